@@ -7,6 +7,7 @@ pub mod cli;
 pub mod cnf;
 mod coordinates;
 mod error;
+mod file;
 mod index;
 pub mod input;
 pub mod markov;
@@ -15,6 +16,7 @@ pub mod parallel;
 pub mod prism;
 pub mod report;
 pub mod routed;
+pub mod shard;
 pub mod study;
 pub mod switched;
 

@@ -5,7 +5,7 @@ use nines_tests::{Fraction, fraction, items};
 use serde_json::{Value, json};
 
 use crate::agreement::{tiny_scenario, with_rules};
-use crate::shell::{Shell, fixture, holds, run, width};
+use crate::shell::{Shell, fixture, holds, in_parts, run, width};
 
 fn between(row: &Value, low: &str, high: &str, truth: &Fraction) -> bool {
     fraction(&row[low]) <= *truth && *truth <= fraction(&row[high])
@@ -27,9 +27,12 @@ fn bounds_and_tables_agree_with_enumeration() {
             scenario = with_rules(scenario, &fixture(&format!("rules/{name}.rules")));
         }
         shell.write("s.json", scenario.to_string());
-        for goal in ["--precision 0", "--precision 0.2", "--relative 0.1"] {
-            let record = shell.run(&format!("explore-hot s.json {goal}")).json();
-            let context = format!("seed {seed}, {goal}: {scenario}\n{record}");
+        let goals = ["--precision 0", "--precision 0.2", "--relative 0.1"];
+        for (goal, parts) in
+            goals.map(|goal| (goal, 1)).into_iter().chain([(goals[seed as usize / 3 % 3], 2 + seed % 4)])
+        {
+            let record = shell.run(&in_parts(&format!("explore-hot s.json {goal}"), parts)).json();
+            let context = format!("seed {seed}, {goal}, {parts} parts: {scenario}\n{record}");
             assert!(holds(&record, &mass(&|at| network.arrivals(at) >= network.guarantee)), "{context}");
             let (open, failure) = (width(&record["complement_interval"]), record["complement"].as_f64().unwrap());
             let allowed = [("0", 1e-11 * failure), ("0.2", 0.2), ("0.1", 0.2 * failure)];

@@ -5,7 +5,7 @@ use nines_tests::{Fraction, fraction, items};
 use serde_json::{Value, json};
 
 use crate::routed_random::{scenario, seeds};
-use crate::shell::{Shell, fixture, holds, run, width};
+use crate::shell::{Shell, fixture, holds, in_parts, run, width};
 
 /// Whether the intervals allow for every way of counting the states in which BGP does not converge.
 pub fn covers(record: &Value, masses: &Masses) -> bool {
@@ -35,14 +35,15 @@ pub fn diamonds(count: usize, rate: f64) -> (Value, Fraction) {
     (scenario, (Fraction::ONE - side_fails.pow(2)).pow(count as _))
 }
 
-/// Returns each property's masses. Each of `runs` is a precision and a number of threads.
+/// Returns each property's masses. Each of `runs` is a precision and a number of threads; the first is also made in parts.
 fn agrees(shell: &Shell, scenario: &Value, runs: &[(f64, u64)], origin: &str) -> Vec<Masses> {
     let network = Network::new(scenario);
     let truths: Vec<_> = items(&scenario["properties"]).iter().map(|property| network.masses(property)).collect();
     shell.write("s.json", scenario.to_string());
-    for (precision, threads) in runs {
-        let outcome =
-            shell.run(&format!("explore-hot s.json --unstable unknown --precision {precision} --threads {threads}"));
+    let in_two = runs.first().map(|run| (run, 2));
+    for ((precision, threads), parts) in runs.iter().map(|run| (run, 1)).chain(in_two) {
+        let job = format!("explore-hot s.json --unstable unknown --precision {precision} --threads {threads}");
+        let outcome = shell.run(&in_parts(&job, parts));
         let records = outcome.records();
         assert_eq!((outcome.code, records.len()), (0, truths.len()), "{origin}: {outcome:?}\n{scenario}");
         for (record, truth) in records.iter().zip(&truths) {

@@ -45,6 +45,11 @@ impl Shell {
         Self(folder)
     }
 
+    /// As where the tools are installed: without `fixtures/`.
+    pub fn empty() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> &Self {
         fs::write(self.0.path().join(name), content).unwrap();
         self
@@ -63,6 +68,18 @@ impl Shell {
 
 pub fn run(command: &str) -> Outcome {
     Shell::new().run(command)
+}
+
+/// The command that does `job` in that many parts and merges them. With one part, it is `job` itself.
+pub fn in_parts(job: &str, parts: u64) -> String {
+    let tool = job.split(' ').next().unwrap();
+    let split = format!("for part in $(seq {parts}); do {job} --shard $part/{parts} || exit; done | {tool} --merge");
+    if parts == 1 { job.to_owned() } else { split }
+}
+
+pub fn tool_names() -> Vec<String> {
+    let folders = fs::read_dir(root().join("tools")).unwrap();
+    folders.map(|tool| tool.unwrap().file_name().into_string().unwrap()).collect()
 }
 
 pub fn fixture(name: &str) -> String {

@@ -9,18 +9,22 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 use std::{fmt, process, thread};
 
+use serde::{Deserialize, Serialize};
+
 use super::{CommonFlags, Exit, memory};
 
 const WATCH_EVERY: Duration = Duration::from_millis(10);
 
 /// Why work ended before its answer.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Stop {
     Time = 1,
     Memory,
     Interrupt,
     /// The engine's own limit on work that shows no sign of ending.
     Effort,
+    /// `--merge` was not given all parts.
+    Missing,
 }
 
 impl Stop {
@@ -31,6 +35,7 @@ impl Stop {
             Self::Memory => "memory-limit",
             Self::Interrupt => "interrupt",
             Self::Effort => "effort-limit",
+            Self::Missing => "missing-parts",
         }
     }
 }
@@ -42,6 +47,7 @@ impl fmt::Display for Stop {
             Self::Memory => "the memory limit",
             Self::Interrupt => "Ctrl-C",
             Self::Effort => "the effort limit",
+            Self::Missing => "missing parts",
         })
     }
 }
@@ -133,7 +139,7 @@ impl Budget {
     }
 
     /// The same limits, for work that gets only some of the threads.
-    pub fn with_threads(&self, threads: usize) -> Self {
+    pub(crate) fn with_threads(&self, threads: usize) -> Self {
         Self { threads, signal: Arc::clone(&self.signal), ..*self }
     }
 

@@ -1,5 +1,6 @@
 //! The flags that mean the same in every tool.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -8,6 +9,7 @@ use clap::{Args, Command, ValueEnum};
 
 use crate::number::Probability;
 use crate::prism::Sweep;
+use crate::shard::Shard;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Format {
@@ -18,10 +20,10 @@ pub enum Format {
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Options of every tool")]
-pub struct CommonFlags {
+pub(super) struct CommonFlags {
     /// Output format [default: text on a terminal, json otherwise]
     #[arg(long, global = true)]
-    pub format: Option<Format>,
+    pub(super) format: Option<Format>,
 
     /// The most threads to use; the answer does not depend on it [default: all cores]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
@@ -38,6 +40,10 @@ pub struct CommonFlags {
     /// Stay within this much memory, such as 500M or 4G [default: 3/4 of the machine's]
     #[arg(long, global = true, value_name = "SIZE", value_parser = size)]
     pub(super) memory_limit: Option<usize>,
+
+    /// Only write the man page and the shell completions, under a folder such as ~/.local/share
+    #[arg(long, value_name = "FOLDER")]
+    pub(super) write_help: Option<PathBuf>,
 }
 
 /// The flags of tools that print result records.
@@ -55,9 +61,29 @@ pub struct ResultFlags {
     /// Also draw the sweep of --const, as an SVG file
     #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(svg_file))]
     pub(crate) plot: Option<PathBuf>,
+
+    /// Do only part I of N independent parts of the work, such as 2/8
+    #[arg(long, value_name = "I/N", conflicts_with_all = ["require", "table", "plot", "merge"])]
+    pub(crate) shard: Option<Shard>,
+
+    /// Join the parts that --shard has printed into the answer of the whole [default: standard input]
+    #[arg(long, value_name = "PART", num_args = 0..)]
+    pub(crate) merge: Option<Vec<PathBuf>>,
 }
 
 impl ResultFlags {
+    pub fn shard(&self) -> Shard {
+        self.shard.unwrap_or(Shard::WHOLE)
+    }
+
+    pub fn is_part(&self) -> bool {
+        self.shard.is_some()
+    }
+
+    pub fn is_merge(&self) -> bool {
+        self.merge.is_some()
+    }
+
     /// The table that was asked for. One that is not among `known` is refused before any work is spent.
     pub fn table_among(&self, known: &[&str]) -> crate::Result<Option<&str>> {
         match self.table.as_deref() {
@@ -83,12 +109,33 @@ trait PlotFlag {
 impl PlotFlag for Command {
     fn plot_only_with_sweeps(self) -> Self {
         self.defer(|tool| {
-            if tool.get_arguments().any(|flag| flag.get_long() == Some("const")) {
+            if takes_models(&tool) {
                 return tool;
             }
             let refuse = |_: &str| Err::<PathBuf, _>("this tool has no sweep to draw");
             tool.mut_arg("plot", |flag| flag.hide(true).value_parser(refuse))
         })
+    }
+}
+
+pub(super) fn takes_models(tool: &Command) -> bool {
+    tool.get_arguments().any(|flag| flag.get_long() == Some("const"))
+}
+
+/// Spells PRISM's single-dash flags our way.
+pub(super) fn respell(arguments: &mut [OsString]) {
+    for position in 1..arguments.len() {
+        let is_formula = arguments.get(position + 1).is_some_and(|value| value.to_string_lossy().contains(['[', '(']));
+        let ours = match arguments[position].to_str() {
+            Some("--") => break,
+            Some("-const") => "--const",
+            Some("-exact") => "--exact",
+            Some("-pf" | "-pctl" | "-csl") => "--prop",
+            Some("-prop" | "-property") if is_formula => "--prop",
+            Some("-prop" | "-property") => "--select",
+            _ => continue,
+        };
+        arguments[position] = ours.into();
     }
 }
 

@@ -2,9 +2,11 @@
 
 mod budget;
 mod flags;
+mod help;
 mod memory;
 mod progress;
 
+use std::env;
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::process::ExitCode;
@@ -12,14 +14,17 @@ use std::sync::OnceLock;
 use std::time::Instant;
 
 pub use budget::{Budget, Stop};
-pub use flags::{CommonFlags, Format, ResultFlags, open_unit};
+use clap::{ArgMatches, Args, Command, CommandFactory, FromArgMatches};
+use flags::CommonFlags;
+pub use flags::{Format, ResultFlags, open_unit};
 pub use progress::Progress;
 
 use crate::report::{self, Record};
+use crate::shard::Job;
 use crate::{Error, Result};
 
 /// The tool's name and whether it was told to be quiet. Unset in unit tests.
-static VOICE: OnceLock<(&'static str, bool)> = OnceLock::new();
+static VOICE: OnceLock<(String, bool)> = OnceLock::new();
 
 /// How a run that was not refused ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,23 +37,45 @@ pub enum Exit {
 /// What a tool's `main` works with.
 pub struct Context {
     pub format: Format,
+    /// As `--format` names it, if it is given.
+    pub asked_format: Option<String>,
     pub budget: Budget,
+    pub(crate) job: Job,
     started: Instant,
 }
 
-/// Runs a tool's body under the limits in `flags`, and turns its outcome into the exit code.
-pub fn run(tool: &'static str, flags: &CommonFlags, body: impl FnOnce(&Context) -> Result<Exit>) -> ExitCode {
-    VOICE.get_or_init(|| (tool, flags.quiet));
-    let usual = if io::stdout().is_terminal() { Format::Text } else { Format::Json };
-    let context =
-        Context { format: flags.format.unwrap_or(usual), budget: Budget::watch(flags), started: Instant::now() };
-    match body(&context) {
+/// A tool's own flags, and those of every tool.
+pub fn command<F: CommandFactory>() -> Command {
+    CommonFlags::augment_args(F::command())
+}
+
+/// Reads the command line, runs a tool's body under its limits, and turns the outcome into the exit code.
+pub fn run<F: FromArgMatches>(mut tool: Command, body: impl FnOnce(&F, &Context) -> Result<Exit>) -> ExitCode {
+    let mut arguments: Vec<_> = env::args_os().collect();
+    if flags::takes_models(&tool) {
+        flags::respell(&mut arguments);
+    }
+    let matches = match arguments.get(1).is_some_and(|first| first.to_string_lossy().starts_with("--write-help")) {
+        true => tool.clone().subcommand_required(false).get_matches_from(arguments),
+        false => tool.try_get_matches_from_mut(arguments).unwrap_or_else(|error| error.exit()),
+    };
+    let common: CommonFlags = read(&matches);
+    VOICE.get_or_init(|| (tool.get_name().to_owned(), common.quiet));
+    let outcome = match &common.write_help {
+        Some(share) => help::write(tool, share).map(|()| Exit::Answered),
+        None => Context::new(&tool, &matches, &common).and_then(|context| body(&read(&matches), &context)),
+    };
+    match outcome {
         Ok(exit) => ExitCode::from(exit as u8),
         Err(error) => {
             say(format_args!("error: {error}"));
             ExitCode::from(2)
         }
     }
+}
+
+fn read<F: FromArgMatches>(matches: &ArgMatches) -> F {
+    F::from_arg_matches(matches).unwrap_or_else(|error| error.exit())
 }
 
 /// Prints a warning on standard error, unless `--quiet` is given.
@@ -59,16 +86,31 @@ pub fn warn(message: impl Display) {
 }
 
 fn quiet() -> bool {
-    VOICE.get().is_none_or(|&(_, quiet)| quiet)
+    VOICE.get().is_none_or(|(_, quiet)| *quiet)
 }
 
 fn say(message: impl Display) {
-    let tool = VOICE.get().map_or("nines", |&(tool, _)| tool);
+    let tool = VOICE.get().map_or("nines", |(tool, _)| tool);
     // With standard error closed there is nobody left to tell.
     progress::above_bar(|| drop(writeln!(io::stderr(), "{tool}: {message}")));
 }
 
 impl Context {
+    fn new(tool: &Command, matches: &ArgMatches, flags: &CommonFlags) -> Result<Self> {
+        let usual = if io::stdout().is_terminal() { Format::Text } else { Format::Json };
+        Ok(Self {
+            format: flags.format.unwrap_or(usual),
+            asked_format: matches.get_raw("format").and_then(|mut names| Some(names.next()?.to_str()?.to_owned())),
+            job: Job::new(tool, matches)?,
+            budget: Budget::watch(flags),
+            started: Instant::now(),
+        })
+    }
+
+    pub(crate) fn microseconds(&self) -> u64 {
+        self.started.elapsed().as_micros() as u64
+    }
+
     /// Writes to standard output. A limit or a first Ctrl-C no longer cuts it short, and a closed
     /// pipe is no error.
     pub fn write(&self, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
@@ -94,10 +136,8 @@ impl Context {
         flags: &ResultFlags,
         render: impl FnOnce(&[Record]) -> Result<String>,
     ) -> Result<Exit> {
-        let seconds = (self.started.elapsed().as_secs_f64() * 1e6).round() / 1e6;
-        for record in &mut records {
-            record.stats.insert(0, ("seconds", seconds.into()));
-        }
+        let microseconds = self.microseconds();
+        records.iter_mut().for_each(|record| record.took(microseconds));
         let mut met = true;
         if let Some(required) = &flags.require {
             let verdicts = records.iter().filter_map(|record| record.reaches(required));
@@ -109,14 +149,24 @@ impl Context {
         if let Some(path) = &flags.plot {
             report::plot::save(&records, path)?;
         }
-        if let Some(stop) = records.iter().find_map(|record| record.stopped) {
-            warn(format_args!("stopped by {stop}; the result holds the bounds reached so far"));
+        if exit_of(&records) == Exit::Stopped {
             return Ok(Exit::Stopped);
         }
         if let Some(required) = flags.require.as_ref().filter(|_| !met) {
             warn(format_args!("the lower end of the interval does not reach --require {required}"));
             return Ok(Exit::RequirementNotMet);
         }
+        if records.iter().filter_map(|record| record.chosen).max() == Some(false) {
+            warn("no configuration is known to meet the constraints");
+            return Ok(Exit::RequirementNotMet);
+        }
         Ok(Exit::Answered)
     }
+}
+
+/// By whether something has stopped them, which earns a warning.
+pub(crate) fn exit_of(records: &[Record]) -> Exit {
+    let Some(stop) = records.iter().find_map(|record| record.stopped) else { return Exit::Answered };
+    warn(format_args!("stopped by {stop}; the result holds the bounds reached so far"));
+    Exit::Stopped
 }

@@ -113,6 +113,11 @@ impl Formula {
         kind(self.shown.is_some(), !self.weights.is_empty())
     }
 
+    /// Whether some weight is negative.
+    pub fn is_signed(&self) -> bool {
+        self.weights.values().flatten().any(|weight| *weight < Rational::ZERO)
+    }
+
     /// Adds `output` ↔ all of `inputs`, in which the literals of a variable stand side by side.
     pub fn define(&mut self, output: Lit, inputs: &[Lit]) {
         if inputs.windows(2).any(|pair| pair[0] == !pair[1]) {

@@ -9,7 +9,7 @@ use dashu_base::BitTest;
 
 use super::weights::Weights;
 use super::{Formula, Lit, MAX_VARIABLES, Meaning, kind};
-use crate::input::Source;
+use crate::input::{Kind, Source};
 use crate::number::{Probability, Rational, parse_decimal, parse_fraction};
 use crate::{Result, cli, plural, quoted, suggestion};
 
@@ -43,6 +43,7 @@ impl Formula {
 
     /// `leniency` is the name of the flag that accepts fewer clauses than the header declares, and whether it is given.
     pub fn read_checking(source: &Source, leniency: Option<(&str, bool)>) -> Result<Self> {
+        source.admit(&[Kind::Formula])?;
         let mut reader = Reader::default();
         let mut last_line = 0;
         // SATLIB ends its files with `%`.

@@ -40,7 +40,7 @@ impl Weights {
         self.set(literal, weight, line)
     }
 
-    pub fn w_line(&mut self, words: &[&str], line: usize) -> Step<()> {
+    pub(crate) fn w_line(&mut self, words: &[&str], line: usize) -> Step<()> {
         let ([literal, weight] | [literal, weight, "0"]) = words else {
             return Err("expected a weight line: w LITERAL WEIGHT".to_owned());
         };
@@ -77,7 +77,7 @@ impl Weights {
         }
     }
 
-    pub fn spend_bits(&mut self, number: &Rational, times: u32) -> Step<()> {
+    pub(crate) fn spend_bits(&mut self, number: &Rational, times: u32) -> Step<()> {
         let bits = (number.numerator().bit_len() + number.denominator().bit_len()).saturating_mul(times as usize);
         self.bits = self.bits.saturating_add(bits);
         if self.bits > MAX_BITS {
@@ -100,7 +100,7 @@ impl Weights {
     }
 
     /// The formula must have its header and its shown variables.
-    pub fn put_into(&mut self, formula: &mut Formula, source: &Source) -> Result<()> {
+    pub(crate) fn put_into(&mut self, formula: &mut Formula, source: &Source) -> Result<()> {
         if let Some((count, line)) = self.listed.filter(|&(count, _)| count != 2 * formula.variables) {
             let cause = format!(
                 "`c weights` needs two weights for each variable, {} in all, and has {count}",

@@ -33,8 +33,25 @@ impl<'a> Json<'a> {
     pub fn parse(source: &'a Source) -> Result<Self> {
         match serde_json::from_str::<&RawValue>(source.text()) {
             Ok(raw) => Ok(Self { source, raw: raw.get(), path: String::new() }),
-            Err(error) => Err(syntax_error(source, &error)),
+            Err(error) => Err(Self::syntax_error(source, &error)),
         }
+    }
+
+    pub(crate) fn syntax_error(source: &Source, error: &serde_json::Error) -> Error {
+        let text = source.text();
+        let line_start: usize = text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
+        let offset = line_start + error.column().saturating_sub(1);
+        let full = error.to_string();
+        let cause = full.split(" at line ").next().unwrap_or(&full);
+        let before = text.get(..offset).unwrap_or("").trim_end();
+        let hint = match text.get(offset..).and_then(|rest| rest.chars().next()) {
+            _ if error.is_eof() => "; is the file cut off?",
+            Some('/' | '#') => "; JSON has no comments",
+            Some('\'' | '“' | '”' | '„') => "; JSON needs straight double quotes",
+            Some(']' | '}') if before.ends_with(',') => "; JSON allows no trailing comma",
+            _ => "",
+        };
+        source.at_offset(offset, format_args!("not valid JSON: {cause}{hint}"))
     }
 
     /// A refusal that names this value's line and path.
@@ -196,25 +213,8 @@ impl<'a> Object<'a> {
     }
 }
 
-fn syntax_error(source: &Source, error: &serde_json::Error) -> Error {
-    let text = source.text();
-    let line_start: usize = text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
-    let offset = line_start + error.column().saturating_sub(1);
-    let full = error.to_string();
-    let cause = full.split(" at line ").next().unwrap_or(&full);
-    let before = text.get(..offset).unwrap_or("").trim_end();
-    let hint = match text.get(offset..).and_then(|rest| rest.chars().next()) {
-        _ if error.is_eof() => "; is the file cut off?",
-        Some('/' | '#') => "; JSON has no comments",
-        Some('\'' | '“' | '”' | '„') => "; JSON needs straight double quotes",
-        Some(']' | '}') if before.ends_with(',') => "; JSON allows no trailing comma",
-        _ => "",
-    };
-    source.at_offset(offset, format_args!("not valid JSON: {cause}{hint}"))
-}
-
 /// Collects an object's members without merging repeated keys.
-struct Members;
+pub(super) struct Members;
 
 impl<'a> Visitor<'a> for Members {
     type Value = Vec<(String, &'a RawValue)>;

@@ -2,6 +2,7 @@
 
 mod decode;
 mod json;
+mod kind;
 mod names;
 
 use std::fmt::Display;
@@ -9,11 +10,13 @@ use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 pub use json::{Json, Object};
+pub use kind::Kind;
 pub(crate) use names::Names;
 
-use crate::{Error, Result, cli};
+use crate::{Error, Result, cli, shard};
 
 /// The text of one input, and the name by which messages call it.
 #[derive(Debug)]
@@ -22,6 +25,7 @@ pub struct Source {
     text: String,
     /// What paths in the text are relative to.
     folder: PathBuf,
+    kind: OnceLock<Option<Kind>>,
 }
 
 impl Source {
@@ -42,7 +46,8 @@ impl Source {
             .and_then(decode::text)
             .map_err(|error| error.within(&name))?;
         let folder = path.and_then(Path::parent).map(Path::to_owned).unwrap_or_default();
-        let source = Self { name, text: decoded.text, folder };
+        let source = Self { name, text: decoded.text, folder, kind: OnceLock::new() };
+        shard::note_input(&source.text);
         if let Some(line) = decoded.guessed_from_line {
             cli::warn(source.on_line(line, "this is not UTF-8, so it is read as Windows-1252"));
         }
@@ -53,7 +58,7 @@ impl Source {
     }
 
     pub fn from_text(name: &str, text: &str) -> Self {
-        Self { name: name.to_owned(), text: text.to_owned(), folder: PathBuf::new() }
+        Self { name: name.to_owned(), text: text.to_owned(), folder: PathBuf::new(), kind: OnceLock::new() }
     }
 
     /// Opens a file that the text names.

@@ -83,7 +83,7 @@ impl Graph {
     }
 
     /// Adds the states of `other` after these. Returns false if there is no room for them.
-    pub(super) fn append(&mut self, other: &Self) -> bool {
+    pub fn append(&mut self, other: &Self) -> bool {
         let (choices, edges) = (self.choices() as u32, self.edges.len() as u32);
         let fits = u32::try_from(self.edges.len() + other.edges.len()).is_ok()
             && self.edges.try_reserve(other.edges.len()).is_ok()

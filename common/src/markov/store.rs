@@ -11,21 +11,21 @@ pub struct Store {
     count: usize,
 }
 
-#[inline]
-pub fn hash(state: &[u64]) -> u32 {
-    let mix = |value: u64| {
-        let product = u128::from(value) * 0x9e37_79b9_7f4a_7c15;
-        product as u64 ^ (product >> 64) as u64
-    };
-    (mix(state.iter().fold(0x243f_6a88_85a3_08d3, |hash, word| mix(hash ^ word))) >> 32) as u32
-}
-
-#[inline]
-pub fn same(a: &[u64], b: &[u64]) -> bool {
-    a.iter().zip(b).all(|(a, b)| a == b)
-}
-
 impl Store {
+    #[inline]
+    pub fn hash(state: &[u64]) -> u32 {
+        let mix = |value: u64| {
+            let product = u128::from(value) * 0x9e37_79b9_7f4a_7c15;
+            product as u64 ^ (product >> 64) as u64
+        };
+        (mix(state.iter().fold(0x243f_6a88_85a3_08d3, |hash, word| mix(hash ^ word))) >> 32) as u32
+    }
+
+    #[inline]
+    pub fn same(a: &[u64], b: &[u64]) -> bool {
+        a.iter().zip(b).all(|(a, b)| a == b)
+    }
+
     pub fn new(words: usize) -> Self {
         Self { words, states: Vec::new(), slots: vec![0; 64], count: 0 }
     }
@@ -58,7 +58,7 @@ impl Store {
         loop {
             match self.slots[place] {
                 0 => return Err(place),
-                slot if (slot >> 32) as u32 == hash && same(self.get(slot as u32 as usize - 1), state) => {
+                slot if (slot >> 32) as u32 == hash && Self::same(self.get(slot as u32 as usize - 1), state) => {
                     return Ok(slot as u32 - 1);
                 }
                 _ => place = (place + 1) & (self.slots.len() - 1),
@@ -79,7 +79,7 @@ impl Store {
 
     /// Adds one state, if it is new. `None` if there is no room.
     pub fn number(&mut self, state: &[u64]) -> Option<u32> {
-        self.reserve(1, || usize::MAX).then(|| self.add(state, hash(state)))
+        self.reserve(1, || usize::MAX).then(|| self.add(state, Self::hash(state)))
     }
 
     /// Returns false if that many more states would not fit the memory, or their numbers 31 bits.

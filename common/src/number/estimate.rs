@@ -1,9 +1,11 @@
 //! A number with an interval around it.
 
+use serde::{Deserialize, Serialize};
+
 use super::Rational;
 
 /// `low ≤ value ≤ high`, in exact numbers. Rounding happens once, outwards, when it is printed.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Estimate {
     pub value: Rational,
     pub low: Rational,

@@ -19,7 +19,7 @@ pub use dashu_ratio::RBig as Rational;
 pub use decimal::{Rounding, exact_text, log10, parse_decimal, parse_fraction, rounded_text};
 pub use estimate::Estimate;
 pub use fingerprint::Fingerprint;
-pub use modular::Modulus;
+pub(crate) use modular::Modulus;
 pub use odds::Odds;
 pub use precise::Precise;
 pub use scalar::{Field, Scalar};

@@ -48,7 +48,7 @@ impl Modulus {
     }
 
     #[inline]
-    pub fn subtract(&self, a: u64, b: u64) -> u64 {
+    pub(crate) fn subtract(&self, a: u64, b: u64) -> u64 {
         a.wrapping_sub(b).min(a.wrapping_sub(b).wrapping_add(self.prime))
     }
 
@@ -66,12 +66,12 @@ impl Modulus {
         })
     }
 
-    pub fn invert(&self, value: u64) -> Option<u64> {
+    pub(crate) fn invert(&self, value: u64) -> Option<u64> {
         (value != 0).then(|| self.power(value, self.prime - 2))
     }
 
     /// For the price of one inversion. `None` if any is zero.
-    pub fn invert_all(&self, values: &mut [u64]) -> Option<()> {
+    pub(crate) fn invert_all(&self, values: &mut [u64]) -> Option<()> {
         let mut product = self.one;
         let before: Vec<_> = values
             .iter()
@@ -87,7 +87,7 @@ impl Modulus {
         Some(())
     }
 
-    pub fn residue(&self, number: u64) -> u64 {
+    pub(crate) fn residue(&self, number: u64) -> u64 {
         self.multiply(number % self.prime, self.square)
     }
 
@@ -96,13 +96,13 @@ impl Modulus {
         self.multiply(residue, 1)
     }
 
-    pub fn of_integer(&self, value: &IBig) -> u64 {
+    pub(crate) fn of_integer(&self, value: &IBig) -> u64 {
         let size = self.residue(value.unsigned_abs() % self.prime);
         if *value < IBig::ZERO { self.subtract(0, size) } else { size }
     }
 
     /// `None` if the prime divides the denominator.
-    pub fn of_fraction(&self, value: &Rational) -> Option<u64> {
+    pub(crate) fn of_fraction(&self, value: &Rational) -> Option<u64> {
         let above = self.of_integer(value.numerator());
         if value.denominator().is_one() {
             Some(above)
@@ -112,7 +112,7 @@ impl Modulus {
     }
 
     /// Looks random, and is the same for the same seed.
-    pub fn scrambled(&self, seed: u64) -> u64 {
+    pub(crate) fn scrambled(&self, seed: u64) -> u64 {
         let mix = |value: u64| (value ^ value >> 31).wrapping_mul(0xd134_2543_de82_ef95).wrapping_add(self.prime);
         mix(mix(mix(mix(seed)))) % self.prime
     }

@@ -2,9 +2,11 @@
 
 use std::ops::{Add, Mul};
 
+use serde::{Deserialize, Serialize};
+
 /// Probability that is known to succeed, known to fail, or open. Each is summed on its own, so that a tiny
 /// one keeps its digits.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Odds {
     pub holds: f64,
     pub fails: f64,

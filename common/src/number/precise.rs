@@ -26,7 +26,7 @@ impl Precise {
     pub const ONE: Self = Self::power_of_two(0);
     pub const HUGE: Self = Self::power_of_two(MAX_EXPONENT - 1);
 
-    pub const fn power_of_two(exponent: i64) -> Self {
+    pub(crate) const fn power_of_two(exponent: i64) -> Self {
         Self { exponent: exponent + 1, high: 1 << 63, low: 0 }
     }
 

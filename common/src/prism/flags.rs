@@ -1,11 +1,10 @@
-//! The flags of every tool that reads a PRISM model, and PRISM's own spellings of them.
+//! The flags of every tool that reads a PRISM model.
 
-use std::ffi::OsString;
 use std::path::Path;
-use std::{env, thread};
+use std::thread;
 
 use super::{Program, Sweep};
-use crate::input::Source;
+use crate::input::{Kind, Source};
 use crate::{Error, Result, quoted, suggestion};
 
 /// Enough for the longest chain of operators that is allowed. Only what is used takes memory.
@@ -45,6 +44,8 @@ impl PrismFlags {
         is_search: bool,
     ) -> Result<(Program, Sweep, Vec<usize>)> {
         let mut sources: Vec<_> = properties.map(|path| Source::open(Some(path))).into_iter().collect::<Result<_>>()?;
+        model.admit(&[Kind::Model])?;
+        sources.iter().try_for_each(|source| source.admit(&[Kind::Properties]))?;
         sources.extend(self.properties.iter().map(|text| Source::from_text("--prop", text)));
         let first = sources.first().map(|source| source.error("there is no property in it"));
         let program = Program::read(model, sources)?;
@@ -71,25 +72,6 @@ impl PrismFlags {
         };
         if self.select.is_empty() { Ok((0..count).collect()) } else { self.select.iter().map(position).collect() }
     }
-}
-
-/// The command line, with PRISM's single-dash flags spelt our way.
-pub fn with_prism_spellings() -> Vec<OsString> {
-    let mut arguments: Vec<_> = env::args_os().collect();
-    for position in 1..arguments.len() {
-        let is_formula = arguments.get(position + 1).is_some_and(|value| value.to_string_lossy().contains(['[', '(']));
-        let ours = match arguments[position].to_str() {
-            Some("--") => break,
-            Some("-const") => "--const",
-            Some("-exact") => "--exact",
-            Some("-pf" | "-pctl" | "-csl") => "--prop",
-            Some("-prop" | "-property") if is_formula => "--prop",
-            Some("-prop" | "-property") => "--select",
-            _ => continue,
-        };
-        arguments[position] = ours.into();
-    }
-    arguments
 }
 
 /// Runs work that reads, compiles or drops expressions, which recurse.

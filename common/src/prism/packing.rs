@@ -26,7 +26,7 @@ impl Variable {
     }
 
     #[cold]
-    pub fn out_of_range(&self, value: i64) -> String {
+    pub(crate) fn out_of_range(&self, value: i64) -> String {
         format!("{value} is outside the range {}..{} of {}", self.low, self.high, quoted(&self.name))
     }
 

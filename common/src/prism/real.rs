@@ -3,6 +3,8 @@
 use std::cmp::Ordering;
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Op, power};
 use crate::number::{Field, Rational, Rounding, rounded_text};
 
@@ -11,7 +13,7 @@ pub(super) fn max_bits(exact: bool) -> usize {
     if exact { 1 << 24 } else { 1 << 20 }
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Real {
     Finite(Rational),
     Infinite { negative: bool },

@@ -28,7 +28,7 @@ impl RealId {
 
     /// Code keeps reals in the same registers as integers.
     #[inline]
-    pub fn from_register(value: i64) -> Self {
+    pub(crate) fn from_register(value: i64) -> Self {
         Self(value as u32)
     }
 }

@@ -89,6 +89,26 @@ impl Sweep {
         point
     }
 
+    /// The `points`, in groups of up to `most` that agree on the constants that `matter`.
+    pub fn groups(
+        &self,
+        points: impl Iterator<Item = usize>,
+        matters: impl Fn(&str) -> bool,
+        most: usize,
+    ) -> Vec<Vec<usize>> {
+        let (mut groups, mut open) = (Vec::<Vec<usize>>::new(), foldhash::HashMap::default());
+        for number in points {
+            let shared: Vec<_> = self.point(number).into_iter().filter(|(name, _)| matters(name)).collect();
+            let group = open.entry(shared).or_insert(groups.len());
+            if groups.get(*group).is_none_or(|numbers| numbers.len() == most) {
+                *group = groups.len();
+                groups.push(Vec::new());
+            }
+            groups[*group].push(number);
+        }
+        groups
+    }
+
     /// For a record.
     pub fn constants(&self, point: usize) -> Vec<(String, Value)> {
         Given::constants(&self.point(point))

@@ -73,7 +73,7 @@ impl Table {
         self.values.truncate(count);
     }
 
-    pub fn is_formula(&self, id: RealId) -> bool {
+    pub(crate) fn is_formula(&self, id: RealId) -> bool {
         self.formulas.contains_key(&id.0)
     }
 
@@ -85,7 +85,7 @@ impl Table {
         }
     }
 
-    pub fn add_formula(&mut self, formula: Formula) -> RealId {
+    pub(crate) fn add_formula(&mut self, formula: Formula) -> RealId {
         let fingerprint = match formula {
             Formula::Parameter(number) => Fingerprint::default().unknown(number as u64),
             Formula::Apply(op, a, b) => {
@@ -137,7 +137,7 @@ impl Table {
         self.point.is_none() || (Real::ZERO < self.values[id.index()] && self.values[id.index()] < Real::INFINITY)
     }
 
-    pub fn set_point(&mut self, point: Vec<Real>) {
+    pub(crate) fn set_point(&mut self, point: Vec<Real>) {
         self.point = Some(point);
         for (position, (formula, _)) in self.formulas.clone() {
             self.values[position as usize] = self.value_of(formula);

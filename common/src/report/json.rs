@@ -34,7 +34,7 @@ fn number(value: &Rational, rounding: Rounding) -> Value {
     rounded_text(value, 17, rounding).into()
 }
 
-pub(super) fn record(record: &Record) -> Value {
+pub(crate) fn record(record: &Record) -> Value {
     let mut fields = Map::new();
     let mut put = |name: &str, value: Value| fields.insert(name.to_owned(), value);
     put("query", record.query.as_str().into());

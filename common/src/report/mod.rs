@@ -6,9 +6,12 @@ mod json;
 pub(crate) mod plot;
 mod table;
 mod text;
+mod words;
 
 pub use json::estimate_cells;
-pub(crate) use json::nearest_cell;
+pub(crate) use json::{nearest_cell, record as json_record};
+pub use plot::picture;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 pub use table::Table;
 
@@ -18,7 +21,7 @@ use crate::{Error, Result, quoted};
 
 /// What kind of number a record holds. The complement of a probability is derived when printing,
 /// in exact arithmetic, so an engine must hand over whichever side it knows best, unrounded.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Quantity {
     /// The probability that a system does its job. Its complement is the failure probability.
     Score,
@@ -33,7 +36,7 @@ pub enum Quantity {
     Function,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Record {
     pub query: String,
@@ -41,6 +44,7 @@ pub struct Record {
     pub quantity: Quantity,
     pub estimate: Estimate,
     /// For the value and the two ends: what stands in place of one that is no finite number.
+    #[serde(deserialize_with = "words::optional")]
     pub(crate) words: [Option<&'static str>; 3],
     /// The values of this point of a sweep.
     pub constants: Vec<(String, Value)>,
@@ -59,6 +63,7 @@ pub struct Record {
     pub exact: Option<Rational>,
     pub stopped: Option<Stop>,
     pub tables: Vec<Table>,
+    #[serde(deserialize_with = "words::with_values")]
     pub stats: Vec<(&'static str, Value)>,
 }
 
@@ -86,6 +91,18 @@ impl Record {
 
     pub fn stopped_by(self, stop: Stop) -> Self {
         Self { stopped: Some(stop), ..self }
+    }
+
+    /// With no upper end, and if `below` with no lower one either.
+    pub fn unbounded(self, below: bool) -> Self {
+        Self { words: [None, below.then_some("-inf"), Some("inf")], ..self }
+    }
+
+    /// Unless it already says how long it took.
+    pub(crate) fn took(&mut self, microseconds: u64) {
+        if self.stats.first().is_none_or(|(name, _)| *name != "seconds") {
+            self.stats.insert(0, ("seconds", (microseconds as f64 / 1e6).into()));
+        }
     }
 
     pub(crate) fn complement(&self) -> Option<Estimate> {

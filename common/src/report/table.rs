@@ -2,16 +2,20 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::words::Word;
 use crate::cli::Format;
-use crate::number::{Rational, Rounding, parse_decimal, rounded_text};
+use crate::number::{Estimate, Rational, Rounding, parse_decimal, rounded_text};
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Table {
     /// Its key in a JSON record, and its name for `--table`.
-    pub(super) name: &'static str,
-    pub(super) title: &'static str,
+    #[serde(deserialize_with = "super::words::one")]
+    pub(super) name: Word,
+    #[serde(deserialize_with = "super::words::one")]
+    pub(super) title: Word,
     pub(super) columns: Vec<String>,
     pub(super) rows: Vec<Vec<Value>>,
     /// The rows that a record shows people.
@@ -32,6 +36,16 @@ impl Table {
     pub fn push(&mut self, row: impl IntoIterator<Item = Value>) {
         self.rows.push(row.into_iter().collect());
         debug_assert_eq!(self.rows.last().map(Vec::len), Some(self.columns.len()));
+    }
+
+    /// Each row has a `key`, and then a probability and its complement, with their intervals.
+    pub fn of_probabilities(name: &'static str, title: &'static str, key: &'static str) -> Self {
+        Self::new(name, title, &[key, "value", "low", "high", "complement", "complement_low", "complement_high"])
+    }
+
+    pub fn push_probability(&mut self, key: Value, probability: &Estimate) {
+        let cells = [probability, &probability.complement()].map(super::estimate_cells);
+        self.push([key].into_iter().chain(cells.into_iter().flatten()));
     }
 
     /// Limits the rows that are shown as part of a record's text.

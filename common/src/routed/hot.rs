@@ -44,7 +44,7 @@ impl<'a> Hot<'a> {
     }
 
     /// Holds the distance from `node` to `target`.
-    pub fn add_shortest_path(&mut self, igp: &mut Igp, mut node: NodeId, target: NodeId) {
+    pub(crate) fn add_shortest_path(&mut self, igp: &mut Igp, mut node: NodeId, target: NodeId) {
         while let Some((link, next)) = igp.step(node, target) {
             self.add(link);
             node = next;

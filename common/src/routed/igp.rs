@@ -112,7 +112,7 @@ impl<'a> Igp<'a> {
         }
     }
 
-    pub fn set_down(&mut self, links: impl Iterator<Item = LinkId>) {
+    pub(crate) fn set_down(&mut self, links: impl Iterator<Item = LinkId>) {
         for link in self.down.drain(..) {
             self.is_down[link.index()] = false;
         }
@@ -126,7 +126,7 @@ impl<'a> Igp<'a> {
     }
 
     #[inline]
-    pub fn is_up(&self, link: LinkId) -> bool {
+    pub(crate) fn is_up(&self, link: LinkId) -> bool {
         !self.is_down[link.index()]
     }
 
@@ -154,7 +154,7 @@ impl<'a> Igp<'a> {
     }
 
     /// Never above [`Self::cost`].
-    pub fn least_cost(&self, node: NodeId, target: NodeId) -> u64 {
+    pub(crate) fn least_cost(&self, node: NodeId, target: NodeId) -> u64 {
         self.tree(target).ways[node.index()].cost
     }
 

@@ -18,7 +18,6 @@ use foldhash::HashMap;
 pub use graph::Graph;
 pub use judge::{Judge, Verdict};
 pub use latency::{Profile, Reading, Term};
-pub use read::is_routed;
 
 use self::latency::{Delay, Law};
 use crate::number::Rational;

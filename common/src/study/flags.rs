@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use super::finding::{Finding, Role};
 use super::optimise::Goal;
 use super::{Engine, Study};
-use crate::cli::{self, Context, Exit, ResultFlags};
+use crate::cli::{Context, Exit, ResultFlags};
 use crate::input::Source;
 use crate::prism::PrismFlags;
 use crate::{Error, Result};
@@ -90,19 +91,19 @@ impl StudyFlags {
             precision: self.precision,
             exact: self.exact,
             engine,
+            shard: result.shard(),
         };
-        let Some((&objective, constraints)) = positions.split_first() else {
-            return context.report(study.records(&context.budget)?, result);
-        };
-        let records =
-            study.optimise(&Goal { objective, constraints, maximise: self.maximise.is_some() }, &context.budget)?;
-        let is_feasible = records.iter().any(|record| record.chosen == Some(true));
-        match context.report(records, result)? {
-            Exit::Answered if !is_feasible => {
-                cli::warn("no configuration is known to meet the constraints");
-                Ok(Exit::RequirementNotMet)
+        let findings = match positions.split_first() {
+            Some((&objective, constraints)) => {
+                study.optimise(&Goal { objective, constraints, maximise: self.maximise.is_some() }, &context.budget)?
             }
-            exit => Ok(exit),
-        }
+            None => {
+                let of_point = |(point, records): (usize, Vec<_>)| {
+                    records.into_iter().map(move |record| Finding { point, record, role: Role::Shown })
+                };
+                study.records(&context.budget)?.into_iter().flat_map(of_point).collect()
+            }
+        };
+        context.answer(findings, result)
     }
 }

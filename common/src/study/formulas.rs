@@ -82,7 +82,7 @@ impl Formulas {
     }
 
     /// By the parameter `along`, at the point that has given `values`.
-    pub fn jets(&self, values: &[Real], along: usize) -> Vec<Jet> {
+    pub(crate) fn jets(&self, values: &[Real], along: usize) -> Vec<Jet> {
         let mut jets: Vec<Jet> = Vec::with_capacity(self.nodes.len());
         for (node, value) in self.nodes.iter().zip(values) {
             let [_, first, second] = match *node {
@@ -101,7 +101,7 @@ impl Formulas {
     }
 
     /// The operation that keeps them from being rational functions, if one does.
-    pub fn obstacle(&self) -> Option<&'static str> {
+    pub(crate) fn obstacle(&self) -> Option<&'static str> {
         self.nodes.iter().find_map(|node| match *node {
             Node::Number(ref value) if value.finite().is_none() => Some("a number that is not finite"),
             Node::Apply(Op::Power, _, exponent) if self.whole(exponent).is_none() => {
@@ -118,7 +118,7 @@ impl Formulas {
     }
 
     /// `None` if the prime divides a denominator.
-    pub fn residues(&self, modulus: &Modulus) -> Option<Residues> {
+    pub(crate) fn residues(&self, modulus: &Modulus) -> Option<Residues> {
         let residues = self.nodes.iter().map(|node| match node {
             Node::Number(value) => {
                 modulus.of_fraction(value.finite()?).map(|residue| [residue, modulus.invert(residue).unwrap_or(0)])
@@ -129,7 +129,7 @@ impl Formulas {
     }
 
     /// There must be no obstacle. `None` after a division by zero.
-    pub fn modular(
+    pub(crate) fn modular(
         &self,
         modulus: &Modulus,
         Residues(residues): &Residues,

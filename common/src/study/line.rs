@@ -30,7 +30,7 @@ pub struct Trial {
 }
 
 impl Trial {
-    pub fn is_feasible(&self) -> bool {
+    pub(crate) fn is_feasible(&self) -> bool {
         self.merit != Real::NotANumber && !self.misses.contains(&true)
     }
 

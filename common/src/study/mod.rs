@@ -4,6 +4,7 @@
 //! rewards, the engine's arithmetic is written to a tape once, and each point merely replays it. The same tape gives
 //! derivatives, and values modulo primes, from which the rational function is rebuilt.
 
+mod finding;
 mod flags;
 mod formulas;
 mod function;
@@ -16,6 +17,7 @@ mod replay;
 mod sweep;
 mod tape;
 
+pub use finding::Finding;
 pub use flags::StudyFlags;
 pub use recipe::{Kitchen, Outcome, Recipe};
 pub use recording::Recording;
@@ -25,6 +27,7 @@ use crate::cli::Budget;
 use crate::markov::Halt;
 use crate::prism::{Fallible, Given, Kind, Model, Program, Sweep, Term};
 use crate::report::Record;
+use crate::shard::Shard;
 
 /// Values for the constants.
 type Point<'a> = Vec<(&'a str, Given)>;
@@ -76,4 +79,5 @@ pub struct Study<'a> {
     pub precision: f64,
     pub exact: bool,
     pub engine: &'a dyn Engine,
+    pub shard: Shard,
 }

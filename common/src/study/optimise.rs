@@ -3,12 +3,13 @@
 //! Several ranges are searched one within the other. An optimum is called global if every candidate was checked, which
 //! for one range takes a proof from the rational functions (`proof`).
 
+use super::finding::{Finding, Role, merit};
 use super::line::{Line, Trial};
 use super::sweep::symbolic;
 use super::{Point, Recording, Study, proof};
 use crate::cli::{Budget, Progress};
-use crate::number::{Rational, parse_decimal};
-use crate::prism::{Given, Op, Real, Reals, Type, on_large_stack};
+use crate::number::Rational;
+use crate::prism::{Given, Real, Reals, Type, on_large_stack};
 use crate::report::Record;
 use crate::{Error, Result, parallel};
 
@@ -24,28 +25,9 @@ pub struct Goal<'a> {
 
 impl Goal<'_> {
     fn trial(&self, position: Vec<Rational>, records: Vec<Record>) -> Trial {
-        let value = rank(&records[self.objective]);
-        let merit = if self.maximise {
-            value
-        } else {
-            Real::ZERO.apply(Op::Subtract, &value, false, &mut false).unwrap_or(Real::NotANumber)
-        };
+        let merit = merit(&records[self.objective], self.maximise);
         let misses = self.constraints.iter().map(|&constraint| !records[constraint].estimate.low.is_one()).collect();
         Trial { position, records, merit, misses }
-    }
-}
-
-/// The record's value; or, for one that is too near 0 or 1 for a fraction, a stand-in that has the same order.
-fn rank(record: &Record) -> Real {
-    let distance = |[text, ..]: &[String; 3]| {
-        let (digits, exponent) = text.split_once('e')?;
-        let depth = -parse_decimal(exponent).ok()? - parse_decimal(digits).ok()? / Rational::from(10u8);
-        Some(record.estimate.width() / depth)
-    };
-    match record.tiny.each_ref().map(|texts| texts.as_ref().and_then(distance)) {
-        [Some(distance), _] => Real::Finite(distance),
-        [_, Some(distance)] => Real::Finite(Rational::ONE - distance),
-        _ => record.real(),
     }
 }
 
@@ -61,7 +43,7 @@ struct Search<'a> {
 }
 
 impl Study<'_> {
-    pub(super) fn optimise(&self, goal: &Goal, budget: &Budget) -> Result<Vec<Record>> {
+    pub(super) fn optimise(&self, goal: &Goal, budget: &Budget) -> Result<Vec<Finding>> {
         let ranges: Vec<_> = self.sweep.ranges().collect();
         if ranges.len() > STEPS.len() {
             return Err(Error::new(format!(
@@ -70,31 +52,32 @@ impl Study<'_> {
             )));
         }
         self.check_types(goal)?;
-        let results: Vec<(Trial, bool)> = if ranges.is_empty() {
-            let records = self.records(budget)?;
-            records.chunks(self.selected.len()).map(|own| (goal.trial(Vec::new(), own.to_vec()), true)).collect()
+        let finding = |point, (position, record), is_proved| {
+            let role = match position {
+                _ if position == goal.objective => Role::Objective { maximise: goal.maximise, is_proved },
+                _ if goal.constraints.contains(&position) => Role::Constraint,
+                _ => Role::Shown,
+            };
+            Finding { point, record, role }
+        };
+        let results = if ranges.is_empty() {
+            self.records(budget)?.into_iter().map(|(point, records)| (point, records, true)).collect()
         } else {
-            let numbers: Vec<_> = (0..self.sweep.points()).collect();
+            let numbers: Vec<_> = (0..self.sweep.points()).filter(|&number| self.shard.owns(number)).collect();
             let (each, _progress) = (
-                budget.with_threads(budget.threads().div_ceil(numbers.len())),
+                budget.with_threads(budget.threads().div_ceil(numbers.len().max(1))),
                 (numbers.len() > 1).then(|| Progress::new("searching")),
             );
-            let search = |&number: &usize| on_large_stack(|| self.search(number, goal, &ranges, &each));
-            parallel::map(budget, &numbers, search).into_iter().collect::<Result<_>>()?
+            let search = |&number: &usize| {
+                let (trial, is_proved) = on_large_stack(|| self.search(number, goal, &ranges, &each))?;
+                Ok((number, trial.records, is_proved))
+            };
+            parallel::map(budget, &numbers, search).into_iter().collect::<Result<Vec<_>>>()?
         };
-        let best = (0..results.len())
-            .reduce(|best, other| if results[other].0.beats(&results[best].0) { other } else { best });
-        let best = best.filter(|&best| results[best].0.is_feasible());
-        let is_global = results
-            .iter()
-            .all(|(trial, is_proved)| *is_proved && trial.records.iter().all(|record| record.stopped.is_none()));
-        let mut records = Vec::new();
-        for (number, (mut trial, _)) in results.into_iter().enumerate() {
-            trial.records.iter_mut().for_each(|record| record.chosen = Some(best == Some(number)));
-            trial.records[goal.objective].global = (best == Some(number)).then_some(is_global);
-            records.extend(trial.records);
-        }
-        Ok(records)
+        let findings = results.into_iter().flat_map(|(point, records, is_proved)| {
+            records.into_iter().enumerate().map(move |record| finding(point, record, is_proved))
+        });
+        Ok(findings.collect())
     }
 
     fn check_types(&self, goal: &Goal) -> Result<()> {

@@ -4,17 +4,18 @@
 //! replay one recording if there is one, and else share one built model. Whatever goes wrong on those ways, the point is
 //! checked on its own, and that decides whether it is refused. Points that differ only in the properties' constants
 //! always share a model, and several models are checked side by side.
+//!
+//! A point's answer does not depend on which others are checked with it, so a part of a sweep has the numbers of the whole.
 
 use std::sync::Once;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
-use foldhash::HashMap;
 
 use super::{Point, Recording, Session, Study};
 use crate::cli::{self, Budget, Progress, Stop};
 use crate::markov::Halt;
 use crate::prism::{Fallible, Fault, Given, Interval, Model, Real, Reals, Scope, Term, on_large_stack};
 use crate::report::{Quantity, Record};
+use crate::shard::Shard;
 use crate::{Result, parallel};
 
 /// The fewest points that are worth a model with parameters.
@@ -98,25 +99,30 @@ impl<'a> Study<'a> {
         }
     }
 
-    pub fn records(&self, budget: &Budget) -> Result<Vec<Record>> {
+    /// The number of each point of this shard, with its records.
+    pub fn records(&self, budget: &Budget) -> Result<Vec<(usize, Vec<Record>)>> {
         let (count, first) = (self.sweep.points(), self.point(0));
         // Where properties share no work, they can share the threads.
-        if count == 1 && self.selected.len() > 1 && !self.engine.keeps_model() {
+        if count == 1 && self.selected.len() > 1 && !self.engine.keeps_model() && self.shard.is_first() {
             let alone = |property: &usize| Study { selected: std::slice::from_ref(property), ..*self }.records(budget);
-            return Ok(parallel::map(budget, self.selected, alone).into_iter().collect::<Result<Vec<_>>>()?.concat());
+            let each = parallel::map(budget, self.selected, alone).into_iter().collect::<Result<Vec<_>>>()?;
+            return Ok(vec![(0, each.into_iter().flatten().flat_map(|(_, records)| records).collect())]);
         }
         let swept = self.sweep.swept_reals().filter(|_| self.sweep.parameters().is_empty() && count >= FEW);
         let parameters: Vec<_> =
             swept.filter(|name| self.program.model_declares(name) && self.can_be_parameter(name, &first)).collect();
+        let in_model = |name: &str| self.program.model_declares(name);
+        let own = self.own_points(|name| in_model(name) && !parameters.contains(&name));
         let mut work = Work {
             study: self,
             budget,
+            own: &own,
             answers: vec![None; count],
             done: 0.into(),
-            progress: (count > 1).then(|| Progress::new("sweeping")),
+            progress: (own.len() > 1).then(|| Progress::new("sweeping")),
         };
-        let in_model = |name: &str| self.program.model_declares(name);
-        if !parameters.is_empty() {
+        let values = self.sweep.counts().into_iter().filter(|(name, _)| parameters.contains(name));
+        if values.map(|(_, count)| count).product::<usize>() >= FEW {
             work.pass(
                 |name| !parameters.contains(&name),
                 usize::MAX,
@@ -130,22 +136,33 @@ impl<'a> Study<'a> {
             }
         }
         work.pass(in_model, SHARING, |points, budget| self.sharing_a_model(points, &[], budget))?;
-        let mut records = Vec::new();
-        for (number, own) in work.answers.into_iter().enumerate() {
+        let of_point = |&number: &usize| {
+            let mut records = work.answers[number].take().expect("the last pass answers every point");
             let constants = self.sweep.constants(number);
-            records.extend(
-                own.expect("the last pass answers every point")
-                    .into_iter()
-                    .map(|record| Record { constants: constants.clone(), ..record }),
-            );
+            records.iter_mut().for_each(|record| record.constants.clone_from(&constants));
+            (number, records)
+        };
+        Ok(own.iter().map(of_point).collect())
+    }
+
+    /// In order. Points that agree on the constants that `matter` share work, so they stay together where they can.
+    fn own_points(&self, matters: impl Fn(&str) -> bool) -> Vec<usize> {
+        let (count, Shard { index, count: parts }) = (self.sweep.points(), self.shard);
+        if self.shard == Shard::WHOLE {
+            return (0..count).collect();
         }
-        Ok(records)
+        let groups = self.sweep.groups(0..count, matters, usize::MAX);
+        let mut own = match groups.len() >= 4 * parts {
+            true => groups.into_iter().skip(index).step_by(parts).flatten().collect(),
+            false => groups.concat()[(index * count).div_ceil(parts)..((index + 1) * count).div_ceil(parts)].to_vec(),
+        };
+        own.sort_unstable();
+        own
     }
 
     fn replayed(&self, points: &[Point], parameters: &[&str], budget: &Budget) -> Answers {
-        let recording =
-            (points.len() >= FEW).then(|| self.record(&symbolic(&points[0], parameters), &Reals::new(false), budget));
-        let (Some(Some(recording)), titles) = (recording, self.titles()) else { return Vec::new() };
+        let recording = self.record(&symbolic(&points[0], parameters), &Reals::new(false), budget);
+        let (Some(recording), titles) = (recording, self.titles()) else { return Vec::new() };
         parallel::map(budget, points, |point| {
             budget
                 .stopped()
@@ -242,6 +259,7 @@ impl<'a> Study<'a> {
 struct Work<'a> {
     study: &'a Study<'a>,
     budget: &'a Budget,
+    own: &'a [usize],
     answers: Answers,
     done: AtomicUsize,
     progress: Option<Progress>,
@@ -255,16 +273,8 @@ impl Work<'_> {
         most: usize,
         answer: impl Fn(&[Point], &Budget) -> Result<Answers> + Sync,
     ) -> Result<()> {
-        let (mut groups, mut open, count) = (Vec::<Vec<usize>>::new(), HashMap::default(), self.answers.len());
-        for number in (0..count).filter(|&number| self.answers[number].is_none()) {
-            let shared: Vec<_> = self.study.sweep.point(number).into_iter().filter(|(name, _)| matters(name)).collect();
-            let group = open.entry(shared).or_insert(groups.len());
-            if groups.get(*group).is_none_or(|numbers| numbers.len() == most) {
-                *group = groups.len();
-                groups.push(Vec::new());
-            }
-            groups[*group].push(number);
-        }
+        let open = self.own.iter().copied().filter(|&number| self.answers[number].is_none());
+        let (groups, count) = (self.study.sweep.groups(open, matters, most), self.own.len());
         let (each, first_refusal) = (
             self.budget.with_threads(self.budget.threads().div_ceil(groups.len().max(1))),
             AtomicUsize::new(usize::MAX),

@@ -14,9 +14,8 @@ mod run;
 
 pub use layout::Layout;
 pub use logic::Logic;
-pub use read::is_no_model;
 pub use routes::Router;
-pub use rules::{RuleError, Rules};
+pub use rules::Rules;
 pub use run::Run;
 
 use crate::number::Probability;

@@ -5,30 +5,15 @@ use foldhash::{HashMap, HashSet};
 use super::{
     Algorithm, Crashes, FORMAT, Faults, Link, MAX_MESSAGES, MAX_STEPS, Message, Preferences, Router, Rules, Scenario,
 };
-use crate::input::{Json, Names, Object, Source};
+use crate::input::{Json, Kind, Names, Object, Source};
 use crate::{LinkId, MAX_LINKS, MAX_NODES, MessageId, NodeId, Result, coordinates, quoted, suggestion};
 
 const MAX_RULES: usize = 100_000;
 
-fn is_dimacs(source: &Source) -> bool {
-    source.text().lines().take(20).any(|line| line.starts_with("p cnf"))
-}
-
-/// For tools that take scenarios and PRISM models: whether the text is JSON, or else what [`Scenario::read`] refuses
-/// by name. No model starts like that.
-pub fn is_no_model(source: &Source) -> bool {
-    source.text().trim_start().starts_with(['{', '[']) || is_dimacs(source)
-}
-
 impl Scenario {
     pub fn read(source: &Source) -> Result<Self> {
-        if is_dimacs(source) {
-            return Err(source.error("this is a DIMACS formula, not a scenario; count-models takes it"));
-        }
+        source.admit(&[Kind::Switched])?;
         let top = Json::parse(source)?.object()?;
-        if top.get("format").is_none() && top.get("topology").is_some() {
-            return Err(source.error("this is a routed scenario, not a switched one; explore-hot and mc-sim take it"));
-        }
         let format = top.require("format")?;
         if format.string()? != FORMAT {
             return Err(format.expected(&format!("{FORMAT:?}, the format that this release reads")));

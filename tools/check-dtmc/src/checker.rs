@@ -6,12 +6,13 @@
 use std::sync::{Arc, OnceLock};
 
 use nines_common::cli::{Budget, Stop};
-use nines_common::markov::{Halt, Space};
+use nines_common::markov::Halt;
 use nines_common::prism::{Interval, Model, Op, Operator, Path, Real, Shape, Term, Type};
 use nines_common::report::Table;
 
 use crate::engine::{Column, Effort, Method, Reverse, Tuning};
 use crate::query::Solved;
+use crate::space::Space;
 
 /// A tie is settled in fractions only in a model with at most this many edges.
 const TIE_EDGES: usize = 20_000_000;
@@ -24,6 +25,8 @@ pub struct Checker<'a> {
     pub space: Space<'a>,
     pub reverse: OnceLock<Reverse>,
     pub is_large: bool,
+    /// Whether the first look at it has left states unbuilt.
+    pub is_huge: bool,
     pub solved: Vec<Solved>,
     /// About the present property: the states and edges of its likely part, if that was enough; a stop that left
     /// bounds; and what its filters have printed or remarked.
@@ -37,11 +40,13 @@ impl<'a> Checker<'a> {
     pub fn new(model: &'a Model<'a>, tuning: &Tuning, budget: &'a Budget) -> Result<Self, Halt> {
         let mut space = Space::new(model, &model.initial, budget)?;
         space.grow(tuning.probe)?;
-        let is_large = !space.is_complete() || space.count() >= tuning.large;
+        let is_huge = !space.is_complete();
+        let is_large = is_huge || space.count() >= tuning.large;
         Ok(Self {
             space,
             reverse: OnceLock::new(),
             is_large,
+            is_huge,
             solved: Vec::new(),
             likely_size: None,
             stopped: None,

@@ -6,11 +6,13 @@
 
 use std::sync::OnceLock;
 
-use nines_common::markov::{Edge, Halt, Rows, Space};
+use nines_common::markov::{Edge, Halt};
 use nines_common::number::Rational;
 use nines_common::prism::{Code, Measure, Path, Query, RealId};
 
 use crate::engine::{self, Column, Effort, Method, Subject, Task, Unknown};
+use crate::rows::Rows;
+use crate::space::Space;
 
 const GROWTH: usize = 3;
 

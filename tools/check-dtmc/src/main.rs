@@ -8,8 +8,10 @@ mod filter;
 mod likely;
 mod query;
 mod recording;
+mod rows;
 mod scenario;
 mod session;
+mod space;
 #[cfg(test)]
 mod tests;
 mod trace;
@@ -19,11 +21,10 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use nines_common::Result;
-use nines_common::cli::{self, CommonFlags, Context, Exit, ResultFlags};
-use nines_common::input::Source;
-use nines_common::prism::{Sweep, on_large_stack, with_prism_spellings};
-use nines_common::study::StudyFlags;
-use nines_common::switched::is_no_model;
+use nines_common::cli::{self, Context, Exit, ResultFlags};
+use nines_common::input::{Kind, Source};
+use nines_common::prism::{Sweep, on_large_stack};
+use nines_common::study::{Finding, StudyFlags};
 
 use crate::answer::Options;
 use crate::engine::Tuning;
@@ -32,10 +33,11 @@ use crate::engine::Tuning;
 #[derive(Parser)]
 #[command(
     version,
-    after_help = "Examples:
-  check-dtmc fixtures/markov/voter.sm fixtures/markov/voter.props --const T=10
-  check-dtmc fixtures/markov/voter.sm --prop 'P=? [ F<=10 \"down\" ]' --path
-  check-dtmc fixtures/markov/retry.pm --prop 'P=? [ F \"lost\" ]' --const tries=1:5 --exact --format csv"
+    after_help = r#"Examples:
+  echo "dtmc const int N; module m n : [0..N]; [] n<N -> 0.01 : (n'=n+1) + 0.99 : (n'=0); endmodule" > losses.pm
+  check-dtmc losses.pm --const N=3 --prop 'P=? [ F<=1000 n=N ]' --path
+  check-dtmc losses.pm --const N=1:5 --prop 'P=? [ F<=6 n=N ]' --exact --format csv
+  gen-network ring --nodes 4 | check-dtmc"#
 )]
 struct Flags {
     /// The model, or a switched scenario to score [default: standard input]
@@ -54,22 +56,25 @@ struct Flags {
 
     #[command(flatten)]
     result: ResultFlags,
-
-    #[command(flatten)]
-    common: CommonFlags,
 }
 
 fn main() -> ExitCode {
-    let flags = Flags::parse_from(with_prism_spellings());
-    cli::run("check-dtmc", &flags.common, |context| on_large_stack(|| check(&flags, context)))
+    cli::run(cli::command::<Flags>(), |flags, context| on_large_stack(|| check(flags, context)))
 }
 
 fn check(flags: &Flags, context: &Context) -> Result<Exit> {
+    if flags.result.is_merge() {
+        return context.merge::<Finding>(&flags.result);
+    }
     let path = flags.result.table_among(&["path", "values"])? == Some("path") || flags.path;
     let options =
         Options { precision: flags.study.precision, exact: flags.study.exact, path, tuning: Tuning::default() };
     let source = Source::open(flags.model.as_deref())?;
-    if is_no_model(&source) {
+    source.admit(&[Kind::Model, Kind::Switched])?;
+    if source.is_json() {
+        if flags.result.is_part() {
+            return Err(source.error("--shard splits a sweep here, and a scenario has none; explore-hot splits it"));
+        }
         flags.result.check_plot(&Sweep::default())?;
         let needs_model = flags.properties.is_some() || flags.study.need_a_model() || path;
         return context.report(vec![scenario::score(&source, needs_model, &options, &context.budget)?], &flags.result);

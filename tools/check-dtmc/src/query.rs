@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use nines_common::cli::Stop;
-use nines_common::markov::{Halt, Space};
+use nines_common::markov::Halt;
 use nines_common::number::Rational;
 use nines_common::prism::{Kind, Measure, Path, Query, Real, Term};
 
 use crate::checker::Checker;
 use crate::engine::{self, Arithmetic, Column, Effort, Subject, Task};
 use crate::likely::Likely;
+use crate::space::Space;
 
 /// The most results that are kept for later properties.
 const KEPT: usize = 4;
@@ -117,10 +118,11 @@ impl Checker<'_> {
         Ok(Arc::new(move |position| surely.interval(position).hull(possibly.interval(position))))
     }
 
-    /// `None` where the whole model is the better way.
+    /// `None` where the whole model is the better way. What earlier queries have built has no say in that.
     fn on_likely_states(&mut self, query: &Query, states: &[u32], effort: &Effort) -> Result<Option<Column>, Halt> {
         let (model, measure) = (self.space.model, &query.measure);
-        let are_few = states.len() <= 16.max(self.space.count() / 16) || !self.space.is_complete();
+        let are_few =
+            states.len() <= 16.max(self.space.count() / 16) || (self.is_huge && states.len() <= self.space.seeds);
         let applies = self.is_large && are_few && effort.arithmetic != Arithmetic::Exact && measure.horizon().is_some();
         if !applies || !measure.parts().into_iter().all(Term::is_plain) {
             return Ok(None);
@@ -176,7 +178,7 @@ impl Checker<'_> {
                     }
                     grown => grown?,
                 }
-                if self.space.is_complete() {
+                if self.space.is_complete() && self.space.rows.graph.edges.len() < WHOLE_SHARE * likely.expanded() {
                     return Ok(None);
                 }
             }

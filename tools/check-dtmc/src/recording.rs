@@ -6,13 +6,14 @@
 
 use foldhash::HashMap;
 use nines_common::cli::{Budget, Stop};
-use nines_common::markov::{Components, Edge, Equations, Graph, Halt};
+use nines_common::markov::{Edge, Equations, Graph, Halt};
 use nines_common::number::{Field, Fingerprint};
 use nines_common::prism::{Kind, Measure, Path, RealId, Term};
 use nines_common::study::{Outcome, Recorded, Tape};
 
 use crate::bisimulation;
 use crate::checker::Checker;
+use crate::engine::Components;
 use crate::engine::Reverse;
 
 /// The classes in which the query has succeeded, and has failed. They have no edges.

@@ -6,25 +6,22 @@
 use nines_common::Result;
 use nines_common::cli::{Budget, Stop};
 use nines_common::input::Source;
-use nines_common::markov::{Halt, Space};
+use nines_common::markov::Halt;
 use nines_common::number::Rational;
 use nines_common::prism::{Fallible, Interval, Model, Program, Reals, Scope, Term};
 use nines_common::report::{Quantity, Record};
-use nines_common::routed::is_routed;
 use nines_common::switched::{Scenario, chain};
 
 use crate::answer::Options;
 use crate::checker::Checker;
 use crate::engine::{Arithmetic, Effort};
 use crate::likely::Likely;
+use crate::space::Space;
 
 type Outcome = std::result::Result<(), Halt>;
 
 /// `needs_model` says whether the command line has anything that is meant for a model.
 pub fn score(source: &Source, needs_model: bool, options: &Options, budget: &Budget) -> Result<Record> {
-    if is_routed(source) {
-        return Err(source.error("this is a routed scenario, which has no Markov chain; explore-hot takes it"));
-    }
     let scenario = Scenario::read(source)?;
     if needs_model {
         return Err(source.error(

@@ -7,6 +7,7 @@ use nines_common::cli::Budget;
 use nines_common::input::Source;
 use nines_common::prism::{Program, Sweep};
 use nines_common::report::{Quantity, Record};
+use nines_common::shard::Shard;
 use nines_common::study::Study;
 use nines_tests::markov::{Model, Number, Range};
 use nines_tests::markov_property::Property;
@@ -31,9 +32,11 @@ fn answer(model: &Model, property: &Property, options: &Options, threads: usize)
     let program = Program::read(Source::from_text("model", &model.to_string()), properties).unwrap();
     let sweep = Sweep::read(&[], &program).unwrap();
     let Options { precision, exact, .. } = *options;
-    Study { program: &program, sweep: &sweep, selected: &[0], precision, exact, engine: options }
+    Study { program: &program, sweep: &sweep, selected: &[0], precision, exact, engine: options, shard: Shard::WHOLE }
         .records(&Budget::unwatched(threads))
         .unwrap()
+        .remove(0)
+        .1
         .remove(0)
 }
 

@@ -5,10 +5,12 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use nines_common::cli::{self, Budget};
-use nines_common::markov::{Halt, Space};
+use nines_common::markov::Halt;
 use nines_common::number::{Estimate, Rational};
 use nines_common::prism::{Fallible, Kind, Measure, Model, Operator, Path, Real, Stepper, Term};
 use nines_common::report::{Table, estimate_cells};
+
+use crate::space::Space;
 
 struct Goal {
     through: Option<Term>,

@@ -11,7 +11,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use nines_common::Result;
-use nines_common::cli::{self, CommonFlags, Context, Exit, Format};
+use nines_common::cli::{self, Context, Exit, Format};
 use nines_common::cnf::Formula;
 use nines_common::input::Source;
 use nines_common::number::Probability;
@@ -50,14 +50,10 @@ struct Flags {
     /// Leave out the outcomes with the most crashed links, up to a probability of P
     #[arg(long, value_name = "P")]
     precision: Option<Probability>,
-
-    #[command(flatten)]
-    common: CommonFlags,
 }
 
 fn main() -> ExitCode {
-    let flags = Flags::parse();
-    cli::run("compile-cnf", &flags.common, |context| compile(&flags, context))
+    cli::run(cli::command::<Flags>(), compile)
 }
 
 fn compile(flags: &Flags, context: &Context) -> Result<Exit> {
@@ -74,8 +70,8 @@ fn compile(flags: &Flags, context: &Context) -> Result<Exit> {
         formula.meaning.iter_mut().for_each(|meaning| meaning.divisor.clone_from(&divisor));
     }
     context.write(|out| formula.write(out))?;
-    if let Some(format) = flags.common.format {
-        summarise(&formula, format);
+    if context.asked_format.is_some() {
+        summarise(&formula, context.format);
     }
     Ok(Exit::Answered)
 }

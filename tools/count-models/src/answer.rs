@@ -1,4 +1,4 @@
-//! From a formula to its record: who counts, in which arithmetic, and what the count means.
+//! From a formula to its count: who counts, and in which arithmetic.
 //!
 //! A failure probability is 1 minus the count, which cancels leading digits. The count is therefore
 //! made in 256-bit floats with a proven error bound. In the rare case that too few digits survive, it
@@ -6,7 +6,7 @@
 
 use nines_common::cli::{self, Budget};
 use nines_common::cnf::Formula;
-use nines_common::number::{Estimate, Probability, Rational, Rounding, rounded_text};
+use nines_common::number::{Estimate, Probability, Rational};
 use nines_common::report::{Quantity, Record};
 use nines_common::{Error, Result};
 
@@ -52,8 +52,9 @@ struct Question<'a> {
     is_signed: bool,
 }
 
+/// Of the formula as it is; `finding.rs` adds what that leaves out.
 pub fn record(formula: &Formula, wanted: &Wanted, budget: &Budget) -> Result<Record> {
-    let is_signed = formula.weights.values().flatten().any(|weight| *weight < Rational::ZERO);
+    let is_signed = formula.is_signed();
     let question = Question { formula, wanted, budget, quantity: quantity(formula, is_signed), is_signed };
     if wanted.threshold.is_some() && question.quantity == Quantity::Count {
         return Err(Error::new("--require needs a probability, and this formula's count is none"));
@@ -67,7 +68,10 @@ pub fn record(formula: &Formula, wanted: &Wanted, budget: &Budget) -> Result<Rec
         Method::Other(counter) => question.asked(counter)?,
     };
     record.stats.splice(..0, [("variables", formula.variables.into()), ("clauses", formula.clauses.len().into())]);
-    question.interpreted(record)
+    if question.quantity != Quantity::Count && record.estimate.low > Rational::ONE {
+        return Err(Error::new("the count is above 1 and so no probability; were weights or comments removed?"));
+    }
+    Ok(record)
 }
 
 impl Question<'_> {
@@ -159,36 +163,6 @@ impl Question<'_> {
         (record.confidence, record.stats) = (counted.confidence, vec![("counter", counter.command.into())]);
         Ok(record)
     }
-
-    /// Adds what the formula leaves out, and keeps a probability below 1.
-    fn interpreted(&self, mut record: Record) -> Result<Record> {
-        if self.quantity == Quantity::Count {
-            return Ok(record);
-        }
-        let Estimate { value, low, high } = &mut record.estimate;
-        if *low > Rational::ONE {
-            return Err(Error::new("the count is above 1 and so no probability; were weights or comments removed?"));
-        }
-        let left_out = self.formula.meaning.as_ref().map_or(Rational::ZERO, |meaning| meaning.left_out.clone());
-        let top = (&*high + &left_out).min(Rational::ONE);
-        let gained = (&top - &*high).max(Rational::ZERO);
-        (*value, *high) = ((&*value + gained / Rational::from(2u8)).min(Rational::ONE), top);
-        if left_out.is_zero() {
-            return Ok(record);
-        }
-        record.exact = None;
-        if self.wanted.exact {
-            cli::warn("the formula leaves outcomes out, so there is no exact score, only the interval");
-        }
-        if record.stopped.is_none() && self.wanted.relative.is_some_and(|asked| wider(&record.estimate, asked)) {
-            cli::warn(format_args!(
-                "--relative is not reached: the formula leaves out outcomes with a probability of up to {}; \
-                 give compile-cnf a smaller --precision, or none",
-                rounded_text(&left_out, 3, Rounding::Up)
-            ));
-        }
-        Ok(record)
-    }
 }
 
 /// Any formula's count is a probability if the weights of every variable that is counted are.
@@ -201,12 +175,6 @@ fn quantity(formula: &Formula, signed: bool) -> Quantity {
         None if !signed && formula.weights.len() == counted.max(1) && normalised() => Quantity::Probability,
         None => Quantity::Count,
     }
-}
-
-/// Whether the half-width is over `relative` times the smaller of the probability and its complement.
-fn wider(estimate: &Estimate, relative: f64) -> bool {
-    let smaller = estimate.complement().value.min(estimate.value.clone());
-    estimate.width() > smaller * Rational::try_from(2.0 * relative).expect("the flag is finite")
 }
 
 /// Whether rounding shows in the complement, or is all that leaves the comparison with the threshold open.

@@ -34,6 +34,11 @@ impl Guarantee {
         Estimate { low: &value / &factor, high: &value * factor, value }
     }
 
+    /// What each of several estimates must promise, so that their sum keeps this promise.
+    pub fn for_one_of(self, parts: usize) -> Self {
+        if parts == 1 { self } else { Self { confidence: 1.0 - (1.0 - self.confidence) / parts as f64, ..self } }
+    }
+
     fn threshold(&self) -> usize {
         let epsilon = self.epsilon;
         (1.0 + 9.84 * (1.0 + epsilon / (1.0 + epsilon)) * (1.0 + 1.0 / epsilon).powi(2)).ceil() as usize

@@ -6,8 +6,10 @@ mod branching;
 mod cache;
 mod components;
 mod count;
+mod cube;
 mod decomposition;
 mod external;
+mod finding;
 mod gates;
 mod layers;
 mod learn;
@@ -32,15 +34,17 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Arg, ArgGroup, CommandFactory, FromArgMatches, Parser, ValueEnum};
-use nines_common::Result;
-use nines_common::cli::{self, CommonFlags, Context, Exit, Format, ResultFlags};
+use clap::{Arg, ArgGroup, Parser, ValueEnum};
+use nines_common::cli::{self, Context, Exit, Format, ResultFlags};
 use nines_common::cnf::Formula;
 use nines_common::input::Source;
+use nines_common::shard::Finding as _;
+use nines_common::{Error, Result};
 
 use crate::answer::{Method, Wanted};
 use crate::approx::Guarantee;
 use crate::external::Counter;
+use crate::finding::Finding;
 
 /// Count the models of a DIMACS formula, with or without weights and projection
 ///
@@ -52,7 +56,9 @@ use crate::external::Counter;
     after_help = "Examples:
   printf 'p cnf 3 1\\n1 -2 0\\n' | count-models
   printf 'p cnf 3 1\\nc p show 1 2 0\\n1 -2 3 0\\n' | count-models --approx --format mcc
-  gen-network ring --nodes 5 | compile-cnf | count-models --exact --require 0.9"
+  gen-network ring --nodes 5 | compile-cnf | count-models --exact --require 0.9
+  gen-network ring --nodes 6 | compile-cnf > ring.cnf
+  for part in 1 2; do count-models ring.cnf --shard $part/2; done | count-models --merge"
 )]
 struct Flags {
     /// The formula, in the Model Counting Competition's format or an older dialect [default: standard input]
@@ -93,9 +99,6 @@ struct Flags {
 
     #[command(flatten)]
     result: ResultFlags,
-
-    #[command(flatten)]
-    common: CommonFlags,
 }
 
 fn epsilon(text: &str) -> std::result::Result<f64, &'static str> {
@@ -113,13 +116,16 @@ fn with_mcc(format: Arg) -> Arg {
 }
 
 fn main() -> ExitCode {
-    let matches = Flags::command().mut_arg("format", with_mcc).get_matches();
-    let flags = Flags::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    let is_mcc = matches.get_raw("format").is_some_and(|mut names| names.any(|name| name == "mcc"));
-    cli::run("count-models", &flags.common, |context| count(&flags, is_mcc, context))
+    cli::run(cli::command::<Flags>().mut_arg("format", with_mcc), count)
 }
 
-fn count(flags: &Flags, is_mcc: bool, context: &Context) -> Result<Exit> {
+fn count(flags: &Flags, context: &Context) -> Result<Exit> {
+    let (is_mcc, shard) = (context.asked_format.as_deref() == Some("mcc"), flags.result.shard());
+    if flags.result.is_merge() && is_mcc {
+        return Err(Error::new("--format mcc describes a formula, and --merge has only parts; give json, csv or text"));
+    } else if flags.result.is_merge() {
+        return context.merge::<Finding>(&flags.result);
+    }
     flags.result.table_among(&[])?;
     let (source, budget) = (Source::open(flags.cnf.as_deref())?, &context.budget);
     let mut formula = Formula::read_checking(&source, Some(("--ignore-clause-count", flags.ignore_clause_count)))?;
@@ -129,14 +135,17 @@ fn count(flags: &Flags, is_mcc: bool, context: &Context) -> Result<Exit> {
     let guarantee = Guarantee { epsilon: flags.epsilon, confidence: flags.confidence };
     let method = match &flags.counter {
         Some(command) => Method::Other(Counter { command, guarantee, budget }),
-        None if flags.approx => Method::Hashing { guarantee, seed: flags.seed },
+        None if flags.approx => Method::Hashing { guarantee: guarantee.for_one_of(shard.count), seed: flags.seed },
         None => Method::Exact,
     };
     let wanted =
         Wanted { method, exact: flags.exact, relative: flags.relative, threshold: flags.result.require.as_ref() };
+    let cube = cube::restrict(&mut formula, shard);
     let record = answer::record(&formula, &wanted, budget).map_err(|cause| source.error(cause))?;
+    let findings = vec![Finding::new(record, cube, &formula, &wanted)];
     if is_mcc {
-        return context.report_as(vec![record], &flags.result, |records| Ok(mcc::lines(&formula, &records[0], budget)));
+        let records = Finding::records(vec![findings], true)?;
+        return context.report_as(records, &flags.result, |records| Ok(mcc::lines(&formula, &records[0], budget)));
     }
-    context.report(vec![record], &flags.result)
+    context.answer(findings, &flags.result)
 }

@@ -7,6 +7,8 @@ use dashu_int::UBig;
 use nines_common::cnf::{Clauses, Formula, Lit};
 use nines_common::number::Rational;
 
+use crate::propagate::{OPEN, Propagator, TRUE};
+
 /// What a variable means to the count, the strongest first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
@@ -124,4 +126,21 @@ pub fn normalise(clause: &mut Vec<Lit>) -> bool {
     clause.sort_unstable_by(|a, b| b.cmp(a));
     clause.dedup();
     clause.windows(2).all(|pair| pair[0] != !pair[1])
+}
+
+/// With the same models, and none of what other counters stumble over: units are propagated, and no clause is empty, always true
+/// or has a literal twice. `None` if that shows there to be no model.
+pub fn cleaned(formula: &Formula) -> Option<Clauses> {
+    let mut proper = Clauses::default();
+    lists(&formula.clauses)
+        .into_iter()
+        .filter_map(|mut clause| normalise(&mut clause).then_some(clause))
+        .for_each(|clause| proper.push(clause));
+    let propagator = Propagator::new(formula.variables, &proper)?;
+    let mut clauses = Clauses::default();
+    propagator.trail.iter().for_each(|&unit| clauses.push([unit]));
+    for clause in proper.iter().filter(|clause| clause.iter().all(|&literal| propagator.value(literal) != TRUE)) {
+        clauses.push(clause.iter().rev().copied().filter(|&literal| propagator.value(literal) == OPEN));
+    }
+    Some(clauses)
 }

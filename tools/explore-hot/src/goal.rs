@@ -21,6 +21,36 @@ impl Goal {
             Self::Relative(share) => 2.0 * share * fails / (1.0 - share),
         }
     }
+
+    /// Whether nothing may stay open until something is known to fail.
+    pub fn needs_a_failure(self) -> bool {
+        matches!(self, Self::Relative(_))
+    }
+}
+
+/// One part's share of a goal. If every part meets its own, their sum meets the goal.
+#[derive(Clone, Copy)]
+pub struct Allowance {
+    pub goal: Goal,
+    /// Those of all parts add up to 1.
+    pub portion: f64,
+    /// The whole fails at least this often. It lets a part end in which little or nothing fails.
+    pub known: f64,
+}
+
+impl Allowance {
+    pub fn whole(goal: Goal) -> Self {
+        Self { goal, portion: 1.0, known: 0.0 }
+    }
+
+    /// The mass that may stay open, where `fails` is known to fail in this part.
+    pub fn allowed(self, fails: f64) -> f64 {
+        match self.goal {
+            Goal::Width(_) => self.goal.allowed(fails) * self.portion,
+            Goal::Relative(_) if self.known == 0.0 => self.goal.allowed(fails),
+            Goal::Relative(_) => self.goal.allowed((fails + self.known * self.portion) / 2.0),
+        }
+    }
 }
 
 /// The bounds on the probability of holding, where each mass may be off by the share `rounding` of itself.
@@ -30,6 +60,13 @@ pub fn estimate(odds: Odds, rounding: f64) -> Estimate {
     let side =
         |known: f64| Estimate::between(exact(known * (1.0 - rounding)), exact((known + odds.open) * (1.0 + rounding)));
     if odds.holds < odds.fails { side(odds.holds) } else { side(odds.fails).complement() }
+}
+
+/// For the sum of parts. Whatever is not known is open: that is all that missing parts leave to say, and a part that was
+/// stopped early also counts the others' mass as open.
+pub fn completed(odds: Odds, rounding: f64, is_whole: bool) -> Odds {
+    let rest = (1.0 - odds.holds - odds.fails).max(0.0) + 2.0 * rounding + 4.0 * f64::EPSILON;
+    Odds { open: if is_whole { odds.open.min(rest) } else { rest }, ..odds }
 }
 
 /// Without the digits that are only rounding.

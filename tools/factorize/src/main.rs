@@ -12,10 +12,10 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use nines_common::Result;
-use nines_common::cli::{self, CommonFlags, Context, Exit, ResultFlags};
+use nines_common::cli::{self, Context, Exit, ResultFlags};
 use nines_common::input::Source;
-use nines_common::prism::{on_large_stack, with_prism_spellings};
-use nines_common::study::StudyFlags;
+use nines_common::prism::on_large_stack;
+use nines_common::study::{Finding, StudyFlags};
 
 use crate::session::Options;
 
@@ -23,10 +23,12 @@ use crate::session::Options;
 #[derive(Parser)]
 #[command(
     version,
-    after_help = "Examples:
-  factorize fixtures/counters/scrub.pm --prop 'P=? [ F \"lost\" ]' --const cycles=1e12,flip=1e-12
-  factorize fixtures/counters/scrub.pm --prop 'P=? [ F \"lost\" ]' --const cycles=1e12,flip=1e-12:*10:1e-6 --format csv
-  factorize fixtures/counters/scrub.pm --prop 'P=? [ F \"lost\" ]' --const cycles=1e12 --param flip"
+    after_help = r#"Examples:
+  echo "dtmc const int N; const double p; module m n : [0..N]; lost : bool;" > run.pm
+  echo "[] n<N & !lost -> p : (lost'=true) + 1-p : (n'=n+1); endmodule" >> run.pm
+  factorize run.pm --prop 'P=? [ F lost ]' --const N=1e12,p=1e-17
+  factorize run.pm --prop 'P=? [ F lost ]' --const 'N=1e12,p=1e-17:*10:1e-12' --format csv
+  factorize run.pm --prop 'P=? [ F lost ]' --const N=1e12 --param p"#
 )]
 struct Flags {
     /// The model [default: standard input]
@@ -45,17 +47,16 @@ struct Flags {
 
     #[command(flatten)]
     result: ResultFlags,
-
-    #[command(flatten)]
-    common: CommonFlags,
 }
 
 fn main() -> ExitCode {
-    let flags = Flags::parse_from(with_prism_spellings());
-    cli::run("factorize", &flags.common, |context| on_large_stack(|| check(&flags, context)))
+    cli::run(cli::command::<Flags>(), |flags, context| on_large_stack(|| check(flags, context)))
 }
 
 fn check(flags: &Flags, context: &Context) -> Result<Exit> {
+    if flags.result.is_merge() {
+        return context.merge::<Finding>(&flags.result);
+    }
     flags.result.table_among(if flags.study.parameters.is_empty() { &[] } else { &["matrices"] })?;
     let options = Options { counters: &flags.counter, precision: flags.study.precision, exact: flags.study.exact };
     flags.study.run(

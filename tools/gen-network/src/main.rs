@@ -1,12 +1,14 @@
 //! `gen-network`: makes or imports a topology, and writes a scenario on it.
 
 mod draw;
+mod examples;
 mod from_cnf;
 mod generate;
 mod import;
 mod ipc;
 mod json;
 mod names;
+mod plot;
 mod prism;
 mod routed;
 mod sheet;
@@ -17,13 +19,14 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
-use nines_common::cli::{self, CommonFlags, Context, Exit};
+use nines_common::cli::{self, Context, Exit};
 use nines_common::input::Source;
 use nines_common::{Error, Result};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use crate::draw::DrawFlags;
+use crate::plot::PlotFlags;
 use crate::routed::RoutedFlags;
 use crate::switched::SwitchedFlags;
 use crate::topology::{Direction, Kind, Topology};
@@ -33,22 +36,10 @@ use crate::topology::{Direction, Kind, Topology};
 /// The scenario is JSON: a switched one, or with --routed or --property a routed one. On a terminal you get a
 /// summary of it, and with --format csv its links.
 #[derive(Parser)]
-#[command(
-    version,
-    after_help = "Examples:
-  gen-network random --nodes 6 --messages 3 --seed 7 | compile-cnf | count-models
-  gen-network ipc fixtures/ipc/probe.ipc | check-dtmc --const p_error=1e-10,p_detect=0.4,p_restart=1e-7
-  printf 'from,to\\na,b\\nb,c\\nc,a\\n' | gen-network import --p-crash 1e-6 --format json
-  gen-network import fixtures/schedules/car.csv --schedule fixtures/schedules/car-slots.csv --fallback | mc-sim
-  gen-network draw fixtures/routed/campus.json > campus.svg
-  gen-network grid --rows 3 --property waypoint --from r0c0 --via r1c1 --to r2c2 --format json"
-)]
+#[command(version)]
 struct Flags {
     #[command(subcommand)]
     command: Command,
-
-    #[command(flatten)]
-    common: CommonFlags,
 }
 
 #[derive(Subcommand)]
@@ -99,6 +90,8 @@ enum Command {
     },
     /// A picture of a scenario, as SVG or DOT
     Draw(DrawFlags),
+    /// A picture of columns of a CSV table, as SVG
+    Plot(PlotFlags),
     /// A scenario whose score is 1 - models / 2^variables of a DIMACS formula
     FromCnf {
         /// [default: standard input]
@@ -154,8 +147,7 @@ impl ScenarioFlags {
 type Random = Xoshiro256PlusPlus;
 
 fn main() -> ExitCode {
-    let flags = Flags::parse();
-    cli::run("gen-network", &flags.common, |context| generate(&flags.command, context))
+    cli::run(examples::added_to(cli::command::<Flags>()), |flags: &Flags, context| generate(&flags.command, context))
 }
 
 fn generate(command: &Command, context: &Context) -> Result<Exit> {
@@ -184,6 +176,7 @@ fn generate(command: &Command, context: &Context) -> Result<Exit> {
             on(scenario, &|kind, _| import::topology(&Source::open(topology.as_deref())?, kind, forced))
         }
         Command::Draw(flags) => draw::picture(flags),
+        Command::Plot(flags) => plot::picture(flags),
         Command::FromCnf { formula } => {
             Ok(switched::render(&from_cnf::scenario(&Source::open(formula.as_deref())?)?, context.format))
         }

@@ -63,6 +63,11 @@ pub fn pair(cell: &str) -> Option<[&str; 2]> {
     Some([first.trim(), second.trim()]).filter(|names| names.iter().all(|name| !name.is_empty() && !name.contains(',')))
 }
 
+/// For a heading that is known only at run time.
+pub fn column(heading: &str) -> Column {
+    vec![&*plain_heading(heading).leak()].leak()
+}
+
 fn plain_heading(heading: &str) -> String {
     heading.trim_start_matches(['#', ' ']).to_lowercase().replace([' ', '-', '\u{a0}'], "_")
 }
@@ -70,6 +75,12 @@ fn plain_heading(heading: &str) -> String {
 impl<'a> Sheet<'a> {
     /// `None` if no row has all `required` headings.
     pub fn find(source: &'a Source, required: &[Column], optional: &[Column]) -> Result<Option<Self>> {
+        let Some((sheet, line)) = Self::find_among_others(source, required)? else { return Ok(None) };
+        sheet.check_headings(line, &[required, optional].concat()).map(|()| Some(sheet))
+    }
+
+    /// The same, whatever other columns there are; with the header's line.
+    pub fn find_among_others(source: &'a Source, required: &[Column]) -> Result<Option<(Self, usize)>> {
         for delimiter in DELIMITERS {
             let has = |row: &Row, column: &Column| row.cells.iter().any(|cell| column.contains(&&*plain_heading(cell)));
             let mut rows = rows(source, delimiter);
@@ -82,9 +93,8 @@ impl<'a> Sheet<'a> {
                 let headings = header.cells.iter().map(|cell| (cell.clone(), plain_heading(cell))).collect();
                 let sheet = Self { source, headings, rows: rows.collect() };
                 sheet.check_above(&above, &header, required)?;
-                sheet.check_headings(header.line, &[required, optional].concat())?;
                 sheet.check_rows(&header)?;
-                return Ok(Some(sheet));
+                return Ok(Some((sheet, header.line)));
             }
         }
         Ok(None)

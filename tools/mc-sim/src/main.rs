@@ -2,6 +2,7 @@
 
 mod binomial;
 mod faults;
+mod finding;
 mod lanes;
 mod mean;
 mod prism;
@@ -15,26 +16,27 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
-use nines_common::Result;
-use nines_common::cli::{self, Budget, CommonFlags, Context, Exit, ResultFlags};
-use nines_common::input::Source;
-use nines_common::prism::{PrismFlags, Sweep, on_large_stack, with_prism_spellings};
-use nines_common::report::Record;
-use nines_common::routed::{RoutedFlags, Unstable, is_routed};
-use nines_common::switched::is_no_model;
+use nines_common::cli::{self, Context, Exit, ResultFlags};
+use nines_common::input::{Kind, Source};
+use nines_common::prism::{PrismFlags, Sweep, on_large_stack};
+use nines_common::routed::{RoutedFlags, Unstable};
+use nines_common::{Error, Result};
 
+use crate::finding::Finding;
 use crate::sample::{Accuracy, MAX_SAMPLES, Plan};
 
 /// Estimate the score of a switched or routed scenario, or bounded properties of a PRISM model, by simulation
 #[derive(Parser)]
 #[command(
     version,
-    after_help = "Examples:
+    after_help = r#"Examples:
   gen-network random --nodes 50 | mc-sim
   gen-network random --nodes 50 | mc-sim --epsilon 0.01 --table by_guarantee --format csv
   gen-network random --nodes 50 --guarantee 49 --p-crash 1e-9 --p-omit 1e-9 | mc-sim --relative 0.05
-  mc-sim fixtures/routed/campus.json --samples 1e6
-  mc-sim fixtures/markov/retry.pm --const tries=1:3 --prop 'P=? [ F<=3 \"lost\" ]' --format csv"
+  gen-network grid --rows 4 --routed --p-link 0.05 > grid.json
+  for part in 1 2; do mc-sim grid.json --samples 1e6 --shard $part/2; done | mc-sim --merge
+  echo "dtmc const int N; module m n : [0..N]; [] n<N -> 0.01 : (n'=n+1) + 0.99 : (n'=0); endmodule" > losses.pm
+  mc-sim losses.pm --const N=1:3 --prop 'P=? [ F<=10 n=N ]' --format csv"#
 )]
 struct Flags {
     /// The scenario, or a dtmc or ctmc in PRISM's language [default: standard input]
@@ -73,9 +75,6 @@ struct Flags {
 
     #[command(flatten)]
     result: ResultFlags,
-
-    #[command(flatten)]
-    common: CommonFlags,
 }
 
 fn samples(text: &str) -> std::result::Result<u64, String> {
@@ -89,24 +88,32 @@ fn epsilon(text: &str) -> std::result::Result<f64, &'static str> {
 }
 
 fn main() -> ExitCode {
-    let flags = Flags::parse_from(with_prism_spellings());
-    cli::run("mc-sim", &flags.common, |context| simulate(&flags, context))
+    cli::run(cli::command::<Flags>(), simulate)
 }
 
 fn simulate(flags: &Flags, context: &Context) -> Result<Exit> {
+    if flags.result.is_merge() {
+        return context.merge::<Finding>(&flags.result);
+    }
     let Flags { epsilon, samples, relative, seed, confidence, .. } = *flags;
-    let accuracy = Accuracy { epsilon, samples, relative, seed, confidence };
-    let (source, budget) = (Source::open(flags.input.as_deref())?, &context.budget);
-    let records = if !is_no_model(&source) {
-        on_large_stack(|| estimate_model(source, flags, &accuracy, budget))?
-    } else if flags.properties.is_some() || flags.prism.are_given() {
+    if relative.is_some() && flags.result.is_part() {
+        return Err(Error::new(
+            "--relative decides from all runs so far when to stop, so --shard cannot split it; \
+             give --samples, or split explore-hot --relative",
+        ));
+    }
+    let accuracy = Accuracy { epsilon, samples, relative, seed, confidence, shard: flags.result.shard() };
+    let source = Source::open(flags.input.as_deref())?;
+    source.admit(&[Kind::Switched, Kind::Routed, Kind::Model])?;
+    if !source.is_json() {
+        return on_large_stack(|| estimate_model(source, flags, &accuracy, context));
+    }
+    if flags.properties.is_some() || flags.prism.are_given() {
         return Err(source.error("properties and constants are for PRISM models, and this is a scenario"));
-    } else {
-        flags.result.check_plot(&Sweep::default())?;
-        let score = if is_routed(&source) { score_routed } else { score_switched };
-        score(&source, flags, &accuracy, budget)?
-    };
-    context.report(records, &flags.result)
+    }
+    flags.result.check_plot(&Sweep::default())?;
+    let score = if source.kind() == Some(Kind::Routed) { score_routed } else { score_switched };
+    score(&source, flags, &accuracy, context)
 }
 
 fn refuse_routed_flags(source: &Source, flags: &Flags, what: &str) -> Result<()> {
@@ -116,52 +123,52 @@ fn refuse_routed_flags(source: &Source, flags: &Flags, what: &str) -> Result<()>
     Ok(())
 }
 
-fn estimate_model(source: Source, flags: &Flags, accuracy: &Accuracy, budget: &Budget) -> Result<Vec<Record>> {
+/// Prints what one sample finds, or as many as `--relative` takes.
+fn report(
+    flags: &Flags,
+    accuracy: &Accuracy,
+    context: &Context,
+    sample: impl Fn(&Accuracy) -> Result<Vec<Finding>>,
+) -> Result<Exit> {
+    match accuracy.relative {
+        Some(share) => context.report(relative::refine(share, accuracy, &context.budget, sample)?, &flags.result),
+        None => context.answer(sample(accuracy)?, &flags.result),
+    }
+}
+
+fn estimate_model(source: Source, flags: &Flags, accuracy: &Accuracy, context: &Context) -> Result<Exit> {
     flags.result.table_among(&[])?;
     let (program, sweep, selected) = flags.prism.read(source, flags.properties.as_deref())?;
     refuse_routed_flags(program.source(), flags, "a PRISM model")?;
     flags.result.check_plot(&sweep)?;
-    relative::refine(accuracy, budget, |accuracy| {
-        prism::Job { program: &program, sweep: &sweep, selected: &selected, accuracy, budget }.records()
+    report(flags, accuracy, context, |accuracy| {
+        prism::Job { program: &program, sweep: &sweep, selected: &selected, accuracy, budget: &context.budget }
+            .findings()
     })
 }
 
-fn score_switched(source: &Source, flags: &Flags, accuracy: &Accuracy, budget: &Budget) -> Result<Vec<Record>> {
-    flags.result.table_among(if accuracy.relative.is_some() { &[] } else { &switched::TABLES })?;
+fn score_switched(source: &Source, flags: &Flags, accuracy: &Accuracy, context: &Context) -> Result<Exit> {
+    flags.result.table_among(if accuracy.relative.is_some() { &[] } else { &[finding::TABLE] })?;
     let scenario = nines_common::switched::Scenario::read(source)?;
     refuse_routed_flags(source, flags, "a switched one")?;
-    let in_source = |cause| source.error(cause);
-    let plain = |accuracy: &Accuracy| switched::score(&scenario, &accuracy.plan(None)?, budget).map_err(in_source);
-    let Some(relative) = accuracy.relative else {
-        let record = plain(accuracy)?;
-        warn_if_nothing_failed(&record);
-        return Ok(vec![record]);
-    };
-    let plan = Plan { samples: relative::FIRST_SAMPLES, seed: accuracy.seed, confidence: accuracy.confidence };
-    if rare::is_needed(&scenario, &plan, budget).map_err(in_source)? {
-        return Ok(vec![rare::score(&scenario, &plan, relative, budget).map_err(in_source)?]);
+    let (in_source, budget) = (|cause| source.error(cause), &context.budget);
+    if let Some(relative) = accuracy.relative {
+        let plan = Plan { samples: relative::FIRST_SAMPLES, ..accuracy.plan(None)? };
+        if rare::is_needed(&scenario, &plan, budget).map_err(in_source)? {
+            let record = rare::score(&scenario, &plan, relative, budget).map_err(in_source)?;
+            return context.report(vec![record], &flags.result);
+        }
     }
-    // The tables would not be as accurate as was asked.
-    let mut records = relative::refine(accuracy, budget, |accuracy| Ok(vec![plain(accuracy)?]))?;
-    records[0].tables.clear();
-    Ok(records)
+    report(flags, accuracy, context, |accuracy| {
+        Ok(vec![switched::score(&scenario, accuracy.plan(None)?, budget).map_err(in_source)?])
+    })
 }
 
-fn warn_if_nothing_failed(record: &Record) {
-    let failure = record.estimate.complement();
-    if failure.value.is_zero() && !failure.high.is_zero() {
-        cli::warn(format_args!(
-            "no run failed, which shows only that the failure probability is below {:.1e}; --relative 0.05 estimates it",
-            failure.high.to_f64_fast() * 1.05
-        ));
-    }
-}
-
-fn score_routed(source: &Source, flags: &Flags, accuracy: &Accuracy, budget: &Budget) -> Result<Vec<Record>> {
+fn score_routed(source: &Source, flags: &Flags, accuracy: &Accuracy, context: &Context) -> Result<Exit> {
     flags.result.table_among(&[])?;
     let scenario = nines_common::routed::Scenario::read(source, flags.routed.query.as_deref())?;
-    relative::refine(accuracy, budget, |accuracy| {
+    report(flags, accuracy, context, |accuracy| {
         let plan = accuracy.plan(None)?;
-        routed::score(&scenario, flags.routed.unstable, &plan, budget).map_err(|cause| source.error(cause))
+        routed::score(&scenario, flags.routed.unstable, &plan, &context.budget).map_err(|cause| source.error(cause))
     })
 }

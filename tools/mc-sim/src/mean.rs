@@ -8,6 +8,7 @@ use std::ops::AddAssign;
 
 use libm::{log, sqrt};
 use nines_common::number::{Estimate, Rational};
+use serde::{Deserialize, Serialize};
 
 use crate::binomial::{self, risk};
 
@@ -15,7 +16,7 @@ use crate::binomial::{self, risk};
 const BITS: u32 = 62;
 const ONE: u128 = 1 << BITS;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Sums {
     pub count: u64,
     sum: u128,

@@ -6,6 +6,7 @@ use nines_common::Result;
 use nines_common::cli::{Budget, Stop};
 use nines_common::report::{Quantity, Record};
 
+use crate::finding::Finding;
 use crate::sample::{Accuracy, MAX_SAMPLES};
 
 pub const FIRST_SAMPLES: u64 = 1 << 15;
@@ -27,21 +28,22 @@ fn looseness(record: &Record) -> f64 {
     if side.value.is_zero() { f64::INFINITY } else { (half / &side.value).to_f64_fast() }
 }
 
-/// Without `--relative`, one sample is all.
+/// The records have no tables, which would not be as accurate as was asked.
 pub fn refine(
+    relative: f64,
     accuracy: &Accuracy,
     budget: &Budget,
-    sample: impl Fn(&Accuracy) -> Result<Vec<Record>>,
+    sample: impl Fn(&Accuracy) -> Result<Vec<Finding>>,
 ) -> Result<Vec<Record>> {
-    let Some(relative) = accuracy.relative else { return sample(accuracy) };
     let (mut samples, mut risk, mut before) = (FIRST_SAMPLES, 1.0 - accuracy.confidence, None::<Vec<Record>>);
     loop {
         risk /= 2.0;
-        let mut records = sample(&Accuracy {
+        let findings = sample(&Accuracy {
             samples: Some(samples),
             confidence: (1.0 - risk).min(1.0 - f64::EPSILON),
             ..*accuracy
         })?;
+        let mut records: Vec<_> = findings.iter().map(Finding::record).collect();
         records.iter_mut().for_each(|record| record.confidence = record.confidence.and(Some(accuracy.confidence)));
         if let Some(stop) = records.iter().find_map(|record| record.stopped) {
             let better = |(new, old): (Record, Record)| {

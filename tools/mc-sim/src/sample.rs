@@ -1,7 +1,7 @@
 //! Sampling in blocks, on all threads.
 //!
 //! A block's random numbers depend only on the seed and the block's number, and tallies are integers,
-//! so the result does not depend on which thread ran what.
+//! so the result does not depend on which thread, or which part of a job, ran what.
 //!
 //! How long a block takes depends on its outcomes, so dropping those in progress at a limit would bias the
 //! estimate. Every run of a started block counts: with its outcome if that comes within a short grace, and
@@ -14,13 +14,14 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use nines_common::cli::{Budget, Progress, Stop};
-use nines_common::number::{Estimate, Rational};
-use nines_common::report::{Quantity, Record};
+use nines_common::number::Rational;
+use nines_common::shard::Shard;
 use nines_common::{Error, Result};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
+use serde::{Deserialize, Serialize};
 
-use crate::binomial::{clopper_pearson, hoeffding_samples};
+use crate::binomial::hoeffding_samples;
 use crate::mean;
 
 /// The runs in one block.
@@ -41,6 +42,7 @@ pub struct Accuracy {
     pub relative: Option<f64>,
     pub seed: u64,
     pub confidence: f64,
+    pub shard: Shard,
 }
 
 impl Accuracy {
@@ -59,14 +61,19 @@ impl Accuracy {
                 "--epsilon {epsilon:e} needs more than the limit of {MAX_SAMPLES:e} runs{of}"
             )));
         }
-        Ok(Plan { samples, seed: self.seed, confidence: self.confidence })
+        Ok(Plan { samples, seed: self.seed, confidence: self.confidence, shard: self.shard })
     }
 }
 
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Plan {
+    /// Of all parts together.
     pub samples: u64,
     pub seed: u64,
     pub confidence: f64,
+    /// Blocks are dealt to the parts in turn.
+    #[serde(skip)]
+    pub shard: Shard,
 }
 
 pub struct Block {
@@ -127,12 +134,13 @@ impl Plan {
         sampler: impl Fn(&mut Blocks, &Cutoff, &mut [T]) -> Result<()> + Sync,
     ) -> Result<Tally<T>> {
         budget.stop_gracefully();
-        let (blocks, next) = (self.samples.div_ceil(BLOCK as u64), AtomicU64::new(0));
+        let (first, stride) = (self.shard.index as u64, self.shard.count as u64);
+        let (blocks, next) = (self.samples.div_ceil(BLOCK as u64), AtomicU64::new(first));
         let cutoff = Cutoff { budget, stopped_at: OnceLock::new() };
         let work = |progress: Option<Progress>| {
             let (mut counts, mut runs, mut number) = (vec![T::default(); counters], 0, 0);
             let take = || {
-                number = budget.stopped().is_none().then(|| next.fetch_add(1, Relaxed))?;
+                number = budget.stopped().is_none().then(|| next.fetch_add(stride, Relaxed))?;
                 if let Some(progress) = &progress {
                     progress.update(number as f64 / blocks as f64, || format!("of {} runs", self.samples));
                 }
@@ -157,56 +165,17 @@ impl Plan {
             total.runs += runs;
             total.counts.iter_mut().zip(counts).for_each(|(sum, count)| *sum += count);
         }
-        total.stopped = budget.stopped().filter(|_| total.runs < self.samples || cutoff.has_passed());
+        total.stopped = budget.stopped().filter(|_| next.load(Relaxed) < blocks || cutoff.has_passed());
         Ok(total)
-    }
-
-    /// Each end of the interval counts the undecided runs against itself, and the value counts half of them.
-    pub fn estimate<T>(&self, tally: &Tally<T>, successes: u64, failures: u64) -> Estimate {
-        let least = clopper_pearson(successes, tally.runs, self.confidence);
-        if successes + failures == tally.runs {
-            return least;
-        }
-        let most = clopper_pearson(tally.runs - failures, tally.runs, self.confidence);
-        Estimate { value: (least.value + most.value) / Rational::from(2u8), low: least.low, high: most.high }
-    }
-
-    pub fn record<T>(
-        &self,
-        query: String,
-        quantity: Quantity,
-        tally: &Tally<T>,
-        successes: u64,
-        failures: u64,
-    ) -> Record {
-        let estimate = self.estimate(tally, successes, failures);
-        let mut record = self.record_of(query, quantity, estimate, tally, successes + failures);
-        record.stats.insert(1, ("failures", failures.into()));
-        record
-    }
-
-    pub fn record_of<T>(
-        &self,
-        query: String,
-        quantity: Quantity,
-        estimate: Estimate,
-        tally: &Tally<T>,
-        decided: u64,
-    ) -> Record {
-        let mut record = Record::new(query, "Monte Carlo simulation", quantity, estimate);
-        record.confidence = Some(self.confidence);
-        record.stopped = tally.stopped;
-        let stats = [("samples", tally.runs), ("undecided", tally.runs - decided), ("seed", self.seed)];
-        record.stats = stats.map(|(name, count)| (name, count.into())).into();
-        record
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::finding::{Finding, Outcomes};
 
-    const PLAN: Plan = Plan { samples: 100 * BLOCK as u64, seed: 1, confidence: 0.99 };
+    const PLAN: Plan = Plan { samples: 100 * BLOCK as u64, seed: 1, confidence: 0.99, shard: Shard::WHOLE };
 
     #[test]
     fn blocks_that_are_given_up_widen_the_interval() {
@@ -216,7 +185,8 @@ mod tests {
             Ok(())
         };
         let tally = PLAN.tally(1, &Budget::unwatched(3), sampler).unwrap();
-        let estimate = PLAN.estimate(&tally, tally.counts[0], 0);
+        let outcomes = Outcomes::Arrivals { counts: vec![0, tally.counts[0]], guarantee: 1 };
+        let estimate = Finding::new(String::new(), PLAN, &tally, outcomes).record().estimate;
         assert_eq!((tally.runs, estimate.high), (PLAN.samples, Rational::ONE));
         assert!((0.3..0.7).contains(&estimate.low.to_f64().value()));
     }

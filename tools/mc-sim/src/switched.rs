@@ -2,36 +2,18 @@
 
 use nines_common::Result;
 use nines_common::cli::Budget;
-use nines_common::report::{Quantity, Record, Table, estimate_cells};
 use nines_common::switched::{Layout, Logic, Run, Scenario};
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::faults::Faults;
+use crate::finding::{Finding, Outcomes};
 use crate::lanes::{Lanes, Sliced};
 use crate::sample::{Block, Cutoff, Plan, Tally};
 
-pub const TABLES: [&str; 1] = ["by_guarantee"];
-
-pub fn score(scenario: &Scenario, plan: &Plan, budget: &Budget) -> Result<Record> {
-    let tally = arrivals(scenario, plan, budget, Arch::new())?;
-    let decided: u64 = tally.counts.iter().sum();
-    let columns = ["guarantee", "value", "low", "high", "complement", "complement_low", "complement_high"];
-    let mut table = Table::new(TABLES[0], "The score of each guarantee, from the same runs", &columns);
-    let (mut failures, mut estimate) = (0, plan.estimate(&tally, decided, 0));
-    for (guarantee, &exactly) in tally.counts.iter().enumerate() {
-        let cells = [&estimate, &estimate.complement()].map(estimate_cells);
-        table.push([guarantee.into()].into_iter().chain(cells.into_iter().flatten()));
-        if exactly > 0 {
-            failures += exactly;
-            estimate = plan.estimate(&tally, decided - failures, failures);
-        }
-    }
-    table.show_only(scenario.guarantee.saturating_sub(5)..scenario.guarantee + 4);
-
-    let failures = tally.counts[..scenario.guarantee].iter().sum();
-    let mut record = plan.record(scenario.query(), Quantity::Score, &tally, decided - failures, failures);
-    record.tables.push(table);
-    Ok(record)
+pub fn score(scenario: &Scenario, plan: Plan, budget: &Budget) -> Result<Finding> {
+    let tally = arrivals(scenario, &plan, budget, Arch::new())?;
+    let outcomes = Outcomes::Arrivals { counts: tally.counts.clone(), guarantee: scenario.guarantee };
+    Ok(Finding::new(scenario.query(), plan, &tally, outcomes))
 }
 
 pub fn failures(scenario: &Scenario, plan: &Plan, budget: &Budget) -> Result<u64> {
@@ -112,7 +94,7 @@ mod tests {
             "faults": {"p_crash": 0.1, "p_omit": 0.2},
             "messages": [{"name": "x", "source": "a", "target": "c"}, {"name": "y", "source": "a", "target": "b"}]}"#;
         let scenario = Scenario::read(&Source::from_text("s", text)).unwrap();
-        let plan = Plan { samples: 5000, seed: 3, confidence: 0.99 };
+        let plan = Plan { samples: 5000, seed: 3, confidence: 0.99, shard: Default::default() };
         let tally = |threads, arch| arrivals(&scenario, &plan, &Budget::unwatched(threads), arch).unwrap();
         let plain = tally(1, Arch::Scalar);
         assert_eq!(plain.counts.iter().sum::<u64>(), 5000);

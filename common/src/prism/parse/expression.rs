@@ -36,7 +36,7 @@ impl Parser<'_> {
     }
 
     /// One without names, as on the command line.
-    pub fn literal_expression(&mut self) -> Fallible<Expression> {
+    pub(crate) fn literal_expression(&mut self) -> Fallible<Expression> {
         let start = self.position;
         let expression = self.expression()?;
         let is_name = |token: &&Token| {

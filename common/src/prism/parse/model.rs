@@ -9,7 +9,7 @@ use crate::prism::{Fallible, Type};
 const OTHER_KINDS: [&str; 9] = ["pta", "pomdp", "popta", "ctmdp", "ma", "smg", "csg", "lts", "idtmc"];
 
 impl Parser<'_> {
-    pub fn model_file(mut self) -> Fallible<ModelFile> {
+    pub(crate) fn model_file(mut self) -> Fallible<ModelFile> {
         let mut file = ModelFile::default();
         while !self.at_end() {
             if let Some(definition) = self.definition()? {

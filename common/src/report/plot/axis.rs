@@ -47,7 +47,7 @@ impl Axis {
     }
 
     /// For the distinct values of a swept constant: logarithmic if that makes the widest gap between them narrower.
-    pub fn of_constant(values: &[Rational]) -> Self {
+    pub(crate) fn of_constant(values: &[Rational]) -> Self {
         let mut values: Vec<_> = values.iter().collect();
         values.sort_unstable();
         let widest_gap = |axis: &Self| {
@@ -64,7 +64,7 @@ impl Axis {
     }
 
     /// Holds all of `values`; with none, 0 and 1.
-    pub fn linear(values: &[&Rational], are_probabilities: bool) -> Self {
+    pub(crate) fn linear(values: &[&Rational], are_probabilities: bool) -> Self {
         let mut low = values.iter().copied().min().cloned().unwrap_or(Rational::ZERO);
         let mut high = values.iter().copied().max().cloned().unwrap_or(Rational::ONE);
         let size = low.clone().abs().max(high.clone().abs());
@@ -110,7 +110,7 @@ impl Axis {
         Some(axis)
     }
 
-    pub fn is_logarithmic(&self) -> bool {
+    pub(crate) fn is_logarithmic(&self) -> bool {
         matches!(self.scale, Scale::Logarithmic { .. })
     }
 

@@ -52,18 +52,26 @@ pub fn check_sweep(counts: &[(&str, usize)]) -> Result<usize> {
 
 impl<'a> Layout<'a> {
     pub fn new(records: &'a [Record]) -> Result<Self> {
+        Self::along(records, None)
+    }
+
+    /// `x` is the position of the constant on the x axis, if that is not the one with the most values.
+    pub fn along(records: &'a [Record], x: Option<usize>) -> Result<Self> {
         let constants = records.first().map_or(&[][..], |record| &record.constants);
         let columns: Vec<_> =
             (0..constants.len()).map(|column| distinct(records, |record| &record.constants[column].1)).collect();
         let counts: Vec<_> =
             constants.iter().zip(&columns).map(|((name, _), (values, _))| (name.as_str(), values.len())).collect();
-        let x = check_sweep(&counts)?;
+        let x = x.map_or_else(|| check_sweep(&counts), Ok)?;
         let (x_values, x_of) = &columns[x];
         let numbers = x_values.iter().map(|value| number(value)).collect::<Result<Vec<_>>>()?;
         let axis = if x_values[0].is_boolean() { Axis::truth() } else { Axis::of_constant(&numbers) };
 
         let is_swept = |column: usize| counts[column].1 > 1;
         let (lines, line_of) = distinct(records, |record| settings(record, |column| is_swept(column) && column != x));
+        if lines.len() > MAX_LINES {
+            return Err(Error::new(format!("there are {} lines, past the limit of {MAX_LINES}", lines.len())));
+        }
         let (queries, panel_of) = distinct(records, |record| &record.query);
         let mut entries: Vec<Vec<Entry>> = queries.iter().map(|_| Vec::new()).collect();
         let mut order: Vec<_> = (0..records.len()).collect();

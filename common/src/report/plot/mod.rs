@@ -7,32 +7,23 @@ mod optima;
 mod panel;
 mod svg;
 
-use std::fs::{self, File};
-use std::io::{self, Write};
 use std::path::Path;
 
 pub(crate) use layout::check_sweep;
 
 use super::Record;
-use crate::{Error, Result};
+use crate::{Error, Result, file};
 
 /// Writes the picture of `records` to `path`, whole or not at all.
 pub(crate) fn save(records: &[Record], path: &Path) -> Result<()> {
     let picture = svg::draw(&layout::Layout::new(&optima::as_queries(records)?)?);
-    replace(path, &picture).map_err(|error| Error::new(format!("--plot: cannot write {}: {error}", path.display())))
+    file::replace(path, picture.as_bytes())
+        .map_err(|error| Error::new(format!("--plot: cannot write {}: {error}", path.display())))
 }
 
-fn replace(path: &Path, text: &str) -> io::Result<()> {
-    // A symbolic link stays one.
-    let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    if path.exists() && !path.is_file() {
-        return Err(io::Error::other("it is not a regular file"));
-    }
-    let temporary = path.with_file_name(format!(".plot-{}.tmp", std::process::id()));
-    let mut file = File::create_new(&temporary)?;
-    let written = file.write_all(text.as_bytes()).and_then(|()| file.sync_all());
-    drop(file);
-    written.and_then(|()| fs::rename(&temporary, &path)).inspect_err(|_| drop(fs::remove_file(&temporary)))
+/// The picture of records that all have the same constants, with the first of those on the x axis.
+pub fn picture(records: &[Record]) -> Result<String> {
+    Ok(svg::draw(&layout::Layout::along(records, Some(0))?))
 }
 
 #[cfg(test)]

@@ -197,7 +197,7 @@ impl<'a> Bgp<'a> {
     }
 
     /// Adds what the run and every [`Self::choice`] since depend on. The flow's own links must be hot already.
-    pub fn add_hot_links(&mut self, igp: &mut Igp, source: NodeId, hot: &mut Hot) {
+    pub(crate) fn add_hot_links(&mut self, igp: &mut Igp, source: NodeId, hot: &mut Hot) {
         self.held.sort_unstable();
         self.held.dedup();
         for held in &self.held {

@@ -52,7 +52,7 @@ impl Sessions {
         Self { ties: (!meshed).then_some(peers), ..sessions }
     }
 
-    pub fn heard_by(&self, router: NodeId) -> impl Iterator<Item = &u32> {
+    pub(crate) fn heard_by(&self, router: NodeId) -> impl Iterator<Item = &u32> {
         let own = self.speaker_at[router.index()];
         self.heard.get(router.index()).unwrap_or(&self.everyone).iter().filter(move |&&speaker| Some(speaker) != own)
     }

@@ -37,7 +37,7 @@ pub struct Grid<'a> {
 }
 
 impl Grid<'_> {
-    pub fn round_down(&self, law: &Law) -> Option<Cells> {
+    pub(crate) fn round_down(&self, law: &Law) -> Option<Cells> {
         let (mut masses, mut last) = (Vec::new(), (0.0, 1.0));
         while masses.len() < self.cells && last.1 > 0.0 {
             if masses.len() % (1 << 16) == 0 && (self.cancelled)() {
@@ -79,7 +79,7 @@ impl Grid<'_> {
     }
 
     /// The first `cells` entries of the convolution, and the noise that this has added.
-    pub fn convolve(&self, a: &[f64], b: &[f64]) -> Option<(Vec<f64>, f64)> {
+    pub(crate) fn convolve(&self, a: &[f64], b: &[f64]) -> Option<(Vec<f64>, f64)> {
         if (self.cancelled)() {
             return None;
         }

@@ -23,7 +23,7 @@ pub struct Delay {
 }
 
 impl Delay {
-    pub fn typical(&self, laws: &[Law]) -> f64 {
+    pub(crate) fn typical(&self, laws: &[Law]) -> f64 {
         self.constant.to_f64().value() + self.law.map_or(0.0, |law| laws[law as usize].typical())
     }
 }
@@ -78,7 +78,7 @@ impl Law {
     }
 
     /// About the middle.
-    pub fn typical(&self) -> f64 {
+    pub(crate) fn typical(&self) -> f64 {
         match self {
             Self::Gamma { shape, scale } => shape * scale,
             Self::Normal { mean, std } => mean.max(*std),

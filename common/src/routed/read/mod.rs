@@ -11,19 +11,11 @@ use std::path::Path;
 
 use self::topology::Topology;
 use super::Scenario;
-use crate::input::{Json, Object, Source};
+use crate::input::{Json, Kind, Object, Source};
 use crate::{Result, cli};
 
 /// The longest list of anything but nodes.
 const MAX_ITEMS: usize = crate::MAX_LINKS;
-
-/// Whether the input is meant as a routed scenario.
-pub fn is_routed(source: &Source) -> bool {
-    let top = Json::parse(source).and_then(|json| json.object());
-    top.is_ok_and(|top| {
-        top.get("format").is_none() && (top.get("topology").is_some() || top.get("properties").is_some())
-    })
-}
 
 impl Scenario {
     /// With a `query` file, `source` gives only the topology.
@@ -59,10 +51,8 @@ impl Scenario {
 }
 
 fn document(source: &Source) -> Result<Object<'_>> {
+    source.admit(&[Kind::Routed])?;
     let top = Json::parse(source)?.object()?;
-    if top.get("format").is_some_and(|format| format.as_text().starts_with("switched/")) {
-        return Err(source.error("this is a switched scenario, not a routed one; compile-cnf and mc-sim take it"));
-    }
     if let Some(version) = top.get("version").filter(|version| version.as_text() != "0.1") {
         cli::warn(version.expected("\"0.1\""));
     }

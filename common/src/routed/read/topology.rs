@@ -105,7 +105,7 @@ impl Topology {
     }
 
     /// `{"u", "v"}` as the link from u to v, which must exist.
-    pub fn arc(&self, json: &Json) -> Result<Arc> {
+    pub(crate) fn arc(&self, json: &Json) -> Result<Arc> {
         let [u, v] = ends(&json.object()?.warn_unless(&["u", "v"]), &self.names)?;
         let port = self.network.port(u, v).ok_or_else(|| {
             json.error(format_args!(

@@ -184,7 +184,7 @@ impl Skeleton {
     }
 
     /// `None` for an unlucky prime, and after a stop.
-    pub fn image(&self, probe: &Probe, budget: &Budget) -> Option<Image> {
+    pub(crate) fn image(&self, probe: &Probe, budget: &Budget) -> Option<Image> {
         let mut known = start(probe, self.0.len())?;
         for (along, level) in self.0.iter().enumerate() {
             let mut stage = Stage::new(probe, &known, self.0.len(), along);
@@ -195,7 +195,7 @@ impl Skeleton {
     }
 
     /// Of the numerator and of the denominator, in the order of an image.
-    pub fn monomials(&self) -> [Vec<Monomial>; 2] {
+    pub(crate) fn monomials(&self) -> [Vec<Monomial>; 2] {
         [0, 1].map(|side| {
             self.0.iter().fold(vec![Vec::new()], |known: Vec<Monomial>, level| {
                 let terms = level[side]

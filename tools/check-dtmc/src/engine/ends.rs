@@ -1,9 +1,9 @@
 //! Maximal end components: the largest sets of states in which some way of choosing stays for ever and visits all.
 //! Those of a chain are its bottom components.
 
-use nines_common::markov::Components;
 use nines_common::number::Scalar;
 
+use super::Components;
 use super::Solver;
 
 pub struct Ends {

@@ -4,9 +4,10 @@
 //! the best gain + Σ p·h(target) − h(state) (Odoni, 1969). Policy iteration finds an h that makes those meet, and
 //! relative value iteration approaches one; they take turns. That difference needs the finer number type.
 
-use nines_common::markov::{Components, Edge, Equations, Graph};
+use nines_common::markov::{Edge, Equations, Graph};
 use nines_common::number::{Bounds, Field, Scalar};
 
+use super::Components;
 use super::policy::{Circle, affordable};
 use super::{Effort, Method, Reverse, Solver};
 

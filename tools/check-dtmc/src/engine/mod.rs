@@ -4,6 +4,7 @@
 //! therefore solved a second time, as the probability of the opposite.
 
 mod blocks;
+mod components;
 mod effort;
 mod ends;
 mod gain;
@@ -24,11 +25,14 @@ mod unbounded;
 
 use std::sync::{Arc, OnceLock};
 
+pub use components::Components;
 pub use effort::{Arithmetic, Effort, Method, Tuning};
 use nines_common::cli::Stop;
-use nines_common::markov::{Graph, Rows};
+use nines_common::markov::Graph;
 use nines_common::number::{Bounds, Precise, Rational, Scalar};
 use nines_common::prism::{Kind, Measure, Path, Query, Real, RealId, Reals};
+
+use crate::rows::Rows;
 pub use qualitative::Reverse;
 pub use solution::{Column, Values};
 

@@ -4,10 +4,10 @@
 //! ones go in levels, so that those of one level do not depend on each other and can share the threads.
 
 use nines_common::cli::Stop;
-use nines_common::markov::Components;
 use nines_common::number::{Bounds, Scalar};
 use nines_common::parallel;
 
+use super::Components;
 use super::local::Local;
 use super::optimistic::Optimistic;
 use super::ratio::Ratio;

@@ -8,15 +8,14 @@ mod process;
 
 use dashu_base::Abs;
 use nines_common::cli::{self, Budget};
-use nines_common::cnf::{Clauses, Formula};
+use nines_common::cnf::Formula;
 use nines_common::input::Source;
 use nines_common::number::{Estimate, Rational, Rounding, exact_text, log10, rounded_text};
 use nines_common::{Error, Result};
 
 use self::output::Said;
 use crate::approx::Guarantee;
-use crate::problem::{lists, normalise};
-use crate::propagate::{OPEN, Propagator, TRUE};
+use crate::problem::cleaned;
 
 const TRIAL: &str = "p cnf 3 2\nc p show 1 2 0\nc p weight 2 0.5 0\n1 2 0\n-1 -2 3 0\n";
 
@@ -174,7 +173,7 @@ impl Counter<'_> {
     }
 
     fn estimate(&self, formula: &Formula, said: &Said) -> Result<Estimate> {
-        let is_signed = formula.weights.values().flatten().any(|weight| *weight < Rational::ZERO);
+        let is_signed = formula.is_signed();
         let size =
             |variable| formula.weights.get(&variable).map_or(2.into(), |[a, b]| a.clone().abs() + b.clone().abs());
         let is_counted = |variable: &usize| formula.shown.as_ref().is_none_or(|shown| shown.contains(variable));
@@ -212,21 +211,4 @@ impl Counter<'_> {
             high: &said.count + error,
         })
     }
-}
-
-/// With the same models, and none of what counters stumble over: units are propagated, and no clause is empty, always true
-/// or has a literal twice. `None` if that shows there to be no model.
-fn cleaned(formula: &Formula) -> Option<Clauses> {
-    let mut proper = Clauses::default();
-    lists(&formula.clauses)
-        .into_iter()
-        .filter_map(|mut clause| normalise(&mut clause).then_some(clause))
-        .for_each(|clause| proper.push(clause));
-    let propagator = Propagator::new(formula.variables, &proper)?;
-    let mut clauses = Clauses::default();
-    propagator.trail.iter().for_each(|&unit| clauses.push([unit]));
-    for clause in proper.iter().filter(|clause| clause.iter().all(|&literal| propagator.value(literal) != TRUE)) {
-        clauses.push(clause.iter().rev().copied().filter(|&literal| propagator.value(literal) == OPEN));
-    }
-    Some(clauses)
 }

@@ -7,6 +7,7 @@ mod sweep;
 use nines_common::cli::{Budget, Stop};
 use nines_common::cnf::{Formula, Lit};
 use nines_common::number::Rational;
+use nines_common::shard::Shard;
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -14,6 +15,7 @@ use rand::{RngExt, SeedableRng};
 use self::formulas::{circuit, clustered, enumerate, projected, two_clusters};
 use self::sweep::sweeping;
 use crate::count::{Arithmetic, Count, count};
+use crate::cube::restrict;
 use crate::problem::{Problem, Role};
 use crate::simplify::simplify;
 use crate::tuning::{Steps, Tuning};
@@ -86,6 +88,25 @@ fn every_kind_of_count_agrees_with_enumeration() {
     }
     let used = [conflicts, hits, layered, tabled];
     assert!(used.iter().all(|&times| times > 150), "the formulas are too easy: {used:?}");
+}
+
+#[test]
+fn the_parts_of_a_formula_add_up_to_its_count() {
+    let (mut conditioned, mut split) = (0, 0);
+    for seed in 0..500 {
+        let random = &mut Random::seed_from_u64(seed);
+        let (formula, count) = (any_formula(seed, random), *[2, 3, 7, 40].choose(random).unwrap());
+        let part = |index| {
+            let mut part = formula.clone();
+            let cube = restrict(&mut part, Shard { index, count });
+            conditioned += u32::from(!cube.scale.is_one() && !cube.scale.is_zero());
+            enumerate(&part) * cube.scale
+        };
+        let parts: Vec<_> = (0..count).map(part).collect();
+        split += u32::from(parts.iter().filter(|part| !part.is_zero()).count() > 1);
+        assert_eq!(parts.into_iter().fold(Rational::ZERO, |sum, part| sum + part), enumerate(&formula), "seed {seed}");
+    }
+    assert!(conditioned > 100 && split > 100, "{conditioned} parts were conditioned, and {split} formulas split");
 }
 
 #[test]

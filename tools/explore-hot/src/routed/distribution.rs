@@ -9,7 +9,6 @@ use nines_common::number::{Estimate, Odds, Rational, Rounding, parse_decimal, ro
 use nines_common::parallel;
 use nines_common::report::{Table, estimate_cells};
 use nines_common::routed::Term;
-use serde_json::Value;
 
 use super::timing::Timing;
 use crate::goal;
@@ -34,11 +33,10 @@ pub fn tables(timing: &Timing, unexplored: f64, rounding: f64, budget: &Budget) 
         |cell: usize| goal::estimate(curve[cell] + Odds::OPEN * unexplored, rounding + 1e-15 * graphs.len() as f64);
     let delay = |cell: usize| &row_step * Rational::from(cell) / Rational::from(1u32 << FINEST);
 
-    let columns = ["delay", "value", "low", "high", "complement", "complement_low", "complement_high"];
-    let mut distribution = Table::new("distribution", "The probability of arriving within each delay", &columns);
+    let mut distribution =
+        Table::of_probabilities("distribution", "The probability of arriving within each delay", "delay");
     for cell in (0..=rows).map(|row| row << FINEST) {
-        let cells = [estimate(cell), estimate(cell).complement()].map(|side| estimate_cells(&side));
-        distribution.push([Value::from(delay(cell).to_f64().value())].into_iter().chain(cells.into_iter().flatten()));
+        distribution.push_probability(delay(cell).to_f64().value().into(), &estimate(cell));
     }
 
     let title = "The delay within which each share of the packets arrives";

@@ -10,6 +10,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use nines_common::routed::Cause;
+use nines_common::shard::Shard;
 
 use crate::goal::Total;
 
@@ -80,7 +81,7 @@ impl Tree {
 /// A state's next case.
 struct Entry {
     mass: f64,
-    /// The state's mass with the earlier causes working.
+    /// The state's mass with the earlier causes working; 0 if the later cases belong to other entries or other parts.
     before: f64,
     place: Place,
 }
@@ -145,7 +146,7 @@ impl<'a> Frontier<'a> {
             self.tree.states[place.parent as usize].hot = self.tree.keep(&causes);
         }
         match self.tree.hot(place.parent)[place.position as usize..] {
-            [taken, following, ..] => {
+            [taken, following, ..] if next.before > 0.0 => {
                 next.before *= self.causes[taken as usize].works;
                 next.mass = next.before * self.causes[following as usize].fails;
                 next.place.position += 1;
@@ -155,13 +156,22 @@ impl<'a> Frontier<'a> {
         Some((place, mass))
     }
 
+    /// Deals the queued cases out in turn, the likeliest first. Those too small to be taken stay with the first part.
+    pub fn keep_share(&mut self, shard: Shard, mut recall: impl FnMut(&Tree, Place) -> Vec<u32>) {
+        let cases = std::iter::from_fn(|| self.take(&mut recall)).enumerate().filter(|&(case, _)| shard.owns(case));
+        let own: Vec<_> = cases.map(|(_, (place, mass))| Entry { mass, before: 0.0, place }).collect();
+        self.queue.retain(|_| shard.is_first());
+        self.queue.extend(own);
+    }
+
     /// The mass of all cases that have not been taken.
     pub fn queued(&self) -> f64 {
         let rest = |entry: &Entry| match self.tree.states[entry.place.parent as usize].hot {
             Hot::Kept(_) => chances(self.causes, &self.tree.hot(entry.place.parent)[entry.place.position as usize..]).0,
             Hot::Forgotten(any) => any,
         };
-        self.queue.iter().map(|entry| (entry.before * rest(entry)).max(TINY)).collect::<Total>().get()
+        let mass = |entry: &Entry| if entry.before > 0.0 { entry.before * rest(entry) } else { entry.mass };
+        self.queue.iter().map(|entry| mass(entry).max(TINY)).collect::<Total>().get()
     }
 
     /// Whether the positions of states or of their causes are about to outgrow 32 bits.

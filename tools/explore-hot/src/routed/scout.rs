@@ -4,7 +4,7 @@ use nines_common::routed::{Judge, Property, Scenario, Verdict};
 
 use super::frontier::{Place, Tree, chances};
 
-pub struct Finding {
+pub struct Visit {
     pub verdict: Verdict,
     /// The undecided causes that would take down a hot link, the likeliest first.
     pub hot: Vec<u32>,
@@ -19,6 +19,8 @@ pub struct Finding {
 pub struct Scout<'a> {
     scenario: &'a Scenario,
     pub judge: Judge<'a>,
+    /// For brute force: every cause counts as hot.
+    is_blind: bool,
     failed: Vec<u32>,
     /// By cause: the last visit that found it decided or hot.
     seen: Vec<u64>,
@@ -26,12 +28,12 @@ pub struct Scout<'a> {
 }
 
 impl<'a> Scout<'a> {
-    pub fn new(scenario: &'a Scenario, property: &'a Property) -> Self {
+    pub fn new(scenario: &'a Scenario, property: &'a Property, is_blind: bool) -> Self {
         let seen = vec![0; scenario.causes.len()];
-        Self { scenario, judge: Judge::new(scenario, property), failed: Vec::new(), seen, visit: 0 }
+        Self { scenario, judge: Judge::new(scenario, property), is_blind, failed: Vec::new(), seen, visit: 0 }
     }
 
-    pub fn visit(&mut self, tree: &Tree, place: Place) -> Finding {
+    pub fn visit(&mut self, tree: &Tree, place: Place) -> Visit {
         self.visit += 1;
         self.failed.clear();
         let mut factors = 0;
@@ -47,8 +49,11 @@ impl<'a> Scout<'a> {
             hot.extend(self.scenario.causes_of(link).iter().filter(is_new));
         }
         let causes = &self.scenario.causes;
+        if self.is_blind {
+            hot.extend((0..causes.len() as u32).filter(|&cause| self.seen[cause as usize] != self.visit));
+        }
         hot.sort_by(|&a: &u32, &b| causes[b as usize].fails.total_cmp(&causes[a as usize].fails));
         let (any, none) = chances(causes, &hot);
-        Finding { verdict, factors: factors + hot.len(), hot, any, none }
+        Visit { verdict, factors: factors + hot.len(), hot, any, none }
     }
 }

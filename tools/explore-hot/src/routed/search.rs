@@ -10,9 +10,11 @@ use nines_common::cli::{Budget, Progress, Stop};
 use nines_common::number::Odds;
 use nines_common::parallel;
 use nines_common::routed::{Graph, Property, Scenario, Unstable, Verdict};
+use nines_common::shard::Shard;
 
+use super::Options;
 use super::frontier::{Frontier, Place, TINY};
-use super::scout::{Finding, Scout};
+use super::scout::{Scout, Visit};
 use crate::goal::Total;
 
 /// A batch is this share of the states so far, so that the order stays close to likeliest first.
@@ -22,10 +24,13 @@ const LARGEST_BATCH: usize = 4096;
 /// Smaller batches are not worth starting a thread.
 const SHARED_BATCH: usize = 32;
 
+/// Before they split, all parts explore this many states for each part, so that the shares are about equal.
+const SHARED_STATES: usize = 16;
+
 /// A state in which the property fails, or may.
 pub struct Suspect {
     pub state: u32,
-    /// With all its hot causes working.
+    /// With all its hot causes working; 0 if another part reports it.
     pub mass: f64,
     /// A position in [`Search::timed`], if it is a matter of delays.
     pub graph: Option<usize>,
@@ -61,11 +66,11 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// Routes the intact network, even if the budget has ended.
-    pub fn new(scenario: &'a Scenario, property: &'a Property, unstable: Unstable, budget: &'a Budget) -> Result<Self> {
+    pub fn new(scenario: &'a Scenario, property: &'a Property, options: &Options, budget: &'a Budget) -> Result<Self> {
         let mut search = Self {
-            unstable,
+            unstable: options.unstable,
             budget,
-            scouts: (0..budget.threads()).map(|_| Scout::new(scenario, property)).collect(),
+            scouts: (0..budget.threads()).map(|_| Scout::new(scenario, property, options.brute_force)).collect(),
             frontier: Frontier::new(&scenario.causes),
             holds: Total::default(),
             fails: Total::default(),
@@ -81,6 +86,32 @@ impl<'a> Search<'a> {
         search.enter(Place::ROOT, 1.0, root)?;
         search.queued = search.frontier.queued();
         Ok(search)
+    }
+
+    /// Explores the likeliest states, as every part does, and goes on until one fails if that is `needed`.
+    pub fn lead_in(&mut self, parts: usize, needed: bool) -> Result<()> {
+        while (self.states < SHARED_STATES * parts || needed && self.fails.get() == 0.0)
+            && self.budget.stopped().is_none()
+            && !self.frontier.is_full()
+            && self.explore_batch(1.0)?
+        {}
+        self.queued = self.frontier.queued();
+        Ok(())
+    }
+
+    /// Keeps a share of the queue. What has been explored so far is left to the first part. After a stop the queue may
+    /// differ from the other parts', so all of it stays open.
+    pub fn split(&mut self, shard: Shard) {
+        if self.budget.stopped().is_none() {
+            self.frontier.keep_share(shard, |tree, place| self.scouts[0].visit(tree, place).hot);
+            self.queued = self.frontier.queued();
+        }
+        if !shard.is_first() {
+            (self.holds, self.fails, self.unstable_states) = Default::default();
+            self.abandoned = self.budget.stopped().map_or_else(Total::default, |_| self.abandoned);
+            self.timed.masses.fill(Total::default());
+            self.suspects.iter_mut().for_each(|suspect| suspect.mass = 0.0);
+        }
     }
 
     /// Without the mass of the timed graphs.
@@ -134,26 +165,26 @@ impl<'a> Search<'a> {
         }
         self.queued -= taken;
         let threads = self.scouts.len().min(1 + batch.len() / SHARED_BATCH);
-        let findings = parallel::map_with(&mut self.scouts[..threads], &batch, |scout, &(place, _)| {
+        let visits = parallel::map_with(&mut self.scouts[..threads], &batch, |scout, &(place, _)| {
             self.budget.stopped().is_none().then(|| scout.visit(&self.frontier.tree, place))
         });
-        for (&(place, mass), finding) in batch.iter().zip(findings) {
-            match finding {
-                Some(finding) => self.enter(place, mass, finding)?,
+        for (&(place, mass), visit) in batch.iter().zip(visits) {
+            match visit {
+                Some(visit) => self.enter(place, mass, visit)?,
                 None => self.abandoned.add(mass),
             }
         }
         Ok(!batch.is_empty())
     }
 
-    fn enter(&mut self, place: Place, mass: f64, finding: Finding) -> Result<()> {
+    fn enter(&mut self, place: Place, mass: f64, visit: Visit) -> Result<()> {
         self.states += 1;
-        self.most_factors = self.most_factors.max(finding.factors);
-        self.queued += mass * finding.any;
-        let state = self.frontier.add(place, mass, &finding.hot, finding.any);
-        let mass = mass * finding.none;
+        self.most_factors = self.most_factors.max(visit.factors);
+        self.queued += mass * visit.any;
+        let state = self.frontier.add(place, mass, &visit.hot, visit.any);
+        let mass = mass * visit.none;
         let mut suspect = |graph| self.suspects.extend(state.map(|state| Suspect { state, mass, graph }));
-        match finding.verdict {
+        match visit.verdict {
             Verdict::Unstable if self.unstable == Unstable::Error => {
                 self.scouts[0].visit(&self.frontier.tree, place);
                 return Err(self.scouts[0].judge.instability());

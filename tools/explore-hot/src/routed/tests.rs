@@ -19,11 +19,19 @@ fn states_that_forget_their_causes_give_the_same_answer() {
     let scenario = Scenario::read(&Source::from_text("s", &text), None).unwrap();
     let truth = parse_decimal("0.97848").unwrap().pow(3);
     for width in [0.0, 1e-6, 1e-2] {
-        let options = Options { goal: Goal::Width(width), unstable: Unstable::Error, top: 10, distribution: false };
-        let [one, many] = [1, 3].map(|threads| {
-            answer(&scenario, &scenario.properties[0], &options, &Budget::unwatched(threads)).unwrap().estimate
-        });
-        assert!(one.low <= truth && truth <= one.high && one.width().to_f64().value() <= width + 1e-14);
-        assert_eq!(one, many);
+        let answer = |threads, count| {
+            let part = |index| {
+                let (goal, unstable, shard) = (Goal::Width(width), Unstable::Error, Shard { index, count });
+                let options = Options { goal, unstable, top: 10, distribution: false, brute_force: false, shard };
+                explore(&scenario, &scenario.properties[0], &options, &Budget::unwatched(threads)).unwrap()
+            };
+            let mut whole = part(0);
+            (1..count).for_each(|index| whole.join(part(index)));
+            whole.record(true).estimate
+        };
+        for found in [answer(1, 1), answer(1, 3)] {
+            assert!(found.low <= truth && truth <= found.high && found.width().to_f64().value() <= width + 1e-14);
+        }
+        assert_eq!(answer(1, 1), answer(3, 1));
     }
 }

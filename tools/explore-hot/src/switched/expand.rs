@@ -9,6 +9,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use nines_common::NodeId;
 use nines_common::cli::Budget;
+use nines_common::shard::Shard;
 
 use super::cargo::Cargo;
 use super::cell::{Cell, Outcome, Situation, Turns};
@@ -26,6 +27,8 @@ pub struct State {
     pub lost: u32,
     /// From the usual run; sorted.
     pub differences: Box<[Entry]>,
+    /// Whether this is the usual run itself, and the ways to leave it are dealt out among parts.
+    pub is_trunk: bool,
 }
 
 /// What some states have led to.
@@ -51,6 +54,10 @@ pub struct Setting<'a> {
     pub layer: &'a Layer,
     /// Less likely successors are dropped.
     pub least: f64,
+    /// A run belongs to the part that owns the first turn in which it leaves the usual run.
+    pub shard: Shard,
+    /// Those of the usual run, before this step.
+    pub earlier_turns: usize,
 }
 
 impl<'a> Expander<'a> {
@@ -140,7 +147,13 @@ impl<'a> Expander<'a> {
             picks: Vec::new(),
             harvest,
         };
-        if mass < setting.least / PERSISTENCE || self.budget.stopped().is_some() {
+        // Each part has its own threshold, so none that depends on it may end the trunk.
+        if state.is_trunk && mass < super::TINY && !setting.shard.is_first() {
+            return;
+        }
+        if mass < if state.is_trunk { super::TINY } else { setting.least / PERSISTENCE }
+            || self.budget.stopped().is_some()
+        {
             return tree.drop_mass(cargo.mass(), mass * PERSISTENCE);
         }
         // First come the cells whose usual outcome changes the state. The others matter only if they can turn out otherwise.
@@ -152,7 +165,7 @@ impl<'a> Expander<'a> {
         );
         tree.always = tree.cells.len();
         let largest = own.iter().map(|cell| cell.largest()).fold(layer.largest, f64::max);
-        if mass * largest < least {
+        if mass * largest < least && !state.is_trunk {
             tree.succeed(mass);
             if hazard > 0.0 {
                 tree.drop_mass(mass * hazard.exp_m1(), mass * largest);
@@ -189,6 +202,10 @@ struct Tree<'a, C> {
 }
 
 impl<C: Cargo> Tree<'_, C> {
+    fn is_trunk(&self) -> bool {
+        self.state.is_trunk && self.picks.is_empty()
+    }
+
     fn drop_mass(&mut self, mass: f64, likeliest: f64) {
         let exponent = likeliest.max(super::TINY).log2().floor() as i32;
         *self.harvest.dropped.entry((self.state.lost, exponent)).or_default() += mass.max(super::TINY);
@@ -198,9 +215,10 @@ impl<C: Cargo> Tree<'_, C> {
     fn grow(&mut self, first: usize, mass: f64) {
         self.succeed(mass);
         let (mut dropped, mut likeliest) = (0.0, 0f64);
-        for position in first..self.cells.len() {
+        let (is_trunk, Setting { shard, earlier_turns, .. }) = (self.is_trunk(), self.setting);
+        for position in (first..self.cells.len()).filter(|position| !is_trunk || shard.owns(earlier_turns + position)) {
             let (hazard, largest) = self.hazards[position];
-            if mass * largest < self.least || self.budget.stopped().is_some() {
+            if mass * largest < self.least && !is_trunk || self.budget.stopped().is_some() {
                 (dropped, likeliest) = (dropped + hazard.exp_m1(), likeliest.max(largest));
                 break;
             }
@@ -246,8 +264,15 @@ impl<C: Cargo> Tree<'_, C> {
             network.link_of(key).is_none_or(|link| network.askers[link.index()].iter().any(may_ask))
         });
         let lost = outcomes.iter().flat_map(|outcome| &outcome.lost);
-        self.harvest.losses.extend(lost.clone().map(|&message| (message, mass)));
-        let state = State { lost: self.state.lost + lost.count() as u32, differences: differences.copied().collect() };
+        let is_trunk = self.is_trunk();
+        if !is_trunk || self.setting.shard.is_first() {
+            self.harvest.losses.extend(lost.clone().map(|&message| (message, mass)));
+        }
+        let state = State {
+            lost: self.state.lost + lost.count() as u32,
+            differences: differences.copied().collect(),
+            is_trunk,
+        };
         self.harvest.successors.push((state, self.cargo.after(mass, &outcomes)));
     }
 }

@@ -1,185 +1,126 @@
-//! Why a guarantee is missed: the likeliest fault sets, the links to blame, and each message's own risk.
+//! Why a guarantee is missed: the links to blame, and each message's own risk. Both add up over parts.
 
 use std::collections::BTreeMap;
 
-use nines_common::cli;
-use nines_common::number::{Estimate, Odds};
+use nines_common::number::Odds;
 use nines_common::report::{Table, estimate_cells};
-use nines_common::{LinkId, Result};
+use nines_common::shard::Shard;
+use serde::{Deserialize, Serialize};
 
-use super::cargo::{Blame, History};
-use super::cell::Fault;
-use super::losses::{Counts, Losses};
+use super::TABLES;
+use super::cargo::Blame;
+use super::losses::{Counts, Losses, split_group};
 use super::network::Network;
-use super::pass::{Explorer, Pass};
-use super::{TABLES, TINY};
 use crate::goal::{self, rounded};
 
-/// Fault sets with less than this share of the failure probability are not looked for.
-const NEGLIGIBLE: f64 = 1e-6;
-
-/// The search for fault sets may always have this many successors, and else as many as the answer took.
-const ALLOWANCE: usize = 300_000;
-
-fn probability(history: &History) -> f64 {
-    history.faults.iter().map(|fault| fault.probability).product()
+#[derive(Serialize, Deserialize)]
+struct Link {
+    name: String,
+    group: usize,
+    /// The failing mass in which a message has met a fault of it.
+    mass: f64,
 }
 
-fn spell(fault: &Fault, network: &Network) -> String {
-    let link = network.scenario.link_name(fault.link);
-    match fault.since {
-        None => format!("omission on {link} in step {}", fault.step),
-        Some(since) if since == fault.step => format!("crash of {link} in step {since}"),
-        Some(since) => format!("crash of {link} in steps {since} to {}", fault.step),
-    }
+#[derive(Serialize, Deserialize)]
+struct Risk {
+    name: String,
+    lost: f64,
+    open: f64,
 }
 
-/// The likeliest that have no listed one within them.
-fn minimal(pass: Pass<History>, spare: usize, top: usize) -> Vec<History> {
-    let mut failures: Vec<_> =
-        pass.ends.into_iter().filter(|(lost, _)| *lost as usize > spare).map(|(_, history)| history).collect();
-    failures.sort_by(|a, b| {
-        (probability(b) as f32)
-            .total_cmp(&(probability(a) as f32))
-            .then(probability(b).log2().round().total_cmp(&probability(a).log2().round()))
-    });
-    let mut listed = Vec::<History>::new();
-    for history in failures {
-        let has = |fault: &Fault| {
-            history
-                .faults
-                .iter()
-                .any(|own| (own.link, own.step, own.since.is_some()) == (fault.link, fault.step, fault.since.is_some()))
-        };
-        if listed.len() < top && !listed.iter().any(|known| known.faults.iter().all(has)) {
-            listed.push(history);
+#[derive(Default, Serialize, Deserialize)]
+pub struct Reasons {
+    links: BTreeMap<usize, Link>,
+    /// By group: any of its links may lack this much.
+    faint: Vec<f64>,
+    /// The failing mass that was followed to the end, and all that was dropped.
+    traced: f64,
+    dropped: f64,
+    messages: BTreeMap<u32, Risk>,
+}
+
+impl Reasons {
+    /// `None` if no pass was done.
+    pub fn new(losses: &Losses, network: &Network, groups: &[Vec<(u32, u32)>], shard: Shard) -> Option<Self> {
+        let mut reasons =
+            Self { dropped: losses.tally.counts.0.iter().map(|masses| masses[1]).sum(), ..Self::default() };
+        reasons.blame_links(losses, network);
+        // What a part finds of a group that is not split is already about all runs.
+        let split = split_group(groups);
+        for (_, (pass, group)) in
+            losses.passes.iter().zip(groups).enumerate().filter(|&(group, _)| group == split || shard.is_first())
+        {
+            let open = pass.dropped.values().sum();
+            for &(_, place) in group {
+                let message = network.layout.places[place as usize].message.index();
+                let (name, lost) =
+                    (network.scenario.messages[message].name.clone(), pass.losses.get(&(message as u32)));
+                reasons.messages.insert(message as u32, Risk { name, lost: lost.copied().unwrap_or(0.0), open });
+            }
         }
+        (!losses.passes.is_empty()).then_some(reasons)
     }
-    listed
-}
 
-impl Explorer<'_> {
-    /// From passes that keep every history apart, with a falling threshold.
-    pub fn failure_sets(&mut self, losses: &Losses, top: usize) -> Result<Table> {
-        let (network, fails) = (self.network, losses.counts.odds(self.network.spare()).fails);
-        let spent = losses.passes.iter().map(|pass| 2 * pass.successors).sum();
-        let most = if losses.is_done { ALLOWANCE.max(spent) } else { ALLOWANCE };
-        let (mut sets, mut least) = (Vec::new(), 0.1);
-        while fails > 0.0 && sets.len() < top && least >= (NEGLIGIBLE * fails).max(TINY) {
-            let Some(pass) = self.pass::<History>(&network.layout.releases, least, most)? else {
-                cli::warn("the search for fault sets was cut short, so failure_sets may lack rows");
-                break;
-            };
-            let open = pass.dropped.keys().filter(|(lost, _)| *lost as usize <= network.spare());
-            least = open.map(|&(_, exponent)| 2f64.powi(exponent - 2)).fold(0.0, f64::max).min(least / 4.0);
-            sets = minimal(pass, network.spare(), top);
-        }
-        let mut table = Table::new(TABLES[0], "The likeliest faults that break it", &["probability", "failed", "lost"]);
-        for mut history in sets {
-            history.lost.sort_unstable();
-            let lost = history.lost.iter().map(|&message| network.scenario.messages[message as usize].name.as_str());
-            table.push([
-                rounded(probability(&history)),
-                history.faults.iter().map(|fault| spell(fault, network)).collect(),
-                lost.collect(),
-            ]);
-        }
-        Ok(table)
-    }
-}
-
-impl Losses {
-    /// A link's share is the chance that a message has met a fault of it, given that the guarantee is missed.
-    pub fn causes(&self, network: &Network, top: usize) -> Table {
-        let (spare, counts) = (network.spare(), self.passes.iter().map(Counts::of).collect::<Vec<_>>());
-        let mut later = vec![Counts::none()];
+    fn blame_links(&mut self, losses: &Losses, network: &Network) {
+        let (spare, counts) = (network.spare(), losses.passes.iter().map(Counts::of).collect::<Vec<_>>());
+        let (mut earlier, mut later) = (Counts::none(), vec![Counts::none()]);
         counts.iter().rev().for_each(|own| later.push(own.with(&later[later.len() - 1], spare + 1)));
-        let (mut earlier, mut blames, mut traced) = (Counts::none(), BTreeMap::<LinkId, (f64, f64)>::new(), 0.0);
-        for (group, pass) in self.passes.iter().enumerate() {
+        for (group, pass) in losses.passes.iter().enumerate() {
             let others = earlier.with(&later[counts.len() - 1 - group], spare + 1);
             let share = |lost: u32| {
                 others.0.iter().skip((spare + 1).saturating_sub(lost as usize)).map(|masses| masses[0]).sum::<f64>()
             };
             let failing = || pass.ends.iter().map(|(lost, blame): &(u32, Blame)| (share(*lost), blame));
-            let faint: f64 = failing().map(|(share, blame)| share * blame.faint).sum();
             for (share, blame) in failing() {
-                blame
-                    .links
-                    .iter()
-                    .for_each(|&(link, mass)| blames.entry(link).or_insert((0.0, faint)).0 += share * mass);
+                for &(link, mass) in &blame.links {
+                    let new = || Link { name: network.scenario.link_name(link), group, mass: 0.0 };
+                    self.links.entry(link.index()).or_insert_with(new).mass += share * mass;
+                }
             }
-            (earlier, traced) =
-                (earlier.with(&counts[group], spare + 1), failing().map(|(share, blame)| share * blame.mass).sum());
+            self.faint.push(failing().map(|(share, blame)| share * blame.faint).sum());
+            self.traced = failing().map(|(share, blame)| share * blame.mass).sum();
+            earlier = earlier.with(&counts[group], spare + 1);
         }
-        let untraced = self.counts.0.iter().map(|masses| masses[1]).sum::<f64>() + 4.0 * self.rounding * traced;
-        let mut blames: Vec<_> = blames.into_iter().filter(|(_, (mass, _))| *mass > 0.0).collect();
+    }
+
+    pub fn joined(mut self, other: Self) -> Self {
+        (self.traced, self.dropped) = (self.traced + other.traced, self.dropped + other.dropped);
+        self.faint.iter_mut().zip(other.faint).for_each(|(own, more)| *own += more);
+        for (number, link) in other.links {
+            self.links.entry(number).and_modify(|own| own.mass += link.mass).or_insert(link);
+        }
+        for (number, risk) in other.messages {
+            let add = |own: &mut Risk| (own.lost, own.open) = (own.lost + risk.lost, own.open + risk.open);
+            self.messages.entry(number).and_modify(add).or_insert(risk);
+        }
+        self
+    }
+
+    /// A link's share is the chance that a message has met a fault of it, given that the guarantee is missed.
+    pub fn causes(&self, rounding: f64, top: usize) -> Table {
+        let (traced, untraced) = (self.traced, self.dropped + 4.0 * rounding * self.traced);
+        let mut links: Vec<_> = self.links.values().filter(|link| link.mass > 0.0).collect();
         // Links that differ only by rounding keep the order of the file.
-        blames.sort_by(|(_, (a, _)), (_, (b, _))| ((b / traced) as f32).total_cmp(&((a / traced) as f32)));
+        links.sort_by(|a, b| ((b.mass / traced) as f32).total_cmp(&((a.mass / traced) as f32)));
         let title = "The share of the failure probability in which each link has a fault";
         let mut table = Table::new(TABLES[1], title, &["kind", "name", "share", "share_low", "share_high"]);
-        for (link, (mass, faint)) in blames.into_iter().take(top) {
-            let ends = [mass / (traced + untraced), ((mass + faint + untraced) / traced).min(1.0)];
-            table.push([
-                "link".into(),
-                network.scenario.link_name(link).into(),
-                rounded(mass / traced),
-                ends[0].into(),
-                ends[1].into(),
-            ]);
+        for Link { name, group, mass } in links.into_iter().take(top) {
+            let (low, high) = (mass / (traced + untraced), ((mass + self.faint[*group] + untraced) / traced).min(1.0));
+            table.push(["link".into(), name.as_str().into(), rounded(mass / traced), low.into(), high.into()]);
         }
         table
     }
 
     /// The likeliest to miss its deadline first.
-    pub fn messages(&self, network: &Network, top: usize) -> Table {
-        let mut risks = Vec::new();
-        for (pass, group) in self.passes.iter().zip(network.groups()) {
-            let open: f64 = pass.dropped.values().sum();
-            let known = |message: u32| pass.losses.get(&message).copied().unwrap_or(0.0);
-            let messages = group.iter().map(|&(_, place)| network.layout.places[place as usize].message.index() as u32);
-            risks.extend(messages.map(|message| (message, known(message), open)));
-            risks.extend(pass.losses.iter().map(|(&message, &mass)| (message, mass, open)));
-        }
-        risks.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
-        risks.dedup_by_key(|risk| risk.0);
-        risks.sort_by(|a, b| ((b.1.ln()) as f32).total_cmp(&(a.1.ln() as f32)).then(a.0.cmp(&b.0)));
-        let mut table = Table::new(
-            TABLES[2],
-            "Each message's chance of missing its deadline",
-            &["message", "miss", "miss_low", "miss_high"],
-        );
-        for (message, mass, open) in risks.into_iter().take(top) {
-            let miss: Estimate =
-                goal::estimate(Odds { holds: f64::INFINITY, fails: mass, open }, self.rounding).complement();
-            table.push(
-                [network.scenario.messages[message as usize].name.as_str().into()]
-                    .into_iter()
-                    .chain(estimate_cells(&miss)),
-            );
+    pub fn messages(&self, rounding: f64, top: usize) -> Table {
+        let mut risks: Vec<_> = self.messages.values().collect();
+        risks.sort_by(|a, b| (b.lost.ln() as f32).total_cmp(&(a.lost.ln() as f32)));
+        let title = "Each message's chance of missing its deadline";
+        let mut table = Table::new(TABLES[2], title, &["message", "miss", "miss_low", "miss_high"]);
+        for risk in risks.into_iter().take(top) {
+            let miss = goal::estimate(Odds { holds: f64::INFINITY, fails: risk.lost, open: risk.open }, rounding);
+            table.push([risk.name.as_str().into()].into_iter().chain(estimate_cells(&miss.complement())));
         }
         table
-    }
-
-    pub fn by_guarantee(&self, network: &Network) -> Table {
-        let columns = ["guarantee", "value", "low", "high", "complement", "complement_low", "complement_high"];
-        let mut table = Table::new(TABLES[3], "The score of each guarantee", &columns);
-        for guarantee in 0..=network.messages() {
-            let score = self.score(network.messages() - guarantee, network);
-            table.push(
-                [guarantee.into()]
-                    .into_iter()
-                    .chain([&score, &score.complement()].map(estimate_cells).into_iter().flatten()),
-            );
-        }
-        table.show_only(network.scenario.guarantee.saturating_sub(2)..network.scenario.guarantee + 3);
-        table
-    }
-
-    /// Of losing at most `spare` messages.
-    pub fn score(&self, spare: usize, network: &Network) -> Estimate {
-        goal::estimate(
-            if spare == network.messages() || spare >= self.most_lost { Odds::HOLDS } else { self.counts.odds(spare) },
-            self.rounding,
-        )
     }
 }

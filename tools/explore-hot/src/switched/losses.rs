@@ -4,11 +4,14 @@ use std::collections::BTreeMap;
 
 use nines_common::Result;
 use nines_common::cli::Progress;
-use nines_common::number::Odds;
+use nines_common::number::{Estimate, Odds, Rational};
+use nines_common::shard::Shard;
+use serde::{Deserialize, Serialize};
 
 use super::TINY;
 use super::cargo::Blame;
 use super::pass::{Explorer, Pass};
+use crate::goal;
 
 /// The threshold of the first pass, which costs next to nothing.
 const FIRST: f64 = 1e-3;
@@ -18,7 +21,7 @@ const STRIDE: f64 = 1e-3;
 
 /// By the number of messages lost: the mass that has lost just that many, and the dropped mass that has lost at least
 /// that many.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Counts(pub Vec<[f64; 2]>);
 
 impl Counts {
@@ -28,7 +31,7 @@ impl Counts {
 
     pub fn of(pass: &Pass<Blame>) -> Self {
         let ends = pass.ends.iter().map(|(lost, blame)| (*lost, 0, blame.mass));
-        let mut counts = Vec::new();
+        let mut counts = vec![[0.0; 2]];
         for (lost, side, mass) in ends.chain(pass.dropped.iter().map(|(&(lost, _), &mass)| (lost, 1, mass))) {
             counts.resize(counts.len().max(lost as usize + 1), [0.0; 2]);
             counts[lost as usize][side] += mass;
@@ -64,36 +67,65 @@ impl Counts {
     }
 }
 
+/// What one part knows of the number of messages lost.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Tally {
+    pub counts: Counts,
+    /// None of its runs loses more.
+    pub most_lost: usize,
+}
+
+/// Of losing at most `spare` messages, where each mass may be off by the share `rounding` of itself.
+pub fn score(tallies: &[Tally], spare: usize, rounding: f64, is_whole: bool) -> Estimate {
+    if is_whole && tallies.iter().all(|tally| tally.most_lost <= spare) {
+        return Estimate::exactly(Rational::ONE);
+    }
+    let odds = |tally: &Tally| match tally.counts.odds(spare) {
+        // Near `TINY`, a dropped mass may be overstated.
+        Odds { holds, open, .. } if tally.most_lost <= spare && open > TINY.sqrt() => Odds::HOLDS * (holds + open),
+        odds => odds,
+    };
+    let sum = tallies.iter().map(odds).fold(Odds::default(), |sum, odds| sum + odds);
+    goal::estimate(goal::completed(sum, rounding, is_whole), rounding)
+}
+
+/// Parts split the group with the most messages. Each explores all of the others.
+pub fn split_group(groups: &[Vec<(u32, u32)>]) -> usize {
+    (0..groups.len()).max_by_key(|&group| groups[group].len()).unwrap_or(0)
+}
+
 pub struct Losses {
     /// By group. Empty if a stop has come before the first pass was done.
     pub passes: Vec<Pass<Blame>>,
-    pub counts: Counts,
+    pub tally: Tally,
     /// The share of itself by which any mass may be off.
     pub rounding: f64,
     pub states: usize,
-    /// No run loses more messages.
-    pub most_lost: usize,
     /// Whether the goal was met.
     pub is_done: bool,
 }
 
 impl Explorer<'_> {
     /// `allowed` gives the open mass that the goal leaves, from what is known.
-    pub fn losses(&mut self, groups: &[Vec<(u32, u32)>], allowed: &dyn Fn(Odds) -> f64) -> Result<Losses> {
+    pub fn losses(
+        &mut self,
+        groups: &[Vec<(u32, u32)>],
+        shard: Shard,
+        allowed: &dyn Fn(Odds) -> f64,
+    ) -> Result<Losses> {
         let (network, progress, spare) = (self.network, Progress::new("exploring"), self.network.spare());
         let mut losses = Losses {
             passes: Vec::new(),
-            counts: Counts(vec![[0.0, 1.0]]),
+            tally: Tally { counts: Counts(vec![[0.0, 1.0]]), most_lost: usize::MAX },
             rounding: 0.0,
             states: 0,
-            most_lost: usize::MAX,
             is_done: false,
         };
-        let (mut least, mut work) = (FIRST, 0);
+        let (mut least, mut work, split) = (FIRST, 0, split_group(groups));
+        let share_of = |group: usize| if group == split { shard } else { Shard::WHOLE };
         loop {
-            let passes = groups
-                .iter()
-                .map(|group| self.pass(group, least, usize::MAX))
+            let passes = (0..groups.len())
+                .map(|group| self.pass(&groups[group], share_of(group), least, usize::MAX))
                 .collect::<Result<Option<Vec<Pass<Blame>>>>>()?;
             let Some(passes) = passes else { return Ok(losses) };
             let counts =
@@ -106,7 +138,7 @@ impl Explorer<'_> {
             let states = losses.states + passes.iter().map(|pass| pass.states).sum::<usize>();
             let most_lost = passes.iter().zip(groups).map(|(pass, group)| pass.most_lost(group.len())).sum();
             let is_done = odds.open <= allowed(odds) || most_lost <= spare;
-            losses = Losses { passes, counts, rounding, states, most_lost, is_done };
+            losses = Losses { passes, tally: Tally { counts, most_lost }, rounding, states, is_done };
             if losses.is_done || least == TINY {
                 return Ok(losses);
             }

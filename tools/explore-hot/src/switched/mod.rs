@@ -1,4 +1,4 @@
-//! A switched scenario, from exploration to its record.
+//! Exploring a switched scenario.
 //!
 //! All states of one step are taken together. A fault is decided only where a message meets it, equal states become one,
 //! and whatever is less likely than a threshold is dropped into the interval's width. While that is too wide, the pass is
@@ -8,6 +8,8 @@ mod cargo;
 mod cell;
 mod expand;
 mod explain;
+mod fault_sets;
+mod finding;
 mod losses;
 mod network;
 mod pass;
@@ -15,14 +17,16 @@ mod sensitivity;
 mod usual;
 
 use nines_common::Result;
-use nines_common::cli::{self, Budget, Stop};
+use nines_common::cli::{Budget, Stop};
 use nines_common::number::Probability;
-use nines_common::report::{Quantity, Record};
+use nines_common::shard::Shard;
 use nines_common::switched::Scenario;
 
+use self::explain::Reasons;
+pub use self::finding::Finding;
 use self::network::Network;
 use self::pass::Explorer;
-use crate::goal::Goal;
+use crate::goal::{Allowance, Goal};
 
 /// The last only with `--reach`.
 pub const TABLES: [&str; 5] = ["failure_sets", "causes", "messages", "by_guarantee", "sensitivity"];
@@ -30,44 +34,53 @@ pub const TABLES: [&str; 5] = ["failure_sets", "causes", "messages", "by_guarant
 /// Below this a product of doubles may have lost digits. Such a mass stays open, and counts as this much.
 const TINY: f64 = 1e-280;
 
-/// `top` is the most rows of a table of reasons.
-pub fn answer(
-    scenario: &Scenario,
-    goal: Goal,
-    top: usize,
-    reach: Option<&Probability>,
-    budget: &Budget,
-) -> Result<Record> {
-    let network = Network::new(scenario)?;
-    let (mut explorer, groups) = (Explorer::new(&network, budget), network.groups());
+pub struct Options<'a> {
+    pub goal: Goal,
+    /// The most rows of a table of reasons.
+    pub top: usize,
+    pub reach: Option<&'a Probability>,
+    pub shard: Shard,
+}
+
+pub fn explore(scenario: &Scenario, options: &Options, budget: &Budget) -> Result<Finding> {
+    let (network, &Options { goal, top, reach, shard }) = (Network::new(scenario)?, options);
+    let (mut explorer, groups, spare) = (Explorer::new(&network, budget), network.groups(), network.spare());
     budget.stop_gracefully();
-    let losses =
-        explorer.losses(&groups, &|odds| if scenario.guarantee == 0 { 1.0 } else { goal.allowed(odds.fails) })?;
-    let mut record =
-        Record::new(scenario.query(), "hot-edge exploration", Quantity::Score, losses.score(network.spare(), &network));
-    record.stats = vec![("states", losses.states.into()), ("groups", groups.len().into())];
+    let mut allowance = Allowance { goal, portion: 1.0 / shard.count as f64, known: 0.0 };
+    if shard != Shard::WHOLE && goal.needs_a_failure() && scenario.guarantee > 0 {
+        let first = explorer.losses(&groups, Shard::WHOLE, &|odds| f64::from(odds.fails > 0.0))?;
+        allowance.known = first.tally.counts.odds(spare).fails;
+    }
+    let losses = explorer.losses(&groups, shard, &|odds| match scenario.guarantee {
+        0 => f64::INFINITY,
+        _ => allowance.allowed(odds.fails),
+    })?;
     // At full precision only masses too small for a double are left.
     let is_short = !losses.is_done && (goal != Goal::Width(0.0) || budget.stopped().is_some());
-    record.stopped = is_short.then(|| budget.stopped().unwrap_or(Stop::Effort));
+    let stopped = is_short.then(|| budget.stopped().unwrap_or(Stop::Effort));
+
     // After a stop this search is short, and the bounds would say little without it.
     let unwatched = Budget::unwatched(budget.threads());
     let mut explorer = if is_short { Explorer::new(&network, &unwatched) } else { explorer };
-    let sets = explorer.failure_sets(&losses, top)?;
-    let failure = record.estimate.complement();
-    if !is_short
-        && reach.is_none()
-        && matches!(goal, Goal::Width(width) if width > 0.0)
-        && failure.width() > &failure.low + &failure.low
-    {
-        cli::warn(
-            "the failure probability is too small for --precision to show; --relative 0.01 finds it and its causes",
-        );
-    }
-    record.tables =
-        vec![sets, losses.causes(&network, top), losses.messages(&network, top), losses.by_guarantee(&network)];
-    if let Some(wanted) = reach {
-        record.tables.push(sensitivity::table(scenario, wanted, budget)?);
-    }
-    record.stopped = record.stopped.or(budget.stopped());
-    Ok(record)
+    let fails = match losses.tally.counts.odds(spare).fails.max(allowance.known) {
+        0.0 if shard != Shard::WHOLE && scenario.guarantee > 0 => allowance.allowed(0.0).max(TINY),
+        fails => fails,
+    };
+    let fault_sets = shard.is_first().then(|| explorer.failure_sets(&losses, fails, top)).transpose()?;
+    let sensitivity = reach.map(|wanted| sensitivity::table(scenario, wanted, budget)).transpose()?;
+    Ok(Finding {
+        query: scenario.query(),
+        messages: network.messages(),
+        guarantee: scenario.guarantee,
+        groups: groups.len(),
+        reasons: Reasons::new(&losses, &network, &groups, shard),
+        tallies: vec![losses.tally],
+        rounding: losses.rounding,
+        states: losses.states,
+        stopped: stopped.or(budget.stopped()),
+        is_coarse: reach.is_none() && matches!(goal, Goal::Width(width) if width > 0.0),
+        top,
+        fault_sets,
+        sensitivity,
+    })
 }

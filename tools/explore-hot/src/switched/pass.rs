@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 use nines_common::cli::Budget;
+use nines_common::shard::Shard;
 use nines_common::{Result, parallel};
 
 use super::cargo::Cargo;
@@ -49,15 +50,22 @@ impl<'a> Explorer<'a> {
     }
 
     /// `None` if a stop has cut it short, or if it has more successors than `most`.
-    pub fn pass<C: Cargo>(&mut self, releases: &[(u32, u32)], least: f64, most: usize) -> Result<Option<Pass<C>>> {
+    pub fn pass<C: Cargo>(
+        &mut self,
+        releases: &[(u32, u32)],
+        shard: Shard,
+        least: f64,
+        most: usize,
+    ) -> Result<Option<Pass<C>>> {
         let Some(usual) = Usual::new(self.network, releases, &mut self.expanders[0].turns, least, self.budget)? else {
             return Ok(None);
         };
-        let losses = usual.lost.iter().map(|&message| (message, 1.0)).collect();
+        let losses = usual.lost.iter().filter(|_| shard.is_first()).map(|&message| (message, 1.0)).collect();
         let mut pass = Pass { ends: Vec::new(), losses, dropped: BTreeMap::new(), states: 0, successors: 0 };
-        let mut states =
-            vec![(State { lost: usual.lost.len() as u32, differences: Box::default() }, C::start(&usual.lost))];
-        let (mut layers, mut step) = (usual.layers.iter().peekable(), 0);
+        let start =
+            State { lost: usual.lost.len() as u32, differences: Box::default(), is_trunk: shard != Shard::WHOLE };
+        let mut states = vec![(start, C::start(&usual.lost))];
+        let (mut layers, mut step, mut earlier_turns) = (usual.layers.iter().peekable(), 0, 0);
         loop {
             let is_late = |(state, _): &(State, C)| {
                 state.differences.iter().any(|&(key, place)| self.network.link_of(key).is_none() && place != GONE)
@@ -70,13 +78,15 @@ impl<'a> Explorer<'a> {
             step = next;
             let mut idle = Layer::default();
             idle.step = step;
-            let setting =
-                Setting { usual: &usual, layer: layers.next_if(|layer| layer.step == step).unwrap_or(&idle), least };
+            let layer = layers.next_if(|layer| layer.step == step).unwrap_or(&idle);
+            let setting = Setting { usual: &usual, layer, least, shard, earlier_turns };
+            earlier_turns += layer.turns.len();
             match self.step(&states, setting, most, &mut pass) {
                 Some(next) => states = next,
                 None => return Ok(None),
             }
         }
+        states.retain(|(state, _)| !state.is_trunk || shard.is_first());
         pass.ends = states.into_iter().map(|(state, cargo)| (state.lost, cargo)).collect();
         Ok(Some(pass))
     }

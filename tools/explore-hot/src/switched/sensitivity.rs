@@ -7,11 +7,12 @@ use nines_common::Result;
 use nines_common::cli::Budget;
 use nines_common::number::{Odds, Probability};
 use nines_common::report::Table;
+use nines_common::shard::Shard;
 use nines_common::switched::Scenario;
 
-use super::TABLES;
 use super::network::Network;
 use super::pass::Explorer;
+use super::{TABLES, losses};
 
 /// A score this near to the wanted one, as a share of the failure probability, is left undecided.
 const NEAR: f64 = 1e-3;
@@ -29,8 +30,8 @@ fn reaches(scenario: &Scenario, wanted: &Probability, budget: &Budget) -> Result
     let allowed = |odds: Odds| {
         if odds.fails > risk * (1.0 + NEAR) || odds.fails + odds.open < risk * (1.0 - NEAR) { 1.0 } else { NEAR * risk }
     };
-    let losses = Explorer::new(&network, budget).losses(&network.groups(), &allowed)?;
-    let score = losses.score(network.spare(), &network);
+    let losses = Explorer::new(&network, budget).losses(&network.groups(), Shard::WHOLE, &allowed)?;
+    let score = losses::score(&[losses.tally], network.spare(), losses.rounding, true);
     Ok((score.low >= *wanted.exact() || score.high < *wanted.exact()).then(|| score.low >= *wanted.exact()))
 }
 

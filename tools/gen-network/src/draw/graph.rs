@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use nines_common::input::Source;
+use nines_common::input::{Kind, Source};
 use nines_common::{LinkId, NodeId, Position, Result, routed, switched};
 
 pub struct Graph {
@@ -25,7 +25,8 @@ pub struct Link {
 
 impl Graph {
     pub fn read(source: &Source, query: Option<&Path>) -> Result<Self> {
-        if query.is_some() || routed::is_routed(source) {
+        source.admit(&[Kind::Switched, Kind::Routed])?;
+        if query.is_some() || source.kind() == Some(Kind::Routed) {
             Ok(Self::routed(&routed::Scenario::read(source, query)?))
         } else {
             Ok(Self::switched(switched::Scenario::read(source)?))

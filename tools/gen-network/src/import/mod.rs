@@ -11,7 +11,7 @@ mod sndlib;
 mod xml;
 
 use nines_common::Result;
-use nines_common::input::Source;
+use nines_common::input::{self, Source};
 
 use self::builder::Builder;
 use crate::topology::{Direction, Kind, Topology};
@@ -21,6 +21,7 @@ const MAX_DEPTH: usize = 100;
 
 /// `forced` overrides what the file says about the direction of its links.
 pub fn topology(source: &Source, kind: Kind, forced: Option<Direction>) -> Result<Topology> {
+    source.admit(&[input::Kind::Topology, input::Kind::Switched])?;
     let mut builder = Builder::new(source, kind, forced);
     let text = source.text().trim_start();
     let first_words: Vec<_> = lines(source).next().map_or(Vec::new(), |(_, words)| words);

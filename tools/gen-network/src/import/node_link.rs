@@ -13,11 +13,6 @@ pub fn read(builder: &mut Builder) -> Result<()> {
     if top.get("format").is_some_and(|format| format.as_text().starts_with("switched/")) {
         return read_scenario(builder);
     }
-    if top.get("nodes").is_none() && top.get("topology").is_some() {
-        let cause =
-            "this is a routed scenario, not a topology; to ask it something else, edit it or use explore-hot --query";
-        return Err(builder.source.error(cause));
-    }
     let graph = top.get("graph").and_then(|graph| graph.object().ok());
     for keys in graph.iter().chain([&top]) {
         describe(keys, Owner::Graph, builder)?;

@@ -9,11 +9,12 @@ mod parse;
 
 use std::fmt::Display;
 
-use nines_common::input::Source;
+use nines_common::input::{Kind, Source};
 use nines_common::{Error, Result};
 
 /// The PRISM model of the processes in `source`.
 pub fn model(source: &Source) -> Result<String> {
+    source.admit(&[Kind::Processes])?;
     Ok(model::write(&network::connect(source, &parse::blocks(source)?)?))
 }
 

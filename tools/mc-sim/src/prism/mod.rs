@@ -10,21 +10,20 @@ mod states;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use foldhash::HashMap;
 use nines_common::Result;
 use nines_common::cli::{self, Budget};
-use nines_common::number::{Estimate, Rational, Rounding, rounded_text};
 use nines_common::prism::{Fallible, Kind, Model, Program, Reals, Scope, Sweep, on_large_stack};
-use nines_common::report::{Quantity, Record};
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::{Rng, SeedableRng};
 
 use self::gauges::Gauges;
 use self::path::Walker;
+pub use self::question::Bound;
 use self::question::Question;
 use self::states::States;
+use crate::finding::{Finding, Outcomes};
 use crate::mean::Sums;
-use crate::sample::{Accuracy, Block, Cutoff, Plan, Tally};
+use crate::sample::{Accuracy, Block, Cutoff};
 
 /// The most points that share their paths.
 const SHARING: usize = 256;
@@ -46,7 +45,7 @@ pub struct Job<'a> {
 
 impl Job<'_> {
     /// One for each point and property.
-    pub fn records(&self) -> Result<Vec<Record>> {
+    pub fn findings(&self) -> Result<Vec<Finding>> {
         let source = self.program.source();
         if self.program.kind() == Kind::Mdp {
             return Err(source.error("an mdp has choices, so it cannot be sampled; check-dtmc takes it"));
@@ -54,33 +53,17 @@ impl Job<'_> {
         if self.selected.is_empty() {
             return Err(source.error("there is no property to estimate; give a properties file or --prop"));
         }
-        let (mut records, has_scaled) = (Vec::new(), AtomicBool::new(false));
-        for points in self.groups() {
+        let (mut findings, has_scaled) = (Vec::new(), AtomicBool::new(false));
+        for points in self.sweep.groups(0..self.sweep.points(), |name| self.program.model_declares(name), SHARING) {
             let own = self.group(&points, &has_scaled)?;
-            records.extend(points.iter().flat_map(|&point| self.selected.iter().map(move |_| point)).zip(own));
+            findings.extend(points.iter().flat_map(|&point| self.selected.iter().map(move |_| point)).zip(own));
         }
         if has_scaled.into_inner() {
             cli::warn(source.error("the probabilities of some command sum to nearly 1, and are scaled to sum to 1"));
         }
-        records.sort_by_key(|&(point, _)| point);
-        records.iter_mut().for_each(|(point, record)| record.constants = self.sweep.constants(*point));
-        Ok(records.into_iter().map(|(_, record)| record).collect())
-    }
-
-    /// Points that differ only in the properties' constants.
-    fn groups(&self) -> Vec<Vec<usize>> {
-        let (mut groups, mut open) = (Vec::<Vec<usize>>::new(), HashMap::default());
-        for point in 0..self.sweep.points() {
-            let mut own = self.sweep.point(point);
-            own.retain(|(name, _)| self.program.model_declares(name));
-            let group = open.entry(own).or_insert(groups.len());
-            if groups.get(*group).is_none_or(|points| points.len() == SHARING) {
-                *group = groups.len();
-                groups.push(Vec::new());
-            }
-            groups[*group].push(point);
-        }
-        groups
+        findings.sort_by_key(|&(point, _)| point);
+        findings.iter_mut().for_each(|(point, finding)| finding.constants = self.sweep.constants(*point));
+        Ok(findings.into_iter().map(|(_, finding)| finding).collect())
     }
 
     fn worded<T>(&self, point: usize, result: Fallible<T>) -> Result<T> {
@@ -116,7 +99,7 @@ impl Job<'_> {
         Ok((model, questions))
     }
 
-    fn group(&self, points: &[usize], has_scaled: &AtomicBool) -> Result<Vec<Record>> {
+    fn group(&self, points: &[usize], has_scaled: &AtomicBool) -> Result<Vec<Finding>> {
         let reals = Reals::new(false);
         let (model, questions) = self.compile(points, &reals)?;
         let plans: Vec<_> =
@@ -124,18 +107,19 @@ impl Job<'_> {
         let mut order: Vec<_> = (0..questions.len()).collect();
         order.sort_by_key(|&position| plans[position].samples);
         let room = ROOM.min(self.budget.free_memory() / (8 * self.budget.threads()));
-        let mut records = vec![None; questions.len()];
+        let mut findings = vec![None; questions.len()];
         for asked in order.chunk_by(|&a, &b| plans[a].samples == plans[b].samples) {
             let (plan, share) = (&plans[asked[0]], Share { job: self, points, asked, room, has_scaled });
             let tally = plan.tally(asked.len(), self.budget, |blocks, cutoff, sums| {
                 on_large_stack(|| share.sample(blocks, cutoff, sums))
             })?;
-            for (&position, sums) in asked.iter().zip(&tally.counts) {
+            for (&position, &sums) in asked.iter().zip(&tally.counts) {
                 let title = self.program.properties[self.selected[position % self.selected.len()]].title();
-                records[position] = Some(record(title, &questions[position], &model, plan, &tally, sums));
+                let (range, bound) = (questions[position].range.clone(), questions[position].bound(&model));
+                findings[position] = Some(Finding::new(title, *plan, &tally, Outcomes::Paths { sums, range, bound }));
             }
         }
-        Ok(records.into_iter().flatten().collect())
+        Ok(findings.into_iter().flatten().collect())
     }
 }
 
@@ -169,25 +153,4 @@ impl Share<'_> {
         }
         Ok(())
     }
-}
-
-fn record(title: String, question: &Question, model: &Model, plan: &Plan, tally: &Tally<Sums>, sums: &Sums) -> Record {
-    let mut record = match &question.range {
-        None => plan.record(title, Quantity::Probability, tally, sums.ones(), sums.count - sums.ones()),
-        Some(range) => {
-            let Estimate { value, low, high } = sums.estimate(tally.runs, plan.confidence);
-            let estimate = Estimate { value: value * range, low: low * range, high: high * range };
-            plan.record_of(title, Quantity::Number, estimate, tally, sums.count)
-        }
-    };
-    let ends = [&record.estimate.low, &record.estimate.high];
-    if let [Some(at_low), Some(at_high)] = ends.map(|end| question.holds_at(end, model)) {
-        if at_low != at_high {
-            let (low, high) = (rounded_text(ends[0], 6, Rounding::Down), rounded_text(ends[1], 6, Rounding::Up));
-            cli::warn(format_args!("{}: the interval from {low} to {high} leaves this open", record.query));
-        }
-        let [surely, possibly] = [at_low && at_high, at_low || at_high].map(|holds| Rational::from(u8::from(holds)));
-        (record.quantity, record.estimate) = (Quantity::Truth, Estimate::between(surely, possibly));
-    }
-    record
 }

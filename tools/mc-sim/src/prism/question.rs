@@ -2,6 +2,7 @@
 
 use nines_common::number::Rational;
 use nines_common::prism::{Fallible, Fault, Measure, Model, Op, Operator, Path, Query, Real, Shape, Term};
+use serde::{Deserialize, Serialize};
 
 /// Up to here, whole numbers of steps are exact in a double.
 const LONGEST: f64 = 1e15;
@@ -41,10 +42,26 @@ pub enum Watch {
 
 /// A query, or a query against a bound.
 pub struct Question {
-    pub term: Term,
+    term: Term,
     query: Term,
     /// For a reward: the most that a path can give.
     pub range: Option<Rational>,
+}
+
+/// What a query is compared with.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Bound {
+    limit: Real,
+    is_upper: bool,
+    is_strict: bool,
+}
+
+impl Bound {
+    pub fn holds_at(&self, value: &Rational) -> bool {
+        let value = Real::Finite(value.clone());
+        let (lesser, greater) = if self.is_upper { (&value, &self.limit) } else { (&self.limit, &value) };
+        if self.is_strict { lesser < greater } else { lesser <= greater }
+    }
 }
 
 fn refusal(term: &Term, what: &str) -> Box<Fault> {
@@ -116,12 +133,11 @@ impl Question {
         &self.query.query().expect("it is a query").measure
     }
 
-    /// Whether the property holds if its query has this value; `None` if it is no yes or no.
-    pub fn holds_at(&self, value: &Rational, model: &Model) -> Option<bool> {
+    /// `None` if the property is no yes or no.
+    pub fn bound(&self, model: &Model) -> Option<Bound> {
         let Shape::Apply(op, a, b) = self.term.shape() else { return None };
-        let side =
-            |term: &Term| term.constant().map_or(Real::Finite(value.clone()), |own| term.meaning(own, model.reals));
-        Some(if *op == Op::Less { side(a) < side(b) } else { side(a) <= side(b) })
+        let limit = [a, b].into_iter().find_map(|term| Some(term.meaning(term.constant()?, model.reals)))?;
+        Some(Bound { limit, is_upper: b.constant().is_some(), is_strict: *op == Op::Less })
     }
 
     /// Adds the gauges that it needs.

@@ -4,14 +4,15 @@ mod deadline;
 mod failures;
 mod walk;
 
-use nines_common::cli::{self, Budget, Stop};
-use nines_common::report::Record;
+use nines_common::Result;
+use nines_common::cli::Budget;
 use nines_common::routed::{Scenario, Unstable};
-use nines_common::{Result, plural};
 use rand::RngExt;
 
+pub use self::deadline::too_many_undecided;
 use self::failures::Failures;
 use self::walk::{Outcome, Walk};
+use crate::finding::{Finding, Outcomes};
 use crate::sample::{Block, Cutoff, Plan};
 
 /// Each property has these counters. A run that is in none of them is undecided, and so is an unstable one.
@@ -20,24 +21,17 @@ const FAILS: usize = 1;
 const UNSTABLE: usize = 2;
 const COUNTERS: usize = 3;
 
-/// One record for each property.
-pub fn score(scenario: &Scenario, unstable: Unstable, plan: &Plan, budget: &Budget) -> Result<Vec<Record>> {
+/// One for each property.
+pub fn score(scenario: &Scenario, unstable: Unstable, plan: &Plan, budget: &Budget) -> Result<Vec<Finding>> {
     let tally = plan.tally(COUNTERS * scenario.properties.len(), budget, |blocks, cutoff, counts| {
         sample(scenario, unstable, plan, blocks, cutoff, counts)
     })?;
-    let records = scenario.properties.iter().zip(tally.counts.chunks(COUNTERS)).map(|(property, counts)| {
-        let query = &property.query;
-        if counts[UNSTABLE] > 0 {
-            let runs = plural(counts[UNSTABLE] as usize, "run");
-            cli::warn(format_args!("{query}: BGP does not converge in {runs}, which the interval leaves open"));
-        }
-        let mut record = plan.record(query.clone(), property.quantity(), &tally, counts[HOLDS], counts[FAILS]);
-        if deadline::too_many_undecided(tally.runs - counts.iter().sum::<u64>(), plan.samples) {
-            record.stopped.get_or_insert(Stop::Effort);
-        }
-        record
+    let findings = scenario.properties.iter().zip(tally.counts.chunks(COUNTERS)).map(|(property, counts)| {
+        let [holds, fails, unstable] = [HOLDS, FAILS, UNSTABLE].map(|counter| counts[counter]);
+        let outcomes = Outcomes::Verdicts { quantity: property.quantity(), holds, fails, unstable };
+        Finding::new(property.query.clone(), *plan, &tally, outcomes)
     });
-    Ok(records.collect())
+    Ok(findings.collect())
 }
 
 /// One thread's work.

@@ -3,10 +3,8 @@
 use std::ops::Range;
 
 use hashbrown::HashTable;
-
-use super::store::{self, Store};
-use super::{Edge, Graph};
-use crate::prism::{Fallible, Kind, Model, Op, RealId, Span, Stepper};
+use nines_common::markov::{Edge, Graph, Store};
+use nines_common::prism::{Fallible, Kind, Model, Op, RealId, Span, Stepper};
 
 /// Up to this many branches, a repeated target is found by looking at them all.
 const FEW: usize = 24;
@@ -34,7 +32,7 @@ impl Rows {
     }
 
     /// Returns false if there is no room.
-    pub(super) fn append(&mut self, other: &Self) -> bool {
+    pub fn append(&mut self, other: &Self) -> bool {
         let states = self.graph.states() as u32;
         if !self.graph.append(&other.graph) {
             return false;
@@ -49,14 +47,14 @@ impl Rows {
 }
 
 /// Rows whose targets are not all numbered yet.
-pub(super) struct Piece {
+pub struct Piece {
     pub rows: Rows,
     /// The edges whose target the store did not have, each with that target's hash; and those targets, packed.
     pub open: Vec<(u32, u32)>,
     pub targets: Vec<u64>,
 }
 
-pub(super) struct Worker<'a> {
+pub struct Worker<'a> {
     model: &'a Model<'a>,
     pub stepper: Stepper<'a>,
     /// By edge of the piece.
@@ -133,8 +131,8 @@ impl<'a> Worker<'a> {
         for branch in branches {
             let successors = &self.stepper.successors;
             let (target, weight) = (&successors.targets[branch * words..][..words], successors.weights[branch]);
-            let hash = store::hash(target);
-            let is_same = |edge: usize| self.hashes[edge] == hash && store::same(&self.targets[edge * words..], target);
+            let hash = Store::hash(target);
+            let is_same = |edge: usize| self.hashes[edge] == hash && Store::same(&self.targets[edge * words..], target);
             let earlier = match is_large {
                 true => self.seen.find(spread(hash), |&edge| is_same(edge as usize)).map(|&edge| edge as usize),
                 false => (first..self.hashes.len()).find(|&edge| is_same(edge)),

@@ -1,6 +1,6 @@
 //! Strongly connected components, by Pearce's variant of Tarjan's algorithm, without recursion.
 
-use super::{Edge, Graph};
+use nines_common::markov::{Edge, Graph};
 
 /// Each component comes after all that it can reach.
 pub struct Components {

@@ -3,45 +3,16 @@
 //! States are expanded in batches. All threads find successors and look them up, and then one numbers the new
 //! ones in order. So the numbering never depends on the threads, and neither does the first fault.
 
-use super::Rows;
-use super::rows::Worker;
-use super::store::{self, Store};
-use crate::cli::{Budget, Progress, Stop};
-use crate::parallel;
-use crate::prism::{Code, Fault, Model};
+use nines_common::cli::{Budget, Progress, Stop};
+use nines_common::markov::{Halt, Store};
+use nines_common::parallel;
+use nines_common::prism::{Code, Fault, Model};
+
+use crate::rows::{Rows, Worker};
 
 /// About the edges that a thread takes at once, and those of a batch.
 const PIECE: usize = 2048;
 const BATCH: usize = 128 * PIECE;
-
-/// Why work on a model has ended without an answer.
-#[derive(Debug)]
-pub enum Halt {
-    Fault(Box<Fault>),
-    Stop(Stop),
-}
-
-impl From<Box<Fault>> for Halt {
-    fn from(fault: Box<Fault>) -> Self {
-        Self::Fault(fault)
-    }
-}
-
-impl Halt {
-    /// Of work that cannot be stopped.
-    pub fn into_fault(self) -> Box<Fault> {
-        match self {
-            Self::Fault(fault) => fault,
-            Self::Stop(_) => unreachable!("nothing has polled the budget"),
-        }
-    }
-}
-
-impl From<Stop> for Halt {
-    fn from(stop: Stop) -> Self {
-        Self::Stop(stop)
-    }
-}
 
 pub struct Space<'a> {
     pub model: &'a Model<'a>,
@@ -61,7 +32,7 @@ impl<'a> Space<'a> {
         if !store.reserve(seeds.len() / model.words(), || budget.free_memory()) {
             return Err(Stop::Memory);
         }
-        seeds.chunks(model.words()).for_each(|seed| _ = store.add(seed, store::hash(seed)));
+        seeds.chunks(model.words()).for_each(|seed| _ = store.add(seed, Store::hash(seed)));
         let workers = (0..budget.threads()).map(|_| Worker::new(model)).collect();
         Ok(Self { model, budget, seeds: store.count(), store, workers, rows: Rows::new(model) })
     }

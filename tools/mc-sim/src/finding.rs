@@ -1,0 +1,181 @@
+//! From the tallies of plain runs to records. Tallies are whole numbers, so parts add up to just those of a single run.
+
+use nines_common::cli::{self, Stop};
+use nines_common::number::{Estimate, Rational, Rounding, rounded_text};
+use nines_common::report::{Quantity, Record, Table};
+use nines_common::{Result, plural, shard};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::binomial::clopper_pearson;
+use crate::mean::Sums;
+use crate::prism::Bound;
+use crate::routed::too_many_undecided;
+use crate::sample::{Plan, Tally};
+
+pub const TABLE: &str = "by_guarantee";
+
+/// Of the runs that were decided.
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Outcomes {
+    /// By number of messages: the runs in which just that many arrived.
+    Arrivals {
+        counts: Vec<u64>,
+        guarantee: usize,
+    },
+    Verdicts {
+        quantity: Quantity,
+        holds: u64,
+        fails: u64,
+        unstable: u64,
+    },
+    /// Without a `range`, each path gives 0 or 1.
+    Paths {
+        sums: Sums,
+        range: Option<Rational>,
+        bound: Option<Bound>,
+    },
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Finding {
+    query: String,
+    pub constants: Vec<(String, Value)>,
+    plan: Plan,
+    runs: u64,
+    stopped: Option<Stop>,
+    outcomes: Outcomes,
+}
+
+impl shard::Finding for Finding {
+    /// Fewer parts are a smaller sample, and nothing else.
+    fn records(parts: Vec<Vec<Self>>, is_whole: bool) -> Result<Vec<Record>> {
+        let with_table = |finding: &Self| {
+            let mut record = finding.record();
+            if let Outcomes::Arrivals { counts, guarantee } = &finding.outcomes {
+                record.tables.push(finding.by_guarantee(counts, *guarantee));
+                warn_if_nothing_failed(&record, is_whole);
+            }
+            record
+        };
+        Ok(shard::joined(parts, Self::join).iter().map(with_table).collect())
+    }
+}
+
+fn warn_if_nothing_failed(record: &Record, is_whole: bool) {
+    let failure = record.estimate.complement();
+    if is_whole && failure.value.is_zero() && !failure.high.is_zero() {
+        cli::warn(format_args!(
+            "no run failed, which shows only that the failure probability is below {:.1e}; --relative 0.05 estimates it",
+            failure.high.to_f64_fast() * 1.05
+        ));
+    }
+}
+
+impl Finding {
+    pub fn new<T>(query: String, plan: Plan, tally: &Tally<T>, outcomes: Outcomes) -> Self {
+        Self { query, constants: Vec::new(), plan, runs: tally.runs, stopped: tally.stopped, outcomes }
+    }
+
+    fn join(&mut self, other: Self) {
+        (self.runs, self.stopped) = (self.runs + other.runs, self.stopped.or(other.stopped));
+        match (&mut self.outcomes, other.outcomes) {
+            (Outcomes::Arrivals { counts, .. }, Outcomes::Arrivals { counts: more, .. }) => {
+                counts.iter_mut().zip(more).for_each(|(count, more)| *count += more);
+            }
+            (
+                Outcomes::Verdicts { holds, fails, unstable, .. },
+                Outcomes::Verdicts { holds: h, fails: f, unstable: u, .. },
+            ) => {
+                (*holds, *fails, *unstable) = (*holds + h, *fails + f, *unstable + u);
+            }
+            (Outcomes::Paths { sums, .. }, Outcomes::Paths { sums: more, .. }) => *sums += more,
+            _ => unreachable!("the parts of one job have one input"),
+        }
+    }
+
+    /// Without tables.
+    pub fn record(&self) -> Record {
+        match &self.outcomes {
+            Outcomes::Arrivals { counts, guarantee } => {
+                let (failures, successes) = counts.split_at(*guarantee);
+                self.of_trials(Quantity::Score, successes.iter().sum(), failures.iter().sum())
+            }
+            &Outcomes::Verdicts { quantity, holds, fails, unstable } => {
+                if unstable > 0 {
+                    let (query, runs) = (&self.query, plural(unstable as usize, "run"));
+                    cli::warn(format_args!("{query}: BGP does not converge in {runs}, which the interval leaves open"));
+                }
+                let mut record = self.of_trials(quantity, holds, fails);
+                if too_many_undecided(self.runs - holds - fails - unstable, self.plan.samples) {
+                    record.stopped.get_or_insert(Stop::Effort);
+                }
+                record
+            }
+            Outcomes::Paths { sums, range, bound } => {
+                let mut record = match range {
+                    None => self.of_trials(Quantity::Probability, sums.ones(), sums.count - sums.ones()),
+                    Some(range) => {
+                        let Estimate { value, low, high } = sums.estimate(self.runs, self.plan.confidence);
+                        let estimate = Estimate { value: value * range, low: low * range, high: high * range };
+                        self.of_estimate(Quantity::Number, estimate, sums.count)
+                    }
+                };
+                bound.iter().for_each(|bound| compare(&mut record, bound));
+                record
+            }
+        }
+    }
+
+    /// Each end of the interval counts the undecided runs against itself, and the value counts half of them.
+    fn estimate(&self, successes: u64, failures: u64) -> Estimate {
+        let least = clopper_pearson(successes, self.runs, self.plan.confidence);
+        if successes + failures == self.runs {
+            return least;
+        }
+        let most = clopper_pearson(self.runs - failures, self.runs, self.plan.confidence);
+        Estimate { value: (least.value + most.value) / Rational::from(2u8), low: least.low, high: most.high }
+    }
+
+    fn of_trials(&self, quantity: Quantity, successes: u64, failures: u64) -> Record {
+        let mut record = self.of_estimate(quantity, self.estimate(successes, failures), successes + failures);
+        record.stats.insert(1, ("failures", failures.into()));
+        record
+    }
+
+    fn of_estimate(&self, quantity: Quantity, estimate: Estimate, decided: u64) -> Record {
+        let mut record = Record::new(self.query.clone(), "Monte Carlo simulation", quantity, estimate);
+        (record.confidence, record.stopped) = (Some(self.plan.confidence), self.stopped);
+        record.constants.clone_from(&self.constants);
+        let stats = [("samples", self.runs), ("undecided", self.runs - decided), ("seed", self.plan.seed)];
+        record.stats = stats.map(|(name, count)| (name, count.into())).into();
+        record
+    }
+
+    fn by_guarantee(&self, counts: &[u64], own: usize) -> Table {
+        let decided: u64 = counts.iter().sum();
+        let mut table = Table::of_probabilities(TABLE, "The score of each guarantee, from the same runs", "guarantee");
+        let (mut failures, mut estimate) = (0, self.estimate(decided, 0));
+        for (guarantee, &exactly) in counts.iter().enumerate() {
+            table.push_probability(guarantee.into(), &estimate);
+            if exactly > 0 {
+                failures += exactly;
+                estimate = self.estimate(decided - failures, failures);
+            }
+        }
+        table.show_only(own.saturating_sub(5)..own + 4);
+        table
+    }
+}
+
+/// Turns a number into a yes or no, which stays open if the bound is within the interval.
+fn compare(record: &mut Record, bound: &Bound) {
+    let Estimate { low, high, .. } = &record.estimate;
+    let [at_low, at_high] = [low, high].map(|end| bound.holds_at(end));
+    if at_low != at_high {
+        let (low, high) = (rounded_text(low, 6, Rounding::Down), rounded_text(high, 6, Rounding::Up));
+        cli::warn(format_args!("{}: the interval from {low} to {high} leaves this open", record.query));
+    }
+    let [surely, possibly] = [at_low && at_high, at_low || at_high].map(|holds| Rational::from(u8::from(holds)));
+    (record.quantity, record.estimate) = (Quantity::Truth, Estimate::between(surely, possibly));
+}
