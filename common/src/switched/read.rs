@@ -133,8 +133,10 @@ impl Exits {
 fn messages(json: &Json, nodes: &Names, links: &[Link], exits: &Exits) -> Result<(Vec<Message>, Names)> {
     let mut names = Names::new("message");
     let mut messages = Vec::new();
-    let mut router = Router::new(nodes.list().len(), links);
-    for item in json.list(MAX_MESSAGES)? {
+    let items = json.list(MAX_MESSAGES)?;
+    let unrouted = items.iter().filter(|item| item.object().is_ok_and(|keys| keys.get("prefer").is_none())).count();
+    let mut router = Router::new(nodes.list().len(), links, unrouted).map_err(|cause| json.error(cause))?;
+    for item in items {
         let keys = item.object()?.only(&["name", "source", "target", "prefer", "release", "deadline"])?;
         let name = names.add(keys.require("name")?)?;
         let source = NodeId::new(nodes.get(keys.require("source")?)?);

@@ -25,12 +25,14 @@ pub struct Router<'a> {
 }
 
 impl<'a> Router<'a> {
-    pub fn new(nodes: usize, links: &'a [Link]) -> Self {
+    /// Refuses at once so many `messages` that the first search of each would pass the limit.
+    pub fn new(nodes: usize, links: &'a [Link], messages: usize) -> Result<Self> {
+        within_limit(messages as u64 * (nodes + links.len()) as u64)?;
         let mut entering = vec![Vec::new(); nodes];
         for (index, link) in links.iter().enumerate() {
             entering[link.to.index()].push((LinkId::new(index), link.from));
         }
-        Self { links, leaving: links_by_switch(nodes, links), entering, work: 0 }
+        Ok(Self { links, leaving: links_by_switch(nodes, links), entering, work: 0 })
     }
 
     /// Empty if there is no path.
@@ -56,11 +58,7 @@ impl<'a> Router<'a> {
         for &link in &path {
             let detour = self.detour(link, target, &distance);
             self.work += 16 * detour.len() as u64;
-            if self.work > MAX_WORK {
-                return Err(Error::new(format!(
-                    "finding default routes is past its limit of {MAX_WORK} steps; use fewer messages, or list \"prefer\""
-                )));
-            }
+            within_limit(self.work)?;
             if let Some((&first, rest)) = detour.split_first() {
                 allow(first);
                 tails.extend_from_slice(rest);
@@ -115,6 +113,15 @@ impl<'a> Router<'a> {
     }
 }
 
+fn within_limit(work: u64) -> Result<()> {
+    if work > MAX_WORK {
+        return Err(Error::new(format!(
+            "finding default routes is past its limit of {MAX_WORK} steps; use fewer messages, or list \"prefer\""
+        )));
+    }
+    Ok(())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -129,7 +136,7 @@ mod tests {
             p_omit: None,
         };
         let links: Vec<_> = ends.iter().map(link).collect();
-        let found = Router::new(6, &links).preferences(NodeId::new(0), NodeId::new(target)).unwrap();
+        let found = Router::new(6, &links, 1).unwrap().preferences(NodeId::new(0), NodeId::new(target)).unwrap();
         found.into_iter().map(|(node, links)| (node.index(), links.into_iter().map(LinkId::index).collect())).collect()
     }
 
@@ -149,6 +156,14 @@ mod tests {
         let ends = [(0, 1), (0, 2), (2, 0), (0, 3), (3, 4), (4, 5), (5, 1)];
         assert_eq!(preferences(&ends, 1), [(0, vec![0, 3]), (3, vec![4]), (4, vec![5]), (5, vec![6])]);
         assert_eq!(preferences(&ends[..3], 1), [(0, vec![0])]);
+    }
+
+    #[test]
+    fn work_past_the_limit_is_refused_before_it_starts_where_that_can_be_known() {
+        assert!(Router::new(100_000, &[], 20_001).is_err());
+        let links = [Link { from: NodeId::new(0), to: NodeId::new(1), name: None, p_crash: None, p_omit: None }];
+        let mut spent = Router { work: MAX_WORK, ..Router::new(2, &links, 1).unwrap() };
+        assert!(spent.preferences(NodeId::new(0), NodeId::new(1)).is_err());
     }
 
     #[test]

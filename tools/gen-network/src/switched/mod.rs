@@ -166,7 +166,7 @@ pub fn build(topology: Topology, flags: &SwitchedFlags, random: &mut Random) -> 
 }
 
 fn on_default_routes(mut messages: Vec<Message>, topology: &Topology, links: &[Link]) -> Result<Traffic> {
-    let mut router = Router::new(topology.nodes.len(), links);
+    let mut router = Router::new(topology.nodes.len(), links, messages.len())?;
     let mut priority = vec![Vec::new(); topology.nodes.len()];
     for (index, message) in messages.iter_mut().enumerate() {
         message.prefer = router.preferences(message.source, message.target)?;

@@ -157,7 +157,7 @@ fn hyperperiod(sheet: &Sheet, streams: &[Stream]) -> Result<u64> {
 }
 
 fn shortest_paths(sheet: &Sheet, streams: &[Stream], network: &Network) -> Result<Vec<Vec<LinkId>>> {
-    let mut router = Router::new(network.nodes.len(), network.links);
+    let mut router = Router::new(network.nodes.len(), network.links, streams.len())?;
     let path = |(stream, row): (&Stream, &Row)| {
         // The switches of the path come first, each with its link on the path in front.
         let mut path: Vec<_> =
