@@ -103,6 +103,20 @@ fn switched_parts_find_a_rare_failure_and_its_causes() {
 }
 
 #[test]
+fn a_loose_relative_goal_is_met_though_no_part_finds_a_failure() {
+    let job = in_parts("explore-hot s --relative 0.9", 2);
+    let merged = run(&format!("gen-network ring --nodes 3 --messages 4 --p-crash 1e-4 --p-omit 0 > s; {job}")).json();
+    assert!(width(&merged["complement_interval"]) <= 1.8 * number(&merged["complement"]), "{merged}");
+}
+
+#[test]
+fn a_merged_table_has_all_its_rows() {
+    let shell = Shell::new();
+    shell.write("s", diamonds(6, 0.01).0.to_string());
+    assert_eq!(shell.run(&format!("{} --table causes", in_parts("explore-hot s", 2))).exits(0).records().len(), 24);
+}
+
+#[test]
 fn counts_add_up_exactly_and_keep_a_tiny_complement() {
     let shell = Shell::new();
     for flags in ["", "--unweighted", "--complement", "--crashes-exactly 1"] {

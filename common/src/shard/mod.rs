@@ -87,7 +87,13 @@ impl Context {
 
     /// All that a tool does for `--merge`.
     pub fn merge<F: Finding>(&self, flags: &ResultFlags) -> Result<Exit> {
-        let parts = part::read(&self.job, flags.merge.as_deref().unwrap_or_default())?;
+        self.merge_adjusted(flags, |_: &mut F| ())
+    }
+
+    /// The same, where the merge's own flags bear on the findings.
+    pub fn merge_adjusted<F: Finding>(&self, flags: &ResultFlags, adjust: impl Fn(&mut F)) -> Result<Exit> {
+        let mut parts = part::read(&self.job, flags.merge.as_deref().unwrap_or_default())?;
+        parts.findings.iter_mut().flatten().for_each(adjust);
         let mut records = F::records(parts.findings, parts.missing.is_none())?;
         for record in &mut records {
             record.took(parts.microseconds);

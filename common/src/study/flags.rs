@@ -14,7 +14,11 @@ use crate::{Error, Result};
 pub struct StudyFlags {
     /// The widest interval allowed, as a share of the value and of its complement
     #[arg(long, value_name = "R", default_value = "1e-6", value_parser = precision)]
-    pub precision: f64,
+    precision: f64,
+
+    /// Go on until the value and its complement are known to within this share of themselves
+    #[arg(long, value_name = "R", conflicts_with_all = ["precision", "exact"], value_parser = precision)]
+    relative: Option<f64>,
 
     /// Compute in fractions
     #[arg(long, conflicts_with = "precision")]
@@ -48,6 +52,10 @@ fn precision(text: &str) -> std::result::Result<f64, &'static str> {
 }
 
 impl StudyFlags {
+    pub fn precision(&self) -> f64 {
+        self.relative.map_or(self.precision, |half| (2.0 * half).min(0.1))
+    }
+
     /// Whether they ask for anything that only a PRISM model has.
     pub fn need_a_model(&self) -> bool {
         self.prism.are_given() || !self.parameters.is_empty() || self.maximise.is_some() || self.minimise.is_some()
@@ -88,7 +96,7 @@ impl StudyFlags {
             program: &program,
             sweep: &sweep,
             selected: &selected,
-            precision: self.precision,
+            precision: self.precision(),
             exact: self.exact,
             engine,
             shard: result.shard(),

@@ -68,7 +68,7 @@ fn check(flags: &Flags, context: &Context) -> Result<Exit> {
     }
     let path = flags.result.table_among(&["path", "values"])? == Some("path") || flags.path;
     let options =
-        Options { precision: flags.study.precision, exact: flags.study.exact, path, tuning: Tuning::default() };
+        Options { precision: flags.study.precision(), exact: flags.study.exact, path, tuning: Tuning::default() };
     let source = Source::open(flags.model.as_deref())?;
     source.admit(&[Kind::Model, Kind::Switched])?;
     if source.is_json() {

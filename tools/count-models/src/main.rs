@@ -68,8 +68,8 @@ struct Flags {
     #[arg(long)]
     exact: bool,
 
-    /// For a scenario's formula: the half-width that the failure probability's interval may have, over
-    /// its value [default: exact if that is quick, otherwise 1e-10]
+    /// Go on until the failure probability is known to within this share of itself; for a scenario's formula
+    /// [default: exact if that is quick, otherwise 1e-10]
     #[arg(long, value_name = "R", conflicts_with_all = ["exact", "method"], value_parser = cli::open_unit)]
     relative: Option<f64>,
 

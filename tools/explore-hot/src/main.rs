@@ -96,13 +96,18 @@ fn main() -> ExitCode {
 }
 
 fn explore(flags: &Flags, context: &Context) -> Result<Exit> {
+    let usual_top = if flags.result.table.is_some() { 1000 } else { 10 };
     if flags.result.is_merge() {
-        return context.merge::<Finding>(&flags.result);
+        return context.merge_adjusted(&flags.result, |finding| {
+            let (Finding::Routed(routed::Finding { top, .. }) | Finding::Switched(switched::Finding { top, .. })) =
+                finding;
+            *top = if flags.result.table.is_some() { usual_top.max(*top) } else { *top };
+        });
     }
     let source = Source::open(flags.scenario.as_deref())?;
     source.admit(&[Kind::Switched, Kind::Routed])?;
     let goal = flags.relative.map_or(Goal::Width(flags.precision), Goal::Relative);
-    let top = flags.top.unwrap_or(if flags.result.table.is_some() { 1000 } else { 10 }) as usize;
+    let top = flags.top.map_or(usual_top, |top| top as usize);
     let is_routed = source.kind().map_or(flags.routed.query.is_some(), |kind| kind == Kind::Routed);
     let explore = if is_routed { explore_routed } else { explore_switched };
     context.answer(explore(&source, flags, goal, top, context)?, &flags.result)

@@ -58,7 +58,7 @@ fn check(flags: &Flags, context: &Context) -> Result<Exit> {
         return context.merge::<Finding>(&flags.result);
     }
     flags.result.table_among(if flags.study.parameters.is_empty() { &[] } else { &["matrices"] })?;
-    let options = Options { counters: &flags.counter, precision: flags.study.precision, exact: flags.study.exact };
+    let options = Options { counters: &flags.counter, precision: flags.study.precision(), exact: flags.study.exact };
     flags.study.run(
         Source::open(flags.model.as_deref())?,
         flags.properties.as_deref(),

@@ -46,6 +46,7 @@ struct Flags {
 enum Command {
     /// A random strongly connected network
     Random {
+        /// How many switches or routers
         #[arg(long, value_name = "N")]
         nodes: usize,
         /// Directed links, or links that go both ways in a routed scenario [default: 2.5 a node]
@@ -56,6 +57,7 @@ enum Command {
     },
     /// A ring, with links both ways
     Ring {
+        /// How many switches or routers
         #[arg(long, value_name = "N")]
         nodes: usize,
         #[command(flatten)]
@@ -63,9 +65,10 @@ enum Command {
     },
     /// A rectangular grid, with links both ways
     Grid {
+        /// How many rows of nodes
         #[arg(long, value_name = "R")]
         rows: usize,
-        /// [default: as many as rows]
+        /// How many nodes in a row [default: as many as rows]
         #[arg(long, alias = "cols", value_name = "C")]
         columns: Option<usize>,
         #[command(flatten)]
@@ -123,7 +126,7 @@ struct DirectionFlags {
 #[derive(Args)]
 struct ScenarioFlags {
     /// One seed gives one scenario
-    #[arg(long, value_name = "S", default_value_t = 1)]
+    #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
     #[command(flatten)]
     switched: SwitchedFlags,

@@ -55,7 +55,7 @@ struct Flags {
     #[arg(long, value_name = "N", conflicts_with = "epsilon", value_parser = samples)]
     samples: Option<u64>,
 
-    /// Sample until either end is within this share of the failure probability, however small that is
+    /// Go on until the failure probability is known to within this share of itself
     #[arg(long, value_name = "R", conflicts_with_all = ["epsilon", "samples"], value_parser = cli::open_unit)]
     relative: Option<f64>,
 

@@ -20,7 +20,7 @@ pub struct Finding {
     pub(super) states: usize,
     pub(super) unstable_states: usize,
     pub(super) stopped: Option<Stop>,
-    pub(super) top: usize,
+    pub top: usize,
     pub(super) sets: FailureSets,
     pub(super) blames: Blames,
     /// Only of a single run.

@@ -19,11 +19,13 @@ pub struct Finding {
     pub(super) tallies: Vec<Tally>,
     /// The share of itself by which any mass may be off.
     pub(super) rounding: f64,
+    /// A failure probability that was proved before the split. The parts' goals count on it.
+    pub(super) least_failure: f64,
     pub(super) states: usize,
     pub(super) stopped: Option<Stop>,
     /// Whether the goal was a width, which a rare failure may hide in.
     pub(super) is_coarse: bool,
-    pub(super) top: usize,
+    pub top: usize,
     pub(super) reasons: Option<Reasons>,
     /// Only of the first part.
     pub(super) fault_sets: Option<Table>,
@@ -34,16 +36,20 @@ pub struct Finding {
 impl Finding {
     pub fn join(&mut self, other: Self) {
         self.tallies.extend(other.tallies);
+        self.least_failure = self.least_failure.max(other.least_failure);
         self.rounding = self.rounding.max(other.rounding) + f64::EPSILON;
         (self.states, self.stopped) = (self.states + other.states, self.stopped.or(other.stopped));
         self.reasons = self.reasons.take().zip(other.reasons).map(|(own, more)| own.joined(more));
     }
 
     fn score(&self, guarantee: usize, is_whole: bool) -> Estimate {
-        match guarantee {
-            0 => Estimate::exactly(Rational::ONE),
-            _ => losses::score(&self.tallies, self.messages - guarantee, self.rounding, is_whole),
+        if guarantee == 0 {
+            return Estimate::exactly(Rational::ONE);
         }
+        let Estimate { low, high, .. } =
+            losses::score(&self.tallies, self.messages - guarantee, self.rounding, is_whole);
+        let failure = if guarantee >= self.guarantee { self.least_failure } else { 0.0 };
+        Estimate::between(low, high.min(Rational::ONE - Rational::try_from(failure).expect("masses are finite")))
     }
 
     /// Reasons are ranked, which takes all parts.

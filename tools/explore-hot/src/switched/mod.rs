@@ -49,7 +49,7 @@ pub fn explore(scenario: &Scenario, options: &Options, budget: &Budget) -> Resul
     let mut allowance = Allowance { goal, portion: 1.0 / shard.count as f64, known: 0.0 };
     if shard != Shard::WHOLE && goal.needs_a_failure() && scenario.guarantee > 0 {
         let first = explorer.losses(&groups, Shard::WHOLE, &|odds| f64::from(odds.fails > 0.0))?;
-        allowance.known = first.tally.counts.odds(spare).fails;
+        allowance.known = first.tally.counts.odds(spare).fails * (1.0 - first.rounding);
     }
     let losses = explorer.losses(&groups, shard, &|odds| match scenario.guarantee {
         0 => f64::INFINITY,
@@ -76,6 +76,7 @@ pub fn explore(scenario: &Scenario, options: &Options, budget: &Budget) -> Resul
         reasons: Reasons::new(&losses, &network, &groups, shard),
         tallies: vec![losses.tally],
         rounding: losses.rounding,
+        least_failure: allowance.known,
         states: losses.states,
         stopped: stopped.or(budget.stopped()),
         is_coarse: reach.is_none() && matches!(goal, Goal::Width(width) if width > 0.0),
