@@ -6,8 +6,11 @@ PREFIX ?= $(HOME)/.local
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 BIN := $(TARGET)/release
 TOOLS := $(notdir $(wildcard tools/*))
+SHARE = $(DESTDIR)$(PREFIX)/share
+ARCHIVE = nines-$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)-$(HOST)
+HOST = $(shell rustc -vV | sed -n 's/^host: //p')
 
-.PHONY: build demo test install uninstall bench
+.PHONY: build demo test install uninstall dist experiments bench fuzz
 
 build:
 	cargo build --release --locked --workspace
@@ -21,12 +24,53 @@ test:
 	cargo test --release --locked --workspace
 
 install: build
-	install -d "$(DESTDIR)$(PREFIX)/bin"
+	install -d "$(DESTDIR)$(PREFIX)/bin" "$(SHARE)/nines"
 	install -m 755 $(addprefix $(BIN)/,$(TOOLS)) "$(DESTDIR)$(PREFIX)/bin"
+	for tool in $(TOOLS); do $(BIN)/$$tool --write-help "$(SHARE)"; done
+	tar -cf - README.md LICENSE-* docs fixtures tools/count-models/adapters/*.py | tar -xof - -C "$(SHARE)/nines"
 
 uninstall:
 	cd "$(DESTDIR)$(PREFIX)/bin" && rm -f $(TOOLS)
+	cd "$(SHARE)" && rm -rf nines man/man1/gen-network-*.1 && for tool in $(TOOLS); do \
+	  rm -f man/man1/$$tool.1 bash-completion/completions/$$tool zsh/site-functions/_$$tool \
+	    fish/vendor_completions.d/$$tool.fish; done
+
+# What `install` puts under a prefix, as an archive.
+dist:
+	rm -rf $(TARGET)/dist
+	$(MAKE) install DESTDIR= PREFIX=$(TARGET)/dist/$(ARCHIVE)
+	cd $(TARGET)/dist && tar -czf partial $(ARCHIVE) && mv partial $(ARCHIVE).tar.gz
+	@echo $(TARGET)/dist/$(ARCHIVE).tar.gz
+
+# COUNTER='COMMAND {}' swaps the model counter, and OUT names another folder.
+unexport COUNTER
+experiments: build
+	PATH="$$(cd $(BIN) && pwd):$$PATH" $(MAKE) -f docs/recipes/experiments.mk OUT=$(or $(OUT),$(TARGET)/experiments)
 
 # docs/benchmarks.md says how to provide the peers. ONLY=simulation runs one part.
 bench: build
 	python3 tests/bench/run.py --bin $(BIN) $(ONLY)
+
+# Needs a C++ compiler. ONLY=rules fuzzes one parser, and -j several at once.
+FUZZ_SECONDS ?= 180
+PARSERS := dimacs model properties rules topology processes scenario
+COVERAGE := -Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=4 -Cllvm-args=-sanitizer-coverage-pc-table \
+	-Cllvm-args=-sanitizer-coverage-inline-8bit-counters -Cllvm-args=-sanitizer-coverage-trace-compares
+.PHONY: fuzzer $(PARSERS:%=fuzz-%)
+fuzz: $(addprefix fuzz-,$(or $(ONLY),$(PARSERS)))
+
+fuzzer:
+	RUSTFLAGS="$(COVERAGE)" cargo build --locked -p nines-tests --features fuzz --bin fuzz --target $(HOST)
+
+$(PARSERS:%=fuzz-%): fuzz-%: fuzzer
+	mkdir -p $(TARGET)/fuzz/$*
+	NINES_PARSER=$* $(TARGET)/$(HOST)/debug/fuzz $(TARGET)/fuzz/$* $(SEEDS_$*:%=fixtures/%) -max_len=4096 -timeout=20 \
+	  -rss_limit_mb=2048 -max_total_time=$(FUZZ_SECONDS) -artifact_prefix=$(TARGET)/fuzz/$*- -verbosity=0 -print_final_stats=1
+
+SEEDS_dimacs := formulas
+SEEDS_model := markov counters
+SEEDS_properties := markov counters
+SEEDS_rules := rules
+SEEDS_topology := topologies
+SEEDS_processes := ipc
+SEEDS_scenario := routed benchmarks
