@@ -6,6 +6,7 @@ from pathlib import Path
 
 import counters
 import formulas
+import growth
 import markov
 import routed
 import switched
@@ -22,6 +23,7 @@ PARTS = {
     "routed": routed.routed,
     "markov": markov.markov,
     "counters": counters.counters,
+    "growth": growth.growth,
 }
 
 

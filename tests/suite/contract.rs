@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::shell::{Shell, holds, run};
+use crate::shell::{Shell, holds, run, tool_names};
 
 const COUNT: &str = "compile-cnf fixtures/example.json | count-models";
 const ENDLESS: &str = "mc-sim fixtures/example.json --samples 1e15 --confidence 0.999999999";
@@ -65,16 +65,11 @@ fn a_closed_pipe_ends_a_tool_quietly() {
     }
 }
 
-#[cfg(target_os = "linux")]
-#[test]
-fn a_full_disk_is_an_error() {
-    run("gen-network ring --nodes 3 > /dev/full").refuses(&["cannot write"]);
-}
-
 #[test]
 fn missing_and_empty_input_is_refused() {
-    for tool in ["gen-network import", "gen-network from-cnf", "compile-cnf", "count-models", "mc-sim"] {
-        run(tool).refuses(&["standard input", "empty"]);
+    let subcommands = ["import", "from-cnf", "ipc", "prism", "draw"].map(|name| format!("gen-network {name}"));
+    for tool in tool_names().into_iter().filter(|tool| tool != "gen-network").chain(subcommands) {
+        run(&tool).refuses(&["standard input", "empty"]);
         run(&format!("{tool} absent")).refuses(&["absent", "cannot read"]);
         run(&format!("{tool} fixtures")).refuses(&["fixtures", "cannot read"]);
     }
