@@ -1,15 +1,18 @@
 //! Each limit of `docs/limits.md` is refused by name, within a cap on memory.
 
-use crate::shell::Shell;
+use crate::shell::{Outcome, Shell};
 
-/// In KiB of address space, stacks and the input included.
-const CAP: usize = 2 << 20;
+/// In KiB of address space, stacks and the input included. A tool uses half of it at most.
+const CAP: usize = 3 << 20;
+
+/// Some systems have no such cap. Where it is, each thread's stack and heap count towards it.
+fn under(ulimit: &str, input: impl AsRef<[u8]>, command: &str) -> Outcome {
+    Shell::new().write("f", input).run(&format!("ulimit {ulimit} 2> /dev/null; {command} --threads 2"))
+}
 
 #[track_caller]
 fn refused(input: impl AsRef<[u8]>, command: &str, limit: &str) {
-    // Some systems have no such cap. Where it is, each thread's stack and heap count towards it.
-    let capped = format!("ulimit -v {CAP} 2> /dev/null; {command} --threads 2");
-    Shell::new().write("f", input).run(&capped).refuses(&[limit]);
+    under(&format!("-v {CAP}"), input, command).refuses(&[limit]);
 }
 
 fn each(count: usize, between: &str, item: impl Fn(usize) -> String) -> String {
@@ -106,6 +109,27 @@ fn of_topologies_and_processes() {
 }
 
 #[test]
+fn of_what_is_generated() {
+    refused("p cnf 40000 0\n", "gen-network from-cnf f", "limit of 100000 nodes");
+    refused("", "gen-network ring --nodes 3000 --routed --borders 1 --reflectors 1000", "limit of 1000000");
+    refused("", "gen-network random --nodes 300 --links 20001 --routed | gen-network draw", "20000 links");
+}
+
+#[test]
+fn of_schedules() {
+    let line = each(60, "\n", |from| format!(r#""({from}, {})",8,1,0,0"#, from + 1));
+    let with = |streams: &str, limit| {
+        let table = format!("printf '%s\\n' stream,src,dst,size,period,deadline,jitter {streams} > streams");
+        let command = format!("set -f; {table}; gen-network import f --messages-from streams");
+        refused(format!("link,q_num,rate,t_proc,t_prop\n{line}"), &command, limit);
+    };
+    with("0,0,[1],1,20000,20000,0 1,0,[1],1,400001,20000,0", "limit of 100000");
+    with("0,0,[60],1,1000,1000,0 1,0,[1],1,90000000,1000,0", "streams: the frames cross 5400001 links");
+    with("0,0,[1],1,4000000000,4000000000,0", "limit of 1000000");
+    with("0,0,[1],1,4294967296,1000,0", "4294967295");
+}
+
+#[test]
 fn of_formulas() {
     refused("p cnf 10000001 0\n", "count-models f", "limit of 10000000");
     refused("p cnf 1000001 0\nw 1 0.5\n", "count-models f", "1000000 variables");
@@ -132,6 +156,7 @@ fn of_routed_scenarios() {
     refused(link(r#""w_vu": 1, "delay": 1e101"#), "explore-hot f", "1e100");
     refused(link(r#""w_vu": 1, "delay": {"type": "Gamma", "shape": 10001, "scale": 1}"#), "explore-hot f", "10000");
     refused(link(r#""w_vu": 1, "delay": {"type": "Normal", "mean": -31, "std": 1}"#), "explore-hot f", "30 deviations");
+    refused("", "explore-hot fixtures/routed/late-change.json --precision 0", "does not converge");
 }
 
 #[test]
@@ -154,6 +179,8 @@ fn of_the_text_of_models() {
     check(format!("{} formula f0 = x; {doubling}", module("[] f60=0 -> true;")), "limit of 2000000");
     let squares = each(60, " ", |number| format!("const double c{} = c{number} * c{number};", number + 1));
     check(format!("{} const double c0 = 1/3; {squares}", module("[] c60>0 -> true;")), "limit of 1048576 bits");
+    let exactly = format!("{} const double c0 = 1/3; {squares}", module("[] c60>0 -> true;"));
+    refused(exactly, "check-dtmc f --exact", "limit of 16777216 bits");
     refused(module(""), "check-dtmc f --prop 'P=? [ F<=9223372036854775808 x=1 ]'", "no number of steps");
     refused(format!("const int n; {}", module("")), "check-dtmc f --const n=0:1000000", "1000000");
 }
@@ -175,4 +202,44 @@ fn of_the_states_of_models() {
             .to_owned(),
         "limit of 200000000",
     );
+}
+
+#[test]
+fn of_initial_states() {
+    let variables = each(400, " ", |number| format!("x{number} : [0..1000000000];"));
+    let model = format!("dtmc module m {variables} endmodule init true endinit");
+    under(&format!("-v {}", 2 * CAP), model, "check-dtmc f").refuses(&["no room for more than 500000 initial states"]);
+}
+
+#[test]
+fn of_studies() {
+    let ranges = format!("const double a; const double b; const double c; const double d; {}", module(""));
+    refused(&ranges, "check-dtmc f --const a=0..1,b=0..1,c=0..1,d=0..1 --maximise a", "limit of 3");
+    refused(&ranges, "check-dtmc f --const a=1:20,b=1:17,c=0,d=0 --prop a --plot p.svg", "limit of 16");
+    refused("", "mc-sim fixtures/example.json --shard 1/10001", "limit of 10000");
+    let scrub = "fixtures/counters/scrub.pm --const cycles=1000000000,flip=1e-12";
+    refused("", &format!("factorize {scrub} --exact --prop 'P=? [ F \"lost\" ]'"), "limit of 524288 bits");
+}
+
+#[test]
+fn of_estimates() {
+    let weights = each(300, "", |variable| format!("c p weight {} 0.{} 0\n", variable + 1, "7".repeat(30)));
+    let clause = |number: usize| {
+        each(4, " ", |place| (1 + (number + [0, 1, 7, 61][place] * (1 + number / 300)) % 300).to_string())
+    };
+    let clauses = each(1200, " 0\n", clause);
+    refused(format!("p cnf 300 1200\n{weights}{clauses} 0\n"), "count-models f --approx", "limit of 20000");
+}
+
+/// An allocation that fails aborts the process, so the tool must stop well before.
+#[cfg(target_os = "linux")]
+#[test]
+fn work_past_a_ulimit_ends_with_bounds() {
+    let long_layer = "dtmc module m c : [0..1000000]; x : [0..100000000];
+        [] x<100000000 -> (x'=x+1); [] x=100000000 & c<1000000 -> (c'=c+1) & (x'=0); endmodule";
+    let factorize = "factorize f --counter c --prop 'P=? [ F c=1000000 ]'";
+    let explore = "explore-hot fixtures/benchmarks/random-100.json --precision 1e-9";
+    for (ulimit, command) in [("-v 700000", factorize), ("-d 500000", factorize), ("-d 150000", explore)] {
+        assert_eq!(under(ulimit, long_layer, command).exits(3).records()[0]["stopped"], "memory-limit", "{command}");
+    }
 }

@@ -23,7 +23,8 @@ fn stopped(record: &Value, cause: &str, truth: &str) {
 #[test]
 fn a_stop_leaves_bounds_that_hold() {
     let properties = "P=? [ F<=1000000 x<0 ]; P=? [ G x>=0 ]; P>0.2 [ F x<0 ]";
-    let interrupted = "timeout --preserve-status -s INT 1 check-dtmc model props";
+    // Twice, as `timeout` sends it.
+    let interrupted = "set -m; check-dtmc model props & sleep 1; kill -INT $!; sleep 0.002; kill -INT $!; wait $!";
     for (outcome, cause) in [
         (check(ENDLESS, properties, "--time-limit 1"), "time-limit"),
         (Shell::new().write("model", ENDLESS).write("props", properties).run(interrupted), "interrupt"),

@@ -4,16 +4,20 @@
 //! flag there are no bounds worth printing, and the tool may be blocked on a pipe, so the watchdog
 //! ends the process itself. A second Ctrl-C always does.
 
-use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 use std::{fmt, process, thread};
 
 use serde::{Deserialize, Serialize};
 
-use super::{CommonFlags, Exit, memory};
+use super::memory::Limit;
+use super::{CommonFlags, Exit};
 
 const WATCH_EVERY: Duration = Duration::from_millis(10);
+
+/// A signal this soon after the first is no second Ctrl-C. `timeout` sends one to the process, and one to its group.
+const ECHO: Duration = Duration::from_millis(200);
 
 /// Why work ended before its answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -78,7 +82,7 @@ fn abandon(stop: Stop) -> ! {
 /// What an engine may spend.
 pub struct Budget {
     threads: usize,
-    memory: usize,
+    memory: Limit,
     time: Option<Duration>,
     signal: Arc<Signal>,
 }
@@ -86,20 +90,20 @@ pub struct Budget {
 impl Budget {
     /// A budget that nothing watches, for tests of engines.
     pub fn unwatched(threads: usize) -> Self {
-        Self { threads, memory: usize::MAX, time: None, signal: Arc::default() }
+        Self { threads, memory: Limit::NONE, time: None, signal: Arc::default() }
     }
 
     pub(super) fn watch(flags: &CommonFlags) -> Self {
         let cores = || thread::available_parallelism().map_or(1, usize::from);
         let budget = Self {
             threads: flags.threads.map_or_else(cores, usize::from),
-            memory: flags.memory_limit.unwrap_or_else(memory::default_limit),
+            memory: Limit::new(flags.memory_limit),
             time: flags.time_limit,
             signal: Arc::default(),
         };
-        let (signal, pressed) = (Arc::clone(&budget.signal), AtomicBool::new(false));
+        let (signal, mut first) = (Arc::clone(&budget.signal), None::<Instant>);
         // Without a handler Ctrl-C still ends the tool, only without the bounds.
-        let _ = ctrlc::set_handler(move || match pressed.swap(true, Relaxed) {
+        let _ = ctrlc::set_handler(move || match first.get_or_insert_with(Instant::now).elapsed() > ECHO {
             true => abandon(Stop::Interrupt),
             false => signal.raise(Stop::Interrupt),
         });
@@ -111,7 +115,7 @@ impl Budget {
                 if time.is_some_and(|limit| started.elapsed() >= limit) {
                     break Stop::Time;
                 }
-                if memory::resident() > memory {
+                if memory.free() == 0 {
                     break Stop::Memory;
                 }
             };
@@ -149,6 +153,6 @@ impl Budget {
 
     /// The bytes that the process may still take.
     pub fn free_memory(&self) -> usize {
-        self.memory.saturating_sub(memory::resident())
+        self.memory.free()
     }
 }

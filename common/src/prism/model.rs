@@ -72,17 +72,17 @@ impl<'a> Model<'a> {
     /// `wanted` says which reward structures are needed. Without it, all are kept whose constants have values.
     pub fn new(scope: &mut Scope<'_>, reals: &'a Reals, wanted: Option<&[bool]>) -> Fallible<Self> {
         let (program, packing) = (scope.program, Packing::new(scope)?);
+        if let Some(command) =
+            (0..program.instances.len()).flat_map(|module| program.written(module).1).nth(MAX_COMMANDS)
+        {
+            return Err(command.span.fault(format!("there are more commands than the limit of {MAX_COMMANDS}")));
+        }
         let (mut guards, mut commands, mut groups) = (Vec::new(), Vec::new(), BTreeMap::new());
         for (module, instance) in program.instances.iter().enumerate() {
             scope.renaming = instance.renaming;
             let mut written: Vec<_> = program.written(module).1.iter().collect();
             written.sort_by_key(|command| program.renamed(instance.renaming, &command.action.text));
             for command in written {
-                if commands.len() == MAX_COMMANDS {
-                    return Err(command
-                        .span
-                        .fault(format!("there are more commands than the limit of {MAX_COMMANDS}")));
-                }
                 let next = groups.len() as u32;
                 let group =
                     *groups.entry((module, program.renamed(instance.renaming, &command.action.text))).or_insert(next);

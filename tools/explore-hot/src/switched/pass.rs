@@ -111,7 +111,8 @@ impl<'a> Explorer<'a> {
                 harvest.losses.into_iter().for_each(|(message, mass)| *pass.losses.entry(message).or_default() += mass);
                 harvest.dropped.into_iter().for_each(|(key, mass)| *pass.dropped.entry(key).or_default() += mass);
                 pass.successors += harvest.successors.len();
-                for (state, cargo) in harvest.successors {
+                // Merging takes as much memory again, so a stop ends it too.
+                for (state, cargo) in harvest.successors.into_iter().take_while(|_| self.budget.stopped().is_none()) {
                     match positions.get(&state) {
                         Some(&known) => next[known].1.absorb(cargo),
                         None => {

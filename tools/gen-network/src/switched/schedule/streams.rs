@@ -74,7 +74,9 @@ pub fn journeys(sheet: &Sheet, files: &[Source], network: &Network, slot: Option
     };
     let hops: u64 = streams.iter().zip(&paths).map(|(it, path)| hyperperiod / it.period * path.len() as u64).sum();
     if hops > MAX_HOPS {
-        return Err(Error::new(format!("the frames cross {hops} links in all, over the limit of {MAX_HOPS}")));
+        return Err(sheet
+            .source
+            .error(format_args!("the frames cross {hops} links in all, over the limit of {MAX_HOPS}")));
     }
     let mut frames = Vec::new();
     for (index, (stream, path)) in streams.iter().zip(&paths).enumerate() {
