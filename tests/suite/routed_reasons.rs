@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use nines_tests::routed::{Cause, End, Network, State};
 use nines_tests::{Fraction, fraction, items};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::routed_random::{scenario, seeds};
 use crate::shell::{Shell, run};
@@ -18,6 +18,16 @@ fn close(printed: &Value, truth: &Fraction) -> bool {
     (printed.as_f64().unwrap() - truth).abs() <= 1e-9 * truth.abs() + 1e-13
 }
 
+/// For `Loop`, the harm is that it holds.
+fn is_feared(property: &Value) -> bool {
+    property["type"] == "Loop"
+}
+
+fn harm(network: &Network, property: &Value) -> Fraction {
+    let masses = network.masses(property);
+    if is_feared(property) { masses.holds } else { masses.fails }
+}
+
 /// By the sorted names of their causes: the sets that break the property while none of their parts does, each with
 /// its state and the probability that all of it fails.
 fn minimal_sets(network: &Network, property: &Value) -> BTreeMap<Vec<String>, (State, Fraction)> {
@@ -27,7 +37,9 @@ fn minimal_sets(network: &Network, property: &Value) -> BTreeMap<Vec<String>, (S
     for set in 0..1 << uncertain.len() {
         let members = || uncertain.iter().enumerate().filter(|(bit, _)| set >> bit & 1 == 1).map(|(_, &cause)| cause);
         let state = members().chain(certain.iter().copied()).fold(0, |state, cause| state | cause.takes_down);
-        if found.iter().all(|part| part & !set != 0) && network.score(property, state).unwrap().is_zero() {
+        if found.iter().all(|part| part & !set != 0)
+            && network.score(property, state).unwrap().is_zero() != is_feared(property)
+        {
             found.push(set);
             let mut names: Vec<_> = members().map(name).collect();
             names.sort();
@@ -65,11 +77,11 @@ fn check_failure_sets(network: &Network, property: &Value, rows: &[Value], conte
 
 /// By name: the part of the failure probability that would go if the cause never failed.
 fn shares(network: &mut Network, property: &Value) -> BTreeMap<String, Fraction> {
-    let (whole, mut shares) = (network.masses(property).fails, BTreeMap::new());
+    let (whole, mut shares) = (harm(network, property), BTreeMap::new());
     for cause in 0..network.causes.len() {
         let chance = std::mem::take(&mut network.causes[cause].chance);
         if !whole.is_zero() && !chance.is_zero() && !chance.is_one() {
-            shares.insert(name(&network.causes[cause]), Fraction::ONE - network.masses(property).fails / &whole);
+            shares.insert(name(&network.causes[cause]), Fraction::ONE - harm(network, property) / &whole);
         }
         network.causes[cause].chance = chance;
     }
@@ -128,4 +140,22 @@ fn the_empty_failure_set_is_readable() {
 fn top_limits_the_rows() {
     let record = &run("explore-hot fixtures/routed/campus.json --top 1").records()[1];
     assert_eq!(["failure_sets", "causes"].map(|table| items(&record[table]).len()), [1, 1]);
+}
+
+#[test]
+fn a_loop_is_blamed_on_the_failure_that_brings_it_about() {
+    let link = |u: &str, v: &str, weight: u32| json!({"u": u, "v": v, "w_uv": weight, "w_vu": weight});
+    let scenario = json!({
+        "topology": {
+            "nodes": ["a", "b", "c"], "links": [link("a", "b", 1), link("b", "c", 1), link("a", "c", 5)],
+            "static_routes": [{"u": "a", "dst": "c", "v": "b"}],
+        },
+        "failures": {"type": "LinkFailureModel", "p_link_failure": 1e-6},
+        "properties": [{"type": "Loop", "flow": {"src": "a", "dst": "c"}}],
+    });
+    let shell = Shell::new();
+    let record = shell.write("s.json", scenario.to_string()).run("explore-hot s.json --precision 0").json();
+    let only = json!([{"probability": 1e-6, "failed": ["link b -- c"], "paths": ["a > b > a (loops)"]}]);
+    assert_eq!((&record["failure_sets"], &record["causes"][0]["name"]), (&only, &json!("b -- c")));
+    shell.run("explore-hot s.json --relative 0.01").exits(0).says(&["--precision finds a rare loop"]);
 }

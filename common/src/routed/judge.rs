@@ -66,7 +66,7 @@ impl<'a> Judge<'a> {
         let slack = LOAD_SLACK * self.property.flows.iter().map(|flow| flow.volume).sum::<f64>();
         let holds = match &self.property.claim {
             Claim::Latency { .. } => return Verdict::Timed(self.graphs[0].clone()),
-            Claim::Loop => self.graphs[0].find_path(None, false, |end, _| end == End::Loop).is_some(),
+            Claim::Loop => self.violating_path().is_some(),
             Claim::Congestion { arc, threshold } => self.load(arc) <= threshold + slack,
             Claim::Balanced { arcs, delta } => {
                 let loads: Vec<_> = arcs.iter().map(|arc| self.load(arc)).collect();
@@ -100,13 +100,14 @@ impl<'a> Judge<'a> {
         ))
     }
 
-    /// For a property about every path of one flow: a path that breaks it.
+    /// For a property about every path of one flow: a path that breaks it. For `Loop`, one that loops.
     pub(super) fn violating_path(&self) -> Option<Path> {
         let graph = &self.graphs[0];
         match self.property.claim {
             Claim::Reachable | Claim::Latency { .. } => {
                 graph.find_path(None, false, |end, _| !matches!(end, End::Exit(_)))
             }
+            Claim::Loop => graph.find_path(None, false, |end, _| end == End::Loop),
             Claim::Egress(egress) => graph.find_path(None, false, |end, _| end != End::Exit(egress)),
             Claim::Waypoint(waypoint) => graph.find_path(Some(waypoint), false, |_, _| true),
             Claim::PathLength(length) => {

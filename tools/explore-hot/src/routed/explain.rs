@@ -1,4 +1,5 @@
 //! Why a property fails: the likeliest failure sets, and each cause's share of the failure probability.
+//! For `Loop`, read a loop for failing.
 
 use std::collections::BTreeMap;
 
@@ -132,9 +133,10 @@ impl FailureSets {
         self.floor = self.floor.max(other.floor);
     }
 
-    pub fn table(mut self, top: usize) -> Table {
+    pub fn table(mut self, top: usize, is_loop: bool) -> Table {
         self.sets.sort_by(|a, b| b.probability.total_cmp(&a.probability));
-        let title = "The likeliest failures that break it";
+        let title =
+            if is_loop { "The likeliest failures that make it loop" } else { "The likeliest failures that break it" };
         let (mut table, mut listed) =
             (Table::new("failure_sets", title, &["probability", "failed", "paths"]), Vec::new());
         for set in self.sets.into_iter().take_while(|set| set.probability >= self.floor) {
@@ -158,7 +160,7 @@ impl Blames {
     }
 
     /// A cause's share is the part of the failure probability that would go if it never failed.
-    pub fn table(&self, whole: Odds, top: usize) -> Table {
+    pub fn table(&self, whole: Odds, top: usize, is_loop: bool) -> Table {
         let traced = self.traced;
         let untraced = whole.open + (whole.fails - traced).max(0.0) + 1e-9 * whole.fails;
         let gains = self.by_cause.values().map(|blame| (blame.failing - blame.working * blame.against, blame));
@@ -166,7 +168,10 @@ impl Blames {
         // Causes that differ only by rounding keep the order of the file.
         gains.sort_by(|a, b| ((b.0 / traced) as f32).total_cmp(&((a.0 / traced) as f32)));
 
-        let title = "The share of the failure probability that each part causes";
+        let title = match is_loop {
+            true => "The share of the loop's probability that each part causes",
+            false => "The share of the failure probability that each part causes",
+        };
         let mut table = Table::new("causes", title, &["kind", "name", "share", "share_low", "share_high"]);
         for &(gain, blame) in gains.iter().take(top) {
             let least = gain - untraced * blame.against;

@@ -47,7 +47,9 @@ impl Finding {
         let mut record = Record::new(self.query, &self.method, self.quantity, goal::estimate(odds, self.rounding));
         (record.stats, record.stopped) = (vec![("states", self.states.into())], self.stopped);
         if is_whole {
-            record.tables = vec![self.sets.table(self.top), self.blames.table(odds, self.top)];
+            let is_loop = self.quantity != Quantity::Score;
+            let harm = if is_loop { Odds { holds: odds.fails, fails: odds.holds, ..odds } } else { odds };
+            record.tables = vec![self.sets.table(self.top, is_loop), self.blames.table(harm, self.top, is_loop)];
             record.tables.extend(self.delays);
         }
         record

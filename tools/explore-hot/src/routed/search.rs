@@ -9,6 +9,7 @@ use nines_common::Result;
 use nines_common::cli::{Budget, Progress, Stop};
 use nines_common::number::Odds;
 use nines_common::parallel;
+use nines_common::report::Quantity;
 use nines_common::routed::{Graph, Property, Scenario, Unstable, Verdict};
 use nines_common::shard::Shard;
 
@@ -27,7 +28,7 @@ const SHARED_BATCH: usize = 32;
 /// Before they split, all parts explore this many states for each part, so that the shares are about equal.
 const SHARED_STATES: usize = 16;
 
-/// A state in which the property fails, or may.
+/// A state in which the harm is done, or may be.
 pub struct Suspect {
     pub state: u32,
     /// With all its hot causes working; 0 if another part reports it.
@@ -47,6 +48,8 @@ pub struct Timed {
 
 pub struct Search<'a> {
     unstable: Unstable,
+    /// The verdict that wants explaining.
+    harm: Verdict,
     budget: &'a Budget,
     scouts: Vec<Scout<'a>>,
     pub frontier: Frontier<'a>,
@@ -69,6 +72,7 @@ impl<'a> Search<'a> {
     pub fn new(scenario: &'a Scenario, property: &'a Property, options: &Options, budget: &'a Budget) -> Result<Self> {
         let mut search = Self {
             unstable: options.unstable,
+            harm: if property.quantity() == Quantity::Score { Verdict::Fails } else { Verdict::Holds },
             budget,
             scouts: (0..budget.threads()).map(|_| Scout::new(scenario, property, options.brute_force)).collect(),
             frontier: Frontier::new(&scenario.causes),
@@ -194,10 +198,11 @@ impl<'a> Search<'a> {
                 self.abandoned.add(mass.max(TINY));
             }
             _ if mass < TINY => self.abandoned.add(TINY),
-            Verdict::Holds => self.holds.add(mass),
-            Verdict::Fails => {
-                self.fails.add(mass);
-                suspect(None);
+            verdict @ (Verdict::Holds | Verdict::Fails) => {
+                if verdict == Verdict::Holds { &mut self.holds } else { &mut self.fails }.add(mass);
+                if verdict == self.harm {
+                    suspect(None);
+                }
             }
             Verdict::Timed(graph) => {
                 let Timed { positions, masses, new } = &mut self.timed;
