@@ -272,3 +272,11 @@ fn bad_values_in_a_file_are_refused_with_place_and_cause() {
         import(text, "").refuses(words);
     }
 }
+
+#[test]
+fn what_has_no_effect_or_an_unclear_unit_earns_a_warning() {
+    import("from,to,length\na,b,120\n", "").exits(0).says(&["not used: \"length\""]);
+    import("from,to,wieght\na,b,120\n", "").refuses(&["did you mean \"weight\""]);
+    import("from,to,p_failure\na,b,0.1\n", "--p-link 0.5").exits(0).says(&["--p-link has no effect"]);
+    import("from,to,delay,km\na,b,1000,\nb,c,,900\n", "").exits(0).says(&["must be in ms"]);
+}

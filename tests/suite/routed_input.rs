@@ -84,6 +84,20 @@ fn an_unknown_key_earns_a_warning() {
 }
 
 #[test]
+fn what_is_valid_but_hardly_meant_earns_a_warning() {
+    let flow = json!({"src": "office", "dst": "internet"});
+    let again = routed_fixture("campus")["topology"]["links"][1].clone();
+    for (pointer, value, warning) in [
+        ("/topology/static_routes", json!([{"u": "office", "v": "core1", "dst": "Internet"}]), "routes are unused"),
+        ("/properties/0", json!({"type": "Latency", "flow": flow, "bound": 1}), "no link or node has a delay"),
+        ("/topology/links/2", again, "1 link listed again"),
+    ] {
+        Shell::new().write("s.json", campus_with(pointer, value)).run("explore-hot s.json").exits(0).says(&[warning]);
+    }
+    assert_eq!(run("explore-hot fixtures/routed/campus.json").err, "");
+}
+
+#[test]
 fn encodings_and_compression_change_nothing() {
     let (shell, text) = (Shell::new(), fixture("routed/campus.json").replace("office", "büro"));
     let wide = |bytes: fn(u16) -> [u8; 2]| format!("\u{feff}{text}").encode_utf16().flat_map(bytes).collect::<Vec<_>>();

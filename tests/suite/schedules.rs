@@ -144,3 +144,9 @@ fn impossible_tsnkit_files_are_refused() {
         scheduled_cell(edit).refuses(&words);
     }
 }
+
+#[test]
+fn a_topology_after_the_schedule_is_pointed_out() {
+    run("gen-network import --schedule fixtures/schedules/car{-slots,}.csv < /dev/null")
+        .refuses(&["before --schedule"]);
+}

@@ -176,7 +176,14 @@ fn generate(command: &Command, context: &Context) -> Result<Exit> {
         Command::Import { topology, direction, scenario } => {
             let forced =
                 direction.directed.then_some(Direction::OneWay).or(direction.undirected.then_some(Direction::BothWays));
-            on(scenario, &|kind, _| import::topology(&Source::open(topology.as_deref())?, kind, forced))
+            let may_be_swallowed = topology.is_none() && scenario.switched.schedule.names_files();
+            let hint = if may_be_swallowed {
+                "; put the topology before --schedule, which takes all files after it"
+            } else {
+                ""
+            };
+            let open = || Source::open(topology.as_deref()).map_err(|error| Error::new(format!("{error}{hint}")));
+            on(scenario, &|kind, _| import::topology(&open()?, kind, forced))
         }
         Command::Draw(flags) => draw::picture(flags),
         Command::Plot(flags) => plot::picture(flags),

@@ -146,7 +146,10 @@ impl<'a> Sheet<'a> {
                 Some(column) => format!("the column {} is a second {:?} column", quoted(written), column[0]),
                 None => {
                     let absent = known.iter().filter(|column| self.position(column).is_none()).map(|column| column[0]);
-                    let hint = suggestion(plain, absent.filter(|name| name.len() > 4));
+                    // Such as "length" for "weight" is another word, and no slip.
+                    let is_akin =
+                        |name: &str| plain.starts_with(&name[..2]) || plain.ends_with(&name[name.len() - 3..]);
+                    let hint = suggestion(plain, absent.filter(|name| name.len() > 4 && is_akin(name)));
                     if hint.is_empty() {
                         ignored.push(quoted(written));
                         continue;

@@ -10,9 +10,9 @@ mod topology;
 use std::path::Path;
 
 use self::topology::Topology;
-use super::Scenario;
+use super::{Network, Property, Scenario};
 use crate::input::{Json, Kind, Object, Source};
-use crate::{Result, cli};
+use crate::{Result, cli, quoted};
 
 /// The longest list of anything but nodes.
 const MAX_ITEMS: usize = crate::MAX_LINKS;
@@ -32,6 +32,7 @@ impl Scenario {
         let announced = topology.routers.announcements(query.get("announcements"))?;
         let (causes, always_down) = failures::read(query.require("failures")?, &topology)?;
         let (properties, destinations) = properties::read(query.require("properties")?, &mut topology, announced)?;
+        warn_of_slips(source, &topology, &properties);
         let mut causes_by_link = vec![Vec::new(); topology.network.links.len()];
         for (cause, position) in causes.iter().zip(0..) {
             cause.links.iter().for_each(|link| causes_by_link[link.index()].push(position));
@@ -47,6 +48,21 @@ impl Scenario {
             always_down,
             properties,
         })
+    }
+}
+
+/// What is valid but hardly meant. Only the static routes that no destination has taken are left in `topology`.
+fn warn_of_slips(source: &Source, topology: &Topology, properties: &[Property]) {
+    if let Some(label) = topology.static_routes.keys().filter(|label| topology.names.position(label).is_none()).min() {
+        let label = quoted(label);
+        cli::warn(
+            source.error(format_args!("{label} is neither announced nor a node, so its static routes are unused")),
+        );
+    }
+    let Network { nodes, links, .. } = &topology.network;
+    let mut delays = nodes.iter().map(|node| &node.delay).chain(links.iter().map(|link| &link.delay));
+    if properties.iter().any(|it| it.latency().is_some()) && delays.all(|delay| *delay == Default::default()) {
+        cli::warn(source.error("no link or node has a delay, so Latency asks only whether traffic arrives"));
     }
 }
 

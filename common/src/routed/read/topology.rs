@@ -9,7 +9,7 @@ use crate::input::{Json, Names, Object, Source};
 use crate::number::Probability;
 use crate::routed::latency::Delay;
 use crate::routed::{Arc, Link, Network, Node, Port};
-use crate::{LinkId, MAX_NODES, NodeId, Result, coordinates, quoted};
+use crate::{LinkId, MAX_NODES, NodeId, Result, cli, coordinates, plural, quoted};
 
 pub struct Topology {
     pub network: Network,
@@ -55,11 +55,21 @@ impl Topology {
 
         // A pair that is listed again is the same link, and its last record counts.
         let (mut links, mut positions) = (Vec::<Record>::new(), HashMap::default());
+        let mut repeated = Vec::new();
         for record @ ([u, v], ..) in records.into_iter().filter(|([u, v], ..)| u != v) {
             match *positions.entry((u.min(v), u.max(v))).or_insert(links.len()) {
                 new if new == links.len() => links.push(record),
-                known => links[known] = record,
+                known => {
+                    links[known] = record;
+                    repeated.push([u, v].map(|end| quoted(&names.list()[end.index()])));
+                }
             }
+        }
+        if let Some([u, v]) = repeated.first() {
+            let count = plural(repeated.len(), "link");
+            cli::warn(source.error(format_args!(
+                "{count} listed again, the first between {u} and {v}; a pair has one link, and its last record counts"
+            )));
         }
         let mut ports = vec![Vec::new(); node_extras.len()];
         for (&([u, v], [there, back], _), link) in links.iter().zip((0..).map(LinkId::new)) {

@@ -13,6 +13,8 @@ use crate::topology::Topology;
 const KM_PER_MS: f64 = 200.0;
 const EARTH_RADIUS_KM: f64 = 6371.0;
 
+const FROM_FILE: &str = "the file";
+
 #[derive(Default)]
 pub struct Delays {
     /// Where the links' own delays come from, in words.
@@ -27,7 +29,7 @@ pub fn derive(topology: &mut Topology) -> Delays {
     for edge in &mut topology.edges {
         let ends = [edge.from, edge.to].map(|node| topology.sites[node.index()].position.filter(|at| at.on_globe));
         let (origin, km) = match (&edge.delay, edge.km, ends) {
-            (Some(_), ..) => ("the file", None),
+            (Some(_), ..) => (FROM_FILE, None),
             (None, Some(km), _) => ("lengths, in ms", Some(km)),
             (None, None, [Some(from), Some(to)]) => ("coordinates, in ms", Some(great_circle_km(from, to))),
             _ => continue,
@@ -38,6 +40,9 @@ pub fn derive(topology: &mut Topology) -> Delays {
         if !delays.origins.contains(&origin) {
             delays.origins.push(origin);
         }
+    }
+    if delays.origins.len() > 1 && delays.origins.contains(&FROM_FILE) {
+        cli::warn("some delays are from the file and others from distances, in ms, so the file's must be in ms too");
     }
     delays
 }

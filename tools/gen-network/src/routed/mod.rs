@@ -13,7 +13,7 @@ mod write;
 
 use clap::{Args, ValueEnum};
 use nines_common::number::Probability;
-use nines_common::{Error, NodeId, Result};
+use nines_common::{Error, NodeId, Result, cli};
 
 use self::bgp::Bgp;
 use self::delays::Delays;
@@ -162,6 +162,9 @@ pub fn build(mut topology: Topology, flags: &RoutedFlags, random: &mut Random) -
     let network = Network { topology: &topology, directory: Directory::new(&topology.nodes), hops };
     let bgp = Bgp::choose(&network, flags, random)?;
     let properties = properties::spell_out(&network, bgp.as_ref(), flags)?;
+    if flags.p_link.is_some() && links.iter().all(|link| link.p_failure.is_some()) {
+        cli::warn("--p-link has no effect: the topology gives every link a rate");
+    }
     let p_link = flags.p_link.clone().unwrap_or_else(|| USUAL_LINK_RATE.parse().expect("a probability"));
     Ok(Draft { topology, links, delays, bgp, p_link, p_node: flags.p_node.clone(), properties })
 }

@@ -64,7 +64,7 @@ pub struct SwitchedFlags {
     rules: Option<PathBuf>,
 
     #[command(flatten)]
-    schedule: ScheduleFlags,
+    pub schedule: ScheduleFlags,
 }
 
 /// The messages with their preferences.

@@ -40,9 +40,13 @@ pub struct ScheduleFlags {
 }
 
 impl ScheduleFlags {
+    pub fn names_files(&self) -> bool {
+        !self.schedule.is_empty()
+    }
+
     pub fn first_given(&self) -> Option<&'static str> {
         let flags =
-            [("--schedule", !self.schedule.is_empty()), ("--slot", self.slot.is_some()), ("--fallback", self.fallback)];
+            [("--schedule", self.names_files()), ("--slot", self.slot.is_some()), ("--fallback", self.fallback)];
         flags.into_iter().find_map(|(flag, given)| given.then_some(flag))
     }
 }
