@@ -196,7 +196,7 @@ const WIDE: &str = "gen-network import fixtures/abilene.csv --messages 6 --seed 
 #[test]
 fn an_interval_that_straddles_the_requirement_is_an_answer() {
     let outcome = run(&format!("{WIDE} | compile-cnf | count-models --relative 0.1 --require 0.73177386951"));
-    let record = &outcome.exits(1).says(&["both sides of --require", "smaller --relative"]).records()[0];
+    let record = &outcome.exits(1).says(&["both sides of --require", "a narrower one can decide"]).records()[0];
     assert!(holds(record, &"73177386951/100000000000".parse().unwrap()), "{record}");
 }
 

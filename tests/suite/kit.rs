@@ -177,3 +177,15 @@ fn any_table_can_be_plotted() {
     plot("a", "speed").refuses(&["a:", "\"speed\""]);
     plot("a", "tool").refuses(&["a, line 2", "Tool"]);
 }
+
+#[test]
+fn a_table_that_csv_leaves_out_is_pointed_to() {
+    for (command, table) in [
+        ("explore-hot fixtures/example.json --reach 0.999", "sensitivity"),
+        ("explore-hot fixtures/routed/latency.json --distribution", "distribution"),
+        ("check-dtmc fixtures/markov/retry.pm --const tries=2 --prop 'P=? [ F arrived ]' --path", "path"),
+    ] {
+        run(&format!("{command} --format csv")).exits(0).says(&[&format!("--table {table} prints")]);
+    }
+    run("explore-hot fixtures/example.json --table sensitivity").refuses(&["needs --reach"]);
+}

@@ -25,6 +25,14 @@ fn prisms_spellings_work() {
 }
 
 #[test]
+fn prisms_other_flags_are_refused_by_name() {
+    for flag in ["-hybrid", "-sim", "-epsilon"] {
+        retry(&format!("-const tries=2 {flag}")).refuses(&[&format!("no flag {flag}")]);
+    }
+    assert_eq!(retry("-const tries=2 -pf -tries -q").json()["value"], -2.0);
+}
+
+#[test]
 fn a_sweep_gives_all_properties_of_each_point_and_the_last_constant_varies_fastest() {
     let model = format!("{COIN} const int a; const bool unused;");
     let records = check(&model, "const double b; a; a*b", "--const a=1:2 --const 'b=[1/3,1:*10:10]' --exact").records();

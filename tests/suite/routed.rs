@@ -133,7 +133,10 @@ fn limits_and_ctrl_c_still_give_bounds() {
 fn require_is_a_gate_on_every_property() {
     let command = "explore-hot fixtures/routed/campus.json --require";
     run(&format!("{command} 0.9997")).exits(0);
-    assert_eq!(run(&format!("{command} 0.9998")).exits(1).says(&["--require"]).records().len(), 2);
+    assert_eq!(
+        run(&format!("{command} 0.9998")).exits(1).says(&["passes firewall: the interval lies below"]).records().len(),
+        2
+    );
     // It is met, but so wide an interval cannot prove that.
-    run(&format!("{command} 0.9997 --precision 0.1")).exits(1);
+    run(&format!("{command} 0.9997 --precision 0.1")).exits(1).says(&["both sides of --require"]);
 }

@@ -100,6 +100,16 @@ fn lists_give_a_decision_table() {
 }
 
 #[test]
+fn require_concerns_the_chosen_point_and_a_constant_has_one_column() {
+    let with = |required: &str| {
+        let flags = "--prop '\"safe\": X<0.6' --prop '\"x\": X' --maximise p --subject-to safe --format csv";
+        search("p=[0.2,0.5,0.9],q=0.5", &format!("{flags} --require {required}"))
+    };
+    assert!(with("0.4").exits(0).out.starts_with("p,q,safe,x,1 - x,chosen,global\n0.2,0.5,true,0.2,0.8,false,"));
+    with("0.6").exits(1).says(&["p=0.5, q=0.5: the interval lies below"]);
+}
+
+#[test]
 fn values_too_small_for_fractions_keep_their_order() {
     for (flags, flip) in [
         ("--maximise 'P=? [ G !\"lost\" ]'", 0.01),

@@ -1,6 +1,5 @@
 //! The flags that mean the same in every tool.
 
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -120,23 +119,6 @@ impl PlotFlag for Command {
 
 pub(super) fn takes_models(tool: &Command) -> bool {
     tool.get_arguments().any(|flag| flag.get_long() == Some("const"))
-}
-
-/// Spells PRISM's single-dash flags our way.
-pub(super) fn respell(arguments: &mut [OsString]) {
-    for position in 1..arguments.len() {
-        let is_formula = arguments.get(position + 1).is_some_and(|value| value.to_string_lossy().contains(['[', '(']));
-        let ours = match arguments[position].to_str() {
-            Some("--") => break,
-            Some("-const") => "--const",
-            Some("-exact") => "--exact",
-            Some("-pf" | "-pctl" | "-csl") => "--prop",
-            Some("-prop" | "-property") if is_formula => "--prop",
-            Some("-prop" | "-property") => "--select",
-            _ => continue,
-        };
-        arguments[position] = ours.into();
-    }
 }
 
 /// The ending keeps `--plot model.pm` from replacing a model.

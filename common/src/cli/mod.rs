@@ -5,6 +5,7 @@ mod flags;
 mod help;
 mod memory;
 mod progress;
+mod respell;
 
 use std::env;
 use std::fmt::Display;
@@ -53,7 +54,7 @@ pub fn command<F: CommandFactory>() -> Command {
 pub fn run<F: FromArgMatches>(mut tool: Command, body: impl FnOnce(&F, &Context) -> Result<Exit>) -> ExitCode {
     let mut arguments: Vec<_> = env::args_os().collect();
     if flags::takes_models(&tool) {
-        flags::respell(&mut arguments);
+        respell::from_prism(&mut arguments, &mut tool).unwrap_or_else(|error| error.exit());
     }
     let matches = match arguments.get(1).is_some_and(|first| first.to_string_lossy().starts_with("--write-help")) {
         true => tool.clone().subcommand_required(false).get_matches_from(arguments),
@@ -124,6 +125,13 @@ impl Context {
         }
     }
 
+    /// For a flag that adds a table: a row of CSV has no place for it.
+    pub fn point_to_table(&self, name: &str, flags: &ResultFlags) {
+        if self.format == Format::Csv && flags.table.is_none() {
+            warn(format_args!("CSV leaves tables out; --table {name} prints this one"));
+        }
+    }
+
     /// Prints the results, and decides the exit code by what stopped them and by `--require`.
     pub fn report(&self, records: Vec<Record>, flags: &ResultFlags) -> Result<Exit> {
         self.report_as(records, flags, |records| report::render(records, self.format, flags.table.as_deref()))
@@ -138,12 +146,7 @@ impl Context {
     ) -> Result<Exit> {
         let microseconds = self.microseconds();
         records.iter_mut().for_each(|record| record.took(microseconds));
-        let mut met = true;
-        if let Some(required) = &flags.require {
-            let verdicts = records.iter().filter_map(|record| record.reaches(required));
-            let no_use = || Error::new("--require needs a probability, and this result is a count or another number");
-            met = verdicts.reduce(|a, b| a && b).ok_or_else(no_use)?;
-        }
+        let shortfall = flags.require.as_ref().map(|required| report::shortfall(&records, required)).transpose()?;
         let text = render(&records)?;
         self.write(|out| out.write_all(text.as_bytes()))?;
         if let Some(path) = &flags.plot {
@@ -152,8 +155,8 @@ impl Context {
         if exit_of(&records) == Exit::Stopped {
             return Ok(Exit::Stopped);
         }
-        if let Some(required) = flags.require.as_ref().filter(|_| !met) {
-            warn(format_args!("the lower end of the interval does not reach --require {required}"));
+        if let Some(shortfall) = shortfall.flatten() {
+            warn(shortfall);
             return Ok(Exit::RequirementNotMet);
         }
         if records.iter().filter_map(|record| record.chosen).max() == Some(false) {

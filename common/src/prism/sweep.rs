@@ -141,7 +141,7 @@ impl Sweep {
         for (number, name) in names.iter().map(|name| name.trim()).enumerate() {
             let cause = match definition(name, program) {
                 _ if self.constants.iter().any(|(known, _)| known == name) => {
-                    format!("{} is given twice", quoted(name))
+                    format!("{} is given twice, here or in --const", quoted(name))
                 }
                 Some(Definition::Constant(Type::Real, _)) => {
                     self.constants.push((name.to_owned(), vec![Given::Parameter(number)]));

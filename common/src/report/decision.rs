@@ -18,7 +18,9 @@ pub(super) fn table(records: &[Record], with_complements: bool) -> Option<Table>
     let has_complement = |record: &Record| with_complements && record.complement().is_some();
     let mut table = Table::new("decisions", "", &[]);
     table.columns.extend(first.constants.iter().map(|(name, _)| name.clone()));
-    for record in &records[..width] {
+    // A constant that is itself the objective has its column already.
+    let is_new = |record: &&Record| record.constants.iter().all(|(name, _)| *name != record.query);
+    for record in records[..width].iter().filter(is_new) {
         let name = record
             .query
             .strip_prefix('"')
@@ -33,6 +35,7 @@ pub(super) fn table(records: &[Record], with_complements: bool) -> Option<Table>
     for row in records.chunks(width) {
         let values = row
             .iter()
+            .filter(is_new)
             .flat_map(|record| [Some(record.cells()), record.complement_cells().filter(|_| with_complements)])
             .flatten();
         let marks = [row[0].chosen.into(), row.iter().find_map(|record| record.global).into()];

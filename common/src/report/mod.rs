@@ -4,6 +4,7 @@ mod csv;
 mod decision;
 mod json;
 pub(crate) mod plot;
+mod require;
 mod table;
 mod text;
 mod words;
@@ -11,12 +12,13 @@ mod words;
 pub use json::estimate_cells;
 pub(crate) use json::{nearest_cell, record as json_record};
 pub use plot::picture;
+pub(crate) use require::shortfall;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 pub use table::Table;
 
 use crate::cli::{Format, Stop};
-use crate::number::{Estimate, Probability, Rational};
+use crate::number::{Estimate, Rational};
 use crate::{Error, Result, quoted};
 
 /// What kind of number a record holds. The complement of a probability is derived when printing,
@@ -131,16 +133,6 @@ impl Record {
             .clone()
             .map(|texts| texts.map(Value::from))
             .or_else(|| self.complement().as_ref().map(estimate_cells))
-    }
-
-    /// Decided on the unrounded interval, so that twenty nines can be required. A yes reaches anything, and a no
-    /// nothing. `None` for a number that is no probability.
-    pub(crate) fn reaches(&self, required: &Probability) -> Option<bool> {
-        match self.quantity {
-            Quantity::Count | Quantity::Number | Quantity::Function => None,
-            Quantity::Truth => Some(self.estimate.low.is_one()),
-            Quantity::Score | Quantity::Probability => Some(self.estimate.low >= *required.exact()),
-        }
     }
 }
 

@@ -79,5 +79,8 @@ fn check(flags: &Flags, context: &Context) -> Result<Exit> {
         let needs_model = flags.properties.is_some() || flags.study.need_a_model() || path;
         return context.report(vec![scenario::score(&source, needs_model, &options, &context.budget)?], &flags.result);
     }
+    if path {
+        context.point_to_table("path", &flags.result);
+    }
     flags.study.run(source, flags.properties.as_deref(), &options, context, &flags.result)
 }

@@ -107,9 +107,6 @@ impl Question<'_> {
                 again => count = again,
             }
         }
-        if count.stopped.is_none() && wanted.straddled(&count.low, &count.high) {
-            cli::warn("the interval lies on both sides of --require; a smaller --relative, or --exact, can decide");
-        }
         let mut record =
             self.new_record("", Estimate::between(count.low, count.high), exact && count.stopped.is_none());
         record.stopped = count.stopped;

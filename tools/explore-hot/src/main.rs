@@ -11,7 +11,7 @@ use clap::Parser;
 use nines_common::cli::{self, Context, Exit, ResultFlags};
 use nines_common::input::{Kind, Source};
 use nines_common::number::Probability;
-use nines_common::report::Record;
+use nines_common::report::{Quantity, Record};
 use nines_common::routed::{RoutedFlags, Scenario, Unstable};
 use nines_common::{Error, Result, shard};
 use serde::{Deserialize, Serialize};
@@ -124,7 +124,12 @@ fn explore_switched(source: &Source, flags: &Flags, goal: Goal, top: usize, cont
     if let Some((flag, _)) = routed_flags.iter().find(|(_, is_given)| *is_given) {
         return Err(source.error(format_args!("{flag} is for routed scenarios, and this is a switched one")));
     }
-    flags.result.table_among(&switched::TABLES[..switched::TABLES.len() - usize::from(flags.reach.is_none())])?;
+    if flags.result.table_among(&switched::TABLES)? == Some("sensitivity") && flags.reach.is_none() {
+        return Err(Error::new("--table sensitivity needs --reach, the score to aim for"));
+    }
+    if flags.reach.is_some() {
+        context.point_to_table("sensitivity", &flags.result);
+    }
     let options = switched::Options { goal, top, reach: flags.reach.as_ref(), shard: flags.result.shard() };
     let finding = switched::explore(&scenario, &options, &context.budget).map_err(|cause| source.error(cause))?;
     Ok(vec![Finding::Switched(finding)])
@@ -141,6 +146,12 @@ fn explore_routed(source: &Source, flags: &Flags, goal: Goal, top: usize, contex
     let scenario = Scenario::read(source, flags.routed.query.as_deref())?;
     if options.distribution && scenario.properties.iter().all(|property| property.latency().is_none()) {
         return Err(source.error("the distribution of the delay needs a Latency property, and there is none"));
+    }
+    if flags.relative.is_some() && scenario.properties.iter().any(|property| property.quantity() != Quantity::Score) {
+        cli::warn("for Loop, --relative is a share of the chance of having none; --precision finds a rare loop");
+    }
+    if flags.distribution {
+        context.point_to_table("distribution", &flags.result);
     }
     context.budget.stop_gracefully();
     let findings =
