@@ -95,7 +95,7 @@ fn share_of<'a>(shares: &'a BTreeMap<String, Fraction>, row: &Value) -> &'a Frac
 #[test]
 fn failure_sets_and_shares_agree_with_enumeration() {
     let shell = Shell::new();
-    for seed in seeds(40) {
+    for seed in seeds(70) {
         let scenario = scenario(seed);
         let mut network = Network::new(&scenario);
         shell.write("s.json", scenario.to_string());

@@ -176,8 +176,9 @@ impl Blames {
         for &(gain, blame) in gains.iter().take(top) {
             let least = gain - untraced * blame.against;
             let low = least / if least < 0.0 { traced } else { traced + untraced };
-            let shares =
-                [rounded(gain / traced), low.into(), ((gain + untraced) / (traced + untraced)).min(1.0).into()];
+            // Near 1, what is untraced leaves no room for rounding.
+            let high = ((gain + untraced) / (traced + untraced) * (1.0 + 1e-9)).min(1.0);
+            let shares = [rounded(gain / traced), low.into(), high.into()];
             table.push([blame.kind.as_str().into(), blame.name.as_str().into()].into_iter().chain(shares));
         }
         table
