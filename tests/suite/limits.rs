@@ -178,9 +178,9 @@ fn of_the_text_of_models() {
     let doubling = each(60, " ", |number| format!("formula f{} = f{number} * f{number};", number + 1));
     check(format!("{} formula f0 = x; {doubling}", module("[] f60=0 -> true;")), "limit of 2000000");
     let squares = each(60, " ", |number| format!("const double c{} = c{number} * c{number};", number + 1));
-    check(format!("{} const double c0 = 1/3; {squares}", module("[] c60>0 -> true;")), "limit of 1048576 bits");
-    let exactly = format!("{} const double c0 = 1/3; {squares}", module("[] c60>0 -> true;"));
-    refused(exactly, "check-dtmc f --exact", "limit of 16777216 bits");
+    let squaring = format!("{} const double c0 = 1/3; {squares}", module("[] c60>0 -> true;"));
+    refused(&squaring, "check-dtmc f", "limit of 1048576 bits");
+    refused(&squaring, "check-dtmc f --exact", "limit of 16777216 bits");
     refused(module(""), "check-dtmc f --prop 'P=? [ F<=9223372036854775808 x=1 ]'", "no number of steps");
     refused(format!("const int n; {}", module("")), "check-dtmc f --const n=0:1000000", "1000000");
 }

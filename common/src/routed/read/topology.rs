@@ -61,11 +61,12 @@ impl Topology {
                 new if new == links.len() => links.push(record),
                 known => {
                     links[known] = record;
-                    repeated.push([u, v].map(|end| quoted(&names.list()[end.index()])));
+                    repeated.push([u, v]);
                 }
             }
         }
-        if let Some([u, v]) = repeated.first() {
+        if let Some(ends) = repeated.first() {
+            let [u, v] = ends.map(|end| quoted(&names.list()[end.index()]));
             let count = plural(repeated.len(), "link");
             cli::warn(source.error(format_args!(
                 "{count} listed again, the first between {u} and {v}; a pair has one link, and its last record counts"
