@@ -14,14 +14,20 @@ pub struct Position {
 impl Position {
     /// What a scenario calls `x` and `y`.
     pub fn keys(on_globe: bool) -> [&'static str; 2] {
-        if on_globe { ["longitude", "latitude"] } else { ["x", "y"] }
+        if on_globe {
+            ["longitude", "latitude"]
+        } else {
+            ["x", "y"]
+        }
     }
 }
 
 /// The value of `coordinates`, by node.
 pub(crate) fn read(json: Option<&Json>, nodes: &Names) -> Result<Vec<Option<Position>>> {
     let mut positions = vec![None; nodes.list().len()];
-    let Some(json) = json else { return Ok(positions) };
+    let Some(json) = json else {
+        return Ok(positions);
+    };
     for (node, point) in json.object()?.members() {
         let keys = point.object()?;
         let on_globe = keys.get("x").is_none() && keys.get("y").is_none();
@@ -29,11 +35,20 @@ pub(crate) fn read(json: Option<&Json>, nodes: &Names) -> Result<Vec<Option<Posi
         let keys = keys.only(&[x, y])?;
         let number = |key, limit: f64| {
             let value = keys.require(key)?;
-            let number = Some(value.number()?.to_f64().value()).filter(|number| number.abs() <= limit);
+            let number =
+                Some(value.number()?.to_f64().value()).filter(|number| number.abs() <= limit);
             number.ok_or_else(|| value.expected(&format!("a number from -{limit:?} to {limit:?}")))
         };
-        let [wide, high] = if on_globe { [360.0, 90.0] } else { [f64::MAX; 2] };
-        positions[nodes.find(node, point)?] = Some(Position { x: number(x, wide)?, y: number(y, high)?, on_globe });
+        let [wide, high] = if on_globe {
+            [360.0, 90.0]
+        } else {
+            [f64::MAX; 2]
+        };
+        positions[nodes.find(node, point)?] = Some(Position {
+            x: number(x, wide)?,
+            y: number(y, high)?,
+            on_globe,
+        });
     }
     Ok(positions)
 }

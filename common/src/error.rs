@@ -46,7 +46,9 @@ pub fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> S
         .map(|other| (strsim::osa_distance(&word, &other.to_lowercase()), other))
         .filter(|&(distance, other)| 2 * distance <= other.len().max(word.len()))
         .min_by_key(|&(distance, _)| distance)
-        .map_or_else(String::new, |(_, other)| format!("; did you mean {}?", quoted(other)))
+        .map_or_else(String::new, |(_, other)| {
+            format!("; did you mean {}?", quoted(other))
+        })
 }
 
 /// `1 link`, `2 links`.
@@ -60,7 +62,10 @@ mod tests {
 
     #[test]
     fn suggests_only_near_words() {
-        assert_eq!(suggestion("P_crsh", ["p_omit", "p_crash"]), "; did you mean \"p_crash\"?");
+        assert_eq!(
+            suggestion("P_crsh", ["p_omit", "p_crash"]),
+            "; did you mean \"p_crash\"?"
+        );
         assert_eq!(suggestion("colour", ["p_omit", "p_crash"]), "");
     }
 

@@ -14,5 +14,7 @@ pub fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
     let mut file = File::create_new(&temporary)?;
     let written = file.write_all(content).and_then(|()| file.sync_all());
     drop(file);
-    written.and_then(|()| fs::rename(&temporary, &path)).inspect_err(|_| drop(fs::remove_file(&temporary)))
+    written
+        .and_then(|()| fs::rename(&temporary, &path))
+        .inspect_err(|_| drop(fs::remove_file(&temporary)))
 }

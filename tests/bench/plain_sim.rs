@@ -6,12 +6,17 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 fn main() {
-    let [_, path, runs] = &std::env::args().collect::<Vec<_>>()[..] else { panic!("usage: plain-sim SCENARIO RUNS") };
+    let [_, path, runs] = &std::env::args().collect::<Vec<_>>()[..] else {
+        panic!("usage: plain-sim SCENARIO RUNS")
+    };
     let text = std::fs::read_to_string(path).expect("the scenario can be read");
     let network = Network::new(&serde_json::from_str(&text).expect("the scenario is JSON"));
     let runs: u64 = runs.parse().expect("RUNS is a number");
-    let rates: Vec<_> =
-        network.links.iter().map(|link| [&link.p_crash, &link.p_omit].map(|p| p.to_f64().value())).collect();
+    let rates: Vec<_> = network
+        .links
+        .iter()
+        .map(|link| [&link.p_crash, &link.p_omit].map(|p| p.to_f64().value()))
+        .collect();
 
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
     let (mut at, mut down, mut sends) = (Vec::new(), vec![false; rates.len()], Sends::default());

@@ -26,7 +26,8 @@ use crate::topology::Kind;
 
 const VOTER: &str = include_str!("../../fixtures/markov/voter.sm");
 
-static PARSER: LazyLock<String> = LazyLock::new(|| std::env::var("NINES_PARSER").expect("NINES_PARSER names a parser"));
+static PARSER: LazyLock<String> =
+    LazyLock::new(|| std::env::var("NINES_PARSER").expect("NINES_PARSER names a parser"));
 
 static EXAMPLE: LazyLock<Scenario> =
     LazyLock::new(|| Scenario::read(&source(include_str!("../../fixtures/example.json"))).unwrap());
@@ -39,21 +40,32 @@ fn source(text: &str) -> Source {
 fn prism(model: &str, properties: Option<&str>) -> Result<()> {
     let program = Program::read(source(model), properties.map(source).into_iter().collect())?;
     let give = |constant: &str| Sweep::read(&[constant.to_owned()], &program).ok();
-    let sweeps: Vec<_> =
-        ["tries=2", "T=1", "bius=2", "rmus=2", "cycles=9", "flip=0.1"].map(give).into_iter().flatten().collect();
+    let sweeps: Vec<_> = ["tries=2", "T=1", "bius=2", "rmus=2", "cycles=9", "flip=0.1"]
+        .map(give)
+        .into_iter()
+        .flatten()
+        .collect();
     let given: Vec<(&str, &Given)> = sweeps.iter().flat_map(|sweep| sweep.point(0)).collect();
     let reals = Reals::new(false);
     let mut scope = Scope::new(&program, &reals, &given);
     for property in 0..program.properties.len() {
-        scope.property(property).map_err(|fault| program.error(&fault))?;
+        scope
+            .property(property)
+            .map_err(|fault| program.error(&fault))?;
     }
-    Model::new(&mut scope, &reals, None).map(drop).map_err(|fault| program.error(&fault))
+    Model::new(&mut scope, &reals, None)
+        .map(drop)
+        .map_err(|fault| program.error(&fault))
 }
 
 fn rules(text: &str) -> Result<()> {
-    let rules =
-        Rules::parse(text.lines().map(str::to_owned).collect(), &EXAMPLE).map_err(|error| Error::new(error.cause))?;
-    Layout::new(&Scenario { algorithm: Algorithm::Rules(rules), ..EXAMPLE.clone() }).map(drop)
+    let rules = Rules::parse(text.lines().map(str::to_owned).collect(), &EXAMPLE)
+        .map_err(|error| Error::new(error.cause))?;
+    Layout::new(&Scenario {
+        algorithm: Algorithm::Rules(rules),
+        ..EXAMPLE.clone()
+    })
+    .map(drop)
 }
 
 fn parse(text: &str) -> Result<()> {
@@ -64,20 +76,24 @@ fn parse(text: &str) -> Result<()> {
         "model" => on_large_stack(|| prism(text, None)),
         "properties" => on_large_stack(|| prism(VOTER, Some(text))),
         "rules" => rules(text),
-        "topology" => {
-            import::topology(&input, Kind::Switched, None).and(import::topology(&input, Kind::Routed, None)).map(drop)
-        }
+        "topology" => import::topology(&input, Kind::Switched, None)
+            .and(import::topology(&input, Kind::Routed, None))
+            .map(drop),
         "processes" => ipc::model(&input).map(drop),
         // A topology in a file of its own would be read from this machine.
         "scenario" if text.contains("file") || text.contains("\\u") => Ok(()),
-        "scenario" => Scenario::read(&input).map(drop).and(routed::Scenario::read(&input, None).map(drop)),
+        "scenario" => Scenario::read(&input)
+            .map(drop)
+            .and(routed::Scenario::read(&input, None).map(drop)),
         other => panic!("there is no parser {other}"),
     }
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     // As `Source::open` hands it over.
-    let text = String::from_utf8_lossy(bytes).replace('\r', "\n").replace('\0', " ");
+    let text = String::from_utf8_lossy(bytes)
+        .replace('\r', "\n")
+        .replace('\0', " ");
     if !text.trim().is_empty() {
         let _ = parse(&text);
     }

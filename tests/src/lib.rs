@@ -15,8 +15,14 @@ use serde_json::Value;
 
 /// A JSON number as it is printed, or a string that holds a decimal or a fraction.
 pub fn fraction(value: &Value) -> Fraction {
-    let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-    let parsed = if text.contains('/') { text.parse() } else { Fraction::from_str_decimal(&text) };
+    let text = value
+        .as_str()
+        .map_or_else(|| value.to_string(), str::to_owned);
+    let parsed = if text.contains('/') {
+        text.parse()
+    } else {
+        Fraction::from_str_decimal(&text)
+    };
     parsed.unwrap_or_else(|_| panic!("{value} is no number"))
 }
 
@@ -33,7 +39,11 @@ pub fn outcomes(chances: &[Fraction]) -> Vec<(Vec<bool>, Fraction)> {
             [(true, chance.clone()), (false, Fraction::ONE - chance)]
                 .map(|(happens, p)| ([&so_far[..], &[happens]].concat(), &mass * p))
         };
-        all = all.into_iter().flat_map(extend).filter(|(_, mass)| !mass.is_zero()).collect();
+        all = all
+            .into_iter()
+            .flat_map(extend)
+            .filter(|(_, mass)| !mass.is_zero())
+            .collect();
     }
     all
 }

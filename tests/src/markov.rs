@@ -72,16 +72,24 @@ fn best<T: Ord>(values: impl Iterator<Item = T>, maximise: bool) -> T {
 }
 
 pub(crate) fn dot(a: &[Fraction], b: &[Fraction]) -> Fraction {
-    a.iter().zip(b).fold(Fraction::ZERO, |sum, (a, b)| sum + a * b)
+    a.iter()
+        .zip(b)
+        .fold(Fraction::ZERO, |sum, (a, b)| sum + a * b)
 }
 
 pub(crate) fn sum<'a>(values: impl IntoIterator<Item = &'a Fraction>) -> Fraction {
-    values.into_iter().fold(Fraction::ZERO, |sum, value| sum + value)
+    values
+        .into_iter()
+        .fold(Fraction::ZERO, |sum, value| sum + value)
 }
 
 impl Number {
     pub fn finite(&self) -> Option<&Fraction> {
-        if let Self::Finite(value) = self { Some(value) } else { None }
+        if let Self::Finite(value) = self {
+            Some(value)
+        } else {
+            None
+        }
     }
 }
 
@@ -120,16 +128,24 @@ impl Model {
             }
             Property::Product(a, b) => {
                 let (a, b) = (self.query(a)?, self.query(b)?);
-                let end = |end: usize| Some(Number::Finite(a[0][end].finite()? * b[0][end].finite()?));
+                let end =
+                    |end: usize| Some(Number::Finite(a[0][end].finite()? * b[0][end].finite()?));
                 [end(0)?, end(1)?]
             }
         })
     }
 
     fn choices(&self, state: usize) -> Vec<Choice> {
-        let State { commands, reward, .. } = &self.states[state];
+        let State {
+            commands, reward, ..
+        } = &self.states[state];
         let choice = |commands: &[Command]| {
-            let share = Fraction::ONE / Fraction::from(if self.kind == Kind::Dtmc { commands.len().max(1) } else { 1 });
+            let share = Fraction::ONE
+                / Fraction::from(if self.kind == Kind::Dtmc {
+                    commands.len().max(1)
+                } else {
+                    1
+                });
             let (mut weights, mut gain) = (vec![Fraction::ZERO; self.states.len()], reward.clone());
             weights[state] = u8::from(commands.is_empty()).into();
             for command in commands {
@@ -148,22 +164,36 @@ impl Model {
 
     /// One for each memoryless policy.
     fn chains(&self) -> Vec<Chain> {
-        let mut chains = vec![Chain { weights: Vec::new(), gains: Vec::new() }];
+        let mut chains = vec![Chain {
+            weights: Vec::new(),
+            gains: Vec::new(),
+        }];
         for choices in (0..self.states.len()).map(|state| self.choices(state)) {
             let extend = |chain: &Chain, (weights, gain): &Choice| Chain {
                 weights: [&chain.weights[..], std::slice::from_ref(weights)].concat(),
                 gains: [&chain.gains[..], std::slice::from_ref(gain)].concat(),
             };
-            chains = chains.iter().flat_map(|chain| choices.iter().map(|choice| extend(chain, choice))).collect();
+            chains = chains
+                .iter()
+                .flat_map(|chain| choices.iter().map(|choice| extend(chain, choice)))
+                .collect();
         }
         chains
     }
 
     /// `solve` gives `None` for infinity.
-    fn over_policies(&self, maximise: bool, solve: impl Fn(&Chain) -> Vec<Option<Fraction>>) -> Vec<Range> {
+    fn over_policies(
+        &self,
+        maximise: bool,
+        solve: impl Fn(&Chain) -> Vec<Option<Fraction>>,
+    ) -> Vec<Range> {
         let all: Vec<_> = self.chains().iter().map(solve).collect();
         let of_state = |state: usize| {
-            let values = all.iter().map(|values| values[state].clone().map_or(Number::Infinite, Number::Finite));
+            let values = all.iter().map(|values| {
+                values[state]
+                    .clone()
+                    .map_or(Number::Infinite, Number::Finite)
+            });
             let value = best(values, maximise);
             [value.clone(), value]
         };
@@ -171,9 +201,16 @@ impl Model {
     }
 
     /// One transition earlier. The `frozen` states keep their values.
-    fn step(&self, values: &[Fraction], frozen: &[bool], earns: bool, maximise: bool) -> Vec<Fraction> {
-        let worth =
-            |(weights, gain): Choice| dot(&weights, values) / sum(&weights) + if earns { gain } else { Fraction::ZERO };
+    fn step(
+        &self,
+        values: &[Fraction],
+        frozen: &[bool],
+        earns: bool,
+        maximise: bool,
+    ) -> Vec<Fraction> {
+        let worth = |(weights, gain): Choice| {
+            dot(&weights, values) / sum(&weights) + if earns { gain } else { Fraction::ZERO }
+        };
         let value = |state: usize| match frozen[state] {
             true => values[state].clone(),
             false => best(self.choices(state).into_iter().map(worth), maximise),
@@ -182,30 +219,67 @@ impl Model {
     }
 
     /// The mean of `values` after `span`, or with `earns` the gains until then.
-    fn after(&self, span: &Fraction, values: &[Range], frozen: &[bool], earns: bool, maximise: bool) -> Vec<Range> {
-        let ends =
-            [0, 1].map(|end| values.iter().map(|range| range[end].finite().unwrap().clone()).collect::<Vec<_>>());
+    fn after(
+        &self,
+        span: &Fraction,
+        values: &[Range],
+        frozen: &[bool],
+        earns: bool,
+        maximise: bool,
+    ) -> Vec<Range> {
+        let ends = [0, 1].map(|end| {
+            values
+                .iter()
+                .map(|range| range[end].finite().unwrap().clone())
+                .collect::<Vec<_>>()
+        });
         let [low, high] = if self.kind == Kind::Ctmc || *span > Fraction::from(MANY_STEPS) {
-            let [chain] = &self.chains()[..] else { panic!("a decision process goes step by step") };
+            let [chain] = &self.chains()[..] else {
+                panic!("a decision process goes step by step")
+            };
             let passage = Passage::new(chain, frozen, span, self.kind == Kind::Ctmc);
-            if earns { passage.integral(&chain.gains) } else { passage.mean(&ends) }
+            if earns {
+                passage.integral(&chain.gains)
+            } else {
+                passage.mean(&ends)
+            }
         } else {
             let steps = u64::try_from(span.floor()).unwrap();
             let run = |start: &Vec<Fraction>| {
-                (0..steps).fold(start.clone(), |values, _| self.step(&values, frozen, earns, maximise))
+                (0..steps).fold(start.clone(), |values, _| {
+                    self.step(&values, frozen, earns, maximise)
+                })
             };
             let low = run(&ends[0]);
-            [low.clone(), if ends[0] == ends[1] { low } else { run(&ends[1]) }]
+            [
+                low.clone(),
+                if ends[0] == ends[1] {
+                    low
+                } else {
+                    run(&ends[1])
+                },
+            ]
         };
-        low.into_iter().zip(high).map(|(low, high)| [Number::Finite(low), Number::Finite(high)]).collect()
+        low.into_iter()
+            .zip(high)
+            .map(|(low, high)| [Number::Finite(low), Number::Finite(high)])
+            .collect()
     }
 
     fn until(&self, left: &[bool], right: &[bool], window: &Window, maximise: bool) -> Vec<Range> {
         let mut values = match &window.to {
-            None => self.over_policies(maximise, |chain| chain.until(left, right).into_iter().map(Some).collect()),
+            None => self.over_policies(maximise, |chain| {
+                chain.until(left, right).into_iter().map(Some).collect()
+            }),
             Some(to) => {
                 let start: Vec<_> = indicator(right).into_iter().map(point).collect();
-                self.after(&(to - &window.from), &start, &not(&and(left, &not(right))), false, maximise)
+                self.after(
+                    &(to - &window.from),
+                    &start,
+                    &not(&and(left, &not(right))),
+                    false,
+                    maximise,
+                )
             }
         };
         if window.from.is_zero() {
@@ -214,16 +288,33 @@ impl Model {
         // In discrete time `left` need not hold at the window's first step, so that one is taken apart.
         let mut span = window.from.clone();
         if self.kind != Kind::Ctmc {
-            values = self.after(&Fraction::ONE, &values, &vec![false; left.len()], false, maximise);
+            values = self.after(
+                &Fraction::ONE,
+                &values,
+                &vec![false; left.len()],
+                false,
+                maximise,
+            );
             span -= Fraction::ONE;
         }
-        (0..left.len()).filter(|&state| !left[state]).for_each(|state| values[state] = point(Fraction::ZERO));
+        (0..left.len())
+            .filter(|&state| !left[state])
+            .for_each(|state| values[state] = point(Fraction::ZERO));
         self.after(&span, &values, &not(left), false, maximise)
     }
 
     /// The two sides of the until that a path with this letter is, or is the opposite of.
-    fn as_until(&self, letter: char, a: &Condition, b: &Condition) -> Option<(Vec<bool>, Vec<bool>, bool)> {
-        let (a, b, all) = (self.holds(a)?, self.holds(b)?, vec![true; self.states.len()]);
+    fn as_until(
+        &self,
+        letter: char,
+        a: &Condition,
+        b: &Condition,
+    ) -> Option<(Vec<bool>, Vec<bool>, bool)> {
+        let (a, b, all) = (
+            self.holds(a)?,
+            self.holds(b)?,
+            vec![true; self.states.len()],
+        );
         Some(match letter {
             'F' => (all, b, false),
             'G' => (all, not(&b), true),
@@ -236,7 +327,9 @@ impl Model {
     fn query(&self, Query { measure, maximise }: &Query) -> Option<Vec<Range>> {
         let (maximise, none) = (*maximise == Some(true), vec![false; self.states.len()]);
         let points = |values: Vec<Fraction>| values.into_iter().map(point).collect::<Vec<_>>();
-        let mean = |chain: &Chain, gains: &[Fraction]| chain.long_run(gains).into_iter().map(Some).collect();
+        let mean = |chain: &Chain, gains: &[Fraction]| {
+            chain.long_run(gains).into_iter().map(Some).collect()
+        };
         Some(match measure {
             Measure::Probability(Path::Next(then)) => {
                 points(self.step(&indicator(&self.holds(then)?), &none, false, maximise))
@@ -244,9 +337,14 @@ impl Model {
             Measure::Probability(Path::Until(letter, a, window, b)) => {
                 let (left, right, is_opposite) = self.as_until(*letter, a, b)?;
                 let values = self.until(&left, &right, window, maximise != is_opposite);
-                let opposite =
-                    |[low, high]: Range| [high, low].map(|end| Number::Finite(Fraction::ONE - end.finite().unwrap()));
-                if is_opposite { values.into_iter().map(opposite).collect() } else { values }
+                let opposite = |[low, high]: Range| {
+                    [high, low].map(|end| Number::Finite(Fraction::ONE - end.finite().unwrap()))
+                };
+                if is_opposite {
+                    values.into_iter().map(opposite).collect()
+                } else {
+                    values
+                }
             }
             Measure::Share(condition) => {
                 let gains = indicator(&self.holds(condition)?);
@@ -258,9 +356,15 @@ impl Model {
             }
             Measure::Total => self.over_policies(maximise, Chain::total),
             Measure::LongRun => self.over_policies(maximise, |chain| mean(chain, &chain.gains)),
-            Measure::Cumulative(span) => self.after(span, &points(indicator(&none)), &none, true, maximise),
+            Measure::Cumulative(span) => {
+                self.after(span, &points(indicator(&none)), &none, true, maximise)
+            }
             Measure::Instantaneous(moment) => {
-                let rewards = self.states.iter().map(|state| state.reward.clone()).collect();
+                let rewards = self
+                    .states
+                    .iter()
+                    .map(|state| state.reward.clone())
+                    .collect();
                 self.after(moment, &points(rewards), &none, false, maximise)
             }
         })
@@ -270,16 +374,27 @@ impl Model {
         let states = 0..self.states.len();
         // Whether all of a state's successors are in the set, or some.
         let next = |all: bool, set: &[bool], state: usize| {
-            let is_exception =
-                |(weights, _): &Choice| states.clone().any(|to| !weights[to].is_zero() && set[to] != all);
+            let is_exception = |(weights, _): &Choice| {
+                states
+                    .clone()
+                    .any(|to| !weights[to].is_zero() && set[to] != all)
+            };
             self.choices(state).iter().any(is_exception) != all
         };
         Some(match condition {
             Condition::True => vec![true; states.len()],
             Condition::Is(own) => states.map(|state| state == *own).collect(),
             Condition::Initial => states.map(|state| state == 0).collect(),
-            Condition::Deadlock => self.states.iter().map(|state| state.commands.is_empty()).collect(),
-            Condition::Label(label) => self.states.iter().map(|state| state.labels[*label]).collect(),
+            Condition::Deadlock => self
+                .states
+                .iter()
+                .map(|state| state.commands.is_empty())
+                .collect(),
+            Condition::Label(label) => self
+                .states
+                .iter()
+                .map(|state| state.labels[*label])
+                .collect(),
             Condition::Not(inner) => not(&self.holds(inner)?),
             Condition::Join(symbol, a, b) => {
                 let join = |(a, b): (bool, bool)| match *symbol {
@@ -288,21 +403,42 @@ impl Model {
                     "=>" => !a || b,
                     _ => a == b,
                 };
-                self.holds(a)?.into_iter().zip(self.holds(b)?).map(join).collect()
+                self.holds(a)?
+                    .into_iter()
+                    .zip(self.holds(b)?)
+                    .map(join)
+                    .collect()
             }
             Condition::Bound(measure, symbol, bound) => {
-                let query = Query { measure: (**measure).clone(), maximise: Some(symbol.starts_with('<')) };
+                let query = Query {
+                    measure: (**measure).clone(),
+                    maximise: Some(symbol.starts_with('<')),
+                };
                 let (bound, is_strict) = (Number::Finite(bound.clone()), symbol.len() == 1);
-                let meets =
-                    |end: Number| if end == bound { !is_strict } else { (end < bound) == symbol.starts_with('<') };
-                let decide =
-                    |range: Range| Some(range.map(meets)).filter(|[low, high]| low == high).map(|ends| ends[0]);
-                self.query(&query)?.into_iter().map(decide).collect::<Option<_>>()?
+                let meets = |end: Number| {
+                    if end == bound {
+                        !is_strict
+                    } else {
+                        (end < bound) == symbol.starts_with('<')
+                    }
+                };
+                let decide = |range: Range| {
+                    Some(range.map(meets))
+                        .filter(|[low, high]| low == high)
+                        .map(|ends| ends[0])
+                };
+                self.query(&query)?
+                    .into_iter()
+                    .map(decide)
+                    .collect::<Option<_>>()?
             }
             Condition::Quantified(all, path) => match &**path {
                 Path::Next(then) => {
                     let then = self.holds(then)?;
-                    states.clone().map(|state| next(*all, &then, state)).collect()
+                    states
+                        .clone()
+                        .map(|state| next(*all, &then, state))
+                        .collect()
                 }
                 Path::Until(letter, a, _, b) => {
                     let (left, mut set, is_opposite) = self.as_until(*letter, a, b)?;

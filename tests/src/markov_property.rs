@@ -95,7 +95,9 @@ impl Display for Condition {
             Self::Label(label) => write!(f, "\"l{label}\""),
             Self::Not(inner) => write!(f, "!({inner})"),
             Self::Join(symbol, a, b) => write!(f, "(({a}) {symbol} ({b}))"),
-            Self::Bound(measure, symbol, bound) => measure.write(f, &format!("{symbol}{}", real(bound))),
+            Self::Bound(measure, symbol, bound) => {
+                measure.write(f, &format!("{symbol}{}", real(bound)))
+            }
             Self::Quantified(all, path) => write!(f, "{} [ {path} ]", if *all { 'A' } else { 'E' }),
         }
     }
@@ -124,7 +126,11 @@ impl Display for Path {
 
 impl Display for Query {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        self.measure.write(f, self.maximise.map_or("=?", |maximise| if maximise { "max=?" } else { "min=?" }))
+        self.measure.write(
+            f,
+            self.maximise
+                .map_or("=?", |maximise| if maximise { "max=?" } else { "min=?" }),
+        )
     }
 }
 
@@ -133,7 +139,9 @@ impl Display for Property {
         match self {
             Self::Query(query) => write!(f, "{query}"),
             Self::Condition(condition) => write!(f, "{condition}"),
-            Self::Count(filter, condition, states) => write!(f, "filter({filter}, {condition}, {states})"),
+            Self::Count(filter, condition, states) => {
+                write!(f, "filter({filter}, {condition}, {states})")
+            }
             Self::Fold(filter, query, states) => write!(f, "filter({filter}, {query}, {states})"),
             Self::Product(a, b) => write!(f, "({a}) * ({b})"),
         }
@@ -152,18 +160,31 @@ impl Display for Model {
         for (number, state) in self.states.iter().enumerate() {
             rewards += &format!("  s={number} : {};\n", real(&state.reward));
             for (position, command) in state.commands.iter().enumerate() {
-                let updates = command.updates.iter().map(|(to, weight)| format!("{} : (s'={to})", real(weight)));
-                writeln!(f, "  [c{position}] s={number} -> {};", updates.collect::<Vec<_>>().join(" + "))?;
+                let updates = command
+                    .updates
+                    .iter()
+                    .map(|(to, weight)| format!("{} : (s'={to})", real(weight)));
+                writeln!(
+                    f,
+                    "  [c{position}] s={number} -> {};",
+                    updates.collect::<Vec<_>>().join(" + ")
+                )?;
                 rewards += &format!("  [c{position}] s={number} : {};\n", real(&command.reward));
             }
         }
         writeln!(f, "endmodule\nrewards\n{rewards}endrewards")?;
         (0..3).try_for_each(|label| {
-            let members = self.states.iter().enumerate().filter(|(_, state)| state.labels[label]);
+            let members = self
+                .states
+                .iter()
+                .enumerate()
+                .filter(|(_, state)| state.labels[label]);
             writeln!(
                 f,
                 "label \"l{label}\" = false{};",
-                members.map(|(state, _)| format!(" | s={state}")).collect::<String>()
+                members
+                    .map(|(state, _)| format!(" | s={state}"))
+                    .collect::<String>()
             )
         })
     }

@@ -22,16 +22,36 @@ pub struct Maker {
 
 impl Maker {
     pub fn new(seed: u64, most_states: usize, has_long_bounds: bool) -> Self {
-        let model = Model { kind: [Kind::Dtmc, Kind::Ctmc, Kind::Mdp][seed as usize % 3], states: Vec::new() };
+        let model = Model {
+            kind: [Kind::Dtmc, Kind::Ctmc, Kind::Mdp][seed as usize % 3],
+            states: Vec::new(),
+        };
         let random = Random::seed_from_u64(seed);
-        let mut maker = Self { random, model, scales: &[], has_long_bounds, is_beyond_fractions: false };
+        let mut maker = Self {
+            random,
+            model,
+            scales: &[],
+            has_long_bounds,
+            is_beyond_fractions: false,
+        };
         // The last two lead to products that underflow in doubles, and to weights that do.
         let (mild, stiff): (&[usize], &[usize]) = (&[0], &[0, 0, 0, 3, 9, 15]);
-        maker.scales = maker.pick(&[mild, mild, &[0, 0, 1, 2], stiff, stiff, stiff, &[0, 0, 60, 100], &[0, 0, 0, 330]]);
+        maker.scales = maker.pick(&[
+            mild,
+            mild,
+            &[0, 0, 1, 2],
+            stiff,
+            stiff,
+            stiff,
+            &[0, 0, 60, 100],
+            &[0, 0, 0, 330],
+        ]);
         let count = maker.random.random_range(2..=most_states);
         while maker.model.states.is_empty() || !maker.reaches_all() {
             let is_periodic = maker.random.random_bool(0.15);
-            maker.model.states = (0..count).map(|state| maker.state(state, count, is_periodic)).collect();
+            maker.model.states = (0..count)
+                .map(|state| maker.state(state, count, is_periodic))
+                .collect();
         }
         maker
     }
@@ -42,23 +62,32 @@ impl Maker {
 
     fn reaches_all(&self) -> bool {
         let leads_to = |state: &State, to: usize| {
-            state.commands.iter().flat_map(|command| &command.updates).any(|(target, _)| *target == to)
+            state
+                .commands
+                .iter()
+                .flat_map(|command| &command.updates)
+                .any(|(target, _)| *target == to)
         };
         let (states, mut found) = (&self.model.states, vec![0]);
-        while let Some(new) =
-            (0..states.len()).find(|&to| !found.contains(&to) && found.iter().any(|&from| leads_to(&states[from], to)))
-        {
+        while let Some(new) = (0..states.len()).find(|&to| {
+            !found.contains(&to) && found.iter().any(|&from| leads_to(&states[from], to))
+        }) {
             found.push(new);
         }
         found.len() == states.len()
     }
 
     fn amount(&mut self) -> Fraction {
-        Fraction::from(self.pick(&[1u8, 1, 1, 2, 3, 7, 10])) / Fraction::from(10u8).pow(self.pick(self.scales) as _)
+        Fraction::from(self.pick(&[1u8, 1, 1, 2, 3, 7, 10]))
+            / Fraction::from(10u8).pow(self.pick(self.scales) as _)
     }
 
     fn reward(&mut self, chance: f64) -> Fraction {
-        if self.random.random_bool(chance) { self.amount() } else { Fraction::ZERO }
+        if self.random.random_bool(chance) {
+            self.amount()
+        } else {
+            Fraction::ZERO
+        }
     }
 
     fn state(&mut self, own: usize, count: usize, is_periodic: bool) -> State {
@@ -68,8 +97,11 @@ impl Maker {
         };
         // A state that leads only onwards helps to split the model into components.
         let first = self.pick(&[0, 0, own]);
-        let targets: Vec<_> =
-            if is_periodic { (1 - own % 2..count).step_by(2).collect() } else { (first..count).collect() };
+        let targets: Vec<_> = if is_periodic {
+            (1 - own % 2..count).step_by(2).collect()
+        } else {
+            (first..count).collect()
+        };
         let commands = (0..commands).map(|_| self.command(&targets)).collect();
         State {
             commands,
@@ -79,13 +111,17 @@ impl Maker {
     }
 
     fn command(&mut self, targets: &[usize]) -> Command {
-        let mut updates: Vec<_> =
-            (0..self.pick(&[1, 2, 2, 3, 3])).map(|_| (self.pick(targets), self.amount())).collect();
+        let mut updates: Vec<_> = (0..self.pick(&[1, 2, 2, 3, 3]))
+            .map(|_| (self.pick(targets), self.amount()))
+            .collect();
         if self.model.kind != Kind::Ctmc {
             let total = crate::markov::sum(updates.iter().map(|(_, weight)| weight));
             updates.iter_mut().for_each(|(_, weight)| *weight /= &total);
         }
-        Command { updates, reward: self.reward(0.15) }
+        Command {
+            updates,
+            reward: self.reward(0.15),
+        }
     }
 
     fn span(&mut self) -> Fraction {
@@ -102,25 +138,55 @@ impl Maker {
     }
 
     fn window(&mut self) -> Window {
-        let from = if self.random.random_bool(0.25) { self.span() } else { Fraction::ZERO };
-        Window { to: self.random.random_bool(0.5).then(|| &from + self.span()), from }
+        let from = if self.random.random_bool(0.25) {
+            self.span()
+        } else {
+            Fraction::ZERO
+        };
+        Window {
+            to: self.random.random_bool(0.5).then(|| &from + self.span()),
+            from,
+        }
     }
 
     fn condition(&mut self, depth: u32) -> Condition {
-        match self.random.random_range(0..if depth == 0 { 10 } else { 20 }) {
+        match self
+            .random
+            .random_range(0..if depth == 0 { 10 } else { 20 })
+        {
             0..6 => Condition::Label(self.pick(&[0, 1, 2])),
             6..9 => Condition::Is(self.random.random_range(0..self.model.states.len())),
             9 => self.pick(&[Condition::True, Condition::Initial, Condition::Deadlock]),
             10 => Condition::Not(self.condition(depth).into()),
             11 | 12 => {
                 let symbol = self.pick(&["&", "|", "=>", "<=>"]);
-                Condition::Join(symbol, self.condition(depth - 1).into(), self.condition(depth).into())
+                Condition::Join(
+                    symbol,
+                    self.condition(depth - 1).into(),
+                    self.condition(depth).into(),
+                )
             }
-            13 | 14 => Condition::Quantified(self.random.random(), self.path(depth - 1, Window::default()).into()),
+            13 | 14 => Condition::Quantified(
+                self.random.random(),
+                self.path(depth - 1, Window::default()).into(),
+            ),
             _ => {
-                let bound = self.pick(&["0", "1", "0", "1", "1/2", "1/3", "1/1000000000", "999999/1000000"]);
+                let bound = self.pick(&[
+                    "0",
+                    "1",
+                    "0",
+                    "1",
+                    "1/2",
+                    "1/3",
+                    "1/1000000000",
+                    "999999/1000000",
+                ]);
                 let symbol = self.pick(&["<", "<=", ">", ">="]);
-                Condition::Bound(self.measure(depth - 1).into(), symbol, bound.parse().unwrap())
+                Condition::Bound(
+                    self.measure(depth - 1).into(),
+                    symbol,
+                    bound.parse().unwrap(),
+                )
             }
         }
     }
@@ -129,7 +195,11 @@ impl Maker {
         match self.pick(&['X', 'F', 'F', 'G', 'U', 'U', 'U', 'W', 'R']) {
             'X' => Path::Next(self.condition(depth)),
             letter => {
-                let left = if self.random.random() { Condition::Label(2) } else { self.condition(depth) };
+                let left = if self.random.random() {
+                    Condition::Label(2)
+                } else {
+                    self.condition(depth)
+                };
                 Path::Until(letter, left, window, self.condition(depth))
             }
         }
@@ -152,7 +222,10 @@ impl Maker {
 
     fn query(&mut self) -> Query {
         let depth = self.pick(&[0, 0, 0, 1]);
-        Query { measure: self.measure(depth), maximise: (self.model.kind == Kind::Mdp).then(|| self.random.random()) }
+        Query {
+            measure: self.measure(depth),
+            maximise: (self.model.kind == Kind::Mdp).then(|| self.random.random()),
+        }
     }
 
     pub fn property(&mut self) -> Property {
@@ -163,13 +236,23 @@ impl Maker {
             8 | 9 => Property::Fold("state", self.query(), one),
             10 | 11 => {
                 let some = Condition::Join("|", one.into(), self.condition(0).into());
-                Property::Fold(self.pick(&["min", "max", "sum", "avg", "first"]), self.query(), some)
+                Property::Fold(
+                    self.pick(&["min", "max", "sum", "avg", "first"]),
+                    self.query(),
+                    some,
+                )
             }
             12 => Property::Condition(self.condition(2)),
             13 => Property::Count("count", self.condition(2), Condition::True),
-            14 => Property::Count(self.pick(&["count", "forall", "exists"]), self.condition(1), self.condition(1)),
+            14 => Property::Count(
+                self.pick(&["count", "forall", "exists"]),
+                self.condition(1),
+                self.condition(1),
+            ),
             _ => match [self.query(), self.query()] {
-                [a, b] if a.measure.is_probability() && b.measure.is_probability() => Property::Product(a, b),
+                [a, b] if a.measure.is_probability() && b.measure.is_probability() => {
+                    Property::Product(a, b)
+                }
                 [a, _] => Property::Query(a),
             },
         }

@@ -26,39 +26,77 @@ pub struct Passage {
 }
 
 fn fixed(value: &Fraction) -> UBig {
-    ((value.numerator() << BITS) / value.denominator()).try_into().unwrap()
+    ((value.numerator() << BITS) / value.denominator())
+        .try_into()
+        .unwrap()
 }
 
 fn matrix(size: usize, entry: impl Fn(usize, usize) -> UBig) -> Matrix {
-    (0..size).map(|row| (0..size).map(|column| entry(row, column)).collect()).collect()
+    (0..size)
+        .map(|row| (0..size).map(|column| entry(row, column)).collect())
+        .collect()
 }
 
 fn product(a: &Matrix, b: &Matrix) -> Matrix {
-    matrix(a.len(), |row, column| (0..a.len()).map(|via| &a[row][via] * &b[via][column]).sum::<UBig>() >> BITS)
+    matrix(a.len(), |row, column| {
+        (0..a.len())
+            .map(|via| &a[row][via] * &b[via][column])
+            .sum::<UBig>()
+            >> BITS
+    })
 }
 
 /// `a` + `b` × `factor`.
 fn plus(a: &Matrix, b: &Matrix, factor: &UBig) -> Matrix {
-    matrix(a.len(), |row, column| &a[row][column] + ((&b[row][column] * factor) >> BITS))
+    matrix(a.len(), |row, column| {
+        &a[row][column] + ((&b[row][column] * factor) >> BITS)
+    })
 }
 
 /// The chances and the times of one passage after another.
 fn joined(first: &[Matrix; 2], second: &[Matrix; 2]) -> [Matrix; 2] {
-    [product(&first[0], &second[0]), plus(&first[1], &product(&first[0], &second[1]), &(UBig::ONE << BITS))]
+    [
+        product(&first[0], &second[0]),
+        plus(
+            &first[1],
+            &product(&first[0], &second[1]),
+            &(UBig::ONE << BITS),
+        ),
+    ]
 }
 
 impl Passage {
     /// The `frozen` states are never left.
     pub fn new(chain: &Chain, frozen: &[bool], span: &Fraction, is_continuous: bool) -> Self {
         let size = frozen.len();
-        let rate = if is_continuous { sum(chain.weights.iter().flatten()) } else { Fraction::ONE };
+        let rate = if is_continuous {
+            sum(chain.weights.iter().flatten())
+        } else {
+            Fraction::ONE
+        };
         let step = matrix(size, |from, to| {
-            let moves = |to: usize| if frozen[from] { Fraction::ZERO } else { &chain.weights[from][to] / &rate };
+            let moves = |to: usize| {
+                if frozen[from] {
+                    Fraction::ZERO
+                } else {
+                    &chain.weights[from][to] / &rate
+                }
+            };
             let stays = Fraction::ONE - sum(&(0..size).map(moves).collect::<Vec<_>>());
-            fixed(&if from == to { moves(to) + stays } else { moves(to) })
+            fixed(&if from == to {
+                moves(to) + stays
+            } else {
+                moves(to)
+            })
         });
-        let (zero, unit) = (matrix(size, |_, _| UBig::ZERO), matrix(size, |from, to| UBig::from(from == to) << BITS));
-        let (mut count, mut piece) = (UBig::try_from(span.floor()).unwrap(), [step.clone(), unit.clone()]);
+        let (zero, unit) = (
+            matrix(size, |_, _| UBig::ZERO),
+            matrix(size, |from, to| UBig::from(from == to) << BITS),
+        );
+        let (mut count, mut piece) = (
+            UBig::try_from(span.floor()).unwrap(),
+            [step.clone(), unit.clone()],
+        );
         if is_continuous {
             count = UBig::ONE << SHORT;
             while Fraction::from(&count >> SHORT) < &rate * span {
@@ -76,7 +114,10 @@ impl Passage {
             piece = [zero.clone(), zero.clone()];
             for (number, chance) in events.iter().enumerate() {
                 let time = (events[number + 1..].iter().sum::<UBig>() * &gap) >> BITS;
-                piece = [plus(&piece[0], &power, chance), plus(&piece[1], &power, &time)];
+                piece = [
+                    plus(&piece[0], &power, chance),
+                    plus(&piece[1], &power, &time),
+                ];
                 power = product(&power, &step);
             }
         }
@@ -88,8 +129,15 @@ impl Passage {
             (piece, count) = (joined(&piece, &piece), count >> 1);
         }
         let [chances, times] = whole;
-        let reachable = (0..size).map(|start| chain.reachable(start, |state| !frozen[state])).collect();
-        Self { chances, times, span: span.clone(), reachable }
+        let reachable = (0..size)
+            .map(|start| chain.reachable(start, |state| !frozen[state]))
+            .collect();
+        Self {
+            chances,
+            times,
+            span: span.clone(),
+            reachable,
+        }
     }
 
     /// Lower and upper bounds on the mean value at the end, from those on each state's.
@@ -102,13 +150,33 @@ impl Passage {
     }
 
     /// The weight that a row lacks of `total` goes to the least value within reach, or to the greatest.
-    fn weighted(&self, weights: &Matrix, total: &Fraction, values: &[Fraction], is_upper: bool) -> Vec<Fraction> {
+    fn weighted(
+        &self,
+        weights: &Matrix,
+        total: &Fraction,
+        values: &[Fraction],
+        is_upper: bool,
+    ) -> Vec<Fraction> {
         let of_start = |(row, reachable): (&Vec<UBig>, &Vec<usize>)| {
-            let row: Vec<_> =
-                row.iter().map(|entry| Fraction::from_parts(entry.clone().into(), UBig::ONE << BITS)).collect();
-            let (lacking, within_reach) = (total - sum(&row), reachable.iter().map(|&state| &values[state]));
-            assert!(lacking >= Fraction::ZERO && lacking.to_f64_fast() <= 1e-100 * total.to_f64_fast());
-            dot(&row, values) + lacking * if is_upper { within_reach.max() } else { within_reach.min() }.unwrap()
+            let row: Vec<_> = row
+                .iter()
+                .map(|entry| Fraction::from_parts(entry.clone().into(), UBig::ONE << BITS))
+                .collect();
+            let (lacking, within_reach) = (
+                total - sum(&row),
+                reachable.iter().map(|&state| &values[state]),
+            );
+            assert!(
+                lacking >= Fraction::ZERO && lacking.to_f64_fast() <= 1e-100 * total.to_f64_fast()
+            );
+            dot(&row, values)
+                + lacking
+                    * if is_upper {
+                        within_reach.max()
+                    } else {
+                        within_reach.min()
+                    }
+                    .unwrap()
         };
         weights.iter().zip(&self.reachable).map(of_start).collect()
     }

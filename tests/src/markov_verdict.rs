@@ -34,5 +34,8 @@ pub fn is_tight([low, high]: &Range, precision: f64) -> bool {
 
 /// Whether the reference cannot tell the number from 0, though it may be more.
 pub fn is_vanishing([low, high]: &Range) -> bool {
-    low != high && high.finite().is_some_and(|high| high.to_f64_fast() < 1e-250)
+    low != high
+        && high
+            .finite()
+            .is_some_and(|high| high.to_f64_fast() < 1e-250)
 }

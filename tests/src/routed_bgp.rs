@@ -37,7 +37,17 @@ fn choose<'a>(inbox: impl Iterator<Item = Route<'a>>, d: &[Option<u64>]) -> Opti
         Choice::Towards(hop) => i128::from(d[hop].unwrap()),
     };
     inbox.reduce(|held, new| {
-        let rank = |route: Route| (if held.system == new.system { route.med } else { 0 }, cost(route), route.sender);
+        let rank = |route: Route| {
+            (
+                if held.system == new.system {
+                    route.med
+                } else {
+                    0
+                },
+                cost(route),
+                route.sender,
+            )
+        };
         if rank(new) < rank(held) { new } else { held }
     })
 }
@@ -59,18 +69,27 @@ pub(crate) fn converge(
     };
     let mut routers = Vec::new();
     if bgp["auto"] == "full_mesh" {
-        routers.extend((0..size).map(|node| Router { node, id: node as i64 }));
+        routers.extend((0..size).map(|node| Router {
+            node,
+            id: node as i64,
+        }));
         (0..size).for_each(|a| (0..size).for_each(|b| connect(a, b)));
     }
     for router in items(&bgp["internal_routers"]) {
-        routers.push(Router { node: network.node(&router["node"]), id: number(&router["peer_id"]) });
+        routers.push(Router {
+            node: network.node(&router["node"]),
+            id: number(&router["peer_id"]),
+        });
     }
     for entry in items(&bgp["internal_sessions"]) {
         if let Some(reflector) = entry.get("route_reflector") {
             speaks[network.node(reflector)] = true;
             connect(network.node(reflector), network.node(&entry["client"]));
         } else {
-            connect(network.node(&entry["peer_1"]), network.node(&entry["peer_2"]));
+            connect(
+                network.node(&entry["peer_1"]),
+                network.node(&entry["peer_2"]),
+            );
         }
     }
     routers.retain(|router| inside(router.node));
@@ -82,20 +101,42 @@ pub(crate) fn converge(
         cluster[a] = cluster[b];
     }
     let externals = items(&bgp["external_routers"]);
-    let systems: Vec<_> = externals.iter().map(|external| external["as"].to_string().replace('"', "")).collect();
+    let systems: Vec<_> = externals
+        .iter()
+        .map(|external| external["as"].to_string().replace('"', ""))
+        .collect();
     let mut offers = Vec::new();
     for (external, system) in externals.iter().zip(&systems) {
         let border = network.node(&external["peers_with"]);
         speaks[border] = true;
-        if let Some(offer) = announcements.get(external["name"].as_str().unwrap()).filter(|_| inside(border)) {
-            let rank = (-number(&offer["lp"]), number(&offer["aspl"]), number(&offer["origin"]));
+        if let Some(offer) = announcements
+            .get(external["name"].as_str().unwrap())
+            .filter(|_| inside(border))
+        {
+            let rank = (
+                -number(&offer["lp"]),
+                number(&offer["aspl"]),
+                number(&offer["origin"]),
+            );
             let (med, sender) = (number(&offer["med"]), number(&external["peer_id"]));
-            offers.push((border, rank, Route { med, system, sender, hop: Choice::External }));
+            offers.push((
+                border,
+                rank,
+                Route {
+                    med,
+                    system,
+                    sender,
+                    hop: Choice::External,
+                },
+            ));
         }
     }
     let mut survivors = vec![Vec::new(); size];
     for &(border, rank, route) in &offers {
-        if offers.iter().all(|&(other, other_rank, _)| cluster[other] != cluster[border] || rank <= other_rank) {
+        if offers
+            .iter()
+            .all(|&(other, other_rank, _)| cluster[other] != cluster[border] || rank <= other_rank)
+        {
             survivors[border].push(route);
         }
     }
@@ -109,17 +150,37 @@ pub(crate) fn converge(
         for &Router { node, id } in routers.iter().filter(|router| speaks[router.node]) {
             chosen[node] = choose(inboxes[node].iter().copied(), &d[node]);
             let Some(route) = chosen[node] else { continue };
-            let hop = if route.hop == Choice::External { Choice::Towards(node) } else { route.hop };
-            adverts[node] = Some(Route { sender: id, hop, ..route });
-            for peer in routers.iter().filter(|peer| session[node][peer.node] && peer.id != route.sender) {
+            let hop = if route.hop == Choice::External {
+                Choice::Towards(node)
+            } else {
+                route.hop
+            };
+            adverts[node] = Some(Route {
+                sender: id,
+                hop,
+                ..route
+            });
+            for peer in routers
+                .iter()
+                .filter(|peer| session[node][peer.node] && peer.id != route.sender)
+            {
                 next_inboxes[peer.node].extend(adverts[node]);
             }
         }
         if adverts == adverts_before {
-            for listener in routers.iter().map(|router| router.node).filter(|&node| !speaks[node]) {
+            for listener in routers
+                .iter()
+                .map(|router| router.node)
+                .filter(|&node| !speaks[node])
+            {
                 chosen[listener] = choose(next_inboxes[listener].iter().copied(), &d[listener]);
             }
-            return Some(chosen.into_iter().map(|route| route.map(|route| route.hop)).collect());
+            return Some(
+                chosen
+                    .into_iter()
+                    .map(|route| route.map(|route| route.hop))
+                    .collect(),
+            );
         }
         (inboxes, adverts_before) = (next_inboxes, adverts);
     }

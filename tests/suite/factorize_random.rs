@@ -31,7 +31,12 @@ struct Counter {
 
 impl Counter {
     fn new(name: &'static str, lengths: [usize; 2], dice: &mut Dice) -> Self {
-        Self { name, length: lengths[0] + dice.below(lengths[1]), rises: dice.one_in(2), is_clamped: dice.one_in(3) }
+        Self {
+            name,
+            length: lengths[0] + dice.below(lengths[1]),
+            rises: dice.one_in(2),
+            is_clamped: dice.one_in(3),
+        }
     }
 
     fn declaration(&self) -> String {
@@ -44,7 +49,11 @@ impl Counter {
 
     /// How far it has come.
     fn gone(&self) -> String {
-        if self.rises { self.name.to_owned() } else { format!("({}-{})", self.length, self.name) }
+        if self.rises {
+            self.name.to_owned()
+        } else {
+            format!("({}-{})", self.length, self.name)
+        }
     }
 
     fn runs(&self) -> String {
@@ -82,21 +91,36 @@ fn random_model(dice: &mut Dice) -> (String, &'static str) {
     // One counter; or two in sequence, in lockstep or interleaved.
     let shape = dice.pick(&[0, 0, 0, 1, 2, 3]);
     let lengths = if shape == 3 { [6, 6] } else { [50, 40] };
-    let (c, d) = (Counter::new("c", lengths, dice), Counter::new("d", lengths, dice));
+    let (c, d) = (
+        Counter::new("c", lengths, dice),
+        Counter::new("d", lengths, dice),
+    );
     let stages = match shape {
         0 => vec![(c.runs(), vec![vec![&c]])],
-        1 => vec![(c.runs(), vec![vec![&c]]), (format!("!({}) & {}", c.runs(), d.runs()), vec![vec![&d]])],
+        1 => vec![
+            (c.runs(), vec![vec![&c]]),
+            (format!("!({}) & {}", c.runs(), d.runs()), vec![vec![&d]]),
+        ],
         2 => vec![(format!("{} & {}", c.runs(), d.runs()), vec![vec![&c, &d]])],
-        _ => vec![(format!("{} & {}", c.runs(), d.runs()), vec![vec![&c], vec![&d]])],
+        _ => vec![(
+            format!("{} & {}", c.runs(), d.runs()),
+            vec![vec![&c], vec![&d]],
+        )],
     };
-    let (steps, is_irregular) = (dice.pick(&[&[1][..], &[1], &[2], &[1, 2], &[2, 3]]), dice.one_in(8));
+    let (steps, is_irregular) = (
+        dice.pick(&[&[1][..], &[1], &[2], &[1, 2], &[2, 3]]),
+        dice.one_in(8),
+    );
     let mut commands = String::new();
     for (runs, movers) in &stages {
         let own = movers[0][0];
         for s in 0..3 {
             let condition = own.condition(dice);
-            let cases =
-                if dice.one_in(4) { vec![format!("!({condition})"), condition] } else { vec!["true".to_owned()] };
+            let cases = if dice.one_in(4) {
+                vec![format!("!({condition})"), condition]
+            } else {
+                vec!["true".to_owned()]
+            };
             for case in cases {
                 let weight = match dice.below(8) {
                     0 => format!("({} ? 1/2 : 1/4)", own.condition(dice)),
@@ -105,11 +129,18 @@ fn random_model(dice: &mut Dice) -> (String, &'static str) {
                 };
                 let mut moves = |mover: usize| {
                     let by = dice.pick(steps);
-                    let steps: String = movers[mover].iter().map(|counter| counter.step(by) + " & ").collect();
+                    let steps: String = movers[mover]
+                        .iter()
+                        .map(|counter| counter.step(by) + " & ")
+                        .collect();
                     format!("{steps}(s'={})", dice.below(3))
                 };
                 let (first, second) = (moves(0), moves(movers.len() - 1));
-                let third = if dice.one_in(4) { "(s'=3)".to_owned() } else { format!("(s'={})", dice.below(3)) };
+                let third = if dice.one_in(4) {
+                    "(s'=3)".to_owned()
+                } else {
+                    format!("(s'={})", dice.below(3))
+                };
                 let action = dice.pick(&["", "a"]);
                 commands += &format!(
                     "[{action}] {runs} & s={s} & {case} -> {weight} : {first} + 7/8-{weight} : {second} + 1/8 : {third};\n"
@@ -119,16 +150,34 @@ fn random_model(dice: &mut Dice) -> (String, &'static str) {
     }
     let running: Vec<_> = stages.iter().map(|(runs, _)| runs.as_str()).collect();
     let (early, late) = (c.condition(dice), c.condition(dice));
-    let goal = dice.pick(&["end & s<3", "end & s=0", "end | s=3", &format!("s=1 & {early}"), "s=3"]).to_owned();
-    let bad = dice.pick(&["s=3", "s=2", &format!("s=2 & {late}"), "end & s=1"]).to_owned();
-    let reward = if is_irregular { c.gone() } else { format!("({} ? 3 : 1/2)", c.condition(dice)) };
+    let goal = dice
+        .pick(&[
+            "end & s<3",
+            "end & s=0",
+            "end | s=3",
+            &format!("s=1 & {early}"),
+            "s=3",
+        ])
+        .to_owned();
+    let bad = dice
+        .pick(&["s=3", "s=2", &format!("s=2 & {late}"), "end & s=1"])
+        .to_owned();
+    let reward = if is_irregular {
+        c.gone()
+    } else {
+        format!("({} ? 3 : 1/2)", c.condition(dice))
+    };
     let model = format!(
         "dtmc const double p; formula end = !({});\nmodule m s : [0..3];\n{}{}{commands}\
          [a] false -> true; endmodule\nlabel \"end\" = end; label \"goal\" = {goal}; label \"bad\" = {bad};\n\
          rewards !end & s<2 : {reward}; [a] s=1 : p; s=3 : {}; endrewards\n",
         running.join(" | "),
         c.declaration(),
-        if shape == 0 { String::new() } else { d.declaration() },
+        if shape == 0 {
+            String::new()
+        } else {
+            d.declaration()
+        },
         dice.pick(&[0, 0, 1]),
     );
     (model, if shape == 0 { "c" } else { "c,d" })
@@ -140,18 +189,35 @@ fn floats_and_fractions_agree_with_the_whole_chain() {
     for seed in seeds(24) {
         let (model, counters) = random_model(&mut Dice::new(seed));
         shell.write("m", &model);
-        let ask = |tool: &str| shell.run(&format!("{tool} m --const p=3/8 {}", props(&QUERIES))).exits(0).records();
+        let ask = |tool: &str| {
+            shell
+                .run(&format!("{tool} m --const p=3/8 {}", props(&QUERIES)))
+                .exits(0)
+                .records()
+        };
         let truths = ask("check-dtmc --exact");
         let exact = ask(&format!("factorize --exact --counter {counters}"));
-        let floats = [ask(&format!("factorize --counter {counters}")), ask("factorize")];
+        let floats = [
+            ask(&format!("factorize --counter {counters}")),
+            ask("factorize"),
+        ];
         for (number, truth) in truths.iter().enumerate() {
             let case = format!("seed {seed}:\n{model}");
-            assert_eq!(exact[number]["exact"], truth["exact"], "{} of {case}", truth["query"]);
-            [&exact, &floats[0], &floats[1]].iter().for_each(|own| agree(&own[number], truth, &case));
+            assert_eq!(
+                exact[number]["exact"], truth["exact"],
+                "{} of {case}",
+                truth["query"]
+            );
+            [&exact, &floats[0], &floats[1]]
+                .iter()
+                .for_each(|own| agree(&own[number], truth, &case));
         }
         with_powers += usize::from(exact[5]["stats"]["phases"].as_u64().unwrap() > 0);
     }
-    assert!(2 * with_powers > seeds(24).count(), "only {with_powers} models have used powers");
+    assert!(
+        2 * with_powers > seeds(24).count(),
+        "only {with_powers} models have used powers"
+    );
 }
 
 #[test]
@@ -160,12 +226,28 @@ fn a_sweep_agrees_with_the_whole_chain_where_weights_vanish() {
     for seed in seeds(6) {
         let (model, counters) = random_model(&mut Dice::new(!seed));
         shell.write("m", &model);
-        let ask = |tool: &str| shell.run(&format!("{tool} m --const p=[1/8,0,1/2,7/8] {}", props(&QUERIES))).exits(0);
-        let [own, truths] = [&format!("factorize --counter {counters}"), "check-dtmc --exact"].map(ask);
+        let ask = |tool: &str| {
+            shell
+                .run(&format!(
+                    "{tool} m --const p=[1/8,0,1/2,7/8] {}",
+                    props(&QUERIES)
+                ))
+                .exits(0)
+        };
+        let [own, truths] = [
+            &format!("factorize --counter {counters}"),
+            "check-dtmc --exact",
+        ]
+        .map(ask);
         let (own, truths) = (own.records(), truths.records());
         assert_eq!(own.len(), truths.len());
-        own.iter().zip(&truths).for_each(|(own, truth)| agree(own, truth, &format!("seed {seed}:\n{model}")));
-        replayed += own.iter().filter(|record| record["method"].as_str().unwrap().ends_with("replayed")).count();
+        own.iter()
+            .zip(&truths)
+            .for_each(|(own, truth)| agree(own, truth, &format!("seed {seed}:\n{model}")));
+        replayed += own
+            .iter()
+            .filter(|record| record["method"].as_str().unwrap().ends_with("replayed"))
+            .count();
     }
     assert!(replayed > 20 * seeds(6).count());
 }
@@ -174,13 +256,17 @@ fn a_sweep_agrees_with_the_whole_chain_where_weights_vanish() {
 fn multiplied_out(entries: &[Value], p: &Fraction, total: &str) -> Fraction {
     let (mut masses, mut sum) = (vec![Fraction::ONE], Fraction::ZERO);
     for part in entries.chunk_by(|a, b| a["part"] == b["part"]) {
-        let weight = |entry: &Value| evaluate(entry["function"].as_str().unwrap(), &[("p", p.clone())]);
+        let weight =
+            |entry: &Value| evaluate(entry["function"].as_str().unwrap(), &[("p", p.clone())]);
         let weights: Vec<_> = part.iter().map(weight).collect();
         for _ in 0..part[0]["power"].as_u64().unwrap() {
             let before = std::mem::take(&mut masses);
             for (entry, weight) in part.iter().zip(&weights) {
-                let mass =
-                    before.get(entry["from"].as_u64().unwrap() as usize - 1).cloned().unwrap_or_default() * weight;
+                let mass = before
+                    .get(entry["from"].as_u64().unwrap() as usize - 1)
+                    .cloned()
+                    .unwrap_or_default()
+                    * weight;
                 if let Some(to) = entry["to"].as_u64().map(|to| to as usize) {
                     masses.resize(masses.len().max(to), Fraction::ZERO);
                     masses[to - 1] += mass;
@@ -200,16 +286,34 @@ fn the_matrices_multiply_to_the_answer() {
         let (model, counters) = random_model(&mut Dice::new(seed));
         let queries = props(&[QUERIES[1], QUERIES[2], QUERIES[5], QUERIES[7]]);
         shell.write("m", &model);
-        let ask = |flags| shell.run(&format!("factorize m --counter {counters} {queries} {flags}")).exits(0).records();
+        let ask = |flags| {
+            shell
+                .run(&format!(
+                    "factorize m --counter {counters} {queries} {flags}"
+                ))
+                .exits(0)
+                .records()
+        };
         for (own, truth) in ask("--param p").iter().zip(ask("--const p=3/8 --exact")) {
-            let (entries, case) = (items(&own["matrices"]), format!("{} of seed {seed}:\n{model}", own["query"]));
+            let (entries, case) = (
+                items(&own["matrices"]),
+                format!("{} of seed {seed}:\n{model}", own["query"]),
+            );
             let total = |name| multiplied_out(entries, &p, name);
-            assert_eq!(truth["value"] == "inf", !total("infinite").is_zero(), "{case}");
+            assert_eq!(
+                truth["value"] == "inf",
+                !total("infinite").is_zero(),
+                "{case}"
+            );
             if truth["value"] != "inf" {
                 assert_eq!(total("value"), fraction(&truth["exact"]), "{case}");
             }
             if truth.get("complement").is_some() {
-                assert_eq!(total("value") + total("complement"), Fraction::ONE, "{case}");
+                assert_eq!(
+                    total("value") + total("complement"),
+                    Fraction::ONE,
+                    "{case}"
+                );
             }
             with_powers += usize::from(entries.iter().any(|entry| entry["power"] != 1));
         }

@@ -38,23 +38,63 @@ fn a_file_for_another_tool_is_told_which_takes_it() {
         (
             "fixtures/example.json",
             "compile-cnf, explore-hot",
-            &["import", "draw", "compile-cnf", "mc-sim", "explore-hot", "check-dtmc"],
+            &[
+                "import",
+                "draw",
+                "compile-cnf",
+                "mc-sim",
+                "explore-hot",
+                "check-dtmc",
+            ],
         ),
-        ("fixtures/routed/campus.json", "explore-hot and mc-sim take it", &["draw", "mc-sim", "explore-hot"]),
-        ("fixtures/formulas/abilene-cut.cnf", "count-models takes it", &["from-cnf", "count-models"]),
-        ("fixtures/markov/retry.pm", "check-dtmc, factorize and mc-sim", &["mc-sim", "check-dtmc", "factorize"]),
+        (
+            "fixtures/routed/campus.json",
+            "explore-hot and mc-sim take it",
+            &["draw", "mc-sim", "explore-hot"],
+        ),
+        (
+            "fixtures/formulas/abilene-cut.cnf",
+            "count-models takes it",
+            &["from-cnf", "count-models"],
+        ),
+        (
+            "fixtures/markov/retry.pm",
+            "check-dtmc, factorize and mc-sim",
+            &["mc-sim", "check-dtmc", "factorize"],
+        ),
         ("fixtures/markov/voter.props", "after a model", &[]),
-        ("fixtures/ipc/probe.ipc", "gen-network ipc takes it", &["ipc"]),
+        (
+            "fixtures/ipc/probe.ipc",
+            "gen-network ipc takes it",
+            &["ipc"],
+        ),
         ("fixtures/rules/wait.rules", "--rules", &[]),
-        ("fixtures/abilene.csv", "gen-network import takes it", &["import"]),
-        ("fixtures/topologies/plant.gml", "gen-network import takes it", &["import"]),
-        ("fixtures/topologies/plant.json", "gen-network import takes it", &["import"]),
+        (
+            "fixtures/abilene.csv",
+            "gen-network import takes it",
+            &["import"],
+        ),
+        (
+            "fixtures/topologies/plant.gml",
+            "gen-network import takes it",
+            &["import"],
+        ),
+        (
+            "fixtures/topologies/plant.json",
+            "gen-network import takes it",
+            &["import"],
+        ),
         ("result", "draw --result", &[]),
         ("part", "--merge", &[]),
     ];
     for (file, advice, takers) in files {
-        for reader in readers.iter().filter(|reader| !takers.iter().any(|taker| reader.ends_with(taker))) {
-            shell.run(&format!("{reader} {file}")).refuses(&[file, advice]);
+        for reader in readers
+            .iter()
+            .filter(|reader| !takers.iter().any(|taker| reader.ends_with(taker)))
+        {
+            shell
+                .run(&format!("{reader} {file}"))
+                .refuses(&[file, advice]);
         }
     }
 }
@@ -70,7 +110,10 @@ fn relative_means_the_same_in_every_tool() {
     ];
     for job in jobs {
         let record = run(&format!("{job} --relative 0.02")).json();
-        assert!(width(&record["complement_interval"]) <= 0.04 * record["complement"].as_f64().unwrap(), "{record}");
+        assert!(
+            width(&record["complement_interval"]) <= 0.04 * record["complement"].as_f64().unwrap(),
+            "{record}"
+        );
     }
 }
 
@@ -97,9 +140,15 @@ fn a_file_that_cannot_be_written_whole_keeps_its_old_content() {
 
 #[test]
 fn a_closed_pipe_ends_every_tool_quietly() {
-    for job in JOBS.map(str::to_owned).into_iter().chain(tool_names().iter().map(|tool| format!("{tool} --help"))) {
+    for job in JOBS
+        .map(str::to_owned)
+        .into_iter()
+        .chain(tool_names().iter().map(|tool| format!("{tool} --help")))
+    {
         // The tool starts once the reader has closed its end.
-        let piped = format!("mkfifo closed; {{ read < closed; {job} --quiet; }} | {{ exec <&-; echo > closed; }}");
+        let piped = format!(
+            "mkfifo closed; {{ read < closed; {job} --quiet; }} | {{ exec <&-; echo > closed; }}"
+        );
         assert_eq!(run(&piped).exits(0).err, "", "{job}");
     }
 }
@@ -107,17 +156,31 @@ fn a_closed_pipe_ends_every_tool_quietly() {
 #[test]
 fn ctrl_c_ends_every_tool_that_waits_for_input() {
     for tool in tool_names() {
-        let command = if tool == "gen-network" { "gen-network import" } else { &tool };
+        let command = if tool == "gen-network" {
+            "gen-network import"
+        } else {
+            &tool
+        };
         // Opening the pipe returns once the tool has opened it too.
-        let outcome = run(&format!("mkfifo in; set -m; {command} in & exec 3> in; kill -INT $!; wait $!"));
-        assert_eq!(outcome.exits(3).says(&["Ctrl-C before there was a result"]).out, "");
+        let outcome = run(&format!(
+            "mkfifo in; set -m; {command} in & exec 3> in; kill -INT $!; wait $!"
+        ));
+        assert_eq!(
+            outcome
+                .exits(3)
+                .says(&["Ctrl-C before there was a result"])
+                .out,
+            ""
+        );
     }
 }
 
 #[test]
 fn names_that_look_like_formulas_stay_text_in_csv() {
     let shell = Shell::new();
-    shell.write("t.csv", "from,to\n=a,+b\n+b,@c\n").write("m.csv", "name,source,target\n=1+1,=a,@c\n");
+    shell
+        .write("t.csv", "from,to\n=a,+b\n+b,@c\n")
+        .write("m.csv", "name,source,target\n=1+1,=a,@c\n");
     let jobs = [
         "gen-network import t.csv",
         "gen-network import t.csv --routed",
@@ -141,37 +204,72 @@ fn every_tool_writes_its_man_page_and_completions() {
     let shell = Shell::empty();
     for tool in tool_names() {
         shell.run(&format!("{tool} --write-help share")).exits(0);
-        let page = shell.run(&format!("cat share/man/man1/{tool}.1")).exits(0).out;
-        assert!(page.contains("\\-\\-time\\-limit") && page.contains(".SH EXAMPLES"), "{page}");
+        let page = shell
+            .run(&format!("cat share/man/man1/{tool}.1"))
+            .exits(0)
+            .out;
+        assert!(
+            page.contains("\\-\\-time\\-limit") && page.contains(".SH EXAMPLES"),
+            "{page}"
+        );
         let complete = format!(
             ". share/bash-completion/completions/{tool}; COMP_WORDS=({tool} --thr); COMP_CWORD=1; \
              $(complete -p {tool} | sed 's/.*-F \\([^ ]*\\).*/\\1/') {tool} --thr {tool}; echo $COMPREPLY"
         );
         assert_eq!(shell.run(&complete).out, "--threads\n");
     }
-    shell.run("test -s share/man/man1/gen-network-import.1 -a -s share/zsh/site-functions/_mc-sim").exits(0);
-    shell.run("touch file; mc-sim --write-help file").refuses(&["cannot write"]);
+    shell
+        .run("test -s share/man/man1/gen-network-import.1 -a -s share/zsh/site-functions/_mc-sim")
+        .exits(0);
+    shell
+        .run("touch file; mc-sim --write-help file")
+        .refuses(&["cannot write"]);
 }
 
 #[test]
 fn brute_force_finds_the_same_in_every_state() {
     let ((scenario, truth), shell) = (diamonds(3, 0.1), Shell::new());
     shell.write("s", scenario.to_string());
-    let [hot, all] =
-        ["", "--brute-force"].map(|flag| shell.run(&format!("explore-hot s --precision 0 --top 20 {flag}")).json());
-    assert!(holds(&all, &truth) && all["stats"]["states"] == 1 << 12 && hot["stats"]["states"].as_u64() < Some(200));
-    assert_eq!([&hot, &all].map(|record| items(&record["failure_sets"]).len()), [12, 12]);
-    run("explore-hot fixtures/example.json --brute-force").refuses(&["--brute-force is for routed"]);
+    let [hot, all] = ["", "--brute-force"].map(|flag| {
+        shell
+            .run(&format!("explore-hot s --precision 0 --top 20 {flag}"))
+            .json()
+    });
+    assert!(
+        holds(&all, &truth)
+            && all["stats"]["states"] == 1 << 12
+            && hot["stats"]["states"].as_u64() < Some(200)
+    );
+    assert_eq!(
+        [&hot, &all].map(|record| items(&record["failure_sets"]).len()),
+        [12, 12]
+    );
+    run("explore-hot fixtures/example.json --brute-force")
+        .refuses(&["--brute-force is for routed"]);
 }
 
 #[test]
 fn any_table_can_be_plotted() {
     let shell = Shell::new();
-    shell.write("a", "n,Tool,time,time_low,time_high\n1,<a>,0.5,0.25,0.75\n2,<a>,1.5,,\n1,b,2,,\n2,b,,,\n");
+    shell.write(
+        "a",
+        "n,Tool,time,time_low,time_high\n1,<a>,0.5,0.25,0.75\n2,<a>,1.5,,\n1,b,2,,\n2,b,,,\n",
+    );
     shell.write("b", "Times\n\nN;tool;TIME;time low;time high\r\n1;<a>;0,5;0,25;0,75\r\n2;<a>;1,5\r\n1;b;2\r\n2;b\r\n");
-    let plot = |file: &str, y: &str| shell.run(&format!("gen-network plot {file} --x n --y {y} --lines tool"));
+    let plot = |file: &str, y: &str| {
+        shell.run(&format!(
+            "gen-network plot {file} --x n --y {y} --lines tool"
+        ))
+    };
     let picture = plot("a", "time").exits(0).out;
-    assert_eq!((picture.matches("r=\"2.5\"").count(), picture.matches('V').count()), (3, 1), "{picture}");
+    assert_eq!(
+        (
+            picture.matches("r=\"2.5\"").count(),
+            picture.matches('V').count()
+        ),
+        (3, 1),
+        "{picture}"
+    );
     assert!(picture.contains("tool = &lt;a&gt;"));
     assert_eq!(plot("b", "time").exits(0).out, picture);
     plot("a", "speed").refuses(&["a:", "\"speed\""]);
@@ -181,11 +279,22 @@ fn any_table_can_be_plotted() {
 #[test]
 fn a_table_that_csv_leaves_out_is_pointed_to() {
     for (command, table) in [
-        ("explore-hot fixtures/example.json --reach 0.999", "sensitivity"),
-        ("explore-hot fixtures/routed/latency.json --distribution", "distribution"),
-        ("check-dtmc fixtures/markov/retry.pm --const tries=2 --prop 'P=? [ F arrived ]' --path", "path"),
+        (
+            "explore-hot fixtures/example.json --reach 0.999",
+            "sensitivity",
+        ),
+        (
+            "explore-hot fixtures/routed/latency.json --distribution",
+            "distribution",
+        ),
+        (
+            "check-dtmc fixtures/markov/retry.pm --const tries=2 --prop 'P=? [ F arrived ]' --path",
+            "path",
+        ),
     ] {
-        run(&format!("{command} --format csv")).exits(0).says(&[&format!("--table {table} prints")]);
+        run(&format!("{command} --format csv"))
+            .exits(0)
+            .says(&[&format!("--table {table} prints")]);
     }
     run("explore-hot fixtures/example.json --table sensitivity").refuses(&["needs --reach"]);
 }

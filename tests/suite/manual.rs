@@ -12,14 +12,20 @@ fn matches(shown: &str, printed: &str) -> bool {
     match shown.split_once("...") {
         None => shown == printed,
         Some((start, rest)) => printed.strip_prefix(start).is_some_and(|printed| {
-            (0..=printed.len()).filter_map(|skip| printed.get(skip..)).any(|printed| matches(rest, printed))
+            (0..=printed.len())
+                .filter_map(|skip| printed.get(skip..))
+                .any(|printed| matches(rest, printed))
         }),
     }
 }
 
 fn pages() -> impl Iterator<Item = PathBuf> {
-    let files = fs::read_dir(root().join("docs")).unwrap().map(|entry| entry.unwrap().path());
-    files.filter(|path| path.extension().is_some_and(|end| end == "md")).chain([root().join("README.md")])
+    let files = fs::read_dir(root().join("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    files
+        .filter(|path| path.extension().is_some_and(|end| end == "md"))
+        .chain([root().join("README.md")])
 }
 
 #[test]
@@ -27,7 +33,11 @@ fn the_manuals_examples_print_what_they_show() {
     let mut commands = 0;
     for page in pages() {
         let (shell, text) = (Shell::new(), fs::read_to_string(&page).unwrap());
-        for block in text.split("```console").skip(1).map(|rest| rest.split("```").next().unwrap()) {
+        for block in text
+            .split("```console")
+            .skip(1)
+            .map(|rest| rest.split("```").next().unwrap())
+        {
             for example in block.split("\n$ ").skip(1) {
                 let example = example.replace("\\\n", "");
                 let (command, shown) = example.split_once('\n').unwrap_or((&example, ""));
@@ -47,20 +57,39 @@ fn the_manuals_examples_print_what_they_show() {
 #[test]
 fn the_readmes_picture_is_the_one_that_its_commands_draw() {
     let readme = fs::read_to_string(root().join("README.md")).unwrap();
-    let commands: Vec<_> = readme.lines().filter_map(|line| line.strip_prefix("$ ")).take(3).collect();
-    let drawn = run(&format!("{} && cat abilene.svg", commands.join(" && "))).exits(0).out;
-    assert!(drawn == fs::read_to_string(root().join("docs/abilene.svg")).unwrap(), "docs/abilene.svg is out of date");
+    let commands: Vec<_> = readme
+        .lines()
+        .filter_map(|line| line.strip_prefix("$ "))
+        .take(3)
+        .collect();
+    let drawn = run(&format!("{} && cat abilene.svg", commands.join(" && ")))
+        .exits(0)
+        .out;
+    assert!(
+        drawn == fs::read_to_string(root().join("docs/abilene.svg")).unwrap(),
+        "docs/abilene.svg is out of date"
+    );
 }
 
 #[test]
 fn the_examples_in_help_run() {
-    let listed = run("gen-network --help | sed -n '/^Commands:/,/^$/p'").exits(0).out;
-    let subcommands = listed.lines().skip(1).filter_map(|line| line.split_whitespace().next());
-    let subcommands = subcommands.filter(|&name| name != "help").map(|name| format!("gen-network {name}"));
+    let listed = run("gen-network --help | sed -n '/^Commands:/,/^$/p'")
+        .exits(0)
+        .out;
+    let subcommands = listed
+        .lines()
+        .skip(1)
+        .filter_map(|line| line.split_whitespace().next());
+    let subcommands = subcommands
+        .filter(|&name| name != "help")
+        .map(|name| format!("gen-network {name}"));
     let commands: Vec<_> = subcommands.chain(tool_names()).collect();
     assert!(commands.len() >= 17, "{commands:?}");
     for command in commands {
-        let (shell, help) = (Shell::empty(), run(&format!("{command} --help")).exits(0).out);
+        let (shell, help) = (
+            Shell::empty(),
+            run(&format!("{command} --help")).exits(0).out,
+        );
         for example in help.split_once("Examples:\n").expect(&command).1.lines() {
             shell.run(example).exits(0);
         }
@@ -70,21 +99,42 @@ fn the_examples_in_help_run() {
 #[test]
 fn the_manuals_links_lead_somewhere() {
     let anchor = |heading: &str| {
-        let kept = heading.trim_start_matches('#').trim().chars().filter(|&c| c.is_alphanumeric() || " -_".contains(c));
+        let kept = heading
+            .trim_start_matches('#')
+            .trim()
+            .chars()
+            .filter(|&c| c.is_alphanumeric() || " -_".contains(c));
         kept.collect::<String>().to_lowercase().replace(' ', "-")
     };
     let readme = fs::read_to_string(root().join("README.md")).unwrap();
     for page in pages() {
         let text = fs::read_to_string(&page).unwrap();
-        let links = text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
+        let links = text
+            .split("](")
+            .skip(1)
+            .map(|rest| rest.split(')').next().unwrap());
         for link in links.filter(|link| !link.starts_with("https://")) {
             let (file, wanted) = link.split_once('#').unwrap_or((link, ""));
-            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
-            let has = |text: String| text.lines().any(|line| line.starts_with('#') && anchor(line) == wanted);
-            let is_there = if wanted.is_empty() { target.exists() } else { fs::read_to_string(target).is_ok_and(has) };
+            let target = if file.is_empty() {
+                page.clone()
+            } else {
+                page.with_file_name(file)
+            };
+            let has = |text: String| {
+                text.lines()
+                    .any(|line| line.starts_with('#') && anchor(line) == wanted)
+            };
+            let is_there = if wanted.is_empty() {
+                target.exists()
+            } else {
+                fs::read_to_string(target).is_ok_and(has)
+            };
             assert!(is_there, "{}: {link}", page.display());
         }
         let name = page.file_name().unwrap().display().to_string();
-        assert!(name == "README.md" || readme.contains(&format!("(docs/{name})")), "the README does not list {name}");
+        assert!(
+            name == "README.md" || readme.contains(&format!("(docs/{name})")),
+            "the README does not list {name}"
+        );
     }
 }

@@ -18,18 +18,28 @@ rewards \"flips\" [flip] true : 1; endrewards
 /// The files are called `model` and `props`.
 pub fn check(model: &str, properties: &str, flags: &str) -> Outcome {
     let file = if properties.is_empty() { "" } else { "props" };
-    Shell::new().write("model", model).write("props", properties).run(&format!("check-dtmc model {file} {flags}"))
+    Shell::new()
+        .write("model", model)
+        .write("props", properties)
+        .run(&format!("check-dtmc model {file} {flags}"))
 }
 
 /// Each property with its fraction, or with its value where it has none.
 #[track_caller]
 fn answers(model: &str, cases: &[(&str, &str)]) {
-    let properties: String = cases.iter().map(|(property, _)| format!("{property};\n")).collect();
+    let properties: String = cases
+        .iter()
+        .map(|(property, _)| format!("{property};\n"))
+        .collect();
     let records = check(model, &properties, "--exact").exits(0).records();
     assert_eq!(records.len(), cases.len());
     for (record, (property, wanted)) in records.iter().zip(cases) {
         assert_eq!(
-            record.get("exact").unwrap_or(&record["value"]).to_string().trim_matches('"'),
+            record
+                .get("exact")
+                .unwrap_or(&record["value"])
+                .to_string()
+                .trim_matches('"'),
             *wanted,
             "{property}"
         );
@@ -117,21 +127,45 @@ fn bounds_rewards_and_filters_have_prisms_meaning() {
 fn commands_that_synchronise_multiply_and_a_dtmc_picks_evenly() {
     let modules = "module a x : [0..2]; [go] x=0 -> 0.5 : (x'=1) + 0.5 : (x'=2); [] x=0 & y=0 -> (x'=1); endmodule
         module b y : [0..2]; [go] y=0 -> (y'=1); [go] y=0 -> (y'=2); endmodule";
-    answers(&format!("probabilistic {modules}"), &[("P=? [ X y=0 ]", "1/3"), ("P=? [ X x=1 & y=2 ]", "1/6")]);
-    answers(modules, &[("Pmax=? [ X x=1 & y=2 ]", "1/2"), ("Pmin=? [ X x=1 ]", "1/2")]);
+    answers(
+        &format!("probabilistic {modules}"),
+        &[("P=? [ X y=0 ]", "1/3"), ("P=? [ X x=1 & y=2 ]", "1/6")],
+    );
+    answers(
+        modules,
+        &[
+            ("Pmax=? [ X x=1 & y=2 ]", "1/2"),
+            ("Pmin=? [ X x=1 ]", "1/2"),
+        ],
+    );
     let rates = "stochastic rate r = 3;
         module a x : bool; [go] !x -> r : (x'=true); endmodule
         module b y : bool; [go] !y -> 5 : (y'=true); endmodule
         rewards true : 1; [go] true : 2; [] true : 7; endrewards";
-    answers(rates, &[("R=? [ F x ]", "31/15"), ("R=? [ S ]", "1"), ("P=? [ X \"deadlock\" ]", "1")]);
+    answers(
+        rates,
+        &[
+            ("R=? [ F x ]", "31/15"),
+            ("R=? [ S ]", "1"),
+            ("P=? [ X \"deadlock\" ]", "1"),
+        ],
+    );
 }
 
 #[test]
 fn a_renaming_swaps_at_once_and_reaches_into_formulas() {
-    let model = "mdp const int low = 1; const int high = 2; formula leads = x>=y; global moves : [0..9];
+    let model =
+        "mdp const int low = 1; const int high = 2; formula leads = x>=y; global moves : [0..9];
         module a x : [0..low]; [] leads & x<low -> (x'=x+1) & (moves'=moves+1); endmodule
         module b = a [x=y, y=x, low=high] endmodule";
-    answers(model, &[("filter(max, moves)", "2"), ("Pmax=? [ F x=1 & y=1 ]", "0"), ("Pmax=? [ F y=2 ]", "1")]);
+    answers(
+        model,
+        &[
+            ("filter(max, moves)", "2"),
+            ("Pmax=? [ F x=1 & y=1 ]", "0"),
+            ("Pmax=? [ F y=2 ]", "1"),
+        ],
+    );
 }
 
 #[test]
@@ -146,23 +180,40 @@ fn a_system_decides_who_moves_together() {
         ("(a |[go]| b) / {go} || c", 4),
         ("a {go<-other} || b || c", 4),
     ] {
-        assert_eq!(size(&format!("{modules} system {system} endsystem"))[0], states, "{system}");
+        assert_eq!(
+            size(&format!("{modules} system {system} endsystem"))[0],
+            states,
+            "{system}"
+        );
     }
 }
 
 #[test]
 fn an_init_block_may_guard_its_own_operations() {
     let variables = "dtmc module m x : [0..2]; y : [0..2]; endmodule";
-    assert_eq!(size(&format!("{variables} init x>y & mod(2, x)=0 endinit")), json!([3, 3]));
-    check(&format!("{variables} init y=1 & mod(2, x)=0 endinit"), "", "").refuses(&["mod", "(x=0, y=1)"]);
+    assert_eq!(
+        size(&format!("{variables} init x>y & mod(2, x)=0 endinit")),
+        json!([3, 3])
+    );
+    check(
+        &format!("{variables} init y=1 & mod(2, x)=0 endinit"),
+        "",
+        "",
+    )
+    .refuses(&["mod", "(x=0, y=1)"]);
 }
 
 #[test]
 fn several_initial_states_give_a_range_and_must_all_satisfy_a_bound() {
     let model = format!("{COIN} init s<2 endinit");
-    let records =
-        check(&model, "P=? [ X s=1 ]; P>0 [ X s=1 ]", "--exact").exits(0).says(&["2 initial states"]).records();
-    assert_eq!((&records[0]["interval"], records[0].get("exact")), (&json!([0.0, 0.5]), None));
+    let records = check(&model, "P=? [ X s=1 ]; P>0 [ X s=1 ]", "--exact")
+        .exits(0)
+        .says(&["2 initial states"])
+        .records();
+    assert_eq!(
+        (&records[0]["interval"], records[0].get("exact")),
+        (&json!([0.0, 0.5]), None)
+    );
     assert_eq!(records[1]["value"], false);
 }
 
@@ -179,6 +230,11 @@ fn variables_may_use_all_64_bits() {
 #[test]
 fn sums_near_one_are_scaled_unless_fractions_are_asked_for() {
     let model = "dtmc module m s : [0..3]; [] s=0 -> .333333 : (s'=1) + .333333 : (s'=2) + .333333 : (s'=3); endmodule";
-    assert_eq!(check(model, "P=? [ F s=1 ] = 1/3", "").says(&["scaled"]).json()["value"], true);
+    assert_eq!(
+        check(model, "P=? [ F s=1 ] = 1/3", "")
+            .says(&["scaled"])
+            .json()["value"],
+        true
+    );
     check(model, "P=? [ F s=1 ]", "--exact").refuses(&["sum to 0.999999"]);
 }

@@ -19,7 +19,9 @@ struct Maker {
 
 /// `0..count`, or the seeds that `NINES_SEEDS=FROM..TO` asks for.
 pub fn seeds(count: u64) -> Range<u64> {
-    let Ok(asked) = env::var("NINES_SEEDS") else { return 0..count };
+    let Ok(asked) = env::var("NINES_SEEDS") else {
+        return 0..count;
+    };
     let (from, to) = asked.split_once("..").expect("NINES_SEEDS=FROM..TO");
     from.parse().unwrap()..to.parse().unwrap()
 }
@@ -28,15 +30,33 @@ pub fn seeds(count: u64) -> Range<u64> {
 pub fn scenario(seed: u64) -> Value {
     let mut random = Random::seed_from_u64(seed);
     let leans_on_bgp = seed % 2 == 1;
-    let nodes = (0..random.random_range(if leans_on_bgp { 5..=9 } else { 3..=7 })).map(|n| format!("r{n}")).collect();
-    let mut maker = Maker { random, nodes, links: Vec::new() };
+    let nodes = (0..random.random_range(if leans_on_bgp { 5..=9 } else { 3..=7 }))
+        .map(|n| format!("r{n}"))
+        .collect();
+    let mut maker = Maker {
+        random,
+        nodes,
+        links: Vec::new(),
+    };
     maker.add_links();
     let (bgp, announcements) = maker.bgp(leans_on_bgp);
     let target = maker.node();
-    let labels = if leans_on_bgp { ["net", "net", "net"] } else { [&target, &target, "net"] };
-    let flows = labels.map(|dst| json!({"src": maker.node(), "dst": dst, "volume": maker.pick(&[0.1, 0.2, 1.0])}));
-    let static_routes: Vec<_> = (0..maker.pick(&[0, 0, 0, 1, 2, 3])).map(|_| maker.static_route(&labels)).collect();
-    let mut nodes: Vec<_> = maker.nodes.iter().map(|name| json!({"name": name})).collect();
+    let labels = if leans_on_bgp {
+        ["net", "net", "net"]
+    } else {
+        [&target, &target, "net"]
+    };
+    let flows = labels.map(
+        |dst| json!({"src": maker.node(), "dst": dst, "volume": maker.pick(&[0.1, 0.2, 1.0])}),
+    );
+    let static_routes: Vec<_> = (0..maker.pick(&[0, 0, 0, 1, 2, 3]))
+        .map(|_| maker.static_route(&labels))
+        .collect();
+    let mut nodes: Vec<_> = maker
+        .nodes
+        .iter()
+        .map(|name| json!({"name": name}))
+        .collect();
     nodes.choose_mut(&mut maker.random).unwrap()["delay"] = json!(0.3);
     let failures = maker.failures(&mut nodes);
     json!({
@@ -59,7 +79,10 @@ impl Maker {
 
     /// A link, in either direction.
     fn arc(&mut self) -> Value {
-        let (link, [u, v]) = (self.random.random_range(0..self.links.len()), self.pick(&[["u", "v"], ["v", "u"]]));
+        let (link, [u, v]) = (
+            self.random.random_range(0..self.links.len()),
+            self.pick(&[["u", "v"], ["v", "u"]]),
+        );
         json!({"u": self.links[link][u], "v": self.links[link][v]})
     }
 
@@ -68,19 +91,34 @@ impl Maker {
         let mut pairs = Vec::new();
         for b in 1..count {
             let parent = self.random.random_range(0..b);
-            pairs.extend((0..b).filter(|&a| a == parent || self.random.random_bool(density)).map(|a| (a, b)));
+            pairs.extend(
+                (0..b)
+                    .filter(|&a| a == parent || self.random.random_bool(density))
+                    .map(|a| (a, b)),
+            );
         }
         pairs.shuffle(&mut self.random);
         pairs
     }
 
     fn add_links(&mut self) {
-        let weights: &[u8] = self.pick(&[&[1][..], &[1, 1, 2], &[0, 1, 1, 2], &[1, 2, 3], &[1, 2, 3, 5, 8, 13]]);
+        let weights: &[u8] = self.pick(&[
+            &[1][..],
+            &[1, 1, 2],
+            &[0, 1, 1, 2],
+            &[1, 2, 3],
+            &[1, 2, 3, 5, 8, 13],
+        ]);
         let density = self.pick(&[0.1, 0.2, 0.4]);
         for (a, b) in self.pairs(self.nodes.len(), density) {
             let there = self.pick(weights);
-            let back = if self.random.random_bool(0.3) { self.pick(weights) } else { there };
-            let mut link = json!({"u": self.nodes[a], "v": self.nodes[b], "w_uv": there, "w_vu": back});
+            let back = if self.random.random_bool(0.3) {
+                self.pick(weights)
+            } else {
+                there
+            };
+            let mut link =
+                json!({"u": self.nodes[a], "v": self.nodes[b], "w_uv": there, "w_vu": back});
             if self.random.random_bool(0.6) {
                 link["delay"] = json!(self.pick(&[0.0, 0.2, 0.3, 0.5]));
             }
@@ -89,8 +127,11 @@ impl Maker {
     }
 
     fn static_route(&mut self, labels: &[&str]) -> Value {
-        let mut route =
-            if self.random.random_bool(0.9) { self.arc() } else { json!({"u": self.node(), "v": self.node()}) };
+        let mut route = if self.random.random_bool(0.9) {
+            self.arc()
+        } else {
+            json!({"u": self.node(), "v": self.node()})
+        };
         route["dst"] = json!(self.pick(labels));
         route
     }
@@ -104,29 +145,45 @@ impl Maker {
         let mut bgp = json!({"as": 1, "auto": "full_mesh"});
         if self.random.random_bool(0.85) {
             routers.truncate(routers.len() - self.pick(&[0, 0, 0, 1]));
-            let (density, reflecting) = (self.pick(&[0.0, 0.1, 0.3, 0.6]), self.pick(&[0.2, 0.6, 1.0]));
+            let (density, reflecting) = (
+                self.pick(&[0.0, 0.1, 0.3, 0.6]),
+                self.pick(&[0.2, 0.6, 1.0]),
+            );
             let mut sessions = Vec::new();
-            for (a, b) in self.pairs(routers.len(), density).into_iter().skip(self.pick(&[0, 0, 0, 1])) {
+            for (a, b) in self
+                .pairs(routers.len(), density)
+                .into_iter()
+                .skip(self.pick(&[0, 0, 0, 1]))
+            {
                 sessions.push(match self.random.random_bool(reflecting) {
                     true => json!({"route_reflector": routers[a], "client": routers[b]}),
                     false => json!({"peer_1": routers[a], "peer_2": routers[b]}),
                 });
             }
             routers.shuffle(&mut self.random);
-            let internal: Vec<_> = routers.iter().map(|node| json!({"node": node, "peer_id": ids.pop()})).collect();
+            let internal: Vec<_> = routers
+                .iter()
+                .map(|node| json!({"node": node, "peer_id": ids.pop()}))
+                .collect();
             bgp = json!({"as": 1, "internal_routers": internal, "internal_sessions": sessions});
         }
         let (meds, worse) = (self.pick(&[1, 2, 4, 4]), self.pick(&[0.0, 0.0, 0.1, 0.3]));
         let (mut externals, mut announcements) = (Vec::new(), json!({}));
-        for number in 0..self.random.random_range(if crowded { 3..=6 } else { 1..=3 }) {
-            let (name, system) =
-                (format!("x{number}"), self.pick(&[json!(7), json!("7"), json!(8), json!(8), json!(9)]));
+        for number in 0..self
+            .random
+            .random_range(if crowded { 3..=6 } else { 1..=3 })
+        {
+            let (name, system) = (
+                format!("x{number}"),
+                self.pick(&[json!(7), json!("7"), json!(8), json!(8), json!(9)]),
+            );
             externals
                 .push(json!({"name": name, "peers_with": self.pick(&routers), "peer_id": ids.pop(), "as": system}));
             let [lp, aspl, origin] = [(); 3].map(|()| u8::from(self.random.random_bool(worse)));
             let med = self.random.random_range(0..meds);
             if self.random.random_bool(0.92) {
-                announcements[name] = json!({"lp": 100 - lp, "aspl": 2 + aspl, "origin": origin, "med": med});
+                announcements[name] =
+                    json!({"lp": 100 - lp, "aspl": 2 + aspl, "origin": origin, "med": med});
             }
         }
         bgp["external_routers"] = externals.into();
@@ -140,12 +197,16 @@ impl Maker {
         if self.links.len() <= UNCERTAIN && self.random.random_bool(0.5) {
             (failures["p_link_failure"], uncertain) = (json!(0.2), 2);
         } else if nodes.len() <= UNCERTAIN && self.random.random_bool(0.2) {
-            (failures, uncertain) =
-                (json!({"type": "NodeFailureModel", "p_link_failure": 0, "p_node_failure": 0.1}), 2);
+            (failures, uncertain) = (
+                json!({"type": "NodeFailureModel", "p_link_failure": 0, "p_node_failure": 0.1}),
+                2,
+            );
         }
         let mut groups = Vec::new();
         for _ in 0..uncertain {
-            let rate = json!(self.pick(&[0.1, 0.1, 0.2, 0.25, 0.3, 0.3, 0.5, 0.5, 0.05, 0.01, 0.9, 1e-7, 0.0, 1.0]));
+            let rate = json!(self.pick(&[
+                0.1, 0.1, 0.2, 0.25, 0.3, 0.3, 0.5, 0.5, 0.05, 0.01, 0.9, 1e-7, 0.0, 1.0
+            ]));
             match self.random.random_range(0..10) {
                 0 => {
                     let links = [self.arc(), self.arc()];

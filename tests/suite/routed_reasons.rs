@@ -25,25 +25,46 @@ fn is_feared(property: &Value) -> bool {
 
 fn harm(network: &Network, property: &Value) -> Fraction {
     let masses = network.masses(property);
-    if is_feared(property) { masses.holds } else { masses.fails }
+    if is_feared(property) {
+        masses.holds
+    } else {
+        masses.fails
+    }
 }
 
 /// By the sorted names of their causes: the sets that break the property while none of their parts does, each with
 /// its state and the probability that all of it fails.
 fn minimal_sets(network: &Network, property: &Value) -> BTreeMap<Vec<String>, (State, Fraction)> {
-    let possible = network.causes.iter().filter(|cause| !cause.chance.is_zero());
+    let possible = network
+        .causes
+        .iter()
+        .filter(|cause| !cause.chance.is_zero());
     let (certain, uncertain): (Vec<_>, Vec<_>) = possible.partition(|cause| cause.chance.is_one());
     let (mut found, mut sets) = (Vec::<usize>::new(), BTreeMap::new());
     for set in 0..1 << uncertain.len() {
-        let members = || uncertain.iter().enumerate().filter(|(bit, _)| set >> bit & 1 == 1).map(|(_, &cause)| cause);
-        let state = members().chain(certain.iter().copied()).fold(0, |state, cause| state | cause.takes_down);
+        let members = || {
+            uncertain
+                .iter()
+                .enumerate()
+                .filter(|(bit, _)| set >> bit & 1 == 1)
+                .map(|(_, &cause)| cause)
+        };
+        let state = members()
+            .chain(certain.iter().copied())
+            .fold(0, |state, cause| state | cause.takes_down);
         if found.iter().all(|part| part & !set != 0)
             && network.score(property, state).unwrap().is_zero() != is_feared(property)
         {
             found.push(set);
             let mut names: Vec<_> = members().map(name).collect();
             names.sort();
-            sets.insert(names, (state, members().fold(Fraction::ONE, |product, cause| product * &cause.chance)));
+            sets.insert(
+                names,
+                (
+                    state,
+                    members().fold(Fraction::ONE, |product, cause| product * &cause.chance),
+                ),
+            );
         }
     }
     sets
@@ -52,12 +73,21 @@ fn minimal_sets(network: &Network, property: &Value) -> BTreeMap<Vec<String>, (S
 fn check_failure_sets(network: &Network, property: &Value, rows: &[Value], context: &str) {
     let mut expected = minimal_sets(network, property);
     for row in rows {
-        let mut names: Vec<_> = items(&row["failed"]).iter().map(|name| name.as_str().unwrap().to_owned()).collect();
+        let mut names: Vec<_> = items(&row["failed"])
+            .iter()
+            .map(|name| name.as_str().unwrap().to_owned())
+            .collect();
         names.sort();
-        let (state, chance) = expected.remove(&names).unwrap_or_else(|| panic!("{row} is not minimal: {context}"));
+        let (state, chance) = expected
+            .remove(&names)
+            .unwrap_or_else(|| panic!("{row} is not minimal: {context}"));
         assert!(close(&row["probability"], &chance), "{row}: {context}");
         let mut real = Vec::new();
-        for flow in property.get("flow").into_iter().chain(items(&property["flows"])) {
+        for flow in property
+            .get("flow")
+            .into_iter()
+            .chain(items(&property["flows"]))
+        {
             for path in network.paths(flow, state).unwrap().iter() {
                 let nodes: Vec<_> = path.nodes.iter().map(|&node| network.nodes[node]).collect();
                 let end = match path.end {
@@ -69,10 +99,16 @@ fn check_failure_sets(network: &Network, property: &Value, rows: &[Value], conte
             }
         }
         let shown = items(&row["paths"]);
-        assert!(!shown.is_empty() && shown.iter().all(|path| real.contains(path)), "{row}: {real:?}: {context}");
+        assert!(
+            !shown.is_empty() && shown.iter().all(|path| real.contains(path)),
+            "{row}: {real:?}: {context}"
+        );
     }
     assert!(expected.is_empty(), "{expected:?} are missing: {context}");
-    assert!(rows.is_sorted_by(|a, b| a["probability"].as_f64() >= b["probability"].as_f64()), "{context}");
+    assert!(
+        rows.is_sorted_by(|a, b| a["probability"].as_f64() >= b["probability"].as_f64()),
+        "{context}"
+    );
 }
 
 /// By name: the part of the failure probability that would go if the cause never failed.
@@ -81,7 +117,10 @@ fn shares(network: &mut Network, property: &Value) -> BTreeMap<String, Fraction>
     for cause in 0..network.causes.len() {
         let chance = std::mem::take(&mut network.causes[cause].chance);
         if !whole.is_zero() && !chance.is_zero() && !chance.is_one() {
-            shares.insert(name(&network.causes[cause]), Fraction::ONE - harm(network, property) / &whole);
+            shares.insert(
+                name(&network.causes[cause]),
+                Fraction::ONE - harm(network, property) / &whole,
+            );
         }
         network.causes[cause].chance = chance;
     }
@@ -89,7 +128,11 @@ fn shares(network: &mut Network, property: &Value) -> BTreeMap<String, Fraction>
 }
 
 fn share_of<'a>(shares: &'a BTreeMap<String, Fraction>, row: &Value) -> &'a Fraction {
-    &shares[&format!("{} {}", row["kind"].as_str().unwrap(), row["name"].as_str().unwrap())]
+    &shares[&format!(
+        "{} {}",
+        row["kind"].as_str().unwrap(),
+        row["name"].as_str().unwrap()
+    )]
 }
 
 #[test]
@@ -100,7 +143,11 @@ fn failure_sets_and_shares_agree_with_enumeration() {
         let mut network = Network::new(&scenario);
         shell.write("s.json", scenario.to_string());
         let [full, coarse] = [0.0, 0.02].map(|precision| {
-            shell.run(&format!("explore-hot s.json --unstable unknown --top 1000 --precision {precision}")).records()
+            shell
+                .run(&format!(
+                    "explore-hot s.json --unstable unknown --top 1000 --precision {precision}"
+                ))
+                .records()
         });
         for (position, property) in items(&scenario["properties"]).iter().enumerate() {
             let (full, coarse) = (&full[position], &coarse[position]);
@@ -112,11 +159,20 @@ fn failure_sets_and_shares_agree_with_enumeration() {
                 check_failure_sets(&network, property, items(&full["failure_sets"]), &context);
             }
             let (shares, rows) = (shares(&mut network, property), items(&full["causes"]));
-            assert!(rows.iter().all(|row| close(&row["share"], share_of(&shares, row))), "{shares:?}: {context}");
+            assert!(
+                rows.iter()
+                    .all(|row| close(&row["share"], share_of(&shares, row))),
+                "{shares:?}: {context}"
+            );
             let notable = |share: f64| share > 1e-8;
             assert_eq!(
-                rows.iter().filter(|row| notable(row["share"].as_f64().unwrap())).count(),
-                shares.values().filter(|share| notable(share.to_f64().value())).count(),
+                rows.iter()
+                    .filter(|row| notable(row["share"].as_f64().unwrap()))
+                    .count(),
+                shares
+                    .values()
+                    .filter(|share| notable(share.to_f64().value()))
+                    .count(),
                 "{context}"
             );
             for row in rows.iter().chain(items(&coarse["causes"])) {
@@ -129,22 +185,31 @@ fn failure_sets_and_shares_agree_with_enumeration() {
 
 #[test]
 fn the_empty_failure_set_is_readable() {
-    let command =
-        "sed 's/\"waypoint\": \"firewall\"/\"waypoint\": \"edge2\"/' fixtures/routed/campus.json | explore-hot";
+    let command = "sed 's/\"waypoint\": \"firewall\"/\"waypoint\": \"edge2\"/' fixtures/routed/campus.json | explore-hot";
     let text = run(&format!("{command} --format text")).exits(0).out;
-    assert!(text.contains("nothing  office > core1 > firewall > edge1"), "{text}");
-    assert_eq!(run(command).records()[1]["failure_sets"][0]["failed"], Value::Array(Vec::new()));
+    assert!(
+        text.contains("nothing  office > core1 > firewall > edge1"),
+        "{text}"
+    );
+    assert_eq!(
+        run(command).records()[1]["failure_sets"][0]["failed"],
+        Value::Array(Vec::new())
+    );
 }
 
 #[test]
 fn top_limits_the_rows() {
     let record = &run("explore-hot fixtures/routed/campus.json --top 1").records()[1];
-    assert_eq!(["failure_sets", "causes"].map(|table| items(&record[table]).len()), [1, 1]);
+    assert_eq!(
+        ["failure_sets", "causes"].map(|table| items(&record[table]).len()),
+        [1, 1]
+    );
 }
 
 #[test]
 fn a_loop_is_blamed_on_the_failure_that_brings_it_about() {
-    let link = |u: &str, v: &str, weight: u32| json!({"u": u, "v": v, "w_uv": weight, "w_vu": weight});
+    let link =
+        |u: &str, v: &str, weight: u32| json!({"u": u, "v": v, "w_uv": weight, "w_vu": weight});
     let scenario = json!({
         "topology": {
             "nodes": ["a", "b", "c"], "links": [link("a", "b", 1), link("b", "c", 1), link("a", "c", 5)],
@@ -154,8 +219,18 @@ fn a_loop_is_blamed_on_the_failure_that_brings_it_about() {
         "properties": [{"type": "Loop", "flow": {"src": "a", "dst": "c"}}],
     });
     let shell = Shell::new();
-    let record = shell.write("s.json", scenario.to_string()).run("explore-hot s.json --precision 0").json();
-    let only = json!([{"probability": 1e-6, "failed": ["link b -- c"], "paths": ["a > b > a (loops)"]}]);
-    assert_eq!((&record["failure_sets"], &record["causes"][0]["name"]), (&only, &json!("b -- c")));
-    shell.run("explore-hot s.json --relative 0.01").exits(0).says(&["--precision finds a rare loop"]);
+    let record = shell
+        .write("s.json", scenario.to_string())
+        .run("explore-hot s.json --precision 0")
+        .json();
+    let only =
+        json!([{"probability": 1e-6, "failed": ["link b -- c"], "paths": ["a > b > a (loops)"]}]);
+    assert_eq!(
+        (&record["failure_sets"], &record["causes"][0]["name"]),
+        (&only, &json!("b -- c"))
+    );
+    shell
+        .run("explore-hot s.json --relative 0.01")
+        .exits(0)
+        .says(&["--precision finds a rare loop"]);
 }

@@ -30,11 +30,20 @@ fn other_wordings_of_the_built_in_algorithms_score_alike() {
     for seed in 300..330 {
         let scenario = tiny_scenario(seed);
         let network = Network::new(&scenario);
-        for (scheme, rules) in [(Scheme::Wait, PAPER_WAIT), (Scheme::HotPotato, OTHER_HOT_POTATO)] {
-            let successes =
-                network.enumerate(scheme).into_iter().filter(|((arrived, _), _)| *arrived >= network.guarantee);
+        for (scheme, rules) in [
+            (Scheme::Wait, PAPER_WAIT),
+            (Scheme::HotPotato, OTHER_HOT_POTATO),
+        ] {
+            let successes = network
+                .enumerate(scheme)
+                .into_iter()
+                .filter(|((arrived, _), _)| *arrived >= network.guarantee);
             let truth = successes.fold(Fraction::ZERO, |sum, (_, mass)| sum + mass);
-            assert_eq!(score(&scenario, rules).exact(), truth, "seed {seed}, {scheme:?}");
+            assert_eq!(
+                score(&scenario, rules).exact(),
+                truth,
+                "seed {seed}, {scheme:?}"
+            );
         }
     }
 }
@@ -53,32 +62,61 @@ fn names_steps_and_counts_mean_what_they_say() {
     for (rule, expected) in [
         ("send message('x') on link('it''s')", "7/8"),
         ("send message('x') on link(2) if step >= 2", "3/4"),
-        ("send message('x') on link(2) if step != 2 and at('a')", "3/4"),
+        (
+            "send message('x') on link(2) if step != 2 and at('a')",
+            "3/4",
+        ),
         ("send message('x') on link(2) if step < 2 or at('b')", "1/2"),
         ("send message('x') on link(2) if count(queue) > 1", "1/2"),
-        ("send message('x') on link(2) if count(queue) <= 1 # y has gone", "3/4"),
-        ("send message('x') on link(2) if any m in queue: m != message('x') and sent(m)", "1/2"),
+        (
+            "send message('x') on link(2) if count(queue) <= 1 # y has gone",
+            "3/4",
+        ),
+        (
+            "send message('x') on link(2) if any m in queue: m != message('x') and sent(m)",
+            "1/2",
+        ),
         ("send message('x') on link('b')", "1"),
         ("send message('x') on link(3)", "0"),
         ("send message('x') on link(2) if false", "0"),
     ] {
-        assert_eq!(score(&two_links(3), &format!("{y_first}{rule}")).exact().to_string(), expected, "{rule}");
+        assert_eq!(
+            score(&two_links(3), &format!("{y_first}{rule}"))
+                .exact()
+                .to_string(),
+            expected,
+            "{rule}"
+        );
     }
 }
 
 #[test]
 fn no_rule_breaks_the_networks_constraints() {
     let both = |link| format!("send message('x') on link(1)\nsend message('y') on link({link})");
-    assert_eq!(score(&two_links(1), &both(1)).exact(), Fraction::ZERO, "a link carries one message");
-    assert_eq!(score(&two_links(9), &both(2)).exact(), Fraction::ZERO, "y does not list the second link");
+    assert_eq!(
+        score(&two_links(1), &both(1)).exact(),
+        Fraction::ZERO,
+        "a link carries one message"
+    );
+    assert_eq!(
+        score(&two_links(9), &both(2)).exact(),
+        Fraction::ZERO,
+        "y does not list the second link"
+    );
 }
 
 #[test]
 fn the_courteous_scheme_differs_from_both_built_ins() {
     let mut scenario = two_links(1);
-    scenario["links"] = ["p", "q", "r"].map(|name| json!({"from": "a", "to": "b", "name": name})).into();
+    scenario["links"] = ["p", "q", "r"]
+        .map(|name| json!({"from": "a", "to": "b", "name": name}))
+        .into();
     let message = |name, prefer: &[&str]| json!({"name": name, "source": "a", "target": "b", "prefer": {"a": prefer}});
-    scenario["messages"] = json!([message("x", &["p"]), message("y", &["p", "q", "r"]), message("z", &["q"])]);
+    scenario["messages"] = json!([
+        message("x", &["p"]),
+        message("y", &["p", "q", "r"]),
+        message("z", &["q"])
+    ]);
     let scores = ["courteous", "hot-potato", "wait"]
         .map(|name| score(&scenario, &fixture(&format!("rules/{name}.rules"))).exact());
     assert_eq!(scores, [Fraction::ONE, Fraction::ZERO, Fraction::ZERO]);
@@ -89,13 +127,25 @@ fn bad_rules_are_refused_with_place_and_cause() {
     let deep = format!("let d = {}true{}", "(".repeat(100_000), ")".repeat(100_000));
     let long = format!("let d = links{}", " + links".repeat(100_000));
     for (rule, words) in [
-        ("for m in queu: send m on link(1)", &["scheme.rules[0]", "character 10", "did you mean \"queue\""][..]),
-        ("for m in queue: send m on m", &["expected a link, found a message"]),
+        (
+            "for m in queu: send m on link(1)",
+            &["scheme.rules[0]", "character 10", "did you mean \"queue\""][..],
+        ),
+        (
+            "for m in queue: send m on m",
+            &["expected a link, found a message"],
+        ),
         ("send message('z') on link(1)", &["no message", "\"z\""]),
-        ("send message('x') on link('nowhere')", &["no link", "nowhere"]),
+        (
+            "send message('x') on link('nowhere')",
+            &["no link", "nowhere"],
+        ),
         ("send message('x) on link(1)", &["closing quote"]),
         ("send message(\"x\") on link(1)", &["single quotes"]),
-        ("for m in queue, m in queue: send m on link(1)", &["already has a meaning"]),
+        (
+            "for m in queue, m in queue: send m on link(1)",
+            &["already has a meaning"],
+        ),
         ("let again = again", &["not defined"]),
         ("let a = up", &["takes 1 argument"]),
         ("let a = true true", &["the end of the rule"]),
@@ -111,5 +161,7 @@ fn bad_rules_are_refused_with_place_and_cause() {
 fn a_file_of_rules_names_its_line() {
     let shell = Shell::new();
     shell.write("r", "# all\nfor m in queue,  # by priority\n    e in choices(m):\n  send m on e\n\nlet x = nothing\n");
-    shell.run("gen-network ring --nodes 3 --rules r").refuses(&["r, line 6", "nothing"]);
+    shell
+        .run("gen-network ring --nodes 3 --rules r")
+        .refuses(&["r, line 6", "nothing"]);
 }

@@ -18,10 +18,22 @@ fn tools() -> &'static Path {
     static FOLDER: OnceLock<PathBuf> = OnceLock::new();
     FOLDER.get_or_init(|| {
         let folder = Path::new(env!("CARGO_BIN_EXE_plain-sim")).parent().unwrap();
-        let profile = folder.file_name().unwrap().to_str().unwrap().replace("debug", "dev");
+        let profile = folder
+            .file_name()
+            .unwrap()
+            .to_str()
+            .unwrap()
+            .replace("debug", "dev");
         let mut build = Command::new(env!("CARGO"));
         build
-            .args(["build", "--quiet", "--workspace", "--profile", &profile, "--target-dir"])
+            .args([
+                "build",
+                "--quiet",
+                "--workspace",
+                "--profile",
+                &profile,
+                "--target-dir",
+            ])
             .arg(folder.parent().unwrap());
         assert!(build.current_dir(root()).status().unwrap().success());
         folder.to_owned()
@@ -41,7 +53,8 @@ pub struct Outcome {
 impl Shell {
     pub fn new() -> Self {
         let folder = TempDir::new().unwrap();
-        std::os::unix::fs::symlink(root().join("fixtures"), folder.path().join("fixtures")).unwrap();
+        std::os::unix::fs::symlink(root().join("fixtures"), folder.path().join("fixtures"))
+            .unwrap();
         Self(folder)
     }
 
@@ -58,11 +71,20 @@ impl Shell {
     pub fn run(&self, command: &str) -> Outcome {
         let path = format!("{}:{}", tools().display(), env::var("PATH").unwrap());
         let mut bash = Command::new("bash");
-        bash.args(["-o", "pipefail", "-c", command]).env("PATH", path).current_dir(&self.0).stdin(Stdio::null());
+        bash.args(["-o", "pipefail", "-c", command])
+            .env("PATH", path)
+            .current_dir(&self.0)
+            .stdin(Stdio::null());
         let output = bash.output().unwrap();
-        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        let [out, err] = [output.stdout, output.stderr]
+            .map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
         assert!(!err.contains("panicked"), "{command}: {err}");
-        Outcome { command: command.to_owned(), code: output.status.code().unwrap_or(-1), out, err }
+        Outcome {
+            command: command.to_owned(),
+            code: output.status.code().unwrap_or(-1),
+            out,
+            err,
+        }
     }
 }
 
@@ -73,13 +95,17 @@ pub fn run(command: &str) -> Outcome {
 /// The command that does `job` in that many parts and merges them. With one part, it is `job` itself.
 pub fn in_parts(job: &str, parts: u64) -> String {
     let tool = job.split(' ').next().unwrap();
-    let split = format!("for part in $(seq {parts}); do {job} --shard $part/{parts} || exit; done | {tool} --merge");
+    let split = format!(
+        "for part in $(seq {parts}); do {job} --shard $part/{parts} || exit; done | {tool} --merge"
+    );
     if parts == 1 { job.to_owned() } else { split }
 }
 
 pub fn tool_names() -> Vec<String> {
     let folders = fs::read_dir(root().join("tools")).unwrap();
-    folders.map(|tool| tool.unwrap().file_name().into_string().unwrap()).collect()
+    folders
+        .map(|tool| tool.unwrap().file_name().into_string().unwrap())
+        .collect()
 }
 
 pub fn fixture(name: &str) -> String {
@@ -113,7 +139,10 @@ impl Outcome {
     /// Every JSON value that was printed, whatever the exit code.
     #[track_caller]
     pub fn records(&self) -> Vec<Value> {
-        serde_json::Deserializer::from_str(&self.out).into_iter().collect::<Result<_, _>>().expect(&self.out)
+        serde_json::Deserializer::from_str(&self.out)
+            .into_iter()
+            .collect::<Result<_, _>>()
+            .expect(&self.out)
     }
 
     /// The one JSON value of a run that succeeded.
@@ -130,11 +159,14 @@ impl Outcome {
 
 /// Whether both of a record's intervals hold the probability `truth`.
 pub fn holds(record: &Value, truth: &Fraction) -> bool {
-    let within =
-        |key: &str, truth: &Fraction| fraction(&record[key][0]) <= *truth && *truth <= fraction(&record[key][1]);
+    let within = |key: &str, truth: &Fraction| {
+        fraction(&record[key][0]) <= *truth && *truth <= fraction(&record[key][1])
+    };
     within("interval", truth) && within("complement_interval", &(Fraction::ONE - truth))
 }
 
 pub fn width(interval: &Value) -> f64 {
-    (fraction(&interval[1]) - fraction(&interval[0])).to_f64().value()
+    (fraction(&interval[1]) - fraction(&interval[0]))
+        .to_f64()
+        .value()
 }

@@ -11,21 +11,36 @@ const COINS: &str = "dtmc const double p; const double q;
 module m s : [0..4]; [] s=0 -> p : (s'=1) + 1-p : (s'=2); [] s=1 | s=2 -> q : (s'=3) + 1-q : (s'=4); endmodule";
 
 fn search(constants: &str, flags: &str) -> Outcome {
-    let flags = flags.replace('X', "(P=? [ F s=1 ])").replace('Y', "(P=? [ F s=3 ])");
-    Shell::new().write("m", COINS).run(&format!("check-dtmc m --const '{constants}' {flags}"))
+    let flags = flags
+        .replace('X', "(P=? [ F s=1 ])")
+        .replace('Y', "(P=? [ F s=3 ])");
+    Shell::new()
+        .write("m", COINS)
+        .run(&format!("check-dtmc m --const '{constants}' {flags}"))
 }
 
 /// The objective's record at the chosen point.
 #[track_caller]
 fn best(outcome: Outcome) -> Value {
-    let records: Vec<_> = outcome.exits(0).records().into_iter().filter(|own| own.get("global").is_some()).collect();
-    assert!(records.len() == 1 && records[0]["chosen"] == true, "{records:?}");
+    let records: Vec<_> = outcome
+        .exits(0)
+        .records()
+        .into_iter()
+        .filter(|own| own.get("global").is_some())
+        .collect();
+    assert!(
+        records.len() == 1 && records[0]["chosen"] == true,
+        "{records:?}"
+    );
     records[0].clone()
 }
 
 #[track_caller]
 fn near(value: &Value, truth: f64, share: f64) {
-    assert!((value.as_f64().unwrap() - truth).abs() <= share * truth.abs(), "{value} is not {truth}");
+    assert!(
+        (value.as_f64().unwrap() - truth).abs() <= share * truth.abs(),
+        "{value} is not {truth}"
+    );
 }
 
 #[test]
@@ -35,11 +50,27 @@ fn one_range_has_its_proved_optimum() {
         ("0..1", "--minimise 'X + 1e-14/X'", 1e-7),
         ("0.2..0.7", "--maximise 'X'", 0.7),
         ("0..1", "--minimise 'X'", 0.0),
-        ("0..1", "--maximise 'X' --subject-to 'X*X<=0.5'", 0.5f64.sqrt()),
-        ("0..1", "--maximise 'X' --subject-to 'P<=0.5 [ F s=1 ]'", 0.5),
+        (
+            "0..1",
+            "--maximise 'X' --subject-to 'X*X<=0.5'",
+            0.5f64.sqrt(),
+        ),
+        (
+            "0..1",
+            "--maximise 'X' --subject-to 'P<=0.5 [ F s=1 ]'",
+            0.5,
+        ),
         ("0..1", "--maximise 'X*(1-X)' --subject-to 'X>0.1'", 0.5),
-        ("0..1", "--minimise 'X' --subject-to 'X>=0.123456' --subject-to 'X<=0.123457'", 0.123456),
-        ("0..1", "--maximise '-pow((X-0.2)*(X-0.8),2) + 1 - pow(X-0.8,2)/1000'", 0.8),
+        (
+            "0..1",
+            "--minimise 'X' --subject-to 'X>=0.123456' --subject-to 'X<=0.123457'",
+            0.123456,
+        ),
+        (
+            "0..1",
+            "--maximise '-pow((X-0.2)*(X-0.8),2) + 1 - pow(X-0.8,2)/1000'",
+            0.8,
+        ),
     ] {
         let record = best(search(&format!("q=0.5,p={range}"), flags));
         near(&record["constants"]["p"], p, 1e-9);
@@ -52,11 +83,20 @@ fn a_spike_between_grid_points_is_found_or_denies_the_proof() {
     let mut verdicts = [0; 2];
     for seed in seeds(16) {
         let dice = &mut Dice::new(seed);
-        let (at, sharpness) = ((1 + dice.below(999)) as f64 / 1e3, dice.pick(&[1e2, 1e4, 1e9, 1e14]));
-        let record =
-            best(search("q=0.5,p=0..1", &format!("--maximise 'X*(1-X) + 1/(1 + {sharpness:e}*pow(X-{at},2))'")));
+        let (at, sharpness) = (
+            (1 + dice.below(999)) as f64 / 1e3,
+            dice.pick(&[1e2, 1e4, 1e9, 1e14]),
+        );
+        let record = best(search(
+            "q=0.5,p=0..1",
+            &format!("--maximise 'X*(1-X) + 1/(1 + {sharpness:e}*pow(X-{at},2))'"),
+        ));
         let is_global = record["global"] == true;
-        assert!(!is_global || record["value"].as_f64().unwrap() >= (1.0 + at * (1.0 - at)) * (1.0 - 2e-6), "{record}");
+        assert!(
+            !is_global
+                || record["value"].as_f64().unwrap() >= (1.0 + at * (1.0 - at)) * (1.0 - 2e-6),
+            "{record}"
+        );
         verdicts[usize::from(is_global)] += 1;
     }
     assert!(verdicts.iter().all(|&count| count > 0), "{verdicts:?}");
@@ -65,14 +105,27 @@ fn a_spike_between_grid_points_is_found_or_denies_the_proof() {
 #[test]
 fn a_single_better_point_denies_the_proof() {
     // Besides those up to 0.1, only p = 33/64 is allowed.
-    let record = best(search("q=0.5,p=0..1", "--maximise 'X' --subject-to '(X-0.1)*pow(p-33/64,2)<=0'"));
-    assert!(record["global"] == false || record["constants"]["p"] == 33.0 / 64.0, "{record}");
+    let record = best(search(
+        "q=0.5,p=0..1",
+        "--maximise 'X' --subject-to '(X-0.1)*pow(p-33/64,2)<=0'",
+    ));
+    assert!(
+        record["global"] == false || record["constants"]["p"] == 33.0 / 64.0,
+        "{record}"
+    );
 
     // The answer is 1, except at p = 0.3, where the edge is gone.
     let model = "dtmc const double p; formula w = pow(p-0.3,2);
         module m s : bool; [] !s -> w : (s'=true) + 1-w : true; endmodule";
-    let record = best(Shell::new().write("m", model).run("check-dtmc m --const p=0..1 --minimise 'P=? [ F s ]'"));
-    assert!(record["global"] == false || record["value"] == 0.0, "{record}");
+    let record = best(
+        Shell::new()
+            .write("m", model)
+            .run("check-dtmc m --const p=0..1 --minimise 'P=? [ F s ]'"),
+    );
+    assert!(
+        record["global"] == false || record["value"] == 0.0,
+        "{record}"
+    );
 }
 
 #[test]
@@ -81,7 +134,14 @@ fn several_ranges_are_searched_without_a_proof() {
     near(&record["constants"]["p"], 0.25, 1e-6);
     near(&record["constants"]["q"], 0.5, 1e-6);
     assert_eq!(record["global"], false);
-    near(&best(search("p=0..1,q=0..1", "--maximise 'X*Y' --subject-to 'X+2*Y<=1'"))["value"], 0.125, 1e-8);
+    near(
+        &best(search(
+            "p=0..1,q=0..1",
+            "--maximise 'X*Y' --subject-to 'X+2*Y<=1'",
+        ))["value"],
+        0.125,
+        1e-8,
+    );
 }
 
 #[test]
@@ -94,19 +154,36 @@ fn lists_give_a_decision_table() {
     assert_eq!(table.exits(0).out, rows);
 
     let outcome = search("q=[0.2,0.8,0.4],p=0..1", "--maximise 'X*(Y-X)'");
-    outcome.records().iter().zip([0.1, 0.4, 0.2]).for_each(|(record, p)| near(&record["constants"]["p"], p, 1e-9));
+    outcome
+        .records()
+        .iter()
+        .zip([0.1, 0.4, 0.2])
+        .for_each(|(record, p)| near(&record["constants"]["p"], p, 1e-9));
     let record = best(outcome);
-    assert!(record["constants"]["q"] == 0.8 && record["global"] == true, "{record}");
+    assert!(
+        record["constants"]["q"] == 0.8 && record["global"] == true,
+        "{record}"
+    );
 }
 
 #[test]
 fn require_concerns_the_chosen_point_and_a_constant_has_one_column() {
     let with = |required: &str| {
         let flags = "--prop '\"safe\": X<0.6' --prop '\"x\": X' --maximise p --subject-to safe --format csv";
-        search("p=[0.2,0.5,0.9],q=0.5", &format!("{flags} --require {required}"))
+        search(
+            "p=[0.2,0.5,0.9],q=0.5",
+            &format!("{flags} --require {required}"),
+        )
     };
-    assert!(with("0.4").exits(0).out.starts_with("p,q,safe,x,1 - x,chosen,global\n0.2,0.5,true,0.2,0.8,false,"));
-    with("0.6").exits(1).says(&["p=0.5, q=0.5: the interval lies below"]);
+    assert!(
+        with("0.4")
+            .exits(0)
+            .out
+            .starts_with("p,q,safe,x,1 - x,chosen,global\n0.2,0.5,true,0.2,0.8,false,")
+    );
+    with("0.6")
+        .exits(1)
+        .says(&["p=0.5, q=0.5: the interval lies below"]);
 }
 
 #[test]
@@ -117,8 +194,9 @@ fn values_too_small_for_fractions_keep_their_order() {
         ("--maximise 'P=? [ F \"lost\" ]'", 0.04),
         ("--minimise 'P=? [ F \"lost\" ]'", 0.01),
     ] {
-        let command =
-            format!("factorize fixtures/counters/scrub.pm --const cycles=1e9,flip=[0.02,0.04,0.01,0.03] {flags}");
+        let command = format!(
+            "factorize fixtures/counters/scrub.pm --const cycles=1e9,flip=[0.02,0.04,0.01,0.03] {flags}"
+        );
         assert_eq!(best(run(&command))["constants"]["flip"], flip);
     }
 }
@@ -126,16 +204,26 @@ fn values_too_small_for_fractions_keep_their_order() {
 #[test]
 fn nothing_feasible_is_exit_1() {
     for constants in ["q=0.5,p=0..0.4", "q=0.5,p=[0.1,0.4]"] {
-        let records =
-            search(constants, "--maximise 'X' --subject-to 'X>0.5'").exits(1).says(&["no configuration"]).records();
-        assert!(!records.is_empty() && records.iter().all(|own| own["chosen"] == false && own.get("global").is_none()));
+        let records = search(constants, "--maximise 'X' --subject-to 'X>0.5'")
+            .exits(1)
+            .says(&["no configuration"])
+            .records();
+        assert!(
+            !records.is_empty()
+                && records
+                    .iter()
+                    .all(|own| own["chosen"] == false && own.get("global").is_none())
+        );
     }
 }
 
 #[test]
 fn queries_that_cannot_be_recorded_are_searched_too() {
     let shell = Shell::new();
-    shell.write("m", "ctmc const double r; module m s : [0..2]; [] s<2 -> r : (s'=s+1); endmodule");
+    shell.write(
+        "m",
+        "ctmc const double r; module m s : [0..2]; [] s<2 -> r : (s'=s+1); endmodule",
+    );
     // Exactly one event by time 2 has the chance 2r exp(-2r).
     let record = best(shell.run("check-dtmc m --const r=0.01..10 --maximise 'P=? [ F[2,2] s=1 ]'"));
     near(&record["constants"]["r"], 0.5, 3e-3);
@@ -144,7 +232,10 @@ fn queries_that_cannot_be_recorded_are_searched_too() {
 
     shell.write(
         "m",
-        COINS.replace("dtmc", "mdp").replace("endmodule", "[] s=0 -> 1-p*p : (s'=1) + p*p : (s'=2); endmodule"),
+        COINS.replace("dtmc", "mdp").replace(
+            "endmodule",
+            "[] s=0 -> 1-p*p : (s'=1) + p*p : (s'=2); endmodule",
+        ),
     );
     let record = best(shell.run("check-dtmc m --const q=0.5,p=0..1 --maximise 'Pmin=? [ F s=1 ]'"));
     near(&record["value"], (5f64.sqrt() - 1.0) / 2.0, 2e-6);
@@ -155,8 +246,15 @@ fn a_search_that_is_stopped_claims_nothing() {
     let model = "ctmc const double a; const double b; const double c;
         module m s : [0..3000]; [] s<3000 -> a+b : (s'=s+1); [] s>0 -> c : (s'=s-1); endmodule";
     let command = "check-dtmc m --const a=1..2,b=1..2,c=1..2 --maximise 'P=? [ F<=2000 s=3000 ]' --time-limit 0.5";
-    let record = &Shell::new().write("m", model).run(command).exits(3).records()[0];
-    assert!(record["stopped"] == "time-limit" && record["global"] != true, "{record}");
+    let record = &Shell::new()
+        .write("m", model)
+        .run(command)
+        .exits(3)
+        .records()[0];
+    assert!(
+        record["stopped"] == "time-limit" && record["global"] != true,
+        "{record}"
+    );
 }
 
 #[test]
@@ -167,9 +265,17 @@ fn bad_ranges_and_criteria_are_refused() {
         ("q=0.5,p=0..1e-400", "--maximise 'X'", "range of doubles"),
         ("q=0.5,p=0..2", "--maximise 'X'", "p=1.0"),
         ("q=0.5,p=0..1", "--maximise 'X>0.5'", "only a number"),
-        ("q=0.5,p=0..1", "--maximise 'X' --subject-to 'Y'", "true or false"),
+        (
+            "q=0.5,p=0..1",
+            "--maximise 'X' --subject-to 'Y'",
+            "true or false",
+        ),
         ("q=0.5,p=0..1", "--maximise gain", "gain"),
-        ("q=0.5,p=0..1", "--maximise 'X' --minimise 'X'", "cannot be used with"),
+        (
+            "q=0.5,p=0..1",
+            "--maximise 'X' --minimise 'X'",
+            "cannot be used with",
+        ),
         ("q=0.5,p=0.5", "--subject-to 'X>0'", "--maximise"),
     ] {
         search(constants, flags).refuses(&[words]);
@@ -202,8 +308,8 @@ fn the_cheapest_redo_configuration() {
          p_detn_DFC={detection},inst_num=1e12,ta_len=[100,200,500,1000,2000,5000,1e4,1e6,1e10,1e12],max_redos=0:3' \
          --minimise overhead --subject-to '\"success\">=0.9995' --subject-to '\"noticed\">0.15'"
     )));
-    let chosen =
-        ["p_detn_CFC", "p_detn_DFC", "ta_len", "max_redos"].map(|name| record["constants"][name].as_f64().unwrap());
+    let chosen = ["p_detn_CFC", "p_detn_DFC", "ta_len", "max_redos"]
+        .map(|name| record["constants"][name].as_f64().unwrap());
     assert_eq!(chosen, [0.95, 0.99, 1e12, 1.0]);
     near(&record["value"], 1.851542985e12, 1e-9);
     assert_eq!(record["global"], true);
@@ -211,8 +317,15 @@ fn the_cheapest_redo_configuration() {
 
 #[test]
 fn optima_are_drawn_as_one_line_over_the_list() {
-    let picture =
-        search("p=0..1,q=0.05:0.05:1", "--maximise 'X*(Y-X)' --plot p.svg > records && cat p.svg").exits(0).out;
-    assert!(picture.contains(">best p<") && picture.contains(">q<") && !picture.contains("p = "), "{picture}");
+    let picture = search(
+        "p=0..1,q=0.05:0.05:1",
+        "--maximise 'X*(Y-X)' --plot p.svg > records && cat p.svg",
+    )
+    .exits(0)
+    .out;
+    assert!(
+        picture.contains(">best p<") && picture.contains(">q<") && !picture.contains("p = "),
+        "{picture}"
+    );
     assert_eq!(picture.matches(" r=\"2.5\"").count(), 2 * 20);
 }

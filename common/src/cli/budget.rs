@@ -90,7 +90,12 @@ pub struct Budget {
 impl Budget {
     /// A budget that nothing watches, for tests of engines.
     pub fn unwatched(threads: usize) -> Self {
-        Self { threads, memory: Limit::NONE, time: None, signal: Arc::default() }
+        Self {
+            threads,
+            memory: Limit::NONE,
+            time: None,
+            signal: Arc::default(),
+        }
     }
 
     pub(super) fn watch(flags: &CommonFlags) -> Self {
@@ -103,9 +108,11 @@ impl Budget {
         };
         let (signal, mut first) = (Arc::clone(&budget.signal), None::<Instant>);
         // Without a handler Ctrl-C still ends the tool, only without the bounds.
-        let _ = ctrlc::set_handler(move || match first.get_or_insert_with(Instant::now).elapsed() > ECHO {
-            true => abandon(Stop::Interrupt),
-            false => signal.raise(Stop::Interrupt),
+        let _ = ctrlc::set_handler(move || {
+            match first.get_or_insert_with(Instant::now).elapsed() > ECHO {
+                true => abandon(Stop::Interrupt),
+                false => signal.raise(Stop::Interrupt),
+            }
         });
         let (signal, time, memory) = (Arc::clone(&budget.signal), budget.time, budget.memory);
         let started = Instant::now();
@@ -126,7 +133,11 @@ impl Budget {
 
     /// Promises that the caller polls [`Self::stopped`] from here on and then prints what it has.
     pub fn stop_gracefully(&self) {
-        *self.signal.graceful.lock().unwrap_or_else(PoisonError::into_inner) = true;
+        *self
+            .signal
+            .graceful
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner) = true;
     }
 
     /// Cheap enough for inner loops.
@@ -134,7 +145,9 @@ impl Budget {
     pub fn stopped(&self) -> Option<Stop> {
         match self.signal.stop.load(Relaxed) {
             0 => None,
-            code => [Stop::Time, Stop::Memory, Stop::Interrupt].into_iter().find(|&stop| stop as u8 == code),
+            code => [Stop::Time, Stop::Memory, Stop::Interrupt]
+                .into_iter()
+                .find(|&stop| stop as u8 == code),
         }
     }
 
@@ -144,7 +157,11 @@ impl Budget {
 
     /// The same limits, for work that gets only some of the threads.
     pub(crate) fn with_threads(&self, threads: usize) -> Self {
-        Self { threads, signal: Arc::clone(&self.signal), ..*self }
+        Self {
+            threads,
+            signal: Arc::clone(&self.signal),
+            ..*self
+        }
     }
 
     pub fn has_time_limit(&self) -> bool {

@@ -118,26 +118,44 @@ impl PlotFlag for Command {
 }
 
 pub(super) fn takes_models(tool: &Command) -> bool {
-    tool.get_arguments().any(|flag| flag.get_long() == Some("const"))
+    tool.get_arguments()
+        .any(|flag| flag.get_long() == Some("const"))
 }
 
 /// The ending keeps `--plot model.pm` from replacing a model.
 fn svg_file(path: PathBuf) -> Result<PathBuf, &'static str> {
-    if !path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("svg")) {
+    if !path
+        .extension()
+        .is_some_and(|ending| ending.eq_ignore_ascii_case("svg"))
+    {
         return Err("expected a file name that ends in .svg");
     }
-    let has_folder = path.parent().is_some_and(|folder| Path::new(".").join(folder).is_dir());
-    if has_folder { Ok(path) } else { Err("its folder does not exist") }
+    let has_folder = path
+        .parent()
+        .is_some_and(|folder| Path::new(".").join(folder).is_dir());
+    if has_folder {
+        Ok(path)
+    } else {
+        Err("its folder does not exist")
+    }
 }
 
 /// Parses a flag that lies strictly between 0 and 1.
 pub fn open_unit(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|&number| 0.0 < number && number < 1.0).ok_or("expected a number above 0 and below 1")
+    text.parse()
+        .ok()
+        .filter(|&number| 0.0 < number && number < 1.0)
+        .ok_or("expected a number above 0 and below 1")
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {
-    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.filter(|duration| !duration.is_zero()).ok_or_else(|| "expected a number of seconds above 0".to_owned())
+    let duration = text
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration
+        .filter(|duration| !duration.is_zero())
+        .ok_or_else(|| "expected a number of seconds above 0".to_owned())
 }
 
 fn size(text: &str) -> Result<usize, String> {

@@ -51,20 +51,32 @@ pub fn command<F: CommandFactory>() -> Command {
 }
 
 /// Reads the command line, runs a tool's body under its limits, and turns the outcome into the exit code.
-pub fn run<F: FromArgMatches>(mut tool: Command, body: impl FnOnce(&F, &Context) -> Result<Exit>) -> ExitCode {
+pub fn run<F: FromArgMatches>(
+    mut tool: Command,
+    body: impl FnOnce(&F, &Context) -> Result<Exit>,
+) -> ExitCode {
     let mut arguments: Vec<_> = env::args_os().collect();
     if flags::takes_models(&tool) {
         respell::from_prism(&mut arguments, &mut tool).unwrap_or_else(|error| error.exit());
     }
-    let matches = match arguments.get(1).is_some_and(|first| first.to_string_lossy().starts_with("--write-help")) {
-        true => tool.clone().subcommand_required(false).get_matches_from(arguments),
-        false => tool.try_get_matches_from_mut(arguments).unwrap_or_else(|error| error.exit()),
+    let matches = match arguments
+        .get(1)
+        .is_some_and(|first| first.to_string_lossy().starts_with("--write-help"))
+    {
+        true => tool
+            .clone()
+            .subcommand_required(false)
+            .get_matches_from(arguments),
+        false => tool
+            .try_get_matches_from_mut(arguments)
+            .unwrap_or_else(|error| error.exit()),
     };
     let common: CommonFlags = read(&matches);
     VOICE.get_or_init(|| (tool.get_name().to_owned(), common.quiet));
     let outcome = match &common.write_help {
         Some(share) => help::write(tool, share).map(|()| Exit::Answered),
-        None => Context::new(&tool, &matches, &common).and_then(|context| body(&read(&matches), &context)),
+        None => Context::new(&tool, &matches, &common)
+            .and_then(|context| body(&read(&matches), &context)),
     };
     match outcome {
         Ok(exit) => ExitCode::from(exit as u8),
@@ -98,10 +110,16 @@ fn say(message: impl Display) {
 
 impl Context {
     fn new(tool: &Command, matches: &ArgMatches, flags: &CommonFlags) -> Result<Self> {
-        let usual = if io::stdout().is_terminal() { Format::Text } else { Format::Json };
+        let usual = if io::stdout().is_terminal() {
+            Format::Text
+        } else {
+            Format::Json
+        };
         Ok(Self {
             format: flags.format.unwrap_or(usual),
-            asked_format: matches.get_raw("format").and_then(|mut names| Some(names.next()?.to_str()?.to_owned())),
+            asked_format: matches
+                .get_raw("format")
+                .and_then(|mut names| Some(names.next()?.to_str()?.to_owned())),
             job: Job::new(tool, matches)?,
             budget: Budget::watch(flags),
             started: Instant::now(),
@@ -118,9 +136,9 @@ impl Context {
         self.budget.stop_gracefully();
         let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
         match content(&mut out).and_then(|()| out.flush()) {
-            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-                Err(Error::new(format!("standard output: cannot write: {error}")))
-            }
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::new(format!(
+                "standard output: cannot write: {error}"
+            ))),
             _ => Ok(()),
         }
     }
@@ -128,13 +146,17 @@ impl Context {
     /// For a flag that adds a table: a row of CSV has no place for it.
     pub fn point_to_table(&self, name: &str, flags: &ResultFlags) {
         if self.format == Format::Csv && flags.table.is_none() {
-            warn(format_args!("CSV leaves tables out; --table {name} prints this one"));
+            warn(format_args!(
+                "CSV leaves tables out; --table {name} prints this one"
+            ));
         }
     }
 
     /// Prints the results, and decides the exit code by what stopped them and by `--require`.
     pub fn report(&self, records: Vec<Record>, flags: &ResultFlags) -> Result<Exit> {
-        self.report_as(records, flags, |records| report::render(records, self.format, flags.table.as_deref()))
+        self.report_as(records, flags, |records| {
+            report::render(records, self.format, flags.table.as_deref())
+        })
     }
 
     /// The same, in a format of the tool's own.
@@ -145,8 +167,14 @@ impl Context {
         render: impl FnOnce(&[Record]) -> Result<String>,
     ) -> Result<Exit> {
         let microseconds = self.microseconds();
-        records.iter_mut().for_each(|record| record.took(microseconds));
-        let shortfall = flags.require.as_ref().map(|required| report::shortfall(&records, required)).transpose()?;
+        records
+            .iter_mut()
+            .for_each(|record| record.took(microseconds));
+        let shortfall = flags
+            .require
+            .as_ref()
+            .map(|required| report::shortfall(&records, required))
+            .transpose()?;
         let text = render(&records)?;
         self.write(|out| out.write_all(text.as_bytes()))?;
         if let Some(path) = &flags.plot {
@@ -169,7 +197,11 @@ impl Context {
 
 /// By whether something has stopped them, which earns a warning.
 pub(crate) fn exit_of(records: &[Record]) -> Exit {
-    let Some(stop) = records.iter().find_map(|record| record.stopped) else { return Exit::Answered };
-    warn(format_args!("stopped by {stop}; the result holds the bounds reached so far"));
+    let Some(stop) = records.iter().find_map(|record| record.stopped) else {
+        return Exit::Answered;
+    };
+    warn(format_args!(
+        "stopped by {stop}; the result holds the bounds reached so far"
+    ));
     Exit::Stopped
 }

@@ -38,17 +38,26 @@ impl Progress {
     pub fn new(activity: &'static str) -> Self {
         static IS_SEEN: LazyLock<bool> = LazyLock::new(|| io::stderr().is_terminal());
         let wanted = *IS_SEEN && !super::quiet() && !IS_TAKEN.swap(true, Relaxed);
-        Self { activity, started: wanted.then(Instant::now) }
+        Self {
+            activity,
+            started: wanted.then(Instant::now),
+        }
     }
 
     /// Shows that the share `done` of the work is over. `note` is called only if it will be seen.
     pub fn update(&self, done: f64, note: impl FnOnce() -> String) {
-        let Some(elapsed) = self.started.map(|start| start.elapsed()).filter(|&time| time > SHOW_AFTER) else {
+        let Some(elapsed) = self
+            .started
+            .map(|start| start.elapsed())
+            .filter(|&time| time > SHOW_AFTER)
+        else {
             return;
         };
         let mut shown = shown();
         let bar = shown.get_or_insert_with(|| {
-            let style = ProgressStyle::with_template("{prefix} {bar:30} {percent:>3}% {elapsed} {wide_msg}");
+            let style = ProgressStyle::with_template(
+                "{prefix} {bar:30} {percent:>3}% {elapsed} {wide_msg}",
+            );
             ProgressBar::new(TICKS)
                 .with_style(style.expect("the template is valid"))
                 .with_prefix(self.activity)

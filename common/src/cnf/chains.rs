@@ -26,11 +26,27 @@ impl Formula {
                 )));
             }
             // The two smallest whole numbers in the ratio of the weights.
-            let (ratio, sum) = (if a.is_zero() { Rational::ZERO } else { &a / (&a + &b) }, a + b);
+            let (ratio, sum) = (
+                if a.is_zero() {
+                    Rational::ZERO
+                } else {
+                    &a / (&a + &b)
+                },
+                a + b,
+            );
             let first = ratio.numerator().unsigned_abs();
-            let counts = [first.clone(), if sum.is_zero() { UBig::ZERO } else { ratio.denominator() - first }];
+            let counts = [
+                first.clone(),
+                if sum.is_zero() {
+                    UBig::ZERO
+                } else {
+                    ratio.denominator() - first
+                },
+            ];
             if !sum.is_zero() {
-                *divisor.entry(Rational::from(ratio.denominator().clone()) / sum).or_insert(0) += 1;
+                *divisor
+                    .entry(Rational::from(ratio.denominator().clone()) / sum)
+                    .or_insert(0) += 1;
             }
             let length = ((&counts[0]).max(&counts[1]).max(&UBig::ONE) - UBig::ONE).bit_len();
             if self.variables + 3 * length > MAX_VARIABLES {
@@ -40,7 +56,9 @@ impl Formula {
             }
             let bits = self.variables..self.variables + length;
             self.variables = bits.end;
-            self.shown.iter_mut().for_each(|shown| shown.extend(bits.clone()));
+            self.shown
+                .iter_mut()
+                .for_each(|shown| shown.extend(bits.clone()));
             for (count, positive) in counts.iter().zip([true, false]) {
                 let other = Lit::new(variable, !positive);
                 if count.is_zero() {
@@ -58,7 +76,10 @@ impl Formula {
 /// lowest 1 of `count` up, each 1 adds an OR with the next variable and each 0 an AND.
 fn below(formula: &mut Formula, bits: Range<usize>, count: &UBig) -> Option<Lit> {
     let lowest = count.trailing_zeros().expect("the weight is above 0");
-    let mut positions = bits.map(|variable| Lit::new(variable, true)).enumerate().skip(lowest);
+    let mut positions = bits
+        .map(|variable| Lit::new(variable, true))
+        .enumerate()
+        .skip(lowest);
     let (_, mut chain) = positions.next()?;
     for (position, bit) in positions {
         let (gate, is_or) = (Lit::new(formula.variables, true), count.bit(position));

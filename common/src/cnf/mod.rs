@@ -67,7 +67,10 @@ pub struct Clauses {
 
 impl Default for Clauses {
     fn default() -> Self {
-        Self { literals: Vec::new(), bounds: vec![0] }
+        Self {
+            literals: Vec::new(),
+            bounds: vec![0],
+        }
     }
 }
 
@@ -115,7 +118,10 @@ impl Formula {
 
     /// Whether some weight is negative.
     pub fn is_signed(&self) -> bool {
-        self.weights.values().flatten().any(|weight| *weight < Rational::ZERO)
+        self.weights
+            .values()
+            .flatten()
+            .any(|weight| *weight < Rational::ZERO)
     }
 
     /// Adds `output` ↔ all of `inputs`, in which the literals of a variable stand side by side.
@@ -126,7 +132,11 @@ impl Formula {
         for &input in inputs {
             self.clauses.push([!output, input]);
         }
-        self.clauses.push([output].into_iter().chain(inputs.iter().map(|&input| !input)));
+        self.clauses.push(
+            [output]
+                .into_iter()
+                .chain(inputs.iter().map(|&input| !input)),
+        );
     }
 }
 

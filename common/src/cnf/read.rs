@@ -47,9 +47,16 @@ impl Formula {
         let mut reader = Reader::default();
         let mut last_line = 0;
         // SATLIB ends its files with `%`.
-        for line in source.text().lines().map(str::trim).take_while(|&line| line != "%") {
+        for line in source
+            .text()
+            .lines()
+            .map(str::trim)
+            .take_while(|&line| line != "%")
+        {
             last_line += 1;
-            reader.line(line, last_line).map_err(|cause| source.on_line(last_line, cause))?;
+            reader
+                .line(line, last_line)
+                .map_err(|cause| source.on_line(last_line, cause))?;
         }
         reader.check_clauses(source, last_line, leniency)?;
         reader.check_divisor(source)?;
@@ -57,7 +64,10 @@ impl Formula {
         reader.weights.put_into(&mut reader.formula, source)?;
         reader.check_kind(source);
         if let Some((word, line)) = &reader.unknown {
-            let cause = format!("{} is unknown after `c p`; such lines are read as comments", quoted(word));
+            let cause = format!(
+                "{} is unknown after `c p`; such lines are read as comments",
+                quoted(word)
+            );
             cli::warn(source.on_line(*line, cause));
         }
         Ok(reader.formula)
@@ -67,17 +77,29 @@ impl Formula {
 impl Reader {
     fn line(&mut self, line: &str, number: usize) -> Step<()> {
         if !line.starts_with(['c', 'p', 'w', 'v']) {
-            return line.split_whitespace().try_for_each(|word| self.literal(word));
+            return line
+                .split_whitespace()
+                .try_for_each(|word| self.literal(word));
         }
         match line.split_whitespace().collect::<Vec<_>>()[..] {
-            ["c", "p", "weight", literal, weight, "0"] => self.weights.literal(literal, weight, number),
-            ["c", "p", "weight", ..] => Err("expected a weight line: c p weight LITERAL WEIGHT 0".to_owned()),
+            ["c", "p", "weight", literal, weight, "0"] => {
+                self.weights.literal(literal, weight, number)
+            }
+            ["c", "p", "weight", ..] => {
+                Err("expected a weight line: c p weight LITERAL WEIGHT 0".to_owned())
+            }
             ["c", "p", "show", ref rest @ ..] | ["vp", ref rest @ ..] => self.show(rest, number),
-            ["c", "p", word, ref rest @ ..] if word != "cnf" => self.unknown_word(word, rest, number),
-            ["c", "ind", ref rest @ ..] if rest.first().is_some_and(|word| word.parse::<i64>().is_ok()) => {
+            ["c", "p", word, ref rest @ ..] if word != "cnf" => {
+                self.unknown_word(word, rest, number)
+            }
+            ["c", "ind", ref rest @ ..]
+                if rest.first().is_some_and(|word| word.parse::<i64>().is_ok()) =>
+            {
                 self.show(rest, number)
             }
-            ["c", "weights", ref rest @ ..] if rest.first().is_some_and(|word| parse_decimal(word).is_ok()) => {
+            ["c", "weights", ref rest @ ..]
+                if rest.first().is_some_and(|word| parse_decimal(word).is_ok()) =>
+            {
                 self.weights.list(rest, number)
             }
             ["w", ref rest @ ..] => self.weights.w_line(rest, number),
@@ -87,7 +109,9 @@ impl Reader {
             }
             ["c", "nines", ref rest @ ..] => self.meaning(rest, number),
             ["p", "cnf", variables, clauses] => self.header(variables, clauses),
-            ["p", "wcnf", _, _, _] => Err("this is a MaxSAT problem, not a counting problem".to_owned()),
+            ["p", "wcnf", _, _, _] => {
+                Err("this is a MaxSAT problem, not a counting problem".to_owned())
+            }
             ["p", "wcnf", variables, clauses] => {
                 self.weights.is_wcnf = true;
                 self.header(variables, clauses)
@@ -120,7 +144,9 @@ impl Reader {
         }
         self.formula.variables = number_of(variables, "variables")?;
         if self.formula.variables > MAX_VARIABLES {
-            return Err(format!("{variables} variables are over the limit of {MAX_VARIABLES}"));
+            return Err(format!(
+                "{variables} variables are over the limit of {MAX_VARIABLES}"
+            ));
         }
         self.declared_clauses = Some(number_of(clauses, "clauses")?);
         Ok(())
@@ -128,49 +154,87 @@ impl Reader {
 
     fn literal(&mut self, word: &str) -> Step<()> {
         if self.declared_clauses.is_none() {
-            let hint = if word.starts_with('{') { "; a scenario goes through compile-cnf first" } else { "" };
-            return Err(format!("expected the header `p cnf VARIABLES CLAUSES`, found {}{hint}", quoted(word)));
+            let hint = if word.starts_with('{') {
+                "; a scenario goes through compile-cnf first"
+            } else {
+                ""
+            };
+            return Err(format!(
+                "expected the header `p cnf VARIABLES CLAUSES`, found {}{hint}",
+                quoted(word)
+            ));
         }
         match word.parse::<i64>() {
             Ok(0) => self.formula.clauses.push(self.open_clause.drain(..)),
             Ok(number) => self.open_clause.push(known(number, &self.formula)?),
-            Err(_) => return Err(format!("expected a literal or the 0 that ends a clause, found {}", quoted(word))),
+            Err(_) => {
+                return Err(format!(
+                    "expected a literal or the 0 that ends a clause, found {}",
+                    quoted(word)
+                ));
+            }
         }
         Ok(())
     }
 
     fn show(&mut self, words: &[&str], line: usize) -> Step<()> {
-        let [variables @ .., "0"] = words else { return Err("the list of shown variables lacks its 0".to_owned()) };
+        let [variables @ .., "0"] = words else {
+            return Err("the list of shown variables lacks its 0".to_owned());
+        };
         let shown = self.shown.get_or_insert_default();
         for word in variables {
-            let variable = word.parse().ok().filter(|number| (1..=i64::MAX as u64).contains(number));
-            shown.insert(variable.ok_or_else(|| format!("expected a variable to show, found {}", quoted(word)))?, line);
+            let variable = word
+                .parse()
+                .ok()
+                .filter(|number| (1..=i64::MAX as u64).contains(number));
+            shown.insert(
+                variable.ok_or_else(|| {
+                    format!("expected a variable to show, found {}", quoted(word))
+                })?,
+                line,
+            );
         }
         Ok(())
     }
 
     fn meaning(&mut self, words: &[&str], line: usize) -> Step<()> {
-        let malformed = || "this `c nines` line is damaged, out of order, or from a later release".to_owned();
+        let malformed =
+            || "this `c nines` line is damaged, out of order, or from a later release".to_owned();
         match (words, &mut self.formula.meaning) {
             ([kind @ ("score" | "probability"), query @ ..], meaning @ None) => {
                 let (query, is_score) = (query.join(" "), *kind == "score");
-                *meaning = Some(Meaning { query, is_score, divisor: Vec::new(), left_out: Rational::ZERO });
+                *meaning = Some(Meaning {
+                    query,
+                    is_score,
+                    divisor: Vec::new(),
+                    left_out: Rational::ZERO,
+                });
             }
             (["divide-by", base, power, "0"], Some(meaning)) => {
-                let base = parse_fraction(base).ok().filter(|base| *base > Rational::ZERO).ok_or_else(malformed)?;
+                let base = parse_fraction(base)
+                    .ok()
+                    .filter(|base| *base > Rational::ZERO)
+                    .ok_or_else(malformed)?;
                 let power = power.parse().map_err(|_| malformed())?;
                 meaning.divisor.push((base.clone(), power));
                 self.weights.spend_bits(&base, power)?;
                 let bits = base.numerator().bit_len() + base.denominator().bit_len() - 2;
                 self.divisor_bits = (self.divisor_bits.0 + bits * power as usize, line);
             }
-            (["left-out", mass, "0"], Some(meaning)) => meaning.left_out += mass.parse::<Probability>()?.exact(),
+            (["left-out", mass, "0"], Some(meaning)) => {
+                meaning.left_out += mass.parse::<Probability>()?.exact()
+            }
             _ => return Err(malformed()),
         }
         Ok(())
     }
 
-    fn check_clauses(&self, source: &Source, last_line: usize, leniency: Option<(&str, bool)>) -> Result<()> {
+    fn check_clauses(
+        &self,
+        source: &Source,
+        last_line: usize,
+        leniency: Option<(&str, bool)>,
+    ) -> Result<()> {
         let Some(declared) = self.declared_clauses else {
             return Err(
                 source.error("there is no header `p cnf VARIABLES CLAUSES`, and so no clauses; is the input cut off?")
@@ -178,13 +242,19 @@ impl Reader {
         };
         let (found, variables) = (self.formula.clauses.len(), self.formula.variables);
         if !self.open_clause.is_empty() {
-            return Err(source.on_line(last_line, "the last clause lacks its 0; is the input cut off?"));
+            return Err(source.on_line(
+                last_line,
+                "the last clause lacks its 0; is the input cut off?",
+            ));
         }
         let mismatch = format!("the header declares {declared} clauses, but there are {found}");
         if found < declared && leniency.is_none_or(|(_, is_given)| !is_given) {
-            let flag = leniency.map_or(String::new(), |(flag, _)| format!("; {flag} counts it as it is"));
-            let cause =
-                format!("{mismatch}: the input is cut off, or its header should be `p cnf {variables} {found}`{flag}");
+            let flag = leniency.map_or(String::new(), |(flag, _)| {
+                format!("; {flag} counts it as it is")
+            });
+            let cause = format!(
+                "{mismatch}: the input is cut off, or its header should be `p cnf {variables} {found}`{flag}"
+            );
             return Err(source.on_line(last_line, cause));
         }
         if found != declared {
@@ -197,16 +267,22 @@ impl Reader {
         let ((bits, line), variables) = (self.divisor_bits, self.formula.variables);
         if bits > variables + SPARE_DIVISOR_BITS {
             let variables = plural(variables, "variable");
-            return Err(
-                source.on_line(line, format!("divide-by: {bits} bits are too many for a count over {variables}"))
-            );
+            return Err(source.on_line(
+                line,
+                format!("divide-by: {bits} bits are too many for a count over {variables}"),
+            ));
         }
         Ok(())
     }
 
     fn check_shown(&mut self, source: &Source, last_line: usize) -> Result<()> {
-        let Some(shown) = &self.shown else { return Ok(()) };
-        if let Some(declared) = self.declared_shown.filter(|&declared| declared != shown.len()) {
+        let Some(shown) = &self.shown else {
+            return Ok(());
+        };
+        if let Some(declared) = self
+            .declared_shown
+            .filter(|&declared| declared != shown.len())
+        {
             let cause = format!(
                 "the header declares {declared} shown variables, but there are {}; is the input cut off?",
                 shown.len()
@@ -214,7 +290,9 @@ impl Reader {
             return Err(source.on_line(last_line, cause));
         }
         let variable = |(&number, &line): (&u64, _)| {
-            known(number as i64, &self.formula).map(Lit::variable).map_err(|cause| source.on_line(line, cause))
+            known(number as i64, &self.formula)
+                .map(Lit::variable)
+                .map_err(|cause| source.on_line(line, cause))
         };
         self.formula.shown = Some(shown.iter().map(variable).collect::<Result<_>>()?);
         Ok(())
@@ -226,20 +304,26 @@ impl Reader {
             && ["mc", "wmc", "pmc", "pwmc", "wpmc"].contains(&kind.as_str())
             && kind.replace("wp", "pw") != actual
         {
-            let cause = format!("`c t {kind}` disagrees with the other lines, which make the problem {actual}");
+            let cause = format!(
+                "`c t {kind}` disagrees with the other lines, which make the problem {actual}"
+            );
             cli::warn(source.on_line(*line, cause));
         }
     }
 }
 
 fn number_of(word: &str, what: &str) -> Step<usize> {
-    word.parse().map_err(|_| format!("{} is no number of {what}", quoted(word)))
+    word.parse()
+        .map_err(|_| format!("{} is no number of {what}", quoted(word)))
 }
 
 pub(super) fn known(literal: i64, formula: &Formula) -> Step<Lit> {
     let (variable, declared) = (literal.unsigned_abs(), formula.variables);
     if variable > declared as u64 {
-        return Err(format!("variable {variable} is beyond the header's {}", plural(declared, "variable")));
+        return Err(format!(
+            "variable {variable} is beyond the header's {}",
+            plural(declared, "variable")
+        ));
     }
     Ok(Lit::from_dimacs(literal))
 }
@@ -258,7 +342,10 @@ mod tests {
     #[test]
     fn what_is_written_reads_back() {
         let formula = read(TEXT).unwrap();
-        assert_eq!(formula.weights[&1].clone().map(|weight| weight.to_string()), ["3/4", "1/4"]);
+        assert_eq!(
+            formula.weights[&1].clone().map(|weight| weight.to_string()),
+            ["3/4", "1/4"]
+        );
         let mut written = Vec::new();
         formula.write(&mut written).unwrap();
         assert_eq!(read(str::from_utf8(&written).unwrap()).unwrap(), formula);
@@ -273,18 +360,32 @@ mod tests {
 
     #[test]
     fn damaged_lines_that_would_change_the_count_are_never_skipped() {
-        for line in ["c p show 1", "c ind 2 0", "vp -1 0", "w 1 1.5", "w -1 0.5 0", "c weights 0.5", "c nines scale 2"]
-        {
-            let refusal = read(&format!("p cnf 1 1\n{line}\n1 0")).unwrap_err().to_string();
+        for line in [
+            "c p show 1",
+            "c ind 2 0",
+            "vp -1 0",
+            "w 1 1.5",
+            "w -1 0.5 0",
+            "c weights 0.5",
+            "c nines scale 2",
+        ] {
+            let refusal = read(&format!("p cnf 1 1\n{line}\n1 0"))
+                .unwrap_err()
+                .to_string();
             assert!(refusal.starts_with("f.cnf, line 2: "), "{refusal}");
         }
-        assert!(read("c weights are below\nc ind is short for independent\np cnf 1 1\n1 0").is_ok());
+        assert!(
+            read("c weights are below\nc ind is short for independent\np cnf 1 1\n1 0").is_ok()
+        );
     }
 
     #[test]
     fn contradictory_weights_are_refused() {
         let twice = read("p cnf 1 0\nc p weight 1 0.5 0\nc p weight 1 0.6 0").unwrap_err();
-        assert_eq!(twice.to_string(), "f.cnf, line 3: literal 1 has another weight on line 2");
+        assert_eq!(
+            twice.to_string(),
+            "f.cnf, line 3: literal 1 has another weight on line 2"
+        );
         assert!(read("p cnf 1 0\nc p weight 1 2 0").is_err());
         assert!(read("c p weight -9223372036854775808 0.5 0\np cnf 1 0").is_err());
     }

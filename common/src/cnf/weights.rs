@@ -55,7 +55,11 @@ impl Weights {
         self.listed = Some((start + words.len(), line));
         for (position, word) in (start as i64..).zip(words) {
             let weight = self.parse(word)?;
-            self.set((position / 2 + 1) * if position % 2 == 0 { 1 } else { -1 }, weight, line)?;
+            self.set(
+                (position / 2 + 1) * if position % 2 == 0 { 1 } else { -1 },
+                weight,
+                line,
+            )?;
         }
         Ok(())
     }
@@ -70,18 +74,21 @@ impl Weights {
 
     fn set(&mut self, literal: i64, weight: Rational, line: usize) -> Step<()> {
         match self.given.insert(literal, (weight.clone(), line)) {
-            Some((earlier, line)) if earlier != weight => {
-                Err(format!("literal {literal} has another weight on line {line}"))
-            }
+            Some((earlier, line)) if earlier != weight => Err(format!(
+                "literal {literal} has another weight on line {line}"
+            )),
             _ => Ok(()),
         }
     }
 
     pub(crate) fn spend_bits(&mut self, number: &Rational, times: u32) -> Step<()> {
-        let bits = (number.numerator().bit_len() + number.denominator().bit_len()).saturating_mul(times as usize);
+        let bits = (number.numerator().bit_len() + number.denominator().bit_len())
+            .saturating_mul(times as usize);
         self.bits = self.bits.saturating_add(bits);
         if self.bits > MAX_BITS {
-            return Err(format!("the weights together are over the limit of {MAX_BITS} bits"));
+            return Err(format!(
+                "the weights together are over the limit of {MAX_BITS} bits"
+            ));
         }
         Ok(())
     }
@@ -90,18 +97,31 @@ impl Weights {
     fn cachet(&mut self, variable: i64, weight: Rational, line: usize) -> Step<()> {
         let pair = match Probability::new(weight.clone()) {
             _ if variable < 0 => {
-                return Err("a weight for a negative literal needs the header `p wcnf`, or `c p weight`".to_owned());
+                return Err(
+                    "a weight for a negative literal needs the header `p wcnf`, or `c p weight`"
+                        .to_owned(),
+                );
             }
             Some(chance) => [weight, chance.complement().exact().clone()],
             None if weight == Rational::NEG_ONE => [Rational::ONE; 2],
-            None => return Err("under `p cnf`, the weight on a `w` line is a probability or -1".to_owned()),
+            None => {
+                return Err(
+                    "under `p cnf`, the weight on a `w` line is a probability or -1".to_owned(),
+                );
+            }
         };
-        [variable, -variable].into_iter().zip(pair).try_for_each(|(literal, weight)| self.set(literal, weight, line))
+        [variable, -variable]
+            .into_iter()
+            .zip(pair)
+            .try_for_each(|(literal, weight)| self.set(literal, weight, line))
     }
 
     /// The formula must have its header and its shown variables.
     pub(crate) fn put_into(&mut self, formula: &mut Formula, source: &Source) -> Result<()> {
-        if let Some((count, line)) = self.listed.filter(|&(count, _)| count != 2 * formula.variables) {
+        if let Some((count, line)) = self
+            .listed
+            .filter(|&(count, _)| count != 2 * formula.variables)
+        {
             let cause = format!(
                 "`c weights` needs two weights for each variable, {} in all, and has {count}",
                 2 * formula.variables
@@ -111,43 +131,67 @@ impl Weights {
         let is_cachet = !self.is_wcnf && !self.w_lines.is_empty();
         let has_others = self.are_given();
         for (literal, weight, line) in std::mem::take(&mut self.w_lines) {
-            let outcome = if is_cachet { self.cachet(literal, weight, line) } else { self.set(literal, weight, line) };
+            let outcome = if is_cachet {
+                self.cachet(literal, weight, line)
+            } else {
+                self.set(literal, weight, line)
+            };
             outcome.map_err(|cause| source.on_line(line, cause))?;
         }
-        let is_shown = |variable: usize| formula.shown.as_ref().is_none_or(|shown| shown.contains(&variable));
+        let is_shown = |variable: usize| {
+            formula
+                .shown
+                .as_ref()
+                .is_none_or(|shown| shown.contains(&variable))
+        };
         let mut weights = BTreeMap::new();
         for (&number, (weight, line)) in &self.given {
-            let literal =
-                known(number, formula).map_err(|cause| source.on_line(*line, format_args!("weight: {cause}")))?;
+            let literal = known(number, formula)
+                .map_err(|cause| source.on_line(*line, format_args!("weight: {cause}")))?;
             let other = match (self.given.get(&-number), Probability::new(weight.clone())) {
                 _ if !is_shown(literal.variable()) => continue,
                 (Some((other, _)), _) => other.clone(),
                 _ if self.is_wcnf => Rational::ONE,
                 (None, Some(_)) => Rational::ONE - weight,
                 (None, None) => {
-                    let cause = format!("this weight is no probability, so literal {} needs a weight too", -number);
+                    let cause = format!(
+                        "this weight is no probability, so literal {} needs a weight too",
+                        -number
+                    );
                     return Err(source.on_line(*line, cause));
                 }
             };
             if !(weight.is_one() && other.is_one()) {
                 weights.insert(
                     literal.variable(),
-                    if literal.is_positive() { [weight.clone(), other] } else { [other, weight.clone()] },
+                    if literal.is_positive() {
+                        [weight.clone(), other]
+                    } else {
+                        [other, weight.clone()]
+                    },
                 );
             }
         }
         if is_cachet && formula.variables > MAX_CACHET_VARIABLES {
-            return Err(source.error(format_args!("with `w` lines, the limit is {MAX_CACHET_VARIABLES} variables")));
+            return Err(source.error(format_args!(
+                "with `w` lines, the limit is {MAX_CACHET_VARIABLES} variables"
+            )));
         }
         let is_unlisted = |&variable: &usize| {
-            is_shown(variable) && [1, -1].iter().all(|sign| !self.given.contains_key(&(sign * (variable as i64 + 1))))
+            is_shown(variable)
+                && [1, -1]
+                    .iter()
+                    .all(|sign| !self.given.contains_key(&(sign * (variable as i64 + 1))))
         };
         for variable in (0..if is_cachet { formula.variables } else { 0 }).filter(is_unlisted) {
             if has_others {
                 let cause = "has no weight, which means 1/2 beside `w` lines and 1 beside the others; give it one";
                 return Err(source.error(format_args!("variable {} {cause}", variable + 1)));
             }
-            weights.insert(variable, [(); 2].map(|()| Rational::ONE / Rational::from(2u8)));
+            weights.insert(
+                variable,
+                [(); 2].map(|()| Rational::ONE / Rational::from(2u8)),
+            );
         }
         formula.weights = weights;
         Ok(())

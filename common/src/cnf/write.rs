@@ -20,16 +20,30 @@ impl Formula {
             writeln!(
                 out,
                 "c p show {}0",
-                shown.iter().map(|variable| format!("{} ", variable + 1)).collect::<String>()
+                shown
+                    .iter()
+                    .map(|variable| format!("{} ", variable + 1))
+                    .collect::<String>()
             )?;
         }
-        let is_shown = |variable: &usize| self.shown.as_ref().is_none_or(|shown| shown.contains(variable));
+        let is_shown = |variable: &usize| {
+            self.shown
+                .as_ref()
+                .is_none_or(|shown| shown.contains(variable))
+        };
         // Counters disagree on what a missing weight means, so none is missing.
         for variable in (0..self.variables).filter(|variable| weighted && is_shown(variable)) {
             for (side, positive) in [true, false].into_iter().enumerate() {
-                let weight = self.weights.get(&variable).map(|pair| exact_text(&pair[side]));
+                let weight = self
+                    .weights
+                    .get(&variable)
+                    .map(|pair| exact_text(&pair[side]));
                 let literal = Lit::new(variable, positive).dimacs();
-                writeln!(out, "c p weight {literal} {} 0", weight.as_deref().unwrap_or("1"))?;
+                writeln!(
+                    out,
+                    "c p weight {literal} {} 0",
+                    weight.as_deref().unwrap_or("1")
+                )?;
             }
         }
         for clause in self.clauses.iter() {
@@ -43,7 +57,16 @@ impl Formula {
 }
 
 fn write_meaning(meaning: &Meaning, out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, "c nines {} {}", if meaning.is_score { "score" } else { "probability" }, meaning.query)?;
+    writeln!(
+        out,
+        "c nines {} {}",
+        if meaning.is_score {
+            "score"
+        } else {
+            "probability"
+        },
+        meaning.query
+    )?;
     for (base, power) in &meaning.divisor {
         writeln!(out, "c nines divide-by {} {power} 0", exact_text(base))?;
     }

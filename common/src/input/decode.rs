@@ -19,8 +19,14 @@ pub(super) struct Decoded {
 pub(super) fn read(reader: impl Read) -> io::Result<Vec<u8>> {
     let bytes = read_bounded(reader)?;
     let (kind, unpacked) = match bytes[..] {
-        [0x1f, 0x8b, ..] => ("gzip", read_bounded(flate2::read::MultiGzDecoder::new(&bytes[..]))),
-        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => ("xz", read_bounded(lzma_rust2::XzReader::new(&bytes[..], true))),
+        [0x1f, 0x8b, ..] => (
+            "gzip",
+            read_bounded(flate2::read::MultiGzDecoder::new(&bytes[..])),
+        ),
+        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => (
+            "xz",
+            read_bounded(lzma_rust2::XzReader::new(&bytes[..], true)),
+        ),
         _ => return Ok(bytes),
     };
     unpacked.map_err(|error| match error.kind() {
@@ -47,7 +53,12 @@ pub(super) fn text(bytes: Vec<u8>) -> Result<Decoded> {
     let mut text = match marked_encoding(&bytes) {
         Some((encoding, mark)) => encoding
             .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
-            .ok_or_else(|| Error::new(format!("the {} text is cut off or damaged", encoding.name())))?
+            .ok_or_else(|| {
+                Error::new(format!(
+                    "the {} text is cut off or damaged",
+                    encoding.name()
+                ))
+            })?
             .into_owned(),
         None => String::from_utf8(bytes).unwrap_or_else(|error| {
             let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
@@ -55,11 +66,16 @@ pub(super) fn text(bytes: Vec<u8>) -> Result<Decoded> {
                 guessed_from_line = Some(1 + valid.iter().filter(|&&byte| byte == b'\n').count());
                 WINDOWS_1252
             });
-            encoding.decode_without_bom_handling(error.as_bytes()).0.into_owned()
+            encoding
+                .decode_without_bom_handling(error.as_bytes())
+                .0
+                .into_owned()
         }),
     };
     if text.contains('\0') {
-        return Err(Error::new("this is a binary file, not text: it holds NUL bytes"));
+        return Err(Error::new(
+            "this is a binary file, not text: it holds NUL bytes",
+        ));
     }
     if text.contains('\r') {
         text = text.replace("\r\n", "\n").replace('\r', "\n");
@@ -67,7 +83,10 @@ pub(super) fn text(bytes: Vec<u8>) -> Result<Decoded> {
     // Some editors add a second byte order mark, and DOS ends a file with Ctrl-Z.
     text.truncate(text.trim_end_matches('\x1a').len());
     text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
-    Ok(Decoded { text, guessed_from_line })
+    Ok(Decoded {
+        text,
+        guessed_from_line,
+    })
 }
 
 fn foreign_format(bytes: &[u8]) -> Option<&'static str> {
@@ -95,9 +114,18 @@ fn marked_encoding(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
 
 /// The encoding in an XML declaration, unless it is one that the bytes have just disproved.
 fn declared_encoding(start: &[u8]) -> Option<&'static Encoding> {
-    let declaration = str::from_utf8(start).ok()?.strip_prefix("<?xml")?.split_once("?>")?.0;
-    let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
-    Encoding::for_label(label.as_bytes()).filter(|&found| found != UTF_8 && found.is_ascii_compatible())
+    let declaration = str::from_utf8(start)
+        .ok()?
+        .strip_prefix("<?xml")?
+        .split_once("?>")?
+        .0;
+    let label = declaration
+        .split_once("encoding")?
+        .1
+        .split(['"', '\''])
+        .nth(1)?;
+    Encoding::for_label(label.as_bytes())
+        .filter(|&found| found != UTF_8 && found.is_ascii_compatible())
 }
 
 #[cfg(test)]
@@ -112,8 +140,14 @@ mod tests {
     #[test]
     fn every_way_of_saving_gives_one_text() {
         let plain = ("ab\nKöln\n".to_owned(), None);
-        let little: Vec<u8> = "ab\r\nKöln\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
-        let big: Vec<u8> = "\u{feff}ab\nKöln\n".encode_utf16().flat_map(u16::to_be_bytes).collect();
+        let little: Vec<u8> = "ab\r\nKöln\r\n"
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect();
+        let big: Vec<u8> = "\u{feff}ab\nKöln\n"
+            .encode_utf16()
+            .flat_map(u16::to_be_bytes)
+            .collect();
         assert_eq!(decoded("\u{feff}ab\rKöln\r\x1a".as_bytes()), plain);
         assert_eq!(decoded(&little), plain);
         assert_eq!(decoded(&big), plain);
@@ -133,6 +167,11 @@ mod tests {
         assert!(cause(b"PK\x03\x04...").contains("spreadsheet"));
         assert!(cause(b"\x7fELF\0\0").contains("binary"));
         assert!(cause(b"\xff\xfea\0b").contains("UTF-16"));
-        assert!(read(&b"\x1f\x8b\x08\0"[..]).unwrap_err().to_string().contains("gzip"));
+        assert!(
+            read(&b"\x1f\x8b\x08\0"[..])
+                .unwrap_err()
+                .to_string()
+                .contains("gzip")
+        );
     }
 }

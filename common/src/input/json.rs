@@ -32,14 +32,22 @@ pub struct Object<'a> {
 impl<'a> Json<'a> {
     pub fn parse(source: &'a Source) -> Result<Self> {
         match serde_json::from_str::<&RawValue>(source.text()) {
-            Ok(raw) => Ok(Self { source, raw: raw.get(), path: String::new() }),
+            Ok(raw) => Ok(Self {
+                source,
+                raw: raw.get(),
+                path: String::new(),
+            }),
             Err(error) => Err(Self::syntax_error(source, &error)),
         }
     }
 
     pub(crate) fn syntax_error(source: &Source, error: &serde_json::Error) -> Error {
         let text = source.text();
-        let line_start: usize = text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
+        let line_start: usize = text
+            .split_inclusive('\n')
+            .take(error.line().saturating_sub(1))
+            .map(str::len)
+            .sum();
         let offset = line_start + error.column().saturating_sub(1);
         let full = error.to_string();
         let cause = full.split(" at line ").next().unwrap_or(&full);
@@ -83,25 +91,41 @@ impl<'a> Json<'a> {
 
     pub fn object(&self) -> Result<Object<'a>> {
         let mut parser = serde_json::Deserializer::from_str(self.raw);
-        let pairs = parser.deserialize_map(Members).map_err(|_| self.expected("an object"))?;
+        let pairs = parser
+            .deserialize_map(Members)
+            .map_err(|_| self.expected("an object"))?;
         let dot = if self.path.is_empty() { "" } else { "." };
         let child = |(key, raw): (String, &'a RawValue)| {
             let path = format!("{}{dot}{}", self.path, key.escape_debug());
-            (key, Self { source: self.source, raw: raw.get(), path })
+            (
+                key,
+                Self {
+                    source: self.source,
+                    raw: raw.get(),
+                    path,
+                },
+            )
         };
         let members: Vec<_> = pairs.into_iter().map(child).collect();
         let mut seen = HashSet::default();
         if let Some((_, again)) = members.iter().find(|(key, _)| !seen.insert(key)) {
             return Err(again.error("this key stands twice"));
         }
-        Ok(Object { whole: self.clone(), members })
+        Ok(Object {
+            whole: self.clone(),
+            members,
+        })
     }
 
     /// The items of a list of at most `limit`.
     pub fn list(&self, limit: usize) -> Result<Vec<Self>> {
-        let items: Vec<&'a RawValue> = serde_json::from_str(self.raw).map_err(|_| self.expected("a list"))?;
+        let items: Vec<&'a RawValue> =
+            serde_json::from_str(self.raw).map_err(|_| self.expected("a list"))?;
         if items.len() > limit {
-            return Err(self.error(format_args!("{} items, over the limit of {limit}", items.len())));
+            return Err(self.error(format_args!(
+                "{} items, over the limit of {limit}",
+                items.len()
+            )));
         }
         let child = |(index, raw): (usize, &'a RawValue)| Self {
             source: self.source,
@@ -136,7 +160,10 @@ impl<'a> Json<'a> {
 
     /// A number, exactly as written.
     pub fn number(&self) -> Result<Rational> {
-        if !self.raw.starts_with(|c: char| c == '-' || c.is_ascii_digit()) {
+        if !self
+            .raw
+            .starts_with(|c: char| c == '-' || c.is_ascii_digit())
+        {
             return Err(self.expected("a number"));
         }
         parse_decimal(self.raw).map_err(|cause| self.error(cause))
@@ -144,16 +171,27 @@ impl<'a> Json<'a> {
 
     /// A whole number from 0 to `max`. `4.0` and `1e3` are whole.
     pub fn whole(&self, max: u32) -> Result<u32> {
-        let value = self.integer().ok().and_then(|value| u32::try_from(value).ok()).filter(|&value| value <= max);
+        let value = self
+            .integer()
+            .ok()
+            .and_then(|value| u32::try_from(value).ok())
+            .filter(|&value| value <= max);
         value.ok_or_else(|| self.expected(&format!("a whole number from 0 to {max}")))
     }
 
     pub(crate) fn integer(&self) -> Result<i64> {
         let spelled_out = || {
-            let number = self.number().ok().filter(|number| number.denominator().is_one())?;
+            let number = self
+                .number()
+                .ok()
+                .filter(|number| number.denominator().is_one())?;
             i64::try_from(number.numerator()).ok()
         };
-        self.raw.parse().ok().or_else(spelled_out).ok_or_else(|| self.expected("a whole number"))
+        self.raw
+            .parse()
+            .ok()
+            .or_else(spelled_out)
+            .ok_or_else(|| self.expected("a whole number"))
     }
 
     pub fn probability(&self) -> Result<Probability> {
@@ -164,15 +202,23 @@ impl<'a> Json<'a> {
 
 impl<'a> Object<'a> {
     pub fn get(&self, key: &str) -> Option<&Json<'a>> {
-        self.members.iter().find(|(name, _)| name == key).map(|(_, value)| value)
+        self.members
+            .iter()
+            .find(|(name, _)| name == key)
+            .map(|(_, value)| value)
     }
 
     pub fn require(&self, key: &str) -> Result<&Json<'a>> {
-        self.get(key).ok_or_else(|| self.whole.error(format_args!("the key {key:?} is missing")))
+        self.get(key)
+            .ok_or_else(|| self.whole.error(format_args!("the key {key:?} is missing")))
     }
 
     /// The value of `key` as `read` reads it, if the key is there.
-    pub fn optional<T>(&self, key: &str, read: impl FnOnce(&Json<'a>) -> Result<T>) -> Result<Option<T>> {
+    pub fn optional<T>(
+        &self,
+        key: &str,
+        read: impl FnOnce(&Json<'a>) -> Result<T>,
+    ) -> Result<Option<T>> {
         self.get(key).map(read).transpose()
     }
 
@@ -189,20 +235,27 @@ impl<'a> Object<'a> {
     /// Warns of keys that are not `known`, up to a few in all.
     pub(crate) fn warn_unless(self, known: &[&str]) -> Self {
         static WARNINGS_LEFT: AtomicUsize = AtomicUsize::new(20);
-        self.unknown_keys(known).take(WARNINGS_LEFT.load(Relaxed)).for_each(|warning| {
-            WARNINGS_LEFT.store(WARNINGS_LEFT.load(Relaxed).saturating_sub(1), Relaxed);
-            cli::warn(warning);
-        });
+        self.unknown_keys(known)
+            .take(WARNINGS_LEFT.load(Relaxed))
+            .for_each(|warning| {
+                WARNINGS_LEFT.store(WARNINGS_LEFT.load(Relaxed).saturating_sub(1), Relaxed);
+                cli::warn(warning);
+            });
         self
     }
 
     /// The items of the list at `key`; none if the key is absent.
     pub(crate) fn items(&self, key: &str, limit: usize) -> Result<Vec<Json<'a>>> {
-        Ok(self.optional(key, |list| list.list(limit))?.unwrap_or_default())
+        Ok(self
+            .optional(key, |list| list.list(limit))?
+            .unwrap_or_default())
     }
 
     fn unknown_keys(&self, known: &[&str]) -> impl Iterator<Item = Error> {
-        let unknown = self.members.iter().filter(|(key, _)| !known.contains(&key.as_str()));
+        let unknown = self
+            .members
+            .iter()
+            .filter(|(key, _)| !known.contains(&key.as_str()));
         unknown.map(|(key, value)| {
             let mut hint = suggestion(key, known.iter().copied());
             if hint.is_empty() {
@@ -234,7 +287,13 @@ mod tests {
 
     fn refusal(text: &str) -> String {
         let source = Source::from_text("f.json", text);
-        let read = || Json::parse(&source)?.object()?.only(&["size"])?.require("size")?.whole(9);
+        let read = || {
+            Json::parse(&source)?
+                .object()?
+                .only(&["size"])?
+                .require("size")?
+                .whole(9)
+        };
         read().unwrap_err().to_string()
     }
 
@@ -253,7 +312,11 @@ mod tests {
 
     #[test]
     fn deep_nesting_needs_no_stack() {
-        let deep = format!("{{\"size\": {}{}}}", "[".repeat(1_000_000), "]".repeat(1_000_000));
+        let deep = format!(
+            "{{\"size\": {}{}}}",
+            "[".repeat(1_000_000),
+            "]".repeat(1_000_000)
+        );
         assert!(refusal(&deep).ends_with("found a list"));
     }
 }

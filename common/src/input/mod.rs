@@ -33,20 +33,34 @@ impl Source {
     /// failed producer leaves in a pipe.
     pub fn open(path: Option<&Path>) -> Result<Self> {
         let (name, bytes) = match path.filter(|path| *path != Path::new("-")) {
-            Some(path) => (path.display().to_string(), File::open(path).and_then(decode::read)),
+            Some(path) => (
+                path.display().to_string(),
+                File::open(path).and_then(decode::read),
+            ),
             None => {
                 if io::stdin().is_terminal() {
                     cli::warn("reading from the keyboard; name a file, or see --help");
                 }
-                ("standard input".to_owned(), decode::read(io::stdin().lock()))
+                (
+                    "standard input".to_owned(),
+                    decode::read(io::stdin().lock()),
+                )
             }
         };
         let decoded = bytes
             .map_err(|error| Error::new(format!("cannot read it: {error}")))
             .and_then(decode::text)
             .map_err(|error| error.within(&name))?;
-        let folder = path.and_then(Path::parent).map(Path::to_owned).unwrap_or_default();
-        let source = Self { name, text: decoded.text, folder, kind: OnceLock::new() };
+        let folder = path
+            .and_then(Path::parent)
+            .map(Path::to_owned)
+            .unwrap_or_default();
+        let source = Self {
+            name,
+            text: decoded.text,
+            folder,
+            kind: OnceLock::new(),
+        };
         shard::note_input(&source.text);
         if let Some(line) = decoded.guessed_from_line {
             cli::warn(source.on_line(line, "this is not UTF-8, so it is read as Windows-1252"));
@@ -58,7 +72,12 @@ impl Source {
     }
 
     pub fn from_text(name: &str, text: &str) -> Self {
-        Self { name: name.to_owned(), text: text.to_owned(), folder: PathBuf::new(), kind: OnceLock::new() }
+        Self {
+            name: name.to_owned(),
+            text: text.to_owned(),
+            folder: PathBuf::new(),
+            kind: OnceLock::new(),
+        }
     }
 
     /// Opens a file that the text names.
@@ -66,9 +85,16 @@ impl Source {
         let path = self.folder.join(name);
         // A device or a pipe could block for ever.
         if path.exists() && !path.is_file() {
-            return Err(Error::new(format!("{} is not a regular file", path.display())));
+            return Err(Error::new(format!(
+                "{} is not a regular file",
+                path.display()
+            )));
         }
-        Self::open(Some(&if path == Path::new("-") { Path::new(".").join(path) } else { path }))
+        Self::open(Some(&if path == Path::new("-") {
+            Path::new(".").join(path)
+        } else {
+            path
+        }))
     }
 
     pub fn name(&self) -> &str {
@@ -95,23 +121,49 @@ impl Source {
         let line = 1 + before.iter().filter(|&&byte| byte == b'\n').count();
         let on_line = before.iter().rev().take_while(|&&byte| byte != b'\n');
         let column = 1 + on_line.filter(|&&byte| byte & 0xc0 != 0x80).count();
-        Error::new(format!("{}, line {line}, column {column}: {cause}", self.name))
+        Error::new(format!(
+            "{}, line {line}, column {column}: {cause}",
+            self.name
+        ))
     }
 
     /// A refusal of some bytes of the text, with their line, or as much of it as fits, shown and marked.
     pub fn marked(&self, bytes: Range<usize>, cause: impl Display) -> Error {
         let shown = |c: char| if c.is_control() { ' ' } else { c };
         let (before, rest) = self.text.split_at(bytes.start);
-        let before: Vec<_> = before.chars().rev().take_while(|&c| c != '\n').take(60).map(shown).collect();
+        let before: Vec<_> = before
+            .chars()
+            .rev()
+            .take_while(|&c| c != '\n')
+            .take(60)
+            .map(shown)
+            .collect();
         let before: String = before.into_iter().rev().skip_while(|&c| c == ' ').collect();
-        let rest: String = rest.chars().take_while(|&c| c != '\n').take(100).map(shown).collect();
-        let marks = "^".repeat(self.text[bytes.clone()].chars().take(rest.chars().count()).count().max(1));
+        let rest: String = rest
+            .chars()
+            .take_while(|&c| c != '\n')
+            .take(100)
+            .map(shown)
+            .collect();
+        let marks = "^".repeat(
+            self.text[bytes.clone()]
+                .chars()
+                .take(rest.chars().count())
+                .count()
+                .max(1),
+        );
         let indent = " ".repeat(before.chars().count());
-        self.at_offset(bytes.start, format_args!("{cause}\n    {before}{rest}\n    {indent}{marks}"))
+        self.at_offset(
+            bytes.start,
+            format_args!("{cause}\n    {before}{rest}\n    {indent}{marks}"),
+        )
     }
 
     /// A refusal at `part`, which is a slice of [`Self::text`].
     pub fn at(&self, part: &str, cause: impl Display) -> Error {
-        self.at_offset(part.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr()), cause)
+        self.at_offset(
+            part.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr()),
+            cause,
+        )
     }
 }

@@ -14,20 +14,36 @@ pub(crate) struct Names {
 
 impl Names {
     pub fn new(kind: &'static str) -> Self {
-        Self { kind, list: Vec::new(), positions: HashMap::default() }
+        Self {
+            kind,
+            list: Vec::new(),
+            positions: HashMap::default(),
+        }
     }
 
     /// `0`, `1` and so on.
     pub fn numbered(kind: &'static str, count: usize) -> Self {
         let list: Vec<_> = (0..count).map(|number| number.to_string()).collect();
-        Self { kind, positions: list.iter().cloned().zip(0..).collect(), list }
+        Self {
+            kind,
+            positions: list.iter().cloned().zip(0..).collect(),
+            list,
+        }
     }
 
     /// Appends the name in `json` and returns it.
     pub fn add(&mut self, json: &Json) -> Result<String> {
         let name = json.string()?;
-        if self.positions.insert(name.clone(), self.list.len()).is_some() {
-            return Err(json.error(format_args!("there already is a {} named {}", self.kind, quoted(&name))));
+        if self
+            .positions
+            .insert(name.clone(), self.list.len())
+            .is_some()
+        {
+            return Err(json.error(format_args!(
+                "there already is a {} named {}",
+                self.kind,
+                quoted(&name)
+            )));
         }
         self.list.push(name.clone());
         Ok(name)
@@ -50,7 +66,11 @@ impl Names {
     pub fn find(&self, name: &str, place: &Json) -> Result<usize> {
         self.position(name).ok_or_else(|| {
             let hint = suggestion(name, self.list.iter().map(String::as_str));
-            place.error(format_args!("there is no {} named {}{hint}", self.kind, quoted(name)))
+            place.error(format_args!(
+                "there is no {} named {}{hint}",
+                self.kind,
+                quoted(name)
+            ))
         })
     }
 }

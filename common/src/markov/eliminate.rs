@@ -58,8 +58,14 @@ pub struct Equations<F> {
 
 impl<F: Field> Equations<F> {
     pub fn new(states: usize, lanes: usize) -> Self {
-        let row =
-            Row { edges: Vec::new(), exit: F::ZERO, sources: Vec::new(), live_sources: 0, is_gone: false, index: None };
+        let row = Row {
+            edges: Vec::new(),
+            exit: F::ZERO,
+            sources: Vec::new(),
+            live_sources: 0,
+            is_gone: false,
+            index: None,
+        };
         Self {
             rows: vec![row; states],
             lanes,
@@ -82,7 +88,10 @@ impl<F: Field> Equations<F> {
         let mut own = Vec::with_capacity(edges.size_hint().0);
         edges.for_each(|(target, weight)| self.add_edge(state as u32, &mut own, target, weight));
         (self.rows[state].edges, self.rows[state].exit) = (own, exit);
-        self.gains[state * self.lanes..][..self.lanes].iter_mut().zip(gains).for_each(|(slot, gain)| *slot = gain);
+        self.gains[state * self.lanes..][..self.lanes]
+            .iter_mut()
+            .zip(gains)
+            .for_each(|(slot, gain)| *slot = gain);
     }
 
     /// `positions` must be right for the targets in `edges`, and may hold anything for others.
@@ -104,16 +113,25 @@ impl<F: Field> Equations<F> {
     /// Turns a state's equation into x = gain + Σ w · x(target), and puts that into all that mention it.
     fn remove(&mut self, state: usize) -> Result<usize, Refusal> {
         let row = &mut self.rows[state];
-        let (mut edges, sources) = (std::mem::take(&mut row.edges), std::mem::take(&mut row.sources));
-        let total = edges.iter().fold(row.exit.clone(), |sum, (_, weight)| sum.plus(weight));
+        let (mut edges, sources) = (
+            std::mem::take(&mut row.edges),
+            std::mem::take(&mut row.sources),
+        );
+        let total = edges
+            .iter()
+            .fold(row.exit.clone(), |sum, (_, weight)| sum.plus(weight));
         if total.is_zero() {
             return Err(Refusal::Trapped);
         }
         let (scale, lanes) = (total.reciprocal(), self.lanes);
         let exit = row.exit.times(&scale);
         row.is_gone = true;
-        edges.iter_mut().for_each(|(_, weight)| *weight = weight.times(&scale));
-        self.gains[state * lanes..][..lanes].iter_mut().for_each(|gain| *gain = gain.times(&scale));
+        edges
+            .iter_mut()
+            .for_each(|(_, weight)| *weight = weight.times(&scale));
+        self.gains[state * lanes..][..lanes]
+            .iter_mut()
+            .for_each(|gain| *gain = gain.times(&scale));
         self.work += edges.len() + lanes + 2;
 
         for &source in &sources {
@@ -125,39 +143,54 @@ impl<F: Field> Equations<F> {
             match theirs.len() / (edges.len() + 4) {
                 0..4 => index = None,
                 16.. if index.is_none() => {
-                    index = Some(Box::new(theirs.iter().map(|&(target, _)| target).zip(0..).collect()))
+                    index = Some(Box::new(
+                        theirs.iter().map(|&(target, _)| target).zip(0..).collect(),
+                    ))
                 }
                 _ => {}
             }
             let position = match &index {
                 Some(index) => index[&(state as u32)] as usize,
-                None => theirs.iter().position(|&(target, _)| target as usize == state).expect("it is a source"),
+                None => theirs
+                    .iter()
+                    .position(|&(target, _)| target as usize == state)
+                    .expect("it is a source"),
             };
             let (_, weight) = theirs.swap_remove(position);
             row.exit = row.exit.plus(&weight.times(&exit));
             for lane in 0..lanes {
                 let more = weight.times(&self.gains[state * lanes + lane]);
-                self.gains[source as usize * lanes + lane] = self.gains[source as usize * lanes + lane].plus(&more);
+                self.gains[source as usize * lanes + lane] =
+                    self.gains[source as usize * lanes + lane].plus(&more);
             }
             if let Some(index) = &mut index {
                 index.remove(&(state as u32));
-                index.extend(theirs.get(position).map(|&(moved, _)| (moved, position as u32)));
+                index.extend(
+                    theirs
+                        .get(position)
+                        .map(|&(moved, _)| (moved, position as u32)),
+                );
                 for (target, onward) in edges.iter().filter(|(target, _)| *target != source) {
-                    self.positions[*target as usize] = *index.entry(*target).or_insert(theirs.len() as u32);
+                    self.positions[*target as usize] =
+                        *index.entry(*target).or_insert(theirs.len() as u32);
                     self.add_edge(source, &mut theirs, *target, weight.times(onward));
                 }
             } else {
-                theirs.iter().zip(0..).for_each(|(&(target, _), position)| self.positions[target as usize] = position);
-                edges
-                    .iter()
-                    .for_each(|(target, onward)| self.add_edge(source, &mut theirs, *target, weight.times(onward)));
+                theirs.iter().zip(0..).for_each(|(&(target, _), position)| {
+                    self.positions[target as usize] = position
+                });
+                edges.iter().for_each(|(target, onward)| {
+                    self.add_edge(source, &mut theirs, *target, weight.times(onward))
+                });
             }
             self.work += edges.len() + lanes + 2;
             self.rows[source as usize].index = index;
             self.edges -= 1;
             self.rows[source as usize].edges = theirs;
         }
-        edges.iter().for_each(|&(target, _)| self.rows[target as usize].live_sources -= 1);
+        edges
+            .iter()
+            .for_each(|&(target, _)| self.rows[target as usize].live_sources -= 1);
         (self.rows[state].edges, self.rows[state].sources) = (edges, sources);
         self.order.push(state as u32);
         Ok(scale.bits())
@@ -173,15 +206,20 @@ impl<F: Field> Equations<F> {
         affordable: &impl Fn(&Self, usize) -> bool,
     ) -> Result<(), Refusal> {
         // A state's entry may be out of date, but it always has one that is no higher than its cost.
-        let mut queued: Vec<_> =
-            self.rows.iter().enumerate().map(|(state, row)| if removable(state) { row.cost() } else { 0 }).collect();
+        let mut queued: Vec<_> = self
+            .rows
+            .iter()
+            .enumerate()
+            .map(|(state, row)| if removable(state) { row.cost() } else { 0 })
+            .collect();
         let mut queue: BinaryHeap<_> = (0..queued.len())
             .filter(|&state| removable(state))
             .map(|state| Reverse((queued[state], state as u32)))
             .collect();
         let kept = self.rows.len() - queue.len() + left;
         while self.order.len() + kept < self.rows.len() {
-            let Reverse((cost, state)) = queue.pop().expect("every state that is left has an entry");
+            let Reverse((cost, state)) =
+                queue.pop().expect("every state that is left has an entry");
             let row = &self.rows[state as usize];
             if row.is_gone || cost != queued[state as usize] {
                 continue;
@@ -192,7 +230,10 @@ impl<F: Field> Equations<F> {
                 continue;
             }
             let gains = &mut self.gains[state as usize * self.lanes..][..self.lanes];
-            if let Some(target) = (row.edges.is_empty() && row.exit.is_zero()).then(|| trap(gains)).flatten() {
+            if let Some(target) = (row.edges.is_empty() && row.exit.is_zero())
+                .then(|| trap(gains))
+                .flatten()
+            {
                 gains.fill(F::ZERO);
                 let mut edges = Vec::new();
                 self.add_edge(state, &mut edges, target, F::ONE);
@@ -203,9 +244,12 @@ impl<F: Field> Equations<F> {
                 return Err(Refusal::TooCostly);
             }
             let sources = std::mem::take(&mut self.rows[state as usize].sources);
-            for neighbour in
-                sources.into_iter().chain(self.rows[state as usize].edges.iter().map(|&(target, _)| target))
-            {
+            for neighbour in sources.into_iter().chain(
+                self.rows[state as usize]
+                    .edges
+                    .iter()
+                    .map(|&(target, _)| target),
+            ) {
                 let row = &self.rows[neighbour as usize];
                 if !row.is_gone && row.cost() < queued[neighbour as usize] {
                     queued[neighbour as usize] = row.cost();
@@ -221,8 +265,8 @@ impl<F: Field> Equations<F> {
         for state in self.order.iter().rev().map(|&state| state as usize) {
             for (target, weight) in &self.rows[state].edges {
                 for lane in 0..lanes {
-                    values[state * lanes + lane] =
-                        values[state * lanes + lane].plus(&weight.times(&values[*target as usize * lanes + lane]));
+                    values[state * lanes + lane] = values[state * lanes + lane]
+                        .plus(&weight.times(&values[*target as usize * lanes + lane]));
                 }
             }
         }
@@ -237,9 +281,16 @@ impl<F: Field> Equations<F> {
 
     /// For states that all reach each other and have no exit: each lane's mean gain in the long run, up to one
     /// factor that all lanes share.
-    pub fn long_run(&mut self, affordable: impl Fn(&Self, usize) -> bool) -> Result<Vec<F>, Refusal> {
+    pub fn long_run(
+        &mut self,
+        affordable: impl Fn(&Self, usize) -> bool,
+    ) -> Result<Vec<F>, Refusal> {
         self.reduce(|_| true, 1, |_| None, &affordable)?;
-        let last = self.rows.iter().position(|row| !row.is_gone).expect("one state is left");
+        let last = self
+            .rows
+            .iter()
+            .position(|row| !row.is_gone)
+            .expect("one state is left");
         Ok(self.gains[last * self.lanes..][..self.lanes].to_vec())
     }
 
@@ -250,12 +301,20 @@ impl<F: Field> Equations<F> {
         trap: impl Fn(&[F]) -> u32,
         affordable: impl Fn(&Self, usize) -> bool,
     ) -> Result<(), Refusal> {
-        self.reduce(|state| !is_kept[state], 0, |gains| Some(trap(gains)), &affordable)
+        self.reduce(
+            |state| !is_kept[state],
+            0,
+            |gains| Some(trap(gains)),
+            &affordable,
+        )
     }
 
     /// The edges and the gains of a state that has been kept.
     pub fn row(&self, state: usize) -> (&[(u32, F)], &[F]) {
-        (&self.rows[state].edges, &self.gains[state * self.lanes..][..self.lanes])
+        (
+            &self.rows[state].edges,
+            &self.gains[state * self.lanes..][..self.lanes],
+        )
     }
 
     /// How many operations' rounding a result may carry.

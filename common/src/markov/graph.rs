@@ -22,7 +22,11 @@ pub struct Graph {
 
 impl Graph {
     pub fn new(has_choices: bool) -> Self {
-        Self { first_choice: if has_choices { vec![0] } else { Vec::new() }, first_edge: vec![0], edges: Vec::new() }
+        Self {
+            first_choice: if has_choices { vec![0] } else { Vec::new() },
+            first_edge: vec![0],
+            edges: Vec::new(),
+        }
     }
 
     #[inline]
@@ -32,7 +36,11 @@ impl Graph {
 
     #[inline]
     pub fn states(&self) -> usize {
-        if self.has_choices() { self.first_choice.len() - 1 } else { self.choices() }
+        if self.has_choices() {
+            self.first_choice.len() - 1
+        } else {
+            self.choices()
+        }
     }
 
     #[inline]
@@ -58,7 +66,11 @@ impl Graph {
     #[inline]
     pub fn edge_range(&self, states: Range<usize>) -> Range<usize> {
         let first = |state: usize| {
-            self.first_edge[if self.has_choices() { self.first_choice[state] as usize } else { state }] as usize
+            self.first_edge[if self.has_choices() {
+                self.first_choice[state] as usize
+            } else {
+                state
+            }] as usize
         };
         first(states.start)..first(states.end)
     }
@@ -89,8 +101,15 @@ impl Graph {
             && self.edges.try_reserve(other.edges.len()).is_ok()
             && self.first_edge.try_reserve(other.choices()).is_ok();
         if fits {
-            self.first_choice.extend(other.first_choice.iter().skip(1).map(|first| first + choices));
-            self.first_edge.extend(other.first_edge[1..].iter().map(|first| first + edges));
+            self.first_choice.extend(
+                other
+                    .first_choice
+                    .iter()
+                    .skip(1)
+                    .map(|first| first + choices),
+            );
+            self.first_edge
+                .extend(other.first_edge[1..].iter().map(|first| first + edges));
             self.edges.extend_from_slice(&other.edges);
         }
         fits

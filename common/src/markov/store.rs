@@ -18,7 +18,10 @@ impl Store {
             let product = u128::from(value) * 0x9e37_79b9_7f4a_7c15;
             product as u64 ^ (product >> 64) as u64
         };
-        (mix(state.iter().fold(0x243f_6a88_85a3_08d3, |hash, word| mix(hash ^ word))) >> 32) as u32
+        (mix(state
+            .iter()
+            .fold(0x243f_6a88_85a3_08d3, |hash, word| mix(hash ^ word)))
+            >> 32) as u32
     }
 
     #[inline]
@@ -27,7 +30,12 @@ impl Store {
     }
 
     pub fn new(words: usize) -> Self {
-        Self { words, states: Vec::new(), slots: vec![0; 64], count: 0 }
+        Self {
+            words,
+            states: Vec::new(),
+            slots: vec![0; 64],
+            count: 0,
+        }
     }
 
     #[inline]
@@ -58,7 +66,9 @@ impl Store {
         loop {
             match self.slots[place] {
                 0 => return Err(place),
-                slot if (slot >> 32) as u32 == hash && Self::same(self.get(slot as u32 as usize - 1), state) => {
+                slot if (slot >> 32) as u32 == hash
+                    && Self::same(self.get(slot as u32 as usize - 1), state) =>
+                {
                     return Ok(slot as u32 - 1);
                 }
                 _ => place = (place + 1) & (self.slots.len() - 1),
@@ -79,7 +89,8 @@ impl Store {
 
     /// Adds one state, if it is new. `None` if there is no room.
     pub fn number(&mut self, state: &[u64]) -> Option<u32> {
-        self.reserve(1, || usize::MAX).then(|| self.add(state, Self::hash(state)))
+        self.reserve(1, || usize::MAX)
+            .then(|| self.add(state, Self::hash(state)))
     }
 
     /// Returns false if that many more states would not fit the memory, or their numbers 31 bits.
@@ -96,7 +107,10 @@ impl Store {
             return false;
         }
         slots.resize(size, 0);
-        for slot in std::mem::replace(&mut self.slots, slots).into_iter().filter(|&slot| slot != 0) {
+        for slot in std::mem::replace(&mut self.slots, slots)
+            .into_iter()
+            .filter(|&slot| slot != 0)
+        {
             let mut place = self.home((slot >> 32) as u32);
             while self.slots[place] != 0 {
                 place = (place + 1) & (size - 1);

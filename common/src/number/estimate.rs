@@ -14,18 +14,30 @@ pub struct Estimate {
 
 impl Estimate {
     pub fn exactly(value: Rational) -> Self {
-        Self { low: value.clone(), high: value.clone(), value }
+        Self {
+            low: value.clone(),
+            high: value.clone(),
+            value,
+        }
     }
 
     /// The middle of an interval.
     pub fn between(low: Rational, high: Rational) -> Self {
-        Self { value: (&low + &high) / Rational::from(2u8), low, high }
+        Self {
+            value: (&low + &high) / Rational::from(2u8),
+            low,
+            high,
+        }
     }
 
     /// 1 − x. The subtraction is exact, so a tiny result keeps every digit that `self` has.
     pub fn complement(&self) -> Self {
         let flip = |x: &Rational| Rational::ONE - x;
-        Self { value: flip(&self.value), low: flip(&self.high), high: flip(&self.low) }
+        Self {
+            value: flip(&self.value),
+            low: flip(&self.high),
+            high: flip(&self.low),
+        }
     }
 
     pub fn width(&self) -> Rational {

@@ -26,7 +26,9 @@ impl Fingerprint {
 
     pub fn of(value: &Rational) -> Self {
         Self::new(|modulus, _| {
-            modulus.of_fraction(value).unwrap_or_else(|| modulus.scrambled(modulus.of_integer(value.numerator())))
+            modulus
+                .of_fraction(value)
+                .unwrap_or_else(|| modulus.scrambled(modulus.of_integer(value.numerator())))
         })
     }
 
@@ -51,9 +53,11 @@ impl Fingerprint {
 
     /// Zero has none, and gives zero.
     pub fn power(self, exponent: i64) -> Self {
-        Self::new(|modulus, side| match modulus.power(self.0[side], exponent.unsigned_abs()) {
-            power if exponent < 0 => modulus.invert(power).unwrap_or(0),
-            power => power,
-        })
+        Self::new(
+            |modulus, side| match modulus.power(self.0[side], exponent.unsigned_abs()) {
+                power if exponent < 0 => modulus.invert(power).unwrap_or(0),
+                power => power,
+            },
+        )
     }
 }

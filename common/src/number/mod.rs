@@ -57,8 +57,13 @@ impl FromStr for Probability {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let value = parse_decimal(text)?;
-        if value.denominator().bit_len() > MAX_PLACES && *value.denominator() > UBig::from(10u8).pow(MAX_PLACES) {
-            return Err(format!("{} has more than the limit of {MAX_PLACES} decimal places", quoted(text)));
+        if value.denominator().bit_len() > MAX_PLACES
+            && *value.denominator() > UBig::from(10u8).pow(MAX_PLACES)
+        {
+            return Err(format!(
+                "{} has more than the limit of {MAX_PLACES} decimal places",
+                quoted(text)
+            ));
         }
         Self::new(value).ok_or_else(|| format!("{} is not a probability from 0 to 1", quoted(text)))
     }

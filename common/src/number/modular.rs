@@ -23,23 +23,36 @@ impl Modulus {
         while prime.wrapping_mul(inverse) != 1 {
             inverse = inverse.wrapping_mul(2u64.wrapping_sub(prime.wrapping_mul(inverse)));
         }
-        Self { prime, inverse, one, square: (one as u128 * one as u128 % prime as u128) as u64 }
+        Self {
+            prime,
+            inverse,
+            one,
+            square: (one as u128 * one as u128 % prime as u128) as u64,
+        }
     }
 
     /// Always the same ones, of no special form.
     pub fn primes() -> impl Iterator<Item = Self> {
-        (0..).map(|step| Self::new(0x3a5c_9d17_6e42_b8f1 - 2 * step)).filter(Self::is_prime)
+        (0..)
+            .map(|step| Self::new(0x3a5c_9d17_6e42_b8f1 - 2 * step))
+            .filter(Self::is_prime)
     }
 
     /// Miller and Rabin's test, with bases that decide every number of 64 bits.
     fn is_prime(&self) -> bool {
-        let (twos, minus_one) = ((self.prime - 1).trailing_zeros(), self.subtract(0, self.one));
-        [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37].into_iter().all(|base| {
-            let start = self.power(self.residue(base), (self.prime - 1) >> twos);
-            let mut squares =
-                std::iter::successors(Some(start), |&value| Some(self.multiply(value, value))).take(twos as usize);
-            start == self.one || squares.any(|value| value == minus_one)
-        })
+        let (twos, minus_one) = (
+            (self.prime - 1).trailing_zeros(),
+            self.subtract(0, self.one),
+        );
+        [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37]
+            .into_iter()
+            .all(|base| {
+                let start = self.power(self.residue(base), (self.prime - 1) >> twos);
+                let mut squares =
+                    std::iter::successors(Some(start), |&value| Some(self.multiply(value, value)))
+                        .take(twos as usize);
+                start == self.one || squares.any(|value| value == minus_one)
+            })
     }
 
     #[inline]
@@ -49,21 +62,29 @@ impl Modulus {
 
     #[inline]
     pub(crate) fn subtract(&self, a: u64, b: u64) -> u64 {
-        a.wrapping_sub(b).min(a.wrapping_sub(b).wrapping_add(self.prime))
+        a.wrapping_sub(b)
+            .min(a.wrapping_sub(b).wrapping_add(self.prime))
     }
 
     #[inline]
     pub fn multiply(&self, a: u64, b: u64) -> u64 {
         let product = u128::from(a) * u128::from(b);
-        let multiple = u128::from((product as u64).wrapping_mul(self.inverse)) * u128::from(self.prime);
+        let multiple =
+            u128::from((product as u64).wrapping_mul(self.inverse)) * u128::from(self.prime);
         self.subtract((product >> 64) as u64, (multiple >> 64) as u64)
     }
 
     pub fn power(&self, base: u64, exponent: u64) -> u64 {
-        (0..u64::BITS - exponent.leading_zeros()).rev().fold(self.one, |power, bit| {
-            let square = self.multiply(power, power);
-            if exponent >> bit & 1 == 1 { self.multiply(square, base) } else { square }
-        })
+        (0..u64::BITS - exponent.leading_zeros())
+            .rev()
+            .fold(self.one, |power, bit| {
+                let square = self.multiply(power, power);
+                if exponent >> bit & 1 == 1 {
+                    self.multiply(square, base)
+                } else {
+                    square
+                }
+            })
     }
 
     pub(crate) fn invert(&self, value: u64) -> Option<u64> {
@@ -82,7 +103,10 @@ impl Modulus {
             .collect();
         let mut inverse = self.invert(product)?;
         for (value, before) in values.iter_mut().zip(before).rev() {
-            (*value, inverse) = (self.multiply(inverse, before), self.multiply(inverse, *value));
+            (*value, inverse) = (
+                self.multiply(inverse, before),
+                self.multiply(inverse, *value),
+            );
         }
         Some(())
     }
@@ -98,7 +122,11 @@ impl Modulus {
 
     pub(crate) fn of_integer(&self, value: &IBig) -> u64 {
         let size = self.residue(value.unsigned_abs() % self.prime);
-        if *value < IBig::ZERO { self.subtract(0, size) } else { size }
+        if *value < IBig::ZERO {
+            self.subtract(0, size)
+        } else {
+            size
+        }
     }
 
     /// `None` if the prime divides the denominator.
@@ -107,13 +135,20 @@ impl Modulus {
         if value.denominator().is_one() {
             Some(above)
         } else {
-            Some(self.multiply(above, self.invert(self.residue(value.denominator() % self.prime))?))
+            Some(self.multiply(
+                above,
+                self.invert(self.residue(value.denominator() % self.prime))?,
+            ))
         }
     }
 
     /// Looks random, and is the same for the same seed.
     pub(crate) fn scrambled(&self, seed: u64) -> u64 {
-        let mix = |value: u64| (value ^ value >> 31).wrapping_mul(0xd134_2543_de82_ef95).wrapping_add(self.prime);
+        let mix = |value: u64| {
+            (value ^ value >> 31)
+                .wrapping_mul(0xd134_2543_de82_ef95)
+                .wrapping_add(self.prime)
+        };
         mix(mix(mix(mix(seed)))) % self.prime
     }
 }
@@ -125,12 +160,16 @@ mod tests {
     #[test]
     fn residues_follow_fractions() {
         assert!(Modulus::new((1 << 61) - 1).is_prime() && !Modulus::new(3_215_031_751).is_prime());
-        let [a, b] = ["-7/3", "123456789e30/11"].map(|text| crate::number::parse_fraction(text).unwrap());
+        let [a, b] =
+            ["-7/3", "123456789e30/11"].map(|text| crate::number::parse_fraction(text).unwrap());
         for modulus in Modulus::primes().take(3) {
             let of = |value: &Rational| modulus.of_fraction(value).unwrap();
             assert_eq!(modulus.multiply(of(&a), of(&b)), of(&(&a * &b)));
             assert_eq!(
-                [modulus.add(of(&a), of(&b)), modulus.subtract(of(&a), of(&b))],
+                [
+                    modulus.add(of(&a), of(&b)),
+                    modulus.subtract(of(&a), of(&b))
+                ],
                 [of(&(&a + &b)), of(&(&a - &b))]
             );
             let mut both = [of(&a), of(&b)];

@@ -14,9 +14,21 @@ pub struct Odds {
 }
 
 impl Odds {
-    pub const HOLDS: Self = Self { holds: 1.0, fails: 0.0, open: 0.0 };
-    pub const FAILS: Self = Self { holds: 0.0, fails: 1.0, open: 0.0 };
-    pub const OPEN: Self = Self { holds: 0.0, fails: 0.0, open: 1.0 };
+    pub const HOLDS: Self = Self {
+        holds: 1.0,
+        fails: 0.0,
+        open: 0.0,
+    };
+    pub const FAILS: Self = Self {
+        holds: 0.0,
+        fails: 1.0,
+        open: 0.0,
+    };
+    pub const OPEN: Self = Self {
+        holds: 0.0,
+        fails: 0.0,
+        open: 1.0,
+    };
 
     /// The odds of whichever of two is likelier to hold.
     pub(crate) fn better(self, other: Self) -> Self {
@@ -31,7 +43,11 @@ impl Odds {
     }
 
     pub(crate) fn mirrored(self) -> Self {
-        Self { holds: self.fails, fails: self.holds, open: self.open }
+        Self {
+            holds: self.fails,
+            fails: self.holds,
+            open: self.open,
+        }
     }
 }
 
@@ -39,7 +55,11 @@ impl Add for Odds {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        Self { holds: self.holds + other.holds, fails: self.fails + other.fails, open: self.open + other.open }
+        Self {
+            holds: self.holds + other.holds,
+            fails: self.fails + other.fails,
+            open: self.open + other.open,
+        }
     }
 }
 
@@ -47,6 +67,10 @@ impl Mul<f64> for Odds {
     type Output = Self;
 
     fn mul(self, weight: f64) -> Self {
-        Self { holds: self.holds * weight, fails: self.fails * weight, open: self.open * weight }
+        Self {
+            holds: self.holds * weight,
+            fails: self.fails * weight,
+            open: self.open * weight,
+        }
     }
 }

@@ -22,12 +22,20 @@ pub struct Precise {
 impl Precise {
     /// 2^−118.
     pub const ERROR: f64 = 3.009265538105056e-36;
-    pub const ZERO: Self = Self { exponent: -2 * MAX_EXPONENT, high: 0, low: 0 };
+    pub const ZERO: Self = Self {
+        exponent: -2 * MAX_EXPONENT,
+        high: 0,
+        low: 0,
+    };
     pub const ONE: Self = Self::power_of_two(0);
     pub const HUGE: Self = Self::power_of_two(MAX_EXPONENT - 1);
 
     pub(crate) const fn power_of_two(exponent: i64) -> Self {
-        Self { exponent: exponent + 1, high: 1 << 63, low: 0 }
+        Self {
+            exponent: exponent + 1,
+            high: 1 << 63,
+            low: 0,
+        }
     }
 
     #[inline]
@@ -65,9 +73,20 @@ impl Precise {
 
     #[inline]
     pub(super) fn sum(self, other: Self) -> Self {
-        let (large, small) = if self.exponent >= other.exponent { (self, other) } else { (other, self) };
-        match large.mantissa().overflowing_add(small.aligned(large.exponent)) {
-            (sum, false) => Self { exponent: large.exponent, high: (sum >> 64) as u64, low: sum as u64 },
+        let (large, small) = if self.exponent >= other.exponent {
+            (self, other)
+        } else {
+            (other, self)
+        };
+        match large
+            .mantissa()
+            .overflowing_add(small.aligned(large.exponent))
+        {
+            (sum, false) => Self {
+                exponent: large.exponent,
+                high: (sum >> 64) as u64,
+                low: sum as u64,
+            },
             (sum, true) => Self::new(sum >> 1 | 1 << 127, large.exponent + 1),
         }
     }
@@ -78,7 +97,10 @@ impl Precise {
         if self <= other {
             Self::ZERO
         } else {
-            Self::new(self.mantissa() - other.aligned(self.exponent), self.exponent)
+            Self::new(
+                self.mantissa() - other.aligned(self.exponent),
+                self.exponent,
+            )
         }
     }
 
@@ -86,7 +108,10 @@ impl Precise {
     pub(super) fn product(self, other: Self) -> Self {
         let part = |a: u64, b: u64| u128::from(a) * u128::from(b);
         let cross = (part(self.high, other.low) >> 64) + (part(self.low, other.high) >> 64);
-        Self::new(part(self.high, other.high) + cross, self.exponent + other.exponent)
+        Self::new(
+            part(self.high, other.high) + cross,
+            self.exponent + other.exponent,
+        )
     }
 
     /// Of a number that is not zero: 64 bits by division, and the rest by one step of Newton's method.
@@ -99,8 +124,15 @@ impl Precise {
     pub(super) fn from_rational(value: &Rational) -> Self {
         let (above, below) = (value.numerator().unsigned_abs(), value.denominator());
         let shift = 127 + below.bit_len() as i64 - above.bit_len() as i64;
-        let quotient = if shift >= 0 { (above << shift as usize) / below } else { above / (below << -shift as usize) };
-        Self::new(u128::try_from(quotient).expect("the quotient has 127 or 128 bits"), 128 - shift)
+        let quotient = if shift >= 0 {
+            (above << shift as usize) / below
+        } else {
+            above / (below << -shift as usize)
+        };
+        Self::new(
+            u128::try_from(quotient).expect("the quotient has 127 or 128 bits"),
+            128 - shift,
+        )
     }
 
     /// Takes as many bits as the exponent says.
@@ -115,11 +147,19 @@ impl Precise {
 
     /// A number below 1 in decimal, however small: itself, and bounds on it after this many roundings.
     pub fn decimals(self, roundings: f64) -> Option<[String; 3]> {
-        let places =
-            Some((-self.exponent as f64 * std::f64::consts::LOG10_2) as u64).filter(|_| -self.exponent < 1 << 52)?;
-        let scale = (0..u64::BITS - places.leading_zeros()).rev().fold(Self::ONE, |power, bit| {
-            power.product(power).product(Self::from_double(if places >> bit & 1 == 1 { 10.0 } else { 1.0 }))
-        });
+        let places = Some((-self.exponent as f64 * std::f64::consts::LOG10_2) as u64)
+            .filter(|_| -self.exponent < 1 << 52)?;
+        let scale = (0..u64::BITS - places.leading_zeros())
+            .rev()
+            .fold(Self::ONE, |power, bit| {
+                power
+                    .product(power)
+                    .product(Self::from_double(if places >> bit & 1 == 1 {
+                        10.0
+                    } else {
+                        1.0
+                    }))
+            });
         let (scaled, roundings) = (self.product(scale), roundings + 4.0 * places as f64);
         let ends = [
             (scaled, Rounding::Nearest),
@@ -128,9 +168,16 @@ impl Precise {
         ];
         let text = |(end, rounding): (Self, Rounding)| {
             // Far below 1, it is written with an exponent.
-            let text = rounded_text(&(end.to_rational() / Rational::from(10u64.pow(19))), 15, rounding);
+            let text = rounded_text(
+                &(end.to_rational() / Rational::from(10u64.pow(19))),
+                15,
+                rounding,
+            );
             let (digits, exponent) = text.split_once('e')?;
-            Some(format!("{digits}e{}", exponent.parse::<i64>().ok()? + 19 - places as i64))
+            Some(format!(
+                "{digits}e{}",
+                exponent.parse::<i64>().ok()? + 19 - places as i64
+            ))
         };
         let [value, low, high] = ends.map(text);
         (roundings * Self::ERROR < 1e-16).then_some([value?, low?, high?])
@@ -138,17 +185,27 @@ impl Precise {
 
     #[inline]
     pub(super) fn from_double(value: f64) -> Self {
-        let (biased, fraction) = (value.to_bits() >> 52 & 0x7ff, value.to_bits() & ((1 << 52) - 1));
+        let (biased, fraction) = (
+            value.to_bits() >> 52 & 0x7ff,
+            value.to_bits() & ((1 << 52) - 1),
+        );
         match biased {
             0 => Self::new(fraction.into(), 128 - 1074),
             0x7ff => Self::HUGE,
-            _ => Self { exponent: biased as i64 - 1022, high: (fraction | 1 << 52) << 11, low: 0 },
+            _ => Self {
+                exponent: biased as i64 - 1022,
+                high: (fraction | 1 << 52) << 11,
+                low: 0,
+            },
         }
     }
 
     #[inline]
     pub(super) fn to_double(self) -> f64 {
-        libm::scalbn(self.high as f64, (self.exponent - 64).clamp(-2000, 2000) as i32)
+        libm::scalbn(
+            self.high as f64,
+            (self.exponent - 64).clamp(-2000, 2000) as i32,
+        )
     }
 }
 
@@ -160,22 +217,39 @@ mod tests {
 
     #[test]
     fn every_operation_stays_within_its_error() {
-        let texts =
-            ["1", "1/3", "0.999999999999999999999999999999999999999", "7e-400", "123456789e77/7", "0.5", "1e-39"];
-        let numbers = texts.map(|text| Precise::from_rational(&crate::number::parse_fraction(text).unwrap()));
+        let texts = [
+            "1",
+            "1/3",
+            "0.999999999999999999999999999999999999999",
+            "7e-400",
+            "123456789e77/7",
+            "0.5",
+            "1e-39",
+        ];
+        let numbers =
+            texts.map(|text| Precise::from_rational(&crate::number::parse_fraction(text).unwrap()));
         let allowed = Rational::try_from(Precise::ERROR / 4.0).unwrap();
         for (a, b) in numbers.iter().flat_map(|&a| numbers.map(|b| (a, b))) {
             let (x, y) = (a.to_rational(), b.to_rational());
-            let close =
-                |got: Precise, want: Rational, scale: &Rational| (got.to_rational() - want).abs() <= scale * &allowed;
-            assert!(close(a.sum(b), &x + &y, &(&x + &y)) && close(a.product(b), &x * &y, &(&x * &y)));
+            let close = |got: Precise, want: Rational, scale: &Rational| {
+                (got.to_rational() - want).abs() <= scale * &allowed
+            };
+            assert!(
+                close(a.sum(b), &x + &y, &(&x + &y)) && close(a.product(b), &x * &y, &(&x * &y))
+            );
             assert!(close(a.product(b.reciprocal()), &x / &y, &(&x / &y)));
             assert!(close(a.difference(b), (&x - &y).max(Rational::ZERO), &x));
             assert_eq!(a.cmp(&b), x.cmp(&y));
-            assert_eq!((a.sum(Precise::ZERO), a.product(Precise::ZERO)), (a, Precise::ZERO));
+            assert_eq!(
+                (a.sum(Precise::ZERO), a.product(Precise::ZERO)),
+                (a, Precise::ZERO)
+            );
         }
         for double in [0.0, 5e-324, 1e-300, 0.1, 1.0, 3e300] {
-            assert_eq!(Precise::from_double(double).to_rational(), Rational::try_from(double).unwrap());
+            assert_eq!(
+                Precise::from_double(double).to_rational(),
+                Rational::try_from(double).unwrap()
+            );
             assert_eq!(Precise::from_double(double).to_double(), double);
         }
     }

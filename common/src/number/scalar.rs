@@ -116,11 +116,19 @@ impl Scalar for f64 {
     }
 
     fn from_fine(value: &Precise) -> Self {
-        if value.is_zero() { 0.0 } else { Precise::to_double(*value).clamp(FLOOR / 2.0, 2.0 / FLOOR) }
+        if value.is_zero() {
+            0.0
+        } else {
+            Precise::to_double(*value).clamp(FLOOR / 2.0, 2.0 / FLOOR)
+        }
     }
 
     fn from_exact(value: &Rational) -> Self {
-        if value.is_zero() { 0.0 } else { value.to_f64().value().clamp(FLOOR / 2.0, 2.0 / FLOOR) }
+        if value.is_zero() {
+            0.0
+        } else {
+            value.to_f64().value().clamp(FLOOR / 2.0, 2.0 / FLOOR)
+        }
     }
 
     fn from_double(value: f64) -> Self {
@@ -153,8 +161,16 @@ impl Scalar for f64 {
     #[inline]
     fn up(&self, operations: f64) -> Self {
         let value = self * (1.0 + operations * Self::EPSILON);
-        let value = if value > 1.0 / FLOOR { f64::INFINITY } else { value };
-        if value > 0.0 { value.larger(FLOOR) } else { 0.0 }
+        let value = if value > 1.0 / FLOOR {
+            f64::INFINITY
+        } else {
+            value
+        };
+        if value > 0.0 {
+            value.larger(FLOOR)
+        } else {
+            0.0
+        }
     }
 }
 
@@ -217,7 +233,11 @@ impl Scalar for Precise {
     }
 
     fn exact_above(&self) -> Option<Rational> {
-        let least = if self.is_zero() { *self } else { Self::power_of_two(-MOST_BITS) };
+        let least = if self.is_zero() {
+            *self
+        } else {
+            Self::power_of_two(-MOST_BITS)
+        };
         (self.exponent() <= MOST_BITS).then(|| (*self).max(least).to_rational())
     }
 

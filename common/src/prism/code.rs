@@ -13,11 +13,17 @@ struct Operand {
 
 impl Operand {
     fn constant(offset: i64) -> Self {
-        Self { register: 0, offset }
+        Self {
+            register: 0,
+            offset,
+        }
     }
 
     fn register(register: u32) -> Self {
-        Self { register, offset: 0 }
+        Self {
+            register,
+            offset: 0,
+        }
     }
 }
 
@@ -46,7 +52,12 @@ pub struct Code {
 impl Code {
     /// The conjunction of one or more terms, for states of this many variables.
     pub(super) fn all(terms: &[&Term], variables: usize) -> Self {
-        let mut code = Self { instructions: Vec::new(), spans: Vec::new(), result: Operand::constant(1), registers: 0 };
+        let mut code = Self {
+            instructions: Vec::new(),
+            spans: Vec::new(),
+            result: Operand::constant(1),
+            registers: 0,
+        };
         code.result = code.chain(terms, 0, 1 + variables as u32);
         code
     }
@@ -61,7 +72,11 @@ impl Code {
 
     fn push(&mut self, action: Action, target: u32, operands: [Operand; 2], span: Span) -> usize {
         self.registers = self.registers.max(target + 1);
-        self.instructions.push(Instruction { action, target, operands });
+        self.instructions.push(Instruction {
+            action,
+            target,
+            operands,
+        });
         self.spans.push(span);
         self.instructions.len() - 1
     }
@@ -77,7 +92,12 @@ impl Code {
         }
         let mut branch = |term: &&Term| {
             let value = self.emit(term, free);
-            self.push(Action::Branch(0), free, [value, Operand::constant(decisive)], term.span())
+            self.push(
+                Action::Branch(0),
+                free,
+                [value, Operand::constant(decisive)],
+                term.span(),
+            )
         };
         let branches: Vec<_> = terms.iter().map(&mut branch).collect();
         branches.into_iter().for_each(|branch| self.land(branch));
@@ -94,11 +114,25 @@ impl Code {
             Shape::Apply(op, a, b) => {
                 let operands = [self.emit(a, free), self.emit(b, free + 1)];
                 let is_real = a.kind() == Type::Real || *op == Op::ToReal;
-                self.push(if is_real { Action::Real(*op) } else { Action::Integer(*op) }, free, operands, term.span());
+                self.push(
+                    if is_real {
+                        Action::Real(*op)
+                    } else {
+                        Action::Integer(*op)
+                    },
+                    free,
+                    operands,
+                    term.span(),
+                );
             }
             Shape::If(condition, then, otherwise) => {
                 let holds = self.emit(condition, free);
-                let mut branch = self.push(Action::Branch(0), free, [holds, Operand::constant(0)], term.span());
+                let mut branch = self.push(
+                    Action::Branch(0),
+                    free,
+                    [holds, Operand::constant(0)],
+                    term.span(),
+                );
                 for side in [then, otherwise] {
                     let value = self.emit(side, free);
                     let exit = self.push(Action::Branch(0), free, [value, value], term.span());
@@ -121,7 +155,11 @@ pub struct Machine<'a> {
 
 impl<'a> Machine<'a> {
     pub(super) fn new(variables: usize, reals: &'a Reals) -> Self {
-        Self { registers: vec![0; 1 + variables], variables, calculator: Calculator::new(reals) }
+        Self {
+            registers: vec![0; 1 + variables],
+            variables,
+            calculator: Calculator::new(reals),
+        }
     }
 
     #[inline]
@@ -153,15 +191,19 @@ impl<'a> Machine<'a> {
         }
         let mut next = 0;
         while let Some(instruction) = code.instructions.get(next) {
-            let (a, b) = (self.read(instruction.operands[0]), self.read(instruction.operands[1]));
+            let (a, b) = (
+                self.read(instruction.operands[0]),
+                self.read(instruction.operands[1]),
+            );
             next += 1;
             self.registers[instruction.target as usize] = match instruction.action {
-                Action::Integer(op) => {
-                    op.on_integers(a, b).ok_or_else(|| code.spans[next - 1].fault(op.failure(a, b)))?
-                }
-                Action::Real(op) => {
-                    self.calculator.apply(op, a, b).map_err(|cause| code.spans[next - 1].fault(cause))?
-                }
+                Action::Integer(op) => op
+                    .on_integers(a, b)
+                    .ok_or_else(|| code.spans[next - 1].fault(op.failure(a, b)))?,
+                Action::Real(op) => self
+                    .calculator
+                    .apply(op, a, b)
+                    .map_err(|cause| code.spans[next - 1].fault(cause))?,
                 Action::Branch(landing) => {
                     if a == b {
                         next = landing as usize;

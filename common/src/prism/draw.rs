@@ -27,7 +27,8 @@ impl Stepper<'_> {
     /// A fault of the state that has just been factored and is no deadlock, at its first enabled command.
     pub fn fault(&self, cause: &str) -> Box<Fault> {
         let span = self.model.commands[self.enabled[0] as usize].span;
-        span.fault(cause).in_state(&self.model.packing.spell(self.machine.variables()))
+        span.fault(cause)
+            .in_state(&self.model.packing.spell(self.machine.variables()))
     }
 
     /// The weight of an update that [`Self::factor`] has listed, and the bits of the state that it flips.
@@ -46,17 +47,26 @@ impl Stepper<'_> {
             let group = model.commands[command as usize].group as usize;
             position = self.groups[group].end;
             for way in &model.ways[group] {
-                if way.groups.iter().any(|&group| self.groups[group as usize].end == 0) {
+                if way
+                    .groups
+                    .iter()
+                    .any(|&group| self.groups[group as usize].end == 0)
+                {
                     continue;
                 }
                 let first = factors.parts.len();
                 for &group in &way.groups {
                     let positions = self.groups[group as usize].clone();
-                    positions.clone().try_for_each(|position| self.evaluate(position))?;
+                    positions
+                        .clone()
+                        .try_for_each(|position| self.evaluate(position))?;
                     factors.parts.push(self.branches_of(&positions));
                 }
                 // All rates of some part may be zero.
-                if factors.parts[first..].iter().all(|updates| !updates.is_empty()) {
+                if factors.parts[first..]
+                    .iter()
+                    .all(|updates| !updates.is_empty())
+                {
                     factors.ways.push((way.action, first..factors.parts.len()));
                 }
             }

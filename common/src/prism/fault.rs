@@ -20,23 +20,40 @@ pub type Fallible<T> = Result<T, Box<Fault>>;
 
 impl Span {
     /// The model as a whole.
-    pub const WHOLE: Self = Self { source: 0, start: u32::MAX, end: u32::MAX };
+    pub const WHOLE: Self = Self {
+        source: 0,
+        start: u32::MAX,
+        end: u32::MAX,
+    };
 
     pub(super) fn to(self, last: Self) -> Self {
-        Self { end: last.end.max(self.end), ..self }
+        Self {
+            end: last.end.max(self.end),
+            ..self
+        }
     }
 
     #[cold]
     pub fn fault(self, cause: impl Into<String>) -> Box<Fault> {
-        Box::new(Fault { span: self, cause: cause.into(), lacks_value: false })
+        Box::new(Fault {
+            span: self,
+            cause: cause.into(),
+            lacks_value: false,
+        })
     }
 }
 
 impl Fault {
     /// Names the point of a sweep.
-    pub fn with_constants(mut self: Box<Self>, constants: &[(String, serde_json::Value)]) -> Box<Self> {
+    pub fn with_constants(
+        mut self: Box<Self>,
+        constants: &[(String, serde_json::Value)],
+    ) -> Box<Self> {
         if !self.lacks_value {
-            let values: Vec<_> = constants.iter().map(|(name, value)| format!("{name}={value}")).collect();
+            let values: Vec<_> = constants
+                .iter()
+                .map(|(name, value)| format!("{name}={value}"))
+                .collect();
             self.cause = format!("{} (with {})", self.cause, values.join(","));
         }
         self

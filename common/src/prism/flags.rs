@@ -32,7 +32,11 @@ impl PrismFlags {
     }
 
     /// The program, its sweep, and the positions of the properties to check.
-    pub fn read(&self, model: Source, properties: Option<&Path>) -> Result<(Program, Sweep, Vec<usize>)> {
+    pub fn read(
+        &self,
+        model: Source,
+        properties: Option<&Path>,
+    ) -> Result<(Program, Sweep, Vec<usize>)> {
         self.read_with_ranges(model, properties, false)
     }
 
@@ -43,41 +47,83 @@ impl PrismFlags {
         properties: Option<&Path>,
         is_search: bool,
     ) -> Result<(Program, Sweep, Vec<usize>)> {
-        let mut sources: Vec<_> = properties.map(|path| Source::open(Some(path))).into_iter().collect::<Result<_>>()?;
+        let mut sources: Vec<_> = properties
+            .map(|path| Source::open(Some(path)))
+            .into_iter()
+            .collect::<Result<_>>()?;
         model.admit(&[Kind::Model])?;
-        sources.iter().try_for_each(|source| source.admit(&[Kind::Properties]))?;
-        sources.extend(self.properties.iter().map(|text| Source::from_text("--prop", text)));
-        let first = sources.first().map(|source| source.error("there is no property in it"));
+        sources
+            .iter()
+            .try_for_each(|source| source.admit(&[Kind::Properties]))?;
+        sources.extend(
+            self.properties
+                .iter()
+                .map(|text| Source::from_text("--prop", text)),
+        );
+        let first = sources
+            .first()
+            .map(|source| source.error("there is no property in it"));
         let program = Program::read(model, sources)?;
         if let Some(error) = first.filter(|_| program.properties.is_empty()) {
             return Err(error);
         }
-        let (sweep, selected) = (Sweep::read(&self.constants, &program)?, self.selected(&program)?);
+        let (sweep, selected) = (
+            Sweep::read(&self.constants, &program)?,
+            self.selected(&program)?,
+        );
         if let Some((name, _)) = sweep.ranges().next().filter(|_| !is_search) {
             let advice = "that needs --maximise or --minimise; to sweep, write from:step:to";
-            return Err(Error::new(format!("--const: {} is a continuous range, and {advice}", quoted(name))));
+            return Err(Error::new(format!(
+                "--const: {} is a continuous range, and {advice}",
+                quoted(name)
+            )));
         }
         Ok((program, sweep, selected))
     }
 
     fn selected(&self, program: &Program) -> Result<Vec<usize>> {
         let count = program.properties.len();
-        let names = || program.properties.iter().map(|property| property.name.as_deref());
-        let position = |wanted: &String| {
-            let numbered = wanted.parse::<usize>().ok().filter(|number| (1..=count).contains(number));
-            names().position(|name| name == Some(wanted)).or(numbered.map(|number| number - 1)).ok_or_else(|| {
-                let hint = suggestion(wanted, names().flatten());
-                Error::new(format!("--select: there is no property {} among the {count} given{hint}", quoted(wanted)))
-            })
+        let names = || {
+            program
+                .properties
+                .iter()
+                .map(|property| property.name.as_deref())
         };
-        if self.select.is_empty() { Ok((0..count).collect()) } else { self.select.iter().map(position).collect() }
+        let position = |wanted: &String| {
+            let numbered = wanted
+                .parse::<usize>()
+                .ok()
+                .filter(|number| (1..=count).contains(number));
+            names()
+                .position(|name| name == Some(wanted))
+                .or(numbered.map(|number| number - 1))
+                .ok_or_else(|| {
+                    let hint = suggestion(wanted, names().flatten());
+                    Error::new(format!(
+                        "--select: there is no property {} among the {count} given{hint}",
+                        quoted(wanted)
+                    ))
+                })
+        };
+        if self.select.is_empty() {
+            Ok((0..count).collect())
+        } else {
+            self.select.iter().map(position).collect()
+        }
     }
 }
 
 /// Runs work that reads, compiles or drops expressions, which recurse.
 pub fn on_large_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    thread::scope(|scope| match thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work) {
-        Ok(worker) => worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-        Err(error) => Err(Error::new(format!("cannot start a thread: {error}"))),
+    thread::scope(|scope| {
+        match thread::Builder::new()
+            .stack_size(STACK)
+            .spawn_scoped(scope, work)
+        {
+            Ok(worker) => worker
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(error) => Err(Error::new(format!("cannot start a thread: {error}"))),
+        }
     })
 }

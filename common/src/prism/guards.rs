@@ -28,16 +28,26 @@ pub struct Guards {
 impl Guards {
     pub fn new(guards: &[Term], packing: &Packing, reals: &Reals) -> Self {
         let (words, count) = (guards.len().div_ceil(64), packing.variables.len());
-        let mut all = Self { possible: vec![0; words], sets: Vec::new(), rest: Vec::new() };
-        let (mut machine, mut positions, mut room) = (Machine::new(count, reals), vec![None; count], MOST_WORDS);
+        let mut all = Self {
+            possible: vec![0; words],
+            sets: Vec::new(),
+            rest: Vec::new(),
+        };
+        let (mut machine, mut positions, mut room) =
+            (Machine::new(count, reals), vec![None; count], MOST_WORDS);
         for (command, guard) in guards.iter().enumerate() {
             let (word, bit) = (command / 64, 1 << (command % 64));
             all.possible[word] |= if guard.constant() == Some(0) { 0 } else { bit };
             let mut tabulate = |conjunct: &Term| {
-                let [variable] = conjunct.variables()[..] else { return None };
+                let [variable] = conjunct.variables()[..] else {
+                    return None;
+                };
                 let (variable, code) = (variable as usize, Code::new(conjunct, count));
-                let (low, high) = Some((packing.variables[variable].low, packing.variables[variable].high))
-                    .filter(|(low, high)| high.abs_diff(*low) < SMALL)?;
+                let (low, high) = Some((
+                    packing.variables[variable].low,
+                    packing.variables[variable].high,
+                ))
+                .filter(|(low, high)| high.abs_diff(*low) < SMALL)?;
                 // One that fails for some value stays code, since that value may never occur.
                 let mut holds = |value| {
                     machine.variables_mut()[variable] = value;
@@ -47,15 +57,24 @@ impl Guards {
                 if positions[variable].is_none() {
                     room = room.checked_sub(truths.len() * words)?;
                     positions[variable] = Some(all.sets.len());
-                    all.sets.push(Sets { variable, low, commands: vec![u64::MAX; truths.len() * words] });
+                    all.sets.push(Sets {
+                        variable,
+                        low,
+                        commands: vec![u64::MAX; truths.len() * words],
+                    });
                 }
                 let sets = all.sets[positions[variable]?].commands.chunks_mut(words);
-                sets.zip(truths).filter(|(_, holds)| *holds == 0).for_each(|(set, _)| set[word] &= !bit);
+                sets.zip(truths)
+                    .filter(|(_, holds)| *holds == 0)
+                    .for_each(|(set, _)| set[word] &= !bit);
                 Some(())
             };
             let mut rest = guard.conjuncts();
-            rest.retain(|conjunct| conjunct.constant().is_none_or(|holds| holds == 0) && tabulate(conjunct).is_none());
-            all.rest.push((!rest.is_empty()).then(|| Code::all(&rest, count)));
+            rest.retain(|conjunct| {
+                conjunct.constant().is_none_or(|holds| holds == 0) && tabulate(conjunct).is_none()
+            });
+            all.rest
+                .push((!rest.is_empty()).then(|| Code::all(&rest, count)));
         }
         all
     }
@@ -67,12 +86,17 @@ impl Guards {
         for (word, &(mut candidates)) in self.possible.iter().enumerate() {
             let values = machine.variables();
             for sets in &self.sets {
-                candidates &= sets.commands[(values[sets.variable] - sets.low) as usize * self.possible.len() + word];
+                candidates &= sets.commands
+                    [(values[sets.variable] - sets.low) as usize * self.possible.len() + word];
             }
             while candidates != 0 {
                 let command = 64 * word + candidates.trailing_zeros() as usize;
                 candidates &= candidates - 1;
-                if self.rest[command].as_ref().map_or(Ok(1), |rest| machine.run(rest))? == 1 {
+                if self.rest[command]
+                    .as_ref()
+                    .map_or(Ok(1), |rest| machine.run(rest))?
+                    == 1
+                {
                     enabled.push(command as u32);
                 }
             }

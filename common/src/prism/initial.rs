@@ -16,14 +16,17 @@ pub fn states(scope: &mut Scope, packing: &Packing) -> Fallible<Vec<u64>> {
         (written, scope.renaming) = program.declaration(declared);
         values.push(match &written.initial {
             Some(value) if program.file.initial.is_some() => {
-                return Err(value
-                    .span
-                    .fault("a model with init...endinit gives no variable an initial value of its own"));
+                return Err(value.span.fault(
+                    "a model with init...endinit gives no variable an initial value of its own",
+                ));
             }
             Some(expression) => match scope.constant(expression, variable.kind)? {
                 value if (variable.low..=variable.high).contains(&value) => value,
                 value => {
-                    return Err(expression.span.fault(format!("the initial value {}", variable.out_of_range(value))));
+                    return Err(expression.span.fault(format!(
+                        "the initial value {}",
+                        variable.out_of_range(value)
+                    )));
                 }
             },
             None if written.range.is_none() => 0,
@@ -32,19 +35,26 @@ pub fn states(scope: &mut Scope, packing: &Packing) -> Fallible<Vec<u64>> {
     }
     scope.renaming = 0;
     match &program.file.initial {
-        Some(condition) => enumerate(&scope.plain(condition, Type::Bool)?, packing, scope, &mut states)?,
+        Some(condition) => enumerate(
+            &scope.plain(condition, Type::Bool)?,
+            packing,
+            scope,
+            &mut states,
+        )?,
         None => packing.pack(&values, &mut states),
     }
     match &program.file.initial {
-        Some(condition) if states.is_empty() => {
-            Err(condition.span.fault("no state satisfies this, so there is no initial state"))
-        }
+        Some(condition) if states.is_empty() => Err(condition
+            .span
+            .fault("no state satisfies this, so there is no initial state")),
         _ => Ok(states),
     }
 }
 
 fn narrow(conjunct: &Term, ranges: &mut [(i64, i64)]) {
-    let Shape::Apply(op @ (Op::Equal | Op::Less | Op::AtMost), a, b) = conjunct.shape() else { return };
+    let Shape::Apply(op @ (Op::Equal | Op::Less | Op::AtMost), a, b) = conjunct.shape() else {
+        return;
+    };
     let (variable, value, is_upper) = match (a.shape(), b.shape()) {
         (Shape::Variable(variable), Shape::Constant(value)) => (variable, *value, true),
         (Shape::Constant(value), Shape::Variable(variable)) => (variable, *value, false),
@@ -59,14 +69,27 @@ fn narrow(conjunct: &Term, ranges: &mut [(i64, i64)]) {
     }
 }
 
-fn enumerate(condition: &Term, packing: &Packing, scope: &Scope, states: &mut Vec<u64>) -> Fallible<()> {
+fn enumerate(
+    condition: &Term,
+    packing: &Packing,
+    scope: &Scope,
+    states: &mut Vec<u64>,
+) -> Fallible<()> {
     let count = packing.variables.len();
-    let mut ranges: Vec<_> = packing.variables.iter().map(|variable| (variable.low, variable.high)).collect();
+    let mut ranges: Vec<_> = packing
+        .variables
+        .iter()
+        .map(|variable| (variable.low, variable.high))
+        .collect();
     // By the number of variables that have a value.
     let mut checks: Vec<Vec<Code>> = (0..=count).map(|_| Vec::new()).collect();
     for conjunct in condition.conjuncts() {
         narrow(conjunct, &mut ranges);
-        checks[conjunct.variables().last().map_or(0, |&last| last as usize + 1)].push(Code::new(conjunct, count));
+        checks[conjunct
+            .variables()
+            .last()
+            .map_or(0, |&last| last as usize + 1)]
+        .push(Code::new(conjunct, count));
     }
     if ranges.iter().any(|(low, high)| low > high) {
         return Ok(());
@@ -81,7 +104,10 @@ fn enumerate(condition: &Term, packing: &Packing, scope: &Scope, states: &mut Ve
             !matches!(value, Ok(0))
         });
         if holds && has_failed && assigned == count {
-            holds = machine.run(&whole).map_err(|fault| fault.in_state(&packing.spell(machine.variables())))? == 1;
+            holds = machine
+                .run(&whole)
+                .map_err(|fault| fault.in_state(&packing.spell(machine.variables())))?
+                == 1;
         }
         let values = machine.variables_mut();
         if holds && assigned < count {
@@ -92,7 +118,9 @@ fn enumerate(condition: &Term, packing: &Packing, scope: &Scope, states: &mut Ve
         if holds {
             if states.len() >= MAX_WORDS || states.try_reserve(packing.words).is_err() {
                 let found = states.len() / packing.words;
-                return Err(condition.span().fault(format!("there is no room for more than {found} initial states")));
+                return Err(condition.span().fault(format!(
+                    "there is no room for more than {found} initial states"
+                )));
             }
             packing.pack(values, states);
         }
@@ -101,5 +129,7 @@ fn enumerate(condition: &Term, packing: &Packing, scope: &Scope, states: &mut Ve
             None => return Ok(()),
         }
     }
-    Err(condition.span().fault(format!("finding the initial states takes more than the limit of {MAX_TRIES} tries")))
+    Err(condition.span().fault(format!(
+        "finding the initial states takes more than the limit of {MAX_TRIES} tries"
+    )))
 }

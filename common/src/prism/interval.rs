@@ -13,16 +13,28 @@ pub struct Interval {
 
 impl From<Real> for Interval {
     fn from(value: Real) -> Self {
-        Self { low: value.clone(), high: value }
+        Self {
+            low: value.clone(),
+            high: value,
+        }
     }
 }
 
 impl Interval {
-    pub const UNIT: Self = Self { low: Real::ZERO, high: Real::ONE };
-    pub const ANYTHING: Self = Self { low: Real::Infinite { negative: true }, high: Real::INFINITY };
+    pub const UNIT: Self = Self {
+        low: Real::ZERO,
+        high: Real::ONE,
+    };
+    pub const ANYTHING: Self = Self {
+        low: Real::Infinite { negative: true },
+        high: Real::INFINITY,
+    };
 
     pub fn truth(surely: bool, possibly: bool) -> Self {
-        Self { low: i64::from(surely).into(), high: i64::from(possibly).into() }
+        Self {
+            low: i64::from(surely).into(),
+            high: i64::from(possibly).into(),
+        }
     }
 
     pub fn is_point(&self) -> bool {
@@ -34,16 +46,32 @@ impl Interval {
             return Real::NotANumber.into();
         }
         Self {
-            low: if other.low < self.low { other.low } else { self.low },
-            high: if other.high > self.high { other.high } else { self.high },
+            low: if other.low < self.low {
+                other.low
+            } else {
+                self.low
+            },
+            high: if other.high > self.high {
+                other.high
+            } else {
+                self.high
+            },
         }
     }
 
     /// What two bounds on one number prove together.
     pub fn meet(self, other: Self) -> Self {
         Self {
-            low: if other.low > self.low { other.low } else { self.low },
-            high: if other.high < self.high { other.high } else { self.high },
+            low: if other.low > self.low {
+                other.low
+            } else {
+                self.low
+            },
+            high: if other.high < self.high {
+                other.high
+            } else {
+                self.high
+            },
         }
     }
 
@@ -58,17 +86,29 @@ impl Interval {
                 return reals.compute(op, &self.low, &other.low).map(Self::from);
             }
             let (a, b) = (self.low.to_integer()?, other.low.to_integer()?);
-            return op.on_integers(a, b).map(|value| Real::from(value).into()).ok_or_else(|| op.failure(a, b));
+            return op
+                .on_integers(a, b)
+                .map(|value| Real::from(value).into())
+                .ok_or_else(|| op.failure(a, b));
         }
         let overlap = self.low <= other.high && other.low <= self.high;
         // Every other operation is monotone in each operand, so its extremes are at the corners.
         let op = match op {
             Op::Equal => return Ok(Self::truth(false, overlap)),
             Op::Differs => return Ok(Self::truth(!overlap, true)),
-            Op::Modulo => return Ok(Self { low: Real::ZERO, high: other.high.clone() }),
-            Op::Divide if other.low < Real::ZERO && other.holds(&Real::ZERO) => return Ok(Self::ANYTHING),
+            Op::Modulo => {
+                return Ok(Self {
+                    low: Real::ZERO,
+                    high: other.high.clone(),
+                });
+            }
+            Op::Divide if other.low < Real::ZERO && other.holds(&Real::ZERO) => {
+                return Ok(Self::ANYTHING);
+            }
             Op::Log if other.holds(&Real::ONE) => return Ok(Self::ANYTHING),
-            Op::Power if self.low < Real::ZERO && (self.holds(&Real::ZERO) || !other.is_point()) => {
+            Op::Power
+                if self.low < Real::ZERO && (self.holds(&Real::ZERO) || !other.is_point()) =>
+            {
                 return Ok(Self::ANYTHING);
             }
             Op::And => Op::Min,
@@ -77,7 +117,13 @@ impl Interval {
         };
         let corner = |a: &Real, b: &Real| reals.compute(op, a, b).map(Self::from);
         let low_side = corner(&self.low, &other.low)?.hull(corner(&self.low, &other.high)?);
-        let whole = low_side.hull(corner(&self.high, &other.low)?).hull(corner(&self.high, &other.high)?);
-        Ok(if whole.low == Real::NotANumber { Self::ANYTHING } else { whole })
+        let whole = low_side
+            .hull(corner(&self.high, &other.low)?)
+            .hull(corner(&self.high, &other.high)?);
+        Ok(if whole.low == Real::NotANumber {
+            Self::ANYTHING
+        } else {
+            whole
+        })
     }
 }

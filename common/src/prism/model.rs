@@ -72,10 +72,13 @@ impl<'a> Model<'a> {
     /// `wanted` says which reward structures are needed. Without it, all are kept whose constants have values.
     pub fn new(scope: &mut Scope<'_>, reals: &'a Reals, wanted: Option<&[bool]>) -> Fallible<Self> {
         let (program, packing) = (scope.program, Packing::new(scope)?);
-        if let Some(command) =
-            (0..program.instances.len()).flat_map(|module| program.written(module).1).nth(MAX_COMMANDS)
+        if let Some(command) = (0..program.instances.len())
+            .flat_map(|module| program.written(module).1)
+            .nth(MAX_COMMANDS)
         {
-            return Err(command.span.fault(format!("there are more commands than the limit of {MAX_COMMANDS}")));
+            return Err(command.span.fault(format!(
+                "there are more commands than the limit of {MAX_COMMANDS}"
+            )));
         }
         let (mut guards, mut commands, mut groups) = (Vec::new(), Vec::new(), BTreeMap::new());
         for (module, instance) in program.instances.iter().enumerate() {
@@ -84,12 +87,24 @@ impl<'a> Model<'a> {
             written.sort_by_key(|command| program.renamed(instance.renaming, &command.action.text));
             for command in written {
                 let next = groups.len() as u32;
-                let group =
-                    *groups.entry((module, program.renamed(instance.renaming, &command.action.text))).or_insert(next);
+                let group = *groups
+                    .entry((
+                        module,
+                        program.renamed(instance.renaming, &command.action.text),
+                    ))
+                    .or_insert(next);
                 let guard = scope.plain(&command.guard, Type::Bool)?;
                 guards.push(guard.clone());
-                let updates = command.updates.iter().map(|written| update(written, module, scope));
-                commands.push(Command { group, guard, updates: updates.collect::<Fallible<_>>()?, span: command.span });
+                let updates = command
+                    .updates
+                    .iter()
+                    .map(|written| update(written, module, scope));
+                commands.push(Command {
+                    group,
+                    guard,
+                    updates: updates.collect::<Fallible<_>>()?,
+                    span: command.span,
+                });
             }
         }
         scope.renaming = 0;
@@ -97,10 +112,15 @@ impl<'a> Model<'a> {
         let mut moves = system::moves(program)?;
         moves.entry("").or_default();
         let mut ways: Vec<Vec<Way>> = groups.iter().map(|_| Vec::new()).collect();
-        for (parts, action) in
-            moves.values().zip(0..).flat_map(|(ways, action)| ways.iter().map(move |way| (way, action)))
+        for (parts, action) in moves
+            .values()
+            .zip(0..)
+            .flat_map(|(ways, action)| ways.iter().map(move |way| (way, action)))
         {
-            let way = Way { action, groups: parts.iter().map(|part| groups[part]).collect() };
+            let way = Way {
+                action,
+                groups: parts.iter().map(|part| groups[part]).collect(),
+            };
             check_writers(&way, &commands, &packing)?;
             ways[way.groups[0] as usize].push(way);
         }
@@ -111,7 +131,9 @@ impl<'a> Model<'a> {
             let structure = structure(items, &actions, &is_declared, scope);
             rewards.push(match wanted {
                 Some(wanted) if wanted[position] => structure?,
-                _ => unless_it_lacks_a_value(structure)?.filter(|_| wanted.is_none()).unwrap_or_default(),
+                _ => unless_it_lacks_a_value(structure)?
+                    .filter(|_| wanted.is_none())
+                    .unwrap_or_default(),
             });
         }
         let initial = initial::states(scope, &packing)?;
@@ -148,17 +170,22 @@ impl<'a> Model<'a> {
     }
 
     pub fn values(&self, state: &[u64]) -> Vec<i64> {
-        self.packing.variables.iter().map(|variable| variable.value(state)).collect()
+        self.packing
+            .variables
+            .iter()
+            .map(|variable| variable.value(state))
+            .collect()
     }
 
     /// `x=1, y=true`, of all variables or of those that differ from `before`.
     pub fn spell(&self, state: &[u64], before: Option<&[u64]>) -> String {
-        let changed = self
-            .packing
-            .variables
-            .iter()
-            .filter(|variable| before.is_none_or(|before| variable.value(before) != variable.value(state)));
-        changed.map(|variable| variable.spell(variable.value(state))).collect::<Vec<_>>().join(", ")
+        let changed = self.packing.variables.iter().filter(|variable| {
+            before.is_none_or(|before| variable.value(before) != variable.value(state))
+        });
+        changed
+            .map(|variable| variable.spell(variable.value(state)))
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 
     pub fn pack(&self, values: &[i64]) -> Vec<u64> {
@@ -177,14 +204,22 @@ impl<'a> Model<'a> {
     }
 
     pub fn reward_items(&self, structure: usize) -> impl Iterator<Item = &Reward> {
-        self.rewards[structure].of_states.iter().chain(self.rewards[structure].of_actions.iter().flatten())
+        self.rewards[structure]
+            .of_states
+            .iter()
+            .chain(self.rewards[structure].of_actions.iter().flatten())
     }
 
     /// A place where a parameter may change the graph, if there is one.
     pub(crate) fn decision_on_parameters(&self) -> Option<Span> {
         let updates = self.commands.iter().flat_map(|command| &command.updates);
-        let of_updates =
-            updates.flat_map(|update| update.assignments.iter().map(|(_, value)| value).chain([&update.weight]));
+        let of_updates = updates.flat_map(|update| {
+            update
+                .assignments
+                .iter()
+                .map(|(_, value)| value)
+                .chain([&update.weight])
+        });
         let of_rewards = (0..self.rewards.len())
             .flat_map(|structure| self.reward_items(structure))
             .flat_map(|item| [&item.guard, &item.value]);
@@ -193,7 +228,9 @@ impl<'a> Model<'a> {
             .iter()
             .map(|command| &command.guard)
             .chain(of_updates.chain(of_rewards).map(|part| &part.term));
-        terms.find(|term| self.reals.decides_on_formulas(term)).map(Term::span)
+        terms
+            .find(|term| self.reals.decides_on_formulas(term))
+            .map(Term::span)
     }
 
     pub fn reward_structures(&self) -> usize {
@@ -202,13 +239,20 @@ impl<'a> Model<'a> {
 
     /// Whether the structure has rewards for states, and for actions.
     pub fn has_rewards(&self, structure: usize) -> [bool; 2] {
-        [!self.rewards[structure].of_states.is_empty(), !self.rewards[structure].of_actions.is_empty()]
+        [
+            !self.rewards[structure].of_states.is_empty(),
+            !self.rewards[structure].of_actions.is_empty(),
+        ]
     }
 }
 
 fn compiled(expression: &syntax::Expression, kind: Type, scope: &mut Scope) -> Fallible<Compiled> {
     let term = scope.plain(expression, kind)?;
-    Ok(Compiled { code: Code::new(&term, scope.program.variables.len()), term, span: expression.span })
+    Ok(Compiled {
+        code: Code::new(&term, scope.program.variables.len()),
+        term,
+        span: expression.span,
+    })
 }
 
 fn update(written: &syntax::Update, module: usize, scope: &mut Scope) -> Fallible<Update> {
@@ -216,33 +260,47 @@ fn update(written: &syntax::Update, module: usize, scope: &mut Scope) -> Fallibl
     for (name, value) in &written.assignments {
         let text = program.renamed(scope.renaming, &name.text);
         let Some(&Meaning::Variable(variable)) = program.names.get(text) else {
-            return Err(name.span.fault(format!("there is no variable {}{}", quoted(text), program.hint(text, false))));
+            return Err(name.span.fault(format!(
+                "there is no variable {}{}",
+                quoted(text),
+                program.hint(text, false)
+            )));
         };
         let declared = &program.variables[variable as usize];
         if let Some(owner) = declared.module.filter(|&owner| owner != module) {
-            let [owner, module] = [owner, module].map(|module| quoted(&program.file.modules[module].0.text));
-            return Err(name
-                .span
-                .fault(format!("the module {module} cannot change {}, which belongs to {owner}", quoted(text))));
+            let [owner, module] =
+                [owner, module].map(|module| quoted(&program.file.modules[module].0.text));
+            return Err(name.span.fault(format!(
+                "the module {module} cannot change {}, which belongs to {owner}",
+                quoted(text)
+            )));
         }
         if assignments.iter().any(|&(other, _)| other == variable) {
-            return Err(name.span.fault(format!("this update sets {} twice", quoted(text))));
+            return Err(name
+                .span
+                .fault(format!("this update sets {} twice", quoted(text))));
         }
         assignments.push((variable, compiled(value, declared.kind, scope)?));
     }
-    Ok(Update { weight: compiled(&written.weight, Type::Real, scope)?, assignments })
+    Ok(Update {
+        weight: compiled(&written.weight, Type::Real, scope)?,
+        assignments,
+    })
 }
 
 /// Commands that move together must not set the same global.
 fn check_writers(way: &Way, commands: &[Command], packing: &Packing) -> Fallible<()> {
     let mut writers = BTreeMap::new();
     for &group in way.groups.iter().filter(|_| way.groups.len() > 1) {
-        for (variable, value) in
-            in_group(commands, group).flat_map(|command| &command.updates).flat_map(|update| &update.assignments)
+        for (variable, value) in in_group(commands, group)
+            .flat_map(|command| &command.updates)
+            .flat_map(|update| &update.assignments)
         {
             if *writers.entry(*variable).or_insert(group) != group {
                 let name = quoted(&packing.variables[*variable as usize].name);
-                return Err(value.span.fault(format!("two modules that synchronise on one action both set {name}")));
+                return Err(value.span.fault(format!(
+                    "two modules that synchronise on one action both set {name}"
+                )));
             }
         }
     }
@@ -280,7 +338,10 @@ fn structure(
             Err(_) if is_declared(&name.text) => {}
             Err(_) => {
                 let hint = suggestion(&name.text, actions.iter().map(String::as_str));
-                return Err(name.span.fault(format!("no command has the action {}{hint}", quoted(&name.text))));
+                return Err(name.span.fault(format!(
+                    "no command has the action {}{hint}",
+                    quoted(&name.text)
+                )));
             }
         }
     }

@@ -156,27 +156,37 @@ impl Operator {
             Self::Initial | Self::Deadlock => Vec::new(),
             Self::Query(query) => query.measure.parts(),
             Self::Quantifier { path, .. } => path.parts(),
-            Self::Filter { property, states, .. } => vec![property, states],
+            Self::Filter {
+                property, states, ..
+            } => vec![property, states],
         }
     }
 }
 
 impl Term {
     pub fn operator(&self) -> Option<&Operator> {
-        if let Shape::Operator(operator) = self.shape() { Some(operator) } else { None }
+        if let Shape::Operator(operator) = self.shape() {
+            Some(operator)
+        } else {
+            None
+        }
     }
 
     pub fn query(&self) -> Option<&Query> {
-        if let Operator::Query(query) = self.operator()? { Some(query) } else { None }
+        if let Operator::Query(query) = self.operator()? {
+            Some(query)
+        } else {
+            None
+        }
     }
 
     /// Whether its value is a probability, which has a complement.
     pub fn is_probability(&self) -> bool {
         match self.operator() {
             Some(Operator::Query(query)) => query.measure.rewards().is_none(),
-            Some(Operator::Filter { filter, property, .. }) => {
-                self.kind() == Type::Real && *filter != Filter::Sum && property.is_probability()
-            }
+            Some(Operator::Filter {
+                filter, property, ..
+            }) => self.kind() == Type::Real && *filter != Filter::Sum && property.is_probability(),
             _ => false,
         }
     }
@@ -191,35 +201,64 @@ impl Scope<'_> {
             letter => {
                 let path = self.path(&query.body)?;
                 if matches!(&path, Path::Until(until) if until.window != Window::default()) {
-                    return Err(query
-                        .body
-                        .span
-                        .fault("E and A take a path with one of X, F, G, U, W and R, and no bound"));
+                    return Err(query.body.span.fault(
+                        "E and A take a path with one of X, F, G, U, W and R, and no bound",
+                    ));
                 }
-                return Operator::Quantifier { all: letter == b'A', path }.into_term(Type::Bool, span);
+                return Operator::Quantifier {
+                    all: letter == b'A',
+                    path,
+                }
+                .into_term(Type::Bool, span);
             }
         };
         let is_probability = measure.rewards().is_none();
         // A bound must hold for every way of choosing.
-        let maximise = match query.maximise.or(query.bound.as_ref().map(|(symbol, _)| symbol.starts_with('<'))) {
+        let maximise = match query.maximise.or(query
+            .bound
+            .as_ref()
+            .map(|(symbol, _)| symbol.starts_with('<')))
+        {
             _ if self.program.kind() != Kind::Mdp => true,
             Some(maximise) => maximise,
             None => {
                 let letter = char::from(query.letter);
-                return Err(span.fault(format!("an mdp has choices, so ask for {letter}min=? or {letter}max=?")));
+                return Err(span.fault(format!(
+                    "an mdp has choices, so ask for {letter}min=? or {letter}max=?"
+                )));
             }
         };
         let value = Operator::Query(Query { measure, maximise }).into_term(Type::Real, span)?;
-        let Some((symbol, written)) = &query.bound else { return Ok(value) };
+        let Some((symbol, written)) = &query.bound else {
+            return Ok(value);
+        };
         let bound = self.typed(written, Type::Real)?;
-        if let Some(bound) = bound.constant().map(|bound| self.reals.get(RealId::from_register(bound)))
+        if let Some(bound) = bound
+            .constant()
+            .map(|bound| self.reals.get(RealId::from_register(bound)))
             && is_probability
             && !(Real::ZERO..=Real::ONE).contains(&bound)
         {
-            return Err(written.span.fault(format!("the bound {bound} is no probability")));
+            return Err(written
+                .span
+                .fault(format!("the bound {bound} is no probability")));
         }
-        let (a, b) = if symbol.starts_with('<') { (value, bound) } else { (bound, value) };
-        Term::apply(if symbol.ends_with('=') { Op::AtMost } else { Op::Less }, a, b, self.reals, span)
+        let (a, b) = if symbol.starts_with('<') {
+            (value, bound)
+        } else {
+            (bound, value)
+        };
+        Term::apply(
+            if symbol.ends_with('=') {
+                Op::AtMost
+            } else {
+                Op::Less
+            },
+            a,
+            b,
+            self.reals,
+            span,
+        )
     }
 
     fn path(&mut self, expression: &Expression) -> Fallible<Path> {
@@ -229,13 +268,25 @@ impl Scope<'_> {
         }
         let (always, reals) = (Term::truth(true, expression.span), self.reals);
         let Form::Temporal(letter, limits, operands) = &inner.form else {
-            let (right, window) =
-                (self.typed(expression, Type::Bool)?, Window { from: Rational::ZERO, to: Some(Rational::ZERO) });
-            return Ok(Path::Until(Until { left: always, right, window, negated: false }));
+            let (right, window) = (
+                self.typed(expression, Type::Bool)?,
+                Window {
+                    from: Rational::ZERO,
+                    to: Some(Rational::ZERO),
+                },
+            );
+            return Ok(Path::Until(Until {
+                left: always,
+                right,
+                window,
+                negated: false,
+            }));
         };
         let window = self.window(limits, inner.span)?;
         let a = self.typed(&operands[0], Type::Bool)?;
-        let b = operands.get(1).map_or(Ok(always.clone()), |operand| self.typed(operand, Type::Bool))?;
+        let b = operands.get(1).map_or(Ok(always.clone()), |operand| {
+            self.typed(operand, Type::Bool)
+        })?;
         let (left, right, flips) = match *letter {
             "X" if window != Window::default() => return Err(inner.span.fault("X takes no bound")),
             "X" => return Ok(Path::Next(if negated { a.negated(reals)? } else { a })),
@@ -244,29 +295,47 @@ impl Scope<'_> {
             "U" => (a, b, false),
             "R" => (a.negated(reals)?, b.negated(reals)?, true),
             _ => {
-                let not_yet = |a: Term| Term::apply(Op::And, a, b.clone().negated(reals)?, reals, inner.span);
+                let not_yet =
+                    |a: Term| Term::apply(Op::And, a, b.clone().negated(reals)?, reals, inner.span);
                 (not_yet(a.clone())?, not_yet(a.negated(reals)?)?, true)
             }
         };
-        Ok(Path::Until(Until { left, right, window, negated: negated != flips }))
+        Ok(Path::Until(Until {
+            left,
+            right,
+            window,
+            negated: negated != flips,
+        }))
     }
 
     fn window(&mut self, limits: &Limits, span: Span) -> Fallible<Window> {
         let is_discrete = self.program.kind() != Kind::Ctmc;
         let mut end = |end: &Option<(Expression, bool)>, inwards: i8| {
-            let Some((expression, is_open)) = end else { return Ok(None) };
-            let value = self.reals.get(RealId::from_register(self.constant(expression, Type::Real)?));
+            let Some((expression, is_open)) = end else {
+                return Ok(None);
+            };
+            let value = self.reals.get(RealId::from_register(
+                self.constant(expression, Type::Real)?,
+            ));
             match value.finite().filter(|value| **value >= Rational::ZERO) {
                 Some(value) if !is_discrete => Ok(Some(value.clone())),
-                Some(steps) if value.to_integer().is_ok() => {
-                    Ok(Some(steps + Rational::from(if *is_open { inwards } else { 0 })))
-                }
-                _ if is_discrete => Err(expression.span.fault(format!("{value} is no number of steps"))),
+                Some(steps) if value.to_integer().is_ok() => Ok(Some(
+                    steps + Rational::from(if *is_open { inwards } else { 0 }),
+                )),
+                _ if is_discrete => Err(expression
+                    .span
+                    .fault(format!("{value} is no number of steps"))),
                 _ => Err(expression.span.fault(format!("{value} is no time"))),
             }
         };
-        let window = Window { from: end(&limits.from, 1)?.unwrap_or_default(), to: end(&limits.to, -1)? };
-        let ends_open = limits.to.as_ref().is_some_and(|(_, is_open)| *is_open && !is_discrete);
+        let window = Window {
+            from: end(&limits.from, 1)?.unwrap_or_default(),
+            to: end(&limits.to, -1)?,
+        };
+        let ends_open = limits
+            .to
+            .as_ref()
+            .is_some_and(|(_, is_open)| *is_open && !is_discrete);
         match &window.to {
             Some(to) if *to < window.from || (ends_open && *to == window.from) => {
                 Err(span.fault("this bound is empty"))
@@ -277,31 +346,58 @@ impl Scope<'_> {
 
     fn reward_measure(&mut self, query: &syntax::Query, span: Span) -> Fallible<Measure> {
         let rewards = self.reward_structure(query.rewards.as_ref(), span)?;
-        let refusal =
-            || query.body.span.fault("a reward query takes F, C, C<=T, I=T or S; LTL formulas are not supported");
-        let Form::Temporal(letter, limits, operands) = &query.body.form else { return Err(refusal()) };
-        Ok(match (*letter, limits.from.is_some(), self.window(limits, query.body.span)?) {
-            ("F", false, Window { to: None, .. }) => {
-                Measure::RewardUntil(rewards, self.typed(&operands[0], Type::Bool)?)
-            }
-            ("S", false, Window { to: None, .. }) => Measure::LongRun(rewards),
-            ("C", false, Window { to, .. }) => Measure::Cumulative(rewards, to),
-            ("I", true, Window { from, to: Some(to) }) if from == to => Measure::Instantaneous(rewards, to),
-            _ => return Err(refusal()),
-        })
+        let refusal = || {
+            query
+                .body
+                .span
+                .fault("a reward query takes F, C, C<=T, I=T or S; LTL formulas are not supported")
+        };
+        let Form::Temporal(letter, limits, operands) = &query.body.form else {
+            return Err(refusal());
+        };
+        Ok(
+            match (
+                *letter,
+                limits.from.is_some(),
+                self.window(limits, query.body.span)?,
+            ) {
+                ("F", false, Window { to: None, .. }) => {
+                    Measure::RewardUntil(rewards, self.typed(&operands[0], Type::Bool)?)
+                }
+                ("S", false, Window { to: None, .. }) => Measure::LongRun(rewards),
+                ("C", false, Window { to, .. }) => Measure::Cumulative(rewards, to),
+                ("I", true, Window { from, to: Some(to) }) if from == to => {
+                    Measure::Instantaneous(rewards, to)
+                }
+                _ => return Err(refusal()),
+            },
+        )
     }
 
     fn reward_structure(&mut self, which: Option<&Expression>, span: Span) -> Fallible<usize> {
         let structures = &self.program.file.rewards;
-        if let Some(Expression { form: Form::Quoted(name), span, .. }) = which {
+        if let Some(Expression {
+            form: Form::Quoted(name),
+            span,
+            ..
+        }) = which
+        {
             let names = || structures.iter().map(|(name, _)| name.text.as_str());
-            let missing = || span.fault(format!("there are no rewards {}{}", quoted(name), suggestion(name, names())));
+            let missing = || {
+                span.fault(format!(
+                    "there are no rewards {}{}",
+                    quoted(name),
+                    suggestion(name, names())
+                ))
+            };
             return names().position(|known| known == name).ok_or_else(missing);
         }
         let number = which.map_or(Ok(1), |number| self.constant(number, Type::Int))?;
         if !(1..=structures.len() as i64).contains(&number) {
             let has = plural(structures.len(), "reward structure");
-            return Err(span.fault(format!("this asks for reward structure {number}, and the model has {has}")));
+            return Err(span.fault(format!(
+                "this asks for reward structure {number}, and the model has {has}"
+            )));
         }
         Ok(number as usize - 1)
     }
@@ -315,20 +411,36 @@ impl Scope<'_> {
     ) -> Fallible<Term> {
         let Some(&(_, filter)) = FILTERS.iter().find(|(name, _)| *name == operation.text) else {
             let hint = suggestion(&operation.text, FILTERS.map(|(name, _)| name));
-            return Err(operation.span.fault(format!("there is no filter {}{hint}", quoted(&operation.text))));
+            return Err(operation.span.fault(format!(
+                "there is no filter {}{hint}",
+                quoted(&operation.text)
+            )));
         };
         let property = self.term(written)?;
-        let number = if property.kind() == Type::Int { Type::Int } else { Type::Real };
+        let number = if property.kind() == Type::Int {
+            Type::Int
+        } else {
+            Type::Real
+        };
         let (takes, gives) = match filter {
             Filter::Count => (Type::Bool, Type::Int),
             Filter::ForAll | Filter::Exists => (Type::Bool, Type::Bool),
             Filter::ArgMin | Filter::ArgMax => (number, Type::Bool),
             Filter::Min | Filter::Max | Filter::Sum | Filter::Range => (number, number),
             Filter::Average => (number, Type::Real),
-            Filter::First | Filter::State | Filter::Print | Filter::PrintAll => (property.kind(), property.kind()),
+            Filter::First | Filter::State | Filter::Print | Filter::PrintAll => {
+                (property.kind(), property.kind())
+            }
         };
         let property = self.converted(property, takes, written.span)?;
-        let states = states.map_or(Ok(Term::truth(true, span)), |states| self.typed(states, Type::Bool))?;
-        Operator::Filter { filter, property, states }.into_term(gives, span)
+        let states = states.map_or(Ok(Term::truth(true, span)), |states| {
+            self.typed(states, Type::Bool)
+        })?;
+        Operator::Filter {
+            filter,
+            property,
+            states,
+        }
+        .into_term(gives, span)
     }
 }

@@ -22,16 +22,26 @@ impl Variable {
 
     #[inline]
     pub fn value(&self, state: &[u64]) -> i64 {
-        self.low.wrapping_add((state[self.word] >> self.shift & self.mask) as i64)
+        self.low
+            .wrapping_add((state[self.word] >> self.shift & self.mask) as i64)
     }
 
     #[cold]
     pub(crate) fn out_of_range(&self, value: i64) -> String {
-        format!("{value} is outside the range {}..{} of {}", self.low, self.high, quoted(&self.name))
+        format!(
+            "{value} is outside the range {}..{} of {}",
+            self.low,
+            self.high,
+            quoted(&self.name)
+        )
     }
 
     pub fn spell(&self, value: i64) -> String {
-        if self.kind == Type::Bool { format!("{}={}", self.name, value == 1) } else { format!("{}={value}", self.name) }
+        if self.kind == Type::Bool {
+            format!("{}={}", self.name, value == 1)
+        } else {
+            format!("{}={value}", self.name)
+        }
     }
 }
 
@@ -48,15 +58,18 @@ impl Packing {
             let written;
             (written, scope.renaming) = scope.program.declaration(declared);
             let (low, high) = match &written.range {
-                Some([low, high]) => (scope.constant(low, Type::Int)?, scope.constant(high, Type::Int)?),
+                Some([low, high]) => (
+                    scope.constant(low, Type::Int)?,
+                    scope.constant(high, Type::Int)?,
+                ),
                 None if declared.kind == Type::Bool => (0, 1),
                 None => (i64::MIN, i64::MAX),
             };
             if low > high {
-                return Err(written
-                    .name
-                    .span
-                    .fault(format!("the range {low}..{high} of {} is empty", quoted(&declared.name))));
+                return Err(written.name.span.fault(format!(
+                    "the range {low}..{high} of {} is empty",
+                    quoted(&declared.name)
+                )));
             }
             let bits = 64 - high.abs_diff(low).leading_zeros();
             if used + bits > 64 {
@@ -75,7 +88,10 @@ impl Packing {
             used += bits;
         }
         scope.renaming = 0;
-        Ok(Self { variables, words: word + 1 })
+        Ok(Self {
+            variables,
+            words: word + 1,
+        })
     }
 
     /// Appends the state in which the variables have these values.
@@ -89,6 +105,11 @@ impl Packing {
 
     /// `x=1, y=true`.
     pub fn spell(&self, values: &[i64]) -> String {
-        self.variables.iter().zip(values).map(|(variable, &value)| variable.spell(value)).collect::<Vec<_>>().join(", ")
+        self.variables
+            .iter()
+            .zip(values)
+            .map(|(variable, &value)| variable.spell(value))
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 }

@@ -40,24 +40,43 @@ fn ln(value: &Rational) -> Rational {
     if excess.is_zero() {
         return excess;
     }
-    fraction(&if excess.to_f64_fast().abs() < 0.5 { float(&excess).ln_1p() } else { float(value).ln() })
+    fraction(&if excess.to_f64_fast().abs() < 0.5 {
+        float(&excess).ln_1p()
+    } else {
+        float(value).ln()
+    })
 }
 
 /// `base` to a whole power, if that has at most `most_bits`.
 fn whole_power(base: &Rational, exponent: &IBig, most_bits: usize) -> Option<Rational> {
     if base.clone().abs().is_one() {
-        return Some(if exponent.bit(0) { base.clone() } else { Rational::ONE });
+        return Some(if exponent.bit(0) {
+            base.clone()
+        } else {
+            Rational::ONE
+        });
     }
     let count = usize::try_from(exponent.unsigned_abs()).ok();
-    let power = base.pow(count.filter(|count| count.saturating_mul(base.bits() - 2) <= most_bits)? as _);
-    Some(if *exponent < IBig::ZERO { power.reciprocal() } else { power })
+    let power =
+        base.pow(count.filter(|count| count.saturating_mul(base.bits() - 2) <= most_bits)? as _);
+    Some(if *exponent < IBig::ZERO {
+        power.reciprocal()
+    } else {
+        power
+    })
 }
 
 /// Of a positive number.
 fn exact_root(value: &Rational, degree: &UBig) -> Option<Rational> {
-    let degree = usize::try_from(degree).ok().filter(|&degree| degree <= MOST_ROOT && value.bits() <= 64 * SHORT)?;
-    let root = |whole: &UBig| Some(whole.nth_root(degree)).filter(|root| root.pow(degree) == *whole);
-    Some(Rational::from_parts(root(&value.numerator().unsigned_abs())?.into(), root(value.denominator())?))
+    let degree = usize::try_from(degree)
+        .ok()
+        .filter(|&degree| degree <= MOST_ROOT && value.bits() <= 64 * SHORT)?;
+    let root =
+        |whole: &UBig| Some(whole.nth_root(degree)).filter(|root| root.pow(degree) == *whole);
+    Some(Rational::from_parts(
+        root(&value.numerator().unsigned_abs())?.into(),
+        root(value.denominator())?,
+    ))
 }
 
 fn exact_power(base: &Rational, exponent: &Rational, most_bits: usize) -> Option<Rational> {
@@ -69,10 +88,17 @@ fn exact_power(base: &Rational, exponent: &Rational, most_bits: usize) -> Option
     whole_power(&root, exponent.numerator(), most_bits)
 }
 
-pub fn power(base: &Rational, exponent: &Rational, exact: bool, rounded: &mut bool) -> Result<Real, String> {
+pub fn power(
+    base: &Rational,
+    exponent: &Rational,
+    exact: bool,
+    rounded: &mut bool,
+) -> Result<Real, String> {
     let (is_whole, is_negative) = (exponent.denominator().is_one(), *base < Rational::ZERO);
     if base.is_zero() {
-        return Ok(Real::from_double(0f64.powi(exponent.cmp(&Rational::ZERO) as i32)));
+        return Ok(Real::from_double(
+            0f64.powi(exponent.cmp(&Rational::ZERO) as i32),
+        ));
     }
     if is_negative && !is_whole {
         return Ok(Real::NotANumber);
@@ -84,7 +110,10 @@ pub fn power(base: &Rational, exponent: &Rational, exact: bool, rounded: &mut bo
         return Err(too_long(exact));
     }
     *rounded = true;
-    let (log, negative) = (exponent * ln(&base.clone().abs()), is_negative && exponent.numerator().bit(0));
+    let (log, negative) = (
+        exponent * ln(&base.clone().abs()),
+        is_negative && exponent.numerator().bit(0),
+    );
     let magnitude = match log.to_f64_fast() {
         size if size.abs() < 0.5 => Rational::ONE + fraction(&float(&log).exp_m1()),
         size if size > LARGEST_LOG.into() => return Ok(Real::Infinite { negative }),
@@ -120,17 +149,27 @@ mod tests {
         let base = Rational::ONE - number("1e-70");
         let got = power(&base, &number("1000"), false, &mut rounded).unwrap();
         let want = Rational::ONE - base.pow(1000);
-        assert!(rounded && ((Rational::ONE - got.finite().unwrap()) / want - Rational::ONE).abs() < number("1e-50"));
+        assert!(
+            rounded
+                && ((Rational::ONE - got.finite().unwrap()) / want - Rational::ONE).abs()
+                    < number("1e-50")
+        );
     }
 
     #[test]
     fn rational_results_are_exact() {
         let mut rounded = false;
-        for [base, exponent, want] in
-            [["1/4", "1/2", "1/2"], ["8", "-2/3", "1/4"], ["-2", "3", "-8"], ["10", "3", "1000"]]
-        {
+        for [base, exponent, want] in [
+            ["1/4", "1/2", "1/2"],
+            ["8", "-2/3", "1/4"],
+            ["-2", "3", "-8"],
+            ["10", "3", "1000"],
+        ] {
             let [base, exponent, want] = [base, exponent, want].map(number);
-            assert_eq!(power(&base, &exponent, false, &mut rounded), Ok(Real::Finite(want.clone())));
+            assert_eq!(
+                power(&base, &exponent, false, &mut rounded),
+                Ok(Real::Finite(want.clone()))
+            );
             assert!(base < Rational::ZERO || logarithm(&want, &base, &mut rounded) == exponent);
         }
         assert!(!rounded);

@@ -21,8 +21,14 @@ pub struct Property {
 impl Property {
     fn new(name: Option<Name>, expression: Expression, source: &Source) -> Self {
         let written = &source.text()[expression.span.start as usize..expression.span.end as usize];
-        let words = written.lines().flat_map(|line| line.split("//").next().unwrap_or(line).split_whitespace());
-        Self { name: name.map(|name| name.text), text: words.collect::<Vec<_>>().join(" "), expression }
+        let words = written
+            .lines()
+            .flat_map(|line| line.split("//").next().unwrap_or(line).split_whitespace());
+        Self {
+            name: name.map(|name| name.text),
+            text: words.collect::<Vec<_>>().join(" "),
+            expression,
+        }
     }
 
     pub(crate) fn span(&self) -> Span {
@@ -31,7 +37,9 @@ impl Property {
 
     /// The query of its record.
     pub fn title(&self) -> String {
-        self.name.as_ref().map_or(self.text.clone(), |name| format!("\"{name}\": {}", self.text))
+        self.name.as_ref().map_or(self.text.clone(), |name| {
+            format!("\"{name}\": {}", self.text)
+        })
     }
 }
 
@@ -116,17 +124,22 @@ impl Program {
     /// The position of the property that `source` names, or else of the one that it holds, which is added.
     pub(crate) fn property_for(&mut self, source: Source) -> Result<usize> {
         let (wanted, number) = (source.text().trim().to_owned(), self.sources.len());
-        let is_meant =
-            |property: &Property| property.name.as_deref() == Some(wanted.trim_matches('"')) || property.text == wanted;
+        let is_meant = |property: &Property| {
+            property.name.as_deref() == Some(wanted.trim_matches('"')) || property.text == wanted
+        };
         if let Some(position) = self.properties.iter().position(is_meant) {
             return Ok(position);
         }
         self.sources.push(source);
-        let file = Parser::new(self.sources[number].text(), number as u32).and_then(Parser::properties_file);
+        let file = Parser::new(self.sources[number].text(), number as u32)
+            .and_then(Parser::properties_file);
         let mut file = file.map_err(|fault| self.error(&fault))?;
         match file.properties.pop() {
-            Some((name, expression)) if file.properties.is_empty() && file.definitions.is_empty() => {
-                self.properties.push(Property::new(name, expression, &self.sources[number]));
+            Some((name, expression))
+                if file.properties.is_empty() && file.definitions.is_empty() =>
+            {
+                self.properties
+                    .push(Property::new(name, expression, &self.sources[number]));
                 Ok(self.properties.len() - 1)
             }
             _ => Err(self.sources[number].error("expected one property, or the name of one")),
@@ -146,22 +159,44 @@ impl Program {
             let file = Parser::new(source.text(), number)?.properties_file()?;
             self.file.definitions.extend(file.definitions);
             for (name, expression) in file.properties {
-                names.extend(name.as_ref().map(|name| (in_quotes(name), Meaning::Property(self.properties.len()))));
-                self.properties.push(Property::new(name, expression, source));
+                names.extend(
+                    name.as_ref()
+                        .map(|name| (in_quotes(name), Meaning::Property(self.properties.len()))),
+                );
+                self.properties
+                    .push(Property::new(name, expression, source));
             }
         }
-        let definitions = self.file.definitions.iter().enumerate().map(|(position, (name, definition))| {
-            let is_label = matches!(definition, Definition::Label(_));
-            (if is_label { in_quotes(name) } else { name.clone() }, Meaning::Definition(position))
-        });
+        let definitions =
+            self.file
+                .definitions
+                .iter()
+                .enumerate()
+                .map(|(position, (name, definition))| {
+                    let is_label = matches!(definition, Definition::Label(_));
+                    (
+                        if is_label {
+                            in_quotes(name)
+                        } else {
+                            name.clone()
+                        },
+                        Meaning::Definition(position),
+                    )
+                });
         for (name, meaning) in definitions.chain(names) {
             if matches!(name.text.as_str(), "\"init\"" | "\"deadlock\"") {
-                return Err(name.span.fault(format!("the label {} is built in", name.text)));
+                return Err(name
+                    .span
+                    .fault(format!("the label {} is built in", name.text)));
             }
             declare(&mut self.names, &name, meaning)?;
         }
         let mut rewards = HashMap::default();
-        let mut named = self.file.rewards.iter().filter(|(name, _)| !name.text.is_empty());
+        let mut named = self
+            .file
+            .rewards
+            .iter()
+            .filter(|(name, _)| !name.text.is_empty());
         named.try_for_each(|(name, _)| declare(&mut rewards, name, ()))?;
         self.instantiate()?;
         self.declare_variables()
@@ -170,48 +205,85 @@ impl Program {
     /// Follows each renamed module back to a written one.
     fn instantiate(&mut self) -> Fallible<()> {
         let (modules, mut positions, mut effort) = (&self.file.modules, HashMap::default(), 0);
-        modules.iter().enumerate().try_for_each(|(position, (name, _))| declare(&mut positions, name, position))?;
+        modules
+            .iter()
+            .enumerate()
+            .try_for_each(|(position, (name, _))| declare(&mut positions, name, position))?;
         for (position, (name, _)) in modules.iter().enumerate() {
             let (mut written, mut outer) = (position, HashMap::<String, String>::default());
             while let Module::Renamed { base, renaming } = &modules[written].1 {
                 let mut inner = HashMap::default();
                 for [old, new] in renaming {
-                    if inner.insert(old.text.clone(), outer.get(&new.text).unwrap_or(&new.text).clone()).is_some() {
-                        return Err(old.span.fault(format!("{} is renamed twice", quoted(&old.text))));
+                    if inner
+                        .insert(
+                            old.text.clone(),
+                            outer.get(&new.text).unwrap_or(&new.text).clone(),
+                        )
+                        .is_some()
+                    {
+                        return Err(old
+                            .span
+                            .fault(format!("{} is renamed twice", quoted(&old.text))));
                     }
                 }
                 outer.extend(inner);
                 written = *positions.get(&base.text).ok_or_else(|| {
-                    let hint = suggestion(&base.text, modules.iter().map(|(name, _)| name.text.as_str()));
-                    base.span.fault(format!("there is no module {}{hint}", quoted(&base.text)))
+                    let hint = suggestion(
+                        &base.text,
+                        modules.iter().map(|(name, _)| name.text.as_str()),
+                    );
+                    base.span
+                        .fault(format!("there is no module {}{hint}", quoted(&base.text)))
                 })?;
                 effort += renaming.len();
                 if written == position || effort > 20 * MAX_VARIABLES {
-                    return Err(name
-                        .span
-                        .fault("this module is a renaming of itself, or of too long a chain of others"));
+                    return Err(name.span.fault(
+                        "this module is a renaming of itself, or of too long a chain of others",
+                    ));
                 }
             }
-            self.instances
-                .push(Instance { written, renaming: if outer.is_empty() { 0 } else { self.renamings.len() } });
+            self.instances.push(Instance {
+                written,
+                renaming: if outer.is_empty() {
+                    0
+                } else {
+                    self.renamings.len()
+                },
+            });
             self.renamings.extend((!outer.is_empty()).then_some(outer));
         }
         Ok(())
     }
 
     fn declare_variables(&mut self) -> Fallible<()> {
-        for module in [None].into_iter().chain((0..self.instances.len()).map(Some)) {
+        for module in [None]
+            .into_iter()
+            .chain((0..self.instances.len()).map(Some))
+        {
             let renaming = module.map_or(0, |module| self.instances[module].renaming);
             for position in 0..self.declarations(module).len() {
                 let syntax::Variable { name, kind, .. } = &self.declarations(module)[position];
                 let (text, kind) = (self.renamed(renaming, &name.text).to_owned(), *kind);
-                let span = module.filter(|_| renaming > 0).map_or(name.span, |module| self.file.modules[module].0.span);
+                let span = module
+                    .filter(|_| renaming > 0)
+                    .map_or(name.span, |module| self.file.modules[module].0.span);
                 if self.variables.len() == MAX_VARIABLES {
-                    return Err(span.fault(format!("there are more variables than the limit of {MAX_VARIABLES}")));
+                    return Err(span.fault(format!(
+                        "there are more variables than the limit of {MAX_VARIABLES}"
+                    )));
                 }
                 let name = Name { text, span };
-                declare(&mut self.names, &name, Meaning::Variable(self.variables.len() as u32))?;
-                self.variables.push(Declared { name: name.text, kind, module, position });
+                declare(
+                    &mut self.names,
+                    &name,
+                    Meaning::Variable(self.variables.len() as u32),
+                )?;
+                self.variables.push(Declared {
+                    name: name.text,
+                    kind,
+                    module,
+                    position,
+                });
             }
         }
         Ok(())
@@ -224,24 +296,37 @@ impl Program {
 
     /// With the renaming that applies to it.
     pub(super) fn declaration(&self, variable: &Declared) -> (&syntax::Variable, usize) {
-        let renaming = variable.module.map_or(0, |module| self.instances[module].renaming);
-        (&self.declarations(variable.module)[variable.position], renaming)
+        let renaming = variable
+            .module
+            .map_or(0, |module| self.instances[module].renaming);
+        (
+            &self.declarations(variable.module)[variable.position],
+            renaming,
+        )
     }
 
     pub(super) fn written(&self, module: usize) -> (&[syntax::Variable], &[syntax::Command]) {
         match &self.file.modules[self.instances[module].written].1 {
-            Module::Written { variables, commands } => (variables, commands),
+            Module::Written {
+                variables,
+                commands,
+            } => (variables, commands),
             Module::Renamed { .. } => unreachable!("an instance points to a written module"),
         }
     }
 
     pub(super) fn renamed<'a>(&'a self, renaming: usize, name: &'a str) -> &'a str {
-        self.renamings[renaming].get(name).map_or(name, String::as_str)
+        self.renamings[renaming]
+            .get(name)
+            .map_or(name, String::as_str)
     }
 
     /// `; did you mean …?` among the names with or without quotes.
     pub(super) fn hint(&self, name: &str, is_quoted: bool) -> String {
-        let alike = self.names.keys().filter(|known| known.starts_with('"') == is_quoted);
+        let alike = self
+            .names
+            .keys()
+            .filter(|known| known.starts_with('"') == is_quoted);
         let mut known: Vec<_> = alike.map(|known| known.trim_matches('"')).collect();
         known.sort_unstable();
         suggestion(name, known)
@@ -249,12 +334,18 @@ impl Program {
 }
 
 fn in_quotes(name: &Name) -> Name {
-    Name { text: format!("\"{}\"", name.text), span: name.span }
+    Name {
+        text: format!("\"{}\"", name.text),
+        span: name.span,
+    }
 }
 
 fn declare<T>(names: &mut HashMap<String, T>, name: &Name, meaning: T) -> Fallible<()> {
     match names.insert(name.text.clone(), meaning) {
-        Some(_) => Err(name.span.fault(format!("{} is declared twice", quoted(name.text.trim_matches('"'))))),
+        Some(_) => Err(name.span.fault(format!(
+            "{} is declared twice",
+            quoted(name.text.trim_matches('"'))
+        ))),
         None => Ok(()),
     }
 }

@@ -14,11 +14,15 @@ impl Model<'_> {
             },
             Shape::Variable(variable) => {
                 let variable = &self.packing.variables[*variable as usize];
-                Interval { low: variable.low.into(), high: variable.high.into() }
+                Interval {
+                    low: variable.low.into(),
+                    high: variable.high.into(),
+                }
             }
-            Shape::Apply(op, a, b) => {
-                self.range(a).apply(*op, &self.range(b), a.kind(), self.reals).unwrap_or(Interval::ANYTHING)
-            }
+            Shape::Apply(op, a, b) => self
+                .range(a)
+                .apply(*op, &self.range(b), a.kind(), self.reals)
+                .unwrap_or(Interval::ANYTHING),
             Shape::If(_, then, otherwise) => self.range(then).hull(self.range(otherwise)),
             Shape::Operator(_) => Interval::ANYTHING,
         }
@@ -26,9 +30,11 @@ impl Model<'_> {
 
     /// On the sum of those of `values` that apply. Negative ones are refused where they occur.
     fn ceiling<'b>(&self, mut values: impl Iterator<Item = &'b Compiled>) -> Option<Rational> {
-        values.try_fold(Rational::ZERO, |sum, value| match self.range(&value.term).high {
-            Real::Finite(high) => Some(sum + high.max(Rational::ZERO)),
-            _ => None,
+        values.try_fold(Rational::ZERO, |sum, value| {
+            match self.range(&value.term).high {
+                Real::Finite(high) => Some(sum + high.max(Rational::ZERO)),
+                _ => None,
+            }
         })
     }
 
@@ -38,16 +44,25 @@ impl Model<'_> {
         let most = |items: &[Reward]| self.ceiling(items.iter().map(|item| &item.value));
         let mut of_actions = Rational::ZERO;
         for way in self.ways.iter().flatten().filter(|_| with_actions) {
-            let Some(items) = rewards.of_actions.get(way.action as usize).filter(|items| !items.is_empty()) else {
+            let Some(items) = rewards
+                .of_actions
+                .get(way.action as usize)
+                .filter(|items| !items.is_empty())
+            else {
                 continue;
             };
             let mut rates = way.groups.iter().map(|&group| {
                 self.ceiling(
-                    in_group(&self.commands, group).flat_map(|command| &command.updates).map(|update| &update.weight),
+                    in_group(&self.commands, group)
+                        .flat_map(|command| &command.updates)
+                        .map(|update| &update.weight),
                 )
             });
             of_actions = match self.kind {
-                Kind::Ctmc => of_actions + rates.try_fold(most(items)?, |product, rate| Some(product * rate?))?,
+                Kind::Ctmc => {
+                    of_actions
+                        + rates.try_fold(most(items)?, |product, rate| Some(product * rate?))?
+                }
                 _ => of_actions.max(most(items)?),
             };
         }

@@ -50,7 +50,11 @@ impl Real {
     pub const INFINITY: Self = Self::Infinite { negative: false };
 
     pub fn finite(&self) -> Option<&Rational> {
-        if let Self::Finite(value) = self { Some(value) } else { None }
+        if let Self::Finite(value) = self {
+            Some(value)
+        } else {
+            None
+        }
     }
 
     /// A double that meets zero and infinity as this number does.
@@ -64,20 +68,29 @@ impl Real {
     }
 
     pub fn to_double(&self) -> f64 {
-        self.finite().map_or_else(|| self.sketch(), |value| value.to_f64().value())
+        self.finite()
+            .map_or_else(|| self.sketch(), |value| value.to_f64().value())
     }
 
     pub fn from_double(value: f64) -> Self {
         match Rational::try_from(value) {
             Ok(value) => Self::Finite(value),
             Err(_) if value.is_nan() => Self::NotANumber,
-            Err(_) => Self::Infinite { negative: value < 0.0 },
+            Err(_) => Self::Infinite {
+                negative: value < 0.0,
+            },
         }
     }
 
     /// Any operation on reals. A comparison gives 0 or 1. Sets `rounded` if the result is not exact; `exact` makes
     /// long powers be written out instead.
-    pub(crate) fn apply(&self, op: Op, other: &Self, exact: bool, rounded: &mut bool) -> Result<Self, String> {
+    pub(crate) fn apply(
+        &self,
+        op: Op,
+        other: &Self,
+        exact: bool,
+        rounded: &mut bool,
+    ) -> Result<Self, String> {
         let truth = |holds: bool| Self::from(i64::from(holds));
         let result = match (op, self, other) {
             (Op::IsAmount, ..) => truth(Self::ZERO <= *self && *self < Self::INFINITY),
@@ -87,7 +100,9 @@ impl Real {
             (Op::Differs, ..) => truth(self.partial_cmp(other) != Some(Ordering::Equal)),
             (Op::Floor, Self::Finite(a), _) => Self::Finite(a.floor().into()),
             (Op::Ceil, Self::Finite(a), _) => Self::Finite(a.ceil().into()),
-            (Op::Round, Self::Finite(a), _) => Self::Finite((a + Rational::from(2u8).reciprocal()).floor().into()),
+            (Op::Round, Self::Finite(a), _) => {
+                Self::Finite((a + Rational::from(2u8).reciprocal()).floor().into())
+            }
             (Op::Floor | Op::Ceil | Op::Round | Op::ToReal, ..) => self.clone(),
             (_, Self::NotANumber, _) | (_, _, Self::NotANumber) => Self::NotANumber,
             (Op::Min, ..) => if other < self { other } else { self }.clone(),
@@ -125,5 +140,8 @@ impl Real {
 }
 
 pub(super) fn too_long(exact: bool) -> String {
-    format!("this fraction is longer than the limit of {} bits", max_bits(exact))
+    format!(
+        "this fraction is longer than the limit of {} bits",
+        max_bits(exact)
+    )
 }

@@ -41,7 +41,10 @@ pub struct Reals {
 impl Reals {
     /// With `exact`, an operation that would have to round is refused.
     pub fn new(exact: bool) -> Self {
-        Self { table: Mutex::new(Table::new(exact)), exact }
+        Self {
+            table: Mutex::new(Table::new(exact)),
+            exact,
+        }
     }
 
     fn table(&self) -> MutexGuard<'_, Table> {
@@ -74,7 +77,10 @@ impl Reals {
     }
 
     pub(crate) fn formula(&self, id: RealId) -> Option<Formula> {
-        self.table().formulas.get(&id.0).map(|&(formula, _)| formula)
+        self.table()
+            .formulas
+            .get(&id.0)
+            .map(|&(formula, _)| formula)
     }
 
     pub fn fingerprint(&self, id: RealId) -> Fingerprint {
@@ -97,14 +103,19 @@ impl Reals {
         let mut table = self.table();
         table.set_point(point);
         table.amounts.iter().all(|&id| table.is_positive(id))
-            && table.divisors.iter().all(|&id| table.values[id as usize] != Real::ZERO)
+            && table
+                .divisors
+                .iter()
+                .all(|&id| table.values[id as usize] != Real::ZERO)
     }
 
     /// Whether the term compares or rounds something that depends on a parameter.
     pub(crate) fn decides_on_formulas(&self, term: &Term) -> bool {
         let is_formula = |term: &Term| {
             term.kind() == Type::Real
-                && term.constant().is_some_and(|id| self.formula(RealId::from_register(id)).is_some())
+                && term
+                    .constant()
+                    .is_some_and(|id| self.formula(RealId::from_register(id)).is_some())
         };
         let mut decides = false;
         term.walk(&mut |part| {
@@ -119,7 +130,9 @@ impl Reals {
         let mut rounded = false;
         let result = a.apply(op, b, self.exact, &mut rounded)?;
         if rounded && self.exact {
-            return Err(format!("this is about {result} and no fraction, so --exact cannot use it"));
+            return Err(format!(
+                "this is about {result} and no fraction, so --exact cannot use it"
+            ));
         }
         if rounded {
             self.table().has_rounded = true;
@@ -147,7 +160,11 @@ impl Reals {
         let [a, b] = [a, b].map(|id| table.values[id.index()].clone());
         drop(table);
         let result = self.compute(op, &a, &b)?;
-        if op.result(Type::Real) == Type::Real { Ok(self.add(result).0.into()) } else { result.to_integer() }
+        if op.result(Type::Real) == Type::Real {
+            Ok(self.add(result).0.into())
+        } else {
+            result.to_integer()
+        }
     }
 }
 
@@ -158,7 +175,10 @@ pub struct Calculator<'a> {
 
 impl<'a> Calculator<'a> {
     pub fn new(reals: &'a Reals) -> Self {
-        Self { reals, known: HashMap::default() }
+        Self {
+            reals,
+            known: HashMap::default(),
+        }
     }
 
     #[inline]
@@ -192,7 +212,9 @@ impl<'a> Calculator<'a> {
         match (op, a, b) {
             (Op::Add, RealId::ZERO, _) | (Op::Multiply, RealId::ONE, _) => Ok(b),
             (Op::Add, _, RealId::ZERO) | (Op::Multiply | Op::Divide, _, RealId::ONE) => Ok(a),
-            _ => self.apply(op, a.0.into(), b.0.into()).map(RealId::from_register),
+            _ => self
+                .apply(op, a.0.into(), b.0.into())
+                .map(RealId::from_register),
         }
     }
 }

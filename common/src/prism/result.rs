@@ -11,7 +11,9 @@ impl Interval {
         if self.is_point() {
             Real::ZERO
         } else {
-            self.high.apply(Op::Subtract, &self.low, false, &mut false).unwrap_or(Real::INFINITY)
+            self.high
+                .apply(Op::Subtract, &self.low, false, &mut false)
+                .unwrap_or(Real::INFINITY)
         }
     }
 
@@ -21,8 +23,16 @@ impl Interval {
             _ if self.is_point() => 0.0,
             (Real::Finite(low), Real::Finite(high)) => {
                 let size = low.clone().abs().max(high.clone().abs());
-                let size = if is_probability { size.min(Rational::ONE - low) } else { size };
-                if size.is_zero() { 1.0 } else { ((high - low) / size).to_f64_fast().min(1.0) }
+                let size = if is_probability {
+                    size.min(Rational::ONE - low)
+                } else {
+                    size
+                };
+                if size.is_zero() {
+                    1.0
+                } else {
+                    ((high - low) / size).to_f64_fast().min(1.0)
+                }
             }
             _ => 1.0,
         }
@@ -38,15 +48,23 @@ impl Interval {
         let estimate = match (self.low.finite(), self.high.finite()) {
             (Some(low), Some(high)) => {
                 let whole = Estimate::between(low.clone(), high.clone());
-                let is_near_one = quantity == Quantity::Probability && whole.value > whole.complement().value;
-                if is_near_one { shortened(whole.complement()).complement() } else { shortened(whole) }
+                let is_near_one =
+                    quantity == Quantity::Probability && whole.value > whole.complement().value;
+                if is_near_one {
+                    shortened(whole.complement()).complement()
+                } else {
+                    shortened(whole)
+                }
             }
             (low, high) => Estimate::exactly(low.or(high).cloned().unwrap_or_default()),
         };
         let mut record = Record::new(query, method, quantity, estimate);
-        let is_whole_line = word(&self.low).is_some() && word(&self.high).is_some() && !self.is_point();
+        let is_whole_line =
+            word(&self.low).is_some() && word(&self.high).is_some() && !self.is_point();
         record.words = [
-            word(&self.low).filter(|_| self.is_point()).or(is_whole_line.then_some("nan")),
+            word(&self.low)
+                .filter(|_| self.is_point())
+                .or(is_whole_line.then_some("nan")),
             word(&self.low),
             word(&self.high),
         ];
@@ -60,11 +78,15 @@ fn shortened(estimate: Estimate) -> Estimate {
         return estimate;
     }
     let digits = (log10(&(estimate.value.clone().abs() / &slack)).max(0.0) as usize + 2).min(40);
-    let rounded = |digits| parse_decimal(&rounded_text(&estimate.value, digits, Rounding::Nearest)).ok();
+    let rounded =
+        |digits| parse_decimal(&rounded_text(&estimate.value, digits, Rounding::Nearest)).ok();
     let value = (digits.saturating_sub(2).max(1)..=digits)
         .filter_map(rounded)
         .find(|value| (value - &estimate.value).abs() <= slack);
-    Estimate { value: value.unwrap_or(estimate.value.clone()), ..estimate }
+    Estimate {
+        value: value.unwrap_or(estimate.value.clone()),
+        ..estimate
+    }
 }
 
 impl Record {
@@ -72,7 +94,9 @@ impl Record {
         match self.words[0] {
             None => Real::Finite(self.estimate.value.clone()),
             Some("nan") => Real::NotANumber,
-            Some(word) => Real::Infinite { negative: word != "inf" },
+            Some(word) => Real::Infinite {
+                negative: word != "inf",
+            },
         }
     }
 }
@@ -82,7 +106,10 @@ impl Term {
     pub fn any_value(&self) -> Interval {
         match self.query() {
             _ if self.kind() == Type::Bool || self.is_probability() => Interval::UNIT,
-            Some(_) => Interval { low: Real::ZERO, high: Real::INFINITY },
+            Some(_) => Interval {
+                low: Real::ZERO,
+                high: Real::INFINITY,
+            },
             None => Interval::ANYTHING,
         }
     }
@@ -92,9 +119,10 @@ impl Term {
         match (self.shape(), self.operator()) {
             (Shape::Constant(_), _) => true,
             (Shape::Apply(_, a, b), _) => a.is_global() && b.is_global(),
-            (_, Some(Operator::Filter { filter, .. })) => {
-                !matches!(filter, Filter::ArgMin | Filter::ArgMax | Filter::Print | Filter::PrintAll)
-            }
+            (_, Some(Operator::Filter { filter, .. })) => !matches!(
+                filter,
+                Filter::ArgMin | Filter::ArgMax | Filter::Print | Filter::PrintAll
+            ),
             _ => false,
         }
     }

@@ -8,7 +8,10 @@ use foldhash::HashMap;
 use super::parse::MAX_DEPTH;
 use super::program::Meaning;
 use super::syntax::{Definition, Expression, Form};
-use super::{Code, Fallible, Fault, Given, Machine, Op, Operator, Program, Real, Reals, Shape, Span, Term, Type};
+use super::{
+    Code, Fallible, Fault, Given, Machine, Op, Operator, Program, Real, Reals, Shape, Span, Term,
+    Type,
+};
 use crate::quoted;
 
 pub struct Scope<'a> {
@@ -24,7 +27,14 @@ pub struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     pub fn new(program: &'a Program, reals: &'a Reals, given: &'a [(&'a str, &'a Given)]) -> Self {
-        Self { program, reals, given, renaming: 0, resolved: HashMap::default(), depth: 0 }
+        Self {
+            program,
+            reals,
+            given,
+            renaming: 0,
+            resolved: HashMap::default(),
+            depth: 0,
+        }
     }
 
     pub fn property(&mut self, position: usize) -> Fallible<Term> {
@@ -46,7 +56,9 @@ impl<'a> Scope<'a> {
     pub(super) fn term(&mut self, expression: &Expression) -> Fallible<Term> {
         let span = expression.span;
         if self.depth == MAX_DEPTH {
-            return Err(span.fault(format!("this chain of definitions is longer than the limit of {MAX_DEPTH}")));
+            return Err(span.fault(format!(
+                "this chain of definitions is longer than the limit of {MAX_DEPTH}"
+            )));
         }
         self.depth += 1;
         let term = match &expression.form {
@@ -77,9 +89,20 @@ impl<'a> Scope<'a> {
             (Type::Int, Type::Real) => self.unary(Op::ToReal, term, span),
             (found, _) if found == wanted => Ok(term),
             (found, _) => {
-                let wanted_name = if wanted == Type::Real { "a number" } else { wanted.name() };
-                let hint = if (found, wanted) == (Type::Real, Type::Int) { "; floor(...) makes an int" } else { "" };
-                Err(span.fault(format!("expected {wanted_name}, but this is {}{hint}", found.name())))
+                let wanted_name = if wanted == Type::Real {
+                    "a number"
+                } else {
+                    wanted.name()
+                };
+                let hint = if (found, wanted) == (Type::Real, Type::Int) {
+                    "; floor(...) makes an int"
+                } else {
+                    ""
+                };
+                Err(span.fault(format!(
+                    "expected {wanted_name}, but this is {}{hint}",
+                    found.name()
+                )))
             }
         }
     }
@@ -87,7 +110,11 @@ impl<'a> Scope<'a> {
     /// For a module or a reward, which a state alone must decide.
     pub(super) fn plain(&mut self, expression: &Expression, wanted: Type) -> Fallible<Term> {
         let term = self.typed(expression, wanted)?;
-        if term.is_plain() { Ok(term) } else { Err(expression.span.fault("only a property can use this")) }
+        if term.is_plain() {
+            Ok(term)
+        } else {
+            Err(expression.span.fault("only a property can use this"))
+        }
     }
 
     pub(super) fn constant(&mut self, expression: &Expression, wanted: Type) -> Fallible<i64> {
@@ -98,7 +125,9 @@ impl<'a> Scope<'a> {
             None if term.is_plain() && term.variables().is_empty() => {
                 Machine::new(0, self.reals).run(&Code::new(&term, 0))
             }
-            None => Err(expression.span.fault("this must be constant, but depends on the state")),
+            None => Err(expression
+                .span
+                .fault("this must be constant, but depends on the state")),
         }
     }
 
@@ -111,20 +140,33 @@ impl<'a> Scope<'a> {
         }
         let name = program.renamed(self.renaming, written);
         match program.names.get_key_value(name) {
-            Some((_, &Meaning::Variable(variable))) => {
-                Ok(Term::leaf(Shape::Variable(variable), program.variables[variable as usize].kind, span))
-            }
+            Some((_, &Meaning::Variable(variable))) => Ok(Term::leaf(
+                Shape::Variable(variable),
+                program.variables[variable as usize].kind,
+                span,
+            )),
             Some((name, &meaning)) => self.defined(name, meaning, span),
-            None => Err(span.fault(format!("nothing is named {}{}", quoted(name), program.hint(name, false)))),
+            None => Err(span.fault(format!(
+                "nothing is named {}{}",
+                quoted(name),
+                program.hint(name, false)
+            ))),
         }
     }
 
     fn quoted(&mut self, name: &str, span: Span) -> Fallible<Term> {
-        match (name, self.program.names.get_key_value(&format!("\"{name}\""))) {
+        match (
+            name,
+            self.program.names.get_key_value(&format!("\"{name}\"")),
+        ) {
             ("init", _) => Operator::Initial.into_term(Type::Bool, span),
             ("deadlock", _) => Operator::Deadlock.into_term(Type::Bool, span),
             (_, Some((name, &meaning))) => self.defined(name, meaning, span),
-            _ => Err(span.fault(format!("there is no label {}{}", quoted(name), self.program.hint(name, true)))),
+            _ => Err(span.fault(format!(
+                "there is no label {}{}",
+                quoted(name),
+                self.program.hint(name, true)
+            ))),
         }
     }
 
@@ -136,12 +178,16 @@ impl<'a> Scope<'a> {
             Meaning::Definition(position) => match &program.file.definitions[position].1 {
                 Definition::Formula(body) => scope.term(body),
                 Definition::Label(body) => scope.typed(body, Type::Bool),
-                Definition::Constant(kind, _) if scope.given.iter().any(|(known, _)| *known == name) => {
+                Definition::Constant(kind, _)
+                    if scope.given.iter().any(|(known, _)| *known == name) =>
+                {
                     scope.given(name, *kind, span)
                 }
-                Definition::Constant(kind, Some(body)) => {
-                    Ok(Term::leaf(Shape::Constant(scope.constant(body, *kind)?), *kind, span))
-                }
+                Definition::Constant(kind, Some(body)) => Ok(Term::leaf(
+                    Shape::Constant(scope.constant(body, *kind)?),
+                    *kind,
+                    span,
+                )),
                 Definition::Constant(kind, None) => scope.given(name, *kind, span),
             },
         })
@@ -151,14 +197,25 @@ impl<'a> Scope<'a> {
         match self.given.iter().find(|(known, _)| *known == name) {
             Some((_, Given::Bool(holds))) => Ok(Term::truth(*holds, span)),
             Some((_, Given::Int(value))) => Ok(Term::leaf(Shape::Constant(*value), kind, span)),
-            Some((_, Given::Real(value))) => Ok(Term::real(Real::Finite(value.clone()), self.reals, span)),
-            Some((_, Given::Parameter(number))) => {
-                Ok(Term::leaf(Shape::Constant(self.reals.parameter(*number).0.into()), kind, span))
+            Some((_, Given::Real(value))) => {
+                Ok(Term::real(Real::Finite(value.clone()), self.reals, span))
             }
+            Some((_, Given::Parameter(number))) => Ok(Term::leaf(
+                Shape::Constant(self.reals.parameter(*number).0.into()),
+                kind,
+                span,
+            )),
             Some((_, Given::Range(_))) => unreachable!("a search replaces each range"),
             None => {
-                let cause = format!("the constant {} has no value; give it one with --const {name}=...", quoted(name));
-                Err(Box::new(Fault { span, cause, lacks_value: true }))
+                let cause = format!(
+                    "the constant {} has no value; give it one with --const {name}=...",
+                    quoted(name)
+                );
+                Err(Box::new(Fault {
+                    span,
+                    cause,
+                    lacks_value: true,
+                }))
             }
         }
     }
@@ -173,7 +230,10 @@ impl<'a> Scope<'a> {
     ) -> Fallible<Term> {
         if let Some(known) = self.resolved.get(&(name, renaming)) {
             return known.clone().ok_or_else(|| {
-                span.fault(format!("{} is defined in terms of itself", quoted(name.trim_matches('"'))))
+                span.fault(format!(
+                    "{} is defined in terms of itself",
+                    quoted(name.trim_matches('"'))
+                ))
             });
         }
         self.resolved.insert((name, renaming), None);
@@ -193,12 +253,19 @@ impl<'a> Scope<'a> {
 
     /// The arguments in one type: `least`, or else that of the first. One real among integers makes all real.
     fn alike(&mut self, arguments: &[Expression], least: Option<Type>) -> Fallible<Vec<Term>> {
-        let terms = arguments.iter().map(|argument| self.term(argument)).collect::<Fallible<Vec<_>>>()?;
+        let terms = arguments
+            .iter()
+            .map(|argument| self.term(argument))
+            .collect::<Fallible<Vec<_>>>()?;
         let kind = match least.unwrap_or(terms[0].kind()) {
             Type::Int if terms.iter().any(|term| term.kind() == Type::Real) => Type::Real,
             kind => kind,
         };
-        terms.into_iter().zip(arguments).map(|(term, argument)| self.converted(term, kind, argument.span)).collect()
+        terms
+            .into_iter()
+            .zip(arguments)
+            .map(|(term, argument)| self.converted(term, kind, argument.span))
+            .collect()
     }
 
     /// In a balanced tree, so that a long list is no deep one.
@@ -206,7 +273,13 @@ impl<'a> Scope<'a> {
         let (left, right) = terms.split_at(terms.len() / 2);
         match left {
             [] => Ok(right[0].clone()),
-            _ => Term::apply(op, self.joined(op, left, span)?, self.joined(op, right, span)?, self.reals, span),
+            _ => Term::apply(
+                op,
+                self.joined(op, left, span)?,
+                self.joined(op, right, span)?,
+                self.reals,
+                span,
+            ),
         }
     }
 
@@ -214,8 +287,10 @@ impl<'a> Scope<'a> {
         let (boolean, number, real) = (Some(Type::Bool), Some(Type::Int), Some(Type::Real));
         let (op, least) = match function {
             "?" => {
-                let (condition, mut sides) =
-                    (self.typed(&arguments[0], Type::Bool)?, self.alike(&arguments[1..], None)?);
+                let (condition, mut sides) = (
+                    self.typed(&arguments[0], Type::Bool)?,
+                    self.alike(&arguments[1..], None)?,
+                );
                 return Term::choose(condition, sides.remove(0), sides.remove(0), span);
             }
             "!" => return self.typed(&arguments[0], Type::Bool)?.negated(self.reals),
@@ -241,15 +316,22 @@ impl<'a> Scope<'a> {
             _ => unreachable!("the parser knows no other function"),
         };
         let mut terms = match op {
-            Op::Modulo => arguments.iter().map(|argument| self.typed(argument, Type::Int)).collect::<Fallible<_>>()?,
+            Op::Modulo => arguments
+                .iter()
+                .map(|argument| self.typed(argument, Type::Int))
+                .collect::<Fallible<_>>()?,
             _ => self.alike(arguments, least)?,
         };
         match (function, terms.len()) {
             ("floor" | "ceil" | "round", 1) if terms[0].kind() == Type::Real => {
                 return self.unary(op, terms.remove(0), span);
             }
-            ("floor" | "ceil" | "round", 2..) => return Err(span.fault(format!("{function} takes one argument"))),
-            ("pow" | "mod" | "log", 1 | 3..) => return Err(span.fault(format!("{function} takes two arguments"))),
+            ("floor" | "ceil" | "round", 2..) => {
+                return Err(span.fault(format!("{function} takes one argument")));
+            }
+            ("pow" | "mod" | "log", 1 | 3..) => {
+                return Err(span.fault(format!("{function} takes two arguments")));
+            }
             // Zero is the first real, so this is zero in either type.
             ("-", 1) => terms.insert(0, Term::leaf(Shape::Constant(0), terms[0].kind(), span)),
             ("=>", _) => terms[0] = terms[0].clone().negated(self.reals)?,

@@ -71,7 +71,12 @@ impl<'a> Stepper<'a> {
     #[inline]
     pub fn load(&mut self, state: &[u64]) {
         self.state.copy_from_slice(state);
-        for (value, variable) in self.machine.variables_mut().iter_mut().zip(&self.model.packing.variables) {
+        for (value, variable) in self
+            .machine
+            .variables_mut()
+            .iter_mut()
+            .zip(&self.model.packing.variables)
+        {
             *value = variable.value(state);
         }
     }
@@ -95,7 +100,9 @@ impl<'a> Stepper<'a> {
 
     /// For taking the action once.
     pub fn action_reward(&mut self, structure: usize, action: u32) -> Fallible<RealId> {
-        let items = self.model.rewards[structure].of_actions.get(action as usize);
+        let items = self.model.rewards[structure]
+            .of_actions
+            .get(action as usize);
         let reward = self.reward(items.map_or(&[], Vec::as_slice));
         self.naming_the_state(reward)
     }
@@ -116,7 +123,10 @@ impl<'a> Stepper<'a> {
 
     #[inline]
     fn combine(&mut self, op: Op, a: RealId, b: RealId, span: Span) -> Fallible<RealId> {
-        self.machine.calculator.combine(op, a, b).map_err(|cause| span.fault(cause))
+        self.machine
+            .calculator
+            .combine(op, a, b)
+            .map_err(|cause| span.fault(cause))
     }
 
     /// Runs the code of a probability, a rate or a reward, and checks it.
@@ -126,8 +136,14 @@ impl<'a> Stepper<'a> {
             return Ok(RealId::from_register(value));
         }
         let value = self.model.reals.get(RealId::from_register(value));
-        let fault = if value < Real::ZERO { "negative" } else { "not a finite number" };
-        Err(amount.span.fault(format!("this {what} is {fault}: {value}")))
+        let fault = if value < Real::ZERO {
+            "negative"
+        } else {
+            "not a finite number"
+        };
+        Err(amount
+            .span
+            .fault(format!("this {what} is {fault}: {value}")))
     }
 
     fn reward(&mut self, items: &[Reward]) -> Fallible<RealId> {
@@ -148,7 +164,11 @@ impl<'a> Stepper<'a> {
         model.guards.enabled(&mut self.machine, &mut self.enabled)?;
         for (position, &command) in self.enabled.iter().enumerate() {
             let group = &mut self.groups[model.commands[command as usize].group as usize];
-            *group = if group.end == 0 { position } else { group.start }..position + 1;
+            *group = if group.end == 0 {
+                position
+            } else {
+                group.start
+            }..position + 1;
         }
         self.branches.clear();
         self.branches.resize(self.enabled.len(), None);
@@ -169,18 +189,29 @@ impl<'a> Stepper<'a> {
             let group = model.commands[command as usize].group as usize;
             position = self.groups[group].end;
             for way in &model.ways[group] {
-                if way.groups.iter().all(|&group| self.groups[group as usize].end > 0) {
+                if way
+                    .groups
+                    .iter()
+                    .all(|&group| self.groups[group as usize].end > 0)
+                {
                     choices += self.take(way, model.commands[command as usize].span)?;
                 }
             }
         }
         if model.kind == Kind::Dtmc && choices > 1 {
             let span = model.commands[self.enabled[0] as usize].span;
-            let count =
-                self.machine.calculator.apply(Op::ToReal, choices as i64, 0).map_err(|cause| span.fault(cause))?;
+            let count = self
+                .machine
+                .calculator
+                .apply(Op::ToReal, choices as i64, 0)
+                .map_err(|cause| span.fault(cause))?;
             for branch in 0..self.successors.weights.len() {
-                self.successors.weights[branch] =
-                    self.combine(Op::Divide, self.successors.weights[branch], RealId::from_register(count), span)?;
+                self.successors.weights[branch] = self.combine(
+                    Op::Divide,
+                    self.successors.weights[branch],
+                    RealId::from_register(count),
+                    span,
+                )?;
             }
         }
         Ok(())
@@ -193,13 +224,23 @@ impl<'a> Stepper<'a> {
         self.picks.clear();
         for &group in &way.groups {
             let positions = self.groups[group as usize].clone();
-            positions.clone().try_for_each(|position| self.evaluate(position))?;
+            positions
+                .clone()
+                .try_for_each(|position| self.evaluate(position))?;
             combinations = combinations.saturating_mul(positions.len());
             branches = branches.saturating_mul(self.branches_of(&positions).len());
-            self.picks.push(positions.start..if all_at_once { positions.end } else { positions.start + 1 });
+            self.picks.push(
+                positions.start..if all_at_once {
+                    positions.end
+                } else {
+                    positions.start + 1
+                },
+            );
         }
         if branches > MAX_SUCCESSORS - self.successors.weights.len() {
-            return Err(span.fault(format!("there are more successors than the limit of {MAX_SUCCESSORS}")));
+            return Err(span.fault(format!(
+                "there are more successors than the limit of {MAX_SUCCESSORS}"
+            )));
         }
         // All rates of some group are zero.
         if branches == 0 {
@@ -207,8 +248,11 @@ impl<'a> Stepper<'a> {
         }
         loop {
             self.multiply_out(way.action, span)?;
-            let has_more = |part: &usize| self.picks[*part].end < self.groups[way.groups[*part] as usize].end;
-            let Some(part) = (0..self.picks.len()).rfind(has_more) else { return Ok(combinations) };
+            let has_more =
+                |part: &usize| self.picks[*part].end < self.groups[way.groups[*part] as usize].end;
+            let Some(part) = (0..self.picks.len()).rfind(has_more) else {
+                return Ok(combinations);
+            };
             self.picks[part] = self.picks[part].end..self.picks[part].end + 1;
             for (pick, &group) in self.picks.iter_mut().zip(&way.groups).skip(part + 1) {
                 *pick = self.groups[group as usize].start..self.groups[group as usize].start + 1;
@@ -218,7 +262,11 @@ impl<'a> Stepper<'a> {
 
     /// A group's commands are evaluated together, so their updates follow each other.
     pub(super) fn branches_of(&self, positions: &Range<usize>) -> Range<usize> {
-        let of = |position: usize| self.branches[position].as_ref().expect("it has been evaluated");
+        let of = |position: usize| {
+            self.branches[position]
+                .as_ref()
+                .expect("it has been evaluated")
+        };
         of(positions.start).start..of(positions.end - 1).end
     }
 
@@ -228,25 +276,37 @@ impl<'a> Stepper<'a> {
         self.successors.weights.push(RealId::ONE);
         self.successors.targets.extend(self.state.iter().copied());
         for part in 0..self.picks.len() {
-            let (branches, end) = (self.branches_of(&self.picks[part]), self.successors.weights.len());
+            let (branches, end) = (
+                self.branches_of(&self.picks[part]),
+                self.successors.weights.len(),
+            );
             // Later updates extend the list, and the first then changes it in place.
             for branch in branches.clone().skip(1).chain([branches.start]) {
                 let (weight, flips) = (self.weights[branch], branch * words);
                 for so_far in start..end {
-                    let product = self.combine(Op::Multiply, self.successors.weights[so_far], weight, span)?;
-                    let Successors { weights, targets, .. } = &mut self.successors;
+                    let product =
+                        self.combine(Op::Multiply, self.successors.weights[so_far], weight, span)?;
+                    let Successors {
+                        weights, targets, ..
+                    } = &mut self.successors;
                     if branch == branches.start {
                         weights[so_far] = product;
-                        (0..words).for_each(|word| targets[so_far * words + word] ^= self.flips[flips + word]);
+                        (0..words).for_each(|word| {
+                            targets[so_far * words + word] ^= self.flips[flips + word]
+                        });
                     } else {
                         weights.push(product);
-                        (0..words)
-                            .for_each(|word| targets.push(targets[so_far * words + word] ^ self.flips[flips + word]));
+                        (0..words).for_each(|word| {
+                            targets.push(targets[so_far * words + word] ^ self.flips[flips + word])
+                        });
                     }
                 }
             }
         }
-        self.successors.moves.push(Move { action, branches: start..self.successors.weights.len() });
+        self.successors.moves.push(Move {
+            action,
+            branches: start..self.successors.weights.len(),
+        });
         Ok(())
     }
 
@@ -255,12 +315,23 @@ impl<'a> Stepper<'a> {
         if self.branches[position].is_some() {
             return Ok(());
         }
-        let (model, number, start) = (self.model, self.enabled[position] as usize, self.weights.len());
+        let (model, number, start) = (
+            self.model,
+            self.enabled[position] as usize,
+            self.weights.len(),
+        );
         let (command, is_trusted) = (&model.commands[number], self.trusted[number]);
         for update in &command.updates {
             let weight = match is_trusted {
                 true => RealId::from_register(self.machine.run(&update.weight.code)?),
-                false => self.amount(&update.weight, if model.kind == Kind::Ctmc { "rate" } else { "probability" })?,
+                false => self.amount(
+                    &update.weight,
+                    if model.kind == Kind::Ctmc {
+                        "rate"
+                    } else {
+                        "probability"
+                    },
+                )?,
             };
             if weight == RealId::ZERO {
                 continue;
@@ -269,18 +340,26 @@ impl<'a> Stepper<'a> {
             let flips = self.flips.len();
             (0..self.state.len()).for_each(|_| self.flips.push(0));
             for &(position, ref assigned) in &update.assignments {
-                let (variable, value) =
-                    (&model.packing.variables[position as usize], self.machine.run(&assigned.code)?);
+                let (variable, value) = (
+                    &model.packing.variables[position as usize],
+                    self.machine.run(&assigned.code)?,
+                );
                 if value < variable.low || value > variable.high {
-                    return Err(assigned.span.fault(format!("the new value {}", variable.out_of_range(value))));
+                    return Err(assigned
+                        .span
+                        .fault(format!("the new value {}", variable.out_of_range(value))));
                 }
-                self.flips[flips + variable.word] ^=
-                    variable.bits(value) ^ variable.bits(self.machine.variables()[position as usize]);
+                self.flips[flips + variable.word] ^= variable.bits(value)
+                    ^ variable.bits(self.machine.variables()[position as usize]);
             }
         }
         if !is_trusted {
             let is_sound = model.kind == Kind::Ctmc || self.check_sum(start, command.span)?;
-            self.trusted[number] = is_sound && command.updates.iter().all(|update| update.weight.code.is_constant());
+            self.trusted[number] = is_sound
+                && command
+                    .updates
+                    .iter()
+                    .all(|update| update.weight.code.is_constant());
         }
         self.branches[position] = Some(start..self.weights.len());
         Ok(())
@@ -288,18 +367,28 @@ impl<'a> Stepper<'a> {
 
     /// Whether the weights from `start` on sum to 1. If they nearly do they are scaled.
     fn check_sum(&mut self, start: usize, span: Span) -> Fallible<bool> {
-        let sum = (start..self.weights.len())
-            .try_fold(RealId::ZERO, |sum, branch| self.combine(Op::Add, sum, self.weights[branch], span))?;
+        let sum = (start..self.weights.len()).try_fold(RealId::ZERO, |sum, branch| {
+            self.combine(Op::Add, sum, self.weights[branch], span)
+        })?;
         if sum == RealId::ONE {
             return Ok(true);
         }
         let (reals, value) = (self.model.reals, self.model.reals.get(sum));
-        let Some(excess) = value.finite().filter(|_| reals.formula(sum).is_none()).map(|value| value - Rational::ONE)
+        let Some(excess) = value
+            .finite()
+            .filter(|_| reals.formula(sum).is_none())
+            .map(|value| value - Rational::ONE)
         else {
-            return Err(span.fault("these probabilities do not sum to 1 for all values of the parameters"));
+            return Err(
+                span.fault("these probabilities do not sum to 1 for all values of the parameters")
+            );
         };
         if reals.is_exact() || (excess.to_f64_fast() * f64::from(SLACK)).abs() > 1.0 {
-            let by = if value.to_string() == "1" { format!("1 + {}", Real::Finite(excess)) } else { value.to_string() };
+            let by = if value.to_string() == "1" {
+                format!("1 + {}", Real::Finite(excess))
+            } else {
+                value.to_string()
+            };
             return Err(span.fault(format!("these probabilities sum to {by}, not to 1")));
         }
         // Rounded powers may miss by far less than any user could.

@@ -29,7 +29,11 @@ pub enum Given {
 
 impl Given {
     pub(crate) fn real(&self) -> Option<Real> {
-        if let Self::Real(value) = self { Some(Real::Finite(value.clone())) } else { None }
+        if let Self::Real(value) = self {
+            Some(Real::Finite(value.clone()))
+        } else {
+            None
+        }
     }
 
     fn to_json(&self) -> Option<Value> {
@@ -42,8 +46,13 @@ impl Given {
     }
 
     /// Those of a point that have one value, for a record.
-    pub(crate) fn constants(point: &[(&str, impl std::borrow::Borrow<Self>)]) -> Vec<(String, Value)> {
-        point.iter().filter_map(|(name, value)| Some(((*name).to_owned(), value.borrow().to_json()?))).collect()
+    pub(crate) fn constants(
+        point: &[(&str, impl std::borrow::Borrow<Self>)],
+    ) -> Vec<(String, Value)> {
+        point
+            .iter()
+            .filter_map(|(name, value)| Some(((*name).to_owned(), value.borrow().to_json()?)))
+            .collect()
     }
 }
 
@@ -56,27 +65,38 @@ pub struct Sweep {
 impl Sweep {
     /// Each of `texts` is like `A=1,B=0:0.1:1,C=[2,5]`.
     pub fn read(texts: &[String], program: &Program) -> Result<Self> {
-        let mut sweep = Self { constants: Vec::new() };
+        let mut sweep = Self {
+            constants: Vec::new(),
+        };
         for text in texts {
             sweep.add(text, program).map_err(|fault| {
-                Source::from_text("--const", text)
-                    .marked(fault.span.start as usize..fault.span.end as usize, &fault.cause)
+                Source::from_text("--const", text).marked(
+                    fault.span.start as usize..fault.span.end as usize,
+                    &fault.cause,
+                )
             })?;
         }
         if sweep.points() > MAX_POINTS {
-            return Err(Error::new(format!("--const: the sweep has more points than the limit of {MAX_POINTS}")));
+            return Err(Error::new(format!(
+                "--const: the sweep has more points than the limit of {MAX_POINTS}"
+            )));
         }
         Ok(sweep)
     }
 
     pub fn points(&self) -> usize {
-        self.constants.iter().fold(1, |points, (_, values)| points.saturating_mul(values.len()))
+        self.constants
+            .iter()
+            .fold(1, |points, (_, values)| points.saturating_mul(values.len()))
     }
 
     /// Each constant with the number of its distinct values.
     pub(crate) fn counts(&self) -> Vec<(&str, usize)> {
         let distinct = |values: &[Given]| values.iter().collect::<foldhash::HashSet<_>>().len();
-        self.constants.iter().map(|(name, values)| (name.as_str(), distinct(values))).collect()
+        self.constants
+            .iter()
+            .map(|(name, values)| (name.as_str(), distinct(values)))
+            .collect()
     }
 
     pub fn point(&self, mut number: usize) -> Vec<(&str, &Given)> {
@@ -98,9 +118,16 @@ impl Sweep {
     ) -> Vec<Vec<usize>> {
         let (mut groups, mut open) = (Vec::<Vec<usize>>::new(), foldhash::HashMap::default());
         for number in points {
-            let shared: Vec<_> = self.point(number).into_iter().filter(|(name, _)| matters(name)).collect();
+            let shared: Vec<_> = self
+                .point(number)
+                .into_iter()
+                .filter(|(name, _)| matters(name))
+                .collect();
             let group = open.entry(shared).or_insert(groups.len());
-            if groups.get(*group).is_none_or(|numbers| numbers.len() == most) {
+            if groups
+                .get(*group)
+                .is_none_or(|numbers| numbers.len() == most)
+            {
                 *group = groups.len();
                 groups.push(Vec::new());
             }
@@ -123,7 +150,11 @@ impl Sweep {
 
     pub(crate) fn ranges(&self) -> impl Iterator<Item = (&str, &[Rational; 2])> {
         self.constants.iter().filter_map(|(name, values)| {
-            if let Given::Range(ends) = &values[0] { Some((name.as_str(), ends)) } else { None }
+            if let Given::Range(ends) = &values[0] {
+                Some((name.as_str(), ends))
+            } else {
+                None
+            }
         })
     }
 
@@ -144,11 +175,15 @@ impl Sweep {
                     format!("{} is given twice, here or in --const", quoted(name))
                 }
                 Some(Definition::Constant(Type::Real, _)) => {
-                    self.constants.push((name.to_owned(), vec![Given::Parameter(number)]));
+                    self.constants
+                        .push((name.to_owned(), vec![Given::Parameter(number)]));
                     continue;
                 }
                 Some(Definition::Constant(..)) => {
-                    format!("{} is no double, and only those can be parameters", quoted(name))
+                    format!(
+                        "{} is no double, and only those can be parameters",
+                        quoted(name)
+                    )
                 }
                 _ => no_such_constant(name, program),
             };
@@ -162,14 +197,23 @@ impl Sweep {
         parser.list(",", |parser| {
             let name = parser.name("the name of a constant")?;
             if self.constants.iter().any(|(known, _)| *known == name.text) {
-                return Err(name.span.fault(format!("{} is given twice", quoted(&name.text))));
+                return Err(name
+                    .span
+                    .fault(format!("{} is given twice", quoted(&name.text))));
             }
-            let mut reader =
-                Values { parser, scope: Scope::new(program, &reals, &[]), kind: open_type(&name, program)? };
+            let mut reader = Values {
+                parser,
+                scope: Scope::new(program, &reals, &[]),
+                kind: open_type(&name, program)?,
+            };
             self.constants.push((name.text, reader.all()?));
             Ok(())
         })?;
-        if parser.at_end() { Ok(()) } else { Err(parser.expected("a comma and the next constant")) }
+        if parser.at_end() {
+            Ok(())
+        } else {
+            Err(parser.expected("a comma and the next constant"))
+        }
     }
 }
 
@@ -194,7 +238,10 @@ fn open_type(name: &Name, program: &Program) -> Fallible<Type> {
     Err(name.span.fault(match definition(&name.text, program) {
         Some(Definition::Constant(kind, None)) => return Ok(*kind),
         Some(Definition::Constant(..)) => {
-            format!("the constant {} already has a value where it is declared", quoted(&name.text))
+            format!(
+                "the constant {} already has a value where it is declared",
+                quoted(&name.text)
+            )
         }
         _ => no_such_constant(&name.text, program),
     }))
@@ -222,9 +269,14 @@ impl Values<'_, '_> {
 
     fn number(&mut self) -> Fallible<(Rational, Span)> {
         let expression = self.parser.literal_expression()?;
-        let value = self.scope.reals.get(RealId::from_register(self.scope.constant(&expression, Type::Real)?));
-        let number =
-            value.finite().cloned().ok_or_else(|| expression.span.fault(format!("{value} is no finite number")))?;
+        let value = self.scope.reals.get(RealId::from_register(
+            self.scope.constant(&expression, Type::Real)?,
+        ));
+        let number = value.finite().cloned().ok_or_else(|| {
+            expression
+                .span
+                .fault(format!("{value} is no finite number"))
+        })?;
         Ok((number, expression.span))
     }
 
@@ -232,22 +284,27 @@ impl Values<'_, '_> {
     fn range(&mut self, is_alone: bool) -> Fallible<Vec<Given>> {
         if self.kind == Type::Bool {
             let expression = self.parser.literal_expression()?;
-            return Ok(vec![Given::Bool(self.scope.constant(&expression, Type::Bool)? == 1)]);
+            return Ok(vec![Given::Bool(
+                self.scope.constant(&expression, Type::Bool)? == 1,
+            )]);
         }
         let (from, start) = self.number()?;
         if is_alone && self.parser.take("..") {
             return match self.number()? {
-                (_, end) if self.kind == Type::Int => {
-                    Err(start.to(end).fault("an int has no continuous range; write from:to"))
-                }
+                (_, end) if self.kind == Type::Int => Err(start
+                    .to(end)
+                    .fault("an int has no continuous range; write from:to")),
                 (to, _)
-                    if from < to && [&from, &to].iter().all(|end| end.is_zero() || end.to_f64_fast().is_normal()) =>
+                    if from < to
+                        && [&from, &to]
+                            .iter()
+                            .all(|end| end.is_zero() || end.to_f64_fast().is_normal()) =>
                 {
                     Ok(vec![Given::Range([from, to])])
                 }
-                (_, end) => {
-                    Err(start.to(end).fault("a range needs a start below its end, both within the range of doubles"))
-                }
+                (_, end) => Err(start.to(end).fault(
+                    "a range needs a start below its end, both within the range of doubles",
+                )),
             };
         }
         let (mut step, mut multiplies, mut to) = (Rational::ONE, false, (from.clone(), start));
@@ -259,23 +316,37 @@ impl Values<'_, '_> {
             }
         }
         let (to, span) = (to.0, start.to(to.1));
-        let next = |value: &Rational| if multiplies { value * &step } else { value + &step };
+        let next = |value: &Rational| {
+            if multiplies {
+                value * &step
+            } else {
+                value + &step
+            }
+        };
         let rises = next(&from) > from;
-        if next(&from) == from || (multiplies && step <= Rational::ZERO) || (from != to && rises != (to > from)) {
+        if next(&from) == from
+            || (multiplies && step <= Rational::ZERO)
+            || (from != to && rises != (to > from))
+        {
             return Err(
                 span.fault("this range does not lead from its start to its end; write from:step:to or from:*factor:to")
             );
         }
         let within = |value: &Rational| if rises { *value <= to } else { *value >= to };
         let mut values = Vec::new();
-        for value in std::iter::successors(Some(from), |value| Some(next(value))).take_while(within) {
+        for value in std::iter::successors(Some(from), |value| Some(next(value))).take_while(within)
+        {
             if values.len() == MAX_POINTS || (multiplies && value.bits() > MAX_BITS) {
                 return Err(span.fault(format!(
                     "this range is past the limit of {MAX_POINTS} points, or of {MAX_BITS} bits in one"
                 )));
             }
             values.push(match self.kind {
-                Type::Int => Given::Int(Real::Finite(value).to_integer().map_err(|cause| span.fault(cause))?),
+                Type::Int => Given::Int(
+                    Real::Finite(value)
+                        .to_integer()
+                        .map_err(|cause| span.fault(cause))?,
+                ),
                 _ => Given::Real(value),
             });
         }

@@ -97,8 +97,14 @@ pub struct Update {
 }
 
 pub enum Module {
-    Written { variables: Vec<Variable>, commands: Vec<Command> },
-    Renamed { base: Name, renaming: Vec<[Name; 2]> },
+    Written {
+        variables: Vec<Variable>,
+        commands: Vec<Command>,
+    },
+    Renamed {
+        base: Name,
+        renaming: Vec<[Name; 2]>,
+    },
 }
 
 pub struct Reward {

@@ -16,17 +16,24 @@ pub type Part<'a> = (usize, &'a str);
 pub type Moves<'a> = BTreeMap<&'a str, Vec<Vec<Part<'a>>>>;
 
 pub fn moves(program: &Program) -> Fallible<Moves<'_>> {
-    let mut composer = Composer { program, used: BTreeSet::new(), entered: BTreeSet::from([0]) };
+    let mut composer = Composer {
+        program,
+        used: BTreeSet::new(),
+        entered: BTreeSet::from([0]),
+    };
     let modules = &program.file.modules;
     let Some((name, system)) = program.file.systems.first() else {
-        let add = |moves, module: usize| parallel(moves, composer.module(module), None, modules[module].0.span);
+        let add = |moves, module: usize| {
+            parallel(moves, composer.module(module), None, modules[module].0.span)
+        };
         return (0..modules.len()).try_fold(Moves::new(), add);
     };
     let moves = composer.compose(system, name.span)?;
     match (0..modules.len()).find(|module| !composer.used.contains(module)) {
-        Some(module) => {
-            Err(name.span.fault(format!("the system leaves out the module {}", quoted(&modules[module].0.text))))
-        }
+        Some(module) => Err(name.span.fault(format!(
+            "the system leaves out the module {}",
+            quoted(&modules[module].0.text)
+        ))),
         None => Ok(moves),
     }
 }
@@ -41,34 +48,55 @@ struct Composer<'a> {
 impl<'a> Composer<'a> {
     fn module(&self, module: usize) -> Moves<'a> {
         let (program, renaming) = (self.program, self.program.instances[module].renaming);
-        let actions = program.written(module).1.iter().map(|command| program.renamed(renaming, &command.action.text));
-        actions.map(|action| (action, vec![vec![(module, action)]])).collect()
+        let actions = program
+            .written(module)
+            .1
+            .iter()
+            .map(|command| program.renamed(renaming, &command.action.text));
+        actions
+            .map(|action| (action, vec![vec![(module, action)]]))
+            .collect()
     }
 
     fn compose(&mut self, system: &'a System, span: Span) -> Fallible<Moves<'a>> {
         let file = &self.program.file;
         match system {
             System::Module(name) => {
-                let module = once(name, "module", file.modules.iter().map(|(name, _)| name), &mut self.used)?;
+                let module = once(
+                    name,
+                    "module",
+                    file.modules.iter().map(|(name, _)| name),
+                    &mut self.used,
+                )?;
                 Ok(self.module(module))
             }
             System::Reference(name) => {
-                let system = once(name, "system", file.systems.iter().map(|(name, _)| name), &mut self.entered)?;
+                let system = once(
+                    name,
+                    "system",
+                    file.systems.iter().map(|(name, _)| name),
+                    &mut self.entered,
+                )?;
                 if self.entered.len() > 100 {
-                    return Err(name.span.fault("there are more systems than the limit of 100"));
+                    return Err(name
+                        .span
+                        .fault("there are more systems than the limit of 100"));
                 }
                 self.compose(&file.systems[system].1, span)
             }
             System::Parallel(first, rest) => {
-                rest.iter().try_fold(self.compose(first, span)?, |left, (shared, right)| {
-                    parallel(left, self.compose(right, span)?, shared.as_deref(), span)
-                })
+                rest.iter()
+                    .try_fold(self.compose(first, span)?, |left, (shared, right)| {
+                        parallel(left, self.compose(right, span)?, shared.as_deref(), span)
+                    })
             }
             System::Renamed(inner, renaming) => {
                 let mut moves = Moves::new();
                 for (action, ways) in self.compose(inner, span)? {
-                    let renamed =
-                        renaming.iter().find(|[old, _]| old.text == action).map_or(action, |[_, new]| &new.text);
+                    let renamed = renaming
+                        .iter()
+                        .find(|[old, _]| old.text == action)
+                        .map_or(action, |[_, new]| &new.text);
                     moves.entry(renamed).or_default().extend(ways);
                 }
                 Ok(moves)
@@ -86,8 +114,13 @@ fn once<'a>(
 ) -> Fallible<usize> {
     match known.position(|known| known.text == name.text) {
         Some(position) if used.insert(position) => Ok(position),
-        Some(_) => Err(name.span.fault(format!("the {what} {} is in the system twice", quoted(&name.text)))),
-        None => Err(name.span.fault(format!("there is no {what} {}", quoted(&name.text)))),
+        Some(_) => Err(name.span.fault(format!(
+            "the {what} {} is in the system twice",
+            quoted(&name.text)
+        ))),
+        None => Err(name
+            .span
+            .fault(format!("there is no {what} {}", quoted(&name.text)))),
     }
 }
 
@@ -110,13 +143,20 @@ fn parallel<'a>(
         match &theirs[..] {
             _ if !is_shared => ours.extend(theirs),
             [only] => ours.iter_mut().for_each(|way| way.extend(only)),
-            _ if ours.iter().chain(&theirs).map(Vec::len).sum::<usize>() * ours.len().min(theirs.len()) > MAX_WAYS => {
-                return Err(
-                    span.fault(format!("{} synchronises in more ways than the limit of {MAX_WAYS}", quoted(action)))
-                );
+            _ if ours.iter().chain(&theirs).map(Vec::len).sum::<usize>()
+                * ours.len().min(theirs.len())
+                > MAX_WAYS =>
+            {
+                return Err(span.fault(format!(
+                    "{} synchronises in more ways than the limit of {MAX_WAYS}",
+                    quoted(action)
+                )));
             }
             _ => {
-                *ours = ours.iter().flat_map(|way| theirs.iter().map(move |other| [&way[..], other].concat())).collect()
+                *ours = ours
+                    .iter()
+                    .flat_map(|way| theirs.iter().map(move |other| [&way[..], other].concat()))
+                    .collect()
             }
         }
     }

@@ -57,9 +57,18 @@ impl Table {
     }
 
     pub fn add(&mut self, value: Real) -> RealId {
-        let Self { values, positions, hasher, .. } = self;
+        let Self {
+            values,
+            positions,
+            hasher,
+            ..
+        } = self;
         let rehash = |&position: &u32| hasher.hash_one(&values[position as usize]);
-        let entry = positions.entry(hasher.hash_one(&value), |&position| values[position as usize] == value, rehash);
+        let entry = positions.entry(
+            hasher.hash_one(&value),
+            |&position| values[position as usize] == value,
+            rehash,
+        );
         let position = *entry.or_insert(values.len() as u32).get();
         if position as usize == values.len() {
             values.push(value);
@@ -69,7 +78,8 @@ impl Table {
 
     /// There must be no formulas among those that go.
     pub fn truncate(&mut self, count: usize) {
-        self.positions.retain(|position| (*position as usize) < count);
+        self.positions
+            .retain(|position| (*position as usize) < count);
         self.values.truncate(count);
     }
 
@@ -89,13 +99,17 @@ impl Table {
         let fingerprint = match formula {
             Formula::Parameter(number) => Fingerprint::default().unknown(number as u64),
             Formula::Apply(op, a, b) => {
-                let whole = self.values[b.index()].to_integer().ok().filter(|_| !self.is_formula(b));
+                let whole = self.values[b.index()]
+                    .to_integer()
+                    .ok()
+                    .filter(|_| !self.is_formula(b));
                 let divisor = match op {
                     Op::Divide => Some(b),
                     Op::Power if whole.is_some_and(i64::is_negative) => Some(a),
                     _ => None,
                 };
-                self.divisors.extend(divisor.filter(|&id| self.is_formula(id)).map(|id| id.0));
+                self.divisors
+                    .extend(divisor.filter(|&id| self.is_formula(id)).map(|id| id.0));
                 match (op, self.fingerprint(a), self.fingerprint(b), whole) {
                     (Op::Add, a, b, _) => a.plus(b),
                     (Op::Subtract, a, b, _) => a.minus(b),
@@ -124,17 +138,20 @@ impl Table {
         let value = match (&self.point, formula) {
             (None, _) => None,
             (Some(point), Formula::Parameter(number)) => Some(point[number].clone()),
-            (_, Formula::Apply(op, a, b)) => {
-                self.values[a.index()].apply(op, &self.values[b.index()], self.exact, &mut rounded).ok()
-            }
+            (_, Formula::Apply(op, a, b)) => self.values[a.index()]
+                .apply(op, &self.values[b.index()], self.exact, &mut rounded)
+                .ok(),
         };
         self.has_rounded |= rounded;
-        value.filter(|_| !(rounded && self.exact)).unwrap_or(Real::NotANumber)
+        value
+            .filter(|_| !(rounded && self.exact))
+            .unwrap_or(Real::NotANumber)
     }
 
     /// Whether the formula can stand on an edge at the present point, if there is one.
     pub fn is_positive(&self, id: RealId) -> bool {
-        self.point.is_none() || (Real::ZERO < self.values[id.index()] && self.values[id.index()] < Real::INFINITY)
+        self.point.is_none()
+            || (Real::ZERO < self.values[id.index()] && self.values[id.index()] < Real::INFINITY)
     }
 
     pub(crate) fn set_point(&mut self, point: Vec<Real>) {

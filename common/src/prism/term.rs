@@ -78,14 +78,22 @@ impl Op {
             Self::AtMost => Some((a <= b).into()),
             Self::Equal => Some((a == b).into()),
             Self::Differs => Some((a != b).into()),
-            Self::Divide | Self::Log | Self::Floor | Self::Ceil | Self::Round | Self::ToReal | Self::IsAmount => None,
+            Self::Divide
+            | Self::Log
+            | Self::Floor
+            | Self::Ceil
+            | Self::Round
+            | Self::ToReal
+            | Self::IsAmount => None,
         }
     }
 
     #[cold]
     pub(super) fn failure(self, a: i64, b: i64) -> String {
         match self {
-            Self::Power if b < 0 => format!("the int {a} has no power {b}; write the base as a double, such as {a}.0"),
+            Self::Power if b < 0 => {
+                format!("the int {a} has no power {b}; write the base as a double, such as {a}.0")
+            }
             Self::Modulo => format!("mod needs a divisor above 0, not {b}"),
             _ => format!("integer overflow: the result for {a} and {b} does not fit 64 bits"),
         }
@@ -120,25 +128,46 @@ pub struct Term(Arc<Node>);
 impl PartialEq for Term {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
-            || (self.0.kind, self.0.size, self.shape()) == (other.0.kind, other.0.size, other.shape())
+            || (self.0.kind, self.0.size, self.shape())
+                == (other.0.kind, other.0.size, other.shape())
     }
 }
 
 impl Term {
     pub(super) fn leaf(shape: Shape, kind: Type, span: Span) -> Self {
-        Self(Arc::new(Node { shape, kind, span, size: 1, depth: 1, is_plain: true }))
+        Self(Arc::new(Node {
+            shape,
+            kind,
+            span,
+            size: 1,
+            depth: 1,
+            is_plain: true,
+        }))
     }
 
     pub(super) fn new(shape: Shape, kind: Type, span: Span) -> Fallible<Self> {
         let (mut size, mut depth, mut is_plain) = (1, 1, !matches!(shape, Shape::Operator(_)));
         for Self(part) in shape.parts() {
-            (size, depth, is_plain) = (size + part.size, depth.max(1 + part.depth), is_plain && part.is_plain);
+            (size, depth, is_plain) = (
+                size + part.size,
+                depth.max(1 + part.depth),
+                is_plain && part.is_plain,
+            );
         }
         if size > MAX_SIZE || depth > MAX_DEPTH {
             let limits = format!("the limit of {MAX_SIZE} operations, or {MAX_DEPTH} in a chain");
-            return Err(span.fault(format!("with its formulas written out, this is past {limits}")));
+            return Err(span.fault(format!(
+                "with its formulas written out, this is past {limits}"
+            )));
         }
-        Ok(Self(Arc::new(Node { shape, kind, span, size, depth, is_plain })))
+        Ok(Self(Arc::new(Node {
+            shape,
+            kind,
+            span,
+            size,
+            depth,
+            is_plain,
+        })))
     }
 
     pub(super) fn truth(holds: bool, span: Span) -> Self {
@@ -153,18 +182,32 @@ impl Term {
     pub(super) fn apply(op: Op, a: Self, b: Self, reals: &Reals, span: Span) -> Fallible<Self> {
         let kind = op.result(a.kind());
         let folded = match (op, a.constant(), b.constant()) {
-            (Op::And, Some(0), _) | (Op::Or, Some(1), _) | (Op::And, _, Some(1)) | (Op::Or, _, Some(0)) => {
+            (Op::And, Some(0), _)
+            | (Op::Or, Some(1), _)
+            | (Op::And, _, Some(1))
+            | (Op::Or, _, Some(0)) => {
                 return Ok(a);
             }
             (Op::And | Op::Or, Some(_), _) => return Ok(b),
-            (_, Some(x), Some(y)) if a.kind() == Type::Real || op == Op::ToReal => reals.apply(op, x, y).ok(),
+            (_, Some(x), Some(y)) if a.kind() == Type::Real || op == Op::ToReal => {
+                reals.apply(op, x, y).ok()
+            }
             (_, Some(x), Some(y)) => op.on_integers(x, y),
             _ => None,
         };
-        Self::new(folded.map_or(Shape::Apply(op, a, b), Shape::Constant), kind, span)
+        Self::new(
+            folded.map_or(Shape::Apply(op, a, b), Shape::Constant),
+            kind,
+            span,
+        )
     }
 
-    pub(super) fn choose(condition: Self, then: Self, otherwise: Self, span: Span) -> Fallible<Self> {
+    pub(super) fn choose(
+        condition: Self,
+        then: Self,
+        otherwise: Self,
+        span: Span,
+    ) -> Fallible<Self> {
         let kind = then.kind();
         match condition.constant() {
             Some(holds) => Ok(if holds == 1 { then } else { otherwise }),
@@ -195,18 +238,29 @@ impl Term {
     }
 
     pub fn constant(&self) -> Option<i64> {
-        if let Shape::Constant(value) = self.0.shape { Some(value) } else { None }
+        if let Shape::Constant(value) = self.0.shape {
+            Some(value)
+        } else {
+            None
+        }
     }
 
     /// What a register that holds this term's value stands for.
     pub fn meaning(&self, register: i64, reals: &Reals) -> Real {
-        if self.kind() == Type::Real { reals.get(RealId::from_register(register)) } else { register.into() }
+        if self.kind() == Type::Real {
+            reals.get(RealId::from_register(register))
+        } else {
+            register.into()
+        }
     }
 
     /// Visits the term and all its parts.
     pub fn walk(&self, visit: &mut impl FnMut(&Self)) {
         visit(self);
-        self.shape().parts().into_iter().for_each(|part| part.walk(visit));
+        self.shape()
+            .parts()
+            .into_iter()
+            .for_each(|part| part.walk(visit));
     }
 
     /// Sorted.

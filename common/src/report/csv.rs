@@ -31,9 +31,20 @@ pub(super) fn records(records: &[Record]) -> Table {
     }
     let mut table = Table::new("records", "", &columns);
     // A constant with the name of another column would be mistaken for it.
-    let constant =
-        |name: &String| if columns.contains(&name.as_str()) { format!("const {name}") } else { name.clone() };
-    table.columns.extend(records.iter().take(1).flat_map(|record| &record.constants).map(|(name, _)| constant(name)));
+    let constant = |name: &String| {
+        if columns.contains(&name.as_str()) {
+            format!("const {name}")
+        } else {
+            name.clone()
+        }
+    };
+    table.columns.extend(
+        records
+            .iter()
+            .take(1)
+            .flat_map(|record| &record.constants)
+            .map(|(name, _)| constant(name)),
+    );
     for record in records {
         let mut row: Vec<Value> = vec![record.query.as_str().into(), record.method.as_str().into()];
         row.extend(record.cells());
@@ -42,8 +53,18 @@ pub(super) fn records(records: &[Record]) -> Table {
         row.push(record.exact.as_ref().map(ToString::to_string).into());
         row.push(record.stopped.map(|stop| stop.name()).into());
         row.extend(has_function.then(|| record.function.clone().into()));
-        let stat = |name| record.stats.iter().find(|(known, _)| known == name).map(|(_, value)| value.clone());
-        row.extend(columns[first_stat..].iter().map(|name| stat(name).unwrap_or_default()));
+        let stat = |name| {
+            record
+                .stats
+                .iter()
+                .find(|(known, _)| known == name)
+                .map(|(_, value)| value.clone())
+        };
+        row.extend(
+            columns[first_stat..]
+                .iter()
+                .map(|name| stat(name).unwrap_or_default()),
+        );
         row.extend(record.constants.iter().map(|(_, value)| value.clone()));
         table.push(row);
     }

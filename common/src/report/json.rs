@@ -80,20 +80,34 @@ mod tests {
     use crate::number::parse_fraction;
 
     fn cells(text: &str) -> [String; 3] {
-        estimate_cells(&Estimate::exactly(parse_fraction(text).unwrap())).map(|cell| cell.to_string())
+        estimate_cells(&Estimate::exactly(parse_fraction(text).unwrap()))
+            .map(|cell| cell.to_string())
     }
 
     #[test]
     fn printed_intervals_hold_the_number() {
         assert_eq!(cells("0.9991"), ["0.9991", "0.9991", "0.9991"]);
-        assert_eq!(cells("1/3"), ["0.3333333333333333", "0.3333333333333333", "0.33333333333333337"]);
-        assert_eq!(cells("0.999999999999999999997"), ["1.0", "0.9999999999999999", "1.0"]);
+        assert_eq!(
+            cells("1/3"),
+            [
+                "0.3333333333333333",
+                "0.3333333333333333",
+                "0.33333333333333337"
+            ]
+        );
+        assert_eq!(
+            cells("0.999999999999999999997"),
+            ["1.0", "0.9999999999999999", "1.0"]
+        );
         assert_eq!(cells("0"), ["0.0", "0.0", "0.0"]);
     }
 
     #[test]
     fn numbers_beyond_a_double_are_strings() {
         assert_eq!(cells("3.1e-420")[0], "\"3.1e-420\"");
-        assert_eq!(cells("1e400/3")[1..], ["\"3.3333333333333333e399\"", "\"3.3333333333333334e399\""]);
+        assert_eq!(
+            cells("1e400/3")[1..],
+            ["\"3.3333333333333333e399\"", "\"3.3333333333333334e399\""]
+        );
     }
 }

@@ -92,23 +92,35 @@ impl Record {
     }
 
     pub fn stopped_by(self, stop: Stop) -> Self {
-        Self { stopped: Some(stop), ..self }
+        Self {
+            stopped: Some(stop),
+            ..self
+        }
     }
 
     /// With no upper end, and if `below` with no lower one either.
     pub fn unbounded(self, below: bool) -> Self {
-        Self { words: [None, below.then_some("-inf"), Some("inf")], ..self }
+        Self {
+            words: [None, below.then_some("-inf"), Some("inf")],
+            ..self
+        }
     }
 
     /// Unless it already says how long it took.
     pub(crate) fn took(&mut self, microseconds: u64) {
-        if self.stats.first().is_none_or(|(name, _)| *name != "seconds") {
-            self.stats.insert(0, ("seconds", (microseconds as f64 / 1e6).into()));
+        if self
+            .stats
+            .first()
+            .is_none_or(|(name, _)| *name != "seconds")
+        {
+            self.stats
+                .insert(0, ("seconds", (microseconds as f64 / 1e6).into()));
         }
     }
 
     pub(crate) fn complement(&self) -> Option<Estimate> {
-        matches!(self.quantity, Quantity::Score | Quantity::Probability).then(|| self.estimate.complement())
+        matches!(self.quantity, Quantity::Score | Quantity::Probability)
+            .then(|| self.estimate.complement())
     }
 
     /// The value and the two ends of its interval. A yes or no that is still open has no value.
@@ -120,11 +132,19 @@ impl Record {
             return Default::default();
         }
         if self.quantity == Quantity::Truth {
-            let [surely, possibly] = [&self.estimate.low, &self.estimate.high].map(Rational::is_one);
-            return [(surely == possibly).then_some(surely).into(), surely.into(), possibly.into()];
+            let [surely, possibly] =
+                [&self.estimate.low, &self.estimate.high].map(Rational::is_one);
+            return [
+                (surely == possibly).then_some(surely).into(),
+                surely.into(),
+                possibly.into(),
+            ];
         }
         let mut cells = estimate_cells(&self.estimate);
-        cells.iter_mut().zip(self.words).for_each(|(cell, word)| *cell = word.map_or(cell.take(), Value::from));
+        cells
+            .iter_mut()
+            .zip(self.words)
+            .for_each(|(cell, word)| *cell = word.map_or(cell.take(), Value::from));
         cells
     }
 
@@ -142,11 +162,18 @@ pub(crate) fn render(records: &[Record], format: Format, table: Option<&str>) ->
         return Ok(joined_table(records, name)?.render(format));
     }
     Ok(match format {
-        Format::Json => records.iter().map(|record| format!("{}\n", json::record(record))).collect(),
-        Format::Csv => decision::table(records, true).unwrap_or_else(|| csv::records(records)).render(format),
+        Format::Json => records
+            .iter()
+            .map(|record| format!("{}\n", json::record(record)))
+            .collect(),
+        Format::Csv => decision::table(records, true)
+            .unwrap_or_else(|| csv::records(records))
+            .render(format),
         Format::Text => {
             let decisions = decision::table(records, false).filter(|table| table.rows.len() > 1);
-            let shown = records.iter().filter(|record| decisions.is_none() || record.chosen == Some(true));
+            let shown = records
+                .iter()
+                .filter(|record| decisions.is_none() || record.chosen == Some(true));
             decisions
                 .iter()
                 .map(|table| table.render(format))
@@ -159,7 +186,11 @@ pub(crate) fn render(records: &[Record], format: Format, table: Option<&str>) ->
 
 /// The rows of every record's table `name`, each behind its query and constants.
 fn joined_table(records: &[Record], name: &str) -> Result<Table> {
-    let all = || records.iter().flat_map(|record| record.tables.iter().map(move |table| (record, table)));
+    let all = || {
+        records
+            .iter()
+            .flat_map(|record| record.tables.iter().map(move |table| (record, table)))
+    };
     let named = || all().filter(|(_, table)| table.name == name);
     let Some((_, first)) = named().next() else {
         let mut names: Vec<_> = all().map(|(_, table)| table.name).collect();
@@ -168,17 +199,34 @@ fn joined_table(records: &[Record], name: &str) -> Result<Table> {
         return Err(no_such_table(name, &names));
     };
     let mut joined = Table::new(first.name, first.title, &["query"]);
-    joined.columns.extend(records[0].constants.iter().map(|(name, _)| name.clone()).chain(first.columns.clone()));
+    joined.columns.extend(
+        records[0]
+            .constants
+            .iter()
+            .map(|(name, _)| name.clone())
+            .chain(first.columns.clone()),
+    );
     for (record, table) in named() {
         for row in &table.rows {
             let constants = record.constants.iter().map(|(_, value)| value);
-            joined.push([record.query.as_str().into()].into_iter().chain(constants.chain(row).cloned()));
+            joined.push(
+                [record.query.as_str().into()]
+                    .into_iter()
+                    .chain(constants.chain(row).cloned()),
+            );
         }
     }
     Ok(joined)
 }
 
 pub(crate) fn no_such_table(name: &str, known: &[&str]) -> Error {
-    let has = if known.is_empty() { "none".to_owned() } else { known.join(", ") };
-    Error::new(format!("--table: the result has no table {}; it has {has}", quoted(name)))
+    let has = if known.is_empty() {
+        "none".to_owned()
+    } else {
+        known.join(", ")
+    };
+    Error::new(format!(
+        "--table: the result has no table {}; it has {has}",
+        quoted(name)
+    ))
 }

@@ -14,7 +14,9 @@ pub(crate) fn shortfall(records: &[Record], required: &Probability) -> Result<Op
         Quantity::Score | Quantity::Probability => Some(required.exact().clone()),
     };
     if records.iter().all(|record| least(record).is_none()) {
-        return Err(Error::new("--require needs a probability, and this result is a count or another number"));
+        return Err(Error::new(
+            "--require needs a probability, and this result is a count or another number",
+        ));
     }
     Ok(records.iter().filter(|record| record.chosen != Some(false)).find_map(|record| {
         let least = least(record).filter(|least| record.estimate.low < *least)?;

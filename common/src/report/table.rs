@@ -40,7 +40,19 @@ impl Table {
 
     /// Each row has a `key`, and then a probability and its complement, with their intervals.
     pub fn of_probabilities(name: &'static str, title: &'static str, key: &'static str) -> Self {
-        Self::new(name, title, &[key, "value", "low", "high", "complement", "complement_low", "complement_high"])
+        Self::new(
+            name,
+            title,
+            &[
+                key,
+                "value",
+                "low",
+                "high",
+                "complement",
+                "complement_low",
+                "complement_high",
+            ],
+        )
     }
 
     pub fn push_probability(&mut self, key: Value, probability: &Estimate) {
@@ -62,26 +74,61 @@ impl Table {
     }
 
     pub(super) fn objects(&self) -> impl Iterator<Item = Value> {
-        self.rows.iter().map(|row| self.columns.iter().cloned().zip(row.iter().cloned()).collect())
+        self.rows.iter().map(|row| {
+            self.columns
+                .iter()
+                .cloned()
+                .zip(row.iter().cloned())
+                .collect()
+        })
     }
 
     fn csv(&self) -> String {
         let mut writer = csv::Writer::from_writer(Vec::new());
-        let header = self.columns.iter().map(|name| csv_cell(&name.as_str().into())).collect();
-        let rows = self.rows.iter().map(|row| row.iter().map(csv_cell).collect::<Vec<_>>());
+        let header = self
+            .columns
+            .iter()
+            .map(|name| csv_cell(&name.as_str().into()))
+            .collect();
+        let rows = self
+            .rows
+            .iter()
+            .map(|row| row.iter().map(csv_cell).collect::<Vec<_>>());
         for row in [header].into_iter().chain(rows) {
-            writer.write_record(row).expect("rows of one length go into memory");
+            writer
+                .write_record(row)
+                .expect("rows of one length go into memory");
         }
-        String::from_utf8(writer.into_inner().expect("memory takes everything")).expect("cells are text")
+        String::from_utf8(writer.into_inner().expect("memory takes everything"))
+            .expect("cells are text")
     }
 
     pub(super) fn aligned(&self, rows: &[Vec<Value>], indent: &str) -> String {
-        let mut lines = vec![self.columns.iter().map(|name| printable(name)).collect::<Vec<_>>()];
-        lines.extend(rows.iter().map(|row| row.iter().zip(&self.columns).map(text_cell).collect()));
-        let width = |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
-        let widths: Vec<_> = (0..self.columns.len()).map(|column| width(column).min(60)).collect();
+        let mut lines = vec![
+            self.columns
+                .iter()
+                .map(|name| printable(name))
+                .collect::<Vec<_>>(),
+        ];
+        lines.extend(
+            rows.iter()
+                .map(|row| row.iter().zip(&self.columns).map(text_cell).collect()),
+        );
+        let width = |column: usize| {
+            lines
+                .iter()
+                .map(|line| line[column].chars().count())
+                .max()
+                .unwrap_or(0)
+        };
+        let widths: Vec<_> = (0..self.columns.len())
+            .map(|column| width(column).min(60))
+            .collect();
         let padded = |line: &Vec<String>| {
-            let cells = line.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}  "));
+            let cells = line
+                .iter()
+                .zip(&widths)
+                .map(|(cell, &width)| format!("{cell:width$}  "));
             format!("{indent}{}\n", cells.collect::<String>().trim_end())
         };
         lines.iter().map(padded).collect()
@@ -103,9 +150,13 @@ fn csv_cell(value: &Value) -> String {
     let text = plain(value);
     let numeric = |rest: &str| {
         rest.starts_with(|c: char| c.is_ascii_digit())
-            && rest.replacen("e-", "", 1).chars().all(|c| c.is_ascii_digit() || ".e/".contains(c))
+            && rest
+                .replacen("e-", "", 1)
+                .chars()
+                .all(|c| c.is_ascii_digit() || ".e/".contains(c))
     };
-    let runs = text.starts_with(['=', '+', '-', '@', '\t', '\r']) && !text.strip_prefix('-').is_some_and(numeric);
+    let runs = text.starts_with(['=', '+', '-', '@', '\t', '\r'])
+        && !text.strip_prefix('-').is_some_and(numeric);
     if runs { format!("'{text}") } else { text }
 }
 
@@ -114,7 +165,11 @@ fn text_cell((value, column): (&Value, &String)) -> String {
     if value.as_array().is_some_and(Vec::is_empty) {
         return "nothing".to_owned();
     }
-    let Some(number) = value.is_f64().then(|| parse_decimal(&value.to_string()).ok()).flatten() else {
+    let Some(number) = value
+        .is_f64()
+        .then(|| parse_decimal(&value.to_string()).ok())
+        .flatten()
+    else {
         return printable(&plain(value));
     };
     let rounding = match column.rsplit('_').next() {
@@ -123,13 +178,25 @@ fn text_cell((value, column): (&Value, &String)) -> String {
         _ => Rounding::Nearest,
     };
     let rest = Rational::ONE - &number;
-    let nines = if rest > Rational::ZERO { (-crate::number::log10(&rest)).max(0.0) as usize } else { 0 };
+    let nines = if rest > Rational::ZERO {
+        (-crate::number::log10(&rest)).max(0.0) as usize
+    } else {
+        0
+    };
     rounded_text(&number, 6.max(nines + 3), rounding)
 }
 
 /// Keeps a user's text from driving the terminal.
 pub(super) fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { c.escape_debug().to_string() } else { c.to_string() }).collect()
+    text.chars()
+        .map(|c| {
+            if c.is_control() {
+                c.escape_debug().to_string()
+            } else {
+                c.to_string()
+            }
+        })
+        .collect()
 }
 
 #[cfg(test)]
@@ -142,13 +209,19 @@ mod tests {
         for name in ["=SUM(A1)", "-1+A1", "-7/4", "-1e-400", "a,\"b\""] {
             table.push([name.into()]);
         }
-        assert_eq!(table.render(Format::Csv), "name\n'=SUM(A1)\n'-1+A1\n-7/4\n-1e-400\n\"a,\"\"b\"\"\"\n");
+        assert_eq!(
+            table.render(Format::Csv),
+            "name\n'=SUM(A1)\n'-1+A1\n-7/4\n-1e-400\n\"a,\"\"b\"\"\"\n"
+        );
     }
 
     #[test]
     fn text_never_rounds_a_risk_away() {
         let mut table = Table::new("t", "", &["value", "low", "high"]);
         table.push([0.99999999123, 0.12345678, 0.12345612].map(Value::from));
-        assert_eq!(table.render(Format::Text).lines().nth(1), Some("0.99999999123  0.123456  0.123457"));
+        assert_eq!(
+            table.render(Format::Text).lines().nth(1),
+            Some("0.99999999123  0.123456  0.123457")
+        );
     }
 }

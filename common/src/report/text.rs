@@ -13,15 +13,19 @@ const DIGITS: usize = 12;
 
 pub(super) fn record(record: &Record) -> String {
     let mut text = format!("{}\n", printable(&record.query));
-    let mut line = |label: &str, content: String| writeln!(text, "  {label:<12}{content}").expect("memory");
+    let mut line =
+        |label: &str, content: String| writeln!(text, "  {label:<12}{content}").expect("memory");
     let known = |estimate: &Estimate| says_something(estimate, record);
     let probability = |estimate: &Estimate, complement: &Estimate| {
         figure(estimate, digits_of_probability(complement), known(estimate))
     };
     match (record.quantity, record.complement()) {
         _ if record.tiny != [None, None] => {
-            let [value, complement] =
-                record.tiny.each_ref().map(|texts| texts.as_ref().map_or("1".to_owned(), |[value, ..]| value.clone()));
+            let [value, complement] = record.tiny.each_ref().map(|texts| {
+                texts
+                    .as_ref()
+                    .map_or("1".to_owned(), |[value, ..]| value.clone())
+            });
             line("probability", value);
             line("complement", complement);
         }
@@ -36,15 +40,23 @@ pub(super) fn record(record: &Record) -> String {
             line("complement", probability(&complement, &record.estimate));
         }
         (Quantity::Count, None) => line("count", number(record)),
-        (Quantity::Truth, None) => {
-            line("answer", record.cells()[0].as_bool().map_or("unknown".to_owned(), |holds| holds.to_string()))
-        }
+        (Quantity::Truth, None) => line(
+            "answer",
+            record.cells()[0]
+                .as_bool()
+                .map_or("unknown".to_owned(), |holds| holds.to_string()),
+        ),
         (_, None) => line("value", number(record)),
     }
     if !record.constants.is_empty() {
         line(
             "with",
-            record.constants.iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join(", "),
+            record
+                .constants
+                .iter()
+                .map(|(name, value)| format!("{name}={value}"))
+                .collect::<Vec<_>>()
+                .join(", "),
         );
     }
     if let Some(chosen) = record.chosen {
@@ -52,7 +64,9 @@ pub(super) fn record(record: &Record) -> String {
             "chosen",
             match record.global {
                 Some(true) => "yes, and it is the global optimum",
-                Some(false) => "yes, as the best that was found; it is not known to be the global optimum",
+                Some(false) => {
+                    "yes, as the best that was found; it is not known to be the global optimum"
+                }
                 None if chosen => "yes",
                 None => "no",
             }
@@ -67,10 +81,17 @@ pub(super) fn record(record: &Record) -> String {
     }
     line("certainty", certainty(record));
     line("method", record.method.clone());
-    let stats = record.stats.iter().map(|(name, value)| match value.as_f64() {
-        Some(seconds) if *name == "seconds" => format!("{seconds:.3} s"),
-        _ => format!("{} {}", name.replace('_', " "), value.as_str().map_or(value.to_string(), printable)),
-    });
+    let stats = record
+        .stats
+        .iter()
+        .map(|(name, value)| match value.as_f64() {
+            Some(seconds) if *name == "seconds" => format!("{seconds:.3} s"),
+            _ => format!(
+                "{} {}",
+                name.replace('_', " "),
+                value.as_str().map_or(value.to_string(), printable)
+            ),
+        });
     line("effort", stats.collect::<Vec<_>>().join(", "));
     for table in &record.tables {
         let rows = &table.rows[table.excerpt.start..table.excerpt.end.min(table.rows.len())];
@@ -78,20 +99,40 @@ pub(super) fn record(record: &Record) -> String {
             continue;
         }
         let rest = match table.rows.len() {
-            all if all > rows.len() => format!(" ({} of {all} rows; all with --table {})", rows.len(), table.name),
+            all if all > rows.len() => format!(
+                " ({} of {all} rows; all with --table {})",
+                rows.len(),
+                table.name
+            ),
             _ => String::new(),
         };
-        write!(text, "\n  {}{rest}\n{}", table.title, table.aligned(rows, "    ")).expect("memory");
+        write!(
+            text,
+            "\n  {}{rest}\n{}",
+            table.title,
+            table.aligned(rows, "    ")
+        )
+        .expect("memory");
     }
     text
 }
 
 fn number(record: &Record) -> String {
     match record.words {
-        [None, None, None] => figure(&record.estimate, 0, says_something(&record.estimate, record)),
+        [None, None, None] => figure(
+            &record.estimate,
+            0,
+            says_something(&record.estimate, record),
+        ),
         [_, Some(low), Some(high)] if low == high => low.to_owned(),
-        [_, None, _] => format!("at least {}", rounded_text(&record.estimate.low, DIGITS, Rounding::Down)),
-        [_, _, None] => format!("at most {}", rounded_text(&record.estimate.high, DIGITS, Rounding::Up)),
+        [_, None, _] => format!(
+            "at least {}",
+            rounded_text(&record.estimate.low, DIGITS, Rounding::Down)
+        ),
+        [_, _, None] => format!(
+            "at most {}",
+            rounded_text(&record.estimate.high, DIGITS, Rounding::Up)
+        ),
         _ => "unknown".to_owned(),
     }
 }
@@ -114,7 +155,11 @@ pub(super) fn says_something(estimate: &Estimate, record: &Record) -> bool {
 
 /// A probability near 1 gets digits enough to show its distance from 1.
 fn digits_of_probability(complement: &Estimate) -> usize {
-    let nines = if complement.value.is_zero() { 0.0 } else { -log10(&complement.value) };
+    let nines = if complement.value.is_zero() {
+        0.0
+    } else {
+        -log10(&complement.value)
+    };
     (nines as usize + 3).min(40)
 }
 
@@ -126,7 +171,11 @@ fn figure(estimate: &Estimate, least_digits: usize, known: bool) -> String {
     let digits = (log10(&(size / estimate.width())).max(0.0) as usize + 3).max(least_digits);
     format!(
         "{}  (between {} and {})",
-        if known { rounded_text(&estimate.value, digits, Rounding::Nearest) } else { "unknown".to_owned() },
+        if known {
+            rounded_text(&estimate.value, digits, Rounding::Nearest)
+        } else {
+            "unknown".to_owned()
+        },
         rounded_text(&estimate.low, digits, Rounding::Down),
         rounded_text(&estimate.high, digits, Rounding::Up)
     )
@@ -134,7 +183,12 @@ fn figure(estimate: &Estimate, least_digits: usize, known: bool) -> String {
 
 /// −log10 of the failure probability, rounded down: 0.000101 does not have four nines.
 fn nines(failure: &Estimate, known: bool) -> String {
-    let of = |p: &Rational| format!("{:.2}", ((1e-13 - log10(p)) * 100.0).floor().max(0.0) / 100.0);
+    let of = |p: &Rational| {
+        format!(
+            "{:.2}",
+            ((1e-13 - log10(p)) * 100.0).floor().max(0.0) / 100.0
+        )
+    };
     match failure {
         _ if failure.high.is_zero() => "infinite: it cannot fail".to_owned(),
         _ if !known && of(&failure.high) == "0.00" => "unknown".to_owned(),
@@ -146,10 +200,20 @@ fn nines(failure: &Estimate, known: bool) -> String {
 
 fn certainty(record: &Record) -> String {
     let all_sharp = sharp(&record.estimate) && record.complement().as_ref().is_none_or(sharp);
-    let claim = match record.confidence.and_then(|level| crate::number::parse_decimal(&level.to_string()).ok()) {
-        Some(level) => format!("the interval holds with {}% confidence", exact_text(&(level * Rational::from(100u8)))),
-        None if record.quantity == Quantity::Function => "exact where no probability or rate is 0".to_owned(),
-        None if all_sharp && record.words[1] == record.words[2] => "exact to the digits shown".to_owned(),
+    let claim = match record
+        .confidence
+        .and_then(|level| crate::number::parse_decimal(&level.to_string()).ok())
+    {
+        Some(level) => format!(
+            "the interval holds with {}% confidence",
+            exact_text(&(level * Rational::from(100u8)))
+        ),
+        None if record.quantity == Quantity::Function => {
+            "exact where no probability or rate is 0".to_owned()
+        }
+        None if all_sharp && record.words[1] == record.words[2] => {
+            "exact to the digits shown".to_owned()
+        }
         None => "the interval is certain".to_owned(),
     };
     match record.stopped {
@@ -171,7 +235,11 @@ mod tests {
     #[test]
     fn a_tiny_failure_probability_stays_visible() {
         let text = score("0.999999999999999997", "0.999999999999999997");
-        for line in ["score       0.999999999999999997\n", "failure     3e-18\n", "nines       17.52\n"] {
+        for line in [
+            "score       0.999999999999999997\n",
+            "failure     3e-18\n",
+            "nines       17.52\n",
+        ] {
             assert!(text.contains(line), "{text}");
         }
     }
@@ -179,12 +247,19 @@ mod tests {
     #[test]
     fn the_middle_of_an_interval_that_says_nothing_is_not_shown() {
         let text = score("0", "1");
-        for line in ["score       unknown  (between 0 and 1)\n", "failure     unknown  (", "nines       unknown\n"] {
+        for line in [
+            "score       unknown  (between 0 and 1)\n",
+            "failure     unknown  (",
+            "nines       unknown\n",
+        ] {
             assert!(text.contains(line), "{text}");
         }
         assert!(score("0.4", "0.6").contains("score       unknown  (between 0.4 and 0.6)\n"));
         let text = score("0.99", "1");
-        assert!(text.contains("score       0.995  (") && text.contains("failure     unknown  (between 0 and 0.01)"));
+        assert!(
+            text.contains("score       0.995  (")
+                && text.contains("failure     unknown  (between 0 and 0.01)")
+        );
     }
 
     #[test]

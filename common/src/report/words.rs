@@ -19,5 +19,8 @@ pub fn optional<'de, D: Deserializer<'de>>(input: D) -> Result<[Option<Word>; 3]
 }
 
 pub fn with_values<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<(Word, Value)>, D::Error> {
-    Ok(Vec::<(String, Value)>::deserialize(input)?.into_iter().map(|(word, value)| (kept(word), value)).collect())
+    Ok(Vec::<(String, Value)>::deserialize(input)?
+        .into_iter()
+        .map(|(word, value)| (kept(word), value))
+        .collect())
 }

@@ -19,8 +19,18 @@ pub(super) struct Forwarder<'a> {
 impl<'a> Forwarder<'a> {
     pub fn new(scenario: &'a Scenario) -> Self {
         let network = &scenario.network;
-        let (igp, bgp, hot) = (Igp::new(network), Bgp::new(&scenario.sessions), Hot::new(network));
-        Self { scenario, igp, bgp, hot, stop_of: vec![None; network.nodes.len()] }
+        let (igp, bgp, hot) = (
+            Igp::new(network),
+            Bgp::new(&scenario.sessions),
+            Hot::new(network),
+        );
+        Self {
+            scenario,
+            igp,
+            bgp,
+            hot,
+            stop_of: vec![None; network.nodes.len()],
+        }
     }
 
     /// Fills `graph` and adds to the hot links. Returns false if BGP does not converge; the hot links then
@@ -28,7 +38,8 @@ impl<'a> Forwarder<'a> {
     pub fn forward(&mut self, flow: Flow, graph: &mut Graph) -> bool {
         graph.stops.clear();
         graph.edges.clear();
-        let Routing::Bgp(announcements) = &self.scenario.destinations[flow.destination].routing else {
+        let Routing::Bgp(announcements) = &self.scenario.destinations[flow.destination].routing
+        else {
             self.build(flow, graph);
             return true;
         };
@@ -36,7 +47,8 @@ impl<'a> Forwarder<'a> {
         if converges {
             self.build(flow, graph);
         }
-        self.bgp.add_hot_links(&mut self.igp, flow.source, &mut self.hot);
+        self.bgp
+            .add_hot_links(&mut self.igp, flow.source, &mut self.hot);
         converges
     }
 
@@ -58,11 +70,18 @@ impl<'a> Forwarder<'a> {
                 (&Routing::Igp(target), None) => Choice::Via(target),
                 (Routing::Bgp(_), None) => self.bgp.choice(&mut self.igp, node),
             };
-            let target = if let Choice::Via(target) = choice { Some(target) } else { None };
+            let target = if let Choice::Via(target) = choice {
+                Some(target)
+            } else {
+                None
+            };
             if let Some(target) = target {
                 self.follow_shortest_paths(node, target, graph);
             }
-            let (exits, edges) = (matches!(choice, Choice::External), first_edge..graph.edges.len() as u32);
+            let (exits, edges) = (
+                matches!(choice, Choice::External),
+                first_edge..graph.edges.len() as u32,
+            );
             graph.stops[targets.len()] = Stop { node, exits, edges };
             targets.push(target);
         }
@@ -70,19 +89,35 @@ impl<'a> Forwarder<'a> {
         // Each next node must keep its distance, or the tie between them could break. One that heads for the
         // same target has all its shortest paths in the graph, and so does the rest of the way.
         for (stop, &target) in targets.iter().enumerate() {
-            for edge in graph.edges_of(stop).iter().filter(|edge| targets[edge.to as usize] != target) {
+            for edge in graph
+                .edges_of(stop)
+                .iter()
+                .filter(|edge| targets[edge.to as usize] != target)
+            {
                 if let Some(target) = target {
-                    self.hot.add_shortest_path(&mut self.igp, graph.stops[edge.to as usize].node, target);
+                    self.hot.add_shortest_path(
+                        &mut self.igp,
+                        graph.stops[edge.to as usize].node,
+                        target,
+                    );
                 }
             }
         }
-        graph.stops.iter().for_each(|stop| self.stop_of[stop.node.index()] = None);
+        graph
+            .stops
+            .iter()
+            .for_each(|stop| self.stop_of[stop.node.index()] = None);
     }
 
     fn follow_shortest_paths(&mut self, node: NodeId, target: NodeId, graph: &mut Graph) {
         let cost = self.igp.cost(node, target);
-        for &port in self.scenario.network.ports[node.index()].iter().filter(|_| cost != UNREACHABLE) {
-            let Some(rest) = cost.checked_sub(port.cost_out.into()) else { continue };
+        for &port in self.scenario.network.ports[node.index()]
+            .iter()
+            .filter(|_| cost != UNREACHABLE)
+        {
+            let Some(rest) = cost.checked_sub(port.cost_out.into()) else {
+                continue;
+            };
             if self.igp.is_up(port.link)
                 && self.igp.least_cost(port.to, target) <= rest
                 && self.igp.cost(port.to, target) == rest
@@ -95,12 +130,19 @@ impl<'a> Forwarder<'a> {
     fn follow(&mut self, port: Port, graph: &mut Graph) {
         self.hot.add(port.link);
         let to = self.stop(port.to, graph);
-        graph.edges.push(Edge { link: port.link, to });
+        graph.edges.push(Edge {
+            link: port.link,
+            to,
+        });
     }
 
     fn stop(&mut self, node: NodeId, graph: &mut Graph) -> u32 {
         *self.stop_of[node.index()].get_or_insert_with(|| {
-            graph.stops.push(Stop { node, exits: false, edges: 0..0 });
+            graph.stops.push(Stop {
+                node,
+                exits: false,
+                edges: 0..0,
+            });
             graph.stops.len() as u32 - 1
         })
     }

@@ -45,7 +45,9 @@ impl Graph {
 
     pub(super) fn end_at(&self, stop: usize) -> Option<End> {
         let Stop { node, exits, edges } = &self.stops[stop];
-        edges.is_empty().then_some(if *exits { End::Exit(*node) } else { End::Drop })
+        edges
+            .is_empty()
+            .then_some(if *exits { End::Exit(*node) } else { End::Drop })
     }
 
     /// A path that avoids `avoided` and whose end and number of links are `wanted`. A stop is searched once,
@@ -63,11 +65,18 @@ impl Graph {
         let mut entering = Some(0);
         loop {
             if let Some(stop) = entering.filter(|&stop| Some(self.stops[stop].node) != avoided) {
-                let end = if on_path[stop] { Some(End::Loop) } else { self.end_at(stop) };
+                let end = if on_path[stop] {
+                    Some(End::Loop)
+                } else {
+                    self.end_at(stop)
+                };
                 let length = Some(if by_length { path.len() } else { 0 });
                 match end {
                     Some(end) if wanted(end, path.len()) => {
-                        return Some((path.iter().map(|&(stop, _)| stop).chain([stop]).collect(), end));
+                        return Some((
+                            path.iter().map(|&(stop, _)| stop).chain([stop]).collect(),
+                            end,
+                        ));
                     }
                     None if searched_at[stop] != length => {
                         (on_path[stop], searched_at[stop]) = (true, length);
@@ -77,7 +86,10 @@ impl Graph {
                 }
             }
             let (stop, tried) = path.last_mut()?;
-            entering = self.edges_of(*stop).get(*tried).map(|edge| edge.to as usize);
+            entering = self
+                .edges_of(*stop)
+                .get(*tried)
+                .map(|edge| edge.to as usize);
             *tried += 1;
             if entering.is_none() {
                 on_path[*stop] = false;
@@ -89,7 +101,9 @@ impl Graph {
     /// The stops that are neither on a cycle nor downstream of one, each before its successors.
     pub(super) fn topological_order(&self) -> Vec<usize> {
         let mut waiting = vec![0; self.stops.len()];
-        self.edges.iter().for_each(|edge| waiting[edge.to as usize] += 1);
+        self.edges
+            .iter()
+            .for_each(|edge| waiting[edge.to as usize] += 1);
         let mut order = if waiting[0] == 0 { vec![0] } else { Vec::new() };
         let mut done = 0;
         while let Some(&stop) = order.get(done) {
@@ -106,9 +120,13 @@ impl Graph {
 
     /// The load on `link` out of `from`, of `volume` split evenly at every stop.
     pub(super) fn load(&self, volume: f64, link: LinkId, from: NodeId) -> f64 {
-        let carries =
-            |&stop: &usize| self.stops[stop].node == from && self.edges_of(stop).iter().any(|edge| edge.link == link);
-        let Some(wanted) = (0..self.stops.len()).find(carries) else { return 0.0 };
+        let carries = |&stop: &usize| {
+            self.stops[stop].node == from
+                && self.edges_of(stop).iter().any(|edge| edge.link == link)
+        };
+        let Some(wanted) = (0..self.stops.len()).find(carries) else {
+            return 0.0;
+        };
         let mut arriving = vec![0.0; self.stops.len()];
         arriving[0] = volume;
         for stop in self.topological_order() {
@@ -116,7 +134,9 @@ impl Graph {
             if stop == wanted {
                 return each;
             }
-            self.edges_of(stop).iter().for_each(|edge| arriving[edge.to as usize] += each);
+            self.edges_of(stop)
+                .iter()
+                .for_each(|edge| arriving[edge.to as usize] += each);
         }
         f64::INFINITY
     }

@@ -22,8 +22,17 @@ pub(super) struct Hot<'a> {
 impl<'a> Hot<'a> {
     pub fn new(network: &'a Network) -> Self {
         let nodes = network.nodes.len();
-        let (is_hot, leaders) = (vec![false; network.links.len()], (0..nodes).map(NodeId::new).collect());
-        Self { network, links: Vec::new(), is_hot, leaders, back: vec![None; nodes] }
+        let (is_hot, leaders) = (
+            vec![false; network.links.len()],
+            (0..nodes).map(NodeId::new).collect(),
+        );
+        Self {
+            network,
+            links: Vec::new(),
+            is_hot,
+            leaders,
+            back: vec![None; nodes],
+        }
     }
 
     pub fn clear(&mut self) {
@@ -38,7 +47,9 @@ impl<'a> Hot<'a> {
     pub fn add(&mut self, link: LinkId) {
         if !std::mem::replace(&mut self.is_hot[link.index()], true) {
             self.links.push(link);
-            let [a, b] = self.network.links[link.index()].ends.map(|end| self.leader(end));
+            let [a, b] = self.network.links[link.index()]
+                .ends
+                .map(|end| self.leader(end));
             self.leaders[b.index()] = a;
         }
     }
@@ -69,16 +80,24 @@ impl<'a> Hot<'a> {
                 }
                 break;
             }
-            for port in self.network.ports[node.index()].iter().filter(|port| igp.is_up(port.link) && port.to != start)
+            for port in self.network.ports[node.index()]
+                .iter()
+                .filter(|port| igp.is_up(port.link) && port.to != start)
             {
                 if self.back[port.to.index()].is_none() {
                     self.back[port.to.index()] = Some((port.link, node));
                     visited.push(port.to);
-                    if self.is_hot[port.link.index()] { queue.push_front(port.to) } else { queue.push_back(port.to) }
+                    if self.is_hot[port.link.index()] {
+                        queue.push_front(port.to)
+                    } else {
+                        queue.push_back(port.to)
+                    }
                 }
             }
         }
-        visited.into_iter().for_each(|node| self.back[node.index()] = None);
+        visited
+            .into_iter()
+            .for_each(|node| self.back[node.index()] = None);
     }
 
     fn leader(&mut self, mut node: NodeId) -> NodeId {

@@ -20,7 +20,10 @@ struct Way {
     step: Option<(LinkId, NodeId)>,
 }
 
-const NO_WAY: Way = Way { cost: UNREACHABLE, step: None };
+const NO_WAY: Way = Way {
+    cost: UNREACHABLE,
+    step: None,
+};
 
 type Queue = BinaryHeap<Reverse<(u64, NodeId)>>;
 
@@ -33,7 +36,12 @@ pub(super) struct Tree {
 }
 
 /// Dijkstra's algorithm, backwards from the nodes in `queue`.
-fn settle(network: &Network, is_down: impl Fn(LinkId) -> bool, ways: &mut [Way], queue: &mut Queue) {
+fn settle(
+    network: &Network,
+    is_down: impl Fn(LinkId) -> bool,
+    ways: &mut [Way],
+    queue: &mut Queue,
+) {
     while let Some(Reverse((cost, node))) = queue.pop() {
         if cost > ways[node.index()].cost {
             continue;
@@ -41,7 +49,10 @@ fn settle(network: &Network, is_down: impl Fn(LinkId) -> bool, ways: &mut [Way],
         for port in &network.ports[node.index()] {
             let through = cost + u64::from(port.cost_in);
             if through < ways[port.to.index()].cost && !is_down(port.link) {
-                ways[port.to.index()] = Way { cost: through, step: Some((port.link, node)) };
+                ways[port.to.index()] = Way {
+                    cost: through,
+                    step: Some((port.link, node)),
+                };
                 queue.push(Reverse((through, port.to)));
             }
         }
@@ -52,7 +63,12 @@ impl Tree {
     fn new(network: &Network, target: NodeId) -> Self {
         let mut ways = vec![NO_WAY; network.nodes.len()];
         ways[target.index()].cost = 0;
-        settle(network, |_| false, &mut ways, &mut Queue::from([Reverse((0, target))]));
+        settle(
+            network,
+            |_| false,
+            &mut ways,
+            &mut Queue::from([Reverse((0, target))]),
+        );
 
         let (mut order, mut pending) = (Vec::new(), vec![target]);
         let mut subtrees = vec![0..0; ways.len()];
@@ -60,15 +76,23 @@ impl Tree {
             subtrees[node.index()] = order.len() as u32..order.len() as u32 + 1;
             order.push(node);
             let ports = network.ports[node.index()].iter();
-            pending
-                .extend(ports.filter(|port| ways[port.to.index()].step == Some((port.link, node))).map(|port| port.to));
+            pending.extend(
+                ports
+                    .filter(|port| ways[port.to.index()].step == Some((port.link, node)))
+                    .map(|port| port.to),
+            );
         }
         for node in order.iter().rev() {
             if let Some((_, parent)) = ways[node.index()].step {
-                subtrees[parent.index()].end = subtrees[parent.index()].end.max(subtrees[node.index()].end);
+                subtrees[parent.index()].end =
+                    subtrees[parent.index()].end.max(subtrees[node.index()].end);
             }
         }
-        Self { ways, order, subtrees }
+        Self {
+            ways,
+            order,
+            subtrees,
+        }
     }
 }
 
@@ -116,7 +140,8 @@ impl<'a> Igp<'a> {
         for link in self.down.drain(..) {
             self.is_down[link.index()] = false;
         }
-        self.down.extend(links.filter(|link| !std::mem::replace(&mut self.is_down[link.index()], true)));
+        self.down
+            .extend(links.filter(|link| !std::mem::replace(&mut self.is_down[link.index()], true)));
         self.state += 1;
         self.searches.start = self.searches.end;
     }
@@ -139,7 +164,9 @@ impl<'a> Igp<'a> {
             self.pending.push(source);
             while let Some(node) = self.pending.pop() {
                 for port in &self.network.ports[node.index()] {
-                    if self.partition_of[port.to.index()] != search && !self.is_down[port.link.index()] {
+                    if self.partition_of[port.to.index()] != search
+                        && !self.is_down[port.link.index()]
+                    {
                         self.partition_of[port.to.index()] = search;
                         self.pending.push(port.to);
                     }
@@ -169,14 +196,27 @@ impl<'a> Igp<'a> {
 
     fn way(&mut self, node: NodeId, target: NodeId) -> Way {
         let tree = self.tree(target);
-        let fresh = || Box::new(View { tree, ways: tree.ways.clone(), state: 0, broken: Vec::new(), repaired: false });
+        let fresh = || {
+            Box::new(View {
+                tree,
+                ways: tree.ways.clone(),
+                state: 0,
+                broken: Vec::new(),
+                repaired: false,
+            })
+        };
         let view = self.views[target.index()].get_or_insert_with(fresh);
         if view.state != self.state {
             view.state = self.state;
             view.find_broken(self.network, &self.down);
         }
         let position = tree.subtrees[node.index()].start;
-        if !view.repaired && view.broken.iter().any(|subtree| subtree.contains(&position)) {
+        if !view.repaired
+            && view
+                .broken
+                .iter()
+                .any(|subtree| subtree.contains(&position))
+        {
             view.repair(self.network, &self.is_down, &mut self.queue);
         }
         view.ways[node.index()]
@@ -185,7 +225,10 @@ impl<'a> Igp<'a> {
 
 impl<'a> View<'a> {
     fn cut_off(tree: &'a Tree, broken: &[Range<u32>]) -> impl Iterator<Item = NodeId> {
-        broken.iter().flat_map(|subtree| &tree.order[subtree.start as usize..subtree.end as usize]).copied()
+        broken
+            .iter()
+            .flat_map(|subtree| &tree.order[subtree.start as usize..subtree.end as usize])
+            .copied()
     }
 
     fn find_broken(&mut self, network: &Network, down: &[LinkId]) {
@@ -195,9 +238,14 @@ impl<'a> View<'a> {
         }
         self.broken.clear();
         for &link in down {
-            let hangs_on_it = |end: &&NodeId| self.tree.ways[end.index()].step.is_some_and(|(used, _)| used == link);
+            let hangs_on_it = |end: &&NodeId| {
+                self.tree.ways[end.index()]
+                    .step
+                    .is_some_and(|(used, _)| used == link)
+            };
             let ends = network.links[link.index()].ends.iter().filter(hangs_on_it);
-            self.broken.extend(ends.map(|end| self.tree.subtrees[end.index()].clone()));
+            self.broken
+                .extend(ends.map(|end| self.tree.subtrees[end.index()].clone()));
         }
         self.broken.sort_unstable_by_key(|subtree| subtree.start);
         self.broken.dedup_by(|inner, outer| inner.end <= outer.end);
@@ -208,10 +256,18 @@ impl<'a> View<'a> {
         self.repaired = true;
         Self::cut_off(self.tree, &self.broken).for_each(|node| self.ways[node.index()] = NO_WAY);
         for node in Self::cut_off(self.tree, &self.broken) {
-            for port in network.ports[node.index()].iter().filter(|port| !is_down[port.link.index()]) {
-                let cost = self.ways[port.to.index()].cost.saturating_add(port.cost_out.into());
+            for port in network.ports[node.index()]
+                .iter()
+                .filter(|port| !is_down[port.link.index()])
+            {
+                let cost = self.ways[port.to.index()]
+                    .cost
+                    .saturating_add(port.cost_out.into());
                 if cost < self.ways[node.index()].cost {
-                    self.ways[node.index()] = Way { cost, step: Some((port.link, port.to)) };
+                    self.ways[node.index()] = Way {
+                        cost,
+                        step: Some((port.link, port.to)),
+                    };
                 }
             }
             if self.ways[node.index()].cost != UNREACHABLE {

@@ -38,7 +38,12 @@ impl<'a> Judge<'a> {
             Routing::Igp(target) if destination.static_routes.is_empty() => Some(target),
             _ => None,
         };
-        let positive = scenario.network.ports.iter().flatten().all(|port| port.cost_out > 0);
+        let positive = scenario
+            .network
+            .ports
+            .iter()
+            .flatten()
+            .all(|port| port.cost_out > 0);
         let only_connectivity = match property.claim {
             Claim::Reachable | Claim::Egress(_) | Claim::Loop if positive => {
                 plain(&scenario.destinations[property.flows[0].destination])
@@ -46,24 +51,50 @@ impl<'a> Judge<'a> {
             _ => None,
         };
         let graphs = vec![Graph::default(); property.flows.len()];
-        Self { scenario, property, forwarder: Forwarder::new(scenario), graphs, only_connectivity }
+        Self {
+            scenario,
+            property,
+            forwarder: Forwarder::new(scenario),
+            graphs,
+            only_connectivity,
+        }
     }
 
     /// Routes the state in which just these causes have failed, given by their positions.
     pub fn verdict(&mut self, failed: &[u32]) -> Verdict {
         let (scenario, forwarder) = (self.scenario, &mut self.forwarder);
-        let links = failed.iter().flat_map(|&cause| &scenario.causes[cause as usize].links);
-        forwarder.igp.set_down(scenario.always_down.iter().chain(links).copied());
+        let links = failed
+            .iter()
+            .flat_map(|&cause| &scenario.causes[cause as usize].links);
+        forwarder
+            .igp
+            .set_down(scenario.always_down.iter().chain(links).copied());
         forwarder.hot.clear();
-        if !self.property.flows.iter().zip(&mut self.graphs).all(|(&flow, graph)| forwarder.forward(flow, graph)) {
+        if !self
+            .property
+            .flows
+            .iter()
+            .zip(&mut self.graphs)
+            .all(|(&flow, graph)| forwarder.forward(flow, graph))
+        {
             return Verdict::Unstable;
         }
         if let Some(target) = self.only_connectivity {
             forwarder.hot.clear();
-            forwarder.hot.add_shortest_path(&mut forwarder.igp, self.property.flows[0].source, target);
+            forwarder.hot.add_shortest_path(
+                &mut forwarder.igp,
+                self.property.flows[0].source,
+                target,
+            );
         }
 
-        let slack = LOAD_SLACK * self.property.flows.iter().map(|flow| flow.volume).sum::<f64>();
+        let slack = LOAD_SLACK
+            * self
+                .property
+                .flows
+                .iter()
+                .map(|flow| flow.volume)
+                .sum::<f64>();
         let holds = match &self.property.claim {
             Claim::Latency { .. } => return Verdict::Timed(self.graphs[0].clone()),
             Claim::Loop => self.violating_path().is_some(),
@@ -71,12 +102,18 @@ impl<'a> Judge<'a> {
             Claim::Balanced { arcs, delta } => {
                 let loads: Vec<_> = arcs.iter().map(|arc| self.load(arc)).collect();
                 let least = loads.iter().copied().fold(f64::INFINITY, f64::min);
-                loads.iter().all(|load| load.is_finite() && load - least <= delta + slack)
+                loads
+                    .iter()
+                    .all(|load| load.is_finite() && load - least <= delta + slack)
             }
             Claim::Isolation => self.shared_link().is_none(),
             _ => self.violating_path().is_none(),
         };
-        if holds { Verdict::Holds } else { Verdict::Fails }
+        if holds {
+            Verdict::Holds
+        } else {
+            Verdict::Fails
+        }
     }
 
     /// While these stay up, no further failure changes the last verdict.
@@ -86,10 +123,20 @@ impl<'a> Judge<'a> {
 
     /// The refusal for a state whose verdict was [`Verdict::Unstable`].
     pub fn instability(&self) -> Error {
-        let flow = self.graphs.iter().position(|graph| graph.stops.is_empty()).unwrap_or(0);
-        let label = quoted(&self.scenario.destinations[self.property.flows[flow].destination].label);
-        let down: Vec<_> =
-            self.forwarder.igp.down().iter().map(|&link| quoted(&self.scenario.network.link_name(link))).collect();
+        let flow = self
+            .graphs
+            .iter()
+            .position(|graph| graph.stops.is_empty())
+            .unwrap_or(0);
+        let label =
+            quoted(&self.scenario.destinations[self.property.flows[flow].destination].label);
+        let down: Vec<_> = self
+            .forwarder
+            .igp
+            .down()
+            .iter()
+            .map(|&link| quoted(&self.scenario.network.link_name(link)))
+            .collect();
         let state = if down.is_empty() {
             "with no link down".to_owned()
         } else {
@@ -108,11 +155,13 @@ impl<'a> Judge<'a> {
                 graph.find_path(None, false, |end, _| !matches!(end, End::Exit(_)))
             }
             Claim::Loop => graph.find_path(None, false, |end, _| end == End::Loop),
-            Claim::Egress(egress) => graph.find_path(None, false, |end, _| end != End::Exit(egress)),
-            Claim::Waypoint(waypoint) => graph.find_path(Some(waypoint), false, |_, _| true),
-            Claim::PathLength(length) => {
-                graph.find_path(None, true, |end, links| end == End::Loop || links != length as usize)
+            Claim::Egress(egress) => {
+                graph.find_path(None, false, |end, _| end != End::Exit(egress))
             }
+            Claim::Waypoint(waypoint) => graph.find_path(Some(waypoint), false, |_, _| true),
+            Claim::PathLength(length) => graph.find_path(None, true, |end, links| {
+                end == End::Loop || links != length as usize
+            }),
             _ => None,
         }
     }
@@ -133,6 +182,7 @@ impl<'a> Judge<'a> {
             .iter()
             .enumerate()
             .flat_map(|(flow, graph)| graph.edges.iter().map(move |edge| (edge.link, flow)));
-        uses.find(|&(link, flow)| *users.entry(link).or_insert(flow) != flow).map(|(link, _)| link)
+        uses.find(|&(link, flow)| *users.entry(link).or_insert(flow) != flow)
+            .map(|(link, _)| link)
     }
 }

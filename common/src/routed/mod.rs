@@ -152,12 +152,20 @@ impl Scenario {
     }
 
     pub fn nodes(&self) -> impl Iterator<Item = (&str, Option<Position>)> {
-        self.network.nodes.iter().map(|node| (node.name.as_str(), node.position))
+        self.network
+            .nodes
+            .iter()
+            .map(|node| (node.name.as_str(), node.position))
     }
 
     /// The ends of each link, and how results call it.
     pub fn named_links(&self) -> impl Iterator<Item = ([NodeId; 2], String)> {
-        (0..self.links()).map(|link| (self.network.links[link].ends, self.network.link_name(LinkId::new(link))))
+        (0..self.links()).map(|link| {
+            (
+                self.network.links[link].ends,
+                self.network.link_name(LinkId::new(link)),
+            )
+        })
     }
 
     /// The positions of the causes that take `link` down.
@@ -169,7 +177,11 @@ impl Scenario {
 impl Property {
     /// Nobody hopes for a loop, so its probability is no score.
     pub fn quantity(&self) -> Quantity {
-        if matches!(self.claim, Claim::Loop) { Quantity::Probability } else { Quantity::Score }
+        if matches!(self.claim, Claim::Loop) {
+            Quantity::Probability
+        } else {
+            Quantity::Score
+        }
     }
 
     /// The bound on the delay and the reading of several paths, if this property is about latency.
@@ -192,6 +204,9 @@ impl Network {
     }
 
     fn port(&self, from: NodeId, to: NodeId) -> Option<Port> {
-        self.ports[from.index()].iter().find(|port| port.to == to).copied()
+        self.ports[from.index()]
+            .iter()
+            .find(|port| port.to == to)
+            .copied()
     }
 }

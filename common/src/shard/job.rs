@@ -11,8 +11,18 @@ use sha2::{Digest, Sha256};
 use crate::{Error, Result};
 
 /// These say only how an answer is computed or shown, so each part and the merge may have their own.
-const PRESENTATION: [&str; 10] =
-    ["format", "threads", "quiet", "time_limit", "memory_limit", "require", "table", "plot", "shard", "merge"];
+const PRESENTATION: [&str; 10] = [
+    "format",
+    "threads",
+    "quiet",
+    "time_limit",
+    "memory_limit",
+    "require",
+    "table",
+    "plot",
+    "shard",
+    "merge",
+];
 
 /// Of the text of every file that has been opened; `None` unless this run is a part.
 static INPUT: Mutex<Option<Sha256>> = Mutex::new(None);
@@ -30,7 +40,10 @@ pub fn note_input(text: &str) {
 
 /// 128 bits, as hexadecimal digits.
 pub fn short(digest: Sha256) -> String {
-    digest.finalize()[..16].iter().map(|byte| format!("{byte:02x}")).collect()
+    digest.finalize()[..16]
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
 }
 
 pub struct Job {
@@ -42,30 +55,55 @@ pub struct Job {
 impl Job {
     pub fn new(tool: &Command, matches: &ArgMatches) -> Result<Self> {
         let has = |id: &str| matches.try_contains_id(id).unwrap_or(false);
-        let values = |flag: &Arg| matches.get_raw(flag.get_id().as_str()).into_iter().flatten();
+        let values = |flag: &Arg| {
+            matches
+                .get_raw(flag.get_id().as_str())
+                .into_iter()
+                .flatten()
+        };
         let name = |flag: &Arg| flag.get_long().map(|long| format!("--{long}"));
         let mut given = tool.get_arguments().filter(|flag| {
             let id = flag.get_id().as_str();
-            has(id) && !PRESENTATION.contains(&id) && matches.value_source(id) == Some(ValueSource::CommandLine)
+            has(id)
+                && !PRESENTATION.contains(&id)
+                && matches.value_source(id) == Some(ValueSource::CommandLine)
         });
         if let Some(flag) = has("merge").then(|| given.next()).flatten() {
-            let what = name(flag).unwrap_or_else(|| values(flag).map(|file| file.to_string_lossy()).collect());
-            return Err(Error::new(format!("--merge needs only the parts, which know their job; leave out {what}")));
+            let what = name(flag)
+                .unwrap_or_else(|| values(flag).map(|file| file.to_string_lossy()).collect());
+            return Err(Error::new(format!(
+                "--merge needs only the parts, which know their job; leave out {what}"
+            )));
         }
         if has("shard") {
-            if matches.get_raw("format").into_iter().flatten().any(|format| format != "json") {
+            if matches
+                .get_raw("format")
+                .into_iter()
+                .flatten()
+                .any(|format| format != "json")
+            {
                 return Err(Error::new("--shard prints JSON; give --format to --merge"));
             }
             *input() = Some(Sha256::new());
         }
         let words = given
             .filter(|flag| flag.get_value_parser().type_id() != TypeId::of::<PathBuf>())
-            .filter(|flag| !values(flag).eq(flag.get_default_values().iter().map(|value| value.as_os_str())))
+            .filter(|flag| {
+                !values(flag).eq(flag
+                    .get_default_values()
+                    .iter()
+                    .map(|value| value.as_os_str()))
+            })
             .flat_map(|flag| {
                 let values = values(flag).filter(|_| flag.get_action().takes_values());
-                name(flag).into_iter().chain(values.map(|value| value.to_string_lossy().into_owned()))
+                name(flag)
+                    .into_iter()
+                    .chain(values.map(|value| value.to_string_lossy().into_owned()))
             });
-        Ok(Self { tool: tool.get_name().to_owned(), flags: words.collect::<Vec<_>>().join(" ") })
+        Ok(Self {
+            tool: tool.get_name().to_owned(),
+            flags: words.collect::<Vec<_>>().join(" "),
+        })
     }
 
     /// Of all that has been read so far.

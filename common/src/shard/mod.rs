@@ -50,11 +50,21 @@ impl FromStr for Shard {
     type Err = String;
 
     fn from_str(text: &str) -> std::result::Result<Self, String> {
-        match text.split_once('/').map(|(number, count)| (number.parse::<usize>(), count.parse())) {
-            Some((Ok(number), Ok(count))) if (1..=count).contains(&number) && count <= MAX_PARTS => {
-                Ok(Self { index: number - 1, count })
+        match text
+            .split_once('/')
+            .map(|(number, count)| (number.parse::<usize>(), count.parse()))
+        {
+            Some((Ok(number), Ok(count)))
+                if (1..=count).contains(&number) && count <= MAX_PARTS =>
+            {
+                Ok(Self {
+                    index: number - 1,
+                    count,
+                })
             }
-            _ => Err(format!("expected I/N with I from 1 to N, and N up to the limit of {MAX_PARTS}")),
+            _ => Err(format!(
+                "expected I/N with I from 1 to N, and N up to the limit of {MAX_PARTS}"
+            )),
         }
     }
 }
@@ -69,7 +79,9 @@ pub trait Finding: Serialize + DeserializeOwned {
 /// For parts that all answer the same questions: one finding for each.
 pub fn joined<F>(parts: Vec<Vec<F>>, join: impl Fn(&mut F, F)) -> Vec<F> {
     let both = |mut sums: Vec<F>, part: Vec<F>| {
-        sums.iter_mut().zip(part).for_each(|(sum, finding)| join(sum, finding));
+        sums.iter_mut()
+            .zip(part)
+            .for_each(|(sum, finding)| join(sum, finding));
         sums
     };
     parts.into_iter().reduce(both).unwrap_or_default()
@@ -78,10 +90,17 @@ pub fn joined<F>(parts: Vec<Vec<F>>, join: impl Fn(&mut F, F)) -> Vec<F> {
 impl Context {
     /// Prints the records of a run, which with `--shard` are a part.
     pub fn answer<F: Finding>(&self, findings: Vec<F>, flags: &ResultFlags) -> Result<Exit> {
-        let Some(shard) = flags.shard else { return self.report(F::records(vec![findings], true)?, flags) };
-        let states = findings.iter().map(|finding| serde_json::to_string(finding).expect("it is plain data")).collect();
+        let Some(shard) = flags.shard else {
+            return self.report(F::records(vec![findings], true)?, flags);
+        };
+        let states = findings
+            .iter()
+            .map(|finding| serde_json::to_string(finding).expect("it is plain data"))
+            .collect();
         let records = F::records(vec![findings], shard == Shard::WHOLE)?;
-        self.write(|out| part::write(&self.job, shard, self.microseconds(), &records, states, out))?;
+        self.write(|out| {
+            part::write(&self.job, shard, self.microseconds(), &records, states, out)
+        })?;
         Ok(cli::exit_of(&records))
     }
 
@@ -91,16 +110,30 @@ impl Context {
     }
 
     /// The same, where the merge's own flags bear on the findings.
-    pub fn merge_adjusted<F: Finding>(&self, flags: &ResultFlags, adjust: impl Fn(&mut F)) -> Result<Exit> {
+    pub fn merge_adjusted<F: Finding>(
+        &self,
+        flags: &ResultFlags,
+        adjust: impl Fn(&mut F),
+    ) -> Result<Exit> {
         let mut parts = part::read(&self.job, flags.merge.as_deref().unwrap_or_default())?;
         parts.findings.iter_mut().flatten().for_each(adjust);
         let mut records = F::records(parts.findings, parts.missing.is_none())?;
         for record in &mut records {
             record.took(parts.microseconds);
-            record.stopped = parts.missing.as_ref().map(|_| Stop::Missing).or(record.stopped);
+            record.stopped = parts
+                .missing
+                .as_ref()
+                .map(|_| Stop::Missing)
+                .or(record.stopped);
         }
-        let Some(missing) = parts.missing else { return self.report(records, flags) };
+        let Some(missing) = parts.missing else {
+            return self.report(records, flags);
+        };
         cli::warn(missing);
-        if records.is_empty() { Ok(Exit::Stopped) } else { self.report(records, flags) }
+        if records.is_empty() {
+            Ok(Exit::Stopped)
+        } else {
+            self.report(records, flags)
+        }
     }
 }

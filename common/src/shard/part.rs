@@ -39,20 +39,34 @@ struct Label {
 
 impl Label {
     fn checksum(&self) -> String {
-        let unchecked = Self { check: String::new(), ..self.clone() };
-        short(Sha256::new_with_prefix(serde_json::to_vec(&unchecked).expect("it is plain data")))
+        let unchecked = Self {
+            check: String::new(),
+            ..self.clone()
+        };
+        short(Sha256::new_with_prefix(
+            serde_json::to_vec(&unchecked).expect("it is plain data"),
+        ))
     }
 
     /// Why it is no part of the job of `first`, which `place` names.
     fn mismatch(&self, first: &Self, place: &str) -> Option<String> {
         Some(if self.version != first.version {
-            format!("it comes from version {}, and {place} from {}", self.version, first.version)
+            format!(
+                "it comes from version {}, and {place} from {}",
+                self.version, first.version
+            )
         } else if self.input != first.input {
             format!("it comes from another input than {place}")
         } else if self.flags != first.flags {
-            format!("it was run with the flags {:?}, and {place} with {:?}", self.flags, first.flags)
+            format!(
+                "it was run with the flags {:?}, and {place} with {:?}",
+                self.flags, first.flags
+            )
         } else if self.parts != first.parts {
-            format!("it is one of {} parts, and {place} one of {}", self.parts, first.parts)
+            format!(
+                "it is one of {} parts, and {place} one of {}",
+                self.parts, first.parts
+            )
         } else {
             return None;
         })
@@ -82,15 +96,29 @@ pub fn write(
         check: String::new(),
     };
     let mut line = |mut fields: Value, label: Label| {
-        fields["shard"] = json!(Label { check: label.checksum(), ..label });
+        fields["shard"] = json!(Label {
+            check: label.checksum(),
+            ..label
+        });
         writeln!(out, "{fields}")
     };
     for ((record, finding), number) in records.iter().zip(findings).zip(1..) {
         let mut record = record.clone();
         record.took(microseconds);
-        line(json_record(&record), Label { record: number, finding, ..blank.clone() })?;
+        line(
+            json_record(&record),
+            Label {
+                record: number,
+                finding,
+                ..blank.clone()
+            },
+        )?;
     }
-    if records.is_empty() { line(json!({}), blank) } else { Ok(()) }
+    if records.is_empty() {
+        line(json!({}), blank)
+    } else {
+        Ok(())
+    }
 }
 
 pub struct Parts<F> {
@@ -112,26 +140,47 @@ struct Met<F> {
 /// With no `paths`, from standard input.
 pub fn read<F: Finding>(job: &Job, paths: &[PathBuf]) -> Result<Parts<F>> {
     let mut parts = BTreeMap::<usize, Met<F>>::new();
-    for path in paths.iter().map(|path| Some(path.as_path())).chain(paths.is_empty().then_some(None)) {
+    for path in paths
+        .iter()
+        .map(|path| Some(path.as_path()))
+        .chain(paths.is_empty().then_some(None))
+    {
         let source = Source::open(path)?;
         source.admit(&[Kind::Part])?;
         for line in serde_json::Deserializer::from_str(source.text()).into_iter::<&RawValue>() {
-            let line = line.map_err(|error| Json::syntax_error(&source, &error))?.get();
+            let line = line
+                .map_err(|error| Json::syntax_error(&source, &error))?
+                .get();
             add(&mut parts, job, source.name(), line).map_err(|cause| source.at(line, cause))?;
         }
     }
-    if let Some(Met { file, label, findings }) = parts.values().find(|met| met.findings.len() < met.label.records) {
+    if let Some(Met {
+        file,
+        label,
+        findings,
+    }) = parts
+        .values()
+        .find(|met| met.findings.len() < met.label.records)
+    {
         let (found, Label { part, records, .. }) = (findings.len(), label);
         return Err(Error::new(format!(
             "{file}: part {part} has only {found} of its {records} records; is it cut off?"
         )));
     }
     let count = parts.values().map(|met| met.label.parts).max().unwrap_or(0);
-    let absent: Vec<_> = (1..=count).filter(|number| !parts.contains_key(number)).collect();
+    let absent: Vec<_> = (1..=count)
+        .filter(|number| !parts.contains_key(number))
+        .collect();
     Ok(Parts {
-        missing: (!absent.is_empty()).then(|| format!("of {count} parts, these are missing: {}", ranges(&absent))),
-        microseconds: parts.values().fold(0, |sum, met| met.label.microseconds.saturating_add(sum)),
-        findings: parts.into_values().map(|met| met.findings.into_values().flatten().collect()).collect(),
+        missing: (!absent.is_empty())
+            .then(|| format!("of {count} parts, these are missing: {}", ranges(&absent))),
+        microseconds: parts
+            .values()
+            .fold(0, |sum, met| met.label.microseconds.saturating_add(sum)),
+        findings: parts
+            .into_values()
+            .map(|met| met.findings.into_values().flatten().collect())
+            .collect(),
     })
 }
 
@@ -143,32 +192,62 @@ fn add<F: Finding>(
 ) -> std::result::Result<(), String> {
     let mut label = label_of(line)?;
     if label.tool != job.tool {
-        return Err(format!("this is a part from another tool; {} --merge takes it", label.tool.escape_debug()));
+        return Err(format!(
+            "this is a part from another tool; {} --merge takes it",
+            label.tool.escape_debug()
+        ));
     }
-    let other = |first: &Met<F>| label.mismatch(&first.label, &format!("part {} in {}", first.label.part, first.file));
+    let other = |first: &Met<F>| {
+        label.mismatch(
+            &first.label,
+            &format!("part {} in {}", first.label.part, first.file),
+        )
+    };
     if let Some(cause) = parts.values().next().and_then(other) {
-        return Err(format!("part {} belongs to another job: {cause}", label.part));
+        return Err(format!(
+            "part {} belongs to another job: {cause}",
+            label.part
+        ));
     }
     let text = std::mem::take(&mut label.finding);
-    let finding = (label.records > 0).then(|| serde_json::from_str(&text)).transpose();
-    let finding = finding.map_err(|error| format!("this release cannot read the part's finding: {error}"))?;
+    let finding = (label.records > 0)
+        .then(|| serde_json::from_str(&text))
+        .transpose();
+    let finding =
+        finding.map_err(|error| format!("this release cannot read the part's finding: {error}"))?;
     let (part, record) = (label.part, label.record);
-    let met = parts.entry(part).or_insert(Met { file: file.to_owned(), label, findings: BTreeMap::new() });
+    let met = parts.entry(part).or_insert(Met {
+        file: file.to_owned(),
+        label,
+        findings: BTreeMap::new(),
+    });
     match met.findings.insert(record, finding) {
-        Some(_) => Err(format!("part {part} is a duplicate; it is already in {}", met.file)),
+        Some(_) => Err(format!(
+            "part {part} is a duplicate; it is already in {}",
+            met.file
+        )),
         None => Ok(()),
     }
 }
 
 fn label_of(line: &str) -> std::result::Result<Label, String> {
-    let mut fields: Value = serde_json::from_str(line).map_err(|error| format!("this is no record: {error}"))?;
-    let label =
-        fields.get_mut("shard").ok_or("this is no part, since it has no \"shard\"; --shard makes parts")?.take();
+    let mut fields: Value =
+        serde_json::from_str(line).map_err(|error| format!("this is no record: {error}"))?;
+    let label = fields
+        .get_mut("shard")
+        .ok_or("this is no part, since it has no \"shard\"; --shard makes parts")?
+        .take();
     if let Some(format) = label["format"].as_str().filter(|&format| format != FORMAT) {
-        return Err(format!("this part has the format {}, and this release reads {FORMAT:?}", quoted(format)));
+        return Err(format!(
+            "this part has the format {}, and this release reads {FORMAT:?}",
+            quoted(format)
+        ));
     }
     let is_intact = |label: &Label| label.check == label.checksum() && label.parts <= MAX_PARTS;
-    serde_json::from_value(label).ok().filter(is_intact).ok_or_else(|| "this part is damaged or was edited".to_owned())
+    serde_json::from_value(label)
+        .ok()
+        .filter(is_intact)
+        .ok_or_else(|| "this part is damaged or was edited".to_owned())
 }
 
 /// `2,5-9`, as Slurm's `--array` takes it.
@@ -177,5 +256,9 @@ fn ranges(numbers: &[usize]) -> String {
         [first, .., last] => format!("{first}-{last}"),
         _ => run[0].to_string(),
     };
-    numbers.chunk_by(|a, b| a + 1 == *b).map(run).collect::<Vec<_>>().join(",")
+    numbers
+        .chunk_by(|a, b| a + 1 == *b)
+        .map(run)
+        .collect::<Vec<_>>()
+        .join(",")
 }

@@ -40,19 +40,35 @@ impl shard::Finding for Finding {
 /// Of equally good points, the first.
 fn choose(findings: &mut [Finding], is_whole: bool) {
     let allowed = |point: &&[Finding]| {
-        point.iter().all(|finding| finding.role != Role::Constraint || finding.record.estimate.low.is_one())
+        point
+            .iter()
+            .all(|finding| finding.role != Role::Constraint || finding.record.estimate.low.is_one())
     };
     let points = findings.chunk_by(|a, b| a.point == b.point).filter(allowed);
     let merits = points.flatten().filter_map(|finding| match finding.role {
         Role::Objective { maximise, .. } => Some((finding.point, merit(&finding.record, maximise))),
         _ => None,
     });
-    let best = merits.filter(|(_, merit)| *merit != Real::NotANumber).reduce(|a, b| if b.1 > a.1 { b } else { a });
+    let best = merits
+        .filter(|(_, merit)| *merit != Real::NotANumber)
+        .reduce(|a, b| if b.1 > a.1 { b } else { a });
     let is_settled = |finding: &Finding| {
-        finding.record.stopped.is_none() && !matches!(finding.role, Role::Objective { is_proved: false, .. })
+        finding.record.stopped.is_none()
+            && !matches!(
+                finding.role,
+                Role::Objective {
+                    is_proved: false,
+                    ..
+                }
+            )
     };
     let is_global = is_whole && findings.iter().all(is_settled);
-    for Finding { point, record, role } in findings {
+    for Finding {
+        point,
+        record,
+        role,
+    } in findings
+    {
         let is_chosen = best.as_ref().is_some_and(|(best, _)| best == point);
         record.chosen = Some(is_chosen);
         record.global = (is_chosen && matches!(role, Role::Objective { .. })).then_some(is_global);
@@ -62,17 +78,28 @@ fn choose(findings: &mut [Finding], is_whole: bool) {
 /// Higher is better.
 pub(super) fn merit(record: &Record, maximise: bool) -> Real {
     let value = rank(record);
-    if maximise { value } else { Real::ZERO.apply(Op::Subtract, &value, false, &mut false).unwrap_or(Real::NotANumber) }
+    if maximise {
+        value
+    } else {
+        Real::ZERO
+            .apply(Op::Subtract, &value, false, &mut false)
+            .unwrap_or(Real::NotANumber)
+    }
 }
 
 /// The record's value; or, for one that is too near 0 or 1 for a fraction, a stand-in that has the same order.
 fn rank(record: &Record) -> Real {
     let distance = |[text, ..]: &[String; 3]| {
         let (digits, exponent) = text.split_once('e')?;
-        let depth = -parse_decimal(exponent).ok()? - parse_decimal(digits).ok()? / Rational::from(10u8);
+        let depth =
+            -parse_decimal(exponent).ok()? - parse_decimal(digits).ok()? / Rational::from(10u8);
         Some(record.estimate.width() / depth)
     };
-    match record.tiny.each_ref().map(|texts| texts.as_ref().and_then(distance)) {
+    match record
+        .tiny
+        .each_ref()
+        .map(|texts| texts.as_ref().and_then(distance))
+    {
         [Some(distance), _] => Real::Finite(distance),
         [_, Some(distance)] => Real::Finite(Rational::ONE - distance),
         _ => record.real(),

@@ -25,19 +25,41 @@ pub struct StudyFlags {
     pub exact: bool,
 
     /// Leave these constants symbolic, and answer with rational functions of them
-    #[arg(long = "param", value_name = "P,Q", value_delimiter = ',', conflicts_with = "objective")]
+    #[arg(
+        long = "param",
+        value_name = "P,Q",
+        value_delimiter = ',',
+        conflicts_with = "objective"
+    )]
     pub parameters: Vec<String>,
 
     /// Choose the constants that make this query largest, among lists and within ranges such as p=1e-9..1e-3
-    #[arg(long, alias = "maximize", value_name = "QUERY", group = "objective", allow_hyphen_values = true)]
+    #[arg(
+        long,
+        alias = "maximize",
+        value_name = "QUERY",
+        group = "objective",
+        allow_hyphen_values = true
+    )]
     maximise: Option<String>,
 
     /// The same for the smallest. A query is a property, or the name of one
-    #[arg(long, alias = "minimize", value_name = "QUERY", group = "objective", allow_hyphen_values = true)]
+    #[arg(
+        long,
+        alias = "minimize",
+        value_name = "QUERY",
+        group = "objective",
+        allow_hyphen_values = true
+    )]
     minimise: Option<String>,
 
     /// Choose only constants for which this property is true
-    #[arg(long = "subject-to", value_name = "QUERY", requires = "objective", allow_hyphen_values = true)]
+    #[arg(
+        long = "subject-to",
+        value_name = "QUERY",
+        requires = "objective",
+        allow_hyphen_values = true
+    )]
     constraints: Vec<String>,
 
     #[command(flatten)]
@@ -53,12 +75,16 @@ fn precision(text: &str) -> std::result::Result<f64, &'static str> {
 
 impl StudyFlags {
     pub fn precision(&self) -> f64 {
-        self.relative.map_or(self.precision, |half| (2.0 * half).min(0.1))
+        self.relative
+            .map_or(self.precision, |half| (2.0 * half).min(0.1))
     }
 
     /// Whether they ask for anything that only a PRISM model has.
     pub fn need_a_model(&self) -> bool {
-        self.prism.are_given() || !self.parameters.is_empty() || self.maximise.is_some() || self.minimise.is_some()
+        self.prism.are_given()
+            || !self.parameters.is_empty()
+            || self.maximise.is_some()
+            || self.minimise.is_some()
     }
 
     pub fn run(
@@ -74,13 +100,20 @@ impl StudyFlags {
             .iter()
             .map(|text| ("--maximise", text))
             .chain(self.minimise.iter().map(|text| ("--minimise", text)));
-        let criteria: Vec<_> = objective.chain(self.constraints.iter().map(|text| ("--subject-to", text))).collect();
+        let criteria: Vec<_> = objective
+            .chain(self.constraints.iter().map(|text| ("--subject-to", text)))
+            .collect();
         let (mut program, mut sweep, mut selected) =
-            self.prism.read_with_ranges(model, properties, !criteria.is_empty())?;
-        engine.admit(program.kind()).map_err(|fault| program.error(&fault))?;
+            self.prism
+                .read_with_ranges(model, properties, !criteria.is_empty())?;
+        engine
+            .admit(program.kind())
+            .map_err(|fault| program.error(&fault))?;
         sweep.add_parameters(&self.parameters, &program)?;
         if !self.parameters.is_empty() && result.plot.is_some() {
-            return Err(Error::new("--plot draws numbers, and --param gives functions; sweep with --const instead"));
+            return Err(Error::new(
+                "--plot draws numbers, and --param gives functions; sweep with --const instead",
+            ));
         }
         result.check_plot(&sweep)?;
         let mut positions = Vec::new();
@@ -102,14 +135,27 @@ impl StudyFlags {
             shard: result.shard(),
         };
         let findings = match positions.split_first() {
-            Some((&objective, constraints)) => {
-                study.optimise(&Goal { objective, constraints, maximise: self.maximise.is_some() }, &context.budget)?
-            }
+            Some((&objective, constraints)) => study.optimise(
+                &Goal {
+                    objective,
+                    constraints,
+                    maximise: self.maximise.is_some(),
+                },
+                &context.budget,
+            )?,
             None => {
                 let of_point = |(point, records): (usize, Vec<_>)| {
-                    records.into_iter().map(move |record| Finding { point, record, role: Role::Shown })
+                    records.into_iter().map(move |record| Finding {
+                        point,
+                        record,
+                        role: Role::Shown,
+                    })
                 };
-                study.records(&context.budget)?.into_iter().flat_map(of_point).collect()
+                study
+                    .records(&context.budget)?
+                    .into_iter()
+                    .flat_map(of_point)
+                    .collect()
             }
         };
         context.answer(findings, result)

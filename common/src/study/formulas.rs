@@ -33,9 +33,11 @@ pub struct Residues(Vec<[u64; 2]>);
 
 impl Formulas {
     pub fn new(reals: &Reals, roots: impl IntoIterator<Item = RealId>) -> Self {
-        let (mut needed, mut pending): (_, Vec<_>) = (HashMap::default(), roots.into_iter().collect());
+        let (mut needed, mut pending): (_, Vec<_>) =
+            (HashMap::default(), roots.into_iter().collect());
         while let Some(id) = pending.pop() {
-            if let (None, Some(Formula::Apply(_, a, b))) = (needed.insert(id, 0), reals.formula(id)) {
+            if let (None, Some(Formula::Apply(_, a, b))) = (needed.insert(id, 0), reals.formula(id))
+            {
                 pending.extend([a, b]);
             }
         }
@@ -47,7 +49,11 @@ impl Formulas {
             Some(Formula::Parameter(number)) => Node::Parameter(number),
             Some(Formula::Apply(op, a, b)) => Node::Apply(op, needed[&a], needed[&b]),
         };
-        Self { nodes: ids.iter().map(node).collect(), positions: needed, powers: Mutex::default() }
+        Self {
+            nodes: ids.iter().map(node).collect(),
+            positions: needed,
+            powers: Mutex::default(),
+        }
     }
 
     /// Of a root, in the lists that the methods below return.
@@ -58,7 +64,10 @@ impl Formulas {
     pub fn values(&self, point: &[Real]) -> Vec<Real> {
         let mut values: Vec<Real> = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
-            let apply = |op, a: &Real, b: &Real| a.apply(op, b, false, &mut false).unwrap_or(Real::NotANumber);
+            let apply = |op, a: &Real, b: &Real| {
+                a.apply(op, b, false, &mut false)
+                    .unwrap_or(Real::NotANumber)
+            };
             values.push(match *node {
                 Node::Number(ref value) => value.clone(),
                 Node::Parameter(number) => point[number].clone(),
@@ -103,7 +112,9 @@ impl Formulas {
     /// The operation that keeps them from being rational functions, if one does.
     pub(crate) fn obstacle(&self) -> Option<&'static str> {
         self.nodes.iter().find_map(|node| match *node {
-            Node::Number(ref value) if value.finite().is_none() => Some("a number that is not finite"),
+            Node::Number(ref value) if value.finite().is_none() => {
+                Some("a number that is not finite")
+            }
             Node::Apply(Op::Power, _, exponent) if self.whole(exponent).is_none() => {
                 Some("a power whose exponent is no whole constant")
             }
@@ -114,15 +125,19 @@ impl Formulas {
     }
 
     fn whole(&self, node: usize) -> Option<i64> {
-        if let Node::Number(value) = &self.nodes[node] { value.to_integer().ok() } else { None }
+        if let Node::Number(value) = &self.nodes[node] {
+            value.to_integer().ok()
+        } else {
+            None
+        }
     }
 
     /// `None` if the prime divides a denominator.
     pub(crate) fn residues(&self, modulus: &Modulus) -> Option<Residues> {
         let residues = self.nodes.iter().map(|node| match node {
-            Node::Number(value) => {
-                modulus.of_fraction(value.finite()?).map(|residue| [residue, modulus.invert(residue).unwrap_or(0)])
-            }
+            Node::Number(value) => modulus
+                .of_fraction(value.finite()?)
+                .map(|residue| [residue, modulus.invert(residue).unwrap_or(0)]),
             _ => Some([0; 2]),
         });
         residues.collect::<Option<_>>().map(Residues)
@@ -143,7 +158,9 @@ impl Formulas {
                 Node::Apply(Op::Divide, a, b) if residues[b][1] != 0 => {
                     Arithmetic::multiply(modulus, &values[a], &[residues[b][1]; LANES])
                 }
-                Node::Apply(op, a, b) => modular(modulus, op, &values[a], &values[b], self.whole(b))?,
+                Node::Apply(op, a, b) => {
+                    modular(modulus, op, &values[a], &values[b], self.whole(b))?
+                }
             });
         }
         Some(values)
@@ -161,13 +178,23 @@ pub fn modular(
     match op {
         Op::ToReal => Some(*a),
         Op::Add => Some(Arithmetic::add(modulus, a, b)),
-        Op::Subtract => Some(std::array::from_fn(|lane| modulus.subtract(a[lane], b[lane]))),
+        Op::Subtract => Some(std::array::from_fn(|lane| {
+            modulus.subtract(a[lane], b[lane])
+        })),
         Op::Multiply => Some(Arithmetic::multiply(modulus, a, b)),
-        Op::Divide => Some(Arithmetic::multiply(modulus, a, &Arithmetic::invert(modulus, b)?)),
+        Op::Divide => Some(Arithmetic::multiply(
+            modulus,
+            a,
+            &Arithmetic::invert(modulus, b)?,
+        )),
         Op::Power => {
             let exponent = whole?;
             let power = a.map(|base| modulus.power(base, exponent.unsigned_abs()));
-            if exponent < 0 { Arithmetic::invert(modulus, &power) } else { Some(power) }
+            if exponent < 0 {
+                Arithmetic::invert(modulus, &power)
+            } else {
+                Some(power)
+            }
         }
         _ => None,
     }
@@ -175,12 +202,25 @@ pub fn modular(
 
 /// The rules of differentiation. `exact` has the result and `a` − 1, where doubles would lose them.
 pub fn jet(op: Op, a: Jet, b: Jet, exact: Option<(f64, f64)>) -> Jet {
-    let product =
-        |a: Jet, b: Jet| [a[0] * b[0], a[1] * b[0] + a[0] * b[1], a[2] * b[0] + 2.0 * a[1] * b[1] + a[0] * b[2]];
-    let inverse = |[x, first, second]: Jet| [1.0 / x, -first / x / x, (2.0 * first * first / x - second) / x / x];
+    let product = |a: Jet, b: Jet| {
+        [
+            a[0] * b[0],
+            a[1] * b[0] + a[0] * b[1],
+            a[2] * b[0] + 2.0 * a[1] * b[1] + a[0] * b[2],
+        ]
+    };
+    let inverse = |[x, first, second]: Jet| {
+        [
+            1.0 / x,
+            -first / x / x,
+            (2.0 * first * first / x - second) / x / x,
+        ]
+    };
     let ln = |[x, first, second]: Jet| [x.ln(), first / x, second / x - (first / x).powi(2)];
     let ln_a = || match (ln(a), exact) {
-        ([_, first, second], Some((_, excess))) if excess.abs() < 0.5 => [excess.ln_1p(), first, second],
+        ([_, first, second], Some((_, excess))) if excess.abs() < 0.5 => {
+            [excess.ln_1p(), first, second]
+        }
         (ln, _) => ln,
     };
     match op {
@@ -192,7 +232,10 @@ pub fn jet(op: Op, a: Jet, b: Jet, exact: Option<(f64, f64)>) -> Jet {
         Op::Divide => product(a, inverse(b)),
         Op::Log => product(ln_a(), inverse(ln(b))),
         Op::Power => {
-            let ([_, first, second], power) = (product(ln_a(), b), exact.map_or(a[0].powf(b[0]), |(power, _)| power));
+            let ([_, first, second], power) = (
+                product(ln_a(), b),
+                exact.map_or(a[0].powf(b[0]), |(power, _)| power),
+            );
             [power, power * first, power * (second + first * first)]
         }
         Op::Min | Op::Max if (a[0] < b[0]) == (op == Op::Min) => a,

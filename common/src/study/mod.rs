@@ -44,7 +44,11 @@ pub trait Engine: Sync {
     /// Whether a replayed tape can give all that was asked for.
     fn may_replay(&self) -> bool;
 
-    fn open<'a>(&'a self, model: &'a Model<'a>, budget: &'a Budget) -> Result<Box<dyn Session + 'a>, Halt>;
+    fn open<'a>(
+        &'a self,
+        model: &'a Model<'a>,
+        budget: &'a Budget,
+    ) -> Result<Box<dyn Session + 'a>, Halt>;
 }
 
 /// An engine at work on one model.
@@ -67,7 +71,12 @@ pub trait Session {
     fn describe(&self, record: &mut Record);
 
     /// The answer in terms of the parameters, which have these names.
-    fn in_parameters(&mut self, query: String, term: &Term, names: &[String]) -> Result<Record, Halt>;
+    fn in_parameters(
+        &mut self,
+        query: String,
+        term: &Term,
+        names: &[String],
+    ) -> Result<Record, Halt>;
 }
 
 pub struct Study<'a> {

@@ -26,8 +26,17 @@ pub struct Goal<'a> {
 impl Goal<'_> {
     fn trial(&self, position: Vec<Rational>, records: Vec<Record>) -> Trial {
         let merit = merit(&records[self.objective], self.maximise);
-        let misses = self.constraints.iter().map(|&constraint| !records[constraint].estimate.low.is_one()).collect();
-        Trial { position, records, merit, misses }
+        let misses = self
+            .constraints
+            .iter()
+            .map(|&constraint| !records[constraint].estimate.low.is_one())
+            .collect();
+        Trial {
+            position,
+            records,
+            merit,
+            misses,
+        }
     }
 }
 
@@ -54,49 +63,84 @@ impl Study<'_> {
         self.check_types(goal)?;
         let finding = |point, (position, record), is_proved| {
             let role = match position {
-                _ if position == goal.objective => Role::Objective { maximise: goal.maximise, is_proved },
+                _ if position == goal.objective => Role::Objective {
+                    maximise: goal.maximise,
+                    is_proved,
+                },
                 _ if goal.constraints.contains(&position) => Role::Constraint,
                 _ => Role::Shown,
             };
-            Finding { point, record, role }
+            Finding {
+                point,
+                record,
+                role,
+            }
         };
         let results = if ranges.is_empty() {
-            self.records(budget)?.into_iter().map(|(point, records)| (point, records, true)).collect()
+            self.records(budget)?
+                .into_iter()
+                .map(|(point, records)| (point, records, true))
+                .collect()
         } else {
-            let numbers: Vec<_> = (0..self.sweep.points()).filter(|&number| self.shard.owns(number)).collect();
+            let numbers: Vec<_> = (0..self.sweep.points())
+                .filter(|&number| self.shard.owns(number))
+                .collect();
             let (each, _progress) = (
                 budget.with_threads(budget.threads().div_ceil(numbers.len().max(1))),
                 (numbers.len() > 1).then(|| Progress::new("searching")),
             );
             let search = |&number: &usize| {
-                let (trial, is_proved) = on_large_stack(|| self.search(number, goal, &ranges, &each))?;
+                let (trial, is_proved) =
+                    on_large_stack(|| self.search(number, goal, &ranges, &each))?;
                 Ok((number, trial.records, is_proved))
             };
-            parallel::map(budget, &numbers, search).into_iter().collect::<Result<Vec<_>>>()?
+            parallel::map(budget, &numbers, search)
+                .into_iter()
+                .collect::<Result<Vec<_>>>()?
         };
         let findings = results.into_iter().flat_map(|(point, records, is_proved)| {
-            records.into_iter().enumerate().map(move |record| finding(point, record, is_proved))
+            records
+                .into_iter()
+                .enumerate()
+                .map(move |record| finding(point, record, is_proved))
         });
         Ok(findings.collect())
     }
 
     fn check_types(&self, goal: &Goal) -> Result<()> {
-        let point = self
-            .point(0)
-            .into_iter()
-            .map(|(name, value)| (name, if let Given::Range([low, _]) = value { Given::Real(low) } else { value }));
-        let terms =
-            self.terms(&point.collect(), &Reals::new(self.exact)).map_err(|fault| self.program.error(&fault))?;
+        let point = self.point(0).into_iter().map(|(name, value)| {
+            (
+                name,
+                if let Given::Range([low, _]) = value {
+                    Given::Real(low)
+                } else {
+                    value
+                },
+            )
+        });
+        let terms = self
+            .terms(&point.collect(), &Reals::new(self.exact))
+            .map_err(|fault| self.program.error(&fault))?;
         let refuse = |position: usize, cause| {
-            Err(self.program.error(&self.program.properties[self.selected[position]].span().fault(cause)))
+            Err(self.program.error(
+                &self.program.properties[self.selected[position]]
+                    .span()
+                    .fault(cause),
+            ))
         };
-        match goal.constraints.iter().find(|&&constraint| terms[constraint].kind() != Type::Bool) {
-            Some(&constraint) => {
-                refuse(constraint, "a constraint must be true or false, such as P>=0.99 [ F \"done\" ]")
-            }
-            None if terms[goal.objective].kind() == Type::Bool => {
-                refuse(goal.objective, "this is true or false, and only a number can be optimised")
-            }
+        match goal
+            .constraints
+            .iter()
+            .find(|&&constraint| terms[constraint].kind() != Type::Bool)
+        {
+            Some(&constraint) => refuse(
+                constraint,
+                "a constraint must be true or false, such as P>=0.99 [ F \"done\" ]",
+            ),
+            None if terms[goal.objective].kind() == Type::Bool => refuse(
+                goal.objective,
+                "this is true or false, and only a number can be optimised",
+            ),
             None => Ok(()),
         }
     }
@@ -109,19 +153,41 @@ impl Study<'_> {
         ranges: &[(&str, &[Rational; 2])],
         budget: &Budget,
     ) -> Result<(Trial, bool)> {
-        let (point, reals, names) =
-            (self.point(number), Reals::new(false), ranges.iter().map(|(name, _)| *name).collect::<Vec<_>>());
+        let (point, reals, names) = (
+            self.point(number),
+            Reals::new(false),
+            ranges.iter().map(|(name, _)| *name).collect::<Vec<_>>(),
+        );
         let recording = self.record(&symbolic(&point, &names), &reals, budget);
-        let search = Search { study: self, goal, point, ranges, recording, titles: self.titles(), budget };
+        let search = Search {
+            study: self,
+            goal,
+            point,
+            ranges,
+            recording,
+            titles: self.titles(),
+            budget,
+        };
         let mut trial = search.best(&[])?;
         let constants = Given::constants(&search.point_at(&trial.position));
         for record in &mut trial.records {
-            (record.constants, record.stopped) = (constants.clone(), record.stopped.or(budget.stopped()));
+            (record.constants, record.stopped) =
+                (constants.clone(), record.stopped.or(budget.stopped()));
             record.found = names.iter().map(|&name| name.to_owned()).collect();
         }
         let is_proved = match (&search.recording, ranges) {
-            (Some(recording), [(_, range)]) if trial.records[goal.objective].tiny == [None, None] => {
-                proof::is_best(recording, &reals, goal, &trial, range, self.precision, budget)
+            (Some(recording), [(_, range)])
+                if trial.records[goal.objective].tiny == [None, None] =>
+            {
+                proof::is_best(
+                    recording,
+                    &reals,
+                    goal,
+                    &trial,
+                    range,
+                    self.precision,
+                    budget,
+                )
             }
             _ => false,
         };
@@ -139,17 +205,25 @@ impl<'a> Search<'a> {
                 value.clone()
             }
         };
-        self.point.iter().map(|(name, value)| (*name, given(value))).collect()
+        self.point
+            .iter()
+            .map(|(name, value)| (*name, given(value)))
+            .collect()
     }
 
     /// With the first ranges at the values `fixed`.
     fn best(&self, fixed: &[Rational]) -> Result<Trial> {
-        let reals = |position: &[Rational]| position.iter().cloned().map(Real::Finite).collect::<Vec<_>>();
+        let reals = |position: &[Rational]| {
+            position
+                .iter()
+                .cloned()
+                .map(Real::Finite)
+                .collect::<Vec<_>>()
+        };
         let Some((_, range)) = self.ranges.get(fixed.len()) else {
-            let replayed = self
-                .recording
-                .as_ref()
-                .and_then(|recording| recording.records(&reals(fixed), &self.titles, self.study.precision));
+            let replayed = self.recording.as_ref().and_then(|recording| {
+                recording.records(&reals(fixed), &self.titles, self.study.precision)
+            });
             let direct = || {
                 Ok(self
                     .study
@@ -159,7 +233,9 @@ impl<'a> Search<'a> {
                     .flatten()
                     .collect())
             };
-            return Ok(self.goal.trial(Vec::new(), replayed.map_or_else(direct, Ok)?));
+            return Ok(self
+                .goal
+                .trial(Vec::new(), replayed.map_or_else(direct, Ok)?));
         };
         let with = |x: &Rational| [fixed, std::slice::from_ref(x)].concat();
         let try_at = |x: &Rational| {
@@ -168,7 +244,10 @@ impl<'a> Search<'a> {
             Ok(trial)
         };
         let slopes_at = |x: &Rational| {
-            let recording = self.recording.as_ref().filter(|_| fixed.len() + 1 == self.ranges.len())?;
+            let recording = self
+                .recording
+                .as_ref()
+                .filter(|_| fixed.len() + 1 == self.ranges.len())?;
             Some(
                 recording
                     .slopes(self.goal.objective, &reals(&with(x)), fixed.len())?

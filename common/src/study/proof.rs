@@ -52,13 +52,19 @@ impl Polynomial {
     fn on(self, [low, high]: &[Rational; 2]) -> Self {
         let common = IBig::from(low.denominator() * high.denominator());
         let [low, high] = [low, high].map(|end| (end * Rational::from(common.clone())).floor());
-        self.scaled(&IBig::ONE, &common).shifted(&low).scaled(&(high - &low), &IBig::ONE)
+        self.scaled(&IBig::ONE, &common)
+            .shifted(&low)
+            .scaled(&(high - &low), &IBig::ONE)
     }
 
     /// The sign that it has strictly between 0 and 1, if its coefficients on 0 to ∞ all show one.
     fn sign(&self) -> Option<Sign> {
         let stretched = Self(self.0.iter().rev().cloned().collect()).shifted(&IBig::ONE);
-        let mut signs = stretched.0.iter().filter(|value| !value.is_zero()).map(IBig::sign);
+        let mut signs = stretched
+            .0
+            .iter()
+            .filter(|value| !value.is_zero())
+            .map(IBig::sign);
         let first = signs.next()?;
         signs.all(|sign| sign == first).then_some(first)
     }
@@ -69,7 +75,13 @@ impl Polynomial {
 
     fn halves(self) -> [Self; 2] {
         let top = self.0.len() - 1;
-        let left = Self(self.0.into_iter().enumerate().map(|(power, value)| value << (top - power)).collect());
+        let left = Self(
+            self.0
+                .into_iter()
+                .enumerate()
+                .map(|(power, value)| value << (top - power))
+                .collect(),
+        );
         [left.clone(), left.shifted(&IBig::ONE)]
     }
 }
@@ -77,7 +89,9 @@ impl Polynomial {
 /// For a comparison: the recipe of how far its right side is above its left.
 fn room(constraint: &Recipe) -> Option<Recipe> {
     let (mut room, last) = (constraint.clone(), constraint.steps.len() - 1);
-    let Step::Apply(Op::Less | Op::AtMost, Type::Real, a, b) = constraint.steps[last] else { return None };
+    let Step::Apply(Op::Less | Op::AtMost, Type::Real, a, b) = constraint.steps[last] else {
+        return None;
+    };
     room.steps[last] = Step::Apply(Op::Subtract, Type::Real, b, a);
     Some(room)
 }
@@ -92,18 +106,32 @@ pub fn is_best(
     precision: f64,
     budget: &Budget,
 ) -> bool {
-    let limits = Limits { budget, degree: 256, terms: usize::MAX, primes: 400 };
+    let limits = Limits {
+        budget,
+        degree: 256,
+        terms: usize::MAX,
+        primes: 400,
+    };
     let polynomials = |recipe: &Recipe| {
         let sides = recording.function(recipe, reals, 1, &limits).ok()?.0;
-        let length = sides.iter().flatten().map(|(monomial, _)| monomial[0] as usize + 1).max()?;
+        let length = sides
+            .iter()
+            .flatten()
+            .map(|(monomial, _)| monomial[0] as usize + 1)
+            .max()?;
         Some(sides.map(|terms| {
             let mut values = vec![IBig::ZERO; length];
-            terms.into_iter().for_each(|(monomial, value)| values[monomial[0] as usize] = value);
+            terms
+                .into_iter()
+                .for_each(|(monomial, value)| values[monomial[0] as usize] = value);
             Polynomial(values)
         }))
     };
-    let mut claims: Vec<_> =
-        goal.constraints.iter().filter_map(|&constraint| polynomials(&room(&recording.recipes[constraint])?)).collect();
+    let mut claims: Vec<_> = goal
+        .constraints
+        .iter()
+        .filter_map(|&constraint| polynomials(&room(&recording.recipes[constraint])?))
+        .collect();
     let mut is_level = false;
     if let (Some(merit), true) = (best.merit.finite(), best.is_feasible())
         && let Some([above, below]) = polynomials(&recording.recipes[goal.objective])
@@ -111,37 +139,74 @@ pub fn is_best(
         let record = &best.records[goal.objective];
         let size = record
             .complement()
-            .map_or(merit.clone().abs(), |complement| complement.value.min(record.estimate.value.clone()));
+            .map_or(merit.clone().abs(), |complement| {
+                complement.value.min(record.estimate.value.clone())
+            });
         let bound = merit + size * Rational::try_from(precision).unwrap_or_default();
         let factor = IBig::from(bound.denominator().clone()) * if goal.maximise { 1 } else { -1 };
-        let excess = above.0.iter().zip(&below.0).map(|(above, below)| above * &factor - below * bound.numerator());
+        let excess = above
+            .0
+            .iter()
+            .zip(&below.0)
+            .map(|(above, below)| above * &factor - below * bound.numerator());
         let excess = Polynomial(excess.collect());
         is_level = excess.0.iter().all(IBig::is_zero);
         claims.push([excess, below]);
     }
     let is_positive = |&amount| {
-        let recipe = Recipe { steps: vec![Step::Real(amount)], span: recording.recipes[goal.objective].span };
-        polynomials(&recipe).is_some_and(|sides| one_has_sign(vec![sides], Sign::Positive, range, budget))
+        let recipe = Recipe {
+            steps: vec![Step::Real(amount)],
+            span: recording.recipes[goal.objective].span,
+        };
+        polynomials(&recipe)
+            .is_some_and(|sides| one_has_sign(vec![sides], Sign::Positive, range, budget))
     };
-    (is_level || one_has_sign(claims, Sign::Negative, range, budget)) && recording.amounts.iter().all(is_positive)
+    (is_level || one_has_sign(claims, Sign::Negative, range, budget))
+        && recording.amounts.iter().all(is_positive)
 }
 
 /// Whether at every point strictly inside the range one of the quotients has this sign.
-fn one_has_sign(quotients: Vec<[Polynomial; 2]>, wanted: Sign, range: &[Rational; 2], budget: &Budget) -> bool {
+fn one_has_sign(
+    quotients: Vec<[Polynomial; 2]>,
+    wanted: Sign,
+    range: &[Rational; 2],
+    budget: &Budget,
+) -> bool {
     let has_sign = |[above, below]: &[Polynomial; 2], sign: fn(&Polynomial) -> Option<Sign>| {
         sign(above).is_some_and(|own| sign(below) == Some(own * wanted))
     };
-    let mut pieces: Vec<Vec<_>> = vec![quotients.into_iter().map(|sides| sides.map(|side| side.on(range))).collect()];
+    let mut pieces: Vec<Vec<_>> = vec![
+        quotients
+            .into_iter()
+            .map(|sides| sides.map(|side| side.on(range)))
+            .collect(),
+    ];
     for _ in 0..MAX_PIECES {
-        let Some(quotients) = pieces.pop() else { return true };
-        if quotients.iter().any(|sides| has_sign(sides, Polynomial::sign)) {
+        let Some(quotients) = pieces.pop() else {
+            return true;
+        };
+        if quotients
+            .iter()
+            .any(|sides| has_sign(sides, Polynomial::sign))
+        {
             continue;
         }
-        let halves: Vec<_> = quotients.into_iter().map(|sides| sides.map(Polynomial::halves)).collect();
-        let [left, right]: [Vec<_>; 2] =
-            [0, 1].map(|half| halves.iter().map(|[above, below]| [above[half].clone(), below[half].clone()]).collect());
+        let halves: Vec<_> = quotients
+            .into_iter()
+            .map(|sides| sides.map(Polynomial::halves))
+            .collect();
+        let [left, right]: [Vec<_>; 2] = [0, 1].map(|half| {
+            halves
+                .iter()
+                .map(|[above, below]| [above[half].clone(), below[half].clone()])
+                .collect()
+        });
         // The middle belongs to neither half.
-        if budget.stopped().is_some() || !right.iter().any(|sides| has_sign(sides, Polynomial::sign_at_start)) {
+        if budget.stopped().is_some()
+            || !right
+                .iter()
+                .any(|sides| has_sign(sides, Polynomial::sign_at_start))
+        {
             break;
         }
         pieces.extend([left, right]);

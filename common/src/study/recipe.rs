@@ -4,7 +4,8 @@ use crate::markov::Halt;
 use crate::number::{Bounds, Field, Rational, Scalar};
 use crate::plural;
 use crate::prism::{
-    Fallible, Filter, Interval, Model, Op, Operator, Real, RealId, Reals, Shape, Span, Stepper, Term, Type,
+    Fallible, Filter, Interval, Model, Op, Operator, Real, RealId, Reals, Shape, Span, Stepper,
+    Term, Type,
 };
 
 /// The most states that a filter may combine.
@@ -38,10 +39,16 @@ impl<F: Scalar> Outcome<F> {
                 }
             }
             false if !self.other.is_zero() => Real::INFINITY.into(),
-            false if self.roundings * F::EPSILON > 0.01 => Interval { low: Real::ZERO, high: Real::INFINITY },
+            false if self.roundings * F::EPSILON > 0.01 => Interval {
+                low: Real::ZERO,
+                high: Real::INFINITY,
+            },
             _ => {
                 let (low, high) = ends(&self.value);
-                Interval { low: Real::Finite(low), high: high.map_or(Real::INFINITY, Real::Finite) }
+                Interval {
+                    low: Real::Finite(low),
+                    high: high.map_or(Real::INFINITY, Real::Finite),
+                }
             }
         }
     }
@@ -49,7 +56,12 @@ impl<F: Scalar> Outcome<F> {
 
 impl<F: Field> Outcome<F> {
     pub fn map<G>(&self, value: G, other: G) -> Outcome<G> {
-        Outcome { value, other, is_probability: self.is_probability, roundings: self.roundings }
+        Outcome {
+            value,
+            other,
+            is_probability: self.is_probability,
+            roundings: self.roundings,
+        }
     }
 }
 
@@ -85,21 +97,41 @@ struct Writer<'a, 'm> {
 }
 
 impl Recipe {
-    pub fn new<'m>(term: &Term, model: &'m Model<'m>, kitchen: &mut dyn Kitchen) -> Result<Self, Halt> {
+    pub fn new<'m>(
+        term: &Term,
+        model: &'m Model<'m>,
+        kitchen: &mut dyn Kitchen,
+    ) -> Result<Self, Halt> {
         let initial = kitchen.states(None)?;
         if initial.len() > 1 && !term.is_global() {
             return Err(term
                 .span()
-                .fault(format!("this needs one initial state, and the model has {}", initial.len()))
+                .fault(format!(
+                    "this needs one initial state, and the model has {}",
+                    initial.len()
+                ))
                 .into());
         }
-        let mut writer = Writer { steps: Vec::new(), model, kitchen };
+        let mut writer = Writer {
+            steps: Vec::new(),
+            model,
+            kitchen,
+        };
         writer.write(term, &initial[0])?;
-        Ok(Self { steps: writer.steps, span: term.span() })
+        Ok(Self {
+            steps: writer.steps,
+            span: term.span(),
+        })
     }
 
     pub(super) fn reals(&self) -> impl Iterator<Item = RealId> {
-        self.steps.iter().filter_map(|step| if let Step::Real(id) = step { Some(*id) } else { None })
+        self.steps.iter().filter_map(|step| {
+            if let Step::Real(id) = step {
+                Some(*id)
+            } else {
+                None
+            }
+        })
     }
 
     /// The value of every step. `reals` only does the arithmetic.
@@ -115,24 +147,41 @@ impl Recipe {
                 Step::Whole(value) => Real::from(value).into(),
                 Step::Real(id) => real(id).into(),
                 Step::Query(position) => outcome(position),
-                Step::Apply(op, kind, a, b) => {
-                    values[a].apply(op, &values[b], kind, reals).map_err(|cause| self.span.fault(cause))?
+                Step::Apply(op, kind, a, b) => values[a]
+                    .apply(op, &values[b], kind, reals)
+                    .map_err(|cause| self.span.fault(cause))?,
+                Step::If(condition, then, _) if values[condition].low == Real::ONE => {
+                    values[then].clone()
                 }
-                Step::If(condition, then, _) if values[condition].low == Real::ONE => values[then].clone(),
-                Step::If(condition, _, otherwise) if values[condition].high == Real::ZERO => values[otherwise].clone(),
-                Step::If(_, then, otherwise) => values[then].clone().hull(values[otherwise].clone()),
+                Step::If(condition, _, otherwise) if values[condition].high == Real::ZERO => {
+                    values[otherwise].clone()
+                }
+                Step::If(_, then, otherwise) => {
+                    values[then].clone().hull(values[otherwise].clone())
+                }
             });
         }
         Ok(values)
     }
 
-    pub fn interval(&self, outcome: impl Fn(usize) -> Interval, reals: &Reals) -> Fallible<Interval> {
-        Ok(self.intervals(|id| reals.get(id), outcome, reals)?.pop().expect("there is a step"))
+    pub fn interval(
+        &self,
+        outcome: impl Fn(usize) -> Interval,
+        reals: &Reals,
+    ) -> Fallible<Interval> {
+        Ok(self
+            .intervals(|id| reals.get(id), outcome, reals)?
+            .pop()
+            .expect("there is a step"))
     }
 
     /// The outcome that is the whole recipe, if one is.
     pub fn only_query(&self) -> Option<usize> {
-        if let [Step::Query(position)] = self.steps[..] { Some(position) } else { None }
+        if let [Step::Query(position)] = self.steps[..] {
+            Some(position)
+        } else {
+            None
+        }
     }
 }
 
@@ -144,14 +193,25 @@ impl Writer<'_, '_> {
 
     fn write(&mut self, term: &Term, state: &(u32, Vec<u64>)) -> Result<usize, Halt> {
         let step = match (term.shape(), term.operator()) {
-            _ if term.is_plain() && (term.kind() == Type::Real || !self.model.reals.decides_on_formulas(term)) => {
+            _ if term.is_plain()
+                && (term.kind() == Type::Real || !self.model.reals.decides_on_formulas(term)) =>
+            {
                 let mut stepper = Stepper::new(self.model);
                 stepper.load(&state.1);
                 let value = stepper.value(&self.model.compile(term))?;
-                if term.kind() == Type::Real { Step::Real(RealId::from_register(value)) } else { Step::Whole(value) }
+                if term.kind() == Type::Real {
+                    Step::Real(RealId::from_register(value))
+                } else {
+                    Step::Whole(value)
+                }
             }
             (_, Some(Operator::Query(query))) => {
-                match query.measure.parts().into_iter().find(|part| !part.is_plain()) {
+                match query
+                    .measure
+                    .parts()
+                    .into_iter()
+                    .find(|part| !part.is_plain())
+                {
                     Some(part) => {
                         return Err(part
                             .span()
@@ -163,12 +223,29 @@ impl Writer<'_, '_> {
                     None => Step::Query(self.kitchen.outcome(term, state.0)?),
                 }
             }
-            (_, Some(Operator::Initial)) => {
-                Step::Whole(self.model.initial.chunks(state.1.len()).any(|initial| initial == state.1).into())
+            (_, Some(Operator::Initial)) => Step::Whole(
+                self.model
+                    .initial
+                    .chunks(state.1.len())
+                    .any(|initial| initial == state.1)
+                    .into(),
+            ),
+            (
+                _,
+                Some(Operator::Filter {
+                    filter,
+                    property,
+                    states,
+                }),
+            ) => return self.filter(*filter, property, states),
+            (Shape::Apply(op, a, b), _) => {
+                Step::Apply(*op, a.kind(), self.write(a, state)?, self.write(b, state)?)
             }
-            (_, Some(Operator::Filter { filter, property, states })) => return self.filter(*filter, property, states),
-            (Shape::Apply(op, a, b), _) => Step::Apply(*op, a.kind(), self.write(a, state)?, self.write(b, state)?),
-            (Shape::If(a, b, c), _) => Step::If(self.write(a, state)?, self.write(b, state)?, self.write(c, state)?),
+            (Shape::If(a, b, c), _) => Step::If(
+                self.write(a, state)?,
+                self.write(b, state)?,
+                self.write(c, state)?,
+            ),
             _ => {
                 return Err(term
                     .span()
@@ -180,9 +257,9 @@ impl Writer<'_, '_> {
     }
 
     fn filter(&mut self, filter: Filter, property: &Term, condition: &Term) -> Result<usize, Halt> {
-        let members = self
-            .kitchen
-            .states(Some(condition).filter(|condition| condition.operator() != Some(&Operator::Initial)))?;
+        let members = self.kitchen.states(
+            Some(condition).filter(|condition| condition.operator() != Some(&Operator::Initial)),
+        )?;
         let op = match filter {
             _ if members.is_empty() || members.len() > MAX_MEMBERS => None,
             Filter::Min => Some(Op::Min),
@@ -194,7 +271,10 @@ impl Writer<'_, '_> {
             _ => None,
         };
         let op = op.ok_or_else(|| {
-            condition.span().fault(format!("this filter, on {}, is not supported here", plural(members.len(), "state")))
+            condition.span().fault(format!(
+                "this filter, on {}, is not supported here",
+                plural(members.len(), "state")
+            ))
         })?;
         let mut result = self.write(property, &members[0])?;
         for member in &members[1..] {

@@ -54,14 +54,23 @@ impl Recording {
         terms: &[Term],
         limit: usize,
     ) -> Result<Self, Halt> {
-        let mut tracer = Tracer { session, outcomes: Vec::new() };
+        let mut tracer = Tracer {
+            session,
+            outcomes: Vec::new(),
+        };
         let (tape, recipes) = Tape::record(limit, || {
-            terms.iter().map(|term| Recipe::new(term, model, &mut tracer)).collect::<Result<Vec<_>, _>>()
+            terms
+                .iter()
+                .map(|term| Recipe::new(term, model, &mut tracer))
+                .collect::<Result<Vec<_>, _>>()
         });
         let (recipes, outcomes) = (recipes?, tracer.outcomes);
         let replay = Replay::new(
             &tape,
-            &outcomes.iter().flat_map(|outcome| [outcome.value, outcome.other]).collect::<Vec<_>>(),
+            &outcomes
+                .iter()
+                .flat_map(|outcome| [outcome.value, outcome.other])
+                .collect::<Vec<_>>(),
             true,
         );
         let (mut amounts, divisors) = (model.reals.amounts(), model.reals.divisors());
@@ -79,7 +88,9 @@ impl Recording {
         );
         let mut sample = Interval::UNIT.record(String::new(), "", Quantity::Number);
         session.describe(&mut sample);
-        sample.stats.push(("operations", replay.operations().into()));
+        sample
+            .stats
+            .push(("operations", replay.operations().into()));
         Ok(Self {
             tape,
             recipes,
@@ -97,32 +108,68 @@ impl Recording {
     /// The formulas' values, and the tape's inputs. `None` where some amount or divisor is not allowed.
     fn inputs(&self, point: &[Real]) -> Option<(Vec<Real>, Vec<Precise>)> {
         let values = self.formulas.values(point);
-        if self.divisors.iter().any(|&id| values[self.formulas.position(id)] == Real::ZERO) {
+        if self
+            .divisors
+            .iter()
+            .any(|&id| values[self.formulas.position(id)] == Real::ZERO)
+        {
             return None;
         }
-        let amount =
-            |&id: &RealId| values[self.formulas.position(id)].finite().filter(|value| **value >= Rational::ZERO);
-        self.amounts.iter().try_for_each(|id| amount(id).map(drop))?;
-        let inputs = self.replay.inputs.iter().map(|id| amount(id).map(Precise::from_exact)).collect::<Option<_>>()?;
+        let amount = |&id: &RealId| {
+            values[self.formulas.position(id)]
+                .finite()
+                .filter(|value| **value >= Rational::ZERO)
+        };
+        self.amounts
+            .iter()
+            .try_for_each(|id| amount(id).map(drop))?;
+        let inputs = self
+            .replay
+            .inputs
+            .iter()
+            .map(|id| amount(id).map(Precise::from_exact))
+            .collect::<Option<_>>()?;
         Some((values, inputs))
     }
 
     /// One for each property; `None` where the point must be checked on its own.
-    pub(super) fn records(&self, point: &[Real], titles: &[String], precision: f64) -> Option<Vec<Record>> {
+    pub(super) fn records(
+        &self,
+        point: &[Real],
+        titles: &[String],
+        precision: f64,
+    ) -> Option<Vec<Record>> {
         let (values, inputs) = self.inputs(point)?;
         let outputs = self.replay.run(&Floats, &inputs)?;
-        let outcome = |position: usize| self.outcomes[position].map(outputs[2 * position], outputs[2 * position + 1]);
-        let (real, method) =
-            (|id| values[self.formulas.position(id)].clone(), format!("{}, replayed", self.sample.method));
+        let outcome = |position: usize| {
+            self.outcomes[position].map(outputs[2 * position], outputs[2 * position + 1])
+        };
+        let (real, method) = (
+            |id| values[self.formulas.position(id)].clone(),
+            format!("{}, replayed", self.sample.method),
+        );
         let record = |((recipe, term), title): ((&Recipe, &Term), &String)| {
-            let value =
-                recipe.intervals(real, |position| outcome(position).interval(), &self.calculator).ok()?.pop()?;
+            let value = recipe
+                .intervals(
+                    real,
+                    |position| outcome(position).interval(),
+                    &self.calculator,
+                )
+                .ok()?
+                .pop()?;
             let mut record = term.record(title.clone(), &method, &value);
             record.stats.clone_from(&self.sample.stats);
-            let is_spelt = recipe.only_query().is_some_and(|position| outcome(position).spell_if_tiny(&mut record));
+            let is_spelt = recipe
+                .only_query()
+                .is_some_and(|position| outcome(position).spell_if_tiny(&mut record));
             (is_spelt || value.looseness(term.is_probability()) <= precision).then_some(record)
         };
-        self.recipes.iter().zip(&self.terms).zip(titles).map(record).collect()
+        self.recipes
+            .iter()
+            .zip(&self.terms)
+            .zip(titles)
+            .map(record)
+            .collect()
     }
 
     /// The first two derivatives of a property by one parameter.
@@ -130,20 +177,29 @@ impl Recording {
         let (values, inputs) = self.inputs(point)?;
         let jets = self.formulas.jets(&values, along);
         let relative = |id: &RealId| jets[self.formulas.position(*id)];
-        let shares =
-            self.replay.inputs.iter().map(relative).map(|[value, first, second]| {
+        let shares = self
+            .replay
+            .inputs
+            .iter()
+            .map(relative)
+            .map(|[value, first, second]| {
                 [first, second].map(|slope| if slope == 0.0 { 0.0 } else { slope / value })
             });
-        let outputs = self.replay.run(&Slopes, &inputs.into_iter().zip(shares).collect::<Vec<_>>())?;
-        let absolute =
-            |(value, shares): (Precise, [f64; 2])| [1.0, shares[0], shares[1]].map(|share| share * value.to_double());
+        let outputs = self
+            .replay
+            .run(&Slopes, &inputs.into_iter().zip(shares).collect::<Vec<_>>())?;
+        let absolute = |(value, shares): (Precise, [f64; 2])| {
+            [1.0, shares[0], shares[1]].map(|share| share * value.to_double())
+        };
         let mut steps: Vec<Jet> = Vec::new();
         for &step in &self.recipes[property].steps {
             steps.push(match step {
                 Step::Whole(value) => [value as f64, 0.0, 0.0],
                 Step::Real(id) => relative(&id),
                 Step::Query(position) => match [outputs[2 * position], outputs[2 * position + 1]] {
-                    [value, other] if self.outcomes[position].is_probability && other.0 < value.0 => {
+                    [value, other]
+                        if self.outcomes[position].is_probability && other.0 < value.0 =>
+                    {
                         formulas::jet(Op::Subtract, [1.0, 0.0, 0.0], absolute(other), None)
                     }
                     [value, _] => absolute(value),
@@ -168,7 +224,11 @@ impl Recording {
     ) -> Result<Function, Halt> {
         let used = || {
             recipe.steps.iter().filter_map(|step| {
-                if let Step::Query(position) = step { Some(&self.outcomes[*position]) } else { None }
+                if let Step::Query(position) = step {
+                    Some(&self.outcomes[*position])
+                } else {
+                    None
+                }
             })
         };
         if used().any(|outcome| !outcome.is_probability && !outcome.other.is_zero()) {
@@ -180,9 +240,19 @@ impl Recording {
         let outputs: Vec<_> = self
             .outcomes
             .iter()
-            .map(|outcome| if used().any(|own| std::ptr::eq(own, outcome)) { outcome.value } else { Recorded::ZERO })
+            .map(|outcome| {
+                if used().any(|own| std::ptr::eq(own, outcome)) {
+                    outcome.value
+                } else {
+                    Recorded::ZERO
+                }
+            })
             .collect();
-        Function::new(&Source::new(&self.tape, &outputs, recipe, reals)?, parameters, limits)
+        Function::new(
+            &Source::new(&self.tape, &outputs, recipe, reals)?,
+            parameters,
+            limits,
+        )
     }
 
     /// The record of the first property, with its rational function.
@@ -204,9 +274,15 @@ impl Recording {
             record = term.record(
                 record.query,
                 &method,
-                &function.constant().map_or_else(|| term.any_value(), |value| Real::Finite(value).into()),
+                &function
+                    .constant()
+                    .map_or_else(|| term.any_value(), |value| Real::Finite(value).into()),
             );
-            record.quantity = if function.constant().is_some() { record.quantity } else { Quantity::Function };
+            record.quantity = if function.constant().is_some() {
+                record.quantity
+            } else {
+                Quantity::Function
+            };
             record.function = Some(function.text(names));
         }
         record.stats.clone_from(&self.sample.stats);
@@ -224,18 +300,33 @@ impl Tape {
         names: &[String],
         budget: &Budget,
     ) -> Result<String, Halt> {
-        let recipe = Recipe { steps: vec![Step::Query(0)], span: term.span() };
-        Ok(Function::new(&Source::new(self, &[number], &recipe, reals)?, names.len(), &Limits::full(budget))?
-            .text(names))
+        let recipe = Recipe {
+            steps: vec![Step::Query(0)],
+            span: term.span(),
+        };
+        Ok(Function::new(
+            &Source::new(self, &[number], &recipe, reals)?,
+            names.len(),
+            &Limits::full(budget),
+        )?
+        .text(names))
     }
 }
 
 impl Outcome<Precise> {
     /// A probability too small for a fraction is written into the record as text. Returns whether it was.
     pub fn spell_if_tiny(&self, record: &mut Record) -> bool {
-        let (side, small) = if self.other < self.value { (1, self.other) } else { (0, self.value) };
-        let is_tiny = self.is_probability && !small.is_zero() && small.down(self.roundings).exact_below().is_zero();
-        let Some(texts) = is_tiny.then(|| small.decimals(self.roundings)).flatten() else { return false };
+        let (side, small) = if self.other < self.value {
+            (1, self.other)
+        } else {
+            (0, self.value)
+        };
+        let is_tiny = self.is_probability
+            && !small.is_zero()
+            && small.down(self.roundings).exact_below().is_zero();
+        let Some(texts) = is_tiny.then(|| small.decimals(self.roundings)).flatten() else {
+            return false;
+        };
         record.tiny[side] = Some(texts);
         true
     }

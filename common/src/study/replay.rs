@@ -37,24 +37,40 @@ impl Replay {
     pub fn new(Tape(operations): &Tape, outputs: &[Recorded], checks: bool) -> Self {
         // By operation: the last one that needs it, or itself.
         let mut last_use = vec![None; operations.len()];
-        outputs.iter().for_each(|output| last_use[output.0 as usize] = Some(usize::MAX));
+        outputs
+            .iter()
+            .for_each(|output| last_use[output.0 as usize] = Some(usize::MAX));
         for (position, &operation) in operations.iter().enumerate().rev() {
-            if last_use[position].is_some() || (checks && matches!(operation, Operation::Invert(_))) {
-                operands(operation).chain([position]).for_each(|operand| _ = last_use[operand].get_or_insert(position));
+            if last_use[position].is_some() || (checks && matches!(operation, Operation::Invert(_)))
+            {
+                operands(operation)
+                    .chain([position])
+                    .for_each(|operand| _ = last_use[operand].get_or_insert(position));
             }
         }
-        let mut replay = Self { steps: Vec::new(), inputs: Vec::new(), outputs: Vec::new(), registers: 0 };
+        let mut replay = Self {
+            steps: Vec::new(),
+            inputs: Vec::new(),
+            outputs: Vec::new(),
+            registers: 0,
+        };
         let (mut registers, mut free) = (vec![0; operations.len()], Vec::new());
-        for (position, &operation) in
-            operations.iter().enumerate().filter(|&(position, _)| last_use[position].is_some())
+        for (position, &operation) in operations
+            .iter()
+            .enumerate()
+            .filter(|&(position, _)| last_use[position].is_some())
         {
             let step = match operation {
                 Operation::Input(id) => {
                     replay.inputs.push(id);
                     Operation::Input(RealId::from_register(replay.inputs.len() as i64 - 1))
                 }
-                Operation::Add(a, b) => Operation::Add(registers[a as usize], registers[b as usize]),
-                Operation::Multiply(a, b) => Operation::Multiply(registers[a as usize], registers[b as usize]),
+                Operation::Add(a, b) => {
+                    Operation::Add(registers[a as usize], registers[b as usize])
+                }
+                Operation::Multiply(a, b) => {
+                    Operation::Multiply(registers[a as usize], registers[b as usize])
+                }
                 Operation::Invert(a) => Operation::Invert(registers[a as usize]),
             };
             registers[position] = free.pop().unwrap_or(replay.registers as u32);
@@ -67,7 +83,10 @@ impl Replay {
                     .map(|operand| registers[operand]),
             );
         }
-        replay.outputs = outputs.iter().map(|output| registers[output.0 as usize]).collect();
+        replay.outputs = outputs
+            .iter()
+            .map(|output| registers[output.0 as usize])
+            .collect();
         replay
     }
 
@@ -77,16 +96,27 @@ impl Replay {
 
     /// The outputs; `None` if something that is inverted is zero.
     pub fn run<A: Arithmetic>(&self, arithmetic: &A, inputs: &[A::Value]) -> Option<Vec<A::Value>> {
-        let mut registers = inputs.first().map_or(Vec::new(), |any| vec![any.clone(); self.registers]);
+        let mut registers = inputs
+            .first()
+            .map_or(Vec::new(), |any| vec![any.clone(); self.registers]);
         for &(step, target) in &self.steps {
             registers[target as usize] = match step {
                 Operation::Input(input) => inputs[input.index()].clone(),
-                Operation::Add(a, b) => arithmetic.add(&registers[a as usize], &registers[b as usize]),
-                Operation::Multiply(a, b) => arithmetic.multiply(&registers[a as usize], &registers[b as usize]),
+                Operation::Add(a, b) => {
+                    arithmetic.add(&registers[a as usize], &registers[b as usize])
+                }
+                Operation::Multiply(a, b) => {
+                    arithmetic.multiply(&registers[a as usize], &registers[b as usize])
+                }
                 Operation::Invert(a) => arithmetic.invert(&registers[a as usize])?,
             };
         }
-        Some(self.outputs.iter().map(|&output| registers[output as usize].clone()).collect())
+        Some(
+            self.outputs
+                .iter()
+                .map(|&output| registers[output as usize].clone())
+                .collect(),
+        )
     }
 }
 
@@ -120,15 +150,33 @@ impl Arithmetic for Slopes {
         let sum = a.plus(b);
         let scale = Precise::power_of_two(if sum.is_zero() { 0 } else { -sum.exponent() });
         let [a, b] = [a, b].map(|part| part.times(&scale).to_double());
-        (sum, [0, 1].map(|order| if a + b == 0.0 { 0.0 } else { (a * of_a[order] + b * of_b[order]) / (a + b) }))
+        (
+            sum,
+            [0, 1].map(|order| {
+                if a + b == 0.0 {
+                    0.0
+                } else {
+                    (a * of_a[order] + b * of_b[order]) / (a + b)
+                }
+            }),
+        )
     }
 
     fn multiply(&self, (a, of_a): &Self::Value, (b, of_b): &Self::Value) -> Self::Value {
-        (a.times(b), [of_a[0] + of_b[0], of_a[1] + of_b[1] + 2.0 * of_a[0] * of_b[0]])
+        (
+            a.times(b),
+            [
+                of_a[0] + of_b[0],
+                of_a[1] + of_b[1] + 2.0 * of_a[0] * of_b[0],
+            ],
+        )
     }
 
     fn invert(&self, (value, [first, second]): &Self::Value) -> Option<Self::Value> {
-        Some((Floats.invert(value)?, [-first, 2.0 * first * first - second]))
+        Some((
+            Floats.invert(value)?,
+            [-first, 2.0 * first * first - second],
+        ))
     }
 }
 

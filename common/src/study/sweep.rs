@@ -13,7 +13,9 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use super::{Point, Recording, Session, Study};
 use crate::cli::{self, Budget, Progress, Stop};
 use crate::markov::Halt;
-use crate::prism::{Fallible, Fault, Given, Interval, Model, Real, Reals, Scope, Term, on_large_stack};
+use crate::prism::{
+    Fallible, Fault, Given, Interval, Model, Real, Reals, Scope, Term, on_large_stack,
+};
 use crate::report::{Quantity, Record};
 use crate::shard::Shard;
 use crate::{Result, parallel};
@@ -33,23 +35,44 @@ type Answers = Vec<Option<Vec<Record>>>;
 /// With the named constants as the parameters 0, 1 and so on.
 pub(super) fn symbolic<'a>(point: &Point<'a>, parameters: &[&str]) -> Point<'a> {
     let given = |name: &str, value: &Given| {
-        parameters.iter().position(|&known| known == name).map_or(value.clone(), Given::Parameter)
+        parameters
+            .iter()
+            .position(|&known| known == name)
+            .map_or(value.clone(), Given::Parameter)
     };
-    point.iter().map(|(name, value)| (*name, given(name, value))).collect()
+    point
+        .iter()
+        .map(|(name, value)| (*name, given(name, value)))
+        .collect()
 }
 
 fn values(point: &Point, parameters: &[&str]) -> Vec<Real> {
-    let value = |name: &&str| point.iter().find(|(known, _)| known == name).and_then(|(_, value)| value.real());
-    parameters.iter().map(|name| value(name).expect("a parameter is a real")).collect()
+    let value = |name: &&str| {
+        point
+            .iter()
+            .find(|(known, _)| known == name)
+            .and_then(|(_, value)| value.real())
+    };
+    parameters
+        .iter()
+        .map(|name| value(name).expect("a parameter is a real"))
+        .collect()
 }
 
 impl<'a> Study<'a> {
     pub(super) fn point(&self, number: usize) -> Point<'a> {
-        self.sweep.point(number).into_iter().map(|(name, value)| (name, value.clone())).collect()
+        self.sweep
+            .point(number)
+            .into_iter()
+            .map(|(name, value)| (name, value.clone()))
+            .collect()
     }
 
     pub(super) fn titles(&self) -> Vec<String> {
-        self.selected.iter().map(|&property| self.program.properties[property].title()).collect()
+        self.selected
+            .iter()
+            .map(|&property| self.program.properties[property].title())
+            .collect()
     }
 
     fn with_scope<T>(&self, point: &Point, reals: &Reals, work: impl FnOnce(&mut Scope) -> T) -> T {
@@ -58,7 +81,12 @@ impl<'a> Study<'a> {
     }
 
     pub(super) fn terms(&self, point: &Point, reals: &Reals) -> Fallible<Vec<Term>> {
-        self.with_scope(point, reals, |scope| self.selected.iter().map(|&property| scope.property(property)).collect())
+        self.with_scope(point, reals, |scope| {
+            self.selected
+                .iter()
+                .map(|&property| scope.property(property))
+                .collect()
+        })
     }
 
     /// With the reward structures that `terms` use.
@@ -66,27 +94,48 @@ impl<'a> Study<'a> {
         let mut is_used = vec![false; self.program.reward_structures()];
         for term in terms {
             term.walk(&mut |part: &Term| {
-                part.query().and_then(|query| query.measure.rewards()).into_iter().for_each(|used| is_used[used] = true)
+                part.query()
+                    .and_then(|query| query.measure.rewards())
+                    .into_iter()
+                    .for_each(|used| is_used[used] = true)
             });
         }
-        self.with_scope(point, reals, |scope| Model::new(scope, reals, (!self.selected.is_empty()).then_some(&is_used)))
+        self.with_scope(point, reals, |scope| {
+            Model::new(
+                scope,
+                reals,
+                (!self.selected.is_empty()).then_some(&is_used),
+            )
+        })
     }
 
     /// Whether the model's graph is the same for all values of the constant, at least near this point.
     fn can_be_parameter(&self, name: &str, point: &Point) -> bool {
         let reals = Reals::new(self.exact);
-        self.model(&symbolic(point, &[name]), &reals, &[]).is_ok_and(|model| model.decision_on_parameters().is_none())
+        self.model(&symbolic(point, &[name]), &reals, &[])
+            .is_ok_and(|model| model.decision_on_parameters().is_none())
     }
 
     /// Of a point that has parameters. `reals` must be new.
-    pub(super) fn record(&self, point: &Point, reals: &Reals, budget: &Budget) -> Option<Recording> {
+    pub(super) fn record(
+        &self,
+        point: &Point,
+        reals: &Reals,
+        budget: &Budget,
+    ) -> Option<Recording> {
         if self.exact || self.selected.is_empty() || !self.engine.may_replay() {
             return None;
         }
         let terms = self.terms(point, reals).ok()?;
         let model = self.model(point, reals, &terms).ok()?;
         budget.stop_gracefully();
-        let recording = Recording::new(&mut *self.engine.open(&model, budget).ok()?, &model, &terms, TAPE_LIMIT).ok();
+        let recording = Recording::new(
+            &mut *self.engine.open(&model, budget).ok()?,
+            &model,
+            &terms,
+            TAPE_LIMIT,
+        )
+        .ok();
         self.warn_if_scaled(&model);
         recording
     }
@@ -94,7 +143,8 @@ impl<'a> Study<'a> {
     fn warn_if_scaled(&self, model: &Model) {
         static ONCE: Once = Once::new();
         if model.has_scaled.load(Relaxed) {
-            let cause = "the probabilities of some command sum to nearly 1, and are scaled to sum to 1";
+            let cause =
+                "the probabilities of some command sum to nearly 1, and are scaled to sum to 1";
             ONCE.call_once(|| cli::warn(self.program.source().error(cause)));
         }
     }
@@ -103,14 +153,36 @@ impl<'a> Study<'a> {
     pub fn records(&self, budget: &Budget) -> Result<Vec<(usize, Vec<Record>)>> {
         let (count, first) = (self.sweep.points(), self.point(0));
         // Where properties share no work, they can share the threads.
-        if count == 1 && self.selected.len() > 1 && !self.engine.keeps_model() && self.shard.is_first() {
-            let alone = |property: &usize| Study { selected: std::slice::from_ref(property), ..*self }.records(budget);
-            let each = parallel::map(budget, self.selected, alone).into_iter().collect::<Result<Vec<_>>>()?;
-            return Ok(vec![(0, each.into_iter().flatten().flat_map(|(_, records)| records).collect())]);
+        if count == 1
+            && self.selected.len() > 1
+            && !self.engine.keeps_model()
+            && self.shard.is_first()
+        {
+            let alone = |property: &usize| {
+                Study {
+                    selected: std::slice::from_ref(property),
+                    ..*self
+                }
+                .records(budget)
+            };
+            let each = parallel::map(budget, self.selected, alone)
+                .into_iter()
+                .collect::<Result<Vec<_>>>()?;
+            return Ok(vec![(
+                0,
+                each.into_iter()
+                    .flatten()
+                    .flat_map(|(_, records)| records)
+                    .collect(),
+            )]);
         }
-        let swept = self.sweep.swept_reals().filter(|_| self.sweep.parameters().is_empty() && count >= FEW);
-        let parameters: Vec<_> =
-            swept.filter(|name| self.program.model_declares(name) && self.can_be_parameter(name, &first)).collect();
+        let swept = self
+            .sweep
+            .swept_reals()
+            .filter(|_| self.sweep.parameters().is_empty() && count >= FEW);
+        let parameters: Vec<_> = swept
+            .filter(|name| self.program.model_declares(name) && self.can_be_parameter(name, &first))
+            .collect();
         let in_model = |name: &str| self.program.model_declares(name);
         let own = self.own_points(|name| in_model(name) && !parameters.contains(&name));
         let mut work = Work {
@@ -121,7 +193,11 @@ impl<'a> Study<'a> {
             done: 0.into(),
             progress: (own.len() > 1).then(|| Progress::new("sweeping")),
         };
-        let values = self.sweep.counts().into_iter().filter(|(name, _)| parameters.contains(name));
+        let values = self
+            .sweep
+            .counts()
+            .into_iter()
+            .filter(|(name, _)| parameters.contains(name));
         if values.map(|(_, count)| count).product::<usize>() >= FEW {
             work.pass(
                 |name| !parameters.contains(&name),
@@ -130,16 +206,30 @@ impl<'a> Study<'a> {
             )?;
             if self.engine.keeps_model() {
                 let shared = |points: &[Point], budget: &Budget| {
-                    if points.len() < FEW { Ok(Vec::new()) } else { self.sharing_a_model(points, &parameters, budget) }
+                    if points.len() < FEW {
+                        Ok(Vec::new())
+                    } else {
+                        self.sharing_a_model(points, &parameters, budget)
+                    }
                 };
-                work.pass(|name| in_model(name) && !parameters.contains(&name), SHARING, shared)?;
+                work.pass(
+                    |name| in_model(name) && !parameters.contains(&name),
+                    SHARING,
+                    shared,
+                )?;
             }
         }
-        work.pass(in_model, SHARING, |points, budget| self.sharing_a_model(points, &[], budget))?;
+        work.pass(in_model, SHARING, |points, budget| {
+            self.sharing_a_model(points, &[], budget)
+        })?;
         let of_point = |&number: &usize| {
-            let mut records = work.answers[number].take().expect("the last pass answers every point");
+            let mut records = work.answers[number]
+                .take()
+                .expect("the last pass answers every point");
             let constants = self.sweep.constants(number);
-            records.iter_mut().for_each(|record| record.constants.clone_from(&constants));
+            records
+                .iter_mut()
+                .for_each(|record| record.constants.clone_from(&constants));
             (number, records)
         };
         Ok(own.iter().map(of_point).collect())
@@ -147,22 +237,41 @@ impl<'a> Study<'a> {
 
     /// In order. Points that agree on the constants that `matter` share work, so they stay together where they can.
     fn own_points(&self, matters: impl Fn(&str) -> bool) -> Vec<usize> {
-        let (count, Shard { index, count: parts }) = (self.sweep.points(), self.shard);
+        let (
+            count,
+            Shard {
+                index,
+                count: parts,
+            },
+        ) = (self.sweep.points(), self.shard);
         if self.shard == Shard::WHOLE {
             return (0..count).collect();
         }
         let groups = self.sweep.groups(0..count, matters, usize::MAX);
         let mut own = match groups.len() >= 4 * parts {
-            true => groups.into_iter().skip(index).step_by(parts).flatten().collect(),
-            false => groups.concat()[(index * count).div_ceil(parts)..((index + 1) * count).div_ceil(parts)].to_vec(),
+            true => groups
+                .into_iter()
+                .skip(index)
+                .step_by(parts)
+                .flatten()
+                .collect(),
+            false => groups.concat()
+                [(index * count).div_ceil(parts)..((index + 1) * count).div_ceil(parts)]
+                .to_vec(),
         };
         own.sort_unstable();
         own
     }
 
     fn replayed(&self, points: &[Point], parameters: &[&str], budget: &Budget) -> Answers {
-        let recording = self.record(&symbolic(&points[0], parameters), &Reals::new(false), budget);
-        let (Some(recording), titles) = (recording, self.titles()) else { return Vec::new() };
+        let recording = self.record(
+            &symbolic(&points[0], parameters),
+            &Reals::new(false),
+            budget,
+        );
+        let (Some(recording), titles) = (recording, self.titles()) else {
+            return Vec::new();
+        };
         parallel::map(budget, points, |point| {
             budget
                 .stopped()
@@ -172,12 +281,20 @@ impl<'a> Study<'a> {
     }
 
     /// Without parameters every point is answered, or refused.
-    pub(super) fn sharing_a_model(&self, points: &[Point], parameters: &[&str], budget: &Budget) -> Result<Answers> {
+    pub(super) fn sharing_a_model(
+        &self,
+        points: &[Point],
+        parameters: &[&str],
+        budget: &Budget,
+    ) -> Result<Answers> {
         let (reals, mut answers) = (Reals::new(self.exact), Vec::new());
         let mut work = || -> Fallible<()> {
             let terms = points
                 .iter()
-                .map(|point| self.terms(point, &reals).map_err(|fault| self.at(fault, point)))
+                .map(|point| {
+                    self.terms(point, &reals)
+                        .map_err(|fault| self.at(fault, point))
+                })
                 .collect::<Fallible<Vec<_>>>()?;
             let model = self
                 .model(&symbolic(&points[0], parameters), &reals, &terms.concat())
@@ -223,7 +340,12 @@ impl<'a> Study<'a> {
         }
     }
 
-    fn answer(&self, session: &mut dyn Session, terms: &[Term], has_moved: bool) -> Fallible<Vec<Record>> {
+    fn answer(
+        &self,
+        session: &mut dyn Session,
+        terms: &[Term],
+        has_moved: bool,
+    ) -> Fallible<Vec<Record>> {
         if has_moved {
             session.forget();
         }
@@ -236,7 +358,9 @@ impl<'a> Study<'a> {
             false => match session.in_parameters(title.clone(), term, &names) {
                 Ok(record) => Ok(record),
                 Err(Halt::Fault(fault)) => Err(fault),
-                Err(Halt::Stop(stop)) => Ok(term.record(title, "none", &term.any_value()).stopped_by(stop)),
+                Err(Halt::Stop(stop)) => Ok(term
+                    .record(title, "none", &term.any_value())
+                    .stopped_by(stop)),
             },
         };
         self.titles().into_iter().zip(terms).map(answer).collect()
@@ -244,15 +368,21 @@ impl<'a> Study<'a> {
 
     fn unanswered(&self, terms: &[Term], stop: Stop) -> Vec<Record> {
         let states = || {
-            Interval { low: Real::ONE, high: Real::INFINITY }.record(
-                "reachable states".to_owned(),
-                "none",
-                Quantity::Count,
-            )
+            Interval {
+                low: Real::ONE,
+                high: Real::INFINITY,
+            }
+            .record("reachable states".to_owned(), "none", Quantity::Count)
         };
-        let records =
-            self.titles().into_iter().zip(terms).map(|(title, term)| term.record(title, "none", &term.any_value()));
-        records.chain(terms.is_empty().then(states)).map(|record| record.stopped_by(stop)).collect()
+        let records = self
+            .titles()
+            .into_iter()
+            .zip(terms)
+            .map(|(title, term)| term.record(title, "none", &term.any_value()));
+        records
+            .chain(terms.is_empty().then(states))
+            .map(|record| record.stopped_by(stop))
+            .collect()
     }
 }
 
@@ -273,10 +403,15 @@ impl Work<'_> {
         most: usize,
         answer: impl Fn(&[Point], &Budget) -> Result<Answers> + Sync,
     ) -> Result<()> {
-        let open = self.own.iter().copied().filter(|&number| self.answers[number].is_none());
+        let open = self
+            .own
+            .iter()
+            .copied()
+            .filter(|&number| self.answers[number].is_none());
         let (groups, count) = (self.study.sweep.groups(open, matters, most), self.own.len());
         let (each, first_refusal) = (
-            self.budget.with_threads(self.budget.threads().div_ceil(groups.len().max(1))),
+            self.budget
+                .with_threads(self.budget.threads().div_ceil(groups.len().max(1))),
             AtomicUsize::new(usize::MAX),
         );
         let results = parallel::map(self.budget, &groups, |numbers| {
@@ -285,17 +420,35 @@ impl Work<'_> {
                 return Ok(Vec::new());
             }
             let answers = on_large_stack(|| {
-                answer(&numbers.iter().map(|&number| self.study.point(number)).collect::<Vec<_>>(), &each)
+                answer(
+                    &numbers
+                        .iter()
+                        .map(|&number| self.study.point(number))
+                        .collect::<Vec<_>>(),
+                    &each,
+                )
             });
-            first_refusal.fetch_min(if answers.is_err() { numbers[0] } else { usize::MAX }, Relaxed);
-            let done = self.done.fetch_add(answers.iter().flatten().flatten().count(), Relaxed);
-            self.progress
-                .iter()
-                .for_each(|progress| progress.update(done as f64 / count as f64, || format!("of {count} points")));
+            first_refusal.fetch_min(
+                if answers.is_err() {
+                    numbers[0]
+                } else {
+                    usize::MAX
+                },
+                Relaxed,
+            );
+            let done = self
+                .done
+                .fetch_add(answers.iter().flatten().flatten().count(), Relaxed);
+            self.progress.iter().for_each(|progress| {
+                progress.update(done as f64 / count as f64, || format!("of {count} points"))
+            });
             answers
         });
         for (numbers, answers) in groups.iter().zip(results) {
-            numbers.iter().zip(answers?).for_each(|(&number, records)| self.answers[number] = records);
+            numbers
+                .iter()
+                .zip(answers?)
+                .for_each(|(&number, records)| self.answers[number] = records);
         }
         Ok(())
     }

@@ -45,8 +45,17 @@ impl Tape {
             [RealId::ZERO, RealId::ONE].map(Operation::Input).to_vec(),
             vec![Fingerprint::default(), Fingerprint::one()],
         );
-        let positions = operations.iter().copied().zip([Recorded::ZERO, Recorded::ONE]).collect();
-        WRITER.set(Writer { operations, fingerprints, positions, limit: limit.min(MAX_OPERATIONS) });
+        let positions = operations
+            .iter()
+            .copied()
+            .zip([Recorded::ZERO, Recorded::ONE])
+            .collect();
+        WRITER.set(Writer {
+            operations,
+            fingerprints,
+            positions,
+            limit: limit.min(MAX_OPERATIONS),
+        });
         let result = work();
         (Self(WRITER.take().operations), result)
     }
@@ -62,18 +71,28 @@ impl Recorded {
         Self::write(Operation::Input(id), |_| reals.fingerprint(id))
     }
 
-    fn write(operation: Operation, fingerprint: impl FnOnce(&[Fingerprint]) -> Fingerprint) -> Self {
-        WRITER.with_borrow_mut(|Writer { operations, fingerprints, positions, .. }| {
-            *positions.entry(operation).or_insert_with(|| {
-                let fingerprint = fingerprint(fingerprints);
-                if fingerprint == fingerprints[1] {
-                    return Self::ONE;
-                }
-                operations.push(operation);
-                fingerprints.push(fingerprint);
-                Self(operations.len() as u32 - 1)
-            })
-        })
+    fn write(
+        operation: Operation,
+        fingerprint: impl FnOnce(&[Fingerprint]) -> Fingerprint,
+    ) -> Self {
+        WRITER.with_borrow_mut(
+            |Writer {
+                 operations,
+                 fingerprints,
+                 positions,
+                 ..
+             }| {
+                *positions.entry(operation).or_insert_with(|| {
+                    let fingerprint = fingerprint(fingerprints);
+                    if fingerprint == fingerprints[1] {
+                        return Self::ONE;
+                    }
+                    operations.push(operation);
+                    fingerprints.push(fingerprint);
+                    Self(operations.len() as u32 - 1)
+                })
+            },
+        )
     }
 }
 
@@ -84,7 +103,9 @@ impl Field for Recorded {
     fn plus(&self, other: &Self) -> Self {
         match (self.0.min(other.0), self.0.max(other.0)) {
             (0, only) => Self(only),
-            (a, b) => Self::write(Operation::Add(a, b), |known| known[a as usize].plus(known[b as usize])),
+            (a, b) => Self::write(Operation::Add(a, b), |known| {
+                known[a as usize].plus(known[b as usize])
+            }),
         }
     }
 
@@ -92,13 +113,17 @@ impl Field for Recorded {
         match (self.0.min(other.0), self.0.max(other.0)) {
             (0, _) => Self::ZERO,
             (1, only) => Self(only),
-            (a, b) => Self::write(Operation::Multiply(a, b), |known| known[a as usize].times(known[b as usize])),
+            (a, b) => Self::write(Operation::Multiply(a, b), |known| {
+                known[a as usize].times(known[b as usize])
+            }),
         }
     }
 
     /// A replay fails at a point where this is zero, whether or not the result is used.
     fn reciprocal(&self) -> Self {
-        Self::write(Operation::Invert(self.0), |known| known[self.0 as usize].power(-1))
+        Self::write(Operation::Invert(self.0), |known| {
+            known[self.0 as usize].power(-1)
+        })
     }
 
     fn is_zero(&self) -> bool {

@@ -72,11 +72,18 @@ impl Layout {
         let rank = ranks(scenario);
         let mut stops = Vec::new();
         for (index, message) in scenario.messages.iter().enumerate() {
-            stops.extend(reachable(scenario, message).into_iter().map(|stop| (MessageId::new(index), stop)));
+            stops.extend(
+                reachable(scenario, message)
+                    .into_iter()
+                    .map(|stop| (MessageId::new(index), stop)),
+            );
         }
         stops.sort_by_cached_key(|(message, stop)| (stop.switch, rank(stop.switch, *message)));
-        let place_of: HashMap<_, _> =
-            stops.iter().zip(0..).map(|((id, stop), place)| ((*id, stop.switch), place)).collect();
+        let place_of: HashMap<_, _> = stops
+            .iter()
+            .zip(0..)
+            .map(|((id, stop), place)| ((*id, stop.switch), place))
+            .collect();
 
         let (mut places, mut choices, mut releases) = (Vec::new(), Vec::new(), Vec::new());
         for (id, stop) in stops {
@@ -85,15 +92,24 @@ impl Layout {
                 releases.push((message.release + 1, places.len() as u32));
             }
             let first = choices.len() as u32;
-            let beyond = |link: LinkId| place_of.get(&(id, scenario.links[link.index()].to)).copied();
-            choices.extend(stop.links.iter().map(|&link| Choice { link, to: beyond(link) }));
+            let beyond = |link: LinkId| {
+                place_of
+                    .get(&(id, scenario.links[link.index()].to))
+                    .copied()
+            };
+            choices.extend(stop.links.iter().map(|&link| Choice {
+                link,
+                to: beyond(link),
+            }));
             let deadline = message.deadline.unwrap_or(u32::MAX).min(scenario.timeout);
             places.push(Place {
                 message: id,
                 switch: stop.switch,
                 choices: first..choices.len() as u32,
                 deadline,
-                last_hope: stop.hops_to_target.and_then(|hops| deadline.checked_sub(hops)),
+                last_hope: stop
+                    .hops_to_target
+                    .and_then(|hops| deadline.checked_sub(hops)),
             });
         }
         releases.sort_unstable();
@@ -108,12 +124,18 @@ impl Layout {
             forwarding: match &scenario.algorithm {
                 Algorithm::HotPotato => Forwarding::HotPotato,
                 Algorithm::Wait => Forwarding::Wait,
-                Algorithm::Rules(text) => Forwarding::Rules(rules::ground(text, scenario, &places, &rank)?),
+                Algorithm::Rules(text) => {
+                    Forwarding::Rules(rules::ground(text, scenario, &places, &rank)?)
+                }
             },
             places,
             choices,
             releases,
-            born_arrived: scenario.messages.iter().map(|message| message.source == message.target).collect(),
+            born_arrived: scenario
+                .messages
+                .iter()
+                .map(|message| message.source == message.target)
+                .collect(),
             crashes: scenario.faults.crashes,
             timeout: scenario.timeout,
         })
@@ -124,20 +146,39 @@ impl Layout {
 fn ranks(scenario: &Scenario) -> impl Fn(NodeId, MessageId) -> usize {
     let mut listed = HashMap::default();
     for (switch, order) in scenario.priority.iter().enumerate() {
-        listed.extend(order.iter().enumerate().map(|(rank, &message)| ((NodeId::new(switch), message), rank)));
+        listed.extend(
+            order
+                .iter()
+                .enumerate()
+                .map(|(rank, &message)| ((NodeId::new(switch), message), rank)),
+        );
     }
-    move |switch, message| listed.get(&(switch, message)).copied().unwrap_or(scenario.messages.len() + message.index())
+    move |switch, message| {
+        listed
+            .get(&(switch, message))
+            .copied()
+            .unwrap_or(scenario.messages.len() + message.index())
+    }
 }
 
 fn reachable<'a>(scenario: &Scenario, message: &'a Message) -> Vec<Stop<'a>> {
     if message.source == message.target {
         return Vec::new();
     }
-    let prefer: HashMap<_, _> = message.prefer.iter().map(|(switch, links)| (*switch, &links[..])).collect();
-    let stop_at = |switch| Stop { switch, links: prefer.get(&switch).copied().unwrap_or(&[]), hops_to_target: None };
+    let prefer: HashMap<_, _> = message
+        .prefer
+        .iter()
+        .map(|(switch, links)| (*switch, &links[..]))
+        .collect();
+    let stop_at = |switch| Stop {
+        switch,
+        links: prefer.get(&switch).copied().unwrap_or(&[]),
+        hops_to_target: None,
+    };
     let mut stops = vec![stop_at(message.source)];
     // By switch: the stops with a link into it.
-    let mut feeders = HashMap::from_iter([(message.source, Vec::new()), (message.target, Vec::new())]);
+    let mut feeders =
+        HashMap::from_iter([(message.source, Vec::new()), (message.target, Vec::new())]);
     let mut visited = 0;
     while visited < stops.len() {
         for link in stops[visited].links {
@@ -146,7 +187,10 @@ fn reachable<'a>(scenario: &Scenario, message: &'a Message) -> Vec<Stop<'a>> {
                 stops.push(stop_at(beyond));
                 Vec::new()
             };
-            feeders.entry(beyond).or_insert_with(first_visit).push(visited);
+            feeders
+                .entry(beyond)
+                .or_insert_with(first_visit)
+                .push(visited);
         }
         visited += 1;
     }

@@ -43,7 +43,9 @@ pub trait Logic {
     /// Whether `count` or more of `bits` hold. It counts the hits or the misses, whichever needs
     /// fewer to decide.
     fn at_least(&mut self, count: usize, bits: &[Self::Bit]) -> Self::Bit {
-        let Some(spare) = bits.len().checked_sub(count) else { return Self::FALSE };
+        let Some(spare) = bits.len().checked_sub(count) else {
+            return Self::FALSE;
+        };
         if spare + 1 < count {
             let misses: Vec<_> = bits.iter().map(|&bit| self.not(bit)).collect();
             let too_many = self.at_least(spare + 1, &misses);

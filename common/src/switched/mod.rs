@@ -90,11 +90,17 @@ pub enum Algorithm {
 
 impl Scenario {
     pub fn p_crash(&self, link: LinkId) -> &Probability {
-        self.links[link.index()].p_crash.as_ref().unwrap_or(&self.faults.p_crash)
+        self.links[link.index()]
+            .p_crash
+            .as_ref()
+            .unwrap_or(&self.faults.p_crash)
     }
 
     pub fn p_omit(&self, link: LinkId) -> &Probability {
-        self.links[link.index()].p_omit.as_ref().unwrap_or(&self.faults.p_omit)
+        self.links[link.index()]
+            .p_omit
+            .as_ref()
+            .unwrap_or(&self.faults.p_omit)
     }
 
     pub fn link_ids(&self) -> impl Iterator<Item = LinkId> + use<> {
@@ -115,13 +121,25 @@ impl Scenario {
     /// How results call a link: `a -> b`, with its name in brackets if it has one.
     pub fn link_name(&self, link: LinkId) -> String {
         let Link { from, to, name, .. } = &self.links[link.index()];
-        let name = name.as_ref().map(|name| format!(" ({name})")).unwrap_or_default();
-        format!("{} -> {}{name}", self.nodes[from.index()], self.nodes[to.index()])
+        let name = name
+            .as_ref()
+            .map(|name| format!(" ({name})"))
+            .unwrap_or_default();
+        format!(
+            "{} -> {}{name}",
+            self.nodes[from.index()],
+            self.nodes[to.index()]
+        )
     }
 
     /// The event whose probability is the score.
     pub fn query(&self) -> String {
-        format!("at least {} of {} by step {}", self.guarantee, plural(self.messages.len(), "message"), self.timeout)
+        format!(
+            "at least {} of {} by step {}",
+            self.guarantee,
+            plural(self.messages.len(), "message"),
+            self.timeout
+        )
     }
 }
 

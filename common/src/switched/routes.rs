@@ -32,7 +32,12 @@ impl<'a> Router<'a> {
         for (index, link) in links.iter().enumerate() {
             entering[link.to.index()].push((LinkId::new(index), link.from));
         }
-        Ok(Self { links, leaving: links_by_switch(nodes, links), entering, work: 0 })
+        Ok(Self {
+            links,
+            leaving: links_by_switch(nodes, links),
+            entering,
+            work: 0,
+        })
     }
 
     /// Empty if there is no path.
@@ -73,7 +78,10 @@ impl<'a> Router<'a> {
         let start = self.links[blocked.index()].from;
         // Usually the best other neighbour's own path does not come back, and no search is needed.
         let guess = self.descend(start, distance, Some(blocked));
-        if guess.iter().all(|link| self.links[link.index()].to != start) {
+        if guess
+            .iter()
+            .all(|link| self.links[link.index()].to != start)
+        {
             return guess;
         }
         let distance = self.distances(target, Some(blocked));
@@ -86,8 +94,16 @@ impl<'a> Router<'a> {
         let mut at = start;
         while !matches!(distance[at.index()], 0 | UNREACHABLE) {
             let beyond = |link: &LinkId| distance[self.links[link.index()].to.index()];
-            let open = self.leaving[at.index()].iter().copied().filter(|&link| Some(link) != blocked);
-            let Some(best) = open.min_by_key(beyond).filter(|link| beyond(link) != UNREACHABLE) else { break };
+            let open = self.leaving[at.index()]
+                .iter()
+                .copied()
+                .filter(|&link| Some(link) != blocked);
+            let Some(best) = open
+                .min_by_key(beyond)
+                .filter(|link| beyond(link) != UNREACHABLE)
+            else {
+                break;
+            };
             path.push(best);
             at = self.links[best.index()].to;
             blocked = None;
@@ -136,33 +152,57 @@ mod tests {
             p_omit: None,
         };
         let links: Vec<_> = ends.iter().map(link).collect();
-        let found = Router::new(6, &links, 1).unwrap().preferences(NodeId::new(0), NodeId::new(target)).unwrap();
-        found.into_iter().map(|(node, links)| (node.index(), links.into_iter().map(LinkId::index).collect())).collect()
+        let found = Router::new(6, &links, 1)
+            .unwrap()
+            .preferences(NodeId::new(0), NodeId::new(target))
+            .unwrap();
+        found
+            .into_iter()
+            .map(|(node, links)| (node.index(), links.into_iter().map(LinkId::index).collect()))
+            .collect()
     }
 
     #[test]
     fn ties_go_to_the_first_link_listed() {
         let diamond = [(0, 2), (0, 1), (1, 3), (2, 3)];
-        assert_eq!(preferences(&diamond, 3), [(0, vec![0, 1]), (2, vec![3]), (1, vec![2])]);
+        assert_eq!(
+            preferences(&diamond, 3),
+            [(0, vec![0, 1]), (2, vec![3]), (1, vec![2])]
+        );
     }
 
     #[test]
     fn a_parallel_link_is_a_detour() {
-        assert_eq!(preferences(&[(0, 1), (0, 2), (2, 1), (0, 1)], 1), [(0, vec![0, 3])]);
+        assert_eq!(
+            preferences(&[(0, 1), (0, 2), (2, 1), (0, 1)], 1),
+            [(0, vec![0, 3])]
+        );
     }
 
     #[test]
     fn a_detour_never_comes_back_to_the_blocked_link() {
         let ends = [(0, 1), (0, 2), (2, 0), (0, 3), (3, 4), (4, 5), (5, 1)];
-        assert_eq!(preferences(&ends, 1), [(0, vec![0, 3]), (3, vec![4]), (4, vec![5]), (5, vec![6])]);
+        assert_eq!(
+            preferences(&ends, 1),
+            [(0, vec![0, 3]), (3, vec![4]), (4, vec![5]), (5, vec![6])]
+        );
         assert_eq!(preferences(&ends[..3], 1), [(0, vec![0])]);
     }
 
     #[test]
     fn work_past_the_limit_is_refused_before_it_starts_where_that_can_be_known() {
         assert!(Router::new(100_000, &[], 20_001).is_err());
-        let links = [Link { from: NodeId::new(0), to: NodeId::new(1), name: None, p_crash: None, p_omit: None }];
-        let mut spent = Router { work: MAX_WORK, ..Router::new(2, &links, 1).unwrap() };
+        let links = [Link {
+            from: NodeId::new(0),
+            to: NodeId::new(1),
+            name: None,
+            p_crash: None,
+            p_omit: None,
+        }];
+        let mut spent = Router {
+            work: MAX_WORK,
+            ..Router::new(2, &links, 1).unwrap()
+        };
         assert!(spent.preferences(NodeId::new(0), NodeId::new(1)).is_err());
     }
 

@@ -22,7 +22,10 @@ struct Occupancy<B> {
 
 impl<B: Copy> Occupancy<B> {
     fn new(places: usize, filler: B) -> Self {
-        Self { bits: vec![filler; places], occupied: vec![0; places.div_ceil(64)] }
+        Self {
+            bits: vec![filler; places],
+            occupied: vec![0; places.div_ceil(64)],
+        }
     }
 
     #[inline(always)]
@@ -32,7 +35,11 @@ impl<B: Copy> Occupancy<B> {
 
     #[inline(always)]
     fn add<L: Logic<Bit = B>>(&mut self, logic: &mut L, place: usize, bit: B) {
-        self.bits[place] = if self.has(place) { logic.or(self.bits[place], bit) } else { bit };
+        self.bits[place] = if self.has(place) {
+            logic.or(self.bits[place], bit)
+        } else {
+            bit
+        };
         self.occupied[place / 64] |= 1 << (place % 64);
     }
 }
@@ -75,9 +82,15 @@ pub struct Run<'a, L: Logic> {
 impl<'a, L: Logic> Run<'a, L> {
     pub fn new(layout: &'a Layout) -> Self {
         let (places, links) = (layout.places.len(), layout.omission_class.len());
-        let stale = Dated { bit: L::FALSE, date: 0 };
+        let stale = Dated {
+            bit: L::FALSE,
+            date: 0,
+        };
         let (sent, conditions) = match &layout.forwarding {
-            Forwarding::Rules(switches) => (places, switches.iter().map(|rules| rules.conditions.len()).max()),
+            Forwarding::Rules(switches) => (
+                places,
+                switches.iter().map(|rules| rules.conditions.len()).max(),
+            ),
             _ => (0, None),
         };
         let mut run = Self {
@@ -112,7 +125,10 @@ impl<'a, L: Logic> Run<'a, L> {
     pub fn restart(&mut self) {
         (self.step, self.released) = (0, 0);
         self.now.occupied.fill(0);
-        self.up.fill(Dated { bit: L::TRUE, date: 0 });
+        self.up.fill(Dated {
+            bit: L::TRUE,
+            date: 0,
+        });
         for dated in self.claimed.iter_mut().chain(&mut self.sent) {
             dated.date = 0;
         }
@@ -120,7 +136,12 @@ impl<'a, L: Logic> Run<'a, L> {
             *step = 0;
         }
         self.arrived.clear();
-        self.arrived.extend(self.layout.born_arrived.iter().map(|&there| if there { L::TRUE } else { L::FALSE }));
+        self.arrived.extend(
+            self.layout
+                .born_arrived
+                .iter()
+                .map(|&there| if there { L::TRUE } else { L::FALSE }),
+        );
     }
 
     /// By message: whether it has reached its target.
@@ -167,7 +188,11 @@ impl<'a, L: Logic> Run<'a, L> {
             }
             built_in => {
                 for &place in queued {
-                    self.forward(logic, place as usize, matches!(built_in, Forwarding::HotPotato));
+                    self.forward(
+                        logic,
+                        place as usize,
+                        matches!(built_in, Forwarding::HotPotato),
+                    );
                 }
             }
         }
@@ -178,7 +203,10 @@ impl<'a, L: Logic> Run<'a, L> {
     pub fn lone_turn(&mut self, logic: &mut L, step: u32, queue: &[u32], links: &[LinkId]) {
         self.step = step;
         for link in links {
-            self.up[link.index()] = Dated { bit: L::TRUE, date: u64::from(step) - 1 };
+            self.up[link.index()] = Dated {
+                bit: L::TRUE,
+                date: u64::from(step) - 1,
+            };
             self.claimed[link.index()].date = 0;
         }
         for &place in queue {
@@ -186,7 +214,9 @@ impl<'a, L: Logic> Run<'a, L> {
             self.omissions[self.layout.places[place as usize].message.index()].0 = 0;
         }
         self.take_turns(logic, queue);
-        queue.iter().for_each(|&place| self.now.occupied[place as usize / 64] = 0);
+        queue
+            .iter()
+            .for_each(|&place| self.now.occupied[place as usize / 64] = 0);
     }
 
     /// Lets released messages in and late ones out.
@@ -206,7 +236,9 @@ impl<'a, L: Logic> Run<'a, L> {
                 rest &= rest - 1;
                 let number = index as u32 * 64 + bit;
                 let place = &self.layout.places[number as usize];
-                if self.step > place.deadline || (self.forget_doomed && place.last_hope < Some(self.step - 1)) {
+                if self.step > place.deadline
+                    || (self.forget_doomed && place.last_hope < Some(self.step - 1))
+                {
                     *word &= !(1 << bit);
                 } else {
                     self.queued.push(number);
@@ -249,7 +281,10 @@ impl<'a, L: Logic> Run<'a, L> {
     #[inline(always)]
     fn apply_rules(&mut self, logic: &mut L, rules: &SwitchRules, queue: &[u32]) {
         for &place in queue {
-            self.sent[place as usize] = Dated { bit: L::FALSE, date: self.step.into() };
+            self.sent[place as usize] = Dated {
+                bit: L::FALSE,
+                date: self.step.into(),
+            };
         }
         // By position in `queue`. Conditions must go on seeing the queue as it was.
         let mut left = vec![L::FALSE; queue.len()];
@@ -296,7 +331,9 @@ impl<'a, L: Logic> Run<'a, L> {
             return known.bit;
         }
         let bit = match conditions[index as usize] {
-            Condition::Queued(place) if self.now.has(place as usize) => self.now.bits[place as usize],
+            Condition::Queued(place) if self.now.has(place as usize) => {
+                self.now.bits[place as usize]
+            }
             Condition::Sent(place) if self.now.has(place as usize) => self.sent[place as usize].bit,
             Condition::StepAtLeast(step) if self.step >= step => L::TRUE,
             Condition::Queued(_) | Condition::Sent(_) | Condition::StepAtLeast(_) => L::FALSE,
@@ -321,11 +358,17 @@ impl<'a, L: Logic> Run<'a, L> {
                 all
             }
             Condition::AtLeast(count, ref parts) => {
-                let bits: Vec<_> = parts.iter().map(|&part| self.holds(logic, conditions, part)).collect();
+                let bits: Vec<_> = parts
+                    .iter()
+                    .map(|&part| self.holds(logic, conditions, part))
+                    .collect();
                 logic.at_least(count, &bits)
             }
         };
-        self.conditions[index as usize] = Dated { bit, date: self.rules_tried };
+        self.conditions[index as usize] = Dated {
+            bit,
+            date: self.rules_tried,
+        };
         bit
     }
 
@@ -348,13 +391,20 @@ impl<'a, L: Logic> Run<'a, L> {
     #[inline(always)]
     fn claimed(&self, link: LinkId) -> L::Bit {
         let claimed = &self.claimed[link.index()];
-        if claimed.date == u64::from(self.step) { claimed.bit } else { L::FALSE }
+        if claimed.date == u64::from(self.step) {
+            claimed.bit
+        } else {
+            L::FALSE
+        }
     }
 
     #[inline(always)]
     fn claim(&mut self, logic: &mut L, link: LinkId, claim: L::Bit) {
         let bit = logic.or(self.claimed(link), claim);
-        self.claimed[link.index()] = Dated { bit, date: self.step.into() };
+        self.claimed[link.index()] = Dated {
+            bit,
+            date: self.step.into(),
+        };
     }
 
     /// Sends the message at `place` where `sent` holds, and returns where it gets across.

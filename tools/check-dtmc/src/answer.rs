@@ -26,25 +26,39 @@ pub struct Options {
 
 impl Options {
     fn attempts<'a>(&'a self, budget: &'a Budget) -> Vec<Effort<'a>> {
-        let attempt =
-            |arithmetic, tolerance, tail_bits| Effort::new(budget, &self.tuning, arithmetic, tolerance, tail_bits);
+        let attempt = |arithmetic, tolerance, tail_bits| {
+            Effort::new(budget, &self.tuning, arithmetic, tolerance, tail_bits)
+        };
         let mut exact = attempt(Arithmetic::Exact, 0.0, 0);
         if self.exact {
             return vec![exact];
         }
         exact.most_bits = TIE_BITS;
         let tolerance = self.precision / 8.0;
-        let doubles =
-            [attempt(Arithmetic::Doubles, tolerance, 128), attempt(Arithmetic::Doubles, tolerance / 1000.0, 490)];
+        let doubles = [
+            attempt(Arithmetic::Doubles, tolerance, 128),
+            attempt(Arithmetic::Doubles, tolerance / 1000.0, 490),
+        ];
         let precise = attempt(Arithmetic::Precise, tolerance / 1e6, 4096);
-        doubles.into_iter().filter(|effort| effort.tolerance > 1e-13).chain([precise, exact]).collect()
+        doubles
+            .into_iter()
+            .filter(|effort| effort.tolerance > 1e-13)
+            .chain([precise, exact])
+            .collect()
     }
 }
 
 impl Checker<'_> {
-    pub fn answer(&mut self, query: String, term: &Term, options: &Options, budget: &Budget) -> Fallible<Record> {
+    pub fn answer(
+        &mut self,
+        query: String,
+        term: &Term,
+        options: &Options,
+        budget: &Budget,
+    ) -> Fallible<Record> {
         (self.likely_size, self.stopped, self.printed, self.remark) = (None, None, None, None);
-        let (mut value, mut method, mut stopped) = (term.any_value(), "none".to_owned(), Some(Stop::Effort));
+        let (mut value, mut method, mut stopped) =
+            (term.any_value(), "none".to_owned(), Some(Stop::Effort));
         for effort in options.attempts(budget) {
             if effort.arithmetic == Arithmetic::Exact && self.space.model.reals.has_rounded() {
                 break;
@@ -58,8 +72,10 @@ impl Checker<'_> {
                 }
             };
             (value, method) = (own.meet(value), effort.method());
-            if let Some(stop) =
-                self.stopped.or(effort.stopped()).filter(|_| self.remark.is_some() || looseness > options.precision)
+            if let Some(stop) = self
+                .stopped
+                .or(effort.stopped())
+                .filter(|_| self.remark.is_some() || looseness > options.precision)
             {
                 stopped = Some(stop);
                 break;
@@ -80,7 +96,12 @@ impl Checker<'_> {
         self.describe(&mut record);
         record.tables.extend(self.printed.take());
         if options.path {
-            record.tables.push(trace::likeliest_path(self.space.model, term, &record.query, budget)?);
+            record.tables.push(trace::likeliest_path(
+                self.space.model,
+                term,
+                &record.query,
+                budget,
+            )?);
         }
         Ok(record)
     }
@@ -105,7 +126,9 @@ impl Checker<'_> {
 
     pub fn describe(&self, record: &mut Record) {
         let graph = &self.space.rows.graph;
-        let (states, edges) = self.likely_size.unwrap_or((self.space.count(), graph.edges.len()));
+        let (states, edges) = self
+            .likely_size
+            .unwrap_or((self.space.count(), graph.edges.len()));
         record.stats = vec![("states", states.into()), ("transitions", edges.into())];
         if graph.has_choices() && self.likely_size.is_none() {
             record.stats.push(("choices", graph.choices().into()));
@@ -120,20 +143,30 @@ impl Checker<'_> {
     /// A yes or no must hold in all of them, and numbers that differ give their range. Also the worst looseness.
     fn in_initial_states(&mut self, term: &Term, effort: &Effort) -> Result<(Interval, f64), Halt> {
         let is_global = term.is_global();
-        let states: Vec<_> = (0..if is_global { 1 } else { self.space.seeds as u32 }).collect();
+        let states: Vec<_> = (0..if is_global {
+            1
+        } else {
+            self.space.seeds as u32
+        })
+            .collect();
         let values = self.values(term, &states, effort)?;
         let each = || (0..states.len()).map(|position| values.interval(position));
         if term.kind() == Type::Bool {
             let both = |a: Interval, b: Interval| {
-                a.apply(Op::And, &b, Type::Bool, self.space.model.reals).expect("Booleans cannot overflow")
+                a.apply(Op::And, &b, Type::Bool, self.space.model.reals)
+                    .expect("Booleans cannot overflow")
             };
             let all = each().reduce(both).expect("there is an initial state");
             let looseness = if all.is_point() { 0.0 } else { 1.0 };
             return Ok((all, looseness));
         }
         let (range, common) = (each().reduce(Interval::hull), each().reduce(Interval::meet));
-        let looseness = each().map(|value| looseness(&value, term.is_probability())).fold(0.0, f64::max);
-        if common.is_some_and(|common| common.low > common.high) && looseness <= 8.0 * effort.tolerance {
+        let looseness = each()
+            .map(|value| looseness(&value, term.is_probability()))
+            .fold(0.0, f64::max);
+        if common.is_some_and(|common| common.low > common.high)
+            && looseness <= 8.0 * effort.tolerance
+        {
             let advice = "choose with filter(min, ..., \"init\") or filter(max, ..., \"init\")";
             self.remark = Some(format!(
                 "the interval is the range of its values over the {} initial states; {advice}",
@@ -147,7 +180,11 @@ impl Checker<'_> {
 /// After a stop the count is only a lower bound.
 fn states_record(count: usize, stopped: Option<Stop>) -> Record {
     let count = nines_common::prism::Real::from(count as i64);
-    let high = if stopped.is_some() { nines_common::prism::Real::INFINITY } else { count.clone() };
+    let high = if stopped.is_some() {
+        nines_common::prism::Real::INFINITY
+    } else {
+        count.clone()
+    };
     let mut record = Interval { low: count, high }.record(
         "reachable states".to_owned(),
         "breadth-first search",

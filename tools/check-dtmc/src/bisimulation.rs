@@ -14,12 +14,18 @@ pub fn classes(labels: &[Fingerprint], edges: &[Vec<(u32, Fingerprint)>]) -> Vec
     let size = labels.len() + edges.iter().map(Vec::len).sum::<usize>();
     let (mut classes, mut count) = (vec![0; labels.len()], 1);
     for _ in 0..MOST_WORK / size {
-        let marks: Vec<_> = (0..count).map(|class| Fingerprint::one().unknown(class as u64)).collect();
+        let marks: Vec<_> = (0..count)
+            .map(|class| Fingerprint::one().unknown(class as u64))
+            .collect();
         let mut numbers = HashMap::default();
         let split = |(state, edges): (usize, &Vec<(u32, Fingerprint)>)| {
-            let into = edges.iter().map(|&(to, weight)| weight.times(marks[classes[to as usize] as usize]));
+            let into = edges
+                .iter()
+                .map(|&(to, weight)| weight.times(marks[classes[to as usize] as usize]));
             let next = numbers.len() as u32;
-            *numbers.entry((classes[state], into.fold(labels[state], Fingerprint::plus))).or_insert(next)
+            *numbers
+                .entry((classes[state], into.fold(labels[state], Fingerprint::plus)))
+                .or_insert(next)
         };
         classes = edges.iter().enumerate().map(split).collect();
         if std::mem::replace(&mut count, numbers.len()) == count {

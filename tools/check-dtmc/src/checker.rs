@@ -57,7 +57,11 @@ impl<'a> Checker<'a> {
 
     /// Builds the whole model.
     pub fn all_states(&mut self, effort: &Effort) -> Result<Vec<u32>, Halt> {
-        self.space.grow(if effort.most_bits == usize::MAX { usize::MAX } else { TIE_EDGES })?;
+        self.space.grow(if effort.most_bits == usize::MAX {
+            usize::MAX
+        } else {
+            TIE_EDGES
+        })?;
         if !self.space.is_complete() {
             return Err(Stop::Effort.into());
         }
@@ -65,14 +69,25 @@ impl<'a> Checker<'a> {
         Ok((0..self.space.count() as u32).collect())
     }
 
-    pub fn truths(&mut self, term: &Term, states: &[u32], effort: &Effort) -> Result<Vec<Truth>, Halt> {
+    pub fn truths(
+        &mut self,
+        term: &Term,
+        states: &[u32],
+        effort: &Effort,
+    ) -> Result<Vec<Truth>, Halt> {
         match term.shape() {
             _ if states.is_empty() => return Ok(Vec::new()),
             Shape::Constant(value) => return Ok(vec![[*value == 1; 2]; states.len()]),
             _ if term.is_plain() => {
-                return self.space.evaluate(&self.space.model.compile(term), states, |value| [value == 1; 2]);
+                return self
+                    .space
+                    .evaluate(&self.space.model.compile(term), states, |value| {
+                        [value == 1; 2]
+                    });
             }
-            Shape::Apply(op @ (Op::And | Op::Or), a, b) => return self.connective(*op == Op::Or, a, b, states, effort),
+            Shape::Apply(op @ (Op::And | Op::Or), a, b) => {
+                return self.connective(*op == Op::Or, a, b, states, effort);
+            }
             Shape::Apply(Op::Equal, a, b) if b.kind() == Type::Bool && b.constant() == Some(0) => {
                 return Ok(self
                     .truths(a, states, effort)?
@@ -80,15 +95,21 @@ impl<'a> Checker<'a> {
                     .map(|[surely, possibly]| [!possibly, !surely])
                     .collect());
             }
-            Shape::Apply(op @ (Op::Less | Op::AtMost), a, b) if a.query().is_some() && b.constant().is_some() => {
+            Shape::Apply(op @ (Op::Less | Op::AtMost), a, b)
+                if a.query().is_some() && b.constant().is_some() =>
+            {
                 return self.bounded(term, *op, [a, b], 0, states, effort);
             }
-            Shape::Apply(op @ (Op::Less | Op::AtMost), a, b) if b.query().is_some() && a.constant().is_some() => {
+            Shape::Apply(op @ (Op::Less | Op::AtMost), a, b)
+                if b.query().is_some() && a.constant().is_some() =>
+            {
                 return self.bounded(term, *op, [a, b], 1, states, effort);
             }
             _ => {}
         }
-        let holds = |holds: &dyn Fn(u32) -> bool| Ok(states.iter().map(|&state| [holds(state); 2]).collect());
+        let holds = |holds: &dyn Fn(u32) -> bool| {
+            Ok(states.iter().map(|&state| [holds(state); 2]).collect())
+        };
         match term.operator() {
             Some(Operator::Initial) => holds(&|state| (state as usize) < self.space.seeds),
             Some(Operator::Deadlock) => {
@@ -98,7 +119,9 @@ impl<'a> Checker<'a> {
             Some(Operator::Quantifier { all, path }) => self.quantified(*all, path, states, effort),
             _ => {
                 let values = self.values(term, states, effort)?;
-                Ok((0..states.len()).map(|position| truth(&values.interval(position))).collect())
+                Ok((0..states.len())
+                    .map(|position| truth(&values.interval(position)))
+                    .collect())
             }
         }
     }
@@ -112,12 +135,24 @@ impl<'a> Checker<'a> {
         effort: &Effort,
     ) -> Result<Vec<Truth>, Halt> {
         let mut truths = self.truths(a, states, effort)?;
-        let open: Vec<_> =
-            states.iter().zip(&truths).filter(|(_, truth)| **truth != [is_or; 2]).map(|(&state, _)| state).collect();
-        for (truth, other) in
-            truths.iter_mut().filter(|truth| **truth != [is_or; 2]).zip(self.truths(b, &open, effort)?)
+        let open: Vec<_> = states
+            .iter()
+            .zip(&truths)
+            .filter(|(_, truth)| **truth != [is_or; 2])
+            .map(|(&state, _)| state)
+            .collect();
+        for (truth, other) in truths
+            .iter_mut()
+            .filter(|truth| **truth != [is_or; 2])
+            .zip(self.truths(b, &open, effort)?)
         {
-            *truth = [0, 1].map(|end| if is_or { truth[end] || other[end] } else { truth[end] && other[end] });
+            *truth = [0, 1].map(|end| {
+                if is_or {
+                    truth[end] || other[end]
+                } else {
+                    truth[end] && other[end]
+                }
+            });
         }
         Ok(truths)
     }
@@ -133,40 +168,75 @@ impl<'a> Checker<'a> {
         effort: &Effort,
     ) -> Result<Vec<Truth>, Halt> {
         let (query, reals) = (operands[side], self.space.model.reals);
-        let bound = operands[1 - side].meaning(operands[1 - side].constant().expect("it is constant"), reals);
+        let bound = operands[1 - side].meaning(
+            operands[1 - side].constant().expect("it is constant"),
+            reals,
+        );
         let is_qualitative = query.is_probability() && (bound == Real::ZERO || bound == Real::ONE);
-        let (values, rough, bound) =
-            (self.query(query, states, is_qualitative, effort)?, bound.to_double(), Interval::from(bound));
-        let decide = |position: usize| match values.roughly(position).filter(|_| rough.abs() > 1e-290) {
-            Some([low, _]) if low > rough + 1e-12 * rough.abs() => Ok([side == 1; 2]),
-            Some([_, high]) if high < rough - 1e-12 * rough.abs() => Ok([side == 0; 2]),
-            _ => {
-                let value = values.interval(position);
-                let [a, b] = if side == 0 { [&value, &bound] } else { [&bound, &value] };
-                Ok(truth(&a.apply(op, b, Type::Real, reals).map_err(|cause| term.span().fault(cause))?))
-            }
-        };
+        let (values, rough, bound) = (
+            self.query(query, states, is_qualitative, effort)?,
+            bound.to_double(),
+            Interval::from(bound),
+        );
+        let decide =
+            |position: usize| match values.roughly(position).filter(|_| rough.abs() > 1e-290) {
+                Some([low, _]) if low > rough + 1e-12 * rough.abs() => Ok([side == 1; 2]),
+                Some([_, high]) if high < rough - 1e-12 * rough.abs() => Ok([side == 0; 2]),
+                _ => {
+                    let value = values.interval(position);
+                    let [a, b] = if side == 0 {
+                        [&value, &bound]
+                    } else {
+                        [&bound, &value]
+                    };
+                    Ok(truth(
+                        &a.apply(op, b, Type::Real, reals)
+                            .map_err(|cause| term.span().fault(cause))?,
+                    ))
+                }
+            };
         (0..states.len()).map(decide).collect()
     }
 
-    fn quantified(&mut self, all: bool, path: &Path, states: &[u32], effort: &Effort) -> Result<Vec<Truth>, Halt> {
+    fn quantified(
+        &mut self,
+        all: bool,
+        path: &Path,
+        states: &[u32],
+        effort: &Effort,
+    ) -> Result<Vec<Truth>, Halt> {
         effort.uses(Method::Graph);
         let everywhere = self.all_states(effort)?;
         let until = match path {
             Path::Until(until) => until,
             Path::Next(then) => {
-                let (then, graph) = (self.truths(then, &everywhere, effort)?, &self.space.rows.graph);
+                let (then, graph) = (
+                    self.truths(then, &everywhere, effort)?,
+                    &self.space.rows.graph,
+                );
                 let holds = |state: u32, end: usize| {
-                    graph.leaving(state as usize).iter().any(|edge| then[edge.to as usize][end] != all) != all
+                    graph
+                        .leaving(state as usize)
+                        .iter()
+                        .any(|edge| then[edge.to as usize][end] != all)
+                        != all
                 };
-                return Ok(states.iter().map(|&state| [holds(state, 0), holds(state, 1)]).collect());
+                return Ok(states
+                    .iter()
+                    .map(|&state| [holds(state, 0), holds(state, 1)])
+                    .collect());
             }
         };
-        let sets = [self.truths(&until.left, &everywhere, effort)?, self.truths(&until.right, &everywhere, effort)?];
+        let sets = [
+            self.truths(&until.left, &everywhere, effort)?,
+            self.truths(&until.right, &everywhere, effort)?,
+        ];
         let graph = &self.space.rows.graph;
         let reverse = self.reverse.get_or_init(|| Reverse::new(graph));
         let [surely, possibly] = [0, 1].map(|end| {
-            let [left, right] = sets.each_ref().map(|set| set.iter().map(|truth| truth[end]).collect::<Vec<_>>());
+            let [left, right] = sets
+                .each_ref()
+                .map(|set| set.iter().map(|truth| truth[end]).collect::<Vec<_>>());
             if all != until.negated {
                 reverse.on_all_paths(graph, &right, &left)
             } else {
@@ -174,7 +244,11 @@ impl<'a> Checker<'a> {
             }
         });
         let truth = |state: usize| {
-            if until.negated { [!possibly[state], !surely[state]] } else { [surely[state], possibly[state]] }
+            if until.negated {
+                [!possibly[state], !surely[state]]
+            } else {
+                [surely[state], possibly[state]]
+            }
         };
         Ok(states.iter().map(|&state| truth(state as usize)).collect())
     }
@@ -188,45 +262,76 @@ impl<'a> Checker<'a> {
         match (term.shape(), term.operator()) {
             _ if states.is_empty() => listed(Vec::new()),
             _ if term.is_plain() => {
-                let registers = self.space.evaluate(&self.space.model.compile(term), states, |value| value)?;
+                let registers =
+                    self.space
+                        .evaluate(&self.space.model.compile(term), states, |value| value)?;
                 let mut meanings = foldhash::HashMap::default();
                 registers.iter().for_each(|&register| {
-                    _ = meanings.entry(register).or_insert_with(|| term.meaning(register, reals))
+                    _ = meanings
+                        .entry(register)
+                        .or_insert_with(|| term.meaning(register, reals))
                 });
-                Ok(Arc::new(move |position: usize| meanings[&registers[position]].clone().into()))
+                Ok(Arc::new(move |position: usize| {
+                    meanings[&registers[position]].clone().into()
+                }))
             }
             (_, Some(Operator::Query(_))) => self.query(term, states, false, effort),
-            (_, Some(Operator::Filter { filter, property, states: chosen })) => {
-                self.filter(*filter, property, chosen, states, effort)
-            }
+            (
+                _,
+                Some(Operator::Filter {
+                    filter,
+                    property,
+                    states: chosen,
+                }),
+            ) => self.filter(*filter, property, chosen, states, effort),
             (Shape::If(condition, then, otherwise), _) => {
-                let (truths, mut values) =
-                    (self.truths(condition, states, effort)?, vec![None::<Interval>; states.len()]);
+                let (truths, mut values) = (
+                    self.truths(condition, states, effort)?,
+                    vec![None::<Interval>; states.len()],
+                );
                 for (side, excluded) in [(then, [false; 2]), (otherwise, [true; 2])] {
-                    let positions: Vec<_> =
-                        (0..states.len()).filter(|&position| truths[position] != excluded).collect();
+                    let positions: Vec<_> = (0..states.len())
+                        .filter(|&position| truths[position] != excluded)
+                        .collect();
                     let own = self.values(
                         side,
-                        &positions.iter().map(|&position| states[position]).collect::<Vec<_>>(),
+                        &positions
+                            .iter()
+                            .map(|&position| states[position])
+                            .collect::<Vec<_>>(),
                         effort,
                     )?;
                     for (number, position) in positions.into_iter().enumerate() {
-                        values[position] =
-                            values[position].take().into_iter().chain([own.interval(number)]).reduce(Interval::hull);
+                        values[position] = values[position]
+                            .take()
+                            .into_iter()
+                            .chain([own.interval(number)])
+                            .reduce(Interval::hull);
                     }
                 }
                 listed(values.into_iter().flatten().collect())
             }
             (Shape::Apply(op, a, b), _) if !has_own_rule(*op, a, b) => {
-                let (left, right) = (self.values(a, states, effort)?, self.values(b, states, effort)?);
-                let apply = |position| left.interval(position).apply(*op, &right.interval(position), a.kind(), reals);
+                let (left, right) = (
+                    self.values(a, states, effort)?,
+                    self.values(b, states, effort)?,
+                );
+                let apply = |position| {
+                    left.interval(position)
+                        .apply(*op, &right.interval(position), a.kind(), reals)
+                };
                 listed(
-                    (0..states.len()).map(apply).collect::<Result<_, _>>().map_err(|cause| term.span().fault(cause))?,
+                    (0..states.len())
+                        .map(apply)
+                        .collect::<Result<_, _>>()
+                        .map_err(|cause| term.span().fault(cause))?,
                 )
             }
             _ => {
                 let truths = self.truths(term, states, effort)?;
-                Ok(Arc::new(move |position: usize| Interval::truth(truths[position][0], truths[position][1])))
+                Ok(Arc::new(move |position: usize| {
+                    Interval::truth(truths[position][0], truths[position][1])
+                }))
             }
         }
     }
@@ -234,8 +339,10 @@ impl<'a> Checker<'a> {
 
 /// Whether [`Checker::truths`] evaluates it without asking for its values.
 fn has_own_rule(op: Op, a: &Term, b: &Term) -> bool {
-    let is_bound = |query: &Term, bound: &Term| query.query().is_some() && bound.constant().is_some();
-    matches!(op, Op::And | Op::Or) || (matches!(op, Op::Less | Op::AtMost) && (is_bound(a, b) || is_bound(b, a)))
+    let is_bound =
+        |query: &Term, bound: &Term| query.query().is_some() && bound.constant().is_some();
+    matches!(op, Op::And | Op::Or)
+        || (matches!(op, Op::Less | Op::AtMost) && (is_bound(a, b) || is_bound(b, a)))
 }
 
 fn truth(value: &Interval) -> Truth {

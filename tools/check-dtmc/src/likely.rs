@@ -44,11 +44,25 @@ pub struct Likely<'a, 'q> {
 impl<'a, 'q> Likely<'a, 'q> {
     /// The query has a horizon and plain conditions, and `ceiling` bounds its rewards.
     pub fn new(space: Space<'a>, query: &'q Query, ceiling: Rational) -> Result<Self, Halt> {
-        let conditions: Vec<_> = query.measure.parts().into_iter().map(|term| space.model.compile(term)).collect();
-        let horizon = query.measure.horizon().map_or(f64::INFINITY, |horizon| horizon.to_f64_fast());
-        let horizon =
-            if matches!(query.measure, Measure::Probability(Path::Next(_))) { f64::INFINITY } else { horizon };
-        let (truths, waiting) = (vec![Vec::new(); conditions.len()], vec![(0..space.seeds as u32).collect()]);
+        let conditions: Vec<_> = query
+            .measure
+            .parts()
+            .into_iter()
+            .map(|term| space.model.compile(term))
+            .collect();
+        let horizon = query
+            .measure
+            .horizon()
+            .map_or(f64::INFINITY, |horizon| horizon.to_f64_fast());
+        let horizon = if matches!(query.measure, Measure::Probability(Path::Next(_))) {
+            f64::INFINITY
+        } else {
+            horizon
+        };
+        let (truths, waiting) = (
+            vec![Vec::new(); conditions.len()],
+            vec![(0..space.seeds as u32).collect()],
+        );
         let mut likely = Self {
             space,
             query,
@@ -81,16 +95,36 @@ impl<'a, 'q> Likely<'a, 'q> {
         let (rows, model) = (self.rows(), self.space.model);
         let of_sinks = |condition: usize| SINKS.map(|truths| truths[condition]);
         let set = |(condition, truths): (usize, &Vec<bool>)| {
-            self.order.iter().map(|&state| truths[state as usize]).chain(of_sinks(condition)).collect()
+            self.order
+                .iter()
+                .map(|&state| truths[state as usize])
+                .chain(of_sinks(condition))
+                .collect()
         };
         let sets: Vec<_> = self.truths.iter().enumerate().map(set).collect();
-        let wanted: Vec<_> = (0..self.space.seeds as u32).map(|seed| self.position(seed)).collect();
-        let unknown = Some(Unknown { state: rows.graph.states() - 1, ceiling: self.ceiling.clone() });
-        let subject = Subject { kind: model.kind, rows: &rows, reals: model.reals, reverse: &OnceLock::new(), unknown };
+        let wanted: Vec<_> = (0..self.space.seeds as u32)
+            .map(|seed| self.position(seed))
+            .collect();
+        let unknown = Some(Unknown {
+            state: rows.graph.states() - 1,
+            ceiling: self.ceiling.clone(),
+        });
+        let subject = Subject {
+            kind: model.kind,
+            rows: &rows,
+            reals: model.reals,
+            reverse: &OnceLock::new(),
+            unknown,
+        };
         Ok((
             engine::solve(
                 &subject,
-                &Task { query: self.query, sets: &sets, wanted: &wanted, is_qualitative: false },
+                &Task {
+                    query: self.query,
+                    sets: &sets,
+                    wanted: &wanted,
+                    is_qualitative: false,
+                },
                 effort,
             )?,
             is_whole,
@@ -109,20 +143,31 @@ impl<'a, 'q> Likely<'a, 'q> {
 
     /// Which of the sinks the state is, if nothing after it matters.
     fn sink(&self, state: u32) -> Option<usize> {
-        let Measure::Probability(Path::Until(until)) = &self.query.measure else { return None };
+        let Measure::Probability(Path::Until(until)) = &self.query.measure else {
+            return None;
+        };
         let truths = [0, 1].map(|condition| self.truths[condition][state as usize]);
-        SINKS.iter().position(|sink| *sink == truths).filter(|_| !truths[0] || until.window.from.is_zero())
+        SINKS
+            .iter()
+            .position(|sink| *sink == truths)
+            .filter(|_| !truths[0] || until.window.from.is_zero())
     }
 
     fn position(&self, state: u32) -> u32 {
-        self.positions[state as usize]
-            .unwrap_or_else(|| (self.order.len() + self.sink(state).unwrap_or(SINKS.len() - 1)) as u32)
+        self.positions[state as usize].unwrap_or_else(|| {
+            (self.order.len() + self.sink(state).unwrap_or(SINKS.len() - 1)) as u32
+        })
     }
 
     /// Returns false if no state is waiting.
     fn expand_likeliest(&mut self, most: usize) -> Result<bool, Halt> {
-        let Some(bucket) = self.waiting.iter_mut().find(|bucket| !bucket.is_empty()) else { return Ok(false) };
-        let (taken, first): (Vec<_>, _) = (bucket.drain(..most.min(bucket.len())).collect(), self.order.len());
+        let Some(bucket) = self.waiting.iter_mut().find(|bucket| !bucket.is_empty()) else {
+            return Ok(false);
+        };
+        let (taken, first): (Vec<_>, _) = (
+            bucket.drain(..most.min(bucket.len())).collect(),
+            self.order.len(),
+        );
         for state in taken {
             if self.positions[state as usize].is_none() && self.sink(state).is_none() {
                 self.positions[state as usize] = Some(self.order.len() as u32);
@@ -131,28 +176,46 @@ impl<'a, 'q> Likely<'a, 'q> {
         }
         self.space.expand(&self.order[first..])?;
         self.meet_new_states(f32::INFINITY)?;
-        self.weights.resize(self.space.model.reals.count(), f64::NAN);
+        self.weights
+            .resize(self.space.model.reals.count(), f64::NAN);
         (first..self.order.len()).for_each(|position| self.guess_successors(position));
         Ok(true)
     }
 
     /// A transition's chance is its weight times the time that is spent in the state, which the horizon limits.
     fn guess_successors(&mut self, position: usize) {
-        let (graph, state, reals) = (&self.space.rows.graph, self.order[position], self.space.model.reals);
+        let (graph, state, reals) = (
+            &self.space.rows.graph,
+            self.order[position],
+            self.space.model.reals,
+        );
         for edge in graph.leaving(position).iter() {
             if self.weights[edge.weight.index()].is_nan() {
                 self.weights[edge.weight.index()] = reals.get(edge.weight).to_double();
             }
         }
         for choice in graph.choices_of(position) {
-            let edges = graph.edges_of(choice).iter().filter(|edge| edge.to != state);
-            let time = self.horizon.min(1.0 / edges.clone().map(|edge| self.weights[edge.weight.index()]).sum::<f64>());
+            let edges = graph
+                .edges_of(choice)
+                .iter()
+                .filter(|edge| edge.to != state);
+            let time = self.horizon.min(
+                1.0 / edges
+                    .clone()
+                    .map(|edge| self.weights[edge.weight.index()])
+                    .sum::<f64>(),
+            );
             for edge in edges.filter(|edge| self.positions[edge.to as usize].is_none()) {
                 let cost = -(self.weights[edge.weight.index()] * time).log2() as f32;
-                let guess = (self.guesses[state as usize] + cost.max(0.0)).min(LAST_BUCKET as f32 / BUCKETS);
-                let (bucket, known) = ((guess * BUCKETS) as usize, &mut self.guesses[edge.to as usize]);
+                let guess = (self.guesses[state as usize] + cost.max(0.0))
+                    .min(LAST_BUCKET as f32 / BUCKETS);
+                let (bucket, known) = (
+                    (guess * BUCKETS) as usize,
+                    &mut self.guesses[edge.to as usize],
+                );
                 if bucket < (*known * BUCKETS) as usize {
-                    self.waiting.resize_with(self.waiting.len().max(bucket + 1), Vec::new);
+                    self.waiting
+                        .resize_with(self.waiting.len().max(bucket + 1), Vec::new);
                     self.waiting[bucket].push(edge.to);
                 }
                 *known = known.min(guess);
@@ -164,10 +227,16 @@ impl<'a, 'q> Likely<'a, 'q> {
     fn rows(&self) -> Rows {
         let (built, mut rows) = (&self.space.rows, Rows::new(self.space.model));
         rows.graph = built.graph.clone();
-        rows.graph.edges.iter_mut().for_each(|edge| edge.to = self.position(edge.to));
+        rows.graph
+            .edges
+            .iter_mut()
+            .for_each(|edge| edge.to = self.position(edge.to));
         rows.earnings.clone_from(&built.earnings);
         for _ in SINKS {
-            rows.graph.edges.push(Edge { to: rows.graph.states() as u32, weight: RealId::ONE });
+            rows.graph.edges.push(Edge {
+                to: rows.graph.states() as u32,
+                weight: RealId::ONE,
+            });
             rows.graph.end_choice();
             rows.graph.end_state();
         }

@@ -59,7 +59,9 @@ struct Flags {
 }
 
 fn main() -> ExitCode {
-    cli::run(cli::command::<Flags>(), |flags, context| on_large_stack(|| check(flags, context)))
+    cli::run(cli::command::<Flags>(), |flags, context| {
+        on_large_stack(|| check(flags, context))
+    })
 }
 
 fn check(flags: &Flags, context: &Context) -> Result<Exit> {
@@ -67,20 +69,40 @@ fn check(flags: &Flags, context: &Context) -> Result<Exit> {
         return context.merge::<Finding>(&flags.result);
     }
     let path = flags.result.table_among(&["path", "values"])? == Some("path") || flags.path;
-    let options =
-        Options { precision: flags.study.precision(), exact: flags.study.exact, path, tuning: Tuning::default() };
+    let options = Options {
+        precision: flags.study.precision(),
+        exact: flags.study.exact,
+        path,
+        tuning: Tuning::default(),
+    };
     let source = Source::open(flags.model.as_deref())?;
     source.admit(&[Kind::Model, Kind::Switched])?;
     if source.is_json() {
         if flags.result.is_part() {
-            return Err(source.error("--shard splits a sweep here, and a scenario has none; explore-hot splits it"));
+            return Err(source.error(
+                "--shard splits a sweep here, and a scenario has none; explore-hot splits it",
+            ));
         }
         flags.result.check_plot(&Sweep::default())?;
         let needs_model = flags.properties.is_some() || flags.study.need_a_model() || path;
-        return context.report(vec![scenario::score(&source, needs_model, &options, &context.budget)?], &flags.result);
+        return context.report(
+            vec![scenario::score(
+                &source,
+                needs_model,
+                &options,
+                &context.budget,
+            )?],
+            &flags.result,
+        );
     }
     if path {
         context.point_to_table("path", &flags.result);
     }
-    flags.study.run(source, flags.properties.as_deref(), &options, context, &flags.result)
+    flags.study.run(
+        source,
+        flags.properties.as_deref(),
+        &options,
+        context,
+        &flags.result,
+    )
 }

@@ -36,19 +36,19 @@ impl Checker<'_> {
         is_qualitative: bool,
         effort: &Effort,
     ) -> Result<Column, Halt> {
-        let (query, attempt) = (term.query().expect("it is a query"), (effort.arithmetic, effort.tail_bits));
-        if let Some(known) = self
-            .solved
-            .iter()
-            .find(|known| (&known.query, &known.states[..], known.attempt) == (query, states, attempt))
-        {
+        let (query, attempt) = (
+            term.query().expect("it is a query"),
+            (effort.arithmetic, effort.tail_bits),
+        );
+        if let Some(known) = self.solved.iter().find(|known| {
+            (&known.query, &known.states[..], known.attempt) == (query, states, attempt)
+        }) {
             effort.adopt(known.methods);
             return Ok(known.values.clone());
         }
-        let is_timed =
-            !matches!(query.measure, Measure::Probability(Path::Next(_))) && self.space.model.kind == Kind::Ctmc;
-        let starts_later =
-            matches!(&query.measure, Measure::Probability(Path::Until(until)) if !until.window.from.is_zero());
+        let is_timed = !matches!(query.measure, Measure::Probability(Path::Next(_)))
+            && self.space.model.kind == Kind::Ctmc;
+        let starts_later = matches!(&query.measure, Measure::Probability(Path::Until(until)) if !until.window.from.is_zero());
         if effort.arithmetic == Arithmetic::Exact
             && is_timed
             && (starts_later || query.measure.horizon().is_some_and(|end| !end.is_zero()))
@@ -105,9 +105,20 @@ impl Checker<'_> {
             unknown: None,
         };
         let solve = |end: usize| {
-            let sets: Vec<Vec<_>> =
-                truths.iter().map(|truths| truths.iter().map(|truth| truth[end]).collect()).collect();
-            engine::solve(&subject, &Task { query, sets: &sets, wanted, is_qualitative }, effort)
+            let sets: Vec<Vec<_>> = truths
+                .iter()
+                .map(|truths| truths.iter().map(|truth| truth[end]).collect())
+                .collect();
+            engine::solve(
+                &subject,
+                &Task {
+                    query,
+                    sets: &sets,
+                    wanted,
+                    is_qualitative,
+                },
+                effort,
+            )
         };
         // Every measure moves one way as its conditions hold in more states.
         let surely = solve(0)?;
@@ -115,25 +126,39 @@ impl Checker<'_> {
             return Ok(surely);
         }
         let possibly = solve(1)?;
-        Ok(Arc::new(move |position| surely.interval(position).hull(possibly.interval(position))))
+        Ok(Arc::new(move |position| {
+            surely.interval(position).hull(possibly.interval(position))
+        }))
     }
 
     /// `None` where the whole model is the better way. What earlier queries have built has no say in that.
-    fn on_likely_states(&mut self, query: &Query, states: &[u32], effort: &Effort) -> Result<Option<Column>, Halt> {
+    fn on_likely_states(
+        &mut self,
+        query: &Query,
+        states: &[u32],
+        effort: &Effort,
+    ) -> Result<Option<Column>, Halt> {
         let (model, measure) = (self.space.model, &query.measure);
-        let are_few =
-            states.len() <= 16.max(self.space.count() / 16) || (self.is_huge && states.len() <= self.space.seeds);
-        let applies = self.is_large && are_few && effort.arithmetic != Arithmetic::Exact && measure.horizon().is_some();
+        let are_few = states.len() <= 16.max(self.space.count() / 16)
+            || (self.is_huge && states.len() <= self.space.seeds);
+        let applies = self.is_large
+            && are_few
+            && effort.arithmetic != Arithmetic::Exact
+            && measure.horizon().is_some();
         if !applies || !measure.parts().into_iter().all(Term::is_plain) {
             return Ok(None);
         }
         let with_actions = matches!(measure, Measure::Cumulative(..));
-        let Some(ceiling) =
-            measure.rewards().map_or(Some(Rational::ONE), |structure| model.reward_ceiling(structure, with_actions))
-        else {
+        let Some(ceiling) = measure.rewards().map_or(Some(Rational::ONE), |structure| {
+            model.reward_ceiling(structure, with_actions)
+        }) else {
             return Ok(None);
         };
-        let seeds: Vec<_> = states.iter().flat_map(|&state| self.space.state(state)).copied().collect();
+        let seeds: Vec<_> = states
+            .iter()
+            .flat_map(|&state| self.space.state(state))
+            .copied()
+            .collect();
         let mut likely = Likely::new(Space::new(model, &seeds, effort.budget)?, query, ceiling)?;
         let (mut best, mut looseness) = (None::<Column>, f64::INFINITY);
         loop {
@@ -148,15 +173,19 @@ impl Checker<'_> {
             let intervals = || (0..states.len()).map(|position| values.interval(position));
             let before = std::mem::replace(
                 &mut looseness,
-                intervals().map(|interval| interval.looseness(measure.rewards().is_none())).fold(0.0, f64::max),
+                intervals()
+                    .map(|interval| interval.looseness(measure.rewards().is_none()))
+                    .fold(0.0, f64::max),
             );
             // Rounding, or a series that ends too soon, is for the next attempt to mend.
-            let is_tiny = intervals()
-                .all(|interval| interval.width() < Real::from_double(2f64.powi(8 - effort.tail_bits.min(490) as i32)));
+            let is_tiny = intervals().all(|interval| {
+                interval.width()
+                    < Real::from_double(2f64.powi(8 - effort.tail_bits.min(490) as i32))
+            });
             let is_stuck = effort.arithmetic == Arithmetic::Doubles
                 && (is_tiny || (looseness < 1e-4 && looseness > 0.99 * before));
-            let says_nothing =
-                looseness > 0.99 && intervals().any(|interval| interval.width() > Real::from_double(0.5));
+            let says_nothing = looseness > 0.99
+                && intervals().any(|interval| interval.width() > Real::from_double(0.5));
             if effort.stopped().is_some() {
                 let meet = |best: Column| -> Column {
                     Arc::new({
@@ -178,7 +207,9 @@ impl Checker<'_> {
                     }
                     grown => grown?,
                 }
-                if self.space.is_complete() && self.space.rows.graph.edges.len() < WHOLE_SHARE * likely.expanded() {
+                if self.space.is_complete()
+                    && self.space.rows.graph.edges.len() < WHOLE_SHARE * likely.expanded()
+                {
                     return Ok(None);
                 }
             }

@@ -32,8 +32,9 @@ struct Chain {
 
 /// The number of steps, for a query that can be recorded.
 fn step_bound(term: &Term, kind: Kind) -> Result<Option<u64>, Halt> {
-    let (measure, refuse) =
-        (&term.query().expect("it is a query").measure, |cause| Err(term.span().fault(cause).into()));
+    let (measure, refuse) = (&term.query().expect("it is a query").measure, |cause| {
+        Err(term.span().fault(cause).into())
+    });
     match (measure, measure.horizon()) {
         _ if kind == Kind::Mdp => {
             refuse("an mdp's answer is no single rational function; --param takes a dtmc or a ctmc")
@@ -42,25 +43,53 @@ fn step_bound(term: &Term, kind: Kind) -> Result<Option<u64>, Halt> {
         (Measure::Probability(Path::Until(until)), _) if !until.window.from.is_zero() => {
             refuse("--param takes no lower bound on a path")
         }
-        (_, Some(_)) if kind == Kind::Ctmc => refuse("a query with a time bound on a ctmc is no rational function"),
-        (_, horizon) => Ok(horizon.map(|steps| u64::try_from(steps.floor()).expect("a number of steps has 63 bits"))),
+        (_, Some(_)) if kind == Kind::Ctmc => {
+            refuse("a query with a time bound on a ctmc is no rational function")
+        }
+        (_, horizon) => Ok(horizon
+            .map(|steps| u64::try_from(steps.floor()).expect("a number of steps has 63 bits"))),
     }
 }
 
 impl Checker<'_> {
     /// Also returns the number of classes.
-    pub fn record(&mut self, term: &Term, state: u32, budget: &Budget) -> Result<(Outcome<Recorded>, usize), Halt> {
-        let (steps, measure) =
-            (step_bound(term, self.space.model.kind)?, &term.query().expect("it is a query").measure);
+    pub fn record(
+        &mut self,
+        term: &Term,
+        state: u32,
+        budget: &Budget,
+    ) -> Result<(Outcome<Recorded>, usize), Halt> {
+        let (steps, measure) = (
+            step_bound(term, self.space.model.kind)?,
+            &term.query().expect("it is a query").measure,
+        );
         let chain = self.quotient(measure, state)?;
-        let check = || budget.stopped().or((Tape::room() == 0).then_some(Stop::Effort)).map_or(Ok(()), Err);
+        let check = || {
+            budget
+                .stopped()
+                .or((Tape::room() == 0).then_some(Stop::Effort))
+                .map_or(Ok(()), Err)
+        };
         let ([value, other], roundings) = match steps {
             Some(steps) => chain.stepped(measure, steps, &check)?,
             None => chain.eliminated(measure, &check)?,
         };
-        let is_negated = matches!(measure, Measure::Probability(Path::Until(until)) if until.negated);
-        let (value, other) = if is_negated { (other, value) } else { (value, other) };
-        Ok((Outcome { value, other, is_probability: measure.rewards().is_none(), roundings }, chain.edges.len()))
+        let is_negated =
+            matches!(measure, Measure::Probability(Path::Until(until)) if until.negated);
+        let (value, other) = if is_negated {
+            (other, value)
+        } else {
+            (value, other)
+        };
+        Ok((
+            Outcome {
+                value,
+                other,
+                is_probability: measure.rewards().is_none(),
+                roundings,
+            },
+            chain.edges.len(),
+        ))
     }
 
     /// Builds the whole model, if the tape has room for it, and evaluates a plain condition there.
@@ -69,47 +98,80 @@ impl Checker<'_> {
         let all: Vec<_> = (0..self.space.count() as u32).collect();
         match condition {
             _ if !self.space.is_complete() => Err(Stop::Effort.into()),
-            Some(condition) if !condition.is_plain() => {
-                Err(condition.span().fault("with --param this condition must be plain").into())
+            Some(condition) if !condition.is_plain() => Err(condition
+                .span()
+                .fault("with --param this condition must be plain")
+                .into()),
+            Some(condition) => {
+                self.space
+                    .evaluate(&self.space.model.compile(condition), &all, |value| {
+                        value == 1
+                    })
             }
-            Some(condition) => self.space.evaluate(&self.space.model.compile(condition), &all, |value| value == 1),
             None => Ok(vec![false; all.len()]),
         }
     }
 
     fn quotient(&mut self, measure: &Measure, start: u32) -> Result<Chain, Halt> {
         let parts = measure.parts();
-        let (left, right) = (self.holds_in(parts.first().copied())?, self.holds_in(parts.last().copied())?);
+        let (left, right) = (
+            self.holds_in(parts.first().copied())?,
+            self.holds_in(parts.last().copied())?,
+        );
         let (graph, reals) = (&self.space.rows.graph, self.space.model.reals);
-        let possible = matches!(measure, Measure::Probability(_))
-            .then(|| self.reverse.get_or_init(|| Reverse::new(graph)).on_some_path(&right, &left));
+        let possible = matches!(measure, Measure::Probability(_)).then(|| {
+            self.reverse
+                .get_or_init(|| Reverse::new(graph))
+                .on_some_path(&right, &left)
+        });
         let verdict = |state: usize| match measure {
             Measure::Probability(_) | Measure::RewardUntil(..) if right[state] => Some(YES),
-            _ => possible.as_ref().is_some_and(|possible| !possible[state]).then_some(NO),
+            _ => possible
+                .as_ref()
+                .is_some_and(|possible| !possible[state])
+                .then_some(NO),
         };
-        let rewards = |state: usize| match measure.rewards().map(|structure| &self.space.rows.earnings[structure]) {
+        let rewards = |state: usize| match measure
+            .rewards()
+            .map(|structure| &self.space.rows.earnings[structure])
+        {
             Some(earnings) => [
                 earnings.of_states.get(state),
-                earnings.of_choices.get(state).filter(|_| !matches!(measure, Measure::Instantaneous(..))),
+                earnings
+                    .of_choices
+                    .get(state)
+                    .filter(|_| !matches!(measure, Measure::Instantaneous(..))),
             ]
             .map(|id| id.copied().unwrap_or(RealId::ZERO)),
-            None => [if right[state] { RealId::ONE } else { RealId::ZERO }, RealId::ZERO],
+            None => [
+                if right[state] {
+                    RealId::ONE
+                } else {
+                    RealId::ZERO
+                },
+                RealId::ZERO,
+            ],
         };
 
         // The undecided states that the start reaches, numbered after the two verdicts.
-        let (mut states, mut numbers, mut known) = (Vec::new(), vec![None; graph.states()], HashMap::default());
+        let (mut states, mut numbers, mut known) =
+            (Vec::new(), vec![None; graph.states()], HashMap::default());
         let mut number = |state: u32, states: &mut Vec<usize>| {
-            verdict(state as usize).map(|verdict| verdict as u32).unwrap_or_else(|| {
-                *numbers[state as usize].get_or_insert_with(|| {
-                    states.push(state as usize);
-                    states.len() as u32 + 1
+            verdict(state as usize)
+                .map(|verdict| verdict as u32)
+                .unwrap_or_else(|| {
+                    *numbers[state as usize].get_or_insert_with(|| {
+                        states.push(state as usize);
+                        states.len() as u32 + 1
+                    })
                 })
-            })
         };
-        let mut fingerprint = |id: RealId| *known.entry(id).or_insert_with(|| reals.fingerprint(id));
+        let mut fingerprint =
+            |id: RealId| *known.entry(id).or_insert_with(|| reals.fingerprint(id));
         let (start, mut edges) = (number(start, &mut states), vec![Vec::new(); 2]);
-        let mut labels: Vec<_> =
-            [YES, NO].map(|verdict| Fingerprint::default().unknown(u64::MAX - verdict as u64)).to_vec();
+        let mut labels: Vec<_> = [YES, NO]
+            .map(|verdict| Fingerprint::default().unknown(u64::MAX - verdict as u64))
+            .to_vec();
         while let Some(&state) = states.get(edges.len() - 2) {
             edges.push(
                 graph
@@ -118,8 +180,12 @@ impl Checker<'_> {
                     .map(|edge| (number(edge.to, &mut states), fingerprint(edge.weight)))
                     .collect(),
             );
-            labels
-                .push(rewards(state).map(&mut fingerprint).into_iter().fold(Fingerprint::default(), Fingerprint::plus));
+            labels.push(
+                rewards(state)
+                    .map(&mut fingerprint)
+                    .into_iter()
+                    .fold(Fingerprint::default(), Fingerprint::plus),
+            );
         }
         let classes = bisimulation::classes(&labels, &edges);
 
@@ -131,11 +197,22 @@ impl Checker<'_> {
         };
         for ((&state, &class), targets) in states.iter().zip(&classes[2..]).zip(&edges[2..]) {
             if class as usize == chain.edges.len() {
-                let weights = graph.edges_of(state).iter().map(|edge| Recorded::input(edge.weight, reals));
-                chain.edges.push(targets.iter().map(|&(to, _)| classes[to as usize]).zip(weights).collect());
-                chain.gains.push(
-                    rewards(state).into_iter().fold(Recorded::ZERO, |sum, id| sum.plus(&Recorded::input(id, reals))),
+                let weights = graph
+                    .edges_of(state)
+                    .iter()
+                    .map(|edge| Recorded::input(edge.weight, reals));
+                chain.edges.push(
+                    targets
+                        .iter()
+                        .map(|&(to, _)| classes[to as usize])
+                        .zip(weights)
+                        .collect(),
                 );
+                chain
+                    .gains
+                    .push(rewards(state).into_iter().fold(Recorded::ZERO, |sum, id| {
+                        sum.plus(&Recorded::input(id, reals))
+                    }));
                 chain.roundings = chain.roundings.max(targets.len() as f64 + 3.0);
             }
         }
@@ -147,7 +224,12 @@ type Check<'a> = &'a dyn Fn() -> Result<(), Stop>;
 
 impl Chain {
     /// The two numbers of an outcome, with their roundings.
-    fn stepped(&self, measure: &Measure, steps: u64, check: Check) -> Result<([Recorded; 2], f64), Stop> {
+    fn stepped(
+        &self,
+        measure: &Measure,
+        steps: u64,
+        check: Check,
+    ) -> Result<([Recorded; 2], f64), Stop> {
         let (zero, one) = (Recorded::ZERO, Recorded::ONE);
         let at_end = |(class, gain): (usize, &Recorded)| match measure {
             Measure::Probability(_) if class == YES => [one, zero],
@@ -159,7 +241,14 @@ impl Chain {
         for _ in 0..steps {
             let mut next = values.clone();
             for (class, edges) in self.edges.iter().enumerate().skip(2) {
-                let earned = [if matches!(measure, Measure::Cumulative(..)) { self.gains[class] } else { zero }, zero];
+                let earned = [
+                    if matches!(measure, Measure::Cumulative(..)) {
+                        self.gains[class]
+                    } else {
+                        zero
+                    },
+                    zero,
+                ];
                 next[class] = edges.iter().fold(earned, |sums, (to, weight)| {
                     [0, 1].map(|side| sums[side].plus(&weight.times(&values[*to as usize][side])))
                 });
@@ -169,38 +258,63 @@ impl Chain {
                 break;
             }
         }
-        Ok((values[self.start], (steps as f64 + 1.0) * (self.roundings + 3.0)))
+        Ok((
+            values[self.start],
+            (steps as f64 + 1.0) * (self.roundings + 3.0),
+        ))
     }
 
     fn eliminated(&self, measure: &Measure, check: Check) -> Result<([Recorded; 2], f64), Stop> {
-        let (count, mut graph, refused) =
-            (self.edges.len(), Graph::new(false), |_| check().err().unwrap_or(Stop::Effort));
+        let (count, mut graph, refused) = (self.edges.len(), Graph::new(false), |_| {
+            check().err().unwrap_or(Stop::Effort)
+        });
         for edges in &self.edges {
-            graph.edges.extend(edges.iter().map(|&(to, _)| Edge { to, weight: RealId::ONE }));
+            graph.edges.extend(edges.iter().map(|&(to, _)| Edge {
+                to,
+                weight: RealId::ONE,
+            }));
             graph.end_choice();
         }
         let components = Components::new(&graph, 0..count as u32, &vec![true; count], |_| true);
-        let (mut equations, mut roundings) = (Equations::new(count, 2), 4.0 * count as f64 * self.roundings);
+        let (mut equations, mut roundings) = (
+            Equations::new(count, 2),
+            4.0 * count as f64 * self.roundings,
+        );
         for component in 0..components.count() {
             let members = components.members(component);
             let stays = |&(to, _): &(u32, Recorded)| components.of(to) == Some(component);
-            if !members.iter().flat_map(|&class| &self.edges[class as usize]).all(stays) {
+            if !members
+                .iter()
+                .flat_map(|&class| &self.edges[class as usize])
+                .all(stays)
+            {
                 for class in members.iter().map(|&class| class as usize) {
-                    let gain = if matches!(measure, Measure::RewardUntil(..) | Measure::Cumulative(..)) {
-                        self.gains[class]
-                    } else {
-                        Recorded::ZERO
-                    };
-                    equations.set(class, self.edges[class].iter().copied(), Recorded::ZERO, [gain, Recorded::ZERO]);
+                    let gain =
+                        if matches!(measure, Measure::RewardUntil(..) | Measure::Cumulative(..)) {
+                            self.gains[class]
+                        } else {
+                            Recorded::ZERO
+                        };
+                    equations.set(
+                        class,
+                        self.edges[class].iter().copied(),
+                        Recorded::ZERO,
+                        [gain, Recorded::ZERO],
+                    );
                 }
                 continue;
             }
             let (ends, own) = self.for_ever(members, measure, check).map_err(refused)?;
             roundings += own;
-            members.iter().for_each(|&class| equations.set(class as usize, std::iter::empty(), Recorded::ONE, ends));
+            members.iter().for_each(|&class| {
+                equations.set(class as usize, std::iter::empty(), Recorded::ONE, ends)
+            });
         }
         let values = equations.solve(|_, _| check().is_ok()).map_err(refused)?;
-        Ok(([values[2 * self.start], values[2 * self.start + 1]], roundings + equations.roundings()))
+        Ok((
+            [values[2 * self.start], values[2 * self.start + 1]],
+            roundings + equations.roundings(),
+        ))
     }
 
     /// The two numbers in a bottom component, with their roundings.
@@ -211,7 +325,9 @@ impl Chain {
         check: Check,
     ) -> Result<([Recorded; 2], f64), nines_common::markov::Refusal> {
         let (zero, one) = (Recorded::ZERO, Recorded::ONE);
-        let earns = members.iter().any(|&class| !self.gains[class as usize].is_zero());
+        let earns = members
+            .iter()
+            .any(|&class| !self.gains[class as usize].is_zero());
         match measure {
             Measure::Probability(_) if members == [YES as u32] => return Ok(([one, zero], 0.0)),
             Measure::RewardUntil(..) if members == [YES as u32] => return Ok(([zero, zero], 0.0)),
@@ -224,14 +340,30 @@ impl Chain {
         let mut equations = Equations::new(members.len(), 2);
         for (position, class) in members.iter().map(|&class| class as usize).enumerate() {
             let (gain, is_share) = (self.gains[class], matches!(measure, Measure::Share(_)));
-            let edges = self.edges[class].iter().map(|&(to, weight)| (positions[&to], weight));
-            equations.set(position, edges, zero, [gain, if is_share && !gain.is_zero() { zero } else { one }]);
+            let edges = self.edges[class]
+                .iter()
+                .map(|&(to, weight)| (positions[&to], weight));
+            equations.set(
+                position,
+                edges,
+                zero,
+                [
+                    gain,
+                    if is_share && !gain.is_zero() {
+                        zero
+                    } else {
+                        one
+                    },
+                ],
+            );
         }
         let [gain, other] = equations.long_run(|_, _| check().is_ok())?[..] else {
             unreachable!("there are two lanes")
         };
         let ends = match measure {
-            Measure::Share(_) => [gain, other].map(|time| time.times(&gain.plus(&other).reciprocal())),
+            Measure::Share(_) => {
+                [gain, other].map(|time| time.times(&gain.plus(&other).reciprocal()))
+            }
             Measure::LongRun(_) => [gain.times(&other.reciprocal()), zero],
             // Inverting the mean vouches that it is not zero.
             _ => (gain.reciprocal(), [zero, one]).1,

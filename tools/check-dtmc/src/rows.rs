@@ -28,7 +28,11 @@ pub struct Rows {
 impl Rows {
     pub fn new(model: &Model) -> Self {
         let earnings = vec![Earnings::default(); model.reward_structures()];
-        Self { graph: Graph::new(model.kind == Kind::Mdp), earnings, deadlocks: Vec::new() }
+        Self {
+            graph: Graph::new(model.kind == Kind::Mdp),
+            earnings,
+            deadlocks: Vec::new(),
+        }
     }
 
     /// Returns false if there is no room.
@@ -37,7 +41,8 @@ impl Rows {
         if !self.graph.append(&other.graph) {
             return false;
         }
-        self.deadlocks.extend(other.deadlocks.iter().map(|state| state + states));
+        self.deadlocks
+            .extend(other.deadlocks.iter().map(|state| state + states));
         for (ours, theirs) in self.earnings.iter_mut().zip(&other.earnings) {
             ours.of_states.extend(&theirs.of_states);
             ours.of_choices.extend(&theirs.of_choices);
@@ -66,7 +71,13 @@ pub struct Worker<'a> {
 
 impl<'a> Worker<'a> {
     pub fn new(model: &'a Model<'a>) -> Self {
-        Self { model, stepper: Stepper::new(model), hashes: Vec::new(), targets: Vec::new(), seen: HashTable::new() }
+        Self {
+            model,
+            stepper: Stepper::new(model),
+            hashes: Vec::new(),
+            targets: Vec::new(),
+            seen: HashTable::new(),
+        }
     }
 
     pub fn expand(&mut self, states: &[u32], store: &Store) -> Fallible<Piece> {
@@ -76,10 +87,18 @@ impl<'a> Worker<'a> {
         for &state in states {
             self.add_state(store.get(state as usize), &mut rows)?;
         }
-        std::hint::black_box(self.hashes.iter().fold(0, |sum, &hash| sum ^ store.touch(hash)));
+        std::hint::black_box(
+            self.hashes
+                .iter()
+                .fold(0, |sum, &hash| sum ^ store.touch(hash)),
+        );
         let (mut open, mut targets) = (Vec::new(), Vec::new());
-        for ((position, edge), target) in
-            rows.graph.edges.iter_mut().enumerate().zip(self.targets.chunks(self.model.words()))
+        for ((position, edge), target) in rows
+            .graph
+            .edges
+            .iter_mut()
+            .enumerate()
+            .zip(self.targets.chunks(self.model.words()))
         {
             match store.find(target, self.hashes[position]) {
                 Ok(number) => edge.to = number,
@@ -89,7 +108,11 @@ impl<'a> Worker<'a> {
                 }
             }
         }
-        Ok(Piece { rows, open, targets })
+        Ok(Piece {
+            rows,
+            open,
+            targets,
+        })
     }
 
     fn add_state(&mut self, state: &[u64], rows: &mut Rows) -> Fallible<()> {
@@ -103,7 +126,11 @@ impl<'a> Worker<'a> {
         }
         if self.model.kind == Kind::Mdp && moves > 0 {
             for choice in 0..moves {
-                self.add_choice(self.stepper.successors.moves[choice].branches.clone(), choice..choice + 1, rows)?;
+                self.add_choice(
+                    self.stepper.successors.moves[choice].branches.clone(),
+                    choice..choice + 1,
+                    rows,
+                )?;
             }
         } else {
             self.add_choice(0..self.stepper.successors.weights.len(), 0..moves, rows)?;
@@ -111,39 +138,62 @@ impl<'a> Worker<'a> {
         rows.graph.end_state();
         for (structure, earnings) in rows.earnings.iter_mut().enumerate() {
             if self.model.has_rewards(structure)[0] {
-                earnings.of_states.push(self.stepper.state_reward(structure)?);
+                earnings
+                    .of_states
+                    .push(self.stepper.state_reward(structure)?);
             }
         }
         Ok(())
     }
 
     fn combine(&mut self, op: Op, a: RealId, b: RealId) -> Fallible<RealId> {
-        self.stepper.machine.calculator.combine(op, a, b).map_err(|cause| Span::WHOLE.fault(cause))
+        self.stepper
+            .machine
+            .calculator
+            .combine(op, a, b)
+            .map_err(|cause| Span::WHOLE.fault(cause))
     }
 
     /// One edge for each target of `branches`, and the rewards of `moves`.
-    fn add_choice(&mut self, branches: Range<usize>, moves: Range<usize>, rows: &mut Rows) -> Fallible<()> {
-        let (first, words, is_large) = (self.hashes.len(), self.model.words(), branches.len() > FEW);
+    fn add_choice(
+        &mut self,
+        branches: Range<usize>,
+        moves: Range<usize>,
+        rows: &mut Rows,
+    ) -> Fallible<()> {
+        let (first, words, is_large) =
+            (self.hashes.len(), self.model.words(), branches.len() > FEW);
         if is_large {
             self.seen = HashTable::with_capacity(branches.len());
         }
         let spread = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
         for branch in branches {
             let successors = &self.stepper.successors;
-            let (target, weight) = (&successors.targets[branch * words..][..words], successors.weights[branch]);
+            let (target, weight) = (
+                &successors.targets[branch * words..][..words],
+                successors.weights[branch],
+            );
             let hash = Store::hash(target);
-            let is_same = |edge: usize| self.hashes[edge] == hash && Store::same(&self.targets[edge * words..], target);
+            let is_same = |edge: usize| {
+                self.hashes[edge] == hash && Store::same(&self.targets[edge * words..], target)
+            };
             let earlier = match is_large {
-                true => self.seen.find(spread(hash), |&edge| is_same(edge as usize)).map(|&edge| edge as usize),
+                true => self
+                    .seen
+                    .find(spread(hash), |&edge| is_same(edge as usize))
+                    .map(|&edge| edge as usize),
                 false => (first..self.hashes.len()).find(|&edge| is_same(edge)),
             };
             if let Some(edge) = earlier {
-                rows.graph.edges[edge].weight = self.combine(Op::Add, rows.graph.edges[edge].weight, weight)?;
+                rows.graph.edges[edge].weight =
+                    self.combine(Op::Add, rows.graph.edges[edge].weight, weight)?;
                 continue;
             }
             if is_large {
                 self.seen
-                    .insert_unique(spread(hash), self.hashes.len() as u32, |&edge| spread(self.hashes[edge as usize]));
+                    .insert_unique(spread(hash), self.hashes.len() as u32, |&edge| {
+                        spread(self.hashes[edge as usize])
+                    });
             }
             self.hashes.push(hash);
             self.targets.extend(target.iter().copied());
@@ -152,7 +202,9 @@ impl<'a> Worker<'a> {
         rows.graph.end_choice();
         for (structure, earnings) in rows.earnings.iter_mut().enumerate() {
             if self.model.has_rewards(structure)[1] {
-                earnings.of_choices.push(self.earned(structure, moves.clone())?);
+                earnings
+                    .of_choices
+                    .push(self.earned(structure, moves.clone())?);
             }
         }
         Ok(())
@@ -161,7 +213,9 @@ impl<'a> Worker<'a> {
     fn earned(&mut self, structure: usize, moves: Range<usize>) -> Fallible<RealId> {
         let mut total = RealId::ZERO;
         for taken in moves {
-            let reward = self.stepper.action_reward(structure, self.stepper.successors.moves[taken].action)?;
+            let reward = self
+                .stepper
+                .action_reward(structure, self.stepper.successors.moves[taken].action)?;
             if reward != RealId::ZERO {
                 let mut branches = self.stepper.successors.moves[taken].branches.clone();
                 let share = branches.try_fold(RealId::ZERO, |sum, branch| {

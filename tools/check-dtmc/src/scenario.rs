@@ -21,7 +21,12 @@ use crate::space::Space;
 type Outcome = std::result::Result<(), Halt>;
 
 /// `needs_model` says whether the command line has anything that is meant for a model.
-pub fn score(source: &Source, needs_model: bool, options: &Options, budget: &Budget) -> Result<Record> {
+pub fn score(
+    source: &Source,
+    needs_model: bool,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Record> {
     let scenario = Scenario::read(source)?;
     if needs_model {
         return Err(source.error(
@@ -39,7 +44,10 @@ pub fn score(source: &Source, needs_model: bool, options: &Options, budget: &Bud
 fn check(program: &Program, options: &Options, budget: &Budget) -> Fallible<Record> {
     let reals = Reals::new(options.exact);
     let mut scope = Scope::new(program, &reals, &[]);
-    let (term, model) = (scope.property(0)?, Model::new(&mut scope, &reals, Some(&[]))?);
+    let (term, model) = (
+        scope.property(0)?,
+        Model::new(&mut scope, &reals, Some(&[]))?,
+    );
     budget.stop_gracefully();
     let mut record = term.record(String::new(), "none", &Interval::UNIT);
     let outcome = match options.exact {
@@ -54,23 +62,52 @@ fn check(program: &Program, options: &Options, budget: &Budget) -> Fallible<Reco
     Ok(record)
 }
 
-fn in_fractions(model: &Model, term: &Term, options: &Options, budget: &Budget, record: &mut Record) -> Outcome {
-    *record = Checker::new(model, &options.tuning, budget)?.answer(String::new(), term, options, budget)?;
+fn in_fractions(
+    model: &Model,
+    term: &Term,
+    options: &Options,
+    budget: &Budget,
+    record: &mut Record,
+) -> Outcome {
+    *record = Checker::new(model, &options.tuning, budget)?.answer(
+        String::new(),
+        term,
+        options,
+        budget,
+    )?;
     Ok(())
 }
 
 /// After each round, `record` holds what is known.
-fn on_likely_states(model: &Model, term: &Term, options: &Options, budget: &Budget, record: &mut Record) -> Outcome {
+fn on_likely_states(
+    model: &Model,
+    term: &Term,
+    options: &Options,
+    budget: &Budget,
+    record: &mut Record,
+) -> Outcome {
     // These floats do not underflow, so one attempt serves any failure probability.
-    let effort = Effort::new(budget, &options.tuning, Arithmetic::Precise, options.precision / 8.0, 0);
+    let effort = Effort::new(
+        budget,
+        &options.tuning,
+        Arithmetic::Precise,
+        options.precision / 8.0,
+        0,
+    );
     let (query, mut score) = (term.query().expect("it is a query"), Interval::UNIT);
-    let mut likely = Likely::new(Space::new(model, &model.initial, budget)?, query, Rational::ONE)?;
+    let mut likely = Likely::new(
+        Space::new(model, &model.initial, budget)?,
+        query,
+        Rational::ONE,
+    )?;
     loop {
         let (values, is_whole) = likely.round(&effort)?;
         score = values.interval(0).meet(score);
         *record = term.record(String::new(), &effort.method(), &score);
-        record.stats =
-            vec![("states", likely.expanded().into()), ("transitions", likely.space.rows.graph.edges.len().into())];
+        record.stats = vec![
+            ("states", likely.expanded().into()),
+            ("transitions", likely.space.rows.graph.edges.len().into()),
+        ];
         if score.looseness(true) <= options.precision {
             return Ok(());
         }

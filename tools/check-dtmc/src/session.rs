@@ -26,8 +26,17 @@ impl Engine for Options {
         !self.path
     }
 
-    fn open<'a>(&'a self, model: &'a Model<'a>, budget: &'a Budget) -> Result<Box<dyn Session + 'a>, Halt> {
-        Ok(Box::new(Open { checker: Checker::new(model, &self.tuning, budget)?, options: self, budget, classes: 0 }))
+    fn open<'a>(
+        &'a self,
+        model: &'a Model<'a>,
+        budget: &'a Budget,
+    ) -> Result<Box<dyn Session + 'a>, Halt> {
+        Ok(Box::new(Open {
+            checker: Checker::new(model, &self.tuning, budget)?,
+            options: self,
+            budget,
+            classes: 0,
+        }))
     }
 }
 
@@ -45,10 +54,15 @@ impl Session for Open<'_> {
     }
 
     fn states(&mut self, condition: Option<&Term>) -> Result<Vec<(u32, Vec<u64>)>, Halt> {
-        let holds =
-            if condition.is_some() { self.checker.holds_in(condition)? } else { vec![true; self.checker.space.seeds] };
+        let holds = if condition.is_some() {
+            self.checker.holds_in(condition)?
+        } else {
+            vec![true; self.checker.space.seeds]
+        };
         let states = (0..holds.len() as u32).filter(|&state| holds[state as usize]);
-        Ok(states.map(|state| (state, self.checker.space.state(state).to_vec())).collect())
+        Ok(states
+            .map(|state| (state, self.checker.space.state(state).to_vec()))
+            .collect())
     }
 
     fn trace(&mut self, query: &Term, state: u32) -> Result<Outcome<Recorded>, Halt> {
@@ -63,7 +77,12 @@ impl Session for Open<'_> {
         record.stats.push(("classes", self.classes.into()));
     }
 
-    fn in_parameters(&mut self, query: String, term: &Term, names: &[String]) -> Result<Record, Halt> {
+    fn in_parameters(
+        &mut self,
+        query: String,
+        term: &Term,
+        names: &[String],
+    ) -> Result<Record, Halt> {
         let (model, budget) = (self.checker.space.model, self.budget);
         self.classes = 0;
         Recording::new(self, model, std::slice::from_ref(term), usize::MAX)?.in_parameters(

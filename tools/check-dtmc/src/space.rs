@@ -32,9 +32,18 @@ impl<'a> Space<'a> {
         if !store.reserve(seeds.len() / model.words(), || budget.free_memory()) {
             return Err(Stop::Memory);
         }
-        seeds.chunks(model.words()).for_each(|seed| _ = store.add(seed, Store::hash(seed)));
+        seeds
+            .chunks(model.words())
+            .for_each(|seed| _ = store.add(seed, Store::hash(seed)));
         let workers = (0..budget.threads()).map(|_| Worker::new(model)).collect();
-        Ok(Self { model, budget, seeds: store.count(), store, workers, rows: Rows::new(model) })
+        Ok(Self {
+            model,
+            budget,
+            seeds: store.count(),
+            store,
+            workers,
+            rows: Rows::new(model),
+        })
     }
 
     /// How many states are known, expanded or not.
@@ -59,7 +68,9 @@ impl<'a> Space<'a> {
             self.expand(&(done as u32..self.count().min(done + size) as u32).collect::<Vec<_>>())?;
             if self.rows.graph.edges.len() > BATCH {
                 let progress = progress.get_or_insert_with(|| Progress::new("building"));
-                progress.update(done as f64 / self.count() as f64, || format!("{} states", self.count()));
+                progress.update(done as f64 / self.count() as f64, || {
+                    format!("{} states", self.count())
+                });
             }
         }
         Ok(())
@@ -77,18 +88,34 @@ impl<'a> Space<'a> {
             let batch;
             (batch, states) = states.split_at(self.states_for(BATCH).min(states.len()));
             let chunks: Vec<_> = batch.chunks(self.states_for(PIECE)).collect();
-            let (threads, store, budget) = (self.workers.len().min(1 + chunks.len() / 3), &self.store, self.budget);
+            let (threads, store, budget) = (
+                self.workers.len().min(1 + chunks.len() / 3),
+                &self.store,
+                self.budget,
+            );
             let expand = |worker: &mut Worker, chunk: &&[u32]| match budget.stopped() {
                 Some(stop) => Err(Halt::Stop(stop)),
                 None => Ok(worker.expand(chunk, store)?),
             };
             for piece in parallel::map_with(&mut self.workers[..threads], &chunks, expand) {
                 let mut piece = piece?;
-                if !self.store.reserve(piece.open.len(), || budget.free_memory()) {
+                if !self
+                    .store
+                    .reserve(piece.open.len(), || budget.free_memory())
+                {
                     return Err(Stop::Memory.into());
                 }
-                std::hint::black_box(piece.open.iter().fold(0, |sum, &(_, hash)| sum ^ self.store.touch(hash)));
-                for (&(edge, hash), target) in piece.open.iter().zip(piece.targets.chunks(self.model.words())) {
+                std::hint::black_box(
+                    piece
+                        .open
+                        .iter()
+                        .fold(0, |sum, &(_, hash)| sum ^ self.store.touch(hash)),
+                );
+                for (&(edge, hash), target) in piece
+                    .open
+                    .iter()
+                    .zip(piece.targets.chunks(self.model.words()))
+                {
                     piece.rows.graph.edges[edge as usize].to = self.store.add(target, hash);
                 }
                 if !self.rows.append(&piece.rows) {
@@ -100,16 +127,25 @@ impl<'a> Space<'a> {
     }
 
     /// What `read` makes of the value of compiled code in each of these states.
-    pub fn evaluate<T: Send>(&mut self, code: &Code, states: &[u32], read: fn(i64) -> T) -> Result<Vec<T>, Halt> {
+    pub fn evaluate<T: Send>(
+        &mut self,
+        code: &Code,
+        states: &[u32],
+        read: fn(i64) -> T,
+    ) -> Result<Vec<T>, Halt> {
         let chunks: Vec<_> = states.chunks(4 * PIECE).collect();
-        let parts = parallel::map_with(&mut self.workers, &chunks, |worker, chunk| -> Result<Vec<T>, Box<Fault>> {
-            let mut values = Vec::with_capacity(chunk.len());
-            for &state in *chunk {
-                worker.stepper.load(self.store.get(state as usize));
-                values.push(read(worker.stepper.value(code)?));
-            }
-            Ok(values)
-        });
+        let parts = parallel::map_with(
+            &mut self.workers,
+            &chunks,
+            |worker, chunk| -> Result<Vec<T>, Box<Fault>> {
+                let mut values = Vec::with_capacity(chunk.len());
+                for &state in *chunk {
+                    worker.stepper.load(self.store.get(state as usize));
+                    values.push(read(worker.stepper.value(code)?));
+                }
+                Ok(values)
+            },
+        );
         let mut values = Vec::with_capacity(states.len());
         for part in parts {
             values.extend(part?);

@@ -21,7 +21,9 @@ const PROPERTIES: usize = 10;
 
 /// `0..count`, or the seeds that `NINES_SEEDS=FROM..TO` asks for.
 fn seeds(count: u64) -> std::ops::Range<u64> {
-    let Ok(asked) = env::var("NINES_SEEDS") else { return 0..count };
+    let Ok(asked) = env::var("NINES_SEEDS") else {
+        return 0..count;
+    };
     let (from, to) = asked.split_once("..").expect("NINES_SEEDS=FROM..TO");
     from.parse().unwrap()..to.parse().unwrap()
 }
@@ -29,22 +31,38 @@ fn seeds(count: u64) -> std::ops::Range<u64> {
 fn answer(model: &Model, property: &Property, options: &Options, threads: usize) -> Record {
     println!("{property} to {:e}", options.precision);
     let properties = vec![Source::from_text("property", &property.to_string())];
-    let program = Program::read(Source::from_text("model", &model.to_string()), properties).unwrap();
+    let program =
+        Program::read(Source::from_text("model", &model.to_string()), properties).unwrap();
     let sweep = Sweep::read(&[], &program).unwrap();
-    let Options { precision, exact, .. } = *options;
-    Study { program: &program, sweep: &sweep, selected: &[0], precision, exact, engine: options, shard: Shard::WHOLE }
-        .records(&Budget::unwatched(threads))
-        .unwrap()
-        .remove(0)
-        .1
-        .remove(0)
+    let Options {
+        precision, exact, ..
+    } = *options;
+    Study {
+        program: &program,
+        sweep: &sweep,
+        selected: &[0],
+        precision,
+        exact,
+        engine: options,
+        shard: Shard::WHOLE,
+    }
+    .records(&Budget::unwatched(threads))
+    .unwrap()
+    .remove(0)
+    .1
+    .remove(0)
 }
 
 /// Before it is rounded for printing.
 fn interval(record: &Record) -> Range {
     let [_, low, high] = record.cells();
-    [(low, &record.estimate.low), (high, &record.estimate.high)]
-        .map(|(cell, end)| if cell == "inf" || cell == "-inf" { number(&cell) } else { Number::Finite(end.clone()) })
+    [(low, &record.estimate.low), (high, &record.estimate.high)].map(|(cell, end)| {
+        if cell == "inf" || cell == "-inf" {
+            number(&cell)
+        } else {
+            Number::Finite(end.clone())
+        }
+    })
 }
 
 fn tuning(maker: &mut Maker, can_square: bool) -> Tuning {
@@ -56,14 +74,23 @@ fn tuning(maker: &mut Maker, can_square: bool) -> Tuning {
         small: maker.pick(&[0, 0, 0, 2, usual.small]),
         allowance: maker.pick(&[0, 0, 0, 100]),
         block: maker.pick(&[1, 3, usual.block]),
-        squaring_cost: if can_square { maker.pick(&[0.0, usual.squaring_cost]) } else { 1e300 },
+        squaring_cost: if can_square {
+            maker.pick(&[0.0, usual.squaring_cost])
+        } else {
+            1e300
+        },
         stages: maker.pick(&[1.0, 30.0, usual.stages]),
     }
 }
 
 #[test]
 fn every_method_holds_the_truth_under_any_tuning() {
-    let exact = Options { precision: 0.0, exact: true, path: false, tuning: Tuning::default() };
+    let exact = Options {
+        precision: 0.0,
+        exact: true,
+        path: false,
+        tuning: Tuning::default(),
+    };
     let mut used = BTreeSet::new();
     for seed in seeds(240) {
         let can_square = seed % 4 == 0;
@@ -76,20 +103,40 @@ fn every_method_holds_the_truth_under_any_tuning() {
                 false => Some(interval(&answer(&maker.model, &property, &exact, 1))),
             };
             let Some(truth) = truth else { continue };
-            let (precision, tuning) = (maker.pick(&[0.1, 1e-3, 1e-6, 1e-6, 1e-14]), tuning(&mut maker, can_square));
-            let options = Options { precision, exact: false, tuning, ..exact };
-            let [record, shared] = [1, 3].map(|threads| answer(&maker.model, &property, &options, threads));
+            let (precision, tuning) = (
+                maker.pick(&[0.1, 1e-3, 1e-6, 1e-6, 1e-14]),
+                tuning(&mut maker, can_square),
+            );
+            let options = Options {
+                precision,
+                exact: false,
+                tuning,
+                ..exact
+            };
+            let [record, shared] =
+                [1, 3].map(|threads| answer(&maker.model, &property, &options, threads));
             let (found, method) = (interval(&record), &record.method);
-            let context =
-                format!("seed {seed}, {precision:e}, {tuning:?}: {property} by {method}: {:?}", record.cells());
+            let context = format!(
+                "seed {seed}, {precision:e}, {tuning:?}: {property} by {method}: {:?}",
+                record.cells()
+            );
             assert_eq!(found, interval(&shared), "{context}");
 
             let mut sides = vec![(found.clone(), truth.clone())];
-            sides.extend((record.quantity == Quantity::Probability).then(|| (complement(&found), complement(&truth))));
-            assert!(record.stopped.is_none() || sides.iter().any(|(_, truth)| is_vanishing(truth)), "{context}");
+            sides.extend(
+                (record.quantity == Quantity::Probability)
+                    .then(|| (complement(&found), complement(&truth))),
+            );
+            assert!(
+                record.stopped.is_none() || sides.iter().any(|(_, truth)| is_vanishing(truth)),
+                "{context}"
+            );
             for (found, truth) in sides {
                 assert!(overlap(&found, &truth), "the truth is {truth:?}: {context}");
-                assert!(is_vanishing(&truth) || is_tight(&found, 1.001 * precision), "{context}");
+                assert!(
+                    is_vanishing(&truth) || is_tight(&found, 1.001 * precision),
+                    "{context}"
+                );
             }
             used.extend(method.split(", ").map(str::to_owned));
         }

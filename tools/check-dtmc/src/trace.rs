@@ -35,7 +35,11 @@ fn goal(property: &Term, kind: Kind) -> Option<Goal> {
             Some(Operator::Query(query)) => match &query.measure {
                 Measure::Probability(path) => path,
                 Measure::RewardUntil(_, target) | Measure::Share(target) if found.is_none() => {
-                    return found = Some(Goal { through: None, target: target.clone(), most_steps: None });
+                    return found = Some(Goal {
+                        through: None,
+                        target: target.clone(),
+                        most_steps: None,
+                    });
                 }
                 _ => return,
             },
@@ -44,16 +48,29 @@ fn goal(property: &Term, kind: Kind) -> Option<Goal> {
         if let (Path::Until(until), None) = (path, &found)
             && until.window.from.is_zero()
         {
-            let most_steps =
-                until.window.to.as_ref().filter(|_| kind != Kind::Ctmc).and_then(|to| u64::try_from(to.floor()).ok());
-            found = Some(Goal { through: Some(until.left.clone()), target: until.right.clone(), most_steps });
+            let most_steps = until
+                .window
+                .to
+                .as_ref()
+                .filter(|_| kind != Kind::Ctmc)
+                .and_then(|to| u64::try_from(to.floor()).ok());
+            found = Some(Goal {
+                through: Some(until.left.clone()),
+                target: until.right.clone(),
+                most_steps,
+            });
         }
     });
     found.filter(|goal| goal.target.is_plain() && goal.through.as_ref().is_none_or(Term::is_plain))
 }
 
 /// Empty, with a warning, if there is none.
-pub fn likeliest_path(model: &Model, property: &Term, query: &str, budget: &Budget) -> Fallible<Table> {
+pub fn likeliest_path(
+    model: &Model,
+    property: &Term,
+    query: &str,
+    budget: &Budget,
+) -> Fallible<Table> {
     let mut table = Table::new(
         "path",
         "The likeliest path, with the variables that each step changes",
@@ -75,8 +92,17 @@ type States = Vec<(Vec<u64>, f64)>;
 
 fn search(model: &Model, goal: &Goal, budget: &Budget) -> Result<Option<States>, Halt> {
     let mut space = Space::new(model, &model.initial, budget)?;
-    let (target, through) = (model.compile(&goal.target), goal.through.as_ref().map(|term| model.compile(term)));
-    let mut visits: Vec<_> = (0..space.seeds as u32).map(|state| Visit { state, steps: 0, before: None }).collect();
+    let (target, through) = (
+        model.compile(&goal.target),
+        goal.through.as_ref().map(|term| model.compile(term)),
+    );
+    let mut visits: Vec<_> = (0..space.seeds as u32)
+        .map(|state| Visit {
+            state,
+            steps: 0,
+            before: None,
+        })
+        .collect();
     // Costs are never negative, so their bits sort as they do.
     let mut queue: BinaryHeap<_> = (0..visits.len()).map(|visit| Reverse((0, visit))).collect();
     // By state: its row, and the fewest steps with which it has been visited.
@@ -84,33 +110,64 @@ fn search(model: &Model, goal: &Goal, budget: &Budget) -> Result<Option<States>,
     while let Some(Reverse((cost, visit))) = queue.pop() {
         let Visit { state, steps, .. } = visits[visit];
         // Under a step bound, a less likely way is still of use if it is shorter.
-        if seen.get(&state).is_some_and(|&(_, fewest)| goal.most_steps.is_none() || fewest <= steps) {
+        if seen
+            .get(&state)
+            .is_some_and(|&(_, fewest)| goal.most_steps.is_none() || fewest <= steps)
+        {
             continue;
         }
         if space.evaluate(&target, &[state], |value| value == 1)?[0] {
-            let back = std::iter::successors(Some(&visits[visit]), |visit| Some(&visits[visit.before?.0]));
+            let back =
+                std::iter::successors(Some(&visits[visit]), |visit| Some(&visits[visit.before?.0]));
             let path: States = back
-                .map(|visit| (space.state(visit.state).to_vec(), visit.before.map_or(1.0, |(_, chance)| chance)))
+                .map(|visit| {
+                    (
+                        space.state(visit.state).to_vec(),
+                        visit.before.map_or(1.0, |(_, chance)| chance),
+                    )
+                })
                 .collect();
             return Ok(Some(path.into_iter().rev().collect()));
         }
         if goal.most_steps == Some(steps)
-            || through.as_ref().map_or(Ok(vec![false]), |code| space.evaluate(code, &[state], |value| value == 0))?[0]
+            || through.as_ref().map_or(Ok(vec![false]), |code| {
+                space.evaluate(code, &[state], |value| value == 0)
+            })?[0]
         {
             continue;
         }
         let row = match seen.get(&state) {
             Some(&(row, _)) => row,
-            None => space.expand(&[state]).map(|()| space.rows.graph.states() - 1)?,
+            None => space
+                .expand(&[state])
+                .map(|()| space.rows.graph.states() - 1)?,
         };
         seen.insert(state, (row, steps));
         for choice in space.rows.graph.choices_of(row) {
-            let edges = space.rows.graph.edges_of(choice).iter().filter(|edge| edge.to != state);
-            let weights: Vec<_> = edges.map(|edge| (edge.to, model.reals.get(edge.weight).to_double())).collect();
-            let total = if model.kind == Kind::Ctmc { weights.iter().map(|(_, weight)| weight).sum() } else { 1.0 };
+            let edges = space
+                .rows
+                .graph
+                .edges_of(choice)
+                .iter()
+                .filter(|edge| edge.to != state);
+            let weights: Vec<_> = edges
+                .map(|edge| (edge.to, model.reals.get(edge.weight).to_double()))
+                .collect();
+            let total = if model.kind == Kind::Ctmc {
+                weights.iter().map(|(_, weight)| weight).sum()
+            } else {
+                1.0
+            };
             for (to, chance) in weights.into_iter().map(|(to, weight)| (to, weight / total)) {
-                queue.push(Reverse(((f64::from_bits(cost) + chance.ln().abs()).to_bits(), visits.len())));
-                visits.push(Visit { state: to, steps: steps + 1, before: Some((visit, chance)) });
+                queue.push(Reverse((
+                    (f64::from_bits(cost) + chance.ln().abs()).to_bits(),
+                    visits.len(),
+                )));
+                visits.push(Visit {
+                    state: to,
+                    steps: steps + 1,
+                    before: Some((visit, chance)),
+                });
             }
         }
     }
@@ -127,17 +184,28 @@ fn rows(model: &Model, path: &States, table: &mut Table) -> Fallible<()> {
             stepper.step()?;
             // Of the branches that lead there, the likeliest.
             let (successors, mut most) = (&stepper.successors, Real::ZERO);
-            for (taken, branch) in
-                successors.moves.iter().flat_map(|taken| taken.branches.clone().map(move |branch| (taken, branch)))
+            for (taken, branch) in successors
+                .moves
+                .iter()
+                .flat_map(|taken| taken.branches.clone().map(move |branch| (taken, branch)))
             {
                 let weight = model.reals.get(successors.weights[branch]);
-                if successors.targets[branch * state.len()..][..state.len()] == state[..] && weight > most {
+                if successors.targets[branch * state.len()..][..state.len()] == state[..]
+                    && weight > most
+                {
                     (action, most) = (model.action_name(taken.action), weight);
                 }
             }
         }
-        let [chance, ..] = estimate_cells(&Estimate::exactly(Rational::try_from(*chance).unwrap_or_default()));
-        table.push([step.into(), action.into(), chance, model.spell(state, before).into()]);
+        let [chance, ..] = estimate_cells(&Estimate::exactly(
+            Rational::try_from(*chance).unwrap_or_default(),
+        ));
+        table.push([
+            step.into(),
+            action.into(),
+            chance,
+            model.spell(state, before).into(),
+        ]);
     }
     Ok(())
 }

@@ -50,7 +50,12 @@ impl Circuit {
             .link_ids()
             .map(|link| [scenario.p_crash(link), scenario.p_omit(link)].map(&mut position))
             .collect();
-        Self { nodes: vec![Node::True], gates: HashMap::default(), rates, rates_of_link }
+        Self {
+            nodes: vec![Node::True],
+            gates: HashMap::default(),
+            rates,
+            rates_of_link,
+        }
     }
 
     pub fn nodes(&self) -> &[Node] {
@@ -59,7 +64,10 @@ impl Circuit {
 
     /// The probability that an event does not happen.
     pub fn calm(&self, rate: u32, steps: u32) -> Rational {
-        self.rates[rate as usize].complement().exact().pow(steps as _)
+        self.rates[rate as usize]
+            .complement()
+            .exact()
+            .pow(steps as _)
     }
 
     /// Refuses a circuit that is too large, or would be with `more` nodes. Past the limit new nodes
@@ -111,7 +119,11 @@ impl Circuit {
         let longest = (WEIGHT_BITS / chance.denominator().bit_len()).max(1) as u32;
         let mut any = Self::FALSE;
         while steps > 0 && self.nodes.len() <= MAX_NODES {
-            let part = self.push(Node::Event { rate, steps: steps.min(longest), crash_of });
+            let part = self.push(Node::Event {
+                rate,
+                steps: steps.min(longest),
+                crash_of,
+            });
             any = self.or(any, part);
             steps = steps.saturating_sub(longest);
         }

@@ -15,7 +15,10 @@ pub fn asserting(circuit: &Circuit, goal: Lit) -> Formula {
     let mut merged = vec![false; nodes.len()];
     for (index, node) in nodes.iter().enumerate() {
         if let (&Node::And(a, b), 1..) = (node, uses[index]) {
-            for input in [a, b].into_iter().filter(|input| input.is_positive() && uses[input.variable()] == 1) {
+            for input in [a, b]
+                .into_iter()
+                .filter(|input| input.is_positive() && uses[input.variable()] == 1)
+            {
                 merged[input.variable()] = matches!(nodes[input.variable()], Node::And(..));
             }
         }
@@ -31,15 +34,21 @@ pub fn asserting(circuit: &Circuit, goal: Lit) -> Formula {
         match nodes[index] {
             Node::True => formula.clauses.push([output]),
             Node::Event { rate, steps, .. } => {
-                let calm = weights.entry((rate, steps)).or_insert_with(|| circuit.calm(rate, steps));
-                formula.weights.insert(output.variable(), [Rational::ONE - &*calm, calm.clone()]);
+                let calm = weights
+                    .entry((rate, steps))
+                    .or_insert_with(|| circuit.calm(rate, steps));
+                formula
+                    .weights
+                    .insert(output.variable(), [Rational::ONE - &*calm, calm.clone()]);
             }
             Node::And(a, b) => {
                 let (mut inputs, mut pending) = (Vec::new(), vec![a, b]);
                 while let Some(wire) = pending.pop() {
                     match nodes[wire.variable()] {
                         Node::And(x, y) if merged[wire.variable()] => pending.extend([x, y]),
-                        _ => inputs.push(Lit::new(variable_of[wire.variable()], wire.is_positive())),
+                        _ => {
+                            inputs.push(Lit::new(variable_of[wire.variable()], wire.is_positive()))
+                        }
                     }
                 }
                 inputs.sort_unstable();
@@ -48,6 +57,8 @@ pub fn asserting(circuit: &Circuit, goal: Lit) -> Formula {
             }
         }
     }
-    formula.clauses.push([Lit::new(variable_of[goal.variable()], goal.is_positive())]);
+    formula
+        .clauses
+        .push([Lit::new(variable_of[goal.variable()], goal.is_positive())]);
     formula
 }

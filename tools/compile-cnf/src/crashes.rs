@@ -17,28 +17,51 @@ const ROUNDING_SLACK: f64 = 1.0 + 1e-8;
 pub fn exactly(circuit: &mut Circuit, scenario: &Scenario, count: usize) -> Result<Lit> {
     if count > scenario.links.len() {
         let links = plural(scenario.links.len(), "link");
-        return Err(Error::new(format!("--crashes-exactly {count}: the scenario has only {links}")));
+        return Err(Error::new(format!(
+            "--crashes-exactly {count}: the scenario has only {links}"
+        )));
     }
     let mut crashed = Vec::new();
-    for (link, (seen, steps)) in scenario.link_ids().zip(by_link(circuit, scenario, |_| true)) {
+    for (link, (seen, steps)) in scenario
+        .link_ids()
+        .zip(by_link(circuit, scenario, |_| true))
+    {
         let unseen = circuit.crash(link, scenario.timeout - steps);
         crashed.push(circuit.or(seen, unseen));
     }
-    let (enough, too_many) = (circuit.count_at_least(count, &crashed)?, circuit.count_at_least(count + 1, &crashed)?);
+    let (enough, too_many) = (
+        circuit.count_at_least(count, &crashed)?,
+        circuit.count_at_least(count + 1, &crashed)?,
+    );
     Ok(circuit.and_not(enough, too_many))
 }
 
 /// At most k links crash, for the least k that leaves out no more than `precision`; and an upper bound
 /// on what it leaves out. Crashes that `goal` does not depend on are neither counted nor left out.
-pub fn few(circuit: &mut Circuit, scenario: &Scenario, goal: Lit, precision: f64) -> Result<(Lit, Rational)> {
+pub fn few(
+    circuit: &mut Circuit,
+    scenario: &Scenario,
+    goal: Lit,
+    precision: f64,
+) -> Result<(Lit, Rational)> {
     let uses = circuit.uses(goal);
     let (mut crashed, mut chances) = (Vec::new(), Vec::new());
-    for (link, (wire, steps)) in scenario.link_ids().zip(by_link(circuit, scenario, |node| uses[node] > 0)) {
+    for (link, (wire, steps)) in scenario
+        .link_ids()
+        .zip(by_link(circuit, scenario, |node| uses[node] > 0))
+    {
         if steps > 0 {
             let rate = scenario.p_crash(link);
-            let log = if rate.to_f64() < 0.5 { (-rate.to_f64()).ln_1p() } else { rate.complement().to_f64().ln() };
+            let log = if rate.to_f64() < 0.5 {
+                (-rate.to_f64()).ln_1p()
+            } else {
+                rate.complement().to_f64().ln()
+            };
             crashed.push(wire);
-            chances.push((-(log * f64::from(steps)).exp_m1(), (log * f64::from(steps)).exp()));
+            chances.push((
+                -(log * f64::from(steps)).exp_m1(),
+                (log * f64::from(steps)).exp(),
+            ));
         }
     }
     // By prefix of the links: the probability that exactly `allowed` of them crash.
@@ -68,10 +91,19 @@ fn tail(chances: &[(f64, f64)], exactly: &mut Vec<f64>) -> f64 {
 }
 
 /// By link: whether any of its `wanted` crash events happens, and how many steps those cover.
-fn by_link(circuit: &mut Circuit, scenario: &Scenario, wanted: impl Fn(usize) -> bool) -> Vec<(Lit, u32)> {
+fn by_link(
+    circuit: &mut Circuit,
+    scenario: &Scenario,
+    wanted: impl Fn(usize) -> bool,
+) -> Vec<(Lit, u32)> {
     let mut links = vec![(Circuit::FALSE, 0); scenario.links.len()];
     for index in (0..circuit.nodes().len()).filter(|&index| wanted(index)) {
-        if let Node::Event { steps, crash_of: Some(link), .. } = circuit.nodes()[index] {
+        if let Node::Event {
+            steps,
+            crash_of: Some(link),
+            ..
+        } = circuit.nodes()[index]
+        {
             let (wire, covered) = links[link.index()];
             links[link.index()] = (circuit.or(wire, Lit::new(index, true)), covered + steps);
         }

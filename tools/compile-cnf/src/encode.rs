@@ -30,8 +30,17 @@ pub fn formula(scenario: &Scenario, complement: bool, outcomes: Outcomes) -> Res
     let success = circuit.count_at_least(scenario.guarantee, run.arrived())?;
 
     let mut goal = if complement { !success } else { success };
-    let query = if complement { scenario.query().replacen("at least", "fewer than", 1) } else { scenario.query() };
-    let mut meaning = Meaning { query, is_score: !complement, divisor: Vec::new(), left_out: Rational::ZERO };
+    let query = if complement {
+        scenario.query().replacen("at least", "fewer than", 1)
+    } else {
+        scenario.query()
+    };
+    let mut meaning = Meaning {
+        query,
+        is_score: !complement,
+        divisor: Vec::new(),
+        left_out: Rational::ZERO,
+    };
     match outcomes {
         Outcomes::All => {}
         Outcomes::CrashesExactly(count) => {
@@ -47,5 +56,8 @@ pub fn formula(scenario: &Scenario, complement: bool, outcomes: Outcomes) -> Res
         }
     }
     circuit.check_size(0)?;
-    Ok(Formula { meaning: Some(meaning), ..clauses::asserting(&circuit, goal) })
+    Ok(Formula {
+        meaning: Some(meaning),
+        ..clauses::asserting(&circuit, goal)
+    })
 }

@@ -64,10 +64,16 @@ fn compile(flags: &Flags, context: &Context) -> Result<Exit> {
         (_, Some(precision)) => Outcomes::AllBut(precision.to_f64()),
         _ => Outcomes::All,
     };
-    let mut formula = encode::formula(&scenario, flags.complement, outcomes).map_err(|cause| source.error(cause))?;
+    let mut formula = encode::formula(&scenario, flags.complement, outcomes)
+        .map_err(|cause| source.error(cause))?;
     if flags.unweighted {
-        let divisor = formula.replace_weights().map_err(|cause| source.error(cause.within("--unweighted")))?;
-        formula.meaning.iter_mut().for_each(|meaning| meaning.divisor.clone_from(&divisor));
+        let divisor = formula
+            .replace_weights()
+            .map_err(|cause| source.error(cause.within("--unweighted")))?;
+        formula
+            .meaning
+            .iter_mut()
+            .for_each(|meaning| meaning.divisor.clone_from(&divisor));
     }
     context.write(|out| formula.write(out))?;
     if context.asked_format.is_some() {
@@ -77,8 +83,19 @@ fn compile(flags: &Flags, context: &Context) -> Result<Exit> {
 }
 
 fn summarise(formula: &Formula, format: Format) {
-    let mut summary = Table::new("formula", "", &["variables", "weighted_variables", "clauses"]);
-    summary.push([formula.variables, formula.weights.len(), formula.clauses.len()].map(Into::into));
+    let mut summary = Table::new(
+        "formula",
+        "",
+        &["variables", "weighted_variables", "clauses"],
+    );
+    summary.push(
+        [
+            formula.variables,
+            formula.weights.len(),
+            formula.clauses.len(),
+        ]
+        .map(Into::into),
+    );
     // The formula is out; a closed standard error does not undo that.
     let _ = std::io::stderr().write_all(summary.render(format).as_bytes());
 }

@@ -40,7 +40,8 @@ pub struct Wanted<'a> {
 impl Wanted<'_> {
     /// Whether the bounds lie on both sides of the threshold.
     fn straddled(&self, low: &Rational, high: &Rational) -> bool {
-        self.threshold.is_some_and(|threshold| low < threshold.exact() && threshold.exact() <= high)
+        self.threshold
+            .is_some_and(|threshold| low < threshold.exact() && threshold.exact() <= high)
     }
 }
 
@@ -55,21 +56,39 @@ struct Question<'a> {
 /// Of the formula as it is; `finding.rs` adds what that leaves out.
 pub fn record(formula: &Formula, wanted: &Wanted, budget: &Budget) -> Result<Record> {
     let is_signed = formula.is_signed();
-    let question = Question { formula, wanted, budget, quantity: quantity(formula, is_signed), is_signed };
+    let question = Question {
+        formula,
+        wanted,
+        budget,
+        quantity: quantity(formula, is_signed),
+        is_signed,
+    };
     if wanted.threshold.is_some() && question.quantity == Quantity::Count {
-        return Err(Error::new("--require needs a probability, and this formula's count is none"));
+        return Err(Error::new(
+            "--require needs a probability, and this formula's count is none",
+        ));
     }
     let mut record = match &wanted.method {
         Method::Exact => question.counted(None)?.0,
         Method::Hashing { .. } if is_signed => {
-            return Err(Error::new("--approx cannot take negative weights; count exactly"));
+            return Err(Error::new(
+                "--approx cannot take negative weights; count exactly",
+            ));
         }
         Method::Hashing { guarantee, seed } => question.hashed(*guarantee, *seed)?,
         Method::Other(counter) => question.asked(counter)?,
     };
-    record.stats.splice(..0, [("variables", formula.variables.into()), ("clauses", formula.clauses.len().into())]);
+    record.stats.splice(
+        ..0,
+        [
+            ("variables", formula.variables.into()),
+            ("clauses", formula.clauses.len().into()),
+        ],
+    );
     if question.quantity != Quantity::Count && record.estimate.low > Rational::ONE {
-        return Err(Error::new("the count is above 1 and so no probability; were weights or comments removed?"));
+        return Err(Error::new(
+            "the count is above 1 and so no probability; were weights or comments removed?",
+        ));
     }
     Ok(record)
 }
@@ -77,38 +96,95 @@ pub fn record(formula: &Formula, wanted: &Wanted, budget: &Budget) -> Result<Rec
 impl Question<'_> {
     /// The record of a count that is not yet cut down to a probability.
     fn new_record(&self, method: &str, estimate: Estimate, is_exact: bool) -> Record {
-        let Formula { weights, shown, meaning, .. } = self.formula;
-        let kind = [shown.as_ref().map(|_| "projected "), (!weights.is_empty()).then_some("weighted ")];
+        let Formula {
+            weights,
+            shown,
+            meaning,
+            ..
+        } = self.formula;
+        let kind = [
+            shown.as_ref().map(|_| "projected "),
+            (!weights.is_empty()).then_some("weighted "),
+        ];
         let kind: String = kind.into_iter().flatten().collect();
-        let query = meaning.as_ref().map_or(format!("{kind}model count"), |meaning| meaning.query.clone());
-        let mut record = Record::new(query, &format!("{kind}model counting{method}"), self.quantity, estimate);
-        record.exact = (is_exact && (self.wanted.exact || weights.is_empty())).then(|| record.estimate.value.clone());
+        let query = meaning
+            .as_ref()
+            .map_or(format!("{kind}model count"), |meaning| {
+                meaning.query.clone()
+            });
+        let mut record = Record::new(
+            query,
+            &format!("{kind}model counting{method}"),
+            self.quantity,
+            estimate,
+        );
+        record.exact = (is_exact && (self.wanted.exact || weights.is_empty()))
+            .then(|| record.estimate.value.clone());
         record
     }
 
     /// With the simplest form of the problem that has come up.
     fn counted(&self, work_limit: Option<u64>) -> Result<(Record, Problem)> {
-        let Self { formula, wanted, budget, quantity, .. } = *self;
+        let Self {
+            formula,
+            wanted,
+            budget,
+            quantity,
+            ..
+        } = *self;
         // Only for our own formulas is width a good sign of hardness, and only for those is there a better tool.
-        let is_scenario = formula.meaning.is_some() && formula.shown.is_none() && work_limit.is_none();
-        let (tuning, problem) = (Tuning::new(budget, is_scenario, wanted.relative), Problem::new(formula));
+        let is_scenario =
+            formula.meaning.is_some() && formula.shown.is_none() && work_limit.is_none();
+        let (tuning, problem) = (
+            Tuning::new(budget, is_scenario, wanted.relative),
+            Problem::new(formula),
+        );
         let counted = |arithmetic, exact| {
-            let (count, simplified) =
-                count(&problem, arithmetic, &Tuning { exact, work_limit, ..tuning.clone() }, budget)?;
-            let high = if quantity == Quantity::Count { count.high } else { count.high.min(Rational::ONE) };
+            let (count, simplified) = count(
+                &problem,
+                arithmetic,
+                &Tuning {
+                    exact,
+                    work_limit,
+                    ..tuning.clone()
+                },
+                budget,
+            )?;
+            let high = if quantity == Quantity::Count {
+                count.high
+            } else {
+                count.high.min(Rational::ONE)
+            };
             Ok::<_, Error>((Count { high, ..count }, simplified))
         };
         let exact = wanted.exact || self.is_signed || formula.weights.is_empty();
-        let (mut count, simplified) = counted(if exact { Arithmetic::Exact } else { Arithmetic::Float }, exact)?;
-        if !exact && count.stopped.is_none() && quantity != Quantity::Count && too_blunt(&count, wanted) {
+        let (mut count, simplified) = counted(
+            if exact {
+                Arithmetic::Exact
+            } else {
+                Arithmetic::Float
+            },
+            exact,
+        )?;
+        if !exact
+            && count.stopped.is_none()
+            && quantity != Quantity::Count
+            && too_blunt(&count, wanted)
+        {
             // Integers cure rounding. Cases that the sweep had to drop in floats are no cheaper in them.
             match counted(Arithmetic::Exact, !count.open)?.0 {
-                Count { stopped: Some(stop), .. } => count.stopped = Some(stop),
+                Count {
+                    stopped: Some(stop),
+                    ..
+                } => count.stopped = Some(stop),
                 again => count = again,
             }
         }
-        let mut record =
-            self.new_record("", Estimate::between(count.low, count.high), exact && count.stopped.is_none());
+        let mut record = self.new_record(
+            "",
+            Estimate::between(count.low, count.high),
+            exact && count.stopped.is_none(),
+        );
         record.stopped = count.stopped;
         record.stats = vec![
             ("width", count.stats.width.into()),
@@ -121,8 +197,9 @@ impl Question<'_> {
     }
 
     fn hashed(&self, guarantee: Guarantee, seed: u64) -> Result<Record> {
-        let (mut bounded, problem) =
-            self.counted(Some(BEFORE_HASHING[usize::from(!self.formula.weights.is_empty())]))?;
+        let (mut bounded, problem) = self.counted(Some(
+            BEFORE_HASHING[usize::from(!self.formula.weights.is_empty())],
+        ))?;
         if bounded.stopped.is_none() {
             return Ok(bounded);
         }
@@ -134,11 +211,17 @@ impl Question<'_> {
             return Ok(self.new_record(" by enumeration", Estimate::exactly(hashed.value), true));
         }
         // What is certain can only improve the estimate.
-        let (Estimate { value, low, high }, certain) = (guarantee.around(hashed.value), bounded.estimate);
-        let [value, low, high] = [value, low, high].map(|end| end.clamp(certain.low.clone(), certain.high.clone()));
+        let (Estimate { value, low, high }, certain) =
+            (guarantee.around(hashed.value), bounded.estimate);
+        let [value, low, high] =
+            [value, low, high].map(|end| end.clamp(certain.low.clone(), certain.high.clone()));
         let mut record = self.new_record(" by hashing", Estimate { value, low, high }, false);
         record.confidence = Some(guarantee.confidence);
-        record.stats = vec![("rounds", hashed.rounds.into()), ("inputs", hashed.inputs.into()), ("seed", seed.into())];
+        record.stats = vec![
+            ("rounds", hashed.rounds.into()),
+            ("inputs", hashed.inputs.into()),
+            ("seed", seed.into()),
+        ];
         Ok(record)
     }
 
@@ -154,22 +237,38 @@ impl Question<'_> {
         if self.quantity != Quantity::Count && counted.confidence.is_some() {
             counted.estimate.low = counted.estimate.low.min(Rational::ONE);
         }
-        let method =
-            if counted.is_reduced { " by another counter, through chain formulas" } else { " by another counter" };
+        let method = if counted.is_reduced {
+            " by another counter, through chain formulas"
+        } else {
+            " by another counter"
+        };
         let mut record = self.new_record(method, counted.estimate, counted.is_exact);
-        (record.confidence, record.stats) = (counted.confidence, vec![("counter", counter.command.into())]);
+        (record.confidence, record.stats) = (
+            counted.confidence,
+            vec![("counter", counter.command.into())],
+        );
         Ok(record)
     }
 }
 
 /// Any formula's count is a probability if the weights of every variable that is counted are.
 fn quantity(formula: &Formula, signed: bool) -> Quantity {
-    let normalised = || formula.weights.values().all(|[positive, negative]| (positive + negative).is_one());
-    let counted = formula.shown.as_ref().map_or(formula.variables, |shown| shown.len());
+    let normalised = || {
+        formula
+            .weights
+            .values()
+            .all(|[positive, negative]| (positive + negative).is_one())
+    };
+    let counted = formula
+        .shown
+        .as_ref()
+        .map_or(formula.variables, |shown| shown.len());
     match &formula.meaning {
         Some(meaning) if meaning.is_score => Quantity::Score,
         Some(_) => Quantity::Probability,
-        None if !signed && formula.weights.len() == counted.max(1) && normalised() => Quantity::Probability,
+        None if !signed && formula.weights.len() == counted.max(1) && normalised() => {
+            Quantity::Probability
+        }
         None => Quantity::Count,
     }
 }

@@ -31,26 +31,45 @@ pub struct Guarantee {
 impl Guarantee {
     pub fn around(&self, value: Rational) -> Estimate {
         let factor = Rational::ONE + Rational::try_from(self.epsilon).expect("the flag is finite");
-        Estimate { low: &value / &factor, high: &value * factor, value }
+        Estimate {
+            low: &value / &factor,
+            high: &value * factor,
+            value,
+        }
     }
 
     /// What each of several estimates must promise, so that their sum keeps this promise.
     pub fn for_one_of(self, parts: usize) -> Self {
-        if parts == 1 { self } else { Self { confidence: 1.0 - (1.0 - self.confidence) / parts as f64, ..self } }
+        if parts == 1 {
+            self
+        } else {
+            Self {
+                confidence: 1.0 - (1.0 - self.confidence) / parts as f64,
+                ..self
+            }
+        }
     }
 
     fn threshold(&self) -> usize {
         let epsilon = self.epsilon;
-        (1.0 + 9.84 * (1.0 + epsilon / (1.0 + epsilon)) * (1.0 + 1.0 / epsilon).powi(2)).ceil() as usize
+        (1.0 + 9.84 * (1.0 + epsilon / (1.0 + epsilon)) * (1.0 + 1.0 / epsilon).powi(2)).ceil()
+            as usize
     }
 
     /// The fewest of which most are likely enough to be right.
     fn rounds(&self) -> usize {
         // By the number of misses.
         let mut chances = vec![1.0];
-        while chances.len() % 2 == 1 || chances[chances.len() / 2..].iter().sum::<f64>() > 1.0 - self.confidence {
-            let pairs = chances.iter().chain(&[0.0]).zip([0.0].iter().chain(&chances));
-            chances = pairs.map(|(same, fewer)| same * (1.0 - MISS) + fewer * MISS).collect();
+        while chances.len() % 2 == 1
+            || chances[chances.len() / 2..].iter().sum::<f64>() > 1.0 - self.confidence
+        {
+            let pairs = chances
+                .iter()
+                .chain(&[0.0])
+                .zip([0.0].iter().chain(&chances));
+            chances = pairs
+                .map(|(same, fewer)| same * (1.0 - MISS) + fewer * MISS)
+                .collect();
         }
         chances.len() - 1
     }
@@ -64,23 +83,50 @@ pub struct Hashed {
 }
 
 /// `None` after a stop.
-pub fn estimate(problem: &Problem, guarantee: Guarantee, seed: u64, budget: &Budget) -> Result<Option<Hashed>> {
+pub fn estimate(
+    problem: &Problem,
+    guarantee: Guarantee,
+    seed: u64,
+    budget: &Budget,
+) -> Result<Option<Hashed>> {
     let mut formula = problem.over_inputs();
     let divisor = formula.replace_weights()?;
     let inputs: Vec<_> = formula.shown.iter().flatten().copied().collect();
     if inputs.len() > MAX_INPUTS {
-        let cause = format!("{} variables and bits of weights are over the limit of {MAX_INPUTS}", inputs.len());
-        return Err(Error::new(format!("--approx: {cause}; count exactly, or shorten the weights")));
+        let cause = format!(
+            "{} variables and bits of weights are over the limit of {MAX_INPUTS}",
+            inputs.len()
+        );
+        return Err(Error::new(format!(
+            "--approx: {cause}; count exactly, or shorten the weights"
+        )));
     }
     let Some(solver) = Solver::new(formula.variables, &formula.clauses) else {
-        return Ok(Some(Hashed { value: Rational::ZERO, rounds: 0, inputs: inputs.len() }));
+        return Ok(Some(Hashed {
+            value: Rational::ZERO,
+            rounds: 0,
+            inputs: inputs.len(),
+        }));
     };
-    let hasher = Hasher { solver, inputs: &inputs, threshold: guarantee.threshold(), seed, budget };
+    let hasher = Hasher {
+        solver,
+        inputs: &inputs,
+        threshold: guarantee.threshold(),
+        seed,
+        budget,
+    };
     Ok(hasher.median(guarantee.rounds()).map(|(count, rounds)| {
-        let factors = divisor.iter().map(|(base, power)| (Rational::ONE / base).pow(*power as _));
-        let value =
-            factors.chain(problem.factors.iter().cloned()).fold(count.into(), |value: Rational, factor| value * factor);
-        Hashed { value, rounds, inputs: inputs.len() }
+        let factors = divisor
+            .iter()
+            .map(|(base, power)| (Rational::ONE / base).pow(*power as _));
+        let value = factors
+            .chain(problem.factors.iter().cloned())
+            .fold(count.into(), |value: Rational, factor| value * factor);
+        Hashed {
+            value,
+            rounds,
+            inputs: inputs.len(),
+        }
     }))
 }
 
@@ -103,17 +149,27 @@ impl Hasher<'_> {
     fn median(&self, rounds: usize) -> Option<(UBig, usize)> {
         let mut seeds = Xoshiro256PlusPlus::seed_from_u64(self.seed);
         let seeds: Vec<_> = (0..rounds).map(|_| seeds.next_u64()).collect();
-        let start =
-            |seed| Round { random: Xoshiro256PlusPlus::seed_from_u64(seed), rows: Vec::new(), models: Vec::new() };
+        let start = |seed| Round {
+            random: Xoshiro256PlusPlus::seed_from_u64(seed),
+            rows: Vec::new(),
+            models: Vec::new(),
+        };
         let all = self.cell(&mut start(0), 0, self.threshold)?;
         if all < self.threshold {
             return Some((all.into(), 0));
         }
-        let (guess, done, progress) = (AtomicUsize::new(0), AtomicUsize::new(0), Progress::new("hashing"));
+        let (guess, done, progress) = (
+            AtomicUsize::new(0),
+            AtomicUsize::new(0),
+            Progress::new("hashing"),
+        );
         let counts = parallel::map(self.budget, &seeds, |&seed| {
             let (constraints, models) = self.round(&mut start(seed), guess.load(Relaxed))?;
             guess.store(constraints, Relaxed);
-            progress.update((done.fetch_add(1, Relaxed) + 1) as f64 / rounds as f64, || format!("of {rounds} rounds"));
+            progress.update(
+                (done.fetch_add(1, Relaxed) + 1) as f64 / rounds as f64,
+                || format!("of {rounds} rounds"),
+            );
             Some(UBig::from(models) << constraints)
         });
         let mut counts = counts.into_iter().collect::<Option<Vec<_>>>()?;
@@ -129,9 +185,15 @@ impl Hasher<'_> {
             let (mut some, mut none) = (0, self.inputs.len() + 1);
             while none - some > 2 {
                 let middle = (some + none) / 2;
-                *(if self.cell(round, middle, 1)? == 1 { &mut some } else { &mut none }) = middle;
+                *(if self.cell(round, middle, 1)? == 1 {
+                    &mut some
+                } else {
+                    &mut none
+                }) = middle;
             }
-            constraints = some.saturating_sub(self.threshold.ilog2() as usize - 1).max(1);
+            constraints = some
+                .saturating_sub(self.threshold.ilog2() as usize - 1)
+                .max(1);
         }
         let mut models = self.cell(round, constraints, self.threshold)?;
         if models < self.threshold {
@@ -157,16 +219,29 @@ impl Hasher<'_> {
             round.rows.push(round.random.next_u64());
         }
         let rows = &round.rows[..constraints * words];
-        let Some(parities) = Parities::new(self.inputs, rows) else { return Some(0) };
+        let Some(parities) = Parities::new(self.inputs, rows) else {
+            return Some(0);
+        };
         let mut solver = self.solver.clone();
         solver.parities = parities;
         let other_than = |model: &[u64]| {
-            let differs =
-                |(column, &input): (usize, &usize)| Lit::new(input, model[column / 64] >> (column % 64) & 1 == 0);
-            self.inputs.iter().enumerate().map(differs).collect::<Vec<_>>()
+            let differs = |(column, &input): (usize, &usize)| {
+                Lit::new(input, model[column / 64] >> (column % 64) & 1 == 0)
+            };
+            self.inputs
+                .iter()
+                .enumerate()
+                .map(differs)
+                .collect::<Vec<_>>()
         };
-        let known = round.models.iter().filter(|model| rows.chunks(words).all(|row| Parities::meets(row, model)));
-        let mut found = known.take(most).map(|model| solver.add(&other_than(model))).count();
+        let known = round
+            .models
+            .iter()
+            .filter(|model| rows.chunks(words).all(|row| Parities::meets(row, model)));
+        let mut found = known
+            .take(most)
+            .map(|model| solver.add(&other_than(model)))
+            .count();
         while found < most && solver.solve(&[], u64::MAX, self.budget)? {
             let model = solver.parities.model().to_vec();
             solver.add(&other_than(&model));
@@ -183,8 +258,18 @@ mod tests {
 
     #[test]
     fn the_threshold_and_the_rounds_are_the_published_ones() {
-        let usual = Guarantee { epsilon: 0.8, confidence: 0.8 };
+        let usual = Guarantee {
+            epsilon: 0.8,
+            confidence: 0.8,
+        };
         assert_eq!((usual.threshold(), usual.rounds()), (73, 9));
-        assert_eq!([0.6, 0.9, 0.99].map(|confidence| Guarantee { confidence, ..usual }.rounds()), [1, 21, 67]);
+        assert_eq!(
+            [0.6, 0.9, 0.99].map(|confidence| Guarantee {
+                confidence,
+                ..usual
+            }
+            .rounds()),
+            [1, 21, 67]
+        );
     }
 }

@@ -39,7 +39,13 @@ pub fn spread(bits: u32) -> u64 {
 
 impl<N: Number> Cache<N> {
     pub fn new(limit: usize) -> Self {
-        Self { entries: Vec::new(), table: HashTable::new(), next_stamp: 0, bytes: 0, limit }
+        Self {
+            entries: Vec::new(),
+            table: HashTable::new(),
+            next_stamp: 0,
+            bytes: 0,
+            limit,
+        }
     }
 
     /// An entry, with its share of a table that has just doubled while the old one is still there.
@@ -50,7 +56,8 @@ impl<N: Number> Cache<N> {
     #[inline]
     pub fn get(&mut self, key: u128) -> Option<&N> {
         let (key, bits) = (halves(key), key as u32);
-        let same = |&(index, other): &(u32, u32)| other == bits && self.entries[index as usize].key == key;
+        let same =
+            |&(index, other): &(u32, u32)| other == bits && self.entries[index as usize].key == key;
         let &(index, _) = self.table.find(spread(bits), same)?;
         let entry = &mut self.entries[index as usize];
         entry.stamp |= 1;
@@ -59,7 +66,11 @@ impl<N: Number> Cache<N> {
 
     pub fn insert(&mut self, key: u128, count: N) {
         self.bytes += Self::cost(&count);
-        self.entries.push(Entry { key: halves(key), count, stamp: self.next_stamp });
+        self.entries.push(Entry {
+            key: halves(key),
+            count,
+            stamp: self.next_stamp,
+        });
         self.next_stamp += 2;
         self.enter(self.entries.len() - 1);
         if self.bytes > self.limit || self.entries.len() >= u32::MAX as usize {
@@ -69,7 +80,10 @@ impl<N: Number> Cache<N> {
 
     fn enter(&mut self, index: usize) {
         let bits = self.entries[index].key[0] as u32;
-        self.table.insert_unique(spread(bits), (index as u32, bits), |&(_, bits)| spread(bits));
+        self.table
+            .insert_unique(spread(bits), (index as u32, bits), |&(_, bits)| {
+                spread(bits)
+            });
     }
 
     pub fn mark(&self) -> Mark {
@@ -87,13 +101,18 @@ impl<N: Number> Cache<N> {
     pub fn drain(&mut self, mut take: impl FnMut(u128, N)) {
         for (position, entry) in self.entries.drain(..).enumerate() {
             Self::remove(&mut self.table, &entry, position);
-            take(u128::from(entry.key[0]) | u128::from(entry.key[1]) << 64, entry.count);
+            take(
+                u128::from(entry.key[0]) | u128::from(entry.key[1]) << 64,
+                entry.count,
+            );
         }
         self.bytes = 0;
     }
 
     fn remove(table: &mut HashTable<(u32, u32)>, entry: &Entry<N>, position: usize) {
-        if let Ok(slot) = table.find_entry(spread(entry.key[0] as u32), |&(index, _)| index == position as u32) {
+        if let Ok(slot) = table.find_entry(spread(entry.key[0] as u32), |&(index, _)| {
+            index == position as u32
+        }) {
             slot.remove();
         }
     }
@@ -102,7 +121,11 @@ impl<N: Number> Cache<N> {
         let (total, mut kept) = (self.bytes, 0);
         self.entries.reverse();
         self.entries.retain_mut(|entry| {
-            let room = if entry.stamp & 1 == 1 { total / 2 } else { total / 4 };
+            let room = if entry.stamp & 1 == 1 {
+                total / 2
+            } else {
+                total / 4
+            };
             entry.stamp &= !1;
             let keep = kept + Self::cost(&entry.count) <= room;
             kept += if keep { Self::cost(&entry.count) } else { 0 };

@@ -90,7 +90,11 @@ impl<'a> Splitter<'a> {
 
     pub fn whole(&self) -> Component {
         let variables = (0..self.group_of.len() as u32).rev().collect();
-        Component { key: 0, variables, constraints: self.gates.constraints.clone() }
+        Component {
+            key: 0,
+            variables,
+            constraints: self.gates.constraints.clone(),
+        }
     }
 
     /// Finds the parts of `parent` under `values`, for [`Self::collect`]. Reports every variable that is
@@ -107,7 +111,10 @@ impl<'a> Splitter<'a> {
         for &variable in &parent.variables {
             let positive = Lit::new(variable as usize, true);
             let group = std::mem::replace(&mut self.group_of[variable as usize], UNREACHED);
-            match (values[positive.index()], self.gates.clause_of[variable as usize]) {
+            match (
+                values[positive.index()],
+                self.gates.clause_of[variable as usize],
+            ) {
                 (OPEN, None) if group == UNREACHED => settle(Settled::Free(variable)),
                 (OPEN, _) if group == UNREACHED => {}
                 (OPEN, gate) => {
@@ -118,7 +125,11 @@ impl<'a> Splitter<'a> {
                     }
                 }
                 (_, Some(gate)) => self.constrain(gate, values),
-                (value, None) => settle(Settled::Assigned(if value == FALSE { !positive } else { positive })),
+                (value, None) => settle(Settled::Assigned(if value == FALSE {
+                    !positive
+                } else {
+                    positive
+                })),
             }
         }
         // A parent has a lower number than its child, so one pass makes every parent a root.
@@ -190,7 +201,10 @@ impl<'a> Splitter<'a> {
             let mut slot = self.slots.get(root as usize).copied().unwrap_or(UNREACHED);
             if group == root as usize && wanted(self.keys[group]) {
                 slot = parts.len() as u32;
-                parts.push(Component { key: self.keys[group], ..self.spare.pop().unwrap_or_default() });
+                parts.push(Component {
+                    key: self.keys[group],
+                    ..self.spare.pop().unwrap_or_default()
+                });
             }
             self.slots.push(slot);
             if let Some(part) = parts.get_mut(slot as usize) {
@@ -220,6 +234,9 @@ impl<'a> Splitter<'a> {
     }
 
     pub fn constraints(&self, component: &Component) -> impl Iterator<Item = &'a [Lit]> {
-        component.constraints.iter().map(|&clause| self.clauses.get(clause as usize))
+        component
+            .constraints
+            .iter()
+            .map(|&clause| self.clauses.get(clause as usize))
     }
 }

@@ -90,26 +90,50 @@ pub fn count(
         Arithmetic::Float => in_floats(problem, engine, tuning, budget),
         Arithmetic::Exact => in_integers(problem, engine, tuning, budget),
     };
-    let Some(first_try) = tuning.first_try else { return Ok((by(Engine::Search, problem, tuning)?, None)) };
+    let Some(first_try) = tuning.first_try else {
+        return Ok((by(Engine::Search, problem, tuning)?, None));
+    };
     let is_over = |count: &Count| count.stopped.is_none() || budget.stopped().is_some();
-    let brief = Tuning { work_limit: Some(first_try), decompositions: tuning.decompositions.min(1), ..tuning.clone() };
+    let brief = Tuning {
+        work_limit: Some(first_try),
+        decompositions: tuning.decompositions.min(1),
+        ..tuning.clone()
+    };
     let mut count = by(Engine::Search, problem, &brief)?;
     if !is_over(&count) && problem.is_projected() {
         count = by(Engine::Layers, problem, tuning)?.after(count);
     }
     let is_small = |plan: &Plan| plan.cases <= tuning.table_cases.min(first_try * CASES_PER_WORK);
-    if let Some(plan) = (!is_over(&count)).then(|| Plan::new(problem, &brief, budget)).flatten().filter(is_small) {
+    if let Some(plan) = (!is_over(&count))
+        .then(|| Plan::new(problem, &brief, budget))
+        .flatten()
+        .filter(is_small)
+    {
         count = by(Engine::Tables(&plan), problem, tuning)?.after(count);
     }
     if is_over(&count) {
-        return Ok((Count { stopped: count.stopped.and(budget.stopped()), ..count }, None));
+        return Ok((
+            Count {
+                stopped: count.stopped.and(budget.stopped()),
+                ..count
+            },
+            None,
+        ));
     }
     let simplified = simplify(problem.clone(), &tuning.steps, budget);
-    let most_cases = tuning.work_limit.map_or(u64::MAX, |work| work * CASES_PER_WORK).min(tuning.table_cases);
-    if let Some(plan) = Plan::new(&simplified, tuning, budget).filter(|plan| plan.cases <= most_cases) {
+    let most_cases = tuning
+        .work_limit
+        .map_or(u64::MAX, |work| work * CASES_PER_WORK)
+        .min(tuning.table_cases);
+    if let Some(plan) =
+        Plan::new(&simplified, tuning, budget).filter(|plan| plan.cases <= most_cases)
+    {
         // Where clauses force much, the search can be far quicker. It also leaves bounds if the tables are stopped.
         if plan.cases > QUICK_CASES {
-            let hedge = Tuning { work_limit: Some(plan.cases / CASES_PER_WORK / 4), ..brief };
+            let hedge = Tuning {
+                work_limit: Some(plan.cases / CASES_PER_WORK / 4),
+                ..brief
+            };
             count = by(Engine::Search, &simplified, &hedge)?.after(count);
         }
         if !is_over(&count) {
@@ -119,50 +143,118 @@ pub fn count(
             return Ok((count, Some(simplified)));
         }
     }
-    let engine = if tuning.work_limit.is_some() { Engine::Search } else { Engine::Team };
-    Ok((by(engine, &simplified, tuning)?.after(count), Some(simplified)))
+    let engine = if tuning.work_limit.is_some() {
+        Engine::Search
+    } else {
+        Engine::Team
+    };
+    Ok((
+        by(engine, &simplified, tuning)?.after(count),
+        Some(simplified),
+    ))
 }
 
 fn in_floats(problem: &Problem, engine: Engine, tuning: &Tuning, budget: &Budget) -> Result<Count> {
-    let convert = |[positive, negative]: &[Rational; 2]| [positive, negative, &(positive + negative)].map(Wide::below);
+    let convert = |[positive, negative]: &[Rational; 2]| {
+        [positive, negative, &(positive + negative)].map(Wide::below)
+    };
     let factor = product(problem.factors.iter().map(Wide::below));
     let count = run(
         problem,
         engine,
-        &Numbers { convert: &convert, exact: &|count: &Wide| count.times(&factor).exact(), is_quick: true },
+        &Numbers {
+            convert: &convert,
+            exact: &|count: &Wide| count.times(&factor).exact(),
+            is_quick: true,
+        },
         tuning,
         budget,
     )?;
     // (1 + e)^n ≤ 1 + 2ne while ne ≤ 1.
     let roundings = ROUNDINGS * (problem.variables() + problem.factors.len());
     let rounding = Rational::from_parts((2 * roundings).into(), UBig::ONE << ERROR_BITS);
-    Ok(Count { high: count.high * (Rational::ONE + &rounding), rounding, ..count })
+    Ok(Count {
+        high: count.high * (Rational::ONE + &rounding),
+        rounding,
+        ..count
+    })
 }
 
-fn in_integers(problem: &Problem, engine: Engine, tuning: &Tuning, budget: &Budget) -> Result<Count> {
-    let common = |[a, b]: &[Rational; 2]| a.denominator() / a.denominator().gcd(b.denominator()) * b.denominator();
+fn in_integers(
+    problem: &Problem,
+    engine: Engine,
+    tuning: &Tuning,
+    budget: &Budget,
+) -> Result<Count> {
+    let common = |[a, b]: &[Rational; 2]| {
+        a.denominator() / a.denominator().gcd(b.denominator()) * b.denominator()
+    };
     let convert = |weights: &[Rational; 2]| {
-        let [a, b] = weights.each_ref().map(|weight| weight.numerator() * (common(weights) / weight.denominator()));
+        let [a, b] = weights
+            .each_ref()
+            .map(|weight| weight.numerator() * (common(weights) / weight.denominator()));
         [a.clone(), b.clone(), a + b]
     };
-    let (sign, numerator) = product(problem.factors.iter().map(|factor| factor.numerator().clone())).into_parts();
-    let denominators = problem.factors.iter().map(|factor| factor.denominator().clone());
-    let denominator = product(problem.weights.iter().flatten().map(common).chain(denominators).map(IBig::from));
+    let (sign, numerator) = product(
+        problem
+            .factors
+            .iter()
+            .map(|factor| factor.numerator().clone()),
+    )
+    .into_parts();
+    let denominators = problem
+        .factors
+        .iter()
+        .map(|factor| factor.denominator().clone());
+    let denominator = product(
+        problem
+            .weights
+            .iter()
+            .flatten()
+            .map(common)
+            .chain(denominators)
+            .map(IBig::from),
+    );
     let exact = |count: &IBig| Rational::from_parts_signed(count * &numerator, denominator.clone());
     let count = run(
         problem,
         engine,
-        &Numbers { convert: &convert, exact: &exact, is_quick: denominator.bit_len() <= QUICK_BITS },
+        &Numbers {
+            convert: &convert,
+            exact: &exact,
+            is_quick: denominator.bit_len() <= QUICK_BITS,
+        },
         tuning,
         budget,
     )?;
-    if count.stopped.is_some() && problem.weights.iter().flatten().flatten().any(|weight| *weight < Rational::ZERO) {
-        let size = |weights: &Option<_>| weights.as_ref().map(convert).map_or(2.into(), |[a, b, _]| a.abs() + b.abs());
+    if count.stopped.is_some()
+        && problem
+            .weights
+            .iter()
+            .flatten()
+            .flatten()
+            .any(|weight| *weight < Rational::ZERO)
+    {
+        let size = |weights: &Option<_>| {
+            weights
+                .as_ref()
+                .map(convert)
+                .map_or(2.into(), |[a, b, _]| a.abs() + b.abs())
+        };
         let high = exact(&product(problem.weights.iter().map(size)));
-        return Ok(Count { low: -high.clone(), high, open: true, ..count });
+        return Ok(Count {
+            low: -high.clone(),
+            high,
+            open: true,
+            ..count
+        });
     }
     Ok(match sign {
         Sign::Positive => count,
-        Sign::Negative => Count { low: -count.high, high: -count.low, ..count },
+        Sign::Negative => Count {
+            low: -count.high,
+            high: -count.low,
+            ..count
+        },
     })
 }

@@ -39,13 +39,22 @@ pub struct Graph {
 
 impl Graph {
     pub fn new(vertices: usize) -> Self {
-        Self { neighbours: vec![Vec::new(); vertices], marks: vec![0; vertices], mark: 0, work: 0 }
+        Self {
+            neighbours: vec![Vec::new(); vertices],
+            marks: vec![0; vertices],
+            mark: 0,
+            work: 0,
+        }
     }
 
     /// A very long clause is tied as a path: one true literal removes it, so it hardly holds the graph
     /// together, and as a clique it would take quadratic space.
     pub fn tie(&mut self, vertices: &[u32]) {
-        let reach = if vertices.len() > 64 { 1 } else { vertices.len() };
+        let reach = if vertices.len() > 64 {
+            1
+        } else {
+            vertices.len()
+        };
         for (position, &a) in vertices.iter().enumerate() {
             for &b in vertices[position + 1..].iter().take(reach) {
                 self.neighbours[a as usize].push(b);
@@ -57,14 +66,27 @@ impl Graph {
     pub fn decompose(self, tries: usize, narrow: usize, budget: &Budget) -> Decomposition {
         let vertices = self.neighbours.len();
         let bags = self.bags(tries, narrow, usize::MAX, budget);
-        Decomposition { width: width_of(&bags), depth: depths(&bags, vertices) }
+        Decomposition {
+            width: width_of(&bags),
+            depth: depths(&bags, vertices),
+        }
     }
 
     /// The best of up to `tries`, by the number of assignments of all bags. Graphs of about the width `narrow`, on which
     /// counting is quicker than another try, get fewer; so do large ones, and those wider than `hopeless`. When the budget
     /// ends, the remaining vertices become one bag.
-    pub fn bags(mut self, tries: usize, narrow: usize, hopeless: usize, budget: &Budget) -> Vec<Vec<u32>> {
-        for neighbours in self.neighbours.iter_mut().take_while(|_| budget.stopped().is_none()) {
+    pub fn bags(
+        mut self,
+        tries: usize,
+        narrow: usize,
+        hopeless: usize,
+        budget: &Budget,
+    ) -> Vec<Vec<u32>> {
+        for neighbours in self
+            .neighbours
+            .iter_mut()
+            .take_while(|_| budget.stopped().is_none())
+        {
             neighbours.sort_unstable();
             neighbours.dedup();
         }
@@ -79,9 +101,13 @@ impl Graph {
                 break;
             }
             let mut graph = self.clone();
-            let bags = graph.eliminate_all(&mut random, if attempt == 0 { 0.0 } else { NOISE }, budget);
+            let bags =
+                graph.eliminate_all(&mut random, if attempt == 0 { 0.0 } else { NOISE }, budget);
             work += graph.work;
-            let size: f64 = bags.iter().map(|bag| (bag.len().min(1000) as f64 * 0.75).exp2()).sum();
+            let size: f64 = bags
+                .iter()
+                .map(|bag| (bag.len().min(1000) as f64 * 0.75).exp2())
+                .sum();
             if size < least {
                 width = width_of(&bags);
                 (best, least) = (bags, size);
@@ -91,12 +117,26 @@ impl Graph {
     }
 
     /// One bag for each eliminated vertex, which leads it, and a last one for the rest.
-    fn eliminate_all(&mut self, random: &mut Xoshiro256PlusPlus, noise: f32, budget: &Budget) -> Vec<Vec<u32>> {
+    fn eliminate_all(
+        &mut self,
+        random: &mut Xoshiro256PlusPlus,
+        noise: f32,
+        budget: &Budget,
+    ) -> Vec<Vec<u32>> {
         let vertices = self.neighbours.len() as u32;
         let mut blurred = |(fill, degree): (usize, usize)| {
-            Some(((fill as f32 * (1.0 + noise * random.random::<f32>())) as usize, degree))
+            Some((
+                (fill as f32 * (1.0 + noise * random.random::<f32>())) as usize,
+                degree,
+            ))
         };
-        let first_cost = |vertex| blurred(if budget.stopped().is_some() { (0, 0) } else { self.cost(vertex) });
+        let first_cost = |vertex| {
+            blurred(if budget.stopped().is_some() {
+                (0, 0)
+            } else {
+                self.cost(vertex)
+            })
+        };
         let mut costs: Vec<_> = (0..vertices).map(first_cost).collect();
         let mut queue: BinaryHeap<_> = costs.iter().copied().zip(0..).map(Reverse).collect();
         let mut bags = Vec::new();
@@ -104,7 +144,9 @@ impl Graph {
             if cost != costs[vertex as usize] {
                 continue;
             }
-            if self.neighbours[vertex as usize].len() > MAX_DEGREE || self.work > MAX_WORK || budget.stopped().is_some()
+            if self.neighbours[vertex as usize].len() > MAX_DEGREE
+                || self.work > MAX_WORK
+                || budget.stopped().is_some()
             {
                 break;
             }
@@ -116,7 +158,11 @@ impl Graph {
             }
             bags.push([vertex].into_iter().chain(around).collect());
         }
-        bags.push((0..vertices).filter(|&vertex| costs[vertex as usize].is_some()).collect());
+        bags.push(
+            (0..vertices)
+                .filter(|&vertex| costs[vertex as usize].is_some())
+                .collect(),
+        );
         bags
     }
 
@@ -131,7 +177,10 @@ impl Graph {
         let mut joined = 0;
         for &neighbour in &self.neighbours[vertex as usize] {
             let beyond = &self.neighbours[neighbour as usize];
-            joined += beyond.iter().filter(|&&other| self.marks[other as usize] == self.mark).count();
+            joined += beyond
+                .iter()
+                .filter(|&&other| self.marks[other as usize] == self.mark)
+                .count();
             self.work += beyond.len();
         }
         (pairs - joined, degree)
@@ -144,7 +193,11 @@ impl Graph {
             self.mark_neighbours(neighbour);
             let list = &mut self.neighbours[neighbour as usize];
             list.retain(|&other| other != vertex);
-            list.extend(around.iter().filter(|&&other| other != neighbour && self.marks[other as usize] != self.mark));
+            list.extend(
+                around.iter().filter(|&&other| {
+                    other != neighbour && self.marks[other as usize] != self.mark
+                }),
+            );
         }
         around
     }
@@ -159,7 +212,10 @@ impl Graph {
 }
 
 fn width_of(bags: &[Vec<u32>]) -> usize {
-    bags.iter().map(|bag| bag.len().saturating_sub(1)).max().unwrap_or(0)
+    bags.iter()
+        .map(|bag| bag.len().saturating_sub(1))
+        .max()
+        .unwrap_or(0)
 }
 
 /// By vertex: how far its nearest bag is from the centre of its tree.
@@ -170,8 +226,13 @@ fn depths(bags: &[Vec<u32>], vertices: usize) -> Vec<u32> {
         bag_of[bag[0] as usize] = index;
     }
     // A bag hangs on that of its first neighbour to be eliminated, which comes later in the list.
-    let parent =
-        |index: usize| bags[index].iter().map(|&vertex| bag_of[vertex as usize]).filter(|&bag| bag > index).min();
+    let parent = |index: usize| {
+        bags[index]
+            .iter()
+            .map(|&vertex| bag_of[vertex as usize])
+            .filter(|&bag| bag > index)
+            .min()
+    };
     let mut children = vec![Vec::new(); bags.len()];
     let mut weight = vec![1; bags.len()];
     weight[last] = bags[last].len();
@@ -189,7 +250,10 @@ fn depths(bags: &[Vec<u32>], vertices: usize) -> Vec<u32> {
     let mut visited = vec![false; bags.len()];
     for root in roots {
         let mut centre = root;
-        while let Some(&heavy) = children[centre].iter().find(|&&child| 2 * weight[child] > weight[root]) {
+        while let Some(&heavy) = children[centre]
+            .iter()
+            .find(|&&child| 2 * weight[child] > weight[root])
+        {
             centre = heavy;
         }
         let mut pending = vec![(centre, 0)];
@@ -200,7 +264,11 @@ fn depths(bags: &[Vec<u32>], vertices: usize) -> Vec<u32> {
                 brings_news |= depth[vertex as usize] == u32::MAX;
                 depth[vertex as usize] = depth[vertex as usize].min(distance);
             }
-            let next = children[bag].iter().copied().chain(parent(bag)).filter(|&next| !visited[next]);
+            let next = children[bag]
+                .iter()
+                .copied()
+                .chain(parent(bag))
+                .filter(|&next| !visited[next]);
             pending.extend(next.map(|next| (next, distance + u32::from(brings_news))));
         }
     }

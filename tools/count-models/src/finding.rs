@@ -27,11 +27,21 @@ pub struct Finding {
 impl Finding {
     pub fn new(mut record: Record, cube: Cube, formula: &Formula, wanted: &Wanted) -> Self {
         let Estimate { value, low, high } = &mut record.estimate;
-        [value, low, high].into_iter().chain(&mut record.exact).for_each(|number| *number *= &cube.scale);
+        [value, low, high]
+            .into_iter()
+            .chain(&mut record.exact)
+            .for_each(|number| *number *= &cube.scale);
         Self {
             record,
-            covered: if cube.is_event { cube.scale } else { Rational::ZERO },
-            left_out: formula.meaning.as_ref().map_or(Rational::ZERO, |meaning| meaning.left_out.clone()),
+            covered: if cube.is_event {
+                cube.scale
+            } else {
+                Rational::ZERO
+            },
+            left_out: formula
+                .meaning
+                .as_ref()
+                .map_or(Rational::ZERO, |meaning| meaning.left_out.clone()),
             is_signed: formula.is_signed(),
             wants_exact: wanted.exact,
             relative: wanted.relative,
@@ -44,7 +54,11 @@ impl Finding {
         own.estimate.value += more.estimate.value;
         own.estimate.low += more.estimate.low;
         own.estimate.high += more.estimate.high;
-        own.exact = own.exact.take().zip(more.exact).map(|(own, more)| own + more);
+        own.exact = own
+            .exact
+            .take()
+            .zip(more.exact)
+            .map(|(own, more)| own + more);
         own.stopped = own.stopped.or(more.stopped);
         if let Some(confidence) = more.confidence {
             // The risks add up, however the estimates depend on each other.
@@ -54,8 +68,18 @@ impl Finding {
         for (name, value) in more.stats {
             match own.stats.iter_mut().find(|(known, _)| *known == name) {
                 Some((_, sum)) => {
-                    let joined = |(a, b): (u64, u64)| if WORK.contains(&name) { a.saturating_add(b) } else { a.max(b) };
-                    *sum = sum.as_u64().zip(value.as_u64()).map(joined).map_or(value, Into::into);
+                    let joined = |(a, b): (u64, u64)| {
+                        if WORK.contains(&name) {
+                            a.saturating_add(b)
+                        } else {
+                            a.max(b)
+                        }
+                    };
+                    *sum = sum
+                        .as_u64()
+                        .zip(value.as_u64())
+                        .map(joined)
+                        .map_or(value, Into::into);
                 }
                 None => own.stats.push((name, value)),
             }
@@ -67,21 +91,38 @@ impl Finding {
         let mut record = self.record;
         record.exact = record.exact.filter(|_| is_whole && self.left_out.is_zero());
         if record.quantity == Quantity::Count {
-            return if is_whole { record } else { record.unbounded(self.is_signed) };
+            return if is_whole {
+                record
+            } else {
+                record.unbounded(self.is_signed)
+            };
         }
-        let missing = if is_whole { Rational::ZERO } else { Rational::ONE - self.covered };
+        let missing = if is_whole {
+            Rational::ZERO
+        } else {
+            Rational::ONE - self.covered
+        };
         let Estimate { value, low, high } = &mut record.estimate;
         let top = (&*high + &self.left_out + missing).min(Rational::ONE);
         let gained = (&top - &*high).max(Rational::ZERO);
-        (*value, *high) = ((&*value + gained / Rational::from(2u8)).min(Rational::ONE), top);
+        (*value, *high) = (
+            (&*value + gained / Rational::from(2u8)).min(Rational::ONE),
+            top,
+        );
         *low = low.clone().min(Rational::ONE);
         if self.left_out.is_zero() || !is_whole {
             return record;
         }
         if self.wants_exact {
-            cli::warn("the formula leaves outcomes out, so there is no exact score, only the interval");
+            cli::warn(
+                "the formula leaves outcomes out, so there is no exact score, only the interval",
+            );
         }
-        if record.stopped.is_none() && self.relative.is_some_and(|asked| wider(&record.estimate, asked)) {
+        if record.stopped.is_none()
+            && self
+                .relative
+                .is_some_and(|asked| wider(&record.estimate, asked))
+        {
             cli::warn(format_args!(
                 "--relative is not reached: the formula leaves out outcomes with a probability of up to {}; \
                  give compile-cnf a smaller --precision, or none",
@@ -95,9 +136,15 @@ impl Finding {
 impl shard::Finding for Finding {
     fn records(parts: Vec<Vec<Self>>, is_whole: bool) -> Result<Vec<Record>> {
         let is_sum = parts.len() > 1;
-        let mut records: Vec<_> =
-            shard::joined(parts, Self::join).into_iter().map(|sum| sum.record(is_whole)).collect();
-        for confidence in records.iter_mut().filter_map(|record| record.confidence.as_mut()).filter(|_| is_sum) {
+        let mut records: Vec<_> = shard::joined(parts, Self::join)
+            .into_iter()
+            .map(|sum| sum.record(is_whole))
+            .collect();
+        for confidence in records
+            .iter_mut()
+            .filter_map(|record| record.confidence.as_mut())
+            .filter(|_| is_sum)
+        {
             *confidence = (*confidence * 1e12 + 0.1).floor() / 1e12;
         }
         Ok(records)

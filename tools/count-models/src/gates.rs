@@ -22,7 +22,9 @@ pub struct Gates {
 impl Gates {
     pub fn find(problem: &Problem, enabled: bool) -> Self {
         let numbered = || problem.clauses.iter().zip(0u32..);
-        let binary: HashMap<_, _> = numbered().filter(|(clause, _)| enabled && clause.len() == 2).collect();
+        let binary: HashMap<_, _> = numbered()
+            .filter(|(clause, _)| enabled && clause.len() == 2)
+            .collect();
         let mut clause_of = vec![None; problem.variables()];
         let mut in_gate = vec![false; problem.clauses.len()];
         for (clause, number) in numbered().filter(|(clause, _)| clause.len() >= 2) {
@@ -33,7 +35,9 @@ impl Gates {
             if clause_of[variable].is_some() || problem.weights[variable].is_some() || adds_models {
                 continue;
             }
-            let sides = clause[1..].iter().map(|&literal| binary.get(&[!output, !literal][..]).copied());
+            let sides = clause[1..]
+                .iter()
+                .map(|&literal| binary.get(&[!output, !literal][..]).copied());
             if let Some(sides) = sides.collect::<Option<Vec<_>>>() {
                 clause_of[variable] = Some(number);
                 for part in sides.into_iter().chain([number]) {
@@ -41,6 +45,11 @@ impl Gates {
                 }
             }
         }
-        Self { clause_of, constraints: (0..in_gate.len() as u32).filter(|&clause| !in_gate[clause as usize]).collect() }
+        Self {
+            clause_of,
+            constraints: (0..in_gate.len() as u32)
+                .filter(|&clause| !in_gate[clause as usize])
+                .collect(),
+        }
     }
 }

@@ -55,7 +55,11 @@ impl Learner {
     pub fn branch(&mut self, propagator: &mut Propagator, literal: Lit, learning: bool) -> bool {
         let mut outcome = propagator.decide(literal);
         if outcome.is_ok() {
-            if self.units.iter().any(|&unit| propagator.imply(unit, Reason::None).is_err()) {
+            if self
+                .units
+                .iter()
+                .any(|&unit| propagator.imply(unit, Reason::None).is_err())
+            {
                 return false;
             }
             if let Some((literal, reason)) = self.pending.take()
@@ -83,14 +87,23 @@ impl Learner {
             return self.forget(propagator);
         }
         self.analyse(propagator, conflict);
-        self.touched.iter().for_each(|literal| self.activity[literal.variable()] += 1.0);
+        self.touched
+            .iter()
+            .for_each(|literal| self.activity[literal.variable()] += 1.0);
         if self.conflicts.is_multiple_of(HALF_LIFE) {
-            self.activity.iter_mut().for_each(|activity| *activity /= 2.0);
+            self.activity
+                .iter_mut()
+                .for_each(|activity| *activity /= 2.0);
         }
         match self.clause[..] {
             [unit] if self.units.contains(&unit) => {}
             [unit] => self.units.push(unit),
-            _ => self.pending = Some((self.clause[0], propagator.attach(&self.clause, self.conflicts))),
+            _ => {
+                self.pending = Some((
+                    self.clause[0],
+                    propagator.attach(&self.clause, self.conflicts),
+                ))
+            }
         }
     }
 
@@ -99,8 +112,12 @@ impl Learner {
         self.touched.clear();
         self.resolve(propagator, conflict);
         self.minimise(propagator);
-        self.touched.iter().for_each(|literal| self.seen[literal.variable()] = false);
-        if let Some(latest) = (1..self.clause.len()).max_by_key(|&at| propagator.levels[self.clause[at].variable()]) {
+        self.touched
+            .iter()
+            .for_each(|literal| self.seen[literal.variable()] = false);
+        if let Some(latest) =
+            (1..self.clause.len()).max_by_key(|&at| propagator.levels[self.clause[at].variable()])
+        {
             self.clause.swap(1, latest);
         }
     }
@@ -120,7 +137,9 @@ impl Learner {
             for &cause in causes(propagator, &reason) {
                 unresolved += self.note(propagator, cause, level);
             }
-            position = (0..position).rfind(|&at| self.seen[propagator.trail[at].variable()]).expect("a cause");
+            position = (0..position)
+                .rfind(|&at| self.seen[propagator.trail[at].variable()])
+                .expect("a cause");
             unresolved -= 1;
             if unresolved == 0 {
                 self.clause[0] = !propagator.trail[position];
@@ -146,10 +165,13 @@ impl Learner {
     /// Drops the literals whose causes are all in the clause.
     fn minimise(&mut self, propagator: &Propagator) {
         let first = self.clause[0];
-        let covered = |cause: &Lit| self.seen[cause.variable()] || propagator.levels[cause.variable()] == 0;
+        let covered =
+            |cause: &Lit| self.seen[cause.variable()] || propagator.levels[cause.variable()] == 0;
         self.clause.retain(|&literal| {
             let reason = propagator.reasons[literal.variable()];
-            literal == first || reason == Reason::None || !causes(propagator, &reason).iter().all(covered)
+            literal == first
+                || reason == Reason::None
+                || !causes(propagator, &reason).iter().all(covered)
         });
     }
 
@@ -157,10 +179,15 @@ impl Learner {
     pub fn forget(&mut self, propagator: &mut Propagator) {
         self.pending = None;
         let learnt = propagator.clauses.split_off(self.own_clauses);
-        let worth = |clause: &Clause| clause.used as i64 - AGE_OF_A_LITERAL * i64::from(clause.length);
-        let mut ages: Vec<_> = learnt.iter().filter(|clause| clause.used != KEPT).map(worth).collect();
-        self.allowed_clauses =
-            (self.allowed_clauses + (self.allowed_clauses / 40)).max(2 * (learnt.len() - ages.len()));
+        let worth =
+            |clause: &Clause| clause.used as i64 - AGE_OF_A_LITERAL * i64::from(clause.length);
+        let mut ages: Vec<_> = learnt
+            .iter()
+            .filter(|clause| clause.used != KEPT)
+            .map(worth)
+            .collect();
+        self.allowed_clauses = (self.allowed_clauses + (self.allowed_clauses / 40))
+            .max(2 * (learnt.len() - ages.len()));
         ages.sort_unstable();
         let median = ages.get(ages.len() / 2).copied().unwrap_or(0);
         let base = learnt[0].start as usize;
@@ -171,7 +198,9 @@ impl Learner {
         for (old, number) in learnt.iter().zip(self.own_clauses as u32..) {
             let clause = &literals[old.start as usize - base..][..old.length as usize];
             let variable = clause[0].variable();
-            if propagator.value(clause[0]) == TRUE && propagator.reasons[variable] == Reason::Clause(number) {
+            if propagator.value(clause[0]) == TRUE
+                && propagator.reasons[variable] == Reason::Clause(number)
+            {
                 propagator.reasons[variable] = propagator.attach(clause, old.used);
             } else if old.used == KEPT || worth(old) > median {
                 propagator.attach(clause, old.used);
@@ -191,6 +220,10 @@ fn causes<'a>(propagator: &'a Propagator, reason: &'a Reason) -> &'a [Lit] {
 }
 
 fn is_unit(propagator: &Propagator, literal: Lit, reason: Reason) -> bool {
-    let leads = !matches!(reason, Reason::Clause(clause) if propagator.literals_of(clause)[0] != literal);
-    leads && causes(propagator, &reason).iter().all(|&cause| propagator.value(cause) == FALSE)
+    let leads =
+        !matches!(reason, Reason::Clause(clause) if propagator.literals_of(clause)[0] != literal);
+    leads
+        && causes(propagator, &reason)
+            .iter()
+            .all(|&cause| propagator.value(cause) == FALSE)
 }

@@ -102,11 +102,16 @@ struct Flags {
 }
 
 fn epsilon(text: &str) -> std::result::Result<f64, &'static str> {
-    text.parse().ok().filter(|number| (0.001..=1000.0).contains(number)).ok_or("expected a number from 0.001 to 1000")
+    text.parse()
+        .ok()
+        .filter(|number| (0.001..=1000.0).contains(number))
+        .ok_or("expected a number from 0.001 to 1000")
 }
 
 fn command(text: &str) -> std::result::Result<String, &'static str> {
-    text.contains("{}").then(|| text.to_owned()).ok_or("expected {} where the formula's file goes, as in 'ganak {}'")
+    text.contains("{}")
+        .then(|| text.to_owned())
+        .ok_or("expected {} where the formula's file goes, as in 'ganak {}'")
 }
 
 /// This tool alone has the competition's format.
@@ -120,32 +125,56 @@ fn main() -> ExitCode {
 }
 
 fn count(flags: &Flags, context: &Context) -> Result<Exit> {
-    let (is_mcc, shard) = (context.asked_format.as_deref() == Some("mcc"), flags.result.shard());
+    let (is_mcc, shard) = (
+        context.asked_format.as_deref() == Some("mcc"),
+        flags.result.shard(),
+    );
     if flags.result.is_merge() && is_mcc {
-        return Err(Error::new("--format mcc describes a formula, and --merge has only parts; give json, csv or text"));
+        return Err(Error::new(
+            "--format mcc describes a formula, and --merge has only parts; give json, csv or text",
+        ));
     } else if flags.result.is_merge() {
         return context.merge::<Finding>(&flags.result);
     }
     flags.result.table_among(&[])?;
     let (source, budget) = (Source::open(flags.cnf.as_deref())?, &context.budget);
-    let mut formula = Formula::read_checking(&source, Some(("--ignore-clause-count", flags.ignore_clause_count)))?;
+    let mut formula = Formula::read_checking(
+        &source,
+        Some(("--ignore-clause-count", flags.ignore_clause_count)),
+    )?;
     if let Some(meaning) = formula.meaning.as_mut().filter(|_| is_mcc) {
         meaning.left_out = Default::default();
     }
-    let guarantee = Guarantee { epsilon: flags.epsilon, confidence: flags.confidence };
+    let guarantee = Guarantee {
+        epsilon: flags.epsilon,
+        confidence: flags.confidence,
+    };
     let method = match &flags.counter {
-        Some(command) => Method::Other(Counter { command, guarantee, budget }),
-        None if flags.approx => Method::Hashing { guarantee: guarantee.for_one_of(shard.count), seed: flags.seed },
+        Some(command) => Method::Other(Counter {
+            command,
+            guarantee,
+            budget,
+        }),
+        None if flags.approx => Method::Hashing {
+            guarantee: guarantee.for_one_of(shard.count),
+            seed: flags.seed,
+        },
         None => Method::Exact,
     };
-    let wanted =
-        Wanted { method, exact: flags.exact, relative: flags.relative, threshold: flags.result.require.as_ref() };
+    let wanted = Wanted {
+        method,
+        exact: flags.exact,
+        relative: flags.relative,
+        threshold: flags.result.require.as_ref(),
+    };
     let cube = cube::restrict(&mut formula, shard);
     let record = answer::record(&formula, &wanted, budget).map_err(|cause| source.error(cause))?;
     let findings = vec![Finding::new(record, cube, &formula, &wanted)];
     if is_mcc {
         let records = Finding::records(vec![findings], true)?;
-        return context.report_as(records, &flags.result, |records| Ok(mcc::lines(&formula, &records[0], budget)));
+        return context.report_as(records, &flags.result, |records| {
+            Ok(mcc::lines(&formula, &records[0], budget))
+        });
     }
     context.answer(findings, &flags.result)
 }

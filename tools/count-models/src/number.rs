@@ -33,7 +33,11 @@ pub fn product<N: Number>(factors: impl IntoIterator<Item = N>) -> N {
     let mut factors: Vec<_> = factors.into_iter().collect();
     while factors.len() > 1 {
         let (pairs, odd) = factors.as_chunks();
-        factors = pairs.iter().map(|[a, b]| a.times(b)).chain(odd.iter().cloned()).collect();
+        factors = pairs
+            .iter()
+            .map(|[a, b]| a.times(b))
+            .chain(odd.iter().cloned())
+            .collect();
     }
     factors.pop().unwrap_or(N::ONE)
 }
@@ -60,7 +64,11 @@ impl<N: Number> Weights<N> {
 
     /// The weight of all assignments of `variables` together.
     pub fn total(all: &[Self], variables: &[u32]) -> N {
-        product(variables.iter().filter_map(|&variable| all[variable as usize].both.clone()))
+        product(
+            variables
+                .iter()
+                .filter_map(|&variable| all[variable as usize].both.clone()),
+        )
     }
 }
 
@@ -89,7 +97,9 @@ impl Number for IBig {
     }
 
     fn share_of(&self, whole: &Self) -> f64 {
-        Rational::from_parts_signed(self.clone(), whole.clone()).to_f64().value()
+        Rational::from_parts_signed(self.clone(), whole.clone())
+            .to_f64()
+            .value()
     }
 
     fn scaled(&self, factor: f64) -> Self {

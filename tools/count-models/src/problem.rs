@@ -34,20 +34,43 @@ impl Problem {
     pub fn new(formula: &Formula) -> Self {
         let mut clauses = lists(&formula.clauses);
         for (&variable, weights) in &formula.weights {
-            let zeros = weights.iter().zip([true, false]).filter(|(weight, _)| weight.is_zero());
+            let zeros = weights
+                .iter()
+                .zip([true, false])
+                .filter(|(weight, _)| weight.is_zero());
             clauses.extend(zeros.map(|(_, positive)| vec![Lit::new(variable, !positive)]));
         }
         let divisor = formula.meaning.iter().flat_map(|meaning| &meaning.divisor);
-        let factors = divisor.map(|(base, power)| (Rational::ONE / base).pow(*power as _)).collect();
-        let is_shown = |variable| formula.shown.as_ref().is_none_or(|shown| shown.contains(&variable));
-        let role = |variable| if is_shown(variable) { Role::Input } else { Role::Hidden };
-        let variables = (0..formula.variables).map(|variable| (role(variable), formula.weights.get(&variable)));
+        let factors = divisor
+            .map(|(base, power)| (Rational::ONE / base).pow(*power as _))
+            .collect();
+        let is_shown = |variable| {
+            formula
+                .shown
+                .as_ref()
+                .is_none_or(|shown| shown.contains(&variable))
+        };
+        let role = |variable| {
+            if is_shown(variable) {
+                Role::Input
+            } else {
+                Role::Hidden
+            }
+        };
+        let variables =
+            (0..formula.variables).map(|variable| (role(variable), formula.weights.get(&variable)));
         Self::tidy(clauses, variables, factors)
     }
 
     /// The same variables under other clauses.
     pub fn with_clauses(self, clauses: Vec<Vec<Lit>>) -> Self {
-        Self::tidy(clauses, self.roles.into_iter().zip(self.weights.iter().map(Option::as_ref)), self.factors)
+        Self::tidy(
+            clauses,
+            self.roles
+                .into_iter()
+                .zip(self.weights.iter().map(Option::as_ref)),
+            self.factors,
+        )
     }
 
     fn tidy<'a>(
@@ -63,7 +86,12 @@ impl Problem {
         for literal in clauses.iter().flatten() {
             number_of[literal.variable()] = Some(0);
         }
-        let mut problem = Self { clauses: Clauses::default(), weights: Vec::new(), roles: Vec::new(), factors };
+        let mut problem = Self {
+            clauses: Clauses::default(),
+            weights: Vec::new(),
+            roles: Vec::new(),
+            factors,
+        };
         let mut doublings = 0;
         for (number, (role, weights)) in number_of.iter_mut().zip(variables) {
             match (number, weights) {
@@ -78,7 +106,12 @@ impl Problem {
         }
         problem.factors.push((UBig::ONE << doublings).into());
         problem.factors.retain(|factor| !factor.is_one());
-        let renumbered = |old: Lit| Lit::new(number_of[old.variable()].unwrap_or(0) as usize, old.is_positive());
+        let renumbered = |old: Lit| {
+            Lit::new(
+                number_of[old.variable()].unwrap_or(0) as usize,
+                old.is_positive(),
+            )
+        };
         for clause in clauses {
             problem.clauses.push(clause.into_iter().map(renumbered));
         }
@@ -87,7 +120,12 @@ impl Problem {
 
     /// Its count times the factors is this problem's.
     pub fn over_inputs(&self) -> Formula {
-        let weights = self.weights.iter().cloned().enumerate().filter_map(|(variable, pair)| Some((variable, pair?)));
+        let weights = self
+            .weights
+            .iter()
+            .cloned()
+            .enumerate()
+            .filter_map(|(variable, pair)| Some((variable, pair?)));
         let shown = Some(self.having(Role::Input).collect());
         Formula {
             variables: self.variables(),
@@ -100,8 +138,16 @@ impl Problem {
 
     /// In bits, if the weights are probabilities.
     pub fn entropy(&self) -> f64 {
-        let events = self.weights.iter().flatten().map(|pair| pair.each_ref().map(|weight| weight.to_f64_fast()));
-        events.flatten().filter(|&chance| 0.0 < chance && chance < 1.0).map(|chance| -chance * chance.log2()).sum()
+        let events = self
+            .weights
+            .iter()
+            .flatten()
+            .map(|pair| pair.each_ref().map(|weight| weight.to_f64_fast()));
+        events
+            .flatten()
+            .filter(|&chance| 0.0 < chance && chance < 1.0)
+            .map(|chance| -chance * chance.log2())
+            .sum()
     }
 
     pub fn variables(&self) -> usize {
@@ -138,9 +184,22 @@ pub fn cleaned(formula: &Formula) -> Option<Clauses> {
         .for_each(|clause| proper.push(clause));
     let propagator = Propagator::new(formula.variables, &proper)?;
     let mut clauses = Clauses::default();
-    propagator.trail.iter().for_each(|&unit| clauses.push([unit]));
-    for clause in proper.iter().filter(|clause| clause.iter().all(|&literal| propagator.value(literal) != TRUE)) {
-        clauses.push(clause.iter().rev().copied().filter(|&literal| propagator.value(literal) == OPEN));
+    propagator
+        .trail
+        .iter()
+        .for_each(|&unit| clauses.push([unit]));
+    for clause in proper.iter().filter(|clause| {
+        clause
+            .iter()
+            .all(|&literal| propagator.value(literal) != TRUE)
+    }) {
+        clauses.push(
+            clause
+                .iter()
+                .rev()
+                .copied()
+                .filter(|&literal| propagator.value(literal) == OPEN),
+        );
     }
     Some(clauses)
 }

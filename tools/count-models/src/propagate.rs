@@ -98,10 +98,20 @@ impl Propagator {
             return Reason::Binary(b);
         }
         let number = self.clauses.len() as u32;
-        self.clauses.push(Clause { start: self.literals.len() as u32, length: clause.len() as u32, used });
+        self.clauses.push(Clause {
+            start: self.literals.len() as u32,
+            length: clause.len() as u32,
+            used,
+        });
         self.literals.extend_from_slice(clause);
-        self.watches[a.index()].push(Watch { clause: number, blocker: b });
-        self.watches[b.index()].push(Watch { clause: number, blocker: a });
+        self.watches[a.index()].push(Watch {
+            clause: number,
+            blocker: b,
+        });
+        self.watches[b.index()].push(Watch {
+            clause: number,
+            blocker: a,
+        });
         Reason::Clause(number)
     }
 
@@ -167,9 +177,14 @@ impl Propagator {
     pub fn propagate(&mut self) -> Result<(), Conflict> {
         while let Some(&literal) = self.trail.get(self.propagated) {
             self.propagated += 1;
-            self.work += (1 + self.implied[literal.index()].len() / 2 + self.watches[(!literal).index()].len()) as u64;
+            self.work += (1
+                + self.implied[literal.index()].len() / 2
+                + self.watches[(!literal).index()].len()) as u64;
             for index in 0..self.implied[literal.index()].len() {
-                self.imply(self.implied[literal.index()][index], Reason::Binary(!literal))?;
+                self.imply(
+                    self.implied[literal.index()][index],
+                    Reason::Binary(!literal),
+                )?;
             }
             let mut watches = std::mem::take(&mut self.watches[(!literal).index()]);
             let outcome = self.visit(!literal, &mut watches);
@@ -193,7 +208,9 @@ impl Propagator {
                 let other = clause[0];
                 watch.blocker = other;
                 if self.values[other.index()] != TRUE {
-                    if let Some(spare) = (2..clause.len()).find(|&at| self.values[clause[at].index()] != FALSE) {
+                    if let Some(spare) =
+                        (2..clause.len()).find(|&at| self.values[clause[at].index()] != FALSE)
+                    {
                         self.work += spare as u64 / 8;
                         clause.swap(1, spare);
                         self.watches[clause[1].index()].push(watches.swap_remove(index));

@@ -26,7 +26,9 @@ pub struct Race<'a, N> {
 impl<N: Number> Race<'_, N> {
     /// The work at which the search is to call in first.
     pub fn first_call(&self) -> u64 {
-        self.tuning.work_limit.unwrap_or(self.tuning.head_start / self.handicap())
+        self.tuning
+            .work_limit
+            .unwrap_or(self.tuning.head_start / self.handicap())
     }
 
     /// The sweep gets this many times the work of the search: the wider the formula, the more.
@@ -39,7 +41,12 @@ impl<N: Number> Race<'_, N> {
         if self.tuning.work_limit.is_some() {
             return None;
         }
-        let Tuning { plain_width, plain_entropy, give_up_after, .. } = *self.tuning;
+        let Tuning {
+            plain_width,
+            plain_entropy,
+            give_up_after,
+            ..
+        } = *self.tuning;
         let gives_up = give_up_after != u64::MAX;
         if gives_up && self.width > plain_width && self.entropy > plain_entropy {
             self.warn(", so it is given up (--time-limit SECONDS tries for bounds)");

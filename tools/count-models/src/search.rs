@@ -69,18 +69,27 @@ pub struct Place {
 }
 
 impl Place {
-    pub const TOP: Self = Self { start: 0.0, length: 1.0, is_safe: true };
+    pub const TOP: Self = Self {
+        start: 0.0,
+        length: 1.0,
+        is_safe: true,
+    };
 }
 
 impl<N: Number> Search<'_, N> {
     /// The count of what the current assignment leaves of `parent`, times the weights of what it settles.
     pub fn product(&mut self, parent: &Component, place: Place) -> Outcome<N> {
         let mut product = N::ONE;
-        self.splitter.split(parent, &self.propagator.values, |settled| settled.multiply(&mut product, self.weights));
+        self.splitter
+            .split(parent, &self.propagator.values, |settled| {
+                settled.multiply(&mut product, self.weights)
+            });
         let first = self.waiting.len();
         self.splitter.collect(&mut self.waiting, |key| {
             let own = self.cache.get(key).map(|count| product.times(count));
-            let Some(known) = own.or_else(|| Some(product.times(&self.team?.get(key)?))) else { return true };
+            let Some(known) = own.or_else(|| Some(product.times(&self.team?.get(key)?))) else {
+                return true;
+            };
             (product, self.cache_hits) = (known, self.cache_hits + 1);
             false
         });
@@ -92,8 +101,15 @@ impl<N: Number> Search<'_, N> {
         {
             if !product.is_zero() || high.is_some() {
                 // The largest comes last, and usually is nearly all of the work.
-                let place =
-                    if self.waiting.len() == first { place } else { Place { length: 0.0, is_safe: false, ..place } };
+                let place = if self.waiting.len() == first {
+                    place
+                } else {
+                    Place {
+                        length: 0.0,
+                        is_safe: false,
+                        ..place
+                    }
+                };
                 match self.sum(&part, place) {
                     Ok(count) => {
                         product = product.times(&count);
@@ -115,7 +131,10 @@ impl<N: Number> Search<'_, N> {
         if product.is_zero() && parts > 1 {
             self.cache.forget_since(mark);
         }
-        if let Some(team) = self.team.filter(|_| place.is_safe && high.is_none() && !product.is_zero()) {
+        if let Some(team) = self
+            .team
+            .filter(|_| place.is_safe && high.is_none() && !product.is_zero())
+        {
             team.take_over(&mut self.cache);
         }
         match high {
@@ -128,54 +147,95 @@ impl<N: Number> Search<'_, N> {
     fn sum(&mut self, component: &Component, place: Place) -> Outcome<N> {
         let is_shallow = self.depth <= self.race.tuning.bounded_depth;
         self.depth += component.variables.len();
-        let outcome = if self.must_stop(component, place) { Err(None) } else { self.both_branches(component, place) };
+        let outcome = if self.must_stop(component, place) {
+            Err(None)
+        } else {
+            self.both_branches(component, place)
+        };
         self.depth -= component.variables.len();
-        let anything = || Bounds { low: N::ZERO, high: Weights::total(self.weights, &component.variables) };
+        let anything = || Bounds {
+            low: N::ZERO,
+            high: Weights::total(self.weights, &component.variables),
+        };
         outcome.map_err(|bounds| is_shallow.then(|| bounds.unwrap_or_else(anything)))
     }
 
     fn both_branches(&mut self, component: &Component, place: Place) -> Outcome<N> {
         let variable = self.choose(component);
-        let half = Place { length: place.length / 2.0, ..place };
-        let places = [half, Place { start: place.start + half.length, ..half }];
+        let half = Place {
+            length: place.length / 2.0,
+            ..place
+        };
+        let places = [
+            half,
+            Place {
+                start: place.start + half.length,
+                ..half
+            },
+        ];
         if self.roles[variable] == Role::Hidden {
-            let first = self.branch(component, Lit::new(variable, false), places[0]).map_err(|_| None)?;
+            let first = self
+                .branch(component, Lit::new(variable, false), places[0])
+                .map_err(|_| None)?;
             return if first.is_zero() {
                 self.branch(component, Lit::new(variable, true), places[1])
             } else {
                 Ok(first)
             };
         }
-        let team = self.team.filter(|_| place.is_safe && self.propagator.decisions.len() < MEETING_LEVELS);
+        let team = self
+            .team
+            .filter(|_| place.is_safe && self.propagator.decisions.len() < MEETING_LEVELS);
         let (variable, value) = {
             let usual = self.heavier[variable];
-            team.map_or((variable, usual), |team| team.join(component.key, variable, usual))
+            team.map_or((variable, usual), |team| {
+                team.join(component.key, variable, usual)
+            })
         };
         let mut branch = |value: bool, place| {
             if let Some(count) = team.and_then(|team| team.enter(component.key, value)) {
                 return Ok(count);
             }
             let outcome = self.branch(component, Lit::new(variable, value), place);
-            outcome.inspect(|count| team.into_iter().for_each(|team| team.report(component.key, value, count)))
+            outcome.inspect(|count| {
+                team.into_iter()
+                    .for_each(|team| team.report(component.key, value, count))
+            })
         };
         let first = branch(value, places[0]);
-        let second = if let Err(None) = first { Err(None) } else { branch(!value, places[1]) };
+        let second = if let Err(None) = first {
+            Err(None)
+        } else {
+            branch(!value, places[1])
+        };
         team.into_iter().for_each(|team| team.leave(component.key));
         match (first, second) {
             (Ok(first), Ok(second)) => Ok(first.plus(&second)),
             (first, second) => {
                 let [a, b] = [first, second].map(|outcome| match outcome {
-                    Ok(count) => Some(Bounds { low: count.clone(), high: count }),
+                    Ok(count) => Some(Bounds {
+                        low: count.clone(),
+                        high: count,
+                    }),
                     Err(bounds) => bounds,
                 });
-                Err(a.zip(b).map(|(a, b)| Bounds { low: a.low.plus(&b.low), high: a.high.plus(&b.high) }))
+                Err(a.zip(b).map(|(a, b)| Bounds {
+                    low: a.low.plus(&b.low),
+                    high: a.high.plus(&b.high),
+                }))
             }
         }
     }
 
     fn branch(&mut self, component: &Component, literal: Lit, place: Place) -> Outcome<N> {
-        let consistent = self.learner.branch(&mut self.propagator, literal, self.learning);
-        let outcome = if consistent { self.product(component, place) } else { Ok(N::ZERO) };
+        let consistent = self
+            .learner
+            .branch(&mut self.propagator, literal, self.learning);
+        let outcome = if consistent {
+            self.product(component, place)
+        } else {
+            Ok(N::ZERO)
+        };
         self.propagator.backtrack();
         outcome
     }
@@ -183,7 +243,11 @@ impl<N: Number> Search<'_, N> {
     /// A hidden variable only if there is no other.
     fn choose(&self, component: &Component) -> usize {
         let mut best = ((false, f32::NEG_INFINITY), 0);
-        for variable in component.variables.iter().map(|&variable| variable as usize) {
+        for variable in component
+            .variables
+            .iter()
+            .map(|&variable| variable as usize)
+        {
             let score = self.preference[variable] + self.learner.activity[variable];
             if (self.roles[variable] != Role::Hidden, score) >= best.0 {
                 best = ((self.roles[variable] != Role::Hidden, score), variable);
@@ -201,11 +265,15 @@ impl<N: Number> Search<'_, N> {
             }
         }
         let is_needless = self.team.is_some_and(|team| team.is_finished.load(Relaxed));
-        self.stopped = self.stopped.or(self.budget.stopped()).or(is_needless.then_some(Stop::Effort));
+        self.stopped = self
+            .stopped
+            .or(self.budget.stopped())
+            .or(is_needless.then_some(Stop::Effort));
         if self.stopped.is_none() {
             self.decisions += 1;
             if self.decisions.is_multiple_of(1 << 12) {
-                self.progress.update(place.start, || format!("{} decisions", self.decisions));
+                self.progress
+                    .update(place.start, || format!("{} decisions", self.decisions));
             }
         }
         self.stopped.is_some()

@@ -29,13 +29,17 @@ pub struct Team<N> {
 }
 
 fn shard<T>(shards: &[Mutex<T>], key: u128) -> MutexGuard<'_, T> {
-    shards[(key >> 64) as usize % SHARDS].lock().unwrap_or_else(PoisonError::into_inner)
+    shards[(key >> 64) as usize % SHARDS]
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner)
 }
 
 impl<N: Number> Team<N> {
     pub fn new(bytes: usize) -> Self {
         Self {
-            caches: (0..SHARDS).map(|_| Mutex::new(Cache::new(bytes / SHARDS))).collect(),
+            caches: (0..SHARDS)
+                .map(|_| Mutex::new(Cache::new(bytes / SHARDS)))
+                .collect(),
             meetings: (0..SHARDS).map(|_| Mutex::default()).collect(),
             is_finished: AtomicBool::new(false),
         }
@@ -53,10 +57,17 @@ impl<N: Number> Team<N> {
     /// The variable to branch on, which is `variable` unless another search came first, and the value to start with.
     pub fn join(&self, key: u128, variable: usize, usual: bool) -> (usize, bool) {
         let mut meetings = shard(&self.meetings, key);
-        let meeting =
-            meetings.entry(key).or_insert(Meeting { variable, members: 0, entered: [0; 2], counts: [None, None] });
+        let meeting = meetings.entry(key).or_insert(Meeting {
+            variable,
+            members: 0,
+            entered: [0; 2],
+            counts: [None, None],
+        });
         meeting.members += 1;
-        (meeting.variable, usual ^ (meeting.entered[usize::from(!usual)] < meeting.entered[usize::from(usual)]))
+        (
+            meeting.variable,
+            usual ^ (meeting.entered[usize::from(!usual)] < meeting.entered[usize::from(usual)]),
+        )
     }
 
     /// The count of a branch, if another search has it.

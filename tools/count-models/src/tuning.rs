@@ -111,19 +111,31 @@ impl Tuning {
             sharp_bits: asked_bits.unwrap_or(60),
             enough_bits: asked_bits.unwrap_or(33),
             patience: 4_000_000,
-            last_patience: if relative.is_some() { u64::MAX } else { 50_000_000 },
+            last_patience: if relative.is_some() {
+                u64::MAX
+            } else {
+                50_000_000
+            },
             wide: 55,
             promising_bits: 10,
             plain_width: 500,
             plain_entropy: 48.0,
             warn_after: if is_scenario { 10_000_000 } else { u64::MAX },
-            give_up_after: if is_scenario && !budget.has_time_limit() { 60_000_000 } else { u64::MAX },
+            give_up_after: if is_scenario && !budget.has_time_limit() {
+                60_000_000
+            } else {
+                u64::MAX
+            },
         }
     }
 
     /// What a sweep that has done `work` may drop, where `smaller` is the lesser of the count and its complement.
     pub fn allowed_width(&self, smaller: f64, work: u64) -> f64 {
-        let bits = if work < self.patience { self.sharp_bits } else { self.enough_bits };
+        let bits = if work < self.patience {
+            self.sharp_bits
+        } else {
+            self.enough_bits
+        };
         match smaller * 0.5f64.powi(bits as i32) {
             _ if self.exact => 0.0,
             width if work < self.last_patience => width,

@@ -32,7 +32,10 @@ impl Wide {
         let surplus = quotient.bit_len() - BITS;
         let bytes = (quotient >> surplus).to_le_bytes();
         let limbs = std::array::from_fn(|limb| u64::from_le_bytes(bytes.as_chunks().0[limb]));
-        Self { limbs, exponent: surplus as i64 - lift as i64 }
+        Self {
+            limbs,
+            exponent: surplus as i64 - lift as i64,
+        }
     }
 
     pub fn exact(&self) -> Rational {
@@ -54,8 +57,14 @@ fn window(source: &[u64], from: usize) -> [u64; LIMBS] {
 }
 
 impl Number for Wide {
-    const ZERO: Self = Self { limbs: [0; LIMBS], exponent: 0 };
-    const ONE: Self = Self { limbs: [0, 0, 0, 1 << 63], exponent: 1 - BITS as i64 };
+    const ZERO: Self = Self {
+        limbs: [0; LIMBS],
+        exponent: 0,
+    };
+    const ONE: Self = Self {
+        limbs: [0, 0, 0, 1 << 63],
+        exponent: 1 - BITS as i64,
+    };
 
     #[inline]
     fn is_zero(&self) -> bool {
@@ -72,15 +81,26 @@ impl Number for Wide {
         if self.is_zero() || other.is_zero() {
             return if self.is_zero() { *other } else { *self };
         }
-        let (large, small) = if self.exponent >= other.exponent { (self, other) } else { (other, self) };
-        let aligned = window(&small.limbs, (large.exponent - small.exponent).min(BITS as i64) as usize);
+        let (large, small) = if self.exponent >= other.exponent {
+            (self, other)
+        } else {
+            (other, self)
+        };
+        let aligned = window(
+            &small.limbs,
+            (large.exponent - small.exponent).min(BITS as i64) as usize,
+        );
         let mut sum = [0; LIMBS + 1];
         for limb in 0..LIMBS {
-            let column = u128::from(sum[limb]) + u128::from(large.limbs[limb]) + u128::from(aligned[limb]);
+            let column =
+                u128::from(sum[limb]) + u128::from(large.limbs[limb]) + u128::from(aligned[limb]);
             (sum[limb], sum[limb + 1]) = (column as u64, (column >> 64) as u64);
         }
         let carry = sum[LIMBS] as usize & 1;
-        Self { limbs: window(&sum, carry), exponent: large.exponent + carry as i64 }
+        Self {
+            limbs: window(&sum, carry),
+            exponent: large.exponent + carry as i64,
+        }
     }
 
     #[inline]
@@ -92,21 +112,31 @@ impl Number for Wide {
         for (row, &a) in self.limbs.iter().enumerate() {
             let mut carry = 0;
             for (column, &b) in other.limbs.iter().enumerate() {
-                let cell = u128::from(a) * u128::from(b) + u128::from(product[row + column]) + carry;
+                let cell =
+                    u128::from(a) * u128::from(b) + u128::from(product[row + column]) + carry;
                 (product[row + column], carry) = (cell as u64, cell >> 64);
             }
             product[row + LIMBS] = carry as u64;
         }
         let exponent = self.exponent + other.exponent + BITS as i64;
         match product[2 * LIMBS - 1] >> 63 {
-            1 => Self { limbs: window(&product, BITS), exponent },
-            _ => Self { limbs: window(&product, BITS - 1), exponent: exponent - 1 },
+            1 => Self {
+                limbs: window(&product, BITS),
+                exponent,
+            },
+            _ => Self {
+                limbs: window(&product, BITS - 1),
+                exponent: exponent - 1,
+            },
         }
     }
 
     #[inline]
     fn over(self, sum: &Self) -> Self {
-        debug_assert!(sum.is_one(), "only formulas whose weights sum to 1 are swept");
+        debug_assert!(
+            sum.is_one(),
+            "only formulas whose weights sum to 1 are swept"
+        );
         self
     }
 
@@ -116,7 +146,9 @@ impl Number for Wide {
     }
 
     fn scaled(&self, factor: f64) -> Self {
-        self.times(&Self::below(&Rational::try_from(factor).expect("a finite factor")))
+        self.times(&Self::below(
+            &Rational::try_from(factor).expect("a finite factor"),
+        ))
     }
 
     fn heap_bytes(&self) -> usize {
@@ -134,10 +166,16 @@ mod tests {
     #[test]
     fn every_operation_rounds_down_within_its_bound() {
         let slack = Rational::ONE + Rational::from_parts(1.into(), UBig::ONE << ERROR_BITS);
-        let check = |got: Wide, want: Rational| assert!(got.exact() <= want && want <= got.exact() * &slack, "{want}");
+        let check = |got: Wide, want: Rational| {
+            assert!(
+                got.exact() <= want && want <= got.exact() * &slack,
+                "{want}"
+            )
+        };
         let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
         let mut number = || {
-            let mut side = || UBig::from(random.random_range(1..40u8)).pow(random.random_range(0..90));
+            let mut side =
+                || UBig::from(random.random_range(1..40u8)).pow(random.random_range(0..90));
             Rational::from_parts((side() - UBig::ONE).into(), side())
         };
         for _ in 0..3000 {

@@ -40,7 +40,11 @@ pub struct Allowance {
 
 impl Allowance {
     pub fn whole(goal: Goal) -> Self {
-        Self { goal, portion: 1.0, known: 0.0 }
+        Self {
+            goal,
+            portion: 1.0,
+            known: 0.0,
+        }
     }
 
     /// The mass that may stay open, where `fails` is known to fail in this part.
@@ -57,21 +61,35 @@ impl Allowance {
 /// They come from the smaller side, whose digits the larger one lacks.
 pub fn estimate(odds: Odds, rounding: f64) -> Estimate {
     let exact = |mass: f64| Rational::try_from(mass.min(1.0)).expect("masses are finite");
-    let side =
-        |known: f64| Estimate::between(exact(known * (1.0 - rounding)), exact((known + odds.open) * (1.0 + rounding)));
-    if odds.holds < odds.fails { side(odds.holds) } else { side(odds.fails).complement() }
+    let side = |known: f64| {
+        Estimate::between(
+            exact(known * (1.0 - rounding)),
+            exact((known + odds.open) * (1.0 + rounding)),
+        )
+    };
+    if odds.holds < odds.fails {
+        side(odds.holds)
+    } else {
+        side(odds.fails).complement()
+    }
 }
 
 /// For the sum of parts. Whatever is not known is open: that is all that missing parts leave to say, and a part that was
 /// stopped early also counts the others' mass as open.
 pub fn completed(odds: Odds, rounding: f64, is_whole: bool) -> Odds {
     let rest = (1.0 - odds.holds - odds.fails).max(0.0) + 2.0 * rounding + 4.0 * f64::EPSILON;
-    Odds { open: if is_whole { odds.open.min(rest) } else { rest }, ..odds }
+    Odds {
+        open: if is_whole { odds.open.min(rest) } else { rest },
+        ..odds
+    }
 }
 
 /// Without the digits that are only rounding.
 pub fn rounded(number: f64) -> Value {
-    format!("{number:.11e}").parse::<f64>().expect("a number").into()
+    format!("{number:.11e}")
+        .parse::<f64>()
+        .expect("a number")
+        .into()
 }
 
 /// A sum of masses whose rounding does not grow with their number (Neumaier's method).

@@ -67,7 +67,10 @@ struct Flags {
 }
 
 fn precision(text: &str) -> std::result::Result<f64, &'static str> {
-    text.parse().ok().filter(|width| (0.0..=1.0).contains(width)).ok_or("expected a number from 0 to 1")
+    text.parse()
+        .ok()
+        .filter(|width| (0.0..=1.0).contains(width))
+        .ok_or("expected a number from 0 to 1")
 }
 
 #[derive(Serialize, Deserialize)]
@@ -96,24 +99,46 @@ fn main() -> ExitCode {
 }
 
 fn explore(flags: &Flags, context: &Context) -> Result<Exit> {
-    let usual_top = if flags.result.table.is_some() { 1000 } else { 10 };
+    let usual_top = if flags.result.table.is_some() {
+        1000
+    } else {
+        10
+    };
     if flags.result.is_merge() {
         return context.merge_adjusted(&flags.result, |finding| {
-            let (Finding::Routed(routed::Finding { top, .. }) | Finding::Switched(switched::Finding { top, .. })) =
-                finding;
-            *top = if flags.result.table.is_some() { usual_top.max(*top) } else { *top };
+            let (Finding::Routed(routed::Finding { top, .. })
+            | Finding::Switched(switched::Finding { top, .. })) = finding;
+            *top = if flags.result.table.is_some() {
+                usual_top.max(*top)
+            } else {
+                *top
+            };
         });
     }
     let source = Source::open(flags.scenario.as_deref())?;
     source.admit(&[Kind::Switched, Kind::Routed])?;
-    let goal = flags.relative.map_or(Goal::Width(flags.precision), Goal::Relative);
+    let goal = flags
+        .relative
+        .map_or(Goal::Width(flags.precision), Goal::Relative);
     let top = flags.top.map_or(usual_top, |top| top as usize);
-    let is_routed = source.kind().map_or(flags.routed.query.is_some(), |kind| kind == Kind::Routed);
-    let explore = if is_routed { explore_routed } else { explore_switched };
+    let is_routed = source
+        .kind()
+        .map_or(flags.routed.query.is_some(), |kind| kind == Kind::Routed);
+    let explore = if is_routed {
+        explore_routed
+    } else {
+        explore_switched
+    };
     context.answer(explore(&source, flags, goal, top, context)?, &flags.result)
 }
 
-fn explore_switched(source: &Source, flags: &Flags, goal: Goal, top: usize, context: &Context) -> Result<Vec<Finding>> {
+fn explore_switched(
+    source: &Source,
+    flags: &Flags,
+    goal: Goal,
+    top: usize,
+    context: &Context,
+) -> Result<Vec<Finding>> {
     let scenario = nines_common::switched::Scenario::read(source)?;
     let routed_flags = [
         ("--query", flags.routed.query.is_some()),
@@ -122,39 +147,90 @@ fn explore_switched(source: &Source, flags: &Flags, goal: Goal, top: usize, cont
         ("--brute-force", flags.brute_force),
     ];
     if let Some((flag, _)) = routed_flags.iter().find(|(_, is_given)| *is_given) {
-        return Err(source.error(format_args!("{flag} is for routed scenarios, and this is a switched one")));
+        return Err(source.error(format_args!(
+            "{flag} is for routed scenarios, and this is a switched one"
+        )));
     }
-    if flags.result.table_among(&switched::TABLES)? == Some("sensitivity") && flags.reach.is_none() {
-        return Err(Error::new("--table sensitivity needs --reach, the score to aim for"));
+    if flags.result.table_among(&switched::TABLES)? == Some("sensitivity") && flags.reach.is_none()
+    {
+        return Err(Error::new(
+            "--table sensitivity needs --reach, the score to aim for",
+        ));
     }
     if flags.reach.is_some() {
         context.point_to_table("sensitivity", &flags.result);
     }
-    let options = switched::Options { goal, top, reach: flags.reach.as_ref(), shard: flags.result.shard() };
-    let finding = switched::explore(&scenario, &options, &context.budget).map_err(|cause| source.error(cause))?;
+    let options = switched::Options {
+        goal,
+        top,
+        reach: flags.reach.as_ref(),
+        shard: flags.result.shard(),
+    };
+    let finding = switched::explore(&scenario, &options, &context.budget)
+        .map_err(|cause| source.error(cause))?;
     Ok(vec![Finding::Switched(finding)])
 }
 
-fn explore_routed(source: &Source, flags: &Flags, goal: Goal, top: usize, context: &Context) -> Result<Vec<Finding>> {
+fn explore_routed(
+    source: &Source,
+    flags: &Flags,
+    goal: Goal,
+    top: usize,
+    context: &Context,
+) -> Result<Vec<Finding>> {
     if flags.reach.is_some() {
         return Err(source.error("--reach is for switched scenarios, and this is a routed one"));
     }
-    let table = flags.result.table_among(&[["failure_sets", "causes"], DELAY_TABLES].concat())?;
+    let table = flags
+        .result
+        .table_among(&[["failure_sets", "causes"], DELAY_TABLES].concat())?;
     let distribution = flags.distribution || table.is_some_and(|name| DELAY_TABLES.contains(&name));
-    let (unstable, brute_force, shard) = (flags.routed.unstable, flags.brute_force, flags.result.shard());
-    let options = routed::Options { goal, unstable, top, distribution, brute_force, shard };
+    let (unstable, brute_force, shard) = (
+        flags.routed.unstable,
+        flags.brute_force,
+        flags.result.shard(),
+    );
+    let options = routed::Options {
+        goal,
+        unstable,
+        top,
+        distribution,
+        brute_force,
+        shard,
+    };
     let scenario = Scenario::read(source, flags.routed.query.as_deref())?;
-    if options.distribution && scenario.properties.iter().all(|property| property.latency().is_none()) {
-        return Err(source.error("the distribution of the delay needs a Latency property, and there is none"));
+    if options.distribution
+        && scenario
+            .properties
+            .iter()
+            .all(|property| property.latency().is_none())
+    {
+        return Err(source
+            .error("the distribution of the delay needs a Latency property, and there is none"));
     }
-    if flags.relative.is_some() && scenario.properties.iter().any(|property| property.quantity() != Quantity::Score) {
-        cli::warn("for Loop, --relative is a share of the chance of having none; --precision finds a rare loop");
+    if flags.relative.is_some()
+        && scenario
+            .properties
+            .iter()
+            .any(|property| property.quantity() != Quantity::Score)
+    {
+        cli::warn(
+            "for Loop, --relative is a share of the chance of having none; --precision finds a rare loop",
+        );
     }
     if flags.distribution {
         context.point_to_table("distribution", &flags.result);
     }
     context.budget.stop_gracefully();
-    let findings =
-        scenario.properties.iter().map(|property| routed::explore(&scenario, property, &options, &context.budget));
-    findings.map(|finding| finding.map(Finding::Routed).map_err(|cause: Error| source.error(cause))).collect()
+    let findings = scenario
+        .properties
+        .iter()
+        .map(|property| routed::explore(&scenario, property, &options, &context.budget));
+    findings
+        .map(|finding| {
+            finding
+                .map(Finding::Routed)
+                .map_err(|cause: Error| source.error(cause))
+        })
+        .collect()
 }

@@ -18,7 +18,10 @@ pub struct Counter {
 
 /// Bounds on the new value less the old one, and whether the new one is made from the old.
 fn change(term: &Term, variable: usize, model: &Model) -> (Interval, bool) {
-    let apply = |a: &Interval, op, b: &Interval| a.apply(op, b, Type::Real, model.reals).unwrap_or(Interval::ANYTHING);
+    let apply = |a: &Interval, op, b: &Interval| {
+        a.apply(op, b, Type::Real, model.reals)
+            .unwrap_or(Interval::ANYTHING)
+    };
     let of = |term| change(term, variable, model);
     let is_own = |term: &Term| term.variables().contains(&(variable as u32));
     match term.shape() {
@@ -41,7 +44,17 @@ fn change(term: &Term, variable: usize, model: &Model) -> (Interval, bool) {
         }
         _ => {
             let own = &model.variables()[variable];
-            (apply(&model.range(term), Op::Subtract, &Interval { low: own.low.into(), high: own.high.into() }), false)
+            (
+                apply(
+                    &model.range(term),
+                    Op::Subtract,
+                    &Interval {
+                        low: own.low.into(),
+                        high: own.high.into(),
+                    },
+                ),
+                false,
+            )
         }
     }
 }
@@ -51,8 +64,11 @@ fn counter(variable: usize, model: &Model) -> Result<Counter, (&'static str, Opt
     if model.variables()[variable].kind == Type::Bool {
         return Err(("it is a bool", None));
     }
-    let assignments =
-        model.commands().iter().flat_map(|command| &command.updates).flat_map(|update| &update.assignments);
+    let assignments = model
+        .commands()
+        .iter()
+        .flat_map(|command| &command.updates)
+        .flat_map(|update| &update.assignments);
     let changes: Vec<_> = assignments
         .filter(|(own, _)| *own as usize == variable)
         .map(|(_, value)| (change(&value.term, variable, model), value.span))
@@ -66,22 +82,46 @@ fn counter(variable: usize, model: &Model) -> Result<Counter, (&'static str, Opt
         return Err(if changes.is_empty() {
             ("it never changes", None)
         } else {
-            ("it is set to values, and never moved by a step", Some(changes[0].1))
+            (
+                "it is set to values, and never moved by a step",
+                Some(changes[0].1),
+            )
         });
     };
     let rises = first.high > Real::ZERO;
-    let goes_back = |change: &Interval| if rises { change.low < Real::ZERO } else { change.high > Real::ZERO };
+    let goes_back = |change: &Interval| {
+        if rises {
+            change.low < Real::ZERO
+        } else {
+            change.high > Real::ZERO
+        }
+    };
     if let Some(((_, is_step), span)) = changes.iter().find(|((change, _), _)| goes_back(change)) {
-        return Err((if *is_step { "it goes both up and down" } else { "it is reset" }, Some(*span)));
+        return Err((
+            if *is_step {
+                "it goes both up and down"
+            } else {
+                "it is reset"
+            },
+            Some(*span),
+        ));
     }
-    let all = steps.iter().map(|(change, _)| change.clone()).reduce(Interval::hull).expect("there is a step");
+    let all = steps
+        .iter()
+        .map(|(change, _)| change.clone())
+        .reduce(Interval::hull)
+        .expect("there is a step");
     let [low, high] = [&all.low, &all.high].map(|end| end.to_string().replace('-', ""));
     let kind = match rises {
         _ if all.is_point() => format!("{} by {low}", if rises { "up" } else { "down" }),
         true => format!("up by {low} to {high}"),
         false => format!("down by {high} to {low}"),
     };
-    Ok(Counter { variable, rises, kind })
+    Ok(Counter {
+        variable,
+        rises,
+        kind,
+    })
 }
 
 /// Those that are `named`, or else those worth factorizing by.
@@ -89,14 +129,25 @@ pub fn find(model: &Model, named: &[String]) -> Fallible<Vec<Counter>> {
     let variables = model.variables();
     let by_name = |name: &String| {
         let Some(variable) = variables.iter().position(|variable| variable.name == *name) else {
-            let hint = suggestion(name, variables.iter().map(|variable| variable.name.as_str()));
-            return Err(Span::WHOLE.fault(format!("--counter: there is no variable {}{hint}", quoted(name))));
+            let hint = suggestion(
+                name,
+                variables.iter().map(|variable| variable.name.as_str()),
+            );
+            return Err(Span::WHOLE.fault(format!(
+                "--counter: there is no variable {}{hint}",
+                quoted(name)
+            )));
         };
         counter(variable, model).map_err(|(cause, span)| {
-            span.unwrap_or(Span::WHOLE).fault(format!("{} is no counter: {cause}", quoted(name)))
+            span.unwrap_or(Span::WHOLE)
+                .fault(format!("{} is no counter: {cause}", quoted(name)))
         })
     };
-    if let Some((_, name)) = named.iter().enumerate().find(|(position, name)| named[..*position].contains(name)) {
+    if let Some((_, name)) = named
+        .iter()
+        .enumerate()
+        .find(|(position, name)| named[..*position].contains(name))
+    {
         return Err(Span::WHOLE.fault(format!("--counter: {} is given twice", quoted(name))));
     }
     if !named.is_empty() {
@@ -106,13 +157,31 @@ pub fn find(model: &Model, named: &[String]) -> Fallible<Vec<Counter>> {
     for (position, variable) in variables.iter().enumerate() {
         match counter(position, model) {
             Ok(counter) => counters.push(counter),
-            Err((cause, _)) if position < LISTED => causes += &format!("\n    {}: {cause}", variable.name),
-            Err(_) => causes += if position == LISTED { "\n    and so on" } else { "" },
+            Err((cause, _)) if position < LISTED => {
+                causes += &format!("\n    {}: {cause}", variable.name)
+            }
+            Err(_) => {
+                causes += if position == LISTED {
+                    "\n    and so on"
+                } else {
+                    ""
+                }
+            }
         }
     }
-    let length = |counter: &Counter| variables[counter.variable].high.abs_diff(variables[counter.variable].low);
+    let length = |counter: &Counter| {
+        variables[counter.variable]
+            .high
+            .abs_diff(variables[counter.variable].low)
+    };
     counters.sort_by_key(|counter| std::cmp::Reverse(length(counter)));
-    counters.truncate(counters.iter().filter(|counter| length(counter) >= SHORT).count().max(1));
+    counters.truncate(
+        counters
+            .iter()
+            .filter(|counter| length(counter) >= SHORT)
+            .count()
+            .max(1),
+    );
     if counters.is_empty() {
         return Err(Span::WHOLE.fault(format!(
             "the model has no counter, which is a variable that moves only one way; check-dtmc needs none{causes}"

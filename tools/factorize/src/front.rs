@@ -72,19 +72,40 @@ impl<F: Mass> Front<F> {
     /// One row for each state, with all its probability there.
     pub fn identity(states: Vec<Boundary>) -> Self {
         let row = |own: usize| Row {
-            onward: (0..states.len()).map(|state| if state == own { F::ONE } else { F::ZERO }).collect(),
+            onward: (0..states.len())
+                .map(|state| if state == own { F::ONE } else { F::ZERO })
+                .collect(),
             totals: [F::ZERO; 3],
         };
-        Self { rows: (0..states.len()).map(row).collect(), states, roundings: 0.0 }
+        Self {
+            rows: (0..states.len()).map(row).collect(),
+            states,
+            roundings: 0.0,
+        }
     }
 
     /// Passes through `factor`, which has a row for each of our states. Its states become ours.
-    pub fn through(&self, factor: &Self, check: &dyn Fn(usize) -> Result<(), Stop>) -> Result<Self, Stop> {
+    pub fn through(
+        &self,
+        factor: &Self,
+        check: &dyn Fn(usize) -> Result<(), Stop>,
+    ) -> Result<Self, Stop> {
         let row = |row: &Row<F>| {
-            let mut result = Row { onward: vec![F::ZERO; factor.states.len()], totals: row.totals.clone() };
-            for (mass, next) in row.onward.iter().zip(&factor.rows).filter(|(mass, _)| !mass.is_zero()) {
-                let pairs =
-                    result.onward.iter_mut().zip(&next.onward).chain(result.totals.iter_mut().zip(&next.totals));
+            let mut result = Row {
+                onward: vec![F::ZERO; factor.states.len()],
+                totals: row.totals.clone(),
+            };
+            for (mass, next) in row
+                .onward
+                .iter()
+                .zip(&factor.rows)
+                .filter(|(mass, _)| !mass.is_zero())
+            {
+                let pairs = result
+                    .onward
+                    .iter_mut()
+                    .zip(&next.onward)
+                    .chain(result.totals.iter_mut().zip(&next.totals));
                 pairs
                     .filter(|(_, share)| !share.is_zero())
                     .for_each(|(sum, share)| *sum = sum.plus(&mass.times(share)));
@@ -120,7 +141,12 @@ impl<F: Mass> Front<F> {
 impl<F: Field> Row<F> {
     /// The size of its longest number.
     pub fn bits(&self) -> usize {
-        self.onward.iter().chain(&self.totals).map(F::bits).max().unwrap_or(0)
+        self.onward
+            .iter()
+            .chain(&self.totals)
+            .map(F::bits)
+            .max()
+            .unwrap_or(0)
     }
 
     pub fn open(&self) -> F {

@@ -64,16 +64,22 @@ impl<'a, F: Mass> Layers<'a, F> {
 
     pub fn boundary(&self, packed: &[u64]) -> Boundary {
         let value = |counter: &Counter| {
-            i128::from(self.model.variables()[counter.variable].value(packed)) * if counter.rises { 1 } else { -1 }
+            i128::from(self.model.variables()[counter.variable].value(packed))
+                * if counter.rises { 1 } else { -1 }
         };
-        Boundary { level: self.counters.iter().map(value).sum(), packed: packed.to_vec() }
+        Boundary {
+            level: self.counters.iter().map(value).sum(),
+            packed: packed.to_vec(),
+        }
     }
 
     fn mass(&mut self, id: RealId) -> F {
         if self.masses.len() <= id.index() {
             self.masses.resize(id.index() + 1, None);
         }
-        self.masses[id.index()].get_or_insert_with(|| F::of(id, self.model.reals)).clone()
+        self.masses[id.index()]
+            .get_or_insert_with(|| F::of(id, self.model.reals))
+            .clone()
     }
 
     /// Loads the state, and says which total it belongs to if the query is decided there.
@@ -85,36 +91,72 @@ impl<'a, F: Mass> Layers<'a, F> {
         let mut is = |condition: usize, wanted| {
             self.conditions[condition]
                 .as_ref()
-                .map_or(Ok(false), |code| self.stepper.value(code).map(|value| value == wanted))
+                .map_or(Ok(false), |code| {
+                    self.stepper.value(code).map(|value| value == wanted)
+                })
         };
-        Ok(if is(1, 1)? { Some(YES) } else { is(0, 0)?.then_some(NO) })
+        Ok(if is(1, 1)? {
+            Some(YES)
+        } else {
+            is(0, 0)?.then_some(NO)
+        })
     }
 
     /// Of the loaded state's successors.
     fn reward(&mut self) -> Result<F, Halt> {
-        let Some(structure) = self.measure.rewards() else { return Ok(F::ZERO) };
+        let Some(structure) = self.measure.rewards() else {
+            return Ok(F::ZERO);
+        };
         let own = self.stepper.state_reward(structure)?;
         let mut reward = self.mass(own);
         for taken in 0..self.stepper.successors.moves.len() {
-            let each = self.stepper.action_reward(structure, self.stepper.successors.moves[taken].action)?;
-            for branch in self.stepper.successors.moves[taken].branches.clone().filter(|_| each != RealId::ZERO) {
-                reward = reward.plus(&self.mass(self.stepper.successors.weights[branch]).times(&self.mass(each)));
+            let each = self
+                .stepper
+                .action_reward(structure, self.stepper.successors.moves[taken].action)?;
+            for branch in self.stepper.successors.moves[taken]
+                .branches
+                .clone()
+                .filter(|_| each != RealId::ZERO)
+            {
+                reward = reward.plus(
+                    &self
+                        .mass(self.stepper.successors.weights[branch])
+                        .times(&self.mass(each)),
+                );
             }
         }
         Ok(reward)
     }
 
     /// `check` sees the size of the latest numbers.
-    pub fn advance(&mut self, front: &Front<F>, check: &dyn Fn(usize) -> Result<(), Stop>) -> Result<Front<F>, Halt> {
+    pub fn advance(
+        &mut self,
+        front: &Front<F>,
+        check: &dyn Fn(usize) -> Result<(), Stop>,
+    ) -> Result<Front<F>, Halt> {
         if !F::KEEPS_REALS && self.model.reals.count() > self.lasting_reals + MAX_REALS {
-            self.stepper.machine.calculator.forget_from(self.lasting_reals);
+            self.stepper
+                .machine
+                .calculator
+                .forget_from(self.lasting_reals);
             self.masses.truncate(self.lasting_reals);
         }
-        let (level, first, words) = (front.states[0].level, 2 + front.rows.len() as u32, self.model.words());
+        let (level, first, words) = (
+            front.states[0].level,
+            2 + front.rows.len() as u32,
+            self.model.words(),
+        );
         let (mut store, mut packed) = (Store::new(words), vec![0; words]);
-        let node =
-            |store: &mut Store, packed: &[u64]| store.number(packed).map(|number| first + number).ok_or(Stop::Memory);
-        front.states.iter().try_for_each(|state| node(&mut store, &state.packed).map(drop))?;
+        let node = |store: &mut Store, packed: &[u64]| {
+            store
+                .number(packed)
+                .map(|number| first + number)
+                .ok_or(Stop::Memory)
+        };
+        front
+            .states
+            .iter()
+            .try_for_each(|state| node(&mut store, &state.packed).map(drop))?;
         // Each state that is eliminated, with its edges and its reward; and each that is kept.
         let (mut rows, mut edges, mut later) = (Vec::new(), Vec::new(), Vec::new());
         while rows.len() + later.len() < store.count() {
@@ -132,7 +174,10 @@ impl<'a, F: Mass> Layers<'a, F> {
                 (None, _) => {
                     self.stepper.step()?;
                     for branch in 0..self.stepper.successors.weights.len() {
-                        let target = node(&mut store, &self.stepper.successors.targets[branch * words..][..words])?;
+                        let target = node(
+                            &mut store,
+                            &self.stepper.successors.targets[branch * words..][..words],
+                        )?;
                         edges.push((target, self.mass(self.stepper.successors.weights[branch])));
                     }
                     self.reward()?
@@ -149,15 +194,32 @@ impl<'a, F: Mass> Layers<'a, F> {
         }
         self.states += rows.len();
 
-        let (mut equations, mut is_kept) =
-            (Equations::new(first as usize + store.count(), 1), vec![true; first as usize + store.count()]);
+        let (mut equations, mut is_kept) = (
+            Equations::new(first as usize + store.count(), 1),
+            vec![true; first as usize + store.count()],
+        );
         for (own, range, reward) in rows {
             equations.set(own, edges[range].iter().cloned(), F::ZERO, [reward]);
             is_kept[own] = false;
         }
-        for (number, Row { onward, totals: [yes, no, reward] }) in front.rows.iter().enumerate() {
-            let masses = (first..).zip(onward).chain([(YES, yes), (NO, no)]).filter(|(_, mass)| !mass.is_zero());
-            equations.set(2 + number, masses.map(|(node, mass)| (node, mass.clone())), F::ZERO, [reward.clone()]);
+        for (
+            number,
+            Row {
+                onward,
+                totals: [yes, no, reward],
+            },
+        ) in front.rows.iter().enumerate()
+        {
+            let masses = (first..)
+                .zip(onward)
+                .chain([(YES, yes), (NO, no)])
+                .filter(|(_, mass)| !mass.is_zero());
+            equations.set(
+                2 + number,
+                masses.map(|(node, mass)| (node, mass.clone())),
+                F::ZERO,
+                [reward.clone()],
+            );
         }
         let trap = |reward: &[F]| match self.measure {
             Measure::Cumulative(..) if reward[0].is_zero() => YES,
@@ -171,10 +233,16 @@ impl<'a, F: Mass> Layers<'a, F> {
 
         later.sort_unstable();
         let mut positions = vec![0; is_kept.len()];
-        later.iter().enumerate().for_each(|(position, &(_, node))| positions[node as usize] = position);
+        later
+            .iter()
+            .enumerate()
+            .for_each(|(position, &(_, node))| positions[node as usize] = position);
         let row = |number: usize| {
             let (edges, gains) = equations.row(2 + number);
-            let mut row = Row { onward: vec![F::ZERO; later.len()], totals: [F::ZERO, F::ZERO, gains[0].clone()] };
+            let mut row = Row {
+                onward: vec![F::ZERO; later.len()],
+                totals: [F::ZERO, F::ZERO, gains[0].clone()],
+            };
             for (node, mass) in edges {
                 *(if *node <= NO {
                     &mut row.totals[*node as usize]
@@ -188,6 +256,10 @@ impl<'a, F: Mass> Layers<'a, F> {
             (0..front.rows.len()).map(row).collect(),
             front.roundings + equations.roundings() + 8.0 * edges.len() as f64,
         );
-        Ok(Front { states: later.into_iter().map(|(boundary, _)| boundary).collect(), rows, roundings })
+        Ok(Front {
+            states: later.into_iter().map(|(boundary, _)| boundary).collect(),
+            rows,
+            roundings,
+        })
     }
 }

@@ -50,15 +50,27 @@ struct Flags {
 }
 
 fn main() -> ExitCode {
-    cli::run(cli::command::<Flags>(), |flags, context| on_large_stack(|| check(flags, context)))
+    cli::run(cli::command::<Flags>(), |flags, context| {
+        on_large_stack(|| check(flags, context))
+    })
 }
 
 fn check(flags: &Flags, context: &Context) -> Result<Exit> {
     if flags.result.is_merge() {
         return context.merge::<Finding>(&flags.result);
     }
-    flags.result.table_among(if flags.study.parameters.is_empty() { &[] } else { &["matrices"] })?;
-    let options = Options { counters: &flags.counter, precision: flags.study.precision(), exact: flags.study.exact };
+    flags
+        .result
+        .table_among(if flags.study.parameters.is_empty() {
+            &[]
+        } else {
+            &["matrices"]
+        })?;
+    let options = Options {
+        counters: &flags.counter,
+        precision: flags.study.precision(),
+        exact: flags.study.exact,
+    };
     flags.study.run(
         Source::open(flags.model.as_deref())?,
         flags.properties.as_deref(),

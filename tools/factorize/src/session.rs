@@ -3,7 +3,9 @@
 use nines_common::cli::{Budget, Stop};
 use nines_common::markov::Halt;
 use nines_common::number::{Precise, Rational, Scalar};
-use nines_common::prism::{Fallible, Interval, Kind, Measure, Model, Path, Real, Span, Term, Type, Window};
+use nines_common::prism::{
+    Fallible, Interval, Kind, Measure, Model, Path, Real, Span, Term, Type, Window,
+};
 use nines_common::report::{Quantity, Record, Table};
 use nines_common::study::{Engine, Kitchen, Outcome, Recipe, Recorded, Session, Tape};
 use serde_json::Value;
@@ -42,9 +44,19 @@ impl Engine for Options<'_> {
         true
     }
 
-    fn open<'a>(&'a self, model: &'a Model<'a>, budget: &'a Budget) -> Result<Box<dyn Session + 'a>, Halt> {
+    fn open<'a>(
+        &'a self,
+        model: &'a Model<'a>,
+        budget: &'a Budget,
+    ) -> Result<Box<dyn Session + 'a>, Halt> {
         let counters = counters::find(model, self.counters)?;
-        Ok(Box::new(Factorizer { options: self, model, counters, budget, stats: Stats::default() }))
+        Ok(Box::new(Factorizer {
+            options: self,
+            model,
+            counters,
+            budget,
+            stats: Stats::default(),
+        }))
     }
 }
 
@@ -70,21 +82,53 @@ fn is_negated(term: &Term) -> Fallible<bool> {
 
 /// With what is still open counted as success, or as failure.
 fn outcome<F: Mass>(walk: &Walk<F>, term: &Term, open_succeeds: bool) -> Fallible<Outcome<F>> {
-    let (row, roundings) = (&walk.front.rows[0], walk.front.roundings + walk.front.states.len() as f64 + 1.0);
+    let (row, roundings) = (
+        &walk.front.rows[0],
+        walk.front.roundings + walk.front.states.len() as f64 + 1.0,
+    );
     let [yes, no, reward] = row.totals.clone();
     if !term.is_probability() {
-        return Ok(Outcome { value: reward, other: no, is_probability: false, roundings });
+        return Ok(Outcome {
+            value: reward,
+            other: no,
+            is_probability: false,
+            roundings,
+        });
     }
-    let (yes, no) = if open_succeeds { (yes.plus(&row.open()), no) } else { (yes, no.plus(&row.open())) };
-    let (value, other) = if is_negated(term)? { (no, yes) } else { (yes, no) };
-    Ok(Outcome { value, other, is_probability: true, roundings })
+    let (yes, no) = if open_succeeds {
+        (yes.plus(&row.open()), no)
+    } else {
+        (yes, no.plus(&row.open()))
+    };
+    let (value, other) = if is_negated(term)? {
+        (no, yes)
+    } else {
+        (yes, no)
+    };
+    Ok(Outcome {
+        value,
+        other,
+        is_probability: true,
+        roundings,
+    })
 }
 
 impl Factorizer<'_> {
     fn walk<'b, F: Mass>(&'b self, term: &'b Term, state: u32) -> Fallible<Walk<'b, F>> {
         is_negated(term)?;
-        let start = self.model.initial.chunks(self.model.words()).nth(state as usize).expect("it is an initial state");
-        Ok(Walk::new(self.model, &self.counters, &term.query().expect("it is a query").measure, start, self.budget))
+        let start = self
+            .model
+            .initial
+            .chunks(self.model.words())
+            .nth(state as usize)
+            .expect("it is an initial state");
+        Ok(Walk::new(
+            self.model,
+            &self.counters,
+            &term.query().expect("it is a query").measure,
+            start,
+            self.budget,
+        ))
     }
 
     fn note(&mut self, stats: Stats) {
@@ -94,9 +138,16 @@ impl Factorizer<'_> {
     }
 
     /// The property's value, the final outcome of the query that is all of it, and what has stopped it.
-    fn evaluate<F: Mass + Scalar>(&mut self, term: &Term) -> Fallible<(Interval, Option<Outcome<F>>, Option<Stop>)> {
-        let mut queries = Queries { factorizer: self, terms: Vec::new() };
-        let recipe = Recipe::new(term, queries.factorizer.model, &mut queries).map_err(Halt::into_fault)?;
+    fn evaluate<F: Mass + Scalar>(
+        &mut self,
+        term: &Term,
+    ) -> Fallible<(Interval, Option<Outcome<F>>, Option<Stop>)> {
+        let mut queries = Queries {
+            factorizer: self,
+            terms: Vec::new(),
+        };
+        let recipe =
+            Recipe::new(term, queries.factorizer.model, &mut queries).map_err(Halt::into_fault)?;
         let (mut intervals, mut whole, mut stopped) = (Vec::new(), None, None);
         for (query, state) in queries.terms {
             let mut walk = self.walk::<F>(&query, state)?;
@@ -109,24 +160,36 @@ impl Factorizer<'_> {
                 Err(Halt::Stop(stop)) => stopped = Some(stop),
                 Ok(()) => {}
             }
-            let [least, most] = [false, true].map(|open_succeeds| outcome(&walk, &query, open_succeeds));
+            let [least, most] =
+                [false, true].map(|open_succeeds| outcome(&walk, &query, open_succeeds));
             let (least, is_finished) = (least?, walk.front.states.is_empty());
             let mut interval = least.interval();
             if !is_finished {
-                interval = interval.hull(if query.is_probability() { most?.interval() } else { Real::INFINITY.into() });
+                interval = interval.hull(if query.is_probability() {
+                    most?.interval()
+                } else {
+                    Real::INFINITY.into()
+                });
             }
             intervals.push(interval);
             whole = (stopped.is_none() && recipe.only_query().is_some()).then_some(least);
             self.note(walk.stats);
         }
-        Ok((recipe.interval(|position| intervals[position].clone(), self.model.reals)?, whole, stopped))
+        Ok((
+            recipe.interval(|position| intervals[position].clone(), self.model.reals)?,
+            whole,
+            stopped,
+        ))
     }
 
     fn exactly(&mut self, query: String, term: &Term) -> Fallible<Record> {
         let (value, _, stopped) = self.evaluate::<Rational>(term)?;
         let mut record = term.record(query, &format!("{METHOD}, in fractions"), &value);
-        record.exact =
-            value.low.finite().filter(|_| self.options.exact && value.is_point() && term.kind() != Type::Bool).cloned();
+        record.exact = value
+            .low
+            .finite()
+            .filter(|_| self.options.exact && value.is_point() && term.kind() != Type::Bool)
+            .cloned();
         record.stopped = stopped;
         Ok(record)
     }
@@ -139,9 +202,11 @@ impl Factorizer<'_> {
         {
             return Ok(record);
         }
-        let is_small =
-            self.stats.factors.saturating_add(self.stats.states as u64) <= TIE_SIZE && !self.model.reals.has_rounded();
-        let settled = (stopped.is_none() && is_small).then(|| self.exactly(record.query.clone(), term)).transpose()?;
+        let is_small = self.stats.factors.saturating_add(self.stats.states as u64) <= TIE_SIZE
+            && !self.model.reals.has_rounded();
+        let settled = (stopped.is_none() && is_small)
+            .then(|| self.exactly(record.query.clone(), term))
+            .transpose()?;
         Ok(settled
             .filter(|settled| settled.stopped.is_none())
             .unwrap_or(record.stopped_by(stopped.unwrap_or(Stop::Effort))))
@@ -149,19 +214,37 @@ impl Factorizer<'_> {
 
     fn add_stats(&self, record: &mut Record) {
         let each = |text: fn(&Counter, &Model) -> String| {
-            self.counters.iter().map(|counter| text(counter, self.model)).collect::<Vec<_>>().join(", ").into()
+            self.counters
+                .iter()
+                .map(|counter| text(counter, self.model))
+                .collect::<Vec<_>>()
+                .join(", ")
+                .into()
         };
         record.stats = vec![
-            ("counter", each(|counter, model| model.variables()[counter.variable].name.clone())),
+            (
+                "counter",
+                each(|counter, model| model.variables()[counter.variable].name.clone()),
+            ),
             ("kind", each(|counter, _| counter.kind.clone())),
         ];
-        let Stats { factor_states, boundary_states, factors, phases, states } = self.stats;
+        let Stats {
+            factor_states,
+            boundary_states,
+            factors,
+            phases,
+            states,
+        } = self.stats;
         let sizes = [
             ("factor_states", factor_states.into()),
             ("boundary_states", boundary_states.into()),
             ("factors", factors.into()),
         ];
-        record.stats.extend(sizes.into_iter().chain([("phases", phases.into()), ("states", states.into())]));
+        record.stats.extend(
+            sizes
+                .into_iter()
+                .chain([("phases", phases.into()), ("states", states.into())]),
+        );
     }
 
     /// The entries of a query's matrices that are not zero, each with the cells that name it.
@@ -170,7 +253,11 @@ impl Factorizer<'_> {
         walk.parts = Some((Vec::new(), walk.front.states.clone()));
         walk.run()?;
         let (mut parts, from) = walk.parts.take().expect("they were asked for");
-        parts.push(Part { from, matrix: walk.front, power: 1 });
+        parts.push(Part {
+            from,
+            matrix: walk.front,
+            power: 1,
+        });
         let totals = match (term.is_probability(), is_negated(term)?) {
             (true, false) => [Some("value"), Some("complement"), None],
             (true, true) => [Some("complement"), Some("value"), None],
@@ -179,9 +266,15 @@ impl Factorizer<'_> {
         let mut entries = Vec::new();
         for (number, part) in parts.iter().enumerate() {
             for (position, (from, row)) in part.from.iter().zip(&part.matrix.rows).enumerate() {
-                let onward = row.onward.iter().zip(1usize..).map(|(mass, to)| (Value::from(to), mass));
-                let ends =
-                    totals.iter().zip(&row.totals).filter_map(|(name, mass)| Some((Value::from((*name)?), mass)));
+                let onward = row
+                    .onward
+                    .iter()
+                    .zip(1usize..)
+                    .map(|(mass, to)| (Value::from(to), mass));
+                let ends = totals
+                    .iter()
+                    .zip(&row.totals)
+                    .filter_map(|(name, mass)| Some((Value::from((*name)?), mass)));
                 let cells = |to| {
                     vec![
                         (number + 1).into(),
@@ -225,7 +318,11 @@ impl Kitchen for Queries<'_, '_> {
 impl Session for Factorizer<'_> {
     fn answer(&mut self, query: String, term: &Term) -> Fallible<Record> {
         self.forget();
-        let mut record = if self.options.exact { self.exactly(query, term)? } else { self.in_floats(query, term)? };
+        let mut record = if self.options.exact {
+            self.exactly(query, term)?
+        } else {
+            self.in_floats(query, term)?
+        };
         if self.options.exact && record.stopped == Some(Stop::Effort) {
             return Err(term.span().fault(format!(
                 "its fraction is longer than the limit of {MAX_BITS} bits; --exact is for small bounds"
@@ -256,7 +353,14 @@ impl Session for Factorizer<'_> {
                 .span()
                 .fault("factorize builds no state space, so a filter may range only over \"init\"")
                 .into()),
-            None => Ok((0..).zip(self.model.initial.chunks(self.model.words()).map(<[u64]>::to_vec)).collect()),
+            None => Ok((0..)
+                .zip(
+                    self.model
+                        .initial
+                        .chunks(self.model.words())
+                        .map(<[u64]>::to_vec),
+                )
+                .collect()),
         }
     }
 
@@ -273,24 +377,49 @@ impl Session for Factorizer<'_> {
         self.add_stats(record);
     }
 
-    fn in_parameters(&mut self, query: String, term: &Term, names: &[String]) -> Result<Record, Halt> {
+    fn in_parameters(
+        &mut self,
+        query: String,
+        term: &Term,
+        names: &[String],
+    ) -> Result<Record, Halt> {
         self.forget();
-        let mut queries = Queries { factorizer: self, terms: Vec::new() };
+        let mut queries = Queries {
+            factorizer: self,
+            terms: Vec::new(),
+        };
         Recipe::new(term, queries.factorizer.model, &mut queries)?;
         if queries.terms.is_empty() || term.kind() == Type::Bool {
-            return Err(term.span().fault("--param gives the matrices of numeric queries, such as P=? [ … ]").into());
+            return Err(term
+                .span()
+                .fault("--param gives the matrices of numeric queries, such as P=? [ … ]")
+                .into());
         }
         let title = "The local matrices; the answer sums their product's entries for \"value\"";
-        let mut table = Table::new("matrices", title, &["operand", "part", "power", "from", "state", "to", "function"]);
+        let mut table = Table::new(
+            "matrices",
+            title,
+            &[
+                "operand", "part", "power", "from", "state", "to", "function",
+            ],
+        );
         for (operand, (own, state)) in queries.terms.into_iter().enumerate() {
             let (tape, entries) = Tape::record(usize::MAX, || self.entries(&own, state));
             for (cells, entry) in entries? {
                 let function = tape.function(entry, &own, self.model.reals, names, self.budget)?;
-                table.push([(operand + 1).into()].into_iter().chain(cells).chain([function.into()]));
+                table.push(
+                    [(operand + 1).into()]
+                        .into_iter()
+                        .chain(cells)
+                        .chain([function.into()]),
+                );
             }
         }
-        let mut record =
-            term.any_value().record(query, &format!("{METHOD}, interpolation modulo primes"), Quantity::Function);
+        let mut record = term.any_value().record(
+            query,
+            &format!("{METHOD}, interpolation modulo primes"),
+            Quantity::Function,
+        );
         table.show_only(0..40);
         record.tables.push(table);
         self.add_stats(&mut record);

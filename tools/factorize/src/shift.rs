@@ -34,16 +34,31 @@ pub struct Region<'a> {
 
 impl Region<'_> {
     /// `conditions` and `rewards` are those of the query.
-    pub fn is_uniform(&mut self, conditions: &[&Term], rewards: Option<usize>) -> Result<(), Varies> {
+    pub fn is_uniform(
+        &mut self,
+        conditions: &[&Term],
+        rewards: Option<usize>,
+    ) -> Result<(), Varies> {
         let model = self.model;
-        conditions.iter().try_for_each(|condition| self.changes_by(condition, 0))?;
-        for reward in rewards.into_iter().flat_map(|structure| model.reward_items(structure)) {
-            self.guarded(&reward.guard.term, &mut [(&reward.value.term, 0)].into_iter())?;
+        conditions
+            .iter()
+            .try_for_each(|condition| self.changes_by(condition, 0))?;
+        for reward in rewards
+            .into_iter()
+            .flat_map(|structure| model.reward_items(structure))
+        {
+            self.guarded(
+                &reward.guard.term,
+                &mut [(&reward.value.term, 0)].into_iter(),
+            )?;
         }
         for command in model.commands() {
             let step = self.step;
             let mut terms = command.updates.iter().flat_map(|update| {
-                let values = update.assignments.iter().map(|(variable, value)| (&value.term, step[*variable as usize]));
+                let values = update
+                    .assignments
+                    .iter()
+                    .map(|(variable, value)| (&value.term, step[*variable as usize]));
                 values.chain([(&update.weight.term, 0)])
             });
             self.guarded(&command.guard, &mut terms)?;
@@ -52,9 +67,16 @@ impl Region<'_> {
     }
 
     /// The terms matter only if the guard can hold.
-    fn guarded(&mut self, guard: &Term, terms: &mut dyn Iterator<Item = (&Term, i64)>) -> Result<(), Varies> {
+    fn guarded(
+        &mut self,
+        guard: &Term,
+        terms: &mut dyn Iterator<Item = (&Term, i64)>,
+    ) -> Result<(), Varies> {
         self.changes_by(guard, 0)?;
-        match terms.map(|(term, shift)| self.changes_by(term, shift)).find(Result::is_err) {
+        match terms
+            .map(|(term, shift)| self.changes_by(term, shift))
+            .find(Result::is_err)
+        {
             Some(varies) if self.facts(guard).range.high != Real::ZERO => varies,
             _ => Ok(()),
         }
@@ -65,31 +87,58 @@ impl Region<'_> {
         term.walk(&mut |part| {
             moves |= matches!(part.shape(), Shape::Variable(variable) if self.step[*variable as usize] != 0)
         });
-        let shift = if moves { self.facts(term).shift? } else { Rational::ZERO };
-        if shift == Rational::from(wanted) { Ok(()) } else { Err(IRREGULAR) }
+        let shift = if moves {
+            self.facts(term).shift?
+        } else {
+            Rational::ZERO
+        };
+        if shift == Rational::from(wanted) {
+            Ok(())
+        } else {
+            Err(IRREGULAR)
+        }
     }
 
     fn facts(&mut self, term: &Term) -> Facts {
         let facts = match term.shape() {
-            Shape::Constant(_) => Facts { range: self.model.range(term), shift: Ok(Rational::ZERO) },
+            Shape::Constant(_) => Facts {
+                range: self.model.range(term),
+                shift: Ok(Rational::ZERO),
+            },
             Shape::Variable(variable) => {
                 let [low, high] = self.ranges[*variable as usize].map(Real::from);
-                return Facts { range: Interval { low, high }, shift: Ok(self.step[*variable as usize].into()) };
+                return Facts {
+                    range: Interval { low, high },
+                    shift: Ok(self.step[*variable as usize].into()),
+                };
             }
             Shape::If(condition, then, otherwise) => match self.facts(condition) {
                 Facts { range, .. } if range.is_point() => {
-                    return self.facts(if range.low == Real::ONE { then } else { otherwise });
+                    return self.facts(if range.low == Real::ONE {
+                        then
+                    } else {
+                        otherwise
+                    });
                 }
                 condition => {
                     let (a, b) = (self.facts(then), self.facts(otherwise));
-                    Facts { shift: condition.shift.and_then(|_| common(&a, &b)), range: a.range.hull(b.range) }
+                    Facts {
+                        shift: condition.shift.and_then(|_| common(&a, &b)),
+                        range: a.range.hull(b.range),
+                    }
                 }
             },
             Shape::Apply(op, a, b) => {
                 let (left, right) = (self.facts(a), self.facts(b));
-                let range =
-                    left.range.apply(*op, &right.range, a.kind(), self.model.reals).unwrap_or(Interval::ANYTHING);
-                let range = if term.kind() == Type::Bool { range.meet(Interval::UNIT) } else { range };
+                let range = left
+                    .range
+                    .apply(*op, &right.range, a.kind(), self.model.reals)
+                    .unwrap_or(Interval::ANYTHING);
+                let range = if term.kind() == Type::Bool {
+                    range.meet(Interval::UNIT)
+                } else {
+                    range
+                };
                 let shift = shift(*op, &left, &right);
                 let is_comparison = term.kind() == Type::Bool && a.kind() != Type::Bool;
                 Facts {
@@ -103,20 +152,36 @@ impl Region<'_> {
             }
             Shape::Operator(_) => unreachable!("conditions are plain"),
         };
-        if facts.range.is_point() { Facts { shift: Ok(Rational::ZERO), ..facts } } else { facts }
+        if facts.range.is_point() {
+            Facts {
+                shift: Ok(Rational::ZERO),
+                ..facts
+            }
+        } else {
+            facts
+        }
     }
 
     /// A comparison may be decided for each value of the variables that do not move, though not for all together.
     fn by_cases(&mut self, comparison: &Term, varies: Varies) -> Result<Rational, Varies> {
-        let width = |variable: usize| self.ranges[variable][1].abs_diff(self.ranges[variable][0]).saturating_add(1);
+        let width = |variable: usize| {
+            self.ranges[variable][1]
+                .abs_diff(self.ranges[variable][0])
+                .saturating_add(1)
+        };
         let others: Vec<_> = comparison
             .variables()
             .into_iter()
             .map(|variable| variable as usize)
             .filter(|&variable| self.step[variable] == 0 && width(variable) > 1)
             .collect();
-        let cases = others.iter().fold(1u64, |cases, &variable| cases.saturating_mul(width(variable)));
-        let &variable = others.first().filter(|_| cases <= MAX_CASES).ok_or(varies)?;
+        let cases = others.iter().fold(1u64, |cases, &variable| {
+            cases.saturating_mul(width(variable))
+        });
+        let &variable = others
+            .first()
+            .filter(|_| cases <= MAX_CASES)
+            .ok_or(varies)?;
         let [low, high] = self.ranges[variable];
         let each = (low..=high).try_for_each(|value| {
             self.ranges[variable] = [value; 2];
@@ -141,12 +206,20 @@ fn shift(op: Op, left: &Facts, right: &Facts) -> Result<Rational, Varies> {
             return if op == Op::Min { right } else { left }.shift.clone();
         }
         Op::Min | Op::Max => return common(left, right),
-        Op::Less | Op::AtMost | Op::Equal | Op::Differs => return common(left, right).map(|_| Rational::ZERO),
+        Op::Less | Op::AtMost | Op::Equal | Op::Differs => {
+            return common(left, right).map(|_| Rational::ZERO);
+        }
         _ => {}
     }
     let (a, b) = (left.shift.clone()?, right.shift.clone()?);
     let constant = |facts: &Facts| {
-        facts.range.low.finite().filter(|value| facts.range.is_point() && !value.is_zero()).cloned().ok_or(IRREGULAR)
+        facts
+            .range
+            .low
+            .finite()
+            .filter(|value| facts.range.is_point() && !value.is_zero())
+            .cloned()
+            .ok_or(IRREGULAR)
     };
     let whole = |shift: Rational| match u64::try_from(shift.denominator()).ok() {
         Some(1) => Ok(shift),

@@ -95,26 +95,41 @@ impl<'a, F: Mass> Walk<'a, F> {
 
     fn check(budget: &Budget, bits: usize) -> Result<(), Stop> {
         let is_too_large = bits > MAX_BITS || (F::KEEPS_REALS && Tape::room() == 0);
-        budget.stopped().or(is_too_large.then_some(Stop::Effort)).map_or(Ok(()), Err)
+        budget
+            .stopped()
+            .or(is_too_large.then_some(Stop::Effort))
+            .map_or(Ok(()), Err)
     }
 
     /// After a stop the front is still right, as far as it has come.
     pub fn run(&mut self) -> Result<(), Halt> {
         let (budget, progress, start) = (self.budget, Progress::new("walking"), self.levels_left());
-        let (mut checkpoint, mut largest) =
-            (Checkpoint { states: Vec::new(), layers: 0, lasts: 0, is_tried: true }, (0, 0));
+        let (mut checkpoint, mut largest) = (
+            Checkpoint {
+                states: Vec::new(),
+                layers: 0,
+                lasts: 0,
+                is_tried: true,
+            },
+            (0, 0),
+        );
         while !self.front.states.is_empty() && !self.is_settled() {
             let before = self.layers.states;
-            self.front = self.layers.advance(&self.front, &|bits| Self::check(budget, bits))?;
+            self.front = self
+                .layers
+                .advance(&self.front, &|bits| Self::check(budget, bits))?;
             Self::check(budget, self.front.rows[0].bits())?;
-            (largest, self.stats.states) =
-                (largest.max((self.layers.states - before, self.front.states.len())), self.layers.states);
+            (largest, self.stats.states) = (
+                largest.max((self.layers.states - before, self.front.states.len())),
+                self.layers.states,
+            );
             if self.stats.phases == 0 {
                 (self.stats.factor_states, self.stats.boundary_states) = largest;
             }
             checkpoint.layers += 1;
-            if let Some(step) =
-                (!checkpoint.is_tried).then(|| self.moved_by(&checkpoint.states, &self.front.states)).flatten()
+            if let Some(step) = (!checkpoint.is_tried)
+                .then(|| self.moved_by(&checkpoint.states, &self.front.states))
+                .flatten()
             {
                 checkpoint.is_tried = true;
                 if self.jump(step, checkpoint.layers, self.layers.states - before)? {
@@ -123,9 +138,16 @@ impl<'a, F: Mass> Walk<'a, F> {
             }
             if checkpoint.layers >= checkpoint.lasts {
                 let lasts = (2 * checkpoint.lasts).clamp(1, MAX_PERIOD);
-                checkpoint = Checkpoint { states: self.front.states.clone(), layers: 0, lasts, is_tried: false };
+                checkpoint = Checkpoint {
+                    states: self.front.states.clone(),
+                    layers: 0,
+                    lasts,
+                    is_tried: false,
+                };
             }
-            progress.update(1.0 - self.levels_left() / start, || format!("{} states", self.layers.states));
+            progress.update(1.0 - self.levels_left() / start, || {
+                format!("{} states", self.layers.states)
+            });
             let work_left = || self.levels_left() * (self.layers.states - before) as f64;
             if self.layers.states > TRIAL_STATES
                 && !budget.has_time_limit()
@@ -142,26 +164,41 @@ impl<'a, F: Mass> Walk<'a, F> {
 
     fn room(&self, counter: &Counter, value: i64) -> u64 {
         let variable = &self.layers.model.variables()[counter.variable];
-        value.abs_diff(if counter.rises { variable.high } else { variable.low })
+        value.abs_diff(if counter.rises {
+            variable.high
+        } else {
+            variable.low
+        })
     }
 
     fn levels_left(&self) -> f64 {
-        let value =
-            |counter: &Counter, state: &Boundary| self.layers.model.variables()[counter.variable].value(&state.packed);
+        let value = |counter: &Counter, state: &Boundary| {
+            self.layers.model.variables()[counter.variable].value(&state.packed)
+        };
         self.front
             .states
             .iter()
             .take(1)
-            .flat_map(|state| self.counters.iter().map(move |counter| self.room(counter, value(counter, state)) as f64))
+            .flat_map(|state| {
+                self.counters
+                    .iter()
+                    .map(move |counter| self.room(counter, value(counter, state)) as f64)
+            })
             .sum()
     }
 
     /// Whether what is open can no longer matter.
     fn is_settled(&self) -> bool {
         let row = &self.front.rows[0];
-        let [Some(yes), Some(no)] = [0, 1].map(|total| row.totals[total].as_float()) else { return false };
+        let [Some(yes), Some(no)] = [0, 1].map(|total| row.totals[total].as_float()) else {
+            return false;
+        };
         // What lies far below the doubles may be printed as text, with all its digits.
-        let share = if yes.min(no).exponent() < f64::MIN_EXP.into() { Precise::EPSILON } else { self.negligible };
+        let share = if yes.min(no).exponent() < f64::MIN_EXP.into() {
+            Precise::EPSILON
+        } else {
+            self.negligible
+        };
         match self.measure.rewards() {
             Some(_) => !no.is_zero(),
             None => row.open().as_float() < Some(yes.min(no).times(&Scalar::from_double(share))),
@@ -174,30 +211,54 @@ impl<'a, F: Mass> Walk<'a, F> {
         let step = |(before, after): (&Boundary, &Boundary)| -> Option<Vec<_>> {
             variables
                 .iter()
-                .map(|variable| variable.value(&after.packed).checked_sub(variable.value(&before.packed)))
+                .map(|variable| {
+                    variable
+                        .value(&after.packed)
+                        .checked_sub(variable.value(&before.packed))
+                })
                 .collect()
         };
-        let mut pairs = before.iter().zip(after).filter(|_| before.len() == after.len());
+        let mut pairs = before
+            .iter()
+            .zip(after)
+            .filter(|_| before.len() == after.len());
         let first = step(pairs.next()?)?;
         let is_forward = |(variable, &step): (usize, &i64)| {
-            step == 0 || self.counters.iter().any(|counter| counter.variable == variable && counter.rises == (step > 0))
+            step == 0
+                || self
+                    .counters
+                    .iter()
+                    .any(|counter| counter.variable == variable && counter.rises == (step > 0))
         };
-        (first.iter().enumerate().all(is_forward) && pairs.all(|pair| step(pair).as_ref() == Some(&first)))
-            .then_some(first)
+        (first.iter().enumerate().all(is_forward)
+            && pairs.all(|pair| step(pair).as_ref() == Some(&first)))
+        .then_some(first)
     }
 
     /// The front has just moved by `step` in this many layers. Returns whether it has jumped.
-    fn jump(&mut self, mut step: Vec<i64>, mut layers: u64, layer_states: usize) -> Result<bool, Halt> {
+    fn jump(
+        &mut self,
+        mut step: Vec<i64>,
+        mut layers: u64,
+        layer_states: usize,
+    ) -> Result<bool, Halt> {
         let (budget, size) = (self.budget, self.front.states.len());
         let check = |bits| Self::check(budget, bits);
         loop {
-            let factors = self.levels_left() / step.iter().map(|step| step.unsigned_abs() as f64).sum::<f64>();
+            let factors = self.levels_left()
+                / step
+                    .iter()
+                    .map(|step| step.unsigned_abs() as f64)
+                    .sum::<f64>();
             let walking = factors * layers as f64 * layer_states as f64 * STATE_COST;
             if size > MAX_BOUNDARY || factors < 2.0 || (size as f64).powi(3) > walking {
                 return Ok(false);
             }
             self.layers.reset_seen();
-            let (mut factor, before) = (Front::identity(self.front.states.clone()), self.layers.states);
+            let (mut factor, before) = (
+                Front::identity(self.front.states.clone()),
+                self.layers.states,
+            );
             for _ in 0..layers {
                 if !factor.states.is_empty() {
                     factor = self.layers.advance(&factor, &check)?;
@@ -209,8 +270,11 @@ impl<'a, F: Mass> Walk<'a, F> {
                 .map(|_| self.repeats(&step))
             {
                 Some(Ok(count)) => count,
-                Some(Err(Varies { multiple: Some(multiple) })) if layers.saturating_mul(multiple) <= MAX_PERIOD => {
-                    step.iter_mut().for_each(|step| *step = step.saturating_mul(multiple as i64));
+                Some(Err(Varies {
+                    multiple: Some(multiple),
+                })) if layers.saturating_mul(multiple) <= MAX_PERIOD => {
+                    step.iter_mut()
+                        .for_each(|step| *step = step.saturating_mul(multiple as i64));
                     layers *= multiple;
                     continue;
                 }
@@ -219,22 +283,35 @@ impl<'a, F: Mass> Walk<'a, F> {
                     return Ok(false);
                 }
             };
-            let (states, sizes) = (self.moved(&step, count), (self.layers.states - before, size));
+            let (states, sizes) = (
+                self.moved(&step, count),
+                (self.layers.states - before, size),
+            );
             (self.stats.factor_states, self.stats.boundary_states) = if self.stats.phases == 0 {
                 sizes
             } else {
                 sizes.max((self.stats.factor_states, self.stats.boundary_states))
             };
-            (self.stats.factors, self.stats.phases) = (self.stats.factors.saturating_add(count), self.stats.phases + 1);
+            (self.stats.factors, self.stats.phases) = (
+                self.stats.factors.saturating_add(count),
+                self.stats.phases + 1,
+            );
             self.front = match &mut self.parts {
-                None => Front { states, ..self.front.clone().repeatedly(factor, count, &check)? },
+                None => Front {
+                    states,
+                    ..self.front.clone().repeatedly(factor, count, &check)?
+                },
                 Some((parts, from)) => {
                     parts.push(Part {
                         from: std::mem::replace(from, states.clone()),
                         matrix: self.front.clone(),
                         power: 1,
                     });
-                    parts.push(Part { from: self.front.states.clone(), matrix: factor, power: count });
+                    parts.push(Part {
+                        from: self.front.states.clone(),
+                        matrix: factor,
+                        power: count,
+                    });
                     Front::identity(states)
                 }
             };
@@ -245,20 +322,30 @@ impl<'a, F: Mass> Walk<'a, F> {
     /// How many factors, from the one that has just been seen on, are surely alike: at least two.
     fn repeats(&self, step: &[i64]) -> Result<u64, Varies> {
         let (seen, conditions) = (&self.layers.seen, self.measure.parts());
-        let moving = self.counters.iter().filter(|counter| step[counter.variable] != 0);
+        let moving = self
+            .counters
+            .iter()
+            .filter(|counter| step[counter.variable] != 0);
         let fitting = |counter: &Counter| {
             self.room(counter, seen[counter.variable][usize::from(counter.rises)])
                 / step[counter.variable].unsigned_abs()
         };
         let most = moving.map(fitting).min().unwrap_or(0);
         let is_uniform = |more: u64| {
-            let far = |value: i64, step: i64| (i128::from(value) + i128::from(step) * i128::from(more)) as i64;
+            let far = |value: i64, step: i64| {
+                (i128::from(value) + i128::from(step) * i128::from(more)) as i64
+            };
             let ranges = seen
                 .iter()
                 .zip(step)
                 .map(|(&[low, high], &step)| [far(low, step.min(0)), far(high, step.max(0))])
                 .collect();
-            Region { model: self.layers.model, ranges, step }.is_uniform(&conditions, self.measure.rewards())
+            Region {
+                model: self.layers.model,
+                ranges,
+                step,
+            }
+            .is_uniform(&conditions, self.measure.rewards())
         };
         if most == 0 {
             return Err(IRREGULAR);
@@ -267,11 +354,19 @@ impl<'a, F: Mass> Walk<'a, F> {
         // Mostly only the last one or two differ. A term with a longer period may be decided for a while by luck.
         let (mut good, mut bad, mut back) = (1, most.saturating_add(1), 1);
         while bad - good > 1 {
-            let middle = if back <= 2 { bad - 1 } else { good + (bad - good) / 2 };
+            let middle = if back <= 2 {
+                bad - 1
+            } else {
+                good + (bad - good) / 2
+            };
             back += 1;
             match is_uniform(middle) {
                 Ok(()) => good = middle,
-                Err(varies) if varies.multiple.is_some_and(|multiple| multiple <= MAX_PERIOD.min(middle)) => {
+                Err(varies)
+                    if varies
+                        .multiple
+                        .is_some_and(|multiple| multiple <= MAX_PERIOD.min(middle)) =>
+                {
                     return Err(varies);
                 }
                 Err(_) => bad = middle,
@@ -286,7 +381,9 @@ impl<'a, F: Mass> Walk<'a, F> {
         let moved = |state: &Boundary| {
             let values = model.values(&state.packed).into_iter().zip(step);
             let values: Vec<_> = values
-                .map(|(value, &step)| (i128::from(value) + i128::from(step) * i128::from(count)) as i64)
+                .map(|(value, &step)| {
+                    (i128::from(value) + i128::from(step) * i128::from(count)) as i64
+                })
                 .collect();
             self.layers.boundary(&model.pack(&values))
         };

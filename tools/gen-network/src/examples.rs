@@ -10,9 +10,22 @@ const BY_SUBCOMMAND: [(&str, &[&str]); 10] = [
             "gen-network random --nodes 40 --routed | explore-hot",
         ],
     ),
-    ("ring", &["gen-network ring --nodes 8 --messages 3 --p-crash 1e-7 --p-omit 1e-6 | explore-hot --relative 0.01"]),
-    ("grid", &["gen-network grid --rows 3 --property waypoint --from r0c0 --via r0c1 --to r0c2 | explore-hot"]),
-    ("fat-tree", &["gen-network fat-tree --pods 4 --messages 20 --guarantee 18 | mc-sim"]),
+    (
+        "ring",
+        &[
+            "gen-network ring --nodes 8 --messages 3 --p-crash 1e-7 --p-omit 1e-6 | explore-hot --relative 0.01",
+        ],
+    ),
+    (
+        "grid",
+        &[
+            "gen-network grid --rows 3 --property waypoint --from r0c0 --via r0c1 --to r0c2 | explore-hot",
+        ],
+    ),
+    (
+        "fat-tree",
+        &["gen-network fat-tree --pods 4 --messages 20 --guarantee 18 | mc-sim"],
+    ),
     (
         "import",
         &[
@@ -36,7 +49,12 @@ const BY_SUBCOMMAND: [(&str, &[&str]); 10] = [
             "gen-network plot scores.csv --x guarantee --y complement > scores.svg",
         ],
     ),
-    ("from-cnf", &[r"printf 'p cnf 2 1\n1 -2 0\n' | gen-network from-cnf | compile-cnf | count-models --exact"]),
+    (
+        "from-cnf",
+        &[
+            r"printf 'p cnf 2 1\n1 -2 0\n' | gen-network from-cnf | compile-cnf | count-models --exact",
+        ],
+    ),
     (
         "ipc",
         &[
@@ -47,16 +65,29 @@ const BY_SUBCOMMAND: [(&str, &[&str]); 10] = [
             r#"check-dtmc app.pm --const p_error=1e-9,p_detect=0.4,p_restart=1e-6 --prop 'S=? [ "available" ]'"#,
         ],
     ),
-    ("prism", &["gen-network ring --nodes 3 --messages 1 | gen-network prism > ring.pm", "check-dtmc ring.pm"]),
+    (
+        "prism",
+        &[
+            "gen-network ring --nodes 3 --messages 1 | gen-network prism > ring.pm",
+            "check-dtmc ring.pm",
+        ],
+    ),
 ];
 
 fn text<'a>(lines: impl IntoIterator<Item = &'a &'a str>) -> String {
-    lines.into_iter().fold("Examples:".to_owned(), |text, line| format!("{text}\n  {line}"))
+    lines
+        .into_iter()
+        .fold("Examples:".to_owned(), |text, line| {
+            format!("{text}\n  {line}")
+        })
 }
 
 pub fn added_to(tool: Command) -> Command {
-    let overview = BY_SUBCOMMAND.iter().filter(|(name, _)| ["random", "import", "draw"].contains(name));
-    BY_SUBCOMMAND.iter().fold(tool.after_help(text(overview.flat_map(|(_, lines)| *lines))), |tool, (name, lines)| {
-        tool.mut_subcommand(name, |command| command.after_help(text(*lines)))
-    })
+    let overview = BY_SUBCOMMAND
+        .iter()
+        .filter(|(name, _)| ["random", "import", "draw"].contains(name));
+    BY_SUBCOMMAND.iter().fold(
+        tool.after_help(text(overview.flat_map(|(_, lines)| *lines))),
+        |tool, (name, lines)| tool.mut_subcommand(name, |command| command.after_help(text(*lines))),
+    )
 }

@@ -25,9 +25,13 @@ pub fn scenario(source: &Source) -> Result<Scenario> {
     if formula.kind() != "mc" {
         return Err(source.error("the reduction is for formulas without weights or projection"));
     }
-    let too_large =
-        || source.error(format_args!("the network for this formula would be over the limit of {MAX_NODES} nodes"));
-    if formula.variables > MAX_NODES / 3 || formula.variables + formula.clauses.len() > MAX_MESSAGES {
+    let too_large = || {
+        source.error(format_args!(
+            "the network for this formula would be over the limit of {MAX_NODES} nodes"
+        ))
+    };
+    if formula.variables > MAX_NODES / 3 || formula.variables + formula.clauses.len() > MAX_MESSAGES
+    {
         return Err(too_large());
     }
     let mut network = Network(Scenario {
@@ -43,15 +47,18 @@ pub fn scenario(source: &Source) -> Result<Scenario> {
     });
     let nowhere = network.node("nowhere".to_owned());
     // The empty formula still needs a message for the guarantee to be about.
-    let mut routes: Vec<_> =
-        (1..=formula.variables.max(1)).flat_map(|number| network.variable(number, nowhere)).collect();
+    let mut routes: Vec<_> = (1..=formula.variables.max(1))
+        .flat_map(|number| network.variable(number, nowhere))
+        .collect();
     for (clause, number) in formula.clauses.iter().zip(1..) {
         let mut literals = clause.to_vec();
         literals.sort_unstable();
         literals.dedup();
         // A clause that always holds would have a message that is always late, and so needs none.
         if literals.windows(2).all(|pair| pair[0] != !pair[1]) {
-            network.clause(number, &literals, &mut routes).ok_or_else(too_large)?;
+            network
+                .clause(number, &literals, &mut routes)
+                .ok_or_else(too_large)?;
         }
     }
     Ok(network.0)
@@ -80,15 +87,24 @@ impl Network {
     /// `None` if the network grows too large.
     fn clause(&mut self, number: usize, literals: &[Lit], routes: &mut [Route]) -> Option<()> {
         // Each route needs a step to come over to its link.
-        let earliest =
-            literals.iter().zip(0..).map(|(literal, at)| (routes[literal.index()].steps + 1).saturating_sub(at));
+        let earliest = literals
+            .iter()
+            .zip(0..)
+            .map(|(literal, at)| (routes[literal.index()].steps + 1).saturating_sub(at));
         let release = earliest.max().unwrap_or(0);
-        let path: Vec<_> = (0..=literals.len()).map(|at| self.node(format!("c{number}.{at}"))).collect();
+        let path: Vec<_> = (0..=literals.len())
+            .map(|at| self.node(format!("c{number}.{at}")))
+            .collect();
         let mut prefer = Vec::new();
         for (at, literal) in literals.iter().enumerate() {
             let (route, message) = (&mut routes[literal.index()], literal.variable());
             while route.steps + 1 < release + at as u32 && self.0.nodes.len() <= MAX_NODES {
-                let pad = self.node(format!("x{} {}, step {}", message + 1, literal.is_positive(), route.steps + 1));
+                let pad = self.node(format!(
+                    "x{} {}, step {}",
+                    message + 1,
+                    literal.is_positive(),
+                    route.steps + 1
+                ));
                 self.extend(message, route, pad);
             }
             self.extend(message, route, path[at]);
@@ -97,14 +113,26 @@ impl Network {
         let deadline = release + literals.len() as u32;
         self.0.timeout = self.0.timeout.max(deadline);
         let (name, source, target) = (format!("c{number}"), path[0], path[literals.len()]);
-        self.0.messages.push(Message { name, source, target, prefer, release, deadline: Some(deadline) });
+        self.0.messages.push(Message {
+            name,
+            source,
+            target,
+            prefer,
+            release,
+            deadline: Some(deadline),
+        });
         (self.0.nodes.len() <= MAX_NODES).then_some(())
     }
 
     fn extend(&mut self, message: usize, route: &mut Route, to: NodeId) -> LinkId {
         let link = self.link(route.end, to);
-        self.0.messages[message].prefer.push((route.end, vec![link]));
-        *route = Route { end: to, steps: route.steps + 1 };
+        self.0.messages[message]
+            .prefer
+            .push((route.end, vec![link]));
+        *route = Route {
+            end: to,
+            steps: route.steps + 1,
+        };
         link
     }
 
@@ -116,7 +144,13 @@ impl Network {
     }
 
     fn link(&mut self, from: NodeId, to: NodeId) -> LinkId {
-        self.0.links.push(Link { from, to, name: None, p_crash: None, p_omit: None });
+        self.0.links.push(Link {
+            from,
+            to,
+            name: None,
+            p_crash: None,
+            p_omit: None,
+        });
         LinkId::new(self.0.links.len() - 1)
     }
 }

@@ -137,10 +137,16 @@ struct ScenarioFlags {
 impl ScenarioFlags {
     /// Refuses a flag of the other kind.
     fn kind(&self) -> Result<Kind> {
-        let refusal = match (self.routed.asked_for(), self.switched.first_given(), self.routed.first_given()) {
+        let refusal = match (
+            self.routed.asked_for(),
+            self.switched.first_given(),
+            self.routed.first_given(),
+        ) {
             (Some(_), None, _) => return Ok(Kind::Routed),
             (None, _, None) => return Ok(Kind::Switched),
-            (Some(asker), Some(flag), _) => format!("{flag} is for switched scenarios, but {asker} makes a routed one"),
+            (Some(asker), Some(flag), _) => {
+                format!("{flag} is for switched scenarios, but {asker} makes a routed one")
+            }
             (None, _, Some(flag)) => format!("{flag} is for routed scenarios; add --routed"),
         };
         Err(Error::new(refusal))
@@ -150,7 +156,10 @@ impl ScenarioFlags {
 type Random = Xoshiro256PlusPlus;
 
 fn main() -> ExitCode {
-    cli::run(examples::added_to(cli::command::<Flags>()), |flags: &Flags, context| generate(&flags.command, context))
+    cli::run(
+        examples::added_to(cli::command::<Flags>()),
+        |flags: &Flags, context| generate(&flags.command, context),
+    )
 }
 
 fn generate(command: &Command, context: &Context) -> Result<Exit> {
@@ -158,38 +167,67 @@ fn generate(command: &Command, context: &Context) -> Result<Exit> {
         let (kind, random) = (flags.kind()?, &mut Random::seed_from_u64(flags.seed));
         let topology = topology(kind, random)?;
         match kind {
-            Kind::Switched => {
-                Ok(switched::render(&switched::build(topology, &flags.switched, random)?, context.format))
-            }
-            Kind::Routed => routed::render(&routed::build(topology, &flags.routed, random)?, context.format),
+            Kind::Switched => Ok(switched::render(
+                &switched::build(topology, &flags.switched, random)?,
+                context.format,
+            )),
+            Kind::Routed => routed::render(
+                &routed::build(topology, &flags.routed, random)?,
+                context.format,
+            ),
         }
     };
     let text = match command {
-        Command::Random { nodes, links, scenario } => on(scenario, &|kind, random| {
-            generate::random(*nodes, *links, Direction::new(kind == Kind::Switched), random)
+        Command::Random {
+            nodes,
+            links,
+            scenario,
+        } => on(scenario, &|kind, random| {
+            generate::random(
+                *nodes,
+                *links,
+                Direction::new(kind == Kind::Switched),
+                random,
+            )
         }),
         Command::Ring { nodes, scenario } => on(scenario, &|_, _| generate::ring(*nodes)),
-        Command::Grid { rows, columns, scenario } => {
-            on(scenario, &|_, _| generate::grid(*rows, columns.unwrap_or(*rows)))
-        }
+        Command::Grid {
+            rows,
+            columns,
+            scenario,
+        } => on(scenario, &|_, _| {
+            generate::grid(*rows, columns.unwrap_or(*rows))
+        }),
         Command::FatTree { pods, scenario } => on(scenario, &|_, _| generate::fat_tree(*pods)),
-        Command::Import { topology, direction, scenario } => {
-            let forced =
-                direction.directed.then_some(Direction::OneWay).or(direction.undirected.then_some(Direction::BothWays));
+        Command::Import {
+            topology,
+            direction,
+            scenario,
+        } => {
+            let forced = direction
+                .directed
+                .then_some(Direction::OneWay)
+                .or(direction.undirected.then_some(Direction::BothWays));
             let may_be_swallowed = topology.is_none() && scenario.switched.schedule.names_files();
             let hint = if may_be_swallowed {
                 "; put the topology before --schedule, which takes all files after it"
             } else {
                 ""
             };
-            let open = || Source::open(topology.as_deref()).map_err(|error| Error::new(format!("{error}{hint}")));
-            on(scenario, &|kind, _| import::topology(&open()?, kind, forced))
+            let open = || {
+                Source::open(topology.as_deref())
+                    .map_err(|error| Error::new(format!("{error}{hint}")))
+            };
+            on(scenario, &|kind, _| {
+                import::topology(&open()?, kind, forced)
+            })
         }
         Command::Draw(flags) => draw::picture(flags),
         Command::Plot(flags) => plot::picture(flags),
-        Command::FromCnf { formula } => {
-            Ok(switched::render(&from_cnf::scenario(&Source::open(formula.as_deref())?)?, context.format))
-        }
+        Command::FromCnf { formula } => Ok(switched::render(
+            &from_cnf::scenario(&Source::open(formula.as_deref())?)?,
+            context.format,
+        )),
         Command::Ipc { processes } => ipc::model(&Source::open(processes.as_deref())?),
         Command::Prism { scenario } => prism::model(&Source::open(scenario.as_deref())?),
     }?;

@@ -9,7 +9,11 @@ const INVISIBLE: [char; 4] = ['\u{ad}', '\u{200b}', '\u{2060}', '\u{feff}'];
 
 /// In Unicode's composed form, without invisible characters, and with one plain space between words.
 pub fn normal(name: &str) -> String {
-    let composed: String = name.chars().filter(|letter| !INVISIBLE.contains(letter)).nfc().collect();
+    let composed: String = name
+        .chars()
+        .filter(|letter| !INVISIBLE.contains(letter))
+        .nfc()
+        .collect();
     composed.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
@@ -28,7 +32,14 @@ pub struct Directory<'a> {
 
 impl<'a> Directory<'a> {
     pub fn new(nodes: &'a [String]) -> Self {
-        Self { nodes, ids: nodes.iter().map(String::as_str).zip((0..).map(NodeId::new)).collect() }
+        Self {
+            nodes,
+            ids: nodes
+                .iter()
+                .map(String::as_str)
+                .zip((0..).map(NodeId::new))
+                .collect(),
+        }
     }
 
     pub fn get(&self, name: &str) -> Option<NodeId> {

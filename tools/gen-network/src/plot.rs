@@ -28,34 +28,67 @@ pub struct PlotFlags {
 
 pub fn picture(flags: &PlotFlags) -> Result<String> {
     let source = Source::open(flags.table.as_deref())?;
-    let (x, lines) = (column(&flags.x), flags.lines.as_ref().map(|name| (name, column(name))));
-    let names: Vec<_> = [&flags.x].into_iter().chain(&flags.y).chain(&flags.lines).collect();
+    let (x, lines) = (
+        column(&flags.x),
+        flags.lines.as_ref().map(|name| (name, column(name))),
+    );
+    let names: Vec<_> = [&flags.x]
+        .into_iter()
+        .chain(&flags.y)
+        .chain(&flags.lines)
+        .collect();
     let columns: Vec<_> = names.iter().map(|name| column(name)).collect();
     let Some((sheet, _)) = Sheet::find_among_others(&source, &columns)? else {
-        let has = |name: &str| matches!(Sheet::find_among_others(&source, &[column(name)]), Ok(Some(_)));
+        let has = |name: &str| {
+            matches!(
+                Sheet::find_among_others(&source, &[column(name)]),
+                Ok(Some(_))
+            )
+        };
         let absent = names.iter().find(|name| !has(name)).unwrap_or(&names[0]);
-        return Err(source.error(format_args!("no header has a column {} beside the others", quoted(absent))));
+        return Err(source.error(format_args!(
+            "no header has a column {} beside the others",
+            quoted(absent)
+        )));
     };
     let mut records = Vec::new();
     for name in &flags.y {
-        let ends =
-            ["low", "high"].map(|end| column(&if name == "value" { end.to_owned() } else { format!("{name}_{end}") }));
+        let ends = ["low", "high"].map(|end| {
+            column(&if name == "value" {
+                end.to_owned()
+            } else {
+                format!("{name}_{end}")
+            })
+        });
         let y = column(name);
         for row in &sheet.rows {
-            let Some(value) = number(&sheet, row, y)? else { continue };
-            let [low, high] = ends.map(|end| Ok(number(&sheet, row, end)?.unwrap_or(value.clone())));
+            let Some(value) = number(&sheet, row, y)? else {
+                continue;
+            };
+            let [low, high] =
+                ends.map(|end| Ok(number(&sheet, row, end)?.unwrap_or(value.clone())));
             let mut record = Record::new(
                 title(name, sheet.cell(row, &["query"])),
                 "",
                 Quantity::Number,
-                Estimate { low: low?, high: high?, value },
+                Estimate {
+                    low: low?,
+                    high: high?,
+                    value,
+                },
             );
             sheet.required(row, x)?;
             let place = number(&sheet, row, x)?.unwrap_or_default();
-            record.constants.push((flags.x.clone(), report::estimate_cells(&Estimate::exactly(place))[0].clone()));
-            record
-                .constants
-                .extend(lines.map(|(name, lines)| (name.clone(), Value::from(sheet.cell(row, lines).unwrap_or("")))));
+            record.constants.push((
+                flags.x.clone(),
+                report::estimate_cells(&Estimate::exactly(place))[0].clone(),
+            ));
+            record.constants.extend(lines.map(|(name, lines)| {
+                (
+                    name.clone(),
+                    Value::from(sheet.cell(row, lines).unwrap_or("")),
+                )
+            }));
             records.push(record);
         }
     }
@@ -76,5 +109,7 @@ fn title(column: &str, query: Option<&str>) -> String {
 
 fn number(sheet: &Sheet, row: &Row, column: Column) -> Result<Option<Rational>> {
     let parsed = sheet.decimal(row, column)?.map(|text| parse_decimal(&text));
-    parsed.transpose().map_err(|cause| sheet.error(row, column, cause))
+    parsed
+        .transpose()
+        .map_err(|cause| sheet.error(row, column, cause))
 }

@@ -12,7 +12,17 @@ use nines_common::{Error, Result, cli, plural, quoted, suggestion};
 pub type Column = &'static [&'static str];
 
 pub const FROM: Column = &["from", "source", "src", "u", "node1", "node_1", "node_a"];
-pub const TO: Column = &["to", "target", "dst", "dest", "destination", "v", "node2", "node_2", "node_b"];
+pub const TO: Column = &[
+    "to",
+    "target",
+    "dst",
+    "dest",
+    "destination",
+    "v",
+    "node2",
+    "node_2",
+    "node_b",
+];
 
 pub const DELIMITERS: [u8; 4] = *b",;\t|";
 
@@ -35,15 +45,27 @@ pub struct Sheet<'a> {
 pub fn rows(source: &Source, delimiter: u8) -> impl Iterator<Item = Row> {
     let text = source.text();
     let mut reader = csv::ReaderBuilder::new();
-    let records =
-        reader.delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes()).into_records();
+    let records = reader
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(text.as_bytes())
+        .into_records();
     // Reading text from memory with flexible lengths cannot fail.
     let rows = records.flatten().map(move |record| {
-        let (line, offset) = record.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
-        let skipped = text.as_bytes()[offset..].iter().take_while(|&&byte| byte == b'\n').count();
+        let (line, offset) = record
+            .position()
+            .map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
+        let skipped = text.as_bytes()[offset..]
+            .iter()
+            .take_while(|&&byte| byte == b'\n')
+            .count();
         let mut cells: Vec<_> = record.iter().map(unwrapped).collect();
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        Row { line: line + skipped, cells }
+        Row {
+            line: line + skipped,
+            cells,
+        }
     });
     rows.filter(|row| !row.cells.is_empty())
 }
@@ -52,15 +74,25 @@ pub fn rows(source: &Source, delimiter: u8) -> impl Iterator<Item = Row> {
 fn unwrapped(cell: &str) -> String {
     let behind_blank = cell.starts_with(' ');
     let cell = cell.trim();
-    let inner = cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).filter(|_| behind_blank);
+    let inner = cell
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'))
+        .filter(|_| behind_blank);
     let cell = inner.unwrap_or(cell);
-    cell.strip_prefix('\'').filter(|rest| rest.starts_with(['=', '+', '-', '@'])).unwrap_or(cell).to_owned()
+    cell.strip_prefix('\'')
+        .filter(|rest| rest.starts_with(['=', '+', '-', '@']))
+        .unwrap_or(cell)
+        .to_owned()
 }
 
 /// The two names in a cell such as `(0, 1)`.
 pub fn pair(cell: &str) -> Option<[&str; 2]> {
     let (first, second) = cell.strip_prefix('(')?.strip_suffix(')')?.split_once(',')?;
-    Some([first.trim(), second.trim()]).filter(|names| names.iter().all(|name| !name.is_empty() && !name.contains(',')))
+    Some([first.trim(), second.trim()]).filter(|names| {
+        names
+            .iter()
+            .all(|name| !name.is_empty() && !name.contains(','))
+    })
 }
 
 /// For a heading that is known only at run time.
@@ -69,20 +101,38 @@ pub fn column(heading: &str) -> Column {
 }
 
 fn plain_heading(heading: &str) -> String {
-    heading.trim_start_matches(['#', ' ']).to_lowercase().replace([' ', '-', '\u{a0}'], "_")
+    heading
+        .trim_start_matches(['#', ' '])
+        .to_lowercase()
+        .replace([' ', '-', '\u{a0}'], "_")
 }
 
 impl<'a> Sheet<'a> {
     /// `None` if no row has all `required` headings.
-    pub fn find(source: &'a Source, required: &[Column], optional: &[Column]) -> Result<Option<Self>> {
-        let Some((sheet, line)) = Self::find_among_others(source, required)? else { return Ok(None) };
-        sheet.check_headings(line, &[required, optional].concat()).map(|()| Some(sheet))
+    pub fn find(
+        source: &'a Source,
+        required: &[Column],
+        optional: &[Column],
+    ) -> Result<Option<Self>> {
+        let Some((sheet, line)) = Self::find_among_others(source, required)? else {
+            return Ok(None);
+        };
+        sheet
+            .check_headings(line, &[required, optional].concat())
+            .map(|()| Some(sheet))
     }
 
     /// The same, whatever other columns there are; with the header's line.
-    pub fn find_among_others(source: &'a Source, required: &[Column]) -> Result<Option<(Self, usize)>> {
+    pub fn find_among_others(
+        source: &'a Source,
+        required: &[Column],
+    ) -> Result<Option<(Self, usize)>> {
         for delimiter in DELIMITERS {
-            let has = |row: &Row, column: &Column| row.cells.iter().any(|cell| column.contains(&&*plain_heading(cell)));
+            let has = |row: &Row, column: &Column| {
+                row.cells
+                    .iter()
+                    .any(|cell| column.contains(&&*plain_heading(cell)))
+            };
             let mut rows = rows(source, delimiter);
             let mut above = Vec::new();
             for header in rows.by_ref().take(HEADER_ROWS) {
@@ -90,8 +140,16 @@ impl<'a> Sheet<'a> {
                     above.push(header);
                     continue;
                 }
-                let headings = header.cells.iter().map(|cell| (cell.clone(), plain_heading(cell))).collect();
-                let sheet = Self { source, headings, rows: rows.collect() };
+                let headings = header
+                    .cells
+                    .iter()
+                    .map(|cell| (cell.clone(), plain_heading(cell)))
+                    .collect();
+                let sheet = Self {
+                    source,
+                    headings,
+                    rows: rows.collect(),
+                };
                 sheet.check_above(&above, &header, required)?;
                 sheet.check_rows(&header)?;
                 return Ok(Some((sheet, header.line)));
@@ -103,13 +161,20 @@ impl<'a> Sheet<'a> {
     /// In a list without a header, a row such as `u,v` passes for one. So a row above the header is refused if it
     /// fills the `required` columns and either touches the header or shares a name with the rest. Others are titles.
     fn check_above(&self, above: &[Row], header: &Row, required: &[Column]) -> Result<()> {
-        let names = |row| required.iter().filter_map(move |column| self.cell(row, column));
+        let names = |row| {
+            required
+                .iter()
+                .filter_map(move |column| self.cell(row, column))
+        };
         let below: HashSet<_> = self.rows.iter().flat_map(names).collect();
-        let is_remark = |row: &&Row| row.cells[0].starts_with('#') || row.cells[0].starts_with("sep=");
+        let is_remark =
+            |row: &&Row| row.cells[0].starts_with('#') || row.cells[0].starts_with("sep=");
         let skipped: Vec<_> = above.iter().filter(|row| !is_remark(row)).collect();
         let is_data = |row| {
-            let known = |name| below.contains(name) || header.cells.iter().any(|heading| heading == name);
-            names(row).count() == required.len() && (row.line + 1 == header.line || names(row).any(known))
+            let known =
+                |name| below.contains(name) || header.cells.iter().any(|heading| heading == name);
+            names(row).count() == required.len()
+                && (row.line + 1 == header.line || names(row).any(known))
         };
         let headings = names(header).map(quoted).collect::<Vec<_>>().join(" and ");
         if let Some(row) = skipped.iter().copied().find(|&row| is_data(row)) {
@@ -121,8 +186,14 @@ impl<'a> Sheet<'a> {
             return Err(self.source.on_line(row.line, cause));
         }
         if let Some(first) = skipped.first() {
-            let (count, text) = (plural(skipped.len(), "title row"), quoted(&first.cells.join(" ")));
-            let cause = format!("{count} above the header on line {} skipped, from {text} on", header.line);
+            let (count, text) = (
+                plural(skipped.len(), "title row"),
+                quoted(&first.cells.join(" ")),
+            );
+            let cause = format!(
+                "{count} above the header on line {} skipped, from {text} on",
+                header.line
+            );
             cli::warn(self.source.on_line(first.line, cause));
         }
         if let Some(name) = names(header).find(|name| below.contains(name)) {
@@ -138,29 +209,47 @@ impl<'a> Sheet<'a> {
     /// A heading that is nearly a known one is refused: a misspelt `p_crash` must not become the default.
     fn check_headings(&self, line: usize, known: &[Column]) -> Result<()> {
         let mut ignored = Vec::new();
-        for (position, (written, plain)) in
-            self.headings.iter().enumerate().filter(|(_, heading)| !heading.1.is_empty())
+        for (position, (written, plain)) in self
+            .headings
+            .iter()
+            .enumerate()
+            .filter(|(_, heading)| !heading.1.is_empty())
         {
             let cause = match known.iter().find(|column| column.contains(&plain.as_str())) {
                 Some(column) if self.position(column) == Some(position) => continue,
-                Some(column) => format!("the column {} is a second {:?} column", quoted(written), column[0]),
+                Some(column) => format!(
+                    "the column {} is a second {:?} column",
+                    quoted(written),
+                    column[0]
+                ),
                 None => {
-                    let absent = known.iter().filter(|column| self.position(column).is_none()).map(|column| column[0]);
+                    let absent = known
+                        .iter()
+                        .filter(|column| self.position(column).is_none())
+                        .map(|column| column[0]);
                     // Such as "length" for "weight" is another word, and no slip.
-                    let is_akin =
-                        |name: &str| plain.starts_with(&name[..2]) || plain.ends_with(&name[name.len() - 3..]);
-                    let hint = suggestion(plain, absent.filter(|name| name.len() > 4 && is_akin(name)));
+                    let is_akin = |name: &str| {
+                        plain.starts_with(&name[..2]) || plain.ends_with(&name[name.len() - 3..])
+                    };
+                    let hint =
+                        suggestion(plain, absent.filter(|name| name.len() > 4 && is_akin(name)));
                     if hint.is_empty() {
                         ignored.push(quoted(written));
                         continue;
                     }
-                    format!("unknown column {}{hint} Rename or remove it", quoted(written))
+                    format!(
+                        "unknown column {}{hint} Rename or remove it",
+                        quoted(written)
+                    )
                 }
             };
             return Err(self.source.on_line(line, cause));
         }
         if !ignored.is_empty() {
-            cli::warn(self.source.on_line(line, format_args!("these columns are not used: {}", ignored.join(", "))));
+            cli::warn(self.source.on_line(
+                line,
+                format_args!("these columns are not used: {}", ignored.join(", ")),
+            ));
         }
         Ok(())
     }
@@ -186,7 +275,9 @@ impl<'a> Sheet<'a> {
     }
 
     fn position(&self, column: Column) -> Option<usize> {
-        self.headings.iter().position(|(_, plain)| column.contains(&plain.as_str()))
+        self.headings
+            .iter()
+            .position(|(_, plain)| column.contains(&plain.as_str()))
     }
 
     pub fn has(&self, column: Column) -> bool {
@@ -194,17 +285,26 @@ impl<'a> Sheet<'a> {
     }
 
     pub fn error(&self, row: &Row, column: Column, cause: impl Display) -> Error {
-        let heading = self.position(column).map_or(column[0], |position| &self.headings[position].0);
-        self.source.on_line(row.line, format_args!("column {}: {cause}", quoted(heading)))
+        let heading = self
+            .position(column)
+            .map_or(column[0], |position| &self.headings[position].0);
+        self.source.on_line(
+            row.line,
+            format_args!("column {}: {cause}", quoted(heading)),
+        )
     }
 
     /// `None` if the column is absent or the cell empty.
     pub fn cell<'r>(&self, row: &'r Row, column: Column) -> Option<&'r str> {
-        row.cells.get(self.position(column)?).map(String::as_str).filter(|cell| !cell.is_empty())
+        row.cells
+            .get(self.position(column)?)
+            .map(String::as_str)
+            .filter(|cell| !cell.is_empty())
     }
 
     pub fn required<'r>(&self, row: &'r Row, column: Column) -> Result<&'r str> {
-        self.cell(row, column).ok_or_else(|| self.error(row, column, "the cell is empty"))
+        self.cell(row, column)
+            .ok_or_else(|| self.error(row, column, "the cell is empty"))
     }
 
     /// Reads a cell that is not empty with `parse`.
@@ -214,22 +314,34 @@ impl<'a> Sheet<'a> {
         column: Column,
         parse: impl Fn(&str) -> std::result::Result<T, String>,
     ) -> Result<Option<T>> {
-        self.cell(row, column).map(parse).transpose().map_err(|cause| self.error(row, column, cause))
+        self.cell(row, column)
+            .map(parse)
+            .transpose()
+            .map_err(|cause| self.error(row, column, cause))
     }
 
     /// As a plain decimal. No probability has a thousands separator, so a comma is a decimal one.
     pub fn probability(&self, row: &Row, column: Column) -> Result<Option<String>> {
-        self.parsed(row, column, |cell| match cell.replace(',', ".").strip_suffix('%') {
-            Some(percent) => Ok(exact_text(&(parse_decimal(percent.trim_end())? / Rational::from(100u8)))),
-            None => Ok(cell.replace(',', ".")),
+        self.parsed(row, column, |cell| {
+            match cell.replace(',', ".").strip_suffix('%') {
+                Some(percent) => Ok(exact_text(
+                    &(parse_decimal(percent.trim_end())? / Rational::from(100u8)),
+                )),
+                None => Ok(cell.replace(',', ".")),
+            }
         })
     }
 
     /// As a plain decimal. `2,5` is 2.5, but `2,500` could be thousands and is refused.
     pub fn decimal(&self, row: &Row, column: Column) -> Result<Option<String>> {
         self.parsed(row, column, |cell| match cell.split_once(',') {
-            Some((whole, rest)) if whole != "0" && rest.chars().take_while(char::is_ascii_digit).count() == 3 => {
-                Err(format!("the comma in {} may mark decimals or thousands; write a point or nothing", quoted(cell)))
+            Some((whole, rest))
+                if whole != "0" && rest.chars().take_while(char::is_ascii_digit).count() == 3 =>
+            {
+                Err(format!(
+                    "the comma in {} may mark decimals or thousands; write a point or nothing",
+                    quoted(cell)
+                ))
             }
             _ => Ok(cell.replace(',', ".")),
         })
@@ -238,17 +350,27 @@ impl<'a> Sheet<'a> {
     /// A whole number that must be there.
     pub fn count(&self, row: &Row, column: Column, least: u32) -> Result<u64> {
         self.required(row, column)?;
-        let number = self.whole(row, column, u32::MAX)?.filter(|&number| number >= least);
-        number.map(u64::from).ok_or_else(|| self.error(row, column, format_args!("expected at least {least}")))
+        let number = self
+            .whole(row, column, u32::MAX)?
+            .filter(|&number| number >= least);
+        number
+            .map(u64::from)
+            .ok_or_else(|| self.error(row, column, format_args!("expected at least {least}")))
     }
 
     /// `3.0` is 3, but `3.000` could be three thousand and is refused.
     pub fn whole(&self, row: &Row, column: Column, max: u32) -> Result<Option<u32>> {
         self.parsed(row, column, |cell| {
-            let digits = [".0", ",0", ".00", ",00"].iter().find_map(|zeros| cell.strip_suffix(zeros)).unwrap_or(cell);
+            let digits = [".0", ",0", ".00", ",00"]
+                .iter()
+                .find_map(|zeros| cell.strip_suffix(zeros))
+                .unwrap_or(cell);
             let number = digits.parse().ok().filter(|&number| number <= max);
             number.ok_or_else(|| {
-                format!("expected a whole number from 0 to {max} in plain digits, found {}", quoted(cell))
+                format!(
+                    "expected a whole number from 0 to {max} in plain digits, found {}",
+                    quoted(cell)
+                )
             })
         })
     }

@@ -22,7 +22,11 @@ pub enum Direction {
 
 impl Direction {
     pub fn new(directed: bool) -> Self {
-        if directed { Self::OneWay } else { Self::BothWays }
+        if directed {
+            Self::OneWay
+        } else {
+            Self::BothWays
+        }
     }
 }
 
@@ -96,19 +100,44 @@ impl Topology {
     /// Directed links. Parallel ones are named, and no name can be taken for another link of its switch.
     pub fn links(&self) -> Vec<Link> {
         let mut links = Vec::new();
-        for Edge { from, to, direction, name, p_crash, p_omit, .. } in self.edges.iter().cloned() {
-            links.push(Link { from, to, name, p_crash, p_omit });
+        for Edge {
+            from,
+            to,
+            direction,
+            name,
+            p_crash,
+            p_omit,
+            ..
+        } in self.edges.iter().cloned()
+        {
+            links.push(Link {
+                from,
+                to,
+                name,
+                p_crash,
+                p_omit,
+            });
             if direction == Direction::BothWays {
-                links.push(Link { from: to, to: from, ..links[links.len() - 1].clone() });
+                links.push(Link {
+                    from: to,
+                    to: from,
+                    ..links[links.len() - 1].clone()
+                });
             }
         }
         let mut between: HashMap<_, usize> = HashMap::default();
         let mut names: HashMap<_, UniqueNames> = HashMap::default();
         for link in &links {
             *between.entry((link.from, link.to)).or_default() += 1;
-            names.entry(link.from).or_default().reserve(&self.nodes[link.to.index()]);
+            names
+                .entry(link.from)
+                .or_default()
+                .reserve(&self.nodes[link.to.index()]);
         }
-        for link in links.iter_mut().filter(|link| link.name.is_some() || between[&(link.from, link.to)] > 1) {
+        for link in links
+            .iter_mut()
+            .filter(|link| link.name.is_some() || between[&(link.from, link.to)] > 1)
+        {
             let wish = link.name.as_ref().unwrap_or(&self.nodes[link.to.index()]);
             link.name = Some(names.entry(link.from).or_default().take(wish));
         }

@@ -38,7 +38,11 @@ pub fn clopper_pearson(successes: u64, runs: u64, confidence: f64) -> Estimate {
         let (mut inner, mut outer) = (k / n, outer);
         while (outer - inner).abs() > 1e-10 * (outer - k / n).abs().min(outer).max(1e-5 * outer) {
             let middle = (inner + outer) / 2.0;
-            *(if tail(k, n, middle, direction) <= risk { &mut outer } else { &mut inner }) = middle;
+            *(if tail(k, n, middle, direction) <= risk {
+                &mut outer
+            } else {
+                &mut inner
+            }) = middle;
         }
         Rational::try_from(outer).expect("a probability is finite")
     };
@@ -56,7 +60,11 @@ fn tail(mut k: f64, n: f64, p: f64, direction: f64) -> f64 {
     let (mut term, mut sum) = (exp(log_mass(k, n, p)), 0.0);
     while term > sum * 1e-18 {
         sum += term;
-        term *= if direction > 0.0 { (n - k) / (k + 1.0) * odds } else { k / ((n - k + 1.0) * odds) };
+        term *= if direction > 0.0 {
+            (n - k) / (k + 1.0) * odds
+        } else {
+            k / ((n - k + 1.0) * odds)
+        };
         k += direction;
     }
     sum
@@ -83,15 +91,24 @@ mod tests {
 
     fn ends(successes: u64, runs: u64, confidence: f64) -> (f64, f64) {
         let estimate = clopper_pearson(successes, runs, confidence);
-        (estimate.low.to_f64().value(), estimate.high.to_f64().value())
+        (
+            estimate.low.to_f64().value(),
+            estimate.high.to_f64().value(),
+        )
     }
 
     /// P(the number of hits is in `hits`), in exact fractions.
     fn exact_mass(hits: std::ops::RangeInclusive<u64>, runs: u64, p: &Rational) -> f64 {
-        let ways =
-            |k: u64| (0..k).fold(Rational::ONE, |ways, i| ways * Rational::from(runs - i) / Rational::from(i + 1));
+        let ways = |k: u64| {
+            (0..k).fold(Rational::ONE, |ways, i| {
+                ways * Rational::from(runs - i) / Rational::from(i + 1)
+            })
+        };
         let term = |k: u64| ways(k) * p.pow(k as _) * (Rational::ONE - p).pow((runs - k) as _);
-        hits.map(term).fold(Rational::ZERO, |sum, term| sum + term).to_f64().value()
+        hits.map(term)
+            .fold(Rational::ZERO, |sum, term| sum + term)
+            .to_f64()
+            .value()
     }
 
     #[test]
@@ -100,8 +117,14 @@ mod tests {
         for (hits, runs) in few.chain([(1, 220), (105, 220), (219, 220)]) {
             let estimate = clopper_pearson(hits, runs, 0.99);
             let tight = 0.004999..=0.005;
-            assert!(hits == 0 || tight.contains(&exact_mass(hits..=runs, runs, &estimate.low)), "{hits} of {runs}");
-            assert!(hits == runs || tight.contains(&exact_mass(0..=hits, runs, &estimate.high)), "{hits} of {runs}");
+            assert!(
+                hits == 0 || tight.contains(&exact_mass(hits..=runs, runs, &estimate.low)),
+                "{hits} of {runs}"
+            );
+            assert!(
+                hits == runs || tight.contains(&exact_mass(0..=hits, runs, &estimate.high)),
+                "{hits} of {runs}"
+            );
         }
     }
 
@@ -109,10 +132,15 @@ mod tests {
     fn huge_samples_meet_their_limiting_laws() {
         let (low, high) = ends(0, 1_000_000_000_000_000, 0.95);
         assert_eq!(low, 0.0);
-        assert!((high * 1e15 / 40f64.ln() - 1.0).abs() < 1e-5, "Poisson: {high}");
+        assert!(
+            (high * 1e15 / 40f64.ln() - 1.0).abs() < 1e-5,
+            "Poisson: {high}"
+        );
         let (low, high) = ends(3_000_000_000, 10_000_000_000, 0.95);
         let normal = 1.959964 * (0.21f64 / 1e10).sqrt();
-        assert!(((0.3 - low) / normal - 1.0).abs() < 1e-4 && ((high - 0.3) / normal - 1.0).abs() < 1e-4);
+        assert!(
+            ((0.3 - low) / normal - 1.0).abs() < 1e-4 && ((high - 0.3) / normal - 1.0).abs() < 1e-4
+        );
     }
 
     #[test]

@@ -44,7 +44,11 @@ impl Law {
         let mean = hazard * BLOCK as f64;
         if mean > FEW_HITS {
             let threshold = scaled(-libm::expm1(-hazard));
-            return if threshold == u64::MAX { Self::Certain } else { Self::Threshold(threshold) };
+            return if threshold == u64::MAX {
+                Self::Certain
+            } else {
+                Self::Threshold(threshold)
+            };
         }
         let mut masses = vec![libm::exp(-mean)];
         while (masses.len() as f64) < mean || masses[masses.len() - 1] > 1e-20 {
@@ -56,8 +60,13 @@ impl Law {
             *entry = !scaled(more);
             more += mass;
         }
-        let start = std::array::from_fn(|byte| at_most.partition_point(|&entry| entry < (byte as u64) << 56) as u8);
-        Self::Hits { at_most, start: start.into() }
+        let start = std::array::from_fn(|byte| {
+            at_most.partition_point(|&entry| entry < (byte as u64) << 56) as u8
+        });
+        Self::Hits {
+            at_most,
+            start: start.into(),
+        }
     }
 
     #[inline(always)]
@@ -130,11 +139,20 @@ impl Faults {
     pub fn new(scenario: &Scenario) -> Self {
         let mut laws = Laws::default();
         let rates = |link| {
-            let [crash, omission] = [scenario.p_crash(link), scenario.p_omit(link)].map(|p| -libm::log1p(-p.to_f64()));
-            Rates { crash_hazard: crash, crashes: [None; SHORT], omissions: laws.position(omission) }
+            let [crash, omission] =
+                [scenario.p_crash(link), scenario.p_omit(link)].map(|p| -libm::log1p(-p.to_f64()));
+            Rates {
+                crash_hazard: crash,
+                crashes: [None; SHORT],
+                omissions: laws.position(omission),
+            }
         };
         let by_link = scenario.link_ids().map(rates).collect();
-        Self { random: Xoshiro256PlusPlus::seed_from_u64(0), laws, by_link }
+        Self {
+            random: Xoshiro256PlusPlus::seed_from_u64(0),
+            laws,
+            by_link,
+        }
     }
 
     #[inline(always)]
@@ -168,13 +186,30 @@ mod tests {
             let law = Law::new(-libm::log1p(-chance));
             let draws: Vec<_> = (0..DRAWS as usize).map(|_| law.draw(&mut random)).collect();
             let near = |hits: u64, trials: f64| {
-                (hits as f64 - chance * trials).abs() <= 5.0 * (trials * chance * (1.0 - chance)).sqrt()
+                (hits as f64 - chance * trials).abs()
+                    <= 5.0 * (trials * chance * (1.0 - chance)).sqrt()
             };
-            assert!(near(draws.iter().map(|lanes| lanes.count()).sum(), DRAWS * BLOCK as f64), "{chance}");
-            assert!(near(draws.iter().map(|lanes| lanes.0[31] >> 63).sum(), DRAWS), "{chance}");
+            assert!(
+                near(
+                    draws.iter().map(|lanes| lanes.count()).sum(),
+                    DRAWS * BLOCK as f64
+                ),
+                "{chance}"
+            );
+            assert!(
+                near(draws.iter().map(|lanes| lanes.0[31] >> 63).sum(), DRAWS),
+                "{chance}"
+            );
             let mean = chance * BLOCK as f64;
-            let variance = draws.iter().map(|lanes| (lanes.count() as f64 - mean).powi(2)).sum::<f64>() / DRAWS;
-            assert!((variance - mean * (1.0 - chance)).abs() <= 0.1 * mean * (1.0 - chance), "{chance}: {variance}");
+            let variance = draws
+                .iter()
+                .map(|lanes| (lanes.count() as f64 - mean).powi(2))
+                .sum::<f64>()
+                / DRAWS;
+            assert!(
+                (variance - mean * (1.0 - chance)).abs() <= 0.1 * mean * (1.0 - chance),
+                "{chance}: {variance}"
+            );
         }
     }
 }

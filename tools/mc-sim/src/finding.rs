@@ -19,10 +19,7 @@ pub const TABLE: &str = "by_guarantee";
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Outcomes {
     /// By number of messages: the runs in which just that many arrived.
-    Arrivals {
-        counts: Vec<u64>,
-        guarantee: usize,
-    },
+    Arrivals { counts: Vec<u64>, guarantee: usize },
     Verdicts {
         quantity: Quantity,
         holds: u64,
@@ -58,7 +55,10 @@ impl shard::Finding for Finding {
             }
             record
         };
-        Ok(shard::joined(parts, Self::join).iter().map(with_table).collect())
+        Ok(shard::joined(parts, Self::join)
+            .iter()
+            .map(with_table)
+            .collect())
     }
 }
 
@@ -74,18 +74,38 @@ fn warn_if_nothing_failed(record: &Record, is_whole: bool) {
 
 impl Finding {
     pub fn new<T>(query: String, plan: Plan, tally: &Tally<T>, outcomes: Outcomes) -> Self {
-        Self { query, constants: Vec::new(), plan, runs: tally.runs, stopped: tally.stopped, outcomes }
+        Self {
+            query,
+            constants: Vec::new(),
+            plan,
+            runs: tally.runs,
+            stopped: tally.stopped,
+            outcomes,
+        }
     }
 
     fn join(&mut self, other: Self) {
         (self.runs, self.stopped) = (self.runs + other.runs, self.stopped.or(other.stopped));
         match (&mut self.outcomes, other.outcomes) {
             (Outcomes::Arrivals { counts, .. }, Outcomes::Arrivals { counts: more, .. }) => {
-                counts.iter_mut().zip(more).for_each(|(count, more)| *count += more);
+                counts
+                    .iter_mut()
+                    .zip(more)
+                    .for_each(|(count, more)| *count += more);
             }
             (
-                Outcomes::Verdicts { holds, fails, unstable, .. },
-                Outcomes::Verdicts { holds: h, fails: f, unstable: u, .. },
+                Outcomes::Verdicts {
+                    holds,
+                    fails,
+                    unstable,
+                    ..
+                },
+                Outcomes::Verdicts {
+                    holds: h,
+                    fails: f,
+                    unstable: u,
+                    ..
+                },
             ) => {
                 (*holds, *fails, *unstable) = (*holds + h, *fails + f, *unstable + u);
             }
@@ -99,12 +119,23 @@ impl Finding {
         match &self.outcomes {
             Outcomes::Arrivals { counts, guarantee } => {
                 let (failures, successes) = counts.split_at(*guarantee);
-                self.of_trials(Quantity::Score, successes.iter().sum(), failures.iter().sum())
+                self.of_trials(
+                    Quantity::Score,
+                    successes.iter().sum(),
+                    failures.iter().sum(),
+                )
             }
-            &Outcomes::Verdicts { quantity, holds, fails, unstable } => {
+            &Outcomes::Verdicts {
+                quantity,
+                holds,
+                fails,
+                unstable,
+            } => {
                 if unstable > 0 {
                     let (query, runs) = (&self.query, plural(unstable as usize, "run"));
-                    cli::warn(format_args!("{query}: BGP does not converge in {runs}, which the interval leaves open"));
+                    cli::warn(format_args!(
+                        "{query}: BGP does not converge in {runs}, which the interval leaves open"
+                    ));
                 }
                 let mut record = self.of_trials(quantity, holds, fails);
                 if too_many_undecided(self.runs - holds - fails - unstable, self.plan.samples) {
@@ -114,10 +145,17 @@ impl Finding {
             }
             Outcomes::Paths { sums, range, bound } => {
                 let mut record = match range {
-                    None => self.of_trials(Quantity::Probability, sums.ones(), sums.count - sums.ones()),
+                    None => {
+                        self.of_trials(Quantity::Probability, sums.ones(), sums.count - sums.ones())
+                    }
                     Some(range) => {
-                        let Estimate { value, low, high } = sums.estimate(self.runs, self.plan.confidence);
-                        let estimate = Estimate { value: value * range, low: low * range, high: high * range };
+                        let Estimate { value, low, high } =
+                            sums.estimate(self.runs, self.plan.confidence);
+                        let estimate = Estimate {
+                            value: value * range,
+                            low: low * range,
+                            high: high * range,
+                        };
                         self.of_estimate(Quantity::Number, estimate, sums.count)
                     }
                 };
@@ -134,27 +172,48 @@ impl Finding {
             return least;
         }
         let most = clopper_pearson(self.runs - failures, self.runs, self.plan.confidence);
-        Estimate { value: (least.value + most.value) / Rational::from(2u8), low: least.low, high: most.high }
+        Estimate {
+            value: (least.value + most.value) / Rational::from(2u8),
+            low: least.low,
+            high: most.high,
+        }
     }
 
     fn of_trials(&self, quantity: Quantity, successes: u64, failures: u64) -> Record {
-        let mut record = self.of_estimate(quantity, self.estimate(successes, failures), successes + failures);
+        let mut record = self.of_estimate(
+            quantity,
+            self.estimate(successes, failures),
+            successes + failures,
+        );
         record.stats.insert(1, ("failures", failures.into()));
         record
     }
 
     fn of_estimate(&self, quantity: Quantity, estimate: Estimate, decided: u64) -> Record {
-        let mut record = Record::new(self.query.clone(), "Monte Carlo simulation", quantity, estimate);
+        let mut record = Record::new(
+            self.query.clone(),
+            "Monte Carlo simulation",
+            quantity,
+            estimate,
+        );
         (record.confidence, record.stopped) = (Some(self.plan.confidence), self.stopped);
         record.constants.clone_from(&self.constants);
-        let stats = [("samples", self.runs), ("undecided", self.runs - decided), ("seed", self.plan.seed)];
+        let stats = [
+            ("samples", self.runs),
+            ("undecided", self.runs - decided),
+            ("seed", self.plan.seed),
+        ];
         record.stats = stats.map(|(name, count)| (name, count.into())).into();
         record
     }
 
     fn by_guarantee(&self, counts: &[u64], own: usize) -> Table {
         let decided: u64 = counts.iter().sum();
-        let mut table = Table::of_probabilities(TABLE, "The score of each guarantee, from the same runs", "guarantee");
+        let mut table = Table::of_probabilities(
+            TABLE,
+            "The score of each guarantee, from the same runs",
+            "guarantee",
+        );
         let (mut failures, mut estimate) = (0, self.estimate(decided, 0));
         for (guarantee, &exactly) in counts.iter().enumerate() {
             table.push_probability(guarantee.into(), &estimate);
@@ -173,9 +232,16 @@ fn compare(record: &mut Record, bound: &Bound) {
     let Estimate { low, high, .. } = &record.estimate;
     let [at_low, at_high] = [low, high].map(|end| bound.holds_at(end));
     if at_low != at_high {
-        let (low, high) = (rounded_text(low, 6, Rounding::Down), rounded_text(high, 6, Rounding::Up));
-        cli::warn(format_args!("{}: the interval from {low} to {high} leaves this open", record.query));
+        let (low, high) = (
+            rounded_text(low, 6, Rounding::Down),
+            rounded_text(high, 6, Rounding::Up),
+        );
+        cli::warn(format_args!(
+            "{}: the interval from {low} to {high} leaves this open",
+            record.query
+        ));
     }
-    let [surely, possibly] = [at_low && at_high, at_low || at_high].map(|holds| Rational::from(u8::from(holds)));
+    let [surely, possibly] =
+        [at_low && at_high, at_low || at_high].map(|holds| Rational::from(u8::from(holds)));
     (record.quantity, record.estimate) = (Quantity::Truth, Estimate::between(surely, possibly));
 }

@@ -22,7 +22,9 @@ impl Lanes {
 
     /// The first `count` lanes.
     pub fn first(count: usize) -> Self {
-        Self(std::array::from_fn(|word| !u64::MAX.unbounded_shl(count.saturating_sub(64 * word) as u32)))
+        Self(std::array::from_fn(|word| {
+            !u64::MAX.unbounded_shl(count.saturating_sub(64 * word) as u32)
+        }))
     }
 
     #[inline(always)]
@@ -40,7 +42,11 @@ pub struct Sliced<S> {
 impl<S: Simd> Sliced<S> {
     #[inline(always)]
     pub fn xor(&self, mut a: Lanes, b: Lanes) -> Lanes {
-        for (a, &b) in S::as_mut_simd_u64s(&mut a.0).0.iter_mut().zip(S::as_simd_u64s(&b.0).0) {
+        for (a, &b) in S::as_mut_simd_u64s(&mut a.0)
+            .0
+            .iter_mut()
+            .zip(S::as_simd_u64s(&b.0).0)
+        {
             *a = self.simd.xor_u64s(*a, b);
         }
         a
@@ -59,7 +65,11 @@ impl<S: Simd> Logic for Sliced<S> {
 
     #[inline(always)]
     fn and(&mut self, mut a: Lanes, b: Lanes) -> Lanes {
-        for (a, &b) in S::as_mut_simd_u64s(&mut a.0).0.iter_mut().zip(S::as_simd_u64s(&b.0).0) {
+        for (a, &b) in S::as_mut_simd_u64s(&mut a.0)
+            .0
+            .iter_mut()
+            .zip(S::as_simd_u64s(&b.0).0)
+        {
             *a = self.simd.and_u64s(*a, b);
         }
         a
@@ -72,7 +82,9 @@ impl<S: Simd> Logic for Sliced<S> {
         for &vector in S::as_simd_u64s(&lanes.0).0 {
             any = self.simd.or_u64s(any, vector);
         }
-        self.simd.first_true_m64s(self.simd.not_m64s(self.simd.equal_u64s(any, zero))) >= S::U64_LANES
+        self.simd
+            .first_true_m64s(self.simd.not_m64s(self.simd.equal_u64s(any, zero)))
+            >= S::U64_LANES
     }
 
     #[inline(always)]

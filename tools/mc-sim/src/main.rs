@@ -80,11 +80,16 @@ struct Flags {
 fn samples(text: &str) -> std::result::Result<u64, String> {
     let whole = |number: &f64| (1.0..=MAX_SAMPLES as f64).contains(number) && number.fract() == 0.0;
     let number = text.parse().ok().filter(whole);
-    number.map(|number| number as u64).ok_or_else(|| format!("expected a whole number from 1 to {MAX_SAMPLES:e}"))
+    number
+        .map(|number| number as u64)
+        .ok_or_else(|| format!("expected a whole number from 1 to {MAX_SAMPLES:e}"))
 }
 
 fn epsilon(text: &str) -> std::result::Result<f64, &'static str> {
-    text.parse().ok().filter(|&number: &f64| number > 0.0 && number.is_finite()).ok_or("expected a number above 0")
+    text.parse()
+        .ok()
+        .filter(|&number: &f64| number > 0.0 && number.is_finite())
+        .ok_or("expected a number above 0")
 }
 
 fn main() -> ExitCode {
@@ -95,30 +100,52 @@ fn simulate(flags: &Flags, context: &Context) -> Result<Exit> {
     if flags.result.is_merge() {
         return context.merge::<Finding>(&flags.result);
     }
-    let Flags { epsilon, samples, relative, seed, confidence, .. } = *flags;
+    let Flags {
+        epsilon,
+        samples,
+        relative,
+        seed,
+        confidence,
+        ..
+    } = *flags;
     if relative.is_some() && flags.result.is_part() {
         return Err(Error::new(
             "--relative decides from all runs so far when to stop, so --shard cannot split it; \
              give --samples, or split explore-hot --relative",
         ));
     }
-    let accuracy = Accuracy { epsilon, samples, relative, seed, confidence, shard: flags.result.shard() };
+    let accuracy = Accuracy {
+        epsilon,
+        samples,
+        relative,
+        seed,
+        confidence,
+        shard: flags.result.shard(),
+    };
     let source = Source::open(flags.input.as_deref())?;
     source.admit(&[Kind::Switched, Kind::Routed, Kind::Model])?;
     if !source.is_json() {
         return on_large_stack(|| estimate_model(source, flags, &accuracy, context));
     }
     if flags.properties.is_some() || flags.prism.are_given() {
-        return Err(source.error("properties and constants are for PRISM models, and this is a scenario"));
+        return Err(
+            source.error("properties and constants are for PRISM models, and this is a scenario")
+        );
     }
     flags.result.check_plot(&Sweep::default())?;
-    let score = if source.kind() == Some(Kind::Routed) { score_routed } else { score_switched };
+    let score = if source.kind() == Some(Kind::Routed) {
+        score_routed
+    } else {
+        score_switched
+    };
     score(&source, flags, &accuracy, context)
 }
 
 fn refuse_routed_flags(source: &Source, flags: &Flags, what: &str) -> Result<()> {
     if flags.routed.query.is_some() || flags.routed.unstable != Unstable::Error {
-        return Err(source.error(format_args!("--query and --unstable are for routed scenarios, and this is {what}")));
+        return Err(source.error(format_args!(
+            "--query and --unstable are for routed scenarios, and this is {what}"
+        )));
     }
     Ok(())
 }
@@ -131,44 +158,78 @@ fn report(
     sample: impl Fn(&Accuracy) -> Result<Vec<Finding>>,
 ) -> Result<Exit> {
     match accuracy.relative {
-        Some(share) => context.report(relative::refine(share, accuracy, &context.budget, sample)?, &flags.result),
+        Some(share) => context.report(
+            relative::refine(share, accuracy, &context.budget, sample)?,
+            &flags.result,
+        ),
         None => context.answer(sample(accuracy)?, &flags.result),
     }
 }
 
-fn estimate_model(source: Source, flags: &Flags, accuracy: &Accuracy, context: &Context) -> Result<Exit> {
+fn estimate_model(
+    source: Source,
+    flags: &Flags,
+    accuracy: &Accuracy,
+    context: &Context,
+) -> Result<Exit> {
     flags.result.table_among(&[])?;
     let (program, sweep, selected) = flags.prism.read(source, flags.properties.as_deref())?;
     refuse_routed_flags(program.source(), flags, "a PRISM model")?;
     flags.result.check_plot(&sweep)?;
     report(flags, accuracy, context, |accuracy| {
-        prism::Job { program: &program, sweep: &sweep, selected: &selected, accuracy, budget: &context.budget }
-            .findings()
+        prism::Job {
+            program: &program,
+            sweep: &sweep,
+            selected: &selected,
+            accuracy,
+            budget: &context.budget,
+        }
+        .findings()
     })
 }
 
-fn score_switched(source: &Source, flags: &Flags, accuracy: &Accuracy, context: &Context) -> Result<Exit> {
-    flags.result.table_among(if accuracy.relative.is_some() { &[] } else { &[finding::TABLE] })?;
+fn score_switched(
+    source: &Source,
+    flags: &Flags,
+    accuracy: &Accuracy,
+    context: &Context,
+) -> Result<Exit> {
+    flags.result.table_among(if accuracy.relative.is_some() {
+        &[]
+    } else {
+        &[finding::TABLE]
+    })?;
     let scenario = nines_common::switched::Scenario::read(source)?;
     refuse_routed_flags(source, flags, "a switched one")?;
     let (in_source, budget) = (|cause| source.error(cause), &context.budget);
     if let Some(relative) = accuracy.relative {
-        let plan = Plan { samples: relative::FIRST_SAMPLES, ..accuracy.plan(None)? };
+        let plan = Plan {
+            samples: relative::FIRST_SAMPLES,
+            ..accuracy.plan(None)?
+        };
         if rare::is_needed(&scenario, &plan, budget).map_err(in_source)? {
             let record = rare::score(&scenario, &plan, relative, budget).map_err(in_source)?;
             return context.report(vec![record], &flags.result);
         }
     }
     report(flags, accuracy, context, |accuracy| {
-        Ok(vec![switched::score(&scenario, accuracy.plan(None)?, budget).map_err(in_source)?])
+        Ok(vec![
+            switched::score(&scenario, accuracy.plan(None)?, budget).map_err(in_source)?,
+        ])
     })
 }
 
-fn score_routed(source: &Source, flags: &Flags, accuracy: &Accuracy, context: &Context) -> Result<Exit> {
+fn score_routed(
+    source: &Source,
+    flags: &Flags,
+    accuracy: &Accuracy,
+    context: &Context,
+) -> Result<Exit> {
     flags.result.table_among(&[])?;
     let scenario = nines_common::routed::Scenario::read(source, flags.routed.query.as_deref())?;
     report(flags, accuracy, context, |accuracy| {
         let plan = accuracy.plan(None)?;
-        routed::score(&scenario, flags.routed.unstable, &plan, &context.budget).map_err(|cause| source.error(cause))
+        routed::score(&scenario, flags.routed.unstable, &plan, &context.budget)
+            .map_err(|cause| source.error(cause))
     })
 }

@@ -26,8 +26,11 @@ pub struct Sums {
 
 impl AddAssign for Sums {
     fn add_assign(&mut self, other: Self) {
-        *self =
-            Self { count: self.count + other.count, sum: self.sum + other.sum, squares: self.squares + other.squares }
+        *self = Self {
+            count: self.count + other.count,
+            sum: self.sum + other.sum,
+            squares: self.squares + other.squares,
+        }
     }
 }
 
@@ -41,7 +44,11 @@ impl Sums {
     #[inline]
     pub fn add(&mut self, draw: f64) {
         let units = u128::from((draw.min(1.0) * ONE as f64) as u64);
-        *self += Self { count: 1, sum: units, squares: (units * units).div_ceil(ONE) };
+        *self += Self {
+            count: 1,
+            sum: units,
+            squares: (units * units).div_ceil(ONE),
+        };
     }
 
     /// Of draws that are all 0 or 1.
@@ -55,8 +62,14 @@ impl Sums {
             return Estimate::between(Rational::ZERO, Rational::ONE);
         }
         let missing = u128::from(runs - self.count) * ONE;
-        let [(least, below), (most, above)] = [0, missing]
-            .map(|extra| Self { count: runs, sum: self.sum + extra, squares: self.squares + extra }.reach(confidence));
+        let [(least, below), (most, above)] = [0, missing].map(|extra| {
+            Self {
+                count: runs,
+                sum: self.sum + extra,
+                squares: self.squares + extra,
+            }
+            .reach(confidence)
+        });
         Estimate {
             value: (&least + &most) / Rational::from(2u8),
             low: (least - below).max(Rational::ZERO),
@@ -66,12 +79,18 @@ impl Sums {
 
     /// The mean of the draws, and how far the truth may be from it.
     fn reach(&self, confidence: f64) -> (Rational, Rational) {
-        let average = |sum: u128| Rational::from(sum) / Rational::from(ONE * u128::from(self.count));
+        let average =
+            |sum: u128| Rational::from(sum) / Rational::from(ONE * u128::from(self.count));
         let (mean, runs, risk) = (average(self.sum), self.count as f64, risk(confidence) / 2.0);
         let mut reach = sqrt(-log(risk) / (2.0 * runs));
         if self.count > 1 {
-            let (spread, level) = ((average(self.squares) - &mean * &mean).to_f64().value(), log(2.0 / risk));
-            reach = reach.min(sqrt(2.0 * spread * level / (runs - 1.0)) + 7.0 * level / (3.0 * (runs - 1.0)));
+            let (spread, level) = (
+                (average(self.squares) - &mean * &mean).to_f64().value(),
+                log(2.0 / risk),
+            );
+            reach = reach.min(
+                sqrt(2.0 * spread * level / (runs - 1.0)) + 7.0 * level / (3.0 * (runs - 1.0)),
+            );
         }
         (mean, Rational::try_from(reach).expect("it is finite"))
     }
@@ -99,13 +118,22 @@ mod tests {
     fn draws_that_vary_little_give_bernsteins_bound() {
         let (level, [low, high]) = (800f64.ln(), ends([0.24, 0.26], 10_000, 10_000));
         let reach = 0.01 * (2.0 * level / 9999.0).sqrt() + 7.0 * level / (3.0 * 9999.0);
-        assert!((0.25 - reach - low).abs() < 1e-8 && (0.25 + reach - high).abs() < 1e-8, "{low} {high}");
+        assert!(
+            (0.25 - reach - low).abs() < 1e-8 && (0.25 + reach - high).abs() < 1e-8,
+            "{low} {high}"
+        );
     }
 
     #[test]
     fn missing_runs_count_against_both_ends() {
         let [low, high] = ends([0.5, 0.5], 5000, 10_000);
-        assert!((0.23..0.25).contains(&low) && (0.75..0.77).contains(&high), "{low} {high}");
-        assert_eq!([ends([0.5; 2], 0, 0), ends([0.5; 2], 1, 1)], [[0.0, 1.0]; 2]);
+        assert!(
+            (0.23..0.25).contains(&low) && (0.75..0.77).contains(&high),
+            "{low} {high}"
+        );
+        assert_eq!(
+            [ends([0.5; 2], 0, 0), ends([0.5; 2], 1, 1)],
+            [[0.0, 1.0]; 2]
+        );
     }
 }

@@ -25,7 +25,11 @@ fn looseness(record: &Record) -> f64 {
         _ => estimate,
     };
     let half = (&side.high - &side.value).max(&side.value - &side.low);
-    if side.value.is_zero() { f64::INFINITY } else { (half / &side.value).to_f64_fast() }
+    if side.value.is_zero() {
+        f64::INFINITY
+    } else {
+        (half / &side.value).to_f64_fast()
+    }
 }
 
 /// The records have no tables, which would not be as accurate as was asked.
@@ -35,7 +39,11 @@ pub fn refine(
     budget: &Budget,
     sample: impl Fn(&Accuracy) -> Result<Vec<Finding>>,
 ) -> Result<Vec<Record>> {
-    let (mut samples, mut risk, mut before) = (FIRST_SAMPLES, 1.0 - accuracy.confidence, None::<Vec<Record>>);
+    let (mut samples, mut risk, mut before) = (
+        FIRST_SAMPLES,
+        1.0 - accuracy.confidence,
+        None::<Vec<Record>>,
+    );
     loop {
         risk /= 2.0;
         let findings = sample(&Accuracy {
@@ -44,10 +52,16 @@ pub fn refine(
             ..*accuracy
         })?;
         let mut records: Vec<_> = findings.iter().map(Finding::record).collect();
-        records.iter_mut().for_each(|record| record.confidence = record.confidence.and(Some(accuracy.confidence)));
+        records.iter_mut().for_each(|record| {
+            record.confidence = record.confidence.and(Some(accuracy.confidence))
+        });
         if let Some(stop) = records.iter().find_map(|record| record.stopped) {
             let better = |(new, old): (Record, Record)| {
-                if old.estimate.width() < new.estimate.width() { old.stopped_by(stop) } else { new }
+                if old.estimate.width() < new.estimate.width() {
+                    old.stopped_by(stop)
+                } else {
+                    new
+                }
             };
             return Ok(match before {
                 Some(before) => records.into_iter().zip(before).map(better).collect(),
@@ -55,7 +69,11 @@ pub fn refine(
             });
         }
         let excess = records.iter().map(looseness).fold(0.0, f64::max) / relative;
-        let most = if budget.has_time_limit() { MAX_SAMPLES } else { HOPELESS };
+        let most = if budget.has_time_limit() {
+            MAX_SAMPLES
+        } else {
+            HOPELESS
+        };
         if excess <= 1.0 || samples == most {
             records
                 .iter_mut()
@@ -63,7 +81,9 @@ pub fn refine(
                 .for_each(|record| record.stopped = Some(Stop::Effort));
             return Ok(records);
         }
-        (samples, before) =
-            (((samples as f64 * (1.3 * excess * excess).clamp(2.0, 64.0)) as u64).min(most), Some(records));
+        (samples, before) = (
+            ((samples as f64 * (1.3 * excess * excess).clamp(2.0, 64.0)) as u64).min(most),
+            Some(records),
+        );
     }
 }

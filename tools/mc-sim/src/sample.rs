@@ -49,19 +49,32 @@ impl Accuracy {
     /// For a probability, or for the mean of outcomes from 0 to `range`.
     pub fn plan(&self, range: Option<&Rational>) -> Result<Plan> {
         if range.is_none() && self.epsilon >= Some(1.0) {
-            return Err(Error::new("--epsilon: for a probability, expected a number above 0 and below 1"));
+            return Err(Error::new(
+                "--epsilon: for a probability, expected a number above 0 and below 1",
+            ));
         }
         let size = range.map_or(1.0, |range| range.to_f64().value());
         let share = self.epsilon.map_or(EPSILON, |epsilon| epsilon / size);
-        let enough = if range.is_some() { mean::samples } else { hoeffding_samples };
-        let samples = self.samples.unwrap_or_else(|| enough(share, self.confidence).max(1));
+        let enough = if range.is_some() {
+            mean::samples
+        } else {
+            hoeffding_samples
+        };
+        let samples = self
+            .samples
+            .unwrap_or_else(|| enough(share, self.confidence).max(1));
         if let Some(epsilon) = self.epsilon.filter(|_| samples > MAX_SAMPLES) {
             let of = range.map_or_else(String::new, |_| format!(" for a reward of up to {size:e}"));
             return Err(Error::new(format!(
                 "--epsilon {epsilon:e} needs more than the limit of {MAX_SAMPLES:e} runs{of}"
             )));
         }
-        Ok(Plan { samples, seed: self.seed, confidence: self.confidence, shard: self.shard })
+        Ok(Plan {
+            samples,
+            seed: self.seed,
+            confidence: self.confidence,
+            shard: self.shard,
+        })
     }
 }
 
@@ -94,7 +107,8 @@ impl Cutoff<'_> {
     /// Cheap enough for inner loops.
     #[inline]
     pub fn has_passed(&self) -> bool {
-        self.budget.stopped().is_some() && self.stopped_at.get_or_init(Instant::now).elapsed() > GRACE
+        self.budget.stopped().is_some()
+            && self.stopped_at.get_or_init(Instant::now).elapsed() > GRACE
     }
 }
 
@@ -122,7 +136,10 @@ impl Plan {
     }
 
     fn block(&self, number: u64) -> Block {
-        Block { random: self.random(number), runs: (self.samples - number * BLOCK as u64).min(BLOCK as u64) as usize }
+        Block {
+            random: self.random(number),
+            runs: (self.samples - number * BLOCK as u64).min(BLOCK as u64) as usize,
+        }
     }
 
     /// Each thread calls `sampler` once, which adds the runs that it decides to `counters` counts. An error ends
@@ -136,15 +153,25 @@ impl Plan {
         budget.stop_gracefully();
         let (first, stride) = (self.shard.index as u64, self.shard.count as u64);
         let (blocks, next) = (self.samples.div_ceil(BLOCK as u64), AtomicU64::new(first));
-        let cutoff = Cutoff { budget, stopped_at: OnceLock::new() };
+        let cutoff = Cutoff {
+            budget,
+            stopped_at: OnceLock::new(),
+        };
         let work = |progress: Option<Progress>| {
             let (mut counts, mut runs, mut number) = (vec![T::default(); counters], 0, 0);
             let take = || {
-                number = budget.stopped().is_none().then(|| next.fetch_add(stride, Relaxed))?;
+                number = budget
+                    .stopped()
+                    .is_none()
+                    .then(|| next.fetch_add(stride, Relaxed))?;
                 if let Some(progress) = &progress {
-                    progress.update(number as f64 / blocks as f64, || format!("of {} runs", self.samples));
+                    progress.update(number as f64 / blocks as f64, || {
+                        format!("of {} runs", self.samples)
+                    });
                 }
-                (number < blocks).then(|| self.block(number)).inspect(|block| runs += block.runs as u64)
+                (number < blocks)
+                    .then(|| self.block(number))
+                    .inspect(|block| runs += block.runs as u64)
             };
             let outcome = sampler(&mut std::iter::from_fn(take), &cutoff, &mut counts);
             if outcome.is_err() {
@@ -153,19 +180,35 @@ impl Plan {
             (number, outcome.map(|()| (runs, counts)))
         };
         let mut parts = thread::scope(|scope| {
-            let others: Vec<_> = (1..blocks.min(budget.threads() as u64)).map(|_| scope.spawn(|| work(None))).collect();
+            let others: Vec<_> = (1..blocks.min(budget.threads() as u64))
+                .map(|_| scope.spawn(|| work(None)))
+                .collect();
             let mut parts = vec![work(Some(Progress::new("sampling")))];
-            parts.extend(others.into_iter().map(|other| other.join().expect("a sampler does not panic")));
+            parts.extend(
+                others
+                    .into_iter()
+                    .map(|other| other.join().expect("a sampler does not panic")),
+            );
             parts
         });
         parts.sort_by_key(|&(last_block, _)| last_block);
-        let mut total = Tally { runs: 0, counts: vec![T::default(); counters], stopped: None };
+        let mut total = Tally {
+            runs: 0,
+            counts: vec![T::default(); counters],
+            stopped: None,
+        };
         for (_, part) in parts {
             let (runs, counts) = part?;
             total.runs += runs;
-            total.counts.iter_mut().zip(counts).for_each(|(sum, count)| *sum += count);
+            total
+                .counts
+                .iter_mut()
+                .zip(counts)
+                .for_each(|(sum, count)| *sum += count);
         }
-        total.stopped = budget.stopped().filter(|_| next.load(Relaxed) < blocks || cutoff.has_passed());
+        total.stopped = budget
+            .stopped()
+            .filter(|_| next.load(Relaxed) < blocks || cutoff.has_passed());
         Ok(total)
     }
 }
@@ -175,18 +218,29 @@ mod tests {
     use super::*;
     use crate::finding::{Finding, Outcomes};
 
-    const PLAN: Plan = Plan { samples: 100 * BLOCK as u64, seed: 1, confidence: 0.99, shard: Shard::WHOLE };
+    const PLAN: Plan = Plan {
+        samples: 100 * BLOCK as u64,
+        seed: 1,
+        confidence: 0.99,
+        shard: Shard::WHOLE,
+    };
 
     #[test]
     fn blocks_that_are_given_up_widen_the_interval() {
         // About half of the blocks succeed, and the sampler never gets to the end of the others.
         let sampler = |blocks: &mut Blocks, _: &Cutoff, counts: &mut [u64]| {
-            blocks.for_each(|mut block| counts[0] += block.random.next_u64() % 2 * block.runs as u64);
+            blocks
+                .for_each(|mut block| counts[0] += block.random.next_u64() % 2 * block.runs as u64);
             Ok(())
         };
         let tally = PLAN.tally(1, &Budget::unwatched(3), sampler).unwrap();
-        let outcomes = Outcomes::Arrivals { counts: vec![0, tally.counts[0]], guarantee: 1 };
-        let estimate = Finding::new(String::new(), PLAN, &tally, outcomes).record().estimate;
+        let outcomes = Outcomes::Arrivals {
+            counts: vec![0, tally.counts[0]],
+            guarantee: 1,
+        };
+        let estimate = Finding::new(String::new(), PLAN, &tally, outcomes)
+            .record()
+            .estimate;
         assert_eq!((tally.runs, estimate.high), (PLAN.samples, Rational::ONE));
         assert!((0.3..0.7).contains(&estimate.low.to_f64().value()));
     }
@@ -194,11 +248,17 @@ mod tests {
     #[test]
     fn the_earliest_error_is_the_one_that_counts() {
         let sampler = |blocks: &mut Blocks, _: &Cutoff, _: &mut [u64]| {
-            let odd = blocks.map(|mut block| block.random.next_u64()).find(|word| word % 8 == 1);
+            let odd = blocks
+                .map(|mut block| block.random.next_u64())
+                .find(|word| word % 8 == 1);
             thread::yield_now();
             odd.map_or(Ok(()), |word| Err(Error::new(word.to_string())))
         };
-        let error = |threads| PLAN.tally(0, &Budget::unwatched(threads), sampler).unwrap_err().to_string();
+        let error = |threads| {
+            PLAN.tally(0, &Budget::unwatched(threads), sampler)
+                .unwrap_err()
+                .to_string()
+        };
         assert!((0..50).all(|_| error(4) == error(1)));
     }
 }

@@ -12,21 +12,38 @@ use crate::sample::{Block, Cutoff, Plan, Tally};
 
 pub fn score(scenario: &Scenario, plan: Plan, budget: &Budget) -> Result<Finding> {
     let tally = arrivals(scenario, &plan, budget, Arch::new())?;
-    let outcomes = Outcomes::Arrivals { counts: tally.counts.clone(), guarantee: scenario.guarantee };
+    let outcomes = Outcomes::Arrivals {
+        counts: tally.counts.clone(),
+        guarantee: scenario.guarantee,
+    };
     Ok(Finding::new(scenario.query(), plan, &tally, outcomes))
 }
 
 pub fn failures(scenario: &Scenario, plan: &Plan, budget: &Budget) -> Result<u64> {
-    Ok(arrivals(scenario, plan, budget, Arch::new())?.counts[..scenario.guarantee].iter().sum())
+    Ok(
+        arrivals(scenario, plan, budget, Arch::new())?.counts[..scenario.guarantee]
+            .iter()
+            .sum(),
+    )
 }
 
 /// By number of messages: the runs in which exactly that many arrived.
 fn arrivals(scenario: &Scenario, plan: &Plan, budget: &Budget, arch: Arch) -> Result<Tally> {
     let layout = Layout::new(scenario)?;
-    plan.tally(scenario.messages.len() + 1, budget, |blocks, cutoff, tally| {
-        arch.dispatch(Kernel { scenario, layout: &layout, blocks, tally, cutoff });
-        Ok(())
-    })
+    plan.tally(
+        scenario.messages.len() + 1,
+        budget,
+        |blocks, cutoff, tally| {
+            arch.dispatch(Kernel {
+                scenario,
+                layout: &layout,
+                blocks,
+                tally,
+                cutoff,
+            });
+            Ok(())
+        },
+    )
 }
 
 /// One thread's work, compiled once for each instruction set.
@@ -43,7 +60,10 @@ impl WithSimd for Kernel<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let mut logic = Sliced { simd, faults: Faults::new(self.scenario) };
+        let mut logic = Sliced {
+            simd,
+            faults: Faults::new(self.scenario),
+        };
         let mut run = Run::new(self.layout);
         for block in self.blocks {
             logic.faults.random = block.random;
@@ -53,7 +73,12 @@ impl WithSimd for Kernel<'_> {
                     return;
                 }
             }
-            add_arrivals(&mut logic, run.arrived(), Lanes::first(block.runs), self.tally);
+            add_arrivals(
+                &mut logic,
+                run.arrived(),
+                Lanes::first(block.runs),
+                self.tally,
+            );
         }
     }
 }
@@ -94,8 +119,14 @@ mod tests {
             "faults": {"p_crash": 0.1, "p_omit": 0.2},
             "messages": [{"name": "x", "source": "a", "target": "c"}, {"name": "y", "source": "a", "target": "b"}]}"#;
         let scenario = Scenario::read(&Source::from_text("s", text)).unwrap();
-        let plan = Plan { samples: 5000, seed: 3, confidence: 0.99, shard: Default::default() };
-        let tally = |threads, arch| arrivals(&scenario, &plan, &Budget::unwatched(threads), arch).unwrap();
+        let plan = Plan {
+            samples: 5000,
+            seed: 3,
+            confidence: 0.99,
+            shard: Default::default(),
+        };
+        let tally =
+            |threads, arch| arrivals(&scenario, &plan, &Budget::unwatched(threads), arch).unwrap();
         let plain = tally(1, Arch::Scalar);
         assert_eq!(plain.counts.iter().sum::<u64>(), 5000);
         assert!(plain.counts.iter().all(|&runs| runs > 0));

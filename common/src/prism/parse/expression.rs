@@ -8,8 +8,17 @@ use crate::prism::{Fallible, Span};
 use crate::{quoted, suggestion};
 
 /// The loosest first. `=>` and `^` group to the right, and the others to the left.
-const LEVELS: [&[&str]; 9] =
-    [&["=>"], &["<=>"], &["|"], &["&"], &["=", "!="], &["<", "<=", ">", ">="], &["+", "-"], &["*", "/"], &["^"]];
+const LEVELS: [&[&str]; 9] = [
+    &["=>"],
+    &["<=>"],
+    &["|"],
+    &["&"],
+    &["=", "!="],
+    &["<", "<=", ">", ">="],
+    &["+", "-"],
+    &["*", "/"],
+    &["^"],
+];
 
 /// The level that `!` stands before.
 const NOT_LEVEL: usize = 4;
@@ -17,22 +26,34 @@ const NOT_LEVEL: usize = 4;
 const FUNCTIONS: [&str; 8] = ["min", "max", "floor", "ceil", "round", "pow", "mod", "log"];
 
 pub fn node(form: Form, span: Span) -> Fallible<Expression> {
-    let deepest = |parts: &mut dyn Iterator<Item = &Expression>| parts.map(|part| part.depth).max().unwrap_or(0);
+    let deepest = |parts: &mut dyn Iterator<Item = &Expression>| {
+        parts.map(|part| part.depth).max().unwrap_or(0)
+    };
     let depth = 1 + match &form {
         Form::Call(_, parts) | Form::Temporal(_, _, parts) => deepest(&mut parts.iter()),
         Form::Query(query) => query.body.depth,
-        Form::Filter(_, property, states) => deepest(&mut states.as_deref().into_iter().chain([&**property])),
+        Form::Filter(_, property, states) => {
+            deepest(&mut states.as_deref().into_iter().chain([&**property]))
+        }
         _ => 0,
     };
     if depth > MAX_DEPTH {
-        return Err(span.fault(format!("this chain of operators is longer than the limit of {MAX_DEPTH}")));
+        return Err(span.fault(format!(
+            "this chain of operators is longer than the limit of {MAX_DEPTH}"
+        )));
     }
     Ok(Expression { form, span, depth })
 }
 
 impl Parser<'_> {
     pub fn expression(&mut self) -> Fallible<Expression> {
-        self.nested(|parser| if parser.in_path { parser.path() } else { parser.conditional() })
+        self.nested(|parser| {
+            if parser.in_path {
+                parser.path()
+            } else {
+                parser.conditional()
+            }
+        })
     }
 
     /// One without names, as on the command line.
@@ -45,9 +66,10 @@ impl Parser<'_> {
                 && !FUNCTIONS.contains(&token.text)
         };
         match self.tokens[start..self.position].iter().find(is_name) {
-            Some(name) => {
-                Err(name.span.fault(format!("expected a number, true or false, found {}", quoted(name.text))))
-            }
+            Some(name) => Err(name.span.fault(format!(
+                "expected a number, true or false, found {}",
+                quoted(name.text)
+            ))),
             None => Ok(expression),
         }
     }
@@ -60,10 +82,13 @@ impl Parser<'_> {
             self.expect(":")?;
             cases.push((std::mem::replace(&mut last, self.level(0)?), then));
         }
-        cases.into_iter().rev().try_fold(last, |otherwise, (condition, then)| {
-            let span = condition.span.to(otherwise.span);
-            node(Form::Call("?", vec![condition, then, otherwise]), span)
-        })
+        cases
+            .into_iter()
+            .rev()
+            .try_fold(last, |otherwise, (condition, then)| {
+                let span = condition.span.to(otherwise.span);
+                node(Form::Call("?", vec![condition, then, otherwise]), span)
+            })
     }
 
     fn level(&mut self, level: usize) -> Fallible<Expression> {
@@ -72,7 +97,9 @@ impl Parser<'_> {
             let operand = self.nested(|parser| parser.level(level))?;
             return node(Form::Call("!", vec![operand]), self.since(start));
         }
-        let Some(symbols) = LEVELS.get(level) else { return self.signed() };
+        let Some(symbols) = LEVELS.get(level) else {
+            return self.signed();
+        };
         let mut left = self.level(level + 1)?;
         while let Some(symbol) = self.take_any(symbols) {
             let right = match symbol {
@@ -97,7 +124,10 @@ impl Parser<'_> {
         if self.take("(") {
             let inner = self.expression()?;
             self.expect(")")?;
-            return Ok(Expression { span: self.since(start), ..inner });
+            return Ok(Expression {
+                span: self.since(start),
+                ..inner
+            });
         }
         let form = self.atom()?;
         node(form, self.since(start))
@@ -114,12 +144,18 @@ impl Parser<'_> {
         match token.class {
             Class::Number => match self.advance().text.parse() {
                 Ok(whole) => Ok(Form::Int(whole)),
-                Err(_) => parse_decimal(token.text).map(Form::Real).map_err(|cause| token.span.fault(cause)),
+                Err(_) => parse_decimal(token.text)
+                    .map(Form::Real)
+                    .map_err(|cause| token.span.fault(cause)),
             },
             Class::Quoted => Ok(Form::Quoted(self.quoted_name().text)),
             _ if self.take("true") || self.take("false") => Ok(Form::Bool(token.text == "true")),
-            _ if is_call && (token.text == "func" || FUNCTIONS.contains(&token.text)) => self.call(),
-            Class::Name if is_call && !self.may_end_at_bracket(token) => Err(self.unknown_function()),
+            _ if is_call && (token.text == "func" || FUNCTIONS.contains(&token.text)) => {
+                self.call()
+            }
+            Class::Name if is_call && !self.may_end_at_bracket(token) => {
+                Err(self.unknown_function())
+            }
             _ => Ok(Form::Name(self.name("an expression")?.text)),
         }
     }
@@ -131,13 +167,19 @@ impl Parser<'_> {
 
     fn unknown_function(&self) -> Box<crate::prism::Fault> {
         let name = self.peek().text;
-        self.peek().span.fault(format!("there is no function {}{}", quoted(name), suggestion(name, FUNCTIONS)))
+        self.peek().span.fault(format!(
+            "there is no function {}{}",
+            quoted(name),
+            suggestion(name, FUNCTIONS)
+        ))
     }
 
     /// `max(a, b)`, or the old `func(max, a, b)`.
     fn call(&mut self) -> Fallible<Form> {
         let is_old = self.take("func") && self.take("(");
-        let function = self.take_any(&FUNCTIONS).ok_or_else(|| self.unknown_function())?;
+        let function = self
+            .take_any(&FUNCTIONS)
+            .ok_or_else(|| self.unknown_function())?;
         self.expect(if is_old { "," } else { "(" })?;
         let arguments = self.list(",", Self::expression)?;
         self.expect(")")?;

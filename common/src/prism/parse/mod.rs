@@ -98,15 +98,27 @@ impl<'a> Parser<'a> {
 
     pub fn expected(&self, what: &str) -> Box<Fault> {
         let found = match self.peek() {
-            Token { class: Class::End, .. } => "the end of the text".to_owned(),
-            Token { class: Class::Quoted, text, .. } => quoted(text.trim_matches('"')),
+            Token {
+                class: Class::End, ..
+            } => "the end of the text".to_owned(),
+            Token {
+                class: Class::Quoted,
+                text,
+                ..
+            } => quoted(text.trim_matches('"')),
             Token { text, .. } => quoted(text),
         };
-        self.peek().span.fault(format!("expected {what}, found {found}"))
+        self.peek()
+            .span
+            .fault(format!("expected {what}, found {found}"))
     }
 
     pub fn expect(&mut self, text: &str) -> Fallible<()> {
-        if self.take(text) { Ok(()) } else { Err(self.expected(&quoted(text))) }
+        if self.take(text) {
+            Ok(())
+        } else {
+            Err(self.expected(&quoted(text)))
+        }
     }
 
     fn at_name(&self) -> bool {
@@ -118,18 +130,32 @@ impl<'a> Parser<'a> {
             return Err(self.expected(what));
         }
         let Token { text, span, .. } = self.advance();
-        Ok(Name { text: text.to_owned(), span })
+        Ok(Name {
+            text: text.to_owned(),
+            span,
+        })
     }
 
     /// A name in quotes, or an empty one if none comes.
     fn quoted_name(&mut self) -> Name {
         let span = self.peek().span;
-        let text = if self.peek().class == Class::Quoted { self.advance().text.trim_matches('"') } else { "" };
-        Name { text: text.to_owned(), span }
+        let text = if self.peek().class == Class::Quoted {
+            self.advance().text.trim_matches('"')
+        } else {
+            ""
+        };
+        Name {
+            text: text.to_owned(),
+            span,
+        }
     }
 
     /// One or more, with `separator` between them.
-    pub fn list<T>(&mut self, separator: &str, mut item: impl FnMut(&mut Self) -> Fallible<T>) -> Fallible<Vec<T>> {
+    pub fn list<T>(
+        &mut self,
+        separator: &str,
+        mut item: impl FnMut(&mut Self) -> Fallible<T>,
+    ) -> Fallible<Vec<T>> {
         let mut items = vec![item(self)?];
         while self.take(separator) {
             items.push(item(self)?);
@@ -139,7 +165,9 @@ impl<'a> Parser<'a> {
 
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Fallible<T>) -> Fallible<T> {
         if self.nesting == MAX_NESTING {
-            return Err(self.peek().span.fault(format!("this is nested deeper than the limit of {MAX_NESTING}")));
+            return Err(self.peek().span.fault(format!(
+                "this is nested deeper than the limit of {MAX_NESTING}"
+            )));
         }
         self.nesting += 1;
         let parsed = parse(self);
@@ -149,7 +177,8 @@ impl<'a> Parser<'a> {
 
     /// A constant, a formula or a label, if one comes next.
     fn definition(&mut self) -> Fallible<Option<(Name, Definition)>> {
-        let is_old_constant = matches!(self.peek().text, "rate" | "prob") && self.ahead(1).class == Class::Name;
+        let is_old_constant =
+            matches!(self.peek().text, "rate" | "prob") && self.ahead(1).class == Class::Name;
         let definition = if is_old_constant || self.take("const") {
             let kind = match self.ahead(1).class {
                 Class::Name => self.take_any(&["int", "bool", "double", "rate", "prob"]),
@@ -161,7 +190,10 @@ impl<'a> Parser<'a> {
                 _ => Type::Real,
             });
             let name = self.name("the name of a constant")?;
-            (name, Definition::Constant(kind, self.take("=").then(|| self.expression()).transpose()?))
+            (
+                name,
+                Definition::Constant(kind, self.take("=").then(|| self.expression()).transpose()?),
+            )
         } else if self.take("formula") {
             let name = self.name("the name of a formula")?;
             self.expect("=")?;

@@ -3,10 +3,14 @@
 use super::Parser;
 use super::expression::node;
 use crate::prism::lexer::Class;
-use crate::prism::syntax::{Command, Form, Kind, ModelFile, Module, Name, Reward, System, Update, Variable};
+use crate::prism::syntax::{
+    Command, Form, Kind, ModelFile, Module, Name, Reward, System, Update, Variable,
+};
 use crate::prism::{Fallible, Type};
 
-const OTHER_KINDS: [&str; 9] = ["pta", "pomdp", "popta", "ctmdp", "ma", "smg", "csg", "lts", "idtmc"];
+const OTHER_KINDS: [&str; 9] = [
+    "pta", "pomdp", "popta", "ctmdp", "ma", "smg", "csg", "lts", "idtmc",
+];
 
 impl Parser<'_> {
     pub(crate) fn model_file(mut self) -> Fallible<ModelFile> {
@@ -30,13 +34,15 @@ impl Parser<'_> {
                     return again("a type");
                 }
             } else if OTHER_KINDS.contains(&token.text) {
-                return Err(token
-                    .span
-                    .fault(format!("{} models are not supported, only dtmc, ctmc and mdp", token.text)));
+                return Err(token.span.fault(format!(
+                    "{} models are not supported, only dtmc, ctmc and mdp",
+                    token.text
+                )));
             } else if self.take("global") {
                 file.globals.push(self.variable()?);
             } else if self.take("module") {
-                file.modules.push((self.name("the name of a module")?, self.module()?));
+                file.modules
+                    .push((self.name("the name of a module")?, self.module()?));
             } else if self.take("rewards") {
                 file.rewards.push((self.quoted_name(), self.rewards()?));
             } else if self.take("init") {
@@ -47,13 +53,20 @@ impl Parser<'_> {
             } else if self.take("system") {
                 let is_named = self.ahead(1).class != Class::Symbol || self.ahead(1).text == "(";
                 let is_named = is_named && self.ahead(1).text != "endsystem";
-                let name = if is_named { self.quoted_name() } else { Name { text: String::new(), span: token.span } };
+                let name = if is_named {
+                    self.quoted_name()
+                } else {
+                    Name {
+                        text: String::new(),
+                        span: token.span,
+                    }
+                };
                 file.systems.push((name, self.system(0)?));
                 self.expect("endsystem")?;
             } else {
-                return Err(
-                    self.expected("a model type, const, formula, label, global, module, rewards, init or system")
-                );
+                return Err(self.expected(
+                    "a model type, const, formula, label, global, module, rewards, init or system",
+                ));
             }
         }
         if file.modules.is_empty() {
@@ -80,7 +93,12 @@ impl Parser<'_> {
         };
         let initial = self.take("init").then(|| self.expression()).transpose()?;
         self.expect(";")?;
-        Ok(Variable { name, kind, range, initial })
+        Ok(Variable {
+            name,
+            kind,
+            range,
+            initial,
+        })
     }
 
     fn module(&mut self) -> Fallible<Module> {
@@ -99,7 +117,10 @@ impl Parser<'_> {
                 None => variables.push(self.variable()?),
             }
         }
-        Ok(Module::Written { variables, commands })
+        Ok(Module::Written {
+            variables,
+            commands,
+        })
     }
 
     fn renaming(&mut self, arrow: &[&str]) -> Fallible<[Name; 2]> {
@@ -113,7 +134,14 @@ impl Parser<'_> {
         if !self.take("[") {
             return Ok(None);
         }
-        let name = if self.at_name() { self.name("an action")? } else { Name { text: String::new(), span } };
+        let name = if self.at_name() {
+            self.name("an action")?
+        } else {
+            Name {
+                text: String::new(),
+                span,
+            }
+        };
         self.expect("]")?;
         Ok(Some(name))
     }
@@ -125,7 +153,12 @@ impl Parser<'_> {
         let updates = self.list("+", Self::update)?;
         let span = self.since(start);
         self.expect(";")?;
-        Ok(Command { action, guard, updates, span })
+        Ok(Command {
+            action,
+            guard,
+            updates,
+            span,
+        })
     }
 
     fn update(&mut self) -> Fallible<Update> {
@@ -134,12 +167,21 @@ impl Parser<'_> {
             "true" => self.ahead(1).text != "?",
             _ => false,
         };
-        let weight = if is_bare { node(Form::Int(1), self.peek().span)? } else { self.expression()? };
+        let weight = if is_bare {
+            node(Form::Int(1), self.peek().span)?
+        } else {
+            self.expression()?
+        };
         if !is_bare && !self.take(":") {
-            return Err(self.expected("\":\" after a probability or rate (an update is written (x'=1))"));
+            return Err(
+                self.expected("\":\" after a probability or rate (an update is written (x'=1))")
+            );
         }
         if self.take("true") {
-            return Ok(Update { weight, assignments: Vec::new() });
+            return Ok(Update {
+                weight,
+                assignments: Vec::new(),
+            });
         }
         let assignments = self.list("&", |parser| {
             parser.expect("(")?;
@@ -150,7 +192,10 @@ impl Parser<'_> {
             parser.expect(")")?;
             Ok((variable, value))
         })?;
-        Ok(Update { weight, assignments })
+        Ok(Update {
+            weight,
+            assignments,
+        })
     }
 
     fn rewards(&mut self) -> Fallible<Vec<Reward>> {
@@ -158,7 +203,11 @@ impl Parser<'_> {
         while !self.take("endrewards") {
             let (action, guard) = (self.action()?, self.expression()?);
             self.expect(":")?;
-            rewards.push(Reward { action, guard, value: self.expression()? });
+            rewards.push(Reward {
+                action,
+                guard,
+                value: self.expression()?,
+            });
             self.expect(";")?;
         }
         Ok(rewards)
@@ -171,9 +220,15 @@ impl Parser<'_> {
         }
         let (first, mut rest) = (self.system(level + 1)?, Vec::new());
         loop {
-            let bars = (0..3).take_while(|&count| self.ahead(count).text == "|").count();
+            let bars = (0..3)
+                .take_while(|&count| self.ahead(count).text == "|")
+                .count();
             if bars != [3, 2, 1][level] {
-                return Ok(if rest.is_empty() { first } else { System::Parallel(Box::new(first), rest) });
+                return Ok(if rest.is_empty() {
+                    first
+                } else {
+                    System::Parallel(Box::new(first), rest)
+                });
             }
             self.position += bars;
             let mut shared = (level != 1).then(Vec::new);
@@ -204,7 +259,18 @@ impl Parser<'_> {
         let renaming = if self.take("/") {
             self.expect("{")?;
             let hidden = self.list(",", |parser| parser.name("an action"))?;
-            hidden.into_iter().map(|name| [name.clone(), Name { text: String::new(), ..name }]).collect()
+            hidden
+                .into_iter()
+                .map(|name| {
+                    [
+                        name.clone(),
+                        Name {
+                            text: String::new(),
+                            ..name
+                        },
+                    ]
+                })
+                .collect()
         } else if self.take("{") {
             self.list(",", |parser| parser.renaming(&["<", "-"]))?
         } else {

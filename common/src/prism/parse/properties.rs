@@ -6,7 +6,9 @@ use crate::prism::Fallible;
 use crate::prism::lexer::Class;
 use crate::prism::syntax::{Expression, Form, Limits, Name, PropertiesFile, Query};
 
-const QUERIES: [&str; 11] = ["P", "Pmin", "Pmax", "S", "Smin", "Smax", "R", "Rmin", "Rmax", "E", "A"];
+const QUERIES: [&str; 11] = [
+    "P", "Pmin", "Pmax", "S", "Smin", "Smax", "R", "Rmin", "Rmax", "E", "A",
+];
 
 impl Parser<'_> {
     pub fn properties_file(mut self) -> Fallible<PropertiesFile> {
@@ -25,7 +27,11 @@ impl Parser<'_> {
         Ok(file)
     }
 
-    fn with_path<T>(&mut self, in_path: bool, parse: impl FnOnce(&mut Self) -> Fallible<T>) -> Fallible<T> {
+    fn with_path<T>(
+        &mut self,
+        in_path: bool,
+        parse: impl FnOnce(&mut Self) -> Fallible<T>,
+    ) -> Fallible<T> {
         let outer = std::mem::replace(&mut self.in_path, in_path);
         let parsed = parse(self);
         self.in_path = outer;
@@ -38,7 +44,9 @@ impl Parser<'_> {
 
     pub(super) fn path(&mut self) -> Fallible<Expression> {
         let left = self.conditional()?;
-        let Some(letter) = self.take_any(&["U", "W", "R"]) else { return Ok(left) };
+        let Some(letter) = self.take_any(&["U", "W", "R"]) else {
+            return Ok(left);
+        };
         let (limits, right) = (self.limits()?, self.nested(Self::path)?);
         let span = left.span.to(right.span);
         node(Form::Temporal(letter, limits, vec![left, right]), span)
@@ -46,7 +54,10 @@ impl Parser<'_> {
 
     fn limits(&mut self) -> Fallible<Box<Limits>> {
         if matches!(self.peek().text, "{" | "^") {
-            return Err(self.peek().span.fault("reward-bounded paths are not supported; a bound counts steps or time"));
+            return Err(self
+                .peek()
+                .span
+                .fault("reward-bounded paths are not supported; a bound counts steps or time"));
         }
         let outer = std::mem::replace(&mut self.in_bound, true);
         let limits = self.bound();
@@ -55,12 +66,23 @@ impl Parser<'_> {
     }
 
     fn bound(&mut self) -> Fallible<Box<Limits>> {
-        let Some(symbol) = self.take_any(&["<", "<=", ">", ">=", "=", "["]) else { return Ok(Box::default()) };
+        let Some(symbol) = self.take_any(&["<", "<=", ">", ">=", "=", "["]) else {
+            return Ok(Box::default());
+        };
         let first = Some((self.state_expression()?, matches!(symbol, "<" | ">")));
         Ok(Box::new(match symbol {
-            "<" | "<=" => Limits { from: None, to: first },
-            ">" | ">=" => Limits { from: first, to: None },
-            "=" => Limits { from: first.clone(), to: first },
+            "<" | "<=" => Limits {
+                from: None,
+                to: first,
+            },
+            ">" | ">=" => Limits {
+                from: first,
+                to: None,
+            },
+            "=" => Limits {
+                from: first.clone(),
+                to: first,
+            },
             _ => {
                 self.expect(",")?;
                 let to = Some((self.state_expression()?, false));
@@ -76,15 +98,23 @@ impl Parser<'_> {
         if self.in_path
             && let Some(letter) = self.take_any(&["X", "F", "G"])
         {
-            return Ok(Some(Form::Temporal(letter, self.limits()?, vec![self.nested(Self::conditional)?])));
+            return Ok(Some(Form::Temporal(
+                letter,
+                self.limits()?,
+                vec![self.nested(Self::conditional)?],
+            )));
         }
         if matches!(token.text, "multi" | "quantile") && self.ahead(1).text == "(" {
-            return Err(token.span.fault(format!("{}(...) queries are not supported", token.text)));
+            return Err(token
+                .span
+                .fault(format!("{}(...) queries are not supported", token.text)));
         }
         if self.take("filter") {
             return self.filter().map(Some);
         }
-        self.take_any(&QUERIES).map(|word| self.query(word)).transpose()
+        self.take_any(&QUERIES)
+            .map(|word| self.query(word))
+            .transpose()
     }
 
     fn filter(&mut self) -> Fallible<Form> {
@@ -92,10 +122,20 @@ impl Parser<'_> {
         let operation = self.advance();
         self.expect(",")?;
         let property = self.state_expression()?;
-        let states = self.take(",").then(|| self.state_expression()).transpose()?;
+        let states = self
+            .take(",")
+            .then(|| self.state_expression())
+            .transpose()?;
         self.expect(")")?;
-        let operation = Name { text: operation.text.to_owned(), span: operation.span };
-        Ok(Form::Filter(operation, Box::new(property), states.map(Box::new)))
+        let operation = Name {
+            text: operation.text.to_owned(),
+            span: operation.span,
+        };
+        Ok(Form::Filter(
+            operation,
+            Box::new(property),
+            states.map(Box::new),
+        ))
     }
 
     fn braced(&mut self) -> Fallible<Option<Expression>> {
@@ -109,7 +149,9 @@ impl Parser<'_> {
     fn query(&mut self, word: &str) -> Fallible<Form> {
         let (start, letter) = (self.tokens[self.position - 1].span, word.as_bytes()[0]);
         let rewards = if letter == b'R' { self.braced()? } else { None };
-        let direction = Some(&word[1..]).filter(|rest| !rest.is_empty()).or_else(|| self.take_any(&["min", "max"]));
+        let direction = Some(&word[1..])
+            .filter(|rest| !rest.is_empty())
+            .or_else(|| self.take_any(&["min", "max"]));
         let mut bound = None;
         if let b'P' | b'S' | b'R' = letter {
             if let Some(symbol) = self.take_any(&["<", "<=", ">", ">="]) {
@@ -124,7 +166,10 @@ impl Parser<'_> {
             b'R' if matches!(self.peek().text, "C" | "I" | "S") => {
                 let start = self.peek().span;
                 let letter = self.take_any(&["C", "I", "S"]).expect("it comes next");
-                node(Form::Temporal(letter, self.bound()?, Vec::new()), self.since(start))?
+                node(
+                    Form::Temporal(letter, self.bound()?, Vec::new()),
+                    self.since(start),
+                )?
             }
             _ => self.with_path(true, Self::expression)?,
         };
@@ -141,10 +186,15 @@ impl Parser<'_> {
 
     /// `{states}`, `{states}{min}` and the like before a query's closing bracket.
     fn old_filter(&mut self, query: Form, start: crate::prism::Span) -> Fallible<Form> {
-        let Some(states) = self.braced()? else { return Ok(query) };
+        let Some(states) = self.braced()? else {
+            return Ok(query);
+        };
         let mut ends = Vec::new();
         while self.take("{") {
-            ends.push(self.take_any(&["min", "max"]).ok_or_else(|| self.expected("min or max"))?);
+            ends.push(
+                self.take_any(&["min", "max"])
+                    .ok_or_else(|| self.expected("min or max"))?,
+            );
             self.expect("}")?;
         }
         let text = match ends[..] {
@@ -153,7 +203,14 @@ impl Parser<'_> {
             [end] => end,
             _ => "range",
         };
-        let operation = Name { text: text.to_owned(), span: states.span };
-        Ok(Form::Filter(operation, Box::new(node(query, self.since(start))?), Some(Box::new(states))))
+        let operation = Name {
+            text: text.to_owned(),
+            span: states.span,
+        };
+        Ok(Form::Filter(
+            operation,
+            Box::new(node(query, self.since(start))?),
+            Some(Box::new(states)),
+        ))
     }
 }

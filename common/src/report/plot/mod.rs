@@ -39,7 +39,12 @@ mod tests {
     fn sweep(estimates: &[[&str; 3]]) -> Vec<Record> {
         let record = |(n, estimate): (u8, &[&str; 3])| {
             let [low, value, high] = estimate.map(|text| parse_decimal(text).unwrap());
-            let mut record = Record::new("q".to_owned(), "m", Quantity::Probability, Estimate { value, low, high });
+            let mut record = Record::new(
+                "q".to_owned(),
+                "m",
+                Quantity::Probability,
+                Estimate { value, low, high },
+            );
             record.constants = vec![("N".to_owned(), n.into())];
             record
         };
@@ -53,17 +58,29 @@ mod tests {
         for format in [Format::Json, Format::Csv, Format::Text] {
             assert!(!printed(&records, format).contains("chosen"));
         }
-        records.iter_mut().zip([false, true, false]).for_each(|(record, chosen)| record.chosen = Some(chosen));
-        records.iter_mut().for_each(|record| record.stats.push(("states", 7.into())));
+        records
+            .iter_mut()
+            .zip([false, true, false])
+            .for_each(|(record, chosen)| record.chosen = Some(chosen));
+        records
+            .iter_mut()
+            .for_each(|record| record.stats.push(("states", 7.into())));
         assert!(printed(&records, Format::Json).contains(r#""constants":{"N":2},"chosen":true"#));
         assert!(printed(&records, Format::Text).contains("N=2\n  chosen      yes\n"));
         let csv = printed(&records, Format::Csv);
         let ends = [",chosen,global", ",false,", ",true,", ",false,"];
-        assert!(csv.lines().zip(ends).all(|(line, end)| line.ends_with(end)), "{csv}");
+        assert!(
+            csv.lines().zip(ends).all(|(line, end)| line.ends_with(end)),
+            "{csv}"
+        );
 
         let picture = svg::draw(&Layout::new(&records).unwrap());
         let centres = |radius: &str| -> Vec<_> {
-            picture.lines().filter_map(|line| line.split_once(radius)).map(|parts| parts.0).collect()
+            picture
+                .lines()
+                .filter_map(|line| line.split_once(radius))
+                .map(|parts| parts.0)
+                .collect()
         };
         assert_eq!(centres(" r=\"7.5\""), [centres(" r=\"2.5\"")[1]]);
         assert!(picture.contains(">ring: chosen, N = 2<"));
@@ -71,12 +88,24 @@ mod tests {
 
     #[test]
     fn a_sample_without_failures_keeps_its_interval() {
-        let mut records = sweep(&[["0.98", "0.99", "0.995"], ["0.9985", "0.999", "0.9995"], ["0.9999", "1", "1"]]);
-        records.iter_mut().for_each(|record| record.confidence = Some(0.99));
+        let mut records = sweep(&[
+            ["0.98", "0.99", "0.995"],
+            ["0.9985", "0.999", "0.9995"],
+            ["0.9999", "1", "1"],
+        ]);
+        records
+            .iter_mut()
+            .for_each(|record| record.confidence = Some(0.99));
         let layout = Layout::new(&records).unwrap();
         let (panel, upper) = (&layout.panels[0], parse_decimal("1e-4").unwrap());
-        assert_eq!((panel.quantity, panel.y.beyond[0]), ("1 − probability", Some("0")));
-        assert_eq!(panel.points[2].interval, Some([Place::Below, panel.y.place(&upper)]));
+        assert_eq!(
+            (panel.quantity, panel.y.beyond[0]),
+            ("1 − probability", Some("0"))
+        );
+        assert_eq!(
+            panel.points[2].interval,
+            Some([Place::Below, panel.y.place(&upper)])
+        );
         assert!(matches!(panel.y.place(&upper), Place::At(0.0..1.0)));
         assert_eq!(svg::draw(&layout).matches('V').count(), 3);
     }
@@ -84,15 +113,23 @@ mod tests {
     #[test]
     fn the_middle_of_wide_bounds_is_not_drawn() {
         let mut records = sweep(&[["0.2"; 3], ["0.29", "0.3", "0.31"], ["0", "0.5", "1"]]);
-        records[1..].iter_mut().for_each(|record| record.stopped = Some(Stop::Time));
+        records[1..]
+            .iter_mut()
+            .for_each(|record| record.stopped = Some(Stop::Time));
         let layout = Layout::new(&records).unwrap();
-        assert_eq!(layout.panels[0].notes, ["hollow: stopped early", "dotted: only bounds are known"]);
+        assert_eq!(
+            layout.panels[0].notes,
+            ["hollow: stopped early", "dotted: only bounds are known"]
+        );
         assert_eq!(svg::draw(&layout).matches("<circle").count(), 2);
     }
 
     #[test]
     fn rounding_errors_are_not_magnified() {
-        let records = sweep(&[["0.29999999", "0.3", "0.30000002"], ["0.29999998", "0.30000001", "0.30000001"]]);
+        let records = sweep(&[
+            ["0.29999999", "0.3", "0.30000002"],
+            ["0.29999998", "0.30000001", "0.30000001"],
+        ]);
         assert!(!svg::draw(&Layout::new(&records).unwrap()).contains('V'));
     }
 }

@@ -9,10 +9,19 @@ use crate::report::{Quantity, Record};
 pub fn as_queries(records: &[Record]) -> Result<Vec<Record>> {
     let (mut drawn, mut optima) = (records.to_vec(), Vec::new());
     for record in &mut drawn {
-        let found: Vec<_> = record.constants.extract_if(.., |(name, _)| record.found.contains(name)).collect();
+        let found: Vec<_> = record
+            .constants
+            .extract_if(.., |(name, _)| record.found.contains(name))
+            .collect();
         for (name, value) in found.iter().filter(|_| record.query == records[0].query) {
-            let mut own = Record::new(format!("best {name}"), "", Quantity::Number, Estimate::exactly(number(value)?));
-            (own.constants, own.chosen, own.stopped) = (record.constants.clone(), record.chosen, record.stopped);
+            let mut own = Record::new(
+                format!("best {name}"),
+                "",
+                Quantity::Number,
+                Estimate::exactly(number(value)?),
+            );
+            (own.constants, own.chosen, own.stopped) =
+                (record.constants.clone(), record.chosen, record.stopped);
             optima.push(own);
         }
     }

@@ -19,9 +19,16 @@ pub fn survivors<'a>(
     announcements: &'a Announcements,
     anchors: &mut Vec<NodeId>,
 ) -> Vec<&'a Announcement> {
-    let border = |announcement: &Announcement| sessions.speakers[announcement.speaker as usize].node;
-    let mut present: Vec<_> = announcements.list.iter().filter(|one| igp.reaches(source, border(one))).collect();
-    let Some(&best) = present.iter().min_by_key(|one| one.rank) else { return present };
+    let border =
+        |announcement: &Announcement| sessions.speakers[announcement.speaker as usize].node;
+    let mut present: Vec<_> = announcements
+        .list
+        .iter()
+        .filter(|one| igp.reaches(source, border(one)))
+        .collect();
+    let Some(&best) = present.iter().min_by_key(|one| one.rank) else {
+        return present;
+    };
     if present.iter().all(|one| one.rank == best.rank) {
         return present;
     }
@@ -45,7 +52,10 @@ pub fn survivors<'a>(
             if present.iter().all(|one| reached.contains_key(&border(one))) {
                 break;
             }
-            for &peer in ties[router.index()].iter().filter(|&&peer| igp.reaches(source, peer)) {
+            for &peer in ties[router.index()]
+                .iter()
+                .filter(|&&peer| igp.reaches(source, peer))
+            {
                 reached.entry(peer).or_insert_with(|| {
                     // Speakers go first: they are few, and mostly anchored anyway.
                     if sessions.speaker_at[peer.index()].is_some() {

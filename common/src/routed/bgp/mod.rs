@@ -91,25 +91,48 @@ impl<'a> Bgp<'a> {
         let sessions = self.sessions;
         self.has_rival_meds = announcements.has_rival_meds;
         self.present.clear();
-        self.present.extend(sessions.speakers.iter().map(|speaker| igp.reaches(source, speaker.node)));
+        self.present.extend(
+            sessions
+                .speakers
+                .iter()
+                .map(|speaker| igp.reaches(source, speaker.node)),
+        );
         self.external.iter_mut().for_each(Vec::clear);
         self.chosen.fill(None);
         self.rounds.clear();
         self.held.clear();
         self.anchors.clear();
-        for announcement in filter::survivors(sessions, igp, source, announcements, &mut self.anchors) {
-            let Announcement { speaker, med, system, sender_id, .. } = *announcement;
+        for announcement in
+            filter::survivors(sessions, igp, source, announcements, &mut self.anchors)
+        {
+            let Announcement {
+                speaker,
+                med,
+                system,
+                sender_id,
+                ..
+            } = *announcement;
             let hop = sessions.speakers[speaker as usize].node;
-            self.external[speaker as usize].push(Route { med, system, sender_id, hop, sender: None });
+            self.external[speaker as usize].push(Route {
+                med,
+                system,
+                sender_id,
+                hop,
+                sender: None,
+            });
         }
 
         while self.rounds.len() < MAX_ROUNDS {
             let mut round = Round::default();
             self.next.clear();
             for (index, speaker) in sessions.speakers.iter().enumerate() {
-                let choice =
-                    if self.present[index] { self.choose(igp, speaker.node, Some(index as u32)) } else { None };
-                let advert = |route: Option<Route>| route.map(|route| (route.med, route.system, route.hop));
+                let choice = if self.present[index] {
+                    self.choose(igp, speaker.node, Some(index as u32))
+                } else {
+                    None
+                };
+                let advert =
+                    |route: Option<Route>| route.map(|route| (route.med, route.system, route.hop));
                 if advert(choice) != advert(self.chosen[index]) {
                     round.adverts.push(speaker.node);
                 } else if choice != self.chosen[index] {
@@ -120,8 +143,14 @@ impl<'a> Bgp<'a> {
             std::mem::swap(&mut self.chosen, &mut self.next);
             if round.adverts.is_empty() {
                 // An advert does not tell an external route from its echo, so even this round can change a choice.
-                let is_external = |route: &Option<Route>| route.is_some_and(|route| route.sender.is_none());
-                if !self.chosen.iter().map(is_external).eq(self.next.iter().map(is_external)) {
+                let is_external =
+                    |route: &Option<Route>| route.is_some_and(|route| route.sender.is_none());
+                if !self
+                    .chosen
+                    .iter()
+                    .map(is_external)
+                    .eq(self.next.iter().map(is_external))
+                {
                     self.rounds.push(round);
                 }
                 return true;
@@ -154,24 +183,43 @@ impl<'a> Bgp<'a> {
         self.inbox.clear();
         self.inbox.extend_from_slice(external);
         for &sender in self.sessions.heard_by(router) {
-            if let Some(route) =
-                self.chosen[sender as usize].filter(|route| speaker.is_none() || route.sender != speaker)
+            if let Some(route) = self.chosen[sender as usize]
+                .filter(|route| speaker.is_none() || route.sender != speaker)
             {
                 let sender_id = self.sessions.speakers[sender as usize].peer_id;
-                self.inbox.push(Route { sender_id, sender: Some(sender), ..route });
+                self.inbox.push(Route {
+                    sender_id,
+                    sender: Some(sender),
+                    ..route
+                });
             }
         }
         let adverts = &self.inbox[external.len()..];
         let costs_matter = adverts.iter().any(|route| route.hop != adverts[0].hop);
         let mut hold = |route: &Route| {
-            let sender = route.sender.map(|sender| self.sessions.speakers[sender as usize].node);
-            self.held.extend(sender.map(|sender| Held { router, sender, hop: costs_matter.then_some(route.hop) }));
+            let sender = route
+                .sender
+                .map(|sender| self.sessions.speakers[sender as usize].node);
+            self.held.extend(sender.map(|sender| Held {
+                router,
+                sender,
+                hop: costs_matter.then_some(route.hop),
+            }));
         };
 
         // `None`, for an external route, sorts below every cost.
-        let least =
-            |igp: &Igp, route: &Route| (route.sender.map(|_| igp.least_cost(router, route.hop)), route.sender_id);
-        let exact = |igp: &mut Igp, route: &Route| (route.sender.map(|_| igp.cost(router, route.hop)), route.sender_id);
+        let least = |igp: &Igp, route: &Route| {
+            (
+                route.sender.map(|_| igp.least_cost(router, route.hop)),
+                route.sender_id,
+            )
+        };
+        let exact = |igp: &mut Igp, route: &Route| {
+            (
+                route.sender.map(|_| igp.cost(router, route.hop)),
+                route.sender_id,
+            )
+        };
         // Where the order is total, starting with the likely winner spares most exact costs.
         let mut best = match self.has_rival_meds {
             true => self.inbox.first()?,
@@ -183,7 +231,9 @@ impl<'a> Bgp<'a> {
             } else if !costs_matter {
                 (route.sender.is_some(), route.sender_id) < (best.sender.is_some(), best.sender_id)
             } else {
-                route != best && least(igp, route) < exact(igp, best) && exact(igp, route) < exact(igp, best)
+                route != best
+                    && least(igp, route) < exact(igp, best)
+                    && exact(igp, route) < exact(igp, best)
             };
             if beats {
                 if self.has_rival_meds {
@@ -223,11 +273,21 @@ impl<'a> Bgp<'a> {
     /// would again. Otherwise, until the last round that changes a choice, the run must be kept going by a speaker
     /// that cannot leave.
     fn may_end_early(&self, source: NodeId, hot: &mut Hot) -> bool {
-        let earlier = self.rounds.split_last().map_or(&[][..], |(_, earlier)| earlier);
-        earlier.iter().any(|round| round.senders && !round.adverts.iter().any(|&speaker| hot.joins(speaker, source)))
+        let earlier = self
+            .rounds
+            .split_last()
+            .map_or(&[][..], |(_, earlier)| earlier);
+        earlier.iter().any(|round| {
+            round.senders
+                && !round
+                    .adverts
+                    .iter()
+                    .any(|&speaker| hot.joins(speaker, source))
+        })
     }
 
     fn anchor_all_speakers(&mut self) {
-        self.anchors.extend(self.rounds.iter().flat_map(|round| &round.adverts));
+        self.anchors
+            .extend(self.rounds.iter().flat_map(|round| &round.adverts));
     }
 }

@@ -27,14 +27,24 @@ pub struct Sessions {
 
 impl Sessions {
     /// `routers` have their peer ids and whether they speak. No `pairs` mean a full mesh.
-    pub fn new(nodes: usize, routers: &[(NodeId, i64, bool)], pairs: Option<&[[NodeId; 2]]>) -> Self {
-        let mut sessions = Self { speaker_at: vec![None; nodes], ..Self::default() };
+    pub fn new(
+        nodes: usize,
+        routers: &[(NodeId, i64, bool)],
+        pairs: Option<&[[NodeId; 2]]>,
+    ) -> Self {
+        let mut sessions = Self {
+            speaker_at: vec![None; nodes],
+            ..Self::default()
+        };
         for &(node, peer_id, _) in routers.iter().filter(|(.., speaks)| *speaks) {
             sessions.speaker_at[node.index()] = Some(sessions.speakers.len() as u32);
             sessions.speakers.push(Speaker { node, peer_id });
         }
         let Some(pairs) = pairs else {
-            return Self { everyone: (0..sessions.speakers.len() as u32).collect(), ..sessions };
+            return Self {
+                everyone: (0..sessions.speakers.len() as u32).collect(),
+                ..sessions
+            };
         };
         let mut peers = vec![Vec::new(); nodes];
         for &[a, b] in pairs {
@@ -42,19 +52,31 @@ impl Sessions {
             peers[b.index()].push(a);
         }
         for peers in &peers {
-            let mut heard: Vec<_> = peers.iter().filter_map(|peer| sessions.speaker_at[peer.index()]).collect();
+            let mut heard: Vec<_> = peers
+                .iter()
+                .filter_map(|peer| sessions.speaker_at[peer.index()])
+                .collect();
             heard.sort_unstable();
             heard.dedup();
             sessions.heard.push(heard);
         }
-        let meshed =
-            sessions.speakers.iter().all(|one| sessions.heard[one.node.index()].len() + 1 == sessions.speakers.len());
-        Self { ties: (!meshed).then_some(peers), ..sessions }
+        let meshed = sessions
+            .speakers
+            .iter()
+            .all(|one| sessions.heard[one.node.index()].len() + 1 == sessions.speakers.len());
+        Self {
+            ties: (!meshed).then_some(peers),
+            ..sessions
+        }
     }
 
     pub(crate) fn heard_by(&self, router: NodeId) -> impl Iterator<Item = &u32> {
         let own = self.speaker_at[router.index()];
-        self.heard.get(router.index()).unwrap_or(&self.everyone).iter().filter(move |&&speaker| Some(speaker) != own)
+        self.heard
+            .get(router.index())
+            .unwrap_or(&self.everyone)
+            .iter()
+            .filter(move |&&speaker| Some(speaker) != own)
     }
 }
 
@@ -80,7 +102,12 @@ pub struct Announcements {
 impl Announcements {
     pub fn new(list: Vec<Announcement>) -> Self {
         let mut meds = HashMap::default();
-        let has_rival_meds = list.iter().any(|one| *meds.entry((one.rank, one.system)).or_insert(one.med) != one.med);
-        Self { list, has_rival_meds }
+        let has_rival_meds = list
+            .iter()
+            .any(|one| *meds.entry((one.rank, one.system)).or_insert(one.med) != one.med);
+        Self {
+            list,
+            has_rival_meds,
+        }
     }
 }

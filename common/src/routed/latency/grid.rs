@@ -44,10 +44,21 @@ impl Grid<'_> {
                 return None;
             }
             let next = law.split((masses.len() + 1) as f64 * self.step);
-            masses.push(if next.0 < 0.5 { next.0 - last.0 } else { last.1 - next.1 }.max(0.0));
+            masses.push(
+                if next.0 < 0.5 {
+                    next.0 - last.0
+                } else {
+                    last.1 - next.1
+                }
+                .max(0.0),
+            );
             last = next;
         }
-        Some(Cells { masses, beyond: last.1, noise: 0.0 })
+        Some(Cells {
+            masses,
+            beyond: last.1,
+            noise: 0.0,
+        })
     }
 
     /// The sum of `count` independent copies, by repeated squaring.
@@ -75,7 +86,11 @@ impl Grid<'_> {
             }
             beyond += mass * reaching;
         }
-        Some(Cells { masses, beyond, noise: a.noise + b.noise + noise })
+        Some(Cells {
+            masses,
+            beyond,
+            noise: a.noise + b.noise + noise,
+        })
     }
 
     /// The first `cells` entries of the convolution, and the noise that this has added.
@@ -87,33 +102,57 @@ impl Grid<'_> {
         let length = whole.min(self.cells);
         if a.len() * b.len() <= if self.delicate { AFFORDABLE } else { QUICK } {
             let mut result = vec![0.0; length];
-            for (shift, &factor) in a.iter().enumerate().take(length).filter(|(_, factor)| **factor != 0.0) {
-                result[shift..].iter_mut().zip(b).for_each(|(sum, mass)| *sum += factor * mass);
+            for (shift, &factor) in a
+                .iter()
+                .enumerate()
+                .take(length)
+                .filter(|(_, factor)| **factor != 0.0)
+            {
+                result[shift..]
+                    .iter_mut()
+                    .zip(b)
+                    .for_each(|(sum, mass)| *sum += factor * mass);
             }
             return Some((result, 0.0));
         }
         let power = whole.next_power_of_two();
-        let size = if power / 4 * 3 >= whole { power / 4 * 3 } else { power };
+        let size = if power / 4 * 3 >= whole {
+            power / 4 * 3
+        } else {
+            power
+        };
         let mut planner = RealFftPlanner::<f64>::new();
-        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+        let (forward, inverse) = (
+            planner.plan_fft_forward(size),
+            planner.plan_fft_inverse(size),
+        );
         let mut signal = Vec::with_capacity(size);
         let mut spectrum = |values: &[f64]| {
             let mut spectrum = forward.make_output_vec();
             signal.clear();
             signal.extend_from_slice(values);
             signal.resize(size, 0.0);
-            forward.process(&mut signal, &mut spectrum).expect("the lengths fit");
+            forward
+                .process(&mut signal, &mut spectrum)
+                .expect("the lengths fit");
             spectrum
         };
         let mut product = spectrum(a);
         if std::ptr::eq(a, b) {
             product.iter_mut().for_each(|value| *value *= *value);
         } else {
-            product.iter_mut().zip(spectrum(b)).for_each(|(value, other)| *value *= other);
+            product
+                .iter_mut()
+                .zip(spectrum(b))
+                .for_each(|(value, other)| *value *= other);
         }
-        inverse.process(&mut product, &mut signal).expect("the spectrum is that of a real signal");
+        inverse
+            .process(&mut product, &mut signal)
+            .expect("the spectrum is that of a real signal");
         signal.truncate(length);
-        signal.iter_mut().for_each(|value| *value = (*value / size as f64).max(0.0));
+        signal
+            .iter_mut()
+            .for_each(|value| *value = (*value / size as f64).max(0.0));
         Some((signal, FFT_NOISE * (size as f64).sqrt()))
     }
 }
@@ -123,12 +162,23 @@ pub fn doubted(computed: Odds, operations: usize, noise: f64) -> Odds {
     let relative = RELATIVE_ERROR * operations as f64;
     // The masses sum to 1, so the larger known one is as certain as the other two together.
     let doubt = relative * (computed.holds.min(computed.fails) + computed.open) + noise;
-    let (holds, fails) = ((computed.holds - doubt).max(0.0), (computed.fails - doubt).max(0.0));
+    let (holds, fails) = (
+        (computed.holds - doubt).max(0.0),
+        (computed.fails - doubt).max(0.0),
+    );
     let open = computed.open + 2.0 * doubt;
     if holds < fails {
-        Odds { holds, fails: (1.0 - holds - open).max(0.0), open }
+        Odds {
+            holds,
+            fails: (1.0 - holds - open).max(0.0),
+            open,
+        }
     } else {
-        Odds { holds: (1.0 - fails - open).max(0.0), fails, open }
+        Odds {
+            holds: (1.0 - fails - open).max(0.0),
+            fails,
+            open,
+        }
     }
 }
 
@@ -138,13 +188,33 @@ mod tests {
 
     #[test]
     fn the_fft_stays_well_within_its_noise() {
-        let grid = |delicate| Grid { step: 1.0, cells: 20_000, delicate, cancelled: &|| false };
-        let spike = grid(true).round_down(&Law::Gamma { shape: 0.05, scale: 3000.0 }).unwrap();
-        let flat = grid(true).round_down(&Law::Normal { mean: 9000.0, std: 4000.0 }).unwrap();
+        let grid = |delicate| Grid {
+            step: 1.0,
+            cells: 20_000,
+            delicate,
+            cancelled: &|| false,
+        };
+        let spike = grid(true)
+            .round_down(&Law::Gamma {
+                shape: 0.05,
+                scale: 3000.0,
+            })
+            .unwrap();
+        let flat = grid(true)
+            .round_down(&Law::Normal {
+                mean: 9000.0,
+                std: 4000.0,
+            })
+            .unwrap();
         for (a, b) in [(&spike, &spike), (&spike, &flat), (&flat, &flat)] {
             let [direct, fast] = [true, false].map(|delicate| grid(delicate).sum(a, b).unwrap());
             assert_eq!(direct.noise, 0.0);
-            let error: f64 = direct.masses.iter().zip(&fast.masses).map(|(a, b)| (a - b).abs()).sum();
+            let error: f64 = direct
+                .masses
+                .iter()
+                .zip(&fast.masses)
+                .map(|(a, b)| (a - b).abs())
+                .sum();
             assert!(error < fast.noise / 20.0, "{error}");
             assert!((direct.masses.iter().sum::<f64>() + direct.beyond - 1.0).abs() < 1e-12);
         }

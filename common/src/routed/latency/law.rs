@@ -63,15 +63,31 @@ impl Law {
             Self::Gamma { shape, scale } => gamma(*shape, x / scale),
             Self::Normal { mean, std } => {
                 let ((cut, kept), (below, above)) = (normal(-mean / std), normal((x - mean) / std));
-                (if below < 0.5 { below - cut } else { kept - above }.max(0.0) / kept, above / kept)
+                (
+                    if below < 0.5 {
+                        below - cut
+                    } else {
+                        kept - above
+                    }
+                    .max(0.0)
+                        / kept,
+                    above / kept,
+                )
             }
             Self::LogNormal { mu, sigma } => normal((log(x) - mu) / sigma),
-            Self::Histogram { edges, below, above } => match edges.partition_point(|&edge| edge <= x) {
+            Self::Histogram {
+                edges,
+                below,
+                above,
+            } => match edges.partition_point(|&edge| edge <= x) {
                 past if past == edges.len() => (1.0, 0.0),
                 right => {
                     let (left, width) = (right - 1, edges[right] - edges[right - 1]);
                     let (gone, to_go) = ((x - edges[left]) / width, (edges[right] - x) / width);
-                    (below[left] * to_go + below[right] * gone, above[left] * to_go + above[right] * gone)
+                    (
+                        below[left] * to_go + below[right] * gone,
+                        above[left] * to_go + above[right] * gone,
+                    )
                 }
             },
         }
@@ -84,7 +100,9 @@ impl Law {
             Self::Normal { mean, std } => mean.max(*std),
             Self::LogNormal { mu, .. } => exp(*mu),
             Self::Histogram { edges, below, .. } => {
-                edges[below.partition_point(|&mass| mass < 0.5).min(edges.len() - 1)]
+                edges[below
+                    .partition_point(|&mass| mass < 0.5)
+                    .min(edges.len() - 1)]
             }
         }
     }
@@ -142,17 +160,28 @@ mod tests {
         let close = |a: f64, b: f64| (a / b - 1.0).abs() < RELATIVE_ERROR / 2.0;
         for x in [1e-6, 0.3, 1.4, 1.6, 7.0, 60.0, 500.0] {
             let (below, above) = gamma(0.5, x);
-            assert!(close(below, libm::erf(sqrt(x))) && close(above, erfc(sqrt(x))), "{x}");
-            assert!(close(gamma(3.0, x).1, exp(-x) * (1.0 + x + x * x / 2.0)), "{x}");
+            assert!(
+                close(below, libm::erf(sqrt(x))) && close(above, erfc(sqrt(x))),
+                "{x}"
+            );
+            assert!(
+                close(gamma(3.0, x).1, exp(-x) * (1.0 + x + x * x / 2.0)),
+                "{x}"
+            );
         }
         // Poisson: the chance of fewer than `shape` events.
         for x in [9_800.0, 10_000.0, 10_002.0, 10_500.0] {
             let logs: Vec<_> = (0..20_000)
-                .scan(0.0, |sum, k| Some(std::mem::replace(sum, *sum + log(x / f64::from(k + 1)))))
+                .scan(0.0, |sum, k| {
+                    Some(std::mem::replace(sum, *sum + log(x / f64::from(k + 1))))
+                })
                 .collect();
             let top = logs.iter().copied().fold(0.0, f64::max);
             let mass = |logs: &[f64]| logs.iter().map(|log| exp(log - top)).sum::<f64>();
-            assert!((gamma(MAX_SHAPE, x).1 / (mass(&logs[..10_000]) / mass(&logs)) - 1.0).abs() < 1e-9, "{x}");
+            assert!(
+                (gamma(MAX_SHAPE, x).1 / (mass(&logs[..10_000]) / mass(&logs)) - 1.0).abs() < 1e-9,
+                "{x}"
+            );
         }
     }
 }

@@ -47,20 +47,36 @@ impl Term {
     pub fn most_cells(&self) -> usize {
         match &self.0 {
             Shape::Sum(sum) if !sum.parts.is_empty() => 1 << 24,
-            Shape::Lattice(lattice) => ((1 << 26) / lattice.len()).clamp(Self::FEWEST_CELLS, 1 << 22),
+            Shape::Lattice(lattice) => {
+                ((1 << 26) / lattice.len()).clamp(Self::FEWEST_CELLS, 1 << 22)
+            }
             _ => Self::FEWEST_CELLS,
         }
     }
 
     /// Whether the delay is within `bound`. What is open shrinks about in proportion to `cells`. Once
     /// `cancelled` says so, everything is open.
-    pub fn odds(&self, scenario: &Scenario, bound: &Rational, cells: usize, cancelled: &dyn Fn() -> bool) -> Odds {
+    pub fn odds(
+        &self,
+        scenario: &Scenario,
+        bound: &Rational,
+        cells: usize,
+        cancelled: &dyn Fn() -> bool,
+    ) -> Odds {
         match &self.0 {
-            Shape::Sum(sum) => sum.odds(&scenario.laws, bound, cells, cancelled).unwrap_or(Odds::OPEN),
+            Shape::Sum(sum) => sum
+                .odds(&scenario.laws, bound, cells, cancelled)
+                .unwrap_or(Odds::OPEN),
             Shape::Lattice(lattice) => {
-                let step = if bound.is_zero() { Rational::ONE } else { bound / Rational::from(cells) };
+                let step = if bound.is_zero() {
+                    Rational::ONE
+                } else {
+                    bound / Rational::from(cells)
+                };
                 let last = if bound.is_zero() { 0 } else { cells };
-                lattice.curve(scenario, &step, last, cancelled).map_or(Odds::OPEN, |curve| curve[last])
+                lattice
+                    .curve(scenario, &step, last, cancelled)
+                    .map_or(Odds::OPEN, |curve| curve[last])
             }
             Shape::Never => Odds::FAILS,
             Shape::Unknown => Odds::OPEN,
@@ -68,7 +84,13 @@ impl Term {
     }
 
     /// The odds for each bound from 0 to `cells` × `step`, to within about 1e-12.
-    pub fn curve(&self, scenario: &Scenario, step: &Rational, cells: usize, cancelled: &dyn Fn() -> bool) -> Vec<Odds> {
+    pub fn curve(
+        &self,
+        scenario: &Scenario,
+        step: &Rational,
+        cells: usize,
+        cancelled: &dyn Fn() -> bool,
+    ) -> Vec<Odds> {
         let curve = match &self.0 {
             Shape::Sum(sum) => sum.curve(&scenario.laws, step, cells, cancelled),
             Shape::Lattice(lattice) => lattice.curve(scenario, step, cells, cancelled),
@@ -108,18 +130,25 @@ impl Profile {
 
     pub fn new(scenario: &Scenario, graph: &Graph, reading: Reading) -> Self {
         let shapes = match Lattice::new(graph, reading) {
-            Some(lattice) => paths::grouped(scenario, &lattice).unwrap_or_else(|| vec![(Shape::Lattice(lattice), 1.0)]),
+            Some(lattice) => paths::grouped(scenario, &lattice)
+                .unwrap_or_else(|| vec![(Shape::Lattice(lattice), 1.0)]),
             None => vec![(Shape::Unknown, 1.0)],
         };
-        Self(shapes.into_iter().map(|(shape, share)| (Term(shape), share)).collect())
+        Self(
+            shapes
+                .into_iter()
+                .map(|(shape, share)| (Term(shape), share))
+                .collect(),
+        )
     }
 }
 
 impl Reading {
     /// How much of what the odds of a `whole` graph leave open may be due to one term.
     pub fn gap(self, term: Odds, share: f64, whole: Odds) -> f64 {
-        let contends =
-            |term: Odds, best: Odds| term.fails <= best.fails + best.open && term.holds + term.open >= best.holds;
+        let contends = |term: Odds, best: Odds| {
+            term.fails <= best.fails + best.open && term.holds + term.open >= best.holds
+        };
         match self {
             Self::Ecmp => term.open * share,
             Self::Best if contends(term, whole) => term.open,
@@ -132,10 +161,14 @@ impl Reading {
     pub fn combine(self, terms: impl Iterator<Item = (Odds, f64)>) -> Odds {
         match self {
             Self::Ecmp => terms.fold(Odds::default(), |sum, (odds, share)| sum + odds * share),
-            Self::Best => terms.map(|(odds, _)| odds).reduce(Odds::better).unwrap_or(Odds::FAILS),
-            Self::Worst => {
-                terms.map(|(odds, _)| odds.mirrored()).reduce(Odds::better).map_or(Odds::FAILS, Odds::mirrored)
-            }
+            Self::Best => terms
+                .map(|(odds, _)| odds)
+                .reduce(Odds::better)
+                .unwrap_or(Odds::FAILS),
+            Self::Worst => terms
+                .map(|(odds, _)| odds.mirrored())
+                .reduce(Odds::better)
+                .map_or(Odds::FAILS, Odds::mirrored),
         }
     }
 }

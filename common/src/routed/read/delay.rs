@@ -24,9 +24,22 @@ pub struct Delays {
 type Reader = fn(&Object) -> Result<(Rational, Option<Law>)>;
 
 const KINDS: [(&str, (&[&str], Reader)); 7] = [
-    ("Constant", (&["type", "value"], |keys| Ok((exact(keys.require("value")?)?, None)))),
+    (
+        "Constant",
+        (&["type", "value"], |keys| {
+            Ok((exact(keys.require("value")?)?, None))
+        }),
+    ),
     ("Uniform", (&["type", "low", "high"], uniform)),
-    ("Exponential", (&["type", "mean"], |keys| from_zero(Law::Gamma { shape: 1.0, scale: positive(keys, "mean")? }))),
+    (
+        "Exponential",
+        (&["type", "mean"], |keys| {
+            from_zero(Law::Gamma {
+                shape: 1.0,
+                scale: positive(keys, "mean")?,
+            })
+        }),
+    ),
     ("Gamma", (&["type", "shape", "scale"], gamma)),
     ("Normal", (&["type", "mean", "std"], normal)),
     ("LogNormal", (&["type", "mu", "sigma"], log_normal)),
@@ -36,7 +49,10 @@ const KINDS: [(&str, (&[&str], Reader)); 7] = [
 impl Delays {
     pub fn read(&mut self, json: &Json) -> Result<Delay> {
         if !json.is_object() {
-            return Ok(Delay { constant: exact(json)?, law: None });
+            return Ok(Delay {
+                constant: exact(json)?,
+                law: None,
+            });
         }
         let keys = json.object()?;
         let (known, reader) = keys.require("type")?.choice(&KINDS)?;
@@ -47,7 +63,10 @@ impl Delays {
                 self.laws.len() as u32 - 1
             })
         };
-        Ok(Delay { constant, law: law.map(position) })
+        Ok(Delay {
+            constant,
+            law: law.map(position),
+        })
     }
 }
 
@@ -58,7 +77,9 @@ pub fn exact(json: &Json) -> Result<Rational> {
 
 fn positive(keys: &Object, key: &str) -> Result<f64> {
     let json = keys.require(key)?;
-    Some(double(json)?).filter(|&number| number > 0.0).ok_or_else(|| json.expected("a number above 0"))
+    Some(double(json)?)
+        .filter(|&number| number > 0.0)
+        .ok_or_else(|| json.expected("a number above 0"))
 }
 
 fn from_zero(law: Law) -> Result<(Rational, Option<Law>)> {
@@ -66,15 +87,23 @@ fn from_zero(law: Law) -> Result<(Rational, Option<Law>)> {
 }
 
 fn uniform(keys: &Object) -> Result<(Rational, Option<Law>)> {
-    bins(&[keys.require("low")?.clone(), keys.require("high")?.clone()], vec![Rational::ONE])
+    bins(
+        &[keys.require("low")?.clone(), keys.require("high")?.clone()],
+        vec![Rational::ONE],
+    )
 }
 
 fn gamma(keys: &Object) -> Result<(Rational, Option<Law>)> {
     let shape = positive(keys, "shape")?;
     if !(1.0 / MAX_SHAPE..=MAX_SHAPE).contains(&shape) {
-        return Err(keys.require("shape")?.expected(&format!("a shape from {} to {MAX_SHAPE}", 1.0 / MAX_SHAPE)));
+        return Err(keys
+            .require("shape")?
+            .expected(&format!("a shape from {} to {MAX_SHAPE}", 1.0 / MAX_SHAPE)));
     }
-    from_zero(Law::Gamma { shape, scale: positive(keys, "scale")? })
+    from_zero(Law::Gamma {
+        shape,
+        scale: positive(keys, "scale")?,
+    })
 }
 
 fn normal(keys: &Object) -> Result<(Rational, Option<Law>)> {
@@ -82,20 +111,35 @@ fn normal(keys: &Object) -> Result<(Rational, Option<Law>)> {
     if double(mean)? < -DEEPEST_CUT * std {
         return Err(mean.expected(&format!("a mean at most {DEEPEST_CUT} deviations below 0")));
     }
-    let least = (mean.number()? - keys.require("std")?.number()? * Rational::from(NEVER_BELOW)).max(Rational::ZERO);
+    let least = (mean.number()? - keys.require("std")?.number()? * Rational::from(NEVER_BELOW))
+        .max(Rational::ZERO);
     let mean = (mean.number()? - &least).to_f64().value();
     Ok((least, Some(Law::Normal { mean, std })))
 }
 
 fn log_normal(keys: &Object) -> Result<(Rational, Option<Law>)> {
-    from_zero(Law::LogNormal { mu: double(keys.require("mu")?)?, sigma: positive(keys, "sigma")? })
+    from_zero(Law::LogNormal {
+        mu: double(keys.require("mu")?)?,
+        sigma: positive(keys, "sigma")?,
+    })
 }
 
 fn histogram(keys: &Object) -> Result<(Rational, Option<Law>)> {
-    let (edges, json) = (keys.require("edges")?.list(MAX_ITEMS)?, keys.require("weights")?);
-    let weights = json.list(MAX_ITEMS)?.iter().map(amount).collect::<Result<Vec<_>>>()?;
+    let (edges, json) = (
+        keys.require("edges")?.list(MAX_ITEMS)?,
+        keys.require("weights")?,
+    );
+    let weights = json
+        .list(MAX_ITEMS)?
+        .iter()
+        .map(amount)
+        .collect::<Result<Vec<_>>>()?;
     if weights.len() + 1 != edges.len() {
-        return Err(json.error(format_args!("{} edges need one weight fewer, not {}", edges.len(), weights.len())));
+        return Err(json.error(format_args!(
+            "{} edges need one weight fewer, not {}",
+            edges.len(),
+            weights.len()
+        )));
     }
     if weights.iter().all(Rational::is_zero) {
         return Err(json.error("at least one weight must be above 0"));
@@ -109,14 +153,32 @@ fn bins(edges: &[Json], weights: Vec<Rational>) -> Result<(Rational, Option<Law>
     for edge in &edges[1..] {
         let offset = (exact(edge)? - &least).to_f64().value();
         if offset <= offsets[offsets.len() - 1] {
-            return Err(edge.expected(&format!("a number above {}", edges[offsets.len() - 1].as_text())));
+            return Err(edge.expected(&format!(
+                "a number above {}",
+                edges[offsets.len() - 1].as_text()
+            )));
         }
         offsets.push(offset);
     }
     let mut sums = vec![Rational::ZERO];
-    weights.into_iter().for_each(|weight| sums.push(&sums[sums.len() - 1] + weight));
+    weights
+        .into_iter()
+        .for_each(|weight| sums.push(&sums[sums.len() - 1] + weight));
     let total = &sums[sums.len() - 1];
-    let below = sums.iter().map(|sum| (sum / total).to_f64().value()).collect();
-    let above = sums.iter().map(|sum| ((total - sum) / total).to_f64().value()).collect();
-    Ok((least, Some(Law::Histogram { edges: offsets, below, above })))
+    let below = sums
+        .iter()
+        .map(|sum| (sum / total).to_f64().value())
+        .collect();
+    let above = sums
+        .iter()
+        .map(|sum| ((total - sum) / total).to_f64().value())
+        .collect();
+    Ok((
+        least,
+        Some(Law::Histogram {
+            edges: offsets,
+            below,
+            above,
+        }),
+    ))
 }

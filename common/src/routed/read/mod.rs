@@ -31,13 +31,22 @@ impl Scenario {
         }
         let announced = topology.routers.announcements(query.get("announcements"))?;
         let (causes, always_down) = failures::read(query.require("failures")?, &topology)?;
-        let (properties, destinations) = properties::read(query.require("properties")?, &mut topology, announced)?;
+        let (properties, destinations) =
+            properties::read(query.require("properties")?, &mut topology, announced)?;
         warn_of_slips(source, &topology, &properties);
         let mut causes_by_link = vec![Vec::new(); topology.network.links.len()];
         for (cause, position) in causes.iter().zip(0..) {
-            cause.links.iter().for_each(|link| causes_by_link[link.index()].push(position));
+            cause
+                .links
+                .iter()
+                .for_each(|link| causes_by_link[link.index()].push(position));
         }
-        let Topology { network, routers, delays, .. } = topology;
+        let Topology {
+            network,
+            routers,
+            delays,
+            ..
+        } = topology;
         Ok(Self {
             network,
             sessions: routers.sessions,
@@ -53,26 +62,48 @@ impl Scenario {
 
 /// What is valid but hardly meant. Only the static routes that no destination has taken are left in `topology`.
 fn warn_of_slips(source: &Source, topology: &Topology, properties: &[Property]) {
-    if let Some(label) = topology.static_routes.keys().filter(|label| topology.names.position(label).is_none()).min() {
+    if let Some(label) = topology
+        .static_routes
+        .keys()
+        .filter(|label| topology.names.position(label).is_none())
+        .min()
+    {
         let label = quoted(label);
-        cli::warn(
-            source.error(format_args!("{label} is neither announced nor a node, so its static routes are unused")),
-        );
+        cli::warn(source.error(format_args!(
+            "{label} is neither announced nor a node, so its static routes are unused"
+        )));
     }
     let Network { nodes, links, .. } = &topology.network;
-    let mut delays = nodes.iter().map(|node| &node.delay).chain(links.iter().map(|link| &link.delay));
-    if properties.iter().any(|it| it.latency().is_some()) && delays.all(|delay| *delay == Default::default()) {
-        cli::warn(source.error("no link or node has a delay, so Latency asks only whether traffic arrives"));
+    let mut delays = nodes
+        .iter()
+        .map(|node| &node.delay)
+        .chain(links.iter().map(|link| &link.delay));
+    if properties.iter().any(|it| it.latency().is_some())
+        && delays.all(|delay| *delay == Default::default())
+    {
+        cli::warn(
+            source
+                .error("no link or node has a delay, so Latency asks only whether traffic arrives"),
+        );
     }
 }
 
 fn document(source: &Source) -> Result<Object<'_>> {
     source.admit(&[Kind::Routed])?;
     let top = Json::parse(source)?.object()?;
-    if let Some(version) = top.get("version").filter(|version| version.as_text() != "0.1") {
+    if let Some(version) = top
+        .get("version")
+        .filter(|version| version.as_text() != "0.1")
+    {
         cli::warn(version.expected("\"0.1\""));
     }
-    Ok(top.warn_unless(&["version", "topology", "announcements", "failures", "properties"]))
+    Ok(top.warn_unless(&[
+        "version",
+        "topology",
+        "announcements",
+        "failures",
+        "properties",
+    ]))
 }
 
 /// A number that is at least 0.
@@ -87,5 +118,7 @@ fn double(json: &Json) -> Result<f64> {
     let number = json.number()?;
     let double = number.to_f64().value();
     let usable = number.is_zero() || (1e-100..=1e100).contains(&double.abs());
-    usable.then_some(double).ok_or_else(|| json.expected("0 or a number of a size from 1e-100 to 1e100"))
+    usable
+        .then_some(double)
+        .ok_or_else(|| json.expected("0 or a number of a size from 1e-100 to 1e100"))
 }

@@ -47,9 +47,16 @@ impl Topology {
         let mut delays = Delays::default();
         let [link_delay, node_delay] =
             ["link_delay", "node_delay"].map(|key| keys.optional(key, |delay| delays.read(delay)));
-        let (link_delay, node_delay) = (link_delay?.unwrap_or_default(), node_delay?.unwrap_or_default());
+        let (link_delay, node_delay) = (
+            link_delay?.unwrap_or_default(),
+            node_delay?.unwrap_or_default(),
+        );
         let (names, node_extras, records) = match keys.get("file") {
-            Some(file) => from_file(&source.open_beside(&file.string()?).map_err(|cause| file.error(cause))?)?,
+            Some(file) => from_file(
+                &source
+                    .open_beside(&file.string()?)
+                    .map_err(|cause| file.error(cause))?,
+            )?,
             None => from_lists(&keys, &mut delays)?,
         };
 
@@ -74,8 +81,18 @@ impl Topology {
         }
         let mut ports = vec![Vec::new(); node_extras.len()];
         for (&([u, v], [there, back], _), link) in links.iter().zip((0..).map(LinkId::new)) {
-            ports[u.index()].push(Port { link, to: v, cost_out: there, cost_in: back });
-            ports[v.index()].push(Port { link, to: u, cost_out: back, cost_in: there });
+            ports[u.index()].push(Port {
+                link,
+                to: v,
+                cost_out: there,
+                cost_in: back,
+            });
+            ports[v.index()].push(Port {
+                link,
+                to: u,
+                cost_out: back,
+                cost_in: there,
+            });
         }
         let delay = |extras: &Extras, usual: &Delay| extras.delay.as_ref().unwrap_or(usual).clone();
         let node = |((name, extras), position): ((&String, &Extras), _)| Node {
@@ -85,10 +102,19 @@ impl Topology {
         };
         let places = coordinates::read(keys.get("coordinates"), &names)?;
         let network = Network {
-            nodes: names.list().iter().zip(&node_extras).zip(places).map(node).collect(),
+            nodes: names
+                .list()
+                .iter()
+                .zip(&node_extras)
+                .zip(places)
+                .map(node)
+                .collect(),
             links: links
                 .iter()
-                .map(|(ends, _, extras)| Link { ends: *ends, delay: delay(extras, &link_delay) })
+                .map(|(ends, _, extras)| Link {
+                    ends: *ends,
+                    delay: delay(extras, &link_delay),
+                })
                 .collect(),
             trees: ports.iter().map(|_| Default::default()).collect(),
             ports,
@@ -98,7 +124,10 @@ impl Topology {
         for route in keys.items("static_routes", MAX_ITEMS)? {
             let route = route.object()?.warn_unless(&["u", "v", "dst"]);
             let [u, v] = ends(&route, &names)?;
-            static_routes.entry(route.require("dst")?.string()?).or_default().insert(u, network.port(u, v));
+            static_routes
+                .entry(route.require("dst")?.string()?)
+                .or_default()
+                .insert(u, network.port(u, v));
         }
         Ok(Self {
             routers: Routers::read(keys.get("bgp"), &names)?,
@@ -125,12 +154,19 @@ impl Topology {
                 quoted(self.network.name(v))
             ))
         })?;
-        Ok(Arc { link: port.link, from: u })
+        Ok(Arc {
+            link: port.link,
+            from: u,
+        })
     }
 }
 
 fn ends(keys: &Object, names: &Names) -> Result<[NodeId; 2]> {
-    Ok([names.get(keys.require("u")?)?, names.get(keys.require("v")?)?].map(NodeId::new))
+    Ok([
+        names.get(keys.require("u")?)?,
+        names.get(keys.require("v")?)?,
+    ]
+    .map(NodeId::new))
 }
 
 fn from_lists(keys: &Object, delays: &mut Delays) -> Result<(Names, Vec<Extras>, Vec<Record>)> {
@@ -147,12 +183,25 @@ fn from_lists(keys: &Object, delays: &mut Delays) -> Result<(Names, Vec<Extras>,
             .then(|| node.object())
             .transpose()?
             .map(|keys| keys.warn_unless(&["name", "p_failure", "delay"]));
-        names.add(keys.as_ref().map_or(Ok(&node), |keys| keys.require("name"))?)?;
-        nodes.push(keys.as_ref().map(&mut extras).transpose()?.unwrap_or_default());
+        names.add(
+            keys.as_ref()
+                .map_or(Ok(&node), |keys| keys.require("name"))?,
+        )?;
+        nodes.push(
+            keys.as_ref()
+                .map(&mut extras)
+                .transpose()?
+                .unwrap_or_default(),
+        );
     }
     for link in keys.require("links")?.list(MAX_ITEMS)? {
-        let keys = link.object()?.warn_unless(&["u", "v", "w_uv", "w_vu", "p_failure", "delay"]);
-        let weights = [keys.require("w_uv")?.whole(u32::MAX)?, keys.require("w_vu")?.whole(u32::MAX)?];
+        let keys = link
+            .object()?
+            .warn_unless(&["u", "v", "w_uv", "w_vu", "p_failure", "delay"]);
+        let weights = [
+            keys.require("w_uv")?.whole(u32::MAX)?,
+            keys.require("w_vu")?.whole(u32::MAX)?,
+        ];
         records.push((ends(&keys, &names)?, weights, extras(&keys)?));
     }
     Ok((names, nodes, records))
@@ -163,23 +212,44 @@ fn from_file(source: &Source) -> Result<(Names, Vec<Extras>, Vec<Record>)> {
     let number = |word: &str, what: &str, below: usize| {
         let number = word.parse::<usize>().ok().filter(|&number| number < below);
         number.ok_or_else(|| {
-            source.at(word, format_args!("expected {what}, a whole number below {below}, found {}", quoted(word)))
+            source.at(
+                word,
+                format_args!(
+                    "expected {what}, a whole number below {below}, found {}",
+                    quoted(word)
+                ),
+            )
         })
     };
-    let words: Vec<_> = source.text().split_whitespace().take(4 * MAX_ITEMS + 2).collect();
+    let words: Vec<_> = source
+        .text()
+        .split_whitespace()
+        .take(4 * MAX_ITEMS + 2)
+        .collect();
     let nodes = number(words[0], "the number of nodes", MAX_NODES + 1)?;
     let (links, rest) = words[1..].as_chunks::<4>();
     let record = |[u, v, there, back]: &[&str; 4]| {
-        let weight = |word| number(word, "a weight", (u32::MAX as usize).saturating_add(1)).map(|weight| weight as u32);
+        let weight = |word| {
+            number(word, "a weight", (u32::MAX as usize).saturating_add(1))
+                .map(|weight| weight as u32)
+        };
         let ends = [number(u, "a node", nodes)?, number(v, "a node", nodes)?].map(NodeId::new);
         Ok((ends, [weight(there)?, weight(back)?], Extras::default()))
     };
     let records = links.iter().map(record).collect::<Result<Vec<_>>>()?;
     match rest.first() {
-        Some(word) if records.len() == MAX_ITEMS => {
-            Err(source.at(word, format_args!("the links are over the limit of {MAX_ITEMS}")))
-        }
-        Some(word) => Err(source.at(word, "the last link lacks some of `u v w_uv w_vu`; is the file cut off?")),
-        None => Ok((Names::numbered("node", nodes), vec![Extras::default(); nodes], records)),
+        Some(word) if records.len() == MAX_ITEMS => Err(source.at(
+            word,
+            format_args!("the links are over the limit of {MAX_ITEMS}"),
+        )),
+        Some(word) => Err(source.at(
+            word,
+            "the last link lacks some of `u v w_uv w_vu`; is the file cut off?",
+        )),
+        None => Ok((
+            Names::numbered("node", nodes),
+            vec![Extras::default(); nodes],
+            records,
+        )),
     }
 }

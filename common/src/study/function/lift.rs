@@ -16,11 +16,17 @@ pub struct Lifting {
 
 impl Lifting {
     pub fn new(count: usize) -> Self {
-        Self { primes: 0, product: UBig::ONE, values: vec![UBig::ZERO; count] }
+        Self {
+            primes: 0,
+            product: UBig::ONE,
+            values: vec![UBig::ZERO; count],
+        }
     }
 
     pub fn add(&mut self, modulus: &Modulus, residues: &[u64]) {
-        let inverse = modulus.invert(modulus.residue(&self.product % modulus.prime)).expect("the primes differ");
+        let inverse = modulus
+            .invert(modulus.residue(&self.product % modulus.prime))
+            .expect("the primes differ");
         for (value, &residue) in self.values.iter_mut().zip(residues) {
             let miss = modulus.subtract(residue, modulus.residue(&*value % modulus.prime));
             *value += &self.product * modulus.number(modulus.multiply(miss, inverse));
@@ -39,15 +45,27 @@ impl Lifting {
                 return None;
             }
         }
-        let signed =
-            |value: UBig| if value > &self.product >> 1 { IBig::from(value) - &self.product } else { value.into() };
-        Some(self.values.iter().map(|value| signed(value * &common % &self.product)).collect())
+        let signed = |value: UBig| {
+            if value > &self.product >> 1 {
+                IBig::from(value) - &self.product
+            } else {
+                value.into()
+            }
+        };
+        Some(
+            self.values
+                .iter()
+                .map(|value| signed(value * &common % &self.product))
+                .collect(),
+        )
     }
 
     /// Of the first short fraction that Euclid's algorithm meets.
     fn denominator(&self, value: UBig) -> Option<UBig> {
         let (mut before, mut current) = ((self.product.clone(), IBig::ZERO), (value, IBig::ONE));
-        while current.0.bit_len() + (&current.1).unsigned_abs().bit_len() + SPARE_BITS > self.product.bit_len() {
+        while current.0.bit_len() + (&current.1).unsigned_abs().bit_len() + SPARE_BITS
+            > self.product.bit_len()
+        {
             if current.0.is_zero() {
                 return None;
             }

@@ -36,7 +36,12 @@ pub struct Limits<'a> {
 
 impl<'a> Limits<'a> {
     pub fn full(budget: &'a Budget) -> Self {
-        Self { budget, degree: 20_000, terms: 200_000, primes: 5000 }
+        Self {
+            budget,
+            degree: 20_000,
+            terms: 200_000,
+            primes: 5000,
+        }
     }
 }
 
@@ -49,31 +54,49 @@ pub struct Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    pub fn new(tape: &Tape, outputs: &[Recorded], recipe: &'a Recipe, reals: &'a Reals) -> Fallible<Self> {
+    pub fn new(
+        tape: &Tape,
+        outputs: &[Recorded],
+        recipe: &'a Recipe,
+        reals: &'a Reals,
+    ) -> Fallible<Self> {
         let replay = Replay::new(tape, outputs, false);
         let formulas = Formulas::new(reals, replay.inputs.iter().copied().chain(recipe.reals()));
-        let source = Self { replay, formulas, recipe, reals };
+        let source = Self {
+            replay,
+            formulas,
+            recipe,
+            reals,
+        };
         let own = recipe.steps.iter().find_map(|&step| match step {
-            Step::Apply(Op::Power, Type::Real, _, exponent) if source.whole(exponent).is_some() => None,
-            Step::Apply(Op::Add | Op::Subtract | Op::Multiply | Op::Divide | Op::ToReal, ..) => None,
+            Step::Apply(Op::Power, Type::Real, _, exponent) if source.whole(exponent).is_some() => {
+                None
+            }
+            Step::Apply(Op::Add | Op::Subtract | Op::Multiply | Op::Divide | Op::ToReal, ..) => {
+                None
+            }
             Step::Apply(..) | Step::If(..) => {
                 Some("a comparison or another operation besides + - * / and whole powers")
             }
             _ => None,
         });
-        match own
-            .or(source.formulas.obstacle())
-            .or(reals.has_rounded().then_some("a power or logarithm that is no fraction"))
+        match own.or(source.formulas.obstacle()).or(reals
+            .has_rounded()
+            .then_some("a power or logarithm that is no fraction"))
         {
-            Some(obstacle) => Err(recipe
-                .span
-                .fault(format!("this is no rational function of the parameters, since it depends on {obstacle}"))),
+            Some(obstacle) => Err(recipe.span.fault(format!(
+                "this is no rational function of the parameters, since it depends on {obstacle}"
+            ))),
             None => Ok(source),
         }
     }
 
     fn whole(&self, step: usize) -> Option<i64> {
-        if let Step::Real(id) = self.recipe.steps[step] { self.reals.get(id).to_integer().ok() } else { None }
+        if let Step::Real(id) = self.recipe.steps[step] {
+            self.reals.get(id).to_integer().ok()
+        } else {
+            None
+        }
     }
 }
 
@@ -86,7 +109,11 @@ struct Probe<'a> {
 
 impl<'a> Probe<'a> {
     fn new(source: &'a Source<'a>, modulus: Modulus) -> Option<Self> {
-        Some(Self { source, modulus, residues: source.formulas.residues(&modulus)? })
+        Some(Self {
+            source,
+            modulus,
+            residues: source.formulas.residues(&modulus)?,
+        })
     }
 
     /// At `count` points that differ in the parameter `along`, which goes up by 1. `None` after a division by zero.
@@ -94,8 +121,9 @@ impl<'a> Probe<'a> {
         let (modulus, mut values) = (&self.modulus, Vec::with_capacity(count + LANES));
         let mut point: Vec<_> = start.iter().map(|&value| [value; LANES]).collect();
         while values.len() < count {
-            point[along] =
-                std::array::from_fn(|lane| modulus.add(start[along], modulus.residue((values.len() + lane) as u64)));
+            point[along] = std::array::from_fn(|lane| {
+                modulus.add(start[along], modulus.residue((values.len() + lane) as u64))
+            });
             values.extend(self.at(&point)?);
         }
         values.truncate(count);
@@ -103,17 +131,33 @@ impl<'a> Probe<'a> {
     }
 
     fn at(&self, point: &[[u64; LANES]]) -> Option<[u64; LANES]> {
-        let (Source { replay, formulas, recipe, .. }, modulus) = (self.source, &self.modulus);
+        let (
+            Source {
+                replay,
+                formulas,
+                recipe,
+                ..
+            },
+            modulus,
+        ) = (self.source, &self.modulus);
         let values = formulas.modular(modulus, &self.residues, point)?;
-        let outputs =
-            replay.run(modulus, &replay.inputs.iter().map(|&id| values[formulas.position(id)]).collect::<Vec<_>>())?;
+        let outputs = replay.run(
+            modulus,
+            &replay
+                .inputs
+                .iter()
+                .map(|&id| values[formulas.position(id)])
+                .collect::<Vec<_>>(),
+        )?;
         let mut steps = Vec::with_capacity(recipe.steps.len());
         for &step in &recipe.steps {
             steps.push(match step {
                 Step::Whole(value) => [modulus.of_integer(&value.into()); LANES],
                 Step::Real(id) => values[formulas.position(id)],
                 Step::Query(position) => outputs[position],
-                Step::Apply(op, _, a, b) => formulas::modular(modulus, op, &steps[a], &steps[b], self.source.whole(b))?,
+                Step::Apply(op, _, a, b) => {
+                    formulas::modular(modulus, op, &steps[a], &steps[b], self.source.whole(b))?
+                }
                 Step::If(..) => return None,
             });
         }
@@ -127,16 +171,29 @@ pub struct Function(pub [Vec<(Monomial, IBig)>; 2]);
 impl Function {
     pub fn new(source: &Source, parameters: usize, limits: &Limits) -> Result<Self, Halt> {
         let (budget, progress) = (limits.budget, Progress::new("interpolating"));
-        let undefined = || Halt::from(source.recipe.span.fault("this divides by zero whatever the parameters are"));
+        let undefined = || {
+            Halt::from(
+                source
+                    .recipe
+                    .span
+                    .fault("this divides by zero whatever the parameters are"),
+            )
+        };
         let mut probes = Modulus::primes().filter_map(|modulus| Probe::new(source, modulus));
         let first = probes.next().expect("there are many primes");
-        let (skeleton, image) = Skeleton::find(&first, parameters, limits)?.ok_or_else(undefined)?;
+        let (skeleton, image) =
+            Skeleton::find(&first, parameters, limits)?.ok_or_else(undefined)?;
         let mut lifting = Lifting::new(image.len());
         lifting.add(&first.modulus, &image);
         let single = budget.with_threads(1);
         while lifting.primes < limits.primes {
-            let batch: Vec<_> = probes.by_ref().take((lifting.primes / 4).max(1).next_multiple_of(2)).collect();
-            if let Some(function) = lifting.fractions().map(|coefficients| Self::with(&skeleton, coefficients))
+            let batch: Vec<_> = probes
+                .by_ref()
+                .take((lifting.primes / 4).max(1).next_multiple_of(2))
+                .collect();
+            if let Some(function) = lifting
+                .fractions()
+                .map(|coefficients| Self::with(&skeleton, coefficients))
                 && function.agrees_with(&batch[0], parameters)
             {
                 return Ok(function);
@@ -144,27 +201,41 @@ impl Function {
             progress.update(1.0 - 1.0 / (1.0 + lifting.primes as f64 / 32.0), || {
                 format!("{} terms, {} primes", image.len(), lifting.primes)
             });
-            let each = if batch.len() >= budget.threads() { &single } else { budget };
-            let images: Vec<Option<Image>> = parallel::map(budget, &batch, |probe| skeleton.image(probe, each));
+            let each = if batch.len() >= budget.threads() {
+                &single
+            } else {
+                budget
+            };
+            let images: Vec<Option<Image>> =
+                parallel::map(budget, &batch, |probe| skeleton.image(probe, each));
             budget.stopped().map_or(Ok(()), Err)?;
             if images.iter().all(Option::is_none) {
                 return Err(undefined());
             }
-            batch
-                .iter()
-                .zip(images)
-                .for_each(|(probe, image)| image.into_iter().for_each(|image| lifting.add(&probe.modulus, &image)));
+            batch.iter().zip(images).for_each(|(probe, image)| {
+                image
+                    .into_iter()
+                    .for_each(|image| lifting.add(&probe.modulus, &image))
+            });
         }
         Err(Stop::Effort.into())
     }
 
     fn with(skeleton: &Skeleton, coefficients: Vec<IBig>) -> Self {
-        let content =
-            coefficients.iter().filter(|value| !value.is_zero()).map(UnsignedAbs::unsigned_abs).reduce(|a, b| a.gcd(b));
-        let mut coefficients = coefficients.into_iter().map(|value| value / content.as_ref().unwrap_or(&UBig::ONE));
+        let content = coefficients
+            .iter()
+            .filter(|value| !value.is_zero())
+            .map(UnsignedAbs::unsigned_abs)
+            .reduce(|a, b| a.gcd(b));
+        let mut coefficients = coefficients
+            .into_iter()
+            .map(|value| value / content.as_ref().unwrap_or(&UBig::ONE));
         Self(skeleton.monomials().map(|monomials| {
-            let mut terms: Vec<_> =
-                monomials.into_iter().zip(coefficients.by_ref()).filter(|(_, value)| !value.is_zero()).collect();
+            let mut terms: Vec<_> = monomials
+                .into_iter()
+                .zip(coefficients.by_ref())
+                .filter(|(_, value)| !value.is_zero())
+                .collect();
             terms.sort_by(|(a, _), (b, _)| (b.iter().sum::<u32>(), b).cmp(&(a.iter().sum(), a)));
             terms
         }))
@@ -173,24 +244,36 @@ impl Function {
     fn agrees_with(&self, probe: &Probe, parameters: usize) -> bool {
         let modulus = &probe.modulus;
         let point: Vec<[u64; LANES]> = (0..parameters)
-            .map(|number| std::array::from_fn(|lane| modulus.scrambled(!(number * LANES + lane) as u64)))
+            .map(|number| {
+                std::array::from_fn(|lane| modulus.scrambled(!(number * LANES + lane) as u64))
+            })
             .collect();
         let at = |terms: &[(Monomial, IBig)], lane: usize| {
             let own: Vec<_> = point.iter().map(|lanes| lanes[lane]).collect();
             let term = |(monomial, value): &(Monomial, IBig)| {
-                modulus.multiply(modulus.of_integer(value), sparse::evaluate(modulus, monomial, &own))
+                modulus.multiply(
+                    modulus.of_integer(value),
+                    sparse::evaluate(modulus, monomial, &own),
+                )
             };
-            terms.iter().map(term).fold(0, |sum, term| modulus.add(sum, term))
+            terms
+                .iter()
+                .map(term)
+                .fold(0, |sum, term| modulus.add(sum, term))
         };
         probe.at(&point).is_some_and(|values| {
-            (0..2).all(|lane| at(&self.0[0], lane) == modulus.multiply(values[lane], at(&self.0[1], lane)))
+            (0..2).all(|lane| {
+                at(&self.0[0], lane) == modulus.multiply(values[lane], at(&self.0[1], lane))
+            })
         })
     }
 
     pub fn constant(&self) -> Option<Rational> {
         let value = |terms: &[(Monomial, IBig)]| match terms {
             [] => Some(Rational::ZERO),
-            [(monomial, value)] if monomial.iter().all(|&power| power == 0) => Some(Rational::from(value.clone())),
+            [(monomial, value)] if monomial.iter().all(|&power| power == 0) => {
+                Some(Rational::from(value.clone()))
+            }
             _ => None,
         };
         Some(value(&self.0[0])? / value(&self.0[1])?)
@@ -198,12 +281,21 @@ impl Function {
 
     pub fn text(&self, names: &[String]) -> String {
         let [above, below] = self.0.each_ref().map(|terms| polynomial_text(terms, names));
-        let bracketed =
-            |text: String, marks: &[char]| if text[1..].contains(marks) { format!("({text})") } else { text };
+        let bracketed = |text: String, marks: &[char]| {
+            if text[1..].contains(marks) {
+                format!("({text})")
+            } else {
+                text
+            }
+        };
         if below == "1" {
             above
         } else {
-            format!("{}/{}", bracketed(above, &['+', '-']), bracketed(below, &['+', '-', '*']))
+            format!(
+                "{}/{}",
+                bracketed(above, &['+', '-']),
+                bracketed(below, &['+', '-', '*'])
+            )
         }
     }
 }
@@ -212,13 +304,25 @@ fn polynomial_text(terms: &[(Monomial, IBig)], names: &[String]) -> String {
     let mut text = String::new();
     for (monomial, value) in terms {
         let powers = names.iter().zip(monomial).filter(|(_, power)| **power > 0);
-        let mut factors: Vec<_> =
-            powers.map(|(name, &power)| if power == 1 { name.clone() } else { format!("{name}^{power}") }).collect();
+        let mut factors: Vec<_> = powers
+            .map(|(name, &power)| {
+                if power == 1 {
+                    name.clone()
+                } else {
+                    format!("{name}^{power}")
+                }
+            })
+            .collect();
         if factors.is_empty() || !value.unsigned_abs().is_one() {
             factors.insert(0, value.unsigned_abs().to_string());
         }
-        text += [["", "-"], [" + ", " - "]][usize::from(!text.is_empty())][usize::from(*value < IBig::ZERO)];
+        text += [["", "-"], [" + ", " - "]][usize::from(!text.is_empty())]
+            [usize::from(*value < IBig::ZERO)];
         text += &factors.join("*");
     }
-    if text.is_empty() { "0".to_owned() } else { text }
+    if text.is_empty() {
+        "0".to_owned()
+    } else {
+        text
+    }
 }

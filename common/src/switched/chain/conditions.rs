@@ -21,7 +21,11 @@ pub fn unless_true(position: u32) -> Option<u32> {
 pub fn sizes(conditions: &[Condition]) -> Vec<usize> {
     let mut sizes = Vec::<usize>::new();
     for condition in conditions {
-        sizes.push(parts(condition).iter().fold(4, |sum, &part| sum.saturating_add(sizes[part as usize])));
+        sizes.push(
+            parts(condition)
+                .iter()
+                .fold(4, |sum, &part| sum.saturating_add(sizes[part as usize])),
+        );
     }
     sizes
 }
@@ -39,15 +43,26 @@ pub fn links(conditions: &[Condition], position: u32) -> Vec<LinkId> {
 }
 
 /// In brackets. `atom` spells a condition that has no parts.
-pub fn spell(conditions: &[Condition], position: u32, atom: &dyn Fn(&Condition) -> String) -> String {
+pub fn spell(
+    conditions: &[Condition],
+    position: u32,
+    atom: &dyn Fn(&Condition) -> String,
+) -> String {
     let condition = &conditions[position as usize];
-    let each = parts(condition).iter().map(|&part| spell(conditions, part, atom));
+    let each = parts(condition)
+        .iter()
+        .map(|&part| spell(conditions, part, atom));
     let text = match condition {
         _ if position == TRUE => "true".to_owned(),
         Condition::Not(_) => format!("!{}", each.collect::<String>()),
         Condition::All(_) => each.collect::<Vec<_>>().join(" & "),
         Condition::AtLeast(count, _) => {
-            format!("{} >= {count}", each.map(|part| format!("({part} ? 1 : 0)")).collect::<Vec<_>>().join(" + "))
+            format!(
+                "{} >= {count}",
+                each.map(|part| format!("({part} ? 1 : 0)"))
+                    .collect::<Vec<_>>()
+                    .join(" + ")
+            )
         }
         _ => atom(condition),
     };

@@ -12,11 +12,24 @@ pub struct Names<'a>(pub &'a Scenario);
 
 fn identifier(letter: char, index: usize, name: &str) -> String {
     let safe = |c: char| if c.is_ascii_alphanumeric() { c } else { '_' };
-    format!("{letter}{}_{}", index + 1, name.chars().take(IN_IDENTIFIER).map(safe).collect::<String>())
+    format!(
+        "{letter}{}_{}",
+        index + 1,
+        name.chars()
+            .take(IN_IDENTIFIER)
+            .map(safe)
+            .collect::<String>()
+    )
 }
 
 pub fn in_comment(name: &str) -> String {
-    format!("\"{}\"", name.chars().take(IN_COMMENT).flat_map(char::escape_default).collect::<String>())
+    format!(
+        "\"{}\"",
+        name.chars()
+            .take(IN_COMMENT)
+            .flat_map(char::escape_default)
+            .collect::<String>()
+    )
 }
 
 impl Names<'_> {
@@ -30,7 +43,13 @@ impl Names<'_> {
 
     pub fn link(&self, id: LinkId) -> String {
         let link = &self.0.links[id.index()];
-        let ends = || format!("{}_{}", self.0.nodes[link.from.index()], self.0.nodes[link.to.index()]);
+        let ends = || {
+            format!(
+                "{}_{}",
+                self.0.nodes[link.from.index()],
+                self.0.nodes[link.to.index()]
+            )
+        };
         identifier('l', id.index(), &link.name.clone().unwrap_or_else(ends))
     }
 }

@@ -51,7 +51,9 @@ impl Turns {
             askers: vec![Vec::new(); scenario.links.len()],
         };
         let places: Vec<_> = (0..layout.places.len()).collect();
-        places.iter().for_each(|&place| all.places[layout.places[place].message.index()].push(place));
+        places
+            .iter()
+            .for_each(|&place| all.places[layout.places[place].message.index()].push(place));
         for queue in places.chunk_by(|&a, &b| layout.places[a].switch == layout.places[b].switch) {
             all.add_switch(layout, queue, size)?;
         }
@@ -68,7 +70,14 @@ impl Turns {
         let (node, start, mut turns) = (layout.places[queue[0]].switch, self.none(), Vec::new());
         let mut add = |place: usize, choice: u32, condition, asks| {
             let choice = layout.choices[choice as usize];
-            turns.push(Turn { number: start + turns.len(), place, choice, condition, asks, next: None });
+            turns.push(Turn {
+                number: start + turns.len(),
+                place,
+                choice,
+                condition,
+                asks,
+                next: None,
+            });
         };
         // Each command compares its turn with those of all messages.
         let of_command = 20 + 2 * self.places.len();
@@ -80,12 +89,20 @@ impl Turns {
                 size.add(own.saturating_add(of_command).saturating_mul(3))?;
                 let asks = conditions::links(&rules.conditions, rule.condition);
                 size.add(asks.len() * (of_command + 3 * asks.len()))?;
-                add(rule.place as usize, rule.choice, conditions::unless_true(rule.condition), asks);
+                add(
+                    rule.place as usize,
+                    rule.choice,
+                    conditions::unless_true(rule.condition),
+                    asks,
+                );
             }
         } else {
             for &place in queue {
                 size.add(layout.places[place].choices.len() * 3 * of_command)?;
-                layout.places[place].choices.clone().for_each(|choice| add(place, choice, None, Vec::new()));
+                layout.places[place]
+                    .choices
+                    .clone()
+                    .for_each(|choice| add(place, choice, None, Vec::new()));
             }
         }
         for turn in turns.iter_mut().rev() {
@@ -97,29 +114,52 @@ impl Turns {
         if !turns.is_empty() {
             // Its closing asks whether the score is decided.
             size.add(layout.places.len())?;
-            self.switches.push(Switch { node, closing: start + turns.len(), turns, links });
+            self.switches.push(Switch {
+                node,
+                closing: start + turns.len(),
+                turns,
+                links,
+            });
         }
         Ok(())
     }
 
     fn find_askers(&mut self, scenario: &Scenario, layout: &Layout, size: &mut Size) -> Result<()> {
-        let (mut feeders, mut asked) = (vec![Vec::new(); layout.places.len()], vec![Vec::new(); layout.places.len()]);
+        let (mut feeders, mut asked) = (
+            vec![Vec::new(); layout.places.len()],
+            vec![Vec::new(); layout.places.len()],
+        );
         let mut known = HashSet::default();
         for turn in self.switches.iter().flat_map(|switch| &switch.turns) {
-            turn.choice.to.iter().for_each(|&beyond| feeders[beyond as usize].push(turn.place));
-            asked[turn.place].extend(turn.links().filter(|&link| known.insert((turn.place, link))));
+            turn.choice
+                .to
+                .iter()
+                .for_each(|&beyond| feeders[beyond as usize].push(turn.place));
+            asked[turn.place].extend(
+                turn.links()
+                    .filter(|&link| known.insert((turn.place, link))),
+            );
         }
         for (position, (place, links)) in layout.places.iter().zip(asked).enumerate() {
             // A message that is too late goes on blocking others, which matters only if the score can do without it.
             let is_needed = scenario.guarantee == scenario.messages.len();
-            let Some(last) = (if is_needed { place.last_hope } else { place.deadline.checked_sub(1) }) else {
+            let Some(last) = (if is_needed {
+                place.last_hope
+            } else {
+                place.deadline.checked_sub(1)
+            }) else {
                 continue;
             };
-            let (mut lasts, mut queue) = (HashMap::from_iter([(position, last)]), VecDeque::from([position]));
+            let (mut lasts, mut queue) = (
+                HashMap::from_iter([(position, last)]),
+                VecDeque::from([position]),
+            );
             while let Some(from) = queue.pop_front() {
                 let last = lasts[&from];
                 size.add(links.len() * 4 + feeders[from].len())?;
-                links.iter().for_each(|link| self.askers[link.index()].push((from, last)));
+                links
+                    .iter()
+                    .for_each(|link| self.askers[link.index()].push((from, last)));
                 for &feeder in feeders[from].iter().filter(|_| last > 0) {
                     lasts.entry(feeder).or_insert_with(|| {
                         queue.push_back(feeder);

@@ -27,7 +27,10 @@ pub struct Conditions {
 
 impl Conditions {
     pub fn new() -> Self {
-        let mut conditions = Self { list: Vec::new(), positions: HashMap::default() };
+        let mut conditions = Self {
+            list: Vec::new(),
+            positions: HashMap::default(),
+        };
         conditions.add(Condition::All(Vec::new()));
         conditions.add(Condition::Not(TRUE));
         conditions
@@ -38,10 +41,13 @@ impl Conditions {
     }
 
     pub fn add(&mut self, condition: Condition) -> u32 {
-        *self.positions.entry(condition).or_insert_with_key(|condition| {
-            self.list.push(condition.clone());
-            self.list.len() as u32 - 1
-        })
+        *self
+            .positions
+            .entry(condition)
+            .or_insert_with_key(|condition| {
+                self.list.push(condition.clone());
+                self.list.len() as u32 - 1
+            })
     }
 
     pub fn not(&mut self, inner: u32) -> u32 {

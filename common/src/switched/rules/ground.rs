@@ -43,11 +43,19 @@ enum Value {
 /// The parser has checked the types, so the fallbacks below are never taken.
 impl Value {
     fn truth(&self) -> u32 {
-        if let Self::Truth(condition) = *self { condition } else { FALSE }
+        if let Self::Truth(condition) = *self {
+            condition
+        } else {
+            FALSE
+        }
     }
 
     fn item(&self) -> Option<Item> {
-        if let Self::Item(item) = *self { item } else { None }
+        if let Self::Item(item) = *self {
+            item
+        } else {
+            None
+        }
     }
 
     fn set(&self) -> &[(Item, u32)] {
@@ -82,9 +90,18 @@ pub fn ground(
     let links = links_by_switch(scenario.nodes.len(), &scenario.links);
     let mut prefer = HashMap::default();
     for (index, message) in scenario.messages.iter().enumerate() {
-        prefer.extend(message.prefer.iter().map(|(switch, links)| ((index, *switch), &links[..])));
+        prefer.extend(
+            message
+                .prefer
+                .iter()
+                .map(|(switch, links)| ((index, *switch), &links[..])),
+        );
     }
-    let mut switches: Vec<_> = scenario.nodes.iter().map(|_| SwitchRules::default()).collect();
+    let mut switches: Vec<_> = scenario
+        .nodes
+        .iter()
+        .map(|_| SwitchRules::default())
+        .collect();
     let (mut first_place, mut work) = (0, 0);
     for here in places.chunk_by(|a, b| a.switch == b.switch) {
         let switch = here[0].switch;
@@ -107,7 +124,10 @@ pub fn ground(
         for rule in &rules.program.rules {
             grounder.rule(rule, &mut Vec::new(), TRUE)?;
         }
-        switches[switch.index()] = SwitchRules { conditions: grounder.conditions.list, rules: grounder.rules };
+        switches[switch.index()] = SwitchRules {
+            conditions: grounder.conditions.list,
+            rules: grounder.rules,
+        };
         first_place += here.len() as u32;
     }
     Ok(switches)
@@ -133,7 +153,11 @@ impl Grounder<'_> {
             let condition = self.conditions.all(vec![member, holds]);
             if condition != FALSE {
                 let choice = self.places[place as usize].choices.start + rank as u32;
-                self.rules.push(GroundRule { place, choice, condition });
+                self.rules.push(GroundRule {
+                    place,
+                    choice,
+                    condition,
+                });
             }
         }
         Ok(())
@@ -145,7 +169,9 @@ impl Grounder<'_> {
             Expr::Truth(value) => Value::Truth(Conditions::constant(*value)),
             Expr::At(switch) => Value::Truth(Conditions::constant(*switch == self.switch)),
             Expr::Message(message) => Value::Item(Some(message.index())),
-            Expr::LinkNumber(number) => Value::Item(self.links.get(*number).map(|link| link.index())),
+            Expr::LinkNumber(number) => {
+                Value::Item(self.links.get(*number).map(|link| link.index()))
+            }
             Expr::LinkCalled(name) => Value::Item(self.link_called(name).map(LinkId::index)),
             Expr::Apply(function, arguments) => {
                 let arguments = self.values(arguments, variables)?;
@@ -154,16 +180,28 @@ impl Grounder<'_> {
             Expr::Call(definition, arguments) => {
                 let key = (*definition, self.values(arguments, variables)?);
                 if !self.calls.contains_key(&key) {
-                    let value = self.value(&self.program.definitions[*definition].body, &mut key.1.clone())?;
+                    let value = self.value(
+                        &self.program.definitions[*definition].body,
+                        &mut key.1.clone(),
+                    )?;
                     self.calls.insert(key.clone(), value);
                 }
                 self.calls[&key].clone()
             }
             Expr::Bind(binding, set, body) => self.bind(*binding, set, body, variables)?,
-            Expr::Between { set, at_least, below } => {
-                let set = set.as_ref().map(|set| self.value(set, variables)).transpose()?;
+            Expr::Between {
+                set,
+                at_least,
+                below,
+            } => {
+                let set = set
+                    .as_ref()
+                    .map(|set| self.value(set, variables))
+                    .transpose()?;
                 let mut reaches = |number: u32| match &set {
-                    Some(set) => self.conditions.at_least(number as usize, set.set().iter().map(|m| m.1).collect()),
+                    Some(set) => self
+                        .conditions
+                        .at_least(number as usize, set.set().iter().map(|m| m.1).collect()),
                     None => self.conditions.add(Condition::StepAtLeast(number)),
                 };
                 let (enough, too_many) = (reaches(*at_least), below.map_or(FALSE, reaches));
@@ -181,31 +219,51 @@ impl Grounder<'_> {
     }
 
     fn values(&mut self, exprs: &[Expr], variables: &mut Vec<Value>) -> Result<Vec<Value>> {
-        exprs.iter().map(|expr| self.value(expr, variables)).collect()
+        exprs
+            .iter()
+            .map(|expr| self.value(expr, variables))
+            .collect()
     }
 
-    fn bind(&mut self, binding: Binding, set: &Expr, body: &Expr, variables: &mut Vec<Value>) -> Result<Value> {
+    fn bind(
+        &mut self,
+        binding: Binding,
+        set: &Expr,
+        body: &Expr,
+        variables: &mut Vec<Value>,
+    ) -> Result<Value> {
         // The members that satisfy the body or, for `all`, that violate it.
         let mut witnesses = Set::new();
         for &(item, belongs) in self.value(set, variables)?.set() {
             variables.push(Value::Item(Some(item)));
             let holds = self.value(body, variables)?.truth();
             variables.pop();
-            let fits = if binding == Binding::All { self.conditions.not(holds) } else { holds };
+            let fits = if binding == Binding::All {
+                self.conditions.not(holds)
+            } else {
+                holds
+            };
             witnesses.push((item, self.conditions.all(vec![belongs, fits])));
         }
         if binding == Binding::Filter {
             return Ok(possible(witnesses));
         }
-        let some = self.conditions.any(witnesses.into_iter().map(|(_, belongs)| belongs).collect());
-        Ok(Value::Truth(if binding == Binding::All { self.conditions.not(some) } else { some }))
+        let some = self
+            .conditions
+            .any(witnesses.into_iter().map(|(_, belongs)| belongs).collect());
+        Ok(Value::Truth(if binding == Binding::All {
+            self.conditions.not(some)
+        } else {
+            some
+        }))
     }
 
     fn apply(&mut self, function: Function, arguments: &[Value]) -> Value {
         let item = |index: usize| arguments[index].item();
         let truths = || arguments.iter().map(Value::truth).collect();
         let rank = |message: Item| (self.rank)(self.switch, MessageId::new(message));
-        let surely = |items: Vec<Item>| Value::Set(items.into_iter().map(|item| (item, TRUE)).collect());
+        let surely =
+            |items: Vec<Item>| Value::Set(items.into_iter().map(|item| (item, TRUE)).collect());
         let truth = match function {
             Function::Messages => {
                 let mut all: Vec<_> = (0..self.scenario.messages.len()).collect();
@@ -213,33 +271,60 @@ impl Grounder<'_> {
                 return surely(all);
             }
             Function::Queue => {
-                let queued =
-                    |&message: &Item| (message, self.conditions.add(Condition::Queued(self.place_of[&message])));
+                let queued = |&message: &Item| {
+                    (
+                        message,
+                        self.conditions
+                            .add(Condition::Queued(self.place_of[&message])),
+                    )
+                };
                 return Value::Set(self.queue.iter().map(queued).collect());
             }
             Function::Links => return surely(self.links.iter().map(|link| link.index()).collect()),
-            Function::Choices => return surely(self.choices(item(0)).iter().map(|link| link.index()).collect()),
+            Function::Choices => {
+                return surely(
+                    self.choices(item(0))
+                        .iter()
+                        .map(|link| link.index())
+                        .collect(),
+                );
+            }
             Function::Listed => {
                 let mut seen = foldhash::HashSet::default();
-                return surely(arguments.iter().filter_map(Value::item).filter(|&item| seen.insert(item)).collect());
+                return surely(
+                    arguments
+                        .iter()
+                        .filter_map(Value::item)
+                        .filter(|&item| seen.insert(item))
+                        .collect(),
+                );
             }
             Function::Union | Function::Intersection | Function::Difference => {
                 return self.combine(function, arguments[0].set(), arguments[1].set());
             }
             Function::Queued => self.about_message(item(0), Condition::Queued),
             Function::Sent => self.about_message(item(0), Condition::Sent),
-            Function::Up => item(0).map_or(FALSE, |link| self.conditions.add(Condition::Up(LinkId::new(link)))),
+            Function::Up => item(0).map_or(FALSE, |link| {
+                self.conditions.add(Condition::Up(LinkId::new(link)))
+            }),
             Function::Free => item(0).map_or(FALSE, |link| {
                 let taken = self.conditions.add(Condition::Taken(LinkId::new(link)));
                 self.conditions.not(taken)
             }),
             Function::Outranks => Conditions::constant(item(0).map(rank) < item(1).map(rank)),
             Function::Prefers => {
-                let (better, worse) = (self.preference(item(0), item(1)), self.preference(item(0), item(2)));
+                let (better, worse) = (
+                    self.preference(item(0), item(1)),
+                    self.preference(item(0), item(2)),
+                );
                 Conditions::constant(better.is_some() && (worse.is_none() || better < worse))
             }
             Function::Equal => Conditions::constant(item(0).is_some() && item(0) == item(1)),
-            Function::Member => arguments[1].set().iter().find(|m| Some(m.0) == item(0)).map_or(FALSE, |m| m.1),
+            Function::Member => arguments[1]
+                .set()
+                .iter()
+                .find(|m| Some(m.0) == item(0))
+                .map_or(FALSE, |m| m.1),
             Function::Not => self.conditions.not(arguments[0].truth()),
             Function::And => self.conditions.all(truths()),
             Function::Or => self.conditions.any(truths()),
@@ -248,7 +333,12 @@ impl Grounder<'_> {
     }
 
     /// Keeps the order of `left`; a union then adds what only `right` can have.
-    fn combine(&mut self, function: Function, left: &[(Item, u32)], right: &[(Item, u32)]) -> Value {
+    fn combine(
+        &mut self,
+        function: Function,
+        left: &[(Item, u32)],
+        right: &[(Item, u32)],
+    ) -> Value {
         let mut unmatched: HashMap<_, _> = right.iter().copied().collect();
         let mut result = Set::new();
         for &(item, in_left) in left {
@@ -261,7 +351,11 @@ impl Grounder<'_> {
             result.push((item, belongs));
         }
         if function == Function::Union {
-            result.extend(right.iter().filter(|(item, _)| unmatched.contains_key(item)));
+            result.extend(
+                right
+                    .iter()
+                    .filter(|(item, _)| unmatched.contains_key(item)),
+            );
         }
         possible(result)
     }
@@ -272,17 +366,22 @@ impl Grounder<'_> {
     }
 
     fn choices(&self, message: Option<Item>) -> &[LinkId] {
-        message.and_then(|message| self.prefer.get(&(message, self.switch)).copied()).unwrap_or(&[])
+        message
+            .and_then(|message| self.prefer.get(&(message, self.switch)).copied())
+            .unwrap_or(&[])
     }
 
     /// The link's position in the message's list for this switch.
     fn preference(&self, message: Option<Item>, link: Option<Item>) -> Option<usize> {
-        self.choices(message).iter().position(|choice| Some(choice.index()) == link)
+        self.choices(message)
+            .iter()
+            .position(|choice| Some(choice.index()) == link)
     }
 
     fn link_called(&self, name: &str) -> Option<LinkId> {
         let links = || self.links.iter().copied();
-        let far_end = |link: LinkId| &self.scenario.nodes[self.scenario.links[link.index()].to.index()];
+        let far_end =
+            |link: LinkId| &self.scenario.nodes[self.scenario.links[link.index()].to.index()];
         links()
             .find(|&link| self.scenario.link_label(link) == name)
             .or_else(|| links().find(|&link| far_end(link) == name))

@@ -13,7 +13,9 @@ pub enum Token<'a> {
     End,
 }
 
-const SIGNS: [&str; 15] = ["!=", "<=", ">=", "(", ")", "{", "}", ",", ":", "=", "<", ">", "+", "-", "&"];
+const SIGNS: [&str; 15] = [
+    "!=", "<=", ">=", "(", ")", "{", "}", ",", ":", "=", "<", ">", "+", "-", "&",
+];
 
 /// Each token with its offset, ending in [`Token::End`].
 pub fn tokens(text: &str) -> Result<Vec<(Token<'_>, usize)>, Fault> {
@@ -22,21 +24,35 @@ pub fn tokens(text: &str) -> Result<Vec<(Token<'_>, usize)>, Fault> {
     while let Some(first) = rest.chars().next() {
         let offset = text.len() - rest.len();
         let fault = |cause: String| Fault { offset, cause };
-        let word = rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or("");
+        let word = rest
+            .split(|c: char| !c.is_alphanumeric() && c != '_')
+            .next()
+            .unwrap_or("");
         let (token, length) = if first == '#' {
-            rest = rest.split_once('\n').map_or("", |(_, after)| after.trim_start());
+            rest = rest
+                .split_once('\n')
+                .map_or("", |(_, after)| after.trim_start());
             continue;
         } else if first == '\'' {
             name(rest).ok_or_else(|| fault("this name lacks its closing quote".to_owned()))?
         } else if first.is_ascii_digit() {
             let number = word.parse().ok().filter(|&number| number < u32::MAX);
-            (Token::Number(number.ok_or_else(|| fault(format!("{} is no usable number", quoted(word))))?), word.len())
+            (
+                Token::Number(
+                    number.ok_or_else(|| fault(format!("{} is no usable number", quoted(word))))?,
+                ),
+                word.len(),
+            )
         } else if !word.is_empty() {
             (Token::Word(word), word.len())
         } else if let Some(sign) = SIGNS.into_iter().find(|sign| rest.starts_with(sign)) {
             (Token::Sign(sign), sign.len())
         } else {
-            let hint = if "\"‘’“”".contains(first) { "; names stand in straight single quotes" } else { "" };
+            let hint = if "\"‘’“”".contains(first) {
+                "; names stand in straight single quotes"
+            } else {
+                ""
+            };
             return Err(fault(format!("{first:?} has no meaning in a rule{hint}")));
         };
         tokens.push((token, offset));

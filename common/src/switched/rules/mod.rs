@@ -37,7 +37,10 @@ impl Rules {
         for (rule, text) in texts.iter().enumerate() {
             parser::statement(text, &known, &mut program).map_err(|fault| {
                 let column = text[..fault.offset].chars().count() + 1;
-                RuleError { rule, cause: format!("at character {column} of the rule: {}", fault.cause) }
+                RuleError {
+                    rule,
+                    cause: format!("at character {column} of the rule: {}", fault.cause),
+                }
             })?;
         }
         Ok(Self { texts, program })

@@ -22,8 +22,8 @@ const MAX_DEPTH: usize = 100;
 const MAX_DEFINITIONS: usize = 1000;
 
 const KEYWORDS: [&str; 20] = [
-    "let", "for", "in", "send", "on", "if", "implies", "or", "and", "not", "any", "all", "no", "step", "count", "true",
-    "false", "message", "link", "at",
+    "let", "for", "in", "send", "on", "if", "implies", "or", "and", "not", "any", "all", "no",
+    "step", "count", "true", "false", "message", "link", "at",
 ];
 
 /// The names in a scenario.
@@ -35,11 +35,29 @@ pub struct Known<'a> {
 
 impl<'a> Known<'a> {
     pub fn new(scenario: &'a Scenario) -> Self {
-        let far_ends = scenario.links.iter().map(|link| scenario.nodes[link.to.index()].as_str());
+        let far_ends = scenario
+            .links
+            .iter()
+            .map(|link| scenario.nodes[link.to.index()].as_str());
         Self {
-            messages: scenario.messages.iter().map(|m| m.name.as_str()).zip((0..).map(MessageId::new)).collect(),
-            nodes: scenario.nodes.iter().map(String::as_str).zip((0..).map(NodeId::new)).collect(),
-            links: scenario.links.iter().filter_map(|link| link.name.as_deref()).chain(far_ends).collect(),
+            messages: scenario
+                .messages
+                .iter()
+                .map(|m| m.name.as_str())
+                .zip((0..).map(MessageId::new))
+                .collect(),
+            nodes: scenario
+                .nodes
+                .iter()
+                .map(String::as_str)
+                .zip((0..).map(NodeId::new))
+                .collect(),
+            links: scenario
+                .links
+                .iter()
+                .filter_map(|link| link.name.as_deref())
+                .chain(far_ends)
+                .collect(),
         }
     }
 }
@@ -66,7 +84,13 @@ struct Parser<'a> {
 pub fn statement(text: &str, known: &Known, program: &mut Program) -> Parsed<()> {
     let mut tokens = tokens(text)?;
     tokens.reverse();
-    let mut parser = Parser { tokens, known, definitions: &program.definitions, variables: Vec::new(), nesting: 0 };
+    let mut parser = Parser {
+        tokens,
+        known,
+        definitions: &program.definitions,
+        variables: Vec::new(),
+        nesting: 0,
+    };
     if parser.take("let") {
         let definition = parser.definition()?;
         parser.end()?;
@@ -94,7 +118,8 @@ impl<'a> Parser<'a> {
             ];
             self.list(")", |parser| {
                 let found = types.into_iter().find(|(word, _)| parser.take(word));
-                let (_, kind) = found.ok_or_else(|| parser.expected("a type: message, link, messages or links"))?;
+                let (_, kind) = found
+                    .ok_or_else(|| parser.expected("a type: message, link, messages or links"))?;
                 let word = parser.new_word()?;
                 parser.bind(word, kind)
             })?;
@@ -102,17 +127,36 @@ impl<'a> Parser<'a> {
         self.expect("=")?;
         let body = self.expr()?;
         let parameters = self.variables.iter().map(|&(_, kind)| kind).collect();
-        Ok(Definition { name, parameters, body: body.expr, result: body.kind, depth: body.depth })
+        Ok(Definition {
+            name,
+            parameters,
+            body: body.expr,
+            result: body.kind,
+            depth: body.depth,
+        })
     }
 
     fn rule(&mut self) -> Parsed<Rule> {
-        let ranges = if self.take("for") { self.list(":", Self::range)? } else { Vec::new() };
+        let ranges = if self.take("for") {
+            self.list(":", Self::range)?
+        } else {
+            Vec::new()
+        };
         self.expect("send")?;
         let message = self.atom()?.of(Type::Message)?.expr;
         self.expect("on")?;
         let link = self.atom()?.of(Type::Link)?.expr;
-        let condition = if self.take("if") { self.expr()?.of(Type::Truth)?.expr } else { Expr::Truth(true) };
-        Ok(Rule { ranges: ranges.into_iter().map(|set| set.expr).collect(), message, link, condition })
+        let condition = if self.take("if") {
+            self.expr()?.of(Type::Truth)?.expr
+        } else {
+            Expr::Truth(true)
+        };
+        Ok(Rule {
+            ranges: ranges.into_iter().map(|set| set.expr).collect(),
+            message,
+            link,
+            condition,
+        })
     }
 
     /// `WORD in set`. The variable stays bound.
@@ -125,7 +169,9 @@ impl<'a> Parser<'a> {
     }
 
     fn expr(&mut self) -> Parsed<Typed> {
-        let left = self.chain("or", Function::Or, |parser| parser.chain("and", Function::And, Self::unary))?;
+        let left = self.chain("or", Function::Or, |parser| {
+            parser.chain("and", Function::And, Self::unary)
+        })?;
         if !self.take("implies") {
             return Ok(left);
         }
@@ -133,7 +179,12 @@ impl<'a> Parser<'a> {
         apply(Function::Or, Type::Truth, vec![negate(left)?, right])
     }
 
-    fn chain(&mut self, word: &str, function: Function, part: fn(&mut Self) -> Parsed<Typed>) -> Parsed<Typed> {
+    fn chain(
+        &mut self,
+        word: &str,
+        function: Function,
+        part: fn(&mut Self) -> Parsed<Typed>,
+    ) -> Parsed<Typed> {
         let mut parts = vec![part(self)?];
         while self.take(word) {
             parts.push(part(self)?);
@@ -141,7 +192,14 @@ impl<'a> Parser<'a> {
         if parts.len() == 1 {
             return Ok(parts.remove(0));
         }
-        apply(function, Type::Truth, parts.into_iter().map(|part| part.of(Type::Truth)).collect::<Parsed<_>>()?)
+        apply(
+            function,
+            Type::Truth,
+            parts
+                .into_iter()
+                .map(|part| part.of(Type::Truth))
+                .collect::<Parsed<_>>()?,
+        )
     }
 
     fn unary(&mut self) -> Parsed<Typed> {
@@ -171,16 +229,29 @@ impl<'a> Parser<'a> {
         self.expect(":")?;
         let body = self.nested(Self::expr)?.of(Type::Truth)?;
         self.variables.pop();
-        let kind = if binding == Binding::Filter { set.kind } else { Type::Truth };
+        let kind = if binding == Binding::Filter {
+            set.kind
+        } else {
+            Type::Truth
+        };
         let depth = set.depth.max(body.depth);
-        above(Expr::Bind(binding, set.expr.into(), body.expr.into()), kind, set.offset, depth)
+        above(
+            Expr::Bind(binding, set.expr.into(), body.expr.into()),
+            kind,
+            set.offset,
+            depth,
+        )
     }
 
     fn comparison(&mut self, set: Option<Typed>) -> Parsed<Typed> {
         let offset = self.offset();
-        let sign = ["=", "!=", "<", "<=", ">", ">="].into_iter().find(|sign| self.take(sign));
+        let sign = ["=", "!=", "<", "<=", ">", ">="]
+            .into_iter()
+            .find(|sign| self.take(sign));
         let sign = sign.ok_or_else(|| self.expected("a comparison such as >= 2"))?;
-        let Token::Number(number) = *self.peek() else { return Err(self.expected("a number")) };
+        let Token::Number(number) = *self.peek() else {
+            return Err(self.expected("a number"));
+        };
         self.tokens.pop();
         let (at_least, below) = match sign {
             "<" => (0, Some(number)),
@@ -190,23 +261,45 @@ impl<'a> Parser<'a> {
             _ => (number, Some(number + 1)),
         };
         let depth = set.as_ref().map_or(0, |set| set.depth);
-        let between = Expr::Between { set: set.map(|set| set.expr.into()), at_least, below };
+        let between = Expr::Between {
+            set: set.map(|set| set.expr.into()),
+            at_least,
+            below,
+        };
         let between = above(between, Type::Truth, offset, depth)?;
-        if sign == "!=" { negate(between) } else { Ok(between) }
+        if sign == "!=" {
+            negate(between)
+        } else {
+            Ok(between)
+        }
     }
 
     fn relation(&mut self) -> Parsed<Typed> {
         let left = self.set()?;
-        let Some(sign) = ["in", "=", "!="].into_iter().find(|sign| self.take(sign)) else { return Ok(left) };
+        let Some(sign) = ["in", "=", "!="].into_iter().find(|sign| self.take(sign)) else {
+            return Ok(left);
+        };
         let set = left.set()?;
-        let (function, kind) = if sign == "in" { (Function::Member, set) } else { (Function::Equal, left.kind) };
+        let (function, kind) = if sign == "in" {
+            (Function::Member, set)
+        } else {
+            (Function::Equal, left.kind)
+        };
         let relation = apply(function, Type::Truth, vec![left, self.set()?.of(kind)?])?;
-        if sign == "!=" { negate(relation) } else { Ok(relation) }
+        if sign == "!=" {
+            negate(relation)
+        } else {
+            Ok(relation)
+        }
     }
 
     fn set(&mut self) -> Parsed<Typed> {
         let mut left = self.atom()?;
-        let signs = [("+", Function::Union), ("-", Function::Difference), ("&", Function::Intersection)];
+        let signs = [
+            ("+", Function::Union),
+            ("-", Function::Difference),
+            ("&", Function::Intersection),
+        ];
         while let Some((_, function)) = signs.into_iter().find(|(sign, _)| self.take(sign)) {
             left.element()?;
             let kind = left.kind;
@@ -225,12 +318,18 @@ impl<'a> Parser<'a> {
             return self.nested(Self::braces);
         }
         let Token::Word(word) = *self.peek() else {
-            let hint =
-                if matches!(self.peek(), Token::Name(_)) { "message('NAME') or link('NAME')" } else { "a value" };
+            let hint = if matches!(self.peek(), Token::Name(_)) {
+                "message('NAME') or link('NAME')"
+            } else {
+                "a value"
+            };
             return Err(self.expected(hint));
         };
         self.tokens.pop();
-        let (expr, kind) = match (word, self.variables.iter().position(|&(name, _)| name == word)) {
+        let (expr, kind) = match (
+            word,
+            self.variables.iter().position(|&(name, _)| name == word),
+        ) {
             (_, Some(index)) => (Expr::Variable(index), self.variables[index].1),
             ("true" | "false", _) => (Expr::Truth(word == "true"), Type::Truth),
             ("message" | "link" | "at", _) => self.named(word)?,
@@ -247,7 +346,14 @@ impl<'a> Parser<'a> {
         }
         let items = self.list("}", Self::atom)?;
         let (kind, set) = (items[0].kind, items[0].set()?);
-        apply(Function::Listed, set, items.into_iter().map(|item| item.of(kind)).collect::<Parsed<_>>()?)
+        apply(
+            Function::Listed,
+            set,
+            items
+                .into_iter()
+                .map(|item| item.of(kind))
+                .collect::<Parsed<_>>()?,
+        )
     }
 
     /// After `message`, `link` or `at`: something in the scenario, by name.
@@ -255,41 +361,80 @@ impl<'a> Parser<'a> {
         self.expect("(")?;
         let known = self.known;
         let found = match (what, self.peek()) {
-            ("link", &Token::Number(number @ 1..)) => Some((Expr::LinkNumber(number as usize - 1), Type::Link)),
-            ("link", Token::Name(name)) => {
-                known.links.contains(&name[..]).then(|| (Expr::LinkCalled(name.clone()), Type::Link))
+            ("link", &Token::Number(number @ 1..)) => {
+                Some((Expr::LinkNumber(number as usize - 1), Type::Link))
             }
-            ("message", Token::Name(name)) => {
-                known.messages.get(&name[..]).map(|&id| (Expr::Message(id), Type::Message))
-            }
-            (_, Token::Name(name)) => known.nodes.get(&name[..]).map(|&id| (Expr::At(id), Type::Truth)),
+            ("link", Token::Name(name)) => known
+                .links
+                .contains(&name[..])
+                .then(|| (Expr::LinkCalled(name.clone()), Type::Link)),
+            ("message", Token::Name(name)) => known
+                .messages
+                .get(&name[..])
+                .map(|&id| (Expr::Message(id), Type::Message)),
+            (_, Token::Name(name)) => known
+                .nodes
+                .get(&name[..])
+                .map(|&id| (Expr::At(id), Type::Truth)),
             ("link", _) => return Err(self.expected("a name in single quotes, or a number from 1")),
             _ => return Err(self.expected("a name in single quotes")),
         };
         let what = if what == "at" { "node" } else { what };
-        let found = found.ok_or_else(|| self.fault(format!("no {what} has {}", self.peek().describe())))?;
+        let found =
+            found.ok_or_else(|| self.fault(format!("no {what} has {}", self.peek().describe())))?;
         self.tokens.pop();
         self.expect(")").map(|()| found)
     }
 
     fn call(&mut self, word: &str, offset: usize) -> Parsed<Typed> {
         let built_in = FUNCTIONS.into_iter().find(|&(name, ..)| name == word);
-        let defined = self.definitions.iter().enumerate().find(|(_, definition)| definition.name == word);
+        let defined = self
+            .definitions
+            .iter()
+            .enumerate()
+            .find(|(_, definition)| definition.name == word);
         let (parameters, result, depth) = match (built_in, defined) {
             (Some((_, _, parameters, result)), _) => (parameters, result, 0),
-            (_, Some((_, definition))) => (&definition.parameters[..], definition.result, definition.depth),
+            (_, Some((_, definition))) => (
+                &definition.parameters[..],
+                definition.result,
+                definition.depth,
+            ),
             _ => {
-                let hint = if word.len() > 2 { suggestion(word, self.words()) } else { String::new() };
-                return Err(Fault { offset, cause: format!("{} is not defined here{hint}", quoted(word)) });
+                let hint = if word.len() > 2 {
+                    suggestion(word, self.words())
+                } else {
+                    String::new()
+                };
+                return Err(Fault {
+                    offset,
+                    cause: format!("{} is not defined here{hint}", quoted(word)),
+                });
             }
         };
-        let arguments = if self.take("(") { self.nested(|parser| parser.list(")", Self::set))? } else { Vec::new() };
+        let arguments = if self.take("(") {
+            self.nested(|parser| parser.list(")", Self::set))?
+        } else {
+            Vec::new()
+        };
         if arguments.len() != parameters.len() {
-            let cause = format!("{} takes {}", quoted(word), plural(parameters.len(), "argument"));
+            let cause = format!(
+                "{} takes {}",
+                quoted(word),
+                plural(parameters.len(), "argument")
+            );
             return Err(Fault { offset, cause });
         }
-        let depth = depth + arguments.iter().map(|argument| argument.depth).max().unwrap_or(0);
-        let arguments = arguments.into_iter().zip(parameters).map(|(argument, &kind)| Ok(argument.of(kind)?.expr));
+        let depth = depth
+            + arguments
+                .iter()
+                .map(|argument| argument.depth)
+                .max()
+                .unwrap_or(0);
+        let arguments = arguments
+            .into_iter()
+            .zip(parameters)
+            .map(|(argument, &kind)| Ok(argument.of(kind)?.expr));
         let arguments = arguments.collect::<Parsed<_>>()?;
         let expr = match built_in {
             Some((_, function, ..)) => Expr::Apply(function, arguments),
@@ -319,18 +464,32 @@ impl<'a> Parser<'a> {
 
     fn bind(&mut self, word: &'a str, kind: Type) -> Parsed<()> {
         self.variables.push((word, kind));
-        if self.variables.len() > MAX_DEPTH { Err(too_deep(self.offset())) } else { Ok(()) }
+        if self.variables.len() > MAX_DEPTH {
+            Err(too_deep(self.offset()))
+        } else {
+            Ok(())
+        }
     }
 
     /// Every word that has a meaning here.
     fn words(&self) -> impl Iterator<Item = &str> {
-        let defined = self.definitions.iter().map(|definition| definition.name.as_str());
+        let defined = self
+            .definitions
+            .iter()
+            .map(|definition| definition.name.as_str());
         let bound = self.variables.iter().map(|&(name, _)| name);
-        FUNCTIONS.iter().map(|&(name, ..)| name).chain(defined).chain(bound).chain(KEYWORDS)
+        FUNCTIONS
+            .iter()
+            .map(|&(name, ..)| name)
+            .chain(defined)
+            .chain(bound)
+            .chain(KEYWORDS)
     }
 
     fn new_word(&mut self) -> Parsed<&'a str> {
-        let Token::Word(word) = *self.peek() else { return Err(self.expected("a new word")) };
+        let Token::Word(word) = *self.peek() else {
+            return Err(self.expected("a new word"));
+        };
         if self.words().any(|taken| taken == word) {
             return Err(self.fault(format!("{} already has a meaning", quoted(word))));
         }
@@ -354,11 +513,19 @@ impl<'a> Parser<'a> {
     }
 
     fn expect(&mut self, text: &str) -> Parsed<()> {
-        if self.take(text) { Ok(()) } else { Err(self.expected(&quoted(text))) }
+        if self.take(text) {
+            Ok(())
+        } else {
+            Err(self.expected(&quoted(text)))
+        }
     }
 
     fn end(&self) -> Parsed<()> {
-        if *self.peek() == Token::End { Ok(()) } else { Err(self.expected("the end of the rule")) }
+        if *self.peek() == Token::End {
+            Ok(())
+        } else {
+            Err(self.expected("the end of the rule"))
+        }
     }
 
     fn expected(&self, what: &str) -> Fault {
@@ -366,13 +533,20 @@ impl<'a> Parser<'a> {
     }
 
     fn fault(&self, cause: String) -> Fault {
-        Fault { offset: self.offset(), cause }
+        Fault {
+            offset: self.offset(),
+            cause,
+        }
     }
 }
 
 impl Typed {
     fn of(self, kind: Type) -> Parsed<Self> {
-        if self.kind == kind { Ok(self) } else { Err(self.mismatch(&kind.to_string())) }
+        if self.kind == kind {
+            Ok(self)
+        } else {
+            Err(self.mismatch(&kind.to_string()))
+        }
     }
 
     fn element(&self) -> Parsed<Type> {
@@ -380,11 +554,16 @@ impl Typed {
     }
 
     fn set(&self) -> Parsed<Type> {
-        self.kind.set().ok_or_else(|| self.mismatch("a message or a link"))
+        self.kind
+            .set()
+            .ok_or_else(|| self.mismatch("a message or a link"))
     }
 
     fn mismatch(&self, wanted: &str) -> Fault {
-        Fault { offset: self.offset, cause: format!("expected {wanted}, found {}", self.kind) }
+        Fault {
+            offset: self.offset,
+            cause: format!("expected {wanted}, found {}", self.kind),
+        }
     }
 }
 
@@ -393,15 +572,45 @@ fn negate(inner: Typed) -> Parsed<Typed> {
 }
 
 fn apply(function: Function, kind: Type, arguments: Vec<Typed>) -> Parsed<Typed> {
-    let (offset, depth) = (arguments[0].offset, arguments.iter().map(|argument| argument.depth).max().unwrap_or(0));
-    above(Expr::Apply(function, arguments.into_iter().map(|argument| argument.expr).collect()), kind, offset, depth)
+    let (offset, depth) = (
+        arguments[0].offset,
+        arguments
+            .iter()
+            .map(|argument| argument.depth)
+            .max()
+            .unwrap_or(0),
+    );
+    above(
+        Expr::Apply(
+            function,
+            arguments
+                .into_iter()
+                .map(|argument| argument.expr)
+                .collect(),
+        ),
+        kind,
+        offset,
+        depth,
+    )
 }
 
 /// An expression over parts that are at most `depth` deep.
 fn above(expr: Expr, kind: Type, offset: usize, depth: usize) -> Parsed<Typed> {
-    if depth >= MAX_DEPTH { Err(too_deep(offset)) } else { Ok(Typed { expr, kind, offset, depth: depth + 1 }) }
+    if depth >= MAX_DEPTH {
+        Err(too_deep(offset))
+    } else {
+        Ok(Typed {
+            expr,
+            kind,
+            offset,
+            depth: depth + 1,
+        })
+    }
 }
 
 fn too_deep(offset: usize) -> Fault {
-    Fault { offset, cause: format!("the rule is nested deeper than the limit of {MAX_DEPTH}") }
+    Fault {
+        offset,
+        cause: format!("the rule is nested deeper than the limit of {MAX_DEPTH}"),
+    }
 }

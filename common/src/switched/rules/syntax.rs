@@ -107,8 +107,18 @@ pub const FUNCTIONS: [(&str, Function, &[Type], Type); 10] = [
     ("sent", Function::Sent, &[Type::Message], Type::Truth),
     ("up", Function::Up, &[Type::Link], Type::Truth),
     ("free", Function::Free, &[Type::Link], Type::Truth),
-    ("outranks", Function::Outranks, &[Type::Message, Type::Message], Type::Truth),
-    ("prefers", Function::Prefers, &[Type::Message, Type::Link, Type::Link], Type::Truth),
+    (
+        "outranks",
+        Function::Outranks,
+        &[Type::Message, Type::Message],
+        Type::Truth,
+    ),
+    (
+        "prefers",
+        Function::Prefers,
+        &[Type::Message, Type::Link, Type::Link],
+        Type::Truth,
+    ),
 ];
 
 #[derive(Debug, Clone)]

@@ -24,7 +24,9 @@ impl<T> View<'_, T> {
     #[inline]
     pub fn get(&self, node: u32) -> &T {
         let old = &self.old[node as usize];
-        self.new.get((node as usize).wrapping_sub(self.start)).unwrap_or(old)
+        self.new
+            .get((node as usize).wrapping_sub(self.start))
+            .unwrap_or(old)
     }
 }
 
@@ -46,11 +48,15 @@ impl<T: Clone + Send + Sync> Blocks<T> {
     }
 
     pub fn cut<S: Scalar>(&mut self, local: &Local<S>, effort: &Effort) {
-        let count = 1 << (local.edges.len() / effort.tuning.block).clamp(1, MOST_BLOCKS).ilog2();
+        let count = 1
+            << (local.edges.len() / effort.tuning.block)
+                .clamp(1, MOST_BLOCKS)
+                .ilog2();
         let (mut ranges, mut edges) = (Vec::<Range<usize>>::new(), 0);
         for node in 0..local.nodes() {
             edges += local.leaving(node).count();
-            if node + 1 == local.nodes() || (edges * count > (ranges.len() + 1) * local.edges.len()) {
+            if node + 1 == local.nodes() || (edges * count > (ranges.len() + 1) * local.edges.len())
+            {
                 ranges.push(ranges.last().map_or(0, |last| last.end)..node + 1);
             }
         }
@@ -60,11 +66,23 @@ impl<T: Clone + Send + Sync> Blocks<T> {
     pub fn sweep(&mut self, effort: &Effort, update: impl Fn(usize, &View<T>) -> T + Sync) {
         std::mem::swap(&mut self.values, &mut self.previous);
         let old = &self.previous;
-        parallel::fill(effort.budget, &mut self.values, &self.ranges, |start, new| {
-            for offset in 0..new.len() {
-                new[offset] = update(start + offset, &View { start, new: &new[..offset], old });
-            }
-        });
+        parallel::fill(
+            effort.budget,
+            &mut self.values,
+            &self.ranges,
+            |start, new| {
+                for offset in 0..new.len() {
+                    new[offset] = update(
+                        start + offset,
+                        &View {
+                            start,
+                            new: &new[..offset],
+                            old,
+                        },
+                    );
+                }
+            },
+        );
     }
 }
 
@@ -72,21 +90,30 @@ impl<T: Clone + Send + Sync> Blocks<T> {
 /// that they keep their own order, forwards or backwards, whichever way more weight points.
 pub fn likeliest_first<S: Scalar>(local: &Local<S>) -> Vec<u32> {
     let ahead = |node: usize| {
-        local
-            .leaving(node)
-            .map(move |(to, weight)| if *to as usize > node { weight.to_double() } else { -weight.to_double() })
+        local.leaving(node).map(move |(to, weight)| {
+            if *to as usize > node {
+                weight.to_double()
+            } else {
+                -weight.to_double()
+            }
+        })
     };
     let mut starts: Vec<_> = (0..local.nodes() as u32).collect();
     if (0..local.nodes()).flat_map(ahead).sum::<f64>() > 0.0 {
         starts.reverse();
     }
     let likeliest = |node: u32| {
-        local.leaving(node as usize).max_by(|a, b| a.1.to_double().total_cmp(&b.1.to_double())).map(|&(to, _)| to)
+        local
+            .leaving(node as usize)
+            .max_by(|a, b| a.1.to_double().total_cmp(&b.1.to_double()))
+            .map(|&(to, _)| to)
     };
     let (mut order, mut is_placed) = (Vec::with_capacity(starts.len()), vec![false; starts.len()]);
     for start in starts {
         let (first, mut next) = (order.len(), Some(start));
-        while let Some(node) = next.filter(|&node| !std::mem::replace(&mut is_placed[node as usize], true)) {
+        while let Some(node) =
+            next.filter(|&node| !std::mem::replace(&mut is_placed[node as usize], true))
+        {
             order.push(node);
             next = likeliest(node);
         }
@@ -97,7 +124,10 @@ pub fn likeliest_first<S: Scalar>(local: &Local<S>) -> Vec<u32> {
 
 /// An order in which each node follows all its successors, except where an edge closes a cycle.
 pub fn successors_first<S: Scalar>(local: &Local<S>) -> Vec<u32> {
-    let (mut order, mut is_seen) = (Vec::with_capacity(local.nodes()), vec![false; local.nodes()]);
+    let (mut order, mut is_seen) = (
+        Vec::with_capacity(local.nodes()),
+        vec![false; local.nodes()],
+    );
     let mut path = Vec::new();
     for root in 0..local.nodes() as u32 {
         let mut entering = Some(root).filter(|&root| !is_seen[root as usize]);

@@ -29,10 +29,15 @@ impl Components {
         inside: &[bool],
         usable: impl Fn(usize) -> bool,
     ) -> Self {
-        let mut found = Self { states: Vec::new(), starts: vec![0], marks: vec![0; graph.states()] };
+        let mut found = Self {
+            states: Vec::new(),
+            starts: vec![0],
+            marks: vec![0; graph.states()],
+        };
         let (mut frames, mut waiting, mut places) = (Vec::<Frame>::new(), Vec::new(), 0);
         for root in roots {
-            let mut entering = Some(root).filter(|&root| inside[root as usize] && found.marks[root as usize] == 0);
+            let mut entering =
+                Some(root).filter(|&root| inside[root as usize] && found.marks[root as usize] == 0);
             loop {
                 if let Some(state) = entering.take() {
                     places += 1;
@@ -44,7 +49,9 @@ impl Components {
                         is_root: true,
                     });
                 }
-                let Some(frame) = frames.last_mut() else { break };
+                let Some(frame) = frames.last_mut() else {
+                    break;
+                };
                 entering = found.scan(frame, graph, inside, &usable);
                 if entering.is_none() {
                     waiting.push(frame.state);
@@ -69,14 +76,20 @@ impl Components {
     ) -> Option<u32> {
         let state = frame.state as usize;
         for choice in frame.choice as usize..graph.choices_of(state).end {
-            let edges = if usable(choice) { &graph.edges_of(choice)[frame.edge as usize..] } else { &[] };
+            let edges = if usable(choice) {
+                &graph.edges_of(choice)[frame.edge as usize..]
+            } else {
+                &[]
+            };
             for (&Edge { to, .. }, edge) in edges.iter().zip(frame.edge..) {
                 match self.marks[to as usize] {
                     0 if inside[to as usize] => {
                         (frame.choice, frame.edge) = (choice as u32, edge);
                         return Some(to);
                     }
-                    mark if mark != 0 && mark < self.marks[state] => (self.marks[state], frame.is_root) = (mark, false),
+                    mark if mark != 0 && mark < self.marks[state] => {
+                        (self.marks[state], frame.is_root) = (mark, false)
+                    }
                     _ => {}
                 }
             }
@@ -87,8 +100,10 @@ impl Components {
 
     /// Makes a component of the waiting states from the root's place on.
     fn close(&mut self, place: u32, waiting: &mut Vec<u32>) {
-        let first =
-            waiting.iter().rposition(|&state| self.marks[state as usize] < place).map_or(0, |before| before + 1);
+        let first = waiting
+            .iter()
+            .rposition(|&state| self.marks[state as usize] < place)
+            .map_or(0, |before| before + 1);
         let mark = u32::MAX - self.count() as u32;
         for state in waiting.drain(first..) {
             self.marks[state as usize] = mark;
@@ -109,7 +124,9 @@ impl Components {
 
     #[inline]
     pub fn of(&self, state: u32) -> Option<usize> {
-        Some(self.marks[state as usize]).filter(|&mark| mark != 0).map(|mark| (u32::MAX - mark) as usize)
+        Some(self.marks[state as usize])
+            .filter(|&mark| mark != 0)
+            .map(|mark| (u32::MAX - mark) as usize)
     }
 
     /// Puts the states of each component in their own order, which keeps neighbours close in memory.

@@ -116,7 +116,9 @@ impl<'a> Effort<'a> {
     }
 
     pub fn stopped(&self) -> Option<Stop> {
-        self.budget.stopped().or(self.has_given_up.load(Relaxed).then_some(Stop::Effort))
+        self.budget
+            .stopped()
+            .or(self.has_given_up.load(Relaxed).then_some(Stop::Effort))
     }
 
     pub fn give_up(&self) {
@@ -155,7 +157,10 @@ impl<'a> Effort<'a> {
     }
 
     pub fn method(&self) -> String {
-        let used = NAMES.iter().enumerate().filter(|(bit, _)| self.methods() >> bit & 1 == 1);
+        let used = NAMES
+            .iter()
+            .enumerate()
+            .filter(|(bit, _)| self.methods() >> bit & 1 == 1);
         let names = used.map(|(_, name)| *name).collect::<Vec<_>>().join(", ");
         match self.arithmetic {
             _ if names.is_empty() => "evaluation".to_owned(),

@@ -18,23 +18,44 @@ impl<S: Scalar> Solver<'_, S> {
     pub(super) fn ends(&self, mut inside: Vec<bool>, usable: impl Fn(usize) -> bool) -> Ends {
         let graph = self.graph;
         let (mut stays, mut left) = (vec![false; graph.choices()], vec![0u32; graph.states()]);
-        let mut states: Vec<_> = (0..graph.states() as u32).filter(|&state| inside[state as usize]).collect();
-        for choice in states.iter().flat_map(|&state| graph.choices_of(state as usize)) {
-            stays[choice] = usable(choice) && graph.edges_of(choice).iter().all(|edge| inside[edge.to as usize]);
+        let mut states: Vec<_> = (0..graph.states() as u32)
+            .filter(|&state| inside[state as usize])
+            .collect();
+        for choice in states
+            .iter()
+            .flat_map(|&state| graph.choices_of(state as usize))
+        {
+            stays[choice] = usable(choice)
+                && graph
+                    .edges_of(choice)
+                    .iter()
+                    .all(|edge| inside[edge.to as usize]);
         }
         loop {
-            let mut components = Components::new(graph, states.iter().copied(), &inside, |choice| stays[choice]);
+            let mut components =
+                Components::new(graph, states.iter().copied(), &inside, |choice| {
+                    stays[choice]
+                });
             let mut has_changed = false;
             for &state in &states {
                 let (own, choices) = (components.of(state), graph.choices_of(state as usize));
                 for choice in choices.clone() {
-                    if stays[choice] && graph.edges_of(choice).iter().any(|edge| components.of(edge.to) != own) {
+                    if stays[choice]
+                        && graph
+                            .edges_of(choice)
+                            .iter()
+                            .any(|edge| components.of(edge.to) != own)
+                    {
                         (stays[choice], has_changed) = (false, true);
                     }
                 }
                 left[state as usize] = stays[choices].iter().filter(|&&stays| stays).count() as u32;
             }
-            let mut pending: Vec<_> = states.iter().copied().filter(|&state| left[state as usize] == 0).collect();
+            let mut pending: Vec<_> = states
+                .iter()
+                .copied()
+                .filter(|&state| left[state as usize] == 0)
+                .collect();
             if !has_changed && pending.is_empty() {
                 components.sort();
                 return Ends { components, stays };

@@ -34,12 +34,25 @@ impl<S: Scalar> Solver<'_, S> {
         maximise: bool,
     ) -> Option<Bounds<S>> {
         let effort = self.effort;
-        let mut end = End { graph: Graph::new(true), weights: Vec::new(), gains: Vec::new(), maximise, effort };
+        let mut end = End {
+            graph: Graph::new(true),
+            weights: Vec::new(),
+            gains: Vec::new(),
+            maximise,
+            effort,
+        };
         for &state in members {
-            for choice in self.graph.choices_of(state as usize).filter(|&choice| stays[choice]) {
-                end.graph.edges.extend(
-                    self.graph.edges_of(choice).iter().map(|edge| Edge { to: nodes[edge.to as usize], ..*edge }),
-                );
+            for choice in self
+                .graph
+                .choices_of(state as usize)
+                .filter(|&choice| stays[choice])
+            {
+                end.graph
+                    .edges
+                    .extend(self.graph.edges_of(choice).iter().map(|edge| Edge {
+                        to: nodes[edge.to as usize],
+                        ..*edge
+                    }));
                 end.graph.end_choice();
                 end.gains.push(gains[choice].refined());
             }
@@ -53,7 +66,11 @@ impl<S: Scalar> Solver<'_, S> {
         );
 
         let is_small = S::is_exact() || members.len() <= effort.tuning.small;
-        let mut allowance = if is_small { usize::MAX } else { effort.tuning.allowance.max(1) };
+        let mut allowance = if is_small {
+            usize::MAX
+        } else {
+            effort.tuning.allowance.max(1)
+        };
         let (mut relative, mut spent) = (vec![S::Fine::ZERO; members.len()], 0);
         loop {
             if let Some(relative) = end.policy_iteration(allowance) {
@@ -83,10 +100,12 @@ impl<S: Scalar> Solver<'_, S> {
 impl<F: Scalar> End<'_, F> {
     fn worth(&self, choice: usize, relative: &[F]) -> Bounds<F> {
         let edges = self.graph.edges_of(choice);
-        let onward = edges
-            .iter()
-            .fold(F::ZERO, |sum, edge| sum.plus(&self.weights[edge.weight.index()].times(&relative[edge.to as usize])));
-        self.gains[choice].plus(&Bounds::point(onward)).rounded(edges.len() as f64 + 4.0)
+        let onward = edges.iter().fold(F::ZERO, |sum, edge| {
+            sum.plus(&self.weights[edge.weight.index()].times(&relative[edge.to as usize]))
+        });
+        self.gains[choice]
+            .plus(&Bounds::point(onward))
+            .rounded(edges.len() as f64 + 4.0)
     }
 
     /// The bounds that `relative` proves, and better relative values. Going half way ends any periodic pattern.
@@ -98,22 +117,36 @@ impl<F: Scalar> End<'_, F> {
                 .reduce(|a, b| a.best(b, self.maximise))
         };
         let best: Vec<_> = (0..relative.len()).filter_map(best).collect();
-        let rises = best
-            .iter()
-            .zip(relative)
-            .map(|(best, own)| Bounds { low: best.low.minus(own), high: best.high.minus(own) });
+        let rises = best.iter().zip(relative).map(|(best, own)| Bounds {
+            low: best.low.minus(own),
+            high: best.high.minus(own),
+        });
         let mean = rises.reduce(Bounds::hull).expect("there is a state");
         let half = F::from_double(0.5);
-        let next: Vec<_> = best.iter().zip(relative).map(|(best, own)| best.high.plus(own).times(&half)).collect();
-        let least = next.iter().cloned().reduce(F::smaller).expect("there is a state");
+        let next: Vec<_> = best
+            .iter()
+            .zip(relative)
+            .map(|(best, own)| best.high.plus(own).times(&half))
+            .collect();
+        let least = next
+            .iter()
+            .cloned()
+            .reduce(F::smaller)
+            .expect("there is a state");
         (mean, next.iter().map(|value| value.minus(&least)).collect())
     }
 
     /// The relative values of a best policy; `None` if that is too costly.
     fn policy_iteration(&self, mut allowance: usize) -> Option<Vec<F>> {
         let (states, reverse) = (self.graph.states(), Reverse::new(&self.graph));
-        let margin = if F::is_exact() { F::ONE } else { F::ONE.plus(&F::from_double(MARGIN)) };
-        let mut policy: Vec<_> = (0..states).map(|node| self.graph.choices_of(node).start).collect();
+        let margin = if F::is_exact() {
+            F::ONE
+        } else {
+            F::ONE.plus(&F::from_double(MARGIN))
+        };
+        let mut policy: Vec<_> = (0..states)
+            .map(|node| self.graph.choices_of(node).start)
+            .collect();
         let (mut has_changed, mut circle) = (vec![true; states], Circle::default());
         loop {
             let home = self.keep_one_class(&mut policy, &has_changed, &reverse);
@@ -122,7 +155,11 @@ impl<F: Scalar> End<'_, F> {
                 let (before, mut best) = (*taken, self.worth(*taken, &relative).high);
                 for choice in self.graph.choices_of(node) {
                     let own = self.worth(choice, &relative).high;
-                    if if self.maximise { own > best.times(&margin) } else { own.times(&margin) < best } {
+                    if if self.maximise {
+                        own > best.times(&margin)
+                    } else {
+                        own.times(&margin) < best
+                    } {
                         (best, *taken) = (own, choice);
                     }
                 }
@@ -139,15 +176,31 @@ impl<F: Scalar> End<'_, F> {
     fn keep_one_class(&self, policy: &mut [usize], has_changed: &[bool], reverse: &Reverse) -> u32 {
         let (states, mut is_taken) = (policy.len(), vec![false; self.graph.choices()]);
         policy.iter().for_each(|&choice| is_taken[choice] = true);
-        let components = Components::new(&self.graph, 0..states as u32, &vec![true; states], |choice| is_taken[choice]);
+        let components = Components::new(
+            &self.graph,
+            0..states as u32,
+            &vec![true; states],
+            |choice| is_taken[choice],
+        );
         let is_bottom = |&component: &usize| {
-            let mut edges =
-                components.members(component).iter().flat_map(|&state| self.graph.edges_of(policy[state as usize]));
+            let mut edges = components
+                .members(component)
+                .iter()
+                .flat_map(|&state| self.graph.edges_of(policy[state as usize]));
             edges.all(|edge| components.of(edge.to) == Some(component))
         };
-        let is_new =
-            |&component: &usize| components.members(component).iter().any(|&state| has_changed[state as usize]);
-        let home = components.members((0..components.count()).filter(is_new).find(is_bottom).unwrap_or(0))[0];
+        let is_new = |&component: &usize| {
+            components
+                .members(component)
+                .iter()
+                .any(|&state| has_changed[state as usize])
+        };
+        let home = components.members(
+            (0..components.count())
+                .filter(is_new)
+                .find(is_bottom)
+                .unwrap_or(0),
+        )[0];
 
         // States that lead home already keep their choices.
         let (mut order, mut leads_home) = (vec![home], vec![false; states]);
@@ -156,7 +209,10 @@ impl<F: Scalar> End<'_, F> {
             let mut done = 0;
             while let Some(&state) = order.get(done) {
                 done += 1;
-                for (choice, source) in reverse.entering(state).filter(|&(choice, _)| !keeps || is_taken[choice]) {
+                for (choice, source) in reverse
+                    .entering(state)
+                    .filter(|&(choice, _)| !keeps || is_taken[choice])
+                {
                     if !std::mem::replace(&mut leads_home[source], true) {
                         policy[source] = choice;
                         order.push(source as u32);
@@ -168,18 +224,39 @@ impl<F: Scalar> End<'_, F> {
     }
 
     /// The gain until `home` less the mean for that time, shifted so that none is negative.
-    fn relative_values(&self, policy: &[usize], home: u32, allowance: &mut usize) -> Option<Vec<F>> {
+    fn relative_values(
+        &self,
+        policy: &[usize],
+        home: u32,
+        allowance: &mut usize,
+    ) -> Option<Vec<F>> {
         let mut equations = Equations::new(policy.len(), 2);
         for (node, &choice) in policy.iter().enumerate() {
-            let edges =
-                self.graph.edges_of(choice).iter().map(|edge| (edge.to, self.weights[edge.weight.index()].clone()));
-            let exit = edges.clone().filter(|&(to, _)| to == home).fold(F::ZERO, |sum, (_, weight)| sum.plus(&weight));
-            equations.set(node, edges.filter(|&(to, _)| to != home), exit, [self.gains[choice].high.clone(), F::ONE]);
+            let edges = self
+                .graph
+                .edges_of(choice)
+                .iter()
+                .map(|edge| (edge.to, self.weights[edge.weight.index()].clone()));
+            let exit = edges
+                .clone()
+                .filter(|&(to, _)| to == home)
+                .fold(F::ZERO, |sum, (_, weight)| sum.plus(&weight));
+            equations.set(
+                node,
+                edges.filter(|&(to, _)| to != home),
+                exit,
+                [self.gains[choice].high.clone(), F::ONE],
+            );
         }
         let lanes = equations.solve(affordable(*allowance, self.effort)).ok()?;
         *allowance = allowance.checked_sub(equations.work + self.graph.edges.len())?;
         let mean = lanes[2 * home as usize].over(&lanes[2 * home as usize + 1]);
         let longest = lanes.iter().skip(1).step_by(2).cloned().reduce(F::larger)?;
-        Some(lanes.chunks(2).map(|own| own[0].plus(&mean.times(&longest.minus(&own[1])))).collect())
+        Some(
+            lanes
+                .chunks(2)
+                .map(|own| own[0].plus(&mean.times(&longest.minus(&own[1]))))
+                .collect(),
+        )
     }
 }

@@ -27,7 +27,11 @@ pub struct Local<S> {
 
 impl<S: Scalar> Local<S> {
     pub fn new() -> Self {
-        Self { first_choice: vec![0], choices: Vec::new(), edges: Vec::new() }
+        Self {
+            first_choice: vec![0],
+            choices: Vec::new(),
+            edges: Vec::new(),
+        }
     }
 
     pub fn nodes(&self) -> usize {
@@ -52,7 +56,10 @@ impl<S: Scalar> Local<S> {
     pub fn leaving(&self, node: usize) -> std::slice::Iter<'_, (u32, S)> {
         let choices = &self.choices[self.choices_of(node)];
         let ends = choices.first().zip(choices.last());
-        self.edges[ends.map_or(0..0, |(first, last)| first.edges.start as usize..last.edges.end as usize)].iter()
+        self.edges[ends.map_or(0..0, |(first, last)| {
+            first.edges.start as usize..last.edges.end as usize
+        })]
+        .iter()
     }
 
     /// Makes a choice of the edges pushed since the last, and of `exits` more with the weight `exit` together. One
@@ -69,10 +76,13 @@ impl<S: Scalar> Local<S> {
     fn scale(&mut self, leaving: S, exit: S, exits: usize, gain: Bounds<S>) {
         let start = self.choices.last().map_or(0, |choice| choice.edges.end);
         let own = &mut self.edges[start as usize..];
-        let total = own.iter().fold(leaving, |sum, (_, weight)| sum.plus(weight));
+        let total = own
+            .iter()
+            .fold(leaving, |sum, (_, weight)| sum.plus(weight));
         if !total.is_zero() {
             let (scale, roundings) = (total.reciprocal(), (own.len() + 2 * exits + 4) as f64);
-            own.iter_mut().for_each(|(_, weight)| *weight = weight.times(&scale));
+            own.iter_mut()
+                .for_each(|(_, weight)| *weight = weight.times(&scale));
             let gain = gain.scaled(&scale).rounded(roundings);
             self.choices.push(Choice {
                 edges: start..self.edges.len() as u32,
@@ -90,7 +100,10 @@ impl<S: Scalar> Local<S> {
     /// With the nodes in this order.
     pub fn reordered(self, order: &[u32]) -> Self {
         let mut positions = vec![0; order.len()];
-        order.iter().zip(0..).for_each(|(&node, position)| positions[node as usize] = position);
+        order
+            .iter()
+            .zip(0..)
+            .for_each(|(&node, position)| positions[node as usize] = position);
         let mut new = Self {
             first_choice: vec![0],
             choices: Vec::with_capacity(self.choices.len()),
@@ -99,9 +112,15 @@ impl<S: Scalar> Local<S> {
         for &node in order {
             for choice in &self.choices[self.choices_of(node as usize)] {
                 let start = new.edges.len() as u32;
-                new.edges
-                    .extend(self.edges_of(choice).iter().map(|(to, weight)| (positions[*to as usize], weight.clone())));
-                new.choices.push(Choice { edges: start..new.edges.len() as u32, ..choice.clone() });
+                new.edges.extend(
+                    self.edges_of(choice)
+                        .iter()
+                        .map(|(to, weight)| (positions[*to as usize], weight.clone())),
+                );
+                new.choices.push(Choice {
+                    edges: start..new.edges.len() as u32,
+                    ..choice.clone()
+                });
             }
             new.end_node();
         }

@@ -77,14 +77,21 @@ struct Solver<'a, S> {
 /// In the order of the task's states.
 pub fn solve(subject: &Subject, task: &Task, effort: &Effort) -> Result<Column, Stop> {
     let graph = &subject.rows.graph;
-    if graph.edges.len() > 1 << 20 && 64 * graph.states() + 4 * graph.edges.len() > effort.budget.free_memory() {
+    if graph.edges.len() > 1 << 20
+        && 64 * graph.states() + 4 * graph.edges.len() > effort.budget.free_memory()
+    {
         return Err(Stop::Memory);
     }
     match effort.arithmetic {
         Arithmetic::Exact => Solver::<Rational>::new(subject, effort).solve(task),
         Arithmetic::Precise => Solver::<Precise>::new(subject, effort).solve(task),
         Arithmetic::Doubles => match Solver::<f64>::new(subject, effort) {
-            solver if solver.weights.iter().all(|weight| *weight == 0.0 || FOR_DOUBLES.contains(weight)) => {
+            solver
+                if solver
+                    .weights
+                    .iter()
+                    .all(|weight| *weight == 0.0 || FOR_DOUBLES.contains(weight)) =>
+            {
                 solver.solve(task)
             }
             _ => Solver::<Precise>::new(subject, effort).solve(task),
@@ -103,7 +110,9 @@ fn table<T: Clone>(
     let (mut table, mut is_known) = (vec![filler; count], vec![false; count]);
     for id in used {
         if !is_known[id.index()] {
-            let Real::Finite(value) = reals.get(id) else { unreachable!("building has checked it") };
+            let Real::Finite(value) = reals.get(id) else {
+                unreachable!("building has checked it")
+            };
             (table[id.index()], is_known[id.index()]) = (convert(&value), true);
         }
     }
@@ -113,39 +122,57 @@ fn table<T: Clone>(
 impl<'a, S: Scalar> Solver<'a, S> {
     fn new(subject: &'a Subject<'a>, effort: &'a Effort<'a>) -> Self {
         let graph = &subject.rows.graph;
-        let weights = table(subject.reals, graph.edges.iter().map(|edge| edge.weight), S::ZERO, S::from_exact);
-        Self { subject, graph, weights, effort }
+        let weights = table(
+            subject.reals,
+            graph.edges.iter().map(|edge| edge.weight),
+            S::ZERO,
+            S::from_exact,
+        );
+        Self {
+            subject,
+            graph,
+            weights,
+            effort,
+        }
     }
 
     fn solve(&self, task: &Task) -> Result<Column, Stop> {
-        let Task { query, sets, wanted, .. } = *task;
+        let Task {
+            query,
+            sets,
+            wanted,
+            ..
+        } = *task;
         let maximise = query.maximise;
         Ok(Arc::new(match &query.measure {
-            Measure::Probability(Path::Next(_)) => {
-                self.both_sides(task, |yes| Ok(self.next(&indicator(&sets[0], yes), maximise == yes)))?
-            }
+            Measure::Probability(Path::Next(_)) => self.both_sides(task, |yes| {
+                Ok(self.next(&indicator(&sets[0], yes), maximise == yes))
+            })?,
             Measure::Probability(Path::Until(until)) => self.until(until, task)?,
             Measure::Share(_) => self.share(task)?,
-            Measure::RewardUntil(rewards, _) => {
-                self.reward_until(&self.gains(*rewards), &sets[0], maximise, wanted)?.at(wanted)
-            }
-            Measure::Cumulative(rewards, None) => {
-                self.total_reward(&self.gains(*rewards), maximise, wanted)?.at(wanted)
-            }
+            Measure::RewardUntil(rewards, _) => self
+                .reward_until(&self.gains(*rewards), &sets[0], maximise, wanted)?
+                .at(wanted),
+            Measure::Cumulative(rewards, None) => self
+                .total_reward(&self.gains(*rewards), maximise, wanted)?
+                .at(wanted),
             Measure::Cumulative(rewards, Some(horizon)) => {
                 solution::finite(&self.cumulative(*rewards, horizon, task)?, wanted)
             }
             Measure::Instantaneous(rewards, moment) => {
                 solution::finite(&self.instantaneous(*rewards, moment, task)?, wanted)
             }
-            Measure::LongRun(rewards) => {
-                solution::finite(&self.long_run(&self.gains(*rewards), maximise, wanted)?, wanted)
-            }
+            Measure::LongRun(rewards) => solution::finite(
+                &self.long_run(&self.gains(*rewards), maximise, wanted)?,
+                wanted,
+            ),
         }))
     }
 
     fn reverse(&self) -> &Reverse {
-        self.subject.reverse.get_or_init(|| Reverse::new(self.graph))
+        self.subject
+            .reverse
+            .get_or_init(|| Reverse::new(self.graph))
     }
 
     fn unknown(&self) -> Option<usize> {
@@ -155,19 +182,35 @@ impl<'a, S: Scalar> Solver<'a, S> {
     /// The weights again, with more digits.
     fn fine_weights(&self) -> Vec<S::Fine> {
         let zero = <S::Fine as nines_common::number::Field>::ZERO;
-        table(self.subject.reals, self.graph.edges.iter().map(|edge| edge.weight), zero, S::Fine::from_exact)
+        table(
+            self.subject.reals,
+            self.graph.edges.iter().map(|edge| edge.weight),
+            zero,
+            S::Fine::from_exact,
+        )
     }
 
     /// All that is known of a number that a stop has left unsolved. Exact arithmetic has no such bounds.
     fn anything(&self, cap: Option<&S>) -> Result<Bounds<S>, Stop> {
         let high = S::UNBOUNDED.ok_or(self.effort.stopped().unwrap_or(Stop::Effort))?;
-        Ok(Bounds { low: S::ZERO, high: cap.cloned().unwrap_or(high) })
+        Ok(Bounds {
+            low: S::ZERO,
+            high: cap.cloned().unwrap_or(high),
+        })
     }
 }
 
 /// 1 where membership is `wanted`, and 0 elsewhere.
 fn indicator<S: Scalar>(set: &[bool], wanted: bool) -> Vector<S> {
-    set.iter().map(|&member| if member == wanted { Bounds::ONE } else { Bounds::ZERO }).collect()
+    set.iter()
+        .map(|&member| {
+            if member == wanted {
+                Bounds::ONE
+            } else {
+                Bounds::ZERO
+            }
+        })
+        .collect()
 }
 
 fn complement(set: &[bool]) -> Vec<bool> {

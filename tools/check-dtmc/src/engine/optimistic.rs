@@ -39,7 +39,13 @@ pub struct Optimistic<'a, S> {
 }
 
 impl<'a, S: Scalar> Optimistic<'a, S> {
-    pub fn new(local: Local<S>, maximise: bool, cap: Option<S>, tolerance: f64, effort: &'a Effort<'a>) -> Self {
+    pub fn new(
+        local: Local<S>,
+        maximise: bool,
+        cap: Option<S>,
+        tolerance: f64,
+        effort: &'a Effort<'a>,
+    ) -> Self {
         let order = successors_first(&local);
         let local = local.reordered(&order);
         let blocks = Blocks::new(local.nodes(), Bounds::ZERO);
@@ -61,16 +67,26 @@ impl<'a, S: Scalar> Optimistic<'a, S> {
     fn sweep(&mut self) -> bool {
         let (local, maximise, has_risen) = (&self.local, self.maximise, AtomicBool::new(false));
         let is_guess = matches!(self.phase, Phase::Guessed(..));
-        let allowed = if is_guess { S::ONE } else { S::ONE.plus(&S::from_double(self.calm)) };
+        let allowed = if is_guess {
+            S::ONE
+        } else {
+            S::ONE.plus(&S::from_double(self.calm))
+        };
         self.blocks.sweep(self.effort, |node, view| {
             let worth = local.choices[local.choices_of(node)].iter().map(|choice| {
                 let edges = local.edges_of(choice).iter();
                 edges
-                    .fold(choice.gain.clone(), |sum, (to, weight)| sum.plus(&view.get(*to).scaled(weight)))
+                    .fold(choice.gain.clone(), |sum, (to, weight)| {
+                        sum.plus(&view.get(*to).scaled(weight))
+                    })
                     .rounded(choice.roundings)
             });
-            let (mut best, before) =
-                (worth.reduce(|a, b| a.best(b, maximise)).expect("a node has a choice"), &view.get(node as u32).high);
+            let (mut best, before) = (
+                worth
+                    .reduce(|a, b| a.best(b, maximise))
+                    .expect("a node has a choice"),
+                &view.get(node as u32).high,
+            );
             if best.high > before.times(&allowed) {
                 if !has_risen.load(Relaxed) {
                     has_risen.store(true, Relaxed);
@@ -109,15 +125,17 @@ impl<S: Scalar> Iteration<S> for Optimistic<'_, S> {
                     let above = value.high.times(&factor);
                     std::mem::replace(&mut value.high, above)
                 };
-                self.phase = Phase::Guessed(values.iter_mut().map(guess).collect(), 8 + self.sweeps / 4);
+                self.phase =
+                    Phase::Guessed(values.iter_mut().map(guess).collect(), 8 + self.sweeps / 4);
             }
             Phase::Guessed(before, left) if has_risen => {
                 *left -= 1;
-                if *left == 0 || (*left % 4 == 0 && values.iter().any(|value| value.low > value.high)) {
-                    values
-                        .iter_mut()
-                        .zip(before)
-                        .for_each(|(value, high)| value.high = high.clone().larger(value.low.clone()));
+                if *left == 0
+                    || (*left % 4 == 0 && values.iter().any(|value| value.low > value.high))
+                {
+                    values.iter_mut().zip(before).for_each(|(value, high)| {
+                        value.high = high.clone().larger(value.low.clone())
+                    });
                     (self.phase, self.calm) = (Phase::Rising, self.calm / 8.0);
                 }
             }
@@ -131,9 +149,26 @@ impl<S: Scalar> Iteration<S> for Optimistic<'_, S> {
 
     fn bounds(&self) -> Vector<S> {
         self.effort.uses(Method::OptimisticIteration);
-        let cap = self.cap.clone().or(S::UNBOUNDED).expect("exact arithmetic does not iterate");
+        let cap = self
+            .cap
+            .clone()
+            .or(S::UNBOUNDED)
+            .expect("exact arithmetic does not iterate");
         let is_proved = matches!(self.phase, Phase::Proved);
-        let high = |value: &Bounds<S>| if is_proved { value.high.clone().smaller(cap.clone()) } else { cap.clone() };
-        self.blocks.values.iter().map(|value| Bounds { low: value.low.clone(), high: high(value) }).collect()
+        let high = |value: &Bounds<S>| {
+            if is_proved {
+                value.high.clone().smaller(cap.clone())
+            } else {
+                cap.clone()
+            }
+        };
+        self.blocks
+            .values
+            .iter()
+            .map(|value| Bounds {
+                low: value.low.clone(),
+                high: high(value),
+            })
+            .collect()
     }
 }

@@ -22,7 +22,9 @@ pub struct Schedule<S: Scalar> {
 /// The first number of events that is kept, and the probabilities from there on. Less than `tail` is left out on each
 /// side, with the last one that is kept counted among it.
 fn probabilities<F: Scalar>(mean: &F, tail: &F) -> (u64, Vec<F>) {
-    let (mode, number) = (mean.to_double() as u64, |count: u64| F::from_double(count as f64));
+    let (mode, number) = (mean.to_double() as u64, |count: u64| {
+        F::from_double(count as f64)
+    });
     // With the mode's weight at 1 the sum is at least 1. The rest after a weight is below it times the count.
     let is_negligible = |weight: &F, count: u64| weight.times(&number(2 * count + 4)) < *tail;
     let (mut weights, mut first) = (vec![F::ONE], mode);
@@ -36,8 +38,14 @@ fn probabilities<F: Scalar>(mean: &F, tail: &F) -> (u64, Vec<F>) {
         last += 1;
         weights.push(weights[weights.len() - 1].times(mean).over(&number(last)));
     }
-    let scale = weights.iter().fold(F::ZERO, |sum, weight| sum.plus(weight)).reciprocal();
-    (first, weights.iter().map(|weight| weight.times(&scale)).collect())
+    let scale = weights
+        .iter()
+        .fold(F::ZERO, |sum, weight| sum.plus(weight))
+        .reciprocal();
+    (
+        first,
+        weights.iter().map(|weight| weight.times(&scale)).collect(),
+    )
 }
 
 impl<S: Scalar> Schedule<S> {
@@ -59,9 +67,16 @@ impl<S: Scalar> Schedule<S> {
             (before, total) = (step, time.clone());
         }
         let roundings = 8.0 * (weights.len() + 2) as f64;
-        let bounds = |weight: &S::Fine| Bounds::from_fine(&Bounds::point(weight.clone()).rounded(roundings));
+        let bounds =
+            |weight: &S::Fine| Bounds::from_fine(&Bounds::point(weight.clone()).rounded(roundings));
         let lost = bounds(&total.times(tail).times(&S::Fine::from_double(4.0))).high;
-        Self { first, before: bounds(&before), weights: weights.iter().map(bounds).collect(), total, lost }
+        Self {
+            first,
+            before: bounds(&before),
+            weights: weights.iter().map(bounds).collect(),
+            total,
+            lost,
+        }
     }
 
     /// The number of the last step that has weight.
@@ -70,21 +85,31 @@ impl<S: Scalar> Schedule<S> {
     }
 
     pub fn weight(&self, step: u64) -> &Bounds<S> {
-        step.checked_sub(self.first).and_then(|own| self.weights.get(own as usize)).unwrap_or(&self.before)
+        step.checked_sub(self.first)
+            .and_then(|own| self.weights.get(own as usize))
+            .unwrap_or(&self.before)
     }
 
     /// The weights of this step and all later ones.
     pub fn rest(&self, step: u64) -> Bounds<S> {
-        match step.checked_sub(self.first).filter(|_| !self.weights.is_empty()) {
-            Some(own) => {
-                self.weights[own as usize..].iter().fold(Bounds::ZERO, |sum, weight| sum.plus(weight).rounded(1.0))
-            }
+        match step
+            .checked_sub(self.first)
+            .filter(|_| !self.weights.is_empty())
+        {
+            Some(own) => self.weights[own as usize..]
+                .iter()
+                .fold(Bounds::ZERO, |sum, weight| sum.plus(weight).rounded(1.0)),
             None => {
                 let (total, gone) = (
                     Bounds::point(self.total.clone()).rounded(4.0),
-                    self.before.refined().scaled(&S::Fine::from_double(step as f64)),
+                    self.before
+                        .refined()
+                        .scaled(&S::Fine::from_double(step as f64)),
                 );
-                Bounds::from_fine(&Bounds { low: total.low.minus(&gone.high), high: total.high.minus(&gone.low) })
+                Bounds::from_fine(&Bounds {
+                    low: total.low.minus(&gone.high),
+                    high: total.high.minus(&gone.low),
+                })
             }
         }
     }

@@ -46,12 +46,20 @@ pub fn race<S: Scalar, I: Iteration<S>>(
         });
     }
     // Numbered breadth first, a long thin component has its edges in a narrow band, which bounds the fill.
-    let distance = |node: usize| local.leaving(node).map(|&(to, _)| node.abs_diff(to as usize)).max().unwrap_or(0);
+    let distance = |node: usize| {
+        local
+            .leaving(node)
+            .map(|&(to, _)| node.abs_diff(to as usize))
+            .max()
+            .unwrap_or(0)
+    };
     let band = 2 + (0..nodes).map(distance).sum::<usize>() / nodes;
     let free = (effort.tuning.allowance as f64 * share) as usize;
     let first = match 4 * band * band * nodes {
         _ if nodes <= effort.tuning.small => usize::MAX,
-        banded if banded <= 4 * LEAST_FILL * edges && free > 0 && local.is_chain() => free.max(banded),
+        banded if banded <= 4 * LEAST_FILL * edges && free > 0 && local.is_chain() => {
+            free.max(banded)
+        }
         _ => free,
     };
     if first >= (if local.is_chain() { 4 } else { LEAST_FILL }) * edges
@@ -61,9 +69,16 @@ pub fn race<S: Scalar, I: Iteration<S>>(
     }
 
     let (mut iteration, progress) = (iteration(local), Progress::new("iterating"));
-    let (mut allowance, mut spent) = ((LEAST_FILL * edges).max(first.saturating_mul(4)).min(1 << 40), 0);
+    let (mut allowance, mut spent) = (
+        (LEAST_FILL * edges)
+            .max(first.saturating_mul(4))
+            .min(1 << 40),
+        0,
+    );
     let by_position = loop {
-        let Some(sweeps) = iteration.advance() else { break iteration.bounds() };
+        let Some(sweeps) = iteration.advance() else {
+            break iteration.bounds();
+        };
         spent += sweeps * edges;
         progress.update(spent as f64 / (ITERATION_SHARE * allowance) as f64, || {
             format!("{nodes} states, {} sweeps", spent / edges)
@@ -83,7 +98,11 @@ pub fn race<S: Scalar, I: Iteration<S>>(
     };
     let mut by_node = by_position.clone();
     if by_node.len() == nodes {
-        iteration.order().iter().zip(by_position).for_each(|(&node, bounds)| by_node[node as usize] = bounds);
+        iteration
+            .order()
+            .iter()
+            .zip(by_position)
+            .for_each(|(&node, bounds)| by_node[node as usize] = bounds);
     }
     Some(by_node)
 }

@@ -39,18 +39,37 @@ impl<'a, S: Scalar, const LANES: usize> Ratio<'a, S, LANES> {
     const IS_LEFT: bool = LANES == 3;
 
     /// `is_entry` is by node.
-    pub fn new(local: Local<S>, is_entry: Vec<bool>, cap: Option<S>, tolerance: f64, effort: &'a Effort<'a>) -> Self {
+    pub fn new(
+        local: Local<S>,
+        is_entry: Vec<bool>,
+        cap: Option<S>,
+        tolerance: f64,
+        effort: &'a Effort<'a>,
+    ) -> Self {
         let order = likeliest_first(&local);
         let local = local.reordered(&order);
-        let entries = order.iter().zip(0..).filter(|&(&node, _)| is_entry.get(node as usize) == Some(&true));
+        let entries = order
+            .iter()
+            .zip(0..)
+            .filter(|&(&node, _)| is_entry.get(node as usize) == Some(&true));
         let entries = entries.map(|(_, position)| position).collect();
-        let known = local.choices.iter().filter(|choice| !choice.gain.low.is_zero());
-        let tolerance = tolerance + known.map(|choice| choice.gain.looseness()).reduce(f64::max).unwrap_or(1.0);
+        let known = local
+            .choices
+            .iter()
+            .filter(|choice| !choice.gain.low.is_zero());
+        let tolerance = tolerance
+            + known
+                .map(|choice| choice.gain.looseness())
+                .reduce(f64::max)
+                .unwrap_or(1.0);
         let unbounded = S::UNBOUNDED.expect("exact arithmetic does not iterate");
         let mut iteration = Self {
             blocks: Blocks::new(local.nodes(), [Bounds::ZERO; LANES]),
             sums: vec![Bounds::ZERO; if Self::IS_LEFT { local.nodes() } else { 0 }],
-            ratio: Bounds { low: S::ZERO, high: unbounded.clone() },
+            ratio: Bounds {
+                low: S::ZERO,
+                high: unbounded.clone(),
+            },
             cap: cap.unwrap_or(unbounded),
             local,
             order,
@@ -60,7 +79,12 @@ impl<'a, S: Scalar, const LANES: usize> Ratio<'a, S, LANES> {
         };
         iteration.blocks.cut(&iteration.local, effort);
         iteration.sweep(true);
-        iteration.blocks.values.iter_mut().flat_map(|lanes| lanes.get_mut(2)).for_each(|inside| *inside = Bounds::ONE);
+        iteration
+            .blocks
+            .values
+            .iter_mut()
+            .flat_map(|lanes| lanes.get_mut(2))
+            .for_each(|inside| *inside = Bounds::ONE);
         iteration
     }
 
@@ -73,9 +97,14 @@ impl<'a, S: Scalar, const LANES: usize> Ratio<'a, S, LANES> {
                 (lanes[0], lanes[1]) = (choice.gain.clone(), Bounds::point(choice.exit.clone()));
             }
             for (to, weight) in local.edges_of(choice) {
-                lanes.iter_mut().zip(view.get(*to)).for_each(|(sum, value)| *sum = sum.plus(&value.scaled(weight)));
+                lanes
+                    .iter_mut()
+                    .zip(view.get(*to))
+                    .for_each(|(sum, value)| *sum = sum.plus(&value.scaled(weight)));
             }
-            lanes.iter_mut().for_each(|sum| *sum = sum.clone().rounded(choice.roundings));
+            lanes
+                .iter_mut()
+                .for_each(|sum| *sum = sum.clone().rounded(choice.roundings));
             lanes
         });
     }
@@ -87,8 +116,12 @@ impl<'a, S: Scalar, const LANES: usize> Ratio<'a, S, LANES> {
             *sum = sum.plus(&before[0].scaled(&share)).rounded(1.0);
         }
         if is_half {
-            for (after, before) in
-                self.blocks.values.as_flattened_mut().iter_mut().zip(self.blocks.previous.as_flattened())
+            for (after, before) in self
+                .blocks
+                .values
+                .as_flattened_mut()
+                .iter_mut()
+                .zip(self.blocks.previous.as_flattened())
             {
                 *after = after.plus(before).scaled(&share).rounded(1.0);
             }
@@ -98,7 +131,13 @@ impl<'a, S: Scalar, const LANES: usize> Ratio<'a, S, LANES> {
     /// Tightens the ratio and the cap. Returns the looseness that rounding has caused so far.
     fn look(&mut self) -> f64 {
         let unbounded = S::UNBOUNDED.expect("exact arithmetic does not iterate");
-        let over = |a: &S, b: &S| if b.is_zero() { unbounded.clone() } else { a.over(b) };
+        let over = |a: &S, b: &S| {
+            if b.is_zero() {
+                unbounded.clone()
+            } else {
+                a.over(b)
+            }
+        };
         let (mut ratio, mut cap, mut rounding) = (None, S::ZERO, 0f64);
         for (position, lanes) in self.blocks.values.iter().enumerate() {
             let [gain, exit] = [&lanes[0], &lanes[1]];
@@ -108,7 +147,14 @@ impl<'a, S: Scalar, const LANES: usize> Ratio<'a, S, LANES> {
                 } else {
                     gain.low.over(&exit.high)
                 };
-                let own = Bounds { low, high: if gain.high.is_zero() { S::ZERO } else { over(&gain.high, &exit.low) } };
+                let own = Bounds {
+                    low,
+                    high: if gain.high.is_zero() {
+                        S::ZERO
+                    } else {
+                        over(&gain.high, &exit.low)
+                    },
+                };
                 ratio = Some(ratio.map_or(own.clone(), |ratio: Bounds<S>| ratio.hull(own)));
             }
             if !exit.low.is_zero() && position % 16 == 0 {
@@ -116,7 +162,10 @@ impl<'a, S: Scalar, const LANES: usize> Ratio<'a, S, LANES> {
             }
             // The largest value x has x ≤ y + zx in its own node.
             if let Some(inside) = lanes.get(2) {
-                cap = cap.larger(over(&self.sums[position].high, &S::ONE.minus(&inside.high).down(1.0)));
+                cap = cap.larger(over(
+                    &self.sums[position].high,
+                    &S::ONE.minus(&inside.high).down(1.0),
+                ));
             }
         }
         if Self::IS_LEFT {
@@ -128,8 +177,13 @@ impl<'a, S: Scalar, const LANES: usize> Ratio<'a, S, LANES> {
     }
 
     fn value(&self, position: usize) -> Bounds<S> {
-        let value = self.sums[position].plus(&self.blocks.values[position][LANES - 1].times(&self.ratio)).rounded(2.0);
-        Bounds { high: value.high.smaller(self.cap.clone()), ..value }
+        let value = self.sums[position]
+            .plus(&self.blocks.values[position][LANES - 1].times(&self.ratio))
+            .rounded(2.0);
+        Bounds {
+            high: value.high.smaller(self.cap.clone()),
+            ..value
+        }
     }
 }
 
@@ -146,7 +200,10 @@ impl<S: Scalar, const LANES: usize> Iteration<S> for Ratio<'_, S, LANES> {
         (1..=ROUND).for_each(|sweep| self.step(sweep == ROUND));
         let allowed = self.tolerance + 4.0 * self.look();
         let is_tight = match Self::IS_LEFT {
-            true => self.entries.iter().all(|&position| self.value(position as usize).looseness() <= allowed),
+            true => self
+                .entries
+                .iter()
+                .all(|&position| self.value(position as usize).looseness() <= allowed),
             false => self.ratio.looseness() <= allowed,
         };
         (!is_tight).then_some(ROUND)
@@ -155,7 +212,9 @@ impl<S: Scalar, const LANES: usize> Iteration<S> for Ratio<'_, S, LANES> {
     fn bounds(&self) -> Vector<S> {
         self.effort.uses(Method::RatioIteration);
         if Self::IS_LEFT {
-            (0..self.local.nodes()).map(|position| self.value(position)).collect()
+            (0..self.local.nodes())
+                .map(|position| self.value(position))
+                .collect()
         } else {
             vec![self.ratio.clone()]
         }

@@ -39,15 +39,23 @@ pub struct Expected<S> {
 
 impl<S: Scalar> Expected<S> {
     pub fn at(&self, wanted: &[u32]) -> Solution<S> {
-        let values =
-            wanted.iter().map(|&state| (!self.infinite[state as usize]).then(|| self.values[state as usize].clone()));
-        Solution { values: values.collect(), complements: None, negated: false }
+        let values = wanted.iter().map(|&state| {
+            (!self.infinite[state as usize]).then(|| self.values[state as usize].clone())
+        });
+        Solution {
+            values: values.collect(),
+            complements: None,
+            negated: false,
+        }
     }
 }
 
 pub fn finite<S: Scalar>(values: &[Bounds<S>], wanted: &[u32]) -> Solution<S> {
     Solution {
-        values: wanted.iter().map(|&state| Some(values[state as usize].clone())).collect(),
+        values: wanted
+            .iter()
+            .map(|&state| Some(values[state as usize].clone()))
+            .collect(),
         complements: None,
         negated: false,
     }
@@ -55,24 +63,43 @@ pub fn finite<S: Scalar>(values: &[Bounds<S>], wanted: &[u32]) -> Solution<S> {
 
 impl<S: Scalar> Values for Solution<S> {
     fn interval(&self, position: usize) -> Interval {
-        let Some(value) = &self.values[position] else { return Real::INFINITY.into() };
+        let Some(value) = &self.values[position] else {
+            return Real::INFINITY.into();
+        };
         let (mut low, high) = (value.low.exact_below(), value.high.exact_above());
         let Some(complements) = &self.complements else {
-            return Interval { low: Real::Finite(low), high: high.map_or(Real::INFINITY, Real::Finite) };
+            return Interval {
+                low: Real::Finite(low),
+                high: high.map_or(Real::INFINITY, Real::Finite),
+            };
         };
         let mut high = high.map_or(Rational::ONE, |high| high.min(Rational::ONE));
         if let Some(other) = complements.get(position) {
             low = low.max(Rational::ONE - other.high.exact_above().unwrap_or(Rational::ONE));
             high = high.min(Rational::ONE - other.low.exact_below());
         }
-        debug_assert!(low <= high, "the two sides of a probability contradict each other");
-        let (low, high) = if self.negated { (Rational::ONE - high, Rational::ONE - low) } else { (low, high) };
-        Interval { low: Real::Finite(low), high: Real::Finite(high) }
+        debug_assert!(
+            low <= high,
+            "the two sides of a probability contradict each other"
+        );
+        let (low, high) = if self.negated {
+            (Rational::ONE - high, Rational::ONE - low)
+        } else {
+            (low, high)
+        };
+        Interval {
+            low: Real::Finite(low),
+            high: Real::Finite(high),
+        }
     }
 
     fn roughly(&self, position: usize) -> Option<[f64; 2]> {
         let value = self.values[position].as_ref()?;
         let [low, high] = [value.low.to_double(), value.high.to_double()];
-        Some(if self.negated { [1.0 - high - 1e-15, 1.0 - low + 1e-15] } else { [low, high] })
+        Some(if self.negated {
+            [1.0 - high - 1e-15, 1.0 - low + 1e-15]
+        } else {
+            [low, high]
+        })
     }
 }

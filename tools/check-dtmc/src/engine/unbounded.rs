@@ -34,7 +34,15 @@ pub struct Unbounded<'a, S> {
 
 impl<'a, S> Unbounded<'a, S> {
     pub fn new(open: &'a [bool], maximise: bool) -> Self {
-        Self { open, maximise, gains: None, avoided: None, collapses: false, staying: None, cap: None }
+        Self {
+            open,
+            maximise,
+            gains: None,
+            avoided: None,
+            collapses: false,
+            staying: None,
+            cap: None,
+        }
     }
 }
 
@@ -59,7 +67,8 @@ impl<S: Scalar> Solver<'_, S> {
         wanted: &[u32],
     ) -> Result<Vector<S>, Stop> {
         let usable = |choice| self.is_usable(problem, choice);
-        let mut components = Components::new(self.graph, wanted.iter().copied(), problem.open, usable);
+        let mut components =
+            Components::new(self.graph, wanted.iter().copied(), problem.open, usable);
         components.sort();
         let mut plan = Plan {
             solver: self,
@@ -91,7 +100,12 @@ impl<S: Scalar> Solver<'_, S> {
     #[inline]
     fn is_usable(&self, problem: &Unbounded<S>, choice: usize) -> bool {
         let avoided = problem.avoided.filter(|_| !problem.maximise);
-        avoided.is_none_or(|avoided| self.graph.edges_of(choice).iter().all(|edge| !avoided[edge.to as usize]))
+        avoided.is_none_or(|avoided| {
+            self.graph
+                .edges_of(choice)
+                .iter()
+                .all(|edge| !avoided[edge.to as usize])
+        })
     }
 }
 
@@ -105,15 +119,30 @@ impl<S: Scalar> Plan<'_, S> {
         };
         let ends = (problem.collapses && graph.has_choices()).then(|| {
             let mut inside = vec![false; graph.states()];
-            larger().flatten().for_each(|&state| inside[state as usize] = true);
-            self.solver.ends(inside, |choice| problem.gains.is_none_or(|gains| gains[choice].high.is_zero())).components
+            larger()
+                .flatten()
+                .for_each(|&state| inside[state as usize] = true);
+            self.solver
+                .ends(inside, |choice| {
+                    problem
+                        .gains
+                        .is_none_or(|gains| gains[choice].high.is_zero())
+                })
+                .components
         });
         let mut nodes = vec![0; graph.states()];
         for members in larger() {
             let mut count = 0;
             for &state in members {
-                let first = ends.as_ref().and_then(|ends| Some(ends.members(ends.of(state)?)[0])).unwrap_or(state);
-                nodes[state as usize] = if first == state { count } else { nodes[first as usize] };
+                let first = ends
+                    .as_ref()
+                    .and_then(|ends| Some(ends.members(ends.of(state)?)[0]))
+                    .unwrap_or(state);
+                nodes[state as usize] = if first == state {
+                    count
+                } else {
+                    nodes[first as usize]
+                };
                 count += u32::from(first == state);
             }
         }
@@ -125,13 +154,22 @@ impl<S: Scalar> Plan<'_, S> {
     fn levels(&mut self, wanted: &[u32]) -> Vec<u32> {
         let (graph, effort) = (self.solver.graph, self.solver.effort);
         self.is_entry = vec![false; graph.states()];
-        wanted.iter().for_each(|&state| self.is_entry[state as usize] = true);
+        wanted
+            .iter()
+            .for_each(|&state| self.is_entry[state as usize] = true);
         let (mut levels, mut large) = (Vec::<u32>::with_capacity(self.components.count()), 0);
         for component in 0..self.components.count() {
             let (members, mut level) = (self.components.members(component), 0);
-            for edge in members.iter().flat_map(|&state| graph.leaving(state as usize)) {
+            for edge in members
+                .iter()
+                .flat_map(|&state| graph.leaving(state as usize))
+            {
                 // One that comes later is reached only by a choice that is never taken.
-                if let Some(&other) = self.components.of(edge.to).and_then(|other| levels.get(other)) {
+                if let Some(&other) = self
+                    .components
+                    .of(edge.to)
+                    .and_then(|other| levels.get(other))
+                {
                     self.is_entry[edge.to as usize] = true;
                     level = level.max(other + other % 2);
                 }
@@ -141,7 +179,8 @@ impl<S: Scalar> Plan<'_, S> {
                 (large, self.large_states) = (large + 1, self.large_states + members.len());
             }
         }
-        self.tolerance = effort.tolerance / f64::from(2 * large.clamp(1, 1 + levels.iter().max().unwrap_or(&0) / 2));
+        self.tolerance = effort.tolerance
+            / f64::from(2 * large.clamp(1, 1 + levels.iter().max().unwrap_or(&0) / 2));
         levels
     }
 
@@ -154,34 +193,48 @@ impl<S: Scalar> Plan<'_, S> {
         mut inner: impl FnMut(u32, &S) -> bool,
     ) -> (S, usize, Bounds<S>) {
         let (mut exit, mut count) = (S::ZERO, 0);
-        let mut gain = self.problem.gains.map_or(Bounds::ZERO, |gains| gains[choice].clone());
+        let mut gain = self
+            .problem
+            .gains
+            .map_or(Bounds::ZERO, |gains| gains[choice].clone());
         for edge in self.solver.graph.edges_of(choice) {
             let weight = &self.solver.weights[edge.weight.index()];
             if !inner(edge.to, weight) {
-                (exit, count, gain) =
-                    (exit.plus(weight), count + 1, gain.plus(&values[edge.to as usize].scaled(weight)));
+                (exit, count, gain) = (
+                    exit.plus(weight),
+                    count + 1,
+                    gain.plus(&values[edge.to as usize].scaled(weight)),
+                );
             }
         }
         (exit, count, gain)
     }
 
     fn usable_choices(&self, state: u32) -> impl Iterator<Item = usize> {
-        self.solver.graph.choices_of(state as usize).filter(|&choice| self.solver.is_usable(self.problem, choice))
+        self.solver
+            .graph
+            .choices_of(state as usize)
+            .filter(|&choice| self.solver.is_usable(self.problem, choice))
     }
 
     fn staying(&self, state: u32) -> Option<Bounds<S>> {
-        self.problem.staying.and_then(|staying| staying[state as usize].cloned())
+        self.problem
+            .staying
+            .and_then(|staying| staying[state as usize].cloned())
     }
 
     fn substitute(&self, singles: &[u32], values: &mut [Bounds<S>]) -> Result<(), Stop> {
         self.solver.effort.uses(Method::Substitution);
         for &component in singles {
             let state = self.components.members(component as usize)[0];
-            let worth =
-                self.usable_choices(state).filter_map(|choice| match self.exits(choice, values, |to, _| to == state) {
+            let worth = self.usable_choices(state).filter_map(|choice| {
+                match self.exits(choice, values, |to, _| to == state) {
                     (_, 0, _) => None,
-                    (exit, count, gain) => Some(gain.scaled(&exit.reciprocal()).rounded(count as f64 + 3.0)),
-                });
+                    (exit, count, gain) => {
+                        Some(gain.scaled(&exit.reciprocal()).rounded(count as f64 + 3.0))
+                    }
+                }
+            });
             let value = worth
                 .chain(self.staying(state))
                 .reduce(|a, b| a.best(b, self.problem.maximise))
@@ -243,15 +296,25 @@ impl<S: Scalar> Plan<'_, S> {
                 });
                 local.end_choice(exit, count, gain);
             }
-            self.staying(states[0]).into_iter().for_each(|worth| local.end_choice(S::ONE, 1, worth));
+            self.staying(states[0])
+                .into_iter()
+                .for_each(|worth| local.end_choice(S::ONE, 1, worth));
             local.end_node();
             entries.push(states.iter().any(|&state| self.is_entry[state as usize]));
         }
-        if local.choices.iter().all(|choice| choice.gain.high.is_zero()) {
+        if local
+            .choices
+            .iter()
+            .all(|choice| choice.gain.high.is_zero())
+        {
             return Some(vec![Bounds::ZERO; local.nodes()]);
         }
-        let (share, cap) = (members.len() as f64 / self.large_states.max(1) as f64, problem.cap.clone());
-        let direct = |local: &Local<S>, allowance| policy::solve(local, problem.maximise, allowance, effort);
+        let (share, cap) = (
+            members.len() as f64 / self.large_states.max(1) as f64,
+            problem.cap.clone(),
+        );
+        let direct =
+            |local: &Local<S>, allowance| policy::solve(local, problem.maximise, allowance, effort);
         match local.is_chain() {
             true => race::race(local, share, effort, direct, |local| {
                 Ratio::<S, 3>::new(local, entries, cap, self.tolerance, effort)

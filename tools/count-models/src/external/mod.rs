@@ -56,22 +56,36 @@ impl Counter<'_> {
 
     fn try_count(&self, formula: &Formula) -> Result<Counted> {
         let (is_weighted, is_projected) = (!formula.weights.is_empty(), formula.shown.is_some());
-        let mut given = Formula { meaning: None, ..formula.clone() };
-        let mut divisor = formula.meaning.as_ref().map_or(Vec::new(), |meaning| meaning.divisor.clone());
-        let doubt = match (is_weighted || is_projected).then(|| self.trials(formula)).flatten() {
-            None => None,
-            Some(Fault::Miscounts(doubt)) => Some(doubt),
-            Some(Fault::Lacks(error)) if !is_weighted || self.budget.stopped().is_some() => return Err(error),
-            Some(Fault::Lacks(_)) => {
-                if let Some(Fault::Lacks(error) | Fault::Miscounts(error)) = self.trial(None, is_projected) {
+        let mut given = Formula {
+            meaning: None,
+            ..formula.clone()
+        };
+        let mut divisor = formula
+            .meaning
+            .as_ref()
+            .map_or(Vec::new(), |meaning| meaning.divisor.clone());
+        let doubt =
+            match (is_weighted || is_projected)
+                .then(|| self.trials(formula))
+                .flatten()
+            {
+                None => None,
+                Some(Fault::Miscounts(doubt)) => Some(doubt),
+                Some(Fault::Lacks(error)) if !is_weighted || self.budget.stopped().is_some() => {
                     return Err(error);
                 }
-                divisor.extend(
-                    given.replace_weights().map_err(|cause| self.error(format!("it takes no weights, and {cause}")))?,
-                );
-                None
-            }
-        };
+                Some(Fault::Lacks(_)) => {
+                    if let Some(Fault::Lacks(error) | Fault::Miscounts(error)) =
+                        self.trial(None, is_projected)
+                    {
+                        return Err(error);
+                    }
+                    divisor.extend(given.replace_weights().map_err(|cause| {
+                        self.error(format!("it takes no weights, and {cause}"))
+                    })?);
+                    None
+                }
+            };
         let is_reduced = is_weighted && given.weights.is_empty();
         let Some(clauses) = cleaned(&given) else {
             return Ok(Counted {
@@ -87,16 +101,38 @@ impl Counter<'_> {
             if said.kind.as_deref() != Some(given.kind()) {
                 return Err(doubt);
             }
-            cli::warn(format_args!("{doubt}; this count rests on its line `c s type {}`", given.kind()));
+            cli::warn(format_args!(
+                "{doubt}; this count rests on its line `c s type {}`",
+                given.kind()
+            ));
         }
         let Estimate { value, low, high } = self.estimate(&given, &said)?;
-        let divisor = divisor.iter().fold(Rational::ONE, |product, (base, power)| product * base.pow(*power as _));
-        let risk = said.epsilon_delta.map(|[_, delta]| delta).filter(|&delta| 0.0 < delta && delta < 1.0);
-        let confidence =
-            if said.is_estimate { Some(self.promise(&said).confidence) } else { risk.map(|risk| 1.0 - risk) };
+        let divisor = divisor
+            .iter()
+            .fold(Rational::ONE, |product, (base, power)| {
+                product * base.pow(*power as _)
+            });
+        let risk = said
+            .epsilon_delta
+            .map(|[_, delta]| delta)
+            .filter(|&delta| 0.0 < delta && delta < 1.0);
+        let confidence = if said.is_estimate {
+            Some(self.promise(&said).confidence)
+        } else {
+            risk.map(|risk| 1.0 - risk)
+        };
         let is_exact = low == high && !said.is_estimate;
-        let estimate = Estimate { value: value / &divisor, low: low / &divisor, high: high / divisor };
-        Ok(Counted { estimate, confidence: confidence.filter(|&confidence| confidence < 1.0), is_exact, is_reduced })
+        let estimate = Estimate {
+            value: value / &divisor,
+            low: low / &divisor,
+            high: high / divisor,
+        };
+        Ok(Counted {
+            estimate,
+            confidence: confidence.filter(|&confidence| confidence < 1.0),
+            is_exact,
+            is_reduced,
+        })
     }
 
     fn error(&self, cause: impl std::fmt::Display) -> Error {
@@ -107,12 +143,18 @@ impl Counter<'_> {
         let finished = process::run(self.command, formula, self.budget)
             .map_err(|error| self.error(format!("cannot run it: {error}")))?;
         // Some counters end as SAT solvers do.
-        let is_normal = finished.status.is_some_and(|status| matches!(status.code(), Some(0 | 10 | 20)));
+        let is_normal = finished
+            .status
+            .is_some_and(|status| matches!(status.code(), Some(0 | 10 | 20)));
         let said = output::read(&finished.out).filter(|_| is_normal);
         said.ok_or_else(|| {
             self.error(format!(
                 "{}; {}",
-                if is_normal { "no count in its output" } else { "no result" },
+                if is_normal {
+                    "no count in its output"
+                } else {
+                    "no result"
+                },
                 finished.report()
             ))
         })
@@ -121,12 +163,17 @@ impl Counter<'_> {
     /// A counter that takes decimals may still misread a fraction.
     fn trials(&self, formula: &Formula) -> Option<Fault> {
         let is_projected = formula.shown.is_some();
-        self.trial((!formula.weights.is_empty()).then_some(4), is_projected).or_else(|| {
-            let has_fractions = formula.weights.values().flatten().any(|weight| exact_text(weight).contains('/'));
-            let (Fault::Lacks(error) | Fault::Miscounts(error)) =
-                has_fractions.then(|| self.trial(Some(3), is_projected))??;
-            Some(Fault::Lacks(error))
-        })
+        self.trial((!formula.weights.is_empty()).then_some(4), is_projected)
+            .or_else(|| {
+                let has_fractions = formula
+                    .weights
+                    .values()
+                    .flatten()
+                    .any(|weight| exact_text(weight).contains('/'));
+                let (Fault::Lacks(error) | Fault::Miscounts(error)) =
+                    has_fractions.then(|| self.trial(Some(3), is_projected))??;
+                Some(Fault::Lacks(error))
+            })
     }
 
     /// With weights, the first variable is true once in `odds`.
@@ -134,8 +181,12 @@ impl Counter<'_> {
         let (is_weighted, odds) = (odds.is_some(), odds.unwrap_or(4));
         let text = format!("{TRIAL}c p weight 1 1/{odds} 0\n");
         // By whether its weights and its projection are heeded.
-        let counts = [[5.0, 3.0], [1.0, 0.5].map(|rest| rest + 0.5 / f64::from(odds))];
-        let mut formula = Formula::read(&Source::from_text("trial", &text)).expect("it is well formed");
+        let counts = [
+            [5.0, 3.0],
+            [1.0, 0.5].map(|rest| rest + 0.5 / f64::from(odds)),
+        ];
+        let mut formula =
+            Formula::read(&Source::from_text("trial", &text)).expect("it is well formed");
         formula.weights.retain(|_, _| is_weighted);
         formula.shown = formula.shown.filter(|_| is_projected);
         let count = match self.ask(&formula) {
@@ -150,22 +201,37 @@ impl Counter<'_> {
         } else if is(false, is_projected) {
             Some(Fault::Lacks(self.error("it ignores weights")))
         } else if is(is_weighted, false) || is(false, false) {
-            Some(Fault::Lacks(self.error("it ignores `c p show`, and this formula is projected")))
+            Some(Fault::Lacks(self.error(
+                "it ignores `c p show`, and this formula is projected",
+            )))
         } else {
-            Some(Fault::Miscounts(self.error(format!("it gives a trial formula the wrong count {count}"))))
+            Some(Fault::Miscounts(self.error(format!(
+                "it gives a trial formula the wrong count {count}"
+            ))))
         }
     }
 
     /// ApproxMC prints neither ε nor δ with its count, so its flags are read.
     fn promise(&self, said: &Said) -> Guarantee {
-        let words: Vec<_> = self.command.split([' ', '=']).filter(|word| !word.is_empty()).collect();
+        let words: Vec<_> = self
+            .command
+            .split([' ', '='])
+            .filter(|word| !word.is_empty())
+            .collect();
         let flag = |names: [&str; 2]| {
-            words.windows(2).find(|pair| names.contains(&pair[0])).and_then(|pair| pair[1].parse::<f64>().ok())
+            words
+                .windows(2)
+                .find(|pair| names.contains(&pair[0]))
+                .and_then(|pair| pair[1].parse::<f64>().ok())
         };
-        let [epsilon, delta] =
-            said.epsilon_delta.map_or([flag(["-e", "--epsilon"]), flag(["-d", "--delta"])], |both| both.map(Some));
+        let [epsilon, delta] = said.epsilon_delta.map_or(
+            [flag(["-e", "--epsilon"]), flag(["-d", "--delta"])],
+            |both| both.map(Some),
+        );
         Guarantee {
-            epsilon: epsilon.filter(|epsilon| epsilon.is_finite() && *epsilon > 0.0).unwrap_or(self.guarantee.epsilon),
+            epsilon: epsilon
+                .filter(|epsilon| epsilon.is_finite() && *epsilon > 0.0)
+                .unwrap_or(self.guarantee.epsilon),
             confidence: delta
                 .filter(|delta| 0.0 < *delta && *delta < 1.0)
                 .map_or(self.guarantee.confidence, |delta| 1.0 - delta),
@@ -174,15 +240,26 @@ impl Counter<'_> {
 
     fn estimate(&self, formula: &Formula, said: &Said) -> Result<Estimate> {
         let is_signed = formula.is_signed();
-        let size =
-            |variable| formula.weights.get(&variable).map_or(2.into(), |[a, b]| a.clone().abs() + b.clone().abs());
-        let is_counted = |variable: &usize| formula.shown.as_ref().is_none_or(|shown| shown.contains(variable));
+        let size = |variable| {
+            formula
+                .weights
+                .get(&variable)
+                .map_or(2.into(), |[a, b]| a.clone().abs() + b.clone().abs())
+        };
+        let is_counted = |variable: &usize| {
+            formula
+                .shown
+                .as_ref()
+                .is_none_or(|shown| shown.contains(variable))
+        };
         let digits = (0..formula.variables)
             .filter(is_counted)
             .map(size)
             .map(|size| log10(&size.max(Rational::ONE / Rational::from(u64::MAX))));
-        let is_too_large = !said.count.is_zero() && log10(&said.count.clone().abs()) > digits.sum::<f64>() + 1e-4;
-        if !said.is_estimate && (is_too_large || formula.weights.is_empty() && !said.count.is_int()) {
+        let is_too_large =
+            !said.count.is_zero() && log10(&said.count.clone().abs()) > digits.sum::<f64>() + 1e-4;
+        if !said.is_estimate && (is_too_large || formula.weights.is_empty() && !said.count.is_int())
+        {
             return Err(self.error(format!(
                 "this formula cannot have the count {}",
                 rounded_text(&said.count, 17, Rounding::Nearest)
@@ -196,10 +273,16 @@ impl Counter<'_> {
                 return Err(self.error("its count is negative, and no weight is"));
             }
             _ if said.is_estimate => return Ok(self.promise(said).around(said.count.clone())),
-            Some(unit) if formula.weights.is_empty() && *unit <= Rational::ONE && said.count.is_int() => Rational::ZERO,
+            Some(unit)
+                if formula.weights.is_empty() && *unit <= Rational::ONE && said.count.is_int() =>
+            {
+                Rational::ZERO
+            }
             Some(_) if said.has_no_model && said.count.is_zero() => Rational::ZERO,
             Some(unit) if is_signed => {
-                unit + counted.map(size).fold(rounding, |product, size: Rational| product * size)
+                unit + counted
+                    .map(size)
+                    .fold(rounding, |product, size: Rational| product * size)
             }
             Some(unit) => unit + &said.count * rounding,
             None => Rational::ZERO,
@@ -207,7 +290,11 @@ impl Counter<'_> {
         let low = &said.count - &error;
         Ok(Estimate {
             value: said.count.clone(),
-            low: if is_signed { low } else { low.max(Rational::ZERO) },
+            low: if is_signed {
+                low
+            } else {
+                low.max(Rational::ZERO)
+            },
             high: &said.count + error,
         })
     }

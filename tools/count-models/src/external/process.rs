@@ -34,13 +34,27 @@ impl Finished {
     /// How it ended, and the end of what it said.
     pub fn report(&self) -> String {
         let last = |text: &str| {
-            let lines: Vec<_> = text.lines().filter(|line| !line.trim().is_empty()).collect();
+            let lines: Vec<_> = text
+                .lines()
+                .filter(|line| !line.trim().is_empty())
+                .collect();
             let shown = |line: &&str| {
-                format!("\n  | {}", line.chars().filter(|c| !c.is_control()).take(TAIL[1]).collect::<String>())
+                format!(
+                    "\n  | {}",
+                    line.chars()
+                        .filter(|c| !c.is_control())
+                        .take(TAIL[1])
+                        .collect::<String>()
+                )
             };
-            lines[lines.len().saturating_sub(TAIL[0])..].iter().map(shown).collect::<String>()
+            lines[lines.len().saturating_sub(TAIL[0])..]
+                .iter()
+                .map(shown)
+                .collect::<String>()
         };
-        let ending = self.status.map_or("was stopped".to_owned(), |status| format!("ended ({status})"));
+        let ending = self.status.map_or("was stopped".to_owned(), |status| {
+            format!("ended ({status})")
+        });
         match last(&self.out) + &last(&self.err) {
             said if said.is_empty() => format!("it {ending} without a word"),
             said => format!("it {ending} after these lines:{said}"),
@@ -56,21 +70,38 @@ pub fn run(command: &str, formula: &Formula, budget: &Budget) -> io::Result<Fini
     formula.write(&mut file).and_then(|()| file.flush())?;
 
     let mut shell = Command::new("sh");
-    shell.args(["-c", WATCHED, "sh", &with_file(command)]).arg(path("")?).env("NINES_CNF", path("formula.cnf")?);
+    shell
+        .args(["-c", WATCHED, "sh", &with_file(command)])
+        .arg(path("")?)
+        .env("NINES_CNF", path("formula.cnf")?);
     // The watcher kills its whole group, which therefore must be a new one.
     std::os::unix::process::CommandExt::process_group(&mut shell, 0);
-    let mut child = shell.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
+    let mut child = shell
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::null())
+        .spawn()?;
     let (leash, streams) = (child.stdin.take(), [path("out")?, path("err")?]);
-    let is_flooding = || streams.iter().any(|stream| fs::metadata(stream).is_ok_and(|file| file.len() > MAX_OUTPUT));
+    let is_flooding = || {
+        streams
+            .iter()
+            .any(|stream| fs::metadata(stream).is_ok_and(|file| file.len() > MAX_OUTPUT))
+    };
     let status = loop {
         match child.try_wait()? {
-            None if budget.stopped().is_none() && !is_flooding() => thread::sleep(Duration::from_millis(2)),
+            None if budget.stopped().is_none() && !is_flooding() => {
+                thread::sleep(Duration::from_millis(2))
+            }
             status => break status,
         }
     };
     let [out, err] = streams.each_ref().map(|stream| text(stream));
     drop(leash);
-    child.stdout.take().map(|mut watcher| watcher.read_to_end(&mut Vec::new())).transpose()?;
+    child
+        .stdout
+        .take()
+        .map(|mut watcher| watcher.read_to_end(&mut Vec::new()))
+        .transpose()?;
     child.wait()?;
     Ok(Finished { status, out, err })
 }
@@ -94,7 +125,10 @@ fn with_file(command: &str) -> String {
             };
         }
         for character in part.chars() {
-            if !is_escaped && matches!(character, '"' | '\'') && quote.is_none_or(|open| open == character) {
+            if !is_escaped
+                && matches!(character, '"' | '\'')
+                && quote.is_none_or(|open| open == character)
+            {
                 quote = quote.xor(Some(character));
             }
             is_escaped = !is_escaped && character == '\\' && quote != Some('\'');

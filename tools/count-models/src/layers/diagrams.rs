@@ -22,8 +22,18 @@ pub struct Diagrams {
 
 impl Diagrams {
     pub fn new(allowance: u64) -> Self {
-        let nodes = [FALSE, TRUE].map(|id| Node { level: u32::MAX, cases: [id; 2] }).into();
-        Self { nodes, ids: HashMap::default(), known: HashMap::default(), allowance }
+        let nodes = [FALSE, TRUE]
+            .map(|id| Node {
+                level: u32::MAX,
+                cases: [id; 2],
+            })
+            .into();
+        Self {
+            nodes,
+            ids: HashMap::default(),
+            known: HashMap::default(),
+            allowance,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -43,16 +53,22 @@ impl Diagrams {
     /// From the level and the sign of each literal.
     pub fn clause(&mut self, mut literals: Vec<(u32, bool)>) -> Id {
         literals.sort_unstable();
-        literals.into_iter().rfold(FALSE, |rest, (level, positive)| {
-            self.node(level, if positive { [rest, TRUE] } else { [TRUE, rest] })
-        })
+        literals
+            .into_iter()
+            .rfold(FALSE, |rest, (level, positive)| {
+                self.node(level, if positive { [rest, TRUE] } else { [TRUE, rest] })
+            })
     }
 
     /// For the variable at `level` false and true. The diagram must have none above it.
     pub fn cases(&mut self, id: Id, level: u32) -> Option<[Id; 2]> {
         self.allowance = self.allowance.checked_sub(1)?;
         let node = self.nodes[id as usize];
-        Some(if node.level == level { node.cases } else { [id; 2] })
+        Some(if node.level == level {
+            node.cases
+        } else {
+            [id; 2]
+        })
     }
 
     pub fn and(&mut self, a: Id, b: Id) -> Option<Id> {
@@ -75,9 +91,14 @@ impl Diagrams {
         if let Some(&known) = self.known.get(&[dominant, a, b]) {
             return Some(known);
         }
-        let level = self.nodes[a as usize].level.min(self.nodes[b as usize].level);
+        let level = self.nodes[a as usize]
+            .level
+            .min(self.nodes[b as usize].level);
         let (of_a, of_b) = (self.cases(a, level)?, self.cases(b, level)?);
-        let cases = [self.join(dominant, of_a[0], of_b[0])?, self.join(dominant, of_a[1], of_b[1])?];
+        let cases = [
+            self.join(dominant, of_a[0], of_b[0])?,
+            self.join(dominant, of_a[1], of_b[1])?,
+        ];
         let id = self.node(level, cases);
         self.known.insert([dominant, a, b], id);
         Some(id)

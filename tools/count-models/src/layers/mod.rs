@@ -23,27 +23,44 @@ const CLEAR_AT: usize = 1 << 16;
 const SURE_WIDTH: usize = 9;
 
 /// With the number of states. `None` if it would take over `most` operations on diagrams.
-pub fn count<N: Number>(problem: &Problem, weights: &[Weights<N>], most: u64, budget: &Budget) -> Option<(N, u64)> {
+pub fn count<N: Number>(
+    problem: &Problem,
+    weights: &[Weights<N>],
+    most: u64,
+    budget: &Budget,
+) -> Option<(N, u64)> {
     let (order, width) = order::narrowest(problem)?;
     // The wider the order, the less likely is an end.
     let most = most >> width.saturating_sub(SURE_WIDTH);
     let mut last = vec![0; problem.variables()];
     for (position, &clause) in order.iter().enumerate() {
-        problem.clauses.get(clause).iter().for_each(|literal| last[literal.variable()] = position);
+        problem
+            .clauses
+            .get(clause)
+            .iter()
+            .for_each(|literal| last[literal.variable()] = position);
     }
     // The variable that leaves next is on top, where it is cheap to take out.
     let mut leaving: Vec<_> = (0..problem.variables()).collect();
     leaving.sort_by_key(|&variable| (last[variable], problem.roles[variable] == Role::Input));
     let mut level = vec![0; leaving.len()];
-    leaving.iter().zip(0..).for_each(|(&variable, own)| level[variable] = own);
+    leaving
+        .iter()
+        .zip(0..)
+        .for_each(|(&variable, own)| level[variable] = own);
 
     let (mut diagrams, mut states, mut seen) = (Diagrams::new(most), vec![(TRUE, N::ONE)], 0);
     let (mut leaving, mut clear_at) = (leaving.into_iter().peekable(), CLEAR_AT);
     for (position, &clause) in order.iter().enumerate() {
-        let literals =
-            problem.clauses.get(clause).iter().map(|literal| (level[literal.variable()], literal.is_positive()));
+        let literals = problem
+            .clauses
+            .get(clause)
+            .iter()
+            .map(|literal| (level[literal.variable()], literal.is_positive()));
         let clause = diagrams.clause(literals.collect());
-        states = merged(states, |state| Some([(diagrams.and(state, clause)?, None), (FALSE, None)]))?;
+        states = merged(states, |state| {
+            Some([(diagrams.and(state, clause)?, None), (FALSE, None)])
+        })?;
         while let Some(variable) = leaving.next_if(|&variable| last[variable] == position) {
             states = merged(states, |state| {
                 let [low, high] = diagrams.cases(state, level[variable])?;
@@ -73,7 +90,10 @@ fn merged<'a, N: Number + 'a>(
 ) -> Option<Vec<(Id, N)>> {
     let (mut next, mut positions) = (Vec::<(Id, N)>::new(), HashMap::default());
     for (state, count) in states {
-        for (successor, weight) in successors(state)?.into_iter().filter(|&(successor, _)| successor != FALSE) {
+        for (successor, weight) in successors(state)?
+            .into_iter()
+            .filter(|&(successor, _)| successor != FALSE)
+        {
             let count = weight.map_or_else(|| count.clone(), |weight| count.times(weight));
             let position = *positions.entry(successor).or_insert(next.len());
             match next.get_mut(position) {

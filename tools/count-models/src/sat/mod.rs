@@ -50,15 +50,25 @@ impl Solver {
     /// Its literals must be of distinct variables.
     pub fn add(&mut self, clause: &[Lit]) {
         self.jump_to(0);
-        if clause.iter().any(|&literal| self.propagator.value(literal) == TRUE) {
+        if clause
+            .iter()
+            .any(|&literal| self.propagator.value(literal) == TRUE)
+        {
             return;
         }
-        let open: Vec<_> = clause.iter().copied().filter(|&literal| self.propagator.value(literal) == OPEN).collect();
+        let open: Vec<_> = clause
+            .iter()
+            .copied()
+            .filter(|&literal| self.propagator.value(literal) == OPEN)
+            .collect();
         match open[..] {
             [] => self.has_no_model = true,
             [unit] => {
-                self.has_no_model |=
-                    self.propagator.imply(unit, Reason::None).and_then(|()| self.propagator.propagate()).is_err()
+                self.has_no_model |= self
+                    .propagator
+                    .imply(unit, Reason::None)
+                    .and_then(|()| self.propagator.propagate())
+                    .is_err()
             }
             _ => drop(self.propagator.attach(&open, KEPT)),
         }
@@ -78,7 +88,13 @@ impl Solver {
     /// Whether some model has all `assumptions`; it then stands in the propagator. `None` after that many conflicts, or
     /// after a stop.
     pub fn solve(&mut self, assumptions: &[Lit], conflicts: u64, budget: &Budget) -> Option<bool> {
-        self.jump_to(self.assumed.iter().zip(assumptions).take_while(|(old, new)| old == new).count());
+        self.jump_to(
+            self.assumed
+                .iter()
+                .zip(assumptions)
+                .take_while(|(old, new)| old == new)
+                .count(),
+        );
         self.assumed = assumptions.to_vec();
         let (mut seen, mut restarts, mut restart_at) = (0, 0, RESTART);
         while !self.has_no_model {
@@ -134,11 +150,18 @@ impl Solver {
         self.learner.conflicts += 1;
         self.learner.analyse(&mut self.propagator, conflict);
         self.queue.bump(&self.learner.touched);
-        let level = self.learner.clause.get(1).map_or(0, |second| self.propagator.levels[second.variable()]);
+        let level = self
+            .learner
+            .clause
+            .get(1)
+            .map_or(0, |second| self.propagator.levels[second.variable()]);
         self.jump_to(level as usize);
         let clause = &self.learner.clause;
-        let reason =
-            if clause.len() == 1 { Reason::None } else { self.propagator.attach(clause, self.learner.conflicts) };
+        let reason = if clause.len() == 1 {
+            Reason::None
+        } else {
+            self.propagator.attach(clause, self.learner.conflicts)
+        };
         let _ = self.propagator.imply(clause[0], reason);
     }
 }

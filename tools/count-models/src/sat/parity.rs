@@ -50,7 +50,9 @@ impl Parities {
             open: vec![0; words],
             truths: vec![0; words],
         };
-        new.rows.chunks_mut(words).for_each(|row| row[words - 1] &= u64::MAX >> (63 - count % 64));
+        new.rows
+            .chunks_mut(words)
+            .for_each(|row| row[words - 1] &= u64::MAX >> (63 - count % 64));
         (0..count).for_each(|column| new.open[column / 64] |= 1 << (column % 64));
         new.choose_pivots();
         let is_false = |(row, &pivot): (&[u64], &usize)| pivot == count && has(row, count);
@@ -74,11 +76,19 @@ impl Parities {
             }
             let (before, rest) = self.rows.split_at_mut(row * self.words);
             let (own, after) = rest.split_at_mut(self.words);
-            let Some(pivot) = first_in_both(own, &self.open) else { continue };
+            let Some(pivot) = first_in_both(own, &self.open) else {
+                continue;
+            };
             self.pivots[row] = pivot;
-            for other in before.chunks_exact_mut(self.words).chain(after.chunks_exact_mut(self.words)) {
+            for other in before
+                .chunks_exact_mut(self.words)
+                .chain(after.chunks_exact_mut(self.words))
+            {
                 let mask = u64::from(has(other, pivot)).wrapping_neg();
-                other.iter_mut().zip(&*own).for_each(|(other, own)| *other ^= own & mask);
+                other
+                    .iter_mut()
+                    .zip(&*own)
+                    .for_each(|(other, own)| *other ^= own & mask);
             }
         }
     }
@@ -97,8 +107,15 @@ impl Parities {
         }
         self.truths[self.words - 1] |= 1 << (self.variables.len() % 64);
         self.choose_pivots();
-        propagator.explanations.resize(self.pivots.len(), Vec::new());
-        for (number, (row, &pivot)) in self.rows.chunks_exact(self.words).zip(&self.pivots).enumerate() {
+        propagator
+            .explanations
+            .resize(self.pivots.len(), Vec::new());
+        for (number, (row, &pivot)) in self
+            .rows
+            .chunks_exact(self.words)
+            .zip(&self.pivots)
+            .enumerate()
+        {
             let (open, is_met) = (common(row, &self.open), Self::meets(row, &self.truths));
             if open > 1 || open == 0 && is_met {
                 continue;

@@ -22,8 +22,15 @@ pub struct Queue {
 impl Queue {
     /// Low variables come first, since encoders number inputs before gates.
     pub fn new(variables: usize) -> Self {
-        let activity = (0..variables).map(|variable| 1.0 / (variable + 2) as f64).collect();
-        Self { activity, bump: 1.0, heap: (0..variables).collect(), position: (0..variables).collect() }
+        let activity = (0..variables)
+            .map(|variable| 1.0 / (variable + 2) as f64)
+            .collect();
+        Self {
+            activity,
+            bump: 1.0,
+            heap: (0..variables).collect(),
+            position: (0..variables).collect(),
+        }
     }
 
     pub fn bump(&mut self, literals: &[Lit]) {
@@ -35,7 +42,10 @@ impl Queue {
         }
         self.bump *= GROWTH;
         if self.bump > RESCALE_AT {
-            self.activity.iter_mut().chain([&mut self.bump]).for_each(|value| *value /= RESCALE_AT);
+            self.activity
+                .iter_mut()
+                .chain([&mut self.bump])
+                .for_each(|value| *value /= RESCALE_AT);
         }
     }
 
@@ -75,7 +85,11 @@ impl Queue {
     fn sink(&mut self, variable: usize) {
         let mut at = 0;
         loop {
-            let activity = |at: usize| self.heap.get(at).map_or(-1.0, |&other| self.activity[other]);
+            let activity = |at: usize| {
+                self.heap
+                    .get(at)
+                    .map_or(-1.0, |&other| self.activity[other])
+            };
             let child = 2 * at + 1 + usize::from(activity(2 * at + 2) > activity(2 * at + 1));
             if activity(child) <= self.activity[variable] {
                 return self.put(variable, at);

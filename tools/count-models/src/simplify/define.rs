@@ -26,9 +26,14 @@ impl Copies<'_> {
         if !self.allowance.covers(self.solver.propagator.work) {
             return false;
         }
-        assumptions.extend([Lit::new(variable, true), Lit::new(self.variables + variable, false)]);
+        assumptions.extend([
+            Lit::new(variable, true),
+            Lit::new(self.variables + variable, false),
+        ]);
         self.solver.propagator.work += assumptions.len() as u64 / 8;
-        let can_differ = self.solver.solve(assumptions, CONFLICTS, self.allowance.budget);
+        let can_differ = self
+            .solver
+            .solve(assumptions, CONFLICTS, self.allowance.budget);
         assumptions.truncate(assumptions.len() - 2);
         can_differ == Some(false)
     }
@@ -38,7 +43,11 @@ pub fn find_defined(mut problem: Problem, allowance: Allowance) -> Problem {
     let variables = problem.variables();
     let mut clauses: Clauses = problem.clauses.clone();
     for clause in problem.clauses.iter() {
-        clauses.push(clause.iter().map(|own| Lit::new(variables + own.variable(), own.is_positive())));
+        clauses.push(
+            clause
+                .iter()
+                .map(|own| Lit::new(variables + own.variable(), own.is_positive())),
+        );
     }
     for variable in 0..variables {
         for sign in [true, false] {
@@ -46,13 +55,24 @@ pub fn find_defined(mut problem: Problem, allowance: Allowance) -> Problem {
             clauses.push((0..3).map(|copy| Lit::new(copy * variables + variable, signs[copy])));
         }
     }
-    let Some(solver) = Solver::new(3 * variables, &clauses) else { return problem };
-    let mut copies = Copies { solver, variables, allowance };
+    let Some(solver) = Solver::new(3 * variables, &clauses) else {
+        return problem;
+    };
+    let mut copies = Copies {
+        solver,
+        variables,
+        allowance,
+    };
 
     // Gates are numbered after their inputs, so inputs are questioned from the highest, and the hidden from the lowest.
-    let (weighted, plain): (Vec<_>, Vec<_>) =
-        problem.having(Role::Input).partition(|&input| problem.weights[input].is_some());
-    let mut assumptions: Vec<_> = weighted.iter().chain(&plain).map(|&input| copies.switch(input)).collect();
+    let (weighted, plain): (Vec<_>, Vec<_>) = problem
+        .having(Role::Input)
+        .partition(|&input| problem.weights[input].is_some());
+    let mut assumptions: Vec<_> = weighted
+        .iter()
+        .chain(&plain)
+        .map(|&input| copies.switch(input))
+        .collect();
     let inputs = assumptions.len();
     for variable in problem.having(Role::Hidden).collect::<Vec<_>>() {
         if copies.is_defined(variable, &mut assumptions) {
@@ -61,7 +81,9 @@ pub fn find_defined(mut problem: Problem, allowance: Allowance) -> Problem {
         }
     }
     assumptions.truncate(inputs);
-    weighted.iter().for_each(|&input| copies.solver.add(&[copies.switch(input)]));
+    weighted
+        .iter()
+        .for_each(|&input| copies.solver.add(&[copies.switch(input)]));
     assumptions.drain(..weighted.len());
     for &variable in plain.iter().rev() {
         assumptions.pop();

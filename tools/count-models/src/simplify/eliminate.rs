@@ -23,25 +23,41 @@ struct Index {
 
 impl Index {
     fn add(&mut self, clause: Vec<Lit>) {
-        clause.iter().for_each(|literal| self.uses[literal.index()].push(self.clauses.len()));
+        clause
+            .iter()
+            .for_each(|literal| self.uses[literal.index()].push(self.clauses.len()));
         self.clauses.push(Some(clause));
     }
 
     fn with(&self, literal: Lit) -> impl Iterator<Item = &Vec<Lit>> {
-        self.uses[literal.index()].iter().filter_map(|&number| self.clauses[number].as_ref())
+        self.uses[literal.index()]
+            .iter()
+            .filter_map(|&number| self.clauses[number].as_ref())
     }
 
     fn neighbours(&self, variable: usize) -> HashSet<usize> {
-        let clauses = [true, false].into_iter().flat_map(|sign| self.with(Lit::new(variable, sign)));
-        clauses.flatten().map(|literal| literal.variable()).collect()
+        let clauses = [true, false]
+            .into_iter()
+            .flat_map(|sign| self.with(Lit::new(variable, sign)));
+        clauses
+            .flatten()
+            .map(|literal| literal.variable())
+            .collect()
     }
 
     /// Without those that another of them subsumes. `None` if there are over `most`.
     fn resolvents(&mut self, variable: usize, most: usize) -> Option<Vec<Vec<Lit>>> {
         let (positive, mut all, mut work) = (Lit::new(variable, true), Vec::new(), 0);
-        for (a, b) in self.with(positive).flat_map(|a| self.with(!positive).map(move |b| (a, b))) {
-            let mut resolvent: Vec<_> =
-                a.iter().chain(b).copied().filter(|literal| literal.variable() != variable).collect();
+        for (a, b) in self
+            .with(positive)
+            .flat_map(|a| self.with(!positive).map(move |b| (a, b)))
+        {
+            let mut resolvent: Vec<_> = a
+                .iter()
+                .chain(b)
+                .copied()
+                .filter(|literal| literal.variable() != variable)
+                .collect();
             work += resolvent.len();
             if normalise(&mut resolvent) {
                 all.push(resolvent);
@@ -65,31 +81,59 @@ impl Index {
         let mut ties = 0;
         for &variable in around {
             let mut known = self.neighbours(variable);
-            self.work += (self.uses[2 * variable].len() + self.uses[2 * variable + 1].len() + resolvents.len()) as u64;
-            let shared = resolvents.iter().filter(|clause| clause.iter().any(|literal| literal.variable() == variable));
-            ties += shared.flatten().filter(|literal| known.insert(literal.variable())).count();
+            self.work += (self.uses[2 * variable].len()
+                + self.uses[2 * variable + 1].len()
+                + resolvents.len()) as u64;
+            let shared = resolvents
+                .iter()
+                .filter(|clause| clause.iter().any(|literal| literal.variable() == variable));
+            ties += shared
+                .flatten()
+                .filter(|literal| known.insert(literal.variable()))
+                .count();
         }
         ties / 2
     }
 }
 
 pub fn eliminate(mut problem: Problem, allowance: Allowance) -> Problem {
-    let mut index = Index { clauses: Vec::new(), uses: vec![Vec::new(); 2 * problem.variables()], work: 0 };
-    lists(&problem.clauses).into_iter().for_each(|clause| index.add(clause));
-    let sides = |index: &Index, variable| [true, false].map(|sign| index.with(Lit::new(variable, sign)).count());
-    let mut pending: Vec<_> = problem.having(Role::Defined).chain(problem.having(Role::Hidden)).collect();
+    let mut index = Index {
+        clauses: Vec::new(),
+        uses: vec![Vec::new(); 2 * problem.variables()],
+        work: 0,
+    };
+    lists(&problem.clauses)
+        .into_iter()
+        .for_each(|clause| index.add(clause));
+    let sides = |index: &Index, variable| {
+        [true, false].map(|sign| index.with(Lit::new(variable, sign)).count())
+    };
+    let mut pending: Vec<_> = problem
+        .having(Role::Defined)
+        .chain(problem.having(Role::Hidden))
+        .collect();
     while !pending.is_empty() {
-        pending.sort_by_cached_key(|&variable| (sides(&index, variable).iter().product::<usize>(), !variable));
+        pending.sort_by_cached_key(|&variable| {
+            (sides(&index, variable).iter().product::<usize>(), !variable)
+        });
         pending.dedup();
         for variable in std::mem::take(&mut pending) {
             let [positive, negative] = sides(&index, variable);
-            if positive + negative == 0 || positive * negative > MAX_PAIRS || !allowance.covers(index.work) {
+            if positive + negative == 0
+                || positive * negative > MAX_PAIRS
+                || !allowance.covers(index.work)
+            {
                 continue;
             }
             let is_hidden = problem.roles[variable] == Role::Hidden;
             let most = positive + negative + if is_hidden { SPARE } else { 0 };
-            let Some(resolvents) = index.resolvents(variable, most) else { continue };
-            let (around, is_free) = (index.neighbours(variable), is_hidden && resolvents.len() <= positive + negative);
+            let Some(resolvents) = index.resolvents(variable, most) else {
+                continue;
+            };
+            let (around, is_free) = (
+                index.neighbours(variable),
+                is_hidden && resolvents.len() <= positive + negative,
+            );
             if !is_free && index.new_ties(&resolvents, &around) >= around.len() {
                 continue;
             }
@@ -99,9 +143,15 @@ pub fn eliminate(mut problem: Problem, allowance: Allowance) -> Problem {
             {
                 index.clauses[number] = None;
             }
-            resolvents.into_iter().for_each(|resolvent| index.add(resolvent));
+            resolvents
+                .into_iter()
+                .for_each(|resolvent| index.add(resolvent));
             remove(&mut problem, variable);
-            pending.extend(around.into_iter().filter(|&other| problem.roles[other] != Role::Input));
+            pending.extend(
+                around
+                    .into_iter()
+                    .filter(|&other| problem.roles[other] != Role::Input),
+            );
         }
     }
     problem.with_clauses(index.clauses.into_iter().flatten().collect())

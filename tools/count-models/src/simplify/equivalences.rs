@@ -18,14 +18,23 @@ pub fn merge(mut problem: Problem, _: Allowance) -> Problem {
     let literal = |index: usize| Lit::new(index / 2, index.is_multiple_of(2));
     let binary = problem.clauses.iter().filter(|clause| clause.len() == 2);
     let edges = binary.flat_map(|pair| [(!pair[0], pair[1]), (!pair[1], pair[0])]);
-    let graph = DiGraph::<(), ()>::from_edges(edges.map(|(from, to)| (from.index() as u32, to.index() as u32)));
+    let graph = DiGraph::<(), ()>::from_edges(
+        edges.map(|(from, to)| (from.index() as u32, to.index() as u32)),
+    );
     let mut stand_in: Vec<_> = (0..2 * problem.variables()).map(literal).collect();
     for class in kosaraju_scc(&graph) {
         // The lowest keeps gates numbered after their inputs.
         let lowest = literal(class.iter().min().map_or(0, |node| node.index()));
-        class.iter().for_each(|node| stand_in[node.index()] = lowest);
+        class
+            .iter()
+            .for_each(|node| stand_in[node.index()] = lowest);
     }
-    if stand_in.as_chunks().0.iter().any(|[positive, negative]| positive == negative) {
+    if stand_in
+        .as_chunks()
+        .0
+        .iter()
+        .any(|[positive, negative]| positive == negative)
+    {
         return without_models(problem);
     }
     for variable in 0..problem.variables() {
@@ -33,18 +42,28 @@ pub fn merge(mut problem: Problem, _: Allowance) -> Problem {
         if kept.variable() == variable {
             continue;
         }
-        if problem.weights[variable].is_some() && problem.weights[kept.variable()].iter().flatten().any(is_long) {
-            (stand_in[2 * variable], stand_in[2 * variable + 1]) = (literal(2 * variable), literal(2 * variable + 1));
+        if problem.weights[variable].is_some()
+            && problem.weights[kept.variable()]
+                .iter()
+                .flatten()
+                .any(is_long)
+        {
+            (stand_in[2 * variable], stand_in[2 * variable + 1]) =
+                (literal(2 * variable), literal(2 * variable + 1));
             continue;
         }
-        problem.roles[kept.variable()] = problem.roles[kept.variable()].min(problem.roles[variable]);
+        problem.roles[kept.variable()] =
+            problem.roles[kept.variable()].min(problem.roles[variable]);
         if let Some([positive, negative]) = remove(&mut problem, variable) {
             let own = problem.weights[kept.variable()].get_or_insert([Rational::ONE; 2]);
             own[kept.index() & 1] *= positive;
             own[(!kept).index() & 1] *= negative;
         }
     }
-    let clauses =
-        problem.clauses.iter().map(|clause| clause.iter().map(|old| stand_in[old.index()]).collect()).collect();
+    let clauses = problem
+        .clauses
+        .iter()
+        .map(|clause| clause.iter().map(|old| stand_in[old.index()]).collect())
+        .collect();
     problem.with_clauses(clauses)
 }

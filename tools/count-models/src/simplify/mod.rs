@@ -37,14 +37,39 @@ type Step = fn(Problem, Allowance) -> Problem;
 
 pub fn simplify(mut problem: Problem, steps: &Steps, budget: &Budget) -> Problem {
     for weights in &mut problem.weights {
-        problem.factors.extend(weights.take_if(|[positive, negative]| positive == negative).map(|[both, _]| both));
+        problem.factors.extend(
+            weights
+                .take_if(|[positive, negative]| positive == negative)
+                .map(|[both, _]| both),
+        );
     }
     let run = |problem: Problem, list: &[(bool, Step)]| {
-        let wanted = list.iter().filter(|(is_wanted, _)| *is_wanted && budget.stopped().is_none());
-        wanted.fold(problem, |problem, (_, step)| propagate(step(problem, Allowance { work: steps.work, budget })))
+        let wanted = list
+            .iter()
+            .filter(|(is_wanted, _)| *is_wanted && budget.stopped().is_none());
+        wanted.fold(problem, |problem, (_, step)| {
+            propagate(step(
+                problem,
+                Allowance {
+                    work: steps.work,
+                    budget,
+                },
+            ))
+        })
     };
-    let shorten: [(bool, Step); 2] = [(steps.vivify, vivify::vivify), (steps.equivalences, equivalences::merge)];
-    problem = run(propagate(problem), &[(steps.backbone, backbone::fix), shorten[1], shorten[0], shorten[1]]);
+    let shorten: [(bool, Step); 2] = [
+        (steps.vivify, vivify::vivify),
+        (steps.equivalences, equivalences::merge),
+    ];
+    problem = run(
+        propagate(problem),
+        &[
+            (steps.backbone, backbone::fix),
+            shorten[1],
+            shorten[0],
+            shorten[1],
+        ],
+    );
     problem = run(problem, &[(steps.define, define::find_defined)]);
     for _ in 0..ROUNDS {
         let before = problem.variables();
@@ -67,10 +92,22 @@ fn propagate(mut problem: Problem) -> Problem {
     }
     for literal in &propagator.trail {
         let weights = remove(&mut problem, literal.variable());
-        problem.factors.extend(weights.map(|weights| weights[literal.index() & 1].clone()));
+        problem
+            .factors
+            .extend(weights.map(|weights| weights[literal.index() & 1].clone()));
     }
-    let unmet = problem.clauses.iter().filter(|clause| clause.iter().all(|&literal| propagator.value(literal) != TRUE));
-    let open = |clause: &[Lit]| clause.iter().copied().filter(|&literal| propagator.value(literal) == OPEN).collect();
+    let unmet = problem.clauses.iter().filter(|clause| {
+        clause
+            .iter()
+            .all(|&literal| propagator.value(literal) != TRUE)
+    });
+    let open = |clause: &[Lit]| {
+        clause
+            .iter()
+            .copied()
+            .filter(|&literal| propagator.value(literal) == OPEN)
+            .collect()
+    };
     let clauses = unmet.map(open).collect();
     problem.with_clauses(clauses)
 }

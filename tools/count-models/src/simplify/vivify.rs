@@ -12,8 +12,9 @@ pub fn vivify(problem: Problem, allowance: Allowance) -> Problem {
     let Some(mut propagator) = Propagator::new(problem.variables(), &problem.clauses) else {
         return without_models(problem);
     };
-    let (mut long, mut done): (Vec<_>, Vec<_>) =
-        lists(&problem.clauses).into_iter().partition(|clause| clause.len() > 2);
+    let (mut long, mut done): (Vec<_>, Vec<_>) = lists(&problem.clauses)
+        .into_iter()
+        .partition(|clause| clause.len() > 2);
     let mut order: Vec<_> = (0..long.len()).collect();
     order.sort_by_key(|&number| Reverse(long[number].len()));
     for number in order {
@@ -37,13 +38,19 @@ pub fn vivify(problem: Problem, allowance: Allowance) -> Problem {
         }
     }
     // A failed literal is a unit clause.
-    for literal in (0..problem.variables()).flat_map(|variable| [true, false].map(|sign| Lit::new(variable, sign))) {
+    for literal in (0..problem.variables())
+        .flat_map(|variable| [true, false].map(|sign| Lit::new(variable, sign)))
+    {
         if propagator.value(literal) == OPEN && allowance.covers(propagator.work) {
             let fails = propagator.decide(literal).is_err();
             propagator.backtrack();
             if fails {
                 done.push(vec![!literal]);
-                if propagator.imply(!literal, Reason::None).and_then(|()| propagator.propagate()).is_err() {
+                if propagator
+                    .imply(!literal, Reason::None)
+                    .and_then(|()| propagator.propagate())
+                    .is_err()
+                {
                     return without_models(problem);
                 }
             }
@@ -59,7 +66,8 @@ fn refutes(propagator: &mut Propagator, clause: &mut Vec<Lit>) -> bool {
     let mut is_implied = false;
     clause.retain(|&literal| {
         let is_needed = !is_implied && propagator.value(literal) != FALSE;
-        is_implied |= is_needed && (propagator.value(literal) != OPEN || propagator.decide(!literal).is_err());
+        is_implied |= is_needed
+            && (propagator.value(literal) != OPEN || propagator.decide(!literal).is_err());
         is_needed
     });
     while !propagator.decisions.is_empty() {

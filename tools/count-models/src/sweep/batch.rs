@@ -108,7 +108,11 @@ impl<'a> Batch<'a> {
             let rest = self.rest[node as usize];
             if !rest.is_none() {
                 self.remaining.push(node);
-                for below in nodes.get(node as usize).iter().map(|literal| literal.variable()) {
+                for below in nodes
+                    .get(node as usize)
+                    .iter()
+                    .map(|literal| literal.variable())
+                {
                     self.rest[below] |= rest & self.still_open[below];
                 }
             }
@@ -165,7 +169,9 @@ impl<'a> Batch<'a> {
     /// the lanes in which it has them all: there the piece is the whole rest, and may not be filled in.
     #[inline(always)]
     fn flood(&mut self) -> Lanes {
-        let Circuit { nodes, violations, .. } = self.circuit;
+        let Circuit {
+            nodes, violations, ..
+        } = self.circuit;
         let mut growing = !NONE;
         loop {
             let mut partial = NONE;
@@ -203,6 +209,9 @@ impl<'a> Batch<'a> {
     /// The row of a lane's current piece, which waits for `turn`.
     #[inline(always)]
     pub fn row(&self, lane: usize, turn: usize) -> impl Iterator<Item = u64> {
-        lanes::read_row(&self.piece.as_chunks().0[self.circuit.turns[turn].first_word..], lane)
+        lanes::read_row(
+            &self.piece.as_chunks().0[self.circuit.turns[turn].first_word..],
+            lane,
+        )
     }
 }

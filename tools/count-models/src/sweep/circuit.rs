@@ -54,17 +54,32 @@ impl Circuit {
         if count >= MAX_NODES {
             return None;
         }
-        let node_of: HashMap<_, _> = variables.iter().map(|&variable| variable as usize).zip(0..).collect();
+        let node_of: HashMap<_, _> = variables
+            .iter()
+            .map(|&variable| variable as usize)
+            .zip(0..)
+            .collect();
         let mut nodes = Clauses::default();
-        let gates = variables.iter().map(|&variable| splitter.gate(variable).map_or(&[][..], |clause| &clause[1..]));
+        let gates = variables.iter().map(|&variable| {
+            splitter
+                .gate(variable)
+                .map_or(&[][..], |clause| &clause[1..])
+        });
         for clause in gates.chain(splitter.constraints(component)) {
-            let open = clause.iter().rev().filter(|literal| values[literal.index()] == OPEN);
-            nodes.push(open.map(|literal| Lit::new(node_of[&literal.variable()], !literal.is_positive())));
+            let open = clause
+                .iter()
+                .rev()
+                .filter(|literal| values[literal.index()] == OPEN);
+            nodes.push(
+                open.map(|literal| Lit::new(node_of[&literal.variable()], !literal.is_positive())),
+            );
         }
 
         let mut last_user = vec![0; count];
         for (node, literals) in nodes.iter().enumerate() {
-            literals.iter().for_each(|literal| last_user[literal.variable()] = node);
+            literals
+                .iter()
+                .for_each(|literal| last_user[literal.variable()] = node);
         }
         let needs = needs(&nodes, &variables, &last_user);
         let mut gone_after: Vec<_> = (0..count).collect();
@@ -74,20 +89,43 @@ impl Circuit {
         let mut sorted: Vec<_> = (0..count).collect();
         sorted.sort_by_key(|&node| gone_after[node]);
         let mut number = vec![0; count];
-        sorted.iter().enumerate().for_each(|(new, &old)| number[old] = new);
+        sorted
+            .iter()
+            .enumerate()
+            .for_each(|(new, &old)| number[old] = new);
 
         let mut turns = Vec::new();
         for gate in (0..count).filter(|&node| needs[node].is_empty()) {
             let first_word = sorted.partition_point(|&node| gone_after[node] < gate) / 64;
-            let events =
-                nodes.get(gate).iter().map(|literal| literal.variable()).filter(|&node| !needs[node].is_empty());
-            turns.extend(events.map(|event| Turn { gate: number[gate], event: number[event], first_word }));
+            let events = nodes
+                .get(gate)
+                .iter()
+                .map(|literal| literal.variable())
+                .filter(|&node| !needs[node].is_empty());
+            turns.extend(events.map(|event| Turn {
+                gate: number[gate],
+                event: number[event],
+                first_word,
+            }));
         }
         let mut renumbered = Clauses::default();
         for &node in &sorted {
-            renumbered.push(nodes.get(node).iter().map(|old| Lit::new(number[old.variable()], old.is_positive())));
+            renumbered.push(
+                nodes
+                    .get(node)
+                    .iter()
+                    .map(|old| Lit::new(number[old.variable()], old.is_positive())),
+            );
         }
-        let needs_of = |&node: &usize| needs[node].iter().map(|&old| Need { node: number[old.node], ..old }).collect();
+        let needs_of = |&node: &usize| {
+            needs[node]
+                .iter()
+                .map(|&old| Need {
+                    node: number[old.node],
+                    ..old
+                })
+                .collect()
+        };
         Some(Self {
             nodes: renumbered,
             order: number.iter().map(|&node| node as u32).collect(),
@@ -106,15 +144,24 @@ impl Circuit {
 
 /// [`Circuit::needs`], for nodes that are still numbered as `variables`, with the violations after them.
 fn needs(nodes: &Clauses, variables: &[u32], last_user: &[usize]) -> Vec<Vec<Need>> {
-    let need = |node: usize, value| Need { node, literal: Lit::new(variables[node] as usize, value) };
+    let need = |node: usize, value| Need {
+        node,
+        literal: Lit::new(variables[node] as usize, value),
+    };
     let mut needs = vec![Vec::new(); nodes.len()];
     for (node, literals) in nodes.iter().enumerate().take(variables.len()) {
         let below = |literal: &Lit| match literal.variable() {
             below if last_user[below] != node => None,
             input if nodes.get(input).is_empty() => Some(vec![need(input, literal.is_positive())]),
-            chain => (literal.is_positive() && !needs[chain].is_empty()).then(|| needs[chain].clone()),
+            chain => {
+                (literal.is_positive() && !needs[chain].is_empty()).then(|| needs[chain].clone())
+            }
         };
-        let chain = literals.iter().map(below).collect::<Option<Vec<_>>>().map(|parts| parts.concat());
+        let chain = literals
+            .iter()
+            .map(below)
+            .collect::<Option<Vec<_>>>()
+            .map(|parts| parts.concat());
         needs[node] = match chain {
             _ if literals.is_empty() => vec![need(node, true)],
             Some(chain) if chain.len() <= MAX_CHAIN => chain,

@@ -49,7 +49,11 @@ pub struct Layer {
 
 impl Layer {
     pub fn bytes(&self) -> usize {
-        let arrivals: usize = self.arrivals.iter().map(|arrivals| size_of_val(&arrivals[..])).sum();
+        let arrivals: usize = self
+            .arrivals
+            .iter()
+            .map(|arrivals| size_of_val(&arrivals[..]))
+            .sum();
         arrivals + size_of_val(&self.odds[..]) + size_of_val(&self.edges[..])
     }
 }
@@ -70,9 +74,21 @@ pub struct Chances {
 }
 
 impl Chances {
-    const HOLDS: Self = Self { holds: 1.0, fails: 0.0, open: 0.0 };
-    const FAILS: Self = Self { holds: 0.0, fails: 1.0, open: 0.0 };
-    const OPEN: Self = Self { holds: 0.0, fails: 0.0, open: 1.0 };
+    const HOLDS: Self = Self {
+        holds: 1.0,
+        fails: 0.0,
+        open: 0.0,
+    };
+    const FAILS: Self = Self {
+        holds: 0.0,
+        fails: 1.0,
+        open: 0.0,
+    };
+    const OPEN: Self = Self {
+        holds: 0.0,
+        fails: 0.0,
+        open: 1.0,
+    };
 
     fn and(self, other: Self) -> Self {
         Self {
@@ -83,7 +99,11 @@ impl Chances {
     }
 
     fn mix([a, b]: [Self; 2], [p, q]: [f64; 2]) -> Self {
-        Self { holds: p * a.holds + q * b.holds, fails: p * a.fails + q * b.fails, open: p * a.open + q * b.open }
+        Self {
+            holds: p * a.holds + q * b.holds,
+            fails: p * a.fails + q * b.fails,
+            open: p * a.open + q * b.open,
+        }
     }
 }
 
@@ -95,29 +115,47 @@ pub struct Value<N> {
 }
 
 impl<N: Number> Value<N> {
-    pub const UNKNOWN: Self = Self { low: N::ZERO, chances: Chances::OPEN };
+    pub const UNKNOWN: Self = Self {
+        low: N::ZERO,
+        chances: Chances::OPEN,
+    };
 }
 
 impl<N: Number> Diagram<N> {
     /// The value of the whole circuit, whose assignments weigh `total`. Its open chance is an upper bound,
     /// and 0 only if nothing was dropped. `None` if the budget or the memory ends first.
-    pub fn value(&self, total: &N, budget: &Budget, memory: usize, threaded_cases: usize) -> Option<Value<N>> {
+    pub fn value(
+        &self,
+        total: &N,
+        budget: &Budget,
+        memory: usize,
+        threaded_cases: usize,
+    ) -> Option<Value<N>> {
         let count = self.odds.len();
         let mut room = memory.checked_sub(self.layers.iter().map(Layer::bytes).sum())?;
         let bytes = |layer: &Layer| layer.odds.len() * (size_of::<Value<N>>() + total.heap_bytes());
         // By turn: the last turn whose values are needed by the ones before it.
         let mut needed = vec![0];
         for layers in self.layers.chunks(count) {
-            needed.push(layers.iter().fold(needed[needed.len() - 1], |last, layer| layer.reach.max(last)));
+            needed.push(layers.iter().fold(needed[needed.len() - 1], |last, layer| {
+                layer.reach.max(last)
+            }));
         }
 
         let mut values = vec![Vec::new(); self.layers.len()];
         for (turn, layers) in self.layers.chunks(count).enumerate().rev() {
             room = room.checked_sub(layers.iter().map(bytes).sum())?;
             let cases: usize = layers.iter().map(|layer| layer.odds.len()).sum();
-            let threads = if cases < threaded_cases { 1 } else { budget.threads() };
+            let threads = if cases < threaded_cases {
+                1
+            } else {
+                budget.threads()
+            };
             let evaluate = |shard| self.evaluate(&layers[shard], shard, &values, total, budget);
-            for (shard, done) in shards::map((0..count).collect(), threads, evaluate).into_iter().enumerate() {
+            for (shard, done) in shards::map((0..count).collect(), threads, evaluate)
+                .into_iter()
+                .enumerate()
+            {
                 values[turn * count + shard] = done?;
             }
             while values.len() > (needed[turn].max(turn) + 1) * count {
@@ -127,7 +165,12 @@ impl<N: Number> Diagram<N> {
         }
 
         let mut whole = values[0].pop().unwrap_or(Value::UNKNOWN);
-        if self.layers.iter().flat_map(|layer| &layer.arrivals).any(|arrivals| arrivals.contains(&DROPPED)) {
+        if self
+            .layers
+            .iter()
+            .flat_map(|layer| &layer.arrivals)
+            .any(|arrivals| arrivals.contains(&DROPPED))
+        {
             whole.chances.open = whole.chances.open * ROUNDING_SLACK + UNDERFLOW_SLACK;
         }
         Some(whole)
@@ -142,8 +185,17 @@ impl<N: Number> Diagram<N> {
         total: &N,
         budget: &Budget,
     ) -> Option<Vec<Value<N>>> {
-        let (holds, unknown) = (Value { low: total.clone(), chances: Chances::HOLDS }, Value::UNKNOWN);
-        let fails = Value { low: N::ZERO, chances: Chances::FAILS };
+        let (holds, unknown) = (
+            Value {
+                low: total.clone(),
+                chances: Chances::HOLDS,
+            },
+            Value::UNKNOWN,
+        );
+        let fails = Value {
+            low: N::ZERO,
+            chances: Chances::FAILS,
+        };
         let mut results = Vec::with_capacity(layer.odds.len());
         let mut edges = layer.edges.iter().peekable();
         let mut branches: Vec<Option<Cow<Value<N>>>> = Vec::new();
@@ -155,7 +207,9 @@ impl<N: Number> Diagram<N> {
             let first = 2 * results.len();
             branches.clear();
             branches.resize(2 * batch.len(), None);
-            while let Some(edge) = edges.next_if(|edge| (edge.branch as usize) < first + branches.len()) {
+            while let Some(edge) =
+                edges.next_if(|edge| (edge.branch as usize) < first + branches.len())
+            {
                 let piece = match edge.layer {
                     FAILS => &fails,
                     to => match self.layers[to as usize].arrivals[shard][edge.arrival as usize] {
@@ -173,14 +227,26 @@ impl<N: Number> Diagram<N> {
                     }),
                 });
             }
-            results.extend(batch.iter().zip(branches.as_chunks::<2>().0).map(|(&odds, branches)| {
-                let Odds { weights, sum, chances } = &self.odds[shard][odds as usize];
-                let [a, b] = branches.each_ref().map(|branch| branch.as_deref().unwrap_or(&holds));
-                Value {
-                    low: a.low.times(&weights[0]).plus(&b.low.times(&weights[1])).over(sum),
-                    chances: Chances::mix([a.chances, b.chances], *chances),
-                }
-            }));
+            results.extend(batch.iter().zip(branches.as_chunks::<2>().0).map(
+                |(&odds, branches)| {
+                    let Odds {
+                        weights,
+                        sum,
+                        chances,
+                    } = &self.odds[shard][odds as usize];
+                    let [a, b] = branches
+                        .each_ref()
+                        .map(|branch| branch.as_deref().unwrap_or(&holds));
+                    Value {
+                        low: a
+                            .low
+                            .times(&weights[0])
+                            .plus(&b.low.times(&weights[1]))
+                            .over(sum),
+                        chances: Chances::mix([a.chances, b.chances], *chances),
+                    }
+                },
+            ));
         }
         Some(results)
     }

@@ -74,7 +74,9 @@ pub fn write_row(blocks: &mut [[Lanes; 64]], lane: usize, row: &[u64]) {
 /// A lane's row, from blocks that [`transpose`] has turned.
 #[inline(always)]
 pub fn read_row(blocks: &[[Lanes; 64]], lane: usize) -> impl Iterator<Item = u64> {
-    blocks.iter().map(move |block| block[lane % 64].0[lane / 64])
+    blocks
+        .iter()
+        .map(move |block| block[lane % 64].0[lane / 64])
 }
 
 /// Mirrors the 64 × 64 bits of each group, by swapping ever smaller blocks.

@@ -76,30 +76,66 @@ impl<'a, N: Number> Sweep<'a, N> {
             })
         };
         let parts = components.iter().map(part).collect::<Option<_>>()?;
-        Some(Self { factor, parts, weights, tuning, memory, exhausted: false, states: 0, work: 0 })
+        Some(Self {
+            factor,
+            parts,
+            weights,
+            tuning,
+            memory,
+            exhausted: false,
+            states: 0,
+            work: 0,
+        })
     }
 
     /// One more pass over each part that needs it. `tick` is told the share that is done.
     pub fn refine(&mut self, budget: &Budget, tick: &dyn Fn(f64)) {
         let (tuning, work, parts) = (self.tuning, self.work, self.parts.len() as f64);
-        let allowance = |chances: Chances, work| tuning.allowed_width(chances.holds.min(chances.fails), work) / parts;
-        let (weights, memory, threaded_cases) = (self.weights, self.memory, self.tuning.threaded_cases);
+        let allowance = |chances: Chances, work| {
+            tuning.allowed_width(chances.holds.min(chances.fails), work) / parts
+        };
+        let (weights, memory, threaded_cases) =
+            (self.weights, self.memory, self.tuning.threaded_cases);
         for part in self.parts.iter_mut().filter(|part| !part.finished) {
-            let (circuit, mut limits) =
-                (&part.circuit, part.schedule.next(part.value.chances.open / allowance(part.value.chances, work)));
-            let shards = if limits.cases < threaded_cases { 1 } else { SHARDS };
-            let mut pass = Pass { circuit, weights, budget, memory, shards, threaded_cases, states: 0, work: 0 };
+            let (circuit, mut limits) = (
+                &part.circuit,
+                part.schedule
+                    .next(part.value.chances.open / allowance(part.value.chances, work)),
+            );
+            let shards = if limits.cases < threaded_cases {
+                1
+            } else {
+                SHARDS
+            };
+            let mut pass = Pass {
+                circuit,
+                weights,
+                budget,
+                memory,
+                shards,
+                threaded_cases,
+                states: 0,
+                work: 0,
+            };
             let diagram = pass.run(&mut limits, tick);
             part.schedule.note(limits, pass.states);
             self.states += pass.states;
             self.work += pass.work;
-            let Some(value) = diagram.and_then(|diagram| diagram.value(&part.total, budget, memory, threaded_cases))
+            let Some(value) = diagram
+                .and_then(|diagram| diagram.value(&part.total, budget, memory, threaded_cases))
             else {
                 self.exhausted = true;
                 return;
             };
             part.finished = value.chances.open
-                <= allowance(value.chances, if self.work < tuning.last_patience { work } else { self.work });
+                <= allowance(
+                    value.chances,
+                    if self.work < tuning.last_patience {
+                        work
+                    } else {
+                        self.work
+                    },
+                );
             part.value = value;
         }
     }
@@ -120,10 +156,15 @@ impl<'a, N: Number> Sweep<'a, N> {
     }
 
     pub fn bounds(&self) -> Bounds<N> {
-        let mut bounds = Bounds { low: self.factor.clone(), high: self.factor.clone() };
+        let mut bounds = Bounds {
+            low: self.factor.clone(),
+            high: self.factor.clone(),
+        };
         for Part { value, total, .. } in &self.parts {
             bounds.low = bounds.low.times(&value.low);
-            bounds.high = bounds.high.times(&value.low.plus(&total.scaled(value.chances.open)));
+            bounds.high = bounds
+                .high
+                .times(&value.low.plus(&total.scaled(value.chances.open)));
         }
         bounds
     }

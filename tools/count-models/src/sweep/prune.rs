@@ -28,15 +28,18 @@ impl Limits {
         let mut kept: Vec<_> = (0..flows.len() as u32).collect();
         let flow = |case: &u32| flows[*case as usize];
         if kept.len() > self.cases {
-            let (_, first_dropped, _) =
-                kept.select_nth_unstable_by(self.cases, |a, b| flow(b).total_cmp(&flow(a)).then(a.cmp(b)));
+            let (_, first_dropped, _) = kept.select_nth_unstable_by(self.cases, |a, b| {
+                flow(b).total_cmp(&flow(a)).then(a.cmp(b))
+            });
             self.heaviest_dropped = self.heaviest_dropped.max(flow(first_dropped));
             kept.truncate(self.cases);
             kept.sort_unstable();
         }
         kept.retain(|case| {
             let is_kept = flow(case) >= self.least_flow;
-            self.heaviest_dropped = self.heaviest_dropped.max(if is_kept { 0.0 } else { flow(case) });
+            self.heaviest_dropped =
+                self.heaviest_dropped
+                    .max(if is_kept { 0.0 } else { flow(case) });
             is_kept
         });
         kept
@@ -53,7 +56,15 @@ pub struct Schedule {
 
 impl Schedule {
     pub fn new(cases: usize) -> Self {
-        Self { last: Limits { cases, least_flow: 0.0, heaviest_dropped: 0.0 }, step: STEP, states: 0 }
+        Self {
+            last: Limits {
+                cases,
+                least_flow: 0.0,
+                heaviest_dropped: 0.0,
+            },
+            step: STEP,
+            states: 0,
+        }
     }
 
     /// `excess` is the width so far over the one that is wanted.
@@ -62,15 +73,27 @@ impl Schedule {
             return self.last;
         }
         let is_in_sight = excess * MARGIN <= self.step * STEP && self.last.least_flow > 0.0;
-        let step = if is_in_sight { (excess * MARGIN).max(STEP.sqrt()) } else { self.step };
+        let step = if is_in_sight {
+            (excess * MARGIN).max(STEP.sqrt())
+        } else {
+            self.step
+        };
         let cases = self.last.cases.saturating_mul(GROWTH);
-        Limits { cases, least_flow: self.last.heaviest_dropped / step, heaviest_dropped: 0.0 }
+        Limits {
+            cases,
+            least_flow: self.last.heaviest_dropped / step,
+            heaviest_dropped: 0.0,
+        }
     }
 
     /// Steps get longer where they add few cases.
     pub fn note(&mut self, limits: Limits, states: u64) {
         let is_slow = self.last.least_flow > 0.0 && states < 2 * self.states;
-        self.step = if is_slow { self.step * self.step } else { (self.step / STEP).max(STEP) };
+        self.step = if is_slow {
+            self.step * self.step
+        } else {
+            (self.step / STEP).max(STEP)
+        };
         (self.last, self.states) = (limits, states.max(1));
     }
 }

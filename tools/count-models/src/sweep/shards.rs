@@ -14,12 +14,22 @@ pub fn map<J: Send, R: Send>(jobs: Vec<J>, threads: usize, work: impl Fn(J) -> R
     }
     let jobs = Mutex::new(jobs.into_iter().enumerate());
     let next = || jobs.lock().expect("a shard does not panic").next();
-    let run = || std::iter::from_fn(next).map(|(number, job)| (number, work(job))).collect::<Vec<_>>();
+    let run = || {
+        std::iter::from_fn(next)
+            .map(|(number, job)| (number, work(job)))
+            .collect::<Vec<_>>()
+    };
     let mut results = thread::scope(|scope| {
         // A thread that cannot be started leaves its jobs to the others.
-        let helpers: Vec<_> = (0..helpers).flat_map(|_| thread::Builder::new().spawn_scoped(scope, run)).collect();
+        let helpers: Vec<_> = (0..helpers)
+            .flat_map(|_| thread::Builder::new().spawn_scoped(scope, run))
+            .collect();
         let mut results = run();
-        results.extend(helpers.into_iter().flat_map(|helper| helper.join().expect("a shard does not panic")));
+        results.extend(
+            helpers
+                .into_iter()
+                .flat_map(|helper| helper.join().expect("a shard does not panic")),
+        );
         results
     });
     results.sort_unstable_by_key(|&(number, _)| number);

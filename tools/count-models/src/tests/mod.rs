@@ -21,7 +21,8 @@ use crate::simplify::simplify;
 use crate::tuning::{Steps, Tuning};
 
 fn steps(random: &mut Random) -> Steps {
-    let [backbone, equivalences, vivify, define, eliminate] = [(); 5].map(|()| random.random_bool(0.7));
+    let [backbone, equivalences, vivify, define, eliminate] =
+        [(); 5].map(|()| random.random_bool(0.7));
     Steps {
         backbone,
         equivalences,
@@ -49,30 +50,72 @@ fn tuning(random: &mut Random) -> Tuning {
 }
 
 fn on_threads(formula: &Formula, arithmetic: Arithmetic, tuning: &Tuning, threads: usize) -> Count {
-    count(&Problem::new(formula), arithmetic, tuning, &Budget::unwatched(threads)).unwrap().0
+    count(
+        &Problem::new(formula),
+        arithmetic,
+        tuning,
+        &Budget::unwatched(threads),
+    )
+    .unwrap()
+    .0
 }
 
 fn counted(formula: &Formula, arithmetic: Arithmetic, tuning: &Tuning) -> Count {
-    on_threads(formula, arithmetic, &Tuning { exact: arithmetic == Arithmetic::Exact, ..tuning.clone() }, 1)
+    on_threads(
+        formula,
+        arithmetic,
+        &Tuning {
+            exact: arithmetic == Arithmetic::Exact,
+            ..tuning.clone()
+        },
+        1,
+    )
 }
 
 fn check(formula: &Formula, tuning: &Tuning, seed: u64) -> Count {
     let (truth, threads) = (enumerate(formula), 1 + seed as usize / 7 % 2);
-    let exact = on_threads(formula, Arithmetic::Exact, &Tuning { exact: true, ..tuning.clone() }, threads);
-    assert_eq!((&exact.low, &exact.high, exact.stopped), (&truth, &truth, None), "seed {seed}");
-    if formula.weights.values().flatten().all(|weight| *weight >= Rational::ZERO) {
+    let exact = on_threads(
+        formula,
+        Arithmetic::Exact,
+        &Tuning {
+            exact: true,
+            ..tuning.clone()
+        },
+        threads,
+    );
+    assert_eq!(
+        (&exact.low, &exact.high, exact.stopped),
+        (&truth, &truth, None),
+        "seed {seed}"
+    );
+    if formula
+        .weights
+        .values()
+        .flatten()
+        .all(|weight| *weight >= Rational::ZERO)
+    {
         let float = on_threads(formula, Arithmetic::Float, tuning, threads);
         assert!(float.low <= truth && truth <= float.high, "seed {seed}");
-        assert!((float.high - float.low) * Rational::from(1u64 << 55) <= truth, "seed {seed}");
+        assert!(
+            (float.high - float.low) * Rational::from(1u64 << 55) <= truth,
+            "seed {seed}"
+        );
     }
     exact
 }
 
 /// Of any of the four kinds.
 fn any_formula(seed: u64, random: &mut Random) -> Formula {
-    let formula =
-        if seed.is_multiple_of(5) { circuit(random) } else { clustered(random, [1, 1, 0, -3][seed as usize % 4]) };
-    if random.random() { projected(formula, random) } else { formula }
+    let formula = if seed.is_multiple_of(5) {
+        circuit(random)
+    } else {
+        clustered(random, [1, 1, 0, -3][seed as usize % 4])
+    };
+    if random.random() {
+        projected(formula, random)
+    } else {
+        formula
+    }
 }
 
 #[test]
@@ -83,11 +126,17 @@ fn every_kind_of_count_agrees_with_enumeration() {
         let formula = any_formula(seed, random);
         let stats = check(&formula, &tuning(random), seed).stats;
         (conflicts, hits) = (conflicts + stats.conflicts, hits + stats.cache_hits);
-        *(if formula.shown.is_some() && stats.width == 0 { &mut layered } else { &mut tabled }) +=
-            u64::from(stats.states > 0);
+        *(if formula.shown.is_some() && stats.width == 0 {
+            &mut layered
+        } else {
+            &mut tabled
+        }) += u64::from(stats.states > 0);
     }
     let used = [conflicts, hits, layered, tabled];
-    assert!(used.iter().all(|&times| times > 150), "the formulas are too easy: {used:?}");
+    assert!(
+        used.iter().all(|&times| times > 150),
+        "the formulas are too easy: {used:?}"
+    );
 }
 
 #[test]
@@ -95,7 +144,10 @@ fn the_parts_of_a_formula_add_up_to_its_count() {
     let (mut conditioned, mut split) = (0, 0);
     for seed in 0..500 {
         let random = &mut Random::seed_from_u64(seed);
-        let (formula, count) = (any_formula(seed, random), *[2, 3, 7, 40].choose(random).unwrap());
+        let (formula, count) = (
+            any_formula(seed, random),
+            *[2, 3, 7, 40].choose(random).unwrap(),
+        );
         let part = |index| {
             let mut part = formula.clone();
             let cube = restrict(&mut part, Shard { index, count });
@@ -104,9 +156,18 @@ fn the_parts_of_a_formula_add_up_to_its_count() {
         };
         let parts: Vec<_> = (0..count).map(part).collect();
         split += u32::from(parts.iter().filter(|part| !part.is_zero()).count() > 1);
-        assert_eq!(parts.into_iter().fold(Rational::ZERO, |sum, part| sum + part), enumerate(&formula), "seed {seed}");
+        assert_eq!(
+            parts
+                .into_iter()
+                .fold(Rational::ZERO, |sum, part| sum + part),
+            enumerate(&formula),
+            "seed {seed}"
+        );
     }
-    assert!(conditioned > 100 && split > 100, "{conditioned} parts were conditioned, and {split} formulas split");
+    assert!(
+        conditioned > 100 && split > 100,
+        "{conditioned} parts were conditioned, and {split} formulas split"
+    );
 }
 
 #[test]
@@ -115,16 +176,38 @@ fn preprocessing_keeps_the_count_and_the_inputs_decide_the_rest() {
     for seed in 0..2000 {
         let random = &mut Random::seed_from_u64(seed);
         let formula = any_formula(seed, random);
-        let problem = simplify(Problem::new(&formula), &steps(random), &Budget::unwatched(1));
+        let problem = simplify(
+            Problem::new(&formula),
+            &steps(random),
+            &Budget::unwatched(1),
+        );
         removed += Problem::new(&formula).variables() - problem.variables();
         defined += problem.having(Role::Defined).count();
-        let factor = problem.factors.iter().fold(Rational::ONE, |product, factor| product * factor);
+        let factor = problem
+            .factors
+            .iter()
+            .fold(Rational::ONE, |product, factor| product * factor);
         let mut simple = problem.over_inputs();
-        assert_eq!(enumerate(&simple) * &factor, enumerate(&formula), "seed {seed}");
-        simple.shown.as_mut().unwrap().extend(problem.having(Role::Defined));
-        assert_eq!(enumerate(&simple) * factor, enumerate(&formula), "seed {seed}");
+        assert_eq!(
+            enumerate(&simple) * &factor,
+            enumerate(&formula),
+            "seed {seed}"
+        );
+        simple
+            .shown
+            .as_mut()
+            .unwrap()
+            .extend(problem.having(Role::Defined));
+        assert_eq!(
+            enumerate(&simple) * factor,
+            enumerate(&formula),
+            "seed {seed}"
+        );
     }
-    assert!(removed > 5000 && defined > 300, "{removed} removed, {defined} defined");
+    assert!(
+        removed > 5000 && defined > 300,
+        "{removed} removed, {defined} defined"
+    );
 }
 
 #[test]
@@ -132,11 +215,27 @@ fn no_technique_or_thread_changes_a_larger_count() {
     for seed in 0..300 {
         let random = &mut Random::seed_from_u64(seed);
         let formula = two_clusters(random.random_range(100..190), random);
-        let formula = if seed % 2 == 0 { projected(formula, random) } else { formula };
-        let plain = Tuning { first_try: None, learning: false, cache_bytes: Some(1 << 24), ..tuning(random) };
-        let clever = Tuning { learning: true, ..tuning(random) };
+        let formula = if seed % 2 == 0 {
+            projected(formula, random)
+        } else {
+            formula
+        };
+        let plain = Tuning {
+            first_try: None,
+            learning: false,
+            cache_bytes: Some(1 << 24),
+            ..tuning(random)
+        };
+        let clever = Tuning {
+            learning: true,
+            ..tuning(random)
+        };
         let clever = on_threads(&formula, Arithmetic::Exact, &clever, 1 + seed as usize % 3);
-        assert_eq!(counted(&formula, Arithmetic::Exact, &plain).low, clever.low, "seed {seed}");
+        assert_eq!(
+            counted(&formula, Arithmetic::Exact, &plain).low,
+            clever.low,
+            "seed {seed}"
+        );
     }
 }
 
@@ -146,8 +245,14 @@ fn every_kind_of_count_has_certain_bounds_when_it_is_cut_short() {
     for seed in 0..3000 {
         let random = &mut Random::seed_from_u64(seed);
         let formula = any_formula(seed, random);
-        let brief = Tuning { work_limit: Some(random.random_range(0..120)), ..tuning(random) };
-        let (truth, count) = (enumerate(&formula), counted(&formula, Arithmetic::Exact, &brief));
+        let brief = Tuning {
+            work_limit: Some(random.random_range(0..120)),
+            ..tuning(random)
+        };
+        let (truth, count) = (
+            enumerate(&formula),
+            counted(&formula, Arithmetic::Exact, &brief),
+        );
         assert!(count.low <= truth && truth <= count.high, "seed {seed}");
         stopped += u32::from(count.stopped.is_some());
     }
@@ -159,13 +264,32 @@ fn a_count_that_is_given_up_has_certain_bounds() {
     let mut stopped = 0;
     for seed in 0..1500 {
         let random = &mut Random::seed_from_u64(seed);
-        let formula = if seed % 2 == 0 { circuit(random) } else { clustered(random, -1) };
+        let formula = if seed % 2 == 0 {
+            circuit(random)
+        } else {
+            clustered(random, -1)
+        };
         let head_start = random.random_range(0..200);
-        let usual = Tuning { bounded_depth: *[0, 10, 40, 1 << 20].choose(random).unwrap(), ..sweeping(1) };
-        let impatient = Tuning { head_start, wide: 0, promising_bits: 1000, give_up_after: 0, ..usual };
-        let (truth, count) = (enumerate(&formula), counted(&formula, Arithmetic::Exact, &impatient));
+        let usual = Tuning {
+            bounded_depth: *[0, 10, 40, 1 << 20].choose(random).unwrap(),
+            ..sweeping(1)
+        };
+        let impatient = Tuning {
+            head_start,
+            wide: 0,
+            promising_bits: 1000,
+            give_up_after: 0,
+            ..usual
+        };
+        let (truth, count) = (
+            enumerate(&formula),
+            counted(&formula, Arithmetic::Exact, &impatient),
+        );
         assert!(count.low <= truth && truth <= count.high, "seed {seed}");
-        assert!(count.stopped.is_some() || count.low == count.high, "seed {seed}");
+        assert!(
+            count.stopped.is_some() || count.low == count.high,
+            "seed {seed}"
+        );
         stopped += u32::from(count.stopped == Some(Stop::Effort));
     }
     assert!(stopped > 200, "only {stopped} counts were given up");
@@ -173,19 +297,46 @@ fn a_count_that_is_given_up_has_certain_bounds() {
 
 #[test]
 fn a_count_that_is_given_up_deep_in_the_search_has_certain_bounds() {
-    let mut formula = Formula { variables: 3000, ..Formula::default() };
-    formula.clauses.push((0..3000).map(|variable| Lit::new(variable, true)));
+    let mut formula = Formula {
+        variables: 3000,
+        ..Formula::default()
+    };
+    formula
+        .clauses
+        .push((0..3000).map(|variable| Lit::new(variable, true)));
     let usual = Tuning::new(&Budget::unwatched(1), false, None);
-    let impatient = Tuning { first_try: None, head_start: 3_000_000, wide: 0, give_up_after: 0, ..usual };
-    let (truth, count) =
-        (Rational::from(2u8).pow(3000) - Rational::ONE, counted(&formula, Arithmetic::Exact, &impatient));
-    assert!(count.stopped.is_some() && count.low > Rational::ZERO && count.low <= truth && truth <= count.high);
+    let impatient = Tuning {
+        first_try: None,
+        head_start: 3_000_000,
+        wide: 0,
+        give_up_after: 0,
+        ..usual
+    };
+    let (truth, count) = (
+        Rational::from(2u8).pow(3000) - Rational::ONE,
+        counted(&formula, Arithmetic::Exact, &impatient),
+    );
+    assert!(
+        count.stopped.is_some()
+            && count.low > Rational::ZERO
+            && count.low <= truth
+            && truth <= count.high
+    );
 }
 
 #[test]
 fn a_deep_search_has_stack_enough() {
-    let mut formula = Formula { variables: 5000, ..Formula::default() };
-    formula.clauses.push((0..5000).map(|variable| Lit::new(variable, true)));
-    let count = counted(&formula, Arithmetic::Exact, &Tuning::new(&Budget::unwatched(1), false, None));
+    let mut formula = Formula {
+        variables: 5000,
+        ..Formula::default()
+    };
+    formula
+        .clauses
+        .push((0..5000).map(|variable| Lit::new(variable, true)));
+    let count = counted(
+        &formula,
+        Arithmetic::Exact,
+        &Tuning::new(&Budget::unwatched(1), false, None),
+    );
     assert_eq!(count.low + Rational::ONE, Rational::from(2u8).pow(5000));
 }

@@ -69,26 +69,45 @@ pub struct Blames {
 
 impl Evidence<'_> {
     fn failed(&self, suspect: &Suspect) -> impl Iterator<Item = u32> {
-        self.tree.decisions(self.tree.place(suspect.state)).map(|(failed, _)| failed)
+        self.tree
+            .decisions(self.tree.place(suspect.state))
+            .map(|(failed, _)| failed)
     }
 
     /// The sets that do more harm than any part of them. Each such set is a state of the tree, since the state
     /// that covers it has only some of its causes failed, and the same verdict.
     pub fn failure_sets(&self, property: &Property, most: usize) -> FailureSets {
         let causes = &self.scenario.causes;
-        let chance = |suspect| self.failed(suspect).map(|cause| causes[cause as usize].fails).product::<f64>();
+        let chance = |suspect| {
+            self.failed(suspect)
+                .map(|cause| causes[cause as usize].fails)
+                .product::<f64>()
+        };
         let harmful = self.suspects.iter().filter(|(_, odds)| odds.fails > 0.0);
-        let mut candidates: Vec<_> =
-            harmful.map(|&(suspect, odds)| (chance(suspect) * (odds.fails + odds.open / 2.0), suspect, odds)).collect();
+        let mut candidates: Vec<_> = harmful
+            .map(|&(suspect, odds)| {
+                (
+                    chance(suspect) * (odds.fails + odds.open / 2.0),
+                    suspect,
+                    odds,
+                )
+            })
+            .collect();
         candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
 
         let mut judge = Judge::new(self.scenario, property);
         let (mut found, mut known) = (FailureSets::default(), Vec::<Harm>::new());
         for (probability, suspect, odds) in candidates {
             if found.sets.len() == most {
-                return FailureSets { floor: probability, ..found };
+                return FailureSets {
+                    floor: probability,
+                    ..found
+                };
             }
-            let mut harm = Harm { failed: self.failed(suspect).collect(), odds };
+            let mut harm = Harm {
+                failed: self.failed(suspect).collect(),
+                odds,
+            };
             harm.failed.sort_unstable();
             if known.iter().any(|part| part.explains(&harm)) {
                 continue;
@@ -96,9 +115,19 @@ impl Evidence<'_> {
             known.push(harm.clone());
             if suspect.mass > 0.0 {
                 judge.verdict(&harm.failed);
-                let name = |&cause: &u32| format!("{} {}", causes[cause as usize].kind, causes[cause as usize].name);
+                let name = |&cause: &u32| {
+                    format!(
+                        "{} {}",
+                        causes[cause as usize].kind, causes[cause as usize].name
+                    )
+                };
                 let names = harm.failed.iter().map(name).collect();
-                found.sets.push(FailureSet { probability, harm, names, paths: judge.witnesses() });
+                found.sets.push(FailureSet {
+                    probability,
+                    harm,
+                    names,
+                    paths: judge.witnesses(),
+                });
             }
         }
         found
@@ -107,23 +136,44 @@ impl Evidence<'_> {
     /// A state adds its failing mass to the causes that fail in it, and to those that must work.
     pub fn blames(&self) -> Blames {
         let causes = &self.scenario.causes;
-        let (mut failing, mut working, mut traced) = (vec![0.0; causes.len()], vec![0.0; causes.len()], 0.0);
+        let (mut failing, mut working, mut traced) =
+            (vec![0.0; causes.len()], vec![0.0; causes.len()], 0.0);
         for (suspect, odds) in &self.suspects {
             let mass = suspect.mass * odds.fails;
             traced += mass;
             for (failed, others) in self.tree.decisions(self.tree.place(suspect.state)) {
                 failing[failed as usize] += mass;
-                others.iter().for_each(|&cause| working[cause as usize] += mass);
+                others
+                    .iter()
+                    .for_each(|&cause| working[cause as usize] += mass);
             }
-            self.tree.hot(suspect.state).iter().for_each(|&cause| working[cause as usize] += mass);
+            self.tree
+                .hot(suspect.state)
+                .iter()
+                .for_each(|&cause| working[cause as usize] += mass);
         }
         let blame = |number: usize| {
             let (cause, failing, working) = (&causes[number], failing[number], working[number]);
-            let (kind, name, against) = (cause.kind.to_owned(), cause.name.clone(), cause.fails / cause.works);
-            (failing + working > 0.0)
-                .then_some((number, Blame { kind, name, against: against.min(f64::MAX), failing, working }))
+            let (kind, name, against) = (
+                cause.kind.to_owned(),
+                cause.name.clone(),
+                cause.fails / cause.works,
+            );
+            (failing + working > 0.0).then_some((
+                number,
+                Blame {
+                    kind,
+                    name,
+                    against: against.min(f64::MAX),
+                    failing,
+                    working,
+                },
+            ))
         };
-        Blames { by_cause: (0..causes.len()).filter_map(blame).collect(), traced }
+        Blames {
+            by_cause: (0..causes.len()).filter_map(blame).collect(),
+            traced,
+        }
     }
 }
 
@@ -134,12 +184,22 @@ impl FailureSets {
     }
 
     pub fn table(mut self, top: usize, is_loop: bool) -> Table {
-        self.sets.sort_by(|a, b| b.probability.total_cmp(&a.probability));
-        let title =
-            if is_loop { "The likeliest failures that make it loop" } else { "The likeliest failures that break it" };
-        let (mut table, mut listed) =
-            (Table::new("failure_sets", title, &["probability", "failed", "paths"]), Vec::new());
-        for set in self.sets.into_iter().take_while(|set| set.probability >= self.floor) {
+        self.sets
+            .sort_by(|a, b| b.probability.total_cmp(&a.probability));
+        let title = if is_loop {
+            "The likeliest failures that make it loop"
+        } else {
+            "The likeliest failures that break it"
+        };
+        let (mut table, mut listed) = (
+            Table::new("failure_sets", title, &["probability", "failed", "paths"]),
+            Vec::new(),
+        );
+        for set in self
+            .sets
+            .into_iter()
+            .take_while(|set| set.probability >= self.floor)
+        {
             if listed.len() < top && !listed.iter().any(|part: &Harm| part.explains(&set.harm)) {
                 table.push([rounded(set.probability), set.names.into(), set.paths.into()]);
                 listed.push(set.harm);
@@ -154,7 +214,9 @@ impl Blames {
         self.traced += other.traced;
         for (cause, more) in other.by_cause {
             let (failing, working) = (more.failing, more.working);
-            let add = |own: &mut Blame| (own.failing, own.working) = (own.failing + failing, own.working + working);
+            let add = |own: &mut Blame| {
+                (own.failing, own.working) = (own.failing + failing, own.working + working)
+            };
             self.by_cause.entry(cause).and_modify(add).or_insert(more);
         }
     }
@@ -163,8 +225,13 @@ impl Blames {
     pub fn table(&self, whole: Odds, top: usize, is_loop: bool) -> Table {
         let traced = self.traced;
         let untraced = whole.open + (whole.fails - traced).max(0.0) + 1e-9 * whole.fails;
-        let gains = self.by_cause.values().map(|blame| (blame.failing - blame.working * blame.against, blame));
-        let mut gains: Vec<_> = gains.filter(|&(gain, blame)| gain > 1e-9 * blame.failing).collect();
+        let gains = self
+            .by_cause
+            .values()
+            .map(|blame| (blame.failing - blame.working * blame.against, blame));
+        let mut gains: Vec<_> = gains
+            .filter(|&(gain, blame)| gain > 1e-9 * blame.failing)
+            .collect();
         // Causes that differ only by rounding keep the order of the file.
         gains.sort_by(|a, b| ((b.0 / traced) as f32).total_cmp(&((a.0 / traced) as f32)));
 
@@ -172,14 +239,27 @@ impl Blames {
             true => "The share of the loop's probability that each part causes",
             false => "The share of the failure probability that each part causes",
         };
-        let mut table = Table::new("causes", title, &["kind", "name", "share", "share_low", "share_high"]);
+        let mut table = Table::new(
+            "causes",
+            title,
+            &["kind", "name", "share", "share_low", "share_high"],
+        );
         for &(gain, blame) in gains.iter().take(top) {
             let least = gain - untraced * blame.against;
-            let low = least / if least < 0.0 { traced } else { traced + untraced };
+            let low = least
+                / if least < 0.0 {
+                    traced
+                } else {
+                    traced + untraced
+                };
             // Near 1, what is untraced leaves no room for rounding.
             let high = ((gain + untraced) / (traced + untraced) * (1.0 + 1e-9)).min(1.0);
             let shares = [rounded(gain / traced), low.into(), high.into()];
-            table.push([blame.kind.as_str().into(), blame.name.as_str().into()].into_iter().chain(shares));
+            table.push(
+                [blame.kind.as_str().into(), blame.name.as_str().into()]
+                    .into_iter()
+                    .chain(shares),
+            );
         }
         table
     }

@@ -29,7 +29,10 @@ pub struct Finding {
 
 impl Finding {
     pub fn join(&mut self, other: Self) {
-        (self.odds, self.rounding) = (self.odds + other.odds, self.rounding.max(other.rounding) + f64::EPSILON);
+        (self.odds, self.rounding) = (
+            self.odds + other.odds,
+            self.rounding.max(other.rounding) + f64::EPSILON,
+        );
         self.states += other.states;
         self.unstable_states += other.unstable_states;
         self.stopped = self.stopped.or(other.stopped);
@@ -41,15 +44,33 @@ impl Finding {
     pub fn record(self, is_whole: bool) -> Record {
         if self.unstable_states > 0 {
             let (query, states) = (&self.query, plural(self.unstable_states, "state"));
-            cli::warn(format_args!("{query}: BGP does not converge in {states}, which the interval leaves open"));
+            cli::warn(format_args!(
+                "{query}: BGP does not converge in {states}, which the interval leaves open"
+            ));
         }
         let odds = goal::completed(self.odds, self.rounding, is_whole);
-        let mut record = Record::new(self.query, &self.method, self.quantity, goal::estimate(odds, self.rounding));
+        let mut record = Record::new(
+            self.query,
+            &self.method,
+            self.quantity,
+            goal::estimate(odds, self.rounding),
+        );
         (record.stats, record.stopped) = (vec![("states", self.states.into())], self.stopped);
         if is_whole {
             let is_loop = self.quantity != Quantity::Score;
-            let harm = if is_loop { Odds { holds: odds.fails, fails: odds.holds, ..odds } } else { odds };
-            record.tables = vec![self.sets.table(self.top, is_loop), self.blames.table(harm, self.top, is_loop)];
+            let harm = if is_loop {
+                Odds {
+                    holds: odds.fails,
+                    fails: odds.holds,
+                    ..odds
+                }
+            } else {
+                odds
+            };
+            record.tables = vec![
+                self.sets.table(self.top, is_loop),
+                self.blames.table(harm, self.top, is_loop),
+            ];
             record.tables.extend(self.delays);
         }
         record

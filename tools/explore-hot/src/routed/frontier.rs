@@ -29,7 +29,10 @@ pub struct Place {
 }
 
 impl Place {
-    pub const ROOT: Self = Self { parent: u32::MAX, position: 0 };
+    pub const ROOT: Self = Self {
+        parent: u32::MAX,
+        position: 0,
+    };
 }
 
 struct State {
@@ -55,7 +58,9 @@ impl Tree {
     pub fn hot(&self, state: u32) -> &[u32] {
         match &self.states[state as usize].hot {
             Hot::Kept(range) => &self.lists[range.start as usize..range.end as usize],
-            Hot::Forgotten(_) => unreachable!("a state recalls its causes before its cases are taken"),
+            Hot::Forgotten(_) => {
+                unreachable!("a state recalls its causes before its cases are taken")
+            }
         }
     }
 
@@ -68,7 +73,10 @@ impl Tree {
         std::iter::from_fn(move || {
             let Place { parent, position } = place;
             place = self.states.get(parent as usize)?.place;
-            Some((self.hot(parent)[position as usize], &self.hot(parent)[..position as usize]))
+            Some((
+                self.hot(parent)[position as usize],
+                &self.hot(parent)[..position as usize],
+            ))
         })
     }
 
@@ -88,7 +96,9 @@ struct Entry {
 
 impl Ord for Entry {
     fn cmp(&self, other: &Self) -> Ordering {
-        self.mass.total_cmp(&other.mass).then(other.place.parent.cmp(&self.place.parent))
+        self.mass
+            .total_cmp(&other.mass)
+            .then(other.place.parent.cmp(&self.place.parent))
     }
 }
 
@@ -115,24 +125,44 @@ pub struct Frontier<'a> {
 /// The chances that some of `hot` fails and that none does, neither by subtraction.
 pub fn chances(causes: &[Cause], hot: &[u32]) -> (f64, f64) {
     let step = |(any, none), cause: &Cause| (any + none * cause.fails, none * cause.works);
-    hot.iter().map(|&cause| &causes[cause as usize]).fold((0.0, 1.0), step)
+    hot.iter()
+        .map(|&cause| &causes[cause as usize])
+        .fold((0.0, 1.0), step)
 }
 
 impl<'a> Frontier<'a> {
     pub fn new(causes: &'a [Cause]) -> Self {
-        Self { causes, tree: Tree::default(), queue: BinaryHeap::new() }
+        Self {
+            causes,
+            tree: Tree::default(),
+            queue: BinaryHeap::new(),
+        }
     }
 
     /// Adds a state whose `hot` causes have the chance `any` that one fails. Returns it if it keeps them.
     pub fn add(&mut self, place: Place, mass: f64, hot: &[u32], any: f64) -> Option<u32> {
-        let (state, keeps) = (self.tree.states.len() as u32, self.tree.lists.len() + self.tree.states.len() < KEPT);
+        let (state, keeps) = (
+            self.tree.states.len() as u32,
+            self.tree.lists.len() + self.tree.states.len() < KEPT,
+        );
         if keeps || !hot.is_empty() {
-            let hot = if keeps { self.tree.keep(hot) } else { Hot::Forgotten(any) };
+            let hot = if keeps {
+                self.tree.keep(hot)
+            } else {
+                Hot::Forgotten(any)
+            };
             self.tree.states.push(State { place, hot });
         }
         if let Some(&first) = hot.first() {
-            let place = Place { parent: state, position: 0 };
-            self.queue.push(Entry { mass: mass * self.causes[first as usize].fails, before: mass, place });
+            let place = Place {
+                parent: state,
+                position: 0,
+            };
+            self.queue.push(Entry {
+                mass: mass * self.causes[first as usize].fails,
+                before: mass,
+                place,
+            });
         }
         keeps.then_some(state)
     }
@@ -141,7 +171,11 @@ impl<'a> Frontier<'a> {
     pub fn take(&mut self, recall: impl FnOnce(&Tree, Place) -> Vec<u32>) -> Option<(Place, f64)> {
         let mut next = self.queue.peek_mut().filter(|next| next.mass >= TINY)?;
         let (place, mass) = (next.place, next.mass);
-        if let State { place: own, hot: Hot::Forgotten(_) } = self.tree.states[place.parent as usize] {
+        if let State {
+            place: own,
+            hot: Hot::Forgotten(_),
+        } = self.tree.states[place.parent as usize]
+        {
             let causes = recall(&self.tree, own);
             self.tree.states[place.parent as usize].hot = self.tree.keep(&causes);
         }
@@ -158,8 +192,16 @@ impl<'a> Frontier<'a> {
 
     /// Deals the queued cases out in turn, the likeliest first. Those too small to be taken stay with the first part.
     pub fn keep_share(&mut self, shard: Shard, mut recall: impl FnMut(&Tree, Place) -> Vec<u32>) {
-        let cases = std::iter::from_fn(|| self.take(&mut recall)).enumerate().filter(|&(case, _)| shard.owns(case));
-        let own: Vec<_> = cases.map(|(_, (place, mass))| Entry { mass, before: 0.0, place }).collect();
+        let cases = std::iter::from_fn(|| self.take(&mut recall))
+            .enumerate()
+            .filter(|&(case, _)| shard.owns(case));
+        let own: Vec<_> = cases
+            .map(|(_, (place, mass))| Entry {
+                mass,
+                before: 0.0,
+                place,
+            })
+            .collect();
         self.queue.retain(|_| shard.is_first());
         self.queue.extend(own);
     }
@@ -167,11 +209,27 @@ impl<'a> Frontier<'a> {
     /// The mass of all cases that have not been taken.
     pub fn queued(&self) -> f64 {
         let rest = |entry: &Entry| match self.tree.states[entry.place.parent as usize].hot {
-            Hot::Kept(_) => chances(self.causes, &self.tree.hot(entry.place.parent)[entry.place.position as usize..]).0,
+            Hot::Kept(_) => {
+                chances(
+                    self.causes,
+                    &self.tree.hot(entry.place.parent)[entry.place.position as usize..],
+                )
+                .0
+            }
             Hot::Forgotten(any) => any,
         };
-        let mass = |entry: &Entry| if entry.before > 0.0 { entry.before * rest(entry) } else { entry.mass };
-        self.queue.iter().map(|entry| mass(entry).max(TINY)).collect::<Total>().get()
+        let mass = |entry: &Entry| {
+            if entry.before > 0.0 {
+                entry.before * rest(entry)
+            } else {
+                entry.mass
+            }
+        };
+        self.queue
+            .iter()
+            .map(|entry| mass(entry).max(TINY))
+            .collect::<Total>()
+            .get()
     }
 
     /// Whether the positions of states or of their causes are about to outgrow 32 bits.

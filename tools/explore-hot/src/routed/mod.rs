@@ -35,9 +35,16 @@ pub struct Options {
     pub shard: Shard,
 }
 
-pub fn explore(scenario: &Scenario, property: &Property, options: &Options, budget: &Budget) -> Result<Finding> {
+pub fn explore(
+    scenario: &Scenario,
+    property: &Property,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Finding> {
     let mut search = Search::new(scenario, property, options, budget)?;
-    let mut timing = property.latency().map(|(bound, reading)| Timing::new(scenario, bound, reading, budget));
+    let mut timing = property
+        .latency()
+        .map(|(bound, reading)| Timing::new(scenario, bound, reading, budget));
     let allowance = match options.shard {
         Shard::WHOLE => Allowance::whole(options.goal),
         _ => take_share(&mut search, timing.as_mut(), options)?,
@@ -48,21 +55,48 @@ pub fn explore(scenario: &Scenario, property: &Property, options: &Options, budg
     };
     let odds = search.odds() + timing.as_ref().map(Timing::odds).unwrap_or_default();
     let rounding = search.rounding() + timing.as_ref().map_or(0.0, Timing::rounding);
-    if search.unstable_states == 0 && options.goal.needs_a_failure() && odds.open > allowance.allowed(odds.fails) {
+    if search.unstable_states == 0
+        && options.goal.needs_a_failure()
+        && odds.open > allowance.allowed(odds.fails)
+    {
         // The failure probability is too small for a double.
         stopped = stopped.or(Some(Stop::Effort));
     }
 
-    let odds_in =
-        |graph: Option<usize>| timing.as_ref().zip(graph).map_or(Odds::FAILS, |(timing, graph)| timing.odds_of(graph));
-    let suspects = search.suspects.iter().map(|suspect| (suspect, odds_in(suspect.graph))).collect();
-    let evidence = Evidence { scenario, tree: &search.frontier.tree, suspects };
+    let odds_in = |graph: Option<usize>| {
+        timing
+            .as_ref()
+            .zip(graph)
+            .map_or(Odds::FAILS, |(timing, graph)| timing.odds_of(graph))
+    };
+    let suspects = search
+        .suspects
+        .iter()
+        .map(|suspect| (suspect, odds_in(suspect.graph)))
+        .collect();
+    let evidence = Evidence {
+        scenario,
+        tree: &search.frontier.tree,
+        suspects,
+    };
     // Some of a part's sets turn out to hold a smaller one of another part.
-    let most_sets = if options.shard == Shard::WHOLE { options.top } else { 5 * options.top };
-    let (sets, blames) = (evidence.failure_sets(property, most_sets), evidence.blames());
+    let most_sets = if options.shard == Shard::WHOLE {
+        options.top
+    } else {
+        5 * options.top
+    };
+    let (sets, blames) = (
+        evidence.failure_sets(property, most_sets),
+        evidence.blames(),
+    );
     let mut delays = Vec::new();
     if let Some(timing) = timing.as_ref().filter(|_| options.distribution) {
-        delays.extend(distribution::tables(timing, search.odds().open, rounding, budget));
+        delays.extend(distribution::tables(
+            timing,
+            search.odds().open,
+            rounding,
+            budget,
+        ));
         stopped = stopped.or(budget.stopped());
     }
     Ok(Finding {
@@ -82,11 +116,22 @@ pub fn explore(scenario: &Scenario, property: &Property, options: &Options, budg
 }
 
 fn method(brute_force: bool, is_timed: bool) -> String {
-    let search = if brute_force { "enumeration" } else { "hot-edge exploration" };
-    format!("{search}{}", if is_timed { " with convolution" } else { "" })
+    let search = if brute_force {
+        "enumeration"
+    } else {
+        "hot-edge exploration"
+    };
+    format!(
+        "{search}{}",
+        if is_timed { " with convolution" } else { "" }
+    )
 }
 
-fn take_share(search: &mut Search, timing: Option<&mut Timing>, options: &Options) -> Result<Allowance> {
+fn take_share(
+    search: &mut Search,
+    timing: Option<&mut Timing>,
+    options: &Options,
+) -> Result<Allowance> {
     let (shard, is_timed) = (options.shard, timing.is_some());
     search.lead_in(shard.count, options.goal.needs_a_failure() && !is_timed)?;
     let late = timing.map_or(0.0, |timing| {
@@ -101,7 +146,11 @@ fn take_share(search: &mut Search, timing: Option<&mut Timing>, options: &Option
         (true, true) => 0.5,
         (true, false) => 0.5 / (shard.count - 1) as f64,
     };
-    Ok(Allowance { goal: options.goal, portion, known })
+    Ok(Allowance {
+        goal: options.goal,
+        portion,
+        known,
+    })
 }
 
 /// Works in turn on whichever leaves more open: the queue of states, or the grids of delays.
@@ -117,16 +166,28 @@ fn explore_and_refine(
         let grids = timing.odds();
         let allowed = allowance.allowed(grids.fails);
         let (for_queue, for_grids) = match allowance.goal {
-            Goal::Width(0.0) => (0.0, Goal::Width(GRID_AT_FULL_PRECISION * allowance.portion).allowed(0.0)),
+            Goal::Width(0.0) => (
+                0.0,
+                Goal::Width(GRID_AT_FULL_PRECISION * allowance.portion).allowed(0.0),
+            ),
             // Until something is known to fail, a relative goal allows nothing; then it is approached in steps.
             Goal::Relative(_) if allowed == 0.0 => (search.queued / 100.0, grids.open / 100.0),
-            _ => (allowed - grids.open.min(allowed / 2.0), allowed - search.odds().open.min(allowed / 2.0)),
+            _ => (
+                allowed - grids.open.min(allowed / 2.0),
+                allowed - search.odds().open.min(allowed / 2.0),
+            ),
         };
-        let (explores, refines) = (can_explore && search.queued > for_queue, grids.open > for_grids);
+        let (explores, refines) = (
+            can_explore && search.queued > for_queue,
+            grids.open > for_grids,
+        );
         if !explores && !refines {
             return Ok(None);
         }
-        if let Some(stop) = stop.or(budget.stopped()).or((!explores && !can_refine).then_some(Stop::Effort)) {
+        if let Some(stop) = stop
+            .or(budget.stopped())
+            .or((!explores && !can_refine).then_some(Stop::Effort))
+        {
             return Ok(Some(stop));
         }
         if explores && (search.queued > grids.open || !refines || !can_refine) {
@@ -135,7 +196,9 @@ fn explore_and_refine(
             (can_explore, can_refine) = (search.states > before, true);
         } else {
             let progress = Progress::new("convolving");
-            progress.update(grids.open.ln() / for_grids.ln(), || format!("{:.1e} open", grids.open));
+            progress.update(grids.open.ln() / for_grids.ln(), || {
+                format!("{:.1e} open", grids.open)
+            });
             can_refine = timing.refine(for_grids);
         }
     }

@@ -69,12 +69,23 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// Routes the intact network, even if the budget has ended.
-    pub fn new(scenario: &'a Scenario, property: &'a Property, options: &Options, budget: &'a Budget) -> Result<Self> {
+    pub fn new(
+        scenario: &'a Scenario,
+        property: &'a Property,
+        options: &Options,
+        budget: &'a Budget,
+    ) -> Result<Self> {
         let mut search = Self {
             unstable: options.unstable,
-            harm: if property.quantity() == Quantity::Score { Verdict::Fails } else { Verdict::Holds },
+            harm: if property.quantity() == Quantity::Score {
+                Verdict::Fails
+            } else {
+                Verdict::Holds
+            },
             budget,
-            scouts: (0..budget.threads()).map(|_| Scout::new(scenario, property, options.brute_force)).collect(),
+            scouts: (0..budget.threads())
+                .map(|_| Scout::new(scenario, property, options.brute_force))
+                .collect(),
             frontier: Frontier::new(&scenario.causes),
             holds: Total::default(),
             fails: Total::default(),
@@ -107,20 +118,30 @@ impl<'a> Search<'a> {
     /// differ from the other parts', so all of it stays open.
     pub fn split(&mut self, shard: Shard) {
         if self.budget.stopped().is_none() {
-            self.frontier.keep_share(shard, |tree, place| self.scouts[0].visit(tree, place).hot);
+            self.frontier
+                .keep_share(shard, |tree, place| self.scouts[0].visit(tree, place).hot);
             self.queued = self.frontier.queued();
         }
         if !shard.is_first() {
             (self.holds, self.fails, self.unstable_states) = Default::default();
-            self.abandoned = self.budget.stopped().map_or_else(Total::default, |_| self.abandoned);
+            self.abandoned = self
+                .budget
+                .stopped()
+                .map_or_else(Total::default, |_| self.abandoned);
             self.timed.masses.fill(Total::default());
-            self.suspects.iter_mut().for_each(|suspect| suspect.mass = 0.0);
+            self.suspects
+                .iter_mut()
+                .for_each(|suspect| suspect.mass = 0.0);
         }
     }
 
     /// Without the mass of the timed graphs.
     pub fn odds(&self) -> Odds {
-        Odds { holds: self.holds.get(), fails: self.fails.get(), open: self.queued + self.abandoned.get() }
+        Odds {
+            holds: self.holds.get(),
+            fails: self.fails.get(),
+            open: self.queued + self.abandoned.get(),
+        }
     }
 
     /// The share of itself by which any mass may be off.
@@ -136,7 +157,11 @@ impl<'a> Search<'a> {
         let mut last_sum = self.queued;
         let stop = loop {
             let (allowed, abandoned) = (allowed(self.fails.get()), self.abandoned.get());
-            let target = if abandoned < 0.9 * allowed { allowed - abandoned } else { allowed };
+            let target = if abandoned < 0.9 * allowed {
+                allowed - abandoned
+            } else {
+                allowed
+            };
             if self.queued <= target.max(last_sum * 1e-6) {
                 self.queued = self.frontier.queued();
                 last_sum = self.queued;
@@ -144,11 +169,17 @@ impl<'a> Search<'a> {
                     return Ok(None);
                 }
             }
-            if let Some(stop) = self.budget.stopped().or(self.frontier.is_full().then_some(Stop::Effort)) {
+            if let Some(stop) = self
+                .budget
+                .stopped()
+                .or(self.frontier.is_full().then_some(Stop::Effort))
+            {
                 break Some(stop);
             }
             let done = self.queued.ln() / target.max(1e-16 * self.queued).ln();
-            progress.update(done, || format!("{} states, {:.1e} open", self.states, self.queued));
+            progress.update(done, || {
+                format!("{} states, {:.1e} open", self.states, self.queued)
+            });
             if !self.explore_batch(self.queued - target)? {
                 break None;
             }
@@ -159,9 +190,16 @@ impl<'a> Search<'a> {
 
     /// Takes little more than the mass `needed`. Returns whether there was anything to take.
     fn explore_batch(&mut self, needed: f64) -> Result<bool> {
-        let (size, mut batch, mut taken) = ((self.states / BATCH_SHARE).clamp(1, LARGEST_BATCH), Vec::new(), 0.0);
+        let (size, mut batch, mut taken) = (
+            (self.states / BATCH_SHARE).clamp(1, LARGEST_BATCH),
+            Vec::new(),
+            0.0,
+        );
         while batch.len() < size && taken <= 2.0 * needed {
-            let Some((place, mass)) = self.frontier.take(|tree, place| self.scouts[0].visit(tree, place).hot) else {
+            let Some((place, mass)) = self
+                .frontier
+                .take(|tree, place| self.scouts[0].visit(tree, place).hot)
+            else {
                 break;
             };
             batch.push((place, mass));
@@ -169,9 +207,13 @@ impl<'a> Search<'a> {
         }
         self.queued -= taken;
         let threads = self.scouts.len().min(1 + batch.len() / SHARED_BATCH);
-        let visits = parallel::map_with(&mut self.scouts[..threads], &batch, |scout, &(place, _)| {
-            self.budget.stopped().is_none().then(|| scout.visit(&self.frontier.tree, place))
-        });
+        let visits =
+            parallel::map_with(&mut self.scouts[..threads], &batch, |scout, &(place, _)| {
+                self.budget
+                    .stopped()
+                    .is_none()
+                    .then(|| scout.visit(&self.frontier.tree, place))
+            });
         for (&(place, mass), visit) in batch.iter().zip(visits) {
             match visit {
                 Some(visit) => self.enter(place, mass, visit)?,
@@ -187,7 +229,10 @@ impl<'a> Search<'a> {
         self.queued += mass * visit.any;
         let state = self.frontier.add(place, mass, &visit.hot, visit.any);
         let mass = mass * visit.none;
-        let mut suspect = |graph| self.suspects.extend(state.map(|state| Suspect { state, mass, graph }));
+        let mut suspect = |graph| {
+            self.suspects
+                .extend(state.map(|state| Suspect { state, mass, graph }))
+        };
         match visit.verdict {
             Verdict::Unstable if self.unstable == Unstable::Error => {
                 self.scouts[0].visit(&self.frontier.tree, place);
@@ -199,13 +244,22 @@ impl<'a> Search<'a> {
             }
             _ if mass < TINY => self.abandoned.add(TINY),
             verdict @ (Verdict::Holds | Verdict::Fails) => {
-                if verdict == Verdict::Holds { &mut self.holds } else { &mut self.fails }.add(mass);
+                if verdict == Verdict::Holds {
+                    &mut self.holds
+                } else {
+                    &mut self.fails
+                }
+                .add(mass);
                 if verdict == self.harm {
                     suspect(None);
                 }
             }
             Verdict::Timed(graph) => {
-                let Timed { positions, masses, new } = &mut self.timed;
+                let Timed {
+                    positions,
+                    masses,
+                    new,
+                } = &mut self.timed;
                 let position = *positions.entry(graph).or_insert_with_key(|graph| {
                     new.push(graph.clone());
                     masses.push(Total::default());

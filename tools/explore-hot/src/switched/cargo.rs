@@ -36,7 +36,10 @@ impl Cargo for Blame {
     const AFTER_FAILURE: f64 = 100.0;
 
     fn start(_: &[u32]) -> Self {
-        Self { mass: 1.0, ..Self::default() }
+        Self {
+            mass: 1.0,
+            ..Self::default()
+        }
     }
 
     fn mass(&self) -> f64 {
@@ -44,17 +47,37 @@ impl Cargo for Blame {
     }
 
     fn after(&self, mass: f64, outcomes: &[&Outcome]) -> Self {
-        let (share, least) = (mass / self.mass, if self.links.len() > FEW { FAINT * self.mass } else { 0.0 });
-        let faint = self.links.iter().map(|&(_, own)| own).filter(|&own| own < least).fold(0.0, f64::max);
-        let mut links: Vec<_> =
-            self.links.iter().filter(|(_, own)| *own >= least).map(|&(link, own)| (link, own * share)).collect();
+        let (share, least) = (
+            mass / self.mass,
+            if self.links.len() > FEW {
+                FAINT * self.mass
+            } else {
+                0.0
+            },
+        );
+        let faint = self
+            .links
+            .iter()
+            .map(|&(_, own)| own)
+            .filter(|&own| own < least)
+            .fold(0.0, f64::max);
+        let mut links: Vec<_> = self
+            .links
+            .iter()
+            .filter(|(_, own)| *own >= least)
+            .map(|&(link, own)| (link, own * share))
+            .collect();
         for fault in outcomes.iter().flat_map(|outcome| &outcome.faults) {
             match links.binary_search_by_key(&fault.link, |&(link, _)| link) {
                 Ok(known) => links[known].1 = mass,
                 Err(place) => links.insert(place, (fault.link, mass)),
             }
         }
-        Self { mass, links, faint: (self.faint + faint) * share }
+        Self {
+            mass,
+            links,
+            faint: (self.faint + faint) * share,
+        }
     }
 
     fn absorb(&mut self, other: Self) {
@@ -80,7 +103,11 @@ impl Cargo for History {
     const AFTER_FAILURE: f64 = f64::INFINITY;
 
     fn start(lost: &[u32]) -> Self {
-        Self { mass: 1.0, faults: Vec::new(), lost: lost.to_vec() }
+        Self {
+            mass: 1.0,
+            faults: Vec::new(),
+            lost: lost.to_vec(),
+        }
     }
 
     fn mass(&self) -> f64 {
@@ -88,7 +115,10 @@ impl Cargo for History {
     }
 
     fn after(&self, mass: f64, outcomes: &[&Outcome]) -> Self {
-        let mut next = Self { mass, ..self.clone() };
+        let mut next = Self {
+            mass,
+            ..self.clone()
+        };
         for outcome in outcomes {
             next.faults.extend(&outcome.faults);
             next.lost.extend(&outcome.lost);

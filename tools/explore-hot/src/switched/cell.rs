@@ -61,7 +61,10 @@ impl Oracle<'_> {
     }
 
     fn value(&self, link: LinkId) -> Option<u32> {
-        self.links.iter().find(|&&(key, _)| key == self.network.link_key(link)).map(|&(_, value)| value)
+        self.links
+            .iter()
+            .find(|&&(key, _)| key == self.network.link_key(link))
+            .map(|&(_, value)| value)
     }
 }
 
@@ -89,7 +92,11 @@ impl Logic for Oracle<'_> {
     fn crash(&mut self, link: LinkId, _: u32) -> bool {
         match self.value(link).unwrap_or(self.step - 1) {
             GONE => true,
-            last => self.answer(link, self.network.crash(link, self.step - last), Ok(last + 1)),
+            last => self.answer(
+                link,
+                self.network.crash(link, self.step - last),
+                Ok(last + 1),
+            ),
         }
     }
 
@@ -120,15 +127,34 @@ impl<'a> Turns<'a> {
     pub fn new(network: &'a Network<'a>) -> Self {
         Self {
             run: Run::new(&network.layout),
-            oracle: Oracle { network, step: 0, links: Vec::new(), answers: Vec::new(), asked: Vec::new(), place: 0 },
+            oracle: Oracle {
+                network,
+                step: 0,
+                links: Vec::new(),
+                answers: Vec::new(),
+                asked: Vec::new(),
+                place: 0,
+            },
         }
     }
 
     /// Outcomes less likely than `least` are cut off, and so are all that are left once `is_stopped` says so.
-    pub fn cell(&mut self, situation: Situation, least: f64, is_stopped: impl Fn() -> bool) -> Cell {
-        let Situation { step, switch, queue, links, usual_links } = situation;
+    pub fn cell(
+        &mut self,
+        situation: Situation,
+        least: f64,
+        is_stopped: impl Fn() -> bool,
+    ) -> Cell {
+        let Situation {
+            step,
+            switch,
+            queue,
+            links,
+            usual_links,
+        } = situation;
         (self.oracle.step, self.oracle.links) = (step, links);
-        let (mut pending, mut outcomes, mut hazard) = (vec![Vec::new()], Vec::<Outcome>::new(), 0.0);
+        let (mut pending, mut outcomes, mut hazard) =
+            (vec![Vec::new()], Vec::<Outcome>::new(), 0.0);
         let (mut cut, mut largest_cut) = (0.0, 0f64);
         while let Some(answers) = pending.pop() {
             self.oracle.answers = answers;
@@ -149,51 +175,95 @@ impl<'a> Turns<'a> {
                     }
                     None => pending.push(
                         (0..=question)
-                            .map(|earlier| earlier == question || oracle.answers.get(earlier) == Some(&true))
+                            .map(|earlier| {
+                                earlier == question || oracle.answers.get(earlier) == Some(&true)
+                            })
                             .collect(),
                     ),
                 }
-                probability =
-                    if oracle.answers.get(question) == Some(&true) { other } else { probability * chance.usual };
-                hazard -= if outcomes.is_empty() { (-chance.unusual).ln_1p() } else { 0.0 };
+                probability = if oracle.answers.get(question) == Some(&true) {
+                    other
+                } else {
+                    probability * chance.usual
+                };
+                hazard -= if outcomes.is_empty() {
+                    (-chance.unusual).ln_1p()
+                } else {
+                    0.0
+                };
             }
             let outcome = self.outcome(
                 queue,
                 probability,
-                usual_links.or(outcomes.first().map(|usual| &usual.entries[..])).unwrap_or_default(),
+                usual_links
+                    .or(outcomes.first().map(|usual| &usual.entries[..]))
+                    .unwrap_or_default(),
             );
             outcomes.push(outcome);
         }
         let scale = 1.0 / outcomes[0].ratio.max(super::TINY);
-        outcomes.iter_mut().for_each(|outcome| outcome.ratio *= scale);
+        outcomes
+            .iter_mut()
+            .for_each(|outcome| outcome.ratio *= scale);
         let usual = outcomes.swap_remove(0);
         outcomes.sort_by(|a, b| b.ratio.total_cmp(&a.ratio));
         let mut rests = vec![cut * scale; outcomes.len() + 1];
-        (0..outcomes.len()).rev().for_each(|position| rests[position] = rests[position + 1] + outcomes[position].ratio);
-        Cell { usual, hazard, others: outcomes, rests, largest_cut }
+        (0..outcomes.len())
+            .rev()
+            .for_each(|position| rests[position] = rests[position + 1] + outcomes[position].ratio);
+        Cell {
+            usual,
+            hazard,
+            others: outcomes,
+            rests,
+            largest_cut,
+        }
     }
 
     /// Of the turn that has just been taken.
     fn outcome(&self, queue: &[u32], probability: f64, usual: &[Entry]) -> Outcome {
         let (oracle, network, step) = (&self.oracle, self.oracle.network, self.oracle.step);
-        let mut outcome = Outcome { ratio: probability, entries: Vec::new(), faults: Vec::new(), lost: Vec::new() };
+        let mut outcome = Outcome {
+            ratio: probability,
+            entries: Vec::new(),
+            faults: Vec::new(),
+            lost: Vec::new(),
+        };
         let mut ends: Vec<_> = queue.iter().map(|&place| Some(place)).collect();
         for (question, &(link, chance, what)) in oracle.asked.iter().enumerate() {
             let is_faulty = oracle.is_faulty(question);
-            let probability = if chance.is_faulty { chance.usual } else { chance.unusual };
-            outcome.faults.extend(is_faulty.then_some(Fault { link, step, since: what.ok(), probability }));
+            let probability = if chance.is_faulty {
+                chance.usual
+            } else {
+                chance.unusual
+            };
+            outcome.faults.extend(is_faulty.then_some(Fault {
+                link,
+                step,
+                since: what.ok(),
+                probability,
+            }));
             match what {
-                Ok(_) if network.has_memory(link) => {
-                    outcome.entries.push((network.link_key(link), if is_faulty { GONE } else { step }))
-                }
+                Ok(_) if network.has_memory(link) => outcome
+                    .entries
+                    .push((network.link_key(link), if is_faulty { GONE } else { step })),
                 Err(place) if !is_faulty => {
-                    let taken = network.layout.choices_at(place).iter().find(|choice| choice.link == link);
-                    ends[queue.partition_point(|&other| other < place)] = taken.expect("it is one of its choices").to;
+                    let taken = network
+                        .layout
+                        .choices_at(place)
+                        .iter()
+                        .find(|choice| choice.link == link);
+                    ends[queue.partition_point(|&other| other < place)] =
+                        taken.expect("it is one of its choices").to;
                 }
                 _ => {}
             }
         }
-        for &(key, before) in oracle.links.iter().filter(|(key, _)| usual.iter().any(|(other, _)| other == key)) {
+        for &(key, before) in oracle
+            .links
+            .iter()
+            .filter(|(key, _)| usual.iter().any(|(other, _)| other == key))
+        {
             if outcome.entries.iter().all(|&(other, _)| other != key) {
                 outcome.entries.push((key, before));
             }
@@ -203,10 +273,13 @@ impl<'a> Turns<'a> {
                 network.layout.places[place as usize].message.index() as u32,
                 network.layout.places[place as usize].deadline,
             );
-            outcome.entries.push((message, end.filter(|_| step < deadline).unwrap_or(GONE)));
+            outcome
+                .entries
+                .push((message, end.filter(|_| step < deadline).unwrap_or(GONE)));
             outcome.lost.extend(
-                (network.is_hopeful(place, step) && end.is_some_and(|end| !network.is_hopeful(end, step + 1)))
-                    .then_some(message),
+                (network.is_hopeful(place, step)
+                    && end.is_some_and(|end| !network.is_hopeful(end, step + 1)))
+                .then_some(message),
             );
         }
         outcome

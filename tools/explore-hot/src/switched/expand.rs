@@ -62,7 +62,12 @@ pub struct Setting<'a> {
 
 impl<'a> Expander<'a> {
     pub fn new(network: &'a Network<'a>, budget: &'a Budget) -> Self {
-        Self { network, budget, turns: Turns::new(network), cells: HashMap::default() }
+        Self {
+            network,
+            budget,
+            turns: Turns::new(network),
+            cells: HashMap::default(),
+        }
     }
 
     /// Cells hold only for one usual run and one threshold.
@@ -76,12 +81,15 @@ impl<'a> Expander<'a> {
         for &(key, value) in &state.differences {
             match network.link_of(key) {
                 Some(link) => switches.extend(
-                    Some(network.scenario.links[link.index()].from).filter(|&switch| layer.position(switch).is_some()),
+                    Some(network.scenario.links[link.index()].from)
+                        .filter(|&switch| layer.position(switch).is_some()),
                 ),
                 None => {
-                    let places =
-                        [value, setting.usual.value(key, layer.step)].into_iter().filter(|&place| place != GONE);
-                    switches.extend(places.map(|place| network.layout.places[place as usize].switch));
+                    let places = [value, setting.usual.value(key, layer.step)]
+                        .into_iter()
+                        .filter(|&place| place != GONE);
+                    switches
+                        .extend(places.map(|place| network.layout.places[place as usize].switch));
                 }
             }
         }
@@ -91,32 +99,70 @@ impl<'a> Expander<'a> {
     }
 
     fn cell(&mut self, state: &State, switch: NodeId, setting: Setting) -> Arc<Cell> {
-        let (network, step, places) = (self.network, setting.layer.step, &self.network.layout.places);
-        let turn = setting.layer.position(switch).map(|position| &setting.layer.turns[position]);
+        let (network, step, places) = (
+            self.network,
+            setting.layer.step,
+            &self.network.layout.places,
+        );
+        let turn = setting
+            .layer
+            .position(switch)
+            .map(|position| &setting.layer.turns[position]);
         let stays = |&place: &u32| {
-            state.differences.iter().all(|&(key, _)| key as usize != places[place as usize].message.index())
+            state
+                .differences
+                .iter()
+                .all(|&(key, _)| key as usize != places[place as usize].message.index())
         };
         let mut key = vec![step, switch.index() as u32];
-        key.extend(turn.iter().flat_map(|turn| &turn.queue).copied().filter(stays));
-        let moved = state.differences.iter().filter(|&&(key, place)| network.link_of(key).is_none() && place != GONE);
-        key.extend(moved.map(|&(_, place)| place).filter(|&place| places[place as usize].switch == switch));
+        key.extend(
+            turn.iter()
+                .flat_map(|turn| &turn.queue)
+                .copied()
+                .filter(stays),
+        );
+        let moved = state
+            .differences
+            .iter()
+            .filter(|&&(key, place)| network.link_of(key).is_none() && place != GONE);
+        key.extend(
+            moved
+                .map(|&(_, place)| place)
+                .filter(|&place| places[place as usize].switch == switch),
+        );
         key[2..].sort_unstable();
         let queue = 2..key.len();
         let is_own = |&&(key, _): &&Entry| {
-            network.link_of(key).is_some_and(|link| network.scenario.links[link.index()].from == switch)
+            network
+                .link_of(key)
+                .is_some_and(|link| network.scenario.links[link.index()].from == switch)
         };
         key.extend(
-            [GONE].into_iter().chain(state.differences.iter().filter(is_own).flat_map(|&(key, value)| [key, value])),
+            [GONE].into_iter().chain(
+                state
+                    .differences
+                    .iter()
+                    .filter(is_own)
+                    .flat_map(|&(key, value)| [key, value]),
+            ),
         );
         if let Some(known) = self.cells.get(&key) {
             return Arc::clone(known);
         }
         let (links, usual_links) = (
-            setting.usual.links(network, switch, step, &state.differences),
+            setting
+                .usual
+                .links(network, switch, step, &state.differences),
             Some(turn.map_or(&[][..], |turn| &turn.cell.usual.entries)),
         );
         let cell = Arc::new(self.turns.cell(
-            Situation { step, switch, queue: &key[queue], links, usual_links },
+            Situation {
+                step,
+                switch,
+                queue: &key[queue],
+                links,
+                usual_links,
+            },
             setting.least,
             || self.budget.stopped().is_some(),
         ));
@@ -127,12 +173,28 @@ impl<'a> Expander<'a> {
         cell
     }
 
-    pub fn expand<C: Cargo>(&mut self, state: &State, cargo: &C, setting: Setting, harvest: &mut Harvest<C>) {
+    pub fn expand<C: Cargo>(
+        &mut self,
+        state: &State,
+        cargo: &C,
+        setting: Setting,
+        harvest: &mut Harvest<C>,
+    ) {
         let (layer, switches) = (setting.layer, self.disturbed(state, setting));
-        let own: Vec<_> = switches.iter().map(|&switch| self.cell(state, switch, setting)).collect();
-        let replaced: Vec<_> = switches.iter().filter_map(|&switch| layer.position(switch)).collect();
-        let hazard = layer.hazard_without(&replaced) + own.iter().map(|cell| cell.hazard).sum::<f64>();
-        let (mass, has_failed) = (cargo.mass() * (-hazard).exp(), state.lost as usize > self.network.spare());
+        let own: Vec<_> = switches
+            .iter()
+            .map(|&switch| self.cell(state, switch, setting))
+            .collect();
+        let replaced: Vec<_> = switches
+            .iter()
+            .filter_map(|&switch| layer.position(switch))
+            .collect();
+        let hazard =
+            layer.hazard_without(&replaced) + own.iter().map(|cell| cell.hazard).sum::<f64>();
+        let (mass, has_failed) = (
+            cargo.mass() * (-hazard).exp(),
+            state.lost as usize > self.network.spare(),
+        );
         let least = setting.least * if has_failed { C::AFTER_FAILURE } else { 1.0 };
         let mut tree = Tree {
             network: self.network,
@@ -151,7 +213,12 @@ impl<'a> Expander<'a> {
         if state.is_trunk && mass < super::TINY && !setting.shard.is_first() {
             return;
         }
-        if mass < if state.is_trunk { super::TINY } else { setting.least / PERSISTENCE }
+        if mass
+            < if state.is_trunk {
+                super::TINY
+            } else {
+                setting.least / PERSISTENCE
+            }
             || self.budget.stopped().is_some()
         {
             return tree.drop_mass(cargo.mass(), mass * PERSISTENCE);
@@ -159,12 +226,19 @@ impl<'a> Expander<'a> {
         // First come the cells whose usual outcome changes the state. The others matter only if they can turn out otherwise.
         let kept = |position: &usize| replaced.binary_search(position).is_err();
         tree.cells.extend(
-            own.iter()
-                .map(|cell| &**cell)
-                .chain(layer.eventful.iter().filter(|turn| kept(turn)).map(|&turn| &layer.turns[turn].cell)),
+            own.iter().map(|cell| &**cell).chain(
+                layer
+                    .eventful
+                    .iter()
+                    .filter(|turn| kept(turn))
+                    .map(|&turn| &layer.turns[turn].cell),
+            ),
         );
         tree.always = tree.cells.len();
-        let largest = own.iter().map(|cell| cell.largest()).fold(layer.largest, f64::max);
+        let largest = own
+            .iter()
+            .map(|cell| cell.largest())
+            .fold(layer.largest, f64::max);
         if mass * largest < least && !state.is_trunk {
             tree.succeed(mass);
             if hazard > 0.0 {
@@ -172,7 +246,8 @@ impl<'a> Expander<'a> {
             }
             return;
         }
-        let quiet = (0..layer.turns.len()).filter(|turn| kept(turn) && layer.eventful.binary_search(turn).is_err());
+        let quiet = (0..layer.turns.len())
+            .filter(|turn| kept(turn) && layer.eventful.binary_search(turn).is_err());
         tree.cells.extend(quiet.map(|turn| &layer.turns[turn].cell));
         tree.hazards = vec![(0.0, 0.0); tree.cells.len() + 1];
         for (position, cell) in tree.cells.iter().enumerate().rev() {
@@ -208,30 +283,50 @@ impl<C: Cargo> Tree<'_, C> {
 
     fn drop_mass(&mut self, mass: f64, likeliest: f64) {
         let exponent = likeliest.max(super::TINY).log2().floor() as i32;
-        *self.harvest.dropped.entry((self.state.lost, exponent)).or_default() += mass.max(super::TINY);
+        *self
+            .harvest
+            .dropped
+            .entry((self.state.lost, exponent))
+            .or_default() += mass.max(super::TINY);
     }
 
     /// The successor with the present picks, and those with further ones from the cell `first` on.
     fn grow(&mut self, first: usize, mass: f64) {
         self.succeed(mass);
         let (mut dropped, mut likeliest) = (0.0, 0f64);
-        let (is_trunk, Setting { shard, earlier_turns, .. }) = (self.is_trunk(), self.setting);
-        for position in (first..self.cells.len()).filter(|position| !is_trunk || shard.owns(earlier_turns + position)) {
+        let (
+            is_trunk,
+            Setting {
+                shard,
+                earlier_turns,
+                ..
+            },
+        ) = (self.is_trunk(), self.setting);
+        for position in (first..self.cells.len())
+            .filter(|position| !is_trunk || shard.owns(earlier_turns + position))
+        {
             let (hazard, largest) = self.hazards[position];
             if mass * largest < self.least && !is_trunk || self.budget.stopped().is_some() {
                 (dropped, likeliest) = (dropped + hazard.exp_m1(), likeliest.max(largest));
                 break;
             }
             let cell = self.cells[position];
-            let taken = cell.others.partition_point(|outcome| mass * outcome.ratio >= self.least);
+            let taken = cell
+                .others
+                .partition_point(|outcome| mass * outcome.ratio >= self.least);
             for outcome in &cell.others[..taken] {
                 self.picks.push((position, outcome));
                 self.grow(position + 1, mass * outcome.ratio);
                 self.picks.pop();
             }
             dropped += cell.rests[taken] * self.hazards[position + 1].0.exp();
-            likeliest = likeliest
-                .max(cell.others.get(taken).map_or(cell.largest_cut * cell.hazard.exp(), |outcome| outcome.ratio));
+            likeliest = likeliest.max(
+                cell.others
+                    .get(taken)
+                    .map_or(cell.largest_cut * cell.hazard.exp(), |outcome| {
+                        outcome.ratio
+                    }),
+            );
         }
         if dropped > 0.0 {
             self.drop_mass(mass * dropped, mass * likeliest);
@@ -240,13 +335,18 @@ impl<C: Cargo> Tree<'_, C> {
 
     fn succeed(&mut self, mass: f64) {
         let (usual, next) = (self.setting.usual, self.setting.layer.step + 1);
-        let unpicked = (0..self.always).filter(|&position| self.picks.iter().all(|&(picked, _)| picked != position));
+        let unpicked = (0..self.always)
+            .filter(|&position| self.picks.iter().all(|&(picked, _)| picked != position));
         let outcomes: Vec<_> = unpicked
             .map(|position| &self.cells[position].usual)
             .chain(self.picks.iter().map(|&(_, outcome)| outcome))
             .collect();
-        let mut entries: Vec<_> =
-            outcomes.iter().flat_map(|outcome| &outcome.entries).chain(&self.state.differences).copied().collect();
+        let mut entries: Vec<_> = outcomes
+            .iter()
+            .flat_map(|outcome| &outcome.entries)
+            .chain(&self.state.differences)
+            .copied()
+            .collect();
         entries.sort_by_key(|&(key, _)| key);
         entries.dedup_by_key(|&mut (key, _)| key);
         entries.retain(|&(key, value)| value != usual.value(key, next));
@@ -261,18 +361,24 @@ impl<C: Cargo> Tree<'_, C> {
             now => network.reach[now as usize][1] & network.reach[place as usize][0] != 0,
         };
         let differences = entries.iter().filter(|&&(key, _)| {
-            network.link_of(key).is_none_or(|link| network.askers[link.index()].iter().any(may_ask))
+            network
+                .link_of(key)
+                .is_none_or(|link| network.askers[link.index()].iter().any(may_ask))
         });
         let lost = outcomes.iter().flat_map(|outcome| &outcome.lost);
         let is_trunk = self.is_trunk();
         if !is_trunk || self.setting.shard.is_first() {
-            self.harvest.losses.extend(lost.clone().map(|&message| (message, mass)));
+            self.harvest
+                .losses
+                .extend(lost.clone().map(|&message| (message, mass)));
         }
         let state = State {
             lost: self.state.lost + lost.count() as u32,
             differences: differences.copied().collect(),
             is_trunk,
         };
-        self.harvest.successors.push((state, self.cargo.after(mass, &outcomes)));
+        self.harvest
+            .successors
+            .push((state, self.cargo.after(mass, &outcomes)));
     }
 }

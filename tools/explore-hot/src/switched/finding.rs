@@ -39,37 +39,63 @@ impl Finding {
         self.least_failure = self.least_failure.max(other.least_failure);
         self.rounding = self.rounding.max(other.rounding) + f64::EPSILON;
         (self.states, self.stopped) = (self.states + other.states, self.stopped.or(other.stopped));
-        self.reasons = self.reasons.take().zip(other.reasons).map(|(own, more)| own.joined(more));
+        self.reasons = self
+            .reasons
+            .take()
+            .zip(other.reasons)
+            .map(|(own, more)| own.joined(more));
     }
 
     fn score(&self, guarantee: usize, is_whole: bool) -> Estimate {
         if guarantee == 0 {
             return Estimate::exactly(Rational::ONE);
         }
-        let Estimate { low, high, .. } =
-            losses::score(&self.tallies, self.messages - guarantee, self.rounding, is_whole);
-        let failure = if guarantee >= self.guarantee { self.least_failure } else { 0.0 };
-        Estimate::between(low, high.min(Rational::ONE - Rational::try_from(failure).expect("masses are finite")))
+        let Estimate { low, high, .. } = losses::score(
+            &self.tallies,
+            self.messages - guarantee,
+            self.rounding,
+            is_whole,
+        );
+        let failure = if guarantee >= self.guarantee {
+            self.least_failure
+        } else {
+            0.0
+        };
+        Estimate::between(
+            low,
+            high.min(Rational::ONE - Rational::try_from(failure).expect("masses are finite")),
+        )
     }
 
     /// Reasons are ranked, which takes all parts.
     pub fn record(self, is_whole: bool) -> Record {
         let score = self.score(self.guarantee, is_whole);
         let failure = score.complement();
-        let mut record = Record::new(self.query.clone(), "hot-edge exploration", Quantity::Score, score);
-        record.stats = vec![("states", self.states.into()), ("groups", self.groups.into())];
+        let mut record = Record::new(
+            self.query.clone(),
+            "hot-edge exploration",
+            Quantity::Score,
+            score,
+        );
+        record.stats = vec![
+            ("states", self.states.into()),
+            ("groups", self.groups.into()),
+        ];
         record.stopped = self.stopped;
         if !is_whole {
             return record;
         }
-        if self.is_coarse && self.stopped.is_none() && failure.width() > &failure.low + &failure.low {
+        if self.is_coarse && self.stopped.is_none() && failure.width() > &failure.low + &failure.low
+        {
             cli::warn(
                 "the failure probability is too small for --precision to show; --relative 0.01 finds it and its causes",
             );
         }
-        let mut by_guarantee = Table::of_probabilities(TABLES[3], "The score of each guarantee", "guarantee");
-        (0..=self.messages)
-            .for_each(|guarantee| by_guarantee.push_probability(guarantee.into(), &self.score(guarantee, true)));
+        let mut by_guarantee =
+            Table::of_probabilities(TABLES[3], "The score of each guarantee", "guarantee");
+        (0..=self.messages).for_each(|guarantee| {
+            by_guarantee.push_probability(guarantee.into(), &self.score(guarantee, true))
+        });
         by_guarantee.show_only(self.guarantee.saturating_sub(2)..self.guarantee + 3);
         let reasons = self.reasons.unwrap_or_default();
         record.tables.extend(self.fault_sets);

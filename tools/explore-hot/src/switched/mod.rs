@@ -29,7 +29,13 @@ use self::pass::Explorer;
 use crate::goal::{Allowance, Goal};
 
 /// The last only with `--reach`.
-pub const TABLES: [&str; 5] = ["failure_sets", "causes", "messages", "by_guarantee", "sensitivity"];
+pub const TABLES: [&str; 5] = [
+    "failure_sets",
+    "causes",
+    "messages",
+    "by_guarantee",
+    "sensitivity",
+];
 
 /// Below this a product of doubles may have lost digits. Such a mass stays open, and counts as this much.
 const TINY: f64 = 1e-280;
@@ -43,10 +49,26 @@ pub struct Options<'a> {
 }
 
 pub fn explore(scenario: &Scenario, options: &Options, budget: &Budget) -> Result<Finding> {
-    let (network, &Options { goal, top, reach, shard }) = (Network::new(scenario)?, options);
-    let (mut explorer, groups, spare) = (Explorer::new(&network, budget), network.groups(), network.spare());
+    let (
+        network,
+        &Options {
+            goal,
+            top,
+            reach,
+            shard,
+        },
+    ) = (Network::new(scenario)?, options);
+    let (mut explorer, groups, spare) = (
+        Explorer::new(&network, budget),
+        network.groups(),
+        network.spare(),
+    );
     budget.stop_gracefully();
-    let mut allowance = Allowance { goal, portion: 1.0 / shard.count as f64, known: 0.0 };
+    let mut allowance = Allowance {
+        goal,
+        portion: 1.0 / shard.count as f64,
+        known: 0.0,
+    };
     if shard != Shard::WHOLE && goal.needs_a_failure() && scenario.guarantee > 0 {
         let first = explorer.losses(&groups, Shard::WHOLE, &|odds| f64::from(odds.fails > 0.0))?;
         allowance.known = first.tally.counts.odds(spare).fails * (1.0 - first.rounding);
@@ -61,13 +83,22 @@ pub fn explore(scenario: &Scenario, options: &Options, budget: &Budget) -> Resul
 
     // After a stop this search is short, and the bounds would say little without it.
     let unwatched = Budget::unwatched(budget.threads());
-    let mut explorer = if is_short { Explorer::new(&network, &unwatched) } else { explorer };
+    let mut explorer = if is_short {
+        Explorer::new(&network, &unwatched)
+    } else {
+        explorer
+    };
     let fails = match losses.tally.counts.odds(spare).fails.max(allowance.known) {
         0.0 if shard != Shard::WHOLE && scenario.guarantee > 0 => allowance.allowed(0.0).max(TINY),
         fails => fails,
     };
-    let fault_sets = shard.is_first().then(|| explorer.failure_sets(&losses, fails, top)).transpose()?;
-    let sensitivity = reach.map(|wanted| sensitivity::table(scenario, wanted, budget)).transpose()?;
+    let fault_sets = shard
+        .is_first()
+        .then(|| explorer.failure_sets(&losses, fails, top))
+        .transpose()?;
+    let sensitivity = reach
+        .map(|wanted| sensitivity::table(scenario, wanted, budget))
+        .transpose()?;
     Ok(Finding {
         query: scenario.query(),
         messages: network.messages(),

@@ -26,9 +26,17 @@ impl Chance {
     fn new(log_sound: f64) -> Self {
         let (sound, faulty) = (log_sound.exp(), -log_sound.exp_m1());
         if faulty > sound {
-            Self { is_faulty: true, usual: faulty, unusual: sound }
+            Self {
+                is_faulty: true,
+                usual: faulty,
+                unusual: sound,
+            }
         } else {
-            Self { is_faulty: false, usual: sound, unusual: faulty }
+            Self {
+                is_faulty: false,
+                usual: sound,
+                unusual: faulty,
+            }
         }
     }
 }
@@ -55,21 +63,32 @@ impl<'a> Network<'a> {
             _ if p.exact().is_one() => f64::NEG_INFINITY,
             _ => p.complement().to_f64().max(1e-305).ln(),
         };
-        let logs = scenario.link_ids().map(|link| [scenario.p_crash(link), scenario.p_omit(link)].map(log)).collect();
-        let (mut askers, mut by_message) =
-            (vec![Vec::new(); scenario.links.len()], vec![Vec::new(); scenario.messages.len()]);
+        let logs = scenario
+            .link_ids()
+            .map(|link| [scenario.p_crash(link), scenario.p_omit(link)].map(log))
+            .collect();
+        let (mut askers, mut by_message) = (
+            vec![Vec::new(); scenario.links.len()],
+            vec![Vec::new(); scenario.messages.len()],
+        );
         for (place, number) in layout.places.iter().zip(0..) {
             by_message[place.message.index()].push(number);
             match scenario.algorithm {
-                Algorithm::Rules(_) => {
-                    leaving[place.switch.index()].iter().for_each(|link| askers[link.index()].push(number))
-                }
-                _ => layout.choices_at(number).iter().for_each(|choice| askers[choice.link.index()].push(number)),
+                Algorithm::Rules(_) => leaving[place.switch.index()]
+                    .iter()
+                    .for_each(|link| askers[link.index()].push(number)),
+                _ => layout
+                    .choices_at(number)
+                    .iter()
+                    .for_each(|choice| askers[choice.link.index()].push(number)),
             }
         }
         let mut reach = vec![[u64::MAX; 2]; layout.places.len()];
         for places in by_message.iter().filter(|places| places.len() <= 64) {
-            places.iter().zip(0..).for_each(|(&place, bit)| reach[place as usize] = [1 << bit; 2]);
+            places
+                .iter()
+                .zip(0..)
+                .for_each(|(&place, bit)| reach[place as usize] = [1 << bit; 2]);
             let mut spread = |place: &u32| {
                 let more = layout
                     .choices_at(*place)
@@ -82,7 +101,14 @@ impl<'a> Network<'a> {
             };
             while places.iter().filter(|place| spread(place)).count() > 0 {}
         }
-        Ok(Self { scenario, layout, leaving, logs, askers, reach })
+        Ok(Self {
+            scenario,
+            layout,
+            leaving,
+            logs,
+            askers,
+            reach,
+        })
     }
 
     pub fn messages(&self) -> usize {
@@ -138,7 +164,9 @@ impl<'a> Network<'a> {
         }
         let (mut groups, mut numbers) = (Vec::new(), HashMap::default());
         for &release in &self.layout.releases {
-            let number = *numbers.entry(leader(&mut leaders, release.1)).or_insert(groups.len());
+            let number = *numbers
+                .entry(leader(&mut leaders, release.1))
+                .or_insert(groups.len());
             groups.resize_with(groups.len().max(number + 1), Vec::new);
             groups[number].push(release);
         }

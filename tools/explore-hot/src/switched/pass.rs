@@ -33,8 +33,17 @@ pub struct Pass<C> {
 impl<C> Pass<C> {
     /// Of its `messages`, in any run.
     pub fn most_lost(&self, messages: usize) -> usize {
-        let known = self.ends.iter().map(|(lost, _)| *lost as usize).max().unwrap_or(0);
-        if self.dropped.is_empty() { known } else { messages }
+        let known = self
+            .ends
+            .iter()
+            .map(|(lost, _)| *lost as usize)
+            .max()
+            .unwrap_or(0);
+        if self.dropped.is_empty() {
+            known
+        } else {
+            messages
+        }
     }
 }
 
@@ -46,7 +55,13 @@ pub struct Explorer<'a> {
 
 impl<'a> Explorer<'a> {
     pub fn new(network: &'a Network<'a>, budget: &'a Budget) -> Self {
-        Self { network, budget, expanders: (0..budget.threads()).map(|_| Expander::new(network, budget)).collect() }
+        Self {
+            network,
+            budget,
+            expanders: (0..budget.threads())
+                .map(|_| Expander::new(network, budget))
+                .collect(),
+        }
     }
 
     /// `None` if a stop has cut it short, or if it has more successors than `most`.
@@ -57,29 +72,61 @@ impl<'a> Explorer<'a> {
         least: f64,
         most: usize,
     ) -> Result<Option<Pass<C>>> {
-        let Some(usual) = Usual::new(self.network, releases, &mut self.expanders[0].turns, least, self.budget)? else {
+        let Some(usual) = Usual::new(
+            self.network,
+            releases,
+            &mut self.expanders[0].turns,
+            least,
+            self.budget,
+        )?
+        else {
             return Ok(None);
         };
-        let losses = usual.lost.iter().filter(|_| shard.is_first()).map(|&message| (message, 1.0)).collect();
-        let mut pass = Pass { ends: Vec::new(), losses, dropped: BTreeMap::new(), states: 0, successors: 0 };
-        let start =
-            State { lost: usual.lost.len() as u32, differences: Box::default(), is_trunk: shard != Shard::WHOLE };
+        let losses = usual
+            .lost
+            .iter()
+            .filter(|_| shard.is_first())
+            .map(|&message| (message, 1.0))
+            .collect();
+        let mut pass = Pass {
+            ends: Vec::new(),
+            losses,
+            dropped: BTreeMap::new(),
+            states: 0,
+            successors: 0,
+        };
+        let start = State {
+            lost: usual.lost.len() as u32,
+            differences: Box::default(),
+            is_trunk: shard != Shard::WHOLE,
+        };
         let mut states = vec![(start, C::start(&usual.lost))];
         let (mut layers, mut step, mut earlier_turns) = (usual.layers.iter().peekable(), 0, 0);
         loop {
             let is_late = |(state, _): &(State, C)| {
-                state.differences.iter().any(|&(key, place)| self.network.link_of(key).is_none() && place != GONE)
+                state
+                    .differences
+                    .iter()
+                    .any(|&(key, place)| self.network.link_of(key).is_none() && place != GONE)
             };
-            let Some(next) =
-                (if states.iter().any(is_late) { Some(step + 1) } else { layers.peek().map(|layer| layer.step) })
-            else {
+            let Some(next) = (if states.iter().any(is_late) {
+                Some(step + 1)
+            } else {
+                layers.peek().map(|layer| layer.step)
+            }) else {
                 break;
             };
             step = next;
             let mut idle = Layer::default();
             idle.step = step;
             let layer = layers.next_if(|layer| layer.step == step).unwrap_or(&idle);
-            let setting = Setting { usual: &usual, layer, least, shard, earlier_turns };
+            let setting = Setting {
+                usual: &usual,
+                layer,
+                least,
+                shard,
+                earlier_turns,
+            };
             earlier_turns += layer.turns.len();
             match self.step(&states, setting, most, &mut pass) {
                 Some(next) => states = next,
@@ -87,7 +134,10 @@ impl<'a> Explorer<'a> {
             }
         }
         states.retain(|(state, _)| !state.is_trunk || shard.is_first());
-        pass.ends = states.into_iter().map(|(state, cargo)| (state.lost, cargo)).collect();
+        pass.ends = states
+            .into_iter()
+            .map(|(state, cargo)| (state.lost, cargo))
+            .collect();
         Ok(Some(pass))
     }
 
@@ -99,20 +149,37 @@ impl<'a> Explorer<'a> {
         pass: &mut Pass<C>,
     ) -> Option<Vec<(State, C)>> {
         self.expanders.iter_mut().for_each(Expander::forget);
-        let (mut next, mut positions) = (Vec::<(State, C)>::new(), HashMap::<State, usize>::default());
+        let (mut next, mut positions) =
+            (Vec::<(State, C)>::new(), HashMap::<State, usize>::default());
         for batch in states.chunks(BATCH) {
             let chunks: Vec<_> = batch.chunks(CHUNK).collect();
             let harvests = parallel::map_with(&mut self.expanders, &chunks, |expander, chunk| {
-                let mut harvest = Harvest { successors: Vec::new(), losses: Vec::new(), dropped: BTreeMap::new() };
-                chunk.iter().for_each(|(state, cargo)| expander.expand(state, cargo, setting, &mut harvest));
+                let mut harvest = Harvest {
+                    successors: Vec::new(),
+                    losses: Vec::new(),
+                    dropped: BTreeMap::new(),
+                };
+                chunk.iter().for_each(|(state, cargo)| {
+                    expander.expand(state, cargo, setting, &mut harvest)
+                });
                 harvest
             });
             for harvest in harvests {
-                harvest.losses.into_iter().for_each(|(message, mass)| *pass.losses.entry(message).or_default() += mass);
-                harvest.dropped.into_iter().for_each(|(key, mass)| *pass.dropped.entry(key).or_default() += mass);
+                harvest
+                    .losses
+                    .into_iter()
+                    .for_each(|(message, mass)| *pass.losses.entry(message).or_default() += mass);
+                harvest
+                    .dropped
+                    .into_iter()
+                    .for_each(|(key, mass)| *pass.dropped.entry(key).or_default() += mass);
                 pass.successors += harvest.successors.len();
                 // Merging takes as much memory again, so a stop ends it too.
-                for (state, cargo) in harvest.successors.into_iter().take_while(|_| self.budget.stopped().is_none()) {
+                for (state, cargo) in harvest
+                    .successors
+                    .into_iter()
+                    .take_while(|_| self.budget.stopped().is_none())
+                {
                     match positions.get(&state) {
                         Some(&known) => next[known].1.absorb(cargo),
                         None => {

@@ -28,11 +28,19 @@ fn reaches(scenario: &Scenario, wanted: &Probability, budget: &Budget) -> Result
     }
     let (network, risk) = (Network::new(scenario)?, wanted.complement().to_f64());
     let allowed = |odds: Odds| {
-        if odds.fails > risk * (1.0 + NEAR) || odds.fails + odds.open < risk * (1.0 - NEAR) { 1.0 } else { NEAR * risk }
+        if odds.fails > risk * (1.0 + NEAR) || odds.fails + odds.open < risk * (1.0 - NEAR) {
+            1.0
+        } else {
+            NEAR * risk
+        }
     };
-    let losses = Explorer::new(&network, budget).losses(&network.groups(), Shard::WHOLE, &allowed)?;
+    let losses =
+        Explorer::new(&network, budget).losses(&network.groups(), Shard::WHOLE, &allowed)?;
     let score = losses::score(&[losses.tally], network.spare(), losses.rounding, true);
-    Ok((score.low >= *wanted.exact() || score.high < *wanted.exact()).then(|| score.low >= *wanted.exact()))
+    Ok(
+        (score.low >= *wanted.exact() || score.high < *wanted.exact())
+            .then(|| score.low >= *wanted.exact()),
+    )
 }
 
 /// The largest that surely reaches it, and the largest that may.
@@ -52,14 +60,26 @@ fn guarantee(scenario: &Scenario, wanted: &Probability, budget: &Budget) -> Resu
 
 /// A rate that reaches it, and one that does not, or 1. A kind of fault that the scenario lacks stays away.
 fn rate(scenario: &Scenario, wanted: &Probability, budget: &Budget) -> Result<[Option<f64>; 2]> {
-    let kinds = [Scenario::p_crash, Scenario::p_omit]
-        .map(|rate| scenario.link_ids().map(|link| rate(scenario, link).to_f64()).fold(0.0, f64::max));
+    let kinds = [Scenario::p_crash, Scenario::p_omit].map(|rate| {
+        scenario
+            .link_ids()
+            .map(|link| rate(scenario, link).to_f64())
+            .fold(0.0, f64::max)
+    });
     let mut trial = scenario.clone();
-    trial.links.iter_mut().for_each(|link| (link.p_crash, link.p_omit) = (None, None));
+    trial
+        .links
+        .iter_mut()
+        .for_each(|link| (link.p_crash, link.p_omit) = (None, None));
     let mut try_rate = |rate: f64| {
         let common: Probability = format!("{rate:e}").parse().expect("it is from 0 to 1");
-        [trial.faults.p_crash, trial.faults.p_omit] =
-            kinds.map(|most| if most > 0.0 || kinds == [0.0; 2] { common.clone() } else { Probability::default() });
+        [trial.faults.p_crash, trial.faults.p_omit] = kinds.map(|most| {
+            if most > 0.0 || kinds == [0.0; 2] {
+                common.clone()
+            } else {
+                Probability::default()
+            }
+        });
         reaches(&trial, wanted, budget)
     };
     if try_rate(0.0)? == Some(false) {
@@ -75,8 +95,13 @@ fn rate(scenario: &Scenario, wanted: &Probability, budget: &Budget) -> Result<[O
             Some(false) => high = Some(next),
             None => undecided = Some(next),
         }
-        next = match (high, undecided.filter(|&rate| low < rate && high.is_none_or(|high| rate < high))) {
-            _ if low == 1.0 || high.is_some_and(|high| high <= (NARROW * low).max(LEAST_RATE)) => break,
+        next = match (
+            high,
+            undecided.filter(|&rate| low < rate && high.is_none_or(|high| rate < high)),
+        ) {
+            _ if low == 1.0 || high.is_some_and(|high| high <= (NARROW * low).max(LEAST_RATE)) => {
+                break;
+            }
             // Its neighbours are tried once each.
             (_, Some(near)) if next == near => near / NARROW.powf(0.4),
             (_, Some(near)) if next < near && near < 1.0 => (near * NARROW.powf(0.4)).min(1.0),
@@ -90,9 +115,15 @@ fn rate(scenario: &Scenario, wanted: &Probability, budget: &Budget) -> Result<[O
 }
 
 pub fn table(scenario: &Scenario, wanted: &Probability, budget: &Budget) -> Result<Table> {
-    let mut table =
-        Table::new(TABLES[4], "The largest that still reach the score of --reach", &["largest", "low", "high"]);
-    let (rate, guarantee) = (rate(scenario, wanted, budget)?, guarantee(scenario, wanted, budget)?);
+    let mut table = Table::new(
+        TABLES[4],
+        "The largest that still reach the score of --reach",
+        &["largest", "low", "high"],
+    );
+    let (rate, guarantee) = (
+        rate(scenario, wanted, budget)?,
+        guarantee(scenario, wanted, budget)?,
+    );
     table.push(["guarantee".into(), guarantee[0].into(), guarantee[1].into()]);
     table.push(["rate".into(), rate[0].into(), rate[1].into()]);
     Ok(table)

@@ -35,13 +35,21 @@ impl Layer {
     fn new(step: u32, turns: Vec<Turn>) -> Self {
         let mut hazards = vec![0.0; turns.len()];
         hazards.extend(turns.iter().map(|turn| turn.cell.hazard));
-        (1..turns.len()).rev().for_each(|node| hazards[node] = hazards[2 * node] + hazards[2 * node + 1]);
+        (1..turns.len())
+            .rev()
+            .for_each(|node| hazards[node] = hazards[2 * node] + hazards[2 * node + 1]);
         let eventful = (0..turns.len())
-            .filter(|&turn| !(turns[turn].cell.usual.lost.is_empty() && turns[turn].cell.usual.faults.is_empty()))
+            .filter(|&turn| {
+                !(turns[turn].cell.usual.lost.is_empty()
+                    && turns[turn].cell.usual.faults.is_empty())
+            })
             .collect();
         Self {
             step,
-            largest: turns.iter().map(|turn| turn.cell.largest()).fold(0.0, f64::max),
+            largest: turns
+                .iter()
+                .map(|turn| turn.cell.largest())
+                .fold(0.0, f64::max),
             turns,
             eventful,
             hazards,
@@ -49,7 +57,9 @@ impl Layer {
     }
 
     pub fn position(&self, switch: NodeId) -> Option<usize> {
-        self.turns.binary_search_by_key(&switch, |turn| turn.switch).ok()
+        self.turns
+            .binary_search_by_key(&switch, |turn| turn.switch)
+            .ok()
     }
 
     /// Of all turns but those at these positions, which are sorted.
@@ -58,8 +68,15 @@ impl Layer {
         for &end in positions.iter().chain([&count]) {
             let (mut left, mut right) = (start + count, end + count);
             while left < right {
-                sum += if left % 2 == 1 { self.hazards[left] } else { 0.0 }
-                    + if right % 2 == 1 { self.hazards[right - 1] } else { 0.0 };
+                sum += if left % 2 == 1 {
+                    self.hazards[left]
+                } else {
+                    0.0
+                } + if right % 2 == 1 {
+                    self.hazards[right - 1]
+                } else {
+                    0.0
+                };
                 (left, right) = (left.div_ceil(2), right / 2);
             }
             start = end + 1;
@@ -71,7 +88,11 @@ impl Layer {
 impl Cell {
     /// The largest ratio of another outcome, or of one that was cut off.
     pub fn largest(&self) -> f64 {
-        self.others.first().map_or(self.largest_cut * self.hazard.exp(), |outcome| outcome.ratio)
+        self.others
+            .first()
+            .map_or(self.largest_cut * self.hazard.exp(), |outcome| {
+                outcome.ratio
+            })
     }
 }
 
@@ -93,20 +114,41 @@ impl Usual {
         least: f64,
         budget: &Budget,
     ) -> Result<Option<Self>> {
-        let (places, mut usual) =
-            (&network.layout.places, Self { layers: Vec::new(), histories: HashMap::default(), lost: Vec::new() });
+        let (places, mut usual) = (
+            &network.layout.places,
+            Self {
+                layers: Vec::new(),
+                histories: HashMap::default(),
+                lost: Vec::new(),
+            },
+        );
         for &(step, place) in releases {
-            let (message, is_queued) =
-                (places[place as usize].message.index() as u32, step <= places[place as usize].deadline);
-            usual.histories.insert(message, vec![(0, if is_queued { place } else { GONE })]);
-            usual.lost.extend((!network.is_hopeful(place, step)).then_some(message));
+            let (message, is_queued) = (
+                places[place as usize].message.index() as u32,
+                step <= places[place as usize].deadline,
+            );
+            usual
+                .histories
+                .insert(message, vec![(0, if is_queued { place } else { GONE })]);
+            usual
+                .lost
+                .extend((!network.is_hopeful(place, step)).then_some(message));
         }
-        let mut releases = releases.iter().filter(|&&(step, place)| step <= places[place as usize].deadline).peekable();
+        let mut releases = releases
+            .iter()
+            .filter(|&&(step, place)| step <= places[place as usize].deadline)
+            .peekable();
         let (mut queued, mut step, mut waiting) = (Vec::new(), 0, 0);
-        while let Some(next) = if queued.is_empty() { releases.peek().map(|&&(step, _)| step) } else { Some(step + 1) }
-        {
+        while let Some(next) = if queued.is_empty() {
+            releases.peek().map(|&&(step, _)| step)
+        } else {
+            Some(step + 1)
+        } {
             step = next;
-            queued.extend(std::iter::from_fn(|| releases.next_if(|&&(own, _)| own == step)).map(|&(_, place)| place));
+            queued.extend(
+                std::iter::from_fn(|| releases.next_if(|&&(own, _)| own == step))
+                    .map(|&(_, place)| place),
+            );
             queued.sort_unstable();
             waiting += queued.len();
             if waiting > MAX_WAITING {
@@ -134,7 +176,10 @@ impl Usual {
             };
             let layer = Layer::new(
                 step,
-                queued.chunk_by(|&a, &b| places[a as usize].switch == places[b as usize].switch).map(turn).collect(),
+                queued
+                    .chunk_by(|&a, &b| places[a as usize].switch == places[b as usize].switch)
+                    .map(turn)
+                    .collect(),
             );
             queued.clear();
             for &(key, value) in layer.turns.iter().flat_map(|turn| &turn.cell.usual.entries) {
@@ -150,7 +195,9 @@ impl Usual {
     #[inline]
     pub fn value(&self, key: u32, step: u32) -> u32 {
         let history = self.histories.get(&key).map_or(&[][..], Vec::as_slice);
-        history[..history.partition_point(|&(own, _)| own < step)].last().map_or(0, |&(_, value)| value)
+        history[..history.partition_point(|&(own, _)| own < step)]
+            .last()
+            .map_or(0, |&(_, value)| value)
     }
 
     /// The same in a state that has these differences, which are sorted.
@@ -162,11 +209,18 @@ impl Usual {
     }
 
     /// Of a switch's links that have a memory.
-    pub fn links(&self, network: &Network, switch: NodeId, step: u32, differences: &[Entry]) -> Vec<Entry> {
+    pub fn links(
+        &self,
+        network: &Network,
+        switch: NodeId,
+        step: u32,
+        differences: &[Entry],
+    ) -> Vec<Entry> {
         let keys = network.leaving[switch.index()]
             .iter()
             .filter(|&&link| network.has_memory(link))
             .map(|&link| network.link_key(link));
-        keys.map(|key| (key, self.value_in(differences, key, step))).collect()
+        keys.map(|key| (key, self.value_in(differences, key, step)))
+            .collect()
     }
 }

@@ -6,7 +6,11 @@ use super::shares::Shares;
 use super::style::{CLASSES, LEGEND_TITLE, NODE_COLOUR, class, escaped, percent};
 
 pub fn draw(graph: &Graph, points: &[Point], shares: &Shares) -> String {
-    let (keyword, arrow) = if graph.directed { ("digraph", "->") } else { ("graph", "--") };
+    let (keyword, arrow) = if graph.directed {
+        ("digraph", "->")
+    } else {
+        ("graph", "--")
+    };
     let mut lines = vec![
         "graph [layout=neato, inputscale=72, outputorder=edgesfirst, pad=0.2, fontname=Helvetica, fontsize=12]"
             .to_owned(),
@@ -18,7 +22,8 @@ pub fn draw(graph: &Graph, points: &[Point], shares: &Shares) -> String {
     ];
     lines.extend(shares.query.as_deref().map(legend));
     for (node, (name, [x, y])) in graph.nodes.iter().zip(points).enumerate() {
-        let share = shares.nodes[node].map(|share| format!(", {}, xlabel=\"{}\"", pen(Some(share)), percent(share)));
+        let share = shares.nodes[node]
+            .map(|share| format!(", {}, xlabel=\"{}\"", pen(Some(share)), percent(share)));
         lines.push(format!(
             "n{node} [label=\"{}\", pos=\"{x:.1},{:.1}!\"{}]",
             text(name),
@@ -28,22 +33,40 @@ pub fn draw(graph: &Graph, points: &[Point], shares: &Shares) -> String {
     }
     for ((link, &own), &group) in graph.links.iter().zip(&shares.links).zip(&shares.groups) {
         let [from, to] = link.ends;
-        let words: Vec<_> =
-            own.map(percent).into_iter().chain(group.map(|share| format!("group {}", percent(share)))).collect();
-        let label = if words.is_empty() { String::new() } else { format!(", label=\"{}\"", words.join(", ")) };
+        let words: Vec<_> = own
+            .map(percent)
+            .into_iter()
+            .chain(group.map(|share| format!("group {}", percent(share))))
+            .collect();
+        let label = if words.is_empty() {
+            String::new()
+        } else {
+            format!(", label=\"{}\"", words.join(", "))
+        };
         let dashes = if group > own { ", style=dashed" } else { "" };
-        lines.push(format!("n{from} {arrow} n{to} [{}{dashes}{label}]", pen(if group > own { group } else { own })));
+        lines.push(format!(
+            "n{from} {arrow} n{to} [{}{dashes}{label}]",
+            pen(if group > own { group } else { own })
+        ));
     }
     format!("{keyword} network {{\n  {};\n}}\n", lines.join(";\n  "))
 }
 
 fn pen(share: Option<f64>) -> String {
-    format!("color=\"{}\", penwidth={}", class(share).colour, class(share).width)
+    format!(
+        "color=\"{}\", penwidth={}",
+        class(share).colour,
+        class(share).width
+    )
 }
 
 fn legend(query: &str) -> String {
-    let cells =
-        CLASSES.map(|class| format!("<td bgcolor=\"{}\" width=\"16\"></td><td>{}</td>", class.colour, class.words));
+    let cells = CLASSES.map(|class| {
+        format!(
+            "<td bgcolor=\"{}\" width=\"16\"></td><td>{}</td>",
+            class.colour, class.words
+        )
+    });
     format!(
         "label=<<table border=\"0\"><tr><td colspan=\"{}\">{LEGEND_TITLE}: {}</td></tr><tr>{}</tr></table>>",
         2 * cells.len(),

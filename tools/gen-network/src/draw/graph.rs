@@ -34,22 +34,39 @@ impl Graph {
     }
 
     fn routed(scenario: &routed::Scenario) -> Self {
-        let (nodes, positions) = scenario.nodes().map(|(name, position)| (name.to_owned(), position)).unzip();
+        let (nodes, positions) = scenario
+            .nodes()
+            .map(|(name, position)| (name.to_owned(), position))
+            .unzip();
         let groups = scenario.causes.iter().filter(|cause| cause.kind == "group");
         Self {
             nodes,
             positions,
-            links: scenario.named_links().map(|(ends, name)| Link { ends: ends.map(NodeId::index), name }).collect(),
+            links: scenario
+                .named_links()
+                .map(|(ends, name)| Link {
+                    ends: ends.map(NodeId::index),
+                    name,
+                })
+                .collect(),
             directed: false,
-            groups: groups.map(|group| (group.name.clone(), group.links.clone())).collect(),
-            queries: scenario.properties.iter().map(|property| property.query.clone()).collect(),
+            groups: groups
+                .map(|group| (group.name.clone(), group.links.clone()))
+                .collect(),
+            queries: scenario
+                .properties
+                .iter()
+                .map(|property| property.query.clone())
+                .collect(),
         }
     }
 
     fn switched(scenario: switched::Scenario) -> Self {
         let links = scenario.link_ids().zip(&scenario.links);
-        let links =
-            links.map(|(id, link)| Link { ends: [link.from.index(), link.to.index()], name: scenario.link_name(id) });
+        let links = links.map(|(id, link)| Link {
+            ends: [link.from.index(), link.to.index()],
+            name: scenario.link_name(id),
+        });
         Self {
             links: links.collect(),
             directed: true,

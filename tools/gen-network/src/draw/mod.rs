@@ -62,7 +62,11 @@ pub fn picture(flags: &DrawFlags) -> Result<String> {
         None => Shares::none(&graph),
     };
     let points = layout::points(&graph);
-    Ok(if flags.dot { dot::draw(&graph, &points, &shares) } else { svg::draw(&graph, &points, &shares) })
+    Ok(if flags.dot {
+        dot::draw(&graph, &points, &shares)
+    } else {
+        svg::draw(&graph, &points, &shares)
+    })
 }
 
 fn distance(a: Point, b: Point) -> f64 {
@@ -72,7 +76,11 @@ fn distance(a: Point, b: Point) -> f64 {
 /// The least and the greatest corner of the box around `points`.
 fn bounds(points: impl Iterator<Item = Point>) -> [Point; 2] {
     let boxes = points.map(|point| [point; 2]);
-    let joined =
-        |[a, b]: [Point; 2], [c, d]: [Point; 2]| [[a[0].min(c[0]), a[1].min(c[1])], [b[0].max(d[0]), b[1].max(d[1])]];
+    let joined = |[a, b]: [Point; 2], [c, d]: [Point; 2]| {
+        [
+            [a[0].min(c[0]), a[1].min(c[1])],
+            [b[0].max(d[0]), b[1].max(d[1])],
+        ]
+    };
     boxes.reduce(joined).unwrap_or_default()
 }

@@ -42,37 +42,83 @@ struct Cause {
 impl Shares {
     pub fn none(graph: &Graph) -> Self {
         let (nodes, links) = (vec![None; graph.nodes.len()], vec![None; graph.links.len()]);
-        Self { query: None, nodes, groups: links.clone(), links, ranking: Vec::new() }
+        Self {
+            query: None,
+            nodes,
+            groups: links.clone(),
+            links,
+            ranking: Vec::new(),
+        }
     }
 
     /// `property` counts from 1.
     pub fn read(source: &Source, graph: &Graph, property: Option<u32>) -> Result<Self> {
-        let entries = if source.text().trim_start().starts_with('{') { from_json(source) } else { from_csv(source) }?;
+        let entries = if source.text().trim_start().starts_with('{') {
+            from_json(source)
+        } else {
+            from_csv(source)
+        }?;
         let foreign = |entry: &Entry, what: String| {
-            source.on_line(entry.line, format_args!("this is a result of another scenario: the one to draw {what}"))
+            source.on_line(
+                entry.line,
+                format_args!("this is a result of another scenario: the one to draw {what}"),
+            )
         };
-        if let Some(entry) = entries.iter().find(|entry| !graph.queries.contains(&entry.query)) {
-            return Err(foreign(entry, format!("does not ask {}", quoted(&entry.query))));
+        if let Some(entry) = entries
+            .iter()
+            .find(|entry| !graph.queries.contains(&entry.query))
+        {
+            return Err(foreign(
+                entry,
+                format!("does not ask {}", quoted(&entry.query)),
+            ));
         }
         let query = chosen(source, &entries, graph, property)?;
         let mut parts = HashMap::<_, Vec<usize>>::default();
-        let nodes = graph.nodes.iter().map(|name| ("node", name.as_str())).zip(0..);
-        let links = graph.links.iter().map(|link| ("link", link.name.as_str())).zip(0..);
-        let groups = graph.groups.iter().map(|(name, _)| ("group", name.as_str())).zip(0..);
-        nodes.chain(links).chain(groups).for_each(|(key, index)| parts.entry(key).or_default().push(index));
+        let nodes = graph
+            .nodes
+            .iter()
+            .map(|name| ("node", name.as_str()))
+            .zip(0..);
+        let links = graph
+            .links
+            .iter()
+            .map(|link| ("link", link.name.as_str()))
+            .zip(0..);
+        let groups = graph
+            .groups
+            .iter()
+            .map(|(name, _)| ("group", name.as_str()))
+            .zip(0..);
+        nodes
+            .chain(links)
+            .chain(groups)
+            .for_each(|(key, index)| parts.entry(key).or_default().push(index));
 
-        let (mut shares, mut seen) = (Self { query: Some(query.clone()), ..Self::none(graph) }, HashSet::default());
+        let (mut shares, mut seen) = (
+            Self {
+                query: Some(query.clone()),
+                ..Self::none(graph)
+            },
+            HashSet::default(),
+        );
         for entry in &entries {
             for Cause { kind, name, share } in &entry.causes {
-                let (key, part) = ((kind.as_str(), name.as_str()), format!("{} {}", kind.escape_debug(), quoted(name)));
-                let found = parts.get(&key).ok_or_else(|| foreign(entry, format!("has no {part}")))?;
+                let (key, part) = (
+                    (kind.as_str(), name.as_str()),
+                    format!("{} {}", kind.escape_debug(), quoted(name)),
+                );
+                let found = parts
+                    .get(&key)
+                    .ok_or_else(|| foreign(entry, format!("has no {part}")))?;
                 if entry.query != *query {
                     continue;
                 }
                 if found.len() > 1 || !seen.insert(key) {
-                    return Err(
-                        source.on_line(entry.line, format_args!("the {part} is in the result or the scenario twice"))
-                    );
+                    return Err(source.on_line(
+                        entry.line,
+                        format_args!("the {part} is in the result or the scenario twice"),
+                    ));
                 }
                 match kind.as_str() {
                     "node" => shares.nodes[found[0]] = Some(*share),
@@ -84,7 +130,14 @@ impl Shares {
                         }
                     }
                 }
-                shares.ranking.push((if kind == "link" { name.clone() } else { format!("{kind} {name}") }, *share));
+                shares.ranking.push((
+                    if kind == "link" {
+                        name.clone()
+                    } else {
+                        format!("{kind} {name}")
+                    },
+                    *share,
+                ));
             }
         }
         shares.ranking.sort_by(|a, b| b.1.total_cmp(&a.1));
@@ -92,29 +145,48 @@ impl Shares {
     }
 }
 
-fn chosen<'a>(source: &Source, entries: &'a [Entry], graph: &'a Graph, property: Option<u32>) -> Result<&'a String> {
+fn chosen<'a>(
+    source: &Source,
+    entries: &'a [Entry],
+    graph: &'a Graph,
+    property: Option<u32>,
+) -> Result<&'a String> {
     let query = match property {
-        None => &entries.first().ok_or_else(|| source.error("the table has no rows"))?.query,
-        Some(number) => graph
-            .queries
-            .get(number as usize - 1)
-            .ok_or_else(|| Error::new(format!("--property {number}: the scenario has only {}", graph.queries.len())))?,
+        None => {
+            &entries
+                .first()
+                .ok_or_else(|| source.error("the table has no rows"))?
+                .query
+        }
+        Some(number) => graph.queries.get(number as usize - 1).ok_or_else(|| {
+            Error::new(format!(
+                "--property {number}: the scenario has only {}",
+                graph.queries.len()
+            ))
+        })?,
     };
     if !entries.iter().any(|entry| entry.query == *query) {
         return Err(source.error(format_args!("there are no causes for {}", quoted(query))));
     }
     if graph.queries.iter().filter(|&other| other == query).count() > 1 {
-        return Err(source.error(format_args!("several properties read {}; ask for one at a time", quoted(query))));
+        return Err(source.error(format_args!(
+            "several properties read {}; ask for one at a time",
+            quoted(query)
+        )));
     }
     if property.is_none() && entries.iter().any(|entry| entry.query != *query) {
-        cli::warn(source.error(format_args!("drawing {}; --property N picks another", quoted(query))));
+        cli::warn(source.error(format_args!(
+            "drawing {}; --property N picks another",
+            quoted(query)
+        )));
     }
     Ok(query)
 }
 
 /// Rounding can take a share a little over 1.
 fn share(text: &str) -> std::result::Result<f64, String> {
-    let share = Some(parse_decimal(text)?.to_f64().value()).filter(|share| (0.0..=1.001).contains(share));
+    let share =
+        Some(parse_decimal(text)?.to_f64().value()).filter(|share| (0.0..=1.001).contains(share));
     share.ok_or_else(|| format!("expected a share from 0 to 1, found {}", quoted(text)))
 }
 
@@ -127,19 +199,25 @@ fn from_json(source: &Source) -> Result<Vec<Entry>> {
         line += text[counted..values.byte_offset()].matches('\n').count();
         counted = values.byte_offset();
         let word = |value: &Value, key: &str| {
-            let missing = || source.on_line(line, format_args!("there is no {key:?} here; {EXPECTED}"));
+            let missing =
+                || source.on_line(line, format_args!("there is no {key:?} here; {EXPECTED}"));
             value[key].as_str().map(str::to_owned).ok_or_else(missing)
         };
         let cause = |row: &Value| {
             let (kind, name) = (word(row, "kind")?, word(row, "name")?);
-            let share =
-                share(row["share"].to_string().trim_matches('"')).map_err(|cause| source.on_line(line, cause))?;
+            let share = share(row["share"].to_string().trim_matches('"'))
+                .map_err(|cause| source.on_line(line, cause))?;
             Ok(Cause { kind, name, share })
         };
         let rows = match value["causes"].as_array() {
             Some(rows) => rows,
             None if value.get("share").is_some() => std::slice::from_ref(&value),
-            None => return Err(source.on_line(line, format_args!("there are no \"causes\" here; {EXPECTED}"))),
+            None => {
+                return Err(source.on_line(
+                    line,
+                    format_args!("there are no \"causes\" here; {EXPECTED}"),
+                ));
+            }
         };
         entries.push(Entry {
             line,
@@ -154,10 +232,19 @@ fn from_csv(source: &Source) -> Result<Vec<Entry>> {
     let sheet = Sheet::find(source, &COLUMNS, &[&["share_low"], &["share_high"]])?;
     let sheet = sheet.ok_or_else(|| source.error(EXPECTED))?;
     let entry = |row| {
-        let [query, kind, name, given] = COLUMNS.map(|column| sheet.required(row, column).map(str::to_owned));
+        let [query, kind, name, given] =
+            COLUMNS.map(|column| sheet.required(row, column).map(str::to_owned));
         let text = sheet.probability(row, COLUMNS[3])?.map_or(given, Ok)?;
         let share = share(&text).map_err(|cause| sheet.error(row, COLUMNS[3], cause))?;
-        Ok(Entry { line: row.line, query: query?, causes: vec![Cause { kind: kind?, name: name?, share }] })
+        Ok(Entry {
+            line: row.line,
+            query: query?,
+            causes: vec![Cause {
+                kind: kind?,
+                name: name?,
+                share,
+            }],
+        })
     };
     sheet.rows.iter().map(entry).collect()
 }

@@ -17,16 +17,49 @@ pub struct Class {
 
 /// Larger shares are both darker and wider, so the order survives grey print and colour blindness.
 pub const CLASSES: [Class; 6] = [
-    Class { least: 0.3, words: "30% or more", colour: "#7a0b2e", width: 5.5 },
-    Class { least: 0.1, words: "10% to 30%", colour: "#d42a20", width: 4.5 },
-    Class { least: 0.03, words: "3% to 10%", colour: "#f47b20", width: 3.5 },
-    Class { least: 0.01, words: "1% to 3%", colour: "#f5b52e", width: 2.7 },
-    Class { least: 0.0, words: "under 1%", colour: "#e3d26f", width: 2.0 },
-    Class { least: f64::NEG_INFINITY, words: "not in the result", colour: "#aeb6c0", width: 1.2 },
+    Class {
+        least: 0.3,
+        words: "30% or more",
+        colour: "#7a0b2e",
+        width: 5.5,
+    },
+    Class {
+        least: 0.1,
+        words: "10% to 30%",
+        colour: "#d42a20",
+        width: 4.5,
+    },
+    Class {
+        least: 0.03,
+        words: "3% to 10%",
+        colour: "#f47b20",
+        width: 3.5,
+    },
+    Class {
+        least: 0.01,
+        words: "1% to 3%",
+        colour: "#f5b52e",
+        width: 2.7,
+    },
+    Class {
+        least: 0.0,
+        words: "under 1%",
+        colour: "#e3d26f",
+        width: 2.0,
+    },
+    Class {
+        least: f64::NEG_INFINITY,
+        words: "not in the result",
+        colour: "#aeb6c0",
+        width: 1.2,
+    },
 ];
 
 pub fn class(share: Option<f64>) -> Class {
-    CLASSES.into_iter().find(|class| share.unwrap_or(f64::NEG_INFINITY) >= class.least).expect("the last takes all")
+    CLASSES
+        .into_iter()
+        .find(|class| share.unwrap_or(f64::NEG_INFINITY) >= class.least)
+        .expect("the last takes all")
 }
 
 pub fn percent(share: f64) -> String {
@@ -56,7 +89,12 @@ pub fn breadth(text: &str) -> f64 {
 
 /// As text in XML, which has no way to write most control characters, nor U+FFFE and U+FFFF.
 pub fn escaped(text: &str) -> String {
-    let text =
-        text.replace(|letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'), "\u{fffd}");
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    let text = text.replace(
+        |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'),
+        "\u{fffd}",
+    );
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use super::graph::Graph;
 use super::labels::{self, Label};
 use super::shares::Shares;
-use super::style::{CLASSES, FONT_SIZE, LEGEND_TITLE, NODE_COLOUR, breadth, class, escaped, percent, short};
+use super::style::{
+    CLASSES, FONT_SIZE, LEGEND_TITLE, NODE_COLOUR, breadth, class, escaped, percent, short,
+};
 use super::{Point, bounds, distance};
 
 const MARGIN: f64 = 24.0;
@@ -39,7 +41,12 @@ pub fn draw(graph: &Graph, points: &[Point], shares: &Shares) -> String {
     }
     let has_places = graph.positions.iter().any(Option::is_some);
     for (node, name) in graph.nodes.iter().enumerate() {
-        page.node(name, points[node], shares.nodes[node], has_places && graph.positions[node].is_none());
+        page.node(
+            name,
+            points[node],
+            shares.nodes[node],
+            has_places && graph.positions[node].is_none(),
+        );
     }
     for (name, label) in graph.nodes.iter().zip(labels::place(graph, points)) {
         page.name(name, label);
@@ -72,15 +79,26 @@ fn strokes(graph: &Graph, shares: &Shares) -> Vec<Stroke> {
         };
         match bundle.iter_mut().find(is_partner) {
             Some(partner) => partner.opposite = Some(link),
-            None => bundle.push(Stroke { link, opposite: None, bend: 0.0 }),
+            None => bundle.push(Stroke {
+                link,
+                opposite: None,
+                bend: 0.0,
+            }),
         }
     }
     let mut strokes = Vec::new();
     for ((first, _), bundle) in bundles {
         let middle = (bundle.len() - 1) as f64 / 2.0;
         strokes.extend(bundle.into_iter().enumerate().map(|(lane, stroke)| {
-            let sign = if graph.links[stroke.link].ends[0] == first { 1.0 } else { -1.0 };
-            Stroke { bend: sign * (middle - lane as f64) * LANE, ..stroke }
+            let sign = if graph.links[stroke.link].ends[0] == first {
+                1.0
+            } else {
+                -1.0
+            };
+            Stroke {
+                bend: sign * (middle - lane as f64) * LANE,
+                ..stroke
+            }
         }));
     }
     let share = |stroke: &Stroke| shares.links[stroke.link].unwrap_or(-1.0);
@@ -94,7 +112,11 @@ fn towards(from: Point, to: Point, length: f64) -> Point {
 
 /// The point `length` to the right of `from`, looking at `to`.
 fn aside(from: Point, to: Point, length: f64) -> Point {
-    towards(from, [from[0] - (to[1] - from[1]), from[1] + (to[0] - from[0])], length)
+    towards(
+        from,
+        [from[0] - (to[1] - from[1]), from[1] + (to[0] - from[0])],
+        length,
+    )
 }
 
 fn spelled([x, y]: Point) -> String {
@@ -106,12 +128,16 @@ fn tooltip(name: &str, share: Option<f64>) -> String {
     format!(
         "<title>{}{}</title>",
         escaped(name),
-        share.map(|share| format!(": {}", percent(share))).unwrap_or_default()
+        share
+            .map(|share| format!(": {}", percent(share)))
+            .unwrap_or_default()
     )
 }
 
 fn band(course: &str, colour: &str) -> String {
-    format!("<path d=\"{course}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"13\" stroke-opacity=\"0.4\"/>")
+    format!(
+        "<path d=\"{course}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"13\" stroke-opacity=\"0.4\"/>"
+    )
 }
 
 impl Page {
@@ -122,21 +148,39 @@ impl Page {
         if from == to {
             let radius = 10.0 + stroke.bend.abs();
             course += &format!("a{radius},{radius} 0 1 1 0.1,0");
-            self.extent.extend([[from[0] - radius, from[1] - 2.0 * radius], [from[0] + radius, from[1]]]);
+            self.extent.extend([
+                [from[0] - radius, from[1] - 2.0 * radius],
+                [from[0] + radius, from[1]],
+            ]);
         } else {
             let middle = towards(from, to, distance(from, to) / 2.0);
             let (control, mut end) = (aside(middle, to, 2.0 * stroke.bend), to);
             if graph.directed && stroke.opposite.is_none() {
-                let (tip, size) = (towards(to, control, 5.5), (6.0 + 1.6 * pen.width).min(distance(from, to) / 3.0));
+                let (tip, size) = (
+                    towards(to, control, 5.5),
+                    (6.0 + 1.6 * pen.width).min(distance(from, to) / 3.0),
+                );
                 end = towards(to, control, 5.5 + size);
-                let corners = [tip, aside(end, tip, size * 0.42), aside(end, tip, -size * 0.42)].map(spelled);
-                head = format!("<polygon points=\"{}\" fill=\"{}\"/>", corners.join(" "), pen.colour);
+                let corners = [
+                    tip,
+                    aside(end, tip, size * 0.42),
+                    aside(end, tip, -size * 0.42),
+                ]
+                .map(spelled);
+                head = format!(
+                    "<polygon points=\"{}\" fill=\"{}\"/>",
+                    corners.join(" "),
+                    pen.colour
+                );
             }
             course += &format!("Q{} {}", spelled(control), spelled(end));
             self.extent.push(aside(middle, to, stroke.bend));
         }
-        let names: Vec<_> =
-            [stroke.link].into_iter().chain(stroke.opposite).map(|link| &*graph.links[link].name).collect();
+        let names: Vec<_> = [stroke.link]
+            .into_iter()
+            .chain(stroke.opposite)
+            .map(|link| &*graph.links[link].name)
+            .collect();
         self.elements.push(format!(
             "<g>{}{}<path d=\"{course}\" fill=\"none\" stroke=\"{}\" stroke-width=\"{}\"/>{head}</g>",
             tooltip(&names.join(", "), share),
@@ -148,8 +192,16 @@ impl Page {
 
     /// A node that lacks coordinates, where others have them, is hollow.
     fn node(&mut self, name: &str, [x, y]: Point, share: Option<f64>, is_hollow: bool) {
-        let (radius, colour) = if share.is_some() { (7.0, class(share).colour) } else { (4.5, NODE_COLOUR) };
-        let (fill, rim) = if is_hollow { ("white", colour) } else { (colour, "white") };
+        let (radius, colour) = if share.is_some() {
+            (7.0, class(share).colour)
+        } else {
+            (4.5, NODE_COLOUR)
+        };
+        let (fill, rim) = if is_hollow {
+            ("white", colour)
+        } else {
+            (colour, "white")
+        };
         self.elements.push(format!(
             "<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius}\" fill=\"{fill}\" stroke=\"{rim}\" stroke-width=\"1.5\">{}</circle>",
             tooltip(name, share)
@@ -158,20 +210,46 @@ impl Page {
     }
 
     /// Held by its end next to the node, and set on a white outline to be read over links.
-    fn name(&mut self, name: &str, Label { centre: [x, y], reach, side }: Label) {
+    fn name(
+        &mut self,
+        name: &str,
+        Label {
+            centre: [x, y],
+            reach,
+            side,
+        }: Label,
+    ) {
         let anchor = ["end", "middle", "start"][(side + 1.0) as usize];
-        let place =
-            format!("x=\"{:.1}\" y=\"{:.1}\" text-anchor=\"{anchor}\"", x - side * reach[0], y + 0.35 * FONT_SIZE);
-        for paint in [" fill=\"white\" stroke=\"white\" stroke-width=\"3\" aria-hidden=\"true\"", ""] {
-            self.elements.push(format!("<text {place}{paint}>{}</text>", escaped(&short(name))));
+        let place = format!(
+            "x=\"{:.1}\" y=\"{:.1}\" text-anchor=\"{anchor}\"",
+            x - side * reach[0],
+            y + 0.35 * FONT_SIZE
+        );
+        for paint in [
+            " fill=\"white\" stroke=\"white\" stroke-width=\"3\" aria-hidden=\"true\"",
+            "",
+        ] {
+            self.elements.push(format!(
+                "<text {place}{paint}>{}</text>",
+                escaped(&short(name))
+            ));
         }
-        self.extent.extend([[x - reach[0], y - reach[1]], [x + reach[0], y + reach[1]]]);
+        self.extent
+            .extend([[x - reach[0], y - reach[1]], [x + reach[0], y + reach[1]]]);
     }
 
     fn text(&mut self, [x, y]: Point, text: &str, is_bold: bool) {
-        let (weight, stretch) = if is_bold { (" font-weight=\"bold\"", 1.1) } else { ("", 1.0) };
-        self.elements.push(format!("<text x=\"{x:.1}\" y=\"{y:.1}\"{weight}>{}</text>", escaped(text)));
-        self.extent.extend([[x, y - FONT_SIZE], [x + stretch * breadth(text), y]]);
+        let (weight, stretch) = if is_bold {
+            (" font-weight=\"bold\"", 1.1)
+        } else {
+            ("", 1.0)
+        };
+        self.elements.push(format!(
+            "<text x=\"{x:.1}\" y=\"{y:.1}\"{weight}>{}</text>",
+            escaped(text)
+        ));
+        self.extent
+            .extend([[x, y - FONT_SIZE], [x + stretch * breadth(text), y]]);
     }
 
     fn legend(&mut self, [x, mut y]: Point, shares: &Shares) {
@@ -180,16 +258,27 @@ impl Page {
         for class in CLASSES {
             y += ROW;
             let (course, colour, width) = (sample(y), class.colour, class.width);
-            self.elements.push(format!("<path d=\"{course}\" stroke=\"{colour}\" stroke-width=\"{width}\"/>"));
+            self.elements.push(format!(
+                "<path d=\"{course}\" stroke=\"{colour}\" stroke-width=\"{width}\"/>"
+            ));
             self.text([x + 38.0, y], class.words, false);
         }
         if let Some(largest) = shares.groups.iter().flatten().copied().reduce(f64::max) {
             y += ROW;
-            self.elements.push(band(&sample(y), class(Some(largest)).colour));
+            self.elements
+                .push(band(&sample(y), class(Some(largest)).colour));
             self.text([x + 38.0, y], "a band: the link's group", false);
         }
         y += 2.0 * ROW;
-        self.text([x, y], if shares.ranking.is_empty() { "The result lists no cause" } else { "Largest shares" }, true);
+        self.text(
+            [x, y],
+            if shares.ranking.is_empty() {
+                "The result lists no cause"
+            } else {
+                "Largest shares"
+            },
+            true,
+        );
         for (cause, share) in shares.ranking.iter().take(RANKED) {
             y += ROW;
             self.text([x, y], &percent(*share), false);

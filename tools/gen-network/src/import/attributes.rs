@@ -40,9 +40,21 @@ impl Field {
         match (owner, kind) {
             (Owner::Graph, _) => &[],
             (Owner::Node, Kind::Switched) => &Self::COORDINATES,
-            (Owner::Node, Kind::Routed) => &[Self::PFailure, Self::Longitude, Self::Latitude, Self::X, Self::Y],
+            (Owner::Node, Kind::Routed) => &[
+                Self::PFailure,
+                Self::Longitude,
+                Self::Latitude,
+                Self::X,
+                Self::Y,
+            ],
             (Owner::Link, Kind::Switched) => &[Self::PCrash, Self::POmit],
-            (Owner::Link, Kind::Routed) => &[Self::PFailure, Self::Weight, Self::WeightBack, Self::Delay, Self::Km],
+            (Owner::Link, Kind::Routed) => &[
+                Self::PFailure,
+                Self::Weight,
+                Self::WeightBack,
+                Self::Delay,
+                Self::Km,
+            ],
         }
     }
 
@@ -74,9 +86,13 @@ impl Field {
             Self::PFailure => edge.p_failure = Some(text.parse()?),
             Self::Weight => edge.weight = Some(amount(text, "a weight")?),
             Self::WeightBack => edge.weight_back = Some(amount(text, "a weight")?),
-            Self::Delay => edge.delay = Some(amount(text.trim_end_matches("ms").trim_end(), "a delay")?),
+            Self::Delay => {
+                edge.delay = Some(amount(text.trim_end_matches("ms").trim_end(), "a delay")?)
+            }
             Self::Km => edge.km = Some(amount(text, "a length")?.to_f64().value()),
-            Self::Longitude | Self::Latitude | Self::X | Self::Y => unreachable!("links have no coordinates"),
+            Self::Longitude | Self::Latitude | Self::X | Self::Y => {
+                unreachable!("links have no coordinates")
+            }
         }
         Ok(())
     }
@@ -92,8 +108,16 @@ impl Field {
             _ => f64::MAX,
         };
         let number = parse_decimal(text)?.to_f64().value();
-        let too_far = || format!("{} is not a {} from -{limit} to {limit}", quoted(text), self.keys()[0]);
-        (number.abs() <= limit).then_some(Some(number)).ok_or_else(too_far)
+        let too_far = || {
+            format!(
+                "{} is not a {} from -{limit} to {limit}",
+                quoted(text),
+                self.keys()[0]
+            )
+        };
+        (number.abs() <= limit)
+            .then_some(Some(number))
+            .ok_or_else(too_far)
     }
 }
 
@@ -104,10 +128,17 @@ const SMALLEST: f64 = 1e-100;
 pub fn amount(text: &str, what: &str) -> Cause<Rational> {
     let (number, most) = (parse_decimal(text)?, Rational::from(u32::MAX));
     if number < Rational::ZERO || number > most {
-        return Err(format!("{} is not {what} from 0 to {}", quoted(text), exact_text(&most)));
+        return Err(format!(
+            "{} is not {what} from 0 to {}",
+            quoted(text),
+            exact_text(&most)
+        ));
     }
     if !number.is_zero() && number.to_f64().value() < SMALLEST {
-        return Err(format!("{} is too small for {what}; the least above 0 is {SMALLEST:e}", quoted(text)));
+        return Err(format!(
+            "{} is too small for {what}; the least above 0 is {SMALLEST:e}",
+            quoted(text)
+        ));
     }
     Ok(number)
 }
@@ -119,17 +150,29 @@ pub enum Meaning {
     Nothing,
 }
 
-const RATE_WORDS: [&str; 7] = ["crash", "omit", "omission", "fail", "loss", "availab", "reliab"];
+const RATE_WORDS: [&str; 7] = [
+    "crash", "omit", "omission", "fail", "loss", "availab", "reliab",
+];
 const ROUTING_WORDS: [&str; 5] = ["weight", "cost", "metric", "delay", "latency"];
 
 pub fn meaning(key: &str, owner: Owner, kind: Kind) -> Meaning {
-    let squeezed = |key: &str| key.to_lowercase().replace(|letter: char| !letter.is_alphanumeric(), "");
+    let squeezed = |key: &str| {
+        key.to_lowercase()
+            .replace(|letter: char| !letter.is_alphanumeric(), "")
+    };
     let (plain, fields) = (squeezed(key), Field::of(owner, kind));
-    if let Some(&field) = fields.iter().find(|field| field.keys().iter().any(|known| squeezed(known) == plain)) {
+    if let Some(&field) = fields
+        .iter()
+        .find(|field| field.keys().iter().any(|known| squeezed(known) == plain))
+    {
         return Meaning::Field(field);
     }
-    let wanted = fields.iter().map(|field| field.keys()[0]).filter(|known| known.len() > 4);
-    let is_near = |known: &&str| strsim::osa_distance(&plain, &squeezed(known)) <= known.len() / 7 + 1;
+    let wanted = fields
+        .iter()
+        .map(|field| field.keys()[0])
+        .filter(|known| known.len() > 4);
+    let is_near =
+        |known: &&str| strsim::osa_distance(&plain, &squeezed(known)) <= known.len() / 7 + 1;
     let mentions = |words: &[&str]| words.iter().any(|word| plain.contains(word));
     let routes = kind == Kind::Routed;
     let hint = match wanted.clone().find(is_near) {

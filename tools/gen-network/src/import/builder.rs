@@ -29,7 +29,16 @@ pub struct Builder<'a> {
 impl<'a> Builder<'a> {
     pub fn new(source: &'a Source, kind: Kind, forced: Option<Direction>) -> Self {
         let (topology, positions, fields, given, coordinates) = Default::default();
-        Self { source, kind, forced, topology, positions, fields, given, coordinates }
+        Self {
+            source,
+            kind,
+            forced,
+            topology,
+            positions,
+            fields,
+            given,
+            coordinates,
+        }
     }
 
     /// A node without a label is named by its id.
@@ -37,13 +46,19 @@ impl<'a> Builder<'a> {
         if self.topology.nodes.len() == MAX_NODES {
             return Err(format!("the nodes are over the limit of {MAX_NODES}"));
         }
-        if self.positions.insert(id.to_owned(), self.topology.nodes.len()).is_some() {
+        if self
+            .positions
+            .insert(id.to_owned(), self.topology.nodes.len())
+            .is_some()
+        {
             return Err(format!("a second node has the id {}", quoted(id)));
         }
         let label = label.map(names::normal).filter(|label| !label.is_empty());
         let name = label.unwrap_or_else(|| names::normal(id));
         if name.is_empty() {
-            return Err("a node's name is empty, or has only characters that cannot be seen".to_owned());
+            return Err(
+                "a node's name is empty, or has only characters that cannot be seen".to_owned(),
+            );
         }
         self.topology.nodes.push(name);
         self.topology.sites.push(Site::default());
@@ -57,16 +72,29 @@ impl<'a> Builder<'a> {
         if self.topology.edges.len() == MAX_LINKS {
             return Err(format!("the links are over the limit of {MAX_LINKS}"));
         }
-        let position =
-            |id: &str| self.positions.get(id).copied().ok_or_else(|| format!("no node has the id {}", quoted(id)));
-        let edge = Edge::new(position(from)?, position(to)?, self.forced.unwrap_or(direction));
+        let position = |id: &str| {
+            self.positions
+                .get(id)
+                .copied()
+                .ok_or_else(|| format!("no node has the id {}", quoted(id)))
+        };
+        let edge = Edge::new(
+            position(from)?,
+            position(to)?,
+            self.forced.unwrap_or(direction),
+        );
         self.topology.edges.push(edge);
         self.given.clear();
         Ok(self.topology.edges.last_mut().expect("just pushed"))
     }
 
     /// An edge in a format that lists no nodes.
-    pub fn edge_with_nodes(&mut self, from: &str, to: &str, direction: Direction) -> Cause<&mut Edge> {
+    pub fn edge_with_nodes(
+        &mut self,
+        from: &str,
+        to: &str,
+        direction: Direction,
+    ) -> Cause<&mut Edge> {
         let (from, to) = (&names::normal(from), &names::normal(to));
         for id in [from, to] {
             if !self.positions.contains_key(id) {
@@ -77,19 +105,38 @@ impl<'a> Builder<'a> {
     }
 
     /// A key and its value on the graph, or on the node or link that was added last. `at` gives a cause its place.
-    pub fn attribute(&mut self, owner: Owner, key: &str, text: &str, at: impl Fn(String) -> Error) -> Result<()> {
-        let field = *self.fields.entry((owner, key.to_owned())).or_insert_with(|| {
-            match attributes::meaning(key, owner, self.kind) {
-                Meaning::Field(field) => return Some(field),
-                Meaning::Suspect(warning) => cli::warn(at(warning)),
-                Meaning::Nothing => {}
-            }
-            None
-        });
+    pub fn attribute(
+        &mut self,
+        owner: Owner,
+        key: &str,
+        text: &str,
+        at: impl Fn(String) -> Error,
+    ) -> Result<()> {
+        let field = *self
+            .fields
+            .entry((owner, key.to_owned()))
+            .or_insert_with(|| {
+                match attributes::meaning(key, owner, self.kind) {
+                    Meaning::Field(field) => return Some(field),
+                    Meaning::Suspect(warning) => cli::warn(at(warning)),
+                    Meaning::Nothing => {}
+                }
+                None
+            });
         let text = text.trim();
-        let Some(field) = field.filter(|_| !text.is_empty()) else { return Ok(()) };
-        let outcome = match self.given.iter().find(|(known, _, value)| *known == field && value != text) {
-            Some((_, first, _)) => Err(format!("{} and {} disagree; keep one", quoted(first), quoted(key))),
+        let Some(field) = field.filter(|_| !text.is_empty()) else {
+            return Ok(());
+        };
+        let outcome = match self
+            .given
+            .iter()
+            .find(|(known, _, value)| *known == field && value != text)
+        {
+            Some((_, first, _)) => Err(format!(
+                "{} and {} disagree; keep one",
+                quoted(first),
+                quoted(key)
+            )),
             None => self.set(owner, field, text),
         };
         self.given.push((field, key.to_owned(), text.to_owned()));
@@ -107,7 +154,9 @@ impl<'a> Builder<'a> {
         if owner == Owner::Link {
             let edge = self.topology.edges.last_mut().expect("a link was added");
             if field == Field::WeightBack && edge.direction == Direction::OneWay {
-                return Err("this link goes one way, so it has no weight for the way back".to_owned());
+                return Err(
+                    "this link goes one way, so it has no weight for the way back".to_owned(),
+                );
             }
             return field.set_on(edge, text);
         }
@@ -117,8 +166,16 @@ impl<'a> Builder<'a> {
             None => site.p_failure = Some(text.parse()?),
         }
         site.position = match self.coordinates {
-            [Some(x), Some(y), ..] => Some(Position { x, y, on_globe: true }),
-            [.., Some(x), Some(y)] => Some(Position { x, y, on_globe: false }),
+            [Some(x), Some(y), ..] => Some(Position {
+                x,
+                y,
+                on_globe: true,
+            }),
+            [.., Some(x), Some(y)] => Some(Position {
+                x,
+                y,
+                on_globe: false,
+            }),
             _ => None,
         };
         Ok(())
@@ -126,7 +183,12 @@ impl<'a> Builder<'a> {
 
     /// Whether each edge so far has one the other way.
     pub fn is_symmetric(&self) -> bool {
-        let pairs: foldhash::HashSet<_> = self.topology.edges.iter().map(|edge| (edge.from, edge.to)).collect();
+        let pairs: foldhash::HashSet<_> = self
+            .topology
+            .edges
+            .iter()
+            .map(|edge| (edge.from, edge.to))
+            .collect();
         pairs.iter().all(|&(from, to)| pairs.contains(&(to, from)))
     }
 
@@ -136,8 +198,14 @@ impl<'a> Builder<'a> {
         let Topology { nodes, edges, .. } = &mut self.topology;
         let loops: Vec<_> = edges.extract_if(.., |edge| edge.from == edge.to).collect();
         if let Some(first) = loops.first() {
-            let (count, at) = (plural(loops.len(), "self-loop"), quoted(&nodes[first.from.index()]));
-            cli::warn(self.source.error(format_args!("{count} left out, the first at {at}")));
+            let (count, at) = (
+                plural(loops.len(), "self-loop"),
+                quoted(&nodes[first.from.index()]),
+            );
+            cli::warn(
+                self.source
+                    .error(format_args!("{count} left out, the first at {at}")),
+            );
         }
         if edges.is_empty() {
             return Err(self.source.error("there is no link between two nodes"));
@@ -152,12 +220,15 @@ impl<'a> Builder<'a> {
         let pairs = nodes.map(|name| (*spellings.entry(name.to_lowercase()).or_insert(name), name));
         let pairs: Vec<_> = pairs.filter(|(first, name)| first != name).collect();
         if let Some((first, second)) = pairs.first() {
-            let more = if pairs.len() > 1 { format!(" (and {} more like it)", pairs.len() - 1) } else { String::new() };
+            let more = if pairs.len() > 1 {
+                format!(" (and {} more like it)", pairs.len() - 1)
+            } else {
+                String::new()
+            };
             let (first, second) = (quoted(first), quoted(second));
-            cli::warn(
-                self.source
-                    .error(format_args!("{first} and {second} differ only in letter case, and are two nodes{more}")),
-            );
+            cli::warn(self.source.error(format_args!(
+                "{first} and {second} differ only in letter case, and are two nodes{more}"
+            )));
         }
     }
 
@@ -169,14 +240,20 @@ impl<'a> Builder<'a> {
             *bearers.entry(label.clone()).or_default() += 1;
         }
         let mut renamed = Vec::new();
-        for label in self.topology.nodes.iter_mut().filter(|label| bearers[*label] > 1) {
+        for label in self
+            .topology
+            .nodes
+            .iter_mut()
+            .filter(|label| bearers[*label] > 1)
+        {
             *label = names.take(label);
             renamed.push(quoted(label));
         }
         if let Some(first) = renamed.first() {
-            cli::warn(
-                self.source.error(format_args!("{} nodes share labels and are numbered, as in {first}", renamed.len())),
-            );
+            cli::warn(self.source.error(format_args!(
+                "{} nodes share labels and are numbered, as in {first}",
+                renamed.len()
+            )));
         }
     }
 }

@@ -27,7 +27,11 @@ pub fn read(builder: &mut Builder) -> Result<()> {
     }
     let mut optional = vec![DIRECTED];
     optional.extend((builder.kind == Kind::Switched).then_some(NAME));
-    optional.extend(Field::of(Owner::Link, builder.kind).iter().map(|field| field.keys()));
+    optional.extend(
+        Field::of(Owner::Link, builder.kind)
+            .iter()
+            .map(|field| field.keys()),
+    );
     if let Some(sheet) = Sheet::find(source, &[FROM, TO], &optional)? {
         return read_csv(&sheet, builder);
     }
@@ -36,9 +40,9 @@ pub fn read(builder: &mut Builder) -> Result<()> {
 
 fn read_csv(sheet: &Sheet, builder: &mut Builder) -> Result<()> {
     if sheet.has(&["jitter"]) && sheet.has(&["period"]) {
-        return Err(builder
-            .source
-            .error("these are tsnkit streams, not a topology; import the file with the `link` column"));
+        return Err(builder.source.error(
+            "these are tsnkit streams, not a topology; import the file with the `link` column",
+        ));
     }
     for row in &sheet.rows {
         let directed = sheet.parsed(row, DIRECTED, |cell| match cell.to_lowercase().as_str() {
@@ -51,9 +55,15 @@ fn read_csv(sheet: &Sheet, builder: &mut Builder) -> Result<()> {
         let edge = edge.map_err(|cause| sheet.error(row, FROM, cause))?;
         edge.name = sheet.cell(row, NAME).map(str::to_owned);
         for &field in Field::of(Owner::Link, builder.kind) {
-            let read = if field.is_rate() { Sheet::probability } else { Sheet::decimal };
+            let read = if field.is_rate() {
+                Sheet::probability
+            } else {
+                Sheet::decimal
+            };
             if let Some(text) = read(sheet, row, field.keys())? {
-                builder.set(Owner::Link, field, &text).map_err(|cause| sheet.error(row, field.keys(), cause))?;
+                builder
+                    .set(Owner::Link, field, &text)
+                    .map_err(|cause| sheet.error(row, field.keys(), cause))?;
             }
         }
     }
@@ -78,7 +88,10 @@ fn read_tsnkit(sheet: &Sheet, builder: &mut Builder) -> Result<()> {
         let cell = sheet.required(row, TSNKIT_LINK)?;
         let outcome = match sheet::pair(cell) {
             Some([from, to]) => builder.edge_with_nodes(from, to, Direction::OneWay),
-            None => Err(format!("expected a pair such as (0, 1), found {}", quoted(cell))),
+            None => Err(format!(
+                "expected a pair such as (0, 1), found {}",
+                quoted(cell)
+            )),
         };
         let edge = outcome.map_err(|cause| sheet.error(row, TSNKIT_LINK, cause))?;
         edge.timing = Some(timing(sheet, row));
@@ -93,10 +106,20 @@ fn read_tsnkit(sheet: &Sheet, builder: &mut Builder) -> Result<()> {
 
 fn timing(sheet: &Sheet, row: &Row) -> Result<Timing> {
     let [processing, propagation] = TSNKIT_DELAYS.map(|column| sheet.count(row, column, 0));
-    let rate = sheet.decimal(row, TSNKIT_RATE)?.and_then(|text| parse_decimal(&text).ok());
-    let no_rate = || sheet.error(row, TSNKIT_RATE, "expected bits per nanosecond, a number above 0");
+    let rate = sheet
+        .decimal(row, TSNKIT_RATE)?
+        .and_then(|text| parse_decimal(&text).ok());
+    let no_rate = || {
+        sheet.error(
+            row,
+            TSNKIT_RATE,
+            "expected bits per nanosecond, a number above 0",
+        )
+    };
     Ok(Timing {
-        bits_per_ns: rate.filter(|rate| *rate > Rational::ZERO).ok_or_else(no_rate)?,
+        bits_per_ns: rate
+            .filter(|rate| *rate > Rational::ZERO)
+            .ok_or_else(no_rate)?,
         latency: processing? + propagation?,
     })
 }
@@ -105,7 +128,9 @@ fn timing(sheet: &Sheet, row: &Row) -> Result<Timing> {
 fn read_bare(builder: &mut Builder) -> Result<()> {
     let source = builder.source;
     let rows = bare_rows(source);
-    let Some((first_line, first)) = rows.first() else { return Ok(()) };
+    let Some((first_line, first)) = rows.first() else {
+        return Ok(());
+    };
     let weighted = first.len() == 3 && parse_decimal(&first[2]).is_ok();
     if !(weighted || first.len() == 2) {
         let cause = "expected GraphML, GML, SNDlib, node-link JSON, Rocketfuel, REPETITA, tsnkit, \
@@ -114,7 +139,10 @@ fn read_bare(builder: &mut Builder) -> Result<()> {
     }
     // Headings that are not recognised must not become two more nodes.
     let first_names: Vec<_> = first.iter().map(|name| names::normal(name)).collect();
-    let mut later_names = rows[1..].iter().flat_map(|(_, row)| row).map(|name| names::normal(name));
+    let mut later_names = rows[1..]
+        .iter()
+        .flat_map(|(_, row)| row)
+        .map(|name| names::normal(name));
     if !weighted && rows.len() > 1 && !later_names.any(|name| first_names.contains(&name)) {
         let cause = format!(
             "{} and {} are in no other row, so they may be headings or a link apart from the rest; \
@@ -126,15 +154,26 @@ fn read_bare(builder: &mut Builder) -> Result<()> {
     }
     for (line, row) in &rows {
         let outcome = match &row[..] {
-            [from, to] if !weighted => builder.edge_with_nodes(from, to, Direction::BothWays).map(drop),
+            [from, to] if !weighted => builder
+                .edge_with_nodes(from, to, Direction::BothWays)
+                .map(drop),
             [from, to, weight] if weighted => {
-                let weight =
-                    if builder.kind == Kind::Routed { amount(weight, "a weight") } else { parse_decimal(weight) };
+                let weight = if builder.kind == Kind::Routed {
+                    amount(weight, "a weight")
+                } else {
+                    parse_decimal(weight)
+                };
                 weight.and_then(|weight| {
-                    builder.edge_with_nodes(from, to, Direction::OneWay).map(|edge| edge.weight = Some(weight))
+                    builder
+                        .edge_with_nodes(from, to, Direction::OneWay)
+                        .map(|edge| edge.weight = Some(weight))
                 })
             }
-            _ => Err(format!("expected {} fields as on line {first_line}, found {}", first.len(), row.len())),
+            _ => Err(format!(
+                "expected {} fields as on line {first_line}, found {}",
+                first.len(),
+                row.len()
+            )),
         };
         outcome.map_err(|cause| source.on_line(*line, cause))?;
     }
@@ -157,13 +196,25 @@ fn bare_rows(source: &Source) -> Vec<(usize, Vec<String>)> {
     let first = lines(source).next().map_or(Vec::new(), |(_, words)| words);
     let rocketfuel = matches!(first[..], [from, to, weight] if parse_decimal(weight).is_ok() && !from.ends_with(',') && !to.ends_with(','));
     let has_tab = source.text().contains('\t');
-    let delimiter =
-        DELIMITERS.into_iter().find(|&byte| first.concat().contains(char::from(byte)) || (byte == b'\t' && has_tab));
+    let delimiter = DELIMITERS
+        .into_iter()
+        .find(|&byte| first.concat().contains(char::from(byte)) || (byte == b'\t' && has_tab));
     match delimiter.filter(|_| !rocketfuel) {
         Some(delimiter) => {
             let rows = sheet::rows(source, delimiter).filter(|row| !row.cells[0].starts_with('#'));
-            rows.map(|row| (row.line, row.cells.into_iter().filter(|cell| !cell.is_empty()).collect())).collect()
+            rows.map(|row| {
+                (
+                    row.line,
+                    row.cells
+                        .into_iter()
+                        .filter(|cell| !cell.is_empty())
+                        .collect(),
+                )
+            })
+            .collect()
         }
-        None => lines(source).map(|(line, words)| (line, words.into_iter().map(str::to_owned).collect())).collect(),
+        None => lines(source)
+            .map(|(line, words)| (line, words.into_iter().map(str::to_owned).collect()))
+            .collect(),
     }
 }

@@ -17,35 +17,51 @@ struct Entry<'a> {
 
 impl<'a> Entry<'a> {
     fn all(&self, key: &'static str) -> impl Iterator<Item = &Self> {
-        self.entries.iter().filter(move |entry| entry.key.eq_ignore_ascii_case(key))
+        self.entries
+            .iter()
+            .filter(move |entry| entry.key.eq_ignore_ascii_case(key))
     }
 
     fn get(&self, key: &'static str) -> Option<&'a str> {
-        self.all(key).next().map(|entry| entry.value.trim_matches('"'))
+        self.all(key)
+            .next()
+            .map(|entry| entry.value.trim_matches('"'))
     }
 
     fn require(&self, source: &Source, key: &'static str) -> Result<&'a str> {
-        self.get(key).ok_or_else(|| source.at(self.key, format_args!("this {} has no {key}", self.key)))
+        self.get(key)
+            .ok_or_else(|| source.at(self.key, format_args!("this {} has no {key}", self.key)))
     }
 }
 
 /// `graph [` comes first, or after a few lines such as `Creator`.
 pub fn recognises(source: &Source) -> bool {
-    let start: Vec<_> = lines(source).take(10).map(|(_, words)| words.concat().to_lowercase()).collect();
+    let start: Vec<_> = lines(source)
+        .take(10)
+        .map(|(_, words)| words.concat().to_lowercase())
+        .collect();
     (0..start.len()).any(|line| start[line..].concat().starts_with("graph["))
 }
 
 pub fn read(builder: &mut Builder) -> Result<()> {
     let source = builder.source;
-    let top = Entry { key: "", value: "", entries: entries(source, &mut source.text(), 0)? };
+    let top = Entry {
+        key: "",
+        value: "",
+        entries: entries(source, &mut source.text(), 0)?,
+    };
     let graph = match top.all("graph").collect::<Vec<_>>()[..] {
         [graph] => graph,
-        ref graphs => return Err(source.error(format_args!("expected one graph, found {}", graphs.len()))),
+        ref graphs => {
+            return Err(source.error(format_args!("expected one graph, found {}", graphs.len())));
+        }
     };
     describe(graph, Owner::Graph, builder)?;
     for node in graph.all("node") {
         let label = node.get("label").or(node.get("name")).map(unescaped);
-        builder.node(node.require(source, "id")?, label.as_deref()).map_err(|cause| source.at(node.key, cause))?;
+        builder
+            .node(node.require(source, "id")?, label.as_deref())
+            .map_err(|cause| source.at(node.key, cause))?;
         for entry in std::iter::once(node).chain(node.all("graphics")) {
             describe(entry, Owner::Node, builder)?;
         }
@@ -53,10 +69,19 @@ pub fn read(builder: &mut Builder) -> Result<()> {
     let direction = match graph.get("directed") {
         None | Some("0") => Direction::BothWays,
         Some("1") => Direction::OneWay,
-        Some(other) => return Err(source.at(other, format_args!("directed is {}, not 0 or 1", quoted(other)))),
+        Some(other) => {
+            return Err(source.at(
+                other,
+                format_args!("directed is {}, not 0 or 1", quoted(other)),
+            ));
+        }
     };
     for entry in graph.all("edge") {
-        let edge = builder.edge(entry.require(source, "source")?, entry.require(source, "target")?, direction);
+        let edge = builder.edge(
+            entry.require(source, "source")?,
+            entry.require(source, "target")?,
+            direction,
+        );
         edge.map_err(|cause| source.at(entry.key, cause))?;
         describe(entry, Owner::Link, builder)?;
     }
@@ -65,9 +90,13 @@ pub fn read(builder: &mut Builder) -> Result<()> {
 
 fn describe(list: &Entry, owner: Owner, builder: &mut Builder) -> Result<()> {
     let source = builder.source;
-    list.entries.iter().try_for_each(|Entry { key, value, .. }| {
-        builder.attribute(owner, key, value.trim_matches('"'), |cause| source.at(key, cause))
-    })
+    list.entries
+        .iter()
+        .try_for_each(|Entry { key, value, .. }| {
+            builder.attribute(owner, key, value.trim_matches('"'), |cause| {
+                source.at(key, cause)
+            })
+        })
 }
 
 /// The entries up to the end of the text or, below the top, up to the closing bracket.
@@ -86,14 +115,23 @@ fn entries<'a>(source: &Source, rest: &mut &'a str, depth: usize) -> Result<Vec<
         }
         let value = token(source, rest)?;
         let entries = match value {
-            "" | "]" => return Err(source.at(key, format_args!("the key {} has no value", quoted(key)))),
+            "" | "]" => {
+                return Err(source.at(key, format_args!("the key {} has no value", quoted(key))));
+            }
             "[" if depth == MAX_DEPTH => {
-                return Err(source.at(value, format_args!("lists are nested past the limit of {MAX_DEPTH}")));
+                return Err(source.at(
+                    value,
+                    format_args!("lists are nested past the limit of {MAX_DEPTH}"),
+                ));
             }
             "[" => entries(source, rest, depth + 1)?,
             _ => Vec::new(),
         };
-        found.push(Entry { key, value, entries });
+        found.push(Entry {
+            key,
+            value,
+            entries,
+        });
     }
 }
 
@@ -105,8 +143,15 @@ fn token<'a>(source: &Source, rest: &mut &'a str) -> Result<&'a str> {
     }
     let length = match rest.chars().next() {
         Some('[' | ']') => 1,
-        Some('"') => rest[1..].find('"').ok_or_else(|| source.at(rest, "this string is not closed"))? + 2,
-        _ => rest.find(|c: char| c.is_whitespace() || "[]\"".contains(c)).unwrap_or(rest.len()),
+        Some('"') => {
+            rest[1..]
+                .find('"')
+                .ok_or_else(|| source.at(rest, "this string is not closed"))?
+                + 2
+        }
+        _ => rest
+            .find(|c: char| c.is_whitespace() || "[]\"".contains(c))
+            .unwrap_or(rest.len()),
     };
     let (token, after) = rest.split_at(length);
     *rest = after;

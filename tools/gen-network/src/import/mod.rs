@@ -34,7 +34,8 @@ pub fn topology(source: &Source, kind: Kind, forced: Option<Direction>) -> Resul
         }
     } else if text.starts_with('{') {
         node_link::read(&mut builder)?;
-    } else if text.starts_with("?SNDlib") || matches!(first_words[..], ["NODES" | "META", "(", ..]) {
+    } else if text.starts_with("?SNDlib") || matches!(first_words[..], ["NODES" | "META", "(", ..])
+    {
         sndlib::read_native(&mut builder)?;
     } else if matches!(first_words[..], ["NODES", _]) {
         repetita::read(&mut builder)?;

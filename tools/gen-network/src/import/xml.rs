@@ -22,15 +22,20 @@ pub struct Element<'a> {
 
 impl<'a> Element<'a> {
     pub fn error(&self, cause: impl Display) -> Error {
-        self.source.at_offset(self.offset, format_args!("<{}>: {cause}", self.name))
+        self.source
+            .at_offset(self.offset, format_args!("<{}>: {cause}", self.name))
     }
 
     pub fn attribute(&self, name: &str) -> Option<&str> {
-        self.attributes.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
+        self.attributes
+            .iter()
+            .find(|(key, _)| key == name)
+            .map(|(_, value)| value.as_str())
     }
 
     pub fn required(&self, name: &str) -> Result<&str> {
-        self.attribute(name).ok_or_else(|| self.error(format_args!("the attribute {name:?} is missing")))
+        self.attribute(name)
+            .ok_or_else(|| self.error(format_args!("the attribute {name:?} is missing")))
     }
 
     pub fn all(&self, name: &'static str) -> impl Iterator<Item = &Self> {
@@ -38,10 +43,16 @@ impl<'a> Element<'a> {
     }
 
     pub fn child(&self, name: &'static str) -> Result<&Self> {
-        self.all(name).next().ok_or_else(|| self.error(format_args!("there is no <{name}> in it")))
+        self.all(name)
+            .next()
+            .ok_or_else(|| self.error(format_args!("there is no <{name}> in it")))
     }
 
-    fn open(source: &'a Source, offset: usize, tag: &BytesStart) -> std::result::Result<Self, quick_xml::Error> {
+    fn open(
+        source: &'a Source,
+        offset: usize,
+        tag: &BytesStart,
+    ) -> std::result::Result<Self, quick_xml::Error> {
         let mut attributes = Vec::new();
         for attribute in tag.attributes() {
             let attribute = attribute?;
@@ -49,7 +60,14 @@ impl<'a> Element<'a> {
             attributes.push((attribute.key.into_inner().to_owned(), value.into_owned()));
         }
         let name = tag.local_name().into_inner().to_owned();
-        Ok(Self { source, offset, name, attributes, children: Vec::new(), text: String::new() })
+        Ok(Self {
+            source,
+            offset,
+            name,
+            attributes,
+            children: Vec::new(),
+            text: String::new(),
+        })
     }
 }
 
@@ -60,11 +78,17 @@ pub fn parse(source: &Source) -> Result<Element<'_>> {
     let mut root = None;
     loop {
         let offset = reader.buffer_position() as usize;
-        let invalid = |cause: &dyn Display| source.at_offset(offset, format_args!("not valid XML: {cause}"));
+        let invalid =
+            |cause: &dyn Display| source.at_offset(offset, format_args!("not valid XML: {cause}"));
         let text = match reader.read_event().map_err(|error| invalid(&error))? {
-            Event::Start(_) if root.is_some() => return Err(invalid(&"a second document starts here")),
+            Event::Start(_) if root.is_some() => {
+                return Err(invalid(&"a second document starts here"));
+            }
             Event::Start(_) if open.len() == MAX_DEPTH => {
-                return Err(source.at_offset(offset, format_args!("elements are nested past the limit of {MAX_DEPTH}")));
+                return Err(source.at_offset(
+                    offset,
+                    format_args!("elements are nested past the limit of {MAX_DEPTH}"),
+                ));
             }
             Event::Start(tag) => {
                 open.push(Element::open(source, offset, &tag).map_err(|error| invalid(&error))?);
@@ -77,7 +101,9 @@ pub fn parse(source: &Source) -> Result<Element<'_>> {
                 }
                 continue;
             }
-            Event::Eof => return root.ok_or_else(|| invalid(&"it ends early; is the file cut off?")),
+            Event::Eof => {
+                return root.ok_or_else(|| invalid(&"it ends early; is the file cut off?"));
+            }
             Event::Text(text) => text.into_inner().into_owned(),
             Event::CData(text) => text.into_inner().into_owned(),
             Event::GeneralRef(name) => {

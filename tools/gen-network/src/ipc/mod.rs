@@ -15,7 +15,10 @@ use nines_common::{Error, Result};
 /// The PRISM model of the processes in `source`.
 pub fn model(source: &Source) -> Result<String> {
     source.admit(&[Kind::Processes])?;
-    Ok(model::write(&network::connect(source, &parse::blocks(source)?)?))
+    Ok(model::write(&network::connect(
+        source,
+        &parse::blocks(source)?,
+    )?))
 }
 
 /// A refusal that marks `part`, which is a slice of the source's text.

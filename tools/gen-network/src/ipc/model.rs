@@ -75,11 +75,14 @@ impl Model<'_> {
 
     /// The servers that can get a message.
     fn called(&self) -> impl Iterator<Item = &Process<'_>> {
-        self.servers().iter().filter(|server| !server.callers.is_empty())
+        self.servers()
+            .iter()
+            .filter(|server| !server.callers.is_empty())
     }
 
     fn remembering(&self) -> impl Iterator<Item = &Process<'_>> {
-        self.called().filter(|server| server.callers.len() > 1 && !server.send.is_one())
+        self.called()
+            .filter(|server| server.callers.len() > 1 && !server.send.is_one())
     }
 
     fn errors(&self) -> String {
@@ -99,7 +102,9 @@ const double p_clean = 1 - channels * p_mark - p_silent;
         let constant = |(number, process): (usize, &Process)| {
             let role = match process.channel {
                 None => "the root".to_owned(),
-                Some(id) if process.callers.is_empty() => format!("serves channel {id}, which no message uses"),
+                Some(id) if process.callers.is_empty() => {
+                    format!("serves channel {id}, which no message uses")
+                }
                 Some(id) => format!("serves channel {id}"),
             };
             format!("const int process_{} = {number}; // {role}\n", process.word)
@@ -112,7 +117,11 @@ const double p_clean = 1 - channels * p_mark - p_silent;
     }
 
     fn formulas(&self) -> String {
-        let any = |term: fn(&str) -> String| self.called().map(|server| term(&server.word)).collect::<Vec<_>>();
+        let any = |term: fn(&str) -> String| {
+            self.called()
+                .map(|server| term(&server.word))
+                .collect::<Vec<_>>()
+        };
         format!(
             "formula marked = unseen | {};\nformula target_is_marked = {};\n",
             any(|name| format!("mark_{name}")).join(" | "),
@@ -122,7 +131,11 @@ const double p_clean = 1 - channels * p_mark - p_silent;
 
     fn processes_module(&self) -> String {
         let last = self.servers().len();
-        let work: String = [self.root()].into_iter().chain(self.called()).map(|process| self.work(process)).collect();
+        let work: String = [self.root()]
+            .into_iter()
+            .chain(self.called())
+            .map(|process| self.work(process))
+            .collect();
         format!(
             "\
 // What the active process is doing. All others wait for a message or an answer.
@@ -149,30 +162,53 @@ endmodule
     fn work(&self, process: &Process) -> String {
         let ends = (!process.runtime.is_one()).then(|| format!("1/{}", literal(&process.runtime)));
         let chance = |factors: &[&Rational]| {
-            let factors = factors.iter().filter(|factor| !factor.is_one()).map(|factor| literal(factor));
+            let factors = factors
+                .iter()
+                .filter(|factor| !factor.is_one())
+                .map(|factor| literal(factor));
             let factors: Vec<_> = ends.iter().cloned().chain(factors).collect();
-            if factors.is_empty() { "1".to_owned() } else { factors.join(" * ") }
+            if factors.is_empty() {
+                "1".to_owned()
+            } else {
+                factors.join(" * ")
+            }
         };
-        let mut branches: Vec<_> = ends.iter().map(|ends| format!("(1 - {ends}) : true")).collect();
+        let mut branches: Vec<_> = ends
+            .iter()
+            .map(|ends| format!("(1 - {ends}) : true"))
+            .collect();
         for (&server, share) in &process.targets {
-            let (chance, server) = (chance(&[&process.send, share]), &self.processes[server].word);
-            branches.push(format!("{chance} : (phase'=CALL) & (target'=process_{server})"));
+            let (chance, server) = (
+                chance(&[&process.send, share]),
+                &self.processes[server].word,
+            );
+            branches.push(format!(
+                "{chance} : (phase'=CALL) & (target'=process_{server})"
+            ));
         }
         if !process.send.is_one() {
             let chance = chance(&[&(Rational::ONE - &process.send)]);
             branches.push(format!("{chance} : (phase'=CALL) & (target'=ANSWER)"));
         }
-        command(&format!("[tick] phase=WORK & active=process_{}", process.word), &branches)
+        command(
+            &format!("[tick] phase=WORK & active=process_{}", process.word),
+            &branches,
+        )
     }
 
     fn kernel_module(&self) -> String {
         let (last, root, forget) = (self.servers().len(), &self.root().word, self.forget());
         let caller = |server: &Process| {
-            format!("  caller_{} : [0..{last}] init 0; // who waits for its answer; 0 when idle\n", server.word)
+            format!(
+                "  caller_{} : [0..{last}] init 0; // who waits for its answer; 0 when idle\n",
+                server.word
+            )
         };
         let callers: String = self.remembering().map(caller).collect();
-        let marks: String =
-            self.called().map(|server| format!("  mark_{} : bool init false;\n", server.word)).collect();
+        let marks: String = self
+            .called()
+            .map(|server| format!("  mark_{} : bool init false;\n", server.word))
+            .collect();
         let (tick, handovers) = (self.tick(), self.handovers());
         format!(
             "\
@@ -202,16 +238,29 @@ endmodule
 
     /// The end of an update that stops the system.
     fn forget(&self) -> String {
-        let callers = self.remembering().map(|server| format!(" & (caller_{}'=0)", server.word));
-        let marks = self.called().map(|server| format!(" & (mark_{}'=false)", server.word));
-        format!("\n        & (active'=process_{}){}", self.root().word, callers.chain(marks).collect::<String>())
+        let callers = self
+            .remembering()
+            .map(|server| format!(" & (caller_{}'=0)", server.word));
+        let marks = self
+            .called()
+            .map(|server| format!(" & (mark_{}'=false)", server.word));
+        format!(
+            "\n        & (active'=process_{}){}",
+            self.root().word,
+            callers.chain(marks).collect::<String>()
+        )
     }
 
     fn tick(&self) -> String {
         let mut branches = vec!["(1 - p_restart) * p_clean : true".to_owned()];
-        branches.extend(self.called().map(|server| format!("(1 - p_restart) * p_mark : (mark_{}'=true)", server.word)));
+        branches.extend(
+            self.called()
+                .map(|server| format!("(1 - p_restart) * p_mark : (mark_{}'=true)", server.word)),
+        );
         if let unused @ 1.. = self.servers().len() - self.called().count() {
-            branches.push(format!("(1 - p_restart) * {unused} * p_mark : (unseen'=true)"));
+            branches.push(format!(
+                "(1 - p_restart) * {unused} * p_mark : (unseen'=true)"
+            ));
         }
         let forget = self.forget();
         let stops = [
@@ -229,13 +278,18 @@ endmodule
             let name = &server.word;
             let (remember, back) = match server.callers[..] {
                 _ if server.send.is_one() => (String::new(), None),
-                [only] => (String::new(), Some(format!("(active'=process_{})", self.processes[only].word))),
+                [only] => (
+                    String::new(),
+                    Some(format!("(active'=process_{})", self.processes[only].word)),
+                ),
                 _ => (
                     format!(" & (caller_{name}'=active)"),
                     Some(format!("(active'=caller_{name}) & (caller_{name}'=0)")),
                 ),
             };
-            let answer = back.map(|back| format!("  [answer] mode=RUNNING & active=process_{name} -> {back};\n"));
+            let answer = back.map(|back| {
+                format!("  [answer] mode=RUNNING & active=process_{name} -> {back};\n")
+            });
             format!(
                 "  [send]   mode=RUNNING & target=process_{name} & !mark_{name} -> (active'=target){remember};\n{}",
                 answer.unwrap_or_default()
@@ -247,9 +301,15 @@ endmodule
     fn rewards(&self) -> String {
         let structure = |server: &Process| {
             let (name, word) = (server.name, &server.word);
-            format!("rewards \"answers_{name}\"\n  [answer] active=process_{word} : 1;\nendrewards\n")
+            format!(
+                "rewards \"answers_{name}\"\n  [answer] active=process_{word} : 1;\nendrewards\n"
+            )
         };
-        self.servers().iter().map(structure).collect::<Vec<_>>().join("\n")
+        self.servers()
+            .iter()
+            .map(structure)
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 }
 
@@ -260,5 +320,9 @@ fn command(head: &str, branches: &[String]) -> String {
 /// All digits of a decimal. A long whole number gets a point, as PRISM's integers have 32 bits.
 fn literal(number: &Rational) -> String {
     let text = exact_text(number);
-    if text.len() > 9 && text.bytes().all(|byte| byte.is_ascii_digit()) { text + ".0" } else { text }
+    if text.len() > 9 && text.bytes().all(|byte| byte.is_ascii_digit()) {
+        text + ".0"
+    } else {
+        text
+    }
 }

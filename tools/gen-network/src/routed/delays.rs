@@ -27,22 +27,32 @@ pub struct Delays {
 pub fn derive(topology: &mut Topology) -> Delays {
     let mut delays = Delays::default();
     for edge in &mut topology.edges {
-        let ends = [edge.from, edge.to].map(|node| topology.sites[node.index()].position.filter(|at| at.on_globe));
+        let ends = [edge.from, edge.to].map(|node| {
+            topology.sites[node.index()]
+                .position
+                .filter(|at| at.on_globe)
+        });
         let (origin, km) = match (&edge.delay, edge.km, ends) {
             (Some(_), ..) => (FROM_FILE, None),
             (None, Some(km), _) => ("lengths, in ms", Some(km)),
-            (None, None, [Some(from), Some(to)]) => ("coordinates, in ms", Some(great_circle_km(from, to))),
+            (None, None, [Some(from), Some(to)]) => {
+                ("coordinates, in ms", Some(great_circle_km(from, to)))
+            }
             _ => continue,
         };
         if let Some(km) = km {
-            edge.delay = Some(Rational::from((km / KM_PER_MS * 1e3).round() as u64) / Rational::from(1000u16));
+            edge.delay = Some(
+                Rational::from((km / KM_PER_MS * 1e3).round() as u64) / Rational::from(1000u16),
+            );
         }
         if !delays.origins.contains(&origin) {
             delays.origins.push(origin);
         }
     }
     if delays.origins.len() > 1 && delays.origins.contains(&FROM_FILE) {
-        cli::warn("some delays are from the file and others from distances, in ms, so the file's must be in ms too");
+        cli::warn(
+            "some delays are from the file and others from distances, in ms, so the file's must be in ms too",
+        );
     }
     delays
 }
@@ -61,14 +71,23 @@ fn great_circle_km(from: Position, to: Position) -> f64 {
 impl Delays {
     /// Links without a delay get that of the flag, or else the mean of the others.
     pub fn fill_gaps(&mut self, links: &[Link], topology: &Topology, flag: Option<&str>) {
-        let known: Vec<_> = links.iter().filter_map(|link| link.delay.as_ref()).collect();
+        let known: Vec<_> = links
+            .iter()
+            .filter_map(|link| link.delay.as_ref())
+            .collect();
         self.usual = flag.map(str::to_owned);
         match (links.iter().find(|link| link.delay.is_none()), flag) {
-            (None, Some(_)) => cli::warn("--link-delay has no effect: the topology gives every link a delay"),
+            (None, Some(_)) => {
+                cli::warn("--link-delay has no effect: the topology gives every link a delay")
+            }
             (Some(first), None) if !known.is_empty() => {
-                let mean = known.iter().fold(Rational::ZERO, |sum, &delay| sum + delay) / Rational::from(known.len());
+                let mean = known.iter().fold(Rational::ZERO, |sum, &delay| sum + delay)
+                    / Rational::from(known.len());
                 let mean = rounded_text(&mean, 4, Rounding::Nearest);
-                let (count, first) = (plural(links.len() - known.len(), "link"), between(topology, first.ends));
+                let (count, first) = (
+                    plural(links.len() - known.len(), "link"),
+                    between(topology, first.ends),
+                );
                 cli::warn(format_args!(
                     "no delay and no coordinates for {count}, the first {first}; \
                     the mean of the others, {mean}, is taken unless --link-delay gives one"

@@ -15,26 +15,48 @@ pub struct Flow {
 }
 
 impl Flow {
-    pub(super) fn choose(network: &Network, bgp: Option<&Bgp>, flags: &RoutedFlags) -> Result<Self> {
+    pub(super) fn choose(
+        network: &Network,
+        bgp: Option<&Bgp>,
+        flags: &RoutedFlags,
+    ) -> Result<Self> {
         let Network { topology, hops, .. } = network;
         let far_from = |nodes: &[NodeId]| hops.farthest(nodes, topology.endpoints.as_deref());
-        let from = flags.from.as_deref().map(|name| network.find("--from", name)).transpose()?;
+        let from = flags
+            .from
+            .as_deref()
+            .map(|name| network.find("--from", name))
+            .transpose()?;
         let (destination, exits) = match (flags.to.as_deref(), bgp) {
             (None | Some(PREFIX), Some(bgp)) => (PREFIX, bgp.borders.clone()),
             (to, _) => {
                 let start = || from.unwrap_or_else(|| far_from(&hops.largest_part()[..1]));
-                let node = to.map_or_else(|| Ok(far_from(&[start()])), |name| network.find("--to", name))?;
+                let node = to.map_or_else(
+                    || Ok(far_from(&[start()])),
+                    |name| network.find("--to", name),
+                )?;
                 (network.name(node), vec![node])
             }
         };
         let source = from.unwrap_or_else(|| far_from(&exits));
-        let ends = format!("from {} to {}", quoted(network.name(source)), quoted(destination));
+        let ends = format!(
+            "from {} to {}",
+            quoted(network.name(source)),
+            quoted(destination)
+        );
         if exits.contains(&source) {
-            cli::warn(format_args!("traffic {ends} leaves where it starts, so it uses no link"));
+            cli::warn(format_args!(
+                "traffic {ends} leaves where it starts, so it uses no link"
+            ));
         } else if !exits.iter().any(|&exit| hops.are_connected(source, exit)) {
-            cli::warn(format_args!("even without failures, there is no path {ends}"));
+            cli::warn(format_args!(
+                "even without failures, there is no path {ends}"
+            ));
         }
-        let json = object([("src", Some(string(network.name(source)))), ("dst", Some(string(destination)))]);
+        let json = object([
+            ("src", Some(string(network.name(source)))),
+            ("dst", Some(string(destination))),
+        ]);
         Ok(Self { json, exits })
     }
 }

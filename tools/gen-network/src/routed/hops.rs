@@ -16,7 +16,10 @@ pub struct Hops {
 
 impl Hops {
     pub fn new(nodes: usize, links: &[Link]) -> Self {
-        let mut hops = Self { neighbours: vec![Vec::new(); nodes], parts: (0..nodes).map(NodeId::new).collect() };
+        let mut hops = Self {
+            neighbours: vec![Vec::new(); nodes],
+            parts: (0..nodes).map(NodeId::new).collect(),
+        };
         for &Link { ends: [u, v], .. } in links {
             hops.neighbours[u.index()].push(v);
             hops.neighbours[v.index()].push(u);
@@ -38,7 +41,11 @@ impl Hops {
             if distances[node.index()].is_none() {
                 distances[node.index()] = Some(distance);
                 reached.push(node);
-                queue.extend(self.neighbours(node).iter().map(|&next| (next, distance + 1)));
+                queue.extend(
+                    self.neighbours(node)
+                        .iter()
+                        .map(|&next| (next, distance + 1)),
+                );
             }
         }
         reached
@@ -56,8 +63,15 @@ impl Hops {
     pub fn largest_part(&self) -> Vec<NodeId> {
         let mut sizes = vec![0usize; self.parts.len()];
         self.parts.iter().for_each(|part| sizes[part.index()] += 1);
-        let largest = *self.parts.iter().min_by_key(|part| Reverse(sizes[part.index()])).expect("there are nodes");
-        (0..self.parts.len()).map(NodeId::new).filter(|node| self.parts[node.index()] == largest).collect()
+        let largest = *self
+            .parts
+            .iter()
+            .min_by_key(|part| Reverse(sizes[part.index()]))
+            .expect("there are nodes");
+        (0..self.parts.len())
+            .map(NodeId::new)
+            .filter(|node| self.parts[node.index()] == largest)
+            .collect()
     }
 
     /// The node, of `among` if given, that is farthest from the nearest of `starts` and connected to it.
@@ -65,6 +79,8 @@ impl Hops {
         let mut distances = vec![None; self.parts.len()];
         let reached = self.search(starts, &mut distances);
         let candidates = among.unwrap_or(&reached).iter().copied();
-        candidates.min_by_key(|&node| (Reverse(distances[node.index()]), node)).expect("there are nodes")
+        candidates
+            .min_by_key(|&node| (Reverse(distances[node.index()]), node))
+            .expect("there are nodes")
     }
 }

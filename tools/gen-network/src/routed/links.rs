@@ -29,13 +29,23 @@ struct Pair<'a> {
 pub fn merge(topology: &Topology) -> Result<Vec<Link>> {
     let (mut pairs, mut positions) = (Vec::new(), HashMap::default());
     for (edge, weights) in topology.edges.iter().zip(weights::whole(topology)?) {
-        let position = *positions.entry((edge.from.min(edge.to), edge.from.max(edge.to))).or_insert_with(|| {
-            pairs.push(Pair { ends: [edge.from, edge.to], ways: [None; 2], has_parallels: false });
-            pairs.len() - 1
-        });
+        let position = *positions
+            .entry((edge.from.min(edge.to), edge.from.max(edge.to)))
+            .or_insert_with(|| {
+                pairs.push(Pair {
+                    ends: [edge.from, edge.to],
+                    ways: [None; 2],
+                    has_parallels: false,
+                });
+                pairs.len() - 1
+            });
         let pair = &mut pairs[position];
         let reversed = usize::from(edge.from != pair.ends[0]);
-        let ways = if edge.direction == Direction::BothWays { 2 } else { 1 };
+        let ways = if edge.direction == Direction::BothWays {
+            2
+        } else {
+            1
+        };
         for (way, weight) in weights.into_iter().enumerate().take(ways) {
             let lightest = &mut pair.ways[way ^ reversed];
             pair.has_parallels |= lightest.is_some();
@@ -46,10 +56,16 @@ pub fn merge(topology: &Topology) -> Result<Vec<Link>> {
     }
 
     let warn = |fits: &dyn Fn(&Pair) -> bool, what: &str, outcome: &str| {
-        let ends: Vec<_> = pairs.iter().filter(|pair| fits(pair)).map(|pair| pair.ends).collect();
+        let ends: Vec<_> = pairs
+            .iter()
+            .filter(|pair| fits(pair))
+            .map(|pair| pair.ends)
+            .collect();
         if let Some(&first) = ends.first() {
             let (count, first) = (plural(ends.len(), "pair"), between(topology, first));
-            cli::warn(format_args!("{what} for {count} of nodes, the first {first}; {outcome}"));
+            cli::warn(format_args!(
+                "{what} for {count} of nodes, the first {first}; {outcome}"
+            ));
         }
     };
     let differ = |pair: &Pair| {
@@ -86,7 +102,11 @@ impl Pair<'_> {
         Link {
             ends: self.ends,
             weights: ways.map(|(weight, _)| weight),
-            delay: ways.iter().filter_map(|(_, edge)| edge.delay.as_ref()).max().cloned(),
+            delay: ways
+                .iter()
+                .filter_map(|(_, edge)| edge.delay.as_ref())
+                .max()
+                .cloned(),
             p_failure: rates.max_by_key(|rate| rate.exact()).cloned(),
         }
     }

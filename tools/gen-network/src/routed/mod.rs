@@ -101,7 +101,9 @@ enum Paths {
 impl RoutedFlags {
     /// The flag that asks for a routed scenario.
     pub fn asked_for(&self) -> Option<&'static str> {
-        self.routed.then_some("--routed").or((!self.property.is_empty()).then_some("--property"))
+        self.routed
+            .then_some("--routed")
+            .or((!self.property.is_empty()).then_some("--property"))
     }
 
     /// Of those that need [`Self::asked_for`].
@@ -120,7 +122,9 @@ impl RoutedFlags {
             ("--borders", !self.borders.is_empty()),
             ("--reflectors", !self.reflectors.is_empty()),
         ];
-        flags.into_iter().find_map(|(flag, given)| given.then_some(flag))
+        flags
+            .into_iter()
+            .find_map(|(flag, given)| given.then_some(flag))
     }
 }
 
@@ -146,7 +150,9 @@ struct Network<'a> {
 impl Network<'_> {
     /// The node that `flag` names.
     fn find(&self, flag: &str, name: &str) -> Result<NodeId> {
-        self.directory.find(name).map_err(|cause| Error::new(cause).within(flag))
+        self.directory
+            .find(name)
+            .map_err(|cause| Error::new(cause).within(flag))
     }
 
     fn name(&self, node: NodeId) -> &str {
@@ -159,12 +165,27 @@ pub fn build(mut topology: Topology, flags: &RoutedFlags, random: &mut Random) -
     let links = links::merge(&topology)?;
     delays.fill_gaps(&links, &topology, flags.link_delay.as_deref());
     let hops = Hops::new(topology.nodes.len(), &links);
-    let network = Network { topology: &topology, directory: Directory::new(&topology.nodes), hops };
+    let network = Network {
+        topology: &topology,
+        directory: Directory::new(&topology.nodes),
+        hops,
+    };
     let bgp = Bgp::choose(&network, flags, random)?;
     let properties = properties::spell_out(&network, bgp.as_ref(), flags)?;
     if flags.p_link.is_some() && links.iter().all(|link| link.p_failure.is_some()) {
         cli::warn("--p-link has no effect: the topology gives every link a rate");
     }
-    let p_link = flags.p_link.clone().unwrap_or_else(|| USUAL_LINK_RATE.parse().expect("a probability"));
-    Ok(Draft { topology, links, delays, bgp, p_link, p_node: flags.p_node.clone(), properties })
+    let p_link = flags
+        .p_link
+        .clone()
+        .unwrap_or_else(|| USUAL_LINK_RATE.parse().expect("a probability"));
+    Ok(Draft {
+        topology,
+        links,
+        delays,
+        bgp,
+        p_link,
+        p_node: flags.p_node.clone(),
+        properties,
+    })
 }

@@ -7,7 +7,9 @@ use nines_common::quoted;
 /// A number that is at least 0.
 pub fn time(text: &str) -> Result<String, String> {
     let number = Some(parse_decimal(text)?).filter(|number| *number >= Rational::ZERO);
-    number.map(|number| exact_text(&number)).ok_or_else(|| format!("{} is below 0", quoted(text)))
+    number
+        .map(|number| exact_text(&number))
+        .ok_or_else(|| format!("{} is below 0", quoted(text)))
 }
 
 /// A time, or a distribution of times.
@@ -19,6 +21,11 @@ pub fn delay(text: &str) -> Result<String, String> {
 pub fn object(text: &str) -> Option<Result<String, String>> {
     text.trim_start().starts_with('{').then(|| {
         Json::parse(&Source::from_text("the JSON", text)).map_err(|error| error.to_string())?;
-        Ok(text.trim().lines().map(str::trim).collect::<Vec<_>>().join(" "))
+        Ok(text
+            .trim()
+            .lines()
+            .map(str::trim)
+            .collect::<Vec<_>>()
+            .join(" "))
     })
 }

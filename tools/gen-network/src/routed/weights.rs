@@ -12,27 +12,48 @@ use crate::topology::{Edge, Topology};
 /// By edge: there and back. An edge without a weight has 1.
 pub fn whole(topology: &Topology) -> Result<Vec<[u32; 2]>> {
     let place = |edge: &Edge| between(topology, [edge.from, edge.to]);
-    let bare: Vec<_> = topology.edges.iter().filter(|edge| edge.weight.is_none()).collect();
+    let bare: Vec<_> = topology
+        .edges
+        .iter()
+        .filter(|edge| edge.weight.is_none())
+        .collect();
     if let Some(first) = bare.first().filter(|_| bare.len() < topology.edges.len()) {
         let (count, first) = (plural(bare.len(), "link"), place(first));
-        cli::warn(format_args!("no weight for {count}, the first {first}; 1 is taken"));
+        cli::warn(format_args!(
+            "no weight for {count}, the first {first}; 1 is taken"
+        ));
     }
     let exact = |edge: &Edge| {
         let there = edge.weight.clone().unwrap_or(Rational::ONE);
         [there.clone(), edge.weight_back.clone().unwrap_or(there)]
     };
     let weights: Vec<_> = topology.edges.iter().map(exact).collect();
-    let largest = weights.iter().flatten().max().expect("a topology has an edge");
-    let is_whole = |scale: &Rational| weights.iter().flatten().all(|weight| (weight * scale).is_int());
+    let largest = weights
+        .iter()
+        .flatten()
+        .max()
+        .expect("a topology has an edge");
+    let is_whole = |scale: &Rational| {
+        weights
+            .iter()
+            .flatten()
+            .all(|weight| (weight * scale).is_int())
+    };
     let (mut scale, ten) = (Rational::ONE, Rational::from(10u8));
     while !is_whole(&scale) && largest * &scale * &ten <= Rational::from(u32::MAX) {
         scale *= &ten;
     }
     let mut scaled = Vec::new();
     for (edge, pair) in topology.edges.iter().zip(&weights) {
-        let rounded = pair.each_ref().map(|weight| u32::try_from((weight * &scale).round()).expect("it fits"));
+        let rounded = pair
+            .each_ref()
+            .map(|weight| u32::try_from((weight * &scale).round()).expect("it fits"));
         // A weight of 0 can make a loop, so it must not come from rounding.
-        if pair.iter().zip(rounded).any(|(weight, rounded)| rounded == 0 && !weight.is_zero()) {
+        if pair
+            .iter()
+            .zip(rounded)
+            .any(|(weight, rounded)| rounded == 0 && !weight.is_zero())
+        {
             let place = place(edge);
             return Err(Error::new(format!(
                 "the weight {place} is too small beside the largest for both to be whole in 32 bits"
@@ -45,7 +66,9 @@ pub fn whole(topology: &Topology) -> Result<Vec<[u32; 2]>> {
             "weights must be whole, so all are multiplied by {scale} and rounded; ties between paths may change"
         ));
     } else if !scale.is_one() {
-        cli::warn(format_args!("weights must be whole, so all are multiplied by {scale}; no route changes"));
+        cli::warn(format_args!(
+            "weights must be whole, so all are multiplied by {scale}; no route changes"
+        ));
     }
     Ok(scaled)
 }

@@ -10,7 +10,8 @@ use clap::{Args, ValueEnum};
 use nines_common::input::Source;
 use nines_common::number::Probability;
 use nines_common::switched::{
-    Algorithm, Crashes, Faults, Layout, Link, Logic, MAX_MESSAGES, MAX_STEPS, Message, Router, Rules, Run, Scenario,
+    Algorithm, Crashes, Faults, Layout, Link, Logic, MAX_MESSAGES, MAX_STEPS, Message, Router,
+    Rules, Run, Scenario,
 };
 use nines_common::{Error, LinkId, MAX_LINKS, MessageId, Result, cli, plural};
 
@@ -78,8 +79,18 @@ struct Traffic {
 
 impl SwitchedFlags {
     pub fn first_given(&self) -> Option<&'static str> {
-        let Self { messages, messages_from, timeout, guarantee, p_crash, p_omit, crashes, algorithm, rules, schedule } =
-            self;
+        let Self {
+            messages,
+            messages_from,
+            timeout,
+            guarantee,
+            p_crash,
+            p_omit,
+            crashes,
+            algorithm,
+            rules,
+            schedule,
+        } = self;
         let flags = [
             ("--messages", messages.is_some()),
             ("--messages-from", messages_from.is_some()),
@@ -91,13 +102,20 @@ impl SwitchedFlags {
             ("--algorithm", algorithm.is_some()),
             ("--rules", rules.is_some()),
         ];
-        flags.into_iter().find_map(|(flag, given)| given.then_some(flag)).or(schedule.first_given())
+        flags
+            .into_iter()
+            .find_map(|(flag, given)| given.then_some(flag))
+            .or(schedule.first_given())
     }
 
     /// A flag counts before what an imported scenario had.
     fn faults(&self, imported: Option<Faults>) -> Faults {
         let rate = || USUAL_RATE.parse().expect("a probability");
-        let usual = imported.unwrap_or(Faults { crashes: Crashes::Permanent, p_crash: rate(), p_omit: rate() });
+        let usual = imported.unwrap_or(Faults {
+            crashes: Crashes::Permanent,
+            p_crash: rate(),
+            p_omit: rate(),
+        });
         Faults {
             crashes: self.crashes.unwrap_or(usual.crashes),
             p_crash: self.p_crash.clone().unwrap_or(usual.p_crash),
@@ -117,7 +135,10 @@ enum AlgorithmName {
 }
 
 fn message_count(text: &str) -> std::result::Result<usize, String> {
-    let count = text.parse().ok().filter(|count| (1..=MAX_MESSAGES).contains(count));
+    let count = text
+        .parse()
+        .ok()
+        .filter(|count| (1..=MAX_MESSAGES).contains(count));
     count.ok_or_else(|| {
         format!("expected a number from 1 to {MAX_MESSAGES}; a file of messages goes with --messages-from")
     })
@@ -126,17 +147,38 @@ fn message_count(text: &str) -> std::result::Result<usize, String> {
 pub fn build(topology: Topology, flags: &SwitchedFlags, random: &mut Random) -> Result<Scenario> {
     let links = topology.links();
     if links.len() > MAX_LINKS {
-        return Err(Error::new(format!("{} directed links are over the limit of {MAX_LINKS}", links.len())));
+        return Err(Error::new(format!(
+            "{} directed links are over the limit of {MAX_LINKS}",
+            links.len()
+        )));
     }
-    let listed = flags.messages_from.as_deref().map(|path| Source::open(Some(path))).transpose()?;
+    let listed = flags
+        .messages_from
+        .as_deref()
+        .map(|path| Source::open(Some(path)))
+        .transpose()?;
     let planned = schedule::read(&topology, &links, listed.as_ref(), &flags.schedule)?;
-    let usual_algorithm = if planned.is_some() { AlgorithmName::Wait } else { AlgorithmName::HotPotato };
-    let Traffic { messages, priority, last_slot } = match (planned, &listed) {
+    let usual_algorithm = if planned.is_some() {
+        AlgorithmName::Wait
+    } else {
+        AlgorithmName::HotPotato
+    };
+    let Traffic {
+        messages,
+        priority,
+        last_slot,
+    } = match (planned, &listed) {
         (Some(traffic), _) => Ok(traffic),
-        (None, Some(source)) => on_default_routes(messages::read(source, &topology.nodes)?, &topology, &links),
+        (None, Some(source)) => {
+            on_default_routes(messages::read(source, &topology.nodes)?, &topology, &links)
+        }
         (None, None) => {
             let count = flags.messages.unwrap_or(topology.nodes.len());
-            on_default_routes(messages::random(&topology, &links, count, random)?, &topology, &links)
+            on_default_routes(
+                messages::random(&topology, &links, count, random)?,
+                &topology,
+                &links,
+            )
         }
     }?;
     let guarantee = flags.guarantee.unwrap_or(messages.len());
@@ -160,12 +202,25 @@ pub fn build(topology: Topology, flags: &SwitchedFlags, random: &mut Random) -> 
     scenario.algorithm = algorithm(flags, usual_algorithm, &scenario)?;
     let last_arrival = run_without_faults(&scenario)?;
     // A deadline that the user gave is never cut short by a default.
-    let last_deadline = scenario.messages.iter().filter_map(|message| message.deadline).max().unwrap_or(0);
-    scenario.timeout = flags.timeout.unwrap_or((last_arrival.max(last_slot) + SLACK).max(last_deadline).min(MAX_STEPS));
+    let last_deadline = scenario
+        .messages
+        .iter()
+        .filter_map(|message| message.deadline)
+        .max()
+        .unwrap_or(0);
+    scenario.timeout = flags.timeout.unwrap_or(
+        (last_arrival.max(last_slot) + SLACK)
+            .max(last_deadline)
+            .min(MAX_STEPS),
+    );
     Ok(scenario)
 }
 
-fn on_default_routes(mut messages: Vec<Message>, topology: &Topology, links: &[Link]) -> Result<Traffic> {
+fn on_default_routes(
+    mut messages: Vec<Message>,
+    topology: &Topology,
+    links: &[Link],
+) -> Result<Traffic> {
     let mut router = Router::new(topology.nodes.len(), links, messages.len())?;
     let mut priority = vec![Vec::new(); topology.nodes.len()];
     for (index, message) in messages.iter_mut().enumerate() {
@@ -174,11 +229,23 @@ fn on_default_routes(mut messages: Vec<Message>, topology: &Topology, links: &[L
             priority[switch.index()].push(MessageId::new(index));
         }
     }
-    Ok(Traffic { messages, priority, last_slot: 0 })
+    Ok(Traffic {
+        messages,
+        priority,
+        last_slot: 0,
+    })
 }
 
-fn algorithm(flags: &SwitchedFlags, usual: AlgorithmName, scenario: &Scenario) -> Result<Algorithm> {
-    let usual = if flags.rules.is_some() { AlgorithmName::Rules } else { usual };
+fn algorithm(
+    flags: &SwitchedFlags,
+    usual: AlgorithmName,
+    scenario: &Scenario,
+) -> Result<Algorithm> {
+    let usual = if flags.rules.is_some() {
+        AlgorithmName::Rules
+    } else {
+        usual
+    };
     match (flags.algorithm.unwrap_or(usual), &flags.rules) {
         (AlgorithmName::HotPotato, None) => Ok(Algorithm::HotPotato),
         (AlgorithmName::Wait, None) => Ok(Algorithm::Wait),
@@ -192,7 +259,12 @@ fn algorithm(flags: &SwitchedFlags, usual: AlgorithmName, scenario: &Scenario) -
 fn read_rules(path: &Path, scenario: &Scenario) -> Result<Rules> {
     let source = Source::open(Some(path))?;
     let (mut lines, mut texts, mut margin) = (Vec::new(), Vec::<String>::new(), 0);
-    for (line, number) in source.text().lines().zip(1..).filter(|(line, _)| !line.trim().is_empty()) {
+    for (line, number) in source
+        .text()
+        .lines()
+        .zip(1..)
+        .filter(|(line, _)| !line.trim().is_empty())
+    {
         let indent = line.len() - line.trim_start().len();
         match texts.last_mut() {
             Some(text) if indent > margin => {
@@ -216,7 +288,12 @@ fn run_without_faults(scenario: &Scenario) -> Result<u32> {
     let missing = |run: &Run<Faultless>| run.arrived().iter().filter(|&&arrived| !arrived).count();
     // Rules can hold a message for ever. The built-in algorithms deliver one at least every `nodes` steps.
     let patience = 10_000 + scenario.nodes.len() as u32;
-    let last_release = scenario.messages.iter().map(|message| message.release).max().unwrap_or(0);
+    let last_release = scenario
+        .messages
+        .iter()
+        .map(|message| message.release)
+        .max()
+        .unwrap_or(0);
     let (mut last_arrival, mut on_the_way) = (0, missing(&run));
     while run.step() <= last_arrival.max(last_release) + patience && run.advance(&mut Faultless) {
         if missing(&run) < on_the_way {
@@ -224,9 +301,18 @@ fn run_without_faults(scenario: &Scenario) -> Result<u32> {
         }
     }
     if on_the_way > 0 {
-        let late = scenario.messages.iter().zip(run.arrived()).filter(|(_, arrived)| !**arrived);
-        let (late, names) = (plural(on_the_way, "message"), names::listed(late.map(|(message, _)| &message.name)));
-        cli::warn(format_args!("even without faults, {late} will not arrive in time: {names}"));
+        let late = scenario
+            .messages
+            .iter()
+            .zip(run.arrived())
+            .filter(|(_, arrived)| !**arrived);
+        let (late, names) = (
+            plural(on_the_way, "message"),
+            names::listed(late.map(|(message, _)| &message.name)),
+        );
+        cli::warn(format_args!(
+            "even without faults, {late} will not arrive in time: {names}"
+        ));
     }
     Ok(last_arrival)
 }

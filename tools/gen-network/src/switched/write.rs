@@ -42,21 +42,39 @@ fn json(scenario: &Scenario) -> String {
             ("p_omit", link.p_omit.as_ref().map(Probability::to_string)),
         ])
     };
-    let labels = |links: &[LinkId]| list(links.iter().map(|&link| string(scenario.link_label(link))));
+    let labels =
+        |links: &[LinkId]| list(links.iter().map(|&link| string(scenario.link_label(link))));
     let message = |message: &Message| {
         object([
             ("name", Some(string(&message.name))),
             ("source", Some(string(node(message.source)))),
             ("target", Some(string(node(message.target)))),
-            ("release", (message.release > 0).then(|| message.release.to_string())),
+            (
+                "release",
+                (message.release > 0).then(|| message.release.to_string()),
+            ),
             ("deadline", message.deadline.map(|step| step.to_string())),
-            ("prefer", Some(object(message.prefer.iter().map(|(switch, links)| (node(*switch), Some(labels(links))))))),
+            (
+                "prefer",
+                Some(object(
+                    message
+                        .prefer
+                        .iter()
+                        .map(|(switch, links)| (node(*switch), Some(labels(links)))),
+                )),
+            ),
         ])
     };
-    let priority = scenario.nodes.iter().zip(&scenario.priority).map(|(switch, order)| {
-        let names = order.iter().map(|message| string(&scenario.messages[message.index()].name));
-        (switch.as_str(), (!order.is_empty()).then(|| list(names)))
-    });
+    let priority = scenario
+        .nodes
+        .iter()
+        .zip(&scenario.priority)
+        .map(|(switch, order)| {
+            let names = order
+                .iter()
+                .map(|message| string(&scenario.messages[message.index()].name));
+            (switch.as_str(), (!order.is_empty()).then(|| list(names)))
+        });
     let rules = match &scenario.algorithm {
         Algorithm::Rules(rules) => Some(block("[]", rules.texts().iter().map(|text| string(text)))),
         _ => None,
@@ -73,33 +91,72 @@ fn json(scenario: &Scenario) -> String {
     ];
     let top = [
         ("format", string(FORMAT)),
-        ("nodes", list(scenario.nodes.iter().map(|name| string(name)))),
+        (
+            "nodes",
+            list(scenario.nodes.iter().map(|name| string(name))),
+        ),
         ("links", block("[]", scenario.links.iter().map(link))),
-        ("faults", object(faults.map(|(key, value)| (key, Some(value))))),
-        ("messages", block("[]", scenario.messages.iter().map(message))),
+        (
+            "faults",
+            object(faults.map(|(key, value)| (key, Some(value)))),
+        ),
+        (
+            "messages",
+            block("[]", scenario.messages.iter().map(message)),
+        ),
         ("scheme", block("{}", members(scheme))),
         ("timeout", scenario.timeout.to_string()),
         ("guarantee", scenario.guarantee.to_string()),
     ];
-    let places = ("coordinates", coordinates(&scenario.nodes, scenario.positions.iter().copied()));
-    block("{}", members(top.map(|(key, value)| (key, Some(value))).into_iter().chain([places]))) + "\n"
+    let places = (
+        "coordinates",
+        coordinates(&scenario.nodes, scenario.positions.iter().copied()),
+    );
+    block(
+        "{}",
+        members(
+            top.map(|(key, value)| (key, Some(value)))
+                .into_iter()
+                .chain([places]),
+        ),
+    ) + "\n"
 }
 
 /// In the form that `import` reads.
 fn link_table(scenario: &Scenario) -> Table {
-    let mut table = Table::new("links", "", &["from", "to", "name", "p_crash", "p_omit", "directed"]);
+    let mut table = Table::new(
+        "links",
+        "",
+        &["from", "to", "name", "p_crash", "p_omit", "directed"],
+    );
     for (id, link) in scenario.link_ids().zip(&scenario.links) {
-        let [from, to] = [link.from, link.to].map(|node| scenario.nodes[node.index()].as_str().into());
-        let [p_crash, p_omit] = [scenario.p_crash(id), scenario.p_omit(id)].map(|rate| rate.to_string().into());
-        table.push([from, to, link.name.clone().into(), p_crash, p_omit, true.into()]);
+        let [from, to] =
+            [link.from, link.to].map(|node| scenario.nodes[node.index()].as_str().into());
+        let [p_crash, p_omit] =
+            [scenario.p_crash(id), scenario.p_omit(id)].map(|rate| rate.to_string().into());
+        table.push([
+            from,
+            to,
+            link.name.clone().into(),
+            p_crash,
+            p_omit,
+            true.into(),
+        ]);
     }
     table
 }
 
 fn summary(scenario: &Scenario) -> String {
-    let own_rates = scenario.links.iter().filter(|link| link.p_crash.is_some() || link.p_omit.is_some()).count();
-    let exceptions =
-        if own_rates > 0 { format!("; own rates on {}", plural(own_rates, "link")) } else { String::new() };
+    let own_rates = scenario
+        .links
+        .iter()
+        .filter(|link| link.p_crash.is_some() || link.p_omit.is_some())
+        .count();
+    let exceptions = if own_rates > 0 {
+        format!("; own rates on {}", plural(own_rates, "link"))
+    } else {
+        String::new()
+    };
     format!(
         "a switched scenario\n  network     {}, {}\n  faults      {} crashes at {}, omissions at {}{exceptions}\n  \
          forwarding  {}\n  goal        {}\nFor the scenario itself, redirect or pipe this command, or add --format json.\n",

@@ -28,7 +28,9 @@ impl Condition {
     fn new(term: &Term, model: &Model) -> Self {
         match term.shape() {
             _ if term.is_plain() => Self::Plain(model.compile(term)),
-            Shape::Apply(op, a, b) => Self::Connective(*op, Box::new([a, b].map(|part| Self::new(part, model)))),
+            Shape::Apply(op, a, b) => {
+                Self::Connective(*op, Box::new([a, b].map(|part| Self::new(part, model))))
+            }
             _ => Self::Label(usize::from(term.operator() == Some(&Operator::Deadlock))),
         }
     }
@@ -52,10 +54,16 @@ impl Gauges {
         let mut all = Self::default();
         for (position, gauge) in gauges.iter().enumerate() {
             match *gauge {
-                Gauge::Holds(ref term) => all.conditions.push((position, Condition::new(term, model))),
-                Gauge::Earns { structure, with_actions } => {
+                Gauge::Holds(ref term) => {
+                    all.conditions.push((position, Condition::new(term, model)))
+                }
+                Gauge::Earns {
+                    structure,
+                    with_actions,
+                } => {
                     all.of_states.push((position, structure));
-                    all.of_actions.extend(with_actions.then_some((position, structure)));
+                    all.of_actions
+                        .extend(with_actions.then_some((position, structure)));
                 }
             }
         }

@@ -48,34 +48,58 @@ impl Job<'_> {
     pub fn findings(&self) -> Result<Vec<Finding>> {
         let source = self.program.source();
         if self.program.kind() == Kind::Mdp {
-            return Err(source.error("an mdp has choices, so it cannot be sampled; check-dtmc takes it"));
+            return Err(
+                source.error("an mdp has choices, so it cannot be sampled; check-dtmc takes it")
+            );
         }
         if self.selected.is_empty() {
-            return Err(source.error("there is no property to estimate; give a properties file or --prop"));
+            return Err(
+                source.error("there is no property to estimate; give a properties file or --prop")
+            );
         }
         let (mut findings, has_scaled) = (Vec::new(), AtomicBool::new(false));
-        for points in self.sweep.groups(0..self.sweep.points(), |name| self.program.model_declares(name), SHARING) {
+        for points in self.sweep.groups(
+            0..self.sweep.points(),
+            |name| self.program.model_declares(name),
+            SHARING,
+        ) {
             let own = self.group(&points, &has_scaled)?;
-            findings.extend(points.iter().flat_map(|&point| self.selected.iter().map(move |_| point)).zip(own));
+            findings.extend(
+                points
+                    .iter()
+                    .flat_map(|&point| self.selected.iter().map(move |_| point))
+                    .zip(own),
+            );
         }
         if has_scaled.into_inner() {
-            cli::warn(source.error("the probabilities of some command sum to nearly 1, and are scaled to sum to 1"));
+            cli::warn(source.error(
+                "the probabilities of some command sum to nearly 1, and are scaled to sum to 1",
+            ));
         }
         findings.sort_by_key(|&(point, _)| point);
-        findings.iter_mut().for_each(|(point, finding)| finding.constants = self.sweep.constants(*point));
+        findings
+            .iter_mut()
+            .for_each(|(point, finding)| finding.constants = self.sweep.constants(*point));
         Ok(findings.into_iter().map(|(_, finding)| finding).collect())
     }
 
     fn worded<T>(&self, point: usize, result: Fallible<T>) -> Result<T> {
         result.map_err(|fault| {
-            let fault =
-                if self.sweep.points() > 1 { fault.with_constants(&self.sweep.constants(point)) } else { fault };
+            let fault = if self.sweep.points() > 1 {
+                fault.with_constants(&self.sweep.constants(point))
+            } else {
+                fault
+            };
             self.program.error(&fault)
         })
     }
 
     /// The model of some points, and their questions in order.
-    fn compile<'r>(&self, points: &[usize], reals: &'r Reals) -> Result<(Model<'r>, Vec<Question>)> {
+    fn compile<'r>(
+        &self,
+        points: &[usize],
+        reals: &'r Reals,
+    ) -> Result<(Model<'r>, Vec<Question>)> {
         let (mut terms, mut is_used) = (Vec::new(), vec![false; self.program.reward_structures()]);
         for &point in points {
             let given = self.sweep.point(point);
@@ -83,18 +107,31 @@ impl Job<'_> {
             for &property in self.selected {
                 let term = self.worded(point, scope.property(property))?;
                 let query = self.worded(point, question::query_of(&term))?.query();
-                query.and_then(|query| query.measure.rewards()).into_iter().for_each(|used| is_used[used] = true);
+                query
+                    .and_then(|query| query.measure.rewards())
+                    .into_iter()
+                    .for_each(|used| is_used[used] = true);
                 terms.push((point, term));
             }
         }
         let given = self.sweep.point(points[0]);
-        let model =
-            self.worded(points[0], Model::new(&mut Scope::new(self.program, reals, &given), reals, Some(&is_used)))?;
+        let model = self.worded(
+            points[0],
+            Model::new(
+                &mut Scope::new(self.program, reals, &given),
+                reals,
+                Some(&is_used),
+            ),
+        )?;
         if let starts @ 2.. = model.initial.len() / model.words() {
-            let cause = format!("a model with {starts} initial states cannot be sampled; check-dtmc takes it");
+            let cause = format!(
+                "a model with {starts} initial states cannot be sampled; check-dtmc takes it"
+            );
             return Err(self.program.source().error(cause));
         }
-        let questions = terms.into_iter().map(|(point, term)| self.worded(point, Question::new(term, &model)));
+        let questions = terms
+            .into_iter()
+            .map(|(point, term)| self.worded(point, Question::new(term, &model)));
         let questions = questions.collect::<Result<_>>()?;
         Ok((model, questions))
     }
@@ -102,21 +139,41 @@ impl Job<'_> {
     fn group(&self, points: &[usize], has_scaled: &AtomicBool) -> Result<Vec<Finding>> {
         let reals = Reals::new(false);
         let (model, questions) = self.compile(points, &reals)?;
-        let plans: Vec<_> =
-            questions.iter().map(|question| self.accuracy.plan(question.range.as_ref())).collect::<Result<_>>()?;
+        let plans: Vec<_> = questions
+            .iter()
+            .map(|question| self.accuracy.plan(question.range.as_ref()))
+            .collect::<Result<_>>()?;
         let mut order: Vec<_> = (0..questions.len()).collect();
         order.sort_by_key(|&position| plans[position].samples);
         let room = ROOM.min(self.budget.free_memory() / (8 * self.budget.threads()));
         let mut findings = vec![None; questions.len()];
         for asked in order.chunk_by(|&a, &b| plans[a].samples == plans[b].samples) {
-            let (plan, share) = (&plans[asked[0]], Share { job: self, points, asked, room, has_scaled });
+            let (plan, share) = (
+                &plans[asked[0]],
+                Share {
+                    job: self,
+                    points,
+                    asked,
+                    room,
+                    has_scaled,
+                },
+            );
             let tally = plan.tally(asked.len(), self.budget, |blocks, cutoff, sums| {
                 on_large_stack(|| share.sample(blocks, cutoff, sums))
             })?;
             for (&position, &sums) in asked.iter().zip(&tally.counts) {
-                let title = self.program.properties[self.selected[position % self.selected.len()]].title();
-                let (range, bound) = (questions[position].range.clone(), questions[position].bound(&model));
-                findings[position] = Some(Finding::new(title, *plan, &tally, Outcomes::Paths { sums, range, bound }));
+                let title =
+                    self.program.properties[self.selected[position % self.selected.len()]].title();
+                let (range, bound) = (
+                    questions[position].range.clone(),
+                    questions[position].bound(&model),
+                );
+                findings[position] = Some(Finding::new(
+                    title,
+                    *plan,
+                    &tally,
+                    Outcomes::Paths { sums, range, bound },
+                ));
             }
         }
         Ok(findings.into_iter().flatten().collect())
@@ -134,22 +191,41 @@ struct Share<'a> {
 
 impl Share<'_> {
     /// A model keeps every real number that it has computed. So each thread has its own, and replaces it when it is full.
-    fn sample(&self, blocks: &mut dyn Iterator<Item = Block>, cutoff: &Cutoff, sums: &mut [Sums]) -> Result<()> {
-        let streams = |mut block: Block| (0..block.runs).map(move |_| Random::seed_from_u64(block.random.next_u64()));
-        let mut streams = blocks.flat_map(streams).take_while(|_| !cutoff.has_passed()).peekable();
+    fn sample(
+        &self,
+        blocks: &mut dyn Iterator<Item = Block>,
+        cutoff: &Cutoff,
+        sums: &mut [Sums],
+    ) -> Result<()> {
+        let streams = |mut block: Block| {
+            (0..block.runs).map(move |_| Random::seed_from_u64(block.random.next_u64()))
+        };
+        let mut streams = blocks
+            .flat_map(streams)
+            .take_while(|_| !cutoff.has_passed())
+            .peekable();
         while streams.peek().is_some() {
             let (reals, mut gauges) = (Reals::new(false), Vec::new());
             let (model, questions) = self.job.compile(self.points, &reals)?;
-            let watches: Vec<_> = self.asked.iter().map(|&position| questions[position].watch(&mut gauges)).collect();
-            let (gauges, most) = (Gauges::new(&gauges, &model), 2 * reals.count() + 1000 + self.room / REAL);
+            let watches: Vec<_> = self
+                .asked
+                .iter()
+                .map(|&position| questions[position].watch(&mut gauges))
+                .collect();
+            let (gauges, most) = (
+                Gauges::new(&gauges, &model),
+                2 * reals.count() + 1000 + self.room / REAL,
+            );
             let mut walker = Walker::new(States::new(&model, &gauges, self.room), &watches);
             for random in &mut streams {
-                self.job.worded(self.points[0], walker.walk(random, cutoff, sums))?;
+                self.job
+                    .worded(self.points[0], walker.walk(random, cutoff, sums))?;
                 if reals.count() > most {
                     break;
                 }
             }
-            self.has_scaled.fetch_or(model.has_scaled.load(Relaxed), Relaxed);
+            self.has_scaled
+                .fetch_or(model.has_scaled.load(Relaxed), Relaxed);
         }
         Ok(())
     }

@@ -1,7 +1,9 @@
 //! Which properties can be sampled, and what a path must be watched for.
 
 use nines_common::number::Rational;
-use nines_common::prism::{Fallible, Fault, Measure, Model, Op, Operator, Path, Query, Real, Shape, Term};
+use nines_common::prism::{
+    Fallible, Fault, Measure, Model, Op, Operator, Path, Query, Real, Shape, Term,
+};
 use serde::{Deserialize, Serialize};
 
 /// Up to here, whole numbers of steps are exact in a double.
@@ -13,7 +15,10 @@ pub enum Gauge {
     /// 1 or 0.
     Holds(Term),
     /// What a reward structure gives in one step or unit of time, with or without what the actions give on average.
-    Earns { structure: usize, with_actions: bool },
+    Earns {
+        structure: usize,
+        with_actions: bool,
+    },
 }
 
 /// Each `usize` is a position among the gauges.
@@ -59,13 +64,22 @@ pub struct Bound {
 impl Bound {
     pub fn holds_at(&self, value: &Rational) -> bool {
         let value = Real::Finite(value.clone());
-        let (lesser, greater) = if self.is_upper { (&value, &self.limit) } else { (&self.limit, &value) };
-        if self.is_strict { lesser < greater } else { lesser <= greater }
+        let (lesser, greater) = if self.is_upper {
+            (&value, &self.limit)
+        } else {
+            (&self.limit, &value)
+        };
+        if self.is_strict {
+            lesser < greater
+        } else {
+            lesser <= greater
+        }
     }
 }
 
 fn refusal(term: &Term, what: &str) -> Box<Fault> {
-    term.span().fault(format!("{what} cannot be sampled; check-dtmc takes it"))
+    term.span()
+        .fault(format!("{what} cannot be sampled; check-dtmc takes it"))
 }
 
 /// The query in a property, if that can be sampled in some model.
@@ -80,19 +94,29 @@ pub fn query_of(term: &Term) -> Fallible<&Term> {
         term.walk(&mut |part| match part.operator() {
             Some(Operator::Filter { .. }) => what = "a filter",
             Some(Operator::Quantifier { .. }) => what = "a property with E or A",
-            Some(Operator::Query(_)) if what.contains("without") => what = "an expression over queries",
+            Some(Operator::Query(_)) if what.contains("without") => {
+                what = "an expression over queries"
+            }
             _ => {}
         });
         return Err(refusal(term, what));
     };
     match (measure, measure.horizon()) {
-        (Measure::Share(_) | Measure::LongRun(_), _) => Err(refusal(query, "the long-run operator S")),
+        (Measure::Share(_) | Measure::LongRun(_), _) => {
+            Err(refusal(query, "the long-run operator S"))
+        }
         (_, None) => Err(refusal(query, "an unbounded query")),
-        (_, Some(end)) if end.to_f64().value() > LONGEST => Err(refusal(query, &format!("a bound above {LONGEST:e}"))),
+        (_, Some(end)) if end.to_f64().value() > LONGEST => {
+            Err(refusal(query, &format!("a bound above {LONGEST:e}")))
+        }
         (_, Some(end)) if !end.is_zero() && end.to_f64().value() < 1e-100 => {
             Err(refusal(query, "a bound below 1e-100"))
         }
-        _ => measure.parts().into_iter().try_for_each(check_condition).map(|()| query),
+        _ => measure
+            .parts()
+            .into_iter()
+            .try_for_each(check_condition)
+            .map(|()| query),
     }
 }
 
@@ -106,23 +130,37 @@ fn check_condition(term: &Term) -> Fallible<()> {
         (Shape::Apply(op, a, b), _) => {
             check_condition(a).and_then(|()| check_condition(b))?;
             let is_connective = matches!(op, Op::And | Op::Or | Op::Equal | Op::Differs);
-            if is_connective { Ok(()) } else { Err(refusal(term, "arithmetic over \"init\" or \"deadlock\"")) }
+            if is_connective {
+                Ok(())
+            } else {
+                Err(refusal(term, "arithmetic over \"init\" or \"deadlock\""))
+            }
         }
-        _ => Err(refusal(term, "a conditional over queries, \"init\" or \"deadlock\"")),
+        _ => Err(refusal(
+            term,
+            "a conditional over queries, \"init\" or \"deadlock\"",
+        )),
     }
 }
 
 impl Question {
     pub fn new(term: Term, model: &Model) -> Fallible<Self> {
-        let mut question = Self { query: query_of(&term)?.clone(), term, range: None };
+        let mut question = Self {
+            query: query_of(&term)?.clone(),
+            term,
+            range: None,
+        };
         let (structure, span) = match question.measure() {
             Measure::Cumulative(structure, span) => (*structure, span.clone()),
             Measure::Instantaneous(structure, _) => (*structure, None),
             _ => return Ok(question),
         };
-        let fits = |ceiling: &Rational| ceiling.is_zero() || (1e-100..1e100).contains(&ceiling.to_f64().value());
+        let fits = |ceiling: &Rational| {
+            ceiling.is_zero() || (1e-100..1e100).contains(&ceiling.to_f64().value())
+        };
         let Some(ceiling) = model.reward_ceiling(structure, span.is_some()).filter(fits) else {
-            let what = "a reward on which the variables' ranges set no ceiling from 1e-100 to 1e100";
+            let what =
+                "a reward on which the variables' ranges set no ceiling from 1e-100 to 1e100";
             return Err(refusal(&question.query, what));
         };
         question.range = Some(ceiling * span.unwrap_or(Rational::ONE));
@@ -135,38 +173,75 @@ impl Question {
 
     /// `None` if the property is no yes or no.
     pub fn bound(&self, model: &Model) -> Option<Bound> {
-        let Shape::Apply(op, a, b) = self.term.shape() else { return None };
-        let limit = [a, b].into_iter().find_map(|term| Some(term.meaning(term.constant()?, model.reals)))?;
-        Some(Bound { limit, is_upper: b.constant().is_some(), is_strict: *op == Op::Less })
+        let Shape::Apply(op, a, b) = self.term.shape() else {
+            return None;
+        };
+        let limit = [a, b]
+            .into_iter()
+            .find_map(|term| Some(term.meaning(term.constant()?, model.reals)))?;
+        Some(Bound {
+            limit,
+            is_upper: b.constant().is_some(),
+            is_strict: *op == Op::Less,
+        })
     }
 
     /// Adds the gauges that it needs.
     pub fn watch(&self, gauges: &mut Vec<Gauge>) -> Watch {
         let mut position = |gauge: Gauge| {
-            gauges.iter().position(|known| *known == gauge).unwrap_or_else(|| {
-                gauges.push(gauge);
-                gauges.len() - 1
-            })
+            gauges
+                .iter()
+                .position(|known| *known == gauge)
+                .unwrap_or_else(|| {
+                    gauges.push(gauge);
+                    gauges.len() - 1
+                })
         };
         let double = |value: &Rational| value.to_f64().value();
         let end = double(&self.measure().horizon().expect("it is bounded"));
         // With a range of 0 every path gives 0.
-        let range = self.range.as_ref().filter(|range| !range.is_zero()).map_or(1.0, double);
+        let range = self
+            .range
+            .as_ref()
+            .filter(|range| !range.is_zero())
+            .map_or(1.0, double);
         match *self.measure() {
-            Measure::Probability(Path::Next(ref then)) => Watch::Next(position(Gauge::Holds(then.clone()))),
+            Measure::Probability(Path::Next(ref then)) => {
+                Watch::Next(position(Gauge::Holds(then.clone())))
+            }
             Measure::Probability(Path::Until(ref until)) => {
-                let [left, right] = [&until.left, &until.right].map(|term| position(Gauge::Holds(term.clone())));
+                let [left, right] =
+                    [&until.left, &until.right].map(|term| position(Gauge::Holds(term.clone())));
                 // A window that opens after the start must not be rounded to open at it.
-                let from =
-                    if until.window.from.is_zero() { 0.0 } else { double(&until.window.from).max(f64::MIN_POSITIVE) };
-                Watch::Until { left, right, from, to: end, negated: until.negated }
+                let from = if until.window.from.is_zero() {
+                    0.0
+                } else {
+                    double(&until.window.from).max(f64::MIN_POSITIVE)
+                };
+                Watch::Until {
+                    left,
+                    right,
+                    from,
+                    to: end,
+                    negated: until.negated,
+                }
             }
-            Measure::Cumulative(structure, _) => {
-                Watch::Cumulative { gauge: position(Gauge::Earns { structure, with_actions: true }), end, range }
-            }
-            Measure::Instantaneous(structure, _) => {
-                Watch::Instant { gauge: position(Gauge::Earns { structure, with_actions: false }), moment: end, range }
-            }
+            Measure::Cumulative(structure, _) => Watch::Cumulative {
+                gauge: position(Gauge::Earns {
+                    structure,
+                    with_actions: true,
+                }),
+                end,
+                range,
+            },
+            Measure::Instantaneous(structure, _) => Watch::Instant {
+                gauge: position(Gauge::Earns {
+                    structure,
+                    with_actions: false,
+                }),
+                moment: end,
+                range,
+            },
             _ => unreachable!("the others have no horizon"),
         }
     }

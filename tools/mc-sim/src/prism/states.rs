@@ -90,7 +90,8 @@ impl Doubles<'_> {
 
     #[cold]
     fn learn(&mut self, real: RealId) -> f64 {
-        self.known.resize(self.known.len().max(real.index() + 1), f64::NAN);
+        self.known
+            .resize(self.known.len().max(real.index() + 1), f64::NAN);
         self.known[real.index()] = self.model.reals.get(real).to_double();
         self.known[real.index()]
     }
@@ -98,12 +99,17 @@ impl Doubles<'_> {
 
 #[inline]
 fn flip(state: &mut [u64], flips: &[u64]) {
-    state.iter_mut().zip(flips).for_each(|(word, flips)| *word ^= flips);
+    state
+        .iter_mut()
+        .zip(flips)
+        .for_each(|(word, flips)| *word ^= flips);
 }
 
 #[inline]
 fn hash(state: &[u64]) -> u64 {
-    state.iter().fold(0, |hash, word| FixedState::default().hash_one(hash ^ word))
+    state
+        .iter()
+        .fold(0, |hash, word| FixedState::default().hash_one(hash ^ word))
 }
 
 /// The first item whose end is above `point`, or else the last.
@@ -128,7 +134,10 @@ impl<'a> States<'a> {
             gauges,
             stepper: Stepper::new(model),
             factors: Factors::default(),
-            doubles: Doubles { model, known: Vec::new() },
+            doubles: Doubles {
+                model,
+                known: Vec::new(),
+            },
             room,
             transitions: 0,
             numbers: HashTable::new(),
@@ -177,7 +186,11 @@ impl<'a> States<'a> {
         let uniform = ((random.random::<u64>() >> 12) as f64 + 0.5) / (1u64 << 52) as f64;
         let time = log(uniform) * pace;
         // Past the longest bound, the conversion may saturate.
-        if self.model.kind == Kind::Ctmc { time } else { time as i64 as f64 + 1.0 }
+        if self.model.kind == Kind::Ctmc {
+            time
+        } else {
+            time as i64 as f64 + 1.0
+        }
     }
 
     /// Takes one of the state's exits, of which it must have some.
@@ -188,17 +201,21 @@ impl<'a> States<'a> {
         let number = own.exits.start as usize
             + match &self.exits[wide(&own.exits)] {
                 [_] => 0,
-                exits => pick(exits, random.random::<f64>() * own.leaving, |exit| exit.until),
+                exits => pick(exits, random.random::<f64>() * own.leaving, |exit| {
+                    exit.until
+                }),
             };
         let exit = &self.exits[number];
         if exit.target != UNKNOWN {
             return Ok(exit.target);
         }
         for (word, next) in self.next.iter_mut().enumerate() {
-            *next = self.packed[state as usize * words + word] ^ self.exit_flips[number * words + word];
+            *next =
+                self.packed[state as usize * words + word] ^ self.exit_flips[number * words + word];
         }
         for part in &self.parts[wide(&exit.parts)] {
-            let update = part.start as usize + pick(&self.shares[wide(part)], random.random(), |&share| share);
+            let update = part.start as usize
+                + pick(&self.shares[wide(part)], random.random(), |&share| share);
             flip(&mut self.next, &self.update_flips[update * words..]);
         }
         self.find_next(exit.parts.is_empty().then_some(number))
@@ -207,7 +224,12 @@ impl<'a> States<'a> {
     /// The number of the state `next`, which `exit` always leads to.
     fn find_next(&mut self, mut exit: Option<usize>) -> Fallible<u32> {
         let (words, key) = (self.next.len(), hash(&self.next));
-        let is_next = |&state: &u32| self.packed[state as usize * words..].iter().zip(&self.next).all(|(a, b)| a == b);
+        let is_next = |&state: &u32| {
+            self.packed[state as usize * words..]
+                .iter()
+                .zip(&self.next)
+                .all(|(a, b)| a == b)
+        };
         let state = match self.numbers.find(key, is_next) {
             Some(&state) => state,
             None => {
@@ -217,16 +239,22 @@ impl<'a> States<'a> {
                 }
                 self.add_next()?;
                 let (state, packed) = (self.states.len() as u32 - 1, &self.packed);
-                self.numbers.insert_unique(key, state, |&state| hash(&packed[state as usize * words..][..words]));
+                self.numbers.insert_unique(key, state, |&state| {
+                    hash(&packed[state as usize * words..][..words])
+                });
                 state
             }
         };
-        exit.into_iter().for_each(|exit| self.exits[exit].target = state);
+        exit.into_iter()
+            .for_each(|exit| self.exits[exit].target = state);
         Ok(state)
     }
 
     fn bytes(&self) -> usize {
-        let lists = [&self.packed, &self.exit_flips, &self.update_flips].map(Vec::len).iter().sum::<usize>();
+        let lists = [&self.packed, &self.exit_flips, &self.update_flips]
+            .map(Vec::len)
+            .iter()
+            .sum::<usize>();
         8 * (lists + self.readings.len() + self.shares.len() + self.parts.len() + self.states.len())
             + size_of_val(&self.states[..])
             + size_of_val(&self.exits[..])
@@ -242,8 +270,16 @@ impl<'a> States<'a> {
         self.states.clear();
         self.exits.clear();
         self.parts.clear();
-        [&mut self.readings, &mut self.shares].into_iter().for_each(Vec::clear);
-        [&mut self.packed, &mut self.exit_flips, &mut self.update_flips].into_iter().for_each(Vec::clear);
+        [&mut self.readings, &mut self.shares]
+            .into_iter()
+            .for_each(Vec::clear);
+        [
+            &mut self.packed,
+            &mut self.exit_flips,
+            &mut self.update_flips,
+        ]
+        .into_iter()
+        .for_each(Vec::clear);
     }
 
     fn add_next(&mut self) -> Fallible<()> {
@@ -269,10 +305,17 @@ impl<'a> States<'a> {
             return Err(self.stepper.fault(cause));
         }
         if self.model.kind == Kind::Dtmc && !is_deadlock {
-            self.readings[start..].iter_mut().for_each(|earned| *earned /= total);
+            self.readings[start..]
+                .iter_mut()
+                .for_each(|earned| *earned /= total);
         }
         let labels = [self.next == self.model.initial, is_deadlock];
-        self.gauges.add_state(labels, &mut self.stepper, &mut self.doubles, &mut self.readings[start..])?;
+        self.gauges.add_state(
+            labels,
+            &mut self.stepper,
+            &mut self.doubles,
+            &mut self.readings[start..],
+        )?;
 
         let pace = match self.model.kind {
             _ if leaving == 0.0 => f64::NEG_INFINITY,
@@ -283,7 +326,12 @@ impl<'a> States<'a> {
             _ => 1.0 / log(looping / total),
         };
         let loops = if is_deadlock { 1.0 } else { looping / total };
-        self.states.push(State { exits: first..self.exits.len() as u32, leaving, loops, pace });
+        self.states.push(State {
+            exits: first..self.exits.len() as u32,
+            leaving,
+            loops,
+            pace,
+        });
         self.packed.extend(self.next.iter().copied());
         Ok(())
     }
@@ -291,11 +339,17 @@ impl<'a> States<'a> {
     /// Adds its weight to the two sums, and returns it.
     fn add_way(&mut self, parts: Range<usize>, leaving: &mut f64, looping: &mut f64) -> f64 {
         let (parts, stepper) = (&self.factors.parts[parts], &self.stepper);
-        let spread = parts.iter().position(|updates| updates.len() > 1).unwrap_or(0);
+        let spread = parts
+            .iter()
+            .position(|updates| updates.len() > 1)
+            .unwrap_or(0);
         let (first, mut factor) = (self.parts.len() as u32, 1.0);
         self.certain.iter_mut().for_each(|word| *word = 0);
         for updates in parts[..spread].iter().chain(&parts[spread + 1..]) {
-            let sum: f64 = updates.clone().map(|update| self.doubles.get(stepper.update(update).0)).sum();
+            let sum: f64 = updates
+                .clone()
+                .map(|update| self.doubles.get(stepper.update(update).0))
+                .sum();
             factor *= sum;
             if updates.len() == 1 {
                 flip(&mut self.certain, stepper.update(updates.start).1);
@@ -312,13 +366,20 @@ impl<'a> States<'a> {
         let (rest, mut all) = (first..self.parts.len() as u32, 0.0);
         for (weight, flips) in parts[spread].clone().map(|update| stepper.update(update)) {
             let weight = factor * self.doubles.get(weight);
-            let flips = flips.iter().zip(&self.certain).map(|(own, certain)| own ^ certain);
+            let flips = flips
+                .iter()
+                .zip(&self.certain)
+                .map(|(own, certain)| own ^ certain);
             all += weight;
             if rest.is_empty() && flips.clone().all(|word| word == 0) {
                 *looping += weight;
             } else {
                 *leaving += weight;
-                self.exits.push(Exit { until: *leaving, target: UNKNOWN, parts: rest.clone() });
+                self.exits.push(Exit {
+                    until: *leaving,
+                    target: UNKNOWN,
+                    parts: rest.clone(),
+                });
                 self.exit_flips.extend(flips);
             }
         }

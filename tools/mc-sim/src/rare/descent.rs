@@ -48,22 +48,47 @@ impl Guide {
     pub fn new(runner: &mut Runner, messages: usize, links: usize, depth: usize) -> Self {
         runner.fails(&[]);
         let mut usual = vec![Vec::new(); messages];
-        runner.sites().iter().for_each(|site| usual[site.message as usize].push((site.step, site.link.index())));
+        runner
+            .sites()
+            .iter()
+            .for_each(|site| usual[site.message as usize].push((site.step, site.link.index())));
         usual.iter_mut().for_each(|sites| sites.sort_unstable());
-        Self { usual, learnt: vec![0.0; 2 * links], depth, estimate: 0.0 }
+        Self {
+            usual,
+            learnt: vec![0.0; 2 * links],
+            depth,
+            estimate: 0.0,
+        }
     }
 
     /// `unit` is the probability of all runs with more faults than [`Self::depth`].
-    pub fn sample(&self, runner: &mut Runner, random: &mut Xoshiro256PlusPlus, unit: f64, sums: &mut Sums) {
+    pub fn sample(
+        &self,
+        runner: &mut Runner,
+        random: &mut Xoshiro256PlusPlus,
+        unit: f64,
+        sums: &mut Sums,
+    ) {
         let (mut faults, mut firsts, mut guides) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut weight, mut total, mut is_disturbed) = (1.0 / unit, 0.0, vec![false; self.usual.len()]);
+        let (mut weight, mut total, mut is_disturbed) =
+            (1.0 / unit, 0.0, vec![false; self.usual.len()]);
         loop {
-            let (fails, start) = (runner.fails(&faults), faults.last().map_or(0, |last| last + 1));
-            let (sites, none) = (runner.sites(), first_faults(&runner.sites()[start..], &mut firsts));
+            let (fails, start) = (
+                runner.fails(&faults),
+                faults.last().map_or(0, |last| last + 1),
+            );
+            let (sites, none) = (
+                runner.sites(),
+                first_faults(&runner.sites()[start..], &mut firsts),
+            );
             sums.sites += sites.len() as u64 + 30;
             if faults.len() > self.depth && fails {
                 total += weight * none;
-                sums.learnt.extend(faults.iter().map(|&site| (kind(&sites[site]), weight * none)));
+                sums.learnt.extend(
+                    faults
+                        .iter()
+                        .map(|&site| (kind(&sites[site]), weight * none)),
+                );
             }
             let onward = match faults.len().saturating_sub(self.depth) {
                 0 => 1.0,
@@ -84,13 +109,23 @@ impl Guide {
             if firsts.is_empty() || random.random::<f64>() >= onward {
                 break;
             }
-            faults.last().into_iter().for_each(|&site| is_disturbed[sites[site].message as usize] = true);
+            faults
+                .last()
+                .into_iter()
+                .for_each(|&site| is_disturbed[sites[site].message as usize] = true);
             guides.clear();
             for (site, &first) in sites[start..].iter().zip(&firsts) {
                 let is_new = !faults.is_empty()
-                    && self.usual[site.message as usize].binary_search(&(site.step, site.link.index())).is_err();
+                    && self.usual[site.message as usize]
+                        .binary_search(&(site.step, site.link.index()))
+                        .is_err();
                 is_disturbed[site.message as usize] |= is_new;
-                guides.push([first, 1.0, f64::from(is_disturbed[site.message as usize]), self.learnt[kind(site)]]);
+                guides.push([
+                    first,
+                    1.0,
+                    f64::from(is_disturbed[site.message as usize]),
+                    self.learnt[kind(site)],
+                ]);
             }
             let (site, chance) = pick(&guides, random.random());
             weight *= firsts[site] / chance / onward;
@@ -103,14 +138,28 @@ impl Guide {
 
 /// A position, by the mixture of the guides that prefer anything, with its chance.
 fn pick(guides: &[[f64; 4]], mut draw: f64) -> (usize, f64) {
-    let totals = guides.iter().fold([0.0; 4], |totals, own| std::array::from_fn(|guide| totals[guide] + own[guide]));
+    let totals = guides.iter().fold([0.0; 4], |totals, own| {
+        std::array::from_fn(|guide| totals[guide] + own[guide])
+    });
     let used = totals.iter().filter(|&&total| total > 1e-300).count() as f64;
-    let scales = totals.map(|total| if total > 1e-300 { 1.0 / total / used } else { 0.0 });
-    let chance = |position: usize| (0..4).map(|guide| guides[position][guide] * scales[guide]).sum::<f64>();
+    let scales = totals.map(|total| {
+        if total > 1e-300 {
+            1.0 / total / used
+        } else {
+            0.0
+        }
+    });
+    let chance = |position: usize| {
+        (0..4)
+            .map(|guide| guides[position][guide] * scales[guide])
+            .sum::<f64>()
+    };
     let mut passes = |&position: &usize| {
         draw -= chance(position);
         draw < 0.0
     };
-    let position = (0..guides.len()).find(&mut passes).unwrap_or(guides.len() - 1);
+    let position = (0..guides.len())
+        .find(&mut passes)
+        .unwrap_or(guides.len() - 1);
     (position, chance(position))
 }

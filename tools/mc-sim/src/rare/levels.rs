@@ -33,28 +33,62 @@ pub struct Levels {
 
 /// `allowance` is the work that a level of several faults may take.
 pub fn enumerate(runners: &mut [Runner], allowance: f64, budget: &Budget) -> Levels {
-    let mut levels = Levels { depth: 0, runs: 0, failing: 0.0, deeper: 1.0, faint: 0.0, next_work: 0.0, rounding: 0.0 };
+    let mut levels = Levels {
+        depth: 0,
+        runs: 0,
+        failing: 0.0,
+        deeper: 1.0,
+        faint: 0.0,
+        next_work: 0.0,
+        rounding: 0.0,
+    };
     // Each run of a level: its faults, and the probability of getting as far as the last.
     let mut level = vec![(Vec::<usize>::new(), 1.0)];
     for depth in 0.. {
         let run = |runner: &mut Runner, (faults, _): &(Vec<usize>, f64), firsts: &mut Vec<f64>| {
             let fails = runner.fails(faults);
-            (fails, first_faults(&runner.sites()[faults.last().map_or(0, |last| last + 1)..], firsts))
+            (
+                fails,
+                first_faults(
+                    &runner.sites()[faults.last().map_or(0, |last| last + 1)..],
+                    firsts,
+                ),
+            )
         };
         let summary = |runner: &mut Runner, own: &(Vec<usize>, f64)| {
             let mut firsts = Vec::new();
-            let (fails, none) = budget.stopped().is_none().then(|| run(runner, own, &mut firsts))?;
-            let deeper = if firsts.is_empty() { 0.0 } else { (own.1 * firsts.iter().sum::<f64>()).max(TINY) };
-            Some((fails.then_some(own.1 * none), deeper, firsts.len(), runner.sites().len()))
+            let (fails, none) = budget
+                .stopped()
+                .is_none()
+                .then(|| run(runner, own, &mut firsts))?;
+            let deeper = if firsts.is_empty() {
+                0.0
+            } else {
+                (own.1 * firsts.iter().sum::<f64>()).max(TINY)
+            };
+            Some((
+                fails.then_some(own.1 * none),
+                deeper,
+                firsts.len(),
+                runner.sites().len(),
+            ))
         };
-        let Some(summaries) = parallel::map_with(runners, &level, summary).into_iter().collect::<Option<Vec<_>>>()
+        let Some(summaries) = parallel::map_with(runners, &level, summary)
+            .into_iter()
+            .collect::<Option<Vec<_>>>()
         else {
             break;
         };
         let longest = summaries.iter().map(|summary| summary.3).max().unwrap_or(0);
-        let work = summaries.iter().map(|summary| summary.2 as f64 * (summary.3 + 30) as f64).sum::<f64>();
-        let work =
-            if summaries.iter().map(|summary| summary.2).sum::<usize>() > MAX_RUNS { f64::INFINITY } else { work };
+        let work = summaries
+            .iter()
+            .map(|summary| summary.2 as f64 * (summary.3 + 30) as f64)
+            .sum::<f64>();
+        let work = if summaries.iter().map(|summary| summary.2).sum::<usize>() > MAX_RUNS {
+            f64::INFINITY
+        } else {
+            work
+        };
         let failing = || summaries.iter().filter_map(|summary| summary.0);
         levels = Levels {
             faint: levels.faint + TINY * failing().filter(|&mass| mass < TINY).count() as f64,
@@ -66,7 +100,12 @@ pub fn enumerate(runners: &mut [Runner], allowance: f64, budget: &Budget) -> Lev
             rounding: levels.rounding + (level.len() + 4 * longest + 8) as f64 * f64::EPSILON,
         };
         if work == 0.0
-            || work > if depth == 0 { FOR_SINGLE.max(allowance) } else { allowance }
+            || work
+                > if depth == 0 {
+                    FOR_SINGLE.max(allowance)
+                } else {
+                    allowance
+                }
             || levels.deeper < 1e-6 * levels.failing
         {
             break;

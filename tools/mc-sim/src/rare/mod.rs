@@ -40,8 +40,16 @@ pub fn is_needed(scenario: &Scenario, plan: &Plan, budget: &Budget) -> Result<bo
     let mut runner = Runner::new(scenario, &layout);
     runner.fails(&[]);
     // The trial has its own seed, so that the choice of method says nothing about the runs of the answer.
-    let trial = Plan { seed: !plan.seed, ..*plan };
-    Ok(runner.sites().iter().map(|site| site.probability).sum::<f64>() < 0.5
+    let trial = Plan {
+        seed: !plan.seed,
+        ..*plan
+    };
+    Ok(runner
+        .sites()
+        .iter()
+        .map(|site| site.probability)
+        .sum::<f64>()
+        < 0.5
         && switched::failures(scenario, &trial, budget)? < COMMON)
 }
 
@@ -50,7 +58,11 @@ fn deviations(risk: f64) -> f64 {
     let (mut low, mut high) = (0.0, 40.0);
     for _ in 0..60 {
         let middle = (low + high) / 2.0;
-        *(if libm::erfc(middle / std::f64::consts::SQRT_2) > risk { &mut low } else { &mut high }) = middle;
+        *(if libm::erfc(middle / std::f64::consts::SQRT_2) > risk {
+            &mut low
+        } else {
+            &mut high
+        }) = middle;
     }
     high
 }
@@ -61,12 +73,16 @@ fn is_trusted(sums: &Sums) -> bool {
 
 /// Of the sampled part, in units of its probability: the estimate and its two ends.
 fn sampled(sums: &Sums, confidence: f64) -> [f64; 3] {
-    let (count, risk) = (sums.samples.max(1) as f64, (1.0 - confidence).max(f64::EPSILON));
+    let (count, risk) = (
+        sums.samples.max(1) as f64,
+        (1.0 - confidence).max(f64::EPSILON),
+    );
     let mean = sums.sum / count;
     if !is_trusted(sums) {
         return [mean, 0.0, 1.0];
     }
-    let normal = deviations(risk) * ((sums.squares / count - mean * mean).max(0.0) / (count - 1.0)).sqrt();
+    let normal =
+        deviations(risk) * ((sums.squares / count - mean * mean).max(0.0) / (count - 1.0)).sqrt();
     // Weighted sums lean upwards, and failures may have been missed behind the places where most samples end.
     let unseen = (sums.squares / sums.sum).max(sums.ended) * libm::log(2.0 / risk) / count;
     [mean, mean - normal, mean + normal + unseen]
@@ -74,33 +90,63 @@ fn sampled(sums: &Sums, confidence: f64) -> [f64; 3] {
 
 /// The failure probability and its two ends.
 fn failure(levels: &Levels, sums: &Sums, confidence: f64) -> [f64; 3] {
-    let [value, low, high] =
-        sampled(sums, confidence).map(|share| levels.failing + share.clamp(0.0, 1.0) * levels.deeper);
-    [value, low * (1.0 - levels.rounding), (high + levels.faint) * (1.0 + levels.rounding)].map(|end| end.min(1.0))
+    let [value, low, high] = sampled(sums, confidence)
+        .map(|share| levels.failing + share.clamp(0.0, 1.0) * levels.deeper);
+    [
+        value,
+        low * (1.0 - levels.rounding),
+        (high + levels.faint) * (1.0 + levels.rounding),
+    ]
+    .map(|end| end.min(1.0))
 }
 
 /// `plan` gives the seed and the confidence.
 pub fn score(scenario: &Scenario, plan: &Plan, relative: f64, budget: &Budget) -> Result<Record> {
     let layout = Layout::new(scenario)?;
-    let mut runners: Vec<_> = (0..budget.threads()).map(|_| Runner::new(scenario, &layout)).collect();
+    let mut runners: Vec<_> = (0..budget.threads())
+        .map(|_| Runner::new(scenario, &layout))
+        .collect();
     budget.stop_gracefully();
-    let (mut levels, progress) = (levels::enumerate(&mut runners, levels::FOR_MORE, budget), Progress::new("sampling"));
-    let mut guide = Guide::new(&mut runners[0], scenario.messages.len(), scenario.links.len(), levels.depth);
-    let (mut last, mut blocks, mut samples, mut sites, mut stopped) = (Sums::default(), 0..FIRST_ROUND, 0, 0, None);
+    let (mut levels, progress) = (
+        levels::enumerate(&mut runners, levels::FOR_MORE, budget),
+        Progress::new("sampling"),
+    );
+    let mut guide = Guide::new(
+        &mut runners[0],
+        scenario.messages.len(),
+        scenario.links.len(),
+        levels.depth,
+    );
+    let (mut last, mut blocks, mut samples, mut sites, mut stopped) =
+        (Sums::default(), 0..FIRST_ROUND, 0, 0, None);
     guide.estimate = levels.failing;
-    while scenario.guarantee > 0 && (levels.deeper > 0.0 || levels.faint > relative * levels.failing) {
+    while scenario.guarantee > 0
+        && (levels.deeper > 0.0 || levels.faint > relative * levels.failing)
+    {
         if levels.deeper == 0.0 || levels.deeper < levels.faint {
-            stopped = Some(Stop::Effort).filter(|_| levels.deeper + levels.faint > relative * levels.failing);
+            stopped = Some(Stop::Effort)
+                .filter(|_| levels.deeper + levels.faint > relative * levels.failing);
             break;
         }
-        let Some(round) = round(&mut runners, &mut guide, plan, &blocks, levels.deeper, budget) else {
+        let Some(round) = round(
+            &mut runners,
+            &mut guide,
+            plan,
+            &blocks,
+            levels.deeper,
+            budget,
+        ) else {
             stopped = budget.stopped();
             break;
         };
         (samples, sites, last) = (samples + round.samples, sites + round.sites, round);
         let [value, low, high] = failure(&levels, &last, plan.confidence);
         guide.estimate = value;
-        let excess = if value > 0.0 { (high - value).max(value - low) / (relative * value) } else { f64::INFINITY };
+        let excess = if value > 0.0 {
+            (high - value).max(value - low) / (relative * value)
+        } else {
+            f64::INFINITY
+        };
         if excess <= 1.0 {
             break;
         }
@@ -115,15 +161,25 @@ pub fn score(scenario: &Scenario, plan: &Plan, relative: f64, budget: &Budget) -
         if !is_trusted(&last) && levels.next_work < 4.0 * sites as f64 {
             let deeper = levels::enumerate(&mut runners, levels.next_work, budget);
             if deeper.depth > levels.depth {
-                (guide.depth, levels, last, size) = (deeper.depth, deeper, Sums::default(), FIRST_ROUND as f64);
+                (guide.depth, levels, last, size) =
+                    (deeper.depth, deeper, Sums::default(), FIRST_ROUND as f64);
             }
         }
         blocks = blocks.end..blocks.end + size as u64;
     }
-    let ends = if scenario.guarantee == 0 { [0.0; 3] } else { failure(&levels, &last, plan.confidence) };
+    let ends = if scenario.guarantee == 0 {
+        [0.0; 3]
+    } else {
+        failure(&levels, &last, plan.confidence)
+    };
     let [value, low, high] = ends.map(|end| Rational::try_from(end).expect("it is finite"));
     let method = "importance sampling, with an interval from the normal approximation";
-    let mut record = Record::new(scenario.query(), method, Quantity::Score, Estimate { value, low, high }.complement());
+    let mut record = Record::new(
+        scenario.query(),
+        method,
+        Quantity::Score,
+        Estimate { value, low, high }.complement(),
+    );
     (record.confidence, record.stopped) = (Some(plan.confidence), stopped);
     let stats = [
         ("samples", samples),
@@ -151,16 +207,35 @@ fn round(
             let (mut random, mut sums) = (plan.random(number), Sums::default());
             (0..BLOCK)
                 .try_for_each(|_| {
-                    budget.stopped().is_none().then(|| guide.sample(runner, &mut random, unit, &mut sums))
+                    budget
+                        .stopped()
+                        .is_none()
+                        .then(|| guide.sample(runner, &mut random, unit, &mut sums))
                 })
                 .map(|()| sums)
         };
-        for sums in parallel::map_with(runners, &(start..blocks.end.min(start + 1024)).collect::<Vec<_>>(), block) {
-            let Sums { samples, hits, sum, squares, ended, sites, learnt: own } = sums?;
+        for sums in parallel::map_with(
+            runners,
+            &(start..blocks.end.min(start + 1024)).collect::<Vec<_>>(),
+            block,
+        ) {
+            let Sums {
+                samples,
+                hits,
+                sum,
+                squares,
+                ended,
+                sites,
+                learnt: own,
+            } = sums?;
             total.ended = total.ended.max(ended);
-            own.into_iter().for_each(|(kind, weight)| learnt[kind] += weight);
-            (total.samples, total.hits, total.sites) =
-                (total.samples + samples, total.hits + hits, total.sites + sites);
+            own.into_iter()
+                .for_each(|(kind, weight)| learnt[kind] += weight);
+            (total.samples, total.hits, total.sites) = (
+                total.samples + samples,
+                total.hits + hits,
+                total.sites + sites,
+            );
             (total.sum, total.squares) = (total.sum + sum, total.squares + squares);
         }
     }

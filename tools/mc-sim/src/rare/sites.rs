@@ -31,9 +31,19 @@ impl Script<'_> {
     #[inline]
     fn ask(&mut self, link: LinkId, is_crash: bool, happens: f64, spares: f64) -> bool {
         let probability = happens.min(spares);
-        let is_chosen = probability > 0.0 && self.faults.pop_if(|site| *site == self.sites.len()).is_some();
+        let is_chosen = probability > 0.0
+            && self
+                .faults
+                .pop_if(|site| *site == self.sites.len())
+                .is_some();
         if probability > 0.0 {
-            self.sites.push(Site { probability, link, is_crash, message: self.message, step: self.step });
+            self.sites.push(Site {
+                probability,
+                link,
+                is_crash,
+                message: self.message,
+                step: self.step,
+            });
         }
         (happens > spares) != is_chosen
     }
@@ -66,7 +76,12 @@ impl Logic for Script<'_> {
         match self.rates[link.index()][0] * f64::from(steps) {
             // Two terms of the series are as exact as a double here, and much quicker.
             log @ -1e-9.. => self.ask(link, true, -log * (1.0 + log / 2.0), 1.0),
-            log => self.ask(link, true, -libm::expm1(log), if log > -0.5 { 1.0 } else { libm::exp(log) }),
+            log => self.ask(
+                link,
+                true,
+                -libm::expm1(log),
+                if log > -0.5 { 1.0 } else { libm::exp(log) },
+            ),
         }
     }
 
@@ -102,7 +117,11 @@ impl<'a> Runner<'a> {
             message: 0,
             step: 0,
         };
-        Self { run: Run::new(layout), script, guarantee: scenario.guarantee }
+        Self {
+            run: Run::new(layout),
+            script,
+            guarantee: scenario.guarantee,
+        }
     }
 
     /// Whether the run with faults at just these sites, which are sorted, misses the guarantee.
@@ -112,7 +131,12 @@ impl<'a> Runner<'a> {
         self.script.sites.clear();
         self.run.restart();
         while self.run.advance(&mut self.script) {}
-        self.run.arrived().iter().filter(|&&arrived| arrived).count() < self.guarantee
+        self.run
+            .arrived()
+            .iter()
+            .filter(|&&arrived| arrived)
+            .count()
+            < self.guarantee
     }
 
     /// Of the last run.

@@ -72,9 +72,24 @@ struct Ladder {
 }
 
 impl<'a> Deadline<'a> {
-    pub fn new(scenario: &'a Scenario, bound: &'a Rational, reading: Reading, samples: u64) -> Self {
-        let question = Question { scenario, bound, reading, samples };
-        Self { question, graphs: HashMap::default(), terms: HashMap::default(), remembered: 0 }
+    pub fn new(
+        scenario: &'a Scenario,
+        bound: &'a Rational,
+        reading: Reading,
+        samples: u64,
+    ) -> Self {
+        let question = Question {
+            scenario,
+            bound,
+            reading,
+            samples,
+        };
+        Self {
+            question,
+            graphs: HashMap::default(),
+            terms: HashMap::default(),
+            remembered: 0,
+        }
     }
 
     pub fn chance(&mut self, graph: Graph) -> Rc<Chance<'a>> {
@@ -85,13 +100,33 @@ impl<'a> Deadline<'a> {
         }
         let question = self.question;
         let chance = self.graphs.entry(graph).or_insert_with_key(|graph| {
-            let new = |term: &Term| Rc::new(Rungs { term: term.clone(), odds: RefCell::default() });
-            let shared = |(term, share)| (Rc::clone(self.terms.entry(term).or_insert_with_key(new)), share);
-            let terms: Vec<_> =
-                Profile::new(question.scenario, graph, question.reading).0.into_iter().map(shared).collect();
+            let new = |term: &Term| {
+                Rc::new(Rungs {
+                    term: term.clone(),
+                    odds: RefCell::default(),
+                })
+            };
+            let shared = |(term, share)| {
+                (
+                    Rc::clone(self.terms.entry(term).or_insert_with_key(new)),
+                    share,
+                )
+            };
+            let terms: Vec<_> = Profile::new(question.scenario, graph, question.reading)
+                .0
+                .into_iter()
+                .map(shared)
+                .collect();
             self.remembered += terms.len();
-            let ladder = Ladder { odds: vec![Odds::OPEN], terms: vec![(0, Odds::OPEN); terms.len()] };
-            Rc::new(Chance { question, terms, ladder: RefCell::new(ladder) })
+            let ladder = Ladder {
+                odds: vec![Odds::OPEN],
+                terms: vec![(0, Odds::OPEN); terms.len()],
+            };
+            Rc::new(Chance {
+                question,
+                terms,
+                ladder: RefCell::new(ladder),
+            })
         });
         Rc::clone(chance)
     }
@@ -103,7 +138,12 @@ impl Rungs {
         let cells = Term::FEWEST_CELLS * GROWTH.pow(rung as u32);
         let mut known = self.odds.borrow_mut();
         if rung == known.len() && cells <= self.term.most_cells() {
-            known.push(self.term.odds(question.scenario, question.bound, cells, &|| cutoff.has_passed()));
+            known.push(
+                self.term
+                    .odds(question.scenario, question.bound, cells, &|| {
+                        cutoff.has_passed()
+                    }),
+            );
         }
         known.get(rung).copied()
     }
@@ -133,15 +173,30 @@ impl Chance<'_> {
 
     /// Gives a finer grid to each term that keeps `whole` open. `None` if that is not worth it, or none can have one.
     fn refined(&self, terms: &mut [(usize, Odds)], whole: Odds, cutoff: &Cutoff) -> Option<Odds> {
-        let Question { reading, samples, .. } = self.question;
+        let Question {
+            reading, samples, ..
+        } = self.question;
         let allowed = tolerance(whole, samples);
         let mut changed = false;
-        for ((rungs, share), (grids, odds)) in self.terms.iter().zip(&mut *terms).filter(|_| whole.open > allowed) {
-            let matters = *grids == 0 || reading.gap(*odds, *share, whole) > allowed / self.terms.len() as f64;
+        for ((rungs, share), (grids, odds)) in self
+            .terms
+            .iter()
+            .zip(&mut *terms)
+            .filter(|_| whole.open > allowed)
+        {
+            let matters = *grids == 0
+                || reading.gap(*odds, *share, whole) > allowed / self.terms.len() as f64;
             if matters && let Some(finer) = rungs.at(*grids, self.question, cutoff) {
                 (*grids, *odds, changed) = (*grids + 1, finer, true);
             }
         }
-        changed.then(|| reading.combine(terms.iter().zip(&self.terms).map(|(&(_, odds), &(_, share))| (odds, share))))
+        changed.then(|| {
+            reading.combine(
+                terms
+                    .iter()
+                    .zip(&self.terms)
+                    .map(|(&(_, odds), &(_, share))| (odds, share)),
+            )
+        })
     }
 }

@@ -16,8 +16,17 @@ pub struct Failures {
 
 impl Failures {
     pub fn new(causes: &[Cause]) -> Self {
-        let log = |cause: &Cause| if cause.fails < 0.5 { libm::log1p(-cause.fails) } else { libm::log(cause.works) };
-        Self { log_works: causes.iter().map(log).collect(), runs: vec![Vec::new(); BLOCK] }
+        let log = |cause: &Cause| {
+            if cause.fails < 0.5 {
+                libm::log1p(-cause.fails)
+            } else {
+                libm::log(cause.works)
+            }
+        };
+        Self {
+            log_works: causes.iter().map(log).collect(),
+            runs: vec![Vec::new(); BLOCK],
+        }
     }
 
     /// By run: the positions of its failed causes, in order. `None` once the cutoff has passed.

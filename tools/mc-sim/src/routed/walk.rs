@@ -52,7 +52,9 @@ impl<'a> Walk<'a> {
         Self {
             scenario,
             judge: Judge::new(scenario, property),
-            deadline: property.latency().map(|(bound, reading)| Deadline::new(scenario, bound, reading, samples)),
+            deadline: property
+                .latency()
+                .map(|(bound, reading)| Deadline::new(scenario, bound, reading, samples)),
             samples,
             states: Vec::new(),
             next: HashMap::default(),
@@ -63,8 +65,15 @@ impl<'a> Walk<'a> {
 
     pub fn outcome(&mut self, failed: &[u32]) -> Outcome<'a> {
         self.taken.clear();
-        let mut state = if self.states.is_empty() { self.remember() } else { 0 };
-        while let Some(&cause) = failed.iter().find(|cause| self.states[state].hot.binary_search(cause).is_ok()) {
+        let mut state = if self.states.is_empty() {
+            self.remember()
+        } else {
+            0
+        };
+        while let Some(&cause) = failed
+            .iter()
+            .find(|cause| self.states[state].hot.binary_search(cause).is_ok())
+        {
             self.taken.push(cause);
             state = match self.next.get(&(state, cause)) {
                 Some(&known) => known,
@@ -89,7 +98,11 @@ impl<'a> Walk<'a> {
     }
 
     fn is_worth_remembering(&self) -> bool {
-        let chance: f64 = self.taken.iter().map(|&cause| self.scenario.causes[cause as usize].fails).product();
+        let chance: f64 = self
+            .taken
+            .iter()
+            .map(|&cause| self.scenario.causes[cause as usize].fails)
+            .product();
         self.room > 0 && chance * self.samples as f64 >= WORTHWHILE
     }
 
@@ -97,11 +110,18 @@ impl<'a> Walk<'a> {
     fn remember(&mut self) -> usize {
         let verdict = self.judge.verdict(&self.taken);
         let links = self.judge.hot_links().iter();
-        let mut hot: Vec<_> = links.flat_map(|&link| self.scenario.causes_of(link)).copied().collect();
+        let mut hot: Vec<_> = links
+            .flat_map(|&link| self.scenario.causes_of(link))
+            .copied()
+            .collect();
         hot.sort_unstable();
         hot.dedup();
         let outcome = self.outcome_of(verdict);
-        let weight = if let Outcome::Timed(chance) = &outcome { chance.weight() } else { 0 };
+        let weight = if let Outcome::Timed(chance) = &outcome {
+            chance.weight()
+        } else {
+            0
+        };
         self.room = self.room.saturating_sub(hot.capacity() + OVERHEAD + weight);
         self.states.push(State { outcome, hot });
         self.states.len() - 1
@@ -112,9 +132,12 @@ impl<'a> Walk<'a> {
             Verdict::Holds => Outcome::Holds,
             Verdict::Fails => Outcome::Fails,
             Verdict::Unstable => Outcome::Unstable,
-            Verdict::Timed(graph) => {
-                Outcome::Timed(self.deadline.as_mut().expect("only latency is a matter of delays").chance(graph))
-            }
+            Verdict::Timed(graph) => Outcome::Timed(
+                self.deadline
+                    .as_mut()
+                    .expect("only latency is a matter of delays")
+                    .chance(graph),
+            ),
         }
     }
 }

@@ -20,21 +20,32 @@ pub struct Detours<'a> {
 
 impl<'a> Detours<'a> {
     pub fn new(network: &'a Network) -> Self {
-        Self { network, known: HashMap::default() }
+        Self {
+            network,
+            known: HashMap::default(),
+        }
     }
 
     pub fn preferences(&mut self, path: Vec<LinkId>) -> Preferences {
-        self.known.entry(path).or_insert_with_key(|path| with_detours(self.network, path)).clone()
+        self.known
+            .entry(path)
+            .or_insert_with_key(|path| with_detours(self.network, path))
+            .clone()
     }
 }
 
 fn with_detours(network: &Network, path: &[LinkId]) -> Preferences {
-    let mut prefer: Preferences = path.iter().map(|&link| (network.link(link).from, vec![link])).collect();
+    let mut prefer: Preferences = path
+        .iter()
+        .map(|&link| (network.link(link).from, vec![link]))
+        .collect();
     // The hops from a switch to the target; `None` for those of the path that a detour may not use yet.
     let mut remaining: HashMap<_, _> = prefer.iter().map(|&(switch, _)| (switch, None)).collect();
     for (position, &link) in path.iter().enumerate().rev() {
         remaining.insert(network.link(link).to, Some(path.len() - 1 - position));
-        let Some((mut hops, detour)) = detour(network, link, &remaining) else { continue };
+        let Some((mut hops, detour)) = detour(network, link, &remaining) else {
+            continue;
+        };
         prefer[position].1.push(detour[0]);
         for &link in &detour[1..] {
             hops -= 1;
@@ -54,8 +65,14 @@ fn detour(
     let mut entered_by = HashMap::default();
     let mut queue = VecDeque::from([(network.link(blocked).from, 1)]);
     let mut best: Option<(usize, LinkId)> = None;
-    while let Some((switch, hops)) = queue.pop_front().filter(|&(_, hops)| best.is_none_or(|(least, _)| hops < least)) {
-        for &link in network.leaving[switch.index()].iter().filter(|&&link| link != blocked) {
+    while let Some((switch, hops)) = queue
+        .pop_front()
+        .filter(|&(_, hops)| best.is_none_or(|(least, _)| hops < least))
+    {
+        for &link in network.leaving[switch.index()]
+            .iter()
+            .filter(|&&link| link != blocked)
+        {
             let beyond = network.link(link).to;
             match remaining.get(&beyond) {
                 Some(Some(rest)) if best.is_none_or(|(least, _)| hops + rest < least) => {
@@ -70,7 +87,9 @@ fn detour(
         }
     }
     let (hops, last) = best?;
-    let backwards = std::iter::successors(Some(last), |&link| entered_by.get(&network.link(link).from).copied());
+    let backwards = std::iter::successors(Some(last), |&link| {
+        entered_by.get(&network.link(link).from).copied()
+    });
     let mut links: Vec<_> = backwards.collect();
     links.reverse();
     Some((hops, links))

@@ -34,11 +34,21 @@ impl Gates {
             let [queue, start, end] = [QUEUE, START, END].map(|column| sheet.count(row, column, 0));
             let (queue, start, end, cycle) = (queue?, start?, end?, sheet.count(row, CYCLE, 1)?);
             if end <= start || end - start > cycle {
-                return Err(sheet.error(row, END, "a window must end after its start, and within a cycle of it"));
+                return Err(sheet.error(
+                    row,
+                    END,
+                    "a window must end after its start, and within a cycle of it",
+                ));
             }
-            let (usual, windows) = by_link.entry(network.link_in(sheet, row)?).or_insert((cycle, Vec::new()));
+            let (usual, windows) = by_link
+                .entry(network.link_in(sheet, row)?)
+                .or_insert((cycle, Vec::new()));
             if cycle != *usual {
-                return Err(sheet.error(row, CYCLE, format_args!("earlier rows give this link a cycle of {usual}")));
+                return Err(sheet.error(
+                    row,
+                    CYCLE,
+                    format_args!("earlier rows give this link a cycle of {usual}"),
+                ));
             }
             windows.push((start % cycle, start % cycle + end - start, queue, row));
         }
@@ -47,11 +57,24 @@ impl Gates {
             windows.sort_by_key(|&(start, ..)| start);
             for (position, &(start, end, queue, row)) in windows.iter().enumerate() {
                 let (next_start, .., next) = windows[(position + 1) % windows.len()];
-                if end > next_start + if position + 1 == windows.len() { cycle } else { 0 } {
-                    let cause = format!("this window overlaps that of line {} on the same link", row.line);
+                if end
+                    > next_start
+                        + if position + 1 == windows.len() {
+                            cycle
+                        } else {
+                            0
+                        }
+                {
+                    let cause = format!(
+                        "this window overlaps that of line {} on the same link",
+                        row.line
+                    );
                     return Err(sheet.error(next, START, cause));
                 }
-                let gate = gates.entry((link, queue)).or_insert(Gate { cycle, windows: Vec::new() });
+                let gate = gates.entry((link, queue)).or_insert(Gate {
+                    cycle,
+                    windows: Vec::new(),
+                });
                 match gate.windows.last_mut() {
                     Some([_, open_until]) if *open_until == start => *open_until = end,
                     _ => gate.windows.push([start, end]),
@@ -65,7 +88,10 @@ impl Gates {
                 windows[last][1] = end + *cycle;
             }
         }
-        Ok(Self { file: sheet.source.name().to_owned(), gates })
+        Ok(Self {
+            file: sheet.source.name().to_owned(),
+            gates,
+        })
     }
 
     /// The first time from `ready` on at which the gate stays open for `length`.
@@ -75,7 +101,10 @@ impl Gates {
         let now = ready % cycle + cycle;
         let start = [0, *cycle, 2 * cycle].into_iter().find_map(|shift| {
             let closed = windows.partition_point(|[_, end]| end + shift < now + length);
-            windows[closed..].iter().find(|[start, end]| end - start >= length).map(|[start, _]| now.max(start + shift))
+            windows[closed..]
+                .iter()
+                .find(|[start, end]| end - start >= length)
+                .map(|[start, _]| now.max(start + shift))
         })?;
         Some(ready + (start - now))
     }

@@ -45,9 +45,14 @@ impl ScheduleFlags {
     }
 
     pub fn first_given(&self) -> Option<&'static str> {
-        let flags =
-            [("--schedule", self.names_files()), ("--slot", self.slot.is_some()), ("--fallback", self.fallback)];
-        flags.into_iter().find_map(|(flag, given)| given.then_some(flag))
+        let flags = [
+            ("--schedule", self.names_files()),
+            ("--slot", self.slot.is_some()),
+            ("--fallback", self.fallback),
+        ];
+        flags
+            .into_iter()
+            .find_map(|(flag, given)| given.then_some(flag))
     }
 }
 
@@ -68,14 +73,25 @@ pub(super) fn read(
 ) -> Result<Option<Traffic>> {
     let streams = listed.map(streams::find).transpose()?.flatten();
     if streams.is_none() && flags.slot.is_some() {
-        return Err(Error::new("--slot is for tsnkit's streams, which go with --messages-from"));
+        return Err(Error::new(
+            "--slot is for tsnkit's streams, which go with --messages-from",
+        ));
     }
     if streams.is_none() && flags.schedule.is_empty() {
-        let refusal = "--fallback needs --schedule or tsnkit's streams; other messages have detours already";
-        return if flags.fallback { Err(Error::new(refusal)) } else { Ok(None) };
+        let refusal =
+            "--fallback needs --schedule or tsnkit's streams; other messages have detours already";
+        return if flags.fallback {
+            Err(Error::new(refusal))
+        } else {
+            Ok(None)
+        };
     }
     let network = Network::new(topology, links);
-    let files = flags.schedule.iter().map(|path| Source::open(Some(path))).collect::<Result<Vec<_>>>()?;
+    let files = flags
+        .schedule
+        .iter()
+        .map(|path| Source::open(Some(path)))
+        .collect::<Result<Vec<_>>>()?;
     let (journeys, last_slot) = match (&streams, &files[..]) {
         (Some(sheet), _) => (streams::journeys(sheet, &files, &network, flags.slot)?, 0),
         (None, [table]) => table::journeys(table, listed, &network)?,
@@ -92,25 +108,45 @@ fn traffic(journeys: Vec<Journey>, last_slot: u32, network: &Network, fallback: 
     let mut queues = vec![Vec::new(); network.nodes.len()];
     let mut detours = fallback.then(|| Detours::new(network));
     let mut messages = Vec::new();
-    for Journey { mut message, path, turns } in journeys {
+    for Journey {
+        mut message,
+        path,
+        turns,
+    } in journeys
+    {
         for (&link, turn) in path.iter().zip(turns) {
             queues[network.link(link).from.index()].push((turn, MessageId::new(messages.len())));
         }
         message.prefer = match &mut detours {
             Some(detours) => detours.preferences(path),
-            None => path.iter().map(|&link| (network.link(link).from, vec![link])).collect(),
+            None => path
+                .iter()
+                .map(|&link| (network.link(link).from, vec![link]))
+                .collect(),
         };
         messages.push(message);
     }
-    let has_no_choice = |message: &&Message| message.prefer.iter().all(|(_, links)| links.len() == 1);
-    let bound: Vec<_> = messages.iter().filter(has_no_choice).map(|message| &message.name).collect();
+    let has_no_choice =
+        |message: &&Message| message.prefer.iter().all(|(_, links)| links.len() == 1);
+    let bound: Vec<_> = messages
+        .iter()
+        .filter(has_no_choice)
+        .map(|message| &message.name)
+        .collect();
     if fallback && !bound.is_empty() {
         let count = plural(bound.len(), "message");
-        cli::warn(format_args!("--fallback finds no other way for {count}: {}", names::listed(bound)));
+        cli::warn(format_args!(
+            "--fallback finds no other way for {count}: {}",
+            names::listed(bound)
+        ));
     }
     let ranked = |mut queue: Vec<(u64, MessageId)>| {
         queue.sort_unstable();
         queue.into_iter().map(|(_, message)| message).collect()
     };
-    Traffic { messages, priority: queues.into_iter().map(ranked).collect(), last_slot }
+    Traffic {
+        messages,
+        priority: queues.into_iter().map(ranked).collect(),
+        last_slot,
+    }
 }

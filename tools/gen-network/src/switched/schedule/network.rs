@@ -24,20 +24,41 @@ pub struct Network<'a> {
 impl<'a> Network<'a> {
     pub fn new(topology: &'a Topology, links: &'a [Link]) -> Self {
         let nodes = &topology.nodes;
-        let (mut leaving, mut by_name) = (vec![Vec::new(); nodes.len()], HashMap::<_, Vec<_>>::default());
+        let (mut leaving, mut by_name) = (
+            vec![Vec::new(); nodes.len()],
+            HashMap::<_, Vec<_>>::default(),
+        );
         for (link, id) in links.iter().zip((0..).map(LinkId::new)) {
             leaving[link.from.index()].push(id);
             if let Some(name) = &link.name {
-                let in_results = format!("{} -> {} ({name})", nodes[link.from.index()], nodes[link.to.index()]);
+                let in_results = format!(
+                    "{} -> {} ({name})",
+                    nodes[link.from.index()],
+                    nodes[link.to.index()]
+                );
                 for name in [name, &in_results] {
                     by_name.entry(names::normal(name)).or_default().push(id);
                 }
             }
         }
         let timings = topology.edges.iter().flat_map(|edge| {
-            std::iter::repeat_n(&edge.timing, if edge.direction == Direction::BothWays { 2 } else { 1 })
+            std::iter::repeat_n(
+                &edge.timing,
+                if edge.direction == Direction::BothWays {
+                    2
+                } else {
+                    1
+                },
+            )
         });
-        Self { nodes, links, directory: Directory::new(nodes), leaving, by_name, timings: timings.collect() }
+        Self {
+            nodes,
+            links,
+            directory: Directory::new(nodes),
+            leaving,
+            by_name,
+            timings: timings.collect(),
+        }
     }
 
     pub fn link(&self, link: LinkId) -> &Link {
@@ -50,25 +71,40 @@ impl<'a> Network<'a> {
     }
 
     pub fn timing(&self, link: LinkId) -> Result<Timing> {
-        let missing = || Err(Error::new("tsnkit's streams need tsnkit's topology, for its rate, t_proc and t_prop"));
+        let missing = || {
+            Err(Error::new(
+                "tsnkit's streams need tsnkit's topology, for its rate, t_proc and t_prop",
+            ))
+        };
         self.timings[link.index()].clone().unwrap_or_else(missing)
     }
 
     /// The link in a row's `link` column.
     pub fn link_in(&self, sheet: &Sheet, row: &Row) -> Result<LinkId> {
-        self.find(sheet.required(row, LINK)?).map_err(|cause| sheet.error(row, LINK, cause))
+        self.find(sheet.required(row, LINK)?)
+            .map_err(|cause| sheet.error(row, LINK, cause))
     }
 
     fn find(&self, cell: &str) -> std::result::Result<LinkId, String> {
         let found = match self.by_name.get(&names::normal(cell)) {
             Some(named) => named.clone(),
             None => {
-                let arrow = cell.split_once("->").or(cell.split_once('→')).map(|(from, to)| [from.trim(), to.trim()]);
+                let arrow = cell
+                    .split_once("->")
+                    .or(cell.split_once('→'))
+                    .map(|(from, to)| [from.trim(), to.trim()]);
                 let [from, to] = arrow.or(sheet::pair(cell)).ok_or_else(|| {
-                    format!("expected a link as a -> b, as (a, b) or by its name, found {}", quoted(cell))
+                    format!(
+                        "expected a link as a -> b, as (a, b) or by its name, found {}",
+                        quoted(cell)
+                    )
                 })?;
                 let (from, to) = (self.directory.find(from)?, self.directory.find(to)?);
-                self.leaving[from.index()].iter().copied().filter(|&link| self.link(link).to == to).collect()
+                self.leaving[from.index()]
+                    .iter()
+                    .copied()
+                    .filter(|&link| self.link(link).to == to)
+                    .collect()
             }
         };
         match found[..] {
@@ -76,9 +112,17 @@ impl<'a> Network<'a> {
             [] => Err(format!("the topology has no link {}", quoted(cell))),
             [first, ..] => {
                 let Link { from, to, name, .. } = self.link(first);
-                let (from, to, name) = (&self.nodes[from.index()], &self.nodes[to.index()], name.as_deref());
+                let (from, to, name) = (
+                    &self.nodes[from.index()],
+                    &self.nodes[to.index()],
+                    name.as_deref(),
+                );
                 let example = quoted(&format!("{from} -> {to} ({})", name.unwrap_or(to)));
-                Err(format!("{} could be {} links; write it like {example}", quoted(cell), found.len()))
+                Err(format!(
+                    "{} could be {} links; write it like {example}",
+                    quoted(cell),
+                    found.len()
+                ))
             }
         }
     }

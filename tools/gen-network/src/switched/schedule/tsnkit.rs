@@ -36,29 +36,54 @@ pub struct Schedule {
 }
 
 impl Schedule {
-    pub fn read(files: &[Source], streams: &[Stream], hyperperiod: u64, network: &Network) -> Result<Self> {
+    pub fn read(
+        files: &[Source],
+        streams: &[Stream],
+        hyperperiod: u64,
+        network: &Network,
+    ) -> Result<Self> {
         let [gates, offsets, queues, routes] = sheets(files)?;
-        let [offset_rows, queue_rows, route_rows] = [&offsets, &queues, &routes].map(|sheet| by_stream(sheet, streams));
+        let [offset_rows, queue_rows, route_rows] =
+            [&offsets, &queues, &routes].map(|sheet| by_stream(sheet, streams));
         let (offset_rows, queue_rows, route_rows) = (offset_rows?, queue_rows?, route_rows?);
-        let mut schedule =
-            Self { paths: Vec::new(), offsets: Vec::new(), queues: Vec::new(), gates: Gates::read(&gates, network)? };
+        let mut schedule = Self {
+            paths: Vec::new(),
+            offsets: Vec::new(),
+            queues: Vec::new(),
+            gates: Gates::read(&gates, network)?,
+        };
         for (index, stream) in streams.iter().enumerate() {
             let frames = hyperperiod / stream.period;
             let path = path(&routes, &route_rows[index], stream, network)?;
             let starts = by_frame(&offsets, &offset_rows[index], OFFSET, frames)?;
             let mut on_link = HashMap::<_, Vec<_>>::default();
             for &row in &queue_rows[index] {
-                on_link.entry(network.link_in(&queues, row)?).or_default().push(row);
+                on_link
+                    .entry(network.link_in(&queues, row)?)
+                    .or_default()
+                    .push(row);
             }
             let queues_on = |link: &LinkId| {
                 let rows = on_link.get(link).ok_or_else(|| {
-                    let (name, at) = (quoted(&stream.name), network.quoted(network.link(*link).from));
-                    queues.source.error(format_args!("stream {name} has no queue for its link from {at}"))
+                    let (name, at) = (
+                        quoted(&stream.name),
+                        network.quoted(network.link(*link).from),
+                    );
+                    queues.source.error(format_args!(
+                        "stream {name} has no queue for its link from {at}"
+                    ))
                 })?;
                 by_frame(&queues, rows, QUEUE, frames)
             };
-            schedule.queues.push(path.iter().map(queues_on).collect::<Result<_>>()?);
-            schedule.offsets.push(starts.into_iter().map(|offset| offset % stream.period).collect());
+            schedule
+                .queues
+                .push(path.iter().map(queues_on).collect::<Result<_>>()?);
+            schedule.offsets.push(
+                starts
+                    .into_iter()
+                    .map(|offset| offset % stream.period)
+                    .collect(),
+            );
             schedule.paths.push(path);
         }
         Ok(schedule)
@@ -70,9 +95,17 @@ impl Schedule {
     }
 
     /// Plays the frames through the gates, first come first served in each queue, to find when each leaves each switch.
-    pub fn set_turns(&self, frames: &mut [Frame], streams: &[Stream], network: &Network) -> Result<()> {
-        let mut ready: BinaryHeap<_> =
-            frames.iter().enumerate().map(|(index, frame)| Reverse((frame.start, index, 0))).collect();
+    pub fn set_turns(
+        &self,
+        frames: &mut [Frame],
+        streams: &[Stream],
+        network: &Network,
+    ) -> Result<()> {
+        let mut ready: BinaryHeap<_> = frames
+            .iter()
+            .enumerate()
+            .map(|(index, frame)| Reverse((frame.start, index, 0)))
+            .collect();
         let (mut free_from, mut late) = (HashMap::default(), Vec::new());
         while let Some(Reverse((time, index, hop))) = ready.pop() {
             let frame = &mut frames[index];
@@ -97,8 +130,14 @@ impl Schedule {
             }
         }
         if !late.is_empty() {
-            let (file, count, names) = (&self.gates.file, plural(late.len(), "frame"), names::listed(&late));
-            cli::warn(format_args!("{file}: the gates deliver {count} after the deadline: {names}"));
+            let (file, count, names) = (
+                &self.gates.file,
+                plural(late.len(), "frame"),
+                names::listed(&late),
+            );
+            cli::warn(format_args!(
+                "{file}: the gates deliver {count} after the deadline: {names}"
+            ));
         }
         Ok(())
     }
@@ -109,45 +148,76 @@ fn sheets(files: &[Source]) -> Result<[Sheet<'_>; 4]> {
     let mut found: [Option<Sheet>; 5] = Default::default();
     'files: for file in files {
         for ((kind, columns), place) in KINDS.iter().zip(&mut found) {
-            let Some(sheet) = Sheet::find(file, columns, &[])? else { continue };
+            let Some(sheet) = Sheet::find(file, columns, &[])? else {
+                continue;
+            };
             if let Some(first) = place.replace(sheet) {
-                return Err(file.error(format_args!("this is a second {kind} file, after {}", first.source.name())));
+                return Err(file.error(format_args!(
+                    "this is a second {kind} file, after {}",
+                    first.source.name()
+                )));
             }
             continue 'files;
         }
-        return Err(file.error("with streams, expected the header of tsnkit's GCL, OFFSET, QUEUE, ROUTE or DELAY file"));
+        return Err(file.error(
+            "with streams, expected the header of tsnkit's GCL, OFFSET, QUEUE, ROUTE or DELAY file",
+        ));
     }
     if let [Some(gates), Some(offsets), Some(queues), Some(routes), _] = found {
         return Ok([gates, offsets, queues, routes]);
     }
-    let missing = KINDS[..4].iter().zip(&found).filter(|(_, sheet)| sheet.is_none()).map(|((kind, _), _)| *kind);
-    Err(Error::new(format!("--schedule lacks these files of tsnkit's: {}", missing.collect::<Vec<_>>().join(", "))))
+    let missing = KINDS[..4]
+        .iter()
+        .zip(&found)
+        .filter(|(_, sheet)| sheet.is_none())
+        .map(|((kind, _), _)| *kind);
+    Err(Error::new(format!(
+        "--schedule lacks these files of tsnkit's: {}",
+        missing.collect::<Vec<_>>().join(", ")
+    )))
 }
 
 /// Every stream has at least one row.
 fn by_stream<'a>(sheet: &'a Sheet, streams: &[Stream]) -> Result<Vec<Vec<&'a Row>>> {
-    let positions: HashMap<_, usize> = streams.iter().map(|stream| stream.name.as_str()).zip(0..).collect();
+    let positions: HashMap<_, usize> = streams
+        .iter()
+        .map(|stream| stream.name.as_str())
+        .zip(0..)
+        .collect();
     let mut rows = vec![Vec::new(); streams.len()];
     for row in &sheet.rows {
         let name = sheet.required(row, STREAM)?;
-        let unknown = || sheet.error(row, STREAM, format_args!("--messages-from has no stream {}", quoted(name)));
+        let unknown = || {
+            sheet.error(
+                row,
+                STREAM,
+                format_args!("--messages-from has no stream {}", quoted(name)),
+            )
+        };
         rows[*positions.get(name).ok_or_else(unknown)?].push(row);
     }
     match streams.iter().zip(&rows).find(|(_, rows)| rows.is_empty()) {
-        Some((stream, _)) => {
-            Err(sheet.source.error(format_args!("there is no row for stream {}", quoted(&stream.name))))
-        }
+        Some((stream, _)) => Err(sheet.source.error(format_args!(
+            "there is no row for stream {}",
+            quoted(&stream.name)
+        ))),
         None => Ok(rows),
     }
 }
 
 /// The values in `column` for frames 0, 1 and so on, of which the hyperperiod has `frames`.
 fn by_frame(sheet: &Sheet, rows: &[&Row], column: Column, frames: u64) -> Result<Vec<u64>> {
-    let mut numbered = rows.iter().map(|&row| Ok((sheet.count(row, FRAME, 0)?, row))).collect::<Result<Vec<_>>>()?;
+    let mut numbered = rows
+        .iter()
+        .map(|&row| Ok((sheet.count(row, FRAME, 0)?, row)))
+        .collect::<Result<Vec<_>>>()?;
     numbered.sort_by_key(|&(number, _)| number);
     let value = |(&(number, row), next): (&(u64, &Row), u64)| {
         let cause = match number {
-            _ if number >= frames => format!("the hyperperiod holds only frames 0 to {} of this stream", frames - 1),
+            _ if number >= frames => format!(
+                "the hyperperiod holds only frames 0 to {} of this stream",
+                frames - 1
+            ),
             _ if number < next => format!("frame {number} of this stream is given twice"),
             _ if number > next => format!("frame {next} of this stream is missing"),
             _ => return sheet.count(row, column, 0),
@@ -159,13 +229,26 @@ fn by_frame(sheet: &Sheet, rows: &[&Row], column: Column, frames: u64) -> Result
 
 /// The rows may come in any order, but must make one path from the source to the target.
 fn path(sheet: &Sheet, rows: &[&Row], stream: &Stream, network: &Network) -> Result<Vec<LinkId>> {
-    let refusal = |row, cause: String| sheet.error(row, LINK, format_args!("stream {} {cause}", quoted(&stream.name)));
+    let refusal = |row, cause: String| {
+        sheet.error(
+            row,
+            LINK,
+            format_args!("stream {} {cause}", quoted(&stream.name)),
+        )
+    };
     let mut leaving = HashMap::default();
     for &row in rows {
         let link = network.link_in(sheet, row)?;
         let from = network.link(link).from;
         if let Some((_, first)) = leaving.insert(from, (link, row)) {
-            return Err(refusal(row, format!("leaves {} here and on line {}", network.quoted(from), first.line)));
+            return Err(refusal(
+                row,
+                format!(
+                    "leaves {} here and on line {}",
+                    network.quoted(from),
+                    first.line
+                ),
+            ));
         }
     }
     let (mut path, mut at, mut last) = (Vec::new(), stream.source, rows[0]);
@@ -178,10 +261,16 @@ fn path(sheet: &Sheet, rows: &[&Row], stream: &Stream, network: &Network) -> Res
     let [source, end, target] = [stream.source, at, stream.target].map(|node| network.quoted(node));
     if let Some((&from, (_, row))) = leaving.iter().min_by_key(|(_, (_, row))| row.line) {
         let from = network.quoted(from);
-        return Err(refusal(row, format!("is sent from {from}, but its path from {source} ends at {end}")));
+        return Err(refusal(
+            row,
+            format!("is sent from {from}, but its path from {source} ends at {end}"),
+        ));
     }
     if at != stream.target {
-        return Err(refusal(last, format!("ends at {end}, but its target is {target}")));
+        return Err(refusal(
+            last,
+            format!("ends at {end}, but its target is {target}"),
+        ));
     }
     Ok(path)
 }
