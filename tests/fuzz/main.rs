@@ -1,28 +1,15 @@
 //! The parser that `NINES_PARSER` names, under libFuzzer. It may refuse anything, but never panic, hang or run away.
 #![no_main]
-// The tools have no library targets, so gen-network's readers come in by path, with more than is called here.
-#![allow(dead_code)]
-
-#[path = "../../tools/gen-network/src/import/mod.rs"]
-mod import;
-#[path = "../../tools/gen-network/src/ipc/mod.rs"]
-mod ipc;
-#[path = "../../tools/gen-network/src/names.rs"]
-mod names;
-#[path = "../../tools/gen-network/src/sheet.rs"]
-mod sheet;
-#[path = "../../tools/gen-network/src/topology.rs"]
-mod topology;
 
 use std::sync::LazyLock;
 
+use gen_network::topology::Kind;
+use gen_network::{import, ipc};
 use nines_common::cnf::Formula;
 use nines_common::input::Source;
 use nines_common::prism::{Given, Model, Program, Reals, Scope, Sweep, on_large_stack};
 use nines_common::switched::{Algorithm, Layout, Rules, Scenario};
 use nines_common::{Error, Result, routed};
-
-use crate::topology::Kind;
 
 const VOTER: &str = include_str!("../../fixtures/markov/voter.sm");
 

@@ -1,8 +1,7 @@
 //! Running a command line in a scratch folder that holds `fixtures/`, with the tools on the path.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Command, Stdio};
-use std::sync::OnceLock;
 use std::{env, fs};
 
 use nines_tests::{Fraction, fraction};
@@ -13,31 +12,19 @@ pub fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }
 
-/// Cargo builds another package's binaries for no test, so they are built here, beside this one.
+/// The folder into which cargo puts the tools, beside this package's own binary.
+///
+/// Cargo builds a tool's binary for tests only if the tool has an integration test, and each has
+/// one. So `cargo test --workspace` has built them all before any test runs.
 fn tools() -> &'static Path {
-    static FOLDER: OnceLock<PathBuf> = OnceLock::new();
-    FOLDER.get_or_init(|| {
-        let folder = Path::new(env!("CARGO_BIN_EXE_plain-sim")).parent().unwrap();
-        let profile = folder
-            .file_name()
-            .unwrap()
-            .to_str()
-            .unwrap()
-            .replace("debug", "dev");
-        let mut build = Command::new(env!("CARGO"));
-        build
-            .args([
-                "build",
-                "--quiet",
-                "--workspace",
-                "--profile",
-                &profile,
-                "--target-dir",
-            ])
-            .arg(folder.parent().unwrap());
-        assert!(build.current_dir(root()).status().unwrap().success());
-        folder.to_owned()
-    })
+    let folder = Path::new(env!("CARGO_BIN_EXE_plain-sim")).parent().unwrap();
+    for tool in tool_names() {
+        assert!(
+            folder.join(&tool).exists(),
+            "{tool} is not built; run the tests with --workspace"
+        );
+    }
+    folder
 }
 
 pub struct Shell(TempDir);

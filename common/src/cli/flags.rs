@@ -4,18 +4,12 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use clap::{Args, Command, ValueEnum};
+use clap::{Args, Command};
 
 use crate::number::Probability;
 use crate::prism::Sweep;
-use crate::shard::Shard;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Format {
-    Json,
-    Csv,
-    Text,
-}
+use crate::render::Format;
+use crate::work::Shard;
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Options of every tool")]
@@ -86,7 +80,7 @@ impl ResultFlags {
     /// The table that was asked for. One that is not among `known` is refused before any work is spent.
     pub fn table_among(&self, known: &[&str]) -> crate::Result<Option<&str>> {
         match self.table.as_deref() {
-            Some(name) if !known.contains(&name) => Err(crate::report::no_such_table(name, known)),
+            Some(name) if !known.contains(&name) => Err(crate::render::no_such_table(name, known)),
             name => Ok(name),
         }
     }
@@ -94,7 +88,7 @@ impl ResultFlags {
     /// Refuses, before any work is spent, a sweep that `--plot` cannot draw.
     pub fn check_plot(&self, sweep: &Sweep) -> crate::Result<()> {
         if self.plot.is_some() {
-            crate::report::plot::check_sweep(&sweep.counts())?;
+            crate::render::plot::check_sweep(&sweep.counts())?;
         }
         Ok(())
     }

@@ -1,31 +1,33 @@
 //! What the contract promises of every tool: flags, limits, Ctrl-C, progress and exit codes.
 
-mod budget;
+mod choices;
 mod flags;
 mod help;
-mod memory;
-mod progress;
+mod job;
+mod merge;
+mod part;
+mod require;
 mod respell;
+mod routed;
+mod watchdog;
 
 use std::env;
-use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::Path;
 use std::process::ExitCode;
-use std::sync::OnceLock;
 use std::time::Instant;
 
-pub use budget::{Budget, Stop};
 use clap::{ArgMatches, Args, Command, CommandFactory, FromArgMatches};
 use flags::CommonFlags;
-pub use flags::{Format, ResultFlags, open_unit};
-pub use progress::Progress;
+pub use flags::{ResultFlags, open_unit};
+use job::Job;
+pub use routed::RoutedFlags;
 
-use crate::report::{self, Record};
-use crate::shard::Job;
+use crate::input::Source;
+use crate::record::Record;
+use crate::render::{self, Format};
+use crate::work::{self, Budget, say, warn};
 use crate::{Error, Result};
-
-/// The tool's name and whether it was told to be quiet. Unset in unit tests.
-static VOICE: OnceLock<(String, bool)> = OnceLock::new();
 
 /// How a run that was not refused ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -41,7 +43,7 @@ pub struct Context {
     /// As `--format` names it, if it is given.
     pub asked_format: Option<String>,
     pub budget: Budget,
-    pub(crate) job: Job,
+    job: Job,
     started: Instant,
 }
 
@@ -72,7 +74,7 @@ pub fn run<F: FromArgMatches>(
             .unwrap_or_else(|error| error.exit()),
     };
     let common: CommonFlags = read(&matches);
-    VOICE.get_or_init(|| (tool.get_name().to_owned(), common.quiet));
+    work::speak_as(tool.get_name(), common.quiet);
     let outcome = match &common.write_help {
         Some(share) => help::write(tool, share).map(|()| Exit::Answered),
         None => Context::new(&tool, &matches, &common)
@@ -91,23 +93,6 @@ fn read<F: FromArgMatches>(matches: &ArgMatches) -> F {
     F::from_arg_matches(matches).unwrap_or_else(|error| error.exit())
 }
 
-/// Prints a warning on standard error, unless `--quiet` is given.
-pub fn warn(message: impl Display) {
-    if !quiet() {
-        say(format_args!("warning: {message}"));
-    }
-}
-
-fn quiet() -> bool {
-    VOICE.get().is_none_or(|(_, quiet)| *quiet)
-}
-
-fn say(message: impl Display) {
-    let tool = VOICE.get().map_or("nines", |(tool, _)| tool);
-    // With standard error closed there is nobody left to tell.
-    progress::above_bar(|| drop(writeln!(io::stderr(), "{tool}: {message}")));
-}
-
 impl Context {
     fn new(tool: &Command, matches: &ArgMatches, flags: &CommonFlags) -> Result<Self> {
         let usual = if io::stdout().is_terminal() {
@@ -121,12 +106,18 @@ impl Context {
                 .get_raw("format")
                 .and_then(|mut names| Some(names.next()?.to_str()?.to_owned())),
             job: Job::new(tool, matches)?,
-            budget: Budget::watch(flags),
+            budget: watchdog::watched_budget(flags),
             started: Instant::now(),
         })
     }
 
-    pub(crate) fn microseconds(&self) -> u64 {
+    /// Reads the tool's input: a file, or standard input for `-` or no path. If this run is one part
+    /// of a job, that file and those opened through it go into the part's checksum.
+    pub fn open(&self, path: Option<&Path>) -> Result<Source> {
+        Source::open_with_digest(path, self.job.input.clone())
+    }
+
+    fn microseconds(&self) -> u64 {
         self.started.elapsed().as_micros() as u64
     }
 
@@ -155,7 +146,7 @@ impl Context {
     /// Prints the results, and decides the exit code by what stopped them and by `--require`.
     pub fn report(&self, records: Vec<Record>, flags: &ResultFlags) -> Result<Exit> {
         self.report_as(records, flags, |records| {
-            report::render(records, self.format, flags.table.as_deref())
+            render::render(records, self.format, flags.table.as_deref())
         })
     }
 
@@ -173,12 +164,12 @@ impl Context {
         let shortfall = flags
             .require
             .as_ref()
-            .map(|required| report::shortfall(&records, required))
+            .map(|required| require::shortfall(&records, required))
             .transpose()?;
         let text = render(&records)?;
         self.write(|out| out.write_all(text.as_bytes()))?;
         if let Some(path) = &flags.plot {
-            report::plot::save(&records, path)?;
+            render::plot::save(&records, path)?;
         }
         if exit_of(&records) == Exit::Stopped {
             return Ok(Exit::Stopped);

@@ -11,7 +11,7 @@ use super::weights::Weights;
 use super::{Formula, Lit, MAX_VARIABLES, Meaning, kind};
 use crate::input::{Kind, Source};
 use crate::number::{Probability, Rational, parse_decimal, parse_fraction};
-use crate::{Result, cli, plural, quoted, suggestion};
+use crate::{Result, plural, quoted, suggestion, work};
 
 /// The bits that a divisor may have beyond one for each variable. One from `compile-cnf` has none.
 const SPARE_DIVISOR_BITS: usize = 1 << 16;
@@ -68,7 +68,7 @@ impl Formula {
                 "{} is unknown after `c p`; such lines are read as comments",
                 quoted(word)
             );
-            cli::warn(source.on_line(*line, cause));
+            work::warn(source.on_line(*line, cause));
         }
         Ok(reader.formula)
     }
@@ -258,7 +258,7 @@ impl Reader {
             return Err(source.on_line(last_line, cause));
         }
         if found != declared {
-            cli::warn(source.error(format_args!("{mismatch}; all are used")));
+            work::warn(source.error(format_args!("{mismatch}; all are used")));
         }
         Ok(())
     }
@@ -307,7 +307,7 @@ impl Reader {
             let cause = format!(
                 "`c t {kind}` disagrees with the other lines, which make the problem {actual}"
             );
-            cli::warn(source.on_line(*line, cause));
+            work::warn(source.on_line(*line, cause));
         }
     }
 }

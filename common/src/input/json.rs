@@ -13,7 +13,7 @@ use serde_json::value::RawValue;
 
 use super::Source;
 use crate::number::{Probability, Rational, parse_decimal};
-use crate::{Error, Result, cli, quoted, suggestion};
+use crate::{Error, Result, quoted, suggestion, work};
 
 #[derive(Clone)]
 pub struct Json<'a> {
@@ -239,7 +239,7 @@ impl<'a> Object<'a> {
             .take(WARNINGS_LEFT.load(Relaxed))
             .for_each(|warning| {
                 WARNINGS_LEFT.store(WARNINGS_LEFT.load(Relaxed).saturating_sub(1), Relaxed);
-                cli::warn(warning);
+                work::warn(warning);
             });
         self
     }

@@ -1,6 +1,8 @@
 //! Opening input. Every reader gets plain text with `\n` line ends, however the file was saved.
 
+pub(crate) mod coordinates;
 mod decode;
+mod digest;
 mod json;
 mod kind;
 mod names;
@@ -12,11 +14,13 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
+pub use coordinates::Position;
+pub(crate) use digest::{InputDigest, short_checksum};
 pub use json::{Json, Object};
 pub use kind::Kind;
 pub(crate) use names::Names;
 
-use crate::{Error, Result, cli, shard};
+use crate::{Error, Result, work};
 
 /// The text of one input, and the name by which messages call it.
 #[derive(Debug)]
@@ -26,12 +30,26 @@ pub struct Source {
     /// What paths in the text are relative to.
     folder: PathBuf,
     kind: OnceLock<Option<Kind>>,
+    /// The checksum into which this text went, and into which the files that go with it will go.
+    digest: Option<InputDigest>,
 }
 
 impl Source {
     /// Reads a file, or standard input for `-` or no path. Empty input is refused: it is what a
     /// failed producer leaves in a pipe.
     pub fn open(path: Option<&Path>) -> Result<Self> {
+        Self::open_with_digest(path, None)
+    }
+
+    /// Reads a further file of the job that this one belongs to.
+    pub fn open_companion(&self, path: &Path) -> Result<Self> {
+        Self::open_with_digest(Some(path), self.digest.clone())
+    }
+
+    pub(crate) fn open_with_digest(
+        path: Option<&Path>,
+        digest: Option<InputDigest>,
+    ) -> Result<Self> {
         let (name, bytes) = match path.filter(|path| *path != Path::new("-")) {
             Some(path) => (
                 path.display().to_string(),
@@ -39,7 +57,7 @@ impl Source {
             ),
             None => {
                 if io::stdin().is_terminal() {
-                    cli::warn("reading from the keyboard; name a file, or see --help");
+                    work::warn("reading from the keyboard; name a file, or see --help");
                 }
                 (
                     "standard input".to_owned(),
@@ -60,10 +78,13 @@ impl Source {
             text: decoded.text,
             folder,
             kind: OnceLock::new(),
+            digest,
         };
-        shard::note_input(&source.text);
+        if let Some(digest) = &source.digest {
+            digest.add(&source.text);
+        }
         if let Some(line) = decoded.guessed_from_line {
-            cli::warn(source.on_line(line, "this is not UTF-8, so it is read as Windows-1252"));
+            work::warn(source.on_line(line, "this is not UTF-8, so it is read as Windows-1252"));
         }
         if source.text.trim().is_empty() {
             return Err(source.error("the input is empty"));
@@ -77,6 +98,7 @@ impl Source {
             text: text.to_owned(),
             folder: PathBuf::new(),
             kind: OnceLock::new(),
+            digest: None,
         }
     }
 
@@ -90,11 +112,11 @@ impl Source {
                 path.display()
             )));
         }
-        Self::open(Some(&if path == Path::new("-") {
-            Path::new(".").join(path)
-        } else {
-            path
-        }))
+        if path == Path::new("-") {
+            // The text means a file of that name, not standard input.
+            return self.open_companion(&Path::new(".").join(path));
+        }
+        self.open_companion(&path)
     }
 
     pub fn name(&self) -> &str {

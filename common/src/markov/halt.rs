@@ -1,7 +1,7 @@
 //! Ending early.
 
-use crate::cli::Stop;
 use crate::prism::Fault;
+use crate::work::Stop;
 
 /// Why work on a model has ended without an answer.
 #[derive(Debug)]

@@ -47,6 +47,17 @@ impl Probability {
         Self(Rational::ONE - &self.0)
     }
 
+    /// ln(1 − p), to the full precision of a double at both ends, and alike on every machine.
+    pub fn log_survival(&self) -> f64 {
+        let chance = self.to_f64();
+        if chance < 0.5 {
+            libm::log1p(-chance)
+        } else {
+            // Near 1 the double has lost the digits of 1 − p, so that is taken exactly.
+            libm::log(self.complement().to_f64())
+        }
+    }
+
     pub fn to_f64(&self) -> f64 {
         self.0.to_f64().value()
     }

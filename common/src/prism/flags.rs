@@ -48,7 +48,7 @@ impl PrismFlags {
         is_search: bool,
     ) -> Result<(Program, Sweep, Vec<usize>)> {
         let mut sources: Vec<_> = properties
-            .map(|path| Source::open(Some(path)))
+            .map(|path| model.open_companion(path))
             .into_iter()
             .collect::<Result<_>>()?;
         model.admit(&[Kind::Model])?;

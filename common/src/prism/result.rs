@@ -4,7 +4,7 @@ use dashu_base::Abs;
 
 use super::{Filter, Interval, Op, Operator, Real, Shape, Term, Type};
 use crate::number::{Estimate, Rational, Rounding, log10, parse_decimal, rounded_text};
-use crate::report::{Quantity, Record};
+use crate::record::{Quantity, Record};
 
 impl Interval {
     pub fn width(&self) -> Real {

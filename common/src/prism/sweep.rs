@@ -8,7 +8,7 @@ use super::syntax::{Definition, Name};
 use super::{Fallible, Program, Real, RealId, Reals, Scope, Span, Type};
 use crate::input::Source;
 use crate::number::{Field, Rational};
-use crate::report::nearest_cell;
+use crate::record::nearest_cell;
 use crate::{Error, Result, quoted};
 
 const MAX_POINTS: usize = 1_000_000;

@@ -20,9 +20,10 @@ pub use judge::{Judge, Verdict};
 pub use latency::{Profile, Reading, Term};
 
 use self::latency::{Delay, Law};
+use crate::input::Position;
 use crate::number::Rational;
-use crate::report::Quantity;
-use crate::{LinkId, NodeId, Position};
+use crate::record::Quantity;
+use crate::{LinkId, NodeId};
 
 pub struct Scenario {
     network: Network,
@@ -125,25 +126,12 @@ enum Claim {
 }
 
 /// What to do with a state in which BGP does not converge.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Unstable {
-    /// Stop with exit code 2
+    /// Refuse the scenario.
     Error,
-    /// Count it in the width of the interval, and warn
+    /// Count the state in the width of the interval.
     Unknown,
-}
-
-/// The flags of every tool that reads a routed scenario.
-#[derive(Debug, clap::Args)]
-#[command(next_help_heading = "Routed scenarios")]
-pub struct RoutedFlags {
-    /// Take announcements, failures and properties from this file, and only the topology from the scenario
-    #[arg(long, value_name = "FILE")]
-    pub query: Option<std::path::PathBuf>,
-
-    /// What to do with a state in which BGP does not converge
-    #[arg(long, value_name = "HOW", default_value = "error")]
-    pub unstable: Unstable,
 }
 
 impl Scenario {

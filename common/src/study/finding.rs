@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::number::{Rational, parse_decimal};
 use crate::prism::{Op, Real};
-use crate::report::Record;
-use crate::{Result, shard};
+use crate::record::Record;
+use crate::{Result, record};
 
 /// What a property is to a search.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -26,7 +26,7 @@ pub struct Finding {
     pub(super) role: Role,
 }
 
-impl shard::Finding for Finding {
+impl record::Finding for Finding {
     fn records(parts: Vec<Vec<Self>>, is_whole: bool) -> Result<Vec<Record>> {
         let mut findings: Vec<_> = parts.into_iter().flatten().collect();
         findings.sort_by_key(|finding| finding.point);

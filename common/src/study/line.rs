@@ -7,7 +7,7 @@
 use crate::Result;
 use crate::number::{Rational, Rounding, parse_decimal, rounded_text};
 use crate::prism::Real;
-use crate::report::Record;
+use crate::record::Record;
 
 /// The significant digits of a point that is tried.
 const DIGITS: usize = 10;

@@ -23,11 +23,10 @@ pub use recipe::{Kitchen, Outcome, Recipe};
 pub use recording::Recording;
 pub use tape::{Recorded, Tape};
 
-use crate::cli::Budget;
 use crate::markov::Halt;
 use crate::prism::{Fallible, Given, Kind, Model, Program, Sweep, Term};
-use crate::report::Record;
-use crate::shard::Shard;
+use crate::record::Record;
+use crate::work::{Budget, Shard};
 
 /// Values for the constants.
 type Point<'a> = Vec<(&'a str, Given)>;

@@ -7,11 +7,11 @@ use super::finding::{Finding, Role, merit};
 use super::line::{Line, Trial};
 use super::sweep::symbolic;
 use super::{Point, Recording, Study, proof};
-use crate::cli::{Budget, Progress};
 use crate::number::Rational;
 use crate::prism::{Given, Real, Reals, Type, on_large_stack};
-use crate::report::Record;
-use crate::{Error, Result, parallel};
+use crate::record::Record;
+use crate::work::{Budget, Progress, parallel};
+use crate::{Error, Result};
 
 /// By the number of ranges: the steps of a grid.
 const STEPS: [usize; 3] = [32, 12, 5];

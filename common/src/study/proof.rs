@@ -14,9 +14,9 @@ use super::line::Trial;
 use super::optimise::Goal;
 use super::recipe::Step;
 use super::{Recipe, Recording};
-use crate::cli::Budget;
 use crate::number::Rational;
 use crate::prism::{Op, Reals, Type};
+use crate::work::Budget;
 
 /// The most pieces that are looked at.
 const MAX_PIECES: usize = 2000;

@@ -8,11 +8,11 @@ use super::function::{Function, Limits, Source};
 use super::recipe::{Kitchen, Step};
 use super::replay::{Floats, Replay, Slopes};
 use super::{Outcome, Recipe, Recorded, Session, Tape};
-use crate::cli::Budget;
 use crate::markov::Halt;
 use crate::number::{Field, Precise, Rational, Scalar};
 use crate::prism::{Interval, Model, Op, Real, RealId, Reals, Term};
-use crate::report::{Quantity, Record};
+use crate::record::{Quantity, Record};
+use crate::work::Budget;
 
 pub struct Recording {
     tape: Tape,

@@ -11,14 +11,13 @@ use std::sync::Once;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::{Point, Recording, Session, Study};
-use crate::cli::{self, Budget, Progress, Stop};
+use crate::Result;
 use crate::markov::Halt;
 use crate::prism::{
     Fallible, Fault, Given, Interval, Model, Real, Reals, Scope, Term, on_large_stack,
 };
-use crate::report::{Quantity, Record};
-use crate::shard::Shard;
-use crate::{Result, parallel};
+use crate::record::{Quantity, Record};
+use crate::work::{self, Budget, Progress, Shard, Stop, parallel};
 
 /// The fewest points that are worth a model with parameters.
 const FEW: usize = 4;
@@ -145,7 +144,7 @@ impl<'a> Study<'a> {
         if model.has_scaled.load(Relaxed) {
             let cause =
                 "the probabilities of some command sum to nearly 1, and are scaled to sum to 1";
-            ONCE.call_once(|| cli::warn(self.program.source().error(cause)));
+            ONCE.call_once(|| work::warn(self.program.source().error(cause)));
         }
     }
 

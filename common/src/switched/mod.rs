@@ -18,8 +18,9 @@ pub use routes::Router;
 pub use rules::Rules;
 pub use run::Run;
 
+use crate::input::Position;
 use crate::number::Probability;
-use crate::{LinkId, MessageId, NodeId, Position, plural};
+use crate::{LinkId, MessageId, NodeId, plural};
 
 pub const FORMAT: &str = "switched/1";
 pub const MAX_MESSAGES: usize = 100_000;
@@ -58,7 +59,7 @@ pub struct Faults {
     pub p_omit: Probability,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Crashes {
     /// A crashed link stays down
     #[default]

@@ -6,10 +6,8 @@ use super::{
     Algorithm, Crashes, FORMAT, Faults, Link, MAX_MESSAGES, MAX_STEPS, Message, Preferences,
     Router, Rules, Scenario,
 };
-use crate::input::{Json, Kind, Names, Object, Source};
-use crate::{
-    LinkId, MAX_LINKS, MAX_NODES, MessageId, NodeId, Result, coordinates, quoted, suggestion,
-};
+use crate::input::{Json, Kind, Names, Object, Source, coordinates};
+use crate::{LinkId, MAX_LINKS, MAX_NODES, MessageId, NodeId, Result, quoted, suggestion};
 
 const MAX_RULES: usize = 100_000;
 

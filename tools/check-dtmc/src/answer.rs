@@ -3,11 +3,11 @@
 //! Doubles come first. If their interval is too wide, or leaves a comparison open, the property is checked again more
 //! tightly, then with 128-bit floats, and at last in fractions, which settles a tie.
 
-use nines_common::cli::{self, Budget, Stop};
 use nines_common::markov::Halt;
 use nines_common::number::{Rational, log10};
 use nines_common::prism::{Fallible, Interval, Op, Term, Type};
-use nines_common::report::Record;
+use nines_common::record::Record;
+use nines_common::work::{self, Budget, Stop};
 
 use crate::checker::Checker;
 use crate::engine::{Arithmetic, Effort, Tuning};
@@ -86,7 +86,7 @@ impl Checker<'_> {
             }
         }
         if let Some(remark) = &self.remark {
-            cli::warn(format_args!("{query}: {remark}"));
+            work::warn(format_args!("{query}: {remark}"));
         }
         let mut record = term.record(query, &method, &value);
         record.stopped = stopped;
@@ -134,7 +134,7 @@ impl Checker<'_> {
             record.stats.push(("choices", graph.choices().into()));
         }
         if record.stopped == Some(Stop::Memory) {
-            cli::warn(format_args!(
+            work::warn(format_args!(
                 "the state space does not fit the memory limit: {states} states and {edges} transitions are built"
             ));
         }
@@ -188,7 +188,7 @@ fn states_record(count: usize, stopped: Option<Stop>) -> Record {
     let mut record = Interval { low: count, high }.record(
         "reachable states".to_owned(),
         "breadth-first search",
-        nines_common::report::Quantity::Count,
+        nines_common::record::Quantity::Count,
     );
     record.stopped = stopped;
     record

@@ -5,10 +5,10 @@
 
 use std::sync::{Arc, OnceLock};
 
-use nines_common::cli::{Budget, Stop};
 use nines_common::markov::Halt;
 use nines_common::prism::{Interval, Model, Op, Operator, Path, Real, Shape, Term, Type};
-use nines_common::report::Table;
+use nines_common::record::Table;
+use nines_common::work::{Budget, Stop};
 
 use crate::engine::{Column, Effort, Method, Reverse, Tuning};
 use crate::query::Solved;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use nines_common::markov::Halt;
 use nines_common::plural;
 use nines_common::prism::{Filter, Interval, Op, Operator, Real, Term, Type};
-use nines_common::report::Table;
+use nines_common::record::Table;
 
 use crate::checker::Checker;
 use crate::engine::{Column, Effort, Values};

@@ -22,7 +22,7 @@ use std::process::ExitCode;
 use clap::Parser;
 use nines_common::Result;
 use nines_common::cli::{self, Context, Exit, ResultFlags};
-use nines_common::input::{Kind, Source};
+use nines_common::input::Kind;
 use nines_common::prism::{Sweep, on_large_stack};
 use nines_common::study::{Finding, StudyFlags};
 
@@ -75,7 +75,7 @@ fn check(flags: &Flags, context: &Context) -> Result<Exit> {
         path,
         tuning: Tuning::default(),
     };
-    let source = Source::open(flags.model.as_deref())?;
+    let source = context.open(flags.model.as_deref())?;
     source.admit(&[Kind::Model, Kind::Switched])?;
     if source.is_json() {
         if flags.result.is_part() {

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use nines_common::cli::Stop;
 use nines_common::markov::Halt;
 use nines_common::number::Rational;
 use nines_common::prism::{Kind, Measure, Path, Query, Real, Term};
+use nines_common::work::Stop;
 
 use crate::checker::Checker;
 use crate::engine::{self, Arithmetic, Column, Effort, Subject, Task};

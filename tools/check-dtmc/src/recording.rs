@@ -5,11 +5,11 @@
 //! where some weights are zero.
 
 use foldhash::HashMap;
-use nines_common::cli::{Budget, Stop};
 use nines_common::markov::{Edge, Equations, Graph, Halt};
 use nines_common::number::{Field, Fingerprint};
 use nines_common::prism::{Kind, Measure, Path, RealId, Term};
 use nines_common::study::{Outcome, Recorded, Tape};
+use nines_common::work::{Budget, Stop};
 
 use crate::bisimulation;
 use crate::checker::Checker;

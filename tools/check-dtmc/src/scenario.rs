@@ -4,13 +4,13 @@
 //! are for a bounded query, and a stop leaves bounds. Only fractions need the whole chain.
 
 use nines_common::Result;
-use nines_common::cli::{Budget, Stop};
 use nines_common::input::Source;
 use nines_common::markov::Halt;
 use nines_common::number::Rational;
 use nines_common::prism::{Fallible, Interval, Model, Program, Reals, Scope, Term};
-use nines_common::report::{Quantity, Record};
+use nines_common::record::{Quantity, Record};
 use nines_common::switched::{Scenario, chain};
+use nines_common::work::{Budget, Stop};
 
 use crate::answer::Options;
 use crate::checker::Checker;

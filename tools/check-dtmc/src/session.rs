@@ -1,10 +1,10 @@
 //! The checker as the engine of a study.
 
-use nines_common::cli::Budget;
 use nines_common::markov::Halt;
 use nines_common::prism::{Fallible, Model, Term};
-use nines_common::report::Record;
+use nines_common::record::Record;
 use nines_common::study::{Engine, Outcome, Recorded, Recording, Session};
+use nines_common::work::Budget;
 
 use crate::answer::Options;
 use crate::checker::Checker;

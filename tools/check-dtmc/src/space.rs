@@ -3,10 +3,9 @@
 //! States are expanded in batches. All threads find successors and look them up, and then one numbers the new
 //! ones in order. So the numbering never depends on the threads, and neither does the first fault.
 
-use nines_common::cli::{Budget, Progress, Stop};
 use nines_common::markov::{Halt, Store};
-use nines_common::parallel;
 use nines_common::prism::{Code, Fault, Model};
+use nines_common::work::{Budget, Progress, Stop, parallel};
 
 use crate::rows::{Rows, Worker};
 

@@ -3,12 +3,11 @@
 use std::collections::BTreeSet;
 use std::env;
 
-use nines_common::cli::Budget;
 use nines_common::input::Source;
 use nines_common::prism::{Program, Sweep};
-use nines_common::report::{Quantity, Record};
-use nines_common::shard::Shard;
+use nines_common::record::{Quantity, Record};
 use nines_common::study::Study;
+use nines_common::work::{Budget, Shard};
 use nines_tests::markov::{Model, Number, Range};
 use nines_tests::markov_property::Property;
 use nines_tests::markov_random::Maker;

@@ -4,11 +4,11 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use nines_common::cli::{self, Budget};
 use nines_common::markov::Halt;
 use nines_common::number::{Estimate, Rational};
 use nines_common::prism::{Fallible, Kind, Measure, Model, Operator, Path, Real, Stepper, Term};
-use nines_common::report::{Table, estimate_cells};
+use nines_common::record::{Table, estimate_cells};
+use nines_common::work::{self, Budget};
 
 use crate::space::Space;
 
@@ -83,7 +83,7 @@ pub fn likeliest_path(
         Some(Ok(None)) => "no path leads to such a state".to_owned(),
         None => "a path is shown only for F, G, U, W, R and S on plain conditions, without a lower bound".to_owned(),
     };
-    cli::warn(format_args!("{query}: {problem}"));
+    work::warn(format_args!("{query}: {problem}"));
     Ok(table)
 }
 

@@ -1,24 +1,19 @@
 //! `compile-cnf`: a switched scenario in, a DIMACS formula out.
 
-mod circuit;
-mod clauses;
-mod crashes;
-mod encode;
-
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
+use compile_cnf::switched::{self, Outcomes};
 use nines_common::Result;
-use nines_common::cli::{self, Context, Exit, Format};
+use nines_common::cli::{self, Context, Exit};
 use nines_common::cnf::Formula;
 use nines_common::input::Source;
 use nines_common::number::Probability;
-use nines_common::report::Table;
+use nines_common::record::Table;
+use nines_common::render::Format;
 use nines_common::switched::Scenario;
-
-use crate::encode::Outcomes;
 
 /// Compile a switched scenario to a formula whose weighted model count is its score
 ///
@@ -64,7 +59,7 @@ fn compile(flags: &Flags, context: &Context) -> Result<Exit> {
         (_, Some(precision)) => Outcomes::AllBut(precision.to_f64()),
         _ => Outcomes::All,
     };
-    let mut formula = encode::formula(&scenario, flags.complement, outcomes)
+    let mut formula = switched::formula(&scenario, flags.complement, outcomes)
         .map_err(|cause| source.error(cause))?;
     if flags.unweighted {
         let divisor = formula

@@ -4,10 +4,10 @@
 //! made in 256-bit floats with a proven error bound. In the rare case that too few digits survive, it
 //! is made again in integers.
 
-use nines_common::cli::{self, Budget};
 use nines_common::cnf::Formula;
 use nines_common::number::{Estimate, Probability, Rational};
-use nines_common::report::{Quantity, Record};
+use nines_common::record::{Quantity, Record};
+use nines_common::work::{self, Budget};
 use nines_common::{Error, Result};
 
 use crate::approx::{self, Guarantee};
@@ -232,7 +232,7 @@ impl Question<'_> {
             return Ok(bounded);
         };
         if self.wanted.exact && !counted.is_exact {
-            cli::warn("the counter gave no exact count, so there is only the interval");
+            work::warn("the counter gave no exact count, so there is only the interval");
         }
         if self.quantity != Quantity::Count && counted.confidence.is_some() {
             counted.estimate.low = counted.estimate.low.min(Rational::ONE);

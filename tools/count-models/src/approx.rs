@@ -7,10 +7,10 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use dashu_int::UBig;
-use nines_common::cli::{Budget, Progress};
 use nines_common::cnf::Lit;
 use nines_common::number::{Estimate, Rational};
-use nines_common::{Error, Result, parallel};
+use nines_common::work::{Budget, Progress, parallel};
+use nines_common::{Error, Result};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
 

@@ -1,7 +1,7 @@
 //! Which variable to branch on: the most frequent one near the centre of a tree decomposition, unless
 //! conflicts point elsewhere. The balance is that of Korhonen and Järvisalo (CP 2021).
 
-use nines_common::cli::Budget;
+use nines_common::work::Budget;
 
 use crate::components::{Component, Splitter};
 use crate::decomposition::{Decomposition, Graph};

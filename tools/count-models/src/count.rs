@@ -3,8 +3,8 @@
 use dashu_base::{Abs, BitTest, Gcd, Sign};
 use dashu_int::{IBig, UBig};
 use nines_common::Result;
-use nines_common::cli::{Budget, Stop};
 use nines_common::number::Rational;
+use nines_common::work::{Budget, Stop};
 
 use crate::number::{Number, product};
 use crate::problem::Problem;

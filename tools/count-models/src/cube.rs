@@ -4,10 +4,9 @@
 
 use std::cmp::Reverse;
 
-use nines_common::cli::Budget;
 use nines_common::cnf::{Formula, Lit};
 use nines_common::number::Rational;
-use nines_common::shard::Shard;
+use nines_common::work::{Budget, Shard};
 
 use crate::decomposition::Graph;
 use crate::problem::cleaned;

@@ -2,8 +2,8 @@
 
 use nines_common::cnf::Formula;
 use nines_common::number::{Estimate, Rational, Rounding, rounded_text};
-use nines_common::report::{Quantity, Record};
-use nines_common::{Result, cli, shard};
+use nines_common::record::{Quantity, Record};
+use nines_common::{Result, record, work};
 use serde::{Deserialize, Serialize};
 
 use crate::answer::Wanted;
@@ -114,7 +114,7 @@ impl Finding {
             return record;
         }
         if self.wants_exact {
-            cli::warn(
+            work::warn(
                 "the formula leaves outcomes out, so there is no exact score, only the interval",
             );
         }
@@ -123,7 +123,7 @@ impl Finding {
                 .relative
                 .is_some_and(|asked| wider(&record.estimate, asked))
         {
-            cli::warn(format_args!(
+            work::warn(format_args!(
                 "--relative is not reached: the formula leaves out outcomes with a probability of up to {}; \
                  give compile-cnf a smaller --precision, or none",
                 rounded_text(&self.left_out, 3, Rounding::Up)
@@ -133,10 +133,10 @@ impl Finding {
     }
 }
 
-impl shard::Finding for Finding {
+impl record::Finding for Finding {
     fn records(parts: Vec<Vec<Self>>, is_whole: bool) -> Result<Vec<Record>> {
         let is_sum = parts.len() > 1;
-        let mut records: Vec<_> = shard::joined(parts, Self::join)
+        let mut records: Vec<_> = record::joined(parts, Self::join)
             .into_iter()
             .map(|sum| sum.record(is_whole))
             .collect();

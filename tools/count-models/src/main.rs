@@ -35,10 +35,10 @@ use std::process::ExitCode;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgGroup, Parser, ValueEnum};
-use nines_common::cli::{self, Context, Exit, Format, ResultFlags};
+use nines_common::cli::{self, Context, Exit, ResultFlags};
 use nines_common::cnf::Formula;
-use nines_common::input::Source;
-use nines_common::shard::Finding as _;
+use nines_common::record::Finding as _;
+use nines_common::render::Format;
 use nines_common::{Error, Result};
 
 use crate::answer::{Method, Wanted};
@@ -137,7 +137,7 @@ fn count(flags: &Flags, context: &Context) -> Result<Exit> {
         return context.merge::<Finding>(&flags.result);
     }
     flags.result.table_among(&[])?;
-    let (source, budget) = (Source::open(flags.cnf.as_deref())?, &context.budget);
+    let (source, budget) = (context.open(flags.cnf.as_deref())?, &context.budget);
     let mut formula = Formula::read_checking(
         &source,
         Some(("--ignore-clause-count", flags.ignore_clause_count)),

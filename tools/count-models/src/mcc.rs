@@ -1,10 +1,10 @@
 //! A record as the output lines of the Model Counting Competition.
 
 use dashu_base::Abs;
-use nines_common::cli::Budget;
 use nines_common::cnf::Formula;
 use nines_common::number::{Rational, Rounding, log10, rounded_text};
-use nines_common::report::Record;
+use nines_common::record::Record;
+use nines_common::work::Budget;
 
 use crate::problem::Problem;
 use crate::sat::Solver;

@@ -3,7 +3,7 @@
 //! The search runs throughout and calls in at agreed amounts of work; the sweep then makes one pass. Work
 //! is counted, never timed, so the same formula always ends the same way.
 
-use nines_common::cli::{self, Budget, Progress};
+use nines_common::work::{self, Budget, Progress};
 
 use crate::number::Number;
 use crate::sweep::Sweep;
@@ -82,7 +82,7 @@ impl<N: Number> Race<'_, N> {
 
     fn warn(&mut self, outlook: &str) {
         if !std::mem::replace(&mut self.warned, true) {
-            cli::warn(format_args!(
+            work::warn(format_args!(
                 "this formula looks too wide to count exactly (its tree decomposition has width {}){outlook}; \
                  mc-sim estimates the scenario's score at any size",
                 self.width

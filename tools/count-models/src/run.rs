@@ -4,8 +4,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 
 use foldhash::HashSet;
-use nines_common::cli::{Budget, Progress, Stop};
 use nines_common::number::Rational;
+use nines_common::work::{Budget, Progress, Stop};
 use nines_common::{Error, Result};
 
 use crate::branching::preference;

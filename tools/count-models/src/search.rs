@@ -11,8 +11,8 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use nines_common::cli::{Budget, Progress, Stop};
 use nines_common::cnf::Lit;
+use nines_common::work::{Budget, Progress, Stop};
 
 use crate::cache::Cache;
 use crate::components::{Component, Splitter};

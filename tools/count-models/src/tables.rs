@@ -5,9 +5,8 @@
 
 use std::ops::Range;
 
-use nines_common::cli::{Budget, Progress};
 use nines_common::cnf::Lit;
-use nines_common::parallel;
+use nines_common::work::{Budget, Progress, parallel};
 
 use crate::decomposition::Graph;
 use crate::number::{Number, Weights};

@@ -3,7 +3,7 @@
 //!
 //! Work is measured in variables and clauses that the search visits; 20 million take about a second.
 
-use nines_common::cli::Budget;
+use nines_common::work::Budget;
 
 /// The steps of preprocessing.
 #[derive(Debug, Clone)]

@@ -1,24 +1,17 @@
 //! `explore-hot`: certain bounds on a probability, from the failures that matter, likeliest first.
 
-mod goal;
-mod routed;
-mod switched;
+mod front;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
-use nines_common::cli::{self, Context, Exit, ResultFlags};
-use nines_common::input::{Kind, Source};
+use explore_hot::goal::Goal;
+use explore_hot::{Finding, routed, switched};
+use nines_common::Result;
+use nines_common::cli::{self, Context, Exit, ResultFlags, RoutedFlags};
+use nines_common::input::Kind;
 use nines_common::number::Probability;
-use nines_common::report::{Quantity, Record};
-use nines_common::routed::{RoutedFlags, Scenario, Unstable};
-use nines_common::{Error, Result, shard};
-use serde::{Deserialize, Serialize};
-
-use crate::goal::Goal;
-
-const DELAY_TABLES: [&str; 2] = ["distribution", "percentiles"];
 
 /// Bound the probability that a switched or routed network does its job when parts of it fail
 #[derive(Parser)]
@@ -73,27 +66,6 @@ fn precision(text: &str) -> std::result::Result<f64, &'static str> {
         .ok_or("expected a number from 0 to 1")
 }
 
-#[derive(Serialize, Deserialize)]
-enum Finding {
-    Routed(routed::Finding),
-    Switched(switched::Finding),
-}
-
-impl shard::Finding for Finding {
-    fn records(parts: Vec<Vec<Self>>, is_whole: bool) -> Result<Vec<Record>> {
-        let join = |own: &mut Self, other| match (own, other) {
-            (Self::Routed(own), Self::Routed(other)) => own.join(other),
-            (Self::Switched(own), Self::Switched(other)) => own.join(other),
-            _ => unreachable!("the parts of one job have one input"),
-        };
-        let record = |finding| match finding {
-            Self::Routed(finding) => finding.record(is_whole),
-            Self::Switched(finding) => finding.record(is_whole),
-        };
-        Ok(shard::joined(parts, join).into_iter().map(record).collect())
-    }
-}
-
 fn main() -> ExitCode {
     cli::run(cli::command::<Flags>(), explore)
 }
@@ -115,7 +87,7 @@ fn explore(flags: &Flags, context: &Context) -> Result<Exit> {
             };
         });
     }
-    let source = Source::open(flags.scenario.as_deref())?;
+    let source = context.open(flags.scenario.as_deref())?;
     source.admit(&[Kind::Switched, Kind::Routed])?;
     let goal = flags
         .relative
@@ -125,112 +97,9 @@ fn explore(flags: &Flags, context: &Context) -> Result<Exit> {
         .kind()
         .map_or(flags.routed.query.is_some(), |kind| kind == Kind::Routed);
     let explore = if is_routed {
-        explore_routed
+        front::routed::explore
     } else {
-        explore_switched
+        front::switched::explore
     };
     context.answer(explore(&source, flags, goal, top, context)?, &flags.result)
-}
-
-fn explore_switched(
-    source: &Source,
-    flags: &Flags,
-    goal: Goal,
-    top: usize,
-    context: &Context,
-) -> Result<Vec<Finding>> {
-    let scenario = nines_common::switched::Scenario::read(source)?;
-    let routed_flags = [
-        ("--query", flags.routed.query.is_some()),
-        ("--unstable", flags.routed.unstable != Unstable::Error),
-        ("--distribution", flags.distribution),
-        ("--brute-force", flags.brute_force),
-    ];
-    if let Some((flag, _)) = routed_flags.iter().find(|(_, is_given)| *is_given) {
-        return Err(source.error(format_args!(
-            "{flag} is for routed scenarios, and this is a switched one"
-        )));
-    }
-    if flags.result.table_among(&switched::TABLES)? == Some("sensitivity") && flags.reach.is_none()
-    {
-        return Err(Error::new(
-            "--table sensitivity needs --reach, the score to aim for",
-        ));
-    }
-    if flags.reach.is_some() {
-        context.point_to_table("sensitivity", &flags.result);
-    }
-    let options = switched::Options {
-        goal,
-        top,
-        reach: flags.reach.as_ref(),
-        shard: flags.result.shard(),
-    };
-    let finding = switched::explore(&scenario, &options, &context.budget)
-        .map_err(|cause| source.error(cause))?;
-    Ok(vec![Finding::Switched(finding)])
-}
-
-fn explore_routed(
-    source: &Source,
-    flags: &Flags,
-    goal: Goal,
-    top: usize,
-    context: &Context,
-) -> Result<Vec<Finding>> {
-    if flags.reach.is_some() {
-        return Err(source.error("--reach is for switched scenarios, and this is a routed one"));
-    }
-    let table = flags
-        .result
-        .table_among(&[["failure_sets", "causes"], DELAY_TABLES].concat())?;
-    let distribution = flags.distribution || table.is_some_and(|name| DELAY_TABLES.contains(&name));
-    let (unstable, brute_force, shard) = (
-        flags.routed.unstable,
-        flags.brute_force,
-        flags.result.shard(),
-    );
-    let options = routed::Options {
-        goal,
-        unstable,
-        top,
-        distribution,
-        brute_force,
-        shard,
-    };
-    let scenario = Scenario::read(source, flags.routed.query.as_deref())?;
-    if options.distribution
-        && scenario
-            .properties
-            .iter()
-            .all(|property| property.latency().is_none())
-    {
-        return Err(source
-            .error("the distribution of the delay needs a Latency property, and there is none"));
-    }
-    if flags.relative.is_some()
-        && scenario
-            .properties
-            .iter()
-            .any(|property| property.quantity() != Quantity::Score)
-    {
-        cli::warn(
-            "for Loop, --relative is a share of the chance of having none; --precision finds a rare loop",
-        );
-    }
-    if flags.distribution {
-        context.point_to_table("distribution", &flags.result);
-    }
-    context.budget.stop_gracefully();
-    let findings = scenario
-        .properties
-        .iter()
-        .map(|property| routed::explore(&scenario, property, &options, &context.budget));
-    findings
-        .map(|finding| {
-            finding
-                .map(Finding::Routed)
-                .map_err(|cause: Error| source.error(cause))
-        })
-        .collect()
 }

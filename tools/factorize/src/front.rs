@@ -1,9 +1,9 @@
 //! Where the probability stands between two layers, and the powers of a factor's matrix.
 
-use nines_common::cli::Stop;
 use nines_common::number::{Field, Precise, Rational, Scalar};
 use nines_common::prism::{RealId, Reals};
 use nines_common::study::Recorded;
+use nines_common::work::Stop;
 
 /// A number type that the walk can use.
 pub trait Mass: Field {

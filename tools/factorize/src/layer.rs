@@ -1,9 +1,9 @@
 //! One layer: the states of the front's lowest level, with all that they reach before a counter moves. Eliminating them
 //! passes their probability on to later states, and to the totals.
 
-use nines_common::cli::Stop;
 use nines_common::markov::{Equations, Halt, Store};
 use nines_common::prism::{Code, Measure, Model, Path, RealId, Stepper, Term};
+use nines_common::work::Stop;
 
 use crate::counters::Counter;
 use crate::front::{Boundary, Front, Mass, Row};

@@ -13,7 +13,6 @@ use std::process::ExitCode;
 use clap::Parser;
 use nines_common::Result;
 use nines_common::cli::{self, Context, Exit, ResultFlags};
-use nines_common::input::Source;
 use nines_common::prism::on_large_stack;
 use nines_common::study::{Finding, StudyFlags};
 
@@ -72,7 +71,7 @@ fn check(flags: &Flags, context: &Context) -> Result<Exit> {
         exact: flags.study.exact,
     };
     flags.study.run(
-        Source::open(flags.model.as_deref())?,
+        context.open(flags.model.as_deref())?,
         flags.properties.as_deref(),
         &options,
         context,

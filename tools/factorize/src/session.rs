@@ -1,13 +1,13 @@
 //! Properties of one model, from walks to records.
 
-use nines_common::cli::{Budget, Stop};
 use nines_common::markov::Halt;
 use nines_common::number::{Precise, Rational, Scalar};
 use nines_common::prism::{
     Fallible, Interval, Kind, Measure, Model, Path, Real, Span, Term, Type, Window,
 };
-use nines_common::report::{Quantity, Record, Table};
+use nines_common::record::{Quantity, Record, Table};
 use nines_common::study::{Engine, Kitchen, Outcome, Recipe, Recorded, Session, Tape};
+use nines_common::work::{Budget, Stop};
 use serde_json::Value;
 
 use crate::counters::{self, Counter};

@@ -7,11 +7,11 @@
 //!
 //! The idea is the counter-based factorization of Herrmann's dissertation, which takes one counter with steps of 1.
 
-use nines_common::cli::{self, Budget, Progress, Stop};
 use nines_common::markov::Halt;
 use nines_common::number::{Field, Precise, Scalar};
 use nines_common::prism::{Measure, Model};
 use nines_common::study::Tape;
+use nines_common::work::{self, Budget, Progress, Stop};
 
 use crate::counters::Counter;
 use crate::front::{Boundary, Front, Mass};
@@ -153,7 +153,7 @@ impl<'a, F: Mass> Walk<'a, F> {
                 && !budget.has_time_limit()
                 && work_left() > HOPELESS * self.layers.states as f64
             {
-                cli::warn(
+                work::warn(
                     "the model does not repeat, so each factor needs work of its own, and too many are left; --time-limit lets it go on",
                 );
                 return Err(Stop::Effort.into());

@@ -1,6 +1,6 @@
 //! JSON text laid out for editing by hand. Values are passed as text, so numbers keep their exact digits.
 
-use nines_common::Position;
+use nines_common::input::Position;
 
 pub fn string(text: &str) -> String {
     serde_json::Value::from(text).to_string()

@@ -1,35 +1,23 @@
 //! `gen-network`: makes or imports a topology, and writes a scenario on it.
 
-mod draw;
 mod examples;
-mod from_cnf;
-mod generate;
-mod import;
-mod ipc;
-mod json;
-mod names;
-mod plot;
-mod prism;
-mod routed;
-mod sheet;
-mod switched;
-mod topology;
+mod front;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
+use gen_network::draw::{self, DrawFlags};
+use gen_network::plot::{self, PlotFlags};
+use gen_network::topology::{Direction, Kind, Topology};
+use gen_network::{Random, generate, import, ipc};
 use nines_common::cli::{self, Context, Exit};
 use nines_common::input::Source;
 use nines_common::{Error, Result};
 use rand::SeedableRng;
-use rand::rngs::Xoshiro256PlusPlus;
 
-use crate::draw::DrawFlags;
-use crate::plot::PlotFlags;
-use crate::routed::RoutedFlags;
-use crate::switched::SwitchedFlags;
-use crate::topology::{Direction, Kind, Topology};
+use crate::front::routed::RoutedFlags;
+use crate::front::switched::SwitchedFlags;
 
 /// Generate or import a network and write it as a scenario
 ///
@@ -153,8 +141,6 @@ impl ScenarioFlags {
     }
 }
 
-type Random = Xoshiro256PlusPlus;
-
 fn main() -> ExitCode {
     cli::run(
         examples::added_to(cli::command::<Flags>()),
@@ -167,14 +153,12 @@ fn generate(command: &Command, context: &Context) -> Result<Exit> {
         let (kind, random) = (flags.kind()?, &mut Random::seed_from_u64(flags.seed));
         let topology = topology(kind, random)?;
         match kind {
-            Kind::Switched => Ok(switched::render(
-                &switched::build(topology, &flags.switched, random)?,
-                context.format,
-            )),
-            Kind::Routed => routed::render(
-                &routed::build(topology, &flags.routed, random)?,
-                context.format,
-            ),
+            Kind::Switched => {
+                front::switched::on_topology(topology, &flags.switched, random, context.format)
+            }
+            Kind::Routed => {
+                front::routed::on_topology(topology, &flags.routed, random, context.format)
+            }
         }
     };
     let text = match command {
@@ -208,7 +192,7 @@ fn generate(command: &Command, context: &Context) -> Result<Exit> {
                 .directed
                 .then_some(Direction::OneWay)
                 .or(direction.undirected.then_some(Direction::BothWays));
-            let may_be_swallowed = topology.is_none() && scenario.switched.schedule.names_files();
+            let may_be_swallowed = topology.is_none() && scenario.switched.names_schedule_files();
             let hint = if may_be_swallowed {
                 "; put the topology before --schedule, which takes all files after it"
             } else {
@@ -224,12 +208,13 @@ fn generate(command: &Command, context: &Context) -> Result<Exit> {
         }
         Command::Draw(flags) => draw::picture(flags),
         Command::Plot(flags) => plot::picture(flags),
-        Command::FromCnf { formula } => Ok(switched::render(
-            &from_cnf::scenario(&Source::open(formula.as_deref())?)?,
-            context.format,
-        )),
+        Command::FromCnf { formula } => {
+            front::switched::from_formula(&Source::open(formula.as_deref())?, context.format)
+        }
         Command::Ipc { processes } => ipc::model(&Source::open(processes.as_deref())?),
-        Command::Prism { scenario } => prism::model(&Source::open(scenario.as_deref())?),
+        Command::Prism { scenario } => {
+            front::switched::as_model(&Source::open(scenario.as_deref())?)
+        }
     }?;
     context.write(|out| out.write_all(text.as_bytes()))?;
     Ok(Exit::Answered)

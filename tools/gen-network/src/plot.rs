@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 use nines_common::input::Source;
 use nines_common::number::{Estimate, Rational, parse_decimal};
-use nines_common::report::{self, Quantity, Record};
+use nines_common::record::{Quantity, Record, estimate_cells};
+use nines_common::render;
 use nines_common::{Result, quoted};
 use serde_json::Value;
 
@@ -81,7 +82,7 @@ pub fn picture(flags: &PlotFlags) -> Result<String> {
             let place = number(&sheet, row, x)?.unwrap_or_default();
             record.constants.push((
                 flags.x.clone(),
-                report::estimate_cells(&Estimate::exactly(place))[0].clone(),
+                estimate_cells(&Estimate::exactly(place))[0].clone(),
             ));
             record.constants.extend(lines.map(|(name, lines)| {
                 (
@@ -95,7 +96,7 @@ pub fn picture(flags: &PlotFlags) -> Result<String> {
     if records.is_empty() {
         return Err(source.error("there is no row with a number to draw"));
     }
-    report::picture(&records).map_err(|cause| source.error(cause))
+    render::picture(&records).map_err(|cause| source.error(cause))
 }
 
 /// Rows with one title share a panel.

@@ -6,7 +6,7 @@ use std::fmt::Display;
 use foldhash::HashSet;
 use nines_common::input::Source;
 use nines_common::number::{Rational, exact_text, parse_decimal};
-use nines_common::{Error, Result, cli, plural, quoted, suggestion};
+use nines_common::{Error, Result, plural, quoted, suggestion, work};
 
 /// The headings that one column may have, in lower case; the usual one first.
 pub type Column = &'static [&'static str];
@@ -194,14 +194,14 @@ impl<'a> Sheet<'a> {
                 "{count} above the header on line {} skipped, from {text} on",
                 header.line
             );
-            cli::warn(self.source.on_line(first.line, cause));
+            work::warn(self.source.on_line(first.line, cause));
         }
         if let Some(name) = names(header).find(|name| below.contains(name)) {
             let cause = format!(
                 "{headings} are taken for the header, though {} is also a name below; if they are data, put a header above",
                 quoted(name)
             );
-            cli::warn(self.source.on_line(header.line, cause));
+            work::warn(self.source.on_line(header.line, cause));
         }
         Ok(())
     }
@@ -246,7 +246,7 @@ impl<'a> Sheet<'a> {
             return Err(self.source.on_line(line, cause));
         }
         if !ignored.is_empty() {
-            cli::warn(self.source.on_line(
+            work::warn(self.source.on_line(
                 line,
                 format_args!("these columns are not used: {}", ignored.join(", ")),
             ));

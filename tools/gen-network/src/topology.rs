@@ -1,9 +1,10 @@
 //! A network as a generator or a file gives it, before it has messages, a scheme or routing.
 
 use foldhash::HashMap;
+use nines_common::input::Position;
 use nines_common::number::{Probability, Rational};
 use nines_common::switched::{Faults, Link};
-use nines_common::{NodeId, Position, Result};
+use nines_common::{NodeId, Result};
 
 use crate::names::UniqueNames;
 

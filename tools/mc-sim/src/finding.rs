@@ -1,9 +1,9 @@
 //! From the tallies of plain runs to records. Tallies are whole numbers, so parts add up to just those of a single run.
 
-use nines_common::cli::{self, Stop};
 use nines_common::number::{Estimate, Rational, Rounding, rounded_text};
-use nines_common::report::{Quantity, Record, Table};
-use nines_common::{Result, plural, shard};
+use nines_common::record::{Quantity, Record, Table};
+use nines_common::work::{self, Stop};
+use nines_common::{Result, plural, record};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -44,7 +44,7 @@ pub struct Finding {
     outcomes: Outcomes,
 }
 
-impl shard::Finding for Finding {
+impl record::Finding for Finding {
     /// Fewer parts are a smaller sample, and nothing else.
     fn records(parts: Vec<Vec<Self>>, is_whole: bool) -> Result<Vec<Record>> {
         let with_table = |finding: &Self| {
@@ -55,7 +55,7 @@ impl shard::Finding for Finding {
             }
             record
         };
-        Ok(shard::joined(parts, Self::join)
+        Ok(record::joined(parts, Self::join)
             .iter()
             .map(with_table)
             .collect())
@@ -65,7 +65,7 @@ impl shard::Finding for Finding {
 fn warn_if_nothing_failed(record: &Record, is_whole: bool) {
     let failure = record.estimate.complement();
     if is_whole && failure.value.is_zero() && !failure.high.is_zero() {
-        cli::warn(format_args!(
+        work::warn(format_args!(
             "no run failed, which shows only that the failure probability is below {:.1e}; --relative 0.05 estimates it",
             failure.high.to_f64_fast() * 1.05
         ));
@@ -133,7 +133,7 @@ impl Finding {
             } => {
                 if unstable > 0 {
                     let (query, runs) = (&self.query, plural(unstable as usize, "run"));
-                    cli::warn(format_args!(
+                    work::warn(format_args!(
                         "{query}: BGP does not converge in {runs}, which the interval leaves open"
                     ));
                 }
@@ -236,7 +236,7 @@ fn compare(record: &mut Record, bound: &Bound) {
             rounded_text(low, 6, Rounding::Down),
             rounded_text(high, 6, Rounding::Up),
         );
-        cli::warn(format_args!(
+        work::warn(format_args!(
             "{}: the interval from {low} to {high} leaves this open",
             record.query
         ));

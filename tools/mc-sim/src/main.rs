@@ -1,29 +1,16 @@
 //! `mc-sim`: estimates a score, or the properties of a model, from random runs.
 
-mod binomial;
-mod faults;
-mod finding;
-mod lanes;
-mod mean;
-mod prism;
-mod rare;
-mod relative;
-mod routed;
-mod sample;
-mod switched;
+mod front;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
-use nines_common::cli::{self, Context, Exit, ResultFlags};
-use nines_common::input::{Kind, Source};
-use nines_common::prism::{PrismFlags, Sweep, on_large_stack};
-use nines_common::routed::{RoutedFlags, Unstable};
+use mc_sim::finding::Finding;
+use mc_sim::sample::{Accuracy, MAX_SAMPLES};
+use nines_common::cli::{self, Context, Exit, ResultFlags, RoutedFlags};
+use nines_common::input::Kind;
 use nines_common::{Error, Result};
-
-use crate::finding::Finding;
-use crate::sample::{Accuracy, MAX_SAMPLES, Plan};
 
 /// Estimate the score of a switched or routed scenario, or bounded properties of a PRISM model, by simulation
 #[derive(Parser)]
@@ -71,7 +58,7 @@ struct Flags {
     routed: RoutedFlags,
 
     #[command(flatten)]
-    prism: PrismFlags,
+    prism: front::prism::ModelFlags,
 
     #[command(flatten)]
     result: ResultFlags,
@@ -122,114 +109,16 @@ fn simulate(flags: &Flags, context: &Context) -> Result<Exit> {
         confidence,
         shard: flags.result.shard(),
     };
-    let source = Source::open(flags.input.as_deref())?;
+    let source = context.open(flags.input.as_deref())?;
     source.admit(&[Kind::Switched, Kind::Routed, Kind::Model])?;
     if !source.is_json() {
-        return on_large_stack(|| estimate_model(source, flags, &accuracy, context));
+        return front::prism::estimate(source, flags, &accuracy, context);
     }
-    if flags.properties.is_some() || flags.prism.are_given() {
-        return Err(
-            source.error("properties and constants are for PRISM models, and this is a scenario")
-        );
-    }
-    flags.result.check_plot(&Sweep::default())?;
+    front::prism::refuse_model_flags(&source, flags)?;
     let score = if source.kind() == Some(Kind::Routed) {
-        score_routed
+        front::routed::score
     } else {
-        score_switched
+        front::switched::score
     };
     score(&source, flags, &accuracy, context)
-}
-
-fn refuse_routed_flags(source: &Source, flags: &Flags, what: &str) -> Result<()> {
-    if flags.routed.query.is_some() || flags.routed.unstable != Unstable::Error {
-        return Err(source.error(format_args!(
-            "--query and --unstable are for routed scenarios, and this is {what}"
-        )));
-    }
-    Ok(())
-}
-
-/// Prints what one sample finds, or as many as `--relative` takes.
-fn report(
-    flags: &Flags,
-    accuracy: &Accuracy,
-    context: &Context,
-    sample: impl Fn(&Accuracy) -> Result<Vec<Finding>>,
-) -> Result<Exit> {
-    match accuracy.relative {
-        Some(share) => context.report(
-            relative::refine(share, accuracy, &context.budget, sample)?,
-            &flags.result,
-        ),
-        None => context.answer(sample(accuracy)?, &flags.result),
-    }
-}
-
-fn estimate_model(
-    source: Source,
-    flags: &Flags,
-    accuracy: &Accuracy,
-    context: &Context,
-) -> Result<Exit> {
-    flags.result.table_among(&[])?;
-    let (program, sweep, selected) = flags.prism.read(source, flags.properties.as_deref())?;
-    refuse_routed_flags(program.source(), flags, "a PRISM model")?;
-    flags.result.check_plot(&sweep)?;
-    report(flags, accuracy, context, |accuracy| {
-        prism::Job {
-            program: &program,
-            sweep: &sweep,
-            selected: &selected,
-            accuracy,
-            budget: &context.budget,
-        }
-        .findings()
-    })
-}
-
-fn score_switched(
-    source: &Source,
-    flags: &Flags,
-    accuracy: &Accuracy,
-    context: &Context,
-) -> Result<Exit> {
-    flags.result.table_among(if accuracy.relative.is_some() {
-        &[]
-    } else {
-        &[finding::TABLE]
-    })?;
-    let scenario = nines_common::switched::Scenario::read(source)?;
-    refuse_routed_flags(source, flags, "a switched one")?;
-    let (in_source, budget) = (|cause| source.error(cause), &context.budget);
-    if let Some(relative) = accuracy.relative {
-        let plan = Plan {
-            samples: relative::FIRST_SAMPLES,
-            ..accuracy.plan(None)?
-        };
-        if rare::is_needed(&scenario, &plan, budget).map_err(in_source)? {
-            let record = rare::score(&scenario, &plan, relative, budget).map_err(in_source)?;
-            return context.report(vec![record], &flags.result);
-        }
-    }
-    report(flags, accuracy, context, |accuracy| {
-        Ok(vec![
-            switched::score(&scenario, accuracy.plan(None)?, budget).map_err(in_source)?,
-        ])
-    })
-}
-
-fn score_routed(
-    source: &Source,
-    flags: &Flags,
-    accuracy: &Accuracy,
-    context: &Context,
-) -> Result<Exit> {
-    flags.result.table_among(&[])?;
-    let scenario = nines_common::routed::Scenario::read(source, flags.routed.query.as_deref())?;
-    report(flags, accuracy, context, |accuracy| {
-        let plan = accuracy.plan(None)?;
-        routed::score(&scenario, flags.routed.unstable, &plan, &context.budget)
-            .map_err(|cause| source.error(cause))
-    })
 }

@@ -3,8 +3,8 @@
 //! Any of them may be the last, so each gets only a part of the risk: the first a half, the next a quarter, and so on.
 
 use nines_common::Result;
-use nines_common::cli::{Budget, Stop};
-use nines_common::report::{Quantity, Record};
+use nines_common::record::{Quantity, Record};
+use nines_common::work::{Budget, Stop};
 
 use crate::finding::Finding;
 use crate::sample::{Accuracy, MAX_SAMPLES};

@@ -13,9 +13,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use nines_common::cli::{Budget, Progress, Stop};
 use nines_common::number::Rational;
-use nines_common::shard::Shard;
+use nines_common::work::{Budget, Progress, Shard, Stop};
 use nines_common::{Error, Result};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};

@@ -5,7 +5,7 @@ use super::topology::Topology;
 use crate::input::Json;
 use crate::number::Probability;
 use crate::routed::Cause;
-use crate::{LinkId, Result, cli};
+use crate::{LinkId, Result, work};
 
 /// The causes that may or may not fail, and the links that are down for certain.
 pub fn read(json: &Json, topology: &Topology) -> Result<(Vec<Cause>, Vec<LinkId>)> {
@@ -22,7 +22,7 @@ pub fn read(json: &Json, topology: &Topology) -> Result<(Vec<Cause>, Vec<LinkId>
         Probability::default()
     };
     if let Some(unused) = keys.get("p_node_failure").filter(|_| !nodes_fail) {
-        cli::warn(unused.error("this has no effect in a LinkFailureModel"));
+        work::warn(unused.error("this has no effect in a LinkFailureModel"));
     }
 
     let (mut causes, mut always_down) = (Vec::new(), Vec::new());

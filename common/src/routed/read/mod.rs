@@ -12,7 +12,7 @@ use std::path::Path;
 use self::topology::Topology;
 use super::{Network, Property, Scenario};
 use crate::input::{Json, Kind, Object, Source};
-use crate::{Result, cli, quoted};
+use crate::{Result, quoted, work};
 
 /// The longest list of anything but nodes.
 const MAX_ITEMS: usize = crate::MAX_LINKS;
@@ -21,7 +21,7 @@ impl Scenario {
     /// With a `query` file, `source` gives only the topology.
     pub fn read(source: &Source, query: Option<&Path>) -> Result<Self> {
         let top = document(source)?;
-        let query_source = query.map(|path| Source::open(Some(path))).transpose()?;
+        let query_source = query.map(|path| source.open_companion(path)).transpose()?;
         let query_top = query_source.as_ref().map(document).transpose()?;
         let mut topology = Topology::read(top.require("topology")?, source)?;
         let query = query_top.as_ref().unwrap_or(&top);
@@ -69,7 +69,7 @@ fn warn_of_slips(source: &Source, topology: &Topology, properties: &[Property]) 
         .min()
     {
         let label = quoted(label);
-        cli::warn(source.error(format_args!(
+        work::warn(source.error(format_args!(
             "{label} is neither announced nor a node, so its static routes are unused"
         )));
     }
@@ -81,7 +81,7 @@ fn warn_of_slips(source: &Source, topology: &Topology, properties: &[Property]) 
     if properties.iter().any(|it| it.latency().is_some())
         && delays.all(|delay| *delay == Default::default())
     {
-        cli::warn(
+        work::warn(
             source
                 .error("no link or node has a delay, so Latency asks only whether traffic arrives"),
         );
@@ -95,7 +95,7 @@ fn document(source: &Source) -> Result<Object<'_>> {
         .get("version")
         .filter(|version| version.as_text() != "0.1")
     {
-        cli::warn(version.expected("\"0.1\""));
+        work::warn(version.expected("\"0.1\""));
     }
     Ok(top.warn_unless(&[
         "version",

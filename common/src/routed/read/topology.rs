@@ -5,11 +5,11 @@ use foldhash::HashMap;
 use super::MAX_ITEMS;
 use super::bgp::Routers;
 use super::delay::Delays;
-use crate::input::{Json, Names, Object, Source};
+use crate::input::{Json, Names, Object, Source, coordinates};
 use crate::number::Probability;
 use crate::routed::latency::Delay;
 use crate::routed::{Arc, Link, Network, Node, Port};
-use crate::{LinkId, MAX_NODES, NodeId, Result, cli, coordinates, plural, quoted};
+use crate::{LinkId, MAX_NODES, NodeId, Result, plural, quoted, work};
 
 pub struct Topology {
     pub network: Network,
@@ -75,7 +75,7 @@ impl Topology {
         if let Some(ends) = repeated.first() {
             let [u, v] = ends.map(|end| quoted(&names.list()[end.index()]));
             let count = plural(repeated.len(), "link");
-            cli::warn(source.error(format_args!(
+            work::warn(source.error(format_args!(
                 "{count} listed again, the first between {u} and {v}; a pair has one link, and its last record counts"
             )));
         }

@@ -17,11 +17,10 @@ use super::formulas::{self, Formulas, Residues};
 use super::recipe::Step;
 use super::replay::{LANES, Replay};
 use super::{Recipe, Recorded, Tape};
-use crate::cli::{Budget, Progress, Stop};
 use crate::markov::Halt;
 use crate::number::{Modulus, Rational};
-use crate::parallel;
 use crate::prism::{Fallible, Op, Reals, Type};
+use crate::work::{Budget, Progress, Stop, parallel};
 
 /// By parameter: its power.
 type Monomial = Vec<u32>;

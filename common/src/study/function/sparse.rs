@@ -7,9 +7,8 @@
 
 use super::univariate::{self, Polynomial};
 use super::{Limits, Monomial, Probe};
-use crate::cli::{Budget, Stop};
 use crate::number::Modulus;
-use crate::parallel;
+use crate::work::{Budget, Stop, parallel};
 
 /// The coefficients of the skeleton's monomials, scaled so that the denominator's first is 1.
 pub type Image = Vec<u64>;

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use nines_common::number::Scalar;
-use nines_common::parallel;
+use nines_common::work::parallel;
 
 use super::Effort;
 use super::local::Local;

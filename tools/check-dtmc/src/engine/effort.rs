@@ -2,8 +2,8 @@
 
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
-use nines_common::cli::{Budget, Stop};
 use nines_common::number::{Rational, Scalar};
+use nines_common::work::{Budget, Stop};
 
 /// Without a time limit, one solver gives up on more than this many operations: about a quarter of an hour.
 const HOPELESS: f64 = 5e11;

@@ -1,8 +1,7 @@
 //! Means in the long run: first in each end component, then weighted by the chance of ending there.
 
-use nines_common::cli::Stop;
 use nines_common::number::{Bounds, Scalar};
-use nines_common::parallel;
+use nines_common::work::{Stop, parallel};
 
 use super::ends::Ends;
 use super::local::Local;

@@ -27,10 +27,10 @@ use std::sync::{Arc, OnceLock};
 
 pub use components::Components;
 pub use effort::{Arithmetic, Effort, Method, Tuning};
-use nines_common::cli::Stop;
 use nines_common::markov::Graph;
 use nines_common::number::{Bounds, Precise, Rational, Scalar};
 use nines_common::prism::{Kind, Measure, Path, Query, Real, RealId, Reals};
+use nines_common::work::Stop;
 
 use crate::rows::Rows;
 pub use qualitative::Reverse;

@@ -1,8 +1,8 @@
 //! The probability of `X` and of until, with any window.
 
-use nines_common::cli::Stop;
 use nines_common::number::{Bounds, Rational, Scalar};
 use nines_common::prism::{Kind, Until};
+use nines_common::work::Stop;
 
 use super::solution::{self, Solution};
 use super::transient::Transient;

@@ -4,8 +4,8 @@
 //! can be told beforehand, and taking turns costs a constant factor over the better one. Budgets count operations,
 //! not seconds, so the winner is the same on every machine.
 
-use nines_common::cli::Progress;
 use nines_common::number::Scalar;
+use nines_common::work::Progress;
 
 use super::local::Local;
 use super::{Effort, Vector};

@@ -2,9 +2,9 @@
 //!
 //! As in PRISM, a way of choosing that may miss the set earns an infinite reward.
 
-use nines_common::cli::Stop;
 use nines_common::number::{Bounds, Rational, Scalar};
 use nines_common::prism::RealId;
+use nines_common::work::Stop;
 
 use super::solution::Expected;
 use super::transient::Transient;

@@ -4,9 +4,8 @@
 //! continuous time the first matrix is that of a time so short that its series ends soon. Every entry is a sum of
 //! products, so its rounding grows only with the number of steps, and 128 bits have room for that.
 
-use nines_common::cli::{Progress, Stop};
 use nines_common::number::{Bounds, Field, Rational, Scalar};
-use nines_common::parallel;
+use nines_common::work::{Progress, Stop, parallel};
 
 use super::transient::{Transient, Uniform};
 use super::{Effort, Method, Solver, Vector};

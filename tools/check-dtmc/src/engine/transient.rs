@@ -8,10 +8,9 @@
 
 use std::ops::Range;
 
-use nines_common::cli::{Progress, Stop};
 use nines_common::number::{Bounds, Field, Rational, Scalar};
-use nines_common::parallel;
 use nines_common::prism::Kind;
+use nines_common::work::{Progress, Stop, parallel};
 
 use super::poisson::Schedule;
 use super::{Method, Solver, Vector, complement};

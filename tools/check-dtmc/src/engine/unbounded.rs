@@ -3,9 +3,8 @@
 //! Strongly connected components are solved from the last to the first. A single state is substituted. The larger
 //! ones go in levels, so that those of one level do not depend on each other and can share the threads.
 
-use nines_common::cli::Stop;
 use nines_common::number::{Bounds, Scalar};
-use nines_common::parallel;
+use nines_common::work::{Stop, parallel};
 
 use super::Components;
 use super::local::Local;

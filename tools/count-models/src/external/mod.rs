@@ -7,10 +7,10 @@ mod output;
 mod process;
 
 use dashu_base::Abs;
-use nines_common::cli::{self, Budget};
 use nines_common::cnf::Formula;
 use nines_common::input::Source;
 use nines_common::number::{Estimate, Rational, Rounding, exact_text, log10, rounded_text};
+use nines_common::work::{self, Budget};
 use nines_common::{Error, Result};
 
 use self::output::Said;
@@ -47,7 +47,7 @@ impl Counter<'_> {
         self.budget.stop_gracefully();
         match self.try_count(formula) {
             Err(error) if self.budget.stopped().is_some() => {
-                cli::warn(error);
+                work::warn(error);
                 Ok(None)
             }
             outcome => outcome.map(Some),
@@ -101,7 +101,7 @@ impl Counter<'_> {
             if said.kind.as_deref() != Some(given.kind()) {
                 return Err(doubt);
             }
-            cli::warn(format_args!(
+            work::warn(format_args!(
                 "{doubt}; this count rests on its line `c s type {}`",
                 given.kind()
             ));

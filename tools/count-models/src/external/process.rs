@@ -7,8 +7,8 @@ use std::process::{Command, ExitStatus, Stdio};
 use std::thread;
 use std::time::Duration;
 
-use nines_common::cli::Budget;
 use nines_common::cnf::Formula;
+use nines_common::work::Budget;
 
 /// The most that a counter may print.
 const MAX_OUTPUT: u64 = 256 << 20;

@@ -9,8 +9,8 @@ mod diagrams;
 mod order;
 
 use foldhash::HashMap;
-use nines_common::cli::Budget;
 use nines_common::cnf::Lit;
+use nines_common::work::Budget;
 
 use self::diagrams::{Diagrams, FALSE, Id, TRUE};
 use crate::number::{Number, Weights};

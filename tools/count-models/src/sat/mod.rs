@@ -4,8 +4,8 @@
 mod parity;
 mod queue;
 
-use nines_common::cli::Budget;
 use nines_common::cnf::{Clauses, Lit};
+use nines_common::work::Budget;
 
 pub use self::parity::Parities;
 use self::queue::Queue;

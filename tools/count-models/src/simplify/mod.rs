@@ -9,9 +9,9 @@ mod eliminate;
 mod equivalences;
 mod vivify;
 
-use nines_common::cli::Budget;
 use nines_common::cnf::Lit;
 use nines_common::number::Rational;
+use nines_common::work::Budget;
 
 use crate::problem::{Problem, Role};
 use crate::propagate::{OPEN, Propagator, TRUE};

@@ -7,7 +7,7 @@
 
 use std::borrow::Cow;
 
-use nines_common::cli::Budget;
+use nines_common::work::Budget;
 
 use super::lanes::LANES;
 use super::odds::Odds;

@@ -18,7 +18,7 @@ mod pass;
 mod prune;
 mod shards;
 
-use nines_common::cli::Budget;
+use nines_common::work::Budget;
 
 use self::circuit::Circuit;
 use self::diagram::{Chances, Value};

@@ -10,7 +10,7 @@ use std::mem::take;
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
-use nines_common::cli::Budget;
+use nines_common::work::Budget;
 use pulp::Arch;
 
 use super::batch::Batch;

@@ -1,7 +1,7 @@
 //! Hashing and its solver against enumeration and exact counts.
 
-use nines_common::cli::Budget;
 use nines_common::cnf::{Formula, Lit};
+use nines_common::work::Budget;
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::{Rng, RngExt, SeedableRng};
 

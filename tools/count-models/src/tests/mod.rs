@@ -4,10 +4,9 @@ mod formulas;
 mod hashing;
 mod sweep;
 
-use nines_common::cli::{Budget, Stop};
 use nines_common::cnf::{Formula, Lit};
 use nines_common::number::Rational;
-use nines_common::shard::Shard;
+use nines_common::work::{Budget, Shard, Stop};
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};

@@ -1,8 +1,8 @@
 //! The sweep against enumeration and the search.
 
-use nines_common::cli::Budget;
 use nines_common::cnf::Formula;
 use nines_common::number::Rational;
+use nines_common::work::Budget;
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};

@@ -4,11 +4,10 @@
 //! All graphs share one range of delays. The likeliest gets the finest grid on it, and the others grids that are
 //! coarser by powers of two.
 
-use nines_common::cli::Budget;
 use nines_common::number::{Estimate, Odds, Rational, Rounding, parse_decimal, rounded_text};
-use nines_common::parallel;
-use nines_common::report::{Table, estimate_cells};
+use nines_common::record::{Table, estimate_cells};
 use nines_common::routed::Term;
+use nines_common::work::{Budget, parallel};
 
 use super::timing::Timing;
 use crate::goal;

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use nines_common::number::Odds;
-use nines_common::report::Table;
+use nines_common::record::Table;
 use nines_common::routed::{Judge, Property, Scenario};
 use serde::{Deserialize, Serialize};
 

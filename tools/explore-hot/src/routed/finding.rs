@@ -1,9 +1,9 @@
 //! From what exploration has found to a record. Parts cover states that exclude each other, so their masses add up.
 
-use nines_common::cli::{self, Stop};
 use nines_common::number::Odds;
 use nines_common::plural;
-use nines_common::report::{Quantity, Record, Table};
+use nines_common::record::{Quantity, Record, Table};
+use nines_common::work::{self, Stop};
 use serde::{Deserialize, Serialize};
 
 use super::explain::{Blames, FailureSets};
@@ -44,7 +44,7 @@ impl Finding {
     pub fn record(self, is_whole: bool) -> Record {
         if self.unstable_states > 0 {
             let (query, states) = (&self.query, plural(self.unstable_states, "state"));
-            cli::warn(format_args!(
+            work::warn(format_args!(
                 "{query}: BGP does not converge in {states}, which the interval leaves open"
             ));
         }

@@ -10,7 +10,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use nines_common::routed::Cause;
-use nines_common::shard::Shard;
+use nines_common::work::Shard;
 
 use crate::goal::Total;
 

@@ -11,10 +11,9 @@ mod tests;
 mod timing;
 
 use nines_common::Result;
-use nines_common::cli::{Budget, Progress, Stop};
 use nines_common::number::Odds;
 use nines_common::routed::{Property, Scenario, Unstable};
-use nines_common::shard::Shard;
+use nines_common::work::{Budget, Progress, Shard, Stop};
 
 use self::explain::Evidence;
 pub use self::finding::Finding;

@@ -6,12 +6,10 @@
 
 use foldhash::HashMap;
 use nines_common::Result;
-use nines_common::cli::{Budget, Progress, Stop};
 use nines_common::number::Odds;
-use nines_common::parallel;
-use nines_common::report::Quantity;
+use nines_common::record::Quantity;
 use nines_common::routed::{Graph, Property, Scenario, Unstable, Verdict};
-use nines_common::shard::Shard;
+use nines_common::work::{Budget, Progress, Shard, Stop, parallel};
 
 use super::Options;
 use super::frontier::{Frontier, Place, TINY};

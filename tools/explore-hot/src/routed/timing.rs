@@ -4,10 +4,9 @@
 //! so the least work that meets a target gives each term cells in proportion to the root of its weighted gap.
 
 use foldhash::HashMap;
-use nines_common::cli::Budget;
 use nines_common::number::{Odds, Rational};
-use nines_common::parallel;
 use nines_common::routed::{Profile, Reading, Scenario, Term};
+use nines_common::work::{Budget, parallel};
 
 use super::search::Timed;
 use crate::goal::Total;

@@ -8,8 +8,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use nines_common::NodeId;
-use nines_common::cli::Budget;
-use nines_common::shard::Shard;
+use nines_common::work::{Budget, Shard};
 
 use super::cargo::Cargo;
 use super::cell::{Cell, Outcome, Situation, Turns};

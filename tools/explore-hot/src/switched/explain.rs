@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use nines_common::number::Odds;
-use nines_common::report::{Table, estimate_cells};
-use nines_common::shard::Shard;
+use nines_common::record::{Table, estimate_cells};
+use nines_common::work::Shard;
 use serde::{Deserialize, Serialize};
 
 use super::TABLES;

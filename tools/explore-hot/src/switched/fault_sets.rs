@@ -1,9 +1,9 @@
 //! The likeliest sets of faults that break a guarantee.
 
 use nines_common::Result;
-use nines_common::cli;
-use nines_common::report::Table;
-use nines_common::shard::Shard;
+use nines_common::record::Table;
+use nines_common::work;
+use nines_common::work::Shard;
 
 use super::cargo::History;
 use super::cell::Fault;
@@ -84,7 +84,9 @@ impl Explorer<'_> {
             let Some(pass) =
                 self.pass::<History>(&network.layout.releases, Shard::WHOLE, least, most)?
             else {
-                cli::warn("the search for fault sets was cut short, so failure_sets may lack rows");
+                work::warn(
+                    "the search for fault sets was cut short, so failure_sets may lack rows",
+                );
                 break;
             };
             let open = pass

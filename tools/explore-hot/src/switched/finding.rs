@@ -1,8 +1,8 @@
 //! From what exploration has found to a record. Parts cover runs that exclude each other, so their masses add up.
 
-use nines_common::cli::{self, Stop};
 use nines_common::number::{Estimate, Rational};
-use nines_common::report::{Quantity, Record, Table};
+use nines_common::record::{Quantity, Record, Table};
+use nines_common::work::{self, Stop};
 use serde::{Deserialize, Serialize};
 
 use super::TABLES;
@@ -87,7 +87,7 @@ impl Finding {
         }
         if self.is_coarse && self.stopped.is_none() && failure.width() > &failure.low + &failure.low
         {
-            cli::warn(
+            work::warn(
                 "the failure probability is too small for --precision to show; --relative 0.01 finds it and its causes",
             );
         }

@@ -3,9 +3,8 @@
 use std::collections::BTreeMap;
 
 use nines_common::Result;
-use nines_common::cli::Progress;
 use nines_common::number::{Estimate, Odds, Rational};
-use nines_common::shard::Shard;
+use nines_common::work::{Progress, Shard};
 use serde::{Deserialize, Serialize};
 
 use super::TINY;

@@ -17,10 +17,9 @@ mod sensitivity;
 mod usual;
 
 use nines_common::Result;
-use nines_common::cli::{Budget, Stop};
 use nines_common::number::Probability;
-use nines_common::shard::Shard;
 use nines_common::switched::Scenario;
+use nines_common::work::{Budget, Shard, Stop};
 
 use self::explain::Reasons;
 pub use self::finding::Finding;

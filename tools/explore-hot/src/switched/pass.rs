@@ -6,9 +6,8 @@
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
-use nines_common::cli::Budget;
-use nines_common::shard::Shard;
-use nines_common::{Result, parallel};
+use nines_common::Result;
+use nines_common::work::{Budget, Shard, parallel};
 
 use super::cargo::Cargo;
 use super::expand::{Expander, Harvest, Setting, State};

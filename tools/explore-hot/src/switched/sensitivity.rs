@@ -4,11 +4,10 @@
 //! side of the score it lies. The search for the rate assumes that the score falls as the rate rises.
 
 use nines_common::Result;
-use nines_common::cli::Budget;
 use nines_common::number::{Odds, Probability};
-use nines_common::report::Table;
-use nines_common::shard::Shard;
+use nines_common::record::Table;
 use nines_common::switched::Scenario;
+use nines_common::work::{Budget, Shard};
 
 use super::network::Network;
 use super::pass::Explorer;

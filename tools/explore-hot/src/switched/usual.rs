@@ -2,7 +2,7 @@
 //! differences from it, so a switch that a fault has not disturbed is never simulated again.
 
 use foldhash::HashMap;
-use nines_common::cli::Budget;
+use nines_common::work::Budget;
 use nines_common::{Error, NodeId, Result};
 
 use super::cell::{Cell, Situation, Turns};

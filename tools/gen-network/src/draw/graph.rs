@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use nines_common::input::{Kind, Source};
-use nines_common::{LinkId, NodeId, Position, Result, routed, switched};
+use nines_common::input::{Kind, Position, Source};
+use nines_common::{LinkId, NodeId, Result, routed, switched};
 
 pub struct Graph {
     pub nodes: Vec<String>,

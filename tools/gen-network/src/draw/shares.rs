@@ -5,7 +5,7 @@
 use foldhash::{HashMap, HashSet};
 use nines_common::input::Source;
 use nines_common::number::parse_decimal;
-use nines_common::{Error, Result, cli, quoted};
+use nines_common::{Error, Result, quoted, work};
 use serde_json::Value;
 
 use super::graph::Graph;
@@ -175,7 +175,7 @@ fn chosen<'a>(
         )));
     }
     if property.is_none() && entries.iter().any(|entry| entry.query != *query) {
-        cli::warn(source.error(format_args!(
+        work::warn(source.error(format_args!(
             "drawing {}; --property N picks another",
             quoted(query)
         )));

@@ -3,8 +3,8 @@
 //! Refusals come back as bare causes, for the reader to put its place in front.
 
 use foldhash::HashMap;
-use nines_common::input::Source;
-use nines_common::{Error, MAX_LINKS, MAX_NODES, Position, Result, cli, plural, quoted};
+use nines_common::input::{Position, Source};
+use nines_common::{Error, MAX_LINKS, MAX_NODES, Result, plural, quoted, work};
 
 use super::attributes::{self, Field, Meaning, Owner};
 use crate::names::{self, UniqueNames};
@@ -118,7 +118,7 @@ impl<'a> Builder<'a> {
             .or_insert_with(|| {
                 match attributes::meaning(key, owner, self.kind) {
                     Meaning::Field(field) => return Some(field),
-                    Meaning::Suspect(warning) => cli::warn(at(warning)),
+                    Meaning::Suspect(warning) => work::warn(at(warning)),
                     Meaning::Nothing => {}
                 }
                 None
@@ -202,7 +202,7 @@ impl<'a> Builder<'a> {
                 plural(loops.len(), "self-loop"),
                 quoted(&nodes[first.from.index()]),
             );
-            cli::warn(
+            work::warn(
                 self.source
                     .error(format_args!("{count} left out, the first at {at}")),
             );
@@ -226,7 +226,7 @@ impl<'a> Builder<'a> {
                 String::new()
             };
             let (first, second) = (quoted(first), quoted(second));
-            cli::warn(self.source.error(format_args!(
+            work::warn(self.source.error(format_args!(
                 "{first} and {second} differ only in letter case, and are two nodes{more}"
             )));
         }
@@ -250,7 +250,7 @@ impl<'a> Builder<'a> {
             renamed.push(quoted(label));
         }
         if let Some(first) = renamed.first() {
-            cli::warn(self.source.error(format_args!(
+            work::warn(self.source.error(format_args!(
                 "{} nodes share labels and are numbered, as in {first}",
                 renamed.len()
             )));

@@ -2,7 +2,7 @@
 
 use nines_common::input::Source;
 use nines_common::number::{Rational, parse_decimal};
-use nines_common::{Result, cli, quoted};
+use nines_common::{Result, quoted, work};
 
 use super::attributes::{Field, Owner, amount};
 use super::{Builder, lines};
@@ -77,7 +77,7 @@ fn warn_if_doubled(builder: &Builder) {
     if builder.forced.is_none() && builder.is_symmetric() {
         let cause = "every link is also listed the other way round, so each gives two parallel links; \
             if a row is one direction, add --directed";
-        cli::warn(builder.source.error(cause));
+        work::warn(builder.source.error(cause));
     }
 }
 
@@ -185,7 +185,7 @@ fn read_bare(builder: &mut Builder) -> Result<()> {
     } else if builder.kind == Kind::Switched {
         let cause = "the third column is taken for weights, which only --routed uses; \
             rates need a CSV header such as from,to,p_crash";
-        cli::warn(source.on_line(*first_line, cause));
+        work::warn(source.on_line(*first_line, cause));
     }
     Ok(())
 }

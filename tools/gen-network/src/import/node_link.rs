@@ -2,7 +2,7 @@
 
 use nines_common::input::{Json, Object};
 use nines_common::switched::Scenario;
-use nines_common::{MAX_LINKS, MAX_NODES, Result, cli};
+use nines_common::{MAX_LINKS, MAX_NODES, Result, work};
 
 use super::Builder;
 use super::attributes::Owner;
@@ -99,7 +99,7 @@ fn read_scenario(builder: &mut Builder) -> Result<()> {
         ..
     } = Scenario::read(source)?;
     if builder.kind == Kind::Routed {
-        cli::warn(source.error(
+        work::warn(source.error(
             "its crashes and omissions are not used; routed links fail at the rate of --p-link",
         ));
     }

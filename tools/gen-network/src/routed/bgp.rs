@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 
 use foldhash::HashSet;
-use nines_common::{Error, MAX_LINKS, NodeId, Result, cli, plural, quoted};
+use nines_common::{Error, MAX_LINKS, NodeId, Result, plural, quoted, work};
 use rand::seq::SliceRandom;
 
 use super::{Network, RoutedFlags};
@@ -159,7 +159,7 @@ fn select(
             )));
         }
         if network.directory.get(value).is_some() {
-            cli::warn(format_args!(
+            work::warn(format_args!(
                 "{flag} {value} is taken for a count; for the node of that name, write {flag} {value},"
             ));
         }

@@ -3,9 +3,9 @@
 //! Without a length, the great circle between the two ends is taken. No fibre is shorter, so such delays err on
 //! the low side. Points of a drawing have no unit, and give no delay.
 
-use nines_common::Position;
+use nines_common::input::Position;
 use nines_common::number::{Rational, Rounding, rounded_text};
-use nines_common::{cli, plural};
+use nines_common::{plural, work};
 
 use super::links::{Link, between};
 use crate::topology::Topology;
@@ -50,7 +50,7 @@ pub fn derive(topology: &mut Topology) -> Delays {
         }
     }
     if delays.origins.len() > 1 && delays.origins.contains(&FROM_FILE) {
-        cli::warn(
+        work::warn(
             "some delays are from the file and others from distances, in ms, so the file's must be in ms too",
         );
     }
@@ -78,7 +78,7 @@ impl Delays {
         self.usual = flag.map(str::to_owned);
         match (links.iter().find(|link| link.delay.is_none()), flag) {
             (None, Some(_)) => {
-                cli::warn("--link-delay has no effect: the topology gives every link a delay")
+                work::warn("--link-delay has no effect: the topology gives every link a delay")
             }
             (Some(first), None) if !known.is_empty() => {
                 let mean = known.iter().fold(Rational::ZERO, |sum, &delay| sum + delay)
@@ -88,7 +88,7 @@ impl Delays {
                     plural(links.len() - known.len(), "link"),
                     between(topology, first.ends),
                 );
-                cli::warn(format_args!(
+                work::warn(format_args!(
                     "no delay and no coordinates for {count}, the first {first}; \
                     the mean of the others, {mean}, is taken unless --link-delay gives one"
                 ));

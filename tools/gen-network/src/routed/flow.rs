@@ -2,7 +2,7 @@
 //!
 //! An end that is left out lies as far as it can from the other, since long paths are the likeliest to break.
 
-use nines_common::{NodeId, Result, cli, quoted};
+use nines_common::{NodeId, Result, quoted, work};
 
 use super::bgp::{Bgp, PREFIX};
 use super::{Network, RoutedFlags};
@@ -45,11 +45,11 @@ impl Flow {
             quoted(destination)
         );
         if exits.contains(&source) {
-            cli::warn(format_args!(
+            work::warn(format_args!(
                 "traffic {ends} leaves where it starts, so it uses no link"
             ));
         } else if !exits.iter().any(|&exit| hops.are_connected(source, exit)) {
-            cli::warn(format_args!(
+            work::warn(format_args!(
                 "even without failures, there is no path {ends}"
             ));
         }

@@ -5,7 +5,7 @@
 
 use foldhash::HashMap;
 use nines_common::number::{Probability, Rational};
-use nines_common::{NodeId, Result, cli, plural, quoted};
+use nines_common::{NodeId, Result, plural, quoted, work};
 
 use super::weights;
 use crate::topology::{Direction, Edge, Topology};
@@ -63,7 +63,7 @@ pub fn merge(topology: &Topology) -> Result<Vec<Link>> {
             .collect();
         if let Some(&first) = ends.first() {
             let (count, first) = (plural(ends.len(), "pair"), between(topology, first));
-            cli::warn(format_args!(
+            work::warn(format_args!(
                 "{what} for {count} of nodes, the first {first}; {outcome}"
             ));
         }

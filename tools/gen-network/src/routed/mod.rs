@@ -13,7 +13,7 @@ mod write;
 
 use clap::{Args, ValueEnum};
 use nines_common::number::Probability;
-use nines_common::{Error, NodeId, Result, cli};
+use nines_common::{Error, NodeId, Result, work};
 
 use self::bgp::Bgp;
 use self::delays::Delays;
@@ -173,7 +173,7 @@ pub fn build(mut topology: Topology, flags: &RoutedFlags, random: &mut Random) -
     let bgp = Bgp::choose(&network, flags, random)?;
     let properties = properties::spell_out(&network, bgp.as_ref(), flags)?;
     if flags.p_link.is_some() && links.iter().all(|link| link.p_failure.is_some()) {
-        cli::warn("--p-link has no effect: the topology gives every link a rate");
+        work::warn("--p-link has no effect: the topology gives every link a rate");
     }
     let p_link = flags
         .p_link

@@ -4,7 +4,7 @@
 //! as JSON, which is passed on as it is.
 
 use clap::ValueEnum;
-use nines_common::{Error, Result, cli, quoted, suggestion};
+use nines_common::{Error, Result, quoted, suggestion, work};
 
 use super::bgp::Bgp;
 use super::flow::Flow;
@@ -185,7 +185,7 @@ fn line(kind: Type, flow: &Flow, network: &Network, flags: &RoutedFlags) -> Resu
             let egress = network.find("--egress", name)?;
             if !flow.exits.contains(&egress) {
                 let name = quoted(name);
-                cli::warn(format_args!(
+                work::warn(format_args!(
                     "the flow never leaves at {name}: it does so at --to, or else at --borders"
                 ));
             }

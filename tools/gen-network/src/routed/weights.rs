@@ -4,7 +4,7 @@
 //! where 32 bits cannot hold the result are they rounded, and then ties may change.
 
 use nines_common::number::Rational;
-use nines_common::{Error, Result, cli, plural};
+use nines_common::{Error, Result, plural, work};
 
 use super::links::between;
 use crate::topology::{Edge, Topology};
@@ -19,7 +19,7 @@ pub fn whole(topology: &Topology) -> Result<Vec<[u32; 2]>> {
         .collect();
     if let Some(first) = bare.first().filter(|_| bare.len() < topology.edges.len()) {
         let (count, first) = (plural(bare.len(), "link"), place(first));
-        cli::warn(format_args!(
+        work::warn(format_args!(
             "no weight for {count}, the first {first}; 1 is taken"
         ));
     }
@@ -62,11 +62,11 @@ pub fn whole(topology: &Topology) -> Result<Vec<[u32; 2]>> {
         scaled.push(rounded);
     }
     if !is_whole(&scale) {
-        cli::warn(format_args!(
+        work::warn(format_args!(
             "weights must be whole, so all are multiplied by {scale} and rounded; ties between paths may change"
         ));
     } else if !scale.is_one() {
-        cli::warn(format_args!(
+        work::warn(format_args!(
             "weights must be whole, so all are multiplied by {scale}; no route changes"
         ));
     }

@@ -2,10 +2,10 @@
 //!
 //! The JSON first goes through the reader that the other tools use, so nothing is printed that they would refuse.
 
-use nines_common::cli::Format;
 use nines_common::input::Source;
 use nines_common::number::{Probability, exact_text};
-use nines_common::report::Table;
+use nines_common::record::Table;
+use nines_common::render::Format;
 use nines_common::routed::Scenario;
 use nines_common::{Error, NodeId, Result, plural};
 

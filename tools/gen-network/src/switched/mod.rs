@@ -1,6 +1,8 @@
 //! From a topology and the flags to a complete switched scenario, with every default written out.
 
+pub mod from_cnf;
 mod messages;
+pub mod prism;
 mod schedule;
 mod write;
 
@@ -13,12 +15,12 @@ use nines_common::switched::{
     Algorithm, Crashes, Faults, Layout, Link, Logic, MAX_MESSAGES, MAX_STEPS, Message, Router,
     Rules, Run, Scenario,
 };
-use nines_common::{Error, LinkId, MAX_LINKS, MessageId, Result, cli, plural};
+use nines_common::{Error, LinkId, MAX_LINKS, MessageId, Result, plural, work};
 
 use self::schedule::ScheduleFlags;
 pub use self::write::render;
 use crate::topology::Topology;
-use crate::{Random, names};
+use crate::{Random, files, names};
 
 /// The default timeout leaves this many steps to recover from faults.
 const SLACK: u32 = 2;
@@ -78,6 +80,10 @@ struct Traffic {
 }
 
 impl SwitchedFlags {
+    pub fn names_schedule_files(&self) -> bool {
+        self.schedule.names_files()
+    }
+
     pub fn first_given(&self) -> Option<&'static str> {
         let Self {
             messages,
@@ -155,7 +161,7 @@ pub fn build(topology: Topology, flags: &SwitchedFlags, random: &mut Random) -> 
     let listed = flags
         .messages_from
         .as_deref()
-        .map(|path| Source::open(Some(path)))
+        .map(files::open_messages)
         .transpose()?;
     let planned = schedule::read(&topology, &links, listed.as_ref(), &flags.schedule)?;
     let usual_algorithm = if planned.is_some() {
@@ -310,7 +316,7 @@ fn run_without_faults(scenario: &Scenario) -> Result<u32> {
             plural(on_the_way, "message"),
             names::listed(late.map(|(message, _)| &message.name)),
         );
-        cli::warn(format_args!(
+        work::warn(format_args!(
             "even without faults, {late} will not arrive in time: {names}"
         ));
     }

@@ -1,8 +1,8 @@
 //! A switched scenario as a file to edit, as a list of links, or as a summary.
 
-use nines_common::cli::Format;
 use nines_common::number::Probability;
-use nines_common::report::Table;
+use nines_common::record::Table;
+use nines_common::render::Format;
 use nines_common::switched::{Algorithm, Crashes, FORMAT, Link, Message, Scenario};
 use nines_common::{LinkId, NodeId, plural};
 

@@ -11,8 +11,8 @@ mod states;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use nines_common::Result;
-use nines_common::cli::{self, Budget};
 use nines_common::prism::{Fallible, Kind, Model, Program, Reals, Scope, Sweep, on_large_stack};
+use nines_common::work::{self, Budget};
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::{Rng, SeedableRng};
 
@@ -72,7 +72,7 @@ impl Job<'_> {
             );
         }
         if has_scaled.into_inner() {
-            cli::warn(source.error(
+            work::warn(source.error(
                 "the probabilities of some command sum to nearly 1, and are scaled to sum to 1",
             ));
         }

@@ -5,8 +5,8 @@ mod failures;
 mod walk;
 
 use nines_common::Result;
-use nines_common::cli::Budget;
 use nines_common::routed::{Scenario, Unstable};
+use nines_common::work::Budget;
 use rand::RngExt;
 
 pub use self::deadline::too_many_undecided;

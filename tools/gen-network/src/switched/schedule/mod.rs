@@ -16,7 +16,7 @@ use std::path::PathBuf;
 use clap::Args;
 use nines_common::input::Source;
 use nines_common::switched::{Link, Message};
-use nines_common::{Error, LinkId, MessageId, Result, cli, plural};
+use nines_common::{Error, LinkId, MessageId, Result, plural, work};
 
 use self::fallback::Detours;
 use self::network::Network;
@@ -87,11 +87,7 @@ pub(super) fn read(
         };
     }
     let network = Network::new(topology, links);
-    let files = flags
-        .schedule
-        .iter()
-        .map(|path| Source::open(Some(path)))
-        .collect::<Result<Vec<_>>>()?;
+    let files = crate::files::open_schedule(&flags.schedule)?;
     let (journeys, last_slot) = match (&streams, &files[..]) {
         (Some(sheet), _) => (streams::journeys(sheet, &files, &network, flags.slot)?, 0),
         (None, [table]) => table::journeys(table, listed, &network)?,
@@ -135,7 +131,7 @@ fn traffic(journeys: Vec<Journey>, last_slot: u32, network: &Network, fallback: 
         .collect();
     if fallback && !bound.is_empty() {
         let count = plural(bound.len(), "message");
-        cli::warn(format_args!(
+        work::warn(format_args!(
             "--fallback finds no other way for {count}: {}",
             names::listed(bound)
         ));

@@ -7,7 +7,7 @@ use foldhash::HashSet;
 use nines_common::input::Source;
 use nines_common::number::Rational;
 use nines_common::switched::{MAX_MESSAGES, MAX_STEPS, Message, Router};
-use nines_common::{Error, LinkId, NodeId, Result, cli, quoted};
+use nines_common::{Error, LinkId, NodeId, Result, quoted, work};
 
 use super::Journey;
 use super::network::Network;
@@ -268,10 +268,10 @@ fn slot_length(
         }
     }
     match chosen.map(u64::from) {
-        None => cli::warn(format_args!(
+        None => work::warn(format_args!(
             "a slot is {longest} ns, the longest hop, and rates are per slot; --slot sets it"
         )),
-        Some(slot) if slot < longest => cli::warn(format_args!(
+        Some(slot) if slot < longest => work::warn(format_args!(
             "--slot {slot} is shorter than the longest hop, {longest} ns, so the scenario is faster than the network"
         )),
         Some(_) => {}

@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 use nines_common::input::Source;
 use nines_common::switched::{MAX_MESSAGES, MAX_STEPS, Message};
-use nines_common::{LinkId, Result, cli, plural, quoted};
+use nines_common::{LinkId, Result, plural, quoted, work};
 use unicode_normalization::UnicodeNormalization;
 
 use super::Journey;
@@ -216,7 +216,7 @@ fn warn_of_twins(sheet: &Sheet, ways: &[(String, Vec<Hop>)]) {
                 quoted(twin),
                 quoted(name)
             );
-            return cli::warn(sheet.error(hops[0].row, MESSAGE, cause));
+            return work::warn(sheet.error(hops[0].row, MESSAGE, cause));
         }
     }
 }
@@ -255,7 +255,7 @@ fn warn_of_slack(source: &Source, ways: &[(String, Vec<Hop>)], journeys: &[Journ
     ] {
         if !names.is_empty() {
             let count = plural(names.len(), "message");
-            cli::warn(source.error(format_args!(
+            work::warn(source.error(format_args!(
                 "the table {verb} {count} {cause}: {}",
                 names::listed(names)
             )));

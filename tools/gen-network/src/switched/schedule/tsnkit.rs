@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use foldhash::HashMap;
 use nines_common::input::Source;
-use nines_common::{Error, LinkId, Result, cli, plural, quoted};
+use nines_common::{Error, LinkId, Result, plural, quoted, work};
 
 use super::gates::{self, Gates, QUEUE};
 use super::network::{LINK, Network};
@@ -135,7 +135,7 @@ impl Schedule {
                 plural(late.len(), "frame"),
                 names::listed(&late),
             );
-            cli::warn(format_args!(
+            work::warn(format_args!(
                 "{file}: the gates deliver {count} after the deadline: {names}"
             ));
         }

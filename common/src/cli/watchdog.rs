@@ -1,0 +1,64 @@
+//! Turns the limits on time and memory, and Ctrl-C, into the stop flag of a [`Budget`].
+//!
+//! Until an engine promises to poll that flag there are no bounds worth printing, and the tool may
+//! be blocked on a pipe, so the watchdog ends the process itself. A second Ctrl-C always does.
+
+use std::time::{Duration, Instant};
+use std::{process, thread};
+
+use super::{CommonFlags, Exit};
+use crate::work::{self, Budget, MemoryLimit, Stop};
+
+const WATCH_EVERY: Duration = Duration::from_millis(10);
+
+/// A signal this soon after the first is no second Ctrl-C. The program `timeout` sends one to the
+/// process, and one to its group.
+const ECHO: Duration = Duration::from_millis(200);
+
+/// The budget that the flags allow, watched from now on.
+pub(super) fn watched_budget(flags: &CommonFlags) -> Budget {
+    let threads = match flags.threads {
+        Some(threads) => usize::from(threads),
+        None => thread::available_parallelism().map_or(1, usize::from),
+    };
+    let budget = Budget::new(
+        threads,
+        MemoryLimit::new(flags.memory_limit),
+        flags.time_limit,
+    );
+    watch_ctrl_c(budget.clone());
+    watch_limits(budget.clone(), flags.time_limit);
+    budget
+}
+
+fn watch_ctrl_c(budget: Budget) {
+    let mut first_signal = None;
+    // Without a handler Ctrl-C still ends the tool, only without the bounds.
+    let _ = ctrlc::set_handler(move || {
+        if first_signal.get_or_insert_with(Instant::now).elapsed() > ECHO {
+            abandon(Stop::Interrupt);
+        }
+        budget.raise(Stop::Interrupt, || abandon(Stop::Interrupt));
+    });
+}
+
+fn watch_limits(budget: Budget, time_limit: Option<Duration>) {
+    let started = Instant::now();
+    thread::spawn(move || {
+        let stop = loop {
+            thread::sleep(WATCH_EVERY);
+            if time_limit.is_some_and(|limit| started.elapsed() >= limit) {
+                break Stop::Time;
+            }
+            if budget.free_memory() == 0 {
+                break Stop::Memory;
+            }
+        };
+        budget.raise(stop, || abandon(stop));
+    });
+}
+
+fn abandon(stop: Stop) -> ! {
+    work::say(format_args!("stopped by {stop} before there was a result"));
+    process::exit(Exit::Stopped as i32)
+}

@@ -1,0 +1,35 @@
+//! A checksum of all the files of one job, by which its parts know that they had the same input.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use sha2::{Digest, Sha256};
+
+/// The SHA-256 of some texts, in the order in which they were added. Its copies share one state.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct InputDigest(Arc<Mutex<Sha256>>);
+
+impl InputDigest {
+    pub(super) fn add(&self, text: &str) {
+        let mut digest = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        // The length keeps the end of one file from passing for the start of the next.
+        digest.update((text.len() as u64).to_le_bytes());
+        digest.update(text);
+    }
+
+    pub fn checksum(&self) -> String {
+        short_checksum(
+            self.0
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .clone(),
+        )
+    }
+}
+
+/// The first 128 bits of a digest, as hexadecimal digits.
+pub(crate) fn short_checksum(digest: Sha256) -> String {
+    digest.finalize()[..16]
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
+}

@@ -1,0 +1,45 @@
+//! Records as JSON.
+
+use serde_json::{Map, Value};
+
+use crate::record::Record;
+
+pub(crate) fn record(record: &Record) -> Value {
+    let mut fields = Map::new();
+    let mut put = |name: &str, value: Value| fields.insert(name.to_owned(), value);
+    put("query", record.query.as_str().into());
+    put("method", record.method.as_str().into());
+    let [value, low, high] = record.cells();
+    put("value", value);
+    put("interval", vec![low, high].into());
+    if let Some([value, low, high]) = record.complement_cells() {
+        put("complement", value);
+        put("complement_interval", vec![low, high].into());
+    }
+    if let Some(confidence) = record.confidence {
+        put("confidence", confidence.into());
+    }
+    if let Some(exact) = &record.exact {
+        put("exact", exact.to_string().into());
+    }
+    if !record.constants.is_empty() {
+        put("constants", record.constants.iter().cloned().collect());
+    }
+    if let Some(chosen) = record.chosen {
+        put("chosen", chosen.into());
+    }
+    if let Some(global) = record.global {
+        put("global", global.into());
+    }
+    if let Some(function) = &record.function {
+        put("function", function.as_str().into());
+    }
+    if let Some(stop) = record.stopped {
+        put("stopped", stop.name().into());
+    }
+    for table in &record.tables {
+        put(table.name, table.objects().collect());
+    }
+    put("stats", record.stats.iter().cloned().collect());
+    fields.into()
+}

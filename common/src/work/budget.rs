@@ -1,0 +1,140 @@
+//! The time, memory and threads that an engine may spend, and the flag that tells it to stop.
+
+use std::fmt;
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::MemoryLimit;
+
+/// Why work ended before its answer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Stop {
+    Time = 1,
+    Memory,
+    Interrupt,
+    /// The engine reached its own limit on work that shows no sign of ending.
+    Effort,
+    /// A merge was not given all parts of its job.
+    Missing,
+}
+
+impl Stop {
+    /// The word in a record's `stopped` field.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Time => "time-limit",
+            Self::Memory => "memory-limit",
+            Self::Interrupt => "interrupt",
+            Self::Effort => "effort-limit",
+            Self::Missing => "missing-parts",
+        }
+    }
+}
+
+impl fmt::Display for Stop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Time => "the time limit",
+            Self::Memory => "the memory limit",
+            Self::Interrupt => "Ctrl-C",
+            Self::Effort => "the effort limit",
+            Self::Missing => "missing parts",
+        })
+    }
+}
+
+/// What all copies of a budget share.
+#[derive(Default)]
+struct Signal {
+    /// The first [`Stop`] that was raised, or 0.
+    stop: AtomicU8,
+    /// Whether an engine has promised to poll `stop`.
+    is_polled: Mutex<bool>,
+}
+
+/// What an engine may spend. Its copies stop together.
+#[derive(Clone)]
+pub struct Budget {
+    threads: usize,
+    memory: MemoryLimit,
+    time: Option<Duration>,
+    signal: Arc<Signal>,
+}
+
+impl Budget {
+    pub(crate) fn new(threads: usize, memory: MemoryLimit, time: Option<Duration>) -> Self {
+        Self {
+            threads,
+            memory,
+            time,
+            signal: Arc::default(),
+        }
+    }
+
+    /// A budget without limits, for tests of engines.
+    pub fn unwatched(threads: usize) -> Self {
+        Self::new(threads, MemoryLimit::NONE, None)
+    }
+
+    /// Tells the engine to stop. If none has promised to listen yet, `if_unheard` is called first,
+    /// and no engine can make that promise while it runs.
+    pub fn raise(&self, stop: Stop, if_unheard: impl FnOnce()) {
+        let is_polled = self.is_polled();
+        if !*is_polled {
+            if_unheard();
+        }
+        // The exchange fails if there is an earlier stop, which is the one to report.
+        let _ = self
+            .signal
+            .stop
+            .compare_exchange(0, stop as u8, Relaxed, Relaxed);
+    }
+
+    /// Promises that the caller polls [`Self::stopped`] from here on, and then hands over the bounds
+    /// that it has.
+    pub fn stop_gracefully(&self) {
+        *self.is_polled() = true;
+    }
+
+    fn is_polled(&self) -> MutexGuard<'_, bool> {
+        self.signal
+            .is_polled
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Why the work must end, if it must. This is cheap enough for inner loops.
+    #[inline]
+    pub fn stopped(&self) -> Option<Stop> {
+        match self.signal.stop.load(Relaxed) {
+            0 => None,
+            code => [Stop::Time, Stop::Memory, Stop::Interrupt]
+                .into_iter()
+                .find(|&stop| stop as u8 == code),
+        }
+    }
+
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
+    /// The same limits, for work that gets only some of the threads.
+    pub fn with_threads(&self, threads: usize) -> Self {
+        Self {
+            threads,
+            ..self.clone()
+        }
+    }
+
+    pub fn has_time_limit(&self) -> bool {
+        self.time.is_some()
+    }
+
+    /// The bytes that the process may still take.
+    pub fn free_memory(&self) -> usize {
+        self.memory.free()
+    }
+}

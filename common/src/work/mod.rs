@@ -1,0 +1,18 @@
+//! What a long computation needs from its surroundings: a budget of time, memory and threads, a way
+//! to show progress and to warn, and its part of a job that is split. None of it knows of files or
+//! models.
+
+mod budget;
+mod memory;
+pub mod parallel;
+mod progress;
+mod shard;
+mod warning;
+
+pub use budget::{Budget, Stop};
+pub(crate) use memory::MemoryLimit;
+pub use progress::Progress;
+pub(crate) use shard::MAX_PARTS;
+pub use shard::Shard;
+pub use warning::warn;
+pub(crate) use warning::{say, speak_as};

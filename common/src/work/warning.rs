@@ -1,0 +1,43 @@
+//! Remarks on standard error, each behind the name of the tool.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::sync::OnceLock;
+
+use super::progress;
+
+struct Speaker {
+    tool: String,
+    is_quiet: bool,
+}
+
+/// A front end sets this once. It stays unset in unit tests, which are therefore quiet.
+static SPEAKER: OnceLock<Speaker> = OnceLock::new();
+
+/// Names the tool that is running, and says whether it should keep warnings and progress to itself.
+pub(crate) fn speak_as(tool: &str, is_quiet: bool) {
+    SPEAKER.get_or_init(|| Speaker {
+        tool: tool.to_owned(),
+        is_quiet,
+    });
+}
+
+pub(super) fn is_quiet() -> bool {
+    SPEAKER.get().is_none_or(|speaker| speaker.is_quiet)
+}
+
+/// Prints a warning, unless the tool was told to be quiet.
+pub fn warn(message: impl Display) {
+    if !is_quiet() {
+        say(format_args!("warning: {message}"));
+    }
+}
+
+/// Prints a message, even if the tool was told to be quiet.
+pub(crate) fn say(message: impl Display) {
+    let tool = SPEAKER.get().map_or("nines", |speaker| &speaker.tool);
+    progress::above_bar(|| {
+        // With standard error closed there is nobody left to tell.
+        let _ = writeln!(io::stderr(), "{tool}: {message}");
+    });
+}

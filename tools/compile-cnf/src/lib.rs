@@ -1,0 +1,5 @@
+//! The engines of `compile-cnf`: from a scenario to a formula whose weighted count is its score.
+//!
+//! This library is the inside of the tool, and promises nothing to other programs.
+
+pub mod switched;

@@ -1,0 +1,4 @@
+//! For each kind of scenario: from the flags to a call of its engine.
+
+pub mod routed;
+pub mod switched;

@@ -1,0 +1,4 @@
+//! For each kind of output: its flags, and the call that makes it.
+
+pub mod routed;
+pub mod switched;

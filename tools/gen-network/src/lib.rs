@@ -1,0 +1,19 @@
+//! The inside of `gen-network`: generators, importers, and the writers of scenarios and pictures.
+//!
+//! This library promises nothing to other programs.
+
+pub mod draw;
+pub mod files;
+pub mod generate;
+pub mod import;
+pub mod ipc;
+mod json;
+mod names;
+pub mod plot;
+pub mod routed;
+mod sheet;
+pub mod switched;
+pub mod topology;
+
+/// The generator behind every random choice. Its numbers are the same on every machine.
+pub type Random = rand::rngs::Xoshiro256PlusPlus;

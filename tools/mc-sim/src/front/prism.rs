@@ -1,0 +1,54 @@
+//! The flags as they apply to a PRISM model.
+
+use mc_sim::prism;
+use mc_sim::sample::Accuracy;
+use nines_common::Result;
+use nines_common::cli::{Context, Exit};
+use nines_common::input::Source;
+use nines_common::prism::{PrismFlags, Sweep, on_large_stack};
+
+use super::{refuse_routed_flags, report};
+use crate::Flags;
+
+pub type ModelFlags = PrismFlags;
+
+/// Refuses what only a model can use, where the input is a scenario.
+pub fn refuse_model_flags(source: &Source, flags: &Flags) -> Result<()> {
+    if flags.properties.is_some() || flags.prism.are_given() {
+        return Err(
+            source.error("properties and constants are for PRISM models, and this is a scenario")
+        );
+    }
+    flags.result.check_plot(&Sweep::default())
+}
+
+pub fn estimate(
+    source: Source,
+    flags: &Flags,
+    accuracy: &Accuracy,
+    context: &Context,
+) -> Result<Exit> {
+    on_large_stack(|| estimate_model(source, flags, accuracy, context))
+}
+
+fn estimate_model(
+    source: Source,
+    flags: &Flags,
+    accuracy: &Accuracy,
+    context: &Context,
+) -> Result<Exit> {
+    flags.result.table_among(&[])?;
+    let (program, sweep, selected) = flags.prism.read(source, flags.properties.as_deref())?;
+    refuse_routed_flags(program.source(), flags, "a PRISM model")?;
+    flags.result.check_plot(&sweep)?;
+    report(flags, accuracy, context, |accuracy| {
+        prism::Job {
+            program: &program,
+            sweep: &sweep,
+            selected: &selected,
+            accuracy,
+            budget: &context.budget,
+        }
+        .findings()
+    })
+}
