@@ -32,3 +32,8 @@ index_type!(
 );
 index_type!(LinkId);
 index_type!(MessageId);
+index_type!(StreamId);
+index_type!(
+    /// Anything in a stream scenario that can fail: a node, a link or a group.
+    PartId
+);

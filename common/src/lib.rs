@@ -6,6 +6,7 @@
 //! The modules lie in layers, and each uses only those of lower layers. The manual's page on the
 //! architecture lists them, and `tests/layers.rs` holds the code to that.
 
+pub mod circuit;
 pub mod cli;
 pub mod cnf;
 mod error;
@@ -18,9 +19,10 @@ pub mod prism;
 pub mod record;
 pub mod render;
 pub mod routed;
+pub mod streams;
 pub mod study;
 pub mod switched;
 pub mod work;
 
 pub use error::{Error, Result, plural, quoted, suggestion};
-pub use index::{LinkId, MAX_LINKS, MAX_NODES, MessageId, NodeId};
+pub use index::{LinkId, MAX_LINKS, MAX_NODES, MessageId, NodeId, PartId, StreamId};

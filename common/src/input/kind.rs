@@ -1,7 +1,7 @@
 //! Telling what a file is, so that one given to the wrong tool is told which tool takes it.
 //!
-//! A valid file of one kind must never pass for another. What is not plainly of any kind is left to the reader, whose
-//! message has the place of the mistake.
+//! A valid file of one kind must never pass for another. What is not plainly of any kind is left to
+//! the reader, whose message has the place of the mistake.
 
 use serde::Deserializer;
 
@@ -11,6 +11,7 @@ use crate::Result;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
+    Streams,
     Switched,
     Routed,
     Formula,
@@ -19,152 +20,205 @@ pub enum Kind {
     Processes,
     Rules,
     Topology,
+    /// Streams as an engineer has them, from which a scenario can be made.
+    StreamList,
+    FaultTree,
     Result,
     Part,
     Picture,
 }
 
 impl Kind {
-    /// What it is called, and where it goes.
-    fn words(self) -> [&'static str; 2] {
+    /// What a message calls it.
+    fn name(self) -> &'static str {
         match self {
-            Self::Switched => [
-                "a switched scenario",
-                "compile-cnf, explore-hot, mc-sim and check-dtmc take it",
-            ],
-            Self::Routed => ["a routed scenario", "explore-hot and mc-sim take it"],
-            Self::Formula => ["a DIMACS formula", "count-models takes it"],
-            Self::Model => [
-                "a PRISM model",
-                "check-dtmc, factorize and mc-sim take it as their first file",
-            ],
-            Self::Properties => [
-                "a properties file",
-                "check-dtmc, factorize and mc-sim take it after a model",
-            ],
-            Self::Processes => ["a description of processes", "gen-network ipc takes it"],
-            Self::Rules => [
-                "a file of forwarding rules",
-                "gen-network takes it with --rules",
-            ],
-            Self::Topology => ["a topology", "gen-network import takes it"],
-            Self::Result => [
-                "a result",
-                "gen-network draw --result takes it, and only --shard makes parts",
-            ],
-            Self::Part => [
-                "a part from --shard",
-                "the tool that made it takes it with --merge",
-            ],
-            Self::Picture => ["a picture", "no tool reads it"],
+            Self::Streams => "a stream scenario",
+            Self::Switched => "a switched scenario",
+            Self::Routed => "a routed scenario",
+            Self::Formula => "a DIMACS formula",
+            Self::Model => "a PRISM model",
+            Self::Properties => "a properties file",
+            Self::Processes => "a description of processes",
+            Self::Rules => "a file of forwarding rules",
+            Self::Topology => "a topology",
+            Self::StreamList => "a list of streams",
+            Self::FaultTree => "a fault tree",
+            Self::Result => "a result",
+            Self::Part => "a part from --shard",
+            Self::Picture => "a picture",
+        }
+    }
+
+    /// Where a file of this kind goes.
+    fn advice(self) -> &'static str {
+        match self {
+            Self::Streams => "explore-hot, mc-sim, compile-cnf and gen-network fault-tree take it",
+            Self::Switched => "compile-cnf, explore-hot, mc-sim and check-dtmc take it",
+            Self::Routed => "explore-hot and mc-sim take it",
+            Self::Formula => "count-models takes it",
+            Self::Model => "check-dtmc, factorize and mc-sim take it as their first file",
+            Self::Properties => "check-dtmc, factorize and mc-sim take it after a model",
+            Self::Processes => "gen-network ipc takes it",
+            Self::Rules => "gen-network takes it with --rules",
+            Self::Topology => "gen-network import takes it",
+            Self::StreamList => "gen-network streams takes it",
+            Self::FaultTree => "it is for other programs, such as SCRAM",
+            Self::Result => "gen-network draw --result takes it, and only --shard makes parts",
+            Self::Part => "the tool that made it takes it with --merge",
+            Self::Picture => "no tool reads it",
         }
     }
 
     fn of(text: &str) -> Option<Self> {
         let text = text.trim_start();
-        let lines = || text.lines().map(str::trim).filter(|line| !line.is_empty());
-        let code = || {
-            lines()
-                .filter(|line| !line.starts_with('#'))
-                .flat_map(|line| line.split("//").next())
-        };
-        let header = lines()
-            .find(|line| !line.starts_with('c'))
-            .unwrap_or("")
-            .split_whitespace();
-        let first = code().find(|line| !line.is_empty()).unwrap_or("");
-        let asks = |line: &str| {
-            line.split("=?")
-                .skip(1)
-                .any(|rest| rest.trim_start().starts_with('['))
-        };
-        Some(match header.take(2).collect::<Vec<_>>()[..] {
-            _ if text.starts_with('{') => return Self::of_json(text),
-            _ if text.starts_with("<svg") => Self::Picture,
-            _ if text.starts_with('<') => Self::Topology,
-            ["p", "cnf" | "wcnf" | "pcnf"] => Self::Formula,
-            _ if first
-                .split_once(':')
-                .is_some_and(|(word, _)| word.trim() == "Process") =>
-            {
-                Self::Processes
-            }
-            _ if text.contains("endmodule") && code().any(ends_module) => Self::Model,
-            _ if first.starts_with("query,") => Self::Result,
-            _ if text.contains("=?") && code().any(asks) => Self::Properties,
-            _ if code().any(|line| line.starts_with("for ") && line.contains(": send ")) => {
-                Self::Rules
-            }
-            _ if is_topology(
-                &code()
-                    .filter(|line| !line.is_empty())
-                    .take(5)
-                    .collect::<Vec<_>>(),
-            ) =>
-            {
-                Self::Topology
-            }
-            _ => return None,
-        })
+        if text.starts_with('{') {
+            Self::of_json(text)
+        } else if text.starts_with('<') {
+            Some(Self::of_xml(text))
+        } else {
+            Self::of_lines(text)
+        }
     }
 
-    /// By the keys of the first object.
+    /// Judges by the keys of the first object.
     fn of_json(text: &str) -> Option<Self> {
-        let members = serde_json::Deserializer::from_str(text)
-            .deserialize_map(Members)
-            .ok()?;
-        let get = |key: &str| {
-            members
-                .iter()
-                .find(|(name, _)| name == key)
-                .map(|(_, value)| value.get())
-        };
-        let has = |key| get(key).is_some();
-        match get("format") {
-            Some(format) => format.starts_with("\"switched/").then_some(Self::Switched),
-            None if has("nodes") && (has("links") || has("edges")) => {
-                (!has("timeout")).then_some(Self::Topology)
-            }
-            None if has("topology") || has("properties") => Some(Self::Routed),
-            None if has("shard") => Some(Self::Part),
-            None => has("query").then_some(Self::Result),
+        let mut parser = serde_json::Deserializer::from_str(text);
+        let members = parser.deserialize_map(Members).ok()?;
+        let has = |key: &str| members.iter().any(|(name, _)| name == key);
+        if let Some((_, format)) = members.iter().find(|(name, _)| name == "format") {
+            return match format.get().split_once('/') {
+                Some(("\"switched", _)) => Some(Self::Switched),
+                Some(("\"streams", _)) => Some(Self::Streams),
+                _ => (has("mission") && has("streams")).then_some(Self::Streams),
+            };
+        }
+        if has("mission") && has("streams") {
+            Some(Self::Streams)
+        } else if has("nodes") && (has("links") || has("edges")) {
+            // With a timeout it is a switched scenario that lacks its format, as its reader will say.
+            (!has("timeout")).then_some(Self::Topology)
+        } else if has("topology") || has("properties") {
+            Some(Self::Routed)
+        } else if has("shard") {
+            Some(Self::Part)
+        } else {
+            has("query").then_some(Self::Result)
+        }
+    }
+
+    /// Judges by the first element, passing over declarations and comments.
+    fn of_xml(text: &str) -> Self {
+        let mut tags = text.split('<').skip(1);
+        let root = tags.find(|tag| !tag.starts_with(['?', '!'])).unwrap_or("");
+        match root
+            .split(|letter: char| letter.is_whitespace() || letter == '>')
+            .next()
+        {
+            Some("svg") => Self::Picture,
+            Some("elements") => Self::StreamList,
+            Some("opsa-mef") => Self::FaultTree,
+            _ => Self::Topology,
+        }
+    }
+
+    fn of_lines(text: &str) -> Option<Self> {
+        let first = code_lines(text).next().unwrap_or("");
+        let first_few: Vec<_> = code_lines(text).take(5).collect();
+        if has_dimacs_header(text) {
+            Some(Self::Formula)
+        } else if first
+            .split_once(':')
+            .is_some_and(|(word, _)| word.trim() == "Process")
+        {
+            Some(Self::Processes)
+        } else if text.contains("endmodule") && code_lines(text).any(ends_module) {
+            Some(Self::Model)
+        } else if first.starts_with("query,") {
+            Some(Self::Result)
+        } else if text.contains("=?") && code_lines(text).any(asks_for_a_number) {
+            Some(Self::Properties)
+        } else if code_lines(text).any(|line| line.starts_with("for ") && line.contains(": send "))
+        {
+            Some(Self::Rules)
+        } else if is_stream_list(text, first) {
+            Some(Self::StreamList)
+        } else if is_topology(&first_few) {
+            Some(Self::Topology)
+        } else {
+            None
         }
     }
 }
 
-/// The keyword itself, and no label or longer name.
+/// The lines without comments, which start with `#` or `//`, and without those that are then empty.
+fn code_lines(text: &str) -> impl Iterator<Item = &str> {
+    text.lines()
+        .map(str::trim)
+        .filter(|line| !line.starts_with('#'))
+        .filter_map(|line| line.split("//").next())
+        .filter(|line| !line.is_empty())
+}
+
+fn has_dimacs_header(text: &str) -> bool {
+    let mut lines = text.lines().map(str::trim);
+    let header = lines.find(|line| !line.is_empty() && !line.starts_with('c'));
+    let words: Vec<_> = header.unwrap_or("").split_whitespace().take(2).collect();
+    matches!(words[..], ["p", "cnf" | "wcnf" | "pcnf"])
+}
+
+/// Whether the line has the keyword `endmodule`, and not only a label or a longer name with it.
 fn ends_module(line: &str) -> bool {
     let unquoted = line.split('"').step_by(2);
     unquoted
-        .flat_map(|part| part.split(|c: char| !c.is_alphanumeric() && c != '_'))
+        .flat_map(|part| part.split(|letter: char| !letter.is_alphanumeric() && letter != '_'))
         .any(|word| word == "endmodule")
 }
 
-/// By its first lines: GML, SNDlib, REPETITA, CSV with a header, or two names and perhaps a number on each.
+/// Whether the line has a query such as `P=? [`.
+fn asks_for_a_number(line: &str) -> bool {
+    line.split("=?")
+        .skip(1)
+        .any(|rest| rest.trim_start().starts_with('['))
+}
+
+/// Whether a line of CSV has a cell that is one of `headings`.
+fn has_heading(line: &str, headings: &[&str]) -> bool {
+    let mut cells = line.split([',', ';', '\t', '|']).map(str::trim);
+    cells.any(|cell| {
+        headings
+            .iter()
+            .any(|heading| cell.eq_ignore_ascii_case(heading))
+    })
+}
+
+/// Whether it is our own table of streams, or a file in Thales's format.
+fn is_stream_list(text: &str, first_line: &str) -> bool {
+    let is_table = has_heading(first_line, &["talker"]) && has_heading(first_line, &["listeners"]);
+    is_table || (text.contains("TSN_Stream ") && text.contains(".maxFrameSize"))
+}
+
+/// Whether the first lines are those of GML, SNDlib, REPETITA, CSV with a header, or a bare list.
 fn is_topology(lines: &[&str]) -> bool {
-    let is_header = |line: &&str| {
-        let names = ["from", "source", "src", "link", "stream"];
-        line.split([',', ';', '\t', '|']).any(|cell| {
-            names
-                .iter()
-                .any(|name| cell.trim().eq_ignore_ascii_case(name))
-        })
-    };
-    let is_link = |line: &&str| {
-        (2..=3).contains(&line.split_whitespace().count())
-            && !line.contains([';', ':', '=', '<', '>', '[', '(', '"'])
-            && !line.starts_with(|c: char| c.is_ascii_digit() || c == '-')
-            && !["c ", "p ", "w "]
-                .iter()
-                .any(|start| line.starts_with(start))
-    };
-    lines.iter().any(|line| {
+    let opens_a_graph = |line: &&str| {
         *line == "graph"
             || ["graph [", "?SNDlib", "NODES "]
                 .iter()
-                .any(|s| line.starts_with(s))
-    }) || lines.first().is_some_and(is_header)
-        || (lines.len() > 1 && lines.iter().all(is_link))
+                .any(|start| line.starts_with(start))
+    };
+    let is_header = |line: &&str| has_heading(line, &["from", "source", "src", "link", "stream"]);
+    lines.iter().any(opens_a_graph)
+        || lines.first().is_some_and(is_header)
+        || (lines.len() > 1 && lines.iter().all(|line| is_bare_link(line)))
+}
+
+/// Whether a line is two names and perhaps a number, and looks like neither DIMACS nor code.
+fn is_bare_link(line: &str) -> bool {
+    (2..=3).contains(&line.split_whitespace().count())
+        && !line.contains([';', ':', '=', '<', '>', '[', '(', '"'])
+        && !line.starts_with(|letter: char| letter.is_ascii_digit() || letter == '-')
+        && !["c ", "p ", "w "]
+            .iter()
+            .any(|start| line.starts_with(start))
 }
 
 impl Source {
@@ -182,16 +236,12 @@ impl Source {
         let Some(kind) = self.kind().filter(|kind| !wanted.contains(kind)) else {
             return Ok(());
         };
-        let ([name, advice], wanted) = (
-            kind.words(),
-            wanted
-                .iter()
-                .map(|kind| kind.words()[0])
-                .collect::<Vec<_>>(),
-        );
+        let wanted: Vec<_> = wanted.iter().map(|kind| kind.name()).collect();
         Err(self.error(format_args!(
-            "this is {name}, not {}; {advice}",
-            wanted.join(" or ")
+            "this is {}, not {}; {}",
+            kind.name(),
+            wanted.join(" or "),
+            kind.advice()
         )))
     }
 }

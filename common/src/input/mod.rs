@@ -22,35 +22,18 @@ pub(crate) use names::Names;
 
 use crate::{Error, Result, work};
 
-/// The text of one input, and the name by which messages call it.
-#[derive(Debug)]
-pub struct Source {
-    name: String,
-    text: String,
-    /// What paths in the text are relative to.
+/// One input, unpacked but not yet taken for text.
+pub struct Bytes {
+    /// What messages call it.
+    pub name: String,
+    pub content: Vec<u8>,
     folder: PathBuf,
-    kind: OnceLock<Option<Kind>>,
-    /// The checksum into which this text went, and into which the files that go with it will go.
-    digest: Option<InputDigest>,
 }
 
-impl Source {
-    /// Reads a file, or standard input for `-` or no path. Empty input is refused: it is what a
-    /// failed producer leaves in a pipe.
+impl Bytes {
+    /// Reads a file, or standard input for `-` or no path.
     pub fn open(path: Option<&Path>) -> Result<Self> {
-        Self::open_with_digest(path, None)
-    }
-
-    /// Reads a further file of the job that this one belongs to.
-    pub fn open_companion(&self, path: &Path) -> Result<Self> {
-        Self::open_with_digest(Some(path), self.digest.clone())
-    }
-
-    pub(crate) fn open_with_digest(
-        path: Option<&Path>,
-        digest: Option<InputDigest>,
-    ) -> Result<Self> {
-        let (name, bytes) = match path.filter(|path| *path != Path::new("-")) {
+        let (name, content) = match path.filter(|path| *path != Path::new("-")) {
             Some(path) => (
                 path.display().to_string(),
                 File::open(path).and_then(decode::read),
@@ -65,24 +48,27 @@ impl Source {
                 )
             }
         };
-        let decoded = bytes
-            .map_err(|error| Error::new(format!("cannot read it: {error}")))
-            .and_then(decode::text)
-            .map_err(|error| error.within(&name))?;
-        let folder = path
-            .and_then(Path::parent)
-            .map(Path::to_owned)
-            .unwrap_or_default();
-        let source = Self {
+        Ok(Self {
+            content: content
+                .map_err(|error| Error::new(format!("{name}: cannot read it: {error}")))?,
+            folder: path
+                .and_then(Path::parent)
+                .map(Path::to_owned)
+                .unwrap_or_default(),
             name,
+        })
+    }
+
+    /// Decodes it. Empty input is refused: it is what a failed producer leaves in a pipe.
+    pub fn into_source(self) -> Result<Source> {
+        let decoded = decode::text(self.content).map_err(|error| error.within(&self.name))?;
+        let source = Source {
+            name: self.name,
             text: decoded.text,
-            folder,
+            folder: self.folder,
             kind: OnceLock::new(),
-            digest,
+            digest: None,
         };
-        if let Some(digest) = &source.digest {
-            digest.add(&source.text);
-        }
         if let Some(line) = decoded.guessed_from_line {
             work::warn(source.on_line(line, "this is not UTF-8, so it is read as Windows-1252"));
         }
@@ -90,6 +76,41 @@ impl Source {
             return Err(source.error("the input is empty"));
         }
         Ok(source)
+    }
+}
+
+/// The text of one input, and the name by which messages call it.
+#[derive(Debug)]
+pub struct Source {
+    name: String,
+    text: String,
+    /// What paths in the text are relative to.
+    folder: PathBuf,
+    kind: OnceLock<Option<Kind>>,
+    /// The checksum into which this text went, and into which the files that go with it will go.
+    digest: Option<InputDigest>,
+}
+
+impl Source {
+    /// Reads and decodes a file, or standard input for `-` or no path.
+    pub fn open(path: Option<&Path>) -> Result<Self> {
+        Self::open_with_digest(path, None)
+    }
+
+    /// Reads a further file of the job that this one belongs to.
+    pub fn open_companion(&self, path: &Path) -> Result<Self> {
+        Self::open_with_digest(Some(path), self.digest.clone())
+    }
+
+    pub(crate) fn open_with_digest(
+        path: Option<&Path>,
+        digest: Option<InputDigest>,
+    ) -> Result<Self> {
+        let source = Bytes::open(path)?.into_source()?;
+        if let Some(digest) = &digest {
+            digest.add(&source.text);
+        }
+        Ok(Self { digest, ..source })
     }
 
     pub fn from_text(name: &str, text: &str) -> Self {

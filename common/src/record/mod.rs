@@ -2,12 +2,14 @@
 
 mod cell;
 mod finding;
+mod mission;
 mod table;
 mod words;
 
 pub use cell::estimate_cells;
 pub(crate) use cell::nearest_cell;
 pub use finding::{Finding, joined};
+pub use mission::{Mission, SmallestCuts};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 pub use table::Table;
@@ -57,6 +59,8 @@ pub struct Record {
     /// The probability that the interval holds the truth; `None` if it is certain.
     pub confidence: Option<f64>,
     pub exact: Option<Rational>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mission: Option<Mission>,
     pub stopped: Option<Stop>,
     pub tables: Vec<Table>,
     #[serde(deserialize_with = "words::with_values")]
@@ -79,6 +83,7 @@ impl Record {
             tiny: [None, None],
             confidence: None,
             exact: None,
+            mission: None,
             stopped: None,
             tables: Vec::new(),
             stats: Vec::new(),

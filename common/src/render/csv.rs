@@ -2,9 +2,11 @@
 
 use serde_json::Value;
 
+use super::mission;
 use crate::record::{Record, Table};
 
-/// Always present and in this order; `function` follows if a record has it, then the statistics and the constants.
+/// The columns that are always there. Those of a function or a mission follow if some record has
+/// one, then the statistics, and then the constants.
 const COLUMNS: [&str; 11] = [
     "query",
     "method",
@@ -20,53 +22,57 @@ const COLUMNS: [&str; 11] = [
 ];
 
 pub(super) fn records(records: &[Record]) -> Table {
-    let mut columns = COLUMNS.to_vec();
     let has_function = records.iter().any(|record| record.function.is_some());
-    columns.extend(has_function.then_some("function"));
+    let has_mission = records.iter().any(|record| record.mission.is_some());
+    let mut columns = COLUMNS.to_vec();
+    if has_function {
+        columns.push("function");
+    }
+    if has_mission {
+        columns.extend(mission::COLUMNS);
+    }
     let first_stat = columns.len();
     for &(name, _) in records.iter().flat_map(|record| &record.stats) {
         if !columns.contains(&name) {
             columns.push(name);
         }
     }
+
     let mut table = Table::new("records", "", &columns);
-    // A constant with the name of another column would be mistaken for it.
-    let constant = |name: &String| {
+    for (name, _) in records.iter().take(1).flat_map(|first| &first.constants) {
+        // A constant with the name of another column would be mistaken for it.
         if columns.contains(&name.as_str()) {
-            format!("const {name}")
+            table.columns.push(format!("const {name}"));
         } else {
-            name.clone()
+            table.columns.push(name.clone());
         }
-    };
-    table.columns.extend(
-        records
-            .iter()
-            .take(1)
-            .flat_map(|record| &record.constants)
-            .map(|(name, _)| constant(name)),
-    );
+    }
+
     for record in records {
-        let mut row: Vec<Value> = vec![record.query.as_str().into(), record.method.as_str().into()];
-        row.extend(record.cells());
-        row.extend(record.complement_cells().unwrap_or_default());
-        row.push(record.confidence.into());
-        row.push(record.exact.as_ref().map(ToString::to_string).into());
-        row.push(record.stopped.map(|stop| stop.name()).into());
-        row.extend(has_function.then(|| record.function.clone().into()));
-        let stat = |name| {
-            record
-                .stats
-                .iter()
-                .find(|(known, _)| known == name)
-                .map(|(_, value)| value.clone())
-        };
-        row.extend(
-            columns[first_stat..]
-                .iter()
-                .map(|name| stat(name).unwrap_or_default()),
-        );
+        let mut row = usual_cells(record);
+        if has_function {
+            row.push(record.function.clone().into());
+        }
+        if has_mission {
+            row.extend(mission::cells(record));
+        }
+        for column in &columns[first_stat..] {
+            let stat = record.stats.iter().find(|(name, _)| name == column);
+            row.push(stat.map_or(Value::Null, |(_, value)| value.clone()));
+        }
         row.extend(record.constants.iter().map(|(_, value)| value.clone()));
         table.push(row);
     }
     table
+}
+
+/// A record's cells under [`COLUMNS`].
+fn usual_cells(record: &Record) -> Vec<Value> {
+    let mut cells: Vec<Value> = vec![record.query.as_str().into(), record.method.as_str().into()];
+    cells.extend(record.cells());
+    cells.extend(record.complement_cells().unwrap_or_default());
+    cells.push(record.confidence.into());
+    cells.push(record.exact.as_ref().map(ToString::to_string).into());
+    cells.push(record.stopped.map(|stop| stop.name()).into());
+    cells
 }

@@ -16,6 +16,9 @@ pub(crate) fn record(record: &Record) -> Value {
         put("complement", value);
         put("complement_interval", vec![low, high].into());
     }
+    for (name, value) in super::mission::fields(record) {
+        put(name, value);
+    }
     if let Some(confidence) = record.confidence {
         put("confidence", confidence.into());
     }

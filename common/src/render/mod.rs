@@ -3,6 +3,7 @@
 mod csv;
 mod decision;
 mod json;
+mod mission;
 pub(crate) mod plot;
 mod table;
 mod text;

@@ -1,120 +1,131 @@
 //! Records for people: the number, its complement, the nines, and how sure all that is.
 
-use std::fmt::Write;
+use std::fmt::Display;
 
 use dashu_base::Abs;
 
 use super::table::printable;
 use crate::number::{Estimate, Rational, Rounding, exact_text, log10, rounded_text};
-use crate::record::{Quantity, Record};
+use crate::record::{Quantity, Record, Table};
 
 /// Significant digits of a number that is known at least that well.
 const DIGITS: usize = 12;
 
+/// The text of one record, to which labelled lines are added.
+pub(super) struct Lines(String);
+
+impl Lines {
+    pub fn add(&mut self, label: &str, content: impl Display) {
+        self.0.push_str(&format!("  {label:<12}{content}\n"));
+    }
+}
+
 pub(super) fn record(record: &Record) -> String {
-    let mut text = format!("{}\n", printable(&record.query));
-    let mut line =
-        |label: &str, content: String| writeln!(text, "  {label:<12}{content}").expect("memory");
-    let known = |estimate: &Estimate| says_something(estimate, record);
-    let probability = |estimate: &Estimate, complement: &Estimate| {
-        figure(estimate, digits_of_probability(complement), known(estimate))
-    };
-    match (record.quantity, record.complement()) {
-        _ if record.tiny != [None, None] => {
-            let [value, complement] = record.tiny.each_ref().map(|texts| {
-                texts
-                    .as_ref()
-                    .map_or("1".to_owned(), |[value, ..]| value.clone())
-            });
-            line("probability", value);
-            line("complement", complement);
-        }
-        (Quantity::Function, _) => {}
-        (Quantity::Score, Some(failure)) => {
-            line("score", probability(&record.estimate, &failure));
-            line("failure", probability(&failure, &record.estimate));
-            line("nines", nines(&failure, known(&failure)));
-        }
-        (_, Some(complement)) => {
-            line("probability", probability(&record.estimate, &complement));
-            line("complement", probability(&complement, &record.estimate));
-        }
-        (Quantity::Count, None) => line("count", number(record)),
-        (Quantity::Truth, None) => line(
-            "answer",
-            record.cells()[0]
-                .as_bool()
-                .map_or("unknown".to_owned(), |holds| holds.to_string()),
-        ),
-        (_, None) => line("value", number(record)),
+    let mut lines = Lines(format!("{}\n", printable(&record.query)));
+    if let Some(mission) = &record.mission {
+        super::mission::write(record, mission, &mut lines);
     }
-    if !record.constants.is_empty() {
-        line(
-            "with",
-            record
-                .constants
-                .iter()
-                .map(|(name, value)| format!("{name}={value}"))
-                .collect::<Vec<_>>()
-                .join(", "),
-        );
-    }
-    if let Some(chosen) = record.chosen {
-        line(
-            "chosen",
-            match record.global {
-                Some(true) => "yes, and it is the global optimum",
-                Some(false) => {
-                    "yes, as the best that was found; it is not known to be the global optimum"
-                }
-                None if chosen => "yes",
-                None => "no",
-            }
-            .to_owned(),
-        );
-    }
+    write_answer(record, &mut lines);
+    write_setting(record, &mut lines);
     if let Some(function) = &record.function {
-        line("function", function.clone());
+        lines.add("function", function);
     }
     if let Some(exact) = &record.exact {
-        line("exactly", exact.to_string());
+        lines.add("exactly", exact);
     }
-    line("certainty", certainty(record));
-    line("method", record.method.clone());
-    let stats = record
-        .stats
-        .iter()
-        .map(|(name, value)| match value.as_f64() {
-            Some(seconds) if *name == "seconds" => format!("{seconds:.3} s"),
-            _ => format!(
-                "{} {}",
-                name.replace('_', " "),
-                value.as_str().map_or(value.to_string(), printable)
-            ),
-        });
-    line("effort", stats.collect::<Vec<_>>().join(", "));
-    for table in &record.tables {
-        let rows = &table.rows[table.excerpt.start..table.excerpt.end.min(table.rows.len())];
-        if rows.is_empty() {
-            continue;
-        }
-        let rest = match table.rows.len() {
-            all if all > rows.len() => format!(
-                " ({} of {all} rows; all with --table {})",
-                rows.len(),
-                table.name
-            ),
-            _ => String::new(),
-        };
-        write!(
-            text,
-            "\n  {}{rest}\n{}",
-            table.title,
-            table.aligned(rows, "    ")
-        )
-        .expect("memory");
-    }
+    lines.add("certainty", certainty(record));
+    lines.add("method", &record.method);
+    lines.add("effort", effort(record));
+
+    let mut text = lines.0;
+    text.extend(record.tables.iter().map(excerpt));
     text
+}
+
+fn write_answer(record: &Record, lines: &mut Lines) {
+    if record.tiny != [None, None] {
+        // Beside a number too small for a fraction, the other side reads 1.
+        for (label, texts) in ["probability", "complement"].iter().zip(&record.tiny) {
+            lines.add(label, texts.as_ref().map_or("1", |[value, ..]| value));
+        }
+        return;
+    }
+    let probability = |estimate: &Estimate| {
+        let least_digits = digits_of_probability(&estimate.complement());
+        figure(estimate, least_digits, says_something(estimate, record))
+    };
+    let complement = record.estimate.complement();
+    match record.quantity {
+        Quantity::Score => {
+            lines.add("score", probability(&record.estimate));
+            lines.add("failure", probability(&complement));
+            lines.add(
+                "nines",
+                nines(&complement, says_something(&complement, record)),
+            );
+        }
+        Quantity::Probability => {
+            lines.add("probability", probability(&record.estimate));
+            lines.add("complement", probability(&complement));
+        }
+        Quantity::Count => lines.add("count", number(record)),
+        Quantity::Number => lines.add("value", number(record)),
+        Quantity::Truth => match record.cells()[0].as_bool() {
+            Some(holds) => lines.add("answer", holds),
+            None => lines.add("answer", "unknown"),
+        },
+        Quantity::Function => {}
+    }
+}
+
+/// Adds the values of the constants, and whether a search has chosen them.
+fn write_setting(record: &Record, lines: &mut Lines) {
+    if !record.constants.is_empty() {
+        let constants = record.constants.iter();
+        let settings: Vec<_> = constants
+            .map(|(name, value)| format!("{name}={value}"))
+            .collect();
+        lines.add("with", settings.join(", "));
+    }
+    if let Some(is_chosen) = record.chosen {
+        let verdict = match record.global {
+            Some(true) => "yes, and it is the global optimum",
+            Some(false) => {
+                "yes, as the best that was found; it is not known to be the global optimum"
+            }
+            None if is_chosen => "yes",
+            None => "no",
+        };
+        lines.add("chosen", verdict);
+    }
+}
+
+/// The record's statistics on one line.
+fn effort(record: &Record) -> String {
+    let mut items = Vec::new();
+    for (name, value) in &record.stats {
+        if let ("seconds", Some(seconds)) = (*name, value.as_f64()) {
+            items.push(format!("{seconds:.3} s"));
+        } else {
+            let shown = value.as_str().map_or(value.to_string(), printable);
+            items.push(format!("{} {shown}", name.replace('_', " ")));
+        }
+    }
+    items.join(", ")
+}
+
+/// The title of a table and the rows that a record shows of it, or nothing if there are none.
+fn excerpt(table: &Table) -> String {
+    let rows = &table.rows[table.excerpt.start..table.excerpt.end.min(table.rows.len())];
+    if rows.is_empty() {
+        return String::new();
+    }
+    let mut title = table.title.to_owned();
+    if rows.len() < table.rows.len() {
+        let counts = format!("{} of {} rows", rows.len(), table.rows.len());
+        title += &format!(" ({counts}; all with --table {})", table.name);
+    }
+    format!("\n  {title}\n{}", table.aligned(rows, "    "))
 }
 
 fn number(record: &Record) -> String {
@@ -163,7 +174,8 @@ fn digits_of_probability(complement: &Estimate) -> usize {
     (nines as usize + 3).min(40)
 }
 
-fn figure(estimate: &Estimate, least_digits: usize, known: bool) -> String {
+/// A number with as many digits as its interval supports, and that interval unless it is sharp.
+pub(super) fn figure(estimate: &Estimate, least_digits: usize, known: bool) -> String {
     if sharp(estimate) {
         return rounded_text(&estimate.value, DIGITS.max(least_digits), Rounding::Nearest);
     }
