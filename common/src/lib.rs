@@ -14,6 +14,7 @@ mod file;
 mod index;
 pub mod input;
 pub mod markov;
+pub mod model;
 pub mod number;
 pub mod prism;
 pub mod record;

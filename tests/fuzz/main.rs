@@ -7,7 +7,8 @@ use gen_network::topology::Kind;
 use gen_network::{import, ipc};
 use nines_common::cnf::Formula;
 use nines_common::input::Source;
-use nines_common::prism::{Given, Model, Program, Reals, Scope, Sweep, on_large_stack};
+use nines_common::model::{ConstantValue, Reals, on_large_stack};
+use nines_common::prism::Program;
 use nines_common::switched::{Algorithm, Layout, Rules, Scenario};
 use nines_common::{Error, Result, routed};
 
@@ -26,21 +27,19 @@ fn source(text: &str) -> Source {
 /// From text to compiled code. The fixtures' open constants get values, so that their mutants go all the way.
 fn prism(model: &str, properties: Option<&str>) -> Result<()> {
     let program = Program::read(source(model), properties.map(source).into_iter().collect())?;
-    let give = |constant: &str| Sweep::read(&[constant.to_owned()], &program).ok();
+    let give = |constant: &str| program.read_sweep(&[source(constant)]).ok();
     let sweeps: Vec<_> = ["tries=2", "T=1", "bius=2", "rmus=2", "cycles=9", "flip=0.1"]
         .map(give)
         .into_iter()
         .flatten()
         .collect();
-    let given: Vec<(&str, &Given)> = sweeps.iter().flat_map(|sweep| sweep.point(0)).collect();
+    let given: Vec<(&str, &ConstantValue)> =
+        sweeps.iter().flat_map(|sweep| sweep.point(0)).collect();
     let reals = Reals::new(false);
-    let mut scope = Scope::new(&program, &reals, &given);
-    for property in 0..program.properties.len() {
-        scope
-            .property(property)
-            .map_err(|fault| program.error(&fault))?;
-    }
-    Model::new(&mut scope, &reals, None)
+    let all: Vec<_> = (0..program.properties.len()).collect();
+    program
+        .lower_properties(&all, &given, &reals)
+        .and_then(|_| program.lower_model(None, &given, &reals))
         .map(drop)
         .map_err(|fault| program.error(&fault))
 }

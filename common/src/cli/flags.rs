@@ -6,8 +6,8 @@ use std::time::Duration;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Command};
 
+use crate::model::Sweep;
 use crate::number::Probability;
-use crate::prism::Sweep;
 use crate::render::Format;
 use crate::work::Shard;
 

@@ -6,9 +6,12 @@ mod help;
 mod job;
 mod merge;
 mod part;
+mod prism;
+mod reasons;
 mod require;
 mod respell;
 mod routed;
+mod study;
 mod watchdog;
 
 use std::env;
@@ -21,7 +24,9 @@ use clap::{ArgMatches, Args, Command, CommandFactory, FromArgMatches};
 use flags::CommonFlags;
 pub use flags::{ResultFlags, open_unit};
 use job::Job;
+pub use prism::{ModelInput, PrismFlags};
 pub use routed::RoutedFlags;
+pub use study::{StudyFlags, StudyRequest};
 
 use crate::input::Source;
 use crate::record::Record;

@@ -17,7 +17,7 @@ use crate::number::Field;
 
 /// Why elimination has not given an answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Refusal {
+pub enum EliminationFailure {
     /// The caller's test on the work said no.
     TooCostly,
     /// Some state can never leave.
@@ -111,7 +111,7 @@ impl<F: Field> Equations<F> {
     }
 
     /// Turns a state's equation into x = gain + Σ w · x(target), and puts that into all that mention it.
-    fn remove(&mut self, state: usize) -> Result<usize, Refusal> {
+    fn remove(&mut self, state: usize) -> Result<usize, EliminationFailure> {
         let row = &mut self.rows[state];
         let (mut edges, sources) = (
             std::mem::take(&mut row.edges),
@@ -121,7 +121,7 @@ impl<F: Field> Equations<F> {
             .iter()
             .fold(row.exit.clone(), |sum, (_, weight)| sum.plus(weight));
         if total.is_zero() {
-            return Err(Refusal::Trapped);
+            return Err(EliminationFailure::Trapped);
         }
         let (scale, lanes) = (total.reciprocal(), self.lanes);
         let exit = row.exit.times(&scale);
@@ -198,13 +198,15 @@ impl<F: Field> Equations<F> {
 
     /// Removes all but `left` many of the states that are `removable`. Before one that can never leave goes, `trap` may
     /// give it a target by its gains. `affordable` sees the equations, and the size of the latest numbers.
+    ///
+    /// The callbacks are trait objects, so that this is compiled once for each number type.
     fn reduce(
         &mut self,
-        removable: impl Fn(usize) -> bool,
+        removable: &dyn Fn(usize) -> bool,
         left: usize,
-        trap: impl Fn(&[F]) -> Option<u32>,
-        affordable: &impl Fn(&Self, usize) -> bool,
-    ) -> Result<(), Refusal> {
+        trap: &dyn Fn(&[F]) -> Option<u32>,
+        affordable: &dyn Fn(&Self, usize) -> bool,
+    ) -> Result<(), EliminationFailure> {
         // A state's entry may be out of date, but it always has one that is no higher than its cost.
         let mut queued: Vec<_> = self
             .rows
@@ -241,7 +243,7 @@ impl<F: Field> Equations<F> {
             }
             let bits = self.remove(state as usize)?;
             if !affordable(self, bits) {
-                return Err(Refusal::TooCostly);
+                return Err(EliminationFailure::TooCostly);
             }
             let sources = std::mem::take(&mut self.rows[state as usize].sources);
             for neighbour in sources.into_iter().chain(
@@ -274,8 +276,11 @@ impl<F: Field> Equations<F> {
     }
 
     /// Every x, by state and then by lane.
-    pub fn solve(&mut self, affordable: impl Fn(&Self, usize) -> bool) -> Result<Vec<F>, Refusal> {
-        self.reduce(|_| true, 0, |_| None, &affordable)?;
+    pub fn solve(
+        &mut self,
+        affordable: impl Fn(&Self, usize) -> bool,
+    ) -> Result<Vec<F>, EliminationFailure> {
+        self.reduce(&|_| true, 0, &|_| None, &affordable)?;
         Ok(self.substitute())
     }
 
@@ -284,8 +289,8 @@ impl<F: Field> Equations<F> {
     pub fn long_run(
         &mut self,
         affordable: impl Fn(&Self, usize) -> bool,
-    ) -> Result<Vec<F>, Refusal> {
-        self.reduce(|_| true, 1, |_| None, &affordable)?;
+    ) -> Result<Vec<F>, EliminationFailure> {
+        self.reduce(&|_| true, 1, &|_| None, &affordable)?;
         let last = self
             .rows
             .iter()
@@ -300,21 +305,23 @@ impl<F: Field> Equations<F> {
         is_kept: &[bool],
         trap: impl Fn(&[F]) -> u32,
         affordable: impl Fn(&Self, usize) -> bool,
-    ) -> Result<(), Refusal> {
+    ) -> Result<(), EliminationFailure> {
         self.reduce(
-            |state| !is_kept[state],
+            &|state| !is_kept[state],
             0,
-            |gains| Some(trap(gains)),
+            &|gains| Some(trap(gains)),
             &affordable,
         )
     }
 
-    /// The edges and the gains of a state that has been kept.
-    pub fn row(&self, state: usize) -> (&[(u32, F)], &[F]) {
-        (
-            &self.rows[state].edges,
-            &self.gains[state * self.lanes..][..self.lanes],
-        )
+    /// The targets and weights of a state that has been kept.
+    pub fn edges_of(&self, state: usize) -> &[(u32, F)] {
+        &self.rows[state].edges
+    }
+
+    /// The gains of a state that has been kept, by lane.
+    pub fn gains_of(&self, state: usize) -> &[F] {
+        &self.gains[state * self.lanes..][..self.lanes]
     }
 
     /// How many operations' rounding a result may carry.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::prism::RealId;
+use crate::model::RealId;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Edge {

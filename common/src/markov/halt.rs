@@ -1,26 +1,26 @@
 //! Ending early.
 
-use crate::prism::Fault;
+use crate::model::ModelError;
 use crate::work::Stop;
 
 /// Why work on a model has ended without an answer.
 #[derive(Debug)]
 pub enum Halt {
-    Fault(Box<Fault>),
+    Error(Box<ModelError>),
     Stop(Stop),
 }
 
-impl From<Box<Fault>> for Halt {
-    fn from(fault: Box<Fault>) -> Self {
-        Self::Fault(fault)
+impl From<Box<ModelError>> for Halt {
+    fn from(error: Box<ModelError>) -> Self {
+        Self::Error(error)
     }
 }
 
 impl Halt {
     /// Of work that cannot be stopped.
-    pub fn into_fault(self) -> Box<Fault> {
+    pub fn into_error(self) -> Box<ModelError> {
         match self {
-            Self::Fault(fault) => fault,
+            Self::Error(error) => error,
             Self::Stop(_) => unreachable!("nothing has polled the budget"),
         }
     }

@@ -5,7 +5,7 @@ mod graph;
 mod halt;
 mod store;
 
-pub use eliminate::{Equations, Refusal};
+pub use eliminate::{EliminationFailure, Equations};
 pub use graph::{Edge, Graph};
 pub use halt::Halt;
-pub use store::Store;
+pub use store::StateStore;

@@ -3,7 +3,7 @@
 //! A slot of the hash table holds 32 bits of the hash beside the number. So a search rarely reads a state that is
 //! not the one it wants, and growing reads none.
 
-pub struct Store {
+pub struct StateStore {
     words: usize,
     states: Vec<u64>,
     /// The hash above the number plus one; 0 if empty.
@@ -11,7 +11,7 @@ pub struct Store {
     count: usize,
 }
 
-impl Store {
+impl StateStore {
     #[inline]
     pub fn hash(state: &[u64]) -> u32 {
         let mix = |value: u64| {

@@ -130,7 +130,7 @@ impl<S: Scalar> Bounds<S> {
 
     /// The width as a share of the upper end.
     #[inline]
-    pub fn looseness(&self) -> f64 {
+    pub fn relative_width(&self) -> f64 {
         match () {
             _ if self.high <= self.low => 0.0,
             _ if self.low.is_zero() || Some(&self.high) >= S::UNBOUNDED.as_ref() => 1.0,

@@ -1,6 +1,6 @@
 //! Text to tokens. Keywords are names here, and `||`, `|[` and `<-` are two tokens each.
 
-use super::{Fallible, Span};
+use crate::model::{ModelResult, Span};
 use crate::quoted;
 
 /// Longer ones come before their prefixes.
@@ -27,7 +27,7 @@ pub struct Token<'a> {
 }
 
 /// The last token is the end.
-pub fn tokens(text: &str, source: u32) -> Fallible<Vec<Token<'_>>> {
+pub fn tokens(text: &str, source: u32) -> ModelResult<Vec<Token<'_>>> {
     let (mut tokens, mut rest) = (Vec::<Token>::new(), text.trim_start());
     while let Some(first) = rest.chars().next() {
         if rest.starts_with("//") {
@@ -56,7 +56,7 @@ pub fn tokens(text: &str, source: u32) -> Fallible<Vec<Token<'_>>> {
                 .filter(|&end| rest[1 + end..].starts_with('"'));
             (
                 Class::Quoted,
-                end.ok_or_else(|| span(1).fault("this quotation mark is never closed"))? + 2,
+                end.ok_or_else(|| span(1).error("this quotation mark is never closed"))? + 2,
             )
         } else if let Some(symbol) = SYMBOLS.iter().find(|&symbol| rest.starts_with(symbol)) {
             (Class::Symbol, symbol.len())
@@ -72,7 +72,7 @@ pub fn tokens(text: &str, source: u32) -> Fallible<Vec<Token<'_>>> {
                 "the character {} has no meaning here{hint}",
                 quoted(&first.to_string())
             );
-            return Err(span(first.len_utf8()).fault(cause));
+            return Err(span(first.len_utf8()).error(cause));
         };
         tokens.push(Token {
             class,

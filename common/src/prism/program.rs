@@ -4,15 +4,15 @@ use foldhash::HashMap;
 
 use super::parse::Parser;
 use super::syntax::{self, Definition, Expression, ModelFile, Module, Name};
-use super::{Fallible, Fault, Kind, Span, Type};
 use crate::input::Source;
+use crate::model::{ModelError, ModelResult, ModelType, Span, Type, Wording};
 use crate::{Error, Result, quoted, suggestion};
 
 /// The most variables, and the most modules.
 const MAX_VARIABLES: usize = 100_000;
 
 pub struct Property {
-    pub(super) name: Option<String>,
+    pub(crate) name: Option<String>,
     /// As written, on one line.
     text: String,
     pub(super) expression: Expression,
@@ -79,6 +79,8 @@ pub struct Program {
     /// Labels and named properties are here in their quotes.
     pub(super) names: HashMap<String, Meaning>,
     pub properties: Vec<Property>,
+    /// How the front end words the reasons that must name its flags.
+    wordings: Vec<Wording>,
 }
 
 impl Program {
@@ -92,15 +94,16 @@ impl Program {
             variables: Vec::new(),
             names: HashMap::default(),
             properties: Vec::new(),
+            wordings: Vec::new(),
         };
         match program.parse() {
             Ok(()) => Ok(program),
-            Err(fault) => Err(program.error(&fault)),
+            Err(error) => Err(program.error(&error)),
         }
     }
 
-    pub fn kind(&self) -> Kind {
-        self.file.kind.unwrap_or(Kind::Mdp)
+    pub fn kind(&self) -> ModelType {
+        self.file.kind.unwrap_or(ModelType::Mdp)
     }
 
     /// The model's text.
@@ -108,12 +111,31 @@ impl Program {
         &self.sources[0]
     }
 
-    pub fn error(&self, fault: &Fault) -> Error {
-        if fault.span == Span::WHOLE {
-            return self.source().error(&fault.cause);
+    /// Lets [`Self::error`] word further reasons.
+    pub fn add_wording(&mut self, wording: Wording) {
+        self.wordings.push(wording);
+    }
+
+    /// Turns an error of the model or of a property into a message that shows its place.
+    pub fn error(&self, error: &ModelError) -> Error {
+        if error.span == Span::WHOLE {
+            return self.source().error(error.message(&self.wordings));
         }
-        let Span { source, start, end } = fault.span;
-        self.sources[source as usize].marked(start as usize..end as usize, &fault.cause)
+        self.error_in(&self.sources[error.span.source as usize], error)
+    }
+
+    /// Words an error whose span lies in `source`, which need not be one of the program's texts.
+    pub(super) fn error_in(&self, source: &Source, error: &ModelError) -> Error {
+        let Span { start, end, .. } = error.span;
+        source.marked(start as usize..end as usize, error.message(&self.wordings))
+    }
+
+    /// The query of the record of each of the `selected` properties.
+    pub fn titles(&self, selected: &[usize]) -> Vec<String> {
+        selected
+            .iter()
+            .map(|&property| self.properties[property].title())
+            .collect()
     }
 
     /// Whether the model's file declares the name, so that the model may depend on it.
@@ -133,7 +155,7 @@ impl Program {
         self.sources.push(source);
         let file = Parser::new(self.sources[number].text(), number as u32)
             .and_then(Parser::properties_file);
-        let mut file = file.map_err(|fault| self.error(&fault))?;
+        let mut file = file.map_err(|error| self.error(&error))?;
         match file.properties.pop() {
             Some((name, expression))
                 if file.properties.is_empty() && file.definitions.is_empty() =>
@@ -146,12 +168,7 @@ impl Program {
         }
     }
 
-    /// How many reward structures there are.
-    pub fn reward_structures(&self) -> usize {
-        self.file.rewards.len()
-    }
-
-    fn parse(&mut self) -> Fallible<()> {
+    fn parse(&mut self) -> ModelResult<()> {
         self.file = Parser::new(self.sources[0].text(), 0)?.model_file()?;
         self.own_definitions = self.file.definitions.len();
         let mut names = Vec::new();
@@ -187,7 +204,7 @@ impl Program {
             if matches!(name.text.as_str(), "\"init\"" | "\"deadlock\"") {
                 return Err(name
                     .span
-                    .fault(format!("the label {} is built in", name.text)));
+                    .error(format!("the label {} is built in", name.text)));
             }
             declare(&mut self.names, &name, meaning)?;
         }
@@ -203,7 +220,7 @@ impl Program {
     }
 
     /// Follows each renamed module back to a written one.
-    fn instantiate(&mut self) -> Fallible<()> {
+    fn instantiate(&mut self) -> ModelResult<()> {
         let (modules, mut positions, mut effort) = (&self.file.modules, HashMap::default(), 0);
         modules
             .iter()
@@ -223,7 +240,7 @@ impl Program {
                     {
                         return Err(old
                             .span
-                            .fault(format!("{} is renamed twice", quoted(&old.text))));
+                            .error(format!("{} is renamed twice", quoted(&old.text))));
                     }
                 }
                 outer.extend(inner);
@@ -233,11 +250,11 @@ impl Program {
                         modules.iter().map(|(name, _)| name.text.as_str()),
                     );
                     base.span
-                        .fault(format!("there is no module {}{hint}", quoted(&base.text)))
+                        .error(format!("there is no module {}{hint}", quoted(&base.text)))
                 })?;
                 effort += renaming.len();
                 if written == position || effort > 20 * MAX_VARIABLES {
-                    return Err(name.span.fault(
+                    return Err(name.span.error(
                         "this module is a renaming of itself, or of too long a chain of others",
                     ));
                 }
@@ -255,7 +272,7 @@ impl Program {
         Ok(())
     }
 
-    fn declare_variables(&mut self) -> Fallible<()> {
+    fn declare_variables(&mut self) -> ModelResult<()> {
         for module in [None]
             .into_iter()
             .chain((0..self.instances.len()).map(Some))
@@ -268,7 +285,7 @@ impl Program {
                     .filter(|_| renaming > 0)
                     .map_or(name.span, |module| self.file.modules[module].0.span);
                 if self.variables.len() == MAX_VARIABLES {
-                    return Err(span.fault(format!(
+                    return Err(span.error(format!(
                         "there are more variables than the limit of {MAX_VARIABLES}"
                     )));
                 }
@@ -340,9 +357,9 @@ fn in_quotes(name: &Name) -> Name {
     }
 }
 
-fn declare<T>(names: &mut HashMap<String, T>, name: &Name, meaning: T) -> Fallible<()> {
+fn declare<T>(names: &mut HashMap<String, T>, name: &Name, meaning: T) -> ModelResult<()> {
     match names.insert(name.text.clone(), meaning) {
-        Some(_) => Err(name.span.fault(format!(
+        Some(_) => Err(name.span.error(format!(
             "{} is declared twice",
             quoted(name.text.trim_matches('"'))
         ))),

@@ -5,19 +5,19 @@
 
 use foldhash::HashMap;
 
-use super::parse::MAX_DEPTH;
+use super::Program;
 use super::program::Meaning;
 use super::syntax::{Definition, Expression, Form};
-use super::{
-    Code, Fallible, Fault, Given, Machine, Op, Operator, Program, Real, Reals, Shape, Span, Term,
-    Type,
+use crate::model::MAX_DEPTH;
+use crate::model::{
+    ConstantValue, ModelResult, NoValue, Op, Operator, Real, Reals, Shape, Span, Term, Type,
 };
 use crate::quoted;
 
 pub struct Scope<'a> {
     pub(super) program: &'a Program,
     pub(super) reals: &'a Reals,
-    given: &'a [(&'a str, &'a Given)],
+    given: &'a [(&'a str, &'a ConstantValue)],
     /// The renaming of the module whose expressions are being read.
     pub(super) renaming: usize,
     /// By name and renaming; `None` while it is being resolved.
@@ -26,7 +26,11 @@ pub struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    pub fn new(program: &'a Program, reals: &'a Reals, given: &'a [(&'a str, &'a Given)]) -> Self {
+    pub fn new(
+        program: &'a Program,
+        reals: &'a Reals,
+        given: &'a [(&'a str, &'a ConstantValue)],
+    ) -> Self {
         Self {
             program,
             reals,
@@ -37,12 +41,12 @@ impl<'a> Scope<'a> {
         }
     }
 
-    pub fn property(&mut self, position: usize) -> Fallible<Term> {
+    pub fn property(&mut self, position: usize) -> ModelResult<Term> {
         self.term(&self.program.properties[position].expression)
     }
 
-    /// Finds the faults in definitions that nothing may use.
-    pub(super) fn check_definitions(&mut self) -> Fallible<()> {
+    /// Finds the errors in definitions that nothing may use.
+    pub(super) fn check_definitions(&mut self) -> ModelResult<()> {
         for (name, definition) in &self.program.file.definitions {
             let checked = match definition {
                 Definition::Label(_) => self.quoted(&name.text, name.span),
@@ -53,10 +57,10 @@ impl<'a> Scope<'a> {
         Ok(())
     }
 
-    pub(super) fn term(&mut self, expression: &Expression) -> Fallible<Term> {
+    pub(super) fn term(&mut self, expression: &Expression) -> ModelResult<Term> {
         let span = expression.span;
         if self.depth == MAX_DEPTH {
-            return Err(span.fault(format!(
+            return Err(span.error(format!(
                 "this chain of definitions is longer than the limit of {MAX_DEPTH}"
             )));
         }
@@ -68,7 +72,7 @@ impl<'a> Scope<'a> {
             Form::Name(name) => self.name(name, span),
             Form::Quoted(name) => self.quoted(name, span),
             Form::Call(function, arguments) => self.call(function, arguments, span),
-            Form::Temporal(letter, ..) => Err(span.fault(format!(
+            Form::Temporal(letter, ..) => Err(span.error(format!(
                 "this {letter} makes a general LTL formula, and LTL is not supported: a path has one of X, F, G, U, W and R"
             ))),
             Form::Query(query) => self.query(query, span),
@@ -79,12 +83,12 @@ impl<'a> Scope<'a> {
     }
 
     /// An integer is made a real where one is wanted.
-    pub(super) fn typed(&mut self, expression: &Expression, wanted: Type) -> Fallible<Term> {
+    pub(super) fn typed(&mut self, expression: &Expression, wanted: Type) -> ModelResult<Term> {
         let term = self.term(expression)?;
         self.converted(term, wanted, expression.span)
     }
 
-    pub(super) fn converted(&self, term: Term, wanted: Type, span: Span) -> Fallible<Term> {
+    pub(super) fn converted(&self, term: Term, wanted: Type, span: Span) -> ModelResult<Term> {
         match (term.kind(), wanted) {
             (Type::Int, Type::Real) => self.unary(Op::ToReal, term, span),
             (found, _) if found == wanted => Ok(term),
@@ -99,7 +103,7 @@ impl<'a> Scope<'a> {
                 } else {
                     ""
                 };
-                Err(span.fault(format!(
+                Err(span.error(format!(
                     "expected {wanted_name}, but this is {}{hint}",
                     found.name()
                 )))
@@ -108,30 +112,30 @@ impl<'a> Scope<'a> {
     }
 
     /// For a module or a reward, which a state alone must decide.
-    pub(super) fn plain(&mut self, expression: &Expression, wanted: Type) -> Fallible<Term> {
+    pub(super) fn plain(&mut self, expression: &Expression, wanted: Type) -> ModelResult<Term> {
         let term = self.typed(expression, wanted)?;
         if term.is_plain() {
             Ok(term)
         } else {
-            Err(expression.span.fault("only a property can use this"))
+            Err(expression.span.error("only a property can use this"))
         }
     }
 
-    pub(super) fn constant(&mut self, expression: &Expression, wanted: Type) -> Fallible<i64> {
+    pub(super) fn constant(&mut self, expression: &Expression, wanted: Type) -> ModelResult<i64> {
         let term = self.typed(expression, wanted)?;
         match term.constant() {
             Some(value) => Ok(value),
             // Folding leaves an operation that fails, and running it says why.
             None if term.is_plain() && term.variables().is_empty() => {
-                Machine::new(0, self.reals).run(&Code::new(&term, 0))
+                term.evaluate_closed(self.reals)
             }
             None => Err(expression
                 .span
-                .fault("this must be constant, but depends on the state")),
+                .error("this must be constant, but depends on the state")),
         }
     }
 
-    fn name(&mut self, written: &str, span: Span) -> Fallible<Term> {
+    fn name(&mut self, written: &str, span: Span) -> ModelResult<Term> {
         let program = self.program;
         if let Some((name, &Meaning::Definition(position))) = program.names.get_key_value(written)
             && let Definition::Formula(body) = &program.file.definitions[position].1
@@ -146,7 +150,7 @@ impl<'a> Scope<'a> {
                 span,
             )),
             Some((name, &meaning)) => self.defined(name, meaning, span),
-            None => Err(span.fault(format!(
+            None => Err(span.error(format!(
                 "nothing is named {}{}",
                 quoted(name),
                 program.hint(name, false)
@@ -154,7 +158,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn quoted(&mut self, name: &str, span: Span) -> Fallible<Term> {
+    fn quoted(&mut self, name: &str, span: Span) -> ModelResult<Term> {
         match (
             name,
             self.program.names.get_key_value(&format!("\"{name}\"")),
@@ -162,7 +166,7 @@ impl<'a> Scope<'a> {
             ("init", _) => Operator::Initial.into_term(Type::Bool, span),
             ("deadlock", _) => Operator::Deadlock.into_term(Type::Bool, span),
             (_, Some((name, &meaning))) => self.defined(name, meaning, span),
-            _ => Err(span.fault(format!(
+            _ => Err(span.error(format!(
                 "there is no label {}{}",
                 quoted(name),
                 self.program.hint(name, true)
@@ -170,7 +174,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn defined(&mut self, name: &'a str, meaning: Meaning, span: Span) -> Fallible<Term> {
+    fn defined(&mut self, name: &'a str, meaning: Meaning, span: Span) -> ModelResult<Term> {
         let program = self.program;
         self.once(name, 0, span, |scope| match meaning {
             Meaning::Variable(_) => unreachable!("a variable has no definition"),
@@ -193,30 +197,20 @@ impl<'a> Scope<'a> {
         })
     }
 
-    fn given(&self, name: &str, kind: Type, span: Span) -> Fallible<Term> {
+    fn given(&self, name: &str, kind: Type, span: Span) -> ModelResult<Term> {
         match self.given.iter().find(|(known, _)| *known == name) {
-            Some((_, Given::Bool(holds))) => Ok(Term::truth(*holds, span)),
-            Some((_, Given::Int(value))) => Ok(Term::leaf(Shape::Constant(*value), kind, span)),
-            Some((_, Given::Real(value))) => {
+            Some((_, ConstantValue::Bool(holds))) => Ok(Term::truth(*holds, span)),
+            Some((_, ConstantValue::Int(value))) => {
+                Ok(Term::leaf(Shape::Constant(*value), kind, span))
+            }
+            Some((_, ConstantValue::Real(value))) => {
                 Ok(Term::real(Real::Finite(value.clone()), self.reals, span))
             }
-            Some((_, Given::Parameter(number))) => Ok(Term::leaf(
-                Shape::Constant(self.reals.parameter(*number).0.into()),
-                kind,
-                span,
-            )),
-            Some((_, Given::Range(_))) => unreachable!("a search replaces each range"),
-            None => {
-                let cause = format!(
-                    "the constant {} has no value; give it one with --const {name}=...",
-                    quoted(name)
-                );
-                Err(Box::new(Fault {
-                    span,
-                    cause,
-                    lacks_value: true,
-                }))
+            Some((_, ConstantValue::Parameter(number))) => {
+                Ok(Term::parameter(*number, self.reals, span))
             }
+            Some((_, ConstantValue::Range(_))) => unreachable!("a search replaces each range"),
+            None => Err(span.error(NoValue::OpenConstant(name.to_owned()))),
         }
     }
 
@@ -226,11 +220,11 @@ impl<'a> Scope<'a> {
         name: &'a str,
         renaming: usize,
         span: Span,
-        resolve: impl FnOnce(&mut Self) -> Fallible<Term>,
-    ) -> Fallible<Term> {
+        resolve: impl FnOnce(&mut Self) -> ModelResult<Term>,
+    ) -> ModelResult<Term> {
         if let Some(known) = self.resolved.get(&(name, renaming)) {
             return known.clone().ok_or_else(|| {
-                span.fault(format!(
+                span.error(format!(
                     "{} is defined in terms of itself",
                     quoted(name.trim_matches('"'))
                 ))
@@ -247,16 +241,16 @@ impl<'a> Scope<'a> {
         term
     }
 
-    fn unary(&self, op: Op, operand: Term, span: Span) -> Fallible<Term> {
+    fn unary(&self, op: Op, operand: Term, span: Span) -> ModelResult<Term> {
         Term::apply(op, operand, Term::truth(false, span), self.reals, span)
     }
 
     /// The arguments in one type: `least`, or else that of the first. One real among integers makes all real.
-    fn alike(&mut self, arguments: &[Expression], least: Option<Type>) -> Fallible<Vec<Term>> {
+    fn alike(&mut self, arguments: &[Expression], least: Option<Type>) -> ModelResult<Vec<Term>> {
         let terms = arguments
             .iter()
             .map(|argument| self.term(argument))
-            .collect::<Fallible<Vec<_>>>()?;
+            .collect::<ModelResult<Vec<_>>>()?;
         let kind = match least.unwrap_or(terms[0].kind()) {
             Type::Int if terms.iter().any(|term| term.kind() == Type::Real) => Type::Real,
             kind => kind,
@@ -269,7 +263,7 @@ impl<'a> Scope<'a> {
     }
 
     /// In a balanced tree, so that a long list is no deep one.
-    fn joined(&self, op: Op, terms: &[Term], span: Span) -> Fallible<Term> {
+    fn joined(&self, op: Op, terms: &[Term], span: Span) -> ModelResult<Term> {
         let (left, right) = terms.split_at(terms.len() / 2);
         match left {
             [] => Ok(right[0].clone()),
@@ -283,7 +277,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn call(&mut self, function: &str, arguments: &[Expression], span: Span) -> Fallible<Term> {
+    fn call(&mut self, function: &str, arguments: &[Expression], span: Span) -> ModelResult<Term> {
         let (boolean, number, real) = (Some(Type::Bool), Some(Type::Int), Some(Type::Real));
         let (op, least) = match function {
             "?" => {
@@ -319,7 +313,7 @@ impl<'a> Scope<'a> {
             Op::Modulo => arguments
                 .iter()
                 .map(|argument| self.typed(argument, Type::Int))
-                .collect::<Fallible<_>>()?,
+                .collect::<ModelResult<_>>()?,
             _ => self.alike(arguments, least)?,
         };
         match (function, terms.len()) {
@@ -327,10 +321,10 @@ impl<'a> Scope<'a> {
                 return self.unary(op, terms.remove(0), span);
             }
             ("floor" | "ceil" | "round", 2..) => {
-                return Err(span.fault(format!("{function} takes one argument")));
+                return Err(span.error(format!("{function} takes one argument")));
             }
             ("pow" | "mod" | "log", 1 | 3..) => {
-                return Err(span.fault(format!("{function} takes two arguments")));
+                return Err(span.error(format!("{function} takes two arguments")));
             }
             // Zero is the first real, so this is zero in either type.
             ("-", 1) => terms.insert(0, Term::leaf(Shape::Constant(0), terms[0].kind(), span)),
@@ -342,9 +336,9 @@ impl<'a> Scope<'a> {
     }
 }
 
-pub(super) fn unless_it_lacks_a_value<T>(checked: Fallible<T>) -> Fallible<Option<T>> {
+pub(super) fn unless_it_lacks_a_value<T>(checked: ModelResult<T>) -> ModelResult<Option<T>> {
     match checked {
-        Err(fault) if fault.lacks_value => Ok(None),
+        Err(error) if error.is_open_constant() => Ok(None),
         other => other.map(Some),
     }
 }

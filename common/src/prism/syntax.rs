@@ -1,24 +1,7 @@
 //! Models and properties as they are written.
 
-use super::{Span, Type};
+use crate::model::{ModelType, Span, Type};
 use crate::number::Rational;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
-    Dtmc,
-    Ctmc,
-    Mdp,
-}
-
-impl Kind {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Dtmc => "dtmc",
-            Self::Ctmc => "ctmc",
-            Self::Mdp => "mdp",
-        }
-    }
-}
 
 #[derive(Debug, Clone)]
 pub struct Name {
@@ -126,7 +109,7 @@ pub enum System {
 
 #[derive(Default)]
 pub struct ModelFile {
-    pub kind: Option<Kind>,
+    pub kind: Option<ModelType>,
     pub definitions: Vec<(Name, Definition)>,
     pub globals: Vec<Variable>,
     pub modules: Vec<(Name, Module)>,

@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::Program;
 use super::syntax::{Name, System};
-use super::{Fallible, Program, Span};
+use crate::model::{ModelResult, Span};
 use crate::quoted;
 
 const MAX_WAYS: usize = 1_000_000;
@@ -15,7 +16,7 @@ pub type Part<'a> = (usize, &'a str);
 /// blocks the partners that it meets later.
 pub type Moves<'a> = BTreeMap<&'a str, Vec<Vec<Part<'a>>>>;
 
-pub fn moves(program: &Program) -> Fallible<Moves<'_>> {
+pub fn moves(program: &Program) -> ModelResult<Moves<'_>> {
     let mut composer = Composer {
         program,
         used: BTreeSet::new(),
@@ -30,7 +31,7 @@ pub fn moves(program: &Program) -> Fallible<Moves<'_>> {
     };
     let moves = composer.compose(system, name.span)?;
     match (0..modules.len()).find(|module| !composer.used.contains(module)) {
-        Some(module) => Err(name.span.fault(format!(
+        Some(module) => Err(name.span.error(format!(
             "the system leaves out the module {}",
             quoted(&modules[module].0.text)
         ))),
@@ -58,7 +59,7 @@ impl<'a> Composer<'a> {
             .collect()
     }
 
-    fn compose(&mut self, system: &'a System, span: Span) -> Fallible<Moves<'a>> {
+    fn compose(&mut self, system: &'a System, span: Span) -> ModelResult<Moves<'a>> {
         let file = &self.program.file;
         match system {
             System::Module(name) => {
@@ -80,7 +81,7 @@ impl<'a> Composer<'a> {
                 if self.entered.len() > 100 {
                     return Err(name
                         .span
-                        .fault("there are more systems than the limit of 100"));
+                        .error("there are more systems than the limit of 100"));
                 }
                 self.compose(&file.systems[system].1, span)
             }
@@ -111,16 +112,16 @@ fn once<'a>(
     what: &str,
     mut known: impl Iterator<Item = &'a Name>,
     used: &mut BTreeSet<usize>,
-) -> Fallible<usize> {
+) -> ModelResult<usize> {
     match known.position(|known| known.text == name.text) {
         Some(position) if used.insert(position) => Ok(position),
-        Some(_) => Err(name.span.fault(format!(
+        Some(_) => Err(name.span.error(format!(
             "the {what} {} is in the system twice",
             quoted(&name.text)
         ))),
         None => Err(name
             .span
-            .fault(format!("there is no {what} {}", quoted(&name.text)))),
+            .error(format!("there is no {what} {}", quoted(&name.text)))),
     }
 }
 
@@ -130,7 +131,7 @@ fn parallel<'a>(
     mut right: Moves<'a>,
     shared: Option<&'a [Name]>,
     span: Span,
-) -> Fallible<Moves<'a>> {
+) -> ModelResult<Moves<'a>> {
     for name in shared.unwrap_or_default() {
         right.entry(&name.text).or_default();
     }
@@ -147,7 +148,7 @@ fn parallel<'a>(
                 * ours.len().min(theirs.len())
                 > MAX_WAYS =>
             {
-                return Err(span.fault(format!(
+                return Err(span.error(format!(
                     "{} synchronises in more ways than the limit of {MAX_WAYS}",
                     quoted(action)
                 )));

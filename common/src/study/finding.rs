@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::model::{Op, Real};
 use crate::number::{Rational, parse_decimal};
-use crate::prism::{Op, Real};
 use crate::record::Record;
 use crate::{Result, record};
 

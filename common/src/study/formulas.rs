@@ -6,8 +6,8 @@ use std::sync::{Mutex, PoisonError};
 use foldhash::HashMap;
 
 use super::replay::{Arithmetic, LANES};
+use crate::model::{Op, ParametricReal, Real, RealId, Reals};
 use crate::number::Modulus;
-use crate::prism::{Formula, Op, Real, RealId, Reals};
 
 /// The powers that are kept for later points.
 const REMEMBERED: usize = 100_000;
@@ -36,7 +36,8 @@ impl Formulas {
         let (mut needed, mut pending): (_, Vec<_>) =
             (HashMap::default(), roots.into_iter().collect());
         while let Some(id) = pending.pop() {
-            if let (None, Some(Formula::Apply(_, a, b))) = (needed.insert(id, 0), reals.formula(id))
+            if let (None, Some(ParametricReal::Apply(_, a, b))) =
+                (needed.insert(id, 0), reals.formula(id))
             {
                 pending.extend([a, b]);
             }
@@ -46,8 +47,8 @@ impl Formulas {
         needed.extend(ids.iter().copied().zip(0..));
         let node = |&id: &RealId| match reals.formula(id) {
             None => Node::Number(reals.get(id)),
-            Some(Formula::Parameter(number)) => Node::Parameter(number),
-            Some(Formula::Apply(op, a, b)) => Node::Apply(op, needed[&a], needed[&b]),
+            Some(ParametricReal::Parameter(number)) => Node::Parameter(number),
+            Some(ParametricReal::Apply(op, a, b)) => Node::Apply(op, needed[&a], needed[&b]),
         };
         Self {
             nodes: ids.iter().map(node).collect(),

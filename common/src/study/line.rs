@@ -5,8 +5,8 @@
 //! would leave it. Without derivatives, golden sections take its place.
 
 use crate::Result;
+use crate::model::{Real, RealRange};
 use crate::number::{Rational, Rounding, parse_decimal, rounded_text};
-use crate::prism::Real;
 use crate::record::Record;
 
 /// The significant digits of a point that is tried.
@@ -49,7 +49,7 @@ impl Trial {
 }
 
 pub struct Line<'a> {
-    pub range: &'a [Rational; 2],
+    pub range: &'a RealRange,
     /// The steps of each grid.
     pub steps: usize,
     pub try_at: &'a dyn Fn(&Rational) -> Result<Trial>,
@@ -76,19 +76,19 @@ impl Line<'_> {
         );
         parse_decimal(&text)
             .unwrap_or_default()
-            .clamp(self.range[0].clone(), self.range[1].clone())
+            .clamp(self.range.low.clone(), self.range.high.clone())
     }
 
     /// `None` if no point that can be written lies strictly between the two.
     fn inside(&self, x: f64, a: &Rational, b: &Rational) -> Option<Rational> {
-        let width = (&self.range[1] - &self.range[0]).to_f64().value();
+        let width = (&self.range.high - &self.range.low).to_f64().value();
         let is_wide = (a - b).to_f64().value().abs() > DEPTH * DEPTH * width;
         Some(self.rounded(x))
             .filter(|x| is_wide && a.min(b) < x && x < a.max(b) && !(self.is_stopped)())
     }
 
     fn grid(&self) -> Vec<Rational> {
-        let [low, high] = self.range.each_ref().map(|end| end.to_f64().value());
+        let [low, high] = [&self.range.low, &self.range.high].map(|end| end.to_f64().value());
         let shares = || (1..self.steps).map(|step| step as f64 / self.steps as f64);
         let least = if low == 0.0 { DEPTH * high } else { low };
         let by_ratio = shares()
@@ -99,7 +99,7 @@ impl Line<'_> {
             .chain(by_ratio);
         let mut grid: Vec<_> = inner
             .map(|x| self.rounded(x))
-            .chain(self.range.clone())
+            .chain([self.range.low.clone(), self.range.high.clone()])
             .collect();
         grid.sort();
         grid.dedup();

@@ -5,35 +5,37 @@
 //! derivatives, and values modulo primes, from which the rational function is rebuilt.
 
 mod finding;
-mod flags;
 mod formulas;
 mod function;
 mod line;
 mod optimise;
+mod plan;
 mod proof;
-mod recipe;
 mod recording;
 mod replay;
+mod result;
 mod sweep;
 mod tape;
 
-pub use finding::Finding;
-pub use flags::StudyFlags;
-pub use recipe::{Kitchen, Outcome, Recipe};
+pub(crate) use finding::Finding;
+pub(crate) use optimise::{Goal, MAX_RANGES};
+pub use plan::{NumberedState, QueryPlan, QuerySolver, QueryValue, UnplannableOperator};
 pub use recording::Recording;
+pub use result::unanswered;
 pub use tape::{Recorded, Tape};
 
 use crate::markov::Halt;
-use crate::prism::{Fallible, Given, Kind, Model, Program, Sweep, Term};
+use crate::model::{ConstantValue, Model, ModelResult, ModelType, Sweep, Term};
+use crate::prism::Program;
 use crate::record::Record;
 use crate::work::{Budget, Shard};
 
 /// Values for the constants.
-type Point<'a> = Vec<(&'a str, Given)>;
+type Point<'a> = Vec<(&'a str, ConstantValue)>;
 
 pub trait Engine: Sync {
     /// Refuses a type of model that it cannot take.
-    fn admit(&self, _kind: Kind) -> Fallible<()> {
+    fn admit(&self, _kind: ModelType) -> ModelResult<()> {
         Ok(())
     }
 
@@ -52,25 +54,25 @@ pub trait Engine: Sync {
 
 /// An engine at work on one model.
 pub trait Session {
-    fn answer(&mut self, query: String, term: &Term) -> Fallible<Record>;
+    fn answer(&mut self, query: String, term: &Term) -> ModelResult<Record>;
 
     /// The record for no property at all.
-    fn survey(&mut self) -> Fallible<Record>;
+    fn answer_without_property(&mut self) -> ModelResult<Record>;
 
     /// The parameters have new values, so no result holds any more.
-    fn forget(&mut self);
+    fn clear_results(&mut self);
 
     /// The numbers of the states that satisfy a condition, or of the initial states, each with its packed form.
-    fn states(&mut self, condition: Option<&Term>) -> Result<Vec<(u32, Vec<u64>)>, Halt>;
+    fn states(&mut self, condition: Option<&Term>) -> Result<Vec<NumberedState>, Halt>;
 
     /// Writes a query's arithmetic for one of those states to the tape.
-    fn trace(&mut self, query: &Term, state: u32) -> Result<Outcome<Recorded>, Halt>;
+    fn record_query(&mut self, query: &Term, state: u32) -> Result<QueryValue<Recorded>, Halt>;
 
     /// Gives a record the method and the statistics of what has been traced.
     fn describe(&self, record: &mut Record);
 
     /// The answer in terms of the parameters, which have these names.
-    fn in_parameters(
+    fn answer_parametrically(
         &mut self,
         query: String,
         term: &Term,
@@ -78,7 +80,7 @@ pub trait Session {
     ) -> Result<Record, Halt>;
 }
 
-pub struct Study<'a> {
+pub(crate) struct Study<'a> {
     pub program: &'a Program,
     pub sweep: &'a Sweep,
     /// The positions of the properties.

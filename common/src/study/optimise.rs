@@ -7,14 +7,17 @@ use super::finding::{Finding, Role, merit};
 use super::line::{Line, Trial};
 use super::sweep::symbolic;
 use super::{Point, Recording, Study, proof};
+use crate::Result;
+use crate::model::{ConstantValue, Real, RealRange, Reals, Type, on_large_stack};
 use crate::number::Rational;
-use crate::prism::{Given, Real, Reals, Type, on_large_stack};
 use crate::record::Record;
 use crate::work::{Budget, Progress, parallel};
-use crate::{Error, Result};
+
+/// The most continuous ranges of one search, whose cost is exponential in their number.
+pub(crate) const MAX_RANGES: usize = 3;
 
 /// By the number of ranges: the steps of a grid.
-const STEPS: [usize; 3] = [32, 12, 5];
+const STEPS: [usize; MAX_RANGES] = [32, 12, 5];
 
 /// Positions among the selected properties.
 pub struct Goal<'a> {
@@ -45,21 +48,16 @@ struct Search<'a> {
     study: &'a Study<'a>,
     goal: &'a Goal<'a>,
     point: Point<'a>,
-    ranges: &'a [(&'a str, &'a [Rational; 2])],
+    ranges: &'a [(&'a str, &'a RealRange)],
     recording: Option<Recording>,
     titles: Vec<String>,
     budget: &'a Budget,
 }
 
 impl Study<'_> {
-    pub(super) fn optimise(&self, goal: &Goal, budget: &Budget) -> Result<Vec<Finding>> {
+    /// Searches for the best constants. The sweep may have up to [`MAX_RANGES`] continuous ranges.
+    pub(crate) fn optimise(&self, goal: &Goal, budget: &Budget) -> Result<Vec<Finding>> {
         let ranges: Vec<_> = self.sweep.ranges().collect();
-        if ranges.len() > STEPS.len() {
-            return Err(Error::new(format!(
-                "--const: there are more ranges than the limit of {}; give lists for the others",
-                STEPS.len()
-            )));
-        }
         self.check_types(goal)?;
         let finding = |point, (position, record), is_proved| {
             let role = match position {
@@ -111,8 +109,8 @@ impl Study<'_> {
         let point = self.point(0).into_iter().map(|(name, value)| {
             (
                 name,
-                if let Given::Range([low, _]) = value {
-                    Given::Real(low)
+                if let ConstantValue::Range(RealRange { low, .. }) = value {
+                    ConstantValue::Real(low)
                 } else {
                     value
                 },
@@ -120,12 +118,12 @@ impl Study<'_> {
         });
         let terms = self
             .terms(&point.collect(), &Reals::new(self.exact))
-            .map_err(|fault| self.program.error(&fault))?;
+            .map_err(|error| self.program.error(&error))?;
         let refuse = |position: usize, cause| {
             Err(self.program.error(
                 &self.program.properties[self.selected[position]]
                     .span()
-                    .fault(cause),
+                    .error(cause),
             ))
         };
         match goal
@@ -150,7 +148,7 @@ impl Study<'_> {
         &self,
         number: usize,
         goal: &Goal,
-        ranges: &[(&str, &[Rational; 2])],
+        ranges: &[(&str, &RealRange)],
         budget: &Budget,
     ) -> Result<(Trial, bool)> {
         let (point, reals, names) = (
@@ -169,7 +167,7 @@ impl Study<'_> {
             budget,
         };
         let mut trial = search.best(&[])?;
-        let constants = Given::constants(&search.point_at(&trial.position));
+        let constants = ConstantValue::constants(&search.point_at(&trial.position));
         for record in &mut trial.records {
             (record.constants, record.stopped) =
                 (constants.clone(), record.stopped.or(budget.stopped()));
@@ -198,9 +196,9 @@ impl Study<'_> {
 impl<'a> Search<'a> {
     fn point_at(&self, position: &[Rational]) -> Point<'a> {
         let mut values = position.iter();
-        let mut given = |value: &Given| {
-            if let Given::Range(_) = value {
-                Given::Real(values.next().expect("each range has a value").clone())
+        let mut given = |value: &ConstantValue| {
+            if let ConstantValue::Range(_) = value {
+                ConstantValue::Real(values.next().expect("each range has a value").clone())
             } else {
                 value.clone()
             }

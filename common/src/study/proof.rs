@@ -12,10 +12,10 @@ use dashu_int::IBig;
 use super::function::Limits;
 use super::line::Trial;
 use super::optimise::Goal;
-use super::recipe::Step;
-use super::{Recipe, Recording};
+use super::plan::Step;
+use super::{QueryPlan, Recording};
+use crate::model::{Op, RealRange, Reals, Type};
 use crate::number::Rational;
-use crate::prism::{Op, Reals, Type};
 use crate::work::Budget;
 
 /// The most pieces that are looked at.
@@ -49,7 +49,7 @@ impl Polynomial {
         )
     }
 
-    fn on(self, [low, high]: &[Rational; 2]) -> Self {
+    fn on(self, RealRange { low, high }: &RealRange) -> Self {
         let common = IBig::from(low.denominator() * high.denominator());
         let [low, high] = [low, high].map(|end| (end * Rational::from(common.clone())).floor());
         self.scaled(&IBig::ONE, &common)
@@ -86,8 +86,8 @@ impl Polynomial {
     }
 }
 
-/// For a comparison: the recipe of how far its right side is above its left.
-fn room(constraint: &Recipe) -> Option<Recipe> {
+/// For a comparison: the plan of how far its right side is above its left.
+fn room(constraint: &QueryPlan) -> Option<QueryPlan> {
     let (mut room, last) = (constraint.clone(), constraint.steps.len() - 1);
     let Step::Apply(Op::Less | Op::AtMost, Type::Real, a, b) = constraint.steps[last] else {
         return None;
@@ -102,7 +102,7 @@ pub fn is_best(
     reals: &Reals,
     goal: &Goal,
     best: &Trial,
-    range: &[Rational; 2],
+    range: &RealRange,
     precision: f64,
     budget: &Budget,
 ) -> bool {
@@ -112,8 +112,8 @@ pub fn is_best(
         terms: usize::MAX,
         primes: 400,
     };
-    let polynomials = |recipe: &Recipe| {
-        let sides = recording.function(recipe, reals, 1, &limits).ok()?.0;
+    let polynomials = |plan: &QueryPlan| {
+        let sides = recording.function(plan, reals, 1, &limits).ok()?.0;
         let length = sides
             .iter()
             .flatten()
@@ -130,11 +130,11 @@ pub fn is_best(
     let mut claims: Vec<_> = goal
         .constraints
         .iter()
-        .filter_map(|&constraint| polynomials(&room(&recording.recipes[constraint])?))
+        .filter_map(|&constraint| polynomials(&room(&recording.plans[constraint])?))
         .collect();
     let mut is_level = false;
     if let (Some(merit), true) = (best.merit.finite(), best.is_feasible())
-        && let Some([above, below]) = polynomials(&recording.recipes[goal.objective])
+        && let Some([above, below]) = polynomials(&recording.plans[goal.objective])
     {
         let record = &best.records[goal.objective];
         let size = record
@@ -154,11 +154,11 @@ pub fn is_best(
         claims.push([excess, below]);
     }
     let is_positive = |&amount| {
-        let recipe = Recipe {
+        let plan = QueryPlan {
             steps: vec![Step::Real(amount)],
-            span: recording.recipes[goal.objective].span,
+            span: recording.plans[goal.objective].span,
         };
-        polynomials(&recipe)
+        polynomials(&plan)
             .is_some_and(|sides| one_has_sign(vec![sides], Sign::Positive, range, budget))
     };
     (is_level || one_has_sign(claims, Sign::Negative, range, budget))
@@ -169,7 +169,7 @@ pub fn is_best(
 fn one_has_sign(
     quotients: Vec<[Polynomial; 2]>,
     wanted: Sign,
-    range: &[Rational; 2],
+    range: &RealRange,
     budget: &Budget,
 ) -> bool {
     let has_sign = |[above, below]: &[Polynomial; 2], sign: fn(&Polynomial) -> Option<Sign>| {

@@ -3,23 +3,24 @@
 //! An edge whose weight is zero at the point does no harm, as long as nothing that is inverted is zero: every state can
 //! then still leave as it did. Otherwise the point has a graph of its own, and the recording gives no answer for it.
 
+use super::NumberedState;
 use super::formulas::{self, Formulas, Jet};
 use super::function::{Function, Limits, Source};
-use super::recipe::{Kitchen, Step};
+use super::plan::{QuerySolver, Step};
 use super::replay::{Floats, Replay, Slopes};
-use super::{Outcome, Recipe, Recorded, Session, Tape};
+use super::{QueryPlan, QueryValue, Recorded, Session, Tape};
 use crate::markov::Halt;
+use crate::model::{Interval, Model, Op, Real, RealId, Reals, Term};
 use crate::number::{Field, Precise, Rational, Scalar};
-use crate::prism::{Interval, Model, Op, Real, RealId, Reals, Term};
 use crate::record::{Quantity, Record};
 use crate::work::Budget;
 
 pub struct Recording {
     tape: Tape,
     /// By property.
-    pub(super) recipes: Vec<Recipe>,
+    pub(super) plans: Vec<QueryPlan>,
     terms: Vec<Term>,
-    outcomes: Vec<Outcome<Recorded>>,
+    outcomes: Vec<QueryValue<Recorded>>,
     /// Of both numbers of every outcome.
     replay: Replay,
     formulas: Formulas,
@@ -32,16 +33,16 @@ pub struct Recording {
 
 struct Tracer<'a> {
     session: &'a mut dyn Session,
-    outcomes: Vec<Outcome<Recorded>>,
+    outcomes: Vec<QueryValue<Recorded>>,
 }
 
-impl Kitchen for Tracer<'_> {
-    fn states(&mut self, condition: Option<&Term>) -> Result<Vec<(u32, Vec<u64>)>, Halt> {
+impl QuerySolver for Tracer<'_> {
+    fn states(&mut self, condition: Option<&Term>) -> Result<Vec<NumberedState>, Halt> {
         self.session.states(condition)
     }
 
     fn outcome(&mut self, query: &Term, state: u32) -> Result<usize, Halt> {
-        self.outcomes.push(self.session.trace(query, state)?);
+        self.outcomes.push(self.session.record_query(query, state)?);
         Ok(self.outcomes.len() - 1)
     }
 }
@@ -58,13 +59,13 @@ impl Recording {
             session,
             outcomes: Vec::new(),
         };
-        let (tape, recipes) = Tape::record(limit, || {
+        let (tape, plans) = Tape::record(limit, || {
             terms
                 .iter()
-                .map(|term| Recipe::new(term, model, &mut tracer))
+                .map(|term| QueryPlan::new(term, model, &mut tracer))
                 .collect::<Result<Vec<_>, _>>()
         });
-        let (recipes, outcomes) = (recipes?, tracer.outcomes);
+        let (plans, outcomes) = (plans?, tracer.outcomes);
         let replay = Replay::new(
             &tape,
             &outcomes
@@ -84,7 +85,7 @@ impl Recording {
                 .chain(&amounts)
                 .chain(&divisors)
                 .copied()
-                .chain(recipes.iter().flat_map(Recipe::reals)),
+                .chain(plans.iter().flat_map(QueryPlan::reals)),
         );
         let mut sample = Interval::UNIT.record(String::new(), "", Quantity::Number);
         session.describe(&mut sample);
@@ -93,7 +94,7 @@ impl Recording {
             .push(("operations", replay.operations().into()));
         Ok(Self {
             tape,
-            recipes,
+            plans,
             terms: terms.to_vec(),
             outcomes,
             replay,
@@ -148,8 +149,8 @@ impl Recording {
             |id| values[self.formulas.position(id)].clone(),
             format!("{}, replayed", self.sample.method),
         );
-        let record = |((recipe, term), title): ((&Recipe, &Term), &String)| {
-            let value = recipe
+        let record = |((plan, term), title): ((&QueryPlan, &Term), &String)| {
+            let value = plan
                 .intervals(
                     real,
                     |position| outcome(position).interval(),
@@ -159,12 +160,12 @@ impl Recording {
                 .pop()?;
             let mut record = term.record(title.clone(), &method, &value);
             record.stats.clone_from(&self.sample.stats);
-            let is_spelt = recipe
+            let is_spelt = plan
                 .only_query()
-                .is_some_and(|position| outcome(position).spell_if_tiny(&mut record));
-            (is_spelt || value.looseness(term.is_probability()) <= precision).then_some(record)
+                .is_some_and(|position| outcome(position).write_if_tiny(&mut record));
+            (is_spelt || value.relative_width(term.is_probability()) <= precision).then_some(record)
         };
-        self.recipes
+        self.plans
             .iter()
             .zip(&self.terms)
             .zip(titles)
@@ -192,7 +193,7 @@ impl Recording {
             [1.0, shares[0], shares[1]].map(|share| share * value.to_double())
         };
         let mut steps: Vec<Jet> = Vec::new();
-        for &step in &self.recipes[property].steps {
+        for &step in &self.plans[property].steps {
             steps.push(match step {
                 Step::Whole(value) => [value as f64, 0.0, 0.0],
                 Step::Real(id) => relative(&id),
@@ -214,16 +215,16 @@ impl Recording {
             .filter(|slopes| slopes.iter().all(|slope| slope.is_finite()) && *slopes != [0.0; 2])
     }
 
-    /// Of a recipe over this recording's outcomes. `reals` are the model's.
+    /// Of a plan over this recording's outcomes. `reals` are the model's.
     pub(super) fn function(
         &self,
-        recipe: &Recipe,
+        plan: &QueryPlan,
         reals: &Reals,
         parameters: usize,
         limits: &Limits,
     ) -> Result<Function, Halt> {
         let used = || {
-            recipe.steps.iter().filter_map(|step| {
+            plan.steps.iter().filter_map(|step| {
                 if let Step::Query(position) = step {
                     Some(&self.outcomes[*position])
                 } else {
@@ -232,9 +233,9 @@ impl Recording {
             })
         };
         if used().any(|outcome| !outcome.is_probability && !outcome.other.is_zero()) {
-            return Err(recipe
+            return Err(plan
                 .span
-                .fault("an expected reward in this is infinite, so it is no rational function")
+                .error("an expected reward in this is infinite, so it is no rational function")
                 .into());
         }
         let outputs: Vec<_> = self
@@ -249,34 +250,34 @@ impl Recording {
             })
             .collect();
         Function::new(
-            &Source::new(&self.tape, &outputs, recipe, reals)?,
+            &Source::new(&self.tape, &outputs, plan, reals)?,
             parameters,
             limits,
         )
     }
 
     /// The record of the first property, with its rational function.
-    pub fn in_parameters(
+    pub fn answer_parametrically(
         &self,
         query: String,
         reals: &Reals,
         names: &[String],
         budget: &Budget,
     ) -> Result<Record, Halt> {
-        let (recipe, term) = (&self.recipes[0], &self.terms[0]);
-        let is_infinite = recipe.only_query().is_some_and(|position| {
+        let (plan, term) = (&self.plans[0], &self.terms[0]);
+        let is_infinite = plan.only_query().is_some_and(|position| {
             !self.outcomes[position].is_probability && !self.outcomes[position].other.is_zero()
         });
         let method = format!("{}, interpolation modulo primes", self.sample.method);
         let mut record = term.record(query, &method, &Real::INFINITY.into());
         if !is_infinite {
-            let function = self.function(recipe, reals, names.len(), &Limits::full(budget))?;
+            let function = self.function(plan, reals, names.len(), &Limits::full(budget))?;
             record = term.record(
                 record.query,
                 &method,
                 &function
                     .constant()
-                    .map_or_else(|| term.any_value(), |value| Real::Finite(value).into()),
+                    .map_or_else(|| term.trivial_bounds(), |value| Real::Finite(value).into()),
             );
             record.quantity = if function.constant().is_some() {
                 record.quantity
@@ -291,7 +292,7 @@ impl Recording {
 }
 
 impl Tape {
-    /// One of its numbers as a rational function. A fault points at `term`.
+    /// One of its numbers as a rational function. An error points at `term`.
     pub fn function(
         &self,
         number: Recorded,
@@ -300,12 +301,12 @@ impl Tape {
         names: &[String],
         budget: &Budget,
     ) -> Result<String, Halt> {
-        let recipe = Recipe {
+        let plan = QueryPlan {
             steps: vec![Step::Query(0)],
             span: term.span(),
         };
         Ok(Function::new(
-            &Source::new(self, &[number], &recipe, reals)?,
+            &Source::new(self, &[number], &plan, reals)?,
             names.len(),
             &Limits::full(budget),
         )?
@@ -313,9 +314,9 @@ impl Tape {
     }
 }
 
-impl Outcome<Precise> {
+impl QueryValue<Precise> {
     /// A probability too small for a fraction is written into the record as text. Returns whether it was.
-    pub fn spell_if_tiny(&self, record: &mut Record) -> bool {
+    pub fn write_if_tiny(&self, record: &mut Record) -> bool {
         let (side, small) = if self.other < self.value {
             (1, self.other)
         } else {

@@ -1,8 +1,8 @@
 //! The part of a tape that some results need, in few registers, and its replay in any arithmetic.
 
 use super::tape::{Operation, Recorded, Tape};
+use crate::model::RealId;
 use crate::number::{Field, Modulus, Precise, Scalar};
-use crate::prism::RealId;
 
 /// The points that are replayed together modulo a prime, so that they share each inversion.
 pub const LANES: usize = 16;

@@ -7,17 +7,18 @@
 //!
 //! A point's answer does not depend on which others are checked with it, so a part of a sweep has the numbers of the whole.
 
-use std::sync::Once;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::{Point, Recording, Session, Study};
+use super::finding::{Finding, Role};
+use super::{Point, Recording, Session, Study, unanswered};
 use crate::Result;
 use crate::markov::Halt;
-use crate::prism::{
-    Fallible, Fault, Given, Interval, Model, Real, Reals, Scope, Term, on_large_stack,
+
+use crate::model::{
+    ConstantValue, Model, ModelError, ModelResult, Real, Reals, Term, on_large_stack,
 };
-use crate::record::{Quantity, Record};
-use crate::work::{self, Budget, Progress, Shard, Stop, parallel};
+use crate::record::Record;
+use crate::work::{Budget, Progress, Shard, parallel};
 
 /// The fewest points that are worth a model with parameters.
 const FEW: usize = 4;
@@ -33,16 +34,20 @@ type Answers = Vec<Option<Vec<Record>>>;
 
 /// With the named constants as the parameters 0, 1 and so on.
 pub(super) fn symbolic<'a>(point: &Point<'a>, parameters: &[&str]) -> Point<'a> {
-    let given = |name: &str, value: &Given| {
+    let given = |name: &str, value: &ConstantValue| {
         parameters
             .iter()
             .position(|&known| known == name)
-            .map_or(value.clone(), Given::Parameter)
+            .map_or(value.clone(), ConstantValue::Parameter)
     };
     point
         .iter()
         .map(|(name, value)| (*name, given(name, value)))
         .collect()
+}
+
+fn borrowed<'p>(point: &'p Point) -> Vec<(&'p str, &'p ConstantValue)> {
+    point.iter().map(|(name, value)| (*name, value)).collect()
 }
 
 fn values(point: &Point, parameters: &[&str]) -> Vec<Real> {
@@ -68,44 +73,19 @@ impl<'a> Study<'a> {
     }
 
     pub(super) fn titles(&self) -> Vec<String> {
-        self.selected
-            .iter()
-            .map(|&property| self.program.properties[property].title())
-            .collect()
+        self.program.titles(self.selected)
     }
 
-    fn with_scope<T>(&self, point: &Point, reals: &Reals, work: impl FnOnce(&mut Scope) -> T) -> T {
-        let given: Vec<_> = point.iter().map(|(name, value)| (*name, value)).collect();
-        work(&mut Scope::new(self.program, reals, &given))
-    }
-
-    pub(super) fn terms(&self, point: &Point, reals: &Reals) -> Fallible<Vec<Term>> {
-        self.with_scope(point, reals, |scope| {
-            self.selected
-                .iter()
-                .map(|&property| scope.property(property))
-                .collect()
-        })
+    pub(super) fn terms(&self, point: &Point, reals: &Reals) -> ModelResult<Vec<Term>> {
+        self.program
+            .lower_properties(self.selected, &borrowed(point), reals)
     }
 
     /// With the reward structures that `terms` use.
-    fn model<'r>(&self, point: &Point, reals: &'r Reals, terms: &[Term]) -> Fallible<Model<'r>> {
-        let mut is_used = vec![false; self.program.reward_structures()];
-        for term in terms {
-            term.walk(&mut |part: &Term| {
-                part.query()
-                    .and_then(|query| query.measure.rewards())
-                    .into_iter()
-                    .for_each(|used| is_used[used] = true)
-            });
-        }
-        self.with_scope(point, reals, |scope| {
-            Model::new(
-                scope,
-                reals,
-                (!self.selected.is_empty()).then_some(&is_used),
-            )
-        })
+    fn model<'r>(&self, point: &Point, reals: &'r Reals, terms: &[Term]) -> ModelResult<Model<'r>> {
+        let properties = (!self.selected.is_empty()).then_some(terms);
+        self.program
+            .lower_model(properties, &borrowed(point), reals)
     }
 
     /// Whether the model's graph is the same for all values of the constant, at least near this point.
@@ -135,21 +115,27 @@ impl<'a> Study<'a> {
             TAPE_LIMIT,
         )
         .ok();
-        self.warn_if_scaled(&model);
+        self.program.warn_if_scaled(&model);
         recording
     }
 
-    fn warn_if_scaled(&self, model: &Model) {
-        static ONCE: Once = Once::new();
-        if model.has_scaled.load(Relaxed) {
-            let cause =
-                "the probabilities of some command sum to nearly 1, and are scaled to sum to 1";
-            ONCE.call_once(|| work::warn(self.program.source().error(cause)));
+    /// Checks every property at every point of this shard.
+    pub(crate) fn run_sweep(&self, budget: &Budget) -> Result<Vec<Finding>> {
+        let mut findings = Vec::new();
+        for (point, records) in self.records(budget)? {
+            for record in records {
+                findings.push(Finding {
+                    point,
+                    record,
+                    role: Role::Shown,
+                });
+            }
         }
+        Ok(findings)
     }
 
     /// The number of each point of this shard, with its records.
-    pub fn records(&self, budget: &Budget) -> Result<Vec<(usize, Vec<Record>)>> {
+    pub(super) fn records(&self, budget: &Budget) -> Result<Vec<(usize, Vec<Record>)>> {
         let (count, first) = (self.sweep.points(), self.point(0));
         // Where properties share no work, they can share the threads.
         if count == 1
@@ -287,25 +273,25 @@ impl<'a> Study<'a> {
         budget: &Budget,
     ) -> Result<Answers> {
         let (reals, mut answers) = (Reals::new(self.exact), Vec::new());
-        let mut work = || -> Fallible<()> {
+        let mut work = || -> ModelResult<()> {
             let terms = points
                 .iter()
                 .map(|point| {
                     self.terms(point, &reals)
-                        .map_err(|fault| self.at(fault, point))
+                        .map_err(|error| self.at(error, point))
                 })
-                .collect::<Fallible<Vec<_>>>()?;
+                .collect::<ModelResult<Vec<_>>>()?;
             let model = self
                 .model(&symbolic(&points[0], parameters), &reals, &terms.concat())
-                .map_err(|fault| self.at(fault, &points[0]))?;
+                .map_err(|error| self.at(error, &points[0]))?;
             if let Some(span) = model.decision_on_parameters() {
-                return Err(span.fault(
+                return Err(span.error(
                     "this decision depends on a parameter, and parameters may only weigh transitions and rewards",
                 ));
             }
             budget.stop_gracefully();
             let mut session = match self.engine.open(&model, budget) {
-                Err(Halt::Fault(fault)) => return Err(self.at(fault, &points[0])),
+                Err(Halt::Error(error)) => return Err(self.at(error, &points[0])),
                 Err(Halt::Stop(stop)) => Err(stop),
                 Ok(session) => Ok(session),
             };
@@ -317,25 +303,25 @@ impl<'a> Study<'a> {
                 answers.push(Some(match &mut session {
                     Ok(session) => self
                         .answer(&mut **session, terms, !parameters.is_empty())
-                        .map_err(|fault| self.at(fault, point))?,
-                    Err(stop) => self.unanswered(terms, *stop),
+                        .map_err(|error| self.at(error, point))?,
+                    Err(stop) => unanswered(self.titles(), terms, *stop),
                 }));
             }
-            self.warn_if_scaled(&model);
+            self.program.warn_if_scaled(&model);
             Ok(())
         };
         match work() {
-            Err(fault) if parameters.is_empty() => Err(self.program.error(&fault)),
+            Err(error) if parameters.is_empty() => Err(self.program.error(&error)),
             _ => Ok(answers),
         }
     }
 
-    /// Names the point in a fault, if there are several.
-    fn at(&self, fault: Box<Fault>, point: &Point) -> Box<Fault> {
+    /// Names the point in an error, if there are several.
+    fn at(&self, error: Box<ModelError>, point: &Point) -> Box<ModelError> {
         if self.sweep.points() > 1 || self.sweep.ranges().next().is_some() {
-            fault.with_constants(&Given::constants(point))
+            error.with_constants(&ConstantValue::constants(point))
         } else {
-            fault
+            error
         }
     }
 
@@ -344,44 +330,25 @@ impl<'a> Study<'a> {
         session: &mut dyn Session,
         terms: &[Term],
         has_moved: bool,
-    ) -> Fallible<Vec<Record>> {
+    ) -> ModelResult<Vec<Record>> {
         if has_moved {
-            session.forget();
+            session.clear_results();
         }
         if terms.is_empty() {
-            return Ok(vec![session.survey()?]);
+            return Ok(vec![session.answer_without_property()?]);
         }
         let names = self.sweep.parameters();
         let answer = |(title, term): (String, &Term)| match names.is_empty() {
             true => session.answer(title, term),
-            false => match session.in_parameters(title.clone(), term, &names) {
+            false => match session.answer_parametrically(title.clone(), term, &names) {
                 Ok(record) => Ok(record),
-                Err(Halt::Fault(fault)) => Err(fault),
+                Err(Halt::Error(error)) => Err(error),
                 Err(Halt::Stop(stop)) => Ok(term
-                    .record(title, "none", &term.any_value())
+                    .record(title, "none", &term.trivial_bounds())
                     .stopped_by(stop)),
             },
         };
         self.titles().into_iter().zip(terms).map(answer).collect()
-    }
-
-    fn unanswered(&self, terms: &[Term], stop: Stop) -> Vec<Record> {
-        let states = || {
-            Interval {
-                low: Real::ONE,
-                high: Real::INFINITY,
-            }
-            .record("reachable states".to_owned(), "none", Quantity::Count)
-        };
-        let records = self
-            .titles()
-            .into_iter()
-            .zip(terms)
-            .map(|(title, term)| term.record(title, "none", &term.any_value()));
-        records
-            .chain(terms.is_empty().then(states))
-            .map(|record| record.stopped_by(stop))
-            .collect()
     }
 }
 

@@ -7,8 +7,8 @@ use std::cell::RefCell;
 
 use foldhash::HashMap;
 
+use crate::model::{RealId, Reals};
 use crate::number::{Field, Fingerprint};
-use crate::prism::{RealId, Reals};
 
 /// The most operations: about 2 GB while they are being written.
 const MAX_OPERATIONS: usize = 30_000_000;

@@ -6,13 +6,14 @@
 use std::sync::{Arc, OnceLock};
 
 use nines_common::markov::Halt;
-use nines_common::prism::{Interval, Model, Op, Operator, Path, Real, Shape, Term, Type};
+use nines_common::model::{Interval, Model, Op, Operator, PathFormula, Real, Shape, Term, Type};
 use nines_common::record::Table;
 use nines_common::work::{Budget, Stop};
 
-use crate::engine::{Column, Effort, Method, Reverse, Tuning};
+use crate::engine::{Column, Effort, Method, Reverse};
 use crate::query::Solved;
 use crate::space::Space;
+use crate::{Options, Warning};
 
 /// A tie is settled in fractions only in a model with at most this many edges.
 const TIE_EDGES: usize = 20_000_000;
@@ -20,41 +21,85 @@ const TIE_EDGES: usize = 20_000_000;
 /// Whether it surely holds, and whether it possibly does.
 pub type Truth = [bool; 2];
 
+/// One model, with all that is kept from one property to the next.
 pub struct Checker<'a> {
-    /// Expanded in order, so that the initial states come first.
-    pub space: Space<'a>,
-    pub reverse: OnceLock<Reverse>,
-    pub is_large: bool,
-    /// Whether the first look at it has left states unbuilt.
-    pub is_huge: bool,
-    pub solved: Vec<Solved>,
-    /// About the present property: the states and edges of its likely part, if that was enough; a stop that left
-    /// bounds; and what its filters have printed or remarked.
-    pub likely_size: Option<(usize, usize)>,
+    pub(crate) options: &'a Options,
+    pub(crate) budget: &'a Budget,
+    /// The states, expanded in order, so that the initial ones come first.
+    pub(crate) space: Space<'a>,
+    pub(crate) reverse: OnceLock<Reverse>,
+    pub(crate) solved: Vec<Solved>,
+    is_large: bool,
+    is_huge: bool,
+}
+
+/// How much of a model has been built.
+#[derive(Clone, Copy)]
+pub struct Size {
+    pub states: usize,
+    pub transitions: usize,
+}
+
+/// What an evaluation has found besides the values.
+#[derive(Default)]
+pub struct Notes {
+    /// The size of the model's likely part, if that was enough.
+    pub likely_size: Option<Size>,
+    /// A stop that has left bounds.
     pub stopped: Option<Stop>,
+    /// The table of a `print` filter.
     pub printed: Option<Table>,
-    pub remark: Option<String>,
+    /// Says why the interval is a range of values, which no further effort can narrow.
+    pub remark: Option<Warning>,
+}
+
+/// The work on one property, which may build more of the checker's model.
+pub struct Evaluation<'c, 'a> {
+    pub space: &'c mut Space<'a>,
+    pub reverse: &'c OnceLock<Reverse>,
+    pub solved: &'c mut Vec<Solved>,
+    /// Whether a bounded query should start with the likely states.
+    pub is_large: bool,
+    /// Whether the first look at the model has left states unbuilt.
+    pub is_huge: bool,
+    pub notes: Notes,
 }
 
 impl<'a> Checker<'a> {
-    pub fn new(model: &'a Model<'a>, tuning: &Tuning, budget: &'a Budget) -> Result<Self, Halt> {
+    /// Builds the first states of the model, which for a small one are all.
+    pub fn new(
+        model: &'a Model<'a>,
+        options: &'a Options,
+        budget: &'a Budget,
+    ) -> Result<Self, Halt> {
         let mut space = Space::new(model, &model.initial, budget)?;
-        space.grow(tuning.probe)?;
+        space.grow(options.tuning.probe)?;
         let is_huge = !space.is_complete();
-        let is_large = is_huge || space.count() >= tuning.large;
+        let is_large = is_huge || space.count() >= options.tuning.large;
         Ok(Self {
+            options,
+            budget,
             space,
             reverse: OnceLock::new(),
+            solved: Vec::new(),
             is_large,
             is_huge,
-            solved: Vec::new(),
-            likely_size: None,
-            stopped: None,
-            printed: None,
-            remark: None,
         })
     }
 
+    pub(crate) fn start_evaluation(&mut self) -> Evaluation<'_, 'a> {
+        Evaluation {
+            space: &mut self.space,
+            reverse: &self.reverse,
+            solved: &mut self.solved,
+            is_large: self.is_large,
+            is_huge: self.is_huge,
+            notes: Notes::default(),
+        }
+    }
+}
+
+impl Evaluation<'_, '_> {
     /// Builds the whole model.
     pub fn all_states(&mut self, effort: &Effort) -> Result<Vec<u32>, Halt> {
         self.space.grow(if effort.most_bits == usize::MAX {
@@ -65,7 +110,7 @@ impl<'a> Checker<'a> {
         if !self.space.is_complete() {
             return Err(Stop::Effort.into());
         }
-        self.likely_size = None;
+        self.notes.likely_size = None;
         Ok((0..self.space.count() as u32).collect())
     }
 
@@ -168,7 +213,7 @@ impl<'a> Checker<'a> {
         effort: &Effort,
     ) -> Result<Vec<Truth>, Halt> {
         let (query, reals) = (operands[side], self.space.model.reals);
-        let bound = operands[1 - side].meaning(
+        let bound = operands[1 - side].decode(
             operands[1 - side].constant().expect("it is constant"),
             reals,
         );
@@ -191,7 +236,7 @@ impl<'a> Checker<'a> {
                     };
                     Ok(truth(
                         &a.apply(op, b, Type::Real, reals)
-                            .map_err(|cause| term.span().fault(cause))?,
+                            .map_err(|cause| term.span().error(cause))?,
                     ))
                 }
             };
@@ -201,15 +246,15 @@ impl<'a> Checker<'a> {
     fn quantified(
         &mut self,
         all: bool,
-        path: &Path,
+        path: &PathFormula,
         states: &[u32],
         effort: &Effort,
     ) -> Result<Vec<Truth>, Halt> {
         effort.uses(Method::Graph);
         let everywhere = self.all_states(effort)?;
         let until = match path {
-            Path::Until(until) => until,
-            Path::Next(then) => {
+            PathFormula::Until(until) => until,
+            PathFormula::Next(then) => {
                 let (then, graph) = (
                     self.truths(then, &everywhere, effort)?,
                     &self.space.rows.graph,
@@ -269,7 +314,7 @@ impl<'a> Checker<'a> {
                 registers.iter().for_each(|&register| {
                     _ = meanings
                         .entry(register)
-                        .or_insert_with(|| term.meaning(register, reals))
+                        .or_insert_with(|| term.decode(register, reals))
                 });
                 Ok(Arc::new(move |position: usize| {
                     meanings[&registers[position]].clone().into()
@@ -324,7 +369,7 @@ impl<'a> Checker<'a> {
                     (0..states.len())
                         .map(apply)
                         .collect::<Result<_, _>>()
-                        .map_err(|cause| term.span().fault(cause))?,
+                        .map_err(|cause| term.span().error(cause))?,
                 )
             }
             _ => {
@@ -337,7 +382,7 @@ impl<'a> Checker<'a> {
     }
 }
 
-/// Whether [`Checker::truths`] evaluates it without asking for its values.
+/// Whether [`Evaluation::truths`] evaluates it without asking for its values.
 fn has_own_rule(op: Op, a: &Term, b: &Term) -> bool {
     let is_bound =
         |query: &Term, bound: &Term| query.query().is_some() && bound.constant().is_some();

@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use nines_common::markov::Halt;
+use nines_common::model::{Filter, Interval, Op, Operator, Real, Term, Type};
 use nines_common::plural;
-use nines_common::prism::{Filter, Interval, Op, Operator, Real, Term, Type};
 use nines_common::record::Table;
 
-use crate::checker::Checker;
+use crate::Warning;
+use crate::checker::Evaluation;
 use crate::engine::{Column, Effort, Values};
 
-impl Checker<'_> {
+impl Evaluation<'_, '_> {
     /// The filter's value in each of `states`.
     pub fn filter(
         &mut self,
@@ -60,7 +61,7 @@ impl Checker<'_> {
             return same(if matches!(filter, Filter::ArgMin | Filter::ArgMax) {
                 Interval::UNIT
             } else {
-                property.any_value()
+                property.trivial_bounds()
             });
         }
         let allows = match filter {
@@ -78,7 +79,7 @@ impl Checker<'_> {
             };
             return Err(chosen
                 .span()
-                .fault(format!(
+                .error(format!(
                     "this holds in {}, and the filter needs {needs}",
                     plural(members.len(), "state")
                 ))
@@ -99,13 +100,11 @@ impl Checker<'_> {
                     Type::Real,
                     self.space.model.reals,
                 );
-                same(mean.map_err(|cause| property.span().fault(cause))?)
+                same(mean.map_err(|cause| property.span().error(cause))?)
             }
             Filter::Range => {
                 let range = fold(Op::Min, None)?.hull(fold(Op::Max, None)?);
-                self.remark = Some(
-                    "the interval is the range of its values over the filter's states".to_owned(),
-                );
+                self.notes.remark = Some(Warning::RangeOverFilter);
                 same(range)
             }
             Filter::ArgMin | Filter::ArgMax => {
@@ -130,7 +129,7 @@ impl Checker<'_> {
                         .filter(&may_attain)
                 };
                 let is_tight = |value: Interval| {
-                    value.looseness(property.is_probability()) <= 8.0 * effort.tolerance
+                    value.relative_width(property.is_probability()) <= 8.0 * effort.tolerance
                 };
                 let (states, is_final) = (
                     states.to_vec(),
@@ -145,7 +144,7 @@ impl Checker<'_> {
                 }))
             }
             Filter::Print | Filter::PrintAll => {
-                self.printed =
+                self.notes.printed =
                     Some(self.table(&members, &*values, property, filter == Filter::PrintAll));
                 self.values(property, states, effort)
             }
@@ -172,7 +171,7 @@ impl Checker<'_> {
         };
         Ok((first..count)
             .try_fold(start.unwrap_or_else(|| values.interval(0)), combine)
-            .map_err(|cause| property.span().fault(cause))?)
+            .map_err(|cause| property.span().error(cause))?)
     }
 
     /// The positions of `states` in PRISM's order, which is by the values of the variables.
@@ -202,7 +201,7 @@ impl Checker<'_> {
                 let state = self
                     .space
                     .model
-                    .spell(self.space.state(states[position]), None);
+                    .describe(self.space.state(states[position]), None);
                 table.push(
                     [state.into()]
                         .into_iter()

@@ -7,8 +7,8 @@
 use std::sync::OnceLock;
 
 use nines_common::markov::{Edge, Halt};
+use nines_common::model::{Code, Measure, PathFormula, Query, RealId};
 use nines_common::number::Rational;
-use nines_common::prism::{Code, Measure, Path, Query, RealId};
 
 use crate::engine::{self, Column, Effort, Method, Subject, Task, Unknown};
 use crate::rows::Rows;
@@ -54,7 +54,7 @@ impl<'a, 'q> Likely<'a, 'q> {
             .measure
             .horizon()
             .map_or(f64::INFINITY, |horizon| horizon.to_f64_fast());
-        let horizon = if matches!(query.measure, Measure::Probability(Path::Next(_))) {
+        let horizon = if matches!(query.measure, Measure::Probability(PathFormula::Next(_))) {
             f64::INFINITY
         } else {
             horizon
@@ -143,7 +143,7 @@ impl<'a, 'q> Likely<'a, 'q> {
 
     /// Which of the sinks the state is, if nothing after it matters.
     fn sink(&self, state: u32) -> Option<usize> {
-        let Measure::Probability(Path::Until(until)) = &self.query.measure else {
+        let Measure::Probability(PathFormula::Until(until)) = &self.query.measure else {
             return None;
         };
         let truths = [0, 1].map(|condition| self.truths[condition][state as usize]);

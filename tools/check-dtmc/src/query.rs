@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use nines_common::markov::Halt;
+use nines_common::model::{Measure, ModelType, PathFormula, Query, Real, Term};
 use nines_common::number::Rational;
-use nines_common::prism::{Kind, Measure, Path, Query, Real, Term};
 use nines_common::work::Stop;
 
-use crate::checker::Checker;
+use crate::Unsupported;
+use crate::checker::{Evaluation, Size};
 use crate::engine::{self, Arithmetic, Column, Effort, Subject, Task};
 use crate::likely::Likely;
 use crate::space::Space;
@@ -27,7 +28,7 @@ pub struct Solved {
     methods: u32,
 }
 
-impl Checker<'_> {
+impl Evaluation<'_, '_> {
     /// `term` is the query's. With `is_qualitative`, only 0 and 1 must be told from other probabilities.
     pub fn query(
         &mut self,
@@ -46,18 +47,15 @@ impl Checker<'_> {
             effort.adopt(known.methods);
             return Ok(known.values.clone());
         }
-        let is_timed = !matches!(query.measure, Measure::Probability(Path::Next(_)))
-            && self.space.model.kind == Kind::Ctmc;
-        let starts_later = matches!(&query.measure, Measure::Probability(Path::Until(until)) if !until.window.from.is_zero());
+        let is_timed = !matches!(query.measure, Measure::Probability(PathFormula::Next(_)))
+            && self.space.model.kind == ModelType::Ctmc;
+        let starts_later = matches!(&query.measure, Measure::Probability(PathFormula::Until(until)) if !until.window.from.is_zero());
         if effort.arithmetic == Arithmetic::Exact
             && is_timed
             && (starts_later || query.measure.horizon().is_some_and(|end| !end.is_zero()))
         {
             return Err(match self.space.model.reals.is_exact() {
-                true => term
-                    .span()
-                    .fault("a query with a time bound on a ctmc has no fraction as its answer; leave out --exact")
-                    .into(),
+                true => term.span().error(Unsupported::ExactTimeBound).into(),
                 false => Stop::Effort.into(),
             });
         }
@@ -101,7 +99,7 @@ impl Checker<'_> {
             kind: model.kind,
             rows: &self.space.rows,
             reals: model.reals,
-            reverse: &self.reverse,
+            reverse: self.reverse,
             unknown: None,
         };
         let solve = |end: usize| {
@@ -148,7 +146,7 @@ impl Checker<'_> {
         if !applies || !measure.parts().into_iter().all(Term::is_plain) {
             return Ok(None);
         }
-        let with_actions = matches!(measure, Measure::Cumulative(..));
+        let with_actions = matches!(measure, Measure::CumulativeReward { .. });
         let Some(ceiling) = measure.rewards().map_or(Some(Rational::ONE), |structure| {
             model.reward_ceiling(structure, with_actions)
         }) else {
@@ -160,21 +158,24 @@ impl Checker<'_> {
             .copied()
             .collect();
         let mut likely = Likely::new(Space::new(model, &seeds, effort.budget)?, query, ceiling)?;
-        let (mut best, mut looseness) = (None::<Column>, f64::INFINITY);
+        let (mut best, mut relative_width) = (None::<Column>, f64::INFINITY);
         loop {
             let (values, is_whole) = match likely.round(effort) {
                 Err(Halt::Stop(stop)) => {
-                    self.stopped = Some(stop);
+                    self.notes.stopped = Some(stop);
                     return best.map(Some).ok_or(stop.into());
                 }
                 round => round?,
             };
-            self.likely_size = Some((likely.expanded(), likely.space.rows.graph.edges.len()));
+            self.notes.likely_size = Some(Size {
+                states: likely.expanded(),
+                transitions: likely.space.rows.graph.edges.len(),
+            });
             let intervals = || (0..states.len()).map(|position| values.interval(position));
             let before = std::mem::replace(
-                &mut looseness,
+                &mut relative_width,
                 intervals()
-                    .map(|interval| interval.looseness(measure.rewards().is_none()))
+                    .map(|interval| interval.relative_width(measure.rewards().is_none()))
                     .fold(0.0, f64::max),
             );
             // Rounding, or a series that ends too soon, is for the next attempt to mend.
@@ -183,8 +184,8 @@ impl Checker<'_> {
                     < Real::from_double(2f64.powi(8 - effort.tail_bits.min(490) as i32))
             });
             let is_stuck = effort.arithmetic == Arithmetic::Doubles
-                && (is_tiny || (looseness < 1e-4 && looseness > 0.99 * before));
-            let says_nothing = looseness > 0.99
+                && (is_tiny || (relative_width < 1e-4 && relative_width > 0.99 * before));
+            let says_nothing = relative_width > 0.99
                 && intervals().any(|interval| interval.width() > Real::from_double(0.5));
             if effort.stopped().is_some() {
                 let meet = |best: Column| -> Column {
@@ -195,14 +196,14 @@ impl Checker<'_> {
                 };
                 return Ok(Some(best.map_or(values.clone(), meet)));
             }
-            if is_whole || is_stuck || looseness <= 4.0 * effort.tolerance {
+            if is_whole || is_stuck || relative_width <= 4.0 * effort.tolerance {
                 return Ok(Some(values));
             }
             best = Some(values);
             if says_nothing && likely.expanded() > effort.tuning.large {
                 match self.space.grow(WHOLE_SHARE * likely.expanded()) {
                     Err(Halt::Stop(stop)) => {
-                        self.stopped = Some(stop);
+                        self.notes.stopped = Some(stop);
                         return Ok(best);
                     }
                     grown => grown?,

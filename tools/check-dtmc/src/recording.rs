@@ -6,11 +6,12 @@
 
 use foldhash::HashMap;
 use nines_common::markov::{Edge, Equations, Graph, Halt};
+use nines_common::model::{Cause, Measure, ModelType, PathFormula, RealId, Term};
 use nines_common::number::{Field, Fingerprint};
-use nines_common::prism::{Kind, Measure, Path, RealId, Term};
-use nines_common::study::{Outcome, Recorded, Tape};
+use nines_common::study::{QueryValue, Recorded, Tape};
 use nines_common::work::{Budget, Stop};
 
+use crate::Unsupported;
 use crate::bisimulation;
 use crate::checker::Checker;
 use crate::engine::Components;
@@ -31,20 +32,21 @@ struct Chain {
 }
 
 /// The number of steps, for a query that can be recorded.
-fn step_bound(term: &Term, kind: Kind) -> Result<Option<u64>, Halt> {
-    let (measure, refuse) = (&term.query().expect("it is a query").measure, |cause| {
-        Err(term.span().fault(cause).into())
-    });
+fn step_bound(term: &Term, kind: ModelType) -> Result<Option<u64>, Halt> {
+    let (measure, refuse) = (
+        &term.query().expect("it is a query").measure,
+        |cause: Cause| Err(term.span().error(cause).into()),
+    );
     match (measure, measure.horizon()) {
-        _ if kind == Kind::Mdp => {
-            refuse("an mdp's answer is no single rational function; --param takes a dtmc or a ctmc")
+        _ if kind == ModelType::Mdp => refuse(Unsupported::ParametricMdp.into()),
+        (Measure::Probability(PathFormula::Next(_)), _) => {
+            refuse(Unsupported::ParametricNext.into())
         }
-        (Measure::Probability(Path::Next(_)), _) => refuse("--param does not take X"),
-        (Measure::Probability(Path::Until(until)), _) if !until.window.from.is_zero() => {
-            refuse("--param takes no lower bound on a path")
+        (Measure::Probability(PathFormula::Until(until)), _) if !until.window.from.is_zero() => {
+            refuse(Unsupported::ParametricLowerBound.into())
         }
-        (_, Some(_)) if kind == Kind::Ctmc => {
-            refuse("a query with a time bound on a ctmc is no rational function")
+        (_, Some(_)) if kind == ModelType::Ctmc => {
+            refuse("a query with a time bound on a ctmc is no rational function".into())
         }
         (_, horizon) => Ok(horizon
             .map(|steps| u64::try_from(steps.floor()).expect("a number of steps has 63 bits"))),
@@ -53,12 +55,12 @@ fn step_bound(term: &Term, kind: Kind) -> Result<Option<u64>, Halt> {
 
 impl Checker<'_> {
     /// Also returns the number of classes.
-    pub fn record(
+    pub(crate) fn record(
         &mut self,
         term: &Term,
         state: u32,
         budget: &Budget,
-    ) -> Result<(Outcome<Recorded>, usize), Halt> {
+    ) -> Result<(QueryValue<Recorded>, usize), Halt> {
         let (steps, measure) = (
             step_bound(term, self.space.model.kind)?,
             &term.query().expect("it is a query").measure,
@@ -75,14 +77,14 @@ impl Checker<'_> {
             None => chain.eliminated(measure, &check)?,
         };
         let is_negated =
-            matches!(measure, Measure::Probability(Path::Until(until)) if until.negated);
+            matches!(measure, Measure::Probability(PathFormula::Until(until)) if until.negated);
         let (value, other) = if is_negated {
             (other, value)
         } else {
             (value, other)
         };
         Ok((
-            Outcome {
+            QueryValue {
                 value,
                 other,
                 is_probability: measure.rewards().is_none(),
@@ -93,14 +95,14 @@ impl Checker<'_> {
     }
 
     /// Builds the whole model, if the tape has room for it, and evaluates a plain condition there.
-    pub fn holds_in(&mut self, condition: Option<&Term>) -> Result<Vec<bool>, Halt> {
+    pub(crate) fn holds_in(&mut self, condition: Option<&Term>) -> Result<Vec<bool>, Halt> {
         self.space.grow(Tape::room())?;
         let all: Vec<_> = (0..self.space.count() as u32).collect();
         match condition {
             _ if !self.space.is_complete() => Err(Stop::Effort.into()),
             Some(condition) if !condition.is_plain() => Err(condition
                 .span()
-                .fault("with --param this condition must be plain")
+                .error(Unsupported::ParametricNestedQuery)
                 .into()),
             Some(condition) => {
                 self.space
@@ -125,7 +127,9 @@ impl Checker<'_> {
                 .on_some_path(&right, &left)
         });
         let verdict = |state: usize| match measure {
-            Measure::Probability(_) | Measure::RewardUntil(..) if right[state] => Some(YES),
+            Measure::Probability(_) | Measure::ReachabilityReward { .. } if right[state] => {
+                Some(YES)
+            }
             _ => possible
                 .as_ref()
                 .is_some_and(|possible| !possible[state])
@@ -140,7 +144,7 @@ impl Checker<'_> {
                 earnings
                     .of_choices
                     .get(state)
-                    .filter(|_| !matches!(measure, Measure::Instantaneous(..))),
+                    .filter(|_| !matches!(measure, Measure::InstantaneousReward { .. })),
             ]
             .map(|id| id.copied().unwrap_or(RealId::ZERO)),
             None => [
@@ -234,7 +238,7 @@ impl Chain {
         let at_end = |(class, gain): (usize, &Recorded)| match measure {
             Measure::Probability(_) if class == YES => [one, zero],
             Measure::Probability(_) => [zero, one],
-            Measure::Instantaneous(..) => [*gain, zero],
+            Measure::InstantaneousReward { .. } => [*gain, zero],
             _ => [zero; 2],
         };
         let mut values: Vec<_> = self.gains.iter().enumerate().map(at_end).collect();
@@ -242,7 +246,7 @@ impl Chain {
             let mut next = values.clone();
             for (class, edges) in self.edges.iter().enumerate().skip(2) {
                 let earned = [
-                    if matches!(measure, Measure::Cumulative(..)) {
+                    if matches!(measure, Measure::CumulativeReward { .. }) {
                         self.gains[class]
                     } else {
                         zero
@@ -275,7 +279,10 @@ impl Chain {
             }));
             graph.end_choice();
         }
-        let components = Components::new(&graph, 0..count as u32, &vec![true; count], |_| true);
+        let components =
+            Components::new(&graph, &mut (0..count as u32), &vec![true; count], &|_| {
+                true
+            });
         let (mut equations, mut roundings) = (
             Equations::new(count, 2),
             4.0 * count as f64 * self.roundings,
@@ -289,12 +296,14 @@ impl Chain {
                 .all(stays)
             {
                 for class in members.iter().map(|&class| class as usize) {
-                    let gain =
-                        if matches!(measure, Measure::RewardUntil(..) | Measure::Cumulative(..)) {
-                            self.gains[class]
-                        } else {
-                            Recorded::ZERO
-                        };
+                    let gain = if matches!(
+                        measure,
+                        Measure::ReachabilityReward { .. } | Measure::CumulativeReward { .. }
+                    ) {
+                        self.gains[class]
+                    } else {
+                        Recorded::ZERO
+                    };
                     equations.set(
                         class,
                         self.edges[class].iter().copied(),
@@ -323,23 +332,30 @@ impl Chain {
         members: &[u32],
         measure: &Measure,
         check: Check,
-    ) -> Result<([Recorded; 2], f64), nines_common::markov::Refusal> {
+    ) -> Result<([Recorded; 2], f64), nines_common::markov::EliminationFailure> {
         let (zero, one) = (Recorded::ZERO, Recorded::ONE);
         let earns = members
             .iter()
             .any(|&class| !self.gains[class as usize].is_zero());
         match measure {
             Measure::Probability(_) if members == [YES as u32] => return Ok(([one, zero], 0.0)),
-            Measure::RewardUntil(..) if members == [YES as u32] => return Ok(([zero, zero], 0.0)),
-            Measure::Probability(_) | Measure::RewardUntil(..) => return Ok(([zero, one], 0.0)),
-            Measure::Share(_) if !earns => return Ok(([zero, one], 0.0)),
+            Measure::ReachabilityReward { .. } if members == [YES as u32] => {
+                return Ok(([zero, zero], 0.0));
+            }
+            Measure::Probability(_) | Measure::ReachabilityReward { .. } => {
+                return Ok(([zero, one], 0.0));
+            }
+            Measure::SteadyState(_) if !earns => return Ok(([zero, one], 0.0)),
             _ if !earns => return Ok(([zero, zero], 0.0)),
             _ => {}
         }
         let positions: HashMap<_, _> = members.iter().copied().zip(0..).collect();
         let mut equations = Equations::new(members.len(), 2);
         for (position, class) in members.iter().map(|&class| class as usize).enumerate() {
-            let (gain, is_share) = (self.gains[class], matches!(measure, Measure::Share(_)));
+            let (gain, is_share) = (
+                self.gains[class],
+                matches!(measure, Measure::SteadyState(_)),
+            );
             let edges = self.edges[class]
                 .iter()
                 .map(|&(to, weight)| (positions[&to], weight));
@@ -361,10 +377,10 @@ impl Chain {
             unreachable!("there are two lanes")
         };
         let ends = match measure {
-            Measure::Share(_) => {
+            Measure::SteadyState(_) => {
                 [gain, other].map(|time| time.times(&gain.plus(&other).reciprocal()))
             }
-            Measure::LongRun(_) => [gain.times(&other.reciprocal()), zero],
+            Measure::LongRunReward { .. } => [gain.times(&other.reciprocal()), zero],
             // Inverting the mean vouches that it is not zero.
             _ => (gain.reciprocal(), [zero, one]).1,
         };

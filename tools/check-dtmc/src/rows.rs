@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use hashbrown::HashTable;
-use nines_common::markov::{Edge, Graph, Store};
-use nines_common::prism::{Fallible, Kind, Model, Op, RealId, Span, Stepper};
+use nines_common::markov::{Edge, Graph, StateStore};
+use nines_common::model::{Model, ModelResult, ModelType, Op, RealId, Span, Stepper};
 
 /// Up to this many branches, a repeated target is found by looking at them all.
 const FEW: usize = 24;
@@ -29,7 +29,7 @@ impl Rows {
     pub fn new(model: &Model) -> Self {
         let earnings = vec![Earnings::default(); model.reward_structures()];
         Self {
-            graph: Graph::new(model.kind == Kind::Mdp),
+            graph: Graph::new(model.kind == ModelType::Mdp),
             earnings,
             deadlocks: Vec::new(),
         }
@@ -80,7 +80,7 @@ impl<'a> Worker<'a> {
         }
     }
 
-    pub fn expand(&mut self, states: &[u32], store: &Store) -> Fallible<Piece> {
+    pub fn expand(&mut self, states: &[u32], store: &StateStore) -> ModelResult<Piece> {
         let mut rows = Rows::new(self.model);
         self.hashes.clear();
         self.targets.clear();
@@ -115,7 +115,7 @@ impl<'a> Worker<'a> {
         })
     }
 
-    fn add_state(&mut self, state: &[u64], rows: &mut Rows) -> Fallible<()> {
+    fn add_state(&mut self, state: &[u64], rows: &mut Rows) -> ModelResult<()> {
         self.stepper.load(state);
         self.stepper.step()?;
         let moves = self.stepper.successors.moves.len();
@@ -124,7 +124,7 @@ impl<'a> Worker<'a> {
             self.stepper.successors.weights.push(RealId::ONE);
             self.stepper.successors.targets.extend(state);
         }
-        if self.model.kind == Kind::Mdp && moves > 0 {
+        if self.model.kind == ModelType::Mdp && moves > 0 {
             for choice in 0..moves {
                 self.add_choice(
                     self.stepper.successors.moves[choice].branches.clone(),
@@ -137,7 +137,7 @@ impl<'a> Worker<'a> {
         }
         rows.graph.end_state();
         for (structure, earnings) in rows.earnings.iter_mut().enumerate() {
-            if self.model.has_rewards(structure)[0] {
+            if self.model.has_state_rewards(structure) {
                 earnings
                     .of_states
                     .push(self.stepper.state_reward(structure)?);
@@ -146,12 +146,12 @@ impl<'a> Worker<'a> {
         Ok(())
     }
 
-    fn combine(&mut self, op: Op, a: RealId, b: RealId) -> Fallible<RealId> {
+    fn combine(&mut self, op: Op, a: RealId, b: RealId) -> ModelResult<RealId> {
         self.stepper
             .machine
             .calculator
             .combine(op, a, b)
-            .map_err(|cause| Span::WHOLE.fault(cause))
+            .map_err(|cause| Span::WHOLE.error(cause))
     }
 
     /// One edge for each target of `branches`, and the rewards of `moves`.
@@ -160,7 +160,7 @@ impl<'a> Worker<'a> {
         branches: Range<usize>,
         moves: Range<usize>,
         rows: &mut Rows,
-    ) -> Fallible<()> {
+    ) -> ModelResult<()> {
         let (first, words, is_large) =
             (self.hashes.len(), self.model.words(), branches.len() > FEW);
         if is_large {
@@ -173,9 +173,9 @@ impl<'a> Worker<'a> {
                 &successors.targets[branch * words..][..words],
                 successors.weights[branch],
             );
-            let hash = Store::hash(target);
+            let hash = StateStore::hash(target);
             let is_same = |edge: usize| {
-                self.hashes[edge] == hash && Store::same(&self.targets[edge * words..], target)
+                self.hashes[edge] == hash && StateStore::same(&self.targets[edge * words..], target)
             };
             let earlier = match is_large {
                 true => self
@@ -201,7 +201,7 @@ impl<'a> Worker<'a> {
         }
         rows.graph.end_choice();
         for (structure, earnings) in rows.earnings.iter_mut().enumerate() {
-            if self.model.has_rewards(structure)[1] {
+            if self.model.has_action_rewards(structure) {
                 earnings
                     .of_choices
                     .push(self.earned(structure, moves.clone())?);
@@ -210,7 +210,7 @@ impl<'a> Worker<'a> {
         Ok(())
     }
 
-    fn earned(&mut self, structure: usize, moves: Range<usize>) -> Fallible<RealId> {
+    fn earned(&mut self, structure: usize, moves: Range<usize>) -> ModelResult<RealId> {
         let mut total = RealId::ZERO;
         for taken in moves {
             let reward = self

@@ -1,29 +1,35 @@
 //! The checker as the engine of a study.
 
 use nines_common::markov::Halt;
-use nines_common::prism::{Fallible, Model, Term};
+use nines_common::model::{Model, ModelResult, Term};
 use nines_common::record::Record;
-use nines_common::study::{Engine, Outcome, Recorded, Recording, Session};
+use nines_common::study::{Engine, NumberedState, QueryValue, Recorded, Recording, Session};
 use nines_common::work::Budget;
 
-use crate::answer::Options;
+use crate::answer::{Answer, Options};
 use crate::checker::Checker;
+
+/// Lets a sweep or a search call [`Checker::answer`] at each of its points.
+pub struct StudyEngine<'a> {
+    pub options: &'a Options,
+    /// Gets each answer as soon as it is known, to deal with its warnings. The study keeps the record.
+    pub report: fn(Answer) -> Record,
+}
 
 struct Open<'a> {
     checker: Checker<'a>,
-    options: &'a Options,
-    budget: &'a Budget,
+    report: fn(Answer) -> Record,
     /// The most classes that a traced query has had.
     classes: usize,
 }
 
-impl Engine for Options {
+impl Engine for StudyEngine<'_> {
     fn keeps_model(&self) -> bool {
         true
     }
 
     fn may_replay(&self) -> bool {
-        !self.path
+        !self.options.path
     }
 
     fn open<'a>(
@@ -32,28 +38,27 @@ impl Engine for Options {
         budget: &'a Budget,
     ) -> Result<Box<dyn Session + 'a>, Halt> {
         Ok(Box::new(Open {
-            checker: Checker::new(model, &self.tuning, budget)?,
-            options: self,
-            budget,
+            checker: Checker::new(model, self.options, budget)?,
+            report: self.report,
             classes: 0,
         }))
     }
 }
 
 impl Session for Open<'_> {
-    fn answer(&mut self, query: String, term: &Term) -> Fallible<Record> {
-        self.checker.answer(query, term, self.options, self.budget)
+    fn answer(&mut self, query: String, term: &Term) -> ModelResult<Record> {
+        self.checker.answer(query, term).map(self.report)
     }
 
-    fn survey(&mut self) -> Fallible<Record> {
-        self.checker.build()
+    fn answer_without_property(&mut self) -> ModelResult<Record> {
+        self.checker.count_states().map(self.report)
     }
 
-    fn forget(&mut self) {
+    fn clear_results(&mut self) {
         self.checker.solved.clear();
     }
 
-    fn states(&mut self, condition: Option<&Term>) -> Result<Vec<(u32, Vec<u64>)>, Halt> {
+    fn states(&mut self, condition: Option<&Term>) -> Result<Vec<NumberedState>, Halt> {
         let holds = if condition.is_some() {
             self.checker.holds_in(condition)?
         } else {
@@ -61,31 +66,34 @@ impl Session for Open<'_> {
         };
         let states = (0..holds.len() as u32).filter(|&state| holds[state as usize]);
         Ok(states
-            .map(|state| (state, self.checker.space.state(state).to_vec()))
+            .map(|number| NumberedState {
+                number,
+                packed: self.checker.space.state(number).to_vec(),
+            })
             .collect())
     }
 
-    fn trace(&mut self, query: &Term, state: u32) -> Result<Outcome<Recorded>, Halt> {
-        let (outcome, classes) = self.checker.record(query, state, self.budget)?;
+    fn record_query(&mut self, query: &Term, state: u32) -> Result<QueryValue<Recorded>, Halt> {
+        let (outcome, classes) = self.checker.record(query, state, self.checker.budget)?;
         self.classes = self.classes.max(classes);
         Ok(outcome)
     }
 
     fn describe(&self, record: &mut Record) {
         "bisimulation, state elimination".clone_into(&mut record.method);
-        self.checker.describe(record);
+        self.checker.add_stats(record, None);
         record.stats.push(("classes", self.classes.into()));
     }
 
-    fn in_parameters(
+    fn answer_parametrically(
         &mut self,
         query: String,
         term: &Term,
         names: &[String],
     ) -> Result<Record, Halt> {
-        let (model, budget) = (self.checker.space.model, self.budget);
+        let (model, budget) = (self.checker.space.model, self.checker.budget);
         self.classes = 0;
-        Recording::new(self, model, std::slice::from_ref(term), usize::MAX)?.in_parameters(
+        Recording::new(self, model, std::slice::from_ref(term), usize::MAX)?.answer_parametrically(
             query,
             model.reals,
             names,

@@ -1,10 +1,10 @@
 //! A model's reachable states, built as far as they are asked for.
 //!
 //! States are expanded in batches. All threads find successors and look them up, and then one numbers the new
-//! ones in order. So the numbering never depends on the threads, and neither does the first fault.
+//! ones in order. So the numbering never depends on the threads, and neither does the first error.
 
-use nines_common::markov::{Halt, Store};
-use nines_common::prism::{Code, Fault, Model};
+use nines_common::markov::{Halt, StateStore};
+use nines_common::model::{Code, Model, ModelError};
 use nines_common::work::{Budget, Progress, Stop, parallel};
 
 use crate::rows::{Rows, Worker};
@@ -16,7 +16,7 @@ const BATCH: usize = 128 * PIECE;
 pub struct Space<'a> {
     pub model: &'a Model<'a>,
     budget: &'a Budget,
-    store: Store,
+    store: StateStore,
     workers: Vec<Worker<'a>>,
     /// In the order in which the states were expanded. The targets of edges are the states' own numbers.
     pub rows: Rows,
@@ -27,13 +27,13 @@ pub struct Space<'a> {
 impl<'a> Space<'a> {
     /// `seeds` are packed states, one after another.
     pub fn new(model: &'a Model<'a>, seeds: &[u64], budget: &'a Budget) -> Result<Self, Stop> {
-        let mut store = Store::new(model.words());
+        let mut store = StateStore::new(model.words());
         if !store.reserve(seeds.len() / model.words(), || budget.free_memory()) {
             return Err(Stop::Memory);
         }
         seeds
             .chunks(model.words())
-            .for_each(|seed| _ = store.add(seed, Store::hash(seed)));
+            .for_each(|seed| _ = store.add(seed, StateStore::hash(seed)));
         let workers = (0..budget.threads()).map(|_| Worker::new(model)).collect();
         Ok(Self {
             model,
@@ -136,7 +136,7 @@ impl<'a> Space<'a> {
         let parts = parallel::map_with(
             &mut self.workers,
             &chunks,
-            |worker, chunk| -> Result<Vec<T>, Box<Fault>> {
+            |worker, chunk| -> Result<Vec<T>, Box<ModelError>> {
                 let mut values = Vec::with_capacity(chunk.len());
                 for &state in *chunk {
                     worker.stepper.load(self.store.get(state as usize));

@@ -4,15 +4,17 @@ use std::collections::BTreeSet;
 use std::env;
 
 use nines_common::input::Source;
-use nines_common::prism::{Program, Sweep};
+use nines_common::model::Reals;
+use nines_common::prism::Program;
 use nines_common::record::{Quantity, Record};
-use nines_common::study::Study;
-use nines_common::work::{Budget, Shard};
+
+use nines_common::work::Budget;
 use nines_tests::markov::{Model, Number, Range};
 use nines_tests::markov_property::Property;
 use nines_tests::markov_random::Maker;
 use nines_tests::markov_verdict::{complement, is_tight, is_vanishing, number, overlap};
 
+use crate::Checker;
 use crate::answer::Options;
 use crate::engine::{Arithmetic, Effort, Tuning};
 
@@ -32,24 +34,15 @@ fn answer(model: &Model, property: &Property, options: &Options, threads: usize)
     let properties = vec![Source::from_text("property", &property.to_string())];
     let program =
         Program::read(Source::from_text("model", &model.to_string()), properties).unwrap();
-    let sweep = Sweep::read(&[], &program).unwrap();
-    let Options {
-        precision, exact, ..
-    } = *options;
-    Study {
-        program: &program,
-        sweep: &sweep,
-        selected: &[0],
-        precision,
-        exact,
-        engine: options,
-        shard: Shard::WHOLE,
-    }
-    .records(&Budget::unwatched(threads))
-    .unwrap()
-    .remove(0)
-    .1
-    .remove(0)
+    let reals = Reals::new(options.exact);
+    let terms = program.lower_properties(&[0], &[], &reals).unwrap();
+    let model = program.lower_model(Some(&terms), &[], &reals).unwrap();
+    let budget = Budget::unwatched(threads);
+    let mut checker = Checker::new(&model, options, &budget).unwrap();
+    checker
+        .answer(property.to_string(), &terms[0])
+        .unwrap()
+        .record
 }
 
 /// Before it is rounded for printing.

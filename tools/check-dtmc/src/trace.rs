@@ -5,10 +5,12 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use nines_common::markov::Halt;
+use nines_common::model::{
+    Measure, Model, ModelResult, ModelType, Operator, PathFormula, Real, Stepper, Term,
+};
 use nines_common::number::{Estimate, Rational};
-use nines_common::prism::{Fallible, Kind, Measure, Model, Operator, Path, Real, Stepper, Term};
 use nines_common::record::{Table, estimate_cells};
-use nines_common::work::{self, Budget};
+use nines_common::work::{Budget, Stop};
 
 use crate::space::Space;
 
@@ -27,14 +29,16 @@ struct Visit {
 }
 
 /// Of the outermost operator that has one.
-fn goal(property: &Term, kind: Kind) -> Option<Goal> {
+fn goal(property: &Term, kind: ModelType) -> Option<Goal> {
     let mut found = None;
     property.walk(&mut |term| {
         let path = match term.operator() {
             Some(Operator::Quantifier { path, .. }) => path,
             Some(Operator::Query(query)) => match &query.measure {
                 Measure::Probability(path) => path,
-                Measure::RewardUntil(_, target) | Measure::Share(target) if found.is_none() => {
+                Measure::ReachabilityReward { target, .. } | Measure::SteadyState(target)
+                    if found.is_none() =>
+                {
                     return found = Some(Goal {
                         through: None,
                         target: target.clone(),
@@ -45,14 +49,14 @@ fn goal(property: &Term, kind: Kind) -> Option<Goal> {
             },
             _ => return,
         };
-        if let (Path::Until(until), None) = (path, &found)
+        if let (PathFormula::Until(until), None) = (path, &found)
             && until.window.from.is_zero()
         {
             let most_steps = until
                 .window
                 .to
                 .as_ref()
-                .filter(|_| kind != Kind::Ctmc)
+                .filter(|_| kind != ModelType::Ctmc)
                 .and_then(|to| u64::try_from(to.floor()).ok());
             found = Some(Goal {
                 through: Some(until.left.clone()),
@@ -64,27 +68,41 @@ fn goal(property: &Term, kind: Kind) -> Option<Goal> {
     found.filter(|goal| goal.target.is_plain() && goal.through.as_ref().is_none_or(Term::is_plain))
 }
 
-/// Empty, with a warning, if there is none.
+/// Why no path is shown.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum NoPath {
+    /// The property names no states that a path could lead to.
+    NoTarget,
+    Unreachable,
+    Stopped(Stop),
+}
+
+pub struct LikeliestPath {
+    pub table: Table,
+    pub why_empty: Option<NoPath>,
+}
+
 pub fn likeliest_path(
     model: &Model,
     property: &Term,
-    query: &str,
     budget: &Budget,
-) -> Fallible<Table> {
+) -> ModelResult<LikeliestPath> {
     let mut table = Table::new(
         "path",
         "The likeliest path, with the variables that each step changes",
         &["step", "action", "probability", "state"],
     );
-    let problem = match goal(property, model.kind).map(|goal| search(model, &goal, budget)) {
-        Some(Ok(Some(path))) => return rows(model, &path, &mut table).map(|()| table),
-        Some(Err(Halt::Fault(fault))) => return Err(fault),
-        Some(Err(Halt::Stop(stop))) => format!("the search for a path was stopped by {stop}"),
-        Some(Ok(None)) => "no path leads to such a state".to_owned(),
-        None => "a path is shown only for F, G, U, W, R and S on plain conditions, without a lower bound".to_owned(),
+    let why_empty = match goal(property, model.kind).map(|goal| search(model, &goal, budget)) {
+        Some(Ok(Some(path))) => {
+            rows(model, &path, &mut table)?;
+            None
+        }
+        Some(Ok(None)) => Some(NoPath::Unreachable),
+        Some(Err(Halt::Error(error))) => return Err(error),
+        Some(Err(Halt::Stop(stop))) => Some(NoPath::Stopped(stop)),
+        None => Some(NoPath::NoTarget),
     };
-    work::warn(format_args!("{query}: {problem}"));
-    Ok(table)
+    Ok(LikeliestPath { table, why_empty })
 }
 
 /// Packed states, each with the probability of the step to it.
@@ -153,7 +171,7 @@ fn search(model: &Model, goal: &Goal, budget: &Budget) -> Result<Option<States>,
             let weights: Vec<_> = edges
                 .map(|edge| (edge.to, model.reals.get(edge.weight).to_double()))
                 .collect();
-            let total = if model.kind == Kind::Ctmc {
+            let total = if model.kind == ModelType::Ctmc {
                 weights.iter().map(|(_, weight)| weight).sum()
             } else {
                 1.0
@@ -174,7 +192,7 @@ fn search(model: &Model, goal: &Goal, budget: &Budget) -> Result<Option<States>,
     Ok(None)
 }
 
-fn rows(model: &Model, path: &States, table: &mut Table) -> Fallible<()> {
+fn rows(model: &Model, path: &States, table: &mut Table) -> ModelResult<()> {
     let mut stepper = Stepper::new(model);
     for (step, (state, chance)) in path.iter().enumerate() {
         let before = step.checked_sub(1).map(|before| &path[before].0[..]);
@@ -204,7 +222,7 @@ fn rows(model: &Model, path: &States, table: &mut Table) -> Fallible<()> {
             step.into(),
             action.into(),
             chance,
-            model.spell(state, before).into(),
+            model.describe(state, before).into(),
         ]);
     }
     Ok(())

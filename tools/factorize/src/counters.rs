@@ -1,12 +1,16 @@
 //! Finding the counters: integer variables that some command moves by a step, and that no command moves back.
 
-use nines_common::prism::{Fallible, Interval, Model, Op, Real, Shape, Span, Term, Type};
+use nines_common::model::{
+    Assignment, Interval, Model, ModelResult, Op, Real, Shape, Span, Term, Type,
+};
 use nines_common::{quoted, suggestion};
+
+use crate::Refusal;
 
 /// A counter with at most this many values is cheaper as part of each factor, unless it is the longest.
 const SHORT: u64 = 1000;
 
-/// The most variables whose faults are listed.
+/// The most variables whose errors are listed.
 const LISTED: usize = 20;
 
 pub struct Counter {
@@ -59,7 +63,7 @@ fn change(term: &Term, variable: usize, model: &Model) -> (Interval, bool) {
     }
 }
 
-/// Or why it is none, with the update at fault.
+/// Or why it is none, with the update at error.
 fn counter(variable: usize, model: &Model) -> Result<Counter, (&'static str, Option<Span>)> {
     if model.variables()[variable].kind == Type::Bool {
         return Err(("it is a bool", None));
@@ -70,8 +74,8 @@ fn counter(variable: usize, model: &Model) -> Result<Counter, (&'static str, Opt
         .flat_map(|command| &command.updates)
         .flat_map(|update| &update.assignments);
     let changes: Vec<_> = assignments
-        .filter(|(own, _)| *own as usize == variable)
-        .map(|(_, value)| (change(&value.term, variable, model), value.span))
+        .filter(|assignment| assignment.variable as usize == variable)
+        .map(|Assignment { value, .. }| (change(&value.term, variable, model), value.span))
         .collect();
     let steps: Vec<_> = changes
         .iter()
@@ -125,7 +129,7 @@ fn counter(variable: usize, model: &Model) -> Result<Counter, (&'static str, Opt
 }
 
 /// Those that are `named`, or else those worth factorizing by.
-pub fn find(model: &Model, named: &[String]) -> Fallible<Vec<Counter>> {
+pub fn find(model: &Model, named: &[String]) -> ModelResult<Vec<Counter>> {
     let variables = model.variables();
     let by_name = |name: &String| {
         let Some(variable) = variables.iter().position(|variable| variable.name == *name) else {
@@ -133,14 +137,14 @@ pub fn find(model: &Model, named: &[String]) -> Fallible<Vec<Counter>> {
                 name,
                 variables.iter().map(|variable| variable.name.as_str()),
             );
-            return Err(Span::WHOLE.fault(format!(
-                "--counter: there is no variable {}{hint}",
-                quoted(name)
-            )));
+            return Err(Span::WHOLE.error(Refusal::UnknownCounter {
+                name: name.clone(),
+                hint,
+            }));
         };
         counter(variable, model).map_err(|(cause, span)| {
             span.unwrap_or(Span::WHOLE)
-                .fault(format!("{} is no counter: {cause}", quoted(name)))
+                .error(format!("{} is no counter: {cause}", quoted(name)))
         })
     };
     if let Some((_, name)) = named
@@ -148,7 +152,7 @@ pub fn find(model: &Model, named: &[String]) -> Fallible<Vec<Counter>> {
         .enumerate()
         .find(|(position, name)| named[..*position].contains(name))
     {
-        return Err(Span::WHOLE.fault(format!("--counter: {} is given twice", quoted(name))));
+        return Err(Span::WHOLE.error(Refusal::RepeatedCounter { name: name.clone() }));
     }
     if !named.is_empty() {
         return named.iter().map(by_name).collect();
@@ -183,7 +187,7 @@ pub fn find(model: &Model, named: &[String]) -> Fallible<Vec<Counter>> {
             .max(1),
     );
     if counters.is_empty() {
-        return Err(Span::WHOLE.fault(format!(
+        return Err(Span::WHOLE.error(format!(
             "the model has no counter, which is a variable that moves only one way; check-dtmc needs none{causes}"
         )));
     }

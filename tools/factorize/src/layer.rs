@@ -1,19 +1,20 @@
-//! One layer: the states of the front's lowest level, with all that they reach before a counter moves. Eliminating them
+//! One layer: the states of the frontier's lowest level, with all that they reach before a counter moves. Eliminating them
 //! passes their probability on to later states, and to the totals.
 
-use nines_common::markov::{Equations, Halt, Store};
-use nines_common::prism::{Code, Measure, Model, Path, RealId, Stepper, Term};
+use nines_common::markov::{Equations, Halt, StateStore};
+use nines_common::model::{Code, Measure, Model, PathFormula, RealId, Stepper, Term};
 use nines_common::work::Stop;
 
+use crate::Refusal;
 use crate::counters::Counter;
-use crate::front::{Boundary, Front, Mass, Row};
+use crate::frontier::{Boundary, Frontier, Mass, Row};
 
 const MAX_STATES: usize = 20_000_000;
 
 /// Weights that depend on a counter make new reals in every layer. They are forgotten once there are this many.
 const MAX_REALS: usize = 1 << 12;
 
-/// The first nodes of a layer's equations. The front's rows follow, and then the states.
+/// The first nodes of a layer's equations. The frontier's rows follow, and then the states.
 const YES: u32 = 0;
 const NO: u32 = 1;
 
@@ -37,8 +38,10 @@ impl<'a, F: Mass> Layers<'a, F> {
     /// The measure is an until without bounds, a reward until a goal, or a total reward.
     pub fn new(model: &'a Model<'a>, counters: &'a [Counter], measure: &'a Measure) -> Self {
         let conditions: [Option<&Term>; 2] = match measure {
-            Measure::Probability(Path::Until(until)) => [Some(&until.left), Some(&until.right)],
-            Measure::RewardUntil(_, goal) => [None, Some(goal)],
+            Measure::Probability(PathFormula::Until(until)) => {
+                [Some(&until.left), Some(&until.right)]
+            }
+            Measure::ReachabilityReward { target: goal, .. } => [None, Some(goal)],
             _ => [None, None],
         };
         let conditions = conditions.map(|condition| condition.map(|term| model.compile(term)));
@@ -131,9 +134,9 @@ impl<'a, F: Mass> Layers<'a, F> {
     /// `check` sees the size of the latest numbers.
     pub fn advance(
         &mut self,
-        front: &Front<F>,
+        frontier: &Frontier<F>,
         check: &dyn Fn(usize) -> Result<(), Stop>,
-    ) -> Result<Front<F>, Halt> {
+    ) -> Result<Frontier<F>, Halt> {
         if !F::KEEPS_REALS && self.model.reals.count() > self.lasting_reals + MAX_REALS {
             self.stepper
                 .machine
@@ -142,18 +145,18 @@ impl<'a, F: Mass> Layers<'a, F> {
             self.masses.truncate(self.lasting_reals);
         }
         let (level, first, words) = (
-            front.states[0].level,
-            2 + front.rows.len() as u32,
+            frontier.states[0].level,
+            2 + frontier.rows.len() as u32,
             self.model.words(),
         );
-        let (mut store, mut packed) = (Store::new(words), vec![0; words]);
-        let node = |store: &mut Store, packed: &[u64]| {
+        let (mut store, mut packed) = (StateStore::new(words), vec![0; words]);
+        let node = |store: &mut StateStore, packed: &[u64]| {
             store
                 .number(packed)
                 .map(|number| first + number)
                 .ok_or(Stop::Memory)
         };
-        front
+        frontier
             .states
             .iter()
             .try_for_each(|state| node(&mut store, &state.packed).map(drop))?;
@@ -186,10 +189,8 @@ impl<'a, F: Mass> Layers<'a, F> {
             rows.push((own, start..edges.len(), reward));
             check(0)?;
             if rows.len() > MAX_STATES {
-                let cause = format!(
-                    "more states than the limit of {MAX_STATES} share one value of the counters; name other ones with --counter"
-                );
-                return Err(nines_common::prism::Span::WHOLE.fault(cause).into());
+                let cause = Refusal::LayerTooLarge { limit: MAX_STATES };
+                return Err(nines_common::model::Span::WHOLE.error(cause).into());
             }
         }
         self.states += rows.len();
@@ -208,7 +209,7 @@ impl<'a, F: Mass> Layers<'a, F> {
                 onward,
                 totals: [yes, no, reward],
             },
-        ) in front.rows.iter().enumerate()
+        ) in frontier.rows.iter().enumerate()
         {
             let masses = (first..)
                 .zip(onward)
@@ -222,9 +223,9 @@ impl<'a, F: Mass> Layers<'a, F> {
             );
         }
         let trap = |reward: &[F]| match self.measure {
-            Measure::Cumulative(..) if reward[0].is_zero() => YES,
+            Measure::CumulativeReward { .. } if reward[0].is_zero() => YES,
             // On a tape, inverting the reward vouches that it is not zero.
-            Measure::Cumulative(..) => (reward[0].reciprocal(), NO).1,
+            Measure::CumulativeReward { .. } => (reward[0].reciprocal(), NO).1,
             _ => NO,
         };
         equations
@@ -238,7 +239,8 @@ impl<'a, F: Mass> Layers<'a, F> {
             .enumerate()
             .for_each(|(position, &(_, node))| positions[node as usize] = position);
         let row = |number: usize| {
-            let (edges, gains) = equations.row(2 + number);
+            let edges = equations.edges_of(2 + number);
+            let gains = equations.gains_of(2 + number);
             let mut row = Row {
                 onward: vec![F::ZERO; later.len()],
                 totals: [F::ZERO, F::ZERO, gains[0].clone()],
@@ -253,10 +255,10 @@ impl<'a, F: Mass> Layers<'a, F> {
             row
         };
         let (rows, roundings) = (
-            (0..front.rows.len()).map(row).collect(),
-            front.roundings + equations.roundings() + 8.0 * edges.len() as f64,
+            (0..frontier.rows.len()).map(row).collect(),
+            frontier.roundings + equations.roundings() + 8.0 * edges.len() as f64,
         );
-        Ok(Front {
+        Ok(Frontier {
             states: later.into_iter().map(|(boundary, _)| boundary).collect(),
             rows,
             roundings,

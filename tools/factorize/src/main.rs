@@ -1,22 +1,13 @@
 //! `factorize`: checks a chain whose counters are far too large to build it, one factor at a time.
 
-mod counters;
 mod front;
-mod layer;
-mod session;
-mod shift;
-mod walk;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
-use nines_common::Result;
-use nines_common::cli::{self, Context, Exit, ResultFlags};
-use nines_common::prism::on_large_stack;
-use nines_common::study::{Finding, StudyFlags};
-
-use crate::session::Options;
+use nines_common::cli::{self, ResultFlags, StudyFlags};
+use nines_common::model::on_large_stack;
 
 /// Check a PRISM dtmc with counters, in time logarithmic in their range
 #[derive(Parser)]
@@ -50,31 +41,6 @@ struct Flags {
 
 fn main() -> ExitCode {
     cli::run(cli::command::<Flags>(), |flags, context| {
-        on_large_stack(|| check(flags, context))
+        on_large_stack(|| front::run(flags, context))
     })
-}
-
-fn check(flags: &Flags, context: &Context) -> Result<Exit> {
-    if flags.result.is_merge() {
-        return context.merge::<Finding>(&flags.result);
-    }
-    flags
-        .result
-        .table_among(if flags.study.parameters.is_empty() {
-            &[]
-        } else {
-            &["matrices"]
-        })?;
-    let options = Options {
-        counters: &flags.counter,
-        precision: flags.study.precision(),
-        exact: flags.study.exact,
-    };
-    flags.study.run(
-        context.open(flags.model.as_deref())?,
-        flags.properties.as_deref(),
-        &options,
-        context,
-        &flags.result,
-    )
 }

@@ -1,17 +1,21 @@
 //! Properties of one model, from walks to records.
 
 use nines_common::markov::Halt;
-use nines_common::number::{Precise, Rational, Scalar};
-use nines_common::prism::{
-    Fallible, Interval, Kind, Measure, Model, Path, Real, Span, Term, Type, Window,
+use nines_common::model::{
+    Interval, Measure, Model, ModelResult, ModelType, PathFormula, Real, Span, Term, TimeWindow,
+    Type,
 };
+use nines_common::number::{Precise, Rational, Scalar};
 use nines_common::record::{Quantity, Record, Table};
-use nines_common::study::{Engine, Kitchen, Outcome, Recipe, Recorded, Session, Tape};
+use nines_common::study::{
+    Engine, NumberedState, QueryPlan, QuerySolver, QueryValue, Recorded, Session, Tape,
+};
 use nines_common::work::{Budget, Stop};
 use serde_json::Value;
 
+use crate::Refusal;
 use crate::counters::{self, Counter};
-use crate::front::Mass;
+use crate::frontier::Mass;
 use crate::walk::{MAX_BITS, Part, Stats, Walk};
 
 const METHOD: &str = "counter factorization";
@@ -23,13 +27,15 @@ pub struct Options<'a> {
     pub counters: &'a [String],
     pub precision: f64,
     pub exact: bool,
+    /// Is called when a walk stops because the model does not repeat and too much of it is left.
+    pub on_giving_up: fn(),
 }
 
 impl Engine for Options<'_> {
-    fn admit(&self, kind: Kind) -> Fallible<()> {
+    fn admit(&self, kind: ModelType) -> ModelResult<()> {
         match kind {
-            Kind::Dtmc => Ok(()),
-            _ => Err(Span::WHOLE.fault(format!(
+            ModelType::Dtmc => Ok(()),
+            _ => Err(Span::WHOLE.error(format!(
                 "factorize takes a dtmc, and this model's type is {}; check-dtmc takes it",
                 kind.name()
             ))),
@@ -70,25 +76,29 @@ struct Factorizer<'a> {
 }
 
 /// Whether the query asks for the opposite of its walk's success.
-fn is_negated(term: &Term) -> Fallible<bool> {
+fn is_negated(term: &Term) -> ModelResult<bool> {
     match &term.query().expect("it is a query").measure {
-        Measure::Probability(Path::Until(until)) if until.window == Window::default() => Ok(until.negated),
-        Measure::RewardUntil(..) | Measure::Cumulative(_, None) => Ok(false),
+        Measure::Probability(PathFormula::Until(until)) if until.window == TimeWindow::default() => Ok(until.negated),
+        Measure::ReachabilityReward { .. } | Measure::CumulativeReward { horizon: None, .. } => Ok(false),
         _ => Err(term
             .span()
-            .fault("factorize takes F, G, U, W and R without bounds, and the rewards F and C; check-dtmc takes this")),
+            .error("factorize takes F, G, U, W and R without bounds, and the rewards F and C; check-dtmc takes this")),
     }
 }
 
 /// With what is still open counted as success, or as failure.
-fn outcome<F: Mass>(walk: &Walk<F>, term: &Term, open_succeeds: bool) -> Fallible<Outcome<F>> {
+fn outcome<F: Mass>(
+    walk: &Walk<F>,
+    term: &Term,
+    open_succeeds: bool,
+) -> ModelResult<QueryValue<F>> {
     let (row, roundings) = (
-        &walk.front.rows[0],
-        walk.front.roundings + walk.front.states.len() as f64 + 1.0,
+        &walk.frontier.rows[0],
+        walk.frontier.roundings + walk.frontier.states.len() as f64 + 1.0,
     );
     let [yes, no, reward] = row.totals.clone();
     if !term.is_probability() {
-        return Ok(Outcome {
+        return Ok(QueryValue {
             value: reward,
             other: no,
             is_probability: false,
@@ -105,7 +115,7 @@ fn outcome<F: Mass>(walk: &Walk<F>, term: &Term, open_succeeds: bool) -> Fallibl
     } else {
         (yes, no)
     };
-    Ok(Outcome {
+    Ok(QueryValue {
         value,
         other,
         is_probability: true,
@@ -114,7 +124,7 @@ fn outcome<F: Mass>(walk: &Walk<F>, term: &Term, open_succeeds: bool) -> Fallibl
 }
 
 impl Factorizer<'_> {
-    fn walk<'b, F: Mass>(&'b self, term: &'b Term, state: u32) -> Fallible<Walk<'b, F>> {
+    fn walk<'b, F: Mass>(&'b self, term: &'b Term, state: u32) -> ModelResult<Walk<'b, F>> {
         is_negated(term)?;
         let start = self
             .model
@@ -128,6 +138,7 @@ impl Factorizer<'_> {
             &term.query().expect("it is a query").measure,
             start,
             self.budget,
+            self.options.on_giving_up,
         ))
     }
 
@@ -141,28 +152,28 @@ impl Factorizer<'_> {
     fn evaluate<F: Mass + Scalar>(
         &mut self,
         term: &Term,
-    ) -> Fallible<(Interval, Option<Outcome<F>>, Option<Stop>)> {
+    ) -> ModelResult<(Interval, Option<QueryValue<F>>, Option<Stop>)> {
         let mut queries = Queries {
             factorizer: self,
             terms: Vec::new(),
         };
-        let recipe =
-            Recipe::new(term, queries.factorizer.model, &mut queries).map_err(Halt::into_fault)?;
+        let plan = QueryPlan::new(term, queries.factorizer.model, &mut queries)
+            .map_err(Halt::into_error)?;
         let (mut intervals, mut whole, mut stopped) = (Vec::new(), None, None);
         for (query, state) in queries.terms {
             let mut walk = self.walk::<F>(&query, state)?;
             // A difference or a comparison may need any number of digits.
-            if recipe.only_query().is_some() {
+            if plan.only_query().is_some() {
                 walk.negligible = self.options.precision / 1e3;
             }
             match walk.run() {
-                Err(Halt::Fault(fault)) => return Err(fault),
+                Err(Halt::Error(error)) => return Err(error),
                 Err(Halt::Stop(stop)) => stopped = Some(stop),
                 Ok(()) => {}
             }
             let [least, most] =
                 [false, true].map(|open_succeeds| outcome(&walk, &query, open_succeeds));
-            let (least, is_finished) = (least?, walk.front.states.is_empty());
+            let (least, is_finished) = (least?, walk.frontier.states.is_empty());
             let mut interval = least.interval();
             if !is_finished {
                 interval = interval.hull(if query.is_probability() {
@@ -172,17 +183,17 @@ impl Factorizer<'_> {
                 });
             }
             intervals.push(interval);
-            whole = (stopped.is_none() && recipe.only_query().is_some()).then_some(least);
+            whole = (stopped.is_none() && plan.only_query().is_some()).then_some(least);
             self.note(walk.stats);
         }
         Ok((
-            recipe.interval(|position| intervals[position].clone(), self.model.reals)?,
+            plan.interval(|position| intervals[position].clone(), self.model.reals)?,
             whole,
             stopped,
         ))
     }
 
-    fn exactly(&mut self, query: String, term: &Term) -> Fallible<Record> {
+    fn exactly(&mut self, query: String, term: &Term) -> ModelResult<Record> {
         let (value, _, stopped) = self.evaluate::<Rational>(term)?;
         let mut record = term.record(query, &format!("{METHOD}, in fractions"), &value);
         record.exact = value
@@ -194,11 +205,11 @@ impl Factorizer<'_> {
         Ok(record)
     }
 
-    fn in_floats(&mut self, query: String, term: &Term) -> Fallible<Record> {
+    fn in_floats(&mut self, query: String, term: &Term) -> ModelResult<Record> {
         let (value, whole, stopped) = self.evaluate::<Precise>(term)?;
         let mut record = term.record(query, METHOD, &value);
-        if value.looseness(term.is_probability()) <= self.options.precision
-            || whole.is_some_and(|whole| whole.spell_if_tiny(&mut record))
+        if value.relative_width(term.is_probability()) <= self.options.precision
+            || whole.is_some_and(|whole| whole.write_if_tiny(&mut record))
         {
             return Ok(record);
         }
@@ -250,12 +261,12 @@ impl Factorizer<'_> {
     /// The entries of a query's matrices that are not zero, each with the cells that name it.
     fn entries(&mut self, term: &Term, state: u32) -> Result<Vec<(Vec<Value>, Recorded)>, Halt> {
         let mut walk = self.walk::<Recorded>(term, state)?;
-        walk.parts = Some((Vec::new(), walk.front.states.clone()));
+        walk.parts = Some((Vec::new(), walk.frontier.states.clone()));
         walk.run()?;
         let (mut parts, from) = walk.parts.take().expect("they were asked for");
         parts.push(Part {
             from,
-            matrix: walk.front,
+            matrix: walk.frontier,
             power: 1,
         });
         let totals = match (term.is_probability(), is_negated(term)?) {
@@ -280,7 +291,7 @@ impl Factorizer<'_> {
                         (number + 1).into(),
                         part.power.into(),
                         (position + 1).into(),
-                        self.model.spell(&from.packed, None).into(),
+                        self.model.describe(&from.packed, None).into(),
                         to,
                     ]
                 };
@@ -303,8 +314,8 @@ struct Queries<'a, 'b> {
     terms: Vec<(Term, u32)>,
 }
 
-impl Kitchen for Queries<'_, '_> {
-    fn states(&mut self, condition: Option<&Term>) -> Result<Vec<(u32, Vec<u64>)>, Halt> {
+impl QuerySolver for Queries<'_, '_> {
+    fn states(&mut self, condition: Option<&Term>) -> Result<Vec<NumberedState>, Halt> {
         self.factorizer.states(condition)
     }
 
@@ -316,23 +327,23 @@ impl Kitchen for Queries<'_, '_> {
 }
 
 impl Session for Factorizer<'_> {
-    fn answer(&mut self, query: String, term: &Term) -> Fallible<Record> {
-        self.forget();
+    fn answer(&mut self, query: String, term: &Term) -> ModelResult<Record> {
+        self.clear_results();
         let mut record = if self.options.exact {
             self.exactly(query, term)?
         } else {
             self.in_floats(query, term)?
         };
         if self.options.exact && record.stopped == Some(Stop::Effort) {
-            return Err(term.span().fault(format!(
-                "its fraction is longer than the limit of {MAX_BITS} bits; --exact is for small bounds"
-            )));
+            return Err(term
+                .span()
+                .error(Refusal::FractionTooLong { limit: MAX_BITS }));
         }
         self.add_stats(&mut record);
         Ok(record)
     }
 
-    fn survey(&mut self) -> Fallible<Record> {
+    fn answer_without_property(&mut self) -> ModelResult<Record> {
         let mut record = Interval::from(Real::from(self.counters.len() as i64)).record(
             "counters".to_owned(),
             "analysis of the updates",
@@ -343,28 +354,27 @@ impl Session for Factorizer<'_> {
         Ok(record)
     }
 
-    fn forget(&mut self) {
+    fn clear_results(&mut self) {
         self.stats = Stats::default();
     }
 
-    fn states(&mut self, condition: Option<&Term>) -> Result<Vec<(u32, Vec<u64>)>, Halt> {
+    fn states(&mut self, condition: Option<&Term>) -> Result<Vec<NumberedState>, Halt> {
         match condition {
             Some(condition) => Err(condition
                 .span()
-                .fault("factorize builds no state space, so a filter may range only over \"init\"")
+                .error("factorize builds no state space, so a filter may range only over \"init\"")
                 .into()),
             None => Ok((0..)
-                .zip(
-                    self.model
-                        .initial
-                        .chunks(self.model.words())
-                        .map(<[u64]>::to_vec),
-                )
+                .zip(self.model.initial.chunks(self.model.words()))
+                .map(|(number, packed)| NumberedState {
+                    number,
+                    packed: packed.to_vec(),
+                })
                 .collect()),
         }
     }
 
-    fn trace(&mut self, query: &Term, state: u32) -> Result<Outcome<Recorded>, Halt> {
+    fn record_query(&mut self, query: &Term, state: u32) -> Result<QueryValue<Recorded>, Halt> {
         let mut walk = self.walk(query, state)?;
         walk.run()?;
         let (outcome, stats) = (outcome(&walk, query, false)?, walk.stats);
@@ -377,23 +387,20 @@ impl Session for Factorizer<'_> {
         self.add_stats(record);
     }
 
-    fn in_parameters(
+    fn answer_parametrically(
         &mut self,
         query: String,
         term: &Term,
         names: &[String],
     ) -> Result<Record, Halt> {
-        self.forget();
+        self.clear_results();
         let mut queries = Queries {
             factorizer: self,
             terms: Vec::new(),
         };
-        Recipe::new(term, queries.factorizer.model, &mut queries)?;
+        QueryPlan::new(term, queries.factorizer.model, &mut queries)?;
         if queries.terms.is_empty() || term.kind() == Type::Bool {
-            return Err(term
-                .span()
-                .fault("--param gives the matrices of numeric queries, such as P=? [ … ]")
-                .into());
+            return Err(term.span().error(Refusal::NoMatrices).into());
         }
         let title = "The local matrices; the answer sums their product's entries for \"value\"";
         let mut table = Table::new(
@@ -415,7 +422,7 @@ impl Session for Factorizer<'_> {
                 );
             }
         }
-        let mut record = term.any_value().record(
+        let mut record = term.trivial_bounds().record(
             query,
             &format!("{METHOD}, interpolation modulo primes"),
             Quantity::Function,
@@ -424,5 +431,47 @@ impl Session for Factorizer<'_> {
         record.tables.push(table);
         self.add_stats(&mut record);
         Ok(record)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nines_common::input::Source;
+    use nines_common::model::Reals;
+    use nines_common::prism::Program;
+
+    use super::*;
+
+    /// The exact chance of surviving 100 rounds, each with a chance of one half.
+    fn survival(counters: &[String]) -> ModelResult<Record> {
+        let model = "dtmc module m n : [0..100]; lost : bool;
+            [] n<100 & !lost -> 1/2 : (lost'=true) + 1/2 : (n'=n+1); endmodule";
+        let properties = vec![Source::from_text("property", "P=? [ F n=100 ]")];
+        let program = Program::read(Source::from_text("model", model), properties).unwrap();
+        let reals = Reals::new(true);
+        let terms = program.lower_properties(&[0], &[], &reals)?;
+        let model = program.lower_model(Some(&terms), &[], &reals)?;
+        let options = Options {
+            counters,
+            precision: 0.0,
+            exact: true,
+            on_giving_up: || (),
+        };
+        let budget = Budget::unwatched(1);
+        let mut session = options.open(&model, &budget).map_err(Halt::into_error)?;
+        session.answer(String::new(), &terms[0])
+    }
+
+    #[test]
+    fn a_repeated_factor_is_raised_to_its_power() {
+        let expected = Rational::ONE / Rational::from(1u128 << 100);
+        assert_eq!(survival(&[]).unwrap().exact, Some(expected));
+    }
+
+    #[test]
+    fn a_counter_may_be_named_only_once() {
+        let name = "n".to_owned();
+        let error = survival(&[name.clone(), name.clone()]).unwrap_err();
+        assert_eq!(error.reason(), Some(&Refusal::RepeatedCounter { name }));
     }
 }

@@ -5,8 +5,8 @@
 //! does. A comparison does not change if both sides change alike, or if the bounds decide it. All that cannot be shown
 //! so counts as changing, which only costs time.
 
+use nines_common::model::{Assignment, Interval, Model, Op, Real, Shape, Term, Type};
 use nines_common::number::Rational;
-use nines_common::prism::{Interval, Model, Op, Real, Shape, Term, Type};
 
 /// The most cases into which one comparison is split by the values of its other variables.
 const MAX_CASES: u64 = 1024;
@@ -58,7 +58,7 @@ impl Region<'_> {
                 let values = update
                     .assignments
                     .iter()
-                    .map(|(variable, value)| (&value.term, step[*variable as usize]));
+                    .map(|Assignment { variable, value }| (&value.term, step[*variable as usize]));
                 values.chain([(&update.weight.term, 0)])
             });
             self.guarded(&command.guard, &mut terms)?;

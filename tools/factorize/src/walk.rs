@@ -1,6 +1,6 @@
 //! From the initial state through all layers, jumping over those that repeat.
 //!
-//! Once the front is an earlier one with its counters moved, the layers between the two are a *factor*. Its matrix is
+//! Once the frontier is an earlier one with its counters moved, the layers between the two are a *factor*. Its matrix is
 //! found by sending each boundary state through it alone, `shift` shows for how many more factors the model stays the
 //! same, and a power of the matrix passes through them all. Thresholds, steps of any size, warm-up and one counter
 //! after another need nothing more. Where the model never repeats, the walk simply goes on, in constant memory.
@@ -8,13 +8,13 @@
 //! The idea is the counter-based factorization of Herrmann's dissertation, which takes one counter with steps of 1.
 
 use nines_common::markov::Halt;
+use nines_common::model::{Measure, Model};
 use nines_common::number::{Field, Precise, Scalar};
-use nines_common::prism::{Measure, Model};
 use nines_common::study::Tape;
-use nines_common::work::{self, Budget, Progress, Stop};
+use nines_common::work::{Budget, Progress, Stop};
 
 use crate::counters::Counter;
-use crate::front::{Boundary, Front, Mass};
+use crate::frontier::{Boundary, Frontier, Mass};
 use crate::layer::Layers;
 use crate::shift::{IRREGULAR, Region, Varies};
 
@@ -46,11 +46,11 @@ pub struct Stats {
 /// A stretch of the walk: a row for each state in `from`, taken `power` times.
 pub struct Part<F> {
     pub from: Vec<Boundary>,
-    pub matrix: Front<F>,
+    pub matrix: Frontier<F>,
     pub power: u64,
 }
 
-/// An earlier front to compare with. It is renewed after twice as many layers each time (Brent, 1980).
+/// An earlier frontier to compare with. It is renewed after twice as many layers each time (Brent, 1980).
 struct Checkpoint {
     states: Vec<Boundary>,
     layers: u64,
@@ -63,10 +63,11 @@ pub struct Walk<'a, F> {
     counters: &'a [Counter],
     measure: &'a Measure,
     budget: &'a Budget,
+    on_giving_up: fn(),
     /// The share of a probability that may stay open: at first, that of one rounding.
     pub negligible: f64,
-    pub front: Front<F>,
-    /// If they are wanted: the finished parts, which the front then does not include, and where it has started.
+    pub frontier: Frontier<F>,
+    /// If they are wanted: the finished parts, which the frontier then does not include, and where it has started.
     pub parts: Option<(Vec<Part<F>>, Vec<Boundary>)>,
     pub stats: Stats,
 }
@@ -78,16 +79,18 @@ impl<'a, F: Mass> Walk<'a, F> {
         measure: &'a Measure,
         start: &[u64],
         budget: &'a Budget,
+        on_giving_up: fn(),
     ) -> Self {
         let layers = Layers::new(model, counters, measure);
-        let front = Front::identity(vec![layers.boundary(start)]);
+        let frontier = Frontier::identity(vec![layers.boundary(start)]);
         Self {
             layers,
             counters,
             measure,
             budget,
+            on_giving_up,
             negligible: Precise::EPSILON,
-            front,
+            frontier,
             parts: None,
             stats: Stats::default(),
         }
@@ -101,7 +104,7 @@ impl<'a, F: Mass> Walk<'a, F> {
             .map_or(Ok(()), Err)
     }
 
-    /// After a stop the front is still right, as far as it has come.
+    /// After a stop the frontier is still right, as far as it has come.
     pub fn run(&mut self) -> Result<(), Halt> {
         let (budget, progress, start) = (self.budget, Progress::new("walking"), self.levels_left());
         let (mut checkpoint, mut largest) = (
@@ -113,14 +116,14 @@ impl<'a, F: Mass> Walk<'a, F> {
             },
             (0, 0),
         );
-        while !self.front.states.is_empty() && !self.is_settled() {
+        while !self.frontier.states.is_empty() && !self.is_settled() {
             let before = self.layers.states;
-            self.front = self
+            self.frontier = self
                 .layers
-                .advance(&self.front, &|bits| Self::check(budget, bits))?;
-            Self::check(budget, self.front.rows[0].bits())?;
+                .advance(&self.frontier, &|bits| Self::check(budget, bits))?;
+            Self::check(budget, self.frontier.rows[0].bits())?;
             (largest, self.stats.states) = (
-                largest.max((self.layers.states - before, self.front.states.len())),
+                largest.max((self.layers.states - before, self.frontier.states.len())),
                 self.layers.states,
             );
             if self.stats.phases == 0 {
@@ -128,7 +131,7 @@ impl<'a, F: Mass> Walk<'a, F> {
             }
             checkpoint.layers += 1;
             if let Some(step) = (!checkpoint.is_tried)
-                .then(|| self.moved_by(&checkpoint.states, &self.front.states))
+                .then(|| self.moved_by(&checkpoint.states, &self.frontier.states))
                 .flatten()
             {
                 checkpoint.is_tried = true;
@@ -139,7 +142,7 @@ impl<'a, F: Mass> Walk<'a, F> {
             if checkpoint.layers >= checkpoint.lasts {
                 let lasts = (2 * checkpoint.lasts).clamp(1, MAX_PERIOD);
                 checkpoint = Checkpoint {
-                    states: self.front.states.clone(),
+                    states: self.frontier.states.clone(),
                     layers: 0,
                     lasts,
                     is_tried: false,
@@ -153,9 +156,7 @@ impl<'a, F: Mass> Walk<'a, F> {
                 && !budget.has_time_limit()
                 && work_left() > HOPELESS * self.layers.states as f64
             {
-                work::warn(
-                    "the model does not repeat, so each factor needs work of its own, and too many are left; --time-limit lets it go on",
-                );
+                (self.on_giving_up)();
                 return Err(Stop::Effort.into());
             }
         }
@@ -175,7 +176,7 @@ impl<'a, F: Mass> Walk<'a, F> {
         let value = |counter: &Counter, state: &Boundary| {
             self.layers.model.variables()[counter.variable].value(&state.packed)
         };
-        self.front
+        self.frontier
             .states
             .iter()
             .take(1)
@@ -189,7 +190,7 @@ impl<'a, F: Mass> Walk<'a, F> {
 
     /// Whether what is open can no longer matter.
     fn is_settled(&self) -> bool {
-        let row = &self.front.rows[0];
+        let row = &self.frontier.rows[0];
         let [Some(yes), Some(no)] = [0, 1].map(|total| row.totals[total].as_float()) else {
             return false;
         };
@@ -235,14 +236,14 @@ impl<'a, F: Mass> Walk<'a, F> {
         .then_some(first)
     }
 
-    /// The front has just moved by `step` in this many layers. Returns whether it has jumped.
+    /// The frontier has just moved by `step` in this many layers. Returns whether it has jumped.
     fn jump(
         &mut self,
         mut step: Vec<i64>,
         mut layers: u64,
         layer_states: usize,
     ) -> Result<bool, Halt> {
-        let (budget, size) = (self.budget, self.front.states.len());
+        let (budget, size) = (self.budget, self.frontier.states.len());
         let check = |bits| Self::check(budget, bits);
         loop {
             let factors = self.levels_left()
@@ -256,7 +257,7 @@ impl<'a, F: Mass> Walk<'a, F> {
             }
             self.layers.reset_seen();
             let (mut factor, before) = (
-                Front::identity(self.front.states.clone()),
+                Frontier::identity(self.frontier.states.clone()),
                 self.layers.states,
             );
             for _ in 0..layers {
@@ -265,7 +266,7 @@ impl<'a, F: Mass> Walk<'a, F> {
                 }
             }
             let count = match self
-                .moved_by(&self.front.states, &factor.states)
+                .moved_by(&self.frontier.states, &factor.states)
                 .filter(|own| *own == step)
                 .map(|_| self.repeats(&step))
             {
@@ -279,7 +280,7 @@ impl<'a, F: Mass> Walk<'a, F> {
                     continue;
                 }
                 _ => {
-                    self.front = self.front.through(&factor, &check)?;
+                    self.frontier = self.frontier.through(&factor, &check)?;
                     return Ok(false);
                 }
             };
@@ -296,23 +297,23 @@ impl<'a, F: Mass> Walk<'a, F> {
                 self.stats.factors.saturating_add(count),
                 self.stats.phases + 1,
             );
-            self.front = match &mut self.parts {
-                None => Front {
+            self.frontier = match &mut self.parts {
+                None => Frontier {
                     states,
-                    ..self.front.clone().repeatedly(factor, count, &check)?
+                    ..self.frontier.clone().repeatedly(factor, count, &check)?
                 },
                 Some((parts, from)) => {
                     parts.push(Part {
                         from: std::mem::replace(from, states.clone()),
-                        matrix: self.front.clone(),
+                        matrix: self.frontier.clone(),
                         power: 1,
                     });
                     parts.push(Part {
-                        from: self.front.states.clone(),
+                        from: self.frontier.states.clone(),
                         matrix: factor,
                         power: count,
                     });
-                    Front::identity(states)
+                    Frontier::identity(states)
                 }
             };
             return Ok(true);
@@ -375,7 +376,7 @@ impl<'a, F: Mass> Walk<'a, F> {
         Ok(good.saturating_add(1))
     }
 
-    /// The front's states after `count` steps.
+    /// The frontier's states after `count` steps.
     fn moved(&self, step: &[i64], count: u64) -> Vec<Boundary> {
         let model = self.layers.model;
         let moved = |state: &Boundary| {
@@ -387,6 +388,6 @@ impl<'a, F: Mass> Walk<'a, F> {
                 .collect();
             self.layers.boundary(&model.pack(&values))
         };
-        self.front.states.iter().map(moved).collect()
+        self.frontier.states.iter().map(moved).collect()
     }
 }

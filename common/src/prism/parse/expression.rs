@@ -1,10 +1,11 @@
 //! Expressions, with PRISM's precedence: the minus sign binds tighter than `^`, and `!` looser than `=`.
 
-use super::{MAX_DEPTH, Parser};
+use super::Parser;
+use crate::model::MAX_DEPTH;
+use crate::model::{ModelResult, Span};
 use crate::number::parse_decimal;
 use crate::prism::lexer::{Class, Token};
 use crate::prism::syntax::{Expression, Form};
-use crate::prism::{Fallible, Span};
 use crate::{quoted, suggestion};
 
 /// The loosest first. `=>` and `^` group to the right, and the others to the left.
@@ -25,7 +26,7 @@ const NOT_LEVEL: usize = 4;
 
 const FUNCTIONS: [&str; 8] = ["min", "max", "floor", "ceil", "round", "pow", "mod", "log"];
 
-pub fn node(form: Form, span: Span) -> Fallible<Expression> {
+pub fn node(form: Form, span: Span) -> ModelResult<Expression> {
     let deepest = |parts: &mut dyn Iterator<Item = &Expression>| {
         parts.map(|part| part.depth).max().unwrap_or(0)
     };
@@ -38,7 +39,7 @@ pub fn node(form: Form, span: Span) -> Fallible<Expression> {
         _ => 0,
     };
     if depth > MAX_DEPTH {
-        return Err(span.fault(format!(
+        return Err(span.error(format!(
             "this chain of operators is longer than the limit of {MAX_DEPTH}"
         )));
     }
@@ -46,7 +47,7 @@ pub fn node(form: Form, span: Span) -> Fallible<Expression> {
 }
 
 impl Parser<'_> {
-    pub fn expression(&mut self) -> Fallible<Expression> {
+    pub fn expression(&mut self) -> ModelResult<Expression> {
         self.nested(|parser| {
             if parser.in_path {
                 parser.path()
@@ -57,7 +58,7 @@ impl Parser<'_> {
     }
 
     /// One without names, as on the command line.
-    pub(crate) fn literal_expression(&mut self) -> Fallible<Expression> {
+    pub(crate) fn literal_expression(&mut self) -> ModelResult<Expression> {
         let start = self.position;
         let expression = self.expression()?;
         let is_name = |token: &&Token| {
@@ -66,7 +67,7 @@ impl Parser<'_> {
                 && !FUNCTIONS.contains(&token.text)
         };
         match self.tokens[start..self.position].iter().find(is_name) {
-            Some(name) => Err(name.span.fault(format!(
+            Some(name) => Err(name.span.error(format!(
                 "expected a number, true or false, found {}",
                 quoted(name.text)
             ))),
@@ -75,7 +76,7 @@ impl Parser<'_> {
     }
 
     /// Tables of cases make long chains, so this loops.
-    pub(super) fn conditional(&mut self) -> Fallible<Expression> {
+    pub(super) fn conditional(&mut self) -> ModelResult<Expression> {
         let (mut cases, mut last) = (Vec::new(), self.level(0)?);
         while self.take("?") {
             let then = self.nested(Self::conditional)?;
@@ -91,7 +92,7 @@ impl Parser<'_> {
             })
     }
 
-    fn level(&mut self, level: usize) -> Fallible<Expression> {
+    fn level(&mut self, level: usize) -> ModelResult<Expression> {
         let start = self.peek().span;
         if level == NOT_LEVEL && self.take("!") {
             let operand = self.nested(|parser| parser.level(level))?;
@@ -115,7 +116,7 @@ impl Parser<'_> {
         Ok(left)
     }
 
-    fn signed(&mut self) -> Fallible<Expression> {
+    fn signed(&mut self) -> ModelResult<Expression> {
         let start = self.peek().span;
         if self.take("-") {
             let operand = self.nested(Self::signed)?;
@@ -133,7 +134,7 @@ impl Parser<'_> {
         node(form, self.since(start))
     }
 
-    fn atom(&mut self) -> Fallible<Form> {
+    fn atom(&mut self) -> ModelResult<Form> {
         if self.in_property
             && let Some(form) = self.property_operator()?
         {
@@ -146,7 +147,7 @@ impl Parser<'_> {
                 Ok(whole) => Ok(Form::Int(whole)),
                 Err(_) => parse_decimal(token.text)
                     .map(Form::Real)
-                    .map_err(|cause| token.span.fault(cause)),
+                    .map_err(|cause| token.span.error(cause)),
             },
             Class::Quoted => Ok(Form::Quoted(self.quoted_name().text)),
             _ if self.take("true") || self.take("false") => Ok(Form::Bool(token.text == "true")),
@@ -165,9 +166,9 @@ impl Parser<'_> {
         self.in_bound || (self.in_property && name.span.end < self.ahead(1).span.start)
     }
 
-    fn unknown_function(&self) -> Box<crate::prism::Fault> {
+    fn unknown_function(&self) -> Box<crate::model::ModelError> {
         let name = self.peek().text;
-        self.peek().span.fault(format!(
+        self.peek().span.error(format!(
             "there is no function {}{}",
             quoted(name),
             suggestion(name, FUNCTIONS)
@@ -175,7 +176,7 @@ impl Parser<'_> {
     }
 
     /// `max(a, b)`, or the old `func(max, a, b)`.
-    fn call(&mut self) -> Fallible<Form> {
+    fn call(&mut self) -> ModelResult<Form> {
         let is_old = self.take("func") && self.take("(");
         let function = self
             .take_any(&FUNCTIONS)

@@ -6,14 +6,11 @@ mod properties;
 
 use super::lexer::{self, Class, Token};
 use super::syntax::{Definition, Name};
-use super::{Fallible, Fault, Span, Type};
+use crate::model::{ModelError, ModelResult, Span, Type};
 use crate::quoted;
 
 /// The most brackets inside each other.
 const MAX_NESTING: u32 = 1000;
-
-/// The longest chain of operators and formulas. Chains of `&` and of `|` do not count.
-pub const MAX_DEPTH: u32 = 10_000;
 
 const KEYWORDS: [&str; 24] = [
     "bool",
@@ -54,7 +51,7 @@ pub struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(text: &'a str, source: u32) -> Fallible<Self> {
+    pub fn new(text: &'a str, source: u32) -> ModelResult<Self> {
         Ok(Self {
             tokens: lexer::tokens(text, source)?,
             position: 0,
@@ -96,7 +93,7 @@ impl<'a> Parser<'a> {
         texts.iter().copied().find(|text| self.take(text))
     }
 
-    pub fn expected(&self, what: &str) -> Box<Fault> {
+    pub fn expected(&self, what: &str) -> Box<ModelError> {
         let found = match self.peek() {
             Token {
                 class: Class::End, ..
@@ -110,10 +107,10 @@ impl<'a> Parser<'a> {
         };
         self.peek()
             .span
-            .fault(format!("expected {what}, found {found}"))
+            .error(format!("expected {what}, found {found}"))
     }
 
-    pub fn expect(&mut self, text: &str) -> Fallible<()> {
+    pub fn expect(&mut self, text: &str) -> ModelResult<()> {
         if self.take(text) {
             Ok(())
         } else {
@@ -125,7 +122,7 @@ impl<'a> Parser<'a> {
         self.peek().class == Class::Name && !KEYWORDS.contains(&self.peek().text)
     }
 
-    pub fn name(&mut self, what: &str) -> Fallible<Name> {
+    pub fn name(&mut self, what: &str) -> ModelResult<Name> {
         if !self.at_name() {
             return Err(self.expected(what));
         }
@@ -154,8 +151,8 @@ impl<'a> Parser<'a> {
     pub fn list<T>(
         &mut self,
         separator: &str,
-        mut item: impl FnMut(&mut Self) -> Fallible<T>,
-    ) -> Fallible<Vec<T>> {
+        mut item: impl FnMut(&mut Self) -> ModelResult<T>,
+    ) -> ModelResult<Vec<T>> {
         let mut items = vec![item(self)?];
         while self.take(separator) {
             items.push(item(self)?);
@@ -163,9 +160,9 @@ impl<'a> Parser<'a> {
         Ok(items)
     }
 
-    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Fallible<T>) -> Fallible<T> {
+    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> ModelResult<T>) -> ModelResult<T> {
         if self.nesting == MAX_NESTING {
-            return Err(self.peek().span.fault(format!(
+            return Err(self.peek().span.error(format!(
                 "this is nested deeper than the limit of {MAX_NESTING}"
             )));
         }
@@ -176,7 +173,7 @@ impl<'a> Parser<'a> {
     }
 
     /// A constant, a formula or a label, if one comes next.
-    fn definition(&mut self) -> Fallible<Option<(Name, Definition)>> {
+    fn definition(&mut self) -> ModelResult<Option<(Name, Definition)>> {
         let is_old_constant =
             matches!(self.peek().text, "rate" | "prob") && self.ahead(1).class == Class::Name;
         let definition = if is_old_constant || self.take("const") {

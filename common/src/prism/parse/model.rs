@@ -2,18 +2,18 @@
 
 use super::Parser;
 use super::expression::node;
+use crate::model::{ModelResult, ModelType, Type};
 use crate::prism::lexer::Class;
 use crate::prism::syntax::{
-    Command, Form, Kind, ModelFile, Module, Name, Reward, System, Update, Variable,
+    Command, Form, ModelFile, Module, Name, Reward, System, Update, Variable,
 };
-use crate::prism::{Fallible, Type};
 
 const OTHER_KINDS: [&str; 9] = [
     "pta", "pomdp", "popta", "ctmdp", "ma", "smg", "csg", "lts", "idtmc",
 ];
 
 impl Parser<'_> {
-    pub(crate) fn model_file(mut self) -> Fallible<ModelFile> {
+    pub(crate) fn model_file(mut self) -> ModelResult<ModelFile> {
         let mut file = ModelFile::default();
         while !self.at_end() {
             if let Some(definition) = self.definition()? {
@@ -21,11 +21,11 @@ impl Parser<'_> {
                 continue;
             }
             let token = self.peek();
-            let again = |what: &str| Err(token.span.fault(format!("the model already has {what}")));
+            let again = |what: &str| Err(token.span.error(format!("the model already has {what}")));
             let kind = match token.text {
-                "dtmc" | "probabilistic" => Some(Kind::Dtmc),
-                "ctmc" | "stochastic" => Some(Kind::Ctmc),
-                "mdp" | "nondeterministic" => Some(Kind::Mdp),
+                "dtmc" | "probabilistic" => Some(ModelType::Dtmc),
+                "ctmc" | "stochastic" => Some(ModelType::Ctmc),
+                "mdp" | "nondeterministic" => Some(ModelType::Mdp),
                 _ => None,
             };
             if let Some(kind) = kind {
@@ -34,7 +34,7 @@ impl Parser<'_> {
                     return again("a type");
                 }
             } else if OTHER_KINDS.contains(&token.text) {
-                return Err(token.span.fault(format!(
+                return Err(token.span.error(format!(
                     "{} models are not supported, only dtmc, ctmc and mdp",
                     token.text
                 )));
@@ -75,7 +75,7 @@ impl Parser<'_> {
         Ok(file)
     }
 
-    fn variable(&mut self) -> Fallible<Variable> {
+    fn variable(&mut self) -> ModelResult<Variable> {
         let name = self.name("a variable, a command or \"endmodule\"")?;
         self.expect(":")?;
         let (kind, range) = if self.take("[") {
@@ -101,7 +101,7 @@ impl Parser<'_> {
         })
     }
 
-    fn module(&mut self) -> Fallible<Module> {
+    fn module(&mut self) -> ModelResult<Module> {
         if self.take("=") {
             let base = self.name("the name of a module")?;
             self.expect("[")?;
@@ -123,13 +123,13 @@ impl Parser<'_> {
         })
     }
 
-    fn renaming(&mut self, arrow: &[&str]) -> Fallible<[Name; 2]> {
+    fn renaming(&mut self, arrow: &[&str]) -> ModelResult<[Name; 2]> {
         let old = self.name("a name")?;
         arrow.iter().try_for_each(|symbol| self.expect(symbol))?;
         Ok([old, self.name("a name")?])
     }
 
-    fn action(&mut self) -> Fallible<Option<Name>> {
+    fn action(&mut self) -> ModelResult<Option<Name>> {
         let span = self.peek().span;
         if !self.take("[") {
             return Ok(None);
@@ -146,7 +146,7 @@ impl Parser<'_> {
         Ok(Some(name))
     }
 
-    fn command(&mut self, action: Name) -> Fallible<Command> {
+    fn command(&mut self, action: Name) -> ModelResult<Command> {
         let guard = self.expression()?;
         self.expect("->")?;
         let start = self.peek().span;
@@ -161,7 +161,7 @@ impl Parser<'_> {
         })
     }
 
-    fn update(&mut self) -> Fallible<Update> {
+    fn update(&mut self) -> ModelResult<Update> {
         let is_bare = match self.peek().text {
             "(" => self.ahead(2).text == "'",
             "true" => self.ahead(1).text != "?",
@@ -198,7 +198,7 @@ impl Parser<'_> {
         })
     }
 
-    fn rewards(&mut self) -> Fallible<Vec<Reward>> {
+    fn rewards(&mut self) -> ModelResult<Vec<Reward>> {
         let mut rewards = Vec::new();
         while !self.take("endrewards") {
             let (action, guard) = (self.action()?, self.expression()?);
@@ -214,7 +214,7 @@ impl Parser<'_> {
     }
 
     /// Level 0 joins with `|||`, level 1 with `||`, and level 2 with `|[a, b]|`.
-    fn system(&mut self, level: usize) -> Fallible<System> {
+    fn system(&mut self, level: usize) -> ModelResult<System> {
         if level == 3 {
             return self.system_atom();
         }
@@ -242,7 +242,7 @@ impl Parser<'_> {
         }
     }
 
-    fn system_atom(&mut self) -> Fallible<System> {
+    fn system_atom(&mut self) -> ModelResult<System> {
         let atom = if self.take("(") {
             let inner = self.nested(|parser| parser.system(0))?;
             self.expect(")")?;
@@ -255,7 +255,7 @@ impl Parser<'_> {
         self.hidden_or_renamed(atom)
     }
 
-    fn hidden_or_renamed(&mut self, system: System) -> Fallible<System> {
+    fn hidden_or_renamed(&mut self, system: System) -> ModelResult<System> {
         let renaming = if self.take("/") {
             self.expect("{")?;
             let hidden = self.list(",", |parser| parser.name("an action"))?;

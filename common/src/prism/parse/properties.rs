@@ -2,7 +2,7 @@
 
 use super::Parser;
 use super::expression::node;
-use crate::prism::Fallible;
+use crate::model::ModelResult;
 use crate::prism::lexer::Class;
 use crate::prism::syntax::{Expression, Form, Limits, Name, PropertiesFile, Query};
 
@@ -11,7 +11,7 @@ const QUERIES: [&str; 11] = [
 ];
 
 impl Parser<'_> {
-    pub fn properties_file(mut self) -> Fallible<PropertiesFile> {
+    pub fn properties_file(mut self) -> ModelResult<PropertiesFile> {
         self.in_property = true;
         let mut file = PropertiesFile::default();
         while !self.at_end() {
@@ -30,19 +30,19 @@ impl Parser<'_> {
     fn with_path<T>(
         &mut self,
         in_path: bool,
-        parse: impl FnOnce(&mut Self) -> Fallible<T>,
-    ) -> Fallible<T> {
+        parse: impl FnOnce(&mut Self) -> ModelResult<T>,
+    ) -> ModelResult<T> {
         let outer = std::mem::replace(&mut self.in_path, in_path);
         let parsed = parse(self);
         self.in_path = outer;
         parsed
     }
 
-    fn state_expression(&mut self) -> Fallible<Expression> {
+    fn state_expression(&mut self) -> ModelResult<Expression> {
         self.with_path(false, Self::expression)
     }
 
-    pub(super) fn path(&mut self) -> Fallible<Expression> {
+    pub(super) fn path(&mut self) -> ModelResult<Expression> {
         let left = self.conditional()?;
         let Some(letter) = self.take_any(&["U", "W", "R"]) else {
             return Ok(left);
@@ -52,12 +52,12 @@ impl Parser<'_> {
         node(Form::Temporal(letter, limits, vec![left, right]), span)
     }
 
-    fn limits(&mut self) -> Fallible<Box<Limits>> {
+    fn limits(&mut self) -> ModelResult<Box<Limits>> {
         if matches!(self.peek().text, "{" | "^") {
             return Err(self
                 .peek()
                 .span
-                .fault("reward-bounded paths are not supported; a bound counts steps or time"));
+                .error("reward-bounded paths are not supported; a bound counts steps or time"));
         }
         let outer = std::mem::replace(&mut self.in_bound, true);
         let limits = self.bound();
@@ -65,7 +65,7 @@ impl Parser<'_> {
         limits
     }
 
-    fn bound(&mut self) -> Fallible<Box<Limits>> {
+    fn bound(&mut self) -> ModelResult<Box<Limits>> {
         let Some(symbol) = self.take_any(&["<", "<=", ">", ">=", "=", "["]) else {
             return Ok(Box::default());
         };
@@ -93,7 +93,7 @@ impl Parser<'_> {
     }
 
     /// A query, a filter, or in a path `X`, `F` or `G`, if one comes next.
-    pub(super) fn property_operator(&mut self) -> Fallible<Option<Form>> {
+    pub(super) fn property_operator(&mut self) -> ModelResult<Option<Form>> {
         let token = self.peek();
         if self.in_path
             && let Some(letter) = self.take_any(&["X", "F", "G"])
@@ -107,7 +107,7 @@ impl Parser<'_> {
         if matches!(token.text, "multi" | "quantile") && self.ahead(1).text == "(" {
             return Err(token
                 .span
-                .fault(format!("{}(...) queries are not supported", token.text)));
+                .error(format!("{}(...) queries are not supported", token.text)));
         }
         if self.take("filter") {
             return self.filter().map(Some);
@@ -117,7 +117,7 @@ impl Parser<'_> {
             .transpose()
     }
 
-    fn filter(&mut self) -> Fallible<Form> {
+    fn filter(&mut self) -> ModelResult<Form> {
         self.expect("(")?;
         let operation = self.advance();
         self.expect(",")?;
@@ -138,7 +138,7 @@ impl Parser<'_> {
         ))
     }
 
-    fn braced(&mut self) -> Fallible<Option<Expression>> {
+    fn braced(&mut self) -> ModelResult<Option<Expression>> {
         if !self.take("{") {
             return Ok(None);
         }
@@ -146,7 +146,7 @@ impl Parser<'_> {
         self.expect("}").map(|()| Some(inner))
     }
 
-    fn query(&mut self, word: &str) -> Fallible<Form> {
+    fn query(&mut self, word: &str) -> ModelResult<Form> {
         let (start, letter) = (self.tokens[self.position - 1].span, word.as_bytes()[0]);
         let rewards = if letter == b'R' { self.braced()? } else { None };
         let direction = Some(&word[1..])
@@ -185,7 +185,7 @@ impl Parser<'_> {
     }
 
     /// `{states}`, `{states}{min}` and the like before a query's closing bracket.
-    fn old_filter(&mut self, query: Form, start: crate::prism::Span) -> Fallible<Form> {
+    fn old_filter(&mut self, query: Form, start: crate::model::Span) -> ModelResult<Form> {
         let Some(states) = self.braced()? else {
             return Ok(query);
         };

@@ -14,12 +14,12 @@ use dashu_int::{IBig, UBig};
 use self::lift::Lifting;
 use self::sparse::{Image, Skeleton};
 use super::formulas::{self, Formulas, Residues};
-use super::recipe::Step;
+use super::plan::Step;
 use super::replay::{LANES, Replay};
-use super::{Recipe, Recorded, Tape};
+use super::{QueryPlan, Recorded, Tape};
 use crate::markov::Halt;
+use crate::model::{ModelResult, Op, Reals, Type};
 use crate::number::{Modulus, Rational};
-use crate::prism::{Fallible, Op, Reals, Type};
 use crate::work::{Budget, Progress, Stop, parallel};
 
 /// By parameter: its power.
@@ -44,11 +44,11 @@ impl<'a> Limits<'a> {
     }
 }
 
-/// What is to be rebuilt: a recipe over some numbers of a tape.
+/// What is to be rebuilt: a plan over some numbers of a tape.
 pub struct Source<'a> {
     replay: Replay,
     formulas: Formulas,
-    recipe: &'a Recipe,
+    plan: &'a QueryPlan,
     reals: &'a Reals,
 }
 
@@ -56,18 +56,18 @@ impl<'a> Source<'a> {
     pub fn new(
         tape: &Tape,
         outputs: &[Recorded],
-        recipe: &'a Recipe,
+        plan: &'a QueryPlan,
         reals: &'a Reals,
-    ) -> Fallible<Self> {
+    ) -> ModelResult<Self> {
         let replay = Replay::new(tape, outputs, false);
-        let formulas = Formulas::new(reals, replay.inputs.iter().copied().chain(recipe.reals()));
+        let formulas = Formulas::new(reals, replay.inputs.iter().copied().chain(plan.reals()));
         let source = Self {
             replay,
             formulas,
-            recipe,
+            plan,
             reals,
         };
-        let own = recipe.steps.iter().find_map(|&step| match step {
+        let own = plan.steps.iter().find_map(|&step| match step {
             Step::Apply(Op::Power, Type::Real, _, exponent) if source.whole(exponent).is_some() => {
                 None
             }
@@ -83,7 +83,7 @@ impl<'a> Source<'a> {
             .has_rounded()
             .then_some("a power or logarithm that is no fraction"))
         {
-            Some(obstacle) => Err(recipe.span.fault(format!(
+            Some(obstacle) => Err(plan.span.error(format!(
                 "this is no rational function of the parameters, since it depends on {obstacle}"
             ))),
             None => Ok(source),
@@ -91,7 +91,7 @@ impl<'a> Source<'a> {
     }
 
     fn whole(&self, step: usize) -> Option<i64> {
-        if let Step::Real(id) = self.recipe.steps[step] {
+        if let Step::Real(id) = self.plan.steps[step] {
             self.reals.get(id).to_integer().ok()
         } else {
             None
@@ -134,7 +134,7 @@ impl<'a> Probe<'a> {
             Source {
                 replay,
                 formulas,
-                recipe,
+                plan,
                 ..
             },
             modulus,
@@ -148,8 +148,8 @@ impl<'a> Probe<'a> {
                 .map(|&id| values[formulas.position(id)])
                 .collect::<Vec<_>>(),
         )?;
-        let mut steps = Vec::with_capacity(recipe.steps.len());
-        for &step in &recipe.steps {
+        let mut steps = Vec::with_capacity(plan.steps.len());
+        for &step in &plan.steps {
             steps.push(match step {
                 Step::Whole(value) => [modulus.of_integer(&value.into()); LANES],
                 Step::Real(id) => values[formulas.position(id)],
@@ -173,9 +173,9 @@ impl Function {
         let undefined = || {
             Halt::from(
                 source
-                    .recipe
+                    .plan
                     .span
-                    .fault("this divides by zero whatever the parameters are"),
+                    .error("this divides by zero whatever the parameters are"),
             )
         };
         let mut probes = Modulus::primes().filter_map(|modulus| Probe::new(source, modulus));

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use nines_common::number::Scalar;
-use nines_common::work::parallel;
+use nines_common::work::{Budget, parallel};
 
 use super::Effort;
 use super::local::Local;
@@ -66,11 +66,11 @@ impl<T: Clone + Send + Sync> Blocks<T> {
     pub fn sweep(&mut self, effort: &Effort, update: impl Fn(usize, &View<T>) -> T + Sync) {
         std::mem::swap(&mut self.values, &mut self.previous);
         let old = &self.previous;
-        parallel::fill(
+        fill_blocks(
             effort.budget,
             &mut self.values,
             &self.ranges,
-            |start, new| {
+            &|start, new| {
                 for offset in 0..new.len() {
                     new[offset] = update(
                         start + offset,
@@ -145,4 +145,18 @@ pub fn successors_first<S: Scalar>(local: &Local<S>) -> Vec<u32> {
         }
     }
     order
+}
+
+/// Fills one block of values, given the position at which it starts.
+type BlockFiller<'a, T> = dyn Fn(usize, &mut [T]) + Sync + 'a;
+
+/// Fills each of the `ranges` of `values`, on all threads. A dynamic call for each block costs
+/// nothing that shows, and lets all callers share one copy of the code that starts threads.
+pub(super) fn fill_blocks<T: Send>(
+    budget: &Budget,
+    values: &mut [T],
+    ranges: &[Range<usize>],
+    fill: &BlockFiller<T>,
+) {
+    parallel::fill(budget, values, ranges, fill);
 }

@@ -25,9 +25,9 @@ impl Components {
     /// Of the states `inside` that `roots` reach by `usable` choices without leaving them.
     pub fn new(
         graph: &Graph,
-        roots: impl Iterator<Item = u32>,
+        roots: &mut dyn Iterator<Item = u32>,
         inside: &[bool],
-        usable: impl Fn(usize) -> bool,
+        usable: &dyn Fn(usize) -> bool,
     ) -> Self {
         let mut found = Self {
             states: Vec::new(),
@@ -52,7 +52,7 @@ impl Components {
                 let Some(frame) = frames.last_mut() else {
                     break;
                 };
-                entering = found.scan(frame, graph, inside, &usable);
+                entering = found.scan(frame, graph, inside, usable);
                 if entering.is_none() {
                     waiting.push(frame.state);
                     if frame.is_root {
@@ -72,7 +72,7 @@ impl Components {
         frame: &mut Frame,
         graph: &Graph,
         inside: &[bool],
-        usable: &impl Fn(usize) -> bool,
+        usable: &dyn Fn(usize) -> bool,
     ) -> Option<u32> {
         let state = frame.state as usize;
         for choice in frame.choice as usize..graph.choices_of(state).end {

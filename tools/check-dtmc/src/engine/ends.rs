@@ -1,10 +1,7 @@
 //! Maximal end components: the largest sets of states in which some way of choosing stays for ever and visits all.
 //! Those of a chain are its bottom components.
 
-use nines_common::number::Scalar;
-
-use super::Components;
-use super::Solver;
+use super::{Components, Reverse, Subject};
 
 pub struct Ends {
     pub components: Components,
@@ -12,11 +9,16 @@ pub struct Ends {
     pub stays: Vec<bool>,
 }
 
-impl<S: Scalar> Solver<'_, S> {
+impl Subject<'_> {
+    /// The graph with its edges reversed, which is made when it is first needed.
+    pub(super) fn reverse(&self) -> &Reverse {
+        self.reverse.get_or_init(|| Reverse::new(&self.rows.graph))
+    }
+
     /// Among the states `inside`, with the choices that are `usable`. Choices that leave their strongly connected
     /// component go, then states without a choice and the choices that lead to those, until nothing changes.
-    pub(super) fn ends(&self, mut inside: Vec<bool>, usable: impl Fn(usize) -> bool) -> Ends {
-        let graph = self.graph;
+    pub(super) fn ends(&self, mut inside: Vec<bool>, usable: &dyn Fn(usize) -> bool) -> Ends {
+        let graph = &self.rows.graph;
         let (mut stays, mut left) = (vec![false; graph.choices()], vec![0u32; graph.states()]);
         let mut states: Vec<_> = (0..graph.states() as u32)
             .filter(|&state| inside[state as usize])
@@ -33,7 +35,7 @@ impl<S: Scalar> Solver<'_, S> {
         }
         loop {
             let mut components =
-                Components::new(graph, states.iter().copied(), &inside, |choice| {
+                Components::new(graph, &mut states.iter().copied(), &inside, &|choice| {
                     stays[choice]
                 });
             let mut has_changed = false;

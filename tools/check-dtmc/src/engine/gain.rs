@@ -89,7 +89,7 @@ impl<S: Scalar> Solver<'_, S> {
                 if effort.is_hopeless(8.0 * spent as f64) {
                     effort.give_up();
                 }
-                if mean.looseness() <= effort.tolerance / 2.0 || effort.stopped().is_some() {
+                if mean.relative_width() <= effort.tolerance / 2.0 || effort.stopped().is_some() {
                     return Some(Bounds::from_fine(&mean));
                 }
             }
@@ -178,9 +178,9 @@ impl<F: Scalar> End<'_, F> {
         policy.iter().for_each(|&choice| is_taken[choice] = true);
         let components = Components::new(
             &self.graph,
-            0..states as u32,
+            &mut (0..states as u32),
             &vec![true; states],
-            |choice| is_taken[choice],
+            &|choice| is_taken[choice],
         );
         let is_bottom = |&component: &usize| {
             let mut edges = components

@@ -28,7 +28,7 @@ impl<S: Scalar> Solver<'_, S> {
         };
         Ok(Solution {
             negated: true,
-            ..self.both_sides(task, side)?
+            ..self.both_sides(task, &side)?
         })
     }
 
@@ -41,9 +41,11 @@ impl<S: Scalar> Solver<'_, S> {
     ) -> Result<Vector<S>, Stop> {
         self.effort.uses(Method::Graph);
         let (graph, everywhere) = (self.graph, vec![true; self.graph.states()]);
-        let ends = self.ends(everywhere.clone(), |_| true);
-        let idle = (graph.has_choices() && !maximise)
-            .then(|| self.ends(everywhere.clone(), |choice| gains[choice].high.is_zero()));
+        let ends = self.subject.ends(everywhere.clone(), &|_| true);
+        let idle = (graph.has_choices() && !maximise).then(|| {
+            self.subject
+                .ends(everywhere.clone(), &|choice| gains[choice].high.is_zero())
+        });
         let (components, mut nodes) = (&ends.components, vec![0; graph.states()]);
         let all: Vec<_> = (0..components.count()).collect();
         for &component in &all {

@@ -28,8 +28,8 @@ use std::sync::{Arc, OnceLock};
 pub use components::Components;
 pub use effort::{Arithmetic, Effort, Method, Tuning};
 use nines_common::markov::Graph;
+use nines_common::model::{Measure, ModelType, PathFormula, Query, Real, RealId, Reals};
 use nines_common::number::{Bounds, Precise, Rational, Scalar};
-use nines_common::prism::{Kind, Measure, Path, Query, Real, RealId, Reals};
 use nines_common::work::Stop;
 
 use crate::rows::Rows;
@@ -47,7 +47,7 @@ pub struct Unknown {
 }
 
 pub struct Subject<'a> {
-    pub kind: Kind,
+    pub kind: ModelType,
     pub rows: &'a Rows,
     pub reals: &'a Reals,
     pub reverse: &'a OnceLock<Reverse>,
@@ -145,24 +145,28 @@ impl<'a, S: Scalar> Solver<'a, S> {
         } = *task;
         let maximise = query.maximise;
         Ok(Arc::new(match &query.measure {
-            Measure::Probability(Path::Next(_)) => self.both_sides(task, |yes| {
+            Measure::Probability(PathFormula::Next(_)) => self.both_sides(task, &|yes| {
                 Ok(self.next(&indicator(&sets[0], yes), maximise == yes))
             })?,
-            Measure::Probability(Path::Until(until)) => self.until(until, task)?,
-            Measure::Share(_) => self.share(task)?,
-            Measure::RewardUntil(rewards, _) => self
+            Measure::Probability(PathFormula::Until(until)) => self.until(until, task)?,
+            Measure::SteadyState(_) => self.share(task)?,
+            Measure::ReachabilityReward { rewards, .. } => self
                 .reward_until(&self.gains(*rewards), &sets[0], maximise, wanted)?
                 .at(wanted),
-            Measure::Cumulative(rewards, None) => self
+            Measure::CumulativeReward {
+                rewards,
+                horizon: None,
+            } => self
                 .total_reward(&self.gains(*rewards), maximise, wanted)?
                 .at(wanted),
-            Measure::Cumulative(rewards, Some(horizon)) => {
-                solution::finite(&self.cumulative(*rewards, horizon, task)?, wanted)
-            }
-            Measure::Instantaneous(rewards, moment) => {
+            Measure::CumulativeReward {
+                rewards,
+                horizon: Some(horizon),
+            } => solution::finite(&self.cumulative(*rewards, horizon, task)?, wanted),
+            Measure::InstantaneousReward { rewards, moment } => {
                 solution::finite(&self.instantaneous(*rewards, moment, task)?, wanted)
             }
-            Measure::LongRun(rewards) => solution::finite(
+            Measure::LongRunReward { rewards } => solution::finite(
                 &self.long_run(&self.gains(*rewards), maximise, wanted)?,
                 wanted,
             ),
@@ -170,9 +174,7 @@ impl<'a, S: Scalar> Solver<'a, S> {
     }
 
     fn reverse(&self) -> &Reverse {
-        self.subject
-            .reverse
-            .get_or_init(|| Reverse::new(self.graph))
+        self.subject.reverse()
     }
 
     fn unknown(&self) -> Option<usize> {

@@ -6,7 +6,7 @@
 //! those values further that way. Where some policy stays for 1/hair steps or more that may fail. Iteration would never
 //! end there, so the bounds are left open for an attempt in fractions.
 
-use nines_common::markov::{Equations, Refusal};
+use nines_common::markov::{EliminationFailure, Equations};
 use nines_common::number::{Bounds, Field, Scalar};
 
 use super::local::{Choice, Local};
@@ -79,14 +79,14 @@ pub fn solve<S: Scalar>(
             .iter()
             .map(|value| Bounds::from_fine(value).rounded(roundings))
             .collect(),
-        Err(Refusal::Trapped) => vec![
+        Err(EliminationFailure::Trapped) => vec![
             Bounds {
                 low: S::ZERO,
                 high: S::UNBOUNDED?
             };
             local.nodes()
         ],
-        Err(Refusal::TooCostly) => return None,
+        Err(EliminationFailure::TooCostly) => return None,
     };
     effort.uses(if local.is_chain() {
         Method::Elimination
@@ -173,7 +173,7 @@ fn leaving_policy<S: Scalar>(local: &Local<S>) -> Vec<usize> {
 
 impl<S: Scalar> Direct<'_, S> {
     /// A policy that stays too long for the proof counts as trapped.
-    fn bounds(&mut self, maximise: bool) -> Result<Vector<S::Fine>, Refusal> {
+    fn bounds(&mut self, maximise: bool) -> Result<Vector<S::Fine>, EliminationFailure> {
         let other_side = if self.local.is_chain() {
             Vec::new()
         } else {
@@ -194,7 +194,7 @@ impl<S: Scalar> Direct<'_, S> {
     fn evaluate<const LANES: usize>(
         &mut self,
         row: impl Fn(usize, &Choice<S>) -> (S::Fine, [S::Fine; LANES]),
-    ) -> Result<(Vec<S::Fine>, f64), Refusal> {
+    ) -> Result<(Vec<S::Fine>, f64), EliminationFailure> {
         let mut equations = Equations::new(self.policy.len(), LANES);
         for (node, choice) in self
             .policy
@@ -209,11 +209,11 @@ impl<S: Scalar> Direct<'_, S> {
         self.allowance = self
             .allowance
             .checked_sub(equations.work + self.local.edges.len())
-            .ok_or(Refusal::TooCostly)?;
+            .ok_or(EliminationFailure::TooCostly)?;
         Ok((values, equations.roundings()))
     }
 
-    fn bound_policy(&mut self) -> Result<Vector<S::Fine>, Refusal> {
+    fn bound_policy(&mut self) -> Result<Vector<S::Fine>, EliminationFailure> {
         if S::is_exact() {
             let (values, _) =
                 self.evaluate(|_, choice| (choice.exit.refined(), [choice.gain.low.refined()]))?;
@@ -238,7 +238,7 @@ impl<S: Scalar> Direct<'_, S> {
     }
 
     /// Improves the policy until it is best. Returns upper bounds for a maximiser, and lower ones for a minimiser.
-    fn optimise(&mut self, maximise: bool) -> Result<Vec<S::Fine>, Refusal> {
+    fn optimise(&mut self, maximise: bool) -> Result<Vec<S::Fine>, EliminationFailure> {
         let local = self.local;
         let share = |share: f64| {
             if S::is_exact() {
@@ -315,6 +315,6 @@ impl<S: Scalar> Direct<'_, S> {
         (0..local.nodes())
             .all(holds)
             .then_some(values)
-            .ok_or(Refusal::Trapped)
+            .ok_or(EliminationFailure::Trapped)
     }
 }

@@ -1,7 +1,7 @@
 //! The probability of `X` and of until, with any window.
 
+use nines_common::model::{ModelType, Until};
 use nines_common::number::{Bounds, Rational, Scalar};
-use nines_common::prism::{Kind, Until};
 use nines_common::work::Stop;
 
 use super::solution::{self, Solution};
@@ -17,7 +17,7 @@ impl<S: Scalar> Solver<'_, S> {
     pub(super) fn both_sides(
         &self,
         task: &Task,
-        side: impl Fn(bool) -> Result<Vector<S>, Stop>,
+        side: &dyn Fn(bool) -> Result<Vector<S>, Stop>,
     ) -> Result<Solution<S>, Stop> {
         let mut solution = solution::finite(&side(true)?, task.wanted);
         let is_large =
@@ -102,7 +102,7 @@ impl<S: Scalar> Solver<'_, S> {
         };
         Ok(Solution {
             negated: until.negated,
-            ..self.both_sides(task, side)?
+            ..self.both_sides(task, &side)?
         })
     }
 }
@@ -203,7 +203,7 @@ impl<S: Scalar> Reach<'_, S> {
         wanted: &[u32],
     ) -> Result<Vector<S>, Stop> {
         let solver = self.solver;
-        if solver.subject.kind != Kind::Ctmc || span.is_zero() {
+        if solver.subject.kind != ModelType::Ctmc || span.is_zero() {
             // The sets of both only grow with the steps, and so stop changing within as many as there are states.
             return self.within(yes, &span.clone().min(solver.graph.states().into()), wanted);
         }
@@ -229,7 +229,7 @@ impl<S: Scalar> Reach<'_, S> {
     ) -> Result<Vector<S>, Stop> {
         let (maximise, mut span) = (self.maximise == yes, from.clone());
         // In discrete time `left` need not hold in the window's first step.
-        if self.solver.subject.kind != Kind::Ctmc {
+        if self.solver.subject.kind != ModelType::Ctmc {
             (values, span) = (self.solver.next(&values, maximise), span - Rational::ONE);
         }
         let frozen = super::complement(self.left);

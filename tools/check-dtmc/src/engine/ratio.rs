@@ -30,7 +30,7 @@ pub struct Ratio<'a, S, const LANES: usize> {
     ratio: Bounds<S>,
     /// No value is above this.
     cap: S,
-    /// With the looseness of the gains, which no sweep can mend.
+    /// With the relative width of the gains, which no sweep can mend.
     tolerance: f64,
     effort: &'a Effort<'a>,
 }
@@ -59,7 +59,7 @@ impl<'a, S: Scalar, const LANES: usize> Ratio<'a, S, LANES> {
             .filter(|choice| !choice.gain.low.is_zero());
         let tolerance = tolerance
             + known
-                .map(|choice| choice.gain.looseness())
+                .map(|choice| choice.gain.relative_width())
                 .reduce(f64::max)
                 .unwrap_or(1.0);
         let unbounded = S::UNBOUNDED.expect("exact arithmetic does not iterate");
@@ -128,7 +128,7 @@ impl<'a, S: Scalar, const LANES: usize> Ratio<'a, S, LANES> {
         }
     }
 
-    /// Tightens the ratio and the cap. Returns the looseness that rounding has caused so far.
+    /// Tightens the ratio and the cap. Returns the relative width that rounding has caused so far.
     fn look(&mut self) -> f64 {
         let unbounded = S::UNBOUNDED.expect("exact arithmetic does not iterate");
         let over = |a: &S, b: &S| {
@@ -158,7 +158,7 @@ impl<'a, S: Scalar, const LANES: usize> Ratio<'a, S, LANES> {
                 ratio = Some(ratio.map_or(own.clone(), |ratio: Bounds<S>| ratio.hull(own)));
             }
             if !exit.low.is_zero() && position % 16 == 0 {
-                rounding = rounding.max(exit.looseness());
+                rounding = rounding.max(exit.relative_width());
             }
             // The largest value x has x ≤ y + zx in its own node.
             if let Some(inside) = lanes.get(2) {
@@ -203,8 +203,8 @@ impl<S: Scalar, const LANES: usize> Iteration<S> for Ratio<'_, S, LANES> {
             true => self
                 .entries
                 .iter()
-                .all(|&position| self.value(position as usize).looseness() <= allowed),
-            false => self.ratio.looseness() <= allowed,
+                .all(|&position| self.value(position as usize).relative_width() <= allowed),
+            false => self.ratio.relative_width() <= allowed,
         };
         (!is_tight).then_some(ROUND)
     }

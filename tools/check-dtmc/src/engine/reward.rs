@@ -2,8 +2,8 @@
 //!
 //! As in PRISM, a way of choosing that may miss the set earns an infinite reward.
 
+use nines_common::model::RealId;
 use nines_common::number::{Bounds, Rational, Scalar};
-use nines_common::prism::RealId;
 use nines_common::work::Stop;
 
 use super::solution::Expected;
@@ -96,10 +96,10 @@ impl<S: Scalar> Solver<'_, S> {
                 .collect::<Vec<_>>()
         };
         if !maximise {
-            let idle = self.ends(everywhere, |choice| !earns(choice));
+            let idle = self.subject.ends(everywhere, &|choice| !earns(choice));
             return self.reward_until(gains, &having(&|choice| idle.stays[choice]), false, wanted);
         }
-        let ends = self.ends(everywhere.clone(), |_| true);
+        let ends = self.subject.ends(everywhere.clone(), &|_| true);
         let infinite = self.reverse().on_some_path(
             &having(&|choice| ends.stays[choice] && earns(choice)),
             &everywhere,

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use nines_common::model::{Interval, Real};
 use nines_common::number::{Bounds, Rational, Scalar};
-use nines_common::prism::{Interval, Real};
 
 pub trait Values: Send + Sync {
     fn interval(&self, position: usize) -> Interval;

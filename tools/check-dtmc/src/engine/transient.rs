@@ -8,10 +8,11 @@
 
 use std::ops::Range;
 
+use nines_common::model::ModelType;
 use nines_common::number::{Bounds, Field, Rational, Scalar};
-use nines_common::prism::Kind;
-use nines_common::work::{Progress, Stop, parallel};
+use nines_common::work::{Progress, Stop};
 
+use super::blocks::fill_blocks;
 use super::poisson::Schedule;
 use super::{Method, Solver, Vector, complement};
 
@@ -54,7 +55,7 @@ pub struct Uniform<F> {
 
 impl<S: Scalar> Solver<'_, S> {
     fn uniform(&self, frozen: &[bool]) -> Option<Uniform<S::Fine>> {
-        if self.subject.kind != Kind::Ctmc {
+        if self.subject.kind != ModelType::Ctmc {
             return None;
         }
         let weights = self.fine_weights();
@@ -154,7 +155,7 @@ impl<S: Scalar> Solver<'_, S> {
         };
         let is_settled = |value: &Bounds<S>| match S::is_exact() {
             true => value.low == value.high,
-            false => value.looseness() <= 2.0 * self.effort.tolerance || value.high <= least,
+            false => value.relative_width() <= 2.0 * self.effort.tolerance || value.high <= least,
         };
         let shorter =
             std::iter::successors(Some(one_step), |short| Some(short * Rational::from(STAGE)))
@@ -382,7 +383,7 @@ impl<'a, S: Scalar> Stepping<'a, S> {
             }
             let has_met = looks
                 && self.transient.gains.is_none()
-                && hull.looseness() <= effort.tolerance / 64.0;
+                && hull.relative_width() <= effort.tolerance / 64.0;
             let bits = if S::is_exact() {
                 values[first.min(reachable)..reachable]
                     .iter()
@@ -454,7 +455,7 @@ impl<'a, S: Scalar> Stepping<'a, S> {
             (graph.edge_range(window.clone()).len() / SHARED).clamp(1, 4 * budget.threads());
         let cut = |part: usize| window.start + window.len() * part / parts;
         let ranges: Vec<_> = (0..parts).map(|part| cut(part)..cut(part + 1)).collect();
-        parallel::fill(budget, new, &ranges, |first, new| {
+        fill_blocks(budget, new, &ranges, &|first, new| {
             let live = new
                 .iter_mut()
                 .zip(first..)

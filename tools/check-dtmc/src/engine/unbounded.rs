@@ -66,8 +66,12 @@ impl<S: Scalar> Solver<'_, S> {
         wanted: &[u32],
     ) -> Result<Vector<S>, Stop> {
         let usable = |choice| self.is_usable(problem, choice);
-        let mut components =
-            Components::new(self.graph, wanted.iter().copied(), problem.open, usable);
+        let mut components = Components::new(
+            self.graph,
+            &mut wanted.iter().copied(),
+            problem.open,
+            &usable,
+        );
         components.sort();
         let mut plan = Plan {
             solver: self,
@@ -83,7 +87,7 @@ impl<S: Scalar> Solver<'_, S> {
         if plan.components.count() < plan.components.states.len() {
             plan.number_nodes();
             levels = plan.levels(wanted);
-            order.sort_by_key(|&component| levels[component as usize]);
+            sort_by_table(&mut order, &levels);
         }
         let level = |component: &u32| levels.get(*component as usize).copied().unwrap_or(0);
         for group in order.chunk_by(|a, b| level(a) == level(b)) {
@@ -122,7 +126,8 @@ impl<S: Scalar> Plan<'_, S> {
                 .flatten()
                 .for_each(|&state| inside[state as usize] = true);
             self.solver
-                .ends(inside, |choice| {
+                .subject
+                .ends(inside, &|choice| {
                     problem
                         .gains
                         .is_none_or(|gains| gains[choice].high.is_zero())
@@ -282,7 +287,7 @@ impl<S: Scalar> Plan<'_, S> {
         }
         let node = |state: u32| self.nodes[state as usize];
         let mut members = self.components.members(component).to_vec();
-        members.sort_by_key(|&state| node(state));
+        sort_by_table(&mut members, &self.nodes);
         let (mut local, mut entries) = (Local::new(), Vec::new());
         for states in members.chunk_by(|&a, &b| node(a) == node(b)) {
             for choice in states.iter().flat_map(|&state| self.usable_choices(state)) {
@@ -323,4 +328,10 @@ impl<S: Scalar> Plan<'_, S> {
             }),
         }
     }
+}
+
+/// Sorts indices by their `keys`, stably. Outside the solver it is compiled once, and not for each
+/// number type.
+fn sort_by_table(indices: &mut [u32], keys: &[u32]) {
+    indices.sort_by_key(|&index| keys[index as usize]);
 }

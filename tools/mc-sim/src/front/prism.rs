@@ -1,11 +1,13 @@
 //! The flags as they apply to a PRISM model.
 
+use std::any::Any;
+
 use mc_sim::prism;
 use mc_sim::sample::Accuracy;
 use nines_common::Result;
-use nines_common::cli::{Context, Exit};
+use nines_common::cli::{Context, Exit, ModelInput, PrismFlags};
 use nines_common::input::Source;
-use nines_common::prism::{PrismFlags, Sweep, on_large_stack};
+use nines_common::model::{Sweep, on_large_stack};
 
 use super::{refuse_routed_flags, report};
 use crate::Flags;
@@ -38,7 +40,12 @@ fn estimate_model(
     context: &Context,
 ) -> Result<Exit> {
     flags.result.table_among(&[])?;
-    let (program, sweep, selected) = flags.prism.read(source, flags.properties.as_deref())?;
+    let ModelInput {
+        mut program,
+        sweep,
+        selected,
+    } = flags.prism.read(source, flags.properties.as_deref())?;
+    program.add_wording(word);
     refuse_routed_flags(program.source(), flags, "a PRISM model")?;
     flags.result.check_plot(&sweep)?;
     report(flags, accuracy, context, |accuracy| {
@@ -51,4 +58,10 @@ fn estimate_model(
         }
         .findings()
     })
+}
+
+/// Words the sampler's reason for a refusal.
+fn word(reason: &dyn Any) -> Option<String> {
+    let message = "there is no property to estimate; give a properties file or --prop";
+    reason.is::<prism::NoProperty>().then(|| message.to_owned())
 }

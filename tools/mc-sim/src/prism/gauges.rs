@@ -1,6 +1,6 @@
 //! Reading the conditions and rewards of all properties in one state.
 
-use nines_common::prism::{Code, Fallible, Model, Op, Operator, Shape, Stepper, Term};
+use nines_common::model::{Code, Model, ModelResult, Op, Operator, Shape, Stepper, Term};
 
 use super::question::Gauge;
 use super::states::Doubles;
@@ -35,7 +35,7 @@ impl Condition {
         }
     }
 
-    fn holds(&self, labels: Labels, stepper: &mut Stepper) -> Fallible<bool> {
+    fn holds(&self, labels: Labels, stepper: &mut Stepper) -> ModelResult<bool> {
         Ok(match self {
             Self::Plain(code) => stepper.value(code)? == 1,
             Self::Label(label) => labels[*label],
@@ -84,7 +84,7 @@ impl Gauges {
         stepper: &mut Stepper,
         doubles: &mut Doubles,
         readings: &mut [f64],
-    ) -> Fallible<()> {
+    ) -> ModelResult<()> {
         for &(position, structure) in &self.of_actions {
             readings[position] += weight * doubles.get(stepper.action_reward(structure, action)?);
         }
@@ -97,7 +97,7 @@ impl Gauges {
         stepper: &mut Stepper,
         doubles: &mut Doubles,
         readings: &mut [f64],
-    ) -> Fallible<()> {
+    ) -> ModelResult<()> {
         for (position, condition) in &self.conditions {
             readings[*position] = condition.holds(labels, stepper)?.into();
         }

@@ -11,7 +11,10 @@ mod states;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use nines_common::Result;
-use nines_common::prism::{Fallible, Kind, Model, Program, Reals, Scope, Sweep, on_large_stack};
+use nines_common::model::{
+    Model, ModelResult, ModelType, Reals, Reason, Span, Sweep, on_large_stack,
+};
+use nines_common::prism::Program;
 use nines_common::work::{self, Budget};
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::{Rng, SeedableRng};
@@ -34,6 +37,12 @@ const ROOM: usize = 64 << 20;
 /// About the bytes that one of the model's real numbers takes.
 const REAL: usize = 512;
 
+/// The reason for refusing a job that selects no property.
+#[derive(Debug)]
+pub struct NoProperty;
+
+impl Reason for NoProperty {}
+
 pub struct Job<'a> {
     pub program: &'a Program,
     pub sweep: &'a Sweep,
@@ -47,15 +56,13 @@ impl Job<'_> {
     /// One for each point and property.
     pub fn findings(&self) -> Result<Vec<Finding>> {
         let source = self.program.source();
-        if self.program.kind() == Kind::Mdp {
+        if self.program.kind() == ModelType::Mdp {
             return Err(
                 source.error("an mdp has choices, so it cannot be sampled; check-dtmc takes it")
             );
         }
         if self.selected.is_empty() {
-            return Err(
-                source.error("there is no property to estimate; give a properties file or --prop")
-            );
+            return Err(self.program.error(&Span::WHOLE.error(NoProperty)));
         }
         let (mut findings, has_scaled) = (Vec::new(), AtomicBool::new(false));
         for points in self.sweep.groups(
@@ -83,14 +90,14 @@ impl Job<'_> {
         Ok(findings.into_iter().map(|(_, finding)| finding).collect())
     }
 
-    fn worded<T>(&self, point: usize, result: Fallible<T>) -> Result<T> {
-        result.map_err(|fault| {
-            let fault = if self.sweep.points() > 1 {
-                fault.with_constants(&self.sweep.constants(point))
+    fn worded<T>(&self, point: usize, result: ModelResult<T>) -> Result<T> {
+        result.map_err(|error| {
+            let error = if self.sweep.points() > 1 {
+                error.with_constants(&self.sweep.constants(point))
             } else {
-                fault
+                error
             };
-            self.program.error(&fault)
+            self.program.error(&error)
         })
     }
 
@@ -100,29 +107,24 @@ impl Job<'_> {
         points: &[usize],
         reals: &'r Reals,
     ) -> Result<(Model<'r>, Vec<Question>)> {
-        let (mut terms, mut is_used) = (Vec::new(), vec![false; self.program.reward_structures()]);
+        let mut terms = Vec::new();
         for &point in points {
-            let given = self.sweep.point(point);
-            let mut scope = Scope::new(self.program, reals, &given);
+            let constants = self.sweep.point(point);
             for &property in self.selected {
-                let term = self.worded(point, scope.property(property))?;
-                let query = self.worded(point, question::query_of(&term))?.query();
-                query
-                    .and_then(|query| query.measure.rewards())
-                    .into_iter()
-                    .for_each(|used| is_used[used] = true);
+                let lowered = self
+                    .program
+                    .lower_properties(&[property], &constants, reals);
+                let term = self.worded(point, lowered)?.remove(0);
+                self.worded(point, question::query_of(&term))?;
                 terms.push((point, term));
             }
         }
-        let given = self.sweep.point(points[0]);
-        let model = self.worded(
-            points[0],
-            Model::new(
-                &mut Scope::new(self.program, reals, &given),
-                reals,
-                Some(&is_used),
-            ),
-        )?;
+        let properties: Vec<_> = terms.iter().map(|(_, term)| term.clone()).collect();
+        let constants = self.sweep.point(points[0]);
+        let model = self
+            .program
+            .lower_model(Some(&properties), &constants, reals);
+        let model = self.worded(points[0], model)?;
         if let starts @ 2.. = model.initial.len() / model.words() {
             let cause = format!(
                 "a model with {starts} initial states cannot be sampled; check-dtmc takes it"

@@ -3,7 +3,7 @@
 //! A path is a series of visits, each of which holds one state from its start to just before its end. In discrete time
 //! these are whole numbers, so one rule serves both kinds of chain.
 
-use nines_common::prism::Fallible;
+use nines_common::model::ModelResult;
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus as Random;
 
@@ -82,7 +82,12 @@ impl<'a> Walker<'a> {
     }
 
     /// Adds the path's outcomes to the sums of their properties, unless the cutoff comes first.
-    pub fn walk(&mut self, mut random: Random, cutoff: &Cutoff, sums: &mut [Sums]) -> Fallible<()> {
+    pub fn walk(
+        &mut self,
+        mut random: Random,
+        cutoff: &Cutoff,
+        sums: &mut [Sums],
+    ) -> ModelResult<()> {
         self.open.clear();
         self.open
             .extend((0..self.watches.len()).map(|position| Open {

@@ -1,9 +1,9 @@
 //! Which properties can be sampled, and what a path must be watched for.
 
-use nines_common::number::Rational;
-use nines_common::prism::{
-    Fallible, Fault, Measure, Model, Op, Operator, Path, Query, Real, Shape, Term,
+use nines_common::model::{
+    Measure, Model, ModelError, ModelResult, Op, Operator, PathFormula, Query, Real, Shape, Term,
 };
+use nines_common::number::Rational;
 use serde::{Deserialize, Serialize};
 
 /// Up to here, whole numbers of steps are exact in a double.
@@ -77,13 +77,13 @@ impl Bound {
     }
 }
 
-fn refusal(term: &Term, what: &str) -> Box<Fault> {
+fn refusal(term: &Term, what: &str) -> Box<ModelError> {
     term.span()
-        .fault(format!("{what} cannot be sampled; check-dtmc takes it"))
+        .error(format!("{what} cannot be sampled; check-dtmc takes it"))
 }
 
 /// The query in a property, if that can be sampled in some model.
-pub fn query_of(term: &Term) -> Fallible<&Term> {
+pub fn query_of(term: &Term) -> ModelResult<&Term> {
     let query = match term.shape() {
         Shape::Apply(Op::Less | Op::AtMost, a, b) if b.constant().is_some() => a,
         Shape::Apply(Op::Less | Op::AtMost, a, b) if a.constant().is_some() => b,
@@ -102,7 +102,7 @@ pub fn query_of(term: &Term) -> Fallible<&Term> {
         return Err(refusal(term, what));
     };
     match (measure, measure.horizon()) {
-        (Measure::Share(_) | Measure::LongRun(_), _) => {
+        (Measure::SteadyState(_) | Measure::LongRunReward { .. }, _) => {
             Err(refusal(query, "the long-run operator S"))
         }
         (_, None) => Err(refusal(query, "an unbounded query")),
@@ -121,7 +121,7 @@ pub fn query_of(term: &Term) -> Fallible<&Term> {
 }
 
 /// Beside plain terms, a path's conditions may join `"init"` and `"deadlock"` with connectives.
-fn check_condition(term: &Term) -> Fallible<()> {
+fn check_condition(term: &Term) -> ModelResult<()> {
     match (term.shape(), term.operator()) {
         _ if term.is_plain() => Ok(()),
         (_, Some(Operator::Initial | Operator::Deadlock)) => Ok(()),
@@ -144,15 +144,20 @@ fn check_condition(term: &Term) -> Fallible<()> {
 }
 
 impl Question {
-    pub fn new(term: Term, model: &Model) -> Fallible<Self> {
+    pub fn new(term: Term, model: &Model) -> ModelResult<Self> {
         let mut question = Self {
             query: query_of(&term)?.clone(),
             term,
             range: None,
         };
         let (structure, span) = match question.measure() {
-            Measure::Cumulative(structure, span) => (*structure, span.clone()),
-            Measure::Instantaneous(structure, _) => (*structure, None),
+            Measure::CumulativeReward {
+                rewards: structure,
+                horizon: span,
+            } => (*structure, span.clone()),
+            Measure::InstantaneousReward {
+                rewards: structure, ..
+            } => (*structure, None),
             _ => return Ok(question),
         };
         let fits = |ceiling: &Rational| {
@@ -178,7 +183,7 @@ impl Question {
         };
         let limit = [a, b]
             .into_iter()
-            .find_map(|term| Some(term.meaning(term.constant()?, model.reals)))?;
+            .find_map(|term| Some(term.decode(term.constant()?, model.reals)))?;
         Some(Bound {
             limit,
             is_upper: b.constant().is_some(),
@@ -206,10 +211,10 @@ impl Question {
             .filter(|range| !range.is_zero())
             .map_or(1.0, double);
         match *self.measure() {
-            Measure::Probability(Path::Next(ref then)) => {
+            Measure::Probability(PathFormula::Next(ref then)) => {
                 Watch::Next(position(Gauge::Holds(then.clone())))
             }
-            Measure::Probability(Path::Until(ref until)) => {
+            Measure::Probability(PathFormula::Until(ref until)) => {
                 let [left, right] =
                     [&until.left, &until.right].map(|term| position(Gauge::Holds(term.clone())));
                 // A window that opens after the start must not be rounded to open at it.
@@ -226,7 +231,9 @@ impl Question {
                     negated: until.negated,
                 }
             }
-            Measure::Cumulative(structure, _) => Watch::Cumulative {
+            Measure::CumulativeReward {
+                rewards: structure, ..
+            } => Watch::Cumulative {
                 gauge: position(Gauge::Earns {
                     structure,
                     with_actions: true,
@@ -234,7 +241,9 @@ impl Question {
                 end,
                 range,
             },
-            Measure::Instantaneous(structure, _) => Watch::Instant {
+            Measure::InstantaneousReward {
+                rewards: structure, ..
+            } => Watch::Instant {
                 gauge: position(Gauge::Earns {
                     structure,
                     with_actions: false,

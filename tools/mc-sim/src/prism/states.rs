@@ -12,7 +12,9 @@ use std::ops::Range;
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 use libm::{log, log1p};
-use nines_common::prism::{Factors, Fallible, Kind, Model, RealId, Stepper};
+use nines_common::model::{
+    EnabledVector, FactoredSuccessors, Model, ModelResult, ModelType, RealId, Stepper,
+};
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus as Random;
 
@@ -48,7 +50,7 @@ pub struct States<'a> {
     model: &'a Model<'a>,
     gauges: &'a Gauges,
     stepper: Stepper<'a>,
-    factors: Factors,
+    factors: FactoredSuccessors,
     doubles: Doubles<'a>,
     room: usize,
     /// The transitions made since all states were last forgotten.
@@ -133,7 +135,7 @@ impl<'a> States<'a> {
             model,
             gauges,
             stepper: Stepper::new(model),
-            factors: Factors::default(),
+            factors: FactoredSuccessors::default(),
             doubles: Doubles {
                 model,
                 known: Vec::new(),
@@ -157,7 +159,7 @@ impl<'a> States<'a> {
 
     /// A state's number is good until the next call of this or of [`Self::leave`].
     #[inline]
-    pub fn initial(&mut self) -> Fallible<u32> {
+    pub fn initial(&mut self) -> ModelResult<u32> {
         if self.initial == UNKNOWN {
             self.next.copy_from_slice(&self.model.initial);
             self.initial = self.find_next(None)?;
@@ -186,7 +188,7 @@ impl<'a> States<'a> {
         let uniform = ((random.random::<u64>() >> 12) as f64 + 0.5) / (1u64 << 52) as f64;
         let time = log(uniform) * pace;
         // Past the longest bound, the conversion may saturate.
-        if self.model.kind == Kind::Ctmc {
+        if self.model.kind == ModelType::Ctmc {
             time
         } else {
             time as i64 as f64 + 1.0
@@ -195,7 +197,7 @@ impl<'a> States<'a> {
 
     /// Takes one of the state's exits, of which it must have some.
     #[inline]
-    pub fn leave(&mut self, state: u32, random: &mut Random) -> Fallible<u32> {
+    pub fn leave(&mut self, state: u32, random: &mut Random) -> ModelResult<u32> {
         self.transitions += 1;
         let (own, words) = (self.get(state), self.next.len());
         let number = own.exits.start as usize
@@ -222,7 +224,7 @@ impl<'a> States<'a> {
     }
 
     /// The number of the state `next`, which `exit` always leads to.
-    fn find_next(&mut self, mut exit: Option<usize>) -> Fallible<u32> {
+    fn find_next(&mut self, mut exit: Option<usize>) -> ModelResult<u32> {
         let (words, key) = (self.next.len(), hash(&self.next));
         let is_next = |&state: &u32| {
             self.packed[state as usize * words..]
@@ -234,7 +236,7 @@ impl<'a> States<'a> {
             Some(&state) => state,
             None => {
                 if self.bytes() > self.room {
-                    self.forget();
+                    self.clear_results();
                     exit = None;
                 }
                 self.add_next()?;
@@ -260,7 +262,7 @@ impl<'a> States<'a> {
             + size_of_val(&self.exits[..])
     }
 
-    fn forget(&mut self) {
+    fn clear_results(&mut self) {
         // Hardly any state was met twice.
         if 10 * self.transitions < 11 * self.states.len() && self.room > LITTLE {
             (self.room, self.numbers) = (LITTLE, HashTable::new());
@@ -282,14 +284,14 @@ impl<'a> States<'a> {
         .for_each(Vec::clear);
     }
 
-    fn add_next(&mut self) -> Fallible<()> {
+    fn add_next(&mut self) -> ModelResult<()> {
         self.stepper.load(&self.next);
         self.stepper.factor(&mut self.factors)?;
         let (first, start) = (self.exits.len() as u32, self.readings.len());
         self.readings.resize(start + self.gauges.count(), 0.0);
         let (mut leaving, mut looping) = (0.0, 0.0);
-        for way in 0..self.factors.ways.len() {
-            let (action, parts) = self.factors.ways[way].clone();
+        for vector in 0..self.factors.sync_vectors.len() {
+            let EnabledVector { action, parts } = self.factors.sync_vectors[vector].clone();
             let weight = self.add_way(parts, &mut leaving, &mut looping);
             self.gauges.add_action(
                 action,
@@ -299,12 +301,12 @@ impl<'a> States<'a> {
                 &mut self.readings[start..],
             )?;
         }
-        let (total, is_deadlock) = (leaving + looping, self.factors.ways.is_empty());
+        let (total, is_deadlock) = (leaving + looping, self.factors.sync_vectors.is_empty());
         if !is_deadlock && !(1e-200..1e200).contains(&total) {
             let cause = "only check-dtmc takes rates that sum to less than 1e-200, or rates or choices past 1e200";
-            return Err(self.stepper.fault(cause));
+            return Err(self.stepper.error(cause));
         }
-        if self.model.kind == Kind::Dtmc && !is_deadlock {
+        if self.model.kind == ModelType::Dtmc && !is_deadlock {
             self.readings[start..]
                 .iter_mut()
                 .for_each(|earned| *earned /= total);
@@ -319,7 +321,7 @@ impl<'a> States<'a> {
 
         let pace = match self.model.kind {
             _ if leaving == 0.0 => f64::NEG_INFINITY,
-            Kind::Ctmc => -1.0 / leaving,
+            ModelType::Ctmc => -1.0 / leaving,
             _ if looping == 0.0 => 0.0,
             // The logarithm of the chance of staying, from whichever side has its digits.
             _ if leaving < looping => 1.0 / log1p(-leaving / total),

@@ -1,55 +1,13 @@
-//! The initial states: from the variables' own values, or all that satisfy `init … endinit`.
+//! Enumerates the states that satisfy a condition, for a model that gives its initial states so.
 //!
-//! Those are found by trying values variable by variable. Each conjunct is checked as soon as its variables have
+//! They are found by trying values variable by variable. Each conjunct is checked as soon as its variables have
 //! values, and one that compares a variable with a constant narrows the values that are tried.
 
-use super::packing::Packing;
-use super::{Code, Fallible, Machine, Op, Scope, Shape, Term, Type};
+use super::layout::StateLayout;
+use super::{Code, Machine, ModelResult, Op, Reals, Shape, Term};
 
 const MAX_TRIES: u64 = 200_000_000;
 const MAX_WORDS: usize = 100_000_000;
-
-pub fn states(scope: &mut Scope, packing: &Packing) -> Fallible<Vec<u64>> {
-    let (program, mut values, mut states) = (scope.program, Vec::new(), Vec::new());
-    for (declared, variable) in program.variables.iter().zip(&packing.variables) {
-        let written;
-        (written, scope.renaming) = program.declaration(declared);
-        values.push(match &written.initial {
-            Some(value) if program.file.initial.is_some() => {
-                return Err(value.span.fault(
-                    "a model with init...endinit gives no variable an initial value of its own",
-                ));
-            }
-            Some(expression) => match scope.constant(expression, variable.kind)? {
-                value if (variable.low..=variable.high).contains(&value) => value,
-                value => {
-                    return Err(expression.span.fault(format!(
-                        "the initial value {}",
-                        variable.out_of_range(value)
-                    )));
-                }
-            },
-            None if written.range.is_none() => 0,
-            None => variable.low,
-        });
-    }
-    scope.renaming = 0;
-    match &program.file.initial {
-        Some(condition) => enumerate(
-            &scope.plain(condition, Type::Bool)?,
-            packing,
-            scope,
-            &mut states,
-        )?,
-        None => packing.pack(&values, &mut states),
-    }
-    match &program.file.initial {
-        Some(condition) if states.is_empty() => Err(condition
-            .span
-            .fault("no state satisfies this, so there is no initial state")),
-        _ => Ok(states),
-    }
-}
 
 fn narrow(conjunct: &Term, ranges: &mut [(i64, i64)]) {
     let Shape::Apply(op @ (Op::Equal | Op::Less | Op::AtMost), a, b) = conjunct.shape() else {
@@ -69,14 +27,15 @@ fn narrow(conjunct: &Term, ranges: &mut [(i64, i64)]) {
     }
 }
 
-fn enumerate(
+/// Appends the packed states that satisfy `condition`.
+pub(super) fn enumerate(
     condition: &Term,
-    packing: &Packing,
-    scope: &Scope,
+    layout: &StateLayout,
+    reals: &Reals,
     states: &mut Vec<u64>,
-) -> Fallible<()> {
-    let count = packing.variables.len();
-    let mut ranges: Vec<_> = packing
+) -> ModelResult<()> {
+    let count = layout.variables.len();
+    let mut ranges: Vec<_> = layout
         .variables
         .iter()
         .map(|variable| (variable.low, variable.high))
@@ -94,7 +53,7 @@ fn enumerate(
     if ranges.iter().any(|(low, high)| low > high) {
         return Ok(());
     }
-    let (mut machine, mut assigned) = (Machine::new(count, scope.reals), 0);
+    let (mut machine, mut assigned) = (Machine::new(count, reals), 0);
     let (whole, mut has_failed) = (Code::new(condition, count), false);
     for _ in 0..MAX_TRIES {
         // A conjunct that fails may be guarded by one that is checked later, so only the whole can tell.
@@ -106,7 +65,7 @@ fn enumerate(
         if holds && has_failed && assigned == count {
             holds = machine
                 .run(&whole)
-                .map_err(|fault| fault.in_state(&packing.spell(machine.variables())))?
+                .map_err(|error| error.in_state(&layout.describe(machine.variables())))?
                 == 1;
         }
         let values = machine.variables_mut();
@@ -116,20 +75,20 @@ fn enumerate(
             continue;
         }
         if holds {
-            if states.len() >= MAX_WORDS || states.try_reserve(packing.words).is_err() {
-                let found = states.len() / packing.words;
-                return Err(condition.span().fault(format!(
+            if states.len() >= MAX_WORDS || states.try_reserve(layout.words).is_err() {
+                let found = states.len() / layout.words;
+                return Err(condition.span().error(format!(
                     "there is no room for more than {found} initial states"
                 )));
             }
-            packing.pack(values, states);
+            layout.pack(values, states);
         }
         match (0..assigned).rfind(|&variable| values[variable] < ranges[variable].1) {
             Some(variable) => (values[variable], assigned) = (values[variable] + 1, variable + 1),
             None => return Ok(()),
         }
     }
-    Err(condition.span().fault(format!(
+    Err(condition.span().error(format!(
         "finding the initial states takes more than the limit of {MAX_TRIES} tries"
     )))
 }

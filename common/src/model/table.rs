@@ -14,7 +14,7 @@ use super::{Op, Real, RealId};
 use crate::number::Fingerprint;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Formula {
+pub enum ParametricReal {
     Parameter(usize),
     /// The operands come earlier in the table.
     Apply(Op, RealId, RealId),
@@ -26,7 +26,7 @@ pub struct Table {
     /// Of the numbers.
     positions: HashTable<u32>,
     hasher: RandomState,
-    pub formulas: BTreeMap<u32, (Formula, Fingerprint)>,
+    pub formulas: BTreeMap<u32, (ParametricReal, Fingerprint)>,
     by_fingerprint: HashMap<Fingerprint, RealId>,
     /// The formulas that serve as a probability, a rate or a reward.
     pub amounts: Vec<RealId>,
@@ -95,10 +95,10 @@ impl Table {
         }
     }
 
-    pub(crate) fn add_formula(&mut self, formula: Formula) -> RealId {
+    pub(crate) fn add_formula(&mut self, formula: ParametricReal) -> RealId {
         let fingerprint = match formula {
-            Formula::Parameter(number) => Fingerprint::default().unknown(number as u64),
-            Formula::Apply(op, a, b) => {
+            ParametricReal::Parameter(number) => Fingerprint::default().unknown(number as u64),
+            ParametricReal::Apply(op, a, b) => {
                 let whole = self.values[b.index()]
                     .to_integer()
                     .ok()
@@ -133,12 +133,12 @@ impl Table {
         id
     }
 
-    fn value_of(&mut self, formula: Formula) -> Real {
+    fn value_of(&mut self, formula: ParametricReal) -> Real {
         let mut rounded = false;
         let value = match (&self.point, formula) {
             (None, _) => None,
-            (Some(point), Formula::Parameter(number)) => Some(point[number].clone()),
-            (_, Formula::Apply(op, a, b)) => self.values[a.index()]
+            (Some(point), ParametricReal::Parameter(number)) => Some(point[number].clone()),
+            (_, ParametricReal::Apply(op, a, b)) => self.values[a.index()]
                 .apply(op, &self.values[b.index()], self.exact, &mut rounded)
                 .ok(),
         };

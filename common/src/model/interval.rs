@@ -3,7 +3,10 @@
 //! The ends are exact, so `1 − P` keeps every digit that the solver found. A Boolean is 0 or 1, and one that the
 //! bounds leave open is both.
 
-use super::{Op, Real, Reals, Type};
+use dashu_base::Abs;
+
+use super::{Cause, Op, Real, Reals, Type};
+use crate::number::Rational;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Interval {
@@ -80,7 +83,7 @@ impl Interval {
     }
 
     /// `op` on operands of type `kind`.
-    pub fn apply(&self, op: Op, other: &Self, kind: Type, reals: &Reals) -> Result<Self, String> {
+    pub fn apply(&self, op: Op, other: &Self, kind: Type, reals: &Reals) -> Result<Self, Cause> {
         if self.is_point() && other.is_point() {
             if kind == Type::Real || op == Op::ToReal {
                 return reals.compute(op, &self.low, &other.low).map(Self::from);
@@ -89,7 +92,7 @@ impl Interval {
             return op
                 .on_integers(a, b)
                 .map(|value| Real::from(value).into())
-                .ok_or_else(|| op.failure(a, b));
+                .ok_or_else(|| op.failure(a, b).into());
         }
         let overlap = self.low <= other.high && other.low <= self.high;
         // Every other operation is monotone in each operand, so its extremes are at the corners.
@@ -125,5 +128,38 @@ impl Interval {
         } else {
             whole
         })
+    }
+}
+
+impl Interval {
+    pub fn width(&self) -> Real {
+        if self.is_point() {
+            Real::ZERO
+        } else {
+            self.high
+                .apply(Op::Subtract, &self.low, false, &mut false)
+                .unwrap_or(Real::INFINITY)
+        }
+    }
+
+    /// The width as a share of the value, or for a probability of its complement if that is smaller. At most 1.
+    pub fn relative_width(&self, is_probability: bool) -> f64 {
+        match (&self.low, &self.high) {
+            _ if self.is_point() => 0.0,
+            (Real::Finite(low), Real::Finite(high)) => {
+                let size = low.clone().abs().max(high.clone().abs());
+                let size = if is_probability {
+                    size.min(Rational::ONE - low)
+                } else {
+                    size
+                };
+                if size.is_zero() {
+                    1.0
+                } else {
+                    ((high - low) / size).to_f64_fast().min(1.0)
+                }
+            }
+            _ => 1.0,
+        }
     }
 }

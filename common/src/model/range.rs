@@ -1,19 +1,19 @@
 //! Bounds on terms and rewards in states that nobody has looked at, from the ranges of the variables.
 
-use super::model::{Compiled, Reward, in_group};
-use super::{Interval, Kind, Model, Real, Shape, Term};
+use super::{CompiledTerm, Reward, in_group};
+use super::{Interval, Model, ModelType, Real, Shape, Term};
 use crate::number::Rational;
 
 impl Model<'_> {
     /// Bounds on a plain term in all states.
     pub fn range(&self, term: &Term) -> Interval {
         match term.shape() {
-            Shape::Constant(value) => match term.meaning(*value, self.reals) {
+            Shape::Constant(value) => match term.decode(*value, self.reals) {
                 Real::NotANumber => Interval::ANYTHING,
                 value => value.into(),
             },
             Shape::Variable(variable) => {
-                let variable = &self.packing.variables[*variable as usize];
+                let variable = &self.layout.variables[*variable as usize];
                 Interval {
                     low: variable.low.into(),
                     high: variable.high.into(),
@@ -29,7 +29,7 @@ impl Model<'_> {
     }
 
     /// On the sum of those of `values` that apply. Negative ones are refused where they occur.
-    fn ceiling<'b>(&self, mut values: impl Iterator<Item = &'b Compiled>) -> Option<Rational> {
+    fn ceiling<'b>(&self, mut values: impl Iterator<Item = &'b CompiledTerm>) -> Option<Rational> {
         values.try_fold(Rational::ZERO, |sum, value| {
             match self.range(&value.term).high {
                 Real::Finite(high) => Some(sum + high.max(Rational::ZERO)),
@@ -43,15 +43,15 @@ impl Model<'_> {
         let rewards = &self.rewards[structure];
         let most = |items: &[Reward]| self.ceiling(items.iter().map(|item| &item.value));
         let mut of_actions = Rational::ZERO;
-        for way in self.ways.iter().flatten().filter(|_| with_actions) {
+        for vector in self.sync_vectors.iter().flatten().filter(|_| with_actions) {
             let Some(items) = rewards
                 .of_actions
-                .get(way.action as usize)
+                .get(vector.action as usize)
                 .filter(|items| !items.is_empty())
             else {
                 continue;
             };
-            let mut rates = way.groups.iter().map(|&group| {
+            let mut rates = vector.groups.iter().map(|&group| {
                 self.ceiling(
                     in_group(&self.commands, group)
                         .flat_map(|command| &command.updates)
@@ -59,7 +59,7 @@ impl Model<'_> {
                 )
             });
             of_actions = match self.kind {
-                Kind::Ctmc => {
+                ModelType::Ctmc => {
                     of_actions
                         + rates.try_fold(most(items)?, |product, rate| Some(product * rate?))?
                 }

@@ -6,8 +6,8 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::model::{Compiled, Reward, Way};
-use super::{Code, Fallible, Kind, Machine, Model, Op, Real, RealId, Span};
+use super::{Assignment, CompiledTerm, Reward, SyncVector};
+use super::{Code, Machine, Model, ModelResult, ModelType, Op, Real, RealId, Span};
 use crate::number::Rational;
 
 const MAX_SUCCESSORS: usize = 1 << 25;
@@ -55,10 +55,10 @@ impl<'a> Stepper<'a> {
     pub fn new(model: &'a Model<'a>) -> Self {
         Self {
             model,
-            machine: Machine::new(model.packing.variables.len(), model.reals),
+            machine: Machine::new(model.layout.variables.len(), model.reals),
             state: vec![0; model.words()],
             enabled: Vec::new(),
-            groups: vec![0..0; model.ways.len()],
+            groups: vec![0..0; model.sync_vectors.len()],
             branches: Vec::new(),
             weights: Vec::new(),
             flips: Vec::new(),
@@ -75,31 +75,32 @@ impl<'a> Stepper<'a> {
             .machine
             .variables_mut()
             .iter_mut()
-            .zip(&self.model.packing.variables)
+            .zip(&self.model.layout.variables)
         {
             *value = variable.value(state);
         }
     }
 
     #[inline]
-    fn naming_the_state<T>(&self, result: Fallible<T>) -> Fallible<T> {
-        result.map_err(|fault| fault.in_state(&self.model.packing.spell(self.machine.variables())))
+    fn naming_the_state<T>(&self, result: ModelResult<T>) -> ModelResult<T> {
+        result
+            .map_err(|error| error.in_state(&self.model.layout.describe(self.machine.variables())))
     }
 
     /// A Boolean as 0 or 1, an integer, or the index of a real.
     #[inline]
-    pub fn value(&mut self, code: &Code) -> Fallible<i64> {
+    pub fn value(&mut self, code: &Code) -> ModelResult<i64> {
         let value = self.machine.run(code);
         self.naming_the_state(value)
     }
 
-    pub fn state_reward(&mut self, structure: usize) -> Fallible<RealId> {
+    pub fn state_reward(&mut self, structure: usize) -> ModelResult<RealId> {
         let reward = self.reward(&self.model.rewards[structure].of_states);
         self.naming_the_state(reward)
     }
 
     /// For taking the action once.
-    pub fn action_reward(&mut self, structure: usize, action: u32) -> Fallible<RealId> {
+    pub fn action_reward(&mut self, structure: usize, action: u32) -> ModelResult<RealId> {
         let items = self.model.rewards[structure]
             .of_actions
             .get(action as usize);
@@ -108,13 +109,13 @@ impl<'a> Stepper<'a> {
     }
 
     /// Fills [`Self::successors`].
-    pub fn step(&mut self) -> Fallible<()> {
+    pub fn step(&mut self) -> ModelResult<()> {
         let result = self.find_successors();
         self.end_step(result)
     }
 
     #[inline]
-    pub(super) fn end_step(&mut self, result: Fallible<()>) -> Fallible<()> {
+    pub(super) fn end_step(&mut self, result: ModelResult<()>) -> ModelResult<()> {
         for &command in &self.enabled {
             self.groups[self.model.commands[command as usize].group as usize] = 0..0;
         }
@@ -122,31 +123,38 @@ impl<'a> Stepper<'a> {
     }
 
     #[inline]
-    fn combine(&mut self, op: Op, a: RealId, b: RealId, span: Span) -> Fallible<RealId> {
+    fn combine(&mut self, op: Op, a: RealId, b: RealId, span: Span) -> ModelResult<RealId> {
         self.machine
             .calculator
             .combine(op, a, b)
-            .map_err(|cause| span.fault(cause))
+            .map_err(|cause| span.error(cause))
     }
 
     /// Runs the code of a probability, a rate or a reward, and checks it.
-    fn amount(&mut self, amount: &Compiled, what: &str) -> Fallible<RealId> {
+    fn amount(&mut self, amount: &CompiledTerm, what: &str) -> ModelResult<RealId> {
         let value = self.machine.run(&amount.code)?;
-        if value <= 1 || self.machine.calculator.apply(Op::IsAmount, value, 0) == Ok(1) {
+        if value <= 1
+            || matches!(
+                self.machine
+                    .calculator
+                    .apply(Op::IsNonNegativeFinite, value, 0),
+                Ok(1)
+            )
+        {
             return Ok(RealId::from_register(value));
         }
         let value = self.model.reals.get(RealId::from_register(value));
-        let fault = if value < Real::ZERO {
+        let error = if value < Real::ZERO {
             "negative"
         } else {
             "not a finite number"
         };
         Err(amount
             .span
-            .fault(format!("this {what} is {fault}: {value}")))
+            .error(format!("this {what} is {error}: {value}")))
     }
 
-    fn reward(&mut self, items: &[Reward]) -> Fallible<RealId> {
+    fn reward(&mut self, items: &[Reward]) -> ModelResult<RealId> {
         let mut sum = RealId::ZERO;
         for item in items {
             if self.machine.run(&item.guard.code)? == 1 {
@@ -159,7 +167,7 @@ impl<'a> Stepper<'a> {
 
     /// Finds the enabled commands, by group.
     #[inline]
-    pub(super) fn start_step(&mut self) -> Fallible<()> {
+    pub(super) fn start_step(&mut self) -> ModelResult<()> {
         let model = self.model;
         model.guards.enabled(&mut self.machine, &mut self.enabled)?;
         for (position, &command) in self.enabled.iter().enumerate() {
@@ -177,7 +185,7 @@ impl<'a> Stepper<'a> {
         Ok(())
     }
 
-    fn find_successors(&mut self) -> Fallible<()> {
+    fn find_successors(&mut self) -> ModelResult<()> {
         let model = self.model;
         self.start_step()?;
         self.successors.moves.clear();
@@ -188,23 +196,23 @@ impl<'a> Stepper<'a> {
         while let Some(&command) = self.enabled.get(position) {
             let group = model.commands[command as usize].group as usize;
             position = self.groups[group].end;
-            for way in &model.ways[group] {
-                if way
+            for vector in &model.sync_vectors[group] {
+                if vector
                     .groups
                     .iter()
                     .all(|&group| self.groups[group as usize].end > 0)
                 {
-                    choices += self.take(way, model.commands[command as usize].span)?;
+                    choices += self.take(vector, model.commands[command as usize].span)?;
                 }
             }
         }
-        if model.kind == Kind::Dtmc && choices > 1 {
+        if model.kind == ModelType::Dtmc && choices > 1 {
             let span = model.commands[self.enabled[0] as usize].span;
             let count = self
                 .machine
                 .calculator
                 .apply(Op::ToReal, choices as i64, 0)
-                .map_err(|cause| span.fault(cause))?;
+                .map_err(|cause| span.error(cause))?;
             for branch in 0..self.successors.weights.len() {
                 self.successors.weights[branch] = self.combine(
                     Op::Divide,
@@ -218,11 +226,11 @@ impl<'a> Stepper<'a> {
     }
 
     /// Adds the moves of a way that is enabled. Returns how many combinations of commands it has.
-    fn take(&mut self, way: &Way, span: Span) -> Fallible<usize> {
+    fn take(&mut self, vector: &SyncVector, span: Span) -> ModelResult<usize> {
         let (mut combinations, mut branches) = (1usize, 1usize);
-        let all_at_once = self.model.kind != Kind::Mdp;
+        let all_at_once = self.model.kind != ModelType::Mdp;
         self.picks.clear();
-        for &group in &way.groups {
+        for &group in &vector.groups {
             let positions = self.groups[group as usize].clone();
             positions
                 .clone()
@@ -238,7 +246,7 @@ impl<'a> Stepper<'a> {
             );
         }
         if branches > MAX_SUCCESSORS - self.successors.weights.len() {
-            return Err(span.fault(format!(
+            return Err(span.error(format!(
                 "there are more successors than the limit of {MAX_SUCCESSORS}"
             )));
         }
@@ -247,14 +255,15 @@ impl<'a> Stepper<'a> {
             return Ok(0);
         }
         loop {
-            self.multiply_out(way.action, span)?;
-            let has_more =
-                |part: &usize| self.picks[*part].end < self.groups[way.groups[*part] as usize].end;
+            self.multiply_out(vector.action, span)?;
+            let has_more = |part: &usize| {
+                self.picks[*part].end < self.groups[vector.groups[*part] as usize].end
+            };
             let Some(part) = (0..self.picks.len()).rfind(has_more) else {
                 return Ok(combinations);
             };
             self.picks[part] = self.picks[part].end..self.picks[part].end + 1;
-            for (pick, &group) in self.picks.iter_mut().zip(&way.groups).skip(part + 1) {
+            for (pick, &group) in self.picks.iter_mut().zip(&vector.groups).skip(part + 1) {
                 *pick = self.groups[group as usize].start..self.groups[group as usize].start + 1;
             }
         }
@@ -271,7 +280,7 @@ impl<'a> Stepper<'a> {
     }
 
     /// Adds one move: every combination of one update from each pick.
-    fn multiply_out(&mut self, action: u32, span: Span) -> Fallible<()> {
+    fn multiply_out(&mut self, action: u32, span: Span) -> ModelResult<()> {
         let (start, words) = (self.successors.weights.len(), self.state.len());
         self.successors.weights.push(RealId::ONE);
         self.successors.targets.extend(self.state.iter().copied());
@@ -311,7 +320,7 @@ impl<'a> Stepper<'a> {
     }
 
     /// Finds the weights and flips of an enabled command. An update of weight zero is not looked at.
-    pub(super) fn evaluate(&mut self, position: usize) -> Fallible<()> {
+    pub(super) fn evaluate(&mut self, position: usize) -> ModelResult<()> {
         if self.branches[position].is_some() {
             return Ok(());
         }
@@ -326,7 +335,7 @@ impl<'a> Stepper<'a> {
                 true => RealId::from_register(self.machine.run(&update.weight.code)?),
                 false => self.amount(
                     &update.weight,
-                    if model.kind == Kind::Ctmc {
+                    if model.kind == ModelType::Ctmc {
                         "rate"
                     } else {
                         "probability"
@@ -339,22 +348,26 @@ impl<'a> Stepper<'a> {
             self.weights.push(weight);
             let flips = self.flips.len();
             (0..self.state.len()).for_each(|_| self.flips.push(0));
-            for &(position, ref assigned) in &update.assignments {
+            for &Assignment {
+                variable: position,
+                value: ref assigned,
+            } in &update.assignments
+            {
                 let (variable, value) = (
-                    &model.packing.variables[position as usize],
+                    &model.layout.variables[position as usize],
                     self.machine.run(&assigned.code)?,
                 );
                 if value < variable.low || value > variable.high {
                     return Err(assigned
                         .span
-                        .fault(format!("the new value {}", variable.out_of_range(value))));
+                        .error(format!("the new value {}", variable.out_of_range(value))));
                 }
                 self.flips[flips + variable.word] ^= variable.bits(value)
                     ^ variable.bits(self.machine.variables()[position as usize]);
             }
         }
         if !is_trusted {
-            let is_sound = model.kind == Kind::Ctmc || self.check_sum(start, command.span)?;
+            let is_sound = model.kind == ModelType::Ctmc || self.check_sum(start, command.span)?;
             self.trusted[number] = is_sound
                 && command
                     .updates
@@ -366,7 +379,7 @@ impl<'a> Stepper<'a> {
     }
 
     /// Whether the weights from `start` on sum to 1. If they nearly do they are scaled.
-    fn check_sum(&mut self, start: usize, span: Span) -> Fallible<bool> {
+    fn check_sum(&mut self, start: usize, span: Span) -> ModelResult<bool> {
         let sum = (start..self.weights.len()).try_fold(RealId::ZERO, |sum, branch| {
             self.combine(Op::Add, sum, self.weights[branch], span)
         })?;
@@ -380,7 +393,7 @@ impl<'a> Stepper<'a> {
             .map(|value| value - Rational::ONE)
         else {
             return Err(
-                span.fault("these probabilities do not sum to 1 for all values of the parameters")
+                span.error("these probabilities do not sum to 1 for all values of the parameters")
             );
         };
         if reals.is_exact() || (excess.to_f64_fast() * f64::from(SLACK)).abs() > 1.0 {
@@ -389,7 +402,7 @@ impl<'a> Stepper<'a> {
             } else {
                 value.to_string()
             };
-            return Err(span.fault(format!("these probabilities sum to {by}, not to 1")));
+            return Err(span.error(format!("these probabilities sum to {by}, not to 1")));
         }
         // Rounded powers may miss by far less than any user could.
         if excess.to_f64_fast().abs() > 1e-40 || !reals.has_rounded() {

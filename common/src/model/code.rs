@@ -3,7 +3,7 @@
 //! Register 0 holds zero, the state's variables follow, and then come temporaries. An operand is a register plus
 //! an offset, so constants and variables cost no instruction.
 
-use super::{Calculator, Fallible, Op, Reals, Shape, Span, Term, Type};
+use super::{Calculator, ModelResult, Op, Reals, Shape, Span, Term, Type};
 
 #[derive(Clone, Copy)]
 struct Operand {
@@ -178,14 +178,14 @@ impl<'a> Machine<'a> {
     }
 
     #[inline]
-    pub(super) fn run(&mut self, code: &Code) -> Fallible<i64> {
+    pub(super) fn run(&mut self, code: &Code) -> ModelResult<i64> {
         if !code.instructions.is_empty() {
             self.execute(code)?;
         }
         Ok(self.read(code.result))
     }
 
-    fn execute(&mut self, code: &Code) -> Fallible<()> {
+    fn execute(&mut self, code: &Code) -> ModelResult<()> {
         if self.registers.len() < code.registers as usize {
             self.registers.resize(code.registers as usize, 0);
         }
@@ -199,11 +199,11 @@ impl<'a> Machine<'a> {
             self.registers[instruction.target as usize] = match instruction.action {
                 Action::Integer(op) => op
                     .on_integers(a, b)
-                    .ok_or_else(|| code.spans[next - 1].fault(op.failure(a, b)))?,
+                    .ok_or_else(|| code.spans[next - 1].error(op.failure(a, b)))?,
                 Action::Real(op) => self
                     .calculator
                     .apply(op, a, b)
-                    .map_err(|cause| code.spans[next - 1].fault(cause))?,
+                    .map_err(|cause| code.spans[next - 1].error(cause))?,
                 Action::Branch(landing) => {
                     if a == b {
                         next = landing as usize;

@@ -1,7 +1,7 @@
 //! Where the probability stands between two layers, and the powers of a factor's matrix.
 
+use nines_common::model::{RealId, Reals};
 use nines_common::number::{Field, Precise, Rational, Scalar};
-use nines_common::prism::{RealId, Reals};
 use nines_common::study::Recorded;
 use nines_common::work::Stop;
 
@@ -60,7 +60,7 @@ pub struct Boundary {
 }
 
 #[derive(Clone)]
-pub struct Front<F> {
+pub struct Frontier<F> {
     /// Sorted.
     pub states: Vec<Boundary>,
     pub rows: Vec<Row<F>>,
@@ -68,7 +68,7 @@ pub struct Front<F> {
     pub roundings: f64,
 }
 
-impl<F: Mass> Front<F> {
+impl<F: Mass> Frontier<F> {
     /// One row for each state, with all its probability there.
     pub fn identity(states: Vec<Boundary>) -> Self {
         let row = |own: usize| Row {

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use super::parse::MAX_DEPTH;
-use super::{Fallible, Operator, Real, RealId, Reals, Span};
+use super::{Code, Machine, ModelResult, Operator, Real, RealId, Reals, Span};
+
+/// The longest chain of operators and formulas. Chains of `&` and of `|` do not count.
+pub(crate) const MAX_DEPTH: u32 = 10_000;
 
 /// The most operations in an expression, with its formulas written out.
 const MAX_SIZE: u32 = 2_000_000;
@@ -16,7 +18,7 @@ pub enum Type {
 }
 
 impl Type {
-    pub(super) fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Bool => "a bool",
             Self::Int => "an int",
@@ -43,7 +45,7 @@ pub enum Op {
     Round,
     ToReal,
     /// Whether a real can be a probability, a rate or a reward.
-    IsAmount,
+    IsNonNegativeFinite,
     Less,
     AtMost,
     Equal,
@@ -57,7 +59,9 @@ impl Op {
         match self {
             Self::Floor | Self::Ceil | Self::Round => Type::Int,
             Self::ToReal => Type::Real,
-            Self::Less | Self::AtMost | Self::Equal | Self::Differs | Self::IsAmount => Type::Bool,
+            Self::Less | Self::AtMost | Self::Equal | Self::Differs | Self::IsNonNegativeFinite => {
+                Type::Bool
+            }
             _ => operands,
         }
     }
@@ -84,7 +88,7 @@ impl Op {
             | Self::Ceil
             | Self::Round
             | Self::ToReal
-            | Self::IsAmount => None,
+            | Self::IsNonNegativeFinite => None,
         }
     }
 
@@ -134,7 +138,7 @@ impl PartialEq for Term {
 }
 
 impl Term {
-    pub(super) fn leaf(shape: Shape, kind: Type, span: Span) -> Self {
+    pub(crate) fn leaf(shape: Shape, kind: Type, span: Span) -> Self {
         Self(Arc::new(Node {
             shape,
             kind,
@@ -145,7 +149,7 @@ impl Term {
         }))
     }
 
-    pub(super) fn new(shape: Shape, kind: Type, span: Span) -> Fallible<Self> {
+    pub(super) fn new(shape: Shape, kind: Type, span: Span) -> ModelResult<Self> {
         let (mut size, mut depth, mut is_plain) = (1, 1, !matches!(shape, Shape::Operator(_)));
         for Self(part) in shape.parts() {
             (size, depth, is_plain) = (
@@ -156,7 +160,7 @@ impl Term {
         }
         if size > MAX_SIZE || depth > MAX_DEPTH {
             let limits = format!("the limit of {MAX_SIZE} operations, or {MAX_DEPTH} in a chain");
-            return Err(span.fault(format!(
+            return Err(span.error(format!(
                 "with its formulas written out, this is past {limits}"
             )));
         }
@@ -170,16 +174,30 @@ impl Term {
         })))
     }
 
-    pub(super) fn truth(holds: bool, span: Span) -> Self {
+    pub(crate) fn truth(holds: bool, span: Span) -> Self {
         Self::leaf(Shape::Constant(holds.into()), Type::Bool, span)
     }
 
-    pub(super) fn real(value: Real, reals: &Reals, span: Span) -> Self {
+    pub(crate) fn real(value: Real, reals: &Reals, span: Span) -> Self {
         Self::leaf(Shape::Constant(reals.add(value).0.into()), Type::Real, span)
     }
 
+    /// The real parameter of this number, which stays symbolic.
+    pub(crate) fn parameter(number: usize, reals: &Reals, span: Span) -> Self {
+        Self::leaf(
+            Shape::Constant(reals.parameter(number).0.into()),
+            Type::Real,
+            span,
+        )
+    }
+
+    /// Evaluates a plain term that has no variables.
+    pub(crate) fn evaluate_closed(&self, reals: &Reals) -> ModelResult<i64> {
+        Machine::new(0, reals).run(&Code::new(self, 0))
+    }
+
     /// An operation that fails on constants stays as it is, since it may never be evaluated.
-    pub(super) fn apply(op: Op, a: Self, b: Self, reals: &Reals, span: Span) -> Fallible<Self> {
+    pub(crate) fn apply(op: Op, a: Self, b: Self, reals: &Reals, span: Span) -> ModelResult<Self> {
         let kind = op.result(a.kind());
         let folded = match (op, a.constant(), b.constant()) {
             (Op::And, Some(0), _)
@@ -202,12 +220,12 @@ impl Term {
         )
     }
 
-    pub(super) fn choose(
+    pub(crate) fn choose(
         condition: Self,
         then: Self,
         otherwise: Self,
         span: Span,
-    ) -> Fallible<Self> {
+    ) -> ModelResult<Self> {
         let kind = then.kind();
         match condition.constant() {
             Some(holds) => Ok(if holds == 1 { then } else { otherwise }),
@@ -215,7 +233,7 @@ impl Term {
         }
     }
 
-    pub(super) fn negated(self, reals: &Reals) -> Fallible<Self> {
+    pub(crate) fn negated(self, reals: &Reals) -> ModelResult<Self> {
         let span = self.span();
         Self::apply(Op::Equal, self, Self::truth(false, span), reals, span)
     }
@@ -246,7 +264,7 @@ impl Term {
     }
 
     /// What a register that holds this term's value stands for.
-    pub fn meaning(&self, register: i64, reals: &Reals) -> Real {
+    pub fn decode(&self, register: i64, reals: &Reals) -> Real {
         if self.kind() == Type::Real {
             reals.get(RealId::from_register(register))
         } else {

@@ -1,43 +1,14 @@
 //! From the bounds on a property to its result record.
 
 use dashu_base::Abs;
+use serde_json::Value;
 
-use super::{Filter, Interval, Op, Operator, Real, Shape, Term, Type};
+use crate::model::{ConstantValue, Interval, Real, Sweep, Term, Type};
 use crate::number::{Estimate, Rational, Rounding, log10, parse_decimal, rounded_text};
-use crate::record::{Quantity, Record};
+use crate::record::{Quantity, Record, nearest_cell};
+use crate::work::Stop;
 
 impl Interval {
-    pub fn width(&self) -> Real {
-        if self.is_point() {
-            Real::ZERO
-        } else {
-            self.high
-                .apply(Op::Subtract, &self.low, false, &mut false)
-                .unwrap_or(Real::INFINITY)
-        }
-    }
-
-    /// The width as a share of the value, or for a probability of its complement if that is smaller. At most 1.
-    pub fn looseness(&self, is_probability: bool) -> f64 {
-        match (&self.low, &self.high) {
-            _ if self.is_point() => 0.0,
-            (Real::Finite(low), Real::Finite(high)) => {
-                let size = low.clone().abs().max(high.clone().abs());
-                let size = if is_probability {
-                    size.min(Rational::ONE - low)
-                } else {
-                    size
-                };
-                if size.is_zero() {
-                    1.0
-                } else {
-                    ((high - low) / size).to_f64_fast().min(1.0)
-                }
-            }
-            _ => 1.0,
-        }
-    }
-
     /// Its value is the shortest decimal near the middle, so that it shows no digits that mean nothing.
     pub fn record(&self, query: String, method: &str, quantity: Quantity) -> Record {
         let word = |end: &Real| match end {
@@ -102,31 +73,6 @@ impl Record {
 }
 
 impl Term {
-    /// What is known of it before any work.
-    pub fn any_value(&self) -> Interval {
-        match self.query() {
-            _ if self.kind() == Type::Bool || self.is_probability() => Interval::UNIT,
-            Some(_) => Interval {
-                low: Real::ZERO,
-                high: Real::INFINITY,
-            },
-            None => Interval::ANYTHING,
-        }
-    }
-
-    /// Whether its value is the same in every state.
-    pub fn is_global(&self) -> bool {
-        match (self.shape(), self.operator()) {
-            (Shape::Constant(_), _) => true,
-            (Shape::Apply(_, a, b), _) => a.is_global() && b.is_global(),
-            (_, Some(Operator::Filter { filter, .. })) => !matches!(
-                filter,
-                Filter::ArgMin | Filter::ArgMax | Filter::Print | Filter::PrintAll
-            ),
-            _ => false,
-        }
-    }
-
     pub fn record(&self, query: String, method: &str, value: &Interval) -> Record {
         let quantity = match self.kind() {
             Type::Bool => Quantity::Truth,
@@ -135,4 +81,53 @@ impl Term {
         };
         value.record(query, method, quantity)
     }
+}
+
+impl ConstantValue {
+    fn to_json(&self) -> Option<Value> {
+        match self {
+            Self::Bool(holds) => Some((*holds).into()),
+            Self::Int(value) => Some((*value).into()),
+            Self::Real(value) => Some(nearest_cell(value)),
+            Self::Range(_) | Self::Parameter(_) => None,
+        }
+    }
+
+    /// Those of a point that have one value, for a record.
+    pub(crate) fn constants(
+        point: &[(&str, impl std::borrow::Borrow<Self>)],
+    ) -> Vec<(String, Value)> {
+        point
+            .iter()
+            .filter_map(|(name, value)| Some(((*name).to_owned(), value.borrow().to_json()?)))
+            .collect()
+    }
+}
+
+impl Sweep {
+    /// The constants of a point, as its records show them.
+    pub fn constants(&self, point: usize) -> Vec<(String, Value)> {
+        ConstantValue::constants(&self.point(point))
+    }
+}
+
+/// The records of a model that `stop` has kept from being opened: one with trivial bounds for each
+/// property, or for the number of states if there is no property.
+pub fn unanswered(titles: Vec<String>, terms: &[Term], stop: Stop) -> Vec<Record> {
+    if terms.is_empty() {
+        let count = Interval {
+            low: Real::ONE,
+            high: Real::INFINITY,
+        };
+        let record = count.record("reachable states".to_owned(), "none", Quantity::Count);
+        return vec![record.stopped_by(stop)];
+    }
+    titles
+        .into_iter()
+        .zip(terms)
+        .map(|(title, term)| {
+            term.record(title, "none", &term.trivial_bounds())
+                .stopped_by(stop)
+        })
+        .collect()
 }

@@ -3,8 +3,8 @@
 //! Most conjuncts of guards speak of one small variable. Those are evaluated beforehand, into a set of commands for
 //! each of its values. A state intersects its variables' sets, and runs code only for what is left of those guards.
 
-use super::packing::Packing;
-use super::{Code, Fallible, Machine, Reals, Term};
+use super::layout::StateLayout;
+use super::{Code, Machine, ModelResult, Reals, Term};
 
 /// The most values of a variable that get a set each, and the most words of all sets.
 const SMALL: u64 = 256;
@@ -26,8 +26,8 @@ pub struct Guards {
 }
 
 impl Guards {
-    pub fn new(guards: &[Term], packing: &Packing, reals: &Reals) -> Self {
-        let (words, count) = (guards.len().div_ceil(64), packing.variables.len());
+    pub fn new(guards: &[Term], layout: &StateLayout, reals: &Reals) -> Self {
+        let (words, count) = (guards.len().div_ceil(64), layout.variables.len());
         let mut all = Self {
             possible: vec![0; words],
             sets: Vec::new(),
@@ -44,8 +44,8 @@ impl Guards {
                 };
                 let (variable, code) = (variable as usize, Code::new(conjunct, count));
                 let (low, high) = Some((
-                    packing.variables[variable].low,
-                    packing.variables[variable].high,
+                    layout.variables[variable].low,
+                    layout.variables[variable].high,
                 ))
                 .filter(|(low, high)| high.abs_diff(*low) < SMALL)?;
                 // One that fails for some value stays code, since that value may never occur.
@@ -81,7 +81,7 @@ impl Guards {
 
     /// Lists, in order, the commands that the machine's state enables.
     #[inline]
-    pub fn enabled(&self, machine: &mut Machine, enabled: &mut Vec<u32>) -> Fallible<()> {
+    pub fn enabled(&self, machine: &mut Machine, enabled: &mut Vec<u32>) -> ModelResult<()> {
         enabled.clear();
         for (word, &(mut candidates)) in self.possible.iter().enumerate() {
             let values = machine.variables();

@@ -7,8 +7,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use foldhash::HashMap;
 
-use super::table::{Formula, Table};
-use super::{Op, Real, Shape, Term, Type};
+use super::table::{ParametricReal, Table};
+use super::{Cause, NoValue, Op, Real, Shape, Term, Type};
 use crate::number::Fingerprint;
 
 /// The operations that a thread remembers.
@@ -73,10 +73,10 @@ impl Reals {
     }
 
     pub(super) fn parameter(&self, number: usize) -> RealId {
-        self.table().add_formula(Formula::Parameter(number))
+        self.table().add_formula(ParametricReal::Parameter(number))
     }
 
-    pub(crate) fn formula(&self, id: RealId) -> Option<Formula> {
+    pub(crate) fn formula(&self, id: RealId) -> Option<ParametricReal> {
         self.table()
             .formulas
             .get(&id.0)
@@ -110,7 +110,7 @@ impl Reals {
     }
 
     /// Whether the term compares or rounds something that depends on a parameter.
-    pub(crate) fn decides_on_formulas(&self, term: &Term) -> bool {
+    pub(crate) fn decides_on_parameters(&self, term: &Term) -> bool {
         let is_formula = |term: &Term| {
             term.kind() == Type::Real
                 && term
@@ -126,13 +126,11 @@ impl Reals {
         decides
     }
 
-    pub(super) fn compute(&self, op: Op, a: &Real, b: &Real) -> Result<Real, String> {
+    pub(super) fn compute(&self, op: Op, a: &Real, b: &Real) -> Result<Real, Cause> {
         let mut rounded = false;
         let result = a.apply(op, b, self.exact, &mut rounded)?;
         if rounded && self.exact {
-            return Err(format!(
-                "this is about {result} and no fraction, so --exact cannot use it"
-            ));
+            return Err(NoValue::Irrational(result).into());
         }
         if rounded {
             self.table().has_rounded = true;
@@ -141,20 +139,20 @@ impl Reals {
     }
 
     /// An operation on the contents of two registers: reals, or for [`Op::ToReal`] an integer.
-    pub(super) fn apply(&self, op: Op, a: i64, b: i64) -> Result<i64, String> {
+    pub(super) fn apply(&self, op: Op, a: i64, b: i64) -> Result<i64, Cause> {
         if op == Op::ToReal {
             return Ok(self.add(a.into()).0.into());
         }
         let ([a, b], mut table) = ([a, b].map(RealId::from_register), self.table());
         if table.is_formula(a) || table.is_formula(b) {
             return match op {
-                Op::IsAmount => {
+                Op::IsNonNegativeFinite => {
                     table.amounts.push(a);
                     Ok(table.is_positive(a).into())
                 }
-                _ if op.result(Type::Real) == Type::Real => Ok(table.add_formula(Formula::Apply(op, a, b)).0.into()),
+                _ if op.result(Type::Real) == Type::Real => Ok(table.add_formula(ParametricReal::Apply(op, a, b)).0.into()),
                 _ => Err("this decision depends on a parameter, and parameters may only weigh transitions and rewards"
-                    .to_owned()),
+                    .into()),
             };
         }
         let [a, b] = [a, b].map(|id| table.values[id.index()].clone());
@@ -163,7 +161,7 @@ impl Reals {
         if op.result(Type::Real) == Type::Real {
             Ok(self.add(result).0.into())
         } else {
-            result.to_integer()
+            Ok(result.to_integer()?)
         }
     }
 }
@@ -182,7 +180,7 @@ impl<'a> Calculator<'a> {
     }
 
     #[inline]
-    pub(super) fn apply(&mut self, op: Op, a: i64, b: i64) -> Result<i64, String> {
+    pub(super) fn apply(&mut self, op: Op, a: i64, b: i64) -> Result<i64, Cause> {
         let key = ((a ^ b << 32) as u64, op);
         match self.known.get(&key) {
             Some(&result) => Ok(result),
@@ -191,7 +189,7 @@ impl<'a> Calculator<'a> {
     }
 
     #[cold]
-    fn learn(&mut self, key: (u64, Op), a: i64, b: i64) -> Result<i64, String> {
+    fn learn(&mut self, key: (u64, Op), a: i64, b: i64) -> Result<i64, Cause> {
         let result = self.reals.apply(key.1, a, b)?;
         if self.known.len() == REMEMBERED {
             self.known.clear();
@@ -208,7 +206,7 @@ impl<'a> Calculator<'a> {
 
     /// Adds, multiplies or divides.
     #[inline]
-    pub fn combine(&mut self, op: Op, a: RealId, b: RealId) -> Result<RealId, String> {
+    pub fn combine(&mut self, op: Op, a: RealId, b: RealId) -> Result<RealId, Cause> {
         match (op, a, b) {
             (Op::Add, RealId::ZERO, _) | (Op::Multiply, RealId::ONE, _) => Ok(b),
             (Op::Add, _, RealId::ZERO) | (Op::Multiply | Op::Divide, _, RealId::ONE) => Ok(a),

@@ -1,19 +1,31 @@
 //! A property in the initial state, as plain arithmetic on the outcomes of its queries.
 
 use crate::markov::Halt;
+use crate::model::{
+    Filter, Interval, Model, ModelResult, Op, Operator, Real, RealId, Reals, Reason, Shape, Span,
+    Stepper, Term, Type,
+};
 use crate::number::{Bounds, Field, Rational, Scalar};
 use crate::plural;
-use crate::prism::{
-    Fallible, Filter, Interval, Model, Op, Operator, Real, RealId, Reals, Shape, Span, Stepper,
-    Term, Type,
-};
 
 /// The most states that a filter may combine.
 const MAX_MEMBERS: usize = 256;
 
+/// A state, with the number by which an engine knows it.
+pub struct NumberedState {
+    pub number: u32,
+    pub packed: Vec<u64>,
+}
+
+/// The property has an operator that is no arithmetic on queries, such as a path quantifier.
+#[derive(Debug)]
+pub struct UnplannableOperator;
+
+impl Reason for UnplannableOperator {}
+
 /// What elimination has made of one query in one state.
 #[derive(Clone)]
-pub struct Outcome<F> {
+pub struct QueryValue<F> {
     pub value: F,
     /// For a probability, 1 less the value. For a reward, the chance of making it infinite.
     pub other: F,
@@ -22,7 +34,7 @@ pub struct Outcome<F> {
     pub roundings: f64,
 }
 
-impl<F: Scalar> Outcome<F> {
+impl<F: Scalar> QueryValue<F> {
     pub fn interval(&self) -> Interval {
         let ends = |value: &F| {
             let bounds = Bounds::point(value.clone()).rounded(self.roundings);
@@ -54,9 +66,9 @@ impl<F: Scalar> Outcome<F> {
     }
 }
 
-impl<F: Field> Outcome<F> {
-    pub fn map<G>(&self, value: G, other: G) -> Outcome<G> {
-        Outcome {
+impl<F: Field> QueryValue<F> {
+    pub fn map<G>(&self, value: G, other: G) -> QueryValue<G> {
+        QueryValue {
             value,
             other,
             is_probability: self.is_probability,
@@ -78,35 +90,35 @@ pub(super) enum Step {
 
 /// The last step is the result.
 #[derive(Clone)]
-pub struct Recipe {
+pub struct QueryPlan {
     pub(super) steps: Vec<Step>,
     pub(super) span: Span,
 }
 
-/// What a recipe asks of an engine: the states that satisfy a condition or the initial ones, and a position for the
+/// What a plan asks of an engine: the states that satisfy a condition or the initial ones, and a position for the
 /// outcome of a query in one of them.
-pub trait Kitchen {
-    fn states(&mut self, condition: Option<&Term>) -> Result<Vec<(u32, Vec<u64>)>, Halt>;
+pub trait QuerySolver {
+    fn states(&mut self, condition: Option<&Term>) -> Result<Vec<NumberedState>, Halt>;
     fn outcome(&mut self, query: &Term, state: u32) -> Result<usize, Halt>;
 }
 
 struct Writer<'a, 'm> {
     steps: Vec<Step>,
     model: &'m Model<'m>,
-    kitchen: &'a mut dyn Kitchen,
+    solver: &'a mut dyn QuerySolver,
 }
 
-impl Recipe {
+impl QueryPlan {
     pub fn new<'m>(
         term: &Term,
         model: &'m Model<'m>,
-        kitchen: &mut dyn Kitchen,
+        solver: &mut dyn QuerySolver,
     ) -> Result<Self, Halt> {
-        let initial = kitchen.states(None)?;
-        if initial.len() > 1 && !term.is_global() {
+        let initial = solver.states(None)?;
+        if initial.len() > 1 && !term.is_state_independent() {
             return Err(term
                 .span()
-                .fault(format!(
+                .error(format!(
                     "this needs one initial state, and the model has {}",
                     initial.len()
                 ))
@@ -115,7 +127,7 @@ impl Recipe {
         let mut writer = Writer {
             steps: Vec::new(),
             model,
-            kitchen,
+            solver,
         };
         writer.write(term, &initial[0])?;
         Ok(Self {
@@ -140,7 +152,7 @@ impl Recipe {
         real: impl Fn(RealId) -> Real,
         outcome: impl Fn(usize) -> Interval,
         reals: &Reals,
-    ) -> Fallible<Vec<Interval>> {
+    ) -> ModelResult<Vec<Interval>> {
         let mut values: Vec<Interval> = Vec::with_capacity(self.steps.len());
         for &step in &self.steps {
             values.push(match step {
@@ -149,7 +161,7 @@ impl Recipe {
                 Step::Query(position) => outcome(position),
                 Step::Apply(op, kind, a, b) => values[a]
                     .apply(op, &values[b], kind, reals)
-                    .map_err(|cause| self.span.fault(cause))?,
+                    .map_err(|cause| self.span.error(cause))?,
                 Step::If(condition, then, _) if values[condition].low == Real::ONE => {
                     values[then].clone()
                 }
@@ -168,14 +180,14 @@ impl Recipe {
         &self,
         outcome: impl Fn(usize) -> Interval,
         reals: &Reals,
-    ) -> Fallible<Interval> {
+    ) -> ModelResult<Interval> {
         Ok(self
             .intervals(|id| reals.get(id), outcome, reals)?
             .pop()
             .expect("there is a step"))
     }
 
-    /// The outcome that is the whole recipe, if one is.
+    /// The outcome that is the whole plan, if one is.
     pub fn only_query(&self) -> Option<usize> {
         if let [Step::Query(position)] = self.steps[..] {
             Some(position)
@@ -191,13 +203,13 @@ impl Writer<'_, '_> {
         self.steps.len() - 1
     }
 
-    fn write(&mut self, term: &Term, state: &(u32, Vec<u64>)) -> Result<usize, Halt> {
+    fn write(&mut self, term: &Term, state: &NumberedState) -> Result<usize, Halt> {
         let step = match (term.shape(), term.operator()) {
             _ if term.is_plain()
-                && (term.kind() == Type::Real || !self.model.reals.decides_on_formulas(term)) =>
+                && (term.kind() == Type::Real || !self.model.reals.decides_on_parameters(term)) =>
             {
                 let mut stepper = Stepper::new(self.model);
-                stepper.load(&state.1);
+                stepper.load(&state.packed);
                 let value = stepper.value(&self.model.compile(term))?;
                 if term.kind() == Type::Real {
                     Step::Real(RealId::from_register(value))
@@ -215,19 +227,19 @@ impl Writer<'_, '_> {
                     Some(part) => {
                         return Err(part
                             .span()
-                            .fault(
+                            .error(
                                 "here a query's conditions must be plain, without further queries or built-in labels",
                             )
                             .into());
                     }
-                    None => Step::Query(self.kitchen.outcome(term, state.0)?),
+                    None => Step::Query(self.solver.outcome(term, state.number)?),
                 }
             }
             (_, Some(Operator::Initial)) => Step::Whole(
                 self.model
                     .initial
-                    .chunks(state.1.len())
-                    .any(|initial| initial == state.1)
+                    .chunks(state.packed.len())
+                    .any(|initial| initial == state.packed)
                     .into(),
             ),
             (
@@ -247,17 +259,14 @@ impl Writer<'_, '_> {
                 self.write(c, state)?,
             ),
             _ => {
-                return Err(term
-                    .span()
-                    .fault("this is supported only by check-dtmc, and there not with --param")
-                    .into());
+                return Err(term.span().error(UnplannableOperator).into());
             }
         };
         Ok(self.push(step))
     }
 
     fn filter(&mut self, filter: Filter, property: &Term, condition: &Term) -> Result<usize, Halt> {
-        let members = self.kitchen.states(
+        let members = self.solver.states(
             Some(condition).filter(|condition| condition.operator() != Some(&Operator::Initial)),
         )?;
         let op = match filter {
@@ -271,7 +280,7 @@ impl Writer<'_, '_> {
             _ => None,
         };
         let op = op.ok_or_else(|| {
-            condition.span().fault(format!(
+            condition.span().error(format!(
                 "this filter, on {}, is not supported here",
                 plural(members.len(), "state")
             ))

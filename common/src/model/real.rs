@@ -93,7 +93,7 @@ impl Real {
     ) -> Result<Self, String> {
         let truth = |holds: bool| Self::from(i64::from(holds));
         let result = match (op, self, other) {
-            (Op::IsAmount, ..) => truth(Self::ZERO <= *self && *self < Self::INFINITY),
+            (Op::IsNonNegativeFinite, ..) => truth(Self::ZERO <= *self && *self < Self::INFINITY),
             (Op::Less, ..) => truth(self < other),
             (Op::AtMost, ..) => truth(self <= other),
             (Op::Equal, ..) => truth(self.partial_cmp(other) == Some(Ordering::Equal)),

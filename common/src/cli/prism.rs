@@ -1,14 +1,12 @@
 //! The flags of every tool that reads a PRISM model.
 
 use std::path::Path;
-use std::thread;
 
-use super::{Program, Sweep};
+use super::reasons;
 use crate::input::{Kind, Source};
+use crate::model::Sweep;
+use crate::prism::Program;
 use crate::{Error, Result, quoted, suggestion};
-
-/// Enough for the longest chain of operators that is allowed. Only what is used takes memory.
-const STACK: usize = 128 << 20;
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "PRISM models")]
@@ -26,27 +24,31 @@ pub struct PrismFlags {
     constants: Vec<String>,
 }
 
+/// The model, constants and properties that a command line names.
+pub struct ModelInput {
+    pub program: Program,
+    pub sweep: Sweep,
+    /// The positions of the properties to check, among the program's.
+    pub selected: Vec<usize>,
+}
+
 impl PrismFlags {
     pub fn are_given(&self) -> bool {
         !(self.properties.is_empty() && self.select.is_empty() && self.constants.is_empty())
     }
 
-    /// The program, its sweep, and the positions of the properties to check.
-    pub fn read(
-        &self,
-        model: Source,
-        properties: Option<&Path>,
-    ) -> Result<(Program, Sweep, Vec<usize>)> {
+    /// Reads the model, its properties and the values of its constants.
+    pub fn read(&self, model: Source, properties: Option<&Path>) -> Result<ModelInput> {
         self.read_with_ranges(model, properties, false)
     }
 
-    /// The same, where a constant may be a continuous range if there is a search.
-    pub(crate) fn read_with_ranges(
+    /// Reads as [`Self::read`] does, but lets constants be continuous ranges if there is a search.
+    pub(super) fn read_with_ranges(
         &self,
         model: Source,
         properties: Option<&Path>,
         is_search: bool,
-    ) -> Result<(Program, Sweep, Vec<usize>)> {
+    ) -> Result<ModelInput> {
         let mut sources: Vec<_> = properties
             .map(|path| model.open_companion(path))
             .into_iter()
@@ -63,14 +65,18 @@ impl PrismFlags {
         let first = sources
             .first()
             .map(|source| source.error("there is no property in it"));
-        let program = Program::read(model, sources)?;
+        let mut program = Program::read(model, sources)?;
+        program.add_wording(reasons::word);
         if let Some(error) = first.filter(|_| program.properties.is_empty()) {
             return Err(error);
         }
-        let (sweep, selected) = (
-            Sweep::read(&self.constants, &program)?,
-            self.selected(&program)?,
-        );
+        let constants: Vec<_> = self
+            .constants
+            .iter()
+            .map(|text| Source::from_text("--const", text))
+            .collect();
+        let sweep = program.read_sweep(&constants)?;
+        let selected = self.selected(&program)?;
         if let Some((name, _)) = sweep.ranges().next().filter(|_| !is_search) {
             let advice = "that needs --maximise or --minimise; to sweep, write from:step:to";
             return Err(Error::new(format!(
@@ -78,7 +84,11 @@ impl PrismFlags {
                 quoted(name)
             )));
         }
-        Ok((program, sweep, selected))
+        Ok(ModelInput {
+            program,
+            sweep,
+            selected,
+        })
     }
 
     fn selected(&self, program: &Program) -> Result<Vec<usize>> {
@@ -111,19 +121,4 @@ impl PrismFlags {
             self.select.iter().map(position).collect()
         }
     }
-}
-
-/// Runs work that reads, compiles or drops expressions, which recurse.
-pub fn on_large_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    thread::scope(|scope| {
-        match thread::Builder::new()
-            .stack_size(STACK)
-            .spawn_scoped(scope, work)
-        {
-            Ok(worker) => worker
-                .join()
-                .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            Err(error) => Err(Error::new(format!("cannot start a thread: {error}"))),
-        }
-    })
 }

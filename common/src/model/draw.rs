@@ -6,29 +6,36 @@
 
 use std::ops::Range;
 
-use super::{Fallible, Fault, RealId, Stepper};
+use super::{ModelError, ModelResult, RealId, Stepper};
+
+/// A synchronisation vector all of whose groups have an enabled command.
+#[derive(Clone)]
+pub struct EnabledVector {
+    pub action: u32,
+    /// Its positions among [`FactoredSuccessors::parts`].
+    pub parts: Range<usize>,
+}
 
 /// The enabled ways of a chain's state. A deadlock has none.
 #[derive(Default)]
-pub struct Factors {
-    /// Each is its action, and its positions among `parts`.
-    pub ways: Vec<(u32, Range<usize>)>,
+pub struct FactoredSuccessors {
+    pub sync_vectors: Vec<EnabledVector>,
     /// Each is the numbers of its updates, of which there is at least one.
     pub parts: Vec<Range<usize>>,
 }
 
 impl Stepper<'_> {
     /// Makes all the checks of [`Self::step`].
-    pub fn factor(&mut self, factors: &mut Factors) -> Fallible<()> {
+    pub fn factor(&mut self, factors: &mut FactoredSuccessors) -> ModelResult<()> {
         let result = self.find_factors(factors);
         self.end_step(result)
     }
 
-    /// A fault of the state that has just been factored and is no deadlock, at its first enabled command.
-    pub fn fault(&self, cause: &str) -> Box<Fault> {
+    /// An error of the state that has just been factored and is no deadlock, at its first enabled command.
+    pub fn error(&self, cause: &str) -> Box<ModelError> {
         let span = self.model.commands[self.enabled[0] as usize].span;
-        span.fault(cause)
-            .in_state(&self.model.packing.spell(self.machine.variables()))
+        span.error(cause)
+            .in_state(&self.model.layout.describe(self.machine.variables()))
     }
 
     /// The weight of an update that [`Self::factor`] has listed, and the bits of the state that it flips.
@@ -38,16 +45,16 @@ impl Stepper<'_> {
         (self.weights[number], &self.flips[number * words..][..words])
     }
 
-    fn find_factors(&mut self, factors: &mut Factors) -> Fallible<()> {
+    fn find_factors(&mut self, factors: &mut FactoredSuccessors) -> ModelResult<()> {
         self.start_step()?;
-        factors.ways.clear();
+        factors.sync_vectors.clear();
         factors.parts.clear();
         let (model, mut position) = (self.model, 0);
         while let Some(&command) = self.enabled.get(position) {
             let group = model.commands[command as usize].group as usize;
             position = self.groups[group].end;
-            for way in &model.ways[group] {
-                if way
+            for vector in &model.sync_vectors[group] {
+                if vector
                     .groups
                     .iter()
                     .any(|&group| self.groups[group as usize].end == 0)
@@ -55,7 +62,7 @@ impl Stepper<'_> {
                     continue;
                 }
                 let first = factors.parts.len();
-                for &group in &way.groups {
+                for &group in &vector.groups {
                     let positions = self.groups[group as usize].clone();
                     positions
                         .clone()
@@ -67,7 +74,10 @@ impl Stepper<'_> {
                     .iter()
                     .all(|updates| !updates.is_empty())
                 {
-                    factors.ways.push((way.action, first..factors.parts.len()));
+                    factors.sync_vectors.push(EnabledVector {
+                        action: vector.action,
+                        parts: first..factors.parts.len(),
+                    });
                 }
             }
         }

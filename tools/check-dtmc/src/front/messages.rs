@@ -1,0 +1,50 @@
+//! The words for the engine's warnings and refusals.
+
+use std::any::Any;
+
+use check_dtmc::{NoPath, Unsupported, Warning};
+use nines_common::work::warn;
+
+/// Words the engine's reasons for refusing a property.
+pub fn word(reason: &dyn Any) -> Option<String> {
+    let message = match reason.downcast_ref()? {
+        Unsupported::ExactTimeBound => {
+            "a query with a time bound on a ctmc has no fraction as its answer; leave out --exact"
+        }
+        Unsupported::ParametricMdp => {
+            "an mdp's answer is no single rational function; --param takes a dtmc or a ctmc"
+        }
+        Unsupported::ParametricNext => "--param does not take X",
+        Unsupported::ParametricLowerBound => "--param takes no lower bound on a path",
+        Unsupported::ParametricNestedQuery => "with --param this condition must be plain",
+    };
+    Some(message.to_owned())
+}
+
+/// Prints a warning about the answer to `query`.
+pub fn warn_of(warning: &Warning, query: &str) {
+    warn(match warning {
+        Warning::RangeOverFilter => {
+            format!("{query}: the interval is the range of its values over the filter's states")
+        }
+        Warning::RangeOverInitialStates { count } => format!(
+            "{query}: the interval is the range of its values over the {count} initial states; \
+             choose with filter(min, ..., \"init\") or filter(max, ..., \"init\")"
+        ),
+        Warning::OutOfMemory {
+            states,
+            transitions,
+        } => format!(
+            "the state space does not fit the memory limit: {states} states and {transitions} \
+             transitions are built"
+        ),
+        Warning::NoPath(NoPath::Stopped(stop)) => {
+            format!("{query}: the search for a path was stopped by {stop}")
+        }
+        Warning::NoPath(NoPath::Unreachable) => format!("{query}: no path leads to such a state"),
+        Warning::NoPath(NoPath::NoTarget) => format!(
+            "{query}: a path is shown only for F, G, U, W, R and S on plain conditions, without a \
+             lower bound"
+        ),
+    });
+}
