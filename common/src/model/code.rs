@@ -147,7 +147,7 @@ impl Code {
 }
 
 /// One thread's means of running code.
-pub struct Machine<'a> {
+pub(super) struct Machine<'a> {
     registers: Vec<i64>,
     variables: usize,
     pub calculator: Calculator<'a>,

@@ -17,7 +17,7 @@ struct Sets {
     commands: Vec<u64>,
 }
 
-pub struct Guards {
+pub(super) struct Guards {
     /// The commands whose guard is not plainly false.
     possible: Vec<u64>,
     sets: Vec<Sets>,

@@ -41,8 +41,8 @@ pub(crate) use layout::StateLayout;
 pub use layout::Variable;
 pub use operator::{Filter, Measure, Operator, PathFormula, Query, TimeWindow, Until};
 pub use real::Real;
-use reals::Calculator;
-pub use reals::{RealId, Reals};
+
+pub use reals::{Calculator, RealId, Reals};
 pub use stack::on_large_stack;
 pub use step::{Move, Stepper, Successors};
 pub use sweep::{ConstantValue, RealRange, Sweep};

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Assignment, CompiledTerm, Reward, SyncVector};
-use super::{Code, Machine, Model, ModelResult, ModelType, Op, Real, RealId, Span};
+use super::{Calculator, Code, Machine, Model, ModelResult, ModelType, Op, Real, RealId, Span};
 use crate::number::Rational;
 
 const MAX_SUCCESSORS: usize = 1 << 25;
@@ -35,7 +35,7 @@ pub struct Successors {
 /// One thread's means of looking at states.
 pub struct Stepper<'a> {
     pub(super) model: &'a Model<'a>,
-    pub machine: Machine<'a>,
+    pub(super) machine: Machine<'a>,
     state: Vec<u64>,
     pub(super) enabled: Vec<u32>,
     /// By group: its positions in `enabled`.
@@ -79,6 +79,18 @@ impl<'a> Stepper<'a> {
         {
             *value = variable.value(state);
         }
+    }
+
+    /// The values of the variables in the state that is loaded.
+    #[inline]
+    pub fn variables(&self) -> &[i64] {
+        self.machine.variables()
+    }
+
+    /// This thread's arithmetic on the model's reals.
+    #[inline]
+    pub fn calculator(&mut self) -> &mut Calculator<'a> {
+        &mut self.machine.calculator
     }
 
     #[inline]

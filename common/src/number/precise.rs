@@ -146,7 +146,7 @@ impl Precise {
     }
 
     /// A number below 1 in decimal, however small: itself, and bounds on it after this many roundings.
-    pub fn decimals(self, roundings: f64) -> Option<[String; 3]> {
+    pub(crate) fn decimals(self, roundings: f64) -> Option<[String; 3]> {
         let places = Some((-self.exponent as f64 * std::f64::consts::LOG10_2) as u64)
             .filter(|_| -self.exponent < 1 << 52)?;
         let scale = (0..u64::BITS - places.leading_zeros())

@@ -33,6 +33,7 @@ use crate::work::{Budget, Shard};
 /// Values for the constants.
 type Point<'a> = Vec<(&'a str, ConstantValue)>;
 
+/// A method of checking models, which a study calls at each point that it cannot replay.
 pub trait Engine: Sync {
     /// Refuses a type of model that it cannot take.
     fn admit(&self, _kind: ModelType) -> ModelResult<()> {
@@ -45,6 +46,7 @@ pub trait Engine: Sync {
     /// Whether a replayed tape can give all that was asked for.
     fn may_replay(&self) -> bool;
 
+    /// Starts work on one model.
     fn open<'a>(
         &'a self,
         model: &'a Model<'a>,
@@ -54,6 +56,7 @@ pub trait Engine: Sync {
 
 /// An engine at work on one model.
 pub trait Session {
+    /// Checks one property. `query` is the title of its record.
     fn answer(&mut self, query: String, term: &Term) -> ModelResult<Record>;
 
     /// The record for no property at all.
@@ -62,13 +65,13 @@ pub trait Session {
     /// The parameters have new values, so no result holds any more.
     fn clear_results(&mut self);
 
-    /// The numbers of the states that satisfy a condition, or of the initial states, each with its packed form.
+    /// The states that satisfy a condition, or for `None` the initial states.
     fn states(&mut self, condition: Option<&Term>) -> Result<Vec<NumberedState>, Halt>;
 
     /// Writes a query's arithmetic for one of those states to the tape.
     fn record_query(&mut self, query: &Term, state: u32) -> Result<QueryValue<Recorded>, Halt>;
 
-    /// Gives a record the method and the statistics of what has been traced.
+    /// Gives a record the method and the statistics of what has been written to the tape.
     fn describe(&self, record: &mut Record);
 
     /// The answer in terms of the parameters, which have these names.

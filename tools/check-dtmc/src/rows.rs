@@ -148,8 +148,7 @@ impl<'a> Worker<'a> {
 
     fn combine(&mut self, op: Op, a: RealId, b: RealId) -> ModelResult<RealId> {
         self.stepper
-            .machine
-            .calculator
+            .calculator()
             .combine(op, a, b)
             .map_err(|cause| Span::WHOLE.error(cause))
     }

@@ -88,7 +88,7 @@ impl<'a, F: Mass> Layers<'a, F> {
     /// Loads the state, and says which total it belongs to if the query is decided there.
     fn verdict(&mut self, packed: &[u64]) -> Result<Option<u32>, Halt> {
         self.stepper.load(packed);
-        for (seen, &value) in self.seen.iter_mut().zip(self.stepper.machine.variables()) {
+        for (seen, &value) in self.seen.iter_mut().zip(self.stepper.variables()) {
             *seen = [value.min(seen[0]), value.max(seen[1])];
         }
         let mut is = |condition: usize, wanted| {
@@ -138,10 +138,7 @@ impl<'a, F: Mass> Layers<'a, F> {
         check: &dyn Fn(usize) -> Result<(), Stop>,
     ) -> Result<Frontier<F>, Halt> {
         if !F::KEEPS_REALS && self.model.reals.count() > self.lasting_reals + MAX_REALS {
-            self.stepper
-                .machine
-                .calculator
-                .forget_from(self.lasting_reals);
+            self.stepper.calculator().forget_from(self.lasting_reals);
             self.masses.truncate(self.lasting_reals);
         }
         let (level, first, words) = (
