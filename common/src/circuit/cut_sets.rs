@@ -18,7 +18,7 @@ use crate::work::{Budget, Progress, Stop};
 const EFFORT_FOR_FEWEST: u64 = 400_000_000;
 
 /// The most sets that a listing may meet.
-const MAX_CUT_SETS: usize = 20_000_000;
+const MAX_CUT_SETS: usize = 5_000_000;
 
 /// The size of the smallest cut set.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

@@ -17,7 +17,7 @@ impl Circuit {
         &self,
         top: GateId,
         value: bool,
-        probability_of_event: impl Fn(usize) -> Rational,
+        mut probability_of_event: impl FnMut(usize) -> Rational,
     ) -> Result<Formula> {
         let mut formula = Formula::default();
         let mut literals = HashMap::<GateId, Lit>::default();

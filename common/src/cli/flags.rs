@@ -6,9 +6,11 @@ use std::time::Duration;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Command};
 
+use super::require::{self, Gate};
 use crate::model::Sweep;
 use crate::number::Probability;
 use crate::render::Format;
+use crate::streams::Requirement;
 use crate::work::Shard;
 
 #[derive(Debug, Args)]
@@ -43,9 +45,10 @@ pub(super) struct CommonFlags {
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Result", plot_only_with_sweeps())]
 pub struct ResultFlags {
-    /// Exit with 1 unless the lower end of the probability's interval reaches P
+    /// Exit with 1 unless the lower end of the probability's interval reaches P, or with "limits"
+    /// unless a stream scenario meets all its limits
     #[arg(long, value_name = "P")]
-    pub require: Option<Probability>,
+    pub(super) require: Option<Gate>,
 
     /// Print this table of the result, in full, in place of the result
     #[arg(long, value_name = "NAME")]
@@ -67,6 +70,25 @@ pub struct ResultFlags {
 impl ResultFlags {
     pub fn shard(&self) -> Shard {
         self.shard.unwrap_or(Shard::WHOLE)
+    }
+
+    /// The probability that `--require` asks for, if it asks for one.
+    pub fn required_probability(&self) -> Option<&Probability> {
+        match &self.require {
+            Some(Gate::Probability(required)) => Some(required),
+            _ => None,
+        }
+    }
+
+    /// Refuses `--require limits`, before any work is spent, if no requirement has a limit.
+    pub fn check_limits(&self, requirements: &[&Requirement]) -> crate::Result<()> {
+        let has_limit = requirements
+            .iter()
+            .any(|requirement| requirement.limit.is_some());
+        if matches!(self.require, Some(Gate::Limits)) && !has_limit {
+            return Err(require::no_limits());
+        }
+        Ok(())
     }
 
     pub fn is_part(&self) -> bool {

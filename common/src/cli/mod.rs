@@ -11,6 +11,7 @@ mod reasons;
 mod require;
 mod respell;
 mod routed;
+mod streams;
 mod study;
 mod watchdog;
 
@@ -20,12 +21,14 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
 
+use clap::parser::ValueSource;
 use clap::{ArgMatches, Args, Command, CommandFactory, FromArgMatches};
 use flags::CommonFlags;
 pub use flags::{ResultFlags, open_unit};
 use job::Job;
 pub use prism::{ModelInput, PrismFlags};
 pub use routed::RoutedFlags;
+pub use streams::StaticFlags;
 pub use study::{StudyFlags, StudyRequest};
 
 use crate::input::Source;
@@ -48,6 +51,7 @@ pub struct Context {
     /// As `--format` names it, if it is given.
     pub asked_format: Option<String>,
     pub budget: Budget,
+    matches: ArgMatches,
     job: Job,
     started: Instant,
 }
@@ -110,6 +114,7 @@ impl Context {
             asked_format: matches
                 .get_raw("format")
                 .and_then(|mut names| Some(names.next()?.to_str()?.to_owned())),
+            matches: matches.clone(),
             job: Job::new(tool, matches)?,
             budget: watchdog::watched_budget(flags),
             started: Instant::now(),
@@ -120,6 +125,11 @@ impl Context {
     /// of a job, that file and those opened through it go into the part's checksum.
     pub fn open(&self, path: Option<&Path>) -> Result<Source> {
         Source::open_with_digest(path, self.job.input.clone())
+    }
+
+    /// Whether the command line has the flag whose field is called `id`, which has a default.
+    pub fn was_given(&self, id: &str) -> bool {
+        self.matches.value_source(id) == Some(ValueSource::CommandLine)
     }
 
     fn microseconds(&self) -> u64 {
@@ -169,7 +179,7 @@ impl Context {
         let shortfall = flags
             .require
             .as_ref()
-            .map(|required| require::shortfall(&records, required))
+            .map(|gate| gate.shortfall(&records))
             .transpose()?;
         let text = render(&records)?;
         self.write(|out| out.write_all(text.as_bytes()))?;

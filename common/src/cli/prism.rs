@@ -34,7 +34,16 @@ pub struct ModelInput {
 
 impl PrismFlags {
     pub fn are_given(&self) -> bool {
-        !(self.properties.is_empty() && self.select.is_empty() && self.constants.is_empty())
+        self.has_properties_or_constants() || !self.select.is_empty()
+    }
+
+    pub fn has_properties_or_constants(&self) -> bool {
+        !self.properties.is_empty() || !self.constants.is_empty()
+    }
+
+    /// What `--select` says, as one name. That of a stream scenario's requirement may have commas.
+    pub fn selection(&self) -> Option<String> {
+        (!self.select.is_empty()).then(|| self.select.join(","))
     }
 
     /// Reads the model, its properties and the values of its constants.

@@ -1,31 +1,109 @@
-//! `--require`: whether the results reach a probability, and if not, which one falls short.
+//! `--require`: whether the results pass a gate, and if not, which one falls short.
 
-use crate::number::{Probability, Rational};
+use std::str::FromStr;
+
+use crate::number::{Probability, Rational, exact_text};
 use crate::record::{Quantity, Record};
 use crate::{Error, Result};
 
-/// What to say of the first record that is not known to reach `required`. It is decided on the unrounded interval, so that
-/// twenty nines can be required. A yes reaches anything and a no nothing; other numbers, and the points that a search has
-/// rejected, are passed over.
-pub(crate) fn shortfall(records: &[Record], required: &Probability) -> Result<Option<String>> {
-    let least = |record: &Record| match record.quantity {
+/// What `--require` asks of every result.
+#[derive(Debug, Clone)]
+pub(super) enum Gate {
+    /// The lower end of its interval reaches this.
+    Probability(Probability),
+    /// If it has a limit on failures an hour, that is known to be met.
+    Limits,
+}
+
+impl FromStr for Gate {
+    type Err = String;
+
+    fn from_str(text: &str) -> std::result::Result<Self, String> {
+        if text == "limits" {
+            return Ok(Self::Limits);
+        }
+        text.parse().map(Self::Probability)
+    }
+}
+
+/// A gate that nothing could fail would let a script pass that has checked nothing.
+pub(super) fn no_limits() -> Error {
+    Error::new(
+        "--require limits needs a stream scenario's requirement with a \"limit\", and there is none",
+    )
+}
+
+impl Gate {
+    /// What to say of the first record that is not known to pass, if there is one.
+    pub fn shortfall(&self, records: &[Record]) -> Result<Option<String>> {
+        match self {
+            Self::Probability(required) => below_probability(records, required),
+            Self::Limits => over_limit(records),
+        }
+    }
+}
+
+fn over_limit(records: &[Record]) -> Result<Option<String>> {
+    if records.iter().all(|record| record.limit().is_none()) {
+        return Err(no_limits());
+    }
+    for record in records {
+        let Some(limit) = record.limit().map(exact_text) else {
+            continue;
+        };
+        let query = record.query.escape_debug();
+        match record.meets() {
+            Some(true) => {}
+            Some(false) => {
+                return Ok(Some(format!(
+                    "{query}: the limit of {limit} an hour is not met"
+                )));
+            }
+            None => {
+                return Ok(Some(format!(
+                    "{query}: the interval lies on both sides of the limit of {limit} an hour; a \
+                     narrower one can decide"
+                )));
+            }
+        }
+    }
+    Ok(None)
+}
+
+/// This is decided on the unrounded interval, so that twenty nines can be required. A yes reaches
+/// anything and a no nothing. Other numbers, and the points that a search has rejected, are passed over.
+fn below_probability(records: &[Record], required: &Probability) -> Result<Option<String>> {
+    let least_for = |record: &Record| match record.quantity {
         Quantity::Count | Quantity::Number | Quantity::Function => None,
         Quantity::Truth => Some(Rational::ONE),
         Quantity::Score | Quantity::Probability => Some(required.exact().clone()),
     };
-    if records.iter().all(|record| least(record).is_none()) {
+    if records.iter().all(|record| least_for(record).is_none()) {
         return Err(Error::new(
             "--require needs a probability, and this result is a count or another number",
         ));
     }
-    Ok(records.iter().filter(|record| record.chosen != Some(false)).find_map(|record| {
-        let least = least(record).filter(|least| record.estimate.low < *least)?;
-        let cause = match (record.quantity, record.estimate.high >= least) {
-            (Quantity::Truth, _) => "--require needs a yes".to_owned(),
-            (_, true) => format!("the interval lies on both sides of --require {required}; a narrower one can decide"),
-            (_, false) => format!("the interval lies below --require {required}"),
+    for record in records.iter().filter(|record| record.chosen != Some(false)) {
+        let Some(least) = least_for(record).filter(|least| record.estimate.low < *least) else {
+            continue;
         };
-        let point: String = record.constants.iter().map(|(name, value)| format!(", {name}={value}")).collect();
-        Some(if records.len() == 1 { cause } else { format!("{}{point}: {cause}", record.query) })
-    }))
+        let cause = if record.quantity == Quantity::Truth {
+            "--require needs a yes".to_owned()
+        } else if record.estimate.high >= least {
+            format!(
+                "the interval lies on both sides of --require {required}; a narrower one can decide"
+            )
+        } else {
+            format!("the interval lies below --require {required}")
+        };
+        if records.len() == 1 {
+            return Ok(Some(cause));
+        }
+        let constants = record.constants.iter();
+        let point: String = constants
+            .map(|(name, value)| format!(", {name}={value}"))
+            .collect();
+        return Ok(Some(format!("{}{point}: {cause}", record.query)));
+    }
+    Ok(None)
 }

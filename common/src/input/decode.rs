@@ -92,7 +92,7 @@ pub(super) fn text(bytes: Vec<u8>) -> Result<Decoded> {
 fn foreign_format(bytes: &[u8]) -> Option<&'static str> {
     Some(match bytes {
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            "this is a spreadsheet or a zip archive; save it as CSV, or unpack it"
+            "this is a spreadsheet or a zip archive; save it as CSV, or unpack it. gen-network also reads tables from .xlsx workbooks"
         }
         [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
             "this is bzip2 or zstd data; unpack it, or use gzip or xz"

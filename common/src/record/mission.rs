@@ -35,10 +35,15 @@ impl Mission {
         }
     }
 
+    /// The failure probability that the limit allows over the whole mission.
+    pub fn allowed_failure(&self) -> Option<Rational> {
+        Some(self.limit.as_ref()? * &self.hours)
+    }
+
     /// Whether a failure probability is within the limit. It is `None` without a limit, and while
     /// the interval lies on both sides of it.
     pub fn is_met_by(&self, failure: &Estimate) -> Option<bool> {
-        let allowed = self.limit.as_ref()? * &self.hours;
+        let allowed = self.allowed_failure()?;
         if failure.high <= allowed {
             Some(true)
         } else if failure.low > allowed {

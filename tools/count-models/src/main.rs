@@ -165,7 +165,7 @@ fn count(flags: &Flags, context: &Context) -> Result<Exit> {
         method,
         exact: flags.exact,
         relative: flags.relative,
-        threshold: flags.result.require.as_ref(),
+        threshold: flags.result.required_probability(),
     };
     let cube = cube::restrict(&mut formula, shard);
     let record = answer::record(&formula, &wanted, budget).map_err(|cause| source.error(cause))?;
