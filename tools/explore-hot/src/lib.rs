@@ -4,6 +4,7 @@
 
 pub mod goal;
 pub mod routed;
+pub mod streams;
 pub mod switched;
 
 use nines_common::Result;
@@ -15,22 +16,43 @@ use serde::{Deserialize, Serialize};
 pub enum Finding {
     Routed(routed::Finding),
     Switched(switched::Finding),
+    Streams(streams::Finding),
+}
+
+impl Finding {
+    /// The most rows that its tables get.
+    pub fn top_mut(&mut self) -> &mut usize {
+        match self {
+            Self::Routed(finding) => &mut finding.top,
+            Self::Switched(finding) => &mut finding.top,
+            Self::Streams(finding) => &mut finding.top,
+        }
+    }
+
+    fn join(&mut self, other: Self) {
+        match (self, other) {
+            (Self::Routed(own), Self::Routed(other)) => own.join(other),
+            (Self::Switched(own), Self::Switched(other)) => own.join(other),
+            (Self::Streams(own), Self::Streams(other)) => own.join(other),
+            _ => unreachable!("the parts of one job have one input"),
+        }
+    }
+
+    fn record(self, is_whole: bool) -> Record {
+        match self {
+            Self::Routed(finding) => finding.record(is_whole),
+            Self::Switched(finding) => finding.record(is_whole),
+            Self::Streams(finding) => finding.record(is_whole),
+        }
+    }
 }
 
 impl record::Finding for Finding {
     fn records(parts: Vec<Vec<Self>>, is_whole: bool) -> Result<Vec<Record>> {
-        let join = |own: &mut Self, other| match (own, other) {
-            (Self::Routed(own), Self::Routed(other)) => own.join(other),
-            (Self::Switched(own), Self::Switched(other)) => own.join(other),
-            _ => unreachable!("the parts of one job have one input"),
-        };
-        let record = |finding| match finding {
-            Self::Routed(finding) => finding.record(is_whole),
-            Self::Switched(finding) => finding.record(is_whole),
-        };
-        Ok(record::joined(parts, join)
+        let findings = record::joined(parts, Self::join);
+        Ok(findings
             .into_iter()
-            .map(record)
+            .map(|finding| finding.record(is_whole))
             .collect())
     }
 }

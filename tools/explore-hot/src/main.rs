@@ -6,18 +6,24 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
+use explore_hot::Finding;
 use explore_hot::goal::Goal;
-use explore_hot::{Finding, routed, switched};
 use nines_common::Result;
 use nines_common::cli::{self, Context, Exit, ResultFlags, RoutedFlags};
 use nines_common::input::Kind;
 use nines_common::number::Probability;
 
-/// Bound the probability that a switched or routed network does its job when parts of it fail
+/// The most rows of a table within a record, and of one that is printed in its place.
+const TOP_IN_A_RECORD: usize = 10;
+const TOP_OF_A_TABLE: usize = 1000;
+
+/// Bound the probability that a network of streams, a switched one or a routed one does its job when parts of it fail
 #[derive(Parser)]
 #[command(
     version,
     after_help = "Examples:
+  printf 'stream,talker,listeners,period,size,route\\nbrake,pedal,wheel,1 ms,128,pedal > switch > wheel\\n' > brake.csv
+  gen-network streams brake.csv --dual --mission 10h --switch-rate 1e-5 --ber 1e-12 | explore-hot --order 2
   gen-network grid --rows 4 --property waypoint --from r0c0 --via r0c1 --to r0c3 > grid.json
   explore-hot grid.json
   explore-hot grid.json --relative 0.001 --table causes --format csv
@@ -32,13 +38,21 @@ struct Flags {
     #[arg(long, value_name = "P", default_value = "1e-5", value_parser = precision)]
     precision: f64,
 
-    /// Go on until the failure probability is known to within this share of itself
+    /// Go on until the failure probability is known to within this share of itself [default for a stream scenario: 0.001]
     #[arg(long, value_name = "R", conflicts_with = "precision", value_parser = cli::open_unit)]
     relative: Option<f64>,
 
     /// The most failure sets and causes to list [default: 10, and with --table 1000]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=100_000))]
     top: Option<u32>,
+
+    /// For a stream scenario: take only the requirement of this name
+    #[arg(long, value_name = "NAME")]
+    select: Option<String>,
+
+    /// For a stream scenario: list every minimal cut set of up to N parts, as the table cut_sets
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1000))]
+    order: Option<u32>,
 
     /// Add the distribution of the delay, and its percentiles, to each Latency result
     #[arg(long, conflicts_with = "shard")]
@@ -71,35 +85,44 @@ fn main() -> ExitCode {
 }
 
 fn explore(flags: &Flags, context: &Context) -> Result<Exit> {
-    let usual_top = if flags.result.table.is_some() {
-        1000
-    } else {
-        10
-    };
+    let wants_table = flags.result.table.is_some();
     if flags.result.is_merge() {
-        return context.merge_adjusted(&flags.result, |finding| {
-            let (Finding::Routed(routed::Finding { top, .. })
-            | Finding::Switched(switched::Finding { top, .. })) = finding;
-            *top = if flags.result.table.is_some() {
-                usual_top.max(*top)
-            } else {
-                *top
-            };
+        // The parts were made without --table, so a table that is asked for now gets more rows.
+        return context.merge_adjusted(&flags.result, |finding: &mut Finding| {
+            if wants_table {
+                let top = finding.top_mut();
+                *top = TOP_OF_A_TABLE.max(*top);
+            }
         });
     }
-    let source = context.open(flags.scenario.as_deref())?;
-    source.admit(&[Kind::Switched, Kind::Routed])?;
-    let goal = flags
-        .relative
-        .map_or(Goal::Width(flags.precision), Goal::Relative);
-    let top = flags.top.map_or(usual_top, |top| top as usize);
-    let is_routed = source
-        .kind()
-        .map_or(flags.routed.query.is_some(), |kind| kind == Kind::Routed);
-    let explore = if is_routed {
-        front::routed::explore
-    } else {
-        front::switched::explore
+    let top = match flags.top {
+        Some(top) => top as usize,
+        None if wants_table => TOP_OF_A_TABLE,
+        None => TOP_IN_A_RECORD,
     };
-    context.answer(explore(&source, flags, goal, top, context)?, &flags.result)
+    let source = context.open(flags.scenario.as_deref())?;
+    source.admit(&[Kind::Streams, Kind::Switched, Kind::Routed])?;
+    // What is of no known kind goes to the likelier reader, whose message has the place of the mistake.
+    let likelier = if flags.routed.query.is_some() {
+        Kind::Routed
+    } else {
+        Kind::Switched
+    };
+    let kind = source.kind().unwrap_or(likelier);
+    let goal = match flags.relative {
+        Some(share) => Goal::Relative(share),
+        None if kind == Kind::Streams && !context.was_given("precision") => {
+            front::streams::USUAL_GOAL
+        }
+        None => Goal::Width(flags.precision),
+    };
+    if source.kind().is_some_and(|kind| kind != Kind::Streams) {
+        front::streams::refuse_stream_flags(&source, flags)?;
+    }
+    let findings = match kind {
+        Kind::Streams => front::streams::explore(&source, flags, goal, top, context),
+        Kind::Routed => front::routed::explore(&source, flags, goal, top, context),
+        _ => front::switched::explore(&source, flags, goal, top, context),
+    };
+    context.answer(findings?, &flags.result)
 }

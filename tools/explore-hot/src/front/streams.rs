@@ -1,0 +1,116 @@
+//! The flags as they apply to a stream scenario.
+
+use explore_hot::Finding;
+use explore_hot::goal::Goal;
+use explore_hot::streams::{self, CutSetOrder};
+use nines_common::cli::Context;
+use nines_common::input::Source;
+use nines_common::render::Format;
+use nines_common::routed::Unstable;
+use nines_common::streams::Scenario;
+use nines_common::work::{self, Stop};
+use nines_common::{Result, quoted};
+
+use crate::Flags;
+
+/// The goal where no flag sets one. These failure probabilities are tiny, so a width would say nothing.
+pub const USUAL_GOAL: Goal = Goal::Relative(0.001);
+
+pub fn explore(
+    source: &Source,
+    flags: &Flags,
+    goal: Goal,
+    top: usize,
+    context: &Context,
+) -> Result<Vec<Finding>> {
+    let scenario = Scenario::read(source)?;
+    refuse_other_flags(source, flags)?;
+    let selected = scenario.select(flags.select.as_deref());
+    let requirements = selected.map_err(|cause| source.error(cause.within("--select")))?;
+    flags.result.check_limits(&requirements)?;
+
+    let table = flags.result.table_among(&streams::TABLES)?;
+    let cut_sets = match flags.order {
+        Some(order) => Some(CutSetOrder::UpTo(order as usize)),
+        None => (table == Some("cut_sets")).then_some(CutSetOrder::Smallest),
+    };
+    if flags.order.is_some() {
+        context.point_to_table("cut_sets", &flags.result);
+    }
+    let options = streams::Options {
+        goal,
+        top,
+        cut_sets,
+        // Only text has a place for that figure.
+        tries_tolerance: context.format == Format::Text
+            && table.is_none()
+            && !flags.result.is_part(),
+        shard: flags.result.shard(),
+    };
+    let findings = streams::explore(&scenario, &requirements, &options, &context.budget);
+    let findings = findings.map_err(|cause| source.error(cause))?;
+    for finding in &findings {
+        warn_of_gaps(finding);
+    }
+    Ok(findings.into_iter().map(Finding::Streams).collect())
+}
+
+/// Refuses what only a stream scenario can use, where the input is of another kind.
+pub fn refuse_stream_flags(source: &Source, flags: &Flags) -> Result<()> {
+    for (flag, is_given) in [
+        ("--select", flags.select.is_some()),
+        ("--order", flags.order.is_some()),
+    ] {
+        if is_given {
+            return Err(source.error(format_args!(
+                "{flag} is for stream scenarios, and this is not one"
+            )));
+        }
+    }
+    Ok(())
+}
+
+fn refuse_other_flags(source: &Source, flags: &Flags) -> Result<()> {
+    let others = [
+        ("--query", "routed", flags.routed.query.is_some()),
+        (
+            "--unstable",
+            "routed",
+            flags.routed.unstable != Unstable::Error,
+        ),
+        ("--distribution", "routed", flags.distribution),
+        ("--brute-force", "routed", flags.brute_force),
+        ("--reach", "switched", flags.reach.is_some()),
+    ];
+    for (flag, kind, is_given) in others {
+        if is_given {
+            return Err(source.error(format_args!(
+                "{flag} is for {kind} scenarios, and this is a stream scenario"
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// Says what a finding lacks, and what would help.
+fn warn_of_gaps(finding: &streams::Finding) {
+    let query = quoted(finding.query());
+    if let Some(size) = finding.unfinished_fewest() {
+        work::warn(format_args!(
+            "{query}: the search for the smallest cut set ended early, so fewest_failures is left \
+             out; it is at least {size}"
+        ));
+    }
+    if finding.lacks_cut_sets() {
+        work::warn(format_args!(
+            "{query}: the list of cut sets could not be completed, so it is left empty; try a \
+             lower --order"
+        ));
+    } else if finding.stopped() == Some(Stop::Effort) {
+        work::warn(format_args!(
+            "{query}: the bounds cannot be made as narrow as was asked; where many failures are \
+             likely together, mc-sim --relative 0.01 takes the same file, and --time-limit lets \
+             exploration go on for longer"
+        ));
+    }
+}

@@ -1,0 +1,125 @@
+//! The tables that say why a requirement fails.
+
+use nines_common::record::Table;
+use serde_json::Value;
+
+use super::exploration::Bounds;
+use super::finding::{Culprit, CutSet, FRAME_LOSS, Reasons};
+
+pub const TABLES: [&str; 4] = ["failure_sets", "causes", "streams", "cut_sets"];
+
+/// An explained probability is a sum of at most 1e9 terms, so its rounding is below this share.
+const ROUNDING: f64 = 1e-7;
+
+/// A number to six digits, for one that is not known to more.
+fn rounded(number: f64) -> Value {
+    let digits = format!("{number:.5e}");
+    digits.parse::<f64>().expect("it is a number").into()
+}
+
+/// Turns explained probabilities into shares of the failure probability.
+struct Shares {
+    explained: f64,
+    /// The most that the failure probability can be.
+    most: f64,
+}
+
+impl Shares {
+    /// The share among what is explained, and the bounds on the true share. That is lowest if all
+    /// the rest fails for other reasons, and highest if it all fails for this one.
+    fn cells(&self, probability: f64) -> [Value; 3] {
+        let unexplained = (self.most - self.explained * (1.0 - ROUNDING)).max(0.0);
+        let low = probability * (1.0 - ROUNDING) / self.most;
+        let high = (probability * (1.0 + ROUNDING) + unexplained) / self.most;
+        let share = (probability / self.explained).min(1.0);
+        [
+            share.clamp(low, high).into(),
+            low.into(),
+            high.min(1.0).into(),
+        ]
+    }
+}
+
+/// The tables `failure_sets`, `causes` and `streams`, each with at most `top` rows.
+pub fn of_reasons(reasons: &Reasons, bounds: Bounds, top: usize) -> Vec<Table> {
+    let shares = Shares {
+        explained: reasons.explained(),
+        most: bounds.high,
+    };
+    let frame_loss = Culprit {
+        name: FRAME_LOSS.to_owned(),
+        label: Some("frames".to_owned()),
+        probability: reasons.frame_loss(),
+    };
+
+    let title =
+        "The share of the failure probability in which each part, or frame loss, has a hand";
+    let mut causes = Table::new(
+        "causes",
+        title,
+        &["kind", "name", "share", "share_low", "share_high"],
+    );
+    for culprit in ranked(reasons.parts.values().chain([&frame_loss]), top) {
+        let words = [culprit.label.clone().into(), culprit.name.as_str().into()];
+        causes.push(words.into_iter().chain(shares.cells(culprit.probability)));
+    }
+
+    let title = "The share of the failure probability in which each stream is among those lost";
+    let mut streams = Table::new(
+        "streams",
+        title,
+        &["name", "class", "share", "share_low", "share_high"],
+    );
+    for culprit in ranked(reasons.streams.values(), top) {
+        let words = [culprit.name.as_str().into(), culprit.label.clone().into()];
+        streams.push(words.into_iter().chain(shares.cells(culprit.probability)));
+    }
+    vec![failure_sets(reasons, top), causes, streams]
+}
+
+/// The `top` likeliest culprits.
+fn ranked<'a>(culprits: impl Iterator<Item = &'a Culprit>, top: usize) -> Vec<&'a Culprit> {
+    let mut ranked: Vec<_> = culprits
+        .filter(|culprit| culprit.probability > 0.0)
+        .collect();
+    ranked.sort_by(|a, b| b.probability.total_cmp(&a.probability));
+    ranked.truncate(top);
+    ranked
+}
+
+fn failure_sets(reasons: &Reasons, top: usize) -> Table {
+    let columns = ["probability", "share", "failed", "lost_among_others"];
+    let mut table = Table::new(
+        "failure_sets",
+        "The likeliest ways in which it breaks",
+        &columns,
+    );
+    for set in reasons.sets.iter().take(top) {
+        let mut failed = set.parts.clone();
+        if set.has_frame_loss {
+            failed.push(FRAME_LOSS.to_owned());
+        }
+        table.push([
+            rounded(set.probability),
+            rounded(set.probability / reasons.explained()),
+            failed.into(),
+            set.examples.clone().into(),
+        ]);
+    }
+    table
+}
+
+/// Has every set, of which a record's text shows the first `top`.
+pub fn of_cut_sets(sets: Vec<CutSet>, top: usize) -> Table {
+    let columns = ["order", "probability", "failed"];
+    let mut table = Table::new("cut_sets", "The minimal cut sets", &columns);
+    for set in sets {
+        table.push([
+            set.parts.len().into(),
+            crate::goal::rounded(set.probability),
+            set.parts.into(),
+        ]);
+    }
+    table.show_only(0..top);
+    table
+}
