@@ -1,7 +1,7 @@
 //! From the tallies of plain runs to records. Tallies are whole numbers, so parts add up to just those of a single run.
 
 use nines_common::number::{Estimate, Rational, Rounding, rounded_text};
-use nines_common::record::{Quantity, Record, Table};
+use nines_common::record::{Mission, Quantity, Record, Table};
 use nines_common::work::{self, Stop};
 use nines_common::{Result, plural, record};
 use serde::{Deserialize, Serialize};
@@ -19,7 +19,10 @@ pub const TABLE: &str = "by_guarantee";
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Outcomes {
     /// By number of messages: the runs in which just that many arrived.
-    Arrivals { counts: Vec<u64>, guarantee: usize },
+    Arrivals {
+        counts: Vec<u64>,
+        guarantee: usize,
+    },
     Verdicts {
         quantity: Quantity,
         holds: u64,
@@ -32,6 +35,41 @@ pub enum Outcomes {
         range: Option<Rational>,
         bound: Option<Bound>,
     },
+    Missions(MissionCounts),
+}
+
+/// The runs of a stream scenario.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct MissionCounts {
+    pub mission: Mission,
+    /// What the share of failing runs is multiplied by. It is `None` if no run can fail.
+    pub scale: Option<f64>,
+    pub holds: u64,
+    pub fails: u64,
+}
+
+/// Chances below this may have underflowed on their way into a scale.
+const LEAST_SCALE: f64 = 1e-250;
+
+impl MissionCounts {
+    /// The score, given the share of runs that hold.
+    fn score(&self, holding: &Estimate) -> Estimate {
+        let Some(scale) = self.scale else {
+            return Estimate::exactly(Rational::ONE);
+        };
+        let exact = |scale: f64| Rational::try_from(scale.min(1.0)).expect("a scale is finite");
+        let failing = holding.complement();
+        let mut failure = Estimate {
+            value: failing.value * exact(scale),
+            low: failing.low * exact(scale),
+            high: failing.high * exact(scale),
+        };
+        if scale < LEAST_SCALE {
+            failure.low = Rational::ZERO;
+            failure.high = exact(2.0 * LEAST_SCALE);
+        }
+        failure.complement()
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -51,6 +89,11 @@ impl record::Finding for Finding {
             let mut record = finding.record();
             if let Outcomes::Arrivals { counts, guarantee } = &finding.outcomes {
                 record.tables.push(finding.by_guarantee(counts, *guarantee));
+            }
+            if matches!(
+                finding.outcomes,
+                Outcomes::Arrivals { .. } | Outcomes::Missions(_)
+            ) {
                 warn_if_nothing_failed(&record, is_whole);
             }
             record
@@ -110,6 +153,10 @@ impl Finding {
                 (*holds, *fails, *unstable) = (*holds + h, *fails + f, *unstable + u);
             }
             (Outcomes::Paths { sums, .. }, Outcomes::Paths { sums: more, .. }) => *sums += more,
+            (Outcomes::Missions(counts), Outcomes::Missions(more)) => {
+                counts.holds += more.holds;
+                counts.fails += more.fails;
+            }
             _ => unreachable!("the parts of one job have one input"),
         }
     }
@@ -140,6 +187,15 @@ impl Finding {
                 let mut record = self.of_trials(quantity, holds, fails);
                 if too_many_undecided(self.runs - holds - fails - unstable, self.plan.samples) {
                     record.stopped.get_or_insert(Stop::Effort);
+                }
+                record
+            }
+            Outcomes::Missions(counts) => {
+                let mut record = self.of_trials(Quantity::Score, counts.holds, counts.fails);
+                record.estimate = counts.score(&record.estimate);
+                record.mission = Some(counts.mission.clone());
+                if counts.scale.is_some_and(|scale| scale < 1.0) {
+                    record.method = "stratified Monte Carlo simulation".to_owned();
                 }
                 record
             }

@@ -9,4 +9,5 @@ pub mod prism;
 pub mod relative;
 pub mod routed;
 pub mod sample;
+pub mod streams;
 pub mod switched;

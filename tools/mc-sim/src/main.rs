@@ -12,7 +12,7 @@ use nines_common::cli::{self, Context, Exit, ResultFlags, RoutedFlags};
 use nines_common::input::Kind;
 use nines_common::{Error, Result};
 
-/// Estimate the score of a switched or routed scenario, or bounded properties of a PRISM model, by simulation
+/// Estimate the score of a stream, switched or routed scenario, or bounded properties of a PRISM model, by simulation
 #[derive(Parser)]
 #[command(
     version,
@@ -80,7 +80,10 @@ fn epsilon(text: &str) -> std::result::Result<f64, &'static str> {
 }
 
 fn main() -> ExitCode {
-    cli::run(cli::command::<Flags>(), simulate)
+    let help = "Check only these properties, by name or by number from 1, as PRISM's -prop does; or \
+                only this requirement of a stream scenario";
+    let tool = cli::command::<Flags>().mut_arg("select", |flag| flag.help(help));
+    cli::run(tool, simulate)
 }
 
 fn simulate(flags: &Flags, context: &Context) -> Result<Exit> {
@@ -110,7 +113,10 @@ fn simulate(flags: &Flags, context: &Context) -> Result<Exit> {
         shard: flags.result.shard(),
     };
     let source = context.open(flags.input.as_deref())?;
-    source.admit(&[Kind::Switched, Kind::Routed, Kind::Model])?;
+    source.admit(&[Kind::Streams, Kind::Switched, Kind::Routed, Kind::Model])?;
+    if source.kind() == Some(Kind::Streams) {
+        return front::streams::score(&source, flags, &accuracy, context);
+    }
     if !source.is_json() {
         return front::prism::estimate(source, flags, &accuracy, context);
     }

@@ -1,6 +1,8 @@
-//! `--relative` by plain runs: ever larger samples, until the interval is narrow beside the smaller side of each answer.
+//! A relative accuracy from plain trials: ever larger samples, until each interval is narrow beside
+//! the smaller side of its answer.
 //!
-//! Any of them may be the last, so each gets only a part of the risk: the first a half, the next a quarter, and so on.
+//! Any sample may be the last, so each gets only a share of the risk: the first a half, the next a
+//! quarter, and so on.
 
 use nines_common::Result;
 use nines_common::record::{Quantity, Record};
@@ -9,14 +11,27 @@ use nines_common::work::{Budget, Stop};
 use crate::finding::Finding;
 use crate::sample::{Accuracy, MAX_SAMPLES};
 
+/// The size of the first sample, where runs are cheap.
 pub const FIRST_SAMPLES: u64 = 1 << 15;
 
-/// Without a time limit, no more runs than this are made.
-const HOPELESS: u64 = 1 << 31;
+/// A width falls with the square root of the runs. The next sample is made this much larger than
+/// that suggests, since it has less of the risk, and within these factors of the last.
+const HEADROOM: f64 = 1.3;
+const LEAST_GROWTH: f64 = 2.0;
+const MOST_GROWTH: f64 = 64.0;
+
+/// How large the samples are.
+#[derive(Clone, Copy)]
+pub struct Schedule {
+    pub first_samples: u64,
+    /// No sample is larger, unless there is a time limit.
+    pub most_samples: u64,
+}
 
 /// The half-width over the estimate, on the side that matters.
-fn looseness(record: &Record) -> f64 {
-    let (estimate, complement) = (&record.estimate, record.estimate.complement());
+fn relative_half_width(record: &Record) -> f64 {
+    let estimate = &record.estimate;
+    let complement = estimate.complement();
     let side = match record.quantity {
         _ if estimate.width().is_zero() => return 0.0,
         Quantity::Truth => return f64::INFINITY,
@@ -24,26 +39,44 @@ fn looseness(record: &Record) -> f64 {
         Quantity::Probability if complement.value < estimate.value => &complement,
         _ => estimate,
     };
-    let half = (&side.high - &side.value).max(&side.value - &side.low);
     if side.value.is_zero() {
-        f64::INFINITY
-    } else {
-        (half / &side.value).to_f64_fast()
+        return f64::INFINITY;
     }
+    let half_width = (&side.high - &side.value).max(&side.value - &side.low);
+    (half_width / &side.value).to_f64_fast()
 }
 
-/// The records have no tables, which would not be as accurate as was asked.
+/// Calls `sample` until its records are accurate to the share `relative`, where runs are cheap.
 pub fn refine(
     relative: f64,
     accuracy: &Accuracy,
     budget: &Budget,
     sample: impl Fn(&Accuracy) -> Result<Vec<Finding>>,
 ) -> Result<Vec<Record>> {
-    let (mut samples, mut risk, mut before) = (
-        FIRST_SAMPLES,
-        1.0 - accuracy.confidence,
-        None::<Vec<Record>>,
-    );
+    let schedule = Schedule {
+        first_samples: FIRST_SAMPLES,
+        most_samples: 1 << 31,
+    };
+    refine_by(schedule, relative, accuracy, budget, &sample)
+}
+
+/// Calls `sample` with the sizes of a schedule until its records are accurate to the share
+/// `relative`. They have no tables, which would not be as accurate as was asked.
+pub fn refine_by(
+    schedule: Schedule,
+    relative: f64,
+    accuracy: &Accuracy,
+    budget: &Budget,
+    sample: &dyn Fn(&Accuracy) -> Result<Vec<Finding>>,
+) -> Result<Vec<Record>> {
+    let most_samples = if budget.has_time_limit() {
+        MAX_SAMPLES
+    } else {
+        schedule.most_samples
+    };
+    let mut samples = schedule.first_samples;
+    let mut risk = 1.0 - accuracy.confidence;
+    let mut earlier = Vec::new();
     loop {
         risk /= 2.0;
         let findings = sample(&Accuracy {
@@ -52,38 +85,35 @@ pub fn refine(
             ..*accuracy
         })?;
         let mut records: Vec<_> = findings.iter().map(Finding::record).collect();
-        records.iter_mut().for_each(|record| {
-            record.confidence = record.confidence.and(Some(accuracy.confidence))
-        });
-        if let Some(stop) = records.iter().find_map(|record| record.stopped) {
-            let better = |(new, old): (Record, Record)| {
-                if old.estimate.width() < new.estimate.width() {
-                    old.stopped_by(stop)
-                } else {
-                    new
-                }
-            };
-            return Ok(match before {
-                Some(before) => records.into_iter().zip(before).map(better).collect(),
-                None => records,
-            });
+        for record in &mut records {
+            record.confidence = record.confidence.and(Some(accuracy.confidence));
         }
-        let excess = records.iter().map(looseness).fold(0.0, f64::max) / relative;
-        let most = if budget.has_time_limit() {
-            MAX_SAMPLES
-        } else {
-            HOPELESS
-        };
-        if excess <= 1.0 || samples == most {
-            records
+        if let Some(stop) = records.iter().find_map(|record| record.stopped) {
+            return Ok(narrower(records, earlier, stop));
+        }
+
+        let excess = records.iter().map(relative_half_width).fold(0.0, f64::max) / relative;
+        if excess <= 1.0 || samples >= most_samples {
+            for record in records
                 .iter_mut()
-                .filter(|record| looseness(record) > relative)
-                .for_each(|record| record.stopped = Some(Stop::Effort));
+                .filter(|record| relative_half_width(record) > relative)
+            {
+                record.stopped = Some(Stop::Effort);
+            }
             return Ok(records);
         }
-        (samples, before) = (
-            ((samples as f64 * (1.3 * excess * excess).clamp(2.0, 64.0)) as u64).min(most),
-            Some(records),
-        );
+        let growth = (HEADROOM * excess * excess).clamp(LEAST_GROWTH, MOST_GROWTH);
+        samples = ((samples as f64 * growth) as u64).min(most_samples);
+        earlier = records;
     }
+}
+
+/// A sample that was stopped may know less than the one before it.
+fn narrower(mut records: Vec<Record>, earlier: Vec<Record>, stop: Stop) -> Vec<Record> {
+    for (record, earlier) in records.iter_mut().zip(earlier) {
+        if earlier.estimate.width() < record.estimate.width() {
+            *record = earlier.stopped_by(stop);
+        }
+    }
+    records
 }

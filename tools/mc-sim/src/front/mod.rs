@@ -2,6 +2,7 @@
 
 pub mod prism;
 pub mod routed;
+pub mod streams;
 pub mod switched;
 
 use mc_sim::finding::Finding;

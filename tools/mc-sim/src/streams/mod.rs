@@ -1,0 +1,156 @@
+//! Simulation of a stream scenario, one mission a run.
+//!
+//! This is the check on `explore-hot`, so it has only the scenario in common with that. It draws the
+//! times at which parts fail (`lifetimes`) where the other integrates over them, and has its own way
+//! to a frame's fate (`carriage`, `factoring`) and to a requirement's (`mission`). Rare failures are
+//! found by `strata`.
+
+mod carriage;
+mod factoring;
+mod lifetimes;
+mod mission;
+mod strata;
+
+use nines_common::Result;
+use nines_common::record::{self, Record};
+use nines_common::streams::{Requirement, Scenario};
+use nines_common::work::Budget;
+
+use self::carriage::Plant;
+use self::mission::{Judge, Mission};
+use self::strata::Strata;
+use crate::finding::{Finding, MissionCounts, Outcomes};
+use crate::relative::{self, Schedule};
+use crate::sample::{Accuracy, BLOCK, Blocks, Cutoff, Plan};
+
+/// The share of failing runs at which further strata are no longer worth listing, and the runs that
+/// are made to find out.
+const GOOD_ENOUGH: f64 = 0.05;
+const PILOT_RUNS: usize = 1_000;
+
+/// The pilot runs use a stream of random numbers that no block has.
+const PILOT_BLOCK: u64 = u64::MAX;
+
+/// Without a time limit, a sample may take this many steps, which is a minute or two.
+const MOST_EFFORT: f64 = 6e10;
+/// Drawing a mission takes about this many steps, besides judging it.
+const STEPS_TO_DRAW: f64 = 200.0;
+
+/// The positions of the two counts of a tally.
+const HOLDS: usize = 0;
+const FAILS: usize = 1;
+
+/// One finding for each of `requirements`, from plain runs.
+pub fn score(
+    scenario: &Scenario,
+    requirements: &[&Requirement],
+    plan: Plan,
+    budget: &Budget,
+) -> Result<Vec<Finding>> {
+    let missions = missions(scenario, requirements)?;
+    let mut findings = Vec::new();
+    for (mission, requirement) in missions.iter().zip(requirements) {
+        let sampler = Sampler::new(scenario, requirement, mission);
+        findings.push(sampler.finding(plan, budget)?);
+    }
+    Ok(findings)
+}
+
+/// One record for each of `requirements`, whose failure probability is known to the share `relative`.
+pub fn score_relative(
+    scenario: &Scenario,
+    requirements: &[&Requirement],
+    relative: f64,
+    accuracy: &Accuracy,
+    budget: &Budget,
+) -> Result<Vec<Record>> {
+    let missions = missions(scenario, requirements)?;
+    budget.stop_gracefully();
+    let mut records = Vec::new();
+    for (mission, requirement) in missions.iter().zip(requirements) {
+        let mut sampler = Sampler::new(scenario, requirement, mission);
+        sampler.stratify(accuracy.plan(None)?, budget);
+        let schedule = Schedule {
+            first_samples: 2 * BLOCK as u64,
+            most_samples: (MOST_EFFORT / (STEPS_TO_DRAW + sampler.strata.effort())) as u64,
+        };
+        let sample = |accuracy: &Accuracy| Ok(vec![sampler.finding(accuracy.plan(None)?, budget)?]);
+        records.extend(relative::refine_by(
+            schedule, relative, accuracy, budget, &sample,
+        )?);
+    }
+    Ok(records)
+}
+
+fn missions(scenario: &Scenario, requirements: &[&Requirement]) -> Result<Vec<Mission>> {
+    let plant = Plant::new(scenario);
+    requirements
+        .iter()
+        .map(|requirement| Mission::new(scenario, &plant, requirement))
+        .collect()
+}
+
+struct Sampler<'a> {
+    query: &'a str,
+    terms: record::Mission,
+    mission: &'a Mission,
+    strata: Strata<'a>,
+    can_fail: bool,
+}
+
+impl<'a> Sampler<'a> {
+    fn new(scenario: &Scenario, requirement: &'a Requirement, mission: &'a Mission) -> Self {
+        Self {
+            query: &requirement.name,
+            terms: record::Mission::new(scenario.mission.hours(), requirement.limit.clone()),
+            mission,
+            strata: Strata::plain(mission),
+            can_fail: mission.can_fail(),
+        }
+    }
+
+    /// Lists ever more strata until runs fail often enough. The runs that decide this are not counted.
+    fn stratify(&mut self, plan: Plan, budget: &Budget) {
+        let mut judges: Vec<_> = (0..budget.threads())
+            .map(|_| Judge::new(self.mission))
+            .collect();
+        let mut random = plan.random(PILOT_BLOCK);
+        while self.can_fail {
+            let pilots = (0..PILOT_RUNS).take_while(|_| budget.stopped().is_none());
+            let failures = pilots
+                .filter(|_| self.strata.run(&mut judges[0], &mut random))
+                .count();
+            if failures as f64 >= GOOD_ENOUGH * PILOT_RUNS as f64
+                || !self.strata.deepen(&mut judges, budget)
+            {
+                return;
+            }
+        }
+    }
+
+    fn finding(&self, plan: Plan, budget: &Budget) -> Result<Finding> {
+        let run_blocks = |blocks: &mut Blocks, cutoff: &Cutoff, counts: &mut [u64]| {
+            let mut judge = Judge::new(self.mission);
+            for mut block in blocks {
+                for _ in (0..block.runs).take_while(|_| !cutoff.has_passed()) {
+                    let fails = self.strata.run(&mut judge, &mut block.random);
+                    counts[if fails { FAILS } else { HOLDS }] += 1;
+                }
+            }
+            Ok(())
+        };
+        let tally = plan.tally(2, budget, run_blocks)?;
+        let counts = MissionCounts {
+            mission: self.terms.clone(),
+            scale: self.can_fail.then(|| self.strata.scale()),
+            holds: tally.counts[HOLDS],
+            fails: tally.counts[FAILS],
+        };
+        Ok(Finding::new(
+            self.query.to_owned(),
+            plan,
+            &tally,
+            Outcomes::Missions(counts),
+        ))
+    }
+}

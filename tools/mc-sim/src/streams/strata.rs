@@ -1,0 +1,152 @@
+//! Sampling only where a failure can be, for when failures are rare.
+//!
+//! Every set of up to `depth` parts is a *stratum*: the missions in which just those fail. Failures
+//! never help, so no such mission is worse than the one in which they are all down from the start.
+//! That one's chance of breaking the requirement is the stratum's *ceiling*. Missions with more
+//! failures are one further stratum, with a ceiling of 1.
+//!
+//! A run picks a stratum in proportion to its chance times its ceiling, draws a mission from it, and
+//! counts as a failure with that mission's chance of breaking, over the ceiling. So runs are plain
+//! trials, whose share of failures is the failure probability over the `scale`, the sum of those
+//! products. An exact binomial interval therefore holds, with no weights to go wrong.
+
+use libm::{exp, expm1, log};
+use nines_common::work::{Budget, parallel};
+use rand::RngExt;
+use rand::rngs::Xoshiro256PlusPlus;
+
+use super::lifetimes::{Failure, SetSampler};
+use super::mission::{Judge, Mission};
+
+/// The most steps for the ceilings of one depth, which take a few seconds, and the most strata.
+const MOST_EFFORT: f64 = 4e9;
+const MOST_STRATA: f64 = 2e6;
+
+struct Stratum {
+    parts: Vec<usize>,
+    ceiling: f64,
+    /// The sum of chance times ceiling over it and all earlier strata.
+    running_sum: f64,
+}
+
+pub struct Strata<'a> {
+    mission: &'a Mission,
+    /// Those of the listed strata in which the requirement can break.
+    listed: Vec<Stratum>,
+    /// The fewest failures in the stratum of all other missions.
+    unlisted_from: usize,
+    unlisted: SetSampler,
+}
+
+impl<'a> Strata<'a> {
+    /// One stratum of all missions, which is plain simulation.
+    pub fn plain(mission: &'a Mission) -> Self {
+        Self {
+            mission,
+            listed: Vec::new(),
+            unlisted_from: 0,
+            unlisted: SetSampler::new(&mission.parts, 0),
+        }
+    }
+
+    /// What a share of failing runs is multiplied by to give the failure probability.
+    pub fn scale(&self) -> f64 {
+        self.listed_sum() + self.unlisted.chance()
+    }
+
+    fn listed_sum(&self) -> f64 {
+        self.listed.last().map_or(0.0, |last| last.running_sum)
+    }
+
+    /// About how many steps a run takes.
+    pub fn effort(&self) -> f64 {
+        self.mission.effort(self.unlisted_from)
+    }
+
+    /// Lists the strata with one more failure. It returns false, and changes nothing, if that would
+    /// gain little, would take too long, or is stopped.
+    pub fn deepen(&mut self, judges: &mut [Judge], budget: &Budget) -> bool {
+        let parts = &self.mission.parts;
+        let depth = self.unlisted_from;
+        let count: f64 = (0..depth)
+            .map(|k| parts.len().saturating_sub(k) as f64 / (k + 1) as f64)
+            .product();
+        let is_affordable = count <= MOST_STRATA && count * self.effort() <= MOST_EFFORT;
+        if !is_affordable || self.unlisted.chance() <= self.listed_sum() {
+            return false;
+        }
+
+        let sets = subsets(parts.len(), depth);
+        let ceilings = parallel::map_with(judges, &sets, |judge, set| {
+            let from_the_start: Vec<_> = set
+                .iter()
+                .map(|&part| Failure { part, hour: 0.0 })
+                .collect();
+            budget
+                .stopped()
+                .is_none()
+                .then(|| judge.chance_of_breaking(&from_the_start))
+        });
+        let Some(ceilings) = ceilings.into_iter().collect::<Option<Vec<_>>>() else {
+            return false;
+        };
+        let log_none_fails: f64 = -parts.iter().map(|part| part.exposure).sum::<f64>();
+        for (set, ceiling) in sets
+            .into_iter()
+            .zip(ceilings)
+            .filter(|&(_, ceiling)| ceiling > 0.0)
+        {
+            let log_odds: f64 = set
+                .iter()
+                .map(|&part| log(expm1(parts[part].exposure)))
+                .sum();
+            self.listed.push(Stratum {
+                running_sum: self.listed_sum() + exp(log_none_fails + log_odds) * ceiling,
+                parts: set,
+                ceiling,
+            });
+        }
+        self.unlisted_from += 1;
+        self.unlisted = SetSampler::new(parts, self.unlisted_from);
+        true
+    }
+
+    /// Makes one run, and returns whether it counts as a failure.
+    pub fn run(&self, judge: &mut Judge, random: &mut Xoshiro256PlusPlus) -> bool {
+        let spot = random.random::<f64>() * self.scale();
+        let mut failed = Vec::new();
+        let mut ceiling = 1.0;
+        match self.listed.get(
+            self.listed
+                .partition_point(|stratum| stratum.running_sum <= spot),
+        ) {
+            Some(stratum) => {
+                failed.extend(&stratum.parts);
+                ceiling = stratum.ceiling;
+            }
+            None => self.unlisted.draw(random, &mut failed),
+        }
+        let timed = |part: usize| Failure {
+            part,
+            hour: self.mission.parts[part].draw_hour(self.mission.hours, random),
+        };
+        let failures: Vec<_> = failed.into_iter().map(timed).collect();
+        random.random::<f64>() * ceiling < judge.chance_of_breaking(&failures)
+    }
+}
+
+/// All sets of `size` of the numbers below `count`.
+fn subsets(count: usize, size: usize) -> Vec<Vec<usize>> {
+    let mut sets = vec![Vec::new()];
+    for still_to_come in (0..size).rev() {
+        let mut longer = Vec::new();
+        for set in &sets {
+            let first = set.last().map_or(0, |last| last + 1);
+            for next in first..count.saturating_sub(still_to_come) {
+                longer.push([&set[..], &[next]].concat());
+            }
+        }
+        sets = longer;
+    }
+    sets
+}
