@@ -2,4 +2,5 @@
 //!
 //! This library is the inside of the tool, and promises nothing to other programs.
 
+pub mod streams;
 pub mod switched;

@@ -1,21 +1,20 @@
-//! `compile-cnf`: a switched scenario in, a DIMACS formula out.
+//! `compile-cnf`: a scenario in, a DIMACS formula out.
 
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
-use compile_cnf::switched::{self, Outcomes};
-use nines_common::Result;
-use nines_common::cli::{self, Context, Exit};
+use compile_cnf::switched::Outcomes;
+use nines_common::cli::{self, Context, Exit, StaticFlags};
 use nines_common::cnf::Formula;
-use nines_common::input::Source;
+use nines_common::input::{Kind, Source};
 use nines_common::number::Probability;
 use nines_common::record::Table;
 use nines_common::render::Format;
-use nines_common::switched::Scenario;
+use nines_common::{Result, streams, switched};
 
-/// Compile a switched scenario to a formula whose weighted model count is its score
+/// Compile a switched or stream scenario to a formula whose weighted model count is its score
 ///
 /// The formula is always DIMACS, in the Model Counting Competition's format. With --format, a
 /// summary of its size goes to standard error in that format.
@@ -45,6 +44,9 @@ struct Flags {
     /// Leave out the outcomes with the most crashed links, up to a probability of P
     #[arg(long, value_name = "P")]
     precision: Option<Probability>,
+
+    #[command(flatten)]
+    streams: StaticFlags,
 }
 
 fn main() -> ExitCode {
@@ -53,28 +55,57 @@ fn main() -> ExitCode {
 
 fn compile(flags: &Flags, context: &Context) -> Result<Exit> {
     let source = Source::open(flags.scenario.as_deref())?;
-    let scenario = Scenario::read(&source)?;
-    let outcomes = match (flags.crashes_exactly, &flags.precision) {
-        (Some(count), _) => Outcomes::CrashesExactly(count),
-        (_, Some(precision)) => Outcomes::AllBut(precision.to_f64()),
-        _ => Outcomes::All,
+    source.admit(&[Kind::Switched, Kind::Streams])?;
+    let mut formula = if source.kind() == Some(Kind::Streams) {
+        of_streams(&source, flags)?
+    } else {
+        of_switched(&source, flags)?
     };
-    let mut formula = switched::formula(&scenario, flags.complement, outcomes)
-        .map_err(|cause| source.error(cause))?;
     if flags.unweighted {
-        let divisor = formula
-            .replace_weights()
-            .map_err(|cause| source.error(cause.within("--unweighted")))?;
-        formula
-            .meaning
-            .iter_mut()
-            .for_each(|meaning| meaning.divisor.clone_from(&divisor));
+        let replaced = formula.replace_weights();
+        let divisor = replaced.map_err(|cause| source.error(cause.within("--unweighted")))?;
+        if let Some(meaning) = &mut formula.meaning {
+            meaning.divisor = divisor;
+        }
     }
     context.write(|out| formula.write(out))?;
     if context.asked_format.is_some() {
         summarise(&formula, context.format);
     }
     Ok(Exit::Answered)
+}
+
+fn of_switched(source: &Source, flags: &Flags) -> Result<Formula> {
+    let scenario = switched::Scenario::read(source)?;
+    if let Some(flag) = flags.streams.first_given() {
+        return Err(source.error(format_args!(
+            "{flag} is for stream scenarios, and this is a switched one"
+        )));
+    }
+    let outcomes = match (flags.crashes_exactly, &flags.precision) {
+        (Some(count), _) => Outcomes::CrashesExactly(count),
+        (_, Some(precision)) => Outcomes::AllBut(precision.to_f64()),
+        _ => Outcomes::All,
+    };
+    compile_cnf::switched::formula(&scenario, flags.complement, outcomes)
+        .map_err(|cause| source.error(cause))
+}
+
+fn of_streams(source: &Source, flags: &Flags) -> Result<Formula> {
+    let scenario = streams::Scenario::read(source)?;
+    if flags.crashes_exactly.is_some() || flags.precision.is_some() {
+        return Err(source.error(
+            "--crashes-exactly and --precision are for switched scenarios, and this is a stream scenario",
+        ));
+    }
+    let in_source = |cause| source.error(cause);
+    let [requirement] = flags.streams.requirements(&scenario).map_err(in_source)?[..] else {
+        return Err(source.error(format_args!(
+            "a formula holds one requirement; choose with --select among {}",
+            scenario.requirement_names()
+        )));
+    };
+    compile_cnf::streams::formula(&scenario, requirement, flags.complement).map_err(in_source)
 }
 
 fn summarise(formula: &Formula, format: Format) {
@@ -91,6 +122,6 @@ fn summarise(formula: &Formula, format: Format) {
         ]
         .map(Into::into),
     );
-    // The formula is out; a closed standard error does not undo that.
+    // The formula is out, and a closed standard error does not undo that.
     let _ = std::io::stderr().write_all(summary.render(format).as_bytes());
 }
