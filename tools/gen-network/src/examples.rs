@@ -2,7 +2,22 @@
 
 use clap::Command;
 
-const BY_SUBCOMMAND: [(&str, &[&str]); 10] = [
+const BY_SUBCOMMAND: [(&str, &[&str]); 12] = [
+    (
+        "streams",
+        &[
+            r"printf 'from,to\npedal,left\npedal,right\nleft,wheel\nright,wheel\n' > links.csv",
+            r"printf 'stream,talker,listeners,period,size\nbrake,pedal,wheel,1 ms,128\n' > streams.csv",
+            "gen-network streams links.csv streams.csv --replicas 2 --mission 10h --switch-rate 1e-5 --ber 1e-12 | explore-hot",
+        ],
+    ),
+    (
+        "fault-tree",
+        &[
+            r"printf 'stream,talker,listeners,period,size,route\nbrake,pedal,wheel,1 ms,128,pedal > switch > wheel\n' > brake.csv",
+            "gen-network streams brake.csv --dual --mission 10h --switch-rate 1e-5 | gen-network fault-tree > brake.xml",
+        ],
+    ),
     (
         "random",
         &[
@@ -85,7 +100,7 @@ fn text<'a>(lines: impl IntoIterator<Item = &'a &'a str>) -> String {
 pub fn added_to(tool: Command) -> Command {
     let overview = BY_SUBCOMMAND
         .iter()
-        .filter(|(name, _)| ["random", "import", "draw"].contains(name));
+        .filter(|(name, _)| ["streams", "random", "import", "draw"].contains(name));
     BY_SUBCOMMAND.iter().fold(
         tool.after_help(text(overview.flat_map(|(_, lines)| *lines))),
         |tool, (name, lines)| tool.mut_subcommand(name, |command| command.after_help(text(*lines))),

@@ -1,16 +1,98 @@
-//! Opening the files that hold tables.
+//! Opening the files that hold tables, any of which may be a workbook.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use nines_common::Result;
-use nines_common::input::Source;
+use nines_common::input::{Bytes, Source};
+use nines_common::{Error, Result, work};
 
-/// A file of messages or streams.
-pub fn open_messages(path: &Path) -> Result<Source> {
-    Source::open(Some(path))
+use crate::sheet::{Column, FROM, TO, has_header};
+use crate::workbook;
+
+/// A file as text, or the sheets of a workbook, each as CSV.
+pub enum Tables {
+    Text(Source),
+    Workbook { name: String, sheets: Vec<Source> },
 }
 
-/// The files of a schedule.
-pub fn open_schedule(paths: &[std::path::PathBuf]) -> Result<Vec<Source>> {
-    paths.iter().map(|path| Source::open(Some(path))).collect()
+impl Tables {
+    /// Reads a file, or standard input for `-` or no path.
+    pub fn open(path: Option<&Path>) -> Result<Self> {
+        let bytes = Bytes::open(path)?;
+        if !workbook::is_workbook(&bytes.content) {
+            return bytes.into_source().map(Self::Text);
+        }
+        Ok(Self::Workbook {
+            sheets: workbook::sheets(&bytes)?,
+            name: bytes.name,
+        })
+    }
+
+    /// The file, or the first sheet that has the first of the `headers` that any sheet has. `what`
+    /// names those for a refusal.
+    pub fn one(self, headers: &[&[Column]], what: &str) -> Result<Source> {
+        let (name, mut sheets) = match self {
+            Self::Text(source) => return Ok(source),
+            Self::Workbook { name, sheets } => (name, sheets),
+        };
+        for header in headers {
+            let mut fitting = sheets.extract_if(.., |sheet| has_header(sheet, header, &[]));
+            let Some(first) = fitting.next() else {
+                continue;
+            };
+            if let Some(second) = fitting.next() {
+                work::warn(first.error(format_args!(
+                    "this is the sheet that is read, though {} also has {what}",
+                    second.name()
+                )));
+            }
+            return Ok(first);
+        }
+        Err(Error::new(format!("{name}: no sheet has {what}")))
+    }
+}
+
+/// The headers by which a table of links is known: our own, and tsnkit's.
+pub const TOPOLOGY_HEADERS: [&[Column]; 2] = [&[&["link"], &["q_num"]], &[FROM, TO]];
+
+/// A topology. In a workbook, a sheet of links with `from` and `to` comes before one of messages
+/// with `source` and `target`.
+pub fn open_topology(path: Option<&Path>) -> Result<Source> {
+    let [tsnkit, any] = TOPOLOGY_HEADERS;
+    Tables::open(path)?.one(
+        &[tsnkit, &[&["from"], &["to"]], any],
+        "the columns from and to",
+    )
+}
+
+/// A file of messages or streams. In a workbook, a sheet with times comes before a sheet of links.
+pub fn open_messages(path: &Path) -> Result<Source> {
+    let headers: [&[Column]; 3] = [
+        &[FROM, TO, &["release", "deadline"]],
+        &[&["source"], &["target"]],
+        &[FROM, TO],
+    ];
+    Tables::open(Some(path))?.one(&headers, "the columns source and target")
+}
+
+/// The files of a schedule. Of a workbook, those are the sheets that have a schedule's columns.
+pub fn open_schedule(paths: &[PathBuf]) -> Result<Vec<Source>> {
+    let is_schedule = |sheet: &Source| {
+        has_header(sheet, &[&["slot"]], &[]) || crate::tsnkit::ScheduleFile::of(sheet).is_some()
+    };
+    let mut files = Vec::new();
+    for path in paths {
+        match Tables::open(Some(path))? {
+            Tables::Text(source) => files.push(source),
+            Tables::Workbook { name, mut sheets } => {
+                sheets.retain(is_schedule);
+                if sheets.is_empty() {
+                    return Err(Error::new(format!(
+                        "{name}: no sheet has the columns of a schedule"
+                    )));
+                }
+                files.extend(sheets);
+            }
+        }
+    }
+    Ok(files)
 }

@@ -8,12 +8,15 @@ pub mod generate;
 pub mod import;
 pub mod ipc;
 mod json;
-mod names;
+pub mod names;
 pub mod plot;
 pub mod routed;
 mod sheet;
+pub mod streams;
 pub mod switched;
 pub mod topology;
+mod tsnkit;
+mod workbook;
 
 /// The generator behind every random choice. Its numbers are the same on every machine.
 pub type Random = rand::rngs::Xoshiro256PlusPlus;

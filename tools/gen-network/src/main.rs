@@ -10,19 +10,21 @@ use clap::{Args, Parser, Subcommand};
 use gen_network::draw::{self, DrawFlags};
 use gen_network::plot::{self, PlotFlags};
 use gen_network::topology::{Direction, Kind, Topology};
-use gen_network::{Random, generate, import, ipc};
+use gen_network::{Random, files, generate, import, ipc};
 use nines_common::cli::{self, Context, Exit};
 use nines_common::input::Source;
 use nines_common::{Error, Result};
 use rand::SeedableRng;
 
 use crate::front::routed::RoutedFlags;
+use crate::front::streams::{FaultTreeFlags, StreamFlags};
 use crate::front::switched::SwitchedFlags;
 
 /// Generate or import a network and write it as a scenario
 ///
-/// The scenario is JSON: a switched one, or with --routed or --property a routed one. On a terminal you get a
-/// summary of it, and with --format csv its links.
+/// The scenario is JSON. The command `streams` makes a stream scenario. The others make a switched
+/// one, or with --routed or --property a routed one. On a terminal you get a summary of it, and with
+/// --format csv its links.
 #[derive(Parser)]
 #[command(version)]
 struct Flags {
@@ -32,6 +34,8 @@ struct Flags {
 
 #[derive(Subcommand)]
 enum Command {
+    /// A TSN or AFDX network with its streams, to be scored over a mission
+    Streams(Box<StreamFlags>),
     /// A random strongly connected network
     Random {
         /// How many switches or routers
@@ -70,7 +74,7 @@ enum Command {
         #[command(flatten)]
         scenario: ScenarioFlags,
     },
-    /// A topology file: GraphML, GML, SNDlib, node-link JSON, Rocketfuel, REPETITA, tsnkit or CSV
+    /// A topology file: GraphML, GML, SNDlib, node-link JSON, Rocketfuel, REPETITA, tsnkit, CSV or Excel
     Import {
         /// Its format is told from its content [default: standard input]
         topology: Option<PathBuf>,
@@ -79,6 +83,8 @@ enum Command {
         #[command(flatten)]
         scenario: ScenarioFlags,
     },
+    /// The permanent failures of a stream scenario, as a fault tree in Open-PSA's XML
+    FaultTree(FaultTreeFlags),
     /// A picture of a scenario, as SVG or DOT
     Draw(DrawFlags),
     /// A picture of columns of a CSV table, as SVG
@@ -109,6 +115,12 @@ struct DirectionFlags {
     /// Every link in the file goes both ways, whatever its format says
     #[arg(long)]
     undirected: bool,
+}
+
+impl DirectionFlags {
+    fn forced(&self) -> Option<Direction> {
+        (self.directed || self.undirected).then(|| Direction::new(self.directed))
+    }
 }
 
 #[derive(Args)]
@@ -152,13 +164,10 @@ fn generate(command: &Command, context: &Context) -> Result<Exit> {
     let on = |flags: &ScenarioFlags, topology: &dyn Fn(Kind, &mut Random) -> Result<Topology>| {
         let (kind, random) = (flags.kind()?, &mut Random::seed_from_u64(flags.seed));
         let topology = topology(kind, random)?;
-        match kind {
-            Kind::Switched => {
-                front::switched::on_topology(topology, &flags.switched, random, context.format)
-            }
-            Kind::Routed => {
-                front::routed::on_topology(topology, &flags.routed, random, context.format)
-            }
+        if kind == Kind::Routed {
+            front::routed::on_topology(topology, &flags.routed, random, context.format)
+        } else {
+            front::switched::on_topology(topology, &flags.switched, random, context.format)
         }
     };
     let text = match command {
@@ -188,10 +197,6 @@ fn generate(command: &Command, context: &Context) -> Result<Exit> {
             direction,
             scenario,
         } => {
-            let forced = direction
-                .directed
-                .then_some(Direction::OneWay)
-                .or(direction.undirected.then_some(Direction::BothWays));
             let may_be_swallowed = topology.is_none() && scenario.switched.names_schedule_files();
             let hint = if may_be_swallowed {
                 "; put the topology before --schedule, which takes all files after it"
@@ -199,13 +204,15 @@ fn generate(command: &Command, context: &Context) -> Result<Exit> {
                 ""
             };
             let open = || {
-                Source::open(topology.as_deref())
+                files::open_topology(topology.as_deref())
                     .map_err(|error| Error::new(format!("{error}{hint}")))
             };
             on(scenario, &|kind, _| {
-                import::topology(&open()?, kind, forced)
+                import::topology(&open()?, kind, direction.forced())
             })
         }
+        Command::Streams(flags) => front::streams::scenario(flags, context.format),
+        Command::FaultTree(flags) => front::streams::as_fault_tree(flags),
         Command::Draw(flags) => draw::picture(flags),
         Command::Plot(flags) => plot::picture(flags),
         Command::FromCnf { formula } => {

@@ -66,6 +66,10 @@ impl UniqueNames {
         self.taken.insert(name.to_owned());
     }
 
+    pub fn is_taken(&self, name: &str) -> bool {
+        self.taken.contains(name)
+    }
+
     pub fn take(&mut self, wish: &str) -> String {
         let mut name = wish.to_owned();
         while !self.taken.insert(name.clone()) {

@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use nines_common::input::Source;
 use nines_common::number::{Estimate, Rational, parse_decimal};
 use nines_common::record::{Quantity, Record, estimate_cells};
 use nines_common::render;
 use nines_common::{Result, quoted};
 use serde_json::Value;
 
+use crate::files::Tables;
 use crate::sheet::{Column, Row, Sheet, column};
 
 #[derive(Args)]
@@ -28,7 +28,8 @@ pub struct PlotFlags {
 }
 
 pub fn picture(flags: &PlotFlags) -> Result<String> {
-    let source = Source::open(flags.table.as_deref())?;
+    let what = format!("the column {}", quoted(&flags.x));
+    let source = Tables::open(flags.table.as_deref())?.one(&[&[column(&flags.x)]], &what)?;
     let (x, lines) = (
         column(&flags.x),
         flags.lines.as_ref().map(|name| (name, column(name))),

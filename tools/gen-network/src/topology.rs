@@ -6,6 +6,7 @@ use nines_common::number::{Probability, Rational};
 use nines_common::switched::{Faults, Link};
 use nines_common::{NodeId, Result};
 
+use crate::import::Reliability;
 use crate::names::UniqueNames;
 
 /// The kind of scenario that a topology is for. Only what that kind uses is read from a file.
@@ -13,6 +14,7 @@ use crate::names::UniqueNames;
 pub enum Kind {
     Switched,
     Routed,
+    Streams,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -47,6 +49,9 @@ pub struct Edge {
     pub km: Option<f64>,
     /// A refusal waits here, since only streams need the timing.
     pub timing: Option<Result<Timing>>,
+    pub reliability: Reliability,
+    /// Whether its format lists a cable once or once for each direction, as its author likes.
+    pub may_lack_opposite: bool,
 }
 
 impl Edge {
@@ -64,6 +69,8 @@ impl Edge {
             delay: None,
             km: None,
             timing: None,
+            reliability: Reliability::default(),
+            may_lack_opposite: false,
         }
     }
 }
@@ -81,6 +88,7 @@ pub struct Timing {
 #[derive(Debug, Clone, Default)]
 pub struct Site {
     pub position: Option<Position>,
+    pub reliability: Reliability,
     pub p_failure: Option<Probability>,
 }
 

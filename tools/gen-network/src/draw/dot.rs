@@ -2,6 +2,7 @@
 
 use super::Point;
 use super::graph::Graph;
+use super::routes::route_colour;
 use super::shares::Shares;
 use super::style::{CLASSES, LEGEND_TITLE, NODE_COLOUR, class, escaped, percent};
 
@@ -22,7 +23,9 @@ pub fn draw(graph: &Graph, points: &[Point], shares: &Shares) -> String {
     ];
     lines.extend(shares.query.as_deref().map(legend));
     for (node, (name, [x, y])) in graph.nodes.iter().zip(points).enumerate() {
-        let share = shares.nodes[node]
+        let own = shares.nodes[node];
+        let group = shares.groups_of_nodes[node];
+        let share = (if group > own { group } else { own })
             .map(|share| format!(", {}, xlabel=\"{}\"", pen(Some(share)), percent(share)));
         lines.push(format!(
             "n{node} [label=\"{}\", pos=\"{x:.1},{:.1}!\"{}]",
@@ -49,7 +52,32 @@ pub fn draw(graph: &Graph, points: &[Point], shares: &Shares) -> String {
             pen(if group > own { group } else { own })
         ));
     }
+    lines.extend(marks_of_stream(graph));
     format!("{keyword} network {{\n  {};\n}}\n", lines.join(";\n  "))
+}
+
+/// A further edge for each hop of the marked stream, and a double rim for each of its ends.
+fn marks_of_stream(graph: &Graph) -> Vec<String> {
+    let Some(stream) = &graph.stream else {
+        return Vec::new();
+    };
+    let mut lines = Vec::new();
+    for node in 0..graph.nodes.len() {
+        if let Some(role) = graph.role(node) {
+            lines.push(format!("n{node} [peripheries=2, tooltip=\"{role}\"]"));
+        }
+    }
+    for (route, hops) in stream.routes.iter().enumerate() {
+        for hop in hops {
+            lines.push(format!(
+                "n{} -- n{} [dir=forward, color=\"{}\", penwidth=2.5]",
+                hop.from.index(),
+                hop.to.index(),
+                route_colour(route)
+            ));
+        }
+    }
+    lines
 }
 
 fn pen(share: Option<f64>) -> String {

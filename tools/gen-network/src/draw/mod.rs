@@ -1,9 +1,10 @@
-//! Pictures of a scenario of either kind, with the shares of a result as colours.
+//! Pictures of a scenario of any kind, with the shares of a result as colours.
 
 mod dot;
 mod graph;
 mod labels;
 mod layout;
+mod routes;
 mod shares;
 mod stress;
 mod style;
@@ -17,6 +18,7 @@ use nines_common::input::Source;
 
 use self::graph::Graph;
 use self::shares::Shares;
+pub(crate) use self::style::escaped;
 
 /// The layout takes time and memory for each pair of nodes, and the labels for each node and link.
 const MAX_NODES: usize = 2_000;
@@ -27,7 +29,7 @@ type Point = [f64; 2];
 
 #[derive(Args)]
 pub struct DrawFlags {
-    /// A switched or a routed scenario [default: standard input]
+    /// A stream, switched or routed scenario [default: standard input]
     scenario: Option<PathBuf>,
 
     /// Write Graphviz's DOT in place of SVG
@@ -38,18 +40,22 @@ pub struct DrawFlags {
     #[arg(long, value_name = "FILE")]
     result: Option<PathBuf>,
 
-    /// Show the result of the scenario's Nth property [default: the first in the result]
+    /// Show the result of the scenario's Nth property or requirement [default: the first in the result]
     #[arg(long, value_name = "N", requires = "result", value_parser = clap::value_parser!(u32).range(1..))]
     property: Option<u32>,
 
     /// Take the failures and properties of a routed scenario from this file, as explore-hot does
     #[arg(long, value_name = "FILE")]
     query: Option<PathBuf>,
+
+    /// Mark the routes, the talker and the listeners of this stream
+    #[arg(long, value_name = "NAME")]
+    stream: Option<String>,
 }
 
 pub fn picture(flags: &DrawFlags) -> Result<String> {
     let source = Source::open(flags.scenario.as_deref())?;
-    let graph = Graph::read(&source, flags.query.as_deref())?;
+    let graph = Graph::read(&source, flags.query.as_deref(), flags.stream.as_deref())?;
     if graph.nodes.len() > MAX_NODES || graph.links.len() > MAX_LINKS {
         return Err(source.error(format_args!(
             "a picture holds at most {MAX_NODES} nodes and {MAX_LINKS} links, not {} and {}",

@@ -12,6 +12,8 @@ use super::graph::Graph;
 use crate::sheet::{Column, Sheet};
 
 const COLUMNS: [Column; 4] = [&["query"], &["kind"], &["name"], &["share"]];
+/// The kind and the name of the one cause that is no part of the network.
+const FRAME_LOSS: (&str, &str) = ("frames", "frame loss");
 const EXPECTED: &str = "expected explore-hot's JSON, or its --table causes as JSON or CSV";
 
 pub struct Shares {
@@ -20,7 +22,8 @@ pub struct Shares {
     /// By node and by link.
     pub nodes: Vec<Option<f64>>,
     pub links: Vec<Option<f64>>,
-    /// By link: the largest share of a group that it is in.
+    /// By node and by link: the largest share of a group that it is in.
+    pub groups_of_nodes: Vec<Option<f64>>,
     pub groups: Vec<Option<f64>>,
     /// Each cause in words, the largest first.
     pub ranking: Vec<(String, f64)>,
@@ -44,6 +47,7 @@ impl Shares {
         let (nodes, links) = (vec![None; graph.nodes.len()], vec![None; graph.links.len()]);
         Self {
             query: None,
+            groups_of_nodes: nodes.clone(),
             nodes,
             groups: links.clone(),
             links,
@@ -88,11 +92,12 @@ impl Shares {
         let groups = graph
             .groups
             .iter()
-            .map(|(name, _)| ("group", name.as_str()))
+            .map(|group| ("group", group.name.as_str()))
             .zip(0..);
         nodes
             .chain(links)
             .chain(groups)
+            .chain([(FRAME_LOSS, 0)])
             .for_each(|(key, index)| parts.entry(key).or_default().push(index));
 
         let (mut shares, mut seen) = (
@@ -123,15 +128,20 @@ impl Shares {
                 match kind.as_str() {
                     "node" => shares.nodes[found[0]] = Some(*share),
                     "link" => shares.links[found[0]] = Some(*share),
+                    "frames" => {}
                     _ => {
-                        for link in &graph.groups[found[0]].1 {
+                        for &node in &graph.groups[found[0]].nodes {
+                            let largest = &mut shares.groups_of_nodes[node];
+                            *largest = Some(share.max(largest.unwrap_or(0.0)));
+                        }
+                        for link in &graph.groups[found[0]].links {
                             let largest = &mut shares.groups[link.index()];
                             *largest = Some(share.max(largest.unwrap_or(0.0)));
                         }
                     }
                 }
                 shares.ranking.push((
-                    if kind == "link" {
+                    if kind == "link" || key == FRAME_LOSS {
                         name.clone()
                     } else {
                         format!("{kind} {name}")

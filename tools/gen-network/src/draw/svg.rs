@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::graph::Graph;
 use super::labels::{self, Label};
+use super::routes::{ShownStream, route_colour};
 use super::shares::Shares;
 use super::style::{
     CLASSES, FONT_SIZE, LEGEND_TITLE, NODE_COLOUR, breadth, class, escaped, percent, short,
@@ -15,6 +16,9 @@ const ROW: f64 = 19.0;
 
 /// How far the middles of two links between the same nodes lie apart.
 const LANE: f64 = 9.0;
+
+/// The width of the mark of a route, which shows on both sides of the widest link.
+const ROUTE_WIDTH: usize = 9;
 
 /// The legend names this many causes.
 const RANKED: usize = 10;
@@ -41,6 +45,12 @@ pub fn draw(graph: &Graph, points: &[Point], shares: &Shares) -> String {
     }
     let has_places = graph.positions.iter().any(Option::is_some);
     for (node, name) in graph.nodes.iter().enumerate() {
+        if let Some(share) = shares.groups_of_nodes[node] {
+            page.halo(points[node], class(Some(share)).colour);
+        }
+        if let Some(role) = graph.role(node) {
+            page.end_of_stream(points[node], role);
+        }
         page.node(
             name,
             points[node],
@@ -51,10 +61,14 @@ pub fn draw(graph: &Graph, points: &[Point], shares: &Shares) -> String {
     for (name, label) in graph.nodes.iter().zip(labels::place(graph, points)) {
         page.name(name, label);
     }
+    let [[left, top], [right, _]] = bounds(page.extent.iter().copied());
+    let mut corner = [right + 1.5 * MARGIN, top + FONT_SIZE];
+    if let Some(stream) = &graph.stream {
+        corner[1] = page.legend_of_stream(corner, stream) + 2.0 * ROW;
+    }
     if let Some(query) = &shares.query {
-        let [[left, top], [right, _]] = bounds(page.extent.iter().copied());
         page.text([left, top - MARGIN], query, true);
-        page.legend([right + 1.5 * MARGIN, top + FONT_SIZE], shares);
+        page.legend(corner, shares);
     }
     let [low, high] = bounds(page.extent.into_iter());
     let [left, top] = low.map(|start| (start - MARGIN).floor());
@@ -140,7 +154,51 @@ fn band(course: &str, colour: &str) -> String {
     )
 }
 
+/// The mark of a route along a link. `inside` other routes are drawn over it, each narrower.
+fn route_band(course: &str, route: usize, inside: usize) -> String {
+    format!(
+        "<path d=\"{course}\" fill=\"none\" stroke=\"{}\" stroke-width=\"{}\" stroke-linecap=\"round\"/>",
+        route_colour(route),
+        ROUTE_WIDTH + 4 * inside
+    )
+}
+
 impl Page {
+    /// What a band is to a link in a group.
+    fn halo(&mut self, [x, y]: Point, colour: &str) {
+        self.elements.push(format!(
+            "<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"12\" fill=\"{colour}\" fill-opacity=\"0.4\"/>"
+        ));
+    }
+
+    /// A talker has a square around it, and a listener a ring.
+    fn end_of_stream(&mut self, [x, y]: Point, role: &str) {
+        let rounding = if role == "talker" { 0 } else { 9 };
+        self.elements.push(format!(
+            "<rect x=\"{:.1}\" y=\"{:.1}\" width=\"17\" height=\"17\" rx=\"{rounding}\" \
+             fill=\"white\" stroke=\"#1c232b\" stroke-width=\"2\"/>",
+            x - 8.5,
+            y - 8.5
+        ));
+    }
+
+    /// Returns the height of its last row.
+    fn legend_of_stream(&mut self, [x, mut y]: Point, stream: &ShownStream) -> f64 {
+        self.text([x, y], &format!("Stream {}", short(&stream.name)), true);
+        for role in ["talker", "listener"] {
+            y += ROW + 3.0;
+            self.end_of_stream([x + 14.0, y - 4.0], role);
+            self.text([x + 38.0, y], role, false);
+        }
+        for route in 0..stream.routes.len().min(RANKED) {
+            y += ROW;
+            let sample = format!("M{} h20", spelled([x + 4.0, y - 4.0]));
+            self.elements.push(route_band(&sample, route, 0));
+            self.text([x + 38.0, y], &format!("route {}", route + 1), false);
+        }
+        y
+    }
+
     fn link(&mut self, stroke: &Stroke, graph: &Graph, points: &[Point], shares: &Shares) {
         let (link, share) = (&graph.links[stroke.link], shares.links[stroke.link]);
         let (pen, [from, to]) = (class(share), link.ends.map(|end| points[end]));
@@ -175,6 +233,11 @@ impl Page {
             }
             course += &format!("Q{} {}", spelled(control), spelled(end));
             self.extent.push(aside(middle, to, stroke.bend));
+        }
+        let routes = graph.routes_over(stroke.link);
+        for (position, &route) in routes.iter().enumerate() {
+            self.elements
+                .push(route_band(&course, route, routes.len() - 1 - position));
         }
         let names: Vec<_> = [stroke.link]
             .into_iter()
@@ -268,6 +331,17 @@ impl Page {
             self.elements
                 .push(band(&sample(y), class(Some(largest)).colour));
             self.text([x + 38.0, y], "a band: the link's group", false);
+        }
+        if let Some(largest) = shares
+            .groups_of_nodes
+            .iter()
+            .flatten()
+            .copied()
+            .reduce(f64::max)
+        {
+            y += ROW + 6.0;
+            self.halo([x + 14.0, y - 4.0], class(Some(largest)).colour);
+            self.text([x + 38.0, y], "a halo: the node's group", false);
         }
         y += 2.0 * ROW;
         self.text(

@@ -7,6 +7,7 @@ use nines_common::number::{Rational, exact_text, parse_decimal};
 use nines_common::quoted;
 
 use super::builder::Cause;
+use super::reliability::Figure;
 use crate::sheet::Column;
 use crate::topology::{Edge, Kind};
 
@@ -30,6 +31,7 @@ pub enum Field {
     Latitude,
     X,
     Y,
+    Reliability(Figure),
 }
 
 impl Field {
@@ -39,6 +41,26 @@ impl Field {
     pub fn of(owner: Owner, kind: Kind) -> &'static [Self] {
         match (owner, kind) {
             (Owner::Graph, _) => &[],
+            (Owner::Node, Kind::Streams) => &[
+                Self::Reliability(Figure::Rate),
+                Self::Reliability(Figure::Fit),
+                Self::Reliability(Figure::Mtbf),
+                Self::Reliability(Figure::PDown),
+                Self::Longitude,
+                Self::Latitude,
+                Self::X,
+                Self::Y,
+            ],
+            (Owner::Link, Kind::Streams) => &[
+                Self::Reliability(Figure::Rate),
+                Self::Reliability(Figure::Fit),
+                Self::Reliability(Figure::Mtbf),
+                Self::Reliability(Figure::PDown),
+                Self::Reliability(Figure::Ber),
+                Self::Reliability(Figure::Loss),
+                Self::Reliability(Figure::Speed),
+                Self::Reliability(Figure::SpeedMbps),
+            ],
             (Owner::Node, Kind::Switched) => &Self::COORDINATES,
             (Owner::Node, Kind::Routed) => &[
                 Self::PFailure,
@@ -72,6 +94,7 @@ impl Field {
             Self::Latitude => &["latitude", "lat"],
             Self::X => &["x"],
             Self::Y => &["y"],
+            Self::Reliability(figure) => figure.keys(),
         }
     }
 
@@ -90,6 +113,7 @@ impl Field {
                 edge.delay = Some(amount(text.trim_end_matches("ms").trim_end(), "a delay")?)
             }
             Self::Km => edge.km = Some(amount(text, "a length")?.to_f64().value()),
+            Self::Reliability(figure) => figure.set(text, &mut edge.reliability)?,
             Self::Longitude | Self::Latitude | Self::X | Self::Y => {
                 unreachable!("links have no coordinates")
             }
@@ -180,6 +204,7 @@ pub fn meaning(key: &str, owner: Owner, kind: Kind) -> Meaning {
         _ if !(mentions(&RATE_WORDS) || routes && owner != Owner::Graph && mentions(&ROUTING_WORDS)) => {
             return Meaning::Nothing;
         }
+        _ if kind == Kind::Streams => "a stream scenario takes rate, fit, mtbf and p_down from nodes and links, and ber and loss from links".into(),
         _ if routes => "a routed scenario takes p_failure from nodes and links, and weight and delay from links".into(),
         _ => "a switched scenario takes p_crash and p_omit from links".into(),
     };

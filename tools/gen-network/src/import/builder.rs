@@ -161,6 +161,9 @@ impl<'a> Builder<'a> {
             return field.set_on(edge, text);
         }
         let site = self.topology.sites.last_mut().expect("a node was added");
+        if let Field::Reliability(figure) = field {
+            return figure.set(text, &mut site.reliability);
+        }
         match Field::COORDINATES.iter().position(|&known| known == field) {
             Some(axis) => self.coordinates[axis] = field.coordinate(text)?,
             None => site.p_failure = Some(text.parse()?),

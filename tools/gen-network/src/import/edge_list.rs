@@ -5,7 +5,7 @@ use nines_common::number::{Rational, parse_decimal};
 use nines_common::{Result, quoted, work};
 
 use super::attributes::{Field, Owner, amount};
-use super::{Builder, lines};
+use super::{Builder, Figure, MEASURED, lines};
 use crate::names;
 use crate::sheet::{self, Column, DELIMITERS, FROM, Row, Sheet, TO};
 use crate::topology::{Direction, Kind, Timing};
@@ -19,20 +19,38 @@ const TSNKIT_QUEUES: Column = &["q_num"];
 /// In nanoseconds.
 const TSNKIT_DELAYS: [Column; 2] = [&["t_proc"], &["t_prop"]];
 const TSNKIT_OTHERS: [Column; 3] = [TSNKIT_RATE, TSNKIT_DELAYS[0], TSNKIT_DELAYS[1]];
+/// The figures that a stream scenario takes from further columns. The `rate` is the link's speed.
+const TSNKIT_FIGURES: [Figure; 5] = [
+    Figure::Fit,
+    Figure::Mtbf,
+    Figure::PDown,
+    Figure::Ber,
+    Figure::Loss,
+];
 
 pub fn read(builder: &mut Builder) -> Result<()> {
     let source = builder.source;
-    if let Some(sheet) = Sheet::find(source, &[TSNKIT_LINK, TSNKIT_QUEUES], &TSNKIT_OTHERS)? {
+    let is_for_streams = builder.kind == Kind::Streams;
+    let measured: &[_] = if is_for_streams { &MEASURED } else { &[] };
+    let mut optional = TSNKIT_OTHERS.to_vec();
+    if is_for_streams {
+        optional.extend(TSNKIT_FIGURES.map(Figure::keys));
+    }
+    if let Some(sheet) =
+        Sheet::find_measured(source, &[TSNKIT_LINK, TSNKIT_QUEUES], &optional, measured)?
+    {
         return read_tsnkit(&sheet, builder);
     }
     let mut optional = vec![DIRECTED];
-    optional.extend((builder.kind == Kind::Switched).then_some(NAME));
+    if builder.kind != Kind::Routed {
+        optional.push(NAME);
+    }
     optional.extend(
         Field::of(Owner::Link, builder.kind)
             .iter()
             .map(|field| field.keys()),
     );
-    if let Some(sheet) = Sheet::find(source, &[FROM, TO], &optional)? {
+    if let Some(sheet) = Sheet::find_measured(source, &[FROM, TO], &optional, measured)? {
         return read_csv(&sheet, builder);
     }
     read_bare(builder)
@@ -55,6 +73,11 @@ fn read_csv(sheet: &Sheet, builder: &mut Builder) -> Result<()> {
         let edge = edge.map_err(|cause| sheet.error(row, FROM, cause))?;
         edge.name = sheet.cell(row, NAME).map(str::to_owned);
         for &field in Field::of(Owner::Link, builder.kind) {
+            if let Field::Reliability(figure) = field {
+                let edge = builder.topology.edges.last_mut().expect("a link was added");
+                figure.read(sheet, row, &mut edge.reliability)?;
+                continue;
+            }
             let read = if field.is_rate() {
                 Sheet::probability
             } else {
@@ -84,6 +107,7 @@ fn warn_if_doubled(builder: &Builder) {
 /// A link is a tuple such as `(0, 1)`, and goes one way.
 fn read_tsnkit(sheet: &Sheet, builder: &mut Builder) -> Result<()> {
     let routed = builder.kind == Kind::Routed;
+    let is_for_streams = builder.kind == Kind::Streams;
     for row in &sheet.rows {
         let cell = sheet.required(row, TSNKIT_LINK)?;
         let outcome = match sheet::pair(cell) {
@@ -95,6 +119,17 @@ fn read_tsnkit(sheet: &Sheet, builder: &mut Builder) -> Result<()> {
         };
         let edge = outcome.map_err(|cause| sheet.error(row, TSNKIT_LINK, cause))?;
         edge.timing = Some(timing(sheet, row));
+        if is_for_streams {
+            for figure in TSNKIT_FIGURES {
+                figure.read(sheet, row, &mut edge.reliability)?;
+            }
+            let gigabits = sheet
+                .decimal(row, TSNKIT_RATE)?
+                .map(|rate| format!("{rate} Gbit/s").parse());
+            edge.reliability.speed = gigabits
+                .transpose()
+                .map_err(|cause: String| sheet.error(row, TSNKIT_RATE, cause))?;
+        }
         for column in TSNKIT_DELAYS.into_iter().filter(|_| routed) {
             if let Some(nanoseconds) = sheet.parsed(row, column, |cell| amount(cell, "a time"))? {
                 *edge.delay.get_or_insert_default() += nanoseconds / Rational::from(1_000_000u32);
@@ -182,6 +217,9 @@ fn read_bare(builder: &mut Builder) -> Result<()> {
     } else if builder.forced.is_none() && !builder.is_symmetric() {
         return Err(source
             .error("not every link is listed both ways, as in Rocketfuel's files; say --directed or --undirected"));
+    } else if builder.kind == Kind::Streams {
+        let cause = "the third column is not used; rates need a CSV header such as from,to,rate";
+        work::warn(source.on_line(*first_line, cause));
     } else if builder.kind == Kind::Switched {
         let cause = "the third column is taken for weights, which only --routed uses; \
             rates need a CSV header such as from,to,p_crash";

@@ -6,14 +6,18 @@ mod edge_list;
 mod gml;
 mod graphml;
 mod node_link;
+mod reliability;
 mod repetita;
 mod sndlib;
-mod xml;
+pub(crate) mod xml;
 
 use nines_common::Result;
 use nines_common::input::{self, Source};
 
-use self::builder::Builder;
+pub(crate) use self::attributes::{Field, Owner};
+pub(crate) use self::builder::Builder;
+pub use self::reliability::Reliability;
+pub(crate) use self::reliability::{Figure, MEASURED, duration, is_unit_of_time, with_unit};
 use crate::topology::{Direction, Kind, Topology};
 
 /// The deepest nesting of XML elements and GML lists.

@@ -41,6 +41,9 @@ pub fn read(builder: &mut Builder) -> Result<()> {
         describe(&keys, Owner::Node, builder)?;
         for (axis, value) in ["x", "y"].iter().zip(
             keys.get("pos")
+                .or(keys
+                    .get("_imd_pos")
+                    .filter(|_| builder.kind == Kind::Streams))
                 .and_then(|pos| pos.list(3).ok())
                 .unwrap_or_default(),
         ) {
@@ -102,6 +105,9 @@ fn read_scenario(builder: &mut Builder) -> Result<()> {
         work::warn(source.error(
             "its crashes and omissions are not used; routed links fail at the rate of --p-link",
         ));
+    }
+    if builder.kind == Kind::Streams {
+        work::warn(source.error("its crashes and omissions are per step, and are not used"));
     }
     builder.topology.faults = Some(faults);
     nodes

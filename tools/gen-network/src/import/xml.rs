@@ -26,6 +26,11 @@ impl<'a> Element<'a> {
             .at_offset(self.offset, format_args!("<{}>: {cause}", self.name))
     }
 
+    /// The byte of the file at which it starts.
+    pub fn offset(&self) -> usize {
+        self.offset
+    }
+
     pub fn attribute(&self, name: &str) -> Option<&str> {
         self.attributes
             .iter()

@@ -1,0 +1,344 @@
+//! Further routes that share as few parts as the network allows.
+//!
+//! For each listener, the new paths are a flow of least cost in which a node or link costs more the
+//! more routes already use it (Suurballe's method, for any number of paths). The paths to a stream's
+//! listeners are then dealt to its new routes so that each route is a tree, where they can be.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use foldhash::{HashMap, HashSet};
+use nines_common::NodeId;
+use nines_common::streams::{Hop, Route, Scenario, Stream};
+
+/// Sharing a part outweighs any number of links, and a link any number of forwarding stations.
+const COST_OF_SHARING: i128 = 1 << 64;
+const COST_OF_A_LINK: i128 = 1 << 32;
+const COST_OF_A_STATION: i128 = 1;
+
+/// Brings every stream up to `routes` routes. A stream for which `keeps_routes` is false has all its
+/// routes chosen anew. It returns the streams that got a route whose paths split and join again.
+pub fn add(scenario: &mut Scenario, routes: usize, keeps_routes: &[bool]) -> Vec<String> {
+    let mut graph = FlowGraph::new(scenario);
+    let mut rejoining = Vec::new();
+    for (stream, &keeps_routes) in scenario.streams.iter_mut().zip(keeps_routes) {
+        if stream.routes.len() >= routes {
+            continue;
+        }
+        if !keeps_routes {
+            stream.routes.clear();
+        }
+        let mut trees = vec![Tree::default(); routes - stream.routes.len()];
+        for &listener in &stream.listeners {
+            let taken: Vec<_> = stream
+                .routes
+                .iter()
+                .map(|route| hops_towards(route, listener, stream))
+                .collect();
+            let paths = graph.paths(stream.talker, listener, trees.len(), &taken);
+            deal(paths, &mut trees, &taken);
+        }
+        if trees.iter().any(Tree::rejoins) {
+            rejoining.push(stream.name.clone());
+        }
+        for tree in trees {
+            stream.routes.push(
+                Route::new(stream.talker, &tree.hops).expect("each path starts at the talker"),
+            );
+        }
+    }
+    rejoining
+}
+
+/// The hops of a route that lead to a listener.
+fn hops_towards(route: &Route, listener: NodeId, stream: &Stream) -> Vec<Hop> {
+    let mut entering = HashMap::<NodeId, Vec<Hop>>::default();
+    for &hop in route.hops().iter().filter(|hop| hop.to != stream.talker) {
+        entering.entry(hop.to).or_default().push(hop);
+    }
+    let mut hops = entering.remove(&listener).unwrap_or_default();
+    let mut followed = 0;
+    while let Some(hop) = hops.get(followed) {
+        hops.extend(entering.remove(&hop.from).unwrap_or_default());
+        followed += 1;
+    }
+    hops
+}
+
+/// A new route, as its paths are added.
+#[derive(Clone, Default)]
+struct Tree {
+    hops: Vec<Hop>,
+    /// By node: the hop over which it was first reached.
+    entered_by: HashMap<NodeId, Hop>,
+}
+
+impl Tree {
+    fn add(&mut self, path: &[Hop]) {
+        for &hop in path {
+            self.entered_by.entry(hop.to).or_insert(hop);
+        }
+        self.hops.extend(path);
+    }
+
+    /// Whether a hop enters a node of the tree by a second way.
+    fn is_second_way(&self, hop: &Hop) -> bool {
+        self.entered_by
+            .get(&hop.to)
+            .is_some_and(|first| first != hop)
+    }
+
+    fn rejoins(&self) -> bool {
+        self.hops.iter().any(|hop| self.is_second_way(hop))
+    }
+
+    /// How badly a path fits: its second ways into the tree, and then the hops that it adds.
+    fn misfit(&self, path: &[Hop]) -> (usize, usize) {
+        let second_ways = path.iter().filter(|hop| self.is_second_way(hop)).count();
+        let new_hops = path
+            .iter()
+            .filter(|hop| !self.entered_by.contains_key(&hop.to))
+            .count();
+        (second_ways, new_hops)
+    }
+
+    /// The path that follows the tree to the last node that `path` has on it, and then `path`.
+    fn grafted(&self, path: &[Hop]) -> Vec<Hop> {
+        let Some(last) = path
+            .iter()
+            .rposition(|hop| self.entered_by.contains_key(&hop.to))
+        else {
+            return path.to_vec();
+        };
+        let into = |node: NodeId| self.entered_by.get(&node).copied();
+        let mut hops: Vec<_> =
+            std::iter::successors(into(path[last].to), |hop| into(hop.from)).collect();
+        hops.reverse();
+        hops.extend(&path[last + 1..]);
+        hops
+    }
+}
+
+/// Gives each tree one of the paths to a listener. `taken` has what older routes use on their way there.
+fn deal(mut paths: Vec<Vec<Hop>>, trees: &mut [Tree], taken: &[Vec<Hop>]) {
+    // The pair that fits best goes first, and both then move out of the way, to the front.
+    for dealt in 0..paths.len() {
+        let rest = dealt..paths.len();
+        let pairs = rest
+            .clone()
+            .flat_map(|tree| rest.clone().map(move |path| (tree, path)));
+        let (tree, path) = pairs
+            .min_by_key(|&(tree, path)| trees[tree].misfit(&paths[path]))
+            .expect("one is left");
+        trees.swap(dealt, tree);
+        paths.swap(dealt, path);
+    }
+    for (position, tree) in trees.iter_mut().enumerate() {
+        let grafted = tree.grafted(&paths[position]);
+        let others = || {
+            paths[..position]
+                .iter()
+                .chain(&paths[position + 1..])
+                .chain(taken)
+        };
+        let shared = |path: &[Hop]| {
+            others()
+                .map(|other| shared_parts(path, other))
+                .sum::<usize>()
+        };
+        if shared(&grafted) <= shared(&paths[position]) {
+            paths[position] = grafted;
+        }
+        tree.add(&paths[position]);
+    }
+}
+
+/// The links and nodes of `path` that `other` also uses.
+fn shared_parts(path: &[Hop], other: &[Hop]) -> usize {
+    let links: HashSet<_> = other.iter().map(|hop| hop.link).collect();
+    let nodes: HashSet<_> = other.iter().map(|hop| hop.to).collect();
+    let shared =
+        |hop: &Hop| usize::from(links.contains(&hop.link)) + usize::from(nodes.contains(&hop.to));
+    path.iter().map(shared).sum()
+}
+
+/// The way through a node, or one direction of a link.
+struct Arc {
+    from: usize,
+    to: usize,
+    /// It is `None` for the way through a node.
+    hop: Option<Hop>,
+    own_cost: i128,
+    /// How many older routes use its part, and how many of the new paths use this arc.
+    older: i128,
+    flow: i128,
+}
+
+/// One more path over an arc, or one less, which lets a later path undo part of an earlier one.
+#[derive(Clone, Copy)]
+struct Move {
+    arc: usize,
+    is_forward: bool,
+}
+
+/// Each node is two vertices, an entrance and an exit, so that passing through it has a cost.
+/// The first arcs are those through the nodes, and then each link has two.
+struct FlowGraph {
+    arcs: Vec<Arc>,
+    /// By vertex: the moves that start there.
+    moves: Vec<Vec<Move>>,
+    nodes: usize,
+}
+
+fn entrance(node: NodeId) -> usize {
+    2 * node.index()
+}
+
+fn exit(node: NodeId) -> usize {
+    2 * node.index() + 1
+}
+
+impl FlowGraph {
+    fn new(scenario: &Scenario) -> Self {
+        let mut graph = Self {
+            arcs: Vec::new(),
+            moves: vec![Vec::new(); 2 * scenario.nodes.len()],
+            nodes: scenario.nodes.len(),
+        };
+        for (id, node) in (0..).map(NodeId::new).zip(&scenario.nodes) {
+            let cost = if node.is_station {
+                COST_OF_A_STATION
+            } else {
+                0
+            };
+            graph.add_arc(entrance(id), exit(id), None, cost);
+        }
+        for (link, cable) in (0..).map(nines_common::LinkId::new).zip(&scenario.links) {
+            for (from, to) in [(cable.u, cable.v), (cable.v, cable.u)] {
+                graph.add_arc(
+                    exit(from),
+                    entrance(to),
+                    Some(Hop { link, from, to }),
+                    COST_OF_A_LINK,
+                );
+            }
+        }
+        graph
+    }
+
+    fn add_arc(&mut self, from: usize, to: usize, hop: Option<Hop>, own_cost: i128) {
+        let arc = self.arcs.len();
+        self.moves[from].push(Move {
+            arc,
+            is_forward: true,
+        });
+        self.moves[to].push(Move {
+            arc,
+            is_forward: false,
+        });
+        self.arcs.push(Arc {
+            from,
+            to,
+            hop,
+            own_cost,
+            older: 0,
+            flow: 0,
+        });
+    }
+
+    /// The `count` paths that share least with each other and with the hops that are `taken`.
+    fn paths(
+        &mut self,
+        talker: NodeId,
+        listener: NodeId,
+        count: usize,
+        taken: &[Vec<Hop>],
+    ) -> Vec<Vec<Hop>> {
+        self.count_older(taken, 1);
+        let mut potentials = vec![0; self.moves.len()];
+        for _ in 0..count {
+            self.augment(exit(talker), entrance(listener), &mut potentials);
+        }
+        self.count_older(taken, -1);
+        // Taking the paths out of the flow leaves the graph as it was.
+        (0..count)
+            .map(|_| self.take_path(exit(talker), entrance(listener)))
+            .collect()
+    }
+
+    fn count_older(&mut self, taken: &[Vec<Hop>], change: i128) {
+        for hop in taken.iter().flatten() {
+            let first_of_link = self.nodes + 2 * hop.link.index();
+            for arc in [hop.to.index(), first_of_link, first_of_link + 1] {
+                self.arcs[arc].older += change;
+            }
+        }
+    }
+
+    /// Where a move leads and what it costs, if it can be made.
+    fn outcome(&self, step: Move) -> Option<(usize, i128)> {
+        let arc = &self.arcs[step.arc];
+        let cost_after = |users: i128| arc.own_cost + COST_OF_SHARING * users;
+        if step.is_forward {
+            Some((arc.to, cost_after(arc.older + arc.flow)))
+        } else {
+            (arc.flow > 0).then(|| (arc.from, -cost_after(arc.older + arc.flow - 1)))
+        }
+    }
+
+    /// Sends one more path the cheapest way, by Dijkstra's method. The potentials keep the costs of
+    /// undoing earlier paths from being negative.
+    fn augment(&mut self, source: usize, sink: usize, potentials: &mut [i128]) {
+        let mut distances = vec![i128::MAX; self.moves.len()];
+        let mut reached_by = vec![None; self.moves.len()];
+        let mut queue = BinaryHeap::from([Reverse((0, source))]);
+        distances[source] = 0;
+        while let Some(Reverse((distance, vertex))) = queue.pop() {
+            if vertex == sink {
+                break;
+            }
+            if distance > distances[vertex] {
+                continue;
+            }
+            for &step in &self.moves[vertex] {
+                let Some((next, cost)) = self.outcome(step) else {
+                    continue;
+                };
+                let further = distance + cost + potentials[vertex] - potentials[next];
+                if further < distances[next] {
+                    distances[next] = further;
+                    reached_by[next] = Some(step);
+                    queue.push(Reverse((further, next)));
+                }
+            }
+        }
+        for (potential, &distance) in potentials.iter_mut().zip(&distances) {
+            *potential += distance.min(distances[sink]);
+        }
+        let mut vertex = sink;
+        while vertex != source {
+            let step: Move = reached_by[vertex].expect("the stream had a route to this listener");
+            let arc = &mut self.arcs[step.arc];
+            arc.flow += if step.is_forward { 1 } else { -1 };
+            vertex = if step.is_forward { arc.from } else { arc.to };
+        }
+    }
+
+    /// Removes one path from the flow. Every cycle has a cost, so the cheapest flow has none.
+    fn take_path(&mut self, source: usize, sink: usize) -> Vec<Hop> {
+        let mut hops = Vec::new();
+        let mut vertex = source;
+        while vertex != sink {
+            let carries = |step: &&Move| step.is_forward && self.arcs[step.arc].flow > 0;
+            let step = self.moves[vertex]
+                .iter()
+                .find(carries)
+                .expect("what flows in flows out");
+            let arc = &mut self.arcs[step.arc];
+            arc.flow -= 1;
+            hops.extend(arc.hop);
+            vertex = arc.to;
+        }
+        hops
+    }
+}
