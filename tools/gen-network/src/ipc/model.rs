@@ -1,17 +1,30 @@
-//! The processes as a PRISM `dtmc`.
+//! Writing the processes as a PRISM `dtmc`.
 //!
-//! A state holds only what can still matter. The step that stops the system also forgets the active process, the open
-//! requests and which channels are marked; so errors, restarts and those variables share one module. Channels that no
-//! message can use share one mark, and only a server with several callers remembers which one is waiting.
+//! The model has two modules, which take every step together. `processes` holds the phase of the
+//! active process and the target of its message. `kernel` holds who is active, who waits for whom,
+//! the errors, and restarts. A channel is *marked* when a detectable bit flip has hit it.
 //!
-//! A user's name appears only behind a prefix that starts no other name, so it can be neither a keyword nor a clash.
+//! A state holds only what can still matter, which keeps the chain small:
+//!
+//! - The step that stops the system also forgets the active process, the open requests and which
+//!   channels are marked. That is why errors, restarts and those variables share one module.
+//! - Channels that no message can use share one mark.
+//! - Only a server with several callers remembers which one is waiting.
+//!
+//! A user's name appears only behind a prefix that starts no other identifier, so it can neither be
+//! a keyword nor clash with one of ours.
 
 use nines_common::number::{Rational, exact_text};
 
 use super::network::{Process, ROOT};
 
-const HEAD: &str = "\
-// Processes that call each other over channels, with bit flips and restarts. Written by gen-network ipc.
+/// A whole number of up to this many digits always fits PRISM's integers, which have 32 bits.
+const MAX_INTEGER_DIGITS: usize = 9;
+
+/// The start of every model, with the constants that the user must give.
+const HEADER: &str = "\
+// Processes that call each other over channels, with bit flips and restarts. \
+    Written by gen-network ipc.
 dtmc
 
 const double p_error;   // of a bit flip in one timed step
@@ -21,8 +34,9 @@ const double p_restart; // that a periodic restart begins in one timed step
 const double restart_time = 10000; // the mean number of steps
 ";
 
-const STATES: &str = "\
-// The phases of the active process. WORK and COPY are timed: only they risk errors and periodic restarts.
+const PHASES_AND_MODES: &str = "\
+// The phases of the active process. WORK and COPY are timed: \
+    only they risk errors and periodic restarts.
 const int WORK = 0;
 const int CALL = 1;
 const int COPY = 2;
@@ -36,6 +50,7 @@ const int RESTARTING = 2;
 const int RESET = 3;
 ";
 
+/// The labels with which properties are written.
 const LABELS: &str = "\
 label \"available\" = mode=RUNNING;
 label \"restart\" = mode=RESTARTING | mode=RESET;
@@ -43,28 +58,29 @@ label \"sdc\" = silent;
 label \"healthy\" = !marked & !silent;
 ";
 
-/// `processes` starts with the root.
-pub fn write(processes: &[Process]) -> String {
-    let model = Model { processes };
+/// Writes the model of `processes`, which start with the root.
+pub(super) fn write(processes: &[Process]) -> String {
+    let writer = Writer { processes };
     let sections = [
-        HEAD.to_owned(),
-        model.errors(),
-        model.numbers(),
-        STATES.to_owned(),
-        model.formulas(),
-        model.processes_module(),
-        model.kernel_module(),
+        HEADER.to_owned(),
+        writer.error_constants(),
+        writer.process_constants(),
+        PHASES_AND_MODES.to_owned(),
+        writer.formulas(),
+        writer.processes_module(),
+        writer.kernel_module(),
         LABELS.to_owned(),
-        model.rewards(),
+        writer.rewards(),
     ];
     sections.join("\n")
 }
 
-struct Model<'a> {
+/// Each method that returns a string writes the part of the model that it is named after.
+struct Writer<'a> {
     processes: &'a [Process<'a>],
 }
 
-impl Model<'_> {
+impl Writer<'_> {
     fn root(&self) -> &Process<'_> {
         &self.processes[ROOT]
     }
@@ -73,19 +89,19 @@ impl Model<'_> {
         &self.processes[ROOT + 1..]
     }
 
-    /// The servers that can get a message.
-    fn called(&self) -> impl Iterator<Item = &Process<'_>> {
-        self.servers()
-            .iter()
-            .filter(|server| !server.callers.is_empty())
+    /// Lists the servers that can get a message. Each has a variable for its channel's mark.
+    fn called_servers(&self) -> impl Iterator<Item = &Process<'_>> {
+        let servers = self.servers().iter();
+        servers.filter(|server| !server.callers.is_empty())
     }
 
-    fn remembering(&self) -> impl Iterator<Item = &Process<'_>> {
-        self.called()
-            .filter(|server| server.callers.len() > 1 && !server.send.is_one())
+    /// Lists the servers that need a variable for the process that waits for their answer.
+    fn servers_that_remember(&self) -> impl Iterator<Item = &Process<'_>> {
+        self.called_servers()
+            .filter(|server| remembers_caller(server))
     }
 
-    fn errors(&self) -> String {
+    fn error_constants(&self) -> String {
         let channels = self.servers().len();
         format!(
             "\
@@ -98,44 +114,50 @@ const double p_clean = 1 - channels * p_mark - p_silent;
         )
     }
 
-    fn numbers(&self) -> String {
-        let constant = |(number, process): (usize, &Process)| {
+    /// Writes a constant for each process, whose value is its position.
+    fn process_constants(&self) -> String {
+        let mut text =
+            "// The processes. A message's target is the server of its channel.\n".to_owned();
+        for (position, process) in self.processes.iter().enumerate() {
             let role = match process.channel {
                 None => "the root".to_owned(),
-                Some(id) if process.callers.is_empty() => {
-                    format!("serves channel {id}, which no message uses")
+                Some(channel) if process.callers.is_empty() => {
+                    format!("serves channel {channel}, which no message uses")
                 }
-                Some(id) => format!("serves channel {id}"),
+                Some(channel) => format!("serves channel {channel}"),
             };
-            format!("const int process_{} = {number}; // {role}\n", process.word)
-        };
-        let constants: String = self.processes.iter().enumerate().map(constant).collect();
-        format!(
-            "// The processes. A message's target is the server of its channel.\n{constants}\
-             const int ANSWER = {ROOT}; // the target of an answer, as no message goes to the root\n"
-        )
+            let name = &process.identifier;
+            text += &format!("const int process_{name} = {position}; // {role}\n");
+        }
+        text += &format!(
+            "const int ANSWER = {ROOT}; // the target of an answer, as no message goes to the \
+             root\n"
+        );
+        text
     }
 
+    /// Writes the formulas that say whether any channel is marked, and whether the target's is.
     fn formulas(&self) -> String {
-        let any = |term: fn(&str) -> String| {
-            self.called()
-                .map(|server| term(&server.word))
-                .collect::<Vec<_>>()
-        };
+        let mut marks = Vec::new();
+        let mut marked_targets = Vec::new();
+        for server in self.called_servers() {
+            let name = &server.identifier;
+            marks.push(format!("mark_{name}"));
+            marked_targets.push(format!("(target=process_{name} & mark_{name})"));
+        }
         format!(
             "formula marked = unseen | {};\nformula target_is_marked = {};\n",
-            any(|name| format!("mark_{name}")).join(" | "),
-            any(|name| format!("(target=process_{name} & mark_{name})")).join("\n  | "),
+            marks.join(" | "),
+            marked_targets.join("\n  | "),
         )
     }
 
     fn processes_module(&self) -> String {
         let last = self.servers().len();
-        let work: String = [self.root()]
-            .into_iter()
-            .chain(self.called())
-            .map(|process| self.work(process))
-            .collect();
+        let mut work = self.work_command(self.root());
+        for server in self.called_servers() {
+            work += &self.work_command(server);
+        }
         format!(
             "\
 // What the active process is doing. All others wait for a message or an answer.
@@ -159,64 +181,48 @@ endmodule
         )
     }
 
-    fn work(&self, process: &Process) -> String {
-        let ends = (!process.runtime.is_one()).then(|| format!("1/{}", literal(&process.runtime)));
-        let chance = |factors: &[&Rational]| {
-            let factors = factors
-                .iter()
-                .filter(|factor| !factor.is_one())
-                .map(|factor| literal(factor));
-            let factors: Vec<_> = ends.iter().cloned().chain(factors).collect();
-            if factors.is_empty() {
-                "1".to_owned()
-            } else {
-                factors.join(" * ")
-            }
-        };
-        let mut branches: Vec<_> = ends
-            .iter()
-            .map(|ends| format!("(1 - {ends}) : true"))
-            .collect();
+    /// Writes one step of a process at work: it goes on, sends a message, or answers.
+    fn work_command(&self, process: &Process) -> String {
+        let mut branches = Vec::new();
+        if !process.runtime.is_one() {
+            branches.push(format!("(1 - 1/{}) : true", literal(&process.runtime)));
+        }
         for (&server, share) in &process.targets {
-            let (chance, server) = (
-                chance(&[&process.send, share]),
-                &self.processes[server].word,
-            );
+            let probability = chance_that_work_ends(process, &[&process.p_send, share]);
+            let server = &self.processes[server].identifier;
             branches.push(format!(
-                "{chance} : (phase'=CALL) & (target'=process_{server})"
+                "{probability} : (phase'=CALL) & (target'=process_{server})"
             ));
         }
-        if !process.send.is_one() {
-            let chance = chance(&[&(Rational::ONE - &process.send)]);
-            branches.push(format!("{chance} : (phase'=CALL) & (target'=ANSWER)"));
+        if process.can_answer() {
+            let p_answer = Rational::ONE - &process.p_send;
+            let probability = chance_that_work_ends(process, &[&p_answer]);
+            branches.push(format!("{probability} : (phase'=CALL) & (target'=ANSWER)"));
         }
-        command(
-            &format!("[tick] phase=WORK & active=process_{}", process.word),
-            &branches,
-        )
+        let name = &process.identifier;
+        let head = format!("[tick] phase=WORK & active=process_{name}");
+        command(&head, &branches)
     }
 
     fn kernel_module(&self) -> String {
-        let (last, root, forget) = (self.servers().len(), &self.root().word, self.forget());
-        let caller = |server: &Process| {
-            format!(
-                "  caller_{} : [0..{last}] init 0; // who waits for its answer; 0 when idle\n",
-                server.word
-            )
-        };
-        let callers: String = self.remembering().map(caller).collect();
-        let marks: String = self
-            .called()
-            .map(|server| format!("  mark_{} : bool init false;\n", server.word))
+        let last = self.servers().len();
+        let root = &self.root().identifier;
+        let server_variables = self.server_variables();
+        let tick = self.tick_command();
+        let handovers: String = self
+            .called_servers()
+            .map(|server| self.handover_commands(server))
             .collect();
-        let (tick, handovers) = (self.tick(), self.handovers());
+        let forget = self.forgetting_updates();
         format!(
             "\
-// Who is active, the errors, and restarts. A step that stops the system forgets what no longer matters.
+// Who is active, the errors, and restarts. \
+    A step that stops the system forgets what no longer matters.
 module kernel
   mode : [RUNNING..RESET] init RUNNING;
   active : [0..{last}] init process_{root};
-{callers}{marks}  unseen : bool init false; // a mark that no message will find: its channel is unused, or the system has stopped
+{server_variables}  unseen : bool init false; \
+    // a mark that no message will find: its channel is unused, or the system has stopped
   silent : bool init false;
 
   // A timed step draws an error and, independently, a periodic restart.
@@ -224,8 +230,10 @@ module kernel
   [call] mode=RUNNING -> true;
   [wake] mode=RUNNING -> true;
 
-  // A message makes its server active, and an answer the caller. Only messages are checked for marks.
-{handovers}  [detect] mode=RUNNING & target_is_marked -> (mode'=RESTARTING) & (unseen'=true){forget};
+  // A message makes its server active, and an answer the caller. \
+    Only messages are checked for marks.
+{handovers}  [detect] mode=RUNNING & target_is_marked -> \
+    (mode'=RESTARTING) & (unseen'=true){forget};
 
   // Only a restart repairs anything.
   [stopped] mode=CORRUPTED -> p_restart : (mode'=RESTARTING) + (1 - p_restart) : true;
@@ -236,91 +244,135 @@ endmodule
         )
     }
 
-    /// The end of an update that stops the system.
-    fn forget(&self) -> String {
-        let callers = self
-            .remembering()
-            .map(|server| format!(" & (caller_{}'=0)", server.word));
-        let marks = self
-            .called()
-            .map(|server| format!(" & (mark_{}'=false)", server.word));
-        format!(
-            "\n        & (active'=process_{}){}",
-            self.root().word,
-            callers.chain(marks).collect::<String>()
-        )
+    /// Declares the kernel's variables for the servers' waiting callers and their channels' marks.
+    fn server_variables(&self) -> String {
+        let last = self.servers().len();
+        let mut text = String::new();
+        for server in self.servers_that_remember() {
+            let name = &server.identifier;
+            text += &format!(
+                "  caller_{name} : [0..{last}] init 0; // who waits for its answer; 0 when idle\n"
+            );
+        }
+        for server in self.called_servers() {
+            text += &format!("  mark_{} : bool init false;\n", server.identifier);
+        }
+        text
     }
 
-    fn tick(&self) -> String {
+    /// Writes the end of an update that stops the system. It resets the active process and all
+    /// variables of the servers.
+    fn forgetting_updates(&self) -> String {
+        let mut text = format!("\n        & (active'=process_{})", self.root().identifier);
+        for server in self.servers_that_remember() {
+            text += &format!(" & (caller_{}'=0)", server.identifier);
+        }
+        for server in self.called_servers() {
+            text += &format!(" & (mark_{}'=false)", server.identifier);
+        }
+        text
+    }
+
+    /// Writes the kernel's side of a timed step, with a branch for each combination of an error and
+    /// a periodic restart.
+    fn tick_command(&self) -> String {
         let mut branches = vec!["(1 - p_restart) * p_clean : true".to_owned()];
-        branches.extend(
-            self.called()
-                .map(|server| format!("(1 - p_restart) * p_mark : (mark_{}'=true)", server.word)),
-        );
-        if let unused @ 1.. = self.servers().len() - self.called().count() {
+        for server in self.called_servers() {
+            let name = &server.identifier;
+            branches.push(format!("(1 - p_restart) * p_mark : (mark_{name}'=true)"));
+        }
+        let unused_channels = self.servers().len() - self.called_servers().count();
+        if unused_channels > 0 {
             branches.push(format!(
-                "(1 - p_restart) * {unused} * p_mark : (unseen'=true)"
+                "(1 - p_restart) * {unused_channels} * p_mark : (unseen'=true)"
             ));
         }
-        let forget = self.forget();
-        let stops = [
+
+        // Once the system has stopped, marks matter only to the label "healthy". So `unseen` stands
+        // for all of them, and after a silent corruption not even that is needed.
+        let stopping_branches = [
             "(1 - p_restart) * p_silent : (mode'=CORRUPTED) & (silent'=true) & (unseen'=false)",
             "p_restart * p_clean : (mode'=RESTARTING) & (unseen'=marked)",
             "p_restart * channels * p_mark : (mode'=RESTARTING) & (unseen'=true)",
             "p_restart * p_silent : (mode'=RESTARTING) & (silent'=true) & (unseen'=false)",
         ];
-        branches.extend(stops.map(|stop| format!("{stop}{forget}")));
+        let forget = self.forgetting_updates();
+        for branch in stopping_branches {
+            branches.push(format!("{branch}{forget}"));
+        }
         command("[tick] mode=RUNNING", &branches)
     }
 
-    fn handovers(&self) -> String {
-        let handover = |server: &Process| {
-            let name = &server.word;
-            let (remember, back) = match server.callers[..] {
-                _ if server.send.is_one() => (String::new(), None),
-                [only] => (
-                    String::new(),
-                    Some(format!("(active'=process_{})", self.processes[only].word)),
-                ),
-                _ => (
-                    format!(" & (caller_{name}'=active)"),
-                    Some(format!("(active'=caller_{name}) & (caller_{name}'=0)")),
-                ),
+    /// Writes the command by which a message makes `server` active, and the one by which its answer
+    /// makes its caller active again.
+    fn handover_commands(&self, server: &Process) -> String {
+        let name = &server.identifier;
+        let mut on_message = "(active'=target)".to_owned();
+        if remembers_caller(server) {
+            on_message += &format!(" & (caller_{name}'=active)");
+        }
+        let mut text = format!(
+            "  [send]   mode=RUNNING & target=process_{name} & !mark_{name} -> {on_message};\n"
+        );
+
+        if server.can_answer() {
+            let on_answer = if remembers_caller(server) {
+                format!("(active'=caller_{name}) & (caller_{name}'=0)")
+            } else {
+                let only_caller = &self.processes[server.callers[0]].identifier;
+                format!("(active'=process_{only_caller})")
             };
-            let answer = back.map(|back| {
-                format!("  [answer] mode=RUNNING & active=process_{name} -> {back};\n")
-            });
-            format!(
-                "  [send]   mode=RUNNING & target=process_{name} & !mark_{name} -> (active'=target){remember};\n{}",
-                answer.unwrap_or_default()
-            )
-        };
-        self.called().map(handover).collect()
+            text += &format!("  [answer] mode=RUNNING & active=process_{name} -> {on_answer};\n");
+        }
+        text
     }
 
+    /// Writes a reward structure for each server, which counts its answers.
     fn rewards(&self) -> String {
         let structure = |server: &Process| {
-            let (name, word) = (server.name, &server.word);
             format!(
-                "rewards \"answers_{name}\"\n  [answer] active=process_{word} : 1;\nendrewards\n"
+                "rewards \"answers_{}\"\n  [answer] active=process_{} : 1;\nendrewards\n",
+                server.name, server.identifier
             )
         };
-        self.servers()
-            .iter()
-            .map(structure)
-            .collect::<Vec<_>>()
-            .join("\n")
+        let structures: Vec<_> = self.servers().iter().map(structure).collect();
+        structures.join("\n")
     }
 }
 
+/// Whether the state must say to whom `server` will answer.
+fn remembers_caller(server: &Process) -> bool {
+    server.callers.len() > 1 && server.can_answer()
+}
+
+/// Writes the probability that the work of `process` ends in this step, times the given `factors`.
+/// Factors of 1 are left out.
+fn chance_that_work_ends(process: &Process, factors: &[&Rational]) -> String {
+    let mut written = Vec::new();
+    if !process.runtime.is_one() {
+        written.push(format!("1/{}", literal(&process.runtime)));
+    }
+    for factor in factors.iter().filter(|factor| !factor.is_one()) {
+        written.push(literal(factor));
+    }
+    if written.is_empty() {
+        "1".to_owned()
+    } else {
+        written.join(" * ")
+    }
+}
+
+/// Writes a command from its action and guard, with each branch on a line of its own.
 fn command(head: &str, branches: &[String]) -> String {
     format!("  {head} ->\n      {};\n", branches.join("\n    + "))
 }
 
-/// All digits of a decimal. A long whole number gets a point, as PRISM's integers have 32 bits.
+/// Writes a decimal with all its digits. A long whole number gets a point, so that PRISM does not
+/// take it for an integer.
 fn literal(number: &Rational) -> String {
     let text = exact_text(number);
-    if text.len() > 9 && text.bytes().all(|byte| byte.is_ascii_digit()) {
+    let is_integer = text.bytes().all(|byte| byte.is_ascii_digit());
+    if is_integer && text.len() > MAX_INTEGER_DIGITS {
         text + ".0"
     } else {
         text

@@ -1,16 +1,18 @@
-//! The statements of a process file, one a line. Every name is a slice of the source, and so knows its place.
-
-use std::fmt::Display;
+//! Reading the statements of a process file, each of which has a line of its own.
+//!
+//! This checks only what a line and those before it show. Names and some numbers are kept as slices
+//! of the source, so that later errors can point at them.
 
 use nines_common::input::Source;
 use nines_common::number::{Probability, Rational, parse_decimal};
-use nines_common::{Error, Result, quoted, suggestion};
+use nines_common::{Error, Result, quoted};
 
-use super::refuse;
+use super::line::Line;
 
+/// The limits keep the searches for names and cycles quick, and the latter's recursion shallow.
 const MAX_PROCESSES: usize = 1000;
 
-/// Of one process; also the most targets.
+/// The most capabilities of one process, and also the most targets.
 const MAX_CAPABILITIES: usize = 1000;
 
 const STATEMENTS: [&str; 5] = [
@@ -20,237 +22,193 @@ const STATEMENTS: [&str; 5] = [
     "prob_send_message",
     "prob_target",
 ];
-const PUNCTUATION: [char; 3] = [':', ',', '='];
 
-/// One process as it is written.
+/// One process as the file defines it.
 #[derive(Default)]
-pub struct Block<'a> {
+pub(super) struct Definition<'a> {
     pub name: &'a str,
     pub capabilities: Vec<Capability<'a>>,
+    /// The mean number of steps in a working phase.
     pub runtime: Option<Rational>,
-    /// With its text.
-    pub send: Option<(&'a str, Probability)>,
-    /// By the name of a capability.
-    pub targets: Vec<(&'a str, Probability)>,
+    /// The probability that work ends in a message, and not in an answer.
+    pub p_send: Option<WrittenProbability<'a>>,
+    pub targets: Vec<Target<'a>>,
 }
 
-pub struct Capability<'a> {
+/// The right to use a channel.
+pub(super) struct Capability<'a> {
+    /// What this process calls the channel.
     pub name: &'a str,
-    pub id: i64,
-    pub id_text: &'a str,
-    pub serves: bool,
+    /// The channel's number, which is the same in the whole file.
+    pub channel: i64,
+    /// That number as it is written.
+    pub channel_text: &'a str,
+    pub access: Access,
 }
 
-pub fn blocks(source: &Source) -> Result<Vec<Block<'_>>> {
-    let mut blocks = Vec::<Block>::new();
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Access {
+    /// The process may send messages on the channel.
+    Client,
+    /// The process receives the channel's messages.
+    Server,
+}
+
+/// The share of a process's messages that use one of its capabilities.
+pub(super) struct Target<'a> {
+    pub capability: &'a str,
+    pub share: Probability,
+}
+
+pub(super) struct WrittenProbability<'a> {
+    pub value: Probability,
+    pub text: &'a str,
+}
+
+/// Reads all processes, in the order of the file.
+pub(super) fn definitions(source: &Source) -> Result<Vec<Definition<'_>>> {
+    let mut definitions = Vec::new();
     for text in source.text().lines() {
-        let mut line = Line {
-            source,
-            rest: text.split_once('#').map_or(text, |(code, _)| code).trim(),
-        };
-        if line.rest.is_empty() {
+        let mut line = Line::new(source, text);
+        if line.is_at_end() {
             continue;
         }
-        let statement = line.one_of(&STATEMENTS)?;
-        line.one_of(&[":"])?;
+        let statement = line.keyword(&STATEMENTS)?;
+        line.expect(&[":"])?;
         if statement == "Process" {
-            let name = line.name("the name of the process")?;
-            if blocks.iter().any(|block| block.name == name) {
-                return Err(line.refuse(
-                    name,
-                    format_args!("there already is a process named {}", quoted(name)),
-                ));
-            }
-            if blocks.len() == MAX_PROCESSES {
-                return Err(line.refuse(
-                    name,
-                    format_args!("there are more processes than the limit of {MAX_PROCESSES}"),
-                ));
-            }
-            blocks.push(Block {
-                name,
-                ..Block::default()
-            });
+            let definition = start_process(&mut line, &definitions)?;
+            definitions.push(definition);
+        } else if let Some(current) = definitions.last_mut() {
+            current.read_statement(statement, &mut line)?;
         } else {
-            let block = blocks
-                .last_mut()
-                .ok_or_else(|| line.refuse(statement, "expected \"Process: NAME\" first"))?;
-            block.add(statement, &mut line)?;
+            return Err(line.error_at(statement, "expected \"Process: NAME\" first"));
         }
-        if !line.rest.is_empty() {
-            let extra = line.token();
-            return Err(line.expected("the end of the line", extra));
-        }
+        line.expect_end()?;
     }
-    Ok(blocks)
+    Ok(definitions)
 }
 
-impl<'a> Block<'a> {
-    fn add(&mut self, statement: &str, line: &mut Line<'a>) -> Result<()> {
-        let (source, process) = (line.source, quoted(self.name));
-        let twice = |part, what: &str| {
-            refuse(
-                source,
-                part,
-                format_args!("process {process} already has {what}"),
-            )
-        };
+/// Reads the name of a new process, which comes after the `earlier` ones.
+fn start_process<'a>(line: &mut Line<'a>, earlier: &[Definition]) -> Result<Definition<'a>> {
+    let name = line.name("the name of the process")?;
+    if earlier.iter().any(|other| other.name == name) {
+        let cause = format!("there already is a process named {}", quoted(name));
+        return Err(line.error_at(name, cause));
+    }
+    if earlier.len() == MAX_PROCESSES {
+        let cause = format!("there are more processes than the limit of {MAX_PROCESSES}");
+        return Err(line.error_at(name, cause));
+    }
+    Ok(Definition {
+        name,
+        ..Definition::default()
+    })
+}
+
+impl<'a> Definition<'a> {
+    /// Lists the capabilities with this kind of access.
+    pub fn capabilities_as(&self, access: Access) -> impl Iterator<Item = &Capability<'a>> {
+        let capabilities = self.capabilities.iter();
+        capabilities.filter(move |capability| capability.access == access)
+    }
+
+    /// Reads the rest of a line that began with the keyword `statement` and a colon.
+    fn read_statement(&mut self, statement: &str, line: &mut Line<'a>) -> Result<()> {
         match statement {
-            "Cap" => {
-                let capability = line.capability()?;
-                if self
-                    .capabilities
-                    .iter()
-                    .any(|known| known.name == capability.name)
-                {
-                    return Err(twice(
-                        capability.name,
-                        &format!("a capability named {}", quoted(capability.name)),
-                    ));
-                }
-                self.capabilities.push(capability);
+            "Cap" => self.add_capability(line)?,
+            "prob_target" => self.add_target(statement, line)?,
+            "Runtime" if self.runtime.is_none() => self.runtime = Some(read_runtime(line)?),
+            "prob_send_message" if self.p_send.is_none() => {
+                self.p_send = Some(self.read_probability(statement, line)?);
             }
-            "prob_target" => {
-                let name = line.name("the name of a capability")?;
-                if self.targets.iter().any(|&(known, _)| known == name) {
-                    return Err(twice(name, &format!("a prob_target for {}", quoted(name))));
-                }
-                line.one_of(&[","])?;
-                self.targets
-                    .push((name, line.probability(statement, &process)?.1));
-            }
-            "Runtime" if self.runtime.is_none() => self.runtime = Some(line.runtime()?),
-            "prob_send_message" if self.send.is_none() => {
-                self.send = Some(line.probability(statement, &process)?)
-            }
-            _ => return Err(twice(statement, &format!("a {statement}"))),
+            _ => return Err(self.already_has(&format!("a {statement}"), line, statement)),
         }
         if self.capabilities.len().max(self.targets.len()) > MAX_CAPABILITIES {
+            let process = quoted(self.name);
             let cause = format!(
                 "process {process} has more {statement} lines than the limit of {MAX_CAPABILITIES}"
             );
-            return Err(line.refuse(statement, cause));
+            return Err(line.error_at(statement, cause));
         }
         Ok(())
     }
-}
 
-struct Line<'a> {
-    source: &'a Source,
-    /// What is left of it, without its comment and without spaces at its end.
-    rest: &'a str,
-}
-
-impl<'a> Line<'a> {
-    /// A punctuation mark, or everything up to the next one or a space. Empty at the end of the line.
-    fn token(&mut self) -> &'a str {
-        let rest = self.rest.trim_start();
-        let end = rest.find(|c: char| c.is_whitespace() || PUNCTUATION.contains(&c));
-        let token;
-        (token, self.rest) = rest.split_at(end.map_or(rest.len(), |end| end.max(1)));
-        token
-    }
-
-    fn refuse(&self, part: &str, cause: impl Display) -> Error {
-        refuse(self.source, part, cause)
-    }
-
-    fn expected(&self, wanted: &str, token: &str) -> Error {
-        self.refuse(token, mismatch(wanted, token))
-    }
-
-    fn one_of(&mut self, words: &[&str]) -> Result<&'a str> {
-        let token = self.token();
-        if words.contains(&token) {
-            return Ok(token);
+    fn add_capability(&mut self, line: &mut Line<'a>) -> Result<()> {
+        let capability = read_capability(line)?;
+        let name = capability.name;
+        if self.capabilities.iter().any(|known| known.name == name) {
+            let what = format!("a capability named {}", quoted(name));
+            return Err(self.already_has(&what, line, name));
         }
-        let wanted = words
-            .iter()
-            .map(|word| quoted(word))
-            .collect::<Vec<_>>()
-            .join(" or ");
-        let hint = if words.len() > 1 {
-            suggestion(token, words.iter().copied())
-        } else {
-            String::new()
-        };
-        Err(self.refuse(token, mismatch(&wanted, token) + &hint))
+        self.capabilities.push(capability);
+        Ok(())
     }
 
-    fn word(&mut self, wanted: &str) -> Result<&'a str> {
-        let token = self.token();
-        if token.is_empty() || token.starts_with(PUNCTUATION) {
-            Err(self.expected(wanted, token))
-        } else {
-            Ok(token)
+    /// Reads `NAME, NUMBER`. The capability of that name may be defined later.
+    fn add_target(&mut self, statement: &str, line: &mut Line<'a>) -> Result<()> {
+        let capability = line.name("the name of a capability")?;
+        let mut targets = self.targets.iter();
+        if targets.any(|known| known.capability == capability) {
+            let what = format!("a prob_target for {}", quoted(capability));
+            return Err(self.already_has(&what, line, capability));
+        }
+        line.expect(&[","])?;
+        let share = self.read_probability(statement, line)?.value;
+        self.targets.push(Target { capability, share });
+        Ok(())
+    }
+
+    fn read_probability(
+        &self,
+        statement: &str,
+        line: &mut Line<'a>,
+    ) -> Result<WrittenProbability<'a>> {
+        let text = line.word("a probability")?;
+        match text.parse() {
+            Ok(value) => Ok(WrittenProbability { value, text }),
+            Err(cause) => {
+                let process = quoted(self.name);
+                Err(line.error_at(text, format!("{statement} of process {process}: {cause}")))
+            }
         }
     }
 
-    fn name(&mut self, wanted: &str) -> Result<&'a str> {
-        let name = self.word(wanted)?;
-        if !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
-            return Err(self.refuse(
-                name,
-                "a name holds only the letters A to Z and a to z, digits and _",
-            ));
-        }
-        Ok(name)
-    }
-
-    fn runtime(&mut self) -> Result<Rational> {
-        let text = self.word("a number")?;
-        match parse_decimal(text) {
-            Ok(steps) if steps >= Rational::ONE => Ok(steps),
-            Ok(_) => Err(self.refuse(
-                text,
-                "Runtime is a mean number of steps, and must be at least 1",
-            )),
-            Err(cause) => Err(self.refuse(text, format_args!("Runtime: {cause}"))),
-        }
-    }
-
-    fn probability(&mut self, statement: &str, process: &str) -> Result<(&'a str, Probability)> {
-        let text = self.word("a probability")?;
-        let refusal = |cause| {
-            self.refuse(
-                text,
-                format_args!("{statement} of process {process}: {cause}"),
-            )
-        };
-        Ok((text, text.parse().map_err(refusal)?))
-    }
-
-    fn capability(&mut self) -> Result<Capability<'a>> {
-        self.tokens(&["name", "="])?;
-        let name = self.name("the name of the capability")?;
-        self.tokens(&[",", "id", "="])?;
-        let id_text = self.token();
-        let id = id_text
-            .parse()
-            .map_err(|_| self.expected("a whole number of at most 64 bits", id_text))?;
-        self.tokens(&[",", "access", "="])?;
-        Ok(Capability {
-            name,
-            id,
-            id_text,
-            serves: self.one_of(&["client", "server"])? == "server",
-        })
-    }
-
-    fn tokens(&mut self, tokens: &[&str]) -> Result<()> {
-        tokens
-            .iter()
-            .try_for_each(|token| self.one_of(&[token]).map(drop))
+    /// Makes the error for a `token` that defines `what` for a second time.
+    fn already_has(&self, what: &str, line: &Line, token: &str) -> Error {
+        let process = quoted(self.name);
+        line.error_at(token, format!("process {process} already has {what}"))
     }
 }
 
-fn mismatch(wanted: &str, token: &str) -> String {
-    format!(
-        "expected {wanted}, found {}",
-        if token.is_empty() {
-            "the end of the line".into()
-        } else {
-            quoted(token)
-        }
-    )
+/// Reads `name=NAME, id=INT, access=client` or `access=server`.
+fn read_capability<'a>(line: &mut Line<'a>) -> Result<Capability<'a>> {
+    line.expect(&["name", "="])?;
+    let name = line.name("the name of the capability")?;
+    line.expect(&[",", "id", "="])?;
+    let channel_text = line.token();
+    let Ok(channel) = channel_text.parse() else {
+        return Err(line.unexpected(channel_text, "a whole number of at most 64 bits"));
+    };
+    line.expect(&[",", "access", "="])?;
+    let access = match line.keyword(&["client", "server"])? {
+        "client" => Access::Client,
+        _ => Access::Server,
+    };
+    Ok(Capability {
+        name,
+        channel,
+        channel_text,
+        access,
+    })
+}
+
+fn read_runtime(line: &mut Line) -> Result<Rational> {
+    let text = line.word("a number")?;
+    let steps = parse_decimal(text)
+        .map_err(|cause| line.error_at(text, format_args!("Runtime: {cause}")))?;
+    if steps < Rational::ONE {
+        let cause = "Runtime is a mean number of steps, and must be at least 1";
+        return Err(line.error_at(text, cause));
+    }
+    Ok(steps)
 }
