@@ -1,149 +1,213 @@
 //! Routing one flow in one state: its forwarding graph, and the links that keep it as it is.
+//!
+//! There are no tunnels, so every router decides for itself. Further failures leave the graph as it
+//! is while its own links stay up, every tie between shortest paths stays a tie, and BGP chooses
+//! the same routes. The links that ensure these three things are the hot ones.
 
-use super::bgp::{Bgp, Choice};
-use super::graph::{Edge, Graph, Stop};
-use super::hot::Hot;
+use super::bgp::{Bgp, Selection};
+use super::graph::{Edge, ForwardingGraph, Vertex};
+use super::hot::HotLinks;
 use super::igp::{Igp, UNREACHABLE};
-use super::{Flow, Port, Routing, Scenario};
-use crate::NodeId;
+use super::network::Port;
+use super::property::Flow;
+use super::{Destination, Routing, Scenario};
+use crate::{LinkId, NodeId};
 
+/// One thread's working memory for routing flows.
 pub(super) struct Forwarder<'a> {
     scenario: &'a Scenario,
-    pub igp: Igp<'a>,
+    igp: Igp<'a>,
     bgp: Bgp<'a>,
-    pub hot: Hot<'a>,
-    /// By node: its position in the graph being built.
-    stop_of: Vec<Option<u32>>,
+    hot: HotLinks<'a>,
+    /// For each node, its vertex in the graph that is being built. All are `None` between graphs.
+    vertex_of: Vec<Option<u32>>,
+}
+
+/// What one router does with a flow's traffic.
+#[derive(Clone, Copy)]
+enum Action {
+    Exit,
+    Drop,
+    /// It follows a static route.
+    SendOver(Port),
+    /// It splits the traffic over all shortest paths to this node.
+    HeadFor(NodeId),
 }
 
 impl<'a> Forwarder<'a> {
     pub fn new(scenario: &'a Scenario) -> Self {
         let network = &scenario.network;
-        let (igp, bgp, hot) = (
-            Igp::new(network),
-            Bgp::new(&scenario.sessions),
-            Hot::new(network),
-        );
         Self {
             scenario,
-            igp,
-            bgp,
-            hot,
-            stop_of: vec![None; network.nodes.len()],
+            igp: Igp::new(network),
+            bgp: Bgp::new(&scenario.sessions),
+            hot: HotLinks::new(network),
+            vertex_of: vec![None; network.nodes.len()],
         }
     }
 
-    /// Fills `graph` and adds to the hot links. Returns false if BGP does not converge; the hot links then
-    /// keep it from converging.
-    pub fn forward(&mut self, flow: Flow, graph: &mut Graph) -> bool {
-        graph.stops.clear();
+    /// Moves to the state in which exactly these links are down. No link is hot yet.
+    pub fn enter_state(&mut self, down: impl Iterator<Item = LinkId>) {
+        self.igp.set_down(down);
+        self.hot.clear();
+    }
+
+    pub fn down_links(&self) -> &[LinkId] {
+        self.igp.down_links()
+    }
+
+    /// Returns the hot links of all flows that have been forwarded in this state.
+    pub fn hot_links(&self) -> &[LinkId] {
+        self.hot.links()
+    }
+
+    /// Replaces the hot links by a single path from `source` to `target`, or by none if there is no
+    /// path. That is enough where only the connection between the two matters.
+    pub fn keep_only_one_path_hot(&mut self, source: NodeId, target: NodeId) {
+        self.hot.clear();
+        self.hot.keep_distance(&mut self.igp, source, target);
+    }
+
+    /// Writes the flow's forwarding graph into `graph`, and adds to the hot links.
+    ///
+    /// Returns false if BGP does not converge. The graph is then empty, and the hot links are those
+    /// that keep BGP from converging.
+    pub fn forward(&mut self, flow: Flow, graph: &mut ForwardingGraph) -> bool {
+        graph.vertices.clear();
         graph.edges.clear();
-        let Routing::Bgp(announcements) = &self.scenario.destinations[flow.destination].routing
-        else {
-            self.build(flow, graph);
+        let destination = &self.scenario.destinations[flow.destination];
+        let Routing::Bgp(announcements) = &destination.routing else {
+            self.build_graph(flow.source, destination, graph);
             return true;
         };
         let converges = self.bgp.run(&mut self.igp, flow.source, announcements);
         if converges {
-            self.build(flow, graph);
+            self.build_graph(flow.source, destination, graph);
         }
         self.bgp
             .add_hot_links(&mut self.igp, flow.source, &mut self.hot);
         converges
     }
 
-    fn build(&mut self, flow: Flow, graph: &mut Graph) {
-        let destination = &self.scenario.destinations[flow.destination];
-        self.stop(flow.source, graph);
-        // By stop: the node that it heads for.
+    /// Follows the traffic breadth first, with the graph's list of vertices as the queue.
+    fn build_graph(
+        &mut self,
+        source: NodeId,
+        destination: &Destination,
+        graph: &mut ForwardingGraph,
+    ) {
+        self.find_or_add_vertex(source, graph);
+        // For each vertex that is done, the node to which it takes the shortest paths, if any.
         let mut targets = Vec::new();
-        while let Some(&Stop { node, .. }) = graph.stops.get(targets.len()) {
+        while let Some(&Vertex { node, .. }) = graph.vertices.get(targets.len()) {
             let first_edge = graph.edges.len() as u32;
-            let choice = match (&destination.routing, destination.static_routes.get(&node)) {
-                (&Routing::Igp(target), _) if target == node => Choice::External,
-                (_, Some(route)) => {
-                    if let Some(port) = route.filter(|port| self.igp.is_up(port.link)) {
-                        self.follow(port, graph);
-                    }
-                    Choice::None
+            let action = self.action(node, destination);
+            let mut target = None;
+            match action {
+                Action::Exit | Action::Drop => {}
+                Action::SendOver(port) => self.add_edge(port, graph),
+                Action::HeadFor(goal) => {
+                    self.add_shortest_path_edges(node, goal, graph);
+                    target = Some(goal);
                 }
-                (&Routing::Igp(target), None) => Choice::Via(target),
-                (Routing::Bgp(_), None) => self.bgp.choice(&mut self.igp, node),
-            };
-            let target = if let Choice::Via(target) = choice {
-                Some(target)
-            } else {
-                None
-            };
-            if let Some(target) = target {
-                self.follow_shortest_paths(node, target, graph);
             }
-            let (exits, edges) = (
-                matches!(choice, Choice::External),
-                first_edge..graph.edges.len() as u32,
-            );
-            graph.stops[targets.len()] = Stop { node, exits, edges };
+            graph.vertices[targets.len()] = Vertex {
+                node,
+                exits: matches!(action, Action::Exit),
+                edges: first_edge..graph.edges.len() as u32,
+            };
             targets.push(target);
         }
+        self.keep_ties(graph, &targets);
+        for vertex in &graph.vertices {
+            self.vertex_of[vertex.node.index()] = None;
+        }
+    }
 
-        // Each next node must keep its distance, or the tie between them could break. One that heads for the
-        // same target has all its shortest paths in the graph, and so does the rest of the way.
-        for (stop, &target) in targets.iter().enumerate() {
-            for edge in graph
-                .edges_of(stop)
-                .iter()
-                .filter(|edge| targets[edge.to as usize] != target)
+    /// Applies the first forwarding rule that fits `router`.
+    fn action(&mut self, router: NodeId, destination: &Destination) -> Action {
+        if matches!(destination.routing, Routing::Igp(target) if target == router) {
+            return Action::Exit;
+        }
+        if let Some(&static_route) = destination.static_routes.get(&router) {
+            // A static route has no fallback.
+            return match static_route {
+                Some(port) if self.igp.is_up(port.link) => Action::SendOver(port),
+                _ => Action::Drop,
+            };
+        }
+        match destination.routing {
+            Routing::Igp(target) => Action::HeadFor(target),
+            Routing::Bgp(_) => match self.bgp.selection(&mut self.igp, router) {
+                Selection::NoRoute => Action::Drop,
+                Selection::External => Action::Exit,
+                Selection::Via(border_router) => Action::HeadFor(border_router),
+            },
+        }
+    }
+
+    /// Adds an edge for every link that begins a shortest path from `node` to `target` (ECMP).
+    fn add_shortest_path_edges(
+        &mut self,
+        node: NodeId,
+        target: NodeId,
+        graph: &mut ForwardingGraph,
+    ) {
+        let cost = self.igp.cost(node, target);
+        if cost == UNREACHABLE {
+            return;
+        }
+        for &port in self.scenario.network.ports(node) {
+            let Some(remaining) = cost.checked_sub(port.cost_out.into()) else {
+                continue;
+            };
+            // The intact cost rules out most neighbours, where the true one may need a repair.
+            if self.igp.is_up(port.link)
+                && self.igp.intact_cost(port.neighbour, target) <= remaining
+                && self.igp.cost(port.neighbour, target) == remaining
             {
-                if let Some(target) = target {
-                    self.hot.add_shortest_path(
-                        &mut self.igp,
-                        graph.stops[edge.to as usize].node,
-                        target,
-                    );
+                self.add_edge(port, graph);
+            }
+        }
+    }
+
+    /// Makes sure that each next hop keeps its distance to the target for which it was chosen.
+    /// Otherwise a failure off the graph could break the tie between next hops.
+    fn keep_ties(&mut self, graph: &ForwardingGraph, targets: &[Option<NodeId>]) {
+        for (vertex, &target) in targets.iter().enumerate() {
+            let Some(target) = target else {
+                continue;
+            };
+            for edge in graph.edges_of(vertex) {
+                let next = edge.to as usize;
+                // A next hop with the same target needs nothing more: its shortest paths begin with
+                // edges of the graph, which are hot, and this loop sees to the rest of them.
+                if targets[next] != Some(target) {
+                    let next_hop = graph.vertices[next].node;
+                    self.hot.keep_distance(&mut self.igp, next_hop, target);
                 }
             }
         }
-        graph
-            .stops
-            .iter()
-            .for_each(|stop| self.stop_of[stop.node.index()] = None);
     }
 
-    fn follow_shortest_paths(&mut self, node: NodeId, target: NodeId, graph: &mut Graph) {
-        let cost = self.igp.cost(node, target);
-        for &port in self.scenario.network.ports[node.index()]
-            .iter()
-            .filter(|_| cost != UNREACHABLE)
-        {
-            let Some(rest) = cost.checked_sub(port.cost_out.into()) else {
-                continue;
-            };
-            if self.igp.is_up(port.link)
-                && self.igp.least_cost(port.to, target) <= rest
-                && self.igp.cost(port.to, target) == rest
-            {
-                self.follow(port, graph);
-            }
-        }
-    }
-
-    fn follow(&mut self, port: Port, graph: &mut Graph) {
+    /// Adds an edge from the vertex that is being worked on, and makes its link hot.
+    fn add_edge(&mut self, port: Port, graph: &mut ForwardingGraph) {
         self.hot.add(port.link);
-        let to = self.stop(port.to, graph);
+        let to = self.find_or_add_vertex(port.neighbour, graph);
         graph.edges.push(Edge {
             link: port.link,
             to,
         });
     }
 
-    fn stop(&mut self, node: NodeId, graph: &mut Graph) -> u32 {
-        *self.stop_of[node.index()].get_or_insert_with(|| {
-            graph.stops.push(Stop {
+    fn find_or_add_vertex(&mut self, node: NodeId, graph: &mut ForwardingGraph) -> u32 {
+        *self.vertex_of[node.index()].get_or_insert_with(|| {
+            graph.vertices.push(Vertex {
                 node,
                 exits: false,
                 edges: 0..0,
             });
-            graph.stops.len() as u32 - 1
+            graph.vertices.len() as u32 - 1
         })
     }
 }

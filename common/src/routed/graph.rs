@@ -1,142 +1,201 @@
 //! A flow's forwarding graph, and the questions that properties ask of it.
+//!
+//! The graph has a vertex for each router that the flow reaches, and an edge for each link over
+//! which a router passes it on. A *path* follows edges from the source until the traffic exits, is
+//! dropped, or enters a router for the second time. There can be exponentially many paths, so
+//! nothing here lists them.
 
 use std::ops::Range;
 
+use super::network::DirectedLink;
 use crate::{LinkId, NodeId};
 
-/// The routers that a flow reaches, in the order of a breadth-first search from its source.
+/// The position of the flow's source among the vertices.
+pub(super) const SOURCE: usize = 0;
+
+/// Where the traffic of one flow goes in one failure state.
+///
+/// The vertices are in the order of a breadth-first search from the source, so two states that
+/// forward alike have equal graphs.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
-pub struct Graph {
-    pub(super) stops: Vec<Stop>,
+pub struct ForwardingGraph {
+    pub(super) vertices: Vec<Vertex>,
     pub(super) edges: Vec<Edge>,
 }
 
-/// A stop without edges drops the traffic, unless it exits there.
+/// A router that the flow reaches. If it has no edges, the traffic exits or is dropped there.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(super) struct Stop {
+pub(super) struct Vertex {
     pub node: NodeId,
     pub exits: bool,
+    /// The positions of its outgoing edges, over which it splits the traffic evenly.
     pub edges: Range<u32>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Edge {
     pub link: LinkId,
-    /// A position among the stops.
+    /// A position among the vertices.
     pub to: u32,
 }
 
 /// How a path ends.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum End {
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum PathEnd {
     Exit(NodeId),
     Drop,
     Loop,
 }
 
-/// Positions among the stops. A path that loops ends with a stop that it has had before.
-pub(super) type Path = (Vec<usize>, End);
+pub(super) struct Path {
+    /// Positions among the vertices. If the path loops, the last one occurs twice.
+    pub vertices: Vec<usize>,
+    pub end: PathEnd,
+}
 
-impl Graph {
-    pub(super) fn edges_of(&self, stop: usize) -> &[Edge] {
-        let edges = &self.stops[stop].edges;
+/// A vertex on the current path of a depth-first search.
+struct Frame {
+    vertex: usize,
+    edges_tried: usize,
+}
+
+impl ForwardingGraph {
+    pub(super) fn edges_of(&self, vertex: usize) -> &[Edge] {
+        let edges = &self.vertices[vertex].edges;
         &self.edges[edges.start as usize..edges.end as usize]
     }
 
-    pub(super) fn end_at(&self, stop: usize) -> Option<End> {
-        let Stop { node, exits, edges } = &self.stops[stop];
-        edges
-            .is_empty()
-            .then_some(if *exits { End::Exit(*node) } else { End::Drop })
+    /// Says how paths end at `vertex`, or returns `None` if they go on.
+    pub(super) fn end_at(&self, vertex: usize) -> Option<PathEnd> {
+        let vertex = &self.vertices[vertex];
+        if !vertex.edges.is_empty() {
+            None
+        } else if vertex.exits {
+            Some(PathEnd::Exit(vertex.node))
+        } else {
+            Some(PathEnd::Drop)
+        }
     }
 
-    /// A path that avoids `avoided` and whose end and number of links are `wanted`. A stop is searched once,
-    /// or with `by_length` once for each length that reaches it; the search ends before that adds up.
-    pub(super) fn find_path(
+    /// Finds a path whose end `is_wanted`.
+    pub(super) fn path_ending(&self, is_wanted: impl Fn(PathEnd) -> bool) -> Option<Path> {
+        self.find_path(None, false, |end, _| is_wanted(end))
+    }
+
+    /// Finds a path that does not contain `node`.
+    pub(super) fn path_avoiding(&self, node: NodeId) -> Option<Path> {
+        self.find_path(Some(node), false, |_, _| true)
+    }
+
+    /// Finds a path that loops or does not have exactly `length` links.
+    pub(super) fn path_of_other_length(&self, length: usize) -> Option<Path> {
+        self.find_path(None, true, |end, links| {
+            end == PathEnd::Loop || links != length
+        })
+    }
+
+    /// Searches depth first for a path that avoids `avoided`, and whose end and number of links are
+    /// wanted.
+    ///
+    /// A vertex that has led to no such path is not searched again, unless `length_matters` and it
+    /// is reached at another depth. Then its paths have another length than before, so the search
+    /// for a path of the wrong length succeeds at once, and the time stays linear.
+    fn find_path(
         &self,
         avoided: Option<NodeId>,
-        by_length: bool,
-        wanted: impl Fn(End, usize) -> bool,
+        length_matters: bool,
+        is_wanted: impl Fn(PathEnd, usize) -> bool,
     ) -> Option<Path> {
-        let mut on_path = vec![false; self.stops.len()];
-        let mut searched_at = vec![None; self.stops.len()];
-        // Each stop of the path, with the number of its edges that have been tried.
-        let mut path: Vec<(usize, usize)> = Vec::new();
-        let mut entering = Some(0);
+        let mut is_on_path = vec![false; self.vertices.len()];
+        let mut searched_at_depth = vec![None; self.vertices.len()];
+        let mut stack: Vec<Frame> = Vec::new();
+        let mut entering = Some(SOURCE);
         loop {
-            if let Some(stop) = entering.filter(|&stop| Some(self.stops[stop].node) != avoided) {
-                let end = if on_path[stop] {
-                    Some(End::Loop)
+            if let Some(vertex) = entering
+                && Some(self.vertices[vertex].node) != avoided
+            {
+                let end = if is_on_path[vertex] {
+                    Some(PathEnd::Loop)
                 } else {
-                    self.end_at(stop)
+                    self.end_at(vertex)
                 };
-                let length = Some(if by_length { path.len() } else { 0 });
+                let depth = if length_matters { stack.len() } else { 0 };
                 match end {
-                    Some(end) if wanted(end, path.len()) => {
-                        return Some((
-                            path.iter().map(|&(stop, _)| stop).chain([stop]).collect(),
-                            end,
-                        ));
+                    Some(end) if is_wanted(end, stack.len()) => {
+                        let earlier = stack.iter().map(|frame| frame.vertex);
+                        let vertices = earlier.chain([vertex]).collect();
+                        return Some(Path { vertices, end });
                     }
-                    None if searched_at[stop] != length => {
-                        (on_path[stop], searched_at[stop]) = (true, length);
-                        path.push((stop, 0));
+                    None if searched_at_depth[vertex] != Some(depth) => {
+                        searched_at_depth[vertex] = Some(depth);
+                        is_on_path[vertex] = true;
+                        stack.push(Frame {
+                            vertex,
+                            edges_tried: 0,
+                        });
                     }
                     _ => {}
                 }
             }
-            let (stop, tried) = path.last_mut()?;
-            entering = self
-                .edges_of(*stop)
-                .get(*tried)
-                .map(|edge| edge.to as usize);
-            *tried += 1;
+
+            // Take the next edge of the deepest vertex, or step back if it has no more.
+            let frame = stack.last_mut()?;
+            let edge = self.edges_of(frame.vertex).get(frame.edges_tried);
+            frame.edges_tried += 1;
+            entering = edge.map(|edge| edge.to as usize);
             if entering.is_none() {
-                on_path[*stop] = false;
-                path.pop();
+                is_on_path[frame.vertex] = false;
+                stack.pop();
             }
         }
     }
 
-    /// The stops that are neither on a cycle nor downstream of one, each before its successors.
+    /// Lists vertices so that each comes before its successors (Kahn's algorithm). Those on a cycle
+    /// or downstream of one are left out.
     pub(super) fn topological_order(&self) -> Vec<usize> {
-        let mut waiting = vec![0; self.stops.len()];
-        self.edges
-            .iter()
-            .for_each(|edge| waiting[edge.to as usize] += 1);
-        let mut order = if waiting[0] == 0 { vec![0] } else { Vec::new() };
+        let mut edges_awaited = vec![0; self.vertices.len()];
+        for edge in &self.edges {
+            edges_awaited[edge.to as usize] += 1;
+        }
+        let mut order = Vec::new();
+        if edges_awaited[SOURCE] == 0 {
+            order.push(SOURCE);
+        }
         let mut done = 0;
-        while let Some(&stop) = order.get(done) {
+        while let Some(&vertex) = order.get(done) {
             done += 1;
-            for edge in self.edges_of(stop) {
-                waiting[edge.to as usize] -= 1;
-                if waiting[edge.to as usize] == 0 {
-                    order.push(edge.to as usize);
+            for edge in self.edges_of(vertex) {
+                let next = edge.to as usize;
+                edges_awaited[next] -= 1;
+                if edges_awaited[next] == 0 {
+                    order.push(next);
                 }
             }
         }
         order
     }
 
-    /// The load on `link` out of `from`, of `volume` split evenly at every stop.
-    pub(super) fn load(&self, volume: f64, link: LinkId, from: NodeId) -> f64 {
-        let carries = |&stop: &usize| {
-            self.stops[stop].node == from
-                && self.edges_of(stop).iter().any(|edge| edge.link == link)
+    /// Computes how much of `volume` crosses `link`, when every router splits its traffic evenly.
+    /// The load is infinite on a cycle and downstream of one.
+    pub(super) fn load(&self, volume: f64, link: DirectedLink) -> f64 {
+        let sends_over_link = |&vertex: &usize| {
+            let mut edges = self.edges_of(vertex).iter();
+            self.vertices[vertex].node == link.from && edges.any(|edge| edge.link == link.link)
         };
-        let Some(wanted) = (0..self.stops.len()).find(carries) else {
+        let Some(sender) = (0..self.vertices.len()).find(sends_over_link) else {
             return 0.0;
         };
-        let mut arriving = vec![0.0; self.stops.len()];
-        arriving[0] = volume;
-        for stop in self.topological_order() {
-            let each = arriving[stop] / self.edges_of(stop).len() as f64;
-            if stop == wanted {
-                return each;
+        let mut arriving = vec![0.0; self.vertices.len()];
+        arriving[SOURCE] = volume;
+        for vertex in self.topological_order() {
+            let edges = self.edges_of(vertex);
+            let load_per_edge = arriving[vertex] / edges.len() as f64;
+            if vertex == sender {
+                return load_per_edge;
             }
-            self.edges_of(stop)
-                .iter()
-                .for_each(|edge| arriving[edge.to as usize] += each);
+            for edge in edges {
+                arriving[edge.to as usize] += load_per_edge;
+            }
         }
         f64::INFINITY
     }

@@ -1,110 +1,128 @@
 //! The hot links of a state: while they stay up, no other failure changes its outcome.
 //!
-//! Failures only lengthen paths and shrink partitions. So two things are ever held fast: a distance, by one
-//! shortest path, and two nodes being in one partition, by any path.
+//! Failures only lengthen paths and split partitions. So there are just two things to preserve: a
+//! distance, by making one shortest path hot, and a connection, by making any path hot.
 
 use std::collections::VecDeque;
 
-use super::Network;
-use super::igp::Igp;
+use super::igp::{Hop, Igp};
+use super::network::Network;
 use crate::{LinkId, NodeId};
 
-pub(super) struct Hot<'a> {
+/// A growing set of links, which knows the nodes that they connect.
+pub(super) struct HotLinks<'a> {
     network: &'a Network,
-    pub links: Vec<LinkId>,
+    /// The hot links, in the order in which they were added.
+    links: Vec<LinkId>,
     is_hot: Vec<bool>,
-    /// Union-find over the nodes that hot links join.
-    leaders: Vec<NodeId>,
-    /// For [`Self::join`]: by node, the step back towards the start.
-    back: Vec<Option<(LinkId, NodeId)>>,
+    /// A union-find forest over the nodes that hot links connect. It is written out here because it
+    /// is reset for every state, which must take time in the hot links and not in the nodes.
+    parents: Vec<NodeId>,
+    /// For each node that [`Self::keep_connected`] has reached, the hop back towards its start. All
+    /// are `None` between searches.
+    way_back: Vec<Option<Hop>>,
 }
 
-impl<'a> Hot<'a> {
+impl<'a> HotLinks<'a> {
     pub fn new(network: &'a Network) -> Self {
-        let nodes = network.nodes.len();
-        let (is_hot, leaders) = (
-            vec![false; network.links.len()],
-            (0..nodes).map(NodeId::new).collect(),
-        );
+        let node_count = network.nodes.len();
         Self {
             network,
             links: Vec::new(),
-            is_hot,
-            leaders,
-            back: vec![None; nodes],
+            is_hot: vec![false; network.links.len()],
+            parents: (0..node_count).map(NodeId::new).collect(),
+            way_back: vec![None; node_count],
         }
+    }
+
+    pub fn links(&self) -> &[LinkId] {
+        &self.links
     }
 
     pub fn clear(&mut self) {
         for link in self.links.drain(..) {
             self.is_hot[link.index()] = false;
-            for end in self.network.links[link.index()].ends {
-                self.leaders[end.index()] = end;
+            for end in self.network.link(link).ends {
+                self.parents[end.index()] = end;
             }
         }
     }
 
     pub fn add(&mut self, link: LinkId) {
-        if !std::mem::replace(&mut self.is_hot[link.index()], true) {
-            self.links.push(link);
-            let [a, b] = self.network.links[link.index()]
-                .ends
-                .map(|end| self.leader(end));
-            self.leaders[b.index()] = a;
-        }
-    }
-
-    /// Holds the distance from `node` to `target`.
-    pub(crate) fn add_shortest_path(&mut self, igp: &mut Igp, mut node: NodeId, target: NodeId) {
-        while let Some((link, next)) = igp.step(node, target) {
-            self.add(link);
-            node = next;
-        }
-    }
-
-    pub fn joins(&mut self, a: NodeId, b: NodeId) -> bool {
-        self.leader(a) == self.leader(b)
-    }
-
-    /// Holds two nodes of one partition together, with as few new links as a search finds.
-    pub fn join(&mut self, igp: &Igp, start: NodeId, goal: NodeId) {
-        if self.joins(start, goal) {
+        if self.is_hot[link.index()] {
             return;
         }
-        let (mut queue, mut visited) = (VecDeque::from([start]), Vec::new());
-        while let Some(mut node) = queue.pop_front() {
-            if self.joins(node, goal) {
-                while let Some((link, previous)) = self.back[node.index()] {
-                    self.add(link);
-                    node = previous;
-                }
+        self.is_hot[link.index()] = true;
+        self.links.push(link);
+        let [first, second] = self.network.link(link).ends;
+        let first_root = self.root(first);
+        let second_root = self.root(second);
+        self.parents[second_root.index()] = first_root;
+    }
+
+    /// Preserves the distance from `node` to `target`, by adding one shortest path.
+    pub fn keep_distance(&mut self, igp: &mut Igp, mut node: NodeId, target: NodeId) {
+        while let Some(hop) = igp.next_hop(node, target) {
+            self.add(hop.link);
+            node = hop.to;
+        }
+    }
+
+    /// Whether a path of hot links joins the two nodes.
+    pub fn connects(&mut self, first: NodeId, second: NodeId) -> bool {
+        self.root(first) == self.root(second)
+    }
+
+    /// Keeps two nodes of one partition connected, by adding a path with few links that are new.
+    pub fn keep_connected(&mut self, igp: &Igp, start: NodeId, goal: NodeId) {
+        if self.connects(start, goal) {
+            return;
+        }
+        let mut queue = VecDeque::from([start]);
+        let mut reached = Vec::new();
+        while let Some(node) = queue.pop_front() {
+            if self.connects(node, goal) {
+                self.add_way_back(node);
                 break;
             }
-            for port in self.network.ports[node.index()]
-                .iter()
-                .filter(|port| igp.is_up(port.link) && port.to != start)
-            {
-                if self.back[port.to.index()].is_none() {
-                    self.back[port.to.index()] = Some((port.link, node));
-                    visited.push(port.to);
-                    if self.is_hot[port.link.index()] {
-                        queue.push_front(port.to)
-                    } else {
-                        queue.push_back(port.to)
-                    }
+            for port in self.network.ports(node) {
+                let next = port.neighbour;
+                if !igp.is_up(port.link) || next == start || self.way_back[next.index()].is_some() {
+                    continue;
+                }
+                self.way_back[next.index()] = Some(Hop {
+                    link: port.link,
+                    to: node,
+                });
+                reached.push(next);
+                // A link that is hot already costs nothing, so it is followed first.
+                if self.is_hot[port.link.index()] {
+                    queue.push_front(next);
+                } else {
+                    queue.push_back(next);
                 }
             }
         }
-        visited
-            .into_iter()
-            .for_each(|node| self.back[node.index()] = None);
+        for node in reached {
+            self.way_back[node.index()] = None;
+        }
     }
 
-    fn leader(&mut self, mut node: NodeId) -> NodeId {
-        while self.leaders[node.index()] != node {
-            let above = self.leaders[self.leaders[node.index()].index()];
-            self.leaders[node.index()] = above;
-            node = above;
+    /// Adds the links over which the current search has come to `node`.
+    fn add_way_back(&mut self, mut node: NodeId) {
+        while let Some(hop) = self.way_back[node.index()] {
+            self.add(hop.link);
+            node = hop.to;
+        }
+    }
+
+    /// Finds the root of `node` in the union-find forest, and halves the path to it.
+    fn root(&mut self, mut node: NodeId) -> NodeId {
+        while self.parents[node.index()] != node {
+            let parent = self.parents[node.index()];
+            let grandparent = self.parents[parent.index()];
+            self.parents[node.index()] = grandparent;
+            node = grandparent;
         }
         node
     }

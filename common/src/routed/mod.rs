@@ -1,128 +1,99 @@
 //! Routed networks: IGP weights, static routes and BGP, with links that fail.
 //!
-//! The model and the file format are NetDice's (Steffen, Gehr, Tsankov, Vanbever and Vechev, SIGCOMM 2020),
-//! with more kinds of failure and with delays. A [`Judge`] routes one failure state, says whether a
-//! property holds there, and names the links on which that depends.
+//! The model and the file format are NetDice's (Steffen, Gehr, Tsankov, Vanbever and Vechev,
+//! SIGCOMM 2020), with more kinds of failure and with delays.
+//!
+//! A [`Scenario`] lists independent [`Cause`]s of failure, each of which takes some links down. A
+//! *failure state* is a set of failed causes. An [`Evaluator`] routes one state, says whether a
+//! [`Property`] holds in it, and names the *hot* links: those on which that verdict depends.
+//!
+//! | module | job |
+//! |---|---|
+//! | `read` | from JSON to a scenario |
+//! | `network`, `property` | the scenario's parts |
+//! | `igp`, `bgp` | the routes in one state |
+//! | `forward`, `graph` | the forwarding graph that these routes give a flow |
+//! | `hot` | the set of hot links |
+//! | `evaluate`, `witness` | a property's verdict, and the paths that show it |
+//! | `latency` | the distribution of the delay along a forwarding graph |
 
 mod bgp;
+mod evaluate;
 mod forward;
 mod graph;
 mod hot;
 mod igp;
-mod judge;
 mod latency;
+mod network;
+mod property;
 mod read;
+#[cfg(test)]
+mod testing;
+mod total;
 mod witness;
 
 use foldhash::HashMap;
-pub use graph::Graph;
-pub use judge::{Judge, Verdict};
-pub use latency::{Profile, Reading, Term};
 
-use self::latency::{Delay, Law};
+pub use self::evaluate::{Evaluator, NoConvergence, Verdict};
+pub use self::graph::{ForwardingGraph, PathEnd};
+use self::latency::Distribution;
+pub use self::latency::{PathChoice, Term, WeightedTerm};
+use self::network::{Network, Port};
+pub use self::property::{Deadline, Property};
+pub use self::total::Total;
+pub use self::witness::Witness;
 use crate::input::Position;
-use crate::number::Rational;
-use crate::record::Quantity;
 use crate::{LinkId, NodeId};
 
+/// A network with its routing, the ways in which it can fail, and the properties to check.
 pub struct Scenario {
     network: Network,
     sessions: bgp::Sessions,
     destinations: Vec<Destination>,
-    /// The random parts of all delays, each once.
-    laws: Vec<Law>,
-    /// Those that may or may not fail.
+    /// The distinct distributions that the random parts of delays have.
+    distributions: Vec<Distribution>,
+    /// The causes whose probability is neither 0 nor 1. A cause is known by its position here.
     pub causes: Vec<Cause>,
-    /// By link: the positions of the causes that take it down.
+    /// For each link, the causes that take it down.
     causes_by_link: Vec<Vec<u32>>,
     /// The links that a cause of probability 1 takes down.
     always_down: Vec<LinkId>,
     pub properties: Vec<Property>,
 }
 
-struct Network {
-    nodes: Vec<Node>,
-    links: Vec<Link>,
-    /// By node.
-    ports: Vec<Vec<Port>>,
-    /// By target, once some state has needed it.
-    trees: Vec<std::sync::OnceLock<igp::Tree>>,
-}
-
-struct Node {
-    name: String,
-    position: Option<Position>,
-    delay: Delay,
-}
-
-/// It works or fails in both directions at once.
-struct Link {
-    ends: [NodeId; 2],
-    delay: Delay,
-}
-
-/// A link as one of its ends sees it.
-#[derive(Clone, Copy)]
-struct Port {
-    link: LinkId,
-    to: NodeId,
-    cost_out: u32,
-    cost_in: u32,
-}
-
-/// A link, a node or a shared-risk group. Causes fail independently.
+/// Something whose failure takes links down. Causes fail independently of each other.
 pub struct Cause {
+    /// `"link"`, `"node"`, or `"group"` for a shared-risk group.
     pub kind: &'static str,
     pub name: String,
+    /// The links that are down when this cause has failed.
     pub links: Vec<LinkId>,
-    /// The probabilities of failing and of working, each rounded from its exact value.
+    /// The probability of failing as a double, which is never 0.
     pub fails: f64,
+    /// The probability of working as a double, which is never 0. It is rounded from the exact
+    /// value, since `1 − fails` would lose its digits when it is small.
     pub works: f64,
+    /// The natural logarithm of the probability of working.
+    pub log_survival: f64,
 }
 
+/// What flows are addressed to: a node, or a prefix that is announced over BGP.
 struct Destination {
     label: String,
-    /// `None` is a static route to a node that is no neighbour.
-    static_routes: HashMap<NodeId, Option<Port>>,
+    static_routes: StaticRoutes,
     routing: Routing,
 }
 
+/// The port by which each router with a static route forwards one destination's traffic. The port
+/// is `None` if the route names a node that is no neighbour, so that the traffic is dropped.
+type StaticRoutes = HashMap<NodeId, Option<Port>>;
+
+/// How routers without a static route find their way to a destination.
 enum Routing {
+    /// They take the shortest paths to this node.
     Igp(NodeId),
+    /// They choose among these announcements.
     Bgp(bgp::Announcements),
-}
-
-#[derive(Clone, Copy)]
-struct Flow {
-    source: NodeId,
-    destination: usize,
-    volume: f64,
-}
-
-/// A link in one direction.
-#[derive(Clone, Copy)]
-struct Arc {
-    link: LinkId,
-    from: NodeId,
-}
-
-pub struct Property {
-    /// In words.
-    pub query: String,
-    flows: Vec<Flow>,
-    claim: Claim,
-}
-
-enum Claim {
-    Reachable,
-    Egress(NodeId),
-    Loop,
-    Waypoint(NodeId),
-    PathLength(u32),
-    Congestion { arc: Arc, threshold: f64 },
-    Balanced { arcs: Vec<Arc>, delta: f64 },
-    Isolation,
-    Latency { bound: Rational, reading: Reading },
 }
 
 /// What to do with a state in which BGP does not converge.
@@ -135,66 +106,25 @@ pub enum Unstable {
 }
 
 impl Scenario {
-    pub fn links(&self) -> usize {
+    pub fn link_count(&self) -> usize {
         self.network.links.len()
     }
 
+    /// Lists each node's name, with its coordinates if the file gives any.
     pub fn nodes(&self) -> impl Iterator<Item = (&str, Option<Position>)> {
-        self.network
-            .nodes
-            .iter()
-            .map(|node| (node.name.as_str(), node.position))
+        let nodes = self.network.nodes.iter();
+        nodes.map(|node| (node.name.as_str(), node.position))
     }
 
-    /// The ends of each link, and how results call it.
+    /// Lists each link's ends, with the name that the link has as a cause.
     pub fn named_links(&self) -> impl Iterator<Item = ([NodeId; 2], String)> {
-        (0..self.links()).map(|link| {
-            (
-                self.network.links[link].ends,
-                self.network.link_name(LinkId::new(link)),
-            )
-        })
+        let network = &self.network;
+        let links = (0..self.link_count()).map(LinkId::new);
+        links.map(|link| (network.link(link).ends, network.link_name(link)))
     }
 
-    /// The positions of the causes that take `link` down.
+    /// Returns the positions of the causes that take `link` down.
     pub fn causes_of(&self, link: LinkId) -> &[u32] {
         &self.causes_by_link[link.index()]
-    }
-}
-
-impl Property {
-    /// Nobody hopes for a loop, so its probability is no score.
-    pub fn quantity(&self) -> Quantity {
-        if matches!(self.claim, Claim::Loop) {
-            Quantity::Probability
-        } else {
-            Quantity::Score
-        }
-    }
-
-    /// The bound on the delay and the reading of several paths, if this property is about latency.
-    pub fn latency(&self) -> Option<(&Rational, Reading)> {
-        match &self.claim {
-            Claim::Latency { bound, reading } => Some((bound, *reading)),
-            _ => None,
-        }
-    }
-}
-
-impl Network {
-    fn name(&self, node: NodeId) -> &str {
-        &self.nodes[node.index()].name
-    }
-
-    fn link_name(&self, link: LinkId) -> String {
-        let [u, v] = self.links[link.index()].ends;
-        format!("{} -- {}", self.name(u), self.name(v))
-    }
-
-    fn port(&self, from: NodeId, to: NodeId) -> Option<Port> {
-        self.ports[from.index()]
-            .iter()
-            .find(|port| port.to == to)
-            .copied()
     }
 }

@@ -1,120 +1,148 @@
-//! The paths that show why a property fails in a state.
+//! The paths that show why a property has its verdict in a state.
 
-use super::graph::{End, Graph, Path};
-use super::{Claim, Judge};
-use crate::{LinkId, NodeId};
+use super::Evaluator;
+use super::graph::{ForwardingGraph, Path, PathEnd, SOURCE};
+use super::network::DirectedLink;
+use super::property::Condition;
 
-impl Judge<'_> {
-    /// For the last state: a path that breaks the property; for latency without one, the slowest path; and
-    /// for several flows, each one's path over the links in question.
-    pub fn witnesses(&self) -> Vec<String> {
-        let over = |wanted: &dyn Fn(LinkId, NodeId) -> bool| -> Vec<_> {
-            self.graphs
-                .iter()
-                .filter_map(|graph| Some(self.spell(graph, path_over(graph, wanted)?)))
-                .collect()
+/// A path that traffic takes.
+pub struct Witness<'a> {
+    /// The names of its routers, from the source on.
+    pub nodes: Vec<&'a str>,
+    pub end: PathEnd,
+}
+
+/// The way on from a vertex that has the longest typical delay.
+#[derive(Clone, Copy, Default)]
+struct SlowestWay {
+    delay: f64,
+    /// Which of the vertex's edges it begins with.
+    edge: usize,
+}
+
+impl<'a> Evaluator<'a> {
+    /// Picks paths that explain the last verdict.
+    ///
+    /// For one flow that is a path that breaks the property or loops, or else the slowest path of a
+    /// flow with a deadline. For several flows it is each one's path over the links in question. If
+    /// there is no such path, as when a link lacks load, every flow shows one of its paths.
+    pub fn witnesses(&self) -> Vec<Witness<'a>> {
+        let witnesses = match &self.property.condition {
+            Condition::Congestion { link, .. } => self.paths_over(|used| used == *link),
+            Condition::Balanced { links, .. } => self.paths_over(|used| links.contains(&used)),
+            Condition::Isolation => {
+                let shared = self.shared_link();
+                self.paths_over(|used| Some(used.link) == shared)
+            }
+            condition => match self.offending_path() {
+                Some(path) => vec![self.witness(&self.graphs[0], path)],
+                None if matches!(condition, Condition::Latency(_)) => {
+                    vec![self.witness(&self.graphs[0], self.slowest_path())]
+                }
+                None => Vec::new(),
+            },
         };
-        let found = match &self.property.claim {
-            Claim::Congestion { arc, .. } => {
-                over(&|link, from| (link, from) == (arc.link, arc.from))
-            }
-            Claim::Balanced { arcs, .. } => {
-                over(&|link, from| arcs.iter().any(|arc| (link, from) == (arc.link, arc.from)))
-            }
-            Claim::Isolation => self
-                .shared_link()
-                .map_or(Vec::new(), |shared| over(&|link, _| link == shared)),
-            Claim::Latency { .. } => {
-                vec![self.spell(
-                    &self.graphs[0],
-                    self.violating_path().unwrap_or_else(|| self.slowest_path()),
-                )]
-            }
-            _ => self
-                .violating_path()
-                .map(|path| self.spell(&self.graphs[0], path))
-                .into_iter()
-                .collect(),
-        };
-        if !found.is_empty() {
-            return found;
+        if !witnesses.is_empty() {
+            return witnesses;
         }
-        self.graphs
-            .iter()
-            .map(|graph| self.spell(graph, completed(graph, vec![0], |_| 0)))
-            .collect()
+        let any_path = |graph| self.witness(graph, complete(graph, vec![SOURCE], first_edge));
+        self.graphs.iter().map(any_path).collect()
     }
 
-    /// By typical delays, in a graph without loops.
+    /// Gives one path for each flow that uses a wanted link.
+    fn paths_over(&self, is_wanted: impl Fn(DirectedLink) -> bool) -> Vec<Witness<'a>> {
+        let mut witnesses = Vec::new();
+        for graph in &self.graphs {
+            if let Some(path) = path_over(graph, &is_wanted) {
+                witnesses.push(self.witness(graph, path));
+            }
+        }
+        witnesses
+    }
+
+    /// Finds the path of the first flow whose typical delays add up to the most. The flow must not
+    /// loop.
     fn slowest_path(&self) -> Path {
-        let (graph, network, laws) = (&self.graphs[0], &self.scenario.network, &self.scenario.laws);
-        // By stop: the delay from there on, and the edge that has it.
-        let mut slowest = vec![(0.0, 0); graph.stops.len()];
-        for stop in graph.topological_order().into_iter().rev() {
-            let edges = graph.edges_of(stop).iter();
-            let onward = edges.map(|edge| {
-                network.links[edge.link.index()].delay.typical(laws) + slowest[edge.to as usize].0
-            });
-            let (delay, edge) = onward
-                .zip(0..)
-                .max_by(|a, b| a.0.total_cmp(&b.0))
-                .unwrap_or((0.0, 0));
-            slowest[stop] = (
-                delay
-                    + network.nodes[graph.stops[stop].node.index()]
-                        .delay
-                        .typical(laws),
-                edge,
-            );
+        let graph = &self.graphs[0];
+        let network = &self.scenario.network;
+        let distributions = &self.scenario.distributions;
+        let mut slowest = vec![SlowestWay::default(); graph.vertices.len()];
+        for vertex in graph.topological_order().into_iter().rev() {
+            let mut way = SlowestWay::default();
+            for (position, edge) in graph.edges_of(vertex).iter().enumerate() {
+                let link_delay = network.link(edge.link).delay.typical(distributions);
+                let delay = link_delay + slowest[edge.to as usize].delay;
+                if delay >= way.delay {
+                    way.delay = delay;
+                    way.edge = position;
+                }
+            }
+            let router = network.node(graph.vertices[vertex].node);
+            way.delay += router.delay.typical(distributions);
+            slowest[vertex] = way;
         }
-        completed(graph, vec![0], |stop| slowest[stop].1)
+        complete(graph, vec![SOURCE], |vertex| slowest[vertex].edge)
     }
 
-    fn spell(&self, graph: &Graph, (stops, end): Path) -> String {
-        let names: Vec<_> = stops
-            .iter()
-            .map(|&stop| self.scenario.network.name(graph.stops[stop].node))
-            .collect();
-        let end = match end {
-            End::Exit(_) => "",
-            End::Drop => " (dropped)",
-            End::Loop => " (loops)",
-        };
-        names.join(" > ") + end
+    fn witness(&self, graph: &ForwardingGraph, path: Path) -> Witness<'a> {
+        let network = &self.scenario.network;
+        let name = |&vertex: &usize| network.node_name(graph.vertices[vertex].node);
+        Witness {
+            nodes: path.vertices.iter().map(name).collect(),
+            end: path.end,
+        }
     }
 }
 
-/// A path over the first edge that is `wanted`, given by its link and near end.
-fn path_over(graph: &Graph, wanted: &dyn Fn(LinkId, NodeId) -> bool) -> Option<Path> {
-    let mut before = vec![None; graph.stops.len()];
-    for stop in 0..graph.stops.len() {
-        for edge in graph.edges_of(stop) {
-            if wanted(edge.link, graph.stops[stop].node) {
-                let mut stops: Vec<_> =
-                    std::iter::successors(Some(stop), |&stop| before[stop]).collect();
-                stops.reverse();
-                stops.push(edge.to as usize);
-                return Some(completed(graph, stops, |_| 0));
+/// Finds a path over the wanted link that is nearest to the source.
+fn path_over(graph: &ForwardingGraph, is_wanted: impl Fn(DirectedLink) -> bool) -> Option<Path> {
+    // The vertices are in breadth-first order, so each has its predecessor before its turn comes.
+    let mut predecessors = vec![None; graph.vertices.len()];
+    for vertex in 0..graph.vertices.len() {
+        for edge in graph.edges_of(vertex) {
+            let next = edge.to as usize;
+            let link = DirectedLink {
+                link: edge.link,
+                from: graph.vertices[vertex].node,
+            };
+            if is_wanted(link) {
+                let backwards = std::iter::successors(Some(vertex), |&later| predecessors[later]);
+                let mut vertices: Vec<_> = backwards.collect();
+                vertices.reverse();
+                vertices.push(next);
+                return Some(complete(graph, vertices, first_edge));
             }
-            if edge.to != 0 {
-                before[edge.to as usize].get_or_insert(stop);
+            if next != SOURCE {
+                predecessors[next].get_or_insert(vertex);
             }
         }
     }
     None
 }
 
-/// Goes on from the end of `stops`, by the edge that `choose` picks at each, until the path ends.
-fn completed(graph: &Graph, mut stops: Vec<usize>, choose: impl Fn(usize) -> usize) -> Path {
+/// Extends the beginning of a path until it ends. `choose_edge` says which of a vertex's edges to
+/// take.
+fn complete(
+    graph: &ForwardingGraph,
+    mut vertices: Vec<usize>,
+    choose_edge: impl Fn(usize) -> usize,
+) -> Path {
     loop {
-        let (&last, earlier) = stops.split_last().expect("a path has a start");
-        match if earlier.contains(&last) {
-            Some(End::Loop)
+        let (&last, earlier) = vertices.split_last().expect("a path has a start");
+        let end = if earlier.contains(&last) {
+            Some(PathEnd::Loop)
         } else {
             graph.end_at(last)
-        } {
-            Some(end) => return (stops, end),
-            None => stops.push(graph.edges_of(last)[choose(last)].to as usize),
+        };
+        if let Some(end) = end {
+            return Path { vertices, end };
         }
+        let edge = graph.edges_of(last)[choose_edge(last)];
+        vertices.push(edge.to as usize);
     }
+}
+
+/// Chooses the edge for [`complete`] where any will do.
+fn first_edge(_vertex: usize) -> usize {
+    0
 }

@@ -1,110 +1,151 @@
 //! Who talks BGP to whom, and what is announced, in the form that the rounds need.
 
+use std::cmp::Reverse;
+
 use foldhash::HashMap;
 
 use crate::NodeId;
 
-/// A border router or a route reflector. Other routers only listen.
-pub struct Speaker {
+/// An internal router that runs BGP.
+pub struct Router {
     pub node: NodeId,
     pub peer_id: i64,
+    /// Whether it passes routes on, as border routers and route reflectors do. Others only listen.
+    pub is_speaker: bool,
 }
 
-#[derive(Default)]
+/// The internal sessions as a scenario gives them.
+pub enum Peering {
+    /// Every two nodes have a session.
+    FullMesh,
+    /// These pairs have a session, which works in both directions.
+    Listed(Vec<[NodeId; 2]>),
+}
+
+/// The internal sessions, arranged for looking up whom a router hears.
 pub struct Sessions {
-    /// In the order of the routers, which is the order of an inbox.
-    pub speakers: Vec<Speaker>,
-    /// By node.
-    pub speaker_at: Vec<Option<u32>>,
-    /// By node: the speakers that it has a session with. Empty for a full mesh.
-    heard: Vec<Vec<u32>>,
-    /// Every speaker, for a full mesh.
-    everyone: Vec<u32>,
-    /// By node: its sessions that can hold a cluster together. `None` if the speakers are fully meshed,
-    /// which makes them one cluster whatever fails.
-    pub ties: Option<Vec<Vec<NodeId>>>,
+    /// The routers that pass routes on, in the order in which an inbox lists their adverts. A
+    /// speaker is known by its position here.
+    pub(super) speakers: Vec<Router>,
+    /// For each node, its position among the speakers.
+    speaker_at: Vec<Option<u32>>,
+    senders: Senders,
+    /// For each node, the routers with which it has a session. This is `None` if every two speakers
+    /// have a session, which makes them one cluster whatever fails.
+    pub(super) peers: Option<Vec<Vec<NodeId>>>,
+}
+
+/// The speakers that routers have a session with, in ascending order.
+enum Senders {
+    /// In a full mesh one list serves all routers, which avoids quadratic memory.
+    Shared(Vec<u32>),
+    ByNode(Vec<Vec<u32>>),
 }
 
 impl Sessions {
-    /// `routers` have their peer ids and whether they speak. No `pairs` mean a full mesh.
-    pub fn new(
-        nodes: usize,
-        routers: &[(NodeId, i64, bool)],
-        pairs: Option<&[[NodeId; 2]]>,
-    ) -> Self {
-        let mut sessions = Self {
-            speaker_at: vec![None; nodes],
-            ..Self::default()
-        };
-        for &(node, peer_id, _) in routers.iter().filter(|(.., speaks)| *speaks) {
-            sessions.speaker_at[node.index()] = Some(sessions.speakers.len() as u32);
-            sessions.speakers.push(Speaker { node, peer_id });
+    pub fn new(node_count: usize, routers: Vec<Router>, peering: &Peering) -> Self {
+        let mut speakers = routers;
+        speakers.retain(|router| router.is_speaker);
+        let mut speaker_at = vec![None; node_count];
+        for (position, speaker) in speakers.iter().enumerate() {
+            speaker_at[speaker.node.index()] = Some(position as u32);
         }
-        let Some(pairs) = pairs else {
+        let Peering::Listed(pairs) = peering else {
             return Self {
-                everyone: (0..sessions.speakers.len() as u32).collect(),
-                ..sessions
+                senders: Senders::Shared((0..speakers.len() as u32).collect()),
+                speakers,
+                speaker_at,
+                peers: None,
             };
         };
-        let mut peers = vec![Vec::new(); nodes];
-        for &[a, b] in pairs {
-            peers[a.index()].push(b);
-            peers[b.index()].push(a);
+
+        let mut peers = vec![Vec::new(); node_count];
+        for &[first, second] in pairs {
+            peers[first.index()].push(second);
+            peers[second.index()].push(first);
         }
-        for peers in &peers {
-            let mut heard: Vec<_> = peers
-                .iter()
-                .filter_map(|peer| sessions.speaker_at[peer.index()])
-                .collect();
-            heard.sort_unstable();
-            heard.dedup();
-            sessions.heard.push(heard);
-        }
-        let meshed = sessions
-            .speakers
-            .iter()
-            .all(|one| sessions.heard[one.node.index()].len() + 1 == sessions.speakers.len());
+        let speakers_among = |nodes: &Vec<NodeId>| {
+            let positions = nodes.iter().filter_map(|node| speaker_at[node.index()]);
+            let mut positions: Vec<_> = positions.collect();
+            positions.sort_unstable();
+            positions.dedup();
+            positions
+        };
+        let senders: Vec<_> = peers.iter().map(speakers_among).collect();
+        let hears_all_others =
+            |speaker: &Router| senders[speaker.node.index()].len() + 1 == speakers.len();
+        let speakers_are_meshed = speakers.iter().all(hears_all_others);
         Self {
-            ties: (!meshed).then_some(peers),
-            ..sessions
+            speakers,
+            speaker_at,
+            senders: Senders::ByNode(senders),
+            peers: (!speakers_are_meshed).then_some(peers),
         }
     }
 
-    pub(crate) fn heard_by(&self, router: NodeId) -> impl Iterator<Item = &u32> {
-        let own = self.speaker_at[router.index()];
-        self.heard
-            .get(router.index())
-            .unwrap_or(&self.everyone)
-            .iter()
-            .filter(move |&&speaker| Some(speaker) != own)
+    /// Returns the position of `node` among the speakers, if it is one.
+    #[inline]
+    pub fn speaker_at(&self, node: NodeId) -> Option<u32> {
+        self.speaker_at[node.index()]
+    }
+
+    #[inline]
+    pub(super) fn speaker(&self, position: u32) -> &Router {
+        &self.speakers[position as usize]
+    }
+
+    /// Lists the speakers that `router` has a session with, in the order of its inbox.
+    pub(super) fn senders_to(&self, router: NodeId) -> impl Iterator<Item = u32> {
+        let senders = match &self.senders {
+            Senders::Shared(all) => all,
+            Senders::ByNode(lists) => &lists[router.index()],
+        };
+        let itself = self.speaker_at(router);
+        let senders = senders.iter().copied();
+        senders.filter(move |&sender| Some(sender) != itself)
     }
 }
 
+/// The attributes by which the filter compares announcements, in that order. Lower is better.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Rank {
+    pub local_preference: Reverse<i64>,
+    pub as_path_length: i64,
+    pub origin: i64,
+}
+
+/// A route that an external router offers to its border router.
 #[derive(Clone, Copy)]
 pub struct Announcement {
-    /// The border router.
+    /// The border router's position among the speakers.
     pub speaker: u32,
+    /// The external router's peer id.
     pub sender_id: i64,
-    /// The sender's autonomous system.
-    pub system: u32,
-    /// Lower is better: the negated local preference, the length of the AS path, and the origin.
-    pub rank: [i128; 3],
+    /// The external router's autonomous system. Only equality matters.
+    pub neighbour_as: u32,
+    pub rank: Rank,
+    /// The multi-exit discriminator. Lower is better, but only within one neighbouring AS.
     pub med: i64,
 }
 
+/// All announcements of one destination.
 pub struct Announcements {
-    /// In the order of the external routers.
-    pub list: Vec<Announcement>,
-    /// Whether two that can survive together share an AS and differ in MED.
-    pub has_rival_meds: bool,
+    /// They are in the order of the external routers.
+    pub(super) list: Vec<Announcement>,
+    /// Whether two announcements of equal rank come from one AS with different MEDs. Only then can
+    /// the comparison of routes fail to be transitive.
+    pub(super) has_rival_meds: bool,
 }
 
 impl Announcements {
     pub fn new(list: Vec<Announcement>) -> Self {
-        let mut meds = HashMap::default();
-        let has_rival_meds = list
-            .iter()
-            .any(|one| *meds.entry((one.rank, one.system)).or_insert(one.med) != one.med);
+        let mut first_meds = HashMap::default();
+        let mut has_rival_meds = false;
+        for announcement in &list {
+            let rivals = (announcement.rank, announcement.neighbour_as);
+            let first_med = *first_meds.entry(rivals).or_insert(announcement.med);
+            has_rival_meds |= first_med != announcement.med;
+        }
         Self {
             list,
             has_rival_meds,

@@ -1,215 +1,265 @@
-//! The `bgp` section, and `announcements`.
+//! Reading the `bgp` section of a topology, and the `announcements` that its external routers make.
+
+use std::cmp::Reverse;
 
 use foldhash::{HashMap, HashSet};
 
 use super::MAX_ITEMS;
 use crate::input::{Json, Names, Object};
-use crate::routed::bgp::{Announcement, Announcements, Sessions};
+use crate::routed::bgp::{Announcement, Announcements, Peering, Rank, Router, Sessions};
 use crate::{NodeId, Result, quoted};
 
-pub struct Routers {
+/// What the `bgp` section says.
+pub(super) struct BgpSection {
     pub sessions: Sessions,
     external_names: Names,
-    externals: Vec<External>,
+    /// These are in the order of `external_names`.
+    external_routers: Vec<ExternalRouter>,
 }
 
-struct External {
-    border: NodeId,
+struct ExternalRouter {
+    border_router: NodeId,
     peer_id: i64,
-    system: u32,
+    /// Its autonomous system, numbered in the order of first appearance.
+    neighbour_as: u32,
 }
 
-/// The internal routers while they are read.
-struct Internal<'a> {
-    nodes: &'a Names,
-    /// Each with its peer id and whether it speaks.
-    list: Vec<(NodeId, i64, bool)>,
-    positions: HashMap<NodeId, usize>,
-    peer_ids: HashSet<i64>,
+/// A destination with its announcements.
+pub(super) struct Announced {
+    pub label: String,
+    pub announcements: Announcements,
 }
 
-impl Internal<'_> {
-    fn add(&mut self, node: NodeId, peer_id: i64) -> bool {
-        self.list.push((node, peer_id, false));
-        self.positions.insert(node, self.list.len() - 1).is_none()
-    }
-
-    fn new_peer_id(&mut self, keys: &Object) -> Result<i64> {
-        let json = keys.require("peer_id")?;
-        let id = json.integer()?;
-        self.peer_ids
-            .insert(id)
-            .then_some(id)
-            .ok_or_else(|| json.error(format_args!("another router has the peer id {id}")))
-    }
-
-    fn get(&mut self, json: &Json, speaks: bool) -> Result<NodeId> {
-        let node = NodeId::new(self.nodes.get(json)?);
-        let not_listed = || {
-            json.error(format_args!(
-                "{} is not among the internal_routers",
-                quoted(&json.as_text())
-            ))
+impl BgpSection {
+    /// Reads the section. Without one, no router runs BGP.
+    pub fn read(json: Option<&Json>, node_names: &Names) -> Result<Self> {
+        let mut reader = RouterReader::new(node_names);
+        let peering = match json {
+            Some(json) => reader.read_section(json)?,
+            None => Peering::Listed(Vec::new()),
         };
-        self.list[*self.positions.get(&node).ok_or_else(not_listed)?].2 |= speaks;
-        Ok(node)
+        Ok(Self {
+            sessions: Sessions::new(node_names.list().len(), reader.internal, &peering),
+            external_names: reader.external_names,
+            external_routers: reader.external,
+        })
     }
 
-    fn sessions(&mut self, keys: &Object) -> Result<Vec<[NodeId; 2]>> {
-        for router in keys.require("internal_routers")?.list(MAX_ITEMS)? {
-            let keys = router.object()?.warn_unless(&["node", "peer_id"]);
-            let (name, peer_id) = (keys.require("node")?, self.new_peer_id(&keys)?);
-            if !self.add(NodeId::new(self.nodes.get(name)?), peer_id) {
-                return Err(name.error(format_args!("{} is listed twice", quoted(&name.as_text()))));
-            }
-        }
-        let pair = |session: &Json| {
-            let keys = session.object()?;
-            let reflects = keys.get("route_reflector").or(keys.get("client")).is_some();
-            let ends = if reflects {
-                ["route_reflector", "client"]
-            } else {
-                ["peer_1", "peer_2"]
-            };
-            let keys = keys.warn_unless(&ends);
-            let pair = [
-                self.get(keys.require(ends[0])?, reflects)?,
-                self.get(keys.require(ends[1])?, false)?,
-            ];
-            let with_itself = || {
-                session.error(format_args!(
-                    "{} has a session with itself",
-                    quoted(&self.nodes.list()[pair[0].index()])
-                ))
-            };
-            (pair[0] != pair[1]).then_some(pair).ok_or_else(with_itself)
-        };
-        keys.items("internal_sessions", MAX_ITEMS)?
-            .iter()
-            .map(pair)
-            .collect()
-    }
-}
-
-impl Routers {
-    pub fn read(json: Option<&Json>, nodes: &Names) -> Result<Self> {
-        let count = nodes.list().len();
-        let (mut external_names, mut externals) = (Names::new("external router"), Vec::new());
+    /// Reads the `announcements` section, if there is one.
+    pub fn read_announcements(&self, json: Option<&Json>) -> Result<Vec<Announced>> {
         let Some(json) = json else {
-            return Ok(Self {
-                sessions: Sessions::new(count, &[], Some(&[])),
-                external_names,
-                externals,
-            });
+            return Ok(Vec::new());
         };
-        let keys = json.object()?.warn_unless(&[
+        let mut announced = Vec::new();
+        for (label, senders) in json.object()?.members() {
+            announced.push(Announced {
+                label: label.clone(),
+                announcements: self.read_senders(senders)?,
+            });
+        }
+        Ok(announced)
+    }
+
+    /// Reads the announcements of one destination.
+    fn read_senders(&self, json: &Json) -> Result<Announcements> {
+        let mut by_sender = Vec::new();
+        for (name, attributes) in json.object()?.members() {
+            let sender = self.external_names.find(name, attributes)?;
+            let announcement = self.read_announcement(sender, attributes)?;
+            by_sender.push((sender, announcement));
+        }
+        // An inbox follows the order of the external routers, whatever the order here.
+        by_sender.sort_unstable_by_key(|&(sender, _)| sender);
+        let list = by_sender.into_iter().map(|(_, announcement)| announcement);
+        Ok(Announcements::new(list.collect()))
+    }
+
+    fn read_announcement(&self, sender: usize, json: &Json) -> Result<Announcement> {
+        let sender = &self.external_routers[sender];
+        let speaker = self.sessions.speaker_at(sender.border_router);
+        let attributes = json.object()?.warn_unless(&["lp", "aspl", "origin", "med"]);
+        Ok(Announcement {
+            speaker: speaker.expect("a border router is a speaker"),
+            sender_id: sender.peer_id,
+            neighbour_as: sender.neighbour_as,
+            rank: Rank {
+                local_preference: Reverse(attributes.require("lp")?.integer()?),
+                as_path_length: attributes.require("aspl")?.integer()?,
+                origin: attributes.require("origin")?.integer()?,
+            },
+            med: attributes.require("med")?.integer()?,
+        })
+    }
+}
+
+/// Collects the routers of a `bgp` section, and checks that their names and peer ids are unique.
+struct RouterReader<'a> {
+    node_names: &'a Names,
+    internal: Vec<Router>,
+    /// For each node that runs BGP, its position in `internal`.
+    internal_positions: HashMap<NodeId, usize>,
+    external: Vec<ExternalRouter>,
+    external_names: Names,
+    peer_ids: HashSet<i64>,
+    /// The number given to each neighbouring AS. They are compared as text, so 7 equals "7".
+    as_numbers: HashMap<String, u32>,
+}
+
+impl<'a> RouterReader<'a> {
+    fn new(node_names: &'a Names) -> Self {
+        Self {
+            node_names,
+            internal: Vec::new(),
+            internal_positions: HashMap::default(),
+            external: Vec::new(),
+            external_names: Names::new("external router"),
+            peer_ids: HashSet::default(),
+            as_numbers: HashMap::default(),
+        }
+    }
+
+    /// Reads all routers, and returns the sessions between the internal ones.
+    fn read_section(&mut self, json: &Json) -> Result<Peering> {
+        let section = json.object()?.warn_unless(&[
             "as",
             "auto",
             "internal_routers",
             "internal_sessions",
             "external_routers",
         ]);
-        let mut internal = Internal {
-            nodes,
-            list: Vec::new(),
-            positions: HashMap::default(),
-            peer_ids: HashSet::default(),
+        let peering = match section.get("auto") {
+            Some(auto) => {
+                auto.choice(&[("full_mesh", ())])?;
+                self.add_all_nodes();
+                Peering::FullMesh
+            }
+            None => {
+                for router in section.require("internal_routers")?.list(MAX_ITEMS)? {
+                    self.read_internal_router(&router)?;
+                }
+                let mut pairs = Vec::new();
+                for session in section.items("internal_sessions", MAX_ITEMS)? {
+                    pairs.push(self.read_session(&session)?);
+                }
+                Peering::Listed(pairs)
+            }
         };
-        let pairs = if keys
-            .optional("auto", |kind| kind.choice(&[("full_mesh", ())]))?
-            .is_some()
-        {
-            for node in 0..count {
-                internal.add(NodeId::new(node), node as i64);
-                internal.peer_ids.insert(node as i64);
-            }
-            None
-        } else {
-            Some(internal.sessions(&keys)?)
-        };
-
-        let mut systems = HashMap::default();
-        for router in keys.items("external_routers", MAX_ITEMS)? {
-            let keys = router
-                .object()?
-                .warn_unless(&["name", "peers_with", "peer_id", "as"]);
-            let name = external_names.add(keys.require("name")?)?;
-            if nodes
-                .position(&name)
-                .is_some_and(|node| internal.positions.contains_key(&NodeId::new(node)))
-            {
-                return Err(keys.require("name")?.error(format_args!(
-                    "an internal router is named {} too",
-                    quoted(&name)
-                )));
-            }
-            let system = keys.require("as")?;
-            if system.number().is_err() && system.string().is_err() {
-                return Err(system.expected("a number or a string"));
-            }
-            let next = systems.len() as u32;
-            externals.push(External {
-                border: internal.get(keys.require("peers_with")?, true)?,
-                peer_id: internal.new_peer_id(&keys)?,
-                system: *systems.entry(system.as_text()).or_insert(next),
-            });
+        for router in section.items("external_routers", MAX_ITEMS)? {
+            self.read_external_router(&router)?;
         }
-        Ok(Self {
-            sessions: Sessions::new(count, &internal.list, pairs.as_deref()),
-            external_names,
-            externals,
-        })
+        Ok(peering)
     }
 
-    /// By destination.
-    pub fn announcements(&self, json: Option<&Json>) -> Result<Vec<(String, Announcements)>> {
-        let announcement = |(name, attributes): &(String, Json)| {
-            let position = self.external_names.find(name, attributes)?;
-            let External {
-                border,
-                peer_id,
-                system,
-            } = self.externals[position];
-            let keys = attributes
-                .object()?
-                .warn_unless(&["lp", "aspl", "origin", "med"]);
-            let [lp, aspl, origin, med] =
-                ["lp", "aspl", "origin", "med"].map(|key| keys.require(key)?.integer());
-            let speaker = self.sessions.speaker_at[border.index()].expect("a border router speaks");
-            let rank = [-i128::from(lp?), aspl?.into(), origin?.into()];
-            Ok((
-                position,
-                Announcement {
-                    speaker,
-                    sender_id: peer_id,
-                    system,
-                    rank,
-                    med: med?,
-                },
-            ))
+    /// Makes every node an internal router, with its position as its peer id.
+    fn add_all_nodes(&mut self) {
+        for position in 0..self.node_names.list().len() {
+            self.peer_ids.insert(position as i64);
+            self.add_internal_router(NodeId::new(position), position as i64);
+        }
+    }
+
+    fn read_internal_router(&mut self, json: &Json) -> Result<()> {
+        let router = json.object()?.warn_unless(&["node", "peer_id"]);
+        let name = router.require("node")?;
+        let peer_id = self.read_peer_id(&router)?;
+        let node = NodeId::new(self.node_names.get(name)?);
+        if self.internal_positions.contains_key(&node) {
+            return Err(name.error(format_args!("{} is listed twice", quoted(&name.as_text()))));
+        }
+        self.add_internal_router(node, peer_id);
+        Ok(())
+    }
+
+    /// Adds a router that only listens, until a session or an external router makes it a speaker.
+    fn add_internal_router(&mut self, node: NodeId, peer_id: i64) {
+        self.internal_positions.insert(node, self.internal.len());
+        self.internal.push(Router {
+            node,
+            peer_id,
+            is_speaker: false,
+        });
+    }
+
+    /// Reads a session, and returns its two routers.
+    fn read_session(&mut self, json: &Json) -> Result<[NodeId; 2]> {
+        let session = json.object()?;
+        let has_reflector =
+            session.get("route_reflector").is_some() || session.get("client").is_some();
+        let [first_key, second_key] = if has_reflector {
+            ["route_reflector", "client"]
+        } else {
+            ["peer_1", "peer_2"]
         };
-        let destination = |(label, senders): &(String, Json)| {
-            let mut list = senders
-                .object()?
-                .members()
-                .iter()
-                .map(announcement)
-                .collect::<Result<Vec<_>>>()?;
-            list.sort_unstable_by_key(|&(position, _)| position);
-            Ok((
-                label.clone(),
-                Announcements::new(
-                    list.into_iter()
-                        .map(|(_, announcement)| announcement)
-                        .collect(),
-                ),
-            ))
+        let session = session.warn_unless(&[first_key, second_key]);
+
+        let first_router = self.find_internal_router(session.require(first_key)?)?;
+        first_router.is_speaker |= has_reflector;
+        let first = first_router.node;
+        let second = self
+            .find_internal_router(session.require(second_key)?)?
+            .node;
+        if first == second {
+            let name = quoted(&self.node_names.list()[first.index()]);
+            return Err(json.error(format_args!("{name} has a session with itself")));
+        }
+        Ok([first, second])
+    }
+
+    fn read_external_router(&mut self, json: &Json) -> Result<()> {
+        let router = json
+            .object()?
+            .warn_unless(&["name", "peers_with", "peer_id", "as"]);
+        self.add_external_name(router.require("name")?)?;
+        let neighbour_as = self.read_as(router.require("as")?)?;
+        let border_router = self.find_internal_router(router.require("peers_with")?)?;
+        border_router.is_speaker = true;
+        let external = ExternalRouter {
+            border_router: border_router.node,
+            peer_id: self.read_peer_id(&router)?,
+            neighbour_as,
         };
-        json.map(Json::object)
-            .transpose()?
-            .iter()
-            .flat_map(Object::members)
-            .map(destination)
-            .collect()
+        self.external.push(external);
+        Ok(())
+    }
+
+    /// Registers an external router's name. It may be that of a node, if the node runs no BGP.
+    fn add_external_name(&mut self, json: &Json) -> Result<()> {
+        let name = self.external_names.add(json)?;
+        if let Some(node) = self.node_names.position(&name)
+            && self.internal_positions.contains_key(&NodeId::new(node))
+        {
+            let name = quoted(&name);
+            return Err(json.error(format_args!("an internal router is named {name} too")));
+        }
+        Ok(())
+    }
+
+    fn read_as(&mut self, json: &Json) -> Result<u32> {
+        if json.number().is_err() && json.string().is_err() {
+            return Err(json.expected("a number or a string"));
+        }
+        let next_number = self.as_numbers.len() as u32;
+        Ok(*self.as_numbers.entry(json.as_text()).or_insert(next_number))
+    }
+
+    /// Reads a router's peer id, which no other router may have.
+    fn read_peer_id(&mut self, router: &Object) -> Result<i64> {
+        let json = router.require("peer_id")?;
+        let id = json.integer()?;
+        if !self.peer_ids.insert(id) {
+            return Err(json.error(format_args!("another router has the peer id {id}")));
+        }
+        Ok(id)
+    }
+
+    fn find_internal_router(&mut self, name: &Json) -> Result<&mut Router> {
+        let node = NodeId::new(self.node_names.get(name)?);
+        match self.internal_positions.get(&node) {
+            Some(&position) => Ok(&mut self.internal[position]),
+            None => Err(name.error(format_args!(
+                "{} is not among the internal_routers",
+                quoted(&name.as_text())
+            ))),
+        }
     }
 }

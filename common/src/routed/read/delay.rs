@@ -1,184 +1,247 @@
-//! Delays: a bare number, or an object with a `type`.
+//! Reading a delay: a bare number, or an object with a `type`.
+//!
+//! The least value that a delay can take becomes its constant, and the rest its random part.
 
 use foldhash::HashMap;
 
-use super::{MAX_ITEMS, amount, double};
+use super::{MAX_ITEMS, double, non_negative, time};
 use crate::Result;
 use crate::input::{Json, Object};
 use crate::number::Rational;
-use crate::routed::latency::{Delay, Law, MAX_SHAPE};
+use crate::routed::latency::{Delay, Distribution, MAX_GAMMA_SHAPE, Tails};
 
-/// A normal law has no mass that a double could show this many deviations below its mean.
-const NEVER_BELOW: u8 = 40;
+/// A normal distribution has less mass than the smallest double this many deviations below its
+/// mean, so it can be taken to start there.
+const NORMAL_RANGE_IN_DEVIATIONS: u8 = 40;
 
-/// How far below 0, in deviations, a normal law's mean may be and still leave a mass to condition on.
-const DEEPEST_CUT: f64 = 30.0;
+/// The mean of a normal distribution may be at most this many deviations below 0. The mass that is
+/// left to condition on is then 5e-198, which a double still holds with room for its tails.
+const MAX_DEVIATIONS_BELOW_ZERO: f64 = 30.0;
 
+/// Reads delays, and collects the distinct distributions that they use.
 #[derive(Default)]
-pub struct Delays {
-    pub laws: Vec<Law>,
-    /// By a law's debug text, which shows every digit.
+pub(super) struct DelayReader {
+    distributions: Vec<Distribution>,
+    /// The position of each distribution, by its debug text. Doubles cannot be hashed, and that
+    /// text shows every digit.
     positions: HashMap<String, u32>,
 }
 
-type Reader = fn(&Object) -> Result<(Rational, Option<Law>)>;
+/// A delay whose distribution has no position yet.
+struct ParsedDelay {
+    constant: Rational,
+    random_part: Option<Distribution>,
+}
 
-const KINDS: [(&str, (&[&str], Reader)); 7] = [
+/// One value of a delay's `type`.
+#[derive(Clone, Copy)]
+struct DelayType {
+    keys: &'static [&'static str],
+    read: fn(&Object) -> Result<ParsedDelay>,
+}
+
+const TYPES: [(&str, DelayType); 7] = [
     (
         "Constant",
-        (&["type", "value"], |keys| {
-            Ok((exact(keys.require("value")?)?, None))
-        }),
+        DelayType {
+            keys: &["type", "value"],
+            read: constant,
+        },
     ),
-    ("Uniform", (&["type", "low", "high"], uniform)),
+    (
+        "Uniform",
+        DelayType {
+            keys: &["type", "low", "high"],
+            read: uniform,
+        },
+    ),
     (
         "Exponential",
-        (&["type", "mean"], |keys| {
-            from_zero(Law::Gamma {
-                shape: 1.0,
-                scale: positive(keys, "mean")?,
-            })
-        }),
+        DelayType {
+            keys: &["type", "mean"],
+            read: exponential,
+        },
     ),
-    ("Gamma", (&["type", "shape", "scale"], gamma)),
-    ("Normal", (&["type", "mean", "std"], normal)),
-    ("LogNormal", (&["type", "mu", "sigma"], log_normal)),
-    ("Histogram", (&["type", "edges", "weights"], histogram)),
+    (
+        "Gamma",
+        DelayType {
+            keys: &["type", "shape", "scale"],
+            read: gamma,
+        },
+    ),
+    (
+        "Normal",
+        DelayType {
+            keys: &["type", "mean", "std"],
+            read: normal,
+        },
+    ),
+    (
+        "LogNormal",
+        DelayType {
+            keys: &["type", "mu", "sigma"],
+            read: log_normal,
+        },
+    ),
+    (
+        "Histogram",
+        DelayType {
+            keys: &["type", "edges", "weights"],
+            read: histogram,
+        },
+    ),
 ];
 
-impl Delays {
+impl DelayReader {
     pub fn read(&mut self, json: &Json) -> Result<Delay> {
-        if !json.is_object() {
-            return Ok(Delay {
-                constant: exact(json)?,
-                law: None,
-            });
-        }
-        let keys = json.object()?;
-        let (known, reader) = keys.require("type")?.choice(&KINDS)?;
-        let (constant, law) = reader(&keys.warn_unless(known))?;
-        let position = |law: Law| {
-            *self.positions.entry(format!("{law:?}")).or_insert_with(|| {
-                self.laws.push(law);
-                self.laws.len() as u32 - 1
-            })
+        let parsed = if json.is_object() {
+            let object = json.object()?;
+            let delay_type = object.require("type")?.choice(&TYPES)?;
+            (delay_type.read)(&object.warn_unless(delay_type.keys))?
+        } else {
+            ParsedDelay::fixed(time(json)?)
         };
         Ok(Delay {
-            constant,
-            law: law.map(position),
+            constant: parsed.constant,
+            random_part: parsed.random_part.map(|part| self.position_of(part)),
+        })
+    }
+
+    pub fn into_distributions(self) -> Vec<Distribution> {
+        self.distributions
+    }
+
+    fn position_of(&mut self, distribution: Distribution) -> u32 {
+        let key = format!("{distribution:?}");
+        *self.positions.entry(key).or_insert_with(|| {
+            self.distributions.push(distribution);
+            self.distributions.len() as u32 - 1
         })
     }
 }
 
-/// A time: at least 0, and of a usable size.
-pub fn exact(json: &Json) -> Result<Rational> {
-    double(json).and_then(|_| amount(json))
-}
-
-fn positive(keys: &Object, key: &str) -> Result<f64> {
-    let json = keys.require(key)?;
-    Some(double(json)?)
-        .filter(|&number| number > 0.0)
-        .ok_or_else(|| json.expected("a number above 0"))
-}
-
-fn from_zero(law: Law) -> Result<(Rational, Option<Law>)> {
-    Ok((Rational::ZERO, Some(law)))
-}
-
-fn uniform(keys: &Object) -> Result<(Rational, Option<Law>)> {
-    bins(
-        &[keys.require("low")?.clone(), keys.require("high")?.clone()],
-        vec![Rational::ONE],
-    )
-}
-
-fn gamma(keys: &Object) -> Result<(Rational, Option<Law>)> {
-    let shape = positive(keys, "shape")?;
-    if !(1.0 / MAX_SHAPE..=MAX_SHAPE).contains(&shape) {
-        return Err(keys
-            .require("shape")?
-            .expected(&format!("a shape from {} to {MAX_SHAPE}", 1.0 / MAX_SHAPE)));
+impl ParsedDelay {
+    fn fixed(constant: Rational) -> Self {
+        Self {
+            constant,
+            random_part: None,
+        }
     }
-    from_zero(Law::Gamma {
-        shape,
-        scale: positive(keys, "scale")?,
-    })
-}
 
-fn normal(keys: &Object) -> Result<(Rational, Option<Law>)> {
-    let (mean, std) = (keys.require("mean")?, positive(keys, "std")?);
-    if double(mean)? < -DEEPEST_CUT * std {
-        return Err(mean.expected(&format!("a mean at most {DEEPEST_CUT} deviations below 0")));
+    fn starting_at(constant: Rational, distribution: Distribution) -> Self {
+        Self {
+            constant,
+            random_part: Some(distribution),
+        }
     }
-    let least = (mean.number()? - keys.require("std")?.number()? * Rational::from(NEVER_BELOW))
-        .max(Rational::ZERO);
-    let mean = (mean.number()? - &least).to_f64().value();
-    Ok((least, Some(Law::Normal { mean, std })))
 }
 
-fn log_normal(keys: &Object) -> Result<(Rational, Option<Law>)> {
-    from_zero(Law::LogNormal {
-        mu: double(keys.require("mu")?)?,
-        sigma: positive(keys, "sigma")?,
-    })
+fn constant(delay: &Object) -> Result<ParsedDelay> {
+    Ok(ParsedDelay::fixed(time(delay.require("value")?)?))
 }
 
-fn histogram(keys: &Object) -> Result<(Rational, Option<Law>)> {
-    let (edges, json) = (
-        keys.require("edges")?.list(MAX_ITEMS)?,
-        keys.require("weights")?,
-    );
-    let weights = json
-        .list(MAX_ITEMS)?
-        .iter()
-        .map(amount)
-        .collect::<Result<Vec<_>>>()?;
+fn uniform(delay: &Object) -> Result<ParsedDelay> {
+    let low = delay.require("low")?.clone();
+    let high = delay.require("high")?.clone();
+    from_bins(&[low, high], &[Rational::ONE])
+}
+
+fn exponential(delay: &Object) -> Result<ParsedDelay> {
+    let scale = positive(delay.require("mean")?)?;
+    let distribution = Distribution::Gamma { shape: 1.0, scale };
+    Ok(ParsedDelay::starting_at(Rational::ZERO, distribution))
+}
+
+fn gamma(delay: &Object) -> Result<ParsedDelay> {
+    let shape_json = delay.require("shape")?;
+    let shape = positive(shape_json)?;
+    let min_shape = 1.0 / MAX_GAMMA_SHAPE;
+    if !(min_shape..=MAX_GAMMA_SHAPE).contains(&shape) {
+        return Err(shape_json.expected(&format!("a shape from {min_shape} to {MAX_GAMMA_SHAPE}")));
+    }
+    let scale = positive(delay.require("scale")?)?;
+    let distribution = Distribution::Gamma { shape, scale };
+    Ok(ParsedDelay::starting_at(Rational::ZERO, distribution))
+}
+
+fn normal(delay: &Object) -> Result<ParsedDelay> {
+    let mean_json = delay.require("mean")?;
+    let std_json = delay.require("std")?;
+    let std = positive(std_json)?;
+    if double(mean_json)? < -MAX_DEVIATIONS_BELOW_ZERO * std {
+        let wanted = format!("a mean at most {MAX_DEVIATIONS_BELOW_ZERO} deviations below 0");
+        return Err(mean_json.expected(&wanted));
+    }
+    // A narrow distribution far from 0 would otherwise fall into a single cell of the grid.
+    let exact_mean = mean_json.number()?;
+    let range = std_json.number()? * Rational::from(NORMAL_RANGE_IN_DEVIATIONS);
+    let start = (&exact_mean - range).max(Rational::ZERO);
+    let mean = (exact_mean - &start).to_f64().value();
+    let distribution = Distribution::Normal { mean, std };
+    Ok(ParsedDelay::starting_at(start, distribution))
+}
+
+fn log_normal(delay: &Object) -> Result<ParsedDelay> {
+    let distribution = Distribution::LogNormal {
+        mu: double(delay.require("mu")?)?,
+        sigma: positive(delay.require("sigma")?)?,
+    };
+    Ok(ParsedDelay::starting_at(Rational::ZERO, distribution))
+}
+
+fn histogram(delay: &Object) -> Result<ParsedDelay> {
+    let edges = delay.require("edges")?.list(MAX_ITEMS)?;
+    let weights_json = delay.require("weights")?;
+    let items = weights_json.list(MAX_ITEMS)?;
+    let weights = items.iter().map(non_negative).collect::<Result<Vec<_>>>()?;
     if weights.len() + 1 != edges.len() {
-        return Err(json.error(format_args!(
+        return Err(weights_json.error(format_args!(
             "{} edges need one weight fewer, not {}",
             edges.len(),
             weights.len()
         )));
     }
     if weights.iter().all(Rational::is_zero) {
-        return Err(json.error("at least one weight must be above 0"));
+        return Err(weights_json.error("at least one weight must be above 0"));
     }
-    bins(&edges, weights)
+    from_bins(&edges, &weights)
 }
 
-fn bins(edges: &[Json], weights: Vec<Rational>) -> Result<(Rational, Option<Law>)> {
-    let least = exact(&edges[0])?;
+/// Makes the delay that spreads each weight evenly between two neighbouring edges. There must be
+/// one weight fewer than edges, and not all of them 0.
+fn from_bins(edges: &[Json], weights: &[Rational]) -> Result<ParsedDelay> {
+    let start = time(&edges[0])?;
     let mut offsets = vec![0.0];
-    for edge in &edges[1..] {
-        let offset = (exact(edge)? - &least).to_f64().value();
-        if offset <= offsets[offsets.len() - 1] {
-            return Err(edge.expected(&format!(
-                "a number above {}",
-                edges[offsets.len() - 1].as_text()
-            )));
+    for (previous, edge) in edges[1..].iter().enumerate() {
+        let offset = (time(edge)? - &start).to_f64().value();
+        if offset <= offsets[previous] {
+            return Err(edge.expected(&format!("a number above {}", edges[previous].as_text())));
         }
         offsets.push(offset);
     }
-    let mut sums = vec![Rational::ZERO];
-    weights
-        .into_iter()
-        .for_each(|weight| sums.push(&sums[sums.len() - 1] + weight));
-    let total = &sums[sums.len() - 1];
-    let below = sums
-        .iter()
-        .map(|sum| (sum / total).to_f64().value())
-        .collect();
-    let above = sums
-        .iter()
-        .map(|sum| ((total - sum) / total).to_f64().value())
-        .collect();
-    Ok((
-        least,
-        Some(Law::Histogram {
-            edges: offsets,
-            below,
-            above,
-        }),
-    ))
+
+    // The sums are exact, so that each tail is rounded only once.
+    let total = weights.iter().fold(Rational::ZERO, |sum, next| sum + next);
+    let mut weight_below = Rational::ZERO;
+    let mut tails = vec![Tails::ALL_ABOVE];
+    for weight in weights {
+        weight_below += weight;
+        tails.push(Tails {
+            below: (&weight_below / &total).to_f64().value(),
+            above: ((&total - &weight_below) / &total).to_f64().value(),
+        });
+    }
+    let distribution = Distribution::Histogram {
+        edges: offsets,
+        tails,
+    };
+    Ok(ParsedDelay::starting_at(start, distribution))
+}
+
+fn positive(json: &Json) -> Result<f64> {
+    let number = double(json)?;
+    if number <= 0.0 {
+        return Err(json.expected("a number above 0"));
+    }
+    Ok(number)
 }

@@ -1,95 +1,128 @@
-//! The `failures` section, as a list of independent causes.
+//! Reading the `failures` section, as a list of independent causes.
 
 use super::MAX_ITEMS;
 use super::topology::Topology;
-use crate::input::Json;
+use crate::input::{Json, Object};
 use crate::number::Probability;
 use crate::routed::Cause;
-use crate::{LinkId, Result, work};
+use crate::{LinkId, NodeId, Result, work};
 
-/// The causes that may or may not fail, and the links that are down for certain.
-pub fn read(json: &Json, topology: &Topology) -> Result<(Vec<Cause>, Vec<LinkId>)> {
-    let keys = json
-        .object()?
-        .warn_unless(&["type", "p_link_failure", "p_node_failure", "groups"]);
-    let nodes_fail = keys
+/// The ways in which a network fails.
+#[derive(Default)]
+pub(super) struct Failures {
+    /// The causes that may or may not fail: first links, then nodes, then groups.
+    pub causes: Vec<Cause>,
+    /// The links that are down for certain.
+    pub always_down: Vec<LinkId>,
+    /// The probability of the last cause. Most causes share theirs with the one before, which saves
+    /// rounding it again.
+    last_probability: Option<RoundedProbability>,
+}
+
+/// An exact probability of failing, with the doubles that a [`Cause`] has for it.
+struct RoundedProbability {
+    exact: Probability,
+    fails: f64,
+    works: f64,
+    log_survival: f64,
+}
+
+pub(super) fn read(json: &Json, topology: &Topology) -> Result<Failures> {
+    let section =
+        json.object()?
+            .warn_unless(&["type", "p_link_failure", "p_node_failure", "groups"]);
+    let all_nodes_can_fail = section
         .require("type")?
         .choice(&[("LinkFailureModel", false), ("NodeFailureModel", true)])?;
-    let link_rate = keys.require("p_link_failure")?.probability()?;
-    let node_rate = if nodes_fail {
-        keys.require("p_node_failure")?.probability()?
-    } else {
-        Probability::default()
-    };
-    if let Some(unused) = keys.get("p_node_failure").filter(|_| !nodes_fail) {
+    let link_default = section.require("p_link_failure")?.probability()?;
+    let node_default = read_node_default(&section, all_nodes_can_fail)?;
+
+    let network = &topology.network;
+    let mut failures = Failures::default();
+    for (index, own) in topology.link_probabilities.iter().enumerate() {
+        let link = LinkId::new(index);
+        let probability = own.as_ref().unwrap_or(&link_default);
+        failures.add("link", network.link_name(link), probability, vec![link]);
+    }
+    for (index, own) in topology.node_probabilities.iter().enumerate() {
+        let node = NodeId::new(index);
+        let name = network.node_name(node).to_owned();
+        let probability = own.as_ref().unwrap_or(&node_default);
+        let links = network.ports(node).iter().map(|port| port.link).collect();
+        failures.add("node", name, probability, links);
+    }
+    for (position, group) in section.items("groups", MAX_ITEMS)?.iter().enumerate() {
+        failures.read_group(group, position, topology)?;
+    }
+    Ok(failures)
+}
+
+/// Reads the probability that a node fails if it has none of its own.
+fn read_node_default(section: &Object, all_nodes_can_fail: bool) -> Result<Probability> {
+    if all_nodes_can_fail {
+        return section.require("p_node_failure")?.probability();
+    }
+    if let Some(unused) = section.get("p_node_failure") {
         work::warn(unused.error("this has no effect in a LinkFailureModel"));
     }
+    Ok(Probability::default())
+}
 
-    let (mut causes, mut always_down) = (Vec::new(), Vec::new());
-    let mut last: Option<(Probability, [f64; 2])> = None;
-    let mut add = |kind, name: String, rate: &Probability, links: Vec<LinkId>| {
-        if rate.exact().is_one() {
-            always_down.extend(links);
-        } else if !rate.exact().is_zero() {
-            // Most causes share their rate with the one before. None may round to being impossible.
-            let rounded = || {
-                (
-                    rate.clone(),
-                    [rate.to_f64(), rate.complement().to_f64()].map(|p| p.max(f64::MIN_POSITIVE)),
-                )
-            };
-            let (_, [fails, works]) = *last.insert(
-                last.clone()
-                    .filter(|(known, _)| known == rate)
-                    .unwrap_or_else(rounded),
-            );
-            causes.push(Cause {
-                kind,
-                name,
-                links,
-                fails,
-                works,
-            });
+impl Failures {
+    /// Reads a shared-risk group. One without a name is called by its `position` in the list.
+    fn read_group(&mut self, json: &Json, position: usize, topology: &Topology) -> Result<()> {
+        let group = json.object()?.warn_unless(&["name", "links", "p_failure"]);
+        let name = match group.get("name") {
+            Some(name) => name.string()?,
+            None => format!("groups[{position}]"),
+        };
+        let mut links = Vec::new();
+        for link in group.require("links")?.list(MAX_ITEMS)? {
+            links.push(topology.directed_link(&link)?.link);
         }
-    };
-    let network = &topology.network;
-    for (own, link) in topology.link_rates.iter().zip((0..).map(LinkId::new)) {
-        add(
-            "link",
-            network.link_name(link),
-            own.as_ref().unwrap_or(&link_rate),
-            vec![link],
-        );
+        let probability = group.require("p_failure")?.probability()?;
+        self.add("group", name, &probability, links);
+        Ok(())
     }
-    for ((own, node), ports) in topology
-        .node_rates
-        .iter()
-        .zip(&network.nodes)
-        .zip(&network.ports)
-    {
-        add(
-            "node",
-            node.name.clone(),
-            own.as_ref().unwrap_or(&node_rate),
-            ports.iter().map(|port| port.link).collect(),
-        );
-    }
-    for (position, group) in keys.items("groups", MAX_ITEMS)?.iter().enumerate() {
-        let keys = group.object()?.warn_unless(&["name", "links", "p_failure"]);
-        let name = keys
-            .optional("name", Json::string)?
-            .unwrap_or_else(|| format!("groups[{position}]"));
-        let links = keys.require("links")?.list(MAX_ITEMS)?;
-        let links = links
-            .iter()
-            .map(|link| Ok(topology.arc(link)?.link))
-            .collect::<Result<_>>()?;
-        add(
-            "group",
+
+    /// Adds something that fails with `probability`. It becomes a cause only if that is uncertain.
+    fn add(
+        &mut self,
+        kind: &'static str,
+        name: String,
+        probability: &Probability,
+        links: Vec<LinkId>,
+    ) {
+        if probability.exact().is_zero() {
+            return;
+        }
+        if probability.exact().is_one() {
+            self.always_down.extend(links);
+            return;
+        }
+        let rounded = match &mut self.last_probability {
+            Some(last) if last.exact == *probability => last,
+            other => other.insert(RoundedProbability::new(probability)),
+        };
+        self.causes.push(Cause {
+            kind,
             name,
-            &keys.require("p_failure")?.probability()?,
             links,
-        );
+            fails: rounded.fails,
+            works: rounded.works,
+            log_survival: rounded.log_survival,
+        });
     }
-    Ok((causes, always_down))
+}
+
+impl RoundedProbability {
+    /// Rounds a probability that is neither 0 nor 1, so that both outcomes stay possible.
+    fn new(exact: &Probability) -> Self {
+        Self {
+            exact: exact.clone(),
+            fails: exact.to_f64().max(f64::MIN_POSITIVE),
+            works: exact.complement().to_f64().max(f64::MIN_POSITIVE),
+            log_survival: exact.log_survival(),
+        }
+    }
 }

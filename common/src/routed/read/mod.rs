@@ -1,103 +1,82 @@
-//! Reading and checking NetDice's JSON, with our additions. Unknown keys earn a warning, not a refusal, since
-//! the format is not ours.
+//! Reading and checking NetDice's JSON, with our additions. Each section of the file has a module.
+//!
+//! Unknown keys earn a warning and not a refusal, since the format is not ours.
 
 mod bgp;
 mod delay;
 mod failures;
+mod link_file;
 mod properties;
 mod topology;
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 
+use self::properties::PropertyReader;
 use self::topology::Topology;
-use super::{Network, Property, Scenario};
+use super::{Cause, Property, Scenario};
 use crate::input::{Json, Kind, Object, Source};
+use crate::number::Rational;
 use crate::{Result, quoted, work};
 
-/// The longest list of anything but nodes.
+/// The most items in any list but that of the nodes.
 const MAX_ITEMS: usize = crate::MAX_LINKS;
 
+/// The sizes that a number other than 0 may have, so that products and quotients of a few such
+/// numbers stay within the range of a double.
+const USABLE_SIZES: RangeInclusive<f64> = 1e-100..=1e100;
+
 impl Scenario {
-    /// With a `query` file, `source` gives only the topology.
+    /// Reads a scenario. If there is a `query` file, `source` gives only the topology, and that
+    /// file gives the announcements, failures and properties.
     pub fn read(source: &Source, query: Option<&Path>) -> Result<Self> {
-        let top = document(source)?;
+        let document = read_document(source)?;
         let query_source = query.map(|path| source.open_companion(path)).transpose()?;
-        let query_top = query_source.as_ref().map(document).transpose()?;
-        let mut topology = Topology::read(top.require("topology")?, source)?;
-        let query = query_top.as_ref().unwrap_or(&top);
-        if query_top.is_none() && top.get("properties").is_none() && top.get("failures").is_none() {
-            return Err(source
-                .error("there are no \"failures\" and \"properties\"; add them, or name a file of them with --query"));
+        let query_document = query_source.as_ref().map(read_document).transpose()?;
+
+        let mut topology = Topology::read(document.require("topology")?, source)?;
+        let is_bare = document.get("properties").is_none() && document.get("failures").is_none();
+        if is_bare && query_document.is_none() {
+            return Err(source.error(
+                "there are no \"failures\" and \"properties\"; add them, or name a file of them \
+                 with --query",
+            ));
         }
-        let announced = topology.routers.announcements(query.get("announcements"))?;
-        let (causes, always_down) = failures::read(query.require("failures")?, &topology)?;
-        let (properties, destinations) =
-            properties::read(query.require("properties")?, &mut topology, announced)?;
-        warn_of_slips(source, &topology, &properties);
-        let mut causes_by_link = vec![Vec::new(); topology.network.links.len()];
-        for (cause, position) in causes.iter().zip(0..) {
-            cause
-                .links
-                .iter()
-                .for_each(|link| causes_by_link[link.index()].push(position));
-        }
-        let Topology {
-            network,
-            routers,
-            delays,
-            ..
-        } = topology;
+
+        let query = query_document.as_ref().unwrap_or(&document);
+        let announced = topology
+            .bgp
+            .read_announcements(query.get("announcements"))?;
+        let failures = failures::read(query.require("failures")?, &topology)?;
+        let mut reader = PropertyReader::new(&mut topology, announced);
+        let properties = reader.read_all(query.require("properties")?)?;
+        let destinations = reader.into_destinations();
+
+        warn_of_unused_static_routes(source, &topology);
+        warn_of_missing_delays(source, &topology, &properties);
         Ok(Self {
-            network,
-            sessions: routers.sessions,
+            causes_by_link: causes_by_link(&failures.causes, topology.network.links.len()),
+            causes: failures.causes,
+            always_down: failures.always_down,
+            network: topology.network,
+            sessions: topology.bgp.sessions,
+            distributions: topology.distributions,
             destinations,
-            laws: delays.laws,
-            causes,
-            causes_by_link,
-            always_down,
             properties,
         })
     }
 }
 
-/// What is valid but hardly meant. Only the static routes that no destination has taken are left in `topology`.
-fn warn_of_slips(source: &Source, topology: &Topology, properties: &[Property]) {
-    if let Some(label) = topology
-        .static_routes
-        .keys()
-        .filter(|label| topology.names.position(label).is_none())
-        .min()
-    {
-        let label = quoted(label);
-        work::warn(source.error(format_args!(
-            "{label} is neither announced nor a node, so its static routes are unused"
-        )));
-    }
-    let Network { nodes, links, .. } = &topology.network;
-    let mut delays = nodes
-        .iter()
-        .map(|node| &node.delay)
-        .chain(links.iter().map(|link| &link.delay));
-    if properties.iter().any(|it| it.latency().is_some())
-        && delays.all(|delay| *delay == Default::default())
-    {
-        work::warn(
-            source
-                .error("no link or node has a delay, so Latency asks only whether traffic arrives"),
-        );
-    }
-}
-
-fn document(source: &Source) -> Result<Object<'_>> {
+/// Parses a scenario or a query file, and checks its top level.
+fn read_document(source: &Source) -> Result<Object<'_>> {
     source.admit(&[Kind::Routed])?;
-    let top = Json::parse(source)?.object()?;
-    if let Some(version) = top
-        .get("version")
-        .filter(|version| version.as_text() != "0.1")
+    let document = Json::parse(source)?.object()?;
+    if let Some(version) = document.get("version")
+        && version.as_text() != "0.1"
     {
         work::warn(version.expected("\"0.1\""));
     }
-    Ok(top.warn_unless(&[
+    Ok(document.warn_unless(&[
         "version",
         "topology",
         "announcements",
@@ -106,19 +85,63 @@ fn document(source: &Source) -> Result<Object<'_>> {
     ]))
 }
 
-/// A number that is at least 0.
-fn amount(json: &Json) -> Result<crate::number::Rational> {
-    Some(json.number()?)
-        .filter(|number| *number >= crate::number::Rational::ZERO)
-        .ok_or_else(|| json.expected("a number that is at least 0"))
+fn causes_by_link(causes: &[Cause], link_count: usize) -> Vec<Vec<u32>> {
+    let mut by_link = vec![Vec::new(); link_count];
+    for (position, cause) in causes.iter().enumerate() {
+        for link in &cause.links {
+            by_link[link.index()].push(position as u32);
+        }
+    }
+    by_link
 }
 
-/// A number of a size that doubles can calculate with.
+/// Warns of static routes for a label that no flow could have, which is probably misspelled. The
+/// routes of announced labels have been taken out of `topology` by then.
+fn warn_of_unused_static_routes(source: &Source, topology: &Topology) {
+    let labels = topology.static_routes.keys();
+    let unknown = labels.filter(|label| topology.node_names.position(label).is_none());
+    // The least one is named, because the order of a hash map varies between runs.
+    if let Some(label) = unknown.min() {
+        work::warn(source.error(format_args!(
+            "{} is neither announced nor a node, so its static routes are unused",
+            quoted(label)
+        )));
+    }
+}
+
+fn warn_of_missing_delays(source: &Source, topology: &Topology, properties: &[Property]) {
+    let network = &topology.network;
+    let has_deadline = |property: &Property| property.deadline().is_some();
+    if properties.iter().any(has_deadline)
+        && network.nodes.iter().all(|node| node.delay.is_zero())
+        && network.links.iter().all(|link| link.delay.is_zero())
+    {
+        let cause = "no link or node has a delay, so Latency asks only whether traffic arrives";
+        work::warn(source.error(cause));
+    }
+}
+
+/// Reads an exact number that is at least 0.
+fn non_negative(json: &Json) -> Result<Rational> {
+    let number = json.number()?;
+    if number < Rational::ZERO {
+        return Err(json.expected("a number that is at least 0"));
+    }
+    Ok(number)
+}
+
+/// Reads a number of a size that doubles can calculate with.
 fn double(json: &Json) -> Result<f64> {
     let number = json.number()?;
-    let double = number.to_f64().value();
-    let usable = number.is_zero() || (1e-100..=1e100).contains(&double.abs());
-    usable
-        .then_some(double)
-        .ok_or_else(|| json.expected("0 or a number of a size from 1e-100 to 1e100"))
+    let rounded = number.to_f64().value();
+    if !number.is_zero() && !USABLE_SIZES.contains(&rounded.abs()) {
+        return Err(json.expected("0 or a number of a size from 1e-100 to 1e100"));
+    }
+    Ok(rounded)
+}
+
+/// Reads an exact time, which is at least 0 and also fits a double.
+fn time(json: &Json) -> Result<Rational> {
+    double(json)?;
+    non_negative(json)
 }

@@ -1,16 +1,18 @@
-//! The `properties` section, and the destinations that its flows have.
+//! Reading the `properties` section, and collecting the destinations of its flows.
 
 use foldhash::HashMap;
 
+use super::bgp::Announced;
 use super::topology::Topology;
-use super::{MAX_ITEMS, amount, delay, double};
+use super::{MAX_ITEMS, double, non_negative, time};
 use crate::input::{Json, Object};
-use crate::routed::bgp::Announcements;
-use crate::routed::{Arc, Claim, Destination, Flow, Property, Reading, Routing};
+use crate::routed::property::{Condition, Flow};
+use crate::routed::{Deadline, Destination, PathChoice, Property, Routing};
 use crate::{NodeId, Result, plural, quoted, suggestion};
 
+/// The value of a property's `type`.
 #[derive(Clone, Copy)]
-enum Kind {
+enum PropertyType {
     Reachable,
     Egress,
     Loop,
@@ -22,111 +24,113 @@ enum Kind {
     Latency,
 }
 
-const KINDS: [(&str, (Kind, &[&str])); 9] = [
-    ("Reachable", (Kind::Reachable, &["type", "flow"])),
-    ("Egress", (Kind::Egress, &["type", "flow", "egress"])),
-    ("Loop", (Kind::Loop, &["type", "flow"])),
-    ("Waypoint", (Kind::Waypoint, &["type", "flow", "waypoint"])),
-    (
-        "PathLength",
-        (Kind::PathLength, &["type", "flow", "length"]),
-    ),
-    (
-        "Congestion",
-        (Kind::Congestion, &["type", "flows", "link", "threshold"]),
-    ),
-    (
-        "Balanced",
-        (Kind::Balanced, &["type", "flows", "links", "delta"]),
-    ),
-    ("Isolation", (Kind::Isolation, &["type", "flows"])),
-    (
-        "Latency",
-        (Kind::Latency, &["type", "flow", "bound", "paths"]),
-    ),
+const TYPES: [(&str, PropertyType); 9] = [
+    ("Reachable", PropertyType::Reachable),
+    ("Egress", PropertyType::Egress),
+    ("Loop", PropertyType::Loop),
+    ("Waypoint", PropertyType::Waypoint),
+    ("PathLength", PropertyType::PathLength),
+    ("Congestion", PropertyType::Congestion),
+    ("Balanced", PropertyType::Balanced),
+    ("Isolation", PropertyType::Isolation),
+    ("Latency", PropertyType::Latency),
 ];
 
-const READINGS: [(&str, Reading); 3] = [
-    ("ecmp", Reading::Ecmp),
-    ("best", Reading::Best),
-    ("worst", Reading::Worst),
+const PATH_CHOICES: [(&str, PathChoice); 3] = [
+    ("ecmp", PathChoice::Ecmp),
+    ("best", PathChoice::Best),
+    ("worst", PathChoice::Worst),
 ];
 
-struct Reader<'a> {
+impl PropertyType {
+    /// Lists the keys that a property of this type can have.
+    fn keys(self) -> &'static [&'static str] {
+        match self {
+            Self::Reachable | Self::Loop => &["type", "flow"],
+            Self::Egress => &["type", "flow", "egress"],
+            Self::Waypoint => &["type", "flow", "waypoint"],
+            Self::PathLength => &["type", "flow", "length"],
+            Self::Congestion => &["type", "flows", "link", "threshold"],
+            Self::Balanced => &["type", "flows", "links", "delta"],
+            Self::Isolation => &["type", "flows"],
+            Self::Latency => &["type", "flow", "bound", "paths"],
+        }
+    }
+
+    fn has_several_flows(self) -> bool {
+        self.keys().contains(&"flows")
+    }
+
+    /// Whether its flows need volumes.
+    fn is_about_loads(self) -> bool {
+        matches!(self, Self::Congestion | Self::Balanced)
+    }
+}
+
+/// Reads properties. Each destination that it meets takes its static routes out of the topology.
+pub(super) struct PropertyReader<'a> {
     topology: &'a mut Topology,
+    /// These are all announced labels, followed by the nodes that some flow goes to.
     destinations: Vec<Destination>,
+    /// For each label, its position in `destinations`.
     positions: HashMap<String, usize>,
 }
 
-pub fn read(
-    json: &Json,
-    topology: &mut Topology,
-    announced: Vec<(String, Announcements)>,
-) -> Result<(Vec<Property>, Vec<Destination>)> {
-    let mut reader = Reader {
-        topology,
-        destinations: Vec::new(),
-        positions: HashMap::default(),
-    };
-    for (label, announcements) in announced {
-        reader.add_destination(label, Routing::Bgp(announcements));
-    }
-    let properties = json
-        .list(MAX_ITEMS)?
-        .iter()
-        .map(|property| reader.property(property))
-        .collect::<Result<Vec<_>>>()?;
-    if properties.is_empty() {
-        return Err(json.error("the list is empty, so there is nothing to answer"));
-    }
-    Ok((properties, reader.destinations))
-}
-
-impl Reader<'_> {
-    fn add_destination(&mut self, label: String, routing: Routing) -> usize {
-        let static_routes = self
-            .topology
-            .static_routes
-            .remove(&label)
-            .unwrap_or_default();
-        self.positions
-            .insert(label.clone(), self.destinations.len());
-        self.destinations.push(Destination {
-            label,
-            static_routes,
-            routing,
-        });
-        self.destinations.len() - 1
-    }
-
-    fn flow(&mut self, json: &Json, has_volume: bool) -> Result<Flow> {
-        let keys = json.object()?.warn_unless(&["src", "dst", "volume"]);
-        let (source, label) = (
-            self.topology.node(keys.require("src")?)?,
-            keys.require("dst")?.string()?,
-        );
-        let destination = match (
-            self.positions.get(&label),
-            self.topology.names.position(&label),
-        ) {
-            (Some(&known), _) => known,
-            (None, Some(node)) => self.add_destination(label, Routing::Igp(NodeId::new(node))),
-            (None, None) => {
-                let labels = self
-                    .destinations
-                    .iter()
-                    .map(|known| &known.label)
-                    .chain(self.topology.names.list());
-                let hint = suggestion(&label, labels.map(String::as_str));
-                return Err(keys.require("dst")?.error(format_args!(
-                    "{} is neither announced nor a node{hint}",
-                    quoted(&label)
-                )));
-            }
+impl<'a> PropertyReader<'a> {
+    pub fn new(topology: &'a mut Topology, announced: Vec<Announced>) -> Self {
+        let mut reader = Self {
+            topology,
+            destinations: Vec::new(),
+            positions: HashMap::default(),
         };
-        let volume = if has_volume {
-            keys.require("volume")
-                .and_then(|volume| amount(volume).and(double(volume)))?
+        for prefix in announced {
+            reader.add_destination(prefix.label, Routing::Bgp(prefix.announcements));
+        }
+        reader
+    }
+
+    pub fn read_all(&mut self, json: &Json) -> Result<Vec<Property>> {
+        let items = json.list(MAX_ITEMS)?;
+        if items.is_empty() {
+            return Err(json.error("the list is empty, so there is nothing to answer"));
+        }
+        items.iter().map(|item| self.read_property(item)).collect()
+    }
+
+    pub fn into_destinations(self) -> Vec<Destination> {
+        self.destinations
+    }
+
+    fn read_property(&mut self, json: &Json) -> Result<Property> {
+        let object = json.object()?;
+        let property_type = object.require("type")?.choice(&TYPES)?;
+        let object = object.warn_unless(property_type.keys());
+
+        let flow_items = if property_type.has_several_flows() {
+            object.require("flows")?.list(MAX_ITEMS)?
+        } else {
+            vec![object.require("flow")?.clone()]
+        };
+        let mut flows = Vec::new();
+        for item in &flow_items {
+            flows.push(self.read_flow(item, property_type.is_about_loads())?);
+        }
+        let condition = self.read_condition(property_type, &object)?;
+        Ok(Property {
+            query: self.in_words(&flows, &condition, &object),
+            flows,
+            condition,
+        })
+    }
+
+    fn read_flow(&mut self, json: &Json, needs_volume: bool) -> Result<Flow> {
+        let flow = json.object()?.warn_unless(&["src", "dst", "volume"]);
+        let source = self.topology.node(flow.require("src")?)?;
+        let destination = self.find_destination(flow.require("dst")?)?;
+        let volume = if needs_volume {
+            let volume = flow.require("volume")?;
+            non_negative(volume)?;
+            double(volume)?
         } else {
             0.0
         };
@@ -137,123 +141,115 @@ impl Reader<'_> {
         })
     }
 
-    fn property(&mut self, json: &Json) -> Result<Property> {
-        let keys = json.object()?;
-        let (kind, known) = keys.require("type")?.choice(&KINDS)?;
-        let keys = keys.warn_unless(known);
-        let flows = if known.contains(&"flows") {
-            let items = keys.require("flows")?.list(MAX_ITEMS)?;
-            items
-                .iter()
-                .map(|flow| self.flow(flow, !matches!(kind, Kind::Isolation)))
-                .collect::<Result<_>>()?
-        } else {
-            vec![self.flow(keys.require("flow")?, false)?]
-        };
-        let subject = match flows[..] {
-            [flow] => format!(
-                "traffic from {} to {}",
-                self.topology.network.name(flow.source),
-                self.destinations[flow.destination].label
-            ),
-            _ => plural(flows.len(), "flow"),
-        };
-        let (claim, query) = self.claim(kind, &keys, &subject)?;
-        Ok(Property {
-            query,
-            flows,
-            claim,
+    /// Returns the position of the destination that `json` names. An announced label hides a node
+    /// of the same name.
+    fn find_destination(&mut self, json: &Json) -> Result<usize> {
+        let label = json.string()?;
+        if let Some(&position) = self.positions.get(&label) {
+            return Ok(position);
+        }
+        if let Some(node) = self.topology.node_names.position(&label) {
+            return Ok(self.add_destination(label, Routing::Igp(NodeId::new(node))));
+        }
+        let labels = self.destinations.iter().map(|known| &known.label);
+        let candidates = labels.chain(self.topology.node_names.list());
+        let hint = suggestion(&label, candidates.map(String::as_str));
+        let label = quoted(&label);
+        Err(json.error(format_args!(
+            "{label} is neither announced nor a node{hint}"
+        )))
+    }
+
+    /// Adds a destination, and returns its position.
+    fn add_destination(&mut self, label: String, routing: Routing) -> usize {
+        let position = self.destinations.len();
+        let static_routes = self.topology.static_routes.remove(&label);
+        self.positions.insert(label.clone(), position);
+        self.destinations.push(Destination {
+            label,
+            static_routes: static_routes.unwrap_or_default(),
+            routing,
+        });
+        position
+    }
+
+    fn read_condition(&self, property_type: PropertyType, object: &Object) -> Result<Condition> {
+        let topology = &*self.topology;
+        Ok(match property_type {
+            PropertyType::Reachable => Condition::Reachable,
+            PropertyType::Egress => Condition::Egress(topology.node(object.require("egress")?)?),
+            PropertyType::Loop => Condition::Loop,
+            PropertyType::Waypoint => {
+                Condition::Waypoint(topology.node(object.require("waypoint")?)?)
+            }
+            PropertyType::PathLength => {
+                Condition::PathLength(object.require("length")?.whole(u32::MAX)?)
+            }
+            PropertyType::Congestion => Condition::Congestion {
+                link: topology.directed_link(object.require("link")?)?,
+                threshold: double(object.require("threshold")?)?,
+            },
+            PropertyType::Balanced => {
+                let items = object.require("links")?.list(MAX_ITEMS)?;
+                let links = items.iter().map(|item| topology.directed_link(item));
+                Condition::Balanced {
+                    links: links.collect::<Result<_>>()?,
+                    delta: double(object.require("delta")?)?,
+                }
+            }
+            PropertyType::Isolation => Condition::Isolation,
+            PropertyType::Latency => {
+                let path_choice = object.optional("paths", |json| json.choice(&PATH_CHOICES))?;
+                Condition::Latency(Deadline {
+                    bound: time(object.require("bound")?)?,
+                    path_choice: path_choice.unwrap_or(PathChoice::Ecmp),
+                })
+            }
         })
     }
 
-    /// With its wording.
-    fn claim(&self, kind: Kind, keys: &Object, subject: &str) -> Result<(Claim, String)> {
-        let topology = &*self.topology;
-        let text = |key| keys.get(key).map(Json::as_text).unwrap_or_default();
-        let spell = |arc: &Arc| {
-            let [u, v] = topology.network.links[arc.link.index()].ends;
-            format!(
-                "{} > {}",
-                topology.network.name(arc.from),
-                topology.network.name(if u == arc.from { v } else { u })
-            )
+    /// States a property as a sentence. Numbers are taken from its `object` in the file, so that
+    /// they read as the user wrote them.
+    fn in_words(&self, flows: &[Flow], condition: &Condition, object: &Object) -> String {
+        let network = &self.topology.network;
+        let as_written = |key| object.get(key).map(Json::as_text).unwrap_or_default();
+        let subject = match flows {
+            [flow] => {
+                let source = network.node_name(flow.source);
+                let destination = &self.destinations[flow.destination].label;
+                format!("traffic from {source} to {destination}")
+            }
+            _ => plural(flows.len(), "flow"),
         };
-        Ok(match kind {
-            Kind::Reachable => (Claim::Reachable, format!("{subject} arrives")),
-            Kind::Egress => (
-                Claim::Egress(topology.node(keys.require("egress")?)?),
-                format!("{subject} exits at {}", text("egress")),
-            ),
-            Kind::Loop => (Claim::Loop, format!("{subject} loops")),
-            Kind::Waypoint => (
-                Claim::Waypoint(topology.node(keys.require("waypoint")?)?),
-                format!("{subject} passes {}", text("waypoint")),
-            ),
-            Kind::PathLength => {
-                let length = keys.require("length")?.whole(u32::MAX)?;
-                (
-                    Claim::PathLength(length),
-                    format!(
-                        "{subject} takes exactly {}",
-                        plural(length as usize, "link")
-                    ),
-                )
+        match condition {
+            Condition::Reachable => format!("{subject} arrives"),
+            Condition::Egress(_) => format!("{subject} exits at {}", as_written("egress")),
+            Condition::Loop => format!("{subject} loops"),
+            Condition::Waypoint(_) => format!("{subject} passes {}", as_written("waypoint")),
+            Condition::PathLength(length) => {
+                let links = plural(*length as usize, "link");
+                format!("{subject} takes exactly {links}")
             }
-            Kind::Congestion => {
-                let (arc, threshold) = (
-                    topology.arc(keys.require("link")?)?,
-                    double(keys.require("threshold")?)?,
-                );
-                (
-                    Claim::Congestion { arc, threshold },
-                    format!(
-                        "the load of {subject} on {} is at most {}",
-                        spell(&arc),
-                        text("threshold")
-                    ),
-                )
+            Condition::Congestion { link, .. } => {
+                let link = network.directed_link_name(*link);
+                let threshold = as_written("threshold");
+                format!("the load of {subject} on {link} is at most {threshold}")
             }
-            Kind::Balanced => {
-                let arcs = keys
-                    .require("links")?
-                    .list(MAX_ITEMS)?
-                    .iter()
-                    .map(|link| topology.arc(link))
-                    .collect::<Result<Vec<_>>>()?;
-                let (links, delta) = (
-                    arcs.iter().map(spell).collect::<Vec<_>>().join(", "),
-                    double(keys.require("delta")?)?,
-                );
-                (
-                    Claim::Balanced { arcs, delta },
-                    format!(
-                        "the loads of {subject} on {links} differ by at most {}",
-                        text("delta")
-                    ),
-                )
+            Condition::Balanced { links, .. } => {
+                let names = links.iter().map(|&link| network.directed_link_name(link));
+                let links = names.collect::<Vec<_>>().join(", ");
+                let delta = as_written("delta");
+                format!("the loads of {subject} on {links} differ by at most {delta}")
             }
-            Kind::Isolation => (
-                Claim::Isolation,
-                format!("no link is shared within {subject}"),
-            ),
-            Kind::Latency => {
-                let reading = keys
-                    .optional("paths", |paths| paths.choice(&READINGS))?
-                    .unwrap_or(Reading::Ecmp);
-                let path = if reading == Reading::Ecmp {
-                    String::new()
-                } else {
-                    format!(" on its {} path", text("paths"))
+            Condition::Isolation => format!("no link is shared within {subject}"),
+            Condition::Latency(deadline) => {
+                let path = match deadline.path_choice {
+                    PathChoice::Ecmp => "",
+                    PathChoice::Best => " on its best path",
+                    PathChoice::Worst => " on its worst path",
                 };
-                let claim = Claim::Latency {
-                    bound: delay::exact(keys.require("bound")?)?,
-                    reading,
-                };
-                (
-                    claim,
-                    format!("{subject} arrives within {}{path}", text("bound")),
-                )
+                format!("{subject} arrives within {}{path}", as_written("bound"))
             }
-        })
+        }
     }
 }

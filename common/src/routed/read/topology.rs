@@ -1,40 +1,58 @@
-//! The `topology` section: nodes, links and static routes.
+//! Reading the `topology` section: nodes, links and static routes.
+
+use std::collections::hash_map::Entry;
 
 use foldhash::HashMap;
 
-use super::MAX_ITEMS;
-use super::bgp::Routers;
-use super::delay::Delays;
-use crate::input::{Json, Names, Object, Source, coordinates};
+use super::bgp::BgpSection;
+use super::delay::DelayReader;
+use super::{MAX_ITEMS, link_file};
+use crate::input::{Json, Names, Object, Position, Source, coordinates};
 use crate::number::Probability;
-use crate::routed::latency::Delay;
-use crate::routed::{Arc, Link, Network, Node, Port};
-use crate::{LinkId, MAX_NODES, NodeId, Result, plural, quoted, work};
+use crate::routed::StaticRoutes;
+use crate::routed::latency::{Delay, Distribution};
+use crate::routed::network::{DirectedLink, Link, Network, Node};
+use crate::{MAX_NODES, NodeId, Result, plural, quoted, work};
 
-pub struct Topology {
+/// What the `topology` section says, in the form in which the other sections refer to it.
+pub(super) struct Topology {
     pub network: Network,
-    pub names: Names,
-    /// Their own probabilities of failing, by node and by link.
-    pub node_rates: Vec<Option<Probability>>,
-    pub link_rates: Vec<Option<Probability>>,
-    /// By destination.
-    pub static_routes: HashMap<String, HashMap<NodeId, Option<Port>>>,
-    pub routers: Routers,
-    pub delays: Delays,
+    pub node_names: Names,
+    /// For each node, its own probability of failing, if it has one.
+    pub node_probabilities: Vec<Option<Probability>>,
+    /// For each link, its own probability of failing, if it has one.
+    pub link_probabilities: Vec<Option<Probability>>,
+    /// The static routes for each destination's label.
+    pub static_routes: HashMap<String, StaticRoutes>,
+    pub bgp: BgpSection,
+    pub distributions: Vec<Distribution>,
 }
 
-/// A link or a node as the file has it.
+/// The nodes and links as a file lists them.
+pub(super) struct Listing {
+    pub node_names: Names,
+    pub nodes: Vec<Overrides>,
+    pub links: Vec<LinkEntry>,
+}
+
+/// One entry in a list of links. It may repeat another, or join a node to itself.
+pub(super) struct LinkEntry {
+    pub ends: [NodeId; 2],
+    pub cost_forward: u32,
+    pub cost_backward: u32,
+    pub overrides: Overrides,
+}
+
+/// What a link or a node has in place of the scenario's defaults.
 #[derive(Clone, Default)]
-struct Extras {
-    rate: Option<Probability>,
+pub(super) struct Overrides {
+    p_failure: Option<Probability>,
     delay: Option<Delay>,
 }
 
-type Record = ([NodeId; 2], [u32; 2], Extras);
-
 impl Topology {
     pub fn read(json: &Json, source: &Source) -> Result<Self> {
-        let keys = json.object()?.warn_unless(&[
+        let section = json.object()?.warn_unless(&[
             "nodes",
             "links",
             "file",
@@ -44,212 +62,184 @@ impl Topology {
             "node_delay",
             "coordinates",
         ]);
-        let mut delays = Delays::default();
-        let [link_delay, node_delay] =
-            ["link_delay", "node_delay"].map(|key| keys.optional(key, |delay| delays.read(delay)));
-        let (link_delay, node_delay) = (
-            link_delay?.unwrap_or_default(),
-            node_delay?.unwrap_or_default(),
-        );
-        let (names, node_extras, records) = match keys.get("file") {
-            Some(file) => from_file(
-                &source
-                    .open_beside(&file.string()?)
-                    .map_err(|cause| file.error(cause))?,
-            )?,
-            None => from_lists(&keys, &mut delays)?,
-        };
+        let mut delays = DelayReader::default();
+        let link_delay = section.optional("link_delay", |delay| delays.read(delay));
+        let node_delay = section.optional("node_delay", |delay| delays.read(delay));
+        let link_delay = link_delay?.unwrap_or_default();
+        let node_delay = node_delay?.unwrap_or_default();
 
-        // A pair that is listed again is the same link, and its last record counts.
-        let (mut links, mut positions) = (Vec::<Record>::new(), HashMap::default());
-        let mut repeated = Vec::new();
-        for record @ ([u, v], ..) in records.into_iter().filter(|([u, v], ..)| u != v) {
-            match *positions.entry((u.min(v), u.max(v))).or_insert(links.len()) {
-                new if new == links.len() => links.push(record),
-                known => {
-                    links[known] = record;
-                    repeated.push([u, v]);
+        let mut listing = match section.get("file") {
+            Some(file) => {
+                let opened = source.open_beside(&file.string()?);
+                link_file::read(&opened.map_err(|cause| file.error(cause))?)?
+            }
+            None => Listing::read(&section, &mut delays)?,
+        };
+        listing.keep_one_link_per_pair(source);
+        let positions = coordinates::read(section.get("coordinates"), &listing.node_names)?;
+        let network = Network::new(
+            listing.build_nodes(positions, &node_delay),
+            listing.build_links(&link_delay),
+        );
+
+        let static_routes = read_static_routes(&section, &listing.node_names, &network)?;
+        let bgp = BgpSection::read(section.get("bgp"), &listing.node_names)?;
+        let nodes = listing.nodes.into_iter();
+        let links = listing.links.into_iter();
+        Ok(Self {
+            network,
+            node_names: listing.node_names,
+            node_probabilities: nodes.map(|node| node.p_failure).collect(),
+            link_probabilities: links.map(|link| link.overrides.p_failure).collect(),
+            static_routes,
+            bgp,
+            distributions: delays.into_distributions(),
+        })
+    }
+
+    /// Finds the node that `json` names.
+    pub fn node(&self, json: &Json) -> Result<NodeId> {
+        self.node_names.get(json).map(NodeId::new)
+    }
+
+    /// Reads `{"u", "v"}` as the direction from u to v of a link that must exist.
+    pub fn directed_link(&self, json: &Json) -> Result<DirectedLink> {
+        let object = json.object()?.warn_unless(&["u", "v"]);
+        let [from, to] = read_ends(&object, &self.node_names)?;
+        let Some(port) = self.network.port_between(from, to) else {
+            return Err(json.error(format_args!(
+                "no link joins {} and {}",
+                quoted(self.network.node_name(from)),
+                quoted(self.network.node_name(to))
+            )));
+        };
+        let link = port.link;
+        Ok(DirectedLink { link, from })
+    }
+}
+
+impl Listing {
+    /// Reads the keys `nodes` and `links`.
+    fn read(section: &Object, delays: &mut DelayReader) -> Result<Self> {
+        let mut node_names = Names::new("node");
+        let mut nodes = Vec::new();
+        for json in section.require("nodes")?.list(MAX_NODES)? {
+            if json.is_object() {
+                let node = json.object()?.warn_unless(&["name", "p_failure", "delay"]);
+                node_names.add(node.require("name")?)?;
+                nodes.push(Overrides::read(&node, delays)?);
+            } else {
+                node_names.add(&json)?;
+                nodes.push(Overrides::default());
+            }
+        }
+
+        let mut links = Vec::new();
+        for json in section.require("links")?.list(MAX_ITEMS)? {
+            let link =
+                json.object()?
+                    .warn_unless(&["u", "v", "w_uv", "w_vu", "p_failure", "delay"]);
+            links.push(LinkEntry {
+                cost_forward: link.require("w_uv")?.whole(u32::MAX)?,
+                cost_backward: link.require("w_vu")?.whole(u32::MAX)?,
+                ends: read_ends(&link, &node_names)?,
+                overrides: Overrides::read(&link, delays)?,
+            });
+        }
+        Ok(Self {
+            node_names,
+            nodes,
+            links,
+        })
+    }
+
+    /// Drops links from a node to itself, and lets the last entry for a pair of nodes take the
+    /// place of the first. NetDice does the same, and its inputs repeat many links.
+    fn keep_one_link_per_pair(&mut self, source: &Source) {
+        let mut positions = HashMap::default();
+        let mut repeated_ends = Vec::new();
+        for entry in std::mem::take(&mut self.links) {
+            let [from, to] = entry.ends;
+            if from == to {
+                continue;
+            }
+            match positions.entry((from.min(to), from.max(to))) {
+                Entry::Vacant(new) => {
+                    new.insert(self.links.len());
+                    self.links.push(entry);
+                }
+                Entry::Occupied(known) => {
+                    repeated_ends.push(entry.ends);
+                    self.links[*known.get()] = entry;
                 }
             }
         }
-        if let Some(ends) = repeated.first() {
-            let [u, v] = ends.map(|end| quoted(&names.list()[end.index()]));
-            let count = plural(repeated.len(), "link");
+        if let Some(ends) = repeated_ends.first() {
+            let [from, to] = ends.map(|end| quoted(&self.node_names.list()[end.index()]));
+            let count = plural(repeated_ends.len(), "link");
             work::warn(source.error(format_args!(
-                "{count} listed again, the first between {u} and {v}; a pair has one link, and its last record counts"
+                "{count} listed again, the first between {from} and {to}; a pair has one link, \
+                 and its last record counts"
             )));
         }
-        let mut ports = vec![Vec::new(); node_extras.len()];
-        for (&([u, v], [there, back], _), link) in links.iter().zip((0..).map(LinkId::new)) {
-            ports[u.index()].push(Port {
-                link,
-                to: v,
-                cost_out: there,
-                cost_in: back,
-            });
-            ports[v.index()].push(Port {
-                link,
-                to: u,
-                cost_out: back,
-                cost_in: there,
-            });
-        }
-        let delay = |extras: &Extras, usual: &Delay| extras.delay.as_ref().unwrap_or(usual).clone();
-        let node = |((name, extras), position): ((&String, &Extras), _)| Node {
-            name: name.clone(),
-            position,
-            delay: delay(extras, &node_delay),
-        };
-        let places = coordinates::read(keys.get("coordinates"), &names)?;
-        let network = Network {
-            nodes: names
-                .list()
-                .iter()
-                .zip(&node_extras)
-                .zip(places)
-                .map(node)
-                .collect(),
-            links: links
-                .iter()
-                .map(|(ends, _, extras)| Link {
-                    ends: *ends,
-                    delay: delay(extras, &link_delay),
-                })
-                .collect(),
-            trees: ports.iter().map(|_| Default::default()).collect(),
-            ports,
-        };
+    }
 
-        let mut static_routes: HashMap<_, HashMap<_, _>> = HashMap::default();
-        for route in keys.items("static_routes", MAX_ITEMS)? {
-            let route = route.object()?.warn_unless(&["u", "v", "dst"]);
-            let [u, v] = ends(&route, &names)?;
-            static_routes
-                .entry(route.require("dst")?.string()?)
-                .or_default()
-                .insert(u, network.port(u, v));
+    fn build_nodes(&self, positions: Vec<Option<Position>>, default_delay: &Delay) -> Vec<Node> {
+        let mut nodes = Vec::with_capacity(self.nodes.len());
+        for (index, position) in positions.into_iter().enumerate() {
+            nodes.push(Node {
+                name: self.node_names.list()[index].clone(),
+                position,
+                delay: self.nodes[index].delay_or(default_delay),
+            });
         }
+        nodes
+    }
+
+    fn build_links(&self, default_delay: &Delay) -> Vec<Link> {
+        let to_link = |entry: &LinkEntry| Link {
+            ends: entry.ends,
+            cost_forward: entry.cost_forward,
+            cost_backward: entry.cost_backward,
+            delay: entry.overrides.delay_or(default_delay),
+        };
+        self.links.iter().map(to_link).collect()
+    }
+}
+
+impl Overrides {
+    fn read(object: &Object, delays: &mut DelayReader) -> Result<Self> {
         Ok(Self {
-            routers: Routers::read(keys.get("bgp"), &names)?,
-            node_rates: node_extras.into_iter().map(|extras| extras.rate).collect(),
-            link_rates: links.into_iter().map(|(.., extras)| extras.rate).collect(),
-            network,
-            names,
-            static_routes,
-            delays,
+            p_failure: object.optional("p_failure", Json::probability)?,
+            delay: object.optional("delay", |delay| delays.read(delay))?,
         })
     }
 
-    pub fn node(&self, json: &Json) -> Result<NodeId> {
-        self.names.get(json).map(NodeId::new)
-    }
-
-    /// `{"u", "v"}` as the link from u to v, which must exist.
-    pub(crate) fn arc(&self, json: &Json) -> Result<Arc> {
-        let [u, v] = ends(&json.object()?.warn_unless(&["u", "v"]), &self.names)?;
-        let port = self.network.port(u, v).ok_or_else(|| {
-            json.error(format_args!(
-                "no link joins {} and {}",
-                quoted(self.network.name(u)),
-                quoted(self.network.name(v))
-            ))
-        })?;
-        Ok(Arc {
-            link: port.link,
-            from: u,
-        })
+    fn delay_or(&self, default: &Delay) -> Delay {
+        self.delay.as_ref().unwrap_or(default).clone()
     }
 }
 
-fn ends(keys: &Object, names: &Names) -> Result<[NodeId; 2]> {
-    Ok([
-        names.get(keys.require("u")?)?,
-        names.get(keys.require("v")?)?,
-    ]
-    .map(NodeId::new))
+/// Reads the static routes, by destination. Of several for one router, the last counts.
+fn read_static_routes(
+    section: &Object,
+    node_names: &Names,
+    network: &Network,
+) -> Result<HashMap<String, StaticRoutes>> {
+    let mut by_destination: HashMap<String, StaticRoutes> = HashMap::default();
+    for json in section.items("static_routes", MAX_ITEMS)? {
+        let route = json.object()?.warn_unless(&["u", "v", "dst"]);
+        let [router, next_hop] = read_ends(&route, node_names)?;
+        let destination = route.require("dst")?.string()?;
+        let routes = by_destination.entry(destination).or_default();
+        routes.insert(router, network.port_between(router, next_hop));
+    }
+    Ok(by_destination)
 }
 
-fn from_lists(keys: &Object, delays: &mut Delays) -> Result<(Names, Vec<Extras>, Vec<Record>)> {
-    let mut extras = |keys: &Object| {
-        Ok(Extras {
-            rate: keys.optional("p_failure", Json::probability)?,
-            delay: keys.optional("delay", |delay| delays.read(delay))?,
-        })
-    };
-    let (mut names, mut nodes, mut records) = (Names::new("node"), Vec::new(), Vec::new());
-    for node in keys.require("nodes")?.list(MAX_NODES)? {
-        let keys = node
-            .is_object()
-            .then(|| node.object())
-            .transpose()?
-            .map(|keys| keys.warn_unless(&["name", "p_failure", "delay"]));
-        names.add(
-            keys.as_ref()
-                .map_or(Ok(&node), |keys| keys.require("name"))?,
-        )?;
-        nodes.push(
-            keys.as_ref()
-                .map(&mut extras)
-                .transpose()?
-                .unwrap_or_default(),
-        );
-    }
-    for link in keys.require("links")?.list(MAX_ITEMS)? {
-        let keys = link
-            .object()?
-            .warn_unless(&["u", "v", "w_uv", "w_vu", "p_failure", "delay"]);
-        let weights = [
-            keys.require("w_uv")?.whole(u32::MAX)?,
-            keys.require("w_vu")?.whole(u32::MAX)?,
-        ];
-        records.push((ends(&keys, &names)?, weights, extras(&keys)?));
-    }
-    Ok((names, nodes, records))
-}
-
-/// The number of nodes, then `u v w_uv w_vu` for each link.
-fn from_file(source: &Source) -> Result<(Names, Vec<Extras>, Vec<Record>)> {
-    let number = |word: &str, what: &str, below: usize| {
-        let number = word.parse::<usize>().ok().filter(|&number| number < below);
-        number.ok_or_else(|| {
-            source.at(
-                word,
-                format_args!(
-                    "expected {what}, a whole number below {below}, found {}",
-                    quoted(word)
-                ),
-            )
-        })
-    };
-    let words: Vec<_> = source
-        .text()
-        .split_whitespace()
-        .take(4 * MAX_ITEMS + 2)
-        .collect();
-    let nodes = number(words[0], "the number of nodes", MAX_NODES + 1)?;
-    let (links, rest) = words[1..].as_chunks::<4>();
-    let record = |[u, v, there, back]: &[&str; 4]| {
-        let weight = |word| {
-            number(word, "a weight", (u32::MAX as usize).saturating_add(1))
-                .map(|weight| weight as u32)
-        };
-        let ends = [number(u, "a node", nodes)?, number(v, "a node", nodes)?].map(NodeId::new);
-        Ok((ends, [weight(there)?, weight(back)?], Extras::default()))
-    };
-    let records = links.iter().map(record).collect::<Result<Vec<_>>>()?;
-    match rest.first() {
-        Some(word) if records.len() == MAX_ITEMS => Err(source.at(
-            word,
-            format_args!("the links are over the limit of {MAX_ITEMS}"),
-        )),
-        Some(word) => Err(source.at(
-            word,
-            "the last link lacks some of `u v w_uv w_vu`; is the file cut off?",
-        )),
-        None => Ok((
-            Names::numbered("node", nodes),
-            vec![Extras::default(); nodes],
-            records,
-        )),
-    }
+/// Finds the nodes that the keys `u` and `v` name.
+fn read_ends(object: &Object, node_names: &Names) -> Result<[NodeId; 2]> {
+    let from = node_names.get(object.require("u")?)?;
+    let to = node_names.get(object.require("v")?)?;
+    Ok([NodeId::new(from), NodeId::new(to)])
 }

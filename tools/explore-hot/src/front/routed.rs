@@ -4,14 +4,18 @@ use explore_hot::goal::Goal;
 use explore_hot::{Finding, routed};
 use nines_common::cli::Context;
 use nines_common::input::Source;
-use nines_common::record::Quantity;
 use nines_common::routed::Scenario;
-use nines_common::{Error, Result, work};
+use nines_common::{Result, work};
 
 use crate::Flags;
 
+/// The tables that say why a property fails.
+const REASON_TABLES: [&str; 2] = ["failure_sets", "causes"];
+
+/// The tables that `--distribution` adds. Asking for one of them implies that flag.
 const DELAY_TABLES: [&str; 2] = ["distribution", "percentiles"];
 
+/// Reads the scenario, and explores each of its properties in turn.
 pub fn explore(
     source: &Source,
     flags: &Flags,
@@ -22,56 +26,46 @@ pub fn explore(
     if flags.reach.is_some() {
         return Err(source.error("--reach is for switched scenarios, and this is a routed one"));
     }
-    let table = flags
-        .result
-        .table_among(&[["failure_sets", "causes"], DELAY_TABLES].concat())?;
-    let distribution = flags.distribution || table.is_some_and(|name| DELAY_TABLES.contains(&name));
-    let (unstable, brute_force, shard) = (
-        flags.routed.unstable,
-        flags.brute_force,
-        flags.result.shard(),
-    );
+    let tables = [REASON_TABLES, DELAY_TABLES].concat();
+    let table = flags.result.table_among(&tables)?;
     let options = routed::Options {
         goal,
-        unstable,
+        unstable: flags.routed.unstable,
         top,
-        distribution,
-        brute_force,
-        shard,
+        distribution: flags.distribution || table.is_some_and(|name| DELAY_TABLES.contains(&name)),
+        brute_force: flags.brute_force,
+        shard: flags.result.shard(),
     };
+
     let scenario = Scenario::read(source, flags.routed.query.as_deref())?;
-    if options.distribution
-        && scenario
-            .properties
-            .iter()
-            .all(|property| property.latency().is_none())
-    {
-        return Err(source
-            .error("the distribution of the delay needs a Latency property, and there is none"));
+    let properties = &scenario.properties;
+    let has_deadline = properties.iter().any(|it| it.deadline().is_some());
+    if options.distribution && !has_deadline {
+        let cause = "the distribution of the delay needs a Latency property, and there is none";
+        return Err(source.error(cause));
     }
-    if flags.relative.is_some()
-        && scenario
-            .properties
-            .iter()
-            .any(|property| property.quantity() != Quantity::Score)
-    {
+    if flags.relative.is_some() && properties.iter().any(|it| !it.is_desired()) {
         work::warn(
-            "for Loop, --relative is a share of the chance of having none; --precision finds a rare loop",
+            "for Loop, --relative is a share of the chance of having none; --precision finds a \
+             rare loop",
         );
     }
     if flags.distribution {
         context.point_to_table("distribution", &flags.result);
     }
+
     context.budget.stop_gracefully();
-    let findings = scenario
-        .properties
-        .iter()
-        .map(|property| routed::explore(&scenario, property, &options, &context.budget));
-    findings
-        .map(|finding| {
-            finding
-                .map(Finding::Routed)
-                .map_err(|cause: Error| source.error(cause))
-        })
-        .collect()
+    let mut findings = Vec::new();
+    for property in properties {
+        match routed::explore(&scenario, property, &options, &context.budget) {
+            Ok(finding) => findings.push(Finding::Routed(finding)),
+            Err(no_convergence) => {
+                return Err(source.error(format_args!(
+                    "{no_convergence}; --unstable unknown counts such states in the interval's \
+                     width"
+                )));
+            }
+        }
+    }
+    Ok(findings)
 }

@@ -1,4 +1,6 @@
-//! From what exploration has found to a record. Parts cover states that exclude each other, so their masses add up.
+//! What exploration has found out about one property, and the record that says so.
+//!
+//! The parts of a job cover states that exclude each other, so their findings add up.
 
 use nines_common::number::Odds;
 use nines_common::plural;
@@ -6,9 +8,11 @@ use nines_common::record::{Quantity, Record, Table};
 use nines_common::work::{self, Stop};
 use serde::{Deserialize, Serialize};
 
-use super::explain::{Blames, FailureSets};
+use super::cause_shares::CauseShares;
+use super::failure_sets::FailureSets;
 use crate::goal;
 
+/// The result of one or more parts of a job. Its JSON is part of the format in which parts travel.
 #[derive(Serialize, Deserialize)]
 pub struct Finding {
     pub(super) query: String,
@@ -17,61 +21,60 @@ pub struct Finding {
     pub(super) odds: Odds,
     /// The share of itself by which any mass may be off.
     pub(super) rounding: f64,
+    /// The number of states explored.
     pub(super) states: usize,
+    /// The number of those in which BGP does not converge.
     pub(super) unstable_states: usize,
+    /// Why the goal was not met, if it was not.
     pub(super) stopped: Option<Stop>,
+    /// The most rows in the tables of failure sets and of causes.
     pub top: usize,
-    pub(super) sets: FailureSets,
-    pub(super) blames: Blames,
-    /// Only of a single run.
-    pub(super) delays: Vec<Table>,
+    #[serde(rename = "sets")]
+    pub(super) failure_sets: FailureSets,
+    #[serde(rename = "blames")]
+    pub(super) cause_shares: CauseShares,
+    /// The distribution of the delay and its percentiles. These cannot be joined, so only a job
+    /// that is not split has them.
+    #[serde(rename = "delays")]
+    pub(super) delay_tables: Vec<Table>,
 }
 
 impl Finding {
+    /// Adds the finding of another part of the same job.
     pub fn join(&mut self, other: Self) {
-        (self.odds, self.rounding) = (
-            self.odds + other.odds,
-            self.rounding.max(other.rounding) + f64::EPSILON,
-        );
+        self.odds = self.odds + other.odds;
+        // A sum of masses is off by no larger a share than the worse of them, and by one rounding.
+        self.rounding = self.rounding.max(other.rounding) + f64::EPSILON;
         self.states += other.states;
         self.unstable_states += other.unstable_states;
         self.stopped = self.stopped.or(other.stopped);
-        self.sets.join(other.sets);
-        self.blames.join(other.blames);
+        self.failure_sets.join(other.failure_sets);
+        self.cause_shares.join(other.cause_shares);
     }
 
-    /// Reasons are ranked, which takes all parts.
+    /// Turns the finding into a record. It gets tables only if it `is_whole`, since ranking the
+    /// reasons takes all parts.
     pub fn record(self, is_whole: bool) -> Record {
         if self.unstable_states > 0 {
-            let (query, states) = (&self.query, plural(self.unstable_states, "state"));
             work::warn(format_args!(
-                "{query}: BGP does not converge in {states}, which the interval leaves open"
+                "{}: BGP does not converge in {}, which the interval leaves open",
+                self.query,
+                plural(self.unstable_states, "state")
             ));
         }
         let odds = goal::completed(self.odds, self.rounding, is_whole);
-        let mut record = Record::new(
-            self.query,
-            &self.method,
-            self.quantity,
-            goal::estimate(odds, self.rounding),
-        );
-        (record.stats, record.stopped) = (vec![("states", self.states.into())], self.stopped);
+        let estimate = goal::estimate(odds, self.rounding);
+        let mut record = Record::new(self.query, &self.method, self.quantity, estimate);
+        record.stats = vec![("states", self.states.into())];
+        record.stopped = self.stopped;
         if is_whole {
-            let is_loop = self.quantity != Quantity::Score;
-            let harm = if is_loop {
-                Odds {
-                    holds: odds.fails,
-                    fails: odds.holds,
-                    ..odds
-                }
-            } else {
-                odds
-            };
+            let is_about_loops = self.quantity != Quantity::Score;
+            let harm = if is_about_loops { odds.negated() } else { odds };
             record.tables = vec![
-                self.sets.table(self.top, is_loop),
-                self.blames.table(harm, self.top, is_loop),
+                self.failure_sets.into_table(self.top, is_about_loops),
+                self.cause_shares.to_table(harm, self.top, is_about_loops),
             ];
-            record.tables.extend(self.delays);
+            record.tables.extend(self.delay_tables);
         }
         record
     }

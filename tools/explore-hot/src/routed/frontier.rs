@@ -1,104 +1,52 @@
-//! The tree of explored states, and the queue of those that are not.
+//! The queue of cases that have not been explored, the likeliest first.
 //!
-//! A state's hot causes c1…ck split what it leaves open into k cases: c1…c(i−1) work and ci fails. With the
-//! causes sorted by their chance of failing, the cases come likeliest first, so only the next one of each state
-//! is queued. Most states are leaves, so once the lists of hot causes take real memory, a state forgets its list
-//! and is routed again if its first case ever comes up.
+//! A state's hot causes are sorted by their probability of failing, so its cases come likeliest
+//! first too. Only the next case of each state is therefore queued, and stands for all later ones.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
-use std::ops::Range;
+use std::collections::binary_heap::PeekMut;
 
 use nines_common::routed::Cause;
 use nines_common::work::Shard;
 
+use super::tree::{Case, Tree};
+use super::worker::Visit;
 use crate::goal::Total;
 
-/// Below this a product of doubles may have lost digits. Such a mass stays open, and counts as this much.
-pub const TINY: f64 = 1e-290;
+/// A mass below this may have lost digits to underflow, which begins at 2e-308. It is never
+/// explored or counted as known: it stays open, and counts as this much.
+pub(super) const TINY: f64 = 1e-290;
 
-/// The entries of hot lists that are kept without being needed yet: 32 MB. Tests make it small.
-const KEPT: usize = if cfg!(test) { 20 } else { 1 << 23 };
+/// The explored states, with a queue of their unexplored cases.
+pub(super) struct Frontier<'a> {
+    causes: &'a [Cause],
+    tree: Tree,
+    queue: BinaryHeap<Entry>,
+}
 
-/// A case of an explored state, or the intact network.
+/// A case that has been taken from the queue, with its probability.
 #[derive(Clone, Copy)]
-pub struct Place {
-    parent: u32,
-    /// Of the cause that fails, among the parent's hot causes.
-    position: u32,
+pub(super) struct WeightedCase {
+    pub case: Case,
+    pub mass: f64,
 }
 
-impl Place {
-    pub const ROOT: Self = Self {
-        parent: u32::MAX,
-        position: 0,
-    };
-}
-
-struct State {
-    place: Place,
-    hot: Hot,
-}
-
-enum Hot {
-    /// Where the causes are in [`Tree::lists`].
-    Kept(Range<u32>),
-    /// The chance that any of them fails.
-    Forgotten(f64),
-}
-
-#[derive(Default)]
-pub struct Tree {
-    states: Vec<State>,
-    lists: Vec<u32>,
-}
-
-impl Tree {
-    /// The hot causes of a state that has kept them.
-    pub fn hot(&self, state: u32) -> &[u32] {
-        match &self.states[state as usize].hot {
-            Hot::Kept(range) => &self.lists[range.start as usize..range.end as usize],
-            Hot::Forgotten(_) => {
-                unreachable!("a state recalls its causes before its cases are taken")
-            }
-        }
-    }
-
-    pub fn place(&self, state: u32) -> Place {
-        self.states[state as usize].place
-    }
-
-    /// On the way up from `place`: each cause that fails, with those that were decided to work before it.
-    pub fn decisions(&self, mut place: Place) -> impl Iterator<Item = (u32, &[u32])> {
-        std::iter::from_fn(move || {
-            let Place { parent, position } = place;
-            place = self.states.get(parent as usize)?.place;
-            Some((
-                self.hot(parent)[position as usize],
-                &self.hot(parent)[..position as usize],
-            ))
-        })
-    }
-
-    fn keep(&mut self, causes: &[u32]) -> Hot {
-        self.lists.extend_from_slice(causes);
-        Hot::Kept((self.lists.len() - causes.len()) as u32..self.lists.len() as u32)
-    }
-}
-
-/// A state's next case.
+/// The next case of one state.
 struct Entry {
+    case: Case,
     mass: f64,
-    /// The state's mass with the earlier causes working; 0 if the later cases belong to other entries or other parts.
-    before: f64,
-    place: Place,
+    /// The probability of the parent with all its hot causes before this case working, from which
+    /// the masses of the later cases follow. It is 0 if this entry does not stand for those.
+    mass_before: f64,
 }
 
+/// The likeliest entry is the greatest. Among equals it is that of the oldest state, so the order
+/// of exploration does not depend on the heap.
 impl Ord for Entry {
     fn cmp(&self, other: &Self) -> Ordering {
-        self.mass
-            .total_cmp(&other.mass)
-            .then(other.place.parent.cmp(&self.place.parent))
+        let by_age = other.case.parent.cmp(&self.case.parent);
+        self.mass.total_cmp(&other.mass).then(by_age)
     }
 }
 
@@ -116,18 +64,10 @@ impl PartialEq for Entry {
 
 impl Eq for Entry {}
 
-pub struct Frontier<'a> {
-    causes: &'a [Cause],
-    pub tree: Tree,
-    queue: BinaryHeap<Entry>,
-}
-
-/// The chances that some of `hot` fails and that none does, neither by subtraction.
-pub fn chances(causes: &[Cause], hot: &[u32]) -> (f64, f64) {
-    let step = |(any, none), cause: &Cause| (any + none * cause.fails, none * cause.works);
-    hot.iter()
-        .map(|&cause| &causes[cause as usize])
-        .fold((0.0, 1.0), step)
+impl Entry {
+    fn stands_for_later_cases(&self) -> bool {
+        self.mass_before > 0.0
+    }
 }
 
 impl<'a> Frontier<'a> {
@@ -139,101 +79,93 @@ impl<'a> Frontier<'a> {
         }
     }
 
-    /// Adds a state whose `hot` causes have the chance `any` that one fails. Returns it if it keeps them.
-    pub fn add(&mut self, place: Place, mass: f64, hot: &[u32], any: f64) -> Option<u32> {
-        let (state, keeps) = (
-            self.tree.states.len() as u32,
-            self.tree.lists.len() + self.tree.states.len() < KEPT,
-        );
-        if keeps || !hot.is_empty() {
-            let hot = if keeps {
-                self.tree.keep(hot)
-            } else {
-                Hot::Forgotten(any)
-            };
-            self.tree.states.push(State { place, hot });
-        }
-        if let Some(&first) = hot.first() {
-            let place = Place {
-                parent: state,
-                position: 0,
-            };
+    pub fn tree(&self) -> &Tree {
+        &self.tree
+    }
+
+    /// Records that a case has been explored, and queues its own cases. Returns its position in the
+    /// tree if it keeps its hot causes.
+    pub fn add(&mut self, explored: WeightedCase, visit: &Visit) -> Option<u32> {
+        let keeps_causes = self.tree.has_room_to_keep();
+        let state = if keeps_causes {
+            self.tree.add_keeping(explored.case, &visit.hot_causes)
+        } else if visit.hot_causes.is_empty() {
+            // It will have no children, so nothing will refer to it.
+            return None;
+        } else {
+            let any_fails = visit.chances.any_fails;
+            self.tree.add_forgetting(explored.case, any_fails)
+        };
+        if let Some(&first) = visit.hot_causes.first() {
             self.queue.push(Entry {
-                mass: mass * self.causes[first as usize].fails,
-                before: mass,
-                place,
+                case: Case {
+                    parent: state,
+                    position: 0,
+                },
+                mass: explored.mass * self.causes[first as usize].fails,
+                mass_before: explored.mass,
             });
         }
-        keeps.then_some(state)
+        keeps_causes.then_some(state)
     }
 
-    /// Takes the likeliest case, with its mass. `recall` routes a state again for its hot causes.
-    pub fn take(&mut self, recall: impl FnOnce(&Tree, Place) -> Vec<u32>) -> Option<(Place, f64)> {
-        let mut next = self.queue.peek_mut().filter(|next| next.mass >= TINY)?;
-        let (place, mass) = (next.place, next.mass);
-        if let State {
-            place: own,
-            hot: Hot::Forgotten(_),
-        } = self.tree.states[place.parent as usize]
-        {
-            let causes = recall(&self.tree, own);
-            self.tree.states[place.parent as usize].hot = self.tree.keep(&causes);
-        }
-        match self.tree.hot(place.parent)[place.position as usize..] {
-            [taken, following, ..] if next.before > 0.0 => {
-                next.before *= self.causes[taken as usize].works;
-                next.mass = next.before * self.causes[following as usize].fails;
-                next.place.position += 1;
+    /// Takes the likeliest case, unless its mass is below [`TINY`]. `route_again` must find the hot
+    /// causes of a state that has forgotten them.
+    pub fn take(
+        &mut self,
+        route_again: impl FnOnce(&Tree, Case) -> Vec<u32>,
+    ) -> Option<WeightedCase> {
+        let mut entry = self.queue.peek_mut().filter(|entry| entry.mass >= TINY)?;
+        let Entry { case, mass, .. } = *entry;
+        self.tree.recall(case.parent, route_again);
+        match self.tree.hot_causes(case.parent)[case.position as usize..] {
+            // The entry moves on to the parent's next case, and sinks to its new place in the heap.
+            [taken, following, ..] if entry.stands_for_later_cases() => {
+                entry.mass_before *= self.causes[taken as usize].works;
+                entry.mass = entry.mass_before * self.causes[following as usize].fails;
+                entry.case.position += 1;
             }
-            _ => drop(std::collections::binary_heap::PeekMut::pop(next)),
+            _ => {
+                PeekMut::pop(entry);
+            }
         }
-        Some((place, mass))
+        Some(WeightedCase { case, mass })
     }
 
-    /// Deals the queued cases out in turn, the likeliest first. Those too small to be taken stay with the first part.
-    pub fn keep_share(&mut self, shard: Shard, mut recall: impl FnMut(&Tree, Place) -> Vec<u32>) {
-        let cases = std::iter::from_fn(|| self.take(&mut recall))
-            .enumerate()
-            .filter(|&(case, _)| shard.owns(case));
-        let own: Vec<_> = cases
-            .map(|(_, (place, mass))| Entry {
-                mass,
-                before: 0.0,
-                place,
-            })
-            .collect();
+    /// Deals all queued cases out to the parts of a job in turn, the likeliest first, and keeps
+    /// those of `shard`. Cases that are too small to be taken stay with the first part.
+    pub fn keep_share(
+        &mut self,
+        shard: Shard,
+        mut route_again: impl FnMut(&Tree, Case) -> Vec<u32>,
+    ) {
+        let mut own = Vec::new();
+        let mut dealt = 0;
+        while let Some(WeightedCase { case, mass }) = self.take(&mut route_again) {
+            if shard.owns(dealt) {
+                own.push(Entry {
+                    case,
+                    mass,
+                    mass_before: 0.0,
+                });
+            }
+            dealt += 1;
+        }
         self.queue.retain(|_| shard.is_first());
         self.queue.extend(own);
     }
 
-    /// The mass of all cases that have not been taken.
-    pub fn queued(&self) -> f64 {
-        let rest = |entry: &Entry| match self.tree.states[entry.place.parent as usize].hot {
-            Hot::Kept(_) => {
-                chances(
-                    self.causes,
-                    &self.tree.hot(entry.place.parent)[entry.place.position as usize..],
-                )
-                .0
-            }
-            Hot::Forgotten(any) => any,
-        };
-        let mass = |entry: &Entry| {
-            if entry.before > 0.0 {
-                entry.before * rest(entry)
+    /// Sums the mass of all cases that have not been taken. This goes through the whole queue.
+    pub fn queued_mass(&self) -> f64 {
+        let mut total = Total::default();
+        for entry in &self.queue {
+            let mass = if entry.stands_for_later_cases() {
+                entry.mass_before * self.tree.chance_of_cases_from(entry.case, self.causes)
             } else {
                 entry.mass
-            }
-        };
-        self.queue
-            .iter()
-            .map(|entry| mass(entry).max(TINY))
-            .collect::<Total>()
-            .get()
-    }
-
-    /// Whether the positions of states or of their causes are about to outgrow 32 bits.
-    pub fn is_full(&self) -> bool {
-        self.tree.states.len().max(self.tree.lists.len()) > 1 << 31
+            };
+            total.add(mass.max(TINY));
+        }
+        total.get()
     }
 }

@@ -1,149 +1,158 @@
-//! Exploring one property of a routed scenario.
+//! Bounding the probability of one property of a routed scenario, by exploring failure states.
+//!
+//! The `search` routes states on its `worker`s, the likeliest first. It keeps those that it has
+//! explored in a `tree`, and those still to come in a `frontier`. For a property with a deadline, a
+//! state gives a forwarding graph in place of a verdict. Then `latency` bounds each graph's odds,
+//! and `alternate` divides the work between the two.
+//!
+//! The result is a `finding`, with tables made by `failure_sets`, `cause_shares` and
+//! `distribution`.
 
+mod alternate;
+mod cause_shares;
 mod distribution;
-mod explain;
+mod failure_sets;
 mod finding;
 mod frontier;
-mod scout;
+mod latency;
 mod search;
 #[cfg(test)]
 mod tests;
-mod timing;
+mod tree;
+mod worker;
 
-use nines_common::Result;
 use nines_common::number::Odds;
-use nines_common::routed::{Property, Scenario, Unstable};
-use nines_common::work::{Budget, Progress, Shard, Stop};
+use nines_common::record::Quantity;
+use nines_common::routed::{NoConvergence, Property, Scenario, Unstable};
+use nines_common::work::{Budget, Shard, Stop};
 
-use self::explain::Evidence;
+use self::cause_shares::CauseShares;
+use self::failure_sets::FailureSets;
 pub use self::finding::Finding;
-use self::search::Search;
-use self::timing::Timing;
+use self::latency::LatencyBounds;
+use self::search::{HarmfulState, Search};
 use crate::goal::{Allowance, Goal};
 
-/// What the grids of delays may leave open when every state is explored.
-const GRID_AT_FULL_PRECISION: f64 = 1e-5;
+/// One part of a job lists this many times more failure sets than the table has rows, because some
+/// will turn out to contain a smaller set that another part has found.
+const SPARE_SETS_FACTOR: usize = 5;
 
 pub struct Options {
     pub goal: Goal,
     pub unstable: Unstable,
-    /// The most rows of a table of reasons.
+    /// The most rows in the tables of failure sets and of causes.
     pub top: usize,
+    /// Whether a property with a deadline also gets the whole distribution of its delay.
     pub distribution: bool,
+    /// Whether to try every combination of failures, and not only the hot ones.
     pub brute_force: bool,
     pub shard: Shard,
 }
 
+/// A harmful state, with the odds in it. The harm is done in the mass that `fails`, even for a
+/// property that is not desired.
+struct Evidence<'a> {
+    state: &'a HarmfulState,
+    odds: Odds,
+}
+
+/// Explores until the goal is met or the budget ends. Unless the options allow for states in which
+/// BGP does not converge, the first such state is an error.
 pub fn explore(
     scenario: &Scenario,
     property: &Property,
     options: &Options,
     budget: &Budget,
-) -> Result<Finding> {
+) -> Result<Finding, NoConvergence> {
     let mut search = Search::new(scenario, property, options, budget)?;
-    let mut timing = property
-        .latency()
-        .map(|(bound, reading)| Timing::new(scenario, bound, reading, budget));
+    let mut latency = property
+        .deadline()
+        .map(|deadline| LatencyBounds::new(scenario, deadline, budget));
     let allowance = match options.shard {
         Shard::WHOLE => Allowance::whole(options.goal),
-        _ => take_share(&mut search, timing.as_mut(), options)?,
+        _ => narrow_to_shard(&mut search, latency.as_mut(), options)?,
     };
-    let mut stopped = match &mut timing {
+    let mut stopped = match &mut latency {
         None => search.run(|fails| allowance.allowed(fails))?,
-        Some(timing) => explore_and_refine(&mut search, timing, allowance, budget)?,
+        Some(latency) => alternate::explore_and_refine(&mut search, latency, allowance, budget)?,
     };
-    let odds = search.odds() + timing.as_ref().map(Timing::odds).unwrap_or_default();
-    let rounding = search.rounding() + timing.as_ref().map_or(0.0, Timing::rounding);
-    if search.unstable_states == 0
-        && options.goal.needs_a_failure()
-        && odds.open > allowance.allowed(odds.fails)
-    {
-        // The failure probability is too small for a double.
-        stopped = stopped.or(Some(Stop::Effort));
+
+    let mut odds = search.odds();
+    let mut rounding = search.rounding();
+    if let Some(latency) = &latency {
+        odds = odds + latency.odds();
+        rounding += latency.rounding();
+    }
+    let misses_relative_goal =
+        options.goal.needs_a_failure() && odds.open > allowance.allowed(odds.fails);
+    if misses_relative_goal && search.unstable_states() == 0 {
+        // If nothing else has stopped the search, the failing mass is too small for a double.
+        stopped.get_or_insert(Stop::Effort);
     }
 
-    let odds_in = |graph: Option<usize>| {
-        timing
-            .as_ref()
-            .zip(graph)
-            .map_or(Odds::FAILS, |(timing, graph)| timing.odds_of(graph))
+    let evidence = gather_evidence(&search, latency.as_ref());
+    let max_sets = match options.shard {
+        Shard::WHOLE => options.top,
+        _ => SPARE_SETS_FACTOR * options.top,
     };
-    let suspects = search
-        .suspects
-        .iter()
-        .map(|suspect| (suspect, odds_in(suspect.graph)))
-        .collect();
-    let evidence = Evidence {
-        scenario,
-        tree: &search.frontier.tree,
-        suspects,
-    };
-    // Some of a part's sets turn out to hold a smaller one of another part.
-    let most_sets = if options.shard == Shard::WHOLE {
-        options.top
-    } else {
-        5 * options.top
-    };
-    let (sets, blames) = (
-        evidence.failure_sets(property, most_sets),
-        evidence.blames(),
-    );
-    let mut delays = Vec::new();
-    if let Some(timing) = timing.as_ref().filter(|_| options.distribution) {
-        delays.extend(distribution::tables(
-            timing,
-            search.odds().open,
-            rounding,
-            budget,
-        ));
+    let failure_sets = FailureSets::find(scenario, property, search.tree(), &evidence, max_sets);
+    let cause_shares = CauseShares::find(&scenario.causes, search.tree(), &evidence);
+    let mut delay_tables = Vec::new();
+    if options.distribution
+        && let Some(latency) = &latency
+    {
+        let unexplored = search.odds().open;
+        delay_tables.extend(distribution::tables(latency, unexplored, rounding, budget));
         stopped = stopped.or(budget.stopped());
     }
+
     Ok(Finding {
         query: property.query.clone(),
-        quantity: property.quantity(),
-        method: method(options.brute_force, timing.is_some()),
+        quantity: if property.is_desired() {
+            Quantity::Score
+        } else {
+            Quantity::Probability
+        },
+        method: method_name(property, options),
         odds,
         rounding,
-        states: search.states,
-        unstable_states: search.unstable_states,
+        states: search.states(),
+        unstable_states: search.unstable_states(),
         stopped,
         top: options.top,
-        sets,
-        blames,
-        delays,
+        failure_sets,
+        cause_shares,
+        delay_tables,
     })
 }
 
-fn method(brute_force: bool, is_timed: bool) -> String {
-    let search = if brute_force {
-        "enumeration"
-    } else {
-        "hot-edge exploration"
-    };
-    format!(
-        "{search}{}",
-        if is_timed { " with convolution" } else { "" }
-    )
-}
-
-fn take_share(
+/// Explores the first states, as every part of the job does, and then keeps only this part's share
+/// of the frontier. Returns this part's share of the goal.
+fn narrow_to_shard(
     search: &mut Search,
-    timing: Option<&mut Timing>,
+    latency: Option<&mut LatencyBounds>,
     options: &Options,
-) -> Result<Allowance> {
-    let (shard, is_timed) = (options.shard, timing.is_some());
-    search.lead_in(shard.count, options.goal.needs_a_failure() && !is_timed)?;
-    let late = timing.map_or(0.0, |timing| {
-        timing.catch_up(&mut search.timed);
-        timing.odds().fails
-    });
-    let known = search.odds().fails + late;
+) -> Result<Allowance, NoConvergence> {
+    let shard = options.shard;
+    let has_deadline = latency.is_some();
+    // With a deadline, the search itself never sees a state fail, so it must not wait for one.
+    let until_a_failure = options.goal.needs_a_failure() && !has_deadline;
+    search.explore_before_split(shard.count, until_a_failure)?;
+    let mut known = search.odds().fails;
+    if let Some(latency) = latency {
+        latency.catch_up(search.graphs_mut());
+        known += latency.odds().fails;
+    }
     search.split(shard);
-    // The first part has nearly all the mass, and so the grids that cost the most to make finer.
-    let portion = match (is_timed, shard.is_first()) {
-        (false, _) => 1.0 / shard.count as f64,
-        (true, true) => 0.5,
-        (true, false) => 0.5 / (shard.count - 1) as f64,
+
+    // The first part keeps the states explored so far, which have nearly all the mass. Their grids
+    // cost the most to refine, so with a deadline that part gets half of the width.
+    let portion = if !has_deadline {
+        1.0 / shard.count as f64
+    } else if shard.is_first() {
+        0.5
+    } else {
+        0.5 / (shard.count - 1) as f64
     };
     Ok(Allowance {
         goal: options.goal,
@@ -152,53 +161,26 @@ fn take_share(
     })
 }
 
-/// Works in turn on whichever leaves more open: the queue of states, or the grids of delays.
-fn explore_and_refine(
-    search: &mut Search,
-    timing: &mut Timing,
-    allowance: Allowance,
-    budget: &Budget,
-) -> Result<Option<Stop>> {
-    let (mut can_explore, mut can_refine, mut stop) = (true, true, None);
-    loop {
-        timing.catch_up(&mut search.timed);
-        let grids = timing.odds();
-        let allowed = allowance.allowed(grids.fails);
-        let (for_queue, for_grids) = match allowance.goal {
-            Goal::Width(0.0) => (
-                0.0,
-                Goal::Width(GRID_AT_FULL_PRECISION * allowance.portion).allowed(0.0),
-            ),
-            // Until something is known to fail, a relative goal allows nothing; then it is approached in steps.
-            Goal::Relative(_) if allowed == 0.0 => (search.queued / 100.0, grids.open / 100.0),
-            _ => (
-                allowed - grids.open.min(allowed / 2.0),
-                allowed - search.odds().open.min(allowed / 2.0),
-            ),
+/// Pairs each harmful state with its odds, which for a deadline are those of its graph.
+fn gather_evidence<'a>(search: &'a Search, latency: Option<&LatencyBounds>) -> Vec<Evidence<'a>> {
+    let with_odds = |state: &'a HarmfulState| {
+        let odds = match (latency, state.graph) {
+            (Some(latency), Some(graph)) => latency.odds_of_graph(graph),
+            _ => Odds::FAILS,
         };
-        let (explores, refines) = (
-            can_explore && search.queued > for_queue,
-            grids.open > for_grids,
-        );
-        if !explores && !refines {
-            return Ok(None);
-        }
-        if let Some(stop) = stop
-            .or(budget.stopped())
-            .or((!explores && !can_refine).then_some(Stop::Effort))
-        {
-            return Ok(Some(stop));
-        }
-        if explores && (search.queued > grids.open || !refines || !can_refine) {
-            let (before, target) = (search.states, for_queue.max(search.queued / 1000.0));
-            stop = search.run(|_| target)?;
-            (can_explore, can_refine) = (search.states > before, true);
-        } else {
-            let progress = Progress::new("convolving");
-            progress.update(grids.open.ln() / for_grids.ln(), || {
-                format!("{:.1e} open", grids.open)
-            });
-            can_refine = timing.refine(for_grids);
-        }
+        Evidence { state, odds }
+    };
+    search.harmful_states().iter().map(with_odds).collect()
+}
+
+fn method_name(property: &Property, options: &Options) -> String {
+    let search = if options.brute_force {
+        "enumeration"
+    } else {
+        "hot-edge exploration"
+    };
+    match property.deadline() {
+        Some(_) => format!("{search} with convolution"),
+        None => search.to_owned(),
     }
 }

@@ -1,188 +1,237 @@
-//! BGP for one prefix. Each border router hears it from an AS of its own, and all announcements are equally good,
-//! so the IGP decides where traffic leaves. Reflectors peer with each other, and have all other nodes as clients.
+//! BGP for one prefix.
+//!
+//! Each border router hears the prefix from an AS of its own, and all announcements are equally
+//! good, so the IGP decides where traffic leaves. Route reflectors peer with each other, and have
+//! all other nodes as clients.
 
 use std::cmp::Reverse;
 
 use foldhash::HashSet;
-use nines_common::{Error, MAX_LINKS, NodeId, Result, plural, quoted, work};
+use nines_common::{MAX_LINKS, NodeId};
 use rand::seq::SliceRandom;
 
-use super::{Network, RoutedFlags};
+use super::{Network, Options, Refusal, Setting, Warning};
 use crate::Random;
 use crate::json::{block, members, object, string};
 use crate::names::UniqueNames;
 
-/// From a block that is set aside for documentation.
+/// The prefix that is announced. It is one of those set aside for documentation.
 pub const PREFIX: &str = "203.0.113.0/24";
 
-/// The first private AS number. The neighbours have those after it.
+/// The network's own AS has the first private number, and its neighbours those after it.
 const OWN_AS: usize = 64512;
 
-pub struct Bgp {
+/// The attributes of every announcement.
+const ATTRIBUTES: &str = r#"{"lp": 100, "aspl": 1, "origin": 0, "med": 0}"#;
+
+pub(super) struct Bgp {
     pub borders: Vec<NodeId>,
-    /// None in a full mesh.
+    /// If there are none, all routers form a full mesh.
     pub reflectors: Vec<NodeId>,
 }
 
 impl Bgp {
-    pub(super) fn choose(
+    /// Picks the border routers and reflectors, or returns `None` if the options ask for no BGP.
+    /// Where they give only a count, border routers are drawn at random, and reflectors are the
+    /// nodes with the most links.
+    pub fn choose(
         network: &Network,
-        flags: &RoutedFlags,
+        options: &Options,
         random: &mut Random,
-    ) -> Result<Option<Self>> {
-        if flags.borders.is_empty() {
-            let refusal = Error::new(
-                "--reflectors needs --borders: without them there is no route to reflect",
-            );
-            return if flags.reflectors.is_empty() {
-                Ok(None)
-            } else {
-                Err(refusal)
-            };
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Option<Self>, Refusal> {
+        if options.borders.is_empty() {
+            if options.reflectors.is_empty() {
+                return Ok(None);
+            }
+            return Err(Refusal::ReflectorsWithoutBorders);
         }
-        if network.directory.get(PREFIX).is_some() {
-            return Err(Error::new(format!(
-                "--borders: the prefix {PREFIX} is also a node's name; rename the node"
-            )));
+        if network.has_node(PREFIX) {
+            return Err(Refusal::PrefixNamesANode);
         }
+
+        let at_random = |nodes: &mut [NodeId]| nodes.shuffle(random);
         let by_degree = |nodes: &mut [NodeId]| {
-            nodes.sort_by_key(|&node| Reverse(network.hops.neighbours(node).len()))
+            nodes.sort_by_key(|&node| Reverse(network.hops.degree(node)));
+        };
+        let border_choice = RouterChoice {
+            network,
+            setting: Setting::Borders,
+            values: &options.borders,
+        };
+        let reflector_choice = RouterChoice {
+            network,
+            setting: Setting::Reflectors,
+            values: &options.reflectors,
         };
         let bgp = Self {
-            borders: select(network, "--borders", &flags.borders, |nodes| {
-                nodes.shuffle(random)
-            })?,
-            reflectors: select(network, "--reflectors", &flags.reflectors, by_degree)?,
+            borders: border_choice.resolve(at_random, warnings)?,
+            reflectors: reflector_choice.resolve(by_degree, warnings)?,
         };
+
         if bgp.borders.is_empty() {
-            return Err(Error::new("--borders: expected at least one border router"));
+            return Err(Refusal::NoBorderRouter);
         }
-        let (nodes, reflectors) = (network.topology.nodes.len(), bgp.reflectors.len());
-        let sessions = reflectors * nodes - reflectors * (reflectors + 1) / 2;
+        let sessions = bgp.session_count(network.topology.nodes.len());
         if sessions > MAX_LINKS {
-            return Err(Error::new(format!(
-                "--reflectors: {sessions} sessions are over the limit of {MAX_LINKS}"
-            )));
+            return Err(Refusal::TooManySessions(sessions));
         }
         Ok(Some(bgp))
     }
 
-    /// By border router.
-    fn external_names(&self, nodes: &[String]) -> Vec<String> {
-        let mut names = UniqueNames::default();
-        nodes.iter().for_each(|name| names.reserve(name));
-        self.borders
-            .iter()
-            .map(|border| names.take(&format!("peer of {}", nodes[border.index()])))
-            .collect()
+    /// Counts the sessions that must be listed: one for each pair of reflectors, and one for each
+    /// reflector and client.
+    fn session_count(&self, node_count: usize) -> usize {
+        let reflectors = self.reflectors.len();
+        let clients = node_count - reflectors;
+        reflectors * reflectors.saturating_sub(1) / 2 + reflectors * clients
     }
 
-    /// The `bgp` section. Internal routers have their position as peer id, as in a full mesh.
-    pub fn json(&self, nodes: &[String]) -> String {
-        let name = |node: &NodeId| Some(string(&nodes[node.index()]));
-        let number = |number: usize| Some(number.to_string());
-        let all: Vec<_> = (0..nodes.len()).map(NodeId::new).collect();
-        let routers = all
-            .iter()
-            .map(|node| object([("node", name(node)), ("peer_id", number(node.index()))]));
-        let reflectors: HashSet<_> = self.reflectors.iter().collect();
-        let mut sessions = Vec::new();
-        for (position, reflector) in self.reflectors.iter().enumerate() {
-            let peers = self.reflectors[position + 1..].iter();
-            sessions.extend(
-                peers.map(|peer| object([("peer_1", name(reflector)), ("peer_2", name(peer))])),
-            );
-            let clients = all.iter().filter(|node| !reflectors.contains(node));
-            sessions.extend(clients.map(|client| {
-                object([
-                    ("route_reflector", name(reflector)),
-                    ("client", name(client)),
-                ])
-            }));
+    /// Writes the `bgp` section for a network with these node names.
+    pub fn section_json(&self, names: &[String]) -> String {
+        let mut section = vec![("as", Some(OWN_AS.to_string()))];
+        if self.reflectors.is_empty() {
+            section.push(("auto", Some(string("full_mesh"))));
+        } else {
+            section.push(("internal_routers", Some(internal_routers_json(names))));
+            section.push(("internal_sessions", Some(self.sessions_json(names))));
         }
-        let externals =
-            self.external_names(nodes)
-                .into_iter()
-                .enumerate()
-                .map(|(position, external)| {
-                    object([
-                        ("name", Some(string(&external))),
-                        ("peers_with", name(&self.borders[position])),
-                        ("peer_id", number(nodes.len() + position)),
-                        ("as", number(OWN_AS + 1 + position)),
-                    ])
-                });
-        let mesh = self.reflectors.is_empty();
-        let section = [
-            ("as", number(OWN_AS)),
-            ("auto", mesh.then(|| string("full_mesh"))),
-            ("internal_routers", (!mesh).then(|| block("[]", routers))),
-            (
-                "internal_sessions",
-                (!mesh).then(|| block("[]", sessions.into_iter())),
-            ),
-            ("external_routers", Some(block("[]", externals))),
-        ];
+        section.push(("external_routers", Some(self.external_routers_json(names))));
         block("{}", members(section))
     }
 
-    /// The `announcements` section.
-    pub fn announcements(&self, nodes: &[String]) -> String {
-        let attributes = r#"{"lp": 100, "aspl": 1, "origin": 0, "med": 0}"#;
-        let names = self.external_names(nodes);
-        let senders = members(
-            names
-                .iter()
-                .map(|name| (name.as_str(), Some(attributes.to_owned()))),
-        );
-        block("{}", members([(PREFIX, Some(block("{}", senders)))]))
+    /// Writes the `announcements` section for a network with these node names.
+    pub fn announcements_json(&self, names: &[String]) -> String {
+        let senders = self.external_names(names);
+        let announcements = senders
+            .iter()
+            .map(|sender| (sender.as_str(), Some(ATTRIBUTES.to_owned())));
+        let by_sender = block("{}", members(announcements));
+        block("{}", members([(PREFIX, Some(by_sender))]))
+    }
+
+    fn sessions_json(&self, names: &[String]) -> String {
+        let name = |node: NodeId| Some(string(&names[node.index()]));
+        let reflectors: HashSet<_> = self.reflectors.iter().collect();
+        let mut clients: Vec<_> = (0..names.len()).map(NodeId::new).collect();
+        clients.retain(|node| !reflectors.contains(node));
+
+        let mut sessions = Vec::new();
+        for (position, &reflector) in self.reflectors.iter().enumerate() {
+            for &peer in &self.reflectors[position + 1..] {
+                let session = [("peer_1", name(reflector)), ("peer_2", name(peer))];
+                sessions.push(object(session));
+            }
+            for &client in &clients {
+                sessions.push(object([
+                    ("route_reflector", name(reflector)),
+                    ("client", name(client)),
+                ]));
+            }
+        }
+        block("[]", sessions.into_iter())
+    }
+
+    /// Writes one external router for each border router. Their peer ids follow the internal ones.
+    fn external_routers_json(&self, names: &[String]) -> String {
+        let mut routers = Vec::new();
+        for (position, name) in self.external_names(names).iter().enumerate() {
+            let border = self.borders[position];
+            routers.push(object([
+                ("name", Some(string(name))),
+                ("peers_with", Some(string(&names[border.index()]))),
+                ("peer_id", Some((names.len() + position).to_string())),
+                ("as", Some((OWN_AS + 1 + position).to_string())),
+            ]));
+        }
+        block("[]", routers.into_iter())
+    }
+
+    /// Names the external router of each border router, so that none has the name of a node.
+    fn external_names(&self, names: &[String]) -> Vec<String> {
+        let mut unique = UniqueNames::default();
+        for name in names {
+            unique.reserve(name);
+        }
+        let name_peer =
+            |border: &NodeId| unique.take(&format!("peer of {}", names[border.index()]));
+        self.borders.iter().map(name_peer).collect()
     }
 }
 
-/// A lone number takes that many nodes of the largest connected part, in the order that `rank` gives them.
-/// Anything else is names. A value is split at its commas unless it is a name as it stands.
-fn select(
-    network: &Network,
-    flag: &str,
-    values: &[String],
-    rank: impl FnOnce(&mut [NodeId]),
-) -> Result<Vec<NodeId>> {
-    let refuse = |cause: String| Error::new(cause).within(flag);
-    if let [value] = values
-        && let Ok(count) = value.parse::<usize>()
-    {
-        let mut nodes = network.hops.largest_part();
+/// Lists every node as an internal router, with its position as its peer id, as in a full mesh.
+fn internal_routers_json(names: &[String]) -> String {
+    let routers = names.iter().enumerate().map(|(position, name)| {
+        object([
+            ("node", Some(string(name))),
+            ("peer_id", Some(position.to_string())),
+        ])
+    });
+    block("[]", routers)
+}
+
+/// The values of a setting that chooses routers: a single count, or names.
+struct RouterChoice<'a> {
+    network: &'a Network<'a>,
+    setting: Setting,
+    values: &'a [String],
+}
+
+impl RouterChoice<'_> {
+    /// Finds the routers. For a count, they are that many nodes of the largest connected component,
+    /// which `rank` must put in order of preference.
+    fn resolve(
+        &self,
+        rank: impl FnOnce(&mut [NodeId]),
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Vec<NodeId>, Refusal> {
+        let setting = self.setting;
+        let [value] = self.values else {
+            return self.named_nodes();
+        };
+        let Ok(count) = value.parse::<usize>() else {
+            return self.named_nodes();
+        };
+        let mut nodes = self.network.hops.largest_component();
         if count > nodes.len() {
-            return Err(refuse(format!(
-                "{count} is more than the {} that are connected",
-                plural(nodes.len(), "node")
-            )));
+            return Err(Refusal::TooFewNodes {
+                setting,
+                wanted: count,
+                connected: nodes.len(),
+            });
         }
-        if network.directory.get(value).is_some() {
-            work::warn(format_args!(
-                "{flag} {value} is taken for a count; for the node of that name, write {flag} {value},"
-            ));
+        if self.network.has_node(value) {
+            let value = value.clone();
+            warnings.push(Warning::NameTakenForCount { setting, value });
         }
         rank(&mut nodes);
         nodes.truncate(count);
         nodes.sort_unstable();
-        return Ok(nodes);
+        Ok(nodes)
     }
-    let (mut nodes, mut seen) = (Vec::new(), HashSet::default());
-    for value in values {
-        let is_name = network.directory.get(value).is_some();
-        let list = value.strip_suffix(',').unwrap_or(value);
-        for name in if is_name {
-            vec![value.as_str()]
-        } else {
-            list.split(',').collect()
-        } {
-            let node = network.find(flag, name)?;
+
+    fn named_nodes(&self) -> Result<Vec<NodeId>, Refusal> {
+        let setting = self.setting;
+        let mut nodes = Vec::new();
+        let mut seen = HashSet::default();
+        for name in self.values.iter().flat_map(|value| self.names_in(value)) {
+            let node = self.network.find(setting, name)?;
             if !seen.insert(node) {
-                return Err(refuse(format!("{} is named twice", quoted(name))));
+                let name = name.to_owned();
+                return Err(Refusal::NamedTwice { setting, name });
             }
             nodes.push(node);
         }
+        Ok(nodes)
     }
-    Ok(nodes)
+
+    /// Splits a value at its commas, unless it is a node's name as it stands. A comma at the end
+    /// serves to mark a number as a name.
+    fn names_in<'v>(&self, value: &'v str) -> Vec<&'v str> {
+        if self.network.has_node(value) {
+            return vec![value];
+        }
+        let list = value.strip_suffix(',').unwrap_or(value);
+        list.split(',').collect()
+    }
 }

@@ -1,104 +1,131 @@
-//! The delays of links: as the file gives them, or the time that light in fibre takes over their length.
+//! The delays of links: as the file gives them, or the time that light in fibre takes over their
+//! length.
 //!
-//! Without a length, the great circle between the two ends is taken. No fibre is shorter, so such delays err on
-//! the low side. Points of a drawing have no unit, and give no delay.
+//! Without a length, the great circle between the two ends is taken. No fibre is shorter, so such
+//! delays err on the low side. The points of a drawing have no unit, and give no delay.
 
+use nines_common::NodeId;
 use nines_common::input::Position;
 use nines_common::number::{Rational, Rounding, rounded_text};
-use nines_common::{plural, work};
 
-use super::links::{Link, between};
+use super::links::Link;
+use super::{Affected, Options, Warning};
 use crate::topology::Topology;
 
+/// Light in fibre has about two thirds of its speed in a vacuum.
 const KM_PER_MS: f64 = 200.0;
+
 const EARTH_RADIUS_KM: f64 = 6371.0;
 
-const FROM_FILE: &str = "the file";
+/// The significant digits of a default delay that is the mean of others.
+const DIGITS_OF_MEAN: usize = 4;
 
-#[derive(Default)]
-pub struct Delays {
-    /// Where the links' own delays come from, in words.
-    pub origins: Vec<&'static str>,
-    /// For the other links, as JSON.
-    pub usual: Option<String>,
+/// What is known of a network's delays besides those of single links.
+pub(super) struct Delays {
+    /// Where the links' own delays come from, in the order of first use.
+    pub origins: Vec<Origin>,
+    /// The delay of all other links, as JSON.
+    pub default: Option<String>,
 }
 
-/// Gives a delay to each edge that has a length, or both ends on the globe.
-pub fn derive(topology: &mut Topology) -> Delays {
-    let mut delays = Delays::default();
+/// Where a link's delay comes from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Origin {
+    File,
+    Length,
+    Coordinates,
+}
+
+impl Delays {
+    /// Whether no link has any delay.
+    pub fn are_absent(&self) -> bool {
+        self.origins.is_empty() && self.default.is_none()
+    }
+}
+
+/// Gives a delay to each edge that lacks one, if it has a length or both its ends are on the globe.
+/// Returns where the delays of edges come from.
+pub(super) fn derive_from_distances(
+    topology: &mut Topology,
+    warnings: &mut Vec<Warning>,
+) -> Vec<Origin> {
+    let place_on_globe = |node: NodeId| {
+        let position = topology.sites[node.index()].position;
+        position.filter(|position| position.on_globe)
+    };
+    let mut origins = Vec::new();
     for edge in &mut topology.edges {
-        let ends = [edge.from, edge.to].map(|node| {
-            topology.sites[node.index()]
-                .position
-                .filter(|at| at.on_globe)
-        });
-        let (origin, km) = match (&edge.delay, edge.km, ends) {
-            (Some(_), ..) => (FROM_FILE, None),
-            (None, Some(km), _) => ("lengths, in ms", Some(km)),
-            (None, None, [Some(from), Some(to)]) => {
-                ("coordinates, in ms", Some(great_circle_km(from, to)))
-            }
-            _ => continue,
+        let origin = if edge.delay.is_some() {
+            Origin::File
+        } else if let Some(km) = edge.km {
+            edge.delay = Some(milliseconds_over(km));
+            Origin::Length
+        } else if let Some(from) = place_on_globe(edge.from)
+            && let Some(to) = place_on_globe(edge.to)
+        {
+            edge.delay = Some(milliseconds_over(great_circle_km(from, to)));
+            Origin::Coordinates
+        } else {
+            continue;
         };
-        if let Some(km) = km {
-            edge.delay = Some(
-                Rational::from((km / KM_PER_MS * 1e3).round() as u64) / Rational::from(1000u16),
-            );
-        }
-        if !delays.origins.contains(&origin) {
-            delays.origins.push(origin);
+        if !origins.contains(&origin) {
+            origins.push(origin);
         }
     }
-    if delays.origins.len() > 1 && delays.origins.contains(&FROM_FILE) {
-        work::warn(
-            "some delays are from the file and others from distances, in ms, so the file's must be in ms too",
-        );
+    if origins.len() > 1 && origins.contains(&Origin::File) {
+        warnings.push(Warning::MixedDelayOrigins);
     }
-    delays
+    origins
 }
 
-/// By the haversine formula.
+/// Returns the time that light takes through a fibre, rounded to whole microseconds.
+fn milliseconds_over(km: f64) -> Rational {
+    let microseconds = (km / KM_PER_MS * 1e3).round() as u64;
+    Rational::from(microseconds) / Rational::from(1000u16)
+}
+
+/// Computes the distance between two places by the haversine formula. In a position on the globe, x
+/// is the longitude and y the latitude, in degrees.
 fn great_circle_km(from: Position, to: Position) -> f64 {
     let haversine = |degrees: f64| {
         let sine = libm::sin(degrees.to_radians() / 2.0);
         sine * sine
     };
+    // Meridians come closer together towards the poles.
     let narrowing = libm::cos(from.y.to_radians()) * libm::cos(to.y.to_radians());
-    let share = haversine(to.y - from.y) + narrowing * haversine(to.x - from.x);
-    2.0 * EARTH_RADIUS_KM * libm::asin(share.clamp(0.0, 1.0).sqrt())
+    let haversine_of_arc = haversine(to.y - from.y) + narrowing * haversine(to.x - from.x);
+    2.0 * EARTH_RADIUS_KM * libm::asin(haversine_of_arc.clamp(0.0, 1.0).sqrt())
 }
 
-impl Delays {
-    /// Links without a delay get that of the flag, or else the mean of the others.
-    pub fn fill_gaps(&mut self, links: &[Link], topology: &Topology, flag: Option<&str>) {
-        let known: Vec<_> = links
-            .iter()
-            .filter_map(|link| link.delay.as_ref())
-            .collect();
-        self.usual = flag.map(str::to_owned);
-        match (links.iter().find(|link| link.delay.is_none()), flag) {
-            (None, Some(_)) => {
-                work::warn("--link-delay has no effect: the topology gives every link a delay")
-            }
-            (Some(first), None) if !known.is_empty() => {
-                let mean = known.iter().fold(Rational::ZERO, |sum, &delay| sum + delay)
-                    / Rational::from(known.len());
-                let mean = rounded_text(&mean, 4, Rounding::Nearest);
-                let (count, first) = (
-                    plural(links.len() - known.len(), "link"),
-                    between(topology, first.ends),
-                );
-                work::warn(format_args!(
-                    "no delay and no coordinates for {count}, the first {first}; \
-                    the mean of the others, {mean}, is taken unless --link-delay gives one"
-                ));
-                self.usual = Some(mean);
-            }
-            _ => {}
+/// Returns, as JSON, the delay for links that have none: that of the options, or else the mean of
+/// the other links.
+pub(super) fn default_delay(
+    links: &[Link],
+    topology: &Topology,
+    options: &Options,
+    warnings: &mut Vec<Warning>,
+) -> Option<String> {
+    let without_delay = links.iter().filter(|link| link.delay.is_none());
+    let without_delay = Affected::among(topology, without_delay.map(|link| link.ends));
+    if let Some(given) = &options.link_delay {
+        if without_delay.is_none() {
+            warnings.push(Warning::DefaultDelayUnused);
         }
+        return Some(given.clone());
     }
 
-    pub fn are_absent(&self) -> bool {
-        self.origins.is_empty() && self.usual.is_none()
+    let without_delay = without_delay?;
+    let known_count = links.len() - without_delay.count;
+    if known_count == 0 {
+        return None;
     }
+    let known = links.iter().filter_map(|link| link.delay.as_ref());
+    let sum = known.fold(Rational::ZERO, |sum, delay| sum + delay);
+    let mean = sum / Rational::from(known_count);
+    let mean = rounded_text(&mean, DIGITS_OF_MEAN, Rounding::Nearest);
+    warnings.push(Warning::MissingDelays {
+        links: without_delay,
+        mean: mean.clone(),
+    });
+    Some(mean)
 }

@@ -1,4 +1,5 @@
-//! Distances in links, for choosing default nodes. Ties go to the first node, so no choice depends on chance.
+//! Distances counted in links, for choosing default nodes. Ties go to the first node, so no choice
+//! depends on chance.
 
 use std::cmp::Reverse;
 use std::collections::VecDeque;
@@ -7,80 +8,85 @@ use nines_common::NodeId;
 
 use super::links::Link;
 
-pub struct Hops {
-    /// By node.
+/// A network as an undirected graph without weights.
+pub(super) struct HopGraph {
+    /// For each node, its neighbours.
     neighbours: Vec<Vec<NodeId>>,
-    /// By node: the first node of its connected part.
-    parts: Vec<NodeId>,
+    /// For each node, the first node of its connected component.
+    components: Vec<NodeId>,
 }
 
-impl Hops {
-    pub fn new(nodes: usize, links: &[Link]) -> Self {
-        let mut hops = Self {
-            neighbours: vec![Vec::new(); nodes],
-            parts: (0..nodes).map(NodeId::new).collect(),
+impl HopGraph {
+    pub fn new(node_count: usize, links: &[Link]) -> Self {
+        let mut graph = Self {
+            neighbours: vec![Vec::new(); node_count],
+            components: (0..node_count).map(NodeId::new).collect(),
         };
-        for &Link { ends: [u, v], .. } in links {
-            hops.neighbours[u.index()].push(v);
-            hops.neighbours[v.index()].push(u);
+        for link in links {
+            let [first, second] = link.ends;
+            graph.neighbours[first.index()].push(second);
+            graph.neighbours[second.index()].push(first);
         }
-        let mut distances = vec![None; nodes];
-        for first in (0..nodes).map(NodeId::new) {
-            for node in hops.search(&[first], &mut distances) {
-                hops.parts[node.index()] = first;
+        // The searches share their distances, so one from a node that is known finds nothing.
+        let mut distances = vec![None; node_count];
+        for start in (0..node_count).map(NodeId::new) {
+            for node in graph.search(&[start], &mut distances) {
+                graph.components[node.index()] = start;
             }
         }
-        hops
+        graph
     }
 
-    /// Breadth first, through nodes that have no distance yet. Returns those.
+    pub fn degree(&self, node: NodeId) -> usize {
+        self.neighbours[node.index()].len()
+    }
+
+    pub fn are_connected(&self, first: NodeId, second: NodeId) -> bool {
+        self.components[first.index()] == self.components[second.index()]
+    }
+
+    /// Lists the nodes of the largest connected component, in ascending order.
+    pub fn largest_component(&self) -> Vec<NodeId> {
+        let mut sizes = vec![0usize; self.components.len()];
+        for component in &self.components {
+            sizes[component.index()] += 1;
+        }
+        let components = self.components.iter().copied();
+        let largest = components
+            .min_by_key(|component| Reverse(sizes[component.index()]))
+            .expect("there are nodes");
+        let nodes = (0..self.components.len()).map(NodeId::new);
+        nodes
+            .filter(|&node| self.are_connected(node, largest))
+            .collect()
+    }
+
+    /// Finds the node that is farthest from the nearest of `starts`, among the `candidates` if any
+    /// are given. A node that is not connected to them is chosen only if no candidate is.
+    pub fn farthest(&self, starts: &[NodeId], candidates: Option<&[NodeId]>) -> NodeId {
+        let mut distances = vec![None; self.components.len()];
+        let reached = self.search(starts, &mut distances);
+        let candidates = candidates.unwrap_or(&reached).iter().copied();
+        candidates
+            .min_by_key(|&node| (Reverse(distances[node.index()]), node))
+            .expect("there are nodes")
+    }
+
+    /// Searches breadth first through the nodes that have no distance yet, gives them their
+    /// distance from the nearest of `starts`, and returns them.
     fn search(&self, starts: &[NodeId], distances: &mut [Option<u32>]) -> Vec<NodeId> {
         let mut queue: VecDeque<_> = starts.iter().map(|&start| (start, 0)).collect();
         let mut reached = Vec::new();
         while let Some((node, distance)) = queue.pop_front() {
-            if distances[node.index()].is_none() {
-                distances[node.index()] = Some(distance);
-                reached.push(node);
-                queue.extend(
-                    self.neighbours(node)
-                        .iter()
-                        .map(|&next| (next, distance + 1)),
-                );
+            if distances[node.index()].is_some() {
+                continue;
+            }
+            distances[node.index()] = Some(distance);
+            reached.push(node);
+            for &neighbour in &self.neighbours[node.index()] {
+                queue.push_back((neighbour, distance + 1));
             }
         }
         reached
-    }
-
-    pub fn neighbours(&self, node: NodeId) -> &[NodeId] {
-        &self.neighbours[node.index()]
-    }
-
-    pub fn are_connected(&self, u: NodeId, v: NodeId) -> bool {
-        self.parts[u.index()] == self.parts[v.index()]
-    }
-
-    /// The nodes of the largest connected part.
-    pub fn largest_part(&self) -> Vec<NodeId> {
-        let mut sizes = vec![0usize; self.parts.len()];
-        self.parts.iter().for_each(|part| sizes[part.index()] += 1);
-        let largest = *self
-            .parts
-            .iter()
-            .min_by_key(|part| Reverse(sizes[part.index()]))
-            .expect("there are nodes");
-        (0..self.parts.len())
-            .map(NodeId::new)
-            .filter(|node| self.parts[node.index()] == largest)
-            .collect()
-    }
-
-    /// The node, of `among` if given, that is farthest from the nearest of `starts` and connected to it.
-    pub fn farthest(&self, starts: &[NodeId], among: Option<&[NodeId]>) -> NodeId {
-        let mut distances = vec![None; self.parts.len()];
-        let reached = self.search(starts, &mut distances);
-        let candidates = among.unwrap_or(&reached).iter().copied();
-        candidates
-            .min_by_key(|&node| (Reverse(distances[node.index()]), node))
-            .expect("there are nodes")
     }
 }

@@ -1,119 +1,133 @@
 //! One routed link for each pair of nodes that a topology joins.
 //!
-//! A routed link goes both ways, with a weight for each, and has one delay and one rate. Of parallel edges each
-//! direction keeps the lightest, which is the one that the IGP would use. Whatever is lost or added earns a warning.
+//! A topology may have parallel edges, and edges that go one way. A routed link goes both ways,
+//! with a weight for each, and has one delay and one probability of failing. Of parallel edges each
+//! direction keeps the lightest, which is the one that the IGP would use. Whatever is lost or added
+//! earns a warning.
 
 use foldhash::HashMap;
+use nines_common::NodeId;
 use nines_common::number::{Probability, Rational};
-use nines_common::{NodeId, Result, plural, quoted, work};
 
-use super::weights;
+use super::weights::{self, Weights};
+use super::{Affected, Refusal, Warning};
 use crate::topology::{Direction, Edge, Topology};
 
-pub struct Link {
+pub(super) struct Link {
     pub ends: [NodeId; 2],
-    /// From the first end to the second, and back.
-    pub weights: [u32; 2],
+    /// Forward is from the first end to the second.
+    pub weights: Weights,
     pub delay: Option<Rational>,
     pub p_failure: Option<Probability>,
 }
 
+/// The edges between two nodes, as far as they have been seen.
 struct Pair<'a> {
+    /// The ends of the first edge, which thus says which way is forward.
     ends: [NodeId; 2],
-    /// The lightest edge there and back, with its weight. The first edge of a pair says which way is there.
-    ways: [Option<(u32, &'a Edge)>; 2],
-    has_parallels: bool,
+    lightest_forward: Option<WeightedEdge<'a>>,
+    lightest_backward: Option<WeightedEdge<'a>>,
+    has_parallel_edges: bool,
 }
 
-/// In the order in which the pairs first appear.
-pub fn merge(topology: &Topology) -> Result<Vec<Link>> {
-    let (mut pairs, mut positions) = (Vec::new(), HashMap::default());
-    for (edge, weights) in topology.edges.iter().zip(weights::whole(topology)?) {
-        let position = *positions
-            .entry((edge.from.min(edge.to), edge.from.max(edge.to)))
-            .or_insert_with(|| {
-                pairs.push(Pair {
-                    ends: [edge.from, edge.to],
-                    ways: [None; 2],
-                    has_parallels: false,
-                });
-                pairs.len() - 1
-            });
-        let pair = &mut pairs[position];
-        let reversed = usize::from(edge.from != pair.ends[0]);
-        let ways = if edge.direction == Direction::BothWays {
-            2
+/// An edge, with its whole weight in one direction.
+#[derive(Clone, Copy)]
+struct WeightedEdge<'a> {
+    edge: &'a Edge,
+    weight: u32,
+}
+
+/// Makes the links, in the order in which their pairs of nodes first appear.
+pub(super) fn merge_edges(
+    topology: &Topology,
+    warnings: &mut Vec<Warning>,
+) -> Result<Vec<Link>, Refusal> {
+    let whole_weights = weights::make_whole(topology, warnings)?;
+    let mut pairs = Vec::new();
+    let mut positions = HashMap::default();
+    for (edge, weights) in topology.edges.iter().zip(whole_weights) {
+        let unordered_ends = (edge.from.min(edge.to), edge.from.max(edge.to));
+        let position = *positions.entry(unordered_ends).or_insert_with(|| {
+            pairs.push(Pair::new([edge.from, edge.to]));
+            pairs.len() - 1
+        });
+        pairs[position].offer(edge, edge.from, weights.forward);
+        if edge.direction == Direction::BothWays {
+            pairs[position].offer(edge, edge.to, weights.backward);
+        }
+    }
+    warn_of_changes(&pairs, topology, warnings);
+    Ok(pairs.iter().map(Pair::to_link).collect())
+}
+
+fn warn_of_changes(pairs: &[Pair], topology: &Topology, warnings: &mut Vec<Warning>) {
+    let pairs_where = |is_affected: fn(&Pair) -> bool| {
+        let affected = pairs.iter().filter(|pair| is_affected(pair));
+        Affected::among(topology, affected.map(|pair| pair.ends))
+    };
+    if let Some(pairs) = pairs_where(|pair| pair.has_parallel_edges) {
+        warnings.push(Warning::ParallelLinks(pairs));
+    }
+    if let Some(pairs) = pairs_where(|pair| pair.lightest_backward.is_none()) {
+        warnings.push(Warning::OneWayLinks(pairs));
+    }
+    if let Some(pairs) = pairs_where(|pair| pair.directions_differ()) {
+        warnings.push(Warning::DirectionsDiffer(pairs));
+    }
+}
+
+impl<'a> Pair<'a> {
+    fn new(ends: [NodeId; 2]) -> Self {
+        Self {
+            ends,
+            lightest_forward: None,
+            lightest_backward: None,
+            has_parallel_edges: false,
+        }
+    }
+
+    /// Keeps `edge` for the direction that starts at `from`, unless a known one is as light.
+    fn offer(&mut self, edge: &'a Edge, from: NodeId, weight: u32) {
+        let lightest = if from == self.ends[0] {
+            &mut self.lightest_forward
         } else {
-            1
+            &mut self.lightest_backward
         };
-        for (way, weight) in weights.into_iter().enumerate().take(ways) {
-            let lightest = &mut pair.ways[way ^ reversed];
-            pair.has_parallels |= lightest.is_some();
-            if lightest.is_none_or(|(known, _)| weight < known) {
-                *lightest = Some((weight, edge));
-            }
+        self.has_parallel_edges |= lightest.is_some();
+        if lightest.is_none_or(|known| weight < known.weight) {
+            *lightest = Some(WeightedEdge { edge, weight });
         }
     }
 
-    let warn = |fits: &dyn Fn(&Pair) -> bool, what: &str, outcome: &str| {
-        let ends: Vec<_> = pairs
-            .iter()
-            .filter(|pair| fits(pair))
-            .map(|pair| pair.ends)
-            .collect();
-        if let Some(&first) = ends.first() {
-            let (count, first) = (plural(ends.len(), "pair"), between(topology, first));
-            work::warn(format_args!(
-                "{what} for {count} of nodes, the first {first}; {outcome}"
-            ));
-        }
-    };
-    let differ = |pair: &Pair| {
-        let [(_, there), (_, back)] = pair.both_ways();
-        there.delay != back.delay || there.p_failure != back.p_failure
-    };
-    warn(
-        &|pair| pair.has_parallels,
-        "parallel links",
-        "a routed scenario has one link a pair, so only the lightest is kept, and nothing backs it up",
-    );
-    warn(
-        &|pair| pair.ways[1].is_none(),
-        "only one direction",
-        "a routed link goes both ways, so the way back is added",
-    );
-    warn(
-        &differ,
-        "the two directions differ in delay or p_failure",
-        "a routed link has one of each, so the larger is kept",
-    );
-    Ok(pairs.iter().map(Pair::link).collect())
-}
-
-impl Pair<'_> {
-    fn both_ways(&self) -> [(u32, &Edge); 2] {
-        let there = self.ways[0].expect("the first edge goes there");
-        [there, self.ways[1].unwrap_or(there)]
+    fn forward(&self) -> WeightedEdge<'a> {
+        self.lightest_forward.expect("the first edge goes forward")
     }
 
-    fn link(&self) -> Link {
-        let ways = self.both_ways();
-        let rates = ways.iter().filter_map(|(_, edge)| edge.p_failure.as_ref());
+    /// Returns the edge for the way back, which is the forward one if there is no other.
+    fn backward(&self) -> WeightedEdge<'a> {
+        self.lightest_backward.unwrap_or(self.forward())
+    }
+
+    /// Whether the two directions disagree on something of which a link has only one.
+    fn directions_differ(&self) -> bool {
+        let forward = self.forward().edge;
+        let backward = self.backward().edge;
+        forward.delay != backward.delay || forward.p_failure != backward.p_failure
+    }
+
+    /// Makes the link, with the larger delay and the larger probability of its two directions.
+    fn to_link(&self) -> Link {
+        let edges = [self.forward().edge, self.backward().edge];
+        let delays = edges.iter().filter_map(|edge| edge.delay.as_ref());
+        let probabilities = edges.iter().filter_map(|edge| edge.p_failure.as_ref());
         Link {
             ends: self.ends,
-            weights: ways.map(|(weight, _)| weight),
-            delay: ways
-                .iter()
-                .filter_map(|(_, edge)| edge.delay.as_ref())
-                .max()
-                .cloned(),
-            p_failure: rates.max_by_key(|rate| rate.exact()).cloned(),
+            weights: Weights {
+                forward: self.forward().weight,
+                backward: self.backward().weight,
+            },
+            delay: delays.max().cloned(),
+            p_failure: probabilities.max_by_key(|it| it.exact()).cloned(),
         }
     }
-}
-
-/// `between "a" and "b"`.
-pub fn between(topology: &Topology, ends: [NodeId; 2]) -> String {
-    let [u, v] = ends.map(|node| quoted(&topology.nodes[node.index()]));
-    format!("between {u} and {v}")
 }

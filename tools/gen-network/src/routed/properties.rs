@@ -1,213 +1,124 @@
-//! `--property`, spelled out as the JSON of a routed scenario.
+//! Spelling out the requested properties as the JSON of a routed scenario.
 //!
-//! A property of one flow can be given by its type, and takes its other keys from flags. Any property can be given
-//! as JSON, which is passed on as it is.
+//! A property of one flow can be requested by its type, and then takes its other keys from the
+//! options. All such properties are about the same flow.
 
-use clap::ValueEnum;
-use nines_common::{Error, Result, quoted, suggestion, work};
+use nines_common::routed::PathChoice;
 
 use super::bgp::Bgp;
 use super::flow::Flow;
-use super::{Network, RoutedFlags, values};
+use super::{Network, Options, PropertyRequest, PropertyType, Refusal, Setting, Warning};
 use crate::json::{object, string};
 
-#[derive(Clone)]
-pub enum Request {
-    Type(Type),
-    Json(String),
-}
-
-/// Named as in a scenario.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Type {
-    Reachable,
-    Loop,
-    Waypoint,
-    Egress,
-    PathLength,
-    Latency,
-}
-
-const TYPES: [(&str, Type); 6] = [
-    ("reachable", Type::Reachable),
-    ("loop", Type::Loop),
-    ("waypoint", Type::Waypoint),
-    ("egress", Type::Egress),
-    ("path-length", Type::PathLength),
-    ("latency", Type::Latency),
+/// The settings that only one type of property uses.
+const SETTINGS_OF_TYPES: [(Setting, PropertyType); 5] = [
+    (Setting::Via, PropertyType::Waypoint),
+    (Setting::Egress, PropertyType::Egress),
+    (Setting::Length, PropertyType::PathLength),
+    (Setting::Bound, PropertyType::Latency),
+    (Setting::Paths, PropertyType::Latency),
 ];
 
-/// The properties of several flows, each with a sample to adapt.
-const JSON_ONLY: [(&str, &str); 3] = [
-    (
-        "congestion",
-        r#"{"type": "Congestion", "flows": [{"src": "A", "dst": "C", "volume": 2}], "link": {"u": "A", "v": "B"}, "threshold": 1}"#,
-    ),
-    (
-        "balanced",
-        r#"{"type": "Balanced", "flows": [{"src": "A", "dst": "D", "volume": 2}], "links": [{"u": "A", "v": "B"}, {"u": "A", "v": "C"}], "delta": 0}"#,
-    ),
-    (
-        "isolation",
-        r#"{"type": "Isolation", "flows": [{"src": "A", "dst": "B"}, {"src": "C", "dst": "D"}]}"#,
-    ),
-];
-
-impl Request {
-    /// A type may also be spelled as in a scenario: `PathLength`.
-    pub fn parse(text: &str) -> std::result::Result<Self, String> {
-        if let Some(line) = values::object(text) {
-            return line.map(Self::Json);
-        }
-        let squeezed = |name: &str| name.to_lowercase().replace(['-', '_'], "");
-        let is_meant = |name: &str| squeezed(name) == squeezed(text);
-        if let Some(&(_, kind)) = TYPES.iter().find(|(name, _)| is_meant(name)) {
-            return Ok(Self::Type(kind));
-        }
-        let names = TYPES.map(|(name, _)| name);
-        Err(match JSON_ONLY.iter().find(|(name, _)| is_meant(name)) {
-            Some((name, sample)) => {
-                format!("{name} takes a list of flows, so give it as JSON, such as '{sample}'")
-            }
-            None => format!(
-                "expected {} or a JSON object{}",
-                names.join(", "),
-                suggestion(text, names)
-            ),
-        })
-    }
-}
-
-/// Each as a line of JSON.
+/// Returns each property as a line of JSON.
 pub(super) fn spell_out(
     network: &Network,
     bgp: Option<&Bgp>,
-    flags: &RoutedFlags,
-) -> Result<Vec<String>> {
-    let requests = if flags.property.is_empty() {
-        &[Request::Type(Type::Reachable)]
+    options: &Options,
+    warnings: &mut Vec<Warning>,
+) -> Result<Vec<String>, Refusal> {
+    let requests = if options.properties.is_empty() {
+        &[PropertyRequest::OfType(PropertyType::Reachable)]
     } else {
-        &flags.property[..]
+        &options.properties[..]
     };
-    check_flags(requests, flags)?;
-    let mut flow = None;
-    let line = |request: &Request| match request {
-        Request::Json(line) => Ok(line.clone()),
-        Request::Type(kind) => {
-            let flow = match &flow {
-                Some(flow) => flow,
-                None => flow.insert(Flow::choose(network, bgp, flags)?),
-            };
-            line(*kind, flow, network, flags)
-        }
-    };
-    requests.iter().map(line).collect()
-}
+    refuse_unused_settings(requests, options)?;
 
-/// Refuses a flag that no property would use.
-fn check_flags(requests: &[Request], flags: &RoutedFlags) -> Result<()> {
-    let is_asked = |wanted| {
-        requests
-            .iter()
-            .any(|request| matches!(request, Request::Type(kind) if *kind == wanted))
-    };
-    let has_flow = requests
-        .iter()
-        .any(|request| matches!(request, Request::Type(_)));
-    let idle = [
-        (
-            "--from",
-            flags.from.is_some() && !has_flow,
-            "TYPE; JSON names its own flows",
-        ),
-        (
-            "--to",
-            flags.to.is_some() && !has_flow,
-            "TYPE; JSON names its own flows",
-        ),
-        (
-            "--via",
-            flags.via.is_some() && !is_asked(Type::Waypoint),
-            "waypoint",
-        ),
-        (
-            "--egress",
-            flags.egress.is_some() && !is_asked(Type::Egress),
-            "egress",
-        ),
-        (
-            "--length",
-            flags.length.is_some() && !is_asked(Type::PathLength),
-            "path-length",
-        ),
-        (
-            "--bound",
-            flags.bound.is_some() && !is_asked(Type::Latency),
-            "latency",
-        ),
-        (
-            "--paths",
-            flags.paths.is_some() && !is_asked(Type::Latency),
-            "latency",
-        ),
-    ];
-    match idle.iter().find(|(_, is_idle, _)| *is_idle) {
-        Some((flag, _, user)) => Err(Error::new(format!(
-            "{flag} goes only with --property {user}"
-        ))),
-        None => Ok(()),
+    // The flow is chosen only if it is needed, since choosing it can earn warnings.
+    let mut chosen_flow = None;
+    let mut lines = Vec::new();
+    for request in requests {
+        lines.push(match request {
+            PropertyRequest::Json(line) => line.clone(),
+            PropertyRequest::OfType(property_type) => {
+                let flow = match &chosen_flow {
+                    Some(flow) => flow,
+                    None => chosen_flow.insert(Flow::choose(network, bgp, options, warnings)?),
+                };
+                property_json(*property_type, flow, network, options, warnings)?
+            }
+        });
     }
+    Ok(lines)
 }
 
-fn line(kind: Type, flow: &Flow, network: &Network, flags: &RoutedFlags) -> Result<String> {
-    let lacks = |cause: &str| Error::new(format!("--property {cause}"));
+/// Refuses a setting that no property would use, since it was probably meant to have an effect.
+fn refuse_unused_settings(requests: &[PropertyRequest], options: &Options) -> Result<(), Refusal> {
+    let mut requested_types = Vec::new();
+    for request in requests {
+        if let PropertyRequest::OfType(property_type) = request {
+            requested_types.push(*property_type);
+        }
+    }
+    for setting in [Setting::From, Setting::To] {
+        if options.has(setting) && requested_types.is_empty() {
+            return Err(Refusal::NoFlowToDescribe(setting));
+        }
+    }
+    for (setting, used_by) in SETTINGS_OF_TYPES {
+        if options.has(setting) && !requested_types.contains(&used_by) {
+            return Err(Refusal::UnusedSetting { setting, used_by });
+        }
+    }
+    Ok(())
+}
+
+fn property_json(
+    property_type: PropertyType,
+    flow: &Flow,
+    network: &Network,
+    options: &Options,
+    warnings: &mut Vec<Warning>,
+) -> Result<String, Refusal> {
+    let missing = |setting| Refusal::MissingSetting {
+        setting,
+        needed_by: property_type,
+    };
     let mut keys = vec![
-        ("type", Some(string(&format!("{kind:?}")))),
+        ("type", Some(string(property_type.name_in_scenario()))),
         ("flow", Some(flow.json.clone())),
     ];
-    match kind {
-        Type::Reachable | Type::Loop => {}
-        Type::Waypoint => {
-            let via = flags
-                .via
-                .as_deref()
-                .ok_or_else(|| lacks("waypoint needs --via NODE"))?;
-            keys.push((
-                "waypoint",
-                Some(string(network.name(network.find("--via", via)?))),
-            ));
+    match property_type {
+        PropertyType::Reachable | PropertyType::Loop => {}
+        PropertyType::Waypoint => {
+            let name = options.via.as_ref().ok_or(missing(Setting::Via))?;
+            let waypoint = network.find(Setting::Via, name)?;
+            keys.push(("waypoint", Some(string(network.name(waypoint)))));
         }
-        Type::Egress => {
-            let name = flags
-                .egress
-                .as_deref()
-                .ok_or_else(|| lacks("egress needs --egress NODE"))?;
-            let egress = network.find("--egress", name)?;
+        PropertyType::Egress => {
+            let name = options.egress.as_ref().ok_or(missing(Setting::Egress))?;
+            let egress = network.find(Setting::Egress, name)?;
             if !flow.exits.contains(&egress) {
-                let name = quoted(name);
-                work::warn(format_args!(
-                    "the flow never leaves at {name}: it does so at --to, or else at --borders"
-                ));
+                warnings.push(Warning::EgressIsNoExit(name.clone()));
             }
             keys.push(("egress", Some(string(network.name(egress)))));
         }
-        Type::PathLength => {
-            let length = flags
-                .length
-                .ok_or_else(|| lacks("path-length needs --length LINKS"))?;
+        PropertyType::PathLength => {
+            let length = options.length.ok_or(missing(Setting::Length))?;
             keys.push(("length", Some(length.to_string())));
         }
-        Type::Latency => {
-            let bound = flags
-                .bound
-                .clone()
-                .ok_or_else(|| lacks("latency needs --bound TIME"))?;
-            let paths = flags.paths.and_then(|paths| paths.to_possible_value());
-            keys.extend([
-                ("bound", Some(bound)),
-                ("paths", paths.map(|paths| string(paths.get_name()))),
-            ]);
+        PropertyType::Latency => {
+            let bound = options.bound.clone().ok_or(missing(Setting::Bound))?;
+            keys.push(("bound", Some(bound)));
+            keys.push(("paths", options.paths.map(path_choice_json)));
         }
     }
     Ok(object(keys))
+}
+
+fn path_choice_json(choice: PathChoice) -> String {
+    string(match choice {
+        PathChoice::Ecmp => "ecmp",
+        PathChoice::Best => "best",
+        PathChoice::Worst => "worst",
+    })
 }

@@ -1,261 +1,148 @@
-//! A routed scenario as a file to edit, as a list of links, or as a summary.
-//!
-//! The JSON first goes through the reader that the other tools use, so nothing is printed that they would refuse.
+//! Writing a routed scenario as a file to edit, or as a table of links.
 
 use nines_common::input::Source;
 use nines_common::number::{Probability, exact_text};
 use nines_common::record::Table;
-use nines_common::render::Format;
 use nines_common::routed::Scenario;
-use nines_common::{Error, NodeId, Result, plural};
+use nines_common::{Error, NodeId};
 
-use super::Draft;
-use super::bgp::PREFIX;
 use super::links::Link;
+use super::{Draft, Refusal};
 use crate::json::{block, coordinates, list, members, object, string};
 
-pub fn render(draft: &Draft, format: Format) -> Result<String> {
-    let text = json(draft);
-    let scenario =
-        Scenario::read(&Source::from_text("the scenario", &text), None).map_err(|error| {
-            // A line of a text that is never printed helps nobody. The path of keys after it does.
-            let error = error.to_string();
-            Error::new(error.split_once(": ").map_or(&*error, |(_, cause)| cause))
-                .within("the flags give no valid scenario")
-        })?;
-    if draft.delays.are_absent()
-        && scenario
-            .properties
-            .iter()
-            .any(|property| property.latency().is_some())
-    {
-        return Err(Error::new(
-            "--property latency needs delays, but the topology has no delays, lengths in km, or latitudes and \
-            longitudes; add --link-delay",
-        ));
-    }
-    Ok(match format {
-        Format::Json => text,
-        Format::Csv => link_table(draft).render(format),
-        Format::Text => summary(draft, &scenario),
-    })
+/// A scenario that the other tools will accept.
+pub struct Checked {
+    /// The text of its file.
+    pub json: String,
+    /// Each of its properties in words.
+    pub queries: Vec<String>,
 }
 
-fn json(draft: &Draft) -> String {
-    let Draft {
-        topology,
-        links,
-        delays,
-        bgp,
-        p_link,
-        p_node,
-        properties,
-    } = draft;
-    let rate = |rate: &Option<Probability>| rate.as_ref().map(Probability::to_string);
-    let nodes = topology
-        .nodes
-        .iter()
-        .zip(&topology.sites)
-        .map(|(name, site)| match site.p_failure {
-            Some(_) => object([
-                ("name", Some(string(name))),
-                ("p_failure", rate(&site.p_failure)),
-            ]),
-            None => string(name),
-        });
-    let has_node_rates = topology.sites.iter().any(|site| site.p_failure.is_some());
-    let link = |link: &Link| {
-        let [u, v] = link
-            .ends
-            .map(|node| Some(string(&topology.nodes[node.index()])));
-        let [there, back] = link.weights.map(|weight| Some(weight.to_string()));
-        let delay = link.delay.as_ref().map(exact_text);
-        object([
-            ("u", u),
-            ("v", v),
-            ("w_uv", there),
-            ("w_vu", back),
-            ("delay", delay),
-            ("p_failure", rate(&link.p_failure)),
-        ])
-    };
-    let network = [
-        (
-            "nodes",
-            Some(if has_node_rates {
-                block("[]", nodes)
-            } else {
-                list(nodes)
-            }),
-        ),
-        ("links", Some(block("[]", links.iter().map(link)))),
-        ("link_delay", delays.usual.clone()),
-        ("bgp", bgp.as_ref().map(|bgp| bgp.json(&topology.nodes))),
-        (
-            "coordinates",
-            coordinates(
-                &topology.nodes,
-                topology.sites.iter().map(|site| site.position),
-            ),
-        ),
-    ];
-    let failures = [
-        (
-            "type",
-            Some(string(if p_node.is_some() {
-                "NodeFailureModel"
-            } else {
-                "LinkFailureModel"
-            })),
-        ),
-        ("p_link_failure", Some(p_link.to_string())),
-        ("p_node_failure", rate(p_node)),
-    ];
-    let top = [
-        ("version", Some(string("0.1"))),
-        ("topology", Some(block("{}", members(network)))),
-        (
-            "announcements",
-            bgp.as_ref().map(|bgp| bgp.announcements(&topology.nodes)),
-        ),
-        ("failures", Some(object(failures))),
-        ("properties", Some(block("[]", properties.iter().cloned()))),
-    ];
-    block("{}", members(top)) + "\n"
-}
-
-/// In the form that `import` reads. A distribution does not fit in a cell, and is left out.
-fn link_table(draft: &Draft) -> Table {
-    let mut table = Table::new(
-        "links",
-        "",
-        &["u", "v", "w_uv", "w_vu", "delay", "p_failure"],
-    );
-    let usual_delay = draft
-        .delays
-        .usual
-        .as_ref()
-        .filter(|delay| !delay.starts_with('{'));
-    for link in &draft.links {
-        let [u, v] = link
-            .ends
-            .map(|node| draft.topology.nodes[node.index()].as_str().into());
-        let [there, back] = link.weights.map(Into::into);
-        let delay = link.delay.as_ref().map(exact_text).or(usual_delay.cloned());
-        table.push([
-            u,
-            v,
-            there,
-            back,
-            delay.into(),
-            link.p_failure
-                .as_ref()
-                .unwrap_or(&draft.p_link)
-                .to_string()
-                .into(),
-        ]);
+impl Draft {
+    /// Writes the scenario, and checks it with the reader that the other tools use. That also
+    /// covers the properties and delays that were given as JSON.
+    pub fn check(&self) -> Result<Checked, Refusal> {
+        let json = self.json();
+        let source = Source::from_text("the scenario", &json);
+        let scenario = Scenario::read(&source, None)
+            .map_err(|error| Refusal::InvalidScenario(without_place(&error)))?;
+        let properties = scenario.properties;
+        let has_deadline = properties.iter().any(|it| it.deadline().is_some());
+        if has_deadline && self.delays.are_absent() {
+            return Err(Refusal::LatencyWithoutDelays);
+        }
+        let queries = properties.into_iter().map(|it| it.query).collect();
+        Ok(Checked { json, queries })
     }
-    table
-}
 
-fn summary(draft: &Draft, scenario: &Scenario) -> String {
-    let Draft {
-        topology,
-        links,
-        delays,
-        bgp,
-        p_link,
-        p_node,
-        ..
-    } = draft;
-    let network = format!(
-        "{}, {}",
-        plural(topology.nodes.len(), "node"),
-        plural(links.len(), "link")
-    );
-    let weights =
-        range(links.iter().flat_map(|link| link.weights), u32::to_string).unwrap_or_default();
-    let own_delays = range(
-        links.iter().filter_map(|link| link.delay.as_ref()),
-        |delay| exact_text(delay),
-    );
-    let delays = match (
-        own_delays.map(|own| format!("{own} from {}", delays.origins.join(" and "))),
-        &delays.usual,
-    ) {
-        (Some(own), Some(usual)) => format!("{own}; otherwise {usual}"),
-        (own, usual) => own.or(usual.clone()).unwrap_or("none".to_owned()),
-    };
-    let mut failures = format!(
-        "links at {p_link}, nodes at {}",
-        p_node.clone().unwrap_or_default()
-    );
-    let own_links = links.iter().filter(|link| link.p_failure.is_some()).count();
-    let own_nodes = topology
-        .sites
-        .iter()
-        .filter(|site| site.p_failure.is_some())
-        .count();
-    if own_links + own_nodes > 0 {
-        failures += &format!(
-            "; own rates on {} and {}",
-            plural(own_links, "link"),
-            plural(own_nodes, "node")
-        );
+    /// Lists the links in the form that the importer reads. A default delay that is a distribution
+    /// does not fit in a cell, and is left out.
+    pub fn link_table(&self) -> Table {
+        let columns = ["u", "v", "w_uv", "w_vu", "delay", "p_failure"];
+        let mut table = Table::new("links", "", &columns);
+        let default_delay = self.delays.default.as_ref();
+        let default_delay = default_delay.filter(|json| !json.starts_with('{'));
+        for link in &self.links {
+            let [from, to] = link.ends;
+            let own_delay = link.delay.as_ref().map(exact_text);
+            let p_failure = link.p_failure.as_ref().unwrap_or(&self.p_link);
+            table.push([
+                self.node_name(from).into(),
+                self.node_name(to).into(),
+                link.weights.forward.into(),
+                link.weights.backward.into(),
+                own_delay.or(default_delay.cloned()).into(),
+                p_failure.to_string().into(),
+            ]);
+        }
+        table
     }
-    let mut rows = vec![
-        ("network", network),
-        ("weights", weights),
-        ("delays", delays),
-        ("failures", failures),
-    ];
-    if let Some(bgp) = bgp {
-        let names = |nodes: &[NodeId]| {
-            nodes
-                .iter()
-                .map(|node| &*topology.nodes[node.index()])
-                .collect::<Vec<_>>()
-                .join(", ")
-        };
-        let sessions = if bgp.reflectors.is_empty() {
-            "a full mesh".to_owned()
+
+    pub(super) fn node_name(&self, node: NodeId) -> &str {
+        &self.topology.nodes[node.index()]
+    }
+
+    fn json(&self) -> String {
+        let names = &self.topology.nodes;
+        let announcements = self.bgp.as_ref().map(|bgp| bgp.announcements_json(names));
+        let properties = block("[]", self.properties.iter().cloned());
+        let document = [
+            ("version", Some(string("0.1"))),
+            ("topology", Some(self.topology_json())),
+            ("announcements", announcements),
+            ("failures", Some(self.failures_json())),
+            ("properties", Some(properties)),
+        ];
+        block("{}", members(document)) + "\n"
+    }
+
+    fn topology_json(&self) -> String {
+        let names = &self.topology.nodes;
+        let links = self.links.iter().map(|link| self.link_json(link));
+        let positions = self.topology.sites.iter().map(|site| site.position);
+        let section = [
+            ("nodes", Some(self.nodes_json())),
+            ("links", Some(block("[]", links))),
+            ("link_delay", self.delays.default.clone()),
+            ("bgp", self.bgp.as_ref().map(|bgp| bgp.section_json(names))),
+            ("coordinates", coordinates(names, positions)),
+        ];
+        block("{}", members(section))
+    }
+
+    /// Writes the nodes on one line if all are bare names, and otherwise one to a line.
+    fn nodes_json(&self) -> String {
+        let sites = &self.topology.sites;
+        let mut nodes = Vec::new();
+        for (name, site) in self.topology.nodes.iter().zip(sites) {
+            nodes.push(match &site.p_failure {
+                Some(p_failure) => object([
+                    ("name", Some(string(name))),
+                    ("p_failure", Some(p_failure.to_string())),
+                ]),
+                None => string(name),
+            });
+        }
+        if sites.iter().any(|site| site.p_failure.is_some()) {
+            block("[]", nodes.into_iter())
         } else {
-            format!("reflected by {}", names(&bgp.reflectors))
-        };
-        rows.push((
-            "BGP",
-            format!("{PREFIX} at {}; {sessions}", names(&bgp.borders)),
-        ));
+            list(nodes.into_iter())
+        }
     }
-    rows.extend(
-        scenario
-            .properties
-            .iter()
-            .map(|property| ("property", property.query.clone())),
-    );
-    let rows: String = rows
-        .iter()
-        .map(|(label, text)| format!("  {label:10}  {}\n", printable(text)))
-        .collect();
-    format!(
-        "a routed scenario\n{rows}For the scenario itself, redirect or pipe this command, or add --format json.\n"
-    )
+
+    fn link_json(&self, link: &Link) -> String {
+        let [from, to] = link.ends;
+        let p_failure = link.p_failure.as_ref().map(Probability::to_string);
+        object([
+            ("u", Some(string(self.node_name(from)))),
+            ("v", Some(string(self.node_name(to)))),
+            ("w_uv", Some(link.weights.forward.to_string())),
+            ("w_vu", Some(link.weights.backward.to_string())),
+            ("delay", link.delay.as_ref().map(exact_text)),
+            ("p_failure", p_failure),
+        ])
+    }
+
+    fn failures_json(&self) -> String {
+        let model = match self.p_node {
+            Some(_) => "NodeFailureModel",
+            None => "LinkFailureModel",
+        };
+        let p_node = self.p_node.as_ref().map(Probability::to_string);
+        object([
+            ("type", Some(string(model))),
+            ("p_link_failure", Some(self.p_link.to_string())),
+            ("p_node_failure", p_node),
+        ])
+    }
 }
 
-/// `1 to 5`, or `1` if all are equal.
-fn range<T: Ord>(
-    values: impl Iterator<Item = T> + Clone,
-    spell: impl Fn(&T) -> String,
-) -> Option<String> {
-    let (least, most) = (values.clone().min()?, values.max()?);
-    Some(if least == most {
-        spell(&least)
-    } else {
-        format!("{} to {}", spell(&least), spell(&most))
-    })
-}
-
-/// Names come from a file, and must not steer the terminal.
-fn printable(text: &str) -> String {
-    text.replace(char::is_control, "\u{fffd}")
+/// Drops the file and line from the front of a reader's error. They point into a text that is never
+/// shown, whereas the path of keys after them does help.
+fn without_place(error: &Error) -> String {
+    let message = error.to_string();
+    match message.split_once(": ") {
+        Some((_, cause)) => cause.to_owned(),
+        None => message,
+    }
 }

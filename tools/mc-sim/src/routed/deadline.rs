@@ -1,202 +1,238 @@
-//! Whether a run's packet arrives in time.
+//! Deciding whether a run's packet arrives in time.
 //!
-//! The best and the worst path are defined by their probabilities, so no drawing of delays could decide them.
-//! Instead a run draws a uniform number, and succeeds if that is below its forwarding graph's chance of meeting the
-//! bound. The chance is known only within bounds, and the grids are refined only when a number falls between them.
-//! Every number goes down the same ladder of grids from the top, so earlier runs never change an outcome.
+//! The best and the worst path are defined by their probabilities, so no drawing of delays could
+//! decide them. Instead a run draws one uniform number, and succeeds if that is below its
+//! forwarding graph's chance of meeting the deadline.
+//!
+//! That chance is known only within bounds, and its grids are refined only when a number falls
+//! between them. Every number is tried against the same sequence of bounds, from the coarsest on,
+//! so earlier runs never change an outcome.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
 use foldhash::HashMap;
-use nines_common::number::{Odds, Rational};
-use nines_common::routed::{Graph, Profile, Reading, Scenario, Term};
+use nines_common::number::Odds;
+use nines_common::routed::{Deadline, ForwardingGraph, Scenario, Term, WeightedTerm};
 
 use crate::sample::Cutoff;
 
-/// From one grid to the next.
-const GROWTH: usize = 4;
+/// Each grid of a term has this many times the cells of the one before.
+const GRID_GROWTH: usize = 4;
 
-/// The terms of the graphs that one thread remembers for a property before it starts afresh.
-const MOST_TERMS: usize = 1 << 16;
+/// Once the cached graphs of a property have this many terms together, the cache starts afresh.
+const MAX_CACHED_TERMS: usize = 1 << 16;
 
-/// About what a term and its share of a graph take, in units of four bytes.
-const TERM_WEIGHT: usize = 100;
+/// About the memory that a term takes, with its share of a graph.
+const BYTES_PER_TERM: usize = 400;
 
-/// The open probability that is not worth closing: a sixth of the standard error, and at most 0.001.
+/// Bounds are not refined below the estimate's standard error divided by this. A confidence
+/// interval is some five standard errors wide, so the undecided runs widen it by about 3%.
+const STANDARD_ERROR_DIVISOR: f64 = 6.0;
+
+/// However few the runs, bounds are refined until at most this much is open.
+const MAX_TOLERANCE: f64 = 1e-3;
+
+/// Returns the open mass that is not worth closing, for a chance with these `odds`.
 fn tolerance(odds: Odds, samples: u64) -> f64 {
-    let rarer = (odds.holds.min(odds.fails) + odds.open).min(0.5);
-    ((rarer * (1.0 - rarer) / samples as f64).sqrt() / 6.0).min(1e-3)
+    let rarer_outcome = (odds.holds.min(odds.fails) + odds.open).min(0.5);
+    let standard_error = (rarer_outcome * (1.0 - rarer_outcome) / samples as f64).sqrt();
+    (standard_error / STANDARD_ERROR_DIVISOR).min(MAX_TOLERANCE)
 }
 
-/// Whether these are well beyond what [`tolerance`] leaves, because even the finest grids were too coarse.
+/// Whether so many `runs` of all `samples` are undecided that even the finest grids must have been
+/// too coarse.
+///
+/// The standard error is at most 1 / (2 √samples), so refining to a sixth of it leaves at most
+/// √samples / 12 runs undecided on average. The limit is three times that, and three runs more for
+/// the scatter of small counts.
 pub fn too_many_undecided(runs: u64, samples: u64) -> bool {
     runs > 3 + samples.isqrt() / 4
 }
 
+/// What all chances of one property have in common.
 #[derive(Clone, Copy)]
-struct Question<'a> {
+struct Setting<'a> {
     scenario: &'a Scenario,
-    bound: &'a Rational,
-    reading: Reading,
+    deadline: &'a Deadline,
+    /// The number of runs in the whole job.
     samples: u64,
 }
 
-/// A term's odds on each grid so far. Graphs share them.
-struct Rungs {
-    term: Term,
-    odds: RefCell<Vec<Odds>>,
-}
-
 /// The chances of the graphs that one thread has met for one property.
-pub struct Deadline<'a> {
-    question: Question<'a>,
-    graphs: HashMap<Graph, Rc<Chance<'a>>>,
-    terms: HashMap<Term, Rc<Rungs>>,
-    remembered: usize,
+pub(super) struct ChanceCache<'a> {
+    setting: Setting<'a>,
+    by_graph: HashMap<ForwardingGraph, Rc<Chance<'a>>>,
+    by_term: HashMap<Term, Rc<TermGrids>>,
+    /// The number of terms in `by_graph`, counted once for each graph that has them.
+    cached_terms: usize,
 }
 
-/// One graph's chance of meeting the bound.
-pub struct Chance<'a> {
-    question: Question<'a>,
-    /// Each with its share of the packets.
-    terms: Vec<(Rc<Rungs>, f64)>,
-    ladder: RefCell<Ladder>,
+/// A term with its odds on each grid that has been needed so far. Graphs share these.
+struct TermGrids {
+    term: Term,
+    odds_by_grid: RefCell<Vec<Odds>>,
 }
 
-struct Ladder {
-    /// The graph's odds after each refinement so far.
-    odds: Vec<Odds>,
-    /// By term: the grids that it has had, and its odds on the last.
-    terms: Vec<(usize, Odds)>,
+/// One graph's chance of meeting the deadline, as a sequence of ever tighter bounds.
+pub(super) struct Chance<'a> {
+    setting: Setting<'a>,
+    refinement: RefCell<Refinement>,
 }
 
-impl<'a> Deadline<'a> {
-    pub fn new(
-        scenario: &'a Scenario,
-        bound: &'a Rational,
-        reading: Reading,
-        samples: u64,
-    ) -> Self {
-        let question = Question {
-            scenario,
-            bound,
-            reading,
-            samples,
-        };
+/// How far the bounds on one graph's chance have been worked out.
+struct Refinement {
+    /// The graph's odds after each step so far. The first leave everything open.
+    steps: Vec<Odds>,
+    /// The graph's terms as they were in the last step.
+    terms: Vec<GraphTerm>,
+}
+
+/// A term as one graph uses it. Another graph may have needed finer grids of it. Those are not used
+/// here before their turn, or outcomes would depend on which graphs a thread has met.
+struct GraphTerm {
+    grids: Rc<TermGrids>,
+    /// The share of the graph's packets that have this delay.
+    share: f64,
+    grids_used: usize,
+    /// The term's odds on the last grid used.
+    odds: Odds,
+}
+
+impl<'a> ChanceCache<'a> {
+    pub fn new(scenario: &'a Scenario, deadline: &'a Deadline, samples: u64) -> Self {
         Self {
-            question,
-            graphs: HashMap::default(),
-            terms: HashMap::default(),
-            remembered: 0,
+            setting: Setting {
+                scenario,
+                deadline,
+                samples,
+            },
+            by_graph: HashMap::default(),
+            by_term: HashMap::default(),
+            cached_terms: 0,
         }
     }
 
-    pub fn chance(&mut self, graph: Graph) -> Rc<Chance<'a>> {
-        if self.remembered > MOST_TERMS {
-            self.graphs.clear();
-            self.terms.retain(|_, rungs| Rc::strong_count(rungs) > 1);
-            self.remembered = 0;
+    pub fn chance_of(&mut self, graph: ForwardingGraph) -> Rc<Chance<'a>> {
+        if self.cached_terms > MAX_CACHED_TERMS {
+            self.by_graph.clear();
+            // Terms that cached states still refer to take their memory anyway.
+            self.by_term.retain(|_, grids| Rc::strong_count(grids) > 1);
+            self.cached_terms = 0;
         }
-        let question = self.question;
-        let chance = self.graphs.entry(graph).or_insert_with_key(|graph| {
-            let new = |term: &Term| {
-                Rc::new(Rungs {
-                    term: term.clone(),
-                    odds: RefCell::default(),
-                })
-            };
-            let shared = |(term, share)| {
-                (
-                    Rc::clone(self.terms.entry(term).or_insert_with_key(new)),
-                    share,
-                )
-            };
-            let terms: Vec<_> = Profile::new(question.scenario, graph, question.reading)
-                .0
-                .into_iter()
-                .map(shared)
-                .collect();
-            self.remembered += terms.len();
-            let ladder = Ladder {
-                odds: vec![Odds::OPEN],
-                terms: vec![(0, Odds::OPEN); terms.len()],
-            };
-            Rc::new(Chance {
-                question,
-                terms,
-                ladder: RefCell::new(ladder),
-            })
+        let setting = self.setting;
+        let chance = self.by_graph.entry(graph).or_insert_with_key(|graph| {
+            let terms = WeightedTerm::all_of(setting.scenario, graph, setting.deadline.path_choice);
+            self.cached_terms += terms.len();
+            Rc::new(Chance::new(setting, terms, &mut self.by_term))
         });
         Rc::clone(chance)
     }
 }
 
-impl Rungs {
-    /// The odds on the grid of this position, all earlier ones having been asked for. `None` past the finest.
-    fn at(&self, rung: usize, question: Question, cutoff: &Cutoff) -> Option<Odds> {
-        let cells = Term::FEWEST_CELLS * GROWTH.pow(rung as u32);
-        let mut known = self.odds.borrow_mut();
-        if rung == known.len() && cells <= self.term.most_cells() {
-            known.push(
-                self.term
-                    .odds(question.scenario, question.bound, cells, &|| {
-                        cutoff.has_passed()
-                    }),
-            );
+impl TermGrids {
+    /// Returns the odds on the grid with this number, or `None` if that is finer than the term can
+    /// afford. Grids must be asked for in order.
+    fn odds_on(&self, grid: usize, setting: Setting, cutoff: &Cutoff) -> Option<Odds> {
+        let cells = Term::MIN_CELLS * GRID_GROWTH.pow(grid as u32);
+        let mut known = self.odds_by_grid.borrow_mut();
+        if grid == known.len() && cells <= self.term.max_cells() {
+            let bound = &setting.deadline.bound;
+            let is_cancelled = || cutoff.has_passed();
+            let odds = self
+                .term
+                .odds(setting.scenario, bound, cells, &is_cancelled);
+            known.push(odds);
         }
-        known.get(rung).copied()
+        known.get(grid).copied()
     }
 }
 
-impl Chance<'_> {
-    /// About the memory that it takes, in units of four bytes.
-    pub fn weight(&self) -> usize {
-        TERM_WEIGHT * self.terms.len()
+impl<'a> Chance<'a> {
+    /// Starts with nothing known of a graph with these `terms`. Their grids are found in `shared`,
+    /// or added to it.
+    fn new(
+        setting: Setting<'a>,
+        terms: Vec<WeightedTerm>,
+        shared: &mut HashMap<Term, Rc<TermGrids>>,
+    ) -> Self {
+        let mut refinement = Refinement {
+            steps: vec![Odds::OPEN],
+            terms: Vec::with_capacity(terms.len()),
+        };
+        for WeightedTerm { term, share } in terms {
+            let grids = shared.entry(term).or_insert_with_key(|term| {
+                Rc::new(TermGrids {
+                    term: term.clone(),
+                    odds_by_grid: RefCell::default(),
+                })
+            });
+            refinement.terms.push(GraphTerm {
+                grids: Rc::clone(grids),
+                share,
+                grids_used: 0,
+                odds: Odds::OPEN,
+            });
+        }
+        Self {
+            setting,
+            refinement: RefCell::new(refinement),
+        }
     }
 
-    /// Whether the chance is above `number`, which is from 0 to below 1. `None` if they are too close to tell.
+    /// Estimates the memory that this keeps alive.
+    pub fn bytes(&self) -> usize {
+        BYTES_PER_TERM * self.refinement.borrow().terms.len()
+    }
+
+    /// Whether the chance is above `number`, which is at least 0 and below 1. Returns `None` if the
+    /// two are too close to tell.
     pub fn exceeds(&self, number: f64, cutoff: &Cutoff) -> Option<bool> {
-        let (ladder, mut rung) = (&mut *self.ladder.borrow_mut(), 0);
+        let mut refinement = self.refinement.borrow_mut();
+        let mut step = 0;
         loop {
-            let odds = ladder.odds[rung];
-            if number < odds.holds || 1.0 - number <= odds.fails {
-                return Some(number < odds.holds);
+            let odds = refinement.steps[step];
+            if number < odds.holds {
+                return Some(true);
             }
-            rung += 1;
-            if rung == ladder.odds.len() {
-                let finer = self.refined(&mut ladder.terms, odds, cutoff)?;
-                ladder.odds.push(finer);
+            if 1.0 - number <= odds.fails {
+                return Some(false);
+            }
+            step += 1;
+            if step == refinement.steps.len() && !refinement.add_step(self.setting, cutoff) {
+                return None;
             }
         }
     }
+}
 
-    /// Gives a finer grid to each term that keeps `whole` open. `None` if that is not worth it, or none can have one.
-    fn refined(&self, terms: &mut [(usize, Odds)], whole: Odds, cutoff: &Cutoff) -> Option<Odds> {
-        let Question {
-            reading, samples, ..
-        } = self.question;
-        let allowed = tolerance(whole, samples);
-        let mut changed = false;
-        for ((rungs, share), (grids, odds)) in self
-            .terms
-            .iter()
-            .zip(&mut *terms)
-            .filter(|_| whole.open > allowed)
-        {
-            let matters = *grids == 0
-                || reading.gap(*odds, *share, whole) > allowed / self.terms.len() as f64;
-            if matters && let Some(finer) = rungs.at(*grids, self.question, cutoff) {
-                (*grids, *odds, changed) = (*grids + 1, finer, true);
+impl Refinement {
+    /// Gives the next finer grid to each term that leaves more than its part of the tolerance open.
+    /// Returns false if the last bounds are tight enough, or no such term can have a finer grid.
+    fn add_step(&mut self, setting: Setting, cutoff: &Cutoff) -> bool {
+        let graph_odds = *self.steps.last().expect("there is a first step");
+        let tolerance = tolerance(graph_odds, setting.samples);
+        if graph_odds.open <= tolerance {
+            return false;
+        }
+        let choice = setting.deadline.path_choice;
+        let tolerance_per_term = tolerance / self.terms.len() as f64;
+        let mut has_changed = false;
+        for term in &mut self.terms {
+            let needs_finer_grid = term.grids_used == 0
+                || choice.open_due_to(term.odds, term.share, graph_odds) > tolerance_per_term;
+            if needs_finer_grid
+                && let Some(odds) = term.grids.odds_on(term.grids_used, setting, cutoff)
+            {
+                term.grids_used += 1;
+                term.odds = odds;
+                has_changed = true;
             }
         }
-        changed.then(|| {
-            reading.combine(
-                terms
-                    .iter()
-                    .zip(&self.terms)
-                    .map(|(&(_, odds), &(_, share))| (odds, share)),
-            )
-        })
+        if has_changed {
+            let terms = self.terms.iter().map(|term| (term.odds, term.share));
+            self.steps.push(choice.combine(terms));
+        }
+        has_changed
     }
 }

@@ -1,49 +1,58 @@
 //! Drawing the causes that fail in each run of a block.
 //!
-//! The number of runs between two failures of a cause is geometric, so a cause costs one random number for each
-//! failure, and one more. Probabilities are resolved to about 2^−53.
+//! Failures are rare, so the sampler skips from one failure of a cause to the next. The number of
+//! runs in between is geometric. A cause thus costs one random number for each failure, and one
+//! more for each block. Probabilities are resolved to about 2⁻⁵³.
 
 use nines_common::routed::Cause;
-use rand::RngExt;
+use rand::{Rng, RngExt};
 
 use crate::sample::{BLOCK, Block, Cutoff};
 
-pub struct Failures {
-    /// By cause: the logarithm of its chance of working.
-    log_works: Vec<f64>,
-    runs: Vec<Vec<u32>>,
+/// One thread's means of drawing failures.
+pub(super) struct FailureSampler {
+    /// For each cause, the logarithm of its probability of working.
+    log_survivals: Vec<f64>,
+    /// For each run of the current block, the causes that fail in it.
+    failed_by_run: Vec<Vec<u32>>,
 }
 
-impl Failures {
+impl FailureSampler {
     pub fn new(causes: &[Cause]) -> Self {
-        let log = |cause: &Cause| {
-            if cause.fails < 0.5 {
-                libm::log1p(-cause.fails)
-            } else {
-                libm::log(cause.works)
-            }
-        };
         Self {
-            log_works: causes.iter().map(log).collect(),
-            runs: vec![Vec::new(); BLOCK],
+            log_survivals: causes.iter().map(|cause| cause.log_survival).collect(),
+            failed_by_run: vec![Vec::new(); BLOCK],
         }
     }
 
-    /// By run: the positions of its failed causes, in order. `None` once the cutoff has passed.
+    /// Draws a block. Returns for each run the positions of its failed causes in ascending order,
+    /// or `None` if the cutoff passes first.
     pub fn draw(&mut self, block: &mut Block, cutoff: &Cutoff) -> Option<&[Vec<u32>]> {
-        let runs = &mut self.runs[..block.runs];
-        runs.iter_mut().for_each(Vec::clear);
-        for (log_works, cause) in self.log_works.iter().zip(0..) {
+        let runs = &mut self.failed_by_run[..block.runs];
+        for failed in runs.iter_mut() {
+            failed.clear();
+        }
+        for (cause, &log_survival) in self.log_survivals.iter().enumerate() {
             if cutoff.has_passed() {
                 return None;
             }
-            let mut rest = runs.iter_mut();
-            // The conversion saturates.
-            let mut gap = || (libm::log(1.0 - block.random.random::<f64>()) / log_works) as usize;
-            while let Some(failed) = rest.nth(gap()) {
-                failed.push(cause);
+            let mut later_runs = runs.iter_mut();
+            while let Some(failed) = later_runs.nth(runs_survived(log_survival, &mut block.random))
+            {
+                failed.push(cause as u32);
             }
         }
         Some(runs)
     }
+}
+
+/// Draws the number of runs in which a cause works before it next fails.
+///
+/// A cause that works with probability q survives at least n runs with probability qⁿ. That is the
+/// probability that a uniform number from above 0 to 1 is at most qⁿ, so n is the quotient of the
+/// two logarithms, rounded down. The conversion saturates where that is huge.
+#[inline]
+fn runs_survived(log_survival: f64, random: &mut impl Rng) -> usize {
+    let uniform = 1.0 - random.random::<f64>();
+    (libm::log(uniform) / log_survival) as usize
 }

@@ -1,0 +1,243 @@
+//! Deciding whether a property holds in one failure state.
+
+use std::fmt;
+
+use foldhash::HashMap;
+
+use super::forward::Forwarder;
+use super::graph::{ForwardingGraph, Path, PathEnd};
+use super::network::DirectedLink;
+use super::property::Condition;
+use super::{Property, Routing, Scenario};
+use crate::{LinkId, NodeId, quoted};
+
+/// Loads that differ by less than this share of the total volume count as equal. This is part of
+/// what the properties mean: it lets 0.1 + 0.2 meet a threshold of 0.3.
+const LOAD_TOLERANCE: f64 = 1e-9;
+
+/// What becomes of a property in one failure state.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum Verdict {
+    Holds,
+    Fails,
+    /// BGP does not converge.
+    Unstable,
+    /// The property is about latency, and depends on the delays along this graph.
+    DependsOnDelays(ForwardingGraph),
+}
+
+/// A failure state in which BGP does not converge.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct NoConvergence {
+    /// The label of the destination whose routes keep changing.
+    destination: String,
+    /// The names of the links that are down.
+    down_links: Vec<String>,
+}
+
+impl fmt::Display for NoConvergence {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "BGP does not converge for {}", quoted(&self.destination))?;
+        if self.down_links.is_empty() {
+            return write!(f, " with no link down");
+        }
+        let names: Vec<_> = self.down_links.iter().map(|name| quoted(name)).collect();
+        write!(f, " with these links down: {}", names.join(", "))
+    }
+}
+
+/// Evaluates one property in one failure state after another. Each thread needs its own.
+///
+/// [`Self::evaluate`] moves to a state, and all other methods describe the last such state.
+pub struct Evaluator<'a> {
+    pub(super) scenario: &'a Scenario,
+    pub(super) property: &'a Property,
+    forwarder: Forwarder<'a>,
+    /// For each flow, its forwarding graph. If BGP does not converge for a flow, its graph is empty
+    /// and those after it are out of date.
+    pub(super) graphs: Vec<ForwardingGraph>,
+    /// The destination, if the verdict depends only on whether the source is connected to it.
+    connectivity_target: Option<NodeId>,
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(scenario: &'a Scenario, property: &'a Property) -> Self {
+        Self {
+            scenario,
+            property,
+            forwarder: Forwarder::new(scenario),
+            graphs: vec![ForwardingGraph::default(); property.flows.len()],
+            connectivity_target: connectivity_target(scenario, property),
+        }
+    }
+
+    /// Routes the state in which exactly the causes at these positions have failed.
+    pub fn evaluate(&mut self, failed: &[u32]) -> Verdict {
+        let scenario = self.scenario;
+        let failed_links = failed
+            .iter()
+            .flat_map(|&cause| &scenario.causes[cause as usize].links);
+        let down = scenario.always_down.iter().chain(failed_links);
+        self.forwarder.enter_state(down.copied());
+
+        for (&flow, graph) in self.property.flows.iter().zip(&mut self.graphs) {
+            let converges = self.forwarder.forward(flow, graph);
+            if !converges {
+                return Verdict::Unstable;
+            }
+        }
+        if let Some(target) = self.connectivity_target {
+            let source = self.property.flows[0].source;
+            self.forwarder.keep_only_one_path_hot(source, target);
+        }
+        self.verdict()
+    }
+
+    /// Returns the hot links. While they stay up, no further failure changes the verdict.
+    pub fn hot_links(&self) -> &[LinkId] {
+        self.forwarder.hot_links()
+    }
+
+    /// Describes a state whose verdict was [`Verdict::Unstable`].
+    pub fn no_convergence(&self) -> NoConvergence {
+        let mut graphs = self.graphs.iter();
+        let unrouted = graphs.position(|graph| graph.vertices.is_empty());
+        let flow = self.property.flows[unrouted.unwrap_or(0)];
+        let network = &self.scenario.network;
+        let down = self.forwarder.down_links().iter();
+        NoConvergence {
+            destination: self.scenario.destinations[flow.destination].label.clone(),
+            down_links: down.map(|&link| network.link_name(link)).collect(),
+        }
+    }
+
+    /// Checks the property's condition on the forwarding graphs.
+    fn verdict(&self) -> Verdict {
+        let holds = match &self.property.condition {
+            Condition::Reachable
+            | Condition::Egress(_)
+            | Condition::Waypoint(_)
+            | Condition::PathLength(_) => self.offending_path().is_none(),
+            Condition::Loop => self.offending_path().is_some(),
+            Condition::Congestion { link, threshold } => {
+                self.load(*link) <= threshold + self.load_tolerance()
+            }
+            Condition::Balanced { links, delta } => self.is_balanced(links, *delta),
+            Condition::Isolation => self.shared_link().is_none(),
+            Condition::Latency(_) => return Verdict::DependsOnDelays(self.graphs[0].clone()),
+        };
+        if holds {
+            Verdict::Holds
+        } else {
+            Verdict::Fails
+        }
+    }
+
+    /// Finds a path that does what is not desired: one that loops if the property is about loops,
+    /// and otherwise one that breaks it. Properties of several flows have no such path.
+    pub(super) fn offending_path(&self) -> Option<Path> {
+        let graph = self.graphs.first()?;
+        match self.property.condition {
+            Condition::Reachable | Condition::Latency(_) => {
+                graph.path_ending(|end| !matches!(end, PathEnd::Exit(_)))
+            }
+            Condition::Loop => graph.path_ending(|end| end == PathEnd::Loop),
+            Condition::Egress(egress) => graph.path_ending(|end| end != PathEnd::Exit(egress)),
+            Condition::Waypoint(waypoint) => graph.path_avoiding(waypoint),
+            Condition::PathLength(length) => graph.path_of_other_length(length as usize),
+            Condition::Congestion { .. } | Condition::Balanced { .. } | Condition::Isolation => {
+                None
+            }
+        }
+    }
+
+    /// Sums the loads that all flows put on `link`.
+    fn load(&self, link: DirectedLink) -> f64 {
+        let flows = self.property.flows.iter().zip(&self.graphs);
+        flows
+            .map(|(flow, graph)| graph.load(flow.volume, link))
+            .sum()
+    }
+
+    fn load_tolerance(&self) -> f64 {
+        let total_volume: f64 = self.property.flows.iter().map(|flow| flow.volume).sum();
+        LOAD_TOLERANCE * total_volume
+    }
+
+    fn is_balanced(&self, links: &[DirectedLink], delta: f64) -> bool {
+        let loads: Vec<_> = links.iter().map(|&link| self.load(link)).collect();
+        let least = loads.iter().copied().fold(f64::INFINITY, f64::min);
+        let allowed = delta + self.load_tolerance();
+        loads
+            .iter()
+            .all(|load| load.is_finite() && load - least <= allowed)
+    }
+
+    /// Finds a link that two flows use, in whichever direction.
+    pub(super) fn shared_link(&self) -> Option<LinkId> {
+        let mut first_users = HashMap::default();
+        for (flow, graph) in self.graphs.iter().enumerate() {
+            for edge in &graph.edges {
+                let first_user = *first_users.entry(edge.link).or_insert(flow);
+                if first_user != flow {
+                    return Some(edge.link);
+                }
+            }
+        }
+        None
+    }
+}
+
+/// Returns the flow's destination if the property depends only on whether the source is connected
+/// to it. One path is then enough to make hot, in place of all equally short ones.
+///
+/// That is so for a property about how paths end, if the IGP alone routes the flow and all weights
+/// are positive: such shortest paths never loop, and all of them end at the destination.
+fn connectivity_target(scenario: &Scenario, property: &Property) -> Option<NodeId> {
+    let is_about_path_ends = matches!(
+        property.condition,
+        Condition::Reachable | Condition::Egress(_) | Condition::Loop
+    );
+    if !is_about_path_ends || scenario.network.has_zero_weight() {
+        return None;
+    }
+    let destination = &scenario.destinations[property.flows[0].destination];
+    match destination.routing {
+        Routing::Igp(target) if destination.static_routes.is_empty() => Some(target),
+        _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::routed::testing::{document, read};
+
+    const DIAMOND: [(&str, &str, u32); 4] =
+        [("s", "a", 1), ("a", "t", 1), ("s", "b", 1), ("b", "t", 1)];
+
+    #[test]
+    fn reachability_makes_one_of_two_equal_paths_hot() {
+        let scenario = read(&document(&DIAMOND, "s", "t"));
+        let mut evaluator = Evaluator::new(&scenario, &scenario.properties[0]);
+        assert_eq!(evaluator.evaluate(&[]), Verdict::Holds);
+        assert_eq!(evaluator.hot_links().len(), 2);
+        assert_eq!(evaluator.evaluate(&[0, 3]), Verdict::Fails);
+        assert_eq!(evaluator.hot_links(), []);
+    }
+
+    #[test]
+    fn a_waypoint_is_missed_while_the_other_path_works() {
+        let mut file = document(&DIAMOND, "s", "t");
+        file["properties"][0]["type"] = json!("Waypoint");
+        file["properties"][0]["waypoint"] = json!("a");
+        let scenario = read(&file);
+        let mut evaluator = Evaluator::new(&scenario, &scenario.properties[0]);
+        assert_eq!(evaluator.evaluate(&[]), Verdict::Fails);
+        assert_eq!(evaluator.hot_links().len(), 4);
+        assert_eq!(evaluator.witnesses()[0].nodes, ["s", "b", "t"]);
+        assert_eq!(evaluator.evaluate(&[3]), Verdict::Holds);
+    }
+}
