@@ -1,191 +1,162 @@
-//! Properties as trees, and how they and a listed model are written in PRISM's language.
-
-use std::fmt::{Display, Formatter, Result};
+//! PRISM's properties as trees. Each prints as PRISM text, and
+//! [`Model::value`](crate::markov::Model::value) gives its meaning.
 
 use crate::Fraction;
-use crate::markov::{Kind, Model};
 
+/// Something that is true or false in each state.
 #[derive(Debug, Clone)]
 pub enum Condition {
     True,
-    Is(usize),
+    /// `s=3` holds in the state with that number.
+    InState(usize),
+    /// `"init"` holds in the first state.
     Initial,
+    /// `"deadlock"` holds where no command is enabled.
     Deadlock,
+    /// `"l1"` holds in the states with that label.
     Label(usize),
     Not(Box<Condition>),
-    /// By `&`, `|`, `=>` or `<=>`.
-    Join(&'static str, Box<Condition>, Box<Condition>),
-    Bound(Box<Measure>, &'static str, Fraction),
-    /// `A` if true, and else `E`.
-    Quantified(bool, Box<Path>),
+    Join(Box<Condition>, Connective, Box<Condition>),
+    /// `P>=0.5 [ ... ]` holds where the measure keeps to the bound under every policy.
+    Compare(Box<Measure>, Comparison, Fraction),
+    /// `A [ ... ]` and `E [ ... ]` ask about all paths or some, however unlikely they are.
+    Quantified(Quantifier, Box<Path>),
 }
 
+#[derive(Debug, Clone, Copy)]
+pub enum Connective {
+    And,
+    Or,
+    Implies,
+    Iff,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Comparison {
+    Below,
+    AtMost,
+    Above,
+    AtLeast,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Quantifier {
+    Exists,
+    All,
+}
+
+/// Something that is true or false of each path.
+#[derive(Debug, Clone)]
+pub enum Path {
+    /// `X a` holds if `a` does after the first transition.
+    Next(Condition),
+    Temporal(Temporal, Window),
+}
+
+/// A temporal operator that can have a window, with its operands.
+#[derive(Debug, Clone)]
+pub enum Temporal {
+    /// `F a` holds if `a` does at some time.
+    Eventually(Condition),
+    /// `G a` holds if `a` does at all times.
+    Always(Condition),
+    /// `a U b` holds if `b` does at some time, and `a` at all times before.
+    Until(Condition, Condition),
+    /// `a W b` is like `a U b`, but also holds if `a` lasts for ever.
+    WeakUntil(Condition, Condition),
+    /// `a R b` holds if `b` does up to and including the first time that `a` does, or for ever.
+    Release(Condition, Condition),
+}
+
+/// The steps or times that a temporal operator looks at, both ends included. The default is all.
 #[derive(Debug, Clone, Default)]
 pub struct Window {
     pub from: Fraction,
+    /// The end, or `None` if the window never closes.
     pub to: Option<Fraction>,
 }
 
-#[derive(Debug, Clone)]
-pub enum Path {
-    Next(Condition),
-    /// With `U`, `W` or `R`; or with `F` or `G`, which ignore the first condition.
-    Until(char, Condition, Window, Condition),
-}
-
+/// A number that each state has, once a policy is fixed.
 #[derive(Debug, Clone)]
 pub enum Measure {
+    /// `P [ path ]` is the probability of the paths that satisfy the formula.
     Probability(Path),
-    Share(Condition),
+    /// `S [ a ]` is the share of time in which `a` holds in the long run.
+    SteadyState(Condition),
+    /// `R [ F a ]` is the expected reward until `a` holds.
     RewardUntil(Condition),
-    Total,
-    LongRun,
-    Cumulative(Fraction),
-    Instantaneous(Fraction),
-}
-
-#[derive(Debug, Clone)]
-pub struct Query {
-    pub measure: Measure,
-    /// `None` in a chain.
-    pub maximise: Option<bool>,
-}
-
-#[derive(Debug, Clone)]
-pub enum Property {
-    Query(Query),
-    Condition(Condition),
-    /// The filter `count`, `forall` or `exists`, over the states of the second condition.
-    Count(&'static str, Condition, Condition),
-    /// The filter `min`, `max`, `sum`, `avg`, `first` or `state`.
-    Fold(&'static str, Query, Condition),
-    Product(Query, Query),
-}
-
-/// Whole numbers are written as doubles, so that none is too long for an integer.
-fn real(value: &Fraction) -> String {
-    format!("({}.0/{}.0)", value.numerator(), value.denominator())
+    /// `R [ C ]` is the expected reward of an endless run.
+    TotalReward,
+    /// `R [ S ]` is the reward per step or unit of time in the long run.
+    LongRunReward,
+    /// `R [ C<=t ]` is the expected reward up to the time `t`.
+    CumulativeReward(Fraction),
+    /// `R [ I=t ]` is the expected reward of the state that is occupied at the time `t`.
+    InstantaneousReward(Fraction),
 }
 
 impl Measure {
+    /// Returns whether the measure is a probability, and not a reward.
     pub fn is_probability(&self) -> bool {
-        matches!(self, Self::Probability(_) | Self::Share(_))
-    }
-
-    fn write(&self, f: &mut Formatter<'_>, relation: &str) -> Result {
-        match self {
-            Self::Probability(path) => write!(f, "P{relation} [ {path} ]"),
-            Self::Share(condition) => write!(f, "S{relation} [ {condition} ]"),
-            Self::RewardUntil(target) => write!(f, "R{relation} [ F {target} ]"),
-            Self::Total => write!(f, "R{relation} [ C ]"),
-            Self::LongRun => write!(f, "R{relation} [ S ]"),
-            Self::Cumulative(span) => write!(f, "R{relation} [ C<={span} ]"),
-            Self::Instantaneous(moment) => write!(f, "R{relation} [ I={moment} ]"),
-        }
+        matches!(self, Self::Probability(_) | Self::SteadyState(_))
     }
 }
 
-impl Display for Condition {
-    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        match self {
-            Self::True => write!(f, "true"),
-            Self::Is(state) => write!(f, "s={state}"),
-            Self::Initial => write!(f, "\"init\""),
-            Self::Deadlock => write!(f, "\"deadlock\""),
-            Self::Label(label) => write!(f, "\"l{label}\""),
-            Self::Not(inner) => write!(f, "!({inner})"),
-            Self::Join(symbol, a, b) => write!(f, "(({a}) {symbol} ({b}))"),
-            Self::Bound(measure, symbol, bound) => {
-                measure.write(f, &format!("{symbol}{}", real(bound)))
-            }
-            Self::Quantified(all, path) => write!(f, "{} [ {path} ]", if *all { 'A' } else { 'E' }),
-        }
-    }
+/// Whether a query asks for the least value over all policies, or the greatest.
+#[derive(Debug, Clone, Copy)]
+pub enum Optimum {
+    Min,
+    Max,
 }
 
-impl Display for Path {
-    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let (letter, a, Window { from, to }, b) = match self {
-            Self::Next(then) => return write!(f, "X {then}"),
-            Self::Until(letter, a, window, b) => (letter, a, window, b),
-        };
-        let window = match to {
-            None if from.is_zero() => String::new(),
-            None => format!(">={from}"),
-            Some(to) if from.is_zero() => format!("<={to}"),
-            Some(to) if from == to => format!("={to}"),
-            Some(to) => format!("[{from},{to}]"),
-        };
-        if matches!(letter, 'F' | 'G') {
-            write!(f, "{letter}{window} {b}")
-        } else {
-            write!(f, "({a}) {letter}{window} {b}")
-        }
-    }
+/// A question for the value of a measure, such as `Pmax=? [ ... ]`.
+#[derive(Debug, Clone)]
+pub struct Query {
+    pub measure: Measure,
+    /// Which policy is meant, or `None` in a chain, which has only one.
+    pub optimum: Option<Optimum>,
 }
 
-impl Display for Query {
-    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        self.measure.write(
-            f,
-            self.maximise
-                .map_or("=?", |maximise| if maximise { "max=?" } else { "min=?" }),
-        )
-    }
+/// How `filter` makes one value of a condition's verdicts in several states.
+#[derive(Debug, Clone, Copy)]
+pub enum ConditionFilter {
+    Count,
+    ForAll,
+    Exists,
 }
 
-impl Display for Property {
-    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        match self {
-            Self::Query(query) => write!(f, "{query}"),
-            Self::Condition(condition) => write!(f, "{condition}"),
-            Self::Count(filter, condition, states) => {
-                write!(f, "filter({filter}, {condition}, {states})")
-            }
-            Self::Fold(filter, query, states) => write!(f, "filter({filter}, {query}, {states})"),
-            Self::Product(a, b) => write!(f, "({a}) * ({b})"),
-        }
-    }
+/// How `filter` makes one value of a query's values in several states.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum QueryFilter {
+    Min,
+    Max,
+    Sum,
+    Average,
+    /// The value in the state with the lowest number is taken.
+    First,
+    /// There must be exactly one state, and its value is taken.
+    State,
 }
 
-impl Display for Model {
-    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let kind = match self.kind {
-            Kind::Dtmc => "dtmc",
-            Kind::Ctmc => "ctmc",
-            Kind::Mdp => "mdp",
-        };
-        writeln!(f, "{kind}\nmodule m\n  s : [0..{}];", self.states.len() - 1)?;
-        let mut rewards = String::new();
-        for (number, state) in self.states.iter().enumerate() {
-            rewards += &format!("  s={number} : {};\n", real(&state.reward));
-            for (position, command) in state.commands.iter().enumerate() {
-                let updates = command
-                    .updates
-                    .iter()
-                    .map(|(to, weight)| format!("{} : (s'={to})", real(weight)));
-                writeln!(
-                    f,
-                    "  [c{position}] s={number} -> {};",
-                    updates.collect::<Vec<_>>().join(" + ")
-                )?;
-                rewards += &format!("  [c{position}] s={number} : {};\n", real(&command.reward));
-            }
-        }
-        writeln!(f, "endmodule\nrewards\n{rewards}endrewards")?;
-        (0..3).try_for_each(|label| {
-            let members = self
-                .states
-                .iter()
-                .enumerate()
-                .filter(|(_, state)| state.labels[label]);
-            writeln!(
-                f,
-                "label \"l{label}\" = false{};",
-                members
-                    .map(|(state, _)| format!(" | s={state}"))
-                    .collect::<String>()
-            )
-        })
-    }
+/// A whole property, which has one value for a model.
+#[derive(Debug, Clone)]
+pub enum Property {
+    /// The value of a query in the initial state.
+    Query(Query),
+    /// The verdict of a condition in the initial state.
+    Condition(Condition),
+    /// The verdicts of `condition` in the states where `states` holds, combined.
+    FilteredCondition {
+        filter: ConditionFilter,
+        condition: Condition,
+        states: Condition,
+    },
+    /// The values of `query` in the states where `states` holds, combined.
+    FilteredQuery {
+        filter: QueryFilter,
+        query: Query,
+        states: Condition,
+    },
+    /// The product of two probabilities in the initial state.
+    Product(Query, Query),
 }

@@ -1,30 +1,32 @@
-//! Whether a printed record agrees with the truth.
+//! What it takes to judge a printed record by the range that the reference gives.
 
 use serde_json::Value;
 
+pub use crate::markov::complement;
 use crate::markov::{Number, Range};
-use crate::{Fraction, fraction};
+use crate::{Fraction, fraction, indicator};
 
-/// In a yes or no, as 1 or 0.
+/// Below this, the rounding in the reference may outweigh the value. It computes in units of
+/// 2^−1024, about 1e-308, and the longest bounds multiply its errors by many powers of ten.
+const RESOLUTION: f64 = 1e-250;
+
+/// Reads a value of a record. True counts as 1, and false as 0.
 pub fn number(value: &Value) -> Number {
     match value {
-        Value::Bool(holds) => Number::Finite(u8::from(*holds).into()),
+        Value::Bool(holds) => Number::Finite(indicator(*holds)),
         _ if value == "inf" => Number::Infinite,
+        // No true value is negative, so −1 is as low a bound as any.
         _ if value == "-inf" => Number::Finite(Fraction::NEG_ONE),
         _ => Number::Finite(fraction(value)),
     }
 }
 
-/// Whether it can be the same number.
-pub fn overlap(a: &Range, b: &Range) -> bool {
-    a[0] <= b[1] && b[0] <= a[1]
+/// Returns whether some number lies in both ranges.
+pub fn overlap([low, high]: &Range, [other_low, other_high]: &Range) -> bool {
+    low <= other_high && other_low <= high
 }
 
-pub fn complement([low, high]: &Range) -> Range {
-    [high, low].map(|end| Number::Finite(Fraction::ONE - end.finite().unwrap()))
-}
-
-/// Whether the width is at most this share of the upper end.
+/// Returns whether the width of a range is at most the share `precision` of its upper end.
 pub fn is_tight([low, high]: &Range, precision: f64) -> bool {
     match (low.finite(), high.finite()) {
         (Some(low), Some(high)) => high - low <= high * Fraction::try_from(precision).unwrap(),
@@ -32,10 +34,8 @@ pub fn is_tight([low, high]: &Range, precision: f64) -> bool {
     }
 }
 
-/// Whether the reference cannot tell the number from 0, though it may be more.
+/// Returns whether the value is not known exactly, and too small for the reference to tell from 0.
 pub fn is_vanishing([low, high]: &Range) -> bool {
-    low != high
-        && high
-            .finite()
-            .is_some_and(|high| high.to_f64_fast() < 1e-250)
+    let is_tiny = |end: &Fraction| end.to_f64_fast() < RESOLUTION;
+    low != high && high.finite().is_some_and(is_tiny)
 }

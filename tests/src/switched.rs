@@ -1,230 +1,320 @@
-//! Switched scenarios, one concrete run at a time. Every message must list its preferences.
+//! The meaning of a switched scenario, by trying every set of faults in every step.
+//!
+//! In a step, links crash first. Then the switches send their queued messages on links that are up,
+//! at most one message on each link. A message that is omitted stays where it was.
+//!
+//! Every message of the scenario must list its preferences: the format's defaults are not known
+//! here. Switches, links and messages are numbered in the order of the file.
 
 use std::collections::BTreeMap;
 
 use serde_json::Value;
 
-use crate::{Fraction, fraction, items, outcomes};
+use crate::{Fraction, fraction, items, outcomes, sum};
 
+/// How a switch gives links to its messages, which it takes in the order of their priority.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Scheme {
+    /// A message takes the first of its preferred links that is up and still free.
     HotPotato,
+    /// A message wants the first of its preferred links that is up, and waits if that is taken.
     Wait,
-    /// First choices for everybody, then any free link for those who are left.
+    /// All messages try their first choice. Those that are left then act as in `HotPotato`.
     Courteous,
 }
 
+impl Scheme {
+    /// Returns the scheme's name in scenarios and in `fixtures/rules/`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::HotPotato => "hot-potato",
+            Self::Wait => "wait",
+            Self::Courteous => "courteous",
+        }
+    }
+}
+
+/// A directed link.
 pub struct Link {
+    /// The switch at the far end.
     pub to: usize,
+    /// The probability that the link crashes in one step.
     pub p_crash: Fraction,
+    /// The probability that a message sent on the link does not cross it.
     pub p_omit: Fraction,
 }
 
+/// A message, which may be sent in the steps after its release, up to its deadline.
 pub struct Message {
     pub source: usize,
     pub target: usize,
     release: u64,
     deadline: u64,
-    /// By switch.
-    prefer: Vec<Vec<usize>>,
-    rank: Vec<usize>,
+    /// For each switch, the links that the message may take from there, best first.
+    preferences: Vec<Vec<usize>>,
+    /// For each switch, the message's place in the order of priority there. The lowest goes first.
+    ranks: Vec<usize>,
 }
 
+/// A switched scenario, apart from its scheme.
 pub struct Network {
     pub links: Vec<Link>,
     pub messages: Vec<Message>,
-    pub permanent: bool,
+    /// Whether a crashed link stays down. Otherwise it is down for that one step.
+    pub crashes_are_permanent: bool,
+    /// The number of steps in a run.
     pub timeout: u64,
+    /// The number of messages that must arrive for a run to succeed.
     pub guarantee: usize,
 }
 
-/// Lists that [`Network::forward`] fills, kept so that a run allocates nothing.
+/// The sending of one message on one link.
+#[derive(Clone, Copy)]
+pub struct Transmission {
+    pub message: usize,
+    pub link: usize,
+}
+
+/// What the switches decide in one step.
+///
+/// The caller keeps this from step to step so that a run allocates nothing. Otherwise `plain-sim`
+/// would be an unfairly slow baseline.
 #[derive(Default)]
-pub struct Sends {
-    /// A message and its link.
-    pub list: Vec<(usize, usize)>,
-    queued: Vec<(usize, usize)>,
-    taken: Vec<bool>,
+pub struct Forwarding {
+    pub transmissions: Vec<Transmission>,
+    /// The messages that have no link yet, by priority.
+    waiting: Vec<Waiting>,
+    /// For each link, whether a message has it.
+    is_taken: Vec<bool>,
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Waiting {
+    rank: usize,
+    message: usize,
+}
+
+/// How a run stands between two steps.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct State {
+    /// For each message, the switch that holds it.
+    pub positions: Vec<usize>,
+    /// For each link, whether it has crashed in any step so far.
+    has_crashed: Vec<bool>,
+}
+
+impl State {
+    /// Counts the links that have crashed at least once.
+    pub fn crashed_links(&self) -> usize {
+        self.has_crashed.iter().filter(|&&crashed| crashed).count()
+    }
+}
+
+/// The probability of each state in which a run can end.
+pub struct Endings(BTreeMap<State, Fraction>);
+
+impl Endings {
+    /// Returns the probability that a run ends in a state for which `event` holds.
+    pub fn probability(&self, event: impl Fn(&State) -> bool) -> Fraction {
+        let wanted = self.0.iter().filter(|(state, _)| event(state));
+        sum(wanted.map(|(_, mass)| mass))
+    }
 }
 
 impl Network {
-    pub fn new(json: &Value) -> Self {
-        let (nodes, links) = (items(&json["nodes"]), items(&json["links"]));
-        let node = |name: &Value| nodes.iter().position(|node| node == name).unwrap();
-        let rate = |link: &Value, key: &str| {
-            link.get(key)
-                .or(json["faults"].get(key))
-                .map_or(Fraction::ZERO, fraction)
-        };
-        let timeout = json["timeout"].as_u64().unwrap();
-        let message = |(number, message): (usize, &Value)| {
-            let choices = |switch: &Value| {
-                let called = |word: &Value| {
-                    links.iter().position(|l| {
-                        l["from"] == *switch && *l.get("name").unwrap_or(&l["to"]) == *word
-                    })
-                };
-                items(&message["prefer"][switch.as_str().unwrap()])
-                    .iter()
-                    .map(|word| called(word).unwrap())
-                    .collect()
-            };
-            let rank = |switch: &Value| {
-                let listed = items(&json["scheme"]["priority"][switch.as_str().unwrap()]);
-                listed
-                    .iter()
-                    .position(|name| *name == message["name"])
-                    .unwrap_or(listed.len() + number)
-            };
-            Message {
-                source: node(&message["source"]),
-                target: node(&message["target"]),
-                release: message["release"].as_u64().unwrap_or(0),
-                deadline: message["deadline"].as_u64().unwrap_or(timeout),
-                prefer: nodes.iter().map(choices).collect(),
-                rank: nodes.iter().map(rank).collect(),
-            }
-        };
-        let messages: Vec<_> = items(&json["messages"])
-            .iter()
-            .enumerate()
-            .map(message)
-            .collect();
-        let link = |link: &Value| Link {
-            to: node(&link["to"]),
-            p_crash: rate(link, "p_crash"),
-            p_omit: rate(link, "p_omit"),
-        };
+    /// Reads a valid scenario.
+    pub fn new(scenario: &Value) -> Self {
+        let mut links = Vec::new();
+        for link in items(&scenario["links"]) {
+            links.push(Link {
+                to: switch_number(scenario, &link["to"]),
+                p_crash: fault_rate(scenario, link, "p_crash"),
+                p_omit: fault_rate(scenario, link, "p_omit"),
+            });
+        }
+        let message_count = items(&scenario["messages"]).len();
+        let messages = (0..message_count).map(|number| read_message(scenario, number));
+        let guarantee = scenario["guarantee"].as_u64();
         Self {
-            links: links.iter().map(link).collect(),
-            permanent: json["faults"]["crashes"] != "temporary",
-            timeout,
-            guarantee: json["guarantee"]
-                .as_u64()
-                .map_or(messages.len(), |count| count as usize),
-            messages,
+            links,
+            messages: messages.collect(),
+            crashes_are_permanent: scenario["faults"]["crashes"] != "temporary",
+            timeout: scenario["timeout"].as_u64().unwrap(),
+            guarantee: guarantee.map_or(message_count, |count| count as usize),
         }
     }
 
-    /// What the switches send in `step`, with the messages `at` these switches and these links `down`.
+    /// Returns the probability that at least `guarantee` messages arrive.
+    pub fn score(&self, scheme: Scheme) -> Fraction {
+        let succeeds = |state: &State| self.arrivals(&state.positions) >= self.guarantee;
+        self.endings(scheme).probability(succeeds)
+    }
+
+    /// Counts the messages that are at their targets.
+    pub fn arrivals(&self, positions: &[usize]) -> usize {
+        let placed = self.messages.iter().zip(positions);
+        placed
+            .filter(|&(message, &position)| position == message.target)
+            .count()
+    }
+
+    /// Follows every run to its end.
+    pub fn endings(&self, scheme: Scheme) -> Endings {
+        let start = State {
+            positions: self.messages.iter().map(|message| message.source).collect(),
+            has_crashed: vec![false; self.links.len()],
+        };
+        let crash_rates: Vec<_> = self.links.iter().map(|link| link.p_crash.clone()).collect();
+        let crash_outcomes = outcomes(&crash_rates);
+
+        let mut masses = BTreeMap::from([(start, Fraction::ONE)]);
+        for step in 1..=self.timeout {
+            for (state, mass) in std::mem::take(&mut masses) {
+                for (crashes, crash_mass) in &crash_outcomes {
+                    for (next, omission_mass) in self.successors(scheme, step, &state, crashes) {
+                        *masses.entry(next).or_default() += &mass * crash_mass * omission_mass;
+                    }
+                }
+            }
+        }
+        Endings(masses)
+    }
+
+    /// Takes one step in which the links `crashes` crash. Returns the next state for each set of
+    /// omissions, with the probability of that set.
+    fn successors(
+        &self,
+        scheme: Scheme,
+        step: u64,
+        state: &State,
+        crashes: &[bool],
+    ) -> Vec<(State, Fraction)> {
+        let mut crashed = state.clone();
+        for (has_crashed, crashes_now) in crashed.has_crashed.iter_mut().zip(crashes) {
+            *has_crashed |= crashes_now;
+        }
+        let is_down = if self.crashes_are_permanent {
+            &crashed.has_crashed
+        } else {
+            crashes
+        };
+
+        let mut forwarding = Forwarding::default();
+        self.forward(scheme, step, &state.positions, is_down, &mut forwarding);
+        let transmissions = forwarding.transmissions;
+        let omission_rates: Vec<_> = transmissions
+            .iter()
+            .map(|sent| self.links[sent.link].p_omit.clone())
+            .collect();
+
+        let mut successors = Vec::new();
+        for (omissions, mass) in outcomes(&omission_rates) {
+            let mut next = crashed.clone();
+            for (sent, is_omitted) in transmissions.iter().zip(omissions) {
+                if !is_omitted {
+                    next.positions[sent.message] = self.links[sent.link].to;
+                }
+            }
+            successors.push((next, mass));
+        }
+        successors
+    }
+
+    /// Decides what the switches send in `step`, and leaves that in `forwarding.transmissions`.
     pub fn forward(
         &self,
         scheme: Scheme,
         step: u64,
-        at: &[usize],
-        down: &[bool],
-        sends: &mut Sends,
+        positions: &[usize],
+        is_down: &[bool],
+        forwarding: &mut Forwarding,
     ) {
-        let Sends {
-            list,
-            queued,
-            taken,
-        } = sends;
-        list.clear();
-        queued.clear();
-        taken.clear();
-        taken.resize(self.links.len(), false);
+        let Forwarding {
+            transmissions,
+            waiting,
+            is_taken,
+        } = forwarding;
+        transmissions.clear();
+        waiting.clear();
+        is_taken.clear();
+        is_taken.resize(self.links.len(), false);
+
         for (number, message) in self.messages.iter().enumerate() {
-            if at[number] != message.target && message.release < step && step <= message.deadline {
-                queued.push((message.rank[at[number]], number));
+            let switch = positions[number];
+            if switch != message.target && message.release < step && step <= message.deadline {
+                waiting.push(Waiting {
+                    rank: message.ranks[switch],
+                    message: number,
+                });
             }
         }
         // Switches share no link, so one list by rank serves them all.
-        queued.sort_unstable();
-        let rounds: &[usize] = if scheme == Scheme::Courteous {
-            &[1, usize::MAX]
-        } else {
-            &[usize::MAX]
+        waiting.sort_unstable();
+
+        // Each round lets a message look at this many of its preferences.
+        let rounds: &[usize] = match scheme {
+            Scheme::Courteous => &[1, usize::MAX],
+            Scheme::HotPotato | Scheme::Wait => &[usize::MAX],
         };
-        for &reach in rounds {
-            queued.retain(|&(_, number)| {
-                let mut up = self.messages[number].prefer[at[number]]
-                    .iter()
-                    .take(reach)
-                    .filter(|&&link| !down[link]);
+        for &depth in rounds {
+            waiting.retain(|&Waiting { message, .. }| {
+                let preferred = &self.messages[message].preferences[positions[message]];
+                let mut up = preferred.iter().take(depth).filter(|&&link| !is_down[link]);
                 let chosen = match scheme {
-                    Scheme::Wait => up.next().filter(|&&link| !taken[link]),
-                    _ => up.find(|&&link| !taken[link]),
+                    Scheme::Wait => up.next().filter(|&&link| !is_taken[link]),
+                    Scheme::HotPotato | Scheme::Courteous => up.find(|&&link| !is_taken[link]),
                 };
                 if let Some(&link) = chosen {
-                    taken[link] = true;
-                    list.push((number, link));
+                    is_taken[link] = true;
+                    transmissions.push(Transmission { message, link });
                 }
                 chosen.is_none()
             });
         }
     }
+}
 
-    pub fn arrivals(&self, at: &[usize]) -> usize {
-        self.messages
-            .iter()
-            .zip(at)
-            .filter(|(message, at)| message.target == **at)
-            .count()
+fn switch_number(scenario: &Value, name: &Value) -> usize {
+    let switches = items(&scenario["nodes"]);
+    switches.iter().position(|switch| switch == name).unwrap()
+}
+
+/// Finds the link that leaves `switch` and is called `name`. A link without a name of its own goes
+/// by that of its far end.
+fn link_number(scenario: &Value, switch: &str, name: &Value) -> usize {
+    let is_meant =
+        |link: &Value| link["from"] == switch && link.get("name").unwrap_or(&link["to"]) == name;
+    items(&scenario["links"]).iter().position(is_meant).unwrap()
+}
+
+/// Returns the link's own rate under `key`, or else the scenario's, or else 0.
+fn fault_rate(scenario: &Value, link: &Value, key: &str) -> Fraction {
+    let rate = link.get(key).or(scenario["faults"].get(key));
+    rate.map_or(Fraction::ZERO, fraction)
+}
+
+fn read_message(scenario: &Value, number: usize) -> Message {
+    let message = &scenario["messages"][number];
+    let mut preferences = Vec::new();
+    let mut ranks = Vec::new();
+    for switch in items(&scenario["nodes"]) {
+        let switch = switch.as_str().unwrap();
+        let names = items(&message["prefer"][switch]).iter();
+        let links = names.map(|name| link_number(scenario, switch, name));
+        preferences.push(links.collect());
+
+        // Messages that a switch does not list come after those that it does, in the file's order.
+        let listed = items(&scenario["scheme"]["priority"][switch]);
+        let place = listed.iter().position(|name| *name == message["name"]);
+        ranks.push(place.unwrap_or(listed.len() + number));
     }
-
-    /// The probability of each ending (where the messages are, which links have crashed), by trying every set of
-    /// crashes and every set of omissions in every step.
-    pub fn endings(&self, scheme: Scheme) -> BTreeMap<(Vec<usize>, Vec<bool>), Fraction> {
-        let start: Vec<_> = self.messages.iter().map(|message| message.source).collect();
-        let mut states = BTreeMap::from([((start, vec![false; self.links.len()]), Fraction::ONE)]);
-        let crashes = outcomes(
-            &self
-                .links
-                .iter()
-                .map(|link| link.p_crash.clone())
-                .collect::<Vec<_>>(),
-        );
-        let mut sends = Sends::default();
-        for step in 1..=self.timeout {
-            let mut next = BTreeMap::<_, Fraction>::new();
-            for ((at, crashed), mass) in &states {
-                for (fresh, crash_mass) in &crashes {
-                    let crashed: Vec<_> = crashed
-                        .iter()
-                        .zip(fresh)
-                        .map(|(old, new)| old | new)
-                        .collect();
-                    self.forward(
-                        scheme,
-                        step,
-                        at,
-                        if self.permanent { &crashed } else { fresh },
-                        &mut sends,
-                    );
-                    let chances: Vec<_> = sends
-                        .list
-                        .iter()
-                        .map(|&(_, link)| self.links[link].p_omit.clone())
-                        .collect();
-                    for (lost, loss_mass) in outcomes(&chances) {
-                        let mut at = at.clone();
-                        for (&(message, link), _) in
-                            sends.list.iter().zip(lost).filter(|(_, lost)| !lost)
-                        {
-                            at[message] = self.links[link].to;
-                        }
-                        *next.entry((at, crashed.clone())).or_default() +=
-                            mass * crash_mass * loss_mass;
-                    }
-                }
-            }
-            states = next;
-        }
-        states
-    }
-
-    /// The probability of each pair (messages arrived, links that have crashed).
-    pub fn enumerate(&self, scheme: Scheme) -> BTreeMap<(usize, usize), Fraction> {
-        let mut result = BTreeMap::<_, Fraction>::new();
-        for ((at, crashed), mass) in self.endings(scheme) {
-            *result
-                .entry((
-                    self.arrivals(&at),
-                    crashed.iter().filter(|&&crashed| crashed).count(),
-                ))
-                .or_default() += mass;
-        }
-        result
+    let deadline = message["deadline"].as_u64();
+    Message {
+        source: switch_number(scenario, &message["source"]),
+        target: switch_number(scenario, &message["target"]),
+        release: message["release"].as_u64().unwrap_or(0),
+        deadline: deadline.or(scenario["timeout"].as_u64()).unwrap(),
+        preferences,
+        ranks,
     }
 }

@@ -1,41 +1,20 @@
 //! The tools as users meet them: real binaries, in pipes, judged by both streams and the exit code.
+//!
+//! Each folder tests one subject. They all build on four modules: `shell` runs command lines,
+//! `record` reads what those print, `text` helps to write their input, and `random` runs and
+//! shrinks random cases.
 
-mod agreement;
-mod chain;
-mod contract;
+mod random;
+mod record;
+mod shell;
+mod text;
+
 mod counting;
-mod explore;
 mod factorize;
-mod factorize_random;
 mod generate;
-mod generate_routed;
-mod import;
-mod ipc;
 mod kit;
-mod limits;
 mod manual;
 mod markov;
-mod markov_limits;
-mod markov_usage;
-mod other_counters;
-mod parametric;
-mod parts;
-mod pictures;
-mod plot;
-mod prism_input;
-mod prism_language;
-mod rare;
 mod routed;
-mod routed_input;
-mod routed_latency;
-mod routed_random;
-mod routed_reasons;
-mod routed_simulation;
-mod rules;
-mod scenario;
-mod schedules;
-mod shell;
-mod simulate_prism;
-mod study_models;
-mod study_optimum;
-mod study_sweeps;
+mod study;
+mod switched;

@@ -1,140 +1,173 @@
-//! The examples in the manual and in `--help` run, and print what is shown.
+//! The examples in the manual and in `--help` run, and the manual's links lead somewhere.
 //!
-//! In a `console` block a line that starts with `$ ` is a command, and the lines after it are its output.
-//! `...` in those stands for any text, and alone on a line for any lines. A page's commands share a folder.
+//! In a `console` block, a line that starts with `$ ` is a command, and the lines after it are its
+//! output on both streams. `...` in the output stands for any text, which may span lines. The
+//! commands of a page share a folder.
+//!
+//! Every command must exit with 0. One that fails on purpose shows its exit code to the reader, by
+//! ending in `|| echo "exit $?"`.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::shell::{Shell, root, run, tool_names};
 
-fn matches(shown: &str, printed: &str) -> bool {
-    match shown.split_once("...") {
-        None => shown == printed,
-        Some((start, rest)) => printed.strip_prefix(start).is_some_and(|printed| {
-            (0..=printed.len())
-                .filter_map(|skip| printed.get(skip..))
-                .any(|printed| matches(rest, printed))
-        }),
-    }
+fn read(path: impl AsRef<Path>) -> String {
+    fs::read_to_string(root().join(path)).unwrap()
 }
 
-fn pages() -> impl Iterator<Item = PathBuf> {
-    let files = fs::read_dir(root().join("docs"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path());
-    files
-        .filter(|path| path.extension().is_some_and(|end| end == "md"))
-        .chain([root().join("README.md")])
+/// Lists the README and the pages under `docs/`.
+fn pages() -> Vec<PathBuf> {
+    let mut pages = vec![root().join("README.md")];
+    for entry in fs::read_dir(root().join("docs")).unwrap() {
+        let path = entry.unwrap().path();
+        if path.extension().is_some_and(|extension| extension == "md") {
+            pages.push(path);
+        }
+    }
+    pages
+}
+
+/// Returns each piece of `text` that follows `start`, up to the next `end`.
+fn pieces_between<'a>(text: &'a str, start: &str, end: &str) -> Vec<&'a str> {
+    let rests = text.split(start).skip(1);
+    rests.map(|rest| rest.split(end).next().unwrap()).collect()
+}
+
+/// A command of the manual, with the output that is shown for it.
+struct Example {
+    command: String,
+    shown: String,
+}
+
+fn examples(page: &str) -> Vec<Example> {
+    let mut examples = Vec::new();
+    for block in pieces_between(page, "```console", "```") {
+        for lines in block.split("\n$ ").skip(1) {
+            // A backslash at the end of a line continues the command.
+            let lines = lines.replace("\\\n", "");
+            let (command, shown) = lines.split_once('\n').unwrap_or((&lines, ""));
+            examples.push(Example {
+                command: command.to_owned(),
+                shown: shown.trim_end().to_owned(),
+            });
+        }
+    }
+    examples
+}
+
+/// Returns whether `printed` is `shown`, with any text in place of each `...`.
+fn matches(shown: &str, printed: &str) -> bool {
+    let Some((shown_start, shown_rest)) = shown.split_once("...") else {
+        return shown == printed;
+    };
+    let Some(printed_rest) = printed.strip_prefix(shown_start) else {
+        return false;
+    };
+    let mut endings = (0..=printed_rest.len()).filter_map(|skipped| printed_rest.get(skipped..));
+    endings.any(|ending| matches(shown_rest, ending))
 }
 
 #[test]
 fn the_manuals_examples_print_what_they_show() {
-    let mut commands = 0;
+    let mut count = 0;
     for page in pages() {
-        let (shell, text) = (Shell::new(), fs::read_to_string(&page).unwrap());
-        for block in text
-            .split("```console")
-            .skip(1)
-            .map(|rest| rest.split("```").next().unwrap())
-        {
-            for example in block.split("\n$ ").skip(1) {
-                let example = example.replace("\\\n", "");
-                let (command, shown) = example.split_once('\n').unwrap_or((&example, ""));
-                let printed = shell.run(&format!("exec 2>&1; {command}")).out;
-                assert!(
-                    matches(shown.trim_end(), printed.trim_end()),
-                    "{}: {command} printed:\n{printed}",
-                    page.display()
-                );
-                commands += 1;
-            }
+        let shell = Shell::new();
+        for Example { command, shown } in examples(&read(&page)) {
+            // With `set -e`, a command that fails is not hidden by a later one on its line.
+            let outcome = shell.run(&format!("set -e; exec 2>&1; {command}"));
+            let report = format!("{}: {command} printed:\n{}", page.display(), outcome.out);
+            assert!(matches(&shown, outcome.out.trim_end()), "{report}");
+            assert_eq!(outcome.code, 0, "the exit code is not shown in {report}");
+            count += 1;
         }
     }
-    assert!(commands >= 10);
+    assert!(count >= 10, "only {count} examples were found");
 }
 
 #[test]
 fn the_readmes_picture_is_the_one_that_its_commands_draw() {
-    let readme = fs::read_to_string(root().join("README.md")).unwrap();
-    let commands: Vec<_> = readme
+    // The third command of the README draws the picture.
+    let shell = Shell::new();
+    let readme = read("README.md");
+    for command in readme
         .lines()
         .filter_map(|line| line.strip_prefix("$ "))
         .take(3)
-        .collect();
-    let drawn = run(&format!("{} && cat abilene.svg", commands.join(" && ")))
-        .exits(0)
-        .out;
-    assert!(
-        drawn == fs::read_to_string(root().join("docs/abilene.svg")).unwrap(),
-        "docs/abilene.svg is out of date"
-    );
+    {
+        shell.run(command).exits(0);
+    }
+    let is_current = shell.run("cat abilene.svg").text() == read("docs/abilene.svg");
+    assert!(is_current, "docs/abilene.svg is out of date");
+}
+
+/// Lists the subcommands that `gen-network --help` offers, each as a command line.
+fn gen_network_subcommands() -> Vec<String> {
+    let help = run("gen-network --help").text();
+    let mut subcommands = Vec::new();
+    for line in pieces_between(&help, "\nCommands:\n", "\n\n")[0].lines() {
+        let name = line.split_whitespace().next().unwrap();
+        if name != "help" {
+            subcommands.push(format!("gen-network {name}"));
+        }
+    }
+    subcommands
 }
 
 #[test]
 fn the_examples_in_help_run() {
-    let listed = run("gen-network --help | sed -n '/^Commands:/,/^$/p'")
-        .exits(0)
-        .out;
-    let subcommands = listed
-        .lines()
-        .skip(1)
-        .filter_map(|line| line.split_whitespace().next());
-    let subcommands = subcommands
-        .filter(|&name| name != "help")
-        .map(|name| format!("gen-network {name}"));
-    let commands: Vec<_> = subcommands.chain(tool_names()).collect();
-    assert!(commands.len() >= 17, "{commands:?}");
+    let commands = [tool_names(), gen_network_subcommands()].concat();
+    assert!(commands.len() >= 17, "some are missing from {commands:?}");
     for command in commands {
-        let (shell, help) = (
-            Shell::empty(),
-            run(&format!("{command} --help")).exits(0).out,
-        );
-        for example in help.split_once("Examples:\n").expect(&command).1.lines() {
+        let help = run(&format!("{command} --help")).text();
+        let (_, examples) = help.split_once("Examples:\n").expect(&command);
+        let shell = Shell::empty();
+        for example in examples.lines() {
             shell.run(example).exits(0);
         }
     }
 }
 
+/// Returns what follows `#` in a link to a heading, by GitHub's rules.
+fn anchor(heading: &str) -> String {
+    let mut anchor = heading.trim_start_matches('#').trim().to_lowercase();
+    anchor.retain(|letter| letter.is_alphanumeric() || " -_".contains(letter));
+    anchor.replace(' ', "-")
+}
+
+/// Returns whether the file that a link on `page` names exists, and has the heading that it names.
+fn leads_somewhere(page: &Path, link: &str) -> bool {
+    let (file, wanted_anchor) = link.split_once('#').unwrap_or((link, ""));
+    let target = if file.is_empty() {
+        page.to_owned()
+    } else {
+        page.with_file_name(file)
+    };
+    if wanted_anchor.is_empty() {
+        return target.exists();
+    }
+    let text = fs::read_to_string(target).unwrap_or_default();
+    let mut headings = text.lines().filter(|line| line.starts_with('#'));
+    headings.any(|heading| anchor(heading) == wanted_anchor)
+}
+
 #[test]
 fn the_manuals_links_lead_somewhere() {
-    let anchor = |heading: &str| {
-        let kept = heading
-            .trim_start_matches('#')
-            .trim()
-            .chars()
-            .filter(|&c| c.is_alphanumeric() || " -_".contains(c));
-        kept.collect::<String>().to_lowercase().replace(' ', "-")
-    };
-    let readme = fs::read_to_string(root().join("README.md")).unwrap();
     for page in pages() {
-        let text = fs::read_to_string(&page).unwrap();
-        let links = text
-            .split("](")
-            .skip(1)
-            .map(|rest| rest.split(')').next().unwrap());
-        for link in links.filter(|link| !link.starts_with("https://")) {
-            let (file, wanted) = link.split_once('#').unwrap_or((link, ""));
-            let target = if file.is_empty() {
-                page.clone()
-            } else {
-                page.with_file_name(file)
-            };
-            let has = |text: String| {
-                text.lines()
-                    .any(|line| line.starts_with('#') && anchor(line) == wanted)
-            };
-            let is_there = if wanted.is_empty() {
-                target.exists()
-            } else {
-                fs::read_to_string(target).is_ok_and(has)
-            };
-            assert!(is_there, "{}: {link}", page.display());
+        for link in pieces_between(&read(&page), "](", ")") {
+            if !link.starts_with("https://") {
+                assert!(leads_somewhere(&page, link), "{}: {link}", page.display());
+            }
         }
+    }
+}
+
+#[test]
+fn the_readme_lists_every_page() {
+    let readme = read("README.md");
+    for page in pages() {
         let name = page.file_name().unwrap().display().to_string();
-        assert!(
-            name == "README.md" || readme.contains(&format!("(docs/{name})")),
-            "the README does not list {name}"
-        );
+        let is_listed = name == "README.md" || readme.contains(&format!("(docs/{name})"));
+        assert!(is_listed, "the README does not list {name}");
     }
 }

@@ -1,0 +1,28 @@
+//! `gen-network`: what it generates, imports and draws.
+
+mod from_cnf;
+mod import;
+mod ipc;
+mod ipc_agreement;
+mod pictures;
+mod routed;
+mod routed_import;
+mod schedules;
+mod switched;
+
+use crate::shell::{Outcome, Shell, fixture};
+
+/// Runs `gen-network import` on a topology in the file `t`.
+fn import(topology: impl AsRef<[u8]>, flags: &str) -> Outcome {
+    Shell::with_file("t", topology).run(&format!("gen-network import t {flags}"))
+}
+
+/// Runs `gen-network import --routed` on a topology in the file `t`.
+fn import_routed(topology: &str, flags: &str) -> Outcome {
+    import(topology, &format!("--routed {flags}"))
+}
+
+/// Returns the text of a file under `fixtures/topologies/`.
+fn topology(name: &str) -> String {
+    fixture(&format!("topologies/{name}"))
+}
