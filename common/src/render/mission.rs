@@ -3,13 +3,16 @@
 use serde_json::Value;
 
 use super::table::printable;
-use super::text::{Lines, figure, says_something};
-use crate::number::{Rounding, exact_text, rounded_text};
+use super::text::{Lines, says_something};
+use crate::number::{Estimate, Rounding, exact_text, rounded_text};
 use crate::plural;
 use crate::record::{Mission, Record, SmallestCuts, estimate_cells, nearest_cell};
 
 /// Text names this many single points of failure.
 const NAMED_POINTS: usize = 8;
+
+/// The digits of the figure per hour. The line of the failure probability has all that are known.
+const HEADLINE_DIGITS: usize = 4;
 
 /// The columns that CSV gets if some record has a mission.
 pub(super) const COLUMNS: [&str; 6] = [
@@ -57,7 +60,7 @@ fn smallest_cuts(record: &Record) -> Option<&SmallestCuts> {
 pub(super) fn write(record: &Record, mission: &Mission, lines: &mut Lines) {
     if let Some(per_hour) = record.per_hour() {
         let is_known = says_something(&record.estimate.complement(), record);
-        lines.add("per hour", figure(&per_hour, 0, is_known));
+        lines.add("per hour", headline(&per_hour, is_known));
     }
     if let Some(limit) = &mission.limit {
         let verdict = match record.meets() {
@@ -75,6 +78,28 @@ pub(super) fn write(record: &Record, mission: &Mission, lines: &mut Lines) {
     }
     let hours = rounded_text(&mission.hours, 6, Rounding::Nearest);
     lines.add("mission", format!("{hours} h"));
+}
+
+/// The figure per hour with an exponent, as limits are written, and its interval if that shows.
+fn headline(per_hour: &Estimate, is_known: bool) -> String {
+    let short = |number, rounding| {
+        let digits = rounded_text(number, HEADLINE_DIGITS, rounding);
+        match digits.parse::<f64>() {
+            Ok(double) if double.is_normal() => format!("{double:e}"),
+            _ => digits,
+        }
+    };
+    let value = if is_known {
+        short(&per_hour.value, Rounding::Nearest)
+    } else {
+        "unknown".to_owned()
+    };
+    if short(&per_hour.low, Rounding::Nearest) == short(&per_hour.high, Rounding::Nearest) {
+        return value;
+    }
+    let low = short(&per_hour.low, Rounding::Down);
+    let high = short(&per_hour.high, Rounding::Up);
+    format!("{value}  (between {low} and {high})")
 }
 
 fn single_points(cuts: &SmallestCuts) -> String {

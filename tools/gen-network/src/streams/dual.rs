@@ -85,9 +85,16 @@ fn add_nodes(single: &Scenario, nodes: &mut Vec<Node>) -> Vec<[NodeId; PLANES.le
         }
         for (letter, side) in PLANES.iter().zip([-1.0, 1.0]) {
             // A place on the globe is real, and the picture keeps nodes apart anyway.
-            let shifted = |place: Position| match place.x + side * offset {
-                x if x.is_finite() && !place.on_globe => Position { x, ..place },
-                _ => place,
+            // The shift is aslant, since links often run straight across or down.
+            let shifted = |place: Position| {
+                let x = place.x + side * offset;
+                let y = place.y - side * offset / 2.0;
+                let can_move = !place.on_globe && x.is_finite() && y.is_finite();
+                if can_move {
+                    Position { x, y, ..place }
+                } else {
+                    place
+                }
             };
             nodes.push(Node {
                 name: names.take(&format!("{} ({letter})", node.name)),
