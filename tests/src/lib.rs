@@ -10,6 +10,7 @@ pub mod markov_property;
 pub mod markov_random;
 pub mod markov_verdict;
 pub mod routed;
+pub mod streams;
 pub mod switched;
 
 pub use dashu_ratio::RBig as Fraction;

@@ -16,5 +16,6 @@ mod kit;
 mod manual;
 mod markov;
 mod routed;
+mod streams;
 mod study;
 mod switched;

@@ -1,0 +1,62 @@
+//! The transition probabilities of a continuous-time chain in which every transition leads to a later
+//! state: those of a very short time, squared until that time is reached.
+
+type Matrix = Vec<Vec<f64>>;
+
+/// The terms of the series for the short time. Each is under half of the one before, over its number.
+const TERMS: usize = 30;
+
+fn product(a: &Matrix, b: &Matrix) -> Matrix {
+    let mut result = vec![vec![0.0; a.len()]; a.len()];
+    for (row, of_a) in result.iter_mut().zip(a) {
+        for (middle, &factor) in of_a
+            .iter()
+            .enumerate()
+            .filter(|(_, factor)| **factor != 0.0)
+        {
+            for (sum, term) in row[middle..].iter_mut().zip(&b[middle][middle..]) {
+                *sum += factor * term;
+            }
+        }
+    }
+    result
+}
+
+/// By state and then by state: the chance of being in the second, `time` after being in the first.
+pub fn after(rates: &Matrix, time: f64) -> Matrix {
+    let size = rates.len();
+    let exit_rates: Vec<f64> = rates.iter().map(|row| row.iter().sum()).collect();
+    let fastest = exit_rates.iter().copied().fold(0.0, f64::max);
+    let mut step = time;
+    while step * fastest > 0.5 {
+        step /= 2.0;
+    }
+
+    // With every state left at the fastest rate, by a loop if need be, no term is negative.
+    let mut uniform = rates.clone();
+    let mut term = vec![vec![0.0; size]; size];
+    for state in 0..size {
+        uniform[state][state] = fastest - exit_rates[state];
+        term[state][state] = (-fastest * step).exp();
+    }
+    let mut chances = term.clone();
+    for number in 1..TERMS {
+        term = product(&uniform, &term);
+        for (sum, term) in chances.iter_mut().flatten().zip(term.iter_mut().flatten()) {
+            *term *= step / number as f64;
+            *sum += *term;
+        }
+    }
+
+    loop {
+        // The chance of staying is known exactly. Squaring it would double its error each time.
+        for state in 0..size {
+            chances[state][state] = (-exit_rates[state] * step).exp();
+        }
+        if step >= time {
+            return chances;
+        }
+        chances = product(&chances, &chances);
+        step *= 2.0;
+    }
+}
