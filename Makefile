@@ -9,6 +9,7 @@ TOOLS := $(notdir $(wildcard tools/*))
 SHARE = $(DESTDIR)$(PREFIX)/share
 ARCHIVE = nines-$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)-$(HOST)
 HOST = $(shell rustc -vV | sed -n 's/^host: //p')
+AIRCRAFT = $(BIN)/gen-network streams fixtures/streams/*.csv --dual --mission 2h --ber 1e-12 --station-rate 0 --limit flight=1e-8
 
 .PHONY: build demo test install uninstall dist experiments bench fuzz
 
@@ -16,6 +17,11 @@ build:
 	cargo build --release --locked --workspace
 
 demo: build
+	@echo "An aircraft network, from its spreadsheets to a verdict:"
+	$(AIRCRAFT) | $(BIN)/explore-hot --top 3 --format text
+	@echo; echo "The same, if a stream may miss one frame:"
+	$(AIRCRAFT) --tolerance 1 | $(BIN)/explore-hot --top 0 --require limits --format text
+	@echo; echo "Messages on the Abilene backbone, counted exactly and simulated:"
 	$(BIN)/gen-network import fixtures/abilene.csv --messages-from fixtures/abilene-messages.csv > $(TARGET)/abilene.json
 	$(BIN)/compile-cnf $(TARGET)/abilene.json | $(BIN)/count-models --format text
 	$(BIN)/mc-sim $(TARGET)/abilene.json --format text
@@ -53,7 +59,7 @@ bench: build
 
 # Needs a C++ compiler. ONLY=rules fuzzes one parser, and -j several at once.
 FUZZ_SECONDS ?= 180
-PARSERS := dimacs model properties rules topology processes scenario
+PARSERS := dimacs model properties rules topology processes scenario streams
 COVERAGE := -Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=4 -Cllvm-args=-sanitizer-coverage-pc-table \
 	-Cllvm-args=-sanitizer-coverage-inline-8bit-counters -Cllvm-args=-sanitizer-coverage-trace-compares
 .PHONY: fuzzer $(PARSERS:%=fuzz-%)
@@ -73,4 +79,5 @@ SEEDS_properties := markov counters
 SEEDS_rules := rules
 SEEDS_topology := topologies
 SEEDS_processes := ipc
-SEEDS_scenario := routed benchmarks
+SEEDS_scenario := routed benchmarks streams
+SEEDS_streams := streams schedules

@@ -14,6 +14,8 @@ recipes=share/nines/docs/recipes
 untimed() { sed 's/"seconds":[^,}]*//'; }
 
 # The main job.
+gen-network streams share/nines/fixtures/streams/aircraft.xlsx --dual --mission 2h --ber 1e-12 --station-rate 0 \
+  --tolerance 1 --limit flight=1e-8 | explore-hot --require limits > /dev/null
 gen-network import share/nines/fixtures/abilene.csv --messages 4 --seed 1 > abilene.json
 compile-cnf abilene.json > abilene.cnf
 count-models abilene.cnf --require 0.5 > /dev/null

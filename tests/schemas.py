@@ -12,7 +12,14 @@ ROOT = Path(__file__).resolve().parents[1]
 RETRY = "fixtures/markov/retry.pm --const tries=2"
 SCRUB = "fixtures/counters/scrub.pm --const cycles=1e12"
 
+AIRCRAFT = "gen-network streams fixtures/streams/aircraft.xlsx --mission 2h --quiet"
+
 VALID = {
+    "streams": [
+        "cat fixtures/streams/brakes.json",
+        f"{AIRCRAFT} --dual --replicas 3 --ber 1e-12 --tolerance 1 --limit 1e-6 --limit flight=1e-9",
+        "gen-network streams fixtures/streams/others/cell.xml --mission 15y --link-rate 50FIT --quiet",
+    ],
     "switched": [
         "cat fixtures/example.json fixtures/benchmarks/*.json",
         "gen-network import fixtures/topologies/europe.gml --rules fixtures/rules/courteous.rules",
@@ -30,6 +37,8 @@ VALID = {
         "echo p cnf 2000 0 | count-models",
         "echo p cnf 2 0 | count-models --shard 1/2 | count-models --merge",
         "mc-sim fixtures/example.json --samples 100",
+        "explore-hot fixtures/streams/brakes.json --order 2",
+        "mc-sim fixtures/streams/brakes.json --samples 100",
         "explore-hot fixtures/example.json --reach 0.9",
         "explore-hot fixtures/routed/latency.json --distribution",
         "check-dtmc fixtures/markov/voter.sm fixtures/markov/voter.props --const T=10 --path",
@@ -43,6 +52,10 @@ VALID = {
 
 # A valid document, and replacements of which each spoils it.
 MISTAKES = {
+    "streams": (
+        "cat fixtures/streams/brakes.json",
+        [('"10 h"', "10"), ('"1 ms"', '"1"'), ("2000 FIT", "2000 MTBF"), ("tolerance", "tolerence"), ("128", "0")],
+    ),
     "switched": (
         "cat fixtures/example.json",
         [("0.05", "1.5"), ("p_omit", "p_omitt"), ("switched/1", "switched/2"), ("hot-potato", "rules")],

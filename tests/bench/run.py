@@ -9,10 +9,12 @@ import formulas
 import growth
 import markov
 import routed
+import streams
 import switched
 
 PARTS = {
     "interchange": formulas.interchange,
+    "streams": streams.streams,
     "simulation": switched.simulation,
     "counting": switched.counting,
     "reach": switched.reach,

@@ -3,14 +3,16 @@
 
 use std::sync::LazyLock;
 
+use gen_network::files::Tables;
 use gen_network::topology::Kind;
 use gen_network::{import, ipc};
 use nines_common::cnf::Formula;
 use nines_common::input::Source;
 use nines_common::model::{ConstantValue, Reals, on_large_stack};
 use nines_common::prism::Program;
+use nines_common::render::Format;
 use nines_common::switched::{Algorithm, Layout, Rules, Scenario};
-use nines_common::{Error, Result, routed};
+use nines_common::{Error, Result, routed, streams};
 
 const VOTER: &str = include_str!("../../fixtures/markov/voter.sm");
 
@@ -54,6 +56,26 @@ fn rules(text: &str) -> Result<()> {
     .map(drop)
 }
 
+/// Imports files that follow each other with a form feed between them. What is written must be read.
+fn stream_files(text: &str) -> Result<()> {
+    let files: Vec<_> = text
+        .split('\x0c')
+        .map(|file| Tables::Text(source(file)))
+        .collect();
+    let options = gen_network::streams::Options {
+        mission: "1 h".parse().unwrap(),
+        faults: streams::Faults::default(),
+        tolerance: 0,
+        is_dual: text.len().is_multiple_of(2),
+        replicas: 1 + text.len() % 3,
+        direction: None,
+    };
+    let import = gen_network::streams::import(&files, &options)?;
+    let written = gen_network::streams::render(&import.scenario, &[], Format::Json);
+    streams::Scenario::read(&source(&written)).unwrap();
+    Ok(())
+}
+
 fn parse(text: &str) -> Result<()> {
     let input = source(text);
     input.kind();
@@ -68,8 +90,10 @@ fn parse(text: &str) -> Result<()> {
         "processes" => ipc::model(&input).map(drop),
         // A topology in a file of its own would be read from this machine.
         "scenario" if text.contains("file") || text.contains("\\u") => Ok(()),
+        "streams" => stream_files(text),
         "scenario" => Scenario::read(&input)
             .map(drop)
+            .and(streams::Scenario::read(&input).map(drop))
             .and(routed::Scenario::read(&input, None).map(drop)),
         other => panic!("there is no parser {other}"),
     }
