@@ -1,10 +1,11 @@
 //! Puts a model together from its parts. This is all that the reader of a language has to call.
 
-use std::collections::BTreeMap;
+use foldhash::HashMap;
 
 use super::{
     Assignment, Code, Command, CompiledTerm, Guards, Model, ModelResult, ModelType, Reals,
-    RewardStructure, Span, StateLayout, SyncVector, Term, Variable, in_group, initial,
+    RewardStructure, Span, StateLayout, SyncVector, Term, Variable, commands_of_group, initial,
+    updates_of,
 };
 use crate::quoted;
 
@@ -22,7 +23,8 @@ pub(crate) struct ModelBuilder<'a> {
 }
 
 impl<'a> ModelBuilder<'a> {
-    /// All terms of the model must keep their real numbers in `reals`.
+    /// Starts a model with the variables of `layout`. All its terms must keep their real numbers
+    /// in `reals`.
     pub fn new(kind: ModelType, layout: StateLayout, reals: &'a Reals) -> Self {
         Self {
             kind,
@@ -56,12 +58,12 @@ impl<'a> ModelBuilder<'a> {
 
     /// Adds a command. Commands must come in the order of their groups, which are numbered from 0.
     pub fn add_command(&mut self, command: Command) {
-        let groups = command.group as usize + 1;
+        let group_count = command.group as usize + 1;
         assert!(
-            groups >= self.sync_vectors.len(),
+            group_count >= self.sync_vectors.len(),
             "commands come in the order of their groups"
         );
-        self.sync_vectors.resize_with(groups, Vec::new);
+        self.sync_vectors.resize_with(group_count, Vec::new);
         self.commands.push(command);
     }
 
@@ -74,7 +76,7 @@ impl<'a> ModelBuilder<'a> {
     /// Lets some groups move together, once all their commands have been added. A group that is in
     /// no vector never moves.
     pub fn synchronise(&mut self, vector: SyncVector) -> ModelResult<()> {
-        check_writers(&vector, &self.commands, &self.layout)?;
+        check_single_writers(&vector, &self.commands, &self.layout)?;
         self.sync_vectors[vector.groups[0] as usize].push(vector);
         Ok(())
     }
@@ -98,16 +100,12 @@ impl<'a> ModelBuilder<'a> {
         Ok(())
     }
 
+    /// Prepares the guards for fast evaluation, and hands over the model.
     pub fn build(self) -> Model<'a> {
-        let guards: Vec<_> = self
-            .commands
-            .iter()
-            .map(|command| command.guard.clone())
-            .collect();
         Model {
             kind: self.kind,
             reals: self.reals,
-            guards: Guards::new(&guards, &self.layout, self.reals),
+            guards: Guards::new(&self.commands, &self.layout, self.reals),
             layout: self.layout,
             commands: self.commands,
             sync_vectors: self.sync_vectors,
@@ -119,23 +117,27 @@ impl<'a> ModelBuilder<'a> {
     }
 }
 
-/// Commands that move together must not set the same global.
-fn check_writers(
+/// Refuses a vector in which two groups set the same variable, which can only be a global one.
+/// The stepper relies on this when it combines their updates.
+fn check_single_writers(
     vector: &SyncVector,
     commands: &[Command],
     layout: &StateLayout,
 ) -> ModelResult<()> {
-    let mut writers = BTreeMap::new();
-    for &group in vector.groups.iter().filter(|_| vector.groups.len() > 1) {
-        for Assignment { variable, value } in in_group(commands, group)
-            .flat_map(|command| &command.updates)
-            .flat_map(|update| &update.assignments)
-        {
-            if *writers.entry(*variable).or_insert(group) != group {
-                let name = quoted(&layout.variables[*variable as usize].name);
-                return Err(value.span.error(format!(
-                    "two modules that synchronise on one action both set {name}"
-                )));
+    if vector.groups.len() == 1 {
+        return Ok(());
+    }
+    let mut writer_of_variable = HashMap::default();
+    for &group in &vector.groups {
+        for update in updates_of(commands_of_group(commands, group)) {
+            for Assignment { variable, value } in &update.assignments {
+                let first_writer = *writer_of_variable.entry(*variable).or_insert(group);
+                if first_writer != group {
+                    let name = quoted(&layout.variables[*variable as usize].name);
+                    return Err(value.span.error(format!(
+                        "two modules that synchronise on one action both set {name}"
+                    )));
+                }
             }
         }
     }
@@ -145,13 +147,13 @@ fn check_writers(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::{Op, Real, Reward, Shape, Stepper, Successors, Type, Update};
+    use crate::model::{Op, Real, Reward, Stepper, Successors, Type, Update};
     use crate::number::parse_fraction;
 
     const HERE: Span = Span::WHOLE;
 
     fn integer(value: i64) -> Term {
-        Term::leaf(Shape::Constant(value), Type::Int, HERE)
+        Term::from_register(value, Type::Int, HERE)
     }
 
     fn fraction(text: &str) -> Real {
@@ -166,7 +168,7 @@ mod tests {
         }
         let mut builder = ModelBuilder::new(ModelType::Dtmc, layout, reals);
         for (group, variable, chances) in [(0, 0, ["1/2", "1/2"]), (1, second, ["1/3", "2/3"])] {
-            let current = Term::leaf(Shape::Variable(variable), Type::Int, HERE);
+            let current = Term::variable(variable, Type::Int, HERE);
             let guard = Term::apply(Op::Equal, current, integer(0), reals, HERE).unwrap();
             let update = |(chance, side)| Update {
                 weight: builder.compile(Term::real(fraction(chance), reals, HERE), HERE),
@@ -202,8 +204,8 @@ mod tests {
             value: builder.compile(Term::real(fraction("5"), &reals, HERE), HERE),
         };
         builder.add_rewards(RewardStructure {
-            of_states: Vec::new(),
-            of_actions: vec![vec![cost]],
+            state_items: Vec::new(),
+            action_items: vec![vec![cost]],
         });
         builder.add_initial_state(&[0, 0]);
         let model = builder.build();

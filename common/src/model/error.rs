@@ -14,12 +14,14 @@ use super::Real;
 pub struct Span {
     /// The number of the text. The model's own is 0.
     pub(crate) source: u32,
+    /// The offset of the first byte.
     pub(crate) start: u32,
+    /// The offset just past the last byte.
     pub(crate) end: u32,
 }
 
 impl Span {
-    /// The model as a whole.
+    /// Stands for the model as a whole. An error here names the file and marks no line.
     pub const WHOLE: Self = Self {
         source: 0,
         start: u32::MAX,
@@ -34,7 +36,7 @@ impl Span {
         }
     }
 
-    /// An error at this place.
+    /// Makes an error at this place.
     #[cold]
     pub fn error(self, cause: impl Into<Cause>) -> Box<ModelError> {
         Box::new(ModelError {
@@ -65,7 +67,9 @@ impl Reason for NoValue {}
 /// What is wrong, without the place.
 #[derive(Debug, Clone)]
 pub enum Cause {
+    /// The finished message.
     Text(String),
+    /// Data that a [`Wording`] turns into the message.
     Reason(Arc<dyn Reason>),
 }
 
@@ -96,6 +100,7 @@ pub struct ModelError {
     context: String,
 }
 
+/// The error is boxed so that the stepper's results fit in registers.
 pub type ModelResult<T> = Result<T, Box<ModelError>>;
 
 impl ModelError {
@@ -124,7 +129,8 @@ impl ModelError {
         cause + &self.context
     }
 
-    /// Names the point of a sweep, unless the error is the same at every point.
+    /// Adds the point of a sweep to the message. A constant that has no value lacks it at every
+    /// point, so that error stays as it is.
     pub fn with_constants(
         mut self: Box<Self>,
         constants: &[(String, serde_json::Value)],
@@ -139,7 +145,7 @@ impl ModelError {
         self
     }
 
-    /// Names the state in which the error has arisen.
+    /// Adds the state in which the error has arisen to the message.
     #[cold]
     pub(super) fn in_state(mut self: Box<Self>, state: &str) -> Box<Self> {
         self.context += &format!(", in the state ({state})");

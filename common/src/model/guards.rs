@@ -1,106 +1,169 @@
-//! Finding the enabled commands of a state without trying each.
+//! Finds the enabled commands of a state without evaluating every guard.
 //!
-//! Most conjuncts of guards speak of one small variable. Those are evaluated beforehand, into a set of commands for
-//! each of its values. A state intersects its variables' sets, and runs code only for what is left of those guards.
+//! Most conjuncts of guards speak of one variable with a small range, as in `phase=2`. Those are
+//! evaluated beforehand for each of its values, into a table of the commands that the value leaves
+//! possible. A state intersects one such set for each variable, 64 commands at a time. It then runs
+//! code only for the commands that remain, and only for their other conjuncts.
+//!
+//! A set of commands is a bit set: command `c` is bit `c % 64` of word `c / 64`.
 
-use super::layout::StateLayout;
-use super::{Code, Machine, ModelResult, Reals, Term};
+use super::{Code, Command, Machine, ModelResult, Reals, StateLayout, Term};
 
-/// The most values of a variable that get a set each, and the most words of all sets.
-const SMALL: u64 = 256;
-const MOST_WORDS: usize = 1 << 20;
+/// The most values of a variable that gets a table. Each costs one evaluation of each conjunct.
+const MAX_TABLE_VALUES: u64 = 256;
 
-struct Sets {
+/// The most words in all tables together, which are 8 MB.
+const MAX_TABLE_WORDS: usize = 1 << 20;
+
+/// For each value of one variable, the commands that its tabulated conjuncts do not rule out.
+struct VariableTable {
     variable: usize,
+    /// The least value of the variable.
     low: i64,
-    /// By value.
-    commands: Vec<u64>,
+    /// One set of commands for each value from `low` on, one after another.
+    command_sets: Vec<u64>,
 }
 
+/// The guards of all commands of a model, prepared for [`Self::find_enabled`].
 pub(super) struct Guards {
-    /// The commands whose guard is not plainly false.
+    /// The set of the commands whose guard is not the constant `false`.
     possible: Vec<u64>,
-    sets: Vec<Sets>,
-    /// By command.
-    rest: Vec<Option<Code>>,
+    tables: Vec<VariableTable>,
+    /// For each command, the code of its conjuncts that are in no table, if there are any.
+    residual_code: Vec<Option<Code>>,
 }
 
 impl Guards {
-    pub fn new(guards: &[Term], layout: &StateLayout, reals: &Reals) -> Self {
-        let (words, count) = (guards.len().div_ceil(64), layout.variables.len());
-        let mut all = Self {
-            possible: vec![0; words],
-            sets: Vec::new(),
-            rest: Vec::new(),
+    pub fn new(commands: &[Command], layout: &StateLayout, reals: &Reals) -> Self {
+        let variable_count = layout.variables.len();
+        let set_words = commands.len().div_ceil(64);
+        let mut tabulator = Tabulator {
+            layout,
+            machine: Machine::new(variable_count, reals),
+            set_words,
+            tables: Vec::new(),
+            table_of_variable: vec![None; variable_count],
+            free_words: MAX_TABLE_WORDS,
         };
-        let (mut machine, mut positions, mut room) =
-            (Machine::new(count, reals), vec![None; count], MOST_WORDS);
-        for (command, guard) in guards.iter().enumerate() {
-            let (word, bit) = (command / 64, 1 << (command % 64));
-            all.possible[word] |= if guard.constant() == Some(0) { 0 } else { bit };
-            let mut tabulate = |conjunct: &Term| {
-                let [variable] = conjunct.variables()[..] else {
-                    return None;
-                };
-                let (variable, code) = (variable as usize, Code::new(conjunct, count));
-                let (low, high) = Some((
-                    layout.variables[variable].low,
-                    layout.variables[variable].high,
-                ))
-                .filter(|(low, high)| high.abs_diff(*low) < SMALL)?;
-                // One that fails for some value stays code, since that value may never occur.
-                let mut holds = |value| {
-                    machine.variables_mut()[variable] = value;
-                    machine.run(&code).ok()
-                };
-                let truths = (low..=high).map(&mut holds).collect::<Option<Vec<_>>>()?;
-                if positions[variable].is_none() {
-                    room = room.checked_sub(truths.len() * words)?;
-                    positions[variable] = Some(all.sets.len());
-                    all.sets.push(Sets {
-                        variable,
-                        low,
-                        commands: vec![u64::MAX; truths.len() * words],
-                    });
+        let mut possible = vec![0; set_words];
+        let mut residual_code = Vec::new();
+        for (command, Command { guard, .. }) in commands.iter().enumerate() {
+            if guard.constant() != Some(0) {
+                possible[command / 64] |= 1 << (command % 64);
+            }
+            let mut residual = Vec::new();
+            for conjunct in guard.conjuncts() {
+                let is_true = conjunct.constant() == Some(1);
+                if !is_true && !tabulator.try_tabulate(conjunct, command) {
+                    residual.push(conjunct);
                 }
-                let sets = all.sets[positions[variable]?].commands.chunks_mut(words);
-                sets.zip(truths)
-                    .filter(|(_, holds)| *holds == 0)
-                    .for_each(|(set, _)| set[word] &= !bit);
-                Some(())
-            };
-            let mut rest = guard.conjuncts();
-            rest.retain(|conjunct| {
-                conjunct.constant().is_none_or(|holds| holds == 0) && tabulate(conjunct).is_none()
-            });
-            all.rest
-                .push((!rest.is_empty()).then(|| Code::all(&rest, count)));
+            }
+            let code = (!residual.is_empty()).then(|| Code::conjunction(&residual, variable_count));
+            residual_code.push(code);
         }
-        all
+        Self {
+            possible,
+            tables: tabulator.tables,
+            residual_code,
+        }
     }
 
-    /// Lists, in order, the commands that the machine's state enables.
+    /// Fills `enabled` with the commands whose guards hold in the machine's state, in order.
     #[inline]
-    pub fn enabled(&self, machine: &mut Machine, enabled: &mut Vec<u32>) -> ModelResult<()> {
+    pub fn find_enabled(&self, machine: &mut Machine, enabled: &mut Vec<u32>) -> ModelResult<()> {
         enabled.clear();
-        for (word, &(mut candidates)) in self.possible.iter().enumerate() {
+        let set_words = self.possible.len();
+        for (word, &possible) in self.possible.iter().enumerate() {
             let values = machine.variables();
-            for sets in &self.sets {
-                candidates &= sets.commands
-                    [(values[sets.variable] - sets.low) as usize * self.possible.len() + word];
+            let mut candidates = possible;
+            for table in &self.tables {
+                let row = (values[table.variable] - table.low) as usize;
+                candidates &= table.command_sets[row * set_words + word];
             }
             while candidates != 0 {
+                // Take the lowest bit out of the set.
                 let command = 64 * word + candidates.trailing_zeros() as usize;
                 candidates &= candidates - 1;
-                if self.rest[command]
-                    .as_ref()
-                    .map_or(Ok(1), |rest| machine.run(rest))?
-                    == 1
-                {
+                let holds = match &self.residual_code[command] {
+                    Some(code) => machine.run(code)? == 1,
+                    None => true,
+                };
+                if holds {
                     enabled.push(command as u32);
                 }
             }
         }
         Ok(())
+    }
+}
+
+/// Builds the tables of [`Guards`], conjunct by conjunct.
+struct Tabulator<'a> {
+    layout: &'a StateLayout,
+    machine: Machine<'a>,
+    /// The number of words in one set of commands.
+    set_words: usize,
+    tables: Vec<VariableTable>,
+    /// For each variable, the position of its table, once it has one.
+    table_of_variable: Vec<Option<usize>>,
+    /// What is left of [`MAX_TABLE_WORDS`].
+    free_words: usize,
+}
+
+impl Tabulator<'_> {
+    /// Rules out `command` for each value that makes this conjunct of its guard false. Returns
+    /// whether that was possible. If not, the conjunct must be evaluated in each state.
+    fn try_tabulate(&mut self, conjunct: &Term, command: usize) -> bool {
+        let [variable] = conjunct.variables()[..] else {
+            return false;
+        };
+        let variable = variable as usize;
+        let Some(truth_table) = self.truth_table(conjunct, variable) else {
+            return false;
+        };
+        let Some(table) = self.find_or_add_table(variable, truth_table.len()) else {
+            return false;
+        };
+        let command_sets = self.tables[table].command_sets.chunks_mut(self.set_words);
+        for (command_set, holds) in command_sets.zip(truth_table) {
+            if !holds {
+                command_set[command / 64] &= !(1 << (command % 64));
+            }
+        }
+        true
+    }
+
+    /// Evaluates a conjunct for each value of its only variable, unless there are too many.
+    ///
+    /// It also gives `None` if the conjunct is an error for some value. That value may never occur,
+    /// or be ruled out by another conjunct, so only a state can tell whether the model is wrong.
+    fn truth_table(&mut self, conjunct: &Term, variable: usize) -> Option<Vec<bool>> {
+        let declared = &self.layout.variables[variable];
+        if declared.high.abs_diff(declared.low) >= MAX_TABLE_VALUES {
+            return None;
+        }
+        let code = Code::new(conjunct, self.layout.variables.len());
+        let mut truth_table = Vec::new();
+        for value in declared.low..=declared.high {
+            self.machine.variables_mut()[variable] = value;
+            truth_table.push(self.machine.run(&code).ok()? != 0);
+        }
+        Some(truth_table)
+    }
+
+    /// The position of a variable's table. If it has none and there is room, it gets one that rules
+    /// out nothing.
+    fn find_or_add_table(&mut self, variable: usize, value_count: usize) -> Option<usize> {
+        if self.table_of_variable[variable].is_none() {
+            let words = value_count * self.set_words;
+            self.free_words = self.free_words.checked_sub(words)?;
+            self.table_of_variable[variable] = Some(self.tables.len());
+            self.tables.push(VariableTable {
+                variable,
+                low: self.layout.variables[variable].low,
+                command_sets: vec![u64::MAX; words],
+            });
+        }
+        self.table_of_variable[variable]
     }
 }

@@ -1,28 +1,35 @@
 //! The parts of a property that need more than one state: queries, quantifiers and filters.
 //!
-//! Every path is `X`, or an until that may be negated. A bound such as `P>=0.9` is a comparison with a query.
+//! There are only two path formulas: `X`, and an until that may be negated. The reader of a
+//! language writes `F`, `G`, `W` and `R` in terms of those. Nor is there an operator with a
+//! threshold: `P>=0.9 [ … ]` is an ordinary comparison of a query with a number.
 
 use super::{Interval, ModelResult, Real, Shape, Span, Term, Type};
 use crate::number::Rational;
 
-/// Steps or time, both ends included.
+/// A stretch of steps or of time, with both ends included. The default has no bounds.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct TimeWindow {
     pub from: Rational,
+    /// The end, or `None` if there is none.
     pub to: Option<Rational>,
 }
 
-/// `right` holds at some moment of the window, and `left` at every moment before.
+/// The paths on which `right` holds at some moment of the window, and `left` at every moment
+/// before that one.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Until {
     pub left: Term,
     pub right: Term,
     pub window: TimeWindow,
+    /// Whether all other paths are meant instead.
     pub negated: bool,
 }
 
+/// A condition on a path.
 #[derive(Debug, Clone, PartialEq)]
 pub enum PathFormula {
+    /// The term holds after the first transition.
     Next(Term),
     Until(Until),
 }
@@ -30,65 +37,73 @@ pub enum PathFormula {
 /// What a query asks for. `rewards` is the position of a reward structure.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Measure {
+    /// The probability that a path satisfies the formula.
     Probability(PathFormula),
     /// The long-run probability of being in a state where the condition holds.
     SteadyState(Term),
     /// The expected reward until the target first holds.
-    ReachabilityReward {
-        rewards: usize,
-        target: Term,
-    },
+    ReachabilityReward { rewards: usize, target: Term },
     /// The expected reward up to a step or time, or for ever.
     CumulativeReward {
         rewards: usize,
         horizon: Option<Rational>,
     },
     /// The expected state reward at one step or time.
-    InstantaneousReward {
-        rewards: usize,
-        moment: Rational,
-    },
+    InstantaneousReward { rewards: usize, moment: Rational },
     /// The mean reward for a step or a unit of time, in the long run.
-    LongRunReward {
-        rewards: usize,
-    },
+    LongRunReward { rewards: usize },
 }
 
+/// A number that each state has, and that depends on the paths from it.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Query {
     pub measure: Measure,
-    /// Over the choices of a decision process. True for a chain.
+    /// Whether the scheduler of a decision process maximises the measure, or else minimises it.
+    /// A chain has no choices, and there it is always true.
     pub maximise: bool,
 }
 
+/// How a filter combines the values that a property has in a set of states.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Filter {
     Min,
     Max,
+    /// Holds in those of the states that have the least value.
     ArgMin,
+    /// Holds in those of the states that have the greatest value.
     ArgMax,
+    /// The number of states in which the property holds.
     Count,
     Sum,
     Average,
+    /// The value in the first of the states.
     First,
+    /// The interval from the least value to the greatest.
     Range,
     ForAll,
     Exists,
+    /// The value in the only state of the set.
     State,
+    /// Lists the values that are not zero, and leaves the property as it is.
     Print,
+    /// Lists all values, and leaves the property as it is.
     PrintAll,
 }
 
+/// A part of a property whose value does not follow from the variables of one state.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Operator {
+    /// Holds in the initial states.
     Initial,
+    /// Holds in the states where no command can move.
     Deadlock,
     Query(Query),
-    /// `A` or `E`.
+    /// Holds if `all` paths satisfy the formula (CTL's `A`), or else if some path does (`E`).
     Quantifier {
         all: bool,
         path: PathFormula,
     },
+    /// Combines the values of `property` in the states that satisfy `states`.
     Filter {
         filter: Filter,
         property: Term,
@@ -97,6 +112,7 @@ pub enum Operator {
 }
 
 impl PathFormula {
+    /// The conditions on states that the formula is made of.
     fn parts(&self) -> Vec<&Term> {
         match self {
             Self::Next(term) => vec![term],
@@ -106,7 +122,7 @@ impl PathFormula {
 }
 
 impl Measure {
-    /// Its conditions on states.
+    /// The conditions on states that the measure is made of.
     pub fn parts(&self) -> Vec<&Term> {
         match self {
             Self::Probability(path) => path.parts(),
@@ -115,7 +131,7 @@ impl Measure {
         }
     }
 
-    /// `None` for a probability.
+    /// The position of the reward structure that is measured, or `None` for a probability.
     pub fn rewards(&self) -> Option<usize> {
         match *self {
             Self::Probability(_) | Self::SteadyState(_) => None,
@@ -126,7 +142,8 @@ impl Measure {
         }
     }
 
-    /// The step or time after which nothing matters. For `X` it is one step, in continuous time too.
+    /// The step or time after which nothing matters, or `None` for an unbounded measure. For `X` it
+    /// is one step, in continuous time too.
     pub fn horizon(&self) -> Option<Rational> {
         match self {
             Self::Probability(PathFormula::Next(_)) => Some(Rational::ONE),
@@ -138,11 +155,23 @@ impl Measure {
     }
 }
 
+impl Filter {
+    /// Whether the filter reduces its states to one value, instead of giving each state its own.
+    fn gives_one_value(self) -> bool {
+        !matches!(
+            self,
+            Self::ArgMin | Self::ArgMax | Self::Print | Self::PrintAll
+        )
+    }
+}
+
 impl Operator {
+    /// Wraps the operator in a term of type `kind`.
     pub(crate) fn into_term(self, kind: Type, span: Span) -> ModelResult<Term> {
         Term::new(Shape::Operator(Box::new(self)), kind, span)
     }
 
+    /// The terms directly inside the operator.
     pub(super) fn parts(&self) -> Vec<&Term> {
         match self {
             Self::Initial | Self::Deadlock => Vec::new(),
@@ -156,57 +185,61 @@ impl Operator {
 }
 
 impl Term {
+    /// The operator that this term is, if it is one.
     pub fn operator(&self) -> Option<&Operator> {
-        if let Shape::Operator(operator) = self.shape() {
-            Some(operator)
-        } else {
-            None
+        match self.shape() {
+            Shape::Operator(operator) => Some(operator),
+            _ => None,
         }
     }
 
+    /// The query that this term is, if it is one.
     pub fn query(&self) -> Option<&Query> {
-        if let Operator::Query(query) = self.operator()? {
-            Some(query)
-        } else {
-            None
+        match self.operator()? {
+            Operator::Query(query) => Some(query),
+            _ => None,
         }
     }
 
-    /// Whether its value is a probability, which has a complement.
+    /// Whether the term's value is a probability, and so has a complement.
     pub fn is_probability(&self) -> bool {
         match self.operator() {
             Some(Operator::Query(query)) => query.measure.rewards().is_none(),
+            // Of the filters that give a real, only a sum can lead out of the unit interval.
             Some(Operator::Filter {
                 filter, property, ..
             }) => self.kind() == Type::Real && *filter != Filter::Sum && property.is_probability(),
             _ => false,
         }
     }
-}
 
-impl Term {
-    /// What is known of it before any work.
+    /// The bounds on the term's value that are known before any work is done.
     pub fn trivial_bounds(&self) -> Interval {
-        match self.query() {
-            _ if self.kind() == Type::Bool || self.is_probability() => Interval::UNIT,
-            Some(_) => Interval {
+        if self.kind() == Type::Bool || self.is_probability() {
+            Interval::UNIT
+        } else if self.query().is_some() {
+            // It is an expected reward, and rewards are never negative.
+            Interval {
                 low: Real::ZERO,
                 high: Real::INFINITY,
-            },
-            None => Interval::ANYTHING,
+            }
+        } else {
+            Interval::ANYTHING
         }
     }
 
-    /// Whether its value is the same in every state.
+    /// Whether the term's form shows that its value is the same in every state.
     pub fn is_state_independent(&self) -> bool {
-        match (self.shape(), self.operator()) {
-            (Shape::Constant(_), _) => true,
-            (Shape::Apply(_, a, b), _) => a.is_state_independent() && b.is_state_independent(),
-            (_, Some(Operator::Filter { filter, .. })) => !matches!(
-                filter,
-                Filter::ArgMin | Filter::ArgMax | Filter::Print | Filter::PrintAll
-            ),
-            _ => false,
+        match self.shape() {
+            Shape::Constant(_) => true,
+            Shape::Apply(_, left, right) => {
+                left.is_state_independent() && right.is_state_independent()
+            }
+            Shape::Operator(operator) => match **operator {
+                Operator::Filter { filter, .. } => filter.gives_one_value(),
+                _ => false,
+            },
+            Shape::Variable(_) | Shape::If(..) => false,
         }
     }
 }

@@ -4,21 +4,24 @@ use std::thread;
 
 use crate::{Error, Result};
 
-/// Enough for the longest chain of operators that is allowed. Only what is used takes memory.
-const STACK: usize = 128 << 20;
+/// Leaves 13 kB for each level of a term of the greatest depth, [`super::MAX_DEPTH`]. Only the
+/// pages that are touched take memory.
+const STACK_BYTES: usize = 128 << 20;
 
-/// Runs work that reads, compiles or drops expressions, which recurse.
+/// Runs `work` on a thread with a large stack, and waits for it. Reading, compiling and dropping
+/// terms all recurse, and a generated model can nest them deeper than a default stack allows.
 pub fn on_large_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     let mut result = None;
     run_on_thread(Box::new(|| result = Some(work())))?;
     result.expect("the thread has run to its end")
 }
 
-/// Takes a trait object, so that the code that starts a thread is compiled only once.
+/// Starts the thread, and passes on its panic if it has one. It takes a trait object, so that the
+/// code that starts a thread is compiled only once.
 fn run_on_thread(work: Box<dyn FnOnce() + Send + '_>) -> Result<()> {
     thread::scope(|scope| {
         let worker = thread::Builder::new()
-            .stack_size(STACK)
+            .stack_size(STACK_BYTES)
             .spawn_scoped(scope, work)
             .map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
         if let Err(panic) = worker.join() {

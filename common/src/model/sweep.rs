@@ -1,4 +1,9 @@
-//! Values for a model's open constants, and the points of the parameter sweep that they span.
+//! Values for a model's open constants, and the points of the sweep that they span.
+//!
+//! A sweep gives each of some constants a list of values. Its *points* are all combinations of
+//! those, numbered from 0 like the readings of an odometer: the last constant varies fastest.
+
+use foldhash::{HashMap, HashSet};
 
 use super::Real;
 use crate::number::Rational;
@@ -16,116 +21,154 @@ pub enum ConstantValue {
     Bool(bool),
     Int(i64),
     Real(Rational),
-    /// All reals between the two, for a search.
+    /// A search is to pick the value from this range. The constant has no other value.
     Range(RealRange),
-    /// It stays symbolic, as the parameter of this number.
+    /// The constant stays symbolic, as the parameter of this number. It has no other value.
     Parameter(usize),
 }
 
 impl ConstantValue {
+    /// The value, if it is a single real.
     pub(crate) fn real(&self) -> Option<Real> {
-        if let Self::Real(value) = self {
-            Some(Real::Finite(value.clone()))
-        } else {
-            None
+        match self {
+            Self::Real(value) => Some(Real::Finite(value.clone())),
+            _ => None,
         }
     }
 }
 
-/// Values for each of some constants. Its points are all their combinations, numbered from 0.
+struct SweptConstant {
+    name: String,
+    /// Its values, of which there is at least one.
+    values: Vec<ConstantValue>,
+}
+
+/// A list of values for each of some constants. Without constants it has one point.
 #[derive(Default)]
 pub struct Sweep {
-    /// In the order given. The last varies fastest.
-    constants: Vec<(String, Vec<ConstantValue>)>,
+    constants: Vec<SweptConstant>,
 }
 
 impl Sweep {
     /// Whether the constant has been given values.
     pub(crate) fn has(&self, name: &str) -> bool {
-        self.constants.iter().any(|(known, _)| known == name)
+        self.constants.iter().any(|constant| constant.name == name)
     }
 
     /// Adds a constant, which varies faster than all before it. `values` must not be empty.
     pub(crate) fn push(&mut self, name: String, values: Vec<ConstantValue>) {
-        self.constants.push((name, values));
+        self.constants.push(SweptConstant { name, values });
     }
 
+    /// The number of points, or `usize::MAX` if there are more.
     pub fn points(&self) -> usize {
-        self.constants
-            .iter()
-            .fold(1, |points, (_, values)| points.saturating_mul(values.len()))
+        let mut points = 1usize;
+        for constant in &self.constants {
+            points = points.saturating_mul(constant.values.len());
+        }
+        points
     }
 
-    /// Each constant with the number of its distinct values.
+    /// The name of each constant, with the number of its distinct values.
     pub(crate) fn counts(&self) -> Vec<(&str, usize)> {
-        let distinct =
-            |values: &[ConstantValue]| values.iter().collect::<foldhash::HashSet<_>>().len();
-        self.constants
-            .iter()
-            .map(|(name, values)| (name.as_str(), distinct(values)))
-            .collect()
+        let mut counts = Vec::new();
+        for constant in &self.constants {
+            let distinct: HashSet<_> = constant.values.iter().collect();
+            counts.push((constant.name.as_str(), distinct.len()));
+        }
+        counts
     }
 
-    pub fn point(&self, mut number: usize) -> Vec<(&str, &ConstantValue)> {
+    /// The name of each constant, with its value at the point of this number.
+    pub fn point(&self, number: usize) -> Vec<(&str, &ConstantValue)> {
         let mut point = Vec::new();
-        for (name, values) in self.constants.iter().rev() {
-            point.push((name.as_str(), &values[number % values.len()]));
-            number /= values.len();
+        let mut higher_digits = number;
+        for SweptConstant { name, values } in self.constants.iter().rev() {
+            point.push((name.as_str(), &values[higher_digits % values.len()]));
+            higher_digits /= values.len();
         }
         point.reverse();
         point
     }
 
-    /// The `points`, in groups of up to `most` that agree on the constants that `matter`.
+    /// Sorts `points` into lists of at most `max_size` that agree on every constant whose name
+    /// `matters`, so that each list can share a model. The lists are in the order of their first
+    /// points.
     pub fn groups(
         &self,
-        points: impl Iterator<Item = usize>,
+        mut points: impl Iterator<Item = usize>,
         matters: impl Fn(&str) -> bool,
-        most: usize,
+        max_size: usize,
     ) -> Vec<Vec<usize>> {
-        let (mut groups, mut open) = (Vec::<Vec<usize>>::new(), foldhash::HashMap::default());
-        for number in points {
-            let shared: Vec<_> = self
-                .point(number)
-                .into_iter()
-                .filter(|(name, _)| matters(name))
-                .collect();
-            let group = open.entry(shared).or_insert(groups.len());
-            if groups
-                .get(*group)
-                .is_none_or(|numbers| numbers.len() == most)
-            {
-                *group = groups.len();
-                groups.push(Vec::new());
-            }
-            groups[*group].push(number);
-        }
-        groups
+        self.group_points(&mut points, &matters, max_size)
     }
 
+    /// Does the work of [`Self::groups`] on trait objects, so that it is compiled only once.
+    fn group_points(
+        &self,
+        points: &mut dyn Iterator<Item = usize>,
+        matters: &dyn Fn(&str) -> bool,
+        max_size: usize,
+    ) -> Vec<Vec<usize>> {
+        let mut lists: Vec<Vec<usize>> = Vec::new();
+        // For each combination of the values that matter, the position of its latest list.
+        let mut latest_list = HashMap::default();
+        for number in points {
+            let mut shared_values = self.point(number);
+            shared_values.retain(|(name, _)| matters(name));
+            let position = latest_list.entry(shared_values).or_insert(lists.len());
+            match lists.get_mut(*position) {
+                Some(list) if list.len() != max_size => list.push(number),
+                _ => {
+                    *position = lists.len();
+                    lists.push(vec![number]);
+                }
+            }
+        }
+        lists
+    }
+
+    /// The names of the real constants that have more than one value.
     pub(crate) fn swept_reals(&self) -> impl Iterator<Item = &str> {
         self.constants
             .iter()
-            .filter(|(_, values)| matches!(values[..], [ConstantValue::Real(_), _, ..]))
-            .map(|(name, _)| name.as_str())
+            .filter(|constant| matches!(constant.values[..], [ConstantValue::Real(_), _, ..]))
+            .map(|constant| constant.name.as_str())
     }
 
+    /// The names of the constants that a search is to pick, each with its range.
     pub(crate) fn ranges(&self) -> impl Iterator<Item = (&str, &RealRange)> {
-        self.constants.iter().filter_map(|(name, values)| {
-            if let ConstantValue::Range(ends) = &values[0] {
-                Some((name.as_str(), ends))
-            } else {
-                None
-            }
-        })
+        self.constants
+            .iter()
+            .filter_map(|constant| match &constant.values[0] {
+                ConstantValue::Range(range) => Some((constant.name.as_str(), range)),
+                _ => None,
+            })
     }
 
-    /// The names, by number.
+    /// The names of the parameters, in the order of their numbers.
     pub(crate) fn parameters(&self) -> Vec<String> {
         self.constants
             .iter()
-            .filter(|(_, values)| matches!(values[0], ConstantValue::Parameter(_)))
-            .map(|(name, _)| name.clone())
+            .filter(|constant| matches!(constant.values[0], ConstantValue::Parameter(_)))
+            .map(|constant| constant.name.clone())
             .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::ConstantValue::Int;
+    use super::*;
+
+    #[test]
+    fn points_that_agree_where_it_matters_are_listed_together() {
+        let mut sweep = Sweep::default();
+        sweep.push("T".to_owned(), vec![Int(1), Int(2), Int(3)]);
+        sweep.push("N".to_owned(), vec![Int(8), Int(9)]);
+        assert_eq!(sweep.point(3), [("T", &Int(2)), ("N", &Int(9))]);
+
+        let lists = sweep.groups(0..sweep.points(), |name| name == "N", 2);
+        assert_eq!(lists, [vec![0, 2], vec![1, 3], vec![4], vec![5]]);
     }
 }

@@ -1,118 +1,45 @@
 //! Typed expressions, with names resolved and constants folded.
+//!
+//! A term shares its parts, so a definition that is used many times is stored once. Compiling or
+//! walking a term still visits each use, which is why its size is limited as if written out.
 
 use std::sync::Arc;
 
-use super::{Code, Machine, ModelResult, Operator, Real, RealId, Reals, Span};
+use super::{Code, Machine, ModelResult, Op, Operator, Real, RealId, Reals, Span, Type};
 
-/// The longest chain of operators and formulas. Chains of `&` and of `|` do not count.
+/// The longest chain of operators and formulas, which bounds all recursion over terms. Long lists
+/// joined by `&` or `|` become balanced trees, and so hardly count.
 pub(crate) const MAX_DEPTH: u32 = 10_000;
 
-/// The most operations in an expression, with its formulas written out.
+/// The most nodes in a term with its formulas written out. A few dozen formulas, each of which uses
+/// the one before it twice, would otherwise compile for ever.
 const MAX_SIZE: u32 = 2_000_000;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Type {
-    Bool,
-    Int,
-    Real,
-}
-
-impl Type {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Bool => "a bool",
-            Self::Int => "an int",
-            Self::Real => "a double",
-        }
-    }
-}
-
-/// Both operands have one type. An operation on one operand ignores the second. `And` and `Or` look at the second
-/// only if the first does not decide.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Op {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Power,
-    Modulo,
-    Log,
-    Min,
-    Max,
-    Floor,
-    Ceil,
-    Round,
-    ToReal,
-    /// Whether a real can be a probability, a rate or a reward.
-    IsNonNegativeFinite,
-    Less,
-    AtMost,
-    Equal,
-    Differs,
-    And,
-    Or,
-}
-
-impl Op {
-    pub fn result(self, operands: Type) -> Type {
-        match self {
-            Self::Floor | Self::Ceil | Self::Round => Type::Int,
-            Self::ToReal => Type::Real,
-            Self::Less | Self::AtMost | Self::Equal | Self::Differs | Self::IsNonNegativeFinite => {
-                Type::Bool
-            }
-            _ => operands,
-        }
-    }
-
-    /// On integers and Booleans; `None` where [`Self::failure`] says why not.
-    #[inline(always)]
-    pub(super) fn on_integers(self, a: i64, b: i64) -> Option<i64> {
-        match self {
-            Self::Add => a.checked_add(b),
-            Self::Subtract => a.checked_sub(b),
-            Self::Multiply => a.checked_mul(b),
-            Self::Power if b < 0 => None,
-            Self::Power => a.checked_pow(b.min(64 + b % 2) as u32),
-            Self::Modulo => (b > 0).then(|| a.rem_euclid(b)),
-            Self::Min | Self::And => Some(a.min(b)),
-            Self::Max | Self::Or => Some(a.max(b)),
-            Self::Less => Some((a < b).into()),
-            Self::AtMost => Some((a <= b).into()),
-            Self::Equal => Some((a == b).into()),
-            Self::Differs => Some((a != b).into()),
-            Self::Divide
-            | Self::Log
-            | Self::Floor
-            | Self::Ceil
-            | Self::Round
-            | Self::ToReal
-            | Self::IsNonNegativeFinite => None,
-        }
-    }
-
-    #[cold]
-    pub(super) fn failure(self, a: i64, b: i64) -> String {
-        match self {
-            Self::Power if b < 0 => {
-                format!("the int {a} has no power {b}; write the base as a double, such as {a}.0")
-            }
-            Self::Modulo => format!("mod needs a divisor above 0, not {b}"),
-            _ => format!("integer overflow: the result for {a} and {b} does not fit 64 bits"),
-        }
-    }
-}
-
+/// The outermost construct of a term.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Shape {
-    /// A Boolean as 0 or 1, an integer, or the index of a real.
+    /// A register value: a Boolean as 0 or 1, an integer, or the index of a real.
     Constant(i64),
+    /// The variable of this number.
     Variable(u32),
+    /// An operation and its two operands.
     Apply(Op, Term, Term),
+    /// A condition, the value where it holds, and the value where it does not.
     If(Term, Term, Term),
-    /// Only in properties.
+    /// A query, a filter or the like, which only properties have.
     Operator(Box<Operator>),
+}
+
+impl Shape {
+    /// The terms directly inside this one.
+    fn parts(&self) -> Vec<&Term> {
+        match self {
+            Self::Constant(_) | Self::Variable(_) => Vec::new(),
+            Self::Apply(_, left, right) => vec![left, right],
+            Self::If(condition, then, otherwise) => vec![condition, then, otherwise],
+            Self::Operator(operator) => operator.parts(),
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -120,48 +47,45 @@ struct Node {
     shape: Shape,
     kind: Type,
     span: Span,
+    /// The number of nodes in the term, with a shared one counted at each use.
     size: u32,
+    /// The number of nodes on the longest path down to a leaf.
     depth: u32,
+    /// Whether there is no [`Operator`] anywhere in the term.
     is_plain: bool,
 }
 
+/// An expression whose types have been checked. A clone shares the original's nodes.
 #[derive(Debug, Clone)]
 pub struct Term(Arc<Node>);
 
-/// Where it is written does not matter.
+/// Two terms are equal if they have the same structure, wherever they are written.
 impl PartialEq for Term {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-            || (self.0.kind, self.0.size, self.shape())
-                == (other.0.kind, other.0.size, other.shape())
+        if Arc::ptr_eq(&self.0, &other.0) {
+            return true;
+        }
+        // The sizes tell most terms apart without descending into them.
+        self.kind() == other.kind() && self.0.size == other.0.size && self.shape() == other.shape()
     }
 }
 
+/// Making terms. The caller has checked the types.
 impl Term {
-    pub(crate) fn leaf(shape: Shape, kind: Type, span: Span) -> Self {
-        Self(Arc::new(Node {
-            shape,
-            kind,
-            span,
-            size: 1,
-            depth: 1,
-            is_plain: true,
-        }))
-    }
-
+    /// Makes a term of any shape, unless it would be too large or too deep.
     pub(super) fn new(shape: Shape, kind: Type, span: Span) -> ModelResult<Self> {
-        let (mut size, mut depth, mut is_plain) = (1, 1, !matches!(shape, Shape::Operator(_)));
+        let mut size = 1;
+        let mut depth = 1;
+        let mut is_plain = !matches!(shape, Shape::Operator(_));
         for Self(part) in shape.parts() {
-            (size, depth, is_plain) = (
-                size + part.size,
-                depth.max(1 + part.depth),
-                is_plain && part.is_plain,
-            );
+            size += part.size;
+            depth = depth.max(1 + part.depth);
+            is_plain &= part.is_plain;
         }
         if size > MAX_SIZE || depth > MAX_DEPTH {
-            let limits = format!("the limit of {MAX_SIZE} operations, or {MAX_DEPTH} in a chain");
             return Err(span.error(format!(
-                "with its formulas written out, this is past {limits}"
+                "with its formulas written out, this is past the limit of {MAX_SIZE} operations, \
+                 or {MAX_DEPTH} in a chain"
             )));
         }
         Ok(Self(Arc::new(Node {
@@ -174,53 +98,85 @@ impl Term {
         })))
     }
 
-    pub(crate) fn truth(holds: bool, span: Span) -> Self {
-        Self::leaf(Shape::Constant(holds.into()), Type::Bool, span)
+    /// Makes a constant or a variable, which cannot be past any limit.
+    fn leaf(shape: Shape, kind: Type, span: Span) -> Self {
+        Self(Arc::new(Node {
+            shape,
+            kind,
+            span,
+            size: 1,
+            depth: 1,
+            is_plain: true,
+        }))
     }
 
+    /// The variable of this number.
+    pub(crate) fn variable(number: u32, kind: Type, span: Span) -> Self {
+        Self::leaf(Shape::Variable(number), kind, span)
+    }
+
+    /// The constant of type `kind` that has this register value.
+    pub(crate) fn from_register(value: i64, kind: Type, span: Span) -> Self {
+        Self::leaf(Shape::Constant(value), kind, span)
+    }
+
+    /// The constant `true` or `false`.
+    pub(crate) fn truth(holds: bool, span: Span) -> Self {
+        Self::from_register(holds.into(), Type::Bool, span)
+    }
+
+    /// A real constant, whose value is added to `reals`.
     pub(crate) fn real(value: Real, reals: &Reals, span: Span) -> Self {
-        Self::leaf(Shape::Constant(reals.add(value).0.into()), Type::Real, span)
+        Self::from_register(reals.add(value).to_register(), Type::Real, span)
     }
 
     /// The real parameter of this number, which stays symbolic.
     pub(crate) fn parameter(number: usize, reals: &Reals, span: Span) -> Self {
-        Self::leaf(
-            Shape::Constant(reals.parameter(number).0.into()),
-            Type::Real,
-            span,
-        )
+        Self::from_register(reals.parameter(number).to_register(), Type::Real, span)
     }
 
-    /// Evaluates a plain term that has no variables.
-    pub(crate) fn evaluate_closed(&self, reals: &Reals) -> ModelResult<i64> {
-        Machine::new(0, reals).run(&Code::new(self, 0))
-    }
-
-    /// An operation that fails on constants stays as it is, since it may never be evaluated.
-    pub(crate) fn apply(op: Op, a: Self, b: Self, reals: &Reals, span: Span) -> ModelResult<Self> {
-        let kind = op.result(a.kind());
-        let folded = match (op, a.constant(), b.constant()) {
+    /// Applies an operation, and folds it if its operands are constant.
+    pub(crate) fn apply(
+        op: Op,
+        left: Self,
+        right: Self,
+        reals: &Reals,
+        span: Span,
+    ) -> ModelResult<Self> {
+        let kind = op.result(left.kind());
+        // An operation that fails on constants is left unfolded. It may stand behind a guard that
+        // never holds, and is an error only once it is evaluated.
+        let folded = match (op, left.constant(), right.constant()) {
+            // The left side decides, or the right side makes no difference. `x & false` is not
+            // folded, since an error in `x` must still show.
             (Op::And, Some(0), _)
             | (Op::Or, Some(1), _)
             | (Op::And, _, Some(1))
-            | (Op::Or, _, Some(0)) => {
-                return Ok(a);
-            }
-            (Op::And | Op::Or, Some(_), _) => return Ok(b),
-            (_, Some(x), Some(y)) if a.kind() == Type::Real || op == Op::ToReal => {
-                reals.apply(op, x, y).ok()
-            }
-            (_, Some(x), Some(y)) => op.on_integers(x, y),
+            | (Op::Or, _, Some(0)) => return Ok(left),
+            (Op::And | Op::Or, Some(_), _) => return Ok(right),
+            (_, Some(a), Some(b)) if op.involves_reals(left.kind()) => reals.apply(op, a, b).ok(),
+            (_, Some(a), Some(b)) => op.on_integers(a, b),
             _ => None,
         };
-        Self::new(
-            folded.map_or(Shape::Apply(op, a, b), Shape::Constant),
-            kind,
-            span,
-        )
+        let shape = match folded {
+            Some(value) => Shape::Constant(value),
+            None => Shape::Apply(op, left, right),
+        };
+        Self::new(shape, kind, span)
     }
 
-    pub(crate) fn choose(
+    /// Applies an operation that takes one operand. The second one, which it ignores, is 0.
+    pub(crate) fn apply_unary(
+        op: Op,
+        operand: Self,
+        reals: &Reals,
+        span: Span,
+    ) -> ModelResult<Self> {
+        Self::apply(op, operand, Self::truth(false, span), reals, span)
+    }
+
+    /// Makes `condition ? then : otherwise`, which is just one side if the condition is constant.
+    pub(crate) fn conditional(
         condition: Self,
         then: Self,
         otherwise: Self,
@@ -228,20 +184,26 @@ impl Term {
     ) -> ModelResult<Self> {
         let kind = then.kind();
         match condition.constant() {
-            Some(holds) => Ok(if holds == 1 { then } else { otherwise }),
+            Some(1) => Ok(then),
+            Some(_) => Ok(otherwise),
             None => Self::new(Shape::If(condition, then, otherwise), kind, span),
         }
     }
 
+    /// The negation of a Boolean term, as the comparison `self = false`.
     pub(crate) fn negated(self, reals: &Reals) -> ModelResult<Self> {
         let span = self.span();
         Self::apply(Op::Equal, self, Self::truth(false, span), reals, span)
     }
+}
 
+/// Looking at terms.
+impl Term {
     pub fn shape(&self) -> &Shape {
         &self.0.shape
     }
 
+    /// The type of the term's value.
     pub fn kind(&self) -> Type {
         self.0.kind
     }
@@ -250,20 +212,25 @@ impl Term {
         self.0.span
     }
 
-    /// Whether a state alone gives its value.
+    /// Whether the variables of one state give the term's value, so that it can be compiled.
     pub fn is_plain(&self) -> bool {
         self.0.is_plain
     }
 
+    /// The register value of the term, if it is a constant.
     pub fn constant(&self) -> Option<i64> {
-        if let Shape::Constant(value) = self.0.shape {
-            Some(value)
-        } else {
-            None
+        match self.0.shape {
+            Shape::Constant(value) => Some(value),
+            _ => None,
         }
     }
 
-    /// What a register that holds this term's value stands for.
+    /// Evaluates a plain term that has no variables, to a register value.
+    pub(crate) fn evaluate_closed(&self, reals: &Reals) -> ModelResult<i64> {
+        Machine::new(0, reals).run(&Code::new(self, 0))
+    }
+
+    /// The number that a register value of this term's type stands for.
     pub fn decode(&self, register: i64, reals: &Reals) -> Real {
         if self.kind() == Type::Real {
             reals.get(RealId::from_register(register))
@@ -272,16 +239,15 @@ impl Term {
         }
     }
 
-    /// Visits the term and all its parts.
-    pub fn walk(&self, visit: &mut impl FnMut(&Self)) {
+    /// Visits the term and then, from left to right, all terms inside it.
+    pub fn walk(&self, visit: &mut dyn FnMut(&Self)) {
         visit(self);
-        self.shape()
-            .parts()
-            .into_iter()
-            .for_each(|part| part.walk(visit));
+        for part in self.shape().parts() {
+            part.walk(visit);
+        }
     }
 
-    /// Sorted.
+    /// The numbers of the variables that occur in the term, each once and in ascending order.
     pub fn variables(&self) -> Vec<u32> {
         let mut variables = Vec::new();
         self.walk(&mut |term| {
@@ -294,26 +260,17 @@ impl Term {
         variables
     }
 
-    /// The terms that it is the conjunction of, in order.
+    /// Splits `a & b & …` into its operands, from left to right. Any other term is its own only
+    /// conjunct.
     pub(super) fn conjuncts(&self) -> Vec<&Self> {
-        let (mut conjuncts, mut pending) = (Vec::new(), vec![self]);
+        let mut conjuncts = Vec::new();
+        let mut pending = vec![self];
         while let Some(term) = pending.pop() {
             match term.shape() {
-                Shape::Apply(Op::And, a, b) => pending.extend([b, a]),
+                Shape::Apply(Op::And, left, right) => pending.extend([right, left]),
                 _ => conjuncts.push(term),
             }
         }
         conjuncts
-    }
-}
-
-impl Shape {
-    fn parts(&self) -> Vec<&Term> {
-        match self {
-            Self::Constant(_) | Self::Variable(_) => Vec::new(),
-            Self::Apply(_, a, b) => vec![a, b],
-            Self::If(a, b, c) => vec![a, b, c],
-            Self::Operator(operator) => operator.parts(),
-        }
     }
 }

@@ -1,17 +1,28 @@
 //! Reads values for a program's open constants, such as `A=1,B=0:0.1:1,C=[2,5]`, into a sweep.
+//!
+//! | written | meaning |
+//! |---|---|
+//! | `3`, `1/3`, `true` | one value |
+//! | `from:to` | a progression in steps of 1 |
+//! | `from:step:to` | a progression that adds `step` |
+//! | `from:*factor:to` | a progression that multiplies by `factor` |
+//! | `[a,b,…]` | a list of any of the above |
+//! | `low..high` | all reals in between, for a search |
+//!
+//! The arithmetic is exact, so `0:0.1:1` has eleven values and ends at exactly 1.
 
 use super::parse::Parser;
-use super::program::Meaning;
-use super::syntax::{Definition, Name};
+use super::syntax::{DefinitionBody, Name};
 use super::{Program, Scope};
 use crate::input::Source;
-use crate::model::{ConstantValue, ModelResult, Real, RealId, RealRange, Reals, Span, Sweep, Type};
+use crate::model::{ConstantValue, ModelResult, Real, RealRange, Reals, Span, Sweep, Type};
 use crate::number::{Field, Rational};
 use crate::{Result, quoted};
 
+/// The most points of a sweep. The values of each constant are listed in memory.
 const MAX_POINTS: usize = 1_000_000;
 
-/// The most bits of a value in a range whose step is a factor.
+/// The most bits of a value in a progression that multiplies, where each is longer than the last.
 const MAX_BITS: usize = 1 << 16;
 
 /// Why a constant cannot be left symbolic.
@@ -19,8 +30,9 @@ const MAX_BITS: usize = 1 << 16;
 pub(crate) enum ParameterError {
     /// The sweep already has it, with values or as a parameter.
     GivenTwice,
+    /// It is an integer or a Boolean.
     NotReal,
-    /// Holds the message, which suggests a similar name.
+    /// There is no such constant. This holds the message, which may suggest a similar name.
     Unknown(String),
 }
 
@@ -52,179 +64,242 @@ impl Program {
         if sweep.has(name) {
             return Err(ParameterError::GivenTwice);
         }
-        match definition(name, self) {
-            Some(Definition::Constant(Type::Real, _)) => {
-                let number = sweep.parameters().len();
-                sweep.push(name.to_owned(), vec![ConstantValue::Parameter(number)]);
-                Ok(())
-            }
-            Some(Definition::Constant(..)) => Err(ParameterError::NotReal),
-            _ => Err(ParameterError::Unknown(no_such_constant(name, self))),
+        let Some(DefinitionBody::Constant { kind, .. }) = self.definition(name) else {
+            return Err(ParameterError::Unknown(self.no_such_constant_error(name)));
+        };
+        if *kind != Type::Real {
+            return Err(ParameterError::NotReal);
         }
+        let number = sweep.parameters().len();
+        sweep.push(name.to_owned(), vec![ConstantValue::Parameter(number)]);
+        Ok(())
     }
 
+    /// Reads `name=values` once or more, with commas between, and adds those constants to `sweep`.
     fn read_constants(&self, text: &str, sweep: &mut Sweep) -> ModelResult<()> {
         let mut parser = Parser::new(text, 0)?;
         let reals = Reals::new(false);
-        parser.list(",", |parser| {
+        loop {
             let name = parser.name("the name of a constant")?;
             if sweep.has(&name.text) {
-                return Err(name
-                    .span
-                    .error(format!("{} is given twice", quoted(&name.text))));
+                let cause = format!("{} is given twice", quoted(&name.text));
+                return Err(name.span.error(cause));
             }
-            let mut reader = Values {
-                parser,
+            let kind = self.type_of_open_constant(&name)?;
+            parser.expect("=")?;
+            let mut reader = ValueReader {
+                parser: &mut parser,
                 scope: Scope::new(self, &reals, &[]),
-                kind: open_type(&name, self)?,
+                kind,
             };
-            sweep.push(name.text, reader.all()?);
-            Ok(())
-        })?;
-        if parser.at_end() {
-            Ok(())
-        } else {
-            Err(parser.expected("a comma and the next constant"))
+            sweep.push(name.text, reader.values()?);
+            if !parser.take(",") {
+                break;
+            }
         }
+        if !parser.at_end() {
+            return Err(parser.expected("a comma and the next constant"));
+        }
+        Ok(())
     }
-}
 
-fn definition<'a>(name: &str, program: &'a Program) -> Option<&'a Definition> {
-    if let &Meaning::Definition(position) = program.names.get(name)? {
-        Some(&program.file.definitions[position].1)
-    } else {
-        None
-    }
-}
-
-fn no_such_constant(name: &str, program: &Program) -> String {
-    format!(
-        "neither {} nor its properties have a constant {}{}",
-        program.source().name(),
-        quoted(name),
-        program.hint(name, false)
-    )
-}
-
-fn open_type(name: &Name, program: &Program) -> ModelResult<Type> {
-    Err(name.span.error(match definition(&name.text, program) {
-        Some(Definition::Constant(kind, None)) => return Ok(*kind),
-        Some(Definition::Constant(..)) => {
-            format!(
+    /// The type of a constant, which must be declared without a value.
+    fn type_of_open_constant(&self, name: &Name) -> ModelResult<Type> {
+        match self.definition(&name.text) {
+            Some(DefinitionBody::Constant { kind, value: None }) => Ok(*kind),
+            Some(DefinitionBody::Constant { .. }) => Err(name.span.error(format!(
                 "the constant {} already has a value where it is declared",
                 quoted(&name.text)
-            )
+            ))),
+            _ => Err(name.span.error(self.no_such_constant_error(&name.text))),
         }
-        _ => no_such_constant(&name.text, program),
-    }))
+    }
+
+    /// The message for a name that is not that of a constant.
+    fn no_such_constant_error(&self, name: &str) -> String {
+        format!(
+            "neither {} nor its properties have a constant {}{}",
+            self.source().name(),
+            quoted(name),
+            self.declarations.hint(name)
+        )
+    }
+}
+
+/// A finite number, and where it is written.
+struct Number {
+    value: Rational,
+    span: Span,
 }
 
 /// Reads the values of one constant.
-struct Values<'a, 'b> {
-    parser: &'a mut Parser<'b>,
+struct ValueReader<'a, 'text> {
+    parser: &'a mut Parser<'text>,
     scope: Scope<'a>,
+    /// The type of the constant.
     kind: Type,
 }
 
-impl Values<'_, '_> {
-    fn all(&mut self) -> ModelResult<Vec<ConstantValue>> {
-        self.parser.expect("=")?;
-        let is_list = self.parser.take("[");
-        let mut values = self.range(!is_list)?;
-        while is_list && !self.parser.take("]") {
+impl ValueReader<'_, '_> {
+    /// Reads all that follows the `=` after the name of the constant.
+    fn values(&mut self) -> ModelResult<Vec<ConstantValue>> {
+        if self.parser.take("[") {
+            return self.list();
+        }
+        if self.kind == Type::Bool {
+            return self.item();
+        }
+        let first = self.number()?;
+        if self.parser.take("..") {
+            let range = self.search_range(first)?;
+            return Ok(vec![ConstantValue::Range(range)]);
+        }
+        self.progression(first)?.values(self.kind)
+    }
+
+    /// Reads the rest of a list, after its opening bracket.
+    fn list(&mut self) -> ModelResult<Vec<ConstantValue>> {
+        let mut values = self.item()?;
+        while !self.parser.take("]") {
             self.parser.expect(",")?;
-            values.extend(self.range(false)?);
+            values.extend(self.item()?);
+            // One value too many is enough for the sweep to be refused, and bounds the memory.
             values.truncate(MAX_POINTS + 1);
         }
         Ok(values)
     }
 
-    fn number(&mut self) -> ModelResult<(Rational, Span)> {
-        let expression = self.parser.literal_expression()?;
-        let value = self.scope.reals.get(RealId::from_register(
-            self.scope.constant(&expression, Type::Real)?,
-        ));
-        let number = value.finite().cloned().ok_or_else(|| {
-            expression
-                .span
-                .error(format!("{value} is no finite number"))
-        })?;
-        Ok((number, expression.span))
-    }
-
-    /// One value, `from:to`, `from:step:to`, or `from:*factor:to`; or, if it stands alone, `from..to`.
-    fn range(&mut self, is_alone: bool) -> ModelResult<Vec<ConstantValue>> {
+    /// Reads a Boolean, a number or a progression.
+    fn item(&mut self) -> ModelResult<Vec<ConstantValue>> {
         if self.kind == Type::Bool {
             let expression = self.parser.literal_expression()?;
-            return Ok(vec![ConstantValue::Bool(
-                self.scope.constant(&expression, Type::Bool)? == 1,
-            )]);
+            let holds = self.scope.constant(&expression, Type::Bool)? == 1;
+            return Ok(vec![ConstantValue::Bool(holds)]);
         }
-        let (from, start) = self.number()?;
-        if is_alone && self.parser.take("..") {
-            return match self.number()? {
-                (_, end) if self.kind == Type::Int => Err(start
-                    .to(end)
-                    .error("an int has no continuous range; write from:to")),
-                (to, _)
-                    if from < to
-                        && [&from, &to]
-                            .iter()
-                            .all(|end| end.is_zero() || end.to_f64_fast().is_normal()) =>
-                {
-                    Ok(vec![ConstantValue::Range(RealRange {
-                        low: from,
-                        high: to,
-                    })])
-                }
-                (_, end) => Err(start.to(end).error(
-                    "a range needs a start below its end, both within the range of doubles",
-                )),
-            };
+        let first = self.number()?;
+        self.progression(first)?.values(self.kind)
+    }
+
+    /// Reads and evaluates an expression such as `1/3` or `pow(2,10)`.
+    fn number(&mut self) -> ModelResult<Number> {
+        let expression = self.parser.literal_expression()?;
+        let span = expression.span;
+        match self.scope.constant_real(&expression)? {
+            Real::Finite(value) => Ok(Number { value, span }),
+            other => Err(span.error(format!("{other} is no finite number"))),
         }
-        let (mut step, mut multiplies, mut to) = (Rational::ONE, false, (from.clone(), start));
+    }
+
+    /// Reads the rest of `low..high`, after the dots.
+    fn search_range(&mut self, low: Number) -> ModelResult<RealRange> {
+        let high = self.number()?;
+        let span = low.span.to(high.span);
+        if self.kind == Type::Int {
+            return Err(span.error("an int has no continuous range; write from:to"));
+        }
+        // A search picks its points in doubles.
+        let fits_double = |end: &Rational| end.is_zero() || end.to_f64_fast().is_normal();
+        if low.value >= high.value || !fits_double(&low.value) || !fits_double(&high.value) {
+            let cause = "a range needs a start below its end, both within the range of doubles";
+            return Err(span.error(cause));
+        }
+        Ok(RealRange {
+            low: low.value,
+            high: high.value,
+        })
+    }
+
+    /// Reads the rest of a progression, after its first number. If no colon follows that, the
+    /// progression has only the one value.
+    fn progression(&mut self, first: Number) -> ModelResult<Progression> {
+        let mut progression = Progression {
+            from: first.value.clone(),
+            step: Rational::ONE,
+            multiplies: false,
+            to: first.value,
+            span: first.span,
+        };
         if self.parser.take(":") {
-            multiplies = self.parser.take("*");
-            to = self.number()?;
+            progression.multiplies = self.parser.take("*");
+            let mut last = self.number()?;
+            // If there is a third number, the second was the step.
             if self.parser.take(":") {
-                step = std::mem::replace(&mut to, self.number()?).0;
+                progression.step = last.value;
+                last = self.number()?;
             }
+            progression.to = last.value;
+            progression.span = first.span.to(last.span);
         }
-        let (to, span) = (to.0, start.to(to.1));
-        let next = |value: &Rational| {
-            if multiplies {
-                value * &step
+        Ok(progression)
+    }
+}
+
+/// An arithmetic or geometric progression, which may rise or fall.
+struct Progression {
+    from: Rational,
+    /// What is added to a value, or what it is multiplied by, to give the next.
+    step: Rational,
+    multiplies: bool,
+    /// No value lies beyond this one, which need not be among them.
+    to: Rational,
+    span: Span,
+}
+
+impl Progression {
+    /// The value that follows `value`.
+    fn after(&self, value: &Rational) -> Rational {
+        if self.multiplies {
+            value * &self.step
+        } else {
+            value + &self.step
+        }
+    }
+
+    /// Lists the values, for a constant of type `kind`.
+    fn values(&self, kind: Type) -> ModelResult<Vec<ConstantValue>> {
+        let second = self.after(&self.from);
+        let rises = second > self.from;
+        let stands_still = second == self.from;
+        let loses_its_sign = self.multiplies && self.step <= Rational::ZERO;
+        let leads_away = self.from != self.to && rises != (self.to > self.from);
+        if stands_still || loses_its_sign || leads_away {
+            return Err(self.span.error(
+                "this range does not lead from its start to its end; write from:step:to or \
+                 from:*factor:to",
+            ));
+        }
+
+        let is_past_end = |value: &Rational| {
+            if rises {
+                *value > self.to
             } else {
-                value + &step
+                *value < self.to
             }
         };
-        let rises = next(&from) > from;
-        if next(&from) == from
-            || (multiplies && step <= Rational::ZERO)
-            || (from != to && rises != (to > from))
-        {
-            return Err(
-                span.error("this range does not lead from its start to its end; write from:step:to or from:*factor:to")
-            );
-        }
-        let within = |value: &Rational| if rises { *value <= to } else { *value >= to };
         let mut values = Vec::new();
-        for value in std::iter::successors(Some(from), |value| Some(next(value))).take_while(within)
-        {
-            if values.len() == MAX_POINTS || (multiplies && value.bits() > MAX_BITS) {
-                return Err(span.error(format!(
-                    "this range is past the limit of {MAX_POINTS} points, or of {MAX_BITS} bits in one"
+        let mut value = self.from.clone();
+        while !is_past_end(&value) {
+            if values.len() == MAX_POINTS || (self.multiplies && value.bits() > MAX_BITS) {
+                return Err(self.span.error(format!(
+                    "this range is past the limit of {MAX_POINTS} points, or of {MAX_BITS} bits \
+                     in one"
                 )));
             }
-            values.push(match self.kind {
-                Type::Int => ConstantValue::Int(
-                    Real::Finite(value)
-                        .to_integer()
-                        .map_err(|cause| span.error(cause))?,
-                ),
-                _ => ConstantValue::Real(value),
-            });
+            let next = self.after(&value);
+            values.push(self.constant_value(value, kind)?);
+            value = next;
         }
         Ok(values)
+    }
+
+    /// Converts one of the values for a constant of type `kind`. For an integer it must be whole.
+    fn constant_value(&self, value: Rational, kind: Type) -> ModelResult<ConstantValue> {
+        if kind == Type::Real {
+            return Ok(ConstantValue::Real(value));
+        }
+        match Real::Finite(value).to_integer() {
+            Ok(whole) => Ok(ConstantValue::Int(whole)),
+            Err(cause) => Err(self.span.error(cause)),
+        }
     }
 }

@@ -3,8 +3,18 @@
 //!
 //! A [`Program`] is the parsed text, with every name declared once. Given values for its constants,
 //! it is lowered to a model and to a term for each property. The syntax tree stays in this module.
+//!
+//! | step | modules |
+//! |---|---|
+//! | text to a syntax tree | `lexer`, `parse`, `syntax` |
+//! | declaring names, and following renamed modules to their originals | `program`, `declare` |
+//! | reading values for open constants | `constants` |
+//! | expressions to terms | `scope`, `calls`, `property` |
+//! | modules to commands and synchronisation vectors | `lower`, `system` |
 
+mod calls;
 mod constants;
+mod declare;
 mod lexer;
 mod lower;
 mod parse;
@@ -13,6 +23,8 @@ mod property;
 mod scope;
 mod syntax;
 mod system;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use constants::ParameterError;
 pub use program::{Program, Property};

@@ -1,14 +1,26 @@
 //! Lowers PRISM's `P`, `S`, `R`, `E`, `A` and `filter` to the operators of the model.
+//!
+//! The model knows only `X` and an until that may be negated. The other temporal operators keep
+//! their bounds, and are rewritten so:
+//!
+//! | written | lowered |
+//! |---|---|
+//! | `F a` | `true U a` |
+//! | `G a` | `!(true U !a)` |
+//! | `a R b` | `!(!a U !b)` |
+//! | `a W b` | `!((a & !b) U (!a & !b))` |
+//! | `a`, with no temporal operator | `true U<=0 a` |
 
 use super::Scope;
-use super::syntax::{self, Expression, Form, Limits, Name};
+use super::syntax::{self, Expression, Form, Threshold, TimeBound};
 use crate::model::{
-    Filter, Measure, ModelResult, ModelType, Op, Operator, PathFormula, Query, Real, RealId, Span,
-    Term, TimeWindow, Type, Until,
+    Filter, Measure, ModelResult, ModelType, Op, Operator, PathFormula, Query, Real, Span, Term,
+    TimeWindow, Type, Until,
 };
 use crate::number::Rational;
 use crate::{plural, quoted, suggestion};
 
+/// Each spelling of the operation of a filter.
 const FILTERS: [(&str, Filter); 17] = [
     ("min", Filter::Min),
     ("max", Filter::Max),
@@ -30,270 +42,307 @@ const FILTERS: [(&str, Filter); 17] = [
 ];
 
 impl Scope<'_> {
+    /// Lowers `P`, `S`, `R`, `E` or `A`. The term is a Boolean unless the query asks `=?`.
     pub(super) fn query(&mut self, query: &syntax::Query, span: Span) -> ModelResult<Term> {
         let measure = match query.letter {
-            b'P' => Measure::Probability(self.path(&query.body)?),
-            b'S' => Measure::SteadyState(self.typed(&query.body, Type::Bool)?),
-            b'R' => self.reward_measure(query, span)?,
-            letter => {
-                let path = self.path(&query.body)?;
-                if matches!(&path, PathFormula::Until(until) if until.window != TimeWindow::default())
-                {
-                    return Err(query.body.span.error(
-                        "E and A take a path with one of X, F, G, U, W and R, and no bound",
-                    ));
-                }
-                return Operator::Quantifier {
-                    all: letter == b'A',
-                    path,
-                }
-                .into_term(Type::Bool, span);
-            }
+            'P' => Measure::Probability(self.path(&query.body)?),
+            'S' => Measure::SteadyState(self.typed(&query.body, Type::Bool)?),
+            'R' => self.reward_measure(query, span)?,
+            _ => return self.quantifier(query, span),
         };
-        let is_probability = measure.rewards().is_none();
-        // A bound must hold for every way of choosing.
-        let maximise = match query.maximise.or(query
-            .bound
-            .as_ref()
-            .map(|(symbol, _)| symbol.starts_with('<')))
-        {
-            _ if self.program.kind() != ModelType::Mdp => true,
-            Some(maximise) => maximise,
-            None => {
-                let letter = char::from(query.letter);
-                return Err(span.error(format!(
-                    "an mdp has choices, so ask for {letter}min=? or {letter}max=?"
-                )));
-            }
-        };
+        let maximise = self.maximises(query, span)?;
         let value = Operator::Query(Query { measure, maximise }).into_term(Type::Real, span)?;
-        let Some((symbol, written)) = &query.bound else {
-            return Ok(value);
-        };
-        let bound = self.typed(written, Type::Real)?;
-        if let Some(bound) = bound
-            .constant()
-            .map(|bound| self.reals.get(RealId::from_register(bound)))
-            && is_probability
-            && !(Real::ZERO..=Real::ONE).contains(&bound)
-        {
-            return Err(written
-                .span
-                .error(format!("the bound {bound} is no probability")));
+        match &query.threshold {
+            Some(threshold) => self.compare(value, threshold, span),
+            None => Ok(value),
         }
-        let (a, b) = if symbol.starts_with('<') {
-            (value, bound)
-        } else {
-            (bound, value)
-        };
-        Term::apply(
-            if symbol.ends_with('=') {
-                Op::AtMost
-            } else {
-                Op::Less
-            },
-            a,
-            b,
-            self.reals,
-            span,
-        )
     }
 
-    fn path(&mut self, expression: &Expression) -> ModelResult<PathFormula> {
-        let (mut inner, mut negated) = (expression, false);
-        while let Form::Call("!", operand) = &inner.form {
-            (inner, negated) = (&operand[0], !negated);
+    /// Lowers `E` or `A`.
+    fn quantifier(&mut self, query: &syntax::Query, span: Span) -> ModelResult<Term> {
+        let path = self.path(&query.body)?;
+        if let PathFormula::Until(until) = &path
+            && until.window != TimeWindow::default()
+        {
+            let cause = "E and A take a path with one of X, F, G, U, W and R, and no bound";
+            return Err(query.body.span.error(cause));
         }
-        let (always, reals) = (Term::truth(true, expression.span), self.reals);
-        let Form::Temporal(letter, limits, operands) = &inner.form else {
-            let (right, window) = (
-                self.typed(expression, Type::Bool)?,
-                TimeWindow {
-                    from: Rational::ZERO,
-                    to: Some(Rational::ZERO),
-                },
-            );
-            return Ok(PathFormula::Until(Until {
-                left: always,
-                right,
-                window,
-                negated: false,
-            }));
+        let all = query.letter == 'A';
+        Operator::Quantifier { all, path }.into_term(Type::Bool, span)
+    }
+
+    /// Whether a query is about the maximum over all schedulers, or else about the minimum.
+    fn maximises(&self, query: &syntax::Query, span: Span) -> ModelResult<bool> {
+        if self.program.kind() != ModelType::Mdp {
+            return Ok(true);
+        }
+        match (query.maximise, &query.threshold) {
+            (Some(maximise), _) => Ok(maximise),
+            // A threshold must hold under every scheduler, so an upper one is about the maximum.
+            (None, Some(threshold)) => Ok(threshold.is_upper),
+            (None, None) => {
+                let letter = query.letter;
+                Err(span.error(format!(
+                    "an mdp has choices, so ask for {letter}min=? or {letter}max=?"
+                )))
+            }
+        }
+    }
+
+    /// Compares the value of a query with its threshold.
+    fn compare(&mut self, query: Term, threshold: &Threshold, span: Span) -> ModelResult<Term> {
+        let limit = self.typed(&threshold.value, Type::Real)?;
+        if query.is_probability()
+            && let Some(register) = limit.constant()
+        {
+            let value = limit.decode(register, self.reals);
+            if !(Real::ZERO..=Real::ONE).contains(&value) {
+                let cause = format!("the bound {value} is no probability");
+                return Err(threshold.value.span.error(cause));
+            }
+        }
+        let op = if threshold.is_strict {
+            Op::Less
+        } else {
+            Op::AtMost
         };
-        let window = self.window(limits, inner.span)?;
-        let a = self.typed(&operands[0], Type::Bool)?;
-        let b = operands.get(1).map_or(Ok(always.clone()), |operand| {
-            self.typed(operand, Type::Bool)
-        })?;
-        let (left, right, flips) = match *letter {
-            "X" if window != TimeWindow::default() => {
+        if threshold.is_upper {
+            Term::apply(op, query, limit, self.reals, span)
+        } else {
+            Term::apply(op, limit, query, self.reals, span)
+        }
+    }
+
+    /// Lowers a path formula: one temporal operator under any number of negations, or a condition.
+    fn path(&mut self, expression: &Expression) -> ModelResult<PathFormula> {
+        let mut inner = expression;
+        let mut is_negated = false;
+        while let Form::Call("!", operands) = &inner.form {
+            inner = &operands[0];
+            is_negated = !is_negated;
+        }
+        let Form::Temporal {
+            letter,
+            bound,
+            operands,
+        } = &inner.form
+        else {
+            return self.condition_on_first_state(expression);
+        };
+        let window = self.window(bound, inner.span)?;
+        let mut a = self.typed(&operands[0], Type::Bool)?;
+        let reals = self.reals;
+        if *letter == "X" {
+            if window != TimeWindow::default() {
                 return Err(inner.span.error("X takes no bound"));
             }
-            "X" => {
-                return Ok(PathFormula::Next(if negated {
-                    a.negated(reals)?
-                } else {
-                    a
-                }));
+            // Every path has a next state, so `!X a` is `X !a`.
+            if is_negated {
+                a = a.negated(reals)?;
             }
-            "F" => (always, a, false),
-            "G" => (always, a.negated(reals)?, true),
-            "U" => (a, b, false),
-            "R" => (a.negated(reals)?, b.negated(reals)?, true),
-            _ => {
-                let not_yet =
-                    |a: Term| Term::apply(Op::And, a, b.clone().negated(reals)?, reals, inner.span);
-                (not_yet(a.clone())?, not_yet(a.negated(reals)?)?, true)
+            return Ok(PathFormula::Next(a));
+        }
+
+        // This follows the table at the top of the file.
+        let always = Term::truth(true, expression.span);
+        let (left, right) = match *letter {
+            "F" => (always, a),
+            "G" => (always, a.negated(reals)?),
+            "U" => (a, self.typed(&operands[1], Type::Bool)?),
+            "R" => {
+                let b = self.typed(&operands[1], Type::Bool)?;
+                (a.negated(reals)?, b.negated(reals)?)
             }
+            "W" => {
+                let not_b = self.typed(&operands[1], Type::Bool)?.negated(reals)?;
+                let waiting = Term::apply(Op::And, a.clone(), not_b.clone(), reals, inner.span)?;
+                let violated = Term::apply(Op::And, a.negated(reals)?, not_b, reals, inner.span)?;
+                (waiting, violated)
+            }
+            _ => unreachable!("only a reward query has C, I or S"),
         };
+        let rewriting_negates = matches!(*letter, "G" | "R" | "W");
         Ok(PathFormula::Until(Until {
             left,
             right,
             window,
-            negated: negated != flips,
+            negated: is_negated != rewriting_negates,
         }))
     }
 
-    fn window(&mut self, limits: &Limits, span: Span) -> ModelResult<TimeWindow> {
-        let is_discrete = self.program.kind() != ModelType::Ctmc;
-        let mut end = |end: &Option<(Expression, bool)>, inwards: i8| {
-            let Some((expression, is_open)) = end else {
-                return Ok(None);
-            };
-            let value = self.reals.get(RealId::from_register(
-                self.constant(expression, Type::Real)?,
-            ));
-            match value.finite().filter(|value| **value >= Rational::ZERO) {
-                Some(value) if !is_discrete => Ok(Some(value.clone())),
-                Some(steps) if value.to_integer().is_ok() => Ok(Some(
-                    steps + Rational::from(if *is_open { inwards } else { 0 }),
-                )),
-                _ if is_discrete => Err(expression
-                    .span
-                    .error(format!("{value} is no number of steps"))),
-                _ => Err(expression.span.error(format!("{value} is no time"))),
-            }
-        };
-        let window = TimeWindow {
-            from: end(&limits.from, 1)?.unwrap_or_default(),
-            to: end(&limits.to, -1)?,
-        };
-        let ends_open = limits
-            .to
-            .as_ref()
-            .is_some_and(|(_, is_open)| *is_open && !is_discrete);
-        match &window.to {
-            Some(to) if *to < window.from || (ends_open && *to == window.from) => {
-                Err(span.error("this bound is empty"))
-            }
-            _ => Ok(window),
-        }
+    /// Lowers a path formula without a temporal operator, which speaks of the path's first state.
+    fn condition_on_first_state(&mut self, condition: &Expression) -> ModelResult<PathFormula> {
+        Ok(PathFormula::Until(Until {
+            left: Term::truth(true, condition.span),
+            right: self.typed(condition, Type::Bool)?,
+            window: TimeWindow {
+                from: Rational::ZERO,
+                to: Some(Rational::ZERO),
+            },
+            negated: false,
+        }))
     }
 
+    /// Whether bounds count steps, as they do in all models but a `ctmc`.
+    fn counts_steps(&self) -> bool {
+        self.program.kind() != ModelType::Ctmc
+    }
+
+    /// Evaluates the bound of the temporal operator at `span`, to a window that includes its ends.
+    ///
+    /// In steps, a strict end moves inwards by one. In continuous time it stays, since a transition
+    /// at exactly that moment has probability 0.
+    fn window(&mut self, bound: &TimeBound, span: Span) -> ModelResult<TimeWindow> {
+        let mut window = TimeWindow::default();
+        if let Some(start) = &bound.from {
+            window.from = self.moment(&start.value)?;
+            if start.is_strict && self.counts_steps() {
+                window.from += Rational::ONE;
+            }
+        }
+        if let Some(end) = &bound.to {
+            let mut to = self.moment(&end.value)?;
+            if to < window.from || (end.is_strict && to == window.from) {
+                return Err(span.error("this bound is empty"));
+            }
+            if end.is_strict && self.counts_steps() {
+                to -= Rational::ONE;
+            }
+            window.to = Some(to);
+        }
+        Ok(window)
+    }
+
+    /// Evaluates one end of a bound. It must not be negative, and steps must be whole.
+    fn moment(&mut self, expression: &Expression) -> ModelResult<Rational> {
+        let value = self.constant_real(expression)?;
+        if let Some(moment) = value.finite()
+            && *moment >= Rational::ZERO
+            && (!self.counts_steps() || value.to_integer().is_ok())
+        {
+            return Ok(moment.clone());
+        }
+        let noun = if self.counts_steps() {
+            "number of steps"
+        } else {
+            "time"
+        };
+        Err(expression.span.error(format!("{value} is no {noun}")))
+    }
+
+    /// Lowers what an `R` query asks for.
     fn reward_measure(&mut self, query: &syntax::Query, span: Span) -> ModelResult<Measure> {
         let rewards = self.reward_structure(query.rewards.as_ref(), span)?;
-        let refusal = || {
-            query
-                .body
-                .span
-                .error("a reward query takes F, C, C<=T, I=T or S; LTL formulas are not supported")
+        let body = &query.body;
+        let unsupported = || {
+            let cause = "a reward query takes F, C, C<=T, I=T or S; LTL formulas are not supported";
+            body.span.error(cause)
         };
-        let Form::Temporal(letter, limits, operands) = &query.body.form else {
-            return Err(refusal());
+        let Form::Temporal {
+            letter,
+            bound,
+            operands,
+        } = &body.form
+        else {
+            return Err(unsupported());
         };
-        Ok(
-            match (
-                *letter,
-                limits.from.is_some(),
-                self.window(limits, query.body.span)?,
-            ) {
-                ("F", false, TimeWindow { to: None, .. }) => Measure::ReachabilityReward {
-                    rewards,
-                    target: self.typed(&operands[0], Type::Bool)?,
-                },
-                ("S", false, TimeWindow { to: None, .. }) => Measure::LongRunReward { rewards },
-                ("C", false, TimeWindow { to, .. }) => Measure::CumulativeReward {
-                    rewards,
-                    horizon: to,
-                },
-                ("I", true, TimeWindow { from, to: Some(to) }) if from == to => {
-                    Measure::InstantaneousReward {
-                        rewards,
-                        moment: to,
-                    }
-                }
-                _ => return Err(refusal()),
-            },
-        )
+        let window = self.window(bound, body.span)?;
+        let start = bound.from.is_some().then_some(window.from);
+        match (*letter, start, window.to) {
+            ("F", None, None) => {
+                let target = self.typed(&operands[0], Type::Bool)?;
+                Ok(Measure::ReachabilityReward { rewards, target })
+            }
+            ("S", None, None) => Ok(Measure::LongRunReward { rewards }),
+            ("C", None, horizon) => Ok(Measure::CumulativeReward { rewards, horizon }),
+            ("I", Some(moment), Some(end)) if moment == end => {
+                Ok(Measure::InstantaneousReward { rewards, moment })
+            }
+            _ => Err(unsupported()),
+        }
     }
 
-    fn reward_structure(&mut self, which: Option<&Expression>, span: Span) -> ModelResult<usize> {
-        let structures = &self.program.file.rewards;
-        if let Some(Expression {
-            form: Form::Quoted(name),
-            span,
-            ..
-        }) = which
-        {
-            let names = || structures.iter().map(|(name, _)| name.text.as_str());
-            let missing = || {
-                span.error(format!(
-                    "there are no rewards {}{}",
-                    quoted(name),
-                    suggestion(name, names())
-                ))
-            };
-            return names().position(|known| known == name).ok_or_else(missing);
-        }
-        let number = which.map_or(Ok(1), |number| self.constant(number, Type::Int))?;
-        if !(1..=structures.len() as i64).contains(&number) {
-            let has = plural(structures.len(), "reward structure");
+    /// The position of the reward structure that the query at `span` selects: by its name, by its
+    /// number from 1, or by default the first.
+    fn reward_structure(
+        &mut self,
+        selector: Option<&Expression>,
+        span: Span,
+    ) -> ModelResult<usize> {
+        let number = match selector {
+            None => 1,
+            Some(selector) => match &selector.form {
+                Form::Quoted(name) => return self.named_reward_structure(name, selector.span),
+                _ => self.constant(selector, Type::Int)?,
+            },
+        };
+        let count = self.program.file.rewards.len();
+        if !(1..=count as i64).contains(&number) {
+            let structures = plural(count, "reward structure");
             return Err(span.error(format!(
-                "this asks for reward structure {number}, and the model has {has}"
+                "this asks for reward structure {number}, and the model has {structures}"
             )));
         }
         Ok(number as usize - 1)
     }
 
-    pub(super) fn filter(
-        &mut self,
-        operation: &Name,
-        written: &Expression,
-        states: Option<&Expression>,
-        span: Span,
-    ) -> ModelResult<Term> {
-        let Some(&(_, filter)) = FILTERS.iter().find(|(name, _)| *name == operation.text) else {
-            let hint = suggestion(&operation.text, FILTERS.map(|(name, _)| name));
-            return Err(operation.span.error(format!(
-                "there is no filter {}{hint}",
-                quoted(&operation.text)
-            )));
+    /// The position of the reward structure whose name is written at `span`.
+    fn named_reward_structure(&self, name: &str, span: Span) -> ModelResult<usize> {
+        let structures = self.program.file.rewards.iter();
+        let names: Vec<_> = structures
+            .map(|structure| structure.name.text.as_str())
+            .collect();
+        if let Some(position) = names.iter().position(|&known| known == name) {
+            return Ok(position);
+        }
+        let hint = suggestion(name, names);
+        Err(span.error(format!("there are no rewards {}{hint}", quoted(name))))
+    }
+
+    /// Lowers `filter(operation, property, states)`.
+    pub(super) fn filter(&mut self, written: &syntax::Filter, span: Span) -> ModelResult<Term> {
+        let filter = filter_named(&written.operation)?;
+        let property = self.term(&written.property)?;
+        let (takes, gives) = filter_signature(filter, property.kind());
+        let property = self.converted(property, takes, written.property.span)?;
+        let states = match &written.states {
+            Some(states) => self.typed(states, Type::Bool)?,
+            None => Term::truth(true, span),
         };
-        let property = self.term(written)?;
-        let number = if property.kind() == Type::Int {
-            Type::Int
-        } else {
-            Type::Real
-        };
-        let (takes, gives) = match filter {
-            Filter::Count => (Type::Bool, Type::Int),
-            Filter::ForAll | Filter::Exists => (Type::Bool, Type::Bool),
-            Filter::ArgMin | Filter::ArgMax => (number, Type::Bool),
-            Filter::Min | Filter::Max | Filter::Sum | Filter::Range => (number, number),
-            Filter::Average => (number, Type::Real),
-            Filter::First | Filter::State | Filter::Print | Filter::PrintAll => {
-                (property.kind(), property.kind())
-            }
-        };
-        let property = self.converted(property, takes, written.span)?;
-        let states = states.map_or(Ok(Term::truth(true, span)), |states| {
-            self.typed(states, Type::Bool)
-        })?;
-        Operator::Filter {
+        let operator = Operator::Filter {
             filter,
             property,
             states,
-        }
-        .into_term(gives, span)
+        };
+        operator.into_term(gives, span)
+    }
+}
+
+/// Looks up the operation of a filter by its spelling.
+fn filter_named(operation: &syntax::Name) -> ModelResult<Filter> {
+    if let Some(&(_, filter)) = FILTERS.iter().find(|(name, _)| *name == operation.text) {
+        return Ok(filter);
+    }
+    let hint = suggestion(&operation.text, FILTERS.map(|(name, _)| name));
+    let name = quoted(&operation.text);
+    Err(operation
+        .span
+        .error(format!("there is no filter {name}{hint}")))
+}
+
+/// The type that a filter needs its property to have, and the type of its result, given the type
+/// that the property has.
+fn filter_signature(filter: Filter, property: Type) -> (Type, Type) {
+    let number = match property {
+        Type::Int => Type::Int,
+        _ => Type::Real,
+    };
+    match filter {
+        Filter::Count => (Type::Bool, Type::Int),
+        Filter::ForAll | Filter::Exists => (Type::Bool, Type::Bool),
+        Filter::ArgMin | Filter::ArgMax => (number, Type::Bool),
+        Filter::Min | Filter::Max | Filter::Sum | Filter::Range => (number, number),
+        Filter::Average => (number, Type::Real),
+        Filter::First | Filter::State | Filter::Print | Filter::PrintAll => (property, property),
     }
 }

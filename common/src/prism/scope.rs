@@ -1,27 +1,40 @@
-//! From expressions to terms: names, types and the values of constants.
+//! Lowers expressions to terms: resolves names, checks types, and gives constants their values.
 //!
-//! Definitions are resolved when they are first needed, so their order is free. A formula is written out before a
-//! module's renaming applies, as in PRISM.
+//! A definition is resolved when it is first needed. So their order is free, and an open constant
+//! needs a value only if something uses it.
+//!
+//! As in PRISM, a formula is written out before a module's renaming applies, so the names inside it
+//! are renamed too. Constants, labels and properties mean the same in every module.
 
 use foldhash::HashMap;
 
 use super::Program;
-use super::program::Meaning;
-use super::syntax::{Definition, Expression, Form};
-use crate::model::MAX_DEPTH;
+use super::declare::{Meaning, RenamingId};
+use super::syntax::{DefinitionBody, Expression, Form};
 use crate::model::{
-    ConstantValue, ModelResult, NoValue, Op, Operator, Real, Reals, Shape, Span, Term, Type,
+    ConstantValue, MAX_DEPTH, ModelResult, NoValue, Op, Operator, Real, RealId, Reals, Span, Term,
+    Type,
 };
 use crate::quoted;
 
-pub struct Scope<'a> {
-    pub(super) program: &'a Program,
-    pub(super) reals: &'a Reals,
+/// How far a definition has been resolved, once that has been started.
+enum Resolution {
+    /// Its own body is being lowered, so meeting it again means that it is circular.
+    InProgress,
+    Done(Term),
+}
+
+/// The meaning of a program's names at one point of a sweep.
+pub(super) struct Scope<'a> {
+    pub program: &'a Program,
+    pub reals: &'a Reals,
+    /// The values that the point gives to constants.
     given: &'a [(&'a str, &'a ConstantValue)],
-    /// The renaming of the module whose expressions are being read.
-    pub(super) renaming: usize,
-    /// By name and renaming; `None` while it is being resolved.
-    resolved: HashMap<(&'a str, usize), Option<Term>>,
+    /// The renaming of the module whose expressions are being lowered.
+    renaming: RenamingId,
+    /// The definitions and properties that have been needed, under each renaming.
+    resolutions: HashMap<(Meaning, RenamingId), Resolution>,
+    /// How many calls of [`Self::term`] are in progress.
     depth: u32,
 }
 
@@ -35,30 +48,49 @@ impl<'a> Scope<'a> {
             program,
             reals,
             given,
-            renaming: 0,
-            resolved: HashMap::default(),
+            renaming: None,
+            resolutions: HashMap::default(),
             depth: 0,
         }
     }
 
+    /// Applies this module's renaming to all that is lowered from here on. `None` stands for what
+    /// is outside all modules.
+    pub fn set_module(&mut self, module: Option<usize>) {
+        self.renaming = self.program.declarations.renaming_of(module);
+    }
+
+    /// What a name, as it is written in the original, is called in the present module.
+    pub fn renamed<'n>(&self, written: &'n str) -> &'n str
+    where
+        'a: 'n,
+    {
+        self.program.declarations.renamed(self.renaming, written)
+    }
+
+    /// Lowers the property at this position.
     pub fn property(&mut self, position: usize) -> ModelResult<Term> {
         self.term(&self.program.properties[position].expression)
     }
 
-    /// Finds the errors in definitions that nothing may use.
-    pub(super) fn check_definitions(&mut self) -> ModelResult<()> {
-        for (name, definition) in &self.program.file.definitions {
-            let checked = match definition {
-                Definition::Label(_) => self.quoted(&name.text, name.span),
-                _ => self.name(&name.text, name.span),
-            };
-            unless_it_lacks_a_value(checked)?;
+    /// Lowers every definition, to find the errors in those that nothing uses.
+    pub fn check_definitions(&mut self) -> ModelResult<()> {
+        for (position, definition) in self.program.file.definitions.iter().enumerate() {
+            let name = &definition.name;
+            let resolved = self.resolve(Meaning::Definition(position), &name.text, name.span);
+            if let Err(error) = resolved
+                && !error.is_open_constant()
+            {
+                return Err(error);
+            }
         }
         Ok(())
     }
 
-    pub(super) fn term(&mut self, expression: &Expression) -> ModelResult<Term> {
+    /// Lowers an expression of any type.
+    pub fn term(&mut self, expression: &Expression) -> ModelResult<Term> {
         let span = expression.span;
+        // The parser limits the depth of one expression, but definitions can be chained.
         if self.depth == MAX_DEPTH {
             return Err(span.error(format!(
                 "this chain of definitions is longer than the limit of {MAX_DEPTH}"
@@ -67,278 +99,188 @@ impl<'a> Scope<'a> {
         self.depth += 1;
         let term = match &expression.form {
             Form::Bool(holds) => Ok(Term::truth(*holds, span)),
-            Form::Int(value) => Ok(Term::leaf(Shape::Constant(*value), Type::Int, span)),
+            Form::Int(value) => Ok(Term::from_register(*value, Type::Int, span)),
             Form::Real(value) => Ok(Term::real(Real::Finite(value.clone()), self.reals, span)),
             Form::Name(name) => self.name(name, span),
-            Form::Quoted(name) => self.quoted(name, span),
+            Form::Quoted(name) => self.quoted_name(name, span),
             Form::Call(function, arguments) => self.call(function, arguments, span),
-            Form::Temporal(letter, ..) => Err(span.error(format!(
-                "this {letter} makes a general LTL formula, and LTL is not supported: a path has one of X, F, G, U, W and R"
-            ))),
             Form::Query(query) => self.query(query, span),
-            Form::Filter(operation, property, states) => self.filter(operation, property, states.as_deref(), span),
+            Form::Filter(filter) => self.filter(filter, span),
+            // A query takes its outermost temporal operator apart itself, so this is a further one.
+            Form::Temporal { letter, .. } => Err(span.error(format!(
+                "this {letter} makes a general LTL formula, and LTL is not supported: a path has \
+                 one of X, F, G, U, W and R"
+            ))),
         };
         self.depth -= 1;
         term
     }
 
-    /// An integer is made a real where one is wanted.
-    pub(super) fn typed(&mut self, expression: &Expression, wanted: Type) -> ModelResult<Term> {
+    /// Lowers an expression that must have the type `wanted`. An integer will do for a real.
+    pub fn typed(&mut self, expression: &Expression, wanted: Type) -> ModelResult<Term> {
         let term = self.term(expression)?;
         self.converted(term, wanted, expression.span)
     }
 
-    pub(super) fn converted(&self, term: Term, wanted: Type, span: Span) -> ModelResult<Term> {
-        match (term.kind(), wanted) {
-            (Type::Int, Type::Real) => self.unary(Op::ToReal, term, span),
-            (found, _) if found == wanted => Ok(term),
-            (found, _) => {
-                let wanted_name = if wanted == Type::Real {
-                    "a number"
-                } else {
-                    wanted.name()
-                };
-                let hint = if (found, wanted) == (Type::Real, Type::Int) {
-                    "; floor(...) makes an int"
-                } else {
-                    ""
-                };
-                Err(span.error(format!(
-                    "expected {wanted_name}, but this is {}{hint}",
-                    found.name()
-                )))
-            }
+    /// Checks that a term has the type `wanted`, or makes it a real if it is an integer.
+    pub fn converted(&self, term: Term, wanted: Type, span: Span) -> ModelResult<Term> {
+        let found = term.kind();
+        if found == wanted {
+            return Ok(term);
         }
+        if found == Type::Int && wanted == Type::Real {
+            return Term::apply_unary(Op::ToReal, term, self.reals, span);
+        }
+        let expected = match wanted {
+            Type::Real => "a number",
+            _ => wanted.name(),
+        };
+        let hint = match (found, wanted) {
+            (Type::Real, Type::Int) => "; floor(...) makes an int",
+            _ => "",
+        };
+        let found = found.name();
+        Err(span.error(format!("expected {expected}, but this is {found}{hint}")))
     }
 
-    /// For a module or a reward, which a state alone must decide.
-    pub(super) fn plain(&mut self, expression: &Expression, wanted: Type) -> ModelResult<Term> {
+    /// Lowers an expression of the model itself, whose value the variables alone must decide.
+    pub fn plain(&mut self, expression: &Expression, wanted: Type) -> ModelResult<Term> {
         let term = self.typed(expression, wanted)?;
-        if term.is_plain() {
-            Ok(term)
-        } else {
-            Err(expression.span.error("only a property can use this"))
+        if !term.is_plain() {
+            return Err(expression.span.error("only a property can use this"));
         }
+        Ok(term)
     }
 
-    pub(super) fn constant(&mut self, expression: &Expression, wanted: Type) -> ModelResult<i64> {
+    /// Evaluates an expression that must be constant, to a register value.
+    pub fn constant(&mut self, expression: &Expression, wanted: Type) -> ModelResult<i64> {
         let term = self.typed(expression, wanted)?;
-        match term.constant() {
-            Some(value) => Ok(value),
-            // Folding leaves an operation that fails, and running it says why.
-            None if term.is_plain() && term.variables().is_empty() => {
-                term.evaluate_closed(self.reals)
-            }
-            None => Err(expression
-                .span
-                .error("this must be constant, but depends on the state")),
+        if let Some(value) = term.constant() {
+            return Ok(value);
         }
+        // Folding leaves an operation that fails as it is. Running it gives the error.
+        if term.is_plain() && term.variables().is_empty() {
+            return term.evaluate_closed(self.reals);
+        }
+        let cause = "this must be constant, but depends on the state";
+        Err(expression.span.error(cause))
     }
 
+    /// Evaluates an expression that must be a constant number.
+    pub fn constant_real(&mut self, expression: &Expression) -> ModelResult<Real> {
+        let register = self.constant(expression, Type::Real)?;
+        Ok(self.reals.get(RealId::from_register(register)))
+    }
+
+    /// Lowers the name of a variable, a constant or a formula.
     fn name(&mut self, written: &str, span: Span) -> ModelResult<Term> {
-        let program = self.program;
-        if let Some((name, &Meaning::Definition(position))) = program.names.get_key_value(written)
-            && let Definition::Formula(body) = &program.file.definitions[position].1
-        {
-            return self.once(name, self.renaming, span, |scope| scope.term(body));
-        }
-        let name = program.renamed(self.renaming, written);
-        match program.names.get_key_value(name) {
-            Some((_, &Meaning::Variable(variable))) => Ok(Term::leaf(
-                Shape::Variable(variable),
-                program.variables[variable as usize].kind,
-                span,
-            )),
-            Some((name, &meaning)) => self.defined(name, meaning, span),
-            None => Err(span.error(format!(
-                "nothing is named {}{}",
-                quoted(name),
-                program.hint(name, false)
-            ))),
+        let declarations = &self.program.declarations;
+        let is_formula = matches!(
+            self.program.definition(written),
+            Some(DefinitionBody::Formula(_))
+        );
+        // A formula is not renamed itself. The renaming goes on into its body instead.
+        let (name, renaming_inside) = if is_formula {
+            (written, self.renaming)
+        } else {
+            (self.renamed(written), None)
+        };
+        match declarations.meaning(name) {
+            Some(Meaning::Variable(number)) => {
+                let kind = declarations.variables[number as usize].kind;
+                Ok(Term::variable(number, kind, span))
+            }
+            Some(meaning) => self.resolve_under(renaming_inside, meaning, name, span),
+            None => {
+                let hint = declarations.hint(name);
+                Err(span.error(format!("nothing is named {}{hint}", quoted(name))))
+            }
         }
     }
 
-    fn quoted(&mut self, name: &str, span: Span) -> ModelResult<Term> {
-        match (
-            name,
-            self.program.names.get_key_value(&format!("\"{name}\"")),
-        ) {
+    /// Lowers the name of a label or of a property, which was written in quotes.
+    fn quoted_name(&mut self, name: &str, span: Span) -> ModelResult<Term> {
+        let declarations = &self.program.declarations;
+        match (name, declarations.quoted_meaning(name)) {
             ("init", _) => Operator::Initial.into_term(Type::Bool, span),
             ("deadlock", _) => Operator::Deadlock.into_term(Type::Bool, span),
-            (_, Some((name, &meaning))) => self.defined(name, meaning, span),
-            _ => Err(span.error(format!(
-                "there is no label {}{}",
-                quoted(name),
-                self.program.hint(name, true)
-            ))),
+            (_, Some(meaning)) => self.resolve(meaning, name, span),
+            (_, None) => {
+                let hint = declarations.quoted_hint(name);
+                Err(span.error(format!("there is no label {}{hint}", quoted(name))))
+            }
         }
     }
 
-    fn defined(&mut self, name: &'a str, meaning: Meaning, span: Span) -> ModelResult<Term> {
-        let program = self.program;
-        self.once(name, 0, span, |scope| match meaning {
-            Meaning::Variable(_) => unreachable!("a variable has no definition"),
-            Meaning::Property(position) => scope.property(position),
-            Meaning::Definition(position) => match &program.file.definitions[position].1 {
-                Definition::Formula(body) => scope.term(body),
-                Definition::Label(body) => scope.typed(body, Type::Bool),
-                Definition::Constant(kind, _)
-                    if scope.given.iter().any(|(known, _)| *known == name) =>
-                {
-                    scope.given(name, *kind, span)
-                }
-                Definition::Constant(kind, Some(body)) => Ok(Term::leaf(
-                    Shape::Constant(scope.constant(body, *kind)?),
-                    *kind,
-                    span,
-                )),
-                Definition::Constant(kind, None) => scope.given(name, *kind, span),
-            },
-        })
+    /// The term of the definition or property `name`, which is used at `span`, with no renaming.
+    fn resolve(&mut self, meaning: Meaning, name: &str, span: Span) -> ModelResult<Term> {
+        self.resolve_under(None, meaning, name, span)
     }
 
-    fn given(&self, name: &str, kind: Type, span: Span) -> ModelResult<Term> {
-        match self.given.iter().find(|(known, _)| *known == name) {
-            Some((_, ConstantValue::Bool(holds))) => Ok(Term::truth(*holds, span)),
-            Some((_, ConstantValue::Int(value))) => {
-                Ok(Term::leaf(Shape::Constant(*value), kind, span))
-            }
-            Some((_, ConstantValue::Real(value))) => {
-                Ok(Term::real(Real::Finite(value.clone()), self.reals, span))
-            }
-            Some((_, ConstantValue::Parameter(number))) => {
-                Ok(Term::parameter(*number, self.reals, span))
-            }
-            Some((_, ConstantValue::Range(_))) => unreachable!("a search replaces each range"),
-            None => Err(span.error(NoValue::OpenConstant(name.to_owned()))),
-        }
-    }
-
-    /// Resolves a definition under a renaming, or recalls it.
-    fn once(
+    /// The term of the definition or property `name`, which is used at `span`. It is lowered only
+    /// the first time that it is needed under this renaming.
+    fn resolve_under(
         &mut self,
-        name: &'a str,
-        renaming: usize,
+        renaming: RenamingId,
+        meaning: Meaning,
+        name: &str,
         span: Span,
-        resolve: impl FnOnce(&mut Self) -> ModelResult<Term>,
     ) -> ModelResult<Term> {
-        if let Some(known) = self.resolved.get(&(name, renaming)) {
-            return known.clone().ok_or_else(|| {
-                span.error(format!(
-                    "{} is defined in terms of itself",
-                    quoted(name.trim_matches('"'))
-                ))
-            });
+        let key = (meaning, renaming);
+        match self.resolutions.get(&key) {
+            Some(Resolution::Done(term)) => return Ok(term.clone()),
+            Some(Resolution::InProgress) => {
+                let cause = format!("{} is defined in terms of itself", quoted(name));
+                return Err(span.error(cause));
+            }
+            None => {}
         }
-        self.resolved.insert((name, renaming), None);
-        let outer = std::mem::replace(&mut self.renaming, renaming);
-        let term = resolve(self);
-        self.renaming = outer;
-        match &term {
-            Ok(term) => self.resolved.insert((name, renaming), Some(term.clone())),
-            Err(_) => self.resolved.remove(&(name, renaming)),
+        self.resolutions.insert(key, Resolution::InProgress);
+        let outer_renaming = std::mem::replace(&mut self.renaming, renaming);
+        let result = self.lower_body(meaning, name, span);
+        self.renaming = outer_renaming;
+        match &result {
+            Ok(term) => self.resolutions.insert(key, Resolution::Done(term.clone())),
+            // The caller may go on after an open constant. The next use must then get that error
+            // again, and not one about a cycle.
+            Err(_) => self.resolutions.remove(&key),
         };
-        term
+        result
     }
 
-    fn unary(&self, op: Op, operand: Term, span: Span) -> ModelResult<Term> {
-        Term::apply(op, operand, Term::truth(false, span), self.reals, span)
-    }
-
-    /// The arguments in one type: `least`, or else that of the first. One real among integers makes all real.
-    fn alike(&mut self, arguments: &[Expression], least: Option<Type>) -> ModelResult<Vec<Term>> {
-        let terms = arguments
-            .iter()
-            .map(|argument| self.term(argument))
-            .collect::<ModelResult<Vec<_>>>()?;
-        let kind = match least.unwrap_or(terms[0].kind()) {
-            Type::Int if terms.iter().any(|term| term.kind() == Type::Real) => Type::Real,
-            kind => kind,
+    /// Lowers what the definition or property `name` stands for.
+    fn lower_body(&mut self, meaning: Meaning, name: &str, span: Span) -> ModelResult<Term> {
+        let position = match meaning {
+            Meaning::Definition(position) => position,
+            Meaning::Property(position) => return self.property(position),
+            Meaning::Variable(_) => unreachable!("a variable has no definition"),
         };
-        terms
-            .into_iter()
-            .zip(arguments)
-            .map(|(term, argument)| self.converted(term, kind, argument.span))
-            .collect()
-    }
-
-    /// In a balanced tree, so that a long list is no deep one.
-    fn joined(&self, op: Op, terms: &[Term], span: Span) -> ModelResult<Term> {
-        let (left, right) = terms.split_at(terms.len() / 2);
-        match left {
-            [] => Ok(right[0].clone()),
-            _ => Term::apply(
-                op,
-                self.joined(op, left, span)?,
-                self.joined(op, right, span)?,
-                self.reals,
-                span,
-            ),
+        match &self.program.file.definitions[position].body {
+            DefinitionBody::Formula(body) => self.term(body),
+            DefinitionBody::Label(body) => self.typed(body, Type::Bool),
+            DefinitionBody::Constant { kind, value } => {
+                // A given value comes first, since a constant that has one may be made a parameter.
+                if let Some(term) = self.given_constant(name, span) {
+                    return Ok(term);
+                }
+                let Some(value) = value else {
+                    return Err(span.error(NoValue::OpenConstant(name.to_owned())));
+                };
+                let register = self.constant(value, *kind)?;
+                Ok(Term::from_register(register, *kind, span))
+            }
         }
     }
 
-    fn call(&mut self, function: &str, arguments: &[Expression], span: Span) -> ModelResult<Term> {
-        let (boolean, number, real) = (Some(Type::Bool), Some(Type::Int), Some(Type::Real));
-        let (op, least) = match function {
-            "?" => {
-                let (condition, mut sides) = (
-                    self.typed(&arguments[0], Type::Bool)?,
-                    self.alike(&arguments[1..], None)?,
-                );
-                return Term::choose(condition, sides.remove(0), sides.remove(0), span);
-            }
-            "!" => return self.typed(&arguments[0], Type::Bool)?.negated(self.reals),
-            "&" => (Op::And, boolean),
-            "|" | "=>" => (Op::Or, boolean),
-            "<=>" => (Op::Equal, boolean),
-            "=" => (Op::Equal, None),
-            "!=" => (Op::Differs, None),
-            "<" | ">" => (Op::Less, number),
-            "<=" | ">=" => (Op::AtMost, number),
-            "+" => (Op::Add, number),
-            "-" => (Op::Subtract, number),
-            "*" => (Op::Multiply, number),
-            "/" => (Op::Divide, real),
-            "^" | "pow" => (Op::Power, number),
-            "min" => (Op::Min, number),
-            "max" => (Op::Max, number),
-            "mod" => (Op::Modulo, number),
-            "log" => (Op::Log, real),
-            "floor" => (Op::Floor, number),
-            "ceil" => (Op::Ceil, number),
-            "round" => (Op::Round, number),
-            _ => unreachable!("the parser knows no other function"),
-        };
-        let mut terms = match op {
-            Op::Modulo => arguments
-                .iter()
-                .map(|argument| self.typed(argument, Type::Int))
-                .collect::<ModelResult<_>>()?,
-            _ => self.alike(arguments, least)?,
-        };
-        match (function, terms.len()) {
-            ("floor" | "ceil" | "round", 1) if terms[0].kind() == Type::Real => {
-                return self.unary(op, terms.remove(0), span);
-            }
-            ("floor" | "ceil" | "round", 2..) => {
-                return Err(span.error(format!("{function} takes one argument")));
-            }
-            ("pow" | "mod" | "log", 1 | 3..) => {
-                return Err(span.error(format!("{function} takes two arguments")));
-            }
-            // Zero is the first real, so this is zero in either type.
-            ("-", 1) => terms.insert(0, Term::leaf(Shape::Constant(0), terms[0].kind(), span)),
-            ("=>", _) => terms[0] = terms[0].clone().negated(self.reals)?,
-            (">" | ">=", _) => terms.reverse(),
-            _ => {}
-        }
-        self.joined(op, &terms, span)
-    }
-}
-
-pub(super) fn unless_it_lacks_a_value<T>(checked: ModelResult<T>) -> ModelResult<Option<T>> {
-    match checked {
-        Err(error) if error.is_open_constant() => Ok(None),
-        other => other.map(Some),
+    /// The value that the point of the sweep gives to a constant, if it gives one.
+    fn given_constant(&self, name: &str, span: Span) -> Option<Term> {
+        let (_, value) = self.given.iter().find(|(known, _)| *known == name)?;
+        Some(match value {
+            ConstantValue::Bool(holds) => Term::truth(*holds, span),
+            ConstantValue::Int(value) => Term::from_register(*value, Type::Int, span),
+            ConstantValue::Real(value) => Term::real(Real::Finite(value.clone()), self.reals, span),
+            ConstantValue::Parameter(number) => Term::parameter(*number, self.reals, span),
+            ConstantValue::Range(_) => unreachable!("a search replaces each range"),
+        })
     }
 }

@@ -1,126 +1,288 @@
-//! Models and properties as they are written.
+//! The syntax tree: models and properties as they are written, with no name resolved and no type
+//! checked.
 
-use crate::model::{ModelType, Span, Type};
+use crate::model::{MAX_DEPTH, ModelResult, ModelType, Span, Type};
 use crate::number::Rational;
 
+/// A name, without any quotes, and where it is written.
 #[derive(Debug, Clone)]
 pub struct Name {
     pub text: String,
     pub span: Span,
 }
 
+impl Name {
+    pub fn new(text: &str, span: Span) -> Self {
+        Self {
+            text: text.to_owned(),
+            span,
+        }
+    }
+
+    /// Stands for a name that is left out at `span`, such as that of the silent action.
+    pub fn empty(span: Span) -> Self {
+        Self::new("", span)
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Expression {
     pub form: Form,
     pub span: Span,
-    pub depth: u32,
+    /// The number of nodes on the longest path down to a leaf.
+    depth: u32,
 }
 
+impl Expression {
+    /// Makes an expression, unless it is too deep to recurse over. The parser reads `a+b+c+…` in a
+    /// loop, so its own limit on nesting does not bound the depth of the tree.
+    pub fn new(form: Form, span: Span) -> ModelResult<Self> {
+        let depth_of_parts = match &form {
+            Form::Call(_, operands) | Form::Temporal { operands, .. } => {
+                operands.iter().map(|part| part.depth).max().unwrap_or(0)
+            }
+            Form::Query(query) => query.body.depth,
+            Form::Filter(filter) => {
+                let depth_of_states = filter.states.as_ref().map_or(0, |states| states.depth);
+                filter.property.depth.max(depth_of_states)
+            }
+            _ => 0,
+        };
+        let depth = depth_of_parts + 1;
+        if depth > MAX_DEPTH {
+            return Err(span.error(format!(
+                "this chain of operators is longer than the limit of {MAX_DEPTH}"
+            )));
+        }
+        Ok(Self { form, span, depth })
+    }
+}
+
+/// The outermost construct of an expression.
 #[derive(Debug, Clone)]
 pub enum Form {
     Bool(bool),
     Int(i64),
     Real(Rational),
+    /// A variable, a constant or a formula.
     Name(String),
-    /// A label, or a named property.
+    /// A label, or a named property. The text is without its quotes.
     Quoted(String),
-    /// An operator or a built-in function, by its spelling. The conditional is `?`.
+    /// An operator or a built-in function, by its spelling, with its operands. The conditional is
+    /// spelt `?`. A chain of `&`, or of `|`, is one call with many operands.
     Call(&'static str, Vec<Expression>),
-    /// `X`, `F`, `G`, `U`, `W` or `R`; or `C`, `I` or `S` in a reward query.
-    Temporal(&'static str, Box<Limits>, Vec<Expression>),
+    /// A temporal operator, which is valid only as the body of a query.
+    Temporal {
+        /// `X`, `F` or `G` with one operand, `U`, `W` or `R` with two, or in a reward query `C`,
+        /// `I` or `S` with none.
+        letter: &'static str,
+        bound: Box<TimeBound>,
+        operands: Vec<Expression>,
+    },
     Query(Box<Query>),
-    /// The operation, the property, and the states.
-    Filter(Name, Box<Expression>, Option<Box<Expression>>),
+    Filter(Box<Filter>),
 }
 
-/// The ends of a step or time bound, each with whether it is left out.
+/// The bound of a temporal operator in steps or time, as in `F<=10` or `U[2,5]`. Either end, or
+/// both, may be missing.
 #[derive(Debug, Clone, Default)]
-pub struct Limits {
-    pub from: Option<(Expression, bool)>,
-    pub to: Option<(Expression, bool)>,
+pub struct TimeBound {
+    pub from: Option<Endpoint>,
+    pub to: Option<Endpoint>,
 }
 
+/// One end of a [`TimeBound`].
+#[derive(Debug, Clone)]
+pub struct Endpoint {
+    pub value: Expression,
+    /// Whether the value itself is left out, as it is after `<` and `>`.
+    pub is_strict: bool,
+}
+
+/// An operator with a body in square brackets, as in `R{"cost"}max=? [ F done ]`.
 #[derive(Debug, Clone)]
 pub struct Query {
-    /// `P`, `S`, `R`, `E` or `A`.
-    pub letter: u8,
-    /// A quoted name or a number.
+    /// `P` for a probability, `S` for the steady state, `R` for a reward, or a quantifier over
+    /// paths: `E` or `A`.
+    pub letter: char,
+    /// The quoted name or the number of a reward structure, if one is given.
     pub rewards: Option<Expression>,
+    /// True after `max`, false after `min`, and `None` if neither is written.
     pub maximise: Option<bool>,
-    pub bound: Option<(&'static str, Expression)>,
+    /// What the value is compared with. It is `None` for `=?` and for a quantifier.
+    pub threshold: Option<Threshold>,
     pub body: Expression,
 }
 
-pub enum Definition {
-    Constant(Type, Option<Expression>),
+/// The comparison in a query such as `P>=0.9 [ … ]`.
+#[derive(Debug, Clone)]
+pub struct Threshold {
+    pub value: Expression,
+    /// Whether the query must stay below the value: `<` and `<=`.
+    pub is_upper: bool,
+    /// Whether equality fails the comparison: `<` and `>`.
+    pub is_strict: bool,
+}
+
+/// `filter(operation, property, states)`.
+#[derive(Debug, Clone)]
+pub struct Filter {
+    pub operation: Name,
+    pub property: Expression,
+    /// The condition that picks the states. Without one, all are meant.
+    pub states: Option<Expression>,
+}
+
+/// A constant, a formula or a label.
+pub struct Definition {
+    pub name: Name,
+    pub body: DefinitionBody,
+}
+
+pub enum DefinitionBody {
+    /// A constant. One without a value is *open*, and gets its value from a sweep.
+    Constant {
+        kind: Type,
+        value: Option<Expression>,
+    },
     Formula(Expression),
     Label(Expression),
 }
 
+/// The declaration of a variable.
 pub struct Variable {
     pub name: Name,
     pub kind: Type,
-    /// `None` for a Boolean, and for an integer without bounds.
-    pub range: Option<[Expression; 2]>,
+    /// It is `None` for a Boolean, and for an integer without bounds.
+    pub range: Option<VariableRange>,
     pub initial: Option<Expression>,
 }
 
+/// `[low..high]`.
+pub struct VariableRange {
+    pub low: Expression,
+    pub high: Expression,
+}
+
+/// `[action] guard -> update + update + …;`
 pub struct Command {
-    /// Empty for none.
+    /// The name is empty for the silent action, `[]`.
     pub action: Name,
     pub guard: Expression,
     pub updates: Vec<Update>,
-    /// Of all its updates.
+    /// Where the updates are written, from the first to the last.
     pub span: Span,
 }
 
+/// `weight : assignment & assignment & …`. A weight that is left out is 1.
 pub struct Update {
     pub weight: Expression,
-    pub assignments: Vec<(Name, Expression)>,
+    pub assignments: Vec<Assignment>,
 }
 
-pub enum Module {
-    Written {
-        variables: Vec<Variable>,
-        commands: Vec<Command>,
-    },
+/// `(variable'=value)`.
+pub struct Assignment {
+    pub variable: Name,
+    pub value: Expression,
+}
+
+pub struct Module {
+    pub name: Name,
+    pub body: ModuleBody,
+}
+
+pub enum ModuleBody {
+    Written(WrittenModule),
+    /// `= base [ old=new, … ]`: a copy of another module with some names replaced.
     Renamed {
         base: Name,
-        renaming: Vec<[Name; 2]>,
+        renames: Vec<Rename>,
     },
 }
 
+/// The contents of a module that is written out in full.
+pub struct WrittenModule {
+    pub variables: Vec<Variable>,
+    pub commands: Vec<Command>,
+}
+
+/// The replacement of one name by another.
+pub struct Rename {
+    pub old: Name,
+    pub new: Name,
+}
+
+/// `rewards "name" … endrewards`. The name is empty if none is written.
+pub struct RewardStructure {
+    pub name: Name,
+    pub items: Vec<Reward>,
+}
+
+/// `guard : value;` for states, or `[action] guard : value;` for an action.
 pub struct Reward {
-    /// `None` for a state reward.
     pub action: Option<Name>,
     pub guard: Expression,
     pub value: Expression,
 }
 
-pub enum System {
+/// `system "name" … endsystem`. The name is empty if none is written.
+pub struct System {
+    pub name: Name,
+    pub process: Process,
+}
+
+/// An expression of the process algebra in which a system composes modules.
+pub enum Process {
     Module(Name),
-    /// Another `system`, by its name.
-    Reference(Name),
-    /// The first part, then each further one with the actions that it shares; `None` for all that both have.
-    Parallel(Box<System>, Vec<(Option<Vec<Name>>, System)>),
-    /// Hiding is renaming to the empty name.
-    Renamed(Box<System>, Vec<[Name; 2]>),
+    /// Another system, by its name.
+    System(Name),
+    /// Processes in parallel, grouped to the left.
+    Parallel {
+        first: Box<Process>,
+        others: Vec<ParallelOperand>,
+    },
+    /// A process with some actions renamed. To hide one is to rename it to the silent action.
+    Renamed {
+        inner: Box<Process>,
+        renames: Vec<Rename>,
+    },
+}
+
+/// A process, with the actions on which it synchronises with everything to its left.
+pub struct ParallelOperand {
+    pub shared: SharedActions,
+    pub process: Process,
+}
+
+/// The actions on which the two sides of a parallel composition move together.
+pub enum SharedActions {
+    /// `||` shares every action that both sides have.
+    Common,
+    /// `|[a, b]|` shares the listed ones, and `|||` none.
+    Listed(Vec<Name>),
 }
 
 #[derive(Default)]
 pub struct ModelFile {
     pub kind: Option<ModelType>,
-    pub definitions: Vec<(Name, Definition)>,
+    pub definitions: Vec<Definition>,
     pub globals: Vec<Variable>,
-    pub modules: Vec<(Name, Module)>,
-    /// Those without a name have an empty one, like the systems.
-    pub rewards: Vec<(Name, Vec<Reward>)>,
+    pub modules: Vec<Module>,
+    pub rewards: Vec<RewardStructure>,
+    /// The condition in `init … endinit`.
     pub initial: Option<Expression>,
-    pub systems: Vec<(Name, System)>,
+    /// The first system is the model's own. The others are there to be referred to.
+    pub systems: Vec<System>,
+}
+
+/// `"name": expression`, or the expression alone.
+pub struct Property {
+    pub name: Option<Name>,
+    pub expression: Expression,
 }
 
 #[derive(Default)]
 pub struct PropertiesFile {
-    pub definitions: Vec<(Name, Definition)>,
-    pub properties: Vec<(Option<Name>, Expression)>,
+    pub definitions: Vec<Definition>,
+    pub properties: Vec<Property>,
 }

@@ -1,73 +1,23 @@
-//! The parts of a model file.
+//! Parses a model file: its type, variables, modules, rewards and initial states, in any order.
 
 use super::Parser;
-use super::expression::node;
 use crate::model::{ModelResult, ModelType, Type};
-use crate::prism::lexer::Class;
 use crate::prism::syntax::{
-    Command, Form, ModelFile, Module, Name, Reward, System, Update, Variable,
+    Assignment, Command, Expression, Form, ModelFile, Module, ModuleBody, Name, Rename, Reward,
+    RewardStructure, Update, Variable, VariableRange, WrittenModule,
 };
 
-const OTHER_KINDS: [&str; 9] = [
+/// The model types of PRISM and its relatives that are refused by name.
+const UNSUPPORTED_TYPES: [&str; 9] = [
     "pta", "pomdp", "popta", "ctmdp", "ma", "smg", "csg", "lts", "idtmc",
 ];
 
 impl Parser<'_> {
-    pub(crate) fn model_file(mut self) -> ModelResult<ModelFile> {
+    /// Reads the whole text as a model.
+    pub fn model_file(mut self) -> ModelResult<ModelFile> {
         let mut file = ModelFile::default();
         while !self.at_end() {
-            if let Some(definition) = self.definition()? {
-                file.definitions.push(definition);
-                continue;
-            }
-            let token = self.peek();
-            let again = |what: &str| Err(token.span.error(format!("the model already has {what}")));
-            let kind = match token.text {
-                "dtmc" | "probabilistic" => Some(ModelType::Dtmc),
-                "ctmc" | "stochastic" => Some(ModelType::Ctmc),
-                "mdp" | "nondeterministic" => Some(ModelType::Mdp),
-                _ => None,
-            };
-            if let Some(kind) = kind {
-                self.advance();
-                if file.kind.replace(kind).is_some() {
-                    return again("a type");
-                }
-            } else if OTHER_KINDS.contains(&token.text) {
-                return Err(token.span.error(format!(
-                    "{} models are not supported, only dtmc, ctmc and mdp",
-                    token.text
-                )));
-            } else if self.take("global") {
-                file.globals.push(self.variable()?);
-            } else if self.take("module") {
-                file.modules
-                    .push((self.name("the name of a module")?, self.module()?));
-            } else if self.take("rewards") {
-                file.rewards.push((self.quoted_name(), self.rewards()?));
-            } else if self.take("init") {
-                if file.initial.replace(self.expression()?).is_some() {
-                    return again("an init block");
-                }
-                self.expect("endinit")?;
-            } else if self.take("system") {
-                let is_named = self.ahead(1).class != Class::Symbol || self.ahead(1).text == "(";
-                let is_named = is_named && self.ahead(1).text != "endsystem";
-                let name = if is_named {
-                    self.quoted_name()
-                } else {
-                    Name {
-                        text: String::new(),
-                        span: token.span,
-                    }
-                };
-                file.systems.push((name, self.system(0)?));
-                self.expect("endsystem")?;
-            } else {
-                return Err(self.expected(
-                    "a model type, const, formula, label, global, module, rewards, init or system",
-                ));
-            }
+            self.add_declaration(&mut file)?;
         }
         if file.modules.is_empty() {
             return Err(self.expected("a module"));
@@ -75,23 +25,69 @@ impl Parser<'_> {
         Ok(file)
     }
 
+    /// Reads one thing that can stand at the top level of a model, and adds it to `file`.
+    fn add_declaration(&mut self, file: &mut ModelFile) -> ModelResult<()> {
+        let start = self.peek().span;
+        if let Some(definition) = self.take_definition()? {
+            file.definitions.push(definition);
+        } else if let Some(kind) = self.take_model_type()? {
+            if file.kind.is_some() {
+                return Err(start.error("the model already has a type"));
+            }
+            file.kind = Some(kind);
+        } else if self.take("global") {
+            file.globals.push(self.variable()?);
+        } else if self.take("module") {
+            file.modules.push(self.module()?);
+        } else if self.take("rewards") {
+            file.rewards.push(self.reward_structure()?);
+        } else if let Some(condition) = self.take_expression_after("init")? {
+            if file.initial.is_some() {
+                return Err(start.error("the model already has an init block"));
+            }
+            file.initial = Some(condition);
+            self.expect("endinit")?;
+        } else if self.take("system") {
+            file.systems.push(self.system(start)?);
+        } else {
+            return Err(self.expected(
+                "a model type, const, formula, label, global, module, rewards, init or system",
+            ));
+        }
+        Ok(())
+    }
+
+    /// Reads the type of the model, if that comes next.
+    fn take_model_type(&mut self) -> ModelResult<Option<ModelType>> {
+        let token = self.peek();
+        let kind = match token.text {
+            "dtmc" | "probabilistic" => ModelType::Dtmc,
+            "ctmc" | "stochastic" => ModelType::Ctmc,
+            "mdp" | "nondeterministic" => ModelType::Mdp,
+            word if UNSUPPORTED_TYPES.contains(&word) => {
+                return Err(token.span.error(format!(
+                    "{word} models are not supported, only dtmc, ctmc and mdp"
+                )));
+            }
+            _ => return Ok(None),
+        };
+        self.advance();
+        Ok(Some(kind))
+    }
+
+    /// Reads a declaration such as `x : [0..3] init 1;`.
     fn variable(&mut self) -> ModelResult<Variable> {
         let name = self.name("a variable, a command or \"endmodule\"")?;
         self.expect(":")?;
-        let (kind, range) = if self.take("[") {
-            let low = self.expression()?;
-            self.expect("..")?;
-            let high = self.expression()?;
-            self.expect("]")?;
-            (Type::Int, Some([low, high]))
+        let range = self.take_variable_range()?;
+        let kind = if range.is_some() || self.take("int") {
+            Type::Int
         } else if self.take("bool") {
-            (Type::Bool, None)
-        } else if self.take("int") {
-            (Type::Int, None)
+            Type::Bool
         } else {
             return Err(self.expected("a range such as [0..3], bool or int"));
         };
-        let initial = self.take("init").then(|| self.expression()).transpose()?;
+        let initial = self.take_expression_after("init")?;
         self.expect(";")?;
         Ok(Variable {
             name,
@@ -101,57 +97,87 @@ impl Parser<'_> {
         })
     }
 
-    fn module(&mut self) -> ModelResult<Module> {
-        if self.take("=") {
-            let base = self.name("the name of a module")?;
-            self.expect("[")?;
-            let renaming = self.list(",", |parser| parser.renaming(&["="]))?;
-            self.expect("]")?;
-            self.expect("endmodule")?;
-            return Ok(Module::Renamed { base, renaming });
+    /// Reads `[low..high]`, if that comes next.
+    fn take_variable_range(&mut self) -> ModelResult<Option<VariableRange>> {
+        if !self.take("[") {
+            return Ok(None);
         }
-        let (mut variables, mut commands) = (Vec::new(), Vec::new());
+        let low = self.expression()?;
+        self.expect("..")?;
+        let high = self.expression()?;
+        self.expect("]")?;
+        Ok(Some(VariableRange { low, high }))
+    }
+
+    /// Reads a module, from its name to `endmodule`.
+    fn module(&mut self) -> ModelResult<Module> {
+        let name = self.name("the name of a module")?;
+        let body = if self.take("=") {
+            self.renamed_module()?
+        } else {
+            self.written_module()?
+        };
+        Ok(Module { name, body })
+    }
+
+    /// Reads variables and commands up to `endmodule`.
+    fn written_module(&mut self) -> ModelResult<ModuleBody> {
+        let mut variables = Vec::new();
+        let mut commands = Vec::new();
         while !self.take("endmodule") {
-            match self.action()? {
+            match self.take_action()? {
                 Some(action) => commands.push(self.command(action)?),
                 None => variables.push(self.variable()?),
             }
         }
-        Ok(Module::Written {
+        Ok(ModuleBody::Written(WrittenModule {
             variables,
             commands,
-        })
+        }))
     }
 
-    fn renaming(&mut self, arrow: &[&str]) -> ModelResult<[Name; 2]> {
+    /// Reads `base [ old=new, … ] endmodule`.
+    fn renamed_module(&mut self) -> ModelResult<ModuleBody> {
+        let base = self.name("the name of a module")?;
+        self.expect("[")?;
+        let renames = self.list(",", |parser| parser.rename(&["="]))?;
+        self.expect("]")?;
+        self.expect("endmodule")?;
+        Ok(ModuleBody::Renamed { base, renames })
+    }
+
+    /// Reads an old name and a new one, with the tokens of `separator` between them.
+    pub(super) fn rename(&mut self, separator: &[&str]) -> ModelResult<Rename> {
         let old = self.name("a name")?;
-        arrow.iter().try_for_each(|symbol| self.expect(symbol))?;
-        Ok([old, self.name("a name")?])
+        for symbol in separator {
+            self.expect(symbol)?;
+        }
+        let new = self.name("a name")?;
+        Ok(Rename { old, new })
     }
 
-    fn action(&mut self) -> ModelResult<Option<Name>> {
-        let span = self.peek().span;
+    /// Reads `[action]`, if a square bracket comes next. For `[]` the name is empty.
+    fn take_action(&mut self) -> ModelResult<Option<Name>> {
+        let bracket = self.peek().span;
         if !self.take("[") {
             return Ok(None);
         }
         let name = if self.at_name() {
             self.name("an action")?
         } else {
-            Name {
-                text: String::new(),
-                span,
-            }
+            Name::empty(bracket)
         };
         self.expect("]")?;
         Ok(Some(name))
     }
 
+    /// Reads the rest of a command, after its action.
     fn command(&mut self, action: Name) -> ModelResult<Command> {
         let guard = self.expression()?;
         self.expect("->")?;
         let start = self.peek().span;
         let updates = self.list("+", Self::update)?;
-        let span = self.since(start);
+        let span = self.span_since(start);
         self.expect(";")?;
         Ok(Command {
             action,
@@ -161,122 +187,67 @@ impl Parser<'_> {
         })
     }
 
+    /// Reads an update such as `0.5 : (x'=1) & (y'=0)`. The update `true` changes nothing.
     fn update(&mut self) -> ModelResult<Update> {
-        let is_bare = match self.peek().text {
-            "(" => self.ahead(2).text == "'",
-            "true" => self.ahead(1).text != "?",
-            _ => false,
-        };
-        let weight = if is_bare {
-            node(Form::Int(1), self.peek().span)?
+        let weight = self.weight()?;
+        let assignments = if self.take("true") {
+            Vec::new()
         } else {
-            self.expression()?
+            self.list("&", Self::assignment)?
         };
-        if !is_bare && !self.take(":") {
-            return Err(
-                self.expected("\":\" after a probability or rate (an update is written (x'=1))")
-            );
-        }
-        if self.take("true") {
-            return Ok(Update {
-                weight,
-                assignments: Vec::new(),
-            });
-        }
-        let assignments = self.list("&", |parser| {
-            parser.expect("(")?;
-            let variable = parser.name("a variable")?;
-            parser.expect("'")?;
-            parser.expect("=")?;
-            let value = parser.expression()?;
-            parser.expect(")")?;
-            Ok((variable, value))
-        })?;
         Ok(Update {
             weight,
             assignments,
         })
     }
 
-    fn rewards(&mut self) -> ModelResult<Vec<Reward>> {
-        let mut rewards = Vec::new();
+    /// Reads the probability or rate of an update, and its colon. If it is left out, it is 1.
+    fn weight(&mut self) -> ModelResult<Expression> {
+        // A weight can start like the update itself: `(1-p)` like `(x'=1)`, and `true ? p : q`
+        // like `true`.
+        let is_left_out = match self.peek().text {
+            "(" => self.peek_past(2).text == "'",
+            "true" => self.peek_past(1).text != "?",
+            _ => false,
+        };
+        if is_left_out {
+            return Expression::new(Form::Int(1), self.peek().span);
+        }
+        let weight = self.expression()?;
+        if !self.take(":") {
+            let what = "\":\" after a probability or rate (an update is written (x'=1))";
+            return Err(self.expected(what));
+        }
+        Ok(weight)
+    }
+
+    /// Reads `(variable'=value)`.
+    fn assignment(&mut self) -> ModelResult<Assignment> {
+        self.expect("(")?;
+        let variable = self.name("a variable")?;
+        self.expect("'")?;
+        self.expect("=")?;
+        let value = self.expression()?;
+        self.expect(")")?;
+        Ok(Assignment { variable, value })
+    }
+
+    /// Reads a reward structure, from its optional name to `endrewards`.
+    fn reward_structure(&mut self) -> ModelResult<RewardStructure> {
+        let name = self.quoted_name();
+        let mut items = Vec::new();
         while !self.take("endrewards") {
-            let (action, guard) = (self.action()?, self.expression()?);
+            let action = self.take_action()?;
+            let guard = self.expression()?;
             self.expect(":")?;
-            rewards.push(Reward {
+            let value = self.expression()?;
+            self.expect(";")?;
+            items.push(Reward {
                 action,
                 guard,
-                value: self.expression()?,
+                value,
             });
-            self.expect(";")?;
         }
-        Ok(rewards)
-    }
-
-    /// Level 0 joins with `|||`, level 1 with `||`, and level 2 with `|[a, b]|`.
-    fn system(&mut self, level: usize) -> ModelResult<System> {
-        if level == 3 {
-            return self.system_atom();
-        }
-        let (first, mut rest) = (self.system(level + 1)?, Vec::new());
-        loop {
-            let bars = (0..3)
-                .take_while(|&count| self.ahead(count).text == "|")
-                .count();
-            if bars != [3, 2, 1][level] {
-                return Ok(if rest.is_empty() {
-                    first
-                } else {
-                    System::Parallel(Box::new(first), rest)
-                });
-            }
-            self.position += bars;
-            let mut shared = (level != 1).then(Vec::new);
-            if level == 2 {
-                self.expect("[")?;
-                shared = Some(self.list(",", |parser| parser.name("an action"))?);
-                self.expect("]")?;
-                self.expect("|")?;
-            }
-            rest.push((shared, self.system(level + 1)?));
-        }
-    }
-
-    fn system_atom(&mut self) -> ModelResult<System> {
-        let atom = if self.take("(") {
-            let inner = self.nested(|parser| parser.system(0))?;
-            self.expect(")")?;
-            inner
-        } else if self.peek().class == Class::Quoted {
-            System::Reference(self.quoted_name())
-        } else {
-            System::Module(self.name("a module")?)
-        };
-        self.hidden_or_renamed(atom)
-    }
-
-    fn hidden_or_renamed(&mut self, system: System) -> ModelResult<System> {
-        let renaming = if self.take("/") {
-            self.expect("{")?;
-            let hidden = self.list(",", |parser| parser.name("an action"))?;
-            hidden
-                .into_iter()
-                .map(|name| {
-                    [
-                        name.clone(),
-                        Name {
-                            text: String::new(),
-                            ..name
-                        },
-                    ]
-                })
-                .collect()
-        } else if self.take("{") {
-            self.list(",", |parser| parser.renaming(&["<", "-"]))?
-        } else {
-            return Ok(system);
-        };
-        self.expect("}")?;
-        self.nested(|parser| parser.hidden_or_renamed(System::Renamed(Box::new(system), renaming)))
+        Ok(RewardStructure { name, items })
     }
 }

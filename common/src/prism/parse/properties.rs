@@ -1,216 +1,268 @@
-//! Properties files, and the operators that only properties have.
+//! Parses a properties file, and the operators that only properties have.
+//!
+//! A path formula is parsed as any expression over temporal operators. Which of those are supported
+//! is decided when it is lowered, where the message can be more helpful than a syntax error.
 
 use super::Parser;
-use super::expression::node;
-use crate::model::ModelResult;
-use crate::prism::lexer::Class;
-use crate::prism::syntax::{Expression, Form, Limits, Name, PropertiesFile, Query};
+use crate::model::{ModelResult, Span};
+use crate::prism::syntax::{
+    Endpoint, Expression, Filter, Form, Name, PropertiesFile, Property, Query, Threshold, TimeBound,
+};
 
-const QUERIES: [&str; 11] = [
+/// The words that start a query: its letter, perhaps with a direction attached.
+const QUERY_WORDS: [&str; 11] = [
     "P", "Pmin", "Pmax", "S", "Smin", "Smax", "R", "Rmin", "Rmax", "E", "A",
 ];
 
 impl Parser<'_> {
+    /// Reads the whole text as definitions and properties, with or without semicolons between them.
     pub fn properties_file(mut self) -> ModelResult<PropertiesFile> {
         self.in_property = true;
         let mut file = PropertiesFile::default();
         while !self.at_end() {
-            if let Some(definition) = self.definition()? {
+            if let Some(definition) = self.take_definition()? {
                 file.definitions.push(definition);
             } else if !self.take(";") {
-                let is_named = self.peek().class == Class::Quoted && self.ahead(1).text == ":";
-                let name = is_named.then(|| self.quoted_name());
-                self.position += usize::from(is_named);
-                file.properties.push((name, self.expression()?));
+                file.properties.push(self.property()?);
             }
         }
         Ok(file)
     }
 
-    fn with_path<T>(
-        &mut self,
-        in_path: bool,
-        parse: impl FnOnce(&mut Self) -> ModelResult<T>,
-    ) -> ModelResult<T> {
+    /// Reads a property, with its name if it has one.
+    fn property(&mut self) -> ModelResult<Property> {
+        let mut name = None;
+        // Without the colon, a quoted name is a label that the property starts with.
+        if self.at_quoted_name() && self.peek_past(1).text == ":" {
+            name = Some(self.quoted_name());
+            self.expect(":")?;
+        }
+        let expression = self.expression()?;
+        Ok(Property { name, expression })
+    }
+
+    /// Reads an expression in which temporal operators are known or not, as `in_path` says.
+    fn expression_in_mode(&mut self, in_path: bool) -> ModelResult<Expression> {
         let outer = std::mem::replace(&mut self.in_path, in_path);
-        let parsed = parse(self);
+        let expression = self.expression();
         self.in_path = outer;
-        parsed
+        expression
     }
 
+    /// Reads an expression about a state, even inside a path formula.
     fn state_expression(&mut self) -> ModelResult<Expression> {
-        self.with_path(false, Self::expression)
+        self.expression_in_mode(false)
     }
 
+    /// Reads an expression that may have `U`, `W` or `R`. These bind loosest, and group to the
+    /// right.
     pub(super) fn path(&mut self) -> ModelResult<Expression> {
         let left = self.conditional()?;
         let Some(letter) = self.take_any(&["U", "W", "R"]) else {
             return Ok(left);
         };
-        let (limits, right) = (self.limits()?, self.nested(Self::path)?);
+        let bound = self.path_bound()?;
+        let right = self.nested(&Self::path)?;
         let span = left.span.to(right.span);
-        node(Form::Temporal(letter, limits, vec![left, right]), span)
-    }
-
-    fn limits(&mut self) -> ModelResult<Box<Limits>> {
-        if matches!(self.peek().text, "{" | "^") {
-            return Err(self
-                .peek()
-                .span
-                .error("reward-bounded paths are not supported; a bound counts steps or time"));
-        }
-        let outer = std::mem::replace(&mut self.in_bound, true);
-        let limits = self.bound();
-        self.in_bound = outer;
-        limits
-    }
-
-    fn bound(&mut self) -> ModelResult<Box<Limits>> {
-        let Some(symbol) = self.take_any(&["<", "<=", ">", ">=", "=", "["]) else {
-            return Ok(Box::default());
+        let form = Form::Temporal {
+            letter,
+            bound,
+            operands: vec![left, right],
         };
-        let first = Some((self.state_expression()?, matches!(symbol, "<" | ">")));
-        Ok(Box::new(match symbol {
-            "<" | "<=" => Limits {
-                from: None,
-                to: first,
-            },
-            ">" | ">=" => Limits {
-                from: first,
-                to: None,
-            },
-            "=" => Limits {
-                from: first.clone(),
-                to: first,
-            },
-            _ => {
-                self.expect(",")?;
-                let to = Some((self.state_expression()?, false));
-                self.expect("]")?;
-                Limits { from: first, to }
-            }
-        }))
+        Expression::new(form, span)
     }
 
-    /// A query, a filter, or in a path `X`, `F` or `G`, if one comes next.
-    pub(super) fn property_operator(&mut self) -> ModelResult<Option<Form>> {
+    /// Reads the bound, if any, between a temporal operator and the operand that follows it.
+    fn path_bound(&mut self) -> ModelResult<Box<TimeBound>> {
+        if matches!(self.peek().text, "{" | "^") {
+            let cause = "reward-bounded paths are not supported; a bound counts steps or time";
+            return Err(self.peek().span.error(cause));
+        }
+        let outer = std::mem::replace(&mut self.in_time_bound, true);
+        let bound = self.time_bound();
+        self.in_time_bound = outer;
+        bound
+    }
+
+    /// Reads a bound such as `<=T`, `>T`, `=T` or `[T1,T2]`. If none comes, the bound has no ends.
+    fn time_bound(&mut self) -> ModelResult<Box<TimeBound>> {
+        let mut bound = Box::<TimeBound>::default();
+        let Some(symbol) = self.take_any(&["<", "<=", ">", ">=", "=", "["]) else {
+            return Ok(bound);
+        };
+        let first = Endpoint {
+            value: self.state_expression()?,
+            is_strict: matches!(symbol, "<" | ">"),
+        };
+        match symbol {
+            "<" | "<=" => bound.to = Some(first),
+            ">" | ">=" => bound.from = Some(first),
+            "=" => {
+                bound.from = Some(first.clone());
+                bound.to = Some(first);
+            }
+            _ => {
+                bound.from = Some(first);
+                self.expect(",")?;
+                bound.to = Some(Endpoint {
+                    value: self.state_expression()?,
+                    is_strict: false,
+                });
+                self.expect("]")?;
+            }
+        }
+        Ok(bound)
+    }
+
+    /// Reads a query, a filter, or in a path `X`, `F` or `G` with its operand, if one comes next.
+    pub(super) fn take_property_operator(&mut self) -> ModelResult<Option<Form>> {
         let token = self.peek();
         if self.in_path
             && let Some(letter) = self.take_any(&["X", "F", "G"])
         {
-            return Ok(Some(Form::Temporal(
+            let bound = self.path_bound()?;
+            let operand = self.nested(&Self::conditional)?;
+            return Ok(Some(Form::Temporal {
                 letter,
-                self.limits()?,
-                vec![self.nested(Self::conditional)?],
-            )));
+                bound,
+                operands: vec![operand],
+            }));
         }
-        if matches!(token.text, "multi" | "quantile") && self.ahead(1).text == "(" {
-            return Err(token
-                .span
-                .error(format!("{}(...) queries are not supported", token.text)));
+        if matches!(token.text, "multi" | "quantile") && self.peek_past(1).text == "(" {
+            let cause = format!("{}(...) queries are not supported", token.text);
+            return Err(token.span.error(cause));
         }
         if self.take("filter") {
             return self.filter().map(Some);
         }
-        self.take_any(&QUERIES)
-            .map(|word| self.query(word))
-            .transpose()
+        match self.take_any(&QUERY_WORDS) {
+            Some(word) => self.query(word, token.span).map(Some),
+            None => Ok(None),
+        }
     }
 
+    /// Reads `(operation, property, states)`, after the word `filter`. The states may be left out.
     fn filter(&mut self) -> ModelResult<Form> {
         self.expect("(")?;
-        let operation = self.advance();
+        // Any token will do here, since `+`, `&` and `|` are operations too.
+        let token = self.advance();
+        let operation = Name::new(token.text, token.span);
         self.expect(",")?;
         let property = self.state_expression()?;
-        let states = self
-            .take(",")
-            .then(|| self.state_expression())
-            .transpose()?;
+        let mut states = None;
+        if self.take(",") {
+            states = Some(self.state_expression()?);
+        }
         self.expect(")")?;
-        let operation = Name {
-            text: operation.text.to_owned(),
-            span: operation.span,
-        };
-        Ok(Form::Filter(
+        Ok(Form::Filter(Box::new(Filter {
             operation,
-            Box::new(property),
-            states.map(Box::new),
-        ))
+            property,
+            states,
+        })))
     }
 
-    fn braced(&mut self) -> ModelResult<Option<Expression>> {
+    /// Reads `{expression}`, if that comes next.
+    fn take_braced(&mut self) -> ModelResult<Option<Expression>> {
         if !self.take("{") {
             return Ok(None);
         }
         let inner = self.state_expression()?;
-        self.expect("}").map(|()| Some(inner))
+        self.expect("}")?;
+        Ok(Some(inner))
     }
 
-    fn query(&mut self, word: &str) -> ModelResult<Form> {
-        let (start, letter) = (self.tokens[self.position - 1].span, word.as_bytes()[0]);
-        let rewards = if letter == b'R' { self.braced()? } else { None };
-        let direction = Some(&word[1..])
-            .filter(|rest| !rest.is_empty())
-            .or_else(|| self.take_any(&["min", "max"]));
-        let mut bound = None;
-        if let b'P' | b'S' | b'R' = letter {
-            if let Some(symbol) = self.take_any(&["<", "<=", ">", ">="]) {
-                bound = Some((symbol, self.state_expression()?));
-            } else if !(self.take("=") && self.take("?")) {
-                return Err(self.expected("=? or a bound such as >=0.9"));
-            }
-        }
-        self.expect("[")?;
-        let body = match letter {
-            b'S' => self.state_expression()?,
-            b'R' if matches!(self.peek().text, "C" | "I" | "S") => {
-                let start = self.peek().span;
-                let letter = self.take_any(&["C", "I", "S"]).expect("it comes next");
-                node(
-                    Form::Temporal(letter, self.bound()?, Vec::new()),
-                    self.since(start),
-                )?
-            }
-            _ => self.with_path(true, Self::expression)?,
+    /// Reads the rest of a query, whose first word is one of [`QUERY_WORDS`] and is at `start`.
+    fn query(&mut self, word: &str, start: Span) -> ModelResult<Form> {
+        let letter = char::from(word.as_bytes()[0]);
+        let rewards = match letter {
+            'R' => self.take_braced()?,
+            _ => None,
         };
-        let query = Form::Query(Box::new(Query {
+        // The direction is attached in `Rmax=?`, and a word of its own in `R{"cost"}max=?`.
+        let direction = match &word[1..] {
+            "" => self.take_any(&["min", "max"]),
+            attached => Some(attached),
+        };
+        let threshold = match letter {
+            'E' | 'A' => None,
+            _ => self.threshold()?,
+        };
+        self.expect("[")?;
+        let query = Box::new(Query {
             letter,
             rewards,
             maximise: direction.map(|word| word == "max"),
-            bound,
-            body,
-        }));
-        let form = self.old_filter(query, start)?;
-        self.expect("]").map(|()| form)
+            threshold,
+            body: self.query_body(letter)?,
+        });
+        let form = match self.take_braced()? {
+            Some(states) => self.old_filter(query, states, start)?,
+            None => Form::Query(query),
+        };
+        self.expect("]")?;
+        Ok(form)
     }
 
-    /// `{states}`, `{states}{min}` and the like before a query's closing bracket.
-    fn old_filter(&mut self, query: Form, start: crate::model::Span) -> ModelResult<Form> {
-        let Some(states) = self.braced()? else {
-            return Ok(query);
-        };
-        let mut ends = Vec::new();
+    /// Reads a comparison such as `>=0.9`, or else `=?`, for which it gives `None`.
+    fn threshold(&mut self) -> ModelResult<Option<Threshold>> {
+        if let Some(symbol) = self.take_any(&["<", "<=", ">", ">="]) {
+            return Ok(Some(Threshold {
+                value: self.state_expression()?,
+                is_upper: matches!(symbol, "<" | "<="),
+                is_strict: matches!(symbol, "<" | ">"),
+            }));
+        }
+        if self.take("=") && self.take("?") {
+            return Ok(None);
+        }
+        Err(self.expected("=? or a bound such as >=0.9"))
+    }
+
+    /// Reads what stands in the square brackets of the query that has this letter.
+    fn query_body(&mut self, query_letter: char) -> ModelResult<Expression> {
+        let start = self.peek().span;
+        if query_letter == 'S' {
+            return self.state_expression();
+        }
+        if query_letter == 'R'
+            && let Some(letter) = self.take_any(&["C", "I", "S"])
+        {
+            let form = Form::Temporal {
+                letter,
+                bound: self.time_bound()?,
+                operands: Vec::new(),
+            };
+            return Expression::new(form, self.span_since(start));
+        }
+        self.expression_in_mode(true)
+    }
+
+    /// Turns the old notation for a filter, as in `P=? [ F done {states}{min} ]`, into the new one.
+    /// The query starts at `start`, and has been read as far as `{states}`.
+    fn old_filter(
+        &mut self,
+        query: Box<Query>,
+        states: Expression,
+        start: Span,
+    ) -> ModelResult<Form> {
+        let mut extremes = Vec::new();
         while self.take("{") {
-            ends.push(
-                self.take_any(&["min", "max"])
-                    .ok_or_else(|| self.expected("min or max"))?,
-            );
+            let Some(extreme) = self.take_any(&["min", "max"]) else {
+                return Err(self.expected("min or max"));
+            };
+            extremes.push(extreme);
             self.expect("}")?;
         }
-        let text = match ends[..] {
-            [] if matches!(&query, Form::Query(query) if query.bound.is_some()) => "forall",
+        let operation = match extremes[..] {
+            [] if query.threshold.is_some() => "forall",
             [] => "state",
-            [end] => end,
+            [extreme] => extreme,
             _ => "range",
         };
-        let operation = Name {
-            text: text.to_owned(),
-            span: states.span,
-        };
-        Ok(Form::Filter(
-            operation,
-            Box::new(node(query, self.since(start))?),
-            Some(Box::new(states)),
-        ))
+        Ok(Form::Filter(Box::new(Filter {
+            operation: Name::new(operation, states.span),
+            property: Expression::new(Form::Query(query), self.span_since(start))?,
+            states: Some(states),
+        })))
     }
 }
