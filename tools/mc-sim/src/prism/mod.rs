@@ -1,12 +1,30 @@
-//! Estimating bounded properties of a PRISM model from random paths, without building it.
+//! Estimates bounded properties of a PRISM model from random paths, without building its states.
 //!
-//! Properties and points of a sweep that share a model share its paths. Each path has a random stream of its own, so
-//! no answer depends on what else is asked.
+//! Each property becomes a *monitor*, which follows a path and gives an outcome from 0 to 1. The
+//! mean of the outcomes estimates the property. A monitor sees a state only through *observables*:
+//! conditions and rewards, which are evaluated once when the state is first met.
+//!
+//! Properties, and points of a sweep that share a model, are checked on the same paths. Each path
+//! has a random stream of its own, so no answer depends on what else is asked.
+//!
+//! # Rounding
+//!
+//! The model's weights are exact, but paths are drawn in doubles. `exits` and `stay` derive how far
+//! each draw can be from its true distribution: some multiples of 2^−53. Over a path these errors
+//! add up. They are not added to the interval, which covers only the error of sampling. For scale:
+//! in a draw among 10 exits each probability is off by less than 1e-14, so a path of 1,000 such
+//! draws is biased by less than 1e-10, while 1e9 paths give no interval narrower than 5e-9.
 
-mod gauges;
+mod doubles;
+mod exits;
+mod monitor;
+mod observe;
 mod path;
-mod question;
+mod property;
 mod states;
+mod stay;
+#[cfg(test)]
+mod tests;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -15,27 +33,36 @@ use nines_common::model::{
     Model, ModelResult, ModelType, Reals, Reason, Span, Sweep, on_large_stack,
 };
 use nines_common::prism::Program;
-use nines_common::work::{self, Budget};
+use nines_common::work::Budget;
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::{Rng, SeedableRng};
 
-use self::gauges::Gauges;
-use self::path::Walker;
-pub use self::question::Bound;
-use self::question::Question;
-use self::states::States;
+use self::monitor::Monitor;
+use self::observe::Observer;
+use self::path::PathSampler;
+pub use self::property::Bound;
+use self::property::SampledProperty;
+use self::states::StateCache;
 use crate::finding::{Finding, Outcomes};
 use crate::mean::Sums;
-use crate::sample::{Accuracy, Block, Cutoff};
+use crate::sample::{Accuracy, Block, Cutoff, Plan};
 
-/// The most points that share their paths.
-const SHARING: usize = 256;
+/// The most points of a sweep that share their paths. Every visit to a state costs time for each of
+/// their properties that is still undecided.
+const MAX_SHARING_POINTS: usize = 256;
 
-/// The most bytes of states that a thread remembers.
-const ROOM: usize = 64 << 20;
+/// The most bytes that one thread's cache of states may take.
+const MAX_CACHE_BYTES: usize = 64 << 20;
 
-/// About the bytes that one of the model's real numbers takes.
-const REAL: usize = 512;
+/// The caches of all threads together get at most one part in this many of the free memory. Their
+/// lists have spare capacity, and each thread's reals may take as much again.
+const FREE_MEMORY_PARTS: usize = 8;
+
+/// Roughly the bytes that one of the model's reals takes, with its entries in the caches.
+const BYTES_PER_REAL: usize = 512;
+
+/// How many new reals a model may gain before it is replaced, however little memory there is.
+const MIN_NEW_REALS: usize = 1000;
 
 /// The reason for refusing a job that selects no property.
 #[derive(Debug)]
@@ -43,70 +70,98 @@ pub struct NoProperty;
 
 impl Reason for NoProperty {}
 
+/// The properties of a model that are to be estimated, at each point of a sweep.
 pub struct Job<'a> {
     pub program: &'a Program,
     pub sweep: &'a Sweep,
-    /// The positions of the properties.
+    /// The positions of the properties in the program.
     pub selected: &'a [usize],
     pub accuracy: &'a Accuracy,
     pub budget: &'a Budget,
 }
 
+/// The model that some points share, with the selected properties of one point after another.
+struct Lowered<'r> {
+    model: Model<'r>,
+    properties: Vec<SampledProperty>,
+}
+
 impl Job<'_> {
-    /// One for each point and property.
+    /// Samples everything, and returns one finding for each point and property, point by point.
     pub fn findings(&self) -> Result<Vec<Finding>> {
-        let source = self.program.source();
         if self.program.kind() == ModelType::Mdp {
-            return Err(
-                source.error("an mdp has choices, so it cannot be sampled; check-dtmc takes it")
-            );
+            let cause = "an mdp has choices, so it cannot be sampled; check-dtmc takes it";
+            return Err(self.program.source().error(cause));
         }
         if self.selected.is_empty() {
             return Err(self.program.error(&Span::WHOLE.error(NoProperty)));
         }
-        let (mut findings, has_scaled) = (Vec::new(), AtomicBool::new(false));
-        for points in self.sweep.groups(
-            0..self.sweep.points(),
-            |name| self.program.model_declares(name),
-            SHARING,
-        ) {
-            let own = self.group(&points, &has_scaled)?;
-            findings.extend(
-                points
-                    .iter()
-                    .flat_map(|&point| self.selected.iter().map(move |_| point))
-                    .zip(own),
-            );
+        let all_points = 0..self.sweep.points();
+        let changes_model = |name: &str| self.program.model_declares(name);
+        let mut findings_by_point = vec![Vec::new(); all_points.len()];
+        let has_scaled = AtomicBool::new(false);
+        for points in self
+            .sweep
+            .groups(all_points, changes_model, MAX_SHARING_POINTS)
+        {
+            let findings = self.sample_shared_model(&points, &has_scaled)?;
+            for (position, mut finding) in findings.into_iter().enumerate() {
+                let point = points[position / self.selected.len()];
+                finding.constants = self.sweep.constants(point);
+                findings_by_point[point].push(finding);
+            }
         }
         if has_scaled.into_inner() {
-            work::warn(source.error(
-                "the probabilities of some command sum to nearly 1, and are scaled to sum to 1",
-            ));
+            self.program.warn_of_scaling();
         }
-        findings.sort_by_key(|&(point, _)| point);
-        findings
-            .iter_mut()
-            .for_each(|(point, finding)| finding.constants = self.sweep.constants(*point));
-        Ok(findings.into_iter().map(|(_, finding)| finding).collect())
+        Ok(findings_by_point.into_iter().flatten().collect())
     }
 
-    fn worded<T>(&self, point: usize, result: ModelResult<T>) -> Result<T> {
-        result.map_err(|error| {
-            let error = if self.sweep.points() > 1 {
-                error.with_constants(&self.sweep.constants(point))
-            } else {
-                error
-            };
-            self.program.error(&error)
-        })
-    }
-
-    /// The model of some points, and their questions in order.
-    fn compile<'r>(
+    /// Estimates all properties at some points that share a model. The findings are in the order of
+    /// [`Lowered::properties`]. It sets `has_scaled` if a path has met probabilities that only
+    /// nearly sum to 1.
+    fn sample_shared_model(
         &self,
         points: &[usize],
-        reals: &'r Reals,
-    ) -> Result<(Model<'r>, Vec<Question>)> {
+        has_scaled: &AtomicBool,
+    ) -> Result<Vec<Finding>> {
+        let reals = Reals::new(false);
+        let Lowered { model, properties } = self.lower(points, &reals)?;
+        let mut plans = Vec::new();
+        for property in &properties {
+            plans.push(self.accuracy.plan(property.max_reward())?);
+        }
+        let memory_share = self.budget.free_memory() / (FREE_MEMORY_PARTS * self.budget.threads());
+        let mut findings = vec![None; properties.len()];
+        for positions in batches(&plans) {
+            let plan = plans[positions[0]];
+            let batch = Batch {
+                job: self,
+                points,
+                positions: &positions,
+                cache_bytes: memory_share.min(MAX_CACHE_BYTES),
+                has_scaled,
+            };
+            let tally = plan.tally(positions.len(), self.budget, |blocks, cutoff, sums| {
+                on_large_stack(|| batch.sample(blocks, cutoff, sums))
+            })?;
+            for (&position, &sums) in positions.iter().zip(&tally.counts) {
+                let written =
+                    &self.program.properties[self.selected[position % self.selected.len()]];
+                let outcomes = Outcomes::Paths {
+                    sums,
+                    range: properties[position].max_reward().cloned(),
+                    bound: properties[position].bound(&model),
+                };
+                findings[position] = Some(Finding::new(written.title(), plan, &tally, outcomes));
+            }
+        }
+        Ok(findings.into_iter().flatten().collect())
+    }
+
+    /// Lowers the model that these points share, and their properties. It refuses whatever cannot
+    /// be sampled.
+    fn lower<'r>(&self, points: &[usize], reals: &'r Reals) -> Result<Lowered<'r>> {
         let mut terms = Vec::new();
         for &point in points {
             let constants = self.sweep.point(point);
@@ -114,121 +169,115 @@ impl Job<'_> {
                 let lowered = self
                     .program
                     .lower_properties(&[property], &constants, reals);
-                let term = self.worded(point, lowered)?.remove(0);
-                self.worded(point, question::query_of(&term))?;
-                terms.push((point, term));
+                let term = self.at_point(point, lowered)?.remove(0);
+                // What cannot be sampled in any model is refused before the model is lowered.
+                self.at_point(point, property::samplable_query(&term))?;
+                terms.push(term);
             }
         }
-        let properties: Vec<_> = terms.iter().map(|(_, term)| term.clone()).collect();
+
         let constants = self.sweep.point(points[0]);
-        let model = self
-            .program
-            .lower_model(Some(&properties), &constants, reals);
-        let model = self.worded(points[0], model)?;
-        if let starts @ 2.. = model.initial.len() / model.words() {
-            let cause = format!(
-                "a model with {starts} initial states cannot be sampled; check-dtmc takes it"
-            );
-            return Err(self.program.source().error(cause));
+        let lowered = self.program.lower_model(Some(&terms), &constants, reals);
+        let model = self.at_point(points[0], lowered)?;
+        let initial_states = model.initial.len() / model.words();
+        if initial_states > 1 {
+            return Err(self.program.source().error(format!(
+                "a model with {initial_states} initial states cannot be sampled; \
+                 check-dtmc takes it"
+            )));
         }
-        let questions = terms
-            .into_iter()
-            .map(|(point, term)| self.worded(point, Question::new(term, &model)));
-        let questions = questions.collect::<Result<_>>()?;
-        Ok((model, questions))
+
+        let mut properties = Vec::new();
+        for (position, term) in terms.into_iter().enumerate() {
+            let point = points[position / self.selected.len()];
+            properties.push(self.at_point(point, SampledProperty::new(term, &model))?);
+        }
+        Ok(Lowered { model, properties })
     }
 
-    fn group(&self, points: &[usize], has_scaled: &AtomicBool) -> Result<Vec<Finding>> {
-        let reals = Reals::new(false);
-        let (model, questions) = self.compile(points, &reals)?;
-        let plans: Vec<_> = questions
-            .iter()
-            .map(|question| self.accuracy.plan(question.range.as_ref()))
-            .collect::<Result<_>>()?;
-        let mut order: Vec<_> = (0..questions.len()).collect();
-        order.sort_by_key(|&position| plans[position].samples);
-        let room = ROOM.min(self.budget.free_memory() / (8 * self.budget.threads()));
-        let mut findings = vec![None; questions.len()];
-        for asked in order.chunk_by(|&a, &b| plans[a].samples == plans[b].samples) {
-            let (plan, share) = (
-                &plans[asked[0]],
-                Share {
-                    job: self,
-                    points,
-                    asked,
-                    room,
-                    has_scaled,
-                },
-            );
-            let tally = plan.tally(asked.len(), self.budget, |blocks, cutoff, sums| {
-                on_large_stack(|| share.sample(blocks, cutoff, sums))
-            })?;
-            for (&position, &sums) in asked.iter().zip(&tally.counts) {
-                let title =
-                    self.program.properties[self.selected[position % self.selected.len()]].title();
-                let (range, bound) = (
-                    questions[position].range.clone(),
-                    questions[position].bound(&model),
-                );
-                findings[position] = Some(Finding::new(
-                    title,
-                    *plan,
-                    &tally,
-                    Outcomes::Paths { sums, range, bound },
-                ));
+    /// Gives an error its place in the text and, if there are several points, the point's
+    /// constants.
+    fn at_point<T>(&self, point: usize, result: ModelResult<T>) -> Result<T> {
+        result.map_err(|mut error| {
+            if self.sweep.points() > 1 {
+                error = error.with_constants(&self.sweep.constants(point));
             }
-        }
-        Ok(findings.into_iter().flatten().collect())
+            self.program.error(&error)
+        })
     }
 }
 
-/// One thread's work on some of the questions of a group of points.
-struct Share<'a> {
+/// Sorts the positions of `plans` into batches that need the same number of paths. The cheapest
+/// come first, so that a time limit leaves as many answers complete as it can.
+fn batches(plans: &[Plan]) -> Vec<Vec<usize>> {
+    let mut batches: Vec<Vec<usize>> = Vec::new();
+    for (position, plan) in plans.iter().enumerate() {
+        match batches.binary_search_by_key(&plan.samples, |batch| plans[batch[0]].samples) {
+            Ok(found) => batches[found].push(position),
+            Err(place) => batches.insert(place, vec![position]),
+        }
+    }
+    batches
+}
+
+/// Properties that share a model and need the same number of paths, and so are sampled together.
+struct Batch<'a> {
     job: &'a Job<'a>,
+    /// The points that share the model.
     points: &'a [usize],
-    asked: &'a [usize],
-    room: usize,
+    /// The positions of the batch's properties in [`Lowered::properties`].
+    positions: &'a [usize],
+    /// The most bytes for one thread's cache of states.
+    cache_bytes: usize,
     has_scaled: &'a AtomicBool,
 }
 
-impl Share<'_> {
-    /// A model keeps every real number that it has computed. So each thread has its own, and replaces it when it is full.
+impl Batch<'_> {
+    /// Does one thread's work: draws the paths of its `blocks`, and adds their outcomes to `sums`.
+    ///
+    /// A model keeps every real that it has computed, and a rate that depends on the state can give
+    /// new ones without end. So each thread lowers a model of its own, and replaces it when it has
+    /// grown too large.
     fn sample(
         &self,
         blocks: &mut dyn Iterator<Item = Block>,
         cutoff: &Cutoff,
         sums: &mut [Sums],
     ) -> Result<()> {
-        let streams = |mut block: Block| {
-            (0..block.runs).map(move |_| Random::seed_from_u64(block.random.next_u64()))
-        };
         let mut streams = blocks
-            .flat_map(streams)
+            .flat_map(streams_of_paths)
             .take_while(|_| !cutoff.has_passed())
             .peekable();
         while streams.peek().is_some() {
-            let (reals, mut gauges) = (Reals::new(false), Vec::new());
-            let (model, questions) = self.job.compile(self.points, &reals)?;
-            let watches: Vec<_> = self
-                .asked
-                .iter()
-                .map(|&position| questions[position].watch(&mut gauges))
-                .collect();
-            let (gauges, most) = (
-                Gauges::new(&gauges, &model),
-                2 * reals.count() + 1000 + self.room / REAL,
-            );
-            let mut walker = Walker::new(States::new(&model, &gauges, self.room), &watches);
+            let reals = Reals::new(false);
+            let Lowered { model, properties } = self.job.lower(self.points, &reals)?;
+            let mut observables = Vec::new();
+            let mut monitors = Vec::new();
+            for &position in self.positions {
+                monitors.push(Monitor::new(&properties[position], &mut observables));
+            }
+            let observer = Observer::new(&observables, &model);
+            let states = StateCache::new(&model, &observer, self.cache_bytes);
+            let mut sampler = PathSampler::new(states, &monitors);
+
+            // The table may at least double, so lowering again costs no more than the work between.
+            let max_reals = 2 * reals.count() + MIN_NEW_REALS + self.cache_bytes / BYTES_PER_REAL;
             for random in &mut streams {
-                self.job
-                    .worded(self.points[0], walker.walk(random, cutoff, sums))?;
-                if reals.count() > most {
+                let sampled = sampler.sample_path(random, cutoff, sums);
+                self.job.at_point(self.points[0], sampled)?;
+                if reals.count() > max_reals {
                     break;
                 }
             }
             self.has_scaled
-                .fetch_or(model.has_scaled.load(Relaxed), Relaxed);
+                .fetch_or(model.has_scaled_probabilities(), Relaxed);
         }
         Ok(())
     }
+}
+
+/// Seeds one random stream for each path of a block. However far one path is followed, the next
+/// then draws the same numbers.
+fn streams_of_paths(mut block: Block) -> impl Iterator<Item = Random> {
+    (0..block.runs).map(move |_| Random::seed_from_u64(block.random.next_u64()))
 }

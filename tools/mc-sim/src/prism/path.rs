@@ -1,123 +1,84 @@
-//! One random path, followed until it has answered every property.
-//!
-//! A path is a series of visits, each of which holds one state from its start to just before its end. In discrete time
-//! these are whole numbers, so one rule serves both kinds of chain.
+//! Draws one random path, and follows it until it has decided every property.
 
 use nines_common::model::ModelResult;
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus as Random;
 
-use super::question::Watch;
-use super::states::States;
+use super::monitor::{Monitor, Visit};
+use super::states::StateCache;
 use crate::mean::Sums;
 use crate::sample::Cutoff;
 
-struct Visit<'a> {
-    readings: &'a [f64],
-    start: f64,
-    end: f64,
-    /// Whether the path is in this state after its first transition.
-    is_next: bool,
-}
-
-/// A property that the path has not answered yet.
-struct Open {
+/// A property that the path has not decided yet.
+struct Undecided {
+    /// The position of its monitor, and of its sums.
     position: usize,
+    /// The reward that the path has earned so far, if the property is about one.
     earned: f64,
 }
 
-pub struct Walker<'a> {
-    states: States<'a>,
-    watches: &'a [Watch],
-    open: Vec<Open>,
+/// One thread's means of drawing paths and checking them against some monitors.
+pub(super) struct PathSampler<'a> {
+    states: StateCache<'a>,
+    monitors: &'a [Monitor],
+    /// The properties that the present path has not decided, in no particular order.
+    undecided: Vec<Undecided>,
 }
 
-impl Watch {
-    /// The path's outcome from 0 to 1, if this visit decides it.
-    #[inline]
-    fn see(&self, visit: &Visit, earned: &mut f64) -> Option<f64> {
-        let Visit {
-            readings,
-            start,
-            end,
-            is_next,
-        } = *visit;
-        match *self {
-            Self::Next(then) => is_next.then(|| readings[then]),
-            Self::Until {
-                left,
-                right,
-                from,
-                to,
-                negated,
-            } => {
-                let (left, right) = (readings[left] == 1.0, readings[right] == 1.0);
-                let holds = right && (start >= from || (left && end > from));
-                (holds || !left || end > to).then(|| f64::from(holds != negated))
-            }
-            Self::Cumulative {
-                gauge,
-                end: last,
-                range,
-            } => {
-                *earned += readings[gauge] * (if end < last { end } else { last } - start);
-                (end >= last).then(|| *earned / range)
-            }
-            Self::Instant {
-                gauge,
-                moment,
-                range,
-            } => (end > moment).then(|| readings[gauge] / range),
-        }
-    }
-}
-
-impl<'a> Walker<'a> {
-    pub fn new(states: States<'a>, watches: &'a [Watch]) -> Self {
+impl<'a> PathSampler<'a> {
+    pub fn new(states: StateCache<'a>, monitors: &'a [Monitor]) -> Self {
         Self {
             states,
-            watches,
-            open: Vec::new(),
+            monitors,
+            undecided: Vec::new(),
         }
     }
 
-    /// Adds the path's outcomes to the sums of their properties, unless the cutoff comes first.
-    pub fn walk(
+    /// Draws a path, and adds the outcome of each monitor to its `sums`. If the cutoff comes first,
+    /// the properties that are still undecided get no outcome.
+    pub fn sample_path(
         &mut self,
         mut random: Random,
         cutoff: &Cutoff,
         sums: &mut [Sums],
     ) -> ModelResult<()> {
-        self.open.clear();
-        self.open
-            .extend((0..self.watches.len()).map(|position| Open {
+        self.undecided.clear();
+        self.undecided
+            .extend((0..self.monitors.len()).map(|position| Undecided {
                 position,
                 earned: 0.0,
             }));
-        let (mut state, mut start) = (self.states.initial()?, 0.0);
-        // Visits do not show loops, so whether the first transition is one is drawn apart.
-        let mut is_next = random.random::<f64>() < self.states.get(state).loops;
+        let mut state = self.states.initial()?;
+        let mut start = 0.0;
+        // A visit hides its self-loops, but `X` must know whether the first transition is one. That
+        // is drawn on its own. It may disagree with the length of the visit, which does no harm,
+        // since no monitor looks at both.
+        let mut follows_transition = random.random::<f64>() < self.states.loop_probability(state);
         while !cutoff.has_passed() {
-            let end = start + self.states.stay(state, &mut random);
-            let (visit, mut index) = (
-                Visit {
-                    readings: self.states.readings(state),
-                    start,
-                    end,
-                    is_next,
-                },
-                0,
-            );
-            while let Some(open) = self.open.get_mut(index) {
-                match self.watches[open.position].see(&visit, &mut open.earned) {
-                    Some(outcome) => sums[self.open.swap_remove(index).position].add(outcome),
-                    None => index += 1,
+            let end = start + self.states.draw_stay(state, &mut random);
+            let visit = Visit {
+                observations: self.states.observations(state),
+                start,
+                end,
+                follows_transition,
+            };
+            let mut index = 0;
+            while let Some(Undecided { position, earned }) = self.undecided.get_mut(index) {
+                if let Some(outcome) = self.monitors[*position].advance(&visit, earned) {
+                    sums[*position].add(outcome);
+                    self.undecided.swap_remove(index);
+                } else {
+                    index += 1;
                 }
             }
-            if self.open.is_empty() {
+            // A state without exits is held for ever, which decides every monitor. So the path
+            // never goes on from one.
+            if self.undecided.is_empty() {
                 break;
             }
-            (state, start, is_next) = (self.states.leave(state, &mut random)?, end, true);
+            state = self.states.draw_successor(state, &mut random)?;
+            start = end;
+            follows_transition = true;
         }
         Ok(())
     }
