@@ -1,19 +1,30 @@
 //! State elimination without subtraction (Grassmann, Taksar and Heyman, 1985).
 //!
-//! Each state has the equation (exit + Σ w) · x = gain + Σ w · x(target), over its edges to *other* states. A loop
-//! would add the same to both sides, so it is dropped, and 1 − p(loop) is never computed. The weights may be
-//! probabilities or rates. Next to go is always the state that can cause the fewest new edges (Markowitz's rule).
+//! Each state has the equation (exit + Σ w) · x = gain + Σ w · x(target), over its edges to *other*
+//! states. A loop would add the same to both sides, so it is dropped, and 1 − p(loop) is never
+//! computed. The weights may be probabilities or rates. Next to go is always the state that can
+//! cause the fewest new edges (Markowitz's rule).
 //!
-//! By the Markov chain tree theorem, changing the weights of one row by some share changes every x by at most twice
-//! that share. So the rounding of all steps together is within a small multiple of the work done, however stiff the
-//! chain is (O'Cinneide, 1993).
+//! The rounding of all steps together is within a small multiple of the work done, however stiff
+//! the chain is (O'Cinneide, 1993). [`Equations::roundings`] derives the bound.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::mem;
 
 use foldhash::HashMap;
 
 use crate::number::Field;
+
+/// A row gets an index when it is this many times as long as the row that is put into it, since
+/// scanning it would then cost far more than the update itself.
+const INDEX_FROM_RATIO: usize = 16;
+
+/// It loses the index below this ratio. The gap keeps an index from being built again and again.
+const UNINDEX_BELOW_RATIO: usize = 4;
+
+/// Added to the length of the row that is put in, so that short rows never get an index.
+const INDEX_OVERHEAD: usize = 4;
 
 /// Why elimination has not given an answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,60 +35,140 @@ pub enum EliminationFailure {
     Trapped,
 }
 
+/// The position of each target among the edges of one row.
+type EdgeIndex = Box<HashMap<u32, u32>>;
+
+/// The equation of one state, apart from its gains.
 #[derive(Clone)]
 struct Row<F> {
+    /// The targets with their weights.
     edges: Vec<(u32, F)>,
     exit: F,
-    /// The states that have had an edge to it; some may be gone.
+    /// The states that have had an edge to this one. Some may have been eliminated since.
     sources: Vec<u32>,
+    /// How many of the sources have not been eliminated.
     live_sources: u32,
-    is_gone: bool,
-    /// By target: its position among the edges. Only while short rows are being put into this long one.
-    index: Option<Box<HashMap<u32, u32>>>,
+    is_eliminated: bool,
+    /// Present only while short rows are being put into this long one.
+    index: Option<EdgeIndex>,
 }
 
 impl<F> Row<F> {
+    /// The most new edges that eliminating this state can cause.
     fn cost(&self) -> u64 {
         u64::from(self.live_sources) * self.edges.len() as u64
     }
 }
 
-/// Several systems with the same weights are solved at once, one in each lane of the gains.
+/// The states that wait to be eliminated, cheapest first.
+///
+/// Costs change all the time, so a state's entry may be out of date. But a state always has an
+/// entry that is no higher than its cost, so a cost that has risen can be mended when it comes up.
+struct PivotQueue {
+    heap: BinaryHeap<Reverse<(u64, u32)>>,
+    /// The cost in each state's latest entry. It is 0 for a state that is kept, which can therefore
+    /// never be queued for having become cheaper.
+    queued_costs: Vec<u64>,
+}
+
+impl PivotQueue {
+    /// Queues each state for which `cost` gives one.
+    fn new(states: usize, cost: &dyn Fn(usize) -> Option<u64>) -> Self {
+        let mut queued_costs = vec![0; states];
+        let mut entries = Vec::new();
+        for (state, queued_cost) in queued_costs.iter_mut().enumerate() {
+            if let Some(cost) = cost(state) {
+                *queued_cost = cost;
+                entries.push(Reverse((cost, state as u32)));
+            }
+        }
+        Self {
+            heap: entries.into(),
+            queued_costs,
+        }
+    }
+
+    fn push(&mut self, state: u32, cost: u64) {
+        self.queued_costs[state as usize] = cost;
+        self.heap.push(Reverse((cost, state)));
+    }
+
+    /// Gives a state a new entry if its cost has fallen.
+    #[inline]
+    fn update<F>(&mut self, state: u32, rows: &[Row<F>]) {
+        let row = &rows[state as usize];
+        if !row.is_eliminated && row.cost() < self.queued_costs[state as usize] {
+            self.push(state, row.cost());
+        }
+    }
+
+    /// Takes the state that is cheapest to eliminate.
+    fn pop<F>(&mut self, rows: &[Row<F>]) -> usize {
+        loop {
+            let Reverse((cost, state)) = self.heap.pop().expect("every state left has an entry");
+            let row = &rows[state as usize];
+            if row.is_eliminated || cost != self.queued_costs[state as usize] {
+                continue;
+            }
+            if row.cost() <= cost {
+                return state as usize;
+            }
+            self.push(state, row.cost());
+        }
+    }
+}
+
+/// The state that is being eliminated, with its equation scaled to x = gain + Σ w · x(target).
+struct Pivot<F> {
+    state: usize,
+    edges: Vec<(u32, F)>,
+    exit: F,
+}
+
+/// A linear equation for each state. Several systems with the same weights are solved at once: each
+/// has one *lane* of the gains.
+///
+/// The methods that eliminate take a test, `affordable`, which is called after each state with the
+/// equations and the size in bits of the latest numbers. They give up when it says no.
 pub struct Equations<F> {
     rows: Vec<Row<F>>,
     lanes: usize,
-    /// By state, then by lane.
+    /// The gains by state, and then by lane.
     gains: Vec<F>,
-    /// By state: its position among the edges of the row that is being changed.
+    /// For each target of the row that is being changed, its position among that row's edges. The
+    /// entries of other states may hold anything.
     positions: Vec<u32>,
-    order: Vec<u32>,
-    /// Operations so far, and the edges that are held.
+    /// The states that have been eliminated, in that order.
+    eliminated: Vec<u32>,
+    /// The operations done so far.
     pub work: usize,
+    /// The number of edges that are held in memory.
     pub edges: usize,
 }
 
 impl<F: Field> Equations<F> {
+    /// Makes equations without edges, exits or gains, to be filled by [`Self::set`].
     pub fn new(states: usize, lanes: usize) -> Self {
-        let row = Row {
+        let empty_row = Row {
             edges: Vec::new(),
             exit: F::ZERO,
             sources: Vec::new(),
             live_sources: 0,
-            is_gone: false,
+            is_eliminated: false,
             index: None,
         };
         Self {
-            rows: vec![row; states],
+            rows: vec![empty_row; states],
             lanes,
             gains: vec![F::ZERO; states * lanes],
             positions: vec![0; states],
-            order: Vec::new(),
+            eliminated: Vec::new(),
             work: 0,
             edges: 0,
         }
     }
 
-    /// Gives a state its equation. A target may occur more than once.
+    /// Gives a state its equation. The weights of a target that occurs more than once are added.
     pub fn set(
         &mut self,
         state: usize,
@@ -85,233 +176,48 @@ impl<F: Field> Equations<F> {
         exit: F,
         gains: impl IntoIterator<Item = F>,
     ) {
-        let mut own = Vec::with_capacity(edges.size_hint().0);
-        edges.for_each(|(target, weight)| self.add_edge(state as u32, &mut own, target, weight));
-        (self.rows[state].edges, self.rows[state].exit) = (own, exit);
-        self.gains[state * self.lanes..][..self.lanes]
-            .iter_mut()
-            .zip(gains)
-            .for_each(|(slot, gain)| *slot = gain);
-    }
-
-    /// `positions` must be right for the targets in `edges`, and may hold anything for others.
-    #[inline]
-    fn add_edge(&mut self, source: u32, edges: &mut Vec<(u32, F)>, target: u32, weight: F) {
-        match edges.get_mut(self.positions[target as usize] as usize) {
-            Some((known, sum)) if *known == target => *sum = sum.plus(&weight),
-            _ if target == source => {}
-            _ => {
-                self.positions[target as usize] = edges.len() as u32;
-                edges.push((target, weight));
-                self.rows[target as usize].sources.push(source);
-                self.rows[target as usize].live_sources += 1;
-                self.edges += 1;
-            }
+        let mut merged = Vec::with_capacity(edges.size_hint().0);
+        for (target, weight) in edges {
+            self.add_edge(state as u32, &mut merged, target, weight);
+        }
+        self.rows[state].edges = merged;
+        self.rows[state].exit = exit;
+        for (slot, gain) in self.gains_mut(state).iter_mut().zip(gains) {
+            *slot = gain;
         }
     }
 
-    /// Turns a state's equation into x = gain + Σ w · x(target), and puts that into all that mention it.
-    fn remove(&mut self, state: usize) -> Result<usize, EliminationFailure> {
-        let row = &mut self.rows[state];
-        let (mut edges, sources) = (
-            std::mem::take(&mut row.edges),
-            std::mem::take(&mut row.sources),
-        );
-        let total = edges
-            .iter()
-            .fold(row.exit.clone(), |sum, (_, weight)| sum.plus(weight));
-        if total.is_zero() {
-            return Err(EliminationFailure::Trapped);
-        }
-        let (scale, lanes) = (total.reciprocal(), self.lanes);
-        let exit = row.exit.times(&scale);
-        row.is_gone = true;
-        edges
-            .iter_mut()
-            .for_each(|(_, weight)| *weight = weight.times(&scale));
-        self.gains[state * lanes..][..lanes]
-            .iter_mut()
-            .for_each(|gain| *gain = gain.times(&scale));
-        self.work += edges.len() + lanes + 2;
-
-        for &source in &sources {
-            let row = &mut self.rows[source as usize];
-            if row.is_gone {
-                continue;
-            }
-            let (mut theirs, mut index) = (std::mem::take(&mut row.edges), row.index.take());
-            match theirs.len() / (edges.len() + 4) {
-                0..4 => index = None,
-                16.. if index.is_none() => {
-                    index = Some(Box::new(
-                        theirs.iter().map(|&(target, _)| target).zip(0..).collect(),
-                    ))
-                }
-                _ => {}
-            }
-            let position = match &index {
-                Some(index) => index[&(state as u32)] as usize,
-                None => theirs
-                    .iter()
-                    .position(|&(target, _)| target as usize == state)
-                    .expect("it is a source"),
-            };
-            let (_, weight) = theirs.swap_remove(position);
-            row.exit = row.exit.plus(&weight.times(&exit));
-            for lane in 0..lanes {
-                let more = weight.times(&self.gains[state * lanes + lane]);
-                self.gains[source as usize * lanes + lane] =
-                    self.gains[source as usize * lanes + lane].plus(&more);
-            }
-            if let Some(index) = &mut index {
-                index.remove(&(state as u32));
-                index.extend(
-                    theirs
-                        .get(position)
-                        .map(|&(moved, _)| (moved, position as u32)),
-                );
-                for (target, onward) in edges.iter().filter(|(target, _)| *target != source) {
-                    self.positions[*target as usize] =
-                        *index.entry(*target).or_insert(theirs.len() as u32);
-                    self.add_edge(source, &mut theirs, *target, weight.times(onward));
-                }
-            } else {
-                theirs.iter().zip(0..).for_each(|(&(target, _), position)| {
-                    self.positions[target as usize] = position
-                });
-                edges.iter().for_each(|(target, onward)| {
-                    self.add_edge(source, &mut theirs, *target, weight.times(onward))
-                });
-            }
-            self.work += edges.len() + lanes + 2;
-            self.rows[source as usize].index = index;
-            self.edges -= 1;
-            self.rows[source as usize].edges = theirs;
-        }
-        edges
-            .iter()
-            .for_each(|&(target, _)| self.rows[target as usize].live_sources -= 1);
-        (self.rows[state].edges, self.rows[state].sources) = (edges, sources);
-        self.order.push(state as u32);
-        Ok(scale.bits())
-    }
-
-    /// Removes all but `left` many of the states that are `removable`. Before one that can never leave goes, `trap` may
-    /// give it a target by its gains. `affordable` sees the equations, and the size of the latest numbers.
-    ///
-    /// The callbacks are trait objects, so that this is compiled once for each number type.
-    fn reduce(
-        &mut self,
-        removable: &dyn Fn(usize) -> bool,
-        left: usize,
-        trap: &dyn Fn(&[F]) -> Option<u32>,
-        affordable: &dyn Fn(&Self, usize) -> bool,
-    ) -> Result<(), EliminationFailure> {
-        // A state's entry may be out of date, but it always has one that is no higher than its cost.
-        let mut queued: Vec<_> = self
-            .rows
-            .iter()
-            .enumerate()
-            .map(|(state, row)| if removable(state) { row.cost() } else { 0 })
-            .collect();
-        let mut queue: BinaryHeap<_> = (0..queued.len())
-            .filter(|&state| removable(state))
-            .map(|state| Reverse((queued[state], state as u32)))
-            .collect();
-        let kept = self.rows.len() - queue.len() + left;
-        while self.order.len() + kept < self.rows.len() {
-            let Reverse((cost, state)) =
-                queue.pop().expect("every state that is left has an entry");
-            let row = &self.rows[state as usize];
-            if row.is_gone || cost != queued[state as usize] {
-                continue;
-            }
-            if row.cost() > cost {
-                queued[state as usize] = row.cost();
-                queue.push(Reverse((row.cost(), state)));
-                continue;
-            }
-            let gains = &mut self.gains[state as usize * self.lanes..][..self.lanes];
-            if let Some(target) = (row.edges.is_empty() && row.exit.is_zero())
-                .then(|| trap(gains))
-                .flatten()
-            {
-                gains.fill(F::ZERO);
-                let mut edges = Vec::new();
-                self.add_edge(state, &mut edges, target, F::ONE);
-                self.rows[state as usize].edges = edges;
-            }
-            let bits = self.remove(state as usize)?;
-            if !affordable(self, bits) {
-                return Err(EliminationFailure::TooCostly);
-            }
-            let sources = std::mem::take(&mut self.rows[state as usize].sources);
-            for neighbour in sources.into_iter().chain(
-                self.rows[state as usize]
-                    .edges
-                    .iter()
-                    .map(|&(target, _)| target),
-            ) {
-                let row = &self.rows[neighbour as usize];
-                if !row.is_gone && row.cost() < queued[neighbour as usize] {
-                    queued[neighbour as usize] = row.cost();
-                    queue.push(Reverse((row.cost(), neighbour)));
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn substitute(&mut self) -> Vec<F> {
-        let (mut values, lanes) = (std::mem::take(&mut self.gains), self.lanes);
-        for state in self.order.iter().rev().map(|&state| state as usize) {
-            for (target, weight) in &self.rows[state].edges {
-                for lane in 0..lanes {
-                    values[state * lanes + lane] = values[state * lanes + lane]
-                        .plus(&weight.times(&values[*target as usize * lanes + lane]));
-                }
-            }
-        }
-        values
-    }
-
-    /// Every x, by state and then by lane.
+    /// Returns every x, by state and then by lane.
     pub fn solve(
         &mut self,
         affordable: impl Fn(&Self, usize) -> bool,
     ) -> Result<Vec<F>, EliminationFailure> {
         self.reduce(&|_| true, 0, &|_| None, &affordable)?;
-        Ok(self.substitute())
+        Ok(self.substitute_back())
     }
 
-    /// For states that all reach each other and have no exit: each lane's mean gain in the long run, up to one
-    /// factor that all lanes share.
+    /// Returns each lane's mean gain in the long run, up to one factor that all lanes share. The
+    /// states must all reach each other, and have no exit.
     pub fn long_run(
         &mut self,
         affordable: impl Fn(&Self, usize) -> bool,
     ) -> Result<Vec<F>, EliminationFailure> {
+        // The last state is left with the gains of one round trip from itself.
         self.reduce(&|_| true, 1, &|_| None, &affordable)?;
-        let last = self
-            .rows
-            .iter()
-            .position(|row| !row.is_gone)
-            .expect("one state is left");
-        Ok(self.gains[last * self.lanes..][..self.lanes].to_vec())
+        let last = self.rows.iter().position(|row| !row.is_eliminated);
+        Ok(self.gains_of(last.expect("one state is left")).to_vec())
     }
 
-    /// Removes all other states. A set that can never be left leads to the state that `trap` picks by its gains.
+    /// Eliminates all states that are not kept. A set of them that can never be left is made to
+    /// lead to the state that `trap` picks, given the gains of a round trip in that set.
     pub fn keep_only(
         &mut self,
         is_kept: &[bool],
         trap: impl Fn(&[F]) -> u32,
         affordable: impl Fn(&Self, usize) -> bool,
     ) -> Result<(), EliminationFailure> {
-        self.reduce(
-            &|state| !is_kept[state],
-            0,
-            &|gains| Some(trap(gains)),
-            &affordable,
-        )
+        let is_removable = |state: usize| !is_kept[state];
+        self.reduce(&is_removable, 0, &|gains| Some(trap(gains)), &affordable)
     }
 
     /// The targets and weights of a state that has been kept.
@@ -324,8 +230,243 @@ impl<F: Field> Equations<F> {
         &self.gains[state * self.lanes..][..self.lanes]
     }
 
-    /// How many operations' rounding a result may carry.
+    /// A bound on the roundings that elimination has put into any result. Those in the inputs, and
+    /// those of adding up repeated targets in [`Self::set`], are for the caller to count.
+    ///
+    /// By the Markov chain tree theorem, each x is a ratio of two sums of products that have one
+    /// factor from each row. So c roundings in the entries of one row put at most 2c into any x.
+    ///
+    /// A pivot with k edges has k + 1 roundings in its scale, and k + 2 in its scaled entries. A
+    /// product and a sum make k + 4 in the row of each source, which is 2k + 8 in the result.
+    /// Substituting back adds a product and k sums to the scaled entries, which is 2k + 3. Each of
+    /// these counts at least k + 3 as work, so 3 · work is enough. The rest is room for a few
+    /// operations on the results, such as the quotient of two lanes.
     pub fn roundings(&self) -> f64 {
         8.0 * (self.work + self.edges + self.rows.len()) as f64
+    }
+
+    fn gains_mut(&mut self, state: usize) -> &mut [F] {
+        &mut self.gains[state * self.lanes..][..self.lanes]
+    }
+
+    /// Adds weight from `source` to `target`, unless that is a loop. `edges` are those of the
+    /// source, and `self.positions` must be right for them.
+    #[inline]
+    fn add_edge(&mut self, source: u32, edges: &mut Vec<(u32, F)>, target: u32, weight: F) {
+        let position = self.positions[target as usize] as usize;
+        if let Some((known_target, sum)) = edges.get_mut(position)
+            && *known_target == target
+        {
+            *sum = sum.plus(&weight);
+        } else if target != source {
+            self.positions[target as usize] = edges.len() as u32;
+            edges.push((target, weight));
+            self.rows[target as usize].sources.push(source);
+            self.rows[target as usize].live_sources += 1;
+            self.edges += 1;
+        }
+    }
+
+    /// Eliminates the removable states, all but `spared` many. Before a state that can never leave
+    /// is eliminated, `trap` may give it a target.
+    ///
+    /// The callbacks are trait objects, so that this is compiled once for each number type.
+    fn reduce(
+        &mut self,
+        is_removable: &dyn Fn(usize) -> bool,
+        spared: usize,
+        trap: &dyn Fn(&[F]) -> Option<u32>,
+        affordable: &dyn Fn(&Self, usize) -> bool,
+    ) -> Result<(), EliminationFailure> {
+        let cost = |state: usize| is_removable(state).then(|| self.rows[state].cost());
+        let mut queue = PivotQueue::new(self.rows.len(), &cost);
+        for _ in spared..queue.heap.len() {
+            let state = queue.pop(&self.rows);
+            self.redirect_if_trapped(state, trap);
+            let bits = self.eliminate(state)?;
+            if !affordable(self, bits) {
+                return Err(EliminationFailure::TooCostly);
+            }
+            // Only the neighbours' costs have changed.
+            for source in mem::take(&mut self.rows[state].sources) {
+                queue.update(source, &self.rows);
+            }
+            for &(target, _) in &self.rows[state].edges {
+                queue.update(target, &self.rows);
+            }
+        }
+        Ok(())
+    }
+
+    /// If a state has no way out, replaces its equation by an edge to the state that `trap` picks.
+    fn redirect_if_trapped(&mut self, state: usize, trap: &dyn Fn(&[F]) -> Option<u32>) {
+        let row = &self.rows[state];
+        let is_trapped = row.edges.is_empty() && row.exit.is_zero();
+        if is_trapped && let Some(target) = trap(self.gains_of(state)) {
+            self.gains_mut(state).fill(F::ZERO);
+            let mut edges = Vec::new();
+            self.add_edge(state as u32, &mut edges, target, F::ONE);
+            self.rows[state].edges = edges;
+        }
+    }
+
+    /// Solves a state's equation for its x, and puts that into all equations that mention it.
+    /// Returns the size in bits of the number by which it has scaled the equation.
+    fn eliminate(&mut self, state: usize) -> Result<usize, EliminationFailure> {
+        let row = &mut self.rows[state];
+        let mut edges = mem::take(&mut row.edges);
+        let sources = mem::take(&mut row.sources);
+        let mut total = row.exit.clone();
+        for (_, weight) in &edges {
+            total = total.plus(weight);
+        }
+        if total.is_zero() {
+            return Err(EliminationFailure::Trapped);
+        }
+        row.is_eliminated = true;
+
+        let scale = total.reciprocal();
+        let exit = row.exit.times(&scale);
+        for (_, weight) in &mut edges {
+            *weight = weight.times(&scale);
+        }
+        for gain in self.gains_mut(state) {
+            *gain = gain.times(&scale);
+        }
+        let work_per_row = edges.len() + self.lanes + 2;
+        self.work += work_per_row;
+
+        let pivot = Pivot { state, edges, exit };
+        for &source in &sources {
+            if !self.rows[source as usize].is_eliminated {
+                self.substitute_into(source, &pivot);
+                self.work += work_per_row;
+            }
+        }
+        for &(target, _) in &pivot.edges {
+            self.rows[target as usize].live_sources -= 1;
+        }
+        self.rows[state].edges = pivot.edges;
+        self.rows[state].sources = sources;
+        self.eliminated.push(state as u32);
+        Ok(scale.bits())
+    }
+
+    /// Replaces the edge from `source` to the pivot by the pivot's own edges, exit and gains.
+    #[inline]
+    fn substitute_into(&mut self, source: u32, pivot: &Pivot<F>) {
+        let row = &mut self.rows[source as usize];
+        let mut edges = mem::take(&mut row.edges);
+        let mut index = row.index.take();
+        let length_ratio = edges.len() / (pivot.edges.len() + INDEX_OVERHEAD);
+        if length_ratio < UNINDEX_BELOW_RATIO {
+            index = None;
+        } else if length_ratio >= INDEX_FROM_RATIO && index.is_none() {
+            let targets = edges.iter().map(|&(target, _)| target);
+            index = Some(Box::new(targets.zip(0..).collect()));
+        }
+
+        let weight = remove_edge(&mut edges, index.as_mut(), pivot.state as u32);
+        self.edges -= 1;
+        row.exit = row.exit.plus(&weight.times(&pivot.exit));
+        for lane in 0..self.lanes {
+            let inherited = weight.times(&self.gains[pivot.state * self.lanes + lane]);
+            let gain = &mut self.gains[source as usize * self.lanes + lane];
+            *gain = gain.plus(&inherited);
+        }
+
+        if let Some(index) = &mut index {
+            for (target, onward) in &pivot.edges {
+                if *target != source {
+                    let position = *index.entry(*target).or_insert(edges.len() as u32);
+                    self.positions[*target as usize] = position;
+                    self.add_edge(source, &mut edges, *target, weight.times(onward));
+                }
+            }
+        } else {
+            for (position, &(target, _)) in edges.iter().enumerate() {
+                self.positions[target as usize] = position as u32;
+            }
+            for (target, onward) in &pivot.edges {
+                self.add_edge(source, &mut edges, *target, weight.times(onward));
+            }
+        }
+        self.rows[source as usize].index = index;
+        self.rows[source as usize].edges = edges;
+    }
+
+    /// Computes every x, last state first: an equation mentions only states eliminated after it.
+    fn substitute_back(&mut self) -> Vec<F> {
+        let lanes = self.lanes;
+        let mut values = mem::take(&mut self.gains);
+        for &state in self.eliminated.iter().rev() {
+            for (target, weight) in &self.rows[state as usize].edges {
+                for lane in 0..lanes {
+                    let onward = weight.times(&values[*target as usize * lanes + lane]);
+                    let value = &mut values[state as usize * lanes + lane];
+                    *value = value.plus(&onward);
+                }
+            }
+        }
+        values
+    }
+}
+
+/// Removes the edge to `target` and returns its weight. Keeps the index right, if there is one.
+#[inline]
+fn remove_edge<F>(edges: &mut Vec<(u32, F)>, index: Option<&mut EdgeIndex>, target: u32) -> F {
+    let Some(index) = index else {
+        let position = edges.iter().position(|&(other, _)| other == target);
+        let (_, weight) = edges.swap_remove(position.expect("a source has the edge"));
+        return weight;
+    };
+    let position = index.remove(&target).expect("a source has the edge");
+    let (_, weight) = edges.swap_remove(position as usize);
+    if let Some(&(moved, _)) = edges.get(position as usize) {
+        index.insert(moved, position);
+    }
+    weight
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::number::{Bounds, Rational, Scalar};
+
+    /// A hub whose row is long enough for an index, and spokes that are left once in 10^12 visits.
+    fn stiff_star<S: Scalar>() -> Equations<S> {
+        const SPOKES: u32 = 100;
+        let mut equations = Equations::new(SPOKES as usize + 1, 1);
+        let to_spokes = (1..=SPOKES).map(|spoke| (spoke, S::from_double(spoke.into())));
+        equations.set(0, to_spokes, S::ZERO, [S::ZERO]);
+        for spoke in 1..=SPOKES {
+            let back = std::iter::once((0, S::from_double(1e12)));
+            let gain = S::from_double((spoke % 2).into());
+            equations.set(spoke as usize, back, S::ONE, [gain]);
+        }
+        equations
+    }
+
+    #[test]
+    fn doubles_stay_within_their_roundings_on_a_stiff_chain() {
+        let exact = stiff_star::<Rational>().solve(|_, _| true).unwrap();
+        // The odd spokes have 2,500 of the hub's weight of 5,050.
+        assert_eq!(exact[0], Rational::from(2500) / Rational::from(5050));
+
+        let mut equations = stiff_star::<f64>();
+        let values = equations.solve(|_, _| true).unwrap();
+        for (value, exact) in values.into_iter().zip(exact) {
+            let bounds = Bounds::point(value).rounded(equations.roundings());
+            assert!(bounds.low.exact_below() <= exact);
+            assert!(Some(exact) <= bounds.high.exact_above());
+        }
+    }
+
+    #[test]
+    fn a_failure_says_why() {
+        let refused = stiff_star::<f64>().solve(|equations, _| equations.work < 50);
+        assert_eq!(refused, Err(EliminationFailure::TooCostly));
+        let without_exit = Equations::<f64>::new(1, 1).solve(|_, _| true);
+        assert_eq!(without_exit, Err(EliminationFailure::Trapped));
     }
 }

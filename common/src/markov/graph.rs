@@ -4,23 +4,29 @@ use std::ops::Range;
 
 use crate::model::RealId;
 
+/// A transition to the state `to`. Its weight is a probability, or a rate in continuous time.
 #[derive(Debug, Clone, Copy)]
 pub struct Edge {
     pub to: u32,
     pub weight: RealId,
 }
 
-/// In a chain each state has one choice, which has the state's own number. Every choice has an edge.
+/// The transitions of a chain or a decision process. Choices are numbered through all states. In a
+/// chain each state has one choice, which has the state's own number.
+///
+/// A graph is built in order: push the edges of a choice, call [`Self::end_choice`], and after the
+/// last choice of a state call [`Self::end_state`].
 #[derive(Clone)]
 pub struct Graph {
-    /// By state, and then the end. Empty for a chain.
+    /// Where the choices of each state start, and then where the last end. Empty for a chain.
     first_choice: Vec<u32>,
-    /// By choice, and then the end.
+    /// Where the edges of each choice start, and then where the last end.
     first_edge: Vec<u32>,
     pub edges: Vec<Edge>,
 }
 
 impl Graph {
+    /// Makes an empty graph: that of a decision process if it `has_choices`, and else of a chain.
     pub fn new(has_choices: bool) -> Self {
         Self {
             first_choice: if has_choices { vec![0] } else { Vec::new() },
@@ -29,11 +35,13 @@ impl Graph {
         }
     }
 
+    /// Whether this is the graph of a decision process.
     #[inline]
     pub fn has_choices(&self) -> bool {
         !self.first_choice.is_empty()
     }
 
+    /// The number of states.
     #[inline]
     pub fn states(&self) -> usize {
         if self.has_choices() {
@@ -43,18 +51,24 @@ impl Graph {
         }
     }
 
+    /// The number of choices in all states together.
     #[inline]
     pub fn choices(&self) -> usize {
         self.first_edge.len() - 1
     }
 
     #[inline]
-    pub fn choices_of(&self, state: usize) -> Range<usize> {
+    fn first_choice_of(&self, state: usize) -> usize {
         if self.has_choices() {
-            self.first_choice[state] as usize..self.first_choice[state + 1] as usize
+            self.first_choice[state] as usize
         } else {
-            state..state + 1
+            state
         }
+    }
+
+    #[inline]
+    pub fn choices_of(&self, state: usize) -> Range<usize> {
+        self.first_choice_of(state)..self.first_choice_of(state + 1)
     }
 
     #[inline]
@@ -65,14 +79,9 @@ impl Graph {
     /// The positions of the edges of all choices of these states.
     #[inline]
     pub fn edge_range(&self, states: Range<usize>) -> Range<usize> {
-        let first = |state: usize| {
-            self.first_edge[if self.has_choices() {
-                self.first_choice[state] as usize
-            } else {
-                state
-            }] as usize
-        };
-        first(states.start)..first(states.end)
+        let start = self.first_edge[self.first_choice_of(states.start)];
+        let end = self.first_edge[self.first_choice_of(states.end)];
+        start as usize..end as usize
     }
 
     /// The edges of all choices of a state.
@@ -81,12 +90,13 @@ impl Graph {
         &self.edges[self.edge_range(state..state + 1)]
     }
 
-    /// Makes a choice of the edges that have been pushed since the last.
+    /// Makes a choice of the edges that have been pushed since the last choice.
     #[inline]
     pub fn end_choice(&mut self) {
         self.first_edge.push(self.edges.len() as u32);
     }
 
+    /// Makes a state of the choices that have been ended since the last state.
     #[inline]
     pub fn end_state(&mut self) {
         if self.has_choices() {
@@ -94,24 +104,25 @@ impl Graph {
         }
     }
 
-    /// Adds the states of `other` after these. Returns false if there is no room for them.
+    /// Adds the states of `other` after these, and leaves the targets of their edges as they are.
+    /// Returns false, and adds nothing, if there is no room for them.
     pub fn append(&mut self, other: &Self) -> bool {
-        let (choices, edges) = (self.choices() as u32, self.edges.len() as u32);
         let fits = u32::try_from(self.edges.len() + other.edges.len()).is_ok()
             && self.edges.try_reserve(other.edges.len()).is_ok()
             && self.first_edge.try_reserve(other.choices()).is_ok();
-        if fits {
-            self.first_choice.extend(
-                other
-                    .first_choice
-                    .iter()
-                    .skip(1)
-                    .map(|first| first + choices),
-            );
-            self.first_edge
-                .extend(other.first_edge[1..].iter().map(|first| first + edges));
-            self.edges.extend_from_slice(&other.edges);
+        if !fits {
+            return false;
         }
-        fits
+        let choices_before = self.choices() as u32;
+        append_starts(&mut self.first_choice, &other.first_choice, choices_before);
+        let edges_before = self.edges.len() as u32;
+        append_starts(&mut self.first_edge, &other.first_edge, edges_before);
+        self.edges.extend_from_slice(&other.edges);
+        true
     }
+}
+
+/// Appends `more`, shifted by `offset`. Its leading 0 is skipped, as `starts` ends there already.
+fn append_starts(starts: &mut Vec<u32>, more: &[u32], offset: u32) {
+    starts.extend(more.iter().skip(1).map(|start| start + offset));
 }

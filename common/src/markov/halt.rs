@@ -1,4 +1,4 @@
-//! Ending early.
+//! The two ways in which work on a model ends early: an error in the model, or a limit.
 
 use crate::model::ModelError;
 use crate::work::Stop;
@@ -17,7 +17,7 @@ impl From<Box<ModelError>> for Halt {
 }
 
 impl Halt {
-    /// Of work that cannot be stopped.
+    /// Returns the error of work that never polls a budget, and so cannot have been stopped.
     pub fn into_error(self) -> Box<ModelError> {
         match self {
             Self::Error(error) => error,

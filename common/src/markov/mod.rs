@@ -1,4 +1,5 @@
-//! Explicit Markov chains and decision processes: packed states, their graph, and state elimination.
+//! Explicit Markov chains and decision processes: packed states, their graph, and state
+//! elimination.
 
 mod eliminate;
 mod graph;

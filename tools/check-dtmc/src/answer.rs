@@ -1,50 +1,79 @@
 //! One property, from its term to its record.
 //!
-//! Doubles come first. If their interval is too wide, or leaves a comparison open, the property is checked again more
-//! tightly, then with 128-bit floats, and at last in fractions, which settles a tie.
+//! Doubles come first. If their interval is too wide, or leaves a comparison open, the property is
+//! checked again more tightly, then with 128-bit floats, and at last in fractions, which settles a
+//! tie.
 
 use nines_common::markov::Halt;
-use nines_common::model::{Interval, ModelResult, Op, Term, Type};
+use nines_common::model::{Interval, ModelResult, Op, Real, Term, Type};
 use nines_common::number::{Rational, log10};
-use nines_common::record::Record;
+use nines_common::record::{Quantity, Record};
 use nines_common::work::{Budget, Stop};
 
-use crate::checker::{Checker, Evaluation, Size};
-use crate::engine::{Arithmetic, Effort, Tuning};
-use crate::trace::{self, NoPath};
+use crate::checker::Checker;
+use crate::engine::{Arithmetic, Attempt, Tuning};
+use crate::evaluation::Evaluation;
+use crate::likeliest_path::{self, NoPath};
+use crate::space::Size;
+
+/// The first attempt iterates this many times more tightly than the precision asks. That leaves
+/// room for rounding, for the complement, and for arithmetic on queries.
+pub(crate) const TOLERANCE_DIVISOR: f64 = 8.0;
+
+/// Rounding would keep doubles from reaching a tolerance of this or less.
+const LEAST_TOLERANCE_IN_DOUBLES: f64 = 1e-13;
+
+/// Where the first attempt cuts a series off: at about 3e-39.
+const FIRST_TAIL_BITS: usize = 128;
+
+/// Where the second does: at about 3e-148, just above the least bound that doubles keep.
+pub(crate) const FINE_TAIL_BITS: usize = 490;
+
+/// Where 128-bit floats do: at about 1e-1233.
+const PRECISE_TAIL_BITS: usize = 4096;
+
+/// A probability or complement below 10 to this power needs no digits, as it is near that last
+/// tail.
+const NEGLIGIBLE_EXPONENT: f64 = -1200.0;
 
 /// A tie is not settled with fractions longer than this.
-const TIE_BITS: usize = 1 << 14;
+const MOST_BITS_FOR_TIE: usize = 1 << 14;
 
+/// What is asked of every answer.
 pub struct Options {
     /// The widest interval, as a share of the value and of its complement.
     pub precision: f64,
+    /// Whether to compute in fractions from the start.
     pub exact: bool,
+    /// Whether to add the table of the likeliest path.
     pub path: bool,
     pub tuning: Tuning,
 }
 
 impl Options {
-    fn attempts<'a>(&'a self, budget: &'a Budget) -> Vec<Effort<'a>> {
+    /// The attempts to make at one property, in order.
+    fn attempts<'a>(&'a self, budget: &'a Budget) -> Vec<Attempt<'a>> {
         let attempt = |arithmetic, tolerance, tail_bits| {
-            Effort::new(budget, &self.tuning, arithmetic, tolerance, tail_bits)
+            Attempt::new(budget, &self.tuning, arithmetic, tolerance, tail_bits)
         };
-        let mut exact = attempt(Arithmetic::Exact, 0.0, 0);
+        let mut in_fractions = attempt(Arithmetic::Exact, 0.0, 0);
         if self.exact {
-            return vec![exact];
+            return vec![in_fractions];
         }
-        exact.most_bits = TIE_BITS;
-        let tolerance = self.precision / 8.0;
-        let doubles = [
-            attempt(Arithmetic::Doubles, tolerance, 128),
-            attempt(Arithmetic::Doubles, tolerance / 1000.0, 490),
+        in_fractions.most_bits = Some(MOST_BITS_FOR_TIE);
+        let tolerance = self.precision / TOLERANCE_DIVISOR;
+        let mut attempts = vec![
+            attempt(Arithmetic::Doubles, tolerance, FIRST_TAIL_BITS),
+            attempt(Arithmetic::Doubles, tolerance / 1e3, FINE_TAIL_BITS),
         ];
-        let precise = attempt(Arithmetic::Precise, tolerance / 1e6, 4096);
-        doubles
-            .into_iter()
-            .filter(|effort| effort.tolerance > 1e-13)
-            .chain([precise, exact])
-            .collect()
+        attempts.retain(|attempt| attempt.tolerance > LEAST_TOLERANCE_IN_DOUBLES);
+        attempts.push(attempt(
+            Arithmetic::Precise,
+            tolerance / 1e6,
+            PRECISE_TAIL_BITS,
+        ));
+        attempts.push(in_fractions);
+        attempts
     }
 }
 
@@ -86,10 +115,10 @@ impl Checker<'_> {
         let notes = evaluation.notes;
 
         record.tables.extend(notes.printed);
-        let mut warnings = Vec::from_iter(notes.remark);
+        let mut warnings = Vec::from_iter(notes.range_warning);
         warnings.extend(self.add_stats(&mut record, notes.likely_size));
         if options.path {
-            let path = trace::likeliest_path(self.space.model, term, self.budget)?;
+            let path = likeliest_path::find(self.space.model, term, self.budget)?;
             record.tables.push(path.table);
             warnings.extend(path.why_empty.map(Warning::NoPath));
         }
@@ -107,7 +136,7 @@ impl Checker<'_> {
         let warnings = Vec::from_iter(self.add_stats(&mut record, None));
         if stopped.is_none() {
             record.stats.extend([
-                ("initial_states", self.space.seeds.into()),
+                ("initial_states", self.space.seed_count.into()),
                 ("deadlocks", self.space.rows.deadlocks.len().into()),
             ]);
         }
@@ -125,10 +154,7 @@ impl Checker<'_> {
         let Size {
             states,
             transitions,
-        } = likely_size.unwrap_or(Size {
-            states: self.space.count(),
-            transitions: graph.edges.len(),
-        });
+        } = likely_size.unwrap_or(self.space.size());
         record.stats = vec![
             ("states", states.into()),
             ("transitions", transitions.into()),
@@ -143,23 +169,33 @@ impl Checker<'_> {
     }
 }
 
+/// What one attempt has found in the initial states.
+struct InitialValue {
+    interval: Interval,
+    /// The greatest relative width in any one of those states. It is 1 for an open yes or no.
+    relative_width: f64,
+}
+
 impl Evaluation<'_, '_> {
-    /// Makes one attempt after another, until the interval is narrow enough or something stops them.
+    /// Makes one attempt after another, until the interval is narrow enough or something stops
+    /// them.
     fn tighten(
         &mut self,
         query: String,
         term: &Term,
-        attempts: Vec<Effort>,
+        attempts: Vec<Attempt>,
         options: &Options,
     ) -> ModelResult<Record> {
         let mut value = term.trivial_bounds();
         let mut method = "none".to_owned();
+        // This stands if the attempts run out.
         let mut stopped = Some(Stop::Effort);
-        for effort in attempts {
-            if effort.arithmetic == Arithmetic::Exact && self.space.model.reals.has_rounded() {
+        for attempt in attempts {
+            // Fractions prove nothing about a model whose own numbers have been rounded.
+            if attempt.arithmetic == Arithmetic::Exact && self.space.model.reals.has_rounded() {
                 break;
             }
-            let (own, relative_width) = match self.in_initial_states(term, &effort) {
+            let found = match self.in_initial_states(term, &attempt) {
                 Ok(found) => found,
                 Err(Halt::Error(error)) => return Err(error),
                 Err(Halt::Stop(stop)) => {
@@ -167,17 +203,18 @@ impl Evaluation<'_, '_> {
                     break;
                 }
             };
-            value = own.meet(value);
-            method = effort.method();
-            let is_range = self.notes.remark.is_some();
-            if let Some(stop) = self.notes.stopped.or(effort.stopped())
-                && (is_range || relative_width > options.precision)
-            {
-                stopped = Some(stop);
+            value = found.interval.meet(value);
+            method = attempt.describe_methods();
+
+            // The width of a range says nothing of its ends, so there a stop is always reported.
+            let is_range = self.notes.range_warning.is_some();
+            if !is_range && found.relative_width <= options.precision {
+                stopped = None;
                 break;
             }
-            if is_range || relative_width <= options.precision {
-                stopped = None;
+            let stop = self.notes.stopped.or(attempt.stopped());
+            if is_range || stop.is_some() {
+                stopped = stop;
                 break;
             }
         }
@@ -189,69 +226,72 @@ impl Evaluation<'_, '_> {
         Ok(record)
     }
 
-    /// A yes or no must hold in all of them, and numbers that differ give their range. Also the worst relative width.
-    fn in_initial_states(&mut self, term: &Term, effort: &Effort) -> Result<(Interval, f64), Halt> {
-        let is_global = term.is_state_independent();
-        let states: Vec<_> = (0..if is_global {
-            1
+    /// Evaluates a property in the initial states. A yes or no must hold in all of them, and
+    /// numbers that differ give their range.
+    fn in_initial_states(&mut self, term: &Term, attempt: &Attempt) -> Result<InitialValue, Halt> {
+        let states = if term.is_state_independent() {
+            vec![0]
         } else {
-            self.space.seeds as u32
-        })
-            .collect();
-        let values = self.values(term, &states, effort)?;
-        let each = || (0..states.len()).map(|position| values.interval(position));
+            self.space.seeds()
+        };
+        let values = self.values(term, &states, attempt)?;
+        let first = values.interval(0);
+        let others = (1..states.len()).map(|position| values.interval(position));
+
         if term.kind() == Type::Bool {
-            let both = |a: Interval, b: Interval| {
-                a.apply(Op::And, &b, Type::Bool, self.space.model.reals)
-                    .expect("Booleans cannot overflow")
-            };
-            let all = each().reduce(both).expect("there is an initial state");
-            let relative_width = if all.is_point() { 0.0 } else { 1.0 };
-            return Ok((all, relative_width));
-        }
-        let (range, common) = (each().reduce(Interval::hull), each().reduce(Interval::meet));
-        let relative_width = each()
-            .map(|value| relative_width(&value, term.is_probability()))
-            .fold(0.0, f64::max);
-        if common.is_some_and(|common| common.low > common.high)
-            && relative_width <= 8.0 * effort.tolerance
-        {
-            self.notes.remark = Some(Warning::RangeOverInitialStates {
-                count: states.len(),
+            let mut all = first;
+            for value in others {
+                let both = all.apply(Op::And, &value, Type::Bool, self.space.model.reals);
+                all = both.expect("Booleans cannot overflow");
+            }
+            return Ok(InitialValue {
+                relative_width: if all.is_point() { 0.0 } else { 1.0 },
+                interval: all,
             });
         }
-        Ok((range.expect("there is an initial state"), relative_width))
+
+        let mut widest = relative_width(&first, term.is_probability());
+        let mut range = first.clone();
+        let mut common = first;
+        for value in others {
+            widest = widest.max(relative_width(&value, term.is_probability()));
+            range = range.hull(value.clone());
+            common = common.meet(value);
+        }
+        let values_differ = common.low > common.high;
+        if values_differ && widest <= TOLERANCE_DIVISOR * attempt.tolerance {
+            let count = states.len();
+            self.notes.range_warning = Some(Warning::RangeOverInitialStates { count });
+        }
+        Ok(InitialValue {
+            interval: range,
+            relative_width: widest,
+        })
     }
 }
 
-/// After a stop the count is only a lower bound.
+/// The record of the number of reachable states. After a stop the count is only a lower bound.
 fn states_record(count: usize, stopped: Option<Stop>) -> Record {
-    let count = nines_common::model::Real::from(count as i64);
-    let high = if stopped.is_some() {
-        nines_common::model::Real::INFINITY
-    } else {
-        count.clone()
-    };
-    let mut record = Interval { low: count, high }.record(
-        "reachable states".to_owned(),
-        "breadth-first search",
-        nines_common::record::Quantity::Count,
-    );
+    let mut interval = Interval::from(Real::from(count as i64));
+    if stopped.is_some() {
+        interval.high = Real::INFINITY;
+    }
+    let query = "reachable states".to_owned();
+    let mut record = interval.record(query, "breadth-first search", Quantity::Count);
     record.stopped = stopped;
     record
 }
 
-/// A probability or complement below 1e-1200 needs no digits, since series are cut off there.
+/// The width of an interval as a share of its value, and for a probability of its complement too.
+/// It is 0 for a probability that is negligibly close to 0 or 1.
 fn relative_width(value: &Interval, is_probability: bool) -> f64 {
-    let (Some(low), Some(high)) = (value.low.finite(), value.high.finite()) else {
-        return value.relative_width(is_probability);
-    };
-    let side = (Rational::ONE - low).min(high.clone());
-    if is_probability && side > Rational::ZERO && log10(&side) < -1200.0 {
-        0.0
-    } else {
-        value.relative_width(is_probability)
+    if is_probability && let (Some(low), Some(high)) = (value.low.finite(), value.high.finite()) {
+        let smaller_side = (Rational::ONE - low).min(high.clone());
+        if smaller_side > Rational::ZERO && log10(&smaller_side) < NEGLIGIBLE_EXPONENT {
+            return 0.0;
+        }
     }
+    value.relative_width(is_probability)
 }
 
 #[cfg(test)]
@@ -296,6 +336,15 @@ mod tests {
             plain.record.exact,
             Some(Rational::ONE / Rational::from(3u8))
         );
+    }
+
+    #[test]
+    fn only_the_filter_state_needs_a_single_state() {
+        let model = "dtmc module m x : [0..2]; [] x<2 -> (x'=x+1); endmodule";
+        let answers = check(model, "filter(state, x, x>0); filter(avg, x, x>0)");
+        assert!(answers[0].is_err());
+        let mean = &answers[1].as_ref().unwrap().record.exact;
+        assert_eq!(*mean, Some(Rational::from(3u8) / Rational::from(2u8)));
     }
 
     #[test]

@@ -3,210 +3,216 @@
 use std::sync::Arc;
 
 use nines_common::markov::Halt;
-use nines_common::model::{Filter, Interval, Op, Operator, Real, Term, Type};
+use nines_common::model::{Filter, Interval, ModelResult, Op, Operator, Real, Reals, Term, Type};
 use nines_common::plural;
 use nines_common::record::Table;
 
 use crate::Warning;
-use crate::checker::Evaluation;
-use crate::engine::{Column, Effort, Values};
+use crate::answer::TOLERANCE_DIVISOR;
+use crate::engine::{Attempt, SharedValues};
+use crate::evaluation::Evaluation;
+use crate::space::StateSpace;
+use crate::truth::Truth;
+
+/// The same value in every state.
+fn everywhere(value: Interval) -> SharedValues {
+    Arc::new(move |_| value.clone())
+}
 
 impl Evaluation<'_, '_> {
-    /// The filter's value in each of `states`.
+    /// The value in each of `states` of `filter(filter, property, condition)`.
     pub fn filter(
         &mut self,
         filter: Filter,
         property: &Term,
-        chosen: &Term,
+        condition: &Term,
         states: &[u32],
-        effort: &Effort,
-    ) -> Result<Column, Halt> {
-        let all = match chosen.operator() {
-            Some(Operator::Initial) => (0..self.space.seeds as u32).collect(),
-            _ => self.all_states(effort)?,
-        };
-        let truths = self.truths(chosen, &all, effort)?;
-        let members: Vec<_> = all
-            .into_iter()
-            .filter(|&state| truths[state as usize][1])
-            .collect();
-        let is_sure = |position: usize| truths[members[position] as usize][0];
-        let same =
-            |value: Interval| -> Result<Column, Halt> { Ok(Arc::new(move |_| value.clone())) };
-
+        attempt: &Attempt,
+    ) -> Result<SharedValues, Halt> {
+        let (members, membership) = self.possible_members(condition, attempt)?;
         if let Filter::Count | Filter::ForAll | Filter::Exists = filter {
-            let holds = self.truths(property, &members, effort)?;
-            let count = |test: &dyn Fn(usize) -> bool| {
-                (0..members.len())
-                    .filter(|&position| test(position))
-                    .count() as i64
-            };
-            let [least, most] = [
-                count(&|position| is_sure(position) && holds[position][0]),
-                count(&|position| holds[position][1]),
-            ];
-            return same(match filter {
-                Filter::Count => Interval {
-                    low: least.into(),
-                    high: most.into(),
-                },
-                Filter::Exists => Interval::truth(least > 0, most > 0),
-                _ => Interval::truth(
-                    count(&|position| !holds[position][0]) == 0,
-                    count(&|position| is_sure(position) && !holds[position][1]) == 0,
-                ),
-            });
+            let holds = self.truths(property, &members, attempt)?;
+            return Ok(everywhere(boolean_filter(filter, &membership, &holds)));
         }
-        if !(0..members.len()).all(is_sure) {
-            return same(if matches!(filter, Filter::ArgMin | Filter::ArgMax) {
-                Interval::UNIT
-            } else {
-                property.trivial_bounds()
-            });
+        if !membership.iter().all(|truth| truth.surely) {
+            // Nothing is known until a later attempt has decided which states belong.
+            return Ok(everywhere(match filter {
+                Filter::ArgMin | Filter::ArgMax => Interval::UNIT,
+                _ => property.trivial_bounds(),
+            }));
         }
-        let allows = match filter {
-            Filter::State => members.len() == 1,
-            Filter::Sum | Filter::ArgMin | Filter::ArgMax | Filter::Print | Filter::PrintAll => {
-                true
-            }
-            _ => !members.is_empty(),
+        check_member_count(filter, members.len(), condition)?;
+        let selection = Selection {
+            values: self.values(property, &members, attempt)?,
+            members,
+            property,
+            reals: self.space.model.reals,
         };
-        if !allows {
-            let needs = if filter == Filter::State {
-                "exactly one"
-            } else {
-                "at least one"
-            };
-            return Err(chosen
-                .span()
-                .error(format!(
-                    "this holds in {}, and the filter needs {needs}",
-                    plural(members.len(), "state")
-                ))
-                .into());
-        }
-        let values = self.values(property, &members, effort)?;
-        let fold = |op: Op, start: Option<Interval>| {
-            self.fold(op, start, &*values, members.len(), property)
-        };
-        match filter {
-            Filter::Min => same(fold(Op::Min, None)?),
-            Filter::Max => same(fold(Op::Max, None)?),
-            Filter::Sum => same(fold(Op::Add, Some(Real::ZERO.into()))?),
-            Filter::Average => {
-                let mean = fold(Op::Add, None)?.apply(
-                    Op::Divide,
-                    &Real::from(members.len() as i64).into(),
-                    Type::Real,
-                    self.space.model.reals,
-                );
-                same(mean.map_err(|cause| property.span().error(cause))?)
-            }
+        let value = match filter {
+            Filter::Min => selection.reduce(Op::Min)?,
+            Filter::Max => selection.reduce(Op::Max)?,
+            Filter::Sum => selection.fold(Op::Add, Real::ZERO.into(), 0)?,
+            Filter::Average => selection.average()?,
             Filter::Range => {
-                let range = fold(Op::Min, None)?.hull(fold(Op::Max, None)?);
-                self.notes.remark = Some(Warning::RangeOverFilter);
-                same(range)
+                let range = selection.reduce(Op::Min)?.hull(selection.reduce(Op::Max)?);
+                self.notes.range_warning = Some(Warning::RangeOverFilter);
+                range
             }
-            Filter::ArgMin | Filter::ArgMax => {
-                // As in PRISM, values that the precision cannot tell apart are equal.
-                let best = if members.is_empty() {
-                    Interval::ANYTHING
-                } else {
-                    fold(
-                        if filter == Filter::ArgMin {
-                            Op::Min
-                        } else {
-                            Op::Max
-                        },
-                        None,
-                    )?
-                };
-                let may_attain =
-                    move |value: &Interval| value.low <= best.high && best.low <= value.high;
-                let rivals = || {
-                    (0..members.len())
-                        .map(|member| values.interval(member))
-                        .filter(&may_attain)
-                };
-                let is_tight = |value: Interval| {
-                    value.relative_width(property.is_probability()) <= 8.0 * effort.tolerance
-                };
-                let (states, is_final) = (
-                    states.to_vec(),
-                    rivals().count() == 1 || rivals().all(is_tight),
-                );
-                Ok(Arc::new(move |position: usize| {
-                    let value = members
-                        .binary_search(&states[position])
-                        .map(|member| values.interval(member));
-                    let attains = value.is_ok_and(|value| may_attain(&value));
-                    Interval::truth(attains && is_final, attains)
-                }))
-            }
+            Filter::ArgMin => return Ok(selection.attains(Op::Min, states, attempt)?),
+            Filter::ArgMax => return Ok(selection.attains(Op::Max, states, attempt)?),
             Filter::Print | Filter::PrintAll => {
-                self.notes.printed =
-                    Some(self.table(&members, &*values, property, filter == Filter::PrintAll));
-                self.values(property, states, effort)
+                let with_zeros = filter == Filter::PrintAll;
+                self.notes.printed = Some(selection.table(self.space, with_zeros));
+                return self.values(property, states, attempt);
             }
-            _ => same(values.interval(self.in_order(&members)[0])),
-        }
-    }
-
-    fn fold(
-        &self,
-        op: Op,
-        start: Option<Interval>,
-        values: &dyn Values,
-        count: usize,
-        property: &Term,
-    ) -> Result<Interval, Halt> {
-        let first = usize::from(start.is_none());
-        let combine = |so_far: Interval, position| {
-            so_far.apply(
-                op,
-                &values.interval(position),
-                property.kind(),
-                self.space.model.reals,
-            )
+            Filter::First | Filter::State => {
+                let first = selection.in_prism_order(self.space)[0];
+                selection.values.interval(first)
+            }
+            Filter::Count | Filter::ForAll | Filter::Exists => unreachable!("they have returned"),
         };
-        Ok((first..count)
-            .try_fold(start.unwrap_or_else(|| values.interval(0)), combine)
-            .map_err(|cause| property.span().error(cause))?)
+        Ok(everywhere(value))
     }
 
-    /// The positions of `states` in PRISM's order, which is by the values of the variables.
-    fn in_order(&self, states: &[u32]) -> Vec<usize> {
-        let mut positions: Vec<_> = (0..states.len()).collect();
-        positions.sort_by_cached_key(|&position| {
-            self.space.model.values(self.space.state(states[position]))
-        });
-        positions
+    /// The states in which a filter's condition possibly holds, sorted, and its truth in each.
+    fn possible_members(
+        &mut self,
+        condition: &Term,
+        attempt: &Attempt,
+    ) -> Result<(Vec<u32>, Vec<Truth>), Halt> {
+        // The initial states are known without building the model.
+        let mut states = match condition.operator() {
+            Some(Operator::Initial) => self.space.seeds(),
+            _ => self.all_states(attempt)?,
+        };
+        let mut truths = self.truths(condition, &states, attempt)?;
+        states.retain(|&state| truths[state as usize].possibly);
+        truths.retain(|truth| truth.possibly);
+        Ok((states, truths))
+    }
+}
+
+/// The value of `count`, `forall` or `exists`, given for each state whether it belongs to the
+/// filter and whether the property holds in it.
+fn boolean_filter(filter: Filter, membership: &[Truth], holds: &[Truth]) -> Interval {
+    let mut sure_count = 0i64;
+    let mut possible_count = 0i64;
+    let mut for_all = Truth::TRUE;
+    for (&belongs, &holds) in membership.iter().zip(holds) {
+        let counts = belongs.and(holds);
+        sure_count += i64::from(counts.surely);
+        possible_count += i64::from(counts.possibly);
+        for_all = for_all.and(belongs.negated().or(holds));
+    }
+    match filter {
+        Filter::Count => Interval {
+            low: sure_count.into(),
+            high: possible_count.into(),
+        },
+        Filter::Exists => Interval::truth(sure_count > 0, possible_count > 0),
+        _ => for_all.interval(),
+    }
+}
+
+/// Refuses a filter whose condition holds in too few or too many states.
+fn check_member_count(filter: Filter, count: usize, condition: &Term) -> ModelResult<()> {
+    let needed = match filter {
+        Filter::Sum | Filter::ArgMin | Filter::ArgMax | Filter::Print | Filter::PrintAll => {
+            return Ok(());
+        }
+        Filter::State if count != 1 => "exactly one",
+        _ if count == 0 => "at least one",
+        _ => return Ok(()),
+    };
+    let found = plural(count, "state");
+    let message = format!("this holds in {found}, and the filter needs {needed}");
+    Err(condition.span().error(message))
+}
+
+/// The states of a filter, with the property's value in each.
+struct Selection<'a> {
+    /// The numbers of the states, sorted.
+    members: Vec<u32>,
+    values: SharedValues,
+    property: &'a Term,
+    reals: &'a Reals,
+}
+
+impl Selection<'_> {
+    /// Combines `start` with the values from the position `first` on.
+    fn fold(&self, op: Op, start: Interval, first: usize) -> ModelResult<Interval> {
+        let mut result = start;
+        for position in first..self.members.len() {
+            let value = self.values.interval(position);
+            let combined = result.apply(op, &value, self.property.kind(), self.reals);
+            result = combined.map_err(|cause| self.property.span().error(cause))?;
+        }
+        Ok(result)
     }
 
-    fn table(
-        &self,
-        states: &[u32],
-        values: &dyn Values,
-        property: &Term,
-        with_zeros: bool,
-    ) -> Table {
-        let mut table = Table::new(
-            "values",
-            "The value in each state",
-            &["state", "value", "low", "high"],
-        );
-        for position in self.in_order(states) {
-            let value = values.interval(position);
+    /// Combines all values, of which there must be at least one.
+    fn reduce(&self, op: Op) -> ModelResult<Interval> {
+        self.fold(op, self.values.interval(0), 1)
+    }
+
+    fn average(&self) -> ModelResult<Interval> {
+        let sum = self.reduce(Op::Add)?;
+        let count = Real::from(self.members.len() as i64).into();
+        let mean = sum.apply(Op::Divide, &count, Type::Real, self.reals);
+        mean.map_err(|cause| self.property.span().error(cause))
+    }
+
+    /// For each of `states`, whether it is a member whose value is the minimum or maximum, as `op`
+    /// says. As in PRISM, values that the precision cannot tell apart are equal.
+    fn attains(self, op: Op, states: &[u32], attempt: &Attempt) -> ModelResult<SharedValues> {
+        if self.members.is_empty() {
+            return Ok(everywhere(Truth::FALSE.interval()));
+        }
+        let best = self.reduce(op)?;
+        let may_attain = move |value: &Interval| value.low <= best.high && best.low <= value.high;
+        let precision = TOLERANCE_DIVISOR * attempt.tolerance;
+        let mut candidates = 0;
+        let mut are_all_tight = true;
+        for position in 0..self.members.len() {
+            let value = self.values.interval(position);
+            if may_attain(&value) {
+                candidates += 1;
+                are_all_tight &= value.relative_width(self.property.is_probability()) <= precision;
+            }
+        }
+        let is_final = candidates == 1 || are_all_tight;
+
+        let states = states.to_vec();
+        let members = self.members;
+        let values = self.values;
+        Ok(Arc::new(move |position: usize| {
+            let member = members.binary_search(&states[position]);
+            let is_candidate = member.is_ok_and(|member| may_attain(&values.interval(member)));
+            Interval::truth(is_candidate && is_final, is_candidate)
+        }))
+    }
+
+    /// The positions of the members in PRISM's order, which is by the values of the variables.
+    fn in_prism_order(&self, space: &StateSpace) -> Vec<usize> {
+        let mut keyed = Vec::with_capacity(self.members.len());
+        for (position, &state) in self.members.iter().enumerate() {
+            keyed.push((space.model.values(space.state(state)), position));
+        }
+        keyed.sort_unstable();
+        keyed.into_iter().map(|(_, position)| position).collect()
+    }
+
+    /// The table that `print` and `printall` add to the record.
+    fn table(&self, space: &StateSpace, with_zeros: bool) -> Table {
+        let columns = ["state", "value", "low", "high"];
+        let mut table = Table::new("values", "The value in each state", &columns);
+        for position in self.in_prism_order(space) {
+            let value = self.values.interval(position);
             if with_zeros || value != Real::ZERO.into() {
-                let state = self
-                    .space
-                    .model
-                    .describe(self.space.state(states[position]), None);
-                table.push(
-                    [state.into()]
-                        .into_iter()
-                        .chain(property.record(String::new(), "", &value).cells()),
-                );
+                let packed = space.state(self.members[position]);
+                let state = space.model.describe(packed, None);
+                let [middle, low, high] = self.property.record(String::new(), "", &value).cells();
+                table.push([state.into(), middle, low, high]);
             }
         }
         table

@@ -1,29 +1,43 @@
 //! The engine of `check-dtmc`: explicit model checking with intervals that are certain.
 //!
-//! A [`Checker`] holds the states of one model, and [`Checker::answer`] returns the [`Answer`] to one
-//! property. Sweeps and searches reach that same call through a [`StudyEngine`].
+//! A [`Checker`] holds the states of one model, and [`Checker::answer`] returns the [`Answer`] to
+//! one property. Sweeps and searches reach that same call through a [`StudyEngine`].
+//!
+//! A property goes down through these modules:
+//!
+//! - `answer` makes attempts in ever finer arithmetic, until the interval is narrow enough.
+//! - `evaluation`, `truth` and `filter` evaluate the property's term in the states that need it.
+//! - `query` solves each `P`, `S` or `R` in it, on the `likely` states or on the whole state
+//!   `space`.
+//! - `engine` has the numerical methods.
+//!
+//! With parameters, `recording` writes a query on the `quotient` of a chain to a tape instead.
 
 mod answer;
 mod bisimulation;
 mod checker;
 mod engine;
+mod evaluation;
+mod expander;
 mod filter;
+mod likeliest_path;
 mod likely;
 mod query;
+mod quotient;
 mod recording;
 mod refusal;
 mod rows;
 mod scenario;
-mod session;
 mod space;
+mod study;
 #[cfg(test)]
 mod tests;
-mod trace;
+mod truth;
 
 pub use answer::{Answer, Options, Warning};
 pub use checker::Checker;
 pub use engine::Tuning;
+pub use likeliest_path::NoPath;
 pub use refusal::Unsupported;
 pub use scenario::score;
-pub use session::StudyEngine;
-pub use trace::NoPath;
+pub use study::StudyEngine;

@@ -1,8 +1,8 @@
-//! A bounded query on just the likely states of a model.
+//! A query on just the likely states of a model.
 //!
-//! States are expanded in the order of a rough guess at their chance of being visited in time. All that are not
-//! expanded become one state in which anything may hold, so the bounds are certain however bad the guess is. While
-//! they are too wide, the number of states is tripled.
+//! States are expanded in the order of a rough guess at their chance of being visited in time. All
+//! that are not expanded become one *unknown* state in which anything may hold, so the bounds are
+//! certain however bad the guess is. Each round has three times the states of the last.
 
 use std::sync::OnceLock;
 
@@ -10,236 +10,292 @@ use nines_common::markov::{Edge, Halt};
 use nines_common::model::{Code, Measure, PathFormula, Query, RealId};
 use nines_common::number::Rational;
 
-use crate::engine::{self, Column, Effort, Method, Subject, Task, Unknown};
+use crate::engine::{self, Attempt, ExplicitModel, Method, SharedValues, Task, Unknown};
 use crate::rows::Rows;
-use crate::space::Space;
+use crate::space::{Size, StateSpace};
 
+/// Each round expands this many times the states of the last.
 const GROWTH: usize = 3;
 
-/// A guess is −log2 of a chance, and states wait in buckets of this many to one unit.
-const BUCKETS: f32 = 2.0;
-const LAST_BUCKET: usize = 1 << 14;
+/// A state's *cost* is −log2 of its guessed chance. States wait in this many buckets for each unit.
+const BUCKETS_PER_BIT: f32 = 2.0;
 
-/// The states in which an until is decided become these, by whether its two conditions hold. The last is the unknown.
-const SINKS: [[bool; 2]; 4] = [[false, false], [false, true], [true, true], [false, false]];
+/// All costs above this share the last bucket.
+const MOST_COST: f32 = 8192.0;
 
-pub struct Likely<'a, 'q> {
-    pub space: Space<'a>,
-    query: &'q Query,
-    horizon: f64,
-    ceiling: Rational,
-    conditions: Vec<Code>,
-    /// By condition, then by state.
-    truths: Vec<Vec<bool>>,
-    /// By state.
-    guesses: Vec<f32>,
-    positions: Vec<Option<u32>>,
-    /// The states that have been expanded, in that order.
-    order: Vec<u32>,
-    waiting: Vec<Vec<u32>>,
-    /// By the index of a real; NaN until it is needed.
-    weights: Vec<f64>,
+/// A looping state that stands for many that are not expanded.
+#[derive(Clone, Copy)]
+enum Sink {
+    /// Neither condition of an until holds.
+    Neither,
+    /// Only its right condition holds.
+    OnlyRight,
+    /// Both of its conditions hold.
+    Both,
+    /// The states have not been looked at.
+    Unknown,
 }
 
-impl<'a, 'q> Likely<'a, 'q> {
-    /// The query has a horizon and plain conditions, and `ceiling` bounds its rewards.
-    pub fn new(space: Space<'a>, query: &'q Query, ceiling: Rational) -> Result<Self, Halt> {
-        let conditions: Vec<_> = query
-            .measure
-            .parts()
-            .into_iter()
-            .map(|term| space.model.compile(term))
-            .collect();
-        let horizon = query
-            .measure
-            .horizon()
-            .map_or(f64::INFINITY, |horizon| horizon.to_f64_fast());
-        let horizon = if matches!(query.measure, Measure::Probability(PathFormula::Next(_))) {
-            f64::INFINITY
-        } else {
-            horizon
+impl Sink {
+    /// The sinks in the order in which they follow the expanded states.
+    const ALL: [Self; 4] = [Self::Neither, Self::OnlyRight, Self::Both, Self::Unknown];
+
+    /// Whether the query's condition with this number holds here. The solvers ignore what this says
+    /// of the unknown state.
+    fn satisfies(self, condition: usize) -> bool {
+        match self {
+            Self::Neither | Self::Unknown => false,
+            Self::OnlyRight => condition == 1,
+            Self::Both => true,
+        }
+    }
+}
+
+/// The result of one round.
+pub struct Round {
+    /// The query's values in the seeds.
+    pub values: SharedValues,
+    /// Whether all states that matter have been expanded.
+    pub is_whole: bool,
+}
+
+/// The search for the states that matter most to one query in the seeds of a state space.
+pub struct LikelyStates<'a, 'q> {
+    space: StateSpace<'a>,
+    query: &'q Query,
+    /// The longest time that a path can spend in one state.
+    horizon: f64,
+    reward_ceiling: Rational,
+    conditions: Vec<Code>,
+    /// For each condition, whether it holds in each state that is known.
+    holds: Vec<Vec<bool>>,
+    /// For each state that is known, the least cost of a way to it.
+    costs: Vec<f32>,
+    /// For each state that is known, its row if it has been expanded.
+    rows_of_states: Vec<Option<u32>>,
+    /// The state of each row.
+    expanded: Vec<u32>,
+    /// The states that wait to be expanded, by cost. A state may wait in several buckets.
+    buckets: Vec<Vec<u32>>,
+    /// The weights as doubles, by the index of their real. Each is NaN until it is needed.
+    rough_weights: Vec<f64>,
+}
+
+impl<'a, 'q> LikelyStates<'a, 'q> {
+    /// The query's conditions must be plain, and no reward of the model may exceed the ceiling.
+    pub fn new(
+        space: StateSpace<'a>,
+        query: &'q Query,
+        reward_ceiling: Rational,
+    ) -> Result<Self, Halt> {
+        let mut conditions = Vec::new();
+        for condition in query.measure.parts() {
+            conditions.push(space.model.compile(condition));
+        }
+        // `X` waits for one transition, however long that takes.
+        let is_next = matches!(query.measure, Measure::Probability(PathFormula::Next(_)));
+        let horizon = match query.measure.horizon() {
+            Some(horizon) if !is_next => horizon.to_f64_fast(),
+            _ => f64::INFINITY,
         };
-        let (truths, waiting) = (
-            vec![Vec::new(); conditions.len()],
-            vec![(0..space.seeds as u32).collect()],
-        );
         let mut likely = Self {
+            buckets: vec![space.seeds()],
+            holds: vec![Vec::new(); conditions.len()],
             space,
             query,
             horizon,
-            ceiling,
+            reward_ceiling,
             conditions,
-            truths,
-            guesses: Vec::new(),
-            positions: Vec::new(),
-            order: Vec::new(),
-            waiting,
-            weights: Vec::new(),
+            costs: Vec::new(),
+            rows_of_states: Vec::new(),
+            expanded: Vec::new(),
+            rough_weights: Vec::new(),
         };
-        likely.meet_new_states(0.0)?;
+        likely.register_new_states(0.0)?;
         Ok(likely)
     }
 
-    pub fn expanded(&self) -> usize {
-        self.order.len()
+    /// The states that have been expanded, and their transitions.
+    pub fn size(&self) -> Size {
+        Size {
+            states: self.expanded.len(),
+            transitions: self.space.rows.graph.edges.len(),
+        }
     }
 
-    /// Expands more states, and solves the query for the seeds. Also says whether no state is unknown.
-    pub fn round(&mut self, effort: &Effort) -> Result<(Column, bool), Halt> {
-        effort.uses(Method::LikelyStates);
-        let target = (GROWTH * self.order.len()).max(effort.tuning.first_round + self.space.seeds);
+    /// Expands more states, and solves the query on all that have been expanded.
+    pub fn next_round(&mut self, attempt: &Attempt) -> Result<Round, Halt> {
+        attempt.note_method(Method::LikelyStates);
+        let first_goal = attempt.tuning.first_round + self.space.seed_count;
+        let goal = (GROWTH * self.expanded.len()).max(first_goal);
         let mut is_whole = false;
-        while self.order.len() < target && !is_whole {
-            is_whole = !self.expand_likeliest(target - self.order.len())?;
+        while self.expanded.len() < goal {
+            let Some(states) = self.take_cheapest(goal - self.expanded.len()) else {
+                is_whole = true;
+                break;
+            };
+            self.expand(&states)?;
         }
-        let (rows, model) = (self.rows(), self.space.model);
-        let of_sinks = |condition: usize| SINKS.map(|truths| truths[condition]);
-        let set = |(condition, truths): (usize, &Vec<bool>)| {
-            self.order
-                .iter()
-                .map(|&state| truths[state as usize])
-                .chain(of_sinks(condition))
-                .collect()
-        };
-        let sets: Vec<_> = self.truths.iter().enumerate().map(set).collect();
-        let wanted: Vec<_> = (0..self.space.seeds as u32)
-            .map(|seed| self.position(seed))
-            .collect();
-        let unknown = Some(Unknown {
-            state: rows.graph.states() - 1,
-            ceiling: self.ceiling.clone(),
-        });
-        let subject = Subject {
-            kind: model.kind,
-            rows: &rows,
-            reals: model.reals,
-            reverse: &OnceLock::new(),
-            unknown,
-        };
-        Ok((
-            engine::solve(
-                &subject,
-                &Task {
-                    query: self.query,
-                    sets: &sets,
-                    wanted: &wanted,
-                    is_qualitative: false,
-                },
-                effort,
-            )?,
-            is_whole,
-        ))
+        let values = self.solve(attempt)?;
+        Ok(Round { values, is_whole })
     }
 
-    fn meet_new_states(&mut self, guess: f32) -> Result<(), Halt> {
-        let new: Vec<_> = (self.guesses.len() as u32..self.space.count() as u32).collect();
-        for (code, truths) in self.conditions.iter().zip(&mut self.truths) {
-            truths.extend(self.space.evaluate(code, &new, |value| value == 1)?);
+    /// Solves the query on the expanded states and the sinks.
+    fn solve(&self, attempt: &Attempt) -> Result<SharedValues, Halt> {
+        let mut conditions = Vec::new();
+        for (condition, holds) in self.holds.iter().enumerate() {
+            let in_rows = self.expanded.iter().map(|&state| holds[state as usize]);
+            let in_sinks = Sink::ALL.map(|sink| sink.satisfies(condition));
+            conditions.push(in_rows.chain(in_sinks).collect());
         }
-        self.guesses.resize(self.space.count(), guess);
-        self.positions.resize(self.space.count(), None);
+        let mut wanted = self.space.seeds();
+        for state in &mut wanted {
+            *state = self.row_or_sink(*state);
+        }
+        let model = ExplicitModel {
+            kind: self.space.model.kind,
+            rows: &self.rows_with_sinks(),
+            reals: self.space.model.reals,
+            predecessors: &OnceLock::new(),
+            unknown: Some(Unknown {
+                state: self.expanded.len() + Sink::Unknown as usize,
+                reward_ceiling: self.reward_ceiling.clone(),
+            }),
+        };
+        let task = Task {
+            query: self.query,
+            conditions: &conditions,
+            wanted: &wanted,
+            is_qualitative: false,
+        };
+        Ok(engine::solve(&model, &task, attempt)?)
+    }
+
+    /// Evaluates the conditions in the states that have become known, and gives those a first cost.
+    fn register_new_states(&mut self, cost: f32) -> Result<(), Halt> {
+        let new_states: Vec<_> = (self.costs.len() as u32..self.space.count() as u32).collect();
+        for (code, holds) in self.conditions.iter().zip(&mut self.holds) {
+            holds.extend(self.space.holds(code, &new_states)?);
+        }
+        self.costs.resize(self.space.count(), cost);
+        self.rows_of_states.resize(self.space.count(), None);
         Ok(())
     }
 
-    /// Which of the sinks the state is, if nothing after it matters.
-    fn sink(&self, state: u32) -> Option<usize> {
+    /// The sink of a state in which an until is decided, so that nothing after it matters.
+    fn deciding_sink(&self, state: u32) -> Option<Sink> {
         let Measure::Probability(PathFormula::Until(until)) = &self.query.measure else {
             return None;
         };
-        let truths = [0, 1].map(|condition| self.truths[condition][state as usize]);
-        SINKS
-            .iter()
-            .position(|sink| *sink == truths)
-            .filter(|_| !truths[0] || until.window.from.is_zero())
+        let left = self.holds[0][state as usize];
+        let right = self.holds[1][state as usize];
+        match (left, right) {
+            (false, false) => Some(Sink::Neither),
+            (false, true) => Some(Sink::OnlyRight),
+            // Before a later window opens, the path has to go on.
+            (true, true) if until.window.from.is_zero() => Some(Sink::Both),
+            (true, _) => None,
+        }
     }
 
-    fn position(&self, state: u32) -> u32 {
-        self.positions[state as usize].unwrap_or_else(|| {
-            (self.order.len() + self.sink(state).unwrap_or(SINKS.len() - 1)) as u32
+    /// The number that a state has for the solvers.
+    fn row_or_sink(&self, state: u32) -> u32 {
+        self.rows_of_states[state as usize].unwrap_or_else(|| {
+            let sink = self.deciding_sink(state).unwrap_or(Sink::Unknown);
+            self.expanded.len() as u32 + sink as u32
         })
     }
 
-    /// Returns false if no state is waiting.
-    fn expand_likeliest(&mut self, most: usize) -> Result<bool, Halt> {
-        let Some(bucket) = self.waiting.iter_mut().find(|bucket| !bucket.is_empty()) else {
-            return Ok(false);
-        };
-        let (taken, first): (Vec<_>, _) = (
-            bucket.drain(..most.min(bucket.len())).collect(),
-            self.order.len(),
-        );
-        for state in taken {
-            if self.positions[state as usize].is_none() && self.sink(state).is_none() {
-                self.positions[state as usize] = Some(self.order.len() as u32);
-                self.order.push(state);
-            }
-        }
-        self.space.expand(&self.order[first..])?;
-        self.meet_new_states(f32::INFINITY)?;
-        self.weights
-            .resize(self.space.model.reals.count(), f64::NAN);
-        (first..self.order.len()).for_each(|position| self.guess_successors(position));
-        Ok(true)
+    /// Takes up to `most` states from the cheapest bucket. Returns `None` if no state is waiting.
+    fn take_cheapest(&mut self, most: usize) -> Option<Vec<u32>> {
+        let bucket = self.buckets.iter_mut().find(|bucket| !bucket.is_empty())?;
+        Some(bucket.drain(..most.min(bucket.len())).collect())
     }
 
-    /// A transition's chance is its weight times the time that is spent in the state, which the horizon limits.
-    fn guess_successors(&mut self, position: usize) {
-        let (graph, state, reals) = (
-            &self.space.rows.graph,
-            self.order[position],
-            self.space.model.reals,
-        );
-        for edge in graph.leaving(position).iter() {
-            if self.weights[edge.weight.index()].is_nan() {
-                self.weights[edge.weight.index()] = reals.get(edge.weight).to_double();
+    /// Expands those of the states that still need it, and lets their successors wait.
+    fn expand(&mut self, states: &[u32]) -> Result<(), Halt> {
+        let first_row = self.expanded.len();
+        for &state in states {
+            let is_expanded = self.rows_of_states[state as usize].is_some();
+            if !is_expanded && self.deciding_sink(state).is_none() {
+                self.rows_of_states[state as usize] = Some(self.expanded.len() as u32);
+                self.expanded.push(state);
             }
         }
-        for choice in graph.choices_of(position) {
-            let edges = graph
-                .edges_of(choice)
-                .iter()
-                .filter(|edge| edge.to != state);
-            let time = self.horizon.min(
-                1.0 / edges
-                    .clone()
-                    .map(|edge| self.weights[edge.weight.index()])
-                    .sum::<f64>(),
-            );
-            for edge in edges.filter(|edge| self.positions[edge.to as usize].is_none()) {
-                let cost = -(self.weights[edge.weight.index()] * time).log2() as f32;
-                let guess = (self.guesses[state as usize] + cost.max(0.0))
-                    .min(LAST_BUCKET as f32 / BUCKETS);
-                let (bucket, known) = (
-                    (guess * BUCKETS) as usize,
-                    &mut self.guesses[edge.to as usize],
-                );
-                if bucket < (*known * BUCKETS) as usize {
-                    self.waiting
-                        .resize_with(self.waiting.len().max(bucket + 1), Vec::new);
-                    self.waiting[bucket].push(edge.to);
+        self.space.expand(&self.expanded[first_row..])?;
+        self.register_new_states(f32::INFINITY)?;
+        self.convert_weights_from(first_row);
+        for row in first_row..self.expanded.len() {
+            self.queue_successors(row);
+        }
+        Ok(())
+    }
+
+    /// Makes sure that the weights in the rows from this one on are known as doubles.
+    fn convert_weights_from(&mut self, first_row: usize) {
+        let reals = self.space.model.reals;
+        let graph = &self.space.rows.graph;
+        self.rough_weights.resize(reals.count(), f64::NAN);
+        for edge in &graph.edges[graph.edge_range(first_row..graph.states())] {
+            let weight = &mut self.rough_weights[edge.weight.index()];
+            if weight.is_nan() {
+                *weight = reals.get(edge.weight).to_double();
+            }
+        }
+    }
+
+    /// Lowers the costs of a row's targets, and puts each in its bucket if that has changed.
+    ///
+    /// A transition's chance is its weight times the time that is spent in the state, which the
+    /// horizon limits.
+    fn queue_successors(&mut self, row: usize) {
+        let graph = &self.space.rows.graph;
+        let state = self.expanded[row];
+        let weight = |edge: &Edge| self.rough_weights[edge.weight.index()];
+        let bucket_of = |cost: f32| (cost * BUCKETS_PER_BIT) as usize;
+        for choice in graph.choices_of(row) {
+            let edges = graph.edges_of(choice);
+            let leaving = edges.iter().filter(|edge| edge.to != state);
+            let exit_weight: f64 = leaving.map(weight).sum();
+            let time = self.horizon.min(1.0 / exit_weight);
+            for edge in edges {
+                let target = edge.to as usize;
+                if self.rows_of_states[target].is_some() {
+                    continue;
                 }
-                *known = known.min(guess);
+                let step_cost = -(weight(edge) * time).log2() as f32;
+                let cost = (self.costs[state as usize] + step_cost.max(0.0)).min(MOST_COST);
+                let bucket = bucket_of(cost);
+                if bucket < bucket_of(self.costs[target]) {
+                    if self.buckets.len() <= bucket {
+                        self.buckets.resize_with(bucket + 1, Vec::new);
+                    }
+                    self.buckets[bucket].push(edge.to);
+                }
+                self.costs[target] = self.costs[target].min(cost);
             }
         }
     }
 
-    /// The expanded states, then the sinks.
-    fn rows(&self) -> Rows {
-        let (built, mut rows) = (&self.space.rows, Rows::new(self.space.model));
-        rows.graph = built.graph.clone();
-        rows.graph
-            .edges
-            .iter_mut()
-            .for_each(|edge| edge.to = self.position(edge.to));
-        rows.earnings.clone_from(&built.earnings);
-        for _ in SINKS {
-            rows.graph.edges.push(Edge {
-                to: rows.graph.states() as u32,
+    /// The rows of the expanded states and then of the sinks, with targets numbered by row.
+    fn rows_with_sinks(&self) -> Rows {
+        let mut graph = self.space.rows.graph.clone();
+        for edge in &mut graph.edges {
+            edge.to = self.row_or_sink(edge.to);
+        }
+        for _ in Sink::ALL {
+            let own_number = graph.states() as u32;
+            graph.edges.push(Edge {
+                to: own_number,
                 weight: RealId::ONE,
             });
-            rows.graph.end_choice();
-            rows.graph.end_state();
+            graph.end_choice();
+            graph.end_state();
         }
-        rows
+        Rows {
+            graph,
+            rewards: self.space.rows.rewards.clone(),
+            deadlocks: Vec::new(),
+        }
     }
 }

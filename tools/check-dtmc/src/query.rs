@@ -1,4 +1,5 @@
-//! One query in some states: on the likely part of the model where that may do, and else on all of it.
+//! One query in some states: on the likely part of the model where that may do, and else on all of
+//! it.
 
 use std::sync::Arc;
 
@@ -8,212 +9,284 @@ use nines_common::number::Rational;
 use nines_common::work::Stop;
 
 use crate::Unsupported;
-use crate::checker::{Evaluation, Size};
-use crate::engine::{self, Arithmetic, Column, Effort, Subject, Task};
-use crate::likely::Likely;
-use crate::space::Space;
+use crate::answer::FINE_TAIL_BITS;
+use crate::checker::Scale;
+use crate::engine::{self, Arithmetic, Attempt, ExplicitModel, MethodSet, SharedValues, Task};
+use crate::evaluation::Evaluation;
+use crate::likely::LikelyStates;
+use crate::space::StateSpace;
+use crate::truth::{Truth, possible_states, sure_states};
 
 /// The most results that are kept for later properties.
-const KEPT: usize = 4;
+const KEPT_RESULTS: usize = 4;
 
-/// While the likely states say nothing, the whole model is built up to this many edges for each of them.
-const WHOLE_SHARE: usize = 2000;
+/// Likely states are tried for up to this many wanted states, or one in this many of all.
+const FEW_STATES: usize = 16;
 
-/// A query that has been solved.
-pub struct Solved {
+/// While the likely states say nothing, the whole model is built up to this many edges for each of
+/// them. So neither way of answering can waste much more than the other takes.
+const WHOLE_EDGES_PER_LIKELY_STATE: usize = 2000;
+
+/// A query that has been solved, with all that its values depend on.
+pub struct SolvedQuery {
     query: Query,
     states: Vec<u32>,
-    attempt: (Arithmetic, usize),
-    values: Column,
-    methods: u32,
+    /// These two tell the attempts at a property apart.
+    arithmetic: Arithmetic,
+    tail_bits: usize,
+    values: SharedValues,
+    methods: MethodSet,
+}
+
+impl SolvedQuery {
+    fn answers(&self, query: &Query, states: &[u32], attempt: &Attempt) -> bool {
+        self.query == *query
+            && self.states == states
+            && self.arithmetic == attempt.arithmetic
+            && self.tail_bits == attempt.tail_bits
+    }
 }
 
 impl Evaluation<'_, '_> {
-    /// `term` is the query's. With `is_qualitative`, only 0 and 1 must be told from other probabilities.
+    /// The values in these states of a term that is a query. If the question `is_qualitative`, only
+    /// 0 and 1 must be told from other probabilities.
     pub fn query(
         &mut self,
         term: &Term,
         states: &[u32],
         is_qualitative: bool,
-        effort: &Effort,
-    ) -> Result<Column, Halt> {
-        let (query, attempt) = (
-            term.query().expect("it is a query"),
-            (effort.arithmetic, effort.tail_bits),
-        );
-        if let Some(known) = self.solved.iter().find(|known| {
-            (&known.query, &known.states[..], known.attempt) == (query, states, attempt)
-        }) {
-            effort.adopt(known.methods);
+        attempt: &Attempt,
+    ) -> Result<SharedValues, Halt> {
+        let query = term.query().expect("it is a query");
+        let mut earlier = self.solved.iter();
+        if let Some(known) = earlier.find(|known| known.answers(query, states, attempt)) {
+            attempt.note_methods(known.methods);
             return Ok(known.values.clone());
         }
-        let is_timed = !matches!(query.measure, Measure::Probability(PathFormula::Next(_)))
-            && self.space.model.kind == ModelType::Ctmc;
-        let starts_later = matches!(&query.measure, Measure::Probability(PathFormula::Until(until)) if !until.window.from.is_zero());
-        if effort.arithmetic == Arithmetic::Exact
-            && is_timed
-            && (starts_later || query.measure.horizon().is_some_and(|end| !end.is_zero()))
-        {
-            return Err(match self.space.model.reals.is_exact() {
-                true => term.span().error(Unsupported::ExactTimeBound).into(),
-                false => Stop::Effort.into(),
-            });
+        let model = self.space.model;
+        if attempt.arithmetic == Arithmetic::Exact && is_irrational(&query.measure, model.kind) {
+            // That is an error if fractions were asked for, but not if they were to settle a tie.
+            if model.reals.is_exact() {
+                return Err(term.span().error(Unsupported::ExactTimeBound).into());
+            }
+            return Err(Stop::Effort.into());
         }
-        let values = match self.on_likely_states(query, states, effort)? {
+        let values = match self.on_likely_states(query, states, attempt)? {
             Some(values) => values,
-            None => self.on_all_states(query, states, is_qualitative, effort)?,
+            None => self.on_all_states(query, states, is_qualitative, attempt)?,
         };
-        if !is_qualitative && effort.stopped().is_none() {
-            self.solved.truncate(KEPT - 1);
-            self.solved.insert(
-                0,
-                Solved {
-                    query: query.clone(),
-                    states: states.to_vec(),
-                    attempt,
-                    values: values.clone(),
-                    methods: effort.methods(),
-                },
-            );
+        if !is_qualitative && attempt.stopped().is_none() {
+            let solved = SolvedQuery {
+                query: query.clone(),
+                states: states.to_vec(),
+                arithmetic: attempt.arithmetic,
+                tail_bits: attempt.tail_bits,
+                values: values.clone(),
+                methods: attempt.methods(),
+            };
+            self.solved.truncate(KEPT_RESULTS - 1);
+            self.solved.insert(0, solved);
         }
         Ok(values)
     }
 
+    /// Builds the whole model, and solves a query on it.
     fn on_all_states(
         &mut self,
         query: &Query,
         wanted: &[u32],
         is_qualitative: bool,
-        effort: &Effort,
-    ) -> Result<Column, Halt> {
-        let all = self.all_states(effort)?;
-        let truths = query
-            .measure
-            .parts()
-            .into_iter()
-            .map(|part| self.truths(part, &all, effort))
-            .collect::<Result<Vec<_>, _>>()?;
-        drop(all);
-        let model = self.space.model;
-        let subject = Subject {
-            kind: model.kind,
+        attempt: &Attempt,
+    ) -> Result<SharedValues, Halt> {
+        let everywhere = self.all_states(attempt)?;
+        let mut truths = Vec::new();
+        for condition in query.measure.parts() {
+            truths.push(self.truths(condition, &everywhere, attempt)?);
+        }
+        // Solving needs all the memory that it can get.
+        drop(everywhere);
+        let model = ExplicitModel {
+            kind: self.space.model.kind,
             rows: &self.space.rows,
-            reals: model.reals,
-            reverse: self.reverse,
+            reals: self.space.model.reals,
+            predecessors: self.predecessors,
             unknown: None,
         };
-        let solve = |end: usize| {
-            let sets: Vec<Vec<_>> = truths
-                .iter()
-                .map(|truths| truths.iter().map(|truth| truth[end]).collect())
-                .collect();
-            engine::solve(
-                &subject,
-                &Task {
-                    query,
-                    sets: &sets,
-                    wanted,
-                    is_qualitative,
-                },
-                effort,
-            )
+        let solve = |satisfying: fn(&[Truth]) -> Vec<bool>| {
+            let conditions: Vec<_> = truths.iter().map(|truths| satisfying(truths)).collect();
+            let task = Task {
+                query,
+                conditions: &conditions,
+                wanted,
+                is_qualitative,
+            };
+            engine::solve(&model, &task, attempt)
         };
-        // Every measure moves one way as its conditions hold in more states.
-        let surely = solve(0)?;
-        if truths.iter().flatten().all(|truth| truth[0] == truth[1]) {
-            return Ok(surely);
+        let with_fewest = solve(sure_states)?;
+        if truths.iter().flatten().all(|truth| truth.is_decided()) {
+            return Ok(with_fewest);
         }
-        let possibly = solve(1)?;
+        // Every measure moves one way as its conditions hold in more states, so the truth lies
+        // between the two extremes.
+        let with_most = solve(possible_states)?;
         Ok(Arc::new(move |position| {
-            surely.interval(position).hull(possibly.interval(position))
+            let one_extreme = with_fewest.interval(position);
+            one_extreme.hull(with_most.interval(position))
         }))
     }
 
-    /// `None` where the whole model is the better way. What earlier queries have built has no say in that.
+    /// A ceiling on the rewards of unbuilt states, or `None` if likely states do not suit the
+    /// query.
+    fn likely_reward_ceiling(
+        &self,
+        measure: &Measure,
+        state_count: usize,
+        attempt: &Attempt,
+    ) -> Option<Rational> {
+        let are_few = state_count <= FEW_STATES.max(self.space.count() / FEW_STATES)
+            || (self.scale == Scale::Huge && state_count <= self.space.seed_count);
+        let applies = self.scale != Scale::Small
+            && are_few
+            && attempt.arithmetic != Arithmetic::Exact
+            && measure.horizon().is_some()
+            && measure.parts().into_iter().all(Term::is_plain);
+        if !applies {
+            return None;
+        }
+        let Some(structure) = measure.rewards() else {
+            return Some(Rational::ONE);
+        };
+        let with_actions = matches!(measure, Measure::CumulativeReward { .. });
+        self.space.model.reward_ceiling(structure, with_actions)
+    }
+
+    /// Solves a query on ever more likely states, until its intervals are narrow. Returns `None`
+    /// where the whole model is the better way.
     fn on_likely_states(
         &mut self,
         query: &Query,
         states: &[u32],
-        effort: &Effort,
-    ) -> Result<Option<Column>, Halt> {
-        let (model, measure) = (self.space.model, &query.measure);
-        let are_few = states.len() <= 16.max(self.space.count() / 16)
-            || (self.is_huge && states.len() <= self.space.seeds);
-        let applies = self.is_large
-            && are_few
-            && effort.arithmetic != Arithmetic::Exact
-            && measure.horizon().is_some();
-        if !applies || !measure.parts().into_iter().all(Term::is_plain) {
-            return Ok(None);
-        }
-        let with_actions = matches!(measure, Measure::CumulativeReward { .. });
-        let Some(ceiling) = measure.rewards().map_or(Some(Rational::ONE), |structure| {
-            model.reward_ceiling(structure, with_actions)
-        }) else {
+        attempt: &Attempt,
+    ) -> Result<Option<SharedValues>, Halt> {
+        let Some(ceiling) = self.likely_reward_ceiling(&query.measure, states.len(), attempt)
+        else {
             return Ok(None);
         };
-        let seeds: Vec<_> = states
-            .iter()
-            .flat_map(|&state| self.space.state(state))
-            .copied()
-            .collect();
-        let mut likely = Likely::new(Space::new(model, &seeds, effort.budget)?, query, ceiling)?;
-        let (mut best, mut relative_width) = (None::<Column>, f64::INFINITY);
+        let mut seeds = Vec::new();
+        for &state in states {
+            seeds.extend_from_slice(self.space.state(state));
+        }
+        let space = StateSpace::new(self.space.model, &seeds, attempt.budget)?;
+        let mut likely = LikelyStates::new(space, query, ceiling)?;
+        let mut last_values = None;
+        let mut last_width = f64::INFINITY;
         loop {
-            let (values, is_whole) = match likely.round(effort) {
-                Err(Halt::Stop(stop)) => {
-                    self.notes.stopped = Some(stop);
-                    return best.map(Some).ok_or(stop.into());
-                }
+            let round = match likely.next_round(attempt) {
+                Err(Halt::Stop(stop)) => return self.keep_after_stop(last_values, stop),
                 round => round?,
             };
-            self.notes.likely_size = Some(Size {
-                states: likely.expanded(),
-                transitions: likely.space.rows.graph.edges.len(),
-            });
-            let intervals = || (0..states.len()).map(|position| values.interval(position));
-            let before = std::mem::replace(
-                &mut relative_width,
-                intervals()
-                    .map(|interval| interval.relative_width(measure.rewards().is_none()))
-                    .fold(0.0, f64::max),
-            );
-            // Rounding, or a series that ends too soon, is for the next attempt to mend.
-            let is_tiny = intervals().all(|interval| {
-                interval.width()
-                    < Real::from_double(2f64.powi(8 - effort.tail_bits.min(490) as i32))
-            });
-            let is_stuck = effort.arithmetic == Arithmetic::Doubles
-                && (is_tiny || (relative_width < 1e-4 && relative_width > 0.99 * before));
-            let says_nothing = relative_width > 0.99
-                && intervals().any(|interval| interval.width() > Real::from_double(0.5));
-            if effort.stopped().is_some() {
-                let meet = |best: Column| -> Column {
-                    Arc::new({
-                        let values = values.clone();
-                        move |position| best.interval(position).meet(values.interval(position))
-                    })
-                };
-                return Ok(Some(best.map_or(values.clone(), meet)));
+            self.notes.likely_size = Some(likely.size());
+            if attempt.stopped().is_some() {
+                // This round was cut short, so the last may have been the tighter one.
+                return Ok(Some(intersection(last_values, round.values)));
             }
-            if is_whole || is_stuck || relative_width <= 4.0 * effort.tolerance {
-                return Ok(Some(values));
+            let widths = Widths::new(&round.values, states.len(), &query.measure);
+            if round.is_whole || widths.need_no_more_states(last_width, attempt) {
+                return Ok(Some(round.values));
             }
-            best = Some(values);
-            if says_nothing && likely.expanded() > effort.tuning.large {
-                match self.space.grow(WHOLE_SHARE * likely.expanded()) {
-                    Err(Halt::Stop(stop)) => {
-                        self.notes.stopped = Some(stop);
-                        return Ok(best);
-                    }
+            last_values = Some(round.values);
+            last_width = widths.relative;
+
+            let expanded = likely.size().states;
+            if widths.say_nothing() && expanded > attempt.tuning.large_model {
+                let most_edges = WHOLE_EDGES_PER_LIKELY_STATE * expanded;
+                match self.space.grow(most_edges) {
+                    Err(Halt::Stop(stop)) => return self.keep_after_stop(last_values, stop),
                     grown => grown?,
                 }
-                if self.space.is_complete()
-                    && self.space.rows.graph.edges.len() < WHOLE_SHARE * likely.expanded()
-                {
+                // An earlier query may have built more, which must have no say in this choice.
+                if self.space.is_complete() && self.space.size().transitions < most_edges {
                     return Ok(None);
                 }
             }
         }
+    }
+
+    /// Notes a stop, and answers with the values of the last round if there has been one.
+    fn keep_after_stop(
+        &mut self,
+        last_values: Option<SharedValues>,
+        stop: Stop,
+    ) -> Result<Option<SharedValues>, Halt> {
+        self.notes.stopped = Some(stop);
+        if last_values.is_none() {
+            return Err(stop.into());
+        }
+        Ok(last_values)
+    }
+}
+
+/// Whether a measure lets continuous time pass, which brings an exponential into its value.
+fn is_irrational(measure: &Measure, kind: ModelType) -> bool {
+    if kind != ModelType::Ctmc {
+        return false;
+    }
+    match measure {
+        Measure::Probability(PathFormula::Next(_)) => false,
+        Measure::Probability(PathFormula::Until(until)) if !until.window.from.is_zero() => true,
+        _ => measure.horizon().is_some_and(|horizon| !horizon.is_zero()),
+    }
+}
+
+/// What two rounds prove together.
+fn intersection(earlier: Option<SharedValues>, later: SharedValues) -> SharedValues {
+    let Some(earlier) = earlier else {
+        return later;
+    };
+    Arc::new(move |position| earlier.interval(position).meet(later.interval(position)))
+}
+
+/// The greatest widths among the intervals of one round.
+struct Widths {
+    absolute: Real,
+    relative: f64,
+}
+
+impl Widths {
+    fn new(values: &SharedValues, count: usize, measure: &Measure) -> Self {
+        let is_probability = measure.rewards().is_none();
+        let mut absolute = Real::ZERO;
+        let mut relative = 0f64;
+        for position in 0..count {
+            let interval = values.interval(position);
+            let width = interval.width();
+            if width > absolute {
+                absolute = width;
+            }
+            relative = relative.max(interval.relative_width(is_probability));
+        }
+        Self { absolute, relative }
+    }
+
+    /// Whether the intervals are narrow enough, or as narrow as this attempt can make them.
+    fn need_no_more_states(&self, last_relative: f64, attempt: &Attempt) -> bool {
+        if self.relative <= 4.0 * attempt.tolerance {
+            return true;
+        }
+        if attempt.arithmetic != Arithmetic::Doubles {
+            return false;
+        }
+        // A series that ends too soon, or rounding, is for the next attempt to mend. The first
+        // shows as a width of a few hundred tails, and the second as a small width that no longer
+        // shrinks.
+        let tail_bits = attempt.tail_bits.min(FINE_TAIL_BITS) as i32;
+        let is_tail = self.absolute < Real::from_double(2f64.powi(8 - tail_bits));
+        let is_rounding = self.relative < 1e-4 && self.relative > 0.99 * last_relative;
+        is_tail || is_rounding
+    }
+
+    /// Whether most of the probability still ends in the unknown state.
+    fn say_nothing(&self) -> bool {
+        self.relative > 0.99 && self.absolute > Real::from_double(0.5)
     }
 }

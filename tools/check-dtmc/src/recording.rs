@@ -1,389 +1,297 @@
 //! Writing one query on a chain to the tape: by elimination, or step by step under a step bound.
 //!
-//! Only the states that matter are kept, and bisimilar ones merged. Each bottom component gets a value of its own, and
-//! all other states are eliminated. Nothing is concluded from an edge being there, so the tape also holds at points
+//! Each bottom component of the quotient gets a value of its own, and all other classes are
+//! eliminated. Nothing is concluded from an edge being there, so the tape also holds at points
 //! where some weights are zero.
 
 use foldhash::HashMap;
-use nines_common::markov::{Edge, Equations, Graph, Halt};
-use nines_common::model::{Cause, Measure, ModelType, PathFormula, RealId, Term};
-use nines_common::number::{Field, Fingerprint};
+use nines_common::markov::{Edge, EliminationFailure, Equations, Graph, Halt};
+use nines_common::model::{Cause, Measure, ModelResult, ModelType, PathFormula, RealId, Term};
+use nines_common::number::Field;
 use nines_common::study::{QueryValue, Recorded, Tape};
 use nines_common::work::{Budget, Stop};
 
 use crate::Unsupported;
-use crate::bisimulation;
 use crate::checker::Checker;
 use crate::engine::Components;
-use crate::engine::Reverse;
+use crate::quotient::{FIRST_UNDECIDED, Quotient, SUCCEEDED};
 
-/// The classes in which the query has succeeded, and has failed. They have no edges.
-const YES: usize = 0;
-const NO: usize = 1;
+/// A query that has been written to the tape.
+pub struct RecordedQuery {
+    pub value: QueryValue<Recorded>,
+    /// The size of the quotient on which it was solved.
+    pub classes: usize,
+}
 
-/// By class.
-struct Chain {
-    edges: Vec<Vec<(u32, Recorded)>>,
-    /// The reward; for `S`, 1 where its condition holds.
-    gains: Vec<Recorded>,
-    start: usize,
-    /// The most operations behind one weight or gain.
+/// The two numbers that are computed for each class, side by side.
+#[derive(Clone, Copy, PartialEq)]
+struct Outcome {
+    value: Recorded,
+    /// For a probability, 1 less the value. For a reward, the chance of making it infinite.
+    other: Recorded,
+}
+
+impl Outcome {
+    /// The number of lanes that an outcome takes in a system of equations.
+    const LANES: usize = 2;
+
+    /// A probability of 0, or an infinite reward.
+    const FAILURE: Self = Self {
+        value: Recorded::ZERO,
+        other: Recorded::ONE,
+    };
+
+    /// A finite reward, or with a value of 1 a certain success.
+    fn sure(value: Recorded) -> Self {
+        Self {
+            value,
+            other: Recorded::ZERO,
+        }
+    }
+
+    fn lanes(self) -> [Recorded; Self::LANES] {
+        [self.value, self.other]
+    }
+}
+
+/// An outcome with a bound on its roundings.
+struct Counted {
+    outcome: Outcome,
     roundings: f64,
 }
 
-/// The number of steps, for a query that can be recorded.
-fn step_bound(term: &Term, kind: ModelType) -> Result<Option<u64>, Halt> {
-    let (measure, refuse) = (
-        &term.query().expect("it is a query").measure,
-        |cause: Cause| Err(term.span().error(cause).into()),
-    );
-    match (measure, measure.horizon()) {
-        _ if kind == ModelType::Mdp => refuse(Unsupported::ParametricMdp.into()),
-        (Measure::Probability(PathFormula::Next(_)), _) => {
-            refuse(Unsupported::ParametricNext.into())
-        }
-        (Measure::Probability(PathFormula::Until(until)), _) if !until.window.from.is_zero() => {
-            refuse(Unsupported::ParametricLowerBound.into())
-        }
-        (_, Some(_)) if kind == ModelType::Ctmc => {
-            refuse("a query with a time bound on a ctmc is no rational function".into())
-        }
-        (_, horizon) => Ok(horizon
-            .map(|steps| u64::try_from(steps.floor()).expect("a number of steps has 63 bits"))),
-    }
-}
-
 impl Checker<'_> {
-    /// Also returns the number of classes.
-    pub(crate) fn record(
-        &mut self,
-        term: &Term,
-        state: u32,
-        budget: &Budget,
-    ) -> Result<(QueryValue<Recorded>, usize), Halt> {
-        let (steps, measure) = (
-            step_bound(term, self.space.model.kind)?,
-            &term.query().expect("it is a query").measure,
-        );
-        let chain = self.quotient(measure, state)?;
-        let check = || {
-            budget
-                .stopped()
-                .or((Tape::room() == 0).then_some(Stop::Effort))
-                .map_or(Ok(()), Err)
+    /// Writes the value of a query in one state to the tape.
+    pub(crate) fn record(&mut self, term: &Term, state: u32) -> Result<RecordedQuery, Halt> {
+        let measure = &term.query().expect("it is a query").measure;
+        check_recordable(term, measure, self.space.model.kind)?;
+        let quotient = self.quotient(measure, state)?;
+        let recorder = Recorder {
+            quotient: &quotient,
+            measure,
+            budget: self.budget,
         };
-        let ([value, other], roundings) = match steps {
-            Some(steps) => chain.stepped(measure, steps, &check)?,
-            None => chain.eliminated(measure, &check)?,
-        };
-        let is_negated =
-            matches!(measure, Measure::Probability(PathFormula::Until(until)) if until.negated);
-        let (value, other) = if is_negated {
-            (other, value)
-        } else {
-            (value, other)
-        };
-        Ok((
-            QueryValue {
-                value,
-                other,
-                is_probability: measure.rewards().is_none(),
-                roundings,
-            },
-            chain.edges.len(),
-        ))
-    }
-
-    /// Builds the whole model, if the tape has room for it, and evaluates a plain condition there.
-    pub(crate) fn holds_in(&mut self, condition: Option<&Term>) -> Result<Vec<bool>, Halt> {
-        self.space.grow(Tape::room())?;
-        let all: Vec<_> = (0..self.space.count() as u32).collect();
-        match condition {
-            _ if !self.space.is_complete() => Err(Stop::Effort.into()),
-            Some(condition) if !condition.is_plain() => Err(condition
-                .span()
-                .error(Unsupported::ParametricNestedQuery)
-                .into()),
-            Some(condition) => {
-                self.space
-                    .evaluate(&self.space.model.compile(condition), &all, |value| {
-                        value == 1
-                    })
+        let Counted { outcome, roundings } = match measure.horizon() {
+            Some(horizon) => {
+                let steps = u64::try_from(horizon.floor()).expect("a number of steps has 63 bits");
+                recorder.by_steps(steps)?
             }
-            None => Ok(vec![false; all.len()]),
-        }
-    }
-
-    fn quotient(&mut self, measure: &Measure, start: u32) -> Result<Chain, Halt> {
-        let parts = measure.parts();
-        let (left, right) = (
-            self.holds_in(parts.first().copied())?,
-            self.holds_in(parts.last().copied())?,
-        );
-        let (graph, reals) = (&self.space.rows.graph, self.space.model.reals);
-        let possible = matches!(measure, Measure::Probability(_)).then(|| {
-            self.reverse
-                .get_or_init(|| Reverse::new(graph))
-                .on_some_path(&right, &left)
-        });
-        let verdict = |state: usize| match measure {
-            Measure::Probability(_) | Measure::ReachabilityReward { .. } if right[state] => {
-                Some(YES)
+            None => {
+                let why_failed = |_| recorder.stopped().unwrap_or(Stop::Effort);
+                recorder.by_elimination().map_err(why_failed)?
             }
-            _ => possible
-                .as_ref()
-                .is_some_and(|possible| !possible[state])
-                .then_some(NO),
         };
-        let rewards = |state: usize| match measure
-            .rewards()
-            .map(|structure| &self.space.rows.earnings[structure])
-        {
-            Some(earnings) => [
-                earnings.of_states.get(state),
-                earnings
-                    .of_choices
-                    .get(state)
-                    .filter(|_| !matches!(measure, Measure::InstantaneousReward { .. })),
-            ]
-            .map(|id| id.copied().unwrap_or(RealId::ZERO)),
-            None => [
-                if right[state] {
-                    RealId::ONE
-                } else {
-                    RealId::ZERO
-                },
-                RealId::ZERO,
-            ],
+        let mut value = QueryValue {
+            value: outcome.value,
+            other: outcome.other,
+            is_probability: measure.rewards().is_none(),
+            roundings,
         };
-
-        // The undecided states that the start reaches, numbered after the two verdicts.
-        let (mut states, mut numbers, mut known) =
-            (Vec::new(), vec![None; graph.states()], HashMap::default());
-        let mut number = |state: u32, states: &mut Vec<usize>| {
-            verdict(state as usize)
-                .map(|verdict| verdict as u32)
-                .unwrap_or_else(|| {
-                    *numbers[state as usize].get_or_insert_with(|| {
-                        states.push(state as usize);
-                        states.len() as u32 + 1
-                    })
-                })
-        };
-        let mut fingerprint =
-            |id: RealId| *known.entry(id).or_insert_with(|| reals.fingerprint(id));
-        let (start, mut edges) = (number(start, &mut states), vec![Vec::new(); 2]);
-        let mut labels: Vec<_> = [YES, NO]
-            .map(|verdict| Fingerprint::default().unknown(u64::MAX - verdict as u64))
-            .to_vec();
-        while let Some(&state) = states.get(edges.len() - 2) {
-            edges.push(
-                graph
-                    .edges_of(state)
-                    .iter()
-                    .map(|edge| (number(edge.to, &mut states), fingerprint(edge.weight)))
-                    .collect(),
-            );
-            labels.push(
-                rewards(state)
-                    .map(&mut fingerprint)
-                    .into_iter()
-                    .fold(Fingerprint::default(), Fingerprint::plus),
-            );
+        if matches!(measure, Measure::Probability(PathFormula::Until(until)) if until.negated) {
+            std::mem::swap(&mut value.value, &mut value.other);
         }
-        let classes = bisimulation::classes(&labels, &edges);
-
-        let mut chain = Chain {
-            edges: vec![Vec::new(); 2],
-            gains: vec![Recorded::ZERO; 2],
-            start: classes[start as usize] as usize,
-            roundings: 0.0,
-        };
-        for ((&state, &class), targets) in states.iter().zip(&classes[2..]).zip(&edges[2..]) {
-            if class as usize == chain.edges.len() {
-                let weights = graph
-                    .edges_of(state)
-                    .iter()
-                    .map(|edge| Recorded::input(edge.weight, reals));
-                chain.edges.push(
-                    targets
-                        .iter()
-                        .map(|&(to, _)| classes[to as usize])
-                        .zip(weights)
-                        .collect(),
-                );
-                chain
-                    .gains
-                    .push(rewards(state).into_iter().fold(Recorded::ZERO, |sum, id| {
-                        sum.plus(&Recorded::input(id, reals))
-                    }));
-                chain.roundings = chain.roundings.max(targets.len() as f64 + 3.0);
-            }
-        }
-        Ok(chain)
+        Ok(RecordedQuery {
+            value,
+            classes: quotient.edges.len(),
+        })
     }
 }
 
-type Check<'a> = &'a dyn Fn() -> Result<(), Stop>;
+/// Refuses a query that cannot be written to a tape.
+fn check_recordable(term: &Term, measure: &Measure, kind: ModelType) -> ModelResult<()> {
+    let cause: Cause = match measure {
+        _ if kind == ModelType::Mdp => Unsupported::ParametricMdp.into(),
+        Measure::Probability(PathFormula::Next(_)) => Unsupported::ParametricNext.into(),
+        Measure::Probability(PathFormula::Until(until)) if !until.window.from.is_zero() => {
+            Unsupported::ParametricLowerBound.into()
+        }
+        _ if kind == ModelType::Ctmc && measure.horizon().is_some() => {
+            "a query with a time bound on a ctmc is no rational function".into()
+        }
+        _ => return Ok(()),
+    };
+    Err(term.span().error(cause))
+}
 
-impl Chain {
-    /// The two numbers of an outcome, with their roundings.
-    fn stepped(
-        &self,
-        measure: &Measure,
-        steps: u64,
-        check: Check,
-    ) -> Result<([Recorded; 2], f64), Stop> {
-        let (zero, one) = (Recorded::ZERO, Recorded::ONE);
-        let at_end = |(class, gain): (usize, &Recorded)| match measure {
-            Measure::Probability(_) if class == YES => [one, zero],
-            Measure::Probability(_) => [zero, one],
-            Measure::InstantaneousReward { .. } => [*gain, zero],
-            _ => [zero; 2],
-        };
-        let mut values: Vec<_> = self.gains.iter().enumerate().map(at_end).collect();
-        for _ in 0..steps {
-            let mut next = values.clone();
-            for (class, edges) in self.edges.iter().enumerate().skip(2) {
-                let earned = [
-                    if matches!(measure, Measure::CumulativeReward { .. }) {
-                        self.gains[class]
-                    } else {
-                        zero
-                    },
-                    zero,
-                ];
-                next[class] = edges.iter().fold(earned, |sums, (to, weight)| {
-                    [0, 1].map(|side| sums[side].plus(&weight.times(&values[*to as usize][side])))
-                });
-                check()?;
+/// Solves one measure on its quotient, in numbers that write each operation to the tape.
+struct Recorder<'a> {
+    quotient: &'a Quotient,
+    measure: &'a Measure,
+    budget: &'a Budget,
+}
+
+impl Recorder<'_> {
+    /// Why recording must end, if the budget has run out or the tape is full.
+    fn stopped(&self) -> Option<Stop> {
+        let is_full = Tape::room() == 0;
+        self.budget.stopped().or(is_full.then_some(Stop::Effort))
+    }
+
+    /// What a class adds to the value in each step that is spent in it.
+    fn earned(&self, class: usize) -> Outcome {
+        Outcome::sure(match self.measure {
+            Measure::ReachabilityReward { .. } | Measure::CumulativeReward { .. } => {
+                self.quotient.gains[class]
             }
-            if std::mem::replace(&mut values, next) == values {
+            _ => Recorded::ZERO,
+        })
+    }
+
+    /// The outcome of a class when no steps are left.
+    fn at_horizon(&self, class: usize) -> Outcome {
+        match self.measure {
+            Measure::Probability(_) if class == SUCCEEDED => Outcome::sure(Recorded::ONE),
+            Measure::Probability(_) => Outcome::FAILURE,
+            Measure::InstantaneousReward { .. } => Outcome::sure(self.quotient.gains[class]),
+            _ => Outcome::sure(Recorded::ZERO),
+        }
+    }
+
+    /// The outcome of the start under a bound of this many steps.
+    fn by_steps(&self, steps: u64) -> Result<Counted, Stop> {
+        let edges = &self.quotient.edges;
+        let mut outcomes: Vec<_> = (0..edges.len())
+            .map(|class| self.at_horizon(class))
+            .collect();
+        for _ in 0..steps {
+            let mut next = outcomes.clone();
+            for class in FIRST_UNDECIDED..edges.len() {
+                let mut sum = self.earned(class);
+                for (target, weight) in &edges[class] {
+                    let onward = outcomes[*target as usize];
+                    sum.value = sum.value.plus(&weight.times(&onward.value));
+                    sum.other = sum.other.plus(&weight.times(&onward.other));
+                }
+                next[class] = sum;
+                if let Some(stop) = self.stopped() {
+                    return Err(stop);
+                }
+            }
+            if next == outcomes {
                 break;
             }
+            outcomes = next;
         }
-        Ok((
-            values[self.start],
-            (steps as f64 + 1.0) * (self.roundings + 3.0),
-        ))
+        // A step with d edges adds a weight, a product and d sums, and the start has a gain's own.
+        Ok(Counted {
+            outcome: outcomes[self.quotient.start],
+            roundings: (steps as f64 + 1.0) * (self.quotient.row_roundings + 3.0),
+        })
     }
 
-    fn eliminated(&self, measure: &Measure, check: Check) -> Result<([Recorded; 2], f64), Stop> {
-        let (count, mut graph, refused) = (self.edges.len(), Graph::new(false), |_| {
-            check().err().unwrap_or(Stop::Effort)
-        });
-        for edges in &self.edges {
-            graph.edges.extend(edges.iter().map(|&(to, _)| Edge {
-                to,
-                weight: RealId::ONE,
-            }));
-            graph.end_choice();
-        }
-        let components =
-            Components::new(&graph, &mut (0..count as u32), &vec![true; count], &|_| {
-                true
-            });
-        let (mut equations, mut roundings) = (
-            Equations::new(count, 2),
-            4.0 * count as f64 * self.roundings,
-        );
+    /// The outcome of the start without a horizon.
+    fn by_elimination(&self) -> Result<Counted, EliminationFailure> {
+        let edges = &self.quotient.edges;
+        let components = self.components();
+        let mut equations = Equations::new(edges.len(), Outcome::LANES);
+        // By the Markov chain tree theorem, each row puts at most twice its own roundings into a
+        // result. It may do so in a bottom component and on the way there.
+        let mut roundings = 4.0 * edges.len() as f64 * self.quotient.row_roundings;
         for component in 0..components.count() {
             let members = components.members(component);
-            let stays = |&(to, _): &(u32, Recorded)| components.of(to) == Some(component);
-            if !members
-                .iter()
-                .flat_map(|&class| &self.edges[class as usize])
-                .all(stays)
-            {
-                for class in members.iter().map(|&class| class as usize) {
-                    let gain = if matches!(
-                        measure,
-                        Measure::ReachabilityReward { .. } | Measure::CumulativeReward { .. }
-                    ) {
-                        self.gains[class]
-                    } else {
-                        Recorded::ZERO
-                    };
-                    equations.set(
-                        class,
-                        self.edges[class].iter().copied(),
-                        Recorded::ZERO,
-                        [gain, Recorded::ZERO],
-                    );
-                }
-                continue;
-            }
-            let (ends, own) = self.for_ever(members, measure, check).map_err(refused)?;
-            roundings += own;
-            members.iter().for_each(|&class| {
-                equations.set(class as usize, std::iter::empty(), Recorded::ONE, ends)
+            let is_bottom = members.iter().all(|&class| {
+                let mut targets = edges[class as usize].iter();
+                targets.all(|&(target, _)| components.of(target) == Some(component))
             });
+            if is_bottom {
+                let staying = self.in_bottom_component(members)?;
+                roundings += staying.roundings;
+                for &class in members {
+                    let lanes = staying.outcome.lanes();
+                    equations.set(class as usize, std::iter::empty(), Recorded::ONE, lanes);
+                }
+            } else {
+                for &class in members {
+                    let row = edges[class as usize].iter().copied();
+                    let lanes = self.earned(class as usize).lanes();
+                    equations.set(class as usize, row, Recorded::ZERO, lanes);
+                }
+            }
         }
-        let values = equations.solve(|_, _| check().is_ok()).map_err(refused)?;
-        Ok((
-            [values[2 * self.start], values[2 * self.start + 1]],
-            roundings + equations.roundings(),
-        ))
+        let solved = equations.solve(|_, _| self.stopped().is_none())?;
+        let lanes = &solved[Outcome::LANES * self.quotient.start..];
+        Ok(Counted {
+            outcome: Outcome {
+                value: lanes[0],
+                other: lanes[1],
+            },
+            roundings: roundings + equations.roundings(),
+        })
     }
 
-    /// The two numbers in a bottom component, with their roundings.
-    fn for_ever(
-        &self,
-        members: &[u32],
-        measure: &Measure,
-        check: Check,
-    ) -> Result<([Recorded; 2], f64), nines_common::markov::EliminationFailure> {
-        let (zero, one) = (Recorded::ZERO, Recorded::ONE);
+    /// The strongly connected components of the quotient.
+    fn components(&self) -> Components {
+        let mut graph = Graph::new(false);
+        for edges in &self.quotient.edges {
+            for &(to, _) in edges {
+                let weight = RealId::ONE;
+                graph.edges.push(Edge { to, weight });
+            }
+            graph.end_choice();
+        }
+        Components::of_all_states(&graph, &|_| true)
+    }
+
+    /// The outcome of staying for ever in a bottom component.
+    fn in_bottom_component(&self, members: &[u32]) -> Result<Counted, EliminationFailure> {
+        let has_succeeded = members == [SUCCEEDED as u32];
+        let gains = &self.quotient.gains;
         let earns = members
             .iter()
-            .any(|&class| !self.gains[class as usize].is_zero());
-        match measure {
-            Measure::Probability(_) if members == [YES as u32] => return Ok(([one, zero], 0.0)),
-            Measure::ReachabilityReward { .. } if members == [YES as u32] => {
-                return Ok(([zero, zero], 0.0));
-            }
-            Measure::Probability(_) | Measure::ReachabilityReward { .. } => {
-                return Ok(([zero, one], 0.0));
-            }
-            Measure::SteadyState(_) if !earns => return Ok(([zero, one], 0.0)),
-            _ if !earns => return Ok(([zero, zero], 0.0)),
-            _ => {}
-        }
+            .any(|&class| !gains[class as usize].is_zero());
+        let outcome = match self.measure {
+            Measure::Probability(_) if has_succeeded => Outcome::sure(Recorded::ONE),
+            Measure::ReachabilityReward { .. } if has_succeeded => Outcome::sure(Recorded::ZERO),
+            Measure::Probability(_) | Measure::ReachabilityReward { .. } => Outcome::FAILURE,
+            _ if earns => return self.long_run(members),
+            Measure::SteadyState(_) => Outcome::FAILURE,
+            _ => Outcome::sure(Recorded::ZERO),
+        };
+        Ok(Counted {
+            outcome,
+            roundings: 0.0,
+        })
+    }
+
+    /// The outcome of a bottom component that has gains, from the gain and time of a round trip.
+    fn long_run(&self, members: &[u32]) -> Result<Counted, EliminationFailure> {
+        let is_share = matches!(self.measure, Measure::SteadyState(_));
         let positions: HashMap<_, _> = members.iter().copied().zip(0..).collect();
         let mut equations = Equations::new(members.len(), 2);
-        for (position, class) in members.iter().map(|&class| class as usize).enumerate() {
-            let (gain, is_share) = (
-                self.gains[class],
-                matches!(measure, Measure::SteadyState(_)),
-            );
-            let edges = self.edges[class]
-                .iter()
-                .map(|&(to, weight)| (positions[&to], weight));
-            equations.set(
-                position,
-                edges,
-                zero,
-                [
-                    gain,
-                    if is_share && !gain.is_zero() {
-                        zero
-                    } else {
-                        one
-                    },
-                ],
-            );
+        for (position, &class) in members.iter().enumerate() {
+            let gain = self.quotient.gains[class as usize];
+            // For a share only the time outside the condition is counted, so that the complement
+            // needs no subtraction.
+            let time = if is_share && !gain.is_zero() {
+                Recorded::ZERO
+            } else {
+                Recorded::ONE
+            };
+            let edges = self.quotient.edges[class as usize].iter();
+            let row = edges.map(|&(target, weight)| (positions[&target], weight));
+            equations.set(position, row, Recorded::ZERO, [gain, time]);
         }
-        let [gain, other] = equations.long_run(|_, _| check().is_ok())?[..] else {
+        let [gain, time] = equations.long_run(|_, _| self.stopped().is_none())?[..] else {
             unreachable!("there are two lanes")
         };
-        let ends = match measure {
-            Measure::SteadyState(_) => {
-                [gain, other].map(|time| time.times(&gain.plus(&other).reciprocal()))
+        let share_of = |part: Recorded| part.times(&gain.plus(&time).reciprocal());
+        let outcome = match self.measure {
+            Measure::SteadyState(_) => Outcome {
+                value: share_of(gain),
+                other: share_of(time),
+            },
+            Measure::LongRunReward { .. } => Outcome::sure(gain.times(&time.reciprocal())),
+            _ => {
+                // The total is infinite only if the gain is not zero. Putting its reciprocal on the
+                // tape makes a replay fail at any point where it is.
+                gain.reciprocal();
+                Outcome::FAILURE
             }
-            Measure::LongRunReward { .. } => [gain.times(&other.reciprocal()), zero],
-            // Inverting the mean vouches that it is not zero.
-            _ => (gain.reciprocal(), [zero, one]).1,
         };
-        Ok((ends, 2.0 * equations.roundings()))
+        // A quotient has the roundings of both its operands.
+        Ok(Counted {
+            outcome,
+            roundings: 2.0 * equations.roundings(),
+        })
     }
 }

@@ -9,7 +9,9 @@ pub enum Unsupported {
     ExactTimeBound,
     /// The best choice of an mdp may differ from one value of the parameters to another.
     ParametricMdp,
+    /// With parameters, `X` is not supported.
     ParametricNext,
+    /// With parameters, the window of a path must start at 0.
     ParametricLowerBound,
     /// With parameters, a condition on states may not itself hold a query.
     ParametricNestedQuery,

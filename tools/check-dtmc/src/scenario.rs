@@ -1,7 +1,8 @@
 //! Scoring a switched scenario, by checking the model that `gen-network prism` writes for it.
 //!
-//! Every path of that chain soon ends, and most paths take several errors. So its likely states are enough, as they
-//! are for a bounded query, and a stop leaves bounds. Only fractions need the whole chain.
+//! Every path of that chain soon ends, and most paths take several errors. So its likely states are
+//! enough, as they are for a bounded query, and a stop leaves bounds. Only fractions need the whole
+//! chain.
 
 use nines_common::Result;
 use nines_common::input::Source;
@@ -13,11 +14,11 @@ use nines_common::record::{Quantity, Record};
 use nines_common::switched::{Scenario, chain};
 use nines_common::work::{Budget, Stop};
 
-use crate::answer::{Answer, Options};
+use crate::answer::{Answer, Options, TOLERANCE_DIVISOR};
 use crate::checker::Checker;
-use crate::engine::{Arithmetic, Effort};
-use crate::likely::Likely;
-use crate::space::Space;
+use crate::engine::{Arithmetic, Attempt};
+use crate::likely::LikelyStates;
+use crate::space::StateSpace;
 
 /// Scores a scenario. Errors name the `source` that it was read from.
 pub fn score(
@@ -35,6 +36,7 @@ pub fn score(
     Ok(answer)
 }
 
+/// Checks the one property of a scenario's chain. The record has no title yet.
 fn check(program: &Program, options: &Options, budget: &Budget) -> ModelResult<Answer> {
     let reals = Reals::new(options.exact);
     let terms = program.lower_properties(&[0], &[], &reals)?;
@@ -57,7 +59,8 @@ fn check(program: &Program, options: &Options, budget: &Budget) -> ModelResult<A
     }
 }
 
-/// After each round, `record` holds what is known.
+/// Solves ever more likely states, until the score is precise enough. After each round `record`
+/// holds what is known, so that a halt loses nothing.
 fn on_likely_states(
     model: &Model,
     term: &Term,
@@ -65,33 +68,31 @@ fn on_likely_states(
     budget: &Budget,
     record: &mut Record,
 ) -> std::result::Result<(), Halt> {
-    // These floats do not underflow, so one attempt serves any failure probability.
-    let effort = Effort::new(
-        budget,
-        &options.tuning,
-        Arithmetic::Precise,
-        options.precision / 8.0,
-        0,
-    );
-    let (query, mut score) = (term.query().expect("it is a query"), Interval::UNIT);
-    let mut likely = Likely::new(
-        Space::new(model, &model.initial, budget)?,
-        query,
-        Rational::ONE,
-    )?;
+    // These floats do not underflow, so one attempt serves any failure probability. The chain is in
+    // discrete time, and has no series to cut off.
+    let tolerance = options.precision / TOLERANCE_DIVISOR;
+    let attempt = Attempt::new(budget, &options.tuning, Arithmetic::Precise, tolerance, 0);
+    let query = term.query().expect("it is a query");
+    let space = StateSpace::new(model, &model.initial, budget)?;
+    let mut likely = LikelyStates::new(space, query, Rational::ONE)?;
+    let mut score = Interval::UNIT;
     loop {
-        let (values, is_whole) = likely.round(&effort)?;
-        score = values.interval(0).meet(score);
-        *record = term.record(String::new(), &effort.method(), &score);
+        let round = likely.next_round(&attempt)?;
+        score = round.values.interval(0).meet(score);
+        *record = term.record(String::new(), &attempt.describe_methods(), &score);
+        let size = likely.size();
         record.stats = vec![
-            ("states", likely.expanded().into()),
-            ("transitions", likely.space.rows.graph.edges.len().into()),
+            ("states", size.states.into()),
+            ("transitions", size.transitions.into()),
         ];
         if score.relative_width(true) <= options.precision {
             return Ok(());
         }
-        if let Some(stop) = effort.stopped().or(is_whole.then_some(Stop::Effort)) {
+        if let Some(stop) = attempt.stopped() {
             return Err(stop.into());
+        }
+        if round.is_whole {
+            return Err(Stop::Effort.into());
         }
     }
 }

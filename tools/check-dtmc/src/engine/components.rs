@@ -1,120 +1,69 @@
 //! Strongly connected components, by Pearce's variant of Tarjan's algorithm, without recursion.
+//!
+//! The variant needs one number for each state, its *mark*. While a state waits for its component,
+//! the mark is the earliest visit that the state is known to reach. Afterwards it is the number of
+//! the component, counted down from `u32::MAX`. That is above every visit, so an edge into a
+//! finished component never lowers a mark.
 
-use nines_common::markov::{Edge, Graph};
+use nines_common::markov::Graph;
 
-/// Each component comes after all that it can reach.
+/// The mark of a state that the search has not reached.
+const UNVISITED: u32 = 0;
+
+/// Strongly connected components. Each comes after all that it can reach.
 pub struct Components {
-    /// Component by component.
-    pub states: Vec<u32>,
-    /// By component, and then the end.
+    /// The states, component by component.
+    states: Vec<u32>,
+    /// Where each component starts among those, and then where the last ends.
     starts: Vec<u32>,
-    /// By state: its place in the search while it is open, then its component counted down from the largest
-    /// number, which is above every place. 0 for a state that has not been reached.
     marks: Vec<u32>,
 }
 
-/// A state that is being searched, with the edge that it has come to.
-struct Frame {
-    state: u32,
-    choice: u32,
-    edge: u32,
-    is_root: bool,
-}
-
 impl Components {
-    /// Of the states `inside` that `roots` reach by `usable` choices without leaving them.
+    /// Finds the components of the states `inside` that the `roots` reach by usable choices without
+    /// leaving those states.
     pub fn new(
         graph: &Graph,
-        roots: &mut dyn Iterator<Item = u32>,
+        roots: &[u32],
         inside: &[bool],
-        usable: &dyn Fn(usize) -> bool,
+        is_usable: &dyn Fn(usize) -> bool,
     ) -> Self {
-        let mut found = Self {
-            states: Vec::new(),
-            starts: vec![0],
-            marks: vec![0; graph.states()],
+        let mut search = Search {
+            graph,
+            inside,
+            is_usable,
+            found: Self {
+                states: Vec::new(),
+                starts: vec![0],
+                marks: vec![UNVISITED; graph.states()],
+            },
+            path: Vec::new(),
+            waiting: Vec::new(),
+            visits: 0,
         };
-        let (mut frames, mut waiting, mut places) = (Vec::<Frame>::new(), Vec::new(), 0);
-        for root in roots {
-            let mut entering =
-                Some(root).filter(|&root| inside[root as usize] && found.marks[root as usize] == 0);
-            loop {
-                if let Some(state) = entering.take() {
-                    places += 1;
-                    found.marks[state as usize] = places;
-                    frames.push(Frame {
-                        state,
-                        choice: graph.choices_of(state as usize).start as u32,
-                        edge: 0,
-                        is_root: true,
-                    });
-                }
-                let Some(frame) = frames.last_mut() else {
-                    break;
-                };
-                entering = found.scan(frame, graph, inside, usable);
-                if entering.is_none() {
-                    waiting.push(frame.state);
-                    if frame.is_root {
-                        found.close(found.marks[frame.state as usize], &mut waiting);
-                    }
-                    frames.pop();
-                }
+        for &root in roots {
+            if inside[root as usize] && search.found.marks[root as usize] == UNVISITED {
+                search.run_from(root);
             }
         }
-        found
+        search.found
     }
 
-    /// Goes on through the state's edges, up to one that leads to a new state.
-    #[inline]
-    fn scan(
-        &mut self,
-        frame: &mut Frame,
-        graph: &Graph,
-        inside: &[bool],
-        usable: &dyn Fn(usize) -> bool,
-    ) -> Option<u32> {
-        let state = frame.state as usize;
-        for choice in frame.choice as usize..graph.choices_of(state).end {
-            let edges = if usable(choice) {
-                &graph.edges_of(choice)[frame.edge as usize..]
-            } else {
-                &[]
-            };
-            for (&Edge { to, .. }, edge) in edges.iter().zip(frame.edge..) {
-                match self.marks[to as usize] {
-                    0 if inside[to as usize] => {
-                        (frame.choice, frame.edge) = (choice as u32, edge);
-                        return Some(to);
-                    }
-                    mark if mark != 0 && mark < self.marks[state] => {
-                        (self.marks[state], frame.is_root) = (mark, false)
-                    }
-                    _ => {}
-                }
-            }
-            frame.edge = 0;
-        }
-        None
+    /// Finds the components of all states, by the usable choices.
+    pub fn of_all_states(graph: &Graph, is_usable: &dyn Fn(usize) -> bool) -> Self {
+        let roots: Vec<_> = (0..graph.states() as u32).collect();
+        Self::new(graph, &roots, &vec![true; roots.len()], is_usable)
     }
 
-    /// Makes a component of the waiting states from the root's place on.
-    fn close(&mut self, place: u32, waiting: &mut Vec<u32>) {
-        let first = waiting
-            .iter()
-            .rposition(|&state| self.marks[state as usize] < place)
-            .map_or(0, |before| before + 1);
-        let mark = u32::MAX - self.count() as u32;
-        for state in waiting.drain(first..) {
-            self.marks[state as usize] = mark;
-            self.states.push(state);
-        }
-        self.starts.push(self.states.len() as u32);
-    }
-
+    /// The number of components.
     #[inline]
     pub fn count(&self) -> usize {
         self.starts.len() - 1
+    }
+
+    /// The number of states in all components together.
+    pub fn state_count(&self) -> usize {
+        self.states.len()
     }
 
     #[inline]
@@ -122,17 +71,129 @@ impl Components {
         &self.states[self.starts[component] as usize..self.starts[component + 1] as usize]
     }
 
+    /// The component of a state, if it is in one.
     #[inline]
     pub fn of(&self, state: u32) -> Option<usize> {
-        Some(self.marks[state as usize])
-            .filter(|&mark| mark != 0)
-            .map(|mark| (u32::MAX - mark) as usize)
+        match self.marks[state as usize] {
+            UNVISITED => None,
+            mark => Some((u32::MAX - mark) as usize),
+        }
     }
 
-    /// Puts the states of each component in their own order, which keeps neighbours close in memory.
-    pub fn sort(&mut self) {
+    /// For each state, its position among the members of its component.
+    pub fn positions(&self) -> Vec<u32> {
+        let mut positions = vec![0; self.marks.len()];
+        for component in 0..self.count() {
+            for (position, &state) in self.members(component).iter().enumerate() {
+                positions[state as usize] = position as u32;
+            }
+        }
+        positions
+    }
+
+    /// Sorts the members of each component, which keeps neighbours close in memory.
+    pub fn sort_members(&mut self) {
         for ends in self.starts.windows(2) {
             self.states[ends[0] as usize..ends[1] as usize].sort_unstable();
         }
+    }
+}
+
+/// A state on the path of the search, with the edge that it has come to.
+struct Frame {
+    state: u32,
+    choice: u32,
+    /// A position among the edges of that choice.
+    edge: u32,
+    /// Whether the state has reached none that was visited before it and still waits.
+    is_root: bool,
+}
+
+/// A depth-first search that is under way.
+struct Search<'a> {
+    graph: &'a Graph,
+    inside: &'a [bool],
+    is_usable: &'a dyn Fn(usize) -> bool,
+    found: Components,
+    path: Vec<Frame>,
+    /// The states whose edges are all done, and whose component is not complete yet.
+    waiting: Vec<u32>,
+    visits: u32,
+}
+
+impl Search<'_> {
+    /// Finds all components that the root reaches and that have not been found before.
+    fn run_from(&mut self, root: u32) {
+        self.visit(root);
+        while !self.path.is_empty() {
+            match self.next_unvisited() {
+                Some(successor) => self.visit(successor),
+                None => self.finish_state(),
+            }
+        }
+    }
+
+    #[inline]
+    fn visit(&mut self, state: u32) {
+        self.visits += 1;
+        self.found.marks[state as usize] = self.visits;
+        self.path.push(Frame {
+            state,
+            choice: self.graph.choices_of(state as usize).start as u32,
+            edge: 0,
+            is_root: true,
+        });
+    }
+
+    /// Goes on through the edges of the path's last state, up to one that leads to a new state.
+    #[inline]
+    fn next_unvisited(&mut self) -> Option<u32> {
+        let frame = self.path.last_mut()?;
+        let marks = &mut self.found.marks[..];
+        let state = frame.state as usize;
+        for choice in frame.choice as usize..self.graph.choices_of(state).end {
+            if !(self.is_usable)(choice) {
+                continue;
+            }
+            let edges = &self.graph.edges_of(choice)[frame.edge as usize..];
+            for (edge, position) in edges.iter().zip(frame.edge..) {
+                let mark = marks[edge.to as usize];
+                if mark == UNVISITED {
+                    if self.inside[edge.to as usize] {
+                        // The search comes back to this same edge, and then reads its mark.
+                        frame.choice = choice as u32;
+                        frame.edge = position;
+                        return Some(edge.to);
+                    }
+                } else if mark < marks[state] {
+                    marks[state] = mark;
+                    frame.is_root = false;
+                }
+            }
+            frame.edge = 0;
+        }
+        None
+    }
+
+    /// Takes the last state off the path. If it is a root, it makes a component with the waiting
+    /// states that were visited after it.
+    #[inline]
+    fn finish_state(&mut self) {
+        let frame = self.path.pop().expect("the path is not empty");
+        self.waiting.push(frame.state);
+        if !frame.is_root {
+            return;
+        }
+        let found = &mut self.found;
+        let root_visit = found.marks[frame.state as usize];
+        let is_earlier = |&state: &u32| found.marks[state as usize] < root_visit;
+        let last_earlier = self.waiting.iter().rposition(is_earlier);
+        let first_member = last_earlier.map_or(0, |position| position + 1);
+        let mark = u32::MAX - found.count() as u32;
+        for state in self.waiting.drain(first_member..) {
+            found.marks[state as usize] = mark;
+            found.states.push(state);
+        }
+        found.starts.push(found.states.len() as u32);
     }
 }

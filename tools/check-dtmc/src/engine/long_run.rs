@@ -1,151 +1,175 @@
 //! Means in the long run: first in each end component, then weighted by the chance of ending there.
 
 use nines_common::number::{Bounds, Scalar};
-use nines_common::work::{Stop, parallel};
+use nines_common::work::Stop;
 
-use super::ends::Ends;
-use super::local::Local;
-use super::ratio::Ratio;
+use super::end_components::EndComponents;
+use super::probability::Side;
+use super::race::race;
+use super::ratio::MeanIteration;
 use super::solution::Solution;
+use super::subsystem::Subsystem;
 use super::unbounded::Unbounded;
-use super::{Method, Solver, Task, Vector, policy, race};
+use super::{Method, Solver, Task, Vector, policy, threads};
 
 impl<S: Scalar> Solver<'_, S> {
-    pub(super) fn share(&self, task: &Task) -> Result<Solution<S>, Stop> {
-        // Shares near 1 are the usual ones, so the opposite goes first.
-        let side = |yes: bool| {
-            let of_state = |(state, &holds): (usize, &bool)| {
-                self.graph.choices_of(state).map(move |_| {
-                    if holds != yes {
-                        Bounds::ONE
-                    } else {
-                        Bounds::ZERO
-                    }
-                })
-            };
-            let gains: Vec<_> = task.sets[0].iter().enumerate().flat_map(of_state).collect();
-            self.long_run(&gains, task.query.maximise != yes, task.wanted)
+    /// The share of the time in which the task's condition holds.
+    pub(super) fn steady_state(&self, task: &Task) -> Result<Solution<S>, Stop> {
+        // Shares near 1 are the usual ones. So the event that is solved first is that the condition
+        // fails, and the answer is negated.
+        let solve_side = |side: Side| {
+            let mut gains = Vec::with_capacity(self.graph.choices());
+            for (state, &holds) in task.conditions[0].iter().enumerate() {
+                gains.resize(self.graph.choices_of(state).end, side.value(!holds));
+            }
+            self.long_run(&gains, side.maximises(!task.query.maximise), task.wanted)
         };
-        Ok(Solution {
-            negated: true,
-            ..self.both_sides(task, &side)?
-        })
+        Ok(self.both_sides(task, &solve_side)?.negated_if(true))
     }
 
-    /// `gains` are by choice.
+    /// The best mean of the `gains`, which are by choice, for each step or unit of time.
     pub(super) fn long_run(
         &self,
         gains: &[Bounds<S>],
         maximise: bool,
         wanted: &[u32],
     ) -> Result<Vector<S>, Stop> {
-        self.effort.uses(Method::Graph);
-        let (graph, everywhere) = (self.graph, vec![true; self.graph.states()]);
-        let ends = self.subject.ends(everywhere.clone(), &|_| true);
-        let idle = (graph.has_choices() && !maximise).then(|| {
-            self.subject
-                .ends(everywhere.clone(), &|choice| gains[choice].high.is_zero())
-        });
-        let (components, mut nodes) = (&ends.components, vec![0; graph.states()]);
-        let all: Vec<_> = (0..components.count()).collect();
-        for &component in &all {
-            components
-                .members(component)
-                .iter()
-                .zip(0..)
-                .for_each(|(&state, node)| nodes[state as usize] = node);
-        }
-        let means = parallel::map(self.effort.budget, &all, |&component| {
-            let members = components.members(component);
-            let own = members
-                .iter()
-                .flat_map(|&state| graph.choices_of(state as usize))
-                .filter(|&choice| ends.stays[choice]);
-            let hull = own
-                .clone()
-                .map(|choice| gains[choice].clone())
-                .reduce(Bounds::hull)
-                .expect("it has a choice");
-            let mean = match &idle {
-                _ if own.clone().all(|choice| gains[choice] == hull) => return Ok(hull),
-                Some(idle) if own.clone().any(|choice| idle.stays[choice]) => {
-                    return Ok(Bounds::ZERO);
-                }
-                _ if graph.has_choices() => {
-                    self.best_gain(members, &nodes, &ends.stays, gains, maximise)
-                }
-                _ => self.chain_mean(members, &nodes, gains, &ends),
-            };
-            mean.map_or_else(|| self.anything(None), Ok)
-                .map(|mean| mean.meet(hull))
-        });
-        let means = means.into_iter().collect::<Result<Vec<_>, Stop>>()?;
+        self.attempt.note_method(Method::GraphAnalysis);
+        let ends = EndComponents::new(self.model, &|_| true);
+        let means = self.component_means(&ends, gains, maximise)?;
 
-        let mean_at: Vec<_> = (0..graph.states() as u32)
-            .map(|state| components.of(state).map(|component| &means[component]))
-            .collect();
-        let cap = means.iter().map(|mean| mean.high.clone()).reduce(S::larger);
-        let values = mean_at
-            .iter()
-            .map(|mean| mean.cloned().unwrap_or(Bounds::ZERO))
-            .collect();
-        if graph.has_choices() {
-            let problem = Unbounded {
-                staying: Some(&mean_at),
-                collapses: true,
-                cap,
-                ..Unbounded::new(&everywhere, maximise)
-            };
-            return self.unbounded(&problem, values, wanted);
+        let states = self.graph.states();
+        let has_choices = self.graph.has_choices();
+        if !has_choices && means.iter().all(|mean| *mean == means[0]) {
+            return Ok(vec![means[0].clone(); states]);
         }
-        if means.iter().all(|mean| *mean == means[0]) {
-            return Ok(vec![means[0].clone(); graph.states()]);
+        let mut state_means = Vec::with_capacity(states);
+        let mut values = Vec::with_capacity(states);
+        let mut open = Vec::with_capacity(states);
+        for state in 0..states as u32 {
+            let mean = ends.components.of(state).map(|component| &means[component]);
+            state_means.push(mean);
+            values.push(mean.cloned().unwrap_or(Bounds::ZERO));
+            // A chain never leaves a bottom component. A decision process may leave an end
+            // component for a better one, so there staying is only one of the choices.
+            open.push(has_choices || mean.is_none());
         }
-        let open: Vec<_> = mean_at.iter().map(Option::is_none).collect();
-        self.unbounded(
-            &Unbounded {
-                cap,
-                ..Unbounded::new(&open, true)
-            },
-            values,
-            wanted,
-        )
+        let problem = Unbounded {
+            staying: has_choices.then_some(&state_means),
+            collapses: has_choices,
+            cap: means.iter().map(|mean| mean.high.clone()).reduce(S::larger),
+            ..Unbounded::new(&open, maximise)
+        };
+        self.unbounded(&problem, values, wanted)
     }
 
-    /// In a bottom component of two or more states.
-    fn chain_mean(
+    /// The best mean in each end component, for a process that stays in it.
+    fn component_means(
         &self,
-        members: &[u32],
-        nodes: &[u32],
+        ends: &EndComponents,
         gains: &[Bounds<S>],
-        ends: &Ends,
-    ) -> Option<Bounds<S>> {
-        let mut local = Local::new();
-        for &state in members {
-            let edges = self
-                .graph
-                .edges_of(state as usize)
-                .iter()
-                .filter(|edge| edge.to != state);
-            local.edges.extend(edges.map(|edge| {
-                (
-                    nodes[edge.to as usize],
-                    self.weights[edge.weight.index()].clone(),
-                )
-            }));
-            local.end_timed_choice(gains[state as usize].clone());
-            local.end_node();
+        maximise: bool,
+    ) -> Result<Vector<S>, Stop> {
+        let mut idle = None;
+        if self.graph.has_choices() && !maximise {
+            let earns_nothing = |choice: usize| gains[choice].high.is_zero();
+            idle = Some(EndComponents::new(self.model, &earns_nothing));
         }
-        let (effort, share) = (
-            self.effort,
-            members.len() as f64 / ends.components.states.len() as f64,
-        );
-        let direct = |local: &Local<S>, allowance| {
-            policy::long_run(local, allowance, effort).map(|mean| vec![mean])
+        let problem = ComponentMeans {
+            solver: self,
+            ends,
+            positions: ends.components.positions(),
+            idle,
+            gains,
+            maximise,
         };
-        let means = race::race(local, share, effort, direct, |local| {
-            Ratio::<S, 2>::new(local, Vec::new(), None, effort.tolerance / 2.0, effort)
-        });
-        means.and_then(|means| means.into_iter().next())
+        let count = ends.components.count();
+        let solve = |component| problem.mean(component);
+        let means = threads::map(self.attempt.budget, count, count > 1, &solve);
+        means.into_iter().collect()
+    }
+}
+
+/// What the end components of one query share while their means are found.
+struct ComponentMeans<'a, S> {
+    solver: &'a Solver<'a, S>,
+    ends: &'a EndComponents,
+    /// The position of each state in its end component.
+    positions: Vec<u32>,
+    /// For a minimiser, the end components in which nothing is earned. No iteration could prove a
+    /// mean of exactly 0, so the graph has to.
+    idle: Option<EndComponents>,
+    gains: &'a [Bounds<S>],
+    maximise: bool,
+}
+
+impl<S: Scalar> ComponentMeans<'_, S> {
+    /// The best mean in one end component.
+    fn mean(&self, component: usize) -> Result<Bounds<S>, Stop> {
+        let solver = self.solver;
+        let members = self.ends.components.members(component);
+        let stays = &self.ends.stays;
+
+        // The mean lies among the gains, and may need no solving at all.
+        let mut hull: Option<Bounds<S>> = None;
+        let mut are_all_equal = true;
+        let mut can_idle = false;
+        for &state in members {
+            for choice in solver.graph.choices_of(state as usize) {
+                if stays[choice] {
+                    let gain = &self.gains[choice];
+                    let so_far = hull.unwrap_or_else(|| gain.clone());
+                    are_all_equal &= so_far == *gain;
+                    hull = Some(so_far.hull(gain.clone()));
+                    can_idle |= self.idle.as_ref().is_some_and(|idle| idle.stays[choice]);
+                }
+            }
+        }
+        let hull = hull.expect("an end component has a choice");
+        if are_all_equal {
+            return Ok(hull);
+        }
+        if can_idle {
+            return Ok(Bounds::ZERO);
+        }
+
+        let solved = if solver.graph.has_choices() {
+            solver.best_mean(members, &self.positions, stays, self.gains, self.maximise)
+        } else {
+            self.chain_mean(members)
+        };
+        let mean = match solved {
+            Some(mean) => mean,
+            None => solver.unsolved(None)?,
+        };
+        Ok(mean.meet(hull))
+    }
+
+    /// The mean in a bottom component of two or more states. Returns `None` if a stop has left
+    /// nothing.
+    fn chain_mean(&self, members: &[u32]) -> Option<Bounds<S>> {
+        let solver = self.solver;
+        let mut system = Subsystem::new();
+        for &state in members {
+            for edge in solver.graph.edges_of(state as usize) {
+                if edge.to != state {
+                    let target = self.positions[edge.to as usize];
+                    system.add_edge(target, solver.weight(edge).clone());
+                }
+            }
+            system.end_timed_choice(self.gains[state as usize].clone());
+            system.end_node();
+        }
+        let attempt = solver.attempt;
+        let share = members.len() as f64 / self.ends.components.state_count() as f64;
+        let eliminate = |system: &Subsystem<S>, allowance| {
+            policy::long_run_mean(system, allowance, attempt).map(|mean| vec![mean])
+        };
+        // The other half of the tolerance is for the way to the bottom components.
+        let tolerance = attempt.tolerance / 2.0;
+        let mut solved = race(system, share, attempt, &eliminate, |system| {
+            Box::new(MeanIteration::new(system, &[], None, tolerance, attempt))
+        })?;
+        solved.pop()
     }
 }

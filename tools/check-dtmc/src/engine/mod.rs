@@ -1,16 +1,29 @@
 //! The numerical engines: one query on one explicit model, as bounds, in any number type.
 //!
-//! Every engine bounds numbers that are never negative, relative to their own size. A probability near 1 is
-//! therefore solved a second time, as the probability of the opposite.
+//! Every engine bounds numbers that are never negative, relative to their own size. A probability
+//! near 1 is therefore solved a second time, as the probability of the opposite. Beside each
+//! formula its roundings are counted, by the rules given with [`Scalar`].
+//!
+//! The modules, from the top down:
+//!
+//! - `probability`, `reward` and `long_run` turn a query into one of two problems, after the graph
+//!   analysis in `qualitative`, `components` and `end_components`.
+//! - `unbounded` solves the problem without a horizon. Each strongly connected component becomes a
+//!   `subsystem`, on which elimination (`policy`) and iteration (`ratio`, `optimistic`) `race`.
+//! - `transient` solves the problem with a horizon, by `stepping` or by `squaring`.
+//!
+//! Code that is generic over the number type is compiled three times. So what needs no numbers is
+//! kept outside it, and what fractions never use stands behind a test of [`Scalar::IS_EXACT`].
 
+mod attempt;
 mod blocks;
 mod components;
-mod effort;
-mod ends;
-mod gain;
-mod local;
+mod decomposition;
+mod end_components;
 mod long_run;
+mod mean_payoff;
 mod optimistic;
+mod ordering;
 mod poisson;
 mod policy;
 mod probability;
@@ -18,207 +31,198 @@ mod qualitative;
 mod race;
 mod ratio;
 mod reward;
+mod sets;
 mod solution;
 mod squaring;
+mod stepping;
+mod subsystem;
+mod threads;
 mod transient;
 mod unbounded;
 
+use std::ops::RangeInclusive;
 use std::sync::{Arc, OnceLock};
 
-pub use components::Components;
-pub use effort::{Arithmetic, Effort, Method, Tuning};
-use nines_common::markov::Graph;
+use nines_common::markov::{Edge, Graph};
 use nines_common::model::{Measure, ModelType, PathFormula, Query, Real, RealId, Reals};
 use nines_common::number::{Bounds, Precise, Rational, Scalar};
 use nines_common::work::Stop;
 
 use crate::rows::Rows;
-pub use qualitative::Reverse;
-pub use solution::{Column, Values};
+pub use attempt::{Arithmetic, Attempt, Method, MethodSet, Tuning};
+pub use components::Components;
+pub use qualitative::Predecessors;
+pub use solution::SharedValues;
+use solution::Solution;
 
-/// Weights outside this range could make a product of doubles underflow or overflow.
-const FOR_DOUBLES: std::ops::RangeInclusive<f64> = 1e-120..=1e20;
+/// The weights that doubles can take. Such a weight, over the total of its row and times a bound of
+/// 1e-150 to 1e150, neither underflows nor overflows.
+const WEIGHTS_FOR_DOUBLES: RangeInclusive<f64> = 1e-120..=1e20;
+
+/// Solving takes about this much memory beside the model: a few vectors of bounds, and the edges
+/// reversed.
+const BYTES_PER_STATE: usize = 64;
+const BYTES_PER_EDGE: usize = 4;
+
+/// Work on fewer edges than this is not worth asking the system how much memory is free.
+const MEMORY_CHECK_EDGES: usize = 1 << 20;
 
 /// The state that stands for all that have not been built. It loops, and anything may hold in it.
 pub struct Unknown {
     pub state: usize,
-    /// On the rewards of the query.
-    pub ceiling: Rational,
+    /// No state of the model has a larger reward than this, in the query's reward structure.
+    pub reward_ceiling: Rational,
 }
 
-pub struct Subject<'a> {
+/// The states and transitions on which a query is solved.
+pub struct ExplicitModel<'a> {
     pub kind: ModelType,
     pub rows: &'a Rows,
     pub reals: &'a Reals,
-    pub reverse: &'a OnceLock<Reverse>,
+    /// Filled when it is first needed, and kept for later queries.
+    pub predecessors: &'a OnceLock<Predecessors>,
+    /// Present if only a part of the model has been built.
     pub unknown: Option<Unknown>,
 }
 
+impl ExplicitModel<'_> {
+    fn graph(&self) -> &Graph {
+        &self.rows.graph
+    }
+
+    fn predecessors(&self) -> &Predecessors {
+        self.predecessors
+            .get_or_init(|| Predecessors::new(self.graph()))
+    }
+
+    fn unknown_state(&self) -> Option<usize> {
+        self.unknown.as_ref().map(|unknown| unknown.state)
+    }
+}
+
+/// A query, with the states in which its value is wanted.
 pub struct Task<'a> {
     pub query: &'a Query,
     /// For each of the query's conditions, the states that satisfy it.
-    pub sets: &'a [Vec<bool>],
+    pub conditions: &'a [Vec<bool>],
     pub wanted: &'a [u32],
-    /// It matters only whether a probability is 0, 1, or neither.
+    /// Whether it matters only if a probability is 0, 1, or neither.
     pub is_qualitative: bool,
 }
 
-/// By state. Only the entries of the states that were asked for mean anything.
+/// Bounds for each state or choice. In a result, only the entries that were asked for mean
+/// anything.
 type Vector<S> = Vec<Bounds<S>>;
 
-struct Solver<'a, S> {
-    subject: &'a Subject<'a>,
-    graph: &'a Graph,
-    /// By the index of a real.
-    weights: Vec<S>,
-    effort: &'a Effort<'a>,
-}
-
-/// In the order of the task's states.
-pub fn solve(subject: &Subject, task: &Task, effort: &Effort) -> Result<Column, Stop> {
-    let graph = &subject.rows.graph;
-    if graph.edges.len() > 1 << 20
-        && 64 * graph.states() + 4 * graph.edges.len() > effort.budget.free_memory()
-    {
+/// Returns the query's values in the order of the wanted states. A stop leaves wide bounds where
+/// that is possible, and is an error where it is not.
+pub fn solve(model: &ExplicitModel, task: &Task, attempt: &Attempt) -> Result<SharedValues, Stop> {
+    let graph = model.graph();
+    let bytes = BYTES_PER_STATE * graph.states() + BYTES_PER_EDGE * graph.edges.len();
+    if graph.edges.len() > MEMORY_CHECK_EDGES && bytes > attempt.budget.free_memory() {
         return Err(Stop::Memory);
     }
-    match effort.arithmetic {
-        Arithmetic::Exact => Solver::<Rational>::new(subject, effort).solve(task),
-        Arithmetic::Precise => Solver::<Precise>::new(subject, effort).solve(task),
-        Arithmetic::Doubles => match Solver::<f64>::new(subject, effort) {
-            solver
-                if solver
-                    .weights
-                    .iter()
-                    .all(|weight| *weight == 0.0 || FOR_DOUBLES.contains(weight)) =>
-            {
-                solver.solve(task)
+    if attempt.arithmetic == Arithmetic::Exact {
+        return Solver::<Rational>::new(model, attempt).solve(task);
+    }
+    if attempt.arithmetic == Arithmetic::Doubles {
+        let solver = Solver::<f64>::new(model, attempt);
+        let fits = |weight: &f64| *weight == 0.0 || WEIGHTS_FOR_DOUBLES.contains(weight);
+        if solver.weights.iter().all(fits) {
+            return solver.solve(task);
+        }
+    }
+    Solver::<Precise>::new(model, attempt).solve(task)
+}
+
+/// One model with its weights in the number type `S`. Each kind of query adds its methods in its
+/// own module.
+struct Solver<'a, S> {
+    model: &'a ExplicitModel<'a>,
+    graph: &'a Graph,
+    /// The weights by the index of their real, each with one rounding.
+    weights: Vec<S>,
+    attempt: &'a Attempt<'a>,
+}
+
+impl<'a, S: Scalar> Solver<'a, S> {
+    fn new(model: &'a ExplicitModel<'a>, attempt: &'a Attempt<'a>) -> Self {
+        let graph = model.graph();
+        Self {
+            model,
+            graph,
+            weights: weight_table(graph, model.reals),
+            attempt,
+        }
+    }
+
+    fn solve(&self, task: &Task) -> Result<SharedValues, Stop> {
+        let maximise = task.query.maximise;
+        let wanted = task.wanted;
+        let solution = match &task.query.measure {
+            Measure::Probability(PathFormula::Next(_)) => self.next(task)?,
+            Measure::Probability(PathFormula::Until(until)) => self.until(until, task)?,
+            Measure::SteadyState(_) => self.steady_state(task)?,
+            Measure::ReachabilityReward { rewards, .. } => {
+                let targets = &task.conditions[0];
+                self.reward_until(&self.gains(*rewards), targets, maximise, wanted)?
+                    .in_states(wanted)
             }
-            _ => Solver::<Precise>::new(subject, effort).solve(task),
-        },
+            Measure::CumulativeReward { rewards, horizon } => match horizon {
+                Some(horizon) => {
+                    Solution::finite(&self.cumulative_reward(*rewards, horizon, task)?, wanted)
+                }
+                None => self
+                    .total_reward(&self.gains(*rewards), maximise, wanted)?
+                    .in_states(wanted),
+            },
+            Measure::InstantaneousReward { rewards, moment } => {
+                Solution::finite(&self.instantaneous_reward(*rewards, moment, task)?, wanted)
+            }
+            Measure::LongRunReward { rewards } => {
+                let means = self.long_run(&self.gains(*rewards), maximise, wanted)?;
+                Solution::finite(&means, wanted)
+            }
+        };
+        Ok(Arc::new(solution))
+    }
+
+    #[inline]
+    fn weight(&self, edge: &Edge) -> &S {
+        &self.weights[edge.weight.index()]
+    }
+
+    /// All that is known of a number that a stop has left unsolved: it lies from 0 to the `cap`, if
+    /// there is one. Exact arithmetic has no such bounds, so there the stop is an error.
+    fn unsolved(&self, cap: Option<&S>) -> Result<Bounds<S>, Stop> {
+        let Some(unbounded) = S::UNBOUNDED else {
+            return Err(self.attempt.stop_reason());
+        };
+        Ok(Bounds {
+            low: S::ZERO,
+            high: cap.cloned().unwrap_or(unbounded),
+        })
     }
 }
 
-/// By the index of a real: `convert` of those among `used`, which are finite.
-fn table<T: Clone>(
-    reals: &Reals,
-    used: impl Iterator<Item = RealId>,
-    filler: T,
-    convert: impl Fn(&Rational) -> T,
-) -> Vec<T> {
-    let count = reals.count();
-    let (mut table, mut is_known) = (vec![filler; count], vec![false; count]);
-    for id in used {
-        if !is_known[id.index()] {
-            let Real::Finite(value) = reals.get(id) else {
-                unreachable!("building has checked it")
-            };
-            (table[id.index()], is_known[id.index()]) = (convert(&value), true);
+/// The weights of a graph by the index of their real. The entries of other reals are zero.
+fn weight_table<S: Scalar>(graph: &Graph, reals: &Reals) -> Vec<S> {
+    let mut table = vec![S::ZERO; reals.count()];
+    let mut is_converted = vec![false; table.len()];
+    for edge in &graph.edges {
+        let index = edge.weight.index();
+        if !is_converted[index] {
+            is_converted[index] = true;
+            table[index] = S::from_exact(&finite_value(reals, edge.weight));
         }
     }
     table
 }
 
-impl<'a, S: Scalar> Solver<'a, S> {
-    fn new(subject: &'a Subject<'a>, effort: &'a Effort<'a>) -> Self {
-        let graph = &subject.rows.graph;
-        let weights = table(
-            subject.reals,
-            graph.edges.iter().map(|edge| edge.weight),
-            S::ZERO,
-            S::from_exact,
-        );
-        Self {
-            subject,
-            graph,
-            weights,
-            effort,
-        }
-    }
-
-    fn solve(&self, task: &Task) -> Result<Column, Stop> {
-        let Task {
-            query,
-            sets,
-            wanted,
-            ..
-        } = *task;
-        let maximise = query.maximise;
-        Ok(Arc::new(match &query.measure {
-            Measure::Probability(PathFormula::Next(_)) => self.both_sides(task, &|yes| {
-                Ok(self.next(&indicator(&sets[0], yes), maximise == yes))
-            })?,
-            Measure::Probability(PathFormula::Until(until)) => self.until(until, task)?,
-            Measure::SteadyState(_) => self.share(task)?,
-            Measure::ReachabilityReward { rewards, .. } => self
-                .reward_until(&self.gains(*rewards), &sets[0], maximise, wanted)?
-                .at(wanted),
-            Measure::CumulativeReward {
-                rewards,
-                horizon: None,
-            } => self
-                .total_reward(&self.gains(*rewards), maximise, wanted)?
-                .at(wanted),
-            Measure::CumulativeReward {
-                rewards,
-                horizon: Some(horizon),
-            } => solution::finite(&self.cumulative(*rewards, horizon, task)?, wanted),
-            Measure::InstantaneousReward { rewards, moment } => {
-                solution::finite(&self.instantaneous(*rewards, moment, task)?, wanted)
-            }
-            Measure::LongRunReward { rewards } => solution::finite(
-                &self.long_run(&self.gains(*rewards), maximise, wanted)?,
-                wanted,
-            ),
-        }))
-    }
-
-    fn reverse(&self) -> &Reverse {
-        self.subject.reverse()
-    }
-
-    fn unknown(&self) -> Option<usize> {
-        self.subject.unknown.as_ref().map(|unknown| unknown.state)
-    }
-
-    /// The weights again, with more digits.
-    fn fine_weights(&self) -> Vec<S::Fine> {
-        let zero = <S::Fine as nines_common::number::Field>::ZERO;
-        table(
-            self.subject.reals,
-            self.graph.edges.iter().map(|edge| edge.weight),
-            zero,
-            S::Fine::from_exact,
-        )
-    }
-
-    /// All that is known of a number that a stop has left unsolved. Exact arithmetic has no such bounds.
-    fn anything(&self, cap: Option<&S>) -> Result<Bounds<S>, Stop> {
-        let high = S::UNBOUNDED.ok_or(self.effort.stopped().unwrap_or(Stop::Effort))?;
-        Ok(Bounds {
-            low: S::ZERO,
-            high: cap.cloned().unwrap_or(high),
-        })
-    }
-}
-
-/// 1 where membership is `wanted`, and 0 elsewhere.
-fn indicator<S: Scalar>(set: &[bool], wanted: bool) -> Vector<S> {
-    set.iter()
-        .map(|&member| {
-            if member == wanted {
-                Bounds::ONE
-            } else {
-                Bounds::ZERO
-            }
-        })
-        .collect()
-}
-
-fn complement(set: &[bool]) -> Vec<bool> {
-    set.iter().map(|member| !member).collect()
-}
-
-fn combined(a: &[bool], b: &[bool], operation: impl Fn(bool, bool) -> bool) -> Vec<bool> {
-    a.iter().zip(b).map(|(&a, &b)| operation(a, b)).collect()
+/// The value of a weight or a reward.
+fn finite_value(reals: &Reals, id: RealId) -> Rational {
+    let Real::Finite(value) = reals.get(id) else {
+        unreachable!("building has checked that weights and rewards are finite")
+    };
+    value
 }

@@ -1,174 +1,210 @@
 //! Optimistic value iteration for decision processes (Hartmanns and Kaminski, 2020).
 //!
-//! Iterating from zero gives lower bounds. Once they hardly change, upper bounds are guessed just above them, and
-//! the guess is proved by a sweep that raises none of them. If no sweep does that, the iteration goes on from below
-//! until the changes are smaller still.
+//! Iterating from zero gives lower bounds. Once they hardly change, upper bounds are guessed just
+//! above them, and the guess is proved by a pass that raises none of them. If no pass does that,
+//! the iteration goes on from below until the changes are smaller still.
+//!
+//! The proof is Park's induction. Let T be one exact step. The pass has made each new value u at
+//! least T of a mix of old and new values, since the choice's margin covers its rounding. No value
+//! has risen, so that mix is at least u, and T(u) ≤ u. The least fixed point lies below any such u.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use nines_common::number::{Bounds, Scalar};
 
-use super::blocks::{Blocks, successors_first};
-use super::local::Local;
-use super::race::Iteration;
-use super::{Effort, Method, Vector};
+use super::blocks::{Blocks, View};
+use super::ordering::successors_first;
+use super::race::{Iteration, Round};
+use super::subsystem::{Choice, Subsystem};
+use super::{Attempt, Method, Vector};
 
-/// A component with few cycles is done within this many whole sweeps. Blocks would only delay it.
-const UNCUT: usize = 64;
+/// A component with few cycles is done within this many whole passes. Blocks would only delay it.
+const PASSES_BEFORE_BLOCKS: usize = 64;
 
+/// The first guess waits until the changes are this many times smaller than the tolerance.
+const FIRST_THRESHOLD_DIVISOR: f64 = 16.0;
+
+/// After a guess has failed, the next waits for changes that are this many times smaller again.
+const NEXT_THRESHOLD_DIVISOR: f64 = 8.0;
+
+/// A guess gets this many passes, and a quarter of those made so far, which keeps failed guesses a
+/// fixed share of the work.
+const LEAST_PASSES_FOR_GUESS: usize = 8;
+
+/// The passes between two looks at whether a lower bound has overtaken the guess.
+const PASSES_PER_REFUTATION: usize = 4;
+
+/// What the upper ends of the values mean.
 enum Phase<S> {
-    /// The upper ends rise from zero too, and prove nothing.
+    /// They rise from zero like the lower ends, and prove nothing.
     Rising,
-    /// With the upper ends to go back to, and the sweeps that are left.
-    Guessed(Vec<S>, usize),
+    /// They are a guess, which may only fall.
+    Verifying {
+        /// The upper ends to go back to if the guess fails.
+        before_guess: Vec<S>,
+        passes_left: usize,
+    },
+    /// They are upper bounds.
     Proved,
 }
 
-pub struct Optimistic<'a, S> {
-    local: Local<S>,
+/// The iteration, with its nodes numbered by their positions in `order`.
+pub struct OptimisticIteration<'a, S> {
+    system: Subsystem<S>,
     order: Vec<u32>,
     blocks: Blocks<Bounds<S>>,
     maximise: bool,
+    /// No value is above this.
     cap: Option<S>,
+    /// The share of a value by which its guess lies above it.
     tolerance: f64,
-    /// The change, as a share of the value, below which a guess is made.
-    calm: f64,
+    /// The change in one pass, as a share of the value, below which a guess is made.
+    guess_threshold: f64,
     phase: Phase<S>,
-    sweeps: usize,
-    effort: &'a Effort<'a>,
+    passes: usize,
+    attempt: &'a Attempt<'a>,
 }
 
-impl<'a, S: Scalar> Optimistic<'a, S> {
+/// Bounds on gain + Σ weight × value for one choice.
+#[inline]
+fn choice_value<S: Scalar>(
+    system: &Subsystem<S>,
+    choice: &Choice<S>,
+    values: &View<Bounds<S>>,
+) -> Bounds<S> {
+    let mut sum = choice.gain.clone();
+    for edge in system.edges_of(choice) {
+        sum = sum.plus(&values.get(edge.to).scaled(&edge.weight));
+    }
+    sum.rounded(choice.margin)
+}
+
+impl<'a, S: Scalar> OptimisticIteration<'a, S> {
     pub fn new(
-        local: Local<S>,
+        system: Subsystem<S>,
         maximise: bool,
         cap: Option<S>,
         tolerance: f64,
-        effort: &'a Effort<'a>,
+        attempt: &'a Attempt<'a>,
     ) -> Self {
-        let order = successors_first(&local);
-        let local = local.reordered(&order);
-        let blocks = Blocks::new(local.nodes(), Bounds::ZERO);
+        let order = successors_first(&system);
+        let system = system.reordered(&order);
+        let blocks = Blocks::new(system.nodes(), Bounds::ZERO);
         Self {
-            local,
+            system,
             order,
             blocks,
             maximise,
             cap,
             tolerance,
-            calm: tolerance / 16.0,
+            guess_threshold: tolerance / FIRST_THRESHOLD_DIVISOR,
             phase: Phase::Rising,
-            sweeps: 0,
-            effort,
+            passes: 0,
+            attempt,
         }
     }
 
-    /// Returns whether some upper end has risen by more than the share `calm`; or, during a guess, wanted to rise.
-    fn sweep(&mut self) -> bool {
-        let (local, maximise, has_risen) = (&self.local, self.maximise, AtomicBool::new(false));
-        let is_guess = matches!(self.phase, Phase::Guessed(..));
-        let allowed = if is_guess {
+    /// Makes one pass. Returns whether some upper end has risen by more than the threshold, or,
+    /// during a guess, would have risen at all.
+    fn pass(&mut self) -> bool {
+        let system = &self.system;
+        let maximise = self.maximise;
+        let is_guess = matches!(self.phase, Phase::Verifying { .. });
+        let allowed_factor = if is_guess {
             S::ONE
         } else {
-            S::ONE.plus(&S::from_double(self.calm))
+            S::ONE.plus(&S::from_double(self.guess_threshold))
         };
-        self.blocks.sweep(self.effort, |node, view| {
-            let worth = local.choices[local.choices_of(node)].iter().map(|choice| {
-                let edges = local.edges_of(choice).iter();
-                edges
-                    .fold(choice.gain.clone(), |sum, (to, weight)| {
-                        sum.plus(&view.get(*to).scaled(weight))
-                    })
-                    .rounded(choice.roundings)
-            });
-            let (mut best, before) = (
-                worth
-                    .reduce(|a, b| a.best(b, maximise))
-                    .expect("a node has a choice"),
-                &view.get(node as u32).high,
-            );
-            if best.high > before.times(&allowed) {
+        let has_risen = AtomicBool::new(false);
+        self.blocks.pass(self.attempt, |node, values| {
+            let choices = system.choices_of(node).iter();
+            let mut best = choices
+                .map(|choice| choice_value(system, choice, values))
+                .reduce(|a, b| a.best(b, maximise))
+                .expect("a node has a choice");
+            let old_high = &values.get(node as u32).high;
+            if best.high > old_high.times(&allowed_factor) {
+                // Reading first keeps the threads from fighting over the cache line.
                 if !has_risen.load(Relaxed) {
                     has_risen.store(true, Relaxed);
                 }
                 if is_guess {
-                    best.high = before.clone();
+                    best.high = old_high.clone();
                 }
             }
             best
         });
         has_risen.into_inner()
     }
+
+    /// Raises every upper end by the tolerance, and starts to verify that.
+    fn guess(&mut self) {
+        let factor = S::ONE.plus(&S::from_double(self.tolerance));
+        let mut before_guess = Vec::with_capacity(self.blocks.values.len());
+        for value in &mut self.blocks.values {
+            before_guess.push(value.high.clone());
+            value.high = value.high.times(&factor);
+        }
+        self.phase = Phase::Verifying {
+            before_guess,
+            passes_left: LEAST_PASSES_FOR_GUESS + self.passes / 4,
+        };
+    }
 }
 
-impl<S: Scalar> Iteration<S> for Optimistic<'_, S> {
-    fn local(&self) -> &Local<S> {
-        &self.local
+impl<S: Scalar> Iteration<S> for OptimisticIteration<'_, S> {
+    fn system(&self) -> &Subsystem<S> {
+        &self.system
     }
 
     fn order(&self) -> &[u32] {
         &self.order
     }
 
-    fn advance(&mut self) -> Option<usize> {
-        let has_risen = self.sweep();
-        self.sweeps += 1;
-        if self.sweeps == UNCUT {
-            self.blocks.cut(&self.local, self.effort);
+    fn advance(&mut self) -> Round {
+        let has_risen = self.pass();
+        self.passes += 1;
+        if self.passes == PASSES_BEFORE_BLOCKS {
+            self.blocks.cut(&self.system, self.attempt);
         }
-        let values = &mut self.blocks.values;
         match &mut self.phase {
             Phase::Rising if has_risen => {}
-            Phase::Rising => {
-                let factor = S::ONE.plus(&S::from_double(self.tolerance));
-                let guess = |value: &mut Bounds<S>| {
-                    let above = value.high.times(&factor);
-                    std::mem::replace(&mut value.high, above)
-                };
-                self.phase =
-                    Phase::Guessed(values.iter_mut().map(guess).collect(), 8 + self.sweeps / 4);
-            }
-            Phase::Guessed(before, left) if has_risen => {
-                *left -= 1;
-                if *left == 0
-                    || (*left % 4 == 0 && values.iter().any(|value| value.low > value.high))
-                {
-                    values.iter_mut().zip(before).for_each(|(value, high)| {
-                        value.high = high.clone().larger(value.low.clone())
-                    });
-                    (self.phase, self.calm) = (Phase::Rising, self.calm / 8.0);
+            Phase::Rising => self.guess(),
+            Phase::Verifying {
+                before_guess,
+                passes_left,
+            } if has_risen => {
+                *passes_left -= 1;
+                let values = &mut self.blocks.values;
+                let is_refuted = *passes_left % PASSES_PER_REFUTATION == 0
+                    && values.iter().any(|value| value.low > value.high);
+                if *passes_left == 0 || is_refuted {
+                    for (value, old_high) in values.iter_mut().zip(before_guess) {
+                        value.high = old_high.clone().larger(value.low.clone());
+                    }
+                    self.phase = Phase::Rising;
+                    self.guess_threshold /= NEXT_THRESHOLD_DIVISOR;
                 }
             }
-            _ => {
+            Phase::Verifying { .. } | Phase::Proved => {
                 self.phase = Phase::Proved;
-                return None;
+                return Round::Converged;
             }
         }
-        Some(1)
+        Round::Unfinished { passes: 1 }
     }
 
     fn bounds(&self) -> Vector<S> {
-        self.effort.uses(Method::OptimisticIteration);
-        let cap = self
-            .cap
-            .clone()
-            .or(S::UNBOUNDED)
-            .expect("exact arithmetic does not iterate");
+        self.attempt.note_method(Method::OptimisticIteration);
+        let cap = self.cap.clone().or(S::UNBOUNDED);
+        let cap = cap.expect("exact arithmetic does not iterate");
         let is_proved = matches!(self.phase, Phase::Proved);
-        let high = |value: &Bounds<S>| {
-            if is_proved {
-                value.high.clone().smaller(cap.clone())
-            } else {
-                cap.clone()
+        let mut bounds = self.blocks.values.clone();
+        for value in &mut bounds {
+            if !is_proved || value.high > cap {
+                value.high = cap.clone();
             }
-        };
-        self.blocks
-            .values
-            .iter()
-            .map(|value| Bounds {
-                low: value.low.clone(),
-                high: high(value),
-            })
-            .collect()
+        }
+        bounds
     }
 }

@@ -1,94 +1,124 @@
-//! Solving a component by elimination: once for a chain, and within policy iteration where there are choices.
+//! Solving a subsystem by elimination: once for a chain, and within policy iteration where there
+//! are choices.
 //!
-//! The work is done in the finer number type. A policy's own values bound the optimum on one side. Rounding could
-//! hide a slightly better choice that is taken very often, so the other side is proved apart: the policy is made best
-//! for a problem that is tilted by a hair in that direction, and one step of the true problem must then not move
-//! those values further that way. Where some policy stays for 1/hair steps or more that may fail. Iteration would never
-//! end there, so the bounds are left open for an attempt in fractions.
+//! The work is done in the finer number type. A policy's own values bound the optimum on one side.
+//! Rounding could hide a slightly better choice that is taken very often, so the other side is
+//! proved apart: the policy is made best for a problem that is *tilted* a little in that direction,
+//! and one step of the true problem must then not move those values further that way. Where some
+//! policy stays for 1/tilt steps or more that may fail. Iteration would never end there, so the
+//! bounds are left open for an attempt in fractions.
+
+use std::cell::OnceCell;
+use std::collections::VecDeque;
 
 use nines_common::markov::{EliminationFailure, Equations};
 use nines_common::number::{Bounds, Field, Scalar};
 
-use super::local::{Choice, Local};
-use super::{Effort, Method, Vector};
+use super::qualitative::Predecessor;
+use super::subsystem::{Choice, Subsystem};
+use super::{Attempt, MEMORY_CHECK_EDGES, Method, Vector};
 
-/// A choice must be better by this share to be taken, and the tilt is far larger than that.
-const MARGIN: f64 = 1e-31;
+/// A choice must be better by this share to be taken. That is far above one rounding in 128 bits,
+/// so that noise seldom changes a policy.
+const LEAST_IMPROVEMENT: f64 = 1e-31;
+
+/// The share by which each step is tilted. It is far larger than an improvement that is passed
+/// over.
 const TILT: f64 = 1e-28;
 
-/// What an edge takes during elimination, with the slack of growing lists.
-const BYTES_AN_EDGE: usize = 64;
+/// The memory that an edge takes during elimination, with the slack of growing lists.
+const BYTES_PER_EDGE: usize = 64;
 
-struct Direct<'a, S: Scalar> {
-    local: &'a Local<S>,
-    /// The operations that are left.
-    allowance: usize,
-    effort: &'a Effort<'a>,
-    /// By node: a position among all choices.
-    policy: Vec<usize>,
-}
-
-/// Notices when rounding leads policy iteration in a circle, by Brent's method.
+/// Notices when rounding leads policy iteration in a cycle, by Brent's method.
 #[derive(Default)]
-pub struct Circle {
-    kept: Vec<usize>,
+pub struct CycleDetector {
+    /// The policy of the last round whose number was a power of two.
+    remembered: Vec<usize>,
     rounds: usize,
 }
 
-impl Circle {
-    pub fn closes_at(&mut self, policy: &[usize]) -> bool {
-        let is_known = self.kept == policy;
+impl CycleDetector {
+    /// Takes the policy of the next round, and returns whether it is the remembered one again.
+    pub fn has_seen(&mut self, policy: &[usize]) -> bool {
+        let is_repeat = self.remembered == policy;
         self.rounds += 1;
         if self.rounds.is_power_of_two() {
-            self.kept = policy.to_vec();
+            self.remembered = policy.to_vec();
         }
-        is_known
+        is_repeat
     }
 }
 
-/// The test that keeps an elimination within its allowance, the memory and the budget.
+/// Tells whether one value is enough of an improvement on another to change a policy.
+pub struct Improvement<F> {
+    factor: F,
+    maximise: bool,
+}
+
+impl<F: Scalar> Improvement<F> {
+    pub fn new(maximise: bool) -> Self {
+        let factor = if F::IS_EXACT {
+            F::ONE
+        } else {
+            F::ONE.plus(&F::from_double(LEAST_IMPROVEMENT))
+        };
+        Self { factor, maximise }
+    }
+
+    /// Whether the candidate should replace the best so far.
+    pub fn beats(&self, candidate: &F, best: &F) -> bool {
+        if self.maximise {
+            *candidate > best.times(&self.factor)
+        } else {
+            candidate.times(&self.factor) < *best
+        }
+    }
+}
+
+/// The test that keeps an elimination within its allowance, half the free memory, and the budget.
 pub fn affordable<'a, F: Field>(
     allowance: usize,
-    effort: &'a Effort,
+    attempt: &'a Attempt,
 ) -> impl Fn(&Equations<F>, usize) -> bool + 'a {
-    let most_edges = std::cell::OnceCell::new();
+    let most_edges = OnceCell::new();
     move |equations, bits| {
-        let fits = equations.edges < 1 << 20
-            || equations.edges
-                < *most_edges.get_or_init(|| effort.budget.free_memory() / 2 / BYTES_AN_EDGE);
-        equations.work <= allowance && fits && !effort.ends_at(bits)
+        let measure_room = || attempt.budget.free_memory() / 2 / BYTES_PER_EDGE;
+        let fits = equations.edges < MEMORY_CHECK_EDGES
+            || equations.edges < *most_edges.get_or_init(measure_room);
+        equations.work <= allowance && fits && !attempt.must_stop_at(bits)
     }
 }
 
-/// `None` if that is too costly.
+/// Bounds the value of each node. Returns `None` if that takes more operations than the allowance.
 pub fn solve<S: Scalar>(
-    local: &Local<S>,
+    system: &Subsystem<S>,
     maximise: bool,
     allowance: usize,
-    effort: &Effort,
+    attempt: &Attempt,
 ) -> Option<Vector<S>> {
-    let mut direct = Direct {
-        local,
+    let mut iteration = PolicyIteration {
+        system,
+        maximise,
         allowance,
-        effort,
-        policy: leaving_policy(local),
+        attempt,
+        policy: leaving_policy(system),
     };
-    let (values, roundings) = (direct.bounds(maximise), perturbation(local));
-    let values = match values {
-        Ok(values) => values
-            .iter()
-            .map(|value| Bounds::from_fine(value).rounded(roundings))
-            .collect(),
-        Err(EliminationFailure::Trapped) => vec![
-            Bounds {
+    let values = match iteration.bound_optimum() {
+        Ok(values) => {
+            let margin = input_margin(system);
+            let convert = |value| Bounds::from_fine(value).rounded(margin);
+            values.iter().map(convert).collect()
+        }
+        Err(EliminationFailure::Trapped) => {
+            let open = Bounds {
                 low: S::ZERO,
-                high: S::UNBOUNDED?
+                high: S::UNBOUNDED?,
             };
-            local.nodes()
-        ],
+            vec![open; system.nodes()]
+        }
         Err(EliminationFailure::TooCostly) => return None,
     };
-    effort.uses(if local.is_chain() {
+    attempt.note_method(if system.is_chain() {
         Method::Elimination
     } else {
         Method::PolicyIteration
@@ -96,73 +126,85 @@ pub fn solve<S: Scalar>(
     Some(values)
 }
 
-/// The mean gain for each unit of time in a chain that is never left.
-pub fn long_run<S: Scalar>(
-    local: &Local<S>,
+/// Bounds the mean gain for each unit of time in a chain that is never left. Returns `None` if that
+/// takes more operations than the allowance.
+pub fn long_run_mean<S: Scalar>(
+    system: &Subsystem<S>,
     allowance: usize,
-    effort: &Effort,
+    attempt: &Attempt,
 ) -> Option<Bounds<S>> {
-    let mut equations = Equations::new(local.nodes(), 3);
-    for (node, choice) in local.choices.iter().enumerate() {
-        let gains = [&choice.gain.low, &choice.gain.high, &choice.exit].map(S::refined);
-        equations.set(node, fine_edges(local, choice), S::Fine::ZERO, gains);
+    let mut equations = Equations::new(system.nodes(), 3);
+    for (node, choice) in system.choices.iter().enumerate() {
+        let time = &choice.exit;
+        let lanes = [&choice.gain.low, &choice.gain.high, time].map(S::refined);
+        equations.set(node, fine_edges(system, choice), S::Fine::ZERO, lanes);
     }
-    let [low, high, time] = &equations.long_run(affordable(allowance, effort)).ok()?[..] else {
+    let round_trip = equations.long_run(affordable(allowance, attempt)).ok()?;
+    let [low_gain, high_gain, time] = &round_trip[..] else {
         unreachable!("there are three lanes")
     };
-    effort.uses(Method::Elimination);
+    attempt.note_method(Method::Elimination);
     let mean = Bounds {
-        low: low.over(time),
-        high: high.over(time),
-    }
-    .rounded(equations.roundings());
-    Some(Bounds::from_fine(&mean).rounded(perturbation(local)))
-}
-
-/// What the rounding of the equations themselves can do, whatever the policy: twice that of each row.
-fn perturbation<S: Scalar>(local: &Local<S>) -> f64 {
-    let of_node = |node| {
-        local.choices[local.choices_of(node)]
-            .iter()
-            .map(|choice| choice.roundings)
-            .fold(0.0, f64::max)
+        low: low_gain.over(time),
+        high: high_gain.over(time),
     };
-    2.0 * (0..local.nodes()).map(of_node).sum::<f64>()
+    let mean = mean.rounded(equations.roundings());
+    Some(Bounds::from_fine(&mean).rounded(input_margin(system)))
 }
 
+/// The margin for the roundings in the equations themselves, whatever the policy.
+///
+/// By the Markov chain tree theorem, c roundings in one row put at most 2c into any value. A row
+/// with d edges and e exits has at most d + 2e + 3, which is less than its choice's margin. Adding
+/// up repeated targets makes at most d more in the finer type, which the spare half covers.
+fn input_margin<S: Scalar>(system: &Subsystem<S>) -> f64 {
+    let mut sum = 0.0;
+    for node in 0..system.nodes() {
+        let margins = system.choices_of(node).iter().map(|choice| choice.margin);
+        sum += margins.fold(0.0, f64::max);
+    }
+    2.0 * sum
+}
+
+/// The targets of a choice, with their weights in the finer number type.
 fn fine_edges<'a, S: Scalar>(
-    local: &'a Local<S>,
+    system: &'a Subsystem<S>,
     choice: &Choice<S>,
 ) -> impl Iterator<Item = (u32, S::Fine)> + use<'a, S> {
-    local
-        .edges_of(choice)
-        .iter()
-        .map(|(to, weight)| (*to, weight.refined()))
+    let edges = system.edges_of(choice).iter();
+    edges.map(|edge| (edge.to, edge.weight.refined()))
 }
 
-/// One under which every node leaves the component sooner or later.
-fn leaving_policy<S: Scalar>(local: &Local<S>) -> Vec<usize> {
-    if local.is_chain() {
-        return (0..local.nodes()).collect();
+/// A policy under which every node leaves the component sooner or later.
+fn leaving_policy<S: Scalar>(system: &Subsystem<S>) -> Vec<usize> {
+    if system.is_chain() {
+        return (0..system.nodes()).collect();
     }
-    let (mut entering, mut queue) = (
-        vec![Vec::new(); local.nodes()],
-        std::collections::VecDeque::new(),
-    );
-    for (node, choice) in
-        (0..local.nodes()).flat_map(|node| local.choices_of(node).map(move |choice| (node, choice)))
-    {
-        local
-            .edges_of(&local.choices[choice])
-            .iter()
-            .for_each(|&(to, _)| entering[to as usize].push((node, choice)));
-        queue.extend((!local.choices[choice].exit.is_zero()).then_some((node, choice)));
+    let mut predecessors = vec![Vec::new(); system.nodes()];
+    let mut exits = VecDeque::new();
+    for state in 0..system.nodes() {
+        for choice in system.choice_range(state) {
+            for edge in system.edges_of(&system.choices[choice]) {
+                predecessors[edge.to as usize].push(Predecessor { choice, state });
+            }
+            if !system.choices[choice].exit.is_zero() {
+                exits.push_back(Predecessor { choice, state });
+            }
+        }
     }
-    let mut policy = vec![None; local.nodes()];
-    while let Some((node, choice)) = queue.pop_front() {
-        if policy[node].is_none() {
-            policy[node] = Some(choice);
-            queue.extend(&entering[node]);
+    shortest_ways_to(exits, &predecessors)
+}
+
+/// Searches backwards from the choices in the queue, and gives each node the first choice met.
+fn shortest_ways_to(
+    mut queue: VecDeque<Predecessor>,
+    predecessors: &[Vec<Predecessor>],
+) -> Vec<usize> {
+    let mut policy = vec![None; predecessors.len()];
+    while let Some(Predecessor { choice, state }) = queue.pop_front() {
+        if policy[state].is_none() {
+            policy[state] = Some(choice);
+            queue.extend(&predecessors[state]);
         }
     }
     policy
@@ -171,150 +213,181 @@ fn leaving_policy<S: Scalar>(local: &Local<S>) -> Vec<usize> {
         .collect()
 }
 
-impl<S: Scalar> Direct<'_, S> {
-    /// A policy that stays too long for the proof counts as trapped.
-    fn bounds(&mut self, maximise: bool) -> Result<Vector<S::Fine>, EliminationFailure> {
-        let other_side = if self.local.is_chain() {
-            Vec::new()
-        } else {
-            self.optimise(maximise)?
-        };
+/// The search for a best policy in one subsystem. A chain has only one policy.
+struct PolicyIteration<'a, S: Scalar> {
+    system: &'a Subsystem<S>,
+    maximise: bool,
+    /// The operations that are left.
+    allowance: usize,
+    attempt: &'a Attempt<'a>,
+    /// The choice that each node takes, as a position among all choices.
+    policy: Vec<usize>,
+}
+
+impl<'a, S: Scalar> PolicyIteration<'a, S> {
+    /// Bounds the best values of the equations as they are stored. A policy that stays too long for
+    /// the proof counts as trapped.
+    fn bound_optimum(&mut self) -> Result<Vector<S::Fine>, EliminationFailure> {
+        if self.system.is_chain() {
+            return self.bound_policy();
+        }
+        let limits = self.optimise()?;
+        if !self.no_choice_passes(&limits) {
+            return Err(EliminationFailure::Trapped);
+        }
         let mut values = self.bound_policy()?;
-        for (value, other) in values.iter_mut().zip(other_side) {
-            *(if maximise {
-                &mut value.high
+        for (value, limit) in values.iter_mut().zip(limits) {
+            if self.maximise {
+                value.high = limit;
             } else {
-                &mut value.low
-            }) = other;
+                value.low = limit;
+            }
         }
         Ok(values)
     }
 
-    /// The values under the policy, by node and lane, with their roundings. `row` gives a node's exit and gains.
-    fn evaluate<const LANES: usize>(
+    /// The choice that the policy takes in a node.
+    fn taken(&self, node: usize) -> &'a Choice<S> {
+        &self.system.choices[self.policy[node]]
+    }
+
+    /// Solves equations, and takes the work from the allowance.
+    fn eliminate(
         &mut self,
-        row: impl Fn(usize, &Choice<S>) -> (S::Fine, [S::Fine; LANES]),
-    ) -> Result<(Vec<S::Fine>, f64), EliminationFailure> {
-        let mut equations = Equations::new(self.policy.len(), LANES);
-        for (node, choice) in self
-            .policy
-            .iter()
-            .map(|&choice| &self.local.choices[choice])
-            .enumerate()
-        {
-            let (exit, gains) = row(node, choice);
-            equations.set(node, fine_edges(self.local, choice), exit, gains);
-        }
-        let values = equations.solve(affordable(self.allowance, self.effort))?;
-        self.allowance = self
-            .allowance
-            .checked_sub(equations.work + self.local.edges.len())
-            .ok_or(EliminationFailure::TooCostly)?;
-        Ok((values, equations.roundings()))
+        equations: &mut Equations<S::Fine>,
+    ) -> Result<Vec<S::Fine>, EliminationFailure> {
+        let values = equations.solve(affordable(self.allowance, self.attempt))?;
+        let work = equations.work + self.system.edge_count();
+        let left = self.allowance.checked_sub(work);
+        self.allowance = left.ok_or(EliminationFailure::TooCostly)?;
+        Ok(values)
     }
 
+    /// Bounds the values under the present policy.
     fn bound_policy(&mut self) -> Result<Vector<S::Fine>, EliminationFailure> {
-        if S::is_exact() {
-            let (values, _) =
-                self.evaluate(|_, choice| (choice.exit.refined(), [choice.gain.low.refined()]))?;
-            return Ok(values.into_iter().map(Bounds::point).collect());
+        // Each end of the gains has a lane. In exact arithmetic they are equal, and share one.
+        let lanes = if S::IS_EXACT { 1 } else { 2 };
+        let mut equations = Equations::new(self.policy.len(), lanes);
+        for node in 0..self.policy.len() {
+            let choice = self.taken(node);
+            let edges = fine_edges(self.system, choice);
+            let Bounds { low, high } = choice.gain.refined();
+            equations.set(node, edges, choice.exit.refined(), [low, high]);
         }
-        let (values, roundings) = self.evaluate(|_, choice| {
-            (
-                choice.exit.refined(),
-                [choice.gain.low.refined(), choice.gain.high.refined()],
-            )
-        })?;
-        Ok(values
-            .chunks(2)
-            .map(|ends| {
-                Bounds {
-                    low: ends[0].clone(),
-                    high: ends[1].clone(),
-                }
-                .rounded(roundings)
-            })
-            .collect())
+        let values = self.eliminate(&mut equations)?;
+        let mut bounds = Vec::with_capacity(self.policy.len());
+        for ends in values.chunks(lanes) {
+            let value = Bounds {
+                low: ends[0].clone(),
+                high: ends[lanes - 1].clone(),
+            };
+            bounds.push(value.rounded(equations.roundings()));
+        }
+        Ok(bounds)
     }
 
-    /// Improves the policy until it is best. Returns upper bounds for a maximiser, and lower ones for a minimiser.
-    fn optimise(&mut self, maximise: bool) -> Result<Vec<S::Fine>, EliminationFailure> {
-        let local = self.local;
-        let share = |share: f64| {
-            if S::is_exact() {
-                S::Fine::ZERO
-            } else {
-                S::Fine::from_double(share)
-            }
-        };
-        let (margin, tilt) = (S::Fine::ONE.plus(&share(MARGIN)), share(TILT));
-        let gain = |choice: &Choice<S>| {
-            if maximise {
-                &choice.gain.high
-            } else {
-                &choice.gain.low
-            }
-            .refined()
-        };
-        let worth = |choice: &Choice<S>, values: &[S::Fine]| {
-            let add = |(sum, total): (S::Fine, S::Fine), (to, weight): (u32, S::Fine)| {
-                (
-                    sum.plus(&weight.times(&values[to as usize])),
-                    total.plus(&weight),
-                )
-            };
-            let (sum, total) =
-                fine_edges(local, choice).fold((gain(choice), choice.exit.refined()), add);
-            if S::is_exact() { sum } else { sum.over(&total) }
-        };
-        let beats = |a: &S::Fine, b: &S::Fine| {
-            if maximise {
-                *a > b.times(&margin)
-            } else {
-                a.times(&margin) < *b
-            }
-        };
-        let (mut values, mut is_tilted, mut circle) =
-            (vec![S::Fine::ZERO; local.nodes()], false, Circle::default());
+    /// Improves the policy until it is best, first for the true problem and then for the tilted
+    /// one. Returns its values, which should be above the optimum for a maximiser and else below
+    /// it.
+    fn optimise(&mut self) -> Result<Vec<S::Fine>, EliminationFailure> {
+        let mut values = Vec::new();
+        let mut is_tilted = false;
+        let mut cycles = CycleDetector::default();
         loop {
-            // A maximiser gets a hair of its last values as a gain, and a minimiser an exit that is worth nothing.
-            let tilted = |node: usize, choice: &Choice<S>| match (is_tilted, maximise) {
-                (false, _) => (choice.exit.refined(), [gain(choice)]),
-                (true, true) => (
-                    choice.exit.refined(),
-                    [gain(choice).plus(&tilt.times(&values[node]))],
-                ),
-                (true, false) => (choice.exit.refined().plus(&tilt), [gain(choice)]),
-            };
-            values = self.evaluate(tilted)?.0;
-            let mut has_changed = false;
-            for node in 0..local.nodes() {
-                let mut best = worth(&local.choices[self.policy[node]], &values);
-                for choice in local.choices_of(node) {
-                    let own = worth(&local.choices[choice], &values);
-                    if beats(&own, &best) {
-                        (best, self.policy[node], has_changed) = (own, choice, true);
-                    }
+            values = self.evaluate_policy(is_tilted.then_some(&values[..]))?;
+            if self.improve_policy(&values) && !cycles.has_seen(&self.policy) {
+                continue;
+            }
+            if is_tilted || S::IS_EXACT {
+                return Ok(values);
+            }
+            is_tilted = true;
+            cycles = CycleDetector::default();
+        }
+    }
+
+    /// The end of a choice's gain on the side that the proof is about.
+    fn gain_for_proof(&self, choice: &Choice<S>) -> S::Fine {
+        if self.maximise {
+            choice.gain.high.refined()
+        } else {
+            choice.gain.low.refined()
+        }
+    }
+
+    /// The values under the present policy. Given the last values, the problem is tilted: a
+    /// maximiser gets a little of them as a gain, and a minimiser an exit that is worth nothing.
+    fn evaluate_policy(
+        &mut self,
+        tilt_by: Option<&[S::Fine]>,
+    ) -> Result<Vec<S::Fine>, EliminationFailure> {
+        let mut equations = Equations::new(self.policy.len(), 1);
+        for node in 0..self.policy.len() {
+            let choice = self.taken(node);
+            let mut exit = choice.exit.refined();
+            let mut gain = self.gain_for_proof(choice);
+            if let Some(last_values) = tilt_by {
+                let tilt = S::Fine::from_double(TILT);
+                if self.maximise {
+                    gain = gain.plus(&tilt.times(&last_values[node]));
+                } else {
+                    exit = exit.plus(&tilt);
                 }
             }
-            if !has_changed || circle.closes_at(&self.policy) {
-                if is_tilted || S::is_exact() {
-                    break;
+            equations.set(node, fine_edges(self.system, choice), exit, [gain]);
+        }
+        self.eliminate(&mut equations)
+    }
+
+    /// The value of taking a choice once, and having these values afterwards.
+    fn choice_value(&self, choice: &Choice<S>, values: &[S::Fine]) -> S::Fine {
+        let mut sum = self.gain_for_proof(choice);
+        let mut total = choice.exit.refined();
+        for (to, weight) in fine_edges(self.system, choice) {
+            sum = sum.plus(&weight.times(&values[to as usize]));
+            total = total.plus(&weight);
+        }
+        // Rounded weights do not quite sum to 1. Elimination divides by their sum, so this does
+        // too.
+        if S::IS_EXACT { sum } else { sum.over(&total) }
+    }
+
+    /// Gives each node its best choice for these values. Returns whether any choice has changed.
+    fn improve_policy(&mut self, values: &[S::Fine]) -> bool {
+        let improvement = Improvement::new(self.maximise);
+        let mut has_changed = false;
+        for node in 0..self.policy.len() {
+            let mut best = self.choice_value(self.taken(node), values);
+            for choice in self.system.choice_range(node) {
+                let value = self.choice_value(&self.system.choices[choice], values);
+                if improvement.beats(&value, &best) {
+                    best = value;
+                    self.policy[node] = choice;
+                    has_changed = true;
                 }
-                (is_tilted, circle) = (true, Circle::default());
             }
         }
-        let holds = |node: usize| {
-            local.choices[local.choices_of(node)].iter().all(|choice| {
-                match Bounds::point(worth(choice, &values)).rounded(2.0 * choice.roundings) {
-                    own if maximise => own.high <= values[node],
-                    own => own.low >= values[node],
+        has_changed
+    }
+
+    /// Whether no single step leads past the `limits`, which proves by induction that no policy
+    /// does.
+    fn no_choice_passes(&self, limits: &[S::Fine]) -> bool {
+        for (node, limit) in limits.iter().enumerate() {
+            for choice in self.system.choices_of(node) {
+                // With d edges the sum has d + 1 roundings, the total d, and the quotient 2d + 3.
+                let value = Bounds::point(self.choice_value(choice, limits));
+                let value = value.rounded(2.0 * choice.margin);
+                let stays_within = if self.maximise {
+                    value.high <= *limit
+                } else {
+                    value.low >= *limit
+                };
+                if !stays_within {
+                    return false;
                 }
-            })
-        };
-        (0..local.nodes())
-            .all(holds)
-            .then_some(values)
-            .ok_or(EliminationFailure::Trapped)
+            }
+        }
+        true
     }
 }

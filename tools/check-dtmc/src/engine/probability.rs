@@ -1,255 +1,299 @@
-//! The probability of `X` and of until, with any window.
+//! The probability of `X`, and of `left U right` with any window of steps or time.
+//!
+//! `F`, `G`, `W` and `R` have all been lowered to an until, which may be negated.
+
+use std::cell::OnceCell;
 
 use nines_common::model::{ModelType, Until};
 use nines_common::number::{Bounds, Rational, Scalar};
 use nines_common::work::Stop;
 
-use super::solution::{self, Solution};
+use super::solution::Solution;
 use super::transient::Transient;
 use super::unbounded::Unbounded;
-use super::{Method, Solver, Task, Vector, combined, indicator};
+use super::{ExplicitModel, Method, Solver, Task, Vector, sets};
 
 /// Up to this, 1 less a probability loses under two of its bits.
-const LARGE: f64 = 0.75;
+const LARGE_PROBABILITY: f64 = 0.75;
+
+/// Which of two probabilities that add up to 1 is being solved.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Side {
+    Event,
+    Opposite,
+}
+
+impl Side {
+    /// Whether this side is to be maximised, given whether the event is.
+    pub fn maximises(self, maximises_event: bool) -> bool {
+        maximises_event == (self == Self::Event)
+    }
+
+    /// This side's probability where it is certain whether the event happens.
+    pub fn value<S: Scalar>(self, happens: bool) -> Bounds<S> {
+        if happens == (self == Self::Event) {
+            Bounds::ONE
+        } else {
+            Bounds::ZERO
+        }
+    }
+
+    /// This side's probability in each state, if the event happens in just the states of the set.
+    fn indicator<S: Scalar>(self, set: &[bool]) -> Vector<S> {
+        set.iter().map(|&happens| self.value(happens)).collect()
+    }
+}
 
 impl<S: Scalar> Solver<'_, S> {
-    /// `side(true)` bounds a probability, and `side(false)` that of the opposite.
+    /// Solves the event, and then the opposite too if some wanted probability is so large that its
+    /// complement needs digits of its own.
     pub(super) fn both_sides(
         &self,
         task: &Task,
-        side: &dyn Fn(bool) -> Result<Vector<S>, Stop>,
+        solve_side: &dyn Fn(Side) -> Result<Vector<S>, Stop>,
     ) -> Result<Solution<S>, Stop> {
-        let mut solution = solution::finite(&side(true)?, task.wanted);
-        let is_large =
-            |value: &Bounds<S>| value.low != value.high && value.high.to_double() > LARGE;
-        let mut complements = Vec::new();
-        if solution.values.iter().flatten().any(is_large) && self.effort.stopped().is_none() {
-            let other = side(false)?;
-            complements.extend(
-                task.wanted
-                    .iter()
-                    .map(|&state| other[state as usize].clone()),
-            );
+        let mut solution = Solution::probability(&solve_side(Side::Event)?, task.wanted);
+        let is_large = |value: &Bounds<S>| {
+            value.low != value.high && value.high.to_double() > LARGE_PROBABILITY
+        };
+        if solution.finite_values().any(is_large) && self.attempt.stopped().is_none() {
+            solution.set_complements(&solve_side(Side::Opposite)?, task.wanted);
         }
-        solution.complements = Some(complements);
         Ok(solution)
     }
 
-    /// The mean of `values` after one transition. The unknown state may have any probability.
-    pub(super) fn next(&self, values: &[Bounds<S>], maximise: bool) -> Vector<S> {
-        self.effort.uses(Method::Steps);
-        let (unknown, open) = (
-            self.unknown(),
-            Bounds {
-                low: S::ZERO,
-                high: S::ONE,
-            },
-        );
-        let mean = |choice: usize| {
-            let (edges, mut sum, mut total) = (self.graph.edges_of(choice), Bounds::ZERO, S::ZERO);
-            for edge in edges {
-                let weight = &self.weights[edge.weight.index()];
-                let value = if Some(edge.to as usize) == unknown {
-                    &open
-                } else {
-                    &values[edge.to as usize]
-                };
-                (sum, total) = (sum.plus(&value.scaled(weight)), total.plus(weight));
-            }
-            sum.scaled(&total.reciprocal())
-                .rounded(edges.len() as f64 + 4.0)
-        };
-        let best = |state| {
-            self.graph
-                .choices_of(state)
-                .map(mean)
-                .reduce(|a, b| a.best(b, maximise))
-                .expect("a state has a choice")
-        };
-        (0..self.graph.states()).map(best).collect()
+    /// The probability that the task's condition holds after one transition.
+    pub(super) fn next(&self, task: &Task) -> Result<Solution<S>, Stop> {
+        self.both_sides(task, &|side| {
+            let values = side.indicator(&task.conditions[0]);
+            Ok(self.after_transition(&values, side.maximises(task.query.maximise)))
+        })
     }
 
-    pub(super) fn until(&self, until: &Until, task: &Task) -> Result<Solution<S>, Stop> {
-        let maximise = task.query.maximise != until.negated;
-        let reach = Reach {
-            solver: self,
-            left: &task.sets[0],
-            right: &task.sets[1],
-            maximise,
-            decided: Default::default(),
-        };
-        let (from, everywhere) = (&until.window.from, || {
-            (0..self.graph.states() as u32).collect::<Vec<_>>()
-        });
-        let side = |yes: bool| {
-            let wanted = if from.is_zero() {
-                task.wanted.to_vec()
+    /// For each state, the best mean of the probabilities `values` after one transition.
+    fn after_transition(&self, values: &[Bounds<S>], maximise: bool) -> Vector<S> {
+        self.attempt.note_method(Method::Steps);
+        let mut means = Vec::with_capacity(self.graph.states());
+        for state in 0..self.graph.states() {
+            let choices = self.graph.choices_of(state);
+            let best = choices
+                .map(|choice| self.mean_over_edges(choice, values))
+                .reduce(|a, b| a.best(b, maximise));
+            means.push(best.expect("a state has a choice"));
+        }
+        means
+    }
+
+    /// The mean of the probabilities `values` over a choice's targets. The unknown state may have
+    /// any probability. Dividing by the total turns rates into probabilities.
+    fn mean_over_edges(&self, choice: usize, values: &[Bounds<S>]) -> Bounds<S> {
+        let unknown = self.model.unknown_state();
+        let edges = self.graph.edges_of(choice);
+        let mut sum = Bounds::ZERO;
+        let mut total = S::ZERO;
+        for edge in edges {
+            let weight = self.weight(edge);
+            let term = if Some(edge.to as usize) == unknown {
+                Bounds::UNIT.scaled(weight)
             } else {
-                everywhere()
+                values[edge.to as usize].scaled(weight)
             };
-            let within = match &until.window.to {
-                None => reach.ever(yes, &wanted, task.is_qualitative)?,
-                Some(to) if task.is_qualitative => {
-                    reach.roughly_within(yes, &(to - from), &wanted)?
+            sum = sum.plus(&term);
+            total = total.plus(weight);
+        }
+        // With d edges the sum and the reciprocal have d + 1 roundings each, and the product
+        // 2d + 3.
+        let mean = sum.scaled(&total.reciprocal());
+        mean.rounded(edges.len() as f64 + 4.0)
+    }
+
+    /// The probability of an until, whose two conditions are those of the task.
+    pub(super) fn until(&self, until: &Until, task: &Task) -> Result<Solution<S>, Stop> {
+        let problem = UntilProblem {
+            solver: self,
+            left: &task.conditions[0],
+            right: &task.conditions[1],
+            maximise: task.query.maximise != until.negated,
+            decided: OnceCell::new(),
+        };
+        let from = &until.window.from;
+        let length = until.window.to.as_ref().map(|to| to - from);
+        // Any state may be the one in which a later window starts.
+        let window_starts = if from.is_zero() {
+            task.wanted.to_vec()
+        } else {
+            (0..self.graph.states() as u32).collect()
+        };
+        let solve_side = |side: Side| {
+            let in_window = match &length {
+                None => problem.ever(side, &window_starts, task.is_qualitative)?,
+                Some(length) if task.is_qualitative => {
+                    problem.qualitatively_within(side, length, &window_starts)?
                 }
-                Some(to) => reach.within(yes, &(to - from), &wanted)?,
+                Some(length) => problem.within(side, length, &window_starts)?,
             };
             if from.is_zero() {
-                Ok(within)
-            } else {
-                reach.after(yes, from, within, task.wanted)
+                return Ok(in_window);
             }
+            problem.before_window(side, from, in_window, task.wanted)
         };
-        Ok(Solution {
-            negated: until.negated,
-            ..self.both_sides(task, &side)?
-        })
+        let solution = self.both_sides(task, &solve_side)?;
+        Ok(solution.negated_if(until.negated))
     }
 }
 
-struct Reach<'a, S> {
+/// What the graph alone decides about an until without a horizon.
+struct Decided {
+    /// The states in which its probability is 1.
+    certain: Vec<bool>,
+    /// The states in which it is neither 0 nor 1, or may be, apart from the unknown state.
+    open: Vec<bool>,
+}
+
+impl Decided {
+    fn new(model: &ExplicitModel, left: &[bool], right: &[bool], maximise: bool) -> Self {
+        let graph = model.graph();
+        let predecessors = model.predecessors();
+        let possible = predecessors.possibly(graph, right, left, maximise);
+        let certain = predecessors.almost_surely(graph, right, &possible, maximise);
+        let Some(unknown) = model.unknown_state() else {
+            let open = sets::difference(&possible, &certain);
+            return Self { certain, open };
+        };
+        // The unknown state has counted as a failure for what is certain. For what is possible it
+        // must count as a success.
+        let mut right_or_unknown = right.to_vec();
+        right_or_unknown[unknown] = true;
+        let possible = predecessors.possibly(graph, &right_or_unknown, left, maximise);
+        let mut open = sets::difference(&possible, &certain);
+        open[unknown] = false;
+        Self { certain, open }
+    }
+}
+
+/// The event `left U right` on one model.
+struct UntilProblem<'a, S> {
     solver: &'a Solver<'a, S>,
     left: &'a [bool],
     right: &'a [bool],
+    /// Whether the probability of the event is to be maximised.
     maximise: bool,
-    /// The states that may succeed, and those that almost surely do.
-    decided: std::cell::OnceCell<[Vec<bool>; 2]>,
+    /// Found when it is first needed, and shared by the two sides.
+    decided: OnceCell<Decided>,
 }
 
-impl<S: Scalar> Reach<'_, S> {
+impl<S: Scalar> UntilProblem<'_, S> {
     /// Gives the unknown state any probability.
-    fn leave_open(&self, values: &mut [Bounds<S>]) {
-        if let Some(state) = self.solver.unknown() {
-            values[state] = Bounds {
-                low: S::ZERO,
-                high: S::ONE,
-            };
+    fn leave_unknown_open(&self, values: &mut [Bounds<S>]) {
+        if let Some(state) = self.solver.model.unknown_state() {
+            values[state] = Bounds::UNIT;
         }
     }
 
-    fn ever(&self, yes: bool, wanted: &[u32], is_qualitative: bool) -> Result<Vector<S>, Stop> {
-        let (solver, graph) = (self.solver, self.solver.graph);
-        solver.effort.uses(Method::Graph);
-        let [possible, sure] = self.decided.get_or_init(|| {
-            let possibly = |right: &[bool]| {
-                solver
-                    .reverse()
-                    .possibly(graph, right, self.left, self.maximise)
-            };
-            let possible = possibly(self.right);
-            let sure = solver
-                .reverse()
-                .surely(graph, self.right, &possible, self.maximise);
-            let Some(unknown) = solver.unknown() else {
-                return [possible, sure];
-            };
-            [
-                possibly(
-                    &self
-                        .right
-                        .iter()
-                        .enumerate()
-                        .map(|(state, &right)| right || state == unknown)
-                        .collect::<Vec<_>>(),
-                ),
-                sure,
-            ]
-        });
-        let mut open = combined(possible, sure, |possible, sure| possible && !sure);
-        let mut values = indicator(sure, yes);
-        self.leave_open(&mut values);
-        solver
-            .unknown()
-            .into_iter()
-            .for_each(|state| open[state] = false);
+    /// The probabilities without a horizon. If the question `is_qualitative`, all that are neither
+    /// 0 nor 1 are given as one half.
+    fn ever(&self, side: Side, wanted: &[u32], is_qualitative: bool) -> Result<Vector<S>, Stop> {
+        let solver = self.solver;
+        solver.attempt.note_method(Method::GraphAnalysis);
+        let decide = || Decided::new(solver.model, self.left, self.right, self.maximise);
+        let decided = self.decided.get_or_init(decide);
+        let mut values = side.indicator(&decided.certain);
+        self.leave_unknown_open(&mut values);
         if is_qualitative {
-            let half = Bounds::point(S::from_double(0.5));
-            values
-                .iter_mut()
-                .zip(&open)
-                .filter(|(_, open)| **open)
-                .for_each(|(value, _)| *value = half.clone());
+            fill_where(&mut values, &decided.open, &one_half());
             return Ok(values);
         }
-        // A minimiser could stay in an end component, so that is never open. A maximiser gains nothing by staying.
+        // A minimiser could stay in an end component, so that is never open. A maximiser gains
+        // nothing by staying.
         let problem = Unbounded {
             collapses: self.maximise,
             cap: Some(S::ONE),
-            ..Unbounded::new(&open, self.maximise == yes)
+            ..Unbounded::new(&decided.open, side.maximises(self.maximise))
         };
         solver.unbounded(&problem, values, wanted)
     }
 
-    fn within(&self, yes: bool, span: &Rational, wanted: &[u32]) -> Result<Vector<S>, Stop> {
-        let frozen = combined(self.left, self.right, |left, right| right || !left);
-        let mut start = indicator(self.right, yes);
-        self.leave_open(&mut start);
-        let transient = Transient {
+    /// The probabilities for a window from 0 to `horizon`.
+    fn within(&self, side: Side, horizon: &Rational, wanted: &[u32]) -> Result<Vector<S>, Stop> {
+        let undecided = sets::difference(self.left, self.right);
+        let mut start = side.indicator(self.right);
+        self.leave_unknown_open(&mut start);
+        let problem = Transient {
             start: &start,
-            frozen: &frozen,
+            frozen: &sets::complement(&undecided),
             gains: None,
-            maximise: self.maximise == yes,
+            maximise: side.maximises(self.maximise),
             wanted,
         };
-        self.solver
-            .in_stages(&transient, span, || self.ever(yes, wanted, false).map(Some))
+        let limit = || self.ever(side, wanted, false).map(Some);
+        self.solver.transient_in_stages(&problem, horizon, &limit)
     }
 
-    /// Values that are 0 and 1 just where those of [`Self::within`] are, however close to either those come.
-    fn roughly_within(
+    /// Values that are 0 and 1 just where those of [`Self::within`] are, however close to either
+    /// the others come.
+    fn qualitatively_within(
         &self,
-        yes: bool,
-        span: &Rational,
+        side: Side,
+        horizon: &Rational,
         wanted: &[u32],
     ) -> Result<Vector<S>, Stop> {
         let solver = self.solver;
-        if solver.subject.kind != ModelType::Ctmc || span.is_zero() {
-            // The sets of both only grow with the steps, and so stop changing within as many as there are states.
-            return self.within(yes, &span.clone().min(solver.graph.states().into()), wanted);
+        if solver.model.kind != ModelType::Ctmc || horizon.is_zero() {
+            // The sets of both only grow with the steps, and so stop changing within as many steps
+            // as there are states.
+            let steps = horizon.clone().min(solver.graph.states().into());
+            return self.within(side, &steps, wanted);
         }
         // In any time at all every path may be taken, and none surely is.
-        solver.effort.uses(Method::Graph);
-        let (possible, mut values) = (
-            solver.reverse().on_some_path(self.right, self.left),
-            indicator(self.right, yes),
-        );
-        for state in (0..values.len()).filter(|&state| possible[state] && !self.right[state]) {
-            values[state] = Bounds::point(S::from_double(0.5));
-        }
+        solver.attempt.note_method(Method::GraphAnalysis);
+        let predecessors = solver.model.predecessors();
+        let possible = predecessors.on_some_path(self.right, self.left);
+        let open = sets::difference(&possible, self.right);
+        let mut values = side.indicator(self.right);
+        fill_where(&mut values, &open, &one_half());
         Ok(values)
     }
 
-    /// From the values at the start of the window, before which `left` must hold.
-    fn after(
+    /// The probabilities at time 0, from the `values` at the start of a window that opens at
+    /// `from`. Until then `left` must hold, and `right` does not count.
+    fn before_window(
         &self,
-        yes: bool,
+        side: Side,
         from: &Rational,
         mut values: Vector<S>,
         wanted: &[u32],
     ) -> Result<Vector<S>, Stop> {
-        let (maximise, mut span) = (self.maximise == yes, from.clone());
+        let maximise = side.maximises(self.maximise);
+        let mut horizon = from.clone();
         // In discrete time `left` need not hold in the window's first step.
-        if self.solver.subject.kind != ModelType::Ctmc {
-            (values, span) = (self.solver.next(&values, maximise), span - Rational::ONE);
+        if self.solver.model.kind != ModelType::Ctmc {
+            values = self.solver.after_transition(&values, maximise);
+            horizon -= Rational::ONE;
         }
-        let frozen = super::complement(self.left);
-        for (value, _) in values
-            .iter_mut()
-            .zip(&frozen)
-            .filter(|(_, frozen)| **frozen)
-        {
-            *value = if yes { Bounds::ZERO } else { Bounds::ONE };
+        let failed = sets::complement(self.left);
+        fill_where(&mut values, &failed, &side.value(false));
+        self.leave_unknown_open(&mut values);
+        let problem = Transient {
+            start: &values,
+            frozen: &failed,
+            gains: None,
+            maximise,
+            wanted,
+        };
+        self.solver.transient(&problem, &horizon)
+    }
+}
+
+/// Stands for a probability of which it only matters that it is neither 0 nor 1.
+fn one_half<S: Scalar>() -> Bounds<S> {
+    Bounds::point(S::from_double(0.5))
+}
+
+/// Gives all states of a set one value.
+fn fill_where<S: Scalar>(values: &mut [Bounds<S>], set: &[bool], value: &Bounds<S>) {
+    for (slot, &is_member) in values.iter_mut().zip(set) {
+        if is_member {
+            *slot = value.clone();
         }
-        self.leave_open(&mut values);
-        self.solver.transient(
-            &Transient {
-                start: &values,
-                frozen: &frozen,
-                gains: None,
-                maximise,
-                wanted,
-            },
-            &span,
-        )
     }
 }

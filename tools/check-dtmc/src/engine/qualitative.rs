@@ -1,106 +1,123 @@
 //! What the graph alone decides: which states reach a set on some path, on all, or almost surely.
+//!
+//! Each answer is a search backwards from the `targets`. Before it reaches them, a path may visit
+//! only the states `through`.
 
 use nines_common::markov::Graph;
 
-use super::{combined, complement};
+use super::sets::{complement, difference, members};
 
-/// For each state, the choices that have an edge to it.
-pub struct Reverse {
+/// A choice that has an edge to some state, with the state whose choice it is.
+#[derive(Clone, Copy)]
+pub struct Predecessor {
+    pub choice: usize,
+    pub state: usize,
+}
+
+/// A graph with its edges reversed.
+pub struct Predecessors {
+    /// Where each state's entries start in `choices`, and then where the last end.
     starts: Vec<u32>,
+    /// The choice of each edge, sorted by the edge's target.
     choices: Vec<u32>,
-    /// By choice: its state. Empty for a chain.
+    /// The state of each choice. Empty for a chain, where the two have the same number.
     owners: Vec<u32>,
 }
 
-impl Reverse {
+impl Predecessors {
     pub fn new(graph: &Graph) -> Self {
+        // A counting sort: find where each state's entries end, and fill them in from there.
         let mut starts = vec![0u32; graph.states() + 1];
-        graph
-            .edges
-            .iter()
-            .for_each(|edge| starts[edge.to as usize] += 1);
-        (1..starts.len()).for_each(|state| starts[state] += starts[state - 1]);
+        for edge in &graph.edges {
+            starts[edge.to as usize] += 1;
+        }
+        for state in 1..starts.len() {
+            starts[state] += starts[state - 1];
+        }
         let mut choices = vec![0; graph.edges.len()];
         for choice in (0..graph.choices()).rev() {
             for edge in graph.edges_of(choice) {
-                starts[edge.to as usize] -= 1;
-                choices[starts[edge.to as usize] as usize] = choice as u32;
+                let start = &mut starts[edge.to as usize];
+                *start -= 1;
+                choices[*start as usize] = choice as u32;
             }
         }
-        let states = if graph.has_choices() {
-            0..graph.states()
-        } else {
-            0..0
-        };
+        let mut owners = Vec::new();
+        if graph.has_choices() {
+            owners.reserve_exact(graph.choices());
+            for state in 0..graph.states() {
+                owners.resize(graph.choices_of(state).end, state as u32);
+            }
+        }
         Self {
             starts,
             choices,
-            owners: states
-                .flat_map(|state| graph.choices_of(state).map(move |_| state as u32))
-                .collect(),
+            owners,
         }
     }
 
-    /// Each choice with its state, once for each edge.
+    /// The predecessors of a state, once for each edge to it.
     #[inline]
-    pub fn entering(&self, state: u32) -> impl Iterator<Item = (usize, usize)> {
-        let choices = &self.choices
-            [self.starts[state as usize] as usize..self.starts[state as usize + 1] as usize];
-        choices.iter().map(|&choice| {
-            (
-                choice as usize,
-                self.owners
-                    .get(choice as usize)
-                    .map_or(choice, |&owner| owner) as usize,
-            )
+    pub(super) fn of(&self, state: u32) -> impl Iterator<Item = Predecessor> {
+        let start = self.starts[state as usize] as usize;
+        let end = self.starts[state as usize + 1] as usize;
+        self.choices[start..end].iter().map(|&choice| {
+            let owner = self.owners.get(choice as usize).copied().unwrap_or(choice);
+            Predecessor {
+                choice: choice as usize,
+                state: owner as usize,
+            }
         })
     }
 
-    /// `targets`, and backwards from them each state `through` that `admits` lets in when one of its choices is met.
-    /// Breadth first, which reads memory nearly in order.
-    fn closure(
+    /// Grows the targets backwards. Each edge into the set is offered to `admits` once, which says
+    /// whether its state joins. The search is breadth first, which reads memory nearly in order.
+    fn search_backwards(
         &self,
         targets: &[bool],
         through: &[bool],
-        mut admits: impl FnMut(usize, usize) -> bool,
+        mut admits: impl FnMut(Predecessor) -> bool,
     ) -> Vec<bool> {
-        let (mut reached, mut open) = (
-            targets.to_vec(),
-            combined(through, targets, |through, target| through && !target),
-        );
-        let mut queue: Vec<_> = (0..targets.len() as u32)
-            .rev()
-            .filter(|&state| targets[state as usize])
-            .collect();
-        let mut done = if open.contains(&true) { 0 } else { queue.len() };
+        let mut reached = targets.to_vec();
+        let mut may_join = difference(through, targets);
+        if !may_join.contains(&true) {
+            return reached;
+        }
+        let mut queue = members(targets);
+        queue.reverse();
+        let mut done = 0;
         while let Some(&state) = queue.get(done) {
             done += 1;
-            for (choice, source) in self.entering(state) {
-                if open[source] && admits(choice, source) {
-                    (open[source], reached[source]) = (false, true);
-                    queue.push(source as u32);
+            for predecessor in self.of(state) {
+                if may_join[predecessor.state] && admits(predecessor) {
+                    may_join[predecessor.state] = false;
+                    reached[predecessor.state] = true;
+                    queue.push(predecessor.state as u32);
                 }
             }
         }
         reached
     }
 
+    /// The states from which some path reaches the targets.
     pub fn on_some_path(&self, targets: &[bool], through: &[bool]) -> Vec<bool> {
-        self.closure(targets, through, |_, _| true)
+        self.search_backwards(targets, through, |_| true)
     }
 
+    /// The states from which every path reaches the targets.
     pub fn on_all_paths(&self, graph: &Graph, targets: &[bool], through: &[bool]) -> Vec<bool> {
-        let mut waiting: Vec<_> = (0..graph.states())
+        let mut edges_left: Vec<_> = (0..graph.states())
             .map(|state| graph.leaving(state).len())
             .collect();
-        self.closure(targets, through, |_, state| {
-            waiting[state] -= 1;
-            waiting[state] == 0
+        self.search_backwards(targets, through, |Predecessor { state, .. }| {
+            edges_left[state] -= 1;
+            edges_left[state] == 0
         })
     }
 
-    /// With a probability above 0, under the best choices or under the worst.
-    pub fn possibly(
+    /// The states whose greatest probability of reaching the targets is above 0, or whose least is
+    /// if `maximise` is not set.
+    pub(super) fn possibly(
         &self,
         graph: &Graph,
         targets: &[bool],
@@ -110,56 +127,62 @@ impl Reverse {
         if maximise || !graph.has_choices() {
             return self.on_some_path(targets, through);
         }
-        let mut waiting: Vec<_> = (0..graph.states())
-            .map(|state| graph.choices_of(state).len() as u32)
-            .collect();
-        let mut is_met = vec![false; graph.choices()];
-        self.closure(targets, through, |choice, state| {
-            waiting[state] -= u32::from(!std::mem::replace(&mut is_met[choice], true));
-            waiting[state] == 0
+        // A minimiser avoids the set as long as it has a choice without an edge into it.
+        let mut choices_left = choice_counts(graph);
+        let mut enters_set = vec![false; graph.choices()];
+        self.search_backwards(targets, through, |Predecessor { choice, state }| {
+            choices_left[state] -= u32::from(!enters_set[choice]);
+            enters_set[choice] = true;
+            choices_left[state] == 0
         })
     }
 
-    /// With probability 1, given the states that do so [`Self::possibly`].
-    pub fn surely(
+    /// The states whose greatest or least probability of reaching the targets is 1. `possible` is
+    /// what [`Self::possibly`] has returned for the same question.
+    pub(super) fn almost_surely(
         &self,
         graph: &Graph,
         targets: &[bool],
         possible: &[bool],
         maximise: bool,
     ) -> Vec<bool> {
-        let undecided = combined(possible, targets, |possible, target| possible && !target);
+        let undecided = difference(possible, targets);
+        // A state is lost if it misses the targets with a probability above 0.
+        let mut lost = complement(possible);
         if !maximise || !graph.has_choices() {
-            return complement(&self.on_some_path(&complement(possible), &undecided));
+            return complement(&self.on_some_path(&lost, &undecided));
         }
-        // A choice that risks a lost state is of no use. States without another way to the targets are lost too.
-        let (mut lost, mut is_risky) = (complement(possible), vec![false; graph.choices()]);
-        let mut waiting: Vec<_> = (0..graph.states())
-            .map(|state| graph.choices_of(state).len() as u32)
-            .collect();
-        let mut pending: Vec<_> = (0..lost.len() as u32)
-            .filter(|&state| lost[state as usize])
-            .collect();
-        while !pending.is_empty() {
-            while let Some(state) = pending.pop() {
-                for (choice, source) in self.entering(state) {
-                    if undecided[source]
-                        && !lost[source]
-                        && !std::mem::replace(&mut is_risky[choice], true)
-                    {
-                        waiting[source] -= 1;
-                        lost[source] = waiting[source] == 0;
-                        pending.extend(lost[source].then_some(source as u32));
+        // A choice that risks a lost state is of no use to a maximiser.
+        let mut is_risky = vec![false; graph.choices()];
+        let mut safe_choices = choice_counts(graph);
+        let mut newly_lost = members(&lost);
+        while !newly_lost.is_empty() {
+            while let Some(lost_state) = newly_lost.pop() {
+                for Predecessor { choice, state } in self.of(lost_state) {
+                    if undecided[state] && !lost[state] && !is_risky[choice] {
+                        is_risky[choice] = true;
+                        safe_choices[state] -= 1;
+                        if safe_choices[state] == 0 {
+                            lost[state] = true;
+                            newly_lost.push(state as u32);
+                        }
                     }
                 }
             }
-            let alive = self.closure(targets, &complement(&lost), |choice, _| !is_risky[choice]);
-            pending.extend(
-                (0..lost.len() as u32)
-                    .filter(|&state| !alive[state as usize] && !lost[state as usize]),
-            );
-            lost = complement(&alive);
+            // A state whose safe choices never lead to the targets is lost too.
+            let not_lost = complement(&lost);
+            let is_safe = |predecessor: Predecessor| !is_risky[predecessor.choice];
+            let still_reaching = self.search_backwards(targets, &not_lost, is_safe);
+            newly_lost = members(&difference(&not_lost, &still_reaching));
+            lost = complement(&still_reaching);
         }
         complement(&lost)
     }
+}
+
+/// The number of choices of each state.
+fn choice_counts(graph: &Graph) -> Vec<u32> {
+    (0..graph.states())
+        .map(|state| graph.choices_of(state).len() as u32)
+        .collect()
 }

@@ -1,108 +1,169 @@
-//! Elimination or iteration for one component: each in turn, with growing budgets, until one is done.
+//! Elimination or iteration for one subsystem: each in turn, with growing budgets, until one is
+//! done.
 //!
-//! Elimination does not mind stiffness but may fill the matrix, and iteration is the other way round. Neither cost
-//! can be told beforehand, and taking turns costs a constant factor over the better one. Budgets count operations,
-//! not seconds, so the winner is the same on every machine.
+//! Elimination does not mind stiffness but may fill the matrix, and iteration is the other way
+//! round. Neither cost can be told beforehand, and taking turns costs a constant factor over the
+//! better one. Budgets count operations, not seconds, so the winner is the same on every machine.
 
 use nines_common::number::Scalar;
 use nines_common::work::Progress;
 
-use super::local::Local;
-use super::{Effort, Vector};
+use super::subsystem::Subsystem;
+use super::{Attempt, Vector};
 
 /// Elimination is not tried with fewer operations than this for each edge.
-const LEAST_FILL: usize = 64;
+const LEAST_WORK_PER_EDGE: usize = 64;
 
-/// The steps along edges that iteration gets for each operation of elimination, which takes about four.
-const ITERATION_SHARE: usize = 12;
+/// The first try on a chain may have as few as this, since it needs only one elimination.
+const LEAST_FIRST_WORK_PER_CHAIN_EDGE: usize = 4;
 
+/// The steps along edges that iteration gets for each operation of elimination, which takes as long
+/// as about four of them.
+const STEPS_PER_OPERATION: usize = 12;
+
+/// Each turn's allowance is this many times the last.
+pub const ALLOWANCE_GROWTH: usize = 4;
+
+/// The allowance of the second try stays below this, so that multiplying it cannot overflow.
+const MOST_SECOND_ALLOWANCE: usize = 1 << 40;
+
+/// What a round of iteration has achieved.
+pub enum Round {
+    /// The bounds are tight enough.
+    Converged,
+    /// They are not, after this many more passes.
+    Unfinished { passes: usize },
+}
+
+/// An iterative method, which numbers the nodes in an order of its own.
 pub trait Iteration<S> {
-    /// The equations, with the nodes in the iteration's own order.
-    fn local(&self) -> &Local<S>;
+    /// The equations, with the nodes in the iteration's order.
+    fn system(&self) -> &Subsystem<S>;
 
-    /// By position in that order: the node.
+    /// The original number of the node at each position of that order.
     fn order(&self) -> &[u32];
 
-    /// Some sweeps. Returns how many, or `None` once the bounds are tight enough.
-    fn advance(&mut self) -> Option<usize>;
+    /// Makes one or a few passes.
+    fn advance(&mut self) -> Round;
 
-    /// By position; for a mean in the long run, just one.
+    /// The bounds proved so far, by position. For a mean in the long run there is just one.
     fn bounds(&self) -> Vector<S>;
 }
 
-/// `share` is the component's part of all that may iterate. `None` if a stop has left nothing.
-pub fn race<S: Scalar, I: Iteration<S>>(
-    local: Local<S>,
+/// Solves a subsystem by elimination within an allowance of operations, or returns `None`.
+type Eliminate<'a, S> = dyn Fn(&Subsystem<S>, usize) -> Option<Vector<S>> + 'a;
+
+/// Returns bounds by node, or the one mean in the long run. Returns `None` if a stop has left
+/// nothing. `share` is this subsystem's part of the allowance that all large ones have together.
+pub fn race<'a, S: Scalar>(
+    system: Subsystem<S>,
     share: f64,
-    effort: &Effort,
-    direct: impl Fn(&Local<S>, usize) -> Option<Vector<S>>,
-    iteration: impl FnOnce(Local<S>) -> I,
+    attempt: &Attempt,
+    eliminate: &Eliminate<S>,
+    start_iteration: impl FnOnce(Subsystem<S>) -> Box<dyn Iteration<S> + 'a>,
 ) -> Option<Vector<S>> {
-    let (nodes, edges) = (local.nodes(), local.edges.len() + local.choices.len());
-    if S::is_exact() {
-        return direct(&local, usize::MAX).or_else(|| {
-            effort.give_up();
-            None
-        });
-    }
-    // Numbered breadth first, a long thin component has its edges in a narrow band, which bounds the fill.
-    let distance = |node: usize| {
-        local
-            .leaving(node)
-            .map(|&(to, _)| node.abs_diff(to as usize))
-            .max()
-            .unwrap_or(0)
-    };
-    let band = 2 + (0..nodes).map(distance).sum::<usize>() / nodes;
-    let free = (effort.tuning.allowance as f64 * share) as usize;
-    let first = match 4 * band * band * nodes {
-        _ if nodes <= effort.tuning.small => usize::MAX,
-        banded if banded <= 4 * LEAST_FILL * edges && free > 0 && local.is_chain() => {
-            free.max(banded)
+    if S::IS_EXACT {
+        // Iteration never reaches an exact answer.
+        let solved = eliminate(&system, usize::MAX);
+        if solved.is_none() {
+            attempt.give_up();
         }
-        _ => free,
+        return solved;
+    }
+    let allowance = first_allowance(&system, share, attempt);
+    let least_work_per_edge = if system.is_chain() {
+        LEAST_FIRST_WORK_PER_CHAIN_EDGE
+    } else {
+        LEAST_WORK_PER_EDGE
     };
-    if first >= (if local.is_chain() { 4 } else { LEAST_FILL }) * edges
-        && let Some(solved) = direct(&local, first)
+    if allowance >= least_work_per_edge * pass_cost(&system)
+        && let Some(solved) = eliminate(&system, allowance)
     {
         return Some(solved);
     }
+    let mut iteration = start_iteration(system);
+    let by_position = take_turns(&mut *iteration, allowance, attempt, eliminate);
+    Some(in_original_order(by_position, iteration.order()))
+}
 
-    let (mut iteration, progress) = (iteration(local), Progress::new("iterating"));
-    let (mut allowance, mut spent) = (
-        (LEAST_FILL * edges)
-            .max(first.saturating_mul(4))
-            .min(1 << 40),
-        0,
-    );
-    let by_position = loop {
-        let Some(sweeps) = iteration.advance() else {
-            break iteration.bounds();
-        };
-        spent += sweeps * edges;
-        progress.update(spent as f64 / (ITERATION_SHARE * allowance) as f64, || {
-            format!("{nodes} states, {} sweeps", spent / edges)
-        });
-        if effort.is_hopeless(spent as f64) {
-            effort.give_up();
-        }
-        if effort.stopped().is_some() {
-            break iteration.bounds();
-        }
-        if spent >= ITERATION_SHARE * allowance {
-            match direct(iteration.local(), allowance) {
-                Some(solved) => break solved,
-                None => allowance *= 4,
-            }
-        }
-    };
-    let mut by_node = by_position.clone();
-    if by_node.len() == nodes {
-        iteration
-            .order()
-            .iter()
-            .zip(by_position)
-            .for_each(|(&node, bounds)| by_node[node as usize] = bounds);
+/// The steps along edges in one pass, with each choice's exit as one more edge.
+fn pass_cost<S: Scalar>(system: &Subsystem<S>) -> usize {
+    system.edge_count() + system.choices.len()
+}
+
+/// The operations that elimination gets before iteration starts.
+fn first_allowance<S: Scalar>(system: &Subsystem<S>, share: f64, attempt: &Attempt) -> usize {
+    let nodes = system.nodes();
+    if nodes <= attempt.tuning.small_component {
+        return usize::MAX;
     }
-    Some(by_node)
+    let allowance = (attempt.tuning.elimination_allowance as f64 * share) as usize;
+    if allowance == 0 || !system.is_chain() {
+        return allowance;
+    }
+    // Numbered breadth first, a long thin component has its edges in a narrow band, which bounds
+    // the fill. Iteration is at its worst there, so elimination gets what such a band needs.
+    let mut total_reach = 0;
+    for node in 0..nodes {
+        let edges = system.leaving(node).iter();
+        let farthest = edges.map(|edge| node.abs_diff(edge.to as usize)).max();
+        total_reach += farthest.unwrap_or(0);
+    }
+    let band = 2 + total_reach / nodes;
+    let banded_work = 4 * band * band * nodes;
+    if banded_work <= ALLOWANCE_GROWTH * LEAST_WORK_PER_EDGE * pass_cost(system) {
+        allowance.max(banded_work)
+    } else {
+        allowance
+    }
+}
+
+/// Iterates, and tries elimination again whenever iteration has had its share. Returns the bounds
+/// in the iteration's order.
+fn take_turns<S: Scalar>(
+    iteration: &mut dyn Iteration<S>,
+    first_allowance: usize,
+    attempt: &Attempt,
+    eliminate: &Eliminate<S>,
+) -> Vector<S> {
+    let nodes = iteration.system().nodes();
+    let pass_cost = pass_cost(iteration.system());
+    let mut allowance = first_allowance
+        .saturating_mul(ALLOWANCE_GROWTH)
+        .max(LEAST_WORK_PER_EDGE * pass_cost)
+        .min(MOST_SECOND_ALLOWANCE);
+    let mut spent = 0;
+    let progress = Progress::new("iterating");
+    while let Round::Unfinished { passes } = iteration.advance() {
+        spent += passes * pass_cost;
+        let end_of_turn = STEPS_PER_OPERATION * allowance;
+        progress.update(spent as f64 / end_of_turn as f64, || {
+            format!("{nodes} states, {} sweeps", spent / pass_cost)
+        });
+        if attempt.is_hopeless(spent as f64) {
+            attempt.give_up();
+        }
+        if attempt.stopped().is_some() {
+            break;
+        }
+        if spent >= end_of_turn {
+            if let Some(solved) = eliminate(iteration.system(), allowance) {
+                return solved;
+            }
+            allowance *= ALLOWANCE_GROWTH;
+        }
+    }
+    iteration.bounds()
+}
+
+/// Undoes the iteration's order. A single mean for all nodes has no order, and is left alone.
+fn in_original_order<S: Scalar>(by_position: Vector<S>, order: &[u32]) -> Vector<S> {
+    if by_position.len() != order.len() {
+        return by_position;
+    }
+    let mut by_node = by_position.clone();
+    for (&node, bounds) in order.iter().zip(by_position) {
+        by_node[node as usize] = bounds;
+    }
+    by_node
 }

@@ -2,170 +2,188 @@
 //!
 //! As in PRISM, a way of choosing that may miss the set earns an infinite reward.
 
+use nines_common::markov::Graph;
 use nines_common::model::RealId;
 use nines_common::number::{Bounds, Rational, Scalar};
 use nines_common::work::Stop;
 
-use super::solution::Expected;
+use super::end_components::EndComponents;
+use super::solution::ExpectedRewards;
 use super::transient::Transient;
 use super::unbounded::Unbounded;
-use super::{Method, Solver, Task, Vector, combined, complement, table};
+use super::{ExplicitModel, Method, Solver, Task, Vector, finite_value, sets};
 
 impl<S: Scalar> Solver<'_, S> {
-    /// `count` zeros if there are no `rewards`.
-    fn converted(&self, rewards: &[RealId], count: usize) -> Vector<S> {
-        let table = table(
-            self.subject.reals,
-            rewards.iter().copied(),
-            Bounds::ZERO,
-            Bounds::around,
-        );
-        (0..count)
-            .map(|position| {
-                rewards
-                    .get(position)
-                    .map_or(Bounds::ZERO, |reward| table[reward.index()].clone())
-            })
-            .collect()
+    /// Bounds on each of the `rewards`, followed by zeros up to `count` entries.
+    fn reward_bounds(&self, rewards: &[RealId], count: usize) -> Vector<S> {
+        let reals = self.model.reals;
+        let mut converted = vec![None; reals.count()];
+        let mut bounds = Vec::with_capacity(count);
+        for &reward in rewards {
+            let convert = || Bounds::around(&finite_value(reals, reward));
+            let known = converted[reward.index()].get_or_insert_with(convert);
+            bounds.push(known.clone());
+        }
+        bounds.resize(count, Bounds::ZERO);
+        bounds
     }
 
+    /// The reward of each state. That of the unknown state lies anywhere up to its ceiling.
     fn state_rewards(&self, structure: usize) -> Vector<S> {
-        let mut rewards = self.converted(
-            &self.subject.rows.earnings[structure].of_states,
-            self.graph.states(),
-        );
-        if let Some(unknown) = &self.subject.unknown {
-            rewards[unknown.state].high = Bounds::around(&unknown.ceiling).high;
+        let of_states = &self.model.rows.rewards[structure].of_states;
+        let mut rewards = self.reward_bounds(of_states, self.graph.states());
+        if let Some(unknown) = &self.model.unknown {
+            rewards[unknown.state].high = Bounds::around(&unknown.reward_ceiling).high;
         }
         rewards
     }
 
-    /// By choice: what it and its state earn in one step or unit of time.
+    /// What each choice and its state earn together in one step or unit of time.
     pub(super) fn gains(&self, structure: usize) -> Vector<S> {
-        let mut gains = self.converted(
-            &self.subject.rows.earnings[structure].of_choices,
-            self.graph.choices(),
-        );
+        let of_choices = &self.model.rows.rewards[structure].of_choices;
+        let mut gains = self.reward_bounds(of_choices, self.graph.choices());
         for (state, reward) in self.state_rewards(structure).iter().enumerate() {
-            gains[self.graph.choices_of(state)]
-                .iter_mut()
-                .for_each(|gain| *gain = gain.plus(reward).rounded(1.0));
+            for gain in &mut gains[self.graph.choices_of(state)] {
+                *gain = gain.plus(reward).rounded(1.0);
+            }
         }
         gains
     }
 
+    /// The expected gain until one of the `targets` is reached.
     pub(super) fn reward_until(
         &self,
         gains: &[Bounds<S>],
         targets: &[bool],
         maximise: bool,
         wanted: &[u32],
-    ) -> Result<Expected<S>, Stop> {
-        self.effort.uses(Method::Graph);
-        let (graph, everywhere) = (self.graph, vec![true; targets.len()]);
-        let possible = self
-            .reverse()
-            .possibly(graph, targets, &everywhere, !maximise);
-        let infinite = complement(&self.reverse().surely(graph, targets, &possible, !maximise));
-        let open = combined(&infinite, targets, |infinite, target| !infinite && !target);
-        // Only a minimiser has end components left. Moving about in one that earns nothing is free.
+    ) -> Result<ExpectedRewards<S>, Stop> {
+        self.attempt.note_method(Method::GraphAnalysis);
+        let states = RewardStates::until(self.model, targets, maximise);
+        // A maximiser's open states cannot reach an infinite reward, and lie in no end component. A
+        // minimiser must keep away from the former, and moves for free in those that earn nothing.
         let problem = Unbounded {
             gains: Some(gains),
-            avoided: Some(&infinite),
+            avoided: (!maximise).then_some(&states.infinite),
             collapses: !maximise,
-            ..Unbounded::new(&open, maximise)
+            ..Unbounded::new(&states.open, maximise)
         };
-        Ok(Expected {
-            values: self.unbounded(&problem, vec![Bounds::ZERO; open.len()], wanted)?,
-            infinite,
+        let values = self.unbounded(&problem, vec![Bounds::ZERO; targets.len()], wanted)?;
+        Ok(ExpectedRewards {
+            values,
+            infinite: states.infinite,
         })
     }
 
+    /// The expected gain of running for ever.
     pub(super) fn total_reward(
         &self,
         gains: &[Bounds<S>],
         maximise: bool,
         wanted: &[u32],
-    ) -> Result<Expected<S>, Stop> {
-        self.effort.uses(Method::Graph);
-        let (graph, everywhere) = (self.graph, vec![true; self.graph.states()]);
+    ) -> Result<ExpectedRewards<S>, Stop> {
+        self.attempt.note_method(Method::GraphAnalysis);
         let earns = |choice: usize| !gains[choice].high.is_zero();
-        let having = |property: &dyn Fn(usize) -> bool| {
-            (0..graph.states())
-                .map(|state| graph.choices_of(state).any(property))
-                .collect::<Vec<_>>()
-        };
         if !maximise {
-            let idle = self.subject.ends(everywhere, &|choice| !earns(choice));
-            return self.reward_until(gains, &having(&|choice| idle.stays[choice]), false, wanted);
+            // A minimiser pays until it reaches an end component in which it can stay for free.
+            let idle = EndComponents::new(self.model, &|choice| !earns(choice));
+            let targets = states_with_choice(self.graph, &|choice| idle.stays[choice]);
+            return self.reward_until(gains, &targets, false, wanted);
         }
-        let ends = self.subject.ends(everywhere.clone(), &|_| true);
-        let infinite = self.reverse().on_some_path(
-            &having(&|choice| ends.stays[choice] && earns(choice)),
-            &everywhere,
-        );
-        let open = combined(
-            &self.reverse().on_some_path(&having(&earns), &everywhere),
-            &infinite,
-            |earns, infinite| earns && !infinite,
-        );
+        let states = RewardStates::greatest_total(self.model, &earns);
         let problem = Unbounded {
             gains: Some(gains),
             collapses: true,
-            ..Unbounded::new(&open, true)
+            ..Unbounded::new(&states.open, true)
         };
-        Ok(Expected {
-            values: self.unbounded(&problem, vec![Bounds::ZERO; open.len()], wanted)?,
-            infinite,
+        let values = self.unbounded(&problem, vec![Bounds::ZERO; states.open.len()], wanted)?;
+        Ok(ExpectedRewards {
+            values,
+            infinite: states.infinite,
         })
     }
 
-    pub(super) fn cumulative(
+    /// The expected reward up to the `horizon`.
+    pub(super) fn cumulative_reward(
         &self,
         structure: usize,
         horizon: &Rational,
         task: &Task,
     ) -> Result<Vector<S>, Stop> {
-        let (states, gains, maximise) = (
-            self.graph.states(),
-            self.gains(structure),
-            task.query.maximise,
-        );
-        let (start, frozen) = (vec![Bounds::ZERO; states], vec![false; states]);
-        let transient = Transient {
-            start: &start,
-            frozen: &frozen,
+        let gains = self.gains(structure);
+        let problem = Transient {
+            start: &vec![Bounds::ZERO; self.graph.states()],
+            frozen: &vec![false; self.graph.states()],
             gains: Some(&gains),
-            maximise,
+            maximise: task.query.maximise,
             wanted: task.wanted,
         };
-        self.in_stages(&transient, horizon, || {
-            let Expected { values, infinite } = self.total_reward(&gains, maximise, task.wanted)?;
-            Ok(task
-                .wanted
-                .iter()
-                .all(|&state| !infinite[state as usize])
-                .then_some(values))
-        })
+        let limit = || {
+            let total = self.total_reward(&gains, task.query.maximise, task.wanted)?;
+            let is_finite = |&state: &u32| !total.infinite[state as usize];
+            Ok(task.wanted.iter().all(is_finite).then_some(total.values))
+        };
+        self.transient_in_stages(&problem, horizon, &limit)
     }
 
-    pub(super) fn instantaneous(
+    /// The expected reward of the state in which the model is at the `moment`.
+    pub(super) fn instantaneous_reward(
         &self,
         structure: usize,
         moment: &Rational,
         task: &Task,
     ) -> Result<Vector<S>, Stop> {
-        let (start, frozen) = (
-            self.state_rewards(structure),
-            vec![false; self.graph.states()],
-        );
-        let transient = Transient {
-            start: &start,
-            frozen: &frozen,
+        let problem = Transient {
+            start: &self.state_rewards(structure),
+            frozen: &vec![false; self.graph.states()],
             gains: None,
             maximise: task.query.maximise,
             wanted: task.wanted,
         };
-        self.transient(&transient, moment)
+        self.transient(&problem, moment)
     }
+}
+
+/// What the graph alone decides about an expected reward. It is 0 in the states of neither set.
+struct RewardStates {
+    infinite: Vec<bool>,
+    /// The states whose rewards are finite, and have to be computed.
+    open: Vec<bool>,
+}
+
+impl RewardStates {
+    /// The reward until the targets is finite where they are reached almost surely: under every way
+    /// of choosing for a maximiser, and under some way for a minimiser.
+    fn until(model: &ExplicitModel, targets: &[bool], maximise: bool) -> Self {
+        let graph = model.graph();
+        let predecessors = model.predecessors();
+        let everywhere = vec![true; targets.len()];
+        let possible = predecessors.possibly(graph, targets, &everywhere, !maximise);
+        let finite = predecessors.almost_surely(graph, targets, &possible, !maximise);
+        Self {
+            infinite: sets::complement(&finite),
+            open: sets::difference(&finite, targets),
+        }
+    }
+
+    /// The greatest total reward is infinite where an end component that earns can be reached.
+    fn greatest_total(model: &ExplicitModel, earns: &dyn Fn(usize) -> bool) -> Self {
+        let graph = model.graph();
+        let everywhere = vec![true; graph.states()];
+        let reaching = |is_target: &dyn Fn(usize) -> bool| {
+            let targets = states_with_choice(graph, is_target);
+            model.predecessors().on_some_path(&targets, &everywhere)
+        };
+        let ends = EndComponents::new(model, &|_| true);
+        let infinite = reaching(&|choice| ends.stays[choice] && earns(choice));
+        let open = sets::difference(&reaching(earns), &infinite);
+        Self { infinite, open }
+    }
+}
+
+/// The states that have a choice which passes the test.
+fn states_with_choice(graph: &Graph, test: &dyn Fn(usize) -> bool) -> Vec<bool> {
+    (0..graph.states())
+        .map(|state| graph.choices_of(state).any(test))
+        .collect()
 }

@@ -1,198 +1,307 @@
 //! Very many steps of a small chain, by squaring its matrix, in the finer number type.
 //!
-//! Two more columns, which keep their own values, collect the two ends of what gains and frozen states add. In
-//! continuous time the first matrix is that of a time so short that its series ends soon. Every entry is a sum of
-//! products, so its rounding grows only with the number of steps, and 128 bits have room for that.
+//! The matrix has a row and a column for each *live* state, one that is not frozen. Two more, which
+//! keep their own values, collect the two ends of what gains and frozen states add. In continuous
+//! time the first matrix is that of a time so short that its series ends soon. Every entry is a sum
+//! of products, so its rounding grows only with the number of steps, and 128 bits have room for
+//! that.
 
+use nines_common::markov::Graph;
 use nines_common::number::{Bounds, Field, Rational, Scalar};
-use nines_common::work::{Progress, Stop, parallel};
+use nines_common::work::{Progress, Stop};
 
-use super::transient::{Transient, Uniform};
-use super::{Effort, Method, Solver, Vector};
+use super::poisson::normalise;
+use super::transient::{Transient, Truncated, Uniformised};
+use super::{Attempt, Method, Solver, sets, threads, weight_table};
 
+/// A product with fewer rows than this is not worth starting threads for.
+const ROWS_FOR_THREADS: usize = 32;
+
+/// A margin that would change a number by more than this share leaves nothing worth reporting.
+const MOST_ROUNDING_ERROR: f64 = 0.01;
+
+/// A matrix as a list of rows.
 type Matrix<F> = Vec<Vec<F>>;
 
-/// `None` after a stop. Zeros in `a` cost nothing.
-fn product<F: Scalar>(a: &Matrix<F>, b: &Matrix<F>, effort: &Effort) -> Option<Matrix<F>> {
-    let row = |factors: &Vec<F>| {
-        let mut sums = vec![F::ZERO; b[0].len()];
-        for (factor, row) in factors
-            .iter()
-            .zip(b)
-            .filter(|(factor, _)| !factor.is_zero())
-        {
-            sums.iter_mut()
-                .zip(row)
-                .filter(|(_, entry)| !entry.is_zero())
-                .for_each(|(sum, entry)| *sum = sum.plus(&factor.times(entry)));
-        }
-        effort.stopped().is_none().then_some(sums)
-    };
-    if a.len() < 32 {
-        a.iter().map(row).collect()
-    } else {
-        parallel::map(effort.budget, a, row).into_iter().collect()
-    }
-}
-
-/// The sum of `step`^k, each with the chance of k events where `mean` ≤ 1 are expected, and how many terms that has.
-fn exponential<F: Scalar>(
-    step: &Matrix<F>,
-    mean: &F,
-    tail: &F,
-    effort: &Effort,
-) -> Option<(Matrix<F>, usize)> {
-    let mut weights = vec![F::ONE];
-    while weights.len() < 3 || weights[weights.len() - 1] > *tail {
-        weights.push(
-            weights[weights.len() - 1]
-                .times(mean)
-                .over(&F::from_double(weights.len() as f64)),
-        );
-    }
-    let scale = weights
-        .iter()
-        .fold(F::ZERO, |sum, weight| sum.plus(weight))
-        .reciprocal();
-    let mut sum = vec![vec![F::ZERO; step.len()]; step.len()];
-    for weight in weights.iter().rev() {
-        sum = product(step, &sum, effort)?;
-        sum.iter_mut()
-            .enumerate()
-            .for_each(|(state, row)| row[state] = row[state].plus(&weight.times(&scale)));
-    }
-    Some((sum, weights.len()))
+/// A matrix whose power takes the values at the horizon to those at the start.
+struct Power<F> {
+    base: Matrix<F>,
+    exponent: Rational,
+    /// The number of terms in the series behind the base, or 1 if it is a single step.
+    terms: usize,
+    /// The most weight that the power lacks because that series is cut off.
+    missing: F,
 }
 
 impl<S: Scalar> Solver<'_, S> {
-    /// The values, and the most weight that is missing from them.
+    /// Solves a transient problem on a chain by repeated squaring.
     pub(super) fn by_squaring(
         &self,
-        transient: &Transient<S>,
-        uniform: Option<&Uniform<S::Fine>>,
-        span: &Rational,
-    ) -> Result<(Vector<S>, S), Stop> {
-        self.effort.uses(Method::Squaring);
-        let live: Vec<_> = (0..transient.start.len())
-            .filter(|&state| !transient.frozen[state])
-            .collect();
-        let Some((column, roundings, lost)) = self.power(transient, &live, uniform, span) else {
-            return Ok((vec![self.anything(None)?; transient.start.len()], S::ZERO));
+        problem: &Transient<S>,
+        uniformised: Option<&Uniformised<S::Fine>>,
+        horizon: &Rational,
+    ) -> Result<Truncated<S>, Stop> {
+        self.attempt.note_method(Method::Squaring);
+        let live = sets::members(&sets::complement(problem.frozen));
+        let step = self.step_matrix(problem, &live, uniformised);
+        let power = match uniformised {
+            Some(uniformised) => {
+                let is_cumulative = problem.gains.is_some();
+                Power::of_time(
+                    &step,
+                    &uniformised.rate,
+                    horizon,
+                    is_cumulative,
+                    self.attempt,
+                )
+            }
+            None => Some(Power::of_steps(step, horizon)),
         };
-        let mut values = transient.start.to_vec();
-        for (&state, ends) in live.iter().zip(column) {
+        let Some(power) = power else {
+            return self.stopped_squaring();
+        };
+        let margin = power.margin(self.graph);
+        let missing = S::from_fine(&power.missing).up(2.0);
+
+        // The lower and the upper ends are two columns, each with a 1 in its own extra row.
+        let mut columns = Vec::with_capacity(live.len() + 2);
+        for &state in &live {
+            let Bounds { low, high } = problem.start[state as usize].refined();
+            columns.push(vec![low, high]);
+        }
+        columns.push(vec![S::Fine::ONE, S::Fine::ZERO]);
+        columns.push(vec![S::Fine::ZERO, S::Fine::ONE]);
+        let Some(columns) = power.apply(columns, self.attempt) else {
+            return self.stopped_squaring();
+        };
+
+        let has_digits = margin * S::Fine::EPSILON < MOST_ROUNDING_ERROR;
+        let mut values = problem.start.to_vec();
+        for (&state, ends) in live.iter().zip(columns) {
             let value = Bounds {
                 low: ends[0].clone(),
                 high: ends[1].clone(),
             };
-            let has_digits = roundings * S::Fine::EPSILON < 0.01;
-            values[state] = if has_digits {
-                Bounds::from_fine(&value.rounded(roundings))
+            values[state as usize] = if has_digits {
+                Bounds::from_fine(&value.rounded(margin))
             } else {
-                self.anything(None)?
+                self.unsolved(None)?
             };
         }
-        Ok((values, S::from_fine(&lost).up(2.0)))
+        Ok(Truncated { values, missing })
     }
 
-    /// By live state the two ends; then their roundings, and the missing weight.
-    fn power(
-        &self,
-        transient: &Transient<S>,
-        live: &[usize],
-        uniform: Option<&Uniform<S::Fine>>,
-        span: &Rational,
-    ) -> Option<(Matrix<S::Fine>, f64, S::Fine)> {
-        let (zero, one, effort) = (S::Fine::ZERO, S::Fine::ONE, self.effort);
-        let mut matrix = self.one_step(transient, live, uniform);
-        let mut column: Matrix<_> = live
-            .iter()
-            .map(|&state| transient.start[state].refined())
-            .map(|ends| vec![ends.low, ends.high])
-            .collect();
-        column.extend([
-            vec![one.clone(), zero.clone()],
-            vec![zero.clone(), one.clone()],
-        ]);
-        let (mut steps, mut terms, mut lost) = (span.clone(), 1, zero);
-        if let Some(uniform) = uniform {
-            let time = S::Fine::from_exact(span);
-            let mean = uniform.rate.times(&time);
-            steps = Rational::from(2u8)
-                .pow((mean.to_double().log2().ceil().clamp(0.0, 1000.0) as usize) as _);
-            let (short, tail) = (
-                S::Fine::from_exact(&steps).reciprocal(),
-                effort.tail::<S::Fine>(),
-            );
-            (matrix, terms) = exponential(
-                &matrix,
-                &mean.times(&short),
-                &tail.times(&short).times(&short),
-                effort,
-            )?;
-            lost = tail
-                .times(&S::Fine::from_double(4.0))
-                .times(if transient.gains.is_some() {
-                    &time
-                } else {
-                    &one
-                });
-        }
-        let roundings =
-            2.0 * steps.to_f64_fast() * terms as f64 * 1024.0 * (transient.start.len() + 8) as f64;
-        let (mut left, progress) = (steps.floor(), Progress::new("squaring"));
-        loop {
-            if &left % 2u8 == 1 {
-                column = product(&matrix, &column, effort)?;
-            }
-            left >>= 1;
-            if left.is_zero() {
-                return Some((column, roundings, lost));
-            }
-            progress.update(
-                1.0 - left.to_f64().value().log2() / steps.to_f64_fast().log2(),
-                || format!("{} states", live.len()),
-            );
-            matrix = product(&matrix, &matrix, effort)?;
-        }
+    /// Squaring that is stopped has proved nothing about any state.
+    fn stopped_squaring(&self) -> Result<Truncated<S>, Stop> {
+        Ok(Truncated {
+            values: vec![self.unsolved(None)?; self.graph.states()],
+            missing: S::ZERO,
+        })
     }
 
-    fn one_step(
+    /// The matrix of one step, among the sorted `live` states and the two extra rows.
+    fn step_matrix(
         &self,
-        transient: &Transient<S>,
-        live: &[usize],
-        uniform: Option<&Uniform<S::Fine>>,
+        problem: &Transient<S>,
+        live: &[u32],
+        uniformised: Option<&Uniformised<S::Fine>>,
     ) -> Matrix<S::Fine> {
-        let weights =
-            uniform.map_or_else(|| self.fine_weights(), |uniform| uniform.weights.clone());
-        let duration = uniform.map_or(S::Fine::ONE, |uniform| uniform.rate.reciprocal());
-        let mut matrix = vec![vec![S::Fine::ZERO; live.len() + 2]; live.len() + 2];
-        for (position, row) in matrix.iter_mut().enumerate() {
-            let Some(&state) = live.get(position) else {
-                row[position] = S::Fine::ONE;
-                continue;
+        let weights = match uniformised {
+            Some(uniformised) => uniformised.weights.clone(),
+            None => weight_table(self.graph, self.model.reals),
+        };
+        let step_time = uniformised.map_or(S::Fine::ONE, |chain| chain.rate.reciprocal());
+        let low_end = live.len();
+        let high_end = live.len() + 1;
+        let mut matrix = zero_matrix(live.len() + 2);
+        matrix[low_end][low_end] = S::Fine::ONE;
+        matrix[high_end][high_end] = S::Fine::ONE;
+        for (position, &state) in live.iter().enumerate() {
+            let row = &mut matrix[position];
+            if let Some(uniformised) = uniformised {
+                row[position] = uniformised.stays[state as usize].clone();
+            }
+            let mut added = match problem.gains {
+                Some(gains) => gains[state as usize].refined().scaled(&step_time),
+                None => Bounds::ZERO,
             };
-            row[position] = uniform.map_or(S::Fine::ZERO, |uniform| uniform.stays[state].clone());
-            let mut added = transient.gains.map_or(Bounds::ZERO, |gains| {
-                gains[state].refined().scaled(&duration)
-            });
-            for edge in self
-                .graph
-                .edges_of(state)
-                .iter()
-                .filter(|edge| uniform.is_none() || edge.to as usize != state)
-            {
+            for edge in self.graph.edges_of(state as usize) {
+                // In continuous time a loop is part of the chance of staying.
+                if uniformised.is_some() && edge.to == state {
+                    continue;
+                }
                 let weight = &weights[edge.weight.index()];
-                match live.binary_search(&(edge.to as usize)) {
-                    Ok(target) => row[target] = row[target].plus(weight),
-                    Err(_) => {
-                        added =
-                            added.plus(&transient.start[edge.to as usize].refined().scaled(weight))
-                    }
+                if let Ok(target) = live.binary_search(&edge.to) {
+                    row[target] = row[target].plus(weight);
+                } else {
+                    let frozen_value = problem.start[edge.to as usize].refined();
+                    added = added.plus(&frozen_value.scaled(weight));
                 }
             }
-            (row[live.len()], row[live.len() + 1]) = (added.low, added.high);
+            row[low_end] = added.low;
+            row[high_end] = added.high;
         }
         matrix
+    }
+}
+
+impl<F: Scalar> Power<F> {
+    /// The power for a number of steps in discrete time.
+    fn of_steps(step: Matrix<F>, steps: &Rational) -> Self {
+        Self {
+            base: step,
+            exponent: steps.clone(),
+            terms: 1,
+            missing: F::ZERO,
+        }
+    }
+
+    /// The power for a time, given one step of the chain uniformised at `rate`. The time is halved
+    /// until a slice of it holds about one step or fewer on average. Returns `None` after a stop.
+    fn of_time(
+        step: &Matrix<F>,
+        rate: &F,
+        time: &Rational,
+        is_cumulative: bool,
+        attempt: &Attempt,
+    ) -> Option<Self> {
+        let time = F::from_exact(time);
+        let mean_steps = rate.times(&time);
+        let halvings = mean_steps.to_double().log2().ceil().clamp(0.0, 1000.0) as usize;
+        let slices = Rational::from(2u8).pow(halvings as _);
+        let share = F::from_exact(&slices).reciprocal();
+
+        // Past its last term the series adds up to less than that term, so a slice lacks under
+        // tail/slices² of its weight, and all slices together under one tail. With gains, that lost
+        // weight misses at most the whole time, and the slices' own series two more tails of it.
+        let tail: F = attempt.tail();
+        let slice_tail = tail.times(&share).times(&share);
+        let total_weight = if is_cumulative { time } else { F::ONE };
+        let missing = tail.times(&F::from_double(4.0)).times(&total_weight);
+
+        let weights = short_poisson(&mean_steps.times(&share), &slice_tail);
+        Some(Self {
+            base: polynomial(step, &weights, attempt)?,
+            exponent: slices,
+            terms: weights.len(),
+            missing,
+        })
+    }
+
+    /// The margin for the roundings in the result of [`Self::apply`].
+    ///
+    /// Let w be the number of states, or the most edges of one state if that is more. An entry of a
+    /// step has at most 257 · (w + 2) roundings: see [`Uniformised`]. Each term of the series adds
+    /// those, w + 2 for a product of matrices, and under 16 for its weight and the cut end, so the
+    /// base has under 512 · (w + 8) for each term. A product has the roundings of both factors and
+    /// w + 2 more, so each unit of the exponent costs under 1024 · (w + 8) for each term. That is
+    /// doubled, which leaves room for the exponent being counted in a double.
+    fn margin(&self, graph: &Graph) -> f64 {
+        let per_term = 1024.0 * (longest_sum(graph) + 8) as f64;
+        2.0 * self.exponent.to_f64_fast() * self.terms as f64 * per_term
+    }
+
+    /// Multiplies the power with the `columns`. Returns `None` after a stop.
+    fn apply(self, mut columns: Matrix<F>, attempt: &Attempt) -> Option<Matrix<F>> {
+        let progress = Progress::new("squaring");
+        let all_bits = self.exponent.to_f64_fast().log2();
+        let mut exponent = self.exponent.floor();
+        let mut matrix = self.base;
+        loop {
+            if &exponent % 2u8 == 1 {
+                columns = product(&matrix, &columns, attempt)?;
+            }
+            exponent >>= 1;
+            if exponent.is_zero() {
+                return Some(columns);
+            }
+            let done = 1.0 - exponent.to_f64().value().log2() / all_bits;
+            progress.update(done, || format!("{} states", matrix.len() - 2));
+            matrix = product(&matrix, &matrix, attempt)?;
+        }
+    }
+}
+
+/// The most terms in one sum over a row. A state can have more edges than there are states, where
+/// many of its targets have become the one unknown state.
+fn longest_sum(graph: &Graph) -> usize {
+    let edge_counts = (0..graph.states()).map(|state| graph.leaving(state).len());
+    edge_counts.fold(graph.states(), usize::max)
+}
+
+fn zero_matrix<F: Scalar>(size: usize) -> Matrix<F> {
+    vec![vec![F::ZERO; size]; size]
+}
+
+/// The Poisson probabilities for a mean of about 1 or less, up to one that is below the `tail`.
+fn short_poisson<F: Scalar>(mean: &F, tail: &F) -> Vec<F> {
+    let mut weight = F::ONE;
+    let mut weights = vec![F::ONE];
+    while weights.len() < 3 || weight > *tail {
+        let events = F::from_double(weights.len() as f64);
+        weight = weight.times(mean).over(&events);
+        weights.push(weight.clone());
+    }
+    normalise(&mut weights);
+    weights
+}
+
+/// The sum of `coefficients[k]` · `matrix`^k, by Horner's rule. Returns `None` after a stop.
+fn polynomial<F: Scalar>(
+    matrix: &Matrix<F>,
+    coefficients: &[F],
+    attempt: &Attempt,
+) -> Option<Matrix<F>> {
+    let mut sum = zero_matrix(matrix.len());
+    for coefficient in coefficients.iter().rev() {
+        sum = product(matrix, &sum, attempt)?;
+        for (position, row) in sum.iter_mut().enumerate() {
+            row[position] = row[position].plus(coefficient);
+        }
+    }
+    Some(sum)
+}
+
+/// Multiplies two matrices. Zeros in `left` cost nothing. Returns `None` after a stop.
+fn product<F: Scalar>(left: &Matrix<F>, right: &Matrix<F>, attempt: &Attempt) -> Option<Matrix<F>> {
+    let product_row = |position: usize| {
+        let mut sums = vec![F::ZERO; right[0].len()];
+        for (factor, right_row) in left[position].iter().zip(right) {
+            if factor.is_zero() {
+                continue;
+            }
+            for (sum, entry) in sums.iter_mut().zip(right_row) {
+                if !entry.is_zero() {
+                    *sum = sum.plus(&factor.times(entry));
+                }
+            }
+        }
+        attempt.stopped().is_none().then_some(sums)
+    };
+    let is_large = left.len() >= ROWS_FOR_THREADS;
+    let rows = threads::map(attempt.budget, left.len(), is_large, &product_row);
+    rows.into_iter().collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use nines_common::markov::Edge;
+    use nines_common::model::RealId;
+    use nines_common::number::Precise;
+
+    use super::*;
+
+    #[test]
+    fn the_margin_counts_edges_that_share_a_target() {
+        const EDGES: usize = 100_000;
+        let mut graph = Graph::new(false);
+        let edge = Edge {
+            to: 0,
+            weight: RealId::ONE,
+        };
+        graph.edges.resize(EDGES, edge);
+        graph.end_choice();
+        let one_step = Power::<Precise>::of_steps(zero_matrix(3), &Rational::ONE);
+        assert!(one_step.margin(&graph) > EDGES as f64);
     }
 }

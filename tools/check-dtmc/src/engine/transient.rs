@@ -1,179 +1,114 @@
-//! Values after some steps or some time, backwards from the values at the end.
+//! Values after some steps or some time, backwards from the values at the horizon.
 //!
-//! In continuous time the chain is uniformised: it steps at one rate, and stays where it is with the probability that
-//! is left over. That probability is the only difference taken, so it is taken with more digits.
-//!
-//! States are numbered breadth first, so a step need only touch a window of them. Those past it are too far from the
-//! wanted states to matter in the steps that are left, and those before it too far from any change to have changed.
-
-use std::ops::Range;
+//! This module chooses between stepping and squaring, and approaches a far horizon in stages. In
+//! continuous time the chain is first uniformised: it steps at one rate, and stays where it is with
+//! the probability that is left over.
 
 use nines_common::model::ModelType;
 use nines_common::number::{Bounds, Field, Rational, Scalar};
-use nines_common::work::{Progress, Stop};
+use nines_common::work::Stop;
 
-use super::blocks::fill_blocks;
-use super::poisson::Schedule;
-use super::{Method, Solver, Vector, complement};
+use super::poisson::StepWeights;
+use super::stepping::Stepping;
+use super::{Method, Solver, Vector, sets, weight_table};
 
-/// The steps between two looks at whether all states have come to one value.
-const LOOK_EVERY: u64 = 32;
-
-/// A hopeless run goes on for this many steps along edges, in case the values meet.
-const TRIAL: f64 = 3e9;
-
-/// What a step costs beside its edges, in edges.
-const STEP_COST: f64 = 32.0;
+/// The uniform rate is this many times the fastest state's, so that every state may stay.
+const RATE_FACTOR: f64 = 1.0 + 1.0 / 256.0;
 
 /// Past this many steps, squaring has too few digits left.
-const MOST_SQUARED: f64 = 1e22;
+const MOST_SQUARED_STEPS: f64 = 1e22;
+
+/// The most rows of a matrix that is squared. Two such matrices take under a gigabyte.
+const MOST_SQUARED_ROWS: f64 = 4000.0;
+
+/// Keeps estimates of cost finite.
+const MOST_ESTIMATED_STEPS: f64 = 1e100;
 
 /// Each stage is this many times as long as the one before.
-const STAGE: u8 = 8;
+const STAGE_GROWTH: u8 = 8;
 
-/// The edges that are worth a thread in one step.
-const SHARED: usize = 40_000;
-
+/// A problem with a horizon.
 pub struct Transient<'a, S> {
+    /// The value of each state at the horizon, from which the computation starts.
     pub start: &'a [Bounds<S>],
-    /// These keep their values.
+    /// The states that keep their values.
     pub frozen: &'a [bool],
-    /// By choice: what each step or unit of time adds. The start is then zero.
+    /// What each choice adds in one step or unit of time, if anything. The start is then zero.
     pub gains: Option<&'a [Bounds<S>]>,
     pub maximise: bool,
     pub wanted: &'a [u32],
 }
 
-/// A continuous-time chain as a discrete one.
-pub struct Uniform<F> {
+/// A continuous-time chain as a discrete one, in the finer number type.
+///
+/// The chance of staying is the only difference taken. The rate is at most 257 times that
+/// difference, so the d roundings of a state's exit rate and the one of subtracting grow 257-fold.
+/// With the division by the rate, that is under 257 · (d + 2) roundings in the finer type.
+pub struct Uniformised<F> {
+    /// The rate of the steps. Any rate above all exit rates will do, so this one counts as exact.
     pub rate: F,
-    /// By the index of a real, over the rate.
+    /// The weights over the rate, by the index of their real.
     pub weights: Vec<F>,
-    /// By state.
+    /// Each state's chance of staying where it is.
     pub stays: Vec<F>,
 }
 
+/// Values that come from a series which has been cut off.
+pub struct Truncated<S> {
+    pub values: Vector<S>,
+    /// The most weight that the series lacks.
+    pub missing: S,
+}
+
+/// Estimates of the work of the two methods, in steps along edges.
+struct Costs {
+    stepping: f64,
+    /// Infinite where squaring cannot be used.
+    squaring: f64,
+}
+
+/// Computes the values that a problem tends to as its horizon grows, if they are finite.
+type Limit<'a, S> = dyn Fn() -> Result<Option<Vector<S>>, Stop> + 'a;
+
 impl<S: Scalar> Solver<'_, S> {
-    fn uniform(&self, frozen: &[bool]) -> Option<Uniform<S::Fine>> {
-        if self.subject.kind != ModelType::Ctmc {
-            return None;
-        }
-        let weights = self.fine_weights();
-        let exit = |state: usize| {
-            let edges = self
-                .graph
-                .edges_of(state)
-                .iter()
-                .filter(|edge| !frozen[state] && edge.to as usize != state);
-            edges.fold(S::Fine::ZERO, |sum, edge| {
-                sum.plus(&weights[edge.weight.index()])
-            })
-        };
-        let exits: Vec<_> = (0..frozen.len()).map(exit).collect();
-        let fastest = exits.iter().cloned().fold(S::Fine::ZERO, Scalar::larger);
-        let rate = if fastest.is_zero() {
-            S::Fine::ONE
-        } else {
-            fastest.times(&S::Fine::from_double(1.0 + 1.0 / 256.0))
-        };
-        let step = rate.reciprocal();
-        let stays = exits
-            .iter()
-            .map(|exit| rate.minus(exit).times(&step))
-            .collect();
-        Some(Uniform {
-            weights: weights.iter().map(|weight| weight.times(&step)).collect(),
-            stays,
-            rate,
-        })
-    }
-
-    /// About how many steps along edges stepping takes, and how many squaring is worth.
-    fn costs(
+    /// Solves a problem whose values move one way as the horizon grows. Each value then lies
+    /// between that of any nearer horizon and the limit. So a far horizon is first tried with near
+    /// ones, which may be close enough to the limit already, and which leave bounds after a stop.
+    pub(super) fn transient_in_stages(
         &self,
-        transient: &Transient<S>,
-        uniform: Option<&Uniform<S::Fine>>,
-        span: &Rational,
-    ) -> [f64; 2] {
-        let steps = span.to_f64_fast() * uniform.map_or(1.0, |uniform| uniform.rate.to_double());
-        let steps = steps.min(1e100);
-        let live = transient.frozen.iter().filter(|frozen| !**frozen).count() as f64 + 2.0;
-        let can_square = !self.graph.has_choices()
-            && !S::is_exact()
-            && live <= 4000.0
-            && (2.0..MOST_SQUARED).contains(&steps);
-        let series = if uniform.is_some() {
-            self.effort.tail_bits as f64 / 3.0 * self.graph.edges.len() as f64 * live
-        } else {
-            0.0
-        };
-        let squaring =
-            self.effort.tuning.squaring_cost * (steps.log2() * live.powi(3) / 2.0 + series);
-        [
-            steps * (self.graph.edges.len() + transient.frozen.len()) as f64,
-            if can_square { squaring } else { f64::INFINITY },
-        ]
-    }
-
-    /// For values that move one way as time goes on, towards `limit` if there is one. A long span is first tried with
-    /// short ones, which may be close enough to the limit already, and which leave bounds after a stop.
-    pub(super) fn in_stages(
-        &self,
-        transient: &Transient<S>,
-        span: &Rational,
-        limit: impl FnOnce() -> Result<Option<Vector<S>>, Stop>,
+        problem: &Transient<S>,
+        horizon: &Rational,
+        limit: &Limit<S>,
     ) -> Result<Vector<S>, Stop> {
-        let uniform = self.uniform(transient.frozen);
-        let [stepping, squaring] = self.costs(transient, uniform.as_ref(), span);
-        let one_step = uniform.map_or(Rational::ONE, |uniform| {
-            uniform.rate.reciprocal().exact_below()
-        });
-        // Fractions grow with each step, and so does the cost of the next.
-        let threshold = if S::is_exact() {
-            self.effort.tuning.stages.sqrt()
-        } else {
-            self.effort.tuning.stages
+        let Some(stages) = self.stages(problem, horizon) else {
+            return self.transient(problem, horizon);
         };
-        let Some(limit) = (stepping > threshold && stepping < squaring)
-            .then(limit)
-            .transpose()?
-            .flatten()
-        else {
-            return self.transient(transient, span);
+        let Some(limit) = limit()? else {
+            return self.transient(problem, horizon);
         };
-        let mut known: Vec<_> = transient
-            .start
-            .iter()
-            .zip(&limit)
-            .map(|(start, limit)| start.clone().hull(limit.clone()))
-            .collect();
-        // No stage can tell a value below the rest of a series from 0.
-        let least = if S::is_exact() {
-            S::ZERO
-        } else {
-            self.effort.tail::<S>().times(&S::from_double(16.0))
-        };
-        let is_settled = |value: &Bounds<S>| match S::is_exact() {
-            true => value.low == value.high,
-            false => value.relative_width() <= 2.0 * self.effort.tolerance || value.high <= least,
-        };
-        let shorter =
-            std::iter::successors(Some(one_step), |short| Some(short * Rational::from(STAGE)))
-                .take_while(|short| !short.is_zero() && short * Rational::from(STAGE / 2) < *span);
-        for short in shorter.chain([span.clone()]) {
-            let early = self.transient(transient, &short)?;
-            for ((known, early), limit) in known.iter_mut().zip(early).zip(&limit) {
-                *known = known.clone().meet(if short == *span {
-                    early
-                } else {
-                    early.hull(limit.clone())
-                });
+        let mut known = problem.start.to_vec();
+        for (known, limit) in known.iter_mut().zip(&limit) {
+            *known = known.clone().hull(limit.clone());
+        }
+        // No stage can tell a value within a few tails of 0 from 0.
+        let negligible = self.attempt.tail::<S>().times(&S::from_double(16.0));
+        let is_settled = |value: &Bounds<S>| {
+            if S::IS_EXACT {
+                return value.low == value.high;
             }
-            if self.effort.stopped().is_some()
-                || transient
-                    .wanted
-                    .iter()
-                    .all(|&state| is_settled(&known[state as usize]))
+            value.relative_width() <= 2.0 * self.attempt.tolerance || value.high <= negligible
+        };
+        for stage in stages {
+            let is_last = stage == *horizon;
+            for (state, mut value) in self.transient(problem, &stage)?.into_iter().enumerate() {
+                if !is_last {
+                    value = value.hull(limit[state].clone());
+                }
+                known[state] = known[state].clone().meet(value);
+            }
+            let mut wanted = problem.wanted.iter();
+            if self.attempt.stopped().is_some()
+                || wanted.all(|&state| is_settled(&known[state as usize]))
             {
                 break;
             }
@@ -181,320 +116,218 @@ impl<S: Scalar> Solver<'_, S> {
         Ok(known)
     }
 
+    /// The horizons of the stages, or `None` if the problem is cheap enough to solve at once.
+    fn stages(&self, problem: &Transient<S>, horizon: &Rational) -> Option<Vec<Rational>> {
+        let uniformised = self.uniformise(problem.frozen);
+        let costs = self.costs(problem, uniformised.as_ref(), horizon);
+        let mut threshold = self.attempt.tuning.staging_cost;
+        if S::IS_EXACT {
+            // Fractions grow with each step, and so does the cost of the next.
+            threshold = threshold.sqrt();
+        }
+        if costs.stepping <= threshold || costs.stepping >= costs.squaring {
+            return None;
+        }
+        let one_step = match uniformised {
+            Some(uniformised) => uniformised.rate.reciprocal().exact_below(),
+            None => Rational::ONE,
+        };
+        Some(growing_horizons(one_step, horizon))
+    }
+
+    /// Solves a problem by whichever method is cheaper.
     pub(super) fn transient(
         &self,
-        transient: &Transient<S>,
-        span: &Rational,
+        problem: &Transient<S>,
+        horizon: &Rational,
     ) -> Result<Vector<S>, Stop> {
-        if span.is_zero() {
-            return Ok(transient.start.to_vec());
+        if horizon.is_zero() {
+            return Ok(problem.start.to_vec());
         }
-        let uniform = self.uniform(transient.frozen);
-        let [stepping, squaring] = self.costs(transient, uniform.as_ref(), span);
-        // In continuous time the gains are averaged like values, and the steps' weights are times.
-        let averaged = transient
-            .gains
-            .filter(|_| uniform.is_some())
-            .unwrap_or(transient.start);
-        let (mut values, lost) = match &uniform {
-            _ if squaring < stepping && !self.effort.is_hopeless(squaring) => {
-                self.by_squaring(transient, uniform.as_ref(), span)?
-            }
-            Some(uniform) => {
-                self.effort.uses(Method::Uniformisation);
-                let schedule = Schedule::new(
-                    &uniform.rate,
-                    &S::Fine::from_exact(span),
-                    transient.gains.is_some(),
-                    &self.effort.tail(),
-                );
-                let transient = Transient {
-                    start: averaged,
-                    gains: None,
-                    ..*transient
-                };
-                (
-                    Stepping::new(self, &transient, Some(uniform), schedule.steps())
-                        .run(Some(&schedule))?,
-                    schedule.lost,
-                )
-            }
-            None => {
-                self.effort.uses(Method::Steps);
-                let steps = u64::try_from(span.floor()).expect("a number of steps has 63 bits");
-                (
-                    Stepping::new(self, transient, None, steps).run(None)?,
-                    S::ZERO,
-                )
-            }
-        };
-        if !lost.is_zero() {
-            // A series that is cut off may have missed any value, but only one that the state can reach.
-            let is_zero = |&state: &u32| values[state as usize].high.is_zero();
-            let is_positive: Vec<_> = averaged.iter().map(|value| !value.high.is_zero()).collect();
-            let reaches = transient.wanted.iter().any(is_zero).then(|| {
-                self.reverse()
-                    .on_some_path(&is_positive, &complement(transient.frozen))
-            });
-            let most = averaged
-                .iter()
-                .map(|value| value.high.clone())
-                .fold(S::ZERO, S::larger);
-            let missed = Bounds {
-                low: S::ZERO,
-                high: lost,
-            }
-            .times(&Bounds::point(most));
-            for (state, value) in values.iter_mut().enumerate() {
-                if transient.frozen[state] {
-                    *value = transient.start[state].clone();
-                } else if reaches.as_ref().is_none_or(|reaches| reaches[state]) {
-                    *value = value.plus(&missed).rounded(2.0);
-                }
-            }
+        if S::IS_EXACT {
+            return self.by_steps(problem, horizon);
         }
-        Ok(values)
-    }
-}
-
-struct Stepping<'a, S> {
-    solver: &'a Solver<'a, S>,
-    transient: &'a Transient<'a, S>,
-    /// In continuous time: the weights over the rate, and each state's chance of staying.
-    uniform: Option<(Vec<S>, Vec<S>)>,
-    steps: u64,
-    /// By the number of steps that are left, until it stops growing: the end of the window.
-    ends: Vec<usize>,
-    /// By state: the first that has an edge to it or to a later one, or itself.
-    first_source: Vec<u32>,
-}
-
-impl<'a, S: Scalar> Stepping<'a, S> {
-    fn new(
-        solver: &'a Solver<'a, S>,
-        transient: &'a Transient<'a, S>,
-        uniform: Option<&Uniform<S::Fine>>,
-        steps: u64,
-    ) -> Self {
-        let states = transient.frozen.len();
-        let targets = |state: usize| {
-            solver
-                .graph
-                .leaving(state)
-                .iter()
-                .filter(move |_| !transient.frozen[state])
-                .map(|edge| edge.to as usize)
-        };
-        let (mut ends, mut done) = (
-            vec![
-                transient
-                    .wanted
-                    .iter()
-                    .max()
-                    .map_or(0, |&last| last as usize + 1),
-            ],
-            0,
-        );
-        while done < ends[ends.len() - 1] {
-            let end = ends[ends.len() - 1];
-            ends.push(
-                (done..end)
-                    .flat_map(targets)
-                    .fold(end, |end, target| end.max(target + 1)),
-            );
-            done = end;
-        }
-        let mut first_source: Vec<_> = (0..=states as u32).collect();
-        (0..states).rev().for_each(|state| {
-            targets(state)
-                .for_each(|target| first_source[target] = first_source[target].min(state as u32))
-        });
-        (0..states).rev().for_each(|state| {
-            first_source[state] = first_source[state].min(first_source[state + 1])
-        });
-        let convert = |numbers: &[S::Fine]| numbers.iter().map(S::from_fine).collect();
-        Self {
-            solver,
-            transient,
-            uniform: uniform.map(|uniform| (convert(&uniform.weights), convert(&uniform.stays))),
-            steps,
-            ends,
-            first_source,
-        }
-    }
-
-    /// The first state whose value the first step can change.
-    fn first_to_change(&self) -> usize {
-        let (
-            graph,
-            Transient {
-                start,
-                frozen,
-                gains,
-                ..
-            },
-        ) = (self.solver.graph, self.transient);
-        let earns = |state: usize| {
-            gains.is_some_and(|gains| {
-                graph
-                    .choices_of(state)
-                    .any(|choice| !gains[choice].high.is_zero())
-            })
-        };
-        let changes = |&state: &usize| {
-            !frozen[state]
-                && (earns(state)
-                    || graph
-                        .leaving(state)
-                        .iter()
-                        .any(|edge| start[edge.to as usize] != start[state]))
-        };
-        (0..start.len()).find(changes).unwrap_or(start.len())
-    }
-
-    /// The last vector, or with a schedule the weighted sum of all.
-    fn run(&self, schedule: Option<&Schedule<S>>) -> Result<Vector<S>, Stop> {
-        let (effort, graph, start) = (self.solver.effort, self.solver.graph, self.transient.start);
-        let (mut values, mut next) = (start.to_vec(), start.to_vec());
-        let (reachable, mut first) = (self.ends[self.ends.len() - 1], self.first_to_change());
-        let mut sums = vec![Bounds::ZERO; if schedule.is_some() { start.len() } else { 0 }];
-        let cost = graph.edge_range(0..reachable).len() as f64 + STEP_COST;
-        let trial = if self.transient.gains.is_some() {
-            0.0
-        } else {
-            TRIAL
-        };
-        let mut spent = 0.0;
-        let (mut hull, progress) = (Bounds::ZERO, Progress::new("stepping"));
-        for step in 0.. {
-            let end_with = |left: u64| self.ends.get(left as usize).copied().unwrap_or(reachable);
-            // Every later value is a mean of the present ones.
-            let looks =
-                step % LOOK_EVERY == 0 && (step == 0 || end_with(self.steps - step) == reachable);
-            if looks {
-                hull = values[..reachable]
-                    .iter()
-                    .cloned()
-                    .reduce(Bounds::hull)
-                    .unwrap_or(Bounds::ZERO);
-                progress.update(step as f64 / self.steps as f64, || {
-                    format!("of {} steps", self.steps)
-                });
-            }
-            let has_met = looks
-                && self.transient.gains.is_none()
-                && hull.relative_width() <= effort.tolerance / 64.0;
-            let bits = if S::is_exact() {
-                values[first.min(reachable)..reachable]
-                    .iter()
-                    .map(|value| value.low.bits())
-                    .max()
+        let uniformised = self.uniformise(problem.frozen);
+        let costs = self.costs(problem, uniformised.as_ref(), horizon);
+        let truncated =
+            if costs.squaring < costs.stepping && !self.attempt.is_hopeless(costs.squaring) {
+                self.by_squaring(problem, uniformised.as_ref(), horizon)?
+            } else if let Some(uniformised) = &uniformised {
+                self.by_uniformisation(problem, uniformised, horizon)?
             } else {
-                None
+                return self.by_steps(problem, horizon);
             };
-            // A fraction takes some hundred times as long as a double, for each of its words.
-            let cost = cost * bits.map_or(1.0, |bits| 100.0 + bits as f64);
-            spent += cost;
-            if spent > trial && effort.is_hopeless((self.steps - step) as f64 * cost) {
-                effort.give_up();
-            }
-            if step < self.steps && (has_met || effort.ends_at(bits.unwrap_or(0))) {
-                let hull = if has_met {
-                    hull
-                } else {
-                    self.solver
-                        .anything(None)?
-                        .meet(if self.transient.gains.is_none() {
-                            hull
-                        } else {
-                            self.solver.anything(None)?
-                        })
-                };
-                let Some(rest) = schedule.map(|schedule| schedule.rest(step).times(&hull)) else {
-                    return Ok(vec![hull; start.len()]);
-                };
-                return Ok(sums
-                    .iter()
-                    .map(|sum| sum.plus(&rest).rounded(2.0))
-                    .collect());
-            }
-            if let Some(weight) = schedule
-                .map(|schedule| schedule.weight(step))
-                .filter(|weight| !weight.high.is_zero())
-            {
-                for state in self.transient.wanted.iter().map(|&state| state as usize) {
-                    sums[state] = sums[state].plus(&values[state].times(weight)).rounded(2.0);
-                }
-            }
-            if step == self.steps {
-                break;
-            }
-            self.step(
-                &values,
-                &mut next,
-                first..end_with(self.steps - step - 1).max(first),
-            );
-            std::mem::swap(&mut values, &mut next);
-            first = self.first_source[first] as usize;
-        }
-        Ok(if schedule.is_some() { sums } else { values })
+        Ok(self.add_missing_weight(problem, truncated))
     }
 
-    fn step(&self, old: &[Bounds<S>], new: &mut [Bounds<S>], window: Range<usize>) {
-        let (
-            graph,
-            budget,
-            Transient {
-                frozen,
-                gains,
-                maximise,
-                ..
-            },
-        ) = (self.solver.graph, self.solver.effort.budget, self.transient);
-        let parts =
-            (graph.edge_range(window.clone()).len() / SHARED).clamp(1, 4 * budget.threads());
-        let cut = |part: usize| window.start + window.len() * part / parts;
-        let ranges: Vec<_> = (0..parts).map(|part| cut(part)..cut(part + 1)).collect();
-        fill_blocks(budget, new, &ranges, &|first, new| {
-            let live = new
-                .iter_mut()
-                .zip(first..)
-                .filter(|&(_, state)| !frozen[state]);
-            let Some((weights, stays)) = &self.uniform else {
-                let weights = &self.solver.weights[..];
-                for (value, state) in live {
-                    let (choices, mut best, mut longest) =
-                        (graph.choices_of(state), Bounds::ZERO, 0);
-                    for choice in choices.clone() {
-                        let (edges, mut sum) = (
-                            graph.edges_of(choice),
-                            gains.map_or(Bounds::ZERO, |gains| gains[choice].clone()),
-                        );
-                        for edge in edges {
-                            sum = sum
-                                .plus(&old[edge.to as usize].scaled(&weights[edge.weight.index()]));
-                        }
-                        best = if choice == choices.start {
-                            sum
-                        } else {
-                            best.best(sum, *maximise)
-                        };
-                        longest = longest.max(edges.len() as u32);
-                    }
-                    *value = best.rounded(f64::from(longest) + 2.0);
-                }
-                return;
-            };
-            // The chance of staying is a difference, of which only the 128-bit floats feel the loss.
-            let extra = if S::EPSILON < 1e-20 { 512.0 } else { 1.0 };
-            for (value, state) in live {
-                let edges = graph.edges_of(state);
-                let moves = edges.iter().filter(|edge| edge.to as usize != state);
-                let sum = moves.fold(old[state].scaled(&stays[state]), |sum, edge| {
-                    sum.plus(&old[edge.to as usize].scaled(&weights[edge.weight.index()]))
-                });
-                *value = sum.rounded(extra * (edges.len() as f64 + 3.0));
-            }
-        });
+    /// Solves a problem in discrete time, one step after another.
+    fn by_steps(&self, problem: &Transient<S>, horizon: &Rational) -> Result<Vector<S>, Stop> {
+        debug_assert!(self.model.kind != ModelType::Ctmc);
+        self.attempt.note_method(Method::Steps);
+        let steps = u64::try_from(horizon.floor()).expect("a number of steps has 63 bits");
+        Stepping::discrete(self, problem, steps).run()
     }
+
+    /// Solves a problem in continuous time, as a weighted sum over the uniformised chain's steps.
+    fn by_uniformisation(
+        &self,
+        problem: &Transient<S>,
+        uniformised: &Uniformised<S::Fine>,
+        time: &Rational,
+    ) -> Result<Truncated<S>, Stop> {
+        self.attempt.note_method(Method::Uniformisation);
+        let step_weights = StepWeights::new(
+            &uniformised.rate,
+            &S::Fine::from_exact(time),
+            problem.gains.is_some(),
+            &self.attempt.tail(),
+        );
+        let averaging = Transient {
+            start: problem.averaged_values(),
+            gains: None,
+            ..*problem
+        };
+        let values = Stepping::continuous(self, &averaging, uniformised, &step_weights).run()?;
+        Ok(Truncated {
+            values,
+            missing: step_weights.missing,
+        })
+    }
+
+    /// Raises the upper bounds by what the missing weight of a series could have added.
+    fn add_missing_weight(&self, problem: &Transient<S>, truncated: Truncated<S>) -> Vector<S> {
+        let Truncated {
+            mut values,
+            missing,
+        } = truncated;
+        if missing.is_zero() {
+            return values;
+        }
+        let mut largest = S::ZERO;
+        let mut is_positive = Vec::with_capacity(values.len());
+        for value in problem.averaged_values() {
+            largest = largest.larger(value.high.clone());
+            is_positive.push(!value.high.is_zero());
+        }
+        let missing_weight = Bounds {
+            low: S::ZERO,
+            high: missing,
+        };
+        let missed = missing_weight.times(&Bounds::point(largest));
+
+        // A state misses only values that it can reach. That matters where it keeps a 0 exact.
+        let is_zero = |&state: &u32| values[state as usize].high.is_zero();
+        let may_miss = if problem.wanted.iter().any(is_zero) {
+            let live = sets::complement(problem.frozen);
+            self.model.predecessors().on_some_path(&is_positive, &live)
+        } else {
+            vec![true; values.len()]
+        };
+        for (state, value) in values.iter_mut().enumerate() {
+            if problem.frozen[state] {
+                *value = problem.start[state].clone();
+            } else if may_miss[state] {
+                // The product above and this sum are two roundings.
+                *value = value.plus(&missed).rounded(2.0);
+            }
+        }
+        values
+    }
+
+    /// The uniformised chain, in which frozen states have no edges. Returns `None` in discrete
+    /// time, and in exact arithmetic, which takes no time bound but 0.
+    fn uniformise(&self, frozen: &[bool]) -> Option<Uniformised<S::Fine>> {
+        if S::IS_EXACT {
+            return None;
+        }
+        if self.model.kind != ModelType::Ctmc {
+            return None;
+        }
+        let mut weights: Vec<S::Fine> = weight_table(self.graph, self.model.reals);
+        let mut exit_rates = vec![S::Fine::ZERO; frozen.len()];
+        let mut fastest = S::Fine::ZERO;
+        for (state, exit_rate) in exit_rates.iter_mut().enumerate() {
+            if frozen[state] {
+                continue;
+            }
+            for edge in self.graph.edges_of(state) {
+                if edge.to as usize != state {
+                    *exit_rate = exit_rate.plus(&weights[edge.weight.index()]);
+                }
+            }
+            fastest = fastest.larger(exit_rate.clone());
+        }
+        let rate = if fastest.is_zero() {
+            S::Fine::ONE
+        } else {
+            fastest.times(&S::Fine::from_double(RATE_FACTOR))
+        };
+        let step_time = rate.reciprocal();
+        for weight in &mut weights {
+            *weight = weight.times(&step_time);
+        }
+        let stay = |exit_rate| rate.minus(exit_rate).times(&step_time);
+        let stays = exit_rates.iter().map(stay).collect();
+        Some(Uniformised {
+            rate,
+            weights,
+            stays,
+        })
+    }
+
+    /// Estimates what stepping and squaring would cost for this horizon.
+    fn costs(
+        &self,
+        problem: &Transient<S>,
+        uniformised: Option<&Uniformised<S::Fine>>,
+        horizon: &Rational,
+    ) -> Costs {
+        let rate = uniformised.map_or(1.0, |uniformised| uniformised.rate.to_double());
+        let steps = (horizon.to_f64_fast() * rate).min(MOST_ESTIMATED_STEPS);
+        let edges = self.graph.edges.len();
+        let stepping = steps * (edges + self.graph.states()) as f64;
+
+        let rows = problem.frozen.iter().filter(|frozen| !**frozen).count() as f64 + 2.0;
+        let can_square = !self.graph.has_choices()
+            && !S::IS_EXACT
+            && rows <= MOST_SQUARED_ROWS
+            && (2.0..MOST_SQUARED_STEPS).contains(&steps);
+        if !can_square {
+            return Costs {
+                stepping,
+                squaring: f64::INFINITY,
+            };
+        }
+        // About half the entries are zero, and each term of the series gains about three bits.
+        let mut operations = steps.log2() * rows.powi(3) / 2.0;
+        if uniformised.is_some() {
+            let terms = self.attempt.tail_bits as f64 / 3.0;
+            operations += terms * edges as f64 * rows;
+        }
+        Costs {
+            stepping,
+            squaring: self.attempt.tuning.squaring_cost * operations,
+        }
+    }
+}
+
+impl<'a, S> Transient<'a, S> {
+    /// What a series in continuous time takes a weighted sum of. Gains are averaged just like
+    /// values, and the steps' weights are then times.
+    fn averaged_values(&self) -> &'a [Bounds<S>] {
+        self.gains.unwrap_or(self.start)
+    }
+}
+
+/// Horizons that grow from `first`, and end with `last`. One that comes close to the last would
+/// cost nearly as much, and is left out.
+fn growing_horizons(first: Rational, last: &Rational) -> Vec<Rational> {
+    let mut horizons = Vec::new();
+    let mut horizon = first;
+    while !horizon.is_zero() && &horizon * Rational::from(STAGE_GROWTH / 2) < *last {
+        horizons.push(horizon.clone());
+        horizon *= Rational::from(STAGE_GROWTH);
+    }
+    horizons.push(last.clone());
+    horizons
 }

@@ -1,37 +1,46 @@
-//! The expected gain until a set of open states is left, with the value of the state in which that happens.
+//! The expected gain until a set of *open* states is left, plus the value of the state in which
+//! that happens. Every query without a horizon comes down to this problem.
 //!
-//! Strongly connected components are solved from the last to the first. A single state is substituted. The larger
-//! ones go in levels, so that those of one level do not depend on each other and can share the threads.
+//! Strongly connected components are solved from the last to the first. A single state is
+//! substituted, and a larger component becomes a [`Subsystem`].
 
 use nines_common::number::{Bounds, Scalar};
-use nines_common::work::{Stop, parallel};
+use nines_common::work::Stop;
 
-use super::Components;
-use super::local::Local;
-use super::optimistic::Optimistic;
-use super::ratio::Ratio;
-use super::{Method, Solver, Vector, policy, race};
+use super::decomposition::{Decomposition, Level};
+use super::optimistic::OptimisticIteration;
+use super::race::race;
+use super::ratio::ValueIteration;
+use super::subsystem::{Exits, Subsystem};
+use super::{Components, Method, Solver, Vector, policy, threads};
 
-/// The states that are worth starting threads for, and about the most whose new values wait to be stored.
-const SHARED: usize = 2000;
-const WAVE: usize = 1 << 17;
+/// Components with fewer states than this together are not worth starting threads for.
+const STATES_FOR_THREADS: usize = 2000;
 
+/// A level is solved in batches of about this many states, whose new values wait to be stored.
+const STATES_PER_BATCH: usize = 1 << 17;
+
+/// A problem without a horizon.
 pub struct Unbounded<'a, S> {
+    /// The states whose values are to be found.
     pub open: &'a [bool],
     pub maximise: bool,
-    /// By choice.
+    /// What each choice earns, if anything.
     pub gains: Option<&'a [Bounds<S>]>,
     /// A choice that may lead to one of these states is never taken.
     pub avoided: Option<&'a [bool]>,
-    /// Whether there may be end components without gains. Each becomes one node, which must be left.
+    /// Whether there may be end components without gains. Each becomes one node, which must be
+    /// left, so that the equations have only one solution.
     pub collapses: bool,
-    /// By state: what staying in its end component for ever is worth, if that is allowed.
+    /// What staying for ever in a state's end component is worth, for the states where it is
+    /// allowed.
     pub staying: Option<&'a [Option<&'a Bounds<S>>]>,
     /// No value is above this.
     pub cap: Option<S>,
 }
 
 impl<'a, S> Unbounded<'a, S> {
+    /// The plainest problem on these open states, to which callers add what they need.
     pub fn new(open: &'a [bool], maximise: bool) -> Self {
         Self {
             open,
@@ -45,233 +54,145 @@ impl<'a, S> Unbounded<'a, S> {
     }
 }
 
-struct Plan<'a, S> {
-    solver: &'a Solver<'a, S>,
-    problem: &'a Unbounded<'a, S>,
-    components: Components,
-    /// By state of a larger component: its node there, and whether its value is needed outside.
-    nodes: Vec<u32>,
-    is_entry: Vec<bool>,
-    tolerance: f64,
-    /// The states of all components that may iterate.
-    large_states: usize,
-}
-
 impl<S: Scalar> Solver<'_, S> {
-    /// `values` has those of the states that are not open.
+    /// Given the `values` of the states that are not open, fills in those that the wanted states
+    /// need.
     pub(super) fn unbounded(
         &self,
         problem: &Unbounded<S>,
         mut values: Vector<S>,
         wanted: &[u32],
     ) -> Result<Vector<S>, Stop> {
-        let usable = |choice| self.is_usable(problem, choice);
-        let mut components = Components::new(
-            self.graph,
-            &mut wanted.iter().copied(),
+        let is_usable = |choice| self.is_usable(problem, choice);
+        let gains = problem.gains;
+        let is_free: &dyn Fn(usize) -> bool =
+            &|choice| gains.is_none_or(|gains| gains[choice].high.is_zero());
+        let decomposition = Decomposition::new(
+            self.model,
             problem.open,
-            &usable,
+            wanted,
+            &is_usable,
+            problem.collapses.then_some(is_free),
+            self.attempt,
         );
-        components.sort();
-        let mut plan = Plan {
+        let solver = ComponentSolver {
             solver: self,
             problem,
-            components,
-            nodes: Vec::new(),
-            is_entry: Vec::new(),
-            tolerance: 0.0,
-            large_states: 0,
+            decomposition: &decomposition,
         };
-        let mut order: Vec<_> = (0..plan.components.count() as u32).collect();
-        let mut levels = Vec::new();
-        if plan.components.count() < plan.components.states.len() {
-            plan.number_nodes();
-            levels = plan.levels(wanted);
-            sort_by_table(&mut order, &levels);
-        }
-        let level = |component: &u32| levels.get(*component as usize).copied().unwrap_or(0);
-        for group in order.chunk_by(|a, b| level(a) == level(b)) {
-            if level(&group[0]) % 2 == 0 {
-                plan.substitute(group, &mut values)?;
-            } else {
-                plan.solve_level(group, &mut values)?;
+        for level in decomposition.levels() {
+            match level {
+                Level::SingleStates(components) => solver.substitute(components, &mut values)?,
+                Level::Independent(components) => solver.solve_level(components, &mut values)?,
             }
         }
         Ok(values)
     }
 
+    /// Whether a choice has no edge to a state that must be avoided.
     #[inline]
     fn is_usable(&self, problem: &Unbounded<S>, choice: usize) -> bool {
-        let avoided = problem.avoided.filter(|_| !problem.maximise);
-        avoided.is_none_or(|avoided| {
-            self.graph
-                .edges_of(choice)
-                .iter()
-                .all(|edge| !avoided[edge.to as usize])
+        problem.avoided.is_none_or(|avoided| {
+            let mut edges = self.graph.edges_of(choice).iter();
+            edges.all(|edge| !avoided[edge.to as usize])
         })
     }
 }
 
-impl<S: Scalar> Plan<'_, S> {
-    fn number_nodes(&mut self) {
-        let (graph, problem) = (self.solver.graph, self.problem);
-        let larger = || {
-            (0..self.components.count())
-                .map(|component| self.components.members(component))
-                .filter(|members| members.len() > 1)
-        };
-        let ends = (problem.collapses && graph.has_choices()).then(|| {
-            let mut inside = vec![false; graph.states()];
-            larger()
-                .flatten()
-                .for_each(|&state| inside[state as usize] = true);
-            self.solver
-                .subject
-                .ends(inside, &|choice| {
-                    problem
-                        .gains
-                        .is_none_or(|gains| gains[choice].high.is_zero())
-                })
-                .components
-        });
-        let mut nodes = vec![0; graph.states()];
-        for members in larger() {
-            let mut count = 0;
-            for &state in members {
-                let first = ends
-                    .as_ref()
-                    .and_then(|ends| Some(ends.members(ends.of(state)?)[0]))
-                    .unwrap_or(state);
-                nodes[state as usize] = if first == state {
-                    count
-                } else {
-                    nodes[first as usize]
-                };
-                count += u32::from(first == state);
-            }
-        }
-        self.nodes = nodes;
+/// Solves components of one problem, given the values of all that they reach.
+struct ComponentSolver<'a, S> {
+    solver: &'a Solver<'a, S>,
+    problem: &'a Unbounded<'a, S>,
+    decomposition: &'a Decomposition,
+}
+
+impl<S: Scalar> ComponentSolver<'_, S> {
+    fn usable_choices(&self, state: u32) -> impl Iterator<Item = usize> {
+        let choices = self.solver.graph.choices_of(state as usize);
+        choices.filter(|&choice| self.solver.is_usable(self.problem, choice))
     }
 
-    /// By component: even for single states and odd for the others, and above the level of each larger one that it
-    /// reaches. Also shares out the tolerance, since the errors of iterations add up along a path.
-    fn levels(&mut self, wanted: &[u32]) -> Vec<u32> {
-        let (graph, effort) = (self.solver.graph, self.solver.effort);
-        self.is_entry = vec![false; graph.states()];
-        wanted
-            .iter()
-            .for_each(|&state| self.is_entry[state as usize] = true);
-        let (mut levels, mut large) = (Vec::<u32>::with_capacity(self.components.count()), 0);
-        for component in 0..self.components.count() {
-            let (members, mut level) = (self.components.members(component), 0);
-            for edge in members
-                .iter()
-                .flat_map(|&state| graph.leaving(state as usize))
-            {
-                // One that comes later is reached only by a choice that is never taken.
-                if let Some(&other) = self
-                    .components
-                    .of(edge.to)
-                    .and_then(|other| levels.get(other))
-                {
-                    self.is_entry[edge.to as usize] = true;
-                    level = level.max(other + other % 2);
-                }
-            }
-            levels.push(level + u32::from(members.len() > 1));
-            if members.len() > effort.tuning.small {
-                (large, self.large_states) = (large + 1, self.large_states + members.len());
-            }
-        }
-        self.tolerance = effort.tolerance
-            / f64::from(2 * large.clamp(1, 1 + levels.iter().max().unwrap_or(&0) / 2));
-        levels
+    /// What staying for ever in a state's end component is worth, if that is allowed.
+    fn staying_value(&self, state: u32) -> Option<Bounds<S>> {
+        self.problem.staying?[state as usize].cloned()
     }
 
-    /// Of a choice: the weight, the number and the worth of its edges that `inner` does not take.
+    /// Offers each edge of a choice, by target and weight, to `take_inner`, and adds up those that
+    /// it does not take.
     #[inline]
     fn exits(
         &self,
         choice: usize,
         values: &[Bounds<S>],
-        mut inner: impl FnMut(u32, &S) -> bool,
-    ) -> (S, usize, Bounds<S>) {
-        let (mut exit, mut count) = (S::ZERO, 0);
-        let mut gain = self
-            .problem
-            .gains
-            .map_or(Bounds::ZERO, |gains| gains[choice].clone());
+        mut take_inner: impl FnMut(u32, &S) -> bool,
+    ) -> Exits<S> {
+        let gains = self.problem.gains;
+        let mut exits = Exits {
+            count: 0,
+            weight: S::ZERO,
+            gain: gains.map_or(Bounds::ZERO, |gains| gains[choice].clone()),
+        };
         for edge in self.solver.graph.edges_of(choice) {
-            let weight = &self.solver.weights[edge.weight.index()];
-            if !inner(edge.to, weight) {
-                (exit, count, gain) = (
-                    exit.plus(weight),
-                    count + 1,
-                    gain.plus(&values[edge.to as usize].scaled(weight)),
-                );
+            let weight = self.solver.weight(edge);
+            if !take_inner(edge.to, weight) {
+                exits.count += 1;
+                exits.weight = exits.weight.plus(weight);
+                exits.gain = exits.gain.plus(&values[edge.to as usize].scaled(weight));
             }
         }
-        (exit, count, gain)
+        exits
     }
 
-    fn usable_choices(&self, state: u32) -> impl Iterator<Item = usize> {
-        self.solver
-            .graph
-            .choices_of(state as usize)
-            .filter(|&choice| self.solver.is_usable(self.problem, choice))
-    }
-
-    fn staying(&self, state: u32) -> Option<Bounds<S>> {
-        self.problem
-            .staying
-            .and_then(|staying| staying[state as usize].cloned())
-    }
-
+    /// Solves components of one state each, in order.
     fn substitute(&self, singles: &[u32], values: &mut [Bounds<S>]) -> Result<(), Stop> {
-        self.solver.effort.uses(Method::Substitution);
+        let attempt = self.solver.attempt;
+        attempt.note_method(Method::Substitution);
         for &component in singles {
-            let state = self.components.members(component as usize)[0];
-            let worth = self.usable_choices(state).filter_map(|choice| {
-                match self.exits(choice, values, |to, _| to == state) {
-                    (_, 0, _) => None,
-                    (exit, count, gain) => {
-                        Some(gain.scaled(&exit.reciprocal()).rounded(count as f64 + 3.0))
-                    }
-                }
-            });
-            let value = worth
-                .chain(self.staying(state))
-                .reduce(|a, b| a.best(b, self.problem.maximise))
-                .unwrap_or(Bounds::ZERO);
-            if S::is_exact() && self.solver.effort.ends_at(value.high.bits()) {
-                self.solver.anything(None)?;
+            let state = self.decomposition.components.members(component as usize)[0];
+            let value = self.single_state_value(state, values);
+            if S::IS_EXACT && attempt.must_stop_at(value.high.bits()) {
+                return Err(attempt.stop_reason());
             }
             values[state as usize] = value;
         }
         Ok(())
     }
 
+    /// The value of a state that lies on no cycle but its own loops.
+    #[inline]
+    fn single_state_value(&self, state: u32, values: &[Bounds<S>]) -> Bounds<S> {
+        let mut best = self.staying_value(state);
+        for choice in self.usable_choices(state) {
+            let exits = self.exits(choice, values, |to, _| to == state);
+            if exits.count == 0 {
+                continue;
+            }
+            // With e exits the gain has e + 2 roundings and the reciprocal e + 1. Their product has
+            // 2e + 4, which this margin covers.
+            let value = exits.gain.scaled(&exits.weight.reciprocal());
+            let value = value.rounded(exits.count as f64 + 3.0);
+            best = Some(match best {
+                Some(best) => best.best(value, self.problem.maximise),
+                None => value,
+            });
+        }
+        best.unwrap_or(Bounds::ZERO)
+    }
+
+    /// Solves larger components that do not depend on each other.
     fn solve_level(&self, mut level: &[u32], values: &mut [Bounds<S>]) -> Result<(), Stop> {
-        let members = |component: &u32| self.components.members(*component as usize);
+        let components = &self.decomposition.components;
+        let budget = self.solver.attempt.budget;
         while !level.is_empty() {
-            let mut states = 0;
-            let mut fits = |component: &&u32| {
-                states += members(component).len();
-                states - members(component).len() < WAVE
-            };
-            let wave;
-            (wave, level) = level.split_at(level.iter().take_while(&mut fits).count());
-            let solve = |component: &u32| self.solve_component(*component as usize, values);
-            let solved = if states < SHARED {
-                wave.iter().map(solve).collect()
-            } else {
-                parallel::map(self.solver.effort.budget, wave, solve)
-            };
-            for (component, by_node) in wave.iter().zip(solved) {
-                for &state in members(component) {
+            let (batch, states) = first_batch(level, components);
+            level = &level[batch.len()..];
+            let solve = |index: usize| self.solve_component(batch[index] as usize, values);
+            let solved = threads::map(budget, batch.len(), states >= STATES_FOR_THREADS, &solve);
+            for (&component, by_node) in batch.iter().zip(solved) {
+                for &state in components.members(component as usize) {
                     values[state as usize] = match &by_node {
-                        Some(by_node) => by_node[self.nodes[state as usize] as usize].clone(),
-                        None => self.solver.anything(self.problem.cap.as_ref())?,
+                        Some(by_node) => by_node[self.decomposition.node(state) as usize].clone(),
+                        None => self.solver.unsolved(self.problem.cap.as_ref())?,
                     };
                 }
             }
@@ -279,59 +200,78 @@ impl<S: Scalar> Plan<'_, S> {
         Ok(())
     }
 
-    /// By node; `None` after a stop.
+    /// Bounds the value of each node of a larger component. Returns `None` after a stop.
     fn solve_component(&self, component: usize, values: &[Bounds<S>]) -> Option<Vector<S>> {
-        let (effort, problem) = (self.solver.effort, self.problem);
-        if effort.stopped().is_some() {
+        let attempt = self.solver.attempt;
+        if attempt.stopped().is_some() {
             return None;
         }
-        let node = |state: u32| self.nodes[state as usize];
-        let mut members = self.components.members(component).to_vec();
-        sort_by_table(&mut members, &self.nodes);
-        let (mut local, mut entries) = (Local::new(), Vec::new());
-        for states in members.chunk_by(|&a, &b| node(a) == node(b)) {
-            for choice in states.iter().flat_map(|&state| self.usable_choices(state)) {
-                let (exit, count, gain) = self.exits(choice, values, |to, weight| {
-                    let is_inner = self.components.of(to) == Some(component);
-                    if is_inner && node(to) != node(states[0]) {
-                        local.edges.push((node(to), weight.clone()));
-                    }
-                    is_inner
-                });
-                local.end_choice(exit, count, gain);
+        let (system, is_entry) = self.subsystem(component, values);
+        let mut choices = system.choices.iter();
+        if choices.all(|choice| choice.gain.high.is_zero()) {
+            return Some(vec![Bounds::ZERO; system.nodes()]);
+        }
+        let maximise = self.problem.maximise;
+        let eliminate =
+            |system: &Subsystem<S>, allowance| policy::solve(system, maximise, allowance, attempt);
+        let share = self.decomposition.allowance_share(component);
+        race(system, share, attempt, &eliminate, |system| {
+            let cap = self.problem.cap.clone();
+            let tolerance = self.decomposition.tolerance;
+            if system.is_chain() {
+                Box::new(ValueIteration::new(
+                    system, &is_entry, cap, tolerance, attempt,
+                ))
+            } else {
+                Box::new(OptimisticIteration::new(
+                    system, maximise, cap, tolerance, attempt,
+                ))
             }
-            self.staying(states[0])
-                .into_iter()
-                .for_each(|worth| local.end_choice(S::ONE, 1, worth));
-            local.end_node();
-            entries.push(states.iter().any(|&state| self.is_entry[state as usize]));
+        })
+    }
+
+    /// The equations of a larger component, and for each node whether its value is needed outside.
+    fn subsystem(&self, component: usize, values: &[Bounds<S>]) -> (Subsystem<S>, Vec<bool>) {
+        let decomposition = self.decomposition;
+        let members = decomposition.members_by_node(component);
+        let mut system = Subsystem::new();
+        let mut is_entry = Vec::new();
+        for states in members.chunk_by(|&a, &b| decomposition.node(a) == decomposition.node(b)) {
+            let node = decomposition.node(states[0]);
+            for &state in states {
+                for choice in self.usable_choices(state) {
+                    let exits = self.exits(choice, values, |to, weight| {
+                        let is_inner = decomposition.components.of(to) == Some(component);
+                        if is_inner && decomposition.node(to) != node {
+                            system.add_edge(decomposition.node(to), weight.clone());
+                        }
+                        is_inner
+                    });
+                    system.end_choice(exits);
+                }
+            }
+            // Staying for ever is one more choice, which leaves at once with that value.
+            if let Some(gain) = self.staying_value(states[0]) {
+                system.end_choice(Exits {
+                    count: 1,
+                    weight: S::ONE,
+                    gain,
+                });
+            }
+            system.end_node();
+            is_entry.push(decomposition.has_entry(states));
         }
-        if local
-            .choices
-            .iter()
-            .all(|choice| choice.gain.high.is_zero())
-        {
-            return Some(vec![Bounds::ZERO; local.nodes()]);
-        }
-        let (share, cap) = (
-            members.len() as f64 / self.large_states.max(1) as f64,
-            problem.cap.clone(),
-        );
-        let direct =
-            |local: &Local<S>, allowance| policy::solve(local, problem.maximise, allowance, effort);
-        match local.is_chain() {
-            true => race::race(local, share, effort, direct, |local| {
-                Ratio::<S, 3>::new(local, entries, cap, self.tolerance, effort)
-            }),
-            false => race::race(local, share, effort, direct, |local| {
-                Optimistic::new(local, problem.maximise, cap, self.tolerance, effort)
-            }),
-        }
+        (system, is_entry)
     }
 }
 
-/// Sorts indices by their `keys`, stably. Outside the solver it is compiled once, and not for each
-/// number type.
-fn sort_by_table(indices: &mut [u32], keys: &[u32]) {
-    indices.sort_by_key(|&index| keys[index as usize]);
+/// The first components of a level that make up one batch, and the number of their states.
+fn first_batch<'a>(level: &'a [u32], components: &Components) -> (&'a [u32], usize) {
+    let mut count = 0;
+    let mut states = 0;
+    while count < level.len() && states < STATES_PER_BATCH {
+        states += components.members(level[count] as usize).len();
+        count += 1;
+    }
+    (&level[..count], states)
 }

@@ -5,8 +5,8 @@ use std::any::Any;
 use check_dtmc::{NoPath, Unsupported, Warning};
 use nines_common::work::warn;
 
-/// Words the engine's reasons for refusing a property.
-pub fn word(reason: &dyn Any) -> Option<String> {
+/// The message for a reason, if it is one for which the engine refuses a property.
+pub fn refusal_text(reason: &dyn Any) -> Option<String> {
     let message = match reason.downcast_ref()? {
         Unsupported::ExactTimeBound => {
             "a query with a time bound on a ctmc has no fraction as its answer; leave out --exact"
@@ -22,7 +22,7 @@ pub fn word(reason: &dyn Any) -> Option<String> {
 }
 
 /// Prints a warning about the answer to `query`.
-pub fn warn_of(warning: &Warning, query: &str) {
+pub fn print_warning(warning: &Warning, query: &str) {
     warn(match warning {
         Warning::RangeOverFilter => {
             format!("{query}: the interval is the range of its values over the filter's states")

@@ -15,6 +15,7 @@ use nines_common::work::Budget;
 
 use crate::Flags;
 
+/// Does what the flags ask: merges parts, scores a scenario, or checks a model.
 pub fn run(flags: &Flags, context: &Context) -> Result<Exit> {
     if flags.result.is_merge() {
         return context.merge_study(&flags.result);
@@ -35,6 +36,7 @@ pub fn run(flags: &Flags, context: &Context) -> Result<Exit> {
     }
 }
 
+/// Scores a switched scenario, and refuses the flags that only a model can take.
 fn score_scenario(
     source: &Source,
     flags: &Flags,
@@ -54,9 +56,10 @@ fn score_scenario(
         ));
     }
     let answer = check_dtmc::score(&scenario, source, options, &context.budget)?;
-    context.report(vec![warned(answer)], &flags.result)
+    context.report(vec![print_warnings(answer)], &flags.result)
 }
 
+/// Checks a PRISM model: directly at a single point, and else as a study.
 fn check_model(
     source: Source,
     flags: &Flags,
@@ -68,13 +71,13 @@ fn check_model(
     }
     let engine = StudyEngine {
         options,
-        report: warned,
+        report: print_warnings,
     };
     let properties = flags.properties.as_deref();
     let mut request = flags
         .study
         .read(source, properties, &engine, &flags.result)?;
-    request.input.program.add_wording(messages::word);
+    request.input.program.add_wording(messages::refusal_text);
     if !request.is_single_point() || flags.result.is_part() {
         return request.run(&engine, context, &flags.result);
     }
@@ -104,10 +107,12 @@ fn check_single_point(
     budget.stop_gracefully();
     let mut records = Vec::new();
     match Checker::new(&model, options, budget) {
-        Ok(mut checker) if terms.is_empty() => records.push(warned(checker.count_states()?)),
+        Ok(mut checker) if terms.is_empty() => {
+            records.push(print_warnings(checker.count_states()?))
+        }
         Ok(mut checker) => {
             for (title, term) in titles.into_iter().zip(&terms) {
-                records.push(warned(checker.answer(title, term)?));
+                records.push(print_warnings(checker.answer(title, term)?));
             }
         }
         Err(Halt::Stop(stop)) => records = unanswered(titles, &terms, stop),
@@ -121,9 +126,9 @@ fn check_single_point(
 }
 
 /// Prints the warnings of an answer, and returns its record.
-fn warned(answer: Answer) -> Record {
+fn print_warnings(answer: Answer) -> Record {
     for warning in &answer.warnings {
-        messages::warn_of(warning, &answer.record.query);
+        messages::print_warning(warning, &answer.record.query);
     }
     answer.record
 }

@@ -12,15 +12,17 @@ use crate::checker::Checker;
 /// Lets a sweep or a search call [`Checker::answer`] at each of its points.
 pub struct StudyEngine<'a> {
     pub options: &'a Options,
-    /// Gets each answer as soon as it is known, to deal with its warnings. The study keeps the record.
+    /// Gets each answer as soon as it is known, to deal with its warnings. The study keeps the
+    /// record.
     pub report: fn(Answer) -> Record,
 }
 
-struct Open<'a> {
+/// A checker on the model of one point of a study.
+struct CheckerSession<'a> {
     checker: Checker<'a>,
     report: fn(Answer) -> Record,
-    /// The most classes that a traced query has had.
-    classes: usize,
+    /// The most classes that the quotient of a recorded query has had.
+    most_classes: usize,
 }
 
 impl Engine for StudyEngine<'_> {
@@ -29,6 +31,7 @@ impl Engine for StudyEngine<'_> {
     }
 
     fn may_replay(&self) -> bool {
+        // A tape holds no states, so it cannot show a path.
         !self.options.path
     }
 
@@ -37,15 +40,15 @@ impl Engine for StudyEngine<'_> {
         model: &'a Model<'a>,
         budget: &'a Budget,
     ) -> Result<Box<dyn Session + 'a>, Halt> {
-        Ok(Box::new(Open {
+        Ok(Box::new(CheckerSession {
             checker: Checker::new(model, self.options, budget)?,
             report: self.report,
-            classes: 0,
+            most_classes: 0,
         }))
     }
 }
 
-impl Session for Open<'_> {
+impl Session for CheckerSession<'_> {
     fn answer(&mut self, query: String, term: &Term) -> ModelResult<Record> {
         self.checker.answer(query, term).map(self.report)
     }
@@ -59,30 +62,30 @@ impl Session for Open<'_> {
     }
 
     fn states(&mut self, condition: Option<&Term>) -> Result<Vec<NumberedState>, Halt> {
-        let holds = if condition.is_some() {
-            self.checker.holds_in(condition)?
-        } else {
-            vec![true; self.checker.space.seeds]
+        let is_selected = match condition {
+            Some(condition) => self.checker.satisfying_states(condition)?,
+            None => vec![true; self.checker.space.seed_count],
         };
-        let states = (0..holds.len() as u32).filter(|&state| holds[state as usize]);
-        Ok(states
-            .map(|number| NumberedState {
-                number,
-                packed: self.checker.space.state(number).to_vec(),
-            })
-            .collect())
+        let mut states = Vec::new();
+        for number in 0..is_selected.len() as u32 {
+            if is_selected[number as usize] {
+                let packed = self.checker.space.state(number).to_vec();
+                states.push(NumberedState { number, packed });
+            }
+        }
+        Ok(states)
     }
 
     fn record_query(&mut self, query: &Term, state: u32) -> Result<QueryValue<Recorded>, Halt> {
-        let (outcome, classes) = self.checker.record(query, state, self.checker.budget)?;
-        self.classes = self.classes.max(classes);
-        Ok(outcome)
+        let recorded = self.checker.record(query, state)?;
+        self.most_classes = self.most_classes.max(recorded.classes);
+        Ok(recorded.value)
     }
 
     fn describe(&self, record: &mut Record) {
         "bisimulation, state elimination".clone_into(&mut record.method);
         self.checker.add_stats(record, None);
-        record.stats.push(("classes", self.classes.into()));
+        record.stats.push(("classes", self.most_classes.into()));
     }
 
     fn answer_parametrically(
@@ -91,13 +94,10 @@ impl Session for Open<'_> {
         term: &Term,
         names: &[String],
     ) -> Result<Record, Halt> {
-        let (model, budget) = (self.checker.space.model, self.checker.budget);
-        self.classes = 0;
-        Recording::new(self, model, std::slice::from_ref(term), usize::MAX)?.answer_parametrically(
-            query,
-            model.reals,
-            names,
-            budget,
-        )
+        let model = self.checker.space.model;
+        let budget = self.checker.budget;
+        self.most_classes = 0;
+        let recording = Recording::new(self, model, std::slice::from_ref(term), usize::MAX)?;
+        recording.answer_parametrically(query, model.reals, names, budget)
     }
 }
