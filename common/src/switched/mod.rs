@@ -1,8 +1,12 @@
 //! Switched networks: messages cross time-slotted switches whose links crash and lose messages.
 //!
 //! The model is that of Avni, Goel, Henzinger and Rodriguez-Navas, "Computing Scores of Forwarding
-//! Schemes in Switched Networks with Probabilistic Faults". A [`Scenario`] is what the user wrote, a
-//! [`Layout`] is its form for running, and a [`Run`] steps through it over any [`Logic`].
+//! Schemes in Switched Networks with Probabilistic Faults", which these modules call "the paper".
+//! A link has two kinds of fault: a *crash* takes it down, and an *omission* loses the one message
+//! that is on it. The *score* is the probability that enough messages arrive in time.
+//!
+//! A [`Scenario`] is what the user wrote, a [`Layout`] is its form for running, and a [`Run`] steps
+//! through it over any [`Logic`].
 
 pub mod chain;
 mod layout;
@@ -12,128 +16,216 @@ mod routes;
 mod rules;
 mod run;
 
-pub use layout::Layout;
-pub use logic::Logic;
+pub use layout::{Layout, PlaceId, Release};
+pub use logic::{Event, FaultSource, Logic, NoFaults};
 pub use routes::Router;
 pub use rules::Rules;
 pub use run::Run;
+
+use std::f64::consts::LN_2;
 
 use crate::input::Position;
 use crate::number::Probability;
 use crate::{LinkId, MessageId, NodeId, plural};
 
+/// The value of `format` in a scenario file.
 pub const FORMAT: &str = "switched/1";
+
+/// The most messages in a scenario.
 pub const MAX_MESSAGES: usize = 100_000;
+
+/// The largest timeout, release or deadline.
 pub const MAX_STEPS: u32 = 1_000_000;
 
 /// A checked scenario: every index is in range, and every preferred link leaves its switch.
 #[derive(Debug, Clone)]
 pub struct Scenario {
+    /// The names of the switches.
     pub nodes: Vec<String>,
-    /// By node.
+    /// Where each switch is drawn in pictures, if the file says.
     pub positions: Vec<Option<Position>>,
     pub links: Vec<Link>,
     pub faults: Faults,
     pub messages: Vec<Message>,
     pub algorithm: Algorithm,
-    /// By switch, the messages that come first there. The others follow in their own order.
+    /// For each switch, the messages that come first there. The others follow in their own order.
     pub priority: Vec<Vec<MessageId>>,
+    /// The last step. Steps count from 1.
     pub timeout: u32,
+    /// How many messages must arrive in time for a run to succeed.
     pub guarantee: usize,
 }
 
+/// A directed link, which carries one message a step.
 #[derive(Debug, Clone)]
 pub struct Link {
     pub from: NodeId,
     pub to: NodeId,
     pub name: Option<String>,
+    /// The link's own crash rate, which overrides that of [`Faults`].
     pub p_crash: Option<Probability>,
+    /// The link's own omission rate, which overrides that of [`Faults`].
     pub p_omit: Option<Probability>,
 }
 
-/// The rates of links that have none of their own.
+/// How long crashes last, and the rates of the links that have none of their own.
 #[derive(Debug, Clone, Default)]
 pub struct Faults {
     pub crashes: Crashes,
+    /// The probability that a link that is up goes down in one step.
     pub p_crash: Probability,
+    /// The probability that a sent message fails to get across, and so stays where it was.
     pub p_omit: Probability,
 }
 
+/// How long a crash lasts.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Crashes {
-    /// A crashed link stays down
+    /// A crashed link stays down.
     #[default]
     Permanent,
-    /// A crashed link is down for one step
+    /// A crashed link is down for one step.
     Temporary,
 }
 
-/// The links that a message may take from each switch, best first.
-pub type Preferences = Vec<(NodeId, Vec<LinkId>)>;
+/// The links that a message may take from one switch, best first.
+#[derive(Debug, Clone)]
+pub struct Preference {
+    pub switch: NodeId,
+    pub links: Vec<LinkId>,
+}
 
 #[derive(Debug, Clone)]
 pub struct Message {
     pub name: String,
     pub source: NodeId,
     pub target: NodeId,
-    pub prefer: Preferences,
-    /// The message is queued in steps `release + 1` to `deadline`.
+    /// The message takes no link that is not listed here, and stays at a switch that is not.
+    pub prefer: Vec<Preference>,
+    /// The message is first queued in step `release + 1`.
     pub release: u32,
+    /// The last step in which the message is queued, unless the timeout comes first.
     pub deadline: Option<u32>,
 }
 
+/// How a switch assigns its queued messages to its links.
 #[derive(Debug, Clone)]
 pub enum Algorithm {
+    /// In order of priority, each message takes its best link that is up and still free.
     HotPotato,
+    /// In order of priority, each message picks its best link that is up, and waits if it is taken.
     Wait,
+    /// The user's own rules decide.
     Rules(Rules),
 }
 
+impl Link {
+    /// A link with no name and no rates of its own.
+    pub fn between(from: NodeId, to: NodeId) -> Self {
+        Self {
+            from,
+            to,
+            name: None,
+            p_crash: None,
+            p_omit: None,
+        }
+    }
+}
+
+impl Message {
+    /// A message that is queued from step 1 to the timeout, and has no preferences yet.
+    pub fn new(name: String, source: NodeId, target: NodeId) -> Self {
+        Self {
+            name,
+            source,
+            target,
+            prefer: Vec::new(),
+            release: 0,
+            deadline: None,
+        }
+    }
+}
+
 impl Scenario {
-    pub fn p_crash(&self, link: LinkId) -> &Probability {
-        self.links[link.index()]
-            .p_crash
-            .as_ref()
-            .unwrap_or(&self.faults.p_crash)
+    pub fn link(&self, link: LinkId) -> &Link {
+        &self.links[link.index()]
     }
 
-    pub fn p_omit(&self, link: LinkId) -> &Probability {
-        self.links[link.index()]
-            .p_omit
-            .as_ref()
-            .unwrap_or(&self.faults.p_omit)
+    pub fn message(&self, message: MessageId) -> &Message {
+        &self.messages[message.index()]
+    }
+
+    pub fn node_name(&self, node: NodeId) -> &str {
+        &self.nodes[node.index()]
     }
 
     pub fn link_ids(&self) -> impl Iterator<Item = LinkId> + use<> {
         (0..self.links.len()).map(LinkId::new)
     }
 
-    /// How a preference list at its switch calls a link: by its name, or else by its far end.
-    pub fn link_label(&self, link: LinkId) -> &str {
-        let link = &self.links[link.index()];
-        link.name.as_ref().unwrap_or(&self.nodes[link.to.index()])
+    pub fn message_ids(&self) -> impl Iterator<Item = MessageId> + use<> {
+        (0..self.messages.len()).map(MessageId::new)
     }
 
-    /// By switch.
+    /// The crash rate that applies to a link: its own, or else the scenario's.
+    pub fn p_crash(&self, link: LinkId) -> &Probability {
+        let own = self.link(link).p_crash.as_ref();
+        own.unwrap_or(&self.faults.p_crash)
+    }
+
+    /// The omission rate that applies to a link: its own, or else the scenario's.
+    pub fn p_omit(&self, link: LinkId) -> &Probability {
+        let own = self.link(link).p_omit.as_ref();
+        own.unwrap_or(&self.faults.p_omit)
+    }
+
+    /// An upper bound, for any one run, on the sum of −ln(s) over its draws in which a link is
+    /// spared a fault although the probability s of that is below one half.
+    ///
+    /// Rounding bounds need it. Such an s is computed as exp(ln s), which turns the relative error
+    /// of the logarithm into one that is −ln(s) times as large. At realistic rates the bound is 0.
+    pub fn unlikely_survival_hazard(&self) -> f64 {
+        let timeout = f64::from(self.timeout);
+        let steps_in_crash_draw = match self.faults.crashes {
+            Crashes::Permanent => timeout,
+            Crashes::Temporary => 1.0,
+        };
+        let over_whole_run = |rate: &Probability, steps_in_draw: f64| {
+            let hazard = -rate.log_survival();
+            let is_unlikely = hazard * steps_in_draw > LN_2 && !rate.exact().is_one();
+            if is_unlikely { hazard * timeout } else { 0.0 }
+        };
+        let mut total = 0.0;
+        for link in self.link_ids() {
+            total += over_whole_run(self.p_crash(link), steps_in_crash_draw);
+            total += over_whole_run(self.p_omit(link), 1.0);
+        }
+        total
+    }
+
+    /// For each switch, the links that leave it, in the order of the file.
     pub fn leaving_links(&self) -> Vec<Vec<LinkId>> {
-        links_by_switch(self.nodes.len(), &self.links)
+        leaving_links(self.nodes.len(), &self.links)
+    }
+
+    /// How a preference list at its switch calls a link: by its name, or else by its far end.
+    pub fn link_label(&self, link: LinkId) -> &str {
+        let link = self.link(link);
+        link.name.as_deref().unwrap_or(self.node_name(link.to))
     }
 
     /// How results call a link: `a -> b`, with its name in brackets if it has one.
     pub fn link_name(&self, link: LinkId) -> String {
-        let Link { from, to, name, .. } = &self.links[link.index()];
-        let name = name
-            .as_ref()
-            .map(|name| format!(" ({name})"))
-            .unwrap_or_default();
-        format!(
-            "{} -> {}{name}",
-            self.nodes[from.index()],
-            self.nodes[to.index()]
-        )
+        let link = self.link(link);
+        let from = self.node_name(link.from);
+        let to = self.node_name(link.to);
+        match &link.name {
+            Some(name) => format!("{from} -> {to} ({name})"),
+            None => format!("{from} -> {to}"),
+        }
     }
 
-    /// The event whose probability is the score.
+    /// The event whose probability is the score, in words.
     pub fn query(&self) -> String {
         format!(
             "at least {} of {} by step {}",
@@ -144,8 +236,8 @@ impl Scenario {
     }
 }
 
-/// The links that leave each switch, in file order.
-fn links_by_switch(nodes: usize, links: &[Link]) -> Vec<Vec<LinkId>> {
+/// For each of `nodes` switches, the links that leave it, in the order of `links`.
+pub fn leaving_links(nodes: usize, links: &[Link]) -> Vec<Vec<LinkId>> {
     let mut leaving = vec![Vec::new(); nodes];
     for (index, link) in links.iter().enumerate() {
         leaving[link.from.index()].push(LinkId::new(index));

@@ -1,127 +1,144 @@
 //! Default preferences: a shortest path, and from each switch on it a shortest detour around the
 //! next link.
 //!
-//! Among paths of equal length, the one that takes the first-listed link at each switch wins. Scores
-//! of scenarios without `prefer` depend on that rule, so it is part of the file format.
+//! Among paths of equal length, the one that takes the first-listed link at each switch wins.
+//! Scores of scenarios without `prefer` depend on that rule, so it is part of the file format.
 
 use std::collections::VecDeque;
 
 use foldhash::HashMap;
 
-use super::{Link, Preferences, links_by_switch};
+use super::{Link, Preference, leaving_links};
 use crate::{Error, LinkId, NodeId, Result};
 
+/// The distance of a switch from which no path leads to the target.
 const UNREACHABLE: u32 = u32::MAX;
 
-/// The most links that the searches for all messages together may look at: some seconds' work.
+/// The most switches and links that the searches for all messages together may look at. It is some
+/// seconds' work.
 const MAX_WORK: u64 = 2_000_000_000;
 
+/// The work that a link of a detour counts for. It is stored and hashed, which costs far more than
+/// a search's glance at a link.
+const WORK_PER_DETOUR_LINK: u64 = 16;
+
+/// Finds the default preferences of the messages on one network, within one limit for them all.
 pub struct Router<'a> {
     links: &'a [Link],
+    /// For each switch, the links that leave it.
     leaving: Vec<Vec<LinkId>>,
-    /// By switch: each link into it, with its near end.
-    entering: Vec<Vec<(LinkId, NodeId)>>,
+    /// For each switch, the links that enter it.
+    entering: Vec<Vec<Incoming>>,
     work: u64,
 }
 
+/// A link into a switch. Its near end is kept beside it, which saves a search a look-up.
+#[derive(Clone, Copy)]
+struct Incoming {
+    link: LinkId,
+    from: NodeId,
+}
+
 impl<'a> Router<'a> {
-    /// Refuses at once so many `messages` that the first search of each would pass the limit.
+    /// Prepares to route that many `messages`. It refuses at once if one search for each of them
+    /// would already pass the limit.
     pub fn new(nodes: usize, links: &'a [Link], messages: usize) -> Result<Self> {
-        within_limit(messages as u64 * (nodes + links.len()) as u64)?;
+        check_work(messages as u64 * (nodes + links.len()) as u64)?;
         let mut entering = vec![Vec::new(); nodes];
         for (index, link) in links.iter().enumerate() {
-            entering[link.to.index()].push((LinkId::new(index), link.from));
+            entering[link.to.index()].push(Incoming {
+                link: LinkId::new(index),
+                from: link.from,
+            });
         }
         Ok(Self {
             links,
-            leaving: links_by_switch(nodes, links),
+            leaving: leaving_links(nodes, links),
             entering,
             work: 0,
         })
     }
 
-    /// Empty if there is no path.
-    pub fn preferences(&mut self, source: NodeId, target: NodeId) -> Result<Preferences> {
-        let distance = self.distances(target, None);
-        let path = self.descend(source, &distance, None);
-        let mut prefer = Preferences::new();
-        let mut position = HashMap::default();
-        let links = self.links;
-        let mut allow = |link: LinkId| {
-            let from = links[link.index()].from;
-            let position = *position.entry(from).or_insert_with(|| {
-                prefer.push((from, Vec::new()));
-                prefer.len() - 1
-            });
-            if !prefer[position].1.contains(&link) {
-                prefer[position].1.push(link);
-            }
-        };
-        path.iter().copied().for_each(&mut allow);
+    /// The default preferences of a message, or none if no path leads to its target. The switches
+    /// of the shortest path come first, in order, each with its link on the path in front.
+    pub fn preferences(&mut self, source: NodeId, target: NodeId) -> Result<Vec<Preference>> {
+        let distance = self.distances_to(target, None);
+        let path = self.shortest_path(source, &distance, None);
+        let mut lists = PreferenceLists::default();
+        for &link in &path {
+            lists.append(self.link(link).from, link);
+        }
         // A switch's own way around comes before the links that other detours add to it.
-        let mut tails = Vec::new();
+        let mut later_links = Vec::new();
         for &link in &path {
             let detour = self.detour(link, target, &distance);
-            self.work += 16 * detour.len() as u64;
-            within_limit(self.work)?;
+            self.work += WORK_PER_DETOUR_LINK * detour.len() as u64;
+            check_work(self.work)?;
             if let Some((&first, rest)) = detour.split_first() {
-                allow(first);
-                tails.extend_from_slice(rest);
+                lists.append(self.link(first).from, first);
+                later_links.extend_from_slice(rest);
             }
         }
-        tails.into_iter().for_each(allow);
-        Ok(prefer)
+        for link in later_links {
+            lists.append(self.link(link).from, link);
+        }
+        Ok(lists.preferences)
     }
 
-    /// A shortest path from the near end of `blocked` that does without it.
+    fn link(&self, link: LinkId) -> &Link {
+        &self.links[link.index()]
+    }
+
+    /// A shortest path from the near end of `blocked` that does without it, or an empty one.
+    /// `distance` is that of the network with all its links.
     fn detour(&mut self, blocked: LinkId, target: NodeId, distance: &[u32]) -> Vec<LinkId> {
-        let start = self.links[blocked.index()].from;
+        let start = self.link(blocked).from;
         // Usually the best other neighbour's own path does not come back, and no search is needed.
-        let guess = self.descend(start, distance, Some(blocked));
-        if guess
-            .iter()
-            .all(|link| self.links[link.index()].to != start)
-        {
+        let guess = self.shortest_path(start, distance, Some(blocked));
+        if guess.iter().all(|&link| self.link(link).to != start) {
             return guess;
         }
-        let distance = self.distances(target, Some(blocked));
-        self.descend(start, &distance, Some(blocked))
+        let distance = self.distances_to(target, Some(blocked));
+        self.shortest_path(start, &distance, Some(blocked))
     }
 
-    /// Follows `distance` down to 0, never leaving `start` by `blocked` in the first hop.
-    fn descend(&self, start: NodeId, distance: &[u32], mut blocked: Option<LinkId>) -> Vec<LinkId> {
+    /// Follows `distance` from `start` down to 0. The first hop does not take `blocked`.
+    fn shortest_path(
+        &self,
+        start: NodeId,
+        distance: &[u32],
+        mut blocked: Option<LinkId>,
+    ) -> Vec<LinkId> {
+        let distance_beyond = |link: &LinkId| distance[self.link(*link).to.index()];
         let mut path = Vec::new();
-        let mut at = start;
-        while !matches!(distance[at.index()], 0 | UNREACHABLE) {
-            let beyond = |link: &LinkId| distance[self.links[link.index()].to.index()];
-            let open = self.leaving[at.index()]
-                .iter()
-                .copied()
-                .filter(|&link| Some(link) != blocked);
-            let Some(best) = open
-                .min_by_key(beyond)
-                .filter(|link| beyond(link) != UNREACHABLE)
-            else {
+        let mut switch = start;
+        while !matches!(distance[switch.index()], 0 | UNREACHABLE) {
+            let leaving = self.leaving[switch.index()].iter().copied();
+            // Of equal links `min_by_key` takes the first, as the file format demands.
+            let best = leaving
+                .filter(|&link| Some(link) != blocked)
+                .min_by_key(distance_beyond);
+            let Some(best) = best.filter(|link| distance_beyond(link) != UNREACHABLE) else {
                 break;
             };
             path.push(best);
-            at = self.links[best.index()].to;
+            switch = self.link(best).to;
             blocked = None;
         }
         path
     }
 
-    /// Hops from every switch to `target`.
-    fn distances(&mut self, target: NodeId, blocked: Option<LinkId>) -> Vec<u32> {
+    /// The fewest hops from every switch to `target` without `blocked`, by breadth-first search.
+    fn distances_to(&mut self, target: NodeId, blocked: Option<LinkId>) -> Vec<u32> {
         self.work += (self.leaving.len() + self.links.len()) as u64;
         let mut distance = vec![UNREACHABLE; self.leaving.len()];
         distance[target.index()] = 0;
-        let mut queue = VecDeque::from([target]);
-        while let Some(node) = queue.pop_front() {
-            for &(link, from) in &self.entering[node.index()] {
+        let mut frontier = VecDeque::from([target]);
+        while let Some(switch) = frontier.pop_front() {
+            for &Incoming { link, from } in &self.entering[switch.index()] {
                 if distance[from.index()] == UNREACHABLE && Some(link) != blocked {
-                    distance[from.index()] = distance[node.index()] + 1;
-                    queue.push_back(from);
+                    distance[from.index()] = distance[switch.index()] + 1;
+                    frontier.push_back(from);
                 }
             }
         }
@@ -129,10 +146,36 @@ impl<'a> Router<'a> {
     }
 }
 
-fn within_limit(work: u64) -> Result<()> {
+/// One message's preferences while they are collected. Switches keep the order of first mention.
+#[derive(Default)]
+struct PreferenceLists {
+    preferences: Vec<Preference>,
+    position_of: HashMap<NodeId, usize>,
+}
+
+impl PreferenceLists {
+    /// Puts `link` at the end of the list for `switch`, unless it is on it already.
+    fn append(&mut self, switch: NodeId, link: LinkId) {
+        let unused = self.preferences.len();
+        let position = *self.position_of.entry(switch).or_insert(unused);
+        if position == unused {
+            self.preferences.push(Preference {
+                switch,
+                links: Vec::new(),
+            });
+        }
+        let links = &mut self.preferences[position].links;
+        if !links.contains(&link) {
+            links.push(link);
+        }
+    }
+}
+
+fn check_work(work: u64) -> Result<()> {
     if work > MAX_WORK {
         return Err(Error::new(format!(
-            "finding default routes is past its limit of {MAX_WORK} steps; use fewer messages, or list \"prefer\""
+            "finding default routes is past its limit of {MAX_WORK} steps; \
+             use fewer messages, or list \"prefer\""
         )));
     }
     Ok(())
@@ -142,24 +185,21 @@ fn within_limit(work: u64) -> Result<()> {
 mod tests {
     use super::*;
 
-    /// The preferences from node 0 to `target`, as (switch, positions in `ends`).
+    /// The preferences from node 0 to `target`: each switch with its links' positions in `ends`.
     fn preferences(ends: &[(usize, usize)], target: usize) -> Vec<(usize, Vec<usize>)> {
-        let link = |&(from, to)| Link {
-            from: NodeId::new(from),
-            to: NodeId::new(to),
-            name: None,
-            p_crash: None,
-            p_omit: None,
+        let links: Vec<_> = ends
+            .iter()
+            .map(|&(from, to)| Link::between(NodeId::new(from), NodeId::new(to)))
+            .collect();
+        let mut router = Router::new(6, &links, 1).unwrap();
+        let found = router.preferences(NodeId::new(0), NodeId::new(target));
+        let as_numbers = |Preference { switch, links }| {
+            (
+                switch.index(),
+                links.into_iter().map(LinkId::index).collect(),
+            )
         };
-        let links: Vec<_> = ends.iter().map(link).collect();
-        let found = Router::new(6, &links, 1)
-            .unwrap()
-            .preferences(NodeId::new(0), NodeId::new(target))
-            .unwrap();
-        found
-            .into_iter()
-            .map(|(node, links)| (node.index(), links.into_iter().map(LinkId::index).collect()))
-            .collect()
+        found.unwrap().into_iter().map(as_numbers).collect()
     }
 
     #[test]
@@ -192,13 +232,7 @@ mod tests {
     #[test]
     fn work_past_the_limit_is_refused_before_it_starts_where_that_can_be_known() {
         assert!(Router::new(100_000, &[], 20_001).is_err());
-        let links = [Link {
-            from: NodeId::new(0),
-            to: NodeId::new(1),
-            name: None,
-            p_crash: None,
-            p_omit: None,
-        }];
+        let links = [Link::between(NodeId::new(0), NodeId::new(1))];
         let mut spent = Router {
             work: MAX_WORK,
             ..Router::new(2, &links, 1).unwrap()

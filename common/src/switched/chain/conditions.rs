@@ -1,68 +1,65 @@
-//! The conditions of rules, as expressions.
+//! The conditions of rules as expressions in PRISM's language, where shared parts are written out.
 
 use std::collections::BTreeSet;
 
 use crate::LinkId;
-use crate::switched::rules::{Condition, TRUE};
+use crate::switched::rules::{Condition, ConditionId};
 
-fn parts(condition: &Condition) -> &[u32] {
-    match condition {
-        Condition::Not(inner) => std::slice::from_ref(inner),
-        Condition::All(parts) | Condition::AtLeast(_, parts) => parts,
-        _ => &[],
-    }
-}
+/// About how many operations a condition takes, not counting its parts.
+const OWN_SIZE: usize = 4;
 
-pub fn unless_true(position: u32) -> Option<u32> {
-    (position != TRUE).then_some(position)
-}
-
-/// By condition: its size with the shared parts written out.
+/// For each condition, about how many operations its expression has. That can be exponential in the
+/// length of the list, so the sums saturate.
 pub fn sizes(conditions: &[Condition]) -> Vec<usize> {
-    let mut sizes = Vec::<usize>::new();
+    let mut sizes = Vec::new();
     for condition in conditions {
-        sizes.push(
-            parts(condition)
-                .iter()
-                .fold(4, |sum, &part| sum.saturating_add(sizes[part as usize])),
-        );
+        let mut size = OWN_SIZE;
+        for part in condition.parts() {
+            size = size.saturating_add(sizes[part.index()]);
+        }
+        sizes.push(size);
     }
     sizes
 }
 
-/// The links whose being up the condition speaks of.
-pub fn links(conditions: &[Condition], position: u32) -> Vec<LinkId> {
-    let (mut links, mut pending) = (BTreeSet::new(), vec![position]);
-    while let Some(position) = pending.pop() {
-        match &conditions[position as usize] {
-            Condition::Up(link) => _ = links.insert(*link),
-            other => pending.extend(parts(other)),
+/// The links of which a condition asks whether they are up, in order.
+pub fn links_asked_about(conditions: &[Condition], id: ConditionId) -> Vec<LinkId> {
+    let mut links = BTreeSet::new();
+    let mut pending = vec![id];
+    while let Some(id) = pending.pop() {
+        let condition = &conditions[id.index()];
+        if let Condition::Up(link) = condition {
+            links.insert(*link);
         }
+        pending.extend(condition.parts());
     }
     links.into_iter().collect()
 }
 
-/// In brackets. `atom` spells a condition that has no parts.
-pub fn spell(
+/// A condition as an expression in brackets. `atom` writes the conditions that have no parts.
+pub fn expression(
     conditions: &[Condition],
-    position: u32,
+    id: ConditionId,
     atom: &dyn Fn(&Condition) -> String,
 ) -> String {
-    let condition = &conditions[position as usize];
-    let each = parts(condition)
+    if id == ConditionId::TRUE {
+        return "(true)".to_owned();
+    }
+    let condition = &conditions[id.index()];
+    let parts: Vec<_> = condition
+        .parts()
         .iter()
-        .map(|&part| spell(conditions, part, atom));
+        .map(|&part| expression(conditions, part, atom))
+        .collect();
     let text = match condition {
-        _ if position == TRUE => "true".to_owned(),
-        Condition::Not(_) => format!("!{}", each.collect::<String>()),
-        Condition::All(_) => each.collect::<Vec<_>>().join(" & "),
+        Condition::Not(_) => format!("!{}", parts[0]),
+        Condition::All(_) => parts.join(" & "),
         Condition::AtLeast(count, _) => {
-            format!(
-                "{} >= {count}",
-                each.map(|part| format!("({part} ? 1 : 0)"))
-                    .collect::<Vec<_>>()
-                    .join(" + ")
-            )
+            let terms: Vec<_> = parts
+                .iter()
+                .map(|part| format!("({part} ? 1 : 0)"))
+                .collect();
+            format!("{} >= {count}", terms.join(" + "))
         }
         _ => atom(condition),
     };

@@ -1,89 +1,140 @@
-//! Propositional conditions over one switch's state, with equal ones shared and constants folded.
+//! Propositional conditions over one switch's state.
+//!
+//! A switch's conditions form one list, in which each comes after its parts. Equal conditions are
+//! shared and constants are folded as they are made, so a rule that can never fire is seen at once.
 
 use foldhash::HashMap;
 
 use crate::LinkId;
+use crate::switched::PlaceId;
 
-/// Numbers are places in `Queued` and `Sent`, and otherwise positions of earlier conditions.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub enum Condition {
-    Queued(u32),
-    Sent(u32),
-    Up(LinkId),
-    Taken(LinkId),
-    StepAtLeast(u32),
-    Not(u32),
-    All(Vec<u32>),
-    AtLeast(usize, Vec<u32>),
+/// The position of a condition in the list of its switch.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ConditionId(u32);
+
+impl ConditionId {
+    /// Every list starts with the condition that always holds, and then its negation.
+    pub const TRUE: Self = Self(0);
+    pub const FALSE: Self = Self(1);
+
+    pub fn constant(value: bool) -> Self {
+        if value { Self::TRUE } else { Self::FALSE }
+    }
+
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
 }
 
-pub const TRUE: u32 = 0;
-pub const FALSE: u32 = 1;
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum Condition {
+    /// The message was at this place when the step began.
+    Queued(PlaceId),
+    /// An earlier rule has sent the message from this place in this step.
+    Sent(PlaceId),
+    /// The link has not crashed.
+    Up(LinkId),
+    /// An earlier rule has put a message on the link in this step.
+    Taken(LinkId),
+    /// The current step has this number or a higher one.
+    StepAtLeast(u32),
+    Not(ConditionId),
+    All(Vec<ConditionId>),
+    /// At least that many of the parts hold.
+    AtLeast(usize, Vec<ConditionId>),
+}
 
+impl Condition {
+    /// The conditions that this one is made of. An atom has none.
+    pub fn parts(&self) -> &[ConditionId] {
+        match self {
+            Self::Not(inner) => std::slice::from_ref(inner),
+            Self::All(parts) | Self::AtLeast(_, parts) => parts,
+            _ => &[],
+        }
+    }
+}
+
+/// Builds the list of one switch's conditions.
 pub struct Conditions {
-    pub list: Vec<Condition>,
-    positions: HashMap<Condition, u32>,
+    list: Vec<Condition>,
+    ids: HashMap<Condition, ConditionId>,
 }
 
 impl Conditions {
+    /// A list with just [`ConditionId::TRUE`] and [`ConditionId::FALSE`].
     pub fn new() -> Self {
         let mut conditions = Self {
             list: Vec::new(),
-            positions: HashMap::default(),
+            ids: HashMap::default(),
         };
-        conditions.add(Condition::All(Vec::new()));
-        conditions.add(Condition::Not(TRUE));
+        conditions.intern(Condition::All(Vec::new()));
+        conditions.intern(Condition::Not(ConditionId::TRUE));
         conditions
     }
 
-    pub fn constant(value: bool) -> u32 {
-        if value { TRUE } else { FALSE }
+    pub fn into_list(self) -> Vec<Condition> {
+        self.list
     }
 
-    pub fn add(&mut self, condition: Condition) -> u32 {
-        *self
-            .positions
-            .entry(condition)
-            .or_insert_with_key(|condition| {
-                self.list.push(condition.clone());
-                self.list.len() as u32 - 1
-            })
+    /// The position of `condition`, which is added unless the list has it already.
+    pub fn intern(&mut self, condition: Condition) -> ConditionId {
+        *self.ids.entry(condition).or_insert_with_key(|condition| {
+            let id = ConditionId(self.list.len() as u32);
+            self.list.push(condition.clone());
+            id
+        })
     }
 
-    pub fn not(&mut self, inner: u32) -> u32 {
-        match self.list[inner as usize] {
-            Condition::Not(twice) => twice,
-            _ => self.add(Condition::Not(inner)),
+    pub fn not(&mut self, id: ConditionId) -> ConditionId {
+        match self.list[id.index()] {
+            Condition::Not(inner) => inner,
+            _ => self.intern(Condition::Not(id)),
         }
     }
 
-    pub fn all(&mut self, mut parts: Vec<u32>) -> u32 {
-        parts.retain(|&part| part != TRUE);
+    pub fn all(&mut self, mut parts: Vec<ConditionId>) -> ConditionId {
+        if parts.contains(&ConditionId::FALSE) {
+            return ConditionId::FALSE;
+        }
+        parts.retain(|&part| part != ConditionId::TRUE);
         match parts[..] {
-            _ if parts.contains(&FALSE) => FALSE,
             [only] => only,
-            _ => self.add(Condition::All(parts)),
+            _ => self.intern(Condition::All(parts)),
         }
     }
 
-    pub fn any(&mut self, parts: Vec<u32>) -> u32 {
+    pub fn any(&mut self, parts: Vec<ConditionId>) -> ConditionId {
         let opposites = parts.into_iter().map(|part| self.not(part)).collect();
         let none = self.all(opposites);
         self.not(none)
     }
 
-    pub fn and_not(&mut self, a: u32, b: u32) -> u32 {
-        let not_b = self.not(b);
-        self.all(vec![a, not_b])
+    pub fn and(&mut self, a: ConditionId, b: ConditionId) -> ConditionId {
+        self.all(vec![a, b])
     }
 
-    pub fn at_least(&mut self, count: usize, mut parts: Vec<u32>) -> u32 {
-        let count = count.saturating_sub(parts.iter().filter(|&&part| part == TRUE).count());
-        parts.retain(|&part| part != TRUE && part != FALSE);
-        match count {
-            0 => TRUE,
-            _ if count > parts.len() => FALSE,
-            _ => self.add(Condition::AtLeast(count, parts)),
+    /// The condition that `a` holds and `b` does not.
+    pub fn and_not(&mut self, a: ConditionId, b: ConditionId) -> ConditionId {
+        let not_b = self.not(b);
+        self.and(a, not_b)
+    }
+
+    /// The condition that `count` or more of `parts` hold.
+    pub fn at_least(&mut self, count: usize, mut parts: Vec<ConditionId>) -> ConditionId {
+        let certain = parts
+            .iter()
+            .filter(|&&part| part == ConditionId::TRUE)
+            .count();
+        let still_needed = count.saturating_sub(certain);
+        parts.retain(|&part| part != ConditionId::TRUE && part != ConditionId::FALSE);
+        if still_needed == 0 {
+            ConditionId::TRUE
+        } else if still_needed > parts.len() {
+            ConditionId::FALSE
+        } else {
+            self.intern(Condition::AtLeast(still_needed, parts))
         }
     }
 }

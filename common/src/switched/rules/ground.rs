@@ -1,394 +1,407 @@
-//! Writing rules out for each switch.
+//! Grounding: writing the rules out for each switch, with every variable replaced by its values.
 //!
-//! A set becomes its possible members, in order, each with the condition under which it belongs.
-//! Conditions are evaluated when a rule is tried, so a named set sees what earlier rules have sent.
+//! This is a partial evaluation. Priorities, preferences and the switch's links are fixed, so
+//! expressions about them become constants. What depends on the state of the switch becomes a
+//! [`Condition`].
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::Rules;
-use super::condition::{Condition, Conditions, FALSE, TRUE};
-use super::syntax::{Binding, Expr, Function, Program, Rule};
-use crate::switched::layout::Place;
-use crate::switched::{Scenario, links_by_switch};
+use super::condition::{Condition, ConditionId, Conditions};
+use super::syntax::{Binder, Expr, Function, Program, Quantity, Rule};
+use super::value::{Member, Value, combine, memberships};
+use crate::switched::layout::Priorities;
+use crate::switched::{Layout, PlaceId, Scenario};
 use crate::{Error, LinkId, MessageId, NodeId, Result};
 
 /// The most expressions and set members that may be visited, over all switches.
 const MAX_WORK: usize = 50_000_000;
 
-/// Send the message at `place` by `choice` if `condition` holds.
+/// A rule without variables: send the message at `place` by `choice` if `condition` holds.
 pub struct GroundRule {
-    pub place: u32,
+    pub place: PlaceId,
+    /// A position among all choices of the layout.
     pub choice: u32,
-    pub condition: u32,
+    pub condition: ConditionId,
 }
 
+/// The rules of one switch in the order in which they are tried, and the conditions that they use.
 #[derive(Default)]
 pub struct SwitchRules {
     pub conditions: Vec<Condition>,
     pub rules: Vec<GroundRule>,
 }
 
-/// A message's or a link's index.
-type Item = usize;
-type Set = Vec<(Item, u32)>;
-
-#[derive(Clone, PartialEq, Eq, Hash)]
-enum Value {
-    Truth(u32),
-    /// `None` is a link that this switch does not have. It is never up, free, preferred or equal.
-    Item(Option<Item>),
-    Set(Set),
-}
-
-/// The parser has checked the types, so the fallbacks below are never taken.
-impl Value {
-    fn truth(&self) -> u32 {
-        if let Self::Truth(condition) = *self {
-            condition
-        } else {
-            FALSE
-        }
-    }
-
-    fn item(&self) -> Option<Item> {
-        if let Self::Item(item) = *self {
-            item
-        } else {
-            None
-        }
-    }
-
-    fn set(&self) -> &[(Item, u32)] {
-        if let Self::Set(set) = self { set } else { &[] }
-    }
-}
-
-struct Grounder<'a> {
-    program: &'a Program,
-    scenario: &'a Scenario,
-    rank: &'a dyn Fn(NodeId, MessageId) -> usize,
-    prefer: &'a HashMap<(Item, NodeId), &'a [LinkId]>,
-    places: &'a [Place],
-    switch: NodeId,
-    links: &'a [LinkId],
-    /// The messages that can be here, by priority, and their places.
-    queue: Vec<Item>,
-    place_of: HashMap<Item, u32>,
-    calls: HashMap<(usize, Vec<Value>), Value>,
-    conditions: Conditions,
-    rules: Vec<GroundRule>,
-    work: &'a mut usize,
-}
-
-/// The rules of every switch. `places` are sorted by switch and priority.
-pub fn ground(
+/// Writes the rules out for every switch. A switch that no message can reach gets none. Of `layout`
+/// only the places need to be complete.
+pub(in crate::switched) fn ground(
     rules: &Rules,
     scenario: &Scenario,
-    places: &[Place],
-    rank: &dyn Fn(NodeId, MessageId) -> usize,
+    layout: &Layout,
+    priorities: &Priorities,
 ) -> Result<Vec<SwitchRules>> {
-    let links = links_by_switch(scenario.nodes.len(), &scenario.links);
-    let mut prefer = HashMap::default();
-    for (index, message) in scenario.messages.iter().enumerate() {
-        prefer.extend(
-            message
-                .prefer
-                .iter()
-                .map(|(switch, links)| ((index, *switch), &links[..])),
-        );
+    let mut preferences = HashMap::default();
+    for message in scenario.message_ids() {
+        for preference in &scenario.message(message).prefer {
+            preferences.insert((message, preference.switch), &preference.links[..]);
+        }
     }
-    let mut switches: Vec<_> = scenario
-        .nodes
-        .iter()
-        .map(|_| SwitchRules::default())
-        .collect();
-    let (mut first_place, mut work) = (0, 0);
-    for here in places.chunk_by(|a, b| a.switch == b.switch) {
-        let switch = here[0].switch;
-        let queue: Vec<_> = here.iter().map(|place| place.message.index()).collect();
+    let leaving = scenario.leaving_links();
+    let places: Vec<_> = layout.place_ids().collect();
+    let mut switches = Vec::new();
+    switches.resize_with(scenario.nodes.len(), SwitchRules::default);
+    let mut work = 0;
+    for queue in layout.queues(&places) {
+        let switch = layout.place(queue[0]).switch;
+        let with_message = |&place: &PlaceId| (layout.place(place).message, place);
         let mut grounder = Grounder {
             program: &rules.program,
             scenario,
-            rank,
-            prefer: &prefer,
-            places,
+            layout,
+            priorities,
+            preferences: &preferences,
             switch,
-            links: &links[switch.index()],
-            place_of: queue.iter().copied().zip(first_place..).collect(),
+            links: &leaving[switch.index()],
             queue,
+            place_of: queue.iter().map(with_message).collect(),
             calls: HashMap::default(),
             conditions: Conditions::new(),
             rules: Vec::new(),
             work: &mut work,
         };
         for rule in &rules.program.rules {
-            grounder.rule(rule, &mut Vec::new(), TRUE)?;
+            grounder.add_instances(rule, &mut Vec::new(), ConditionId::TRUE)?;
         }
         switches[switch.index()] = SwitchRules {
-            conditions: grounder.conditions.list,
+            conditions: grounder.conditions.into_list(),
             rules: grounder.rules,
         };
-        first_place += here.len() as u32;
     }
     Ok(switches)
 }
 
+/// The values of the variables in scope, outermost first.
+type Variables = Vec<Value>;
+
+/// Writes the rules out for one switch.
+struct Grounder<'a> {
+    program: &'a Program,
+    scenario: &'a Scenario,
+    layout: &'a Layout,
+    priorities: &'a Priorities,
+    /// The links that a message lists for a switch. Rules may ask even where it can never be.
+    preferences: &'a HashMap<(MessageId, NodeId), &'a [LinkId]>,
+    switch: NodeId,
+    /// The links that leave the switch.
+    links: &'a [LinkId],
+    /// The places of the switch, by priority.
+    queue: &'a [PlaceId],
+    /// The place of each message that can be at the switch.
+    place_of: HashMap<MessageId, PlaceId>,
+    /// The value of each definition, by its position and its arguments. Without these, definitions
+    /// that each use the one before twice would take exponential time.
+    calls: HashMap<(usize, Variables), Value>,
+    conditions: Conditions,
+    rules: Vec<GroundRule>,
+    /// The work of all switches so far, to be held against [`MAX_WORK`].
+    work: &'a mut usize,
+}
+
 impl Grounder<'_> {
-    /// Binds the rest of the rule's `for` variables. `member` says that those bound are in their sets.
-    fn rule(&mut self, rule: &Rule, variables: &mut Vec<Value>, member: u32) -> Result<()> {
-        if let Some(range) = rule.ranges.get(variables.len()) {
-            for &(item, belongs) in self.value(range, variables)?.set() {
-                let member = self.conditions.all(vec![member, belongs]);
-                variables.push(Value::Item(Some(item)));
-                self.rule(rule, variables, member)?;
-                variables.pop();
-            }
-            return Ok(());
-        }
-        let message = self.value(&rule.message, variables)?.item();
-        let link = self.value(&rule.link, variables)?.item();
-        let place = message.and_then(|message| self.place_of.get(&message).copied());
-        if let (Some(place), Some(rank)) = (place, self.preference(message, link)) {
-            let holds = self.value(&rule.condition, variables)?.truth();
-            let condition = self.conditions.all(vec![member, holds]);
-            if condition != FALSE {
-                let choice = self.places[place as usize].choices.start + rank as u32;
-                self.rules.push(GroundRule {
-                    place,
-                    choice,
-                    condition,
-                });
-            }
+    /// Adds an instance of `rule` for every way to bind those of its `for` variables that are still
+    /// free. `in_ranges` is the condition that the bound ones are in their sets.
+    fn add_instances(
+        &mut self,
+        rule: &Rule,
+        variables: &mut Variables,
+        in_ranges: ConditionId,
+    ) -> Result<()> {
+        let Some(next_range) = rule.ranges.get(variables.len()) else {
+            return self.add_instance(rule, variables, in_ranges);
+        };
+        for member in self.evaluate(next_range, variables)?.members() {
+            let in_ranges = self.conditions.and(in_ranges, member.belongs);
+            variables.push(Value::Item(Some(member.item)));
+            self.add_instances(rule, variables, in_ranges)?;
+            variables.pop();
         }
         Ok(())
     }
 
-    fn value(&mut self, expr: &Expr, variables: &mut Vec<Value>) -> Result<Value> {
+    /// Adds `rule` with all its variables bound, unless it could then never fire: because the
+    /// message cannot be here, may not take the link, or has a condition that is always false.
+    fn add_instance(
+        &mut self,
+        rule: &Rule,
+        variables: &mut Variables,
+        in_ranges: ConditionId,
+    ) -> Result<()> {
+        let message = self.evaluate(&rule.message, variables)?;
+        let link = self.evaluate(&rule.link, variables)?;
+        let (Some(place), Some(rank)) = (self.place(&message), self.link_rank(&message, &link))
+        else {
+            return Ok(());
+        };
+        let holds = self.evaluate(&rule.condition, variables)?.condition();
+        let condition = self.conditions.and(in_ranges, holds);
+        if condition != ConditionId::FALSE {
+            self.rules.push(GroundRule {
+                place,
+                choice: self.layout.place(place).choices.start + rank as u32,
+                condition,
+            });
+        }
+        Ok(())
+    }
+
+    /// The value of an expression at this switch. It fails only if the work is past its limit.
+    fn evaluate(&mut self, expr: &Expr, variables: &mut Variables) -> Result<Value> {
         let value = match expr {
             Expr::Variable(index) => variables[*index].clone(),
-            Expr::Truth(value) => Value::Truth(Conditions::constant(*value)),
-            Expr::At(switch) => Value::Truth(Conditions::constant(*switch == self.switch)),
+            Expr::Constant(value) => constant(*value),
+            Expr::At(switch) => constant(*switch == self.switch),
             Expr::Message(message) => Value::Item(Some(message.index())),
             Expr::LinkNumber(number) => {
                 Value::Item(self.links.get(*number).map(|link| link.index()))
             }
             Expr::LinkCalled(name) => Value::Item(self.link_called(name).map(LinkId::index)),
             Expr::Apply(function, arguments) => {
-                let arguments = self.values(arguments, variables)?;
+                let arguments = self.evaluate_all(arguments, variables)?;
                 self.apply(*function, &arguments)
             }
-            Expr::Call(definition, arguments) => {
-                let key = (*definition, self.values(arguments, variables)?);
-                if !self.calls.contains_key(&key) {
-                    let value = self.value(
-                        &self.program.definitions[*definition].body,
-                        &mut key.1.clone(),
-                    )?;
-                    self.calls.insert(key.clone(), value);
-                }
-                self.calls[&key].clone()
+            Expr::Call {
+                definition,
+                arguments,
+            } => {
+                let arguments = self.evaluate_all(arguments, variables)?;
+                self.call(*definition, arguments)?
             }
-            Expr::Bind(binding, set, body) => self.bind(*binding, set, body, variables)?,
+            Expr::Bind { binder, set, body } => self.bind(*binder, set, body, variables)?,
             Expr::Between {
-                set,
+                quantity,
                 at_least,
                 below,
-            } => {
-                let set = set
-                    .as_ref()
-                    .map(|set| self.value(set, variables))
-                    .transpose()?;
-                let mut reaches = |number: u32| match &set {
-                    Some(set) => self
-                        .conditions
-                        .at_least(number as usize, set.set().iter().map(|m| m.1).collect()),
-                    None => self.conditions.add(Condition::StepAtLeast(number)),
-                };
-                let (enough, too_many) = (reaches(*at_least), below.map_or(FALSE, reaches));
-                Value::Truth(self.conditions.and_not(enough, too_many))
-            }
+            } => self.between(quantity, *at_least, *below, variables)?,
         };
-        *self.work += 1 + value.set().len();
-        if *self.work > MAX_WORK {
-            return Err(Error::new(format!(
-                "scheme.rules: written out for every switch, the rules are past the limit of {MAX_WORK} terms; \
-                 nest fewer quantifiers, or range over queue and choices(m) in place of messages and links"
-            )));
-        }
+        self.count_work(1 + value.members().len())?;
         Ok(value)
     }
 
-    fn values(&mut self, exprs: &[Expr], variables: &mut Vec<Value>) -> Result<Vec<Value>> {
+    fn evaluate_all(&mut self, exprs: &[Expr], variables: &mut Variables) -> Result<Vec<Value>> {
         exprs
             .iter()
-            .map(|expr| self.value(expr, variables))
+            .map(|expr| self.evaluate(expr, variables))
             .collect()
     }
 
+    fn count_work(&mut self, terms: usize) -> Result<()> {
+        *self.work += terms;
+        if *self.work > MAX_WORK {
+            return Err(Error::new(format!(
+                "scheme.rules: written out for every switch, the rules are past the limit of \
+                 {MAX_WORK} terms; nest fewer quantifiers, or range over queue and choices(m) in \
+                 place of messages and links"
+            )));
+        }
+        Ok(())
+    }
+
+    /// The value of a definition. Its body sees its arguments, and no variable of the caller.
+    fn call(&mut self, definition: usize, arguments: Variables) -> Result<Value> {
+        let key = (definition, arguments);
+        if let Some(known) = self.calls.get(&key) {
+            return Ok(known.clone());
+        }
+        let (_, mut parameters) = key.clone();
+        let value = self.evaluate(&self.program.definitions[definition].body, &mut parameters)?;
+        self.calls.insert(key, value.clone());
+        Ok(value)
+    }
+
+    /// The value of a quantifier or a filter.
     fn bind(
         &mut self,
-        binding: Binding,
+        binder: Binder,
         set: &Expr,
         body: &Expr,
-        variables: &mut Vec<Value>,
+        variables: &mut Variables,
     ) -> Result<Value> {
         // The members that satisfy the body or, for `all`, that violate it.
-        let mut witnesses = Set::new();
-        for &(item, belongs) in self.value(set, variables)?.set() {
-            variables.push(Value::Item(Some(item)));
-            let holds = self.value(body, variables)?.truth();
+        let mut witnesses = Vec::new();
+        for member in self.evaluate(set, variables)?.members() {
+            variables.push(Value::Item(Some(member.item)));
+            let holds = self.evaluate(body, variables)?.condition();
             variables.pop();
-            let fits = if binding == Binding::All {
-                self.conditions.not(holds)
-            } else {
-                holds
+            let belongs = match binder {
+                Binder::Any | Binder::Filter => self.conditions.and(member.belongs, holds),
+                Binder::All => self.conditions.and_not(member.belongs, holds),
             };
-            witnesses.push((item, self.conditions.all(vec![belongs, fits])));
+            witnesses.push(Member { belongs, ..*member });
         }
-        if binding == Binding::Filter {
-            return Ok(possible(witnesses));
-        }
-        let some = self
-            .conditions
-            .any(witnesses.into_iter().map(|(_, belongs)| belongs).collect());
-        Ok(Value::Truth(if binding == Binding::All {
-            self.conditions.not(some)
-        } else {
-            some
-        }))
+        Ok(match binder {
+            Binder::Filter => Value::set_of_possible(witnesses),
+            Binder::Any => Value::Condition(self.conditions.any(memberships(&witnesses))),
+            Binder::All => {
+                let is_violated = self.conditions.any(memberships(&witnesses));
+                Value::Condition(self.conditions.not(is_violated))
+            }
+        })
     }
 
-    fn apply(&mut self, function: Function, arguments: &[Value]) -> Value {
-        let item = |index: usize| arguments[index].item();
-        let truths = || arguments.iter().map(Value::truth).collect();
-        let rank = |message: Item| (self.rank)(self.switch, MessageId::new(message));
-        let surely =
-            |items: Vec<Item>| Value::Set(items.into_iter().map(|item| (item, TRUE)).collect());
-        let truth = match function {
-            Function::Messages => {
-                let mut all: Vec<_> = (0..self.scenario.messages.len()).collect();
-                all.sort_by_cached_key(|&message| rank(message));
-                return surely(all);
-            }
-            Function::Queue => {
-                let queued = |&message: &Item| {
-                    (
-                        message,
-                        self.conditions
-                            .add(Condition::Queued(self.place_of[&message])),
-                    )
-                };
-                return Value::Set(self.queue.iter().map(queued).collect());
-            }
-            Function::Links => return surely(self.links.iter().map(|link| link.index()).collect()),
-            Function::Choices => {
-                return surely(
-                    self.choices(item(0))
-                        .iter()
-                        .map(|link| link.index())
-                        .collect(),
-                );
-            }
-            Function::Listed => {
-                let mut seen = foldhash::HashSet::default();
-                return surely(
-                    arguments
-                        .iter()
-                        .filter_map(Value::item)
-                        .filter(|&item| seen.insert(item))
-                        .collect(),
-                );
-            }
-            Function::Union | Function::Intersection | Function::Difference => {
-                return self.combine(function, arguments[0].set(), arguments[1].set());
-            }
-            Function::Queued => self.about_message(item(0), Condition::Queued),
-            Function::Sent => self.about_message(item(0), Condition::Sent),
-            Function::Up => item(0).map_or(FALSE, |link| {
-                self.conditions.add(Condition::Up(LinkId::new(link)))
-            }),
-            Function::Free => item(0).map_or(FALSE, |link| {
-                let taken = self.conditions.add(Condition::Taken(LinkId::new(link)));
-                self.conditions.not(taken)
-            }),
-            Function::Outranks => Conditions::constant(item(0).map(rank) < item(1).map(rank)),
-            Function::Prefers => {
-                let (better, worse) = (
-                    self.preference(item(0), item(1)),
-                    self.preference(item(0), item(2)),
-                );
-                Conditions::constant(better.is_some() && (worse.is_none() || better < worse))
-            }
-            Function::Equal => Conditions::constant(item(0).is_some() && item(0) == item(1)),
-            Function::Member => arguments[1]
-                .set()
-                .iter()
-                .find(|m| Some(m.0) == item(0))
-                .map_or(FALSE, |m| m.1),
-            Function::Not => self.conditions.not(arguments[0].truth()),
-            Function::And => self.conditions.all(truths()),
-            Function::Or => self.conditions.any(truths()),
-        };
-        Value::Truth(truth)
-    }
-
-    /// Keeps the order of `left`; a union then adds what only `right` can have.
-    fn combine(
+    /// The condition that `quantity` is `at_least` one number and, if there is one, `below`
+    /// another.
+    fn between(
         &mut self,
-        function: Function,
-        left: &[(Item, u32)],
-        right: &[(Item, u32)],
-    ) -> Value {
-        let mut unmatched: HashMap<_, _> = right.iter().copied().collect();
-        let mut result = Set::new();
-        for &(item, in_left) in left {
-            let in_right = unmatched.remove(&item).unwrap_or(FALSE);
-            let belongs = match function {
-                Function::Union => self.conditions.any(vec![in_left, in_right]),
-                Function::Intersection => self.conditions.all(vec![in_left, in_right]),
-                _ => self.conditions.and_not(in_left, in_right),
-            };
-            result.push((item, belongs));
+        quantity: &Quantity,
+        at_least: u32,
+        below: Option<u32>,
+        variables: &mut Variables,
+    ) -> Result<Value> {
+        let counted_set = match quantity {
+            Quantity::Count(set) => Some(self.evaluate(set, variables)?),
+            Quantity::Step => None,
+        };
+        let mut reaches = |number: u32| match &counted_set {
+            Some(set) => self
+                .conditions
+                .at_least(number as usize, memberships(set.members())),
+            None => self.conditions.intern(Condition::StepAtLeast(number)),
+        };
+        let enough = reaches(at_least);
+        let too_many = below.map_or(ConditionId::FALSE, reaches);
+        Ok(Value::Condition(self.conditions.and_not(enough, too_many)))
+    }
+
+    /// The value of a built-in function. The parser has checked its arguments' number and types.
+    fn apply(&mut self, function: Function, arguments: &[Value]) -> Value {
+        let as_conditions = || arguments.iter().map(Value::condition).collect();
+        match function {
+            Function::Messages => self.all_messages(),
+            Function::Queue => self.queued_messages(),
+            Function::Links => link_set(self.links),
+            Function::Choices => link_set(self.choices(&arguments[0])),
+            Function::SetOf => {
+                let mut seen = HashSet::default();
+                let items = arguments.iter().filter_map(Value::item);
+                Value::fixed_set(items.filter(|&item| seen.insert(item)))
+            }
+            Function::Combine(operator) => {
+                let left = arguments[0].members();
+                let right = arguments[1].members();
+                combine(&mut self.conditions, operator, left, right)
+            }
+            Function::Queued => self.atom(self.place(&arguments[0]).map(Condition::Queued)),
+            Function::Sent => self.atom(self.place(&arguments[0]).map(Condition::Sent)),
+            Function::Up => self.atom(arguments[0].link().map(Condition::Up)),
+            Function::Free => match arguments[0].link() {
+                Some(link) => {
+                    let taken = self.conditions.intern(Condition::Taken(link));
+                    Value::Condition(self.conditions.not(taken))
+                }
+                None => constant(false),
+            },
+            Function::Outranks => {
+                let rank = |value: &Value| value.message().map(|id| self.message_rank(id));
+                constant(rank(&arguments[0]) < rank(&arguments[1]))
+            }
+            Function::Prefers => {
+                constant(self.prefers(&arguments[0], &arguments[1], &arguments[2]))
+            }
+            Function::Equal => {
+                let left = arguments[0].item();
+                constant(left.is_some() && left == arguments[1].item())
+            }
+            Function::Member => {
+                let item = arguments[0].item();
+                let members = arguments[1].members();
+                let member = members.iter().find(|member| Some(member.item) == item);
+                Value::Condition(member.map_or(ConditionId::FALSE, |member| member.belongs))
+            }
+            Function::Not => Value::Condition(self.conditions.not(arguments[0].condition())),
+            Function::And => Value::Condition(self.conditions.all(as_conditions())),
+            Function::Or => Value::Condition(self.conditions.any(as_conditions())),
         }
-        if function == Function::Union {
-            result.extend(
-                right
-                    .iter()
-                    .filter(|(item, _)| unmatched.contains_key(item)),
-            );
+    }
+
+    /// A condition on a place or a link. `None` is one on something that this switch does not have,
+    /// and is false.
+    fn atom(&mut self, condition: Option<Condition>) -> Value {
+        match condition {
+            Some(condition) => Value::Condition(self.conditions.intern(condition)),
+            None => constant(false),
         }
-        possible(result)
     }
 
-    fn about_message(&mut self, message: Option<Item>, atom: fn(u32) -> Condition) -> u32 {
-        let place = message.and_then(|message| self.place_of.get(&message));
-        place.map_or(FALSE, |&place| self.conditions.add(atom(place)))
+    /// The set `messages`: all messages of the scenario, by their priority here.
+    fn all_messages(&self) -> Value {
+        let mut messages: Vec<_> = self.scenario.message_ids().collect();
+        messages.sort_by_cached_key(|&message| self.message_rank(message));
+        Value::fixed_set(messages.into_iter().map(MessageId::index))
     }
 
-    fn choices(&self, message: Option<Item>) -> &[LinkId] {
-        message
-            .and_then(|message| self.prefer.get(&(message, self.switch)).copied())
-            .unwrap_or(&[])
+    /// The set `queue`: each message that can be here, on the condition that it is.
+    fn queued_messages(&mut self) -> Value {
+        let mut members = Vec::with_capacity(self.queue.len());
+        for &place in self.queue {
+            members.push(Member {
+                item: self.layout.place(place).message.index(),
+                belongs: self.conditions.intern(Condition::Queued(place)),
+            });
+        }
+        Value::Set(members)
     }
 
-    /// The link's position in the message's list for this switch.
-    fn preference(&self, message: Option<Item>, link: Option<Item>) -> Option<usize> {
+    /// Whether the message lists the link `better` here, and lists `worse` later or not at all.
+    fn prefers(&self, message: &Value, better: &Value, worse: &Value) -> bool {
+        let Some(better) = self.link_rank(message, better) else {
+            return false;
+        };
+        self.link_rank(message, worse)
+            .is_none_or(|worse| better < worse)
+    }
+
+    /// The message's place at this switch, if it can ever be here.
+    fn place(&self, message: &Value) -> Option<PlaceId> {
+        self.place_of.get(&message.message()?).copied()
+    }
+
+    /// A key that sorts messages by their priority here, highest first.
+    fn message_rank(&self, message: MessageId) -> usize {
+        self.priorities.rank(self.switch, message)
+    }
+
+    /// The links that the message lists for this switch, best first.
+    fn choices(&self, message: &Value) -> &[LinkId] {
+        let listed = message
+            .message()
+            .and_then(|id| self.preferences.get(&(id, self.switch)));
+        listed.copied().unwrap_or(&[])
+    }
+
+    /// The link's position in the message's list for this switch, if it is on it.
+    fn link_rank(&self, message: &Value, link: &Value) -> Option<usize> {
+        let link = link.link()?;
         self.choices(message)
             .iter()
-            .position(|choice| Some(choice.index()) == link)
+            .position(|&choice| choice == link)
     }
 
+    /// This switch's link with the label `name` or, failing that, its first to such a far end.
     fn link_called(&self, name: &str) -> Option<LinkId> {
-        let links = || self.links.iter().copied();
-        let far_end =
-            |link: LinkId| &self.scenario.nodes[self.scenario.links[link.index()].to.index()];
-        links()
-            .find(|&link| self.scenario.link_label(link) == name)
-            .or_else(|| links().find(|&link| far_end(link) == name))
+        let scenario = self.scenario;
+        let has_label = |&&link: &&LinkId| scenario.link_label(link) == name;
+        let leads_there = |&&link: &&LinkId| scenario.node_name(scenario.link(link).to) == name;
+        let labelled = self.links.iter().find(has_label);
+        labelled
+            .or_else(|| self.links.iter().find(leads_there))
+            .copied()
     }
 }
 
-fn possible(mut set: Set) -> Value {
-    set.retain(|&(_, belongs)| belongs != FALSE);
-    Value::Set(set)
+fn constant(value: bool) -> Value {
+    Value::Condition(ConditionId::constant(value))
+}
+
+fn link_set(links: &[LinkId]) -> Value {
+    Value::fixed_set(links.iter().map(|link| link.index()))
 }

@@ -1,16 +1,19 @@
 //! Forwarding rules written by the user.
 //!
-//! `lexer` and `parser` turn the text into typed expressions. `ground` then writes them out for each
-//! switch: priorities, preferences, quantifiers and named sets are all resolved there, and what is
-//! left are the paper's propositional rules over queue membership and link state.
+//! `lexer` and `parser` turn the text into the typed expressions of `syntax`. `ground` then writes
+//! them out for each switch: priorities, preferences, quantifiers and named sets are all resolved
+//! there. What is left are the paper's propositional rules, whose `condition`s speak only of queue
+//! membership and link state.
 
 mod condition;
 mod ground;
 mod lexer;
 mod parser;
 mod syntax;
+mod typed;
+mod value;
 
-pub(super) use condition::{Condition, TRUE};
+pub(super) use condition::{Condition, ConditionId};
 pub(super) use ground::{SwitchRules, ground};
 
 use super::Scenario;
@@ -22,37 +25,42 @@ pub struct Rules {
     program: syntax::Program,
 }
 
+/// Why a list of rules was refused.
 #[derive(Debug)]
 pub struct RuleError {
-    /// The position of the faulty text in the list.
+    /// The position of the offending text in the list.
     pub rule: usize,
     pub cause: String,
 }
 
 impl Rules {
-    /// Each text is one rule, one definition or only a comment.
+    /// Parses and checks a list of texts, each of which is one rule, one definition or a comment.
     pub fn parse(texts: Vec<String>, scenario: &Scenario) -> Result<Self, RuleError> {
         let mut program = syntax::Program::default();
-        let known = parser::Known::new(scenario);
+        let names = parser::ScenarioNames::new(scenario);
         for (rule, text) in texts.iter().enumerate() {
-            parser::statement(text, &known, &mut program).map_err(|fault| {
-                let column = text[..fault.offset].chars().count() + 1;
-                RuleError {
+            if let Err(error) = parser::add_statement(text, &names, &mut program) {
+                let column = text[..error.offset].chars().count() + 1;
+                return Err(RuleError {
                     rule,
-                    cause: format!("at character {column} of the rule: {}", fault.cause),
-                }
-            })?;
+                    cause: format!("at character {column} of the rule: {}", error.cause),
+                });
+            }
         }
         Ok(Self { texts, program })
     }
 
+    /// The statements as the user wrote them.
     pub fn texts(&self) -> &[String] {
         &self.texts
     }
 }
 
-/// What is wrong at a byte of one rule's text.
-struct Fault {
+/// What is wrong with the text of one statement.
+struct ParseError {
+    /// The byte of the text at which the trouble starts.
     offset: usize,
     cause: String,
 }
+
+type Parsed<T> = Result<T, ParseError>;

@@ -1,132 +1,155 @@
 //! Recursive descent over one statement, checking types and names on the way.
 //!
+//! Each production has a method of the same name. Capitals are tokens.
+//!
 //! ```text
-//! statement = "let" WORD [ "(" TYPE WORD { "," TYPE WORD } ")" ] "=" expr
-//!           | [ "for" WORD "in" set { "," WORD "in" set } ":" ] "send" atom "on" atom [ "if" expr ]
-//! expr      = or [ "implies" expr ]        or  = and { "or" and }      and = unary { "and" unary }
-//! unary     = "not" unary | ( "any" | "all" | "no" ) WORD "in" set ":" expr | relation
-//! relation  = ( "step" | "count" "(" set ")" ) COMPARISON NUMBER | set [ ( "in" | "=" | "!=" ) set ]
-//! set       = atom { ( "+" | "-" | "&" ) atom }
+//! statement   = "let" definition | rule
+//! definition  = WORD [ "(" parameter { "," parameter } ")" ] "=" expr
+//! parameter   = ( "message" | "link" | "messages" | "links" ) WORD
+//! rule        = [ "for" range { "," range } ":" ] "send" atom "on" atom [ "if" expr ]
+//! range       = WORD "in" term
+//! expr        = disjunction [ "implies" expr ]
+//! disjunction = conjunction { "or" conjunction }
+//! conjunction = unary { "and" unary }
+//! unary       = "not" unary | ( "any" | "all" | "no" ) binding
+//!             | ( "step" | "count" "(" term ")" ) comparison | relation
+//! binding     = range ":" expr
+//! comparison  = ( "=" | "!=" | "<" | "<=" | ">" | ">=" ) NUMBER
+//! relation    = term [ ( "in" | "=" | "!=" ) term ]
+//! term        = atom { ( "+" | "-" | "&" ) atom }
+//! atom        = "(" expr ")" | "{" braces | "true" | "false" | reference | call
+//! braces      = ( binding | atom { "," atom } ) "}"
+//! reference   = ( "message" | "link" | "at" ) "(" ( NAME | NUMBER ) ")"
+//! call        = WORD [ "(" term { "," term } ")" ]
 //! ```
 
 use foldhash::{HashMap, HashSet};
 
-use super::Fault;
-use super::lexer::{Token, tokens};
-use super::syntax::{Binding, Definition, Expr, FUNCTIONS, Function, Program, Rule, Type};
+use super::lexer::{Located, Token, tokenize};
+use super::syntax::{
+    BUILT_INS, Binder, BuiltIn, Definition, Expr, Function, Program, Quantity, Rule, SetOperator,
+    Type,
+};
+use super::typed::{MAX_DEPTH, Typed, deepest, require_all, too_deep};
+use super::{ParseError, Parsed};
 use crate::switched::Scenario;
 use crate::{MessageId, NodeId, plural, quoted, suggestion};
 
-/// The deepest expression, counted through definitions. It bounds every recursion over rules.
-const MAX_DEPTH: usize = 100;
+/// The most definitions in a program. Words are looked up among them by a linear search.
 const MAX_DEFINITIONS: usize = 1000;
 
+/// The words that cannot name a variable or a definition, besides those of [`BUILT_INS`].
 const KEYWORDS: [&str; 20] = [
     "let", "for", "in", "send", "on", "if", "implies", "or", "and", "not", "any", "all", "no",
     "step", "count", "true", "false", "message", "link", "at",
 ];
 
-/// The names in a scenario.
-pub struct Known<'a> {
+const PARAMETER_TYPES: [(&str, Type); 4] = [
+    ("message", Type::Message),
+    ("link", Type::Link),
+    ("messages", Type::MessageSet),
+    ("links", Type::LinkSet),
+];
+
+const SET_OPERATORS: [(&str, SetOperator); 3] = [
+    ("+", SetOperator::Union),
+    ("-", SetOperator::Difference),
+    ("&", SetOperator::Intersection),
+];
+
+/// The names in a scenario that a rule may quote.
+pub struct ScenarioNames<'a> {
     messages: HashMap<&'a str, MessageId>,
     nodes: HashMap<&'a str, NodeId>,
+    /// The names and the far ends of all links. Which link is meant depends on the switch.
     links: HashSet<&'a str>,
 }
 
-impl<'a> Known<'a> {
+impl<'a> ScenarioNames<'a> {
     pub fn new(scenario: &'a Scenario) -> Self {
-        let far_ends = scenario
-            .links
-            .iter()
-            .map(|link| scenario.nodes[link.to.index()].as_str());
-        Self {
-            messages: scenario
-                .messages
-                .iter()
-                .map(|m| m.name.as_str())
-                .zip((0..).map(MessageId::new))
-                .collect(),
-            nodes: scenario
-                .nodes
-                .iter()
-                .map(String::as_str)
-                .zip((0..).map(NodeId::new))
-                .collect(),
-            links: scenario
-                .links
-                .iter()
-                .filter_map(|link| link.name.as_deref())
-                .chain(far_ends)
-                .collect(),
+        let mut names = Self {
+            messages: HashMap::default(),
+            nodes: HashMap::default(),
+            links: HashSet::default(),
+        };
+        for (index, message) in scenario.messages.iter().enumerate() {
+            names.messages.insert(&message.name, MessageId::new(index));
         }
+        for (index, name) in scenario.nodes.iter().enumerate() {
+            names.nodes.insert(name, NodeId::new(index));
+        }
+        for link in &scenario.links {
+            names.links.insert(scenario.node_name(link.to));
+            if let Some(name) = &link.name {
+                names.links.insert(name);
+            }
+        }
+        names
     }
 }
 
-struct Typed {
-    expr: Expr,
-    kind: Type,
-    offset: usize,
-    depth: usize,
-}
-
-type Parsed<T> = Result<T, Fault>;
-
-struct Parser<'a> {
-    /// Last first.
-    tokens: Vec<(Token<'a>, usize)>,
-    known: &'a Known<'a>,
-    definitions: &'a [Definition],
-    variables: Vec<(&'a str, Type)>,
-    nesting: usize,
-}
-
-/// Adds the statement in `text` to `program`.
-pub fn statement(text: &str, known: &Known, program: &mut Program) -> Parsed<()> {
-    let mut tokens = tokens(text)?;
-    tokens.reverse();
+/// Adds the statement in `text` to `program`. A text with only a comment adds nothing.
+pub fn add_statement(text: &str, names: &ScenarioNames, program: &mut Program) -> Parsed<()> {
     let mut parser = Parser {
-        tokens,
-        known,
+        tokens: tokenize(text)?,
+        position: 0,
+        names,
         definitions: &program.definitions,
         variables: Vec::new(),
         nesting: 0,
     };
-    if parser.take("let") {
+    if parser.accept("let") {
         let definition = parser.definition()?;
-        parser.end()?;
+        parser.expect_end()?;
         program.definitions.push(definition);
     } else if *parser.peek() != Token::End {
         let rule = parser.rule()?;
-        parser.end()?;
+        parser.expect_end()?;
         program.rules.push(rule);
     }
     Ok(())
 }
 
+/// A parameter, or a variable that a `for`, a quantifier or a filter has bound.
+struct Variable<'a> {
+    name: &'a str,
+    kind: Type,
+}
+
+/// What the word of a call stands for.
+#[derive(Clone, Copy)]
+enum Callee {
+    BuiltIn(&'static BuiltIn),
+    /// A definition, by its position in the program.
+    Defined(usize),
+}
+
+struct Parser<'a> {
+    tokens: Vec<Located<'a>>,
+    /// The position of the next token. It never passes the last, which is [`Token::End`].
+    position: usize,
+    names: &'a ScenarioNames<'a>,
+    /// The definitions of earlier statements. None can use itself or a later one.
+    definitions: &'a [Definition],
+    /// The variables in scope, outermost first.
+    variables: Vec<Variable<'a>>,
+    /// How many calls of [`Self::nested`] are under way.
+    nesting: usize,
+}
+
+/// The productions of the grammar.
 impl<'a> Parser<'a> {
     fn definition(&mut self) -> Parsed<Definition> {
         if self.definitions.len() == MAX_DEFINITIONS {
-            return Err(self.fault(format!("there are over {MAX_DEFINITIONS} definitions")));
+            return Err(self.error(format!("there are over {MAX_DEFINITIONS} definitions")));
         }
-        let name = self.new_word()?.to_owned();
-        if self.take("(") {
-            let types = [
-                ("message", Type::Message),
-                ("link", Type::Link),
-                ("messages", Type::Messages),
-                ("links", Type::Links),
-            ];
-            self.list(")", |parser| {
-                let found = types.into_iter().find(|(word, _)| parser.take(word));
-                let (_, kind) = found
-                    .ok_or_else(|| parser.expected("a type: message, link, messages or links"))?;
-                let word = parser.new_word()?;
-                parser.bind(word, kind)
-            })?;
+        let name = self.unused_word()?.to_owned();
+        let mut parameters = Vec::new();
+        if self.accept("(") {
+            parameters = self.list_until(")", Self::parameter)?;
         }
         self.expect("=")?;
         let body = self.expr()?;
-        let parameters = self.variables.iter().map(|&(_, kind)| kind).collect();
         Ok(Definition {
             name,
             parameters,
@@ -136,20 +159,29 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn rule(&mut self) -> Parsed<Rule> {
-        let ranges = if self.take("for") {
-            self.list(":", Self::range)?
-        } else {
-            Vec::new()
+    /// Brings a parameter into scope, and returns its type.
+    fn parameter(&mut self) -> Parsed<Type> {
+        let Some(kind) = self.accept_from(&PARAMETER_TYPES) else {
+            return Err(self.expected("a type: message, link, messages or links"));
         };
+        let name = self.unused_word()?;
+        self.declare(name, kind)?;
+        Ok(kind)
+    }
+
+    fn rule(&mut self) -> Parsed<Rule> {
+        let mut ranges = Vec::new();
+        if self.accept("for") {
+            ranges = self.list_until(":", Self::range)?;
+        }
         self.expect("send")?;
-        let message = self.atom()?.of(Type::Message)?.expr;
+        let message = self.atom()?.require(Type::Message)?.expr;
         self.expect("on")?;
-        let link = self.atom()?.of(Type::Link)?.expr;
-        let condition = if self.take("if") {
-            self.expr()?.of(Type::Truth)?.expr
+        let link = self.atom()?.require(Type::Link)?.expr;
+        let condition = if self.accept("if") {
+            self.expr()?.require(Type::Condition)?.expr
         } else {
-            Expr::Truth(true)
+            Expr::Constant(true)
         };
         Ok(Rule {
             ranges: ranges.into_iter().map(|set| set.expr).collect(),
@@ -159,100 +191,105 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// `WORD in set`. The variable stays bound.
+    /// Brings the variable of `WORD in SET` into scope, and returns the set.
     fn range(&mut self) -> Parsed<Typed> {
-        let word = self.new_word()?;
+        let name = self.unused_word()?;
         self.expect("in")?;
-        let set = self.set()?;
-        self.bind(word, set.element()?)?;
+        let set = self.term()?;
+        self.declare(name, set.member_type()?)?;
         Ok(set)
     }
 
+    /// Parses an expression of any type. `a implies b` becomes `not a or b`.
     fn expr(&mut self) -> Parsed<Typed> {
-        let left = self.chain("or", Function::Or, |parser| {
-            parser.chain("and", Function::And, Self::unary)
-        })?;
-        if !self.take("implies") {
-            return Ok(left);
+        let premise = self.disjunction()?;
+        if !self.accept("implies") {
+            return Ok(premise);
         }
-        let right = self.nested(Self::expr)?.of(Type::Truth)?;
-        apply(Function::Or, Type::Truth, vec![negate(left)?, right])
+        let conclusion = self.nested(Self::expr)?.require(Type::Condition)?;
+        let operands = vec![premise.negated()?, conclusion];
+        Typed::operation(Function::Or, Type::Condition, operands)
     }
 
-    fn chain(
+    fn disjunction(&mut self) -> Parsed<Typed> {
+        self.joined_by("or", Function::Or, Self::conjunction)
+    }
+
+    fn conjunction(&mut self) -> Parsed<Typed> {
+        self.joined_by("and", Function::And, Self::unary)
+    }
+
+    /// Parses operands with `keyword` between them. A single one may have any type, and several
+    /// must be conditions.
+    fn joined_by(
         &mut self,
-        word: &str,
+        keyword: &str,
         function: Function,
-        part: fn(&mut Self) -> Parsed<Typed>,
+        operand: fn(&mut Self) -> Parsed<Typed>,
     ) -> Parsed<Typed> {
-        let mut parts = vec![part(self)?];
-        while self.take(word) {
-            parts.push(part(self)?);
+        let mut operands = vec![operand(self)?];
+        while self.accept(keyword) {
+            operands.push(operand(self)?);
         }
-        if parts.len() == 1 {
-            return Ok(parts.remove(0));
+        if operands.len() == 1 {
+            return Ok(operands.remove(0));
         }
-        apply(
-            function,
-            Type::Truth,
-            parts
-                .into_iter()
-                .map(|part| part.of(Type::Truth))
-                .collect::<Parsed<_>>()?,
-        )
+        let operands = require_all(operands, Type::Condition)?;
+        Typed::operation(function, Type::Condition, operands)
     }
 
     fn unary(&mut self) -> Parsed<Typed> {
-        if self.take("not") {
-            negate(self.nested(Self::unary)?)
-        } else if self.take("any") {
-            self.binding(Binding::Any)
-        } else if self.take("all") {
-            self.binding(Binding::All)
-        } else if self.take("no") {
-            negate(self.binding(Binding::Any)?)
-        } else if self.take("step") {
-            self.comparison(None)
-        } else if self.take("count") {
+        if self.accept("not") {
+            self.nested(Self::unary)?.negated()
+        } else if self.accept("any") {
+            self.binding(Binder::Any)
+        } else if self.accept("all") {
+            self.binding(Binder::All)
+        } else if self.accept("no") {
+            self.binding(Binder::Any)?.negated()
+        } else if self.accept("step") {
+            self.comparison(Quantity::Step, 0)
+        } else if self.accept("count") {
             self.expect("(")?;
-            let set = self.nested(Self::set)?;
-            set.element()?;
+            let set = self.nested(Self::term)?;
+            // Only a set can be counted.
+            set.member_type()?;
             self.expect(")")?;
-            self.comparison(Some(set))
+            self.comparison(Quantity::Count(set.expr.into()), set.depth)
         } else {
             self.relation()
         }
     }
 
-    fn binding(&mut self, binding: Binding) -> Parsed<Typed> {
+    /// Parses `WORD in SET: CONDITION`, after the keyword or the brace of `binder`.
+    fn binding(&mut self, binder: Binder) -> Parsed<Typed> {
         let set = self.nested(Self::range)?;
         self.expect(":")?;
-        let body = self.nested(Self::expr)?.of(Type::Truth)?;
+        let body = self.nested(Self::expr)?.require(Type::Condition)?;
         self.variables.pop();
-        let kind = if binding == Binding::Filter {
-            set.kind
-        } else {
-            Type::Truth
+        let kind = match binder {
+            Binder::Filter => set.kind,
+            Binder::Any | Binder::All => Type::Condition,
         };
-        let depth = set.depth.max(body.depth);
-        above(
-            Expr::Bind(binding, set.expr.into(), body.expr.into()),
-            kind,
-            set.offset,
-            depth,
-        )
+        let expr = Expr::Bind {
+            binder,
+            set: set.expr.into(),
+            body: body.expr.into(),
+        };
+        Typed::new(expr, kind, set.offset, set.depth.max(body.depth))
     }
 
-    fn comparison(&mut self, set: Option<Typed>) -> Parsed<Typed> {
+    /// Parses the sign and the number that follow a `quantity`, whose expression is `depth` deep.
+    /// Every comparison becomes a range of numbers, or for `!=` the negation of one.
+    fn comparison(&mut self, quantity: Quantity, depth: usize) -> Parsed<Typed> {
         let offset = self.offset();
-        let sign = ["=", "!=", "<", "<=", ">", ">="]
-            .into_iter()
-            .find(|sign| self.take(sign));
-        let sign = sign.ok_or_else(|| self.expected("a comparison such as >= 2"))?;
+        let Some(sign) = self.accept_any(&["=", "!=", "<", "<=", ">", ">="]) else {
+            return Err(self.expected("a comparison such as >= 2"));
+        };
         let Token::Number(number) = *self.peek() else {
             return Err(self.expected("a number"));
         };
-        self.tokens.pop();
+        self.advance();
         let (at_least, below) = match sign {
             "<" => (0, Some(number)),
             "<=" => (0, Some(number + 1)),
@@ -260,198 +297,188 @@ impl<'a> Parser<'a> {
             ">=" => (number, None),
             _ => (number, Some(number + 1)),
         };
-        let depth = set.as_ref().map_or(0, |set| set.depth);
-        let between = Expr::Between {
-            set: set.map(|set| set.expr.into()),
+        let expr = Expr::Between {
+            quantity,
             at_least,
             below,
         };
-        let between = above(between, Type::Truth, offset, depth)?;
+        let in_range = Typed::new(expr, Type::Condition, offset, depth)?;
         if sign == "!=" {
-            negate(between)
+            in_range.negated()
         } else {
-            Ok(between)
+            Ok(in_range)
         }
     }
 
     fn relation(&mut self) -> Parsed<Typed> {
-        let left = self.set()?;
-        let Some(sign) = ["in", "=", "!="].into_iter().find(|sign| self.take(sign)) else {
+        let left = self.term()?;
+        let Some(sign) = self.accept_any(&["in", "=", "!="]) else {
             return Ok(left);
         };
-        let set = left.set()?;
-        let (function, kind) = if sign == "in" {
-            (Function::Member, set)
-        } else {
-            (Function::Equal, left.kind)
+        // Only messages and links can be compared or be members, so this checks both cases.
+        let set_type = left.set_type()?;
+        let (function, right_type) = match sign {
+            "in" => (Function::Member, set_type),
+            _ => (Function::Equal, left.kind),
         };
-        let relation = apply(function, Type::Truth, vec![left, self.set()?.of(kind)?])?;
+        let right = self.term()?.require(right_type)?;
+        let relation = Typed::operation(function, Type::Condition, vec![left, right])?;
         if sign == "!=" {
-            negate(relation)
+            relation.negated()
         } else {
             Ok(relation)
         }
     }
 
-    fn set(&mut self) -> Parsed<Typed> {
+    /// Parses one atom of any type, or several sets with operators between them.
+    fn term(&mut self) -> Parsed<Typed> {
         let mut left = self.atom()?;
-        let signs = [
-            ("+", Function::Union),
-            ("-", Function::Difference),
-            ("&", Function::Intersection),
-        ];
-        while let Some((_, function)) = signs.into_iter().find(|(sign, _)| self.take(sign)) {
-            left.element()?;
-            let kind = left.kind;
-            left = apply(function, kind, vec![left, self.atom()?.of(kind)?])?;
+        while let Some(operator) = self.accept_from(&SET_OPERATORS) {
+            // Only sets can be combined.
+            left.member_type()?;
+            let right = self.atom()?.require(left.kind)?;
+            left = Typed::operation(Function::Combine(operator), left.kind, vec![left, right])?;
         }
         Ok(left)
     }
 
     fn atom(&mut self) -> Parsed<Typed> {
         let offset = self.offset();
-        if self.take("(") {
+        if self.accept("(") {
             let inner = self.nested(Self::expr)?;
-            return self.expect(")").map(|()| inner);
+            self.expect(")")?;
+            return Ok(inner);
         }
-        if self.take("{") {
+        if self.accept("{") {
             return self.nested(Self::braces);
         }
-        let Token::Word(word) = *self.peek() else {
-            let hint = if matches!(self.peek(), Token::Name(_)) {
-                "message('NAME') or link('NAME')"
-            } else {
-                "a value"
-            };
-            return Err(self.expected(hint));
+        let word = match *self.peek() {
+            Token::Word(word) => word,
+            Token::Name(_) => return Err(self.expected("message('NAME') or link('NAME')")),
+            _ => return Err(self.expected("a value")),
         };
-        self.tokens.pop();
-        let (expr, kind) = match (
-            word,
-            self.variables.iter().position(|&(name, _)| name == word),
-        ) {
-            (_, Some(index)) => (Expr::Variable(index), self.variables[index].1),
-            ("true" | "false", _) => (Expr::Truth(word == "true"), Type::Truth),
-            ("message" | "link" | "at", _) => self.named(word)?,
+        self.advance();
+        if let Some(index) = self.variables.iter().position(|known| known.name == word) {
+            return Typed::new(Expr::Variable(index), self.variables[index].kind, offset, 0);
+        }
+        let (expr, kind) = match word {
+            "true" => (Expr::Constant(true), Type::Condition),
+            "false" => (Expr::Constant(false), Type::Condition),
+            "message" => (self.reference(Self::message_name)?, Type::Message),
+            "link" => (self.reference(Self::link_name)?, Type::Link),
+            "at" => (self.reference(Self::node_name)?, Type::Condition),
             _ => return self.call(word, offset),
         };
-        above(expr, kind, offset, 0)
+        Typed::new(expr, kind, offset, 0)
     }
 
-    /// After `{`: a filter `m in set: condition`, or a list of items.
+    /// Parses what follows `{`: a filter such as `m in queue: sent(m)}`, or a list of members.
     fn braces(&mut self) -> Parsed<Typed> {
-        if matches!(self.tokens[..], [.., (Token::Word("in"), _), _]) {
-            let filter = self.binding(Binding::Filter)?;
-            return self.expect("}").map(|()| filter);
+        let second = self.tokens.get(self.position + 1);
+        if second.is_some_and(|second| second.token == Token::Word("in")) {
+            let filter = self.binding(Binder::Filter)?;
+            self.expect("}")?;
+            return Ok(filter);
         }
-        let items = self.list("}", Self::atom)?;
-        let (kind, set) = (items[0].kind, items[0].set()?);
-        apply(
-            Function::Listed,
-            set,
-            items
-                .into_iter()
-                .map(|item| item.of(kind))
-                .collect::<Parsed<_>>()?,
+        let members = self.list_until("}", Self::atom)?;
+        let member_type = members[0].kind;
+        let set_type = members[0].set_type()?;
+        Typed::operation(
+            Function::SetOf,
+            set_type,
+            require_all(members, member_type)?,
         )
     }
 
-    /// After `message`, `link` or `at`: something in the scenario, by name.
-    fn named(&mut self, what: &str) -> Parsed<(Expr, Type)> {
+    /// Parses the brackets after `message`, `link` or `at`. `resolve` looks at the token in them.
+    fn reference(&mut self, resolve: fn(&Self) -> Parsed<Expr>) -> Parsed<Expr> {
         self.expect("(")?;
-        let known = self.known;
-        let found = match (what, self.peek()) {
-            ("link", &Token::Number(number @ 1..)) => {
-                Some((Expr::LinkNumber(number as usize - 1), Type::Link))
-            }
-            ("link", Token::Name(name)) => known
-                .links
-                .contains(&name[..])
-                .then(|| (Expr::LinkCalled(name.clone()), Type::Link)),
-            ("message", Token::Name(name)) => known
-                .messages
-                .get(&name[..])
-                .map(|&id| (Expr::Message(id), Type::Message)),
-            (_, Token::Name(name)) => known
-                .nodes
-                .get(&name[..])
-                .map(|&id| (Expr::At(id), Type::Truth)),
-            ("link", _) => return Err(self.expected("a name in single quotes, or a number from 1")),
-            _ => return Err(self.expected("a name in single quotes")),
-        };
-        let what = if what == "at" { "node" } else { what };
-        let found =
-            found.ok_or_else(|| self.fault(format!("no {what} has {}", self.peek().describe())))?;
-        self.tokens.pop();
-        self.expect(")").map(|()| found)
+        let expr = resolve(self)?;
+        self.advance();
+        self.expect(")")?;
+        Ok(expr)
     }
 
-    fn call(&mut self, word: &str, offset: usize) -> Parsed<Typed> {
-        let built_in = FUNCTIONS.into_iter().find(|&(name, ..)| name == word);
-        let defined = self
-            .definitions
-            .iter()
-            .enumerate()
-            .find(|(_, definition)| definition.name == word);
-        let (parameters, result, depth) = match (built_in, defined) {
-            (Some((_, _, parameters, result)), _) => (parameters, result, 0),
-            (_, Some((_, definition))) => (
-                &definition.parameters[..],
-                definition.result,
-                definition.depth,
-            ),
-            _ => {
-                let hint = if word.len() > 2 {
-                    suggestion(word, self.words())
-                } else {
-                    String::new()
-                };
-                return Err(Fault {
-                    offset,
-                    cause: format!("{} is not defined here{hint}", quoted(word)),
-                });
-            }
-        };
-        let arguments = if self.take("(") {
-            self.nested(|parser| parser.list(")", Self::set))?
-        } else {
-            Vec::new()
-        };
-        if arguments.len() != parameters.len() {
-            let cause = format!(
-                "{} takes {}",
-                quoted(word),
-                plural(parameters.len(), "argument")
-            );
-            return Err(Fault { offset, cause });
+    /// The message that the next token names.
+    fn message_name(&self) -> Parsed<Expr> {
+        match self.names.messages.get(self.peek_name()?) {
+            Some(&message) => Ok(Expr::Message(message)),
+            None => Err(self.unknown_name("message")),
         }
-        let depth = depth
-            + arguments
-                .iter()
-                .map(|argument| argument.depth)
-                .max()
-                .unwrap_or(0);
-        let arguments = arguments
-            .into_iter()
-            .zip(parameters)
-            .map(|(argument, &kind)| Ok(argument.of(kind)?.expr));
-        let arguments = arguments.collect::<Parsed<_>>()?;
-        let expr = match built_in {
-            Some((_, function, ..)) => Expr::Apply(function, arguments),
-            None => Expr::Call(defined.map_or(0, |(index, _)| index), arguments),
-        };
-        above(expr, result, offset, depth)
     }
 
-    /// One or more items between commas, then `close`.
-    fn list<T>(&mut self, close: &str, item: impl Fn(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+    /// The condition of being at the switch that the next token names.
+    fn node_name(&self) -> Parsed<Expr> {
+        match self.names.nodes.get(self.peek_name()?) {
+            Some(&node) => Ok(Expr::At(node)),
+            None => Err(self.unknown_name("node")),
+        }
+    }
+
+    /// The link that the next token names or numbers.
+    fn link_name(&self) -> Parsed<Expr> {
+        match self.peek() {
+            &Token::Number(number @ 1..) => Ok(Expr::LinkNumber(number as usize - 1)),
+            Token::Name(name) if self.names.links.contains(name.as_str()) => {
+                Ok(Expr::LinkCalled(name.clone()))
+            }
+            Token::Name(_) => Err(self.unknown_name("link")),
+            _ => Err(self.expected("a name in single quotes, or a number from 1")),
+        }
+    }
+
+    /// Parses the arguments of a function or a definition, whose `word` stood at `offset`.
+    fn call(&mut self, word: &str, offset: usize) -> Parsed<Typed> {
+        let callee = self
+            .callee(word)
+            .map_err(|cause| ParseError { offset, cause })?;
+        let (parameters, result, depth_of_body) = match callee {
+            Callee::BuiltIn(built_in) => (built_in.parameters, built_in.result, 0),
+            Callee::Defined(index) => {
+                let definition = &self.definitions[index];
+                (
+                    &definition.parameters[..],
+                    definition.result,
+                    definition.depth,
+                )
+            }
+        };
+        let mut given = Vec::new();
+        if self.accept("(") {
+            given = self.nested(|parser| parser.list_until(")", Self::term))?;
+        }
+        if given.len() != parameters.len() {
+            let count = plural(parameters.len(), "argument");
+            let cause = format!("{} takes {count}", quoted(word));
+            return Err(ParseError { offset, cause });
+        }
+        // An argument may end up at the very bottom of the body, so the depths add.
+        let depth = depth_of_body + deepest(&given);
+        let mut arguments = Vec::new();
+        for (argument, &kind) in given.into_iter().zip(parameters) {
+            arguments.push(argument.require(kind)?.expr);
+        }
+        let expr = match callee {
+            Callee::BuiltIn(built_in) => Expr::Apply(built_in.function, arguments),
+            Callee::Defined(definition) => Expr::Call {
+                definition,
+                arguments,
+            },
+        };
+        Typed::new(expr, result, offset, depth)
+    }
+
+    /// Parses one or more items with commas between them, and then the sign `close`.
+    fn list_until<T>(&mut self, close: &str, item: fn(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
         let mut items = vec![item(self)?];
-        while self.take(",") {
+        while self.accept(",") {
             items.push(item(self)?);
         }
-        self.expect(close).map(|()| items)
+        self.expect(close)?;
+        Ok(items)
     }
 
+    /// Parses a `part` that may recurse. The limit keeps a long row of `(` from filling the stack.
     fn nested<T>(&mut self, part: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.nesting == MAX_DEPTH {
             return Err(too_deep(self.offset()));
@@ -461,66 +488,111 @@ impl<'a> Parser<'a> {
         self.nesting -= 1;
         result
     }
+}
 
-    fn bind(&mut self, word: &'a str, kind: Type) -> Parsed<()> {
-        self.variables.push((word, kind));
+/// The words in scope.
+impl<'a> Parser<'a> {
+    /// Brings a variable into scope. Grounding recurses once for each, so their number is limited.
+    fn declare(&mut self, name: &'a str, kind: Type) -> Parsed<()> {
+        self.variables.push(Variable { name, kind });
         if self.variables.len() > MAX_DEPTH {
-            Err(too_deep(self.offset()))
-        } else {
-            Ok(())
+            return Err(too_deep(self.offset()));
         }
+        Ok(())
+    }
+
+    /// Finds the built-in function or the definition that is called `word`.
+    fn callee(&self, word: &str) -> Result<Callee, String> {
+        if let Some(built_in) = BUILT_INS.iter().find(|known| known.name == word) {
+            return Ok(Callee::BuiltIn(built_in));
+        }
+        if let Some(index) = self.definitions.iter().position(|known| known.name == word) {
+            return Ok(Callee::Defined(index));
+        }
+        // A word of one or two letters is near to too many others for a suggestion to help.
+        let hint = if word.len() > 2 {
+            suggestion(word, self.known_words())
+        } else {
+            String::new()
+        };
+        Err(format!("{} is not defined here{hint}", quoted(word)))
     }
 
     /// Every word that has a meaning here.
-    fn words(&self) -> impl Iterator<Item = &str> {
-        let defined = self
-            .definitions
-            .iter()
-            .map(|definition| definition.name.as_str());
-        let bound = self.variables.iter().map(|&(name, _)| name);
-        FUNCTIONS
-            .iter()
-            .map(|&(name, ..)| name)
-            .chain(defined)
-            .chain(bound)
-            .chain(KEYWORDS)
+    fn known_words(&self) -> impl Iterator<Item = &str> {
+        let built_in = BUILT_INS.iter().map(|known| known.name);
+        let defined = self.definitions.iter().map(|known| known.name.as_str());
+        let bound = self.variables.iter().map(|known| known.name);
+        built_in.chain(defined).chain(bound).chain(KEYWORDS)
     }
 
-    fn new_word(&mut self) -> Parsed<&'a str> {
+    /// Consumes a word that has no meaning yet. No name can hide another.
+    fn unused_word(&mut self) -> Parsed<&'a str> {
         let Token::Word(word) = *self.peek() else {
             return Err(self.expected("a new word"));
         };
-        if self.words().any(|taken| taken == word) {
-            return Err(self.fault(format!("{} already has a meaning", quoted(word))));
+        if self.known_words().any(|known| known == word) {
+            return Err(self.error(format!("{} already has a meaning", quoted(word))));
         }
-        self.tokens.pop();
+        self.advance();
         Ok(word)
     }
+}
 
-    /// The last token is [`Token::End`], which is never taken.
+/// Moving through the tokens, and errors at the next one.
+impl<'a> Parser<'a> {
     fn peek(&self) -> &Token<'a> {
-        &self.tokens[self.tokens.len() - 1].0
+        &self.tokens[self.position].token
     }
 
+    /// The text of the next token, which must be a quoted name.
+    fn peek_name(&self) -> Parsed<&str> {
+        match self.peek() {
+            Token::Name(name) => Ok(name),
+            _ => Err(self.expected("a name in single quotes")),
+        }
+    }
+
+    /// The byte of the text at which the next token starts.
     fn offset(&self) -> usize {
-        self.tokens[self.tokens.len() - 1].1
+        self.tokens[self.position].offset
     }
 
-    fn take(&mut self, text: &str) -> bool {
-        self.tokens
-            .pop_if(|(token, _)| matches!(token, Token::Word(found) | Token::Sign(found) if *found == text))
-            .is_some()
+    /// Consumes the next token, which the caller has seen not to be the end.
+    fn advance(&mut self) {
+        self.position += 1;
     }
 
+    /// Consumes the next token if it is the word or the sign `text`, and says whether it was.
+    fn accept(&mut self, text: &str) -> bool {
+        let is_next = matches!(self.peek(), Token::Word(next) | Token::Sign(next) if *next == text);
+        if is_next {
+            self.advance();
+        }
+        is_next
+    }
+
+    /// Consumes the next token if it is one of `texts`, and returns which.
+    fn accept_any(&mut self, texts: &[&'static str]) -> Option<&'static str> {
+        texts.iter().copied().find(|text| self.accept(text))
+    }
+
+    /// Consumes the next token if `table` has it, and returns the meaning that it has there.
+    fn accept_from<T: Copy>(&mut self, table: &[(&str, T)]) -> Option<T> {
+        let &(_, meaning) = table.iter().find(|(text, _)| self.accept(text))?;
+        Some(meaning)
+    }
+
+    /// Consumes the next token, which must be the word or the sign `text`.
     fn expect(&mut self, text: &str) -> Parsed<()> {
-        if self.take(text) {
+        if self.accept(text) {
             Ok(())
         } else {
             Err(self.expected(&quoted(text)))
         }
     }
 
-    fn end(&self) -> Parsed<()> {
+    fn expect_end(&self) -> Parsed<()> {
         if *self.peek() == Token::End {
             Ok(())
         } else {
@@ -528,89 +600,19 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn expected(&self, what: &str) -> Fault {
-        self.fault(format!("expected {what}, found {}", self.peek().describe()))
+    fn expected(&self, what: &str) -> ParseError {
+        self.error(format!("expected {what}, found {}", self.peek().describe()))
     }
 
-    fn fault(&self, cause: String) -> Fault {
-        Fault {
+    /// The error for a quoted name that nothing of the kind `noun` has.
+    fn unknown_name(&self, noun: &str) -> ParseError {
+        self.error(format!("no {noun} has {}", self.peek().describe()))
+    }
+
+    fn error(&self, cause: String) -> ParseError {
+        ParseError {
             offset: self.offset(),
             cause,
         }
-    }
-}
-
-impl Typed {
-    fn of(self, kind: Type) -> Parsed<Self> {
-        if self.kind == kind {
-            Ok(self)
-        } else {
-            Err(self.mismatch(&kind.to_string()))
-        }
-    }
-
-    fn element(&self) -> Parsed<Type> {
-        self.kind.element().ok_or_else(|| self.mismatch("a set"))
-    }
-
-    fn set(&self) -> Parsed<Type> {
-        self.kind
-            .set()
-            .ok_or_else(|| self.mismatch("a message or a link"))
-    }
-
-    fn mismatch(&self, wanted: &str) -> Fault {
-        Fault {
-            offset: self.offset,
-            cause: format!("expected {wanted}, found {}", self.kind),
-        }
-    }
-}
-
-fn negate(inner: Typed) -> Parsed<Typed> {
-    apply(Function::Not, Type::Truth, vec![inner.of(Type::Truth)?])
-}
-
-fn apply(function: Function, kind: Type, arguments: Vec<Typed>) -> Parsed<Typed> {
-    let (offset, depth) = (
-        arguments[0].offset,
-        arguments
-            .iter()
-            .map(|argument| argument.depth)
-            .max()
-            .unwrap_or(0),
-    );
-    above(
-        Expr::Apply(
-            function,
-            arguments
-                .into_iter()
-                .map(|argument| argument.expr)
-                .collect(),
-        ),
-        kind,
-        offset,
-        depth,
-    )
-}
-
-/// An expression over parts that are at most `depth` deep.
-fn above(expr: Expr, kind: Type, offset: usize, depth: usize) -> Parsed<Typed> {
-    if depth >= MAX_DEPTH {
-        Err(too_deep(offset))
-    } else {
-        Ok(Typed {
-            expr,
-            kind,
-            offset,
-            depth: depth + 1,
-        })
-    }
-}
-
-fn too_deep(offset: usize) -> Fault {
-    Fault {
-        offset,
-        cause: format!("the rule is nested deeper than the limit of {MAX_DEPTH}"),
     }
 }

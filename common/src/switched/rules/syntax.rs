@@ -1,31 +1,34 @@
-//! Rules as typed trees.
+//! Rules as trees, after their names have been resolved and their types checked.
 
 use std::fmt;
 
 use crate::{MessageId, NodeId};
 
+/// The type of an expression.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Type {
-    Truth,
+    Condition,
     Message,
     Link,
-    Messages,
-    Links,
+    MessageSet,
+    LinkSet,
 }
 
 impl Type {
-    pub fn element(self) -> Option<Self> {
+    /// The type of the members, if this is a type of sets.
+    pub fn member(self) -> Option<Self> {
         match self {
-            Self::Messages => Some(Self::Message),
-            Self::Links => Some(Self::Link),
+            Self::MessageSet => Some(Self::Message),
+            Self::LinkSet => Some(Self::Link),
             _ => None,
         }
     }
 
+    /// The type of the sets of such values, if the language has them.
     pub fn set(self) -> Option<Self> {
         match self {
-            Self::Message => Some(Self::Messages),
-            Self::Link => Some(Self::Links),
+            Self::Message => Some(Self::MessageSet),
+            Self::Link => Some(Self::LinkSet),
             _ => None,
         }
     }
@@ -34,46 +37,72 @@ impl Type {
 impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
-            Self::Truth => "a condition",
+            Self::Condition => "a condition",
             Self::Message => "a message",
             Self::Link => "a link",
-            Self::Messages => "a set of messages",
-            Self::Links => "a set of links",
+            Self::MessageSet => "a set of messages",
+            Self::LinkSet => "a set of links",
         })
     }
 }
 
+/// An expression. Its value depends on the switch that runs the rule.
 #[derive(Debug, Clone)]
 pub enum Expr {
-    /// A parameter or bound variable, counted from the outermost.
+    /// A parameter or a bound variable, by its position counted from the outermost.
     Variable(usize),
-    Truth(bool),
+    /// `true` or `false`.
+    Constant(bool),
+    /// `message('brake')`.
     Message(MessageId),
-    /// The first of a switch's links with this name or, failing that, this far end.
+    /// `link('fibre')`: the switch's link of this name or, failing that, its first to this far end.
     LinkCalled(String),
-    /// A switch's links in file order, from 0.
+    /// `link(2)`: one of the switch's links in the order of the file, here counted from 0.
     LinkNumber(usize),
+    /// `at('Denver')`: whether the rule is run by this switch.
     At(NodeId),
+    /// A built-in function or an operator, with its arguments.
     Apply(Function, Vec<Expr>),
-    /// A definition by its position.
-    Call(usize, Vec<Expr>),
-    /// The set, and a body with one more variable.
-    Bind(Binding, Box<Expr>, Box<Expr>),
-    /// The size of a set or, without one, the step lies in `at_least..below`.
+    /// A use of one of the program's definitions, by its position among them.
+    Call {
+        definition: usize,
+        arguments: Vec<Expr>,
+    },
+    /// A quantifier or a filter. `body` has one more variable, which ranges over `set`.
+    Bind {
+        binder: Binder,
+        set: Box<Expr>,
+        body: Box<Expr>,
+    },
+    /// Whether a quantity is `at_least` one number and, if there is another, `below` that.
     Between {
-        set: Option<Box<Expr>>,
+        quantity: Quantity,
         at_least: u32,
         below: Option<u32>,
     },
 }
 
+/// What a rule can compare with a number.
+#[derive(Debug, Clone)]
+pub enum Quantity {
+    /// The number of the current step.
+    Step,
+    /// The number of members of a set.
+    Count(Box<Expr>),
+}
+
+/// The forms that bind a variable to each member of a set.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Binding {
+pub enum Binder {
+    /// `any x in SET: CONDITION`.
     Any,
+    /// `all x in SET: CONDITION`.
     All,
+    /// `{x in SET: CONDITION}`.
     Filter,
 }
 
+/// The built-in functions and operators. The manual's page on rules says what each means.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Function {
     Messages,
@@ -89,48 +118,84 @@ pub enum Function {
     Not,
     And,
     Or,
+    /// `x = y`.
     Equal,
+    /// `x in SET`.
     Member,
-    Listed,
+    /// `{a, b}`.
+    SetOf,
+    /// An operator between two sets.
+    Combine(SetOperator),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SetOperator {
     Union,
     Intersection,
     Difference,
 }
 
-/// The functions that have a name: their parameters and their result.
-pub const FUNCTIONS: [(&str, Function, &[Type], Type); 10] = [
-    ("messages", Function::Messages, &[], Type::Messages),
-    ("queue", Function::Queue, &[], Type::Messages),
-    ("links", Function::Links, &[], Type::Links),
-    ("choices", Function::Choices, &[Type::Message], Type::Links),
-    ("queued", Function::Queued, &[Type::Message], Type::Truth),
-    ("sent", Function::Sent, &[Type::Message], Type::Truth),
-    ("up", Function::Up, &[Type::Link], Type::Truth),
-    ("free", Function::Free, &[Type::Link], Type::Truth),
-    (
-        "outranks",
-        Function::Outranks,
-        &[Type::Message, Type::Message],
-        Type::Truth,
-    ),
-    (
-        "prefers",
-        Function::Prefers,
-        &[Type::Message, Type::Link, Type::Link],
-        Type::Truth,
-    ),
-];
+/// A built-in function that is called by a name, with its type.
+pub struct BuiltIn {
+    pub name: &'static str,
+    pub function: Function,
+    pub parameters: &'static [Type],
+    pub result: Type,
+}
 
+/// All functions that have a name.
+pub static BUILT_INS: [BuiltIn; 10] = {
+    use Type::{Condition, Link, LinkSet, Message, MessageSet};
+    [
+        built_in("messages", Function::Messages, &[], MessageSet),
+        built_in("queue", Function::Queue, &[], MessageSet),
+        built_in("links", Function::Links, &[], LinkSet),
+        built_in("choices", Function::Choices, &[Message], LinkSet),
+        built_in("queued", Function::Queued, &[Message], Condition),
+        built_in("sent", Function::Sent, &[Message], Condition),
+        built_in("up", Function::Up, &[Link], Condition),
+        built_in("free", Function::Free, &[Link], Condition),
+        built_in(
+            "outranks",
+            Function::Outranks,
+            &[Message, Message],
+            Condition,
+        ),
+        built_in(
+            "prefers",
+            Function::Prefers,
+            &[Message, Link, Link],
+            Condition,
+        ),
+    ]
+};
+
+const fn built_in(
+    name: &'static str,
+    function: Function,
+    parameters: &'static [Type],
+    result: Type,
+) -> BuiltIn {
+    BuiltIn {
+        name,
+        function,
+        parameters,
+        result,
+    }
+}
+
+/// A statement `let NAME(PARAMETERS) = BODY`.
 #[derive(Debug, Clone)]
 pub struct Definition {
     pub name: String,
     pub parameters: Vec<Type>,
     pub body: Expr,
     pub result: Type,
-    /// Of the body, through the definitions that it uses.
+    /// How deeply the body is nested, counted through the definitions that it uses.
     pub depth: usize,
 }
 
+/// A statement `for x in SET, y in SET: send MESSAGE on LINK if CONDITION`.
 #[derive(Debug, Clone)]
 pub struct Rule {
     /// The sets of the `for` clause, outermost first.
@@ -140,6 +205,7 @@ pub struct Rule {
     pub condition: Expr,
 }
 
+/// All statements of a scheme, each kind in the order of the text.
 #[derive(Debug, Clone, Default)]
 pub struct Program {
     pub definitions: Vec<Definition>,
