@@ -1,7 +1,8 @@
-//! Conditions on the number of links that crash: the paper's iterative method (its section 6).
+//! Conditions on the number of links that crash, for the iterative method of Avni, Goel, Henzinger
+//! and Rodriguez-Navas (section 6 of their paper on the scores of forwarding schemes).
 //!
-//! The paper counts one formula for each number of crashes until the rest is light enough. The rest is
-//! known in advance (its Lemma 2, here with a rate for each link), so one formula does.
+//! The paper counts one formula for each number of crashes until the rest is light enough. The rest
+//! is known in advance (its Lemma 2, here with a rate for each link), so one formula does.
 
 use nines_common::cnf::Lit;
 use nines_common::number::{Rational, Rounding, parse_decimal, rounded_text};
@@ -10,10 +11,23 @@ use nines_common::{Error, Result, plural};
 
 use super::circuit::{Circuit, Node};
 
-/// Covers the rounding in [`tail`], which adds and multiplies positive doubles only.
+/// A factor that covers the rounding in [`Tails`].
+///
+/// A tail is a sum of products of positive doubles, so relative errors add up. With u = 2⁻⁵³, a
+/// link's log-survival x is off by 4.5u. Its crash, −expm1(x), is then off by 6.5u, and its
+/// survival, exp(x), by 4.5u·|x| + 2u. With a product and two additions, that is at most 10u for
+/// each of at most 10⁶ links. The |x| of a term that has not underflowed add up to less than 745.
+/// The total is below 1.2·10⁻⁹.
 const ROUNDING_SLACK: f64 = 1.0 + 1e-8;
 
-/// Exactly `count` of all links go down at some step up to the timeout.
+/// A term that covers underflow in [`Tails`]. One operation loses less than 10⁻³⁰⁷ to it, and a
+/// million links and steps make for fewer than 10¹³ such losses.
+const UNDERFLOW_SLACK: f64 = 1e-290;
+
+/// The digits to which the probability that is left out is rounded up, to keep its text short.
+const LEFT_OUT_DIGITS: usize = 9;
+
+/// The wire that says that exactly `count` of all links go down at some step up to the timeout.
 pub fn exactly(circuit: &mut Circuit, scenario: &Scenario, count: usize) -> Result<Lit> {
     if count > scenario.links.len() {
         let links = plural(scenario.links.len(), "link");
@@ -21,91 +35,147 @@ pub fn exactly(circuit: &mut Circuit, scenario: &Scenario, count: usize) -> Resu
             "--crashes-exactly {count}: the scenario has only {links}"
         )));
     }
+    let drawn = crashes_by_link(circuit, scenario, |_| true);
     let mut crashed = Vec::new();
-    for (link, (seen, steps)) in scenario
-        .link_ids()
-        .zip(by_link(circuit, scenario, |_| true))
-    {
-        let unseen = circuit.crash(link, scenario.timeout - steps);
-        crashed.push(circuit.or(seen, unseen));
+    for (link, drawn) in scenario.link_ids().zip(drawn) {
+        // The run has drawn crashes only for the steps that some message could notice.
+        let in_other_steps = circuit.crash(link, scenario.timeout - drawn.steps);
+        crashed.push(circuit.or(drawn.any, in_other_steps));
     }
-    let (enough, too_many) = (
-        circuit.count_at_least(count, &crashed)?,
-        circuit.count_at_least(count + 1, &crashed)?,
-    );
+    let enough = circuit.checked_at_least(count, &crashed)?;
+    let too_many = circuit.checked_at_least(count + 1, &crashed)?;
     Ok(circuit.and_not(enough, too_many))
 }
 
-/// At most k links crash, for the least k that leaves out no more than `precision`; and an upper bound
-/// on what it leaves out. Crashes that `goal` does not depend on are neither counted nor left out.
-pub fn few(
+/// A limit on the number of links that crash.
+pub struct Limit {
+    /// The wire that says that no more links crash.
+    pub is_kept: Lit,
+    /// An upper bound on the probability that more do.
+    pub left_out: Rational,
+}
+
+/// The lowest limit that leaves out less than `precision`. Crashes that `goal` does not depend on
+/// are neither counted nor left out.
+pub fn limit(
     circuit: &mut Circuit,
     scenario: &Scenario,
     goal: Lit,
     precision: f64,
-) -> Result<(Lit, Rational)> {
+) -> Result<Limit> {
     let uses = circuit.uses(goal);
-    let (mut crashed, mut chances) = (Vec::new(), Vec::new());
-    for (link, (wire, steps)) in scenario
-        .link_ids()
-        .zip(by_link(circuit, scenario, |node| uses[node] > 0))
-    {
-        if steps > 0 {
-            let rate = scenario.p_crash(link);
-            let log = if rate.to_f64() < 0.5 {
-                (-rate.to_f64()).ln_1p()
-            } else {
-                rate.complement().to_f64().ln()
-            };
-            crashed.push(wire);
-            chances.push((
-                -(log * f64::from(steps)).exp_m1(),
-                (log * f64::from(steps)).exp(),
-            ));
+    let relevant = crashes_by_link(circuit, scenario, |node| uses[node] > 0);
+    let mut crashed = Vec::new();
+    let mut risks = Vec::new();
+    for (link, relevant) in scenario.link_ids().zip(relevant) {
+        if relevant.steps > 0 {
+            let log_survival = scenario.p_crash(link).log_survival() * f64::from(relevant.steps);
+            crashed.push(relevant.any);
+            risks.push(Risk {
+                crashes: -log_survival.exp_m1(),
+                survives: log_survival.exp(),
+            });
         }
     }
-    // By prefix of the links: the probability that exactly `allowed` of them crash.
-    let mut exactly = Vec::new();
+    let mut tails = Tails::new(&risks);
     for allowed in 0..crashed.len() {
-        circuit.check_size(allowed * (crashed.len() - allowed))?;
-        let left_out = tail(&chances, &mut exactly) * ROUNDING_SLACK + 1e-290;
-        let exact = Rational::try_from(left_out).expect("a probability is finite");
-        let short = parse_decimal(&rounded_text(&exact, 9, Rounding::Up)).expect("a decimal");
-        if short.to_f64().value() < precision {
-            return Ok((!circuit.count_at_least(allowed + 1, &crashed)?, short));
+        // This also ends a search whose counter could never be built.
+        circuit.check_room_for(allowed * (crashed.len() - allowed))?;
+        let left_out = upper_bound(tails.next_tail());
+        if left_out.to_f64().value() < precision {
+            let too_many = circuit.checked_at_least(allowed + 1, &crashed)?;
+            return Ok(Limit {
+                is_kept: !too_many,
+                left_out,
+            });
         }
     }
-    Ok((Circuit::TRUE, Rational::ZERO))
+    Ok(Limit {
+        is_kept: Circuit::TRUE,
+        left_out: Rational::ZERO,
+    })
 }
 
-/// Raises the number of crashes that `exactly` is about by one (from none, if it is empty), and returns
-/// the probability of more than that many: summed over the link at which the number is passed.
-fn tail(chances: &[(f64, f64)], exactly: &mut Vec<f64>) -> f64 {
-    let fewer = std::mem::replace(exactly, vec![if exactly.is_empty() { 1.0 } else { 0.0 }]);
-    let mut more = 0.0;
-    for (link, &(crash, calm)) in chances.iter().enumerate() {
-        more += exactly[link] * crash;
-        exactly.push(exactly[link] * calm + fewer.get(link).map_or(0.0, |fewer| fewer * crash));
+/// A short decimal that is surely no less than the true value of a computed `tail`.
+fn upper_bound(tail: f64) -> Rational {
+    let bound = tail * ROUNDING_SLACK + UNDERFLOW_SLACK;
+    let exact = Rational::try_from(bound).expect("a probability is finite");
+    parse_decimal(&rounded_text(&exact, LEFT_OUT_DIGITS, Rounding::Up)).expect("a decimal")
+}
+
+/// The two outcomes for one link. Each is computed on its own, so that a tiny one has its digits.
+#[derive(Clone, Copy)]
+struct Risk {
+    crashes: f64,
+    survives: f64,
+}
+
+/// The probabilities that more than 0, 1, 2 and so on of some independent links crash, one by one.
+struct Tails<'a> {
+    risks: &'a [Risk],
+    /// For each prefix of the links, the probability that exactly as many of them crash as the last
+    /// tail has allowed. It is empty before the first tail.
+    exactly: Vec<f64>,
+}
+
+impl<'a> Tails<'a> {
+    fn new(risks: &'a [Risk]) -> Self {
+        Self {
+            risks,
+            exactly: Vec::new(),
+        }
     }
-    more
+
+    /// Allows one more crash than the last call, or none in the first, and returns the probability
+    /// of more. That is summed over the link at which the number is passed, without subtracting.
+    fn next_tail(&mut self) -> f64 {
+        let one_fewer = std::mem::take(&mut self.exactly);
+        // The empty prefix has exactly 0 crashes.
+        let mut in_prefix = if one_fewer.is_empty() { 1.0 } else { 0.0 };
+        let mut tail = 0.0;
+        for (link, risk) in self.risks.iter().enumerate() {
+            self.exactly.push(in_prefix);
+            tail += in_prefix * risk.crashes;
+            let by_this_crash = one_fewer
+                .get(link)
+                .map_or(0.0, |fewer| fewer * risk.crashes);
+            in_prefix = in_prefix * risk.survives + by_this_crash;
+        }
+        tail
+    }
 }
 
-/// By link: whether any of its `wanted` crash events happens, and how many steps those cover.
-fn by_link(
+/// Some of the inputs for the crashes of one link.
+#[derive(Clone, Copy)]
+struct LinkCrashes {
+    /// The wire that says that any of them happens.
+    any: Lit,
+    /// How many steps they cover together.
+    steps: u32,
+}
+
+/// For each link, those of its crash inputs whose positions in the circuit are `wanted`.
+fn crashes_by_link(
     circuit: &mut Circuit,
     scenario: &Scenario,
     wanted: impl Fn(usize) -> bool,
-) -> Vec<(Lit, u32)> {
-    let mut links = vec![(Circuit::FALSE, 0); scenario.links.len()];
-    for index in (0..circuit.nodes().len()).filter(|&index| wanted(index)) {
-        if let Node::Event {
+) -> Vec<LinkCrashes> {
+    let none = LinkCrashes {
+        any: Circuit::FALSE,
+        steps: 0,
+    };
+    let mut links = vec![none; scenario.links.len()];
+    for index in 0..circuit.nodes().len() {
+        if let Node::Fault {
             steps,
             crash_of: Some(link),
             ..
         } = circuit.nodes()[index]
+            && wanted(index)
         {
-            let (wire, covered) = links[link.index()];
-            links[link.index()] = (circuit.or(wire, Lit::new(index, true)), covered + steps);
+            let crashes = &mut links[link.index()];
+            crashes.any = circuit.or(crashes.any, Lit::new(index, true));
+            crashes.steps += steps;
         }
     }
     links
@@ -117,8 +187,12 @@ mod tests {
 
     #[test]
     fn tails_of_equal_links_are_binomial() {
-        let mut exactly = Vec::new();
-        let tails = [(); 3].map(|()| tail(&[(0.25, 0.75); 3], &mut exactly));
-        assert_eq!(tails, [37.0 / 64.0, 10.0 / 64.0, 1.0 / 64.0]);
+        let risks = [Risk {
+            crashes: 0.25,
+            survives: 0.75,
+        }; 3];
+        let mut tails = Tails::new(&risks);
+        let found = [tails.next_tail(), tails.next_tail(), tails.next_tail()];
+        assert_eq!(found, [37.0 / 64.0, 10.0 / 64.0, 1.0 / 64.0]);
     }
 }
