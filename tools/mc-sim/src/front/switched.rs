@@ -6,37 +6,43 @@ use mc_sim::{finding, relative};
 use nines_common::Result;
 use nines_common::cli::{Context, Exit};
 use nines_common::input::Source;
+use nines_common::switched::Scenario;
 
 use super::{refuse_routed_flags, report};
 use crate::Flags;
 
+/// Reads the scenario in `source`, estimates its score and prints the record. With `--relative` and
+/// rare failures it uses importance sampling, and otherwise plain runs.
 pub fn score(
     source: &Source,
     flags: &Flags,
     accuracy: &Accuracy,
     context: &Context,
 ) -> Result<Exit> {
-    flags.result.table_among(if accuracy.relative.is_some() {
-        &[]
-    } else {
-        &[finding::TABLE]
-    })?;
-    let scenario = nines_common::switched::Scenario::read(source)?;
+    // Importance sampling gives no table, and the method is not known before the trial runs.
+    let tables: &[&str] = match accuracy.relative {
+        Some(_) => &[],
+        None => &[finding::TABLE],
+    };
+    flags.result.table_among(tables)?;
+    let scenario = Scenario::read(source)?;
     refuse_routed_flags(source, flags, "a switched one")?;
-    let (in_source, budget) = (|cause| source.error(cause), &context.budget);
+    let in_source = |cause| source.error(cause);
+    let budget = &context.budget;
+
     if let Some(relative) = accuracy.relative {
-        let plan = Plan {
+        let trial = Plan {
             samples: relative::FIRST_SAMPLES,
             ..accuracy.plan(None)?
         };
-        if rare::is_needed(&scenario, &plan, budget).map_err(in_source)? {
-            let record = rare::score(&scenario, &plan, relative, budget).map_err(in_source)?;
+        if rare::is_needed(&scenario, &trial, budget).map_err(in_source)? {
+            let record = rare::score(&scenario, &trial, relative, budget).map_err(in_source)?;
             return context.report(vec![record], &flags.result);
         }
     }
     report(flags, accuracy, context, |accuracy| {
-        Ok(vec![
-            switched::score(&scenario, accuracy.plan(None)?, budget).map_err(in_source)?,
-        ])
+        let plan = accuracy.plan(None)?;
+        let finding = switched::score(&scenario, plan, budget).map_err(in_source)?;
+        Ok(vec![finding])
     })
 }

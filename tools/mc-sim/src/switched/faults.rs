@@ -1,10 +1,12 @@
 //! Drawing a fault for all lanes of a block at once.
 //!
-//! An event of probability p is one or more hits of a Poisson process with mean −ln(1 − p), its hazard.
-//! For a rare fault, the hits of all lanes together are drawn as one number and thrown at random lanes.
-//! That takes a few random words, not one for each lane. A common fault is compared bit by bit instead.
+//! An event of probability p is one or more hits of a Poisson process with mean −ln(1 − p), its
+//! *hazard*. For a rare fault, the hits of all lanes together are drawn as one number and scattered
+//! over random lanes. That takes a few random words, not one for each lane. For a common fault,
+//! every lane compares a random number with p instead.
 //!
-//! Probabilities are resolved to about 2^−53, far below the width of any interval that sampling gives.
+//! Probabilities are resolved to about 2⁻⁵³, far below the width of any interval that sampling
+//! gives. Only `libm` is used, so that a seed gives the same runs on every machine.
 
 use foldhash::HashMap;
 use nines_common::LinkId;
@@ -12,163 +14,233 @@ use nines_common::switched::Scenario;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
 
+use super::lanes::{LANES_PER_WORD, Lanes};
 use crate::sample::BLOCK;
-use crate::switched::lanes::Lanes;
 
-/// The mean number of hits up to which throwing them is faster than comparing.
+/// The mean number of hits in a block up to which scattering them is faster than comparing.
 const FEW_HITS: f64 = 160.0;
 
-/// A random word names this many lanes.
-const THROWS: usize = 64 / LANE_BITS;
-const LANE_BITS: usize = BLOCK.ilog2() as usize;
+/// The Poisson distribution is cut off where its terms fall below this, which is less than a random
+/// word can resolve.
+const NEGLIGIBLE: f64 = 1e-20;
 
-/// The stretches of steps whose crash laws are kept at hand for each link.
-const SHORT: usize = 4;
+/// The random bits that name one lane, and how many lanes one random word therefore names.
+const BITS_PER_HIT: usize = BLOCK.ilog2() as usize;
+const HITS_PER_WORD: usize = u64::BITS as usize / BITS_PER_HIT;
 
-enum Law {
-    /// A random word below entry k means at most k hits. `start` has, by a word's top byte, the first
-    /// entry worth looking at.
-    Hits {
-        at_most: Vec<u64>,
-        start: Box<[u8; 256]>,
-    },
-    /// The probability in units of 2^−64.
-    Threshold(u64),
-    Certain,
+/// Shifting a word right by this leaves its top byte.
+const TOP_BYTE: u32 = u64::BITS - 8;
+
+/// Crashes within up to this many steps are drawn without a hash look-up. Most links are asked
+/// about again that soon.
+const SHORT_GAP: usize = 4;
+
+/// A probability in units of 2⁻⁶⁴, to compare with a random word. 1 becomes the largest word.
+fn as_word(probability: f64) -> u64 {
+    (probability * 2f64.powi(64)) as u64
 }
 
-impl Law {
-    fn new(hazard: f64) -> Self {
-        // The conversion saturates.
-        let scaled = |probability: f64| (probability * 2f64.powi(64)) as u64;
-        let mean = hazard * BLOCK as f64;
-        if mean > FEW_HITS {
-            let threshold = scaled(-libm::expm1(-hazard));
-            return if threshold == u64::MAX {
-                Self::Certain
-            } else {
-                Self::Threshold(threshold)
-            };
+/// Draws from a Poisson distribution by inverting its cumulative distribution.
+struct Poisson {
+    /// A random word up to entry k means at most k hits. The last entry is the largest word.
+    at_most: Vec<u64>,
+    /// For each top byte of a word, the first entry that is worth looking at.
+    first_candidate: Box<[u8; 256]>,
+}
+
+impl Poisson {
+    /// `mean` is at most [`FEW_HITS`], so a search never starts past entry 255.
+    fn new(mean: f64) -> Self {
+        let mut term = libm::exp(-mean);
+        let mut terms = vec![term];
+        // The terms rise up to the mean, so they may be small before it too.
+        while (terms.len() as f64) < mean || term > NEGLIGIBLE {
+            term = term * mean / terms.len() as f64;
+            terms.push(term);
         }
-        let mut masses = vec![libm::exp(-mean)];
-        while (masses.len() as f64) < mean || masses[masses.len() - 1] > 1e-20 {
-            masses.push(masses[masses.len() - 1] * mean / masses.len() as f64);
+        // They are summed from the far end, so that a tiny chance of any hit keeps its digits.
+        let mut at_most = vec![0; terms.len()];
+        let mut more_hits = 0.0;
+        for (entry, term) in at_most.iter_mut().zip(terms).rev() {
+            *entry = u64::MAX - as_word(more_hits);
+            more_hits += term;
         }
-        // Summed from the far end, so that a tiny chance of any hit keeps its digits.
-        let (mut at_most, mut more) = (vec![0; masses.len()], 0.0);
-        for (entry, mass) in at_most.iter_mut().zip(masses).rev() {
-            *entry = !scaled(more);
-            more += mass;
-        }
-        let start = std::array::from_fn(|byte| {
-            at_most.partition_point(|&entry| entry < (byte as u64) << 56) as u8
+        let first_candidate = std::array::from_fn(|byte| {
+            let least_word = (byte as u64) << TOP_BYTE;
+            at_most.partition_point(|&entry| entry < least_word) as u8
         });
-        Self::Hits {
+        Self {
             at_most,
-            start: start.into(),
+            first_candidate: first_candidate.into(),
         }
     }
 
     #[inline(always)]
+    fn draw(&self, random: &mut Xoshiro256PlusPlus) -> usize {
+        let word = random.next_u64();
+        let mut hits = usize::from(self.first_candidate[(word >> TOP_BYTE) as usize]);
+        while word > self.at_most[hits] {
+            hits += 1;
+        }
+        hits
+    }
+}
+
+/// Draws an event of one probability, independently in every lane.
+enum Bernoulli {
+    /// The event is rare, and this is the distribution of its hits in a whole block.
+    Rare(Poisson),
+    /// The event is common, and this is its probability by [`as_word`].
+    Common(u64),
+    Certain,
+}
+
+impl Bernoulli {
+    fn new(hazard: f64) -> Self {
+        let mean_hits = hazard * BLOCK as f64;
+        if mean_hits <= FEW_HITS {
+            return Self::Rare(Poisson::new(mean_hits));
+        }
+        match as_word(-libm::expm1(-hazard)) {
+            u64::MAX => Self::Certain,
+            probability => Self::Common(probability),
+        }
+    }
+
+    /// The lanes in which the event happens.
+    #[inline(always)]
     fn draw(&self, random: &mut Xoshiro256PlusPlus) -> Lanes {
         let mut lanes = Lanes::NONE;
         match self {
-            Self::Hits { at_most, start } => {
-                let word = random.next_u64();
-                let mut hits = usize::from(start[(word >> 56) as usize]);
-                while word > at_most[hits] {
-                    hits += 1;
-                }
-                // Always throwing a whole word, with blanks past the last hit, saves a branch.
-                while hits > 0 {
-                    let word = random.next_u64();
-                    for throw in 0..THROWS {
-                        let lane = (word >> (LANE_BITS * throw)) as usize % BLOCK;
-                        lanes.0[lane / 64] |= u64::from(throw < hits) << (lane % 64);
-                    }
-                    hits = hits.saturating_sub(THROWS);
+            Self::Rare(hits) => scatter(hits.draw(random), &mut lanes, random),
+            Self::Common(probability) => {
+                for word in &mut lanes.words {
+                    *word = lanes_below(*probability, random);
                 }
             }
-            // Each lane compares a random number with the threshold, from the top bit down.
-            Self::Threshold(threshold) => {
-                for below in &mut lanes.0 {
-                    let (mut open, mut rest) = (u64::MAX, *threshold);
-                    while open != 0 && rest != 0 {
-                        let decided = open & random.next_u64();
-                        *below |= decided & (rest as i64 >> 63) as u64;
-                        (open, rest) = (open ^ decided, rest << 1);
-                    }
-                }
-            }
-            Self::Certain => lanes.0.fill(u64::MAX),
+            Self::Certain => lanes.words.fill(u64::MAX),
         }
         lanes
     }
 }
 
-/// One law for each distinct hazard.
+/// Adds a random lane to `lanes` for each hit. Several hits may fall on one lane.
+#[inline(always)]
+fn scatter(mut hits: usize, lanes: &mut Lanes, random: &mut Xoshiro256PlusPlus) {
+    while hits > 0 {
+        let word = random.next_u64();
+        // Going through the whole word, with blanks past the last hit, saves a branch.
+        for hit in 0..HITS_PER_WORD {
+            let lane = (word >> (BITS_PER_HIT * hit)) as usize % BLOCK;
+            let unless_blank = u64::from(hit < hits);
+            lanes.words[lane / LANES_PER_WORD] |= unless_blank << (lane % LANES_PER_WORD);
+        }
+        hits = hits.saturating_sub(HITS_PER_WORD);
+    }
+}
+
+/// Draws a random word for each lane of one word, and returns the lanes whose word is below
+/// `bound`.
+///
+/// The words are drawn from the top bit down. Each bit differs from the bound's in half of the
+/// lanes, which decides those, so about eight bits settle all of them.
+#[inline(always)]
+fn lanes_below(bound: u64, random: &mut Xoshiro256PlusPlus) -> u64 {
+    let mut below = 0;
+    let mut undecided = u64::MAX;
+    let mut remaining_bits = bound;
+    // Once only zeros remain of the bound, no further lane can be below it.
+    while undecided != 0 && remaining_bits != 0 {
+        let differing = undecided & random.next_u64();
+        // The arithmetic shift copies the bound's bit to all lanes. Who differs from a 1 is below.
+        let bound_has_one = (remaining_bits as i64 >> (u64::BITS - 1)) as u64;
+        below |= differing & bound_has_one;
+        undecided ^= differing;
+        remaining_bits <<= 1;
+    }
+    below
+}
+
+/// One distribution for each distinct hazard. Most scenarios have only a few.
 #[derive(Default)]
-struct Laws {
-    list: Vec<Law>,
+struct Distributions {
+    list: Vec<Bernoulli>,
+    /// The positions in `list`, by the bits of the hazard.
     positions: HashMap<u64, u32>,
 }
 
-impl Laws {
+impl Distributions {
+    /// The position of the distribution with this `hazard`, which is made if it is new.
     fn position(&mut self, hazard: f64) -> u32 {
         *self.positions.entry(hazard.to_bits()).or_insert_with(|| {
-            self.list.push(Law::new(hazard));
+            self.list.push(Bernoulli::new(hazard));
             self.list.len() as u32 - 1
         })
     }
 }
 
-struct Rates {
+/// Where the distributions of one link's faults are among the [`Distributions`].
+struct LinkFaults {
+    /// The hazard of a crash in one step.
     crash_hazard: f64,
-    /// The laws for 1 to [`SHORT`] steps, once they have been needed.
-    crashes: [Option<u32>; SHORT],
+    /// The positions for crashes within 1 to [`SHORT_GAP`] steps, once they have been needed.
+    crashes: [Option<u32>; SHORT_GAP],
+    /// The position for omissions.
     omissions: u32,
 }
 
-pub struct Faults {
-    pub random: Xoshiro256PlusPlus,
-    laws: Laws,
-    by_link: Vec<Rates>,
+/// Draws the faults of a scenario's links, for one block at a time.
+pub struct FaultSampler {
+    random: Xoshiro256PlusPlus,
+    distributions: Distributions,
+    links: Vec<LinkFaults>,
 }
 
-impl Faults {
+impl FaultSampler {
+    /// Each block must bring its own random numbers, through [`Self::use_stream`].
     pub fn new(scenario: &Scenario) -> Self {
-        let mut laws = Laws::default();
-        let rates = |link| {
-            let [crash, omission] =
-                [scenario.p_crash(link), scenario.p_omit(link)].map(|p| -libm::log1p(-p.to_f64()));
-            Rates {
-                crash_hazard: crash,
-                crashes: [None; SHORT],
-                omissions: laws.position(omission),
-            }
-        };
-        let by_link = scenario.link_ids().map(rates).collect();
+        let mut distributions = Distributions::default();
+        let mut links = Vec::new();
+        for link in scenario.link_ids() {
+            links.push(LinkFaults {
+                crash_hazard: -scenario.p_crash(link).log_survival(),
+                crashes: [None; SHORT_GAP],
+                omissions: distributions.position(-scenario.p_omit(link).log_survival()),
+            });
+        }
         Self {
             random: Xoshiro256PlusPlus::seed_from_u64(0),
-            laws,
-            by_link,
+            distributions,
+            links,
         }
     }
 
+    /// Takes all further draws from `random`.
     #[inline(always)]
-    pub fn crashes(&mut self, link: LinkId, steps: u32) -> Lanes {
-        let rates = &mut self.by_link[link.index()];
-        let mut look_up = || self.laws.position(rates.crash_hazard * f64::from(steps));
-        let law = match rates.crashes.get_mut(steps as usize - 1) {
-            Some(known) => *known.get_or_insert_with(look_up),
-            None => look_up(),
-        };
-        self.laws.list[law as usize].draw(&mut self.random)
+    pub fn use_stream(&mut self, random: Xoshiro256PlusPlus) {
+        self.random = random;
     }
 
+    /// The lanes in which `link` crashes at least once in `steps` steps.
+    #[inline(always)]
+    pub fn crashes(&mut self, link: LinkId, steps: u32) -> Lanes {
+        let link = &mut self.links[link.index()];
+        let mut look_up = || {
+            self.distributions
+                .position(link.crash_hazard * f64::from(steps))
+        };
+        let position = match link.crashes.get_mut(steps as usize - 1) {
+            Some(cached) => *cached.get_or_insert_with(look_up),
+            None => look_up(),
+        };
+        self.distributions.list[position as usize].draw(&mut self.random)
+    }
+
+    /// The lanes in which `link` loses a message.
     #[inline(always)]
     pub fn omissions(&mut self, link: LinkId) -> Lanes {
-        self.laws.list[self.by_link[link.index()].omissions as usize].draw(&mut self.random)
+        let position = self.links[link.index()].omissions;
+        self.distributions.list[position as usize].draw(&mut self.random)
     }
 }
 
@@ -176,38 +248,34 @@ impl Faults {
 mod tests {
     use super::*;
 
-    /// A lane's own frequency checks the throwing, and the variance of a block's hits that the lanes are
-    /// independent.
+    /// The last lane's own frequency checks the scattering, and the variance of a block's count
+    /// checks that the lanes are independent.
     #[test]
     fn lanes_are_independent_trials_of_the_chance_asked_for() {
         const DRAWS: f64 = 40_000.0;
         let mut random = Xoshiro256PlusPlus::seed_from_u64(5);
         for chance in [0.0, 1e-4, 0.01, 0.075, 0.076, 0.25, 0.7, 1.0 - 1e-3, 1.0] {
-            let law = Law::new(-libm::log1p(-chance));
-            let draws: Vec<_> = (0..DRAWS as usize).map(|_| law.draw(&mut random)).collect();
-            let near = |hits: u64, trials: f64| {
-                (hits as f64 - chance * trials).abs()
-                    <= 5.0 * (trials * chance * (1.0 - chance)).sqrt()
+            let event = Bernoulli::new(-libm::log1p(-chance));
+            let draws: Vec<_> = (0..DRAWS as usize)
+                .map(|_| event.draw(&mut random))
+                .collect();
+            let is_plausible = |hits: u64, trials: f64| {
+                let deviation = (trials * chance * (1.0 - chance)).sqrt();
+                (hits as f64 - chance * trials).abs() <= 5.0 * deviation
             };
-            assert!(
-                near(
-                    draws.iter().map(|lanes| lanes.count()).sum(),
-                    DRAWS * BLOCK as f64
-                ),
-                "{chance}"
-            );
-            assert!(
-                near(draws.iter().map(|lanes| lanes.0[31] >> 63).sum(), DRAWS),
-                "{chance}"
-            );
+            let in_all_lanes = draws.iter().map(|lanes| lanes.count()).sum();
+            assert!(is_plausible(in_all_lanes, DRAWS * BLOCK as f64), "{chance}");
+            let in_last_lane = draws.iter().map(|lanes| lanes.words[31] >> 63).sum();
+            assert!(is_plausible(in_last_lane, DRAWS), "{chance}");
+
             let mean = chance * BLOCK as f64;
-            let variance = draws
+            let squares = draws
                 .iter()
-                .map(|lanes| (lanes.count() as f64 - mean).powi(2))
-                .sum::<f64>()
-                / DRAWS;
+                .map(|lanes| (lanes.count() as f64 - mean).powi(2));
+            let variance = squares.sum::<f64>() / DRAWS;
+            let expected = mean * (1.0 - chance);
             assert!(
-                (variance - mean * (1.0 - chance)).abs() <= 0.1 * mean * (1.0 - chance),
+                (variance - expected).abs() <= 0.1 * expected,
                 "{chance}: {variance}"
             );
         }

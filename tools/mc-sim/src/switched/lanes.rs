@@ -1,59 +1,91 @@
-//! One bit for each run of a block.
+//! Truth values with one bit for each run of a block.
 //!
-//! There are always 2,048 lanes, held in as many vectors as the CPU needs for that. So the instruction set
-//! changes the speed and never the bits.
+//! There are always 2,048 lanes, held in as many vectors as the CPU needs for that. So the
+//! instruction set changes the speed and never the bits.
 
 use nines_common::LinkId;
 use nines_common::switched::Logic;
 use pulp::Simd;
 
+use super::faults::FaultSampler;
 use crate::sample::BLOCK;
-use crate::switched::faults::Faults;
 
-pub const WORDS: usize = BLOCK / 64;
+/// The lanes in one word.
+pub const LANES_PER_WORD: usize = u64::BITS as usize;
 
+/// The words of all lanes. They fill a whole number of vectors on every instruction set, so the
+/// operations below have no remainder to deal with.
+const WORDS: usize = BLOCK / LANES_PER_WORD;
+
+/// A set of the runs of a block. It is aligned for the widest vectors.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-pub struct Lanes(pub [u64; WORDS]);
+pub struct Lanes {
+    pub words: [u64; WORDS],
+}
 
 impl Lanes {
-    pub const NONE: Self = Self([0; WORDS]);
-    const ALL: Self = Self([!0; WORDS]);
+    pub const NONE: Self = Self { words: [0; WORDS] };
+    const ALL: Self = Self {
+        words: [u64::MAX; WORDS],
+    };
 
     /// The first `count` lanes.
     pub fn first(count: usize) -> Self {
-        Self(std::array::from_fn(|word| {
-            !u64::MAX.unbounded_shl(count.saturating_sub(64 * word) as u32)
-        }))
+        let word = |index: usize| {
+            let from_here_on = count.saturating_sub(LANES_PER_WORD * index);
+            !u64::MAX.unbounded_shl(from_here_on as u32)
+        };
+        Self {
+            words: std::array::from_fn(word),
+        }
     }
 
+    /// How many lanes are in the set.
     #[inline(always)]
     pub fn count(self) -> u64 {
-        self.0.iter().map(|word| u64::from(word.count_ones())).sum()
+        self.words
+            .iter()
+            .map(|word| u64::from(word.count_ones()))
+            .sum()
+    }
+
+    /// The words as vectors of the instruction set `S`.
+    #[inline(always)]
+    fn vectors<S: Simd>(&self) -> &[S::u64s] {
+        let (vectors, _remainder) = S::as_simd_u64s(&self.words);
+        vectors
+    }
+
+    #[inline(always)]
+    fn vectors_mut<S: Simd>(&mut self) -> &mut [S::u64s] {
+        let (vectors, _remainder) = S::as_mut_simd_u64s(&mut self.words);
+        vectors
     }
 }
 
-/// Logic on [`Lanes`] with one instruction set.
-pub struct Sliced<S> {
-    pub simd: S,
-    pub faults: Faults,
+/// The logic of [`Lanes`] on one instruction set, with random faults.
+pub struct BitSliced<S> {
+    simd: S,
+    pub faults: FaultSampler,
 }
 
-impl<S: Simd> Sliced<S> {
+impl<S: Simd> BitSliced<S> {
+    #[inline(always)]
+    pub fn new(simd: S, faults: FaultSampler) -> Self {
+        Self { simd, faults }
+    }
+
     #[inline(always)]
     pub fn xor(&self, mut a: Lanes, b: Lanes) -> Lanes {
-        for (a, &b) in S::as_mut_simd_u64s(&mut a.0)
-            .0
-            .iter_mut()
-            .zip(S::as_simd_u64s(&b.0).0)
-        {
+        for (a, &b) in a.vectors_mut::<S>().iter_mut().zip(b.vectors::<S>()) {
             *a = self.simd.xor_u64s(*a, b);
         }
         a
     }
 }
 
-impl<S: Simd> Logic for Sliced<S> {
+impl<S: Simd> Logic for BitSliced<S> {
     type Bit = Lanes;
     const FALSE: Lanes = Lanes::NONE;
     const TRUE: Lanes = Lanes::ALL;
@@ -65,11 +97,7 @@ impl<S: Simd> Logic for Sliced<S> {
 
     #[inline(always)]
     fn and(&mut self, mut a: Lanes, b: Lanes) -> Lanes {
-        for (a, &b) in S::as_mut_simd_u64s(&mut a.0)
-            .0
-            .iter_mut()
-            .zip(S::as_simd_u64s(&b.0).0)
-        {
+        for (a, &b) in a.vectors_mut::<S>().iter_mut().zip(b.vectors::<S>()) {
             *a = self.simd.and_u64s(*a, b);
         }
         a
@@ -78,13 +106,13 @@ impl<S: Simd> Logic for Sliced<S> {
     #[inline(always)]
     fn is_false(&self, lanes: Lanes) -> bool {
         let zero = self.simd.splat_u64s(0);
-        let mut any = zero;
-        for &vector in S::as_simd_u64s(&lanes.0).0 {
-            any = self.simd.or_u64s(any, vector);
+        let mut union = zero;
+        for &vector in lanes.vectors::<S>() {
+            union = self.simd.or_u64s(union, vector);
         }
-        self.simd
-            .first_true_m64s(self.simd.not_m64s(self.simd.equal_u64s(any, zero)))
-            >= S::U64_LANES
+        let is_nonzero = self.simd.not_m64s(self.simd.equal_u64s(union, zero));
+        // Where no word is nonzero, the position of the first such word lies past the end.
+        self.simd.first_true_m64s(is_nonzero) >= S::U64_LANES
     }
 
     #[inline(always)]

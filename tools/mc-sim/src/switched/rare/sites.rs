@@ -1,157 +1,189 @@
-//! One run of a switched scenario with chosen faults, and the list of the places where it could have had others.
+//! One run of a switched scenario with chosen faults, and the list of the others that it could have
+//! had.
 //!
-//! A *site* is a fault that the run has asked about. A run is the same up to a site whatever happens there, so a list of
-//! site numbers names a run.
+//! A *site* is a crash or an omission that the run has asked about, and that could go either way.
+//! Its less likely outcome counts as its *fault*, even where that is a link's staying up. A run is
+//! the same up to a site whatever happens there, so a rising list of site numbers names a run. The
+//! runs thus form a tree, in which a child has one more fault, at a site after its parent's last.
 
-use nines_common::LinkId;
-use nines_common::switched::{Layout, Logic, Run, Scenario};
+use nines_common::switched::{Event, FaultSource, Layout, Run, Scenario};
+use nines_common::{LinkId, MessageId};
+
+/// Above this log-survival x, the two terms −x·(1 + x/2) of the series for 1 − exp(x) are as exact
+/// as a double, since the next is x²/6 of the first. They are much quicker than `expm1`.
+const SERIES_SUFFICES: f64 = -1e-9;
+
+/// Above this log-survival, which lies above −ln 2, a crash is surely the less likely outcome. The
+/// probability of the other is then not needed.
+const CRASH_IS_UNLIKELY: f64 = -0.5;
+
+/// The work of starting a run, in units of the work of one site.
+const WORK_OF_STARTING: usize = 30;
 
 #[derive(Clone, Copy)]
 pub struct Site {
-    /// Of its less likely outcome, which counts as its fault.
+    /// The probability of its fault, which is above 0 and at most one half.
     pub probability: f64,
     pub link: LinkId,
+    /// Whether it is about a crash and not about an omission.
     pub is_crash: bool,
-    pub message: u32,
+    /// The message that has asked about it.
+    pub message: MessageId,
     pub step: u32,
 }
 
-struct Script<'a> {
-    layout: &'a Layout,
-    /// By link: the logarithm of the chance of no crash in a step, and the chances of an omission and of none.
-    rates: Vec<[f64; 3]>,
-    /// The sites that have their fault, the last first.
-    faults: Vec<usize>,
+/// The fault rates of one link.
+struct LinkRates {
+    /// The logarithm of the probability that the link does not crash in one step.
+    log_no_crash: f64,
+    omission: f64,
+    /// 1 − `omission`, rounded from the exact value.
+    no_omission: f64,
+}
+
+/// A source that gives the chosen sites their faults, and lists all sites.
+struct ChosenFaults {
+    rates: Vec<LinkRates>,
+    /// The chosen sites that are still to come, the last first.
+    upcoming: Vec<usize>,
     sites: Vec<Site>,
-    message: u32,
+    /// The message whose turn it is.
+    message: MessageId,
     step: u32,
 }
 
-impl Script<'_> {
+impl ChosenFaults {
+    /// Decides a crash or an omission, which `happens` or is `spared` with these probabilities, and
+    /// returns whether it happens. The larger of the two need not be exact.
     #[inline]
-    fn ask(&mut self, link: LinkId, is_crash: bool, happens: f64, spares: f64) -> bool {
-        let probability = happens.min(spares);
-        let is_chosen = probability > 0.0
-            && self
-                .faults
-                .pop_if(|site| *site == self.sites.len())
-                .is_some();
-        if probability > 0.0 {
-            self.sites.push(Site {
-                probability,
-                link,
-                is_crash,
-                message: self.message,
-                step: self.step,
-            });
+    fn decide(&mut self, link: LinkId, is_crash: bool, happens: f64, spared: f64) -> bool {
+        let usually_happens = happens > spared;
+        let probability = happens.min(spared);
+        if probability == 0.0 {
+            return usually_happens;
         }
-        (happens > spares) != is_chosen
+        let number = self.sites.len();
+        self.sites.push(Site {
+            probability,
+            link,
+            is_crash,
+            message: self.message,
+            step: self.step,
+        });
+        let has_fault = self.upcoming.pop_if(|chosen| *chosen == number).is_some();
+        usually_happens != has_fault
     }
 }
 
-impl Logic for Script<'_> {
-    type Bit = bool;
-    const FALSE: bool = false;
-    const TRUE: bool = true;
-
-    fn not(&self, bit: bool) -> bool {
-        !bit
-    }
-
-    fn and(&mut self, a: bool, b: bool) -> bool {
-        a & b
-    }
-
-    fn is_false(&self, bit: bool) -> bool {
-        !bit
-    }
-
+impl FaultSource for ChosenFaults {
     #[inline]
-    fn attend(&mut self, place: usize, step: u32) {
-        (self.message, self.step) = (self.layout.places[place].message.index() as u32, step);
-    }
-
-    #[inline]
-    fn crash(&mut self, link: LinkId, steps: u32) -> bool {
-        match self.rates[link.index()][0] * f64::from(steps) {
-            // Two terms of the series are as exact as a double here, and much quicker.
-            log @ -1e-9.. => self.ask(link, true, -log * (1.0 + log / 2.0), 1.0),
-            log => self.ask(
-                link,
-                true,
-                -libm::expm1(log),
-                if log > -0.5 { 1.0 } else { libm::exp(log) },
-            ),
+    fn crashes(&mut self, link: LinkId, steps: u32) -> bool {
+        let log_survival = self.rates[link.index()].log_no_crash * f64::from(steps);
+        if log_survival >= SERIES_SUFFICES {
+            return self.decide(link, true, -log_survival * (1.0 + log_survival / 2.0), 1.0);
         }
+        let spared = if log_survival > CRASH_IS_UNLIKELY {
+            1.0
+        } else {
+            libm::exp(log_survival)
+        };
+        self.decide(link, true, -libm::expm1(log_survival), spared)
     }
 
     #[inline]
-    fn omission(&mut self, link: LinkId) -> bool {
-        let [_, happens, spares] = self.rates[link.index()];
-        self.ask(link, false, happens, spares)
+    fn omits(&mut self, link: LinkId) -> bool {
+        let rates = &self.rates[link.index()];
+        self.decide(link, false, rates.omission, rates.no_omission)
+    }
+
+    #[inline(always)]
+    fn observe(&mut self, event: Event<bool>) {
+        if let Event::Turn { message, step } = event {
+            self.message = message;
+            self.step = step;
+        }
     }
 }
 
+/// One thread's means of making runs with chosen faults.
 pub struct Runner<'a> {
-    run: Run<'a, Script<'a>>,
-    script: Script<'a>,
+    run: Run<'a, ChosenFaults>,
+    source: ChosenFaults,
     guarantee: usize,
 }
 
 impl<'a> Runner<'a> {
     pub fn new(scenario: &Scenario, layout: &'a Layout) -> Self {
-        let rates = |link| {
-            let (crash, omission) = (scenario.p_crash(link), scenario.p_omit(link));
-            let log = if crash.to_f64() < 0.5 {
-                libm::log1p(-crash.to_f64())
-            } else {
-                libm::log(crash.complement().to_f64())
-            };
-            [log, omission.to_f64(), omission.complement().to_f64()]
-        };
-        let script = Script {
-            layout,
-            rates: scenario.link_ids().map(rates).collect(),
-            faults: Vec::new(),
-            sites: Vec::new(),
-            message: 0,
-            step: 0,
+        let rates_of = |link| LinkRates {
+            log_no_crash: scenario.p_crash(link).log_survival(),
+            omission: scenario.p_omit(link).to_f64(),
+            no_omission: scenario.p_omit(link).complement().to_f64(),
         };
         Self {
             run: Run::new(layout),
-            script,
+            source: ChosenFaults {
+                rates: scenario.link_ids().map(rates_of).collect(),
+                upcoming: Vec::new(),
+                sites: Vec::new(),
+                message: MessageId::new(0),
+                step: 0,
+            },
             guarantee: scenario.guarantee,
         }
     }
 
-    /// Whether the run with faults at just these sites, which are sorted, misses the guarantee.
-    pub fn fails(&mut self, faults: &[usize]) -> bool {
-        self.script.faults.clear();
-        self.script.faults.extend(faults.iter().rev());
-        self.script.sites.clear();
+    /// Makes the run that has `faults` at just these sites, which are sorted.
+    pub fn run(&mut self, faults: &[usize]) -> Trace<'_> {
+        self.source.upcoming.clear();
+        self.source.upcoming.extend(faults.iter().rev());
+        self.source.sites.clear();
         self.run.restart();
-        while self.run.advance(&mut self.script) {}
-        self.run
+        while self.run.advance(&mut self.source) {}
+        let arrivals = self
+            .run
             .arrived()
             .iter()
             .filter(|&&arrived| arrived)
-            .count()
-            < self.guarantee
-    }
-
-    /// Of the last run.
-    pub fn sites(&self) -> &[Site] {
-        &self.script.sites
+            .count();
+        Trace {
+            fails: arrivals < self.guarantee,
+            sites: &self.source.sites,
+            first_open: faults.last().map_or(0, |last| last + 1),
+        }
     }
 }
 
-/// Fills `firsts` with each site's chance of having the first fault among them, and returns the chance of none.
-pub fn first_faults(sites: &[Site], firsts: &mut Vec<f64>) -> f64 {
-    let mut none = 1.0;
-    firsts.clear();
-    for site in sites {
-        firsts.push(none * site.probability);
-        none *= 1.0 - site.probability;
+/// What a run has shown.
+pub struct Trace<'a> {
+    /// Whether it has missed the guarantee.
+    pub fails: bool,
+    /// All its sites, in order.
+    pub sites: &'a [Site],
+    /// The number of the first site after its last fault. From there on sites are *open*: a child
+    /// of the run has its further fault at one of them.
+    pub first_open: usize,
+}
+
+impl Trace<'_> {
+    pub fn open_sites(&self) -> &[Site] {
+        &self.sites[self.first_open..]
     }
-    none
+
+    /// Fills `next_fault` with the probability, for each open site, that the next fault is there.
+    /// Returns the probability that there is no further fault.
+    pub fn next_fault_probabilities(&self, next_fault: &mut Vec<f64>) -> f64 {
+        let mut none_so_far = 1.0;
+        next_fault.clear();
+        for site in self.open_sites() {
+            next_fault.push(none_so_far * site.probability);
+            none_so_far *= 1.0 - site.probability;
+        }
+        none_so_far
+    }
+
+    /// What the run has cost, in units of the work of one site. Limits count this and not time, so
+    /// that the answer does not depend on the machine.
+    pub fn work(&self) -> usize {
+        self.sites.len() + WORK_OF_STARTING
+    }
 }
