@@ -1,14 +1,19 @@
 //! The flags as they apply to a switched scenario.
 
+use explore_hot::Finding;
 use explore_hot::goal::Goal;
-use explore_hot::{Finding, switched};
+use explore_hot::switched::sensitivity::Sensitivity;
+use explore_hot::switched::{self, SENSITIVITY_TABLE};
 use nines_common::cli::Context;
 use nines_common::input::Source;
+use nines_common::record::Table;
 use nines_common::routed::Unstable;
-use nines_common::{Error, Result};
+use nines_common::switched::Scenario;
+use nines_common::{Error, Result, work};
 
 use crate::Flags;
 
+/// Reads the scenario in `source` and explores it. A switched scenario has just one finding.
 pub fn explore(
     source: &Source,
     flags: &Flags,
@@ -16,26 +21,15 @@ pub fn explore(
     top: usize,
     context: &Context,
 ) -> Result<Vec<Finding>> {
-    let scenario = nines_common::switched::Scenario::read(source)?;
-    let routed_flags = [
-        ("--query", flags.routed.query.is_some()),
-        ("--unstable", flags.routed.unstable != Unstable::Error),
-        ("--distribution", flags.distribution),
-        ("--brute-force", flags.brute_force),
-    ];
-    if let Some((flag, _)) = routed_flags.iter().find(|(_, is_given)| *is_given) {
-        return Err(source.error(format_args!(
-            "{flag} is for routed scenarios, and this is a switched one"
-        )));
-    }
-    if flags.result.table_among(&switched::TABLES)? == Some("sensitivity") && flags.reach.is_none()
-    {
+    let scenario = Scenario::read(source)?;
+    refuse_routed_flags(source, flags)?;
+    let table = flags.result.table_among(&switched::TABLES)?;
+    if flags.reach.is_some() {
+        context.point_to_table(SENSITIVITY_TABLE, &flags.result);
+    } else if table == Some(SENSITIVITY_TABLE) {
         return Err(Error::new(
             "--table sensitivity needs --reach, the score to aim for",
         ));
-    }
-    if flags.reach.is_some() {
-        context.point_to_table("sensitivity", &flags.result);
     }
     let options = switched::Options {
         goal,
@@ -43,7 +37,48 @@ pub fn explore(
         reach: flags.reach.as_ref(),
         shard: flags.result.shard(),
     };
-    let finding = switched::explore(&scenario, &options, &context.budget)
+    let exploration = switched::explore(&scenario, &options, &context.budget)
         .map_err(|cause| source.error(cause))?;
+    if exploration.may_lack_fault_sets {
+        work::warn("the search for fault sets was cut short, so failure_sets may lack rows");
+    }
+    let mut finding = exploration.finding;
+    if let Some(sensitivity) = &exploration.sensitivity {
+        finding.set_sensitivity(sensitivity_table(sensitivity));
+    }
     Ok(vec![Finding::Switched(finding)])
+}
+
+fn refuse_routed_flags(source: &Source, flags: &Flags) -> Result<()> {
+    let routed_flags = [
+        ("--query", flags.routed.query.is_some()),
+        ("--unstable", flags.routed.unstable != Unstable::Error),
+        ("--distribution", flags.distribution),
+        ("--brute-force", flags.brute_force),
+    ];
+    for (flag, is_given) in routed_flags {
+        if is_given {
+            return Err(source.error(format_args!(
+                "{flag} is for routed scenarios, and this is a switched one"
+            )));
+        }
+    }
+    Ok(())
+}
+
+fn sensitivity_table(Sensitivity { guarantee, rate }: &Sensitivity) -> Table {
+    let mut table = Table::new(
+        SENSITIVITY_TABLE,
+        "The largest that still reach the score of --reach",
+        &["largest", "low", "high"],
+    );
+    table.push([
+        "guarantee".into(),
+        guarantee.low.into(),
+        guarantee.high.into(),
+    ]);
+    let lowest_rate = rate.map(|rate| rate.low);
+    let highest_rate = rate.map(|rate| rate.high);
+    table.push(["rate".into(), lowest_rate.into(), highest_rate.into()]);
+    table
 }

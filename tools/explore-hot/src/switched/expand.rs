@@ -1,383 +1,295 @@
-//! One step from one state: its likely successors, and the probability of the others, which is dropped.
+//! Expanding a state: finding the outcomes of its switches in the next step.
 //!
-//! Switches turn out independently, so a successor picks one outcome in each. It has the probability of all the usual
-//! ones, times the ratios of those that are not. Every mass is a sum of products, so a tiny one keeps its digits.
+//! Most switches of a state are as in the nominal run, which has their outcomes already. Only those
+//! that a fault has *disturbed* are simulated, and many states of a step share those too.
+//! `successors` then combines the outcomes of the switches.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use nines_common::NodeId;
+use nines_common::switched::PlaceId;
 use nines_common::work::{Budget, Shard};
+use nines_common::{MessageId, NodeId};
 
-use super::cargo::Cargo;
-use super::cell::{Cell, Outcome, Situation, Turns};
-use super::network::{Entry, GONE, Network};
-use super::usual::{Layer, Usual};
+use super::TINY;
+use super::network::Network;
+use super::nominal::{NominalRun, NominalStep};
+use super::outcomes::{Outcomes, SwitchSimulator, SwitchState};
+use super::rounding::Extremes;
+use super::state::{Entry, State, Subject, Variable, find_value};
+use super::successors::Successors;
+use super::weight::Weight;
 
-/// A state that has been reached is followed until it is this much below the threshold.
-const PERSISTENCE: f64 = 16.0;
+/// A state that has been reached is followed until its mass is this many times below the threshold.
+/// Every step takes a little from it, and without this margin the work on it would soon be wasted.
+const SURVIVAL_MARGIN: f64 = 16.0;
 
-/// The cells that one thread keeps within a step.
-const KEPT_CELLS: usize = 100_000;
+/// The most switches whose outcomes one thread keeps at a time, which bounds their memory.
+const MAX_CACHED: usize = 100_000;
 
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct State {
+/// A state with what it carries.
+pub struct Weighted<W> {
+    pub state: State,
+    pub weight: W,
+}
+
+/// What the next pass needs to know of a pruned mass.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct PrunedClass {
+    /// How many messages its runs had lost when they were pruned.
     pub lost: u32,
-    /// From the usual run; sorted.
-    pub differences: Box<[Entry]>,
-    /// Whether this is the usual run itself, and the ways to leave it are dealt out among parts.
-    pub is_trunk: bool,
+    /// The binary exponent of its likeliest successor. A threshold below that would follow it.
+    pub exponent: i32,
 }
 
-/// What some states have led to.
-pub struct Harvest<C> {
-    pub successors: Vec<(State, C)>,
-    /// Each message that is lost, with the mass in which it is.
-    pub losses: Vec<(u32, f64)>,
-    /// By the messages lost so far and by the binary exponent of the likeliest successor among it.
-    pub dropped: BTreeMap<(u32, i32), f64>,
+/// A message that is lost in the runs of one successor.
+pub struct Loss {
+    pub message: MessageId,
+    pub mass: f64,
 }
 
-pub struct Expander<'a> {
-    network: &'a Network<'a>,
-    budget: &'a Budget,
-    pub turns: Turns<'a>,
-    /// By step, switch, queue and links.
-    cells: HashMap<Vec<u32>, Arc<Cell>>,
+/// What some states have led to in one step.
+pub struct Expansion<W> {
+    pub successors: Vec<Weighted<W>>,
+    pub losses: Vec<Loss>,
+    pub pruned: BTreeMap<PrunedClass, f64>,
+    pub extremes: Extremes,
 }
 
+impl<W> Expansion<W> {
+    pub fn new() -> Self {
+        Self {
+            successors: Vec::new(),
+            losses: Vec::new(),
+            pruned: BTreeMap::new(),
+            extremes: Extremes::default(),
+        }
+    }
+
+    /// Gives up on a `mass` of runs from `state`, of which one successor would have had
+    /// `likeliest`.
+    pub fn prune(&mut self, state: &State, mass: f64, likeliest: f64) {
+        let class = PrunedClass {
+            lost: state.lost,
+            exponent: likeliest.max(TINY).log2().floor() as i32,
+        };
+        *self.pruned.entry(class).or_default() += mass.max(TINY);
+    }
+}
+
+/// What is the same for all states in one step of one pass.
 #[derive(Clone, Copy)]
-pub struct Setting<'a> {
-    pub usual: &'a Usual,
-    pub layer: &'a Layer,
-    /// Less likely successors are dropped.
-    pub least: f64,
-    /// A run belongs to the part that owns the first turn in which it leaves the usual run.
+pub struct StepContext<'a> {
+    pub network: &'a Network<'a>,
+    pub budget: &'a Budget,
+    pub nominal_run: &'a NominalRun,
+    pub nominal: &'a NominalStep,
+    /// Successors with less mass than this are pruned.
+    pub threshold: f64,
+    /// The part of the job. The busy switches of the nominal run are numbered through all steps and
+    /// dealt out, and a run belongs to the part that has the one at which it first deviates.
     pub shard: Shard,
-    /// Those of the usual run, before this step.
-    pub earlier_turns: usize,
+    /// How many busy switches the nominal run has had in earlier steps.
+    pub earlier_busy: usize,
+}
+
+/// All that the outcomes of a disturbed switch depend on, within one step of one pass.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Disturbance {
+    switch: NodeId,
+    /// The switch's occupied places, in order.
+    queue: Vec<PlaceId>,
+    /// Those of its links that differ from the nominal run.
+    links: Vec<Entry>,
+}
+
+impl Disturbance {
+    /// Makes this describe `switch` in `state`.
+    fn describe(&mut self, state: &State, switch: NodeId, context: &StepContext) {
+        let network = context.network;
+        self.switch = switch;
+        self.queue.clear();
+        self.links.clear();
+        if let Some(position) = context.nominal.position(switch) {
+            for &place in &context.nominal.busy[position].queue {
+                let message = Variable::of_message(network.message_of(place));
+                if find_value(&state.differences, message).is_none() {
+                    self.queue.push(place);
+                }
+            }
+        }
+        for place in state.displaced() {
+            if network.switch_of(place) == switch {
+                self.queue.push(place);
+            }
+        }
+        self.queue.sort_unstable();
+        for &entry in &state.differences {
+            if let Subject::Link(link) = entry.variable.subject()
+                && network.scenario.link(link).from == switch
+            {
+                self.links.push(entry);
+            }
+        }
+    }
+}
+
+/// One thread's means of expanding states.
+pub struct Expander<'a> {
+    pub simulator: SwitchSimulator<'a>,
+    /// The outcomes of the disturbed switches that this thread has met in the current step.
+    cache: HashMap<Disturbance, Arc<Outcomes>>,
+    /// The key of the current look-up. Its buffers are reused, so that a hit allocates nothing.
+    key: Disturbance,
 }
 
 impl<'a> Expander<'a> {
     pub fn new(network: &'a Network<'a>, budget: &'a Budget) -> Self {
         Self {
-            network,
-            budget,
-            turns: Turns::new(network),
-            cells: HashMap::default(),
+            simulator: SwitchSimulator::new(network, budget),
+            cache: HashMap::default(),
+            key: Disturbance {
+                switch: NodeId::new(0),
+                queue: Vec::new(),
+                links: Vec::new(),
+            },
         }
     }
 
-    /// Cells hold only for one usual run and one threshold.
-    pub fn forget(&mut self) {
-        self.cells.clear();
+    /// Must be called before each step, since cached outcomes hold only for one step of one pass.
+    pub fn start_step(&mut self) {
+        self.cache.clear();
     }
 
-    /// Those in which the state differs from the usual run in a way that this step can notice; sorted.
-    fn disturbed(&self, state: &State, setting: Setting) -> Vec<NodeId> {
-        let (network, layer, mut switches) = (self.network, setting.layer, Vec::new());
-        for &(key, value) in &state.differences {
-            match network.link_of(key) {
-                Some(link) => switches.extend(
-                    Some(network.scenario.links[link.index()].from)
-                        .filter(|&switch| layer.position(switch).is_some()),
-                ),
-                None => {
-                    let places = [value, setting.usual.value(key, layer.step)]
-                        .into_iter()
-                        .filter(|&place| place != GONE);
-                    switches
-                        .extend(places.map(|place| network.layout.places[place as usize].switch));
+    /// Adds the likely successors of `parent` to `expansion`, and prunes the others.
+    pub fn expand<W: Weight>(
+        &mut self,
+        parent: &Weighted<W>,
+        context: &StepContext,
+        expansion: &mut Expansion<W>,
+    ) {
+        let Weighted { state, weight } = parent;
+        let nominal = context.nominal;
+        let switches = disturbed_switches(state, context);
+        let disturbed: Vec<_> = switches
+            .iter()
+            .map(|&switch| self.outcomes_at(state, switch, context))
+            .collect();
+        // The busy switches whose outcomes in the nominal run do not hold for this state.
+        let replaced: Vec<_> = switches
+            .iter()
+            .filter_map(|&switch| nominal.position(switch))
+            .collect();
+        let disturbed_hazard: f64 = disturbed.iter().map(|outcomes| outcomes.hazard).sum();
+        let hazard = nominal.hazard_without(&replaced) + disturbed_hazard;
+        let nominal_mass = weight.mass() * (-hazard).exp();
+
+        // Each part has its own threshold, so the trunk must not end by that. It ends only where it
+        // does so in all parts, and then the first part alone accounts for it.
+        let least_followed = if state.is_trunk {
+            TINY
+        } else {
+            context.threshold / SURVIVAL_MARGIN
+        };
+        if state.is_trunk && nominal_mass < least_followed && !context.shard.is_first() {
+            return;
+        }
+        if nominal_mass < least_followed || context.budget.stopped().is_some() {
+            expansion.prune(state, weight.mass(), nominal_mass * SURVIVAL_MARGIN);
+            return;
+        }
+        expansion.extremes.note_hazard(hazard);
+
+        let is_undisturbed = |position: &usize| replaced.binary_search(position).is_err();
+        let as_nominal = |position: usize| &nominal.busy[position].outcomes;
+        let eventful = nominal.eventful.iter().copied().filter(is_undisturbed);
+        let active = disturbed
+            .iter()
+            .map(Arc::as_ref)
+            .chain(eventful.map(as_nominal));
+        let mut successors = Successors::new(parent, context, active.collect(), expansion);
+
+        let largest_ratio = disturbed
+            .iter()
+            .map(|outcomes| outcomes.largest_ratio_from(0))
+            .fold(nominal.largest_ratio, f64::max);
+        if successors.is_worth_branching(nominal_mass * largest_ratio) {
+            let quiet = (0..nominal.busy.len())
+                .filter(is_undisturbed)
+                .filter(|position| nominal.eventful.binary_search(position).is_err());
+            successors.add_all(nominal_mass, quiet.map(as_nominal));
+        } else {
+            // Most states end here, in a time that does not grow with the size of the network.
+            successors.add_only_nominal(nominal_mass, hazard, largest_ratio);
+        }
+    }
+
+    /// The outcomes of a disturbed switch, from the cache or else by simulating it.
+    fn outcomes_at(
+        &mut self,
+        state: &State,
+        switch: NodeId,
+        context: &StepContext,
+    ) -> Arc<Outcomes> {
+        self.key.describe(state, switch, context);
+        if let Some(known) = self.cache.get(&self.key) {
+            return Arc::clone(known);
+        }
+        let step = context.nominal.step;
+        let nominal_changes = match context.nominal.position(switch) {
+            Some(position) => &context.nominal.busy[position].outcomes.nominal.entries[..],
+            None => &[],
+        };
+        let links =
+            context
+                .nominal_run
+                .link_values(context.network, switch, step, &state.differences);
+        let before = SwitchState {
+            step,
+            switch,
+            queue: &self.key.queue,
+            links: &links,
+            nominal_changes: Some(nominal_changes),
+        };
+        let outcomes = Arc::new(self.simulator.outcomes(&before, context.threshold));
+        if self.cache.len() == MAX_CACHED {
+            self.cache.clear();
+        }
+        self.cache.insert(self.key.clone(), Arc::clone(&outcomes));
+        outcomes
+    }
+}
+
+/// The switches at which `state` differs from the nominal run in a way that this step can notice,
+/// sorted.
+fn disturbed_switches(state: &State, context: &StepContext) -> Vec<NodeId> {
+    let network = context.network;
+    let mut switches = Vec::new();
+    for entry in &state.differences {
+        match entry.variable.subject() {
+            Subject::Link(link) => {
+                // An idle switch does not look at its links. If only this state has a message
+                // there, the switch is listed for that message.
+                let switch = network.scenario.link(link).from;
+                if context.nominal.position(switch).is_some() {
+                    switches.push(switch);
+                }
+            }
+            Subject::Message => {
+                // A message disturbs the switch where it is, and the one where it is missing.
+                let nominal_value = context
+                    .nominal_run
+                    .value(entry.variable, context.nominal.step);
+                for value in [entry.value, nominal_value] {
+                    if let Some(place) = value.place() {
+                        switches.push(network.switch_of(place));
+                    }
                 }
             }
         }
-        switches.sort_unstable();
-        switches.dedup();
-        switches
     }
-
-    fn cell(&mut self, state: &State, switch: NodeId, setting: Setting) -> Arc<Cell> {
-        let (network, step, places) = (
-            self.network,
-            setting.layer.step,
-            &self.network.layout.places,
-        );
-        let turn = setting
-            .layer
-            .position(switch)
-            .map(|position| &setting.layer.turns[position]);
-        let stays = |&place: &u32| {
-            state
-                .differences
-                .iter()
-                .all(|&(key, _)| key as usize != places[place as usize].message.index())
-        };
-        let mut key = vec![step, switch.index() as u32];
-        key.extend(
-            turn.iter()
-                .flat_map(|turn| &turn.queue)
-                .copied()
-                .filter(stays),
-        );
-        let moved = state
-            .differences
-            .iter()
-            .filter(|&&(key, place)| network.link_of(key).is_none() && place != GONE);
-        key.extend(
-            moved
-                .map(|&(_, place)| place)
-                .filter(|&place| places[place as usize].switch == switch),
-        );
-        key[2..].sort_unstable();
-        let queue = 2..key.len();
-        let is_own = |&&(key, _): &&Entry| {
-            network
-                .link_of(key)
-                .is_some_and(|link| network.scenario.links[link.index()].from == switch)
-        };
-        key.extend(
-            [GONE].into_iter().chain(
-                state
-                    .differences
-                    .iter()
-                    .filter(is_own)
-                    .flat_map(|&(key, value)| [key, value]),
-            ),
-        );
-        if let Some(known) = self.cells.get(&key) {
-            return Arc::clone(known);
-        }
-        let (links, usual_links) = (
-            setting
-                .usual
-                .links(network, switch, step, &state.differences),
-            Some(turn.map_or(&[][..], |turn| &turn.cell.usual.entries)),
-        );
-        let cell = Arc::new(self.turns.cell(
-            Situation {
-                step,
-                switch,
-                queue: &key[queue],
-                links,
-                usual_links,
-            },
-            setting.least,
-            || self.budget.stopped().is_some(),
-        ));
-        if self.cells.len() == KEPT_CELLS {
-            self.forget();
-        }
-        self.cells.insert(key, Arc::clone(&cell));
-        cell
-    }
-
-    pub fn expand<C: Cargo>(
-        &mut self,
-        state: &State,
-        cargo: &C,
-        setting: Setting,
-        harvest: &mut Harvest<C>,
-    ) {
-        let (layer, switches) = (setting.layer, self.disturbed(state, setting));
-        let own: Vec<_> = switches
-            .iter()
-            .map(|&switch| self.cell(state, switch, setting))
-            .collect();
-        let replaced: Vec<_> = switches
-            .iter()
-            .filter_map(|&switch| layer.position(switch))
-            .collect();
-        let hazard =
-            layer.hazard_without(&replaced) + own.iter().map(|cell| cell.hazard).sum::<f64>();
-        let (mass, has_failed) = (
-            cargo.mass() * (-hazard).exp(),
-            state.lost as usize > self.network.spare(),
-        );
-        let least = setting.least * if has_failed { C::AFTER_FAILURE } else { 1.0 };
-        let mut tree = Tree {
-            network: self.network,
-            budget: self.budget,
-            state,
-            cargo,
-            setting,
-            least,
-            cells: Vec::new(),
-            always: 0,
-            hazards: Vec::new(),
-            picks: Vec::new(),
-            harvest,
-        };
-        // Each part has its own threshold, so none that depends on it may end the trunk.
-        if state.is_trunk && mass < super::TINY && !setting.shard.is_first() {
-            return;
-        }
-        if mass
-            < if state.is_trunk {
-                super::TINY
-            } else {
-                setting.least / PERSISTENCE
-            }
-            || self.budget.stopped().is_some()
-        {
-            return tree.drop_mass(cargo.mass(), mass * PERSISTENCE);
-        }
-        // First come the cells whose usual outcome changes the state. The others matter only if they can turn out otherwise.
-        let kept = |position: &usize| replaced.binary_search(position).is_err();
-        tree.cells.extend(
-            own.iter().map(|cell| &**cell).chain(
-                layer
-                    .eventful
-                    .iter()
-                    .filter(|turn| kept(turn))
-                    .map(|&turn| &layer.turns[turn].cell),
-            ),
-        );
-        tree.always = tree.cells.len();
-        let largest = own
-            .iter()
-            .map(|cell| cell.largest())
-            .fold(layer.largest, f64::max);
-        if mass * largest < least && !state.is_trunk {
-            tree.succeed(mass);
-            if hazard > 0.0 {
-                tree.drop_mass(mass * hazard.exp_m1(), mass * largest);
-            }
-            return;
-        }
-        let quiet = (0..layer.turns.len())
-            .filter(|turn| kept(turn) && layer.eventful.binary_search(turn).is_err());
-        tree.cells.extend(quiet.map(|turn| &layer.turns[turn].cell));
-        tree.hazards = vec![(0.0, 0.0); tree.cells.len() + 1];
-        for (position, cell) in tree.cells.iter().enumerate().rev() {
-            let (hazard, largest) = tree.hazards[position + 1];
-            tree.hazards[position] = (hazard + cell.hazard, cell.largest().max(largest));
-        }
-        tree.grow(0, mass);
-    }
-}
-
-/// The successors of one state.
-struct Tree<'a, C> {
-    network: &'a Network<'a>,
-    budget: &'a Budget,
-    state: &'a State,
-    cargo: &'a C,
-    setting: Setting<'a>,
-    least: f64,
-    cells: Vec<&'a Cell>,
-    /// How many of the cells have a usual outcome that must be applied.
-    always: usize,
-    /// From each cell on: the hazard, and the largest ratio.
-    hazards: Vec<(f64, f64)>,
-    /// The cells that turn out otherwise, in order.
-    picks: Vec<(usize, &'a Outcome)>,
-    harvest: &'a mut Harvest<C>,
-}
-
-impl<C: Cargo> Tree<'_, C> {
-    fn is_trunk(&self) -> bool {
-        self.state.is_trunk && self.picks.is_empty()
-    }
-
-    fn drop_mass(&mut self, mass: f64, likeliest: f64) {
-        let exponent = likeliest.max(super::TINY).log2().floor() as i32;
-        *self
-            .harvest
-            .dropped
-            .entry((self.state.lost, exponent))
-            .or_default() += mass.max(super::TINY);
-    }
-
-    /// The successor with the present picks, and those with further ones from the cell `first` on.
-    fn grow(&mut self, first: usize, mass: f64) {
-        self.succeed(mass);
-        let (mut dropped, mut likeliest) = (0.0, 0f64);
-        let (
-            is_trunk,
-            Setting {
-                shard,
-                earlier_turns,
-                ..
-            },
-        ) = (self.is_trunk(), self.setting);
-        for position in (first..self.cells.len())
-            .filter(|position| !is_trunk || shard.owns(earlier_turns + position))
-        {
-            let (hazard, largest) = self.hazards[position];
-            if mass * largest < self.least && !is_trunk || self.budget.stopped().is_some() {
-                (dropped, likeliest) = (dropped + hazard.exp_m1(), likeliest.max(largest));
-                break;
-            }
-            let cell = self.cells[position];
-            let taken = cell
-                .others
-                .partition_point(|outcome| mass * outcome.ratio >= self.least);
-            for outcome in &cell.others[..taken] {
-                self.picks.push((position, outcome));
-                self.grow(position + 1, mass * outcome.ratio);
-                self.picks.pop();
-            }
-            dropped += cell.rests[taken] * self.hazards[position + 1].0.exp();
-            likeliest = likeliest.max(
-                cell.others
-                    .get(taken)
-                    .map_or(cell.largest_cut * cell.hazard.exp(), |outcome| {
-                        outcome.ratio
-                    }),
-            );
-        }
-        if dropped > 0.0 {
-            self.drop_mass(mass * dropped, mass * likeliest);
-        }
-    }
-
-    fn succeed(&mut self, mass: f64) {
-        let (usual, next) = (self.setting.usual, self.setting.layer.step + 1);
-        let unpicked = (0..self.always)
-            .filter(|&position| self.picks.iter().all(|&(picked, _)| picked != position));
-        let outcomes: Vec<_> = unpicked
-            .map(|position| &self.cells[position].usual)
-            .chain(self.picks.iter().map(|&(_, outcome)| outcome))
-            .collect();
-        let mut entries: Vec<_> = outcomes
-            .iter()
-            .flat_map(|outcome| &outcome.entries)
-            .chain(&self.state.differences)
-            .copied()
-            .collect();
-        entries.sort_by_key(|&(key, _)| key);
-        entries.dedup_by_key(|&mut (key, _)| key);
-        entries.retain(|&(key, value)| value != usual.value(key, next));
-        // A link that nobody can ask for again is forgotten, so that more states are equal.
-        let network = self.network;
-        let may_ask = |&place: &u32| match usual.value_in(
-            &entries,
-            network.layout.places[place as usize].message.index() as u32,
-            next,
-        ) {
-            GONE => false,
-            now => network.reach[now as usize][1] & network.reach[place as usize][0] != 0,
-        };
-        let differences = entries.iter().filter(|&&(key, _)| {
-            network
-                .link_of(key)
-                .is_none_or(|link| network.askers[link.index()].iter().any(may_ask))
-        });
-        let lost = outcomes.iter().flat_map(|outcome| &outcome.lost);
-        let is_trunk = self.is_trunk();
-        if !is_trunk || self.setting.shard.is_first() {
-            self.harvest
-                .losses
-                .extend(lost.clone().map(|&message| (message, mass)));
-        }
-        let state = State {
-            lost: self.state.lost + lost.count() as u32,
-            differences: differences.copied().collect(),
-            is_trunk,
-        };
-        self.harvest
-            .successors
-            .push((state, self.cargo.after(mass, &outcomes)));
-    }
+    switches.sort_unstable();
+    switches.dedup();
+    switches
 }

@@ -1,166 +1,201 @@
-//! Why a guarantee is missed: the links to blame, and each message's own risk. Both add up over parts.
+//! Why the guarantee is missed: the links to blame, and each message's own risk.
+//!
+//! Both are kept as masses, which add up over the parts of a job, and become shares and ranks only
+//! in the tables.
 
 use std::collections::BTreeMap;
 
 use nines_common::number::Odds;
 use nines_common::record::{Table, estimate_cells};
+use nines_common::switched::Release;
 use nines_common::work::Shard;
 use serde::{Deserialize, Serialize};
 
-use super::TABLES;
-use super::cargo::Blame;
-use super::losses::{Counts, Losses, split_group};
+use super::losses::LossDistribution;
 use super::network::Network;
+use super::pass::Pass;
+use super::refine::Refinement;
+use super::weight::Blame;
+use super::{CAUSES_TABLE, MESSAGES_TABLE};
 use crate::goal::{self, rounded};
 
+/// A link whose faults are met in failing runs.
 #[derive(Serialize, Deserialize)]
-struct Link {
+struct Cause {
     name: String,
+    /// The position of the group whose messages use the link.
     group: usize,
-    /// The failing mass in which a message has met a fault of it.
+    /// The failing mass in which a message has met a fault of the link.
     mass: f64,
 }
 
+/// What is known of one message's missing its deadline.
 #[derive(Serialize, Deserialize)]
 struct Risk {
     name: String,
+    /// The mass in which the message is known to be lost.
     lost: f64,
+    /// The pruned mass of its group, in any of which it may be lost too.
     open: f64,
 }
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Reasons {
-    links: BTreeMap<usize, Link>,
-    /// By group: any of its links may lack this much.
-    faint: Vec<f64>,
-    /// The failing mass that was followed to the end, and all that was dropped.
+    /// The links to blame, by their indices.
+    links: BTreeMap<usize, Cause>,
+    /// For each group, the most mass that any one of its links may lack.
+    #[serde(rename = "faint")]
+    forgotten: Vec<f64>,
+    /// The failing mass that was followed to the end. Only its faults are all known.
     traced: f64,
-    dropped: f64,
-    messages: BTreeMap<u32, Risk>,
+    /// All mass that was not followed to the end.
+    #[serde(rename = "dropped")]
+    pruned: f64,
+    /// The messages that have to travel, by their indices.
+    messages: BTreeMap<usize, Risk>,
 }
 
 impl Reasons {
-    /// `None` if no pass was done.
-    pub fn new(
-        losses: &Losses,
-        network: &Network,
-        groups: &[Vec<(u32, u32)>],
-        shard: Shard,
-    ) -> Option<Self> {
+    /// The reasons that one part has found, or `None` if it has completed no pass.
+    pub fn new(refinement: &Refinement, network: &Network, shard: Shard) -> Option<Self> {
+        if refinement.passes.is_empty() {
+            return None;
+        }
         let mut reasons = Self {
-            dropped: losses.tally.counts.0.iter().map(|masses| masses[1]).sum(),
+            pruned: refinement.tally.losses.pruned(),
             ..Self::default()
         };
-        reasons.blame_links(losses, network);
-        // What a part finds of a group that is not split is already about all runs.
-        let split = split_group(groups);
-        for (_, (pass, group)) in losses
-            .passes
-            .iter()
-            .zip(groups)
-            .enumerate()
-            .filter(|&(group, _)| group == split || shard.is_first())
-        {
-            let open = pass.dropped.values().sum();
-            for &(_, place) in group {
-                let message = network.layout.places[place as usize].message.index();
-                let (name, lost) = (
-                    network.scenario.messages[message].name.clone(),
-                    pass.losses.get(&(message as u32)),
-                );
-                reasons.messages.insert(
-                    message as u32,
-                    Risk {
-                        name,
-                        lost: lost.copied().unwrap_or(0.0),
-                        open,
-                    },
-                );
+        reasons.add_causes(&refinement.passes, network);
+        let split_group = network.split_group();
+        for (group, pass) in refinement.passes.iter().enumerate() {
+            // Every part explores a group that is not split in full, so only one may report it.
+            if group == split_group || shard.is_first() {
+                reasons.add_risks(pass, &network.groups[group], network);
             }
         }
-        (!losses.passes.is_empty()).then_some(reasons)
+        Some(reasons)
     }
 
-    fn blame_links(&mut self, losses: &Losses, network: &Network) {
-        let (spare, counts) = (
-            network.spare(),
-            losses.passes.iter().map(Counts::of).collect::<Vec<_>>(),
-        );
-        let (mut earlier, mut later) = (Counts::none(), vec![Counts::none()]);
-        counts
-            .iter()
-            .rev()
-            .for_each(|own| later.push(own.with(&later[later.len() - 1], spare + 1)));
-        for (group, pass) in losses.passes.iter().enumerate() {
-            let others = earlier.with(&later[counts.len() - 1 - group], spare + 1);
-            let share = |lost: u32| {
-                others
-                    .0
-                    .iter()
-                    .skip((spare + 1).saturating_sub(lost as usize))
-                    .map(|masses| masses[0])
-                    .sum::<f64>()
+    /// Adds the risk of each message of the group that has these `releases`.
+    fn add_risks(&mut self, pass: &Pass<Blame>, releases: &[Release], network: &Network) {
+        let open = pass.pruned.values().sum();
+        for release in releases {
+            let message = network.message_of(release.place);
+            let risk = Risk {
+                name: network.scenario.message(message).name.clone(),
+                lost: pass.message_losses.get(&message).copied().unwrap_or(0.0),
+                open,
             };
-            let failing = || {
-                pass.ends
-                    .iter()
-                    .map(|(lost, blame): &(u32, Blame)| (share(*lost), blame))
-            };
-            for (share, blame) in failing() {
-                for &(link, mass) in &blame.links {
-                    let new = || Link {
-                        name: network.scenario.link_name(link),
+            self.messages.insert(message.index(), risk);
+        }
+    }
+
+    /// Adds the links to blame from the pass of every group.
+    ///
+    /// Whether a group's run is part of a failure depends on the losses of all other groups. Those
+    /// come from convolving the groups before it with the groups after it, and both are built up
+    /// one group at a time, so the work is linear in the number of groups.
+    fn add_causes(&mut self, passes: &[Pass<Blame>], network: &Network) {
+        let fatal = network.tolerated_losses() + 1;
+        let distributions: Vec<_> = passes.iter().map(LossDistribution::of_pass).collect();
+        // Entry `group` is about the groups from that one on.
+        let mut onwards = vec![LossDistribution::no_losses(); passes.len() + 1];
+        for (group, own) in distributions.iter().enumerate().rev() {
+            onwards[group] = own.convolve(&onwards[group + 1], fatal);
+        }
+        let mut before = LossDistribution::no_losses();
+        for (group, pass) in passes.iter().enumerate() {
+            let others = before.convolve(&onwards[group + 1], fatal);
+            self.add_causes_of_group(group, pass, &others, network);
+            before = before.convolve(&distributions[group], fatal);
+        }
+    }
+
+    /// Adds the links of one group, given the losses of all `others`.
+    fn add_causes_of_group(
+        &mut self,
+        group: usize,
+        pass: &Pass<Blame>,
+        others: &LossDistribution,
+        network: &Network,
+    ) {
+        let fatal = network.tolerated_losses() + 1;
+        let mut forgotten = 0.0;
+        let mut traced = 0.0;
+        for ending in &pass.endings {
+            // The probability that the other groups lose enough to make this ending a failure.
+            let fails = others.known_at_least(fatal.saturating_sub(ending.lost));
+            for blame in &ending.weight.links {
+                let cause = self
+                    .links
+                    .entry(blame.link.index())
+                    .or_insert_with(|| Cause {
+                        name: network.scenario.link_name(blame.link),
                         group,
                         mass: 0.0,
-                    };
-                    self.links.entry(link.index()).or_insert_with(new).mass += share * mass;
-                }
+                    });
+                cause.mass += fails * blame.mass;
             }
-            self.faint
-                .push(failing().map(|(share, blame)| share * blame.faint).sum());
-            self.traced = failing().map(|(share, blame)| share * blame.mass).sum();
-            earlier = earlier.with(&counts[group], spare + 1);
+            forgotten += fails * ending.weight.forgotten;
+            traced += fails * ending.weight.mass;
         }
+        self.forgotten.push(forgotten);
+        // Every group arrives at the same total, each by its own order of summing.
+        self.traced = traced;
     }
 
+    /// Adds what another part of the job has found.
     pub fn joined(mut self, other: Self) -> Self {
-        (self.traced, self.dropped) = (self.traced + other.traced, self.dropped + other.dropped);
-        self.faint
-            .iter_mut()
-            .zip(other.faint)
-            .for_each(|(own, more)| *own += more);
-        for (number, link) in other.links {
-            self.links
-                .entry(number)
-                .and_modify(|own| own.mass += link.mass)
-                .or_insert(link);
+        self.traced += other.traced;
+        self.pruned += other.pruned;
+        for (own, more) in self.forgotten.iter_mut().zip(other.forgotten) {
+            *own += more;
         }
-        for (number, risk) in other.messages {
-            let add = |own: &mut Risk| {
-                (own.lost, own.open) = (own.lost + risk.lost, own.open + risk.open)
-            };
-            self.messages.entry(number).and_modify(add).or_insert(risk);
+        for (link, cause) in other.links {
+            if let Some(own) = self.links.get_mut(&link) {
+                own.mass += cause.mass;
+            } else {
+                self.links.insert(link, cause);
+            }
+        }
+        for (message, risk) in other.messages {
+            if let Some(own) = self.messages.get_mut(&message) {
+                own.lost += risk.lost;
+                own.open += risk.open;
+            } else {
+                self.messages.insert(message, risk);
+            }
         }
         self
     }
 
-    /// A link's share is the chance that a message has met a fault of it, given that the guarantee is missed.
+    /// The table of the `top` links with the largest shares. A link's share is the probability that
+    /// a message has met a fault of it, given that the guarantee is missed. Each mass may be off by
+    /// the share `rounding` of itself.
     pub fn causes(&self, rounding: f64, top: usize) -> Table {
-        let (traced, untraced) = (self.traced, self.dropped + 4.0 * rounding * self.traced);
-        let mut links: Vec<_> = self.links.values().filter(|link| link.mass > 0.0).collect();
-        // Links that differ only by rounding keep the order of the file.
-        links.sort_by(|a, b| ((b.mass / traced) as f32).total_cmp(&((a.mass / traced) as f32)));
-        let title = "The share of the failure probability in which each link has a fault";
+        let traced = self.traced;
+        // At worst every pruned run fails: without the link for the lower end, and with it for the
+        // upper. A share is a quotient of two masses, so rounding moves it by up to 2·rounding of
+        // itself. Both ends allow for that if 2·rounding·(traced + pruned) more is taken as pruned,
+        // and that sum is at most twice its larger term.
+        let untraced = self.pruned + 4.0 * rounding * traced.max(self.pruned);
+        let mut causes: Vec<_> = self
+            .links
+            .values()
+            .filter(|cause| cause.mass > 0.0)
+            .collect();
+        // In single precision, links that differ only by rounding keep the order of the file.
+        let rough_share = |cause: &Cause| (cause.mass / traced) as f32;
+        causes.sort_by(|a, b| rough_share(b).total_cmp(&rough_share(a)));
+
         let mut table = Table::new(
-            TABLES[1],
-            title,
+            CAUSES_TABLE,
+            "The share of the failure probability in which each link has a fault",
             &["kind", "name", "share", "share_low", "share_high"],
         );
-        for Link { name, group, mass } in links.into_iter().take(top) {
-            let (low, high) = (
-                mass / (traced + untraced),
-                ((mass + self.faint[*group] + untraced) / traced).min(1.0),
-            );
+        for Cause { name, group, mass } in causes.into_iter().take(top) {
+            let low = mass / (traced + untraced);
+            let high = ((mass + self.forgotten[*group] + untraced) / traced).min(1.0);
             table.push([
                 "link".into(),
                 name.as_str().into(),
@@ -172,30 +207,31 @@ impl Reasons {
         table
     }
 
-    /// The likeliest to miss its deadline first.
+    /// The table of the `top` messages that are likeliest to miss their deadlines.
     pub fn messages(&self, rounding: f64, top: usize) -> Table {
         let mut risks: Vec<_> = self.messages.values().collect();
-        risks.sort_by(|a, b| (b.lost.ln() as f32).total_cmp(&(a.lost.ln() as f32)));
-        let title = "Each message's chance of missing its deadline";
+        // In single precision, messages that differ only by rounding keep the order of the file.
+        // The logarithm brings every risk into its range.
+        let rough_risk = |risk: &Risk| risk.lost.ln() as f32;
+        risks.sort_by(|a, b| rough_risk(b).total_cmp(&rough_risk(a)));
+
         let mut table = Table::new(
-            TABLES[2],
-            title,
+            MESSAGES_TABLE,
+            "Each message's chance of missing its deadline",
             &["message", "miss", "miss_low", "miss_high"],
         );
         for risk in risks.into_iter().take(top) {
-            let miss = goal::estimate(
-                Odds {
-                    holds: f64::INFINITY,
-                    fails: risk.lost,
-                    open: risk.open,
-                },
-                rounding,
-            );
-            table.push(
-                [risk.name.as_str().into()]
-                    .into_iter()
-                    .chain(estimate_cells(&miss.complement())),
-            );
+            // Bounds are taken from the smaller side. The mass in which the message arrives is not
+            // kept, so an infinite one stands in for it and is never chosen.
+            let odds = Odds {
+                holds: f64::INFINITY,
+                fails: risk.lost,
+                open: risk.open,
+            };
+            let miss = goal::estimate(odds, rounding).complement();
+            let mut row = vec![risk.name.as_str().into()];
+            row.extend(estimate_cells(&miss));
+            table.push(row);
         }
         table
     }

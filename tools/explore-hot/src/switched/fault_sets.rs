@@ -1,125 +1,154 @@
-//! The likeliest sets of faults that break a guarantee.
+//! The likeliest minimal sets of faults that break the guarantee.
+//!
+//! Merged states have forgotten how they came about, so this takes passes of its own, which keep
+//! every history apart. Their threshold falls until enough sets are found.
 
 use nines_common::Result;
 use nines_common::record::Table;
-use nines_common::work;
+use nines_common::switched::Scenario;
 use nines_common::work::Shard;
 
-use super::cargo::History;
-use super::cell::Fault;
-use super::losses::Losses;
-use super::network::Network;
-use super::pass::{Explorer, Pass};
-use super::{TABLES, TINY};
+use super::draws::FaultKind;
+use super::outcomes::Fault;
+use super::pass::{Explorer, Pass, Scope};
+use super::refine::Refinement;
+use super::weight::History;
+use super::{FAILURE_SETS_TABLE, TINY};
 use crate::goal::rounded;
 
 /// Fault sets with less than this share of the failure probability are not looked for.
-const NEGLIGIBLE: f64 = 1e-6;
+const NEGLIGIBLE_SHARE: f64 = 1e-6;
 
-/// The search for fault sets may always have this many successors, and else as many as the answer took.
-const ALLOWANCE: usize = 300_000;
+/// A pass of the search may always make this many successors, however little the score took.
+const LEAST_WORK: usize = 300_000;
 
-fn probability(history: &History) -> f64 {
-    history
-        .faults
-        .iter()
-        .map(|fault| fault.probability)
-        .product()
+/// The threshold of the first pass, which follows little more than the nominal run.
+const FIRST_THRESHOLD: f64 = 0.1;
+
+pub struct FaultSets {
+    /// A failing run for each set, the likeliest first.
+    runs: Vec<History>,
+    /// Whether the search was given up, so that further sets may be missing.
+    pub is_cut_short: bool,
 }
 
-fn spell(fault: &Fault, network: &Network) -> String {
-    let link = network.scenario.link_name(fault.link);
-    match fault.since {
-        None => format!("omission on {link} in step {}", fault.step),
-        Some(since) if since == fault.step => format!("crash of {link} in step {since}"),
-        Some(since) => format!("crash of {link} in steps {since} to {}", fault.step),
-    }
-}
-
-/// The likeliest that have no listed one within them.
-fn minimal(pass: Pass<History>, spare: usize, top: usize) -> Vec<History> {
-    let mut failures: Vec<_> = pass
-        .ends
-        .into_iter()
-        .filter(|(lost, _)| *lost as usize > spare)
-        .map(|(_, history)| history)
-        .collect();
-    failures.sort_by(|a, b| {
-        (probability(b) as f32)
-            .total_cmp(&(probability(a) as f32))
-            .then(
-                probability(b)
-                    .log2()
-                    .round()
-                    .total_cmp(&probability(a).log2().round()),
-            )
-    });
-    let mut listed = Vec::<History>::new();
-    for history in failures {
-        let has = |fault: &Fault| {
-            history.faults.iter().any(|own| {
-                (own.link, own.step, own.since.is_some())
-                    == (fault.link, fault.step, fault.since.is_some())
-            })
+impl FaultSets {
+    /// Looks for the `top` likeliest sets. `failure` is about the failure probability. A pass may
+    /// take twice the work of the last round of `refinement`, if that met its goal.
+    pub fn search(
+        explorer: &mut Explorer,
+        refinement: &Refinement,
+        failure: f64,
+        top: usize,
+    ) -> Result<Self> {
+        let network = explorer.network;
+        let tolerated = network.tolerated_losses();
+        let mut scope = Scope {
+            releases: network.layout.releases(),
+            shard: Shard::WHOLE,
+            threshold: FIRST_THRESHOLD,
+            max_successors: LEAST_WORK,
         };
-        if listed.len() < top && !listed.iter().any(|known| known.faults.iter().all(has)) {
-            listed.push(history);
+        if refinement.meets_goal {
+            scope.max_successors = LEAST_WORK.max(2 * refinement.successors());
         }
-    }
-    listed
-}
-
-impl Explorer<'_> {
-    /// From passes that keep every history apart, with a falling threshold. `fails` is about the failure probability.
-    pub fn failure_sets(&mut self, losses: &Losses, fails: f64, top: usize) -> Result<Table> {
-        let network = self.network;
-        let spent = losses.passes.iter().map(|pass| 2 * pass.successors).sum();
-        let most = if losses.is_done {
-            ALLOWANCE.max(spent)
-        } else {
-            ALLOWANCE
+        let last_threshold = (NEGLIGIBLE_SHARE * failure).max(TINY);
+        let mut found = Self {
+            runs: Vec::new(),
+            is_cut_short: false,
         };
-        let (mut sets, mut least) = (Vec::new(), 0.1);
-        while fails > 0.0 && sets.len() < top && least >= (NEGLIGIBLE * fails).max(TINY) {
-            let Some(pass) =
-                self.pass::<History>(&network.layout.releases, Shard::WHOLE, least, most)?
-            else {
-                work::warn(
-                    "the search for fault sets was cut short, so failure_sets may lack rows",
-                );
+        while failure > 0.0 && found.runs.len() < top && scope.threshold >= last_threshold {
+            let Some(pass) = explorer.pass::<History>(&scope)? else {
+                found.is_cut_short = true;
                 break;
             };
-            let open = pass
-                .dropped
-                .keys()
-                .filter(|(lost, _)| *lost as usize <= network.spare());
-            least = open
-                .map(|&(_, exponent)| 2f64.powi(exponent - 2))
-                .fold(0.0, f64::max)
-                .min(least / 4.0);
-            sets = minimal(pass, network.spare(), top);
+            // The next threshold lies well below the likeliest run that was pruned and might yet
+            // fail. If there was none it is 0, which ends the search.
+            let exponent = pass
+                .open_masses(tolerated)
+                .map(|(class, _)| class.exponent)
+                .max();
+            let below_likeliest = exponent.map_or(0.0, |exponent| 2f64.powi(exponent - 2));
+            scope.threshold = below_likeliest.min(scope.threshold / 4.0);
+            found.runs = minimal_failures(pass, tolerated, top);
         }
+        Ok(found)
+    }
+
+    pub fn table(self, scenario: &Scenario) -> Table {
         let mut table = Table::new(
-            TABLES[0],
+            FAILURE_SETS_TABLE,
             "The likeliest faults that break it",
             &["probability", "failed", "lost"],
         );
-        for mut history in sets {
-            history.lost.sort_unstable();
-            let lost = history
+        for mut run in self.runs {
+            run.lost.sort_unstable();
+            let faults = run.faults.iter().map(|fault| describe(fault, scenario));
+            let lost = run
                 .lost
                 .iter()
-                .map(|&message| network.scenario.messages[message as usize].name.as_str());
+                .map(|&id| scenario.message(id).name.as_str());
             table.push([
-                rounded(probability(&history)),
-                history
-                    .faults
-                    .iter()
-                    .map(|fault| spell(fault, network))
-                    .collect(),
+                rounded(probability_of_faults(&run)),
+                faults.collect(),
                 lost.collect(),
             ]);
         }
-        Ok(table)
+        table
+    }
+}
+
+/// The probability of a run's faults, whatever else happens.
+fn probability_of_faults(run: &History) -> f64 {
+    run.faults.iter().map(|fault| fault.probability).product()
+}
+
+/// The `top` likeliest failing runs of a pass, without those that have all faults of a likelier
+/// one.
+fn minimal_failures(pass: Pass<History>, tolerated: usize, top: usize) -> Vec<History> {
+    let failing = pass
+        .endings
+        .into_iter()
+        .filter(|ending| ending.lost > tolerated);
+    let mut failures: Vec<_> = failing.map(|ending| ending.weight).collect();
+    // Single precision makes runs equal that differ only by rounding, so they keep their order. It
+    // cannot tell probabilities below its own range apart, so those go by their binary exponents.
+    failures.sort_by(|a, b| {
+        let a = probability_of_faults(a);
+        let b = probability_of_faults(b);
+        let by_exponent = || b.log2().round().total_cmp(&a.log2().round());
+        (b as f32).total_cmp(&(a as f32)).then_with(by_exponent)
+    });
+    let mut minimal = Vec::new();
+    for run in failures {
+        if minimal.len() == top {
+            break;
+        }
+        if !minimal.iter().any(|listed| has_all_faults_of(&run, listed)) {
+            minimal.push(run);
+        }
+    }
+    minimal
+}
+
+/// Whether `run` meets every fault of `other` on the same link in the same step. Two crashes count
+/// as the same even if the link was last seen up in different steps.
+fn has_all_faults_of(run: &History, other: &History) -> bool {
+    let identity = |fault: &Fault| (fault.link, fault.step, fault.kind == FaultKind::Omission);
+    let is_met = |fault: &Fault| {
+        run.faults
+            .iter()
+            .any(|own| identity(own) == identity(fault))
+    };
+    other.faults.iter().all(is_met)
+}
+
+fn describe(fault: &Fault, scenario: &Scenario) -> String {
+    let link = scenario.link_name(fault.link);
+    let step = fault.step;
+    match fault.kind {
+        FaultKind::Omission => format!("omission on {link} in step {step}"),
+        FaultKind::Crash { since } if since == step => format!("crash of {link} in step {step}"),
+        FaultKind::Crash { since } => format!("crash of {link} in steps {since} to {step}"),
     }
 }

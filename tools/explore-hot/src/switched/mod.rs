@@ -1,20 +1,45 @@
-//! Exploring a switched scenario.
+//! Certain bounds on the score of a switched scenario, by exploring its likely states.
 //!
-//! All states of one step are taken together. A fault is decided only where a message meets it, equal states become one,
-//! and whatever is less likely than a threshold is dropped into the interval's width. While that is too wide, the pass is
-//! made again with a lower threshold. Messages that can never meet are explored apart.
+//! A *pass* goes through the steps with all states of one step together. A fault is decided only
+//! where a message meets it, and equal states become one. Whatever is less likely than a threshold
+//! is *pruned*: it is not followed further, and its probability widens the interval. While that is
+//! too wide, the pass is made again with a lower threshold. Messages that can never meet are
+//! explored apart, in *groups*.
+//!
+//! A *mass* is the probability of a set of runs. A message is *lost* from the step in which it can
+//! no longer arrive in time. An outcome is *nominal* if every draw in it turns out in its likelier
+//! way, which is usually but not always the way without a fault.
+//!
+//! The modules, from the bottom up:
+//!
+//! - `network`, `rates` and `state` describe the scenario and how a state is written down.
+//! - `draws` and `outcomes` find every way in which one step of one switch can turn out.
+//! - `nominal` is the run that states are compared with.
+//! - `expand` and `successors` take one state through a step, and `pass` takes all of them through
+//!   all steps. `weight` is what the states carry along.
+//! - `refine` repeats passes until the `losses` are known well enough, and `rounding` bounds their
+//!   error.
+//! - `explain`, `fault_sets` and `sensitivity` make the tables, and `finding` the record.
 
-mod cargo;
-mod cell;
+mod draws;
 mod expand;
 mod explain;
 mod fault_sets;
 mod finding;
 mod losses;
 mod network;
+mod nominal;
+mod outcomes;
 mod pass;
-mod sensitivity;
-mod usual;
+mod rates;
+mod refine;
+mod rounding;
+pub mod sensitivity;
+mod state;
+mod successors;
+#[cfg(test)]
+mod tests;
+mod weight;
 
 use nines_common::Result;
 use nines_common::number::Probability;
@@ -22,96 +47,166 @@ use nines_common::switched::Scenario;
 use nines_common::work::{Budget, Shard, Stop};
 
 use self::explain::Reasons;
+use self::fault_sets::FaultSets;
 pub use self::finding::Finding;
 use self::network::Network;
 use self::pass::Explorer;
+use self::refine::Refinement;
+use self::sensitivity::Sensitivity;
 use crate::goal::{Allowance, Goal};
 
-/// The last only with `--reach`.
+const FAILURE_SETS_TABLE: &str = "failure_sets";
+const CAUSES_TABLE: &str = "causes";
+const MESSAGES_TABLE: &str = "messages";
+const BY_GUARANTEE_TABLE: &str = "by_guarantee";
+
+/// The name of the table that shows a [`Sensitivity`].
+pub const SENSITIVITY_TABLE: &str = "sensitivity";
+
+/// The names of all tables that a record may have, in its order.
 pub const TABLES: [&str; 5] = [
-    "failure_sets",
-    "causes",
-    "messages",
-    "by_guarantee",
-    "sensitivity",
+    FAILURE_SETS_TABLE,
+    CAUSES_TABLE,
+    MESSAGES_TABLE,
+    BY_GUARANTEE_TABLE,
+    SENSITIVITY_TABLE,
 ];
 
-/// Below this a product of doubles may have lost digits. Such a mass stays open, and counts as this much.
+/// The smallest mass that is trusted. Products below about 1e-308 lose digits, and this leaves a
+/// wide margin for the factors on the way. A smaller mass is pruned, and counts as this much.
 const TINY: f64 = 1e-280;
 
+/// What is asked of an exploration.
 pub struct Options<'a> {
     pub goal: Goal,
     /// The most rows of a table of reasons.
     pub top: usize,
+    /// The score for which a [`Sensitivity`] is wanted, if one is.
     pub reach: Option<&'a Probability>,
+    /// The part of the job that is to be done here.
     pub shard: Shard,
 }
 
-pub fn explore(scenario: &Scenario, options: &Options, budget: &Budget) -> Result<Finding> {
-    let (
-        network,
-        &Options {
-            goal,
-            top,
-            reach,
-            shard,
-        },
-    ) = (Network::new(scenario)?, options);
-    let (mut explorer, groups, spare) = (
-        Explorer::new(&network, budget),
-        network.groups(),
-        network.spare(),
-    );
+/// What an exploration has found.
+pub struct Exploration {
+    pub finding: Finding,
+    /// Whether the search for fault sets ran out of work, so that its table may lack rows.
+    pub may_lack_fault_sets: bool,
+    /// This is present if the options had a score to reach.
+    pub sensitivity: Option<Sensitivity>,
+}
+
+/// Bounds the score of `scenario` until the goal is met or the budget says stop, and finds the
+/// reasons for its failures.
+pub fn explore(scenario: &Scenario, options: &Options, budget: &Budget) -> Result<Exploration> {
+    let Options { goal, shard, .. } = *options;
+    let network = Network::new(scenario)?;
+    let mut explorer = Explorer::new(&network, budget);
     budget.stop_gracefully();
-    let mut allowance = Allowance {
+
+    let allowance = Allowance {
         goal,
         portion: 1.0 / shard.count as f64,
-        known: 0.0,
+        known: failure_proved_before_split(&mut explorer, options)?,
     };
-    if shard != Shard::WHOLE && goal.needs_a_failure() && scenario.guarantee > 0 {
-        let first = explorer.losses(&groups, Shard::WHOLE, &|odds| f64::from(odds.fails > 0.0))?;
-        allowance.known = first.tally.counts.odds(spare).fails * (1.0 - first.rounding);
-    }
-    let losses = explorer.losses(&groups, shard, &|odds| match scenario.guarantee {
-        0 => f64::INFINITY,
-        _ => allowance.allowed(odds.fails),
+    let refinement = explorer.refine(shard, &|odds| {
+        if scenario.guarantee == 0 {
+            f64::INFINITY
+        } else {
+            allowance.allowed(odds.fails)
+        }
     })?;
-    // At full precision only masses too small for a double are left.
-    let is_short = !losses.is_done && (goal != Goal::Width(0.0) || budget.stopped().is_some());
-    let stopped = is_short.then(|| budget.stopped().unwrap_or(Stop::Effort));
+    let stopped = why_unfinished(&refinement, goal, budget);
 
-    // After a stop this search is short, and the bounds would say little without it.
+    // After a stop the search for fault sets still runs. It is short then, and the bounds would
+    // say little without it.
     let unwatched = Budget::unwatched(budget.threads());
-    let mut explorer = if is_short {
-        Explorer::new(&network, &unwatched)
-    } else {
-        explorer
+    let mut explorer = match stopped {
+        Some(_) => Explorer::new(&network, &unwatched),
+        None => explorer,
     };
-    let fails = match losses.tally.counts.odds(spare).fails.max(allowance.known) {
-        0.0 if shard != Shard::WHOLE && scenario.guarantee > 0 => allowance.allowed(0.0).max(TINY),
-        fails => fails,
-    };
-    let fault_sets = shard
-        .is_first()
-        .then(|| explorer.failure_sets(&losses, fails, top))
-        .transpose()?;
-    let sensitivity = reach
-        .map(|wanted| sensitivity::table(scenario, wanted, budget))
-        .transpose()?;
-    Ok(Finding {
-        query: scenario.query(),
-        messages: network.messages(),
-        guarantee: scenario.guarantee,
-        groups: groups.len(),
-        reasons: Reasons::new(&losses, &network, &groups, shard),
-        tallies: vec![losses.tally],
-        rounding: losses.rounding,
-        least_failure: allowance.known,
-        states: losses.states,
-        stopped: stopped.or(budget.stopped()),
-        is_coarse: reach.is_none() && matches!(goal, Goal::Width(width) if width > 0.0),
-        top,
-        fault_sets,
+    let mut fault_sets = None;
+    if shard.is_first() {
+        let failure = rough_failure(&network, &refinement, allowance, shard);
+        fault_sets = Some(FaultSets::search(
+            &mut explorer,
+            &refinement,
+            failure,
+            options.top,
+        )?);
+    }
+    let mut sensitivity = None;
+    if let Some(wanted) = options.reach {
+        sensitivity = Some(Sensitivity::search(scenario, wanted, budget)?);
+    }
+
+    Ok(Exploration {
+        may_lack_fault_sets: fault_sets.as_ref().is_some_and(|sets| sets.is_cut_short),
+        finding: Finding {
+            query: scenario.query(),
+            messages: scenario.messages.len(),
+            guarantee: scenario.guarantee,
+            groups: network.groups.len(),
+            reasons: Reasons::new(&refinement, &network, shard),
+            tallies: vec![refinement.tally],
+            rounding: refinement.rounding,
+            least_failure: allowance.known,
+            states: refinement.states,
+            stopped: stopped.or(budget.stopped()),
+            may_hide_rare_failure: options.reach.is_none()
+                && matches!(goal, Goal::Width(width) if width > 0.0),
+            top: options.top,
+            fault_sets: fault_sets.map(|sets| sets.table(scenario)),
+            sensitivity: None,
+        },
         sensitivity,
     })
+}
+
+/// A lower bound on the failure probability of the whole job, or 0 if its parts need none.
+///
+/// Under a relative goal, a part in which nothing fails could never end on its own. So every part
+/// first explores the whole until it finds some failure, which is quick, and measures against that.
+fn failure_proved_before_split(explorer: &mut Explorer, options: &Options) -> Result<f64> {
+    let network = explorer.network;
+    let is_split = options.shard != Shard::WHOLE;
+    if !is_split || !options.goal.needs_a_failure() || network.scenario.guarantee == 0 {
+        return Ok(0.0);
+    }
+    let first = explorer.refine(Shard::WHOLE, &|odds| {
+        if odds.fails > 0.0 { 1.0 } else { 0.0 }
+    })?;
+    let odds = first.tally.losses.odds(network.tolerated_losses());
+    Ok(odds.fails * (1.0 - first.rounding))
+}
+
+/// Why the bounds are wider than the goal asks, if they are.
+fn why_unfinished(refinement: &Refinement, goal: Goal, budget: &Budget) -> Option<Stop> {
+    if refinement.meets_goal {
+        return None;
+    }
+    // Without a stop, all that is left open are masses too small for a double. A width of 0 asks
+    // for everything that can be explored, and so has been served.
+    match budget.stopped() {
+        None if goal != Goal::Width(0.0) => Some(Stop::Effort),
+        stop => stop,
+    }
+}
+
+/// The failure probability of the whole job, as well as this part knows it. It tells the search for
+/// fault sets how deep to go.
+fn rough_failure(
+    network: &Network,
+    refinement: &Refinement,
+    allowance: Allowance,
+    shard: Shard,
+) -> f64 {
+    let odds = refinement.tally.losses.odds(network.tolerated_losses());
+    let known = odds.fails.max(allowance.known);
+    if known == 0.0 && shard != Shard::WHOLE && network.scenario.guarantee > 0 {
+        // The failures may all lie in other parts, so they are looked for as deep as the goal goes.
+        allowance.allowed(0.0).max(TINY)
+    } else {
+        known
+    }
 }

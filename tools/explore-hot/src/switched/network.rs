@@ -1,175 +1,188 @@
-//! What exploration needs to know of a scenario, and the way it writes down a state.
-//!
-//! A state is a list of entries. The key of one is a message, whose value is its place, or a link, whose value is the
-//! last step in which it was seen to be up. A link's crashes are decided only when a message next asks for it.
+//! What exploration needs to know of a scenario beyond its layout: which messages can come to ask
+//! about which links, and so which of them can meet.
 
 use foldhash::HashMap;
-use nines_common::switched::{Algorithm, Crashes, Layout, Scenario};
-use nines_common::{LinkId, Result};
+use nines_common::switched::{Algorithm, Crashes, Layout, PlaceId, Release, Scenario};
+use nines_common::{LinkId, MessageId, NodeId, Result};
+use petgraph::unionfind::UnionFind;
 
-pub type Entry = (u32, u32);
-
-/// The place of a message that has arrived or is past its deadline, and the value of a link that is down for good.
-pub const GONE: u32 = u32::MAX;
-
-/// An event with two outcomes, as the likelier one and the other.
-#[derive(Clone, Copy)]
-pub struct Chance {
-    /// Whether the likelier one is the fault.
-    pub is_faulty: bool,
-    pub usual: f64,
-    pub unusual: f64,
-}
-
-impl Chance {
-    /// From the logarithm of the chance of no fault.
-    fn new(log_sound: f64) -> Self {
-        let (sound, faulty) = (log_sound.exp(), -log_sound.exp_m1());
-        if faulty > sound {
-            Self {
-                is_faulty: true,
-                usual: faulty,
-                unusual: sound,
-            }
-        } else {
-            Self {
-                is_faulty: false,
-                usual: sound,
-                unusual: faulty,
-            }
-        }
-    }
-}
+use super::rates::LinkRates;
 
 pub struct Network<'a> {
     pub scenario: &'a Scenario,
     pub layout: Layout,
-    pub leaving: Vec<Vec<LinkId>>,
-    /// By link: the logarithms of the chances of no crash in a step, and of no omission.
-    logs: Vec<[f64; 2]>,
-    /// By link: the places whose turn may ask for it.
-    pub askers: Vec<Vec<u32>>,
-    /// By place: its own bit among its message's places, and the bits of those that it can lead to.
-    pub reach: Vec<[u64; 2]>,
+    /// Sets of messages such that those of different sets never ask about the same link, and so are
+    /// independent. Each is given by its messages' releases, earliest first.
+    pub groups: Vec<Vec<Release>>,
+    /// The value of [`Scenario::unlikely_survival_hazard`], which every round's error bound needs.
+    pub unlikely_survival_hazard: f64,
+    /// For each switch, the links that leave it.
+    leaving: Vec<Vec<LinkId>>,
+    /// For each link, its rates.
+    rates: Vec<LinkRates>,
+    /// For each link, the places at which a message may ask about it.
+    askers: Vec<Vec<PlaceId>>,
+    /// For each place, where its message can go from there.
+    reachability: Vec<Reachability>,
+}
+
+/// Two sets of places of one message, with a bit for each of its places.
+#[derive(Clone, Copy)]
+struct Reachability {
+    /// The set of just this place.
+    own: u64,
+    /// The places that the message can get to from this one, which is among them.
+    reachable: u64,
 }
 
 impl<'a> Network<'a> {
     pub fn new(scenario: &'a Scenario) -> Result<Self> {
-        let (layout, leaving) = (Layout::new(scenario)?, scenario.leaving_links());
-        // A rate too small for a double must not become impossible.
-        let log = |p: &nines_common::number::Probability| match p.to_f64() {
-            _ if p.exact().is_zero() => 0.0,
-            small if small < 0.5 => (-small.max(1e-305)).ln_1p(),
-            _ if p.exact().is_one() => f64::NEG_INFINITY,
-            _ => p.complement().to_f64().max(1e-305).ln(),
-        };
-        let logs = scenario
-            .link_ids()
-            .map(|link| [scenario.p_crash(link), scenario.p_omit(link)].map(log))
-            .collect();
-        let (mut askers, mut by_message) = (
-            vec![Vec::new(); scenario.links.len()],
-            vec![Vec::new(); scenario.messages.len()],
-        );
-        for (place, number) in layout.places.iter().zip(0..) {
-            by_message[place.message.index()].push(number);
-            match scenario.algorithm {
-                Algorithm::Rules(_) => leaving[place.switch.index()]
-                    .iter()
-                    .for_each(|link| askers[link.index()].push(number)),
-                _ => layout
-                    .choices_at(number)
-                    .iter()
-                    .for_each(|choice| askers[choice.link.index()].push(number)),
-            }
-        }
-        let mut reach = vec![[u64::MAX; 2]; layout.places.len()];
-        for places in by_message.iter().filter(|places| places.len() <= 64) {
-            places
-                .iter()
-                .zip(0..)
-                .for_each(|(&place, bit)| reach[place as usize] = [1 << bit; 2]);
-            let mut spread = |place: &u32| {
-                let more = layout
-                    .choices_at(*place)
-                    .iter()
-                    .flat_map(|choice| choice.to)
-                    .fold(0, |bits, next| bits | reach[next as usize][1]);
-                let known = reach[*place as usize][1];
-                reach[*place as usize][1] |= more;
-                more & !known != 0
-            };
-            while places.iter().filter(|place| spread(place)).count() > 0 {}
-        }
+        let layout = Layout::new(scenario)?;
+        let leaving = scenario.leaving_links();
+        let askers = find_askers(scenario, &layout, &leaving);
         Ok(Self {
             scenario,
-            layout,
+            groups: independent_groups(scenario, &layout, &askers),
+            unlikely_survival_hazard: scenario.unlikely_survival_hazard(),
             leaving,
-            logs,
+            rates: scenario
+                .link_ids()
+                .map(|link| LinkRates::new(scenario, link))
+                .collect(),
             askers,
-            reach,
+            reachability: find_reachability(scenario, &layout),
+            layout,
         })
     }
 
-    pub fn messages(&self) -> usize {
-        self.scenario.messages.len()
+    /// The most messages that may be lost in a run that meets the guarantee.
+    pub fn tolerated_losses(&self) -> usize {
+        self.scenario.messages.len() - self.scenario.guarantee
     }
 
-    /// How many messages may be lost.
-    pub fn spare(&self) -> usize {
-        self.messages() - self.scenario.guarantee
+    /// The position of the group that the parts of a job share out: the one with the most messages.
+    /// Every part explores the other groups in full.
+    pub fn split_group(&self) -> usize {
+        let positions = 0..self.groups.len();
+        positions
+            .max_by_key(|&group| self.groups[group].len())
+            .unwrap_or(0)
     }
 
-    pub fn link_key(&self, link: LinkId) -> u32 {
-        (self.messages() + link.index()) as u32
+    pub fn message_of(&self, place: PlaceId) -> MessageId {
+        self.layout.place(place).message
     }
 
-    /// `None` for the key of a message.
-    pub fn link_of(&self, key: u32) -> Option<LinkId> {
-        (key as usize).checked_sub(self.messages()).map(LinkId::new)
+    pub fn switch_of(&self, place: PlaceId) -> NodeId {
+        self.layout.place(place).switch
     }
 
-    /// Whether a state must remember anything about the link.
-    pub fn has_memory(&self, link: LinkId) -> bool {
-        self.scenario.faults.crashes == Crashes::Permanent && self.logs[link.index()][0] != 0.0
+    /// The links that leave `switch`.
+    pub fn leaving(&self, switch: NodeId) -> &[LinkId] {
+        &self.leaving[switch.index()]
     }
 
-    pub fn crash(&self, link: LinkId, steps: u32) -> Chance {
-        Chance::new(self.logs[link.index()][0] * f64::from(steps))
+    pub fn rates(&self, link: LinkId) -> &LinkRates {
+        &self.rates[link.index()]
     }
 
-    pub fn omission(&self, link: LinkId) -> Chance {
-        Chance::new(self.logs[link.index()][1])
+    /// Whether states have a variable for the link, which they need if it can crash for good.
+    pub fn is_remembered(&self, link: LinkId) -> bool {
+        self.scenario.faults.crashes == Crashes::Permanent && self.rates(link).can_crash()
     }
 
-    /// Whether a message at this place before the step can still arrive in time.
-    pub fn is_hopeful(&self, place: u32, step: u32) -> bool {
-        self.layout.places[place as usize].last_hope >= Some(step - 1)
+    /// The places at which a message may ask about the link.
+    pub fn askers(&self, link: LinkId) -> &[PlaceId] {
+        &self.askers[link.index()]
     }
 
-    /// Each message's first step and place, in sets that can never meet at a link.
-    pub fn groups(&self) -> Vec<Vec<(u32, u32)>> {
-        let mut leaders: Vec<_> = (0..self.messages()).collect();
-        let leader = |leaders: &mut [usize], place: u32| {
-            let mut message = self.layout.places[place as usize].message.index();
-            while leaders[message] != message {
-                leaders[message] = leaders[leaders[message]];
-                message = leaders[message];
+    /// Whether a message at the place `from` may come to its place `to`. In doubt, it may.
+    pub fn may_reach(&self, from: PlaceId, to: PlaceId) -> bool {
+        self.reachability[from.index()].reachable & self.reachability[to.index()].own != 0
+    }
+}
+
+/// For each link, the places at which a message may ask about it.
+fn find_askers(scenario: &Scenario, layout: &Layout, leaving: &[Vec<LinkId>]) -> Vec<Vec<PlaceId>> {
+    let mut askers = vec![Vec::new(); scenario.links.len()];
+    for place in layout.place_ids() {
+        if let Algorithm::Rules(_) = scenario.algorithm {
+            // The condition of a rule may be about any link of the switch.
+            for link in &leaving[layout.place(place).switch.index()] {
+                askers[link.index()].push(place);
             }
-            message
-        };
-        for pair in self.askers.iter().flat_map(|places| places.windows(2)) {
-            let (a, b) = (leader(&mut leaders, pair[0]), leader(&mut leaders, pair[1]));
-            leaders[a] = b;
+        } else {
+            for choice in layout.choices_at(place) {
+                askers[choice.link.index()].push(place);
+            }
         }
-        let (mut groups, mut numbers) = (Vec::new(), HashMap::default());
-        for &release in &self.layout.releases {
-            let number = *numbers
-                .entry(leader(&mut leaders, release.1))
-                .or_insert(groups.len());
-            groups.resize_with(groups.len().max(number + 1), Vec::new);
-            groups[number].push(release);
-        }
-        groups
     }
+    askers
+}
+
+/// For each place, where its message can go from there. A message with more places than a word has
+/// bits is taken to reach all from each, which only keeps some links from being forgotten.
+fn find_reachability(scenario: &Scenario, layout: &Layout) -> Vec<Reachability> {
+    let mut places_of = vec![Vec::new(); scenario.messages.len()];
+    for place in layout.place_ids() {
+        places_of[layout.place(place).message.index()].push(place);
+    }
+    let everywhere = Reachability {
+        own: u64::MAX,
+        reachable: u64::MAX,
+    };
+    let mut table = vec![everywhere; layout.place_ids().len()];
+    for places in places_of {
+        if places.len() > u64::BITS as usize {
+            continue;
+        }
+        for (bit, place) in places.iter().enumerate() {
+            let own = 1 << bit;
+            table[place.index()] = Reachability {
+                own,
+                reachable: own,
+            };
+        }
+        // Preferences may have cycles, so the sets grow until none changes.
+        let mut has_changed = true;
+        while has_changed {
+            has_changed = false;
+            for &place in &places {
+                let known = table[place.index()].reachable;
+                for next in layout
+                    .choices_at(place)
+                    .iter()
+                    .filter_map(|choice| choice.to)
+                {
+                    table[place.index()].reachable |= table[next.index()].reachable;
+                }
+                has_changed |= table[place.index()].reachable != known;
+            }
+        }
+    }
+    table
+}
+
+/// Sorts the releases into groups, so that messages that may ask about one link stay together.
+fn independent_groups(
+    scenario: &Scenario,
+    layout: &Layout,
+    askers: &[Vec<PlaceId>],
+) -> Vec<Vec<Release>> {
+    let message_of = |place: PlaceId| layout.place(place).message.index();
+    let mut components = UnionFind::new(scenario.messages.len());
+    for pair in askers.iter().flat_map(|places| places.windows(2)) {
+        components.union(message_of(pair[0]), message_of(pair[1]));
+    }
+    let mut groups = Vec::new();
+    let mut group_of_component = HashMap::default();
+    for &release in layout.releases() {
+        let component = components.find_mut(message_of(release.place));
+        let group = *group_of_component.entry(component).or_insert(groups.len());
+        if group == groups.len() {
+            groups.push(Vec::new());
+        }
+        groups[group].push(release);
+    }
+    groups
 }

@@ -1,287 +1,264 @@
-//! One switch in one step, with every way in which that can turn out. Faults are decided as the turn meets them.
+//! Every way in which one step of one switch can turn out.
+//!
+//! The step is first made with every draw turning out in its likelier way. Each draw that it made,
+//! turned the other way, starts a script for another try, and so on. This walks the tree of the
+//! step's draws, and so decides only the faults that some message meets.
 
-use nines_common::switched::{Logic, Run};
-use nines_common::{LinkId, NodeId};
+use nines_common::switched::{PlaceId, Run};
+use nines_common::work::Budget;
+use nines_common::{LinkId, MessageId, NodeId};
 
-use super::network::{Chance, Entry, GONE, Network};
+use super::TINY;
+use super::draws::{Fate, FaultKind, ScriptedFaults};
+use super::network::Network;
+use super::state::{Entry, Value, Variable, find_value};
 
-#[derive(Clone, Copy, PartialEq)]
+/// A fault that a message has met.
+#[derive(Clone, Copy)]
 pub struct Fault {
     pub link: LinkId,
+    /// The step in which it was met.
     pub step: u32,
-    /// For a crash, the first step in which it may have happened; `None` for an omission.
-    pub since: Option<u32>,
+    pub kind: FaultKind,
     pub probability: f64,
 }
 
+/// One way in which a switch's step can turn out.
 pub struct Outcome {
-    /// Its probability over that of the usual outcome.
+    /// Its probability over that of the nominal outcome.
     pub ratio: f64,
-    /// The new value of each of its messages, and of each link whose value may differ from the usual run's.
+    /// The new value of each of the switch's messages, and of each of its links whose value may
+    /// differ from that in the nominal run.
     pub entries: Vec<Entry>,
     pub faults: Vec<Fault>,
-    /// The messages that can no longer arrive in time.
-    pub lost: Vec<u32>,
+    /// The messages that could arrive in time before the step, and no longer can.
+    pub lost: Vec<MessageId>,
 }
 
-pub struct Cell {
-    /// Every event turns out in its likelier way.
-    pub usual: Outcome,
-    /// −ln of the probability of that.
+/// The distribution of the outcomes of a switch's step.
+pub struct Outcomes {
+    /// The outcome in which every draw turns out in its likelier way.
+    pub nominal: Outcome,
+    /// −ln of the probability of the nominal outcome. Hazards of switches add up, and give the
+    /// probability of any deviation with all its digits.
     pub hazard: f64,
-    /// The likeliest first.
-    pub others: Vec<Outcome>,
-    /// By position among the others, and then past the end: the ratios from there on, with those that were cut off.
-    pub rests: Vec<f64>,
-    /// The largest probability that was cut off.
-    pub largest_cut: f64,
+    /// The other outcomes that reach the threshold, the likeliest first.
+    pub deviations: Vec<Outcome>,
+    /// For each position among the deviations, and for one past the last: the sum of the ratios
+    /// from there on, with those of the pruned outcomes.
+    pub tail_ratios: Vec<f64>,
+    /// The number of terms in the longest of those sums, for the bound on rounding.
+    pub tail_terms: usize,
+    /// The probability of the likeliest branch that was pruned.
+    largest_pruned: f64,
 }
 
-/// Answers a turn's questions as it has been told, and the others in the likelier way.
-pub struct Oracle<'a> {
-    network: &'a Network<'a>,
-    step: u32,
-    /// The values of the switch's links before the step.
-    links: Vec<Entry>,
-    /// By question, in the order of asking: whether the answer is the unusual one.
-    answers: Vec<bool>,
-    /// Each question: its link, its chance, and the first step of a crash or the place that sends.
-    asked: Vec<(LinkId, Chance, Result<u32, u32>)>,
-    place: u32,
-}
-
-impl Oracle<'_> {
-    fn answer(&mut self, link: LinkId, chance: Chance, what: Result<u32, u32>) -> bool {
-        self.asked.push((link, chance, what));
-        self.is_faulty(self.asked.len() - 1)
-    }
-
-    fn is_faulty(&self, question: usize) -> bool {
-        self.asked[question].1.is_faulty != (self.answers.get(question) == Some(&true))
-    }
-
-    fn value(&self, link: LinkId) -> Option<u32> {
-        self.links
-            .iter()
-            .find(|&&(key, _)| key == self.network.link_key(link))
-            .map(|&(_, value)| value)
-    }
-}
-
-impl Logic for Oracle<'_> {
-    type Bit = bool;
-    const FALSE: bool = false;
-    const TRUE: bool = true;
-
-    fn not(&self, bit: bool) -> bool {
-        !bit
-    }
-
-    fn and(&mut self, a: bool, b: bool) -> bool {
-        a && b
-    }
-
-    fn is_false(&self, bit: bool) -> bool {
-        !bit
-    }
-
-    fn attend(&mut self, place: usize, _: u32) {
-        self.place = place as u32;
-    }
-
-    fn crash(&mut self, link: LinkId, _: u32) -> bool {
-        match self.value(link).unwrap_or(self.step - 1) {
-            GONE => true,
-            last => self.answer(
-                link,
-                self.network.crash(link, self.step - last),
-                Ok(last + 1),
-            ),
+impl Outcomes {
+    /// The largest ratio among the deviations from the position `first` on or, if there are none,
+    /// among the pruned branches.
+    pub fn largest_ratio_from(&self, first: usize) -> f64 {
+        match self.deviations.get(first) {
+            Some(outcome) => outcome.ratio,
+            None => self.largest_pruned * self.hazard.exp(),
         }
     }
-
-    fn omission(&mut self, link: LinkId) -> bool {
-        self.answer(link, self.network.omission(link), Err(self.place))
-    }
 }
 
-/// One thread's means of making cells.
-pub struct Turns<'a> {
-    run: Run<'a, Oracle<'a>>,
-    oracle: Oracle<'a>,
-}
-
-/// The state of a switch before a step.
-pub struct Situation<'a> {
+/// A switch before a step.
+pub struct SwitchState<'a> {
     pub step: u32,
     pub switch: NodeId,
-    /// In order.
-    pub queue: &'a [u32],
-    /// Of all its links that have a memory.
-    pub links: Vec<Entry>,
-    /// The links whose values the usual run changes in this step, if that run is known.
-    pub usual_links: Option<&'a [Entry]>,
+    /// Its occupied places, in order.
+    pub queue: &'a [PlaceId],
+    /// The values of all its remembered links.
+    pub links: &'a [Entry],
+    /// What the nominal run changes at this switch in this step. It is `None` while the nominal run
+    /// itself is being made.
+    pub nominal_changes: Option<&'a [Entry]>,
 }
 
-impl<'a> Turns<'a> {
-    pub fn new(network: &'a Network<'a>) -> Self {
+/// The branches of the tree of draws that are not followed.
+#[derive(Default)]
+struct Pruned {
+    /// The sum of their probabilities.
+    total: f64,
+    largest: f64,
+    count: usize,
+}
+
+impl Pruned {
+    fn add(&mut self, probability: f64) {
+        self.total += probability.max(TINY);
+        self.largest = self.largest.max(probability);
+        self.count += 1;
+    }
+}
+
+/// One thread's means of finding the [`Outcomes`] of switches.
+pub struct SwitchSimulator<'a> {
+    network: &'a Network<'a>,
+    budget: &'a Budget,
+    run: Run<'a, ScriptedFaults<'a>>,
+    faults: ScriptedFaults<'a>,
+}
+
+impl<'a> SwitchSimulator<'a> {
+    pub fn new(network: &'a Network<'a>, budget: &'a Budget) -> Self {
         Self {
+            network,
+            budget,
             run: Run::new(&network.layout),
-            oracle: Oracle {
-                network,
-                step: 0,
-                links: Vec::new(),
-                answers: Vec::new(),
-                asked: Vec::new(),
-                place: 0,
-            },
+            faults: ScriptedFaults::new(network),
         }
     }
 
-    /// Outcomes less likely than `least` are cut off, and so are all that are left once `is_stopped` says so.
-    pub fn cell(
-        &mut self,
-        situation: Situation,
-        least: f64,
-        is_stopped: impl Fn() -> bool,
-    ) -> Cell {
-        let Situation {
-            step,
-            switch,
-            queue,
-            links,
-            usual_links,
-        } = situation;
-        (self.oracle.step, self.oracle.links) = (step, links);
-        let (mut pending, mut outcomes, mut hazard) =
-            (vec![Vec::new()], Vec::<Outcome>::new(), 0.0);
-        let (mut cut, mut largest_cut) = (0.0, 0f64);
-        while let Some(answers) = pending.pop() {
-            self.oracle.answers = answers;
-            self.oracle.asked.clear();
-            if !queue.is_empty() {
-                let links = &self.oracle.network.leaving[switch.index()];
-                self.run.lone_turn(&mut self.oracle, step, queue, links);
-            }
-            // Each later question, answered the other way, starts outcomes of its own.
-            let (oracle, mut probability) = (&self.oracle, 1.0);
-            for (question, (_, chance, _)) in oracle.asked.iter().enumerate() {
-                let other = probability * chance.unusual;
-                match oracle.answers.get(question) {
-                    Some(_) => {}
-                    None if chance.unusual == 0.0 => {}
-                    None if other < least || is_stopped() => {
-                        (cut, largest_cut) = (cut + other.max(super::TINY), largest_cut.max(other))
-                    }
-                    None => pending.push(
-                        (0..=question)
-                            .map(|earlier| {
-                                earlier == question || oracle.answers.get(earlier) == Some(&true)
-                            })
-                            .collect(),
-                    ),
-                }
-                probability = if oracle.answers.get(question) == Some(&true) {
-                    other
-                } else {
-                    probability * chance.usual
-                };
-                hazard -= if outcomes.is_empty() {
-                    (-chance.unusual).ln_1p()
-                } else {
-                    0.0
-                };
-            }
-            let outcome = self.outcome(
-                queue,
-                probability,
-                usual_links
-                    .or(outcomes.first().map(|usual| &usual.entries[..]))
-                    .unwrap_or_default(),
-            );
-            outcomes.push(outcome);
+    /// Finds the outcomes of a switch's step. Branches that are less likely than `threshold` are
+    /// pruned, and so are all that are left after a stop.
+    pub fn outcomes(&mut self, before: &SwitchState, threshold: f64) -> Outcomes {
+        self.faults.set_switch(before.step, before.links);
+        let mut pending = Vec::new();
+        let mut pruned = Pruned::default();
+
+        self.simulate(before, Vec::new());
+        let nominal_probability = self.branch(threshold, &mut pending, &mut pruned);
+        let nominal = self.outcome(before, 1.0, before.nominal_changes.unwrap_or_default());
+        let mut hazard = 0.0;
+        for draw in self.faults.draws() {
+            hazard -= (-draw.chance.deviation).ln_1p();
         }
-        let scale = 1.0 / outcomes[0].ratio.max(super::TINY);
-        outcomes
-            .iter_mut()
-            .for_each(|outcome| outcome.ratio *= scale);
-        let usual = outcomes.swap_remove(0);
-        outcomes.sort_by(|a, b| b.ratio.total_cmp(&a.ratio));
-        let mut rests = vec![cut * scale; outcomes.len() + 1];
-        (0..outcomes.len())
-            .rev()
-            .for_each(|position| rests[position] = rests[position + 1] + outcomes[position].ratio);
-        Cell {
-            usual,
+
+        let to_ratio = 1.0 / nominal_probability.max(TINY);
+        let nominal_changes = before.nominal_changes.unwrap_or(&nominal.entries);
+        let mut deviations = Vec::new();
+        while let Some(script) = pending.pop() {
+            self.simulate(before, script);
+            let probability = self.branch(threshold, &mut pending, &mut pruned);
+            deviations.push(self.outcome(before, probability * to_ratio, nominal_changes));
+        }
+        sort_likeliest_first(&mut deviations);
+
+        let mut tail_ratios = vec![pruned.total * to_ratio; deviations.len() + 1];
+        for (position, outcome) in deviations.iter().enumerate().rev() {
+            tail_ratios[position] = tail_ratios[position + 1] + outcome.ratio;
+        }
+        Outcomes {
+            nominal,
             hazard,
-            others: outcomes,
-            rests,
-            largest_cut,
+            tail_terms: deviations.len() + pruned.count,
+            deviations,
+            tail_ratios,
+            largest_pruned: pruned.largest,
         }
     }
 
-    /// Of the turn that has just been taken.
-    fn outcome(&self, queue: &[u32], probability: f64, usual: &[Entry]) -> Outcome {
-        let (oracle, network, step) = (&self.oracle, self.oracle.network, self.oracle.step);
+    /// Makes the switch's step under one script.
+    fn simulate(&mut self, before: &SwitchState, script: Vec<bool>) {
+        self.faults.start(before.queue, script);
+        if !before.queue.is_empty() {
+            let links = self.network.leaving(before.switch);
+            self.run
+                .step_one_switch(&mut self.faults, before.step, before.queue, links);
+        }
+    }
+
+    /// Returns the probability of the step that has just been simulated. Each draw after its script
+    /// could have deviated, which starts a branch: that is added to `pending` or to `pruned`.
+    fn branch(&self, threshold: f64, pending: &mut Vec<Vec<bool>>, pruned: &mut Pruned) -> f64 {
+        let mut probability = 1.0;
+        for (position, draw) in self.faults.draws().iter().enumerate() {
+            let if_deviating = probability * draw.chance.deviation;
+            if !self.faults.is_scripted(position) && draw.chance.deviation != 0.0 {
+                if if_deviating < threshold || self.budget.stopped().is_some() {
+                    pruned.add(if_deviating);
+                } else {
+                    pending.push(self.faults.script_deviating_at(position));
+                }
+            }
+            probability = if draw.deviates {
+                if_deviating
+            } else {
+                probability * draw.chance.nominal
+            };
+        }
+        probability
+    }
+
+    /// The outcome of the step that has just been simulated.
+    fn outcome(&self, before: &SwitchState, ratio: f64, nominal_changes: &[Entry]) -> Outcome {
         let mut outcome = Outcome {
-            ratio: probability,
+            ratio,
             entries: Vec::new(),
             faults: Vec::new(),
             lost: Vec::new(),
         };
-        let mut ends: Vec<_> = queue.iter().map(|&place| Some(place)).collect();
-        for (question, &(link, chance, what)) in oracle.asked.iter().enumerate() {
-            let is_faulty = oracle.is_faulty(question);
-            let probability = if chance.is_faulty {
-                chance.usual
-            } else {
-                chance.unusual
-            };
-            outcome.faults.extend(is_faulty.then_some(Fault {
-                link,
-                step,
-                since: what.ok(),
-                probability,
-            }));
-            match what {
-                Ok(_) if network.has_memory(link) => outcome
-                    .entries
-                    .push((network.link_key(link), if is_faulty { GONE } else { step })),
-                Err(place) if !is_faulty => {
-                    let taken = network
-                        .layout
-                        .choices_at(place)
-                        .iter()
-                        .find(|choice| choice.link == link);
-                    ends[queue.partition_point(|&other| other < place)] =
-                        taken.expect("it is one of its choices").to;
-                }
-                _ => {}
+        self.note_draws(before.step, &mut outcome);
+        // A link that the nominal run asks about, and this outcome does not, keeps its old value.
+        // That makes it differ from the nominal run, so it needs an entry as well.
+        for &link in before.links {
+            let changes_nominally = find_value(nominal_changes, link.variable).is_some();
+            if changes_nominally && find_value(&outcome.entries, link.variable).is_none() {
+                outcome.entries.push(link);
             }
         }
-        for &(key, before) in oracle
-            .links
-            .iter()
-            .filter(|(key, _)| usual.iter().any(|(other, _)| other == key))
-        {
-            if outcome.entries.iter().all(|&(other, _)| other != key) {
-                outcome.entries.push((key, before));
-            }
-        }
-        for (&place, end) in queue.iter().zip(ends) {
-            let (message, deadline) = (
-                network.layout.places[place as usize].message.index() as u32,
-                network.layout.places[place as usize].deadline,
-            );
-            outcome
-                .entries
-                .push((message, end.filter(|_| step < deadline).unwrap_or(GONE)));
-            outcome.lost.extend(
-                (network.is_hopeful(place, step)
-                    && end.is_some_and(|end| !network.is_hopeful(end, step + 1)))
-                .then_some(message),
-            );
-        }
+        self.note_messages(before, &mut outcome);
         outcome
     }
+
+    /// Adds to `outcome` the faults that were met, and the links that were found up or down.
+    fn note_draws(&self, step: u32, outcome: &mut Outcome) {
+        for draw in self.faults.draws() {
+            if draw.is_fault() {
+                outcome.faults.push(Fault {
+                    link: draw.link,
+                    step,
+                    kind: draw.kind,
+                    probability: draw.chance.fault(),
+                });
+            }
+            if draw.kind != FaultKind::Omission && self.network.is_remembered(draw.link) {
+                outcome.entries.push(Entry {
+                    variable: Variable::of_link(draw.link),
+                    value: if draw.is_fault() {
+                        Value::GONE
+                    } else {
+                        Value::up_in(step)
+                    },
+                });
+            }
+        }
+    }
+
+    /// Adds to `outcome` where each message of the queue now is, and those that this step has lost.
+    fn note_messages(&self, before: &SwitchState, outcome: &mut Outcome) {
+        let layout = &self.network.layout;
+        for &place in before.queue {
+            let origin = layout.place(place);
+            let (value, is_viable) = match self.faults.fate(origin.message) {
+                Fate::At(end) => (
+                    Value::at(end),
+                    layout.place(end).is_viable_in(before.step + 1),
+                ),
+                Fate::Arrived => (Value::GONE, true),
+                Fate::Dropped => (Value::GONE, false),
+            };
+            outcome.entries.push(Entry {
+                variable: Variable::of_message(origin.message),
+                value,
+            });
+            // A message that was not viable before has been counted in an earlier step.
+            if origin.is_viable_in(before.step) && !is_viable {
+                outcome.lost.push(origin.message);
+            }
+        }
+    }
+}
+
+/// Sorts outcomes by falling probability. Ties keep the order in which they were found, except that
+/// the very last outcome goes before its equals. Any order would be sound, but this one decides
+/// which of several equally likely fault sets are listed, so changing it changes the output.
+fn sort_likeliest_first(outcomes: &mut [Outcome]) {
+    if !outcomes.is_empty() {
+        outcomes.rotate_right(1);
+    }
+    outcomes.sort_by(|a, b| b.ratio.total_cmp(&a.ratio));
 }

@@ -1,198 +1,257 @@
-//! One pass through all steps of some messages, with one threshold.
+//! One pass through all steps of a group of messages, with one threshold.
 //!
-//! States are expanded on all threads in chunks of a fixed size, and merged in order, so the threads never change the
-//! answer.
+//! States are expanded on all threads in chunks of a fixed size, and merged in order, so the number
+//! of threads never changes the answer.
 
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
-use nines_common::Result;
+use nines_common::switched::Release;
 use nines_common::work::{Budget, Shard, parallel};
+use nines_common::{MessageId, Result};
 
-use super::cargo::Cargo;
-use super::expand::{Expander, Harvest, Setting, State};
-use super::network::{GONE, Network};
-use super::usual::{Layer, Usual};
+use super::expand::{Expander, Expansion, PrunedClass, StepContext, Weighted};
+use super::network::Network;
+use super::nominal::{NominalRun, NominalStep};
+use super::rounding::Extremes;
+use super::state::State;
+use super::weight::Weight;
 
+/// The states that a thread expands in one piece. Sums are made per chunk, so this number is part
+/// of how the answer is rounded.
 const CHUNK: usize = 64;
+
+/// The states that are expanded before their successors are merged, which bounds the memory that
+/// unmerged successors take.
 const BATCH: usize = 64 * CHUNK;
 
-pub struct Pass<C> {
-    /// At the end: how many messages are lost, and in what.
-    pub ends: Vec<(u32, C)>,
-    /// By message: the mass in which it is known to be lost.
-    pub losses: BTreeMap<u32, f64>,
-    /// As in [`Harvest`].
-    pub dropped: BTreeMap<(u32, i32), f64>,
-    /// Those that were expanded, and the successors that they had.
-    pub states: usize,
-    pub successors: usize,
+/// What a pass is to cover.
+pub struct Scope<'a> {
+    /// The messages, by their releases, earliest first.
+    pub releases: &'a [Release],
+    pub shard: Shard,
+    /// Successors with less mass than this are pruned.
+    pub threshold: f64,
+    /// The pass is given up if it makes more successors than this.
+    pub max_successors: usize,
 }
 
-impl<C> Pass<C> {
-    /// Of its `messages`, in any run.
+/// The runs that have been followed to one final state.
+pub struct Ending<W> {
+    /// How many messages they have lost.
+    pub lost: usize,
+    pub weight: W,
+}
+
+/// What a pass has found.
+pub struct Pass<W> {
+    pub endings: Vec<Ending<W>>,
+    /// For each message, the mass in which it is known to be lost.
+    pub message_losses: BTreeMap<MessageId, f64>,
+    /// The mass that was not followed to the end.
+    pub pruned: BTreeMap<PrunedClass, f64>,
+    /// How many states were expanded.
+    pub states: usize,
+    /// How many successors they had, before equal ones were merged.
+    pub successors: usize,
+    pub extremes: Extremes,
+}
+
+impl<W> Pass<W> {
+    /// The most messages that any run may lose, if the pass was about that many `messages`.
     pub fn most_lost(&self, messages: usize) -> usize {
-        let known = self
-            .ends
-            .iter()
-            .map(|(lost, _)| *lost as usize)
-            .max()
-            .unwrap_or(0);
-        if self.dropped.is_empty() {
-            known
-        } else {
-            messages
+        if !self.pruned.is_empty() {
+            return messages;
         }
+        self.endings
+            .iter()
+            .map(|ending| ending.lost)
+            .max()
+            .unwrap_or(0)
+    }
+
+    /// The pruned masses whose runs had lost at most `tolerated` messages. They are open, while the
+    /// others fail whatever happens next.
+    pub fn open_masses(&self, tolerated: usize) -> impl Iterator<Item = (&PrunedClass, &f64)> {
+        self.pruned
+            .iter()
+            .filter(move |(class, _)| class.lost as usize <= tolerated)
+    }
+
+    /// Adds all that `expansion` has found, except for its successors themselves.
+    fn account_for(&mut self, expansion: &Expansion<W>) {
+        for loss in &expansion.losses {
+            *self.message_losses.entry(loss.message).or_default() += loss.mass;
+        }
+        for (&class, mass) in &expansion.pruned {
+            *self.pruned.entry(class).or_default() += mass;
+        }
+        self.successors += expansion.successors.len();
+        self.extremes.include(expansion.extremes);
     }
 }
 
+/// The states after a step, while they are collected. They keep the order of their first coming.
+struct Frontier<W> {
+    states: Vec<Weighted<W>>,
+    /// The position of each state, if equal ones are merged.
+    positions: HashMap<State, usize>,
+}
+
+impl<W: Weight> Frontier<W> {
+    fn insert(&mut self, successor: Weighted<W>) {
+        if W::MERGES {
+            if let Some(&position) = self.positions.get(&successor.state) {
+                self.states[position].weight.merge(successor.weight);
+                return;
+            }
+            self.positions
+                .insert(successor.state.clone(), self.states.len());
+        }
+        self.states.push(successor);
+    }
+}
+
+/// Makes passes over one network, on all threads.
 pub struct Explorer<'a> {
     pub network: &'a Network<'a>,
-    pub budget: &'a Budget,
+    budget: &'a Budget,
+    /// There is one for each thread.
     expanders: Vec<Expander<'a>>,
 }
 
 impl<'a> Explorer<'a> {
     pub fn new(network: &'a Network<'a>, budget: &'a Budget) -> Self {
+        let expanders = (0..budget.threads()).map(|_| Expander::new(network, budget));
         Self {
             network,
             budget,
-            expanders: (0..budget.threads())
-                .map(|_| Expander::new(network, budget))
-                .collect(),
+            expanders: expanders.collect(),
         }
     }
 
-    /// `None` if a stop has cut it short, or if it has more successors than `most`.
-    pub fn pass<C: Cargo>(
-        &mut self,
-        releases: &[(u32, u32)],
-        shard: Shard,
-        least: f64,
-        most: usize,
-    ) -> Result<Option<Pass<C>>> {
-        let Some(usual) = Usual::new(
+    /// Makes one pass. Returns `None` if a stop or the limit on successors has cut it short.
+    pub fn pass<W: Weight>(&mut self, scope: &Scope) -> Result<Option<Pass<W>>> {
+        let simulator = &mut self.expanders[0].simulator;
+        let nominal_run = NominalRun::new(
             self.network,
-            releases,
-            &mut self.expanders[0].turns,
-            least,
+            scope.releases,
+            simulator,
+            scope.threshold,
             self.budget,
-        )?
-        else {
-            return Ok(None);
-        };
-        let losses = usual
-            .lost
-            .iter()
-            .filter(|_| shard.is_first())
-            .map(|&message| (message, 1.0))
-            .collect();
+        )?;
+        Ok(nominal_run.and_then(|run| self.pass_around(&run, scope)))
+    }
+
+    /// Takes the states through all steps, as differences from `nominal_run`.
+    fn pass_around<W: Weight>(
+        &mut self,
+        nominal_run: &NominalRun,
+        scope: &Scope,
+    ) -> Option<Pass<W>> {
         let mut pass = Pass {
-            ends: Vec::new(),
-            losses,
-            dropped: BTreeMap::new(),
+            endings: Vec::new(),
+            message_losses: BTreeMap::new(),
+            pruned: BTreeMap::new(),
             states: 0,
             successors: 0,
+            extremes: Extremes::default(),
         };
-        let start = State {
-            lost: usual.lost.len() as u32,
-            differences: Box::default(),
-            is_trunk: shard != Shard::WHOLE,
-        };
-        let mut states = vec![(start, C::start(&usual.lost))];
-        let (mut layers, mut step, mut earlier_turns) = (usual.layers.iter().peekable(), 0, 0);
-        loop {
-            let is_late = |(state, _): &(State, C)| {
-                state
-                    .differences
-                    .iter()
-                    .any(|&(key, place)| self.network.link_of(key).is_none() && place != GONE)
-            };
-            let Some(next) = (if states.iter().any(is_late) {
-                Some(step + 1)
-            } else {
-                layers.peek().map(|layer| layer.step)
-            }) else {
-                break;
-            };
-            step = next;
-            let mut idle = Layer::default();
-            idle.step = step;
-            let layer = layers.next_if(|layer| layer.step == step).unwrap_or(&idle);
-            let setting = Setting {
-                usual: &usual,
-                layer,
-                least,
-                shard,
-                earlier_turns,
-            };
-            earlier_turns += layer.turns.len();
-            match self.step(&states, setting, most, &mut pass) {
-                Some(next) => states = next,
-                None => return Ok(None),
-            }
+        let lost_from_start = &nominal_run.lost_from_start;
+        if scope.shard.is_first() {
+            pass.message_losses
+                .extend(lost_from_start.iter().map(|&message| (message, 1.0)));
         }
-        states.retain(|(state, _)| !state.is_trunk || shard.is_first());
-        pass.ends = states
-            .into_iter()
-            .map(|(state, cargo)| (state.lost, cargo))
-            .collect();
-        Ok(Some(pass))
+        let mut states = vec![Weighted {
+            state: State {
+                lost: lost_from_start.len() as u32,
+                differences: Box::default(),
+                is_trunk: scope.shard != Shard::WHOLE,
+            },
+            weight: W::initial(lost_from_start),
+        }];
+
+        let mut nominal_steps = nominal_run.steps.iter().peekable();
+        let mut step = 0;
+        let mut earlier_busy = 0;
+        loop {
+            // A delayed message needs steps in which the nominal run has nothing to do.
+            if states
+                .iter()
+                .any(|each| each.state.displaced().next().is_some())
+            {
+                step += 1;
+            } else if let Some(nominal) = nominal_steps.peek() {
+                step = nominal.step;
+            } else {
+                break;
+            }
+            let idle = NominalStep::new(step, Vec::new());
+            let nominal = nominal_steps
+                .next_if(|nominal| nominal.step == step)
+                .unwrap_or(&idle);
+            let context = StepContext {
+                network: self.network,
+                budget: self.budget,
+                nominal_run,
+                nominal,
+                threshold: scope.threshold,
+                shard: scope.shard,
+                earlier_busy,
+            };
+            states = self.step(&states, &context, scope.max_successors, &mut pass)?;
+            earlier_busy += nominal.busy.len();
+        }
+
+        // All parts have followed the trunk to its end, and only the first may count it.
+        states.retain(|each| !each.state.is_trunk || scope.shard.is_first());
+        let into_ending = |Weighted { state, weight }| Ending {
+            lost: state.lost as usize,
+            weight,
+        };
+        pass.endings = states.into_iter().map(into_ending).collect();
+        Some(pass)
     }
 
-    fn step<C: Cargo>(
+    /// The states one step after `states`, or `None` if the pass must be given up.
+    fn step<W: Weight>(
         &mut self,
-        states: &[(State, C)],
-        setting: Setting,
-        most: usize,
-        pass: &mut Pass<C>,
-    ) -> Option<Vec<(State, C)>> {
-        self.expanders.iter_mut().for_each(Expander::forget);
-        let (mut next, mut positions) =
-            (Vec::<(State, C)>::new(), HashMap::<State, usize>::default());
+        states: &[Weighted<W>],
+        context: &StepContext,
+        max_successors: usize,
+        pass: &mut Pass<W>,
+    ) -> Option<Vec<Weighted<W>>> {
+        for expander in &mut self.expanders {
+            expander.start_step();
+        }
+        let mut next = Frontier {
+            states: Vec::new(),
+            positions: HashMap::default(),
+        };
         for batch in states.chunks(BATCH) {
             let chunks: Vec<_> = batch.chunks(CHUNK).collect();
-            let harvests = parallel::map_with(&mut self.expanders, &chunks, |expander, chunk| {
-                let mut harvest = Harvest {
-                    successors: Vec::new(),
-                    losses: Vec::new(),
-                    dropped: BTreeMap::new(),
-                };
-                chunk.iter().for_each(|(state, cargo)| {
-                    expander.expand(state, cargo, setting, &mut harvest)
-                });
-                harvest
+            let expansions = parallel::map_with(&mut self.expanders, &chunks, |expander, chunk| {
+                let mut expansion = Expansion::new();
+                for state in *chunk {
+                    expander.expand(state, context, &mut expansion);
+                }
+                expansion
             });
-            for harvest in harvests {
-                harvest
-                    .losses
-                    .into_iter()
-                    .for_each(|(message, mass)| *pass.losses.entry(message).or_default() += mass);
-                harvest
-                    .dropped
-                    .into_iter()
-                    .for_each(|(key, mass)| *pass.dropped.entry(key).or_default() += mass);
-                pass.successors += harvest.successors.len();
-                // Merging takes as much memory again, so a stop ends it too.
-                for (state, cargo) in harvest
-                    .successors
-                    .into_iter()
-                    .take_while(|_| self.budget.stopped().is_none())
-                {
-                    match positions.get(&state) {
-                        Some(&known) => next[known].1.absorb(cargo),
-                        None => {
-                            positions.extend(C::MERGES.then(|| (state.clone(), next.len())));
-                            next.push((state, cargo));
-                        }
+            for expansion in expansions {
+                pass.account_for(&expansion);
+                for successor in expansion.successors {
+                    // Merging takes as much memory again, so it must heed a stop as well.
+                    if self.budget.stopped().is_some() {
+                        return None;
                     }
+                    next.insert(successor);
                 }
             }
             pass.states += batch.len();
-            if pass.successors > most || self.budget.stopped().is_some() {
+            if pass.successors > max_successors || self.budget.stopped().is_some() {
                 return None;
             }
         }
-        Some(next)
+        Some(next.states)
     }
 }

@@ -1,129 +1,252 @@
-//! The largest guarantee, and the largest common fault rate, that still reach a score.
+//! The largest guarantee, and the largest common fault rate, that still reach a wanted score.
 //!
-//! Each is found by trying scenarios that differ from the given one, and exploring each only until it is clear on which
-//! side of the score it lies. The search for the rate assumes that the score falls as the rate rises.
+//! Each is found by trying scenarios that differ from the given one, and exploring each only until
+//! it is clear on which side of the score it lies. The search for the rate assumes that the score
+//! falls as the rate rises.
 
 use nines_common::Result;
 use nines_common::number::{Odds, Probability};
-use nines_common::record::Table;
 use nines_common::switched::Scenario;
 use nines_common::work::{Budget, Shard};
 
+use super::losses;
 use super::network::Network;
 use super::pass::Explorer;
-use super::{TABLES, losses};
 
 /// A score this near to the wanted one, as a share of the failure probability, is left undecided.
-const NEAR: f64 = 1e-3;
+const TOO_NEAR: f64 = 1e-3;
 
-/// The rate is looked for from here up to 1, until its bracket is this narrow.
+/// The rate is looked for from here up to 1.
 const LEAST_RATE: f64 = 1e-100;
-const NARROW: f64 = 1.01;
 
-/// `None` if it is too near to tell, or after a stop.
-fn reaches(scenario: &Scenario, wanted: &Probability, budget: &Budget) -> Result<Option<bool>> {
-    if scenario.guarantee == 0 || wanted.exact().is_zero() {
-        return Ok(Some(true));
+/// The search for the rate ends once the ends of its bracket are within this factor.
+const NARROW_ENOUGH: f64 = 1.01;
+
+/// The first rate that is tried is the tolerated failure probability over this. Few scenarios have
+/// more single faults that break them, so it usually reaches the score.
+const FIRST_RATE_DIVISOR: f64 = 1000.0;
+
+/// The factor by which the rate rises until one misses the score. It is small, since a rate that is
+/// far too high costs much more to explore.
+const RISE: f64 = 4.0;
+
+/// The factor by which the rate falls until one reaches the score.
+const FALL: f64 = 100.0;
+
+/// The neighbours of an undecided rate lie this power of [`NARROW_ENOUGH`] below and above it. It
+/// is under one half, so that the two make a bracket that is narrow enough even after rounding.
+const NEIGHBOUR_POWER: f64 = 0.4;
+
+/// Where the largest value lies that still reaches the wanted score.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Bracket<T> {
+    /// This value reaches the score.
+    pub low: T,
+    /// The largest one that does is at most this.
+    pub high: T,
+}
+
+/// How much a scenario can take and still reach a score.
+pub struct Sensitivity {
+    pub guarantee: Bracket<usize>,
+    /// The fault rate, common to all links, under the scenario's own guarantee. It is `None` if
+    /// even a run without faults misses that.
+    pub rate: Option<Bracket<f64>>,
+}
+
+impl Sensitivity {
+    /// Finds both brackets. After a stop they are still true, but wider.
+    pub(super) fn search(
+        scenario: &Scenario,
+        wanted: &Probability,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let rate = largest_rate(scenario, wanted, budget)?;
+        let guarantee = largest_guarantee(scenario, wanted, budget)?;
+        Ok(Self { guarantee, rate })
     }
-    let (network, risk) = (Network::new(scenario)?, wanted.complement().to_f64());
-    let allowed = |odds: Odds| {
-        if odds.fails > risk * (1.0 + NEAR) || odds.fails + odds.open < risk * (1.0 - NEAR) {
+}
+
+/// How the score of a scenario compares with the wanted one.
+#[derive(Clone, Copy, PartialEq)]
+enum Verdict {
+    Reaches,
+    Misses,
+    /// The two are too near to tell apart, or a stop has come.
+    Undecided,
+}
+
+/// Explores a scenario until it is clear whether its score reaches `wanted`.
+fn judge(scenario: &Scenario, wanted: &Probability, budget: &Budget) -> Result<Verdict> {
+    if scenario.guarantee == 0 || wanted.exact().is_zero() {
+        return Ok(Verdict::Reaches);
+    }
+    let network = Network::new(scenario)?;
+    let tolerated_failure = wanted.complement().to_f64();
+    let may_stay_open = |odds: Odds| {
+        let surely_misses = odds.fails > tolerated_failure * (1.0 + TOO_NEAR);
+        let surely_reaches = odds.fails + odds.open < tolerated_failure * (1.0 - TOO_NEAR);
+        if surely_misses || surely_reaches {
             1.0
         } else {
-            NEAR * risk
+            TOO_NEAR * tolerated_failure
         }
     };
-    let losses =
-        Explorer::new(&network, budget).losses(&network.groups(), Shard::WHOLE, &allowed)?;
-    let score = losses::score(&[losses.tally], network.spare(), losses.rounding, true);
-    Ok(
-        (score.low >= *wanted.exact() || score.high < *wanted.exact())
-            .then(|| score.low >= *wanted.exact()),
-    )
+    let found = Explorer::new(&network, budget).refine(Shard::WHOLE, &may_stay_open)?;
+    let score = losses::score(
+        &[found.tally],
+        network.tolerated_losses(),
+        found.rounding,
+        true,
+    );
+    Ok(if score.low >= *wanted.exact() {
+        Verdict::Reaches
+    } else if score.high < *wanted.exact() {
+        Verdict::Misses
+    } else {
+        Verdict::Undecided
+    })
 }
 
-/// The largest that surely reaches it, and the largest that may.
-fn guarantee(scenario: &Scenario, wanted: &Probability, budget: &Budget) -> Result<[usize; 2]> {
-    // From the top, where failures are the quickest to find.
-    let (mut trial, mut most) = (scenario.clone(), scenario.messages.len());
-    for guarantee in (1..=most).rev().take_while(|_| budget.stopped().is_none()) {
-        trial.guarantee = guarantee;
-        match reaches(&trial, wanted, budget)? {
-            Some(true) => return Ok([guarantee, most]),
-            Some(false) => most = guarantee - 1,
-            None => {}
-        }
-    }
-    Ok([0, most])
-}
-
-/// A rate that reaches it, and one that does not, or 1. A kind of fault that the scenario lacks stays away.
-fn rate(scenario: &Scenario, wanted: &Probability, budget: &Budget) -> Result<[Option<f64>; 2]> {
-    let kinds = [Scenario::p_crash, Scenario::p_omit].map(|rate| {
-        scenario
-            .link_ids()
-            .map(|link| rate(scenario, link).to_f64())
-            .fold(0.0, f64::max)
-    });
+/// Brackets the largest guarantee whose score reaches `wanted`.
+fn largest_guarantee(
+    scenario: &Scenario,
+    wanted: &Probability,
+    budget: &Budget,
+) -> Result<Bracket<usize>> {
     let mut trial = scenario.clone();
-    trial
-        .links
-        .iter_mut()
-        .for_each(|link| (link.p_crash, link.p_omit) = (None, None));
-    let mut try_rate = |rate: f64| {
-        let common: Probability = format!("{rate:e}").parse().expect("it is from 0 to 1");
-        [trial.faults.p_crash, trial.faults.p_omit] = kinds.map(|most| {
-            if most > 0.0 || kinds == [0.0; 2] {
-                common.clone()
-            } else {
-                Probability::default()
-            }
-        });
-        reaches(&trial, wanted, budget)
+    let mut bracket = Bracket {
+        low: 0,
+        high: scenario.messages.len(),
     };
-    if try_rate(0.0)? == Some(false) {
-        return Ok([None; 2]);
-    }
-    // Higher rates cost more, so the bracket is approached from below.
-    let (mut low, mut high, mut undecided) = (0.0, None::<f64>, None::<f64>);
-    let mut next = (wanted.complement().to_f64() / 1000.0).max(LEAST_RATE);
-    while budget.stopped().is_none() {
-        next = format!("{next:.3e}").parse().expect("a number");
-        match try_rate(next)? {
-            Some(true) => low = next,
-            Some(false) => high = Some(next),
-            None => undecided = Some(next),
+    // The search starts from the top, where failures are the quickest to find.
+    for guarantee in (1..=scenario.messages.len()).rev() {
+        if budget.stopped().is_some() {
+            break;
         }
-        next = match (
-            high,
-            undecided.filter(|&rate| low < rate && high.is_none_or(|high| rate < high)),
-        ) {
-            _ if low == 1.0 || high.is_some_and(|high| high <= (NARROW * low).max(LEAST_RATE)) => {
+        trial.guarantee = guarantee;
+        match judge(&trial, wanted, budget)? {
+            Verdict::Reaches => {
+                bracket.low = guarantee;
                 break;
             }
-            // Its neighbours are tried once each.
-            (_, Some(near)) if next == near => near / NARROW.powf(0.4),
-            (_, Some(near)) if next < near && near < 1.0 => (near * NARROW.powf(0.4)).min(1.0),
-            (_, Some(_)) => break,
-            (None, _) => (4.0 * low).min(1.0),
-            (Some(high), _) if low == 0.0 => (high / 100.0).max(LEAST_RATE),
-            (Some(high), _) => (low * high).sqrt(),
-        };
+            Verdict::Misses => bracket.high = guarantee - 1,
+            Verdict::Undecided => {}
+        }
     }
-    Ok([Some(low), high.or(Some(1.0))])
+    Ok(bracket)
 }
 
-pub fn table(scenario: &Scenario, wanted: &Probability, budget: &Budget) -> Result<Table> {
-    let mut table = Table::new(
-        TABLES[4],
-        "The largest that still reach the score of --reach",
-        &["largest", "low", "high"],
-    );
-    let (rate, guarantee) = (
-        rate(scenario, wanted, budget)?,
-        guarantee(scenario, wanted, budget)?,
-    );
-    table.push(["guarantee".into(), guarantee[0].into(), guarantee[1].into()]);
-    table.push(["rate".into(), rate[0].into(), rate[1].into()]);
-    Ok(table)
+/// Brackets the largest common rate at which the score reaches `wanted`, unless even 0 does not.
+fn largest_rate(
+    scenario: &Scenario,
+    wanted: &Probability,
+    budget: &Budget,
+) -> Result<Option<Bracket<f64>>> {
+    let mut trial = CommonRate::new(scenario);
+    if judge(trial.at(0.0), wanted, budget)? == Verdict::Misses {
+        return Ok(None);
+    }
+    let mut search = RateSearch::default();
+    // Higher rates cost more, so the bracket is approached from below.
+    let mut next = Some((wanted.complement().to_f64() / FIRST_RATE_DIVISOR).max(LEAST_RATE));
+    while let Some(rate) = next
+        && budget.stopped().is_none()
+    {
+        // Four digits keep the bracket short to read.
+        let rate = format!("{rate:.3e}").parse().expect("a number");
+        match judge(trial.at(rate), wanted, budget)? {
+            Verdict::Reaches => search.reaching = rate,
+            Verdict::Misses => search.missing = Some(rate),
+            Verdict::Undecided => search.undecided = Some(rate),
+        }
+        next = search.rate_after(rate);
+    }
+    Ok(Some(Bracket {
+        low: search.reaching,
+        high: search.missing.unwrap_or(1.0),
+    }))
+}
+
+/// A copy of a scenario in which all links have one fault rate.
+struct CommonRate {
+    scenario: Scenario,
+    /// Which kinds of fault get the rate. One that the original lacks stays away, unless it lacks
+    /// both.
+    has_crashes: bool,
+    has_omissions: bool,
+}
+
+impl CommonRate {
+    fn new(original: &Scenario) -> Self {
+        let crashes = original
+            .link_ids()
+            .any(|link| original.p_crash(link).to_f64() > 0.0);
+        let omits = original
+            .link_ids()
+            .any(|link| original.p_omit(link).to_f64() > 0.0);
+        let mut scenario = original.clone();
+        for link in &mut scenario.links {
+            link.p_crash = None;
+            link.p_omit = None;
+        }
+        scenario.faults.p_crash = Probability::default();
+        scenario.faults.p_omit = Probability::default();
+        Self {
+            scenario,
+            has_crashes: crashes || !omits,
+            has_omissions: omits || !crashes,
+        }
+    }
+
+    /// The scenario with the common rate set to `rate`.
+    fn at(&mut self, rate: f64) -> &Scenario {
+        let rate: Probability = format!("{rate:e}").parse().expect("it is from 0 to 1");
+        if self.has_crashes {
+            self.scenario.faults.p_crash = rate.clone();
+        }
+        if self.has_omissions {
+            self.scenario.faults.p_omit = rate;
+        }
+        &self.scenario
+    }
+}
+
+/// The latest rate of each verdict in a bisection on a logarithmic scale.
+#[derive(Default)]
+struct RateSearch {
+    reaching: f64,
+    missing: Option<f64>,
+    undecided: Option<f64>,
+}
+
+impl RateSearch {
+    /// The rate to try after `last`, or `None` if the search is over.
+    fn rate_after(&self, last: f64) -> Option<f64> {
+        let low = self.reaching;
+        let narrow_up_to = (NARROW_ENOUGH * low).max(LEAST_RATE);
+        if low == 1.0 || self.missing.is_some_and(|high| high <= narrow_up_to) {
+            return None;
+        }
+        // An undecided rate within the bracket is next to the answer, and bisecting would only meet
+        // more of its kind. Its lower neighbour is tried, then its upper one, and then no more.
+        if let Some(near) = self.undecided
+            && low < near
+            && self.missing.is_none_or(|high| near < high)
+        {
+            let factor = NARROW_ENOUGH.powf(NEIGHBOUR_POWER);
+            return if last == near {
+                Some(near / factor)
+            } else if last < near && near < 1.0 {
+                Some((near * factor).min(1.0))
+            } else {
+                None
+            };
+        }
+        Some(match self.missing {
+            None => (RISE * low).min(1.0),
+            Some(high) if low == 0.0 => (high / FALL).max(LEAST_RATE),
+            Some(high) => (low * high).sqrt(),
+        })
+    }
 }
