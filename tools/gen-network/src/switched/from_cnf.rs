@@ -1,25 +1,27 @@
-//! The reduction from #SAT in the paper's Theorem 5, for clauses of any length.
+//! The reduction from #SAT to the score of a switched scenario, for clauses of any length. It is
+//! Theorem 5 of Avni, Goel, Henzinger and Rodriguez-Navas's paper on the scores of forwarding
+//! schemes.
 //!
-//! Each variable has a message that never arrives. Its first link crashes with probability 1/2, which
-//! sends it along the route of its positive or of its negative literal. Each clause has a message of lower
-//! priority on a path with one link for each literal, and no step to spare. A literal's route crosses that
-//! link in just that step. So a clause's message is late exactly if the clause is satisfied, and with a
-//! guarantee of 1 the score is the share of assignments that are no model.
+//! Each variable has a message that never arrives. Its first link crashes with probability 1/2,
+//! which sends it along the *route* of its positive or of its negative literal. Each clause has a
+//! message of lower priority on a path with one link for each literal, and no step to spare. A
+//! literal's route crosses that link in just the step in which the clause's message needs it. So a
+//! clause's message is late exactly if the clause is satisfied, and with a guarantee of 1 the score
+//! is the share of assignments that are no model.
 //!
 //! Where the paper pads a clause's path to the timeout, its message gets a release and a deadline.
 
 use nines_common::cnf::{Formula, Lit};
 use nines_common::input::Source;
-use nines_common::switched::{Algorithm, Faults, Link, MAX_MESSAGES, Message, Scenario};
+use nines_common::switched::{
+    Algorithm, Faults, Link, MAX_MESSAGES, Message, Preference, Scenario,
+};
 use nines_common::{LinkId, MAX_NODES, NodeId, Result};
 
-/// Where a literal's route has got to.
-#[derive(Clone, Copy)]
-struct Route {
-    end: NodeId,
-    steps: u32,
-}
+/// A variable has a node for its message's source, and one to start each of its two routes.
+const NODES_PER_VARIABLE: usize = 3;
 
+/// The scenario for the DIMACS formula in `source`.
 pub fn scenario(source: &Source) -> Result<Scenario> {
     let formula = Formula::read(source)?;
     if formula.kind() != "mc" {
@@ -30,127 +32,168 @@ pub fn scenario(source: &Source) -> Result<Scenario> {
             "the network for this formula would be over the limit of {MAX_NODES} nodes"
         ))
     };
-    if formula.variables > MAX_NODES / 3 || formula.variables + formula.clauses.len() > MAX_MESSAGES
+    if formula.variables > MAX_NODES / NODES_PER_VARIABLE
+        || formula.variables + formula.clauses.len() > MAX_MESSAGES
     {
         return Err(too_large());
     }
-    let mut network = Network(Scenario {
-        nodes: Vec::new(),
-        positions: Vec::new(),
-        links: Vec::new(),
-        faults: Faults::default(),
-        messages: Vec::new(),
-        algorithm: Algorithm::HotPotato,
-        priority: Vec::new(),
-        timeout: 1,
-        guarantee: 1,
-    });
-    let nowhere = network.node("nowhere".to_owned());
+
+    let mut reduction = Reduction::new();
+    let unreachable = reduction.add_node("nowhere".to_owned());
     // The empty formula still needs a message for the guarantee to be about.
-    let mut routes: Vec<_> = (1..=formula.variables.max(1))
-        .flat_map(|number| network.variable(number, nowhere))
-        .collect();
+    for number in 1..=formula.variables.max(1) {
+        reduction.add_variable(number, unreachable);
+    }
     for (clause, number) in formula.clauses.iter().zip(1..) {
         let mut literals = clause.to_vec();
         literals.sort_unstable();
         literals.dedup();
         // A clause that always holds would have a message that is always late, and so needs none.
-        if literals.windows(2).all(|pair| pair[0] != !pair[1]) {
-            network
-                .clause(number, &literals, &mut routes)
-                .ok_or_else(too_large)?;
+        let always_holds = literals.windows(2).any(|pair| pair[0] == !pair[1]);
+        if !always_holds {
+            reduction.add_clause(number, &literals);
+            if reduction.is_too_large() {
+                return Err(too_large());
+            }
         }
     }
-    Ok(network.0)
+    Ok(reduction.scenario)
 }
 
-struct Network(Scenario);
+/// The route of a literal, as far as it has been built.
+#[derive(Clone, Copy)]
+struct Route {
+    end: NodeId,
+    /// The step in which a message on the route gets to `end`.
+    steps: u32,
+}
 
-impl Network {
-    fn variable(&mut self, number: usize, target: NodeId) -> [Route; 2] {
-        let source = self.node(format!("x{number}"));
-        let ends = ["true", "false"].map(|value| self.node(format!("x{number} {value}")));
-        let links = ends.map(|end| self.link(source, end));
-        self.0.links[links[0].index()].p_crash = "0.5".parse().ok();
-        let prefer = vec![(source, links.to_vec())];
-        self.0.messages.push(Message {
-            name: format!("x{number}"),
-            source,
-            target,
-            prefer,
-            release: 0,
-            deadline: None,
-        });
-        ends.map(|end| Route { end, steps: 1 })
+/// The scenario while it is built. The messages of the variables come first, so each has its
+/// variable's index and outranks those of the clauses.
+struct Reduction {
+    scenario: Scenario,
+    /// The route of each literal, by [`Lit::index`].
+    routes: Vec<Route>,
+}
+
+impl Reduction {
+    fn new() -> Self {
+        Self {
+            scenario: Scenario {
+                nodes: Vec::new(),
+                positions: Vec::new(),
+                links: Vec::new(),
+                faults: Faults::default(),
+                messages: Vec::new(),
+                algorithm: Algorithm::HotPotato,
+                priority: Vec::new(),
+                timeout: 1,
+                guarantee: 1,
+            },
+            routes: Vec::new(),
+        }
     }
 
-    /// `None` if the network grows too large.
-    fn clause(&mut self, number: usize, literals: &[Lit], routes: &mut [Route]) -> Option<()> {
-        // Each route needs a step to come over to its link.
-        let earliest = literals
-            .iter()
-            .zip(0..)
-            .map(|(literal, at)| (routes[literal.index()].steps + 1).saturating_sub(at));
-        let release = earliest.max().unwrap_or(0);
+    fn is_too_large(&self) -> bool {
+        self.scenario.nodes.len() > MAX_NODES
+    }
+
+    /// Adds the next variable: its message, and the first link of each of its two routes.
+    fn add_variable(&mut self, number: usize, target: NodeId) {
+        let name = format!("x{number}");
+        let source = self.add_node(name.clone());
+        let mut links = Vec::new();
+        for value in [true, false] {
+            let end = self.add_node(format!("{name} {value}"));
+            links.push(self.add_link(source, end));
+            self.routes.push(Route { end, steps: 1 });
+        }
+        // The variable is true if its first choice survives the first step.
+        let one_half = "0.5".parse().expect("a probability");
+        self.scenario.links[links[0].index()].p_crash = Some(one_half);
+        self.scenario.messages.push(Message {
+            prefer: vec![Preference {
+                switch: source,
+                links,
+            }],
+            ..Message::new(name, source, target)
+        });
+    }
+
+    /// Adds a clause's path and message, and leads the route of each of its `literals` across that
+    /// path. It may leave the work unfinished once the scenario [`Self::is_too_large`].
+    fn add_clause(&mut self, number: usize, literals: &[Lit]) {
+        // The message is at the node `position` of its path after step `release + position`. The
+        // route of that literal must be there too by then, and needs a step to come over.
+        let mut release = 0;
+        for (literal, position) in literals.iter().zip(0..) {
+            let earliest_arrival = self.routes[literal.index()].steps + 1;
+            release = release.max(earliest_arrival.saturating_sub(position));
+        }
         let path: Vec<_> = (0..=literals.len())
-            .map(|at| self.node(format!("c{number}.{at}")))
+            .map(|position| self.add_node(format!("c{number}.{position}")))
             .collect();
         let mut prefer = Vec::new();
-        for (at, literal) in literals.iter().enumerate() {
-            let (route, message) = (&mut routes[literal.index()], literal.variable());
-            while route.steps + 1 < release + at as u32 && self.0.nodes.len() <= MAX_NODES {
-                let pad = self.node(format!(
-                    "x{} {}, step {}",
-                    message + 1,
-                    literal.is_positive(),
-                    route.steps + 1
-                ));
-                self.extend(message, route, pad);
-            }
-            self.extend(message, route, path[at]);
-            prefer.push((path[at], vec![self.extend(message, route, path[at + 1])]));
+        for (position, &literal) in literals.iter().enumerate() {
+            let meeting_step = release + position as u32;
+            self.pad_route(literal, meeting_step - 1);
+            self.extend_route(literal, path[position]);
+            let shared_link = self.extend_route(literal, path[position + 1]);
+            prefer.push(Preference {
+                switch: path[position],
+                links: vec![shared_link],
+            });
         }
         let deadline = release + literals.len() as u32;
-        self.0.timeout = self.0.timeout.max(deadline);
-        let (name, source, target) = (format!("c{number}"), path[0], path[literals.len()]);
-        self.0.messages.push(Message {
-            name,
-            source,
-            target,
+        self.scenario.timeout = self.scenario.timeout.max(deadline);
+        self.scenario.messages.push(Message {
             prefer,
             release,
             deadline: Some(deadline),
+            ..Message::new(format!("c{number}"), path[0], path[literals.len()])
         });
-        (self.0.nodes.len() <= MAX_NODES).then_some(())
     }
 
-    fn extend(&mut self, message: usize, route: &mut Route, to: NodeId) -> LinkId {
-        let link = self.link(route.end, to);
-        self.0.messages[message]
+    /// Lengthens a literal's route with nodes of its own until it takes that many `steps`.
+    fn pad_route(&mut self, literal: Lit, steps: u32) {
+        while self.routes[literal.index()].steps < steps && !self.is_too_large() {
+            let name = format!(
+                "x{} {}, step {}",
+                literal.variable() + 1,
+                literal.is_positive(),
+                self.routes[literal.index()].steps + 1
+            );
+            let node = self.add_node(name);
+            self.extend_route(literal, node);
+        }
+    }
+
+    /// Leads a literal's route on to the node `to` by a new link, and returns that link.
+    fn extend_route(&mut self, literal: Lit, to: NodeId) -> LinkId {
+        let route = self.routes[literal.index()];
+        let link = self.add_link(route.end, to);
+        self.scenario.messages[literal.variable()]
             .prefer
-            .push((route.end, vec![link]));
-        *route = Route {
+            .push(Preference {
+                switch: route.end,
+                links: vec![link],
+            });
+        self.routes[literal.index()] = Route {
             end: to,
             steps: route.steps + 1,
         };
         link
     }
 
-    fn node(&mut self, name: String) -> NodeId {
-        self.0.nodes.push(name);
-        self.0.positions.push(None);
-        self.0.priority.push(Vec::new());
-        NodeId::new(self.0.nodes.len() - 1)
+    fn add_node(&mut self, name: String) -> NodeId {
+        self.scenario.nodes.push(name);
+        self.scenario.positions.push(None);
+        self.scenario.priority.push(Vec::new());
+        NodeId::new(self.scenario.nodes.len() - 1)
     }
 
-    fn link(&mut self, from: NodeId, to: NodeId) -> LinkId {
-        self.0.links.push(Link {
-            from,
-            to,
-            name: None,
-            p_crash: None,
-            p_omit: None,
-        });
-        LinkId::new(self.0.links.len() - 1)
+    fn add_link(&mut self, from: NodeId, to: NodeId) -> LinkId {
+        self.scenario.links.push(Link::between(from, to));
+        LinkId::new(self.scenario.links.len() - 1)
     }
 }

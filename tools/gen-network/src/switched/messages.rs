@@ -1,4 +1,5 @@
-//! The messages of a scenario: drawn at random, or read from a CSV file. Their preferences come later.
+//! The messages of a scenario: drawn at random, or read from a table. They get their preferences
+//! later.
 
 use foldhash::HashSet;
 use nines_common::input::Source;
@@ -14,32 +15,27 @@ use crate::names::Directory;
 use crate::sheet::{Column, FROM, Row, Sheet, TO};
 use crate::topology::Topology;
 
-pub fn message(name: String, source: NodeId, target: NodeId) -> Message {
-    Message {
-        name,
-        source,
-        target,
-        prefer: Vec::new(),
-        release: 0,
-        deadline: None,
-    }
-}
+const NAME: Column = &["name", "message", "id"];
+const RELEASE: Column = &["release"];
+const DEADLINE: Column = &["deadline"];
 
-/// Each has a random source that can reach some other node, and a random target among those.
+/// Draws `count` messages. Each has a random source that can reach some other node, and a random
+/// target among those that it can reach.
 pub fn random(
     topology: &Topology,
     links: &[Link],
     count: usize,
     random: &mut Random,
 ) -> Result<Vec<Message>> {
-    let graph = DiGraph::<(), ()>::from_edges(
-        links
-            .iter()
-            .map(|link| (link.from.index() as u32, link.to.index() as u32)),
-    );
-    let connected = graph.node_count() == topology.nodes.len() && kosaraju_scc(&graph).len() == 1;
-    let everywhere = || (0..topology.nodes.len()).map(NodeId::new).collect();
-    let endpoints: Vec<_> = topology.endpoints.clone().unwrap_or_else(everywhere);
+    let ends = |link: &Link| (link.from.index() as u32, link.to.index() as u32);
+    let graph = DiGraph::<(), ()>::from_edges(links.iter().map(ends));
+    // The graph lacks any nodes after the last that has a link.
+    let is_strongly_connected =
+        graph.node_count() == topology.nodes.len() && kosaraju_scc(&graph).len() == 1;
+    let endpoints = match &topology.endpoints {
+        Some(endpoints) => endpoints.clone(),
+        None => (0..topology.nodes.len()).map(NodeId::new).collect(),
+    };
     let has_way_out = |node: &NodeId| {
         graph
             .neighbors(NodeIndex::new(node.index()))
@@ -48,67 +44,85 @@ pub fn random(
     };
     let sources: Vec<_> = endpoints.iter().copied().filter(has_way_out).collect();
 
-    let mut draw = |number| {
-        let &source = sources
-            .choose(random)
-            .ok_or_else(|| Error::new("no two nodes are connected"))?;
-        let search = || Bfs::new(&graph, NodeIndex::new(source.index())).iter(&graph);
-        let reached: Option<Vec<_>> =
-            (!connected).then(|| search().map(|node| NodeId::new(node.index())).collect());
-        let targets = reached.as_ref().unwrap_or(&endpoints);
-        let target = std::iter::repeat_with(|| targets.choose(random))
-            .flatten()
-            .find(|&&target| target != source);
-        Ok(message(
-            format!("m{number}"),
-            source,
-            *target.expect("the source has a way out"),
-        ))
-    };
-    (0..count).map(&mut draw).collect()
+    let mut messages = Vec::new();
+    for index in 0..count {
+        let Some(&source) = sources.choose(random) else {
+            return Err(Error::new("no two nodes are connected"));
+        };
+        let target = if is_strongly_connected {
+            choose_other_than(source, &endpoints, random)
+        } else {
+            choose_other_than(source, &reachable_from(source, &graph), random)
+        };
+        messages.push(Message::new(default_name(index), source, target));
+    }
+    Ok(messages)
 }
 
-const NAME: Column = &["name", "message", "id"];
-const RELEASE: Column = &["release"];
-const DEADLINE: Column = &["deadline"];
+/// The nodes that a path leads to from `source`, which is the first of them.
+fn reachable_from(source: NodeId, graph: &DiGraph<(), ()>) -> Vec<NodeId> {
+    let search = Bfs::new(graph, NodeIndex::new(source.index()));
+    search
+        .iter(graph)
+        .map(|node| NodeId::new(node.index()))
+        .collect()
+}
 
-pub fn read(source: &Source, nodes: &[String]) -> Result<Vec<Message>> {
-    let sheet = Sheet::find(source, &[FROM, TO], &[NAME, RELEASE, DEADLINE])?.ok_or_else(|| {
-        source.error("expected a CSV header with the columns source and target, and perhaps name, release and deadline")
-    })?;
-    if sheet.rows.is_empty() || sheet.rows.len() > MAX_MESSAGES {
-        return Err(source.error(format_args!(
-            "expected 1 to {MAX_MESSAGES} messages, found {}",
-            sheet.rows.len()
-        )));
+/// A random one of the `candidates` that is not `source`. There must be such a one.
+fn choose_other_than(source: NodeId, candidates: &[NodeId], random: &mut Random) -> NodeId {
+    loop {
+        let &candidate = candidates.choose(random).expect("there are candidates");
+        if candidate != source {
+            return candidate;
+        }
     }
+}
+
+fn default_name(index: usize) -> String {
+    format!("m{index}")
+}
+
+/// Reads a table with a row for each message. `nodes` are the names that its ends may have.
+pub fn read(source: &Source, nodes: &[String]) -> Result<Vec<Message>> {
+    let Some(sheet) = Sheet::find(source, &[FROM, TO], &[NAME, RELEASE, DEADLINE])? else {
+        return Err(source.error(
+            "expected a CSV header with the columns source and target, \
+             and perhaps name, release and deadline",
+        ));
+    };
+    check_count(source, sheet.rows.len())?;
     let directory = Directory::new(nodes);
-    let node = |row: &Row, column| {
+    let node_in = |row: &Row, column| {
+        let name = sheet.required(row, column)?;
         directory
-            .find(sheet.required(row, column)?)
+            .find(name)
             .map_err(|cause| sheet.error(row, column, cause))
     };
     let mut names = HashSet::default();
-    let mut read_row = |(number, row)| {
+    let mut messages = Vec::new();
+    for (index, row) in sheet.rows.iter().enumerate() {
         let name = sheet
             .cell(row, NAME)
-            .map_or_else(|| format!("m{number}"), str::to_owned);
+            .map_or_else(|| default_name(index), str::to_owned);
         if !names.insert(name.clone()) {
-            return Err(sheet.error(
-                row,
-                NAME,
-                format_args!("there already is a message named {}", quoted(&name)),
-            ));
+            let cause = format!("there already is a message named {}", quoted(&name));
+            return Err(sheet.error(row, NAME, cause));
         }
-        let (release, deadline) = (
-            sheet.whole(row, RELEASE, MAX_STEPS)?,
-            sheet.whole(row, DEADLINE, MAX_STEPS)?,
-        );
-        Ok(Message {
-            release: release.unwrap_or(0),
-            deadline,
-            ..message(name, node(row, FROM)?, node(row, TO)?)
-        })
-    };
-    sheet.rows.iter().enumerate().map(&mut read_row).collect()
+        messages.push(Message {
+            release: sheet.whole(row, RELEASE, MAX_STEPS)?.unwrap_or(0),
+            deadline: sheet.whole(row, DEADLINE, MAX_STEPS)?,
+            ..Message::new(name, node_in(row, FROM)?, node_in(row, TO)?)
+        });
+    }
+    Ok(messages)
+}
+
+/// Refuses a file that has no messages, or more than a scenario may.
+pub fn check_count(source: &Source, count: usize) -> Result<()> {
+    if count == 0 || count > MAX_MESSAGES {
+        return Err(source.error(format_args!(
+            "expected 1 to {MAX_MESSAGES} messages, found {count}"
+        )));
+    }
+    Ok(())
 }

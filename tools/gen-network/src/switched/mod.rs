@@ -1,156 +1,66 @@
-//! From a topology and the flags to a complete switched scenario, with every default written out.
+//! From a topology and some options to a complete switched scenario.
+//!
+//! Every default is written out, so that the file shows all that the score depends on and can be
+//! edited. The messages are drawn at random or listed in a file (`messages`), or they come with
+//! their paths and priorities from a `schedule`. [`from_cnf`] makes a scenario of another kind of
+//! input, and [`write`] turns any scenario into text.
 
 pub mod from_cnf;
 mod messages;
-pub mod prism;
+mod options;
+mod rules;
 mod schedule;
-mod write;
+#[cfg(test)]
+mod tests;
+pub mod write;
 
-use std::path::{Path, PathBuf};
-
-use clap::{Args, ValueEnum};
-use nines_common::input::Source;
-use nines_common::number::Probability;
 use nines_common::switched::{
-    Algorithm, Crashes, Faults, Layout, Link, Logic, MAX_MESSAGES, MAX_STEPS, Message, Router,
-    Rules, Run, Scenario,
+    Algorithm, Crashes, Faults, Layout, Link, MAX_STEPS, Message, NoFaults, Router, Run, Scenario,
 };
-use nines_common::{Error, LinkId, MAX_LINKS, MessageId, Result, plural, work};
+use nines_common::{Error, MAX_LINKS, MessageId, Result, plural};
 
-use self::schedule::ScheduleFlags;
-pub use self::write::render;
+pub use self::options::{Forwarding, OptionLabels, Options, ScheduleOptions};
 use crate::topology::Topology;
 use crate::{Random, files, names};
 
 /// The default timeout leaves this many steps to recover from faults.
-const SLACK: u32 = 2;
+const RECOVERY_STEPS: u32 = 2;
 
-const USUAL_RATE: &str = "0.01";
+/// The rate of crashes and of omissions, where neither an option nor the imported file gives one.
+const DEFAULT_RATE: &str = "0.01";
 
-#[derive(Args)]
-#[command(next_help_heading = "Switched scenarios")]
-pub struct SwitchedFlags {
-    /// The number of random messages [default: as many as nodes]
-    #[arg(long, value_name = "M", value_parser = message_count)]
-    messages: Option<usize>,
+/// Rules can hold a message for ever. So the run without faults ends if nothing has arrived or been
+/// released for this many steps more than there are nodes. The built-in algorithms never take so
+/// long to deliver the next message.
+const PATIENCE: u32 = 10_000;
 
-    /// Take the messages from a CSV file: source, target, and perhaps name, release, deadline; or tsnkit's streams
-    #[arg(long, value_name = "FILE", conflicts_with = "messages")]
-    messages_from: Option<PathBuf>,
-
-    /// The last step [default: two past the last arrival without faults]
-    #[arg(long, value_name = "T", value_parser = clap::value_parser!(u32).range(..=i64::from(MAX_STEPS)))]
-    timeout: Option<u32>,
-
-    /// How many messages must arrive [default: all]
-    #[arg(long, value_name = "L")]
-    guarantee: Option<usize>,
-
-    /// The chance that a link goes down, per step [default: 0.01]
-    #[arg(long, value_name = "P")]
-    p_crash: Option<Probability>,
-
-    /// The chance that a sent message is lost [default: 0.01]
-    #[arg(long, value_name = "P")]
-    p_omit: Option<Probability>,
-
-    /// How long a crash lasts [default: permanent]
-    #[arg(long, value_name = "KIND")]
-    crashes: Option<Crashes>,
-
-    /// How switches forward [default: hot-potato; wait for a schedule or streams; rules with --rules]
-    #[arg(long, value_name = "NAME")]
-    algorithm: Option<AlgorithmName>,
-
-    /// Forward by the rules in this file
-    #[arg(long, value_name = "FILE")]
-    rules: Option<PathBuf>,
-
-    #[command(flatten)]
-    pub schedule: ScheduleFlags,
+/// A scenario, with what a run without faults shows of it.
+pub struct Generated {
+    pub scenario: Scenario,
+    /// The messages that do not arrive in time even without faults.
+    pub late: Vec<MessageId>,
 }
 
-/// The messages with their preferences.
+impl Generated {
+    /// The names of the first few late messages, for a warning.
+    pub fn late_names(&self) -> String {
+        names::listed(self.late.iter().map(|&id| &self.scenario.message(id).name))
+    }
+}
+
+/// Messages with their preferences, and their order at each switch.
 struct Traffic {
     messages: Vec<Message>,
-    /// By switch.
+    /// For each switch, its messages by priority.
     priority: Vec<Vec<MessageId>>,
-    /// The last that a table of slots uses, or 0.
+    /// The algorithm that suits these preferences, for when none is asked for.
+    default_algorithm: Algorithm,
+    /// The last slot that a table of slots uses, or 0 if there is no such table.
     last_slot: u32,
 }
 
-impl SwitchedFlags {
-    pub fn names_schedule_files(&self) -> bool {
-        self.schedule.names_files()
-    }
-
-    pub fn first_given(&self) -> Option<&'static str> {
-        let Self {
-            messages,
-            messages_from,
-            timeout,
-            guarantee,
-            p_crash,
-            p_omit,
-            crashes,
-            algorithm,
-            rules,
-            schedule,
-        } = self;
-        let flags = [
-            ("--messages", messages.is_some()),
-            ("--messages-from", messages_from.is_some()),
-            ("--timeout", timeout.is_some()),
-            ("--guarantee", guarantee.is_some()),
-            ("--p-crash", p_crash.is_some()),
-            ("--p-omit", p_omit.is_some()),
-            ("--crashes", crashes.is_some()),
-            ("--algorithm", algorithm.is_some()),
-            ("--rules", rules.is_some()),
-        ];
-        flags
-            .into_iter()
-            .find_map(|(flag, given)| given.then_some(flag))
-            .or(schedule.first_given())
-    }
-
-    /// A flag counts before what an imported scenario had.
-    fn faults(&self, imported: Option<Faults>) -> Faults {
-        let rate = || USUAL_RATE.parse().expect("a probability");
-        let usual = imported.unwrap_or(Faults {
-            crashes: Crashes::Permanent,
-            p_crash: rate(),
-            p_omit: rate(),
-        });
-        Faults {
-            crashes: self.crashes.unwrap_or(usual.crashes),
-            p_crash: self.p_crash.clone().unwrap_or(usual.p_crash),
-            p_omit: self.p_omit.clone().unwrap_or(usual.p_omit),
-        }
-    }
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum AlgorithmName {
-    /// Take the best link that is up and free
-    HotPotato,
-    /// Pick the best link that is up, and wait if it is taken
-    Wait,
-    /// As the file of --rules says
-    Rules,
-}
-
-fn message_count(text: &str) -> std::result::Result<usize, String> {
-    let count = text
-        .parse()
-        .ok()
-        .filter(|count| (1..=MAX_MESSAGES).contains(count));
-    count.ok_or_else(|| {
-        format!("expected a number from 1 to {MAX_MESSAGES}; a file of messages goes with --messages-from")
-    })
-}
-
-pub fn build(topology: Topology, flags: &SwitchedFlags, random: &mut Random) -> Result<Scenario> {
+/// Makes a scenario on `topology`. `random` is used only if the messages are to be drawn.
+pub fn build(topology: Topology, options: &Options, random: &mut Random) -> Result<Generated> {
     let links = topology.links();
     if links.len() > MAX_LINKS {
         return Err(Error::new(format!(
@@ -158,195 +68,145 @@ pub fn build(topology: Topology, flags: &SwitchedFlags, random: &mut Random) -> 
             links.len()
         )));
     }
-    let listed = flags
-        .messages_from
-        .as_deref()
-        .map(files::open_messages)
-        .transpose()?;
-    let planned = schedule::read(&topology, &links, listed.as_ref(), &flags.schedule)?;
-    let usual_algorithm = if planned.is_some() {
-        AlgorithmName::Wait
-    } else {
-        AlgorithmName::HotPotato
-    };
-    let Traffic {
-        messages,
-        priority,
-        last_slot,
-    } = match (planned, &listed) {
-        (Some(traffic), _) => Ok(traffic),
-        (None, Some(source)) => {
-            on_default_routes(messages::read(source, &topology.nodes)?, &topology, &links)
-        }
-        (None, None) => {
-            let count = flags.messages.unwrap_or(topology.nodes.len());
-            on_default_routes(
-                messages::random(&topology, &links, count, random)?,
-                &topology,
-                &links,
-            )
-        }
-    }?;
-    let guarantee = flags.guarantee.unwrap_or(messages.len());
-    if guarantee > messages.len() {
-        return Err(Error::new(format!(
-            "--guarantee {guarantee} is more than the {}",
-            plural(messages.len(), "message")
-        )));
-    }
+    let traffic = traffic(&topology, &links, options, random)?;
     let mut scenario = Scenario {
         nodes: topology.nodes,
         positions: topology.sites.iter().map(|site| site.position).collect(),
         links,
-        faults: flags.faults(topology.faults),
-        messages,
-        algorithm: Algorithm::HotPotato,
-        priority,
-        timeout: flags.timeout.unwrap_or(MAX_STEPS),
-        guarantee,
+        faults: faults(options, topology.faults),
+        guarantee: guarantee(options, traffic.messages.len())?,
+        messages: traffic.messages,
+        algorithm: traffic.default_algorithm,
+        priority: traffic.priority,
+        // The default timeout comes from a run, which must not be cut short itself.
+        timeout: options.timeout.unwrap_or(MAX_STEPS),
     };
-    scenario.algorithm = algorithm(flags, usual_algorithm, &scenario)?;
-    let last_arrival = run_without_faults(&scenario)?;
-    // A deadline that the user gave is never cut short by a default.
-    let last_deadline = scenario
-        .messages
-        .iter()
-        .filter_map(|message| message.deadline)
-        .max()
-        .unwrap_or(0);
-    scenario.timeout = flags.timeout.unwrap_or(
-        (last_arrival.max(last_slot) + SLACK)
-            .max(last_deadline)
-            .min(MAX_STEPS),
-    );
-    Ok(scenario)
+    if let Some(forwarding) = &options.forwarding {
+        scenario.algorithm = match forwarding {
+            Forwarding::HotPotato => Algorithm::HotPotato,
+            Forwarding::Wait => Algorithm::Wait,
+            Forwarding::Rules(path) => Algorithm::Rules(rules::read(path, &scenario)?),
+        };
+    }
+    let run = run_without_faults(&scenario)?;
+    if options.timeout.is_none() {
+        scenario.timeout = default_timeout(&scenario, run.last_arrival.max(traffic.last_slot));
+    }
+    Ok(Generated {
+        scenario,
+        late: run.late,
+    })
 }
 
-fn on_default_routes(
-    mut messages: Vec<Message>,
+/// The messages of a schedule, or else those of a list or random ones, on their default routes.
+fn traffic(
     topology: &Topology,
     links: &[Link],
+    options: &Options,
+    random: &mut Random,
 ) -> Result<Traffic> {
+    let list = options
+        .messages_from
+        .as_deref()
+        .map(files::open_messages)
+        .transpose()?;
+    if let Some(scheduled) = schedule::read(topology, links, list.as_ref(), options)? {
+        return Ok(scheduled);
+    }
+    let mut messages = match &list {
+        Some(source) => messages::read(source, &topology.nodes)?,
+        None => {
+            let count = options.message_count.unwrap_or(topology.nodes.len());
+            messages::random(topology, links, count, random)?
+        }
+    };
     let mut router = Router::new(topology.nodes.len(), links, messages.len())?;
     let mut priority = vec![Vec::new(); topology.nodes.len()];
     for (index, message) in messages.iter_mut().enumerate() {
         message.prefer = router.preferences(message.source, message.target)?;
-        for (switch, _) in &message.prefer {
-            priority[switch.index()].push(MessageId::new(index));
+        for preference in &message.prefer {
+            priority[preference.switch.index()].push(MessageId::new(index));
         }
     }
     Ok(Traffic {
         messages,
         priority,
+        default_algorithm: Algorithm::HotPotato,
         last_slot: 0,
     })
 }
 
-fn algorithm(
-    flags: &SwitchedFlags,
-    usual: AlgorithmName,
-    scenario: &Scenario,
-) -> Result<Algorithm> {
-    let usual = if flags.rules.is_some() {
-        AlgorithmName::Rules
-    } else {
-        usual
-    };
-    match (flags.algorithm.unwrap_or(usual), &flags.rules) {
-        (AlgorithmName::HotPotato, None) => Ok(Algorithm::HotPotato),
-        (AlgorithmName::Wait, None) => Ok(Algorithm::Wait),
-        (AlgorithmName::Rules, Some(path)) => read_rules(path, scenario).map(Algorithm::Rules),
-        (AlgorithmName::Rules, None) => Err(Error::new("--algorithm rules needs --rules FILE")),
-        (_, Some(_)) => Err(Error::new("--rules goes only with --algorithm rules")),
+/// The faults of the scenario. An option counts before what an `imported` scenario had.
+fn faults(options: &Options, imported: Option<Faults>) -> Faults {
+    let default_rate = || DEFAULT_RATE.parse().expect("a probability");
+    let fallback = imported.unwrap_or_else(|| Faults {
+        crashes: Crashes::Permanent,
+        p_crash: default_rate(),
+        p_omit: default_rate(),
+    });
+    Faults {
+        crashes: options.crashes.unwrap_or(fallback.crashes),
+        p_crash: options.p_crash.clone().unwrap_or(fallback.p_crash),
+        p_omit: options.p_omit.clone().unwrap_or(fallback.p_omit),
     }
 }
 
-/// A line that is indented further than a statement's first continues it.
-fn read_rules(path: &Path, scenario: &Scenario) -> Result<Rules> {
-    let source = Source::open(Some(path))?;
-    let (mut lines, mut texts, mut margin) = (Vec::new(), Vec::<String>::new(), 0);
-    for (line, number) in source
-        .text()
-        .lines()
-        .zip(1..)
-        .filter(|(line, _)| !line.trim().is_empty())
-    {
-        let indent = line.len() - line.trim_start().len();
-        match texts.last_mut() {
-            Some(text) if indent > margin => {
-                text.push(if text.contains('#') { '\n' } else { ' ' });
-                text.push_str(line.trim());
-            }
-            _ => {
-                margin = indent;
-                lines.push(number);
-                texts.push(line.trim().to_owned());
-            }
-        }
+/// How many of that many `messages` must arrive.
+fn guarantee(options: &Options, messages: usize) -> Result<usize> {
+    let guarantee = options.guarantee.unwrap_or(messages);
+    if guarantee > messages {
+        return Err(Error::new(format!(
+            "{} {guarantee} is more than the {}",
+            options.labels.guarantee,
+            plural(messages, "message")
+        )));
     }
-    Rules::parse(texts, scenario).map_err(|error| source.on_line(lines[error.rule], error.cause))
+    Ok(guarantee)
 }
 
-/// The step of the last arrival. Warns of messages that do not arrive even so.
-fn run_without_faults(scenario: &Scenario) -> Result<u32> {
-    let layout = Layout::new(scenario)?;
-    let mut run = Run::new(&layout);
-    let missing = |run: &Run<Faultless>| run.arrived().iter().filter(|&&arrived| !arrived).count();
-    // Rules can hold a message for ever. The built-in algorithms deliver one at least every `nodes` steps.
-    let patience = 10_000 + scenario.nodes.len() as u32;
-    let last_release = scenario
+/// A little more than the `steps_needed` without faults, but never before a deadline that the user
+/// has given.
+fn default_timeout(scenario: &Scenario, steps_needed: u32) -> u32 {
+    let deadlines = scenario
         .messages
         .iter()
-        .map(|message| message.release)
-        .max()
-        .unwrap_or(0);
-    let (mut last_arrival, mut on_the_way) = (0, missing(&run));
-    while run.step() <= last_arrival.max(last_release) + patience && run.advance(&mut Faultless) {
-        if missing(&run) < on_the_way {
-            (last_arrival, on_the_way) = (run.step(), missing(&run));
-        }
-    }
-    if on_the_way > 0 {
-        let late = scenario
-            .messages
-            .iter()
-            .zip(run.arrived())
-            .filter(|(_, arrived)| !**arrived);
-        let (late, names) = (
-            plural(on_the_way, "message"),
-            names::listed(late.map(|(message, _)| &message.name)),
-        );
-        work::warn(format_args!(
-            "even without faults, {late} will not arrive in time: {names}"
-        ));
-    }
-    Ok(last_arrival)
+        .filter_map(|message| message.deadline);
+    let last_deadline = deadlines.max().unwrap_or(0);
+    (steps_needed + RECOVERY_STEPS)
+        .max(last_deadline)
+        .min(MAX_STEPS)
 }
 
-struct Faultless;
+/// What a run without faults has shown.
+struct FaultFreeRun {
+    /// The step of the last arrival, or 0 if there was none.
+    last_arrival: u32,
+    /// The messages that have not arrived.
+    late: Vec<MessageId>,
+}
 
-impl Logic for Faultless {
-    type Bit = bool;
-    const FALSE: bool = false;
-    const TRUE: bool = true;
+fn run_without_faults(scenario: &Scenario) -> Result<FaultFreeRun> {
+    let layout = Layout::new(scenario)?;
+    let mut run = Run::new(&layout);
+    let count_arrivals = |run: &Run<NoFaults>| run.arrived().iter().filter(|&&has| has).count();
+    let patience = PATIENCE + scenario.nodes.len() as u32;
+    let releases = scenario.messages.iter().map(|message| message.release);
+    let last_release = releases.max().unwrap_or(0);
 
-    fn not(&self, bit: bool) -> bool {
-        !bit
+    let mut arrivals = count_arrivals(&run);
+    let mut last_arrival = 0;
+    while run.step() <= last_arrival.max(last_release) + patience && run.advance(&mut NoFaults) {
+        let now = count_arrivals(&run);
+        if now > arrivals {
+            arrivals = now;
+            last_arrival = run.step();
+        }
     }
-
-    fn and(&mut self, a: bool, b: bool) -> bool {
-        a && b
-    }
-
-    fn is_false(&self, bit: bool) -> bool {
-        !bit
-    }
-
-    fn crash(&mut self, _: LinkId, _: u32) -> bool {
-        false
-    }
-
-    fn omission(&mut self, _: LinkId) -> bool {
-        false
-    }
+    let late = scenario
+        .message_ids()
+        .filter(|message| !run.arrived()[message.index()]);
+    Ok(FaultFreeRun {
+        last_arrival,
+        late: late.collect(),
+    })
 }

@@ -1,21 +1,23 @@
 //! Ways around the links of a scheduled path.
 //!
-//! A message has no memory, so a detour through an earlier switch of its path would send it back to the link that is
-//! down. Detours are therefore found from the last hop to the first, avoid earlier switches, and end at the first
-//! switch that already has a way on. Every choice then leads nearer to the target, and no message circles.
+//! A message has no memory, so a detour through an earlier switch of its path would send it back to
+//! the link that is down. Detours are therefore found from the last hop to the first, avoid earlier
+//! switches, and end at the first switch that already has a way on. Every choice then leads nearer
+//! to the target, and no message circles.
 
 use std::collections::VecDeque;
 
 use foldhash::HashMap;
-use nines_common::switched::Preferences;
+use nines_common::switched::Preference;
 use nines_common::{LinkId, NodeId};
 
 use super::network::Network;
 
+/// Finds the preferences with detours for the paths of one network.
 pub struct Detours<'a> {
     network: &'a Network<'a>,
-    /// By path, which all frames of a stream share.
-    known: HashMap<Vec<LinkId>, Preferences>,
+    /// The preferences of each path so far. All frames of a stream have the same path.
+    known: HashMap<Vec<LinkId>, Vec<Preference>>,
 }
 
 impl<'a> Detours<'a> {
@@ -26,71 +28,105 @@ impl<'a> Detours<'a> {
         }
     }
 
-    pub fn preferences(&mut self, path: Vec<LinkId>) -> Preferences {
-        self.known
-            .entry(path)
+    /// The preferences of a message that follows `path`, and takes a detour where a link is down.
+    pub fn preferences(&mut self, path: Vec<LinkId>) -> Vec<Preference> {
+        let entry = self.known.entry(path);
+        entry
             .or_insert_with_key(|path| with_detours(self.network, path))
             .clone()
     }
 }
 
-fn with_detours(network: &Network, path: &[LinkId]) -> Preferences {
-    let mut prefer: Preferences = path
-        .iter()
-        .map(|&link| (network.link(link).from, vec![link]))
-        .collect();
-    // The hops from a switch to the target; `None` for those of the path that a detour may not use yet.
-    let mut remaining: HashMap<_, _> = prefer.iter().map(|&(switch, _)| (switch, None)).collect();
-    for (position, &link) in path.iter().enumerate().rev() {
-        remaining.insert(network.link(link).to, Some(path.len() - 1 - position));
-        let Some((mut hops, detour)) = detour(network, link, &remaining) else {
-            continue;
-        };
-        prefer[position].1.push(detour[0]);
-        for &link in &detour[1..] {
-            hops -= 1;
-            remaining.insert(network.link(link).from, Some(hops));
-            prefer.push((network.link(link).from, vec![link]));
-        }
-    }
-    prefer
+/// What a switch that has preferences already is to the search for a detour.
+#[derive(Clone, Copy)]
+enum Role {
+    /// It is on the path before the link to go around, so the detour must avoid it.
+    Upstream,
+    /// It has a way on, with this many hops to the target, so the detour may end at it.
+    WayOn { hops: usize },
 }
 
-/// The fewest hops to the target without `blocked`, and the links up to a switch that has a way on.
-fn detour(
+/// A way around one link.
+struct Detour {
+    /// Its links, up to a switch that has a way on.
+    links: Vec<LinkId>,
+    /// The hops from its start to the target.
+    hops: usize,
+}
+
+/// The preferences along `path`, with a second choice at each switch that has a detour.
+fn with_detours(network: &Network, path: &[LinkId]) -> Vec<Preference> {
+    let mut preferences = network.preferences_along(path);
+    let mut roles: HashMap<_, _> = preferences
+        .iter()
+        .map(|preference| (preference.switch, Role::Upstream))
+        .collect();
+    for (position, &link) in path.iter().enumerate().rev() {
+        let hops = path.len() - 1 - position;
+        roles.insert(network.link(link).to, Role::WayOn { hops });
+        let Some(detour) = shortest_detour(network, link, &roles) else {
+            continue;
+        };
+        preferences[position].links.push(detour.links[0]);
+        // The further switches of the detour have a way on now, which later detours may join.
+        for (taken, &link) in detour.links.iter().enumerate().skip(1) {
+            let switch = network.link(link).from;
+            let hops = detour.hops - taken;
+            roles.insert(switch, Role::WayOn { hops });
+            preferences.push(Preference {
+                switch,
+                links: vec![link],
+            });
+        }
+    }
+    preferences
+}
+
+/// The way from the near end of `blocked` to the target with the fewest hops, if there is one. It
+/// is a breadth-first search through the switches that have no role yet.
+fn shortest_detour(
     network: &Network,
     blocked: LinkId,
-    remaining: &HashMap<NodeId, Option<usize>>,
-) -> Option<(usize, Vec<LinkId>)> {
+    roles: &HashMap<NodeId, Role>,
+) -> Option<Detour> {
     let mut entered_by = HashMap::default();
-    let mut queue = VecDeque::from([(network.link(blocked).from, 1)]);
-    let mut best: Option<(usize, LinkId)> = None;
-    while let Some((switch, hops)) = queue
-        .pop_front()
-        .filter(|&(_, hops)| best.is_none_or(|(least, _)| hops < least))
-    {
-        for &link in network.leaving[switch.index()]
-            .iter()
-            .filter(|&&link| link != blocked)
-        {
+    let mut frontier = VecDeque::from([(network.link(blocked).from, 0)]);
+    // The last link of the best detour so far, and that detour's hops to the target.
+    let mut last_link = None;
+    let mut fewest_hops = usize::MAX;
+    while let Some((switch, hops_so_far)) = frontier.pop_front() {
+        let hops_beyond = hops_so_far + 1;
+        if hops_beyond >= fewest_hops {
+            break;
+        }
+        for &link in network.leaving(switch) {
+            if link == blocked {
+                continue;
+            }
             let beyond = network.link(link).to;
-            match remaining.get(&beyond) {
-                Some(Some(rest)) if best.is_none_or(|(least, _)| hops + rest < least) => {
-                    best = Some((hops + rest, link))
+            match roles.get(&beyond) {
+                Some(Role::WayOn { hops }) if hops_beyond + hops < fewest_hops => {
+                    fewest_hops = hops_beyond + hops;
+                    last_link = Some(link);
                 }
                 None if !entered_by.contains_key(&beyond) => {
                     entered_by.insert(beyond, link);
-                    queue.push_back((beyond, hops + 1));
+                    frontier.push_back((beyond, hops_beyond));
                 }
                 _ => {}
             }
         }
     }
-    let (hops, last) = best?;
-    let backwards = std::iter::successors(Some(last), |&link| {
-        entered_by.get(&network.link(link).from).copied()
-    });
-    let mut links: Vec<_> = backwards.collect();
+
+    let mut link = last_link?;
+    let mut links = vec![link];
+    while let Some(&earlier) = entered_by.get(&network.link(link).from) {
+        links.push(earlier);
+        link = earlier;
+    }
     links.reverse();
-    Some((hops, links))
+    Some(Detour {
+        links,
+        hops: fewest_hops,
+    })
 }

@@ -1,8 +1,13 @@
-//! From a time-triggered schedule to a forwarding scheme, as in Example 1 of Avni, Goel, Henzinger and
-//! Rodriguez-Navas: a message prefers the links of its path, and a switch ranks messages by when they leave it.
+//! From a time-triggered schedule to a forwarding scheme, as in Example 1 of Avni, Goel, Henzinger
+//! and Rodriguez-Navas: a message prefers the links of its path, and a switch ranks messages by
+//! when they leave it.
 //!
-//! Switches then send as early as they can. Under `wait` and without faults, no message of a table of slots leaves
-//! later than the table says: by then it is there, and all that outrank it on its link have gone.
+//! Switches then send as early as they can. Under `wait` and without faults, no message of a table
+//! of slots leaves later than the table says: by then it is there, and all that outrank it on its
+//! link have gone.
+//!
+//! A schedule is either a `table` of slots, or periodic `streams` with or without the files of one
+//! of `tsnkit`'s schedulers.
 
 mod fallback;
 mod gates;
@@ -10,139 +15,148 @@ mod network;
 mod streams;
 mod table;
 mod tsnkit;
+mod unroll;
 
-use std::path::PathBuf;
-
-use clap::Args;
 use nines_common::input::Source;
-use nines_common::switched::{Link, Message};
+use nines_common::switched::{Algorithm, Link, Message};
 use nines_common::{Error, LinkId, MessageId, Result, plural, work};
 
 use self::fallback::Detours;
 use self::network::Network;
-use super::Traffic;
-use crate::names;
+use super::{OptionLabels, Options, Traffic};
 use crate::topology::Topology;
+use crate::{files, names};
 
-#[derive(Args)]
-pub struct ScheduleFlags {
-    /// Follow a schedule: a CSV table of slot, link and message, or tsnkit's GCL, OFFSET, QUEUE and ROUTE files
-    #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with = "messages")]
-    schedule: Vec<PathBuf>,
-
-    /// The length of a slot for tsnkit's streams, in nanoseconds [default: the longest hop]
-    #[arg(long, value_name = "NS", value_parser = clap::value_parser!(u32).range(1..))]
-    slot: Option<u32>,
-
-    /// Give each message of a schedule a way around every link of its path
-    #[arg(long)]
-    fallback: bool,
-}
-
-impl ScheduleFlags {
-    pub fn names_files(&self) -> bool {
-        !self.schedule.is_empty()
-    }
-
-    pub fn first_given(&self) -> Option<&'static str> {
-        let flags = [
-            ("--schedule", self.names_files()),
-            ("--slot", self.slot.is_some()),
-            ("--fallback", self.fallback),
-        ];
-        flags
-            .into_iter()
-            .find_map(|(flag, given)| given.then_some(flag))
-    }
-}
-
-/// A message and its way, on which no switch comes twice.
-struct Journey {
+/// A message with its way through the network, on which no switch comes twice.
+struct ScheduledMessage {
+    /// The message, still without preferences.
     message: Message,
     path: Vec<LinkId>,
-    /// By link of the path. At a switch, the message with the lowest goes first.
-    turns: Vec<u64>,
+    /// For each link of the path, a time by which the message is ranked at the link's switch. The
+    /// earliest goes first. Only the order matters, so the unit is that of the schedule.
+    departures: Vec<u64>,
 }
 
-/// `None` if there is neither a schedule nor streams. `listed` is the file of `--messages-from`.
+/// The traffic of a schedule or of streams, or `None` if the options ask for neither. `list` is the
+/// opened file of messages or streams, if there is one.
 pub(super) fn read(
     topology: &Topology,
     links: &[Link],
-    listed: Option<&Source>,
-    flags: &ScheduleFlags,
+    list: Option<&Source>,
+    options: &Options,
 ) -> Result<Option<Traffic>> {
-    let streams = listed.map(streams::find).transpose()?.flatten();
-    if streams.is_none() && flags.slot.is_some() {
-        return Err(Error::new(
-            "--slot is for tsnkit's streams, which go with --messages-from",
-        ));
-    }
-    if streams.is_none() && flags.schedule.is_empty() {
-        let refusal =
-            "--fallback needs --schedule or tsnkit's streams; other messages have detours already";
-        return if flags.fallback {
-            Err(Error::new(refusal))
-        } else {
-            Ok(None)
-        };
+    let streams = match list {
+        Some(source) => streams::find_sheet(source)?,
+        None => None,
+    };
+    if streams.is_none() {
+        check_options_without_streams(options)?;
+        if options.schedule.files.is_empty() {
+            return Ok(None);
+        }
     }
     let network = Network::new(topology, links);
-    let files = crate::files::open_schedule(&flags.schedule)?;
-    let (journeys, last_slot) = match (&streams, &files[..]) {
-        (Some(sheet), _) => (streams::journeys(sheet, &files, &network, flags.slot)?, 0),
-        (None, [table]) => table::journeys(table, listed, &network)?,
+    let files = files::open_schedule(&options.schedule.files)?;
+    let labels = &options.labels;
+    let (scheduled, last_slot) = match (&streams, &files[..]) {
+        (Some(sheet), _) => (unroll::messages(sheet, &files, &network, options)?, 0),
+        (None, [file]) => {
+            let table = table::read(file, list, &network, labels)?;
+            (table.messages, table.last_slot)
+        }
         (None, _) => {
-            return Err(Error::new(
-                "--schedule takes one table of slots, or tsnkit's files together with their streams in --messages-from",
-            ));
+            return Err(Error::new(format!(
+                "{} takes one table of slots, or tsnkit's files together with their streams in {}",
+                labels.schedule, labels.messages_from
+            )));
         }
     };
-    Ok(Some(traffic(journeys, last_slot, &network, flags.fallback)))
+    Ok(Some(Traffic {
+        priority: priorities(&scheduled, &network),
+        messages: with_preferences(scheduled, &network, options),
+        default_algorithm: Algorithm::Wait,
+        last_slot,
+    }))
 }
 
-fn traffic(journeys: Vec<Journey>, last_slot: u32, network: &Network, fallback: bool) -> Traffic {
-    let mut queues = vec![Vec::new(); network.nodes.len()];
-    let mut detours = fallback.then(|| Detours::new(network));
-    let mut messages = Vec::new();
-    for Journey {
-        mut message,
-        path,
-        turns,
-    } in journeys
-    {
-        for (&link, turn) in path.iter().zip(turns) {
-            queues[network.link(link).from.index()].push((turn, MessageId::new(messages.len())));
+/// Refuses the options that would have no effect, given that there are no streams.
+fn check_options_without_streams(options: &Options) -> Result<()> {
+    let OptionLabels {
+        messages_from,
+        schedule,
+        slot,
+        fallback,
+        ..
+    } = options.labels;
+    if options.schedule.slot.is_some() {
+        return Err(Error::new(format!(
+            "{slot} is for tsnkit's streams, which go with {messages_from}"
+        )));
+    }
+    if options.schedule.fallback && options.schedule.files.is_empty() {
+        return Err(Error::new(format!(
+            "{fallback} needs {schedule} or tsnkit's streams; other messages have detours already"
+        )));
+    }
+    Ok(())
+}
+
+/// For each switch, the messages whose paths leave it, in the order of their departures.
+fn priorities(scheduled: &[ScheduledMessage], network: &Network) -> Vec<Vec<MessageId>> {
+    let mut departures = vec![Vec::new(); network.nodes.len()];
+    for (index, message) in scheduled.iter().enumerate() {
+        for (&link, &time) in message.path.iter().zip(&message.departures) {
+            departures[network.link(link).from.index()].push((time, MessageId::new(index)));
         }
-        message.prefer = match &mut detours {
-            Some(detours) => detours.preferences(path),
-            None => path
-                .iter()
-                .map(|&link| (network.link(link).from, vec![link]))
-                .collect(),
+    }
+    let mut priorities = Vec::new();
+    for mut at_switch in departures {
+        at_switch.sort_unstable();
+        priorities.push(at_switch.into_iter().map(|(_, message)| message).collect());
+    }
+    priorities
+}
+
+/// The messages, each preferring the links of its path and then, if asked for, ways around them.
+fn with_preferences(
+    scheduled: Vec<ScheduledMessage>,
+    network: &Network,
+    options: &Options,
+) -> Vec<Message> {
+    let mut detours = Detours::new(network);
+    let mut messages = Vec::new();
+    for ScheduledMessage { message, path, .. } in scheduled {
+        let prefer = if options.schedule.fallback {
+            detours.preferences(path)
+        } else {
+            network.preferences_along(&path)
         };
-        messages.push(message);
+        messages.push(Message { prefer, ..message });
     }
-    let has_no_choice =
-        |message: &&Message| message.prefer.iter().all(|(_, links)| links.len() == 1);
-    let bound: Vec<_> = messages
-        .iter()
-        .filter(has_no_choice)
-        .map(|message| &message.name)
-        .collect();
-    if fallback && !bound.is_empty() {
-        let count = plural(bound.len(), "message");
+    if options.schedule.fallback {
+        warn_of_missing_detours(&messages, &options.labels);
+    }
+    messages
+}
+
+/// Names the messages that have no second choice at any switch.
+fn warn_of_missing_detours(messages: &[Message], labels: &OptionLabels) {
+    let mut without_detour = Vec::new();
+    for message in messages {
+        if message
+            .prefer
+            .iter()
+            .all(|preference| preference.links.len() == 1)
+        {
+            without_detour.push(&message.name);
+        }
+    }
+    if !without_detour.is_empty() {
+        let count = plural(without_detour.len(), "message");
+        let names = names::listed(without_detour);
         work::warn(format_args!(
-            "--fallback finds no other way for {count}: {}",
-            names::listed(bound)
+            "{} finds no other way for {count}: {names}",
+            labels.fallback
         ));
-    }
-    let ranked = |mut queue: Vec<(u64, MessageId)>| {
-        queue.sort_unstable();
-        queue.into_iter().map(|(_, message)| message).collect()
-    };
-    Traffic {
-        messages,
-        priority: queues.into_iter().map(ranked).collect(),
-        last_slot,
     }
 }

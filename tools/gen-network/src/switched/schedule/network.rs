@@ -1,7 +1,7 @@
-//! The topology as a schedule refers to it.
+//! The topology as a schedule refers to it: finding a link from the text of a cell, and its timing.
 
 use foldhash::HashMap;
-use nines_common::switched::Link;
+use nines_common::switched::{Link, Preference, leaving_links};
 use nines_common::{Error, LinkId, NodeId, Result, quoted};
 
 use crate::names::{self, Directory};
@@ -11,53 +11,48 @@ use crate::topology::{Direction, Timing, Topology};
 pub const LINK: Column = &["link"];
 
 pub struct Network<'a> {
+    /// The names of the switches.
     pub nodes: &'a [String],
     pub links: &'a [Link],
     pub directory: Directory<'a>,
-    /// By switch.
-    pub leaving: Vec<Vec<LinkId>>,
+    /// For each switch, the links that leave it.
+    leaving: Vec<Vec<LinkId>>,
+    /// The links that have a name: by that name, and by `a -> b (name)` as results write it.
     by_name: HashMap<String, Vec<LinkId>>,
-    /// By link.
-    timings: Vec<&'a Option<Result<Timing>>>,
+    /// For each link, its timing or why that could not be read, if the topology's file has any.
+    timings: Vec<Option<&'a Result<Timing>>>,
 }
 
 impl<'a> Network<'a> {
+    /// `links` must be those of [`Topology::links`].
     pub fn new(topology: &'a Topology, links: &'a [Link]) -> Self {
         let nodes = &topology.nodes;
-        let (mut leaving, mut by_name) = (
-            vec![Vec::new(); nodes.len()],
-            HashMap::<_, Vec<_>>::default(),
-        );
-        for (link, id) in links.iter().zip((0..).map(LinkId::new)) {
-            leaving[link.from.index()].push(id);
+        let mut by_name = HashMap::<_, Vec<_>>::default();
+        for (index, link) in links.iter().enumerate() {
             if let Some(name) = &link.name {
-                let in_results = format!(
-                    "{} -> {} ({name})",
-                    nodes[link.from.index()],
-                    nodes[link.to.index()]
-                );
-                for name in [name, &in_results] {
-                    by_name.entry(names::normal(name)).or_default().push(id);
+                for spelling in [name, &full_name(link, name, nodes)] {
+                    by_name
+                        .entry(names::normal(spelling))
+                        .or_default()
+                        .push(LinkId::new(index));
                 }
             }
         }
-        let timings = topology.edges.iter().flat_map(|edge| {
-            std::iter::repeat_n(
-                &edge.timing,
-                if edge.direction == Direction::BothWays {
-                    2
-                } else {
-                    1
-                },
-            )
-        });
+        // An edge that goes both ways has become two links in a row.
+        let mut timings = Vec::new();
+        for edge in &topology.edges {
+            timings.push(edge.timing.as_ref());
+            if edge.direction == Direction::BothWays {
+                timings.push(edge.timing.as_ref());
+            }
+        }
         Self {
             nodes,
             links,
             directory: Directory::new(nodes),
-            leaving,
+            leaving: leaving_links(nodes.len(), links),
             by_name,
-            timings: timings.collect(),
+            timings,
         }
     }
 
@@ -65,65 +60,86 @@ impl<'a> Network<'a> {
         &self.links[link.index()]
     }
 
-    /// For a message to the user.
+    /// The links that leave `switch`.
+    pub fn leaving(&self, switch: NodeId) -> &[LinkId] {
+        &self.leaving[switch.index()]
+    }
+
+    /// The name of a node in quotes, for a refusal.
     pub fn quoted(&self, node: NodeId) -> String {
         quoted(&self.nodes[node.index()])
     }
 
-    pub fn timing(&self, link: LinkId) -> Result<Timing> {
-        let missing = || {
-            Err(Error::new(
-                "tsnkit's streams need tsnkit's topology, for its rate, t_proc and t_prop",
-            ))
+    /// The preferences of a message that may take only the links of `path`.
+    pub fn preferences_along(&self, path: &[LinkId]) -> Vec<Preference> {
+        let only = |&link: &LinkId| Preference {
+            switch: self.link(link).from,
+            links: vec![link],
         };
-        self.timings[link.index()].clone().unwrap_or_else(missing)
+        path.iter().map(only).collect()
+    }
+
+    /// The speed and the latency of a link. Only tsnkit's topologies have them.
+    pub fn timing(&self, link: LinkId) -> Result<Timing> {
+        match self.timings[link.index()] {
+            Some(timing) => timing.clone(),
+            None => Err(Error::new(
+                "tsnkit's streams need tsnkit's topology, for its rate, t_proc and t_prop",
+            )),
+        }
     }
 
     /// The link in a row's `link` column.
     pub fn link_in(&self, sheet: &Sheet, row: &Row) -> Result<LinkId> {
-        self.find(sheet.required(row, LINK)?)
+        let cell = sheet.required(row, LINK)?;
+        self.find_link(cell)
             .map_err(|cause| sheet.error(row, LINK, cause))
     }
 
-    fn find(&self, cell: &str) -> std::result::Result<LinkId, String> {
-        let found = match self.by_name.get(&names::normal(cell)) {
+    /// The one link that `cell` means, by its name or by its ends, or else what is wrong.
+    fn find_link(&self, cell: &str) -> std::result::Result<LinkId, String> {
+        let candidates = match self.by_name.get(&names::normal(cell)) {
             Some(named) => named.clone(),
-            None => {
-                let arrow = cell
-                    .split_once("->")
-                    .or(cell.split_once('→'))
-                    .map(|(from, to)| [from.trim(), to.trim()]);
-                let [from, to] = arrow.or(sheet::pair(cell)).ok_or_else(|| {
-                    format!(
-                        "expected a link as a -> b, as (a, b) or by its name, found {}",
-                        quoted(cell)
-                    )
-                })?;
-                let (from, to) = (self.directory.find(from)?, self.directory.find(to)?);
-                self.leaving[from.index()]
-                    .iter()
-                    .copied()
-                    .filter(|&link| self.link(link).to == to)
-                    .collect()
-            }
+            None => self.links_with_ends(cell)?,
         };
-        match found[..] {
+        match candidates[..] {
             [link] => Ok(link),
             [] => Err(format!("the topology has no link {}", quoted(cell))),
             [first, ..] => {
-                let Link { from, to, name, .. } = self.link(first);
-                let (from, to, name) = (
-                    &self.nodes[from.index()],
-                    &self.nodes[to.index()],
-                    name.as_deref(),
-                );
-                let example = quoted(&format!("{from} -> {to} ({})", name.unwrap_or(to)));
+                let link = self.link(first);
+                let name = link.name.as_ref().unwrap_or(&self.nodes[link.to.index()]);
                 Err(format!(
-                    "{} could be {} links; write it like {example}",
+                    "{} could be {} links; write it like {}",
                     quoted(cell),
-                    found.len()
+                    candidates.len(),
+                    quoted(&full_name(link, name, self.nodes))
                 ))
             }
         }
     }
+
+    /// The links between the two nodes of a `cell` such as `a -> b` or `(a, b)`.
+    fn links_with_ends(&self, cell: &str) -> std::result::Result<Vec<LinkId>, String> {
+        let around_arrow = cell.split_once("->").or(cell.split_once('→'));
+        let ends = around_arrow.map(|(from, to)| [from.trim(), to.trim()]);
+        let Some([from, to]) = ends.or(sheet::pair(cell)) else {
+            return Err(format!(
+                "expected a link as a -> b, as (a, b) or by its name, found {}",
+                quoted(cell)
+            ));
+        };
+        let from = self.directory.find(from)?;
+        let to = self.directory.find(to)?;
+        let leaving = self.leaving(from).iter().copied();
+        Ok(leaving.filter(|&link| self.link(link).to == to).collect())
+    }
+}
+
+/// `a -> b (name)`, which fits only one link.
+fn full_name(link: &Link, name: &str, nodes: &[String]) -> String {
+    format!(
+        "{} -> {} ({name})",
+        nodes[link.from.index()],
+        nodes[link.to.index()]
+    )
 }

@@ -1,264 +1,305 @@
-//! A schedule as a table: each row sends a message over a link in a slot. Slots are steps, so they count from 1.
+//! A schedule as a table: each row sends a message over a link in a slot. Slots are steps, so they
+//! count from 1.
+//!
+//! The rows of a message must make one path in the order of time. A separate list of messages may
+//! state their ends, releases and deadlines, and the table must then agree with it.
 
 use foldhash::{HashMap, HashSet};
 use nines_common::input::Source;
-use nines_common::switched::{MAX_MESSAGES, MAX_STEPS, Message};
-use nines_common::{LinkId, Result, plural, quoted, work};
+use nines_common::switched::{MAX_STEPS, Message};
+use nines_common::{LinkId, NodeId, Result, plural, quoted, work};
 use unicode_normalization::UnicodeNormalization;
 
-use super::Journey;
+use super::ScheduledMessage;
 use super::network::{LINK, Network};
 use crate::names;
 use crate::sheet::{Column, Row, Sheet};
-use crate::switched::messages;
+use crate::switched::{OptionLabels, messages};
 
 const SLOT: Column = &["slot", "step"];
 const MESSAGE: Column = &["message"];
 
+/// What a table of slots says.
+pub struct SlotTable {
+    /// The messages, in the order of their first rows.
+    pub messages: Vec<ScheduledMessage>,
+    pub last_slot: u32,
+}
+
+/// One row of the table.
 struct Hop<'a> {
     slot: u32,
     link: LinkId,
     row: &'a Row,
 }
 
-/// With the last slot in use. `listed` states the messages' ends and deadlines.
-pub fn journeys(
+/// The rows of one message.
+struct Itinerary<'a> {
+    name: String,
+    /// Its hops in the order of time. There is at least one.
+    hops: Vec<Hop<'a>>,
+}
+
+/// Reads the table in `source`. `list` is the file that states the messages, if there is one.
+pub fn read(
     source: &Source,
-    listed: Option<&Source>,
+    list: Option<&Source>,
     network: &Network,
-) -> Result<(Vec<Journey>, u32)> {
-    let sheet = Sheet::find(source, &[SLOT, LINK, MESSAGE], &[])?.ok_or_else(|| {
-        source.error(
+    labels: &OptionLabels,
+) -> Result<SlotTable> {
+    let Some(sheet) = Sheet::find(source, &[SLOT, LINK, MESSAGE], &[])? else {
+        return Err(source.error(format_args!(
             "expected a CSV header with the columns slot, link and message; \
-            tsnkit's schedule files need their streams in --messages-from",
-        )
-    })?;
-    let mut stated = HashMap::default();
-    for message in listed
-        .map(|file| messages::read(file, network.nodes))
-        .transpose()?
-        .unwrap_or_default()
-    {
-        stated.insert(names::normal(&message.name), message);
-    }
-    let ways = ways(&sheet, network)?;
-    if ways.is_empty() || ways.len() > MAX_MESSAGES {
-        return Err(source.error(format_args!(
-            "expected 1 to {MAX_MESSAGES} messages, found {}",
-            ways.len()
+             tsnkit's schedule files need their streams in {}",
+            labels.messages_from
         )));
-    }
-    let mut journeys = Vec::new();
-    for (name, hops) in &ways {
-        let statement = stated.remove(name);
-        if let Some(file) = listed.filter(|_| statement.is_none()) {
-            let cause = format!("{} has no message named {}", file.name(), quoted(name));
-            return Err(sheet.error(hops[0].row, MESSAGE, cause));
+    };
+    // The messages of the list that the table has not sent yet, by name.
+    let mut unsent = HashMap::default();
+    if let Some(list) = list {
+        for message in messages::read(list, network.nodes)? {
+            unsent.insert(names::normal(&message.name), message);
         }
-        journeys.push(journey(&sheet, name, hops, statement, network)?);
     }
-    if let Some(name) = stated.keys().min() {
-        return Err(source.error(format_args!(
-            "no row sends {}, which --messages-from lists",
-            quoted(name)
-        )));
-    }
-    warn_of_twins(&sheet, &ways);
-    warn_of_slack(source, &ways, &journeys);
-    Ok((
-        journeys,
-        ways.iter()
-            .flat_map(|(_, hops)| hops)
-            .map(|hop| hop.slot)
-            .max()
-            .unwrap_or(0),
-    ))
-}
+    let itineraries = read_itineraries(&sheet, network)?;
+    messages::check_count(source, itineraries.len())?;
 
-/// Each message with its hops in the order of time.
-fn ways<'a>(sheet: &'a Sheet, network: &Network) -> Result<Vec<(String, Vec<Hop<'a>>)>> {
-    let (mut ways, mut positions, mut taken) = (Vec::new(), HashMap::default(), HashMap::default());
-    for row in &sheet.rows {
-        sheet.required(row, SLOT)?;
-        let slot = sheet
-            .whole(row, SLOT, MAX_STEPS)?
-            .filter(|&slot| slot > 0)
-            .ok_or_else(|| {
-                sheet.error(
-                    row,
-                    SLOT,
-                    "slots count from 1, as steps and deadlines do; add 1 to every slot",
-                )
-            })?;
-        let (link, name) = (
-            network.link_in(sheet, row)?,
-            names::normal(sheet.required(row, MESSAGE)?),
-        );
-        if let Some((line, other)) = taken.insert((link, slot), (row.line, name.clone())) {
-            let (name, other) = (quoted(&name), quoted(&other));
+    let mut messages = Vec::new();
+    for itinerary in &itineraries {
+        let stated = unsent.remove(&itinerary.name);
+        if let (Some(list), None) = (list, &stated) {
             let cause = format!(
-                "{name} takes this link in slot {slot}, but line {line} gives it to {other}"
+                "{} has no message named {}",
+                list.name(),
+                quoted(&itinerary.name)
             );
-            return Err(sheet.error(row, LINK, cause));
+            return Err(sheet.error(itinerary.hops[0].row, MESSAGE, cause));
         }
-        let position = *positions.entry(name.clone()).or_insert_with(|| {
-            ways.push((name, Vec::new()));
-            ways.len() - 1
-        });
-        ways[position].1.push(Hop { slot, link, row });
+        messages.push(itinerary.to_message(stated.as_ref(), &sheet, network)?);
     }
-    ways.iter_mut()
-        .for_each(|(_, hops)| hops.sort_by_key(|hop| hop.slot));
-    Ok(ways)
-}
+    if let Some(name) = unsent.keys().min() {
+        return Err(source.error(format_args!(
+            "no row sends {}, which {} lists",
+            quoted(name),
+            labels.messages_from
+        )));
+    }
 
-fn journey(
-    sheet: &Sheet,
-    name: &str,
-    hops: &[Hop],
-    stated: Option<Message>,
-    network: &Network,
-) -> Result<Journey> {
-    let (first, last, who) = (&hops[0], &hops[hops.len() - 1], quoted(name));
-    let source = stated
-        .as_ref()
-        .map_or(network.link(first.link).from, |message| message.source);
-    if let Some(release) = stated
-        .as_ref()
-        .map(|message| message.release)
-        .filter(|&release| release >= first.slot)
-    {
-        let cause = format!(
-            "{who} is sent in slot {}, but is released only after slot {release}",
-            first.slot
-        );
-        return Err(sheet.error(first.row, SLOT, cause));
-    }
-    let (mut at, mut visited, mut before) = (source, HashSet::from_iter([source]), None::<&Hop>);
-    for hop in hops {
-        let link = network.link(hop.link);
-        let sent = || {
-            format!(
-                "{who} is sent from {} in slot {}",
-                network.quoted(link.from),
-                hop.slot
-            )
-        };
-        let cause = match before {
-            Some(Hop { slot, row, .. }) if *slot == hop.slot => {
-                format!(
-                    "{}, but line {} has it on another link in that slot",
-                    sent(),
-                    row.line
-                )
-            }
-            Some(Hop { row, .. }) if link.from != at => {
-                format!(
-                    "{}, but line {} left it at {}",
-                    sent(),
-                    row.line,
-                    network.quoted(at)
-                )
-            }
-            None if link.from != at => {
-                format!("{}, but it starts at {}", sent(), network.quoted(at))
-            }
-            _ if !visited.insert(link.to) => {
-                format!(
-                    "{who} comes back to {}; a path may pass a switch only once",
-                    network.quoted(link.to)
-                )
-            }
-            _ => {
-                (at, before) = (link.to, Some(hop));
-                continue;
-            }
-        };
-        return Err(sheet.error(hop.row, LINK, cause));
-    }
-    if let Some(target) = stated
-        .as_ref()
-        .map(|message| message.target)
-        .filter(|&target| target != at)
-    {
-        let cause = format!(
-            "{who} ends at {}, but its target is {}",
-            network.quoted(at),
-            network.quoted(target)
-        );
-        return Err(sheet.error(last.row, LINK, cause));
-    }
-    let deadline = stated.and_then(|message| message.deadline);
-    Ok(Journey {
-        message: Message {
-            release: first.slot - 1,
-            deadline,
-            ..messages::message(name.to_owned(), source, at)
-        },
-        path: hops.iter().map(|hop| hop.link).collect(),
-        turns: hops.iter().map(|hop| hop.slot.into()).collect(),
+    warn_of_similar_names(&sheet, &itineraries);
+    warn_of_idle_waits(source, &itineraries);
+    warn_of_late_deliveries(source, &messages);
+    let hops = itineraries.iter().flat_map(|itinerary| &itinerary.hops);
+    Ok(SlotTable {
+        messages,
+        last_slot: hops.map(|hop| hop.slot).max().unwrap_or(0),
     })
 }
 
-/// A slip in one row's name cuts a message in two, and both halves are valid.
-fn warn_of_twins(sheet: &Sheet, ways: &[(String, Vec<Hop>)]) {
-    let mut spellings = HashMap::default();
-    for (name, hops) in ways {
-        let folded = name.nfkc().collect::<String>().to_lowercase();
-        if let Some(twin) = spellings.insert(
-            folded
-                .trim_matches(|c: char| c.is_ascii_punctuation())
-                .to_owned(),
-            name,
-        ) {
+/// Sorts the rows by message. It refuses two rows for one link in one slot.
+fn read_itineraries<'a>(sheet: &'a Sheet, network: &Network) -> Result<Vec<Itinerary<'a>>> {
+    let mut itineraries = Vec::<Itinerary>::new();
+    let mut position_of = HashMap::default();
+    // For each link and slot in use: the line that says so, and the position of its message.
+    let mut taken = HashMap::default();
+    for row in &sheet.rows {
+        let slot = read_slot(sheet, row)?;
+        let link = network.link_in(sheet, row)?;
+        let name = names::normal(sheet.required(row, MESSAGE)?);
+        let position = *position_of.entry(name.clone()).or_insert(itineraries.len());
+        if position == itineraries.len() {
+            let hops = Vec::new();
+            itineraries.push(Itinerary { name, hops });
+        }
+        if let Some((line, holder)) = taken.insert((link, slot), (row.line, position)) {
             let cause = format!(
-                "{} and {} look alike, but are two messages",
-                quoted(twin),
-                quoted(name)
+                "{} takes this link in slot {slot}, but line {line} gives it to {}",
+                quoted(&itineraries[position].name),
+                quoted(&itineraries[holder].name)
             );
-            return work::warn(sheet.error(hops[0].row, MESSAGE, cause));
+            return Err(sheet.error(row, LINK, cause));
+        }
+        itineraries[position].hops.push(Hop { slot, link, row });
+    }
+    for itinerary in &mut itineraries {
+        itinerary.hops.sort_by_key(|hop| hop.slot);
+    }
+    Ok(itineraries)
+}
+
+fn read_slot(sheet: &Sheet, row: &Row) -> Result<u32> {
+    sheet.required(row, SLOT)?;
+    match sheet.whole(row, SLOT, MAX_STEPS)? {
+        Some(slot @ 1..) => Ok(slot),
+        _ => {
+            let cause = "slots count from 1, as steps and deadlines do; add 1 to every slot";
+            Err(sheet.error(row, SLOT, cause))
         }
     }
 }
 
-/// Where a table holds a message at a free link, the scenario is quicker, and may hide that the table is late.
-fn warn_of_slack(source: &Source, ways: &[(String, Vec<Hop>)], journeys: &[Journey]) {
-    let taken: HashSet<_> = ways
-        .iter()
-        .flat_map(|(_, hops)| hops)
-        .map(|hop| (hop.link, hop.slot))
-        .collect();
-    let idles = |pair: &[Hop]| {
-        (pair[0].slot + 1..pair[1].slot).any(|slot| !taken.contains(&(pair[1].link, slot)))
-    };
-    let idle = ways
-        .iter()
-        .filter(|(_, hops)| hops.windows(2).any(idles))
-        .map(|(name, _)| name);
-    let is_late = |journey: &&Journey| {
-        journey
-            .message
-            .deadline
-            .is_some_and(|deadline| journey.turns.last() > Some(&deadline.into()))
-    };
-    let late = journeys
-        .iter()
-        .filter(is_late)
-        .map(|journey| &journey.message.name);
-    for (names, verb, cause) in [
-        (
-            idle.collect::<Vec<_>>(),
-            "holds",
-            "at a free link, where the scenario sends at once",
-        ),
-        (late.collect(), "delivers", "after the deadline"),
-    ] {
-        if !names.is_empty() {
-            let count = plural(names.len(), "message");
-            work::warn(source.error(format_args!(
-                "the table {verb} {count} {cause}: {}",
-                names::listed(names)
-            )));
+impl Itinerary<'_> {
+    /// Checks the hops against each other and against what the list has `stated` of the message.
+    /// The message is released just before its first slot.
+    fn to_message(
+        &self,
+        stated: Option<&Message>,
+        sheet: &Sheet,
+        network: &Network,
+    ) -> Result<ScheduledMessage> {
+        let name = quoted(&self.name);
+        let first = &self.hops[0];
+        let last = &self.hops[self.hops.len() - 1];
+        let source = stated.map_or(network.link(first.link).from, |stated| stated.source);
+        let end = network.link(last.link).to;
+
+        if let Some(stated) = stated
+            && stated.release >= first.slot
+        {
+            let cause = format!(
+                "{name} is sent in slot {}, but is released only after slot {}",
+                first.slot, stated.release
+            );
+            return Err(sheet.error(first.row, SLOT, cause));
         }
+        self.check_path(source, sheet, network)?;
+        if let Some(stated) = stated
+            && stated.target != end
+        {
+            let cause = format!(
+                "{name} ends at {}, but its target is {}",
+                network.quoted(end),
+                network.quoted(stated.target)
+            );
+            return Err(sheet.error(last.row, LINK, cause));
+        }
+        Ok(ScheduledMessage {
+            message: Message {
+                release: first.slot - 1,
+                deadline: stated.and_then(|stated| stated.deadline),
+                ..Message::new(self.name.clone(), source, end)
+            },
+            path: self.hops.iter().map(|hop| hop.link).collect(),
+            departures: self.hops.iter().map(|hop| hop.slot.into()).collect(),
+        })
+    }
+
+    /// Refuses hops that are not one path from `source`, with one hop a slot and no switch twice.
+    fn check_path(&self, source: NodeId, sheet: &Sheet, network: &Network) -> Result<()> {
+        let name = quoted(&self.name);
+        let mut at = source;
+        let mut visited = HashSet::from_iter([source]);
+        let mut previous: Option<&Hop> = None;
+        for hop in &self.hops {
+            let link = network.link(hop.link);
+            if let Some(conflict) = conflict_with_previous(hop, previous, at, network) {
+                let from = network.quoted(link.from);
+                let cause = format!(
+                    "{name} is sent from {from} in slot {}, but {conflict}",
+                    hop.slot
+                );
+                return Err(sheet.error(hop.row, LINK, cause));
+            }
+            // A message has one list of preferences for a switch, so it cannot pass it in two ways.
+            if !visited.insert(link.to) {
+                let cause = format!(
+                    "{name} comes back to {}; a path may pass a switch only once",
+                    network.quoted(link.to)
+                );
+                return Err(sheet.error(hop.row, LINK, cause));
+            }
+            at = link.to;
+            previous = Some(hop);
+        }
+        Ok(())
+    }
+}
+
+/// Why a message that is `at` some switch after its `previous` hop cannot make `hop`, if it cannot.
+fn conflict_with_previous(
+    hop: &Hop,
+    previous: Option<&Hop>,
+    at: NodeId,
+    network: &Network,
+) -> Option<String> {
+    let is_elsewhere = network.link(hop.link).from != at;
+    match previous {
+        Some(previous) if previous.slot == hop.slot => Some(format!(
+            "line {} has it on another link in that slot",
+            previous.row.line
+        )),
+        Some(previous) if is_elsewhere => Some(format!(
+            "line {} left it at {}",
+            previous.row.line,
+            network.quoted(at)
+        )),
+        None if is_elsewhere => Some(format!("it starts at {}", network.quoted(at))),
+        _ => None,
+    }
+}
+
+/// Warns of the first two names that differ only in case, in the form of their characters or in
+/// punctuation at their ends. A slip in one row's name cuts a message in two, and both halves are
+/// valid.
+fn warn_of_similar_names(sheet: &Sheet, itineraries: &[Itinerary]) {
+    let mut by_plain_form = HashMap::default();
+    for Itinerary { name, hops } in itineraries {
+        let folded = name.nfkc().collect::<String>().to_lowercase();
+        let plain = folded.trim_matches(|c: char| c.is_ascii_punctuation());
+        if let Some(similar) = by_plain_form.insert(plain.to_owned(), name) {
+            let cause = format!(
+                "{} and {} look alike, but are two messages",
+                quoted(similar),
+                quoted(name)
+            );
+            work::warn(sheet.error(hops[0].row, MESSAGE, cause));
+            return;
+        }
+    }
+}
+
+/// Warns of messages that the table holds while their next link is free. The scenario is quicker
+/// there, and may hide that the table is late.
+fn warn_of_idle_waits(source: &Source, itineraries: &[Itinerary]) {
+    let hops = itineraries.iter().flat_map(|itinerary| &itinerary.hops);
+    let taken: HashSet<_> = hops.map(|hop| (hop.link, hop.slot)).collect();
+    let waits_at_free_link = |arrival: &Hop, departure: &Hop| {
+        let mut slots_between = arrival.slot + 1..departure.slot;
+        slots_between.any(|slot| !taken.contains(&(departure.link, slot)))
+    };
+    let mut held = Vec::new();
+    for Itinerary { name, hops } in itineraries {
+        if hops
+            .windows(2)
+            .any(|pair| waits_at_free_link(&pair[0], &pair[1]))
+        {
+            held.push(name);
+        }
+    }
+    if !held.is_empty() {
+        let count = plural(held.len(), "message");
+        work::warn(source.error(format_args!(
+            "the table holds {count} at a free link, where the scenario sends at once: {}",
+            names::listed(held)
+        )));
+    }
+}
+
+/// Warns of messages whose last slot comes after their deadline.
+fn warn_of_late_deliveries(source: &Source, messages: &[ScheduledMessage]) {
+    let mut late = Vec::new();
+    for scheduled in messages {
+        if let Some(deadline) = scheduled.message.deadline
+            && let Some(&last_slot) = scheduled.departures.last()
+            && last_slot > deadline.into()
+        {
+            late.push(&scheduled.message.name);
+        }
+    }
+    if !late.is_empty() {
+        let count = plural(late.len(), "message");
+        work::warn(source.error(format_args!(
+            "the table delivers {count} after the deadline: {}",
+            names::listed(late)
+        )));
     }
 }

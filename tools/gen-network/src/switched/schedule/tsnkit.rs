@@ -1,4 +1,8 @@
 //! The files that tsnkit's schedulers write, told apart by their headers.
+//!
+//! They give each stream a path, and each frame a start and a queue on every link. They do not say
+//! when a frame leaves a switch. That is found by playing the frames through the gates. Times are
+//! in nanoseconds.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -12,265 +16,414 @@ use super::network::{LINK, Network};
 use super::streams::{Frame, STREAM, Stream};
 use crate::names;
 use crate::sheet::{Column, Row, Sheet};
+use crate::switched::OptionLabels;
 
 const FRAME: Column = &["frame", "ins"];
 const OFFSET: Column = &["offset"];
+const DELAY: Column = &["delay"];
 
-/// A file is of the first kind whose columns it has. The delays follow from the rest, and are not read.
-const KINDS: [(&str, &[Column]); 5] = [
-    ("GCL", &gates::COLUMNS),
-    ("OFFSET", &[STREAM, FRAME, OFFSET]),
-    ("QUEUE", &[STREAM, FRAME, LINK, QUEUE]),
-    ("ROUTE", &[STREAM, LINK]),
-    ("DELAY", &[STREAM, FRAME, &["delay"]]),
+/// One of the kinds of file in a schedule.
+struct FileKind {
+    name: &'static str,
+    /// The columns by which it is known.
+    columns: &'static [Column],
+    is_required: bool,
+}
+
+/// A file is of the first kind whose columns it has, so QUEUE must come before ROUTE.
+const KINDS: [FileKind; 5] = [
+    FileKind {
+        name: "GCL",
+        columns: &gates::COLUMNS,
+        is_required: true,
+    },
+    FileKind {
+        name: "OFFSET",
+        columns: &[STREAM, FRAME, OFFSET],
+        is_required: true,
+    },
+    FileKind {
+        name: "QUEUE",
+        columns: &[STREAM, FRAME, LINK, QUEUE],
+        is_required: true,
+    },
+    FileKind {
+        name: "ROUTE",
+        columns: &[STREAM, LINK],
+        is_required: true,
+    },
+    // The delays follow from the rest, and are not read.
+    FileKind {
+        name: "DELAY",
+        columns: &[STREAM, FRAME, DELAY],
+        is_required: false,
+    },
 ];
 
+/// The tables of the files that are read.
+struct Sheets<'a> {
+    gates: Sheet<'a>,
+    offsets: Sheet<'a>,
+    queues: Sheet<'a>,
+    routes: Sheet<'a>,
+}
+
+impl<'a> Sheets<'a> {
+    /// Sorts `files` by their kinds. There must be exactly one of each kind that is required.
+    fn identify(files: &'a [Source], labels: &OptionLabels) -> Result<Self> {
+        let mut by_kind: [Option<Sheet>; KINDS.len()] = Default::default();
+        for file in files {
+            let (kind, sheet) = identify_file(file)?;
+            if let Some(first) = by_kind[kind].replace(sheet) {
+                return Err(file.error(format_args!(
+                    "this is a second {} file, after {}",
+                    KINDS[kind].name,
+                    first.source.name()
+                )));
+            }
+        }
+        if let [Some(gates), Some(offsets), Some(queues), Some(routes), _] = by_kind {
+            return Ok(Self {
+                gates,
+                offsets,
+                queues,
+                routes,
+            });
+        }
+        let mut missing = Vec::new();
+        for (kind, sheet) in KINDS.iter().zip(&by_kind) {
+            if kind.is_required && sheet.is_none() {
+                missing.push(kind.name);
+            }
+        }
+        Err(Error::new(format!(
+            "{} lacks these files of tsnkit's: {}",
+            labels.schedule,
+            missing.join(", ")
+        )))
+    }
+}
+
+/// The position of a file's kind among [`KINDS`], and its table.
+fn identify_file(file: &Source) -> Result<(usize, Sheet<'_>)> {
+    for (position, kind) in KINDS.iter().enumerate() {
+        if let Some(sheet) = Sheet::find(file, kind.columns, &[])? {
+            return Ok((position, sheet));
+        }
+    }
+    Err(file.error(
+        "with streams, expected the header of tsnkit's GCL, OFFSET, QUEUE, ROUTE or DELAY file",
+    ))
+}
+
+/// A number for each frame of a stream. If there are fewer numbers than frames, they repeat.
+struct PerFrame {
+    /// The numbers for the frames from 0 on. There is at least one.
+    values: Vec<u64>,
+}
+
+impl PerFrame {
+    /// Reads `column` from the `rows` of one stream, which has that many `frames` in the
+    /// hyperperiod. The rows may come in any order, but must be for frames 0, 1 and so on.
+    fn read(sheet: &Sheet, rows: &[&Row], column: Column, frames: u64) -> Result<Self> {
+        let mut numbered = Vec::new();
+        for &row in rows {
+            numbered.push((sheet.count(row, FRAME, 0)?, row));
+        }
+        numbered.sort_by_key(|&(number, _)| number);
+        let mut values = Vec::new();
+        for ((number, row), expected) in numbered.into_iter().zip(0..) {
+            let refuse = |cause: String| Err(sheet.error(row, FRAME, cause));
+            if number >= frames {
+                let last = frames - 1;
+                return refuse(format!(
+                    "the hyperperiod holds only frames 0 to {last} of this stream"
+                ));
+            }
+            if number < expected {
+                return refuse(format!("frame {number} of this stream is given twice"));
+            }
+            if number > expected {
+                return refuse(format!("frame {expected} of this stream is missing"));
+            }
+            values.push(sheet.count(row, column, 0)?);
+        }
+        Ok(Self { values })
+    }
+
+    fn get(&self, frame: usize) -> u64 {
+        self.values[frame % self.values.len()]
+    }
+}
+
+/// What the schedule says of one stream.
+struct StreamSchedule {
+    path: Vec<LinkId>,
+    /// When each frame starts, from the start of its period.
+    offsets: PerFrame,
+    /// For each link of the path, the queue of each frame.
+    queues: Vec<PerFrame>,
+}
+
+/// A frame that is ready for the next link of its path. The earliest sorts first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Arrival {
+    time: u64,
+    /// The position of the frame among all frames.
+    frame: usize,
+    /// The position of the link on its path.
+    hop: usize,
+}
+
+/// The output of one of tsnkit's schedulers.
 pub struct Schedule {
-    /// By stream.
-    pub paths: Vec<Vec<LinkId>>,
-    /// By stream, then by frame. Like the queues, they repeat if there are fewer than frames.
-    offsets: Vec<Vec<u64>>,
-    /// By stream, link of its path and frame.
-    queues: Vec<Vec<Vec<u64>>>,
+    /// There is one for each stream.
+    streams: Vec<StreamSchedule>,
     gates: Gates,
 }
 
 impl Schedule {
+    /// Reads the schedule of these `streams` from `files`, which may come in any order.
     pub fn read(
         files: &[Source],
         streams: &[Stream],
         hyperperiod: u64,
         network: &Network,
+        labels: &OptionLabels,
     ) -> Result<Self> {
-        let [gates, offsets, queues, routes] = sheets(files)?;
-        let [offset_rows, queue_rows, route_rows] =
-            [&offsets, &queues, &routes].map(|sheet| by_stream(sheet, streams));
-        let (offset_rows, queue_rows, route_rows) = (offset_rows?, queue_rows?, route_rows?);
+        let sheets = Sheets::identify(files, labels)?;
+        let offset_rows = rows_by_stream(&sheets.offsets, streams, labels)?;
+        let queue_rows = rows_by_stream(&sheets.queues, streams, labels)?;
+        let route_rows = rows_by_stream(&sheets.routes, streams, labels)?;
         let mut schedule = Self {
-            paths: Vec::new(),
-            offsets: Vec::new(),
-            queues: Vec::new(),
-            gates: Gates::read(&gates, network)?,
+            streams: Vec::new(),
+            gates: Gates::read(&sheets.gates, network)?,
         };
         for (index, stream) in streams.iter().enumerate() {
             let frames = hyperperiod / stream.period;
-            let path = path(&routes, &route_rows[index], stream, network)?;
-            let starts = by_frame(&offsets, &offset_rows[index], OFFSET, frames)?;
-            let mut on_link = HashMap::<_, Vec<_>>::default();
-            for &row in &queue_rows[index] {
-                on_link
-                    .entry(network.link_in(&queues, row)?)
-                    .or_default()
-                    .push(row);
+            let path = read_path(&sheets.routes, &route_rows[index], stream, network)?;
+            let mut offsets = PerFrame::read(&sheets.offsets, &offset_rows[index], OFFSET, frames)?;
+            // An offset past the period is taken to count from the start of the hyperperiod.
+            for offset in &mut offsets.values {
+                *offset %= stream.period;
             }
-            let queues_on = |link: &LinkId| {
-                let rows = on_link.get(link).ok_or_else(|| {
-                    let (name, at) = (
-                        quoted(&stream.name),
-                        network.quoted(network.link(*link).from),
-                    );
-                    queues.source.error(format_args!(
-                        "stream {name} has no queue for its link from {at}"
-                    ))
-                })?;
-                by_frame(&queues, rows, QUEUE, frames)
-            };
-            schedule
-                .queues
-                .push(path.iter().map(queues_on).collect::<Result<_>>()?);
-            schedule.offsets.push(
-                starts
-                    .into_iter()
-                    .map(|offset| offset % stream.period)
-                    .collect(),
-            );
-            schedule.paths.push(path);
+            let queues = read_queues(
+                &sheets.queues,
+                &queue_rows[index],
+                stream,
+                &path,
+                frames,
+                network,
+            )?;
+            schedule.streams.push(StreamSchedule {
+                path,
+                offsets,
+                queues,
+            });
         }
         Ok(schedule)
     }
 
-    /// From the start of the frame's period.
-    pub fn offset(&self, stream: usize, frame: usize) -> u64 {
-        self.offsets[stream][frame % self.offsets[stream].len()]
+    /// The path of each stream.
+    pub fn paths(&self) -> Vec<Vec<LinkId>> {
+        self.streams
+            .iter()
+            .map(|stream| stream.path.clone())
+            .collect()
     }
 
-    /// Plays the frames through the gates, first come first served in each queue, to find when each leaves each switch.
-    pub fn set_turns(
+    /// When a frame of a stream starts, from the start of its period.
+    pub fn offset(&self, stream: usize, frame: usize) -> u64 {
+        self.streams[stream].offsets.get(frame)
+    }
+
+    /// Finds when each frame leaves each switch, by an event simulation in which every queue is
+    /// first come, first served. It warns of frames that are then delivered late.
+    pub fn set_departures(
         &self,
         frames: &mut [Frame],
         streams: &[Stream],
         network: &Network,
     ) -> Result<()> {
-        let mut ready: BinaryHeap<_> = frames
-            .iter()
-            .enumerate()
-            .map(|(index, frame)| Reverse((frame.start, index, 0)))
-            .collect();
-        let (mut free_from, mut late) = (HashMap::default(), Vec::new());
-        while let Some(Reverse((time, index, hop))) = ready.pop() {
-            let frame = &mut frames[index];
-            let (stream, link) = (&streams[frame.stream], self.paths[frame.stream][hop]);
-            let queues = &self.queues[frame.stream][hop];
-            let queue = queues[frame.number % queues.len()];
-            let [sending, latency] = stream.times(link, network)?;
-            let free = free_from.entry((link, queue)).or_insert(0);
-            frame.turns[hop] = self.gates.opening(link, queue, time.max(*free), sending).ok_or_else(|| {
-                let [from, to] = [network.link(link).from, network.link(link).to].map(|node| network.quoted(node));
-                Error::new(format!(
-                    "{}: queue {queue} from {from} to {to} is never open for the {sending} ns that stream {} needs",
+        let mut arrivals = BinaryHeap::new();
+        for (index, frame) in frames.iter().enumerate() {
+            arrivals.push(Reverse(Arrival {
+                time: frame.start,
+                frame: index,
+                hop: 0,
+            }));
+        }
+        // For each link and queue, when it has sent all frames that have come so far.
+        let mut busy_until = HashMap::default();
+        let mut late = Vec::new();
+        while let Some(Reverse(arrival)) = arrivals.pop() {
+            let frame = &mut frames[arrival.frame];
+            let stream = &streams[frame.stream];
+            let StreamSchedule { path, queues, .. } = &self.streams[frame.stream];
+            let link = path[arrival.hop];
+            let queue = queues[arrival.hop].get(frame.number);
+            let time = stream.hop_time(link, network)?;
+
+            let queue_is_free = busy_until.entry((link, queue)).or_insert(0);
+            let ready = arrival.time.max(*queue_is_free);
+            let Some(departure) = self
+                .gates
+                .next_opening(link, queue, ready, time.transmission)
+            else {
+                return Err(Error::new(format!(
+                    "{}: queue {queue} from {} to {} is never open for the {} ns that stream {} \
+                     needs",
                     self.gates.file,
+                    network.quoted(network.link(link).from),
+                    network.quoted(network.link(link).to),
+                    time.transmission,
                     quoted(&stream.name)
-                ))
-            })?;
-            *free = frame.turns[hop] + sending;
-            if hop + 1 < frame.turns.len() {
-                ready.push(Reverse((*free + latency, index, hop + 1)));
-            } else if *free > frame.start + stream.deadline {
+                )));
+            };
+            frame.departures[arrival.hop] = departure;
+            let sent = departure + time.transmission;
+            *queue_is_free = sent;
+
+            if arrival.hop + 1 < path.len() {
+                arrivals.push(Reverse(Arrival {
+                    time: sent + time.latency,
+                    frame: arrival.frame,
+                    hop: arrival.hop + 1,
+                }));
+            } else if sent > frame.start + stream.deadline {
                 late.push(frame.name(streams));
             }
         }
         if !late.is_empty() {
-            let (file, count, names) = (
-                &self.gates.file,
-                plural(late.len(), "frame"),
-                names::listed(&late),
-            );
             work::warn(format_args!(
-                "{file}: the gates deliver {count} after the deadline: {names}"
+                "{}: the gates deliver {} after the deadline: {}",
+                self.gates.file,
+                plural(late.len(), "frame"),
+                names::listed(&late)
             ));
         }
         Ok(())
     }
 }
 
-/// In the order of [`KINDS`].
-fn sheets(files: &[Source]) -> Result<[Sheet<'_>; 4]> {
-    let mut found: [Option<Sheet>; 5] = Default::default();
-    'files: for file in files {
-        for ((kind, columns), place) in KINDS.iter().zip(&mut found) {
-            let Some(sheet) = Sheet::find(file, columns, &[])? else {
-                continue;
-            };
-            if let Some(first) = place.replace(sheet) {
-                return Err(file.error(format_args!(
-                    "this is a second {kind} file, after {}",
-                    first.source.name()
-                )));
-            }
-            continue 'files;
-        }
-        return Err(file.error(
-            "with streams, expected the header of tsnkit's GCL, OFFSET, QUEUE, ROUTE or DELAY file",
-        ));
-    }
-    if let [Some(gates), Some(offsets), Some(queues), Some(routes), _] = found {
-        return Ok([gates, offsets, queues, routes]);
-    }
-    let missing = KINDS[..4]
-        .iter()
-        .zip(&found)
-        .filter(|(_, sheet)| sheet.is_none())
-        .map(|((kind, _), _)| *kind);
-    Err(Error::new(format!(
-        "--schedule lacks these files of tsnkit's: {}",
-        missing.collect::<Vec<_>>().join(", ")
-    )))
-}
-
-/// Every stream has at least one row.
-fn by_stream<'a>(sheet: &'a Sheet, streams: &[Stream]) -> Result<Vec<Vec<&'a Row>>> {
-    let positions: HashMap<_, usize> = streams
-        .iter()
-        .map(|stream| stream.name.as_str())
-        .zip(0..)
-        .collect();
+/// For each stream, its rows in `sheet`. Every stream must have one, and every row a stream.
+fn rows_by_stream<'a>(
+    sheet: &'a Sheet,
+    streams: &[Stream],
+    labels: &OptionLabels,
+) -> Result<Vec<Vec<&'a Row>>> {
+    let names = streams.iter().map(|stream| stream.name.as_str());
+    let position_of: HashMap<_, usize> = names.zip(0..).collect();
     let mut rows = vec![Vec::new(); streams.len()];
     for row in &sheet.rows {
         let name = sheet.required(row, STREAM)?;
-        let unknown = || {
-            sheet.error(
-                row,
-                STREAM,
-                format_args!("--messages-from has no stream {}", quoted(name)),
-            )
+        let Some(&position) = position_of.get(name) else {
+            let cause = format!("{} has no stream {}", labels.messages_from, quoted(name));
+            return Err(sheet.error(row, STREAM, cause));
         };
-        rows[*positions.get(name).ok_or_else(unknown)?].push(row);
+        rows[position].push(row);
     }
-    match streams.iter().zip(&rows).find(|(_, rows)| rows.is_empty()) {
-        Some((stream, _)) => Err(sheet.source.error(format_args!(
-            "there is no row for stream {}",
-            quoted(&stream.name)
-        ))),
-        None => Ok(rows),
+    if let Some(position) = rows.iter().position(Vec::is_empty) {
+        let name = quoted(&streams[position].name);
+        return Err(sheet
+            .source
+            .error(format_args!("there is no row for stream {name}")));
     }
+    Ok(rows)
 }
 
-/// The values in `column` for frames 0, 1 and so on, of which the hyperperiod has `frames`.
-fn by_frame(sheet: &Sheet, rows: &[&Row], column: Column, frames: u64) -> Result<Vec<u64>> {
-    let mut numbered = rows
-        .iter()
-        .map(|&row| Ok((sheet.count(row, FRAME, 0)?, row)))
-        .collect::<Result<Vec<_>>>()?;
-    numbered.sort_by_key(|&(number, _)| number);
-    let value = |(&(number, row), next): (&(u64, &Row), u64)| {
-        let cause = match number {
-            _ if number >= frames => format!(
-                "the hyperperiod holds only frames 0 to {} of this stream",
-                frames - 1
-            ),
-            _ if number < next => format!("frame {number} of this stream is given twice"),
-            _ if number > next => format!("frame {next} of this stream is missing"),
-            _ => return sheet.count(row, column, 0),
+/// Reads the queues of a stream's frames on each link of its `path`, from that stream's `rows`.
+fn read_queues(
+    sheet: &Sheet,
+    rows: &[&Row],
+    stream: &Stream,
+    path: &[LinkId],
+    frames: u64,
+    network: &Network,
+) -> Result<Vec<PerFrame>> {
+    let mut rows_by_link = HashMap::<_, Vec<_>>::default();
+    for &row in rows {
+        rows_by_link
+            .entry(network.link_in(sheet, row)?)
+            .or_default()
+            .push(row);
+    }
+    let mut queues = Vec::new();
+    for &link in path {
+        let Some(rows) = rows_by_link.get(&link) else {
+            return Err(sheet.source.error(format_args!(
+                "stream {} has no queue for its link from {}",
+                quoted(&stream.name),
+                network.quoted(network.link(link).from)
+            )));
         };
-        Err(sheet.error(row, FRAME, cause))
-    };
-    numbered.iter().zip(0..).map(value).collect()
+        queues.push(PerFrame::read(sheet, rows, QUEUE, frames)?);
+    }
+    Ok(queues)
 }
 
-/// The rows may come in any order, but must make one path from the source to the target.
-fn path(sheet: &Sheet, rows: &[&Row], stream: &Stream, network: &Network) -> Result<Vec<LinkId>> {
-    let refusal = |row, cause: String| {
-        sheet.error(
+/// A link of a stream's route, with the row that names it.
+struct RouteRow<'a> {
+    link: LinkId,
+    row: &'a Row,
+}
+
+/// Reads a stream's path from its `rows`. They may come in any order, but must make one path from
+/// its source to its target.
+fn read_path(
+    sheet: &Sheet,
+    rows: &[&Row],
+    stream: &Stream,
+    network: &Network,
+) -> Result<Vec<LinkId>> {
+    let refuse = |row, cause: String| {
+        Err(sheet.error(
             row,
             LINK,
             format_args!("stream {} {cause}", quoted(&stream.name)),
-        )
+        ))
     };
-    let mut leaving = HashMap::default();
+    // The rows that are not on the path yet, by the switch that their link leaves.
+    let mut unused = HashMap::default();
     for &row in rows {
         let link = network.link_in(sheet, row)?;
         let from = network.link(link).from;
-        if let Some((_, first)) = leaving.insert(from, (link, row)) {
-            return Err(refusal(
+        if let Some(first) = unused.insert(from, RouteRow { link, row }) {
+            let from = network.quoted(from);
+            return refuse(
                 row,
-                format!(
-                    "leaves {} here and on line {}",
-                    network.quoted(from),
-                    first.line
-                ),
-            ));
+                format!("leaves {from} here and on line {}", first.row.line),
+            );
         }
     }
-    let (mut path, mut at, mut last) = (Vec::new(), stream.source, rows[0]);
-    while at != stream.target
-        && let Some((link, row)) = leaving.remove(&at)
+
+    let mut path = Vec::new();
+    let mut end = stream.source;
+    let mut last_row = rows[0];
+    while end != stream.target
+        && let Some(next) = unused.remove(&end)
     {
-        path.push(link);
-        (at, last) = (network.link(link).to, row);
+        path.push(next.link);
+        end = network.link(next.link).to;
+        last_row = next.row;
     }
-    let [source, end, target] = [stream.source, at, stream.target].map(|node| network.quoted(node));
-    if let Some((&from, (_, row))) = leaving.iter().min_by_key(|(_, (_, row))| row.line) {
-        let from = network.quoted(from);
-        return Err(refusal(
-            row,
-            format!("is sent from {from}, but its path from {source} ends at {end}"),
-        ));
+
+    if let Some(stray) = unused.values().min_by_key(|stray| stray.row.line) {
+        let cause = format!(
+            "is sent from {}, but its path from {} ends at {}",
+            network.quoted(network.link(stray.link).from),
+            network.quoted(stream.source),
+            network.quoted(end)
+        );
+        return refuse(stray.row, cause);
     }
-    if at != stream.target {
-        return Err(refusal(
-            last,
-            format!("ends at {end}, but its target is {target}"),
-        ));
+    if end != stream.target {
+        let cause = format!(
+            "ends at {}, but its target is {}",
+            network.quoted(end),
+            network.quoted(stream.target)
+        );
+        return refuse(last_row, cause);
     }
     Ok(path)
 }
