@@ -11,6 +11,7 @@
 pub mod chain;
 mod layout;
 mod logic;
+mod rates;
 mod read;
 mod routes;
 mod rules;
@@ -18,11 +19,10 @@ mod run;
 
 pub use layout::{Layout, PlaceId, Release};
 pub use logic::{Event, FaultSource, Logic, NoFaults};
+pub use rates::{LogSurvival, possible_as_f64};
 pub use routes::Router;
 pub use rules::Rules;
 pub use run::Run;
-
-use std::f64::consts::LN_2;
 
 use crate::input::Position;
 use crate::number::Probability;
@@ -177,30 +177,6 @@ impl Scenario {
     pub fn p_omit(&self, link: LinkId) -> &Probability {
         let own = self.link(link).p_omit.as_ref();
         own.unwrap_or(&self.faults.p_omit)
-    }
-
-    /// An upper bound, for any one run, on the sum of −ln(s) over its draws in which a link is
-    /// spared a fault although the probability s of that is below one half.
-    ///
-    /// Rounding bounds need it. Such an s is computed as exp(ln s), which turns the relative error
-    /// of the logarithm into one that is −ln(s) times as large. At realistic rates the bound is 0.
-    pub fn unlikely_survival_hazard(&self) -> f64 {
-        let timeout = f64::from(self.timeout);
-        let steps_in_crash_draw = match self.faults.crashes {
-            Crashes::Permanent => timeout,
-            Crashes::Temporary => 1.0,
-        };
-        let over_whole_run = |rate: &Probability, steps_in_draw: f64| {
-            let hazard = -rate.log_survival();
-            let is_unlikely = hazard * steps_in_draw > LN_2 && !rate.exact().is_one();
-            if is_unlikely { hazard * timeout } else { 0.0 }
-        };
-        let mut total = 0.0;
-        for link in self.link_ids() {
-            total += over_whole_run(self.p_crash(link), steps_in_crash_draw);
-            total += over_whole_run(self.p_omit(link), 1.0);
-        }
-        total
     }
 
     /// For each switch, the links that leave it, in the order of the file.

@@ -23,7 +23,7 @@ use super::weight::Weight;
 
 /// A state that has been reached is followed until its mass is this many times below the threshold.
 /// Every step takes a little from it, and without this margin the work on it would soon be wasted.
-const SURVIVAL_MARGIN: f64 = 16.0;
+const THRESHOLD_MARGIN: f64 = 16.0;
 
 /// The most switches whose outcomes one thread keeps at a time, which bounds their memory.
 const MAX_CACHED: usize = 100_000;
@@ -190,13 +190,13 @@ impl<'a> Expander<'a> {
         let least_followed = if state.is_trunk {
             TINY
         } else {
-            context.threshold / SURVIVAL_MARGIN
+            context.threshold / THRESHOLD_MARGIN
         };
         if state.is_trunk && nominal_mass < least_followed && !context.shard.is_first() {
             return;
         }
         if nominal_mass < least_followed || context.budget.stopped().is_some() {
-            expansion.prune(state, weight.mass(), nominal_mass * SURVIVAL_MARGIN);
+            expansion.prune(state, weight.mass(), nominal_mass * THRESHOLD_MARGIN);
             return;
         }
         expansion.extremes.note_hazard(hazard);

@@ -34,6 +34,14 @@ fn two_messages(p_omit: &str) -> Scenario {
     ))
 }
 
+/// One message, which arrives if its link stays up for 2,200 steps.
+fn one_late_message(p_crash: &str) -> Scenario {
+    scenario(&format!(
+        r#""faults": {{"p_crash": {p_crash}}}, "timeout": 2200,
+           "messages": [{{"name": "x", "source": "a", "target": "b", "release": 2199}}]"#
+    ))
+}
+
 fn explored(scenario: &Scenario, options: &Options) -> Exploration {
     explore(scenario, options, &Budget::unwatched(1)).unwrap()
 }
@@ -83,14 +91,17 @@ fn a_rate_too_small_for_a_double_is_still_possible() {
     assert!(finding.score(2, true).low < Rational::ONE);
 }
 
+#[test]
+fn a_survival_too_unlikely_for_a_double_is_still_possible() {
+    let finding = explored(&one_late_message("0.5"), &EVERYTHING).finding;
+    assert!(holds(&finding.score(1, true), &exactly("0.5").pow(2200)));
+}
+
 /// The score is exp(−640), and the rounding of that exponent moves it by 890 units of a double's
 /// precision. The message meets only one draw, so no other part of the bound has room for that.
 #[test]
 fn the_bounds_allow_for_the_rounding_of_a_large_exponent() {
-    let late = scenario(
-        r#""faults": {"p_crash": 0.2523}, "timeout": 2200,
-           "messages": [{"name": "x", "source": "a", "target": "b", "release": 2199}]"#,
-    );
+    let late = one_late_message("0.2523");
     let goal = Goal::Width(1e-5);
     let finding = explored(&late, &Options { goal, ..EVERYTHING }).finding;
     assert!(holds(&finding.score(1, true), &exactly("0.7477").pow(2200)));

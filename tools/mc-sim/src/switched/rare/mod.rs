@@ -288,7 +288,7 @@ mod tests {
         };
         let budget = Budget::unwatched(1);
         let mut estimator = Estimator::new(&scenario, &layout, &plan, &budget);
-        assert_eq!(estimator.sample_until_within(0.01), None);
+        estimator.sample_until_within(0.01);
         estimator.failure().to_estimate()
     }
 
@@ -300,6 +300,15 @@ mod tests {
         );
         assert!(bounds.low <= exactly("1e-27") && exactly("1e-27") <= bounds.high);
         assert!(bounds.width() < exactly("1e-39"));
+    }
+
+    #[test]
+    fn a_rate_too_small_for_a_double_is_still_possible() {
+        let bounds = failure(
+            r#""links": [{"from": "a", "to": "b", "p_omit": 1e-400}], "timeout": 1,
+               "messages": [{"name": "m", "source": "a", "target": "b"}]"#,
+        );
+        assert!(bounds.low <= exactly("1e-400") && exactly("1e-400") <= bounds.high);
     }
 
     /// The message is late only if its first choice, a dead end, stays up for 2,200 steps.

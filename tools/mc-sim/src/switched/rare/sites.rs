@@ -6,7 +6,9 @@
 //! the same up to a site whatever happens there, so a rising list of site numbers names a run. The
 //! runs thus form a tree, in which a child has one more fault, at a site after its parent's last.
 
-use nines_common::switched::{Event, FaultSource, Layout, Run, Scenario};
+use nines_common::switched::{
+    Event, FaultSource, Layout, LogSurvival, Run, Scenario, possible_as_f64,
+};
 use nines_common::{LinkId, MessageId};
 
 /// Above this log-survival x, the two terms −x·(1 + x/2) of the series for 1 − exp(x) are as exact
@@ -34,8 +36,7 @@ pub struct Site {
 
 /// The fault rates of one link.
 struct LinkRates {
-    /// The logarithm of the probability that the link does not crash in one step.
-    log_no_crash: f64,
+    crash: LogSurvival,
     omission: f64,
     /// 1 − `omission`, rounded from the exact value.
     no_omission: f64,
@@ -78,7 +79,7 @@ impl ChosenFaults {
 impl FaultSource for ChosenFaults {
     #[inline]
     fn crashes(&mut self, link: LinkId, steps: u32) -> bool {
-        let log_survival = self.rates[link.index()].log_no_crash * f64::from(steps);
+        let log_survival = self.rates[link.index()].crash.over(steps);
         if log_survival >= SERIES_SUFFICES {
             return self.decide(link, true, -log_survival * (1.0 + log_survival / 2.0), 1.0);
         }
@@ -115,9 +116,9 @@ pub struct Runner<'a> {
 impl<'a> Runner<'a> {
     pub fn new(scenario: &Scenario, layout: &'a Layout) -> Self {
         let rates_of = |link| LinkRates {
-            log_no_crash: scenario.p_crash(link).log_survival(),
-            omission: scenario.p_omit(link).to_f64(),
-            no_omission: scenario.p_omit(link).complement().to_f64(),
+            crash: LogSurvival::of(scenario.p_crash(link)),
+            omission: possible_as_f64(scenario.p_omit(link)),
+            no_omission: possible_as_f64(&scenario.p_omit(link).complement()),
         };
         Self {
             run: Run::new(layout),
