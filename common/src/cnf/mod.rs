@@ -1,23 +1,29 @@
 //! Formulas in conjunctive normal form, and their DIMACS text.
+//!
+//! Variables are counted from 0 everywhere in the code. Only the reader and the writer know that
+//! DIMACS counts them from 1.
 
 mod chains;
 mod read;
-mod weights;
 mod write;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::iter;
 use std::ops::Not;
 
+pub use self::read::MissingClauses;
 use crate::number::Rational;
 
-/// The most variables that a formula may declare.
-pub const MAX_VARIABLES: usize = 10_000_000;
+/// The most variables that a formula may have. Counters keep tables by variable, so without a limit
+/// a header of a few bytes could ask for all the memory.
+const MAX_VARIABLES: usize = 10_000_000;
 
-/// A variable, counted from 0, or its negation.
+/// A literal: a variable or its negation. It is stored as twice the variable, plus 1 if negated.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Lit(u32);
 
 impl Lit {
+    /// The literal that is true when `variable` has the value `positive`.
     #[inline]
     pub const fn new(variable: usize, positive: bool) -> Self {
         Self((variable as u32) << 1 | !positive as u32)
@@ -33,18 +39,26 @@ impl Lit {
         self.0 & 1 == 0
     }
 
-    /// For tables with two entries a variable, the positive literal first.
+    /// The literal's position in a table with two entries for each variable, the positive first.
     #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
 
+    /// The literal whose [`Self::index`] is `index`.
+    #[inline]
+    pub fn from_index(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    /// The literal that DIMACS writes as `number`, which must not be 0.
     fn from_dimacs(number: i64) -> Self {
         Self::new(number.unsigned_abs() as usize - 1, number > 0)
     }
 
-    fn dimacs(self) -> i64 {
-        (self.variable() as i64 + 1) * if self.is_positive() { 1 } else { -1 }
+    fn to_dimacs(self) -> i64 {
+        let number = self.variable() as i64 + 1;
+        if self.is_positive() { number } else { -number }
     }
 }
 
@@ -57,19 +71,19 @@ impl Not for Lit {
     }
 }
 
-/// Lists of literals, stored end to end.
+/// A list of clauses, or of other lists of literals. They lie end to end in one allocation.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Clauses {
     literals: Vec<Lit>,
-    /// Where each list starts, and where the last one ends.
-    bounds: Vec<u32>,
+    /// Where each clause starts in `literals`, and then where the last one ends.
+    starts: Vec<u32>,
 }
 
 impl Default for Clauses {
     fn default() -> Self {
         Self {
             literals: Vec::new(),
-            bounds: vec![0],
+            starts: vec![0],
         }
     }
 }
@@ -77,11 +91,11 @@ impl Default for Clauses {
 impl Clauses {
     pub fn push(&mut self, clause: impl IntoIterator<Item = Lit>) {
         self.literals.extend(clause);
-        self.bounds.push(self.literals.len() as u32);
+        self.starts.push(self.literals.len() as u32);
     }
 
     pub fn len(&self) -> usize {
-        self.bounds.len() - 1
+        self.starts.len() - 1
     }
 
     pub fn is_empty(&self) -> bool {
@@ -90,7 +104,7 @@ impl Clauses {
 
     #[inline]
     pub fn get(&self, index: usize) -> &[Lit] {
-        &self.literals[self.bounds[index] as usize..self.bounds[index + 1] as usize]
+        &self.literals[self.starts[index] as usize..self.starts[index + 1] as usize]
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &[Lit]> + Clone {
@@ -98,60 +112,88 @@ impl Clauses {
     }
 }
 
+/// A counting problem. Its count is the sum, over the models, of the product of their literals'
+/// weights.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Formula {
+    /// The number of variables, including those that are in no clause.
     pub variables: usize,
     pub clauses: Clauses,
-    /// By variable, the weights of its positive and its negative literal. Others weigh 1 and 1.
+    /// By variable, the weights of its positive and of its negative literal. Both literals of a
+    /// variable that is not listed weigh 1.
     pub weights: BTreeMap<usize, [Rational; 2]>,
-    /// With these, the count is over their assignments that extend to a model, and no others have weights.
+    /// The variables that the formula is projected on, if it is projected. The count is then over
+    /// their assignments that extend to a model, and no other variable has weights.
     pub shown: Option<BTreeSet<usize>>,
-    /// Present in formulas that `compile-cnf` wrote.
+    /// What the count stands for. Only formulas that `compile-cnf` wrote say so.
     pub meaning: Option<Meaning>,
 }
 
 impl Formula {
-    /// The competition's name for this kind of problem.
+    /// The Model Counting Competition's name for this kind of problem.
     pub fn kind(&self) -> &'static str {
-        kind(self.shown.is_some(), !self.weights.is_empty())
+        kind_name(self.shown.is_some(), !self.weights.is_empty())
     }
 
     /// Whether some weight is negative.
     pub fn is_signed(&self) -> bool {
-        self.weights
-            .values()
-            .flatten()
-            .any(|weight| *weight < Rational::ZERO)
+        let mut weights = self.weights.values().flatten();
+        weights.any(|weight| *weight < Rational::ZERO)
     }
 
-    /// Adds `output` ↔ all of `inputs`, in which the literals of a variable stand side by side.
+    /// Whether the count is over this variable. Without projection it is over all of them.
+    pub fn is_shown(&self, variable: usize) -> bool {
+        match &self.shown {
+            Some(shown) => shown.contains(&variable),
+            None => true,
+        }
+    }
+
+    /// The powers by whose product the count is to be divided; see [`Meaning::divisor`].
+    pub fn divisor(&self) -> &[(Rational, u32)] {
+        match &self.meaning {
+            Some(meaning) => &meaning.divisor,
+            None => &[],
+        }
+    }
+
+    /// Adds the clauses of an AND gate: `output` is true just if all of `inputs` are. If a variable
+    /// is among the inputs with both signs, the two must stand side by side.
     pub fn define(&mut self, output: Lit, inputs: &[Lit]) {
-        if inputs.windows(2).any(|pair| pair[0] == !pair[1]) {
-            return self.clauses.push([!output]);
+        let is_contradictory = inputs.windows(2).any(|pair| pair[0] == !pair[1]);
+        if is_contradictory {
+            self.clauses.push([!output]);
+            return;
         }
         for &input in inputs {
             self.clauses.push([!output, input]);
         }
-        self.clauses.push(
-            [output]
-                .into_iter()
-                .chain(inputs.iter().map(|&input| !input)),
-        );
+        let negated_inputs = inputs.iter().map(|&input| !input);
+        self.clauses.push(iter::once(output).chain(negated_inputs));
     }
 }
 
-fn kind(is_projected: bool, is_weighted: bool) -> &'static str {
-    [["mc", "wmc"], ["pmc", "pwmc"]][usize::from(is_projected)][usize::from(is_weighted)]
+/// The Model Counting Competition's name for a kind of problem.
+fn kind_name(is_projected: bool, is_weighted: bool) -> &'static str {
+    match (is_projected, is_weighted) {
+        (false, false) => "mc",
+        (false, true) => "wmc",
+        (true, false) => "pmc",
+        (true, true) => "pwmc",
+    }
 }
 
-/// What a count stands for: the probability of `query` lies between count ÷ `divisor` and that plus
-/// `left_out`. It travels in `c nines` comments, which other counters ignore.
+/// What a count stands for: the probability of `query` is at least the count over the divisor, and
+/// at most that plus `left_out`. It travels in `c nines` comments, which other counters ignore.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Meaning {
+    /// The event whose probability the formula encodes, in words.
     pub query: String,
     /// Whether the event is the system doing its job, so that its complement is failure.
     pub is_score: bool,
-    /// Powers whose product is the divisor. Written out, it could have millions of digits.
+    /// The divisor as a product of powers, each a base and an exponent. Multiplied out, it could
+    /// have millions of digits.
     pub divisor: Vec<(Rational, u32)>,
+    /// The probability of the outcomes that the formula does not encode, at most.
     pub left_out: Rational,
 }
