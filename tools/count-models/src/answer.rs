@@ -1,190 +1,202 @@
-//! From a formula to its count: who counts, and in which arithmetic.
+//! From a formula to the record of its count: which method counts, and in which arithmetic.
 //!
-//! A failure probability is 1 minus the count, which cancels leading digits. The count is therefore
-//! made in 256-bit floats with a proven error bound. In the rare case that too few digits survive, it
-//! is made again in integers.
+//! A failure probability is 1 minus the count, which cancels the leading digits. A weighted count
+//! is therefore made in 256-bit floats with a proven bound on the error. In the rare case that too
+//! few digits survive, it is made again in integers.
 
 use nines_common::cnf::Formula;
 use nines_common::number::{Estimate, Probability, Rational};
 use nines_common::record::{Quantity, Record};
-use nines_common::work::{self, Budget};
-use nines_common::{Error, Result};
+use nines_common::work::Budget;
 
-use crate::approx::{self, Guarantee};
-use crate::count::{Arithmetic, Count, count};
-use crate::external::Counter;
+use crate::arithmetic::Arithmetic;
+use crate::count::Count;
+use crate::external::OtherCounter;
+use crate::hashing::{self, Guarantee};
 use crate::problem::Problem;
+use crate::report::{Notice, Notify, Refusal};
+use crate::run::Environment;
+use crate::sat::{NO_CONFLICT_LIMIT, Satisfiability, Solver};
+use crate::strategy::{self, Counted};
 use crate::tuning::Tuning;
 
-/// The complement is sharp if it is this many times the rounding error of the count.
-const SHARP: u64 = 1 << 60;
+/// Rounding does not show in the complement if that is this many times the rounding error of the
+/// count. It then has 60 good bits, and a double holds 53.
+const MIN_COMPLEMENT_OVER_ERROR: u64 = 1 << 60;
 
-/// Before hashing, the exact search gets this much work; where weights make the hashing slow, this much.
-const BEFORE_HASHING: [u64; 2] = [2_000_000, 100_000_000];
+/// The work that the exact engines get before hashing takes over.
+const WORK_BEFORE_HASHING: u64 = 2_000_000;
 
+/// They get this much for a formula with weights, which make hashing slow.
+const WORK_BEFORE_WEIGHTED_HASHING: u64 = 100_000_000;
+
+/// How a count is to be made.
 pub enum Method<'a> {
+    /// By the engines that give certain bounds.
     Exact,
+    /// By hashing, unless an exact count is quick.
     Hashing { guarantee: Guarantee, seed: u64 },
-    Other(Counter<'a>),
+    /// By another program.
+    Other(OtherCounter<'a>),
 }
 
-pub struct Wanted<'a> {
+/// What is wanted of a count.
+pub struct Request<'a> {
     pub method: Method<'a>,
+    /// Whether a weighted count is wanted as a fraction too.
     pub exact: bool,
-    /// The half-width that the interval may have, over the smaller of the probability and its complement.
+    /// The half-width that the interval may have, over the smaller of the probability and its
+    /// complement.
     pub relative: Option<f64>,
     /// A probability that the result will be compared with.
     pub threshold: Option<&'a Probability>,
 }
 
-impl Wanted<'_> {
-    /// Whether the bounds lie on both sides of the threshold.
-    fn straddled(&self, low: &Rational, high: &Rational) -> bool {
-        self.threshold
-            .is_some_and(|threshold| low < threshold.exact() && threshold.exact() <= high)
-    }
-}
-
-struct Question<'a> {
-    formula: &'a Formula,
-    wanted: &'a Wanted<'a>,
-    budget: &'a Budget,
-    quantity: Quantity,
-    is_signed: bool,
-}
-
-/// Of the formula as it is; `finding.rs` adds what that leaves out.
-pub fn record(formula: &Formula, wanted: &Wanted, budget: &Budget) -> Result<Record> {
-    let is_signed = formula.is_signed();
+/// Counts `formula` as it stands. The record does not allow for outcomes that the formula says it
+/// leaves out.
+pub fn answer(
+    formula: &Formula,
+    request: &Request,
+    budget: &Budget,
+    notify: Notify,
+) -> Result<Record, Refusal> {
     let question = Question {
         formula,
-        wanted,
+        request,
         budget,
-        quantity: quantity(formula, is_signed),
-        is_signed,
+        notify,
+        quantity: quantity_of(formula),
     };
-    if wanted.threshold.is_some() && question.quantity == Quantity::Count {
-        return Err(Error::new(
-            "--require needs a probability, and this formula's count is none",
-        ));
+    if request.threshold.is_some() && !question.is_probability() {
+        return Err(Refusal::ThresholdWithoutProbability);
     }
-    let mut record = match &wanted.method {
-        Method::Exact => question.counted(None)?.0,
-        Method::Hashing { .. } if is_signed => {
-            return Err(Error::new(
-                "--approx cannot take negative weights; count exactly",
-            ));
-        }
-        Method::Hashing { guarantee, seed } => question.hashed(*guarantee, *seed)?,
-        Method::Other(counter) => question.asked(counter)?,
+    let mut record = match &request.method {
+        Method::Exact => question.by_exact_engines(&Problem::new(formula), None)?.0,
+        Method::Hashing { guarantee, seed } => question.by_hashing(*guarantee, *seed)?,
+        Method::Other(counter) => question.by_other_counter(counter)?,
     };
-    record.stats.splice(
-        ..0,
-        [
-            ("variables", formula.variables.into()),
-            ("clauses", formula.clauses.len().into()),
-        ],
-    );
-    if question.quantity != Quantity::Count && record.estimate.low > Rational::ONE {
-        return Err(Error::new(
-            "the count is above 1 and so no probability; were weights or comments removed?",
-        ));
+    if question.is_probability() && record.estimate.low > Rational::ONE {
+        return Err(Refusal::ProbabilityAboveOne);
     }
+    record
+        .stats
+        .insert(0, ("variables", formula.variables.into()));
+    record
+        .stats
+        .insert(1, ("clauses", formula.clauses.len().into()));
     Ok(record)
 }
 
+/// Whether the clauses of `formula` have a model, whatever its weights are.
+pub fn satisfiability(formula: &Formula, budget: &Budget) -> Satisfiability {
+    let problem = Problem::new(&Formula {
+        variables: formula.variables,
+        clauses: formula.clauses.clone(),
+        ..Formula::default()
+    });
+    match Solver::new(problem.variables(), &problem.clauses) {
+        Some(mut solver) => solver.solve(&[], NO_CONFLICT_LIMIT, budget),
+        None => Satisfiability::Unsatisfiable,
+    }
+}
+
+/// What the count of `formula` is. Even if the formula does not say so, it is a probability when
+/// every variable that is counted is an event.
+fn quantity_of(formula: &Formula) -> Quantity {
+    if let Some(meaning) = &formula.meaning {
+        return if meaning.is_score {
+            Quantity::Score
+        } else {
+            Quantity::Probability
+        };
+    }
+    let counted_variables = formula
+        .shown
+        .as_ref()
+        .map_or(formula.variables, |shown| shown.len());
+    let adds_up_to_one = |[positive, negative]: &[Rational; 2]| (positive + negative).is_one();
+    let is_over_events = counted_variables > 0
+        && formula.weights.len() == counted_variables
+        && !formula.is_signed()
+        && formula.weights.values().all(adds_up_to_one);
+    if is_over_events {
+        Quantity::Probability
+    } else {
+        Quantity::Count
+    }
+}
+
+/// The arguments of [`answer`], and what the count is.
+struct Question<'a> {
+    formula: &'a Formula,
+    request: &'a Request<'a>,
+    budget: &'a Budget,
+    notify: Notify<'a>,
+    quantity: Quantity,
+}
+
 impl Question<'_> {
-    /// The record of a count that is not yet cut down to a probability.
-    fn new_record(&self, method: &str, estimate: Estimate, is_exact: bool) -> Record {
-        let Formula {
-            weights,
-            shown,
-            meaning,
-            ..
-        } = self.formula;
-        let kind = [
-            shown.as_ref().map(|_| "projected "),
-            (!weights.is_empty()).then_some("weighted "),
-        ];
-        let kind: String = kind.into_iter().flatten().collect();
-        let query = meaning
-            .as_ref()
-            .map_or(format!("{kind}model count"), |meaning| {
-                meaning.query.clone()
-            });
-        let mut record = Record::new(
-            query,
-            &format!("{kind}model counting{method}"),
-            self.quantity,
-            estimate,
-        );
-        record.exact = (is_exact && (self.wanted.exact || weights.is_empty()))
-            .then(|| record.estimate.value.clone());
+    fn is_probability(&self) -> bool {
+        self.quantity != Quantity::Count
+    }
+
+    fn is_weighted(&self) -> bool {
+        !self.formula.weights.is_empty()
+    }
+
+    /// A record without statistics. `method_suffix` follows the words "model counting".
+    fn new_record(&self, method_suffix: &str, estimate: Estimate, is_exact: bool) -> Record {
+        let kind = match (self.formula.shown.is_some(), self.is_weighted()) {
+            (false, false) => "",
+            (false, true) => "weighted ",
+            (true, false) => "projected ",
+            (true, true) => "projected weighted ",
+        };
+        let query = match &self.formula.meaning {
+            Some(meaning) => meaning.query.clone(),
+            None => format!("{kind}model count"),
+        };
+        let method = format!("{kind}model counting{method_suffix}");
+        let mut record = Record::new(query, &method, self.quantity, estimate);
+        if is_exact && (self.request.exact || !self.is_weighted()) {
+            record.exact = Some(record.estimate.value.clone());
+        }
         record
     }
 
-    /// With the simplest form of the problem that has come up.
-    fn counted(&self, work_limit: Option<u64>) -> Result<(Record, Problem)> {
-        let Self {
-            formula,
-            wanted,
-            budget,
-            quantity,
-            ..
-        } = *self;
-        // Only for our own formulas is width a good sign of hardness, and only for those is there a better tool.
-        let is_scenario =
-            formula.meaning.is_some() && formula.shown.is_none() && work_limit.is_none();
-        let (tuning, problem) = (
-            Tuning::new(budget, is_scenario, wanted.relative),
-            Problem::new(formula),
-        );
-        let counted = |arithmetic, exact| {
-            let (count, simplified) = count(
-                &problem,
-                arithmetic,
-                &Tuning {
-                    exact,
-                    work_limit,
-                    ..tuning.clone()
-                },
-                budget,
-            )?;
-            let high = if quantity == Quantity::Count {
-                count.high
-            } else {
-                count.high.min(Rational::ONE)
-            };
-            Ok::<_, Error>((Count { high, ..count }, simplified))
+    /// Counts `problem`, which is that of the formula. Also returns it simplified, if that was
+    /// done.
+    fn by_exact_engines(
+        &self,
+        problem: &Problem,
+        work_limit: Option<u64>,
+    ) -> Result<(Record, Option<Problem>), Refusal> {
+        // Floats cannot bound their error once terms may cancel, and a plain count is always exact.
+        let is_exact = self.request.exact || self.formula.is_signed() || !self.is_weighted();
+        let arithmetic = if is_exact {
+            Arithmetic::Exact
+        } else {
+            Arithmetic::Float
         };
-        let exact = wanted.exact || self.is_signed || formula.weights.is_empty();
-        let (mut count, simplified) = counted(
-            if exact {
-                Arithmetic::Exact
-            } else {
-                Arithmetic::Float
-            },
-            exact,
-        )?;
-        if !exact
-            && count.stopped.is_none()
-            && quantity != Quantity::Count
-            && too_blunt(&count, wanted)
-        {
-            // Integers cure rounding. Cases that the sweep had to drop in floats are no cheaper in them.
-            match counted(Arithmetic::Exact, !count.open)?.0 {
-                Count {
-                    stopped: Some(stop),
-                    ..
-                } => count.stopped = Some(stop),
-                again => count = again,
+        let mut tuning = self.tuning(work_limit);
+        tuning.exact = is_exact;
+        let Counted {
+            mut count,
+            simplified,
+        } = self.count(problem, arithmetic, &tuning)?;
+
+        if !is_exact && self.is_spoilt_by_rounding(&count) {
+            // Integers cure rounding, but states that had to be dropped are no cheaper in them.
+            tuning.exact = !count.is_partial;
+            let in_integers = self.count(problem, Arithmetic::Exact, &tuning)?.count;
+            match in_integers.stopped {
+                Some(stop) => count.stopped = Some(stop),
+                None => count = in_integers,
             }
         }
-        let mut record = self.new_record(
-            "",
-            Estimate::between(count.low, count.high),
-            exact && count.stopped.is_none(),
-        );
+
+        let estimate = Estimate::between(count.low, count.high);
+        let mut record = self.new_record("", estimate, is_exact && count.stopped.is_none());
         record.stopped = count.stopped;
         record.stats = vec![
             ("width", count.stats.width.into()),
@@ -193,88 +205,130 @@ impl Question<'_> {
             ("cache_hits", count.stats.cache_hits.into()),
             ("states", count.stats.states.into()),
         ];
-        Ok((record, simplified.unwrap_or(problem)))
+        Ok((record, simplified))
     }
 
-    fn hashed(&self, guarantee: Guarantee, seed: u64) -> Result<Record> {
-        let (mut bounded, problem) = self.counted(Some(
-            BEFORE_HASHING[usize::from(!self.formula.weights.is_empty())],
-        ))?;
-        if bounded.stopped.is_none() {
-            return Ok(bounded);
+    fn tuning(&self, work_limit: Option<u64>) -> Tuning {
+        let is_scenario = self.formula.meaning.is_some() && self.formula.shown.is_none();
+        // A count with a limit prepares for another method, which gains from preprocessing.
+        if is_scenario && work_limit.is_none() {
+            return Tuning::for_scenario(self.budget, self.request.relative);
         }
-        let Some(hashed) = approx::estimate(&problem, guarantee, seed, self.budget)? else {
-            bounded.stopped = self.budget.stopped();
-            return Ok(bounded);
+        Tuning {
+            work_limit,
+            ..Tuning::general()
+        }
+    }
+
+    /// Runs the engines, and keeps the upper bound of a probability from passing 1.
+    fn count(
+        &self,
+        problem: &Problem,
+        arithmetic: Arithmetic,
+        tuning: &Tuning,
+    ) -> Result<Counted, Refusal> {
+        let environment = Environment {
+            tuning,
+            budget: self.budget,
+            notify: self.notify,
+        };
+        let mut counted = strategy::count(problem, arithmetic, environment)?;
+        if self.is_probability() && counted.count.high > Rational::ONE {
+            counted.count.high = Rational::ONE;
+        }
+        Ok(counted)
+    }
+
+    /// Whether rounding shows in the complement of a finished count, or is all that keeps it from
+    /// being compared with the threshold.
+    fn is_spoilt_by_rounding(&self, count: &Count) -> bool {
+        if count.stopped.is_some() || !self.is_probability() {
+            return false;
+        }
+        // The count is at most 1, so its error is at most the share `rounding` of 1.
+        let complement = Rational::ONE - &count.high;
+        let shows_in_complement =
+            &count.rounding * Rational::from(MIN_COMPLEMENT_OVER_ERROR) > complement;
+        let straddles_threshold = self.request.threshold.is_some_and(|threshold| {
+            count.low < *threshold.exact() && *threshold.exact() <= count.high
+        });
+        shows_in_complement || (straddles_threshold && !count.is_partial)
+    }
+
+    fn by_hashing(&self, guarantee: Guarantee, seed: u64) -> Result<Record, Refusal> {
+        if self.formula.is_signed() {
+            return Err(Refusal::HashingNegativeWeights);
+        }
+        let work_limit = if self.is_weighted() {
+            WORK_BEFORE_WEIGHTED_HASHING
+        } else {
+            WORK_BEFORE_HASHING
+        };
+        let problem = Problem::new(self.formula);
+        let (mut certain, simplified) = self.by_exact_engines(&problem, Some(work_limit))?;
+        if certain.stopped.is_none() {
+            return Ok(certain);
+        }
+        let problem = simplified.unwrap_or(problem);
+        let Some(hashed) = hashing::estimate(&problem, guarantee, seed, self.budget)? else {
+            certain.stopped = self.budget.stopped();
+            return Ok(certain);
         };
         if hashed.rounds == 0 {
             return Ok(self.new_record(" by enumeration", Estimate::exactly(hashed.value), true));
         }
-        // What is certain can only improve the estimate.
-        let (Estimate { value, low, high }, certain) =
-            (guarantee.around(hashed.value), bounded.estimate);
-        let [value, low, high] =
-            [value, low, high].map(|end| end.clamp(certain.low.clone(), certain.high.clone()));
-        let mut record = self.new_record(" by hashing", Estimate { value, low, high }, false);
+
+        // Moving the estimate within the certain bounds can only bring it nearer to the count.
+        let Estimate { low, high, .. } = certain.estimate;
+        let within_bounds = |number: Rational| number.clamp(low.clone(), high.clone());
+        let promised = guarantee.around(hashed.value);
+        let estimate = Estimate {
+            value: within_bounds(promised.value),
+            low: within_bounds(promised.low),
+            high: within_bounds(promised.high),
+        };
+        let mut record = self.new_record(" by hashing", estimate, false);
         record.confidence = Some(guarantee.confidence);
         record.stats = vec![
             ("rounds", hashed.rounds.into()),
-            ("inputs", hashed.inputs.into()),
+            ("inputs", hashed.variables.into()),
             ("seed", seed.into()),
         ];
         Ok(record)
     }
 
-    fn asked(&self, counter: &Counter) -> Result<Record> {
-        let Some(mut counted) = counter.count(self.formula)? else {
-            let (mut bounded, _) = self.counted(Some(0))?;
-            bounded.stopped = bounded.stopped.and(self.budget.stopped());
-            return Ok(bounded);
+    fn by_other_counter(&self, counter: &OtherCounter) -> Result<Record, Refusal> {
+        self.budget.stop_gracefully();
+        let mut counted = match counter.count(self.formula, self.budget, self.notify) {
+            Ok(counted) => counted,
+            Err(failure) if self.budget.stopped().is_some() => {
+                (self.notify)(Notice::OtherCounterStopped(failure));
+                return self.bounds_without_work();
+            }
+            Err(failure) => return Err(Refusal::OtherCounter(failure)),
         };
-        if self.wanted.exact && !counted.is_exact {
-            work::warn("the counter gave no exact count, so there is only the interval");
+        if self.request.exact && !counted.is_exact {
+            (self.notify)(Notice::OtherCounterInexact);
         }
-        if self.quantity != Quantity::Count && counted.confidence.is_some() {
+        // An estimate may miss, so one above 1 does not show that the formula is no probability.
+        if self.is_probability() && counted.confidence.is_some() {
             counted.estimate.low = counted.estimate.low.min(Rational::ONE);
         }
-        let method = if counted.is_reduced {
+        let method_suffix = if counted.used_chain_formulas {
             " by another counter, through chain formulas"
         } else {
             " by another counter"
         };
-        let mut record = self.new_record(method, counted.estimate, counted.is_exact);
-        (record.confidence, record.stats) = (
-            counted.confidence,
-            vec![("counter", counter.command.into())],
-        );
+        let mut record = self.new_record(method_suffix, counted.estimate, counted.is_exact);
+        record.confidence = counted.confidence;
+        record.stats = vec![("counter", counter.command.into())];
         Ok(record)
     }
-}
 
-/// Any formula's count is a probability if the weights of every variable that is counted are.
-fn quantity(formula: &Formula, signed: bool) -> Quantity {
-    let normalised = || {
-        formula
-            .weights
-            .values()
-            .all(|[positive, negative]| (positive + negative).is_one())
-    };
-    let counted = formula
-        .shown
-        .as_ref()
-        .map_or(formula.variables, |shown| shown.len());
-    match &formula.meaning {
-        Some(meaning) if meaning.is_score => Quantity::Score,
-        Some(_) => Quantity::Probability,
-        None if !signed && formula.weights.len() == counted.max(1) && normalised() => {
-            Quantity::Probability
-        }
-        None => Quantity::Count,
+    /// The bounds that are plain without any search, for when the budget has ended elsewhere.
+    fn bounds_without_work(&self) -> Result<Record, Refusal> {
+        let (mut record, _) = self.by_exact_engines(&Problem::new(self.formula), Some(0))?;
+        record.stopped = record.stopped.and(self.budget.stopped());
+        Ok(record)
     }
-}
-
-/// Whether rounding shows in the complement, or is all that leaves the comparison with the threshold open.
-fn too_blunt(count: &Count, wanted: &Wanted) -> bool {
-    &count.rounding * Rational::from(SHARP) > Rational::ONE - &count.high
-        || !count.open && wanted.straddled(&count.low, &count.high)
 }

@@ -1,13 +1,19 @@
-//! Splitting what is left of a formula into independent parts.
+//! Splitting what is left of a formula into components, which share no variable.
 //!
-//! A component is a set of unsatisfied constraints, with the open variables that they reach directly
-//! or down through open gates. A gate that is false while its inputs are open is a constraint; a gate
-//! that no constraint reaches is dropped. Gates are numbered after their inputs, so one pass from the
-//! highest variable down does it all, with union-find over the constraints.
+//! A component is a set of unsatisfied constraints, with the unassigned variables that they reach,
+//! directly or down through unassigned gates. A gate that is false while its inputs are undecided
+//! is itself a constraint: its long clause. A gate that no constraint reaches is dropped. Gates are
+//! numbered after their inputs, so when the variables are taken from the highest down, all that can
+//! reach a variable has been seen before it. One pass therefore finds the components, with a
+//! union-find over the constraints.
 //!
-//! Variables and constraints determine what is left of every clause, so a component's key is the
-//! exclusive or of 128 random bits for each. Two different components share a key with probability
-//! 2^−128; a count with 10^12 of them is wrong with probability below 10^−14.
+//! The variables and constraints of a component determine what is left of each of its clauses. Its
+//! cache key is the exclusive or of 128 random bits for each of them. Two different components
+//! share a key with probability 2^−128. Among 10^12 components there are fewer than 10^24 pairs, so
+//! the chance of any mix-up is below 10^24 × 2^−128 < 10^−14.
+
+use std::cmp::Reverse;
+use std::mem;
 
 use nines_common::cnf::{Clauses, Lit};
 use rand::rngs::Xoshiro256PlusPlus;
@@ -15,228 +21,323 @@ use rand::{RngExt, SeedableRng};
 
 use crate::gates::Gates;
 use crate::number::{Number, Weights};
-use crate::propagate::{FALSE, OPEN, TRUE};
+use crate::sat::Value;
 
+/// The group of a variable that no constraint has reached.
 const UNREACHED: u32 = u32::MAX;
 
+/// The destination of a group whose component is not wanted. It is past the end of any list.
+const UNWANTED: u32 = u32::MAX;
+
+/// A part of the formula that can be counted on its own.
 #[derive(Default)]
 pub struct Component {
     pub key: u128,
-    /// Highest first.
+    /// Its variables, the highest first.
     pub variables: Vec<u32>,
+    /// The numbers of its constraints among the clauses.
     pub constraints: Vec<u32>,
 }
 
-/// A variable that has left a component, and multiplies its count.
-#[derive(Clone, Copy)]
-pub enum Settled {
-    Assigned(Lit),
-    /// Open, but no constraint reaches it.
-    Free(u32),
-}
-
-impl Settled {
-    /// `product` times this variable's factor.
-    #[inline]
-    pub fn multiply<N: Number>(self, product: &mut N, weights: &[Weights<N>]) {
-        let factor = match self {
-            Self::Assigned(literal) => weights[literal.variable()].of(literal),
-            Self::Free(variable) => weights[variable as usize].both.as_ref(),
-        };
-        if let Some(factor) = factor {
-            *product = product.times(factor);
-        }
-    }
-}
-
-pub struct Splitter<'a> {
-    clauses: &'a Clauses,
-    gates: &'a Gates,
-    variable_keys: Vec<u128>,
-    clause_keys: Vec<u128>,
-    /// By variable: the group that has reached it.
-    group_of: Vec<u32>,
-    /// One group for each unsatisfied constraint: its clause, its parent in the union-find, its key.
-    constraints: Vec<u32>,
+/// The groups of constraints that are known to be connected, as a union-find.
+///
+/// This is the search's innermost loop. It differs from a general union-find in that the lower
+/// number always becomes the parent, and not the higher rank. A root is then the first member of
+/// its set, and one pass in order points every member at its root.
+#[derive(Default)]
+struct Groups {
+    /// By group, its parent. A root is its own.
     parents: Vec<u32>,
-    keys: Vec<u128>,
-    /// The open variables that were reached, with their groups.
-    reached: Vec<(u32, u32)>,
-    /// By group: its position among the components being built.
-    slots: Vec<u32>,
-    open: Vec<u32>,
-    spare: Vec<Component>,
 }
 
-impl<'a> Splitter<'a> {
-    pub fn new(clauses: &'a Clauses, gates: &'a Gates) -> Self {
-        let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
-        let variables = gates.clause_of.len();
-        Self {
-            clauses,
-            gates,
-            variable_keys: (0..variables).map(|_| random.random()).collect(),
-            clause_keys: (0..clauses.len()).map(|_| random.random()).collect(),
-            group_of: vec![UNREACHED; variables],
-            constraints: Vec::new(),
-            parents: Vec::new(),
-            keys: Vec::new(),
-            reached: Vec::new(),
-            slots: Vec::new(),
-            open: vec![0; variables + 1],
-            spare: Vec::new(),
-        }
-    }
-
-    pub fn whole(&self) -> Component {
-        let variables = (0..self.group_of.len() as u32).rev().collect();
-        Component {
-            key: 0,
-            variables,
-            constraints: self.gates.constraints.clone(),
-        }
-    }
-
-    /// Finds the parts of `parent` under `values`, for [`Self::collect`]. Reports every variable that is
-    /// in none of them, except gates, which weigh 1.
-    #[inline]
-    pub fn split(&mut self, parent: &Component, values: &[i8], mut settle: impl FnMut(Settled)) {
-        self.constraints.clear();
-        self.parents.clear();
-        self.keys.clear();
-        self.reached.clear();
-        for &clause in &parent.constraints {
-            self.constrain(clause, values);
-        }
-        for &variable in &parent.variables {
-            let positive = Lit::new(variable as usize, true);
-            let group = std::mem::replace(&mut self.group_of[variable as usize], UNREACHED);
-            match (
-                values[positive.index()],
-                self.gates.clause_of[variable as usize],
-            ) {
-                (OPEN, None) if group == UNREACHED => settle(Settled::Free(variable)),
-                (OPEN, _) if group == UNREACHED => {}
-                (OPEN, gate) => {
-                    self.reached.push((variable, group));
-                    if let Some(gate) = gate {
-                        let (open, _) = self.gather(&self.clauses.get(gate as usize)[1..], values);
-                        self.join(open, group);
-                    }
-                }
-                (_, Some(gate)) => self.constrain(gate, values),
-                (value, None) => settle(Settled::Assigned(if value == FALSE {
-                    !positive
-                } else {
-                    positive
-                })),
-            }
-        }
-        // A parent has a lower number than its child, so one pass makes every parent a root.
-        for group in 0..self.parents.len() {
-            let root = self.parents[self.parents[group] as usize];
-            self.parents[group] = root;
-            self.keys.push(0);
-            self.keys[root as usize] ^= self.clause_keys[self.constraints[group] as usize];
-        }
-        for (variable, group) in &mut self.reached {
-            *group = self.parents[*group as usize];
-            self.keys[*group as usize] ^= self.variable_keys[*variable as usize];
-        }
+impl Groups {
+    /// Starts a group of its own, and returns its number.
+    #[inline(always)]
+    fn add(&mut self) -> u32 {
+        let group = self.parents.len() as u32;
+        self.parents.push(group);
+        group
     }
 
     #[inline(always)]
-    fn constrain(&mut self, clause: u32, values: &[i8]) {
-        if let (open, false) = self.gather(self.clauses.get(clause as usize), values) {
-            let group = self.parents.len() as u32;
-            self.parents.push(group);
-            self.constraints.push(clause);
-            self.join(open, group);
-        }
-    }
-
-    /// Puts the open variables into `open`. Returns their number, and whether a literal is true. Neither can be
-    /// predicted, so there is no branch.
-    #[inline(always)]
-    fn gather(&mut self, literals: &[Lit], values: &[i8]) -> (usize, bool) {
-        let (mut count, mut is_met) = (0, false);
-        for literal in literals {
-            let value = values[literal.index()];
-            self.open[count] = literal.variable() as u32;
-            count += usize::from(value == OPEN);
-            is_met |= value == TRUE;
-        }
-        (count, is_met)
-    }
-
-    #[inline(always)]
-    fn join(&mut self, open: usize, group: u32) {
-        let mut group = self.root(group);
-        for position in 0..open {
-            let other = std::mem::replace(&mut self.group_of[self.open[position] as usize], group);
-            let other = self.root(if other == UNREACHED { group } else { other });
-            self.parents[other.max(group) as usize] = other.min(group);
-            group = other.min(group);
-        }
+    fn grandparent(&self, group: u32) -> u32 {
+        self.parents[self.parents[group as usize] as usize]
     }
 
     #[inline(always)]
     fn root(&mut self, mut group: u32) -> u32 {
-        // Nearly all are within two steps, which are cheaper to take than to decide.
-        group = self.parents[self.parents[group as usize] as usize];
+        // Nearly all roots are within two steps, which are cheaper to take than to test for.
+        group = self.grandparent(group);
         while self.parents[group as usize] != group {
-            let grandparent = self.parents[self.parents[group as usize] as usize];
+            // Halving the path makes the next search shorter.
+            let grandparent = self.grandparent(group);
             self.parents[group as usize] = grandparent;
             group = grandparent;
         }
         group
     }
 
-    /// Appends the parts of the last split whose key `wanted` accepts to `parts`, largest first.
-    #[inline]
-    pub fn collect(&mut self, parts: &mut Vec<Component>, mut wanted: impl FnMut(u128) -> bool) {
-        let first = parts.len();
-        self.slots.clear();
-        for (group, &root) in self.parents.iter().enumerate() {
-            let mut slot = self.slots.get(root as usize).copied().unwrap_or(UNREACHED);
-            if group == root as usize && wanted(self.keys[group]) {
-                slot = parts.len() as u32;
-                parts.push(Component {
-                    key: self.keys[group],
-                    ..self.spare.pop().unwrap_or_default()
-                });
-            }
-            self.slots.push(slot);
-            if let Some(part) = parts.get_mut(slot as usize) {
-                part.constraints.push(self.constraints[group]);
-            }
-        }
-        if parts.len() > first {
-            for &(variable, group) in &self.reached {
-                if let Some(part) = parts.get_mut(self.slots[group as usize] as usize) {
-                    part.variables.push(variable);
-                }
-            }
-            parts[first..].sort_by_key(|part| std::cmp::Reverse(part.variables.len()));
+    /// Joins two roots, which may be the same, and returns the root of both.
+    #[inline(always)]
+    fn unite(&mut self, left: u32, right: u32) -> u32 {
+        let lower = left.min(right);
+        self.parents[left.max(right) as usize] = lower;
+        lower
+    }
+}
+
+/// An unassigned variable that a constraint has reached.
+struct Reached {
+    variable: u32,
+    group: u32,
+}
+
+/// What [`Splitter::scan`] has found in a clause.
+struct Scan {
+    /// The number of its unassigned variables.
+    unassigned: usize,
+    is_satisfied: bool,
+}
+
+/// Finds components. It works in two steps: [`Self::split`] finds their keys, and [`Self::collect`]
+/// builds the lists of only those that are not in the cache.
+pub struct Splitter<'a> {
+    clauses: &'a Clauses,
+    gates: &'a Gates,
+    variable_keys: Vec<u128>,
+    clause_keys: Vec<u128>,
+    /// Each unsatisfied constraint of the last split has started one group.
+    groups: Groups,
+    /// By group, the clause that started it.
+    constraint_of: Vec<u32>,
+    /// By group that is a root, the key of its component.
+    keys: Vec<u128>,
+    /// By variable, a group that has reached it. Between splits all are [`UNREACHED`].
+    group_of: Vec<u32>,
+    /// The variables of all components of the last split, the highest first.
+    reached: Vec<Reached>,
+    /// By group, the position of its component in the list that is being collected.
+    destinations: Vec<u32>,
+    /// Starts with the unassigned variables of the clause that was scanned last.
+    scanned: Vec<u32>,
+    /// Emptied components, whose allocations are used again.
+    recycled: Vec<Component>,
+}
+
+impl<'a> Splitter<'a> {
+    pub fn new(clauses: &'a Clauses, gates: &'a Gates) -> Self {
+        // The seed is fixed, so that the searches on all threads give a component the same key.
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
+        let variables = gates.long_clause_of.len();
+        Self {
+            clauses,
+            gates,
+            variable_keys: (0..variables).map(|_| random.random()).collect(),
+            clause_keys: (0..clauses.len()).map(|_| random.random()).collect(),
+            groups: Groups::default(),
+            constraint_of: Vec::new(),
+            keys: Vec::new(),
+            group_of: vec![UNREACHED; variables],
+            reached: Vec::new(),
+            destinations: Vec::new(),
+            // A scan writes one entry past those that it keeps.
+            scanned: vec![0; variables + 1],
+            recycled: Vec::new(),
         }
     }
 
-    /// Keeps a finished component's lists for reuse.
+    /// The whole formula, as the parent of the first split.
+    pub fn whole_formula(&self) -> Component {
+        Component {
+            key: 0,
+            variables: (0..self.group_of.len() as u32).rev().collect(),
+            constraints: self.gates.constraints.clone(),
+        }
+    }
+
+    /// Finds the components into which `parent` falls under `values`, which are by literal. Returns
+    /// the product of the weights of the variables that are in none of them.
+    #[inline]
+    pub fn split<N: Number>(
+        &mut self,
+        parent: &Component,
+        values: &[Value],
+        weights: &[Weights<N>],
+    ) -> N {
+        self.start_groups(&parent.constraints, values);
+        let mut product = N::ONE;
+        for &variable in &parent.variables {
+            let positive = Lit::new(variable as usize, true);
+            // All that can reach this variable has had its turn, so its entry can be reset.
+            let group = mem::replace(&mut self.group_of[variable as usize], UNREACHED);
+            let gate = self.gates.long_clause_of[variable as usize];
+            let factor = match (values[positive.index()], gate) {
+                // No constraint depends on it, so both of its values count.
+                (Value::Unassigned, None) if group == UNREACHED => {
+                    weights[variable as usize].free()
+                }
+                // A gate that nothing depends on has one value for any inputs, and is dropped.
+                (Value::Unassigned, Some(_)) if group == UNREACHED => continue,
+                (Value::Unassigned, _) => {
+                    self.reached.push(Reached { variable, group });
+                    // What depends on a gate depends on its inputs too.
+                    if let Some(gate) = gate {
+                        let inputs = self.scan(&self.clauses.get(gate as usize)[1..], values);
+                        self.connect_scanned(inputs.unassigned, group);
+                    }
+                    continue;
+                }
+                // Propagation has satisfied the binary clauses of an assigned gate. If the gate is
+                // false, its long clause may still ask for a false input.
+                (_, Some(gate)) => {
+                    self.add_if_unsatisfied(gate, values);
+                    continue;
+                }
+                (value, None) => {
+                    let true_literal = Lit::new(variable as usize, value != Value::False);
+                    weights[variable as usize].of(true_literal)
+                }
+            };
+            if let Some(factor) = factor {
+                product = product.times(factor);
+            }
+        }
+        self.compute_keys();
+        product
+    }
+
+    /// Forgets the last split, and starts a group for each of `constraints` that is unsatisfied.
+    fn start_groups(&mut self, constraints: &[u32], values: &[Value]) {
+        self.groups.parents.clear();
+        self.constraint_of.clear();
+        self.keys.clear();
+        self.reached.clear();
+        for &clause in constraints {
+            self.add_if_unsatisfied(clause, values);
+        }
+    }
+
+    /// Starts a group for a clause, unless it is satisfied, and connects it with its variables.
+    #[inline(always)]
+    fn add_if_unsatisfied(&mut self, clause: u32, values: &[Value]) {
+        let scan = self.scan(self.clauses.get(clause as usize), values);
+        if !scan.is_satisfied {
+            let group = self.groups.add();
+            self.constraint_of.push(clause);
+            self.connect_scanned(scan.unassigned, group);
+        }
+    }
+
+    /// Puts the unassigned variables of `literals` at the start of `scanned`. The processor cannot
+    /// predict the values, so there is no branch: each variable is written, and only an unassigned
+    /// one is not overwritten.
+    #[inline(always)]
+    fn scan(&mut self, literals: &[Lit], values: &[Value]) -> Scan {
+        let mut unassigned = 0;
+        let mut is_satisfied = false;
+        for literal in literals {
+            let value = values[literal.index()];
+            self.scanned[unassigned] = literal.variable() as u32;
+            unassigned += usize::from(value == Value::Unassigned);
+            is_satisfied |= value == Value::True;
+        }
+        Scan {
+            unassigned,
+            is_satisfied,
+        }
+    }
+
+    /// Lets `group` reach the first `count` scanned variables, and unites it with the groups that
+    /// have reached them before.
+    #[inline(always)]
+    fn connect_scanned(&mut self, count: usize, group: u32) {
+        let mut root = self.groups.root(group);
+        for position in 0..count {
+            let variable = self.scanned[position] as usize;
+            let earlier = mem::replace(&mut self.group_of[variable], root);
+            // Uniting a group with itself does nothing, and is cheaper than a branch around it.
+            let other = if earlier == UNREACHED { root } else { earlier };
+            let other_root = self.groups.root(other);
+            root = self.groups.unite(root, other_root);
+        }
+    }
+
+    /// Points every group and every reached variable at its root, and gives each root its key.
+    fn compute_keys(&mut self) {
+        // A parent has a lower number than its child, and so points at its root already.
+        for group in 0..self.groups.parents.len() {
+            let root = self.groups.grandparent(group as u32);
+            self.groups.parents[group] = root;
+            self.keys.push(0);
+            self.keys[root as usize] ^= self.clause_keys[self.constraint_of[group] as usize];
+        }
+        for Reached { variable, group } in &mut self.reached {
+            *group = self.groups.parents[*group as usize];
+            self.keys[*group as usize] ^= self.variable_keys[*variable as usize];
+        }
+    }
+
+    /// Appends the components of the last split whose key `is_wanted` accepts, the largest first.
+    #[inline]
+    pub fn collect(
+        &mut self,
+        components: &mut Vec<Component>,
+        mut is_wanted: impl FnMut(u128) -> bool,
+    ) {
+        let first_new = components.len();
+        self.destinations.clear();
+        for (group, &root) in self.groups.parents.iter().enumerate() {
+            // A root comes before the rest of its component, and decides for all of it.
+            let mut destination = self
+                .destinations
+                .get(root as usize)
+                .copied()
+                .unwrap_or(UNWANTED);
+            if group == root as usize && is_wanted(self.keys[group]) {
+                destination = components.len() as u32;
+                components.push(Component {
+                    key: self.keys[group],
+                    ..self.recycled.pop().unwrap_or_default()
+                });
+            }
+            self.destinations.push(destination);
+            if let Some(component) = components.get_mut(destination as usize) {
+                component.constraints.push(self.constraint_of[group]);
+            }
+        }
+        if components.len() > first_new {
+            self.deal_out_variables(components, first_new);
+        }
+    }
+
+    /// Gives the new components their variables, and sorts them.
+    fn deal_out_variables(&self, components: &mut [Component], first_new: usize) {
+        for &Reached { variable, group } in &self.reached {
+            let destination = self.destinations[group as usize];
+            if let Some(component) = components.get_mut(destination as usize) {
+                component.variables.push(variable);
+            }
+        }
+        components[first_new..].sort_by_key(|component| Reverse(component.variables.len()));
+    }
+
+    /// Takes back a component that is done with, to save allocating the next one.
+    #[inline]
     pub fn recycle(&mut self, mut component: Component) {
         component.variables.clear();
         component.constraints.clear();
-        self.spare.push(component);
+        self.recycled.push(component);
     }
 
-    /// The long clause of the gate that defines `variable`, its output first.
-    pub fn gate(&self, variable: u32) -> Option<&'a [Lit]> {
-        self.gates.clause_of[variable as usize].map(|clause| self.clauses.get(clause as usize))
+    /// The long clause of the gate whose output is `variable`. The output is its first literal.
+    pub fn long_clause_of(&self, variable: u32) -> Option<&'a [Lit]> {
+        let number = self.gates.long_clause_of[variable as usize]?;
+        Some(self.clauses.get(number as usize))
     }
 
-    pub fn constraints(&self, component: &Component) -> impl Iterator<Item = &'a [Lit]> {
-        component
-            .constraints
-            .iter()
-            .map(|&clause| self.clauses.get(clause as usize))
+    /// The literals of each of a component's constraints, assigned or not.
+    pub fn constraints_of(&self, component: &Component) -> impl Iterator<Item = &'a [Lit]> {
+        let numbers = component.constraints.iter();
+        numbers.map(|&number| self.clauses.get(number as usize))
     }
 }

@@ -1,50 +1,23 @@
 //! `count-models`: the count of a formula's models, with or without weights and projection.
 
-mod answer;
-mod approx;
-mod branching;
-mod cache;
-mod components;
-mod count;
-mod cube;
-mod decomposition;
-mod external;
-mod finding;
-mod gates;
-mod layers;
-mod learn;
-mod mcc;
-mod number;
-mod problem;
-mod propagate;
-mod race;
-mod run;
-mod sat;
-mod search;
-mod simplify;
-mod sweep;
-mod tables;
-mod team;
-#[cfg(test)]
-mod tests;
-mod tuning;
-mod wide;
+mod front;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgGroup, Parser, ValueEnum};
+use count_models::{Guarantee, Method, OtherCounter, Request, cube};
 use nines_common::cli::{self, Context, Exit, ResultFlags};
-use nines_common::cnf::Formula;
+use nines_common::cnf::{Formula, MissingClauses};
+use nines_common::number::Rational;
 use nines_common::record::Finding as _;
 use nines_common::render::Format;
-use nines_common::{Error, Result};
+use nines_common::{Error, Result, work};
 
-use crate::answer::{Method, Wanted};
-use crate::approx::Guarantee;
-use crate::external::Counter;
-use crate::finding::Finding;
+use crate::front::finding::Finding;
+use crate::front::mcc;
+use crate::front::wording::Wording;
 
 /// Count the models of a DIMACS formula, with or without weights and projection
 ///
@@ -61,16 +34,22 @@ use crate::finding::Finding;
   for part in 1 2; do count-models ring.cnf --shard $part/2; done | count-models --merge"
 )]
 struct Flags {
-    /// The formula, in the Model Counting Competition's format or an older dialect [default: standard input]
+    /// The formula, in the Model Counting Competition's format or an older dialect
+    /// [default: standard input]
     cnf: Option<PathBuf>,
 
     /// Also give a weighted count as a fraction
     #[arg(long)]
     exact: bool,
 
-    /// Go on until the failure probability is known to within this share of itself; for a scenario's formula
-    /// [default: exact if that is quick, otherwise 1e-10]
-    #[arg(long, value_name = "R", conflicts_with_all = ["exact", "method"], value_parser = cli::open_unit)]
+    /// Go on until the failure probability is known to within this share of itself; for a
+    /// scenario's formula [default: exact if that is quick, otherwise 1e-10]
+    #[arg(
+        long,
+        value_name = "R",
+        conflicts_with_all = ["exact", "method"],
+        value_parser = cli::open_unit
+    )]
     relative: Option<f64>,
 
     /// Estimate the count by hashing, unless an exact one is quick
@@ -78,11 +57,23 @@ struct Flags {
     approx: bool,
 
     /// An estimate is within a factor 1 + E of the count
-    #[arg(long, value_name = "E", default_value = "0.8", requires = "method", value_parser = epsilon)]
+    #[arg(
+        long,
+        value_name = "E",
+        default_value = "0.8",
+        requires = "method",
+        value_parser = parse_epsilon
+    )]
     epsilon: f64,
 
     /// The probability that it is
-    #[arg(long, value_name = "C", default_value = "0.8", requires = "method", value_parser = cli::open_unit)]
+    #[arg(
+        long,
+        value_name = "C",
+        default_value = "0.8",
+        requires = "method",
+        value_parser = cli::open_unit
+    )]
     confidence: f64,
 
     /// One seed gives one estimate, on any machine and any number of threads
@@ -90,7 +81,7 @@ struct Flags {
     seed: u64,
 
     /// Let this shell command count; {} stands for the formula's file
-    #[arg(long, value_name = "'COMMAND {}'", value_parser = command)]
+    #[arg(long, value_name = "'COMMAND {}'", value_parser = parse_command)]
     counter: Option<String>,
 
     /// Count a formula that has fewer clauses than its header declares
@@ -101,79 +92,99 @@ struct Flags {
     result: ResultFlags,
 }
 
-fn epsilon(text: &str) -> std::result::Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|number| (0.001..=1000.0).contains(number))
-        .ok_or("expected a number from 0.001 to 1000")
+impl Flags {
+    fn request(&self) -> Request<'_> {
+        let guarantee = Guarantee {
+            epsilon: self.epsilon,
+            confidence: self.confidence,
+        };
+        let method = match &self.counter {
+            Some(command) => Method::Other(OtherCounter { command, guarantee }),
+            None if self.approx => Method::Hashing {
+                guarantee: guarantee.for_one_of(self.result.shard().count),
+                seed: self.seed,
+            },
+            None => Method::Exact,
+        };
+        Request {
+            method,
+            exact: self.exact,
+            relative: self.relative,
+            threshold: self.result.require.as_ref(),
+        }
+    }
+
+    fn missing_clauses(&self) -> MissingClauses<'static> {
+        if self.ignore_clause_count {
+            return MissingClauses::Accept;
+        }
+        MissingClauses::Refuse {
+            advice: Some("--ignore-clause-count counts it as it is"),
+        }
+    }
 }
 
-fn command(text: &str) -> std::result::Result<String, &'static str> {
-    text.contains("{}")
-        .then(|| text.to_owned())
-        .ok_or("expected {} where the formula's file goes, as in 'ganak {}'")
+fn parse_epsilon(text: &str) -> std::result::Result<f64, &'static str> {
+    match text.parse() {
+        Ok(number) if (0.001..=1000.0).contains(&number) => Ok(number),
+        _ => Err("expected a number from 0.001 to 1000"),
+    }
 }
 
-/// This tool alone has the competition's format.
+fn parse_command(text: &str) -> std::result::Result<String, &'static str> {
+    if text.contains("{}") {
+        Ok(text.to_owned())
+    } else {
+        Err("expected {} where the formula's file goes, as in 'ganak {}'")
+    }
+}
+
+/// Lets the shared flag `--format` take `mcc`, which this tool alone has. To the shared code it is
+/// text.
 fn with_mcc(format: Arg) -> Arg {
     let names = PossibleValuesParser::new(["json", "csv", "text", "mcc"]);
     format.value_parser(names.map(|name| Format::from_str(&name, false).unwrap_or(Format::Text)))
 }
 
 fn main() -> ExitCode {
-    cli::run(cli::command::<Flags>().mut_arg("format", with_mcc), count)
+    cli::run(cli::command::<Flags>().mut_arg("format", with_mcc), run)
 }
 
-fn count(flags: &Flags, context: &Context) -> Result<Exit> {
-    let (is_mcc, shard) = (
-        context.asked_format.as_deref() == Some("mcc"),
-        flags.result.shard(),
-    );
-    if flags.result.is_merge() && is_mcc {
-        return Err(Error::new(
-            "--format mcc describes a formula, and --merge has only parts; give json, csv or text",
-        ));
-    } else if flags.result.is_merge() {
+fn run(flags: &Flags, context: &Context) -> Result<Exit> {
+    let is_mcc = context.asked_format.as_deref() == Some("mcc");
+    if flags.result.is_merge() {
+        if is_mcc {
+            return Err(Error::new(
+                "--format mcc describes a formula, and --merge has only parts; \
+                 give json, csv or text",
+            ));
+        }
         return context.merge::<Finding>(&flags.result);
     }
+    // This tool has no tables, so any that is asked for is refused.
     flags.result.table_among(&[])?;
-    let (source, budget) = (context.open(flags.cnf.as_deref())?, &context.budget);
-    let mut formula = Formula::read_checking(
-        &source,
-        Some(("--ignore-clause-count", flags.ignore_clause_count)),
-    )?;
-    if let Some(meaning) = formula.meaning.as_mut().filter(|_| is_mcc) {
-        meaning.left_out = Default::default();
+
+    let source = context.open(flags.cnf.as_deref())?;
+    let mut formula = Formula::read_with(&source, flags.missing_clauses())?;
+    // The competition's lines are about the clauses, not about what they leave out of a scenario.
+    if is_mcc && let Some(meaning) = &mut formula.meaning {
+        meaning.left_out = Rational::ZERO;
     }
-    let guarantee = Guarantee {
-        epsilon: flags.epsilon,
-        confidence: flags.confidence,
+    let cube = cube::restrict(&mut formula, flags.result.shard());
+
+    let request = flags.request();
+    let wording = Wording {
+        counter_command: flags.counter.as_deref().unwrap_or_default(),
     };
-    let method = match &flags.counter {
-        Some(command) => Method::Other(Counter {
-            command,
-            guarantee,
-            budget,
-        }),
-        None if flags.approx => Method::Hashing {
-            guarantee: guarantee.for_one_of(shard.count),
-            seed: flags.seed,
-        },
-        None => Method::Exact,
-    };
-    let wanted = Wanted {
-        method,
-        exact: flags.exact,
-        relative: flags.relative,
-        threshold: flags.result.required_probability(),
-    };
-    let cube = cube::restrict(&mut formula, shard);
-    let record = answer::record(&formula, &wanted, budget).map_err(|cause| source.error(cause))?;
-    let findings = vec![Finding::new(record, cube, &formula, &wanted)];
+    let warn = |notice| work::warn(wording.of_notice(notice));
+    let record = count_models::answer(&formula, &request, &context.budget, &warn)
+        .map_err(|refusal| source.error(wording.of_refusal(refusal)))?;
+
+    let findings = vec![Finding::new(record, cube, &formula, &request)];
     if is_mcc {
         let records = Finding::records(vec![findings], true)?;
         return context.report_as(records, &flags.result, |records| {
-            Ok(mcc::lines(&formula, &records[0], budget))
+            Ok(mcc::lines(&formula, &records[0], &context.budget))
         });
     }
     context.answer(findings, &flags.result)

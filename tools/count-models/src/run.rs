@@ -1,350 +1,183 @@
-//! Setting one engine up for a problem, on stacks that are deep enough.
+//! Running one engine on one problem, in one type of number.
 
-use std::sync::atomic::Ordering::Relaxed;
-use std::thread;
-
-use foldhash::HashSet;
 use nines_common::number::Rational;
-use nines_common::work::{Budget, Progress, Stop};
-use nines_common::{Error, Result};
+use nines_common::work::{Budget, Stop};
 
-use crate::branching::preference;
-use crate::cache::Cache;
-use crate::components::Splitter;
+use crate::buckets::Plan;
 use crate::count::{Count, Stats};
 use crate::gates::Gates;
-use crate::layers;
-use crate::learn::Learner;
-use crate::number::{Number, Weights};
-use crate::problem::{Problem, Role};
-use crate::propagate::Propagator;
-use crate::race::Race;
-use crate::search::{Place, Search};
-use crate::sweep::Sweep;
-use crate::tables::Plan;
-use crate::team::Team;
+use crate::number::{Number, Weights, product};
+use crate::problem::{Problem, Role, WeightPair};
+use crate::report::{Notify, Refusal};
+use crate::sat::Propagator;
 use crate::tuning::Tuning;
+use crate::{frontier, search, threads};
 
-/// The search recurses once for each decision. Only the stack that is used takes memory.
-const STACK_PER_VARIABLE: usize = if cfg!(debug_assertions) { 4096 } else { 1536 };
-
+/// The engines that count exactly.
 #[derive(Clone, Copy)]
 pub enum Engine<'a> {
-    /// One search, and the sweep beside it where that applies.
-    Search,
-    /// A search on each thread.
-    Team,
-    Layers,
-    Tables(&'a Plan),
+    /// The search, with the beam search beside it where that applies.
+    Search {
+        threads: usize,
+    },
+    Frontier,
+    Buckets(&'a Plan),
 }
 
-/// Between fractions and the numbers that an engine works in.
-pub struct Numbers<'a, N> {
-    /// A variable's two weights and their sum.
-    pub convert: &'a (dyn Fn(&[Rational; 2]) -> [N; 3] + Sync),
-    /// The formula's count from that of the clauses.
-    pub exact: &'a (dyn Fn(&N) -> Rational + Sync),
-    /// Whether that is quick enough to be run after a limit.
-    pub is_quick: bool,
+/// What an engine is given beside its problem.
+#[derive(Clone, Copy)]
+pub struct Environment<'a> {
+    pub tuning: &'a Tuning,
+    pub budget: &'a Budget,
+    pub notify: Notify<'a>,
 }
 
+impl Environment<'_> {
+    /// The bytes that caches and other large tables may take. The rest of the free memory is for
+    /// learnt clauses, waiting components and the stack.
+    pub fn memory_for_tables(&self) -> usize {
+        self.budget.free_memory() / 10 * 7
+    }
+}
+
+/// Converts between the fractions of one problem and the numbers that an engine works in.
+pub trait Conversion<N>: Sync {
+    /// The weights of a variable, as an engine is to use them.
+    fn weights(&self, weights: &WeightPair) -> Weights<N>;
+
+    /// The count of the formula, given an engine's count of the problem's clauses.
+    fn formula_count(&self, clause_count: &N) -> Rational;
+
+    /// Whether [`Self::formula_count`] is quick enough to be waited for after a limit has come.
+    fn is_quick(&self) -> bool;
+}
+
+/// A problem that is ready for an engine.
+pub struct Task<'a, N> {
+    pub problem: &'a Problem,
+    pub gates: &'a Gates,
+    /// The problem's clauses, with the unit clauses propagated.
+    pub propagator: &'a Propagator,
+    /// By variable, its weights.
+    pub weights: &'a [Weights<N>],
+    pub conversion: &'a dyn Conversion<N>,
+    pub environment: Environment<'a>,
+}
+
+/// Runs `engine`. The bounds that it returns hold only if no weight or factor is negative, and do
+/// not allow for rounding.
 pub fn run<N: Number>(
     problem: &Problem,
     engine: Engine,
-    numbers: &Numbers<N>,
-    tuning: &Tuning,
-    budget: &Budget,
-) -> Result<Count> {
+    conversion: &dyn Conversion<N>,
+    environment: Environment,
+) -> Result<Count, Refusal> {
     let Some(propagator) = Propagator::new(problem.variables(), &problem.clauses) else {
-        return Ok(Count::default());
+        return Ok(Count::complete(Rational::ZERO, Stats::default()));
     };
-    let gates = Gates::find(problem, tuning.gates);
-    let weights = weights(problem, &gates, numbers);
-    if numbers.is_quick {
-        budget.stop_gracefully();
+    let gates = if environment.tuning.gates {
+        Gates::find(problem)
+    } else {
+        Gates::none(problem)
+    };
+    let weights = convert_weights(problem, &gates, conversion);
+    if conversion.is_quick() {
+        environment.budget.stop_gracefully();
     }
-    let job = Job {
+    let task = Task {
         problem,
         gates: &gates,
+        propagator: &propagator,
         weights: &weights,
-        numbers,
-        tuning,
-        budget,
+        conversion,
+        environment,
     };
     let mut count = match engine {
-        Engine::Search => job.search(&propagator, 1)?,
-        Engine::Team => job.search(&propagator, budget.threads())?,
-        Engine::Layers => job.on_threads(1, |_| job.layers())?.remove(0),
-        Engine::Tables(plan) => job.all_or_nothing(
-            plan.count(&weights, budget),
-            Stats {
-                width: plan.width,
-                states: plan.cases,
-                ..Stats::default()
-            },
-        ),
+        Engine::Search { threads } => search::count(&task, threads)?,
+        Engine::Frontier => {
+            let counts = threads::on_deep_stacks(1, problem.variables(), &|| task.by_frontier());
+            Count::best_of(counts.map_err(Refusal::NoRoomForStack)?)
+        }
+        Engine::Buckets(plan) => task.by_buckets(plan),
     };
+    // The search's upper bound counts both values of a defined variable, so it can be the worse
+    // one.
     if count.stopped.is_some() {
-        count.high = count.high.min(job.anything());
+        count.high = count.high.min(task.trivial_upper_bound());
     }
     Ok(count)
 }
 
-fn weights<N: Number>(problem: &Problem, gates: &Gates, numbers: &Numbers<N>) -> Vec<Weights<N>> {
-    let of = |variable: usize| {
-        let [positive, negative, both] = match &problem.weights[variable] {
-            Some(weights) => (numbers.convert)(weights),
-            None if gates.clause_of[variable].is_some()
-                || problem.roles[variable] == Role::Hidden =>
-            {
-                [N::ONE; 3]
-            }
-            None => [N::ONE, N::ONE, N::ONE.plus(&N::ONE)],
-        }
-        .map(|weight| (!weight.is_one()).then_some(weight));
-        Weights {
-            literals: [positive, negative],
-            both,
-        }
-    };
-    (0..problem.variables()).map(of).collect()
-}
-
-struct Job<'a, N> {
-    problem: &'a Problem,
-    gates: &'a Gates,
-    weights: &'a [Weights<N>],
-    numbers: &'a Numbers<'a, N>,
-    tuning: &'a Tuning,
-    budget: &'a Budget,
-}
-
-impl<N: Number> Job<'_, N> {
-    fn on_threads(
-        &self,
-        threads: usize,
-        work: impl Fn(usize) -> Count + Sync,
-    ) -> Result<Vec<Count>> {
-        let (stack, work) = (
-            (1 << 20) + STACK_PER_VARIABLE * self.problem.variables(),
-            &work,
-        );
-        thread::scope(|scope| {
-            let start = |number| {
-                thread::Builder::new()
-                    .stack_size(stack)
-                    .spawn_scoped(scope, move || work(number))
-            };
-            let first = start(0).map_err(|error| {
-                Error::new(format!(
-                    "no room for a search over this many variables: {error}"
-                ))
-            })?;
-            // One that cannot start only makes the others slower.
-            let all: Vec<_> = [first]
-                .into_iter()
-                .chain((1..threads).map_while(|number| start(number).ok()))
-                .collect();
-            Ok(all
-                .into_iter()
-                .map(|search| search.join().expect("the search does not panic"))
-                .collect())
-        })
-    }
-
-    /// The weight of all assignments of the inputs. A gate among them counts, since it may define others.
-    fn anything(&self) -> Rational {
-        let has_defined = self.problem.roles.contains(&Role::Defined);
-        let sum = |input: usize| match self.weights[input].both.clone() {
-            None if has_defined && self.gates.clause_of[input].is_some() => {
-                Some(N::ONE.plus(&N::ONE))
-            }
-            both => both,
-        };
-        (self.numbers.exact)(&crate::number::product(
-            self.problem.having(Role::Input).filter_map(sum),
-        ))
-    }
-
-    fn layers(&self) -> Count {
-        let (count, states) =
-            layers::count(self.problem, self.weights, self.tuning.layers, self.budget).unzip();
-        self.all_or_nothing(
-            count,
-            Stats {
-                states: states.unwrap_or(0),
-                ..Stats::default()
-            },
-        )
-    }
-
-    fn all_or_nothing(&self, count: Option<N>, stats: Stats) -> Count {
-        match count.as_ref().map(self.numbers.exact) {
-            Some(count) => Count {
-                low: count.clone(),
-                high: count,
-                stats,
-                ..Count::default()
-            },
-            None => Count {
-                high: self.anything(),
-                open: true,
-                stopped: self.budget.stopped().or(Some(Stop::Effort)),
-                ..Count::default()
-            },
-        }
-    }
-
-    fn search(&self, propagator: &Propagator, threads: usize) -> Result<Count> {
-        let Self {
-            problem,
-            weights,
-            tuning,
-            budget,
-            ..
-        } = *self;
-        let mut splitter = Splitter::new(&problem.clauses, self.gates);
-        let (whole, mut factor, mut parts) = (splitter.whole(), N::ONE, Vec::new());
-        splitter.split(&whole, &propagator.values, |settled| {
-            settled.multiply(&mut factor, weights)
+/// By variable, its weights in the engine's numbers.
+fn convert_weights<N: Number>(
+    problem: &Problem,
+    gates: &Gates,
+    conversion: &dyn Conversion<N>,
+) -> Vec<Weights<N>> {
+    let mut converted = Vec::with_capacity(problem.variables());
+    for (variable, weights) in problem.weights.iter().enumerate() {
+        // A gate has one value in each model, and the values of a hidden variable count as one.
+        let counts_once = gates.is_output(variable) || problem.roles[variable] == Role::Hidden;
+        converted.push(match weights {
+            Some(weights) => conversion.weights(weights),
+            None if counts_once => Weights::new(N::ONE, N::ONE, N::ONE),
+            None => Weights::new(N::ONE, N::ONE, N::ONE.plus(&N::ONE)),
         });
-        splitter.collect(&mut parts, |_| true);
-        let (preference, width) = preference(&splitter, propagator, &parts, tuning, budget);
+    }
+    converted
+}
 
-        // The rest is for learnt clauses, waiting components and the stack.
-        let memory = budget.free_memory() / 10 * 7;
-        let cache_bytes = tuning.cache_bytes.unwrap_or(memory);
-        let team = (threads > 1).then(|| Team::new(cache_bytes / 3 * 2));
-        let counts = self.on_threads(threads, |_| {
-            let sweep = (tuning.sweep && is_over_events(problem, self.gates))
-                .then(|| {
-                    Sweep::new(
-                        &splitter,
-                        &propagator.values,
-                        (factor.clone(), &parts),
-                        weights,
-                        tuning,
-                        memory / 2,
-                    )
-                })
-                .flatten();
-            let shares = if team.is_some() {
-                3 * threads
-            } else {
-                1 + usize::from(sweep.is_some())
-            };
-            let race = Race {
-                sweep,
-                width,
-                entropy: problem.entropy(),
-                tuning,
-                budget,
-                warned: false,
-            };
-            self.finish(Search {
-                learner: Learner::new(propagator, tuning.learnt_clauses),
-                learning: tuning.learning,
-                propagator: propagator.clone(),
-                splitter: Splitter::new(&problem.clauses, self.gates),
-                team: team.as_ref(),
-                roles: &problem.roles,
-                weights,
-                cache: Cache::new(cache_bytes / shares),
-                preference: preference.clone(),
-                heavier: problem
-                    .weights
-                    .iter()
-                    .map(|pair| {
-                        pair.as_ref()
-                            .is_some_and(|[positive, negative]| positive > negative)
-                    })
-                    .collect(),
-                budget,
-                progress: Progress::new("counting"),
-                work: 0,
-                next_call: race.first_call(),
-                race,
-                depth: 0,
-                decisions: 0,
-                cache_hits: 0,
-                stopped: None,
-                waiting: Vec::new(),
-            })
-        })?;
-        let together = |a: Count, b: Count| {
-            if a.stopped.is_none() {
-                a.after(b)
-            } else {
-                b.after(a)
-            }
+impl<N: Number> Task<'_, N> {
+    fn by_frontier(&self) -> Count {
+        let Environment { tuning, budget, .. } = self.environment;
+        let Some(found) = frontier::count(self.problem, self.weights, tuning.frontier_work, budget)
+        else {
+            return self.given_up();
         };
-        Ok(counts
-            .into_iter()
-            .reduce(together)
-            .expect("one search has run"))
+        let stats = Stats {
+            states: found.states,
+            ..Stats::default()
+        };
+        Count {
+            extra_roundings: found.additions,
+            ..Count::complete(self.conversion.formula_count(&found.count), stats)
+        }
     }
 
-    fn finish(&self, mut search: Search<N>) -> Count {
-        let outcome = search.product(&search.splitter.whole(), Place::TOP);
-        search
-            .team
-            .into_iter()
-            .for_each(|team| team.is_finished.store(true, Relaxed));
-        let (sweep, exact) = (search.race.sweep.as_ref(), self.numbers.exact);
+    fn by_buckets(&self, plan: &Plan) -> Count {
+        let Some(count) = plan.count(self.weights, self.environment) else {
+            return self.given_up();
+        };
         let stats = Stats {
-            width: search.race.width,
-            decisions: search.decisions,
-            conflicts: search.learner.conflicts,
-            cache_hits: search.cache_hits,
-            states: sweep.map_or(0, |sweep| sweep.states),
+            width: plan.width,
+            states: plan.assignments,
+            ..Stats::default()
         };
-        let searched = match outcome {
-            Ok(count) => {
-                let count = exact(&count);
-                return Count {
-                    low: count.clone(),
-                    high: count,
-                    stats,
-                    ..Count::default()
-                };
-            }
-            Err(searched) => searched.expect("the first components are not deep"),
-        };
-        let (mut low, mut high) = (exact(&searched.low), exact(&searched.high));
-        if let Some(swept) = sweep.map(Sweep::bounds) {
-            (low, high) = (low.max(exact(&swept.low)), high.min(exact(&swept.high)));
-        }
-        let stopped = self
-            .budget
-            .stopped()
-            .or(search.stopped)
-            .filter(|_| !sweep.is_some_and(Sweep::is_finished));
+        Count::complete(self.conversion.formula_count(&count), stats)
+    }
+
+    /// The result of an engine that has not finished, and has nothing to show before its end.
+    fn given_up(&self) -> Count {
         Count {
-            open: !sweep.is_some_and(Sweep::is_complete),
-            low,
-            high,
-            stopped,
-            stats,
+            high: self.trivial_upper_bound(),
+            is_partial: true,
+            stopped: self.environment.budget.stopped().or(Some(Stop::Effort)),
             ..Count::default()
         }
     }
-}
 
-/// Whether every variable is a gate, a constant or an event with a probability.
-fn is_over_events(problem: &Problem, gates: &Gates) -> bool {
-    let constants: HashSet<_> = problem
-        .clauses
-        .iter()
-        .filter(|clause| clause.len() == 1)
-        .map(|unit| unit[0].variable())
-        .collect();
-    problem
-        .weights
-        .iter()
-        .zip(&gates.clause_of)
-        .enumerate()
-        .all(|(variable, (weights, gate))| match weights {
-            Some([a, b]) => *a >= Rational::ZERO && *b >= Rational::ZERO && (a + b).is_one(),
-            None => gate.is_some() || constants.contains(&variable),
-        })
+    /// The formula's count if every assignment of the independent variables extended to a model.
+    fn trivial_upper_bound(&self) -> Rational {
+        let has_defined = self.problem.roles.contains(&Role::Defined);
+        let mut factors = Vec::new();
+        for variable in self.problem.variables_with(Role::Independent) {
+            if let Some(free) = self.weights[variable].free() {
+                factors.push(free.clone());
+            } else if has_defined && self.gates.is_output(variable) {
+                // The gate may be what defines its own inputs, which are not in this product.
+                factors.push(N::ONE.plus(&N::ONE));
+            }
+        }
+        self.conversion.formula_count(&product(factors))
+    }
 }

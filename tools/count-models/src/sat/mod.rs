@@ -1,176 +1,253 @@
-//! A solver for satisfiability, on the counter's own propagation and learning. Unlike the counter it jumps back and
-//! restarts. Preprocessing asks it many small questions, and hashing adds parity constraints.
+//! A SAT solver with conflict-driven clause learning, and the parts that it is made of.
+//!
+//! Preprocessing asks it many small questions under assumptions, and hashing gives it parity
+//! constraints. The counting search shares its propagation, conflict analysis and clause reduction,
+//! but can neither jump back nor restart.
 
+mod analyse;
 mod parity;
+mod propagate;
 mod queue;
+mod reduce;
 
 use nines_common::cnf::{Clauses, Lit};
 use nines_common::work::Budget;
 
+pub use self::analyse::Analyser;
 pub use self::parity::Parities;
-use self::queue::Queue;
-use crate::learn::{KEPT, Learner};
-use crate::propagate::{Conflict, FALSE, OPEN, Propagator, Reason, TRUE};
+pub use self::propagate::{Conflict, Propagator, Reason, Value};
+use self::queue::DecisionQueue;
+use self::reduce::PERMANENT;
+pub use self::reduce::Reducer;
 
-/// The conflicts between restarts are this many times Luby's sequence.
-const RESTART: u64 = 500;
-const LEARNT_CLAUSES: usize = 2000;
+/// The conflicts between two restarts are this many times a term of Luby's sequence.
+const RESTART_UNIT: u64 = 500;
+
+/// The number of learnt clauses at which they are first reduced.
+const FIRST_REDUCTION: usize = 2000;
 
 /// A decision takes about as long as visiting this many clauses.
 const DECISION_WORK: u64 = 6;
 
+/// The limit on conflicts that lets the solver run until it knows.
+pub const NO_CONFLICT_LIMIT: u64 = u64::MAX;
+
+/// Whether a formula has a model.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Satisfiability {
+    Satisfiable,
+    Unsatisfiable,
+    /// A limit came before the answer.
+    Unknown,
+}
+
+/// An incremental solver: it keeps what it has learnt from one question to the next.
 #[derive(Clone)]
 pub struct Solver {
-    pub propagator: Propagator,
-    /// By variable: the value to try first.
-    pub phases: Vec<bool>,
-    pub parities: Parities,
-    learner: Learner,
-    queue: Queue,
-    /// Those of the last call. Each has a level of its own, so a call that starts alike keeps them.
-    assumed: Vec<Lit>,
-    has_no_model: bool,
+    propagator: Propagator,
+    parities: Parities,
+    analyser: Analyser,
+    reducer: Reducer,
+    queue: DecisionQueue,
+    /// By variable, the value to try first.
+    phases: Vec<bool>,
+    /// The assumptions of the last question. Each has a level of its own, so a question that starts
+    /// with the same ones need not propagate them again.
+    assumptions: Vec<Lit>,
+    /// The conflicts of all questions so far.
+    conflicts: u64,
+    /// Whether there is known to be no model, whatever is assumed.
+    is_refuted: bool,
 }
 
 impl Solver {
-    /// `None` if the unit clauses alone lead to a conflict.
+    /// Returns `None` if the unit clauses alone lead to a conflict.
     pub fn new(variables: usize, clauses: &Clauses) -> Option<Self> {
         let propagator = Propagator::new(variables, clauses)?;
         Some(Self {
-            learner: Learner::new(&propagator, LEARNT_CLAUSES),
+            reducer: Reducer::new(&propagator, FIRST_REDUCTION),
             propagator,
-            phases: vec![false; variables],
             parities: Parities::default(),
-            queue: Queue::new(variables),
-            assumed: Vec::new(),
-            has_no_model: false,
+            analyser: Analyser::new(variables),
+            queue: DecisionQueue::new(variables),
+            phases: vec![false; variables],
+            assumptions: Vec::new(),
+            conflicts: 0,
+            is_refuted: false,
         })
     }
 
-    /// Its literals must be of distinct variables.
-    pub fn add(&mut self, clause: &[Lit]) {
-        self.jump_to(0);
-        if clause
-            .iter()
-            .any(|&literal| self.propagator.value(literal) == TRUE)
-        {
+    /// The current assignment. Just after a satisfiable question it is a model.
+    pub fn assignment(&self) -> &Propagator {
+        &self.propagator
+    }
+
+    /// The model that was just found, in the form that [`Parities::is_satisfied`] takes.
+    pub fn model_as_row(&self) -> &[u64] {
+        self.parities.true_columns()
+    }
+
+    /// The work done so far, in clauses visited.
+    pub fn work(&self) -> u64 {
+        self.propagator.work
+    }
+
+    /// Counts work that the caller has done on the solver's behalf.
+    pub fn add_work(&mut self, work: u64) {
+        self.propagator.work += work;
+    }
+
+    /// Makes the solver try `literal` before its negation.
+    pub fn prefer(&mut self, literal: Lit) {
+        self.phases[literal.variable()] = literal.is_positive();
+    }
+
+    /// Adds parity constraints. This may be done once, before the first question.
+    pub fn set_parities(&mut self, parities: Parities) {
+        self.parities = parities;
+    }
+
+    /// Adds a clause for good. It must not have a variable twice.
+    pub fn add_clause(&mut self, clause: &[Lit]) {
+        // Values at level 0 are final, so the clause can be simplified by them.
+        self.backjump(0);
+        if self.propagator.satisfies(clause) {
             return;
         }
-        let open: Vec<_> = clause
-            .iter()
-            .copied()
-            .filter(|&literal| self.propagator.value(literal) == OPEN)
-            .collect();
-        match open[..] {
-            [] => self.has_no_model = true,
-            [unit] => {
-                self.has_no_model |= self
-                    .propagator
-                    .imply(unit, Reason::None)
-                    .and_then(|()| self.propagator.propagate())
-                    .is_err()
-            }
-            _ => drop(self.propagator.attach(&open, KEPT)),
+        let unassigned: Vec<_> = self.propagator.unassigned_in(clause).collect();
+        match unassigned[..] {
+            [] => self.is_refuted = true,
+            [unit] => self.is_refuted |= self.propagator.add_unit(unit).is_err(),
+            _ => _ = self.propagator.attach(&unassigned, PERMANENT),
         }
     }
 
-    pub fn jump_to(&mut self, level: usize) {
-        if let Some(&start) = self.propagator.decisions.get(level) {
-            for literal in &self.propagator.trail[start..] {
-                self.queue.reopen(literal.variable());
-            }
+    /// Takes back all decisions above `level`.
+    pub fn backjump(&mut self, level: usize) {
+        if self.propagator.level() <= level {
+            return;
         }
-        while self.propagator.decisions.len() > level {
+        for literal in &self.propagator.trail()[self.propagator.end_of_level(level)..] {
+            self.queue.insert(literal.variable());
+        }
+        while self.propagator.level() > level {
             self.propagator.backtrack();
         }
     }
 
-    /// Whether some model has all `assumptions`; it then stands in the propagator. `None` after that many conflicts, or
-    /// after a stop.
-    pub fn solve(&mut self, assumptions: &[Lit], conflicts: u64, budget: &Budget) -> Option<bool> {
-        self.jump_to(
-            self.assumed
-                .iter()
-                .zip(assumptions)
-                .take_while(|(old, new)| old == new)
-                .count(),
-        );
-        self.assumed = assumptions.to_vec();
-        let (mut seen, mut restarts, mut restart_at) = (0, 0, RESTART);
-        while !self.has_no_model {
+    /// Decides whether some model makes all `assumptions` true. The answer is unknown after more
+    /// than `max_conflicts` conflicts, or when the budget ends.
+    pub fn solve(
+        &mut self,
+        assumptions: &[Lit],
+        max_conflicts: u64,
+        budget: &Budget,
+    ) -> Satisfiability {
+        let pairs = self.assumptions.iter().zip(assumptions);
+        let unchanged = pairs.take_while(|(old, new)| old == new).count();
+        self.backjump(unchanged);
+        self.assumptions = assumptions.to_vec();
+
+        let mut conflicts = 0;
+        let mut restarts = 0;
+        let mut next_restart = RESTART_UNIT;
+        while !self.is_refuted {
             if let Err(conflict) = self.propagate() {
-                self.resolve(conflict);
-                seen += 1;
+                self.learn_and_backjump(conflict);
+                conflicts += 1;
                 continue;
             }
-            if seen > conflicts || budget.stopped().is_some() {
-                return None;
+            if conflicts > max_conflicts || budget.stopped().is_some() {
+                return Satisfiability::Unknown;
             }
-            if seen >= restart_at {
+            if conflicts >= next_restart {
                 restarts += 1;
-                restart_at = seen + RESTART * luby(restarts);
-                self.jump_to(assumptions.len());
+                next_restart = conflicts + RESTART_UNIT * luby(restarts);
+                self.backjump(assumptions.len());
             }
-            if self.learner.has_too_many(&self.propagator) {
-                self.learner.forget(&mut self.propagator);
+            if self.reducer.is_due(&self.propagator) {
+                self.reducer.reduce(&mut self.propagator);
             }
-            let literal = match assumptions.get(self.propagator.decisions.len()) {
-                Some(&literal) if self.propagator.value(literal) == FALSE => return Some(false),
-                Some(&literal) => literal,
-                None => match self.queue.next_open(&self.propagator.values) {
-                    Some(variable) => Lit::new(variable, self.phases[variable]),
-                    None => return Some(true),
-                },
+            // The assumptions are the first decisions. One that is false follows from the others.
+            let decision = if let Some(&assumption) = assumptions.get(self.propagator.level()) {
+                if self.propagator.value(assumption) == Value::False {
+                    return Satisfiability::Unsatisfiable;
+                }
+                assumption
+            } else if let Some(variable) = self.queue.most_active(self.propagator.values()) {
+                Lit::new(variable, self.phases[variable])
+            } else {
+                return Satisfiability::Satisfiable;
             };
             self.propagator.work += DECISION_WORK;
-            self.propagator.open_level(literal);
+            self.propagator.open_level(decision);
         }
-        Some(false)
+        Satisfiability::Unsatisfiable
     }
 
+    /// Propagates clauses and parity constraints in turn, until neither implies anything new.
     fn propagate(&mut self) -> Result<(), Conflict> {
         loop {
             self.propagator.propagate()?;
-            let before = self.propagator.trail.len();
+            let assigned = self.propagator.trail().len();
             self.parities.propagate(&mut self.propagator)?;
-            if self.propagator.trail.len() == before {
+            if self.propagator.trail().len() == assigned {
                 return Ok(());
             }
         }
     }
 
-    fn resolve(&mut self, conflict: Conflict) {
-        let Some(&start) = self.propagator.decisions.last() else {
-            self.has_no_model = true;
+    /// Learns a clause from a conflict, and goes back to the lowest level at which it is unit.
+    fn learn_and_backjump(&mut self, conflict: Conflict) {
+        if self.propagator.level() == 0 {
+            self.is_refuted = true;
             return;
+        }
+        self.save_phases();
+        self.conflicts += 1;
+        self.analyser
+            .analyse(&mut self.propagator, conflict, self.conflicts);
+        self.queue.bump(self.analyser.involved());
+
+        let second = self.analyser.clause().get(1);
+        self.backjump(second.map_or(0, |&second| self.propagator.level_of(second)));
+        let clause = self.analyser.clause();
+        let reason = match clause {
+            [_] => Reason::Given,
+            _ => self.propagator.attach(clause, self.conflicts),
         };
-        for literal in &self.propagator.trail[self.propagator.decisions[0]..start] {
+        // The literal has just been unassigned, so this cannot fail.
+        let _ = self.propagator.imply(clause[0], reason);
+    }
+
+    /// Remembers the values of the levels below the conflict's. They have led to no conflict, so
+    /// they are worth trying again.
+    fn save_phases(&mut self) {
+        let start = self.propagator.end_of_level(0);
+        let end = self.propagator.end_of_level(self.propagator.level() - 1);
+        for literal in &self.propagator.trail()[start..end] {
             self.phases[literal.variable()] = literal.is_positive();
         }
-        self.learner.conflicts += 1;
-        self.learner.analyse(&mut self.propagator, conflict);
-        self.queue.bump(&self.learner.touched);
-        let level = self
-            .learner
-            .clause
-            .get(1)
-            .map_or(0, |second| self.propagator.levels[second.variable()]);
-        self.jump_to(level as usize);
-        let clause = &self.learner.clause;
-        let reason = if clause.len() == 1 {
-            Reason::None
-        } else {
-            self.propagator.attach(clause, self.learner.conflicts)
-        };
-        let _ = self.propagator.imply(clause[0], reason);
     }
 }
 
-/// 1, 1, 2, 1, 1, 2, 4, …
+/// The term of Luby's sequence 1, 1, 2, 1, 1, 2, 4, … at `index`, counted from 0.
 fn luby(index: u64) -> u64 {
+    // Counted from 1, the term at 2^k − 1 is 2^(k − 1), and after it the sequence starts again.
     let mut position = index + 1;
     while !(position + 1).is_power_of_two() {
         position -= (1 << position.ilog2()) - 1;
     }
     position.div_ceil(2)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn restarts_follow_lubys_sequence() {
+        let terms: Vec<_> = (0..15).map(luby).collect();
+        assert_eq!(terms, [1, 1, 2, 1, 1, 2, 4, 1, 1, 2, 1, 1, 2, 4, 8]);
+    }
 }

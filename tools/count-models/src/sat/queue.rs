@@ -1,101 +1,122 @@
-//! The order of decisions: the variable that has been in the most conflicts lately comes first.
+//! The order of the solver's decisions (VSIDS): the variable that has been in the most conflicts
+//! lately comes first.
 
 use nines_common::cnf::Lit;
 
-use crate::propagate::OPEN;
+use super::propagate::Value;
 
-/// Each conflict counts this many times the one before it.
+/// Each conflict counts this many times the one before it. That has the effect of letting all
+/// activities decay, without touching them.
 const GROWTH: f64 = 1.01;
+
+/// When the increment passes this, it and all activities are divided by it, lest they overflow.
 const RESCALE_AT: f64 = 1e100;
 
+/// The position of a variable that is not in the heap.
 const ABSENT: usize = usize::MAX;
 
+/// A priority queue of variables whose priorities can be raised.
 #[derive(Clone)]
-pub struct Queue {
-    activity: Vec<f64>,
-    bump: f64,
-    /// A heap with every open variable, and by variable its position there.
+pub struct DecisionQueue {
+    /// By variable, its activity.
+    activities: Vec<f64>,
+    /// What the next conflict adds to the activity of its variables.
+    increment: f64,
+    /// A binary heap with the most active variable on top. It has every unassigned variable.
+    /// Assigned ones are removed only when they reach the top.
     heap: Vec<usize>,
-    position: Vec<usize>,
+    /// By variable, its position in the heap.
+    positions: Vec<usize>,
 }
 
-impl Queue {
-    /// Low variables come first, since encoders number inputs before gates.
+impl DecisionQueue {
+    /// At first the low variables lead, since encoders number inputs before gates.
     pub fn new(variables: usize) -> Self {
-        let activity = (0..variables)
-            .map(|variable| 1.0 / (variable + 2) as f64)
-            .collect();
+        let first_activity = |variable: usize| 1.0 / (variable + 2) as f64;
         Self {
-            activity,
-            bump: 1.0,
+            activities: (0..variables).map(first_activity).collect(),
+            increment: 1.0,
             heap: (0..variables).collect(),
-            position: (0..variables).collect(),
+            positions: (0..variables).collect(),
         }
     }
 
+    /// Raises the activity of the variables that took part in one conflict.
     pub fn bump(&mut self, literals: &[Lit]) {
-        for variable in literals.iter().map(|literal| literal.variable()) {
-            self.activity[variable] += self.bump;
-            if self.position[variable] != ABSENT {
-                self.rise(variable, self.position[variable]);
+        for literal in literals {
+            let variable = literal.variable();
+            self.activities[variable] += self.increment;
+            if self.positions[variable] != ABSENT {
+                self.sift_up(variable, self.positions[variable]);
             }
         }
-        self.bump *= GROWTH;
-        if self.bump > RESCALE_AT {
-            self.activity
-                .iter_mut()
-                .chain([&mut self.bump])
-                .for_each(|value| *value /= RESCALE_AT);
+        self.increment *= GROWTH;
+        if self.increment > RESCALE_AT {
+            self.increment /= RESCALE_AT;
+            for activity in &mut self.activities {
+                *activity /= RESCALE_AT;
+            }
         }
     }
 
-    pub fn reopen(&mut self, variable: usize) {
-        if self.position[variable] == ABSENT {
+    /// Makes sure that a variable which is about to be unassigned is in the queue.
+    pub fn insert(&mut self, variable: usize) {
+        if self.positions[variable] == ABSENT {
             self.heap.push(variable);
-            self.rise(variable, self.heap.len() - 1);
+            self.sift_up(variable, self.heap.len() - 1);
         }
     }
 
-    pub fn next_open(&mut self, values: &[i8]) -> Option<usize> {
+    /// The most active of the unassigned variables, if there is any. `values` is by literal.
+    pub fn most_active(&mut self, values: &[Value]) -> Option<usize> {
         loop {
-            let first = *self.heap.first()?;
-            if values[Lit::new(first, true).index()] == OPEN {
-                return Some(first);
+            let top = *self.heap.first()?;
+            if values[Lit::new(top, true).index()] == Value::Unassigned {
+                return Some(top);
             }
-            self.position[first] = ABSENT;
+            self.positions[top] = ABSENT;
             let last = self.heap.pop()?;
-            if last != first {
-                self.sink(last);
+            if last != top {
+                self.sift_down_from_top(last);
             }
         }
     }
 
-    fn put(&mut self, variable: usize, at: usize) {
-        (self.heap[at], self.position[variable]) = (variable, at);
+    fn place(&mut self, variable: usize, position: usize) {
+        self.heap[position] = variable;
+        self.positions[variable] = position;
     }
 
-    fn rise(&mut self, variable: usize, mut at: usize) {
-        while at > 0 && self.activity[self.heap[(at - 1) / 2]] < self.activity[variable] {
-            self.put(self.heap[(at - 1) / 2], at);
-            at = (at - 1) / 2;
+    /// Moves `variable` up from `position` until its parent is at least as active.
+    fn sift_up(&mut self, variable: usize, mut position: usize) {
+        while position > 0 {
+            let parent = (position - 1) / 2;
+            if self.activities[self.heap[parent]] >= self.activities[variable] {
+                break;
+            }
+            self.place(self.heap[parent], position);
+            position = parent;
         }
-        self.put(variable, at);
+        self.place(variable, position);
     }
 
-    fn sink(&mut self, variable: usize) {
-        let mut at = 0;
+    /// Puts `variable` in place of the top, and moves it down until no child is more active.
+    fn sift_down_from_top(&mut self, variable: usize) {
+        let mut position = 0;
         loop {
-            let activity = |at: usize| {
-                self.heap
-                    .get(at)
-                    .map_or(-1.0, |&other| self.activity[other])
+            // No activity is negative, so a child that does not exist never wins.
+            let activity_at = |position: usize| match self.heap.get(position) {
+                Some(&other) => self.activities[other],
+                None => -1.0,
             };
-            let child = 2 * at + 1 + usize::from(activity(2 * at + 2) > activity(2 * at + 1));
-            if activity(child) <= self.activity[variable] {
-                return self.put(variable, at);
+            let left = 2 * position + 1;
+            let child = left + usize::from(activity_at(left + 1) > activity_at(left));
+            if activity_at(child) <= self.activities[variable] {
+                break;
             }
-            self.put(self.heap[child], at);
-            at = child;
+            self.place(self.heap[child], position);
+            position = child;
         }
+        self.place(variable, position);
     }
 }

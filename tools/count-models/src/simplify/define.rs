@@ -1,96 +1,133 @@
-//! Which variables the others decide, by Padoa's method: two copies of the formula that agree on the others cannot
-//! differ on such a variable (Lagniez, Lonca and Marquis, IJCAI 2016).
+//! Finding the variables whose values others decide, by Padoa's method (Lagniez, Lonca and Marquis,
+//! IJCAI 2016).
+//!
+//! A set of variables defines another if two copies of the formula that agree on the set cannot
+//! differ on that one. A defined variable may be counted or not, as suits: a hidden one can then be
+//! branched on early, and an independent one can be eliminated, or left out of parity constraints.
 
-use nines_common::cnf::{Clauses, Lit};
+use nines_common::cnf::Lit;
 
 use super::Allowance;
 use crate::problem::{Problem, Role};
-use crate::sat::Solver;
+use crate::sat::{Satisfiability, Solver};
 
-/// For each question.
-const CONFLICTS: u64 = 200;
+/// The conflicts that one question may take. After more, the variable counts as not defined.
+const MAX_CONFLICTS: u64 = 200;
 
-struct Copies<'a> {
+/// Comparing this many assumptions with those of the last question costs as much as visiting a
+/// clause.
+const ASSUMPTIONS_PER_WORK: u64 = 8;
+
+/// A solver over two copies of a formula with n variables. The first copy has the variables from 0,
+/// and the second those from n. From 2n come the *selectors*, each of which makes the copies agree
+/// on one variable.
+struct TwoCopies<'a> {
     solver: Solver,
     variables: usize,
+    /// The selectors that are assumed.
+    assumptions: Vec<Lit>,
     allowance: Allowance<'a>,
 }
 
-impl Copies<'_> {
-    /// Makes the copies agree on `variable`.
-    fn switch(&self, variable: usize) -> Lit {
+impl<'a> TwoCopies<'a> {
+    /// Returns `None` if the unit clauses alone lead to a conflict.
+    fn new(problem: &Problem, allowance: Allowance<'a>) -> Option<Self> {
+        let variables = problem.variables();
+        let copied = |literal: Lit| Lit::new(variables + literal.variable(), literal.is_positive());
+        let mut clauses = problem.clauses.clone();
+        for clause in problem.clauses.iter() {
+            clauses.push(clause.iter().map(|&literal| copied(literal)));
+        }
+        for variable in 0..variables {
+            let original = Lit::new(variable, true);
+            let selector = Lit::new(2 * variables + variable, true);
+            clauses.push([original, !copied(original), !selector]);
+            clauses.push([!original, copied(original), !selector]);
+        }
+        Some(Self {
+            solver: Solver::new(3 * variables, &clauses)?,
+            variables,
+            assumptions: Vec::new(),
+            allowance,
+        })
+    }
+
+    fn selector(&self, variable: usize) -> Lit {
         Lit::new(2 * self.variables + variable, true)
     }
 
-    fn is_defined(&mut self, variable: usize, assumptions: &mut Vec<Lit>) -> bool {
-        if !self.allowance.covers(self.solver.propagator.work) {
+    /// Makes the copies agree on `variable` until that assumption is removed.
+    fn assume_equal(&mut self, variable: usize) {
+        self.assumptions.push(self.selector(variable));
+    }
+
+    /// Makes the copies agree on `variable` for good, which is cheaper than an assumption.
+    fn make_equal(&mut self, variable: usize) {
+        self.solver.add_clause(&[self.selector(variable)]);
+    }
+
+    fn has_allowance(&self) -> bool {
+        self.allowance.covers(self.solver.work())
+    }
+
+    /// Whether the variables on which the copies agree are shown to define `variable`.
+    fn is_defined(&mut self, variable: usize) -> bool {
+        if !self.has_allowance() {
             return false;
         }
-        assumptions.extend([
-            Lit::new(variable, true),
-            Lit::new(self.variables + variable, false),
-        ]);
-        self.solver.propagator.work += assumptions.len() as u64 / 8;
+        // The copies are alike, so it is enough to try one of the two ways to differ.
+        let selectors = self.assumptions.len();
+        self.assumptions.push(Lit::new(variable, true));
+        self.assumptions
+            .push(Lit::new(self.variables + variable, false));
+        self.solver
+            .add_work(self.assumptions.len() as u64 / ASSUMPTIONS_PER_WORK);
         let can_differ = self
             .solver
-            .solve(assumptions, CONFLICTS, self.allowance.budget);
-        assumptions.truncate(assumptions.len() - 2);
-        can_differ == Some(false)
+            .solve(&self.assumptions, MAX_CONFLICTS, self.allowance.budget);
+        self.assumptions.truncate(selectors);
+        can_differ == Satisfiability::Unsatisfiable
     }
 }
 
+/// Gives the role [`Role::Defined`] to as many variables without weights as the allowance permits.
 pub fn find_defined(mut problem: Problem, allowance: Allowance) -> Problem {
-    let variables = problem.variables();
-    let mut clauses: Clauses = problem.clauses.clone();
-    for clause in problem.clauses.iter() {
-        clauses.push(
-            clause
-                .iter()
-                .map(|own| Lit::new(variables + own.variable(), own.is_positive())),
-        );
-    }
-    for variable in 0..variables {
-        for sign in [true, false] {
-            let signs = [sign, !sign, false];
-            clauses.push((0..3).map(|copy| Lit::new(copy * variables + variable, signs[copy])));
-        }
-    }
-    let Some(solver) = Solver::new(3 * variables, &clauses) else {
+    let Some(mut copies) = TwoCopies::new(&problem, allowance) else {
         return problem;
     };
-    let mut copies = Copies {
-        solver,
-        variables,
-        allowance,
-    };
+    let (weighted, unweighted): (Vec<_>, Vec<_>) = problem
+        .variables_with(Role::Independent)
+        .into_iter()
+        .partition(|&variable| problem.weights[variable].is_some());
 
-    // Gates are numbered after their inputs, so inputs are questioned from the highest, and the hidden from the lowest.
-    let (weighted, plain): (Vec<_>, Vec<_>) = problem
-        .having(Role::Input)
-        .partition(|&input| problem.weights[input].is_some());
-    let mut assumptions: Vec<_> = weighted
-        .iter()
-        .chain(&plain)
-        .map(|&input| copies.switch(input))
-        .collect();
-    let inputs = assumptions.len();
-    for variable in problem.having(Role::Hidden).collect::<Vec<_>>() {
-        if copies.is_defined(variable, &mut assumptions) {
+    // First come the hidden variables, given all the independent ones. Gates are numbered after
+    // their inputs, so from the lowest up, each that is defined makes the next question easier.
+    for &variable in weighted.iter().chain(&unweighted) {
+        copies.assume_equal(variable);
+    }
+    for variable in problem.variables_with(Role::Hidden) {
+        if copies.is_defined(variable) {
             problem.roles[variable] = Role::Defined;
-            assumptions.push(copies.switch(variable));
+            copies.assume_equal(variable);
         }
     }
-    assumptions.truncate(inputs);
-    weighted
-        .iter()
-        .for_each(|&input| copies.solver.add(&[copies.switch(input)]));
-    assumptions.drain(..weighted.len());
-    for &variable in plain.iter().rev() {
-        assumptions.pop();
-        if copies.is_defined(variable, &mut assumptions) {
+
+    // Then comes each independent variable, given the others that are still independent. From the
+    // highest down, a gate is found to be defined by its inputs, and not an input by its gates.
+    for &variable in &weighted {
+        copies.make_equal(variable);
+    }
+    copies.assumptions.clear();
+    for &variable in &unweighted {
+        copies.assume_equal(variable);
+    }
+    for &variable in unweighted.iter().rev() {
+        // The last assumption is this variable's own.
+        copies.assumptions.pop();
+        if copies.is_defined(variable) {
             problem.roles[variable] = Role::Defined;
-        } else if allowance.covers(copies.solver.propagator.work) {
-            copies.solver.add(&[copies.switch(variable)]);
+        } else if copies.has_allowance() {
+            copies.make_equal(variable);
         }
     }
     problem

@@ -1,4 +1,8 @@
-//! Literals that imply each other through binary clauses become one, with the product of their weights.
+//! Merging equivalent literals.
+//!
+//! A binary clause is two implications. The literals of a strongly connected component of that
+//! graph have the same value in every model, so one of them can stand for all, with the product of
+//! their weights.
 
 use dashu_base::BitTest;
 use nines_common::cnf::Lit;
@@ -6,64 +10,90 @@ use nines_common::number::Rational;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
-use super::{Allowance, remove, without_models};
-use crate::problem::Problem;
+use super::{Allowance, retire, without_models};
+use crate::problem::{Problem, WeightPair};
 
-/// Such a weight takes in no more, since reducing fractions takes quadratic time.
-fn is_long(weight: &Rational) -> bool {
-    weight.numerator().bit_len() + weight.denominator().bit_len() > 1 << 14
-}
+/// A weight with more bits takes in no others, since reducing fractions takes quadratic time.
+const MAX_WEIGHT_BITS: usize = 1 << 14;
 
+/// Replaces each literal by the lowest that is equivalent to it. This takes linear time, and so
+/// needs no allowance.
 pub fn merge(mut problem: Problem, _: Allowance) -> Problem {
-    let literal = |index: usize| Lit::new(index / 2, index.is_multiple_of(2));
-    let binary = problem.clauses.iter().filter(|clause| clause.len() == 2);
-    let edges = binary.flat_map(|pair| [(!pair[0], pair[1]), (!pair[1], pair[0])]);
-    let graph = DiGraph::<(), ()>::from_edges(
-        edges.map(|(from, to)| (from.index() as u32, to.index() as u32)),
-    );
-    let mut stand_in: Vec<_> = (0..2 * problem.variables()).map(literal).collect();
-    for class in kosaraju_scc(&graph) {
-        // The lowest keeps gates numbered after their inputs.
-        let lowest = literal(class.iter().min().map_or(0, |node| node.index()));
-        class
-            .iter()
-            .for_each(|node| stand_in[node.index()] = lowest);
-    }
-    if stand_in
-        .as_chunks()
-        .0
-        .iter()
-        .any(|[positive, negative]| positive == negative)
-    {
+    let mut representatives = representatives(&problem);
+    let equals_its_negation = |variable: usize| {
+        let positive = Lit::new(variable, true);
+        representatives[positive.index()] == representatives[(!positive).index()]
+    };
+    if (0..problem.variables()).any(equals_its_negation) {
         return without_models(problem);
     }
     for variable in 0..problem.variables() {
-        let kept = stand_in[2 * variable];
-        if kept.variable() == variable {
+        let positive = Lit::new(variable, true);
+        let representative = representatives[positive.index()];
+        if representative == positive {
             continue;
         }
-        if problem.weights[variable].is_some()
-            && problem.weights[kept.variable()]
-                .iter()
-                .flatten()
-                .any(is_long)
-        {
-            (stand_in[2 * variable], stand_in[2 * variable + 1]) =
-                (literal(2 * variable), literal(2 * variable + 1));
-            continue;
-        }
-        problem.roles[kept.variable()] =
-            problem.roles[kept.variable()].min(problem.roles[variable]);
-        if let Some([positive, negative]) = remove(&mut problem, variable) {
-            let own = problem.weights[kept.variable()].get_or_insert([Rational::ONE; 2]);
-            own[kept.index() & 1] *= positive;
-            own[(!kept).index() & 1] *= negative;
+        let is_full = problem.weights[representative.variable()]
+            .as_ref()
+            .is_some_and(is_too_long);
+        if is_full && problem.weights[variable].is_some() {
+            representatives[positive.index()] = positive;
+            representatives[(!positive).index()] = !positive;
+        } else {
+            hand_over(&mut problem, variable, representative);
         }
     }
-    let clauses = problem
-        .clauses
-        .iter()
-        .map(|clause| clause.iter().map(|old| stand_in[old.index()]).collect())
-        .collect();
+    let mut clauses = Vec::new();
+    for clause in problem.clauses.iter() {
+        clauses.push(
+            clause
+                .iter()
+                .map(|old| representatives[old.index()])
+                .collect(),
+        );
+    }
     problem.with_clauses(clauses)
+}
+
+/// By literal, the lowest that is equivalent to it. Choosing the lowest keeps gates numbered after
+/// their inputs, and gives opposite literals opposite representatives.
+fn representatives(problem: &Problem) -> Vec<Lit> {
+    let mut implications = Vec::new();
+    for clause in problem.clauses.iter() {
+        if let [first, second] = *clause {
+            implications.push(((!first).index() as u32, second.index() as u32));
+            implications.push(((!second).index() as u32, first.index() as u32));
+        }
+    }
+    let graph = DiGraph::<(), ()>::from_edges(implications);
+    let mut representatives: Vec<_> = (0..2 * problem.variables()).map(Lit::from_index).collect();
+    for class in kosaraju_scc(&graph) {
+        let lowest = class.iter().min().expect("no component is empty");
+        for node in &class {
+            representatives[node.index()] = Lit::from_index(lowest.index());
+        }
+    }
+    representatives
+}
+
+/// Passes the role and the weights of `variable` to the literal that stands for its positive one.
+fn hand_over(problem: &mut Problem, variable: usize, representative: Lit) {
+    let heir = representative.variable();
+    problem.roles[heir] = problem.roles[heir].min(problem.roles[variable]);
+    let Some(WeightPair { positive, negative }) = retire(problem, variable) else {
+        return;
+    };
+    let weights = problem.weights[heir].get_or_insert(WeightPair::ONES);
+    if representative.is_positive() {
+        weights.positive *= positive;
+        weights.negative *= negative;
+    } else {
+        weights.positive *= negative;
+        weights.negative *= positive;
+    }
+}
+
+fn is_too_long(weights: &WeightPair) -> bool {
+    let bits = |weight: &Rational| weight.numerator().bit_len() + weight.denominator().bit_len();
+    bits(&weights.positive).max(bits(&weights.negative)) > MAX_WEIGHT_BITS
 }

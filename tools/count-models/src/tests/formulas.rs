@@ -1,235 +1,278 @@
-//! Random formulas, and their counts by enumeration.
+//! Random formulas of several shapes. Each is built from lists of small numbers, so a failing one
+//! shrinks to fewer and shorter clauses of the same shape.
 
-use std::collections::BTreeSet;
+use std::fmt;
+use std::ops::{Deref, Range};
 
 use nines_common::cnf::{Formula, Lit};
 use nines_common::number::Rational;
-use rand::RngExt;
-use rand::rngs::Xoshiro256PlusPlus as Random;
-use rand::seq::IndexedRandom;
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::select;
 
-/// Tries both values of each variable in turn, and gives up on an assignment once it falsifies a clause.
-fn collect_models(
-    formula: &Formula,
-    values: &mut Vec<bool>,
-    shown: &mut BTreeSet<Vec<(usize, bool)>>,
-) {
-    let is_false = |literal: &Lit| values.get(literal.variable()) == Some(&!literal.is_positive());
-    if formula
-        .clauses
-        .iter()
-        .any(|clause| clause.iter().all(is_false))
-    {
-        return;
-    }
-    if values.len() == formula.variables {
-        let is_shown = |(variable, _): &(usize, bool)| {
-            formula
-                .shown
-                .as_ref()
-                .is_none_or(|shown| shown.contains(variable))
-        };
-        shown.insert(
-            values
-                .iter()
-                .copied()
-                .enumerate()
-                .filter(is_shown)
-                .collect(),
-        );
-        return;
-    }
-    for value in [true, false] {
-        values.push(value);
-        collect_models(formula, values, shown);
-        values.pop();
+/// The most variables of a [`clustered`] formula.
+const MAX_CLUSTERED_VARIABLES: usize = 22;
+
+/// A formula that a failing test prints as DIMACS, ready to become a fixture.
+#[derive(Clone)]
+pub struct Sample(Formula);
+
+impl Deref for Sample {
+    type Target = Formula;
+
+    fn deref(&self) -> &Formula {
+        &self.0
     }
 }
 
-pub fn enumerate(formula: &Formula) -> Rational {
-    let mut models = BTreeSet::new();
-    collect_models(formula, &mut Vec::new(), &mut models);
-    let weight = |(variable, value): (usize, bool)| {
-        formula
-            .weights
-            .get(&variable)
-            .map(|pair| &pair[usize::from(!value)])
+impl fmt::Debug for Sample {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = Vec::new();
+        self.0.write(&mut text).map_err(|_| fmt::Error)?;
+        write!(f, "\n{}", String::from_utf8_lossy(&text))
+    }
+}
+
+pub fn fraction(numerator: i32, denominator: u32) -> Rational {
+    Rational::from_parts(numerator.into(), denominator.into())
+}
+
+/// Stands for a literal whose range of variables is not yet known.
+#[derive(Debug, Clone, Copy)]
+struct Pick(u16);
+
+/// Lists of picks with one of these lengths.
+fn picks(lengths: Range<usize>) -> impl Strategy<Value = Vec<Pick>> {
+    vec(any::<u16>().prop_map(Pick), lengths)
+}
+
+/// The literals that `picks` stand for among `variables`.
+fn literals(picks: &[Pick], variables: Range<usize>) -> Vec<Lit> {
+    let literal = |&Pick(number): &Pick| {
+        let offset = usize::from(number) % (2 * variables.len());
+        Lit::from_index(2 * variables.start + offset)
     };
-    let weights = models.into_iter().map(|model| {
-        model
-            .into_iter()
-            .filter_map(weight)
-            .fold(Rational::ONE, |a, b| a * b)
-    });
-    weights.fold(Rational::ZERO, |sum, weight| sum + weight)
+    picks.iter().map(literal).collect()
 }
 
-/// Hides some of the variables.
-pub fn projected(mut formula: Formula, random: &mut Random) -> Formula {
-    let share = *[0.3, 0.6, 0.85].choose(random).unwrap();
-    let shown: BTreeSet<_> = (0..formula.variables)
-        .filter(|_| random.random_bool(share))
-        .collect();
-    formula
-        .weights
-        .retain(|variable, _| shown.contains(variable));
-    Formula {
-        shown: Some(shown),
-        ..formula
-    }
-}
-
-/// Too large to enumerate, and hard enough for long learnt clauses and their clean-up.
-pub fn two_clusters(clauses: usize, random: &mut Random) -> Formula {
-    let mut formula = Formula {
-        variables: 44,
-        ..Formula::default()
-    };
-    for clause in 0..clauses {
-        let cluster = if clause % 2 == 0 { 0..24 } else { 20..44 };
-        formula
-            .clauses
-            .push(literals(3 + usize::from(clause % 5 == 0), cluster, random));
-    }
-    formula
-}
-
-pub fn fraction(above: i32, below: u32) -> Rational {
-    Rational::from_parts(above.into(), below.into())
-}
-
-fn literals(count: usize, variables: std::ops::Range<usize>, random: &mut Random) -> Vec<Lit> {
-    (0..count)
-        .map(|_| Lit::new(random.random_range(variables.clone()), random.random()))
-        .collect()
-}
-
-fn add_gate(formula: &mut Formula, inputs: &[Lit]) {
+/// Adds a variable that is the AND of `inputs`, and returns it.
+fn add_gate(formula: &mut Formula, inputs: &[Lit]) -> Lit {
     let output = Lit::new(formula.variables, true);
     formula.variables += 1;
-    inputs
-        .iter()
-        .for_each(|&input| formula.clauses.push([!output, input]));
+    for &input in inputs {
+        formula.clauses.push([!output, input]);
+    }
     formula
         .clauses
         .push(inputs.iter().map(|&input| !input).chain([output]));
+    output
 }
 
-/// Clusters of clauses near the threshold of satisfiability, loosely tied, so that components, conflicts
-/// and components without a model all occur; then some gates on top.
-pub fn clustered(random: &mut Random, lightest: i32) -> Formula {
-    let mut formula = Formula {
-        variables: random.random_range(1..4),
-        ..Formula::default()
+/// Adds a variable that is true once in `odds`, and returns it.
+fn add_event(formula: &mut Formula, odds: u32) -> Lit {
+    let event = Lit::new(formula.variables, true);
+    formula.variables += 1;
+    let probability = fraction(1, odds);
+    formula.weights.insert(
+        event.variable(),
+        [probability.clone(), Rational::ONE - probability],
+    );
+    event
+}
+
+/// Formulas of all four kinds, some with weights of 0 or below.
+pub fn any_formula() -> BoxedStrategy<Sample> {
+    sometimes_projected(prop_oneof![
+        2 => clustered(1),
+        1 => clustered(0),
+        1 => clustered(-3),
+        1 => circuit(),
+    ])
+}
+
+/// Hides some of the variables in half of the `formulas`.
+pub fn sometimes_projected(
+    formulas: impl Strategy<Value = Sample> + 'static,
+) -> BoxedStrategy<Sample> {
+    let shown_percent = select(vec![85, 60, 30]);
+    let projection = proptest::option::of((shown_percent, vec(0..100u8, 44)));
+    let project = |(Sample(mut formula), projection): (Sample, Option<(u8, Vec<u8>)>)| {
+        if let Some((shown_percent, draws)) = projection {
+            let is_shown = |variable: &usize| draws[variable % draws.len()] < shown_percent;
+            formula.weights.retain(|variable, _| is_shown(variable));
+            formula.shown = Some((0..formula.variables).filter(is_shown).collect());
+        }
+        Sample(formula)
     };
-    let hubs = 0..formula.variables;
-    for _ in 0..random.random_range(0..4) {
-        let cluster = formula.variables..formula.variables + random.random_range(2..6);
-        formula.variables = cluster.end;
-        for _ in 0..random.random_range(0..4 * cluster.len()) {
-            let own = literals(random.random_range(2..5), cluster.clone(), random);
-            formula.clauses.push(own.into_iter().chain(literals(
-                random.random_range(0..2),
-                hubs.clone(),
-                random,
-            )));
-        }
-    }
-    for _ in 0..random.random_range(0..5) {
-        let inputs = literals(random.random_range(1..4), 0..formula.variables, random);
-        add_gate(&mut formula, &inputs);
-    }
-    for _ in 0..random.random_range(0..3) {
-        formula.clauses.push(literals(
-            random.random_range(1..4),
-            0..formula.variables,
-            random,
-        ));
-    }
-    let weighted = *[0.0, 0.3, 1.0].choose(random).unwrap();
-    for variable in 0..formula.variables {
-        if random.random_bool(weighted) {
-            formula.weights.insert(
-                variable,
-                [(); 2].map(|()| {
-                    fraction(random.random_range(lightest..12), random.random_range(1..8))
-                }),
-            );
-        }
-    }
-    formula
+    (formulas, projection).prop_map(project).boxed()
 }
 
-/// Events and gates in the manner of `compile-cnf`, with a few of the last gates asserted.
-pub fn circuit(random: &mut Random) -> Formula {
-    let mut formula = Formula::default();
-    for _ in 0..random.random_range(2..11) {
-        let chance = fraction(1, *[2, 3, 100, 1_000_000_000].choose(random).unwrap());
-        formula
-            .weights
-            .insert(formula.variables, [chance.clone(), Rational::ONE - chance]);
-        formula.variables += 1;
-        for _ in 0..random.random_range(0..12) {
-            let mut inputs = literals(
-                random.random_range(2..4),
-                formula.variables.saturating_sub(14)..formula.variables,
-                random,
-            );
-            inputs.sort_unstable();
-            inputs.dedup_by_key(|input| input.variable());
-            add_gate(&mut formula, &inputs);
+/// Two overlapping clusters of that many `clauses`. They are too large to enumerate, and hard
+/// enough for long learnt clauses and their reduction.
+pub fn two_clusters(clauses: Range<usize>) -> BoxedStrategy<Sample> {
+    let build = |clauses: Vec<Vec<Pick>>| {
+        let mut formula = Formula {
+            variables: 44,
+            ..Formula::default()
+        };
+        for (number, picks) in clauses.iter().enumerate() {
+            let cluster = if number % 2 == 0 { 0..24 } else { 20..44 };
+            let length = if number % 5 == 0 { 4 } else { 3 };
+            formula.clauses.push(literals(&picks[..length], cluster));
         }
-    }
-    for _ in 0..random.random_range(1..3) {
-        formula.clauses.push(literals(
-            random.random_range(1..4),
-            formula.variables / 2..formula.variables,
-            random,
-        ));
-    }
-    formula
-}
-
-/// Wires that are switched step by step by links that crash for good. "Still up" is a chain, and the
-/// constraints on the last wires fall into pieces as the links are decided.
-pub fn unrolled(links: usize, steps: usize, random: &mut Random) -> Formula {
-    let mut formula = Formula::default();
-    let and = |formula: &mut Formula, inputs: &[Lit]| {
-        add_gate(formula, inputs);
-        Lit::new(formula.variables - 1, true)
+        Sample(formula)
     };
-    let (mut up, mut wires) = (Vec::new(), Vec::new());
-    for step in 0..steps {
-        for link in 0..links {
-            let chance = fraction(1, *[3, 100, 100, 10_000].choose(random).unwrap());
-            let calm = Lit::new(formula.variables, false);
-            formula
-                .weights
-                .insert(calm.variable(), [chance.clone(), Rational::ONE - chance]);
-            formula.variables += 1;
-            match step {
-                0 => up.push(calm),
-                _ => up[link] = and(&mut formula, &[up[link], calm]),
+    vec(picks(4..5), clauses).prop_map(build).boxed()
+}
+
+/// Some variables of their own, and clauses over them.
+#[derive(Debug)]
+struct Cluster {
+    size: usize,
+    /// For each clause, its literals in the cluster and its literals among the hubs.
+    clauses: Vec<(Vec<Pick>, Vec<Pick>)>,
+}
+
+fn cluster() -> impl Strategy<Value = Cluster> {
+    (2..6usize).prop_flat_map(|size| {
+        let clauses = vec((picks(2..5), picks(0..2)), 0..4 * size);
+        clauses.prop_map(move |clauses| Cluster { size, clauses })
+    })
+}
+
+/// Clusters of clauses near the threshold of satisfiability, tied loosely by a few hub variables,
+/// with some gates on top. So components, conflicts and components without a model all occur. No
+/// weight has a numerator below `lightest`.
+pub fn clustered(lightest: i32) -> BoxedStrategy<Sample> {
+    let parts = (
+        1..4usize,
+        vec(cluster(), 0..4),
+        vec(picks(1..4), 0..5),
+        vec(picks(1..4), 0..3),
+    );
+    let unweighted = parts.prop_map(|(hubs, clusters, gates, constraints)| {
+        let mut formula = Formula {
+            variables: hubs,
+            ..Formula::default()
+        };
+        for Cluster { size, clauses } in clusters {
+            let variables = formula.variables..formula.variables + size;
+            formula.variables = variables.end;
+            for (in_cluster, among_hubs) in clauses {
+                let mut clause = literals(&in_cluster, variables.clone());
+                clause.extend(literals(&among_hubs, 0..hubs));
+                formula.clauses.push(clause);
             }
         }
-        let switch = |link: usize| {
-            let [a, b] = [0, 1]
-                .map(|offset| wires[(link + offset) % links])
-                .map(|wire: Lit| if random.random() { wire } else { !wire });
-            let [usual, detour] =
-                [[up[link], a], [!up[link], b]].map(|inputs| and(&mut formula, &inputs));
-            !and(&mut formula, &[!usual, !detour])
-        };
-        wires = if step == 0 {
-            up.clone()
-        } else {
-            (0..links).map(switch).collect()
-        };
-    }
-    for pair in wires.as_chunks::<2>().0 {
+        for picks in gates {
+            let inputs = literals(&picks, 0..formula.variables);
+            add_gate(&mut formula, &inputs);
+        }
+        for picks in constraints {
+            formula.clauses.push(literals(&picks, 0..formula.variables));
+        }
         formula
-            .clauses
-            .push(pair.map(|wire| Lit::new(wire.variable(), random.random())));
+    });
+
+    let weight = || (lightest..12, 1..8u32);
+    let weighted_percent = select(vec![0, 30, 100]);
+    let draws = vec((0..100u8, [weight(), weight()]), MAX_CLUSTERED_VARIABLES);
+    (unweighted, weighted_percent, draws)
+        .prop_map(|(mut formula, weighted_percent, draws)| {
+            for (variable, (draw, weights)) in (0..formula.variables).zip(draws) {
+                if draw < weighted_percent {
+                    let weights = weights.map(|(above, below)| fraction(above, below));
+                    formula.weights.insert(variable, weights);
+                }
+            }
+            Sample(formula)
+        })
+        .boxed()
+}
+
+/// Events and gates in the manner of `compile-cnf`, with a few clauses over the later gates.
+pub fn circuit() -> BoxedStrategy<Sample> {
+    let odds = select(vec![2, 3, 100, 1_000_000_000]);
+    let events_with_gates = vec((odds, vec(picks(2..4), 0..12)), 2..11);
+    (events_with_gates, vec(picks(1..4), 1..3))
+        .prop_map(|(events_with_gates, constraints)| {
+            let mut formula = Formula::default();
+            for (odds, gates) in events_with_gates {
+                add_event(&mut formula, odds);
+                for picks in gates {
+                    let recent = formula.variables.saturating_sub(14)..formula.variables;
+                    let mut inputs = literals(&picks, recent);
+                    inputs.sort_unstable();
+                    inputs.dedup_by_key(|input| input.variable());
+                    add_gate(&mut formula, &inputs);
+                }
+            }
+            for picks in constraints {
+                let later_half = formula.variables / 2..formula.variables;
+                formula.clauses.push(literals(&picks, later_half));
+            }
+            Sample(formula)
+        })
+        .boxed()
+}
+
+/// What is random about one link in one step of an [`unrolled`] circuit.
+#[derive(Debug)]
+struct LinkStep {
+    /// The link crashes once in this many times.
+    crash_odds: u32,
+    inverts_usual_wire: bool,
+    inverts_detour: bool,
+}
+
+/// Wires that are switched, step by step, by links that crash for good. "Still up" is a compound
+/// event, and the constraints on the last wires fall into components as the links are decided.
+pub fn unrolled(links: usize, steps: usize) -> BoxedStrategy<Sample> {
+    let link_step = (
+        select(vec![3, 100, 100, 10_000]),
+        any::<bool>(),
+        any::<bool>(),
+    )
+        .prop_map(
+            |(crash_odds, inverts_usual_wire, inverts_detour)| LinkStep {
+                crash_odds,
+                inverts_usual_wire,
+                inverts_detour,
+            },
+        );
+    (vec(vec(link_step, links), steps), vec(any::<bool>(), links))
+        .prop_map(|(steps, last_signs)| Sample(build_unrolled(&steps, &last_signs)))
+        .boxed()
+}
+
+/// `steps` is by step and then by link. The last wires are constrained in pairs, with `last_signs`.
+fn build_unrolled(steps: &[Vec<LinkStep>], last_signs: &[bool]) -> Formula {
+    let mut formula = Formula::default();
+    let mut is_up = Vec::new();
+    for link in &steps[0] {
+        is_up.push(!add_event(&mut formula, link.crash_odds));
+    }
+    let mut wires = is_up.clone();
+    let inverted_if = |inverts: bool, wire: Lit| if inverts { !wire } else { wire };
+    for step in &steps[1..] {
+        for (is_up, link) in is_up.iter_mut().zip(step) {
+            let crashes = add_event(&mut formula, link.crash_odds);
+            *is_up = add_gate(&mut formula, &[*is_up, !crashes]);
+        }
+        let mut next_wires = Vec::new();
+        for (number, link) in step.iter().enumerate() {
+            let usual = inverted_if(link.inverts_usual_wire, wires[number]);
+            let detour = inverted_if(link.inverts_detour, wires[(number + 1) % wires.len()]);
+            let by_usual = add_gate(&mut formula, &[is_up[number], usual]);
+            let by_detour = add_gate(&mut formula, &[!is_up[number], detour]);
+            next_wires.push(!add_gate(&mut formula, &[!by_usual, !by_detour]));
+        }
+        wires = next_wires;
+    }
+    let signed = |(wire, &sign): (&Lit, &bool)| Lit::new(wire.variable(), sign);
+    let last_wires: Vec<_> = wires.iter().zip(last_signs).map(signed).collect();
+    for &pair in last_wires.as_chunks::<2>().0 {
+        formula.clauses.push(pair);
     }
     formula
 }

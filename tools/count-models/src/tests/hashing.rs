@@ -1,119 +1,120 @@
 //! Hashing and its solver against enumeration and exact counts.
 
-use nines_common::cnf::{Formula, Lit};
+use nines_common::cnf::Lit;
 use nines_common::work::Budget;
-use rand::rngs::Xoshiro256PlusPlus as Random;
-use rand::{Rng, RngExt, SeedableRng};
+use proptest::bool::weighted;
+use proptest::collection::vec;
+use proptest::prelude::*;
 
-use super::formulas::{clustered, enumerate, projected, two_clusters};
-use super::{counted, steps};
-use crate::approx::{Guarantee, estimate};
-use crate::count::Arithmetic;
+use super::formulas::{clustered, sometimes_projected, two_clusters};
+use super::reference::enumerate;
+use super::{Tally, any_preprocessing, count, for_all};
+use crate::arithmetic::Arithmetic;
+use crate::hashing::{Guarantee, estimate};
 use crate::problem::Problem;
-use crate::sat::{Parities, Solver};
+use crate::sat::{NO_CONFLICT_LIMIT, Parities, Satisfiability, Solver};
 use crate::simplify::simplify;
 use crate::tuning::Tuning;
 
-#[test]
-fn the_solver_finds_just_the_models_that_meet_the_parities() {
-    let (budget, mut all) = (Budget::unwatched(1), 0);
-    for seed in 0..400 {
-        let random = &mut Random::seed_from_u64(seed);
-        let problem = Problem::new(&clustered(random, 1));
-        let variables: Vec<_> = (0..problem.variables()).collect();
-        let rows: Vec<_> = (0..random.random_range(0..6))
-            .map(|_| random.next_u64())
-            .collect();
-        let is_model = |&bits: &u64| {
-            let is_true =
-                |literal: &Lit| (bits >> literal.variable() & 1 == 1) == literal.is_positive();
-            let is_even = |row: &u64| {
-                (row & (bits | 1 << variables.len()))
-                    .count_ones()
-                    .is_multiple_of(2)
-            };
-            rows.iter().all(is_even)
-                && problem
-                    .clauses
-                    .iter()
-                    .all(|clause| clause.iter().any(is_true))
-        };
-        let mut found = Vec::new();
-        if let (Some(mut solver), Some(parities)) = (
-            Solver::new(variables.len(), &problem.clauses),
-            Parities::new(&variables, &rows),
-        ) {
-            solver.parities = parities;
-            while solver.solve(&[], u64::MAX, &budget).unwrap() {
-                found.push(solver.parities.model()[0] & !(1 << variables.len()));
-                solver.add(
-                    &solver
-                        .propagator
-                        .trail
-                        .iter()
-                        .map(|&literal| !literal)
-                        .collect::<Vec<_>>(),
-                );
-            }
-        }
-        found.sort_unstable();
-        assert_eq!(
-            found,
-            (0..1 << variables.len())
-                .filter(is_model)
-                .collect::<Vec<_>>(),
-            "seed {seed}"
-        );
-        all += found.len();
+/// A formula with more variables than this is not enumerated.
+const MAX_ENUMERATED_VARIABLES: usize = 30;
+
+/// The models of `problem` that satisfy the parity constraints `rows`, as the solver finds them.
+/// Each model has one bit for each variable, and each row is one word.
+fn models_by_solver(problem: &Problem, rows: &[u64]) -> Vec<u64> {
+    let variables: Vec<_> = (0..problem.variables()).collect();
+    let solver = Solver::new(variables.len(), &problem.clauses);
+    let Some((mut solver, parities)) = solver.zip(Parities::new(&variables, rows)) else {
+        return Vec::new();
+    };
+    solver.set_parities(parities);
+    let budget = Budget::unwatched(1);
+    let mut models = Vec::new();
+    while solver.solve(&[], NO_CONFLICT_LIMIT, &budget) == Satisfiability::Satisfiable {
+        let constant_column = 1 << variables.len();
+        models.push(solver.model_as_row()[0] & !constant_column);
+        let trail = solver.assignment().trail();
+        let blocking_clause: Vec<_> = trail.iter().map(|&literal| !literal).collect();
+        solver.add_clause(&blocking_clause);
     }
-    assert!(all > 5000, "only {all} models");
+    models.sort_unstable();
+    models
 }
 
-/// The guarantee allows a fifth of the estimates to miss; in practice hardly any does.
+/// The models that [`models_by_solver`] should find, by trying every assignment.
+fn models_by_enumeration(problem: &Problem, rows: &[u64]) -> Vec<u64> {
+    let constant_column = 1 << problem.variables();
+    let is_model = |&bits: &u64| {
+        let is_true =
+            |literal: &Lit| (bits >> literal.variable() & 1 == 1) == literal.is_positive();
+        let is_even = |row: &u64| {
+            (row & (bits | constant_column))
+                .count_ones()
+                .is_multiple_of(2)
+        };
+        rows.iter().all(is_even)
+            && problem
+                .clauses
+                .iter()
+                .all(|clause| clause.iter().any(is_true))
+    };
+    (0..constant_column).filter(is_model).collect()
+}
+
+#[test]
+fn the_solver_finds_just_the_models_that_meet_the_parities() {
+    let all_models = Tally::default();
+    for_all(
+        400,
+        (clustered(1), vec(any::<u64>(), 0..6)),
+        |(formula, rows)| {
+            let problem = Problem::new(&formula);
+            let models = models_by_solver(&problem, &rows);
+            assert_eq!(models, models_by_enumeration(&problem, &rows));
+            all_models.add(models.len() as u64);
+        },
+    );
+    all_models.assert_above(5000, "models");
+}
+
+/// The guarantee allows a fifth of the estimates to miss. In practice hardly any does.
 #[test]
 fn estimates_keep_their_guarantee_on_any_number_of_threads() {
-    let (guarantee, mut hashed, mut misses) = (
-        Guarantee {
-            epsilon: 0.8,
-            confidence: 0.8,
-        },
-        0,
-        0,
-    );
-    let usual = Tuning::new(&Budget::unwatched(1), false, None);
-    for seed in 0..120 {
-        let random = &mut Random::seed_from_u64(seed);
-        let formula: Formula = if seed % 3 == 0 {
-            two_clusters(110, random)
-        } else {
-            clustered(random, 0)
-        };
-        let formula = if seed % 2 == 0 {
-            projected(formula, random)
-        } else {
-            formula
-        };
-        let truth = if seed % 3 == 0 {
-            counted(&formula, Arithmetic::Exact, &usual).low
+    let guarantee = Guarantee {
+        epsilon: 0.8,
+        confidence: 0.8,
+    };
+    let hashed = Tally::default();
+    let misses = Tally::default();
+    let formulas = sometimes_projected(prop_oneof![2 => clustered(0), 1 => two_clusters(110..111)]);
+    let inputs = (formulas, any_preprocessing(), any::<u64>(), weighted(0.125));
+    for_all(120, inputs, |(formula, steps, seed, compares_threads)| {
+        let truth = if formula.variables > MAX_ENUMERATED_VARIABLES {
+            count(&formula, Arithmetic::Exact, &Tuning::general()).low
         } else {
             enumerate(&formula)
         };
-        let problem = simplify(
-            Problem::new(&formula),
-            &steps(random),
-            &Budget::unwatched(1),
-        );
-        let on = |threads| {
-            estimate(&problem, guarantee, seed, &Budget::unwatched(threads))
-                .unwrap()
-                .unwrap()
+        let problem = simplify(Problem::new(&formula), &steps, &Budget::unwatched(1));
+        let estimate_on = |threads| {
+            let outcome = estimate(&problem, guarantee, seed, &Budget::unwatched(threads));
+            outcome.unwrap().expect("the budget has no limit")
         };
-        let one = on(1);
-        assert!(seed % 8 != 0 || on(3).value == one.value, "seed {seed}");
-        assert!(one.rounds > 0 || one.value == truth, "seed {seed}");
-        hashed += u32::from(one.rounds > 0);
-        let interval = guarantee.around(one.value);
-        misses += u32::from(truth < interval.low || interval.high < truth);
-    }
-    assert!(hashed > 50 && misses <= 2, "{misses} of {hashed} missed");
+        let on_one = estimate_on(1);
+        if compares_threads {
+            assert_eq!(estimate_on(3).value, on_one.value);
+        }
+        if on_one.rounds == 0 {
+            assert_eq!(on_one.value, truth);
+        }
+        hashed.add(on_one.rounds > 0);
+        let interval = guarantee.around(on_one.value);
+        misses.add(truth < interval.low || interval.high < truth);
+    });
+    hashed.assert_above(50, "formulas were hashed");
+    assert!(
+        misses.get() <= 2,
+        "{} of {} missed",
+        misses.get(),
+        hashed.get()
+    );
 }
