@@ -13,7 +13,7 @@ use crate::arithmetic::Arithmetic;
 use crate::count::Count;
 use crate::external::OtherCounter;
 use crate::hashing::{self, Guarantee};
-use crate::problem::Problem;
+use crate::problem::{Problem, counted_variables};
 use crate::report::{Notice, Notify, Refusal};
 use crate::run::Environment;
 use crate::sat::{NO_CONFLICT_LIMIT, Satisfiability, Solver};
@@ -71,7 +71,10 @@ pub fn answer(
         return Err(Refusal::ThresholdWithoutProbability);
     }
     let mut record = match &request.method {
-        Method::Exact => question.by_exact_engines(&Problem::new(formula), None)?.0,
+        Method::Exact => {
+            let (record, _) = question.by_exact_engines(&Problem::new(formula), None)?;
+            record
+        }
         Method::Hashing { guarantee, seed } => question.by_hashing(*guarantee, *seed)?,
         Method::Other(counter) => question.by_other_counter(counter)?,
     };
@@ -110,10 +113,7 @@ fn quantity_of(formula: &Formula) -> Quantity {
             Quantity::Probability
         };
     }
-    let counted_variables = formula
-        .shown
-        .as_ref()
-        .map_or(formula.variables, |shown| shown.len());
+    let counted_variables = counted_variables(formula);
     let adds_up_to_one = |[positive, negative]: &[Rational; 2]| (positive + negative).is_one();
     let is_over_events = counted_variables > 0
         && formula.weights.len() == counted_variables

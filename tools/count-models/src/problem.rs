@@ -209,6 +209,14 @@ impl Problem {
     }
 }
 
+/// The number of variables that the count of `formula` is over.
+pub fn counted_variables(formula: &Formula) -> usize {
+    match &formula.shown {
+        Some(shown) => shown.len(),
+        None => formula.variables,
+    }
+}
+
 /// For each power of a divisor, 1 over it.
 pub fn reciprocals(divisor: &[(Rational, u32)]) -> Vec<Rational> {
     divisor

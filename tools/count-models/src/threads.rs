@@ -13,9 +13,10 @@ use crate::count::Count;
 /// The stack that a thread needs beside its recursion.
 const BASE_STACK_BYTES: usize = 1 << 20;
 
-/// The search and the decision diagrams recurse at most once for each variable. Only the part of a
-/// stack that is used takes memory.
-const STACK_BYTES_PER_VARIABLE: usize = if cfg!(debug_assertions) { 4096 } else { 1536 };
+/// The search and the decision diagrams recurse at most once for each variable. One level of the
+/// search takes about 1.5 kB, and the rest allows for other compilers. Only the part of a stack
+/// that is used takes memory.
+const STACK_BYTES_PER_VARIABLE: usize = if cfg!(debug_assertions) { 4096 } else { 2048 };
 
 /// Calls `work` on each item with its position, on the budget's threads.
 pub fn for_each_mut<T: Send>(

@@ -7,6 +7,7 @@ use nines_common::number::{Estimate, Rational, log10};
 use super::output::Claim;
 use super::{CounterFailure, OtherCounter};
 use crate::hashing::Guarantee;
+use crate::problem::counted_variables;
 
 /// A double is off by at most one part in this many after each rounding.
 const DOUBLE_PRECISION: u64 = 1 << 53;
@@ -137,11 +138,7 @@ fn error_bound(claim: &Claim, formula: &Formula) -> Rational {
 /// the share is at most nu / (1 − 2nu). With n up to four times ten million, that is below (n +
 /// 4)u.
 fn rounding_share(formula: &Formula) -> Rational {
-    let counted_variables = formula
-        .shown
-        .as_ref()
-        .map_or(formula.variables, |shown| shown.len());
-    let roundings = 2 * counted_variables + 2 * formula.weights.len();
+    let roundings = 2 * counted_variables(formula) + 2 * formula.weights.len();
     Rational::from(roundings + 4) / Rational::from(DOUBLE_PRECISION)
 }
 

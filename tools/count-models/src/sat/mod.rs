@@ -118,7 +118,9 @@ impl Solver {
         match unassigned[..] {
             [] => self.is_refuted = true,
             [unit] => self.is_refuted |= self.propagator.add_unit(unit).is_err(),
-            _ => _ = self.propagator.attach(&unassigned, PERMANENT),
+            _ => {
+                self.propagator.attach(&unassigned, PERMANENT);
+            }
         }
     }
 

@@ -115,7 +115,9 @@ impl Propagator {
             match *clause {
                 [] => return None,
                 [unit] => propagator.imply(unit, Reason::Given).ok()?,
-                _ => _ = propagator.attach(clause, 0),
+                _ => {
+                    propagator.attach(clause, 0);
+                }
             }
         }
         propagator.propagate().ok()?;
@@ -333,8 +335,8 @@ impl Propagator {
     fn visit_watches(&mut self, falsified: Lit, watches: &mut Vec<Watch>) -> Result<(), Conflict> {
         let mut index = 0;
         while let Some(watch) = watches.get_mut(index) {
-            // A satisfied clause may go on watching a false literal: that was assigned no earlier
-            // than the true one, and so will be taken back no later.
+            // A satisfied clause may go on watching a false literal: that is on no lower level than
+            // the true one, and so will be taken back no later.
             if self.value(watch.blocker) == Value::True {
                 index += 1;
                 continue;

@@ -49,6 +49,14 @@ impl<N: Number> Outcome<N> {
         if let (Self::Counted(first), Self::Counted(second)) = (&self, &other) {
             return Self::Counted(first.plus(second));
         }
+        self.plus_after_stop(other)
+    }
+
+    /// The outcome for the sum of two counts, of which one at least is unfinished. It is kept out
+    /// of line, so that its numbers take no room in each frame of the recursion.
+    #[cold]
+    #[inline(never)]
+    fn plus_after_stop(self, other: Self) -> Self {
         match (self.into_bounds(), other.into_bounds()) {
             (Some(first), Some(second)) => Self::Bounded(Bounds {
                 low: first.low.plus(&second.low),
@@ -58,7 +66,6 @@ impl<N: Number> Outcome<N> {
         }
     }
 
-    #[cold]
     fn into_bounds(self) -> Option<Bounds<N>> {
         match self {
             Self::Counted(count) => Some(Bounds {
