@@ -162,8 +162,10 @@ mod tests {
                     ..Formula::default()
                 };
                 let powers = formula.replace_weights().unwrap();
-                let divisor = powers.first().map_or(&Rational::ONE, |(base, _)| base);
-                let weight_of = |value| Rational::from(models_with(&formula, value)) / divisor;
+                let divisor = powers
+                    .first()
+                    .map_or(Rational::ONE, |(base, _)| base.clone());
+                let weight_of = |value| Rational::from(models_with(&formula, value)) / &divisor;
                 assert_eq!(weight_of(true), positive);
                 assert_eq!(weight_of(false), negative);
             }
