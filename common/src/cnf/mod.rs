@@ -16,7 +16,7 @@ use crate::number::Rational;
 
 /// The most variables that a formula may have. Counters keep tables by variable, so without a limit
 /// a header of a few bytes could ask for all the memory.
-const MAX_VARIABLES: usize = 10_000_000;
+pub(crate) const MAX_VARIABLES: usize = 10_000_000;
 
 /// A literal: a variable or its negation. It is stored as twice the variable, plus 1 if negated.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

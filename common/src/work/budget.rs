@@ -66,6 +66,7 @@ pub struct Budget {
 
 impl Budget {
     pub(crate) fn new(threads: usize, memory: MemoryLimit, time: Option<Duration>) -> Self {
+        super::parallel::allow(threads);
         Self {
             threads,
             memory,

@@ -1,13 +1,75 @@
 //! Work on all threads whose results do not depend on them.
+//!
+//! The threads are rayon's, and live as long as the process, so that work which comes in many short
+//! steps does not pay for starting them. What deals with threads is not generic, or it would be
+//! compiled again for each caller.
 
 use std::ops::Range;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::thread;
+use std::sync::{Mutex, MutexGuard, OnceLock};
 
-use crate::work::Budget;
+use rayon_core::{ThreadPool, ThreadPoolBuilder};
 
-/// `work` on each item, in the items' order.
+use super::Budget;
+
+/// Items are handed out in about this many chunks for each thread. Those are small enough for the
+/// threads to end together, and large enough to be worth fetching.
+const CHUNKS_A_THREAD: usize = 32;
+
+/// The most threads that any budget has allowed, which is what the pool is made for.
+static MOST_THREADS: AtomicUsize = AtomicUsize::new(1);
+
+pub(super) fn allow(threads: usize) {
+    MOST_THREADS.fetch_max(threads, Relaxed);
+}
+
+/// The threads besides the caller's, or `None` if the system will not start them.
+fn pool() -> Option<&'static ThreadPool> {
+    static POOL: OnceLock<Option<ThreadPool>> = OnceLock::new();
+    let others = (MOST_THREADS.load(Relaxed) - 1).max(1);
+    POOL.get_or_init(|| ThreadPoolBuilder::new().num_threads(others).build().ok())
+        .as_ref()
+}
+
+/// Calls `job` with a thread's number and a chunk's, once for each of `chunks`.
+fn share_out(threads: usize, chunks: usize, job: &(dyn Fn(usize, usize) + Sync)) {
+    let next = AtomicUsize::new(0);
+    let take_chunks = &|thread: usize| {
+        loop {
+            let chunk = next.fetch_add(1, Relaxed);
+            if chunk >= chunks {
+                return;
+            }
+            job(thread, chunk);
+        }
+    };
+    static PLAIN: OnceLock<bool> = OnceLock::new(); // TRIAL
+    if *PLAIN.get_or_init(|| std::env::var_os("PLAIN_THREADS").is_some()) {
+        // TRIAL
+        return std::thread::scope(|scope| {
+            for thread in 1..threads {
+                scope.spawn(move || take_chunks(thread));
+            }
+            take_chunks(0);
+        }); // TRIAL
+    } // TRIAL
+    let Some(pool) = pool() else {
+        return take_chunks(0);
+    };
+    pool.in_place_scope(|scope| {
+        for thread in 1..threads {
+            scope.spawn(move |_| take_chunks(thread));
+        }
+        take_chunks(0);
+    });
+}
+
+/// Each mutex here is for one thread alone. It only lets a shared closure change what is inside.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().expect("no worker has panicked")
+}
+
+/// The results of `work` on each item, in the items' order.
 pub fn map<T: Sync, R: Send>(
     budget: &Budget,
     items: &[T],
@@ -18,56 +80,37 @@ pub fn map<T: Sync, R: Send>(
     })
 }
 
-/// The same with one thread for each of `workers`, which must not be empty.
+/// Maps as [`map`] does, on one thread for each of `workers`. A worker is whatever its thread needs
+/// to itself, such as buffers, and there is at least one.
 pub fn map_with<W: Send, T: Sync, R: Send>(
     workers: &mut [W],
     items: &[T],
     work: impl Fn(&mut W, &T) -> R + Sync,
 ) -> Vec<R> {
-    let threads = workers.len().min(items.len()).max(1);
-    let (own, others) = workers[..threads]
-        .split_first_mut()
-        .expect("there is a worker");
-    if others.is_empty() {
-        return items.iter().map(|item| work(own, item)).collect();
-    }
-    // Chunks are small enough for the threads to end together, and large enough to be worth fetching.
-    let (chunk, next) = (items.len().div_ceil(32 * threads), AtomicUsize::new(0));
-    let share = |worker: &mut W| {
-        let mut done = Vec::new();
-        loop {
-            let start = next.fetch_add(chunk, Relaxed);
-            let Some(rest) = items.get(start..).filter(|rest| !rest.is_empty()) else {
-                return done;
-            };
-            done.push((
-                start,
-                rest.iter()
-                    .take(chunk)
-                    .map(|item| work(worker, item))
-                    .collect::<Vec<_>>(),
-            ));
-        }
+    let work_on = |worker: &mut W, chunk: &[T]| -> Vec<R> {
+        chunk.iter().map(|item| work(worker, item)).collect()
     };
-    let mut chunks = thread::scope(|scope| {
-        let others: Vec<_> = others
-            .iter_mut()
-            .map(|worker| scope.spawn(|| share(worker)))
-            .collect();
-        let mut chunks = share(own);
-        others
-            .into_iter()
-            .for_each(|other| chunks.extend(other.join().expect("a worker does not panic")));
-        chunks
+    let threads = workers.len().min(items.len());
+    if threads <= 1 {
+        return work_on(&mut workers[0], items);
+    }
+    let workers: Vec<_> = workers.iter_mut().map(Mutex::new).collect();
+    let chunks: Vec<_> = items
+        .chunks(items.len().div_ceil(CHUNKS_A_THREAD * threads))
+        .collect();
+    let results: Vec<_> = chunks.iter().map(|_| Mutex::new(Vec::new())).collect();
+    share_out(threads, chunks.len(), &|thread, chunk| {
+        *lock(&results[chunk]) = work_on(&mut lock(&workers[thread]), chunks[chunk]);
     });
-    chunks.sort_unstable_by_key(|&(start, _)| start);
-    chunks
-        .into_iter()
-        .flat_map(|(_, results)| results)
-        .collect()
+    let mut all = Vec::with_capacity(items.len());
+    for of_chunk in &results {
+        all.append(&mut lock(of_chunk));
+    }
+    all
 }
 
-/// `work` on each of the `ranges` of `values`, which follow each other, with the position at which it starts.
+/// Calls `work` on each of the `ranges` of `values`, with the position at which it starts. Each
+/// range starts where the one before it ends.
 pub fn fill<T: Send>(
     budget: &Budget,
     values: &mut [T],
@@ -78,16 +121,18 @@ pub fn fill<T: Send>(
         return work(only.start, &mut values[only.clone()]);
     }
     let mut rest = &mut values[ranges[0].start..];
-    let mut part = |range: &Range<usize>| {
-        (
-            range.start,
-            Mutex::new(rest.split_off_mut(..range.len()).expect("it is in range")),
-        )
-    };
-    let parts: Vec<_> = ranges.iter().map(&mut part).collect();
-    map(budget, &parts, |(start, part)| {
-        work(*start, &mut part.lock().expect("it is taken once"))
-    });
+    let mut slices = Vec::new();
+    for range in ranges {
+        let slice = rest.split_off_mut(..range.len()).expect("it is in range");
+        slices.push(Mutex::new(slice));
+    }
+    map(
+        budget,
+        &(0..ranges.len()).collect::<Vec<_>>(),
+        |&position| {
+            work(ranges[position].start, &mut lock(&slices[position]));
+        },
+    );
 }
 
 #[cfg(test)]

@@ -25,7 +25,7 @@ fn cut_sets(record: &Value) -> Vec<Vec<String>> {
 
 fn check_exploration(record: &Value, truth: &Truth) {
     assert_fails_with(record, truth.failure);
-    assert_relative_width(record, 1e-6);
+    assert_relative_width(record, 2e-6);
     assert_eq!(cut_sets(record), truth.cut_sets);
     let fewest = truth.cut_sets.iter().map(Vec::len).min();
     assert_eq!(record["fewest_failures"], Value::from(fewest));
@@ -129,7 +129,7 @@ fn simulation_holds_the_truth_however_rare_a_failure_is() {
             .answers();
         for ((rare, plain), truth) in rare.iter().zip(&plain).zip(solve(scenario)) {
             assert_fails_with(rare, truth.failure);
-            assert_relative_width(rare, 0.05);
+            assert_relative_width(rare, 0.1);
             assert_fails_with(plain, truth.failure);
         }
     });

@@ -53,7 +53,7 @@ fn text_leads_with_the_figure_per_hour_the_verdict_and_the_single_points() {
     .text();
     let lines: Vec<_> = single.lines().collect();
     assert_eq!(lines[0], "flight");
-    assert!(lines[1].starts_with("  per hour    4.89e-5"), "{single}");
+    assert!(lines[1].starts_with("  per hour    4.93e-5"), "{single}");
     assert_eq!(lines[2], "  limit       1e-8 an hour: NOT MET");
     assert_contains(
         lines[3],

@@ -73,7 +73,7 @@ fn names_are_unique_and_refer_to_something() {
     assert_refused(
         "/groups/0/parts/0",
         json!("power bus"),
-        &["no node or link"],
+        &["holds only nodes and links"],
     );
     assert_refused("/streams/1/name", json!("brake"), &["already is a stream"]);
     assert_refused(

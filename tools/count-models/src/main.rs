@@ -110,7 +110,7 @@ impl Flags {
             method,
             exact: self.exact,
             relative: self.relative,
-            threshold: self.result.require.as_ref(),
+            threshold: self.result.required_probability(),
         }
     }
 

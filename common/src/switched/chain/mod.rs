@@ -12,7 +12,7 @@
 //!
 //! Turns follow the order of [`super::Run`] on the same [`Layout`], but this is a second statement
 //! of what a step means. The text cannot come from a [`super::Logic`], which does not know when a
-//! fault stops mattering. `tests/suite/agreement.rs` holds the two together.
+//! fault stops mattering. `tests/suite/switched/agreement.rs` holds the two together.
 
 mod commands;
 mod conditions;

@@ -1,4 +1,4 @@
-//! The meaning of one step, written once over an abstract Boolean.
+//! The meaning of one step, over an abstract Boolean.
 //!
 //! Each step has three phases: links crash, switches forward, and sent messages may be lost. Faults
 //! are drawn only where a message can meet them:

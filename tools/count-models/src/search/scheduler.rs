@@ -94,7 +94,7 @@ impl<'a, N: Number> Scheduler<'a, N> {
         let mut next_turn = search_work.max(1);
         if let Some(beam) = &mut self.beam {
             if !beam.is_exhausted() {
-                let note = || "sweeping, with more cases in each pass".to_owned();
+                let note = || "beam search, with more states in each pass".to_owned();
                 beam.refine(&|done| progress.update(done, note));
                 next_turn = NEXT_PASS_FACTOR * beam.work() / beam_advantage;
             }

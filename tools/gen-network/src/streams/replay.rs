@@ -16,7 +16,7 @@ use super::read::Files;
 use crate::names;
 use crate::sheet::{self, Row, Sheet};
 use crate::topology::{Timing, Topology};
-use crate::tsnkit::{self, Gates, LINK, OFFSET, QUEUE, STREAM, ScheduleFile};
+use crate::tsnkit::{Gates, LINK, PerFrame, QUEUE, STREAM, ScheduleFile};
 
 /// Frames that run past the end of one hyperperiod meet those of the next, so two are played.
 const HYPERPERIODS: u64 = 2;
@@ -39,12 +39,12 @@ struct Ports<'a> {
     by_ends: HashMap<(NodeId, NodeId), LinkId>,
 }
 
-/// A stream as the schedule sends it. Lists by frame repeat if they are shorter than the frames.
+/// A stream as the schedule sends it.
 struct Scheduled<'a> {
     stream: &'a Stream,
     period: u64,
     deadline: u64,
-    offsets: Vec<u64>,
+    offsets: PerFrame,
     legs: Vec<Leg>,
 }
 
@@ -52,7 +52,7 @@ struct Scheduled<'a> {
 struct Leg {
     hop: Hop,
     port: LinkId,
-    queues: Vec<u64>,
+    queues: PerFrame,
     /// How long a frame occupies the link, and how long after that it can go on.
     sending: u64,
     latency: u64,
@@ -208,7 +208,7 @@ impl<'a> Schedule<'a> {
                 legs.push(Leg {
                     hop,
                     port,
-                    queues: tsnkit::by_frame(self.queues, rows, QUEUE, frames)?,
+                    queues: PerFrame::read(self.queues, rows, QUEUE, frames)?,
                     sending: u32::try_from(sending).map_err(|_| too_long())?.into(),
                     latency: timing.latency,
                 });
@@ -217,7 +217,7 @@ impl<'a> Schedule<'a> {
                 stream,
                 period,
                 deadline,
-                offsets: tsnkit::by_frame(self.offsets, rows, OFFSET, frames)?,
+                offsets: PerFrame::read_offsets(self.offsets, rows, period, frames)?,
                 legs,
             });
         }
@@ -252,17 +252,13 @@ impl Ports<'_> {
 
 impl Scheduled<'_> {
     fn start_of(&self, frame: u64) -> u64 {
-        frame * self.period + repeating(&self.offsets, frame) % self.period
+        frame * self.period + self.offsets.get(frame as usize)
     }
 
     /// Its legs that leave a node.
     fn legs_from(&self, node: NodeId) -> impl Iterator<Item = usize> {
         (0..self.legs.len()).filter(move |&leg| self.legs[leg].hop.from == node)
     }
-}
-
-fn repeating(by_frame: &[u64], frame: u64) -> u64 {
-    by_frame[(frame % by_frame.len() as u64) as usize]
 }
 
 /// By stream that is late: the most nanoseconds by which it is, or `u64::MAX` if it never arrives.
@@ -291,7 +287,7 @@ fn play(streams: &[Scheduled], gates: &Gates, hyperperiod: u64) -> BTreeMap<usiz
     while let Some(Reverse(ready)) = waiting.pop() {
         let scheduled = &streams[ready.stream];
         let leg = &scheduled.legs[ready.leg];
-        let queue = repeating(&leg.queues, ready.frame);
+        let queue = leg.queues.get(ready.frame as usize);
         let busy = busy_until.entry((leg.port, queue)).or_default();
         let Some(start) = gates.next_opening(leg.port, queue, ready.time.max(*busy), leg.sending)
         else {

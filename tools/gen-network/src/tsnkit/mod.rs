@@ -2,6 +2,8 @@
 
 mod gates;
 
+use std::collections::BTreeMap;
+
 pub use gates::Gates;
 use nines_common::Result;
 use nines_common::input::Source;
@@ -10,10 +12,10 @@ use crate::sheet::{Column, Row, Sheet, has_header};
 
 /// Older releases of tsnkit head these columns `id` and `ins`.
 pub const STREAM: Column = &["stream", "id"];
-pub const FRAME: Column = &["frame", "ins"];
+const FRAME: Column = &["frame", "ins"];
 pub const LINK: Column = &["link"];
 pub const QUEUE: Column = &["queue"];
-pub const OFFSET: Column = &["offset"];
+const OFFSET: Column = &["offset"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ScheduleFile {
@@ -28,7 +30,7 @@ pub enum ScheduleFile {
 
 impl ScheduleFile {
     /// A file is of the first of these whose columns it has.
-    pub const ALL: [Self; 5] = [
+    const ALL: [Self; 5] = [
         Self::Gates,
         Self::Offsets,
         Self::Queues,
@@ -47,7 +49,7 @@ impl ScheduleFile {
         }
     }
 
-    pub fn columns(self) -> &'static [Column] {
+    fn columns(self) -> &'static [Column] {
         match self {
             Self::Gates => &gates::COLUMNS,
             Self::Offsets => &[STREAM, FRAME, OFFSET],
@@ -63,36 +65,66 @@ impl ScheduleFile {
             .find(|kind| has_header(source, kind.columns(), &[]))
     }
 
-    /// The table in a file of this kind.
-    pub fn sheet(self, source: &Source) -> Result<Sheet<'_>> {
-        Ok(Sheet::find(source, self.columns(), &[])?.expect("the file has this kind's header"))
+    /// Reads a file of this kind into the `tables` of a schedule, which may have one of each kind.
+    pub fn add<'a>(self, source: &'a Source, tables: &mut BTreeMap<Self, Sheet<'a>>) -> Result<()> {
+        let sheet = Sheet::find(source, self.columns(), &[])?.expect("it has this kind's header");
+        match tables.insert(self, sheet) {
+            Some(first) => Err(source.error(format_args!(
+                "this is a second {} file, after {}",
+                self.name(),
+                first.source.name()
+            ))),
+            None => Ok(()),
+        }
     }
 }
 
-/// The values in `column` for frames 0, 1 and so on of one stream, of which the hyperperiod has
-/// `frames`. There may be fewer, which then repeat.
-pub fn by_frame(sheet: &Sheet, rows: &[&Row], column: Column, frames: u64) -> Result<Vec<u64>> {
-    let mut numbered = Vec::new();
-    for &row in rows {
-        numbered.push((sheet.count(row, FRAME, 0)?, row));
-    }
-    numbered.sort_by_key(|&(number, _)| number);
-    let mut values = Vec::new();
-    for (expected, (number, row)) in (0..).zip(numbered) {
-        let cause = if number >= frames {
-            format!(
-                "the hyperperiod holds only frames 0 to {} of this stream",
-                frames - 1
-            )
-        } else if number < expected {
-            format!("frame {number} of this stream is given twice")
-        } else if number > expected {
-            format!("frame {expected} of this stream is missing")
-        } else {
+/// A number for each frame of a stream. If there are fewer numbers than frames, they repeat.
+pub struct PerFrame {
+    /// The numbers for the frames from 0 on. There is at least one.
+    values: Vec<u64>,
+}
+
+impl PerFrame {
+    /// Reads `column` from the `rows` of one stream, which has that many `frames` in the
+    /// hyperperiod. The rows may come in any order, but must be for frames 0, 1 and so on.
+    pub fn read(sheet: &Sheet, rows: &[&Row], column: Column, frames: u64) -> Result<Self> {
+        let mut numbered = Vec::new();
+        for &row in rows {
+            numbered.push((sheet.count(row, FRAME, 0)?, row));
+        }
+        numbered.sort_by_key(|&(number, _)| number);
+        let mut values = Vec::new();
+        for ((number, row), expected) in numbered.into_iter().zip(0..) {
+            let refuse = |cause: String| Err(sheet.error(row, FRAME, cause));
+            if number >= frames {
+                let last = frames - 1;
+                return refuse(format!(
+                    "the hyperperiod holds only frames 0 to {last} of this stream"
+                ));
+            }
+            if number < expected {
+                return refuse(format!("frame {number} of this stream is given twice"));
+            }
+            if number > expected {
+                return refuse(format!("frame {expected} of this stream is missing"));
+            }
             values.push(sheet.count(row, column, 0)?);
-            continue;
-        };
-        return Err(sheet.error(row, FRAME, cause));
+        }
+        Ok(Self { values })
     }
-    Ok(values)
+
+    /// Reads when each frame starts, from the start of its `period`.
+    pub fn read_offsets(sheet: &Sheet, rows: &[&Row], period: u64, frames: u64) -> Result<Self> {
+        let mut offsets = Self::read(sheet, rows, OFFSET, frames)?;
+        // An offset past the period is taken to count from the start of the hyperperiod.
+        for offset in &mut offsets.values {
+            *offset %= period;
+        }
+        Ok(offsets)
+    }
+
+    pub fn get(&self, frame: usize) -> u64 {
+        self.values[frame % self.values.len()]
+    }
 }

@@ -149,14 +149,7 @@ impl<'a> Files<'a> {
         } else if table::has_streams(source) {
             table::read_streams(source, &mut self.streams)?;
         } else if let Some(kind) = ScheduleFile::of(source) {
-            if let Some(first) = self.schedule.insert(kind, kind.sheet(source)?) {
-                let cause = format!(
-                    "this is a second {} file, after {}",
-                    kind.name(),
-                    first.source.name()
-                );
-                return Err(source.error(cause));
-            }
+            kind.add(source, &mut self.schedule)?;
         } else if TOPOLOGY_HEADERS
             .iter()
             .any(|header| has_header(source, header, &[]))

@@ -10,7 +10,6 @@
 //! of `tsnkit`'s schedulers.
 
 mod fallback;
-mod gates;
 mod network;
 mod streams;
 mod table;

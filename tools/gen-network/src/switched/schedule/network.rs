@@ -7,8 +7,7 @@ use nines_common::{Error, LinkId, NodeId, Result, quoted};
 use crate::names::{self, Directory};
 use crate::sheet::{self, Column, Row, Sheet};
 use crate::topology::{Direction, Timing, Topology};
-
-pub const LINK: Column = &["link"];
+use crate::tsnkit::LINK;
 
 pub struct Network<'a> {
     /// The names of the switches.

@@ -9,8 +9,8 @@ use nines_common::{Error, LinkId, NodeId, Result, quoted};
 
 use super::network::Network;
 use crate::sheet::{Column, FROM, Row, Sheet, TO};
+use crate::tsnkit::STREAM;
 
-pub const STREAM: Column = &["stream", "id"];
 pub const DEADLINE: Column = &["deadline"];
 const SIZE: Column = &["size"];
 const PERIOD: Column = &["period"];

@@ -5,60 +5,18 @@
 //! in nanoseconds.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BTreeMap, BinaryHeap};
 
 use foldhash::HashMap;
 use nines_common::input::Source;
 use nines_common::{Error, LinkId, Result, plural, quoted, work};
 
-use super::gates::{self, Gates, QUEUE};
-use super::network::{LINK, Network};
-use super::streams::{Frame, STREAM, Stream};
+use super::network::Network;
+use super::streams::{Frame, Stream};
 use crate::names;
-use crate::sheet::{Column, Row, Sheet};
+use crate::sheet::{Row, Sheet};
 use crate::switched::OptionLabels;
-
-const FRAME: Column = &["frame", "ins"];
-const OFFSET: Column = &["offset"];
-const DELAY: Column = &["delay"];
-
-/// One of the kinds of file in a schedule.
-struct FileKind {
-    name: &'static str,
-    /// The columns by which it is known.
-    columns: &'static [Column],
-    is_required: bool,
-}
-
-/// A file is of the first kind whose columns it has, so QUEUE must come before ROUTE.
-const KINDS: [FileKind; 5] = [
-    FileKind {
-        name: "GCL",
-        columns: &gates::COLUMNS,
-        is_required: true,
-    },
-    FileKind {
-        name: "OFFSET",
-        columns: &[STREAM, FRAME, OFFSET],
-        is_required: true,
-    },
-    FileKind {
-        name: "QUEUE",
-        columns: &[STREAM, FRAME, LINK, QUEUE],
-        is_required: true,
-    },
-    FileKind {
-        name: "ROUTE",
-        columns: &[STREAM, LINK],
-        is_required: true,
-    },
-    // The delays follow from the rest, and are not read.
-    FileKind {
-        name: "DELAY",
-        columns: &[STREAM, FRAME, DELAY],
-        is_required: false,
-    },
-];
+use crate::tsnkit::{Gates, LINK, PerFrame, QUEUE, STREAM, ScheduleFile};
 
 /// The tables of the files that are read.
 struct Sheets<'a> {
@@ -71,18 +29,26 @@ struct Sheets<'a> {
 impl<'a> Sheets<'a> {
     /// Sorts `files` by their kinds. There must be exactly one of each kind that is required.
     fn identify(files: &'a [Source], labels: &OptionLabels) -> Result<Self> {
-        let mut by_kind: [Option<Sheet>; KINDS.len()] = Default::default();
+        let mut by_kind = BTreeMap::new();
         for file in files {
-            let (kind, sheet) = identify_file(file)?;
-            if let Some(first) = by_kind[kind].replace(sheet) {
-                return Err(file.error(format_args!(
-                    "this is a second {} file, after {}",
-                    KINDS[kind].name,
-                    first.source.name()
-                )));
-            }
+            let Some(kind) = ScheduleFile::of(file) else {
+                return Err(file.error(
+                    "with streams, expected the header of tsnkit's GCL, OFFSET, QUEUE, ROUTE or DELAY file",
+                ));
+            };
+            kind.add(file, &mut by_kind)?;
         }
-        if let [Some(gates), Some(offsets), Some(queues), Some(routes), _] = by_kind {
+        let required = [
+            ScheduleFile::Gates,
+            ScheduleFile::Offsets,
+            ScheduleFile::Queues,
+            ScheduleFile::Routes,
+        ];
+        let absent = required.iter().filter(|kind| !by_kind.contains_key(kind));
+        let missing: Vec<_> = absent.map(|kind| kind.name()).collect();
+        if let [Some(gates), Some(offsets), Some(queues), Some(routes)] =
+            required.map(|kind| by_kind.remove(&kind))
+        {
             return Ok(Self {
                 gates,
                 offsets,
@@ -90,69 +56,11 @@ impl<'a> Sheets<'a> {
                 routes,
             });
         }
-        let mut missing = Vec::new();
-        for (kind, sheet) in KINDS.iter().zip(&by_kind) {
-            if kind.is_required && sheet.is_none() {
-                missing.push(kind.name);
-            }
-        }
         Err(Error::new(format!(
             "{} lacks these files of tsnkit's: {}",
             labels.schedule,
             missing.join(", ")
         )))
-    }
-}
-
-/// The position of a file's kind among [`KINDS`], and its table.
-fn identify_file(file: &Source) -> Result<(usize, Sheet<'_>)> {
-    for (position, kind) in KINDS.iter().enumerate() {
-        if let Some(sheet) = Sheet::find(file, kind.columns, &[])? {
-            return Ok((position, sheet));
-        }
-    }
-    Err(file.error(
-        "with streams, expected the header of tsnkit's GCL, OFFSET, QUEUE, ROUTE or DELAY file",
-    ))
-}
-
-/// A number for each frame of a stream. If there are fewer numbers than frames, they repeat.
-struct PerFrame {
-    /// The numbers for the frames from 0 on. There is at least one.
-    values: Vec<u64>,
-}
-
-impl PerFrame {
-    /// Reads `column` from the `rows` of one stream, which has that many `frames` in the
-    /// hyperperiod. The rows may come in any order, but must be for frames 0, 1 and so on.
-    fn read(sheet: &Sheet, rows: &[&Row], column: Column, frames: u64) -> Result<Self> {
-        let mut numbered = Vec::new();
-        for &row in rows {
-            numbered.push((sheet.count(row, FRAME, 0)?, row));
-        }
-        numbered.sort_by_key(|&(number, _)| number);
-        let mut values = Vec::new();
-        for ((number, row), expected) in numbered.into_iter().zip(0..) {
-            let refuse = |cause: String| Err(sheet.error(row, FRAME, cause));
-            if number >= frames {
-                let last = frames - 1;
-                return refuse(format!(
-                    "the hyperperiod holds only frames 0 to {last} of this stream"
-                ));
-            }
-            if number < expected {
-                return refuse(format!("frame {number} of this stream is given twice"));
-            }
-            if number > expected {
-                return refuse(format!("frame {expected} of this stream is missing"));
-            }
-            values.push(sheet.count(row, column, 0)?);
-        }
-        Ok(Self { values })
-    }
-
-    fn get(&self, frame: usize) -> u64 {
-        self.values[frame % self.values.len()]
     }
 }
 
@@ -197,16 +105,17 @@ impl Schedule {
         let route_rows = rows_by_stream(&sheets.routes, streams, labels)?;
         let mut schedule = Self {
             streams: Vec::new(),
-            gates: Gates::read(&sheets.gates, network)?,
+            gates: Gates::read(&sheets.gates, &|row| network.link_in(&sheets.gates, row))?,
         };
         for (index, stream) in streams.iter().enumerate() {
             let frames = hyperperiod / stream.period;
             let path = read_path(&sheets.routes, &route_rows[index], stream, network)?;
-            let mut offsets = PerFrame::read(&sheets.offsets, &offset_rows[index], OFFSET, frames)?;
-            // An offset past the period is taken to count from the start of the hyperperiod.
-            for offset in &mut offsets.values {
-                *offset %= stream.period;
-            }
+            let offsets = PerFrame::read_offsets(
+                &sheets.offsets,
+                &offset_rows[index],
+                stream.period,
+                frames,
+            )?;
             let queues = read_queues(
                 &sheets.queues,
                 &queue_rows[index],
