@@ -1,164 +1,232 @@
-//! Where a number lies on an axis, whether the axis is logarithmic, and its ticks.
+//! Where a number lies on an axis, and whether the axis is logarithmic.
 
 use dashu_base::Abs;
 
-use crate::number::{Rational, exact_text, log10};
-
-/// About how many ticks an axis has.
-const TICKS: u8 = 8;
+use super::ticks::{Tick, decade_ticks, round_numbers};
+use crate::number::{Rational, log10};
 
 /// Numbers that differ by less than one part in this many are drawn as one.
 const RESOLUTION: u64 = 1_000_000_000_000_000;
 
+/// The room beyond the outermost values, at each end, is their distance divided by this.
+const MARGIN_DIVISOR: u8 = 25;
+
+/// A linear axis starts at 0 if its highest value is at least this many times its lowest.
+const FROM_ZERO_FACTOR: u8 = 20;
+
+/// A constant's values must span this factor to get a logarithmic axis.
+const LOGARITHMIC_FACTOR: f64 = 10.0;
+
+/// A logarithmic axis over fewer decades has too few powers of ten, and gets evenly spaced ticks.
+const MIN_DECADES_FOR_DECADE_TICKS: f64 = 0.9;
+
+/// Lets values that span exactly some factor count as doing so, though logarithms are rounded.
+const LOGARITHM_TOLERANCE: f64 = 1e-9;
+
+/// One thing for each end of an axis or of an interval.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(super) struct Ends<T> {
+    pub low: T,
+    pub high: T,
+}
+
+/// Where on an axis a number is drawn.
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
-pub enum Place {
-    /// Minus infinity, or 0 on a logarithmic axis.
+pub(super) enum Place {
+    /// The number is minus infinity, or 0 on a logarithmic axis.
     Below,
-    /// A share of the axis. It is outside 0 to 1 for a number that the axis was not made for.
+    /// The number lies at this share of the scale. The share is outside 0 to 1 for a number that
+    /// the axis was not made for.
     At(f64),
-    /// Infinity.
+    /// The number is infinity.
     Above,
 }
 
+/// The stretch of numbers from `low` to `low + span`.
 enum Scale {
     Linear {
         low: Rational,
         span: Rational,
     },
-    /// In powers of ten.
+    /// Both fields are in decades.
     Logarithmic {
         low: f64,
         span: f64,
     },
 }
 
-pub struct Axis {
-    scale: Scale,
-    /// Rising shares of the axis, with their labels. A minor tick has an empty one.
-    pub ticks: Vec<(f64, String)>,
-    /// The labels of [`Place::Below`] and [`Place::Above`], if there is room for them at the axis's ends.
-    pub beyond: [Option<&'static str>; 2],
-}
-
-impl Axis {
-    pub fn truth() -> Self {
-        let scale = Scale::Linear {
-            low: -Rational::ONE / Rational::from(2u8),
-            span: Rational::from(2u8),
-        };
-        Self {
-            scale,
-            ticks: vec![(0.25, "false".to_owned()), (0.75, "true".to_owned())],
-            beyond: [None; 2],
+impl Scale {
+    /// How far along the scale a number lies, or `None` if it has no logarithm and needs one.
+    fn share(&self, value: &Rational) -> Option<f64> {
+        match self {
+            Self::Linear { low, span } => Some(((value - low) / span).to_f64().value()),
+            Self::Logarithmic { low, span } => {
+                (*value > Rational::ZERO).then(|| (log10(value) - low) / span)
+            }
         }
     }
 
-    /// For the distinct values of a swept constant: logarithmic if that makes the widest gap between them narrower.
-    pub(crate) fn of_constant(values: &[Rational]) -> Self {
+    /// Ticks at evenly spaced round numbers from `low` to `high`, as far as the scale has them.
+    fn even_ticks(&self, low: &Rational, high: &Rational, only_integers: bool) -> Vec<Tick> {
+        let mut ticks = Vec::new();
+        for (value, label) in round_numbers(low, high, only_integers) {
+            if let Some(share @ 0.0..=1.0) = self.share(&value) {
+                ticks.push(Tick::labelled(share, label));
+            }
+        }
+        ticks
+    }
+}
+
+pub(super) struct Axis {
+    scale: Scale,
+    /// The ticks in rising order.
+    pub ticks: Vec<Tick>,
+    /// The labels of the grey strips for [`Place::Below`] and [`Place::Above`], at the ends that
+    /// have one.
+    pub strips: Ends<Option<&'static str>>,
+}
+
+impl Axis {
+    /// The axis for Booleans, which are the numbers 0 and 1.
+    pub fn truth() -> Self {
+        Self {
+            scale: Scale::Linear {
+                low: -Rational::ONE / Rational::from(2u8),
+                span: Rational::from(2u8),
+            },
+            ticks: vec![
+                Tick::labelled(0.25, "false".to_owned()),
+                Tick::labelled(0.75, "true".to_owned()),
+            ],
+            strips: Ends::default(),
+        }
+    }
+
+    /// The axis for the distinct values of a swept constant. It is logarithmic if they lie more
+    /// evenly that way.
+    pub fn of_constant(values: &[Rational]) -> Self {
         let mut values: Vec<_> = values.iter().collect();
         values.sort_unstable();
-        let widest_gap = |axis: &Self| {
-            let shares: Vec<_> = values
-                .iter()
-                .filter_map(|value| axis.share(value))
-                .collect();
-            let widest = shares
-                .windows(2)
-                .map(|pair| pair[1] - pair[0])
-                .fold(0.0, f64::max);
-            widest / (shares[shares.len() - 1] - shares[0])
-        };
         let linear = Self::linear(&values, false);
-        let Some(logarithmic) = Self::logarithmic(&values, 10.0) else {
+        let Some(logarithmic) = Self::logarithmic(&values, LOGARITHMIC_FACTOR) else {
             return linear;
         };
-        // Two values have one gap on any axis.
-        let is_vast = matches!(logarithmic.scale, Scale::Logarithmic { span, .. } if span >= 2.0);
+        // Two values have one gap on any axis, so there the span alone decides.
         let is_pair = values.iter().filter(|value| !value.is_zero()).count() == 2;
-        if (is_pair && is_vast) || widest_gap(&logarithmic) < widest_gap(&linear) {
+        let spans_two_decades =
+            matches!(logarithmic.scale, Scale::Logarithmic { span, .. } if span >= 2.0);
+        let is_more_even = logarithmic.widest_gap(&values) < linear.widest_gap(&values);
+        if (is_pair && spans_two_decades) || is_more_even {
             logarithmic
         } else {
             linear
         }
     }
 
-    /// Holds all of `values`; with none, 0 and 1.
-    pub(crate) fn linear(values: &[&Rational], are_probabilities: bool) -> Self {
-        let mut low = values
+    /// The widest gap between neighbouring values, as a share of the distance from first to last.
+    fn widest_gap(&self, sorted: &[&Rational]) -> f64 {
+        let shares: Vec<_> = sorted
             .iter()
-            .copied()
-            .min()
-            .cloned()
-            .unwrap_or(Rational::ZERO);
-        let mut high = values
-            .iter()
-            .copied()
-            .max()
-            .cloned()
-            .unwrap_or(Rational::ONE);
-        let size = low.clone().abs().max(high.clone().abs());
-        let is_flat = (&high - &low) * Rational::from(RESOLUTION) <= size;
-        if is_flat {
-            let room = if size.is_zero() {
-                Rational::ONE
-            } else {
-                size / Rational::from(10u8)
-            };
-            (low, high) = (low - &room, high + room);
-            if are_probabilities {
-                (low, high) = (low.max(Rational::ZERO), high.min(Rational::ONE));
-            }
-        } else if low > Rational::ZERO && &low * Rational::from(20u8) <= high {
-            low = Rational::ZERO;
-        }
-        let whole = !is_flat
-            && !are_probabilities
-            && values.iter().all(|value| value.denominator().is_one());
-        let margin = (&high - &low) / Rational::from(25u8);
-        let (low, high) = (low - &margin, high + margin);
-        let mut axis = Self {
-            scale: Scale::Linear {
-                span: &high - &low,
-                low: low.clone(),
-            },
-            ticks: Vec::new(),
-            beyond: [None; 2],
-        };
-        axis.ticks = axis.even_ticks(&low, &high, whole);
-        axis
+            .filter_map(|value| self.share(value))
+            .collect();
+        let gaps = shares.windows(2).map(|pair| pair[1] - pair[0]);
+        gaps.fold(0.0, f64::max) / (shares[shares.len() - 1] - shares[0])
     }
 
-    /// `None` if a value is negative, or the positive ones span less than the factor `least`.
-    pub fn logarithmic(values: &[&Rational], least: f64) -> Option<Self> {
-        let positive = || values.iter().copied().filter(|value| !value.is_zero());
-        let (smallest, largest) = (
-            positive().min().filter(|&value| *value > Rational::ZERO)?,
-            positive().max()?,
-        );
-        let (low, decades) = (log10(smallest), log10(largest) - log10(smallest));
-        if decades + 1e-9 < least.log10() {
+    /// A linear axis that holds all of `values`, or 0 and 1 if there are none.
+    pub fn linear(values: &[&Rational], are_probabilities: bool) -> Self {
+        let mut low = values
+            .iter()
+            .min()
+            .map_or(Rational::ZERO, |&low| low.clone());
+        let mut high = values
+            .iter()
+            .max()
+            .map_or(Rational::ONE, |&high| high.clone());
+        let magnitude = low.clone().abs().max(high.clone().abs());
+        let is_one_value = (&high - &low) * Rational::from(RESOLUTION) <= magnitude;
+        if is_one_value {
+            // An axis needs some length, so it reaches a tenth of the value to either side.
+            let room = if magnitude.is_zero() {
+                Rational::ONE
+            } else {
+                magnitude / Rational::from(10u8)
+            };
+            low -= &room;
+            high += room;
+            if are_probabilities {
+                low = low.max(Rational::ZERO);
+                high = high.min(Rational::ONE);
+            }
+        } else if low > Rational::ZERO && &low * Rational::from(FROM_ZERO_FACTOR) <= high {
+            low = Rational::ZERO;
+        }
+        let margin = (&high - &low) / Rational::from(MARGIN_DIVISOR);
+        low -= &margin;
+        high += margin;
+
+        let are_integers = values.iter().all(|value| value.denominator().is_one());
+        let only_integers = are_integers && !is_one_value && !are_probabilities;
+        let scale = Scale::Linear {
+            low: low.clone(),
+            span: &high - &low,
+        };
+        Self {
+            ticks: scale.even_ticks(&low, &high, only_integers),
+            scale,
+            strips: Ends::default(),
+        }
+    }
+
+    /// A logarithmic axis that holds all of `values`, with a strip for 0 if that is among them.
+    /// Returns `None` if one is negative, or if the positive ones span less than `min_factor`.
+    pub fn logarithmic(values: &[&Rational], min_factor: f64) -> Option<Self> {
+        let nonzero = values.iter().copied().filter(|value| !value.is_zero());
+        let smallest = nonzero.clone().min()?;
+        let largest = nonzero.max()?;
+        if *smallest < Rational::ZERO {
             return None;
         }
-        let (low, span) = (low - decades / 25.0, decades * 27.0 / 25.0);
-        let beyond = [
-            values.iter().any(|value| value.is_zero()).then_some("0"),
-            None,
-        ];
-        let mut axis = Self {
-            scale: Scale::Logarithmic { low, span },
-            ticks: Vec::new(),
-            beyond,
-        };
-        axis.ticks = if decades < 0.9 {
+        let decades = log10(largest) - log10(smallest);
+        if decades + LOGARITHM_TOLERANCE < min_factor.log10() {
+            return None;
+        }
+        let divisor = f64::from(MARGIN_DIVISOR);
+        let low = log10(smallest) - decades / divisor;
+        let span = decades * (divisor + 2.0) / divisor;
+        let scale = Scale::Logarithmic { low, span };
+        let ticks = if decades < MIN_DECADES_FOR_DECADE_TICKS {
             let margin = (largest - smallest) / Rational::from(10u8);
-            axis.even_ticks(&(smallest - &margin), &(largest + margin), false)
+            scale.even_ticks(&(smallest - &margin), &(largest + margin), false)
         } else {
             decade_ticks(low, span)
         };
-        Some(axis)
+        let has_zero = values.iter().any(|value| value.is_zero());
+        Some(Self {
+            scale,
+            ticks,
+            strips: Ends {
+                low: has_zero.then_some("0"),
+                high: None,
+            },
+        })
     }
 
-    pub(crate) fn is_logarithmic(&self) -> bool {
+    pub fn add_strip_for_infinity(&mut self) {
+        self.strips.high = Some("∞");
+    }
+
+    /// Adds the strip for minus infinity, or shares it with zero if that has one.
+    pub fn add_strip_for_minus_infinity(&mut self) {
+        self.strips.low = match self.strips.low {
+            None => Some("−∞"),
+            Some("0") => Some("≤ 0"),
+            already_added => already_added,
+        };
+    }
+
+    pub fn is_logarithmic(&self) -> bool {
         matches!(self.scale, Scale::Logarithmic { .. })
     }
 
@@ -167,109 +235,8 @@ impl Axis {
     }
 
     fn share(&self, value: &Rational) -> Option<f64> {
-        match &self.scale {
-            Scale::Linear { low, span } => Some(((value - low) / span).to_f64().value()),
-            Scale::Logarithmic { low, span } => {
-                (*value > Rational::ZERO).then(|| (log10(value) - low) / span)
-            }
-        }
+        self.scale.share(value)
     }
-
-    /// The multiples of 1, 2 or 5 times a power of ten, from `low` to `high`.
-    fn even_ticks(&self, low: &Rational, high: &Rational, whole: bool) -> Vec<(f64, String)> {
-        let least = (high - low) / Rational::from(TICKS);
-        let unit = power_of_ten(log10(&least).floor() as isize);
-        let step = [1u8, 2, 5]
-            .map(|factor| &unit * Rational::from(factor))
-            .into_iter()
-            .find(|step| *step >= least);
-        let step = step.unwrap_or(unit * Rational::from(10u8));
-        let step = if whole { step.max(Rational::ONE) } else { step };
-        let first = Rational::from((low / &step).ceil()) * &step;
-        let size = log10(&low.clone().abs().max(high.clone().abs()));
-        let label = |value: &Rational| {
-            if (-3.0..6.0).contains(&size) {
-                exact_text(value)
-            } else {
-                scientific(value)
-            }
-        };
-        std::iter::successors(Some(first), |value| Some(value + &step))
-            .take_while(|value| value <= high)
-            .filter_map(|value| {
-                Some((
-                    self.share(&value)
-                        .filter(|share| (0.0..=1.0).contains(share))?,
-                    label(&value),
-                ))
-            })
-            .collect()
-    }
-}
-
-/// Powers of ten: every so many on a long axis, and on a short one with their multiples.
-fn decade_ticks(low: f64, span: f64) -> Vec<(f64, String)> {
-    let mut strides = (0..).flat_map(|power| [1, 2, 5].map(|factor| factor * 10isize.pow(power)));
-    let stride = strides
-        .find(|&stride| span / stride as f64 <= 11.0)
-        .expect("strides grow without end");
-    let is_plain = low > -3.5 && low + span < 5.5;
-    let mut ticks = Vec::new();
-    for exponent in ((low / stride as f64).floor() as isize * stride..=(low + span) as isize)
-        .step_by(stride as usize)
-    {
-        for factor in 1..=if span <= 7.0 { 9u8 } else { 1 } {
-            let label = match factor {
-                3 | 4 | 6.. => String::new(),
-                2 | 5 if span > 3.0 => String::new(),
-                _ if is_plain => exact_text(&(power_of_ten(exponent) * Rational::from(factor))),
-                1 if matches!(exponent, 0 | 1) => exact_text(&power_of_ten(exponent)),
-                _ => format!("{factor}e{exponent}"),
-            };
-            ticks.push((
-                (exponent as f64 + f64::from(factor).log10() - low) / span,
-                label,
-            ));
-        }
-    }
-    ticks.retain(|(share, _)| (0.0..=1.0).contains(share));
-    ticks
-}
-
-fn power_of_ten(exponent: isize) -> Rational {
-    let power = Rational::from(dashu_int::UBig::from(10u8).pow(exponent.unsigned_abs()));
-    if exponent < 0 {
-        Rational::ONE / power
-    } else {
-        power
-    }
-}
-
-/// All digits of a decimal, with an exponent if it is very large or small.
-pub fn number_text(value: &Rational) -> String {
-    let (plain, short) = (exact_text(value), scientific(value));
-    if short.len() + 3 < plain.len() {
-        short
-    } else {
-        plain
-    }
-}
-
-fn scientific(value: &Rational) -> String {
-    if value.is_zero() {
-        return "0".to_owned();
-    }
-    // The logarithm may be a little off either way at a power of ten.
-    let near = log10(&value.clone().abs()).round() as isize;
-    let exponent = if value.clone().abs() < power_of_ten(near) {
-        near - 1
-    } else {
-        near
-    };
-    format!(
-        "{}e{exponent}",
-        exact_text(&(value / power_of_ten(exponent)))
-    )
 }
 
 #[cfg(test)]
@@ -287,11 +254,7 @@ mod tests {
     }
 
     fn labels(values: &str) -> String {
-        let labels = axis(values)
-            .ticks
-            .into_iter()
-            .map(|(_, label)| label)
-            .filter(|label| !label.is_empty());
+        let labels = axis(values).ticks.into_iter().filter_map(|tick| tick.label);
         labels.collect::<Vec<_>>().join(" ")
     }
 
@@ -343,7 +306,8 @@ mod tests {
             "-5 17",
         ] {
             let axis = axis(values);
-            for (share, label) in axis.ticks.iter().filter(|(_, label)| !label.is_empty()) {
+            for Tick { share, label } in &axis.ticks {
+                let Some(label) = label else { continue };
                 assert!(
                     (axis.share(&parse_decimal(label).unwrap()).unwrap() - share).abs() < 1e-9,
                     "{values}: {label}"

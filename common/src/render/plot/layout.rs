@@ -1,171 +1,198 @@
-//! The roles of a sweep's constants: the one with the most values runs along the x axis, the other swept ones tell the
-//! lines apart, and the rest are a caption. Each query gets a panel.
+//! The roles of a sweep's constants. The one with the most values runs along the x axis, the other
+//! swept ones tell the lines apart, and the rest are a caption. Each query gets a panel.
 
 use std::cmp::Reverse;
+use std::hash::Hash;
 
 use foldhash::HashMap;
 use serde_json::Value;
 
-use super::axis::{Axis, Place, number_text};
+use super::axis::{Axis, Place};
 use super::panel::Panel;
+use super::ticks::number_text;
 use crate::number::{Rational, parse_decimal};
 use crate::record::Record;
 use crate::{Error, Result};
 
-/// As many as colours and dashes tell apart.
+/// The most lines that can be told apart: eight colours, each solid and dashed.
 const MAX_LINES: usize = 16;
 
-pub struct Layout<'a> {
-    pub x_name: &'a str,
-    pub x: Axis,
-    /// What each line stands for. A single line has an empty name.
-    pub lines: Vec<String>,
-    /// The constants that have one value.
+/// All that a picture shows, before it has any coordinates.
+pub(super) struct Layout<'a> {
+    pub x_title: &'a str,
+    pub x_axis: Axis,
+    /// The settings that each line stands for. A single line has an empty name.
+    pub line_names: Vec<String>,
+    /// The settings of the constants that have one value.
     pub caption: String,
     pub panels: Vec<Panel<'a>>,
 }
 
-/// A record with its place in the sweep.
-pub struct Entry<'a> {
+/// A record with its line, and its place on the x axis.
+pub(super) struct PlacedRecord<'a> {
     pub record: &'a Record,
     pub line: usize,
     pub x: Place,
 }
 
-/// Refuses a sweep that cannot be drawn, given each constant's number of distinct values. Otherwise returns the
-/// position of the constant on the x axis.
+/// Refuses a sweep that cannot be drawn, given each constant's name and number of distinct values.
+/// Otherwise returns the position of the constant for the x axis.
 pub fn check_sweep(counts: &[(&str, usize)]) -> Result<usize> {
-    let swept = || {
-        counts
-            .iter()
-            .enumerate()
-            .filter(|(_, (_, count))| *count > 1)
+    // Of several constants with the most values, this picks the first.
+    let longest = counts
+        .iter()
+        .enumerate()
+        .min_by_key(|(_, (_, count))| Reverse(*count));
+    let Some((x_constant, (x_name, 2..))) = longest else {
+        return Err(Error::new(
+            "--plot needs a sweep; give a constant two or more values, as in --const N=1:10 or \
+             p=1e-9:*10:1e-3",
+        ));
     };
-    let (x, (x_name, _)) = swept().min_by_key(|(_, (_, count))| Reverse(*count)).ok_or_else(|| {
-        Error::new("--plot needs a sweep; give a constant two or more values, as in --const N=1:10 or p=1e-9:*10:1e-3")
-    })?;
-    let others = || {
-        swept()
-            .filter(|&(position, _)| position != x)
-            .map(|(_, constant)| constant)
-    };
-    let lines = others().fold(1usize, |lines, (_, count)| lines.saturating_mul(*count));
+    let mut lines: usize = 1;
+    let mut names = Vec::new();
+    for (position, &(name, count)) in counts.iter().enumerate() {
+        if position != x_constant && count > 1 {
+            lines = lines.saturating_mul(count);
+            names.push(name);
+        }
+    }
     if lines > MAX_LINES {
-        let names = others()
-            .map(|&(name, _)| name)
-            .collect::<Vec<_>>()
-            .join(" and ");
+        let names = names.join(" and ");
         return Err(Error::new(format!(
-            "--plot: with {x_name} on the x axis, the values of {names} make {lines} lines, past the limit of {MAX_LINES}"
+            "--plot: with {x_name} on the x axis, the values of {names} make {lines} lines, past \
+             the limit of {MAX_LINES}"
         )));
     }
-    Ok(x)
+    Ok(x_constant)
 }
 
 impl<'a> Layout<'a> {
+    /// Lays out the records of a sweep, with the constant that has the most values on the x axis.
     pub fn new(records: &'a [Record]) -> Result<Self> {
-        Self::along(records, None)
+        let x_constant = check_sweep(&value_counts(records))?;
+        Self::with_x_constant(records, x_constant)
     }
 
-    /// `x` is the position of the constant on the x axis, if that is not the one with the most values.
-    pub fn along(records: &'a [Record], x: Option<usize>) -> Result<Self> {
-        let constants = records.first().map_or(&[][..], |record| &record.constants);
-        let columns: Vec<_> = (0..constants.len())
-            .map(|column| distinct(records, |record| &record.constants[column].1))
-            .collect();
-        let counts: Vec<_> = constants
-            .iter()
-            .zip(&columns)
-            .map(|((name, _), (values, _))| (name.as_str(), values.len()))
-            .collect();
-        let x = x.map_or_else(|| check_sweep(&counts), Ok)?;
-        let (x_values, x_of) = &columns[x];
-        let numbers = x_values
-            .iter()
-            .map(|value| number(value))
-            .collect::<Result<Vec<_>>>()?;
-        let axis = if x_values[0].is_boolean() {
+    /// Lays out records with the constant at this position on the x axis.
+    pub fn with_x_constant(records: &'a [Record], x_constant: usize) -> Result<Self> {
+        let counts = value_counts(records);
+        let is_swept: Vec<_> = counts.iter().map(|&(_, count)| count > 1).collect();
+
+        let x_values = values_of_constant(records, x_constant);
+        let x_numbers = x_values.keys.iter().map(|value| constant_as_number(value));
+        let x_numbers = x_numbers.collect::<Result<Vec<_>>>()?;
+        let x_of = |index: usize| &x_numbers[x_values.group_of[index]];
+        let x_axis = if x_values.keys[0].is_boolean() {
             Axis::truth()
         } else {
-            Axis::of_constant(&numbers)
+            Axis::of_constant(&x_numbers)
         };
 
-        let is_swept = |column: usize| counts[column].1 > 1;
-        let (lines, line_of) = distinct(records, |record| {
-            settings(record, |column| is_swept(column) && column != x)
-        });
-        if lines.len() > MAX_LINES {
+        let names_line = |constant: usize| is_swept[constant] && constant != x_constant;
+        let lines = Groups::new(records, &|record| settings_text(record, &names_line));
+        if lines.keys.len() > MAX_LINES {
             return Err(Error::new(format!(
                 "there are {} lines, past the limit of {MAX_LINES}",
-                lines.len()
+                lines.keys.len()
             )));
         }
-        let (queries, panel_of) = distinct(records, |record| &record.query);
-        let mut entries: Vec<Vec<Entry>> = queries.iter().map(|_| Vec::new()).collect();
-        let mut order: Vec<_> = (0..records.len()).collect();
-        order.sort_by_key(|&index| (line_of[index], &numbers[x_of[index]]));
-        for index in order {
-            let x = axis.place(&numbers[x_of[index]]);
-            entries[panel_of[index]].push(Entry {
+
+        let queries = Groups::new(records, &|record| record.query.clone());
+        let mut records_by_query: Vec<_> = queries.keys.iter().map(|_| Vec::new()).collect();
+        let mut drawing_order: Vec<_> = (0..records.len()).collect();
+        drawing_order.sort_by_key(|&index| (lines.group_of[index], x_of(index)));
+        for index in drawing_order {
+            records_by_query[queries.group_of[index]].push(PlacedRecord {
                 record: &records[index],
-                line: line_of[index],
-                x,
+                line: lines.group_of[index],
+                x: x_axis.place(x_of(index)),
             });
         }
-        let panels = entries
+        let panels = records_by_query
             .iter()
-            .map(|entries| Panel::new(entries, axis.is_logarithmic(), &is_swept))
+            .map(|placed| Panel::new(placed, x_axis.is_logarithmic(), &is_swept))
             .collect();
-        let caption = settings(&records[0], |column| !is_swept(column));
+
+        let (x_title, _) = counts[x_constant];
         Ok(Self {
-            x_name: counts[x].0,
-            x: axis,
-            lines,
-            caption,
+            x_title,
+            x_axis,
+            line_names: lines.keys,
+            caption: settings_text(&records[0], &|constant| !is_swept[constant]),
             panels,
         })
     }
 }
 
-/// The distinct keys in the order in which they appear, and each record's position among them.
-fn distinct<'a, K: Clone + Eq + std::hash::Hash>(
-    records: &'a [Record],
-    key: impl Fn(&'a Record) -> K,
-) -> (Vec<K>, Vec<usize>) {
-    let (mut keys, mut positions) = (Vec::new(), HashMap::default());
-    let position = |record| {
-        *positions.entry(key(record)).or_insert_with_key(|key| {
-            keys.push(key.clone());
-            keys.len() - 1
-        })
-    };
-    let of_records = records.iter().map(position).collect();
-    (keys, of_records)
+/// Records grouped by some key.
+struct Groups<K> {
+    /// The distinct keys, in the order in which they first appear.
+    keys: Vec<K>,
+    /// For each record, the position of its key.
+    group_of: Vec<usize>,
 }
 
-pub fn number(value: &Value) -> Result<Rational> {
-    match value {
+impl<K: Clone + Eq + Hash> Groups<K> {
+    fn new<'a>(records: &'a [Record], key_of: &dyn Fn(&'a Record) -> K) -> Self {
+        let mut keys = Vec::new();
+        let mut group_of = Vec::with_capacity(records.len());
+        let mut positions = HashMap::default();
+        for record in records {
+            let key = key_of(record);
+            let group = *positions.entry(key.clone()).or_insert(keys.len());
+            if group == keys.len() {
+                keys.push(key);
+            }
+            group_of.push(group);
+        }
+        Self { keys, group_of }
+    }
+}
+
+fn values_of_constant(records: &[Record], constant: usize) -> Groups<&Value> {
+    Groups::new(records, &|record| {
+        let (_, value) = &record.constants[constant];
+        value
+    })
+}
+
+/// The name of each constant, and how many distinct values it has in the records.
+fn value_counts(records: &[Record]) -> Vec<(&str, usize)> {
+    let mut counts = Vec::new();
+    if let Some(first) = records.first() {
+        for (constant, (name, _)) in first.constants.iter().enumerate() {
+            let values = values_of_constant(records, constant);
+            counts.push((name.as_str(), values.keys.len()));
+        }
+    }
+    counts
+}
+
+/// Reads a constant's value from a record. A Boolean is 0 or 1, and a number beyond the range of
+/// doubles is a string there.
+pub(super) fn constant_as_number(value: &Value) -> Result<Rational> {
+    let number = match value {
         Value::Bool(holds) => Ok(Rational::from(u8::from(*holds))),
         Value::String(text) => parse_decimal(text),
         _ => parse_decimal(&value.to_string()),
-    }
-    .map_err(|cause| Error::new(cause).within("--plot"))
+    };
+    number.map_err(|cause| Error::new(cause).within("--plot"))
 }
 
-/// `N = 3, p = 0.5` for the constants at the positions that are `wanted`.
-pub fn settings(record: &Record, wanted: impl Fn(usize) -> bool) -> String {
-    let setting = |(name, value): &(String, Value)| match (value, number(value)) {
-        (Value::String(text), _) => format!("{name} = {text}"),
-        (Value::Number(_), Ok(number)) => format!("{name} = {}", number_text(&number)),
-        _ => format!("{name} = {value}"),
-    };
-    let chosen = record
-        .constants
-        .iter()
-        .enumerate()
-        .filter(|&(column, _)| wanted(column));
-    chosen
-        .map(|(_, constant)| setting(constant))
-        .collect::<Vec<_>>()
-        .join(", ")
+/// Writes settings such as `N = 3, p = 0.5`, for the constants whose positions are wanted.
+pub(super) fn settings_text(record: &Record, is_wanted: &dyn Fn(usize) -> bool) -> String {
+    let mut settings = Vec::new();
+    for (constant, (name, value)) in record.constants.iter().enumerate() {
+        if !is_wanted(constant) {
+            continue;
+        }
+        let text = match (value, constant_as_number(value)) {
+            (Value::String(text), _) => text.clone(),
+            (Value::Number(_), Ok(number)) => number_text(&number),
+            _ => value.to_string(),
+        };
+        settings.push(format!("{name} = {text}"));
+    }
+    settings.join(", ")
 }

@@ -1,14 +1,21 @@
-//! A sweep as an SVG picture: `layout` decides what goes where, `panel` what a query's points mean, `axis` where a
-//! number lies, and `svg` draws. Numbers stay exact until they are shares of an axis, so none is too large or small.
+//! A sweep as an SVG picture.
+//!
+//! `layout` gives each constant its role, and each query a `panel` of points. `axis` says where a
+//! number lies and `ticks` which numbers are marked. `svg` draws the result in a `frame` on a
+//! `canvas`. Numbers stay exact until they are shares of an axis, so none is too large or small.
 
 mod axis;
+mod canvas;
+mod frame;
 mod layout;
 mod optima;
 mod panel;
 mod svg;
+mod ticks;
 
 use std::path::Path;
 
+use layout::Layout;
 pub(crate) use layout::check_sweep;
 
 use crate::record::Record;
@@ -16,19 +23,20 @@ use crate::{Error, Result, file};
 
 /// Writes the picture of `records` to `path`, whole or not at all.
 pub(crate) fn save(records: &[Record], path: &Path) -> Result<()> {
-    let picture = svg::draw(&layout::Layout::new(&optima::as_queries(records)?)?);
+    let records = optima::found_constants_as_queries(records)?;
+    let picture = svg::draw(&Layout::new(&records)?);
     file::replace(path, picture.as_bytes())
         .map_err(|error| Error::new(format!("--plot: cannot write {}: {error}", path.display())))
 }
 
-/// The picture of records that all have the same constants, with the first of those on the x axis.
+/// Draws records that all have the same constants, with the first of those on the x axis.
 pub fn picture(records: &[Record]) -> Result<String> {
-    Ok(svg::draw(&layout::Layout::along(records, Some(0))?))
+    Ok(svg::draw(&Layout::with_x_constant(records, 0)?))
 }
 
 #[cfg(test)]
 mod tests {
-    use super::axis::Place;
+    use super::axis::{Ends, Place};
     use super::layout::Layout;
     use super::*;
     use crate::number::{Estimate, parse_decimal};
@@ -37,7 +45,8 @@ mod tests {
     use crate::render::render;
     use crate::work::Stop;
 
-    /// Probabilities at N = 1, 2 and so on, each given by its low end, value and high end.
+    /// Makes records of probabilities at N = 1, 2 and so on, each given by its low end, value
+    /// and high end.
     fn sweep(estimates: &[[&str; 3]]) -> Vec<Record> {
         let record = |(n, estimate): (u8, &[&str; 3])| {
             let [low, value, high] = estimate.map(|text| parse_decimal(text).unwrap());
@@ -60,13 +69,10 @@ mod tests {
         for format in [Format::Json, Format::Csv, Format::Text] {
             assert!(!printed(&records, format).contains("chosen"));
         }
-        records
-            .iter_mut()
-            .zip([false, true, false])
-            .for_each(|(record, chosen)| record.chosen = Some(chosen));
-        records
-            .iter_mut()
-            .for_each(|record| record.stats.push(("states", 7.into())));
+        for (record, chosen) in records.iter_mut().zip([false, true, false]) {
+            record.chosen = Some(chosen);
+            record.stats.push(("states", 7.into()));
+        }
         assert!(printed(&records, Format::Json).contains(r#""constants":{"N":2},"chosen":true"#));
         assert!(printed(&records, Format::Text).contains("N=2\n  chosen      yes\n"));
         let csv = printed(&records, Format::Csv);
@@ -81,7 +87,7 @@ mod tests {
             picture
                 .lines()
                 .filter_map(|line| line.split_once(radius))
-                .map(|parts| parts.0)
+                .map(|(centre, _)| centre)
                 .collect()
         };
         assert_eq!(centres(" r=\"7.5\""), [centres(" r=\"2.5\"")[1]]);
@@ -95,29 +101,34 @@ mod tests {
             ["0.9985", "0.999", "0.9995"],
             ["0.9999", "1", "1"],
         ]);
-        records
-            .iter_mut()
-            .for_each(|record| record.confidence = Some(0.99));
+        for record in &mut records {
+            record.confidence = Some(0.99);
+        }
         let layout = Layout::new(&records).unwrap();
-        let (panel, upper) = (&layout.panels[0], parse_decimal("1e-4").unwrap());
+        let panel = &layout.panels[0];
+        let upper = parse_decimal("1e-4").unwrap();
         assert_eq!(
-            (panel.quantity, panel.y.beyond[0]),
+            (panel.y_title, panel.y_axis.strips.low),
             ("1 − probability", Some("0"))
         );
         assert_eq!(
             panel.points[2].interval,
-            Some([Place::Below, panel.y.place(&upper)])
+            Some(Ends {
+                low: Place::Below,
+                high: panel.y_axis.place(&upper)
+            })
         );
-        assert!(matches!(panel.y.place(&upper), Place::At(0.0..1.0)));
+        assert!(matches!(panel.y_axis.place(&upper), Place::At(0.0..1.0)));
+        // Each bar is one vertical stroke.
         assert_eq!(svg::draw(&layout).matches('V').count(), 3);
     }
 
     #[test]
     fn the_middle_of_wide_bounds_is_not_drawn() {
         let mut records = sweep(&[["0.2"; 3], ["0.29", "0.3", "0.31"], ["0", "0.5", "1"]]);
-        records[1..]
-            .iter_mut()
-            .for_each(|record| record.stopped = Some(Stop::Time));
+        for record in &mut records[1..] {
+            record.stopped = Some(Stop::Time);
+        }
         let layout = Layout::new(&records).unwrap();
         assert_eq!(
             layout.panels[0].notes,

@@ -1,30 +1,34 @@
-//! A constant that a search has found is a result, not a setting: it gets a panel of its own, and makes no lines.
+//! A constant that a search has found is a result, not a setting. So it gets a panel of its own,
+//! and makes no lines.
 
-use super::layout::number;
+use super::layout::constant_as_number;
 use crate::Result;
 use crate::number::Estimate;
 use crate::record::{Quantity, Record};
 
-/// The records without such constants, and one more record for each of their values.
-pub fn as_queries(records: &[Record]) -> Result<Vec<Record>> {
-    let (mut drawn, mut optima) = (records.to_vec(), Vec::new());
-    for record in &mut drawn {
+/// Takes the found constants out of the records, and appends a record `best NAME` for each of them
+/// at each point.
+pub(super) fn found_constants_as_queries(records: &[Record]) -> Result<Vec<Record>> {
+    let mut queries = records.to_vec();
+    let mut optima = Vec::new();
+    for record in &mut queries {
         let found: Vec<_> = record
             .constants
             .extract_if(.., |(name, _)| record.found.contains(name))
             .collect();
-        for (name, value) in found.iter().filter(|_| record.query == records[0].query) {
-            let mut own = Record::new(
-                format!("best {name}"),
-                "",
-                Quantity::Number,
-                Estimate::exactly(number(value)?),
-            );
-            (own.constants, own.chosen, own.stopped) =
-                (record.constants.clone(), record.chosen, record.stopped);
-            optima.push(own);
+        // All queries at a point have the same constants, so the first speaks for them.
+        if record.query != records[0].query {
+            continue;
+        }
+        for (name, value) in found {
+            let estimate = Estimate::exactly(constant_as_number(&value)?);
+            let mut optimum = Record::new(format!("best {name}"), "", Quantity::Number, estimate);
+            optimum.constants.clone_from(&record.constants);
+            optimum.chosen = record.chosen;
+            optimum.stopped = record.stopped;
+            optima.push(optimum);
         }
     }
-    drawn.extend(optima);
-    Ok(drawn)
+    queries.extend(optima);
+    Ok(queries)
 }

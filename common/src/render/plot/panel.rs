@@ -1,95 +1,88 @@
-//! One query's records as points on a y axis. A value that its interval does not support gets no point, only bounds.
+//! One query's records as points on a y axis.
+//!
+//! A value whose interval is too wide to support it gets no dot, only its bounds. Probabilities
+//! that stay near 1 are drawn as their complements, since that is where they differ.
 
 use dashu_base::Abs;
 
-use super::axis::{Axis, Place};
-use super::layout::{Entry, settings};
-use crate::number::{Estimate, Rational};
+use super::axis::{Axis, Ends, Place};
+use super::layout::{PlacedRecord, settings_text};
+use crate::number::Rational;
 use crate::record::{Quantity, Record};
 use crate::render::text::says_something;
 
-pub struct Panel<'a> {
+/// The y axis is logarithmic if the values span this factor.
+const LOGARITHMIC_FACTOR: f64 = 1e4;
+
+/// This factor is enough if the values crowd near 0, or if the x axis is logarithmic.
+const LOGARITHMIC_FACTOR_IF_FAVOURED: f64 = 50.0;
+
+/// This factor is enough for complements, which are usually read by their order of magnitude.
+const LOGARITHMIC_FACTOR_OF_COMPLEMENTS: f64 = 1.5;
+
+/// Values crowd near 0 if a quarter of them are more than this many times below the largest.
+const CROWDING_FACTOR: u8 = 20;
+
+/// Overlapping intervals count as one number if together they are narrower than one part in this
+/// many.
+const ONE_NUMBER_RESOLUTION: u16 = 10_000;
+
+pub(super) struct Panel<'a> {
     pub query: &'a str,
-    /// What the y axis shows.
-    pub quantity: &'static str,
-    pub y: Axis,
+    pub y_title: &'static str,
+    pub y_axis: Axis,
     pub is_boolean: bool,
-    /// By line, then from left to right.
+    /// The points by line, and within a line from left to right.
     pub points: Vec<Point>,
-    /// What the intervals and the special marks mean.
+    /// Explanations of the intervals and of the special marks that occur.
     pub notes: Vec<String>,
 }
 
-pub struct Point {
+/// One record, as places on the axes.
+pub(super) struct Point {
     pub line: usize,
     pub x: Place,
+    /// This is `None` if only bounds are known, or not even those.
     pub value: Option<Place>,
-    /// `None` if the record holds no number.
-    pub interval: Option<[Place; 2]>,
+    /// This is `None` if the result is not a number.
+    pub interval: Option<Ends<Place>>,
     pub is_stopped: bool,
     pub is_chosen: bool,
 }
 
-/// The value, the lower and the upper end that a record is drawn with.
-struct Figures([Option<Figure>; 3]);
-
-enum Figure {
-    Finite(Rational),
-    Infinite(Place),
-}
-
 impl<'a> Panel<'a> {
-    /// `entries` are in the order of the points, and there is at least one.
-    pub fn new(
-        entries: &[Entry<'a>],
-        x_is_logarithmic: bool,
-        is_swept: &dyn Fn(usize) -> bool,
-    ) -> Self {
-        let records: Vec<_> = entries.iter().map(|entry| entry.record).collect();
-        let flips = stays_near_one(&records);
-        let figures: Vec<_> = records
+    /// Makes the panel of one or more records, which are in the order of the points. `is_swept`
+    /// says for each constant whether it has several values.
+    pub fn new(placed: &[PlacedRecord<'a>], x_is_logarithmic: bool, is_swept: &[bool]) -> Self {
+        let records: Vec<_> = placed.iter().map(|placed| placed.record).collect();
+        let first = records[0];
+        let shows_complements = stays_near_one(&records);
+        let readings: Vec<_> = records
             .iter()
-            .map(|record| Figures::new(record, flips))
+            .map(|record| Reading::new(record, shows_complements))
             .collect();
-        let (is_boolean, is_probability) = (
-            records[0].quantity == Quantity::Truth,
-            records[0].complement().is_some(),
-        );
-        let y = if is_boolean {
+
+        let is_boolean = first.quantity == Quantity::Truth;
+        let y_axis = if is_boolean {
             Axis::truth()
         } else {
-            axis(&figures, is_probability, flips, x_is_logarithmic)
+            let is_probability = first.complement().is_some();
+            numeric_axis(
+                &readings,
+                is_probability,
+                shows_complements,
+                x_is_logarithmic,
+            )
         };
-        let point = |(entry, figures): (&Entry, &Figures)| {
-            let [value, low, high] = figures.0.each_ref().map(|figure| {
-                figure.as_ref().map(|figure| match figure {
-                    Figure::Finite(number) => y.place(number),
-                    Figure::Infinite(place) => *place,
-                })
-            });
-            Point {
-                line: entry.line,
-                x: entry.x,
-                value,
-                interval: low.zip(high).map(Into::into),
-                is_stopped: entry.record.stopped.is_some(),
-                is_chosen: entry.record.chosen == Some(true),
-            }
-        };
-        let points: Vec<_> = entries.iter().zip(&figures).map(point).collect();
-        let quantity = match (records[0].quantity, flips) {
-            (Quantity::Score, false) => "score",
-            (Quantity::Score, true) => "1 − score",
-            (Quantity::Probability, false) => "probability",
-            (Quantity::Probability, true) => "1 − probability",
-            (Quantity::Count, _) => "count",
-            (Quantity::Number | Quantity::Function, _) => "value",
-            (Quantity::Truth, _) => "answer",
-        };
+        let points: Vec<_> = placed
+            .iter()
+            .zip(&readings)
+            .map(|(placed, reading)| Point::new(placed, reading, &y_axis))
+            .collect();
         Self {
-            query: &records[0].query,
-            quantity,
-            y,
+            query: &first.query,
+            y_title: y_title(first.quantity, shows_complements),
+            y_axis,
             is_boolean,
             notes: notes(&records, &points, is_swept),
             points,
@@ -97,157 +90,234 @@ impl<'a> Panel<'a> {
     }
 }
 
-impl Figures {
-    fn new(record: &Record, flips: bool) -> Self {
-        let estimate = if flips {
+impl Point {
+    fn new(placed: &PlacedRecord, reading: &Reading, y_axis: &Axis) -> Self {
+        let ends = reading.low.place(y_axis).zip(reading.high.place(y_axis));
+        Self {
+            line: placed.line,
+            x: placed.x,
+            value: reading.value.place(y_axis),
+            interval: ends.map(|(low, high)| Ends { low, high }),
+            is_stopped: placed.record.stopped.is_some(),
+            is_chosen: placed.record.chosen == Some(true),
+        }
+    }
+}
+
+fn y_title(quantity: Quantity, shows_complements: bool) -> &'static str {
+    match quantity {
+        Quantity::Score if shows_complements => "1 − score",
+        Quantity::Score => "score",
+        Quantity::Probability if shows_complements => "1 − probability",
+        Quantity::Probability => "probability",
+        Quantity::Count => "count",
+        Quantity::Number | Quantity::Function => "value",
+        Quantity::Truth => "answer",
+    }
+}
+
+enum Number {
+    Finite(Rational),
+    Infinity,
+    MinusInfinity,
+    Unknown,
+}
+
+impl Number {
+    /// Takes one of a record's numbers, with the word that stands in for it if it is not finite.
+    fn new(finite: Rational, word: Option<&str>) -> Self {
+        match word {
+            None => Self::Finite(finite),
+            Some("inf") => Self::Infinity,
+            Some("-inf") => Self::MinusInfinity,
+            Some(_) => Self::Unknown,
+        }
+    }
+
+    fn finite(&self) -> Option<&Rational> {
+        match self {
+            Self::Finite(number) => Some(number),
+            _ => None,
+        }
+    }
+
+    fn place(&self, axis: &Axis) -> Option<Place> {
+        match self {
+            Self::Finite(number) => Some(axis.place(number)),
+            Self::Infinity => Some(Place::Above),
+            Self::MinusInfinity => Some(Place::Below),
+            Self::Unknown => None,
+        }
+    }
+}
+
+/// The numbers with which a record is drawn.
+struct Reading {
+    value: Number,
+    low: Number,
+    high: Number,
+}
+
+impl Reading {
+    fn new(record: &Record, as_complement: bool) -> Self {
+        let estimate = if as_complement {
             record.estimate.complement()
         } else {
             record.estimate.clone()
         };
-        let is_known = match record.words {
-            [None, None, None] if record.quantity == Quantity::Truth => {
-                estimate.low == estimate.high
-            }
-            [None, None, None] => says_something(&estimate, record),
-            [_, low, high] => low == high,
-        };
-        let Estimate { value, low, high } = estimate;
-        let figure = |number, word| match word {
-            None => Some(Figure::Finite(number)),
-            Some("inf") => Some(Figure::Infinite(Place::Above)),
-            Some("-inf") => Some(Figure::Infinite(Place::Below)),
-            Some(_) => None,
-        };
         let [value_word, low_word, high_word] = record.words;
-        Self([
-            figure(value, value_word).filter(|_| is_known),
-            figure(low, low_word),
-            figure(high, high_word),
-        ])
-    }
-
-    fn finite(&self) -> [Option<&Rational>; 3] {
-        self.0.each_ref().map(|figure| {
-            if let Some(Figure::Finite(number)) = figure {
-                Some(number)
+        let is_value_known = if record.words.iter().any(Option::is_some) {
+            low_word == high_word
+        } else if record.quantity == Quantity::Truth {
+            estimate.low == estimate.high
+        } else {
+            says_something(&estimate, record)
+        };
+        Self {
+            value: if is_value_known {
+                Number::new(estimate.value, value_word)
             } else {
-                None
-            }
-        })
+                Number::Unknown
+            },
+            low: Number::new(estimate.low, low_word),
+            high: Number::new(estimate.high, high_word),
+        }
     }
 }
 
-/// Whether these are probabilities whose distance from 1 is what differs: all reach 0.9, or half of them reach 0.99 and
-/// they come nearer to 1 than to 0. Those that are exactly 1 have no distance to show.
+/// Whether these are probabilities whose distance from 1 is what differs: all reach 0.9, or half of
+/// them reach 0.99 and they come nearer to 1 than to 0. If all are exactly 1, there is no distance
+/// to show.
 fn stays_near_one(records: &[&Record]) -> bool {
-    let known = records
-        .iter()
-        .filter(|record| says_something(&record.estimate, record));
-    let mut distances: Vec<_> = known
-        .filter_map(|record| Some(record.complement()?.value))
-        .collect();
+    let mut distances = Vec::new();
+    for record in records {
+        if says_something(&record.estimate, record)
+            && let Some(complement) = record.complement()
+        {
+            distances.push(complement.value);
+        }
+    }
     distances.sort_unstable();
-    let (Some(nearest), Some(farthest)) = (
-        distances.iter().find(|distance| !distance.is_zero()),
-        distances.last(),
-    ) else {
+    let Some(nearest) = distances.iter().find(|distance| !distance.is_zero()) else {
         return false;
     };
-    let is_within =
-        |distance: &Rational, parts: u8| distance * Rational::from(parts) <= Rational::ONE;
-    let half_are_near =
-        is_within(nearest, 100) && is_within(&distances[(distances.len() - 1) / 2], 100);
-    is_within(farthest, 10) || (half_are_near && nearest + farthest < Rational::ONE)
+    let median = &distances[(distances.len() - 1) / 2];
+    let farthest = &distances[distances.len() - 1];
+    let tenth = Rational::ONE / Rational::from(10u8);
+    let hundredth = Rational::ONE / Rational::from(100u8);
+    let half_are_near = *nearest <= hundredth && *median <= hundredth;
+    let come_nearer_to_one = nearest + farthest < Rational::ONE;
+    *farthest <= tenth || (half_are_near && come_nearer_to_one)
 }
 
-fn axis(figures: &[Figures], is_probability: bool, flips: bool, x_is_logarithmic: bool) -> Axis {
-    let mut values: Vec<_> = figures
+/// Chooses the y axis for readings that are numbers. The values decide whether it is logarithmic,
+/// and it is then made long enough for their intervals too.
+fn numeric_axis(
+    readings: &[Reading],
+    is_probability: bool,
+    shows_complements: bool,
+    x_is_logarithmic: bool,
+) -> Axis {
+    let values: Vec<_> = readings
         .iter()
-        .filter_map(|figures| figures.finite()[0])
+        .filter_map(|reading| reading.value.finite())
         .collect();
-    // An end that holds of any such query would only squeeze the rest. Its bar runs off the axis.
-    let tells = |end: &&Rational| !(end.is_zero() || (is_probability && end.is_one()));
-    let ends = figures
-        .iter()
-        .flat_map(|figures| figures.finite().into_iter().skip(1).flatten())
-        .filter(tells);
-    let all: Vec<_> = values.iter().copied().chain(ends).collect();
-    if values.iter().all(|value| value.is_zero()) {
-        values.clone_from(&all);
-    }
-    values.retain(|value| !value.is_zero());
-    values.sort_unstable();
-    let is_crowded = values
-        .last()
-        .is_some_and(|&largest| values[values.len() / 4] * Rational::from(20u8) < *largest);
-    let least_factor = match (flips, is_crowded || x_is_logarithmic) {
-        (true, _) => 1.5,
-        (false, true) => 50.0,
-        (false, false) => 1e4,
-    };
-    // The values choose the scale, and the axis then holds their intervals too.
-    let logarithmic = Axis::logarithmic(&values, least_factor)
-        .and_then(|_| Axis::logarithmic(&all, least_factor));
-    let shown = if is_one_number(figures, &all) {
-        &all[..1]
+    let mut shown = values.clone();
+    shown.extend(informative_ends(readings, is_probability));
+
+    // Where no value is known or all are 0, the ends of the intervals have to decide.
+    let has_values = values.iter().any(|value| !value.is_zero());
+    let mut deciding = if has_values { values } else { shown.clone() };
+    deciding.retain(|value| !value.is_zero());
+    deciding.sort_unstable();
+    let min_factor = if shows_complements {
+        LOGARITHMIC_FACTOR_OF_COMPLEMENTS
+    } else if x_is_logarithmic || crowd_near_zero(&deciding) {
+        LOGARITHMIC_FACTOR_IF_FAVOURED
     } else {
-        &all
+        LOGARITHMIC_FACTOR
     };
-    let mut axis = logarithmic.unwrap_or_else(|| Axis::linear(shown, is_probability));
-    for value in figures.iter().map(|figures| &figures.0[0]) {
-        match value {
-            Some(Figure::Infinite(Place::Above)) => axis.beyond[1] = Some("∞"),
-            Some(Figure::Infinite(_)) if axis.beyond[0] == Some("0") => {
-                axis.beyond[0] = Some("≤ 0")
-            }
-            Some(Figure::Infinite(_)) => axis.beyond[0] = axis.beyond[0].or(Some("−∞")),
-            _ => {}
+
+    let mut axis = if Axis::logarithmic(&deciding, min_factor).is_some()
+        && let Some(logarithmic) = Axis::logarithmic(&shown, min_factor)
+    {
+        logarithmic
+    } else if are_one_number(readings, &shown) {
+        Axis::linear(&shown[..1], is_probability)
+    } else {
+        Axis::linear(&shown, is_probability)
+    };
+    for reading in readings {
+        match reading.value {
+            Number::Infinity => axis.add_strip_for_infinity(),
+            Number::MinusInfinity => axis.add_strip_for_minus_infinity(),
+            Number::Finite(_) | Number::Unknown => {}
         }
     }
     axis
 }
 
-/// Whether all intervals share a point and are narrow. An axis that spanned just those would magnify rounding errors.
-fn is_one_number(figures: &[Figures], all: &[&Rational]) -> bool {
-    let ends = |side: usize| {
-        figures
-            .iter()
-            .filter_map(move |figures| figures.finite()[side])
-    };
-    let is_narrow = |(&low, &high): (&&Rational, &&Rational)| {
-        (high - low) * Rational::from(10_000u16) < high.clone().abs()
-    };
-    ends(1).max() <= ends(2).min()
-        && all
-            .iter()
-            .min()
-            .zip(all.iter().max())
-            .is_some_and(is_narrow)
+/// The ends of the intervals that the axis should hold. An end that is true of any such query, as
+/// 0 is, would only squeeze the rest. Its bar runs off the axis.
+fn informative_ends(readings: &[Reading], is_probability: bool) -> Vec<&Rational> {
+    let mut ends = Vec::new();
+    for reading in readings {
+        ends.extend(reading.low.finite());
+        ends.extend(reading.high.finite());
+    }
+    ends.retain(|end| !(end.is_zero() || (is_probability && end.is_one())));
+    ends
 }
 
-fn notes(records: &[&Record], points: &[Point], is_swept: &dyn Fn(usize) -> bool) -> Vec<String> {
+fn crowd_near_zero(sorted: &[&Rational]) -> bool {
+    let Some(&largest) = sorted.last() else {
+        return false;
+    };
+    let lower_quartile = sorted[sorted.len() / 4];
+    lower_quartile * Rational::from(CROWDING_FACTOR) < *largest
+}
+
+/// Whether all intervals share a point and are narrow. An axis that spanned just those would
+/// magnify rounding errors.
+fn are_one_number(readings: &[Reading], shown: &[&Rational]) -> bool {
+    let (Some(&lowest), Some(&highest)) = (shown.iter().min(), shown.iter().max()) else {
+        return false;
+    };
+    let lows = readings.iter().filter_map(|reading| reading.low.finite());
+    let highs = readings.iter().filter_map(|reading| reading.high.finite());
+    let share_a_point = lows.max() <= highs.min();
+    let width = highest - lowest;
+    share_a_point && width * Rational::from(ONE_NUMBER_RESOLUTION) < highest.clone().abs()
+}
+
+/// Explains each kind of special mark that the panel has.
+fn notes(records: &[&Record], points: &[Point], is_swept: &[bool]) -> Vec<String> {
     let mut notes = Vec::new();
-    match records
+    let chosen: Vec<_> = records
         .iter()
         .filter(|record| record.chosen == Some(true))
-        .collect::<Vec<_>>()[..]
-    {
+        .collect();
+    match chosen[..] {
         [] => {}
-        [only] => notes.push(format!("ring: chosen, {}", settings(only, is_swept))),
+        [only] => {
+            let settings = settings_text(only, &|constant| is_swept[constant]);
+            notes.push(format!("ring: chosen, {settings}"));
+        }
         _ => notes.push("rings: chosen".to_owned()),
     }
     if let Some(level) = records.iter().find_map(|record| record.confidence) {
         notes.push(format!("bars: intervals at confidence {level}"));
     }
-    let mut note = |text: &str, applies: fn(&Point) -> bool| {
-        notes.extend(points.iter().any(applies).then(|| text.to_owned()));
-    };
-    note("hollow: stopped early", |point| {
-        point.is_stopped && point.value.is_some()
-    });
-    note("dotted: only bounds are known", |point| {
-        point.value.is_none() && point.interval.is_some()
-    });
-    note("gaps: not a number", |point| point.interval.is_none());
+    let is_hollow = |point: &Point| point.is_stopped && point.value.is_some();
+    if points.iter().any(is_hollow) {
+        notes.push("hollow: stopped early".to_owned());
+    }
+    let has_only_bounds = |point: &Point| point.value.is_none() && point.interval.is_some();
+    if points.iter().any(has_only_bounds) {
+        notes.push("dotted: only bounds are known".to_owned());
+    }
+    if points.iter().any(|point| point.interval.is_none()) {
+        notes.push("gaps: not a number".to_owned());
+    }
     notes
 }

@@ -1,418 +1,292 @@
-//! The drawing. No font is at hand to measure, so widths of text are estimated from its length, generously.
+//! Draws a layout from the top down: the caption and the legend, and then the rows of panels, each
+//! with its heading, its frame and its lines.
 
 use std::mem::discriminant;
 
-use super::axis::{Axis, Place};
+use super::canvas::{CHARACTER_WIDTH, Canvas, ROW_HEIGHT, text_width};
+use super::frame::{CENTRING_DROP, Frame, Ruler};
 use super::layout::Layout;
 use super::panel::{Panel, Point};
-use crate::render::table::printable;
 
-/// After Okabe and Ito, for every kind of colour vision; without their yellow, which is faint on white.
+/// The colours follow those of Okabe and Ito, which suit every kind of colour vision. Their yellow
+/// is left out, since it is faint on white.
 const COLOURS: [&str; 8] = [
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222", "#8c6d31",
 ];
 
-const PANEL_WIDTH: f64 = 720.0;
-const FRAME_HEIGHT: f64 = 280.0;
-const MARGIN: f64 = 20.0;
-const ROW: f64 = 18.0;
-
-/// The most that a character takes across, on average over a label.
-const LETTER: f64 = 7.9;
-
-/// The room at the end of an axis for 0 or infinity.
-const STRIP: f64 = 28.0;
+/// More panels than this are drawn in two columns.
+const MAX_PANELS_IN_ONE_COLUMN: usize = 3;
 
 /// A line with more points than this shows no dots.
 const MAX_DOTS: usize = 60;
 
+const PANEL_WIDTH: f64 = 720.0;
+const FRAME_HEIGHT: f64 = 280.0;
+const MARGIN: f64 = 20.0;
+
+/// The room above the caption, above a heading and above a frame.
+const CAPTION_GAP: f64 = 6.0;
+const HEADING_GAP: f64 = 8.0;
+const FRAME_GAP: f64 = 10.0;
+
+/// The room under a frame, for the labels and the title of the x axis.
+const X_AXIS_HEIGHT: f64 = 56.0;
+
+/// The room to the right of a frame, for half of the last label.
+const LABEL_OVERHANG: f64 = 12.0;
+
+/// The room that the title of a y axis takes, and how far its baseline is from the widest label.
+const Y_TITLE_WIDTH: f64 = 26.0;
+const Y_TITLE_GAP: f64 = 16.0;
+
+/// An entry of the legend has a sample of its line, then its name at an indent, and then a gap.
+const SAMPLE_LENGTH: f64 = 26.0;
+const NAME_INDENT: f64 = 32.0;
+const ENTRY_GAP: f64 = 4.0;
+
+const DOT_RADIUS: f64 = 2.5;
+const RING_RADIUS: f64 = 7.5;
+const CAP_WIDTH: f64 = 8.0;
+
 /// An interval that is shorter than this hides behind its dot.
-const SHORTEST_BAR: f64 = 5.0;
+const SHORTEST_BAR: f64 = 2.0 * DOT_RADIUS;
 
-pub fn draw(layout: &Layout) -> String {
-    let columns = if layout.panels.len() > 3 { 2 } else { 1 };
-    let (mut canvas, width) = (Canvas::default(), PANEL_WIDTH * columns as f64);
-    let mut top = canvas.legend(layout, width);
-    let labels = |panel: &Panel| {
-        panel
-            .y
-            .ticks
-            .iter()
-            .map(|(_, label)| breadth(label))
-            .fold(3.0 * LETTER, f64::max)
-    };
-    let indent = MARGIN + 26.0 + layout.panels.iter().map(labels).fold(0.0, f64::max);
-    for row in layout.panels.chunks(columns) {
-        let corners = || row.iter().zip([0.0, PANEL_WIDTH]);
-        let frame_top = corners()
-            .map(|(panel, left)| canvas.heading(panel, left, top))
-            .fold(0.0, f64::max)
-            + 10.0;
-        for (panel, left) in corners() {
-            let x = Ruler {
-                axis: &layout.x,
-                start: left + indent,
-                end: left + PANEL_WIDTH - MARGIN - 12.0,
-            };
-            let y = Ruler {
-                axis: &panel.y,
-                start: frame_top + FRAME_HEIGHT,
-                end: frame_top,
-            };
-            let frame = Frame { x, y };
-            canvas.axes(&frame);
-            canvas.axis_titles(
-                &frame,
-                (frame.x.start - labels(panel) - 16.0).round(),
-                [layout.x_name, panel.quantity],
-            );
-            panel
-                .points
-                .chunk_by(|a, b| a.line == b.line)
-                .for_each(|points| canvas.series(&frame, points, panel.is_boolean));
-            panel
-                .points
-                .iter()
-                .filter(|point| point.is_chosen)
-                .for_each(|point| canvas.ring(&frame, point));
-        }
-        top = frame_top + FRAME_HEIGHT + 56.0;
-    }
-    format!(
-        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{top}\" viewBox=\"0 0 {width} {top}\" \
-         font-family=\"Helvetica, Arial, sans-serif\" font-size=\"12\" fill=\"#222\">\n\
-         <rect width=\"{width}\" height=\"{top}\" fill=\"white\"/>\n{}</svg>\n",
-        canvas.0
-    )
-}
+const NOTE_STYLE: &str = "fill=\"#555\"";
+const QUERY_STYLE: &str = "font-family=\"monospace\" font-size=\"13\" font-weight=\"bold\"";
+const RING_STYLE: &str = "fill=\"none\" stroke=\"#000\" stroke-width=\"2\"";
 
-/// An axis between two coordinates.
-struct Ruler<'a> {
-    axis: &'a Axis,
-    start: f64,
-    end: f64,
-}
-
-impl Ruler<'_> {
-    /// The coordinates between which the scale lies, inside the strips.
-    fn scale(&self) -> [f64; 2] {
-        let strip = |side: usize| {
-            self.axis.beyond[side].map_or(0.0, |_| STRIP.copysign(self.end - self.start))
-        };
-        [self.start + strip(0), self.end - strip(1)]
-    }
-
-    /// What is off the scale goes to the middle of the strip on that side, or without one to the edge.
-    fn at(&self, place: Place) -> f64 {
-        let [from, to] = self.scale();
-        let coordinate = match place {
-            Place::Below => self.start.midpoint(from),
-            Place::At(share) => from + share.clamp(0.0, 1.0) * (to - from),
-            Place::Above => self.end.midpoint(to),
-        };
-        (coordinate * 10.0).round() / 10.0
-    }
-
-    fn shows(&self, place: Place) -> bool {
-        match place {
-            Place::Below => self.axis.beyond[0].is_some(),
-            Place::At(share) => (0.0..=1.0).contains(&share),
-            Place::Above => self.axis.beyond[1].is_some(),
-        }
-    }
-
-    fn ticks(&self) -> impl Iterator<Item = (f64, &str)> {
-        self.axis
-            .ticks
-            .iter()
-            .map(|(share, label)| (self.at(Place::At(*share)), label.as_str()))
-    }
-
-    /// The middle and the label of each strip.
-    fn strips(&self) -> impl Iterator<Item = (f64, &str)> {
-        let strips = [Place::Below, Place::Above]
-            .into_iter()
-            .zip(self.axis.beyond);
-        strips.filter_map(|(place, label)| Some((self.at(place), label?)))
-    }
-}
-
-struct Frame<'a> {
-    x: Ruler<'a>,
-    y: Ruler<'a>,
-}
-
-#[derive(Default)]
-struct Canvas(String);
-
-impl Canvas {
-    fn add(&mut self, element: std::fmt::Arguments) {
-        self.0 += &format!("{element}\n");
-    }
-
-    fn text(&mut self, [x, y]: [f64; 2], style: &str, text: &str) {
-        self.add(format_args!(
-            "<text x=\"{x:.1}\" y=\"{y:.1}\"{style}>{}</text>",
-            escaped(text)
-        ));
-    }
-
-    fn path(&mut self, course: &str, style: &str) {
-        if !course.is_empty() {
-            self.add(format_args!("<path d=\"{course}\" fill=\"none\" {style}/>"));
-        }
-    }
-
-    /// Returns the last baseline. `top` is the one before the first.
-    fn paragraph(&mut self, [left, top]: [f64; 2], width: f64, style: &str, text: &str) -> f64 {
-        wrapped(text, (width / LETTER) as usize)
-            .iter()
-            .fold(top, |above, row| {
-                self.text([left, above + ROW], style, row);
-                above + ROW
-            })
-    }
-
-    /// The fixed constants and the name of each line. Returns the last baseline.
-    fn legend(&mut self, layout: &Layout, width: f64) -> f64 {
-        let room = width - 2.0 * MARGIN;
-        let top = self.paragraph([MARGIN, 6.0], room, " fill=\"#555\"", &layout.caption);
-        if layout.lines.len() == 1 {
-            return top;
-        }
-        let cell = (36.0
-            + layout
-                .lines
-                .iter()
-                .map(|name| breadth(name))
-                .fold(0.0, f64::max))
-        .min(room);
-        let lines: Vec<_> = layout.lines.iter().enumerate().collect();
-        lines.chunks((room / cell) as usize).fold(top, |top, row| {
-            let entry = |(column, &(line, name)): (usize, &(usize, &String))| {
-                let left = MARGIN + column as f64 * cell;
-                self.path(&format!("M{left:.1} {}h26", top + ROW - 4.0), &stroke(line));
-                self.paragraph([left + 32.0, top], cell - 32.0, "", name)
-            };
-            row.iter().enumerate().map(entry).fold(top, f64::max)
-        })
-    }
-
-    /// The query, whole as a tooltip, and the notes. Returns the last baseline.
-    fn heading(&mut self, panel: &Panel, left: f64, top: f64) -> f64 {
-        let (left, room) = (left + MARGIN, PANEL_WIDTH - 2.0 * MARGIN);
-        self.add(format_args!("<g><title>{}</title>", escaped(panel.query)));
-        let style = " font-family=\"monospace\" font-size=\"13\" font-weight=\"bold\"";
-        let below = self.paragraph([left, top + 8.0], room, style, panel.query);
-        self.add(format_args!("</g>"));
-        self.paragraph(
-            [left, below],
-            room,
-            " fill=\"#555\"",
-            &panel.notes.join("; "),
-        )
-    }
-
-    fn axes(&mut self, Frame { x, y }: &Frame) {
-        let (width, height) = (x.end - x.start, y.start - y.end);
-        let mut rectangle = |[left, top, width, height]: [f64; 4], style: &str| {
-            self.add(format_args!(
-                "<rect x=\"{left:.1}\" y=\"{top:.1}\" width=\"{width:.1}\" height=\"{height:.1}\" {style}/>"
-            ));
-        };
-        x.strips().for_each(|(at, _)| {
-            rectangle([at - STRIP / 2.0, y.end, STRIP, height], "fill=\"#eee\"")
-        });
-        y.strips().for_each(|(at, _)| {
-            rectangle([x.start, at - STRIP / 2.0, width, STRIP], "fill=\"#eee\"")
-        });
-        rectangle(
-            [x.start, y.end, width, height],
-            "fill=\"none\" stroke=\"#888\"",
-        );
-        for (is_minor, style) in [
-            (true, "stroke=\"#000\" opacity=\"0.05\""),
-            (false, "stroke=\"#000\" opacity=\"0.14\""),
-        ] {
-            let is_wanted = |(_, label): &(f64, &str)| label.is_empty() == is_minor;
-            let upright = x
-                .ticks()
-                .filter(is_wanted)
-                .map(|(at, _)| format!("M{at} {}v{height}", y.end));
-            let level = y
-                .ticks()
-                .filter(is_wanted)
-                .map(|(at, _)| format!("M{:.1} {at}h{width:.1}", x.start));
-            self.path(&upright.chain(level).collect::<String>(), style);
-        }
-        let across: Vec<_> = x.ticks().filter(|(_, label)| !label.is_empty()).collect();
-        let fits = |stride: usize| {
-            let shown: Vec<_> = across.iter().step_by(stride).collect();
-            shown.windows(2).all(|pair| {
-                pair[1].0 - pair[0].0 >= breadth(pair[0].1).midpoint(breadth(pair[1].1)) + 4.0
-            })
-        };
-        let stride = (1..).find(|&stride| fits(stride)).expect("one label fits");
-        for (at, label) in across.iter().copied().step_by(stride).chain(x.strips()) {
-            self.text([at, y.start + 17.0], " text-anchor=\"middle\"", label);
-        }
-        for (at, label) in y
-            .ticks()
-            .filter(|(_, label)| !label.is_empty())
-            .chain(y.strips())
-        {
-            self.text([x.start - 7.0, at + 4.0], " text-anchor=\"end\"", label);
-        }
-    }
-
-    fn axis_titles(&mut self, Frame { x, y }: &Frame, left: f64, [x_name, y_name]: [&str; 2]) {
-        let title = |name, axis: &Axis| {
-            format!(
-                "{name}{}",
-                if axis.is_logarithmic() {
-                    " (log scale)"
-                } else {
-                    ""
-                }
-            )
-        };
-        let (style, middle) = (
-            " text-anchor=\"middle\" font-size=\"13\"",
-            y.start.midpoint(y.end),
-        );
-        self.text(
-            [x.start.midpoint(x.end), y.start + 38.0],
-            style,
-            &title(x_name, x.axis),
-        );
-        self.text(
-            [left, middle],
-            &format!("{style} transform=\"rotate(-90 {left} {middle})\""),
-            &title(y_name, y.axis),
-        );
-    }
-
-    fn series(&mut self, frame: &Frame, points: &[Point], is_boolean: bool) {
-        let (line, has_dots) = (points[0].line, points.len() <= MAX_DOTS);
-        let colour = COLOURS[line % COLOURS.len()];
-        for (has_value, style) in [
-            (true, "opacity=\"0.5\""),
-            (false, "stroke-dasharray=\"2 3\""),
-        ] {
-            let points = points
-                .iter()
-                .filter(|point| point.value.is_some() == has_value);
-            let mut bars: Vec<_> = points
-                .filter_map(|point| bar(frame, point, has_dots))
-                .collect();
-            bars.dedup();
-            self.path(
-                &bars.concat(),
-                &format!("stroke=\"{colour}\" stroke-width=\"1.5\" {style}"),
-            );
-        }
-        // A line breaks where a value is missing. Nothing lies between a strip and the scale, or between no and yes.
-        let region = |point: &Point| {
-            (
-                discriminant(&point.x),
-                point.value.as_ref().map(discriminant),
-            )
-        };
-        for run in
-            points.chunk_by(|a, b| region(a) == region(b) && (!is_boolean || a.value == b.value))
-        {
-            let spot = |point: &Point| {
-                Some((
-                    frame.x.at(point.x),
-                    frame.y.at(point.value?),
-                    point.is_stopped,
-                ))
-            };
-            let mut spots: Vec<_> = run.iter().filter_map(spot).collect();
-            spots.dedup();
-            if spots.len() > 1 {
-                let course: Vec<_> = spots.iter().map(|(x, y, _)| format!("{x} {y}")).collect();
-                self.path(&format!("M{}", course.join("L")), &stroke(line));
-            }
-            for &(x, y, is_stopped) in spots
-                .iter()
-                .filter(|spot| has_dots || spots.len() == 1 || spot.2)
-            {
-                let fill = if is_stopped { "white" } else { colour };
-                self.add(format_args!(
-                    "<circle cx=\"{x}\" cy=\"{y}\" r=\"2.5\" fill=\"{fill}\" stroke=\"{colour}\"/>"
-                ));
-            }
-        }
-    }
-
-    fn ring(&mut self, frame: &Frame, point: &Point) {
-        let middle = point
-            .interval
-            .map(|[low, high]| frame.y.at(low).midpoint(frame.y.at(high)));
-        if let Some(y) = point.value.map(|value| frame.y.at(value)).or(middle) {
-            let x = frame.x.at(point.x);
-            self.add(format_args!(
-                "<circle cx=\"{x}\" cy=\"{y}\" r=\"7.5\" fill=\"none\" stroke=\"#000\" stroke-width=\"2\"/>"
-            ));
-        }
-    }
-}
-
-/// The course of a point's interval, if it can be seen. An end that runs off the axis has no cap.
-fn bar(frame: &Frame, point: &Point, has_caps: bool) -> Option<String> {
-    let (x, ends) = (frame.x.at(point.x), point.interval?);
-    let [low, high] = ends.map(|end| frame.y.at(end));
-    let capped = ends
-        .into_iter()
-        .filter(|&end| has_caps && frame.y.shows(end));
-    let caps = capped.map(|end| format!("M{:.1} {}h8", x - 4.0, frame.y.at(end)));
-    (point.value.is_none() || low - high >= SHORTEST_BAR)
-        .then(|| format!("M{x} {low}V{high}{}", caps.collect::<String>()))
-}
-
-fn stroke(line: usize) -> String {
-    let dashes = if line < COLOURS.len() {
-        ""
+/// Returns the SVG document of a layout.
+pub(super) fn draw(layout: &Layout) -> String {
+    let columns = if layout.panels.len() > MAX_PANELS_IN_ONE_COLUMN {
+        2
     } else {
-        " stroke-dasharray=\"7 3\""
+        1
     };
-    format!(
-        "stroke=\"{}\" stroke-width=\"1.8\" stroke-linejoin=\"round\"{dashes}",
-        COLOURS[line % COLOURS.len()]
-    )
+    let width = PANEL_WIDTH * columns as f64;
+    let room = width - 2.0 * MARGIN;
+    let mut canvas = Canvas::default();
+    let mut bottom = canvas.paragraph(MARGIN, CAPTION_GAP, room, NOTE_STYLE, &layout.caption);
+    if layout.line_names.len() > 1 {
+        bottom = draw_legend(&mut canvas, &layout.line_names, bottom, room);
+    }
+    for row in layout.panels.chunks(columns) {
+        bottom = draw_row(&mut canvas, layout, row, bottom);
+    }
+    canvas.finish(width, bottom)
 }
 
-fn breadth(text: &str) -> f64 {
-    text.chars().count() as f64 * LETTER
+/// Draws a sample and the name of each line, in as many columns as fit into `room`. Returns the
+/// last baseline.
+fn draw_legend(canvas: &mut Canvas, names: &[String], top: f64, room: f64) -> f64 {
+    let widest_name = names
+        .iter()
+        .map(|name| text_width(name))
+        .fold(0.0, f64::max);
+    let entry_width = (NAME_INDENT + ENTRY_GAP + widest_name).min(room);
+    let columns = (room / entry_width) as usize;
+    let mut row_top = top;
+    let mut bottom = top;
+    for (line, name) in names.iter().enumerate() {
+        let column = line % columns;
+        if column == 0 {
+            row_top = bottom;
+        }
+        let left = MARGIN + column as f64 * entry_width;
+        let sample_y = row_top + ROW_HEIGHT - CENTRING_DROP;
+        let sample = format!("M{left:.1} {sample_y}h{SAMPLE_LENGTH}");
+        canvas.path(&sample, &line_style(line));
+        let name_width = entry_width - NAME_INDENT;
+        let baseline = canvas.paragraph(left + NAME_INDENT, row_top, name_width, "", name);
+        bottom = bottom.max(baseline);
+    }
+    bottom
 }
 
-/// At most three rows of at most `width` characters, broken at spaces where there are any.
-fn wrapped(text: &str, width: usize) -> Vec<String> {
-    let letters: Vec<_> = printable(&text.split_whitespace().collect::<Vec<_>>().join(" "))
-        .chars()
-        .collect();
-    let (mut rows, mut rest) = (Vec::new(), &letters[..]);
-    while rest.len() > width && rows.len() < 2 {
-        let space = rest[..=width]
+/// Draws panels side by side, with their frames at one height. Returns where the row ends.
+fn draw_row(canvas: &mut Canvas, layout: &Layout, row: &[Panel], top: f64) -> f64 {
+    let mut headings_bottom = top;
+    for (column, panel) in row.iter().enumerate() {
+        let bottom = draw_heading(canvas, panel, column as f64 * PANEL_WIDTH, top);
+        headings_bottom = headings_bottom.max(bottom);
+    }
+    let frame_top = headings_bottom + FRAME_GAP;
+    let frame_bottom = frame_top + FRAME_HEIGHT;
+    // All frames of the picture have the same indent, so that their x axes line up.
+    let widest_label = layout.panels.iter().map(y_label_width).fold(0.0, f64::max);
+    let indent = MARGIN + Y_TITLE_WIDTH + widest_label;
+    for (column, panel) in row.iter().enumerate() {
+        let left = column as f64 * PANEL_WIDTH;
+        let frame = Frame {
+            x: Ruler {
+                axis: &layout.x_axis,
+                start: left + indent,
+                end: left + PANEL_WIDTH - MARGIN - LABEL_OVERHANG,
+            },
+            y: Ruler {
+                axis: &panel.y_axis,
+                start: frame_bottom,
+                end: frame_top,
+            },
+        };
+        frame.draw(canvas);
+        frame.draw_x_title(canvas, layout.x_title);
+        let title_left = frame.x.start - y_label_width(panel) - Y_TITLE_GAP;
+        frame.draw_y_title(canvas, panel.y_title, title_left.round());
+        draw_points(canvas, &frame, panel);
+    }
+    frame_bottom + X_AXIS_HEIGHT
+}
+
+/// The width of the labels of a panel's y axis. A strip's label may have three characters.
+fn y_label_width(panel: &Panel) -> f64 {
+    let ticks = panel.y_axis.ticks.iter();
+    ticks
+        .filter_map(|tick| tick.label.as_deref())
+        .map(text_width)
+        .fold(3.0 * CHARACTER_WIDTH, f64::max)
+}
+
+/// Writes a panel's query and notes, and returns the last baseline. A long query is cut, so it is
+/// also given whole as a tooltip.
+fn draw_heading(canvas: &mut Canvas, panel: &Panel, panel_left: f64, top: f64) -> f64 {
+    let left = panel_left + MARGIN;
+    let room = PANEL_WIDTH - 2.0 * MARGIN;
+    canvas.begin_tooltip(panel.query);
+    let baseline = canvas.paragraph(left, top + HEADING_GAP, room, QUERY_STYLE, panel.query);
+    canvas.end_tooltip();
+    canvas.paragraph(left, baseline, room, NOTE_STYLE, &panel.notes.join("; "))
+}
+
+/// Draws each line of a panel over its bars, and the rings on top of all.
+fn draw_points(canvas: &mut Canvas, frame: &Frame, panel: &Panel) {
+    for points in panel.points.chunk_by(|a, b| a.line == b.line) {
+        let has_dots = points.len() <= MAX_DOTS;
+        draw_bars(canvas, frame, points, has_dots);
+        for run in points.chunk_by(|a, b| are_joined(a, b, panel.is_boolean)) {
+            draw_run(canvas, frame, run, has_dots);
+        }
+    }
+    for point in &panel.points {
+        if point.is_chosen {
+            draw_ring(canvas, frame, point);
+        }
+    }
+}
+
+/// Whether the line goes on from one point to the next. It breaks where a value is missing, and
+/// nothing lies between a strip and the scale, or between false and true.
+fn are_joined(a: &Point, b: &Point, is_boolean: bool) -> bool {
+    let same_x_region = discriminant(&a.x) == discriminant(&b.x);
+    let same_y_region = a.value.as_ref().map(discriminant) == b.value.as_ref().map(discriminant);
+    same_x_region && same_y_region && (!is_boolean || a.value == b.value)
+}
+
+/// Draws the intervals of one line: faint where there is a value, and dotted where there is none.
+fn draw_bars(canvas: &mut Canvas, frame: &Frame, points: &[Point], has_caps: bool) {
+    let mut faint = Vec::new();
+    let mut dotted = Vec::new();
+    for point in points {
+        let bars = if point.value.is_some() {
+            &mut faint
+        } else {
+            &mut dotted
+        };
+        if let Some(bar) = bar_path(frame, point, has_caps)
+            && bars.last() != Some(&bar)
+        {
+            bars.push(bar);
+        }
+    }
+    let stroke = format!("stroke=\"{}\" stroke-width=\"1.5\"", colour(points[0].line));
+    canvas.path(&faint.concat(), &format!("{stroke} opacity=\"0.5\""));
+    canvas.path(
+        &dotted.concat(),
+        &format!("{stroke} stroke-dasharray=\"2 3\""),
+    );
+}
+
+/// The path of a point's interval, if it can be seen. An end that runs off the axis has no cap.
+fn bar_path(frame: &Frame, point: &Point, has_caps: bool) -> Option<String> {
+    let interval = point.interval?;
+    let x = frame.x.at(point.x);
+    let bottom = frame.y.at(interval.low);
+    let top = frame.y.at(interval.high);
+    if point.value.is_some() && bottom - top < SHORTEST_BAR {
+        return None;
+    }
+    let mut commands = format!("M{x} {bottom}V{top}");
+    for end in [interval.low, interval.high] {
+        if has_caps && frame.y.shows(end) {
+            let cap_left = x - CAP_WIDTH / 2.0;
+            commands += &format!("M{cap_left:.1} {}h{CAP_WIDTH}", frame.y.at(end));
+        }
+    }
+    Some(commands)
+}
+
+/// A point's value at its coordinates.
+#[derive(PartialEq)]
+struct Dot {
+    x: f64,
+    y: f64,
+    is_hollow: bool,
+}
+
+/// Draws points that are joined by an unbroken line.
+fn draw_run(canvas: &mut Canvas, frame: &Frame, run: &[Point], has_dots: bool) {
+    let line = run[0].line;
+    let mut dots = Vec::new();
+    for point in run {
+        if let Some(value) = point.value {
+            dots.push(Dot {
+                x: frame.x.at(point.x),
+                y: frame.y.at(value),
+                is_hollow: point.is_stopped,
+            });
+        }
+    }
+    // In a long sweep many points fall on one spot.
+    dots.dedup();
+    if dots.len() > 1 {
+        let corners: Vec<_> = dots
             .iter()
-            .rposition(|&letter| letter == ' ')
-            .filter(|&space| space > width / 2);
-        rows.push(String::from_iter(&rest[..space.unwrap_or(width)]));
-        rest = &rest[space.map_or(width, |space| space + 1)..];
+            .map(|dot| format!("{} {}", dot.x, dot.y))
+            .collect();
+        canvas.path(&format!("M{}", corners.join("L")), &line_style(line));
     }
-    if rest.len() > width {
-        rows.push(rest[..width - 1].iter().chain(&['…']).collect());
-    } else if !rest.is_empty() {
-        rows.push(String::from_iter(rest));
+    let colour = colour(line);
+    for dot in &dots {
+        // Even on a line without dots, a lone point and the mark of a stop must be seen.
+        if has_dots || dots.len() == 1 || dot.is_hollow {
+            let fill = if dot.is_hollow { "white" } else { colour };
+            let style = format!("fill=\"{fill}\" stroke=\"{colour}\"");
+            canvas.circle(dot.x, dot.y, DOT_RADIUS, &style);
+        }
     }
-    rows
 }
 
-/// As the content of an element. XML has no way to write most control characters, nor U+FFFE and U+FFFF.
-fn escaped(text: &str) -> String {
-    let text = printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
-    text.replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
+/// Rings a chosen point's value, or the middle of its bar if it has only bounds.
+fn draw_ring(canvas: &mut Canvas, frame: &Frame, point: &Point) {
+    let y = match (point.value, point.interval) {
+        (Some(value), _) => frame.y.at(value),
+        (None, Some(ends)) => frame.y.at(ends.low).midpoint(frame.y.at(ends.high)),
+        (None, None) => return,
+    };
+    canvas.circle(frame.x.at(point.x), y, RING_RADIUS, RING_STYLE);
+}
+
+fn colour(line: usize) -> &'static str {
+    COLOURS[line % COLOURS.len()]
+}
+
+/// The style of a line. Once the colours are used up, they come again with dashes.
+fn line_style(line: usize) -> String {
+    let mut style = format!(
+        "stroke=\"{}\" stroke-width=\"1.8\" stroke-linejoin=\"round\"",
+        colour(line)
+    );
+    if line >= COLOURS.len() {
+        style += " stroke-dasharray=\"7 3\"";
+    }
+    style
 }
