@@ -1,4 +1,7 @@
 //! The flags that `check-dtmc` and `factorize` share, and the study that they ask for.
+//!
+//! [`StudyFlags::read`] turns the flags and the input into a [`StudyRequest`], and refuses what
+//! does not go together before any work is done. [`StudyRequest::run`] then does the work.
 
 use std::path::Path;
 
@@ -8,14 +11,26 @@ use crate::prism::ParameterError;
 use crate::study::{Engine, Finding, Goal, MAX_RANGES, Study};
 use crate::{Error, Result, quoted};
 
+/// The narrowest relative width that can be asked for, which is about what a double can show.
+const FINEST_PRECISION: f64 = 1e-15;
+
+/// An interval wider than this share of its value would not even fix the first digit.
+const COARSEST_PRECISION: f64 = 0.1;
+
+// The doc comments of the fields are the help text.
 #[derive(Debug, clap::Args)]
 pub struct StudyFlags {
     /// The widest interval allowed, as a share of the value and of its complement
-    #[arg(long, value_name = "R", default_value = "1e-6", value_parser = precision)]
+    #[arg(long, value_name = "R", default_value = "1e-6", value_parser = parse_precision)]
     precision: f64,
 
     /// Go on until the value and its complement are known to within this share of themselves
-    #[arg(long, value_name = "R", conflicts_with_all = ["precision", "exact"], value_parser = precision)]
+    #[arg(
+        long,
+        value_name = "R",
+        conflicts_with_all = ["precision", "exact"],
+        value_parser = parse_precision
+    )]
     relative: Option<f64>,
 
     /// Compute in fractions
@@ -31,7 +46,8 @@ pub struct StudyFlags {
     )]
     pub parameters: Vec<String>,
 
-    /// Choose the constants that make this query largest, among lists and within ranges such as p=1e-9..1e-3
+    /// Choose the constants that make this query largest, among lists and within ranges such as
+    /// p=1e-9..1e-3
     #[arg(
         long,
         alias = "maximize",
@@ -64,25 +80,30 @@ pub struct StudyFlags {
     prism: PrismFlags,
 }
 
-fn precision(text: &str) -> std::result::Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|share| (1e-15..=0.1).contains(share))
-        .ok_or("expected a number from 1e-15 to 0.1; for more digits use --exact")
+fn parse_precision(text: &str) -> std::result::Result<f64, &'static str> {
+    match text.parse() {
+        Ok(share) if (FINEST_PRECISION..=COARSEST_PRECISION).contains(&share) => Ok(share),
+        _ => Err("expected a number from 1e-15 to 0.1; for more digits use --exact"),
+    }
 }
 
 impl StudyFlags {
+    /// The widest interval allowed, as a share of the value and of its complement.
     pub fn precision(&self) -> f64 {
-        self.relative
-            .map_or(self.precision, |half| (2.0 * half).min(0.1))
+        match self.relative {
+            // `--relative` bounds the error to either side of the value.
+            Some(half_width) => (2.0 * half_width).min(COARSEST_PRECISION),
+            None => self.precision,
+        }
     }
 
-    /// Whether they ask for anything that only a PRISM model has.
+    fn is_search(&self) -> bool {
+        self.maximise.is_some() || self.minimise.is_some()
+    }
+
+    /// Whether the flags ask for anything that only a PRISM model has.
     pub fn need_a_model(&self) -> bool {
-        self.prism.are_given()
-            || !self.parameters.is_empty()
-            || self.maximise.is_some()
-            || self.minimise.is_some()
+        self.prism.are_given() || !self.parameters.is_empty() || self.is_search()
     }
 
     /// Reads the input, and checks that it goes with these flags and with the engine.
@@ -93,8 +114,10 @@ impl StudyFlags {
         engine: &dyn Engine,
         result: &ResultFlags,
     ) -> Result<StudyRequest<'_>> {
-        let is_search = self.criteria().next().is_some();
-        let mut input = self.prism.read_with_ranges(model, properties, is_search)?;
+        let allows_ranges = self.is_search();
+        let mut input = self
+            .prism
+            .read_with_ranges(model, properties, allows_ranges)?;
         engine
             .admit(input.program.kind())
             .map_err(|error| input.program.error(&error))?;
@@ -122,16 +145,20 @@ impl StudyFlags {
         })
     }
 
-    /// The objective and then the constraints of a search, each named after its flag.
-    fn criteria(&self) -> impl Iterator<Item = Source> {
-        let flags = [
-            ("--maximise", self.maximise.as_slice()),
-            ("--minimise", self.minimise.as_slice()),
-            ("--subject-to", self.constraints.as_slice()),
-        ];
-        flags
-            .into_iter()
-            .flat_map(|(flag, texts)| texts.iter().map(move |text| Source::from_text(flag, text)))
+    /// The objective and then the constraints of a search. Each source is named after its flag, so
+    /// that an error in it says where it came from.
+    fn criteria(&self) -> Vec<Source> {
+        let mut criteria = Vec::new();
+        if let Some(text) = &self.maximise {
+            criteria.push(Source::from_text("--maximise", text));
+        }
+        if let Some(text) = &self.minimise {
+            criteria.push(Source::from_text("--minimise", text));
+        }
+        for text in &self.constraints {
+            criteria.push(Source::from_text("--subject-to", text));
+        }
+        criteria
     }
 
     /// Adds the criteria to the selected properties, and returns their positions among those.
@@ -139,14 +166,18 @@ impl StudyFlags {
         let mut positions = Vec::new();
         for criterion in self.criteria() {
             let property = input.program.property_for(criterion)?;
-            if !input.selected.contains(&property) {
-                input.selected.push(property);
+            match input.selected.iter().position(|&known| known == property) {
+                Some(position) => positions.push(position),
+                None => {
+                    positions.push(input.selected.len());
+                    input.selected.push(property);
+                }
             }
-            positions.extend(input.selected.iter().position(|&known| known == property));
         }
         Ok(positions)
     }
 
+    /// Makes the constants of `--param` symbolic at every point of the sweep.
     fn add_parameters(&self, input: &mut ModelInput) -> Result<()> {
         for name in &self.parameters {
             let name = name.trim();
@@ -216,8 +247,8 @@ impl StudyRequest<'_> {
 }
 
 impl Context {
-    /// All that a tool does for `--merge` of a study. It is not generic, so that the reader of the
-    /// parts is compiled once for all such tools.
+    /// Merges the parts of a split study, and prints its records. This is not generic, so that the
+    /// reader of the parts is compiled once for both tools.
     pub fn merge_study(&self, result: &ResultFlags) -> Result<Exit> {
         self.merge::<Finding>(result)
     }

@@ -1,63 +1,75 @@
 //! A function of parameters, known by its values at two fixed points modulo two primes.
 //!
-//! Equal functions have equal fingerprints. Two that differ share one with a chance of about (degree / 2^62)², which
-//! is far below that of a fault in the machine.
+//! Equal functions have equal fingerprints. The difference of two unequal ones has a numerator of
+//! some degree d, which is zero at a random point with a chance of at most d / prime (Schwartz and
+//! Zippel). The primes are near 2⁶², so both values agree with a chance of about (d / 2⁶²)². That
+//! is far below the chance of a fault in the machine, unless a model is built against these points.
 
+use std::array;
 use std::sync::LazyLock;
 
 use super::{Modulus, Rational};
 
-static MODULI: LazyLock<[Modulus; 2]> = LazyLock::new(|| {
+const PRIMES: usize = 2;
+
+static MODULI: LazyLock<[Modulus; PRIMES]> = LazyLock::new(|| {
     let mut primes = Modulus::primes();
-    [(); 2].map(|()| primes.next().expect("there are many"))
+    array::from_fn(|_| primes.next().expect("there are many primes"))
 });
 
+/// A function's residue modulo each of the primes. The default is the fingerprint of zero.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub struct Fingerprint([u64; 2]);
+pub struct Fingerprint([u64; PRIMES]);
 
 impl Fingerprint {
-    fn new(value: impl Fn(&Modulus, usize) -> u64) -> Self {
-        Self([0, 1].map(|side| value(&MODULI[side], side)))
+    /// Computes the residue for each modulus, which `residue` is given along with its index.
+    fn from_fn(residue: impl Fn(&Modulus, usize) -> u64) -> Self {
+        Self(array::from_fn(|index| residue(&MODULI[index], index)))
     }
 
     pub fn one() -> Self {
-        Self::new(|modulus, _| modulus.one)
+        Self::from_fn(|modulus, _| modulus.one())
     }
 
+    /// The fingerprint of a constant.
     pub fn of(value: &Rational) -> Self {
-        Self::new(|modulus, _| {
+        Self::from_fn(|modulus, _| {
+            // A fraction whose denominator the prime divides has no residue, and counts as unknown.
             modulus
                 .of_fraction(value)
                 .unwrap_or_else(|| modulus.scrambled(modulus.of_integer(value.numerator())))
         })
     }
 
-    /// A new unknown for each `name` and `self`.
+    /// The fingerprint of an unknown function, identified by `name`, applied to `self`. It stands
+    /// for a parameter, or for the result of an operation that residues cannot follow.
     pub fn unknown(self, name: u64) -> Self {
-        Self::new(|modulus, side| modulus.scrambled(self.0[side] ^ modulus.scrambled(name)))
+        Self::from_fn(|modulus, index| modulus.scrambled(self.0[index] ^ modulus.scrambled(name)))
     }
 
     #[inline]
     pub fn plus(self, other: Self) -> Self {
-        Self::new(|modulus, side| modulus.add(self.0[side], other.0[side]))
+        Self::from_fn(|modulus, index| modulus.add(self.0[index], other.0[index]))
     }
 
     pub fn minus(self, other: Self) -> Self {
-        Self::new(|modulus, side| modulus.subtract(self.0[side], other.0[side]))
+        Self::from_fn(|modulus, index| modulus.subtract(self.0[index], other.0[index]))
     }
 
     #[inline]
     pub fn times(self, other: Self) -> Self {
-        Self::new(|modulus, side| modulus.multiply(self.0[side], other.0[side]))
+        Self::from_fn(|modulus, index| modulus.multiply(self.0[index], other.0[index]))
     }
 
-    /// Zero has none, and gives zero.
+    /// Raises the function to a whole power. A negative power of zero is taken to be zero.
     pub fn power(self, exponent: i64) -> Self {
-        Self::new(
-            |modulus, side| match modulus.power(self.0[side], exponent.unsigned_abs()) {
-                power if exponent < 0 => modulus.invert(power).unwrap_or(0),
-                power => power,
-            },
-        )
+        Self::from_fn(|modulus, index| {
+            let power = modulus.power(self.0[index], exponent.unsigned_abs());
+            if exponent < 0 {
+                modulus.invert(power).unwrap_or(0)
+            } else {
+                power
+            }
+        })
     }
 }

@@ -1,177 +1,221 @@
 //! Arithmetic modulo primes of 62 bits, in Montgomery's form.
+//!
+//! The *residue* of a number x is x × 2⁶⁴ modulo the prime. That factor lets a product be reduced
+//! by two more multiplications in place of a division. Sums and differences work as usual, and the
+//! residue of zero is 0.
 
 use dashu_base::UnsignedAbs;
-use dashu_int::IBig;
+use dashu_int::{IBig, UBig};
 
 use super::Rational;
 
-/// Its methods take and give residues that are multiplied by 2^64. Zero is still 0.
+/// The search for primes goes down from this odd number. It has no special form, so that a model's
+/// numbers are unlikely to be related to the primes.
+const FIRST_CANDIDATE: u64 = 0x3a5c_9d17_6e42_b8f1;
+
+/// With these bases, the test of Miller and Rabin decides every number of 64 bits.
+const WITNESSES: [u64; 12] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37];
+
+/// A prime, with the constants for computing modulo it.
 #[derive(Debug, Clone, Copy)]
 pub struct Modulus {
-    pub prime: u64,
-    /// The prime's inverse modulo 2^64.
-    inverse: u64,
-    pub one: u64,
-    /// 2^128, which turns a number into its residue.
-    square: u64,
+    prime: u64,
+    /// The prime's inverse modulo 2⁶⁴.
+    prime_inverse: u64,
+    /// The residue of 1, which is 2⁶⁴ modulo the prime.
+    one: u64,
+    /// 2¹²⁸ modulo the prime. Multiplying by it turns a number into its residue.
+    to_residue: u64,
 }
 
 impl Modulus {
-    /// Of any odd number below 2^63.
-    pub const fn new(prime: u64) -> Self {
-        let (mut inverse, one) = (prime, ((1u128 << 64) % prime as u128) as u64);
-        while prime.wrapping_mul(inverse) != 1 {
-            inverse = inverse.wrapping_mul(2u64.wrapping_sub(prime.wrapping_mul(inverse)));
+    /// Takes any odd number below 2⁶³, so that the sum of two residues does not overflow. Only
+    /// inversion needs it to be a prime.
+    fn new(prime: u64) -> Self {
+        // An odd number is its own inverse modulo 8, and each step of Newton's method doubles the
+        // number of bits that are right.
+        let mut prime_inverse = prime;
+        while prime.wrapping_mul(prime_inverse) != 1 {
+            let correction = 2u64.wrapping_sub(prime.wrapping_mul(prime_inverse));
+            prime_inverse = prime_inverse.wrapping_mul(correction);
         }
+        let one = (1u128 << 64) % u128::from(prime);
         Self {
             prime,
-            inverse,
-            one,
-            square: (one as u128 * one as u128 % prime as u128) as u64,
+            prime_inverse,
+            one: one as u64,
+            to_residue: (one * one % u128::from(prime)) as u64,
         }
     }
 
-    /// Always the same ones, of no special form.
+    /// Yields different primes, and the same ones in every run.
     pub fn primes() -> impl Iterator<Item = Self> {
         (0..)
-            .map(|step| Self::new(0x3a5c_9d17_6e42_b8f1 - 2 * step))
+            .map(|step| Self::new(FIRST_CANDIDATE - 2 * step))
             .filter(Self::is_prime)
     }
 
-    /// Miller and Rabin's test, with bases that decide every number of 64 bits.
     fn is_prime(&self) -> bool {
-        let (twos, minus_one) = (
-            (self.prime - 1).trailing_zeros(),
-            self.subtract(0, self.one),
-        );
-        [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37]
-            .into_iter()
-            .all(|base| {
-                let start = self.power(self.residue(base), (self.prime - 1) >> twos);
-                let mut squares =
-                    std::iter::successors(Some(start), |&value| Some(self.multiply(value, value)))
-                        .take(twos as usize);
-                start == self.one || squares.any(|value| value == minus_one)
-            })
+        WITNESSES.iter().all(|&base| self.passes_miller_rabin(base))
+    }
+
+    /// Modulo a prime, base^(prime − 1) is 1, and the only square roots of 1 are ±1. So squaring
+    /// up to that power from its odd part must start at 1 or pass through −1.
+    fn passes_miller_rabin(&self, base: u64) -> bool {
+        let squarings = (self.prime - 1).trailing_zeros();
+        let minus_one = self.subtract(0, self.one);
+        let mut power = self.power(self.residue(base), (self.prime - 1) >> squarings);
+        if power == self.one {
+            return true;
+        }
+        for _ in 0..squarings {
+            if power == minus_one {
+                return true;
+            }
+            power = self.multiply(power, power);
+        }
+        false
+    }
+
+    pub fn prime(&self) -> u64 {
+        self.prime
+    }
+
+    /// The residue of 1.
+    #[inline]
+    pub fn one(&self) -> u64 {
+        self.one
     }
 
     #[inline]
     pub fn add(&self, a: u64, b: u64) -> u64 {
-        (a + b).min((a + b).wrapping_sub(self.prime))
+        // The wrong one of the two is too large or has wrapped, so `min` picks without a branch.
+        let sum = a + b;
+        sum.min(sum.wrapping_sub(self.prime))
     }
 
     #[inline]
-    pub(crate) fn subtract(&self, a: u64, b: u64) -> u64 {
-        a.wrapping_sub(b)
-            .min(a.wrapping_sub(b).wrapping_add(self.prime))
+    pub fn subtract(&self, a: u64, b: u64) -> u64 {
+        let difference = a.wrapping_sub(b);
+        difference.min(difference.wrapping_add(self.prime))
     }
 
+    /// Computes a × b / 2⁶⁴ modulo the prime, which for two residues is that of their product.
     #[inline]
     pub fn multiply(&self, a: u64, b: u64) -> u64 {
         let product = u128::from(a) * u128::from(b);
-        let multiple =
-            u128::from((product as u64).wrapping_mul(self.inverse)) * u128::from(self.prime);
+        // This multiple of the prime has the same low half as the product. So their difference,
+        // divided by 2⁶⁴, is the difference of the high halves.
+        let factor = (product as u64).wrapping_mul(self.prime_inverse);
+        let multiple = u128::from(factor) * u128::from(self.prime);
         self.subtract((product >> 64) as u64, (multiple >> 64) as u64)
     }
 
+    /// Raises a residue to a power. The exponent is a plain number.
     pub fn power(&self, base: u64, exponent: u64) -> u64 {
-        (0..u64::BITS - exponent.leading_zeros())
-            .rev()
-            .fold(self.one, |power, bit| {
-                let square = self.multiply(power, power);
-                if exponent >> bit & 1 == 1 {
-                    self.multiply(square, base)
-                } else {
-                    square
-                }
-            })
+        let mut power = self.one;
+        for bit in (0..u64::BITS - exponent.leading_zeros()).rev() {
+            power = self.multiply(power, power);
+            if (exponent >> bit) & 1 == 1 {
+                power = self.multiply(power, base);
+            }
+        }
+        power
     }
 
-    pub(crate) fn invert(&self, value: u64) -> Option<u64> {
+    /// Inverts a residue by Fermat's little theorem. Returns `None` for zero.
+    pub fn invert(&self, value: u64) -> Option<u64> {
         (value != 0).then(|| self.power(value, self.prime - 2))
     }
 
-    /// For the price of one inversion. `None` if any is zero.
-    pub(crate) fn invert_all(&self, values: &mut [u64]) -> Option<()> {
+    /// Inverts all the residues with a single inversion, that of their product. Returns `None`, and
+    /// changes nothing, if any is zero.
+    pub fn invert_all(&self, values: &mut [u64]) -> Option<()> {
+        let mut products_before = Vec::with_capacity(values.len());
         let mut product = self.one;
-        let before: Vec<_> = values
-            .iter()
-            .map(|&value| {
-                let next = self.multiply(product, value);
-                std::mem::replace(&mut product, next)
-            })
-            .collect();
-        let mut inverse = self.invert(product)?;
-        for (value, before) in values.iter_mut().zip(before).rev() {
-            (*value, inverse) = (
-                self.multiply(inverse, before),
-                self.multiply(inverse, *value),
-            );
+        for &value in values.iter() {
+            products_before.push(product);
+            product = self.multiply(product, value);
+        }
+        // Going backwards, this is the inverse of the product up to and including `value`.
+        let mut inverse_of_product = self.invert(product)?;
+        for (value, product_before) in values.iter_mut().zip(products_before).rev() {
+            let inverse = self.multiply(inverse_of_product, product_before);
+            inverse_of_product = self.multiply(inverse_of_product, *value);
+            *value = inverse;
         }
         Some(())
     }
 
-    pub(crate) fn residue(&self, number: u64) -> u64 {
-        self.multiply(number % self.prime, self.square)
+    pub fn residue(&self, number: u64) -> u64 {
+        self.multiply(number % self.prime, self.to_residue)
     }
 
-    /// The number from 0 up that a residue stands for.
-    pub fn number(&self, residue: u64) -> u64 {
+    /// The number below the prime that a residue stands for.
+    pub fn to_number(self, residue: u64) -> u64 {
         self.multiply(residue, 1)
     }
 
-    pub(crate) fn of_integer(&self, value: &IBig) -> u64 {
-        let size = self.residue(value.unsigned_abs() % self.prime);
+    /// The residue of a natural number of any size.
+    pub fn of_natural(&self, value: &UBig) -> u64 {
+        self.residue(value % self.prime)
+    }
+
+    /// The residue of an integer of any size.
+    pub fn of_integer(&self, value: &IBig) -> u64 {
+        let magnitude = self.of_natural(&value.unsigned_abs());
         if *value < IBig::ZERO {
-            self.subtract(0, size)
+            self.subtract(0, magnitude)
         } else {
-            size
+            magnitude
         }
     }
 
-    /// `None` if the prime divides the denominator.
-    pub(crate) fn of_fraction(&self, value: &Rational) -> Option<u64> {
-        let above = self.of_integer(value.numerator());
+    /// The residue of a fraction, or `None` if the prime divides its denominator.
+    pub fn of_fraction(&self, value: &Rational) -> Option<u64> {
+        let numerator = self.of_integer(value.numerator());
         if value.denominator().is_one() {
-            Some(above)
-        } else {
-            Some(self.multiply(
-                above,
-                self.invert(self.residue(value.denominator() % self.prime))?,
-            ))
+            return Some(numerator);
         }
+        let inverse = self.invert(self.of_natural(value.denominator()))?;
+        Some(self.multiply(numerator, inverse))
     }
 
-    /// Looks random, and is the same for the same seed.
-    pub(crate) fn scrambled(&self, seed: u64) -> u64 {
-        let mix = |value: u64| {
-            (value ^ value >> 31)
-                .wrapping_mul(0xd134_2543_de82_ef95)
-                .wrapping_add(self.prime)
-        };
-        mix(mix(mix(mix(seed)))) % self.prime
+    /// A residue that looks random, and depends only on the seed and the prime.
+    pub fn scrambled(&self, seed: u64) -> u64 {
+        const ROUNDS: usize = 4;
+        const ODD_MULTIPLIER: u64 = 0xd134_2543_de82_ef95;
+        let mut bits = seed;
+        for _ in 0..ROUNDS {
+            // The shift carries high bits down, and the product carries low bits up.
+            bits ^= bits >> 31;
+            bits = bits.wrapping_mul(ODD_MULTIPLIER).wrapping_add(self.prime);
+        }
+        bits % self.prime
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::number::parse_fraction;
+
+    #[test]
+    fn a_strong_pseudoprime_is_no_prime() {
+        assert!(Modulus::new((1 << 61) - 1).is_prime());
+        // This passes the test to the bases 2, 3, 5 and 7.
+        assert!(!Modulus::new(3_215_031_751).is_prime());
+    }
 
     #[test]
     fn residues_follow_fractions() {
-        assert!(Modulus::new((1 << 61) - 1).is_prime() && !Modulus::new(3_215_031_751).is_prime());
-        let [a, b] =
-            ["-7/3", "123456789e30/11"].map(|text| crate::number::parse_fraction(text).unwrap());
+        let a = parse_fraction("-7/3").unwrap();
+        let b = parse_fraction("123456789e30/11").unwrap();
         for modulus in Modulus::primes().take(3) {
             let of = |value: &Rational| modulus.of_fraction(value).unwrap();
             assert_eq!(modulus.multiply(of(&a), of(&b)), of(&(&a * &b)));
-            assert_eq!(
-                [
-                    modulus.add(of(&a), of(&b)),
-                    modulus.subtract(of(&a), of(&b))
-                ],
-                [of(&(&a + &b)), of(&(&a - &b))]
-            );
+            assert_eq!(modulus.add(of(&a), of(&b)), of(&(&a + &b)));
+            assert_eq!(modulus.subtract(of(&a), of(&b)), of(&(&a - &b)));
             let mut both = [of(&a), of(&b)];
             modulus.invert_all(&mut both).unwrap();
             assert_eq!(both, [of(&(Rational::ONE / &a)), of(&(Rational::ONE / &b))]);

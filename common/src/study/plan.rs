@@ -1,21 +1,19 @@
-//! A property in the initial state, as plain arithmetic on the outcomes of its queries.
+//! A property in the initial state, as plain arithmetic on the values of its queries.
+//!
+//! `P=? [ F a ] / P=? [ F b ]` becomes three steps: two queries and a division. An engine only has
+//! to solve the queries. The steps can then be evaluated on intervals, on derivatives or modulo a
+//! prime.
 
+use super::NumberedState;
 use crate::markov::Halt;
 use crate::model::{
-    Filter, Interval, Model, ModelResult, Op, Operator, Real, RealId, Reals, Reason, Shape, Span,
-    Stepper, Term, Type,
+    Filter, Interval, Model, ModelResult, Op, Operator, Query, Real, RealId, Reals, Reason, Shape,
+    Span, Stepper, Term, Type,
 };
-use crate::number::{Bounds, Field, Rational, Scalar};
 use crate::plural;
 
-/// The most states that a filter may combine.
-const MAX_MEMBERS: usize = 256;
-
-/// A state, with the number by which an engine knows it.
-pub struct NumberedState {
-    pub number: u32,
-    pub packed: Vec<u64>,
-}
+/// The most states that a filter may combine. Each needs its own copy of the property's queries.
+const MAX_FILTERED_STATES: usize = 256;
 
 /// The property has an operator that is no arithmetic on queries, such as a path quantifier.
 #[derive(Debug)]
@@ -23,225 +21,185 @@ pub struct UnplannableOperator;
 
 impl Reason for UnplannableOperator {}
 
-/// What elimination has made of one query in one state.
-#[derive(Clone)]
-pub struct QueryValue<F> {
-    pub value: F,
-    /// For a probability, 1 less the value. For a reward, the chance of making it infinite.
-    pub other: F,
-    pub is_probability: bool,
-    /// How many operations' rounding the two may carry.
-    pub roundings: f64,
-}
-
-impl<F: Scalar> QueryValue<F> {
-    pub fn interval(&self) -> Interval {
-        let ends = |value: &F| {
-            let bounds = Bounds::point(value.clone()).rounded(self.roundings);
-            (bounds.low.exact_below(), bounds.high.exact_above())
-        };
-        // The smaller side of a probability has all the digits.
-        match self.is_probability {
-            true if self.roundings * F::EPSILON > 0.01 => Interval::UNIT,
-            true if self.other < self.value => {
-                let (low, high) = ends(&self.other);
-                Interval {
-                    low: Real::Finite(Rational::ONE - high.unwrap_or(Rational::ONE)),
-                    high: Real::Finite(Rational::ONE - low),
-                }
-            }
-            false if !self.other.is_zero() => Real::INFINITY.into(),
-            false if self.roundings * F::EPSILON > 0.01 => Interval {
-                low: Real::ZERO,
-                high: Real::INFINITY,
-            },
-            _ => {
-                let (low, high) = ends(&self.value);
-                Interval {
-                    low: Real::Finite(low),
-                    high: high.map_or(Real::INFINITY, Real::Finite),
-                }
-            }
-        }
-    }
-}
-
-impl<F: Field> QueryValue<F> {
-    pub fn map<G>(&self, value: G, other: G) -> QueryValue<G> {
-        QueryValue {
-            value,
-            other,
-            is_probability: self.is_probability,
-            roundings: self.roundings,
-        }
-    }
-}
-
-/// Operands are earlier steps.
+/// One step of a plan. Its operands are the positions of earlier steps.
 #[derive(Clone, Copy)]
 pub(super) enum Step {
-    Whole(i64),
+    /// An integer, or a Boolean as 0 or 1.
+    Integer(i64),
+    /// One of the model's reals, which may depend on parameters.
     Real(RealId),
-    /// A position among the outcomes.
+    /// The query to which the solver has given this number.
     Query(usize),
-    Apply(Op, Type, usize, usize),
-    If(usize, usize, usize),
+    Apply {
+        op: Op,
+        operand_type: Type,
+        left: usize,
+        right: usize,
+    },
+    If {
+        condition: usize,
+        then: usize,
+        otherwise: usize,
+    },
 }
 
-/// The last step is the result.
+/// The steps that compute a property. The last one is the result.
 #[derive(Clone)]
 pub struct QueryPlan {
     pub(super) steps: Vec<Step>,
+    /// The property's place in its source, for errors.
     pub(super) span: Span,
 }
 
-/// What a plan asks of an engine: the states that satisfy a condition or the initial ones, and a position for the
-/// outcome of a query in one of them.
+/// What making a plan asks of an engine.
 pub trait QuerySolver {
+    /// Lists the states that satisfy a condition, or the initial states if it is `None`.
     fn states(&mut self, condition: Option<&Term>) -> Result<Vec<NumberedState>, Halt>;
-    fn outcome(&mut self, query: &Term, state: u32) -> Result<usize, Halt>;
+
+    /// Takes on a query in one of those states, to solve it now or later. Returns the number by
+    /// which the plan will ask for its value.
+    fn add_query(&mut self, query: &Term, state: u32) -> Result<usize, Halt>;
 }
 
-struct Writer<'a, 'm> {
+impl QueryPlan {
+    /// Plans a property in the model's initial state, and hands its queries to `solver`.
+    pub fn new<'m>(
+        property: &Term,
+        model: &'m Model<'m>,
+        solver: &mut dyn QuerySolver,
+    ) -> Result<Self, Halt> {
+        let span = property.span();
+        let initial = solver.states(None)?;
+        if initial.len() > 1 && !property.is_state_independent() {
+            let cause = format!(
+                "this needs one initial state, and the model has {}",
+                initial.len()
+            );
+            return Err(span.error(cause).into());
+        }
+        let mut planner = Planner {
+            steps: Vec::new(),
+            model,
+            solver,
+        };
+        planner.add_term(property, &initial[0])?;
+        Ok(Self {
+            steps: planner.steps,
+            span,
+        })
+    }
+
+    pub(super) fn of_one_step(step: Step, span: Span) -> Self {
+        Self {
+            steps: vec![step],
+            span,
+        }
+    }
+
+    /// The model's reals that the steps read.
+    pub(super) fn reals(&self) -> impl Iterator<Item = RealId> {
+        self.steps.iter().filter_map(|step| match step {
+            Step::Real(id) => Some(*id),
+            _ => None,
+        })
+    }
+
+    /// The numbers of the queries that the steps read.
+    pub(super) fn queries(&self) -> impl Iterator<Item = usize> {
+        self.steps.iter().filter_map(|step| match step {
+            Step::Query(number) => Some(*number),
+            _ => None,
+        })
+    }
+
+    /// The number of the query that is the whole property, if one is.
+    pub fn only_query(&self) -> Option<usize> {
+        match self.steps[..] {
+            [Step::Query(number)] => Some(number),
+            _ => None,
+        }
+    }
+
+    /// Bounds the property, given the bounds on each query by its number.
+    pub fn interval(&self, queries: &[Interval], reals: &Reals) -> ModelResult<Interval> {
+        self.interval_with(
+            &|id| reals.get(id),
+            &|number| queries[number].clone(),
+            reals,
+        )
+    }
+
+    /// Bounds the property, with the values of the model's reals taken from `real`. `calculator`
+    /// only does the arithmetic.
+    pub(super) fn interval_with(
+        &self,
+        real: &dyn Fn(RealId) -> Real,
+        query: &dyn Fn(usize) -> Interval,
+        calculator: &Reals,
+    ) -> ModelResult<Interval> {
+        let mut values: Vec<Interval> = Vec::with_capacity(self.steps.len());
+        for &step in &self.steps {
+            let value = match step {
+                Step::Integer(value) => Real::from(value).into(),
+                Step::Real(id) => real(id).into(),
+                Step::Query(number) => query(number),
+                Step::Apply {
+                    op,
+                    operand_type,
+                    left,
+                    right,
+                } => values[left]
+                    .apply(op, &values[right], operand_type, calculator)
+                    .map_err(|cause| self.span.error(cause))?,
+                Step::If {
+                    condition,
+                    then,
+                    otherwise,
+                } => choose(&values[condition], &values[then], &values[otherwise]),
+            };
+            values.push(value);
+        }
+        Ok(values.pop().expect("there is a step"))
+    }
+}
+
+/// Bounds `condition ? then : otherwise`. An undecided condition allows both branches.
+fn choose(condition: &Interval, then: &Interval, otherwise: &Interval) -> Interval {
+    if condition.low == Real::ONE {
+        then.clone()
+    } else if condition.high == Real::ZERO {
+        otherwise.clone()
+    } else {
+        then.clone().hull(otherwise.clone())
+    }
+}
+
+/// A plan while it is being made.
+struct Planner<'a, 'm> {
     steps: Vec<Step>,
     model: &'m Model<'m>,
     solver: &'a mut dyn QuerySolver,
 }
 
-impl QueryPlan {
-    pub fn new<'m>(
-        term: &Term,
-        model: &'m Model<'m>,
-        solver: &mut dyn QuerySolver,
-    ) -> Result<Self, Halt> {
-        let initial = solver.states(None)?;
-        if initial.len() > 1 && !term.is_state_independent() {
-            return Err(term
-                .span()
-                .error(format!(
-                    "this needs one initial state, and the model has {}",
-                    initial.len()
-                ))
-                .into());
-        }
-        let mut writer = Writer {
-            steps: Vec::new(),
-            model,
-            solver,
-        };
-        writer.write(term, &initial[0])?;
-        Ok(Self {
-            steps: writer.steps,
-            span: term.span(),
-        })
-    }
-
-    pub(super) fn reals(&self) -> impl Iterator<Item = RealId> {
-        self.steps.iter().filter_map(|step| {
-            if let Step::Real(id) = step {
-                Some(*id)
-            } else {
-                None
-            }
-        })
-    }
-
-    /// The value of every step. `reals` only does the arithmetic.
-    pub(super) fn intervals(
-        &self,
-        real: impl Fn(RealId) -> Real,
-        outcome: impl Fn(usize) -> Interval,
-        reals: &Reals,
-    ) -> ModelResult<Vec<Interval>> {
-        let mut values: Vec<Interval> = Vec::with_capacity(self.steps.len());
-        for &step in &self.steps {
-            values.push(match step {
-                Step::Whole(value) => Real::from(value).into(),
-                Step::Real(id) => real(id).into(),
-                Step::Query(position) => outcome(position),
-                Step::Apply(op, kind, a, b) => values[a]
-                    .apply(op, &values[b], kind, reals)
-                    .map_err(|cause| self.span.error(cause))?,
-                Step::If(condition, then, _) if values[condition].low == Real::ONE => {
-                    values[then].clone()
-                }
-                Step::If(condition, _, otherwise) if values[condition].high == Real::ZERO => {
-                    values[otherwise].clone()
-                }
-                Step::If(_, then, otherwise) => {
-                    values[then].clone().hull(values[otherwise].clone())
-                }
-            });
-        }
-        Ok(values)
-    }
-
-    pub fn interval(
-        &self,
-        outcome: impl Fn(usize) -> Interval,
-        reals: &Reals,
-    ) -> ModelResult<Interval> {
-        Ok(self
-            .intervals(|id| reals.get(id), outcome, reals)?
-            .pop()
-            .expect("there is a step"))
-    }
-
-    /// The outcome that is the whole plan, if one is.
-    pub fn only_query(&self) -> Option<usize> {
-        if let [Step::Query(position)] = self.steps[..] {
-            Some(position)
-        } else {
-            None
-        }
-    }
-}
-
-impl Writer<'_, '_> {
+impl Planner<'_, '_> {
+    /// Appends a step, and returns its position.
     fn push(&mut self, step: Step) -> usize {
         self.steps.push(step);
         self.steps.len() - 1
     }
 
-    fn write(&mut self, term: &Term, state: &NumberedState) -> Result<usize, Halt> {
+    /// Appends the steps that compute `term` in `state`, and returns the position of the result.
+    fn add_term(&mut self, term: &Term, state: &NumberedState) -> Result<usize, Halt> {
+        if self.can_evaluate_now(term) {
+            let step = self.evaluate(term, state)?;
+            return Ok(self.push(step));
+        }
         let step = match (term.shape(), term.operator()) {
-            _ if term.is_plain()
-                && (term.kind() == Type::Real || !self.model.reals.decides_on_parameters(term)) =>
-            {
-                let mut stepper = Stepper::new(self.model);
-                stepper.load(&state.packed);
-                let value = stepper.value(&self.model.compile(term))?;
-                if term.kind() == Type::Real {
-                    Step::Real(RealId::from_register(value))
-                } else {
-                    Step::Whole(value)
-                }
-            }
             (_, Some(Operator::Query(query))) => {
-                match query
-                    .measure
-                    .parts()
-                    .into_iter()
-                    .find(|part| !part.is_plain())
-                {
-                    Some(part) => {
-                        return Err(part
-                            .span()
-                            .error(
-                                "here a query's conditions must be plain, without further queries or built-in labels",
-                            )
-                            .into());
-                    }
-                    None => Step::Query(self.solver.outcome(term, state.number)?),
-                }
+                require_plain_conditions(query)?;
+                Step::Query(self.solver.add_query(term, state.number)?)
             }
-            (_, Some(Operator::Initial)) => Step::Whole(
-                self.model
-                    .initial
-                    .chunks(state.packed.len())
-                    .any(|initial| initial == state.packed)
-                    .into(),
-            ),
+            (_, Some(Operator::Initial)) => Step::Integer(self.is_initial(state).into()),
             (
                 _,
                 Some(Operator::Filter {
@@ -249,51 +207,114 @@ impl Writer<'_, '_> {
                     property,
                     states,
                 }),
-            ) => return self.filter(*filter, property, states),
-            (Shape::Apply(op, a, b), _) => {
-                Step::Apply(*op, a.kind(), self.write(a, state)?, self.write(b, state)?)
-            }
-            (Shape::If(a, b, c), _) => Step::If(
-                self.write(a, state)?,
-                self.write(b, state)?,
-                self.write(c, state)?,
-            ),
-            _ => {
-                return Err(term.span().error(UnplannableOperator).into());
-            }
+            ) => return self.add_filter(*filter, property, states),
+            (Shape::Apply(op, left, right), _) => Step::Apply {
+                op: *op,
+                operand_type: left.kind(),
+                left: self.add_term(left, state)?,
+                right: self.add_term(right, state)?,
+            },
+            (Shape::If(condition, then, otherwise), _) => Step::If {
+                condition: self.add_term(condition, state)?,
+                then: self.add_term(then, state)?,
+                otherwise: self.add_term(otherwise, state)?,
+            },
+            _ => return Err(term.span().error(UnplannableOperator).into()),
         };
         Ok(self.push(step))
     }
 
-    fn filter(&mut self, filter: Filter, property: &Term, condition: &Term) -> Result<usize, Halt> {
-        let members = self.solver.states(
-            Some(condition).filter(|condition| condition.operator() != Some(&Operator::Initial)),
-        )?;
-        let op = match filter {
-            _ if members.is_empty() || members.len() > MAX_MEMBERS => None,
-            Filter::Min => Some(Op::Min),
-            Filter::Max => Some(Op::Max),
-            Filter::Sum | Filter::Average => Some(Op::Add),
-            Filter::ForAll => Some(Op::And),
-            Filter::Exists => Some(Op::Or),
-            Filter::State | Filter::First if members.len() == 1 => Some(Op::Min),
-            _ => None,
-        };
-        let op = op.ok_or_else(|| {
-            condition.span().error(format!(
+    /// Whether the term needs neither a query nor the parameters' values. A real never needs those,
+    /// since it can stay a formula in the parameters.
+    fn can_evaluate_now(&self, term: &Term) -> bool {
+        term.is_plain()
+            && (term.kind() == Type::Real || !self.model.reals.decides_on_parameters(term))
+    }
+
+    fn evaluate(&self, term: &Term, state: &NumberedState) -> Result<Step, Halt> {
+        let mut stepper = Stepper::new(self.model);
+        stepper.load(&state.packed);
+        let value = stepper.value(&self.model.compile(term))?;
+        Ok(if term.kind() == Type::Real {
+            Step::Real(RealId::from_register(value))
+        } else {
+            Step::Integer(value)
+        })
+    }
+
+    fn is_initial(&self, state: &NumberedState) -> bool {
+        let mut initial_states = self.model.initial.chunks(state.packed.len());
+        initial_states.any(|initial| initial == state.packed)
+    }
+
+    /// Appends `property` for each state that satisfies `condition`, and the steps that combine
+    /// those values.
+    fn add_filter(
+        &mut self,
+        filter: Filter,
+        property: &Term,
+        condition: &Term,
+    ) -> Result<usize, Halt> {
+        let is_over_initial = condition.operator() == Some(&Operator::Initial);
+        let states = self
+            .solver
+            .states((!is_over_initial).then_some(condition))?;
+        let Some(op) = combining_op(filter, states.len()) else {
+            let cause = format!(
                 "this filter, on {}, is not supported here",
-                plural(members.len(), "state")
-            ))
-        })?;
-        let mut result = self.write(property, &members[0])?;
-        for member in &members[1..] {
-            let next = self.write(property, member)?;
-            result = self.push(Step::Apply(op, property.kind(), result, next));
+                plural(states.len(), "state")
+            );
+            return Err(condition.span().error(cause).into());
+        };
+        let mut result = self.add_term(property, &states[0])?;
+        for state in &states[1..] {
+            let next = self.add_term(property, state)?;
+            result = self.push(Step::Apply {
+                op,
+                operand_type: property.kind(),
+                left: result,
+                right: next,
+            });
         }
         if filter == Filter::Average {
-            let count = self.push(Step::Whole(members.len() as i64));
-            result = self.push(Step::Apply(Op::Divide, Type::Real, result, count));
+            let count = self.push(Step::Integer(states.len() as i64));
+            result = self.push(Step::Apply {
+                op: Op::Divide,
+                operand_type: Type::Real,
+                left: result,
+                right: count,
+            });
         }
         Ok(result)
+    }
+}
+
+/// Refuses a query that has another one inside it, which would have to be solved in every state.
+fn require_plain_conditions(query: &Query) -> ModelResult<()> {
+    for condition in query.measure.parts() {
+        if !condition.is_plain() {
+            return Err(condition.span().error(
+                "here a query's conditions must be plain, without further queries or built-in \
+                 labels",
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// The operation with which a filter combines the values of this many states, if a plan can do it.
+fn combining_op(filter: Filter, states: usize) -> Option<Op> {
+    if !(1..=MAX_FILTERED_STATES).contains(&states) {
+        return None;
+    }
+    match filter {
+        Filter::Min => Some(Op::Min),
+        Filter::Max => Some(Op::Max),
+        Filter::Sum | Filter::Average => Some(Op::Add),
+        Filter::ForAll => Some(Op::And),
+        Filter::Exists => Some(Op::Or),
+        // A single value is combined with nothing, so any operation will do.
+        Filter::State | Filter::First if states == 1 => Some(Op::Min),
+        _ => None,
     }
 }

@@ -1,215 +1,144 @@
-//! A proof that no point of a range beats the optimum that was found, by more than the precision.
+//! A proof that no point of a range beats the optimum that was found by more than the precision.
 //!
-//! The range is halved until, on each piece, one of some rational functions is negative throughout: the objective less
-//! the optimum, or the room that a constraint leaves. Descartes' rule of signs shows that, in whole numbers.
+//! A point is ruled out if one of these rational functions is negative there: the margin by which a
+//! constraint is met, or the amount by which the merit exceeds the optimum plus its tolerance.
+//! `descartes` shows that at every point one of them is.
 //!
-//! The functions speak only for points that have the recorded graph, so every weight and reward that depends on the
-//! constant must be shown to be positive inside the range.
+//! The proof needs no rounding bound. The functions have whole coefficients, the optimum is the
+//! exact decimal in its record, and the tolerance is an exact fraction. So what is proved is that
+//! no true value exceeds the *reported* one by the tolerance, whatever error that one has.
+//!
+//! The functions speak only for points that have the recorded graph, so every weight and reward
+//! that depends on the constant must be shown to be positive inside the range. At the range's ends
+//! one may well be zero. They are left out here, because the search has checked them.
 
 use dashu_base::{Abs, Sign};
 use dashu_int::IBig;
 
-use super::function::Limits;
-use super::line::Trial;
+use super::descartes::{Polynomial, some_quotient_has_sign};
+use super::function::{Limits, Quotient};
+use super::line_search::Trial;
 use super::optimise::Goal;
 use super::plan::Step;
 use super::{QueryPlan, Recording};
-use crate::model::{Op, RealRange, Reals, Type};
+use crate::model::{Op, RealId, RealRange, Reals, Type};
 use crate::number::Rational;
+use crate::record::Record;
 use crate::work::Budget;
 
-/// The most pieces that are looked at.
-const MAX_PIECES: usize = 2000;
+/// The limits on a function that is rebuilt for a proof. They are low, because the user has not
+/// asked for the function and the search has its answer already.
+const MAX_DEGREE: usize = 256;
+const MAX_PRIMES: usize = 400;
 
-/// Lowest coefficient first, in a variable that runs from 0 to 1 over a piece; only up to a positive factor.
-#[derive(Clone)]
-struct Polynomial(Vec<IBig>);
+/// A search over one range, as far as a proof needs to know it.
+pub(super) struct Prover<'a> {
+    /// Has the range's constant as its only parameter.
+    pub recording: &'a Recording,
+    pub reals: &'a Reals,
+    pub goal: &'a Goal<'a>,
+    pub range: &'a RealRange,
+    pub precision: f64,
+    pub budget: &'a Budget,
+}
 
-impl Polynomial {
-    /// x + `by` in place of x.
-    fn shifted(mut self, by: &IBig) -> Self {
-        for start in 0..self.0.len() {
-            for power in (start..self.0.len() - 1).rev() {
-                let carried = &self.0[power + 1] * by;
-                self.0[power] += carried;
+impl Prover<'_> {
+    /// Whether it can be proved that no feasible point strictly inside the range beats `best`. If
+    /// `best` is not feasible, the claim is that no point is.
+    pub fn is_optimal(&self, best: &Trial) -> bool {
+        // A function that cannot be rebuilt is left out, which only makes the proof harder.
+        let mut refutations = Vec::new();
+        for &constraint in self.goal.constraints {
+            if let Some(plan) = margin(&self.recording.plans[constraint])
+                && let Some(margin) = self.function_of(&plan)
+            {
+                refutations.push(margin);
             }
         }
-        self
+        // With a tolerance of zero, a constant objective has an excess of zero, not a negative one.
+        let mut is_constant = false;
+        if let Some(excess) = self.excess_over(best) {
+            is_constant = excess.numerator.is_zero();
+            refutations.push(excess);
+        }
+        let is_unbeaten = is_constant
+            || some_quotient_has_sign(refutations, Sign::Negative, self.range, self.budget);
+        let mut amounts = self.recording.amounts.iter();
+        is_unbeaten && amounts.all(|&amount| self.is_positive_throughout(amount))
     }
 
-    /// x × `above` / `below` in place of x.
-    fn scaled(self, above: &IBig, below: &IBig) -> Self {
-        let top = self.0.len() - 1;
-        Self(
-            self.0
-                .into_iter()
-                .enumerate()
-                .map(|(power, value)| value * above.pow(power) * below.pow(top - power))
-                .collect(),
-        )
-    }
+    /// The merit less that of `best` and less the tolerance, up to a positive factor.
+    fn excess_over(&self, best: &Trial) -> Option<Quotient<Polynomial>> {
+        if !best.is_feasible() {
+            return None;
+        }
+        let best_merit = best.merit.finite()?;
+        let objective = self.function_of(&self.recording.plans[self.goal.objective])?;
+        let threshold = best_merit + self.tolerance(&best.records[self.goal.objective], best_merit);
 
-    fn on(self, RealRange { low, high }: &RealRange) -> Self {
-        let common = IBig::from(low.denominator() * high.denominator());
-        let [low, high] = [low, high].map(|end| (end * Rational::from(common.clone())).floor());
-        self.scaled(&IBig::ONE, &common)
-            .shifted(&low)
-            .scaled(&(high - &low), &IBig::ONE)
-    }
-
-    /// The sign that it has strictly between 0 and 1, if its coefficients on 0 to ∞ all show one.
-    fn sign(&self) -> Option<Sign> {
-        let stretched = Self(self.0.iter().rev().cloned().collect()).shifted(&IBig::ONE);
-        let mut signs = stretched
-            .0
-            .iter()
-            .filter(|value| !value.is_zero())
-            .map(IBig::sign);
-        let first = signs.next()?;
-        signs.all(|sign| sign == first).then_some(first)
-    }
-
-    fn sign_at_start(&self) -> Option<Sign> {
-        (!self.0[0].is_zero()).then(|| self.0[0].sign())
-    }
-
-    fn halves(self) -> [Self; 2] {
-        let top = self.0.len() - 1;
-        let left = Self(
-            self.0
-                .into_iter()
-                .enumerate()
-                .map(|(power, value)| value << (top - power))
-                .collect(),
+        // With the merit ±N/D and the threshold n/d, the excess times d is (±d × N − n × D) / D.
+        let sign = if self.goal.maximise { 1 } else { -1 };
+        let numerator = Polynomial::linear_combination(
+            &(IBig::from(threshold.denominator().clone()) * sign),
+            &objective.numerator,
+            &-threshold.numerator(),
+            &objective.denominator,
         );
-        [left.clone(), left.shifted(&IBig::ONE)]
+        Some(Quotient {
+            numerator,
+            denominator: objective.denominator,
+        })
+    }
+
+    /// How much better another point may be: the precision, as a share of the optimum or, for a
+    /// probability near 1, of its complement.
+    fn tolerance(&self, objective: &Record, merit: &Rational) -> Rational {
+        let size = match objective.complement() {
+            Some(complement) => complement.value.min(objective.estimate.value.clone()),
+            None => merit.clone().abs(),
+        };
+        size * Rational::try_from(self.precision).unwrap_or_default()
+    }
+
+    fn is_positive_throughout(&self, amount: RealId) -> bool {
+        let span = self.recording.plans[self.goal.objective].span;
+        let plan = QueryPlan::of_one_step(Step::Real(amount), span);
+        self.function_of(&plan).is_some_and(|function| {
+            some_quotient_has_sign(vec![function], Sign::Positive, self.range, self.budget)
+        })
+    }
+
+    /// Rebuilds a plan's rational function, with equally many coefficients above and below.
+    fn function_of(&self, plan: &QueryPlan) -> Option<Quotient<Polynomial>> {
+        let limits = Limits {
+            budget: self.budget,
+            degree: MAX_DEGREE,
+            terms: usize::MAX,
+            primes: MAX_PRIMES,
+        };
+        let function = self.recording.function(plan, self.reals, 1, &limits).ok()?;
+        Some(function.dense_coefficients()?.map(Polynomial::new))
     }
 }
 
-/// For a comparison: the plan of how far its right side is above its left.
-fn room(constraint: &QueryPlan) -> Option<QueryPlan> {
-    let (mut room, last) = (constraint.clone(), constraint.steps.len() - 1);
-    let Step::Apply(Op::Less | Op::AtMost, Type::Real, a, b) = constraint.steps[last] else {
+/// For a constraint `left < right` or `left <= right`, the plan of `right - left`.
+fn margin(constraint: &QueryPlan) -> Option<QueryPlan> {
+    let mut margin = constraint.clone();
+    let result = margin.steps.last_mut()?;
+    let Step::Apply {
+        op: Op::Less | Op::AtMost,
+        operand_type: Type::Real,
+        left,
+        right,
+    } = *result
+    else {
         return None;
     };
-    room.steps[last] = Step::Apply(Op::Subtract, Type::Real, b, a);
-    Some(room)
-}
-
-/// If `best` is not feasible, the claim is that no point is. The ends of the range must have been tried.
-pub fn is_best(
-    recording: &Recording,
-    reals: &Reals,
-    goal: &Goal,
-    best: &Trial,
-    range: &RealRange,
-    precision: f64,
-    budget: &Budget,
-) -> bool {
-    let limits = Limits {
-        budget,
-        degree: 256,
-        terms: usize::MAX,
-        primes: 400,
+    *result = Step::Apply {
+        op: Op::Subtract,
+        operand_type: Type::Real,
+        left: right,
+        right: left,
     };
-    let polynomials = |plan: &QueryPlan| {
-        let sides = recording.function(plan, reals, 1, &limits).ok()?.0;
-        let length = sides
-            .iter()
-            .flatten()
-            .map(|(monomial, _)| monomial[0] as usize + 1)
-            .max()?;
-        Some(sides.map(|terms| {
-            let mut values = vec![IBig::ZERO; length];
-            terms
-                .into_iter()
-                .for_each(|(monomial, value)| values[monomial[0] as usize] = value);
-            Polynomial(values)
-        }))
-    };
-    let mut claims: Vec<_> = goal
-        .constraints
-        .iter()
-        .filter_map(|&constraint| polynomials(&room(&recording.plans[constraint])?))
-        .collect();
-    let mut is_level = false;
-    if let (Some(merit), true) = (best.merit.finite(), best.is_feasible())
-        && let Some([above, below]) = polynomials(&recording.plans[goal.objective])
-    {
-        let record = &best.records[goal.objective];
-        let size = record
-            .complement()
-            .map_or(merit.clone().abs(), |complement| {
-                complement.value.min(record.estimate.value.clone())
-            });
-        let bound = merit + size * Rational::try_from(precision).unwrap_or_default();
-        let factor = IBig::from(bound.denominator().clone()) * if goal.maximise { 1 } else { -1 };
-        let excess = above
-            .0
-            .iter()
-            .zip(&below.0)
-            .map(|(above, below)| above * &factor - below * bound.numerator());
-        let excess = Polynomial(excess.collect());
-        is_level = excess.0.iter().all(IBig::is_zero);
-        claims.push([excess, below]);
-    }
-    let is_positive = |&amount| {
-        let plan = QueryPlan {
-            steps: vec![Step::Real(amount)],
-            span: recording.plans[goal.objective].span,
-        };
-        polynomials(&plan)
-            .is_some_and(|sides| one_has_sign(vec![sides], Sign::Positive, range, budget))
-    };
-    (is_level || one_has_sign(claims, Sign::Negative, range, budget))
-        && recording.amounts.iter().all(is_positive)
-}
-
-/// Whether at every point strictly inside the range one of the quotients has this sign.
-fn one_has_sign(
-    quotients: Vec<[Polynomial; 2]>,
-    wanted: Sign,
-    range: &RealRange,
-    budget: &Budget,
-) -> bool {
-    let has_sign = |[above, below]: &[Polynomial; 2], sign: fn(&Polynomial) -> Option<Sign>| {
-        sign(above).is_some_and(|own| sign(below) == Some(own * wanted))
-    };
-    let mut pieces: Vec<Vec<_>> = vec![
-        quotients
-            .into_iter()
-            .map(|sides| sides.map(|side| side.on(range)))
-            .collect(),
-    ];
-    for _ in 0..MAX_PIECES {
-        let Some(quotients) = pieces.pop() else {
-            return true;
-        };
-        if quotients
-            .iter()
-            .any(|sides| has_sign(sides, Polynomial::sign))
-        {
-            continue;
-        }
-        let halves: Vec<_> = quotients
-            .into_iter()
-            .map(|sides| sides.map(Polynomial::halves))
-            .collect();
-        let [left, right]: [Vec<_>; 2] = [0, 1].map(|half| {
-            halves
-                .iter()
-                .map(|[above, below]| [above[half].clone(), below[half].clone()])
-                .collect()
-        });
-        // The middle belongs to neither half.
-        if budget.stopped().is_some()
-            || !right
-                .iter()
-                .any(|sides| has_sign(sides, Polynomial::sign_at_start))
-        {
-            break;
-        }
-        pieces.extend([left, right]);
-    }
-    false
+    Some(margin)
 }

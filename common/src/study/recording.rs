@@ -1,262 +1,256 @@
 //! Properties of a model with parameters, recorded once and then evaluated at any point.
 //!
-//! An edge whose weight is zero at the point does no harm, as long as nothing that is inverted is zero: every state can
-//! then still leave as it did. Otherwise the point has a graph of its own, and the recording gives no answer for it.
+//! An edge whose weight is zero at the point does no harm, as long as nothing that is inverted is
+//! zero: every state can then still leave as it did. Otherwise the point has a graph of its own,
+//! and the recording gives no answer for it.
 
-use super::NumberedState;
-use super::formulas::{self, Formulas, Jet};
-use super::function::{Function, Limits, Source};
+use super::formulas::Formulas;
+use super::function::{BlackBox, Limits, RationalFunction};
+use super::jet::{Jet, RelativeJet, RelativeJets};
 use super::plan::{QuerySolver, Step};
-use super::replay::{Floats, Replay, Slopes};
-use super::{QueryPlan, QueryValue, Recorded, Session, Tape};
+use super::replay::{Floats, Inversions, Replay};
+use super::{NumberedState, QueryPlan, QueryValue, Recorded, Session, Tape};
 use crate::markov::Halt;
 use crate::model::{Interval, Model, Op, Real, RealId, Reals, Term};
 use crate::number::{Field, Precise, Rational, Scalar};
 use crate::record::{Quantity, Record};
 use crate::work::Budget;
 
+/// All that is needed to evaluate some properties at any values of the parameters. It refers to
+/// neither the model nor the engine.
 pub struct Recording {
     tape: Tape,
-    /// By property.
+    properties: Vec<Term>,
+    /// The plan of each property. The plans number their queries in one sequence.
     pub(super) plans: Vec<QueryPlan>,
-    terms: Vec<Term>,
-    outcomes: Vec<QueryValue<Recorded>>,
-    /// Of both numbers of every outcome.
+    /// The numbers on the tape that hold each query's result.
+    queries: Vec<QueryValue<Recorded>>,
+    /// Computes two outputs for each query: its `value`, and then its `other`.
     replay: Replay,
     formulas: Formulas,
+    /// The weights and rewards that depend on parameters. The model is invalid where one is
+    /// negative.
     pub(super) amounts: Vec<RealId>,
+    /// The formulas that something is divided by. Where one is zero, a quotient such as p / p is
+    /// not what it was simplified to.
     divisors: Vec<RealId>,
-    /// With the method and the statistics.
-    sample: Record,
+    /// Holds the method and the statistics that all records get.
+    description: Record,
+    /// Does the arithmetic of the plans.
     calculator: Reals,
 }
 
-struct Tracer<'a> {
+/// Solves each query of a plan at once, on the tape.
+struct QueryRecorder<'a> {
     session: &'a mut dyn Session,
-    outcomes: Vec<QueryValue<Recorded>>,
+    queries: Vec<QueryValue<Recorded>>,
 }
 
-impl QuerySolver for Tracer<'_> {
+impl QuerySolver for QueryRecorder<'_> {
     fn states(&mut self, condition: Option<&Term>) -> Result<Vec<NumberedState>, Halt> {
         self.session.states(condition)
     }
 
-    fn outcome(&mut self, query: &Term, state: u32) -> Result<usize, Halt> {
-        self.outcomes.push(self.session.record_query(query, state)?);
-        Ok(self.outcomes.len() - 1)
+    fn add_query(&mut self, query: &Term, state: u32) -> Result<usize, Halt> {
+        self.queries.push(self.session.record_query(query, state)?);
+        Ok(self.queries.len() - 1)
     }
 }
 
+/// What a replay starts from at one point.
+struct PointValues {
+    /// The value of each node of the formulas.
+    formulas: Vec<Real>,
+    /// The replay's inputs, each rounded once.
+    inputs: Vec<Precise>,
+}
+
 impl Recording {
-    /// The tape may have up to `limit` operations.
+    /// Has `session` solve the properties on a tape of up to `max_operations`.
     pub fn new<'m>(
         session: &mut dyn Session,
         model: &'m Model<'m>,
-        terms: &[Term],
-        limit: usize,
+        properties: &[Term],
+        max_operations: usize,
     ) -> Result<Self, Halt> {
-        let mut tracer = Tracer {
+        let mut recorder = QueryRecorder {
             session,
-            outcomes: Vec::new(),
+            queries: Vec::new(),
         };
-        let (tape, plans) = Tape::record(limit, || {
-            terms
+        let (tape, plans) = Tape::record(max_operations, || {
+            properties
                 .iter()
-                .map(|term| QueryPlan::new(term, model, &mut tracer))
+                .map(|property| QueryPlan::new(property, model, &mut recorder))
                 .collect::<Result<Vec<_>, _>>()
         });
-        let (plans, outcomes) = (plans?, tracer.outcomes);
-        let replay = Replay::new(
-            &tape,
-            &outcomes
-                .iter()
-                .flat_map(|outcome| [outcome.value, outcome.other])
-                .collect::<Vec<_>>(),
-            true,
-        );
-        let (mut amounts, divisors) = (model.reals.amounts(), model.reals.divisors());
+        let plans = plans?;
+        let queries = recorder.queries;
+        let outputs: Vec<_> = queries
+            .iter()
+            .flat_map(|query| [query.value, query.other])
+            .collect();
+        let replay = Replay::new(&tape, &outputs, Inversions::All);
+
+        let mut amounts = model.reals.amounts();
         amounts.sort_unstable_by_key(|id| id.index());
         amounts.dedup();
-        let formulas = Formulas::new(
-            model.reals,
-            replay
-                .inputs
-                .iter()
-                .chain(&amounts)
-                .chain(&divisors)
-                .copied()
-                .chain(plans.iter().flat_map(QueryPlan::reals)),
-        );
-        let mut sample = Interval::UNIT.record(String::new(), "", Quantity::Number);
-        session.describe(&mut sample);
-        sample
-            .stats
-            .push(("operations", replay.operations().into()));
+        let divisors = model.reals.divisors();
+        let mut needed_reals = [&replay.inputs[..], &amounts, &divisors].concat();
+        for plan in &plans {
+            needed_reals.extend(plan.reals());
+        }
+
+        let mut description = Interval::UNIT.record(String::new(), "", Quantity::Number);
+        session.describe(&mut description);
+        let operations = replay.operations();
+        description.stats.push(("operations", operations.into()));
         Ok(Self {
             tape,
+            properties: properties.to_vec(),
             plans,
-            terms: terms.to_vec(),
-            outcomes,
+            queries,
             replay,
-            formulas,
+            formulas: Formulas::new(model.reals, needed_reals),
             amounts,
             divisors,
-            sample,
+            description,
             calculator: Reals::new(false),
         })
     }
 
-    /// The formulas' values, and the tape's inputs. `None` where some amount or divisor is not allowed.
-    fn inputs(&self, point: &[Real]) -> Option<(Vec<Real>, Vec<Precise>)> {
-        let values = self.formulas.values(point);
-        if self
-            .divisors
-            .iter()
-            .any(|&id| values[self.formulas.position(id)] == Real::ZERO)
+    /// Evaluates the formulas. Returns `None` if a divisor is zero, or if a weight or reward is
+    /// negative or not finite.
+    fn values_at(&self, parameters: &[Real]) -> Option<PointValues> {
+        let formulas = self.formulas.values(parameters);
+        let value_of = |id: RealId| &formulas[self.formulas.position(id)];
+        let valid_amount = |id: RealId| {
+            let amount = value_of(id).finite()?;
+            (*amount >= Rational::ZERO).then_some(amount)
+        };
+        if self.divisors.iter().any(|&id| *value_of(id) == Real::ZERO)
+            || self.amounts.iter().any(|&id| valid_amount(id).is_none())
         {
             return None;
         }
-        let amount = |&id: &RealId| {
-            values[self.formulas.position(id)]
-                .finite()
-                .filter(|value| **value >= Rational::ZERO)
-        };
-        self.amounts
-            .iter()
-            .try_for_each(|id| amount(id).map(drop))?;
-        let inputs = self
-            .replay
-            .inputs
-            .iter()
-            .map(|id| amount(id).map(Precise::from_exact))
-            .collect::<Option<_>>()?;
-        Some((values, inputs))
+        let mut inputs = Vec::with_capacity(self.replay.inputs.len());
+        for &id in &self.replay.inputs {
+            inputs.push(Precise::from_exact(valid_amount(id)?));
+        }
+        Some(PointValues { formulas, inputs })
     }
 
-    /// One for each property; `None` where the point must be checked on its own.
-    pub(super) fn records(
+    /// Picks one query's result from the outputs of a replay.
+    ///
+    /// The engine's count of roundings depends only on which operations it has performed, and
+    /// includes one for each weight or reward that it has read. It also holds for a replay:
+    ///
+    /// - Each input is computed as the model would compute it, subtractions included, before it is
+    ///   rounded once.
+    /// - No input is negative, so the operations on the tape cancel nothing.
+    /// - The tape has the engine's operations in the engine's order of operands and results. It
+    ///   only shares repeated ones, and puts an exact 1 in place of some rounded results.
+    fn replayed_query<T: Copy>(&self, number: usize, outputs: &[T]) -> QueryValue<T> {
+        QueryValue {
+            value: outputs[2 * number],
+            other: outputs[2 * number + 1],
+            is_probability: self.queries[number].is_probability,
+            roundings: self.queries[number].roundings,
+        }
+    }
+
+    /// Makes the record of each property at these values of the parameters. Returns `None` if the
+    /// point must be checked directly, because the recording does not fit it or misses `precision`.
+    pub(super) fn records_at(
         &self,
-        point: &[Real],
+        parameters: &[Real],
         titles: &[String],
         precision: f64,
     ) -> Option<Vec<Record>> {
-        let (values, inputs) = self.inputs(point)?;
-        let outputs = self.replay.run(&Floats, &inputs)?;
-        let outcome = |position: usize| {
-            self.outcomes[position].map(outputs[2 * position], outputs[2 * position + 1])
-        };
-        let (real, method) = (
-            |id| values[self.formulas.position(id)].clone(),
-            format!("{}, replayed", self.sample.method),
-        );
-        let record = |((plan, term), title): ((&QueryPlan, &Term), &String)| {
-            let value = plan
-                .intervals(
-                    real,
-                    |position| outcome(position).interval(),
-                    &self.calculator,
-                )
-                .ok()?
-                .pop()?;
-            let mut record = term.record(title.clone(), &method, &value);
-            record.stats.clone_from(&self.sample.stats);
-            let is_spelt = plan
-                .only_query()
-                .is_some_and(|position| outcome(position).write_if_tiny(&mut record));
-            (is_spelt || value.relative_width(term.is_probability()) <= precision).then_some(record)
-        };
-        self.plans
-            .iter()
-            .zip(&self.terms)
-            .zip(titles)
-            .map(record)
-            .collect()
-    }
+        let values = self.values_at(parameters)?;
+        let outputs = self.replay.run(&Floats, &values.inputs)?;
+        let real = |id| values.formulas[self.formulas.position(id)].clone();
+        let query = |number| self.replayed_query(number, &outputs).interval();
+        let method = format!("{}, replayed", self.description.method);
 
-    /// The first two derivatives of a property by one parameter.
-    pub(super) fn slopes(&self, property: usize, point: &[Real], along: usize) -> Option<[f64; 2]> {
-        let (values, inputs) = self.inputs(point)?;
-        let jets = self.formulas.jets(&values, along);
-        let relative = |id: &RealId| jets[self.formulas.position(*id)];
-        let shares = self
-            .replay
-            .inputs
-            .iter()
-            .map(relative)
-            .map(|[value, first, second]| {
-                [first, second].map(|slope| if slope == 0.0 { 0.0 } else { slope / value })
-            });
-        let outputs = self
-            .replay
-            .run(&Slopes, &inputs.into_iter().zip(shares).collect::<Vec<_>>())?;
-        let absolute = |(value, shares): (Precise, [f64; 2])| {
-            [1.0, shares[0], shares[1]].map(|share| share * value.to_double())
-        };
-        let mut steps: Vec<Jet> = Vec::new();
-        for &step in &self.plans[property].steps {
-            steps.push(match step {
-                Step::Whole(value) => [value as f64, 0.0, 0.0],
-                Step::Real(id) => relative(&id),
-                Step::Query(position) => match [outputs[2 * position], outputs[2 * position + 1]] {
-                    [value, other]
-                        if self.outcomes[position].is_probability && other.0 < value.0 =>
-                    {
-                        formulas::jet(Op::Subtract, [1.0, 0.0, 0.0], absolute(other), None)
-                    }
-                    [value, _] => absolute(value),
-                },
-                Step::Apply(op, _, a, b) => formulas::jet(op, steps[a], steps[b], None),
-                Step::If(..) => return None,
-            });
+        let mut records = Vec::with_capacity(self.plans.len());
+        for ((plan, property), title) in self.plans.iter().zip(&self.properties).zip(titles) {
+            let interval = plan.interval_with(&real, &query, &self.calculator).ok()?;
+            let mut record = property.record(title.clone(), &method, &interval);
+            record.stats.clone_from(&self.description.stats);
+            let has_digits_as_text = match plan.only_query() {
+                Some(number) => self
+                    .replayed_query(number, &outputs)
+                    .write_if_tiny(&mut record),
+                None => false,
+            };
+            let is_precise = has_digits_as_text
+                || interval.relative_width(property.is_probability()) <= precision;
+            if !is_precise {
+                return None;
+            }
+            records.push(record);
         }
-        steps
-            .pop()
-            .map(|[_, first, second]| [first, second])
-            .filter(|slopes| slopes.iter().all(|slope| slope.is_finite()) && *slopes != [0.0; 2])
+        Some(records)
     }
 
-    /// Of a plan over this recording's outcomes. `reals` are the model's.
+    /// Differentiates a property by the parameter with the number `by`. Returns `None` if the
+    /// derivatives are of no use: undefined, or both zero, as they are after an underflow.
+    pub(super) fn derivatives_at(
+        &self,
+        parameters: &[Real],
+        property: usize,
+        by: usize,
+    ) -> Option<Jet> {
+        let values = self.values_at(parameters)?;
+        let formula_jets = self.formulas.jets(&values.formulas, by);
+        let jet_of = |id: RealId| formula_jets[self.formulas.position(id)];
+        let mut inputs = Vec::with_capacity(values.inputs.len());
+        for (&id, value) in self.replay.inputs.iter().zip(values.inputs) {
+            inputs.push(RelativeJet::new(value, jet_of(id)));
+        }
+        let outputs = self.replay.run(&RelativeJets, &inputs)?;
+
+        let mut jets: Vec<Jet> = Vec::new();
+        for &step in &self.plans[property].steps {
+            let jet = match step {
+                Step::Integer(value) => Jet::constant(value as f64),
+                Step::Real(id) => jet_of(id),
+                Step::Query(number) => jet_of_query(&self.replayed_query(number, &outputs)),
+                Step::Apply {
+                    op, left, right, ..
+                } => jets[left].apply(op, jets[right], None),
+                Step::If { .. } => return None,
+            };
+            jets.push(jet);
+        }
+        let jet = jets.pop()?;
+        (jet.first.is_finite() && jet.second.is_finite() && !jet.is_constant()).then_some(jet)
+    }
+
+    /// Rebuilds the rational function of a plan over this recording's queries. `reals` are the
+    /// model's.
     pub(super) fn function(
         &self,
         plan: &QueryPlan,
         reals: &Reals,
-        parameters: usize,
+        parameter_count: usize,
         limits: &Limits,
-    ) -> Result<Function, Halt> {
-        let used = || {
-            plan.steps.iter().filter_map(|step| {
-                if let Step::Query(position) = step {
-                    Some(&self.outcomes[*position])
-                } else {
-                    None
-                }
-            })
-        };
-        if used().any(|outcome| !outcome.is_probability && !outcome.other.is_zero()) {
-            return Err(plan
-                .span
-                .error("an expected reward in this is infinite, so it is no rational function")
-                .into());
+    ) -> Result<RationalFunction, Halt> {
+        // The queries of other plans are left at zero, which takes their operations out.
+        let mut outputs = vec![Recorded::ZERO; self.queries.len()];
+        for number in plan.queries() {
+            if self.queries[number].is_infinite_reward() {
+                let cause = "an expected reward in this is infinite, so it is no rational function";
+                return Err(plan.span.error(cause).into());
+            }
+            outputs[number] = self.queries[number].value;
         }
-        let outputs: Vec<_> = self
-            .outcomes
-            .iter()
-            .map(|outcome| {
-                if used().any(|own| std::ptr::eq(own, outcome)) {
-                    outcome.value
-                } else {
-                    Recorded::ZERO
-                }
-            })
-            .collect();
-        Function::new(
-            &Source::new(&self.tape, &outputs, plan, reals)?,
-            parameters,
-            limits,
-        )
+        let black_box = BlackBox::new(&self.tape, &outputs, plan, reals)?;
+        RationalFunction::interpolate(&black_box, parameter_count, limits)
     }
 
-    /// The record of the first property, with its rational function.
+    /// Makes the record of the first property, with its rational function of the parameters that
+    /// have these `names`.
     pub fn answer_parametrically(
         &self,
         query: String,
@@ -264,35 +258,45 @@ impl Recording {
         names: &[String],
         budget: &Budget,
     ) -> Result<Record, Halt> {
-        let (plan, term) = (&self.plans[0], &self.terms[0]);
-        let is_infinite = plan.only_query().is_some_and(|position| {
-            !self.outcomes[position].is_probability && !self.outcomes[position].other.is_zero()
-        });
-        let method = format!("{}, interpolation modulo primes", self.sample.method);
-        let mut record = term.record(query, &method, &Real::INFINITY.into());
-        if !is_infinite {
+        let plan = &self.plans[0];
+        let property = &self.properties[0];
+        let method = format!("{}, interpolation modulo primes", self.description.method);
+        let is_infinite = plan
+            .only_query()
+            .is_some_and(|number| self.queries[number].is_infinite_reward());
+        let mut record = if is_infinite {
+            property.record(query, &method, &Real::INFINITY.into())
+        } else {
             let function = self.function(plan, reals, names.len(), &Limits::full(budget))?;
-            record = term.record(
-                record.query,
-                &method,
-                &function
-                    .constant()
-                    .map_or_else(|| term.trivial_bounds(), |value| Real::Finite(value).into()),
-            );
-            record.quantity = if function.constant().is_some() {
-                record.quantity
-            } else {
-                Quantity::Function
+            let mut record = match function.as_constant() {
+                Some(value) => property.record(query, &method, &Real::Finite(value).into()),
+                None => {
+                    let mut record = property.record(query, &method, &property.trivial_bounds());
+                    record.quantity = Quantity::Function;
+                    record
+                }
             };
             record.function = Some(function.text(names));
-        }
-        record.stats.clone_from(&self.sample.stats);
+            record
+        };
+        record.stats.clone_from(&self.description.stats);
         Ok(record)
     }
 }
 
+/// A query's derivatives. Those of a probability near 1 come from its complement, where they are
+/// not the small difference of large terms.
+fn jet_of_query(query: &QueryValue<RelativeJet>) -> Jet {
+    if query.is_probability && query.other.value < query.value.value {
+        Jet::constant(1.0).apply(Op::Subtract, query.other.to_jet(), None)
+    } else {
+        query.value.to_jet()
+    }
+}
+
 impl Tape {
-    /// One of its numbers as a rational function. An error points at `term`.
+    /// Writes out one of the tape's numbers as a rational function of the parameters that have
+    /// these `names`. An error points at `term`.
     pub fn function(
         &self,
         number: Recorded,
@@ -301,34 +305,10 @@ impl Tape {
         names: &[String],
         budget: &Budget,
     ) -> Result<String, Halt> {
-        let plan = QueryPlan {
-            steps: vec![Step::Query(0)],
-            span: term.span(),
-        };
-        Ok(Function::new(
-            &Source::new(self, &[number], &plan, reals)?,
-            names.len(),
-            &Limits::full(budget),
-        )?
-        .text(names))
-    }
-}
-
-impl QueryValue<Precise> {
-    /// A probability too small for a fraction is written into the record as text. Returns whether it was.
-    pub fn write_if_tiny(&self, record: &mut Record) -> bool {
-        let (side, small) = if self.other < self.value {
-            (1, self.other)
-        } else {
-            (0, self.value)
-        };
-        let is_tiny = self.is_probability
-            && !small.is_zero()
-            && small.down(self.roundings).exact_below().is_zero();
-        let Some(texts) = is_tiny.then(|| small.decimals(self.roundings)).flatten() else {
-            return false;
-        };
-        record.tiny[side] = Some(texts);
-        true
+        let plan = QueryPlan::of_one_step(Step::Query(0), term.span());
+        let black_box = BlackBox::new(self, &[number], &plan, reals)?;
+        let limits = Limits::full(budget);
+        let function = RationalFunction::interpolate(&black_box, names.len(), &limits)?;
+        Ok(function.text(names))
     }
 }

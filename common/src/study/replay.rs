@@ -1,126 +1,154 @@
-//! The part of a tape that some results need, in few registers, and its replay in any arithmetic.
+//! The operations of a tape that some results need, compiled to a program for a register machine,
+//! which can run in any arithmetic.
+//!
+//! A register is used again once its value has been read for the last time. A tape of millions of
+//! operations then often runs within the processor's cache.
 
 use super::tape::{Operation, Recorded, Tape};
 use crate::model::RealId;
-use crate::number::{Field, Modulus, Precise, Scalar};
+use crate::number::{Field, Precise};
 
-/// The points that are replayed together modulo a prime, so that they share each inversion.
-pub const LANES: usize = 16;
-
-pub struct Replay {
-    /// With the register that each is written to. Operands are registers, and an input's index is into `inputs`.
-    steps: Vec<(Operation, u32)>,
-    pub inputs: Vec<RealId>,
-    outputs: Vec<u32>,
-    registers: usize,
-}
-
-pub trait Arithmetic {
+/// A kind of number in which a tape can be replayed.
+pub(super) trait Arithmetic {
     type Value: Clone;
 
     fn add(&self, a: &Self::Value, b: &Self::Value) -> Self::Value;
     fn multiply(&self, a: &Self::Value, b: &Self::Value) -> Self::Value;
+
+    /// Returns `None` for zero.
     fn invert(&self, value: &Self::Value) -> Option<Self::Value>;
 }
 
-fn operands(operation: Operation) -> impl Iterator<Item = usize> {
-    let pair = match operation {
-        Operation::Input(_) => [None, None],
-        Operation::Add(a, b) | Operation::Multiply(a, b) => [Some(a), Some(b).filter(|&b| b != a)],
-        Operation::Invert(a) => [Some(a), None],
-    };
-    pair.into_iter().flatten().map(|operand| operand as usize)
+/// Which of a tape's inversions a replay performs.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Inversions {
+    /// Each is performed, so that the replay fails at a point where the solver would have met a
+    /// zero and gone another way.
+    All,
+    /// Only those are performed that the outputs depend on.
+    Needed,
+}
+
+/// What an instruction computes. Its operands are registers.
+#[derive(Clone, Copy)]
+enum Expression {
+    /// The input with this position in [`Replay::inputs`].
+    Input(u32),
+    Add(u32, u32),
+    Multiply(u32, u32),
+    Invert(u32),
+}
+
+#[derive(Clone, Copy)]
+struct Instruction {
+    expression: Expression,
+    /// The register that takes the result.
+    target: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Replay {
+    instructions: Vec<Instruction>,
+    /// The model's reals whose values [`Self::run`] must be given, in this order.
+    pub inputs: Vec<RealId>,
+    output_registers: Vec<u32>,
+    register_count: u32,
 }
 
 impl Replay {
-    /// With `checks`, every inversion is kept, since each vouches for the graph that the tape was made for.
-    pub fn new(Tape(operations): &Tape, outputs: &[Recorded], checks: bool) -> Self {
-        // By operation: the last one that needs it, or itself.
-        let mut last_use = vec![None; operations.len()];
-        outputs
-            .iter()
-            .for_each(|output| last_use[output.0 as usize] = Some(usize::MAX));
-        for (position, &operation) in operations.iter().enumerate().rev() {
-            if last_use[position].is_some() || (checks && matches!(operation, Operation::Invert(_)))
-            {
-                operands(operation)
-                    .chain([position])
-                    .for_each(|operand| _ = last_use[operand].get_or_insert(position));
+    /// Compiles the operations of `tape` that lead to `outputs`.
+    pub fn new(tape: &Tape, outputs: &[Recorded], inversions: Inversions) -> Self {
+        let last_uses = last_uses(tape, outputs, inversions);
+        let mut replay = Self::default();
+        let mut registers = vec![0; tape.operations.len()];
+        let mut free_registers = Vec::new();
+        for (position, &operation) in tape.operations.iter().enumerate() {
+            if last_uses[position].is_none() {
+                continue;
             }
-        }
-        let mut replay = Self {
-            steps: Vec::new(),
-            inputs: Vec::new(),
-            outputs: Vec::new(),
-            registers: 0,
-        };
-        let (mut registers, mut free) = (vec![0; operations.len()], Vec::new());
-        for (position, &operation) in operations
-            .iter()
-            .enumerate()
-            .filter(|&(position, _)| last_use[position].is_some())
-        {
-            let step = match operation {
+            let register_of = |operand: Recorded| registers[operand.position()];
+            let expression = match operation {
                 Operation::Input(id) => {
                     replay.inputs.push(id);
-                    Operation::Input(RealId::from_register(replay.inputs.len() as i64 - 1))
+                    Expression::Input(replay.inputs.len() as u32 - 1)
                 }
-                Operation::Add(a, b) => {
-                    Operation::Add(registers[a as usize], registers[b as usize])
-                }
-                Operation::Multiply(a, b) => {
-                    Operation::Multiply(registers[a as usize], registers[b as usize])
-                }
-                Operation::Invert(a) => Operation::Invert(registers[a as usize]),
+                Operation::Add(a, b) => Expression::Add(register_of(a), register_of(b)),
+                Operation::Multiply(a, b) => Expression::Multiply(register_of(a), register_of(b)),
+                Operation::Invert(a) => Expression::Invert(register_of(a)),
             };
-            registers[position] = free.pop().unwrap_or(replay.registers as u32);
-            replay.registers = replay.registers.max(registers[position] as usize + 1);
-            replay.steps.push((step, registers[position]));
-            free.extend(
-                operands(operation)
-                    .chain([position])
-                    .filter(|&operand| last_use[operand] == Some(position))
-                    .map(|operand| registers[operand]),
-            );
+            let target = free_registers.pop().unwrap_or(replay.register_count);
+            replay.register_count = replay.register_count.max(target + 1);
+            replay.instructions.push(Instruction { expression, target });
+            registers[position] = target;
+
+            // The result itself is free at once if it is an inversion that nothing reads.
+            let operands = operation.operands().map(Recorded::position);
+            for used in operands.chain([position]) {
+                if last_uses[used] == Some(position) {
+                    free_registers.push(registers[used]);
+                }
+            }
         }
-        replay.outputs = outputs
-            .iter()
-            .map(|output| registers[output.0 as usize])
-            .collect();
+        for output in outputs {
+            replay.output_registers.push(registers[output.position()]);
+        }
         replay
     }
 
+    /// How many operations one run performs.
     pub fn operations(&self) -> usize {
-        self.steps.len()
+        self.instructions.len()
     }
 
-    /// The outputs; `None` if something that is inverted is zero.
+    /// Computes the outputs from the inputs. Returns `None` if something that is inverted is zero.
     pub fn run<A: Arithmetic>(&self, arithmetic: &A, inputs: &[A::Value]) -> Option<Vec<A::Value>> {
-        let mut registers = inputs
-            .first()
-            .map_or(Vec::new(), |any| vec![any.clone(); self.registers]);
-        for &(step, target) in &self.steps {
-            registers[target as usize] = match step {
-                Operation::Input(input) => inputs[input.index()].clone(),
-                Operation::Add(a, b) => {
+        // Each register is written before it is read, so any value will do to fill them.
+        let mut registers = match inputs.first() {
+            Some(filler) => vec![filler.clone(); self.register_count as usize],
+            None => Vec::new(),
+        };
+        for &Instruction { expression, target } in &self.instructions {
+            registers[target as usize] = match expression {
+                Expression::Input(input) => inputs[input as usize].clone(),
+                Expression::Add(a, b) => {
                     arithmetic.add(&registers[a as usize], &registers[b as usize])
                 }
-                Operation::Multiply(a, b) => {
+                Expression::Multiply(a, b) => {
                     arithmetic.multiply(&registers[a as usize], &registers[b as usize])
                 }
-                Operation::Invert(a) => arithmetic.invert(&registers[a as usize])?,
+                Expression::Invert(a) => arithmetic.invert(&registers[a as usize])?,
             };
         }
-        Some(
-            self.outputs
-                .iter()
-                .map(|&output| registers[output as usize].clone())
-                .collect(),
-        )
+        let outputs = self.output_registers.iter();
+        let values = outputs.map(|&register| registers[register as usize].clone());
+        Some(values.collect())
     }
 }
 
-pub struct Floats;
+/// For each operation, the position of the last one that reads its result, or `None` if it can be
+/// left out. An output is read after all operations. An inversion that is kept only as a check
+/// counts as its own last reader.
+fn last_uses(tape: &Tape, outputs: &[Recorded], inversions: Inversions) -> Vec<Option<usize>> {
+    let mut last_uses = vec![None; tape.operations.len()];
+    for output in outputs {
+        last_uses[output.position()] = Some(usize::MAX);
+    }
+    for (position, &operation) in tape.operations.iter().enumerate().rev() {
+        if inversions == Inversions::All && matches!(operation, Operation::Invert(_)) {
+            last_uses[position].get_or_insert(position);
+        }
+        if last_uses[position].is_some() {
+            // Going backwards, the first reader that is met is the last to run.
+            for operand in operation.operands() {
+                last_uses[operand.position()].get_or_insert(position);
+            }
+        }
+    }
+    last_uses
+}
+
+/// Arithmetic in floats of 128 bits.
+pub(super) struct Floats;
 
 impl Arithmetic for Floats {
     type Value = Precise;
@@ -137,64 +165,5 @@ impl Arithmetic for Floats {
 
     fn invert(&self, value: &Precise) -> Option<Precise> {
         (!value.is_zero()).then(|| value.reciprocal())
-    }
-}
-
-/// A value with its first two derivatives as shares of itself, which keeps them within the range of doubles.
-pub struct Slopes;
-
-impl Arithmetic for Slopes {
-    type Value = (Precise, [f64; 2]);
-
-    fn add(&self, (a, of_a): &Self::Value, (b, of_b): &Self::Value) -> Self::Value {
-        let sum = a.plus(b);
-        let scale = Precise::power_of_two(if sum.is_zero() { 0 } else { -sum.exponent() });
-        let [a, b] = [a, b].map(|part| part.times(&scale).to_double());
-        (
-            sum,
-            [0, 1].map(|order| {
-                if a + b == 0.0 {
-                    0.0
-                } else {
-                    (a * of_a[order] + b * of_b[order]) / (a + b)
-                }
-            }),
-        )
-    }
-
-    fn multiply(&self, (a, of_a): &Self::Value, (b, of_b): &Self::Value) -> Self::Value {
-        (
-            a.times(b),
-            [
-                of_a[0] + of_b[0],
-                of_a[1] + of_b[1] + 2.0 * of_a[0] * of_b[0],
-            ],
-        )
-    }
-
-    fn invert(&self, (value, [first, second]): &Self::Value) -> Option<Self::Value> {
-        Some((
-            Floats.invert(value)?,
-            [-first, 2.0 * first * first - second],
-        ))
-    }
-}
-
-impl Arithmetic for Modulus {
-    type Value = [u64; LANES];
-
-    #[inline]
-    fn add(&self, a: &Self::Value, b: &Self::Value) -> Self::Value {
-        std::array::from_fn(|lane| Self::add(self, a[lane], b[lane]))
-    }
-
-    #[inline]
-    fn multiply(&self, a: &Self::Value, b: &Self::Value) -> Self::Value {
-        std::array::from_fn(|lane| Self::multiply(self, a[lane], b[lane]))
-    }
-
-    fn invert(&self, value: &Self::Value) -> Option<Self::Value> {
-        let mut inverses = *value;
-        self.invert_all(&mut inverses).map(|()| inverses)
     }
 }

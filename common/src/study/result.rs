@@ -1,68 +1,88 @@
 //! From the bounds on a property to its result record.
 
 use dashu_base::Abs;
-use serde_json::Value;
 
-use crate::model::{ConstantValue, Interval, Real, Sweep, Term, Type};
+use crate::model::{Interval, Real, Term, Type};
 use crate::number::{Estimate, Rational, Rounding, log10, parse_decimal, rounded_text};
-use crate::record::{Quantity, Record, nearest_cell};
+use crate::record::{Quantity, Record};
 use crate::work::Stop;
 
+/// The most significant digits to which the middle of an interval is rounded.
+const MAX_DIGITS: usize = 40;
+
 impl Interval {
-    /// Its value is the shortest decimal near the middle, so that it shows no digits that mean nothing.
+    /// Makes a record of these bounds. Its value is the shortest decimal near their middle, so
+    /// that it shows no digits that mean nothing.
     pub fn record(&self, query: String, method: &str, quantity: Quantity) -> Record {
-        let word = |end: &Real| match end {
-            Real::Finite(_) => None,
-            Real::Infinite { negative } => Some(if *negative { "-inf" } else { "inf" }),
-            Real::NotANumber => Some("nan"),
+        let mut record = Record::new(query, method, quantity, self.estimate(quantity));
+        let low_word = word_for(&self.low);
+        let high_word = word_for(&self.high);
+        let value_word = if self.is_point() {
+            low_word
+        } else if low_word.is_some() && high_word.is_some() {
+            // With no finite end there is no number to give as the value.
+            Some("nan")
+        } else {
+            None
         };
-        let estimate = match (self.low.finite(), self.high.finite()) {
-            (Some(low), Some(high)) => {
-                let whole = Estimate::between(low.clone(), high.clone());
-                let is_near_one =
-                    quantity == Quantity::Probability && whole.value > whole.complement().value;
-                if is_near_one {
-                    shortened(whole.complement()).complement()
-                } else {
-                    shortened(whole)
-                }
-            }
-            (low, high) => Estimate::exactly(low.or(high).cloned().unwrap_or_default()),
-        };
-        let mut record = Record::new(query, method, quantity, estimate);
-        let is_whole_line =
-            word(&self.low).is_some() && word(&self.high).is_some() && !self.is_point();
-        record.words = [
-            word(&self.low)
-                .filter(|_| self.is_point())
-                .or(is_whole_line.then_some("nan")),
-            word(&self.low),
-            word(&self.high),
-        ];
+        record.words = [value_word, low_word, high_word];
         record
+    }
+
+    /// The finite numbers of the record. If only one end is finite, it stands for all three.
+    fn estimate(&self, quantity: Quantity) -> Estimate {
+        let (low, high) = match (self.low.finite(), self.high.finite()) {
+            (Some(low), Some(high)) => (low, high),
+            (low, high) => return Estimate::exactly(low.or(high).cloned().unwrap_or_default()),
+        };
+        let estimate = Estimate::between(low.clone(), high.clone());
+        if quantity == Quantity::Probability && estimate.value > estimate.complement().value {
+            // Near 1 the significant digits are those of the complement.
+            with_short_value(estimate.complement()).complement()
+        } else {
+            with_short_value(estimate)
+        }
     }
 }
 
-fn shortened(estimate: Estimate) -> Estimate {
+/// What a record shows in place of a real that is not finite.
+fn word_for(real: &Real) -> Option<&'static str> {
+    match real {
+        Real::Finite(_) => None,
+        Real::Infinite { negative: true } => Some("-inf"),
+        Real::Infinite { negative: false } => Some("inf"),
+        Real::NotANumber => Some("nan"),
+    }
+}
+
+/// Replaces the value, which is the middle of the interval, by a short decimal. That lies within a
+/// quarter of the width from the middle, and so well inside the interval.
+fn with_short_value(mut estimate: Estimate) -> Estimate {
     let slack = estimate.width() / Rational::from(4u8);
     if slack.is_zero() || estimate.value.is_zero() {
         return estimate;
     }
-    let digits = (log10(&(estimate.value.clone().abs() / &slack)).max(0.0) as usize + 2).min(40);
-    let rounded =
-        |digits| parse_decimal(&rounded_text(&estimate.value, digits, Rounding::Nearest)).ok();
-    let value = (digits.saturating_sub(2).max(1)..=digits)
-        .filter_map(rounded)
-        .find(|value| (value - &estimate.value).abs() <= slack);
-    Estimate {
-        value: value.unwrap_or(estimate.value.clone()),
-        ..estimate
+    // Rounding to d digits moves a number by at most 5 × 10⁻ᵈ of itself, which is within the slack
+    // once d ≥ log₁₀(value / slack) + 1. With luck one or two digits fewer do as well.
+    let decades = log10(&(estimate.value.clone().abs() / &slack)).max(0.0);
+    let enough_digits = (decades as usize + 2).min(MAX_DIGITS);
+    for digits in enough_digits.saturating_sub(2).max(1)..=enough_digits {
+        let text = rounded_text(&estimate.value, digits, Rounding::Nearest);
+        if let Ok(short) = parse_decimal(&text)
+            && (&short - &estimate.value).abs() <= slack
+        {
+            estimate.value = short;
+            break;
+        }
     }
+    estimate
 }
 
 impl Record {
-    pub(crate) fn real(&self) -> Real {
-        match self.words[0] {
+    /// The record's value, which may be infinite or not a number.
+    pub(super) fn real(&self) -> Real {
+        let [value_word, ..] = self.words;
+        match value_word {
             None => Real::Finite(self.estimate.value.clone()),
             Some("nan") => Real::NotANumber,
             Some(word) => Real::Infinite {
@@ -73,41 +93,16 @@ impl Record {
 }
 
 impl Term {
+    /// Makes the record of this property, given bounds on its value.
     pub fn record(&self, query: String, method: &str, value: &Interval) -> Record {
-        let quantity = match self.kind() {
-            Type::Bool => Quantity::Truth,
-            _ if self.is_probability() => Quantity::Probability,
-            _ => Quantity::Number,
+        let quantity = if self.kind() == Type::Bool {
+            Quantity::Truth
+        } else if self.is_probability() {
+            Quantity::Probability
+        } else {
+            Quantity::Number
         };
         value.record(query, method, quantity)
-    }
-}
-
-impl ConstantValue {
-    fn to_json(&self) -> Option<Value> {
-        match self {
-            Self::Bool(holds) => Some((*holds).into()),
-            Self::Int(value) => Some((*value).into()),
-            Self::Real(value) => Some(nearest_cell(value)),
-            Self::Range(_) | Self::Parameter(_) => None,
-        }
-    }
-
-    /// Those of a point that have one value, for a record.
-    pub(crate) fn constants(
-        point: &[(&str, impl std::borrow::Borrow<Self>)],
-    ) -> Vec<(String, Value)> {
-        point
-            .iter()
-            .filter_map(|(name, value)| Some(((*name).to_owned(), value.borrow().to_json()?)))
-            .collect()
-    }
-}
-
-impl Sweep {
-    /// The constants of a point, as its records show them.
-    pub fn constants(&self, point: usize) -> Vec<(String, Value)> {
-        ConstantValue::constants(&self.point(point))
     }
 }
 
@@ -125,9 +120,13 @@ pub fn unanswered(titles: Vec<String>, terms: &[Term], stop: Stop) -> Vec<Record
     titles
         .into_iter()
         .zip(terms)
-        .map(|(title, term)| {
-            term.record(title, "none", &term.trivial_bounds())
-                .stopped_by(stop)
-        })
+        .map(|(title, term)| unanswered_property(title, term, stop))
         .collect()
+}
+
+/// The record of a property about which nothing was found out before `stop`.
+pub(super) fn unanswered_property(title: String, property: &Term, stop: Stop) -> Record {
+    property
+        .record(title, "none", &property.trivial_bounds())
+        .stopped_by(stop)
 }

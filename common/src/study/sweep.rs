@@ -1,131 +1,53 @@
 //! Every property at every point of a sweep, with as little work as the points allow.
 //!
-//! A constant that reaches only probabilities, rates and rewards becomes a parameter. Points that differ only in those
-//! replay one recording if there is one, and else share one built model. Whatever goes wrong on those ways, the point is
-//! checked on its own, and that decides whether it is refused. Points that differ only in the properties' constants
-//! always share a model, and several models are checked side by side.
+//! A constant that reaches only probabilities, rates and rewards becomes a parameter. The points
+//! then go through up to three passes, and each takes those that the one before has left open:
 //!
-//! A point's answer does not depend on which others are checked with it, so a part of a sweep has the numbers of the whole.
+//! 1. Points that differ only in parameters replay one recording.
+//! 2. Where nothing could be recorded, they share one built model.
+//! 3. The rest are checked directly. Only this pass can refuse a point. Points that differ only in
+//!    the properties' constants still share a model.
+//!
+//! Within a pass, several groups of points are checked side by side. A point's answer does not
+//! depend on which others are checked with it, so a part of a split job has the numbers of the
+//! whole.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use super::check::Answers;
 use super::finding::{Finding, Role};
-use super::{Point, Recording, Session, Study, unanswered};
+use super::point::Point;
+use super::{Study, budget_per_job};
 use crate::Result;
-use crate::markov::Halt;
-
-use crate::model::{
-    ConstantValue, Model, ModelError, ModelResult, Real, Reals, Term, on_large_stack,
-};
+use crate::model::{Reals, on_large_stack};
 use crate::record::Record;
 use crate::work::{Budget, Progress, Shard, parallel};
 
-/// The fewest points that are worth a model with parameters.
-const FEW: usize = 4;
+/// The fewest points for which a model with parameters is worth its extra cost.
+const MIN_POINTS_FOR_PARAMETERS: usize = 4;
 
 /// The most points that share one built model, so that a long sweep still has work for all threads.
-const SHARING: usize = 64;
+const MAX_POINTS_PER_MODEL: usize = 64;
 
-/// A tape is dropped if it has more operations than this.
-const TAPE_LIMIT: usize = 8_000_000;
+/// With at least this many groups of points for each part of a split job, dealing out whole groups
+/// balances the work well enough.
+const MIN_GROUPS_PER_PART: usize = 4;
 
-/// By point of a group: its records, unless it must be checked another way.
-type Answers = Vec<Option<Vec<Record>>>;
-
-/// With the named constants as the parameters 0, 1 and so on.
-pub(super) fn symbolic<'a>(point: &Point<'a>, parameters: &[&str]) -> Point<'a> {
-    let given = |name: &str, value: &ConstantValue| {
-        parameters
-            .iter()
-            .position(|&known| known == name)
-            .map_or(value.clone(), ConstantValue::Parameter)
-    };
-    point
-        .iter()
-        .map(|(name, value)| (*name, given(name, value)))
-        .collect()
+/// The records of one point, in the order of the selected properties.
+pub(super) struct CheckedPoint {
+    /// The point's number in the sweep.
+    pub number: usize,
+    pub records: Vec<Record>,
 }
 
-fn borrowed<'p>(point: &'p Point) -> Vec<(&'p str, &'p ConstantValue)> {
-    point.iter().map(|(name, value)| (*name, value)).collect()
-}
-
-fn values(point: &Point, parameters: &[&str]) -> Vec<Real> {
-    let value = |name: &&str| {
-        point
-            .iter()
-            .find(|(known, _)| known == name)
-            .and_then(|(_, value)| value.real())
-    };
-    parameters
-        .iter()
-        .map(|name| value(name).expect("a parameter is a real"))
-        .collect()
-}
-
-impl<'a> Study<'a> {
-    pub(super) fn point(&self, number: usize) -> Point<'a> {
-        self.sweep
-            .point(number)
-            .into_iter()
-            .map(|(name, value)| (name, value.clone()))
-            .collect()
-    }
-
-    pub(super) fn titles(&self) -> Vec<String> {
-        self.program.titles(self.selected)
-    }
-
-    pub(super) fn terms(&self, point: &Point, reals: &Reals) -> ModelResult<Vec<Term>> {
-        self.program
-            .lower_properties(self.selected, &borrowed(point), reals)
-    }
-
-    /// With the reward structures that `terms` use.
-    fn model<'r>(&self, point: &Point, reals: &'r Reals, terms: &[Term]) -> ModelResult<Model<'r>> {
-        let properties = (!self.selected.is_empty()).then_some(terms);
-        self.program
-            .lower_model(properties, &borrowed(point), reals)
-    }
-
-    /// Whether the model's graph is the same for all values of the constant, at least near this point.
-    fn can_be_parameter(&self, name: &str, point: &Point) -> bool {
-        let reals = Reals::new(self.exact);
-        self.model(&symbolic(point, &[name]), &reals, &[])
-            .is_ok_and(|model| model.decision_on_parameters().is_none())
-    }
-
-    /// Of a point that has parameters. `reals` must be new.
-    pub(super) fn record(
-        &self,
-        point: &Point,
-        reals: &Reals,
-        budget: &Budget,
-    ) -> Option<Recording> {
-        if self.exact || self.selected.is_empty() || !self.engine.may_replay() {
-            return None;
-        }
-        let terms = self.terms(point, reals).ok()?;
-        let model = self.model(point, reals, &terms).ok()?;
-        budget.stop_gracefully();
-        let recording = Recording::new(
-            &mut *self.engine.open(&model, budget).ok()?,
-            &model,
-            &terms,
-            TAPE_LIMIT,
-        )
-        .ok();
-        self.program.warn_if_scaled(&model);
-        recording
-    }
-
+impl Study<'_> {
     /// Checks every property at every point of this shard.
     pub(crate) fn run_sweep(&self, budget: &Budget) -> Result<Vec<Finding>> {
         let mut findings = Vec::new();
-        for (point, records) in self.records(budget)? {
-            for record in records {
+        for point in self.check_points(budget)? {
+            for record in point.records {
                 findings.push(Finding {
-                    point,
+                    point: point.number,
                     record,
                     role: Role::Shown,
                 });
@@ -134,288 +56,205 @@ impl<'a> Study<'a> {
         Ok(findings)
     }
 
-    /// The number of each point of this shard, with its records.
-    pub(super) fn records(&self, budget: &Budget) -> Result<Vec<(usize, Vec<Record>)>> {
-        let (count, first) = (self.sweep.points(), self.point(0));
-        // Where properties share no work, they can share the threads.
-        if count == 1
-            && self.selected.len() > 1
-            && !self.engine.keeps_model()
-            && self.shard.is_first()
-        {
-            let alone = |property: &usize| {
-                Study {
-                    selected: std::slice::from_ref(property),
-                    ..*self
-                }
-                .records(budget)
-            };
-            let each = parallel::map(budget, self.selected, alone)
-                .into_iter()
-                .collect::<Result<Vec<_>>>()?;
-            return Ok(vec![(
-                0,
-                each.into_iter()
-                    .flatten()
-                    .flat_map(|(_, records)| records)
-                    .collect(),
-            )]);
+    /// Checks the points of this shard, and returns them in order.
+    pub(super) fn check_points(&self, budget: &Budget) -> Result<Vec<CheckedPoint>> {
+        let has_independent_properties = self.selected.len() > 1 && !self.engine.keeps_model();
+        if self.sweep.points() == 1 && has_independent_properties && self.shard.is_first() {
+            return Ok(vec![self.check_properties_side_by_side(budget)?]);
         }
-        let swept = self
-            .sweep
-            .swept_reals()
-            .filter(|_| self.sweep.parameters().is_empty() && count >= FEW);
-        let parameters: Vec<_> = swept
-            .filter(|name| self.program.model_declares(name) && self.can_be_parameter(name, &first))
-            .collect();
-        let in_model = |name: &str| self.program.model_declares(name);
-        let own = self.own_points(|name| in_model(name) && !parameters.contains(&name));
-        let mut work = Work {
-            study: self,
-            budget,
-            own: &own,
-            answers: vec![None; count],
-            done: 0.into(),
-            progress: (own.len() > 1).then(|| Progress::new("sweeping")),
-        };
-        let values = self
-            .sweep
-            .counts()
-            .into_iter()
-            .filter(|(name, _)| parameters.contains(name));
-        if values.map(|(_, count)| count).product::<usize>() >= FEW {
-            work.pass(
-                |name| !parameters.contains(&name),
-                usize::MAX,
-                |points, budget| Ok(self.replayed(points, &parameters, budget)),
-            )?;
+
+        let parameters = self.choose_parameters();
+        let is_in_model = |name: &str| self.program.model_declares(name);
+        let is_no_parameter = |name: &str| !parameters.contains(&name);
+        let shapes_model = |name: &str| is_in_model(name) && is_no_parameter(name);
+        let mut passes = Passes::new(self, self.points_of_shard(&shapes_model), budget);
+
+        if self.combinations_of(&parameters) >= MIN_POINTS_FOR_PARAMETERS {
+            passes.run(&is_no_parameter, usize::MAX, &|points, budget| {
+                Ok(self.replay_points(points, &parameters, budget))
+            })?;
             if self.engine.keeps_model() {
-                let shared = |points: &[Point], budget: &Budget| {
-                    if points.len() < FEW {
-                        Ok(Vec::new())
-                    } else {
-                        self.sharing_a_model(points, &parameters, budget)
+                passes.run(&shapes_model, MAX_POINTS_PER_MODEL, &|points, budget| {
+                    if points.len() < MIN_POINTS_FOR_PARAMETERS {
+                        return Ok(Answers::new());
                     }
-                };
-                work.pass(
-                    |name| in_model(name) && !parameters.contains(&name),
-                    SHARING,
-                    shared,
-                )?;
+                    Ok(self.check_with_parameters(points, &parameters, budget))
+                })?;
             }
         }
-        work.pass(in_model, SHARING, |points, budget| {
-            self.sharing_a_model(points, &[], budget)
+        passes.run(&is_in_model, MAX_POINTS_PER_MODEL, &|points, budget| {
+            self.check_directly(points, budget)
         })?;
-        let of_point = |&number: &usize| {
-            let mut records = work.answers[number]
-                .take()
-                .expect("the last pass answers every point");
-            let constants = self.sweep.constants(number);
-            records
-                .iter_mut()
-                .for_each(|record| record.constants.clone_from(&constants));
-            (number, records)
-        };
-        Ok(own.iter().map(of_point).collect())
+        Ok(passes.finish())
     }
 
-    /// In order. Points that agree on the constants that `matter` share work, so they stay together where they can.
-    fn own_points(&self, matters: impl Fn(&str) -> bool) -> Vec<usize> {
-        let (
-            count,
-            Shard {
-                index,
-                count: parts,
-            },
-        ) = (self.sweep.points(), self.shard);
-        if self.shard == Shard::WHOLE {
-            return (0..count).collect();
-        }
-        let groups = self.sweep.groups(0..count, matters, usize::MAX);
-        let mut own = match groups.len() >= 4 * parts {
-            true => groups
-                .into_iter()
-                .skip(index)
-                .step_by(parts)
-                .flatten()
-                .collect(),
-            false => groups.concat()
-                [(index * count).div_ceil(parts)..((index + 1) * count).div_ceil(parts)]
-                .to_vec(),
-        };
-        own.sort_unstable();
-        own
-    }
-
-    fn replayed(&self, points: &[Point], parameters: &[&str], budget: &Budget) -> Answers {
-        let recording = self.record(
-            &symbolic(&points[0], parameters),
-            &Reals::new(false),
-            budget,
-        );
-        let (Some(recording), titles) = (recording, self.titles()) else {
-            return Vec::new();
-        };
-        parallel::map(budget, points, |point| {
-            budget
-                .stopped()
-                .is_none()
-                .then(|| recording.records(&values(point, parameters), &titles, self.precision))?
-        })
-    }
-
-    /// Without parameters every point is answered, or refused.
-    pub(super) fn sharing_a_model(
-        &self,
-        points: &[Point],
-        parameters: &[&str],
-        budget: &Budget,
-    ) -> Result<Answers> {
-        let (reals, mut answers) = (Reals::new(self.exact), Vec::new());
-        let mut work = || -> ModelResult<()> {
-            let terms = points
-                .iter()
-                .map(|point| {
-                    self.terms(point, &reals)
-                        .map_err(|error| self.at(error, point))
-                })
-                .collect::<ModelResult<Vec<_>>>()?;
-            let model = self
-                .model(&symbolic(&points[0], parameters), &reals, &terms.concat())
-                .map_err(|error| self.at(error, &points[0]))?;
-            if let Some(span) = model.decision_on_parameters() {
-                return Err(span.error(
-                    "this decision depends on a parameter, and parameters may only weigh transitions and rewards",
-                ));
-            }
-            budget.stop_gracefully();
-            let mut session = match self.engine.open(&model, budget) {
-                Err(Halt::Error(error)) => return Err(self.at(error, &points[0])),
-                Err(Halt::Stop(stop)) => Err(stop),
-                Ok(session) => Ok(session),
+    /// Checks the only point with a thread for each property, for an engine in which they would
+    /// share no work anyway.
+    fn check_properties_side_by_side(&self, budget: &Budget) -> Result<CheckedPoint> {
+        let results = parallel::map(budget, self.selected, |property| {
+            let study = Study {
+                selected: std::slice::from_ref(property),
+                ..*self
             };
-            for (point, terms) in points.iter().zip(&terms) {
-                if !parameters.is_empty() && !reals.set_point(values(point, parameters)) {
-                    answers.push(None);
-                    continue;
-                }
-                answers.push(Some(match &mut session {
-                    Ok(session) => self
-                        .answer(&mut **session, terms, !parameters.is_empty())
-                        .map_err(|error| self.at(error, point))?,
-                    Err(stop) => unanswered(self.titles(), terms, *stop),
-                }));
+            study.check_points(budget)
+        });
+        let mut records = Vec::new();
+        for result in results {
+            for point in result? {
+                records.extend(point.records);
             }
-            self.program.warn_if_scaled(&model);
-            Ok(())
-        };
-        match work() {
-            Err(error) if parameters.is_empty() => Err(self.program.error(&error)),
-            _ => Ok(answers),
         }
+        Ok(CheckedPoint { number: 0, records })
     }
 
-    /// Names the point in an error, if there are several.
-    fn at(&self, error: Box<ModelError>, point: &Point) -> Box<ModelError> {
-        if self.sweep.points() > 1 || self.sweep.ranges().next().is_some() {
-            error.with_constants(&ConstantValue::constants(point))
+    /// The swept constants that can be treated as parameters. There are none if the user has left
+    /// constants symbolic, since those are the parameters then.
+    fn choose_parameters(&self) -> Vec<&str> {
+        if !self.sweep.parameters().is_empty() || self.sweep.points() < MIN_POINTS_FOR_PARAMETERS {
+            return Vec::new();
+        }
+        let first = self.point(0);
+        self.sweep
+            .swept_reals()
+            .filter(|name| self.program.model_declares(name) && self.can_be_parameter(name, &first))
+            .collect()
+    }
+
+    /// How many combinations of values the named constants have.
+    fn combinations_of(&self, names: &[&str]) -> usize {
+        let counts = self.sweep.counts().into_iter();
+        counts
+            .filter(|(name, _)| names.contains(name))
+            .map(|(_, count)| count)
+            .product()
+    }
+
+    /// The numbers of the points that this shard checks, in order. Points that agree on every
+    /// constant that `shapes_model` can share work, so they stay in one part where they can.
+    fn points_of_shard(&self, shapes_model: &dyn Fn(&str) -> bool) -> Vec<usize> {
+        let points = self.sweep.points();
+        if self.shard == Shard::WHOLE {
+            return (0..points).collect();
+        }
+        let part = self.shard.index;
+        let parts = self.shard.count;
+        let groups = self.sweep.groups(0..points, shapes_model, usize::MAX);
+        let mut numbers = if groups.len() >= MIN_GROUPS_PER_PART * parts {
+            let own_groups = groups.into_iter().skip(part).step_by(parts);
+            own_groups.flatten().collect()
         } else {
-            error
-        }
+            // Equal slices of the groups, laid end to end, split as few of them as possible.
+            let start = (part * points).div_ceil(parts);
+            let end = ((part + 1) * points).div_ceil(parts);
+            groups.concat()[start..end].to_vec()
+        };
+        numbers.sort_unstable();
+        numbers
     }
 
-    fn answer(
-        &self,
-        session: &mut dyn Session,
-        terms: &[Term],
-        has_moved: bool,
-    ) -> ModelResult<Vec<Record>> {
-        if has_moved {
-            session.clear_results();
-        }
-        if terms.is_empty() {
-            return Ok(vec![session.answer_without_property()?]);
-        }
-        let names = self.sweep.parameters();
-        let answer = |(title, term): (String, &Term)| match names.is_empty() {
-            true => session.answer(title, term),
-            false => match session.answer_parametrically(title.clone(), term, &names) {
-                Ok(record) => Ok(record),
-                Err(Halt::Error(error)) => Err(error),
-                Err(Halt::Stop(stop)) => Ok(term
-                    .record(title, "none", &term.trivial_bounds())
-                    .stopped_by(stop)),
-            },
+    /// Answers points that differ only in `parameters` from one recording, if one can be made.
+    fn replay_points(&self, points: &[Point], parameters: &[&str], budget: &Budget) -> Answers {
+        let symbolic = points[0].with_parameters(parameters);
+        let Some(recording) = self.try_recording(&symbolic, &Reals::new(false), budget) else {
+            return Answers::new();
         };
-        self.titles().into_iter().zip(terms).map(answer).collect()
+        let titles = self.titles();
+        parallel::map(budget, points, |point| {
+            if budget.stopped().is_some() {
+                return None;
+            }
+            recording.records_at(&point.values_of(parameters), &titles, self.precision)
+        })
     }
 }
 
-struct Work<'a> {
+/// A way of answering a group of points.
+type CheckGroup<'a> = dyn Fn(&[Point], &Budget) -> Result<Answers> + Sync + 'a;
+
+/// The points of a shard on their way through the passes.
+struct Passes<'a> {
     study: &'a Study<'a>,
     budget: &'a Budget,
-    own: &'a [usize],
+    /// The numbers of the shard's points.
+    numbers: Vec<usize>,
+    /// The records so far of every point of the sweep, by its number.
     answers: Answers,
-    done: AtomicUsize,
+    /// How many points have been answered, for the progress bar.
+    answered: AtomicUsize,
     progress: Option<Progress>,
 }
 
-impl Work<'_> {
-    /// Gives `answer` the open points, in groups of up to `most` that agree on the constants that `matter`.
-    fn pass(
+impl<'a> Passes<'a> {
+    fn new(study: &'a Study<'a>, numbers: Vec<usize>, budget: &'a Budget) -> Self {
+        Self {
+            study,
+            budget,
+            answers: vec![None; study.sweep.points()],
+            answered: AtomicUsize::new(0),
+            progress: (numbers.len() > 1).then(|| Progress::new("sweeping")),
+            numbers,
+        }
+    }
+
+    /// Gives `check` the points that are still open, in groups of up to `max_group` that agree on
+    /// every constant for which `must_agree` holds. Of several refusals, the first is returned.
+    fn run(
         &mut self,
-        matters: impl Fn(&str) -> bool,
-        most: usize,
-        answer: impl Fn(&[Point], &Budget) -> Result<Answers> + Sync,
+        must_agree: &dyn Fn(&str) -> bool,
+        max_group: usize,
+        check: &CheckGroup,
     ) -> Result<()> {
-        let open = self
-            .own
-            .iter()
-            .copied()
-            .filter(|&number| self.answers[number].is_none());
-        let (groups, count) = (self.study.sweep.groups(open, matters, most), self.own.len());
-        let (each, first_refusal) = (
-            self.budget
-                .with_threads(self.budget.threads().div_ceil(groups.len().max(1))),
-            AtomicUsize::new(usize::MAX),
-        );
-        let results = parallel::map(self.budget, &groups, |numbers| {
-            // After a refusal, only one at an earlier point could matter.
-            if first_refusal.load(Relaxed) < numbers[0] {
-                return Ok(Vec::new());
+        let numbers = self.numbers.iter().copied();
+        let open = numbers.filter(|&number| self.answers[number].is_none());
+        let groups = self.study.sweep.groups(open, must_agree, max_group);
+        let group_budget = budget_per_job(self.budget, groups.len());
+        let first_refused = AtomicUsize::new(usize::MAX);
+        let results = parallel::map(self.budget, &groups, |group| {
+            // After a refusal, only one at an earlier point could change what is reported.
+            if first_refused.load(Relaxed) < group[0] {
+                return Ok(Answers::new());
             }
-            let answers = on_large_stack(|| {
-                answer(
-                    &numbers
-                        .iter()
-                        .map(|&number| self.study.point(number))
-                        .collect::<Vec<_>>(),
-                    &each,
-                )
+            let result = on_large_stack(|| {
+                let points = group.iter().map(|&number| self.study.point(number));
+                check(&points.collect::<Vec<_>>(), &group_budget)
             });
-            first_refusal.fetch_min(
-                if answers.is_err() {
-                    numbers[0]
-                } else {
-                    usize::MAX
-                },
-                Relaxed,
-            );
-            let done = self
-                .done
-                .fetch_add(answers.iter().flatten().flatten().count(), Relaxed);
-            self.progress.iter().for_each(|progress| {
-                progress.update(done as f64 / count as f64, || format!("of {count} points"))
-            });
-            answers
+            match &result {
+                Ok(answers) => self.show_progress(answers.iter().flatten().count()),
+                Err(_) => _ = first_refused.fetch_min(group[0], Relaxed),
+            }
+            result
         });
-        for (numbers, answers) in groups.iter().zip(results) {
-            numbers
-                .iter()
-                .zip(answers?)
-                .for_each(|(&number, records)| self.answers[number] = records);
+        for (group, result) in groups.iter().zip(results) {
+            for (&number, records) in group.iter().zip(result?) {
+                self.answers[number] = records;
+            }
         }
         Ok(())
+    }
+
+    fn show_progress(&self, newly_answered: usize) {
+        let answered = self.answered.fetch_add(newly_answered, Relaxed) + newly_answered;
+        if let Some(progress) = &self.progress {
+            let total = self.numbers.len();
+            progress.update(answered as f64 / total as f64, || {
+                format!("of {total} points")
+            });
+        }
+    }
+
+    /// Returns the shard's points, with their constants written into their records.
+    fn finish(mut self) -> Vec<CheckedPoint> {
+        let mut points = Vec::with_capacity(self.numbers.len());
+        for number in self.numbers {
+            let mut records = self.answers[number]
+                .take()
+                .expect("the last pass answers every point");
+            let constants = self.study.sweep.constants(number);
+            for record in &mut records {
+                record.constants.clone_from(&constants);
+            }
+            points.push(CheckedPoint { number, records });
+        }
+        points
     }
 }

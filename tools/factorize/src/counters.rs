@@ -1,195 +1,234 @@
-//! Finding the counters: integer variables that some command moves by a step, and that no command moves back.
+//! Finding the counters: integer variables that some update moves by a step, and that no update
+//! moves back.
 
-use nines_common::model::{
-    Assignment, Interval, Model, ModelResult, Op, Real, Shape, Span, Term, Type,
-};
+use std::cmp::Reverse;
+
+use nines_common::model::{Interval, Model, ModelResult, Op, Real, Shape, Span, Term, Type};
 use nines_common::{quoted, suggestion};
 
 use crate::Refusal;
 
-/// A counter with at most this many values is cheaper as part of each factor, unless it is the longest.
-const SHORT: u64 = 1000;
+/// A counter with a shorter range is cheaper as state within each factor, unless it is the longest.
+const MIN_LENGTH: u64 = 1000;
 
-/// The most variables whose errors are listed.
-const LISTED: usize = 20;
+/// The most variables of which an error says why they are no counters.
+const MAX_EXPLAINED: usize = 20;
 
 pub struct Counter {
+    /// The position among the model's variables.
     pub variable: usize,
     pub rises: bool,
-    /// Such as `up by 1 to 5`.
-    pub kind: String,
+    /// The steps in words, such as `up by 1 to 5`.
+    pub description: String,
 }
 
-/// Bounds on the new value less the old one, and whether the new one is made from the old.
-fn change(term: &Term, variable: usize, model: &Model) -> (Interval, bool) {
+impl Counter {
+    /// How far the counter can still move from `value`.
+    pub fn distance_to_end(&self, value: i64, model: &Model) -> u64 {
+        let variable = &model.variables()[self.variable];
+        value.abs_diff(if self.rises {
+            variable.high
+        } else {
+            variable.low
+        })
+    }
+
+    /// The counter's value in a packed state.
+    pub fn value_in(&self, state: &[u64], model: &Model) -> i64 {
+        model.variables()[self.variable].value(state)
+    }
+
+    fn length(&self, model: &Model) -> u64 {
+        let variable = &model.variables()[self.variable];
+        variable.high.abs_diff(variable.low)
+    }
+}
+
+/// Returns the counters that are `named`, or with no names those that are worth factorizing by.
+pub fn find(model: &Model, named: &[String]) -> ModelResult<Vec<Counter>> {
+    if named.is_empty() {
+        return choose(model);
+    }
+    for (position, name) in named.iter().enumerate() {
+        if named[..position].contains(name) {
+            return Err(Span::WHOLE.error(Refusal::RepeatedCounter { name: name.clone() }));
+        }
+    }
+    named.iter().map(|name| by_name(model, name)).collect()
+}
+
+fn by_name(model: &Model, name: &str) -> ModelResult<Counter> {
+    let names = model
+        .variables()
+        .iter()
+        .map(|variable| variable.name.as_str());
+    let Some(variable) = names.clone().position(|known| known == name) else {
+        return Err(Span::WHOLE.error(Refusal::UnknownCounter {
+            name: name.to_owned(),
+            hint: suggestion(name, names),
+        }));
+    };
+    as_counter(variable, model).map_err(|NoCounter { cause, span }| {
+        span.error(format!("{} is no counter: {cause}", quoted(name)))
+    })
+}
+
+/// Picks the longest counter and every other long one, with the longest first.
+fn choose(model: &Model) -> ModelResult<Vec<Counter>> {
+    let mut counters = Vec::new();
+    let mut causes = String::new();
+    for (position, variable) in model.variables().iter().enumerate() {
+        match as_counter(position, model) {
+            Ok(counter) => counters.push(counter),
+            Err(NoCounter { cause, .. }) if position < MAX_EXPLAINED => {
+                causes += &format!("\n    {}: {cause}", variable.name);
+            }
+            Err(_) if position == MAX_EXPLAINED => causes += "\n    and so on",
+            Err(_) => {}
+        }
+    }
+    if counters.is_empty() {
+        return Err(Span::WHOLE.error(format!(
+            "the model has no counter, which is a variable that moves only one way; check-dtmc \
+             needs none{causes}"
+        )));
+    }
+    counters.sort_by_key(|counter| Reverse(counter.length(model)));
+    let long_ones = counters.partition_point(|counter| counter.length(model) >= MIN_LENGTH);
+    counters.truncate(long_ones.max(1));
+    Ok(counters)
+}
+
+/// Why a variable is no counter, with the assignment that is to blame if there is one.
+struct NoCounter {
+    cause: &'static str,
+    span: Span,
+}
+
+fn as_counter(variable: usize, model: &Model) -> Result<Counter, NoCounter> {
+    let refuse = |cause, span| Err(NoCounter { cause, span });
+    if model.variables()[variable].kind == Type::Bool {
+        return refuse("it is a bool", Span::WHOLE);
+    }
+    let changes = changes_of(variable, model);
+    let Some((_, first_span)) = changes.first() else {
+        return refuse("it never changes", Span::WHOLE);
+    };
+    let mut steps = changes
+        .iter()
+        .filter(|(change, _)| change.is_step && change.amount != Real::ZERO.into())
+        .map(|(change, _)| change.amount.clone());
+    let Some(first_step) = steps.next() else {
+        return refuse(
+            "it is set to values, and never moved by a step",
+            *first_span,
+        );
+    };
+    let rises = first_step.high > Real::ZERO;
+    for (change, span) in &changes {
+        let may_go_back = if rises {
+            change.amount.low < Real::ZERO
+        } else {
+            change.amount.high > Real::ZERO
+        };
+        if may_go_back && change.is_step {
+            return refuse("it goes both up and down", *span);
+        }
+        if may_go_back {
+            return refuse("it is reset", *span);
+        }
+    }
+    Ok(Counter {
+        variable,
+        rises,
+        description: describe(&steps.fold(first_step, Interval::hull), rises),
+    })
+}
+
+fn describe(steps: &Interval, rises: bool) -> String {
+    let (direction, shortest, longest) = if rises {
+        ("up", &steps.low, &steps.high)
+    } else {
+        ("down", &steps.high, &steps.low)
+    };
+    let unsigned = |step: &Real| step.to_string().replace('-', "");
+    if steps.is_point() {
+        format!("{direction} by {}", unsigned(shortest))
+    } else {
+        format!(
+            "{direction} by {} to {}",
+            unsigned(shortest),
+            unsigned(longest)
+        )
+    }
+}
+
+/// What an assignment does to a variable.
+struct Change {
+    /// Bounds on the new value less the old one.
+    amount: Interval,
+    /// Whether the new value is made from the old one, as in `c'=c+1` but not in `c'=N`.
+    is_step: bool,
+}
+
+/// The change that each assignment to the variable makes, with its place in the source.
+fn changes_of(variable: usize, model: &Model) -> Vec<(Change, Span)> {
+    let mut changes = Vec::new();
+    for update in model.commands().iter().flat_map(|command| &command.updates) {
+        for assignment in &update.assignments {
+            if assignment.variable as usize == variable {
+                let value = &assignment.value;
+                changes.push((change_to(&value.term, variable, model), value.span));
+            }
+        }
+    }
+    changes
+}
+
+/// Bounds `new_value` less the variable. Following the variable down the term cancels it, where
+/// subtracting the two ranges would say nothing.
+fn change_to(new_value: &Term, variable: usize, model: &Model) -> Change {
     let apply = |a: &Interval, op, b: &Interval| {
         a.apply(op, b, Type::Real, model.reals)
             .unwrap_or(Interval::ANYTHING)
     };
-    let of = |term| change(term, variable, model);
-    let is_own = |term: &Term| term.variables().contains(&(variable as u32));
-    match term.shape() {
-        Shape::Variable(own) if *own as usize == variable => (Real::ZERO.into(), true),
-        Shape::Apply(op @ (Op::Add | Op::Subtract), a, b) if is_own(a) => {
-            let (change, is_step) = of(a);
-            (apply(&change, *op, &model.range(b)), is_step)
+    let reads_variable = |term: &Term| term.variables().contains(&(variable as u32));
+    let with_offset = |base: &Term, op, offset: &Term| {
+        let change = change_to(base, variable, model);
+        Change {
+            amount: apply(&change.amount, op, &model.range(offset)),
+            is_step: change.is_step,
         }
-        Shape::Apply(Op::Add, a, b) if is_own(b) => {
-            let (change, is_step) = of(b);
-            (apply(&change, Op::Add, &model.range(a)), is_step)
+    };
+    let either = |a: &Term, b: &Term, combine: &dyn Fn(Interval, Interval) -> Interval| {
+        let a = change_to(a, variable, model);
+        let b = change_to(b, variable, model);
+        Change {
+            amount: combine(a.amount, b.amount),
+            is_step: a.is_step || b.is_step,
         }
-        Shape::Apply(op @ (Op::Min | Op::Max), a, b) => {
-            let (a, b) = (of(a), of(b));
-            (apply(&a.0, *op, &b.0), a.1 || b.1)
+    };
+    match new_value.shape() {
+        Shape::Variable(read) if *read as usize == variable => Change {
+            amount: Real::ZERO.into(),
+            is_step: true,
+        },
+        Shape::Apply(op @ (Op::Add | Op::Subtract), a, b) if reads_variable(a) => {
+            with_offset(a, *op, b)
         }
-        Shape::If(_, a, b) => {
-            let (a, b) = (of(a), of(b));
-            (a.0.hull(b.0), a.1 || b.1)
-        }
+        Shape::Apply(Op::Add, a, b) if reads_variable(b) => with_offset(b, Op::Add, a),
+        Shape::Apply(op @ (Op::Min | Op::Max), a, b) => either(a, b, &|a, b| apply(&a, *op, &b)),
+        Shape::If(_, then, otherwise) => either(then, otherwise, &Interval::hull),
         _ => {
-            let own = &model.variables()[variable];
-            (
-                apply(
-                    &model.range(term),
-                    Op::Subtract,
-                    &Interval {
-                        low: own.low.into(),
-                        high: own.high.into(),
-                    },
-                ),
-                false,
-            )
-        }
-    }
-}
-
-/// Or why it is none, with the update at error.
-fn counter(variable: usize, model: &Model) -> Result<Counter, (&'static str, Option<Span>)> {
-    if model.variables()[variable].kind == Type::Bool {
-        return Err(("it is a bool", None));
-    }
-    let assignments = model
-        .commands()
-        .iter()
-        .flat_map(|command| &command.updates)
-        .flat_map(|update| &update.assignments);
-    let changes: Vec<_> = assignments
-        .filter(|assignment| assignment.variable as usize == variable)
-        .map(|Assignment { value, .. }| (change(&value.term, variable, model), value.span))
-        .collect();
-    let steps: Vec<_> = changes
-        .iter()
-        .map(|(change, _)| change)
-        .filter(|(change, is_step)| *is_step && *change != Real::ZERO.into())
-        .collect();
-    let Some((first, _)) = steps.first() else {
-        return Err(if changes.is_empty() {
-            ("it never changes", None)
-        } else {
-            (
-                "it is set to values, and never moved by a step",
-                Some(changes[0].1),
-            )
-        });
-    };
-    let rises = first.high > Real::ZERO;
-    let goes_back = |change: &Interval| {
-        if rises {
-            change.low < Real::ZERO
-        } else {
-            change.high > Real::ZERO
-        }
-    };
-    if let Some(((_, is_step), span)) = changes.iter().find(|((change, _), _)| goes_back(change)) {
-        return Err((
-            if *is_step {
-                "it goes both up and down"
-            } else {
-                "it is reset"
-            },
-            Some(*span),
-        ));
-    }
-    let all = steps
-        .iter()
-        .map(|(change, _)| change.clone())
-        .reduce(Interval::hull)
-        .expect("there is a step");
-    let [low, high] = [&all.low, &all.high].map(|end| end.to_string().replace('-', ""));
-    let kind = match rises {
-        _ if all.is_point() => format!("{} by {low}", if rises { "up" } else { "down" }),
-        true => format!("up by {low} to {high}"),
-        false => format!("down by {high} to {low}"),
-    };
-    Ok(Counter {
-        variable,
-        rises,
-        kind,
-    })
-}
-
-/// Those that are `named`, or else those worth factorizing by.
-pub fn find(model: &Model, named: &[String]) -> ModelResult<Vec<Counter>> {
-    let variables = model.variables();
-    let by_name = |name: &String| {
-        let Some(variable) = variables.iter().position(|variable| variable.name == *name) else {
-            let hint = suggestion(
-                name,
-                variables.iter().map(|variable| variable.name.as_str()),
-            );
-            return Err(Span::WHOLE.error(Refusal::UnknownCounter {
-                name: name.clone(),
-                hint,
-            }));
-        };
-        counter(variable, model).map_err(|(cause, span)| {
-            span.unwrap_or(Span::WHOLE)
-                .error(format!("{} is no counter: {cause}", quoted(name)))
-        })
-    };
-    if let Some((_, name)) = named
-        .iter()
-        .enumerate()
-        .find(|(position, name)| named[..*position].contains(name))
-    {
-        return Err(Span::WHOLE.error(Refusal::RepeatedCounter { name: name.clone() }));
-    }
-    if !named.is_empty() {
-        return named.iter().map(by_name).collect();
-    }
-    let (mut counters, mut causes) = (Vec::new(), String::new());
-    for (position, variable) in variables.iter().enumerate() {
-        match counter(position, model) {
-            Ok(counter) => counters.push(counter),
-            Err((cause, _)) if position < LISTED => {
-                causes += &format!("\n    {}: {cause}", variable.name)
-            }
-            Err(_) => {
-                causes += if position == LISTED {
-                    "\n    and so on"
-                } else {
-                    ""
-                }
+            let declared = &model.variables()[variable];
+            let old_values = Interval {
+                low: declared.low.into(),
+                high: declared.high.into(),
+            };
+            Change {
+                amount: apply(&model.range(new_value), Op::Subtract, &old_values),
+                is_step: false,
             }
         }
     }
-    let length = |counter: &Counter| {
-        variables[counter.variable]
-            .high
-            .abs_diff(variables[counter.variable].low)
-    };
-    counters.sort_by_key(|counter| std::cmp::Reverse(length(counter)));
-    counters.truncate(
-        counters
-            .iter()
-            .filter(|counter| length(counter) >= SHORT)
-            .count()
-            .max(1),
-    );
-    if counters.is_empty() {
-        return Err(Span::WHOLE.error(format!(
-            "the model has no counter, which is a variable that moves only one way; check-dtmc needs none{causes}"
-        )));
-    }
-    Ok(counters)
 }

@@ -1,22 +1,29 @@
 //! Where the probability stands between two layers, and the powers of a factor's matrix.
+//!
+//! No number is negative and nothing is subtracted, so rounding errors are relative, and can be
+//! counted. A sum or product has one rounding of its own. Besides that, a product has those of both
+//! operands together, and a sum those of the worse one.
 
 use nines_common::model::{RealId, Reals};
 use nines_common::number::{Field, Precise, Rational, Scalar};
 use nines_common::study::Recorded;
 use nines_common::work::Stop;
 
-/// A number type that the walk can use.
+/// Says whether work may go on, given the bits of its latest numbers.
+pub type Check<'a> = &'a dyn Fn(usize) -> Result<(), Stop>;
+
+/// A type of number in which a walk can carry probabilities and rewards.
 pub trait Mass: Field {
-    /// Of a probability or a reward.
+    /// Whether the numbers are written to a tape, which refers to the model's reals.
+    const IS_RECORDED: bool = false;
+
+    /// Converts one of the model's probabilities or rewards.
     fn of(id: RealId, reals: &Reals) -> Self;
 
-    /// Where its size is known and may be rounded.
+    /// The number itself if it is a float. Only then may a walk leave out what is negligible.
     fn as_float(&self) -> Option<Precise> {
         None
     }
-
-    /// Whether it refers to the model's reals, so that those must stay.
-    const KEEPS_REALS: bool = false;
 }
 
 impl Mass for Rational {
@@ -36,120 +43,153 @@ impl Mass for Precise {
 }
 
 impl Mass for Recorded {
+    const IS_RECORDED: bool = true;
+
     fn of(id: RealId, reals: &Reals) -> Self {
         Self::input(id, reals)
     }
-
-    const KEEPS_REALS: bool = true;
 }
 
-/// What has become of the probability that started in one place.
-#[derive(Clone)]
-pub struct Row<F> {
-    /// By boundary state.
-    pub onward: Vec<F>,
-    /// What has succeeded, what has failed, and the reward so far.
-    pub totals: [F; 3],
-}
-
-/// A state that has been reached and not yet left. The level is the sum of its counters, each in its direction.
+/// A state that has been reached and not yet left.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Boundary {
+pub struct BoundaryState {
+    /// The sum of the counters, with those that fall negated. No transition lowers it.
     pub level: i128,
     pub packed: Vec<u64>,
 }
 
+/// The probabilities of the paths that have ended, and the expected reward so far.
+#[derive(Clone)]
+pub struct Totals<F> {
+    pub success: F,
+    pub failure: F,
+    pub reward: F,
+}
+
+/// What has become of the probability that started in one state.
+#[derive(Clone)]
+pub struct Row<F> {
+    /// The probability of being in each boundary state.
+    pub onward: Vec<F>,
+    pub totals: Totals<F>,
+}
+
+impl<F: Field> Row<F> {
+    pub fn zero(boundary_states: usize) -> Self {
+        Self {
+            onward: vec![F::ZERO; boundary_states],
+            totals: Totals {
+                success: F::ZERO,
+                failure: F::ZERO,
+                reward: F::ZERO,
+            },
+        }
+    }
+
+    /// The bits of the row's longest number.
+    pub fn bits(&self) -> usize {
+        let totals = &self.totals;
+        let ended = [&totals.success, &totals.failure, &totals.reward];
+        self.onward
+            .iter()
+            .chain(ended)
+            .map(F::bits)
+            .fold(0, usize::max)
+    }
+
+    /// The probability of the paths that have not ended yet.
+    pub fn undecided(&self) -> F {
+        self.onward.iter().fold(F::ZERO, |sum, mass| sum.plus(mass))
+    }
+
+    /// Adds `weight` times another row.
+    fn add_multiple(&mut self, weight: &F, other: &Self) {
+        let add = |sum: &mut F, entry: &F| {
+            if !entry.is_zero() {
+                *sum = sum.plus(&weight.times(entry));
+            }
+        };
+        for (sum, entry) in self.onward.iter_mut().zip(&other.onward) {
+            add(sum, entry);
+        }
+        add(&mut self.totals.success, &other.totals.success);
+        add(&mut self.totals.failure, &other.totals.failure);
+        add(&mut self.totals.reward, &other.totals.reward);
+    }
+}
+
+/// A matrix from some starting states to the boundary `states`. A walk's own frontier has one row,
+/// for the initial state. A factor's has a row for each boundary state before the factor.
 #[derive(Clone)]
 pub struct Frontier<F> {
-    /// Sorted.
-    pub states: Vec<Boundary>,
+    /// The boundary states, sorted so that the lowest level comes first.
+    pub states: Vec<BoundaryState>,
     pub rows: Vec<Row<F>>,
-    /// How many operations' rounding each number may carry.
+    /// How many roundings each number may carry.
     pub roundings: f64,
 }
 
-impl<F: Mass> Frontier<F> {
-    /// One row for each state, with all its probability there.
-    pub fn identity(states: Vec<Boundary>) -> Self {
-        let row = |own: usize| Row {
-            onward: (0..states.len())
-                .map(|state| if state == own { F::ONE } else { F::ZERO })
-                .collect(),
-            totals: [F::ZERO; 3],
-        };
+impl<F: Field> Frontier<F> {
+    /// Makes one row for each state, with all its probability there.
+    pub fn identity(states: Vec<BoundaryState>) -> Self {
+        let mut rows = vec![Row::zero(states.len()); states.len()];
+        for (state, row) in rows.iter_mut().enumerate() {
+            row.onward[state] = F::ONE;
+        }
         Self {
-            rows: (0..states.len()).map(row).collect(),
             states,
+            rows,
             roundings: 0.0,
         }
     }
 
-    /// Passes through `factor`, which has a row for each of our states. Its states become ours.
-    pub fn through(
-        &self,
-        factor: &Self,
-        check: &dyn Fn(usize) -> Result<(), Stop>,
-    ) -> Result<Self, Stop> {
-        let row = |row: &Row<F>| {
-            let mut result = Row {
+    /// Multiplies by `factor`, which has a row for each of this frontier's states.
+    pub fn times(&self, factor: &Self, check: Check) -> Result<Self, Stop> {
+        let mut rows = Vec::with_capacity(self.rows.len());
+        for row in &self.rows {
+            let mut product = Row {
                 onward: vec![F::ZERO; factor.states.len()],
                 totals: row.totals.clone(),
             };
-            for (mass, next) in row
-                .onward
-                .iter()
-                .zip(&factor.rows)
-                .filter(|(mass, _)| !mass.is_zero())
-            {
-                let pairs = result
-                    .onward
-                    .iter_mut()
-                    .zip(&next.onward)
-                    .chain(result.totals.iter_mut().zip(&next.totals));
-                pairs
-                    .filter(|(_, share)| !share.is_zero())
-                    .for_each(|(sum, share)| *sum = sum.plus(&mass.times(share)));
+            for (mass, factor_row) in row.onward.iter().zip(&factor.rows) {
+                if !mass.is_zero() {
+                    product.add_multiple(mass, factor_row);
+                }
             }
-            check(result.bits()).map(|()| result)
-        };
+            check(product.bits())?;
+            rows.push(product);
+        }
+        // An entry sums one product for each of the k states. Each has the roundings of both
+        // matrices and one more, and then goes through at most k additions. One is to spare.
         let roundings = self.roundings + factor.roundings + self.states.len() as f64 + 2.0;
         Ok(Self {
             states: factor.states.clone(),
-            rows: self.rows.iter().map(row).collect::<Result<_, _>>()?,
+            rows,
             roundings,
         })
     }
 
-    /// Passes through a square `factor` this many times, by squaring it for as long as that pays.
-    pub fn repeatedly(
+    /// Multiplies by a power of a square `factor`. The caller must then set the right `states`.
+    ///
+    /// Squaring saves work but not error. With r roundings in a factor of k rows, r + k + 2 doubles
+    /// at each squaring, so the power has n × (r + k + 2) as n products would. Floats of 128 bits
+    /// leave room for that: 10¹⁸ factors of 10⁶ roundings each are still right to 10⁻¹¹.
+    pub fn times_power(
         mut self,
         mut factor: Self,
-        mut count: u64,
-        check: &dyn Fn(usize) -> Result<(), Stop>,
+        mut power: u64,
+        check: Check,
     ) -> Result<Self, Stop> {
-        while count > 0 {
-            if count % 2 == 1 || count <= factor.rows.len() as u64 {
-                (self, count) = (self.through(&factor, check)?, count - 1);
+        while power > 0 {
+            // Squaring costs as much as passing k single rows through the factor.
+            if power % 2 == 1 || power <= factor.rows.len() as u64 {
+                self = self.times(&factor, check)?;
+                power -= 1;
             } else {
-                (factor, count) = (factor.through(&factor, check)?, count / 2);
+                factor = factor.times(&factor, check)?;
+                power /= 2;
             }
         }
         Ok(self)
-    }
-}
-
-impl<F: Field> Row<F> {
-    /// The size of its longest number.
-    pub fn bits(&self) -> usize {
-        self.onward
-            .iter()
-            .chain(&self.totals)
-            .map(F::bits)
-            .max()
-            .unwrap_or(0)
-    }
-
-    pub fn open(&self) -> F {
-        self.onward.iter().fold(F::ZERO, |sum, mass| sum.plus(mass))
     }
 }

@@ -1,264 +1,240 @@
-//! One layer: the states of the frontier's lowest level, with all that they reach before a counter moves. Eliminating them
-//! passes their probability on to later states, and to the totals.
+//! The graph of one layer: the boundary states of the lowest level, with all that they reach before
+//! a counter moves.
+//!
+//! Weights stay the model's reals here, so this code is the same for every type of number.
 
-use nines_common::markov::{Equations, Halt, StateStore};
-use nines_common::model::{Code, Measure, Model, PathFormula, RealId, Stepper, Term};
+use std::ops::Range;
+
+use nines_common::markov::{Halt, StateStore};
+use nines_common::model::{Code, Model, RealId, Span, Stepper};
 use nines_common::work::Stop;
 
 use crate::Refusal;
 use crate::counters::Counter;
-use crate::frontier::{Boundary, Frontier, Mass, Row};
+use crate::frontier::{BoundaryState, Check};
+use crate::objective::Objective;
+use crate::shift::ValueRange;
 
+/// The most states of one layer, which must fit into memory together.
 const MAX_STATES: usize = 20_000_000;
 
-/// Weights that depend on a counter make new reals in every layer. They are forgotten once there are this many.
-const MAX_REALS: usize = 1 << 12;
+/// The nodes in which paths end. The frontier's rows follow them, and then the states.
+pub const SUCCESS: u32 = 0;
+pub const FAILURE: u32 = 1;
+pub const FIRST_ROW: usize = 2;
 
-/// The first nodes of a layer's equations. The frontier's rows follow, and then the states.
-const YES: u32 = 0;
-const NO: u32 = 1;
-
-pub struct Layers<'a, F> {
-    pub model: &'a Model<'a>,
-    counters: &'a [Counter],
-    measure: &'a Measure,
-    /// What must hold until the goal, and the goal.
-    conditions: [Option<Code>; 2],
-    stepper: Stepper<'a>,
-    /// By the index of a real.
-    masses: Vec<Option<F>>,
-    lasting_reals: usize,
-    /// By variable: its least and greatest value in the states that have been looked at since this was last reset.
-    pub seen: Vec<[i64; 2]>,
-    /// The states that have been eliminated.
-    pub states: usize,
+#[derive(Default)]
+pub struct Layer {
+    /// The node of the frontier's first boundary state. The others follow it in their order.
+    pub first_state: u32,
+    pub node_count: usize,
+    /// The states to eliminate: those of this level, and those in which the query is decided.
+    pub inner: Vec<InnerState>,
+    pub edges: Vec<Edge>,
+    pub action_rewards: Vec<ActionReward>,
+    /// The undecided states of higher levels, sorted, each with its node.
+    pub next_boundary: Vec<(BoundaryState, u32)>,
 }
 
-impl<'a, F: Mass> Layers<'a, F> {
-    /// The measure is an until without bounds, a reward until a goal, or a total reward.
-    pub fn new(model: &'a Model<'a>, counters: &'a [Counter], measure: &'a Measure) -> Self {
-        let conditions: [Option<&Term>; 2] = match measure {
-            Measure::Probability(PathFormula::Until(until)) => {
-                [Some(&until.left), Some(&until.right)]
-            }
-            Measure::ReachabilityReward { target: goal, .. } => [None, Some(goal)],
-            _ => [None, None],
-        };
-        let conditions = conditions.map(|condition| condition.map(|term| model.compile(term)));
-        let (stepper, lasting_reals) = (Stepper::new(model), model.reals.count());
-        let mut layers = Self {
+pub struct InnerState {
+    pub node: u32,
+    pub state_reward: RealId,
+    /// The positions of the state's own entries in the layer's lists.
+    pub edges: Range<usize>,
+    pub action_rewards: Range<usize>,
+}
+
+pub struct Edge {
+    pub target: u32,
+    pub probability: RealId,
+}
+
+/// A reward that is earned on one edge.
+pub struct ActionReward {
+    pub probability: RealId,
+    pub reward: RealId,
+}
+
+impl Layer {
+    /// The node of a state, which `store` numbers in the order in which it first sees them.
+    fn node_of(&self, packed: &[u64], store: &mut StateStore) -> Result<u32, Stop> {
+        Ok(self.first_state + store.number(packed).ok_or(Stop::Memory)?)
+    }
+}
+
+/// Builds the layers of a model for one query.
+pub struct Explorer<'a> {
+    pub model: &'a Model<'a>,
+    pub counters: &'a [Counter],
+    pub objective: Objective<'a>,
+    goal: Option<Code>,
+    invariant: Option<Code>,
+    stepper: Stepper<'a>,
+    /// The values that each variable has had in the states looked at since [`Self::reset_seen`].
+    pub seen: Vec<ValueRange>,
+    /// How many inner states all layers so far have had.
+    pub state_count: usize,
+}
+
+impl<'a> Explorer<'a> {
+    pub fn new(model: &'a Model<'a>, counters: &'a [Counter], objective: Objective<'a>) -> Self {
+        Self {
             model,
             counters,
-            measure,
-            conditions,
-            stepper,
-            masses: Vec::new(),
-            lasting_reals,
-            seen: Vec::new(),
-            states: 0,
-        };
-        layers.reset_seen();
-        layers
+            objective,
+            invariant: objective.invariant.map(|term| model.compile(term)),
+            goal: objective.goal.map(|term| model.compile(term)),
+            stepper: Stepper::new(model),
+            seen: vec![ValueRange::EMPTY; model.variables().len()],
+            state_count: 0,
+        }
     }
 
     pub fn reset_seen(&mut self) {
-        self.seen = vec![[i64::MAX, i64::MIN]; self.model.variables().len()];
+        self.seen.fill(ValueRange::EMPTY);
     }
 
-    pub fn boundary(&self, packed: &[u64]) -> Boundary {
-        let value = |counter: &Counter| {
-            i128::from(self.model.variables()[counter.variable].value(packed))
-                * if counter.rises { 1 } else { -1 }
-        };
-        Boundary {
-            level: self.counters.iter().map(value).sum(),
+    /// Drops the model's reals from this index on.
+    pub fn forget_reals_from(&mut self, index: usize) {
+        self.stepper.calculator().forget_from(index);
+    }
+
+    pub fn boundary_state(&self, packed: &[u64]) -> BoundaryState {
+        BoundaryState {
+            level: self.level_of(packed),
             packed: packed.to_vec(),
         }
     }
 
-    fn mass(&mut self, id: RealId) -> F {
-        if self.masses.len() <= id.index() {
-            self.masses.resize(id.index() + 1, None);
+    fn level_of(&self, packed: &[u64]) -> i128 {
+        let mut level = 0;
+        for counter in self.counters {
+            let value = i128::from(counter.value_in(packed, self.model));
+            level += if counter.rises { value } else { -value };
         }
-        self.masses[id.index()]
-            .get_or_insert_with(|| F::of(id, self.model.reals))
-            .clone()
+        level
     }
 
-    /// Loads the state, and says which total it belongs to if the query is decided there.
-    fn verdict(&mut self, packed: &[u64]) -> Result<Option<u32>, Halt> {
+    /// Explores, breadth first, the layer that follows a frontier with these states and rows.
+    pub fn explore(
+        &mut self,
+        boundary: &[BoundaryState],
+        row_count: usize,
+        check: Check,
+    ) -> Result<Layer, Halt> {
+        let mut layer = Layer {
+            first_state: (FIRST_ROW + row_count) as u32,
+            ..Layer::default()
+        };
+        let mut store = StateStore::new(self.model.words());
+        for state in boundary {
+            layer.node_of(&state.packed, &mut store)?;
+        }
+        let mut visited = 0;
+        while visited < store.count() {
+            let packed = store.get(visited);
+            let node = layer.first_state + visited as u32;
+            visited += 1;
+            self.load(packed);
+            let end = self.end_of_path()?;
+            if end.is_none() && self.level_of(packed) > boundary[0].level {
+                layer
+                    .next_boundary
+                    .push((self.boundary_state(packed), node));
+                continue;
+            }
+            self.add_inner_state(node, end, &mut layer, &mut store)?;
+            check(0)?;
+            if layer.inner.len() > MAX_STATES {
+                let cause = Refusal::LayerTooLarge { limit: MAX_STATES };
+                return Err(Span::WHOLE.error(cause).into());
+            }
+        }
+        layer.node_count = layer.first_state as usize + store.count();
+        layer.next_boundary.sort_unstable();
+        self.state_count += layer.inner.len();
+        Ok(layer)
+    }
+
+    fn load(&mut self, packed: &[u64]) {
         self.stepper.load(packed);
         for (seen, &value) in self.seen.iter_mut().zip(self.stepper.variables()) {
-            *seen = [value.min(seen[0]), value.max(seen[1])];
+            seen.include(value);
         }
-        let mut is = |condition: usize, wanted| {
-            self.conditions[condition]
-                .as_ref()
-                .map_or(Ok(false), |code| {
-                    self.stepper.value(code).map(|value| value == wanted)
-                })
-        };
-        Ok(if is(1, 1)? {
-            Some(YES)
-        } else {
-            is(0, 0)?.then_some(NO)
-        })
     }
 
-    /// Of the loaded state's successors.
-    fn reward(&mut self) -> Result<F, Halt> {
-        let Some(structure) = self.measure.rewards() else {
-            return Ok(F::ZERO);
-        };
-        let own = self.stepper.state_reward(structure)?;
-        let mut reward = self.mass(own);
-        for taken in 0..self.stepper.successors.moves.len() {
-            let each = self
-                .stepper
-                .action_reward(structure, self.stepper.successors.moves[taken].action)?;
-            for branch in self.stepper.successors.moves[taken]
-                .branches
-                .clone()
-                .filter(|_| each != RealId::ZERO)
-            {
-                reward = reward.plus(
-                    &self
-                        .mass(self.stepper.successors.weights[branch])
-                        .times(&self.mass(each)),
-                );
-            }
-        }
-        Ok(reward)
-    }
-
-    /// `check` sees the size of the latest numbers.
-    pub fn advance(
-        &mut self,
-        frontier: &Frontier<F>,
-        check: &dyn Fn(usize) -> Result<(), Stop>,
-    ) -> Result<Frontier<F>, Halt> {
-        if !F::KEEPS_REALS && self.model.reals.count() > self.lasting_reals + MAX_REALS {
-            self.stepper.calculator().forget_from(self.lasting_reals);
-            self.masses.truncate(self.lasting_reals);
-        }
-        let (level, first, words) = (
-            frontier.states[0].level,
-            2 + frontier.rows.len() as u32,
-            self.model.words(),
-        );
-        let (mut store, mut packed) = (StateStore::new(words), vec![0; words]);
-        let node = |store: &mut StateStore, packed: &[u64]| {
-            store
-                .number(packed)
-                .map(|number| first + number)
-                .ok_or(Stop::Memory)
-        };
-        frontier
-            .states
-            .iter()
-            .try_for_each(|state| node(&mut store, &state.packed).map(drop))?;
-        // Each state that is eliminated, with its edges and its reward; and each that is kept.
-        let (mut rows, mut edges, mut later) = (Vec::new(), Vec::new(), Vec::new());
-        while rows.len() + later.len() < store.count() {
-            let (own, start) = (first as usize + rows.len() + later.len(), edges.len());
-            packed.copy_from_slice(store.get(own - first as usize));
-            let reward = match (self.verdict(&packed)?, self.boundary(&packed)) {
-                (Some(total), _) => {
-                    edges.push((total, F::ONE));
-                    F::ZERO
-                }
-                (None, boundary) if boundary.level > level => {
-                    later.push((boundary, own as u32));
-                    continue;
-                }
-                (None, _) => {
-                    self.stepper.step()?;
-                    for branch in 0..self.stepper.successors.weights.len() {
-                        let target = node(
-                            &mut store,
-                            &self.stepper.successors.targets[branch * words..][..words],
-                        )?;
-                        edges.push((target, self.mass(self.stepper.successors.weights[branch])));
-                    }
-                    self.reward()?
-                }
-            };
-            rows.push((own, start..edges.len(), reward));
-            check(0)?;
-            if rows.len() > MAX_STATES {
-                let cause = Refusal::LayerTooLarge { limit: MAX_STATES };
-                return Err(nines_common::model::Span::WHOLE.error(cause).into());
-            }
-        }
-        self.states += rows.len();
-
-        let (mut equations, mut is_kept) = (
-            Equations::new(first as usize + store.count(), 1),
-            vec![true; first as usize + store.count()],
-        );
-        for (own, range, reward) in rows {
-            equations.set(own, edges[range].iter().cloned(), F::ZERO, [reward]);
-            is_kept[own] = false;
-        }
-        for (
-            number,
-            Row {
-                onward,
-                totals: [yes, no, reward],
-            },
-        ) in frontier.rows.iter().enumerate()
+    /// [`SUCCESS`] or [`FAILURE`], if the query is decided in the loaded state.
+    fn end_of_path(&mut self) -> Result<Option<u32>, Halt> {
+        if let Some(goal) = &self.goal
+            && self.stepper.value(goal)? == 1
         {
-            let masses = (first..)
-                .zip(onward)
-                .chain([(YES, yes), (NO, no)])
-                .filter(|(_, mass)| !mass.is_zero());
-            equations.set(
-                2 + number,
-                masses.map(|(node, mass)| (node, mass.clone())),
-                F::ZERO,
-                [reward.clone()],
-            );
+            return Ok(Some(SUCCESS));
         }
-        let trap = |reward: &[F]| match self.measure {
-            Measure::CumulativeReward { .. } if reward[0].is_zero() => YES,
-            // On a tape, inverting the reward vouches that it is not zero.
-            Measure::CumulativeReward { .. } => (reward[0].reciprocal(), NO).1,
-            _ => NO,
-        };
-        equations
-            .keep_only(&is_kept, trap, |_, bits| check(bits).is_ok())
-            .map_err(|_| check(usize::MAX).err().unwrap_or(Stop::Effort))?;
+        if let Some(invariant) = &self.invariant
+            && self.stepper.value(invariant)? == 0
+        {
+            return Ok(Some(FAILURE));
+        }
+        Ok(None)
+    }
 
-        later.sort_unstable();
-        let mut positions = vec![0; is_kept.len()];
-        later
-            .iter()
-            .enumerate()
-            .for_each(|(position, &(_, node))| positions[node as usize] = position);
-        let row = |number: usize| {
-            let edges = equations.edges_of(2 + number);
-            let gains = equations.gains_of(2 + number);
-            let mut row = Row {
-                onward: vec![F::ZERO; later.len()],
-                totals: [F::ZERO, F::ZERO, gains[0].clone()],
-            };
-            for (node, mass) in edges {
-                *(if *node <= NO {
-                    &mut row.totals[*node as usize]
-                } else {
-                    &mut row.onward[positions[*node as usize]]
-                }) = mass.clone();
+    /// Adds the loaded state. It leads straight to `end` if it has one, and else to its successors.
+    fn add_inner_state(
+        &mut self,
+        node: u32,
+        end: Option<u32>,
+        layer: &mut Layer,
+        store: &mut StateStore,
+    ) -> Result<(), Halt> {
+        let first_edge = layer.edges.len();
+        let first_reward = layer.action_rewards.len();
+        let mut state_reward = RealId::ZERO;
+        if let Some(target) = end {
+            layer.edges.push(Edge {
+                target,
+                probability: RealId::ONE,
+            });
+        } else {
+            self.stepper.step()?;
+            let successors = &self.stepper.successors;
+            let targets = successors.targets.chunks(self.model.words());
+            for (packed, &probability) in targets.zip(&successors.weights) {
+                let target = layer.node_of(packed, store)?;
+                layer.edges.push(Edge {
+                    target,
+                    probability,
+                });
             }
-            row
-        };
-        let (rows, roundings) = (
-            (0..frontier.rows.len()).map(row).collect(),
-            frontier.roundings + equations.roundings() + 8.0 * edges.len() as f64,
-        );
-        Ok(Frontier {
-            states: later.into_iter().map(|(boundary, _)| boundary).collect(),
-            rows,
-            roundings,
-        })
+            if let Some(structure) = self.objective.rewards {
+                state_reward = self.stepper.state_reward(structure)?;
+                self.add_action_rewards(structure, layer)?;
+            }
+        }
+        layer.inner.push(InnerState {
+            node,
+            state_reward,
+            edges: first_edge..layer.edges.len(),
+            action_rewards: first_reward..layer.action_rewards.len(),
+        });
+        Ok(())
+    }
+
+    /// Lists the rewards on the edges of the state that has just been stepped.
+    fn add_action_rewards(&mut self, structure: usize, layer: &mut Layer) -> Result<(), Halt> {
+        for position in 0..self.stepper.successors.moves.len() {
+            let action = self.stepper.successors.moves[position].action;
+            let reward = self.stepper.action_reward(structure, action)?;
+            if reward == RealId::ZERO {
+                continue;
+            }
+            let successors = &self.stepper.successors;
+            for &probability in &successors.weights[successors.moves[position].branches.clone()] {
+                layer.action_rewards.push(ActionReward {
+                    probability,
+                    reward,
+                });
+            }
+        }
+        Ok(())
     }
 }

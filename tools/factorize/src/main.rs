@@ -28,7 +28,8 @@ struct Flags {
     #[arg(id = "properties_file", value_name = "PROPERTIES")]
     properties: Option<PathBuf>,
 
-    /// The variables to factorize by [default: the longest counter, and every other one with over 1,000 values]
+    /// The variables to factorize by [default: the longest counter, and every other one with over
+    /// 1,000 values]
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     counter: Vec<String>,
 

@@ -1,33 +1,41 @@
-//! Properties of one model, from walks to records.
+//! The properties of one model, from walks to records.
+//!
+//! Each query of a property gets a walk of its own, in floats of 128 bits. Where those leave the
+//! answer open, as in a comparison of equal numbers, a small model is walked again in fractions.
 
 use nines_common::markov::Halt;
-use nines_common::model::{
-    Interval, Measure, Model, ModelResult, ModelType, PathFormula, Real, Span, Term, TimeWindow,
-    Type,
-};
+use nines_common::model::{Interval, Model, ModelResult, ModelType, Real, Span, Term, Type};
 use nines_common::number::{Precise, Rational, Scalar};
-use nines_common::record::{Quantity, Record, Table};
+use nines_common::record::{Quantity, Record};
 use nines_common::study::{
     Engine, NumberedState, QueryPlan, QuerySolver, QueryValue, Recorded, Session, Tape,
 };
 use nines_common::work::{Budget, Stop};
-use serde_json::Value;
 
-use crate::Refusal;
 use crate::counters::{self, Counter};
 use crate::frontier::Mass;
-use crate::walk::{MAX_BITS, Part, Stats, Walk};
+use crate::layer::Explorer;
+use crate::objective::{Objective, Undecided};
+use crate::walk::{MAX_BITS, Stats, Walk};
+use crate::{Refusal, matrices};
 
 const METHOD: &str = "counter factorization";
 
-/// A tie is settled in fractions only if there were at most this many factors and states.
-const TIE_SIZE: u64 = 20_000;
+/// A walk is repeated in fractions only if it had at most this many factors and states together.
+const MAX_SIZE_FOR_FRACTIONS: u64 = 20_000;
 
+/// What a walk leaves undecided is this many times smaller than the precision allows.
+const PRECISION_HEADROOM: f64 = 1e3;
+
+/// How to check models by factorization.
 pub struct Options<'a> {
+    /// The names of the counters. With none, they are chosen from the model.
     pub counters: &'a [String],
+    /// The widest interval allowed, as a share of the value and of its complement.
     pub precision: f64,
+    /// Whether the answers must be fractions.
     pub exact: bool,
-    /// Is called when a walk stops because the model does not repeat and too much of it is left.
+    /// This is called when a walk stops because the model does not repeat and too much is left.
     pub on_giving_up: fn(),
 }
 
@@ -71,258 +79,211 @@ struct Factorizer<'a> {
     model: &'a Model<'a>,
     counters: Vec<Counter>,
     budget: &'a Budget,
-    /// Of the longest walk for the present property.
+    /// The statistics of the longest walk for the present property.
     stats: Stats,
 }
 
-/// Whether the query asks for the opposite of its walk's success.
-fn is_negated(term: &Term) -> ModelResult<bool> {
-    match &term.query().expect("it is a query").measure {
-        Measure::Probability(PathFormula::Until(until)) if until.window == TimeWindow::default() => Ok(until.negated),
-        Measure::ReachabilityReward { .. } | Measure::CumulativeReward { horizon: None, .. } => Ok(false),
-        _ => Err(term
-            .span()
-            .error("factorize takes F, G, U, W and R without bounds, and the rewards F and C; check-dtmc takes this")),
+/// A query, with the number of the initial state in which it is asked.
+struct PendingQuery {
+    term: Term,
+    state: u32,
+}
+
+/// Collects the queries of a plan, to be walked afterwards.
+struct QueryCollector<'a> {
+    model: &'a Model<'a>,
+    queries: Vec<PendingQuery>,
+}
+
+impl QuerySolver for QueryCollector<'_> {
+    fn states(&mut self, condition: Option<&Term>) -> Result<Vec<NumberedState>, Halt> {
+        initial_states(self.model, condition)
+    }
+
+    fn add_query(&mut self, query: &Term, state: u32) -> Result<usize, Halt> {
+        // A query of the wrong kind is refused before any walk starts.
+        Objective::of(query)?;
+        self.queries.push(PendingQuery {
+            term: query.clone(),
+            state,
+        });
+        Ok(self.queries.len() - 1)
     }
 }
 
-/// With what is still open counted as success, or as failure.
-fn outcome<F: Mass>(
-    walk: &Walk<F>,
-    term: &Term,
-    open_succeeds: bool,
-) -> ModelResult<QueryValue<F>> {
-    let (row, roundings) = (
-        &walk.frontier.rows[0],
-        walk.frontier.roundings + walk.frontier.states.len() as f64 + 1.0,
-    );
-    let [yes, no, reward] = row.totals.clone();
-    if !term.is_probability() {
-        return Ok(QueryValue {
-            value: reward,
-            other: no,
-            is_probability: false,
-            roundings,
-        });
+/// Lists the initial states, and refuses to list those that satisfy a condition.
+fn initial_states(model: &Model, condition: Option<&Term>) -> Result<Vec<NumberedState>, Halt> {
+    if let Some(condition) = condition {
+        let cause = "factorize builds no state space, so a filter may range only over \"init\"";
+        return Err(condition.span().error(cause).into());
     }
-    let (yes, no) = if open_succeeds {
-        (yes.plus(&row.open()), no)
+    let numbered = (0..).zip(model.initial.chunks(model.words()));
+    let states = numbered.map(|(number, packed)| NumberedState {
+        number,
+        packed: packed.to_vec(),
+    });
+    Ok(states.collect())
+}
+
+/// What the walks have found out about a property.
+struct Evaluation<F> {
+    interval: Interval,
+    /// The value of the query that is the whole property, if one is and nothing has stopped it.
+    only_query: Option<QueryValue<F>>,
+    stopped: Option<Stop>,
+}
+
+/// Bounds a query wherever its walk has got to. What is undecided may yet succeed or fail, or earn
+/// any reward.
+fn bounds<F: Mass + Scalar>(walk: &Walk<F>, objective: &Objective) -> Interval {
+    let bounds_if = |undecided| objective.value_at(&walk.frontier, undecided).interval();
+    let interval = bounds_if(Undecided::Fails);
+    if walk.frontier.states.is_empty() {
+        interval
+    } else if objective.is_probability() {
+        interval.hull(bounds_if(Undecided::Succeeds))
     } else {
-        (yes, no.plus(&row.open()))
-    };
-    let (value, other) = if is_negated(term)? {
-        (no, yes)
-    } else {
-        (yes, no)
-    };
-    Ok(QueryValue {
-        value,
-        other,
-        is_probability: true,
-        roundings,
-    })
+        interval.hull(Real::INFINITY.into())
+    }
 }
 
 impl Factorizer<'_> {
-    fn walk<'b, F: Mass>(&'b self, term: &'b Term, state: u32) -> ModelResult<Walk<'b, F>> {
-        is_negated(term)?;
-        let start = self
-            .model
-            .initial
-            .chunks(self.model.words())
-            .nth(state as usize)
-            .expect("it is an initial state");
-        Ok(Walk::new(
-            self.model,
-            &self.counters,
-            &term.query().expect("it is a query").measure,
-            start,
-            self.budget,
-            self.options.on_giving_up,
-        ))
+    /// Splits a property into its queries and the arithmetic on them.
+    fn plan(&self, property: &Term) -> Result<(QueryPlan, Vec<PendingQuery>), Halt> {
+        let mut collector = QueryCollector {
+            model: self.model,
+            queries: Vec::new(),
+        };
+        let plan = QueryPlan::new(property, self.model, &mut collector)?;
+        Ok((plan, collector.queries))
     }
 
-    fn note(&mut self, stats: Stats) {
+    /// Prepares a walk from the initial state with this number.
+    fn start_walk<'b, F: Mass>(&'b self, objective: Objective<'b>, state: u32) -> Walk<'b, F> {
+        let words = self.model.words();
+        let start = &self.model.initial[state as usize * words..][..words];
+        let explorer = Explorer::new(self.model, &self.counters, objective);
+        Walk::new(explorer, start, self.budget, self.options.on_giving_up)
+    }
+
+    fn keep_if_longest(&mut self, stats: Stats) {
         if (stats.factors, stats.states) > (self.stats.factors, self.stats.states) {
             self.stats = stats;
         }
     }
 
-    /// The property's value, the final outcome of the query that is all of it, and what has stopped it.
-    fn evaluate<F: Mass + Scalar>(
-        &mut self,
-        term: &Term,
-    ) -> ModelResult<(Interval, Option<QueryValue<F>>, Option<Stop>)> {
-        let mut queries = Queries {
-            factorizer: self,
-            terms: Vec::new(),
-        };
-        let plan = QueryPlan::new(term, queries.factorizer.model, &mut queries)
-            .map_err(Halt::into_error)?;
-        let (mut intervals, mut whole, mut stopped) = (Vec::new(), None, None);
-        for (query, state) in queries.terms {
-            let mut walk = self.walk::<F>(&query, state)?;
-            // A difference or a comparison may need any number of digits.
-            if plan.only_query().is_some() {
-                walk.negligible = self.options.precision / 1e3;
+    /// Walks each query of a property in numbers of type `F`.
+    fn evaluate<F: Mass + Scalar>(&mut self, property: &Term) -> ModelResult<Evaluation<F>> {
+        let (plan, queries) = self.plan(property).map_err(Halt::into_error)?;
+        let is_one_query = plan.only_query().is_some();
+        let mut intervals = Vec::new();
+        let mut only_query = None;
+        let mut stopped = None;
+        for query in &queries {
+            let objective = Objective::of(&query.term)?;
+            let mut walk = self.start_walk::<F>(objective, query.state);
+            // Within a difference or a comparison, a query may need any number of digits.
+            if is_one_query {
+                walk.negligible_share = self.options.precision / PRECISION_HEADROOM;
             }
             match walk.run() {
-                Err(Halt::Error(error)) => return Err(error),
-                Err(Halt::Stop(stop)) => stopped = Some(stop),
                 Ok(()) => {}
+                Err(Halt::Stop(stop)) => stopped = Some(stop),
+                Err(Halt::Error(error)) => return Err(error),
             }
-            let [least, most] =
-                [false, true].map(|open_succeeds| outcome(&walk, &query, open_succeeds));
-            let (least, is_finished) = (least?, walk.frontier.states.is_empty());
-            let mut interval = least.interval();
-            if !is_finished {
-                interval = interval.hull(if query.is_probability() {
-                    most?.interval()
-                } else {
-                    Real::INFINITY.into()
-                });
+            intervals.push(bounds(&walk, &objective));
+            if is_one_query && stopped.is_none() {
+                only_query = Some(objective.value_at(&walk.frontier, Undecided::Fails));
             }
-            intervals.push(interval);
-            whole = (stopped.is_none() && plan.only_query().is_some()).then_some(least);
-            self.note(walk.stats);
+            self.keep_if_longest(walk.stats);
         }
-        Ok((
-            plan.interval(|position| intervals[position].clone(), self.model.reals)?,
-            whole,
+        Ok(Evaluation {
+            interval: plan.interval(&intervals, self.model.reals)?,
+            only_query,
             stopped,
-        ))
+        })
     }
 
-    fn exactly(&mut self, query: String, term: &Term) -> ModelResult<Record> {
-        let (value, _, stopped) = self.evaluate::<Rational>(term)?;
-        let mut record = term.record(query, &format!("{METHOD}, in fractions"), &value);
-        record.exact = value
-            .low
-            .finite()
-            .filter(|_| self.options.exact && value.is_point() && term.kind() != Type::Bool)
-            .cloned();
+    fn answer_in_fractions(&mut self, title: String, property: &Term) -> ModelResult<Record> {
+        let Evaluation {
+            interval, stopped, ..
+        } = self.evaluate::<Rational>(property)?;
+        let mut record = property.record(title, &format!("{METHOD}, in fractions"), &interval);
+        if self.options.exact && interval.is_point() && property.kind() != Type::Bool {
+            record.exact = interval.low.finite().cloned();
+        }
         record.stopped = stopped;
         Ok(record)
     }
 
-    fn in_floats(&mut self, query: String, term: &Term) -> ModelResult<Record> {
-        let (value, whole, stopped) = self.evaluate::<Precise>(term)?;
-        let mut record = term.record(query, METHOD, &value);
-        if value.relative_width(term.is_probability()) <= self.options.precision
-            || whole.is_some_and(|whole| whole.write_if_tiny(&mut record))
+    /// Answers in floats, and falls back on fractions if that misses the precision.
+    fn answer_in_floats(&mut self, title: String, property: &Term) -> ModelResult<Record> {
+        let evaluation = self.evaluate::<Precise>(property)?;
+        let mut record = property.record(title, METHOD, &evaluation.interval);
+        let width = evaluation
+            .interval
+            .relative_width(property.is_probability());
+        if width <= self.options.precision {
+            return Ok(record);
+        }
+        if let Some(query) = evaluation.only_query
+            && query.write_if_tiny(&mut record)
         {
             return Ok(record);
         }
-        let is_small = self.stats.factors.saturating_add(self.stats.states as u64) <= TIE_SIZE
-            && !self.model.reals.has_rounded();
-        let settled = (stopped.is_none() && is_small)
-            .then(|| self.exactly(record.query.clone(), term))
-            .transpose()?;
-        Ok(settled
-            .filter(|settled| settled.stopped.is_none())
-            .unwrap_or(record.stopped_by(stopped.unwrap_or(Stop::Effort))))
+        if let Some(stop) = evaluation.stopped {
+            return Ok(record.stopped_by(stop));
+        }
+        // Fractions would settle nothing if the model's own numbers are rounded.
+        let size = self.stats.factors.saturating_add(self.stats.states as u64);
+        if size <= MAX_SIZE_FOR_FRACTIONS && !self.model.reals.has_rounded() {
+            let exact = self.answer_in_fractions(record.query.clone(), property)?;
+            if exact.stopped.is_none() {
+                return Ok(exact);
+            }
+        }
+        Ok(record.stopped_by(Stop::Effort))
+    }
+
+    /// Starts a record's statistics with the counters and their steps.
+    fn describe_counters(&self, record: &mut Record) {
+        let mut names = Vec::new();
+        let mut descriptions = Vec::new();
+        for counter in &self.counters {
+            names.push(self.model.variables()[counter.variable].name.as_str());
+            descriptions.push(counter.description.as_str());
+        }
+        record.stats = vec![
+            ("counter", names.join(", ").into()),
+            ("kind", descriptions.join(", ").into()),
+        ];
     }
 
     fn add_stats(&self, record: &mut Record) {
-        let each = |text: fn(&Counter, &Model) -> String| {
-            self.counters
-                .iter()
-                .map(|counter| text(counter, self.model))
-                .collect::<Vec<_>>()
-                .join(", ")
-                .into()
-        };
-        record.stats = vec![
-            (
-                "counter",
-                each(|counter, model| model.variables()[counter.variable].name.clone()),
-            ),
-            ("kind", each(|counter, _| counter.kind.clone())),
-        ];
-        let Stats {
-            factor_states,
-            boundary_states,
-            factors,
-            phases,
-            states,
-        } = self.stats;
-        let sizes = [
-            ("factor_states", factor_states.into()),
-            ("boundary_states", boundary_states.into()),
-            ("factors", factors.into()),
-        ];
-        record.stats.extend(
-            sizes
-                .into_iter()
-                .chain([("phases", phases.into()), ("states", states.into())]),
-        );
+        self.describe_counters(record);
+        let stats = &self.stats;
+        record.stats.extend([
+            ("factor_states", stats.largest.states.into()),
+            ("boundary_states", stats.largest.boundary_states.into()),
+            ("factors", stats.factors.into()),
+            ("phases", stats.phases.into()),
+            ("states", stats.states.into()),
+        ]);
     }
 
-    /// The entries of a query's matrices that are not zero, each with the cells that name it.
-    fn entries(&mut self, term: &Term, state: u32) -> Result<Vec<(Vec<Value>, Recorded)>, Halt> {
-        let mut walk = self.walk::<Recorded>(term, state)?;
-        walk.parts = Some((Vec::new(), walk.frontier.states.clone()));
-        walk.run()?;
-        let (mut parts, from) = walk.parts.take().expect("they were asked for");
-        parts.push(Part {
-            from,
-            matrix: walk.frontier,
-            power: 1,
-        });
-        let totals = match (term.is_probability(), is_negated(term)?) {
-            (true, false) => [Some("value"), Some("complement"), None],
-            (true, true) => [Some("complement"), Some("value"), None],
-            (false, _) => [None, Some("infinite"), Some("value")],
-        };
-        let mut entries = Vec::new();
-        for (number, part) in parts.iter().enumerate() {
-            for (position, (from, row)) in part.from.iter().zip(&part.matrix.rows).enumerate() {
-                let onward = row
-                    .onward
-                    .iter()
-                    .zip(1usize..)
-                    .map(|(mass, to)| (Value::from(to), mass));
-                let ends = totals
-                    .iter()
-                    .zip(&row.totals)
-                    .filter_map(|(name, mass)| Some((Value::from((*name)?), mass)));
-                let cells = |to| {
-                    vec![
-                        (number + 1).into(),
-                        part.power.into(),
-                        (position + 1).into(),
-                        self.model.describe(&from.packed, None).into(),
-                        to,
-                    ]
-                };
-                entries.extend(
-                    onward
-                        .chain(ends)
-                        .filter(|(_, mass)| !nines_common::number::Field::is_zero(*mass))
-                        .map(|(to, mass)| (cells(to), *mass)),
-                );
-            }
-        }
-        self.note(walk.stats);
-        Ok(entries)
-    }
-}
-
-/// The queries of a property, each with its initial state.
-struct Queries<'a, 'b> {
-    factorizer: &'a mut Factorizer<'b>,
-    terms: Vec<(Term, u32)>,
-}
-
-impl QuerySolver for Queries<'_, '_> {
-    fn states(&mut self, condition: Option<&Term>) -> Result<Vec<NumberedState>, Halt> {
-        self.factorizer.states(condition)
-    }
-
-    fn outcome(&mut self, query: &Term, state: u32) -> Result<usize, Halt> {
-        is_negated(query)?;
-        self.terms.push((query.clone(), state));
-        Ok(self.terms.len() - 1)
+    /// Walks the query with the index `operand` on the tape, and lists its matrices' entries.
+    fn record_matrices(
+        &mut self,
+        operand: usize,
+        query: &PendingQuery,
+    ) -> Result<Vec<matrices::Entry>, Halt> {
+        let objective = Objective::of(&query.term)?;
+        let mut walk = self.start_walk(objective, query.state);
+        let segments = walk.run_in_segments()?;
+        self.keep_if_longest(walk.stats);
+        Ok(matrices::entries(
+            operand, &segments, &objective, self.model,
+        ))
     }
 }
 
@@ -330,9 +291,9 @@ impl Session for Factorizer<'_> {
     fn answer(&mut self, query: String, term: &Term) -> ModelResult<Record> {
         self.clear_results();
         let mut record = if self.options.exact {
-            self.exactly(query, term)?
+            self.answer_in_fractions(query, term)?
         } else {
-            self.in_floats(query, term)?
+            self.answer_in_floats(query, term)?
         };
         if self.options.exact && record.stopped == Some(Stop::Effort) {
             return Err(term
@@ -344,13 +305,10 @@ impl Session for Factorizer<'_> {
     }
 
     fn answer_without_property(&mut self) -> ModelResult<Record> {
-        let mut record = Interval::from(Real::from(self.counters.len() as i64)).record(
-            "counters".to_owned(),
-            "analysis of the updates",
-            Quantity::Count,
-        );
-        self.add_stats(&mut record);
-        record.stats.truncate(2);
+        let count = Interval::from(Real::from(self.counters.len() as i64));
+        let method = "analysis of the updates";
+        let mut record = count.record("counters".to_owned(), method, Quantity::Count);
+        self.describe_counters(&mut record);
         Ok(record)
     }
 
@@ -359,27 +317,17 @@ impl Session for Factorizer<'_> {
     }
 
     fn states(&mut self, condition: Option<&Term>) -> Result<Vec<NumberedState>, Halt> {
-        match condition {
-            Some(condition) => Err(condition
-                .span()
-                .error("factorize builds no state space, so a filter may range only over \"init\"")
-                .into()),
-            None => Ok((0..)
-                .zip(self.model.initial.chunks(self.model.words()))
-                .map(|(number, packed)| NumberedState {
-                    number,
-                    packed: packed.to_vec(),
-                })
-                .collect()),
-        }
+        initial_states(self.model, condition)
     }
 
     fn record_query(&mut self, query: &Term, state: u32) -> Result<QueryValue<Recorded>, Halt> {
-        let mut walk = self.walk(query, state)?;
+        let objective = Objective::of(query)?;
+        let mut walk = self.start_walk(objective, state);
         walk.run()?;
-        let (outcome, stats) = (outcome(&walk, query, false)?, walk.stats);
-        self.note(stats);
-        Ok(outcome)
+        // A walk on a tape neglects nothing, so no probability is left undecided.
+        let value = objective.value_at(&walk.frontier, Undecided::Fails);
+        self.keep_if_longest(walk.stats);
+        Ok(value)
     }
 
     fn describe(&self, record: &mut Record) {
@@ -394,84 +342,27 @@ impl Session for Factorizer<'_> {
         names: &[String],
     ) -> Result<Record, Halt> {
         self.clear_results();
-        let mut queries = Queries {
-            factorizer: self,
-            terms: Vec::new(),
-        };
-        QueryPlan::new(term, queries.factorizer.model, &mut queries)?;
-        if queries.terms.is_empty() || term.kind() == Type::Bool {
+        let (_, operands) = self.plan(term)?;
+        if operands.is_empty() || term.kind() == Type::Bool {
             return Err(term.span().error(Refusal::NoMatrices).into());
         }
-        let title = "The local matrices; the answer sums their product's entries for \"value\"";
-        let mut table = Table::new(
-            "matrices",
-            title,
-            &[
-                "operand", "part", "power", "from", "state", "to", "function",
-            ],
-        );
-        for (operand, (own, state)) in queries.terms.into_iter().enumerate() {
-            let (tape, entries) = Tape::record(usize::MAX, || self.entries(&own, state));
-            for (cells, entry) in entries? {
-                let function = tape.function(entry, &own, self.model.reals, names, self.budget)?;
-                table.push(
-                    [(operand + 1).into()]
-                        .into_iter()
-                        .chain(cells)
-                        .chain([function.into()]),
-                );
+        let reals = self.model.reals;
+        let mut table = matrices::empty_table();
+        for (index, operand) in operands.iter().enumerate() {
+            let (tape, entries) = Tape::record(usize::MAX, || self.record_matrices(index, operand));
+            for matrices::Entry { mut cells, mass } in entries? {
+                let function = tape.function(mass, &operand.term, reals, names, self.budget)?;
+                cells.push(function.into());
+                table.push(cells);
             }
         }
-        let mut record = term.trivial_bounds().record(
-            query,
-            &format!("{METHOD}, interpolation modulo primes"),
-            Quantity::Function,
-        );
-        table.show_only(0..40);
+        table.show_only(0..matrices::SHOWN_ROWS);
+        let method = format!("{METHOD}, interpolation modulo primes");
+        let mut record = term
+            .trivial_bounds()
+            .record(query, &method, Quantity::Function);
         record.tables.push(table);
         self.add_stats(&mut record);
         Ok(record)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use nines_common::input::Source;
-    use nines_common::model::Reals;
-    use nines_common::prism::Program;
-
-    use super::*;
-
-    /// The exact chance of surviving 100 rounds, each with a chance of one half.
-    fn survival(counters: &[String]) -> ModelResult<Record> {
-        let model = "dtmc module m n : [0..100]; lost : bool;
-            [] n<100 & !lost -> 1/2 : (lost'=true) + 1/2 : (n'=n+1); endmodule";
-        let properties = vec![Source::from_text("property", "P=? [ F n=100 ]")];
-        let program = Program::read(Source::from_text("model", model), properties).unwrap();
-        let reals = Reals::new(true);
-        let terms = program.lower_properties(&[0], &[], &reals)?;
-        let model = program.lower_model(Some(&terms), &[], &reals)?;
-        let options = Options {
-            counters,
-            precision: 0.0,
-            exact: true,
-            on_giving_up: || (),
-        };
-        let budget = Budget::unwatched(1);
-        let mut session = options.open(&model, &budget).map_err(Halt::into_error)?;
-        session.answer(String::new(), &terms[0])
-    }
-
-    #[test]
-    fn a_repeated_factor_is_raised_to_its_power() {
-        let expected = Rational::ONE / Rational::from(1u128 << 100);
-        assert_eq!(survival(&[]).unwrap().exact, Some(expected));
-    }
-
-    #[test]
-    fn a_counter_may_be_named_only_once() {
-        let name = "n".to_owned();
-        let error = survival(&[name.clone(), name.clone()]).unwrap_err();
-        assert_eq!(error.reason(), Some(&Refusal::RepeatedCounter { name }));
     }
 }

@@ -1,93 +1,136 @@
-//! Whether a model behaves alike in all states of a box when its counters are moved by some step.
+//! Whether a model behaves alike in all states of a region when its counters are moved by a step.
 //!
-//! Each term gets bounds on its value in the box, and the constant by which the move changes it. Guards, weights,
-//! rewards and the query's conditions must not change, and each new value of a variable must change as that variable
-//! does. A comparison does not change if both sides change alike, or if the bounds decide it. All that cannot be shown
-//! so counts as changing, which only costs time.
+//! Each term gets bounds on its value in the region, and its *shift*: the constant by which the
+//! move changes it. Guards, weights, rewards and the query's conditions must not shift, and each
+//! new value of a variable must shift as that variable does. A comparison does not shift if both
+//! sides shift alike, or if the bounds decide it. All that cannot be shown so counts as irregular,
+//! which only costs time.
 
-use nines_common::model::{Assignment, Interval, Model, Op, Real, Shape, Term, Type};
+use nines_common::model::{Interval, Model, Op, Real, Shape, Term, Type};
 use nines_common::number::Rational;
+
+use crate::objective::Objective;
 
 /// The most cases into which one comparison is split by the values of its other variables.
 const MAX_CASES: u64 = 1024;
 
-/// A term that may change irregularly.
+/// A term may change by different amounts in different states.
 #[derive(Clone, Copy)]
-pub struct Varies {
-    /// It would not, for a step that is this many times as long.
-    pub multiple: Option<u64>,
+pub enum Irregular {
+    /// No other step is known to help.
+    Always,
+    /// It would not for a step this many times as long, as `mod(c, 3)` does not for a step of 3.
+    UnlessStepTimes(u64),
 }
 
-pub const IRREGULAR: Varies = Varies { multiple: None };
+type Shift = Result<Rational, Irregular>;
 
+/// The least and the greatest value of a variable.
+#[derive(Clone, Copy)]
+pub struct ValueRange {
+    pub low: i64,
+    pub high: i64,
+}
+
+impl ValueRange {
+    pub const EMPTY: Self = Self {
+        low: i64::MAX,
+        high: i64::MIN,
+    };
+
+    pub fn include(&mut self, value: i64) {
+        self.low = self.low.min(value);
+        self.high = self.high.max(value);
+    }
+
+    fn count(self) -> u64 {
+        self.high.abs_diff(self.low).saturating_add(1)
+    }
+}
+
+/// What is known of a term throughout the region.
 struct Facts {
     range: Interval,
-    shift: Result<Rational, Varies>,
+    shift: Shift,
 }
 
-pub struct Region<'a> {
-    pub model: &'a Model<'a>,
-    /// By variable.
-    pub ranges: Vec<[i64; 2]>,
-    pub step: &'a [i64],
-}
-
-impl Region<'_> {
-    /// `conditions` and `rewards` are those of the query.
-    pub fn is_uniform(
-        &mut self,
-        conditions: &[&Term],
-        rewards: Option<usize>,
-    ) -> Result<(), Varies> {
-        let model = self.model;
-        conditions
-            .iter()
-            .try_for_each(|condition| self.changes_by(condition, 0))?;
-        for reward in rewards
-            .into_iter()
-            .flat_map(|structure| model.reward_items(structure))
-        {
-            self.guarded(
-                &reward.guard.term,
-                &mut [(&reward.value.term, 0)].into_iter(),
-            )?;
+impl Facts {
+    /// The term's value, if it is a constant other than zero.
+    fn nonzero_constant(&self) -> Result<&Rational, Irregular> {
+        match self.range.low.finite() {
+            Some(value) if self.range.is_point() && !value.is_zero() => Ok(value),
+            _ => Err(Irregular::Always),
         }
+    }
+}
+
+/// The states in which each variable lies in its range, with a step for each variable.
+pub struct Region<'a> {
+    model: &'a Model<'a>,
+    ranges: Vec<ValueRange>,
+    step: &'a [i64],
+}
+
+impl<'a> Region<'a> {
+    pub fn new(model: &'a Model<'a>, ranges: Vec<ValueRange>, step: &'a [i64]) -> Self {
+        Self {
+            model,
+            ranges,
+            step,
+        }
+    }
+
+    /// Checks that the step changes nothing that matters to the query, anywhere in the region.
+    pub fn check_uniform(&mut self, objective: &Objective) -> Result<(), Irregular> {
+        let model = self.model;
+        for condition in [objective.invariant, objective.goal].into_iter().flatten() {
+            self.require_shift(condition, 0)?;
+        }
+        if let Some(structure) = objective.rewards {
+            for item in model.reward_items(structure) {
+                self.require_where_enabled(&item.guard.term, &[(&item.value.term, 0)])?;
+            }
+        }
+        let mut shifts = Vec::new();
         for command in model.commands() {
-            let step = self.step;
-            let mut terms = command.updates.iter().flat_map(|update| {
-                let values = update
-                    .assignments
-                    .iter()
-                    .map(|Assignment { variable, value }| (&value.term, step[*variable as usize]));
-                values.chain([(&update.weight.term, 0)])
-            });
-            self.guarded(&command.guard, &mut terms)?;
+            shifts.clear();
+            for update in &command.updates {
+                for assignment in &update.assignments {
+                    let distance = self.step[assignment.variable as usize];
+                    shifts.push((&assignment.value.term, distance));
+                }
+                shifts.push((&update.weight.term, 0));
+            }
+            self.require_where_enabled(&command.guard, &shifts)?;
         }
         Ok(())
     }
 
-    /// The terms matter only if the guard can hold.
-    fn guarded(
+    /// Requires that `guard` does not shift and, unless it never holds, that each term has the
+    /// shift beside it.
+    fn require_where_enabled(
         &mut self,
         guard: &Term,
-        terms: &mut dyn Iterator<Item = (&Term, i64)>,
-    ) -> Result<(), Varies> {
-        self.changes_by(guard, 0)?;
-        match terms
-            .map(|(term, shift)| self.changes_by(term, shift))
-            .find(Result::is_err)
-        {
-            Some(varies) if self.facts(guard).range.high != Real::ZERO => varies,
-            _ => Ok(()),
+        shifts: &[(&Term, i64)],
+    ) -> Result<(), Irregular> {
+        self.require_shift(guard, 0)?;
+        for &(term, wanted) in shifts {
+            if let Err(irregular) = self.require_shift(term, wanted) {
+                let never_holds = self.facts(guard).range.high == Real::ZERO;
+                return if never_holds { Ok(()) } else { Err(irregular) };
+            }
         }
+        Ok(())
     }
 
-    fn changes_by(&mut self, term: &Term, wanted: i64) -> Result<(), Varies> {
-        let mut moves = false;
-        term.walk(&mut |part| {
-            moves |= matches!(part.shape(), Shape::Variable(variable) if self.step[*variable as usize] != 0)
+    fn require_shift(&mut self, term: &Term, wanted: i64) -> Result<(), Irregular> {
+        let mut reads_moving_variable = false;
+        term.walk(&mut |subterm| {
+            if let Shape::Variable(variable) = subterm.shape() {
+                reads_moving_variable |= self.step[*variable as usize] != 0;
+            }
         });
-        let shift = if moves {
+        let shift = if reads_moving_variable {
             self.facts(term).shift?
         } else {
             Rational::ZERO
@@ -95,146 +138,156 @@ impl Region<'_> {
         if shift == Rational::from(wanted) {
             Ok(())
         } else {
-            Err(IRREGULAR)
+            Err(Irregular::Always)
         }
     }
 
     fn facts(&mut self, term: &Term) -> Facts {
-        let facts = match term.shape() {
+        let mut facts = match term.shape() {
             Shape::Constant(_) => Facts {
                 range: self.model.range(term),
                 shift: Ok(Rational::ZERO),
             },
-            Shape::Variable(variable) => {
-                let [low, high] = self.ranges[*variable as usize].map(Real::from);
-                return Facts {
-                    range: Interval { low, high },
-                    shift: Ok(self.step[*variable as usize].into()),
-                };
-            }
-            Shape::If(condition, then, otherwise) => match self.facts(condition) {
-                Facts { range, .. } if range.is_point() => {
-                    return self.facts(if range.low == Real::ONE {
-                        then
-                    } else {
-                        otherwise
-                    });
+            Shape::Variable(variable) => return self.facts_of_variable(*variable as usize),
+            Shape::If(condition, then, otherwise) => {
+                let condition = self.facts(condition);
+                if condition.range.is_point() {
+                    let holds = condition.range.low == Real::ONE;
+                    return self.facts(if holds { then } else { otherwise });
                 }
-                condition => {
-                    let (a, b) = (self.facts(then), self.facts(otherwise));
-                    Facts {
-                        shift: condition.shift.and_then(|_| common(&a, &b)),
-                        range: a.range.hull(b.range),
-                    }
-                }
-            },
-            Shape::Apply(op, a, b) => {
-                let (left, right) = (self.facts(a), self.facts(b));
-                let range = left
-                    .range
-                    .apply(*op, &right.range, a.kind(), self.model.reals)
-                    .unwrap_or(Interval::ANYTHING);
-                let range = if term.kind() == Type::Bool {
-                    range.meet(Interval::UNIT)
-                } else {
-                    range
-                };
-                let shift = shift(*op, &left, &right);
-                let is_comparison = term.kind() == Type::Bool && a.kind() != Type::Bool;
+                let then = self.facts(then);
+                let otherwise = self.facts(otherwise);
                 Facts {
-                    shift: if is_comparison && !range.is_point() {
-                        shift.or_else(|varies| self.by_cases(term, varies))
-                    } else {
-                        shift
-                    },
-                    range,
+                    shift: condition.shift.and(common_shift(&then, &otherwise)),
+                    range: then.range.hull(otherwise.range),
                 }
             }
+            Shape::Apply(op, left, right) => self.facts_of_operation(term, *op, left, right),
             Shape::Operator(_) => unreachable!("conditions are plain"),
         };
         if facts.range.is_point() {
-            Facts {
-                shift: Ok(Rational::ZERO),
-                ..facts
-            }
-        } else {
-            facts
+            // A term with one value throughout does not shift, whatever its operands do.
+            facts.shift = Ok(Rational::ZERO);
         }
-    }
-
-    /// A comparison may be decided for each value of the variables that do not move, though not for all together.
-    fn by_cases(&mut self, comparison: &Term, varies: Varies) -> Result<Rational, Varies> {
-        let width = |variable: usize| {
-            self.ranges[variable][1]
-                .abs_diff(self.ranges[variable][0])
-                .saturating_add(1)
-        };
-        let others: Vec<_> = comparison
-            .variables()
-            .into_iter()
-            .map(|variable| variable as usize)
-            .filter(|&variable| self.step[variable] == 0 && width(variable) > 1)
-            .collect();
-        let cases = others.iter().fold(1u64, |cases, &variable| {
-            cases.saturating_mul(width(variable))
-        });
-        let &variable = others
-            .first()
-            .filter(|_| cases <= MAX_CASES)
-            .ok_or(varies)?;
-        let [low, high] = self.ranges[variable];
-        let each = (low..=high).try_for_each(|value| {
-            self.ranges[variable] = [value; 2];
-            self.facts(comparison).shift.map(drop)
-        });
-        self.ranges[variable] = [low, high];
-        each.map(|()| Rational::ZERO)
-    }
-}
-
-fn common(a: &Facts, b: &Facts) -> Result<Rational, Varies> {
-    let (a, b) = (a.shift.clone()?, b.shift.clone()?);
-    if a == b { Ok(a) } else { Err(IRREGULAR) }
-}
-
-fn shift(op: Op, left: &Facts, right: &Facts) -> Result<Rational, Varies> {
-    match op {
-        Op::Min | Op::Max if left.range.high <= right.range.low => {
-            return if op == Op::Min { left } else { right }.shift.clone();
-        }
-        Op::Min | Op::Max if right.range.high <= left.range.low => {
-            return if op == Op::Min { right } else { left }.shift.clone();
-        }
-        Op::Min | Op::Max => return common(left, right),
-        Op::Less | Op::AtMost | Op::Equal | Op::Differs => {
-            return common(left, right).map(|_| Rational::ZERO);
-        }
-        _ => {}
-    }
-    let (a, b) = (left.shift.clone()?, right.shift.clone()?);
-    let constant = |facts: &Facts| {
         facts
+    }
+
+    fn facts_of_variable(&self, variable: usize) -> Facts {
+        Facts {
+            range: Interval {
+                low: self.ranges[variable].low.into(),
+                high: self.ranges[variable].high.into(),
+            },
+            shift: Ok(self.step[variable].into()),
+        }
+    }
+
+    /// Analyses `term`, which applies `op` to `left` and `right`.
+    fn facts_of_operation(&mut self, term: &Term, op: Op, left: &Term, right: &Term) -> Facts {
+        let operand_type = left.kind();
+        let left = self.facts(left);
+        let right = self.facts(right);
+        let mut range = left
             .range
-            .low
-            .finite()
-            .filter(|value| facts.range.is_point() && !value.is_zero())
-            .cloned()
-            .ok_or(IRREGULAR)
-    };
-    let whole = |shift: Rational| match u64::try_from(shift.denominator()).ok() {
-        Some(1) => Ok(shift),
-        multiple => Err(Varies { multiple }),
-    };
+            .apply(op, &right.range, operand_type, self.model.reals)
+            .unwrap_or(Interval::ANYTHING);
+        let mut shift = shift_of_operation(op, &left, &right);
+        if term.kind() == Type::Bool {
+            range = range.meet(Interval::UNIT);
+            let is_open_comparison = operand_type != Type::Bool && !range.is_point();
+            if is_open_comparison && let Err(irregular) = shift {
+                shift = self.shift_by_cases(term, irregular);
+            }
+        }
+        Facts { range, shift }
+    }
+
+    /// Tries again on a comparison that seems `irregular`, with each value of a resting variable.
+    /// The bounds may decide it in every case, though not for all cases together.
+    fn shift_by_cases(&mut self, comparison: &Term, irregular: Irregular) -> Shift {
+        let mut first_resting = None;
+        let mut cases: u64 = 1;
+        for variable in comparison.variables() {
+            let variable = variable as usize;
+            let values = self.ranges[variable].count();
+            if self.step[variable] == 0 && values > 1 {
+                first_resting.get_or_insert(variable);
+                cases = cases.saturating_mul(values);
+            }
+        }
+        let Some(variable) = first_resting.filter(|_| cases <= MAX_CASES) else {
+            return Err(irregular);
+        };
+        // Where fixing this variable is not enough, `facts` comes back here for the next one.
+        let whole_range = self.ranges[variable];
+        let mut shift = Ok(Rational::ZERO);
+        for value in whole_range.low..=whole_range.high {
+            self.ranges[variable] = ValueRange {
+                low: value,
+                high: value,
+            };
+            if let Err(irregular) = self.facts(comparison).shift {
+                shift = Err(irregular);
+                break;
+            }
+        }
+        self.ranges[variable] = whole_range;
+        shift
+    }
+}
+
+/// The shift of two terms, if it is the same.
+fn common_shift(a: &Facts, b: &Facts) -> Shift {
+    let shift = a.shift.clone()?;
+    if shift == b.shift.clone()? {
+        Ok(shift)
+    } else {
+        Err(Irregular::Always)
+    }
+}
+
+fn shift_of_operation(op: Op, left: &Facts, right: &Facts) -> Shift {
     match op {
-        _ if a.is_zero() && b.is_zero() => Ok(a),
+        Op::Min if left.range.high <= right.range.low => left.shift.clone(),
+        Op::Max if left.range.high <= right.range.low => right.shift.clone(),
+        Op::Min if right.range.high <= left.range.low => right.shift.clone(),
+        Op::Max if right.range.high <= left.range.low => left.shift.clone(),
+        Op::Min | Op::Max => common_shift(left, right),
+        Op::Less | Op::AtMost | Op::Equal | Op::Differs => {
+            common_shift(left, right).and(Ok(Rational::ZERO))
+        }
+        _ => shift_of_arithmetic(op, left, right),
+    }
+}
+
+/// Only operations that are linear in what moves have a constant shift.
+fn shift_of_arithmetic(op: Op, left: &Facts, right: &Facts) -> Shift {
+    let a = left.shift.clone()?;
+    let b = right.shift.clone()?;
+    match op {
+        _ if a.is_zero() && b.is_zero() => Ok(Rational::ZERO),
         Op::ToReal => Ok(a),
         Op::Add => Ok(a + b),
         Op::Subtract => Ok(a - b),
-        Op::Multiply if a.is_zero() => Ok(b * constant(left)?),
-        Op::Multiply if b.is_zero() => Ok(a * constant(right)?),
-        Op::Divide if b.is_zero() => Ok(a / constant(right)?),
-        Op::Modulo if b.is_zero() => whole(a / constant(right)?).map(|_| b),
-        Op::Floor | Op::Ceil | Op::Round => whole(a),
-        _ => Err(IRREGULAR),
+        Op::Multiply if a.is_zero() => Ok(b * left.nonzero_constant()?),
+        Op::Multiply if b.is_zero() => Ok(a * right.nonzero_constant()?),
+        Op::Divide if b.is_zero() => Ok(a / right.nonzero_constant()?),
+        // A remainder is the same after a whole number of turns.
+        Op::Modulo if b.is_zero() => {
+            require_whole(a / right.nonzero_constant()?).and(Ok(Rational::ZERO))
+        }
+        // Rounding commutes with adding an integer.
+        Op::Floor | Op::Ceil | Op::Round => require_whole(a),
+        _ => Err(Irregular::Always),
+    }
+}
+
+/// Accepts a whole shift. A fraction would become whole if the step were multiplied by its
+/// denominator.
+fn require_whole(shift: Rational) -> Shift {
+    match u64::try_from(shift.denominator()) {
+        Ok(1) => Ok(shift),
+        Ok(multiple) => Err(Irregular::UnlessStepTimes(multiple)),
+        Err(_) => Err(Irregular::Always),
     }
 }

@@ -1,161 +1,159 @@
 //! From the initial state through all layers, jumping over those that repeat.
 //!
-//! Once the frontier is an earlier one with its counters moved, the layers between the two are a *factor*. Its matrix is
-//! found by sending each boundary state through it alone, `shift` shows for how many more factors the model stays the
-//! same, and a power of the matrix passes through them all. Thresholds, steps of any size, warm-up and one counter
-//! after another need nothing more. Where the model never repeats, the walk simply goes on, in constant memory.
+//! Once the frontier is an earlier one with its counters moved, the layers between the two are a
+//! *factor*. Its matrix is found by sending each boundary state through it alone. `shift` shows for
+//! how many more factors the model stays the same, and a power of the matrix passes through them
+//! all, which is one *phase*. Thresholds, steps of any size, warm-up and one counter after another
+//! need nothing more. Where the model never repeats, the walk simply goes on, in constant memory.
 //!
-//! The idea is the counter-based factorization of Herrmann's dissertation, which takes one counter with steps of 1.
+//! The idea is the counter-based factorization of Herrmann's dissertation, which takes one counter
+//! with steps of 1.
+
+use std::mem;
 
 use nines_common::markov::Halt;
-use nines_common::model::{Measure, Model};
 use nines_common::number::{Field, Precise, Scalar};
 use nines_common::study::Tape;
 use nines_common::work::{Budget, Progress, Stop};
 
-use crate::counters::Counter;
-use crate::frontier::{Boundary, Frontier, Mass};
-use crate::layer::Layers;
-use crate::shift::{IRREGULAR, Region, Varies};
+use crate::eliminate::Eliminator;
+use crate::frontier::{BoundaryState, Frontier, Mass};
+use crate::layer::Explorer;
+use crate::period::{MAX_LAYERS, Period, PeriodFinder};
+use crate::shift::Irregular;
 
-/// The most boundary states of a matrix, and the most layers of a factor.
-const MAX_BOUNDARY: usize = 2000;
-const MAX_PERIOD: u64 = 1 << 20;
+/// The most boundary states of a factor, whose matrix is dense.
+const MAX_BOUNDARY_STATES: usize = 2000;
 
-/// The longest fraction.
+/// The most bits of a fraction.
 pub const MAX_BITS: usize = 1 << 19;
 
-/// Without a time limit, the walk gives up after this many states if more than that many times as many may be left.
+/// Without a time limit, a walk gives up once it has eliminated this many states, if over
+/// [`HOPELESS_RATIO`] times as many may be left.
 const TRIAL_STATES: usize = 20_000_000;
-const HOPELESS: f64 = 50.0;
+const HOPELESS_RATIO: f64 = 50.0;
 
-/// About the operations of a matrix product that one state of a layer costs.
-const STATE_COST: f64 = 200.0;
+/// Walking through one state costs about as much as this many operations of a matrix product.
+const OPERATIONS_PER_STATE: f64 = 200.0;
+
+/// The size of a factor or a layer.
+#[derive(Default, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Size {
+    pub states: usize,
+    pub boundary_states: usize,
+}
 
 #[derive(Default, Clone, Copy)]
 pub struct Stats {
-    /// Of the largest factor, or of the largest layer if nothing repeats.
-    pub factor_states: usize,
-    pub boundary_states: usize,
-    /// Those that powers have passed through, and how many powers there were.
+    /// The size of the largest factor, or of the largest layer if nothing repeats.
+    pub largest: Size,
+    /// How many factors all phases together have passed through.
     pub factors: u64,
     pub phases: usize,
+    /// How many states have been eliminated.
     pub states: usize,
 }
 
-/// A stretch of the walk: a row for each state in `from`, taken `power` times.
-pub struct Part<F> {
-    pub from: Vec<Boundary>,
+impl Stats {
+    fn note_layer(&mut self, layer: Size) {
+        if self.phases == 0 {
+            self.largest = self.largest.max(layer);
+        }
+    }
+
+    fn note_phase(&mut self, factor: Size, factors: u64) {
+        self.largest = if self.phases == 0 {
+            factor
+        } else {
+            self.largest.max(factor)
+        };
+        self.factors = self.factors.saturating_add(factors);
+        self.phases += 1;
+    }
+}
+
+/// A stretch of a walk, as the power of a matrix that has a row for each state in `from`.
+pub struct Segment<F> {
+    pub from: Vec<BoundaryState>,
     pub matrix: Frontier<F>,
     pub power: u64,
 }
 
-/// An earlier frontier to compare with. It is renewed after twice as many layers each time (Brent, 1980).
-struct Checkpoint {
-    states: Vec<Boundary>,
-    layers: u64,
-    lasts: u64,
-    is_tried: bool,
+/// The segments of a walk that keeps its matrices apart and does not multiply them.
+struct Itinerary<F> {
+    finished: Vec<Segment<F>>,
+    /// Where the present segment has started. The walk's frontier is its matrix.
+    current_start: Vec<BoundaryState>,
 }
 
 pub struct Walk<'a, F> {
-    layers: Layers<'a, F>,
-    counters: &'a [Counter],
-    measure: &'a Measure,
+    eliminator: Eliminator<'a, F>,
     budget: &'a Budget,
     on_giving_up: fn(),
-    /// The share of a probability that may stay open: at first, that of one rounding.
-    pub negligible: f64,
+    itinerary: Option<Itinerary<F>>,
+    /// The walk ends once what is undecided is below this share of both success and failure.
+    pub negligible_share: f64,
     pub frontier: Frontier<F>,
-    /// If they are wanted: the finished parts, which the frontier then does not include, and where it has started.
-    pub parts: Option<(Vec<Part<F>>, Vec<Boundary>)>,
     pub stats: Stats,
 }
 
 impl<'a, F: Mass> Walk<'a, F> {
+    /// Prepares a walk from the packed state `start`.
     pub fn new(
-        model: &'a Model<'a>,
-        counters: &'a [Counter],
-        measure: &'a Measure,
+        explorer: Explorer<'a>,
         start: &[u64],
         budget: &'a Budget,
         on_giving_up: fn(),
     ) -> Self {
-        let layers = Layers::new(model, counters, measure);
-        let frontier = Frontier::identity(vec![layers.boundary(start)]);
         Self {
-            layers,
-            counters,
-            measure,
+            frontier: Frontier::identity(vec![explorer.boundary_state(start)]),
+            eliminator: Eliminator::new(explorer),
             budget,
             on_giving_up,
-            negligible: Precise::EPSILON,
-            frontier,
-            parts: None,
+            itinerary: None,
+            negligible_share: Precise::EPSILON,
             stats: Stats::default(),
         }
     }
 
-    fn check(budget: &Budget, bits: usize) -> Result<(), Stop> {
-        let is_too_large = bits > MAX_BITS || (F::KEEPS_REALS && Tape::room() == 0);
-        budget
-            .stopped()
-            .or(is_too_large.then_some(Stop::Effort))
-            .map_or(Ok(()), Err)
+    fn explorer(&self) -> &Explorer<'a> {
+        &self.eliminator.explorer
     }
 
-    /// After a stop the frontier is still right, as far as it has come.
+    fn levels_left(&self) -> f64 {
+        self.explorer().levels_left(&self.frontier.states)
+    }
+
+    /// The test of whether work may go on, given the bits of its latest numbers.
+    fn limits(&self) -> impl Fn(usize) -> Result<(), Stop> + use<'a, F> {
+        let budget = self.budget;
+        move |bits| match budget.stopped() {
+            Some(stop) => Err(stop),
+            None if bits > MAX_BITS || (F::IS_RECORDED && Tape::room() == 0) => Err(Stop::Effort),
+            None => Ok(()),
+        }
+    }
+
+    /// Walks to the end. After a stop the frontier is still right, as far as it has come.
     pub fn run(&mut self) -> Result<(), Halt> {
-        let (budget, progress, start) = (self.budget, Progress::new("walking"), self.levels_left());
-        let (mut checkpoint, mut largest) = (
-            Checkpoint {
-                states: Vec::new(),
-                layers: 0,
-                lasts: 0,
-                is_tried: true,
-            },
-            (0, 0),
-        );
+        let progress = Progress::new("walking");
+        let all_levels = self.levels_left();
+        let mut finder = PeriodFinder::default();
         while !self.frontier.states.is_empty() && !self.is_settled() {
-            let before = self.layers.states;
-            self.frontier = self
-                .layers
-                .advance(&self.frontier, &|bits| Self::check(budget, bits))?;
-            Self::check(budget, self.frontier.rows[0].bits())?;
-            (largest, self.stats.states) = (
-                largest.max((self.layers.states - before, self.frontier.states.len())),
-                self.layers.states,
-            );
-            if self.stats.phases == 0 {
-                (self.stats.factor_states, self.stats.boundary_states) = largest;
-            }
-            checkpoint.layers += 1;
-            if let Some(step) = (!checkpoint.is_tried)
-                .then(|| self.moved_by(&checkpoint.states, &self.frontier.states))
-                .flatten()
+            let states_before = self.explorer().state_count;
+            let layer_states = self.pass_layer()?;
+            if let Some(period) = finder.observe(&self.frontier.states, self.explorer())
+                && self.try_jump(period, layer_states)?
             {
-                checkpoint.is_tried = true;
-                if self.jump(step, checkpoint.layers, self.layers.states - before)? {
-                    checkpoint.lasts = 0;
-                }
+                finder = PeriodFinder::default();
             }
-            if checkpoint.layers >= checkpoint.lasts {
-                let lasts = (2 * checkpoint.lasts).clamp(1, MAX_PERIOD);
-                checkpoint = Checkpoint {
-                    states: self.frontier.states.clone(),
-                    layers: 0,
-                    lasts,
-                    is_tried: false,
-                };
-            }
-            progress.update(1.0 - self.levels_left() / start, || {
-                format!("{} states", self.layers.states)
+            finder.renew_if_due(&self.frontier.states);
+
+            let states = self.explorer().state_count;
+            progress.update(1.0 - self.levels_left() / all_levels, || {
+                format!("{states} states")
             });
-            let work_left = || self.levels_left() * (self.layers.states - before) as f64;
-            if self.layers.states > TRIAL_STATES
-                && !budget.has_time_limit()
-                && work_left() > HOPELESS * self.layers.states as f64
-            {
+            if self.is_hopeless(states - states_before) {
                 (self.on_giving_up)();
                 return Err(Stop::Effort.into());
             }
@@ -163,231 +161,159 @@ impl<'a, F: Mass> Walk<'a, F> {
         Ok(())
     }
 
-    fn room(&self, counter: &Counter, value: i64) -> u64 {
-        let variable = &self.layers.model.variables()[counter.variable];
-        value.abs_diff(if counter.rises {
-            variable.high
-        } else {
-            variable.low
-        })
+    /// Walks to the end without taking any power, and returns the segments whose product it is.
+    pub fn run_in_segments(&mut self) -> Result<Vec<Segment<F>>, Halt> {
+        self.itinerary = Some(Itinerary {
+            finished: Vec::new(),
+            current_start: self.frontier.states.clone(),
+        });
+        self.run()?;
+        let itinerary = self.itinerary.take().expect("it has just been set");
+        let mut segments = itinerary.finished;
+        segments.push(Segment {
+            from: itinerary.current_start,
+            matrix: self.frontier.clone(),
+            power: 1,
+        });
+        Ok(segments)
     }
 
-    fn levels_left(&self) -> f64 {
-        let value = |counter: &Counter, state: &Boundary| {
-            self.layers.model.variables()[counter.variable].value(&state.packed)
-        };
-        self.frontier
-            .states
-            .iter()
-            .take(1)
-            .flat_map(|state| {
-                self.counters
-                    .iter()
-                    .map(move |counter| self.room(counter, value(counter, state)) as f64)
-            })
-            .sum()
+    /// Moves the frontier past one layer, and returns how many states that had.
+    fn pass_layer(&mut self) -> Result<usize, Halt> {
+        let check = self.limits();
+        let states_before = self.explorer().state_count;
+        self.frontier = self.eliminator.advance(&self.frontier, &check)?;
+        check(self.frontier.rows[0].bits())?;
+        self.stats.states = self.explorer().state_count;
+        let states = self.stats.states - states_before;
+        self.stats.note_layer(Size {
+            states,
+            boundary_states: self.frontier.states.len(),
+        });
+        Ok(states)
     }
 
-    /// Whether what is open can no longer matter.
+    /// Whether the rest would take too long, at this many states for each level.
+    fn is_hopeless(&self, states_per_level: usize) -> bool {
+        let states = self.explorer().state_count;
+        states > TRIAL_STATES
+            && !self.budget.has_time_limit()
+            && self.levels_left() * states_per_level as f64 > HOPELESS_RATIO * states as f64
+    }
+
+    /// Whether what is undecided can no longer matter.
     fn is_settled(&self) -> bool {
         let row = &self.frontier.rows[0];
-        let [Some(yes), Some(no)] = [0, 1].map(|total| row.totals[total].as_float()) else {
+        let totals = &row.totals;
+        let Some((success, failure)) = totals.success.as_float().zip(totals.failure.as_float())
+        else {
             return false;
         };
-        // What lies far below the doubles may be printed as text, with all its digits.
-        let share = if yes.min(no).exponent() < f64::MIN_EXP.into() {
+        if !self.explorer().objective.is_probability() {
+            // Any failure makes a reward infinite.
+            return !failure.is_zero();
+        }
+        let smaller = success.min(failure);
+        // A number far below the doubles may be printed as text, with bounds that allow only for
+        // roundings. So there no more than two roundings' worth may be left out. Bounds are widened
+        // by twice the counted roundings, of which any layer has dozens, so that is covered.
+        let share = if smaller.exponent() < f64::MIN_EXP.into() {
             Precise::EPSILON
         } else {
-            self.negligible
+            self.negligible_share
         };
-        match self.measure.rewards() {
-            Some(_) => !no.is_zero(),
-            None => row.open().as_float() < Some(yes.min(no).times(&Scalar::from_double(share))),
-        }
+        row.undecided().as_float() < Some(smaller.times(&Scalar::from_double(share)))
     }
 
-    /// By variable: the step that turns the states `before` into those `after`, if one does.
-    fn moved_by(&self, before: &[Boundary], after: &[Boundary]) -> Option<Vec<i64>> {
-        let variables = self.layers.model.variables();
-        let step = |(before, after): (&Boundary, &Boundary)| -> Option<Vec<_>> {
-            variables
-                .iter()
-                .map(|variable| {
-                    variable
-                        .value(&after.packed)
-                        .checked_sub(variable.value(&before.packed))
-                })
-                .collect()
-        };
-        let mut pairs = before
-            .iter()
-            .zip(after)
-            .filter(|_| before.len() == after.len());
-        let first = step(pairs.next()?)?;
-        let is_forward = |(variable, &step): (usize, &i64)| {
-            step == 0
-                || self
-                    .counters
-                    .iter()
-                    .any(|counter| counter.variable == variable && counter.rises == (step > 0))
-        };
-        (first.iter().enumerate().all(is_forward)
-            && pairs.all(|pair| step(pair).as_ref() == Some(&first)))
-        .then_some(first)
-    }
-
-    /// The frontier has just moved by `step` in this many layers. Returns whether it has jumped.
-    fn jump(
-        &mut self,
-        mut step: Vec<i64>,
-        mut layers: u64,
-        layer_states: usize,
-    ) -> Result<bool, Halt> {
-        let (budget, size) = (self.budget, self.frontier.states.len());
-        let check = |bits| Self::check(budget, bits);
-        loop {
-            let factors = self.levels_left()
-                / step
-                    .iter()
-                    .map(|step| step.unsigned_abs() as f64)
-                    .sum::<f64>();
-            let walking = factors * layers as f64 * layer_states as f64 * STATE_COST;
-            if size > MAX_BOUNDARY || factors < 2.0 || (size as f64).powi(3) > walking {
-                return Ok(false);
-            }
-            self.layers.reset_seen();
-            let (mut factor, before) = (
-                Frontier::identity(self.frontier.states.clone()),
-                self.layers.states,
-            );
-            for _ in 0..layers {
-                if !factor.states.is_empty() {
-                    factor = self.layers.advance(&factor, &check)?;
+    /// Tries to pass through a phase with the period that the frontier has just shown. Returns
+    /// whether it has. The last layer had `layer_states`.
+    fn try_jump(&mut self, mut period: Period, layer_states: usize) -> Result<bool, Halt> {
+        while self.is_worth_jumping(&period, layer_states) {
+            let states_before = self.explorer().state_count;
+            let factor = self.build_factor(period.layers)?;
+            match self.count_factors(&factor.states, &period) {
+                Ok(count) => {
+                    let size = Size {
+                        states: self.explorer().state_count - states_before,
+                        boundary_states: self.frontier.states.len(),
+                    };
+                    self.stats.note_phase(size, count);
+                    self.jump(factor, &period, count)?;
+                    return Ok(true);
                 }
-            }
-            let count = match self
-                .moved_by(&self.frontier.states, &factor.states)
-                .filter(|own| *own == step)
-                .map(|_| self.repeats(&step))
-            {
-                Some(Ok(count)) => count,
-                Some(Err(Varies {
-                    multiple: Some(multiple),
-                })) if layers.saturating_mul(multiple) <= MAX_PERIOD => {
-                    step.iter_mut()
-                        .for_each(|step| *step = step.saturating_mul(multiple as i64));
-                    layers *= multiple;
-                    continue;
-                }
-                _ => {
-                    self.frontier = self.frontier.through(&factor, &check)?;
-                    return Ok(false);
-                }
-            };
-            let (states, sizes) = (
-                self.moved(&step, count),
-                (self.layers.states - before, size),
-            );
-            (self.stats.factor_states, self.stats.boundary_states) = if self.stats.phases == 0 {
-                sizes
-            } else {
-                sizes.max((self.stats.factor_states, self.stats.boundary_states))
-            };
-            (self.stats.factors, self.stats.phases) = (
-                self.stats.factors.saturating_add(count),
-                self.stats.phases + 1,
-            );
-            self.frontier = match &mut self.parts {
-                None => Frontier {
-                    states,
-                    ..self.frontier.clone().repeatedly(factor, count, &check)?
-                },
-                Some((parts, from)) => {
-                    parts.push(Part {
-                        from: std::mem::replace(from, states.clone()),
-                        matrix: self.frontier.clone(),
-                        power: 1,
-                    });
-                    parts.push(Part {
-                        from: self.frontier.states.clone(),
-                        matrix: factor,
-                        power: count,
-                    });
-                    Frontier::identity(states)
-                }
-            };
-            return Ok(true);
-        }
-    }
-
-    /// How many factors, from the one that has just been seen on, are surely alike: at least two.
-    fn repeats(&self, step: &[i64]) -> Result<u64, Varies> {
-        let (seen, conditions) = (&self.layers.seen, self.measure.parts());
-        let moving = self
-            .counters
-            .iter()
-            .filter(|counter| step[counter.variable] != 0);
-        let fitting = |counter: &Counter| {
-            self.room(counter, seen[counter.variable][usize::from(counter.rises)])
-                / step[counter.variable].unsigned_abs()
-        };
-        let most = moving.map(fitting).min().unwrap_or(0);
-        let is_uniform = |more: u64| {
-            let far = |value: i64, step: i64| {
-                (i128::from(value) + i128::from(step) * i128::from(more)) as i64
-            };
-            let ranges = seen
-                .iter()
-                .zip(step)
-                .map(|(&[low, high], &step)| [far(low, step.min(0)), far(high, step.max(0))])
-                .collect();
-            Region {
-                model: self.layers.model,
-                ranges,
-                step,
-            }
-            .is_uniform(&conditions, self.measure.rewards())
-        };
-        if most == 0 {
-            return Err(IRREGULAR);
-        }
-        is_uniform(1)?;
-        // Mostly only the last one or two differ. A term with a longer period may be decided for a while by luck.
-        let (mut good, mut bad, mut back) = (1, most.saturating_add(1), 1);
-        while bad - good > 1 {
-            let middle = if back <= 2 {
-                bad - 1
-            } else {
-                good + (bad - good) / 2
-            };
-            back += 1;
-            match is_uniform(middle) {
-                Ok(()) => good = middle,
-                Err(varies)
-                    if varies
-                        .multiple
-                        .is_some_and(|multiple| multiple <= MAX_PERIOD.min(middle)) =>
+                Err(Irregular::UnlessStepTimes(multiple))
+                    if period.layers.saturating_mul(multiple) <= MAX_LAYERS =>
                 {
-                    return Err(varies);
+                    period.multiply(multiple);
                 }
-                Err(_) => bad = middle,
+                Err(_) => {
+                    // The matrix is still right for the layers that it was built from.
+                    self.frontier = self.frontier.times(&factor, &self.limits())?;
+                    break;
+                }
             }
         }
-        Ok(good.saturating_add(1))
+        Ok(false)
     }
 
-    /// The frontier's states after `count` steps.
-    fn moved(&self, step: &[i64], count: u64) -> Vec<Boundary> {
-        let model = self.layers.model;
-        let moved = |state: &Boundary| {
-            let values = model.values(&state.packed).into_iter().zip(step);
-            let values: Vec<_> = values
-                .map(|(value, &step)| {
-                    (i128::from(value) + i128::from(step) * i128::from(count)) as i64
-                })
-                .collect();
-            self.layers.boundary(&model.pack(&values))
+    /// Whether a factor's matrix fits, and squaring it costs less than walking on to the end.
+    fn is_worth_jumping(&self, period: &Period, layer_states: usize) -> bool {
+        let rows = self.frontier.states.len();
+        let factors_left = self.levels_left() / period.levels();
+        let states_left = factors_left * period.layers as f64 * layer_states as f64;
+        let is_walking_cheaper = (rows as f64).powi(3) > states_left * OPERATIONS_PER_STATE;
+        rows <= MAX_BOUNDARY_STATES && factors_left >= 2.0 && !is_walking_cheaper
+    }
+
+    /// Sends each boundary state alone through the next layers, and notes the values seen there.
+    fn build_factor(&mut self, layers: u64) -> Result<Frontier<F>, Halt> {
+        let check = self.limits();
+        self.eliminator.explorer.reset_seen();
+        let mut factor = Frontier::identity(self.frontier.states.clone());
+        for _ in 0..layers {
+            if factor.states.is_empty() {
+                break;
+            }
+            factor = self.eliminator.advance(&factor, &check)?;
+        }
+        Ok(factor)
+    }
+
+    /// Counts how often the factor that has just been built, and ends at `end`, surely occurs.
+    fn count_factors(&self, end: &[BoundaryState], period: &Period) -> Result<u64, Irregular> {
+        let step = self.explorer().step_between(&self.frontier.states, end);
+        if step.as_ref() != Some(&period.step) {
+            return Err(Irregular::Always);
+        }
+        self.explorer().count_alike_factors(&period.step)
+    }
+
+    /// Moves the frontier past `count` factors.
+    fn jump(&mut self, factor: Frontier<F>, period: &Period, count: u64) -> Result<(), Stop> {
+        let end = self
+            .explorer()
+            .moved(&self.frontier.states, &period.step, count);
+        let Some(itinerary) = &mut self.itinerary else {
+            // Working on a copy keeps the frontier right if the power is stopped.
+            self.frontier = self
+                .frontier
+                .clone()
+                .times_power(factor, count, &self.limits())?;
+            self.frontier.states = end;
+            return Ok(());
         };
-        self.frontier.states.iter().map(moved).collect()
+        let approach = mem::replace(&mut self.frontier, Frontier::identity(end.clone()));
+        let phase = Segment {
+            from: approach.states.clone(),
+            matrix: factor,
+            power: count,
+        };
+        itinerary.finished.push(Segment {
+            from: mem::replace(&mut itinerary.current_start, end),
+            matrix: approach,
+            power: 1,
+        });
+        itinerary.finished.push(phase);
+        Ok(())
     }
 }

@@ -1,39 +1,61 @@
 //! A recorded result as a rational function in lowest terms, rebuilt from its values modulo primes.
 //!
-//! No polynomial arithmetic is done on the chain, so nothing swells and no greatest common divisor is needed. One prime
-//! finds which terms there are (`sparse`), further ones only their coefficients, and those are lifted to fractions
-//! (`lift`). The answer is accepted once it agrees with the tape at random points modulo a prime that it has not seen.
+//! The tape is used as a black box (`black_box`). No polynomial arithmetic is done on the chain, so
+//! nothing swells and no greatest common divisor of polynomials is needed. One prime finds which
+//! terms there are (`sparse`), further ones only their coefficients, and those are lifted to
+//! fractions (`lift`). The answer is accepted once it agrees with the tape at random points modulo
+//! a prime that was not used to build it.
 
+mod black_box;
 mod lift;
+mod quotient;
 mod sparse;
+mod text;
 mod univariate;
+
+use std::array;
 
 use dashu_base::{Gcd, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
+pub(super) use self::black_box::BlackBox;
+use self::black_box::ModularBox;
 use self::lift::Lifting;
-use self::sparse::{Image, Skeleton};
-use super::formulas::{self, Formulas, Residues};
-use super::plan::Step;
-use super::replay::{LANES, Replay};
-use super::{QueryPlan, Recorded, Tape};
+pub(super) use self::quotient::Quotient;
+use self::sparse::{Skeleton, evaluate_monomial};
+use super::lanes::{LANES, Lanes};
 use crate::markov::Halt;
-use crate::model::{ModelResult, Op, Reals, Type};
 use crate::number::{Modulus, Rational};
 use crate::work::{Budget, Progress, Stop, parallel};
 
-/// By parameter: its power.
+/// At how many random points a function must agree with the tape. A wrong one agrees at each with a
+/// chance of about its degree divided by the prime.
+const TEST_POINTS: usize = 2;
+
+/// How many primes are needed is not known beforehand. The progress bar is half full at this many.
+const TYPICAL_PRIMES: f64 = 32.0;
+
+/// The power of each parameter in a product of them.
 type Monomial = Vec<u32>;
 
-pub struct Limits<'a> {
+/// One term of a polynomial in several parameters.
+struct Term<C> {
+    monomial: Monomial,
+    coefficient: C,
+}
+
+/// How large a function may get before its interpolation stops with [`Stop::Effort`].
+pub(super) struct Limits<'a> {
     pub budget: &'a Budget,
-    /// Of numerator and denominator together, in one parameter.
+    /// The highest degree in one parameter, of numerator and denominator together.
     pub degree: usize,
     pub terms: usize,
+    /// The most primes, which limits the length of the coefficients.
     pub primes: usize,
 }
 
 impl<'a> Limits<'a> {
+    /// The limits for a function that the user has asked for.
     pub fn full(budget: &'a Budget) -> Self {
         Self {
             budget,
@@ -44,284 +66,173 @@ impl<'a> Limits<'a> {
     }
 }
 
-/// What is to be rebuilt: a plan over some numbers of a tape.
-pub struct Source<'a> {
-    replay: Replay,
-    formulas: Formulas,
-    plan: &'a QueryPlan,
-    reals: &'a Reals,
-}
+/// A quotient of polynomials whose whole coefficients share no factor. The terms are sorted with
+/// the highest degree first, and none is zero.
+pub(super) struct RationalFunction(Quotient<Vec<Term<IBig>>>);
 
-impl<'a> Source<'a> {
-    pub fn new(
-        tape: &Tape,
-        outputs: &[Recorded],
-        plan: &'a QueryPlan,
-        reals: &'a Reals,
-    ) -> ModelResult<Self> {
-        let replay = Replay::new(tape, outputs, false);
-        let formulas = Formulas::new(reals, replay.inputs.iter().copied().chain(plan.reals()));
-        let source = Self {
-            replay,
-            formulas,
-            plan,
-            reals,
-        };
-        let own = plan.steps.iter().find_map(|&step| match step {
-            Step::Apply(Op::Power, Type::Real, _, exponent) if source.whole(exponent).is_some() => {
-                None
-            }
-            Step::Apply(Op::Add | Op::Subtract | Op::Multiply | Op::Divide | Op::ToReal, ..) => {
-                None
-            }
-            Step::Apply(..) | Step::If(..) => {
-                Some("a comparison or another operation besides + - * / and whole powers")
-            }
-            _ => None,
-        });
-        match own.or(source.formulas.obstacle()).or(reals
-            .has_rounded()
-            .then_some("a power or logarithm that is no fraction"))
-        {
-            Some(obstacle) => Err(plan.span.error(format!(
-                "this is no rational function of the parameters, since it depends on {obstacle}"
-            ))),
-            None => Ok(source),
-        }
-    }
-
-    fn whole(&self, step: usize) -> Option<i64> {
-        if let Step::Real(id) = self.plan.steps[step] {
-            self.reals.get(id).to_integer().ok()
-        } else {
-            None
-        }
-    }
-}
-
-/// A source modulo one prime.
-struct Probe<'a> {
-    source: &'a Source<'a>,
-    modulus: Modulus,
-    residues: Residues,
-}
-
-impl<'a> Probe<'a> {
-    fn new(source: &'a Source<'a>, modulus: Modulus) -> Option<Self> {
-        Some(Self {
-            source,
-            modulus,
-            residues: source.formulas.residues(&modulus)?,
-        })
-    }
-
-    /// At `count` points that differ in the parameter `along`, which goes up by 1. `None` after a division by zero.
-    fn line(&self, start: &[u64], along: usize, count: usize) -> Option<Vec<u64>> {
-        let (modulus, mut values) = (&self.modulus, Vec::with_capacity(count + LANES));
-        let mut point: Vec<_> = start.iter().map(|&value| [value; LANES]).collect();
-        while values.len() < count {
-            point[along] = std::array::from_fn(|lane| {
-                modulus.add(start[along], modulus.residue((values.len() + lane) as u64))
-            });
-            values.extend(self.at(&point)?);
-        }
-        values.truncate(count);
-        Some(values)
-    }
-
-    fn at(&self, point: &[[u64; LANES]]) -> Option<[u64; LANES]> {
-        let (
-            Source {
-                replay,
-                formulas,
-                plan,
-                ..
-            },
-            modulus,
-        ) = (self.source, &self.modulus);
-        let values = formulas.modular(modulus, &self.residues, point)?;
-        let outputs = replay.run(
-            modulus,
-            &replay
-                .inputs
-                .iter()
-                .map(|&id| values[formulas.position(id)])
-                .collect::<Vec<_>>(),
-        )?;
-        let mut steps = Vec::with_capacity(plan.steps.len());
-        for &step in &plan.steps {
-            steps.push(match step {
-                Step::Whole(value) => [modulus.of_integer(&value.into()); LANES],
-                Step::Real(id) => values[formulas.position(id)],
-                Step::Query(position) => outputs[position],
-                Step::Apply(op, _, a, b) => {
-                    formulas::modular(modulus, op, &steps[a], &steps[b], self.source.whole(b))?
-                }
-                Step::If(..) => return None,
-            });
-        }
-        steps.pop()
-    }
-}
-
-/// Numerator and denominator, with whole coefficients that share no factor.
-pub struct Function(pub [Vec<(Monomial, IBig)>; 2]);
-
-impl Function {
-    pub fn new(source: &Source, parameters: usize, limits: &Limits) -> Result<Self, Halt> {
-        let (budget, progress) = (limits.budget, Progress::new("interpolating"));
+impl RationalFunction {
+    /// Finds the function that a black box computes.
+    pub fn interpolate(
+        black_box: &BlackBox,
+        parameter_count: usize,
+        limits: &Limits,
+    ) -> Result<Self, Halt> {
+        let budget = limits.budget;
+        let progress = Progress::new("interpolating");
+        // A divisor that is zero at random points is zero everywhere.
         let undefined = || {
-            Halt::from(
-                source
-                    .plan
-                    .span
-                    .error("this divides by zero whatever the parameters are"),
-            )
+            let cause = "this divides by zero whatever the parameters are";
+            Halt::from(black_box.span().error(cause))
         };
-        let mut probes = Modulus::primes().filter_map(|modulus| Probe::new(source, modulus));
-        let first = probes.next().expect("there are many primes");
-        let (skeleton, image) =
-            Skeleton::find(&first, parameters, limits)?.ok_or_else(undefined)?;
-        let mut lifting = Lifting::new(image.len());
-        lifting.add(&first.modulus, &image);
-        let single = budget.with_threads(1);
-        while lifting.primes < limits.primes {
-            let batch: Vec<_> = probes
-                .by_ref()
-                .take((lifting.primes / 4).max(1).next_multiple_of(2))
-                .collect();
-            if let Some(function) = lifting
-                .fractions()
-                .map(|coefficients| Self::with(&skeleton, coefficients))
-                && function.agrees_with(&batch[0], parameters)
-            {
-                return Ok(function);
+        let mut boxes = Modulus::primes().filter_map(|modulus| black_box.modulo(modulus));
+
+        let first = boxes.next().expect("there are many primes");
+        let Some((skeleton, image)) = Skeleton::find(&first, parameter_count, limits)? else {
+            return Err(undefined());
+        };
+        let term_count = image.len();
+        let mut lifting = Lifting::new(term_count);
+        lifting.add_prime(first.modulus(), &image);
+
+        while lifting.primes() < limits.primes {
+            // Growing by a quarter at a time wastes few primes, and few attempts at lifting.
+            let batch_size = (lifting.primes() / 4).max(1).next_multiple_of(2);
+            let batch: Vec<_> = boxes.by_ref().take(batch_size).collect();
+            if let Some(coefficients) = lifting.whole_coefficients() {
+                let function = Self::new(&skeleton, coefficients);
+                if function.agrees_with(&batch[0], parameter_count) {
+                    return Ok(function);
+                }
             }
-            progress.update(1.0 - 1.0 / (1.0 + lifting.primes as f64 / 32.0), || {
-                format!("{} terms, {} primes", image.len(), lifting.primes)
+            let done = 1.0 - 1.0 / (1.0 + lifting.primes() as f64 / TYPICAL_PRIMES);
+            progress.update(done, || {
+                format!("{term_count} terms, {} primes", lifting.primes())
             });
-            let each = if batch.len() >= budget.threads() {
-                &single
-            } else {
-                budget
-            };
-            let images: Vec<Option<Image>> =
-                parallel::map(budget, &batch, |probe| skeleton.image(probe, each));
-            budget.stopped().map_or(Ok(()), Err)?;
-            if images.iter().all(Option::is_none) {
+
+            let primes_before = lifting.primes();
+            add_primes(&mut lifting, &skeleton, &batch, budget)?;
+            if lifting.primes() == primes_before {
                 return Err(undefined());
             }
-            batch.iter().zip(images).for_each(|(probe, image)| {
-                image
-                    .into_iter()
-                    .for_each(|image| lifting.add(&probe.modulus, &image))
-            });
         }
         Err(Stop::Effort.into())
     }
 
-    fn with(skeleton: &Skeleton, coefficients: Vec<IBig>) -> Self {
-        let content = coefficients
+    /// Gives the skeleton's monomials these coefficients, divided by their common factor.
+    fn new(skeleton: &Skeleton, coefficients: Vec<IBig>) -> Self {
+        let common_factor = coefficients
             .iter()
-            .filter(|value| !value.is_zero())
+            .filter(|coefficient| !coefficient.is_zero())
             .map(UnsignedAbs::unsigned_abs)
-            .reduce(|a, b| a.gcd(b));
-        let mut coefficients = coefficients
-            .into_iter()
-            .map(|value| value / content.as_ref().unwrap_or(&UBig::ONE));
+            .reduce(|a, b| a.gcd(b))
+            .unwrap_or(UBig::ONE);
+        let mut coefficients = coefficients.into_iter();
         Self(skeleton.monomials().map(|monomials| {
-            let mut terms: Vec<_> = monomials
-                .into_iter()
-                .zip(coefficients.by_ref())
-                .filter(|(_, value)| !value.is_zero())
-                .collect();
-            terms.sort_by(|(a, _), (b, _)| (b.iter().sum::<u32>(), b).cmp(&(a.iter().sum(), a)));
+            let mut terms = Vec::new();
+            for (monomial, coefficient) in monomials.into_iter().zip(&mut coefficients) {
+                if !coefficient.is_zero() {
+                    terms.push(Term {
+                        monomial,
+                        coefficient: coefficient / &common_factor,
+                    });
+                }
+            }
+            terms.sort_unstable_by(|a, b| graded(&b.monomial).cmp(&graded(&a.monomial)));
             terms
         }))
     }
 
-    fn agrees_with(&self, probe: &Probe, parameters: usize) -> bool {
-        let modulus = &probe.modulus;
-        let point: Vec<[u64; LANES]> = (0..parameters)
-            .map(|number| {
-                std::array::from_fn(|lane| modulus.scrambled(!(number * LANES + lane) as u64))
-            })
-            .collect();
-        let at = |terms: &[(Monomial, IBig)], lane: usize| {
-            let own: Vec<_> = point.iter().map(|lanes| lanes[lane]).collect();
-            let term = |(monomial, value): &(Monomial, IBig)| {
-                modulus.multiply(
-                    modulus.of_integer(value),
-                    sparse::evaluate(modulus, monomial, &own),
-                )
-            };
-            terms
-                .iter()
-                .map(term)
-                .fold(0, |sum, term| modulus.add(sum, term))
+    /// Whether the function has the black box's values at [`TEST_POINTS`] random points.
+    fn agrees_with(&self, black_box: &ModularBox, parameter_count: usize) -> bool {
+        let modulus = black_box.modulus();
+        // Inverting the seeds' bits keeps them apart from those that interpolation uses.
+        let random_lanes = |parameter: usize| -> Lanes {
+            array::from_fn(|lane| modulus.scrambled(!(parameter * LANES + lane) as u64))
         };
-        probe.at(&point).is_some_and(|values| {
-            (0..2).all(|lane| {
-                at(&self.0[0], lane) == modulus.multiply(values[lane], at(&self.0[1], lane))
-            })
+        let parameters: Vec<_> = (0..parameter_count).map(random_lanes).collect();
+        let Some(expected) = black_box.evaluate(&parameters) else {
+            return false;
+        };
+        (0..TEST_POINTS).all(|lane| {
+            let point: Vec<_> = parameters.iter().map(|lanes| lanes[lane]).collect();
+            let numerator = evaluate_polynomial(modulus, &self.0.numerator, &point);
+            let denominator = evaluate_polynomial(modulus, &self.0.denominator, &point);
+            numerator == modulus.multiply(expected[lane], denominator)
         })
     }
 
-    pub fn constant(&self) -> Option<Rational> {
-        let value = |terms: &[(Monomial, IBig)]| match terms {
+    /// The function's value, if it depends on no parameter.
+    pub fn as_constant(&self) -> Option<Rational> {
+        let constant = |terms: &[Term<IBig>]| match terms {
             [] => Some(Rational::ZERO),
-            [(monomial, value)] if monomial.iter().all(|&power| power == 0) => {
-                Some(Rational::from(value.clone()))
+            [term] if total_degree(&term.monomial) == 0 => {
+                Some(Rational::from(term.coefficient.clone()))
             }
             _ => None,
         };
-        Some(value(&self.0[0])? / value(&self.0[1])?)
+        Some(constant(&self.0.numerator)? / constant(&self.0.denominator)?)
     }
 
-    pub fn text(&self, names: &[String]) -> String {
-        let [above, below] = self.0.each_ref().map(|terms| polynomial_text(terms, names));
-        let bracketed = |text: String, marks: &[char]| {
-            if text[1..].contains(marks) {
-                format!("({text})")
-            } else {
-                text
+    /// For a function of one parameter, lists the coefficients of all powers from the lowest. Both
+    /// lists are filled with zeros to the same length.
+    pub fn dense_coefficients(self) -> Option<Quotient<Vec<IBig>>> {
+        let power_of = |term: &Term<IBig>| term.monomial[0] as usize;
+        let all_terms = self.0.numerator.iter().chain(&self.0.denominator);
+        let top_power = all_terms.map(power_of).max()?;
+        Some(self.0.map(|terms| {
+            let mut coefficients = vec![IBig::ZERO; top_power + 1];
+            for term in terms {
+                let power = power_of(&term);
+                coefficients[power] = term.coefficient;
             }
-        };
-        if below == "1" {
-            above
-        } else {
-            format!(
-                "{}/{}",
-                bracketed(above, &['+', '-']),
-                bracketed(below, &['+', '-', '*'])
-            )
-        }
+            coefficients
+        }))
     }
 }
 
-fn polynomial_text(terms: &[(Monomial, IBig)], names: &[String]) -> String {
-    let mut text = String::new();
-    for (monomial, value) in terms {
-        let powers = names.iter().zip(monomial).filter(|(_, power)| **power > 0);
-        let mut factors: Vec<_> = powers
-            .map(|(name, &power)| {
-                if power == 1 {
-                    name.clone()
-                } else {
-                    format!("{name}^{power}")
-                }
-            })
-            .collect();
-        if factors.is_empty() || !value.unsigned_abs().is_one() {
-            factors.insert(0, value.unsigned_abs().to_string());
-        }
-        text += [["", "-"], [" + ", " - "]][usize::from(!text.is_empty())]
-            [usize::from(*value < IBig::ZERO)];
-        text += &factors.join("*");
-    }
-    if text.is_empty() {
-        "0".to_owned()
+/// Finds the skeleton's coefficients modulo each prime of `batch`, and adds them to `lifting`. A
+/// prime that meets a division by zero is passed over.
+fn add_primes(
+    lifting: &mut Lifting,
+    skeleton: &Skeleton,
+    batch: &[ModularBox],
+    budget: &Budget,
+) -> Result<(), Stop> {
+    let is_enough_for_all_threads = batch.len() >= budget.threads();
+    let budget_per_prime = if is_enough_for_all_threads {
+        &budget.with_threads(1)
     } else {
-        text
+        budget
+    };
+    let images = parallel::map(budget, batch, |black_box| {
+        skeleton.image(black_box, budget_per_prime)
+    });
+    if let Some(stop) = budget.stopped() {
+        return Err(stop);
     }
+    for (black_box, image) in batch.iter().zip(images) {
+        if let Some(image) = image {
+            lifting.add_prime(black_box.modulus(), &image);
+        }
+    }
+    Ok(())
+}
+
+fn total_degree(monomial: &[u32]) -> u32 {
+    monomial.iter().sum()
+}
+
+/// The key that orders monomials by total degree, and then lexicographically.
+fn graded(monomial: &[u32]) -> (u32, &[u32]) {
+    (total_degree(monomial), monomial)
+}
+
+fn evaluate_polynomial(modulus: &Modulus, terms: &[Term<IBig>], point: &[u64]) -> u64 {
+    let mut sum = 0;
+    for term in terms {
+        let coefficient = modulus.of_integer(&term.coefficient);
+        let monomial = evaluate_monomial(modulus, &term.monomial, point);
+        sum = modulus.add(sum, modulus.multiply(coefficient, monomial));
+    }
+    sum
 }

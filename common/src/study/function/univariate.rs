@@ -1,44 +1,50 @@
-//! Polynomials in one variable modulo a prime, lowest coefficient first and without zeros at the top.
+//! Interpolation in one variable modulo a prime: of fractions, and of sums of geometric sequences.
 
+use super::Quotient;
 use crate::number::Modulus;
 
-pub type Polynomial = Vec<u64>;
+/// The residues of a polynomial's coefficients, lowest first and without zeros at the top.
+pub(super) type Polynomial = Vec<u64>;
 
-fn trimmed(mut polynomial: Polynomial) -> Polynomial {
-    polynomial.truncate(
-        polynomial
-            .iter()
-            .rposition(|&value| value != 0)
-            .map_or(0, |top| top + 1),
-    );
-    polynomial
-}
+/// Any values fit some fraction with as many unknowns. One of unknown degrees is believed only if
+/// it also fits this many more.
+const SPARE_VALUES: usize = 2;
 
-pub fn evaluate(modulus: &Modulus, polynomial: &[u64], point: u64) -> u64 {
-    polynomial.iter().rev().fold(0, |sum, &value| {
-        modulus.add(modulus.multiply(sum, point), value)
-    })
-}
-
-/// Multiplies by x − `root`, and adds `constant`.
-fn extend(modulus: &Modulus, polynomial: &mut Polynomial, root: u64, constant: u64) {
-    let mut below = constant;
-    for value in polynomial.iter_mut() {
-        (*value, below) = (
-            modulus.subtract(below, modulus.multiply(*value, root)),
-            *value,
-        );
+fn trim(polynomial: &mut Polynomial) {
+    while polynomial.last() == Some(&0) {
+        polynomial.pop();
     }
-    polynomial.push(below);
 }
 
-fn with_roots(modulus: &Modulus, roots: impl Iterator<Item = u64>) -> Polynomial {
-    let mut polynomial = vec![modulus.one];
-    roots.for_each(|root| extend(modulus, &mut polynomial, root, 0));
+pub(super) fn evaluate(modulus: &Modulus, polynomial: &[u64], x: u64) -> u64 {
+    let mut sum = 0;
+    for &coefficient in polynomial.iter().rev() {
+        sum = modulus.add(modulus.multiply(sum, x), coefficient);
+    }
+    sum
+}
+
+/// Multiplies the polynomial by x − `root`, and adds `constant`.
+fn horner_step(modulus: &Modulus, polynomial: &mut Polynomial, root: u64, constant: u64) {
+    let mut from_below = constant;
+    for coefficient in polynomial.iter_mut() {
+        let old = *coefficient;
+        *coefficient = modulus.subtract(from_below, modulus.multiply(old, root));
+        from_below = old;
+    }
+    polynomial.push(from_below);
+}
+
+/// The product of x − r over all the roots r.
+fn with_roots(modulus: &Modulus, roots: &[u64]) -> Polynomial {
+    let mut polynomial = vec![modulus.one()];
+    for &root in roots {
+        horner_step(modulus, &mut polynomial, root, 0);
+    }
     polynomial
 }
 
-/// `target` −= `factor` × x^`shift` × `other`.
+/// Subtracts `factor` × x^`shift` × `other` from `target`, which may leave zeros at its top.
 fn subtract_multiple(
     modulus: &Modulus,
     target: &mut Polynomial,
@@ -47,121 +53,198 @@ fn subtract_multiple(
     other: &[u64],
 ) {
     target.resize(target.len().max(shift + other.len()), 0);
-    target[shift..]
-        .iter_mut()
-        .zip(other)
-        .for_each(|(value, &other)| {
-            *value = modulus.subtract(*value, modulus.multiply(factor, other))
-        });
+    for (coefficient, &theirs) in target[shift..].iter_mut().zip(other) {
+        *coefficient = modulus.subtract(*coefficient, modulus.multiply(factor, theirs));
+    }
 }
 
-/// The fraction that has `values` at `start`, `start` + 1 and so on: Newton's interpolation, then Euclid's algorithm on
-/// that and the points. With `length`, the numerator has at most that many coefficients. Without, it is the fraction
-/// that leaves some values to spare, if there is one.
-pub fn fraction(
+/// The polynomial that has `values` at `points`, which go up by 1, by Newton's forward differences.
+fn interpolate_polynomial(
     modulus: &Modulus,
-    start: u64,
-    mut values: Vec<u64>,
-    length: Option<usize>,
-) -> Option<[Polynomial; 2]> {
-    const SPARE: usize = 2;
-    let (count, point) = (values.len(), |index: usize| {
-        modulus.add(start, modulus.residue(index as u64))
-    });
-    let mut factorials = vec![modulus.one; count];
+    points: &[u64],
+    values: Vec<u64>,
+) -> Option<Polynomial> {
+    let count = points.len();
+    let mut differences = values;
+    let mut factorials = vec![modulus.one(); count];
     for order in 1..count {
-        (order..count)
-            .rev()
-            .for_each(|index| values[index] = modulus.subtract(values[index], values[index - 1]));
+        for index in (order..count).rev() {
+            differences[index] = modulus.subtract(differences[index], differences[index - 1]);
+        }
         factorials[order] = modulus.multiply(factorials[order - 1], modulus.residue(order as u64));
     }
-    modulus.invert_all(&mut factorials)?;
-    let mut through = Vec::with_capacity(count);
-    (0..count).rev().for_each(|order| {
-        extend(
-            modulus,
-            &mut through,
-            point(order),
-            modulus.multiply(values[order], factorials[order]),
-        )
-    });
+    let mut inverse_factorials = factorials;
+    modulus.invert_all(&mut inverse_factorials)?;
 
-    let mut fraction = [trimmed(through), vec![modulus.one]];
-    let mut before = None;
-    loop {
-        if length.map_or(
-            fraction[0].len() + fraction[1].len() + SPARE <= count + 1,
-            |length| fraction[0].len() <= length,
-        ) {
-            return Some(fraction);
-        }
-        let [mut rest, mut cofactor] =
-            before.unwrap_or_else(|| [with_roots(modulus, (0..count).map(point)), Vec::new()]);
-        let scale = modulus.invert(*fraction[0].last()?)?;
-        while rest.len() >= fraction[0].len() {
-            let (factor, shift) = (
-                modulus.multiply(rest[rest.len() - 1], scale),
-                rest.len() - fraction[0].len(),
-            );
-            subtract_multiple(modulus, &mut rest, factor, shift, &fraction[0]);
-            subtract_multiple(modulus, &mut cofactor, factor, shift, &fraction[1]);
-            rest = trimmed(rest);
-        }
-        before = Some(std::mem::replace(&mut fraction, [rest, cofactor]));
+    let mut polynomial = Vec::with_capacity(count);
+    for order in (0..count).rev() {
+        let coefficient = modulus.multiply(differences[order], inverse_factorials[order]);
+        horner_step(modulus, &mut polynomial, points[order], coefficient);
     }
+    trim(&mut polynomial);
+    Some(polynomial)
 }
 
-/// The monic polynomial whose roots are the ratios of the geometric sequences that `sequence` is the sum of, if it is
-/// long enough to tell (Berlekamp and Massey).
-pub fn recurrence(modulus: &Modulus, sequence: &[u64]) -> Option<Polynomial> {
-    let (mut current, mut before) = (vec![modulus.one], vec![modulus.one]);
-    let (mut length, mut shift, mut scale) = (0, 1, modulus.one);
-    for seen in 0..sequence.len() {
-        let terms = current.iter().zip(sequence[..=seen].iter().rev());
-        let miss = terms.fold(0, |sum, (&a, &b)| modulus.add(sum, modulus.multiply(a, b)));
-        if miss != 0 {
-            let kept = (2 * length <= seen).then(|| current.clone());
-            subtract_multiple(
-                modulus,
-                &mut current,
-                modulus.multiply(miss, scale),
-                shift,
-                &before,
-            );
-            if let Some(kept) = kept {
-                (before, length, shift, scale) =
-                    (kept, seen + 1 - length, 0, modulus.invert(miss)?);
+/// Finds a fraction in lowest terms that has `values` at `start`, `start` + 1 and so on.
+///
+/// If `numerator_length` is given, the numerator has at most that many coefficients. Otherwise the
+/// fraction must leave [`SPARE_VALUES`], and `None` means that more values are needed.
+///
+/// This is Cauchy's interpolation. The extended Euclidean algorithm runs on the polynomial that is
+/// zero at the points and the one that has the values there. Each remainder divided by its cofactor
+/// has those values too, and from step to step the numerator shrinks and the denominator grows.
+pub(super) fn interpolate_fraction(
+    modulus: &Modulus,
+    start: u64,
+    values: Vec<u64>,
+    numerator_length: Option<usize>,
+) -> Option<Quotient<Polynomial>> {
+    let points: Vec<_> = (0..values.len() as u64)
+        .map(|offset| modulus.add(start, modulus.residue(offset)))
+        .collect();
+    let is_wanted = |fraction: &Quotient<Polynomial>| match numerator_length {
+        Some(length) => fraction.numerator.len() <= length,
+        None => {
+            // The scale is free, so there is one unknown fewer than there are coefficients.
+            let unknowns = fraction.numerator.len() + fraction.denominator.len() - 1;
+            unknowns + SPARE_VALUES <= points.len()
+        }
+    };
+    let mut current = Quotient {
+        numerator: interpolate_polynomial(modulus, &points, values)?,
+        denominator: vec![modulus.one()],
+    };
+    // Many functions are polynomials, and then the other input of the algorithm is not needed.
+    if is_wanted(&current) {
+        return Some(current);
+    }
+    let mut previous = Quotient {
+        numerator: with_roots(modulus, &points),
+        denominator: Vec::new(),
+    };
+    while !is_wanted(&current) {
+        reduce_by(modulus, &mut previous, &current)?;
+        std::mem::swap(&mut previous, &mut current);
+    }
+    Some(current)
+}
+
+/// One step of the extended Euclidean algorithm. Takes the multiple of `divisor` from both sides of
+/// `row` that leaves the remainder of the numerators. Returns `None` if the divisor is zero.
+fn reduce_by(
+    modulus: &Modulus,
+    row: &mut Quotient<Polynomial>,
+    divisor: &Quotient<Polynomial>,
+) -> Option<()> {
+    let inverse_of_top = modulus.invert(*divisor.numerator.last()?)?;
+    while let Some(shift) = row.numerator.len().checked_sub(divisor.numerator.len()) {
+        let factor = modulus.multiply(*row.numerator.last()?, inverse_of_top);
+        subtract_multiple(
+            modulus,
+            &mut row.numerator,
+            factor,
+            shift,
+            &divisor.numerator,
+        );
+        subtract_multiple(
+            modulus,
+            &mut row.denominator,
+            factor,
+            shift,
+            &divisor.denominator,
+        );
+        trim(&mut row.numerator);
+    }
+    Some(())
+}
+
+/// For a sum of geometric sequences, finds the monic polynomial whose roots are their ratios, by
+/// the algorithm of Berlekamp and Massey. Returns `None` if the sequence is too short to tell,
+/// which it is up to twice as many elements as there are ratios.
+pub(super) fn characteristic_polynomial(modulus: &Modulus, sequence: &[u64]) -> Option<Polynomial> {
+    // The shortest linear recurrence that explains the elements so far, and its order.
+    let mut recurrence = vec![modulus.one()];
+    let mut order = 0;
+    // The recurrence before the order last grew, by how much it failed, and how long ago that was.
+    let mut previous = vec![modulus.one()];
+    let mut inverse_of_previous_discrepancy = modulus.one();
+    let mut age = 1;
+    for position in 0..sequence.len() {
+        let mut discrepancy = 0;
+        for (&coefficient, &element) in recurrence.iter().zip(sequence[..=position].iter().rev()) {
+            discrepancy = modulus.add(discrepancy, modulus.multiply(coefficient, element));
+        }
+        if discrepancy != 0 {
+            let order_grows = 2 * order <= position;
+            let outgrown = order_grows.then(|| recurrence.clone());
+            // The previous recurrence, shifted to fail here, cancels the discrepancy.
+            let factor = modulus.multiply(discrepancy, inverse_of_previous_discrepancy);
+            subtract_multiple(modulus, &mut recurrence, factor, age, &previous);
+            if let Some(outgrown) = outgrown {
+                order = position + 1 - order;
+                previous = outgrown;
+                inverse_of_previous_discrepancy = modulus.invert(discrepancy)?;
+                age = 0;
             }
         }
-        shift += 1;
+        age += 1;
     }
-    current.resize(length + 1, 0);
-    current.reverse();
-    (2 * length < sequence.len()).then_some(current)
+    recurrence.resize(order + 1, 0);
+    recurrence.reverse();
+    (2 * order < sequence.len()).then_some(recurrence)
 }
 
-/// The c with Σ cᵢ × `ratios`ᵢ^(j + 1) = `sequence`ⱼ, from as many j as there are ratios.
-pub fn amplitudes(modulus: &Modulus, ratios: &[u64], sequence: &[u64]) -> Option<Vec<u64>> {
-    let all = with_roots(modulus, ratios.iter().copied());
-    // Dividing out one ratio gives a polynomial that is zero at all the others.
-    let solve = |&ratio: &u64| {
-        let (mut quotient, mut above, mut below) = (0, 0, 0);
-        for (&value, &known) in all[1..].iter().zip(sequence).rev() {
-            quotient = modulus.add(modulus.multiply(quotient, ratio), value);
-            (above, below) = (
-                modulus.add(above, modulus.multiply(quotient, known)),
-                modulus.multiply(modulus.add(below, quotient), ratio),
-            );
+/// Splits a sum of geometric sequences with known ratios: finds the cᵢ for which element j is
+/// Σ cᵢ × ratioᵢ^(j + 1). It needs one element for each ratio, and fails if two ratios are equal or
+/// one is zero.
+///
+/// This solves a transposed Vandermonde system. Let Q be the polynomial that is zero at every ratio
+/// but r. Weighting the elements by Q's coefficients cancels all other sequences, and leaves
+/// c × r × Q(r).
+pub(super) fn amplitudes(modulus: &Modulus, ratios: &[u64], sequence: &[u64]) -> Option<Vec<u64>> {
+    let zero_at_all = with_roots(modulus, ratios);
+    let mut amplitudes = Vec::with_capacity(ratios.len());
+    let mut divisors = Vec::with_capacity(ratios.len());
+    for &ratio in ratios {
+        // Dividing `zero_at_all` by x − r gives Q's coefficients from the top down.
+        let mut coefficient = 0;
+        let mut weighted_sum = 0;
+        let mut divisor = 0;
+        for (&dividend, &element) in zero_at_all[1..].iter().zip(sequence).rev() {
+            coefficient = modulus.add(modulus.multiply(coefficient, ratio), dividend);
+            weighted_sum = modulus.add(weighted_sum, modulus.multiply(coefficient, element));
+            divisor = modulus.multiply(modulus.add(divisor, coefficient), ratio);
         }
-        (above, below)
-    };
-    let (above, mut below): (Vec<_>, Vec<_>) = ratios.iter().map(solve).unzip();
-    modulus.invert_all(&mut below)?;
-    Some(
-        above
-            .into_iter()
-            .zip(below)
-            .map(|(above, below)| modulus.multiply(above, below))
-            .collect(),
-    )
+        amplitudes.push(weighted_sum);
+        divisors.push(divisor);
+    }
+    modulus.invert_all(&mut divisors)?;
+    for (amplitude, inverse) in amplitudes.iter_mut().zip(divisors) {
+        *amplitude = modulus.multiply(*amplitude, inverse);
+    }
+    Some(amplitudes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sum_of_geometric_sequences_is_taken_apart() {
+        let modulus = Modulus::primes().next().unwrap();
+        let residues = |numbers: [u64; 2]| numbers.map(|number| modulus.residue(number));
+        let sequence: Vec<_> = (1..=5)
+            .map(|power| modulus.residue(7 * 2u64.pow(power) + 5 * 3u64.pow(power)))
+            .collect();
+        let ratios = residues([2, 3]);
+        assert_eq!(characteristic_polynomial(&modulus, &sequence[..4]), None);
+        assert_eq!(
+            characteristic_polynomial(&modulus, &sequence),
+            Some(with_roots(&modulus, &ratios))
+        );
+        assert_eq!(
+            amplitudes(&modulus, &ratios, &sequence).unwrap(),
+            residues([7, 5])
+        );
+    }
 }

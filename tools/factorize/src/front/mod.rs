@@ -9,6 +9,7 @@ use nines_common::{Result, quoted};
 
 use crate::Flags;
 
+/// Does all that the command line asks for.
 pub fn run(flags: &Flags, context: &Context) -> Result<Exit> {
     if flags.result.is_merge() {
         return context.merge_study(&flags.result);
@@ -30,7 +31,7 @@ pub fn run(flags: &Flags, context: &Context) -> Result<Exit> {
     let mut request = flags
         .study
         .read(source, properties, &options, &flags.result)?;
-    request.input.program.add_wording(word);
+    request.input.program.add_wording(word_refusal);
     request.run(&options, context, &flags.result)
 }
 
@@ -41,8 +42,8 @@ fn warn_of_giving_up() {
     );
 }
 
-/// Words the engine's reasons for a refusal.
-fn word(reason: &dyn Any) -> Option<String> {
+/// Words the engine's reasons for a refusal. Any other reason gives `None`.
+fn word_refusal(reason: &dyn Any) -> Option<String> {
     Some(match reason.downcast_ref()? {
         Refusal::UnknownCounter { name, hint } => {
             format!("--counter: there is no variable {}{hint}", quoted(name))

@@ -11,10 +11,11 @@ use nines_common::{LinkId, NodeId, Result, plural, quoted, work};
 use unicode_normalization::UnicodeNormalization;
 
 use super::ScheduledMessage;
-use super::network::{LINK, Network};
+use super::network::Network;
 use crate::names;
 use crate::sheet::{Column, Row, Sheet};
 use crate::switched::{OptionLabels, messages};
+use crate::tsnkit::LINK;
 
 const SLOT: Column = &["slot", "step"];
 const MESSAGE: Column = &["message"];

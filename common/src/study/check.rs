@@ -1,0 +1,192 @@
+//! From a point to the engine: lowering the program there, and recording or checking it.
+
+use super::point::Point;
+use super::result::unanswered_property;
+use super::{Recording, Session, Study, unanswered};
+use crate::Result;
+use crate::markov::Halt;
+use crate::model::{Model, ModelError, ModelResult, Reals, Term};
+use crate::record::Record;
+use crate::work::Budget;
+
+/// The most operations of a tape that is made only to save time. Past this, the points are checked
+/// without one.
+const MAX_REPLAYED_OPERATIONS: usize = 8_000_000;
+
+/// The records of each point of a group. A point that has `None`, or lies past the end, must be
+/// checked in another way.
+pub(super) type Answers = Vec<Option<Vec<Record>>>;
+
+impl<'a> Study<'a> {
+    pub(super) fn point(&self, number: usize) -> Point<'a> {
+        Point::new(self.sweep, number)
+    }
+
+    /// The titles of the selected properties.
+    pub(super) fn titles(&self) -> Vec<String> {
+        self.program.titles(self.selected)
+    }
+
+    /// Lowers the selected properties at a point.
+    pub(super) fn lower_properties(&self, point: &Point, reals: &Reals) -> ModelResult<Vec<Term>> {
+        self.program
+            .lower_properties(self.selected, &point.bindings(), reals)
+    }
+
+    /// Lowers the model at a point, with the reward structures that `properties` use.
+    fn lower_model<'r>(
+        &self,
+        point: &Point,
+        reals: &'r Reals,
+        properties: &[Term],
+    ) -> ModelResult<Model<'r>> {
+        let properties = (!self.selected.is_empty()).then_some(properties);
+        self.program
+            .lower_model(properties, &point.bindings(), reals)
+    }
+
+    /// Whether the constant only weighs transitions and rewards, so that the model's graph is the
+    /// same for all its values near this point.
+    pub(super) fn can_be_parameter(&self, name: &str, point: &Point) -> bool {
+        let reals = Reals::new(self.exact);
+        self.lower_model(&point.with_parameters(&[name]), &reals, &[])
+            .is_ok_and(|model| model.decision_on_parameters().is_none())
+    }
+
+    /// Records the properties at a point that has parameters. `reals` must be new.
+    ///
+    /// Any failure gives `None`. If the model is at fault, checking a point directly reports that.
+    pub(super) fn try_recording(
+        &self,
+        point: &Point,
+        reals: &Reals,
+        budget: &Budget,
+    ) -> Option<Recording> {
+        if self.exact || self.selected.is_empty() || !self.engine.may_replay() {
+            return None;
+        }
+        let properties = self.lower_properties(point, reals).ok()?;
+        let model = self.lower_model(point, reals, &properties).ok()?;
+        budget.stop_gracefully();
+        let mut session = self.engine.open(&model, budget).ok()?;
+        let recording = Recording::new(&mut *session, &model, &properties, MAX_REPLAYED_OPERATIONS);
+        self.program.warn_if_scaled(&model);
+        recording.ok()
+    }
+
+    /// Checks points that differ only in constants of the properties. Every point is answered,
+    /// unless one is refused.
+    pub(super) fn check_directly(&self, points: &[Point], budget: &Budget) -> Result<Answers> {
+        let mut answers = Vec::new();
+        self.check_on_one_model(points, &[], budget, &mut answers)
+            .map_err(|error| self.program.error(&error))?;
+        Ok(answers)
+    }
+
+    /// Checks points that also differ in `parameters`, on a model that is built only once.
+    pub(super) fn check_with_parameters(
+        &self,
+        points: &[Point],
+        parameters: &[&str],
+        budget: &Budget,
+    ) -> Answers {
+        let mut answers = Vec::new();
+        // An error may be due to the parameters alone. The points that it leaves open are checked
+        // directly later, and that decides whether they are refused.
+        _ = self.check_on_one_model(points, parameters, budget, &mut answers);
+        answers
+    }
+
+    /// Opens one session for all the points, and appends to `answers` up to the first error.
+    fn check_on_one_model(
+        &self,
+        points: &[Point],
+        parameters: &[&str],
+        budget: &Budget,
+        answers: &mut Answers,
+    ) -> ModelResult<()> {
+        let reals = Reals::new(self.exact);
+        let mut properties_by_point = Vec::new();
+        for point in points {
+            let properties = self
+                .lower_properties(point, &reals)
+                .map_err(|error| self.name_point(error, point))?;
+            properties_by_point.push(properties);
+        }
+        let first = &points[0];
+        let all_properties = properties_by_point.concat();
+        let model = self
+            .lower_model(&first.with_parameters(parameters), &reals, &all_properties)
+            .map_err(|error| self.name_point(error, first))?;
+        if let Some(span) = model.decision_on_parameters() {
+            return Err(span.error(
+                "this decision depends on a parameter, and parameters may only weigh transitions \
+                 and rewards",
+            ));
+        }
+
+        budget.stop_gracefully();
+        let mut session_or_stop = match self.engine.open(&model, budget) {
+            Ok(session) => Ok(session),
+            Err(Halt::Stop(stop)) => Err(stop),
+            Err(Halt::Error(error)) => return Err(self.name_point(error, first)),
+        };
+        let has_parameters = !parameters.is_empty();
+        for (point, properties) in points.iter().zip(&properties_by_point) {
+            if has_parameters && !reals.set_point(point.values_of(parameters)) {
+                // The shared model does not fit here, as when a weight is zero.
+                answers.push(None);
+                continue;
+            }
+            let records = match &mut session_or_stop {
+                Ok(session) => {
+                    if has_parameters {
+                        session.clear_results();
+                    }
+                    self.answer_all(&mut **session, properties)
+                        .map_err(|error| self.name_point(error, point))?
+                }
+                Err(stop) => unanswered(self.titles(), properties, *stop),
+            };
+            answers.push(Some(records));
+        }
+        self.program.warn_if_scaled(&model);
+        Ok(())
+    }
+
+    /// Adds the point's constants to an error, if the study has more than one point.
+    fn name_point(&self, error: Box<ModelError>, point: &Point) -> Box<ModelError> {
+        if self.sweep.points() > 1 || self.sweep.ranges().next().is_some() {
+            error.with_constants(&point.shown_constants())
+        } else {
+            error
+        }
+    }
+
+    /// Answers each property: with a number, or with a function if the user has left constants
+    /// symbolic.
+    fn answer_all(
+        &self,
+        session: &mut dyn Session,
+        properties: &[Term],
+    ) -> ModelResult<Vec<Record>> {
+        if properties.is_empty() {
+            return Ok(vec![session.answer_without_property()?]);
+        }
+        let symbolic = self.sweep.parameters();
+        let mut records = Vec::with_capacity(properties.len());
+        for (title, property) in self.titles().into_iter().zip(properties) {
+            let record = if symbolic.is_empty() {
+                session.answer(title, property)?
+            } else {
+                match session.answer_parametrically(title.clone(), property, &symbolic) {
+                    Ok(record) => record,
+                    Err(Halt::Stop(stop)) => unanswered_property(title, property, stop),
+                    Err(Halt::Error(error)) => return Err(error),
+                }
+            };
+            records.push(record);
+        }
+        Ok(records)
+    }
+}

@@ -1,0 +1,322 @@
+//! The best point of one range.
+//!
+//! A grid finds the peaks, bisection the edges of what the constraints allow around each, and
+//! Newton's method the optimum between those edges. Without derivatives, golden sections take its
+//! place. Only short decimals are tried, so that the user can give the optimum back as a constant
+//! and get the same record.
+
+use super::jet::Jet;
+use crate::Result;
+use crate::model::{Real, RealRange};
+use crate::number::{Rational, Rounding, parse_decimal, rounded_text};
+use crate::record::Record;
+use crate::work::Budget;
+
+/// The significant digits of a point that is tried.
+const DIGITS: usize = 10;
+
+/// How many of the grid's peaks are refined, from the best down.
+const REFINED_PEAKS: usize = 3;
+
+/// The logarithmic grid of a range that starts at zero begins at this share of its end.
+const LOWEST_SHARE: f64 = 1e-18;
+
+/// A bracket is not narrowed below this share of the range. Towards zero there are always more
+/// short decimals, so bisection would not end without it.
+const NARROWEST_SHARE: f64 = LOWEST_SHARE * LOWEST_SHARE;
+
+/// A range whose ends differ by more than this factor also gets a logarithmic grid.
+const LOGARITHMIC_FROM: f64 = 30.0;
+
+/// The smaller share of the golden section, (3 − √5) / 2.
+const GOLDEN_SHARE: f64 = 0.381_966;
+
+/// A point that has been checked.
+#[derive(Clone)]
+pub(super) struct Trial {
+    /// The value in the range that is being searched, and then the best ones in the inner ranges.
+    pub coordinates: Vec<Rational>,
+    pub records: Vec<Record>,
+    /// The objective's value, signed so that higher is better.
+    pub merit: Real,
+    /// For each constraint, whether it is not surely met.
+    pub violations: Vec<bool>,
+}
+
+impl Trial {
+    pub fn is_feasible(&self) -> bool {
+        self.faults() == 0
+    }
+
+    /// Counts the violated constraints, and one more if the objective is not a number.
+    fn faults(&self) -> usize {
+        let violated = self.violations.iter().filter(|&&is_violated| is_violated);
+        violated.count() + usize::from(self.merit == Real::NotANumber)
+    }
+
+    /// Whether this trial has fewer faults than `other`, or as many and a higher merit.
+    fn beats(&self, other: &Self) -> bool {
+        self.faults() < other.faults()
+            || (self.faults() == other.faults() && self.merit > other.merit)
+    }
+
+    fn violates_any(&self) -> bool {
+        self.violations.contains(&true)
+    }
+
+    fn shares_violation_with(&self, other: &Self) -> bool {
+        let mut pairs = self.violations.iter().zip(&other.violations);
+        pairs.any(|(&here, &there)| here && there)
+    }
+
+    /// The value in the range that is being searched.
+    fn x(&self) -> &Rational {
+        &self.coordinates[0]
+    }
+}
+
+pub(super) struct LineSearch<'a> {
+    pub range: &'a RealRange,
+    /// The steps of the even grid, and of the logarithmic one.
+    pub grid_steps: usize,
+    pub try_at: &'a dyn Fn(&Rational) -> Result<Trial>,
+    /// Gives the derivatives of the merit, where they are known.
+    pub derivatives_at: &'a dyn Fn(&Rational) -> Option<Jet>,
+    pub budget: &'a Budget,
+}
+
+impl LineSearch<'_> {
+    /// Returns the best trial that is found, which is infeasible only if all are. Both ends of the
+    /// range are tried, unless the budget stops the search.
+    pub fn run(&self) -> Result<Trial> {
+        let trials = self.try_grid()?;
+        let peaks = peaks(&trials);
+        let mut best = trials[peaks.first().copied().unwrap_or(0)].clone();
+        for &position in peaks.iter().take(REFINED_PEAKS) {
+            let peak = &trials[position];
+            if !peak.is_feasible() {
+                continue;
+            }
+            let (before, after) = neighbours(&trials, position);
+            let left = self.last_feasible(peak, before)?;
+            let right = self.last_feasible(peak, after)?;
+            let summit = self.refine(&left, peak, &right)?;
+            for trial in [summit, left, right] {
+                if trial.beats(&best) {
+                    best = trial;
+                }
+            }
+        }
+        Ok(best)
+    }
+
+    /// The points to try first, in rising order.
+    fn grid(&self) -> Vec<Rational> {
+        let low = to_double(&self.range.low);
+        let high = to_double(&self.range.high);
+        let logarithmic_low = if low == 0.0 { LOWEST_SHARE * high } else { low };
+        let is_wide = logarithmic_low > 0.0 && high > LOGARITHMIC_FROM * logarithmic_low;
+
+        let mut grid = vec![self.range.low.clone(), self.range.high.clone()];
+        for step in 1..self.grid_steps {
+            let share = step as f64 / self.grid_steps as f64;
+            grid.push(self.short_decimal(low + (high - low) * share));
+            if is_wide {
+                grid.push(self.short_decimal(interpolate(logarithmic_low, high, share)));
+            }
+        }
+        grid.sort_unstable();
+        grid.dedup();
+        grid
+    }
+
+    /// Tries the grid, and any feasible point that turns up between two of its points. The trials
+    /// are in rising order, and there is at least one.
+    fn try_grid(&self) -> Result<Vec<Trial>> {
+        let mut trials = Vec::new();
+        for x in self.grid() {
+            if !trials.is_empty() && self.budget.stopped().is_some() {
+                break;
+            }
+            let trial = (self.try_at)(&x)?;
+            if let Some(previous) = trials.last()
+                && let Some(feasible) = self.feasible_between(previous, &trial)?
+            {
+                trials.push(feasible);
+            }
+            trials.push(trial);
+        }
+        Ok(trials)
+    }
+
+    /// Bisects between two trials that violate different constraints, since the two constraints
+    /// may leave a narrow window in which both are met.
+    fn feasible_between(&self, left: &Trial, right: &Trial) -> Result<Option<Trial>> {
+        let mut left = left.clone();
+        let mut right = right.clone();
+        while left.violates_any() && right.violates_any() && !left.shares_violation_with(&right) {
+            let Some(x) = self.divide(left.x(), right.x(), 0.5) else {
+                break;
+            };
+            let middle = (self.try_at)(&x)?;
+            if middle.is_feasible() {
+                return Ok(Some(middle));
+            }
+            if middle.shares_violation_with(&left) {
+                left = middle;
+            } else {
+                right = middle;
+            }
+        }
+        Ok(None)
+    }
+
+    /// Finds the last feasible point on the way from `start`, which is feasible, to `end`.
+    fn last_feasible(&self, start: &Trial, end: &Trial) -> Result<Trial> {
+        if end.is_feasible() {
+            return Ok(end.clone());
+        }
+        let mut feasible = start.clone();
+        let mut infeasible = end.x().clone();
+        while let Some(x) = self.divide(feasible.x(), &infeasible, 0.5) {
+            let middle = (self.try_at)(&x)?;
+            if middle.is_feasible() {
+                feasible = middle;
+            } else {
+                infeasible = x;
+            }
+        }
+        Ok(feasible)
+    }
+
+    /// Climbs from a peak of the grid to the local optimum between `left` and `right`.
+    fn refine(&self, left: &Trial, peak: &Trial, right: &Trial) -> Result<Trial> {
+        if let Some(x) = self.newton(left.x(), peak.x(), right.x()) {
+            let trial = (self.try_at)(&x)?;
+            // Newton's method sees neither the constraints nor the merit itself, and may go wrong.
+            if !peak.beats(&trial) {
+                return Ok(trial);
+            }
+        }
+        self.golden_sections(left.clone(), peak.clone(), right.clone())
+    }
+
+    /// Finds a zero of the merit's slope by Newton's method, within a bracket that shrinks around
+    /// the change of the slope's sign. Returns `None` if derivatives are missing on the way.
+    fn newton(&self, left: &Rational, start: &Rational, right: &Rational) -> Option<Rational> {
+        let mut left = left.clone();
+        let mut right = right.clone();
+        let mut x = start.clone();
+        let mut last_step_length = f64::INFINITY;
+        loop {
+            let merit = (self.derivatives_at)(&x)?;
+            if merit.first > 0.0 {
+                left = x.clone();
+            } else {
+                right = x.clone();
+            }
+            let here = to_double(&x);
+            let step = -merit.first / merit.second;
+            let is_concave = merit.second < 0.0;
+            if merit.first == 0.0 || (is_concave && self.short_decimal(here + step) == x) {
+                return Some(x);
+            }
+            // A step is taken if it heads for a maximum, converges at least as fast as bisection,
+            // and stays in the bracket. Otherwise the bracket is halved.
+            let mut next = None;
+            if is_concave && step.abs() < last_step_length / 2.0 {
+                next = self.strictly_between(here + step, &left, &right);
+            }
+            let Some(next) = next.or_else(|| self.divide(&left, &right, 0.5)) else {
+                return Some(x);
+            };
+            last_step_length = (to_double(&next) - here).abs();
+            x = next;
+        }
+    }
+
+    /// Narrows a bracket whose ends do not beat `best`, always by a trial in its longer side.
+    fn golden_sections(&self, mut left: Trial, mut best: Trial, mut right: Trial) -> Result<Trial> {
+        loop {
+            let left_length = to_double(best.x()) - to_double(left.x());
+            let right_length = to_double(right.x()) - to_double(best.x());
+            let (near, far) = if right_length > left_length {
+                (&mut left, &mut right)
+            } else {
+                (&mut right, &mut left)
+            };
+            let Some(x) = self.divide(best.x(), far.x(), GOLDEN_SHARE) else {
+                return Ok(best);
+            };
+            let trial = (self.try_at)(&x)?;
+            if trial.beats(&best) {
+                *near = best;
+                best = trial;
+            } else {
+                *far = trial;
+            }
+        }
+    }
+
+    /// The point to try at this share of the way between two others, if the search is to go on.
+    fn divide(&self, from: &Rational, to: &Rational, share: f64) -> Option<Rational> {
+        let x = interpolate(to_double(from), to_double(to), share);
+        self.strictly_between(x, from, to)
+    }
+
+    /// Rounds `x` to a point that can be tried. Returns `None`, which ends every loop here, if that
+    /// is not strictly between `a` and `b`, if those are too close, or if the budget has run out.
+    fn strictly_between(&self, x: f64, a: &Rational, b: &Rational) -> Option<Rational> {
+        let range_width = to_double(&(&self.range.high - &self.range.low));
+        let is_wide = to_double(&(a - b)).abs() > NARROWEST_SHARE * range_width;
+        let x = self.short_decimal(x);
+        let is_inside = a.min(b) < &x && &x < a.max(b);
+        (is_wide && is_inside && self.budget.stopped().is_none()).then_some(x)
+    }
+
+    /// Rounds `x` to [`DIGITS`] digits, and keeps it within the range.
+    fn short_decimal(&self, x: f64) -> Rational {
+        let exact = Rational::try_from(x).unwrap_or_default();
+        let text = rounded_text(&exact, DIGITS, Rounding::Nearest);
+        let short = parse_decimal(&text).unwrap_or_default();
+        short.clamp(self.range.low.clone(), self.range.high.clone())
+    }
+}
+
+/// The trials before and after one. At an end of the range, the trial is its own neighbour.
+fn neighbours(trials: &[Trial], position: usize) -> (&Trial, &Trial) {
+    let before = position.saturating_sub(1);
+    let after = (position + 1).min(trials.len() - 1);
+    (&trials[before], &trials[after])
+}
+
+/// The positions of the trials that neither neighbour beats, with the best first.
+fn peaks(trials: &[Trial]) -> Vec<usize> {
+    let mut peaks = Vec::new();
+    for (position, trial) in trials.iter().enumerate() {
+        let (before, after) = neighbours(trials, position);
+        if !before.beats(trial) && !after.beats(trial) {
+            peaks.push(position);
+        }
+    }
+    peaks.sort_by(|&a, &b| {
+        let a_wins = trials[a].beats(&trials[b]);
+        let b_wins = trials[b].beats(&trials[a]);
+        b_wins.cmp(&a_wins)
+    });
+    peaks
+}
+
+/// The number at this share of the way between two others. The way is measured on a logarithmic
+/// scale if they have the same sign and differ by more than a factor of 2.
+fn interpolate(from: f64, to: f64, share: f64) -> f64 {
+    if from * to > 0.0 && !(0.5..=2.0).contains(&(from / to)) {
+        from * (to / from).powf(share)
+    } else {
+        from + (to - from) * share
+    }
+}
+
+fn to_double(value: &Rational) -> f64 {
+    value.to_f64().value()
+}
