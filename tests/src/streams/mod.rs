@@ -89,17 +89,17 @@ fn ways_of_breaking(network: &Network, requirement: &Value) -> Vec<(usize, f64)>
         }
     }
 
-    let transitions = matrix::after(&rates, network.hours);
+    let mut at_end = vec![0.0; states];
+    for (chance, transitions) in start.iter().zip(matrix::after(&rates, network.hours)) {
+        for (sum, transition) in at_end.iter_mut().zip(transitions) {
+            *sum += chance * transition;
+        }
+    }
     let mut ways = Vec::new();
-    for end in 0..states {
-        let lost = end % (1 << network.streams());
+    for (state, chance) in at_end.into_iter().enumerate() {
+        let lost = state % (1 << network.streams());
         if !network.holds(requirement, lost) {
-            ways.push((
-                lost,
-                (0..states)
-                    .map(|from| start[from] * transitions[from][end])
-                    .sum(),
-            ));
+            ways.push((lost, chance));
         }
     }
     ways

@@ -5,7 +5,7 @@ use nines_common::switched::{Link, Preference, leaving_links};
 use nines_common::{Error, LinkId, NodeId, Result, quoted};
 
 use crate::names::{self, Directory};
-use crate::sheet::{self, Column, Row, Sheet};
+use crate::sheet::{self, Row, Sheet};
 use crate::topology::{Direction, Timing, Topology};
 use crate::tsnkit::LINK;
 
