@@ -86,19 +86,15 @@ fn the_manuals_examples_print_what_they_show() {
 }
 
 #[test]
-fn the_readmes_picture_is_the_one_that_its_commands_draw() {
-    // The third command of the README draws the picture.
-    let shell = Shell::new();
-    let readme = read("README.md");
-    for command in readme
-        .lines()
-        .filter_map(|line| line.strip_prefix("$ "))
-        .take(3)
-    {
-        shell.run(command).exits(0);
+fn each_picture_is_the_one_that_its_page_draws() {
+    for (page, picture) in [("README.md", "abilene.svg"), ("docs/tutorial-streams.md", "aircraft.svg")] {
+        let shell = Shell::new();
+        for example in examples(&read(page)) {
+            shell.run(&example.command).exits(0);
+        }
+        let is_current = shell.run(&format!("cat {picture}")).text() == read(format!("docs/{picture}"));
+        assert!(is_current, "docs/{picture} is out of date");
     }
-    let is_current = shell.run("cat abilene.svg").text() == read("docs/abilene.svg");
-    assert!(is_current, "docs/abilene.svg is out of date");
 }
 
 /// Lists the subcommands that `gen-network --help` offers, each as a command line.
