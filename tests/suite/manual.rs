@@ -87,12 +87,16 @@ fn the_manuals_examples_print_what_they_show() {
 
 #[test]
 fn each_picture_is_the_one_that_its_page_draws() {
-    for (page, picture) in [("README.md", "abilene.svg"), ("docs/tutorial-streams.md", "aircraft.svg")] {
+    for (page, picture) in [
+        ("README.md", "abilene.svg"),
+        ("docs/tutorial-streams.md", "aircraft.svg"),
+    ] {
         let shell = Shell::new();
         for example in examples(&read(page)) {
             shell.run(&example.command).exits(0);
         }
-        let is_current = shell.run(&format!("cat {picture}")).text() == read(format!("docs/{picture}"));
+        let is_current =
+            shell.run(&format!("cat {picture}")).text() == read(format!("docs/{picture}"));
         assert!(is_current, "docs/{picture} is out of date");
     }
 }

@@ -48,6 +48,16 @@ fn number_and_unit(text: &str) -> Result<(Rational, &str), String> {
             quoted(text)
         ));
     }
+    if unit
+        .trim_start()
+        .starts_with(|letter: char| letter.is_ascii_digit())
+        && !unit.contains('/')
+    {
+        return Err(format!(
+            "{} has a blank within its number; leave that out",
+            quoted(text)
+        ));
+    }
     let number = parse_decimal(digits)?;
     if number < Rational::ZERO {
         return Err(format!("{} is negative", quoted(text)));
@@ -249,6 +259,7 @@ mod tests {
         assert!(refusal("10").contains("no unit"));
         assert!(refusal("10 m").contains("no unit of time"));
         assert!(refusal("1,5 h").contains("comma"));
+        assert!(refusal("1 500 h").contains("blank"));
         assert!(refusal("-1 h").contains("negative"));
         assert!(refusal("1e99 y").contains("limits"));
     }

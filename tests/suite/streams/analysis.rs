@@ -111,6 +111,26 @@ fn failure_sets_split_the_failure_probability_and_name_no_bystander() {
 }
 
 #[test]
+fn a_sliver_that_is_explained_is_not_given_the_whole_blame() {
+    // The intact state alone knows only frame loss on both planes at once, which is the least risk.
+    let record = run(&format!(
+        "{AIRCRAFT} --dual --ber 1e-12 | explore-hot --precision 1"
+    ))
+    .json();
+    for table in ["failure_sets", "causes"] {
+        assert!(float(&record[table][0]["share"]) < 1e-3, "{record}");
+    }
+}
+
+#[test]
+fn a_record_has_every_cause_for_a_picture_unless_top_is_given() {
+    let causes = |flags: &str| {
+        items(&run(&format!("{AIRCRAFT} --dual | explore-hot {flags}")).json()["causes"]).len()
+    };
+    assert_eq!([causes(""), causes("--top 4")], [32, 4]);
+}
+
+#[test]
 fn cut_sets_are_all_listed_whatever_top_says() {
     let rows = |flags: &str| {
         let table = run(&format!(

@@ -210,6 +210,32 @@ fn what_could_mean_two_things_is_refused_with_its_row() {
 }
 
 #[test]
+fn a_point_that_may_mark_thousands_and_a_second_table_are_refused() {
+    import("from,to,mtbf\na,b,125.000\n", &one_stream())
+        .refuses(&["l.csv, line 2", "decimals or thousands"]);
+    import("from,to,fit\na,b,15.625\n", &one_stream()).succeeds_silently();
+    import("from,to\na,b\n\nnode,mtbf\na,1000\n", &one_stream())
+        .refuses(&["l.csv, line 4", "table of nodes"]);
+}
+
+#[test]
+fn nothing_in_a_wopanets_file_vanishes_without_a_word() {
+    let changed = |right: &str, wrong: &str| {
+        let shell = Shell::with_file(
+            "f",
+            fixture("streams/others/cell.xml").replace(right, wrong),
+        );
+        shell.run(&format!("gen-network streams f {RATES}"))
+    };
+    changed("<path node=\"drive\"/>", "").refuses(&["f, line 19", "ends at the switch \"far\""]);
+    changed("</elements>", "<flows><flow/></flows></elements>")
+        .refuses(&["right under <elements>"]);
+    changed("</elements>", "<remark/></elements>").warns(&["<remark>", "not used"]);
+    let scenario = changed("name=\"L1\"", "name=\"L1\" mtbf=\"1e5\"").json();
+    assert_eq!(scenario["links"][0]["rate"], 1e-5);
+}
+
+#[test]
 fn two_opposite_links_are_one_cable() {
     let scenario = import("from,to,directed,fit\na,b,yes,5\nb,a,yes,\n", &one_stream())
         .succeeds_silently()
@@ -256,5 +282,5 @@ fn a_link_past_its_speed_is_warned_of() {
     import("from,to,speed (Mbit/s)\na,b,8\n", &streams).succeeds_silently();
     import("from,to,speed\na,b,4e6\n", &streams)
         .warns(&["link \"a - b\" is loaded to 200% of its speed"]);
-    import("from,to,rate\na,b,100\n", &streams).warns(&["if that rate is its speed"]);
+    import("from,to,rate\na,b,100\n", &streams).warns(&["fails 100 times an hour", "its speed"]);
 }

@@ -98,6 +98,12 @@ fn replicas_find_two_disjoint_routes_where_the_shortest_blocks_both() {
 }
 
 #[test]
+fn a_route_that_has_to_be_repeated_is_warned_of() {
+    import("a,s\ns,b\n", "m,a,b,1 ms,64\n", "--replicas 2").warns(&["repeats a route of 1 stream"]);
+    import("a,s\ns,b\n", "m,a,b,1 ms,64\n", "--dual --replicas 2").succeeds_silently();
+}
+
+#[test]
 fn multicast_on_a_ring_goes_round_once_each_way() {
     let ring = "a,p\np,b\nb,q\nq,c\nc,r\nr,a\n";
     let scenario = import(ring, "m,a,b|c,1 ms,64\n", "--replicas 2").json();

@@ -11,7 +11,7 @@ use crate::shell::{Shell, fixture, run};
 /// The XML of a sheet's rows, from lines of cells between commas. A cell that starts with `=` is a
 /// formula that has not been worked out.
 fn rows(table: &str) -> String {
-    let mut xml = String::new();
+    let mut xml = String::from("<sheetData>");
     for (number, line) in (1..).zip(table.lines()) {
         xml += &format!("<row r=\"{number}\">");
         for (column, cell) in ('A'..)
@@ -32,10 +32,10 @@ fn rows(table: &str) -> String {
         }
         xml += "</row>";
     }
-    xml
+    xml + "</sheetData>"
 }
 
-/// A workbook whose sheets have these names and this XML of rows.
+/// A workbook whose sheets have these names and this XML. One whose name says so is hidden.
 fn workbook(sheets: &[(&str, String)]) -> Vec<u8> {
     const SCHEMAS: &str = "http://schemas.openxmlformats.org";
     const OFFICE: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
@@ -48,13 +48,20 @@ fn workbook(sheets: &[(&str, String)]) -> Vec<u8> {
     let mut listed = String::new();
     let mut related = String::new();
     for (number, (name, rows)) in (1..).zip(sheets) {
-        listed += &format!("<sheet name=\"{name}\" sheetId=\"{number}\" r:id=\"r{number}\"/>");
+        let state = if name.starts_with("Hidden") {
+            "hidden"
+        } else {
+            "visible"
+        };
+        listed += &format!(
+            "<sheet name=\"{name}\" state=\"{state}\" sheetId=\"{number}\" r:id=\"r{number}\"/>"
+        );
         related += &format!(
             "<Relationship Id=\"r{number}\" Type=\"{OFFICE}/worksheet\" Target=\"worksheets/sheet{number}.xml\"/>"
         );
         parts.push((
             format!("xl/worksheets/sheet{number}.xml"),
-            format!("<worksheet><sheetData>{rows}</sheetData></worksheet>"),
+            format!("<worksheet>{rows}</worksheet>"),
         ));
     }
     let main = format!(
@@ -128,11 +135,27 @@ fn a_mistake_is_placed_by_its_sheet_and_row() {
 }
 
 #[test]
+fn a_merged_cell_counts_for_all_its_rows_and_a_hidden_sheet_for_nothing() {
+    let merged =
+        rows("from,to,fit\na,s,500\ns,b,") + "<mergeCells><mergeCell ref=\"C2:C3\"/></mergeCells>";
+    let sheets = [
+        ("Cables", merged),
+        ("Streams", rows(STREAMS)),
+        ("Hidden", rows(STREAMS)),
+    ];
+    let scenario = import(&sheets).warns(&["\"Hidden\"", "not read"]).json();
+    assert_eq!(scenario["links"][1]["rate"], 5e-7);
+}
+
+#[test]
 fn a_stray_cell_in_the_far_corner_takes_no_memory() {
-    let stray = "<row r=\"1048576\"><c r=\"XFD1048576\"><v>1</v></c></row>";
+    let stray = "<row r=\"1048576\"><c r=\"XFD1048576\"><v>1</v></c></row></sheetData>";
     let shell = Shell::with_file(
         "w.xlsx",
-        workbook(&[("Cables", rows("from,to\na,b") + stray)]),
+        workbook(&[(
+            "Cables",
+            rows("from,to\na,b").replace("</sheetData>", stray),
+        )]),
     );
     shell
         .run("gen-network import w.xlsx --memory-limit 200M")

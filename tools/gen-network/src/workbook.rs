@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::io::{self, Cursor, Read};
 
-use calamine::{DataRef, Reader, Xlsx};
+use calamine::{DataRef, Dimensions, Reader, Xlsx};
 use nines_common::input::{Bytes, Source};
-use nines_common::{Error, Result, quoted};
+use nines_common::{Error, Result, quoted, work};
 
 /// The most that a workbook may unpack to, and that its sheets may come to as text.
 const MAX_BYTES: u64 = 512 << 20;
@@ -47,8 +47,18 @@ pub fn sheets(file: &Bytes) -> Result<Vec<Source>> {
             continue;
         }
         let name = format!("{}, sheet {}", file.name, quoted(&sheet.name));
-        let text = read_cells(&mut workbook, &sheet.name, &name, &mut room)
-            .and_then(|cells| as_csv(cells, &name, &mut room))?;
+        if sheet.visible != calamine::SheetVisible::Visible {
+            work::warn(format_args!(
+                "{name}: this sheet is hidden, so it is not read"
+            ));
+            continue;
+        }
+        let mut cells = read_cells(&mut workbook, &sheet.name, &name, &mut room)?;
+        let merged = workbook
+            .merge_cells_by_sheet_name(&sheet.name)
+            .map_err(|error| damaged(&error))?;
+        fill_merged(&mut cells, &merged, &name, &mut room)?;
+        let text = as_csv(cells, &name, &mut room)?;
         if !text.is_empty() {
             sheets.push(Source::from_text(&name, &text));
         }
@@ -119,6 +129,26 @@ fn read_cells(workbook: &mut Workbook, sheet: &str, name: &str, room: &mut u64) 
         }
     }
     Ok(cells)
+}
+
+/// A cell that is merged over several rows is stored in the first alone, and is meant for them all.
+fn fill_merged(cells: &mut Cells, merged: &[Dimensions], name: &str, room: &mut u64) -> Result<()> {
+    for range in merged {
+        let (first_row, column) = range.start;
+        let (last_row, _) = range.end;
+        let Some(text) = cells
+            .get(&first_row)
+            .and_then(|row| row.get(&column))
+            .cloned()
+        else {
+            continue;
+        };
+        for (_, row) in cells.range_mut(first_row..=last_row.max(first_row)) {
+            spend(room, text.len(), name)?;
+            row.insert(column, text.clone());
+        }
+    }
+    Ok(())
 }
 
 /// A number gets the shortest digits that stand for it, which are those that were typed.

@@ -40,6 +40,11 @@ pub fn explore(
     let options = streams::Options {
         goal,
         top,
+        most_causes: if flags.top.is_some() {
+            top
+        } else {
+            crate::TOP_OF_A_TABLE
+        },
         cut_sets,
         // Only text has a place for that figure.
         tries_tolerance: context.format == Format::Text
@@ -106,11 +111,15 @@ fn warn_of_gaps(finding: &streams::Finding) {
             "{query}: the list of cut sets could not be completed, so it is left empty; try a \
              lower --order"
         ));
-    } else if finding.stopped() == Some(Stop::Effort) {
+    } else if let Some(stop @ (Stop::Effort | Stop::Time | Stop::Memory)) = finding.stopped() {
+        let longer = if stop == Stop::Effort {
+            ", and --time-limit lets exploration go on for longer"
+        } else {
+            ""
+        };
         work::warn(format_args!(
-            "{query}: the bounds cannot be made as narrow as was asked; where many failures are \
-             likely together, mc-sim --relative 0.01 takes the same file, and --time-limit lets \
-             exploration go on for longer"
+            "{query}: the bounds are not as narrow as was asked; where many failures are likely \
+             together, mc-sim --relative 0.01 takes the same file{longer}"
         ));
     }
 }

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::blame::Blame;
 use super::exploration::Bounds;
 use super::model::Model;
-use super::tables;
+use super::{Options, tables};
 
 const METHOD: &str = "exploration of failures over the mission";
 
@@ -43,6 +43,7 @@ pub struct Finding {
     pub(super) lacks_cut_sets: bool,
     /// The most rows in the tables of reasons.
     pub top: usize,
+    most_causes: usize,
     pub(super) states: usize,
     pub(super) transitions: usize,
     pub(super) stopped: Option<Stop>,
@@ -217,7 +218,7 @@ impl Reasons {
 }
 
 impl Finding {
-    pub(super) fn new(query: String, mission: Mission, top: usize) -> Self {
+    pub(super) fn new(query: String, mission: Mission, options: &Options) -> Self {
         Self {
             query,
             mission,
@@ -228,7 +229,8 @@ impl Finding {
             fewest: None,
             cut_sets: None,
             lacks_cut_sets: false,
-            top,
+            top: options.top,
+            most_causes: options.most_causes,
             states: 0,
             transitions: 0,
             stopped: None,
@@ -280,7 +282,7 @@ impl Finding {
             Quantity::Score,
             failure(bounds).complement(),
         );
-        record.tables = tables::of_reasons(&self.reasons, bounds, self.top);
+        record.tables = tables::of_reasons(&self.reasons, bounds, self.top, self.most_causes);
         record.tables.extend(
             self.cut_sets
                 .map(|sets| tables::of_cut_sets(sets, self.top)),
@@ -297,7 +299,7 @@ impl Finding {
     fn remarks(&self, bounds: Bounds) -> Vec<String> {
         let mut remarks = Vec::new();
         // Shares of a small part of the failure probability would say nothing about the rest.
-        if self.reasons.explained() > 0.9 * bounds.high {
+        if self.reasons.explained() > tables::MOSTLY * bounds.high {
             remarks = self.reasons.remarks();
         }
         if let Some(tolerant) = self.with_more_tolerance.map(failure) {

@@ -54,6 +54,8 @@ pub struct Options {
     pub goal: Goal,
     /// The most rows in the tables of failure sets, causes and streams.
     pub top: usize,
+    /// The table of causes may have this many all the same, for a picture to be drawn from it.
+    pub most_causes: usize,
     /// Which minimal cut sets to list, if any.
     pub cut_sets: Option<CutSetOrder>,
     /// Whether to work out what a higher tolerance would give, where frame loss is most to blame.
@@ -79,7 +81,7 @@ pub fn explore(
     let mut findings = Vec::new();
     for (position, requirement) in requirements.iter().enumerate() {
         let mission = Mission::new(scenario.mission.hours(), requirement.limit.clone());
-        let mut finding = Finding::new(requirement.name.clone(), mission, options.top);
+        let mut finding = Finding::new(requirement.name.clone(), mission, options);
         if options.shard.is_first() {
             cut_finder.find_smallest(position, &mut finding, budget);
         }

@@ -170,7 +170,8 @@ impl<'a> ModelMaker<'a> {
             let Some(missed) = MissedFrame::new(&segments.shape) else {
                 return Err(Error::new(format!(
                     "the routes and copies of stream {} are too entangled: the chance of missing a \
-                     frame needs a decision diagram past the limit of {} nodes",
+                     frame needs a decision diagram past the limit of {} nodes; mc-sim has another \
+                     method, and may take it",
                     quoted(&stream.name),
                     circuit::MAX_DIAGRAM_NODES
                 )));

@@ -11,6 +11,9 @@ pub const TABLES: [&str; 4] = ["failure_sets", "causes", "streams", "cut_sets"];
 /// An explained probability is a sum of at most 1e9 terms, so its rounding is below this share.
 const ROUNDING: f64 = 1e-7;
 
+/// What is explained stands for the whole once it is this share of the upper bound.
+pub const MOSTLY: f64 = 0.9;
+
 /// A number to six digits, for one that is not known to more.
 fn rounded(number: f64) -> Value {
     let digits = format!("{number:.5e}");
@@ -25,13 +28,19 @@ struct Shares {
 }
 
 impl Shares {
-    /// The share among what is explained, and the bounds on the true share. That is lowest if all
+    /// The share among what is explained. After a stop that may be a sliver of the whole, and then a
+    /// share of it would blame the wrong cause, so it is taken of most of the whole instead.
+    fn share(&self, probability: f64) -> f64 {
+        (probability / self.explained.max(MOSTLY * self.most)).min(1.0)
+    }
+
+    /// The share, and the bounds on the true share. That is lowest if all
     /// the rest fails for other reasons, and highest if it all fails for this one.
     fn cells(&self, probability: f64) -> [Value; 3] {
         let unexplained = (self.most - self.explained * (1.0 - ROUNDING)).max(0.0);
         let low = probability * (1.0 - ROUNDING) / self.most;
         let high = (probability * (1.0 + ROUNDING) + unexplained) / self.most;
-        let share = (probability / self.explained).min(1.0);
+        let share = self.share(probability);
         [
             share.clamp(low, high).into(),
             low.into(),
@@ -40,8 +49,9 @@ impl Shares {
     }
 }
 
-/// The tables `failure_sets`, `causes` and `streams`, each with at most `top` rows.
-pub fn of_reasons(reasons: &Reasons, bounds: Bounds, top: usize) -> Vec<Table> {
+/// The tables `failure_sets`, `causes` and `streams`, each with at most `top` rows. A picture needs
+/// all causes, so that table has up to `most_causes`, of which text shows `top`.
+pub fn of_reasons(reasons: &Reasons, bounds: Bounds, top: usize, most_causes: usize) -> Vec<Table> {
     let shares = Shares {
         explained: reasons.explained(),
         most: bounds.high,
@@ -59,10 +69,14 @@ pub fn of_reasons(reasons: &Reasons, bounds: Bounds, top: usize) -> Vec<Table> {
         title,
         &["kind", "name", "share", "share_low", "share_high"],
     );
-    for culprit in ranked(reasons.parts.values().chain([&frame_loss]), top) {
+    for culprit in ranked(
+        reasons.parts.values().chain([&frame_loss]),
+        most_causes.max(top),
+    ) {
         let words = [culprit.label.clone().into(), culprit.name.as_str().into()];
         causes.push(words.into_iter().chain(shares.cells(culprit.probability)));
     }
+    causes.show_only(0..top);
 
     let title = "The share of the failure probability in which each stream is among those lost";
     let mut streams = Table::new(
@@ -74,7 +88,7 @@ pub fn of_reasons(reasons: &Reasons, bounds: Bounds, top: usize) -> Vec<Table> {
         let words = [culprit.name.as_str().into(), culprit.label.clone().into()];
         streams.push(words.into_iter().chain(shares.cells(culprit.probability)));
     }
-    vec![failure_sets(reasons, top), causes, streams]
+    vec![failure_sets(reasons, &shares, top), causes, streams]
 }
 
 /// The `top` likeliest culprits.
@@ -87,7 +101,7 @@ fn ranked<'a>(culprits: impl Iterator<Item = &'a Culprit>, top: usize) -> Vec<&'
     ranked
 }
 
-fn failure_sets(reasons: &Reasons, top: usize) -> Table {
+fn failure_sets(reasons: &Reasons, shares: &Shares, top: usize) -> Table {
     let columns = ["probability", "share", "failed", "lost_among_others"];
     let mut table = Table::new(
         "failure_sets",
@@ -101,7 +115,7 @@ fn failure_sets(reasons: &Reasons, top: usize) -> Table {
         }
         table.push([
             rounded(set.probability),
-            rounded(set.probability / reasons.explained()),
+            rounded(shares.share(set.probability)),
             failed.into(),
             set.examples.clone().into(),
         ]);

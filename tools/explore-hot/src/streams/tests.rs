@@ -23,6 +23,7 @@ fn finding(scenario: &Scenario, shard: Shard, budget: &Budget) -> Finding {
     let options = Options {
         goal: Goal::Relative(1e-6),
         top: 10,
+        most_causes: 10,
         cut_sets: Some(CutSetOrder::Smallest),
         tries_tolerance: true,
         shard,

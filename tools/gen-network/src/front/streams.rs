@@ -181,11 +181,20 @@ fn warn_of_routes(import: &Import) {
             names::listed(&import.through_stations)
         ));
     }
-    if !import.rejoining.is_empty() {
+    if !import.of_replicas.rejoining.is_empty() {
         work::warn(format_args!(
             "--replicas gives {} a route whose paths split and join again, so switches must drop duplicates: {}",
-            plural(import.rejoining.len(), "stream"),
-            names::listed(&import.rejoining)
+            plural(import.of_replicas.rejoining.len(), "stream"),
+            names::listed(&import.of_replicas.rejoining)
+        ));
+    }
+    let repeating = &import.of_replicas.repeating;
+    if !repeating.is_empty() {
+        work::warn(format_args!(
+            "--replicas repeats a route of {}, since the network has no further one; that helps \
+             only against frame loss: {}",
+            plural(repeating.len(), "stream"),
+            names::listed(repeating)
         ));
     }
     if let Some(warning) = import.scenario.overload_warning() {

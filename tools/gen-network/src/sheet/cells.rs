@@ -5,16 +5,30 @@ use nines_common::{Result, quoted};
 
 use super::{Column, Row, Sheet};
 
-/// Whether `mark` stands in `number` where it could be a decimal mark or one for thousands.
-fn may_mark_thousands(number: &str, mark: char) -> bool {
-    number.split_once(mark).is_some_and(|(whole, rest)| {
-        whole != "0" && rest.chars().take_while(char::is_ascii_digit).count() == 3
+/// Whether the comma in `number` could mark decimals or thousands.
+fn has_doubtful_comma(number: &str) -> bool {
+    number
+        .split_once(',')
+        .is_some_and(|(whole, rest)| whole != "0" && leading_digits(rest).len() == 3)
+}
+
+/// Whether the point in `number` may well mark thousands. It may where cells end in semicolons, since
+/// the decimal mark then mostly is a comma. Elsewhere only a last digit of 0 gives it away.
+fn has_doubtful_point(number: &str, delimiter: u8) -> bool {
+    number.split_once('.').is_some_and(|(whole, rest)| {
+        let digits = leading_digits(rest);
+        let fits = (1..=3).contains(&whole.len()) && whole != "0" && digits.len() == 3;
+        fits && (delimiter == b';' || digits.ends_with('0'))
     })
+}
+
+fn leading_digits(text: &str) -> &str {
+    &text[..text.bytes().take_while(u8::is_ascii_digit).count()]
 }
 
 /// A number with a decimal point. `2,5` is 2.5, but `2,500` could be thousands and is refused.
 fn with_point(cell: &str) -> std::result::Result<String, String> {
-    if may_mark_thousands(cell, ',') {
+    if has_doubtful_comma(cell) {
         return Err(format!(
             "the comma in {} may mark decimals or thousands; write a point or nothing",
             quoted(cell)
@@ -68,8 +82,7 @@ impl Sheet<'_> {
             let has_exponent = number.is_some_and(|number| number.contains(['e', 'E']));
             let text = if has_exponent {
                 cell.replace(',', ".")
-            } else if self.delimiter == b';' && may_mark_thousands(cell, '.') {
-                // Where cells end in semicolons, the decimal mark is mostly a comma.
+            } else if has_doubtful_point(cell, self.delimiter) {
                 return Err(format!(
                     "the point in {} may mark decimals or thousands; leave it out, or write \
                      another number of decimals",

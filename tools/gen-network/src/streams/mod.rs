@@ -17,6 +17,7 @@ mod write;
 use nines_common::number::Rational;
 use nines_common::streams::{Duration, Faults, Scenario, Stream, Wiring};
 use nines_common::{Error, MAX_LINKS, MAX_NODES, Result, quoted, suggestion};
+pub use replicas::Caveats;
 pub use summary::{Immune, immune};
 pub use write::render;
 
@@ -71,8 +72,7 @@ pub struct Import {
     pub scenario: Scenario,
     /// The streams for which a route was chosen that passes through a station.
     pub through_stations: Vec<String>,
-    /// The streams for which a route was chosen whose paths split and join again.
-    pub rejoining: Vec<String>,
+    pub of_replicas: Caveats,
 }
 
 pub fn import(tables: &[Tables], options: &Options) -> Result<Import> {
@@ -98,7 +98,7 @@ pub fn import(tables: &[Tables], options: &Options) -> Result<Import> {
         scenario = dual::doubled(&scenario);
     }
     // A shortest route may block every way around it, so one that is only a default is chosen anew.
-    let rejoining = replicas::add(&mut scenario, options.replicas, &was_routed);
+    let of_replicas = replicas::add(&mut scenario, options.replicas, &was_routed);
     check_size(&scenario)?;
 
     let mut through_stations = Vec::new();
@@ -113,7 +113,7 @@ pub fn import(tables: &[Tables], options: &Options) -> Result<Import> {
     Ok(Import {
         scenario,
         through_stations,
-        rejoining,
+        of_replicas,
     })
 }
 

@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 use nines_common::input::Source;
 use nines_common::number::Rational;
 use nines_common::streams::{Failure, Link, Node, Scenario, Wiring};
-use nines_common::{NodeId, Result, plural, quoted, work};
+use nines_common::{NodeId, PartId, Result, plural, quoted, work};
 
 use super::Options;
 use super::read::Files;
@@ -38,7 +38,21 @@ pub fn scenario(files: &Files, options: &Options) -> Result<Scenario> {
     }
     add_failures_of_nodes(files, &mut scenario)?;
     name_links(&mut scenario);
+    warn_of_high_rates(&scenario);
     Ok(scenario)
+}
+
+/// A part that fails every hour has most likely been given its FIT, or its speed, as its rate.
+fn warn_of_high_rates(scenario: &Scenario) {
+    let mut parts = (0..scenario.part_count()).map(PartId::new);
+    if let Some(part) = parts.find(|&part| *scenario.rate(part).per_hour() >= Rational::ONE) {
+        work::warn(format_args!(
+            "{} {} fails {} times an hour; if that is its FIT, or its speed, say so",
+            scenario.part(part).kind(),
+            quoted(&scenario.part_name(part)),
+            scenario.rate(part)
+        ));
+    }
 }
 
 fn node(name: &str) -> Node {
@@ -97,7 +111,7 @@ fn add_topology(topology: &Topology, source: &Source, scenario: &mut Scenario) -
         }
         cables.push(edge.clone());
     }
-    warn_of_odd_cables(&cables, topology, source);
+    warn_of_one_way_cables(&cables, topology, source);
     for edge in cables {
         scenario.links.push(cable(
             edge.from,
@@ -141,7 +155,7 @@ fn join_figures(
     join(&mut own.loss, &other.loss, "loss")
 }
 
-fn warn_of_odd_cables(cables: &[Edge], topology: &Topology, source: &Source) {
+fn warn_of_one_way_cables(cables: &[Edge], topology: &Topology, source: &Source) {
     let is_one_way =
         |cable: &&Edge| cable.direction == Direction::OneWay && !cable.may_lack_opposite;
     if let Some(first) = cables.iter().find(is_one_way) {
@@ -150,20 +164,6 @@ fn warn_of_odd_cables(cables: &[Edge], topology: &Topology, source: &Source) {
             plural(cables.iter().filter(is_one_way).count(), "link"),
             ends(first, topology)
         )));
-    }
-    for cable in cables {
-        if let Some(rate) = cable
-            .reliability
-            .failure
-            .rate
-            .as_ref()
-            .filter(|rate| *rate.per_hour() >= Rational::ONE)
-        {
-            return work::warn(source.error(format_args!(
-                "the link between {} fails {rate} times an hour; if that rate is its speed, call it \"speed\"",
-                ends(cable, topology)
-            )));
-        }
     }
 }
 

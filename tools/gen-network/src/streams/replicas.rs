@@ -16,11 +16,20 @@ const COST_OF_SHARING: i128 = 1 << 64;
 const COST_OF_A_LINK: i128 = 1 << 32;
 const COST_OF_A_STATION: i128 = 1;
 
+/// The streams whose new routes are not what a user may expect, by name.
+#[derive(Default)]
+pub struct Caveats {
+    /// Those with a route whose paths split and join again.
+    pub rejoining: Vec<String>,
+    /// Those with a route that is the same as another, since the network has no better one.
+    pub repeating: Vec<String>,
+}
+
 /// Brings every stream up to `routes` routes. A stream for which `keeps_routes` is false has all its
-/// routes chosen anew. It returns the streams that got a route whose paths split and join again.
-pub fn add(scenario: &mut Scenario, routes: usize, keeps_routes: &[bool]) -> Vec<String> {
+/// routes chosen anew.
+pub fn add(scenario: &mut Scenario, routes: usize, keeps_routes: &[bool]) -> Caveats {
     let mut graph = FlowGraph::new(scenario);
-    let mut rejoining = Vec::new();
+    let mut caveats = Caveats::default();
     for (stream, &keeps_routes) in scenario.streams.iter_mut().zip(keeps_routes) {
         if stream.routes.len() >= routes {
             continue;
@@ -39,15 +48,24 @@ pub fn add(scenario: &mut Scenario, routes: usize, keeps_routes: &[bool]) -> Vec
             deal(paths, &mut trees, &taken);
         }
         if trees.iter().any(Tree::rejoins) {
-            rejoining.push(stream.name.clone());
+            caveats.rejoining.push(stream.name.clone());
         }
+        let mut repeats = false;
         for tree in trees {
-            stream.routes.push(
-                Route::new(stream.talker, &tree.hops).expect("each path starts at the talker"),
-            );
+            let route =
+                Route::new(stream.talker, &tree.hops).expect("each path starts at the talker");
+            let hops_of = |route: &Route| route.hops().iter().copied().collect::<HashSet<_>>();
+            repeats |= stream
+                .routes
+                .iter()
+                .any(|earlier| hops_of(earlier) == hops_of(&route));
+            stream.routes.push(route);
+        }
+        if repeats {
+            caveats.repeating.push(stream.name.clone());
         }
     }
-    rejoining
+    caveats
 }
 
 /// The hops of a route that lead to a listener.

@@ -154,6 +154,7 @@ impl<'a> Files<'a> {
             .iter()
             .any(|header| has_header(source, header, &[]))
         {
+            table::refuse_nodes_below_links(source)?;
             self.add_topology(source, direction)?;
         } else if table::has_nodes(source) {
             table::read_nodes(source, &mut self.nodes)?;

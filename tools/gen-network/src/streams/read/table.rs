@@ -8,7 +8,7 @@ use nines_common::{MAX_NODES, Result, quoted};
 use super::{ListedNode, ListedPath, ListedStream, Place};
 use crate::import::{self, Figure, Reliability};
 use crate::names;
-use crate::sheet::{Column, Measured, Row, Sheet, has_header};
+use crate::sheet::{self, Column, DELIMITERS, Measured, Row, Sheet, has_header};
 
 const STREAM: Column = &["stream", "flow", "vl", "virtual_link", "name"];
 const TALKER: Column = &["talker", "source", "src", "from"];
@@ -215,6 +215,28 @@ fn route<'a>(cell: &str, source: &'a Source, row: &Row) -> Vec<ListedPath<'a>> {
         names: text.split('>').map(names::normal).collect(),
     };
     cell.split('|').map(path).collect()
+}
+
+/// Refuses a table of nodes below one of links, whose rows would pass for further links.
+pub fn refuse_nodes_below_links(source: &Source) -> Result<()> {
+    let is_figure = |cell: &String| {
+        let mut keys = Figure::OF_NODES.iter().flat_map(|figure| figure.keys());
+        keys.any(|key| cell.to_lowercase().starts_with(key))
+    };
+    for row in DELIMITERS
+        .into_iter()
+        .flat_map(|delimiter| sheet::rows(source, delimiter))
+    {
+        let is_header = row
+            .cells
+            .windows(2)
+            .any(|pair| pair[0].eq_ignore_ascii_case(NODE[0]) && is_figure(&pair[1]));
+        if is_header {
+            let cause = "a table of nodes starts here; put it in a file or a sheet of its own";
+            return Err(source.on_line(row.line, cause));
+        }
+    }
+    Ok(())
 }
 
 pub fn has_nodes(source: &Source) -> bool {

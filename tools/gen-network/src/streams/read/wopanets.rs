@@ -1,7 +1,8 @@
 //! The XML of WOPANets, in which AFDX networks are often given: stations, switches, links and flows.
 
+use foldhash::HashSet;
 use nines_common::input::Source;
-use nines_common::{Result, quoted};
+use nines_common::{Result, quoted, work};
 
 use super::{ListedPath, ListedStream, Place, bytes, period_in};
 use crate::import::xml::{self, Element};
@@ -15,6 +16,7 @@ const SPEED: &str = "transmission-capacity";
 pub fn read<'a>(source: &'a Source, streams: &mut Vec<ListedStream<'a>>) -> Result<Topology> {
     let root = xml::parse(source)?;
     let network = root.child("network")?;
+    check_elements(&root)?;
     let mut builder = Builder::new(source, Kind::Streams, None);
     for node in root
         .children
@@ -28,10 +30,65 @@ pub fn read<'a>(source: &'a Source, streams: &mut Vec<ListedStream<'a>>) -> Resu
     }
     let overhead = bytes(network.required("overhead")?, 0);
     let overhead = overhead.map_err(|cause| network.error(format_args!("overhead: {cause}")))?;
+    let switches = root
+        .all("switch")
+        .filter_map(|switch| switch.attribute("name"))
+        .map(names::normal)
+        .collect();
     for flow in root.all("flow") {
-        streams.push(stream(flow, overhead, source)?);
+        streams.push(stream(flow, overhead, &switches, source)?);
     }
     builder.finish()
+}
+
+/// Refuses an element that would hide a flow or a link, and warns of any other that is not known.
+fn check_elements(root: &Element) -> Result<()> {
+    const KNOWN: [&str; 5] = ["network", "station", "switch", "link", "flow"];
+    let looks_known = |element: &Element| {
+        KNOWN
+            .iter()
+            .any(|known| element.name.eq_ignore_ascii_case(known))
+    };
+    let mut unknown = root
+        .children
+        .iter()
+        .filter(|child| !KNOWN.contains(&child.name.as_str()));
+    if let Some(hiding) = unknown
+        .clone()
+        .find(|child| looks_known(child) || child.children.iter().any(looks_known))
+    {
+        return Err(hiding.error(
+            "stations, switches, links and flows must stand right under <elements>, in lower case",
+        ));
+    }
+    if let Some(first) = unknown.next() {
+        work::warn(first.error("this element, and any other that is not known, is not used"));
+    }
+    Ok(())
+}
+
+/// Reads the failure figures that someone has added to the last node or link, as in GraphML.
+fn add_figures(element: &Element, owner: Owner, builder: &mut Builder) -> Result<()> {
+    for (key, value) in element
+        .attributes()
+        .filter(|(key, _)| !["x", "y"].contains(key))
+    {
+        builder.attribute(owner, key, value, |cause| element.error(cause))?;
+    }
+    Ok(())
+}
+
+/// The listener is where a target's path ends. A path that stops at a switch would make that a station.
+fn check_target(target: &Element, listener: &str, switches: &HashSet<String>) -> Result<()> {
+    if switches.contains(listener)
+        && target.attribute("name").map(names::normal).as_deref() != Some(listener)
+    {
+        return Err(target.error(format_args!(
+            "this path ends at the switch {}; add the station that it leads to",
+            quoted(listener)
+        )));
+    }
+    Ok(())
 }
 
 fn add_node(node: &Element, builder: &mut Builder) -> Result<()> {
@@ -52,7 +109,7 @@ fn add_node(node: &Element, builder: &mut Builder) -> Result<()> {
                 .map_err(|cause| node.error(cause))?;
         }
     }
-    Ok(())
+    add_figures(node, Owner::Node, builder)
 }
 
 /// A link is a cable. Some files list it once for each direction, and then the second adds nothing.
@@ -69,10 +126,15 @@ fn add_link(link: &Element, network: &Element, builder: &mut Builder) -> Result<
         let set = Figure::Speed.set(speed, &mut edge.reliability);
         set.map_err(|cause| link.error(format_args!("{SPEED}: {cause}")))?;
     }
-    Ok(())
+    add_figures(link, Owner::Link, builder)
 }
 
-fn stream<'a>(flow: &Element, overhead: u32, source: &'a Source) -> Result<ListedStream<'a>> {
+fn stream<'a>(
+    flow: &Element,
+    overhead: u32,
+    switches: &HashSet<String>,
+    source: &'a Source,
+) -> Result<ListedStream<'a>> {
     let name = flow.required("name")?;
     let period = period_in(flow.required("period")?, "ms");
     let payload = bytes(flow.required("max-payload")?, 0);
@@ -96,6 +158,7 @@ fn stream<'a>(flow: &Element, overhead: u32, source: &'a Source) -> Result<Liste
                 quoted(name)
             )));
         };
+        check_target(target, listener, switches)?;
         if !stream.listeners.contains(listener) {
             stream.listeners.push(listener.clone());
         }
