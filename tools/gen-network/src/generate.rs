@@ -1,124 +1,167 @@
-//! Random and regular topologies.
+//! Random and regular topologies. All of them are strongly connected.
+
+use std::ops::RangeInclusive;
 
 use foldhash::HashSet;
-use nines_common::{Error, MAX_LINKS, MAX_NODES, NodeId, Result};
+use nines_common::{MAX_LINKS, MAX_NODES, NodeId};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use crate::Random;
 use crate::topology::{Direction, Edge, Site, Topology};
 
-/// A cycle through all nodes in random order, and the other links at random. The paper draws all links
-/// at random, but at its density hardly any large graph is then strongly connected.
+/// The most pods of a fat tree, which then has 12,500 switches.
+pub const MAX_PODS: usize = 100;
+
+/// Why no topology of the size asked for can be made.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Refusal {
+    /// This number of nodes is not from 2 to [`MAX_NODES`].
+    NodeCount(usize),
+    /// The links are too few for a cycle through all nodes, or too many.
+    LinkCount {
+        links: usize,
+        nodes: usize,
+        allowed: RangeInclusive<usize>,
+    },
+    /// This number of pods is odd, or not from 2 to [`MAX_PODS`].
+    PodCount(usize),
+}
+
+/// A cycle through all nodes in random order, and further links at random: 2.5 a node in all,
+/// unless `links` says how many.
+///
+/// Without the cycle, hardly any large graph of that density would be strongly connected.
 pub fn random(
     nodes: usize,
     links: Option<usize>,
     direction: Direction,
     random: &mut Random,
-) -> Result<Topology> {
-    check_nodes("--nodes", nodes)?;
-    let both_ways = direction == Direction::BothWays;
-    let pairs = nodes * (nodes - 1) / if both_ways { 2 } else { 1 };
-    let links = links.unwrap_or((5 * nodes).div_ceil(2).min(pairs));
-    let (least, most) = (nodes.min(pairs), pairs.min(MAX_LINKS));
-    if !(least..=most).contains(&links) {
-        return Err(Error::new(format!(
-            "--links {links}: a network with a cycle through {nodes} nodes can have {least} to {most} links"
-        )));
-    }
-    let pair = |from: usize, to: usize| {
-        if both_ways {
-            (from.min(to), from.max(to))
-        } else {
-            (from, to)
-        }
+) -> Result<Topology, Refusal> {
+    check_node_count(nodes)?;
+    let links = link_count(nodes, links, direction)?;
+    // A link that goes both ways is the same link from either end, so it gets one spelling.
+    let ends = |from: usize, to: usize| match direction {
+        Direction::OneWay => (from, to),
+        Direction::BothWays => (from.min(to), from.max(to)),
     };
-    let mut order: Vec<_> = (0..nodes).collect();
-    order.shuffle(random);
+    let mut cycle: Vec<_> = (0..nodes).collect();
+    cycle.shuffle(random);
     let mut chosen: HashSet<_> = (0..nodes)
-        .map(|at| pair(order[at], order[(at + 1) % nodes]))
+        .map(|index| ends(cycle[index], cycle[(index + 1) % nodes]))
         .collect();
     while chosen.len() < links {
-        let (from, to) = (random.random_range(0..nodes), random.random_range(0..nodes));
+        let from = random.random_range(0..nodes);
+        let to = random.random_range(0..nodes);
         if from != to {
-            chosen.insert(pair(from, to));
+            chosen.insert(ends(from, to));
         }
     }
+    // The order of a hash set differs from run to run, and one seed must give one topology.
     let mut chosen: Vec<_> = chosen.into_iter().collect();
     chosen.sort_unstable();
-    Ok(joined(numbered("s", nodes).collect(), chosen, direction))
+    Ok(topology_of(numbered("s", nodes), chosen, direction))
 }
 
-pub fn ring(nodes: usize) -> Result<Topology> {
-    check_nodes("--nodes", nodes)?;
-    let pairs = (0..if nodes == 2 { 1 } else { nodes }).map(|at| (at, (at + 1) % nodes));
-    Ok(joined(
-        numbered("s", nodes).collect(),
-        pairs,
-        Direction::BothWays,
-    ))
+/// The number of links of a random network: `requested` if that is possible, or else the default.
+fn link_count(
+    nodes: usize,
+    requested: Option<usize>,
+    direction: Direction,
+) -> Result<usize, Refusal> {
+    let possible = match direction {
+        Direction::OneWay => nodes * (nodes - 1),
+        Direction::BothWays => nodes * (nodes - 1) / 2,
+    };
+    let links = requested.unwrap_or((5 * nodes).div_ceil(2).min(possible));
+    let allowed = nodes.min(possible)..=possible.min(MAX_LINKS);
+    if !allowed.contains(&links) {
+        return Err(Refusal::LinkCount {
+            links,
+            nodes,
+            allowed,
+        });
+    }
+    Ok(links)
 }
 
-pub fn grid(rows: usize, columns: usize) -> Result<Topology> {
+/// A ring whose links go both ways.
+pub fn ring(nodes: usize) -> Result<Topology, Refusal> {
+    check_node_count(nodes)?;
+    // Closing a ring of two nodes would double its only link.
+    let links = if nodes == 2 { 1 } else { nodes };
+    let ends = (0..links).map(|node| (node, (node + 1) % nodes));
+    Ok(topology_of(numbered("s", nodes), ends, Direction::BothWays))
+}
+
+/// A rectangular grid whose links go both ways. Its nodes are numbered row by row.
+pub fn grid(rows: usize, columns: usize) -> Result<Topology, Refusal> {
     let nodes = rows.saturating_mul(columns);
-    check_nodes("--rows and --columns", nodes)?;
-    let names = (0..nodes).map(|at| format!("r{}c{}", at / columns, at % columns));
+    check_node_count(nodes)?;
+    let names = (0..nodes)
+        .map(|node| format!("r{}c{}", node / columns, node % columns))
+        .collect();
     let across = (0..nodes)
-        .filter(|at| (at + 1) % columns != 0)
-        .map(|at| (at, at + 1));
-    let down = (columns..nodes).map(|at| (at - columns, at));
-    Ok(joined(
-        names.collect(),
-        across.chain(down),
-        Direction::BothWays,
-    ))
+        .filter(|node| (node + 1) % columns != 0)
+        .map(|node| (node, node + 1));
+    let down = (columns..nodes).map(|node| (node - columns, node));
+    Ok(topology_of(names, across.chain(down), Direction::BothWays))
 }
 
 /// The k-ary fat tree of Al-Fares, Loukissas and Vahdat (SIGCOMM 2008), without its hosts.
-pub fn fat_tree(pods: usize) -> Result<Topology> {
-    if !(2..=100).contains(&pods) || !pods.is_multiple_of(2) {
-        return Err(Error::new(format!(
-            "--pods {pods}: expected an even number from 2 to 100"
-        )));
+///
+/// Each of the k pods has k/2 edge switches, all joined to its k/2 aggregation switches. The core
+/// is k/2 groups of k/2 switches, and group i is joined to aggregation switch i of every pod.
+pub fn fat_tree(pods: usize) -> Result<Topology, Refusal> {
+    if !(2..=MAX_PODS).contains(&pods) || !pods.is_multiple_of(2) {
+        return Err(Refusal::PodCount(pods));
     }
     let half = pods / 2;
-    let (level, first_core) = (pods * half, 2 * pods * half);
-    let names = numbered("edge", level)
-        .chain(numbered("aggregation", level))
-        .chain(numbered("core", half * half));
-    let mut pairs = Vec::new();
-    for switch in 0..level {
-        pairs.extend((0..half).map(|port| (switch, level + switch / half * half + port)));
-        pairs.extend(
-            (0..half).map(|port| (level + switch, first_core + switch % half * half + port)),
-        );
+    let edge_switches = pods * half;
+    let first_aggregation = edge_switches;
+    let first_core = 2 * edge_switches;
+    let mut names = numbered("edge", edge_switches);
+    names.extend(numbered("aggregation", edge_switches));
+    names.extend(numbered("core", half * half));
+
+    let mut ends = Vec::new();
+    for pod in 0..pods {
+        let pod_aggregation = first_aggregation + pod * half;
+        for index in 0..half {
+            for port in 0..half {
+                ends.push((pod * half + index, pod_aggregation + port));
+            }
+            for port in 0..half {
+                ends.push((pod_aggregation + index, first_core + index * half + port));
+            }
+        }
     }
-    let endpoints = Some((0..level).map(NodeId::new).collect());
-    Ok(Topology {
-        endpoints,
-        ..joined(names.collect(), pairs, Direction::BothWays)
-    })
+    let mut topology = topology_of(names, ends, Direction::BothWays);
+    topology.endpoints = Some((0..edge_switches).map(NodeId::new).collect());
+    Ok(topology)
 }
 
-fn check_nodes(flags: &str, nodes: usize) -> Result<()> {
+fn check_node_count(nodes: usize) -> Result<(), Refusal> {
     if !(2..=MAX_NODES).contains(&nodes) {
-        return Err(Error::new(format!(
-            "{flags}: a network has 2 to {MAX_NODES} nodes, not {nodes}"
-        )));
+        return Err(Refusal::NodeCount(nodes));
     }
     Ok(())
 }
 
-fn numbered(prefix: &str, count: usize) -> impl Iterator<Item = String> {
-    (0..count).map(move |number| format!("{prefix}{number}"))
+/// `count` names that are `prefix` and a number from 0.
+fn numbered(prefix: &str, count: usize) -> Vec<String> {
+    (0..count)
+        .map(|number| format!("{prefix}{number}"))
+        .collect()
 }
 
-fn joined(
+/// The topology with these nodes, and an edge for each pair of their indices in `ends`.
+fn topology_of(
     nodes: Vec<String>,
-    pairs: impl IntoIterator<Item = (usize, usize)>,
+    ends: impl IntoIterator<Item = (usize, usize)>,
     direction: Direction,
 ) -> Topology {
-    let edges = pairs
+    let edges = ends
         .into_iter()
         .map(|(from, to)| Edge::new(from, to, direction))
         .collect();
@@ -138,57 +181,58 @@ mod tests {
 
     use super::*;
 
-    /// Nodes, directed links and strongly connected components.
-    fn shape(topology: Result<Topology>) -> (usize, usize, usize) {
+    /// Asserts that a topology is strongly connected, has no self-loop, and has this many nodes and
+    /// distinct directed links.
+    #[track_caller]
+    fn assert_shape(topology: Result<Topology, Refusal>, nodes: usize, links: usize) {
         let topology = topology.unwrap();
-        let pairs: HashSet<_> = topology
+        let ends: HashSet<_> = topology
             .links()
             .iter()
             .map(|link| (link.from.index() as u32, link.to.index() as u32))
             .collect();
-        assert!(pairs.iter().all(|(from, to)| from != to));
-        (
-            topology.nodes.len(),
-            pairs.len(),
-            kosaraju_scc(&DiGraph::<(), ()>::from_edges(&pairs)).len(),
-        )
+        assert!(ends.iter().all(|(from, to)| from != to));
+        assert_eq!(topology.nodes.len(), nodes);
+        assert_eq!(ends.len(), links);
+        assert_eq!(kosaraju_scc(&DiGraph::<(), ()>::from_edges(&ends)).len(), 1);
     }
 
     #[test]
     fn random_networks_are_strongly_connected() {
-        for (seed, (nodes, links)) in
-            (0..).zip([(2, 2), (3, 6), (4, 10), (7, 18), (40, 100), (1000, 2500)])
-        {
-            assert_eq!(
-                shape(random(
-                    nodes,
-                    None,
-                    Direction::OneWay,
-                    &mut Random::seed_from_u64(seed)
-                )),
-                (nodes, links, 1)
+        let sizes = [(2, 2), (3, 6), (4, 10), (7, 18), (40, 100), (1000, 2500)];
+        for (seed, (nodes, links)) in (0..).zip(sizes) {
+            let generator = &mut Random::seed_from_u64(seed);
+            assert_shape(
+                random(nodes, None, Direction::OneWay, generator),
+                nodes,
+                links,
             );
         }
         for (links, direction) in [(72, Direction::OneWay), (36, Direction::BothWays)] {
-            assert_eq!(
-                shape(random(
-                    9,
-                    Some(links),
-                    direction,
-                    &mut Random::seed_from_u64(0)
-                )),
-                (9, 72, 1)
-            );
+            let generator = &mut Random::seed_from_u64(0);
+            assert_shape(random(9, Some(links), direction, generator), 9, 72);
         }
     }
 
     #[test]
     fn regular_networks_have_their_known_sizes() {
-        assert_eq!(shape(ring(2)), (2, 2, 1));
-        assert_eq!(shape(ring(5)), (5, 10, 1));
-        assert_eq!(shape(grid(3, 4)), (12, 34, 1));
-        assert_eq!(shape(grid(3, 1)), (3, 4, 1));
-        assert_eq!(shape(fat_tree(4)), (20, 64, 1));
-        assert_eq!(shape(fat_tree(6)), (45, 216, 1));
+        assert_shape(ring(2), 2, 2);
+        assert_shape(ring(5), 5, 10);
+        assert_shape(grid(3, 4), 12, 34);
+        assert_shape(grid(3, 1), 3, 4);
+        assert_shape(fat_tree(4), 20, 64);
+        assert_shape(fat_tree(6), 45, 216);
+    }
+
+    #[test]
+    fn impossible_sizes_are_refused() {
+        assert_eq!(ring(1).unwrap_err(), Refusal::NodeCount(1));
+        assert_eq!(fat_tree(3).unwrap_err(), Refusal::PodCount(3));
+        let too_many = Refusal::LinkCount {
+            links: 7,
+            nodes: 4,
+            allowed: 4..=6,
+        };
+        assert_eq!(link_count(4, Some(7), Direction::BothWays), Err(too_many));
     }
 }

@@ -17,6 +17,7 @@ pub enum Kind {
     Streams,
 }
 
+/// Whether an edge can be used only from its first node to its second, or also the other way.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Direction {
     OneWay,
@@ -24,6 +25,7 @@ pub enum Direction {
 }
 
 impl Direction {
+    /// The direction of an edge in a directed graph, or in an undirected one.
     pub fn new(directed: bool) -> Self {
         if directed {
             Self::OneWay
@@ -33,28 +35,38 @@ impl Direction {
     }
 }
 
+/// A connection between two nodes, with whatever its file says of it.
 #[derive(Debug, Clone)]
 pub struct Edge {
     pub from: NodeId,
     pub to: NodeId,
     pub direction: Direction,
     pub name: Option<String>,
+    /// The probability that it crashes in a step of a switched scenario.
     pub p_crash: Option<Probability>,
+    /// The probability that it omits a message in a step of a switched scenario.
     pub p_omit: Option<Probability>,
+    /// The probability that it is down in a routed scenario.
     pub p_failure: Option<Probability>,
+    /// Its routing weight from `from` to `to`.
     pub weight: Option<Rational>,
-    /// From `to` to `from`, where that differs.
+    /// Its routing weight from `to` to `from`, where that differs.
     pub weight_back: Option<Rational>,
+    /// Its delay in a routed scenario.
     pub delay: Option<Rational>,
+    /// Its length in kilometres.
     pub km: Option<f64>,
-    /// A refusal waits here, since only streams need the timing.
+    /// Its timing, if it is from tsnkit. Only schedules need that, so a refusal of it is kept here
+    /// until one does.
     pub timing: Option<Result<Timing>>,
+    /// How it fails in a stream scenario.
     pub reliability: Reliability,
     /// Whether its format lists a cable once or once for each direction, as its author likes.
     pub may_lack_opposite: bool,
 }
 
 impl Edge {
+    /// An edge between the nodes with these indices, of which nothing else is known.
     pub fn new(from: usize, to: usize, direction: Direction) -> Self {
         Self {
             from: NodeId::new(from),
@@ -73,14 +85,25 @@ impl Edge {
             may_lack_opposite: false,
         }
     }
+
+    /// A directed link between the given nodes, with this edge's name and fault probabilities.
+    fn link(&self, from: NodeId, to: NodeId) -> Link {
+        Link {
+            from,
+            to,
+            name: self.name.clone(),
+            p_crash: self.p_crash.clone(),
+            p_omit: self.p_omit.clone(),
+        }
+    }
 }
 
 /// How long a frame takes over a link of tsnkit's.
 #[derive(Debug, Clone)]
 pub struct Timing {
-    /// Above 0.
+    /// The speed of the link, which is above 0.
     pub bits_per_ns: Rational,
-    /// For processing and propagation, in nanoseconds.
+    /// The nanoseconds that processing and propagation take together.
     pub latency: u64,
 }
 
@@ -88,68 +111,59 @@ pub struct Timing {
 #[derive(Debug, Clone, Default)]
 pub struct Site {
     pub position: Option<Position>,
+    /// How it fails in a stream scenario.
     pub reliability: Reliability,
+    /// The probability that it is down in a routed scenario.
     pub p_failure: Option<Probability>,
 }
 
-/// Names are unique, and no edge joins a node to itself.
+/// Nodes and the edges between them. No two nodes have one name, and no edge joins a node to
+/// itself.
 #[derive(Debug, Default)]
 pub struct Topology {
+    /// The names of the nodes.
     pub nodes: Vec<String>,
-    /// By node.
+    /// What else is known of each node, in the same order.
     pub sites: Vec<Site>,
     pub edges: Vec<Edge>,
     /// Where traffic starts and ends by default, if not everywhere.
     pub endpoints: Option<Vec<NodeId>>,
-    /// Those of the scenario that the network was taken from.
+    /// The faults of the switched scenario that the network was taken from, if it was.
     pub faults: Option<Faults>,
 }
 
 impl Topology {
-    /// Directed links. Parallel ones are named, and no name can be taken for another link of its switch.
+    /// The directed links of a switched scenario: one for each direction of each edge.
     pub fn links(&self) -> Vec<Link> {
         let mut links = Vec::new();
-        for Edge {
-            from,
-            to,
-            direction,
-            name,
-            p_crash,
-            p_omit,
-            ..
-        } in self.edges.iter().cloned()
-        {
-            links.push(Link {
-                from,
-                to,
-                name,
-                p_crash,
-                p_omit,
-            });
-            if direction == Direction::BothWays {
-                links.push(Link {
-                    from: to,
-                    to: from,
-                    ..links[links.len() - 1].clone()
-                });
+        for edge in &self.edges {
+            links.push(edge.link(edge.from, edge.to));
+            if edge.direction == Direction::BothWays {
+                links.push(edge.link(edge.to, edge.from));
             }
         }
-        let mut between: HashMap<_, usize> = HashMap::default();
-        let mut names: HashMap<_, UniqueNames> = HashMap::default();
-        for link in &links {
-            *between.entry((link.from, link.to)).or_default() += 1;
-            names
-                .entry(link.from)
-                .or_default()
-                .reserve(&self.nodes[link.to.index()]);
-        }
-        for link in links
-            .iter_mut()
-            .filter(|link| link.name.is_some() || between[&(link.from, link.to)] > 1)
-        {
-            let wish = link.name.as_ref().unwrap_or(&self.nodes[link.to.index()]);
-            link.name = Some(names.entry(link.from).or_default().take(wish));
-        }
+        self.name_uniquely(&mut links);
         links
+    }
+
+    /// Makes sure that a name means one link of its switch. A scenario refers to a link by its name
+    /// or by its far end, so parallel links need names, and no name may be that of a neighbour.
+    fn name_uniquely(&self, links: &mut [Link]) {
+        let mut links_between: HashMap<_, usize> = HashMap::default();
+        let mut names_at: HashMap<NodeId, UniqueNames> = HashMap::default();
+        for link in links.iter() {
+            *links_between.entry((link.from, link.to)).or_default() += 1;
+            let far_end = &self.nodes[link.to.index()];
+            names_at.entry(link.from).or_default().reserve(far_end);
+        }
+        for link in links {
+            let is_parallel = links_between[&(link.from, link.to)] > 1;
+            let wanted = match &link.name {
+                Some(name) => name,
+                None if is_parallel => &self.nodes[link.to.index()],
+                None => continue,
+            };
+            link.name = Some(names_at.entry(link.from).or_default().take(wanted));
+        }
     }
 }

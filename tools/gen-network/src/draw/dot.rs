@@ -1,75 +1,96 @@
 //! The picture for Graphviz: one edge for each link, and the nodes pinned where the SVG has them.
 
-use super::Point;
-use super::graph::Graph;
+use super::geometry::Point;
+use super::graph::{Graph, Link};
 use super::routes::route_colour;
-use super::shares::Shares;
-use super::style::{CLASSES, LEGEND_TITLE, NODE_COLOUR, class, escaped, percent};
+use super::shares::{PartShares, Shares};
+use super::style::{CLASSES, LEGEND_TITLE, NODE_COLOUR, class_of, escaped, percent};
 
+/// The text of the DOT file, with the nodes at `points`.
 pub fn draw(graph: &Graph, points: &[Point], shares: &Shares) -> String {
-    let (keyword, arrow) = if graph.directed {
+    let (keyword, connector) = if graph.is_directed {
         ("digraph", "->")
     } else {
         ("graph", "--")
     };
-    let mut lines = vec![
-        "graph [layout=neato, inputscale=72, outputorder=edgesfirst, pad=0.2, fontname=Helvetica, fontsize=12]"
-            .to_owned(),
-        format!(
-            "node [shape=box, style=\"rounded,filled\", fillcolor=white, color=\"{NODE_COLOUR}\", fontname=Helvetica, \
-            fontsize=10, width=0, height=0, margin=\"0.06,0.03\"]"
-        ),
-        "edge [arrowsize=0.6, fontname=Helvetica, fontsize=9]".to_owned(),
-    ];
-    lines.extend(shares.query.as_deref().map(legend));
-    for (node, (name, [x, y])) in graph.nodes.iter().zip(points).enumerate() {
-        let own = shares.nodes[node];
-        let group = shares.groups_of_nodes[node];
-        let share = (if group > own { group } else { own })
-            .map(|share| format!(", {}, xlabel=\"{}\"", pen(Some(share)), percent(share)));
-        lines.push(format!(
-            "n{node} [label=\"{}\", pos=\"{x:.1},{:.1}!\"{}]",
-            text(name),
-            0.0 - y,
-            share.unwrap_or_default()
-        ));
+    let mut statements = default_attributes();
+    if let Some(query) = &shares.query {
+        statements.push(legend(query));
     }
-    for ((link, &own), &group) in graph.links.iter().zip(&shares.links).zip(&shares.groups) {
-        let [from, to] = link.ends;
-        let words: Vec<_> = own
-            .map(percent)
-            .into_iter()
-            .chain(group.map(|share| format!("group {}", percent(share))))
-            .collect();
-        let label = if words.is_empty() {
-            String::new()
-        } else {
-            format!(", label=\"{}\"", words.join(", "))
-        };
-        let dashes = if group > own { ", style=dashed" } else { "" };
-        lines.push(format!(
-            "n{from} {arrow} n{to} [{}{dashes}{label}]",
-            pen(if group > own { group } else { own })
-        ));
+    for (index, node) in graph.nodes.iter().enumerate() {
+        let statement = node_statement(index, &node.name, points[index], shares.nodes[index]);
+        statements.push(statement);
     }
-    lines.extend(marks_of_stream(graph));
-    format!("{keyword} network {{\n  {};\n}}\n", lines.join(";\n  "))
+    for (link, &link_shares) in graph.links.iter().zip(&shares.links) {
+        statements.push(link_statement(link, connector, link_shares));
+    }
+    statements.extend(stream_marks(graph));
+    format!(
+        "{keyword} network {{\n  {};\n}}\n",
+        statements.join(";\n  ")
+    )
 }
 
-/// A further edge for each hop of the marked stream, and a double rim for each of its ends.
-fn marks_of_stream(graph: &Graph) -> Vec<String> {
+/// The statements that set the look of the whole graph. Only the layout `neato` honours pinned
+/// positions, and `inputscale=72` makes it take them as points rather than inches.
+fn default_attributes() -> Vec<String> {
+    vec![
+        "graph [layout=neato, inputscale=72, outputorder=edgesfirst, pad=0.2, \
+         fontname=Helvetica, fontsize=12]"
+            .to_owned(),
+        format!(
+            "node [shape=box, style=\"rounded,filled\", fillcolor=white, color=\"{NODE_COLOUR}\", \
+             fontname=Helvetica, fontsize=10, width=0, height=0, margin=\"0.06,0.03\"]"
+        ),
+        "edge [arrowsize=0.6, fontname=Helvetica, fontsize=9]".to_owned(),
+    ]
+}
+
+fn node_statement(index: usize, name: &str, point: Point, shares: PartShares) -> String {
+    // In Graphviz y grows upwards. Negating 0 would print as -0.0, and subtracting it does not.
+    let y = 0.0 - point.y;
+    let label = label_text(name);
+    let mut attributes = format!("label=\"{label}\", pos=\"{:.1},{y:.1}!\"", point.x);
+    if let Some(share) = shares.largest() {
+        attributes += &format!(", {}, xlabel=\"{}\"", pen(Some(share)), percent(share));
+    }
+    format!("n{index} [{attributes}]")
+}
+
+/// An edge is dashed if its colour is that of its group.
+fn link_statement(link: &Link, connector: &str, shares: PartShares) -> String {
+    let mut attributes = pen(shares.largest());
+    if shares.is_group_larger() {
+        attributes += ", style=dashed";
+    }
+    let mut captions = Vec::new();
+    if let Some(share) = shares.own {
+        captions.push(percent(share));
+    }
+    if let Some(share) = shares.group {
+        captions.push(format!("group {}", percent(share)));
+    }
+    if !captions.is_empty() {
+        attributes += &format!(", label=\"{}\"", captions.join(", "));
+    }
+    format!("n{} {connector} n{} [{attributes}]", link.from, link.to)
+}
+
+/// A double rim for each end of the marked stream, and a further edge for each of its hops.
+fn stream_marks(graph: &Graph) -> Vec<String> {
     let Some(stream) = &graph.stream else {
         return Vec::new();
     };
-    let mut lines = Vec::new();
+    let mut statements = Vec::new();
     for node in 0..graph.nodes.len() {
-        if let Some(role) = graph.role(node) {
-            lines.push(format!("n{node} [peripheries=2, tooltip=\"{role}\"]"));
+        if let Some(role) = stream.role(node) {
+            let role = role.name();
+            statements.push(format!("n{node} [peripheries=2, tooltip=\"{role}\"]"));
         }
     }
     for (route, hops) in stream.routes.iter().enumerate() {
         for hop in hops {
-            lines.push(format!(
+            statements.push(format!(
                 "n{} -- n{} [dir=forward, color=\"{}\", penwidth=2.5]",
                 hop.from.index(),
                 hop.to.index(),
@@ -77,33 +98,33 @@ fn marks_of_stream(graph: &Graph) -> Vec<String> {
             ));
         }
     }
-    lines
+    statements
 }
 
+/// The attributes for the colour and the width of a line with this share.
 fn pen(share: Option<f64>) -> String {
-    format!(
-        "color=\"{}\", penwidth={}",
-        class(share).colour,
-        class(share).width
-    )
+    let class = class_of(share);
+    format!("color=\"{}\", penwidth={}", class.colour, class.width)
 }
 
+/// The label of the graph: a table with the query, over a swatch and a caption for each class.
 fn legend(query: &str) -> String {
     let cells = CLASSES.map(|class| {
         format!(
             "<td bgcolor=\"{}\" width=\"16\"></td><td>{}</td>",
-            class.colour, class.words
+            class.colour, class.caption
         )
     });
     format!(
-        "label=<<table border=\"0\"><tr><td colspan=\"{}\">{LEGEND_TITLE}: {}</td></tr><tr>{}</tr></table>>",
+        "label=<<table border=\"0\"><tr><td colspan=\"{}\">{LEGEND_TITLE}: {}</td></tr>\
+         <tr>{}</tr></table>>",
         2 * cells.len(),
-        text(query),
+        label_text(query),
         cells.concat()
     )
 }
 
-/// Graphviz reads both entities and backslashes in a label.
-fn text(name: &str) -> String {
-    escaped(name).replace('\\', "\\\\")
+/// Escapes a text for a label, in which Graphviz reads both entities and backslashes.
+fn label_text(text: &str) -> String {
+    escaped(text).replace('\\', "\\\\")
 }

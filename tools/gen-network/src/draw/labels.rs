@@ -1,94 +1,143 @@
-//! Puts each node's name on the side where it covers least: other names above all, then nodes, then links.
+//! Puts each node's name on the side where it covers least: other names above all, then nodes,
+//! then links.
 
-use super::Point;
+use super::geometry::{Point, Segment};
 use super::graph::Graph;
-use super::style::{FONT_SIZE, breadth, short};
+use super::style::{FONT_SIZE, shortened, text_width};
 
-/// From a node's centre to its name.
+/// The distance from a node's centre to a label beside, above or below it.
 const CLEARANCE: f64 = 9.0;
 
-const SIDES: [Point; 8] = [
-    [1.0, 0.0],
-    [-1.0, 0.0],
-    [0.0, -1.0],
-    [0.0, 1.0],
-    [1.0, -1.0],
-    [1.0, 1.0],
-    [-1.0, -1.0],
-    [-1.0, 1.0],
+/// A label at a corner keeps this distance on both axes, which comes to nearly the same.
+const DIAGONAL_CLEARANCE: f64 = CLEARANCE * 0.6;
+
+/// Half the height of a line of text.
+const HALF_HEIGHT: f64 = FONT_SIZE * 0.55;
+
+/// Half the width and height of the square that a node is taken to cover.
+const NODE_HALF_SIZE: Point = Point::new(5.0, 5.0);
+
+/// How far a link may stray from its straight line, since it has a width and may bend.
+const LINK_SLACK: f64 = 2.5;
+
+/// The costs of covering another label and of covering a node. A link costs 1.
+const LABEL_COST: usize = 40;
+const NODE_COST: usize = 20;
+
+/// The directions from a node in which its label may lie. Of equally good ones the first is used.
+const DIRECTIONS: [Point; 8] = [
+    Point::new(1.0, 0.0),
+    Point::new(-1.0, 0.0),
+    Point::new(0.0, -1.0),
+    Point::new(0.0, 1.0),
+    Point::new(1.0, -1.0),
+    Point::new(1.0, 1.0),
+    Point::new(-1.0, -1.0),
+    Point::new(-1.0, 1.0),
 ];
 
+/// Where a label lies from its node, from left to right.
+#[derive(Clone, Copy)]
+pub enum Side {
+    Left,
+    AboveOrBelow,
+    Right,
+}
+
+/// The rectangle that the name of a node covers.
 #[derive(Clone, Copy)]
 pub struct Label {
     pub centre: Point,
-    /// Half its width and height.
-    pub reach: Point,
-    /// -1 left of its node, 1 right of it, 0 above or below.
-    pub side: f64,
+    /// Half its width and half its height.
+    pub half_size: Point,
+    pub side: Side,
 }
 
 impl Label {
-    fn touches(&self, centre: Point, reach: Point) -> bool {
-        (0..2).all(|axis| (self.centre[axis] - centre[axis]).abs() < self.reach[axis] + reach[axis])
+    /// The label that lies next to `node` in one of the [`DIRECTIONS`].
+    fn next_to(node: Point, direction: Point, half_size: Point) -> Self {
+        let clearance = if direction.x == 0.0 || direction.y == 0.0 {
+            CLEARANCE
+        } else {
+            DIAGONAL_CLEARANCE
+        };
+        let offset = Point {
+            x: direction.x * (clearance + half_size.x),
+            y: direction.y * (clearance + half_size.y),
+        };
+        let side = if direction.x < 0.0 {
+            Side::Left
+        } else if direction.x > 0.0 {
+            Side::Right
+        } else {
+            Side::AboveOrBelow
+        };
+        Self {
+            centre: node + offset,
+            half_size,
+            side,
+        }
     }
 
-    fn is_crossed(&self, [a, b]: [Point; 2]) -> bool {
-        let (middle, half) = (
-            [0, 1].map(|axis| (a[axis] + b[axis]) / 2.0),
-            [0, 1].map(|axis| (b[axis] - a[axis]) / 2.0),
-        );
-        let off_line =
-            half[0] * (self.centre[1] - middle[1]) - half[1] * (self.centre[0] - middle[0]);
-        // Links have a width, and may bend.
-        let room = self.reach.map(|reach| reach + 2.5);
-        Self {
-            reach: room,
+    /// Whether it overlaps the rectangle that reaches `half_size` each way from `centre`.
+    fn overlaps(&self, centre: Point, half_size: Point) -> bool {
+        let offset = self.centre - centre;
+        let limit = self.half_size + half_size;
+        offset.x.abs() < limit.x && offset.y.abs() < limit.y
+    }
+
+    /// Whether a link runs through it. A segment misses a rectangle just if they are apart along
+    /// x, along y, or at right angles to the segment.
+    fn is_crossed_by(&self, link: Segment) -> bool {
+        let padded = Self {
+            half_size: self.half_size + Point::new(LINK_SLACK, LINK_SLACK),
             ..*self
+        };
+        let middle = (link.from + link.to) / 2.0;
+        let half_link = (link.to - link.from) / 2.0;
+        let half_box = Point::new(half_link.x.abs(), half_link.y.abs());
+        if !padded.overlaps(middle, half_box) {
+            return false;
         }
-        .touches(middle, half.map(f64::abs))
-            && off_line.abs() < half[0].abs() * room[1] + half[1].abs() * room[0]
+        // Both are measured at right angles to the link, and multiplied by half its length.
+        let offset = self.centre - middle;
+        let distance = (half_link.x * offset.y - half_link.y * offset.x).abs();
+        let extent = half_box.x * padded.half_size.y + half_box.y * padded.half_size.x;
+        distance < extent
+    }
+
+    /// How much it would hide of the labels placed so far, the nodes and the links.
+    fn cost(&self, placed: &[Option<Label>], graph: &Graph, points: &[Point]) -> usize {
+        let labels = placed
+            .iter()
+            .flatten()
+            .filter(|other| self.overlaps(other.centre, other.half_size));
+        let nodes = points
+            .iter()
+            .filter(|&&point| self.overlaps(point, NODE_HALF_SIZE));
+        let links = graph
+            .links
+            .iter()
+            .filter(|link| self.is_crossed_by(link.segment(points)));
+        LABEL_COST * labels.count() + NODE_COST * nodes.count() + links.count()
     }
 }
 
-/// By node.
+/// The label of each node, if the nodes are at `points`.
 pub fn place(graph: &Graph, points: &[Point]) -> Vec<Label> {
     let mut labels: Vec<Option<Label>> = vec![None; points.len()];
-    // In the second pass every name knows of all others.
-    for node in (0..points.len()).chain(0..points.len()) {
-        labels[node] = None;
-        let reach = [breadth(&short(&graph.nodes[node])) / 2.0, FONT_SIZE * 0.55];
-        let on_side = |side: Point| {
-            let clearance = if side.contains(&0.0) {
-                CLEARANCE
-            } else {
-                CLEARANCE * 0.6
-            };
-            let centre =
-                [0, 1].map(|axis| points[node][axis] + side[axis] * (clearance + reach[axis]));
-            Label {
-                centre,
-                reach,
-                side: side[0],
-            }
-        };
-        let cost = |label: &Label| {
-            let names = labels
-                .iter()
-                .flatten()
-                .filter(|other| label.touches(other.centre, other.reach))
-                .count();
-            let nodes = points
-                .iter()
-                .filter(|&&point| label.touches(point, [5.0; 2]))
-                .count();
-            let links = graph
-                .links
-                .iter()
-                .filter(|link| label.is_crossed(link.ends.map(|end| points[end])))
-                .count();
-            40 * names + 20 * nodes + links
-        };
-        labels[node] = SIDES.map(on_side).into_iter().min_by_key(cost);
+    // In the first pass a label avoids only those before it. In the second it knows of all.
+    for _ in 0..2 {
+        for (node, &point) in points.iter().enumerate() {
+            // A label is not in its own way.
+            labels[node] = None;
+            let width = text_width(&shortened(&graph.nodes[node].name));
+            let half_size = Point::new(width / 2.0, HALF_HEIGHT);
+            labels[node] = DIRECTIONS
+                .into_iter()
+                .map(|direction| Label::next_to(point, direction, half_size))
+                .min_by_key(|label| label.cost(&labels, graph, points));
+        }
     }
     labels.into_iter().flatten().collect()
 }

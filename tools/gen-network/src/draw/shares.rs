@@ -1,260 +1,187 @@
-//! The table `causes` of a result, matched to the parts of a scenario.
-//!
-//! A result does not say which file it came from. It is taken for this scenario's if all its queries and names are.
+//! The causes of a result, matched by kind and name to the nodes, links and groups of a scenario.
 
 use foldhash::{HashMap, HashSet};
-use nines_common::input::Source;
-use nines_common::number::parse_decimal;
-use nines_common::{Error, Result, quoted, work};
-use serde_json::Value;
+use nines_common::{Result, quoted};
 
+use super::causes::{Cause, CauseTable};
 use super::graph::Graph;
-use crate::sheet::{Column, Sheet};
 
-const COLUMNS: [Column; 4] = [&["query"], &["kind"], &["name"], &["share"]];
-/// The kind and the name of the one cause that is no part of the network.
-const FRAME_LOSS: (&str, &str) = ("frames", "frame loss");
-const EXPECTED: &str = "expected explore-hot's JSON, or its --table causes as JSON or CSV";
-
+/// What each node and link has of the failure probability of one query.
 pub struct Shares {
-    /// `None` without a result.
-    pub query: Option<String>,
-    /// By node and by link.
-    pub nodes: Vec<Option<f64>>,
-    pub links: Vec<Option<f64>>,
-    /// By node and by link: the largest share of a group that it is in.
-    pub groups_of_nodes: Vec<Option<f64>>,
-    pub groups: Vec<Option<f64>>,
-    /// Each cause in words, the largest first.
-    pub ranking: Vec<(String, f64)>,
+    /// The query, or `None` in a picture without a result.
+    pub(super) query: Option<String>,
+    pub(super) nodes: Vec<PartShares>,
+    pub(super) links: Vec<PartShares>,
+    /// All causes, from the largest share down.
+    pub(super) ranking: Vec<RankedCause>,
 }
 
-/// A line of a result: a record with all its causes, or a row with one.
-struct Entry {
-    line: usize,
-    query: String,
-    causes: Vec<Cause>,
+/// The shares that colour one node or link. Each is `None` if the result lists no such cause.
+#[derive(Clone, Copy, Default)]
+pub(super) struct PartShares {
+    pub own: Option<f64>,
+    /// The largest share of a group that the part is in.
+    pub group: Option<f64>,
 }
 
-struct Cause {
-    kind: String,
-    name: String,
-    share: f64,
+impl PartShares {
+    /// Whether a group of the part has a larger share than the part itself.
+    pub fn is_group_larger(self) -> bool {
+        self.group > self.own
+    }
+
+    /// The larger of its own share and its group's.
+    pub fn largest(self) -> Option<f64> {
+        if self.is_group_larger() {
+            self.group
+        } else {
+            self.own
+        }
+    }
+
+    /// Notes that the part is in a group with this share.
+    fn add_group(&mut self, share: f64) {
+        self.group = Some(share.max(self.group.unwrap_or(0.0)));
+    }
+}
+
+/// A cause as the legend lists it.
+pub(super) struct RankedCause {
+    pub caption: String,
+    pub share: f64,
+}
+
+/// What a cause stands for in a graph, by its index there.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Subject {
+    Node(usize),
+    Link(usize),
+    Group(usize),
+    /// The one cause that is no part of the network.
+    FrameLoss,
 }
 
 impl Shares {
+    /// The shares of a picture without a result.
     pub fn none(graph: &Graph) -> Self {
-        let (nodes, links) = (vec![None; graph.nodes.len()], vec![None; graph.links.len()]);
         Self {
             query: None,
-            groups_of_nodes: nodes.clone(),
-            nodes,
-            groups: links.clone(),
-            links,
+            nodes: vec![PartShares::default(); graph.nodes.len()],
+            links: vec![PartShares::default(); graph.links.len()],
             ranking: Vec::new(),
         }
     }
 
-    /// `property` counts from 1.
-    pub fn read(source: &Source, graph: &Graph, property: Option<u32>) -> Result<Self> {
-        let entries = if source.text().trim_start().starts_with('{') {
-            from_json(source)
-        } else {
-            from_csv(source)
-        }?;
-        let foreign = |entry: &Entry, what: String| {
-            source.on_line(
-                entry.line,
-                format_args!("this is a result of another scenario: the one to draw {what}"),
-            )
-        };
-        if let Some(entry) = entries
-            .iter()
-            .find(|entry| !graph.queries.contains(&entry.query))
-        {
-            return Err(foreign(
-                entry,
-                format!("does not ask {}", quoted(&entry.query)),
-            ));
-        }
-        let query = chosen(source, &entries, graph, property)?;
-        let mut parts = HashMap::<_, Vec<usize>>::default();
-        let nodes = graph
-            .nodes
-            .iter()
-            .map(|name| ("node", name.as_str()))
-            .zip(0..);
-        let links = graph
-            .links
-            .iter()
-            .map(|link| ("link", link.name.as_str()))
-            .zip(0..);
-        let groups = graph
-            .groups
-            .iter()
-            .map(|group| ("group", group.name.as_str()))
-            .zip(0..);
-        nodes
-            .chain(links)
-            .chain(groups)
-            .chain([(FRAME_LOSS, 0)])
-            .for_each(|(key, index)| parts.entry(key).or_default().push(index));
-
-        let (mut shares, mut seen) = (
-            Self {
-                query: Some(query.clone()),
-                ..Self::none(graph)
-            },
-            HashSet::default(),
-        );
-        for entry in &entries {
-            for Cause { kind, name, share } in &entry.causes {
-                let (key, part) = (
-                    (kind.as_str(), name.as_str()),
-                    format!("{} {}", kind.escape_debug(), quoted(name)),
-                );
-                let found = parts
-                    .get(&key)
-                    .ok_or_else(|| foreign(entry, format!("has no {part}")))?;
-                if entry.query != *query {
+    /// The shares that `table` gives for `query`. The causes of its other queries must be in
+    /// `graph` too, or else it is the result of another scenario.
+    pub fn of_query(table: &CauseTable, query: &str, graph: &Graph) -> Result<Self> {
+        let subjects = subjects_by_kind_and_name(graph);
+        let mut shares = Self::none(graph);
+        shares.query = Some(query.to_owned());
+        let mut seen = HashSet::default();
+        for entry in &table.entries {
+            for cause in &entry.causes {
+                let named = format!("{} {}", cause.kind.escape_debug(), quoted(&cause.name));
+                let Some(matches) = subjects.get(&(cause.kind.as_str(), cause.name.as_str()))
+                else {
+                    return Err(table.of_another_scenario(entry, format_args!("has no {named}")));
+                };
+                if entry.query != query {
                     continue;
                 }
-                if found.len() > 1 || !seen.insert(key) {
-                    return Err(source.on_line(
+                if matches.len() > 1 || !seen.insert(matches[0]) {
+                    return Err(table.source.on_line(
                         entry.line,
-                        format_args!("the {part} is in the result or the scenario twice"),
+                        format_args!("the {named} is in the result or the scenario twice"),
                     ));
                 }
-                match kind.as_str() {
-                    "node" => shares.nodes[found[0]] = Some(*share),
-                    "link" => shares.links[found[0]] = Some(*share),
-                    "frames" => {}
-                    _ => {
-                        for &node in &graph.groups[found[0]].nodes {
-                            let largest = &mut shares.groups_of_nodes[node];
-                            *largest = Some(share.max(largest.unwrap_or(0.0)));
-                        }
-                        for link in &graph.groups[found[0]].links {
-                            let largest = &mut shares.groups[link.index()];
-                            *largest = Some(share.max(largest.unwrap_or(0.0)));
-                        }
-                    }
-                }
-                shares.ranking.push((
-                    if kind == "link" || key == FRAME_LOSS {
-                        name.clone()
-                    } else {
-                        format!("{kind} {name}")
-                    },
-                    *share,
-                ));
+                shares.add(cause, matches[0], graph);
             }
         }
-        shares.ranking.sort_by(|a, b| b.1.total_cmp(&a.1));
+        shares.ranking.sort_by(|a, b| b.share.total_cmp(&a.share));
         Ok(shares)
     }
-}
 
-fn chosen<'a>(
-    source: &Source,
-    entries: &'a [Entry],
-    graph: &'a Graph,
-    property: Option<u32>,
-) -> Result<&'a String> {
-    let query = match property {
-        None => {
-            &entries
-                .first()
-                .ok_or_else(|| source.error("the table has no rows"))?
-                .query
-        }
-        Some(number) => graph.queries.get(number as usize - 1).ok_or_else(|| {
-            Error::new(format!(
-                "--property {number}: the scenario has only {}",
-                graph.queries.len()
-            ))
-        })?,
-    };
-    if !entries.iter().any(|entry| entry.query == *query) {
-        return Err(source.error(format_args!("there are no causes for {}", quoted(query))));
-    }
-    if graph.queries.iter().filter(|&other| other == query).count() > 1 {
-        return Err(source.error(format_args!(
-            "several properties read {}; ask for one at a time",
-            quoted(query)
-        )));
-    }
-    if property.is_none() && entries.iter().any(|entry| entry.query != *query) {
-        work::warn(source.error(format_args!(
-            "drawing {}; --property N picks another",
-            quoted(query)
-        )));
-    }
-    Ok(query)
-}
-
-/// Rounding can take a share a little over 1.
-fn share(text: &str) -> std::result::Result<f64, String> {
-    let share =
-        Some(parse_decimal(text)?.to_f64().value()).filter(|share| (0.0..=1.001).contains(share));
-    share.ok_or_else(|| format!("expected a share from 0 to 1, found {}", quoted(text)))
-}
-
-fn from_json(source: &Source) -> Result<Vec<Entry>> {
-    let text = source.text();
-    let mut values = serde_json::Deserializer::from_str(text).into_iter::<Value>();
-    let (mut entries, mut line, mut counted) = (Vec::new(), 1, 0);
-    while let Some(value) = values.next() {
-        let value = value.map_err(|error| source.error(format_args!("not valid JSON: {error}")))?;
-        line += text[counted..values.byte_offset()].matches('\n').count();
-        counted = values.byte_offset();
-        let word = |value: &Value, key: &str| {
-            let missing =
-                || source.on_line(line, format_args!("there is no {key:?} here; {EXPECTED}"));
-            value[key].as_str().map(str::to_owned).ok_or_else(missing)
-        };
-        let cause = |row: &Value| {
-            let (kind, name) = (word(row, "kind")?, word(row, "name")?);
-            let share = share(row["share"].to_string().trim_matches('"'))
-                .map_err(|cause| source.on_line(line, cause))?;
-            Ok(Cause { kind, name, share })
-        };
-        let rows = match value["causes"].as_array() {
-            Some(rows) => rows,
-            None if value.get("share").is_some() => std::slice::from_ref(&value),
-            None => {
-                return Err(source.on_line(
-                    line,
-                    format_args!("there are no \"causes\" here; {EXPECTED}"),
-                ));
+    /// Gives the share of `cause` to the parts that it stands for, and lists it in the ranking.
+    fn add(&mut self, cause: &Cause, subject: Subject, graph: &Graph) {
+        let share = cause.share;
+        match subject {
+            Subject::Node(node) => self.nodes[node].own = Some(share),
+            Subject::Link(link) => self.links[link].own = Some(share),
+            Subject::Group(group) => {
+                for &node in &graph.groups[group].nodes {
+                    self.nodes[node].add_group(share);
+                }
+                for &link in &graph.groups[group].links {
+                    self.links[link].add_group(share);
+                }
             }
+            Subject::FrameLoss => {}
+        }
+        let caption = match subject {
+            Subject::Link(_) | Subject::FrameLoss => cause.name.clone(),
+            Subject::Node(_) | Subject::Group(_) => format!("{} {}", cause.kind, cause.name),
         };
-        entries.push(Entry {
-            line,
-            query: word(&value, "query")?,
-            causes: rows.iter().map(cause).collect::<Result<_>>()?,
-        });
+        self.ranking.push(RankedCause { caption, share });
     }
-    Ok(entries)
 }
 
-fn from_csv(source: &Source) -> Result<Vec<Entry>> {
-    let sheet = Sheet::find(source, &COLUMNS, &[&["share_low"], &["share_high"]])?;
-    let sheet = sheet.ok_or_else(|| source.error(EXPECTED))?;
-    let entry = |row| {
-        let [query, kind, name, given] =
-            COLUMNS.map(|column| sheet.required(row, column).map(str::to_owned));
-        let text = sheet.probability(row, COLUMNS[3])?.map_or(given, Ok)?;
-        let share = share(&text).map_err(|cause| sheet.error(row, COLUMNS[3], cause))?;
-        Ok(Entry {
-            line: row.line,
-            query: query?,
-            causes: vec![Cause {
-                kind: kind?,
-                name: name?,
-                share,
+/// Everything that a result can name. Several subjects may have one kind and one name.
+fn subjects_by_kind_and_name(graph: &Graph) -> HashMap<(&str, &str), Vec<Subject>> {
+    let mut subjects: HashMap<_, Vec<_>> = HashMap::default();
+    let mut add = |kind, name, subject| subjects.entry((kind, name)).or_default().push(subject);
+    for (index, node) in graph.nodes.iter().enumerate() {
+        add("node", node.name.as_str(), Subject::Node(index));
+    }
+    for (index, link) in graph.links.iter().enumerate() {
+        add("link", link.name.as_str(), Subject::Link(index));
+    }
+    for (index, group) in graph.groups.iter().enumerate() {
+        add("group", group.name.as_str(), Subject::Group(index));
+    }
+    add("frames", "frame loss", Subject::FrameLoss);
+    subjects
+}
+
+#[cfg(test)]
+mod tests {
+    use nines_common::input::Source;
+
+    use super::*;
+    use crate::draw::graph::{Group, Node};
+
+    /// The shares that CSV `rows` give to one node `a`, which is in the groups `g` and `h`.
+    fn shares_of(rows: &str) -> Result<Shares> {
+        let group = |name: &str| Group {
+            name: name.to_owned(),
+            nodes: vec![0],
+            links: Vec::new(),
+        };
+        let graph = Graph {
+            nodes: vec![Node {
+                name: "a".to_owned(),
+                position: None,
             }],
-        })
-    };
-    sheet.rows.iter().map(entry).collect()
+            groups: vec![group("g"), group("h")],
+            queries: vec!["q".to_owned()],
+            ..Graph::default()
+        };
+        let source = Source::from_text("test", &format!("query,kind,name,share\n{rows}"));
+        Shares::of_query(&CauseTable::read(&source, &graph)?, "q", &graph)
+    }
+
+    #[test]
+    fn a_node_has_its_own_share_and_that_of_its_largest_group() {
+        let shares = shares_of("q,node,a,0.25\nq,group,g,0.5\nq,group,h,0.125\n").unwrap();
+        assert_eq!(shares.nodes[0].own, Some(0.25));
+        assert_eq!(shares.nodes[0].group, Some(0.5));
+        assert_eq!(shares.ranking[0].caption, "group g");
+    }
+
+    #[test]
+    fn unknown_and_repeated_causes_are_refused() {
+        let refusal = |rows| shares_of(rows).err().unwrap().to_string();
+        assert!(refusal("q,node,b,0.5\n").contains("another scenario"));
+        assert!(refusal("q,node,a,0.5\nq,node,a,0.5\n").contains("twice"));
+    }
 }

@@ -1,106 +1,163 @@
 //! A layout in which the distance between two nodes follows the number of links between them.
 //!
-//! This is stress minimisation by stochastic gradient descent (Zheng, Pawar and Goodman, "Graph Drawing by Stochastic
-//! Gradient Descent"). The seed is fixed and the arithmetic portable, so one network gives one picture.
+//! This is stress minimisation by stochastic gradient descent (Zheng, Pawar and Goodman, "Graph
+//! Drawing by Stochastic Gradient Descent"). The *stress* of a layout is the sum, over all pairs of
+//! nodes, of the squared relative error in their distance. The descent moves one pair at a time
+//! towards its ideal distance, in steps that shrink from round to round.
+//!
+//! The seed is fixed and the arithmetic portable, so one network gives one picture.
 
 use std::collections::VecDeque;
 
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
-use super::{Point, distance};
+use super::geometry::{Bounds, Point};
 use crate::Random;
 
-const ROUNDS: u32 = 40;
+/// The step size falls geometrically, from round 0 to `FINAL_STEP` in `FINAL_ROUND`.
+const FINAL_ROUND: u32 = 40;
+const FINAL_STEP: f64 = 0.01;
 
-/// The pairs that all attempts together may move in a round. Small networks get several attempts.
-const EFFORT: usize = 100_000;
+/// A descent can end in a local minimum, so small networks get several attempts: as many as move
+/// `PAIR_BUDGET` pairs a round between them, and at most `MAX_ATTEMPTS`.
+const PAIR_BUDGET: usize = 100_000;
 const MAX_ATTEMPTS: usize = 12;
 
-/// Two nodes and the distance that they should have.
-type Pair = (usize, usize, f64);
+/// Nodes count as at least this far apart, since a move divides by their distance.
+const MIN_DISTANCE: f64 = 1e-9;
 
-/// A link is about 1 long, and the longer side lies level.
-pub fn points(neighbours: &[Vec<usize>]) -> Vec<Point> {
-    let (mut pairs, random) = (pairs(neighbours), &mut Random::seed_from_u64(1));
-    let attempts = (EFFORT / pairs.len().max(1)).clamp(1, MAX_ATTEMPTS);
-    let layouts = (0..attempts).map(|_| descend(neighbours.len(), &mut pairs, random));
-    level(
-        layouts
-            .min_by(|a, b| a.0.total_cmp(&b.0))
-            .expect("there is an attempt")
-            .1,
-    )
+/// Two nodes, and the distance that they should have.
+struct Pair {
+    first: usize,
+    second: usize,
+    ideal: f64,
 }
 
-/// Nodes that no path joins count as a little further apart than any others.
-fn pairs(neighbours: &[Vec<usize>]) -> Vec<Pair> {
+/// The outcome of one descent.
+struct Attempt {
+    points: Vec<Point>,
+    stress: f64,
+}
+
+/// The place of each node. A link is about 1 long, and the drawing's longer side lies level.
+pub fn place_nodes(neighbours: &[Vec<usize>]) -> Vec<Point> {
+    let mut pairs = all_pairs(neighbours);
+    let mut random = Random::seed_from_u64(1);
+    let attempts = (PAIR_BUDGET / pairs.len().max(1)).clamp(1, MAX_ATTEMPTS);
+    let best = (0..attempts)
+        .map(|_| descend(neighbours.len(), &mut pairs, &mut random))
+        .min_by(|a, b| a.stress.total_cmp(&b.stress))
+        .expect("there is an attempt");
+    turn_level(&best.points)
+}
+
+/// Every pair of nodes, with the number of links between them as their ideal distance. Nodes that
+/// no path joins should be one further apart than any others.
+fn all_pairs(neighbours: &[Vec<usize>]) -> Vec<Pair> {
     let mut pairs = Vec::new();
-    for start in 0..neighbours.len() {
-        let (mut hops, mut queue) = (
-            vec![f64::INFINITY; neighbours.len()],
-            VecDeque::from([start]),
-        );
-        hops[start] = 0.0;
-        while let Some(node) = queue.pop_front() {
-            for &next in &neighbours[node] {
-                if hops[next].is_infinite() {
-                    hops[next] = hops[node] + 1.0;
-                    queue.push_back(next);
-                }
-            }
+    for first in 0..neighbours.len() {
+        let hops = hops_from(first, neighbours);
+        for (second, &ideal) in hops[..first].iter().enumerate() {
+            pairs.push(Pair {
+                first,
+                second,
+                ideal,
+            });
         }
-        pairs.extend((0..start).map(|other| (start, other, hops[other])));
     }
-    let apart = 1.0
-        + pairs
-            .iter()
-            .map(|pair| pair.2)
-            .filter(|hops| hops.is_finite())
-            .fold(0.0, f64::max);
-    pairs.iter_mut().for_each(|pair| pair.2 = pair.2.min(apart));
+    let diameter = pairs
+        .iter()
+        .map(|pair| pair.ideal)
+        .filter(|hops| hops.is_finite())
+        .fold(0.0, f64::max);
+    for pair in &mut pairs {
+        pair.ideal = pair.ideal.min(diameter + 1.0);
+    }
     pairs
 }
 
-/// With the stress that is left.
-fn descend(nodes: usize, pairs: &mut [Pair], random: &mut Random) -> (f64, Vec<Point>) {
-    let mut points: Vec<Point> = (0..nodes)
-        .map(|_| [random.random(), random.random()])
-        .collect();
-    let first_step = pairs.iter().map(|pair| pair.2 * pair.2).fold(1.0, f64::max);
-    for round in 0..=ROUNDS {
-        let step = first_step * libm::pow(0.01 / first_step, f64::from(round) / f64::from(ROUNDS));
-        pairs.shuffle(random);
-        for &(a, b, wanted) in &*pairs {
-            let length = distance(points[a], points[b]).max(1e-9);
-            let pull = (step / (wanted * wanted)).min(1.0) * (length - wanted) / (2.0 * length);
-            let [x, y] = [0, 1].map(|axis| pull * (points[b][axis] - points[a][axis]));
-            points[a] = [points[a][0] + x, points[a][1] + y];
-            points[b] = [points[b][0] - x, points[b][1] - y];
+/// The number of links from `start` to each node, which is infinite where there is no path.
+fn hops_from(start: usize, neighbours: &[Vec<usize>]) -> Vec<f64> {
+    let mut hops = vec![f64::INFINITY; neighbours.len()];
+    hops[start] = 0.0;
+    let mut queue = VecDeque::from([start]);
+    while let Some(node) = queue.pop_front() {
+        for &next in &neighbours[node] {
+            if hops[next].is_infinite() {
+                hops[next] = hops[node] + 1.0;
+                queue.push_back(next);
+            }
         }
     }
-    let errors = pairs
-        .iter()
-        .map(|&(a, b, wanted)| distance(points[a], points[b]) / wanted - 1.0);
-    (errors.map(|error| error * error).sum(), points)
+    hops
 }
 
-/// Turns the points by the whole degree that makes them least high.
-fn level(points: Vec<Point>) -> Vec<Point> {
-    let turned = |degrees: u8| {
-        let (sin, cos) = libm::sincos(f64::from(degrees).to_radians());
-        points
-            .iter()
-            .map(move |[x, y]| [x * cos - y * sin, x * sin + y * cos])
-    };
-    let height = |degrees: &u8| {
-        let [low, high] = super::bounds(turned(*degrees));
-        high[1] - low[1]
-    };
-    turned(
-        (0..180)
-            .min_by(|a, b| height(a).total_cmp(&height(b)))
-            .unwrap_or(0),
-    )
-    .collect()
+/// Runs one descent from random places.
+fn descend(nodes: usize, pairs: &mut [Pair], random: &mut Random) -> Attempt {
+    let mut points: Vec<_> = (0..nodes)
+        .map(|_| Point::new(random.random(), random.random()))
+        .collect();
+    // The first step is so large that even the farthest pair moves all the way.
+    let first_step = pairs
+        .iter()
+        .map(|pair| pair.ideal * pair.ideal)
+        .fold(1.0, f64::max);
+    for round in 0..=FINAL_ROUND {
+        let progress = f64::from(round) / f64::from(FINAL_ROUND);
+        let step = first_step * libm::pow(FINAL_STEP / first_step, progress);
+        pairs.shuffle(random);
+        for pair in pairs.iter() {
+            pair.relax(step, &mut points);
+        }
+    }
+    let stress = pairs.iter().map(|pair| pair.stress(&points)).sum();
+    Attempt { points, stress }
+}
+
+impl Pair {
+    /// Moves both nodes alike towards their ideal distance, and never past it.
+    fn relax(&self, step: f64, points: &mut [Point]) {
+        let first = points[self.first];
+        let second = points[self.second];
+        let distance = first.distance(second).max(MIN_DISTANCE);
+        let part_corrected = (step / (self.ideal * self.ideal)).min(1.0);
+        let pull = part_corrected * (distance - self.ideal) / (2.0 * distance);
+        let shift = (second - first) * pull;
+        points[self.first] = first + shift;
+        points[self.second] = second - shift;
+    }
+
+    /// What this pair adds to the stress of a layout.
+    fn stress(&self, points: &[Point]) -> f64 {
+        let error = points[self.first].distance(points[self.second]) / self.ideal - 1.0;
+        error * error
+    }
+}
+
+/// Turns the points by the whole number of degrees that makes the drawing least high.
+fn turn_level(points: &[Point]) -> Vec<Point> {
+    let height = |degrees: u8| Bounds::around(turned(points, degrees)).height();
+    let best = (0..180).min_by(|&a, &b| height(a).total_cmp(&height(b)));
+    turned(points, best.unwrap_or(0)).collect()
+}
+
+/// The points, turned about the origin.
+fn turned(points: &[Point], degrees: u8) -> impl Iterator<Item = Point> {
+    let (sin, cos) = libm::sincos(f64::from(degrees).to_radians());
+    points
+        .iter()
+        .map(move |&Point { x, y }| Point::new(x * cos - y * sin, x * sin + y * cos))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_is_drawn_straight_and_level() {
+        let bounds = Bounds::around(place_nodes(&[vec![1], vec![0, 2], vec![1, 3], vec![2]]));
+        assert!((bounds.width() - 3.0).abs() < 0.2);
+        assert!(bounds.height() < 0.4);
+    }
 }

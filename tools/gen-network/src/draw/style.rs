@@ -1,99 +1,112 @@
 //! The colours, widths and wording that SVG and DOT share.
 
 pub const FONT_SIZE: f64 = 12.0;
+/// The colour of a node that has no share.
 pub const NODE_COLOUR: &str = "#4a5563";
 pub const LEGEND_TITLE: &str = "Share of the failure probability";
 
-/// Longer names are cut.
+/// Names with more letters than this are cut.
 const MAX_LETTERS: usize = 40;
 
+/// A range of shares, and how the parts with such a share are drawn.
 #[derive(Clone, Copy)]
-pub struct Class {
-    least: f64,
-    pub words: &'static str,
+pub struct ShareClass {
+    min_share: f64,
+    /// What the legend calls it.
+    pub caption: &'static str,
     pub colour: &'static str,
+    /// The width of a link, in pixels.
     pub width: f64,
 }
 
-/// Larger shares are both darker and wider, so the order survives grey print and colour blindness.
-pub const CLASSES: [Class; 6] = [
-    Class {
-        least: 0.3,
-        words: "30% or more",
+/// The classes, from the largest shares down. Larger shares are both darker and wider, so that the
+/// order survives grey print and colour blindness.
+pub const CLASSES: [ShareClass; 6] = [
+    ShareClass {
+        min_share: 0.3,
+        caption: "30% or more",
         colour: "#7a0b2e",
         width: 5.5,
     },
-    Class {
-        least: 0.1,
-        words: "10% to 30%",
+    ShareClass {
+        min_share: 0.1,
+        caption: "10% to 30%",
         colour: "#d42a20",
         width: 4.5,
     },
-    Class {
-        least: 0.03,
-        words: "3% to 10%",
+    ShareClass {
+        min_share: 0.03,
+        caption: "3% to 10%",
         colour: "#f47b20",
         width: 3.5,
     },
-    Class {
-        least: 0.01,
-        words: "1% to 3%",
+    ShareClass {
+        min_share: 0.01,
+        caption: "1% to 3%",
         colour: "#f5b52e",
         width: 2.7,
     },
-    Class {
-        least: 0.0,
-        words: "under 1%",
+    ShareClass {
+        min_share: 0.0,
+        caption: "under 1%",
         colour: "#e3d26f",
         width: 2.0,
     },
-    Class {
-        least: f64::NEG_INFINITY,
-        words: "not in the result",
+    ShareClass {
+        min_share: f64::NEG_INFINITY,
+        caption: "not in the result",
         colour: "#aeb6c0",
         width: 1.2,
     },
 ];
 
-pub fn class(share: Option<f64>) -> Class {
+/// The class of a part with this share, or of one that the result does not list.
+pub fn class_of(share: Option<f64>) -> ShareClass {
+    let share = share.unwrap_or(f64::NEG_INFINITY);
     CLASSES
         .into_iter()
-        .find(|class| share.unwrap_or(f64::NEG_INFINITY) >= class.least)
-        .expect("the last takes all")
+        .find(|class| share >= class.min_share)
+        .expect("the last class takes all")
 }
 
+/// A share as a percentage with one decimal.
 pub fn percent(share: f64) -> String {
-    match share * 100.0 {
-        percent if percent >= 0.1 => format!("{percent:.1}%"),
-        _ => "under 0.1%".to_owned(),
+    let percent = share * 100.0;
+    if percent >= 0.1 {
+        format!("{percent:.1}%")
+    } else {
+        "under 0.1%".to_owned()
     }
 }
 
-pub fn short(name: &str) -> String {
-    match name.chars().nth(MAX_LETTERS) {
-        Some(_) => name.chars().take(MAX_LETTERS - 1).chain(['…']).collect(),
-        None => name.to_owned(),
+/// The name, cut and ended with an ellipsis if it is too long for a picture.
+pub fn shortened(name: &str) -> String {
+    if name.chars().count() <= MAX_LETTERS {
+        return name.to_owned();
     }
+    name.chars().take(MAX_LETTERS - 1).chain(['…']).collect()
 }
 
-/// A generous guess, since the viewer chooses the font.
-pub fn breadth(text: &str) -> f64 {
-    let ems = |letter: char| match letter {
+/// A generous guess at the width of a text in pixels. The viewer chooses the font, so the true
+/// width cannot be known.
+pub fn text_width(text: &str) -> f64 {
+    let width_in_ems = |letter: char| match letter {
         'i' | 'j' | 'l' | 't' | 'f' | 'r' | ' ' | '.' | ',' | '-' => 0.4,
+        // The square scripts of East Asia start at U+2E80.
         'm' | 'w' | 'M' | 'W' | '%' | '\u{2e80}'.. => 1.0,
         _ if letter.is_uppercase() => 0.74,
         _ => 0.64,
     };
-    text.chars().map(ems).sum::<f64>() * FONT_SIZE
+    text.chars().map(width_in_ems).sum::<f64>() * FONT_SIZE
 }
 
-/// As text in XML, which has no way to write most control characters, nor U+FFFE and U+FFFF.
+/// Escapes a text for XML. That has no way to write most control characters, nor U+FFFE and
+/// U+FFFF, so all those become the replacement character.
 pub fn escaped(text: &str) -> String {
-    let text = text.replace(
-        |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'),
-        "\u{fffd}",
-    );
-    text.replace('&', "&amp;")
+    let is_unwritable =
+        |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}');
+    text.replace(is_unwritable, "\u{fffd}")
+        .replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;")
         .replace('"', "&quot;")

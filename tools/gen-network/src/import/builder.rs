@@ -1,8 +1,8 @@
 //! What all formats share: node ids, limits, attributes, unique labels, and dropping self-loops.
 //!
-//! Refusals come back as bare causes, for the reader to put its place in front.
+//! A reader adds a node or an edge, and then its attributes, which always go to the one added last.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use nines_common::input::{Position, Source};
 use nines_common::{Error, MAX_LINKS, MAX_NODES, Result, plural, quoted, work};
 
@@ -10,47 +10,82 @@ use super::attributes::{self, Field, Meaning, Owner};
 use crate::names::{self, UniqueNames};
 use crate::topology::{Direction, Edge, Kind, Site, Topology};
 
+/// A result whose error is a bare cause, for the reader to put its place in the file in front of.
 pub type Cause<T> = std::result::Result<T, String>;
 
+/// A topology that is being read from a file.
 pub struct Builder<'a> {
-    pub source: &'a Source,
-    pub kind: Kind,
-    pub forced: Option<Direction>,
-    pub topology: Topology,
-    positions: HashMap<String, usize>,
-    /// The keys met so far, so that each is judged and warned of once.
-    fields: HashMap<(Owner, String), Option<Field>>,
-    /// What the last node or link was given: each field with its key and value.
-    given: Vec<(Field, String, String)>,
-    /// The last node's, in the order of [`Field::COORDINATES`].
-    coordinates: [Option<f64>; 4],
+    pub(super) source: &'a Source,
+    /// The kind of scenario that the topology is for, which decides what attributes are read.
+    pub(super) kind: Kind,
+    /// The direction of all edges, if the user overrides what the file says.
+    pub(super) forced_direction: Option<Direction>,
+    pub(super) topology: Topology,
+    /// The index of the node with each of the file's ids.
+    node_indices: HashMap<String, usize>,
+    /// The field, if any, of each key met so far, so that a key is judged and warned of once.
+    known_keys: HashMap<(Owner, String), Option<Field>>,
+    /// The attributes of the node or edge that was added last.
+    last_attributes: Vec<Attribute>,
+    /// The coordinates of the node that was added last.
+    last_coordinates: Coordinates,
+}
+
+/// A field's value, with the key under which the file gave it.
+struct Attribute {
+    field: Field,
+    key: String,
+    text: String,
+}
+
+/// The coordinates of a node, which arrive one at a time.
+#[derive(Default)]
+struct Coordinates {
+    longitude: Option<f64>,
+    latitude: Option<f64>,
+    x: Option<f64>,
+    y: Option<f64>,
+}
+
+impl Coordinates {
+    /// The position, once both halves of one are known. Degrees are preferred.
+    fn position(&self) -> Option<Position> {
+        if let (Some(longitude), Some(latitude)) = (self.longitude, self.latitude) {
+            return Some(Position {
+                x: longitude,
+                y: latitude,
+                on_globe: true,
+            });
+        }
+        Some(Position {
+            x: self.x?,
+            y: self.y?,
+            on_globe: false,
+        })
+    }
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(source: &'a Source, kind: Kind, forced: Option<Direction>) -> Self {
-        let (topology, positions, fields, given, coordinates) = Default::default();
+    pub fn new(source: &'a Source, kind: Kind, forced_direction: Option<Direction>) -> Self {
         Self {
             source,
             kind,
-            forced,
-            topology,
-            positions,
-            fields,
-            given,
-            coordinates,
+            forced_direction,
+            topology: Topology::default(),
+            node_indices: HashMap::default(),
+            known_keys: HashMap::default(),
+            last_attributes: Vec::new(),
+            last_coordinates: Coordinates::default(),
         }
     }
 
-    /// A node without a label is named by its id.
+    /// Adds a node. Edges refer to it by `id`, which is also its name unless it has a label.
     pub fn node(&mut self, id: &str, label: Option<&str>) -> Cause<()> {
-        if self.topology.nodes.len() == MAX_NODES {
+        let index = self.topology.nodes.len();
+        if index == MAX_NODES {
             return Err(format!("the nodes are over the limit of {MAX_NODES}"));
         }
-        if self
-            .positions
-            .insert(id.to_owned(), self.topology.nodes.len())
-            .is_some()
-        {
+        if self.node_indices.insert(id.to_owned(), index).is_some() {
             return Err(format!("a second node has the id {}", quoted(id)));
         }
         let label = label.map(names::normal).filter(|label| !label.is_empty());
@@ -62,200 +97,239 @@ impl<'a> Builder<'a> {
         }
         self.topology.nodes.push(name);
         self.topology.sites.push(Site::default());
-        self.given.clear();
-        self.coordinates = [None; 4];
+        self.last_attributes.clear();
+        self.last_coordinates = Coordinates::default();
         Ok(())
     }
 
-    /// An edge between nodes that have been declared.
+    /// Adds an edge between the nodes with the ids `from` and `to`, which must have been added.
     pub fn edge(&mut self, from: &str, to: &str, direction: Direction) -> Cause<&mut Edge> {
         if self.topology.edges.len() == MAX_LINKS {
             return Err(format!("the links are over the limit of {MAX_LINKS}"));
         }
-        let position = |id: &str| {
-            self.positions
-                .get(id)
-                .copied()
-                .ok_or_else(|| format!("no node has the id {}", quoted(id)))
-        };
-        let edge = Edge::new(
-            position(from)?,
-            position(to)?,
-            self.forced.unwrap_or(direction),
-        );
-        self.topology.edges.push(edge);
-        self.given.clear();
-        Ok(self.topology.edges.last_mut().expect("just pushed"))
+        let from = self.node_index(from)?;
+        let to = self.node_index(to)?;
+        let direction = self.forced_direction.unwrap_or(direction);
+        self.topology.edges.push(Edge::new(from, to, direction));
+        self.last_attributes.clear();
+        Ok(self.last_edge())
     }
 
-    /// An edge in a format that lists no nodes.
-    pub fn edge_with_nodes(
+    /// Adds an edge and those of its ends that are new, for a format that lists no nodes.
+    pub(super) fn edge_with_nodes(
         &mut self,
         from: &str,
         to: &str,
         direction: Direction,
     ) -> Cause<&mut Edge> {
-        let (from, to) = (&names::normal(from), &names::normal(to));
-        for id in [from, to] {
-            if !self.positions.contains_key(id) {
+        let from = names::normal(from);
+        let to = names::normal(to);
+        for id in [&from, &to] {
+            if !self.node_indices.contains_key(id) {
                 self.node(id, None)?;
             }
         }
-        self.edge(from, to, direction)
+        self.edge(&from, &to, direction)
     }
 
-    /// A key and its value on the graph, or on the node or link that was added last. `at` gives a cause its place.
-    pub fn attribute(
+    fn node_index(&self, id: &str) -> Cause<usize> {
+        let index = self.node_indices.get(id).copied();
+        index.ok_or_else(|| format!("no node has the id {}", quoted(id)))
+    }
+
+    /// The edge that was added last. There must be one.
+    pub(super) fn last_edge(&mut self) -> &mut Edge {
+        self.topology.edges.last_mut().expect("an edge was added")
+    }
+
+    /// Takes a key and its value on the graph, or on the node or edge that was added last. An
+    /// unknown key or an empty value is passed over. `locate` gives a cause its place in the file.
+    pub(super) fn attribute(
         &mut self,
         owner: Owner,
         key: &str,
         text: &str,
-        at: impl Fn(String) -> Error,
+        locate: impl Fn(String) -> Error,
     ) -> Result<()> {
-        let field = *self
-            .fields
-            .entry((owner, key.to_owned()))
-            .or_insert_with(|| {
-                match attributes::meaning(key, owner, self.kind) {
-                    Meaning::Field(field) => return Some(field),
-                    Meaning::Suspect(warning) => work::warn(at(warning)),
-                    Meaning::Nothing => {}
-                }
-                None
-            });
-        let text = text.trim();
-        let Some(field) = field.filter(|_| !text.is_empty()) else {
+        let Some(field) = self.field_of(owner, key, &locate) else {
             return Ok(());
         };
-        let outcome = match self
-            .given
+        let text = text.trim();
+        if text.is_empty() {
+            return Ok(());
+        }
+        let conflict = self
+            .last_attributes
             .iter()
-            .find(|(known, _, value)| *known == field && value != text)
-        {
-            Some((_, first, _)) => Err(format!(
+            .find(|earlier| earlier.field == field && earlier.text != text);
+        let outcome = match conflict {
+            Some(earlier) => Err(format!(
                 "{} and {} disagree; keep one",
-                quoted(first),
+                quoted(&earlier.key),
                 quoted(key)
             )),
             None => self.set(owner, field, text),
         };
-        self.given.push((field, key.to_owned(), text.to_owned()));
-        // Coordinates that no answer depends on are no reason to refuse a file.
-        let matters = match field {
+        self.last_attributes.push(Attribute {
+            field,
+            key: key.to_owned(),
+            text: text.to_owned(),
+        });
+        // A field that only pictures use is no reason to refuse a file.
+        match outcome {
+            Err(cause) if self.affects_answers(field) => Err(locate(cause)),
+            _ => Ok(()),
+        }
+    }
+
+    /// The field that `key` stands for. A suspect key is warned of the first time that it is met.
+    fn field_of(
+        &mut self,
+        owner: Owner,
+        key: &str,
+        locate: impl Fn(String) -> Error,
+    ) -> Option<Field> {
+        let judge = || match attributes::meaning(key, owner, self.kind) {
+            Meaning::Field(field) => Some(field),
+            Meaning::Suspect { warning } => {
+                work::warn(locate(warning));
+                None
+            }
+            Meaning::Unrelated => None,
+        };
+        *self
+            .known_keys
+            .entry((owner, key.to_owned()))
+            .or_insert_with(judge)
+    }
+
+    /// Whether a result can depend on `field`. A routed scenario may take its delays from degrees.
+    fn affects_answers(&self, field: Field) -> bool {
+        match field {
             Field::X | Field::Y => false,
             Field::Longitude | Field::Latitude => self.kind == Kind::Routed,
             _ => true,
-        };
-        if matters { outcome.map_err(at) } else { Ok(()) }
+        }
     }
 
-    /// Sets a field of the node or link that was added last.
+    /// Parses `text`, and stores it as a field of the node or edge that was added last.
     pub fn set(&mut self, owner: Owner, field: Field, text: &str) -> Cause<()> {
         if owner == Owner::Link {
-            let edge = self.topology.edges.last_mut().expect("a link was added");
-            if field == Field::WeightBack && edge.direction == Direction::OneWay {
-                return Err(
-                    "this link goes one way, so it has no weight for the way back".to_owned(),
-                );
-            }
-            return field.set_on(edge, text);
+            self.set_on_edge(field, text)
+        } else {
+            self.set_on_node(field, text)
         }
+    }
+
+    fn set_on_edge(&mut self, field: Field, text: &str) -> Cause<()> {
+        let edge = self.last_edge();
+        if field == Field::WeightBack && edge.direction == Direction::OneWay {
+            return Err("this link goes one way, so it has no weight for the way back".to_owned());
+        }
+        field.set_on(edge, text)
+    }
+
+    fn set_on_node(&mut self, field: Field, text: &str) -> Cause<()> {
         let site = self.topology.sites.last_mut().expect("a node was added");
-        if let Field::Reliability(figure) = field {
-            return figure.set(text, &mut site.reliability);
+        let coordinates = &mut self.last_coordinates;
+        match field {
+            Field::Reliability(figure) => figure.set(text, &mut site.reliability)?,
+            Field::PFailure => site.p_failure = Some(text.parse()?),
+            Field::Longitude => coordinates.longitude = field.parse_coordinate(text)?,
+            Field::Latitude => coordinates.latitude = field.parse_coordinate(text)?,
+            Field::X => coordinates.x = field.parse_coordinate(text)?,
+            Field::Y => coordinates.y = field.parse_coordinate(text)?,
+            _ => unreachable!("only links have the other fields"),
         }
-        match Field::COORDINATES.iter().position(|&known| known == field) {
-            Some(axis) => self.coordinates[axis] = field.coordinate(text)?,
-            None => site.p_failure = Some(text.parse()?),
-        }
-        site.position = match self.coordinates {
-            [Some(x), Some(y), ..] => Some(Position {
-                x,
-                y,
-                on_globe: true,
-            }),
-            [.., Some(x), Some(y)] => Some(Position {
-                x,
-                y,
-                on_globe: false,
-            }),
-            _ => None,
-        };
+        site.position = coordinates.position();
         Ok(())
     }
 
     /// Whether each edge so far has one the other way.
-    pub fn is_symmetric(&self) -> bool {
-        let pairs: foldhash::HashSet<_> = self
-            .topology
-            .edges
-            .iter()
-            .map(|edge| (edge.from, edge.to))
-            .collect();
-        pairs.iter().all(|&(from, to)| pairs.contains(&(to, from)))
+    pub(super) fn is_symmetric(&self) -> bool {
+        let edges = self.topology.edges.iter();
+        let ends: HashSet<_> = edges.map(|edge| (edge.from, edge.to)).collect();
+        ends.iter().all(|&(from, to)| ends.contains(&(to, from)))
     }
 
+    /// Warns if a list of edges that were taken to go both ways seems to list each direction.
+    pub(super) fn warn_if_listed_both_ways(&self) {
+        if self.forced_direction.is_none() && self.is_symmetric() {
+            work::warn(self.source.error(
+                "every link is also listed the other way round, so each gives two parallel links; \
+                 if a row is one direction, add --directed",
+            ));
+        }
+    }
+
+    /// Returns the topology, with unique names and without self-loops. Each change is warned of.
     pub fn finish(mut self) -> Result<Topology> {
         self.warn_of_letter_case();
-        self.rename_duplicates();
-        let Topology { nodes, edges, .. } = &mut self.topology;
-        let loops: Vec<_> = edges.extract_if(.., |edge| edge.from == edge.to).collect();
-        if let Some(first) = loops.first() {
-            let (count, at) = (
-                plural(loops.len(), "self-loop"),
-                quoted(&nodes[first.from.index()]),
-            );
-            work::warn(
-                self.source
-                    .error(format_args!("{count} left out, the first at {at}")),
-            );
-        }
-        if edges.is_empty() {
+        self.number_repeated_labels();
+        self.drop_self_loops();
+        if self.topology.edges.is_empty() {
             return Err(self.source.error("there is no link between two nodes"));
         }
         Ok(self.topology)
     }
 
-    /// Such names stay apart, since `a` and `A` may well be two nodes.
+    /// Warns of names that differ only in letter case. They stay apart, since `a` and `A` may well
+    /// be two nodes.
     fn warn_of_letter_case(&self) {
-        let mut spellings = HashMap::default();
-        let nodes = self.topology.nodes.iter();
-        let pairs = nodes.map(|name| (*spellings.entry(name.to_lowercase()).or_insert(name), name));
-        let pairs: Vec<_> = pairs.filter(|(first, name)| first != name).collect();
-        if let Some((first, second)) = pairs.first() {
-            let more = if pairs.len() > 1 {
-                format!(" (and {} more like it)", pairs.len() - 1)
-            } else {
-                String::new()
-            };
-            let (first, second) = (quoted(first), quoted(second));
-            work::warn(self.source.error(format_args!(
-                "{first} and {second} differ only in letter case, and are two nodes{more}"
-            )));
+        let mut first_spellings = HashMap::default();
+        let mut clashes = Vec::new();
+        for name in &self.topology.nodes {
+            let first = *first_spellings.entry(name.to_lowercase()).or_insert(name);
+            if first != name {
+                clashes.push((first, name));
+            }
         }
+        let Some((first, second)) = clashes.first() else {
+            return;
+        };
+        let more = match clashes.len() - 1 {
+            0 => String::new(),
+            others => format!(" (and {others} more like it)"),
+        };
+        work::warn(self.source.error(format_args!(
+            "{} and {} differ only in letter case, and are two nodes{more}",
+            quoted(first),
+            quoted(second)
+        )));
     }
 
-    /// Numbers every bearer of a repeated label, so that the bare label names none of them by accident.
-    fn rename_duplicates(&mut self) {
-        let (mut names, mut bearers) = (UniqueNames::default(), HashMap::<_, usize>::default());
+    /// Numbers every node whose label is repeated, even the first, so that the bare label names
+    /// none of them by accident.
+    fn number_repeated_labels(&mut self) {
+        let mut names = UniqueNames::default();
+        let mut uses: HashMap<String, usize> = HashMap::default();
         for label in &self.topology.nodes {
             names.reserve(label);
-            *bearers.entry(label.clone()).or_default() += 1;
+            *uses.entry(label.clone()).or_default() += 1;
         }
         let mut renamed = Vec::new();
-        for label in self
-            .topology
-            .nodes
-            .iter_mut()
-            .filter(|label| bearers[*label] > 1)
-        {
-            *label = names.take(label);
-            renamed.push(quoted(label));
+        for label in &mut self.topology.nodes {
+            if uses[label.as_str()] > 1 {
+                *label = names.take(label);
+                renamed.push(quoted(label));
+            }
         }
         if let Some(first) = renamed.first() {
             work::warn(self.source.error(format_args!(
                 "{} nodes share labels and are numbered, as in {first}",
                 renamed.len()
+            )));
+        }
+    }
+
+    fn drop_self_loops(&mut self) {
+        let Topology { nodes, edges, .. } = &mut self.topology;
+        let loops: Vec<_> = edges.extract_if(.., |edge| edge.from == edge.to).collect();
+        if let Some(first) = loops.first() {
+            work::warn(self.source.error(format_args!(
+                "{} left out, the first at {}",
+                plural(loops.len(), "self-loop"),
+                quoted(&nodes[first.from.index()])
             )));
         }
     }

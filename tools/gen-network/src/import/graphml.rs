@@ -1,4 +1,7 @@
 //! GraphML, as the Internet Topology Zoo, networkx, Gephi and yEd write it.
+//!
+//! A `<key>` declares an attribute and perhaps its default. A `<data>` inside the graph, a node or
+//! an edge gives a value, and refers to the key by its id.
 
 use foldhash::HashMap;
 use nines_common::{Result, quoted};
@@ -8,117 +11,163 @@ use super::attributes::Owner;
 use super::xml::Element;
 use crate::topology::Direction;
 
+/// An XML attribute that gives a direction, and its two values.
+struct DirectionAttribute {
+    name: &'static str,
+    one_way: &'static str,
+    both_ways: &'static str,
+}
+
+const GRAPH_DIRECTION: DirectionAttribute = DirectionAttribute {
+    name: "edgedefault",
+    one_way: "directed",
+    both_ways: "undirected",
+};
+
+const EDGE_DIRECTION: DirectionAttribute = DirectionAttribute {
+    name: "directed",
+    one_way: "true",
+    both_ways: "false",
+};
+
+impl DirectionAttribute {
+    /// The direction that `element` gives, if it has this attribute.
+    fn read(&self, element: &Element) -> Result<Option<Direction>> {
+        match element.attribute(self.name) {
+            None => Ok(None),
+            Some(word) if word == self.one_way => Ok(Some(Direction::OneWay)),
+            Some(word) if word == self.both_ways => Ok(Some(Direction::BothWays)),
+            Some(word) => Err(element.error(format_args!(
+                "{} is {}, not {:?} or {:?}",
+                self.name,
+                quoted(word),
+                self.one_way,
+                self.both_ways
+            ))),
+        }
+    }
+}
+
+/// Reads the one graph under the `<graphml>` element `root`.
 pub fn read(root: &Element, builder: &mut Builder) -> Result<()> {
     let graph = root.child("graph")?;
-    let inner = graph.all("node").flat_map(|node| node.all("graph"));
-    if let Some(element) = root
-        .all("graph")
-        .skip(1)
-        .chain(inner)
-        .chain(graph.all("hyperedge"))
-        .next()
-    {
-        return Err(element.error("only one graph is read, without nested graphs or hyperedges"));
-    }
-    let keys = Keys::declared(root);
-    describe(&keys.values(graph), Owner::Graph, builder)?;
+    refuse_unsupported(root, graph)?;
+    let keys = Keys::declared_in(root);
+    read_attributes(&keys.values_of(graph), Owner::Graph, builder)?;
     for node in graph.all("node") {
-        let values = keys.values(node);
-        let named = |wanted| {
-            values
-                .iter()
-                .find(|(name, _)| name.eq_ignore_ascii_case(wanted))
-                .map(|&(_, data)| data)
-        };
-        let label = named("label")
-            .or_else(|| named("name"))
-            .or_else(|| drawn_label(node));
+        let values = keys.values_of(node);
+        let id = node.required("id")?;
         builder
-            .node(node.required("id")?, label.map(|data| data.text.as_str()))
+            .node(id, label(node, &values))
             .map_err(|cause| node.error(cause))?;
-        describe(&values, Owner::Node, builder)?;
+        read_attributes(&values, Owner::Node, builder)?;
     }
-    let usual =
-        direction(graph, "edgedefault", ["directed", "undirected"])?.unwrap_or(Direction::BothWays);
-    for element in graph.all("edge") {
-        let direction = direction(element, "directed", ["true", "false"])?.unwrap_or(usual);
-        let edge = builder.edge(
-            element.required("source")?,
-            element.required("target")?,
-            direction,
-        );
-        edge.map_err(|cause| element.error(cause))?;
-        describe(&keys.values(element), Owner::Link, builder)?;
+    let default_direction = GRAPH_DIRECTION.read(graph)?.unwrap_or(Direction::BothWays);
+    for edge in graph.all("edge") {
+        let direction = EDGE_DIRECTION.read(edge)?.unwrap_or(default_direction);
+        let from = edge.required("source")?;
+        let to = edge.required("target")?;
+        builder
+            .edge(from, to, direction)
+            .map_err(|cause| edge.error(cause))?;
+        read_attributes(&keys.values_of(edge), Owner::Link, builder)?;
     }
     Ok(())
 }
 
-fn describe(values: &[(&str, &Element)], owner: Owner, builder: &mut Builder) -> Result<()> {
-    values.iter().try_for_each(|(name, data)| {
-        builder.attribute(owner, name, &data.text, |cause| data.error(cause))
-    })
-}
-
-fn direction(
-    element: &Element,
-    attribute: &str,
-    [one_way, both_ways]: [&str; 2],
-) -> Result<Option<Direction>> {
-    match element.attribute(attribute) {
-        Some(word) if word != one_way && word != both_ways => Err(element.error(format_args!(
-            "{attribute} is {}, not {one_way:?} or {both_ways:?}",
-            quoted(word)
-        ))),
-        word => Ok(word.map(|word| Direction::new(word == one_way))),
+/// Refuses what a topology cannot hold, since leaving it out would give another network.
+fn refuse_unsupported(root: &Element, graph: &Element) -> Result<()> {
+    let second_graph = root.all("graph").nth(1);
+    let nested_graph = graph.all("node").find_map(|node| node.all("graph").next());
+    let hyperedge = graph.all("hyperedge").next();
+    match second_graph.or(nested_graph).or(hyperedge) {
+        Some(element) => {
+            Err(element.error("only one graph is read, without nested graphs or hyperedges"))
+        }
+        None => Ok(()),
     }
 }
 
-/// yEd keeps a node's label inside the description of its shape.
-fn drawn_label<'e, 'a>(element: &'e Element<'a>) -> Option<&'e Element<'a>> {
-    element
-        .all("NodeLabel")
-        .next()
-        .or_else(|| element.children.iter().find_map(drawn_label))
+/// Offers each of the `values` to the builder as an attribute of `owner`.
+fn read_attributes(values: &[Value], owner: Owner, builder: &mut Builder) -> Result<()> {
+    for Value { name, element } in values {
+        builder.attribute(owner, name, &element.text, |cause| element.error(cause))?;
+    }
+    Ok(())
 }
 
-/// The `<key>` elements. Values refer to one by its id, which is also its name unless it has an `attr.name`.
-struct Keys<'e, 'a> {
-    names: HashMap<&'e str, &'e str>,
-    /// Each with the kind of element that it is for, and its name.
-    defaults: Vec<(&'e str, &'e str, &'e Element<'a>)>,
+/// The label of a node: its value `label` or `name`, or else the label that yEd draws.
+fn label<'a>(node: &'a Element<'a>, values: &[Value<'a>]) -> Option<&'a str> {
+    let named = |name| {
+        values
+            .iter()
+            .find(|value| value.name.eq_ignore_ascii_case(name))
+    };
+    let element = match named("label").or(named("name")) {
+        Some(value) => value.element,
+        None => yed_label(node)?,
+    };
+    Some(&element.text)
 }
 
-impl<'e, 'a> Keys<'e, 'a> {
-    fn declared(root: &'e Element<'a>) -> Self {
-        let mut keys = Self {
-            names: HashMap::default(),
-            defaults: Vec::new(),
-        };
+/// Searches `element` for the label that yEd keeps deep inside the description of a shape.
+fn yed_label<'a>(element: &'a Element<'a>) -> Option<&'a Element<'a>> {
+    let own = element.all("NodeLabel").next();
+    own.or_else(|| element.children.iter().find_map(yed_label))
+}
+
+/// The value of an attribute: a `<data>` or a `<default>`, with the name of its key.
+#[derive(Clone, Copy)]
+struct Value<'a> {
+    name: &'a str,
+    element: &'a Element<'a>,
+}
+
+/// The value that a key has where no `<data>` gives one.
+struct DefaultValue<'a> {
+    /// The tag of the elements that it is for, or `all`.
+    domain: &'a str,
+    value: Value<'a>,
+}
+
+/// What the `<key>` elements of a file declare.
+#[derive(Default)]
+struct Keys<'a> {
+    /// The name of the key with each id: its `attr.name`, or else the id itself.
+    names: HashMap<&'a str, &'a str>,
+    defaults: Vec<DefaultValue<'a>>,
+}
+
+impl<'a> Keys<'a> {
+    fn declared_in(root: &'a Element<'a>) -> Self {
+        let mut keys = Self::default();
         for key in root.all("key") {
             let id = key.attribute("id").unwrap_or("");
             let name = key.attribute("attr.name").unwrap_or(id);
             keys.names.insert(id, name);
-            keys.defaults.extend(
-                key.all("default")
-                    .map(|value| (key.attribute("for").unwrap_or("all"), name, value)),
-            );
+            for element in key.all("default") {
+                keys.defaults.push(DefaultValue {
+                    domain: key.attribute("for").unwrap_or("all"),
+                    value: Value { name, element },
+                });
+            }
         }
         keys
     }
 
-    /// An element's own values by name, and the defaults of those that it lacks.
-    fn values(&self, owner: &'e Element<'a>) -> Vec<(&'e str, &'e Element<'a>)> {
-        let name = |data: &'e Element| {
-            data.attribute("key")
-                .map(|id| self.names.get(id).copied().unwrap_or(id))
-        };
-        let mut values: Vec<_> = owner
-            .all("data")
-            .filter_map(|data| Some((name(data)?, data)))
-            .collect();
-        for &(kind, name, value) in &self.defaults {
-            if (kind == owner.name || kind == "all") && values.iter().all(|&(own, _)| own != name) {
-                values.push((name, value));
+    /// The values that `owner` has itself, and then the defaults of those that it lacks.
+    fn values_of(&self, owner: &'a Element<'a>) -> Vec<Value<'a>> {
+        let mut values = Vec::new();
+        for element in owner.all("data") {
+            if let Some(id) = element.attribute("key") {
+                let name = self.names.get(id).copied().unwrap_or(id);
+                values.push(Value { name, element });
+            }
+        }
+        for default in &self.defaults {
+            let applies = default.domain == owner.name || default.domain == "all";
+            if applies && values.iter().all(|own| own.name != default.value.name) {
+                values.push(default.value);
             }
         }
         values

@@ -1,14 +1,21 @@
 //! Topology files. The format is told from the content, so pipes and renamed files work.
+//!
+//! Each format has a reader, which knows only its syntax. It hands nodes, edges and their keys to
+//! the [`Builder`], which holds the rules that all formats share.
 
 mod attributes;
+mod bare_list;
 mod builder;
-mod edge_list;
 mod gml;
 mod graphml;
 mod node_link;
 mod reliability;
 mod repetita;
 mod sndlib;
+mod table;
+#[cfg(test)]
+mod tests;
+mod tsnkit;
 pub(crate) mod xml;
 
 use nines_common::Result;
@@ -23,38 +30,62 @@ use crate::topology::{Direction, Kind, Topology};
 /// The deepest nesting of XML elements and GML lists.
 const MAX_DEPTH: usize = 100;
 
-/// `forced` overrides what the file says about the direction of its links.
+/// Reads a topology in any format, with what a scenario of this `kind` uses of it. `forced`
+/// overrides what the file says about the direction of its links.
 pub fn topology(source: &Source, kind: Kind, forced: Option<Direction>) -> Result<Topology> {
     source.admit(&[input::Kind::Topology, input::Kind::Switched])?;
     let mut builder = Builder::new(source, kind, forced);
     let text = source.text().trim_start();
-    let first_words: Vec<_> = lines(source).next().map_or(Vec::new(), |(_, words)| words);
     if text.starts_with('<') {
-        let root = xml::parse(source)?;
-        match root.name.as_str() {
-            "graphml" => graphml::read(&root, &mut builder)?,
-            "network" => sndlib::read_xml(&root, &mut builder)?,
-            _ => return Err(root.error("this is neither GraphML nor an SNDlib network")),
-        }
+        read_xml(&mut builder)?;
     } else if text.starts_with('{') {
         node_link::read(&mut builder)?;
-    } else if text.starts_with("?SNDlib") || matches!(first_words[..], ["NODES" | "META", "(", ..])
-    {
+    } else if sndlib::recognises_native(source) {
         sndlib::read_native(&mut builder)?;
-    } else if matches!(first_words[..], ["NODES", _]) {
+    } else if repetita::recognises(source) {
         repetita::read(&mut builder)?;
     } else if gml::recognises(source) {
         gml::read(&mut builder)?;
+    } else if let Some(sheet) = tsnkit::find(source, kind)? {
+        tsnkit::read(&sheet, &mut builder)?;
+    } else if let Some(sheet) = table::find(source, kind)? {
+        table::read(&sheet, &mut builder)?;
     } else {
-        edge_list::read(&mut builder)?;
+        bare_list::read(&mut builder)?;
     }
     builder.finish()
 }
 
-/// The number and the words of each line that is neither empty nor a comment.
-fn lines(source: &Source) -> impl Iterator<Item = (usize, Vec<&str>)> {
+/// Reads either of the XML formats, which are told apart by their root.
+fn read_xml(builder: &mut Builder) -> Result<()> {
+    let root = xml::parse(builder.source)?;
+    match root.name.as_str() {
+        "graphml" => graphml::read(&root, builder),
+        "network" => sndlib::read_xml(&root, builder),
+        _ => Err(root.error("this is neither GraphML nor an SNDlib network")),
+    }
+}
+
+/// A line of a file, split at blanks.
+struct Line<'a> {
+    /// Its number in the file, from 1.
+    number: usize,
+    /// Its words, of which there is at least one.
+    words: Vec<&'a str>,
+}
+
+/// The lines that are neither empty nor a comment.
+fn lines(source: &Source) -> impl Iterator<Item = Line<'_>> {
     let numbered = (1..).zip(source.text().lines().map(str::trim));
     numbered
-        .filter(|(_, line)| !line.is_empty() && !line.starts_with('#'))
-        .map(|(number, line)| (number, line.split_whitespace().collect()))
+        .filter(|(_, text)| !text.is_empty() && !text.starts_with('#'))
+        .map(|(number, text)| Line {
+            number,
+            words: text.split_whitespace().collect(),
+        })
+}
+
+/// The words of the first line that is neither empty nor a comment.
+fn first_words(source: &Source) -> Vec<&str> {
+    lines(source).next().map_or(Vec::new(), |line| line.words)
 }

@@ -1,4 +1,5 @@
-//! JSON: networkx's node-link form, which TopoHub uses, and the network of one of our own scenarios.
+//! Topologies in JSON: networkx's node-link form, which TopoHub and TSNBench use, and the network
+//! of one of our own switched scenarios.
 
 use nines_common::input::{Json, Object};
 use nines_common::switched::Scenario;
@@ -6,130 +7,145 @@ use nines_common::{MAX_LINKS, MAX_NODES, Result, work};
 
 use super::Builder;
 use super::attributes::Owner;
-use crate::topology::{Direction, Edge, Kind};
+use crate::topology::{Direction, Kind};
 
+/// A node's `pos` may have a third coordinate, which is not used.
+const MAX_DIMENSIONS: usize = 3;
+
+/// Reads either form. A scenario is known by its `format`.
 pub fn read(builder: &mut Builder) -> Result<()> {
     let top = Json::parse(builder.source)?.object()?;
-    if top
-        .get("format")
-        .is_some_and(|format| format.as_text().starts_with("switched/"))
-    {
-        return read_scenario(builder);
+    let format = top.get("format").map(Json::as_text);
+    if format.is_some_and(|format| format.starts_with("switched/")) {
+        read_scenario(builder)
+    } else {
+        read_node_link(&top, builder)
     }
+}
+
+fn read_node_link(top: &Object, builder: &mut Builder) -> Result<()> {
     let graph = top.get("graph").and_then(|graph| graph.object().ok());
-    for keys in graph.iter().chain([&top]) {
-        describe(keys, Owner::Graph, builder)?;
+    if let Some(graph) = &graph {
+        read_attributes(graph, Owner::Graph, builder)?;
     }
-    for (position, node) in top.require("nodes")?.list(MAX_NODES)?.iter().enumerate() {
-        if !node.is_object() {
-            builder
-                .node(&node.as_text(), None)
-                .map_err(|cause| node.error(cause))?;
-            continue;
-        }
-        let keys = node.object()?;
-        let label = keys
-            .get("name")
-            .or(keys.get("label"))
-            .map(Json::as_text)
-            .filter(|label| label != "null");
-        // Early networkx and D3 refer to nodes by position.
-        let id = keys.get("id").map_or(position.to_string(), Json::as_text);
-        builder
-            .node(&id, label.as_deref())
-            .map_err(|cause| node.error(cause))?;
-        describe(&keys, Owner::Node, builder)?;
-        for (axis, value) in ["x", "y"].iter().zip(
-            keys.get("pos")
-                .or(keys
-                    .get("_imd_pos")
-                    .filter(|_| builder.kind == Kind::Streams))
-                .and_then(|pos| pos.list(3).ok())
-                .unwrap_or_default(),
-        ) {
-            builder.attribute(Owner::Node, axis, &value.as_text(), |cause| {
-                value.error(cause)
-            })?;
-        }
+    read_attributes(top, Owner::Graph, builder)?;
+    for (index, node) in top.require("nodes")?.list(MAX_NODES)?.iter().enumerate() {
+        read_node(node, index, builder)?;
     }
-    // Only TopoHub, known by its statistics, is sure to mean kilometres by `dist`.
-    let stats = graph.and_then(|graph| graph.get("stats")?.object().ok());
-    let is_topohub = stats.is_some_and(|stats| stats.get("avg_link_len").is_some());
-    let direction = Direction::new(top.optional("directed", Json::boolean)?.unwrap_or(false));
-    for link in top
-        .get("links")
-        .map_or_else(|| top.require("edges"), Ok)?
-        .list(MAX_LINKS)?
-    {
-        let keys = link.object()?;
-        let (from, to) = (
-            keys.require("source")?.as_text(),
-            keys.require("target")?.as_text(),
-        );
+
+    let dist_is_km = graph.as_ref().is_some_and(is_from_topohub);
+    let is_directed = top.optional("directed", Json::boolean)?.unwrap_or(false);
+    let links = match top.get("links") {
+        Some(links) => links,
+        None => top.require("edges")?,
+    };
+    for link in links.list(MAX_LINKS)? {
+        let members = link.object()?;
+        let from = members.require("source")?.as_text();
+        let to = members.require("target")?.as_text();
         builder
-            .edge(&from, &to, direction)
+            .edge(&from, &to, Direction::new(is_directed))
             .map_err(|cause| link.error(cause))?;
-        describe(&keys, Owner::Link, builder)?;
-        if let Some(km) = keys.get("dist").filter(|_| is_topohub) {
+        read_attributes(&members, Owner::Link, builder)?;
+        if dist_is_km && let Some(km) = members.get("dist") {
             builder.attribute(Owner::Link, "km", &km.as_text(), |cause| km.error(cause))?;
         }
     }
     Ok(())
 }
 
-fn describe(keys: &Object, owner: Owner, builder: &mut Builder) -> Result<()> {
-    // The lists of nodes and links are long, and are no values.
-    let members = keys
-        .members()
-        .iter()
-        .filter(|(_, value)| owner != Owner::Graph || !value.is_list());
-    for (key, value) in members {
-        let text = Some(value.as_text())
-            .filter(|text| text != "null")
-            .unwrap_or_default();
+/// Whether a graph has TopoHub's statistics. Only TopoHub is sure to mean kilometres by `dist`.
+fn is_from_topohub(graph: &Object) -> bool {
+    let stats = graph.get("stats").and_then(|stats| stats.object().ok());
+    stats.is_some_and(|stats| stats.get("avg_link_len").is_some())
+}
+
+/// Reads the node at this `index` of the list, which is an object or just an id.
+fn read_node(node: &Json, index: usize, builder: &mut Builder) -> Result<()> {
+    if !node.is_object() {
+        return builder
+            .node(&node.as_text(), None)
+            .map_err(|cause| node.error(cause));
+    }
+    let members = node.object()?;
+    let label = members.get("name").or(members.get("label"));
+    let label = label.and_then(text_unless_null);
+    // Early networkx and D3 give no ids, and refer to nodes by index.
+    let id = members.get("id").map_or(index.to_string(), Json::as_text);
+    builder
+        .node(&id, label.as_deref())
+        .map_err(|cause| node.error(cause))?;
+    read_attributes(&members, Owner::Node, builder)?;
+    read_position(&members, builder)
+}
+
+/// Reads the coordinates that a node has as a list: `pos`, or for streams also `_imd_pos`.
+fn read_position(node: &Object, builder: &mut Builder) -> Result<()> {
+    let mut position = node.get("pos");
+    if position.is_none() && builder.kind == Kind::Streams {
+        position = node.get("_imd_pos");
+    }
+    // No answer depends on these, so a value of another shape is passed over.
+    let Some(Ok(coordinates)) = position.map(|list| list.list(MAX_DIMENSIONS)) else {
+        return Ok(());
+    };
+    for (axis, value) in ["x", "y"].into_iter().zip(coordinates) {
+        builder.attribute(Owner::Node, axis, &value.as_text(), |cause| {
+            value.error(cause)
+        })?;
+    }
+    Ok(())
+}
+
+/// Offers every member of `object` to the builder as an attribute of `owner`.
+fn read_attributes(object: &Object, owner: Owner, builder: &mut Builder) -> Result<()> {
+    for (key, value) in object.members() {
+        // The lists of nodes and links are long, and are no attributes of the graph.
+        if owner == Owner::Graph && value.is_list() {
+            continue;
+        }
+        let text = text_unless_null(value).unwrap_or_default();
         builder.attribute(owner, key, &text, |cause| value.error(cause))?;
     }
     Ok(())
 }
 
+fn text_unless_null(value: &Json) -> Option<String> {
+    let text = value.as_text();
+    (text != "null").then_some(text)
+}
+
+/// Takes the network and the faults of a switched scenario, but not its messages or scheme.
 fn read_scenario(builder: &mut Builder) -> Result<()> {
     let source = builder.source;
-    let Scenario {
-        nodes,
-        positions,
-        links,
-        faults,
-        ..
-    } = Scenario::read(source)?;
-    if builder.kind == Kind::Routed {
-        work::warn(source.error(
+    let scenario = Scenario::read(source)?;
+    match builder.kind {
+        Kind::Switched => {}
+        Kind::Routed => work::warn(source.error(
             "its crashes and omissions are not used; routed links fail at the rate of --p-link",
-        ));
+        )),
+        Kind::Streams => {
+            work::warn(source.error("its crashes and omissions are per step, and are not used"));
+        }
     }
-    if builder.kind == Kind::Streams {
-        work::warn(source.error("its crashes and omissions are per step, and are not used"));
+    builder.topology.faults = Some(scenario.faults);
+    for name in &scenario.nodes {
+        builder
+            .node(name, None)
+            .map_err(|cause| source.error(cause))?;
     }
-    builder.topology.faults = Some(faults);
-    nodes
-        .iter()
-        .try_for_each(|name| builder.node(name, None))
-        .map_err(|cause| source.error(cause))?;
-    for (site, position) in builder.topology.sites.iter_mut().zip(positions) {
+    for (site, position) in builder.topology.sites.iter_mut().zip(scenario.positions) {
         site.position = position;
     }
-    for link in links {
-        let edge = builder.edge(
-            &nodes[link.from.index()],
-            &nodes[link.to.index()],
-            Direction::OneWay,
-        );
-        let edge = edge.map_err(|cause| source.error(cause))?;
-        *edge = Edge {
-            name: link.name,
-            p_crash: link.p_crash,
-            p_omit: link.p_omit,
-            ..edge.clone()
-        };
+    for link in scenario.links {
+        let from = &scenario.nodes[link.from.index()];
+        let to = &scenario.nodes[link.to.index()];
+        let edge = builder
+            .edge(from, to, Direction::OneWay)
+            .map_err(|cause| source.error(cause))?;
+        edge.name = link.name;
+        edge.p_crash = link.p_crash;
+        edge.p_omit = link.p_omit;
     }
     Ok(())
 }

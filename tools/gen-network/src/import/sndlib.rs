@@ -1,34 +1,32 @@
 //! SNDlib networks, in XML and in the native format. Links go both ways; demands are not read.
 
+use nines_common::input::{Position, Source};
 use nines_common::{Result, quoted};
 
 use super::attributes::{Field, Owner};
 use super::builder::Cause;
 use super::xml::Element;
-use super::{Builder, lines};
+use super::{Builder, first_words, lines};
 use crate::topology::Direction;
 
+/// Reads the XML format, whose `root` is a `<network>`.
 pub fn read_xml(root: &Element, builder: &mut Builder) -> Result<()> {
     let structure = root.child("networkStructure")?;
     let nodes = structure.child("nodes")?;
     for node in nodes.all("node") {
-        builder
-            .node(node.required("id")?, None)
-            .map_err(|cause| node.error(cause))?;
+        let id = node.required("id")?;
+        builder.node(id, None).map_err(|cause| node.error(cause))?;
         for point in node.all("coordinates") {
-            let [x, y] =
-                ["x", "y"].map(|axis| point.all(axis).next().map_or("", |value| value.text.trim()));
-            locate(builder, x, y).map_err(|cause| point.error(cause))?;
+            let along = |axis| point.all(axis).next().map_or("", |value| value.text.trim());
+            set_coordinates(builder, along("x"), along("y")).map_err(|cause| point.error(cause))?;
         }
     }
     if nodes.attribute("coordinatesType") != Some("pixel") {
-        put_on_globe(builder);
+        take_for_degrees_if_possible(builder);
     }
     for link in structure.child("links")?.all("link") {
-        let (from, to) = (
-            link.child("source")?.text.trim(),
-            link.child("target")?.text.trim(),
-        );
+        let from = link.child("source")?.text.trim();
+        let to = link.child("target")?.text.trim();
         builder
             .edge(from, to, Direction::BothWays)
             .map_err(|cause| link.error(cause))?;
@@ -36,40 +34,48 @@ pub fn read_xml(root: &Element, builder: &mut Builder) -> Result<()> {
     Ok(())
 }
 
-/// Sections are `NAME (`, one record a line, and `)`. Those after the links are not looked at.
+/// Whether the file starts with the signature of the native format, or with one of its sections.
+pub fn recognises_native(source: &Source) -> bool {
+    source.text().trim_start().starts_with("?SNDlib")
+        || matches!(first_words(source)[..], ["NODES" | "META", "(", ..])
+}
+
+/// The part of a native file that a line is in.
+#[derive(Clone, Copy)]
+enum Section {
+    Nodes,
+    Links,
+    /// The line is between sections, or in one that is not read.
+    Other,
+}
+
+/// Reads the native format. A section is `NAME (`, one record a line, and `)`. Those after the
+/// links are not looked at.
 pub fn read_native(builder: &mut Builder) -> Result<()> {
     let source = builder.source;
-    let mut section = None;
+    let mut section = Section::Other;
     let mut last_line = 0;
-    for (line, words) in lines(source) {
-        last_line = line;
-        let spaced = words.join(" ").replace('(', " ( ").replace(')', " ) ");
-        let words: Vec<_> = spaced
+    for line in lines(source) {
+        last_line = line.number;
+        let locate = |cause: String| source.on_line(line.number, cause);
+        // A parenthesis is a token even without blanks around it.
+        let spaced = line.words.join(" ").replace('(', " ( ").replace(')', " ) ");
+        let tokens: Vec<_> = spaced
             .split_whitespace()
-            .take_while(|word| !word.starts_with('#'))
+            .take_while(|token| !token.starts_with('#'))
             .collect();
-        let outcome = match (section, &words[..]) {
-            (None, ["NODES", "("]) => Ok(Some("NODES")),
-            (None, ["LINKS", "("]) => Ok(Some("LINKS")),
-            (None, _) | (Some("NODES"), [")"]) => Ok(None),
-            (Some(_), [")"]) => {
-                put_on_globe(builder);
+        match (section, &tokens[..]) {
+            (Section::Other, ["NODES", "("]) => section = Section::Nodes,
+            (Section::Other, ["LINKS", "("]) => section = Section::Links,
+            (Section::Other, _) => {}
+            (Section::Nodes, [")"]) => section = Section::Other,
+            (Section::Nodes, record) => read_node(record, builder).map_err(locate)?,
+            (Section::Links, [")"]) => {
+                take_for_degrees_if_possible(builder);
                 return Ok(());
             }
-            (Some("NODES"), [id]) => builder.node(id, None).map(|()| section),
-            (Some("NODES"), [id, "(", x, y, ")"]) => builder
-                .node(id, None)
-                .and_then(|()| locate(builder, x, y))
-                .map(|()| section),
-            (Some("LINKS"), [_, "(", from, to, ")", ..]) => {
-                builder.edge(from, to, Direction::BothWays).map(|_| section)
-            }
-            (Some(name), _) => Err(format!(
-                "{} is no record of the {name} section",
-                quoted(&words.join(" "))
-            )),
-        };
-        section = outcome.map_err(|cause| source.on_line(line, cause))?;
+            (Section::Links, record) => read_link(record, builder).map_err(locate)?,
+        }
     }
     Err(source.on_line(
         last_line,
@@ -77,24 +83,49 @@ pub fn read_native(builder: &mut Builder) -> Result<()> {
     ))
 }
 
-fn locate(builder: &mut Builder, x: &str, y: &str) -> Cause<()> {
-    builder
-        .set(Owner::Node, Field::X, x)
-        .and_then(|()| builder.set(Owner::Node, Field::Y, y))
+fn read_node(record: &[&str], builder: &mut Builder) -> Cause<()> {
+    match record {
+        [id] => builder.node(id, None),
+        [id, "(", x, y, ")"] => {
+            builder.node(id, None)?;
+            set_coordinates(builder, x, y)
+        }
+        _ => Err(not_a_record(record, "NODES")),
+    }
 }
 
-/// The format calls for longitude and latitude, but some networks have pixels there. Their size gives them away.
-fn put_on_globe(builder: &mut Builder) {
-    let mut positions: Vec<_> = builder
-        .topology
-        .sites
-        .iter_mut()
-        .filter_map(|site| site.position.as_mut())
-        .collect();
-    let on_globe = positions
+fn read_link(record: &[&str], builder: &mut Builder) -> Cause<()> {
+    let [_id, "(", from, to, ")", ..] = record else {
+        return Err(not_a_record(record, "LINKS"));
+    };
+    builder.edge(from, to, Direction::BothWays)?;
+    Ok(())
+}
+
+/// The cause for refusing a line of a section.
+fn not_a_record(tokens: &[&str], section: &str) -> String {
+    format!(
+        "{} is no record of the {section} section",
+        quoted(&tokens.join(" "))
+    )
+}
+
+/// Gives the last node plain coordinates.
+fn set_coordinates(builder: &mut Builder, x: &str, y: &str) -> Cause<()> {
+    builder.set(Owner::Node, Field::X, x)?;
+    builder.set(Owner::Node, Field::Y, y)
+}
+
+/// Makes the coordinates longitudes and latitudes, if all are small enough. The format calls for
+/// degrees, but some networks have pixels there, and their size gives them away.
+fn take_for_degrees_if_possible(builder: &mut Builder) {
+    let sites = &mut builder.topology.sites;
+    let fits_globe = |position: Position| position.x.abs() <= 180.0 && position.y.abs() <= 90.0;
+    let on_globe = sites
         .iter()
-        .all(|position| position.x.abs() <= 180.0 && position.y.abs() <= 90.0);
-    positions
-        .iter_mut()
-        .for_each(|position| position.on_globe = on_globe);
+        .filter_map(|site| site.position)
+        .all(fits_globe);
+    for position in sites.iter_mut().filter_map(|site| site.position.as_mut()) {
+        position.on_globe = on_globe;
+    }
 }

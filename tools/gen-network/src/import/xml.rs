@@ -1,5 +1,7 @@
-//! XML as a small tree, without namespaces. Entities that a document declares itself are refused, so
-//! none can multiply or reach for another file.
+//! XML as a small tree, without namespaces.
+//!
+//! Entities that a document declares itself are refused, so none can multiply or reach for another
+//! file.
 
 use std::fmt::Display;
 
@@ -11,16 +13,26 @@ use quick_xml::{Reader, XmlVersion};
 
 use super::MAX_DEPTH;
 
+/// An element with all that is inside it.
 pub struct Element<'a> {
     source: &'a Source,
+    /// The byte of the file at which it starts.
     offset: usize,
+    /// The name of its tag, without a namespace prefix.
     pub name: String,
-    attributes: Vec<(String, String)>,
+    attributes: Vec<Attribute>,
     pub children: Vec<Element<'a>>,
+    /// The text directly inside it, with entities resolved.
     pub text: String,
 }
 
+struct Attribute {
+    name: String,
+    value: String,
+}
+
 impl<'a> Element<'a> {
+    /// An error that gives this element's place and tag before `cause`.
     pub fn error(&self, cause: impl Display) -> Error {
         self.source
             .at_offset(self.offset, format_args!("<{}>: {cause}", self.name))
@@ -31,29 +43,35 @@ impl<'a> Element<'a> {
         self.offset
     }
 
+    /// The value of an attribute, if the element has it.
     pub fn attribute(&self, name: &str) -> Option<&str> {
-        self.attributes
+        let found = self
+            .attributes
             .iter()
-            .find(|(key, _)| key == name)
-            .map(|(_, value)| value.as_str())
+            .find(|attribute| attribute.name == name)?;
+        Some(&found.value)
     }
 
+    /// The value of an attribute that the element must have.
     pub fn required(&self, name: &str) -> Result<&str> {
         self.attribute(name)
             .ok_or_else(|| self.error(format_args!("the attribute {name:?} is missing")))
     }
 
+    /// The children that have this name.
     pub fn all(&self, name: &'static str) -> impl Iterator<Item = &Self> {
         self.children.iter().filter(move |child| child.name == name)
     }
 
+    /// The first child with this name, which must exist.
     pub fn child(&self, name: &'static str) -> Result<&Self> {
         self.all(name)
             .next()
             .ok_or_else(|| self.error(format_args!("there is no <{name}> in it")))
     }
 
-    fn open(
+    /// The element that `tag` starts, still without children or text.
+    fn from_start_tag(
         source: &'a Source,
         offset: usize,
         tag: &BytesStart,
@@ -62,7 +80,10 @@ impl<'a> Element<'a> {
         for attribute in tag.attributes() {
             let attribute = attribute?;
             let value = attribute.normalized_value(XmlVersion::Implicit1_0)?;
-            attributes.push((attribute.key.into_inner().to_owned(), value.into_owned()));
+            attributes.push(Attribute {
+                name: attribute.key.into_inner().to_owned(),
+                value: value.into_owned(),
+            });
         }
         let name = tag.local_name().into_inner().to_owned();
         Ok(Self {
@@ -76,51 +97,75 @@ impl<'a> Element<'a> {
     }
 }
 
+/// Parses a whole document, and returns its root.
 pub fn parse(source: &Source) -> Result<Element<'_>> {
     let mut reader = Reader::from_str(source.text());
+    // This makes `<a/>` a start and an end, like any other element.
     reader.config_mut().expand_empty_elements = true;
-    let mut open: Vec<Element> = Vec::new();
-    let mut root = None;
+    let mut tree = PartialTree::default();
     loop {
         let offset = reader.buffer_position() as usize;
         let invalid =
             |cause: &dyn Display| source.at_offset(offset, format_args!("not valid XML: {cause}"));
-        let text = match reader.read_event().map_err(|error| invalid(&error))? {
-            Event::Start(_) if root.is_some() => {
-                return Err(invalid(&"a second document starts here"));
-            }
-            Event::Start(_) if open.len() == MAX_DEPTH => {
-                return Err(source.at_offset(
-                    offset,
-                    format_args!("elements are nested past the limit of {MAX_DEPTH}"),
-                ));
-            }
+        match reader.read_event().map_err(|error| invalid(&error))? {
             Event::Start(tag) => {
-                open.push(Element::open(source, offset, &tag).map_err(|error| invalid(&error))?);
-                continue;
-            }
-            Event::End(_) => {
-                match (open.pop(), open.last_mut()) {
-                    (closed, Some(parent)) => parent.children.extend(closed),
-                    (closed, None) => root = closed,
+                if tree.root.is_some() {
+                    return Err(invalid(&"a second document starts here"));
                 }
-                continue;
+                if tree.open.len() == MAX_DEPTH {
+                    return Err(source.at_offset(
+                        offset,
+                        format_args!("elements are nested past the limit of {MAX_DEPTH}"),
+                    ));
+                }
+                let element = Element::from_start_tag(source, offset, &tag);
+                tree.open.push(element.map_err(|error| invalid(&error))?);
             }
-            Event::Eof => {
-                return root.ok_or_else(|| invalid(&"it ends early; is the file cut off?"));
-            }
-            Event::Text(text) => text.into_inner().into_owned(),
-            Event::CData(text) => text.into_inner().into_owned(),
+            Event::End(_) => tree.close_element(),
+            Event::Text(text) => tree.add_text(&text.into_inner()),
+            Event::CData(text) => tree.add_text(&text.into_inner()),
             Event::GeneralRef(name) => {
                 let entity = format!("&{};", name.into_inner());
-                unescape(&entity)
-                    .map_err(|_| invalid(&format_args!("unknown entity {}", quoted(&entity))))?
-                    .into_owned()
+                let Ok(text) = unescape(&entity) else {
+                    return Err(invalid(&format_args!("unknown entity {}", quoted(&entity))));
+                };
+                tree.add_text(&text);
             }
-            _ => continue,
+            Event::Eof => {
+                return tree
+                    .root
+                    .ok_or_else(|| invalid(&"it ends early; is the file cut off?"));
+            }
+            _ => {}
+        }
+    }
+}
+
+/// What has been parsed of a document so far.
+#[derive(Default)]
+struct PartialTree<'a> {
+    /// The elements that have started but not ended, the outermost first.
+    open: Vec<Element<'a>>,
+    /// The outermost element, once it has ended.
+    root: Option<Element<'a>>,
+}
+
+impl PartialTree<'_> {
+    /// Ends the innermost open element, and hands it to its parent.
+    fn close_element(&mut self) {
+        let Some(closed) = self.open.pop() else {
+            return;
         };
-        if let Some(element) = open.last_mut() {
-            element.text.push_str(&text);
+        match self.open.last_mut() {
+            Some(parent) => parent.children.push(closed),
+            None => self.root = Some(closed),
+        }
+    }
+
+    /// Adds text to the innermost open element. Text outside the root is dropped.
+    fn add_text(&mut self, text: &str) {
+        if let Some(element) = self.open.last_mut() {
+            element.text.push_str(text);
         }
     }
 }
