@@ -144,7 +144,7 @@ impl<'a> Builder<'a> {
 
     /// Takes a key and its value on the graph, or on the node or edge that was added last. An
     /// unknown key or an empty value is passed over. `locate` gives a cause its place in the file.
-    pub(super) fn attribute(
+    pub(crate) fn attribute(
         &mut self,
         owner: Owner,
         key: &str,

@@ -43,6 +43,13 @@ impl<'a> Element<'a> {
         self.offset
     }
 
+    /// The name and the value of each attribute.
+    pub fn attributes(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.attributes
+            .iter()
+            .map(|attribute| (attribute.name.as_str(), attribute.value.as_str()))
+    }
+
     /// The value of an attribute, if the element has it.
     pub fn attribute(&self, name: &str) -> Option<&str> {
         let found = self
