@@ -43,16 +43,6 @@ fn share_out(threads: usize, chunks: usize, job: &(dyn Fn(usize, usize) + Sync))
             job(thread, chunk);
         }
     };
-    static PLAIN: OnceLock<bool> = OnceLock::new(); // TRIAL
-    if *PLAIN.get_or_init(|| std::env::var_os("PLAIN_THREADS").is_some()) {
-        // TRIAL
-        return std::thread::scope(|scope| {
-            for thread in 1..threads {
-                scope.spawn(move || take_chunks(thread));
-            }
-            take_chunks(0);
-        }); // TRIAL
-    } // TRIAL
     let Some(pool) = pool() else {
         return take_chunks(0);
     };
