@@ -2,6 +2,12 @@
 
 use std::fmt;
 
+/// The most characters of a user's text that a message repeats.
+const MAX_QUOTED_CHARS: usize = 80;
+
+/// A longer word gets no suggestion. It is no slip of the finger, and edit distances are slow on it.
+const MAX_MISSPELT_BYTES: usize = 200;
+
 /// Bad or unsupported input, bad usage or a failed write. The tool prints it and exits with 2.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Error(String);
@@ -29,31 +35,45 @@ impl std::error::Error for Error {}
 
 /// A user's text for a message: in quotes, with control characters escaped, and cut if long.
 pub fn quoted(text: &str) -> String {
-    match text.char_indices().nth(80) {
+    match text.char_indices().nth(MAX_QUOTED_CHARS) {
         Some((cut, _)) => format!("{:?}...", &text[..cut]),
         None => format!("{text:?}"),
     }
 }
 
-/// `; did you mean "x"?` for the known word nearest to `word`, or nothing if none is near.
+/// Returns `; did you mean "x"?` for the known word nearest to `word`, or nothing if none is near.
+/// Two words are near if, case aside, at most half of the longer one must be edited.
 pub fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    if word.len() > 200 {
-        return String::new();
+    match nearest_word(word, &mut known.into_iter()) {
+        Some(nearest) => format!("; did you mean {}?", quoted(nearest)),
+        None => String::new(),
     }
-    let word = word.to_lowercase();
-    known
-        .into_iter()
-        .map(|other| (strsim::osa_distance(&word, &other.to_lowercase()), other))
-        .filter(|&(distance, other)| 2 * distance <= other.len().max(word.len()))
-        .min_by_key(|&(distance, _)| distance)
-        .map_or_else(String::new, |(_, other)| {
-            format!("; did you mean {}?", quoted(other))
-        })
 }
 
-/// `1 link`, `2 links`.
+/// The first of the known words that are nearest to `word`, if any is near.
+fn nearest_word<'a>(word: &str, known: &mut dyn Iterator<Item = &'a str>) -> Option<&'a str> {
+    if word.len() > MAX_MISSPELT_BYTES {
+        return None;
+    }
+    let word = word.to_lowercase();
+    let mut nearest = None;
+    let mut least_edits = usize::MAX;
+    for candidate in known {
+        // In this distance, swapping two neighbouring letters is one edit.
+        let edits = strsim::osa_distance(&word, &candidate.to_lowercase());
+        let is_near = 2 * edits <= candidate.len().max(word.len());
+        if is_near && edits < least_edits {
+            nearest = Some(candidate);
+            least_edits = edits;
+        }
+    }
+    nearest
+}
+
+/// A count with its noun, such as `1 link` or `2 links`.
 pub fn plural(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+    let ending = if count == 1 { "" } else { "s" };
+    format!("{count} {noun}{ending}")
 }
 
 #[cfg(test)]

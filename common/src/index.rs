@@ -1,9 +1,12 @@
 //! Positions in a model's lists, one type each, so that a link is never used as a node.
 
-/// The most nodes and links in a network of any kind.
+/// The most nodes in a network of any kind.
 pub const MAX_NODES: usize = 100_000;
+
+/// The most links in a network of any kind.
 pub const MAX_LINKS: usize = 1_000_000;
 
+/// Defines a type that holds a position in 32 bits.
 macro_rules! index_type {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
@@ -11,7 +14,7 @@ macro_rules! index_type {
         pub struct $name(u32);
 
         impl $name {
-            /// The input limits keep every list far below 2^32 entries.
+            /// Wraps a position. The input limits keep every list far below 2^32 entries.
             #[inline]
             pub fn new(index: usize) -> Self {
                 debug_assert!(index <= u32::MAX as usize);
@@ -19,6 +22,7 @@ macro_rules! index_type {
             }
 
             #[inline]
+            /// The position, counted from 0.
             pub fn index(self) -> usize {
                 self.0 as usize
             }
@@ -30,9 +34,18 @@ index_type!(
     /// A switch or a router.
     NodeId
 );
-index_type!(LinkId);
-index_type!(MessageId);
-index_type!(StreamId);
+index_type!(
+    /// A link of a network.
+    LinkId
+);
+index_type!(
+    /// A message of a switched scenario.
+    MessageId
+);
+index_type!(
+    /// A stream of a stream scenario.
+    StreamId
+);
 index_type!(
     /// Anything in a stream scenario that can fail: a node, a link or a group.
     PartId

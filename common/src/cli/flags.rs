@@ -1,4 +1,6 @@
 //! The flags that mean the same in every tool.
+//!
+//! The doc comment of a flag's field is its text in `--help`.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -13,6 +15,12 @@ use crate::render::Format;
 use crate::streams::Requirement;
 use crate::work::Shard;
 
+/// The most that `--threads` takes.
+const MAX_THREADS: i64 = 1024;
+
+/// The least that `--memory-limit` takes, in bytes. A smaller number most likely lacks its unit.
+const LEAST_MEMORY: f64 = (1 << 20) as f64;
+
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Options of every tool")]
 pub(super) struct CommonFlags {
@@ -21,7 +29,8 @@ pub(super) struct CommonFlags {
     pub(super) format: Option<Format>,
 
     /// The most threads to use; the answer does not depend on it [default: all cores]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    #[arg(long, global = true, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=MAX_THREADS))]
     pub(super) threads: Option<u16>,
 
     /// Print no warnings and no progress
@@ -62,12 +71,14 @@ pub struct ResultFlags {
     #[arg(long, value_name = "I/N", conflicts_with_all = ["require", "table", "plot", "merge"])]
     pub(crate) shard: Option<Shard>,
 
-    /// Join the parts that --shard has printed into the answer of the whole [default: standard input]
+    /// Join the parts that --shard has printed into the answer of the whole [default: standard
+    /// input]
     #[arg(long, value_name = "PART", num_args = 0..)]
     pub(crate) merge: Option<Vec<PathBuf>>,
 }
 
 impl ResultFlags {
+    /// The part of the job that this run does, which without `--shard` is all of it.
     pub fn shard(&self) -> Shard {
         self.shard.unwrap_or(Shard::WHOLE)
     }
@@ -91,15 +102,18 @@ impl ResultFlags {
         Ok(())
     }
 
+    /// Whether `--shard` is given, if only as `1/1`.
     pub fn is_part(&self) -> bool {
         self.shard.is_some()
     }
 
+    /// Whether `--merge` is given.
     pub fn is_merge(&self) -> bool {
         self.merge.is_some()
     }
 
-    /// The table that was asked for. One that is not among `known` is refused before any work is spent.
+    /// The table that `--table` asks for. One that is not among `known` is refused before any work
+    /// is spent.
     pub fn table_among(&self, known: &[&str]) -> crate::Result<Option<&str>> {
         match self.table.as_deref() {
             Some(name) if !known.contains(&name) => Err(crate::render::no_such_table(name, known)),
@@ -116,8 +130,10 @@ impl ResultFlags {
     }
 }
 
+/// Adds a method to [`Command`], since `#[command(...)]` can call nothing but methods.
 trait PlotFlag {
-    /// A tool without `--const` neither shows nor takes `--plot`. This is decided once all its flags are known.
+    /// Hides and refuses `--plot` in a tool without `--const`. The decision is deferred until all
+    /// flags of the tool are known.
     fn plot_only_with_sweeps(self) -> Self;
 }
 
@@ -133,63 +149,65 @@ impl PlotFlag for Command {
     }
 }
 
+/// Whether a tool reads PRISM models, which shows in its having `--const`.
 pub(super) fn takes_models(tool: &Command) -> bool {
     tool.get_arguments()
         .any(|flag| flag.get_long() == Some("const"))
 }
 
-/// The ending keeps `--plot model.pm` from replacing a model.
+/// Checks the file of `--plot`. The ending keeps `--plot model.pm` from replacing a model.
 fn svg_file(path: PathBuf) -> Result<PathBuf, &'static str> {
-    if !path
+    let is_svg = path
         .extension()
-        .is_some_and(|ending| ending.eq_ignore_ascii_case("svg"))
-    {
+        .is_some_and(|ending| ending.eq_ignore_ascii_case("svg"));
+    if !is_svg {
         return Err("expected a file name that ends in .svg");
     }
+    // The parent of a bare file name is the empty path, which is a folder only after `.`.
     let has_folder = path
         .parent()
         .is_some_and(|folder| Path::new(".").join(folder).is_dir());
-    if has_folder {
-        Ok(path)
-    } else {
-        Err("its folder does not exist")
+    if !has_folder {
+        return Err("its folder does not exist");
+    }
+    Ok(path)
+}
+
+/// Parses a number in the open unit interval: strictly between 0 and 1.
+pub fn open_unit(text: &str) -> Result<f64, &'static str> {
+    match text.parse() {
+        Ok(number) if 0.0 < number && number < 1.0 => Ok(number),
+        _ => Err("expected a number above 0 and below 1"),
     }
 }
 
-/// Parses a flag that lies strictly between 0 and 1.
-pub fn open_unit(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|&number| 0.0 < number && number < 1.0)
-        .ok_or("expected a number above 0 and below 1")
+/// Parses a positive number of seconds.
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    match text.parse().map(Duration::try_from_secs_f64) {
+        Ok(Ok(duration)) if !duration.is_zero() => Ok(duration),
+        _ => Err("expected a number of seconds above 0"),
+    }
 }
 
-fn seconds(text: &str) -> Result<Duration, String> {
-    let duration = text
-        .parse()
-        .ok()
-        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration
-        .filter(|duration| !duration.is_zero())
-        .ok_or_else(|| "expected a number of seconds above 0".to_owned())
-}
-
-fn size(text: &str) -> Result<usize, String> {
-    let lower = text.to_ascii_lowercase();
-    let number = lower.trim_end_matches(|c: char| c.is_ascii_alphabetic());
-    let shift = match &lower[number.len()..] {
-        "" | "b" => Some(0),
-        "k" | "kb" | "kib" => Some(10),
-        "m" | "mb" | "mib" => Some(20),
-        "g" | "gb" | "gib" => Some(30),
-        "t" | "tb" | "tib" => Some(40),
-        _ => None,
+/// Parses a size such as `500M` or `1.5 GiB` into bytes. All units are powers of 1024.
+fn size(text: &str) -> Result<usize, &'static str> {
+    const EXPECTED: &str = "expected a size of at least 1M, such as 500M or 4G";
+    let text = text.to_ascii_lowercase();
+    let number = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+    let unit_bytes: u64 = match &text[number.len()..] {
+        "" | "b" => 1,
+        "k" | "kb" | "kib" => 1 << 10,
+        "m" | "mb" | "mib" => 1 << 20,
+        "g" | "gb" | "gib" => 1 << 30,
+        "t" | "tb" | "tib" => 1 << 40,
+        _ => return Err(EXPECTED),
     };
-    match (number.trim().parse::<f64>(), shift) {
-        (Ok(number), Some(shift)) if number * (1u64 << shift) as f64 >= (1 << 20) as f64 => {
-            Ok((number * (1u64 << shift) as f64) as usize)
-        }
-        _ => Err("expected a size of at least 1M, such as 500M or 4G".to_owned()),
+    let units: f64 = number.trim().parse().map_err(|_| EXPECTED)?;
+    let bytes = units * unit_bytes as f64;
+    if bytes >= LEAST_MEMORY {
+        Ok(bytes as usize)
+    } else {
+        Err(EXPECTED)
     }
 }
 

@@ -1,11 +1,13 @@
-//! The format of a part: its records, each with a label that says where it belongs and holds its finding.
+//! The format of a part: its records, each with a label that says where it belongs and holds its
+//! finding.
 //!
-//! Each line stands on its own, so parts may be concatenated or interleaved. The finding is a string under a checksum: it
-//! passes unharmed through programs that round JSON's numbers, and an engine never sees one that it did not write.
+//! Each line stands on its own, so parts may be concatenated or interleaved. The finding is a
+//! string under a checksum. So it passes unharmed through programs that round JSON's numbers, and
+//! an engine never sees a finding that was damaged on the way.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -19,62 +21,97 @@ use crate::render::json_record;
 use crate::work::{MAX_PARTS, Shard};
 use crate::{Error, Result, quoted};
 
+/// The name and version of the format.
 const FORMAT: &str = "part/1";
 
+/// The field `shard` of a line. The names and the order of its fields are part of the format.
 #[derive(Clone, Serialize, Deserialize)]
 struct Label {
     format: String,
     tool: String,
+    /// The release of the tool.
     version: String,
+    /// The flags that bear on the answer, as in [`Job::flags`].
     flags: String,
+    /// The checksum of the input files.
     input: String,
+    /// The number of this part, counted from 1.
     part: usize,
     parts: usize,
-    /// From 1; a part without records has one line, with 0 of 0.
+    /// The number of this record within the part, counted from 1. A part without records has one
+    /// line, which is record 0 of 0.
     record: usize,
     records: usize,
+    /// The wall time of the whole part.
     microseconds: u64,
+    /// The serialised [`Finding`] behind the record.
     finding: String,
+    /// The checksum of all the other fields.
     check: String,
 }
 
 impl Label {
+    /// What the field `check` should be.
     fn checksum(&self) -> String {
         let unchecked = Self {
             check: String::new(),
             ..self.clone()
         };
-        short_checksum(Sha256::new_with_prefix(
-            serde_json::to_vec(&unchecked).expect("it is plain data"),
-        ))
+        let bytes = serde_json::to_vec(&unchecked).expect("a label is plain data");
+        short_checksum(Sha256::new_with_prefix(bytes))
     }
 
-    /// Why it is no part of the job of `first`, which `place` names.
-    fn mismatch(&self, first: &Self, place: &str) -> Option<String> {
-        Some(if self.version != first.version {
-            format!(
+    /// Reads the label of a line and verifies it. An error is the cause, without the place.
+    fn from_line(line: &str) -> std::result::Result<Self, String> {
+        let mut fields: Value =
+            serde_json::from_str(line).map_err(|error| format!("this is no record: {error}"))?;
+        let Some(label) = fields.get_mut("shard") else {
+            return Err("this is no part, since it has no \"shard\"; --shard makes parts".into());
+        };
+        // Another format may have other fields, which should not be taken for damage.
+        if let Some(format) = label["format"].as_str()
+            && format != FORMAT
+        {
+            return Err(format!(
+                "this part has the format {}, and this release reads {FORMAT:?}",
+                quoted(format)
+            ));
+        }
+        match serde_json::from_value::<Self>(label.take()) {
+            Ok(label) if label.check == label.checksum() && label.parts <= MAX_PARTS => Ok(label),
+            _ => Err("this part is damaged or was edited".to_owned()),
+        }
+    }
+
+    /// Says how the job of this label differs from that of another part, if it does.
+    fn difference_from(&self, other: &SeenPart) -> Option<String> {
+        let theirs = &other.label;
+        let place = format!("part {} in {}", theirs.part, other.file);
+        if self.version != theirs.version {
+            Some(format!(
                 "it comes from version {}, and {place} from {}",
-                self.version, first.version
-            )
-        } else if self.input != first.input {
-            format!("it comes from another input than {place}")
-        } else if self.flags != first.flags {
-            format!(
+                self.version, theirs.version
+            ))
+        } else if self.input != theirs.input {
+            Some(format!("it comes from another input than {place}"))
+        } else if self.flags != theirs.flags {
+            Some(format!(
                 "it was run with the flags {:?}, and {place} with {:?}",
-                self.flags, first.flags
-            )
-        } else if self.parts != first.parts {
-            format!(
+                self.flags, theirs.flags
+            ))
+        } else if self.parts != theirs.parts {
+            Some(format!(
                 "it is one of {} parts, and {place} one of {}",
-                self.parts, first.parts
-            )
+                self.parts, theirs.parts
+            ))
         } else {
-            return None;
-        })
+            None
+        }
     }
 }
 
-pub fn write(
+/// Writes one part of a job. `findings` has the serialised finding behind each of the records.
+pub(super) fn write(
     job: &Job,
     shard: Shard,
     microseconds: u64,
@@ -96,170 +133,195 @@ pub fn write(
         finding: String::new(),
         check: String::new(),
     };
-    let mut line = |mut fields: Value, label: Label| {
-        fields["shard"] = json!(Label {
-            check: label.checksum(),
-            ..label
-        });
-        writeln!(out, "{fields}")
-    };
-    for ((record, finding), number) in records.iter().zip(findings).zip(1..) {
+    if records.is_empty() {
+        // The merge must be able to tell a part with nothing to do from one that is missing.
+        return write_line(json!({}), blank, out);
+    }
+    for (index, (record, finding)) in records.iter().zip(findings).enumerate() {
         let mut record = record.clone();
         record.took(microseconds);
-        line(
-            json_record(&record),
-            Label {
-                record: number,
-                finding,
-                ..blank.clone()
-            },
-        )?;
+        let label = Label {
+            record: index + 1,
+            finding,
+            ..blank.clone()
+        };
+        write_line(json_record(&record), label, out)?;
     }
-    if records.is_empty() {
-        line(json!({}), blank)
-    } else {
-        Ok(())
-    }
+    Ok(())
 }
 
-pub struct Parts<F> {
-    /// By part, in order.
+/// Writes the fields of a record, and the label with its checksum filled in.
+fn write_line(mut fields: Value, mut label: Label, out: &mut dyn Write) -> io::Result<()> {
+    label.check = label.checksum();
+    fields["shard"] = json!(label);
+    writeln!(out, "{fields}")
+}
+
+/// The parts that a merge was given.
+pub(super) struct Parts<F> {
+    /// The findings of each part that is present. Parts and findings are in order.
     pub findings: Vec<Vec<F>>,
-    /// Names the parts that are absent, if any are.
-    pub missing: Option<String>,
-    /// Of all parts together.
+    pub summary: Summary,
+}
+
+/// How much of a job its given parts are.
+pub(super) struct Summary {
+    /// The number of parts into which the job was split.
+    pub count: usize,
+    /// The numbers of the parts that are absent, counted from 1.
+    pub missing: Vec<usize>,
+    /// The wall time of the given parts together.
     pub microseconds: u64,
 }
 
-/// The lines of one part that have been met.
-struct Met<F> {
-    file: String,
-    label: Label,
-    findings: BTreeMap<usize, Option<F>>,
+impl Summary {
+    pub fn is_whole(&self) -> bool {
+        self.missing.is_empty()
+    }
 }
 
-/// With no `paths`, from standard input.
-pub fn read<F: Finding>(job: &Job, paths: &[PathBuf]) -> Result<Parts<F>> {
-    let mut parts = BTreeMap::<usize, Met<F>>::new();
-    for path in paths
-        .iter()
-        .map(|path| Some(path.as_path()))
-        .chain(paths.is_empty().then_some(None))
-    {
-        let source = Source::open(path)?;
-        source.admit(&[Kind::Part])?;
-        for line in serde_json::Deserializer::from_str(source.text()).into_iter::<&RawValue>() {
-            let line = line
-                .map_err(|error| Json::syntax_error(&source, &error))?
-                .get();
-            add(&mut parts, job, source.name(), line).map_err(|cause| source.at(line, cause))?;
+/// Reads the parts in some files, or on standard input if there are no `paths`.
+pub(super) fn read<F: Finding>(job: &Job, paths: &[PathBuf]) -> Result<Parts<F>> {
+    // The findings wait here in the order of the input, so that the reader need not be generic.
+    let mut slots: Vec<Option<F>> = Vec::new();
+    let sorted = read_slots(job, paths, &mut |text| {
+        slots.push(Some(serde_json::from_str(text)?));
+        Ok(slots.len() - 1)
+    })?;
+
+    let mut findings = Vec::new();
+    for part in sorted.findings {
+        let mut of_part = Vec::new();
+        for slot in part {
+            of_part.push(slots[slot].take().expect("a slot belongs to one line"));
         }
+        findings.push(of_part);
     }
-    if let Some(Met {
-        file,
-        label,
-        findings,
-    }) = parts
-        .values()
-        .find(|met| met.findings.len() < met.label.records)
-    {
-        let (found, Label { part, records, .. }) = (findings.len(), label);
-        return Err(Error::new(format!(
-            "{file}: part {part} has only {found} of its {records} records; is it cut off?"
-        )));
-    }
-    let count = parts.values().map(|met| met.label.parts).max().unwrap_or(0);
-    let absent: Vec<_> = (1..=count)
-        .filter(|number| !parts.contains_key(number))
-        .collect();
     Ok(Parts {
-        missing: (!absent.is_empty())
-            .then(|| format!("of {count} parts, these are missing: {}", ranges(&absent))),
-        microseconds: parts
-            .values()
-            .fold(0, |sum, met| met.label.microseconds.saturating_add(sum)),
-        findings: parts
-            .into_values()
-            .map(|met| met.findings.into_values().flatten().collect())
-            .collect(),
+        findings,
+        summary: sorted.summary,
     })
 }
 
-fn add<F: Finding>(
-    parts: &mut BTreeMap<usize, Met<F>>,
-    job: &Job,
-    file: &str,
-    line: &str,
-) -> std::result::Result<(), String> {
-    let mut label = label_of(line)?;
-    if label.tool != job.tool {
-        return Err(format!(
-            "this is a part from another tool; {} --merge takes it",
-            label.tool.escape_debug()
-        ));
-    }
-    let other = |first: &Met<F>| {
-        label.mismatch(
-            &first.label,
-            &format!("part {} in {}", first.label.part, first.file),
-        )
+/// Where the caller of [`read_slots`] keeps a finding.
+type Slot = usize;
+
+/// Parses a serialised finding, keeps it, and says where.
+type KeepFinding<'a> = dyn FnMut(&str) -> serde_json::Result<Slot> + 'a;
+
+/// Reads parts as [`read`] does, with slots in place of the findings.
+fn read_slots(job: &Job, paths: &[PathBuf], keep: &mut KeepFinding) -> Result<Parts<Slot>> {
+    let mut reader = Reader {
+        tool: &job.tool,
+        keep,
+        parts: BTreeMap::new(),
     };
-    if let Some(cause) = parts.values().next().and_then(other) {
-        return Err(format!(
-            "part {} belongs to another job: {cause}",
-            label.part
-        ));
+    if paths.is_empty() {
+        reader.read_file(None)?;
     }
-    let text = std::mem::take(&mut label.finding);
-    let finding = (label.records > 0)
-        .then(|| serde_json::from_str(&text))
-        .transpose();
-    let finding =
-        finding.map_err(|error| format!("this release cannot read the part's finding: {error}"))?;
-    let (part, record) = (label.part, label.record);
-    let met = parts.entry(part).or_insert(Met {
-        file: file.to_owned(),
-        label,
-        findings: BTreeMap::new(),
-    });
-    match met.findings.insert(record, finding) {
-        Some(_) => Err(format!(
-            "part {part} is a duplicate; it is already in {}",
-            met.file
-        )),
-        None => Ok(()),
+    for path in paths {
+        reader.read_file(Some(path))?;
     }
+    reader.finish()
 }
 
-fn label_of(line: &str) -> std::result::Result<Label, String> {
-    let mut fields: Value =
-        serde_json::from_str(line).map_err(|error| format!("this is no record: {error}"))?;
-    let label = fields
-        .get_mut("shard")
-        .ok_or("this is no part, since it has no \"shard\"; --shard makes parts")?
-        .take();
-    if let Some(format) = label["format"].as_str().filter(|&format| format != FORMAT) {
-        return Err(format!(
-            "this part has the format {}, and this release reads {FORMAT:?}",
-            quoted(format)
-        ));
-    }
-    let is_intact = |label: &Label| label.check == label.checksum() && label.parts <= MAX_PARTS;
-    serde_json::from_value(label)
-        .ok()
-        .filter(is_intact)
-        .ok_or_else(|| "this part is damaged or was edited".to_owned())
+/// A part of which at least one line has been read.
+struct SeenPart {
+    /// The file that held the first of its lines.
+    file: String,
+    /// The label of that line, without its finding.
+    label: Label,
+    /// The findings by the numbers of their records. The line of a part without records has none.
+    findings: BTreeMap<usize, Option<Slot>>,
 }
 
-/// `2,5-9`, as Slurm's `--array` takes it.
-fn ranges(numbers: &[usize]) -> String {
-    let run = |run: &[usize]| match run {
-        [first, .., last] => format!("{first}-{last}"),
-        _ => run[0].to_string(),
-    };
-    numbers
-        .chunk_by(|a, b| a + 1 == *b)
-        .map(run)
-        .collect::<Vec<_>>()
-        .join(",")
+/// Sorts lines into their parts, and checks that all belong to one job.
+struct Reader<'a> {
+    /// The tool that is merging.
+    tool: &'a str,
+    keep: &'a mut KeepFinding<'a>,
+    /// The parts by their numbers.
+    parts: BTreeMap<usize, SeenPart>,
+}
+
+impl Reader<'_> {
+    fn read_file(&mut self, path: Option<&Path>) -> Result<()> {
+        let source = Source::open(path)?;
+        source.admit(&[Kind::Part])?;
+        // A "line" is any JSON value, so a part that was pretty-printed is read too.
+        for line in serde_json::Deserializer::from_str(source.text()).into_iter::<&RawValue>() {
+            let line = line.map_err(|error| Json::syntax_error(&source, &error))?;
+            self.add_line(source.name(), line.get())
+                .map_err(|cause| source.at(line.get(), cause))?;
+        }
+        Ok(())
+    }
+
+    /// Adds a line to its part. An error is the cause, without the place.
+    fn add_line(&mut self, file: &str, line: &str) -> std::result::Result<(), String> {
+        let mut label = Label::from_line(line)?;
+        let part = label.part;
+        let record = label.record;
+        if label.tool != self.tool {
+            return Err(format!(
+                "this is a part from another tool; {} --merge takes it",
+                label.tool.escape_debug()
+            ));
+        }
+        // The parts so far agree with one another, so any one of them speaks for all.
+        if let Some(other) = self.parts.values().next()
+            && let Some(cause) = label.difference_from(other)
+        {
+            return Err(format!("part {part} belongs to another job: {cause}"));
+        }
+
+        let serialised = std::mem::take(&mut label.finding);
+        let finding = if label.records == 0 {
+            None
+        } else {
+            let slot = (self.keep)(&serialised)
+                .map_err(|error| format!("this release cannot read the part's finding: {error}"))?;
+            Some(slot)
+        };
+
+        let seen = self.parts.entry(part).or_insert_with(|| SeenPart {
+            file: file.to_owned(),
+            label,
+            findings: BTreeMap::new(),
+        });
+        if seen.findings.insert(record, finding).is_some() {
+            return Err(format!(
+                "part {part} is a duplicate; it is already in {}",
+                seen.file
+            ));
+        }
+        Ok(())
+    }
+
+    /// Refuses a part that lacks some of its lines, and notes the parts that are absent altogether.
+    fn finish(self) -> Result<Parts<Slot>> {
+        let mut findings = Vec::new();
+        let mut count = 0;
+        let mut microseconds = 0u64;
+        for seen in self.parts.values() {
+            let Label { part, records, .. } = seen.label;
+            let found = seen.findings.len();
+            if found < records {
+                return Err(Error::new(format!(
+                    "{}: part {part} has only {found} of its {records} records; is it cut off?",
+                    seen.file
+                )));
+            }
+            findings.push(seen.findings.values().flatten().copied().collect());
+            count = seen.label.parts;
+            microseconds = microseconds.saturating_add(seen.label.microseconds);
+        }
+        let is_missing = |part: &usize| !self.parts.contains_key(part);
+        let summary = Summary {
+            count,
+            missing: (1..=count).filter(is_missing).collect(),
+            microseconds,
+        };
+        Ok(Parts { findings, summary })
+    }
 }

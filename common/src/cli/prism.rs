@@ -19,7 +19,8 @@ pub struct PrismFlags {
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     select: Vec<String>,
 
-    /// Values of constants: A=1,B=0.5. Ranges sweep: N=3:15, T=5:5:100, p=1e-9:*10:1e-3, q=[0.1,0.5]
+    /// Values of constants: A=1,B=0.5. Ranges sweep: N=3:15, T=5:5:100, p=1e-9:*10:1e-3,
+    /// q=[0.1,0.5]
     #[arg(long = "const", value_name = "VALUES")]
     constants: Vec<String>,
 }
@@ -33,15 +34,18 @@ pub struct ModelInput {
 }
 
 impl PrismFlags {
+    /// Whether any of these flags is on the command line.
     pub fn are_given(&self) -> bool {
         self.has_properties_or_constants() || !self.select.is_empty()
     }
 
+    /// Whether `--prop` or `--const` is given. Unlike `--select`, they fit no scenario.
     pub fn has_properties_or_constants(&self) -> bool {
         !self.properties.is_empty() || !self.constants.is_empty()
     }
 
-    /// What `--select` says, as one name. That of a stream scenario's requirement may have commas.
+    /// What `--select` says, taken as one name. The name of a stream scenario's requirement may
+    /// have commas, at which clap has split it.
     pub fn selection(&self) -> Option<String> {
         (!self.select.is_empty()).then(|| self.select.join(","))
     }
@@ -58,38 +62,13 @@ impl PrismFlags {
         properties: Option<&Path>,
         is_search: bool,
     ) -> Result<ModelInput> {
-        let mut sources: Vec<_> = properties
-            .map(|path| model.open_companion(path))
-            .into_iter()
-            .collect::<Result<_>>()?;
-        model.admit(&[Kind::Model])?;
-        sources
-            .iter()
-            .try_for_each(|source| source.admit(&[Kind::Properties]))?;
-        sources.extend(
-            self.properties
-                .iter()
-                .map(|text| Source::from_text("--prop", text)),
-        );
-        let first = sources
-            .first()
-            .map(|source| source.error("there is no property in it"));
-        let mut program = Program::read(model, sources)?;
-        program.add_wording(reasons::word);
-        if let Some(error) = first.filter(|_| program.properties.is_empty()) {
-            return Err(error);
-        }
-        let constants: Vec<_> = self
-            .constants
-            .iter()
-            .map(|text| Source::from_text("--const", text))
-            .collect();
-        let sweep = program.read_sweep(&constants)?;
-        let selected = self.selected(&program)?;
-        if let Some((name, _)) = sweep.ranges().next().filter(|_| !is_search) {
-            let advice = "that needs --maximise or --minimise; to sweep, write from:step:to";
+        let program = self.read_program(model, properties)?;
+        let sweep = program.read_sweep(&flag_sources("--const", &self.constants))?;
+        let selected = self.selected_positions(&program)?;
+        if !is_search && let Some((name, _)) = sweep.ranges().next() {
             return Err(Error::new(format!(
-                "--const: {} is a continuous range, and {advice}",
+                "--const: {} is a continuous range, and that needs --maximise or --minimise; to \
+                 sweep, write from:step:to",
                 quoted(name)
             )));
         }
@@ -100,34 +79,69 @@ impl PrismFlags {
         })
     }
 
-    fn selected(&self, program: &Program) -> Result<Vec<usize>> {
-        let count = program.properties.len();
-        let names = || {
-            program
-                .properties
-                .iter()
-                .map(|property| property.name.as_deref())
-        };
-        let position = |wanted: &String| {
-            let numbered = wanted
-                .parse::<usize>()
-                .ok()
-                .filter(|number| (1..=count).contains(number));
-            names()
-                .position(|name| name == Some(wanted))
-                .or(numbered.map(|number| number - 1))
-                .ok_or_else(|| {
-                    let hint = suggestion(wanted, names().flatten());
-                    Error::new(format!(
-                        "--select: there is no property {} among the {count} given{hint}",
-                        quoted(wanted)
-                    ))
-                })
-        };
-        if self.select.is_empty() {
-            Ok((0..count).collect())
-        } else {
-            self.select.iter().map(position).collect()
+    /// Reads the model with the properties of the file, and after them those of `--prop`.
+    fn read_program(&self, model: Source, properties_file: Option<&Path>) -> Result<Program> {
+        let mut property_sources = Vec::new();
+        if let Some(path) = properties_file {
+            property_sources.push(model.open_companion(path)?);
+        }
+        model.admit(&[Kind::Model])?;
+        if let Some(file) = property_sources.first() {
+            file.admit(&[Kind::Properties])?;
+        }
+        property_sources.extend(flag_sources("--prop", &self.properties));
+
+        // This is made ahead of its need, since the program takes the sources.
+        let refusal_if_empty = property_sources
+            .first()
+            .map(|source| source.error("there is no property in it"));
+        let mut program = Program::read(model, property_sources)?;
+        program.add_wording(reasons::word);
+        match refusal_if_empty {
+            Some(refusal) if program.properties.is_empty() => Err(refusal),
+            _ => Ok(program),
         }
     }
+
+    /// The positions of the properties that `--select` names, or of all if it is not given.
+    fn selected_positions(&self, program: &Program) -> Result<Vec<usize>> {
+        if self.select.is_empty() {
+            return Ok((0..program.properties.len()).collect());
+        }
+        self.select
+            .iter()
+            .map(|wanted| property_position(program, wanted))
+            .collect()
+    }
+}
+
+/// The values of a repeated flag, as inputs that messages call by the name of the flag.
+fn flag_sources(flag: &str, values: &[String]) -> Vec<Source> {
+    values
+        .iter()
+        .map(|text| Source::from_text(flag, text))
+        .collect()
+}
+
+/// Finds a property by its name or, failing that, by its number from 1.
+fn property_position(program: &Program, wanted: &str) -> Result<usize> {
+    let count = program.properties.len();
+    let names: Vec<Option<&str>> = program
+        .properties
+        .iter()
+        .map(|property| property.name.as_deref())
+        .collect();
+    if let Some(position) = names.iter().position(|&name| name == Some(wanted)) {
+        return Ok(position);
+    }
+    if let Ok(number) = wanted.parse::<usize>()
+        && (1..=count).contains(&number)
+    {
+        return Ok(number - 1);
+    }
+    let hint = suggestion(wanted, names.into_iter().flatten());
+    Err(Error::new(format!(
+        "--select: there is no property {} among the {count} given{hint}",
+        quoted(wanted)
+    )))
 }

@@ -1,4 +1,6 @@
-//! Words the reasons from lower layers whose messages name flags.
+//! The messages for those refusals of a model whose advice names a flag.
+//!
+//! The lower layers know nothing of flags, so they give such a reason as a typed value.
 
 use std::any::Any;
 
@@ -6,6 +8,7 @@ use crate::model::NoValue;
 use crate::quoted;
 use crate::study::UnplannableOperator;
 
+/// The message for a reason, or `None` if it is of a type that is not worded here.
 pub(super) fn word(reason: &dyn Any) -> Option<String> {
     if reason.is::<UnplannableOperator>() {
         return Some("this is supported only by check-dtmc, and there not with --param".to_owned());

@@ -26,7 +26,8 @@ impl FromStr for Gate {
     }
 }
 
-/// A gate that nothing could fail would let a script pass that has checked nothing.
+/// The refusal of `--require limits` where there are none. A gate that nothing could fail would let
+/// a script pass that has checked nothing.
 pub(super) fn no_limits() -> Error {
     Error::new(
         "--require limits needs a stream scenario's requirement with a \"limit\", and there is none",
@@ -43,6 +44,7 @@ impl Gate {
     }
 }
 
+/// What to say of the first record that is not known to meet its limit, if there is one.
 fn over_limit(records: &[Record]) -> Result<Option<String>> {
     if records.iter().all(|record| record.limit().is_none()) {
         return Err(no_limits());
@@ -70,8 +72,11 @@ fn over_limit(records: &[Record]) -> Result<Option<String>> {
     Ok(None)
 }
 
+/// What to say of the first record whose interval does not reach `required`, if there is one.
+///
 /// This is decided on the unrounded interval, so that twenty nines can be required. A yes reaches
-/// anything and a no nothing. Other numbers, and the points that a search has rejected, are passed over.
+/// anything and a no nothing. Other numbers, and the points that a search has rejected, are passed
+/// over.
 fn below_probability(records: &[Record], required: &Probability) -> Result<Option<String>> {
     let least_for = |record: &Record| match record.quantity {
         Quantity::Count | Quantity::Number | Quantity::Function => None,

@@ -7,7 +7,8 @@ use crate::routed::Unstable;
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Routed scenarios")]
 pub struct RoutedFlags {
-    /// Take announcements, failures and properties from this file, and only the topology from the scenario
+    /// Take announcements, failures and properties from this file, and only the topology from the
+    /// scenario
     #[arg(long, value_name = "FILE")]
     pub query: Option<PathBuf>,
 

@@ -20,8 +20,10 @@ impl StaticFlags {
     pub fn first_given(&self) -> Option<&'static str> {
         if self.select.is_some() {
             Some("--select")
+        } else if self.ignore_frame_loss {
+            Some("--ignore-frame-loss")
         } else {
-            self.ignore_frame_loss.then_some("--ignore-frame-loss")
+            None
         }
     }
 
@@ -30,10 +32,13 @@ impl StaticFlags {
     pub fn requirements<'a>(&self, scenario: &'a Scenario) -> Result<Vec<&'a Requirement>> {
         let selected = scenario.select(self.select.as_deref());
         let requirements = selected.map_err(|cause| cause.within("--select"))?;
+        if self.ignore_frame_loss {
+            return Ok(requirements);
+        }
         let lossy = requirements
             .iter()
             .find_map(|requirement| scenario.lossy_link(requirement));
-        if let Some(link) = lossy.filter(|_| !self.ignore_frame_loss) {
+        if let Some(link) = lossy {
             return Err(Error::new(format!(
                 "frames can be lost, as on the link {}, and formulas and fault trees hold only \
                  permanent failures; use explore-hot, or give --ignore-frame-loss",

@@ -6,16 +6,18 @@
 use std::time::{Duration, Instant};
 use std::{process, thread};
 
-use super::{CommonFlags, Exit};
+use super::Exit;
+use super::flags::CommonFlags;
 use crate::work::{self, Budget, MemoryLimit, Stop};
 
+/// The time between two looks at the clock and at the memory in use.
 const WATCH_EVERY: Duration = Duration::from_millis(10);
 
 /// A signal this soon after the first is no second Ctrl-C. The program `timeout` sends one to the
 /// process, and one to its group.
 const ECHO: Duration = Duration::from_millis(200);
 
-/// The budget that the flags allow, watched from now on.
+/// The budget that the flags allow, watched from here on.
 pub(super) fn watched_budget(flags: &CommonFlags) -> Budget {
     let threads = match flags.threads {
         Some(threads) => usize::from(threads),
@@ -31,6 +33,7 @@ pub(super) fn watched_budget(flags: &CommonFlags) -> Budget {
     budget
 }
 
+/// Makes the first Ctrl-C stop the budget, and the second end the process.
 fn watch_ctrl_c(budget: Budget) {
     let mut first_signal = None;
     // Without a handler Ctrl-C still ends the tool, only without the bounds.
@@ -42,6 +45,7 @@ fn watch_ctrl_c(budget: Budget) {
     });
 }
 
+/// Starts a thread that stops the budget once its time or its memory is used up.
 fn watch_limits(budget: Budget, time_limit: Option<Duration>) {
     let started = Instant::now();
     thread::spawn(move || {
@@ -58,6 +62,7 @@ fn watch_limits(budget: Budget, time_limit: Option<Duration>) {
     });
 }
 
+/// Ends the process without a result.
 fn abandon(stop: Stop) -> ! {
     work::say(format_args!("stopped by {stop} before there was a result"));
     process::exit(Exit::Stopped as i32)

@@ -1,9 +1,14 @@
 //! Where the nodes of a scenario are. Pictures use it, and no result depends on it.
 
 use crate::Result;
-use crate::input::{Json, Names};
+use crate::input::{Json, Names, Object};
 
-/// Longitude and latitude in degrees if `on_globe`, and otherwise a point of a drawing, in no known unit.
+/// Longitudes are counted from −180 in some files and from 0 in others, and this allows for both.
+const MAX_LONGITUDE: f64 = 360.0;
+const MAX_LATITUDE: f64 = 90.0;
+
+/// The place of a node: its longitude and latitude in degrees if `on_globe`, and otherwise a point
+/// of a drawing, in no known unit.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Position {
     pub x: f64,
@@ -22,33 +27,40 @@ impl Position {
     }
 }
 
-/// The value of `coordinates`, by node.
+/// Reads the value of a scenario's key `coordinates`, if it has one, into a position for each node.
 pub(crate) fn read(json: Option<&Json>, nodes: &Names) -> Result<Vec<Option<Position>>> {
     let mut positions = vec![None; nodes.list().len()];
     let Some(json) = json else {
         return Ok(positions);
     };
-    for (node, point) in json.object()?.members() {
-        let keys = point.object()?;
-        let on_globe = keys.get("x").is_none() && keys.get("y").is_none();
-        let [x, y] = Position::keys(on_globe);
-        let keys = keys.only(&[x, y])?;
-        let number = |key, limit: f64| {
-            let value = keys.require(key)?;
-            let number =
-                Some(value.number()?.to_f64().value()).filter(|number| number.abs() <= limit);
-            number.ok_or_else(|| value.expected(&format!("a number from -{limit:?} to {limit:?}")))
-        };
-        let [wide, high] = if on_globe {
-            [360.0, 90.0]
-        } else {
-            [f64::MAX; 2]
-        };
-        positions[nodes.find(node, point)?] = Some(Position {
-            x: number(x, wide)?,
-            y: number(y, high)?,
-            on_globe,
-        });
+    for (name, point) in json.object()?.members() {
+        let position = read_position(point)?;
+        positions[nodes.find(name, point)?] = Some(position);
     }
     Ok(positions)
+}
+
+/// Reads an object with either `x` and `y`, or `longitude` and `latitude`.
+fn read_position(json: &Json) -> Result<Position> {
+    let point = json.object()?;
+    let on_globe = point.get("x").is_none() && point.get("y").is_none();
+    let [x_key, y_key] = Position::keys(on_globe);
+    let point = point.only(&[x_key, y_key])?;
+    let x_limit = if on_globe { MAX_LONGITUDE } else { f64::MAX };
+    let y_limit = if on_globe { MAX_LATITUDE } else { f64::MAX };
+    Ok(Position {
+        x: read_coordinate(&point, x_key, x_limit)?,
+        y: read_coordinate(&point, y_key, y_limit)?,
+        on_globe,
+    })
+}
+
+/// Reads the number at `key`, which must lie within `limit` of 0.
+fn read_coordinate(point: &Object, key: &str, limit: f64) -> Result<f64> {
+    let json = point.require(key)?;
+    let number = json.number()?.to_f64().value();
+    if number.abs() > limit {
+        return Err(json.expected(&format!("a number from -{limit:?} to {limit:?}")));
+    }
+    Ok(number)
 }

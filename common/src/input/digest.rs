@@ -1,6 +1,6 @@
 //! A checksum of all the files of one job, by which its parts know that they had the same input.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use sha2::{Digest, Sha256};
 
@@ -9,20 +9,21 @@ use sha2::{Digest, Sha256};
 pub(crate) struct InputDigest(Arc<Mutex<Sha256>>);
 
 impl InputDigest {
+    fn state(&self) -> MutexGuard<'_, Sha256> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Adds the text of one more file.
     pub(super) fn add(&self, text: &str) {
-        let mut digest = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut digest = self.state();
         // The length keeps the end of one file from passing for the start of the next.
         digest.update((text.len() as u64).to_le_bytes());
         digest.update(text);
     }
 
+    /// The checksum of the texts added so far.
     pub fn checksum(&self) -> String {
-        short_checksum(
-            self.0
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .clone(),
-        )
+        short_checksum(self.state().clone())
     }
 }
 

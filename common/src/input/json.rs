@@ -15,21 +15,31 @@ use super::Source;
 use crate::number::{Probability, Rational, parse_decimal};
 use crate::{Error, Result, quoted, suggestion, work};
 
+/// A message describes a longer value in place of repeating it.
+const MAX_SHOWN_BYTES: usize = 80;
+
+/// The most unknown keys that one run warns of. A generated file may have one in every item.
+const MAX_KEY_WARNINGS: usize = 20;
+
+/// A value in a JSON document whose syntax has been checked.
 #[derive(Clone)]
 pub struct Json<'a> {
     source: &'a Source,
+    /// The text of the value, which is a slice of the source and is never empty.
     raw: &'a str,
-    /// Such as `links[3].from`; empty for the document.
+    /// The way to the value, such as `links[3].from`. It is empty for the document itself.
     path: String,
 }
 
 /// An object's members in file order. No key stands twice.
 pub struct Object<'a> {
+    /// The object as a value, at which the refusal of a missing key points.
     whole: Json<'a>,
     members: Vec<(String, Json<'a>)>,
 }
 
 impl<'a> Json<'a> {
+    /// Checks the syntax of a whole document, and returns its outermost value.
     pub fn parse(source: &'a Source) -> Result<Self> {
         match serde_json::from_str::<&RawValue>(source.text()) {
             Ok(raw) => Ok(Self {
@@ -41,25 +51,27 @@ impl<'a> Json<'a> {
         }
     }
 
+    /// Turns an error of `serde_json` into a refusal, with a hint where the mistake is a usual one.
     pub(crate) fn syntax_error(source: &Source, error: &serde_json::Error) -> Error {
-        let text = source.text();
-        let line_start: usize = text
-            .split_inclusive('\n')
-            .take(error.line().saturating_sub(1))
-            .map(str::len)
-            .sum();
-        let offset = line_start + error.column().saturating_sub(1);
-        let full = error.to_string();
-        let cause = full.split(" at line ").next().unwrap_or(&full);
-        let before = text.get(..offset).unwrap_or("").trim_end();
-        let hint = match text.get(offset..).and_then(|rest| rest.chars().next()) {
-            _ if error.is_eof() => "; is the file cut off?",
-            Some('/' | '#') => "; JSON has no comments",
-            Some('\'' | '“' | '”' | '„') => "; JSON needs straight double quotes",
-            Some(']' | '}') if before.ends_with(',') => "; JSON allows no trailing comma",
-            _ => "",
+        let offset = offset_of(error, source.text());
+        let hint = if error.is_eof() {
+            "; is the file cut off?"
+        } else {
+            syntax_hint(source.text(), offset)
         };
+        // The message ends in the place, which a refusal gives in its own way.
+        let message = error.to_string();
+        let cause = message.split(" at line ").next().unwrap_or(&message);
         source.at_offset(offset, format_args!("not valid JSON: {cause}{hint}"))
+    }
+
+    /// A value within this one.
+    fn child(&self, raw: &'a RawValue, path: String) -> Self {
+        Self {
+            source: self.source,
+            raw: raw.get(),
+            path,
+        }
     }
 
     /// A refusal that names this value's line and path.
@@ -75,7 +87,7 @@ impl<'a> Json<'a> {
         let found = match self.raw.as_bytes()[0] {
             b'{' => "an object",
             b'[' => "a list",
-            _ if self.raw.len() > 80 => "a very long value",
+            _ if self.raw.len() > MAX_SHOWN_BYTES => "a very long value",
             _ => self.raw,
         };
         self.error(format_args!("expected {what}, found {found}"))
@@ -89,27 +101,23 @@ impl<'a> Json<'a> {
         self.raw.starts_with('[')
     }
 
+    /// Takes an object apart. Any other value is refused, and so is a key that stands twice.
     pub fn object(&self) -> Result<Object<'a>> {
         let mut parser = serde_json::Deserializer::from_str(self.raw);
         let pairs = parser
             .deserialize_map(Members)
             .map_err(|_| self.expected("an object"))?;
         let dot = if self.path.is_empty() { "" } else { "." };
-        let child = |(key, raw): (String, &'a RawValue)| {
+        let mut members = Vec::with_capacity(pairs.len());
+        for (key, raw) in pairs {
             let path = format!("{}{dot}{}", self.path, key.escape_debug());
-            (
-                key,
-                Self {
-                    source: self.source,
-                    raw: raw.get(),
-                    path,
-                },
-            )
-        };
-        let members: Vec<_> = pairs.into_iter().map(child).collect();
+            members.push((key, self.child(raw, path)));
+        }
         let mut seen = HashSet::default();
-        if let Some((_, again)) = members.iter().find(|(key, _)| !seen.insert(key)) {
-            return Err(again.error("this key stands twice"));
+        for (key, value) in &members {
+            if !seen.insert(key) {
+                return Err(value.error("this key stands twice"));
+            }
         }
         Ok(Object {
             whole: self.clone(),
@@ -117,7 +125,7 @@ impl<'a> Json<'a> {
         })
     }
 
-    /// The items of a list of at most `limit`.
+    /// The items of a list. Any other value is refused, and so is a list of more than `limit`.
     pub fn list(&self, limit: usize) -> Result<Vec<Self>> {
         let items: Vec<&'a RawValue> =
             serde_json::from_str(self.raw).map_err(|_| self.expected("a list"))?;
@@ -127,14 +135,14 @@ impl<'a> Json<'a> {
                 items.len()
             )));
         }
-        let child = |(index, raw): (usize, &'a RawValue)| Self {
-            source: self.source,
-            raw: raw.get(),
-            path: format!("{}[{index}]", self.path),
-        };
-        Ok(items.into_iter().enumerate().map(child).collect())
+        let mut children = Vec::with_capacity(items.len());
+        for (index, raw) in items.into_iter().enumerate() {
+            children.push(self.child(raw, format!("{}[{index}]", self.path)));
+        }
+        Ok(children)
     }
 
+    /// The content of a string, with its escapes resolved.
     pub fn string(&self) -> Result<String> {
         serde_json::from_str(self.raw).map_err(|_| self.expected("a string"))
     }
@@ -148,22 +156,24 @@ impl<'a> Json<'a> {
         self.raw.parse().map_err(|_| self.expected("true or false"))
     }
 
-    /// One of a few words, and what it stands for.
+    /// Reads a string that must be one of a few `words`, and returns what that word stands for.
     pub fn choice<T: Copy>(&self, words: &[(&str, T)]) -> Result<T> {
-        let word = self.string()?;
-        let found = words.iter().find(|(known, _)| *known == word);
-        found.map(|&(_, meaning)| meaning).ok_or_else(|| {
-            let known: Vec<_> = words.iter().map(|(known, _)| quoted(known)).collect();
-            self.expected(&format!("one of {}", known.join(", ")))
-        })
+        let given = self.string()?;
+        for &(word, meaning) in words {
+            if word == given {
+                return Ok(meaning);
+            }
+        }
+        let known: Vec<_> = words.iter().map(|(word, _)| quoted(word)).collect();
+        Err(self.expected(&format!("one of {}", known.join(", "))))
     }
 
     /// A number, exactly as written.
     pub fn number(&self) -> Result<Rational> {
-        if !self
+        let is_number = self
             .raw
-            .starts_with(|c: char| c == '-' || c.is_ascii_digit())
-        {
+            .starts_with(|c: char| c == '-' || c.is_ascii_digit());
+        if !is_number {
             return Err(self.expected("a number"));
         }
         parse_decimal(self.raw).map_err(|cause| self.error(cause))
@@ -171,36 +181,60 @@ impl<'a> Json<'a> {
 
     /// A whole number from 0 to `max`. `4.0` and `1e3` are whole.
     pub fn whole(&self, max: u32) -> Result<u32> {
-        let value = self
-            .integer()
-            .ok()
-            .and_then(|value| u32::try_from(value).ok())
-            .filter(|&value| value <= max);
-        value.ok_or_else(|| self.expected(&format!("a whole number from 0 to {max}")))
+        match self.integer().map(u32::try_from) {
+            Ok(Ok(value)) if value <= max => Ok(value),
+            _ => Err(self.expected(&format!("a whole number from 0 to {max}"))),
+        }
     }
 
+    /// A whole number of either sign that fits in 64 bits, however it is written.
     pub(crate) fn integer(&self) -> Result<i64> {
-        let spelled_out = || {
-            let number = self
-                .number()
-                .ok()
-                .filter(|number| number.denominator().is_one())?;
-            i64::try_from(number.numerator()).ok()
-        };
-        self.raw
-            .parse()
-            .ok()
-            .or_else(spelled_out)
-            .ok_or_else(|| self.expected("a whole number"))
+        // Plain digits, the usual case, need no exact arithmetic.
+        if let Ok(value) = self.raw.parse() {
+            return Ok(value);
+        }
+        if let Ok(number) = self.number()
+            && number.denominator().is_one()
+            && let Ok(value) = i64::try_from(number.numerator())
+        {
+            return Ok(value);
+        }
+        Err(self.expected("a whole number"))
     }
 
+    /// A number from 0 to 1, exactly as written.
     pub fn probability(&self) -> Result<Probability> {
+        // What is no number at all gets the same refusal here as everywhere.
         self.number()?;
         self.raw.parse().map_err(|cause| self.error(cause))
     }
 }
 
+/// The byte of `text` at which `serde_json` met an error. Its lines and columns count from 1, and
+/// its columns are bytes.
+fn offset_of(error: &serde_json::Error, text: &str) -> usize {
+    let lines_before = text
+        .split_inclusive('\n')
+        .take(error.line().saturating_sub(1));
+    let line_start: usize = lines_before.map(str::len).sum();
+    line_start + error.column().saturating_sub(1)
+}
+
+/// The end of a message on bad syntax at `offset`. It is empty unless the mistake is a usual one.
+fn syntax_hint(text: &str, offset: usize) -> &'static str {
+    let Some((before, rest)) = text.split_at_checked(offset) else {
+        return "";
+    };
+    match rest.chars().next() {
+        Some('/' | '#') => "; JSON has no comments",
+        Some('\'' | '“' | '”' | '„') => "; JSON needs straight double quotes",
+        Some(']' | '}') if before.trim_end().ends_with(',') => "; JSON allows no trailing comma",
+        _ => "",
+    }
+}
+
 impl<'a> Object<'a> {
+    /// The value of `key`, if the key is there.
     pub fn get(&self, key: &str) -> Option<&Json<'a>> {
         self.members
             .iter()
@@ -208,6 +242,7 @@ impl<'a> Object<'a> {
             .map(|(_, value)| value)
     }
 
+    /// The value of `key`. An object without that key is refused.
     pub fn require(&self, key: &str) -> Result<&Json<'a>> {
         self.get(key)
             .ok_or_else(|| self.whole.error(format_args!("the key {key:?} is missing")))
@@ -228,29 +263,32 @@ impl<'a> Object<'a> {
 
     /// Refuses the first key that is not `known`.
     pub fn only(self, known: &[&str]) -> Result<Self> {
-        let unknown = self.unknown_keys(known).next();
-        unknown.map_or(Ok(self), Err)
+        if let Some(refusal) = self.unknown_keys(known).next() {
+            return Err(refusal);
+        }
+        Ok(self)
     }
 
-    /// Warns of keys that are not `known`, up to a few in all.
+    /// Warns of keys that are not `known`, up to [`MAX_KEY_WARNINGS`] in all objects together.
     pub(crate) fn warn_unless(self, known: &[&str]) -> Self {
-        static WARNINGS_LEFT: AtomicUsize = AtomicUsize::new(20);
-        self.unknown_keys(known)
-            .take(WARNINGS_LEFT.load(Relaxed))
-            .for_each(|warning| {
-                WARNINGS_LEFT.store(WARNINGS_LEFT.load(Relaxed).saturating_sub(1), Relaxed);
-                work::warn(warning);
-            });
+        static WARNINGS_GIVEN: AtomicUsize = AtomicUsize::new(0);
+        let allowed = MAX_KEY_WARNINGS.saturating_sub(WARNINGS_GIVEN.load(Relaxed));
+        for warning in self.unknown_keys(known).take(allowed) {
+            WARNINGS_GIVEN.fetch_add(1, Relaxed);
+            work::warn(warning);
+        }
         self
     }
 
-    /// The items of the list at `key`; none if the key is absent.
+    /// The at most `limit` items of the list at `key`. An absent key counts as an empty list.
     pub(crate) fn items(&self, key: &str, limit: usize) -> Result<Vec<Json<'a>>> {
-        Ok(self
-            .optional(key, |list| list.list(limit))?
-            .unwrap_or_default())
+        match self.get(key) {
+            Some(list) => list.list(limit),
+            None => Ok(Vec::new()),
+        }
     }
 
+    /// A message for each key that is not `known`, with the likely meant key or else all of them.
     fn unknown_keys(&self, known: &[&str]) -> impl Iterator<Item = Error> {
         let unknown = self
             .members
@@ -277,7 +315,11 @@ impl<'a> Visitor<'a> for Members {
     }
 
     fn visit_map<M: MapAccess<'a>>(self, mut map: M) -> std::result::Result<Self::Value, M::Error> {
-        std::iter::from_fn(|| map.next_entry().transpose()).collect()
+        let mut members = Vec::new();
+        while let Some(member) = map.next_entry()? {
+            members.push(member);
+        }
+        Ok(members)
     }
 }
 

@@ -22,44 +22,44 @@ pub(crate) use names::Names;
 
 use crate::{Error, Result, work};
 
+/// The most characters of a line that a message shows before a marked place.
+const SHOWN_BEFORE_MARK: usize = 60;
+
+/// The most characters of a line that a message shows from a marked place on.
+const SHOWN_FROM_MARK: usize = 100;
+
 /// One input, unpacked but not yet taken for text.
 pub struct Bytes {
     /// What messages call it.
     pub name: String,
     pub content: Vec<u8>,
+    /// The folder of the file, which is the empty path for standard input.
     folder: PathBuf,
 }
 
 impl Bytes {
     /// Reads a file, or standard input for `-` or no path.
     pub fn open(path: Option<&Path>) -> Result<Self> {
-        let (name, content) = match path.filter(|path| *path != Path::new("-")) {
-            Some(path) => (
-                path.display().to_string(),
-                File::open(path).and_then(decode::read),
-            ),
-            None => {
-                if io::stdin().is_terminal() {
-                    work::warn("reading from the keyboard; name a file, or see --help");
-                }
-                (
-                    "standard input".to_owned(),
-                    decode::read(io::stdin().lock()),
-                )
-            }
+        let file = path.filter(|path| *path != Path::new("-"));
+        let name = match file {
+            Some(path) => path.display().to_string(),
+            None => "standard input".to_owned(),
         };
+        let content = match file {
+            Some(path) => File::open(path).and_then(decode::read),
+            None => read_standard_input(),
+        };
+        let content =
+            content.map_err(|error| Error::new(format!("{name}: cannot read it: {error}")))?;
+        let folder = file.and_then(Path::parent).map(Path::to_owned);
         Ok(Self {
-            content: content
-                .map_err(|error| Error::new(format!("{name}: cannot read it: {error}")))?,
-            folder: path
-                .and_then(Path::parent)
-                .map(Path::to_owned)
-                .unwrap_or_default(),
             name,
+            content,
+            folder: folder.unwrap_or_default(),
         })
     }
 
-    /// Decodes it. Empty input is refused: it is what a failed producer leaves in a pipe.
+    /// Decodes the bytes. Empty input is refused: it is what a failed producer leaves in a pipe.
     pub fn into_source(self) -> Result<Source> {
         let decoded = decode::text(self.content).map_err(|error| error.within(&self.name))?;
         let source = Source {
@@ -79,6 +79,14 @@ impl Bytes {
     }
 }
 
+fn read_standard_input() -> io::Result<Vec<u8>> {
+    if io::stdin().is_terminal() {
+        // The user has most likely forgotten the file, and the tool would seem to hang.
+        work::warn("reading from the keyboard; name a file, or see --help");
+    }
+    decode::read(io::stdin().lock())
+}
+
 /// The text of one input, and the name by which messages call it.
 #[derive(Debug)]
 pub struct Source {
@@ -86,6 +94,7 @@ pub struct Source {
     text: String,
     /// What paths in the text are relative to.
     folder: PathBuf,
+    /// The kind of file that the text looks like, which is worked out when it is first asked for.
     kind: OnceLock<Option<Kind>>,
     /// The checksum into which this text went, and into which the files that go with it will go.
     digest: Option<InputDigest>,
@@ -102,6 +111,7 @@ impl Source {
         Self::open_with_digest(Some(path), self.digest.clone())
     }
 
+    /// Opens as [`Self::open`] does, and adds the text to `digest` if there is one.
     pub(crate) fn open_with_digest(
         path: Option<&Path>,
         digest: Option<InputDigest>,
@@ -113,6 +123,7 @@ impl Source {
         Ok(Self { digest, ..source })
     }
 
+    /// An input that comes from no file, such as the value of a flag.
     pub fn from_text(name: &str, text: &str) -> Self {
         Self {
             name: name.to_owned(),
@@ -123,7 +134,7 @@ impl Source {
         }
     }
 
-    /// Opens a file that the text names.
+    /// Opens a file that the text names, relative to the folder of this one.
     pub(crate) fn open_beside(&self, name: &str) -> Result<Self> {
         let path = self.folder.join(name);
         // A device or a pipe could block for ever.
@@ -161,52 +172,55 @@ impl Source {
     /// A refusal at a byte of the text.
     pub fn at_offset(&self, offset: usize, cause: impl Display) -> Error {
         let before = &self.text.as_bytes()[..offset.min(self.text.len())];
-        let line = 1 + before.iter().filter(|&&byte| byte == b'\n').count();
+        let line = decode::line_after(before);
+        // Columns count characters. This goes by bytes, since the offset may split a character.
         let on_line = before.iter().rev().take_while(|&&byte| byte != b'\n');
-        let column = 1 + on_line.filter(|&&byte| byte & 0xc0 != 0x80).count();
+        let column = 1 + on_line.filter(|&&byte| starts_character(byte)).count();
         Error::new(format!(
             "{}, line {line}, column {column}: {cause}",
             self.name
         ))
     }
 
-    /// A refusal of some bytes of the text, with their line, or as much of it as fits, shown and marked.
+    /// A refusal of some bytes of the text. It shows their line, or as much of it as fits, with
+    /// carets under them.
     pub fn marked(&self, bytes: Range<usize>, cause: impl Display) -> Error {
-        let shown = |c: char| if c.is_control() { ' ' } else { c };
+        let excerpt = self.marked_excerpt(bytes.clone());
+        self.at_offset(bytes.start, format_args!("{cause}\n{excerpt}"))
+    }
+
+    /// Two indented lines: the text around `bytes`, and carets under those.
+    fn marked_excerpt(&self, bytes: Range<usize>) -> String {
         let (before, rest) = self.text.split_at(bytes.start);
-        let before: Vec<_> = before
-            .chars()
-            .rev()
-            .take_while(|&c| c != '\n')
-            .take(60)
-            .map(shown)
-            .collect();
-        let before: String = before.into_iter().rev().skip_while(|&c| c == ' ').collect();
-        let rest: String = rest
-            .chars()
-            .take_while(|&c| c != '\n')
-            .take(100)
-            .map(shown)
-            .collect();
-        let marks = "^".repeat(
-            self.text[bytes.clone()]
-                .chars()
-                .take(rest.chars().count())
-                .count()
-                .max(1),
-        );
+        let backwards = shown_to_line_end(before.chars().rev(), SHOWN_BEFORE_MARK);
+        let before: String = backwards.chars().rev().collect();
+        let before = before.trim_start_matches(' ');
+        let rest = shown_to_line_end(rest.chars(), SHOWN_FROM_MARK);
+
+        // The carets end with what is shown, and an empty range still gets one.
+        let marked_and_shown = self.text[bytes].chars().take(rest.chars().count());
+        let carets = "^".repeat(marked_and_shown.count().max(1));
         let indent = " ".repeat(before.chars().count());
-        self.at_offset(
-            bytes.start,
-            format_args!("{cause}\n    {before}{rest}\n    {indent}{marks}"),
-        )
+        format!("    {before}{rest}\n    {indent}{carets}")
     }
 
     /// A refusal at `part`, which is a slice of [`Self::text`].
     pub fn at(&self, part: &str, cause: impl Display) -> Error {
-        self.at_offset(
-            part.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr()),
-            cause,
-        )
+        let offset = part.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr());
+        self.at_offset(offset, cause)
     }
+}
+
+/// Whether a byte of UTF-8 is the first of its character. The others begin with the bits `10`.
+fn starts_character(byte: u8) -> bool {
+    byte >> 6 != 0b10
+}
+
+/// At most `limit` characters up to the next line end. Control characters become spaces, so that
+/// each takes one column and none drives the terminal.
+fn shown_to_line_end(characters: impl Iterator<Item = char>, limit: usize) -> String {
+    let on_line = characters.take_while(|&c| c != '\n').take(limit);
+    on_line
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .collect()
 }

@@ -5,8 +5,9 @@ use foldhash::HashMap;
 use super::Json;
 use crate::{Result, quoted, suggestion};
 
+/// The names of one kind of thing, in the order of their declaration.
 pub(crate) struct Names {
-    /// What they name, for messages.
+    /// What they name, such as `node`, for messages.
     kind: &'static str,
     list: Vec<String>,
     positions: HashMap<String, usize>,
@@ -21,7 +22,7 @@ impl Names {
         }
     }
 
-    /// `0`, `1` and so on.
+    /// The names `0`, `1` and so on, for things that a file only counts.
     pub fn numbered(kind: &'static str, count: usize) -> Self {
         let list: Vec<_> = (0..count).map(|number| number.to_string()).collect();
         Self {
@@ -31,14 +32,11 @@ impl Names {
         }
     }
 
-    /// Appends the name in `json` and returns it.
+    /// Appends the name in `json` and returns it. A name that is taken is refused.
     pub fn add(&mut self, json: &Json) -> Result<String> {
         let name = json.string()?;
-        if self
-            .positions
-            .insert(name.clone(), self.list.len())
-            .is_some()
-        {
+        let earlier = self.positions.insert(name.clone(), self.list.len());
+        if earlier.is_some() {
             return Err(json.error(format_args!(
                 "there already is a {} named {}",
                 self.kind,
@@ -57,12 +55,12 @@ impl Names {
         self.positions.get(name).copied()
     }
 
-    /// The position of the name in `json`.
+    /// The position of the name in `json`. An unknown name is refused.
     pub fn get(&self, json: &Json) -> Result<usize> {
         self.find(&json.string()?, json)
     }
 
-    /// The position of `name`; a refusal points at `place`.
+    /// The position of `name`. An unknown name is refused with a message that points at `place`.
     pub fn find(&self, name: &str, place: &Json) -> Result<usize> {
         self.position(name).ok_or_else(|| {
             let hint = suggestion(name, self.list.iter().map(String::as_str));

@@ -1,4 +1,6 @@
-//! Decimal text to fractions and back. Nothing here passes through a double.
+//! Decimal text to fractions and back. No digit that is read or written passes through a double.
+
+use std::f64::consts::LOG10_2;
 
 use dashu_base::{Abs, BitTest, DivRem, Sign, UnsignedAbs};
 use dashu_int::{IBig, UBig};
@@ -6,116 +8,152 @@ use dashu_int::{IBig, UBig};
 use super::Rational;
 use crate::quoted;
 
-/// The most digits, and the largest exponent, that a number may have.
+/// The most digits, and the largest exponent, that a number may have. Without a limit, a few
+/// characters such as `1e999999999` would fill the memory.
 const MAX_DIGITS: usize = 10_000;
 
+/// A number with more zeros after the point than 0.0001 is written with an exponent.
+const MAX_LEADING_ZEROS: isize = 3;
+
+/// A number with more digits before the point than a double can hold is written with an exponent.
+const MAX_WHOLE_DIGITS: isize = 17;
+
+/// The side on which a rounded number may lie.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Rounding {
+    /// Towards minus infinity.
     Down,
     Nearest,
+    /// Towards plus infinity.
     Up,
 }
 
-/// Reads `12`, `-0.5`, `.5` or `1.2e-9`.
+/// Reads `12`, `-0.5`, `.5` or `1.2e-9`. An error is the cause, without the place.
 pub fn parse_decimal(text: &str) -> Result<Rational, String> {
     let not_a_number = || format!("{} is not a number", quoted(text));
-    let all_digits =
-        |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
     let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-    let unsigned = mantissa.strip_prefix(['+', '-']).unwrap_or(mantissa);
+    let unsigned = without_sign(mantissa);
     let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
     let digits = [whole, fraction].concat();
-    if !all_digits(&digits) || !all_digits(exponent.strip_prefix(['+', '-']).unwrap_or(exponent)) {
+    if !is_digits(&digits) || !is_digits(without_sign(exponent)) {
         return Err(not_a_number());
     }
+
+    // The exponent is made of digits, so it fails to parse only if it is huge.
     let exponent = exponent.parse::<isize>().unwrap_or(isize::MAX);
     if digits.len() > MAX_DIGITS || exponent.unsigned_abs() > MAX_DIGITS {
-        let text = quoted(text);
         return Err(format!(
-            "{text} is past the limit of {MAX_DIGITS} on digits and on the exponent"
+            "{} is past the limit of {MAX_DIGITS} on digits and on the exponent",
+            quoted(text)
         ));
     }
-    let magnitude: UBig = digits.parse().map_err(|_| not_a_number())?;
-    let value = Rational::from(magnitude) * power_of_ten(exponent - fraction.len() as isize);
-    Ok(if mantissa.starts_with('-') {
-        -value
+
+    let significand: UBig = digits.parse().map_err(|_| not_a_number())?;
+    let magnitude = Rational::from(significand) * power_of_ten(exponent - fraction.len() as isize);
+    if mantissa.starts_with('-') {
+        Ok(-magnitude)
     } else {
-        value
-    })
+        Ok(magnitude)
+    }
+}
+
+fn without_sign(text: &str) -> &str {
+    text.strip_prefix(['+', '-']).unwrap_or(text)
+}
+
+/// Whether a text is one or more decimal digits.
+fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 /// Reads a decimal, or two of them around a `/`.
 pub fn parse_fraction(text: &str) -> Result<Rational, String> {
-    let Some((above, below)) = text.split_once('/') else {
+    let Some((numerator, denominator)) = text.split_once('/') else {
         return parse_decimal(text);
     };
-    let (above, below) = (parse_decimal(above)?, parse_decimal(below)?);
-    if below.is_zero() {
+    let numerator = parse_decimal(numerator)?;
+    let denominator = parse_decimal(denominator)?;
+    if denominator.is_zero() {
         return Err(format!("{} divides by zero", quoted(text)));
     }
-    Ok(above / below)
+    Ok(numerator / denominator)
 }
 
-/// All digits of a number that has a finite decimal form, and `p/q` for any other.
+/// Writes all digits of a number that has a finite decimal form, and `p/q` for any other.
 pub fn exact_text(value: &Rational) -> String {
     let denominator = value.denominator();
-    let twos = denominator.trailing_zeros().unwrap_or(0);
-    let mut rest = denominator >> twos;
-    let fives = if rest.is_one() {
-        0
-    } else {
-        rest.remove(&UBig::from(5u8)).unwrap_or(0)
-    };
-    if !rest.is_one() {
+    let Some(places) = decimal_places(denominator) else {
         return value.to_string();
-    }
-    let places = twos.max(fives);
-    let digits = value.numerator().unsigned_abs() * (UBig::from(10u8).pow(places) / denominator);
+    };
+    let digits = value.numerator().unsigned_abs() * (ten_to_the(places) / denominator);
     spell(value.sign(), &digits.to_string(), -(places as isize))
 }
 
-/// A decimal of at most `digits` significant digits, on the side of `value` that `rounding` asks for.
+/// The decimal places of a reduced fraction with this denominator, or `None` if they never end.
+/// They end if it divides a power of ten, which is so if its only prime factors are 2 and 5.
+fn decimal_places(denominator: &UBig) -> Option<usize> {
+    let twos = denominator.trailing_zeros().unwrap_or(0);
+    let mut rest = denominator >> twos;
+    if rest.is_one() {
+        return Some(twos);
+    }
+    let fives = rest.remove(&UBig::from(5u8)).unwrap_or(0);
+    rest.is_one().then_some(twos.max(fives))
+}
+
+/// Writes a decimal of at most `digits` significant digits, on the side of `value` that `rounding`
+/// asks for. A tie between two nearest decimals goes away from zero.
 pub fn rounded_text(value: &Rational, digits: usize, rounding: Rounding) -> String {
     if value.is_zero() {
         return "0".to_owned();
     }
-    // Start a place or two too fine, where the logarithm's error cannot matter, and back up.
+    // Write |value| as (numerator / denominator) × 10^exponent, where the quotient has `digits`
+    // whole digits. The exponent starts one too low, since the logarithm may err across a whole
+    // number, and is then raised in exact arithmetic.
     let mut exponent = log10(&value.clone().abs()).floor() as isize - digits as isize;
-    let (above, below) = (value.numerator().unsigned_abs(), value.denominator());
-    let scale = UBig::from(10u8).pow(exponent.unsigned_abs());
-    let (above, mut below) = if exponent < 0 {
-        (above * scale, below.clone())
+    let mut numerator = value.numerator().unsigned_abs();
+    let mut denominator = value.denominator().clone();
+    if exponent < 0 {
+        numerator *= ten_to_the(exponent.unsigned_abs());
     } else {
-        (above, below * scale)
-    };
-    while &above / &below >= UBig::from(10u8).pow(digits) {
-        below *= 10u8;
+        denominator *= ten_to_the(exponent.unsigned_abs());
+    }
+    while &numerator / &denominator >= ten_to_the(digits) {
+        denominator *= 10u8;
         exponent += 1;
     }
-    let (kept, lost) = above.div_rem(&below);
-    let away_from_zero = match (rounding, value.sign()) {
-        (Rounding::Nearest, _) => lost << 1 >= below,
-        (Rounding::Up, Sign::Positive) | (Rounding::Down, Sign::Negative) => !lost.is_zero(),
-        _ => false,
+
+    let (mut kept, remainder) = numerator.div_rem(&denominator);
+    let goes_away_from_zero = match (rounding, value.sign()) {
+        (Rounding::Nearest, _) => remainder * 2u8 >= denominator,
+        (Rounding::Up, Sign::Positive) | (Rounding::Down, Sign::Negative) => !remainder.is_zero(),
+        (Rounding::Up, Sign::Negative) | (Rounding::Down, Sign::Positive) => false,
     };
-    spell(
-        value.sign(),
-        &(kept + u8::from(away_from_zero)).to_string(),
-        exponent,
-    )
+    if goes_away_from_zero {
+        kept += 1u8;
+    }
+    spell(value.sign(), &kept.to_string(), exponent)
 }
 
 /// The logarithm of a positive number of any size, to about the precision of a double.
 pub fn log10(value: &Rational) -> f64 {
-    let of_integer = |integer: &UBig| {
-        let shift = integer.bit_len().saturating_sub(64);
-        (integer >> shift).to_f64().value().log10() + shift as f64 * std::f64::consts::LOG10_2
-    };
-    of_integer(&value.numerator().unsigned_abs()) - of_integer(value.denominator())
+    integer_log10(&value.numerator().unsigned_abs()) - integer_log10(value.denominator())
 }
 
+/// The logarithm of an integer that may be too large for a double, from its leading 64 bits.
+fn integer_log10(integer: &UBig) -> f64 {
+    let dropped_bits = integer.bit_len().saturating_sub(64);
+    let leading = (integer >> dropped_bits).to_f64().value();
+    leading.log10() + dropped_bits as f64 * LOG10_2
+}
+
+fn ten_to_the(exponent: usize) -> UBig {
+    UBig::from(10u8).pow(exponent)
+}
+
+/// Ten to a power that may be negative.
 fn power_of_ten(exponent: isize) -> Rational {
-    let power = UBig::from(10u8).pow(exponent.unsigned_abs());
+    let power = ten_to_the(exponent.unsigned_abs());
     if exponent < 0 {
         Rational::from_parts(IBig::ONE, power)
     } else {
@@ -123,26 +161,34 @@ fn power_of_ten(exponent: isize) -> Rational {
     }
 }
 
-/// `digits` × 10^`exponent`, with an exponent only where plain digits would need many zeros.
+/// Writes `digits` × 10^`exponent`, with an exponent only where plain digits would need many zeros.
 fn spell(sign: Sign, digits: &str, exponent: isize) -> String {
-    let sign = if sign == Sign::Negative { "-" } else { "" };
+    // The point stands after this many of the digits. If it is negative, zeros come between them.
     let point = digits.len() as isize + exponent;
     let digits = digits.trim_end_matches('0');
-    let length = digits.len() as isize;
-    match point {
-        _ if digits.is_empty() => "0".to_owned(),
-        -3..=0 => format!("{sign}0.{}{digits}", "0".repeat(-point as usize)),
-        1..=17 if point >= length => {
-            format!("{sign}{digits}{}", "0".repeat((point - length) as usize))
-        }
-        1..=17 => format!(
-            "{sign}{}.{}",
-            &digits[..point as usize],
-            &digits[point as usize..]
-        ),
-        _ if length == 1 => format!("{sign}{digits}e{}", point - 1),
-        _ => format!("{sign}{}.{}e{}", &digits[..1], &digits[1..], point - 1),
+    if digits.is_empty() {
+        return "0".to_owned();
     }
+    let magnitude = if (-MAX_LEADING_ZEROS..=0).contains(&point) {
+        format!("0.{}{digits}", "0".repeat(point.unsigned_abs()))
+    } else if (1..=MAX_WHOLE_DIGITS).contains(&point) {
+        with_point_after(point as usize, digits)
+    } else {
+        format!("{}e{}", with_point_after(1, digits), point - 1)
+    };
+    match sign {
+        Sign::Positive => magnitude,
+        Sign::Negative => format!("-{magnitude}"),
+    }
+}
+
+/// Puts a point after `count` digits. If none would follow it, zeros fill up to that count instead.
+fn with_point_after(count: usize, digits: &str) -> String {
+    if count >= digits.len() {
+        return format!("{digits:0<count$}");
+    }
+    let (whole, fraction) = digits.split_at(count);
+    format!("{whole}.{fraction}")
 }
 
 #[cfg(test)]

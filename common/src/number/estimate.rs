@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Rational;
 
-/// `low ≤ value ≤ high`, in exact numbers. Rounding happens once, outwards, when it is printed.
+/// A value with `low ≤ value ≤ high`, in exact numbers. The ends are rounded only once, outwards,
+/// when they are printed.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Estimate {
     pub value: Rational,
@@ -13,6 +14,7 @@ pub struct Estimate {
 }
 
 impl Estimate {
+    /// A value that is known exactly, so that its interval is a point.
     pub fn exactly(value: Rational) -> Self {
         Self {
             low: value.clone(),
@@ -21,7 +23,7 @@ impl Estimate {
         }
     }
 
-    /// The middle of an interval.
+    /// An interval, with its middle as the value.
     pub fn between(low: Rational, high: Rational) -> Self {
         Self {
             value: (&low + &high) / Rational::from(2u8),
@@ -30,16 +32,16 @@ impl Estimate {
         }
     }
 
-    /// 1 − x. The subtraction is exact, so a tiny result keeps every digit that `self` has.
+    /// One minus this estimate. The subtraction is exact, so a tiny result keeps every digit.
     pub fn complement(&self) -> Self {
-        let flip = |x: &Rational| Rational::ONE - x;
         Self {
-            value: flip(&self.value),
-            low: flip(&self.high),
-            high: flip(&self.low),
+            value: Rational::ONE - &self.value,
+            low: Rational::ONE - &self.high,
+            high: Rational::ONE - &self.low,
         }
     }
 
+    /// The distance between the ends of the interval.
     pub fn width(&self) -> Rational {
         &self.high - &self.low
     }

@@ -26,7 +26,7 @@ pub use scalar::{Field, Scalar};
 
 use crate::quoted;
 
-/// The finest probability that a user may give.
+/// The most decimal places in a probability that a user gives.
 const MAX_PLACES: usize = 1000;
 
 /// An exact number from 0 to 1.
@@ -34,6 +34,7 @@ const MAX_PLACES: usize = 1000;
 pub struct Probability(Rational);
 
 impl Probability {
+    /// Returns `None` for a number below 0 or above 1.
     pub fn new(value: Rational) -> Option<Self> {
         (Rational::ZERO <= value && value <= Rational::ONE).then_some(Self(value))
     }
@@ -42,7 +43,7 @@ impl Probability {
         &self.0
     }
 
-    /// 1 − p, exactly.
+    /// The probability 1 − p of the opposite event, exactly.
     pub fn complement(&self) -> Self {
         Self(Rational::ONE - &self.0)
     }
@@ -58,6 +59,7 @@ impl Probability {
         }
     }
 
+    /// The nearest double.
     pub fn to_f64(&self) -> f64 {
         self.0.to_f64().value()
     }
@@ -68,9 +70,7 @@ impl FromStr for Probability {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let value = parse_decimal(text)?;
-        if value.denominator().bit_len() > MAX_PLACES
-            && *value.denominator() > UBig::from(10u8).pow(MAX_PLACES)
-        {
+        if has_too_many_places(&value) {
             return Err(format!(
                 "{} has more than the limit of {MAX_PLACES} decimal places",
                 quoted(text)
@@ -78,6 +78,13 @@ impl FromStr for Probability {
         }
         Self::new(value).ok_or_else(|| format!("{} is not a probability from 0 to 1", quoted(text)))
     }
+}
+
+/// Whether the denominator of a number is above 10 to the power of [`MAX_PLACES`].
+fn has_too_many_places(value: &Rational) -> bool {
+    let denominator = value.denominator();
+    // The first test follows from the second, and spares ordinary numbers the large power.
+    denominator.bit_len() > MAX_PLACES && *denominator > UBig::from(10u8).pow(MAX_PLACES)
 }
 
 impl fmt::Display for Probability {

@@ -4,7 +4,11 @@ use serde_json::Value;
 
 use crate::number::{Estimate, Rational, Rounding, parse_decimal, rounded_text};
 
-/// The value, rounded to nearest, then the two ends of its interval, rounded outwards.
+/// The significant digits of a number beyond the range of a double: as many as a double may print.
+const STRING_DIGITS: usize = 17;
+
+/// The cells of an estimate: its value rounded to nearest, then its low and its high end rounded
+/// outwards.
 pub fn estimate_cells(estimate: &Estimate) -> [Value; 3] {
     [
         number(&estimate.value, Rounding::Nearest),
@@ -13,24 +17,31 @@ pub fn estimate_cells(estimate: &Estimate) -> [Value; 3] {
     ]
 }
 
+/// The cell of a number, rounded to nearest.
 pub(crate) fn nearest_cell(value: &Rational) -> Value {
     number(value, Rounding::Nearest)
 }
 
-/// A double whose *printed digits* lie on the asked side of `value`; a decimal string where no normal
-/// double is near.
+/// A double whose *printed digits* lie on the asked side of `value`, or a decimal string where no
+/// normal double is near.
+///
+/// A double prints as the shortest decimal that reads back as it, which may lie on either side of
+/// the double. Readers see that decimal, so it is the one that must bound the value.
 fn number(value: &Rational, rounding: Rounding) -> Value {
     let mut double = value.to_f64().value();
     while double.is_normal() || value.is_zero() {
-        let printed = Value::from(double);
-        let digits = || parse_decimal(&printed.to_string()).expect("a double prints as a decimal");
         double = match rounding {
-            Rounding::Down if digits() > *value => double.next_down(),
-            Rounding::Up if digits() < *value => double.next_up(),
-            _ => return printed,
+            Rounding::Down if as_printed(double) > *value => double.next_down(),
+            Rounding::Up if as_printed(double) < *value => double.next_up(),
+            _ => return double.into(),
         };
     }
-    rounded_text(value, 17, rounding).into()
+    rounded_text(value, STRING_DIGITS, rounding).into()
+}
+
+/// The exact value of the digits that JSON has for a finite double.
+fn as_printed(double: f64) -> Rational {
+    parse_decimal(&Value::from(double).to_string()).expect("a double prints as a decimal")
 }
 
 #[cfg(test)]

@@ -12,9 +12,9 @@ use crate::Result;
 /// What an engine knows of one record, unrounded. Its serialised form is part of the format
 /// `part/1`, so a field that is renamed keeps its old name for `serde`.
 pub trait Finding: Serialize + DeserializeOwned {
-    /// `parts` has each part's findings, and is not empty. Unless `is_whole` says that they are all
-    /// the parts, the records must allow for anything in the others. One part alone gives a record
-    /// for each finding, in order.
+    /// Makes the records of a job from the findings of each of its `parts`, of which there is at
+    /// least one. Unless `is_whole` says that these are all the parts, the records must allow for
+    /// anything in the others. One part alone gives a record for each finding, in order.
     fn records(parts: Vec<Vec<Self>>, is_whole: bool) -> Result<Vec<Record>>;
 }
 

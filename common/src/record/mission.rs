@@ -5,18 +5,20 @@ use serde::{Deserialize, Serialize};
 use super::Record;
 use crate::number::{Estimate, Rational};
 
+/// The time for which a requirement must hold, and what is known of its failures.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Mission {
     pub hours: Rational,
     /// The failure probability that is allowed an hour.
     pub limit: Option<Rational>,
-    /// `None` from a method that does not look for cut sets, or was stopped before it knew.
+    /// This is `None` if the method does not look for cut sets, or was stopped before it knew.
     pub smallest_cuts: Option<SmallestCuts>,
     /// Sentences for people on why it fails. Only text shows them.
     #[serde(skip)]
     pub remarks: Vec<String>,
 }
 
+/// The smallest sets of parts whose failure breaks a requirement.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct SmallestCuts {
     /// The fewest parts whose failure breaks the requirement, or `None` if no parts do.
@@ -55,7 +57,8 @@ impl Mission {
 }
 
 impl Record {
-    /// The failure probability over the hours of the mission, if there is one and it has any.
+    /// The failure probability divided by the hours of the mission. It is `None` without a mission,
+    /// and for one of no length.
     pub fn per_hour(&self) -> Option<Estimate> {
         let hours = &self.mission.as_ref()?.hours;
         let failure = self.estimate.complement();

@@ -25,23 +25,29 @@ pub enum Quantity {
     Score,
     /// The probability of some other event.
     Probability,
+    /// A number of models of a formula, or their total weight.
     Count,
     /// Any other number, such as an expected time.
     Number,
     /// Yes or no, as 1 or 0.
     Truth,
-    /// It depends on parameters, so it has no value.
+    /// A function of parameters, which has no single value.
     Function,
 }
 
+/// The answer to one query. Findings may hold records, so the names and shapes of these fields are
+/// part of the format `part/1`.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Record {
+    /// What was asked, in words.
     pub query: String,
+    /// How it was answered, in words.
     pub method: String,
     pub quantity: Quantity,
     pub estimate: Estimate,
-    /// For the value and the two ends: what stands in place of one that is no finite number.
+    /// What stands in place of the numbers of `estimate` that are not finite: `inf`, `-inf` or
+    /// `nan`. The order is value, low end, high end. [`Self::non_finite`] gives them by name.
     #[serde(deserialize_with = "words::optional")]
     pub(crate) words: [Option<&'static str>; 3],
     /// The values of this point of a sweep.
@@ -54,20 +60,35 @@ pub struct Record {
     pub(crate) global: Option<bool>,
     /// The answer as a rational function of the parameters.
     pub(crate) function: Option<String>,
-    /// For the value or for the complement, where it is too small for a fraction: it and its two ends.
+    /// Decimal texts for a probability so small that its fraction would be too long: first for the
+    /// record's own value, then for its complement. Each holds value, low end and high end. Read
+    /// them through [`Self::tiny_value`] and [`Self::tiny_complement`].
     pub(crate) tiny: [Option<[String; 3]>; 2],
     /// The probability that the interval holds the truth; `None` if it is certain.
     pub confidence: Option<f64>,
+    /// The answer as a fraction, where that is to be printed.
     pub exact: Option<Rational>,
+    /// The mission, if this is the score of a stream scenario's requirement.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub mission: Option<Mission>,
+    /// Why the work ended early, if it did.
     pub stopped: Option<Stop>,
     pub tables: Vec<Table>,
+    /// The time and the sizes of the work, by name, in the order in which they are printed.
     #[serde(deserialize_with = "words::with_values")]
     pub stats: Vec<(&'static str, Value)>,
 }
 
+/// The words that a record prints for those of its numbers that are not finite.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct NonFinite {
+    pub value: Option<&'static str>,
+    pub low: Option<&'static str>,
+    pub high: Option<&'static str>,
+}
+
 impl Record {
+    /// A record with a certain interval, and nothing besides its answer.
     pub fn new(query: String, method: &str, quantity: Quantity, estimate: Estimate) -> Self {
         Self {
             query,
@@ -90,6 +111,7 @@ impl Record {
         }
     }
 
+    /// Marks the record as holding only what was known when its work was stopped.
     pub fn stopped_by(self, stop: Stop) -> Self {
         Self {
             stopped: Some(stop),
@@ -97,60 +119,92 @@ impl Record {
         }
     }
 
-    /// With no upper end, and if `below` with no lower one either.
+    /// Makes the upper end of the interval infinite, and if `below` the lower end too.
     pub fn unbounded(self, below: bool) -> Self {
+        let low = if below { Some("-inf") } else { None };
         Self {
-            words: [None, below.then_some("-inf"), Some("inf")],
+            words: [None, low, Some("inf")],
             ..self
         }
     }
 
-    /// Unless it already says how long it took.
+    /// Puts the wall time first among the statistics, unless it is there already. So a merged
+    /// record keeps the time of its parts.
     pub(crate) fn took(&mut self, microseconds: u64) {
-        if self
-            .stats
-            .first()
-            .is_none_or(|(name, _)| *name != "seconds")
-        {
-            self.stats
-                .insert(0, ("seconds", (microseconds as f64 / 1e6).into()));
+        let has_time = matches!(self.stats.first(), Some(("seconds", _)));
+        if !has_time {
+            let seconds = microseconds as f64 / 1e6;
+            self.stats.insert(0, ("seconds", seconds.into()));
         }
     }
 
-    pub(crate) fn complement(&self) -> Option<Estimate> {
+    /// The words for those of the value and the two ends that are no finite numbers.
+    pub(crate) fn non_finite(&self) -> NonFinite {
+        let [value, low, high] = self.words;
+        NonFinite { value, low, high }
+    }
+
+    /// The value and its two ends as decimals, if it is too small for a fraction.
+    pub(crate) fn tiny_value(&self) -> Option<&[String; 3]> {
+        let [value, _] = &self.tiny;
+        value.as_ref()
+    }
+
+    /// The complement and its two ends as decimals, if it is too small for a fraction.
+    pub(crate) fn tiny_complement(&self) -> Option<&[String; 3]> {
+        let [_, complement] = &self.tiny;
+        complement.as_ref()
+    }
+
+    /// Whether the record holds a probability, and so has a complement.
+    pub(crate) fn is_probability(&self) -> bool {
         matches!(self.quantity, Quantity::Score | Quantity::Probability)
-            .then(|| self.estimate.complement())
     }
 
-    /// The value and the two ends of its interval. A yes or no that is still open has no value.
+    /// One minus the estimate, if that is a probability.
+    pub(crate) fn complement(&self) -> Option<Estimate> {
+        self.is_probability().then(|| self.estimate.complement())
+    }
+
+    /// The value, the low end and the high end, as they are printed. A function has none of them,
+    /// and a yes or no that is still open has no value.
     pub fn cells(&self) -> [Value; 3] {
-        if let Some(texts) = self.tiny[0].clone() {
-            return texts.map(Value::from);
+        if let Some(texts) = self.tiny_value() {
+            return texts.clone().map(Value::from);
         }
-        if self.quantity == Quantity::Function {
-            return Default::default();
+        match self.quantity {
+            Quantity::Function => [Value::Null, Value::Null, Value::Null],
+            Quantity::Truth => self.truth_cells(),
+            _ => self.number_cells(),
         }
-        if self.quantity == Quantity::Truth {
-            let [surely, possibly] =
-                [&self.estimate.low, &self.estimate.high].map(Rational::is_one);
-            return [
-                (surely == possibly).then_some(surely).into(),
-                surely.into(),
-                possibly.into(),
-            ];
-        }
+    }
+
+    fn truth_cells(&self) -> [Value; 3] {
+        let surely = self.estimate.low.is_one();
+        let possibly = self.estimate.high.is_one();
+        let value = if surely == possibly {
+            Value::Bool(surely)
+        } else {
+            Value::Null
+        };
+        [value, surely.into(), possibly.into()]
+    }
+
+    fn number_cells(&self) -> [Value; 3] {
         let mut cells = estimate_cells(&self.estimate);
-        cells
-            .iter_mut()
-            .zip(self.words)
-            .for_each(|(cell, word)| *cell = word.map_or(cell.take(), Value::from));
+        for (cell, word) in cells.iter_mut().zip(self.words) {
+            if let Some(word) = word {
+                *cell = word.into();
+            }
+        }
         cells
     }
 
+    /// The complement, its low end and its high end as they are printed, if this is a probability.
     pub(crate) fn complement_cells(&self) -> Option<[Value; 3]> {
-        self.tiny[1]
-            .clone()
-            .map(|texts| texts.map(Value::from))
-            .or_else(|| self.complement().as_ref().map(estimate_cells))
+        if let Some(texts) = self.tiny_complement() {
+            return Some(texts.clone().map(Value::from));
+        }
+        self.complement().as_ref().map(estimate_cells)
     }
 }

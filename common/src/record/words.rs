@@ -1,26 +1,35 @@
-//! A record's fixed words, read back from a part. They last as long as the process, like those in the code.
+//! Reads back from a part the fixed words of a record, such as the names of its statistics.
+//!
+//! Engines give these as string literals. To have that type, a word that is read is leaked, so it
+//! lasts as long as the process. A merge keeps its findings nearly that long anyway.
 
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
-/// Under this name `serde` does not try to borrow it from the input.
-pub type Word = &'static str;
+/// A fixed word. `serde` would try to borrow a field that is written as `&str` from the input, and
+/// this name hides that type from it.
+pub(super) type Word = &'static str;
 
-fn kept(word: String) -> Word {
+fn leak(word: String) -> Word {
     word.leak()
 }
 
-pub fn one<'de, D: Deserializer<'de>>(input: D) -> Result<Word, D::Error> {
-    String::deserialize(input).map(kept)
+/// Reads a single word.
+pub(super) fn one<'de, D: Deserializer<'de>>(input: D) -> Result<Word, D::Error> {
+    String::deserialize(input).map(leak)
 }
 
-pub fn optional<'de, D: Deserializer<'de>>(input: D) -> Result<[Option<Word>; 3], D::Error> {
-    Ok(<[Option<String>; 3]>::deserialize(input)?.map(|word| word.map(kept)))
+/// Reads the words that may stand for a record's value and for the ends of its interval.
+pub(super) fn optional<'de, D: Deserializer<'de>>(input: D) -> Result<[Option<Word>; 3], D::Error> {
+    let words = <[Option<String>; 3]>::deserialize(input)?;
+    Ok(words.map(|word| word.map(leak)))
 }
 
-pub fn with_values<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<(Word, Value)>, D::Error> {
-    Ok(Vec::<(String, Value)>::deserialize(input)?
-        .into_iter()
-        .map(|(word, value)| (kept(word), value))
-        .collect())
+/// Reads a list of named values, as a record's statistics are.
+pub(super) fn with_values<'de, D: Deserializer<'de>>(
+    input: D,
+) -> Result<Vec<(Word, Value)>, D::Error> {
+    let pairs = Vec::<(String, Value)>::deserialize(input)?;
+    let leak_name = |(name, value)| (leak(name), value);
+    Ok(pairs.into_iter().map(leak_name).collect())
 }

@@ -21,6 +21,7 @@ const COLUMNS: [&str; 11] = [
     "stopped",
 ];
 
+/// A table with a row for each record. A cell is empty where its record lacks the field.
 pub(super) fn records(records: &[Record]) -> Table {
     let has_function = records.iter().any(|record| record.function.is_some());
     let has_mission = records.iter().any(|record| record.mission.is_some());

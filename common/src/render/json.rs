@@ -4,6 +4,7 @@ use serde_json::{Map, Value};
 
 use crate::record::Record;
 
+/// A record as an object. Its fields are printed in the order in which they are put in here.
 pub(crate) fn record(record: &Record) -> Value {
     let mut fields = Map::new();
     let mut put = |name: &str, value: Value| fields.insert(name.to_owned(), value);

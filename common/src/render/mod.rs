@@ -11,9 +11,12 @@ mod text;
 pub(crate) use json::record as json_record;
 pub use plot::picture;
 
+use serde_json::Value;
+
 use crate::record::{Record, Table};
 use crate::{Error, Result, quoted};
 
+/// A format in which every tool can print its results.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
     Json,
@@ -27,71 +30,72 @@ pub(crate) fn render(records: &[Record], format: Format, table: Option<&str>) ->
         return Ok(joined_table(records, name)?.render(format));
     }
     Ok(match format {
-        Format::Json => records
-            .iter()
-            .map(|record| format!("{}\n", json::record(record)))
-            .collect(),
+        Format::Json => json_lines(records),
         Format::Csv => decision::table(records, true)
             .unwrap_or_else(|| csv::records(records))
-            .render(format),
-        Format::Text => {
-            let decisions = decision::table(records, false).filter(|table| table.rows.len() > 1);
-            let shown = records
-                .iter()
-                .filter(|record| decisions.is_none() || record.chosen == Some(true));
-            decisions
-                .iter()
-                .map(|table| table.render(format))
-                .chain(shown.map(text::record))
-                .collect::<Vec<_>>()
-                .join("\n")
-        }
+            .render(Format::Csv),
+        Format::Text => text_for_people(records),
     })
 }
 
-/// The rows of every record's table `name`, each behind its query and constants.
+fn json_lines(records: &[Record]) -> String {
+    let line = |record| format!("{}\n", json::record(record));
+    records.iter().map(line).collect()
+}
+
+/// The text of every record, with blank lines between. A search among several configurations shows
+/// its decision table instead, and then the records of the chosen one alone.
+fn text_for_people(records: &[Record]) -> String {
+    let mut paragraphs = Vec::new();
+    match decision::table(records, false) {
+        Some(decisions) if decisions.rows.len() > 1 => {
+            paragraphs.push(decisions.render(Format::Text));
+            let chosen = records.iter().filter(|record| record.chosen == Some(true));
+            paragraphs.extend(chosen.map(text::record));
+        }
+        _ => paragraphs.extend(records.iter().map(text::record)),
+    }
+    paragraphs.join("\n")
+}
+
+/// The tables called `name` of all records as one. Each row begins with the query and the constants
+/// of its record.
 fn joined_table(records: &[Record], name: &str) -> Result<Table> {
-    let all = || {
-        records
-            .iter()
-            .flat_map(|record| record.tables.iter().map(move |table| (record, table)))
+    let all_tables = || records.iter().flat_map(|record| &record.tables);
+    let Some(first) = all_tables().find(|table| table.name == name) else {
+        let mut known: Vec<_> = all_tables().map(|table| table.name).collect();
+        known.sort_unstable();
+        known.dedup();
+        return Err(no_such_table(name, &known));
     };
-    let named = || all().filter(|(_, table)| table.name == name);
-    let Some((_, first)) = named().next() else {
-        let mut names: Vec<_> = all().map(|(_, table)| table.name).collect();
-        names.sort_unstable();
-        names.dedup();
-        return Err(no_such_table(name, &names));
-    };
+
     let mut joined = Table::new(first.name, first.title, &["query"]);
-    joined.columns.extend(
-        records[0]
-            .constants
-            .iter()
-            .map(|(name, _)| name.clone())
-            .chain(first.columns.clone()),
-    );
-    for (record, table) in named() {
-        for row in &table.rows {
-            let constants = record.constants.iter().map(|(_, value)| value);
-            joined.push(
-                [record.query.as_str().into()]
-                    .into_iter()
-                    .chain(constants.chain(row).cloned()),
-            );
+    for (constant, _) in &records[0].constants {
+        joined.columns.push(constant.clone());
+    }
+    joined.columns.extend_from_slice(&first.columns);
+
+    for record in records {
+        let mut key: Vec<Value> = vec![record.query.as_str().into()];
+        key.extend(record.constants.iter().map(|(_, value)| value.clone()));
+        for table in record.tables.iter().filter(|table| table.name == name) {
+            for row in &table.rows {
+                joined.push(key.iter().chain(row).cloned());
+            }
         }
     }
     Ok(joined)
 }
 
+/// The refusal of a table that is not among the `known` ones.
 pub(crate) fn no_such_table(name: &str, known: &[&str]) -> Error {
-    let has = if known.is_empty() {
+    let known = if known.is_empty() {
         "none".to_owned()
     } else {
         known.join(", ")
     };
     Error::new(format!(
-        "--table: the result has no table {}; it has {has}",
+        "--table: the result has no table {}; it has {known}",
         quoted(name)
     ))
 }

@@ -4,12 +4,22 @@ use std::fmt::Display;
 
 use dashu_base::Abs;
 
-use super::table::printable;
-use crate::number::{Estimate, Rational, Rounding, exact_text, log10, rounded_text};
-use crate::record::{Quantity, Record, Table};
+use super::table::{DIGITS_AFTER_NINES, leading_nines, printable};
+use crate::number::{Estimate, Rational, Rounding, exact_text, log10, parse_decimal, rounded_text};
+use crate::record::{NonFinite, Quantity, Record, Table};
 
 /// Significant digits of a number that is known at least that well.
 const DIGITS: usize = 12;
+
+/// The most digits that are spent on showing how far a probability is from 1.
+const MAX_DIGITS_NEAR_ONE: usize = 40;
+
+/// The digits that are shown beyond those on which the two ends of an interval agree.
+const UNCERTAIN_DIGITS: usize = 3;
+
+/// This is added to a number of nines before it is rounded down. The logarithm may be off in its
+/// last digits, and a failure probability of just 0.0001 must not read as 3.99 nines for that.
+const NINES_SLACK: f64 = 1e-13;
 
 /// The text of one record, to which labelled lines are added.
 pub(super) struct Lines(String);
@@ -20,6 +30,7 @@ impl Lines {
     }
 }
 
+/// The text of a record: its query, labelled lines, and excerpts of its tables.
 pub(super) fn record(record: &Record) -> String {
     let mut lines = Lines(format!("{}\n", printable(&record.query)));
     if let Some(mission) = &record.mission {
@@ -42,16 +53,23 @@ pub(super) fn record(record: &Record) -> String {
     text
 }
 
+/// Adds the lines that hold the number, or the yes or no.
 fn write_answer(record: &Record, lines: &mut Lines) {
-    if record.tiny != [None, None] {
-        // Beside a number too small for a fraction, the other side reads 1.
-        for (label, texts) in ["probability", "complement"].iter().zip(&record.tiny) {
-            lines.add(label, texts.as_ref().map_or("1", |[value, ..]| value));
+    if record.tiny_value().is_some() || record.tiny_complement().is_some() {
+        let sides = [
+            ("probability", record.tiny_value()),
+            ("complement", record.tiny_complement()),
+        ];
+        for (label, texts) in sides {
+            // Beside a number too small for a fraction, the other side reads 1.
+            lines.add(label, texts.map_or("1", |[value, _, _]| value));
         }
         return;
     }
     let probability = |estimate: &Estimate| {
-        let least_digits = digits_of_probability(&estimate.complement());
+        // A probability near 1 gets digits enough to show its distance from 1.
+        let least_digits = leading_nines(&estimate.value) + DIGITS_AFTER_NINES;
+        let least_digits = least_digits.min(MAX_DIGITS_NEAR_ONE);
         figure(estimate, least_digits, says_something(estimate, record))
     };
     let complement = record.estimate.complement();
@@ -128,105 +146,104 @@ fn excerpt(table: &Table) -> String {
     format!("\n  {title}\n{}", table.aligned(rows, "    "))
 }
 
+/// The text of a count or another number that is no probability, and so may be infinite.
 fn number(record: &Record) -> String {
-    match record.words {
-        [None, None, None] => figure(
-            &record.estimate,
-            0,
-            says_something(&record.estimate, record),
-        ),
-        [_, Some(low), Some(high)] if low == high => low.to_owned(),
-        [_, None, _] => format!(
-            "at least {}",
-            rounded_text(&record.estimate.low, DIGITS, Rounding::Down)
-        ),
-        [_, _, None] => format!(
-            "at most {}",
-            rounded_text(&record.estimate.high, DIGITS, Rounding::Up)
-        ),
-        _ => "unknown".to_owned(),
+    let estimate = &record.estimate;
+    let NonFinite { value, low, high } = record.non_finite();
+    match (low, high) {
+        (None, None) if value.is_none() => figure(estimate, 0, says_something(estimate, record)),
+        (Some(low), Some(high)) if low == high => low.to_owned(),
+        (Some(_), Some(_)) => "unknown".to_owned(),
+        (None, _) => {
+            let least = rounded_text(&estimate.low, DIGITS, Rounding::Down);
+            format!("at least {least}")
+        }
+        (Some(_), None) => {
+            let most = rounded_text(&estimate.high, DIGITS, Rounding::Up);
+            format!("at most {most}")
+        }
     }
 }
 
 /// Whether the interval is too narrow to show in [`DIGITS`] digits.
-fn sharp(estimate: &Estimate) -> bool {
-    estimate.width() * Rational::from(10u64.pow(DIGITS as u32 + 1)) <= estimate.value.clone().abs()
+fn is_sharp(estimate: &Estimate) -> bool {
+    let one_digit_more = Rational::from(10u64.pow(DIGITS as u32 + 1));
+    estimate.width() * one_digit_more <= estimate.value.clone().abs()
 }
 
-/// Whether the value deserves printing. In a certain interval it is only the middle, which misleads if the ends
-/// are a factor of 3 apart, or those of a probability more than 0.1. A sampled value stands on its own.
+/// Whether the value of `estimate`, which is one of the numbers of `record`, deserves printing.
 pub(super) fn says_something(estimate: &Estimate, record: &Record) -> bool {
-    let (width, is_probability) = (estimate.width(), record.complement().is_some());
-    match record.confidence {
-        Some(_) => !is_probability || width < Rational::ONE,
-        None if is_probability && &width * Rational::from(10u8) > Rational::ONE => false,
-        None => width <= estimate.value.clone().abs(),
+    let width = estimate.width();
+    if record.confidence.is_some() {
+        // A sampled value stands on its own, unless its interval rules out no probability at all.
+        return !record.is_probability() || width < Rational::ONE;
     }
+    // In a certain interval the value is only the middle. That misleads if the ends of a
+    // probability are more than 0.1 apart, or if the width is above the middle, which puts more
+    // than a factor of 3 between the ends.
+    if record.is_probability() && &width * Rational::from(10u8) > Rational::ONE {
+        return false;
+    }
+    width <= estimate.value.clone().abs()
 }
 
-/// A probability near 1 gets digits enough to show its distance from 1.
-fn digits_of_probability(complement: &Estimate) -> usize {
-    let nines = if complement.value.is_zero() {
-        0.0
-    } else {
-        -log10(&complement.value)
-    };
-    (nines as usize + 3).min(40)
-}
-
-/// A number with as many digits as its interval supports, and that interval unless it is sharp.
-pub(super) fn figure(estimate: &Estimate, least_digits: usize, known: bool) -> String {
-    if sharp(estimate) {
+/// A number with as many digits as its interval supports, but at least `least_digits`, and that
+/// interval unless it is sharp. Unless `shows_value`, the number before an interval reads "unknown".
+pub(super) fn figure(estimate: &Estimate, least_digits: usize, shows_value: bool) -> String {
+    if is_sharp(estimate) {
         return rounded_text(&estimate.value, DIGITS.max(least_digits), Rounding::Nearest);
     }
-    let size = estimate.high.clone().abs().max(estimate.low.clone().abs());
-    let digits = (log10(&(size / estimate.width())).max(0.0) as usize + 3).max(least_digits);
-    format!(
-        "{}  (between {} and {})",
-        if known {
-            rounded_text(&estimate.value, digits, Rounding::Nearest)
-        } else {
-            "unknown".to_owned()
-        },
-        rounded_text(&estimate.low, digits, Rounding::Down),
-        rounded_text(&estimate.high, digits, Rounding::Up)
-    )
+    let magnitude = estimate.high.clone().abs().max(estimate.low.clone().abs());
+    let agreeing_digits = log10(&(magnitude / estimate.width())).max(0.0) as usize;
+    let digits = least_digits.max(agreeing_digits + UNCERTAIN_DIGITS);
+
+    let value = if shows_value {
+        rounded_text(&estimate.value, digits, Rounding::Nearest)
+    } else {
+        "unknown".to_owned()
+    };
+    let low = rounded_text(&estimate.low, digits, Rounding::Down);
+    let high = rounded_text(&estimate.high, digits, Rounding::Up);
+    format!("{value}  (between {low} and {high})")
 }
 
-/// −log10 of the failure probability, rounded down: 0.000101 does not have four nines.
-fn nines(failure: &Estimate, known: bool) -> String {
-    let of = |p: &Rational| {
-        format!(
-            "{:.2}",
-            ((1e-13 - log10(p)) * 100.0).floor().max(0.0) / 100.0
-        )
-    };
-    match failure {
-        _ if failure.high.is_zero() => "infinite: it cannot fail".to_owned(),
-        _ if !known && of(&failure.high) == "0.00" => "unknown".to_owned(),
-        _ if !known || failure.value.is_zero() => format!("at least {}", of(&failure.high)),
-        _ if of(&failure.value) == of(&failure.high) => of(&failure.value),
-        _ => format!("{}  (at least {})", of(&failure.value), of(&failure.high)),
+/// The nines of a failure probability: those of its value if `shows_value`, and those that its
+/// upper end guarantees.
+fn nines(failure: &Estimate, shows_value: bool) -> String {
+    if failure.high.is_zero() {
+        return "infinite: it cannot fail".to_owned();
+    }
+    let guaranteed = nines_of(&failure.high);
+    if !shows_value && guaranteed == "0.00" {
+        return "unknown".to_owned();
+    }
+    if !shows_value || failure.value.is_zero() {
+        return format!("at least {guaranteed}");
+    }
+    let estimated = nines_of(&failure.value);
+    if estimated == guaranteed {
+        estimated
+    } else {
+        format!("{estimated}  (at least {guaranteed})")
     }
 }
 
+/// Writes −log10 of a probability to two places, rounded down: 0.000101 does not have four nines.
+fn nines_of(failure: &Rational) -> String {
+    let hundredths = ((NINES_SLACK - log10(failure)) * 100.0).floor().max(0.0);
+    format!("{:.2}", hundredths / 100.0)
+}
+
+/// Says how far the record's numbers can be trusted, and what stopped the work if anything did.
 fn certainty(record: &Record) -> String {
-    let all_sharp = sharp(&record.estimate) && record.complement().as_ref().is_none_or(sharp);
-    let claim = match record
-        .confidence
-        .and_then(|level| crate::number::parse_decimal(&level.to_string()).ok())
-    {
-        Some(level) => format!(
-            "the interval holds with {}% confidence",
-            exact_text(&(level * Rational::from(100u8)))
-        ),
-        None if record.quantity == Quantity::Function => {
-            "exact where no probability or rate is 0".to_owned()
-        }
-        None if all_sharp && record.words[1] == record.words[2] => {
-            "exact to the digits shown".to_owned()
-        }
-        None => "the interval is certain".to_owned(),
+    let claim = if let Some(percent) = record.confidence.and_then(percent_text) {
+        format!("the interval holds with {percent}% confidence")
+    } else if record.quantity == Quantity::Function {
+        "exact where no probability or rate is 0".to_owned()
+    } else if is_exact_as_shown(record) {
+        "exact to the digits shown".to_owned()
+    } else {
+        "the interval is certain".to_owned()
     };
     match record.stopped {
         Some(stop) => format!("{claim}; stopped early by {stop}"),
@@ -234,10 +251,21 @@ fn certainty(record: &Record) -> String {
     }
 }
 
+/// A share in percent. It is scaled as a decimal, since 0.07 × 100 is not 7 in doubles.
+fn percent_text(share: f64) -> Option<String> {
+    let share = parse_decimal(&share.to_string()).ok()?;
+    Some(exact_text(&(share * Rational::from(100u8))))
+}
+
+/// Whether the ends of each of the record's intervals agree in all digits that are shown.
+fn is_exact_as_shown(record: &Record) -> bool {
+    let NonFinite { low, high, .. } = record.non_finite();
+    low == high && is_sharp(&record.estimate) && record.complement().as_ref().is_none_or(is_sharp)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::number::parse_decimal;
 
     fn score(low: &str, high: &str) -> String {
         let estimate = Estimate::between(parse_decimal(low).unwrap(), parse_decimal(high).unwrap());

@@ -17,6 +17,7 @@ pub(crate) struct MemoryLimit {
 }
 
 impl MemoryLimit {
+    /// No limit at all.
     pub(super) const NONE: Self = Self {
         resident: usize::MAX,
         address_space: None,
@@ -67,7 +68,7 @@ fn number_after(path: &str, label: &str) -> Option<usize> {
     rest.split_whitespace().next()?.parse().ok()
 }
 
-/// The same in bytes, where the file gives kilobytes.
+/// The number of kilobytes after `label` in a file, converted to bytes.
 fn kilobytes_after(path: &str, label: &str) -> Option<usize> {
     number_after(path, label).map(|kilobytes| kilobytes.saturating_mul(1024))
 }

@@ -5,7 +5,7 @@ use std::str::FromStr;
 /// The most parts that a job may have.
 pub(crate) const MAX_PARTS: usize = 10_000;
 
-/// Which of how many parts.
+/// Says which part of a job a run does, and how many parts there are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Shard {
     /// The position of this part, counted from 0.
@@ -22,7 +22,7 @@ impl Shard {
         item % self.count == self.index
     }
 
-    /// What all parts find out alike is reported by the first alone.
+    /// Whether this is the first part, which alone reports what all parts find out alike.
     pub fn is_first(self) -> bool {
         self.index == 0
     }

@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 
 use super::progress;
 
+/// The tool in whose name remarks are printed.
 struct Speaker {
     tool: String,
     is_quiet: bool,
