@@ -1,4 +1,5 @@
-//! From the tallies of plain runs to records. Tallies are whole numbers, so parts add up to just those of a single run.
+//! From the tallies of plain runs to records. Tallies are whole numbers, so parts add up to
+//! just those of a single run.
 
 use nines_common::number::{Estimate, Rational, Rounding, rounded_text};
 use nines_common::record::{Mission, Quantity, Record, Table};
@@ -13,9 +14,10 @@ use crate::prism::Bound;
 use crate::routed::too_many_undecided;
 use crate::sample::{Plan, Tally};
 
+/// The name of the table of a switched scenario's scores for every guarantee.
 pub const TABLE: &str = "by_guarantee";
 
-/// Of the runs that were decided.
+/// What came of the runs that were decided, for each kind of input.
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Outcomes {
     /// By number of messages: the runs in which just that many arrived.
@@ -23,6 +25,7 @@ pub enum Outcomes {
         counts: Vec<u64>,
         guarantee: usize,
     },
+    /// The runs of a routed scenario. In the `unstable` ones, BGP does not converge.
     Verdicts {
         quantity: Quantity,
         holds: u64,
@@ -108,8 +111,10 @@ impl record::Finding for Finding {
 fn warn_if_nothing_failed(record: &Record, is_whole: bool) {
     let failure = record.estimate.complement();
     if is_whole && failure.value.is_zero() && !failure.high.is_zero() {
+        // The factor of 1.05 keeps rounding to two digits from going below the bound.
         work::warn(format_args!(
-            "no run failed, which shows only that the failure probability is below {:.1e}; --relative 0.05 estimates it",
+            "no run failed, which shows only that the failure probability is below {:.1e}; \
+             --relative 0.05 estimates it",
             failure.high.to_f64_fast() * 1.05
         ));
     }
@@ -127,14 +132,15 @@ impl Finding {
         }
     }
 
+    /// Adds the runs of another part of the same job.
     fn join(&mut self, other: Self) {
-        (self.runs, self.stopped) = (self.runs + other.runs, self.stopped.or(other.stopped));
+        self.runs += other.runs;
+        self.stopped = self.stopped.or(other.stopped);
         match (&mut self.outcomes, other.outcomes) {
             (Outcomes::Arrivals { counts, .. }, Outcomes::Arrivals { counts: more, .. }) => {
-                counts
-                    .iter_mut()
-                    .zip(more)
-                    .for_each(|(count, more)| *count += more);
+                for (count, more) in counts.iter_mut().zip(more) {
+                    *count += more;
+                }
             }
             (
                 Outcomes::Verdicts {
@@ -144,13 +150,15 @@ impl Finding {
                     ..
                 },
                 Outcomes::Verdicts {
-                    holds: h,
-                    fails: f,
-                    unstable: u,
+                    holds: more_holds,
+                    fails: more_fails,
+                    unstable: more_unstable,
                     ..
                 },
             ) => {
-                (*holds, *fails, *unstable) = (*holds + h, *fails + f, *unstable + u);
+                *holds += more_holds;
+                *fails += more_fails;
+                *unstable += more_unstable;
             }
             (Outcomes::Paths { sums, .. }, Outcomes::Paths { sums: more, .. }) => *sums += more,
             (Outcomes::Missions(counts), Outcomes::Missions(more)) => {
@@ -161,7 +169,7 @@ impl Finding {
         }
     }
 
-    /// Without tables.
+    /// The record of this finding, without its tables.
     pub fn record(&self) -> Record {
         match &self.outcomes {
             Outcomes::Arrivals { counts, guarantee } => {
@@ -215,13 +223,16 @@ impl Finding {
                         self.of_estimate(Quantity::Number, estimate, sums.count)
                     }
                 };
-                bound.iter().for_each(|bound| compare(&mut record, bound));
+                if let Some(bound) = bound {
+                    compare(&mut record, bound);
+                }
                 record
             }
         }
     }
 
-    /// Each end of the interval counts the undecided runs against itself, and the value counts half of them.
+    /// The chance of success. Each end of the interval counts the undecided runs against itself,
+    /// and the value counts half of them.
     fn estimate(&self, successes: u64, failures: u64) -> Estimate {
         let least = clopper_pearson(successes, self.runs, self.plan.confidence);
         if successes + failures == self.runs {
@@ -235,6 +246,7 @@ impl Finding {
         }
     }
 
+    /// The record of runs that each succeed or fail.
     fn of_trials(&self, quantity: Quantity, successes: u64, failures: u64) -> Record {
         let mut record = self.of_estimate(
             quantity,
@@ -245,6 +257,7 @@ impl Finding {
         record
     }
 
+    /// The record of an estimate that rests on `decided` of the runs.
     fn of_estimate(&self, quantity: Quantity, estimate: Estimate, decided: u64) -> Record {
         let mut record = Record::new(
             self.query.clone(),
@@ -252,7 +265,8 @@ impl Finding {
             quantity,
             estimate,
         );
-        (record.confidence, record.stopped) = (Some(self.plan.confidence), self.stopped);
+        record.confidence = Some(self.plan.confidence);
+        record.stopped = self.stopped;
         record.constants.clone_from(&self.constants);
         let stats = [
             ("samples", self.runs),
@@ -263,6 +277,8 @@ impl Finding {
         record
     }
 
+    /// The score for each number of messages that could be required. Text shows the rows around the
+    /// scenario's `own` guarantee.
     fn by_guarantee(&self, counts: &[u64], own: usize) -> Table {
         let decided: u64 = counts.iter().sum();
         let mut table = Table::of_probabilities(
@@ -299,5 +315,6 @@ fn compare(record: &mut Record, bound: &Bound) {
     }
     let [surely, possibly] =
         [at_low && at_high, at_low || at_high].map(|holds| Rational::from(u8::from(holds)));
-    (record.quantity, record.estimate) = (Quantity::Truth, Estimate::between(surely, possibly));
+    record.quantity = Quantity::Truth;
+    record.estimate = Estimate::between(surely, possibly);
 }

@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use clap::Parser;
 use mc_sim::finding::Finding;
 use mc_sim::sample::{Accuracy, MAX_SAMPLES};
-use nines_common::cli::{self, Context, Exit, ResultFlags, RoutedFlags};
+use nines_common::cli::{self, Context, Exit, PrismFlags, ResultFlags, RoutedFlags};
 use nines_common::input::Kind;
 use nines_common::{Error, Result};
 
@@ -58,12 +58,13 @@ struct Flags {
     routed: RoutedFlags,
 
     #[command(flatten)]
-    prism: front::prism::ModelFlags,
+    prism: PrismFlags,
 
     #[command(flatten)]
     result: ResultFlags,
 }
 
+/// Parses a number of runs, which may be written as `1e6`.
 fn samples(text: &str) -> std::result::Result<u64, String> {
     let whole = |number: &f64| (1.0..=MAX_SAMPLES as f64).contains(number) && number.fract() == 0.0;
     let number = text.parse().ok().filter(whole);
@@ -86,6 +87,7 @@ fn main() -> ExitCode {
     cli::run(tool, simulate)
 }
 
+/// Merges parts, or hands the input to the front end of its kind.
 fn simulate(flags: &Flags, context: &Context) -> Result<Exit> {
     if flags.result.is_merge() {
         return context.merge::<Finding>(&flags.result);

@@ -1,15 +1,15 @@
 //! Sampling in blocks, on all threads.
 //!
-//! A block's random numbers depend only on the seed and the block's number, and tallies are integers,
-//! so the result does not depend on which thread, or which part of a job, ran what.
+//! A block's random numbers depend only on the seed and the block's number, and tallies are
+//! integers, so the result does not depend on which thread, or which part of a job, ran what.
 //!
-//! How long a block takes depends on its outcomes, so dropping those in progress at a limit would bias the
-//! estimate. Every run of a started block counts: with its outcome if that comes within a short grace, and
-//! else as undecided.
+//! How long a block takes depends on its outcomes, so dropping those in progress at a limit would
+//! bias the estimate. Every run of a started block counts: with its outcome if that comes within a
+//! short grace, and else as undecided.
 
 use std::ops::AddAssign;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -26,12 +26,13 @@ use crate::mean;
 /// The runs in one block.
 pub const BLOCK: usize = 2048;
 
+/// How long started blocks may go on after a stop.
 const GRACE: Duration = Duration::from_millis(500);
 
-/// Years of work; and every count stays exact in a double.
+/// The most runs of a sample. They are years of work, and every count stays exact in a double.
 pub const MAX_SAMPLES: u64 = 1_000_000_000_000_000;
 
-/// As a share of the range of one run's outcome.
+/// The default half-width of an interval, as a share of the range of one run's outcome.
 const EPSILON: f64 = 0.001;
 
 /// What the user asks of every estimate.
@@ -45,7 +46,7 @@ pub struct Accuracy {
 }
 
 impl Accuracy {
-    /// For a probability, or for the mean of outcomes from 0 to `range`.
+    /// Plans the runs for a probability, or for the mean of outcomes from 0 to `range`.
     pub fn plan(&self, range: Option<&Rational>) -> Result<Plan> {
         if range.is_none() && self.epsilon >= Some(1.0) {
             return Err(Error::new(
@@ -79,7 +80,7 @@ impl Accuracy {
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Plan {
-    /// Of all parts together.
+    /// The runs of all parts together.
     pub samples: u64,
     pub seed: u64,
     pub confidence: f64,
@@ -103,7 +104,7 @@ pub struct Cutoff<'a> {
 }
 
 impl Cutoff<'_> {
-    /// Cheap enough for inner loops.
+    /// Whether the grace after a stop is over. This is cheap enough for inner loops.
     #[inline]
     pub fn has_passed(&self) -> bool {
         self.budget.stopped().is_some()
@@ -113,7 +114,7 @@ impl Cutoff<'_> {
 
 #[derive(Debug, PartialEq)]
 pub struct Tally<T = u64> {
-    /// Those of all blocks that were started, decided or not.
+    /// The runs of all blocks that were started, decided or not.
     pub runs: u64,
     pub counts: Vec<T>,
     /// Why runs were left out or given up, if any were.
@@ -121,9 +122,10 @@ pub struct Tally<T = u64> {
 }
 
 impl Plan {
-    /// The stream of a block.
+    /// The random numbers of the block with this number.
     pub fn random(&self, number: u64) -> Xoshiro256PlusPlus {
-        // Seed and number each fill half of the state, so no two pairs share one. A few steps mix them.
+        // Seed and number each fill half of the state, so no two pairs share one.
+        // A few steps mix them.
         let mut state = [0; 32];
         Xoshiro256PlusPlus::seed_from_u64(self.seed).fill_bytes(&mut state[..16]);
         Xoshiro256PlusPlus::seed_from_u64(!number).fill_bytes(&mut state[16..]);
@@ -141,76 +143,93 @@ impl Plan {
         }
     }
 
-    /// Each thread calls `sampler` once, which adds the runs that it decides to `counters` counts. An error ends
-    /// the sampling, and that of the earliest block is returned.
+    /// Makes the runs. Each thread calls `sampler` once, which adds the runs that it decides to
+    /// `counters` counts. An error ends the sampling, and that of the earliest block is returned.
     pub fn tally<T: Copy + Default + AddAssign + Send>(
         &self,
         counters: usize,
         budget: &Budget,
         sampler: impl Fn(&mut Blocks, &Cutoff, &mut [T]) -> Result<()> + Sync,
     ) -> Result<Tally<T>> {
+        let totals = Mutex::new(vec![T::default(); counters]);
+        let Tally { runs, stopped, .. } = self.deal_blocks(budget, &|blocks, cutoff| {
+            let mut counts = vec![T::default(); counters];
+            sampler(blocks, cutoff, &mut counts)?;
+            let mut totals = totals.lock().expect("a sampler does not panic");
+            for (total, count) in totals.iter_mut().zip(counts) {
+                *total += count;
+            }
+            Ok(())
+        })?;
+        let counts = totals.into_inner().expect("a sampler does not panic");
+        Ok(Tally {
+            runs,
+            counts,
+            stopped,
+        })
+    }
+
+    /// Runs the threads of [`Self::tally`], and returns a tally without counts. It is not generic,
+    /// so it is compiled once for all samplers.
+    fn deal_blocks(&self, budget: &Budget, sampler: &Sampler) -> Result<Tally> {
         budget.stop_gracefully();
-        let (first, stride) = (self.shard.index as u64, self.shard.count as u64);
-        let (blocks, next) = (self.samples.div_ceil(BLOCK as u64), AtomicU64::new(first));
+        let blocks = self.samples.div_ceil(BLOCK as u64);
+        let next = AtomicU64::new(self.shard.index as u64);
+        let runs = AtomicU64::new(0);
         let cutoff = Cutoff {
             budget,
             stopped_at: OnceLock::new(),
         };
         let work = |progress: Option<Progress>| {
-            let (mut counts, mut runs, mut number) = (vec![T::default(); counters], 0, 0);
-            let take = || {
-                number = budget
-                    .stopped()
-                    .is_none()
-                    .then(|| next.fetch_add(stride, Relaxed))?;
-                if let Some(progress) = &progress {
-                    progress.update(number as f64 / blocks as f64, || {
-                        format!("of {} runs", self.samples)
-                    });
+            let mut last_block = 0;
+            let take_block = || {
+                if budget.stopped().is_some() {
+                    return None;
                 }
-                (number < blocks)
-                    .then(|| self.block(number))
-                    .inspect(|block| runs += block.runs as u64)
+                last_block = next.fetch_add(self.shard.count as u64, Relaxed);
+                if let Some(progress) = &progress {
+                    let done = last_block as f64 / blocks as f64;
+                    progress.update(done, || format!("of {} runs", self.samples));
+                }
+                if last_block >= blocks {
+                    return None;
+                }
+                let block = self.block(last_block);
+                runs.fetch_add(block.runs as u64, Relaxed);
+                Some(block)
             };
-            let outcome = sampler(&mut std::iter::from_fn(take), &cutoff, &mut counts);
+            let outcome = sampler(&mut std::iter::from_fn(take_block), &cutoff);
             if outcome.is_err() {
+                // Leave no further blocks for the other threads.
                 next.fetch_max(blocks, Relaxed);
             }
-            (number, outcome.map(|()| (runs, counts)))
+            (last_block, outcome)
         };
-        let mut parts = thread::scope(|scope| {
-            let others: Vec<_> = (1..blocks.min(budget.threads() as u64))
-                .map(|_| scope.spawn(|| work(None)))
-                .collect();
-            let mut parts = vec![work(Some(Progress::new("sampling")))];
-            parts.extend(
-                others
-                    .into_iter()
-                    .map(|other| other.join().expect("a sampler does not panic")),
-            );
-            parts
+        let mut outcomes = thread::scope(|scope| {
+            let threads = blocks.min(budget.threads() as u64);
+            let others: Vec<_> = (1..threads).map(|_| scope.spawn(|| work(None))).collect();
+            let mut outcomes = vec![work(Some(Progress::new("sampling")))];
+            for other in others {
+                outcomes.push(other.join().expect("a sampler does not panic"));
+            }
+            outcomes
         });
-        parts.sort_by_key(|&(last_block, _)| last_block);
-        let mut total = Tally {
-            runs: 0,
-            counts: vec![T::default(); counters],
-            stopped: None,
-        };
-        for (_, part) in parts {
-            let (runs, counts) = part?;
-            total.runs += runs;
-            total
-                .counts
-                .iter_mut()
-                .zip(counts)
-                .for_each(|(sum, count)| *sum += count);
+        // Blocks are taken in order, so the earliest error is the same on any number of threads.
+        outcomes.sort_by_key(|&(last_block, _)| last_block);
+        for (_, outcome) in outcomes {
+            outcome?;
         }
-        total.stopped = budget
-            .stopped()
-            .filter(|_| next.load(Relaxed) < blocks || cutoff.has_passed());
-        Ok(total)
+        let is_cut_short = next.load(Relaxed) < blocks || cutoff.has_passed();
+        Ok(Tally {
+            runs: runs.into_inner(),
+            counts: Vec::new(),
+            stopped: budget.stopped().filter(|_| is_cut_short),
+        })
     }
 }
+
+/// What each thread does with the blocks that it takes.
+type Sampler<'a> = dyn Fn(&mut Blocks, &Cutoff) -> Result<()> + Sync + 'a;
 
 #[cfg(test)]
 mod tests {

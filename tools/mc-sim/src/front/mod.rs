@@ -15,6 +15,7 @@ use nines_common::routed::Unstable;
 
 use crate::Flags;
 
+/// Refuses the flags of routed scenarios. `what` says what the input is instead.
 fn refuse_routed_flags(source: &Source, flags: &Flags, what: &str) -> Result<()> {
     if flags.routed.query.is_some() || flags.routed.unstable != Unstable::Error {
         return Err(source.error(format_args!(

@@ -5,14 +5,12 @@ use std::any::Any;
 use mc_sim::prism;
 use mc_sim::sample::Accuracy;
 use nines_common::Result;
-use nines_common::cli::{Context, Exit, ModelInput, PrismFlags};
+use nines_common::cli::{Context, Exit, ModelInput};
 use nines_common::input::Source;
 use nines_common::model::{Sweep, on_large_stack};
 
 use super::{refuse_routed_flags, report};
 use crate::Flags;
-
-pub type ModelFlags = PrismFlags;
 
 /// Refuses what only a model can use, where the input is a scenario.
 pub fn refuse_model_flags(source: &Source, flags: &Flags) -> Result<()> {
@@ -24,6 +22,8 @@ pub fn refuse_model_flags(source: &Source, flags: &Flags) -> Result<()> {
     flags.result.check_plot(&Sweep::default())
 }
 
+/// Reads a model and prints an estimate for each property. Expressions may be deeply nested, so
+/// this runs on a large stack.
 pub fn estimate(
     source: Source,
     flags: &Flags,
