@@ -60,7 +60,7 @@ impl Context {
         flags: &ResultFlags,
     ) -> Result<Exit> {
         for record in &mut records {
-            record.took(parts.microseconds);
+            record.set_time_if_absent(parts.microseconds);
         }
         if parts.is_whole() {
             return self.report(records, flags);

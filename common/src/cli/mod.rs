@@ -31,5 +31,5 @@ pub use flags::{ResultFlags, open_unit};
 pub use prism::{ModelInput, PrismFlags};
 pub use routed::RoutedFlags;
 pub use run::{Exit, command, run};
-pub use streams::StaticFlags;
+pub use streams::StreamLogicFlags;
 pub use study::{StudyFlags, StudyRequest};

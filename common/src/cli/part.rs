@@ -139,7 +139,7 @@ pub(super) fn write(
     }
     for (index, (record, finding)) in records.iter().zip(findings).enumerate() {
         let mut record = record.clone();
-        record.took(microseconds);
+        record.set_time_if_absent(microseconds);
         let label = Label {
             record: index + 1,
             finding,

@@ -45,7 +45,7 @@ impl Context {
     ) -> Result<Exit> {
         let microseconds = self.elapsed_microseconds();
         for record in &mut records {
-            record.took(microseconds);
+            record.set_time_if_absent(microseconds);
         }
         // A gate that does not fit these results is refused before anything is printed.
         let shortfall = match &flags.require {

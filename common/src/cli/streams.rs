@@ -5,7 +5,7 @@ use crate::{Error, Result, quoted};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Stream scenarios")]
-pub struct StaticFlags {
+pub struct StreamLogicFlags {
     /// Take only the requirement of this name
     #[arg(long, value_name = "NAME")]
     select: Option<String>,
@@ -15,7 +15,7 @@ pub struct StaticFlags {
     ignore_frame_loss: bool,
 }
 
-impl StaticFlags {
+impl StreamLogicFlags {
     /// One of these flags that was given, for refusing it where the input is of another kind.
     pub fn first_given(&self) -> Option<&'static str> {
         if self.select.is_some() {

@@ -270,7 +270,7 @@ impl<'a> Object<'a> {
     }
 
     /// Warns of keys that are not `known`, up to [`MAX_KEY_WARNINGS`] in all objects together.
-    pub(crate) fn warn_unless(self, known: &[&str]) -> Self {
+    pub(crate) fn warn_of_unknown_keys(self, known: &[&str]) -> Self {
         static WARNINGS_GIVEN: AtomicUsize = AtomicUsize::new(0);
         let allowed = MAX_KEY_WARNINGS.saturating_sub(WARNINGS_GIVEN.load(Relaxed));
         for warning in self.unknown_keys(known).take(allowed) {

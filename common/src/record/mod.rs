@@ -130,7 +130,7 @@ impl Record {
 
     /// Puts the wall time first among the statistics, unless it is there already. So a merged
     /// record keeps the time of its parts.
-    pub(crate) fn took(&mut self, microseconds: u64) {
+    pub(crate) fn set_time_if_absent(&mut self, microseconds: u64) {
         let has_time = matches!(self.stats.first(), Some(("seconds", _)));
         if !has_time {
             let seconds = microseconds as f64 / 1e6;

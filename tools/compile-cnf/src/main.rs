@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use compile_cnf::switched::Outcomes;
-use nines_common::cli::{self, Context, Exit, StaticFlags};
+use nines_common::cli::{self, Context, Exit, StreamLogicFlags};
 use nines_common::cnf::Formula;
 use nines_common::input::{Kind, Source};
 use nines_common::number::Probability;
@@ -46,7 +46,7 @@ struct Flags {
     precision: Option<Probability>,
 
     #[command(flatten)]
-    streams: StaticFlags,
+    streams: StreamLogicFlags,
 }
 
 fn main() -> ExitCode {

@@ -15,7 +15,7 @@ use nines_common::input::Source;
 use crate::front::draw::DrawFlags;
 use crate::front::plot::PlotFlags;
 use crate::front::streams::{FaultTreeFlags, StreamFlags};
-use crate::front::topology::{DirectionFlags, TopologyCommand};
+use crate::front::topology::TopologyCommand;
 
 /// Generate or import a network and write it as a scenario
 ///

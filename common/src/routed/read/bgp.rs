@@ -77,7 +77,9 @@ impl BgpSection {
     fn read_announcement(&self, sender: usize, json: &Json) -> Result<Announcement> {
         let sender = &self.external_routers[sender];
         let speaker = self.sessions.speaker_at(sender.border_router);
-        let attributes = json.object()?.warn_unless(&["lp", "aspl", "origin", "med"]);
+        let attributes = json
+            .object()?
+            .warn_of_unknown_keys(&["lp", "aspl", "origin", "med"]);
         Ok(Announcement {
             speaker: speaker.expect("a border router is a speaker"),
             sender_id: sender.peer_id,
@@ -120,7 +122,7 @@ impl<'a> RouterReader<'a> {
 
     /// Reads all routers, and returns the sessions between the internal ones.
     fn read_section(&mut self, json: &Json) -> Result<Peering> {
-        let section = json.object()?.warn_unless(&[
+        let section = json.object()?.warn_of_unknown_keys(&[
             "as",
             "auto",
             "internal_routers",
@@ -159,7 +161,7 @@ impl<'a> RouterReader<'a> {
     }
 
     fn read_internal_router(&mut self, json: &Json) -> Result<()> {
-        let router = json.object()?.warn_unless(&["node", "peer_id"]);
+        let router = json.object()?.warn_of_unknown_keys(&["node", "peer_id"]);
         let name = router.require("node")?;
         let peer_id = self.read_peer_id(&router)?;
         let node = NodeId::new(self.node_names.get(name)?);
@@ -190,7 +192,7 @@ impl<'a> RouterReader<'a> {
         } else {
             ["peer_1", "peer_2"]
         };
-        let session = session.warn_unless(&[first_key, second_key]);
+        let session = session.warn_of_unknown_keys(&[first_key, second_key]);
 
         let first_router = self.find_internal_router(session.require(first_key)?)?;
         first_router.is_speaker |= has_reflector;
@@ -208,7 +210,7 @@ impl<'a> RouterReader<'a> {
     fn read_external_router(&mut self, json: &Json) -> Result<()> {
         let router = json
             .object()?
-            .warn_unless(&["name", "peers_with", "peer_id", "as"]);
+            .warn_of_unknown_keys(&["name", "peers_with", "peer_id", "as"]);
         self.add_external_name(router.require("name")?)?;
         let neighbour_as = self.read_as(router.require("as")?)?;
         let border_router = self.find_internal_router(router.require("peers_with")?)?;

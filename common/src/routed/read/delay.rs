@@ -97,7 +97,7 @@ impl DelayReader {
         let parsed = if json.is_object() {
             let object = json.object()?;
             let delay_type = object.require("type")?.choice(&TYPES)?;
-            (delay_type.read)(&object.warn_unless(delay_type.keys))?
+            (delay_type.read)(&object.warn_of_unknown_keys(delay_type.keys))?
         } else {
             ParsedDelay::fixed(time(json)?)
         };

@@ -28,9 +28,12 @@ struct RoundedProbability {
 }
 
 pub(super) fn read(json: &Json, topology: &Topology) -> Result<Failures> {
-    let section =
-        json.object()?
-            .warn_unless(&["type", "p_link_failure", "p_node_failure", "groups"]);
+    let section = json.object()?.warn_of_unknown_keys(&[
+        "type",
+        "p_link_failure",
+        "p_node_failure",
+        "groups",
+    ]);
     let all_nodes_can_fail = section
         .require("type")?
         .choice(&[("LinkFailureModel", false), ("NodeFailureModel", true)])?;
@@ -71,7 +74,9 @@ fn read_node_default(section: &Object, all_nodes_can_fail: bool) -> Result<Proba
 impl Failures {
     /// Reads a shared-risk group. One without a name is called by its `position` in the list.
     fn read_group(&mut self, json: &Json, position: usize, topology: &Topology) -> Result<()> {
-        let group = json.object()?.warn_unless(&["name", "links", "p_failure"]);
+        let group = json
+            .object()?
+            .warn_of_unknown_keys(&["name", "links", "p_failure"]);
         let name = match group.get("name") {
             Some(name) => name.string()?,
             None => format!("groups[{position}]"),

@@ -76,7 +76,7 @@ fn read_document(source: &Source) -> Result<Object<'_>> {
     {
         work::warn(version.expected("\"0.1\""));
     }
-    Ok(document.warn_unless(&[
+    Ok(document.warn_of_unknown_keys(&[
         "version",
         "topology",
         "announcements",

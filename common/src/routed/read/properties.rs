@@ -104,7 +104,7 @@ impl<'a> PropertyReader<'a> {
     fn read_property(&mut self, json: &Json) -> Result<Property> {
         let object = json.object()?;
         let property_type = object.require("type")?.choice(&TYPES)?;
-        let object = object.warn_unless(property_type.keys());
+        let object = object.warn_of_unknown_keys(property_type.keys());
 
         let flow_items = if property_type.has_several_flows() {
             object.require("flows")?.list(MAX_ITEMS)?
@@ -124,7 +124,9 @@ impl<'a> PropertyReader<'a> {
     }
 
     fn read_flow(&mut self, json: &Json, needs_volume: bool) -> Result<Flow> {
-        let flow = json.object()?.warn_unless(&["src", "dst", "volume"]);
+        let flow = json
+            .object()?
+            .warn_of_unknown_keys(&["src", "dst", "volume"]);
         let source = self.topology.node(flow.require("src")?)?;
         let destination = self.find_destination(flow.require("dst")?)?;
         let volume = if needs_volume {

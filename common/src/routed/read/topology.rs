@@ -52,7 +52,7 @@ pub(super) struct Overrides {
 
 impl Topology {
     pub fn read(json: &Json, source: &Source) -> Result<Self> {
-        let section = json.object()?.warn_unless(&[
+        let section = json.object()?.warn_of_unknown_keys(&[
             "nodes",
             "links",
             "file",
@@ -104,7 +104,7 @@ impl Topology {
 
     /// Reads `{"u", "v"}` as the direction from u to v of a link that must exist.
     pub fn directed_link(&self, json: &Json) -> Result<DirectedLink> {
-        let object = json.object()?.warn_unless(&["u", "v"]);
+        let object = json.object()?.warn_of_unknown_keys(&["u", "v"]);
         let [from, to] = read_ends(&object, &self.node_names)?;
         let Some(port) = self.network.port_between(from, to) else {
             return Err(json.error(format_args!(
@@ -125,7 +125,9 @@ impl Listing {
         let mut nodes = Vec::new();
         for json in section.require("nodes")?.list(MAX_NODES)? {
             if json.is_object() {
-                let node = json.object()?.warn_unless(&["name", "p_failure", "delay"]);
+                let node = json
+                    .object()?
+                    .warn_of_unknown_keys(&["name", "p_failure", "delay"]);
                 node_names.add(node.require("name")?)?;
                 nodes.push(Overrides::read(&node, delays)?);
             } else {
@@ -136,9 +138,14 @@ impl Listing {
 
         let mut links = Vec::new();
         for json in section.require("links")?.list(MAX_ITEMS)? {
-            let link =
-                json.object()?
-                    .warn_unless(&["u", "v", "w_uv", "w_vu", "p_failure", "delay"]);
+            let link = json.object()?.warn_of_unknown_keys(&[
+                "u",
+                "v",
+                "w_uv",
+                "w_vu",
+                "p_failure",
+                "delay",
+            ]);
             links.push(LinkEntry {
                 cost_forward: link.require("w_uv")?.whole(u32::MAX)?,
                 cost_backward: link.require("w_vu")?.whole(u32::MAX)?,
@@ -228,7 +235,7 @@ fn read_static_routes(
 ) -> Result<HashMap<String, StaticRoutes>> {
     let mut by_destination: HashMap<String, StaticRoutes> = HashMap::default();
     for json in section.items("static_routes", MAX_ITEMS)? {
-        let route = json.object()?.warn_unless(&["u", "v", "dst"]);
+        let route = json.object()?.warn_of_unknown_keys(&["u", "v", "dst"]);
         let [router, next_hop] = read_ends(&route, node_names)?;
         let destination = route.require("dst")?.string()?;
         let routes = by_destination.entry(destination).or_default();

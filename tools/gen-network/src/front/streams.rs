@@ -7,14 +7,14 @@ use clap::Args;
 use gen_network::files::Tables;
 use gen_network::names;
 use gen_network::streams::{self, Immune, Import, Limit, Options, fault_tree};
-use nines_common::cli::StaticFlags;
+use nines_common::cli::StreamLogicFlags;
 use nines_common::input::Source;
 use nines_common::number::{Probability, Rational, parse_decimal};
 use nines_common::render::Format;
 use nines_common::streams::{ALL_STREAMS, Duration, Faults, MAX_TOLERANCE, Rate, Scenario};
 use nines_common::{Error, Result, plural, quoted, work};
 
-use crate::DirectionFlags;
+use super::topology::DirectionFlags;
 
 /// The most routes that `--replicas` may ask for.
 const MAX_REPLICAS: i64 = 16;
@@ -208,7 +208,7 @@ pub struct FaultTreeFlags {
     scenario: Option<PathBuf>,
 
     #[command(flatten)]
-    logic: StaticFlags,
+    logic: StreamLogicFlags,
 }
 
 pub fn as_fault_tree(flags: &FaultTreeFlags) -> Result<String> {
