@@ -153,7 +153,7 @@ impl Cone {
     }
 
     /// Those of some open events that would each make the top true, tried 64 at a time.
-    pub fn decisive(&self, candidates: &[usize]) -> Vec<usize> {
+    pub(crate) fn decisive(&self, candidates: &[usize]) -> Vec<usize> {
         let mut decisive = Vec::new();
         let mut lanes = vec![0u64; self.need.len()];
         for batch in candidates.chunks(u64::BITS as usize) {

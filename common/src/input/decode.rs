@@ -21,7 +21,7 @@ const END_OF_FILE_MARK: char = '\x1a';
 pub(super) struct Decoded {
     pub text: String,
     /// If the encoding had to be guessed, the first line that was not UTF-8, counted from 1.
-    pub guessed_from_line: Option<usize>,
+    pub(crate) guessed_from_line: Option<usize>,
 }
 
 /// Reads everything, unpacking gzip and xz.

@@ -22,7 +22,7 @@ impl InputDigest {
     }
 
     /// The checksum of the texts added so far.
-    pub fn checksum(&self) -> String {
+    pub(crate) fn checksum(&self) -> String {
         short_checksum(self.state().clone())
     }
 }

@@ -107,7 +107,7 @@ impl Source {
     }
 
     /// Reads a further file of the job that this one belongs to.
-    pub fn open_companion(&self, path: &Path) -> Result<Self> {
+    pub(crate) fn open_companion(&self, path: &Path) -> Result<Self> {
         Self::open_with_digest(Some(path), self.digest.clone())
     }
 

@@ -57,7 +57,7 @@ impl<'a> ModelBuilder<'a> {
     }
 
     /// Adds a command. Commands must come in the order of their groups, which are numbered from 0.
-    pub fn add_command(&mut self, command: Command) {
+    pub(crate) fn add_command(&mut self, command: Command) {
         let group_count = command.group as usize + 1;
         assert!(
             group_count >= self.sync_vectors.len(),
@@ -68,31 +68,31 @@ impl<'a> ModelBuilder<'a> {
     }
 
     /// Adds an action, and returns its number. The silent action has the empty name.
-    pub fn add_action(&mut self, name: &str) -> u32 {
+    pub(crate) fn add_action(&mut self, name: &str) -> u32 {
         self.actions.push(name.to_owned());
         self.actions.len() as u32 - 1
     }
 
     /// Lets some groups move together, once all their commands have been added. A group that is in
     /// no vector never moves.
-    pub fn synchronise(&mut self, vector: SyncVector) -> ModelResult<()> {
+    pub(crate) fn synchronise(&mut self, vector: SyncVector) -> ModelResult<()> {
         check_single_writers(&vector, &self.commands, &self.layout)?;
         self.sync_vectors[vector.groups[0] as usize].push(vector);
         Ok(())
     }
 
     /// Adds the next reward structure. Properties refer to it by its position.
-    pub fn add_rewards(&mut self, rewards: RewardStructure) {
+    pub(crate) fn add_rewards(&mut self, rewards: RewardStructure) {
         self.rewards.push(rewards);
     }
 
     /// Adds the initial state in which the variables have these values, each within its range.
-    pub fn add_initial_state(&mut self, values: &[i64]) {
+    pub(crate) fn add_initial_state(&mut self, values: &[i64]) {
         self.layout.pack(values, &mut self.initial);
     }
 
     /// Makes all states initial that satisfy a plain condition, which is written at `span`.
-    pub fn add_initial_states(&mut self, condition: &Term, span: Span) -> ModelResult<()> {
+    pub(crate) fn add_initial_states(&mut self, condition: &Term, span: Span) -> ModelResult<()> {
         initial::enumerate(condition, &self.layout, self.reals, &mut self.initial)?;
         if self.initial.is_empty() {
             return Err(span.error("no state satisfies this, so there is no initial state"));

@@ -212,7 +212,7 @@ impl<'a> Machine<'a> {
     }
 
     #[inline]
-    pub fn variables_mut(&mut self) -> &mut [i64] {
+    pub(crate) fn variables_mut(&mut self) -> &mut [i64] {
         let first = FIRST_VARIABLE as usize;
         &mut self.registers[first..first + self.variable_count]
     }

@@ -70,7 +70,11 @@ impl Guards {
 
     /// Fills `enabled` with the commands whose guards hold in the machine's state, in order.
     #[inline]
-    pub fn find_enabled(&self, machine: &mut Machine, enabled: &mut Vec<u32>) -> ModelResult<()> {
+    pub(crate) fn find_enabled(
+        &self,
+        machine: &mut Machine,
+        enabled: &mut Vec<u32>,
+    ) -> ModelResult<()> {
         enabled.clear();
         let set_words = self.possible.len();
         for (word, &possible) in self.possible.iter().enumerate() {

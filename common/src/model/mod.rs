@@ -126,9 +126,9 @@ pub struct Reward {
 #[derive(Default)]
 pub(crate) struct RewardStructure {
     /// The items that are earned for each step or unit of time in a state.
-    pub state_items: Vec<Reward>,
+    pub(crate) state_items: Vec<Reward>,
     /// For each action, the items earned by taking it. It is empty if no action earns anything.
-    pub action_items: Vec<Vec<Reward>>,
+    pub(crate) action_items: Vec<Vec<Reward>>,
 }
 
 impl RewardStructure {

@@ -83,7 +83,7 @@ impl Table {
     }
 
     /// The index of a number, which is added if it is new.
-    pub fn add_number(&mut self, value: Real) -> RealId {
+    pub(crate) fn add_number(&mut self, value: Real) -> RealId {
         let next_index = self.values.len() as u32;
         let entry = self.number_indices.entry(
             self.hasher.hash_one(&value),
@@ -104,7 +104,7 @@ impl Table {
         self.values.truncate(count);
     }
 
-    pub fn is_parametric(&self, id: RealId) -> bool {
+    pub(crate) fn is_parametric(&self, id: RealId) -> bool {
         self.parametric.contains_key(&id.0)
     }
 
@@ -126,7 +126,7 @@ impl Table {
     }
 
     /// The index of a parametric real, which is added unless an equal function is there already.
-    pub fn add_parametric(&mut self, definition: ParametricReal) -> RealId {
+    pub(crate) fn add_parametric(&mut self, definition: ParametricReal) -> RealId {
         let fingerprint = match definition {
             ParametricReal::Parameter(number) => Fingerprint::default().unknown(number as u64),
             ParametricReal::Apply(op, left, right) => {
@@ -216,16 +216,16 @@ impl Table {
 
     /// Records that a parametric real serves as a probability, a rate or a reward. Returns whether
     /// it can do so at the present point.
-    pub fn add_amount(&mut self, id: RealId) -> bool {
+    pub(crate) fn add_amount(&mut self, id: RealId) -> bool {
         self.amounts.push(id);
         self.is_positive_at_point(id)
     }
 
-    pub fn amounts(&self) -> &[RealId] {
+    pub(crate) fn amounts(&self) -> &[RealId] {
         &self.amounts
     }
 
-    pub fn divisors(&self) -> impl Iterator<Item = RealId> {
+    pub(crate) fn divisors(&self) -> impl Iterator<Item = RealId> {
         self.divisors.iter().copied().map(RealId)
     }
 
@@ -236,7 +236,7 @@ impl Table {
     }
 
     /// Gives the parameters values, and evaluates all parametric reals anew, operands first.
-    pub fn set_point(&mut self, point: Vec<Real>) {
+    pub(crate) fn set_point(&mut self, point: Vec<Real>) {
         self.point = Some(point);
         let parametric = std::mem::take(&mut self.parametric);
         for (&index, entry) in &parametric {
@@ -246,7 +246,7 @@ impl Table {
     }
 
     /// Whether all amounts are positive at the present point, and no divisor is zero.
-    pub fn point_keeps_graph(&self) -> bool {
+    pub(crate) fn point_keeps_graph(&self) -> bool {
         self.amounts.iter().all(|&id| self.is_positive_at_point(id))
             && self.divisors().all(|id| *self.value(id) != Real::ZERO)
     }

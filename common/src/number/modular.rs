@@ -77,7 +77,7 @@ impl Modulus {
         false
     }
 
-    pub fn prime(&self) -> u64 {
+    pub(crate) fn prime(&self) -> u64 {
         self.prime
     }
 
@@ -95,7 +95,7 @@ impl Modulus {
     }
 
     #[inline]
-    pub fn subtract(&self, a: u64, b: u64) -> u64 {
+    pub(crate) fn subtract(&self, a: u64, b: u64) -> u64 {
         let difference = a.wrapping_sub(b);
         difference.min(difference.wrapping_add(self.prime))
     }
@@ -124,13 +124,13 @@ impl Modulus {
     }
 
     /// Inverts a residue by Fermat's little theorem. Returns `None` for zero.
-    pub fn invert(&self, value: u64) -> Option<u64> {
+    pub(crate) fn invert(&self, value: u64) -> Option<u64> {
         (value != 0).then(|| self.power(value, self.prime - 2))
     }
 
     /// Inverts all the residues with a single inversion, that of their product. Returns `None`, and
     /// changes nothing, if any is zero.
-    pub fn invert_all(&self, values: &mut [u64]) -> Option<()> {
+    pub(crate) fn invert_all(&self, values: &mut [u64]) -> Option<()> {
         let mut products_before = Vec::with_capacity(values.len());
         let mut product = self.one;
         for &value in values.iter() {
@@ -147,22 +147,22 @@ impl Modulus {
         Some(())
     }
 
-    pub fn residue(&self, number: u64) -> u64 {
+    pub(crate) fn residue(&self, number: u64) -> u64 {
         self.multiply(number % self.prime, self.to_residue)
     }
 
     /// The number below the prime that a residue stands for.
-    pub fn to_number(self, residue: u64) -> u64 {
+    pub(crate) fn to_number(self, residue: u64) -> u64 {
         self.multiply(residue, 1)
     }
 
     /// The residue of a natural number of any size.
-    pub fn of_natural(&self, value: &UBig) -> u64 {
+    pub(crate) fn of_natural(&self, value: &UBig) -> u64 {
         self.residue(value % self.prime)
     }
 
     /// The residue of an integer of any size.
-    pub fn of_integer(&self, value: &IBig) -> u64 {
+    pub(crate) fn of_integer(&self, value: &IBig) -> u64 {
         let magnitude = self.of_natural(&value.unsigned_abs());
         if *value < IBig::ZERO {
             self.subtract(0, magnitude)
@@ -172,7 +172,7 @@ impl Modulus {
     }
 
     /// The residue of a fraction, or `None` if the prime divides its denominator.
-    pub fn of_fraction(&self, value: &Rational) -> Option<u64> {
+    pub(crate) fn of_fraction(&self, value: &Rational) -> Option<u64> {
         let numerator = self.of_integer(value.numerator());
         if value.denominator().is_one() {
             return Some(numerator);
@@ -182,7 +182,7 @@ impl Modulus {
     }
 
     /// A residue that looks random, and depends only on the seed and the prime.
-    pub fn scrambled(&self, seed: u64) -> u64 {
+    pub(crate) fn scrambled(&self, seed: u64) -> u64 {
         const ROUNDS: usize = 4;
         const ODD_MULTIPLIER: u64 = 0xd134_2543_de82_ef95;
         let mut bits = seed;

@@ -25,7 +25,7 @@ pub struct Precise {
 impl Precise {
     /// The share by which one operation can be off: 2^−118. That is 16 times the bound of the worst
     /// operation, the reciprocal.
-    pub const ERROR: f64 = 3.009265538105056e-36;
+    pub(crate) const ERROR: f64 = 3.009265538105056e-36;
 
     /// Its exponent is below that of any other number, so that it sorts first.
     pub const ZERO: Self = Self {

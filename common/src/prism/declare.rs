@@ -180,13 +180,13 @@ impl Declarations {
     }
 
     /// The meaning of a label's or a property's name, which is given without its quotes.
-    pub fn quoted_meaning(&self, name: &str) -> Option<Meaning> {
+    pub(crate) fn quoted_meaning(&self, name: &str) -> Option<Meaning> {
         self.meaning(&in_quotes(name))
     }
 
     /// The renaming that turns a module's original into the module. The globals, for which
     /// `module` is `None`, are never renamed.
-    pub fn renaming_of(&self, module: Option<usize>) -> RenamingId {
+    pub(crate) fn renaming_of(&self, module: Option<usize>) -> RenamingId {
         self.instances[module?].renaming
     }
 
@@ -197,7 +197,7 @@ impl Declarations {
     }
 
     /// The variables and commands of a module, before its renaming is applied.
-    pub fn original_of<'f>(&self, module: usize, file: &'f ModelFile) -> &'f WrittenModule {
+    pub(crate) fn original_of<'f>(&self, module: usize, file: &'f ModelFile) -> &'f WrittenModule {
         match &file.modules[self.instances[module].original].body {
             ModuleBody::Written(written) => written,
             ModuleBody::Renamed { .. } => unreachable!("an original is a written module"),
@@ -217,7 +217,7 @@ impl Declarations {
     }
 
     /// The declaration that a variable comes from, before renaming.
-    pub fn written_variable<'f>(
+    pub(crate) fn written_variable<'f>(
         &self,
         variable: &DeclaredVariable,
         file: &'f ModelFile,
@@ -231,7 +231,7 @@ impl Declarations {
     }
 
     /// The text `; did you mean …?` with a similar label or property, or else nothing.
-    pub fn quoted_hint(&self, name: &str) -> String {
+    pub(crate) fn quoted_hint(&self, name: &str) -> String {
         self.hint_among(name, true)
     }
 

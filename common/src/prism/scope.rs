@@ -56,7 +56,7 @@ impl<'a> Scope<'a> {
 
     /// Applies this module's renaming to all that is lowered from here on. `None` stands for what
     /// is outside all modules.
-    pub fn set_module(&mut self, module: Option<usize>) {
+    pub(crate) fn set_module(&mut self, module: Option<usize>) {
         self.renaming = self.program.declarations.renaming_of(module);
     }
 
@@ -74,7 +74,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Lowers every definition, to find the errors in those that nothing uses.
-    pub fn check_definitions(&mut self) -> ModelResult<()> {
+    pub(crate) fn check_definitions(&mut self) -> ModelResult<()> {
         for (position, definition) in self.program.file.definitions.iter().enumerate() {
             let name = &definition.name;
             let resolved = self.resolve(Meaning::Definition(position), &name.text, name.span);
@@ -117,7 +117,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Lowers an expression that must have the type `wanted`. An integer will do for a real.
-    pub fn typed(&mut self, expression: &Expression, wanted: Type) -> ModelResult<Term> {
+    pub(crate) fn typed(&mut self, expression: &Expression, wanted: Type) -> ModelResult<Term> {
         let term = self.term(expression)?;
         self.converted(term, wanted, expression.span)
     }
@@ -167,7 +167,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Evaluates an expression that must be a constant number.
-    pub fn constant_real(&mut self, expression: &Expression) -> ModelResult<Real> {
+    pub(crate) fn constant_real(&mut self, expression: &Expression) -> ModelResult<Real> {
         let register = self.constant(expression, Type::Real)?;
         Ok(self.reals.get(RealId::from_register(register)))
     }

@@ -127,7 +127,7 @@ pub struct Threshold {
 /// `filter(operation, property, states)`.
 #[derive(Debug, Clone)]
 pub struct Filter {
-    pub operation: Name,
+    pub(crate) operation: Name,
     pub property: Expression,
     /// The condition that picks the states. Without one, all are meant.
     pub states: Option<Expression>,
@@ -266,7 +266,7 @@ pub enum SharedActions {
 pub struct ModelFile {
     pub kind: Option<ModelType>,
     pub definitions: Vec<Definition>,
-    pub globals: Vec<Variable>,
+    pub(crate) globals: Vec<Variable>,
     pub modules: Vec<Module>,
     pub rewards: Vec<RewardStructure>,
     /// The condition in `init … endinit`.

@@ -47,12 +47,12 @@ impl<'a> Forwarder<'a> {
     }
 
     /// Moves to the state in which exactly these links are down. No link is hot yet.
-    pub fn enter_state(&mut self, down: impl Iterator<Item = LinkId>) {
+    pub(crate) fn enter_state(&mut self, down: impl Iterator<Item = LinkId>) {
         self.igp.set_down(down);
         self.hot.clear();
     }
 
-    pub fn down_links(&self) -> &[LinkId] {
+    pub(crate) fn down_links(&self) -> &[LinkId] {
         self.igp.down_links()
     }
 
@@ -63,7 +63,7 @@ impl<'a> Forwarder<'a> {
 
     /// Replaces the hot links by a single path from `source` to `target`, or by none if there is no
     /// path. That is enough where only the connection between the two matters.
-    pub fn keep_only_one_path_hot(&mut self, source: NodeId, target: NodeId) {
+    pub(crate) fn keep_only_one_path_hot(&mut self, source: NodeId, target: NodeId) {
         self.hot.clear();
         self.hot.keep_distance(&mut self.igp, source, target);
     }

@@ -61,7 +61,7 @@ impl<'a> HotLinks<'a> {
     }
 
     /// Preserves the distance from `node` to `target`, by adding one shortest path.
-    pub fn keep_distance(&mut self, igp: &mut Igp, mut node: NodeId, target: NodeId) {
+    pub(crate) fn keep_distance(&mut self, igp: &mut Igp, mut node: NodeId, target: NodeId) {
         while let Some(hop) = igp.next_hop(node, target) {
             self.add(hop.link);
             node = hop.to;
@@ -69,12 +69,12 @@ impl<'a> HotLinks<'a> {
     }
 
     /// Whether a path of hot links joins the two nodes.
-    pub fn connects(&mut self, first: NodeId, second: NodeId) -> bool {
+    pub(crate) fn connects(&mut self, first: NodeId, second: NodeId) -> bool {
         self.root(first) == self.root(second)
     }
 
     /// Keeps two nodes of one partition connected, by adding a path with few links that are new.
-    pub fn keep_connected(&mut self, igp: &Igp, start: NodeId, goal: NodeId) {
+    pub(crate) fn keep_connected(&mut self, igp: &Igp, start: NodeId, goal: NodeId) {
         if self.connects(start, goal) {
             return;
         }

@@ -27,9 +27,9 @@ pub(super) struct Node {
 pub(super) struct Link {
     pub ends: [NodeId; 2],
     /// The IGP weight from the first end to the second.
-    pub cost_forward: u32,
+    pub(crate) cost_forward: u32,
     /// The IGP weight from the second end to the first.
-    pub cost_backward: u32,
+    pub(crate) cost_backward: u32,
     pub delay: Delay,
 }
 
@@ -39,9 +39,9 @@ pub(super) struct Port {
     pub link: LinkId,
     pub neighbour: NodeId,
     /// The IGP weight of going to the neighbour.
-    pub cost_out: u32,
+    pub(crate) cost_out: u32,
     /// The IGP weight of coming from the neighbour.
-    pub cost_in: u32,
+    pub(crate) cost_in: u32,
 }
 
 /// One direction of a link.
@@ -93,18 +93,18 @@ impl Network {
     }
 
     /// Returns the port of `from` that leads to `to`, if a link joins them.
-    pub fn port_between(&self, from: NodeId, to: NodeId) -> Option<Port> {
+    pub(crate) fn port_between(&self, from: NodeId, to: NodeId) -> Option<Port> {
         let mut ports = self.ports(from).iter().copied();
         ports.find(|port| port.neighbour == to)
     }
 
     /// Returns the shortest paths from all nodes to `target` when no link is down.
     #[inline]
-    pub fn intact_tree(&self, target: NodeId) -> &ShortestPathTree {
+    pub(crate) fn intact_tree(&self, target: NodeId) -> &ShortestPathTree {
         self.trees[target.index()].get_or_init(|| ShortestPathTree::new(self, target))
     }
 
-    pub fn has_zero_weight(&self) -> bool {
+    pub(crate) fn has_zero_weight(&self) -> bool {
         let mut links = self.links.iter();
         links.any(|link| link.cost_forward == 0 || link.cost_backward == 0)
     }
@@ -120,7 +120,7 @@ impl Network {
     }
 
     /// Names one direction of a link as `a > b`.
-    pub fn directed_link_name(&self, DirectedLink { link, from }: DirectedLink) -> String {
+    pub(crate) fn directed_link_name(&self, DirectedLink { link, from }: DirectedLink) -> String {
         let [first, second] = self.link(link).ends;
         let to = if from == first { second } else { first };
         format!("{} > {}", self.node_name(from), self.node_name(to))

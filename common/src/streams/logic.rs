@@ -155,7 +155,7 @@ impl<'a> FailureLogic<'a> {
 
 impl Scenario {
     /// A link on which a stream of `requirement` can lose a frame, if there is one.
-    pub fn lossy_link(&self, requirement: &Requirement) -> Option<LinkId> {
+    pub(crate) fn lossy_link(&self, requirement: &Requirement) -> Option<LinkId> {
         let streams = requirement.vote.streams();
         let hops = streams
             .iter()

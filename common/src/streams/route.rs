@@ -59,7 +59,7 @@ impl Route {
 
 impl Stream {
     /// The first listener that no route leads to, if there is one.
-    pub fn unreached_listener(&self) -> Option<NodeId> {
+    pub(crate) fn unreached_listener(&self) -> Option<NodeId> {
         let reached: HashSet<_> = self.hops().map(|hop| hop.to).collect();
         self.listeners
             .iter()

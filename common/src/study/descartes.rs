@@ -28,7 +28,7 @@ impl Polynomial {
     }
 
     /// Computes a × `p` + b × `q`, for polynomials with equally many coefficients.
-    pub fn linear_combination(a: &IBig, p: &Self, b: &IBig, q: &Self) -> Self {
+    pub(crate) fn linear_combination(a: &IBig, p: &Self, b: &IBig, q: &Self) -> Self {
         let pairs = p.coefficients.iter().zip(&q.coefficients);
         Self::new(pairs.map(|(p, q)| a * p + b * q).collect())
     }

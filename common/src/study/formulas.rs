@@ -115,7 +115,7 @@ impl Formulas {
     }
 
     /// Differentiates the nodes by one parameter, at the point where they have these `values`.
-    pub fn jets(&self, values: &[Real], parameter: usize) -> Vec<Jet> {
+    pub(crate) fn jets(&self, values: &[Real], parameter: usize) -> Vec<Jet> {
         let mut jets: Vec<Jet> = Vec::with_capacity(self.nodes.len());
         for (node, value) in self.nodes.iter().zip(values) {
             let value = value.to_double();
@@ -140,7 +140,7 @@ impl Formulas {
     }
 
     /// Names what keeps the formulas from being rational functions, if anything does.
-    pub fn obstacle(&self) -> Option<&'static str> {
+    pub(crate) fn obstacle(&self) -> Option<&'static str> {
         self.nodes.iter().find_map(|node| match *node {
             Node::Number(ref value) if value.finite().is_none() => {
                 Some("a number that is not finite")
@@ -162,7 +162,7 @@ impl Formulas {
     }
 
     /// Reduces the numbers modulo a prime. Returns `None` if the prime divides a denominator.
-    pub fn number_residues(&self, modulus: &Modulus) -> Option<NumberResidues> {
+    pub(crate) fn number_residues(&self, modulus: &Modulus) -> Option<NumberResidues> {
         let mut residues = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
             let mut residue = NumberResidue::default();
@@ -177,7 +177,7 @@ impl Formulas {
 
     /// Evaluates the nodes modulo a prime, which requires that there is no [`Self::obstacle`].
     /// Returns `None` after a division by zero.
-    pub fn residues(
+    pub(crate) fn residues(
         &self,
         arithmetic: &LaneArithmetic,
         NumberResidues(numbers): &NumberResidues,

@@ -20,7 +20,7 @@ pub(super) struct Jet {
 #[derive(Clone, Copy)]
 pub(super) struct ExactHints {
     pub result: f64,
-    pub left_minus_one: f64,
+    pub(crate) left_minus_one: f64,
 }
 
 impl Jet {
@@ -47,7 +47,7 @@ impl Jet {
         }
     }
 
-    pub fn is_constant(self) -> bool {
+    pub(crate) fn is_constant(self) -> bool {
         self.first == 0.0 && self.second == 0.0
     }
 
@@ -159,7 +159,7 @@ impl RelativeJet {
         }
     }
 
-    pub fn to_jet(self) -> Jet {
+    pub(crate) fn to_jet(self) -> Jet {
         let value = self.value.to_double();
         Jet {
             value,

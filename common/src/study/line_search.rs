@@ -38,13 +38,13 @@ pub(super) struct Trial {
     pub coordinates: Vec<Rational>,
     pub records: Vec<Record>,
     /// The objective's value, signed so that higher is better.
-    pub merit: Real,
+    pub(crate) merit: Real,
     /// For each constraint, whether it is not surely met.
     pub violations: Vec<bool>,
 }
 
 impl Trial {
-    pub fn is_feasible(&self) -> bool {
+    pub(crate) fn is_feasible(&self) -> bool {
         self.faults() == 0
     }
 
@@ -78,10 +78,10 @@ impl Trial {
 pub(super) struct LineSearch<'a> {
     pub range: &'a RealRange,
     /// The steps of the even grid, and of the logarithmic one.
-    pub grid_steps: usize,
-    pub try_at: &'a dyn Fn(&Rational) -> Result<Trial>,
+    pub(crate) grid_steps: usize,
+    pub(crate) try_at: &'a dyn Fn(&Rational) -> Result<Trial>,
     /// Gives the derivatives of the merit, where they are known.
-    pub derivatives_at: &'a dyn Fn(&Rational) -> Option<Jet>,
+    pub(crate) derivatives_at: &'a dyn Fn(&Rational) -> Option<Jet>,
     pub budget: &'a Budget,
 }
 

@@ -19,7 +19,7 @@ impl<'a> Point<'a> {
     }
 
     /// Turns the named constants into the parameters 0, 1 and so on.
-    pub fn with_parameters(&self, parameters: &[&str]) -> Self {
+    pub(crate) fn with_parameters(&self, parameters: &[&str]) -> Self {
         let mut point = self.clone();
         for (name, value) in &mut point.0 {
             if let Some(number) = parameters.iter().position(|parameter| parameter == name) {
@@ -30,7 +30,7 @@ impl<'a> Point<'a> {
     }
 
     /// Replaces each range, from the first to the last, by the value that `choose` picks for it.
-    pub fn with_ranges_fixed(&self, mut choose: impl FnMut(&RealRange) -> Rational) -> Self {
+    pub(crate) fn with_ranges_fixed(&self, mut choose: impl FnMut(&RealRange) -> Rational) -> Self {
         let mut point = self.clone();
         for (_, value) in &mut point.0 {
             if let ConstantValue::Range(range) = value {
@@ -52,12 +52,12 @@ impl<'a> Point<'a> {
     }
 
     /// The constants in the form that lowering a program takes.
-    pub fn bindings(&self) -> Vec<(&str, &ConstantValue)> {
+    pub(crate) fn bindings(&self) -> Vec<(&str, &ConstantValue)> {
         self.0.iter().map(|(name, value)| (*name, value)).collect()
     }
 
     /// The constants that have a single value, as records and errors show them.
-    pub fn shown_constants(&self) -> Vec<(String, Value)> {
+    pub(crate) fn shown_constants(&self) -> Vec<(String, Value)> {
         let mut shown = Vec::new();
         for (name, value) in &self.0 {
             let cell = match value {

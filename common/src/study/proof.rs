@@ -45,7 +45,7 @@ pub(super) struct Prover<'a> {
 impl Prover<'_> {
     /// Whether it can be proved that no feasible point strictly inside the range beats `best`. If
     /// `best` is not feasible, the claim is that no point is.
-    pub fn is_optimal(&self, best: &Trial) -> bool {
+    pub(crate) fn is_optimal(&self, best: &Trial) -> bool {
         // A function that cannot be rebuilt is left out, which only makes the proof harder.
         let mut refutations = Vec::new();
         for &constraint in self.goal.constraints {

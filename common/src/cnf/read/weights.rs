@@ -54,24 +54,29 @@ pub(super) struct WeightLines {
 }
 
 impl WeightLines {
-    pub fn note_wcnf_header(&mut self) {
+    pub(crate) fn note_wcnf_header(&mut self) {
         self.has_wcnf_header = true;
     }
 
     /// Whether any literal has been given a weight, even one of 1.
-    pub fn has_any(&self) -> bool {
+    pub(crate) fn has_any(&self) -> bool {
         !self.given.is_empty()
     }
 
     /// Reads the two words after `c p weight`.
-    pub fn read_weight(&mut self, literal: &str, weight: &str, line: usize) -> LineResult<()> {
+    pub(crate) fn read_weight(
+        &mut self,
+        literal: &str,
+        weight: &str,
+        line: usize,
+    ) -> LineResult<()> {
         let literal = parse_literal(literal)?;
         let weight = self.parse_weight(weight)?;
         self.set(literal, weight, line)
     }
 
     /// Reads the words after `w`.
-    pub fn read_w_line(&mut self, words: &[&str], line: usize) -> LineResult<()> {
+    pub(crate) fn read_w_line(&mut self, words: &[&str], line: usize) -> LineResult<()> {
         let ([literal, weight] | [literal, weight, "0"]) = words else {
             return Err("expected a weight line: w LITERAL WEIGHT".to_owned());
         };
@@ -87,7 +92,7 @@ impl WeightLines {
 
     /// Reads the words after miniC2D's `c weights`: both weights of variable 1, then those of
     /// variable 2, and so on. A later line goes on where the last one ended.
-    pub fn read_list(&mut self, words: &[&str], line: usize) -> LineResult<()> {
+    pub(crate) fn read_list(&mut self, words: &[&str], line: usize) -> LineResult<()> {
         let start = self.listed.as_ref().map_or(0, |listed| listed.value);
         self.listed = Some(OnLine {
             value: start + words.len(),
@@ -111,7 +116,7 @@ impl WeightLines {
     }
 
     /// Counts the bits of a power towards the limit on all weights and divisors.
-    pub fn charge_bits(&mut self, base: &Rational, exponent: u32) -> LineResult<()> {
+    pub(crate) fn charge_bits(&mut self, base: &Rational, exponent: u32) -> LineResult<()> {
         let bits_of_base = base.numerator().bit_len() + base.denominator().bit_len();
         let bits = bits_of_base.saturating_mul(exponent as usize);
         self.bits = self.bits.saturating_add(bits);

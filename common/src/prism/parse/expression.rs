@@ -40,7 +40,7 @@ impl Parser<'_> {
     }
 
     /// Reads an expression that refers to nothing by name, as the value of an open constant must.
-    pub fn literal_expression(&mut self) -> ModelResult<Expression> {
+    pub(crate) fn literal_expression(&mut self) -> ModelResult<Expression> {
         let start = self.position;
         let expression = self.expression()?;
         for token in &self.tokens[start..self.position] {

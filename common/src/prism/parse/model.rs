@@ -14,7 +14,7 @@ const UNSUPPORTED_TYPES: [&str; 9] = [
 
 impl Parser<'_> {
     /// Reads the whole text as a model.
-    pub fn model_file(mut self) -> ModelResult<ModelFile> {
+    pub(crate) fn model_file(mut self) -> ModelResult<ModelFile> {
         let mut file = ModelFile::default();
         while !self.at_end() {
             self.add_declaration(&mut file)?;

@@ -81,10 +81,10 @@ impl Scale {
 pub(super) struct Axis {
     scale: Scale,
     /// The ticks in rising order.
-    pub ticks: Vec<Tick>,
+    pub(crate) ticks: Vec<Tick>,
     /// The labels of the grey strips for [`Place::Below`] and [`Place::Above`], at the ends that
     /// have one.
-    pub strips: Ends<Option<&'static str>>,
+    pub(crate) strips: Ends<Option<&'static str>>,
 }
 
 impl Axis {
@@ -105,7 +105,7 @@ impl Axis {
 
     /// The axis for the distinct values of a swept constant. It is logarithmic if they lie more
     /// evenly that way.
-    pub fn of_constant(values: &[Rational]) -> Self {
+    pub(crate) fn of_constant(values: &[Rational]) -> Self {
         let mut values: Vec<_> = values.iter().collect();
         values.sort_unstable();
         let linear = Self::linear(&values, false);
@@ -135,7 +135,7 @@ impl Axis {
     }
 
     /// A linear axis that holds all of `values`, or 0 and 1 if there are none.
-    pub fn linear(values: &[&Rational], are_probabilities: bool) -> Self {
+    pub(crate) fn linear(values: &[&Rational], are_probabilities: bool) -> Self {
         let mut low = values
             .iter()
             .min()
@@ -181,7 +181,7 @@ impl Axis {
 
     /// A logarithmic axis that holds all of `values`, with a strip for 0 if that is among them.
     /// Returns `None` if one is negative, or if the positive ones span less than `min_factor`.
-    pub fn logarithmic(values: &[&Rational], min_factor: f64) -> Option<Self> {
+    pub(crate) fn logarithmic(values: &[&Rational], min_factor: f64) -> Option<Self> {
         let nonzero = values.iter().copied().filter(|value| !value.is_zero());
         let smallest = nonzero.clone().min()?;
         let largest = nonzero.max()?;
@@ -213,12 +213,12 @@ impl Axis {
         })
     }
 
-    pub fn add_strip_for_infinity(&mut self) {
+    pub(crate) fn add_strip_for_infinity(&mut self) {
         self.strips.high = Some("∞");
     }
 
     /// Adds the strip for minus infinity, or shares it with zero if that has one.
-    pub fn add_strip_for_minus_infinity(&mut self) {
+    pub(crate) fn add_strip_for_minus_infinity(&mut self) {
         self.strips.low = match self.strips.low {
             None => Some("−∞"),
             Some("0") => Some("≤ 0"),
@@ -226,7 +226,7 @@ impl Axis {
         };
     }
 
-    pub fn is_logarithmic(&self) -> bool {
+    pub(crate) fn is_logarithmic(&self) -> bool {
         matches!(self.scale, Scale::Logarithmic { .. })
     }
 

@@ -44,15 +44,15 @@ impl Canvas {
     }
 
     /// Starts a group of elements that show this text when the pointer rests on them.
-    pub fn begin_tooltip(&mut self, text: &str) {
+    pub(crate) fn begin_tooltip(&mut self, text: &str) {
         self.add(&format!("<g><title>{}</title>", escaped(text)));
     }
 
-    pub fn end_tooltip(&mut self) {
+    pub(crate) fn end_tooltip(&mut self) {
         self.add("</g>");
     }
 
-    pub fn rectangle(&mut self, rectangle: Rectangle, style: &str) {
+    pub(crate) fn rectangle(&mut self, rectangle: Rectangle, style: &str) {
         let Rectangle {
             left,
             top,
@@ -87,7 +87,14 @@ impl Canvas {
     }
 
     /// Writes wrapped text under the baseline `above`, and returns its last baseline.
-    pub fn paragraph(&mut self, left: f64, above: f64, width: f64, style: &str, text: &str) -> f64 {
+    pub(crate) fn paragraph(
+        &mut self,
+        left: f64,
+        above: f64,
+        width: f64,
+        style: &str,
+        text: &str,
+    ) -> f64 {
         let mut baseline = above;
         for row in wrapped(text, (width / CHARACTER_WIDTH) as usize) {
             baseline += ROW_HEIGHT;

@@ -191,13 +191,13 @@ impl Frame<'_> {
         }
     }
 
-    pub fn draw_x_title(&self, canvas: &mut Canvas, name: &str) {
+    pub(crate) fn draw_x_title(&self, canvas: &mut Canvas, name: &str) {
         let baseline = self.y.start + X_TITLE_DROP;
         canvas.text(self.x.middle(), baseline, TITLE_STYLE, &self.x.title(name));
     }
 
     /// Writes the title of the y axis upwards, on a baseline at the coordinate `left`.
-    pub fn draw_y_title(&self, canvas: &mut Canvas, name: &str, left: f64) {
+    pub(crate) fn draw_y_title(&self, canvas: &mut Canvas, name: &str, left: f64) {
         let middle = self.y.middle();
         let style = format!("{TITLE_STYLE} transform=\"rotate(-90 {left} {middle})\"");
         canvas.text(left, middle, &style, &self.y.title(name));

@@ -19,13 +19,13 @@ const MAX_LINES: usize = 16;
 
 /// All that a picture shows, before it has any coordinates.
 pub(super) struct Layout<'a> {
-    pub x_title: &'a str,
-    pub x_axis: Axis,
+    pub(crate) x_title: &'a str,
+    pub(crate) x_axis: Axis,
     /// The settings that each line stands for. A single line has an empty name.
-    pub line_names: Vec<String>,
+    pub(crate) line_names: Vec<String>,
     /// The settings of the constants that have one value.
     pub caption: String,
-    pub panels: Vec<Panel<'a>>,
+    pub(crate) panels: Vec<Panel<'a>>,
 }
 
 /// A record with its line, and its place on the x axis.
@@ -75,7 +75,7 @@ impl<'a> Layout<'a> {
     }
 
     /// Lays out records with the constant at this position on the x axis.
-    pub fn with_x_constant(records: &'a [Record], x_constant: usize) -> Result<Self> {
+    pub(crate) fn with_x_constant(records: &'a [Record], x_constant: usize) -> Result<Self> {
         let counts = value_counts(records);
         let is_swept: Vec<_> = counts.iter().map(|&(_, count)| count > 1).collect();
 

@@ -29,8 +29,8 @@ const ONE_NUMBER_RESOLUTION: u16 = 10_000;
 
 pub(super) struct Panel<'a> {
     pub query: &'a str,
-    pub y_title: &'static str,
-    pub y_axis: Axis,
+    pub(crate) y_title: &'static str,
+    pub(crate) y_axis: Axis,
     pub is_boolean: bool,
     /// The points by line, and within a line from left to right.
     pub points: Vec<Point>,
@@ -46,8 +46,8 @@ pub(super) struct Point {
     pub value: Option<Place>,
     /// This is `None` if the result is not a number.
     pub interval: Option<Ends<Place>>,
-    pub is_stopped: bool,
-    pub is_chosen: bool,
+    pub(crate) is_stopped: bool,
+    pub(crate) is_chosen: bool,
 }
 
 impl<'a> Panel<'a> {

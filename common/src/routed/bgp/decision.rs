@@ -13,9 +13,9 @@ use crate::routed::igp::Igp;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Route {
     pub med: i64,
-    pub neighbour_as: u32,
+    pub(crate) neighbour_as: u32,
     /// The peer id of the router, internal or external, from which it was heard.
-    pub sender_id: i64,
+    pub(crate) sender_id: i64,
     /// The border router at which it leaves the network.
     pub next_hop: NodeId,
     /// The speaker from which it was heard, or `None` if the route is external.
@@ -41,13 +41,13 @@ struct TieBreak {
 }
 
 impl Route {
-    pub fn is_external(&self) -> bool {
+    pub(crate) fn is_external(&self) -> bool {
         self.sender.is_none()
     }
 
     /// Whether a speaker would advertise the same for both routes. An advert does not say from whom
     /// its route was heard.
-    pub fn has_same_advert(&self, other: &Self) -> bool {
+    pub(crate) fn has_same_advert(&self, other: &Self) -> bool {
         self.med == other.med
             && self.neighbour_as == other.neighbour_as
             && self.next_hop == other.next_hop
@@ -70,15 +70,15 @@ pub(super) struct Scan<'a> {
     /// The router's external routes, followed by the adverts that it was sent.
     pub inbox: &'a [Route],
     /// Whether the adverts have different next hops. If not, their costs are equal in every state.
-    pub costs_matter: bool,
+    pub(crate) costs_matter: bool,
     /// Whether MEDs can decide anything. If not, routes are totally ordered.
-    pub has_rival_meds: bool,
+    pub(crate) has_rival_meds: bool,
 }
 
 impl Scan<'_> {
     /// Picks a route, and adds to `held` the routes on which that result rests.
     #[inline]
-    pub fn best_route(&self, igp: &mut Igp, held: &mut Vec<HeldRoute>) -> Option<Route> {
+    pub(crate) fn best_route(&self, igp: &mut Igp, held: &mut Vec<HeldRoute>) -> Option<Route> {
         let mut best = if self.has_rival_meds {
             self.inbox.first()?
         } else {

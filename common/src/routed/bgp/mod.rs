@@ -221,7 +221,7 @@ impl<'a> Bgp<'a> {
 
     /// Adds the links on which the run, and every [`Self::selection`] since, depend. The links of
     /// the flow's forwarding graph must be hot already.
-    pub fn add_hot_links(&mut self, igp: &mut Igp, source: NodeId, hot: &mut HotLinks) {
+    pub(crate) fn add_hot_links(&mut self, igp: &mut Igp, source: NodeId, hot: &mut HotLinks) {
         self.held.sort_unstable();
         self.held.dedup();
         // Distances come first. They leave no choice of path, and often make the connections too.

@@ -11,7 +11,7 @@ pub struct Router {
     pub node: NodeId,
     pub peer_id: i64,
     /// Whether it passes routes on, as border routers and route reflectors do. Others only listen.
-    pub is_speaker: bool,
+    pub(crate) is_speaker: bool,
 }
 
 /// The internal sessions as a scenario gives them.
@@ -85,7 +85,7 @@ impl Sessions {
 
     /// Returns the position of `node` among the speakers, if it is one.
     #[inline]
-    pub fn speaker_at(&self, node: NodeId) -> Option<u32> {
+    pub(crate) fn speaker_at(&self, node: NodeId) -> Option<u32> {
         self.speaker_at[node.index()]
     }
 
@@ -120,9 +120,9 @@ pub struct Announcement {
     /// The border router's position among the speakers.
     pub speaker: u32,
     /// The external router's peer id.
-    pub sender_id: i64,
+    pub(crate) sender_id: i64,
     /// The external router's autonomous system. Only equality matters.
-    pub neighbour_as: u32,
+    pub(crate) neighbour_as: u32,
     pub rank: Rank,
     /// The multi-exit discriminator. Lower is better, but only within one neighbouring AS.
     pub med: i64,

@@ -52,7 +52,7 @@ impl<'a> Igp<'a> {
     }
 
     /// Moves to the state in which exactly these links are down. A link may be listed twice.
-    pub fn set_down(&mut self, links: impl Iterator<Item = LinkId>) {
+    pub(crate) fn set_down(&mut self, links: impl Iterator<Item = LinkId>) {
         for link in self.down.drain(..) {
             self.is_down[link.index()] = false;
         }
@@ -66,7 +66,7 @@ impl<'a> Igp<'a> {
         self.first_partition = self.next_partition;
     }
 
-    pub fn down_links(&self) -> &[LinkId] {
+    pub(crate) fn down_links(&self) -> &[LinkId] {
         &self.down
     }
 
@@ -102,7 +102,7 @@ impl<'a> Igp<'a> {
     }
 
     /// Returns the distance when no link is down, which is a cheap lower bound on [`Self::cost`].
-    pub fn intact_cost(&self, node: NodeId, target: NodeId) -> u64 {
+    pub(crate) fn intact_cost(&self, node: NodeId, target: NodeId) -> u64 {
         self.network.intact_tree(target).cost(node)
     }
 

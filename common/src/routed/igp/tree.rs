@@ -122,7 +122,7 @@ impl<'a> RepairedTree<'a> {
 
     /// Prepares the tree for the state of this number, unless it is in that state already.
     #[inline]
-    pub fn move_to_state(&mut self, state: u64, network: &Network, down: &[LinkId]) {
+    pub(crate) fn move_to_state(&mut self, state: u64, network: &Network, down: &[LinkId]) {
         if self.state != state {
             self.state = state;
             self.undo_repair();
@@ -158,7 +158,7 @@ impl<'a> RepairedTree<'a> {
 
     /// Whether the route of `node` still uses a link that is down.
     #[inline]
-    pub fn needs_repair_at(&self, node: NodeId) -> bool {
+    pub(crate) fn needs_repair_at(&self, node: NodeId) -> bool {
         let position = self.intact.subtrees[node.index()].start;
         let mut detached = self.detached.iter();
         !self.is_repaired && detached.any(|subtree| subtree.contains(&position))
@@ -166,7 +166,7 @@ impl<'a> RepairedTree<'a> {
 
     /// Finds new routes for all detached nodes. Each first takes its best route through a
     /// neighbour that has one, and Dijkstra's algorithm then improves these among themselves.
-    pub fn repair(&mut self, network: &Network, is_down: &[bool], queue: &mut Queue) {
+    pub(crate) fn repair(&mut self, network: &Network, is_down: &[bool], queue: &mut Queue) {
         self.is_repaired = true;
         for node in self.intact.nodes_in(&self.detached) {
             self.routes[node.index()] = NO_ROUTE;

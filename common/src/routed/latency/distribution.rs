@@ -48,7 +48,7 @@ impl Delay {
     }
 
     /// Returns a value near the middle of this delay's distribution.
-    pub fn typical(&self, all: &[Distribution]) -> f64 {
+    pub(crate) fn typical(&self, all: &[Distribution]) -> f64 {
         let random = self.distribution(all).map_or(0.0, Distribution::typical);
         self.constant.to_f64().value() + random
     }
@@ -77,11 +77,11 @@ pub struct Tails {
 }
 
 impl Tails {
-    pub const ALL_ABOVE: Self = Self {
+    pub(crate) const ALL_ABOVE: Self = Self {
         below: 0.0,
         above: 1.0,
     };
-    pub const ALL_BELOW: Self = Self {
+    pub(crate) const ALL_BELOW: Self = Self {
         below: 1.0,
         above: 0.0,
     };
@@ -89,7 +89,7 @@ impl Tails {
     /// Returns the probability of lying between this point and a `later` one. It subtracts the
     /// smaller tails, which have more digits.
     #[inline]
-    pub fn mass_up_to(self, later: Self) -> f64 {
+    pub(crate) fn mass_up_to(self, later: Self) -> f64 {
         let mass = if later.below < 0.5 {
             later.below - self.below
         } else {
@@ -118,7 +118,7 @@ impl Distribution {
     }
 
     /// Returns a value near the middle: the mean, the median, or whatever else is at hand.
-    pub fn typical(&self) -> f64 {
+    pub(crate) fn typical(&self) -> f64 {
         match self {
             Self::Gamma { shape, scale } => shape * scale,
             Self::Normal { mean, std } => mean.max(*std),
@@ -132,7 +132,7 @@ impl Distribution {
 
     /// Guesses how far past [`Self::typical`] all but a millionth of the mass lies. For a normal
     /// distribution that is 4.8 deviations, and a gamma of small shape needs some scales more.
-    pub fn tail_length(&self) -> f64 {
+    pub(crate) fn tail_length(&self) -> f64 {
         match self {
             Self::Gamma { shape, scale } => (5.0 * sqrt(*shape) + 9.0) * scale,
             Self::Normal { std, .. } => 5.0 * std,

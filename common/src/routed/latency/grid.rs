@@ -37,7 +37,7 @@ pub(super) struct Grid<'a> {
     pub cells: usize,
     /// Whether to convolve directly for as long as that can be afforded, because masses far below
     /// the FFT's noise matter.
-    pub avoids_fft: bool,
+    pub(crate) avoids_fft: bool,
     pub is_cancelled: &'a dyn Fn() -> bool,
 }
 
@@ -75,7 +75,7 @@ impl Grid<'_> {
     /// A single mass may lose digits, being a difference of tails. But such differences telescope:
     /// they are the masses of a distribution whose tails are within [`RELATIVE_ERROR`] of the true
     /// ones. Every probability that is asked for is a weighted sum of tails, and is as accurate.
-    pub fn round_down(&self, distribution: &Distribution) -> Option<Discretised> {
+    pub(crate) fn round_down(&self, distribution: &Distribution) -> Option<Discretised> {
         let mut masses = Vec::new();
         let mut at_start = Tails::ALL_ABOVE;
         while masses.len() < self.cells && at_start.above > 0.0 {
@@ -94,7 +94,7 @@ impl Grid<'_> {
     }
 
     /// Adds up `count` independent copies of a delay, by repeated doubling. `count` is at least 1.
-    pub fn sum_of_copies(&self, delay: Discretised, count: u32) -> Option<Discretised> {
+    pub(crate) fn sum_of_copies(&self, delay: Discretised, count: u32) -> Option<Discretised> {
         if count == 1 {
             return Some(delay);
         }

@@ -46,11 +46,11 @@ struct Attempt {
 }
 
 impl DelaySum {
-    pub fn is_random(&self) -> bool {
+    pub(crate) fn is_random(&self) -> bool {
         !self.random_parts.is_empty()
     }
 
-    pub fn has_same_random_parts(&self, other: &Self) -> bool {
+    pub(crate) fn has_same_random_parts(&self, other: &Self) -> bool {
         self.random_parts == other.random_parts
     }
 

@@ -46,7 +46,7 @@ impl BgpSection {
     }
 
     /// Reads the `announcements` section, if there is one.
-    pub fn read_announcements(&self, json: Option<&Json>) -> Result<Vec<Announced>> {
+    pub(crate) fn read_announcements(&self, json: Option<&Json>) -> Result<Vec<Announced>> {
         let Some(json) = json else {
             return Ok(Vec::new());
         };

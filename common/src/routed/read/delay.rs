@@ -107,7 +107,7 @@ impl DelayReader {
         })
     }
 
-    pub fn into_distributions(self) -> Vec<Distribution> {
+    pub(crate) fn into_distributions(self) -> Vec<Distribution> {
         self.distributions
     }
 

@@ -89,7 +89,7 @@ impl<'a> PropertyReader<'a> {
         reader
     }
 
-    pub fn read_all(&mut self, json: &Json) -> Result<Vec<Property>> {
+    pub(crate) fn read_all(&mut self, json: &Json) -> Result<Vec<Property>> {
         let items = json.list(MAX_ITEMS)?;
         if items.is_empty() {
             return Err(json.error("the list is empty, so there is nothing to answer"));
@@ -97,7 +97,7 @@ impl<'a> PropertyReader<'a> {
         items.iter().map(|item| self.read_property(item)).collect()
     }
 
-    pub fn into_destinations(self) -> Vec<Destination> {
+    pub(crate) fn into_destinations(self) -> Vec<Destination> {
         self.destinations
     }
 

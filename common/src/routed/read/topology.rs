@@ -19,9 +19,9 @@ pub(super) struct Topology {
     pub network: Network,
     pub node_names: Names,
     /// For each node, its own probability of failing, if it has one.
-    pub node_probabilities: Vec<Option<Probability>>,
+    pub(crate) node_probabilities: Vec<Option<Probability>>,
     /// For each link, its own probability of failing, if it has one.
-    pub link_probabilities: Vec<Option<Probability>>,
+    pub(crate) link_probabilities: Vec<Option<Probability>>,
     /// The static routes for each destination's label.
     pub static_routes: HashMap<String, StaticRoutes>,
     pub bgp: BgpSection,
@@ -38,9 +38,9 @@ pub(super) struct Listing {
 /// One entry in a list of links. It may repeat another, or join a node to itself.
 pub(super) struct LinkEntry {
     pub ends: [NodeId; 2],
-    pub cost_forward: u32,
-    pub cost_backward: u32,
-    pub overrides: Overrides,
+    pub(crate) cost_forward: u32,
+    pub(crate) cost_backward: u32,
+    pub(crate) overrides: Overrides,
 }
 
 /// What a link or a node has in place of the scenario's defaults.
@@ -103,7 +103,7 @@ impl Topology {
     }
 
     /// Reads `{"u", "v"}` as the direction from u to v of a link that must exist.
-    pub fn directed_link(&self, json: &Json) -> Result<DirectedLink> {
+    pub(crate) fn directed_link(&self, json: &Json) -> Result<DirectedLink> {
         let object = json.object()?.warn_of_unknown_keys(&["u", "v"]);
         let [from, to] = read_ends(&object, &self.node_names)?;
         let Some(port) = self.network.port_between(from, to) else {

@@ -107,13 +107,18 @@ pub(super) struct ModularBox<'a> {
 }
 
 impl ModularBox<'_> {
-    pub fn modulus(&self) -> &Modulus {
+    pub(crate) fn modulus(&self) -> &Modulus {
         &self.arithmetic.0
     }
 
     /// Evaluates the function at `count` points from `start` on, between which one parameter goes
     /// up by 1. Returns `None` after a division by zero.
-    pub fn evaluate_line(&self, start: &[u64], parameter: usize, count: usize) -> Option<Vec<u64>> {
+    pub(crate) fn evaluate_line(
+        &self,
+        start: &[u64],
+        parameter: usize,
+        count: usize,
+    ) -> Option<Vec<u64>> {
         let modulus = self.modulus();
         let mut parameters: Vec<Lanes> = start.iter().map(|&value| [value; LANES]).collect();
         let mut values = Vec::with_capacity(count + LANES);

@@ -48,7 +48,7 @@ impl Lifting {
     }
 
     /// Takes in the fractions' residues modulo one more prime.
-    pub fn add_prime(&mut self, modulus: &Modulus, residues: &[u64]) {
+    pub(crate) fn add_prime(&mut self, modulus: &Modulus, residues: &[u64]) {
         let inverse_of_product = modulus
             .invert(modulus.of_natural(&self.product))
             .expect("the primes differ");
@@ -63,7 +63,7 @@ impl Lifting {
     }
 
     /// The fractions times their common denominator, or `None` if more primes are needed.
-    pub fn whole_coefficients(&self) -> Option<Vec<IBig>> {
+    pub(crate) fn whole_coefficients(&self) -> Option<Vec<IBig>> {
         // After the first few fractions the common denominator is mostly known. Multiplied by it,
         // the others are whole numbers, on which Euclid's algorithm ends at once.
         let mut common_denominator = UBig::ONE;

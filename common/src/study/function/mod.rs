@@ -72,7 +72,7 @@ pub(super) struct RationalFunction(Quotient<Vec<Term<IBig>>>);
 
 impl RationalFunction {
     /// Finds the function that a black box computes.
-    pub fn interpolate(
+    pub(crate) fn interpolate(
         black_box: &BlackBox,
         parameter_count: usize,
         limits: &Limits,
@@ -162,7 +162,7 @@ impl RationalFunction {
     }
 
     /// The function's value, if it depends on no parameter.
-    pub fn as_constant(&self) -> Option<Rational> {
+    pub(crate) fn as_constant(&self) -> Option<Rational> {
         let constant = |terms: &[Term<IBig>]| match terms {
             [] => Some(Rational::ZERO),
             [term] if total_degree(&term.monomial) == 0 => {
@@ -175,7 +175,7 @@ impl RationalFunction {
 
     /// For a function of one parameter, lists the coefficients of all powers from the lowest. Both
     /// lists are filled with zeros to the same length.
-    pub fn dense_coefficients(self) -> Option<Quotient<Vec<IBig>>> {
+    pub(crate) fn dense_coefficients(self) -> Option<Quotient<Vec<IBig>>> {
         let power_of = |term: &Term<IBig>| term.monomial[0] as usize;
         let all_terms = self.0.numerator.iter().chain(&self.0.denominator);
         let top_power = all_terms.map(power_of).max()?;

@@ -16,7 +16,7 @@ pub(in crate::study) enum Side {
 }
 
 impl Side {
-    pub const BOTH: [Self; 2] = [Self::Numerator, Self::Denominator];
+    pub(crate) const BOTH: [Self; 2] = [Self::Numerator, Self::Denominator];
 }
 
 impl<T> Quotient<T> {

@@ -71,7 +71,7 @@ impl Skeleton {
     }
 
     /// Finds the coefficients modulo another prime. The result is also `None` after a stop.
-    pub fn image(&self, black_box: &ModularBox, budget: &Budget) -> Option<Image> {
+    pub(crate) fn image(&self, black_box: &ModularBox, budget: &Budget) -> Option<Image> {
         let parameter_count = self.stages.len();
         let mut known = value_at_anchors(black_box, parameter_count)?;
         for (parameter, supports) in self.stages.iter().enumerate() {
@@ -85,7 +85,7 @@ impl Skeleton {
     }
 
     /// Lists the monomials in the order of an image's coefficients.
-    pub fn monomials(&self) -> Quotient<Vec<Monomial>> {
+    pub(crate) fn monomials(&self) -> Quotient<Vec<Monomial>> {
         Quotient {
             numerator: self.monomials_of(Side::Numerator),
             denominator: self.monomials_of(Side::Denominator),

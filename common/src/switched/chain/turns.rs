@@ -34,7 +34,7 @@ pub struct Turn {
     /// The condition of the turn's rule. It is true under a built-in algorithm.
     pub condition: ConditionId,
     /// The links whose crashes the condition depends on.
-    pub asks: Vec<LinkId>,
+    pub(crate) asks: Vec<LinkId>,
     /// The number of the same message's next turn at this switch.
     pub next: Option<usize>,
 }
@@ -49,7 +49,7 @@ impl Turn {
 /// The turns at one switch.
 pub struct SwitchTurns {
     pub switch: NodeId,
-    pub turns: Vec<Turn>,
+    pub(crate) turns: Vec<Turn>,
     /// The number of the switch's closing, which follows those of its turns.
     pub closing: usize,
     /// The links that its turns try or ask about, in order.
@@ -69,7 +69,7 @@ pub struct Turns {
     /// The switches that have turns, in order.
     pub switches: Vec<SwitchTurns>,
     /// For each place, the number of its first turn.
-    pub first_turn: Vec<Option<usize>>,
+    pub(crate) first_turn: Vec<Option<usize>>,
     /// For each message, its places.
     pub places_of: Vec<Vec<PlaceId>>,
     /// For each link, its askers. The chain forgets the link once no message is at one in time.
@@ -108,7 +108,7 @@ impl Turns {
     }
 
     /// The lowest number that no turn or closing has. In the model it stands for "no turn".
-    pub fn unused_number(&self) -> usize {
+    pub(crate) fn unused_number(&self) -> usize {
         self.switches.last().map_or(0, |switch| switch.closing) + 1
     }
 

@@ -24,12 +24,12 @@ label \"failure\" = possible<guarantee;
 pub struct Writer<'a> {
     pub scenario: &'a Scenario,
     pub layout: &'a Layout,
-    pub turns: &'a Turns,
+    pub(crate) turns: &'a Turns,
     pub names: Identifiers<'a>,
     /// The messages that do not start at their target. Only these have variables.
-    pub moving_messages: Vec<MessageId>,
+    pub(crate) moving_messages: Vec<MessageId>,
     /// The links that some turn tries or asks about. Only these have variables.
-    pub used_links: BTreeSet<LinkId>,
+    pub(crate) used_links: BTreeSet<LinkId>,
 }
 
 impl<'a> Writer<'a> {
@@ -67,7 +67,7 @@ impl<'a> Writer<'a> {
         text + FOOTER
     }
 
-    pub fn has_rules(&self) -> bool {
+    pub(crate) fn has_rules(&self) -> bool {
         matches!(self.layout.forwarding, Forwarding::Rules(_))
     }
 
@@ -76,7 +76,7 @@ impl<'a> Writer<'a> {
     }
 
     /// The links whose crashes the chain must remember from step to step.
-    pub fn remembered_links(&self) -> Vec<LinkId> {
+    pub(crate) fn remembered_links(&self) -> Vec<LinkId> {
         if self.layout.crashes == Crashes::Temporary {
             return Vec::new();
         }
@@ -85,17 +85,17 @@ impl<'a> Writer<'a> {
     }
 
     /// The identifier of the message of `place`.
-    pub fn message_at(&self, place: PlaceId) -> String {
+    pub(crate) fn message_at(&self, place: PlaceId) -> String {
         self.names.message(self.layout.place(place).message)
     }
 
     /// The identifier of the switch of `place`.
-    pub fn switch_at(&self, place: PlaceId) -> String {
+    pub(crate) fn switch_at(&self, place: PlaceId) -> String {
         self.names.switch(self.layout.place(place).switch)
     }
 
     /// The expression that says that the message is at `place`.
-    pub fn is_at(&self, place: PlaceId) -> String {
+    pub(crate) fn is_at(&self, place: PlaceId) -> String {
         format!("at_{}={}", self.message_at(place), self.switch_at(place))
     }
 }

@@ -74,12 +74,12 @@ impl Conditions {
         conditions
     }
 
-    pub fn into_list(self) -> Vec<Condition> {
+    pub(crate) fn into_list(self) -> Vec<Condition> {
         self.list
     }
 
     /// The position of `condition`, which is added unless the list has it already.
-    pub fn intern(&mut self, condition: Condition) -> ConditionId {
+    pub(crate) fn intern(&mut self, condition: Condition) -> ConditionId {
         *self.ids.entry(condition).or_insert_with_key(|condition| {
             let id = ConditionId(self.list.len() as u32);
             self.list.push(condition.clone());

@@ -8,7 +8,7 @@ use super::{ParseError, Parsed};
 pub const MAX_DEPTH: usize = 100;
 
 pub struct Typed {
-    pub expr: Expr,
+    pub(crate) expr: Expr,
     pub kind: Type,
     /// The byte of the text that an error about this expression points to.
     pub offset: usize,
@@ -32,7 +32,7 @@ impl Typed {
 
     /// An operator with a result of type `kind`. The caller has checked the types of the
     /// `operands`, of which there is at least one.
-    pub fn operation(function: Function, kind: Type, operands: Vec<Self>) -> Parsed<Self> {
+    pub(crate) fn operation(function: Function, kind: Type, operands: Vec<Self>) -> Parsed<Self> {
         let offset = operands[0].offset;
         let depth = deepest(&operands);
         let operands = operands.into_iter().map(|operand| operand.expr).collect();
@@ -55,12 +55,12 @@ impl Typed {
     }
 
     /// The type of the members of this expression, which must be a set.
-    pub fn member_type(&self) -> Parsed<Type> {
+    pub(crate) fn member_type(&self) -> Parsed<Type> {
         self.kind.member().ok_or_else(|| self.mismatch("a set"))
     }
 
     /// The type of a set that holds this expression, which must be a message or a link.
-    pub fn set_type(&self) -> Parsed<Type> {
+    pub(crate) fn set_type(&self) -> Parsed<Type> {
         self.kind
             .set()
             .ok_or_else(|| self.mismatch("a message or a link"))

@@ -31,7 +31,7 @@ pub enum Value {
 
 impl Value {
     /// The set that has these items in every state.
-    pub fn fixed_set(items: impl IntoIterator<Item = Item>) -> Self {
+    pub(crate) fn fixed_set(items: impl IntoIterator<Item = Item>) -> Self {
         let belongs = ConditionId::TRUE;
         Self::Set(
             items
@@ -42,7 +42,7 @@ impl Value {
     }
 
     /// The set of those `candidates` that can belong to it at all.
-    pub fn set_of_possible(mut candidates: Vec<Member>) -> Self {
+    pub(crate) fn set_of_possible(mut candidates: Vec<Member>) -> Self {
         candidates.retain(|member| member.belongs != ConditionId::FALSE);
         Self::Set(candidates)
     }
