@@ -30,21 +30,21 @@ struct Threshold {
 /// The events have the first positions, and the gates follow, each after its inputs.
 pub(super) struct Cone {
     /// By position: the event's number in the circuit.
-    pub events: Vec<usize>,
+    pub(crate) events: Vec<usize>,
     /// By event.
-    pub status: Vec<Status>,
+    pub(crate) status: Vec<Status>,
     gates: Vec<Threshold>,
     /// By position: a lower bound on the further events that would make it true.
     need: Vec<u32>,
     /// By position: about how many events [`Self::unavoidable`] would list for it.
     breadth: Vec<u32>,
     /// The inputs of all gates together, which is the work of one pass over the cone.
-    pub size: usize,
+    pub(crate) size: usize,
 }
 
 impl Cone {
     /// `top` is no constant.
-    pub fn new(circuit: &Circuit, top: GateId) -> Self {
+    pub(crate) fn new(circuit: &Circuit, top: GateId) -> Self {
         let below = circuit.below(&[top]);
         let mut positions = vec![0; below.len()];
         let mut events = Vec::new();
@@ -79,7 +79,7 @@ impl Cone {
 
     /// A lower bound on the open events that must happen to make the top true. It is 0 just if the
     /// top is true, and [`NEVER`] just if all open events together would not do.
-    pub fn need(&mut self) -> u32 {
+    pub(crate) fn need(&mut self) -> u32 {
         for (event, status) in self.status.iter().enumerate() {
             self.need[event] = match status {
                 Status::Happened => 0,
@@ -107,7 +107,7 @@ impl Cone {
     /// Few open events, of which one must be among any `allowance` that make the top true. In a
     /// network, they are the parts of a path that still works. [`Self::need`] has just been called,
     /// and gave from 1 to `allowance`.
-    pub fn unavoidable(&mut self, allowance: u32) -> Vec<usize> {
+    pub(crate) fn unavoidable(&mut self, allowance: u32) -> Vec<usize> {
         let first_gate = self.events.len();
         let mut chosen = Vec::new();
         self.breadth[..first_gate].fill(1);

@@ -26,8 +26,8 @@ const MAX_GATES: usize = 20_000_000;
 pub struct GateId(u32);
 
 impl GateId {
-    pub const FALSE: Self = Self(0);
-    pub const TRUE: Self = Self(1);
+    pub(crate) const FALSE: Self = Self(0);
+    pub(crate) const TRUE: Self = Self(1);
 
     pub fn index(self) -> usize {
         self.0 as usize
@@ -46,7 +46,7 @@ pub enum Gate {
 }
 
 impl Gate {
-    pub fn inputs(&self) -> &[GateId] {
+    pub(crate) fn inputs(&self) -> &[GateId] {
         match self {
             Self::AtLeast { inputs, .. } => inputs,
             Self::Constant(_) | Self::Event(_) => &[],
@@ -78,7 +78,7 @@ impl Circuit {
         self.add(Gate::Event(number))
     }
 
-    pub fn any(&mut self, inputs: impl IntoIterator<Item = GateId>) -> GateId {
+    pub(crate) fn any(&mut self, inputs: impl IntoIterator<Item = GateId>) -> GateId {
         self.at_least(1, inputs)
     }
 
@@ -127,7 +127,7 @@ impl Circuit {
     }
 
     /// Refuses a circuit that has grown past the limit. Whoever adds gates in bulk calls this.
-    pub fn check_size(&self) -> Result<()> {
+    pub(crate) fn check_size(&self) -> Result<()> {
         if self.gates.len() > MAX_GATES {
             return Err(Error::new(format!(
                 "the logic of its failure has more than the limit of {MAX_GATES} gates"

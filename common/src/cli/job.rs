@@ -27,17 +27,17 @@ const PRESENTATION_FLAGS: [&str; 10] = [
 ];
 
 pub(super) struct Job {
-    pub tool: String,
+    pub(crate) tool: String,
     /// The flags that bear on the answer and differ from their defaults, in the order of `--help`.
     /// Paths are left out, since files count by their content.
-    pub flags: String,
+    pub(crate) flags: String,
     /// The checksum of the files read so far, which is kept only if this run is a part.
-    pub input: Option<InputDigest>,
+    pub(crate) input: Option<InputDigest>,
 }
 
 impl Job {
     /// Describes the job of a command line, and refuses flags that `--shard` or `--merge` rule out.
-    pub fn new(tool: &Command, matches: &ArgMatches) -> Result<Self> {
+    pub(crate) fn new(tool: &Command, matches: &ArgMatches) -> Result<Self> {
         let given = arguments_that_bear_on_the_answer(tool, matches);
         if is_present(matches, "merge")
             && let Some(argument) = given.first()

@@ -83,7 +83,7 @@ impl<'a> Json<'a> {
     }
 
     /// A refusal that says what belongs here and shows what stands here.
-    pub fn expected(&self, what: &str) -> Error {
+    pub(crate) fn expected(&self, what: &str) -> Error {
         let found = match self.raw.as_bytes()[0] {
             b'{' => "an object",
             b'[' => "a list",
@@ -143,7 +143,7 @@ impl<'a> Json<'a> {
     }
 
     /// The content of a string, with its escapes resolved.
-    pub fn string(&self) -> Result<String> {
+    pub(crate) fn string(&self) -> Result<String> {
         serde_json::from_str(self.raw).map_err(|_| self.expected("a string"))
     }
 
@@ -157,7 +157,7 @@ impl<'a> Json<'a> {
     }
 
     /// Reads a string that must be one of a few `words`, and returns what that word stands for.
-    pub fn choice<T: Copy>(&self, words: &[(&str, T)]) -> Result<T> {
+    pub(crate) fn choice<T: Copy>(&self, words: &[(&str, T)]) -> Result<T> {
         let given = self.string()?;
         for &(word, meaning) in words {
             if word == given {
@@ -169,7 +169,7 @@ impl<'a> Json<'a> {
     }
 
     /// A number, exactly as written.
-    pub fn number(&self) -> Result<Rational> {
+    pub(crate) fn number(&self) -> Result<Rational> {
         let is_number = self
             .raw
             .starts_with(|c: char| c == '-' || c.is_ascii_digit());
@@ -203,7 +203,7 @@ impl<'a> Json<'a> {
     }
 
     /// A number from 0 to 1, exactly as written.
-    pub fn probability(&self) -> Result<Probability> {
+    pub(crate) fn probability(&self) -> Result<Probability> {
         // What is no number at all gets the same refusal here as everywhere.
         self.number()?;
         self.raw.parse().map_err(|cause| self.error(cause))
@@ -262,7 +262,7 @@ impl<'a> Object<'a> {
     }
 
     /// Refuses the first key that is not `known`.
-    pub fn only(self, known: &[&str]) -> Result<Self> {
+    pub(crate) fn only(self, known: &[&str]) -> Result<Self> {
         if let Some(refusal) = self.unknown_keys(known).next() {
             return Err(refusal);
         }

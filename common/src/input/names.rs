@@ -14,7 +14,7 @@ pub(crate) struct Names {
 }
 
 impl Names {
-    pub fn new(kind: &'static str) -> Self {
+    pub(crate) fn new(kind: &'static str) -> Self {
         Self {
             kind,
             list: Vec::new(),
@@ -23,7 +23,7 @@ impl Names {
     }
 
     /// The names `0`, `1` and so on, for things that a file only counts.
-    pub fn numbered(kind: &'static str, count: usize) -> Self {
+    pub(crate) fn numbered(kind: &'static str, count: usize) -> Self {
         let list: Vec<_> = (0..count).map(|number| number.to_string()).collect();
         Self {
             kind,
@@ -33,7 +33,7 @@ impl Names {
     }
 
     /// Appends the name in `json` and returns it. A name that is taken is refused.
-    pub fn add(&mut self, json: &Json) -> Result<String> {
+    pub(crate) fn add(&mut self, json: &Json) -> Result<String> {
         let name = json.string()?;
         let earlier = self.positions.insert(name.clone(), self.list.len());
         if earlier.is_some() {
@@ -47,21 +47,21 @@ impl Names {
         Ok(name)
     }
 
-    pub fn list(&self) -> &[String] {
+    pub(crate) fn list(&self) -> &[String] {
         &self.list
     }
 
-    pub fn position(&self, name: &str) -> Option<usize> {
+    pub(crate) fn position(&self, name: &str) -> Option<usize> {
         self.positions.get(name).copied()
     }
 
     /// The position of the name in `json`. An unknown name is refused.
-    pub fn get(&self, json: &Json) -> Result<usize> {
+    pub(crate) fn get(&self, json: &Json) -> Result<usize> {
         self.find(&json.string()?, json)
     }
 
     /// The position of `name`. An unknown name is refused with a message that points at `place`.
-    pub fn find(&self, name: &str, place: &Json) -> Result<usize> {
+    pub(crate) fn find(&self, name: &str, place: &Json) -> Result<usize> {
         self.position(name).ok_or_else(|| {
             let hint = suggestion(name, self.list.iter().map(String::as_str));
             place.error(format_args!(

@@ -25,7 +25,7 @@ pub(crate) struct ModelBuilder<'a> {
 impl<'a> ModelBuilder<'a> {
     /// Starts a model with the variables of `layout`. All its terms must keep their real numbers
     /// in `reals`.
-    pub fn new(kind: ModelType, layout: StateLayout, reals: &'a Reals) -> Self {
+    pub(crate) fn new(kind: ModelType, layout: StateLayout, reals: &'a Reals) -> Self {
         Self {
             kind,
             reals,
@@ -38,17 +38,17 @@ impl<'a> ModelBuilder<'a> {
         }
     }
 
-    pub fn variables(&self) -> &[Variable] {
+    pub(crate) fn variables(&self) -> &[Variable] {
         &self.layout.variables
     }
 
     /// The names of the actions, by number.
-    pub fn actions(&self) -> &[String] {
+    pub(crate) fn actions(&self) -> &[String] {
         &self.actions
     }
 
     /// Compiles a plain term. An error in its value will point to `span`.
-    pub fn compile(&self, term: Term, span: Span) -> CompiledTerm {
+    pub(crate) fn compile(&self, term: Term, span: Span) -> CompiledTerm {
         CompiledTerm {
             code: Code::new(&term, self.variables().len()),
             term,
@@ -101,7 +101,7 @@ impl<'a> ModelBuilder<'a> {
     }
 
     /// Prepares the guards for fast evaluation, and hands over the model.
-    pub fn build(self) -> Model<'a> {
+    pub(crate) fn build(self) -> Model<'a> {
         Model {
             kind: self.kind,
             reals: self.reals,

@@ -192,11 +192,11 @@ impl Code {
 pub(super) struct Machine<'a> {
     registers: Vec<i64>,
     variable_count: usize,
-    pub calculator: Calculator<'a>,
+    pub(crate) calculator: Calculator<'a>,
 }
 
 impl<'a> Machine<'a> {
-    pub fn new(variable_count: usize, reals: &'a Reals) -> Self {
+    pub(crate) fn new(variable_count: usize, reals: &'a Reals) -> Self {
         Self {
             registers: vec![0; FIRST_VARIABLE as usize + variable_count],
             variable_count,
@@ -206,7 +206,7 @@ impl<'a> Machine<'a> {
 
     /// The values of the variables, which are the state that code is run in.
     #[inline]
-    pub fn variables(&self) -> &[i64] {
+    pub(crate) fn variables(&self) -> &[i64] {
         let first = FIRST_VARIABLE as usize;
         &self.registers[first..first + self.variable_count]
     }
@@ -225,7 +225,7 @@ impl<'a> Machine<'a> {
     /// Evaluates compiled code to a register value. Most weights and new values are a constant or
     /// a variable, and for those the inlined part here is all that runs.
     #[inline]
-    pub fn run(&mut self, code: &Code) -> ModelResult<i64> {
+    pub(crate) fn run(&mut self, code: &Code) -> ModelResult<i64> {
         if !code.instructions.is_empty() {
             self.execute(code)?;
         }

@@ -34,7 +34,7 @@ pub(super) struct Guards {
 }
 
 impl Guards {
-    pub fn new(commands: &[Command], layout: &StateLayout, reals: &Reals) -> Self {
+    pub(crate) fn new(commands: &[Command], layout: &StateLayout, reals: &Reals) -> Self {
         let variable_count = layout.variables.len();
         let set_words = commands.len().div_ceil(64);
         let mut tabulator = Tabulator {

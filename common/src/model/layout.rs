@@ -17,7 +17,7 @@ pub struct Variable {
     /// The greatest value that it may have.
     pub high: i64,
     /// Which word of a packed state holds it.
-    pub word: usize,
+    pub(crate) word: usize,
     /// The position of its lowest bit in that word.
     shift: u32,
     /// As many ones as it has bits, not shifted.
@@ -27,7 +27,7 @@ pub struct Variable {
 impl Variable {
     /// What the variable contributes to its word when it has `value`, which must be in its range.
     #[inline]
-    pub fn bits(&self, value: i64) -> u64 {
+    pub(crate) fn bits(&self, value: i64) -> u64 {
         // The distance may need all 64 bits. Wrapping gives it correctly as an unsigned number.
         (value.wrapping_sub(self.low) as u64) << self.shift
     }
@@ -54,7 +54,7 @@ impl Variable {
     }
 
     /// Writes the variable with a value, as `x=1` or `y=true`.
-    pub fn describe(&self, value: i64) -> String {
+    pub(crate) fn describe(&self, value: i64) -> String {
         if self.kind == Type::Bool {
             format!("{}={}", self.name, value == 1)
         } else {
@@ -73,7 +73,7 @@ pub(crate) struct StateLayout {
 }
 
 impl StateLayout {
-    pub fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self {
             variables: Vec::new(),
             words: 1,
@@ -82,7 +82,7 @@ impl StateLayout {
     }
 
     /// Declares the next variable. Variables are numbered from 0, and a Boolean ranges over 0..=1.
-    pub fn add_variable(
+    pub(crate) fn add_variable(
         &mut self,
         name: &str,
         kind: Type,
@@ -117,7 +117,7 @@ impl StateLayout {
     }
 
     /// Appends to `states` the packed state in which the variables have these values.
-    pub fn pack(&self, values: &[i64], states: &mut Vec<u64>) {
+    pub(crate) fn pack(&self, values: &[i64], states: &mut Vec<u64>) {
         let start = states.len();
         states.resize(start + self.words, 0);
         for (variable, &value) in self.variables.iter().zip(values) {
@@ -126,7 +126,7 @@ impl StateLayout {
     }
 
     /// Writes the state in which the variables have these values, as `x=1, y=true`.
-    pub fn describe(&self, values: &[i64]) -> String {
+    pub(crate) fn describe(&self, values: &[i64]) -> String {
         let mut descriptions = Vec::new();
         for (variable, &value) in self.variables.iter().zip(values) {
             descriptions.push(variable.describe(value));

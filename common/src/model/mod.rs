@@ -102,18 +102,18 @@ pub struct Update {
 /// A guarded command. In a state where the guard holds, it may make one of its updates.
 pub struct Command {
     /// The number of the group that the command belongs to.
-    pub group: u32,
+    pub(crate) group: u32,
     pub guard: Term,
     pub updates: Vec<Update>,
     /// Where the updates are written.
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 /// A synchronisation vector: one enabled command of each group moves, together, under one action.
 pub(crate) struct SyncVector {
-    pub action: u32,
+    pub(crate) action: u32,
     /// The numbers of the groups, of which there is at least one.
-    pub groups: Vec<u32>,
+    pub(crate) groups: Vec<u32>,
 }
 
 /// One item of a reward structure: `value` is earned in the states where `guard` holds.

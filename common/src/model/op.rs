@@ -59,7 +59,7 @@ pub enum Op {
 
 impl Op {
     /// The type of the result, given that of the operands.
-    pub fn result(self, operands: Type) -> Type {
+    pub(crate) fn result(self, operands: Type) -> Type {
         match self {
             Self::Floor | Self::Ceil | Self::Round => Type::Int,
             Self::ToReal => Type::Real,

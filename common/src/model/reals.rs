@@ -82,7 +82,7 @@ impl Reals {
     }
 
     /// The index of a number, which is added if it is new.
-    pub fn add(&self, value: Real) -> RealId {
+    pub(crate) fn add(&self, value: Real) -> RealId {
         self.table().add_number(value)
     }
 
@@ -235,12 +235,12 @@ impl CacheKey {
 
 /// One thread's arithmetic on the reals of a table, with a cache of recent results.
 pub struct Calculator<'a> {
-    pub reals: &'a Reals,
+    pub(crate) reals: &'a Reals,
     cache: HashMap<CacheKey, i64>,
 }
 
 impl<'a> Calculator<'a> {
-    pub fn new(reals: &'a Reals) -> Self {
+    pub(crate) fn new(reals: &'a Reals) -> Self {
         Self {
             reals,
             cache: HashMap::default(),

@@ -11,8 +11,8 @@ use crate::number::Rational;
 /// The reals from `low` to `high`, both included.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct RealRange {
-    pub low: Rational,
-    pub high: Rational,
+    pub(crate) low: Rational,
+    pub(crate) high: Rational,
 }
 
 /// What an open constant is given at one point of a sweep.

@@ -51,12 +51,12 @@ pub(super) struct Table {
     /// Whether a value that would have to be rounded counts as NaN.
     exact: bool,
     /// Whether some power or logarithm has been rounded.
-    pub has_rounded: bool,
+    pub(crate) has_rounded: bool,
 }
 
 impl Table {
     /// Makes a table that holds [`RealId::ZERO`] and [`RealId::ONE`].
-    pub fn new(exact: bool) -> Self {
+    pub(crate) fn new(exact: bool) -> Self {
         let mut table = Self {
             values: Vec::new(),
             number_indices: HashTable::new(),
@@ -74,11 +74,11 @@ impl Table {
         table
     }
 
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.values.len()
     }
 
-    pub fn value(&self, id: RealId) -> &Real {
+    pub(crate) fn value(&self, id: RealId) -> &Real {
         &self.values[id.index()]
     }
 
@@ -98,7 +98,7 @@ impl Table {
     }
 
     /// Keeps only the first `count` reals. Those that go must all be numbers.
-    pub fn truncate(&mut self, count: usize) {
+    pub(crate) fn truncate(&mut self, count: usize) {
         self.number_indices
             .retain(|index| (*index as usize) < count);
         self.values.truncate(count);
@@ -109,12 +109,12 @@ impl Table {
     }
 
     /// How a real is computed from the parameters, or `None` if it is a number.
-    pub fn definition(&self, id: RealId) -> Option<ParametricReal> {
+    pub(crate) fn definition(&self, id: RealId) -> Option<ParametricReal> {
         self.parametric.get(&id.0).map(|entry| entry.definition)
     }
 
     /// The fingerprint of any real, be it a number or parametric.
-    pub fn fingerprint(&self, id: RealId) -> Fingerprint {
+    pub(crate) fn fingerprint(&self, id: RealId) -> Fingerprint {
         if let Some(entry) = self.parametric.get(&id.0) {
             return entry.fingerprint;
         }

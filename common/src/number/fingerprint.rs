@@ -32,7 +32,7 @@ impl Fingerprint {
     }
 
     /// The fingerprint of a constant.
-    pub fn of(value: &Rational) -> Self {
+    pub(crate) fn of(value: &Rational) -> Self {
         Self::from_fn(|modulus, _| {
             // A fraction whose denominator the prime divides has no residue, and counts as unknown.
             modulus
@@ -52,7 +52,7 @@ impl Fingerprint {
         Self::from_fn(|modulus, index| modulus.add(self.0[index], other.0[index]))
     }
 
-    pub fn minus(self, other: Self) -> Self {
+    pub(crate) fn minus(self, other: Self) -> Self {
         Self::from_fn(|modulus, index| modulus.subtract(self.0[index], other.0[index]))
     }
 
@@ -62,7 +62,7 @@ impl Fingerprint {
     }
 
     /// Raises the function to a whole power. A negative power of zero is taken to be zero.
-    pub fn power(self, exponent: i64) -> Self {
+    pub(crate) fn power(self, exponent: i64) -> Self {
         Self::from_fn(|modulus, index| {
             let power = modulus.power(self.0[index], exponent.unsigned_abs());
             if exponent < 0 {

@@ -35,7 +35,7 @@ pub struct Probability(Rational);
 
 impl Probability {
     /// Returns `None` for a number below 0 or above 1.
-    pub fn new(value: Rational) -> Option<Self> {
+    pub(crate) fn new(value: Rational) -> Option<Self> {
         (Rational::ZERO <= value && value <= Rational::ONE).then_some(Self(value))
     }
 

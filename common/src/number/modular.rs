@@ -49,7 +49,7 @@ impl Modulus {
     }
 
     /// Yields different primes, and the same ones in every run.
-    pub fn primes() -> impl Iterator<Item = Self> {
+    pub(crate) fn primes() -> impl Iterator<Item = Self> {
         (0..)
             .map(|step| Self::new(FIRST_CANDIDATE - 2 * step))
             .filter(Self::is_prime)
@@ -83,12 +83,12 @@ impl Modulus {
 
     /// The residue of 1.
     #[inline]
-    pub fn one(&self) -> u64 {
+    pub(crate) fn one(&self) -> u64 {
         self.one
     }
 
     #[inline]
-    pub fn add(&self, a: u64, b: u64) -> u64 {
+    pub(crate) fn add(&self, a: u64, b: u64) -> u64 {
         // The wrong one of the two is too large or has wrapped, so `min` picks without a branch.
         let sum = a + b;
         sum.min(sum.wrapping_sub(self.prime))
@@ -102,7 +102,7 @@ impl Modulus {
 
     /// Computes a × b / 2⁶⁴ modulo the prime, which for two residues is that of their product.
     #[inline]
-    pub fn multiply(&self, a: u64, b: u64) -> u64 {
+    pub(crate) fn multiply(&self, a: u64, b: u64) -> u64 {
         let product = u128::from(a) * u128::from(b);
         // This multiple of the prime has the same low half as the product. So their difference,
         // divided by 2⁶⁴, is the difference of the high halves.
@@ -112,7 +112,7 @@ impl Modulus {
     }
 
     /// Raises a residue to a power. The exponent is a plain number.
-    pub fn power(&self, base: u64, exponent: u64) -> u64 {
+    pub(crate) fn power(&self, base: u64, exponent: u64) -> u64 {
         let mut power = self.one;
         for bit in (0..u64::BITS - exponent.leading_zeros()).rev() {
             power = self.multiply(power, power);

@@ -28,12 +28,12 @@ impl Precise {
     pub(crate) const ERROR: f64 = 3.009265538105056e-36;
 
     /// Its exponent is below that of any other number, so that it sorts first.
-    pub const ZERO: Self = Self {
+    pub(crate) const ZERO: Self = Self {
         exponent: -2 * MAX_EXPONENT,
         high: 0,
         low: 0,
     };
-    pub const ONE: Self = Self::power_of_two(0);
+    pub(crate) const ONE: Self = Self::power_of_two(0);
 
     /// Stands for infinity. No weight is small enough to bring it back among ordinary numbers.
     pub(super) const HUGE: Self = Self::power_of_two(MAX_EXPONENT - 1);

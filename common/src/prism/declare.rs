@@ -42,10 +42,10 @@ struct Instance {
 
 /// A variable of the model, after renaming.
 pub(super) struct DeclaredVariable {
-    pub name: String,
-    pub kind: Type,
+    pub(crate) name: String,
+    pub(crate) kind: Type,
     /// The position of the module that owns it, or `None` for a global.
-    pub module: Option<usize>,
+    pub(crate) module: Option<usize>,
     /// Its position among the globals, or among the variables of its module's original.
     position: usize,
 }
@@ -56,7 +56,7 @@ pub(super) struct Declarations {
     /// Labels and named properties are here with their quotes, so `x` and `"x"` do not collide.
     names: HashMap<String, Meaning>,
     /// The variables by number: first the globals, and then those of each module.
-    pub variables: Vec<DeclaredVariable>,
+    pub(crate) variables: Vec<DeclaredVariable>,
     /// One instance for each module.
     instances: Vec<Instance>,
     renamings: Vec<Renaming>,
@@ -65,7 +65,7 @@ pub(super) struct Declarations {
 /// Declaring.
 impl Declarations {
     /// Declares the names of a file, and those of the properties that have one.
-    pub fn new(file: &ModelFile, property_names: &[Option<Name>]) -> ModelResult<Self> {
+    pub(crate) fn new(file: &ModelFile, property_names: &[Option<Name>]) -> ModelResult<Self> {
         let mut declarations = Self::default();
         for (position, definition) in file.definitions.iter().enumerate() {
             let meaning = Meaning::Definition(position);
@@ -175,7 +175,7 @@ impl Declarations {
 /// Looking up. Where a method takes a `file`, it is the one that was declared.
 impl Declarations {
     /// The meaning of a variable's, a constant's or a formula's name.
-    pub fn meaning(&self, name: &str) -> Option<Meaning> {
+    pub(crate) fn meaning(&self, name: &str) -> Option<Meaning> {
         self.names.get(name).copied()
     }
 
@@ -191,7 +191,7 @@ impl Declarations {
     }
 
     /// What a renaming makes of a name.
-    pub fn renamed<'a>(&'a self, renaming: RenamingId, name: &'a str) -> &'a str {
+    pub(crate) fn renamed<'a>(&'a self, renaming: RenamingId, name: &'a str) -> &'a str {
         let new_name = renaming.and_then(|position| self.renamings[position].get(name));
         new_name.map_or(name, String::as_str)
     }
@@ -226,7 +226,7 @@ impl Declarations {
     }
 
     /// The text `; did you mean …?` with a similar variable, constant or formula, or else nothing.
-    pub fn hint(&self, name: &str) -> String {
+    pub(crate) fn hint(&self, name: &str) -> String {
         self.hint_among(name, false)
     }
 

@@ -26,8 +26,8 @@ enum Resolution {
 
 /// The meaning of a program's names at one point of a sweep.
 pub(super) struct Scope<'a> {
-    pub program: &'a Program,
-    pub reals: &'a Reals,
+    pub(crate) program: &'a Program,
+    pub(crate) reals: &'a Reals,
     /// The values that the point gives to constants.
     given: &'a [(&'a str, &'a ConstantValue)],
     /// The renaming of the module whose expressions are being lowered.
@@ -39,7 +39,7 @@ pub(super) struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    pub fn new(
+    pub(crate) fn new(
         program: &'a Program,
         reals: &'a Reals,
         given: &'a [(&'a str, &'a ConstantValue)],
@@ -61,7 +61,7 @@ impl<'a> Scope<'a> {
     }
 
     /// What a name, as it is written in the original, is called in the present module.
-    pub fn renamed<'n>(&self, written: &'n str) -> &'n str
+    pub(crate) fn renamed<'n>(&self, written: &'n str) -> &'n str
     where
         'a: 'n,
     {
@@ -69,7 +69,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Lowers the property at this position.
-    pub fn property(&mut self, position: usize) -> ModelResult<Term> {
+    pub(crate) fn property(&mut self, position: usize) -> ModelResult<Term> {
         self.term(&self.program.properties[position].expression)
     }
 
@@ -88,7 +88,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Lowers an expression of any type.
-    pub fn term(&mut self, expression: &Expression) -> ModelResult<Term> {
+    pub(crate) fn term(&mut self, expression: &Expression) -> ModelResult<Term> {
         let span = expression.span;
         // The parser limits the depth of one expression, but definitions can be chained.
         if self.depth == MAX_DEPTH {
@@ -123,7 +123,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Checks that a term has the type `wanted`, or makes it a real if it is an integer.
-    pub fn converted(&self, term: Term, wanted: Type, span: Span) -> ModelResult<Term> {
+    pub(crate) fn converted(&self, term: Term, wanted: Type, span: Span) -> ModelResult<Term> {
         let found = term.kind();
         if found == wanted {
             return Ok(term);
@@ -144,7 +144,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Lowers an expression of the model itself, whose value the variables alone must decide.
-    pub fn plain(&mut self, expression: &Expression, wanted: Type) -> ModelResult<Term> {
+    pub(crate) fn plain(&mut self, expression: &Expression, wanted: Type) -> ModelResult<Term> {
         let term = self.typed(expression, wanted)?;
         if !term.is_plain() {
             return Err(expression.span.error("only a property can use this"));
@@ -153,7 +153,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Evaluates an expression that must be constant, to a register value.
-    pub fn constant(&mut self, expression: &Expression, wanted: Type) -> ModelResult<i64> {
+    pub(crate) fn constant(&mut self, expression: &Expression, wanted: Type) -> ModelResult<i64> {
         let term = self.typed(expression, wanted)?;
         if let Some(value) = term.constant() {
             return Ok(value);

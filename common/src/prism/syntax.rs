@@ -7,12 +7,12 @@ use crate::number::Rational;
 /// A name, without any quotes, and where it is written.
 #[derive(Debug, Clone)]
 pub struct Name {
-    pub text: String,
-    pub span: Span,
+    pub(crate) text: String,
+    pub(crate) span: Span,
 }
 
 impl Name {
-    pub fn new(text: &str, span: Span) -> Self {
+    pub(crate) fn new(text: &str, span: Span) -> Self {
         Self {
             text: text.to_owned(),
             span,
@@ -20,15 +20,15 @@ impl Name {
     }
 
     /// Stands for a name that is left out at `span`, such as that of the silent action.
-    pub fn empty(span: Span) -> Self {
+    pub(crate) fn empty(span: Span) -> Self {
         Self::new("", span)
     }
 }
 
 #[derive(Debug, Clone)]
 pub struct Expression {
-    pub form: Form,
-    pub span: Span,
+    pub(crate) form: Form,
+    pub(crate) span: Span,
     /// The number of nodes on the longest path down to a leaf.
     depth: u32,
 }
@@ -36,7 +36,7 @@ pub struct Expression {
 impl Expression {
     /// Makes an expression, unless it is too deep to recurse over. The parser reads `a+b+c+…` in a
     /// loop, so its own limit on nesting does not bound the depth of the tree.
-    pub fn new(form: Form, span: Span) -> ModelResult<Self> {
+    pub(crate) fn new(form: Form, span: Span) -> ModelResult<Self> {
         let depth_of_parts = match &form {
             Form::Call(_, operands) | Form::Temporal { operands, .. } => {
                 operands.iter().map(|part| part.depth).max().unwrap_or(0)
@@ -87,16 +87,16 @@ pub enum Form {
 /// both, may be missing.
 #[derive(Debug, Clone, Default)]
 pub struct TimeBound {
-    pub from: Option<Endpoint>,
-    pub to: Option<Endpoint>,
+    pub(crate) from: Option<Endpoint>,
+    pub(crate) to: Option<Endpoint>,
 }
 
 /// One end of a [`TimeBound`].
 #[derive(Debug, Clone)]
 pub struct Endpoint {
-    pub value: Expression,
+    pub(crate) value: Expression,
     /// Whether the value itself is left out, as it is after `<` and `>`.
-    pub is_strict: bool,
+    pub(crate) is_strict: bool,
 }
 
 /// An operator with a body in square brackets, as in `R{"cost"}max=? [ F done ]`.
@@ -104,39 +104,39 @@ pub struct Endpoint {
 pub struct Query {
     /// `P` for a probability, `S` for the steady state, `R` for a reward, or a quantifier over
     /// paths: `E` or `A`.
-    pub letter: char,
+    pub(crate) letter: char,
     /// The quoted name or the number of a reward structure, if one is given.
-    pub rewards: Option<Expression>,
+    pub(crate) rewards: Option<Expression>,
     /// True after `max`, false after `min`, and `None` if neither is written.
     pub maximise: Option<bool>,
     /// What the value is compared with. It is `None` for `=?` and for a quantifier.
-    pub threshold: Option<Threshold>,
-    pub body: Expression,
+    pub(crate) threshold: Option<Threshold>,
+    pub(crate) body: Expression,
 }
 
 /// The comparison in a query such as `P>=0.9 [ … ]`.
 #[derive(Debug, Clone)]
 pub struct Threshold {
-    pub value: Expression,
+    pub(crate) value: Expression,
     /// Whether the query must stay below the value: `<` and `<=`.
-    pub is_upper: bool,
+    pub(crate) is_upper: bool,
     /// Whether equality fails the comparison: `<` and `>`.
-    pub is_strict: bool,
+    pub(crate) is_strict: bool,
 }
 
 /// `filter(operation, property, states)`.
 #[derive(Debug, Clone)]
 pub struct Filter {
     pub(crate) operation: Name,
-    pub property: Expression,
+    pub(crate) property: Expression,
     /// The condition that picks the states. Without one, all are meant.
-    pub states: Option<Expression>,
+    pub(crate) states: Option<Expression>,
 }
 
 /// A constant, a formula or a label.
 pub struct Definition {
-    pub name: Name,
-    pub body: DefinitionBody,
+    pub(crate) name: Name,
+    pub(crate) body: DefinitionBody,
 }
 
 pub enum DefinitionBody {
@@ -154,24 +154,24 @@ pub struct Variable {
     pub name: Name,
     pub kind: Type,
     /// It is `None` for a Boolean, and for an integer without bounds.
-    pub range: Option<VariableRange>,
-    pub initial: Option<Expression>,
+    pub(crate) range: Option<VariableRange>,
+    pub(crate) initial: Option<Expression>,
 }
 
 /// `[low..high]`.
 pub struct VariableRange {
-    pub low: Expression,
-    pub high: Expression,
+    pub(crate) low: Expression,
+    pub(crate) high: Expression,
 }
 
 /// `[action] guard -> update + update + …;`
 pub struct Command {
     /// The name is empty for the silent action, `[]`.
-    pub action: Name,
+    pub(crate) action: Name,
     pub guard: Expression,
     pub updates: Vec<Update>,
     /// Where the updates are written, from the first to the last.
-    pub span: Span,
+    pub(crate) span: Span,
 }
 
 /// `weight : assignment & assignment & …`. A weight that is left out is 1.
@@ -187,8 +187,8 @@ pub struct Assignment {
 }
 
 pub struct Module {
-    pub name: Name,
-    pub body: ModuleBody,
+    pub(crate) name: Name,
+    pub(crate) body: ModuleBody,
 }
 
 pub enum ModuleBody {
@@ -202,33 +202,33 @@ pub enum ModuleBody {
 
 /// The contents of a module that is written out in full.
 pub struct WrittenModule {
-    pub variables: Vec<Variable>,
-    pub commands: Vec<Command>,
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) commands: Vec<Command>,
 }
 
 /// The replacement of one name by another.
 pub struct Rename {
-    pub old: Name,
-    pub new: Name,
+    pub(crate) old: Name,
+    pub(crate) new: Name,
 }
 
 /// `rewards "name" … endrewards`. The name is empty if none is written.
 pub struct RewardStructure {
-    pub name: Name,
-    pub items: Vec<Reward>,
+    pub(crate) name: Name,
+    pub(crate) items: Vec<Reward>,
 }
 
 /// `guard : value;` for states, or `[action] guard : value;` for an action.
 pub struct Reward {
-    pub action: Option<Name>,
+    pub(crate) action: Option<Name>,
     pub guard: Expression,
     pub value: Expression,
 }
 
 /// `system "name" … endsystem`. The name is empty if none is written.
 pub struct System {
-    pub name: Name,
-    pub process: Process,
+    pub(crate) name: Name,
+    pub(crate) process: Process,
 }
 
 /// An expression of the process algebra in which a system composes modules.
@@ -250,8 +250,8 @@ pub enum Process {
 
 /// A process, with the actions on which it synchronises with everything to its left.
 pub struct ParallelOperand {
-    pub shared: SharedActions,
-    pub process: Process,
+    pub(crate) shared: SharedActions,
+    pub(crate) process: Process,
 }
 
 /// The actions on which the two sides of a parallel composition move together.
@@ -264,25 +264,25 @@ pub enum SharedActions {
 
 #[derive(Default)]
 pub struct ModelFile {
-    pub kind: Option<ModelType>,
-    pub definitions: Vec<Definition>,
+    pub(crate) kind: Option<ModelType>,
+    pub(crate) definitions: Vec<Definition>,
     pub(crate) globals: Vec<Variable>,
-    pub modules: Vec<Module>,
-    pub rewards: Vec<RewardStructure>,
+    pub(crate) modules: Vec<Module>,
+    pub(crate) rewards: Vec<RewardStructure>,
     /// The condition in `init … endinit`.
-    pub initial: Option<Expression>,
+    pub(crate) initial: Option<Expression>,
     /// The first system is the model's own. The others are there to be referred to.
-    pub systems: Vec<System>,
+    pub(crate) systems: Vec<System>,
 }
 
 /// `"name": expression`, or the expression alone.
 pub struct Property {
-    pub name: Option<Name>,
-    pub expression: Expression,
+    pub(crate) name: Option<Name>,
+    pub(crate) expression: Expression,
 }
 
 #[derive(Default)]
 pub struct PropertiesFile {
-    pub definitions: Vec<Definition>,
-    pub properties: Vec<Property>,
+    pub(crate) definitions: Vec<Definition>,
+    pub(crate) properties: Vec<Property>,
 }

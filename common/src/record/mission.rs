@@ -10,7 +10,7 @@ use crate::number::{Estimate, Rational};
 pub struct Mission {
     pub hours: Rational,
     /// The failure probability that is allowed an hour.
-    pub limit: Option<Rational>,
+    pub(crate) limit: Option<Rational>,
     /// This is `None` if the method does not look for cut sets, or was stopped before it knew.
     pub smallest_cuts: Option<SmallestCuts>,
     /// Sentences for people on why it fails. Only text shows them.
@@ -59,7 +59,7 @@ impl Mission {
 impl Record {
     /// The failure probability divided by the hours of the mission. It is `None` without a mission,
     /// and for one of no length.
-    pub fn per_hour(&self) -> Option<Estimate> {
+    pub(crate) fn per_hour(&self) -> Option<Estimate> {
         let hours = &self.mission.as_ref()?.hours;
         let failure = self.estimate.complement();
         (!hours.is_zero()).then(|| Estimate {
@@ -70,12 +70,12 @@ impl Record {
     }
 
     /// The failure probability that is allowed an hour, if there is a limit.
-    pub fn limit(&self) -> Option<&Rational> {
+    pub(crate) fn limit(&self) -> Option<&Rational> {
         self.mission.as_ref()?.limit.as_ref()
     }
 
     /// Whether the limit is met, if there is one and the interval decides it.
-    pub fn meets(&self) -> Option<bool> {
+    pub(crate) fn meets(&self) -> Option<bool> {
         self.mission
             .as_ref()?
             .is_met_by(&self.estimate.complement())

@@ -53,7 +53,7 @@ pub struct Record {
     /// The values of this point of a sweep.
     pub constants: Vec<(String, Value)>,
     /// Whether this point is the optimum of a search; `None` if there was no search.
-    pub chosen: Option<bool>,
+    pub(crate) chosen: Option<bool>,
     /// The constants whose values a search has found within a range.
     pub(crate) found: Vec<String>,
     /// For the chosen objective: whether it is known that nothing is better.
@@ -82,9 +82,9 @@ pub struct Record {
 /// The words that a record prints for those of its numbers that are not finite.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct NonFinite {
-    pub value: Option<&'static str>,
-    pub low: Option<&'static str>,
-    pub high: Option<&'static str>,
+    pub(crate) value: Option<&'static str>,
+    pub(crate) low: Option<&'static str>,
+    pub(crate) high: Option<&'static str>,
 }
 
 impl Record {

@@ -25,7 +25,7 @@ const NINES_SLACK: f64 = 1e-13;
 pub(super) struct Lines(String);
 
 impl Lines {
-    pub fn add(&mut self, label: &str, content: impl Display) {
+    pub(crate) fn add(&mut self, label: &str, content: impl Display) {
         self.0.push_str(&format!("  {label:<12}{content}\n"));
     }
 }

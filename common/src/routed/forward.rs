@@ -35,7 +35,7 @@ enum Action {
 }
 
 impl<'a> Forwarder<'a> {
-    pub fn new(scenario: &'a Scenario) -> Self {
+    pub(crate) fn new(scenario: &'a Scenario) -> Self {
         let network = &scenario.network;
         Self {
             scenario,
@@ -57,7 +57,7 @@ impl<'a> Forwarder<'a> {
     }
 
     /// Returns the hot links of all flows that have been forwarded in this state.
-    pub fn hot_links(&self) -> &[LinkId] {
+    pub(crate) fn hot_links(&self) -> &[LinkId] {
         self.hot.links()
     }
 
@@ -72,7 +72,7 @@ impl<'a> Forwarder<'a> {
     ///
     /// Returns false if BGP does not converge. The graph is then empty, and the hot links are those
     /// that keep BGP from converging.
-    pub fn forward(&mut self, flow: Flow, graph: &mut ForwardingGraph) -> bool {
+    pub(crate) fn forward(&mut self, flow: Flow, graph: &mut ForwardingGraph) -> bool {
         graph.vertices.clear();
         graph.edges.clear();
         let destination = &self.scenario.destinations[flow.destination];

@@ -26,15 +26,15 @@ pub struct ForwardingGraph {
 /// A router that the flow reaches. If it has no edges, the traffic exits or is dropped there.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(super) struct Vertex {
-    pub node: NodeId,
-    pub exits: bool,
+    pub(crate) node: NodeId,
+    pub(crate) exits: bool,
     /// The positions of its outgoing edges, over which it splits the traffic evenly.
-    pub edges: Range<u32>,
+    pub(crate) edges: Range<u32>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Edge {
-    pub link: LinkId,
+    pub(crate) link: LinkId,
     /// A position among the vertices.
     pub to: u32,
 }
@@ -49,8 +49,8 @@ pub enum PathEnd {
 
 pub(super) struct Path {
     /// Positions among the vertices. If the path loops, the last one occurs twice.
-    pub vertices: Vec<usize>,
-    pub end: PathEnd,
+    pub(crate) vertices: Vec<usize>,
+    pub(crate) end: PathEnd,
 }
 
 /// A vertex on the current path of a depth-first search.

@@ -24,7 +24,7 @@ pub(super) struct HotLinks<'a> {
 }
 
 impl<'a> HotLinks<'a> {
-    pub fn new(network: &'a Network) -> Self {
+    pub(crate) fn new(network: &'a Network) -> Self {
         let node_count = network.nodes.len();
         Self {
             network,
@@ -35,11 +35,11 @@ impl<'a> HotLinks<'a> {
         }
     }
 
-    pub fn links(&self) -> &[LinkId] {
+    pub(crate) fn links(&self) -> &[LinkId] {
         &self.links
     }
 
-    pub fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         for link in self.links.drain(..) {
             self.is_hot[link.index()] = false;
             for end in self.network.link(link).ends {
@@ -48,7 +48,7 @@ impl<'a> HotLinks<'a> {
         }
     }
 
-    pub fn add(&mut self, link: LinkId) {
+    pub(crate) fn add(&mut self, link: LinkId) {
         if self.is_hot[link.index()] {
             return;
         }

@@ -9,8 +9,8 @@ use crate::{LinkId, NodeId};
 
 /// Routers and the links between them. Two routers share at most one link.
 pub(super) struct Network {
-    pub nodes: Vec<Node>,
-    pub links: Vec<Link>,
+    pub(crate) nodes: Vec<Node>,
+    pub(crate) links: Vec<Link>,
     /// For each node, the links that end at it.
     ports: Vec<Vec<Port>>,
     /// For each node, the shortest paths to it. The first thread that needs a tree builds it.
@@ -20,24 +20,24 @@ pub(super) struct Network {
 pub(super) struct Node {
     pub name: String,
     pub position: Option<Position>,
-    pub delay: Delay,
+    pub(crate) delay: Delay,
 }
 
 /// A link, which works or fails in both directions at once.
 pub(super) struct Link {
-    pub ends: [NodeId; 2],
+    pub(crate) ends: [NodeId; 2],
     /// The IGP weight from the first end to the second.
     pub(crate) cost_forward: u32,
     /// The IGP weight from the second end to the first.
     pub(crate) cost_backward: u32,
-    pub delay: Delay,
+    pub(crate) delay: Delay,
 }
 
 /// A link as one of its ends sees it.
 #[derive(Clone, Copy)]
 pub(super) struct Port {
-    pub link: LinkId,
-    pub neighbour: NodeId,
+    pub(crate) link: LinkId,
+    pub(crate) neighbour: NodeId,
     /// The IGP weight of going to the neighbour.
     pub(crate) cost_out: u32,
     /// The IGP weight of coming from the neighbour.
@@ -47,12 +47,12 @@ pub(super) struct Port {
 /// One direction of a link.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct DirectedLink {
-    pub link: LinkId,
-    pub from: NodeId,
+    pub(crate) link: LinkId,
+    pub(crate) from: NodeId,
 }
 
 impl Network {
-    pub fn new(nodes: Vec<Node>, links: Vec<Link>) -> Self {
+    pub(crate) fn new(nodes: Vec<Node>, links: Vec<Link>) -> Self {
         let mut ports = vec![Vec::new(); nodes.len()];
         for (index, link) in links.iter().enumerate() {
             let [first, second] = link.ends;
@@ -78,17 +78,17 @@ impl Network {
     }
 
     #[inline]
-    pub fn node(&self, node: NodeId) -> &Node {
+    pub(crate) fn node(&self, node: NodeId) -> &Node {
         &self.nodes[node.index()]
     }
 
     #[inline]
-    pub fn link(&self, link: LinkId) -> &Link {
+    pub(crate) fn link(&self, link: LinkId) -> &Link {
         &self.links[link.index()]
     }
 
     #[inline]
-    pub fn ports(&self, node: NodeId) -> &[Port] {
+    pub(crate) fn ports(&self, node: NodeId) -> &[Port] {
         &self.ports[node.index()]
     }
 
@@ -109,12 +109,12 @@ impl Network {
         links.any(|link| link.cost_forward == 0 || link.cost_backward == 0)
     }
 
-    pub fn node_name(&self, node: NodeId) -> &str {
+    pub(crate) fn node_name(&self, node: NodeId) -> &str {
         &self.node(node).name
     }
 
     /// Names a link as `a -- b`.
-    pub fn link_name(&self, link: LinkId) -> String {
+    pub(crate) fn link_name(&self, link: LinkId) -> String {
         let [first, second] = self.link(link).ends;
         format!("{} -- {}", self.node_name(first), self.node_name(second))
     }

@@ -17,11 +17,11 @@ pub struct Property {
 /// Traffic from one router to one destination.
 #[derive(Clone, Copy)]
 pub(super) struct Flow {
-    pub source: NodeId,
+    pub(crate) source: NodeId,
     /// A position among the scenario's destinations.
-    pub destination: usize,
+    pub(crate) destination: usize,
     /// The amount of traffic. It is 0 in a property that is not about loads.
-    pub volume: f64,
+    pub(crate) volume: f64,
 }
 
 /// What must be true of the flows' paths for a property to hold.

@@ -79,7 +79,7 @@ pub struct Link {
 #[derive(Debug, Clone)]
 pub struct Group {
     pub name: String,
-    pub failure: Failure,
+    pub(crate) failure: Failure,
     pub parts: Vec<PartId>,
 }
 
@@ -123,7 +123,7 @@ pub struct Requirement {
 /// Holds while at least so many of its items do.
 #[derive(Debug, Clone)]
 pub struct Vote {
-    pub at_least: usize,
+    pub(crate) at_least: usize,
     /// A class has been replaced by its streams. A stream that stands twice counts twice.
     pub items: Vec<Item>,
 }
@@ -177,7 +177,7 @@ impl Link {
 
 impl Vote {
     /// The vote that needs each of some streams.
-    pub fn all_of(streams: impl Iterator<Item = StreamId>) -> Self {
+    pub(crate) fn all_of(streams: impl Iterator<Item = StreamId>) -> Self {
         let items: Vec<_> = streams.map(Item::Stream).collect();
         Self {
             at_least: items.len(),

@@ -107,7 +107,7 @@ impl<'a> Wiring<'a> {
     }
 
     /// A node's name, quoted for a message.
-    pub fn quoted(&self, node: NodeId) -> String {
+    pub(crate) fn quoted(&self, node: NodeId) -> String {
         quoted(&self.nodes[node.index()].name)
     }
 
@@ -138,7 +138,7 @@ impl<'a> Wiring<'a> {
     }
 
     /// The hop over the only link between two nodes.
-    pub fn hop(&self, from: NodeId, to: NodeId) -> Result<Hop, String> {
+    pub(crate) fn hop(&self, from: NodeId, to: NodeId) -> Result<Hop, String> {
         let ends = || format!("{} and {}", self.quoted(from), self.quoted(to));
         match *self.links_between(from, to) {
             [link] => Ok(Hop { link, from, to }),

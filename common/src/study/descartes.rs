@@ -23,7 +23,7 @@ pub(super) struct Polynomial {
 }
 
 impl Polynomial {
-    pub fn new(coefficients: Vec<IBig>) -> Self {
+    pub(crate) fn new(coefficients: Vec<IBig>) -> Self {
         Self { coefficients }
     }
 
@@ -33,7 +33,7 @@ impl Polynomial {
         Self::new(pairs.map(|(p, q)| a * p + b * q).collect())
     }
 
-    pub fn is_zero(&self) -> bool {
+    pub(crate) fn is_zero(&self) -> bool {
         self.coefficients.iter().all(IBig::is_zero)
     }
 

@@ -44,7 +44,7 @@ struct NumberResidue {
 
 impl Formulas {
     /// Copies the formulas of `roots`, with all that they depend on.
-    pub fn new(reals: &Reals, roots: Vec<RealId>) -> Self {
+    pub(crate) fn new(reals: &Reals, roots: Vec<RealId>) -> Self {
         let mut needed = HashSet::default();
         let mut pending = roots;
         while let Some(id) = pending.pop() {
@@ -78,12 +78,12 @@ impl Formulas {
     }
 
     /// The position of one of the roots among the nodes.
-    pub fn position(&self, id: RealId) -> usize {
+    pub(crate) fn position(&self, id: RealId) -> usize {
         self.positions[&id]
     }
 
     /// Evaluates the nodes in the model's own arithmetic, given the value of each parameter.
-    pub fn values(&self, parameters: &[Real]) -> Vec<Real> {
+    pub(crate) fn values(&self, parameters: &[Real]) -> Vec<Real> {
         let mut values: Vec<Real> = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
             let value = match *node {

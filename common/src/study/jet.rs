@@ -10,16 +10,16 @@ use crate::number::{Field, Precise, Scalar};
 /// A value with its first and second derivative.
 #[derive(Clone, Copy)]
 pub(super) struct Jet {
-    pub value: f64,
-    pub first: f64,
-    pub second: f64,
+    pub(crate) value: f64,
+    pub(crate) first: f64,
+    pub(crate) second: f64,
 }
 
 /// Two numbers around an operation that have been computed in fractions, because doubles would
 /// lose them in a power such as (1 − 10⁻¹⁷)ⁿ.
 #[derive(Clone, Copy)]
 pub(super) struct ExactHints {
-    pub result: f64,
+    pub(crate) result: f64,
     pub(crate) left_minus_one: f64,
 }
 
@@ -30,7 +30,7 @@ impl Jet {
         second: f64::NAN,
     };
 
-    pub fn constant(value: f64) -> Self {
+    pub(crate) fn constant(value: f64) -> Self {
         Self {
             value,
             first: 0.0,
@@ -39,7 +39,7 @@ impl Jet {
     }
 
     /// The parameter by which everything is differentiated.
-    pub fn variable(value: f64) -> Self {
+    pub(crate) fn variable(value: f64) -> Self {
         Self {
             value,
             first: 1.0,
@@ -51,7 +51,7 @@ impl Jet {
         self.first == 0.0 && self.second == 0.0
     }
 
-    pub fn negated(self) -> Self {
+    pub(crate) fn negated(self) -> Self {
         Self {
             value: -self.value,
             first: -self.first,
@@ -60,7 +60,7 @@ impl Jet {
     }
 
     /// Applies an operation of the modelling language. One without a derivative gives NaN.
-    pub fn apply(self, op: Op, right: Self, hints: Option<ExactHints>) -> Self {
+    pub(crate) fn apply(self, op: Op, right: Self, hints: Option<ExactHints>) -> Self {
         match op {
             Op::ToReal => self,
             Op::Add => self.plus(right),
@@ -136,14 +136,14 @@ impl Jet {
 /// A value f with f′/f and f″/f. These stay within the range of doubles however small f is.
 #[derive(Clone, Copy)]
 pub(super) struct RelativeJet {
-    pub value: Precise,
+    pub(crate) value: Precise,
     first: f64,
     second: f64,
 }
 
 impl RelativeJet {
     /// Combines a jet with its value in more digits.
-    pub fn new(value: Precise, jet: Jet) -> Self {
+    pub(crate) fn new(value: Precise, jet: Jet) -> Self {
         // A constant zero must not give 0/0.
         let relative = |derivative: f64| {
             if derivative == 0.0 {

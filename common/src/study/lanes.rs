@@ -41,7 +41,13 @@ impl LaneArithmetic {
     /// integer, not as a residue.
     ///
     /// Returns `None` for a division by zero, and for an operation that has no meaning on residues.
-    pub fn apply(&self, op: Op, a: &Lanes, b: &Lanes, exponent: Option<i64>) -> Option<Lanes> {
+    pub(crate) fn apply(
+        &self,
+        op: Op,
+        a: &Lanes,
+        b: &Lanes,
+        exponent: Option<i64>,
+    ) -> Option<Lanes> {
         match op {
             Op::ToReal => Some(*a),
             Op::Add => Some(self.add(a, b)),

@@ -35,12 +35,12 @@ const GOLDEN_SHARE: f64 = 0.381_966;
 #[derive(Clone)]
 pub(super) struct Trial {
     /// The value in the range that is being searched, and then the best ones in the inner ranges.
-    pub coordinates: Vec<Rational>,
-    pub records: Vec<Record>,
+    pub(crate) coordinates: Vec<Rational>,
+    pub(crate) records: Vec<Record>,
     /// The objective's value, signed so that higher is better.
     pub(crate) merit: Real,
     /// For each constraint, whether it is not surely met.
-    pub violations: Vec<bool>,
+    pub(crate) violations: Vec<bool>,
 }
 
 impl Trial {
@@ -76,19 +76,19 @@ impl Trial {
 }
 
 pub(super) struct LineSearch<'a> {
-    pub range: &'a RealRange,
+    pub(crate) range: &'a RealRange,
     /// The steps of the even grid, and of the logarithmic one.
     pub(crate) grid_steps: usize,
     pub(crate) try_at: &'a dyn Fn(&Rational) -> Result<Trial>,
     /// Gives the derivatives of the merit, where they are known.
     pub(crate) derivatives_at: &'a dyn Fn(&Rational) -> Option<Jet>,
-    pub budget: &'a Budget,
+    pub(crate) budget: &'a Budget,
 }
 
 impl LineSearch<'_> {
     /// Returns the best trial that is found, which is infeasible only if all are. Both ends of the
     /// range are tried, unless the budget stops the search.
-    pub fn run(&self) -> Result<Trial> {
+    pub(crate) fn run(&self) -> Result<Trial> {
         let trials = self.try_grid()?;
         let peaks = peaks(&trials);
         let mut best = trials[peaks.first().copied().unwrap_or(0)].clone();

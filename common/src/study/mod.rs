@@ -49,17 +49,17 @@ use crate::work::{Budget, Shard};
 
 /// Some properties of a program, the constants to check them at, and the engine to do it with.
 pub(crate) struct Study<'a> {
-    pub program: &'a Program,
-    pub sweep: &'a Sweep,
+    pub(crate) program: &'a Program,
+    pub(crate) sweep: &'a Sweep,
     /// The positions, among the program's properties, of those to check.
-    pub selected: &'a [usize],
+    pub(crate) selected: &'a [usize],
     /// The widest interval allowed, as a share of the value and of its complement.
-    pub precision: f64,
+    pub(crate) precision: f64,
     /// Whether the answers must be fractions.
-    pub exact: bool,
-    pub engine: &'a dyn Engine,
+    pub(crate) exact: bool,
+    pub(crate) engine: &'a dyn Engine,
     /// The share of the points that this process checks.
-    pub shard: Shard,
+    pub(crate) shard: Shard,
 }
 
 /// The budget for each of `jobs` that run side by side, so that together they use all threads.

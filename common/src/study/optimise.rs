@@ -25,9 +25,9 @@ const GRID_STEPS: [usize; MAX_RANGES] = [32, 12, 5];
 
 /// What a search is for. Properties are given by their positions among the selected ones.
 pub(crate) struct Goal<'a> {
-    pub objective: usize,
-    pub constraints: &'a [usize],
-    pub maximise: bool,
+    pub(crate) objective: usize,
+    pub(crate) constraints: &'a [usize],
+    pub(crate) maximise: bool,
 }
 
 impl Goal<'_> {

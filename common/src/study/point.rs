@@ -12,7 +12,7 @@ pub(super) struct Point<'a>(Vec<(&'a str, ConstantValue)>);
 
 impl<'a> Point<'a> {
     /// The point of `sweep` that has this number.
-    pub fn new(sweep: &'a Sweep, number: usize) -> Self {
+    pub(crate) fn new(sweep: &'a Sweep, number: usize) -> Self {
         let constants = sweep.point(number).into_iter();
         let owned = constants.map(|(name, value)| (name, value.clone()));
         Self(owned.collect())
@@ -41,7 +41,7 @@ impl<'a> Point<'a> {
     }
 
     /// The values of the named constants, which must be reals.
-    pub fn values_of(&self, names: &[&str]) -> Vec<Real> {
+    pub(crate) fn values_of(&self, names: &[&str]) -> Vec<Real> {
         let value_of = |wanted: &&str| {
             let constant = self.0.iter().find(|(name, _)| name == wanted);
             constant

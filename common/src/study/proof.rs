@@ -34,12 +34,12 @@ const MAX_PRIMES: usize = 400;
 /// A search over one range, as far as a proof needs to know it.
 pub(super) struct Prover<'a> {
     /// Has the range's constant as its only parameter.
-    pub recording: &'a Recording,
-    pub reals: &'a Reals,
-    pub goal: &'a Goal<'a>,
-    pub range: &'a RealRange,
-    pub precision: f64,
-    pub budget: &'a Budget,
+    pub(crate) recording: &'a Recording,
+    pub(crate) reals: &'a Reals,
+    pub(crate) goal: &'a Goal<'a>,
+    pub(crate) range: &'a RealRange,
+    pub(crate) precision: f64,
+    pub(crate) budget: &'a Budget,
 }
 
 impl Prover<'_> {

@@ -50,14 +50,14 @@ struct Instruction {
 pub(super) struct Replay {
     instructions: Vec<Instruction>,
     /// The model's reals whose values [`Self::run`] must be given, in this order.
-    pub inputs: Vec<RealId>,
+    pub(crate) inputs: Vec<RealId>,
     output_registers: Vec<u32>,
     register_count: u32,
 }
 
 impl Replay {
     /// Compiles the operations of `tape` that lead to `outputs`.
-    pub fn new(tape: &Tape, outputs: &[Recorded], inversions: Inversions) -> Self {
+    pub(crate) fn new(tape: &Tape, outputs: &[Recorded], inversions: Inversions) -> Self {
         let last_uses = last_uses(tape, outputs, inversions);
         let mut replay = Self::default();
         let mut registers = vec![0; tape.operations.len()];
@@ -96,12 +96,16 @@ impl Replay {
     }
 
     /// How many operations one run performs.
-    pub fn operations(&self) -> usize {
+    pub(crate) fn operations(&self) -> usize {
         self.instructions.len()
     }
 
     /// Computes the outputs from the inputs. Returns `None` if something that is inverted is zero.
-    pub fn run<A: Arithmetic>(&self, arithmetic: &A, inputs: &[A::Value]) -> Option<Vec<A::Value>> {
+    pub(crate) fn run<A: Arithmetic>(
+        &self,
+        arithmetic: &A,
+        inputs: &[A::Value],
+    ) -> Option<Vec<A::Value>> {
         // Each register is written before it is read, so any value will do to fill them.
         let mut registers = match inputs.first() {
             Some(filler) => vec![filler.clone(); self.register_count as usize],

@@ -36,8 +36,8 @@ const MIN_GROUPS_PER_PART: usize = 4;
 /// The records of one point, in the order of the selected properties.
 pub(super) struct CheckedPoint {
     /// The point's number in the sweep.
-    pub number: usize,
-    pub records: Vec<Record>,
+    pub(crate) number: usize,
+    pub(crate) records: Vec<Record>,
 }
 
 impl Study<'_> {

@@ -30,7 +30,7 @@ pub(super) enum Operation {
 
 impl Operation {
     /// The numbers that the operation reads, each once.
-    pub fn operands(self) -> impl Iterator<Item = Recorded> {
+    pub(crate) fn operands(self) -> impl Iterator<Item = Recorded> {
         let operands = match self {
             Self::Input(_) => [None, None],
             Self::Add(a, b) | Self::Multiply(a, b) => [Some(a), (b != a).then_some(b)],

@@ -25,7 +25,7 @@ impl MemoryLimit {
     };
 
     /// Without a size, the limit is three quarters of the machine's memory or of its container's.
-    pub fn new(size: Option<usize>) -> Self {
+    pub(crate) fn new(size: Option<usize>) -> Self {
         Self {
             resident: size.unwrap_or_else(|| installed_memory() / 4 * 3),
             address_space: number_after("/proc/self/limits", "Max address space"),
@@ -37,7 +37,7 @@ impl MemoryLimit {
     ///
     /// A `ulimit` also counts what is only reserved, and an allocation past it aborts the process.
     /// So there must always be room for every vector to double, and a new byte counts twice.
-    pub fn free(&self) -> usize {
+    pub(crate) fn free(&self) -> usize {
         let resident = memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem);
         let mut free = self.resident.saturating_sub(resident);
         for (cap, label) in [(self.address_space, "VmSize:"), (self.data, "VmData:")] {

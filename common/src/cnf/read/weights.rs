@@ -145,7 +145,11 @@ impl WeightLines {
 
     /// Applies the dialect's rules, and returns the weights of the shown variables unless both are
     /// 1. `formula` must have its number of variables and its shown variables.
-    pub fn resolve(&mut self, formula: &Formula, source: &Source) -> Result<WeightsByVariable> {
+    pub(crate) fn resolve(
+        &mut self,
+        formula: &Formula,
+        source: &Source,
+    ) -> Result<WeightsByVariable> {
         self.check_list_length(formula, source)?;
         let is_cachet = !self.has_wcnf_header && !self.w_lines.is_empty();
         let has_other_dialect = self.has_any();

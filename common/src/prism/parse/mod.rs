@@ -63,7 +63,7 @@ pub(super) struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     /// Starts at the beginning of a text. Its spans will refer to it by the number `source`.
-    pub fn new(text: &'a str, source: u32) -> ModelResult<Self> {
+    pub(crate) fn new(text: &'a str, source: u32) -> ModelResult<Self> {
         Ok(Self {
             tokens: lexer::tokens(text, source)?,
             position: 0,
@@ -98,7 +98,7 @@ impl<'a> Parser<'a> {
         start.to(self.tokens[self.position.saturating_sub(1)].span)
     }
 
-    pub fn at_end(&self) -> bool {
+    pub(crate) fn at_end(&self) -> bool {
         self.peek().kind == TokenKind::End
     }
 
@@ -112,7 +112,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Consumes the next token if it reads `text`, and returns whether it did.
-    pub fn take(&mut self, text: &str) -> bool {
+    pub(crate) fn take(&mut self, text: &str) -> bool {
         let is_next = self.peek().text == text;
         if is_next {
             self.advance();
@@ -126,7 +126,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Consumes the next token, which must read `text`.
-    pub fn expect(&mut self, text: &str) -> ModelResult<()> {
+    pub(crate) fn expect(&mut self, text: &str) -> ModelResult<()> {
         if self.take(text) {
             Ok(())
         } else {
@@ -135,7 +135,7 @@ impl<'a> Parser<'a> {
     }
 
     /// The error that `what` should have come in place of the next token.
-    pub fn expected(&self, what: &str) -> Box<ModelError> {
+    pub(crate) fn expected(&self, what: &str) -> Box<ModelError> {
         let token = self.peek();
         let found = match token.kind {
             TokenKind::End => "the end of the text".to_owned(),
@@ -146,7 +146,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads a name that is no keyword. If none comes, the error says that `what` was expected.
-    pub fn name(&mut self, what: &str) -> ModelResult<Name> {
+    pub(crate) fn name(&mut self, what: &str) -> ModelResult<Name> {
         if !self.at_name() {
             return Err(self.expected(what));
         }

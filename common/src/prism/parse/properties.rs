@@ -16,7 +16,7 @@ const QUERY_WORDS: [&str; 11] = [
 
 impl Parser<'_> {
     /// Reads the whole text as definitions and properties, with or without semicolons between them.
-    pub fn properties_file(mut self) -> ModelResult<PropertiesFile> {
+    pub(crate) fn properties_file(mut self) -> ModelResult<PropertiesFile> {
         self.in_property = true;
         let mut file = PropertiesFile::default();
         while !self.at_end() {

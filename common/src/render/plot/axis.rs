@@ -26,8 +26,8 @@ const LOGARITHM_TOLERANCE: f64 = 1e-9;
 /// One thing for each end of an axis or of an interval.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) struct Ends<T> {
-    pub low: T,
-    pub high: T,
+    pub(crate) low: T,
+    pub(crate) high: T,
 }
 
 /// Where on an axis a number is drawn.
@@ -89,7 +89,7 @@ pub(super) struct Axis {
 
 impl Axis {
     /// The axis for Booleans, which are the numbers 0 and 1.
-    pub fn truth() -> Self {
+    pub(crate) fn truth() -> Self {
         Self {
             scale: Scale::Linear {
                 low: -Rational::ONE / Rational::from(2u8),
@@ -230,7 +230,7 @@ impl Axis {
         matches!(self.scale, Scale::Logarithmic { .. })
     }
 
-    pub fn place(&self, value: &Rational) -> Place {
+    pub(crate) fn place(&self, value: &Rational) -> Place {
         self.share(value).map_or(Place::Below, Place::At)
     }
 

@@ -14,10 +14,10 @@ pub(super) const CHARACTER_WIDTH: f64 = 7.9;
 const MAX_ROWS: usize = 3;
 
 pub(super) struct Rectangle {
-    pub left: f64,
-    pub top: f64,
-    pub width: f64,
-    pub height: f64,
+    pub(crate) left: f64,
+    pub(crate) top: f64,
+    pub(crate) width: f64,
+    pub(crate) height: f64,
 }
 
 /// A picture while it is being drawn. Each `style` is a list of SVG attributes.
@@ -28,7 +28,7 @@ pub(super) struct Canvas {
 
 impl Canvas {
     /// Returns the whole document.
-    pub fn finish(self, width: f64, height: f64) -> String {
+    pub(crate) fn finish(self, width: f64, height: f64) -> String {
         format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" \
              viewBox=\"0 0 {width} {height}\" font-family=\"Helvetica, Arial, sans-serif\" \
@@ -65,20 +65,20 @@ impl Canvas {
         ));
     }
 
-    pub fn circle(&mut self, x: f64, y: f64, radius: f64, style: &str) {
+    pub(crate) fn circle(&mut self, x: f64, y: f64, radius: f64, style: &str) {
         self.add(&format!(
             "<circle cx=\"{x}\" cy=\"{y}\" r=\"{radius}\" {style}/>"
         ));
     }
 
     /// Draws the outline that SVG's path `commands` describe, if there are any.
-    pub fn path(&mut self, commands: &str, style: &str) {
+    pub(crate) fn path(&mut self, commands: &str, style: &str) {
         if !commands.is_empty() {
             self.add(&format!("<path d=\"{commands}\" fill=\"none\" {style}/>"));
         }
     }
 
-    pub fn text(&mut self, x: f64, baseline: f64, style: &str, text: &str) {
+    pub(crate) fn text(&mut self, x: f64, baseline: f64, style: &str, text: &str) {
         let space = if style.is_empty() { "" } else { " " };
         self.add(&format!(
             "<text x=\"{x:.1}\" y=\"{baseline:.1}\"{space}{style}>{}</text>",

@@ -27,9 +27,9 @@ const TITLE_STYLE: &str = "text-anchor=\"middle\" font-size=\"13\"";
 
 /// An axis between two coordinates. A vertical one starts at the bottom, at the larger coordinate.
 pub(super) struct Ruler<'a> {
-    pub axis: &'a Axis,
-    pub start: f64,
-    pub end: f64,
+    pub(crate) axis: &'a Axis,
+    pub(crate) start: f64,
+    pub(crate) end: f64,
 }
 
 /// A text at a coordinate along a ruler.
@@ -54,7 +54,7 @@ impl Ruler<'_> {
 
     /// The coordinate of a place, to a tenth of a pixel. An infinity goes to the middle of its
     /// strip, and whatever else is off the scale goes to the scale's end.
-    pub fn at(&self, place: Place) -> f64 {
+    pub(crate) fn at(&self, place: Place) -> f64 {
         let scale = self.scale();
         let coordinate = match place {
             Place::Below => self.start.midpoint(scale.low),
@@ -65,7 +65,7 @@ impl Ruler<'_> {
     }
 
     /// Whether the place is on the scale or has a strip.
-    pub fn shows(&self, place: Place) -> bool {
+    pub(crate) fn shows(&self, place: Place) -> bool {
         match place {
             Place::Below => self.axis.strips.low.is_some(),
             Place::At(share) => (0.0..=1.0).contains(&share),
@@ -120,13 +120,13 @@ impl Ruler<'_> {
 }
 
 pub(super) struct Frame<'a> {
-    pub x: Ruler<'a>,
-    pub y: Ruler<'a>,
+    pub(crate) x: Ruler<'a>,
+    pub(crate) y: Ruler<'a>,
 }
 
 impl Frame<'_> {
     /// Draws all that lies behind the points, except the titles of the axes.
-    pub fn draw(&self, canvas: &mut Canvas) {
+    pub(crate) fn draw(&self, canvas: &mut Canvas) {
         self.draw_strips(canvas);
         canvas.rectangle(self.area(), BORDER_STYLE);
         canvas.path(&self.grid(false), MINOR_GRID_STYLE);

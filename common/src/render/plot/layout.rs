@@ -24,15 +24,15 @@ pub(super) struct Layout<'a> {
     /// The settings that each line stands for. A single line has an empty name.
     pub(crate) line_names: Vec<String>,
     /// The settings of the constants that have one value.
-    pub caption: String,
+    pub(crate) caption: String,
     pub(crate) panels: Vec<Panel<'a>>,
 }
 
 /// A record with its line, and its place on the x axis.
 pub(super) struct PlacedRecord<'a> {
-    pub record: &'a Record,
-    pub line: usize,
-    pub x: Place,
+    pub(crate) record: &'a Record,
+    pub(crate) line: usize,
+    pub(crate) x: Place,
 }
 
 /// Refuses a sweep that cannot be drawn, given each constant's name and number of distinct values.
@@ -69,7 +69,7 @@ pub fn check_sweep(counts: &[(&str, usize)]) -> Result<usize> {
 
 impl<'a> Layout<'a> {
     /// Lays out the records of a sweep, with the constant that has the most values on the x axis.
-    pub fn new(records: &'a [Record]) -> Result<Self> {
+    pub(crate) fn new(records: &'a [Record]) -> Result<Self> {
         let x_constant = check_sweep(&value_counts(records))?;
         Self::with_x_constant(records, x_constant)
     }

@@ -28,24 +28,24 @@ const CROWDING_FACTOR: u8 = 20;
 const ONE_NUMBER_RESOLUTION: u16 = 10_000;
 
 pub(super) struct Panel<'a> {
-    pub query: &'a str,
+    pub(crate) query: &'a str,
     pub(crate) y_title: &'static str,
     pub(crate) y_axis: Axis,
-    pub is_boolean: bool,
+    pub(crate) is_boolean: bool,
     /// The points by line, and within a line from left to right.
-    pub points: Vec<Point>,
+    pub(crate) points: Vec<Point>,
     /// Explanations of the intervals and of the special marks that occur.
-    pub notes: Vec<String>,
+    pub(crate) notes: Vec<String>,
 }
 
 /// One record, as places on the axes.
 pub(super) struct Point {
-    pub line: usize,
-    pub x: Place,
+    pub(crate) line: usize,
+    pub(crate) x: Place,
     /// This is `None` if only bounds are known, or not even those.
-    pub value: Option<Place>,
+    pub(crate) value: Option<Place>,
     /// This is `None` if the result is not a number.
-    pub interval: Option<Ends<Place>>,
+    pub(crate) interval: Option<Ends<Place>>,
     pub(crate) is_stopped: bool,
     pub(crate) is_chosen: bool,
 }
@@ -53,7 +53,11 @@ pub(super) struct Point {
 impl<'a> Panel<'a> {
     /// Makes the panel of one or more records, which are in the order of the points. `is_swept`
     /// says for each constant whether it has several values.
-    pub fn new(placed: &[PlacedRecord<'a>], x_is_logarithmic: bool, is_swept: &[bool]) -> Self {
+    pub(crate) fn new(
+        placed: &[PlacedRecord<'a>],
+        x_is_logarithmic: bool,
+        is_swept: &[bool],
+    ) -> Self {
         let records: Vec<_> = placed.iter().map(|placed| placed.record).collect();
         let first = records[0];
         let shows_complements = stays_near_one(&records);

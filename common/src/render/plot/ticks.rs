@@ -22,13 +22,13 @@ const ROUND_FACTORS: [u8; 3] = [1, 2, 5];
 
 pub(super) struct Tick {
     /// The tick's position, as a share of the scale.
-    pub share: f64,
+    pub(crate) share: f64,
     /// A minor tick has no label.
-    pub label: Option<String>,
+    pub(crate) label: Option<String>,
 }
 
 impl Tick {
-    pub fn labelled(share: f64, label: String) -> Self {
+    pub(crate) fn labelled(share: f64, label: String) -> Self {
         Self {
             share,
             label: Some(label),

@@ -12,24 +12,24 @@ use crate::routed::igp::Igp;
 /// A way out of the network, as one router knows it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Route {
-    pub med: i64,
+    pub(crate) med: i64,
     pub(crate) neighbour_as: u32,
     /// The peer id of the router, internal or external, from which it was heard.
     pub(crate) sender_id: i64,
     /// The border router at which it leaves the network.
-    pub next_hop: NodeId,
+    pub(crate) next_hop: NodeId,
     /// The speaker from which it was heard, or `None` if the route is external.
-    pub sender: Option<u32>,
+    pub(crate) sender: Option<u32>,
 }
 
 /// An internal route that a router held at some point of a scan. The scan goes the same way as long
 /// as all such routes keep their senders and their costs.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct HeldRoute {
-    pub router: NodeId,
-    pub sender: NodeId,
+    pub(crate) router: NodeId,
+    pub(crate) sender: NodeId,
     /// The route's next hop, if the cost of getting there mattered.
-    pub next_hop: Option<NodeId>,
+    pub(crate) next_hop: Option<NodeId>,
 }
 
 /// What decides between two routes when their MEDs do not. Lower is better.
@@ -65,10 +65,10 @@ impl Route {
 
 /// One router's pass over its inbox.
 pub(super) struct Scan<'a> {
-    pub sessions: &'a Sessions,
-    pub router: NodeId,
+    pub(crate) sessions: &'a Sessions,
+    pub(crate) router: NodeId,
     /// The router's external routes, followed by the adverts that it was sent.
-    pub inbox: &'a [Route],
+    pub(crate) inbox: &'a [Route],
     /// Whether the adverts have different next hops. If not, their costs are equal in every state.
     pub(crate) costs_matter: bool,
     /// Whether MEDs can decide anything. If not, routes are totally ordered.

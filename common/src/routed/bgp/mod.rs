@@ -73,7 +73,7 @@ pub(super) struct Bgp<'a> {
 }
 
 impl<'a> Bgp<'a> {
-    pub fn new(sessions: &'a Sessions) -> Self {
+    pub(crate) fn new(sessions: &'a Sessions) -> Self {
         let speaker_count = sessions.speakers.len();
         Self {
             sessions,
@@ -90,7 +90,12 @@ impl<'a> Bgp<'a> {
     }
 
     /// Runs the rounds in the partition of `source`, and returns whether they converge.
-    pub fn run(&mut self, igp: &mut Igp, source: NodeId, announcements: &Announcements) -> bool {
+    pub(crate) fn run(
+        &mut self,
+        igp: &mut Igp,
+        source: NodeId,
+        announcements: &Announcements,
+    ) -> bool {
         self.start(igp, source, announcements);
         while self.rounds.len() < MAX_ROUNDS {
             let round = self.play_round(igp);
@@ -167,7 +172,7 @@ impl<'a> Bgp<'a> {
 
     /// Returns the route of a router that traffic reaches, after a run that converged. Listeners
     /// choose only here, since nobody else depends on their choice.
-    pub fn selection(&mut self, igp: &mut Igp, router: NodeId) -> Selection {
+    pub(crate) fn selection(&mut self, igp: &mut Igp, router: NodeId) -> Selection {
         let route = match self.sessions.speaker_at(router) {
             Some(speaker) => self.choices[speaker as usize],
             None => self.choose(igp, router, None),

@@ -8,8 +8,8 @@ use crate::NodeId;
 
 /// An internal router that runs BGP.
 pub struct Router {
-    pub node: NodeId,
-    pub peer_id: i64,
+    pub(crate) node: NodeId,
+    pub(crate) peer_id: i64,
     /// Whether it passes routes on, as border routers and route reflectors do. Others only listen.
     pub(crate) is_speaker: bool,
 }
@@ -43,7 +43,7 @@ enum Senders {
 }
 
 impl Sessions {
-    pub fn new(node_count: usize, routers: Vec<Router>, peering: &Peering) -> Self {
+    pub(crate) fn new(node_count: usize, routers: Vec<Router>, peering: &Peering) -> Self {
         let mut speakers = routers;
         speakers.retain(|router| router.is_speaker);
         let mut speaker_at = vec![None; node_count];
@@ -109,23 +109,23 @@ impl Sessions {
 /// The attributes by which the filter compares announcements, in that order. Lower is better.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Rank {
-    pub local_preference: Reverse<i64>,
-    pub as_path_length: i64,
-    pub origin: i64,
+    pub(crate) local_preference: Reverse<i64>,
+    pub(crate) as_path_length: i64,
+    pub(crate) origin: i64,
 }
 
 /// A route that an external router offers to its border router.
 #[derive(Clone, Copy)]
 pub struct Announcement {
     /// The border router's position among the speakers.
-    pub speaker: u32,
+    pub(crate) speaker: u32,
     /// The external router's peer id.
     pub(crate) sender_id: i64,
     /// The external router's autonomous system. Only equality matters.
     pub(crate) neighbour_as: u32,
-    pub rank: Rank,
+    pub(crate) rank: Rank,
     /// The multi-exit discriminator. Lower is better, but only within one neighbouring AS.
-    pub med: i64,
+    pub(crate) med: i64,
 }
 
 /// All announcements of one destination.
@@ -138,7 +138,7 @@ pub struct Announcements {
 }
 
 impl Announcements {
-    pub fn new(list: Vec<Announcement>) -> Self {
+    pub(crate) fn new(list: Vec<Announcement>) -> Self {
         let mut first_meds = HashMap::default();
         let mut has_rival_meds = false;
         for announcement in &list {

@@ -36,7 +36,7 @@ pub(super) struct Igp<'a> {
 
 impl<'a> Igp<'a> {
     /// Starts with no link down.
-    pub fn new(network: &'a Network) -> Self {
+    pub(crate) fn new(network: &'a Network) -> Self {
         Self {
             network,
             down: Vec::new(),
@@ -71,13 +71,13 @@ impl<'a> Igp<'a> {
     }
 
     #[inline]
-    pub fn is_up(&self, link: LinkId) -> bool {
+    pub(crate) fn is_up(&self, link: LinkId) -> bool {
         !self.is_down[link.index()]
     }
 
     /// Whether a path of working links joins the two nodes. The first question about a `source`
     /// searches its partition, and later ones take constant time.
-    pub fn reaches(&mut self, source: NodeId, node: NodeId) -> bool {
+    pub(crate) fn reaches(&mut self, source: NodeId, node: NodeId) -> bool {
         if self.partition_of[source.index()] < self.first_partition {
             self.find_partition(source);
         }
@@ -107,13 +107,13 @@ impl<'a> Igp<'a> {
     }
 
     /// Returns the distance from `node` to `target` over working links, or [`UNREACHABLE`].
-    pub fn cost(&mut self, node: NodeId, target: NodeId) -> u64 {
+    pub(crate) fn cost(&mut self, node: NodeId, target: NodeId) -> u64 {
         self.route(node, target).cost
     }
 
     /// Returns the first hop of one shortest path. There is none at the target, and none where the
     /// target is out of reach.
-    pub fn next_hop(&mut self, node: NodeId, target: NodeId) -> Option<Hop> {
+    pub(crate) fn next_hop(&mut self, node: NodeId, target: NodeId) -> Option<Hop> {
         self.route(node, target).next_hop
     }
 

@@ -23,8 +23,8 @@ pub struct Hop {
 /// A node's distance to the target, and the first hop of one shortest path.
 #[derive(Clone, Copy)]
 pub(super) struct Route {
-    pub cost: u64,
-    pub next_hop: Option<Hop>,
+    pub(crate) cost: u64,
+    pub(crate) next_hop: Option<Hop>,
 }
 
 const NO_ROUTE: Route = Route {
@@ -110,7 +110,7 @@ pub(super) struct RepairedTree<'a> {
 }
 
 impl<'a> RepairedTree<'a> {
-    pub fn new(intact: &'a ShortestPathTree) -> Self {
+    pub(crate) fn new(intact: &'a ShortestPathTree) -> Self {
         Self {
             intact,
             routes: intact.routes.clone(),
@@ -197,7 +197,7 @@ impl<'a> RepairedTree<'a> {
     }
 
     #[inline]
-    pub fn route(&self, node: NodeId) -> Route {
+    pub(crate) fn route(&self, node: NodeId) -> Route {
         self.routes[node.index()]
     }
 }

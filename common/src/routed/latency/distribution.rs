@@ -32,18 +32,18 @@ pub const RELATIVE_ERROR: f64 = 1e-10;
 /// The delay of a link or a node.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Delay {
-    pub constant: Rational,
+    pub(crate) constant: Rational,
     /// The random part, as a position among the scenario's distributions.
-    pub random_part: Option<u32>,
+    pub(crate) random_part: Option<u32>,
 }
 
 impl Delay {
-    pub fn is_zero(&self) -> bool {
+    pub(crate) fn is_zero(&self) -> bool {
         self.constant.is_zero() && self.random_part.is_none()
     }
 
     /// Looks up the random part among the scenario's distributions.
-    pub fn distribution<'a>(&self, all: &'a [Distribution]) -> Option<&'a Distribution> {
+    pub(crate) fn distribution<'a>(&self, all: &'a [Distribution]) -> Option<&'a Distribution> {
         self.random_part.map(|position| &all[position as usize])
     }
 
@@ -72,8 +72,8 @@ pub enum Distribution {
 /// its own, so that a tiny one keeps its digits.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Tails {
-    pub below: f64,
-    pub above: f64,
+    pub(crate) below: f64,
+    pub(crate) above: f64,
 }
 
 impl Tails {
@@ -101,7 +101,7 @@ impl Tails {
 
 impl Distribution {
     /// Computes the probabilities of lying below and above `x`, each to [`RELATIVE_ERROR`].
-    pub fn tails(&self, x: f64) -> Tails {
+    pub(crate) fn tails(&self, x: f64) -> Tails {
         if x <= 0.0 {
             return Tails::ALL_ABOVE;
         }

@@ -33,34 +33,34 @@ const CELLS_PER_CHECK: usize = 1 << 16;
 ///
 /// Its methods return `None` once `is_cancelled` is true.
 pub(super) struct Grid<'a> {
-    pub step: f64,
-    pub cells: usize,
+    pub(crate) step: f64,
+    pub(crate) cells: usize,
     /// Whether to convolve directly for as long as that can be afforded, because masses far below
     /// the FFT's noise matter.
     pub(crate) avoids_fft: bool,
-    pub is_cancelled: &'a dyn Fn() -> bool,
+    pub(crate) is_cancelled: &'a dyn Fn() -> bool,
 }
 
 /// The distribution of a delay that has been rounded down to a whole number of cells.
 #[derive(Clone)]
 pub(super) struct Discretised {
     /// The probability of each number of cells. The list stops early if the rest would be 0.
-    pub masses: Vec<f64>,
+    pub(crate) masses: Vec<f64>,
     /// The probability of reaching the end of the grid.
-    pub beyond: f64,
+    pub(crate) beyond: f64,
     /// A bound on the absolute errors of all masses together.
-    pub noise: f64,
+    pub(crate) noise: f64,
 }
 
 pub(super) struct Convolution {
-    pub values: Vec<f64>,
+    pub(crate) values: Vec<f64>,
     /// The noise that this convolution has added, if both inputs were masses.
-    pub noise: f64,
+    pub(crate) noise: f64,
 }
 
 impl Discretised {
     /// Returns the delay that is always 0.
-    pub fn zero() -> Self {
+    pub(crate) fn zero() -> Self {
         Self {
             masses: vec![1.0],
             beyond: 0.0,
@@ -108,7 +108,7 @@ impl Grid<'_> {
     }
 
     /// Adds two independent delays.
-    pub fn sum(&self, first: &Discretised, second: &Discretised) -> Option<Discretised> {
+    pub(crate) fn sum(&self, first: &Discretised, second: &Discretised) -> Option<Discretised> {
         let convolution = self.convolve(&first.masses, &second.masses)?;
         Some(Discretised {
             masses: convolution.values,
@@ -136,7 +136,7 @@ impl Grid<'_> {
     }
 
     /// Convolves two vectors without negative entries, as far as the grid goes.
-    pub fn convolve(&self, first: &[f64], second: &[f64]) -> Option<Convolution> {
+    pub(crate) fn convolve(&self, first: &[f64], second: &[f64]) -> Option<Convolution> {
         if (self.is_cancelled)() {
             return None;
         }
@@ -226,14 +226,14 @@ fn convolve_by_fft(first: &[f64], second: &[f64], length: usize, fft_length: usi
 
 /// A constant delay as whole numbers of cells.
 pub(super) struct RoundedConstant {
-    pub down: usize,
-    pub up: usize,
+    pub(crate) down: usize,
+    pub(crate) up: usize,
 }
 
 impl RoundedConstant {
     /// Divides exactly. All delays past the point `cells` × `step` are alike, so the results stop
     /// at `cells` + 1.
-    pub fn new(constant: &Rational, step: &Rational, cells: usize) -> Self {
+    pub(crate) fn new(constant: &Rational, step: &Rational, cells: usize) -> Self {
         let steps = constant / step;
         let capped = |whole| usize::try_from(whole).unwrap_or(usize::MAX).min(cells + 1);
         Self {

@@ -54,7 +54,7 @@ impl DelaySum {
         self.random_parts == other.random_parts
     }
 
-    pub fn plus(mut self, delay: &Delay) -> Self {
+    pub(crate) fn plus(mut self, delay: &Delay) -> Self {
         self.constant += &delay.constant;
         if let Some(distribution) = delay.random_part {
             let parts = &mut self.random_parts;
@@ -67,7 +67,7 @@ impl DelaySum {
     }
 
     /// Bounds the probability that the sum is at most `bound`. Returns `None` if it is cancelled.
-    pub fn odds(
+    pub(crate) fn odds(
         &self,
         distributions: &[Distribution],
         bound: &Rational,
@@ -103,7 +103,7 @@ impl DelaySum {
 
     /// Bounds the distribution function at 0, `step`, and so on up to `cells` × `step`. Returns
     /// `None` if it is cancelled.
-    pub fn curve(
+    pub(crate) fn curve(
         &self,
         distributions: &[Distribution],
         step: &Rational,
@@ -149,7 +149,7 @@ impl DelaySum {
 
     /// Guesses a delay that is hardly ever exceeded. The tails of the draws add up like standard
     /// deviations, and half as much again allows for those that are far from normal.
-    pub fn horizon(&self, distributions: &[Distribution]) -> f64 {
+    pub(crate) fn horizon(&self, distributions: &[Distribution]) -> f64 {
         let mut typical = 0.0;
         let mut tails_squared = 0.0;
         for part in self.draws(distributions) {

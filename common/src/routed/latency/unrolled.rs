@@ -15,23 +15,23 @@ const MAX_POINTS: usize = 100_000;
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(super) struct UnrolledGraph {
     /// The source comes first, and every point before its successors.
-    pub points: Vec<Point>,
+    pub(crate) points: Vec<Point>,
 }
 
 /// A router at which a packet can be. Without branches, the packet exits or is dropped there.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(super) struct Point {
-    pub node: NodeId,
-    pub exits: bool,
-    pub branches: Vec<Branch>,
+    pub(crate) node: NodeId,
+    pub(crate) exits: bool,
+    pub(crate) branches: Vec<Branch>,
 }
 
 /// A link over which a packet can leave a point.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Branch {
-    pub link: LinkId,
+    pub(crate) link: LinkId,
     /// The position of the next point, or `None` if the link closes a loop.
-    pub to: Option<usize>,
+    pub(crate) to: Option<usize>,
 }
 
 /// What tells one point from another.
@@ -44,7 +44,7 @@ struct PointKey {
 
 impl UnrolledGraph {
     /// Unrolls a graph, or returns `None` if its loops make that too large.
-    pub fn new(graph: &ForwardingGraph) -> Option<Self> {
+    pub(crate) fn new(graph: &ForwardingGraph) -> Option<Self> {
         let mut may_be_on_cycle = vec![true; graph.vertices.len()];
         for vertex in graph.topological_order() {
             may_be_on_cycle[vertex] = false;

@@ -11,7 +11,7 @@ use crate::{NodeId, Result, quoted};
 
 /// What the `bgp` section says.
 pub(super) struct BgpSection {
-    pub sessions: Sessions,
+    pub(crate) sessions: Sessions,
     external_names: Names,
     /// These are in the order of `external_names`.
     external_routers: Vec<ExternalRouter>,
@@ -26,13 +26,13 @@ struct ExternalRouter {
 
 /// A destination with its announcements.
 pub(super) struct Announced {
-    pub label: String,
-    pub announcements: Announcements,
+    pub(crate) label: String,
+    pub(crate) announcements: Announcements,
 }
 
 impl BgpSection {
     /// Reads the section. Without one, no router runs BGP.
-    pub fn read(json: Option<&Json>, node_names: &Names) -> Result<Self> {
+    pub(crate) fn read(json: Option<&Json>, node_names: &Names) -> Result<Self> {
         let mut reader = RouterReader::new(node_names);
         let peering = match json {
             Some(json) => reader.read_section(json)?,

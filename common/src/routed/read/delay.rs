@@ -93,7 +93,7 @@ const TYPES: [(&str, DelayType); 7] = [
 ];
 
 impl DelayReader {
-    pub fn read(&mut self, json: &Json) -> Result<Delay> {
+    pub(crate) fn read(&mut self, json: &Json) -> Result<Delay> {
         let parsed = if json.is_object() {
             let object = json.object()?;
             let delay_type = object.require("type")?.choice(&TYPES)?;

@@ -11,9 +11,9 @@ use crate::{LinkId, NodeId, Result, work};
 #[derive(Default)]
 pub(super) struct Failures {
     /// The causes that may or may not fail: first links, then nodes, then groups.
-    pub causes: Vec<Cause>,
+    pub(crate) causes: Vec<Cause>,
     /// The links that are down for certain.
-    pub always_down: Vec<LinkId>,
+    pub(crate) always_down: Vec<LinkId>,
     /// The probability of the last cause. Most causes share theirs with the one before, which saves
     /// rounding it again.
     last_probability: Option<RoundedProbability>,

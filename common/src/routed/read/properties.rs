@@ -77,7 +77,7 @@ pub(super) struct PropertyReader<'a> {
 }
 
 impl<'a> PropertyReader<'a> {
-    pub fn new(topology: &'a mut Topology, announced: Vec<Announced>) -> Self {
+    pub(crate) fn new(topology: &'a mut Topology, announced: Vec<Announced>) -> Self {
         let mut reader = Self {
             topology,
             destinations: Vec::new(),

@@ -16,28 +16,28 @@ use crate::{MAX_NODES, NodeId, Result, plural, quoted, work};
 
 /// What the `topology` section says, in the form in which the other sections refer to it.
 pub(super) struct Topology {
-    pub network: Network,
-    pub node_names: Names,
+    pub(crate) network: Network,
+    pub(crate) node_names: Names,
     /// For each node, its own probability of failing, if it has one.
     pub(crate) node_probabilities: Vec<Option<Probability>>,
     /// For each link, its own probability of failing, if it has one.
     pub(crate) link_probabilities: Vec<Option<Probability>>,
     /// The static routes for each destination's label.
-    pub static_routes: HashMap<String, StaticRoutes>,
-    pub bgp: BgpSection,
-    pub distributions: Vec<Distribution>,
+    pub(crate) static_routes: HashMap<String, StaticRoutes>,
+    pub(crate) bgp: BgpSection,
+    pub(crate) distributions: Vec<Distribution>,
 }
 
 /// The nodes and links as a file lists them.
 pub(super) struct Listing {
-    pub node_names: Names,
-    pub nodes: Vec<Overrides>,
-    pub links: Vec<LinkEntry>,
+    pub(crate) node_names: Names,
+    pub(crate) nodes: Vec<Overrides>,
+    pub(crate) links: Vec<LinkEntry>,
 }
 
 /// One entry in a list of links. It may repeat another, or join a node to itself.
 pub(super) struct LinkEntry {
-    pub ends: [NodeId; 2],
+    pub(crate) ends: [NodeId; 2],
     pub(crate) cost_forward: u32,
     pub(crate) cost_backward: u32,
     pub(crate) overrides: Overrides,
@@ -51,7 +51,7 @@ pub(super) struct Overrides {
 }
 
 impl Topology {
-    pub fn read(json: &Json, source: &Source) -> Result<Self> {
+    pub(crate) fn read(json: &Json, source: &Source) -> Result<Self> {
         let section = json.object()?.warn_of_unknown_keys(&[
             "nodes",
             "links",
@@ -98,7 +98,7 @@ impl Topology {
     }
 
     /// Finds the node that `json` names.
-    pub fn node(&self, json: &Json) -> Result<NodeId> {
+    pub(crate) fn node(&self, json: &Json) -> Result<NodeId> {
         self.node_names.get(json).map(NodeId::new)
     }
 

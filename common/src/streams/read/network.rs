@@ -13,9 +13,9 @@ const LINK_KEYS: [&str; 8] = ["u", "v", "name", "rate", "p_down", "ber", "loss",
 
 #[derive(Default)]
 pub(super) struct Network {
-    pub nodes: Vec<Node>,
-    pub links: Vec<Link>,
-    pub groups: Vec<Group>,
+    pub(crate) nodes: Vec<Node>,
+    pub(crate) links: Vec<Link>,
+    pub(crate) groups: Vec<Group>,
     /// Every name of a part. An unnamed link has two, one for each order of its ends.
     part_ids: HashMap<String, PartId>,
 }

@@ -22,7 +22,7 @@ pub(in crate::study) struct BlackBox<'a> {
 impl<'a> BlackBox<'a> {
     /// `queries` has the number on the tape for each query of the plan. Fails if some operation
     /// keeps the result from being a rational function.
-    pub fn new(
+    pub(crate) fn new(
         tape: &Tape,
         queries: &[Recorded],
         plan: &'a QueryPlan,
@@ -134,7 +134,7 @@ impl ModularBox<'_> {
     }
 
     /// Evaluates the function at one point in each lane. Returns `None` after a division by zero.
-    pub fn evaluate(&self, parameters: &[Lanes]) -> Option<Lanes> {
+    pub(crate) fn evaluate(&self, parameters: &[Lanes]) -> Option<Lanes> {
         let BlackBox {
             formulas,
             replay,

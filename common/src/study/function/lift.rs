@@ -34,7 +34,7 @@ impl EuclidRow {
 
 impl Lifting {
     /// Starts on `count` fractions, of which nothing is known.
-    pub fn new(count: usize) -> Self {
+    pub(crate) fn new(count: usize) -> Self {
         Self {
             primes: 0,
             product: UBig::ONE,
@@ -43,7 +43,7 @@ impl Lifting {
     }
 
     /// How many primes have been added.
-    pub fn primes(&self) -> usize {
+    pub(crate) fn primes(&self) -> usize {
         self.primes
     }
 

@@ -46,17 +46,17 @@ struct Term<C> {
 
 /// How large a function may get before its interpolation stops with [`Stop::Effort`].
 pub(super) struct Limits<'a> {
-    pub budget: &'a Budget,
+    pub(crate) budget: &'a Budget,
     /// The highest degree in one parameter, of numerator and denominator together.
-    pub degree: usize,
-    pub terms: usize,
+    pub(crate) degree: usize,
+    pub(crate) terms: usize,
     /// The most primes, which limits the length of the coefficients.
-    pub primes: usize,
+    pub(crate) primes: usize,
 }
 
 impl<'a> Limits<'a> {
     /// The limits for a function that the user has asked for.
-    pub fn full(budget: &'a Budget) -> Self {
+    pub(crate) fn full(budget: &'a Budget) -> Self {
         Self {
             budget,
             degree: 20_000,

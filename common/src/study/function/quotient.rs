@@ -4,8 +4,8 @@ use std::ops::{Index, IndexMut};
 
 #[derive(Clone, Default)]
 pub(in crate::study) struct Quotient<T> {
-    pub numerator: T,
-    pub denominator: T,
+    pub(crate) numerator: T,
+    pub(crate) denominator: T,
 }
 
 /// Picks one of the two, for work that is the same on both.
@@ -21,14 +21,14 @@ impl Side {
 
 impl<T> Quotient<T> {
     /// Applies `change` to the numerator, and then to the denominator.
-    pub fn map<U>(self, mut change: impl FnMut(T) -> U) -> Quotient<U> {
+    pub(crate) fn map<U>(self, mut change: impl FnMut(T) -> U) -> Quotient<U> {
         Quotient {
             numerator: change(self.numerator),
             denominator: change(self.denominator),
         }
     }
 
-    pub fn as_ref(&self) -> Quotient<&T> {
+    pub(crate) fn as_ref(&self) -> Quotient<&T> {
         Quotient {
             numerator: &self.numerator,
             denominator: &self.denominator,

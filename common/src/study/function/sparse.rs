@@ -43,7 +43,7 @@ pub(super) struct Skeleton {
 
 impl Skeleton {
     /// Finds the function's terms, and their coefficients modulo the black box's prime.
-    pub fn find(
+    pub(crate) fn find(
         black_box: &ModularBox,
         parameter_count: usize,
         limits: &Limits,

@@ -7,7 +7,7 @@ use super::{RationalFunction, Term};
 
 impl RationalFunction {
     /// Writes the function with these names for its parameters, and no needless brackets.
-    pub fn text(&self, names: &[String]) -> String {
+    pub(crate) fn text(&self, names: &[String]) -> String {
         let numerator = polynomial_text(&self.0.numerator, names);
         let denominator = polynomial_text(&self.0.denominator, names);
         if denominator == "1" {

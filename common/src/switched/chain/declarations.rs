@@ -28,7 +28,7 @@ const LEGEND_OF_RULES: &str =
 
 impl Writer<'_> {
     /// The opening comment and the type of the model.
-    pub fn header(&self) -> Vec<String> {
+    pub(crate) fn header(&self) -> Vec<String> {
         let query = self.scenario.query();
         let mut lines = vec![
             format!("// The Markov chain of a switched scenario: {query}."),
@@ -46,7 +46,7 @@ impl Writer<'_> {
     }
 
     /// The fault rates, which a user may edit, and then the numbers that the commands rely on.
-    pub fn constants(&self) -> Vec<String> {
+    pub(crate) fn constants(&self) -> Vec<String> {
         let scenario = self.scenario;
         let mut lines = self.rate_constants();
         lines.extend([
@@ -98,7 +98,7 @@ impl Writer<'_> {
 
     /// The formulas that say whose turn it is, whether the outcome is decided, and which links
     /// still matter.
-    pub fn formulas(&self) -> Vec<String> {
+    pub(crate) fn formulas(&self) -> Vec<String> {
         let mut next_turns = Vec::new();
         let mut may_yet_arrive = String::new();
         for &message in &self.moving_messages {
@@ -166,7 +166,7 @@ impl Writer<'_> {
     }
 
     /// The start of the module, with the variables of the [`LEGEND`].
-    pub fn variables(&self) -> Vec<String> {
+    pub(crate) fn variables(&self) -> Vec<String> {
         let scenario = self.scenario;
         // Every range gets at least two values, even with no steps or no messages.
         let last_step = scenario.timeout.max(1);

@@ -19,20 +19,20 @@ pub struct Identifiers<'a> {
 }
 
 impl<'a> Identifiers<'a> {
-    pub fn new(scenario: &'a Scenario) -> Self {
+    pub(crate) fn new(scenario: &'a Scenario) -> Self {
         Self { scenario }
     }
 
-    pub fn switch(&self, switch: NodeId) -> String {
+    pub(crate) fn switch(&self, switch: NodeId) -> String {
         identifier('s', switch.index(), self.scenario.node_name(switch))
     }
 
-    pub fn message(&self, message: MessageId) -> String {
+    pub(crate) fn message(&self, message: MessageId) -> String {
         identifier('m', message.index(), &self.scenario.message(message).name)
     }
 
     /// A link without a name is called after both its ends.
-    pub fn link(&self, id: LinkId) -> String {
+    pub(crate) fn link(&self, id: LinkId) -> String {
         let link = self.scenario.link(id);
         if let Some(name) = &link.name {
             return identifier('l', id.index(), name);

@@ -29,17 +29,17 @@ pub fn assign(variable: impl Display, value: impl Display) -> String {
 pub struct Guard(String);
 
 impl Guard {
-    pub fn new(condition: String) -> Self {
+    pub(crate) fn new(condition: String) -> Self {
         Self(condition)
     }
 
     /// This guard with one more condition.
-    pub fn and(&self, condition: impl Display) -> Self {
+    pub(crate) fn and(&self, condition: impl Display) -> Self {
         Self(format!("{} & {condition}", self.0))
     }
 
     /// The line of the command that makes `updates` under this guard.
-    pub fn command(&self, updates: &str) -> String {
+    pub(crate) fn command(&self, updates: &str) -> String {
         format!("  [] {} -> {updates};", self.0)
     }
 }

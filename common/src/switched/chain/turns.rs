@@ -28,15 +28,15 @@ const ASKER_SIZE: usize = 4;
 
 /// The message at `place`, if it has not been sent yet, tries one link.
 pub struct Turn {
-    pub number: usize,
-    pub place: PlaceId,
-    pub choice: Choice,
+    pub(crate) number: usize,
+    pub(crate) place: PlaceId,
+    pub(crate) choice: Choice,
     /// The condition of the turn's rule. It is true under a built-in algorithm.
-    pub condition: ConditionId,
+    pub(crate) condition: ConditionId,
     /// The links whose crashes the condition depends on.
     pub(crate) asks: Vec<LinkId>,
     /// The number of the same message's next turn at this switch.
-    pub next: Option<usize>,
+    pub(crate) next: Option<usize>,
 }
 
 impl Turn {
@@ -48,37 +48,37 @@ impl Turn {
 
 /// The turns at one switch.
 pub struct SwitchTurns {
-    pub switch: NodeId,
+    pub(crate) switch: NodeId,
     pub(crate) turns: Vec<Turn>,
     /// The number of the switch's closing, which follows those of its turns.
-    pub closing: usize,
+    pub(crate) closing: usize,
     /// The links that its turns try or ask about, in order.
-    pub links: Vec<LinkId>,
+    pub(crate) links: Vec<LinkId>,
 }
 
 /// A place from which a message may yet come to ask about some link.
 #[derive(Clone, Copy)]
 pub struct Asker {
-    pub place: PlaceId,
+    pub(crate) place: PlaceId,
     /// The last step after which a message at the place can still do so.
-    pub last_step: u32,
+    pub(crate) last_step: u32,
 }
 
 /// The turns of all switches. They are the same in every step.
 pub struct Turns {
     /// The switches that have turns, in order.
-    pub switches: Vec<SwitchTurns>,
+    pub(crate) switches: Vec<SwitchTurns>,
     /// For each place, the number of its first turn.
     pub(crate) first_turn: Vec<Option<usize>>,
     /// For each message, its places.
-    pub places_of: Vec<Vec<PlaceId>>,
+    pub(crate) places_of: Vec<Vec<PlaceId>>,
     /// For each link, its askers. The chain forgets the link once no message is at one in time.
-    pub askers: Vec<Vec<Asker>>,
+    pub(crate) askers: Vec<Vec<Asker>>,
 }
 
 impl Turns {
     /// Finds the turns, and adds the operations that they will take in the model to `size`.
-    pub fn new(scenario: &Scenario, layout: &Layout, size: &mut Size) -> Result<Self> {
+    pub(crate) fn new(scenario: &Scenario, layout: &Layout, size: &mut Size) -> Result<Self> {
         let mut all = Self {
             switches: Vec::new(),
             first_turn: vec![None; layout.places.len()],

@@ -22,10 +22,10 @@ label \"failure\" = possible<guarantee;
 
 /// Writes the model of one scenario.
 pub struct Writer<'a> {
-    pub scenario: &'a Scenario,
-    pub layout: &'a Layout,
+    pub(crate) scenario: &'a Scenario,
+    pub(crate) layout: &'a Layout,
     pub(crate) turns: &'a Turns,
-    pub names: Identifiers<'a>,
+    pub(crate) names: Identifiers<'a>,
     /// The messages that do not start at their target. Only these have variables.
     pub(crate) moving_messages: Vec<MessageId>,
     /// The links that some turn tries or asks about. Only these have variables.
@@ -33,7 +33,7 @@ pub struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(scenario: &'a Scenario, layout: &'a Layout, turns: &'a Turns) -> Self {
+    pub(crate) fn new(scenario: &'a Scenario, layout: &'a Layout, turns: &'a Turns) -> Self {
         let has_to_move = |message: &MessageId| !layout.starts_at_target[message.index()];
         let used_links = turns.switches.iter().flat_map(|switch| &switch.links);
         Self {
@@ -47,7 +47,7 @@ impl<'a> Writer<'a> {
     }
 
     /// The whole text of the model.
-    pub fn model(&self) -> String {
+    pub(crate) fn model(&self) -> String {
         let mut text = String::new();
         let mut add_paragraph = |lines: Vec<String>| {
             text += &lines.join("\n");
@@ -71,7 +71,7 @@ impl<'a> Writer<'a> {
         matches!(self.layout.forwarding, Forwarding::Rules(_))
     }
 
-    pub fn can_crash(&self, link: LinkId) -> bool {
+    pub(crate) fn can_crash(&self, link: LinkId) -> bool {
         is_possible(self.scenario.p_crash(link))
     }
 

@@ -14,15 +14,15 @@ pub struct ConditionId(u32);
 
 impl ConditionId {
     /// Every list starts with the condition that always holds, and then its negation.
-    pub const TRUE: Self = Self(0);
-    pub const FALSE: Self = Self(1);
+    pub(crate) const TRUE: Self = Self(0);
+    pub(crate) const FALSE: Self = Self(1);
 
-    pub fn constant(value: bool) -> Self {
+    pub(crate) fn constant(value: bool) -> Self {
         if value { Self::TRUE } else { Self::FALSE }
     }
 
     #[inline(always)]
-    pub fn index(self) -> usize {
+    pub(crate) fn index(self) -> usize {
         self.0 as usize
     }
 }
@@ -47,7 +47,7 @@ pub enum Condition {
 
 impl Condition {
     /// The conditions that this one is made of. An atom has none.
-    pub fn parts(&self) -> &[ConditionId] {
+    pub(crate) fn parts(&self) -> &[ConditionId] {
         match self {
             Self::Not(inner) => std::slice::from_ref(inner),
             Self::All(parts) | Self::AtLeast(_, parts) => parts,
@@ -64,7 +64,7 @@ pub struct Conditions {
 
 impl Conditions {
     /// A list with just [`ConditionId::TRUE`] and [`ConditionId::FALSE`].
-    pub fn new() -> Self {
+    pub(crate) fn new() -> Self {
         let mut conditions = Self {
             list: Vec::new(),
             ids: HashMap::default(),
@@ -87,14 +87,14 @@ impl Conditions {
         })
     }
 
-    pub fn not(&mut self, id: ConditionId) -> ConditionId {
+    pub(crate) fn not(&mut self, id: ConditionId) -> ConditionId {
         match self.list[id.index()] {
             Condition::Not(inner) => inner,
             _ => self.intern(Condition::Not(id)),
         }
     }
 
-    pub fn all(&mut self, mut parts: Vec<ConditionId>) -> ConditionId {
+    pub(crate) fn all(&mut self, mut parts: Vec<ConditionId>) -> ConditionId {
         if parts.contains(&ConditionId::FALSE) {
             return ConditionId::FALSE;
         }
@@ -105,24 +105,24 @@ impl Conditions {
         }
     }
 
-    pub fn any(&mut self, parts: Vec<ConditionId>) -> ConditionId {
+    pub(crate) fn any(&mut self, parts: Vec<ConditionId>) -> ConditionId {
         let opposites = parts.into_iter().map(|part| self.not(part)).collect();
         let none = self.all(opposites);
         self.not(none)
     }
 
-    pub fn and(&mut self, a: ConditionId, b: ConditionId) -> ConditionId {
+    pub(crate) fn and(&mut self, a: ConditionId, b: ConditionId) -> ConditionId {
         self.all(vec![a, b])
     }
 
     /// The condition that `a` holds and `b` does not.
-    pub fn and_not(&mut self, a: ConditionId, b: ConditionId) -> ConditionId {
+    pub(crate) fn and_not(&mut self, a: ConditionId, b: ConditionId) -> ConditionId {
         let not_b = self.not(b);
         self.and(a, not_b)
     }
 
     /// The condition that `count` or more of `parts` hold.
-    pub fn at_least(&mut self, count: usize, mut parts: Vec<ConditionId>) -> ConditionId {
+    pub(crate) fn at_least(&mut self, count: usize, mut parts: Vec<ConditionId>) -> ConditionId {
         let certain = parts
             .iter()
             .filter(|&&part| part == ConditionId::TRUE)

@@ -19,17 +19,17 @@ const MAX_WORK: usize = 50_000_000;
 
 /// A rule without variables: send the message at `place` by `choice` if `condition` holds.
 pub struct GroundRule {
-    pub place: PlaceId,
+    pub(crate) place: PlaceId,
     /// A position among all choices of the layout.
-    pub choice: u32,
-    pub condition: ConditionId,
+    pub(crate) choice: u32,
+    pub(crate) condition: ConditionId,
 }
 
 /// The rules of one switch in the order in which they are tried, and the conditions that they use.
 #[derive(Default)]
 pub struct SwitchRules {
-    pub conditions: Vec<Condition>,
-    pub rules: Vec<GroundRule>,
+    pub(crate) conditions: Vec<Condition>,
+    pub(crate) rules: Vec<GroundRule>,
 }
 
 /// Writes the rules out for every switch. A switch that no message can reach gets none. Of `layout`

@@ -19,8 +19,8 @@ pub enum Token<'a> {
 
 /// A token, with the byte of the text at which it starts.
 pub struct Located<'a> {
-    pub token: Token<'a>,
-    pub offset: usize,
+    pub(crate) token: Token<'a>,
+    pub(crate) offset: usize,
 }
 
 /// The operators and the punctuation. The longer ones come first, so that `<=` is not read as `<`.
@@ -99,7 +99,7 @@ fn split_name(text: &str) -> Option<(Token<'_>, &str)> {
 
 impl Token<'_> {
     /// How an error message calls this token.
-    pub fn describe(&self) -> String {
+    pub(crate) fn describe(&self) -> String {
         match self {
             Self::Word(text) | Self::Sign(text) => quoted(text),
             Self::Number(number) => number.to_string(),

@@ -66,7 +66,7 @@ pub struct ScenarioNames<'a> {
 }
 
 impl<'a> ScenarioNames<'a> {
-    pub fn new(scenario: &'a Scenario) -> Self {
+    pub(crate) fn new(scenario: &'a Scenario) -> Self {
         let mut names = Self {
             messages: HashMap::default(),
             nodes: HashMap::default(),

@@ -16,7 +16,7 @@ pub enum Type {
 
 impl Type {
     /// The type of the members, if this is a type of sets.
-    pub fn member(self) -> Option<Self> {
+    pub(crate) fn member(self) -> Option<Self> {
         match self {
             Self::MessageSet => Some(Self::Message),
             Self::LinkSet => Some(Self::Link),
@@ -25,7 +25,7 @@ impl Type {
     }
 
     /// The type of the sets of such values, if the language has them.
-    pub fn set(self) -> Option<Self> {
+    pub(crate) fn set(self) -> Option<Self> {
         match self {
             Self::Message => Some(Self::MessageSet),
             Self::Link => Some(Self::LinkSet),
@@ -137,10 +137,10 @@ pub enum SetOperator {
 
 /// A built-in function that is called by a name, with its type.
 pub struct BuiltIn {
-    pub name: &'static str,
-    pub function: Function,
-    pub parameters: &'static [Type],
-    pub result: Type,
+    pub(crate) name: &'static str,
+    pub(crate) function: Function,
+    pub(crate) parameters: &'static [Type],
+    pub(crate) result: Type,
 }
 
 /// All functions that have a name.
@@ -187,27 +187,27 @@ const fn built_in(
 /// A statement `let NAME(PARAMETERS) = BODY`.
 #[derive(Debug, Clone)]
 pub struct Definition {
-    pub name: String,
-    pub parameters: Vec<Type>,
-    pub body: Expr,
-    pub result: Type,
+    pub(crate) name: String,
+    pub(crate) parameters: Vec<Type>,
+    pub(crate) body: Expr,
+    pub(crate) result: Type,
     /// How deeply the body is nested, counted through the definitions that it uses.
-    pub depth: usize,
+    pub(crate) depth: usize,
 }
 
 /// A statement `for x in SET, y in SET: send MESSAGE on LINK if CONDITION`.
 #[derive(Debug, Clone)]
 pub struct Rule {
     /// The sets of the `for` clause, outermost first.
-    pub ranges: Vec<Expr>,
-    pub message: Expr,
-    pub link: Expr,
-    pub condition: Expr,
+    pub(crate) ranges: Vec<Expr>,
+    pub(crate) message: Expr,
+    pub(crate) link: Expr,
+    pub(crate) condition: Expr,
 }
 
 /// All statements of a scheme, each kind in the order of the text.
 #[derive(Debug, Clone, Default)]
 pub struct Program {
-    pub definitions: Vec<Definition>,
-    pub rules: Vec<Rule>,
+    pub(crate) definitions: Vec<Definition>,
+    pub(crate) rules: Vec<Rule>,
 }

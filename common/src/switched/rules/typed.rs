@@ -9,16 +9,21 @@ pub const MAX_DEPTH: usize = 100;
 
 pub struct Typed {
     pub(crate) expr: Expr,
-    pub kind: Type,
+    pub(crate) kind: Type,
     /// The byte of the text that an error about this expression points to.
-    pub offset: usize,
+    pub(crate) offset: usize,
     /// The height of the tree, which is 1 for a leaf.
-    pub depth: usize,
+    pub(crate) depth: usize,
 }
 
 impl Typed {
     /// An expression whose parts are at most `depth_of_parts` deep, unless it is then too deep.
-    pub fn new(expr: Expr, kind: Type, offset: usize, depth_of_parts: usize) -> Parsed<Self> {
+    pub(crate) fn new(
+        expr: Expr,
+        kind: Type,
+        offset: usize,
+        depth_of_parts: usize,
+    ) -> Parsed<Self> {
         if depth_of_parts >= MAX_DEPTH {
             return Err(too_deep(offset));
         }
@@ -40,13 +45,13 @@ impl Typed {
     }
 
     /// The opposite of this expression, which must be a condition.
-    pub fn negated(self) -> Parsed<Self> {
+    pub(crate) fn negated(self) -> Parsed<Self> {
         let operand = self.require(Type::Condition)?;
         Self::operation(Function::Not, Type::Condition, vec![operand])
     }
 
     /// Passes this expression on if it has the type `kind`, and refuses it otherwise.
-    pub fn require(self, kind: Type) -> Parsed<Self> {
+    pub(crate) fn require(self, kind: Type) -> Parsed<Self> {
         if self.kind == kind {
             Ok(self)
         } else {

@@ -15,9 +15,9 @@ pub type Item = usize;
 /// A possible member of a set.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Member {
-    pub item: Item,
+    pub(crate) item: Item,
     /// The condition under which the item is in the set.
-    pub belongs: ConditionId,
+    pub(crate) belongs: ConditionId,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -48,7 +48,7 @@ impl Value {
     }
 
     /// The condition that this is. The parser has checked that it is one.
-    pub fn condition(&self) -> ConditionId {
+    pub(crate) fn condition(&self) -> ConditionId {
         match *self {
             Self::Condition(condition) => condition,
             _ => ConditionId::FALSE,
@@ -56,23 +56,23 @@ impl Value {
     }
 
     /// The message or the link that this is, if it exists at the switch.
-    pub fn item(&self) -> Option<Item> {
+    pub(crate) fn item(&self) -> Option<Item> {
         match *self {
             Self::Item(item) => item,
             _ => None,
         }
     }
 
-    pub fn message(&self) -> Option<MessageId> {
+    pub(crate) fn message(&self) -> Option<MessageId> {
         self.item().map(MessageId::new)
     }
 
-    pub fn link(&self) -> Option<LinkId> {
+    pub(crate) fn link(&self) -> Option<LinkId> {
         self.item().map(LinkId::new)
     }
 
     /// The possible members of a set. Any other value has none.
-    pub fn members(&self) -> &[Member] {
+    pub(crate) fn members(&self) -> &[Member] {
         match self {
             Self::Set(members) => members,
             _ => &[],
