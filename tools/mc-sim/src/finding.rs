@@ -1,155 +1,83 @@
-//! From the tallies of plain runs to records. Tallies are whole numbers, so parts add up to
-//! just those of a single run.
+//! From the counts of plain runs to records.
+//!
+//! A [`Finding`] holds whole numbers only, so the parts of a split job add up to exactly what a
+//! single run would have counted. The interval is worked out last, from those sums.
+//!
+//! A run that was started but gave no outcome is *undecided*. Each end of an interval counts such
+//! runs against itself, so they widen it and cannot bias it.
 
-use nines_common::number::{Estimate, Rational, Rounding, rounded_text};
+use nines_common::number::{Estimate, Rational};
 use nines_common::record::{Mission, Quantity, Record, Table};
-use nines_common::work::{self, Stop};
-use nines_common::{Result, plural, record};
+use nines_common::work::Stop;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::binomial::clopper_pearson;
 use crate::mean::Sums;
-use crate::prism::Bound;
+use crate::prism::Threshold;
 use crate::routed::too_many_undecided;
 use crate::sample::{Plan, Tally};
 
 /// The name of the table of a switched scenario's scores for every guarantee.
-pub const TABLE: &str = "by_guarantee";
+pub const GUARANTEE_TABLE: &str = "by_guarantee";
 
-/// What came of the runs that were decided, for each kind of input.
-#[derive(Clone, Serialize, Deserialize)]
-pub enum Outcomes {
-    /// By number of messages: the runs in which just that many arrived.
-    Arrivals {
-        counts: Vec<u64>,
-        guarantee: usize,
-    },
-    /// The runs of a routed scenario. In the `unstable` ones, BGP does not converge.
-    Verdicts {
-        quantity: Quantity,
-        holds: u64,
-        fails: u64,
-        unstable: u64,
-    },
-    /// Without a `range`, each path gives 0 or 1.
-    Paths {
-        sums: Sums,
-        range: Option<Rational>,
-        bound: Option<Bound>,
-    },
-    Missions(MissionCounts),
-}
-
-/// The runs of a stream scenario.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct MissionCounts {
-    pub mission: Mission,
-    /// What the share of failing runs is multiplied by. It is `None` if no run can fail.
-    pub scale: Option<f64>,
-    pub holds: u64,
-    pub fails: u64,
-}
+/// How many rows of that table are shown in text before and after the scenario's own guarantee.
+const ROWS_BEFORE: usize = 5;
+const ROWS_AFTER: usize = 3;
 
 /// Chances below this may have underflowed on their way into a scale.
 const LEAST_SCALE: f64 = 1e-250;
 
-impl MissionCounts {
-    /// The score, given the share of runs that hold.
-    fn score(&self, holding: &Estimate) -> Estimate {
-        let Some(scale) = self.scale else {
-            return Estimate::exactly(Rational::ONE);
-        };
-        let exact = |scale: f64| Rational::try_from(scale.min(1.0)).expect("a scale is finite");
-        let failing = holding.complement();
-        let mut failure = Estimate {
-            value: failing.value * exact(scale),
-            low: failing.low * exact(scale),
-            high: failing.high * exact(scale),
-        };
-        if scale < LEAST_SCALE {
-            failure.low = Rational::ZERO;
-            failure.high = exact(2.0 * LEAST_SCALE);
-        }
-        failure.complement()
-    }
-}
-
+/// What came of the runs that were decided, for each kind of input.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Finding {
-    query: String,
-    pub constants: Vec<(String, Value)>,
-    plan: Plan,
-    runs: u64,
-    stopped: Option<Stop>,
-    outcomes: Outcomes,
+pub enum Outcomes {
+    /// The runs of a switched scenario.
+    Arrivals {
+        /// For each number of messages from 0, the runs in which exactly that many arrived.
+        counts: Vec<u64>,
+        /// The fewest messages that must arrive for a run to succeed.
+        guarantee: usize,
+    },
+    /// The runs of a routed scenario, for one of its properties.
+    Verdicts {
+        quantity: Quantity,
+        holds: u64,
+        fails: u64,
+        /// The runs in which BGP does not converge. The interval treats them as undecided.
+        unstable: u64,
+    },
+    /// The paths of a PRISM model, for one of its properties.
+    Paths {
+        /// The sums of the paths' outcomes, each as a share of the range.
+        sums: Sums,
+        /// The most reward that a path can have. For a probability it is `None`, and each path
+        /// gives 0 or 1.
+        range: Option<Rational>,
+        /// What the property compares its query with, unless it asks for the value.
+        #[serde(rename = "bound")]
+        threshold: Option<Threshold>,
+    },
+    /// The runs of a stream scenario, for one of its requirements.
+    Missions(MissionCounts),
 }
 
-impl record::Finding for Finding {
-    /// Fewer parts are a smaller sample, and nothing else.
-    fn records(parts: Vec<Vec<Self>>, is_whole: bool) -> Result<Vec<Record>> {
-        let with_table = |finding: &Self| {
-            let mut record = finding.record();
-            if let Outcomes::Arrivals { counts, guarantee } = &finding.outcomes {
-                record.tables.push(finding.by_guarantee(counts, *guarantee));
-            }
-            if matches!(
-                finding.outcomes,
-                Outcomes::Arrivals { .. } | Outcomes::Missions(_)
-            ) {
-                warn_if_nothing_failed(&record, is_whole);
-            }
-            record
-        };
-        Ok(record::joined(parts, Self::join)
-            .iter()
-            .map(with_table)
-            .collect())
-    }
-}
-
-fn warn_if_nothing_failed(record: &Record, is_whole: bool) {
-    let failure = record.estimate.complement();
-    if is_whole && failure.value.is_zero() && !failure.high.is_zero() {
-        // The factor of 1.05 keeps rounding to two digits from going below the bound.
-        work::warn(format_args!(
-            "no run failed, which shows only that the failure probability is below {:.1e}; \
-             --relative 0.05 estimates it",
-            failure.high.to_f64_fast() * 1.05
-        ));
-    }
-}
-
-impl Finding {
-    pub fn new<T>(query: String, plan: Plan, tally: &Tally<T>, outcomes: Outcomes) -> Self {
-        Self {
-            query,
-            constants: Vec::new(),
-            plan,
-            runs: tally.runs,
-            stopped: tally.stopped,
-            outcomes,
-        }
-    }
-
-    /// Adds the runs of another part of the same job.
-    fn join(&mut self, other: Self) {
-        self.runs += other.runs;
-        self.stopped = self.stopped.or(other.stopped);
-        match (&mut self.outcomes, other.outcomes) {
-            (Outcomes::Arrivals { counts, .. }, Outcomes::Arrivals { counts: more, .. }) => {
+impl Outcomes {
+    /// Adds the outcomes of another part of the same job.
+    fn add(&mut self, other: Self) {
+        match (self, other) {
+            (Self::Arrivals { counts, .. }, Self::Arrivals { counts: more, .. }) => {
                 for (count, more) in counts.iter_mut().zip(more) {
                     *count += more;
                 }
             }
             (
-                Outcomes::Verdicts {
+                Self::Verdicts {
                     holds,
                     fails,
                     unstable,
                     ..
                 },
-                Outcomes::Verdicts {
+                Self::Verdicts {
                     holds: more_holds,
                     fails: more_fails,
                     unstable: more_unstable,
@@ -160,161 +88,318 @@ impl Finding {
                 *fails += more_fails;
                 *unstable += more_unstable;
             }
-            (Outcomes::Paths { sums, .. }, Outcomes::Paths { sums: more, .. }) => *sums += more,
-            (Outcomes::Missions(counts), Outcomes::Missions(more)) => {
+            (Self::Paths { sums, .. }, Self::Paths { sums: more, .. }) => *sums += more,
+            (Self::Missions(counts), Self::Missions(more)) => {
                 counts.holds += more.holds;
                 counts.fails += more.fails;
             }
             _ => unreachable!("the parts of one job have one input"),
         }
     }
+}
 
-    /// The record of this finding, without its tables.
+/// The runs of a stream scenario, each of which is one mission.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct MissionCounts {
+    pub mission: Mission,
+    /// What the share of failing runs is multiplied by to give the failure probability. It is below
+    /// 1 if the runs are drawn from strata, and `None` if no run can fail.
+    pub scale: Option<f64>,
+    pub holds: u64,
+    pub fails: u64,
+}
+
+impl MissionCounts {
+    /// The score, given the share of runs in which the requirement holds.
+    fn score(&self, holding: &Estimate) -> Estimate {
+        let Some(scale) = self.scale else {
+            return Estimate::exactly(Rational::ONE);
+        };
+        let exact = |scale: f64| Rational::try_from(scale.min(1.0)).expect("a scale is finite");
+        let mut failure = scaled(holding.complement(), &exact(scale));
+        if scale < LEAST_SCALE {
+            // The digits of such a scale cannot be trusted, but it is surely tiny.
+            failure.low = Rational::ZERO;
+            failure.high = exact(2.0 * LEAST_SCALE);
+        }
+        failure.complement()
+    }
+}
+
+/// A reason why a record says less than its reader may expect.
+#[derive(Debug, PartialEq)]
+pub enum Caveat {
+    /// No run of a switched or stream scenario failed, so there is only this upper bound on the
+    /// failure probability.
+    NoFailure { at_most: Rational },
+    /// BGP does not converge in this many runs, which widen the interval.
+    Unstable { runs: u64 },
+    /// The property holds at one end of its query's interval, and not at the other.
+    ThresholdInInterval { low: Rational, high: Rational },
+}
+
+/// What a sample, or one part of it, has found for one query. Its serialised form is part of the
+/// format `part/1`.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Finding {
+    query: String,
+    /// The values of a model's constants at this point of a sweep.
+    pub(crate) constants: Vec<(String, Value)>,
+    plan: Plan,
+    /// The runs that were started, decided or not.
+    runs: u64,
+    stopped: Option<Stop>,
+    outcomes: Outcomes,
+}
+
+impl Finding {
+    /// The finding of the runs in `tally`, whose counts the caller has read into `outcomes`.
+    pub(crate) fn new<T>(query: String, plan: Plan, tally: &Tally<T>, outcomes: Outcomes) -> Self {
+        Self {
+            query,
+            constants: Vec::new(),
+            plan,
+            runs: tally.runs,
+            stopped: tally.stopped,
+            outcomes,
+        }
+    }
+
+    /// The question that this finding answers, as its record gives it.
+    pub fn query(&self) -> &str {
+        &self.query
+    }
+
+    /// Adds the runs of another part of the same job.
+    pub fn join(&mut self, other: Self) {
+        self.runs += other.runs;
+        self.stopped = self.stopped.or(other.stopped);
+        self.outcomes.add(other.outcomes);
+    }
+
+    /// The record of this finding, without its table.
     pub fn record(&self) -> Record {
         match &self.outcomes {
-            Outcomes::Arrivals { counts, guarantee } => {
-                let (failures, successes) = counts.split_at(*guarantee);
-                self.of_trials(
-                    Quantity::Score,
-                    successes.iter().sum(),
-                    failures.iter().sum(),
-                )
-            }
+            Outcomes::Arrivals { counts, guarantee } => self.record_of_arrivals(counts, *guarantee),
             &Outcomes::Verdicts {
                 quantity,
                 holds,
                 fails,
                 unstable,
+            } => self.record_of_verdicts(quantity, holds, fails, unstable),
+            Outcomes::Missions(counts) => self.record_of_missions(counts),
+            Outcomes::Paths {
+                sums,
+                range,
+                threshold,
             } => {
-                if unstable > 0 {
-                    let (query, runs) = (&self.query, plural(unstable as usize, "run"));
-                    work::warn(format_args!(
-                        "{query}: BGP does not converge in {runs}, which the interval leaves open"
-                    ));
-                }
-                let mut record = self.of_trials(quantity, holds, fails);
-                if too_many_undecided(self.runs - holds - fails - unstable, self.plan.samples) {
-                    record.stopped.get_or_insert(Stop::Effort);
-                }
-                record
-            }
-            Outcomes::Missions(counts) => {
-                let mut record = self.of_trials(Quantity::Score, counts.holds, counts.fails);
-                record.estimate = counts.score(&record.estimate);
-                record.mission = Some(counts.mission.clone());
-                if counts.scale.is_some_and(|scale| scale < 1.0) {
-                    record.method = "stratified Monte Carlo simulation".to_owned();
-                }
-                record
-            }
-            Outcomes::Paths { sums, range, bound } => {
-                let mut record = match range {
-                    None => {
-                        self.of_trials(Quantity::Probability, sums.ones(), sums.count - sums.ones())
-                    }
-                    Some(range) => {
-                        let Estimate { value, low, high } =
-                            sums.estimate(self.runs, self.plan.confidence);
-                        let estimate = Estimate {
-                            value: value * range,
-                            low: low * range,
-                            high: high * range,
-                        };
-                        self.of_estimate(Quantity::Number, estimate, sums.count)
-                    }
-                };
-                if let Some(bound) = bound {
-                    compare(&mut record, bound);
+                let mut record = self.record_of_paths(sums, range.as_ref());
+                if let Some(threshold) = threshold {
+                    record.quantity = Quantity::Truth;
+                    record.estimate = truth(threshold, &record.estimate);
                 }
                 record
             }
         }
     }
 
-    /// The chance of success. Each end of the interval counts the undecided runs against itself,
-    /// and the value counts half of them.
-    fn estimate(&self, successes: u64, failures: u64) -> Estimate {
-        let least = clopper_pearson(successes, self.runs, self.plan.confidence);
-        if successes + failures == self.runs {
-            return least;
-        }
-        let most = clopper_pearson(self.runs - failures, self.runs, self.plan.confidence);
-        Estimate {
-            value: (least.value + most.value) / Rational::from(2u8),
-            low: least.low,
-            high: most.high,
+    /// What the reader of this finding's record should be told, if anything.
+    pub fn caveat(&self) -> Option<Caveat> {
+        match &self.outcomes {
+            Outcomes::Arrivals { .. } | Outcomes::Missions(_) => {
+                let failure = self.record().estimate.complement();
+                let is_only_bounded = failure.value.is_zero() && !failure.high.is_zero();
+                is_only_bounded.then_some(Caveat::NoFailure {
+                    at_most: failure.high,
+                })
+            }
+            &Outcomes::Verdicts { unstable, .. } => {
+                (unstable > 0).then_some(Caveat::Unstable { runs: unstable })
+            }
+            Outcomes::Paths {
+                sums,
+                range,
+                threshold,
+            } => {
+                let threshold = threshold.as_ref()?;
+                let Estimate { low, high, .. } =
+                    self.record_of_paths(sums, range.as_ref()).estimate;
+                let is_open = threshold.holds_at(&low) != threshold.holds_at(&high);
+                is_open.then_some(Caveat::ThresholdInInterval { low, high })
+            }
         }
     }
 
-    /// The record of runs that each succeed or fail.
-    fn of_trials(&self, quantity: Quantity, successes: u64, failures: u64) -> Record {
-        let mut record = self.of_estimate(
-            quantity,
-            self.estimate(successes, failures),
-            successes + failures,
+    /// For a switched scenario, the score for each number of messages that could be required.
+    pub fn guarantee_table(&self) -> Option<Table> {
+        let Outcomes::Arrivals { counts, guarantee } = &self.outcomes else {
+            return None;
+        };
+        let mut table = Table::of_probabilities(
+            GUARANTEE_TABLE,
+            "The score of each guarantee, from the same runs",
+            "guarantee",
         );
+        let decided: u64 = counts.iter().sum();
+        let mut failures = 0;
+        let mut score = self.success_probability(decided, 0);
+        for (required, &with_exactly_that_many) in counts.iter().enumerate() {
+            table.push_probability(required.into(), &score);
+            // These runs fail every higher guarantee. If there are none, the interval stays.
+            if with_exactly_that_many > 0 {
+                failures += with_exactly_that_many;
+                score = self.success_probability(decided - failures, failures);
+            }
+        }
+        table.show_only(guarantee.saturating_sub(ROWS_BEFORE)..guarantee + ROWS_AFTER + 1);
+        Some(table)
+    }
+
+    /// The score of a switched scenario: the chance that at least `guarantee` messages arrive.
+    fn record_of_arrivals(&self, counts: &[u64], guarantee: usize) -> Record {
+        let (too_few, enough) = counts.split_at(guarantee);
+        self.record_of_trials(Quantity::Score, enough.iter().sum(), too_few.iter().sum())
+    }
+
+    /// The chance that a property of a routed scenario holds.
+    fn record_of_verdicts(
+        &self,
+        quantity: Quantity,
+        holds: u64,
+        fails: u64,
+        unstable: u64,
+    ) -> Record {
+        let mut record = self.record_of_trials(quantity, holds, fails);
+        // More effort would not decide an unstable run, so those do not count as given up.
+        let given_up = self.runs - holds - fails - unstable;
+        if too_many_undecided(given_up, self.plan.samples) {
+            record.stopped.get_or_insert(Stop::Effort);
+        }
+        record
+    }
+
+    /// The chance that a requirement of a stream scenario holds for a whole mission.
+    fn record_of_missions(&self, counts: &MissionCounts) -> Record {
+        let mut record = self.record_of_trials(Quantity::Score, counts.holds, counts.fails);
+        record.estimate = counts.score(&record.estimate);
+        record.mission = Some(counts.mission.clone());
+        if counts.scale.is_some_and(|scale| scale < 1.0) {
+            record.method = "stratified Monte Carlo simulation".to_owned();
+        }
+        record
+    }
+
+    /// The value of a model's query: a probability or, with a `range`, an expected reward.
+    fn record_of_paths(&self, sums: &Sums, range: Option<&Rational>) -> Record {
+        let Some(range) = range else {
+            let successes = sums.ones();
+            return self.record_of_trials(Quantity::Probability, successes, sums.count - successes);
+        };
+        let share_of_range = sums.estimate(self.runs, self.plan.confidence);
+        self.record_of_estimate(Quantity::Number, scaled(share_of_range, range), sums.count)
+    }
+
+    /// The record of runs that each succeed or fail, unless they are undecided.
+    fn record_of_trials(&self, quantity: Quantity, successes: u64, failures: u64) -> Record {
+        let estimate = self.success_probability(successes, failures);
+        let mut record = self.record_of_estimate(quantity, estimate, successes + failures);
+        // The failures are listed right after the samples.
         record.stats.insert(1, ("failures", failures.into()));
         record
     }
 
     /// The record of an estimate that rests on `decided` of the runs.
-    fn of_estimate(&self, quantity: Quantity, estimate: Estimate, decided: u64) -> Record {
-        let mut record = Record::new(
-            self.query.clone(),
-            "Monte Carlo simulation",
-            quantity,
-            estimate,
-        );
+    fn record_of_estimate(&self, quantity: Quantity, estimate: Estimate, decided: u64) -> Record {
+        let method = "Monte Carlo simulation";
+        let mut record = Record::new(self.query.clone(), method, quantity, estimate);
         record.confidence = Some(self.plan.confidence);
         record.stopped = self.stopped;
         record.constants.clone_from(&self.constants);
-        let stats = [
-            ("samples", self.runs),
-            ("undecided", self.runs - decided),
-            ("seed", self.plan.seed),
+        record.stats = vec![
+            ("samples", self.runs.into()),
+            ("undecided", (self.runs - decided).into()),
+            ("seed", self.plan.seed.into()),
         ];
-        record.stats = stats.map(|(name, count)| (name, count.into())).into();
         record
     }
 
-    /// The score for each number of messages that could be required. Text shows the rows around the
-    /// scenario's `own` guarantee.
-    fn by_guarantee(&self, counts: &[u64], own: usize) -> Table {
-        let decided: u64 = counts.iter().sum();
-        let mut table = Table::of_probabilities(
-            TABLE,
-            "The score of each guarantee, from the same runs",
-            "guarantee",
-        );
-        let (mut failures, mut estimate) = (0, self.estimate(decided, 0));
-        for (guarantee, &exactly) in counts.iter().enumerate() {
-            table.push_probability(guarantee.into(), &estimate);
-            if exactly > 0 {
-                failures += exactly;
-                estimate = self.estimate(decided - failures, failures);
-            }
+    /// Estimates the chance that a run succeeds. The low end takes the undecided runs for failures,
+    /// the high end takes them for successes, and the value takes half of them for each.
+    fn success_probability(&self, successes: u64, failures: u64) -> Estimate {
+        let pessimistic = clopper_pearson(successes, self.runs, self.plan.confidence);
+        if successes + failures == self.runs {
+            return pessimistic;
         }
-        table.show_only(own.saturating_sub(5)..own + 4);
-        table
+        let optimistic = clopper_pearson(self.runs - failures, self.runs, self.plan.confidence);
+        Estimate {
+            value: (pessimistic.value + optimistic.value) / Rational::from(2u8),
+            low: pessimistic.low,
+            high: optimistic.high,
+        }
     }
 }
 
-/// Turns a number into a yes or no, which stays open if the bound is within the interval.
-fn compare(record: &mut Record, bound: &Bound) {
-    let Estimate { low, high, .. } = &record.estimate;
-    let [at_low, at_high] = [low, high].map(|end| bound.holds_at(end));
-    if at_low != at_high {
-        let (low, high) = (
-            rounded_text(low, 6, Rounding::Down),
-            rounded_text(high, 6, Rounding::Up),
-        );
-        work::warn(format_args!(
-            "{}: the interval from {low} to {high} leaves this open",
-            record.query
-        ));
+/// Multiplies an estimate and its interval by a factor that is not negative.
+fn scaled(estimate: Estimate, factor: &Rational) -> Estimate {
+    Estimate {
+        value: estimate.value * factor,
+        low: estimate.low * factor,
+        high: estimate.high * factor,
     }
-    let [surely, possibly] =
-        [at_low && at_high, at_low || at_high].map(|holds| Rational::from(u8::from(holds)));
-    record.quantity = Quantity::Truth;
-    record.estimate = Estimate::between(surely, possibly);
+}
+
+/// Whether a query meets its threshold, as 1 or 0. If the ends of its interval disagree, the answer
+/// is the whole interval from 0 to 1.
+fn truth(threshold: &Threshold, query: &Estimate) -> Estimate {
+    let at_low = threshold.holds_at(&query.low);
+    let at_high = threshold.holds_at(&query.high);
+    let surely = Rational::from(u8::from(at_low && at_high));
+    let possibly = Rational::from(u8::from(at_low || at_high));
+    Estimate::between(surely, possibly)
+}
+
+#[cfg(test)]
+mod tests {
+    use nines_common::work::Shard;
+
+    use super::*;
+
+    /// The finding of 100 runs with these outcomes.
+    fn finding(outcomes: Outcomes) -> Finding {
+        let plan = Plan {
+            samples: 100,
+            seed: 1,
+            confidence: 0.99,
+            shard: Shard::WHOLE,
+        };
+        let tally: Tally = Tally {
+            runs: 100,
+            counts: Vec::new(),
+            stopped: None,
+        };
+        Finding::new(String::new(), plan, &tally, outcomes)
+    }
+
+    #[test]
+    fn a_sample_without_a_failure_has_a_caveat() {
+        let caveat = |failures: u64| {
+            let counts = vec![failures, 100 - failures];
+            let guarantee = 1;
+            finding(Outcomes::Arrivals { counts, guarantee }).caveat()
+        };
+        assert!(matches!(caveat(0), Some(Caveat::NoFailure { .. })));
+        assert_eq!(caveat(1), None);
+    }
+
+    #[test]
+    fn unstable_runs_are_a_caveat_and_no_stop() {
+        let finding = finding(Outcomes::Verdicts {
+            quantity: Quantity::Score,
+            holds: 60,
+            fails: 10,
+            unstable: 30,
+        });
+        assert_eq!(finding.caveat(), Some(Caveat::Unstable { runs: 30 }));
+        assert!(finding.record().stopped.is_none());
+    }
 }

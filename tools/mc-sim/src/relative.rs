@@ -9,7 +9,7 @@ use nines_common::record::{Quantity, Record};
 use nines_common::work::{Budget, Stop};
 
 use crate::finding::Finding;
-use crate::sample::{Accuracy, MAX_SAMPLES};
+use crate::sample::{Accuracy, MAX_SAMPLES, Plan};
 
 /// The size of the first sample, where runs are cheap.
 pub const FIRST_SAMPLES: u64 = 1 << 15;
@@ -57,7 +57,14 @@ pub fn refine(
         first_samples: FIRST_SAMPLES,
         most_samples: 1 << 31,
     };
-    refine_by(schedule, relative, accuracy, budget, &sample)
+    let sample_as_planned = |plan: Plan| {
+        sample(&Accuracy {
+            samples: Some(plan.samples),
+            confidence: plan.confidence,
+            ..*accuracy
+        })
+    };
+    refine_by(schedule, relative, accuracy, budget, &sample_as_planned)
 }
 
 /// Calls `sample` with the sizes of a schedule until its records are accurate to the share
@@ -67,7 +74,7 @@ pub fn refine_by(
     relative: f64,
     accuracy: &Accuracy,
     budget: &Budget,
-    sample: &dyn Fn(&Accuracy) -> Result<Vec<Finding>>,
+    sample: &dyn Fn(Plan) -> Result<Vec<Finding>>,
 ) -> Result<Vec<Record>> {
     let most_samples = if budget.has_time_limit() {
         MAX_SAMPLES
@@ -79,10 +86,9 @@ pub fn refine_by(
     let mut earlier = Vec::new();
     loop {
         risk /= 2.0;
-        let findings = sample(&Accuracy {
-            samples: Some(samples),
+        let findings = sample(Plan {
             confidence: (1.0 - risk).min(1.0 - f64::EPSILON),
-            ..*accuracy
+            ..accuracy.plan_exactly(samples)
         })?;
         let mut records: Vec<_> = findings.iter().map(Finding::record).collect();
         for record in &mut records {

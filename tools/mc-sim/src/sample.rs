@@ -13,9 +13,9 @@ use std::sync::{Mutex, OnceLock};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use nines_common::Result;
 use nines_common::number::Rational;
 use nines_common::work::{Budget, Progress, Shard, Stop};
-use nines_common::{Error, Result};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
 use serde::{Deserialize, Serialize};
@@ -33,73 +33,112 @@ const GRACE: Duration = Duration::from_millis(500);
 pub const MAX_SAMPLES: u64 = 1_000_000_000_000_000;
 
 /// The default half-width of an interval, as a share of the range of one run's outcome.
-const EPSILON: f64 = 0.001;
+const DEFAULT_EPSILON: f64 = 0.001;
 
-/// What the user asks of every estimate.
+/// The outputs of a new generator that are thrown away, so that both halves of its state are mixed.
+const WARM_UP_STEPS: usize = 16;
+
+/// What the user asks of every estimate. At most one of `epsilon`, `samples` and `relative` is
+/// given.
 pub struct Accuracy {
+    /// The most that either end of an interval may be from the estimate.
     pub epsilon: Option<f64>,
+    /// The exact number of runs.
     pub samples: Option<u64>,
+    /// The share of itself to which a failure probability must be known.
     pub relative: Option<f64>,
     pub seed: u64,
+    /// The probability that an interval holds the true value.
     pub confidence: f64,
+    /// The part of the job that this process does.
     pub shard: Shard,
 }
 
+/// Why no runs can be planned for the half-width that was asked for.
+#[derive(Debug, PartialEq)]
+pub enum BadEpsilon {
+    /// It is 1 or more, which says nothing about a probability.
+    TooWide,
+    /// It needs more than [`MAX_SAMPLES`] runs.
+    TooNarrow {
+        epsilon: f64,
+        /// The most reward of one run, or `None` for a probability.
+        max_reward: Option<f64>,
+    },
+}
+
 impl Accuracy {
-    /// Plans the runs for a probability, or for the mean of outcomes from 0 to `range`.
-    pub fn plan(&self, range: Option<&Rational>) -> Result<Plan> {
-        if range.is_none() && self.epsilon >= Some(1.0) {
-            return Err(Error::new(
-                "--epsilon: for a probability, expected a number above 0 and below 1",
-            ));
+    /// Plans the runs for a probability, or for the mean of rewards from 0 to `max_reward`.
+    pub fn plan(&self, max_reward: Option<&Rational>) -> std::result::Result<Plan, BadEpsilon> {
+        let max_reward = max_reward.map(|reward| reward.to_f64().value());
+        if max_reward.is_none() && self.epsilon.is_some_and(|epsilon| epsilon >= 1.0) {
+            return Err(BadEpsilon::TooWide);
         }
-        let size = range.map_or(1.0, |range| range.to_f64().value());
-        let share = self.epsilon.map_or(EPSILON, |epsilon| epsilon / size);
-        let enough = if range.is_some() {
-            mean::samples
-        } else {
-            hoeffding_samples
+        let samples = match self.samples {
+            Some(samples) => samples,
+            None => self.samples_needed(max_reward),
         };
-        let samples = self
-            .samples
-            .unwrap_or_else(|| enough(share, self.confidence).max(1));
-        if let Some(epsilon) = self.epsilon.filter(|_| samples > MAX_SAMPLES) {
-            let of = range.map_or_else(String::new, |_| format!(" for a reward of up to {size:e}"));
-            return Err(Error::new(format!(
-                "--epsilon {epsilon:e} needs more than the limit of {MAX_SAMPLES:e} runs{of}"
-            )));
+        if let Some(epsilon) = self.epsilon
+            && samples > MAX_SAMPLES
+        {
+            return Err(BadEpsilon::TooNarrow {
+                epsilon,
+                max_reward,
+            });
         }
-        Ok(Plan {
+        Ok(self.plan_exactly(samples))
+    }
+
+    /// Plans this many runs, however wide their interval will be.
+    pub fn plan_exactly(&self, samples: u64) -> Plan {
+        Plan {
             samples,
             seed: self.seed,
             confidence: self.confidence,
             shard: self.shard,
-        })
+        }
+    }
+
+    /// The runs after which the interval is narrow enough, whatever their outcomes are.
+    fn samples_needed(&self, max_reward: Option<f64>) -> u64 {
+        let share_of_range = match self.epsilon {
+            Some(epsilon) => epsilon / max_reward.unwrap_or(1.0),
+            None => DEFAULT_EPSILON,
+        };
+        let samples = match max_reward {
+            Some(_) => mean::samples(share_of_range, self.confidence),
+            None => hoeffding_samples(share_of_range, self.confidence),
+        };
+        samples.max(1)
     }
 }
 
+/// A sample of a fixed size, and the part of it that this process draws.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Plan {
     /// The runs of all parts together.
     pub samples: u64,
     pub seed: u64,
     pub confidence: f64,
-    /// Blocks are dealt to the parts in turn.
+    /// This process's part. Blocks are dealt to the parts in turn.
     #[serde(skip)]
     pub shard: Shard,
 }
 
+/// Some runs that one thread makes, and the random numbers for them.
 pub struct Block {
     pub random: Xoshiro256PlusPlus,
-    /// [`BLOCK`], or fewer in the last one.
+    /// The number of runs: [`BLOCK`], or fewer in the last block.
     pub runs: usize,
 }
 
+/// The blocks of one thread. All runs of a block count from the moment that it is taken.
 pub type Blocks<'a> = dyn Iterator<Item = Block> + Send + 'a;
 
 /// Says when started blocks must be given up.
 pub struct Cutoff<'a> {
     budget: &'a Budget,
+    /// When a sampler first noticed the stop, which is when the grace begins.
     stopped_at: OnceLock<Instant>,
 }
 
@@ -112,10 +151,12 @@ impl Cutoff<'_> {
     }
 }
 
+/// What all threads together have counted.
 #[derive(Debug, PartialEq)]
 pub struct Tally<T = u64> {
     /// The runs of all blocks that were started, decided or not.
     pub runs: u64,
+    /// The sums of the samplers' counts. What each position means is up to the sampler.
     pub counts: Vec<T>,
     /// Why runs were left out or given up, if any were.
     pub stopped: Option<Stop>,
@@ -125,26 +166,27 @@ impl Plan {
     /// The random numbers of the block with this number.
     pub fn random(&self, number: u64) -> Xoshiro256PlusPlus {
         // Seed and number each fill half of the state, so no two pairs share one.
-        // A few steps mix them.
         let mut state = [0; 32];
         Xoshiro256PlusPlus::seed_from_u64(self.seed).fill_bytes(&mut state[..16]);
         Xoshiro256PlusPlus::seed_from_u64(!number).fill_bytes(&mut state[16..]);
         let mut random = Xoshiro256PlusPlus::from_seed(state);
-        for _ in 0..16 {
+        for _ in 0..WARM_UP_STEPS {
             random.next_u64();
         }
         random
     }
 
     fn block(&self, number: u64) -> Block {
+        let runs_left = self.samples - number * BLOCK as u64;
         Block {
             random: self.random(number),
-            runs: (self.samples - number * BLOCK as u64).min(BLOCK as u64) as usize,
+            runs: runs_left.min(BLOCK as u64) as usize,
         }
     }
 
-    /// Makes the runs. Each thread calls `sampler` once, which adds the runs that it decides to
-    /// `counters` counts. An error ends the sampling, and that of the earliest block is returned.
+    /// Makes the runs. Each thread calls `sampler` once, with `counters` counts of its own, to
+    /// which the sampler adds the runs that it decides. An error ends the sampling, and that of the
+    /// earliest block is returned.
     pub fn tally<T: Copy + Default + AddAssign + Send>(
         &self,
         counters: usize,
@@ -152,7 +194,7 @@ impl Plan {
         sampler: impl Fn(&mut Blocks, &Cutoff, &mut [T]) -> Result<()> + Sync,
     ) -> Result<Tally<T>> {
         let totals = Mutex::new(vec![T::default(); counters]);
-        let Tally { runs, stopped, .. } = self.deal_blocks(budget, &|blocks, cutoff| {
+        let Tally { runs, stopped, .. } = self.run_threads(budget, &|blocks, cutoff| {
             let mut counts = vec![T::default(); counters];
             sampler(blocks, cutoff, &mut counts)?;
             let mut totals = totals.lock().expect("a sampler does not panic");
@@ -171,60 +213,94 @@ impl Plan {
 
     /// Runs the threads of [`Self::tally`], and returns a tally without counts. It is not generic,
     /// so it is compiled once for all samplers.
-    fn deal_blocks(&self, budget: &Budget, sampler: &Sampler) -> Result<Tally> {
+    fn run_threads(&self, budget: &Budget, sampler: &Sampler) -> Result<Tally> {
         budget.stop_gracefully();
-        let blocks = self.samples.div_ceil(BLOCK as u64);
-        let next = AtomicU64::new(self.shard.index as u64);
-        let runs = AtomicU64::new(0);
-        let cutoff = Cutoff {
-            budget,
-            stopped_at: OnceLock::new(),
-        };
-        let work = |progress: Option<Progress>| {
-            let mut last_block = 0;
-            let take_block = || {
-                if budget.stopped().is_some() {
-                    return None;
-                }
-                last_block = next.fetch_add(self.shard.count as u64, Relaxed);
-                if let Some(progress) = &progress {
-                    let done = last_block as f64 / blocks as f64;
-                    progress.update(done, || format!("of {} runs", self.samples));
-                }
-                if last_block >= blocks {
-                    return None;
-                }
-                let block = self.block(last_block);
-                runs.fetch_add(block.runs as u64, Relaxed);
-                Some(block)
-            };
-            let outcome = sampler(&mut std::iter::from_fn(take_block), &cutoff);
-            if outcome.is_err() {
-                // Leave no further blocks for the other threads.
-                next.fetch_max(blocks, Relaxed);
+        let queue = BlockQueue::new(self, budget);
+        let threads = queue.blocks.min(budget.threads() as u64);
+        let mut ends = thread::scope(|scope| {
+            let mut others = Vec::new();
+            for _ in 1..threads {
+                others.push(scope.spawn(|| queue.feed(sampler, None)));
             }
-            (last_block, outcome)
-        };
-        let mut outcomes = thread::scope(|scope| {
-            let threads = blocks.min(budget.threads() as u64);
-            let others: Vec<_> = (1..threads).map(|_| scope.spawn(|| work(None))).collect();
-            let mut outcomes = vec![work(Some(Progress::new("sampling")))];
+            // This thread samples too, and it alone shows the progress.
+            let mut ends = vec![queue.feed(sampler, Some(Progress::new("sampling")))];
             for other in others {
-                outcomes.push(other.join().expect("a sampler does not panic"));
+                ends.push(other.join().expect("a sampler does not panic"));
             }
-            outcomes
+            ends
         });
         // Blocks are taken in order, so the earliest error is the same on any number of threads.
-        outcomes.sort_by_key(|&(last_block, _)| last_block);
-        for (_, outcome) in outcomes {
-            outcome?;
+        ends.sort_by_key(|end| end.last_block);
+        for end in ends {
+            end.result?;
         }
-        let is_cut_short = next.load(Relaxed) < blocks || cutoff.has_passed();
+        let is_cut_short = queue.next.load(Relaxed) < queue.blocks || queue.cutoff.has_passed();
         Ok(Tally {
-            runs: runs.into_inner(),
+            runs: queue.started_runs.into_inner(),
             counts: Vec::new(),
             stopped: budget.stopped().filter(|_| is_cut_short),
         })
+    }
+}
+
+/// Hands out the blocks of this process's part, in order, to whichever thread asks next.
+struct BlockQueue<'a> {
+    plan: &'a Plan,
+    cutoff: Cutoff<'a>,
+    /// The number of blocks of all parts together.
+    blocks: u64,
+    /// The number of the block that is handed out next.
+    next: AtomicU64,
+    /// The runs of the blocks that have been handed out.
+    started_runs: AtomicU64,
+}
+
+/// How the sampling of one thread has ended.
+struct ThreadEnd {
+    /// The number of the block that the thread asked for last, which is where an error arose.
+    last_block: u64,
+    result: Result<()>,
+}
+
+impl<'a> BlockQueue<'a> {
+    fn new(plan: &'a Plan, budget: &'a Budget) -> Self {
+        Self {
+            plan,
+            cutoff: Cutoff {
+                budget,
+                stopped_at: OnceLock::new(),
+            },
+            blocks: plan.samples.div_ceil(BLOCK as u64),
+            next: AtomicU64::new(plan.shard.index as u64),
+            started_runs: AtomicU64::new(0),
+        }
+    }
+
+    /// Does one thread's work: gives `sampler` blocks until none is left or the budget says stop.
+    fn feed(&self, sampler: &Sampler, progress: Option<Progress>) -> ThreadEnd {
+        let mut last_block = 0;
+        let take_block = || {
+            if self.cutoff.budget.stopped().is_some() {
+                return None;
+            }
+            last_block = self.next.fetch_add(self.plan.shard.count as u64, Relaxed);
+            if let Some(progress) = &progress {
+                let done = last_block as f64 / self.blocks as f64;
+                progress.update(done, || format!("of {} runs", self.plan.samples));
+            }
+            if last_block >= self.blocks {
+                return None;
+            }
+            let block = self.plan.block(last_block);
+            self.started_runs.fetch_add(block.runs as u64, Relaxed);
+            Some(block)
+        };
+        let result = sampler(&mut std::iter::from_fn(take_block), &self.cutoff);
+        if result.is_err() {
+            // Leave no further blocks for the other threads.
+            self.next.fetch_max(self.blocks, Relaxed);
+        }
+        ThreadEnd { last_block, result }
     }
 }
 
@@ -233,6 +309,8 @@ type Sampler<'a> = dyn Fn(&mut Blocks, &Cutoff) -> Result<()> + Sync + 'a;
 
 #[cfg(test)]
 mod tests {
+    use nines_common::Error;
+
     use super::*;
     use crate::finding::{Finding, Outcomes};
 
@@ -244,11 +322,31 @@ mod tests {
     };
 
     #[test]
+    fn an_epsilon_is_judged_against_the_range_of_an_outcome() {
+        let refusal = |epsilon: f64, max_reward: Option<&Rational>| {
+            let accuracy = Accuracy {
+                epsilon: Some(epsilon),
+                samples: None,
+                relative: None,
+                seed: 1,
+                confidence: 0.99,
+                shard: Shard::WHOLE,
+            };
+            accuracy.plan(max_reward).err()
+        };
+        assert_eq!(refusal(2.0, None), Some(BadEpsilon::TooWide));
+        assert_eq!(refusal(2.0, Some(&Rational::from(100u8))), None);
+        let too_narrow = refusal(1e-9, None);
+        assert!(matches!(too_narrow, Some(BadEpsilon::TooNarrow { .. })));
+    }
+
+    #[test]
     fn blocks_that_are_given_up_widen_the_interval() {
         // About half of the blocks succeed, and the sampler never gets to the end of the others.
         let sampler = |blocks: &mut Blocks, _: &Cutoff, counts: &mut [u64]| {
-            blocks
-                .for_each(|mut block| counts[0] += block.random.next_u64() % 2 * block.runs as u64);
+            for mut block in blocks {
+                counts[0] += block.random.next_u64() % 2 * block.runs as u64;
+            }
             Ok(())
         };
         let tally = PLAN.tally(1, &Budget::unwatched(3), sampler).unwrap();

@@ -2,25 +2,15 @@
 
 use std::any::Any;
 
-use mc_sim::prism;
+use mc_sim::prism::{Job, NoProperty, Refusal};
 use mc_sim::sample::Accuracy;
 use nines_common::Result;
 use nines_common::cli::{Context, Exit, ModelInput};
 use nines_common::input::Source;
-use nines_common::model::{Sweep, on_large_stack};
+use nines_common::model::on_large_stack;
 
-use super::{refuse_routed_flags, report};
+use super::{epsilon_error, refuse_routed_flags, report};
 use crate::Flags;
-
-/// Refuses what only a model can use, where the input is a scenario.
-pub fn refuse_model_flags(source: &Source, flags: &Flags) -> Result<()> {
-    if flags.properties.is_some() || flags.prism.are_given() {
-        return Err(
-            source.error("properties and constants are for PRISM models, and this is a scenario")
-        );
-    }
-    flags.result.check_plot(&Sweep::default())
-}
 
 /// Reads a model and prints an estimate for each property. Expressions may be deeply nested, so
 /// this runs on a large stack.
@@ -33,35 +23,44 @@ pub fn estimate(
     on_large_stack(|| estimate_model(source, flags, accuracy, context))
 }
 
+/// Does the work of [`estimate`], on the stack that it is called on.
 fn estimate_model(
     source: Source,
     flags: &Flags,
     accuracy: &Accuracy,
     context: &Context,
 ) -> Result<Exit> {
+    // The results have no tables, so this refuses whichever one is asked for.
     flags.result.table_among(&[])?;
     let ModelInput {
         mut program,
         sweep,
         selected,
     } = flags.prism.read(source, flags.properties.as_deref())?;
-    program.add_wording(word);
+    program.add_wording(word_reason);
     refuse_routed_flags(program.source(), flags, "a PRISM model")?;
     flags.result.check_plot(&sweep)?;
     report(flags, accuracy, context, |accuracy| {
-        prism::Job {
+        let job = Job {
             program: &program,
             sweep: &sweep,
             selected: &selected,
             accuracy,
             budget: &context.budget,
+        };
+        let sample = job.sample().map_err(|refusal| match refusal {
+            Refusal::Input(error) => error,
+            Refusal::Epsilon(reason) => epsilon_error(reason),
+        })?;
+        if sample.has_scaled_probabilities {
+            program.warn_of_scaling();
         }
-        .findings()
+        Ok(sample.findings)
     })
 }
 
-/// Words the sampler's reason for a refusal.
-fn word(reason: &dyn Any) -> Option<String> {
+/// The message for the sampler's own reason to refuse a program, and `None` for any other reason.
+fn word_reason(reason: &dyn Any) -> Option<String> {
     let message = "there is no property to estimate; give a properties file or --prop";
-    reason.is::<prism::NoProperty>().then(|| message.to_owned())
+    reason.is::<NoProperty>().then(|| message.to_owned())
 }

@@ -7,7 +7,7 @@ use nines_common::cli::{Context, Exit};
 use nines_common::input::Source;
 use nines_common::routed::Scenario;
 
-use super::report;
+use super::{plan, report};
 use crate::Flags;
 
 /// Reads the scenario, and prints an estimate for each of its properties.
@@ -21,7 +21,7 @@ pub fn score(
     flags.result.table_among(&[])?;
     let scenario = Scenario::read(source, flags.routed.query.as_deref())?;
     report(flags, accuracy, context, |accuracy| {
-        let plan = accuracy.plan(None)?;
+        let plan = plan(accuracy)?;
         let findings = routed::score(&scenario, flags.routed.unstable, &plan, &context.budget);
         findings.map_err(|no_convergence| {
             source.error(format_args!(

@@ -8,9 +8,10 @@ use nines_common::input::Source;
 use nines_common::model::Sweep;
 use nines_common::streams::Scenario;
 
-use super::refuse_routed_flags;
+use super::{answer, not_a_model, plan, refuse_routed_flags};
 use crate::Flags;
 
+/// Reads the scenario, and prints an estimate for each of the selected requirements.
 pub fn score(
     source: &Source,
     flags: &Flags,
@@ -18,9 +19,7 @@ pub fn score(
     context: &Context,
 ) -> Result<Exit> {
     if flags.properties.is_some() || flags.prism.has_properties_or_constants() {
-        return Err(
-            source.error("properties and constants are for PRISM models, and this is a scenario")
-        );
+        return Err(not_a_model(source));
     }
     flags.result.check_plot(&Sweep::default())?;
     flags.result.table_among(&[])?;
@@ -36,6 +35,6 @@ pub fn score(
         let records = streams::score_relative(&scenario, &requirements, relative, accuracy, budget);
         return context.report(records.map_err(in_source)?, &flags.result);
     }
-    let findings = streams::score(&scenario, &requirements, accuracy.plan(None)?, budget);
-    context.answer(findings.map_err(in_source)?, &flags.result)
+    let findings = streams::score(&scenario, &requirements, plan(accuracy)?, budget);
+    answer(findings.map_err(in_source)?, flags, context)
 }

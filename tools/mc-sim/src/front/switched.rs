@@ -1,6 +1,6 @@
 //! The flags as they apply to a switched scenario.
 
-use mc_sim::sample::{Accuracy, Plan};
+use mc_sim::sample::Accuracy;
 use mc_sim::switched::{self, rare};
 use mc_sim::{finding, relative};
 use nines_common::Result;
@@ -8,7 +8,7 @@ use nines_common::cli::{Context, Exit};
 use nines_common::input::Source;
 use nines_common::switched::Scenario;
 
-use super::{refuse_routed_flags, report};
+use super::{plan, refuse_routed_flags, report};
 use crate::Flags;
 
 /// Reads the scenario in `source`, estimates its score and prints the record. With `--relative` and
@@ -22,7 +22,7 @@ pub fn score(
     // Importance sampling gives no table, and the method is not known before the trial runs.
     let tables: &[&str] = match accuracy.relative {
         Some(_) => &[],
-        None => &[finding::TABLE],
+        None => &[finding::GUARANTEE_TABLE],
     };
     flags.result.table_among(tables)?;
     let scenario = Scenario::read(source)?;
@@ -31,17 +31,14 @@ pub fn score(
     let budget = &context.budget;
 
     if let Some(relative) = accuracy.relative {
-        let trial = Plan {
-            samples: relative::FIRST_SAMPLES,
-            ..accuracy.plan(None)?
-        };
+        let trial = accuracy.plan_exactly(relative::FIRST_SAMPLES);
         if rare::is_needed(&scenario, &trial, budget).map_err(in_source)? {
             let record = rare::score(&scenario, &trial, relative, budget).map_err(in_source)?;
             return context.report(vec![record], &flags.result);
         }
     }
     report(flags, accuracy, context, |accuracy| {
-        let plan = accuracy.plan(None)?;
+        let plan = plan(accuracy)?;
         let finding = switched::score(&scenario, plan, budget).map_err(in_source)?;
         Ok(vec![finding])
     })

@@ -28,24 +28,24 @@ mod tests;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use nines_common::Result;
 use nines_common::model::{
     Model, ModelResult, ModelType, Reals, Reason, Span, Sweep, on_large_stack,
 };
 use nines_common::prism::Program;
 use nines_common::work::Budget;
+use nines_common::{Error, Result};
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::{Rng, SeedableRng};
 
 use self::monitor::Monitor;
 use self::observe::Observer;
 use self::path::PathSampler;
-pub use self::property::Bound;
 use self::property::SampledProperty;
+pub use self::property::Threshold;
 use self::states::StateCache;
 use crate::finding::{Finding, Outcomes};
 use crate::mean::Sums;
-use crate::sample::{Accuracy, Block, Cutoff, Plan};
+use crate::sample::{Accuracy, BadEpsilon, Block, Cutoff, Plan};
 
 /// The most points of a sweep that share their paths. Every visit to a state costs time for each of
 /// their properties that is still undecided.
@@ -70,6 +70,29 @@ pub struct NoProperty;
 
 impl Reason for NoProperty {}
 
+/// Why a job gives no estimates.
+#[derive(Debug)]
+pub enum Refusal {
+    /// The model or a property is wrong, or cannot be sampled.
+    Input(Error),
+    /// The accuracy does not suit one of the properties.
+    Epsilon(BadEpsilon),
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Self::Input(error)
+    }
+}
+
+/// What a job has found.
+pub struct Sample {
+    /// One finding for each point and property, point by point.
+    pub findings: Vec<Finding>,
+    /// Whether a path has met probabilities that only nearly sum to 1, and were scaled to do so.
+    pub has_scaled_probabilities: bool,
+}
+
 /// The properties of a model that are to be estimated, at each point of a sweep.
 pub struct Job<'a> {
     pub program: &'a Program,
@@ -87,14 +110,14 @@ struct Lowered<'r> {
 }
 
 impl Job<'_> {
-    /// Samples everything, and returns one finding for each point and property, point by point.
-    pub fn findings(&self) -> Result<Vec<Finding>> {
+    /// Samples every selected property at every point.
+    pub fn sample(&self) -> std::result::Result<Sample, Refusal> {
         if self.program.kind() == ModelType::Mdp {
             let cause = "an mdp has choices, so it cannot be sampled; check-dtmc takes it";
-            return Err(self.program.source().error(cause));
+            return Err(self.program.source().error(cause).into());
         }
         if self.selected.is_empty() {
-            return Err(self.program.error(&Span::WHOLE.error(NoProperty)));
+            return Err(self.program.error(&Span::WHOLE.error(NoProperty)).into());
         }
         let all_points = 0..self.sweep.points();
         let changes_model = |name: &str| self.program.model_declares(name);
@@ -111,10 +134,10 @@ impl Job<'_> {
                 findings_by_point[point].push(finding);
             }
         }
-        if has_scaled.into_inner() {
-            self.program.warn_of_scaling();
-        }
-        Ok(findings_by_point.into_iter().flatten().collect())
+        Ok(Sample {
+            findings: findings_by_point.into_iter().flatten().collect(),
+            has_scaled_probabilities: has_scaled.into_inner(),
+        })
     }
 
     /// Estimates all properties at some points that share a model. The findings are in the order of
@@ -124,12 +147,13 @@ impl Job<'_> {
         &self,
         points: &[usize],
         has_scaled: &AtomicBool,
-    ) -> Result<Vec<Finding>> {
+    ) -> std::result::Result<Vec<Finding>, Refusal> {
         let reals = Reals::new(false);
         let Lowered { model, properties } = self.lower(points, &reals)?;
         let mut plans = Vec::new();
         for property in &properties {
-            plans.push(self.accuracy.plan(property.max_reward())?);
+            let plan = self.accuracy.plan(property.max_reward());
+            plans.push(plan.map_err(Refusal::Epsilon)?);
         }
         let memory_share = self.budget.free_memory() / (FREE_MEMORY_PARTS * self.budget.threads());
         let mut findings = vec![None; properties.len()];
@@ -151,7 +175,7 @@ impl Job<'_> {
                 let outcomes = Outcomes::Paths {
                     sums,
                     range: properties[position].max_reward().cloned(),
-                    bound: properties[position].bound(&model),
+                    threshold: properties[position].threshold(&model),
                 };
                 findings[position] = Some(Finding::new(written.title(), plan, &tally, outcomes));
             }

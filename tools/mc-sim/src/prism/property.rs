@@ -23,7 +23,7 @@ const REWARD_CEILINGS: Range<f64> = 1e-100..1e100;
 
 /// The constant that a property such as `P>=0.9 [ … ]` compares its query with.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Bound {
+pub struct Threshold {
     limit: Real,
     /// Whether the query must stay below the limit, or else above it.
     is_upper: bool,
@@ -31,7 +31,7 @@ pub struct Bound {
     is_strict: bool,
 }
 
-impl Bound {
+impl Threshold {
     /// Whether the property holds if its query has this value.
     pub fn holds_at(&self, value: &Rational) -> bool {
         let value = Real::Finite(value.clone());
@@ -86,14 +86,14 @@ impl SampledProperty {
     }
 
     /// What the query is compared with, or `None` if the property asks for its value.
-    pub fn bound(&self, model: &Model) -> Option<Bound> {
+    pub fn threshold(&self, model: &Model) -> Option<Threshold> {
         let Shape::Apply(op, left, right) = self.term.shape() else {
             return None;
         };
         // A comparison is always `<` or `<=`, so a constant on its right is an upper bound.
         let is_upper = right.constant().is_some();
         let limit = if is_upper { right } else { left };
-        Some(Bound {
+        Some(Threshold {
             limit: limit.decode(limit.constant()?, model.reals),
             is_upper,
             is_strict: *op == Op::Less,

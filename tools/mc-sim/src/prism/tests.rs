@@ -24,7 +24,7 @@ fn assert_estimates(model: &str, property: &str, expected: f64) {
         },
         budget: &Budget::unwatched(1),
     };
-    let estimate = job.findings().unwrap()[0].record().estimate;
+    let estimate = job.sample().unwrap().findings[0].record().estimate;
     let low = estimate.low.to_f64().value();
     let high = estimate.high.to_f64().value();
     assert!(

@@ -69,12 +69,12 @@ pub fn score_relative(
     let mut records = Vec::new();
     for (mission, requirement) in missions.iter().zip(requirements) {
         let mut sampler = Sampler::new(scenario, requirement, mission);
-        sampler.stratify(accuracy.plan(None)?, budget);
+        sampler.stratify(accuracy.plan_exactly(PILOT_RUNS as u64), budget);
         let schedule = Schedule {
             first_samples: 2 * BLOCK as u64,
             most_samples: (MOST_EFFORT / (STEPS_TO_DRAW + sampler.strata.effort())) as u64,
         };
-        let sample = |accuracy: &Accuracy| Ok(vec![sampler.finding(accuracy.plan(None)?, budget)?]);
+        let sample = |plan: Plan| Ok(vec![sampler.finding(plan, budget)?]);
         records.extend(relative::refine_by(
             schedule, relative, accuracy, budget, &sample,
         )?);
