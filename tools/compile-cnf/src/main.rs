@@ -5,14 +5,14 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
-use compile_cnf::switched::Outcomes;
+use compile_cnf::switched::{Outcomes, Refusal};
 use nines_common::cli::{self, Context, Exit, StreamLogicFlags};
 use nines_common::cnf::Formula;
 use nines_common::input::{Kind, Source};
 use nines_common::number::Probability;
 use nines_common::record::Table;
 use nines_common::render::Format;
-use nines_common::{Result, streams, switched};
+use nines_common::{Result, plural, streams, switched};
 
 /// Compile a switched or stream scenario to a formula whose weighted model count is its score
 ///
@@ -87,15 +87,22 @@ fn of_switched(source: &Source, flags: &Flags) -> Result<Formula> {
         (_, Some(precision)) => Outcomes::AllBut(precision.to_f64()),
         _ => Outcomes::All,
     };
-    compile_cnf::switched::formula(&scenario, flags.complement, outcomes)
-        .map_err(|cause| source.error(cause))
+    let formula = compile_cnf::switched::formula(&scenario, flags.complement, outcomes);
+    formula.map_err(|refusal| match refusal {
+        Refusal::Scenario(cause) => source.error(cause),
+        Refusal::TooFewLinks { crashes } => source.error(format_args!(
+            "--crashes-exactly {crashes}: the scenario has only {}",
+            plural(scenario.links.len(), "link")
+        )),
+    })
 }
 
 fn of_streams(source: &Source, flags: &Flags) -> Result<Formula> {
     let scenario = streams::Scenario::read(source)?;
     if flags.crashes_exactly.is_some() || flags.precision.is_some() {
         return Err(source.error(
-            "--crashes-exactly and --precision are for switched scenarios, and this is a stream scenario",
+            "--crashes-exactly and --precision are for switched scenarios, and this is a stream \
+             scenario",
         ));
     }
     let in_source = |cause| source.error(cause);

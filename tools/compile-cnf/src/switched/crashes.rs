@@ -4,10 +4,10 @@
 //! The paper counts one formula for each number of crashes until the rest is light enough. The rest
 //! is known in advance (its Lemma 2, here with a rate for each link), so one formula does.
 
+use nines_common::Result;
 use nines_common::cnf::Lit;
 use nines_common::number::{Rational, Rounding, parse_decimal, rounded_text};
 use nines_common::switched::{Logic, Scenario};
-use nines_common::{Error, Result, plural};
 
 use super::circuit::{Circuit, Node};
 
@@ -29,12 +29,6 @@ const LEFT_OUT_DIGITS: usize = 9;
 
 /// The wire that says that exactly `count` of all links go down at some step up to the timeout.
 pub fn exactly(circuit: &mut Circuit, scenario: &Scenario, count: usize) -> Result<Lit> {
-    if count > scenario.links.len() {
-        let links = plural(scenario.links.len(), "link");
-        return Err(Error::new(format!(
-            "--crashes-exactly {count}: the scenario has only {links}"
-        )));
-    }
     let drawn = crashes_by_link(circuit, scenario, |_| true);
     let mut crashed = Vec::new();
     for (link, drawn) in scenario.link_ids().zip(drawn) {

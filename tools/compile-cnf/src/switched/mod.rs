@@ -11,7 +11,7 @@ mod crashes;
 use nines_common::cnf::{Formula, Lit, Meaning};
 use nines_common::number::Rational;
 use nines_common::switched::{Layout, Logic, Run, Scenario};
-use nines_common::{Result, plural};
+use nines_common::{Error, Result, plural};
 
 use self::circuit::Circuit;
 
@@ -25,9 +25,28 @@ pub enum Outcomes {
     AllBut(f64),
 }
 
+/// Why there is no formula.
+#[derive(Debug)]
+pub enum Refusal {
+    /// The scenario cannot be compiled, as when its circuit would be too large.
+    Scenario(Error),
+    /// [`Outcomes::CrashesExactly`] asks for this many crashes, and there are fewer links.
+    TooFewLinks { crashes: usize },
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Self::Scenario(error)
+    }
+}
+
 /// The formula that holds in those of the `outcomes` that meet the scenario's guarantee or, with
 /// `complement`, in those that miss it.
-pub fn formula(scenario: &Scenario, complement: bool, outcomes: Outcomes) -> Result<Formula> {
+pub fn formula(
+    scenario: &Scenario,
+    complement: bool,
+    outcomes: Outcomes,
+) -> std::result::Result<Formula, Refusal> {
     let mut circuit = Circuit::new(scenario);
     let mut goal = success_wire(&mut circuit, scenario)?;
     let mut meaning = Meaning {
@@ -44,6 +63,9 @@ pub fn formula(scenario: &Scenario, complement: bool, outcomes: Outcomes) -> Res
     match outcomes {
         Outcomes::All => {}
         Outcomes::CrashesExactly(count) => {
+            if count > scenario.links.len() {
+                return Err(Refusal::TooFewLinks { crashes: count });
+            }
             let has_that_many = crashes::exactly(&mut circuit, scenario, count)?;
             goal = circuit.and(goal, has_that_many);
             meaning.query += &format!(", and exactly {} crashed", plural(count, "link"));
