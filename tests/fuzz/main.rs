@@ -4,6 +4,7 @@
 use std::sync::LazyLock;
 
 use gen_network::files::Tables;
+use gen_network::import::ReadOptions;
 use gen_network::topology::Kind;
 use gen_network::{import, ipc};
 use nines_common::cnf::Formula;
@@ -68,7 +69,7 @@ fn stream_files(text: &str) -> Result<()> {
         tolerance: 0,
         is_dual: text.len().is_multiple_of(2),
         replicas: 1 + text.len() % 3,
-        direction: None,
+        topology: ReadOptions::default(),
     };
     let import = gen_network::streams::import(&files, &options)?;
     let written = gen_network::streams::render(&import.scenario, &[], Format::Json);
@@ -84,8 +85,12 @@ fn parse(text: &str) -> Result<()> {
         "model" => on_large_stack(|| prism(text, None)),
         "properties" => on_large_stack(|| prism(VOTER, Some(text))),
         "rules" => rules(text),
-        "topology" => import::topology(&input, Kind::Switched, None)
-            .and(import::topology(&input, Kind::Routed, None))
+        "topology" => import::topology(&input, Kind::Switched, ReadOptions::default())
+            .and(import::topology(
+                &input,
+                Kind::Routed,
+                ReadOptions::default(),
+            ))
             .map(drop),
         "processes" => ipc::model(&input).map(drop),
         // A topology in a file of its own would be read from this machine.

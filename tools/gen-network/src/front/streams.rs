@@ -111,7 +111,7 @@ pub fn scenario(flags: &StreamFlags, format: Format) -> Result<String> {
         tolerance: flags.tolerance,
         is_dual: flags.dual,
         replicas: flags.replicas.unwrap_or(1) as usize,
-        direction: flags.direction.forced(),
+        topology: flags.direction.read_options(),
     };
     let import = streams::import(&tables, &options)?;
     let limits =

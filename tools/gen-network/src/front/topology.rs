@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 use gen_network::generate::{self, MAX_PODS, Refusal};
+use gen_network::import::{ReadOptions, Remark};
 use gen_network::topology::{Direction, Kind, Topology};
 use gen_network::{Random, files, import};
 use nines_common::input::Source;
@@ -78,8 +79,16 @@ pub struct DirectionFlags {
 }
 
 impl DirectionFlags {
+    /// How to read a topology file under these flags.
+    pub fn read_options(&self) -> ReadOptions {
+        ReadOptions {
+            forced_direction: self.forced(),
+            wording: word_remark,
+        }
+    }
+
     /// The direction that overrides the file's, if a flag gives one.
-    pub fn forced(&self) -> Option<Direction> {
+    fn forced(&self) -> Option<Direction> {
         if self.directed {
             Some(Direction::OneWay)
         } else if self.undirected {
@@ -88,6 +97,28 @@ impl DirectionFlags {
             None
         }
     }
+}
+
+/// Words a remark about a topology file in terms of the flags.
+fn word_remark(remark: Remark) -> String {
+    let message = match remark {
+        Remark::DirectionInDoubt => {
+            "not every link is listed both ways, as in Rocketfuel's files; \
+             say --directed or --undirected"
+        }
+        Remark::ListedBothWays => {
+            "every link is also listed the other way round, so each gives two parallel links; \
+             if a row is one direction, add --directed"
+        }
+        Remark::WeightsUnused => {
+            "the third column is taken for weights, which only --routed uses; \
+             rates need a CSV header such as from,to,p_crash"
+        }
+        Remark::FaultsUnused => {
+            "its crashes and omissions are not used; routed links fail at the rate of --p-link"
+        }
+    };
+    message.to_owned()
 }
 
 #[derive(Args)]
@@ -161,7 +192,7 @@ impl TopologyCommand {
                 scenario,
             } => {
                 let source = open_topology(topology.as_deref(), scenario)?;
-                return import::topology(&source, kind, direction.forced());
+                return import::topology(&source, kind, direction.read_options());
             }
         };
         generated.map_err(|refusal| self.worded(refusal))

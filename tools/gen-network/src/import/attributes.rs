@@ -7,7 +7,7 @@
 use nines_common::number::{Rational, exact_text, parse_decimal};
 use nines_common::quoted;
 
-use super::builder::Cause;
+use super::builder::Unplaced;
 use super::reliability::Figure;
 use crate::sheet::Column;
 use crate::topology::{Edge, Kind};
@@ -126,7 +126,7 @@ impl Field {
     }
 
     /// Parses `text`, and stores it as this field of `edge`.
-    pub fn set_on(self, edge: &mut Edge, text: &str) -> Cause<()> {
+    pub fn set_on(self, edge: &mut Edge, text: &str) -> Unplaced<()> {
         match self {
             Self::PCrash => edge.p_crash = Some(text.parse()?),
             Self::POmit => edge.p_omit = Some(text.parse()?),
@@ -148,7 +148,7 @@ impl Field {
 
     /// Parses `text` as this coordinate. The result is `None` for the words that programs write
     /// where they know no place.
-    pub fn parse_coordinate(self, text: &str) -> Cause<Option<f64>> {
+    pub fn parse_coordinate(self, text: &str) -> Unplaced<Option<f64>> {
         if ["none", "nan"].contains(&text.to_lowercase().as_str()) {
             return Ok(None);
         }
@@ -175,7 +175,7 @@ impl Field {
 }
 
 /// Parses a number from 0 to the largest weight of a routed link. `what` names it in a refusal.
-pub fn amount(text: &str, what: &str) -> Cause<Rational> {
+pub fn amount(text: &str, what: &str) -> Unplaced<Rational> {
     let number = parse_decimal(text)?;
     let largest = Rational::from(u32::MAX);
     if number < Rational::ZERO || number > largest {

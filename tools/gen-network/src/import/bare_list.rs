@@ -8,8 +8,8 @@ use nines_common::number::parse_decimal;
 use nines_common::{Result, quoted, work};
 
 use super::attributes::amount;
-use super::builder::Cause;
-use super::{Builder, first_words, lines};
+use super::builder::Unplaced;
+use super::{Builder, Remark, first_words, lines};
 use crate::names;
 use crate::sheet::{self, DELIMITERS, Row};
 use crate::topology::{Direction, Kind};
@@ -64,7 +64,7 @@ fn refuse_unknown_header(source: &Source, first: &Row, later: &[Row]) -> Result<
 }
 
 /// Adds the edge of `row`, which must have as many cells as the `first` row: two or three.
-fn add_edge(row: &Row, first: &Row, builder: &mut Builder) -> Cause<()> {
+fn add_edge(row: &Row, first: &Row, builder: &mut Builder) -> Unplaced<()> {
     if row.cells.len() != first.cells.len() {
         return Err(format!(
             "expected {} fields as on line {}, found {}",
@@ -80,7 +80,7 @@ fn add_edge(row: &Row, first: &Row, builder: &mut Builder) -> Cause<()> {
         None => None,
     };
     let direction = Direction::new(weight.is_some());
-    let edge = builder.edge_with_nodes(&row.cells[0], &row.cells[1], direction)?;
+    let edge = builder.add_edge_with_nodes(&row.cells[0], &row.cells[1], direction)?;
     edge.weight = weight;
     Ok(())
 }
@@ -88,21 +88,15 @@ fn add_edge(row: &Row, first: &Row, builder: &mut Builder) -> Cause<()> {
 /// Refuses a list with weights if its direction is in doubt, and warns if the weights go unused,
 /// since its author may have meant them as failure rates.
 fn check_weighted_list(first_line: usize, builder: &Builder) -> Result<()> {
-    if builder.forced_direction.is_none() && !builder.is_symmetric() {
-        return Err(builder.source.error(
-            "not every link is listed both ways, as in Rocketfuel's files; \
-             say --directed or --undirected",
-        ));
+    if builder.options.forced_direction.is_none() && !builder.is_symmetric() {
+        return Err(builder.source.error(builder.word(Remark::DirectionInDoubt)));
     }
     let warning = match builder.kind {
         Kind::Routed => return Ok(()),
         Kind::Streams => {
-            "the third column is not used; rates need a CSV header such as from,to,rate"
+            "the third column is not used; rates need a CSV header such as from,to,rate".to_owned()
         }
-        Kind::Switched => {
-            "the third column is taken for weights, which only --routed uses; \
-             rates need a CSV header such as from,to,p_crash"
-        }
+        Kind::Switched => builder.word(Remark::WeightsUnused),
     };
     work::warn(builder.source.on_line(first_line, warning));
     Ok(())

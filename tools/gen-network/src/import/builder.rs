@@ -7,19 +7,19 @@ use nines_common::input::{Position, Source};
 use nines_common::{Error, MAX_LINKS, MAX_NODES, Result, plural, quoted, work};
 
 use super::attributes::{self, Field, Meaning, Owner};
+use super::{ReadOptions, Remark};
 use crate::names::{self, UniqueNames};
 use crate::topology::{Direction, Edge, Kind, Site, Topology};
 
 /// A result whose error is a bare cause, for the reader to put its place in the file in front of.
-pub type Cause<T> = std::result::Result<T, String>;
+pub type Unplaced<T> = std::result::Result<T, String>;
 
 /// A topology that is being read from a file.
 pub struct Builder<'a> {
     pub(super) source: &'a Source,
     /// The kind of scenario that the topology is for, which decides what attributes are read.
     pub(super) kind: Kind,
-    /// The direction of all edges, if the user overrides what the file says.
-    pub(super) forced_direction: Option<Direction>,
+    pub(super) options: ReadOptions,
     pub(super) topology: Topology,
     /// The index of the node with each of the file's ids.
     node_indices: HashMap<String, usize>,
@@ -66,11 +66,11 @@ impl Coordinates {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(source: &'a Source, kind: Kind, forced_direction: Option<Direction>) -> Self {
+    pub fn new(source: &'a Source, kind: Kind, options: ReadOptions) -> Self {
         Self {
             source,
             kind,
-            forced_direction,
+            options,
             topology: Topology::default(),
             node_indices: HashMap::default(),
             known_keys: HashMap::default(),
@@ -80,7 +80,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Adds a node. Edges refer to it by `id`, which is also its name unless it has a label.
-    pub fn node(&mut self, id: &str, label: Option<&str>) -> Cause<()> {
+    pub fn add_node(&mut self, id: &str, label: Option<&str>) -> Unplaced<()> {
         let index = self.topology.nodes.len();
         if index == MAX_NODES {
             return Err(format!("the nodes are over the limit of {MAX_NODES}"));
@@ -103,36 +103,36 @@ impl<'a> Builder<'a> {
     }
 
     /// Adds an edge between the nodes with the ids `from` and `to`, which must have been added.
-    pub fn edge(&mut self, from: &str, to: &str, direction: Direction) -> Cause<&mut Edge> {
+    pub fn add_edge(&mut self, from: &str, to: &str, direction: Direction) -> Unplaced<&mut Edge> {
         if self.topology.edges.len() == MAX_LINKS {
             return Err(format!("the links are over the limit of {MAX_LINKS}"));
         }
         let from = self.node_index(from)?;
         let to = self.node_index(to)?;
-        let direction = self.forced_direction.unwrap_or(direction);
+        let direction = self.options.forced_direction.unwrap_or(direction);
         self.topology.edges.push(Edge::new(from, to, direction));
         self.last_attributes.clear();
         Ok(self.last_edge())
     }
 
     /// Adds an edge and those of its ends that are new, for a format that lists no nodes.
-    pub(super) fn edge_with_nodes(
+    pub(super) fn add_edge_with_nodes(
         &mut self,
         from: &str,
         to: &str,
         direction: Direction,
-    ) -> Cause<&mut Edge> {
+    ) -> Unplaced<&mut Edge> {
         let from = names::normal(from);
         let to = names::normal(to);
         for id in [&from, &to] {
             if !self.node_indices.contains_key(id) {
-                self.node(id, None)?;
+                self.add_node(id, None)?;
             }
         }
-        self.edge(&from, &to, direction)
+        self.add_edge(&from, &to, direction)
     }
 
-    fn node_index(&self, id: &str) -> Cause<usize> {
+    fn node_index(&self, id: &str) -> Unplaced<usize> {
         let index = self.node_indices.get(id).copied();
         index.ok_or_else(|| format!("no node has the id {}", quoted(id)))
     }
@@ -213,7 +213,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Parses `text`, and stores it as a field of the node or edge that was added last.
-    pub fn set(&mut self, owner: Owner, field: Field, text: &str) -> Cause<()> {
+    pub fn set(&mut self, owner: Owner, field: Field, text: &str) -> Unplaced<()> {
         if owner == Owner::Link {
             self.set_on_edge(field, text)
         } else {
@@ -221,7 +221,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn set_on_edge(&mut self, field: Field, text: &str) -> Cause<()> {
+    fn set_on_edge(&mut self, field: Field, text: &str) -> Unplaced<()> {
         let edge = self.last_edge();
         if field == Field::WeightBack && edge.direction == Direction::OneWay {
             return Err("this link goes one way, so it has no weight for the way back".to_owned());
@@ -229,7 +229,7 @@ impl<'a> Builder<'a> {
         field.set_on(edge, text)
     }
 
-    fn set_on_node(&mut self, field: Field, text: &str) -> Cause<()> {
+    fn set_on_node(&mut self, field: Field, text: &str) -> Unplaced<()> {
         let site = self.topology.sites.last_mut().expect("a node was added");
         let coordinates = &mut self.last_coordinates;
         match field {
@@ -245,6 +245,11 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
+    /// The caller's message for a remark, without its place in the file.
+    pub(super) fn word(&self, remark: Remark) -> String {
+        (self.options.wording)(remark)
+    }
+
     /// Whether each edge so far has one the other way.
     pub(super) fn is_symmetric(&self) -> bool {
         let edges = self.topology.edges.iter();
@@ -254,11 +259,8 @@ impl<'a> Builder<'a> {
 
     /// Warns if a list of edges that were taken to go both ways seems to list each direction.
     pub(super) fn warn_if_listed_both_ways(&self) {
-        if self.forced_direction.is_none() && self.is_symmetric() {
-            work::warn(self.source.error(
-                "every link is also listed the other way round, so each gives two parallel links; \
-                 if a row is one direction, add --directed",
-            ));
+        if self.options.forced_direction.is_none() && self.is_symmetric() {
+            work::warn(self.source.error(self.word(Remark::ListedBothWays)));
         }
     }
 

@@ -69,7 +69,7 @@ pub fn read(builder: &mut Builder) -> Result<()> {
         let from = edge.require(source, "source")?;
         let to = edge.require(source, "target")?;
         builder
-            .edge(from, to, direction)
+            .add_edge(from, to, direction)
             .map_err(|cause| source.at(edge.key, cause))?;
         read_attributes(edge, Owner::Link, builder)?;
     }
@@ -81,7 +81,7 @@ fn read_node(node: &Entry, builder: &mut Builder) -> Result<()> {
     let id = node.require(source, "id")?;
     let label = node.get("label").or(node.get("name")).map(unescaped);
     builder
-        .node(id, label.as_deref())
+        .add_node(id, label.as_deref())
         .map_err(|cause| source.at(node.key, cause))?;
     read_attributes(node, Owner::Node, builder)?;
     // Drawing programs keep a node's coordinates in a list of their own.

@@ -58,7 +58,7 @@ pub fn read(root: &Element, builder: &mut Builder) -> Result<()> {
         let values = keys.values_of(node);
         let id = node.required("id")?;
         builder
-            .node(id, label(node, &values))
+            .add_node(id, label(node, &values))
             .map_err(|cause| node.error(cause))?;
         read_attributes(&values, Owner::Node, builder)?;
     }
@@ -68,7 +68,7 @@ pub fn read(root: &Element, builder: &mut Builder) -> Result<()> {
         let from = edge.required("source")?;
         let to = edge.required("target")?;
         builder
-            .edge(from, to, direction)
+            .add_edge(from, to, direction)
             .map_err(|cause| edge.error(cause))?;
         read_attributes(&keys.values_of(edge), Owner::Link, builder)?;
     }

@@ -9,6 +9,7 @@ mod builder;
 mod gml;
 mod graphml;
 mod node_link;
+mod options;
 mod reliability;
 mod repetita;
 mod sndlib;
@@ -23,18 +24,18 @@ use nines_common::input::{self, Source};
 
 pub(crate) use self::attributes::{Field, Owner};
 pub(crate) use self::builder::Builder;
+pub use self::options::{ReadOptions, Remark};
 pub use self::reliability::Reliability;
 pub(crate) use self::reliability::{Figure, MEASURED, duration, is_unit_of_time, with_unit};
-use crate::topology::{Direction, Kind, Topology};
+use crate::topology::{Kind, Topology};
 
 /// The deepest nesting of XML elements and GML lists.
 const MAX_DEPTH: usize = 100;
 
-/// Reads a topology in any format, with what a scenario of this `kind` uses of it. `forced`
-/// overrides what the file says about the direction of its links.
-pub fn topology(source: &Source, kind: Kind, forced: Option<Direction>) -> Result<Topology> {
+/// Reads a topology in any format, with what a scenario of this `kind` uses of it.
+pub fn topology(source: &Source, kind: Kind, options: ReadOptions) -> Result<Topology> {
     source.admit(&[input::Kind::Topology, input::Kind::Switched])?;
-    let mut builder = Builder::new(source, kind, forced);
+    let mut builder = Builder::new(source, kind, options);
     let text = source.text().trim_start();
     if text.starts_with('<') {
         read_xml(&mut builder)?;

@@ -5,8 +5,8 @@ use nines_common::input::{Json, Object};
 use nines_common::switched::Scenario;
 use nines_common::{MAX_LINKS, MAX_NODES, Result, work};
 
-use super::Builder;
 use super::attributes::Owner;
+use super::{Builder, Remark};
 use crate::topology::{Direction, Kind};
 
 /// A node's `pos` may have a third coordinate, which is not used.
@@ -44,7 +44,7 @@ fn read_node_link(top: &Object, builder: &mut Builder) -> Result<()> {
         let from = members.require("source")?.as_text();
         let to = members.require("target")?.as_text();
         builder
-            .edge(&from, &to, Direction::new(is_directed))
+            .add_edge(&from, &to, Direction::new(is_directed))
             .map_err(|cause| link.error(cause))?;
         read_attributes(&members, Owner::Link, builder)?;
         if dist_is_km && let Some(km) = members.get("dist") {
@@ -64,7 +64,7 @@ fn is_from_topohub(graph: &Object) -> bool {
 fn read_node(node: &Json, index: usize, builder: &mut Builder) -> Result<()> {
     if !node.is_object() {
         return builder
-            .node(&node.as_text(), None)
+            .add_node(&node.as_text(), None)
             .map_err(|cause| node.error(cause));
     }
     let members = node.object()?;
@@ -73,7 +73,7 @@ fn read_node(node: &Json, index: usize, builder: &mut Builder) -> Result<()> {
     // Early networkx and D3 give no ids, and refer to nodes by index.
     let id = members.get("id").map_or(index.to_string(), Json::as_text);
     builder
-        .node(&id, label.as_deref())
+        .add_node(&id, label.as_deref())
         .map_err(|cause| node.error(cause))?;
     read_attributes(&members, Owner::Node, builder)?;
     read_position(&members, builder)
@@ -121,9 +121,7 @@ fn read_scenario(builder: &mut Builder) -> Result<()> {
     let scenario = Scenario::read(source)?;
     match builder.kind {
         Kind::Switched => {}
-        Kind::Routed => work::warn(source.error(
-            "its crashes and omissions are not used; routed links fail at the rate of --p-link",
-        )),
+        Kind::Routed => work::warn(source.error(builder.word(Remark::FaultsUnused))),
         Kind::Streams => {
             work::warn(source.error("its crashes and omissions are per step, and are not used"));
         }
@@ -131,7 +129,7 @@ fn read_scenario(builder: &mut Builder) -> Result<()> {
     builder.topology.faults = Some(scenario.faults);
     for name in &scenario.nodes {
         builder
-            .node(name, None)
+            .add_node(name, None)
             .map_err(|cause| source.error(cause))?;
     }
     for (site, position) in builder.topology.sites.iter_mut().zip(scenario.positions) {
@@ -141,7 +139,7 @@ fn read_scenario(builder: &mut Builder) -> Result<()> {
         let from = &scenario.nodes[link.from.index()];
         let to = &scenario.nodes[link.to.index()];
         let edge = builder
-            .edge(from, to, Direction::OneWay)
+            .add_edge(from, to, Direction::OneWay)
             .map_err(|cause| source.error(cause))?;
         edge.name = link.name;
         edge.p_crash = link.p_crash;

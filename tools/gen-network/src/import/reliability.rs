@@ -4,7 +4,7 @@ use nines_common::number::{Probability, Rational, Rounding, rounded_text};
 use nines_common::streams::{Duration, Failure, Rate, Speed};
 use nines_common::{Result, quoted};
 
-use super::builder::Cause;
+use super::builder::Unplaced;
 use crate::sheet::{Column, Measured, Row, Sheet};
 
 /// The digits to which a rate is taken from a mean time between failures.
@@ -50,7 +50,7 @@ pub const MEASURED: [Measured; 3] = [
 ];
 
 /// A duration in a table, where its unit may be spelled out.
-pub fn duration(text: &str) -> Cause<Duration> {
+pub fn duration(text: &str) -> Unplaced<Duration> {
     const SPELLED_OUT: [(&str, &str); 9] = [
         ("nanosecond", "ns"),
         ("microsecond", "us"),
@@ -119,7 +119,7 @@ impl Figure {
         }
     }
 
-    pub fn set(self, text: &str, part: &mut Reliability) -> Cause<()> {
+    pub fn set(self, text: &str, part: &mut Reliability) -> Unplaced<()> {
         match self {
             Self::Rate => set_rate(text.parse()?, part)?,
             Self::Fit => set_rate(with_unit(text, "FIT").parse()?, part)?,
@@ -134,7 +134,7 @@ impl Figure {
     }
 }
 
-fn set_rate(rate: Rate, part: &mut Reliability) -> Cause<()> {
+fn set_rate(rate: Rate, part: &mut Reliability) -> Unplaced<()> {
     if part
         .failure
         .rate
@@ -150,7 +150,7 @@ fn set_rate(rate: Rate, part: &mut Reliability) -> Cause<()> {
     Ok(())
 }
 
-fn rate_of_mtbf(text: &str) -> Cause<Rate> {
+fn rate_of_mtbf(text: &str) -> Unplaced<Rate> {
     let hours = duration(&with_unit(text, "h"))?.hours();
     if hours.is_zero() {
         return Err(format!(

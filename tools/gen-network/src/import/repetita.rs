@@ -65,7 +65,7 @@ fn read_node(record: &Line, builder: &mut Builder) -> Result<()> {
     let source = builder.source;
     let id = builder.topology.nodes.len().to_string();
     builder
-        .node(&id, Some(record.words[0]))
+        .add_node(&id, Some(record.words[0]))
         .map_err(|cause| source.on_line(record.number, cause))?;
     read_attributes(record, &NODE_COLUMNS, Owner::Node, builder)
 }
@@ -77,7 +77,7 @@ fn read_edge(record: &Line, builder: &mut Builder) -> Result<()> {
         return Err(source.on_line(record.number, cause));
     };
     builder
-        .edge(from, to, Direction::OneWay)
+        .add_edge(from, to, Direction::OneWay)
         .map_err(|cause| source.on_line(record.number, cause))?;
     read_attributes(record, &EDGE_COLUMNS, Owner::Link, builder)
 }

@@ -4,7 +4,7 @@ use nines_common::input::{Position, Source};
 use nines_common::{Result, quoted};
 
 use super::attributes::{Field, Owner};
-use super::builder::Cause;
+use super::builder::Unplaced;
 use super::xml::Element;
 use super::{Builder, first_words, lines};
 use crate::topology::Direction;
@@ -15,7 +15,9 @@ pub fn read_xml(root: &Element, builder: &mut Builder) -> Result<()> {
     let nodes = structure.child("nodes")?;
     for node in nodes.all("node") {
         let id = node.required("id")?;
-        builder.node(id, None).map_err(|cause| node.error(cause))?;
+        builder
+            .add_node(id, None)
+            .map_err(|cause| node.error(cause))?;
         for point in node.all("coordinates") {
             let along = |axis| point.all(axis).next().map_or("", |value| value.text.trim());
             set_coordinates(builder, along("x"), along("y")).map_err(|cause| point.error(cause))?;
@@ -28,7 +30,7 @@ pub fn read_xml(root: &Element, builder: &mut Builder) -> Result<()> {
         let from = link.child("source")?.text.trim();
         let to = link.child("target")?.text.trim();
         builder
-            .edge(from, to, Direction::BothWays)
+            .add_edge(from, to, Direction::BothWays)
             .map_err(|cause| link.error(cause))?;
     }
     Ok(())
@@ -83,22 +85,22 @@ pub fn read_native(builder: &mut Builder) -> Result<()> {
     ))
 }
 
-fn read_node(record: &[&str], builder: &mut Builder) -> Cause<()> {
+fn read_node(record: &[&str], builder: &mut Builder) -> Unplaced<()> {
     match record {
-        [id] => builder.node(id, None),
+        [id] => builder.add_node(id, None),
         [id, "(", x, y, ")"] => {
-            builder.node(id, None)?;
+            builder.add_node(id, None)?;
             set_coordinates(builder, x, y)
         }
         _ => Err(not_a_record(record, "NODES")),
     }
 }
 
-fn read_link(record: &[&str], builder: &mut Builder) -> Cause<()> {
+fn read_link(record: &[&str], builder: &mut Builder) -> Unplaced<()> {
     let [_id, "(", from, to, ")", ..] = record else {
         return Err(not_a_record(record, "LINKS"));
     };
-    builder.edge(from, to, Direction::BothWays)?;
+    builder.add_edge(from, to, Direction::BothWays)?;
     Ok(())
 }
 
@@ -111,7 +113,7 @@ fn not_a_record(tokens: &[&str], section: &str) -> String {
 }
 
 /// Gives the last node plain coordinates.
-fn set_coordinates(builder: &mut Builder, x: &str, y: &str) -> Cause<()> {
+fn set_coordinates(builder: &mut Builder, x: &str, y: &str) -> Unplaced<()> {
     builder.set(Owner::Node, Field::X, x)?;
     builder.set(Owner::Node, Field::Y, y)
 }

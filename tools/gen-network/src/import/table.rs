@@ -4,7 +4,7 @@ use nines_common::input::Source;
 use nines_common::{Result, quoted};
 
 use super::attributes::{Field, Owner};
-use super::builder::Cause;
+use super::builder::Unplaced;
 use super::{Builder, MEASURED};
 use crate::sheet::{Column, FROM, Measured, Row, Sheet, TO};
 use crate::topology::{Direction, Kind};
@@ -43,7 +43,7 @@ pub fn read(sheet: &Sheet, builder: &mut Builder) -> Result<()> {
         let from = sheet.required(row, FROM)?;
         let to = sheet.required(row, TO)?;
         let edge = builder
-            .edge_with_nodes(from, to, Direction::new(is_directed))
+            .add_edge_with_nodes(from, to, Direction::new(is_directed))
             .map_err(|cause| sheet.error(row, FROM, cause))?;
         edge.name = sheet.cell(row, NAME).map(str::to_owned);
         for &field in Field::of(Owner::Link, builder.kind) {
@@ -75,7 +75,7 @@ fn read_field(sheet: &Sheet, row: &Row, field: Field, builder: &mut Builder) -> 
         .map_err(|cause| sheet.error(row, column, cause))
 }
 
-fn parse_boolean(cell: &str) -> Cause<bool> {
+fn parse_boolean(cell: &str) -> Unplaced<bool> {
     match cell.to_lowercase().as_str() {
         "true" | "yes" | "1" => Ok(true),
         "false" | "no" | "0" => Ok(false),

@@ -5,7 +5,11 @@ use nines_common::number::Rational;
 use super::*;
 
 fn read(text: &str) -> Result<Topology> {
-    topology(&Source::from_text("test", text), Kind::Routed, None)
+    topology(
+        &Source::from_text("test", text),
+        Kind::Routed,
+        ReadOptions::default(),
+    )
 }
 
 #[test]
@@ -37,6 +41,12 @@ fn commas_inside_rocketfuels_names_do_not_split_them() {
     let topology = read("a,+x b,+y 2\nb,+y a,+x 3\n").unwrap();
     assert_eq!(topology.nodes, ["a,+x", "b,+y"]);
     assert_eq!(topology.edges[1].weight, Some(Rational::from(3u32)));
+}
+
+#[test]
+fn a_list_with_weights_must_give_each_link_both_ways() {
+    let refusal = read("a b 2\nb c 3\n").unwrap_err();
+    assert!(refusal.to_string().contains("DirectionInDoubt"));
 }
 
 #[test]

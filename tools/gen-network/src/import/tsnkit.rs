@@ -51,7 +51,7 @@ pub fn read(sheet: &Sheet, builder: &mut Builder) -> Result<()> {
             return Err(sheet.error(row, LINK, cause));
         };
         let edge = builder
-            .edge_with_nodes(from, to, Direction::OneWay)
+            .add_edge_with_nodes(from, to, Direction::OneWay)
             .map_err(|cause| sheet.error(row, LINK, cause))?;
         edge.timing = Some(timing(sheet, row));
         match kind {

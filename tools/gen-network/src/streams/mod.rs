@@ -23,7 +23,7 @@ pub use write::render;
 
 use self::read::{Files, ListedStream};
 use crate::files::Tables;
-use crate::topology::Direction;
+use crate::import::ReadOptions;
 
 pub struct Options {
     pub mission: Duration,
@@ -34,8 +34,8 @@ pub struct Options {
     pub is_dual: bool,
     /// The routes that each stream is brought up to.
     pub replicas: usize,
-    /// What the links of a topology are taken for, whatever its format says.
-    pub direction: Option<Direction>,
+    /// How the topology among the files is read.
+    pub topology: ReadOptions,
 }
 
 /// A limit on the failures an hour of all streams of a class, or without one of all streams.
@@ -76,7 +76,7 @@ pub struct Import {
 }
 
 pub fn import(tables: &[Tables], options: &Options) -> Result<Import> {
-    let files = Files::read(tables, options.direction)?;
+    let files = Files::read(tables, options.topology)?;
     let mut scenario = network::scenario(&files, options)?;
     scenario.streams = resolved_streams(&files, &scenario, options.tolerance)?;
     for stream in &scenario.streams {

@@ -15,9 +15,9 @@ use nines_common::streams::{Duration, MAX_FRAME_BYTES, MAX_STREAMS, Speed};
 use nines_common::{Error, Result, quoted, work};
 
 use crate::files::{TOPOLOGY_HEADERS, Tables};
-use crate::import::{self, Reliability};
+use crate::import::{self, ReadOptions, Reliability};
 use crate::sheet::{Sheet, has_header};
-use crate::topology::{self, Direction, Topology};
+use crate::topology::{self, Topology};
 use crate::tsnkit::ScheduleFile;
 
 /// Where something stands in its file. Lines are counted only if it is refused.
@@ -103,14 +103,14 @@ pub struct Files<'a> {
 }
 
 impl<'a> Files<'a> {
-    pub fn read(tables: &'a [Tables], direction: Option<Direction>) -> Result<Self> {
+    pub fn read(tables: &'a [Tables], options: ReadOptions) -> Result<Self> {
         let mut files = Self::default();
         for table in tables {
             match table {
-                Tables::Text(source) => files.add_file(source, direction)?,
+                Tables::Text(source) => files.add_file(source, options)?,
                 Tables::Workbook { sheets, .. } => {
                     for sheet in sheets {
-                        if !files.add_table(sheet, direction)? {
+                        if !files.add_table(sheet, options)? {
                             work::warn(sheet.error(
                                 "this is no table of links, nodes or streams, and is not used",
                             ));
@@ -124,7 +124,7 @@ impl<'a> Files<'a> {
         Ok(files)
     }
 
-    fn add_file(&mut self, source: &'a Source, direction: Option<Direction>) -> Result<()> {
+    fn add_file(&mut self, source: &'a Source, options: ReadOptions) -> Result<()> {
         let text = source.text().trim_start();
         if text.starts_with('<') && source.kind() == Some(Kind::StreamList) {
             let topology = wopanets::read(source, &mut self.streams)?;
@@ -135,15 +135,15 @@ impl<'a> Files<'a> {
             self.routes_imply_links = true;
             self.common_speed = thales::link_speed(source);
             thales::read(source, &mut self.streams)
-        } else if text.starts_with(['<', '{']) || !self.add_table(source, direction)? {
-            self.add_topology(source, direction)
+        } else if text.starts_with(['<', '{']) || !self.add_table(source, options)? {
+            self.add_topology(source, options)
         } else {
             Ok(())
         }
     }
 
     /// It returns false if the file has no header that is known.
-    fn add_table(&mut self, source: &'a Source, direction: Option<Direction>) -> Result<bool> {
+    fn add_table(&mut self, source: &'a Source, options: ReadOptions) -> Result<bool> {
         if tsnkit::is_task_file(source) {
             tsnkit::read_tasks(source, &mut self.streams)?;
         } else if table::has_streams(source) {
@@ -155,7 +155,7 @@ impl<'a> Files<'a> {
             .any(|header| has_header(source, header, &[]))
         {
             table::refuse_nodes_below_links(source)?;
-            self.add_topology(source, direction)?;
+            self.add_topology(source, options)?;
         } else if table::has_nodes(source) {
             table::read_nodes(source, &mut self.nodes)?;
         } else {
@@ -164,8 +164,8 @@ impl<'a> Files<'a> {
         Ok(true)
     }
 
-    fn add_topology(&mut self, source: &'a Source, direction: Option<Direction>) -> Result<()> {
-        let topology = import::topology(source, topology::Kind::Streams, direction)?;
+    fn add_topology(&mut self, source: &'a Source, options: ReadOptions) -> Result<()> {
+        let topology = import::topology(source, topology::Kind::Streams, options)?;
         self.set_topology(topology, source)
     }
 

@@ -6,7 +6,7 @@ use nines_common::{Result, quoted, work};
 
 use super::{ListedPath, ListedStream, Place, bytes, period_in};
 use crate::import::xml::{self, Element};
-use crate::import::{Builder, Field, Figure, Owner};
+use crate::import::{Builder, Field, Figure, Owner, ReadOptions};
 use crate::names;
 use crate::topology::{Direction, Kind, Topology};
 
@@ -17,7 +17,7 @@ pub fn read<'a>(source: &'a Source, streams: &mut Vec<ListedStream<'a>>) -> Resu
     let root = xml::parse(source)?;
     let network = root.child("network")?;
     check_elements(&root)?;
-    let mut builder = Builder::new(source, Kind::Streams, None);
+    let mut builder = Builder::new(source, Kind::Streams, ReadOptions::default());
     for node in root
         .children
         .iter()
@@ -93,7 +93,7 @@ fn check_target(target: &Element, listener: &str, switches: &HashSet<String>) ->
 
 fn add_node(node: &Element, builder: &mut Builder) -> Result<()> {
     builder
-        .node(node.required("name")?, None)
+        .add_node(node.required("name")?, None)
         .map_err(|cause| node.error(cause))?;
     let coordinate = |key| {
         node.attribute(key)?
@@ -114,7 +114,7 @@ fn add_node(node: &Element, builder: &mut Builder) -> Result<()> {
 
 /// A link is a cable. Some files list it once for each direction, and then the second adds nothing.
 fn add_link(link: &Element, network: &Element, builder: &mut Builder) -> Result<()> {
-    let edge = builder.edge(
+    let edge = builder.add_edge(
         link.required("from")?,
         link.required("to")?,
         Direction::OneWay,
