@@ -5,7 +5,7 @@ use std::fmt;
 /// The most characters of a user's text that a message repeats.
 const MAX_QUOTED_CHARS: usize = 80;
 
-/// A longer word gets no suggestion. It is no slip of the finger, and edit distances are slow on it.
+/// A longer word gets no suggestion. It is no typing slip, and edit distances are slow on it.
 const MAX_MISSPELT_BYTES: usize = 200;
 
 /// Bad or unsupported input, bad usage or a failed write. The tool prints it and exits with 2.

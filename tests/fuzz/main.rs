@@ -1,4 +1,5 @@
-//! The parser that `NINES_PARSER` names, under libFuzzer. It may refuse anything, but never panic, hang or run away.
+//! The parser that `NINES_PARSER` names, under libFuzzer. It may refuse anything, but never panic,
+//! hang or run away.
 #![no_main]
 
 use std::sync::LazyLock;
@@ -27,7 +28,8 @@ fn source(text: &str) -> Source {
     Source::from_text("input", text)
 }
 
-/// From text to compiled code. The fixtures' open constants get values, so that their mutants go all the way.
+/// From text to compiled code. The fixtures' open constants get values, so that their mutants go
+/// all the way.
 fn prism(model: &str, properties: Option<&str>) -> Result<()> {
     let program = Program::read(source(model), properties.map(source).into_iter().collect())?;
     let give = |constant: &str| program.read_sweep(&[source(constant)]).ok();
@@ -57,7 +59,8 @@ fn rules(text: &str) -> Result<()> {
     .map(drop)
 }
 
-/// Imports files that follow each other with a form feed between them. What is written must be read.
+/// Imports files that follow each other with a form feed between them. What is written must be
+/// read.
 fn stream_files(text: &str) -> Result<()> {
     let files: Vec<_> = text
         .split('\x0c')
@@ -77,6 +80,7 @@ fn stream_files(text: &str) -> Result<()> {
     Ok(())
 }
 
+/// Gives `text` to the chosen parser, and drops whatever that makes of it.
 fn parse(text: &str) -> Result<()> {
     let input = source(text);
     input.kind();

@@ -86,6 +86,7 @@ impl Maker {
         }
     }
 
+    /// Draws the state `number` of `count`, with its commands, reward and labels.
     fn state(&self, number: usize, count: usize, is_periodic: bool) -> State {
         let command_count = match self.model.kind {
             Kind::Mdp => self.pick(&[0, 1, 1, 1, 2, 2, 2, 2, 3]),
@@ -106,6 +107,8 @@ impl Maker {
         }
     }
 
+    /// Draws a command with one to three updates into `targets`. In discrete time their weights are
+    /// scaled to add up to 1.
     fn command(&self, targets: &[usize]) -> Command {
         let mut updates = Vec::new();
         for _ in 0..self.pick(&[1, 2, 2, 3, 3]) {
@@ -215,6 +218,7 @@ impl Maker {
         }
     }
 
+    /// Draws a path formula. It has `window` unless its operator is `X`, which takes none.
     fn path(&mut self, depth: u32, window: Window) -> Path {
         let letter = self.pick(&['X', 'F', 'F', 'G', 'U', 'U', 'U', 'W', 'R']);
         if letter == 'X' {
@@ -316,6 +320,7 @@ impl Maker {
     }
 }
 
+/// Returns whether every state can be reached from the first.
 fn first_reaches_all(states: &[State]) -> bool {
     let mut found = vec![0];
     let mut unexplored = vec![0];

@@ -293,6 +293,7 @@ fn fault_rate(scenario: &Value, link: &Value, key: &str) -> Fraction {
     rate.map_or(Fraction::ZERO, fraction)
 }
 
+/// Reads the message at position `number`, with its preferences and its rank at every switch.
 fn read_message(scenario: &Value, number: usize) -> Message {
     let message = &scenario["messages"][number];
     let mut preferences = Vec::new();

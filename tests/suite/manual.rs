@@ -40,6 +40,7 @@ struct Example {
     shown: String,
 }
 
+/// Each command after a `$` in the page's console blocks, with the output that is shown for it.
 fn examples(page: &str) -> Vec<Example> {
     let mut examples = Vec::new();
     for block in pieces_between(page, "```console", "```") {

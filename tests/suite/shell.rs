@@ -154,6 +154,7 @@ impl Shell {
         self.finish(command, tool)
     }
 
+    /// Starts `command` in bash, in the scratch folder. A pipe fails if any of its commands does.
     fn start(&self, command: &str) -> Child {
         let path = format!("{}:{}", tools_folder().display(), env::var("PATH").unwrap());
         Command::new("bash")
@@ -167,6 +168,8 @@ impl Shell {
             .unwrap()
     }
 
+    /// Waits for a command and keeps its output as that of the last run. A panic in it fails the
+    /// test.
     fn finish(&self, command: &str, child: Child) -> Outcome {
         let output = child.wait_with_output().unwrap();
         let out = String::from_utf8_lossy(&output.stdout).into_owned();

@@ -12,6 +12,7 @@ pub(super) const NEVER: u32 = u32::MAX;
 /// The most 64-bit words spent on finding gates whose inputs share no event.
 const MAX_SUPPORT_WORDS: usize = 1 << 25;
 
+/// What the search has decided about an event.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Status {
     Open,
@@ -19,6 +20,7 @@ pub(super) enum Status {
     RuledOut,
 }
 
+/// A gate that is true if at least `count` of its inputs are.
 struct Threshold {
     count: usize,
     /// The positions of its inputs.
@@ -27,11 +29,12 @@ struct Threshold {
     is_disjoint: bool,
 }
 
-/// The events have the first positions, and the gates follow, each after its inputs.
+/// A top gate and all that it depends on, in one list. The events have the first positions, and the
+/// gates follow, each after its inputs.
 pub(super) struct Cone {
     /// By position: the event's number in the circuit.
     pub(crate) events: Vec<usize>,
-    /// By event.
+    /// By event: what the search has decided about it.
     pub(crate) status: Vec<Status>,
     gates: Vec<Threshold>,
     /// By position: a lower bound on the further events that would make it true.
@@ -43,7 +46,7 @@ pub(super) struct Cone {
 }
 
 impl Cone {
-    /// `top` is no constant.
+    /// The cone of `top`, which must not be a constant, with every event open.
     pub(crate) fn new(circuit: &Circuit, top: GateId) -> Self {
         let below = circuit.below(&[top]);
         let mut positions = vec![0; below.len()];
@@ -104,9 +107,10 @@ impl Cone {
         self.need[self.need.len() - 1]
     }
 
-    /// Few open events, of which one must be among any `allowance` that make the top true. In a
-    /// network, they are the parts of a path that still works. [`Self::need`] has just been called,
-    /// and gave from 1 to `allowance`.
+    /// Returns a short list of open events, such that every set of up to `allowance` open events
+    /// that makes the top true has one of them. In a network, they are the parts of a path that
+    /// still works. [`Self::need`] must just have been called, and have given from 1 to
+    /// `allowance`.
     pub(crate) fn unavoidable(&mut self, allowance: u32) -> Vec<usize> {
         let first_gate = self.events.len();
         let mut chosen = Vec::new();

@@ -70,6 +70,7 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
+    /// Counts work against the effort that is left, and halts if none is or the budget has stopped.
     fn spend(&mut self, effort: usize) -> ControlFlow<Halt> {
         self.effort = self.effort.saturating_sub(effort as u64);
         match self.budget.stopped() {
@@ -261,6 +262,7 @@ impl Trie {
         self.ends.insert(node);
     }
 
+    /// Whether some stored set is a subset of `set`, which is sorted.
     fn has_subset_of(&self, set: &[usize]) -> bool {
         let mut beginnings = vec![0];
         for &event in set {

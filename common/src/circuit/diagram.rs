@@ -142,11 +142,15 @@ enum Step {
 
 struct Builder {
     nodes: Vec<Node>,
+    /// The number of each node, so that no two nodes are equal.
     unique: HashMap<Node, NodeId>,
+    /// The results of [`Self::apply`] so far, by operator and operands, the earlier operand first.
     computed: HashMap<(Operator, NodeId, NodeId), NodeId>,
 }
 
 impl Builder {
+    /// The node that decides `event`. None is made if both ways lead to the same, or an equal one
+    /// exists.
     fn node(&mut self, event: u32, without: NodeId, with: NodeId) -> NodeId {
         if without == with {
             return with;
@@ -184,6 +188,7 @@ impl Builder {
         }
     }
 
+    /// The AND or OR of two diagrams, or `None` past the limit on nodes.
     fn apply(&mut self, operator: Operator, a: NodeId, b: NodeId) -> Option<NodeId> {
         let mut steps = vec![Step::Combine(a, b)];
         let mut results = Vec::new();
@@ -222,6 +227,7 @@ impl Builder {
         results.pop()
     }
 
+    /// The diagram for `count` or more of `inputs` being true, or `None` past the limit on nodes.
     fn at_least(&mut self, count: usize, mut inputs: Vec<NodeId>) -> Option<NodeId> {
         inputs.sort_by_key(|&input| self.nodes[input as usize].event);
         if count == 1 {

@@ -64,6 +64,7 @@ fn new_variable(formula: &mut Formula) -> Lit {
     Lit::new(formula.variables - 1, true)
 }
 
+/// A literal that is the AND of `inputs`, which is true if there are none.
 fn all_of(formula: &mut Formula, mut inputs: Vec<Lit>) -> Lit {
     inputs.sort_unstable();
     inputs.dedup();
@@ -79,7 +80,8 @@ fn any_of(formula: &mut Formula, inputs: Vec<Lit>) -> Lit {
     !all_of(formula, inputs.into_iter().map(|input| !input).collect())
 }
 
-/// Between OR and AND this is a sequential counter (Sinz 2005).
+/// A literal that says that `count` or more of `inputs` are true. Unless that is an OR or an AND,
+/// it is the output of a sequential counter (Sinz 2005).
 fn at_least(formula: &mut Formula, count: usize, inputs: Vec<Lit>) -> Result<Lit> {
     if count == 1 {
         return Ok(any_of(formula, inputs));

@@ -54,7 +54,7 @@ impl Gate {
     }
 }
 
-/// Constants are folded, and equal gates shared, as gates are added.
+/// A growing set of gates. Constants are folded, and equal gates shared, as gates are added.
 pub struct Circuit {
     gates: Vec<Gate>,
     known: HashMap<Gate, GateId>,
@@ -87,6 +87,8 @@ impl Circuit {
         self.at_least(inputs.len(), inputs)
     }
 
+    /// The gate that is true if `count` or more of `inputs` are. Where that comes down to a
+    /// constant or to one input, no gate is added.
     pub fn at_least(&mut self, count: usize, inputs: impl IntoIterator<Item = GateId>) -> GateId {
         let mut count = count;
         let mut open = Vec::new();

@@ -2,9 +2,9 @@
 //!
 //! A node is cut off if, for each arc into it, the arc is blocked or its tail is cut off. In a
 //! graph with cycles these equations refer to each other, so they are solved as linear ones are:
-//! nodes are eliminated one by one, each leaving arcs that bypass it, and are then substituted back.
-//! The order is that in which a depth-first search leaves the nodes. Without cycles a node then has
-//! no successor left when its turn comes, and no bypass arises.
+//! nodes are eliminated one by one, each leaving arcs that bypass it, and are then substituted
+//! back. The order is that in which a depth-first search leaves the nodes. Without cycles a node
+//! then has no successor left when its turn comes, and no bypass arises.
 
 use std::collections::BTreeMap;
 
@@ -32,6 +32,7 @@ struct Remaining {
 }
 
 impl Remaining {
+    /// Adds an arc. Joined with a parallel one, it is blocked only when both are.
     fn add(&mut self, arc: Arc, circuit: &mut Circuit) {
         // Neither a loop nor a way back to the source helps to reach anything.
         if arc.from == arc.to || arc.to == 0 {

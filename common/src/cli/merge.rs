@@ -52,7 +52,7 @@ impl Context {
         self.report_merged(records, &parts.summary, flags)
     }
 
-    /// Reports joined records, with the time of all their parts and a word on those that are missing.
+    /// Reports joined records, with the time of all their parts and a word on any missing part.
     fn report_merged(
         &self,
         mut records: Vec<Record>,

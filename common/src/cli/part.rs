@@ -245,6 +245,7 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
+    /// Adds every line of one part's file, or of standard input if there is no `path`.
     fn read_file(&mut self, path: Option<&Path>) -> Result<()> {
         let source = Source::open(path)?;
         source.admit(&[Kind::Part])?;

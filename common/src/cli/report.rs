@@ -75,7 +75,7 @@ impl Context {
     }
 }
 
-/// Warns if the work on some record was stopped, and returns the exit code that says whether it was.
+/// Warns if the work on some record was stopped, and returns the exit code that tells of it.
 pub(super) fn warn_if_stopped(records: &[Record]) -> Exit {
     let Some(stop) = records.iter().find_map(|record| record.stopped) else {
         return Exit::Answered;

@@ -95,7 +95,8 @@ impl Kind {
         if has("mission") && has("streams") {
             Some(Self::Streams)
         } else if has("nodes") && (has("links") || has("edges")) {
-            // With a timeout it is a switched scenario that lacks its format, as its reader will say.
+            // With a timeout it is a switched scenario that lacks its format, as its reader will
+            // say.
             (!has("timeout")).then_some(Self::Topology)
         } else if has("topology") || has("properties") {
             Some(Self::Routed)
@@ -121,6 +122,7 @@ impl Kind {
         }
     }
 
+    /// Guesses the kind of a text from its telltale lines. The first test that fits decides.
     fn of_lines(text: &str) -> Option<Self> {
         let first = code_lines(text).next().unwrap_or("");
         let first_few: Vec<_> = code_lines(text).take(5).collect();

@@ -193,6 +193,8 @@ impl StateStore {
         (position + 1) & (self.slots.len() - 1)
     }
 
+    /// Looks for `state` in the hash table. Returns its number, or the vacant slot where it
+    /// belongs.
     #[inline]
     fn probe(&self, state: &[u64], hash: u32) -> Probe {
         let mut position = self.first_position(hash);

@@ -235,6 +235,7 @@ impl Declarations {
         self.hint_among(name, true)
     }
 
+    /// Suggests a declared name that resembles `name`, among the quoted names or among the others.
     fn hint_among(&self, name: &str, is_quoted: bool) -> String {
         let mut candidates = Vec::new();
         for known in self.names.keys() {

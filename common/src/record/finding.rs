@@ -1,7 +1,8 @@
 //! What an engine hands over, and how the parts of a split job are joined.
 //!
 //! Records are made from [`Finding`]s in one way, whether these come from a single run, from one
-//! part or from many. So a single run is the merge of its only part, and the two cannot drift apart.
+//! part or from many. So a single run is the merge of its only part, and the two cannot drift
+//! apart.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;

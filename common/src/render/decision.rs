@@ -75,7 +75,8 @@ fn row(configuration: &[Record], with_complements: bool) -> Vec<Value> {
     row
 }
 
-/// Whether a query gets a column of its own. A constant that is itself the objective has one already.
+/// Whether a query gets a column of its own. A constant that is itself the objective has one
+/// already.
 fn needs_column(record: &Record) -> bool {
     let mut constants = record.constants.iter();
     constants.all(|(name, _)| *name != record.query)

@@ -102,6 +102,7 @@ fn headline(per_hour: &Estimate, is_known: bool) -> String {
     format!("{value}  (between {low} and {high})")
 }
 
+/// Names the single points of failure, or else says how many parts the smallest cut set has.
 fn single_points(cuts: &SmallestCuts) -> String {
     match cuts.size {
         None => "no part, and no set of parts".to_owned(),

@@ -127,7 +127,8 @@ fn text_cell(value: &Value, column: &str) -> String {
     printable(&plain_text(value))
 }
 
-/// The ends of intervals are rounded outwards. Their columns are known by the last word of the name.
+/// The ends of intervals are rounded outwards. Their columns are known by the last word of the
+/// name.
 fn rounding_in(column: &str) -> Rounding {
     match column.rsplit('_').next() {
         Some("low") => Rounding::Down,

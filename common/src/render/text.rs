@@ -188,7 +188,8 @@ pub(super) fn says_something(estimate: &Estimate, record: &Record) -> bool {
 }
 
 /// A number with as many digits as its interval supports, but at least `least_digits`, and that
-/// interval unless it is sharp. Unless `shows_value`, the number before an interval reads "unknown".
+/// interval unless it is sharp. Unless `shows_value`, the number before an interval reads
+/// "unknown".
 pub(super) fn figure(estimate: &Estimate, least_digits: usize, shows_value: bool) -> String {
     if is_sharp(estimate) {
         return rounded_text(&estimate.value, DIGITS.max(least_digits), Rounding::Nearest);

@@ -48,6 +48,7 @@ impl<'a> HotLinks<'a> {
         }
     }
 
+    /// Marks a link as hot, and joins the sets of nodes that hot links connect to its two ends.
     pub(crate) fn add(&mut self, link: LinkId) {
         if self.is_hot[link.index()] {
             return;

@@ -53,7 +53,7 @@ impl Scenario {
         ))
     }
 
-    /// By link.
+    /// By link: the traffic of all copies of all streams, in each direction.
     fn loads(&self) -> Vec<Load> {
         let mut loads = vec![Load::default(); self.links.len()];
         for stream in &self.streams {

@@ -24,7 +24,7 @@ pub struct FailureLogic<'a> {
     scenario: &'a Scenario,
     frame_loss: FrameLoss,
     circuit: Circuit,
-    /// By part: it and its groups.
+    /// By part: the parts whose failure takes it down, which are itself and its groups.
     threats: Vec<Vec<PartId>>,
     /// By part: the gate for its being down, once it has been made.
     down: Vec<Option<GateId>>,
@@ -58,6 +58,7 @@ impl<'a> FailureLogic<'a> {
         self.cut[stream.index()]
     }
 
+    /// The gate for too few of a vote's items holding.
     fn vote_fails(&mut self, vote: &Vote) -> Result<GateId> {
         let mut failures = Vec::new();
         for item in &vote.items {
@@ -69,8 +70,9 @@ impl<'a> FailureLogic<'a> {
         Ok(self.circuit.at_least(vote.failures_to_break(), failures))
     }
 
-    /// The talker and the listeners are kept out of the routes' gates. Routes that share nothing
-    /// else then have no event in common, which the search for cut sets and any counter can use.
+    /// The gate for a stream reaching too few of its listeners. The talker and the listeners are
+    /// kept out of the routes' gates. Routes that share nothing else then have no event in common,
+    /// which the search for cut sets and any counter can use.
     fn stream_is_cut(&mut self, id: StreamId) -> Result<GateId> {
         if let Some(known) = self.cut[id.index()] {
             return Ok(known);
@@ -124,6 +126,8 @@ impl<'a> FailureLogic<'a> {
         Ok(stream.listeners.iter().map(of_listener).collect())
     }
 
+    /// The gate for a link being down. If frame loss is heeded, one that loses every frame always
+    /// is.
     fn link_is_down(&mut self, link: LinkId) -> GateId {
         let scenario = self.scenario;
         let loses_all = scenario.ber(link).exact().is_one() || scenario.loss(link).exact().is_one();

@@ -1,12 +1,12 @@
 //! Stream scenarios: TSN, AFDX and TTEthernet networks over a mission of hours or years.
 //!
-//! Periodic streams follow fixed routes. Nodes, links and groups of them, together the *parts*, fail
-//! for good at rates per hour, and a corrupted frame is dropped and never sent again. A stream is
-//! lost when it misses more frames in a row than it tolerates, and a requirement says which streams
-//! must hold. The manual's page on stream scenarios has the exact meaning.
+//! Periodic streams follow fixed routes. Nodes, links and groups of them, together the *parts*,
+//! fail for good at rates per hour, and a corrupted frame is dropped and never sent again. A stream
+//! is lost when it misses more frames in a row than it tolerates, and a requirement says which
+//! streams must hold. The manual's page on stream scenarios has the exact meaning.
 //!
-//! A [`Scenario`] holds what its file says, with absent values still absent. The methods that take a
-//! [`PartId`] fill in the defaults.
+//! A [`Scenario`] holds what its file says, with absent values still absent. The methods that take
+//! a [`PartId`] fill in the defaults.
 
 mod load;
 mod logic;
@@ -33,6 +33,7 @@ pub const MAX_ROUTES: usize = 1_000;
 /// What the one requirement of a scenario that states none is called.
 pub const ALL_STREAMS: &str = "all streams";
 
+/// A network, its streams, and what is required of them over a mission.
 #[derive(Debug, Clone)]
 pub struct Scenario {
     pub mission: Duration,
@@ -93,6 +94,7 @@ pub struct Faults {
     pub loss: Option<Probability>,
 }
 
+/// Frames that one talker sends to its listeners, one in each period.
 #[derive(Debug, Clone)]
 pub struct Stream {
     pub name: String,
@@ -109,9 +111,11 @@ pub struct Stream {
     pub needs: usize,
     /// How many frames in a row may be missed.
     pub tolerance: u32,
+    /// A name by which a requirement can refer to several streams at once.
     pub class: Option<String>,
 }
 
+/// A rule for which streams must last through the mission.
 #[derive(Debug, Clone)]
 pub struct Requirement {
     pub name: String,
@@ -120,7 +124,7 @@ pub struct Requirement {
     pub limit: Option<Rational>,
 }
 
-/// Holds while at least so many of its items do.
+/// A condition that holds while `at_least` of its items do.
 #[derive(Debug, Clone)]
 pub struct Vote {
     pub(crate) at_least: usize,
@@ -128,6 +132,7 @@ pub struct Vote {
     pub items: Vec<Item>,
 }
 
+/// What a vote counts: a stream, which holds until it is lost, or a further vote.
 #[derive(Debug, Clone)]
 pub enum Item {
     Stream(StreamId),
@@ -259,6 +264,7 @@ impl Scenario {
         self.part(id).failure().p_down.clone().unwrap_or_default()
     }
 
+    /// The bit error rate of a link: the chance that it corrupts a given bit.
     pub fn ber(&self, link: LinkId) -> Probability {
         let own = self.links[link.index()].ber.as_ref();
         own.or(self.faults.ber.as_ref())
@@ -266,6 +272,7 @@ impl Scenario {
             .unwrap_or_default()
     }
 
+    /// The chance that a link loses a frame for any reason other than a bit error.
     pub fn loss(&self, link: LinkId) -> Probability {
         let own = self.links[link.index()].loss.as_ref();
         own.or(self.faults.loss.as_ref())

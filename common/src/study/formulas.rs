@@ -99,6 +99,7 @@ impl Formulas {
         values
     }
 
+    /// Computes a power, or takes it from the cache if it has been computed before.
     fn cached_power(&self, base: &Real, exponent: &Real) -> Real {
         let lock = || self.powers.lock().unwrap_or_else(PoisonError::into_inner);
         let key = (base.clone(), exponent.clone());
@@ -154,6 +155,7 @@ impl Formulas {
         })
     }
 
+    /// The value of a node, if it is a constant whole number.
     fn constant_integer(&self, node: usize) -> Option<i64> {
         match &self.nodes[node] {
             Node::Number(value) => value.to_integer().ok(),

@@ -2,6 +2,8 @@
 //!
 //! The derivatives only steer Newton's method towards a point, which is then checked like any
 //! other. So they need no error bounds.
+//!
+//! Such a number is called a *jet*.
 
 use super::replay::{Arithmetic, Floats};
 use crate::model::Op;
@@ -104,6 +106,7 @@ impl Jet {
         }
     }
 
+    /// The natural logarithm. With `hints`, it keeps its digits for a value near 1.
     fn ln(self, hints: Option<ExactHints>) -> Self {
         let x = self.value;
         let value = match hints {

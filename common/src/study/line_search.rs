@@ -75,10 +75,12 @@ impl Trial {
     }
 }
 
+/// The search through one range.
 pub(super) struct LineSearch<'a> {
     pub(crate) range: &'a RealRange,
     /// The steps of the even grid, and of the logarithmic one.
     pub(crate) grid_steps: usize,
+    /// Checks the point at which the range has a given value.
     pub(crate) try_at: &'a dyn Fn(&Rational) -> Result<Trial>,
     /// Gives the derivatives of the merit, where they are known.
     pub(crate) derivatives_at: &'a dyn Fn(&Rational) -> Option<Jet>,

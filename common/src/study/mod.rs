@@ -13,6 +13,9 @@
 //! - `plan` splits a property into queries and the arithmetic on their values.
 //! - `tape` writes arithmetic down, `replay` repeats it, and `formulas` supplies its inputs.
 //!   `recording` holds these together, and `function` rebuilds rational functions from them.
+//!
+//! To *lower* a program is to turn its text into a model at given constants. A *shard* is one part
+//! of a split job. A *real* is a number of the model, which may be a formula in the parameters.
 
 mod check;
 mod descartes;

@@ -3,6 +3,9 @@
 //! Several ranges are searched one within the other: trying a value of the first means searching
 //! all the later ones. An optimum is called global if every candidate is accounted for, which for
 //! one range takes a proof from the rational functions (`proof`).
+//!
+//! A *point of the lists* gives a value to each constant that is not a range. The *merit* is the
+//! objective's value, signed so that higher is better.
 
 use super::finding::{Finding, Role, is_surely_true, merit};
 use super::jet::Jet;
@@ -31,6 +34,7 @@ pub(crate) struct Goal<'a> {
 }
 
 impl Goal<'_> {
+    /// Whether a property is the objective, a constraint, or only shown.
     fn role_of(&self, property: usize, is_proved: bool) -> Role {
         if property == self.objective {
             Role::Objective {

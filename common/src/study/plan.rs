@@ -231,6 +231,7 @@ impl Planner<'_, '_> {
             && (term.kind() == Type::Real || !self.model.reals.decides_on_parameters(term))
     }
 
+    /// Evaluates a term that has no query in `state`, and returns the step that holds its value.
     fn evaluate(&self, term: &Term, state: &NumberedState) -> Result<Step, Halt> {
         let mut stepper = Stepper::new(self.model);
         stepper.load(&state.packed);

@@ -33,7 +33,7 @@ const MAX_PRIMES: usize = 400;
 
 /// A search over one range, as far as a proof needs to know it.
 pub(super) struct Prover<'a> {
-    /// Has the range's constant as its only parameter.
+    /// The recorded properties, whose only parameter is the range's constant.
     pub(crate) recording: &'a Recording,
     pub(crate) reals: &'a Reals,
     pub(crate) goal: &'a Goal<'a>,
@@ -100,6 +100,7 @@ impl Prover<'_> {
         size * Rational::try_from(self.precision).unwrap_or_default()
     }
 
+    /// Whether a weight or reward can be proved positive everywhere strictly inside the range.
     fn is_positive_throughout(&self, amount: RealId) -> bool {
         let span = self.recording.plans[self.goal.objective].span;
         let plan = QueryPlan::of_one_step(Step::Real(amount), span);

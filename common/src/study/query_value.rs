@@ -53,6 +53,7 @@ impl<F: Scalar> QueryValue<F> {
         self.is_probability && self.other < self.value
     }
 
+    /// Widens one of the two numbers by the roundings that it may carry.
     fn bounds_on(&self, number: &F) -> ExactBounds {
         let bounds = Bounds::point(number.clone()).rounded(self.roundings);
         ExactBounds {

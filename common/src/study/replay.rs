@@ -46,6 +46,7 @@ struct Instruction {
     target: u32,
 }
 
+/// A tape compiled for the register machine.
 #[derive(Default)]
 pub(super) struct Replay {
     instructions: Vec<Instruction>,

@@ -232,6 +232,7 @@ impl<'a> Passes<'a> {
         Ok(())
     }
 
+    /// Counts further points as answered, and moves the progress bar if there is one.
     fn show_progress(&self, newly_answered: usize) {
         let answered = self.answered.fetch_add(newly_answered, Relaxed) + newly_answered;
         if let Some(progress) = &self.progress {

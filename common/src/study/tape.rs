@@ -4,6 +4,8 @@
 //! belongs to the thread, so that a number can be a bare index. An operation that is already on the
 //! tape is not written again, and a result that is 1 for all values of the parameters, such as the
 //! sum of a state's probabilities, is the constant 1.
+//!
+//! Such a result is recognised by its [`Fingerprint`].
 
 use std::cell::RefCell;
 
@@ -19,6 +21,7 @@ const MAX_OPERATIONS: usize = 30_000_000;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Recorded(u32);
 
+/// One entry of a tape. Its operands are the results of earlier entries.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Operation {
     /// Reads one of the model's reals.

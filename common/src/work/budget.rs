@@ -94,8 +94,8 @@ impl Budget {
             .compare_exchange(0, stop as u8, Relaxed, Relaxed);
     }
 
-    /// Promises that the caller polls [`Self::stopped`] from here on, and then hands over the bounds
-    /// that it has.
+    /// Promises that the caller polls [`Self::stopped`] from here on, and then hands over the
+    /// bounds that it has.
     pub fn stop_gracefully(&self) {
         *self.is_polled() = true;
     }

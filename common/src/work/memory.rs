@@ -24,7 +24,8 @@ impl MemoryLimit {
         data: None,
     };
 
-    /// Without a size, the limit is three quarters of the machine's memory or of its container's.
+    /// Limits memory to `size`, or without one to three quarters of the machine's memory or of its
+    /// container's.
     pub(crate) fn new(size: Option<usize>) -> Self {
         Self {
             resident: size.unwrap_or_else(|| installed_memory() / 4 * 3),

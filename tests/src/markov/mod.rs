@@ -183,6 +183,7 @@ impl Model {
     }
 }
 
+/// Applies a filter to the verdicts of the selected states. True comes out as 1, and false as 0.
 fn combine_verdicts(filter: ConditionFilter, verdicts: &[bool]) -> Fraction {
     let count = verdicts.iter().filter(|&&holds| holds).count();
     match filter {
@@ -192,6 +193,7 @@ fn combine_verdicts(filter: ConditionFilter, verdicts: &[bool]) -> Fraction {
     }
 }
 
+/// Applies a filter to the values of the selected states, of which there must be at least one.
 fn combine_values(filter: QueryFilter, values: Vec<Number>) -> Number {
     match filter {
         QueryFilter::Min => values.into_iter().min().unwrap(),

@@ -138,6 +138,7 @@ impl Model {
         Some(u64::try_from(span.floor()).unwrap())
     }
 
+    /// Returns the model as a chain. It panics if there is more than one policy.
     fn only_chain(&self) -> Chain {
         let mut chains = self.chains();
         assert_eq!(chains.len(), 1, "a decision process goes step by step");

@@ -1,4 +1,4 @@
-//! How a listed model and its properties are written in PRISM's language.
+//! Writes a model that is given state by state, and its properties, in PRISM's language.
 
 use std::fmt::{Display, Formatter, Result};
 
@@ -54,6 +54,7 @@ impl Model {
         writeln!(f, "endrewards")
     }
 
+    /// Writes the labels `l0`, `l1` and so on, each as a disjunction of the states that have it.
     fn write_labels(&self, f: &mut Formatter<'_>) -> Result {
         for label in 0..LABELS {
             write!(f, "label \"l{label}\" = false")?;

@@ -250,6 +250,8 @@ fn choose<'a>(inbox: &'a [Route], distances: &[Option<u64>]) -> Option<&'a Route
     Some(kept)
 }
 
+/// Returns whether `route` beats `rival`: by the lower MED if both are from one system, then by
+/// being external or having the nearer border router, and last by the lower peer id.
 fn is_better(route: &Route, rival: &Route, distances: &[Option<u64>]) -> bool {
     if route.system == rival.system && route.med != rival.med {
         return route.med < rival.med;

@@ -101,6 +101,7 @@ impl<'a> Network<'a> {
         network
     }
 
+    /// Adds two arcs for each link, one each way, and the cause that is its own failure.
     fn read_links(&mut self) {
         let default_rate = &self.scenario["failures"]["p_link_failure"];
         for (link, entry) in items(&self.scenario["topology"]["links"])
@@ -126,7 +127,7 @@ impl<'a> Network<'a> {
         }
     }
 
-    /// A node that fails takes down all its links.
+    /// Adds a cause for each node, which takes down all its links.
     fn read_node_failures(&mut self) {
         let failures = &self.scenario["failures"];
         let default_rate = if failures["type"] == "NodeFailureModel" {
@@ -150,6 +151,7 @@ impl<'a> Network<'a> {
         }
     }
 
+    /// Adds a cause for each shared-risk group, which takes down the links that it lists.
     fn read_groups(&mut self) {
         for group in items(&self.scenario["failures"]["groups"]) {
             let mut takes_down = 0;

@@ -61,6 +61,7 @@ impl Network<'_> {
         entry.or_insert_with(|| self.route(flow, state)).clone()
     }
 
+    /// Works out what [`Self::paths`] returns, without looking among the known answers.
     fn route(&self, flow: &Value, state: State) -> Option<Rc<[Path]>> {
         let source = self.node(&flow["src"]);
         let table = self.forwarding_table(source, &flow["dst"], state)?;

@@ -1,4 +1,7 @@
 //! Whether a property holds in one failure state, judged from the list of all paths.
+//!
+//! A flow splits over several paths, each with its `share` of the traffic. An *arc* is one
+//! direction of a link. A path that runs into a loop ends at the first node that it visits twice.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -41,6 +44,7 @@ impl Network<'_> {
         })
     }
 
+    /// Whether a property other than `Latency` holds, given the paths of each of its flows.
     fn holds(&self, property: &Value, routed: &[RoutedFlow]) -> bool {
         let mut paths = routed[0].paths.iter();
         match property["type"].as_str().unwrap() {
@@ -67,6 +71,7 @@ impl Network<'_> {
         }
     }
 
+    /// Whether the loads on the property's `links` are all finite, and differ by at most `delta`.
     fn is_balanced(&self, property: &Value, routed: &[RoutedFlow]) -> bool {
         let mut loads = Vec::new();
         for ends in items(&property["links"]) {

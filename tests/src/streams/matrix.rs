@@ -1,11 +1,13 @@
-//! The transition probabilities of a continuous-time chain in which every transition leads to a later
-//! state: those of a very short time, squared until that time is reached.
+//! The transition probabilities of a continuous-time chain in which every transition leads to a
+//! later state: those of a very short time, squared until that time is reached.
 
 type Matrix = Vec<Vec<f64>>;
 
-/// The terms of the series for the short time. Each is under half of the one before, over its number.
+/// The number of terms in the series for the short time. Term k is at most 1/(2k) of the one
+/// before.
 const TERMS: usize = 30;
 
+/// Multiplies two matrices, of which `b` must be upper triangular.
 fn product(a: &Matrix, b: &Matrix) -> Matrix {
     let mut result = vec![vec![0.0; a.len()]; a.len()];
     for (row, of_a) in result.iter_mut().zip(a) {

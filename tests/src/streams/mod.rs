@@ -2,7 +2,8 @@
 //!
 //! A state is the set of parts that are down and the set of streams that are lost. The chance of
 //! missing a frame comes from listing every way in which its copies can fare. The chain has
-//! exponentials in it, so this reference alone computes in doubles, from terms that are never negative.
+//! exponentials in it, so this reference alone computes in doubles, from terms that are never
+//! negative.
 
 mod matrix;
 mod network;
@@ -17,7 +18,7 @@ use crate::items;
 pub struct Truth {
     /// The probability that it is broken at the end of the mission.
     pub failure: f64,
-    /// The same if no frame were ever lost.
+    /// The probability that it would be broken if no frame were ever lost.
     pub failure_without_frame_loss: f64,
     /// By stream: the probability that it breaks with that stream lost at that moment.
     pub with_stream_lost: Vec<f64>,
@@ -55,9 +56,12 @@ fn has(set: usize, member: usize) -> bool {
     set >> member & 1 == 1
 }
 
-/// The sets of lost streams with which a requirement breaks, each with a probability of that.
+/// For each state in which the requirement is broken: the set of streams that are lost in it, and
+/// the chance that the mission ends there.
 fn ways_of_breaking(network: &Network, requirement: &Value) -> Vec<(usize, f64)> {
     let parts = network.parts.len();
+    // A state's number has the bits of `down` above those of `lost`. Streams that are cut off count
+    // as lost.
     let state = |down: usize, lost: usize| down << network.streams() | lost | network.cut_off(down);
     let states = 1 << (parts + network.streams());
     let mut rates = vec![vec![0.0; states]; states];
@@ -105,6 +109,8 @@ fn ways_of_breaking(network: &Network, requirement: &Value) -> Vec<(usize, f64)>
     ways
 }
 
+/// The minimal cut sets, found by trying every set of parts. A part that is down for certain is
+/// taken as given, and is in none.
 fn cut_sets(network: &Network, requirement: &Value) -> Vec<Vec<String>> {
     let parts = &network.parts;
     let members = |set: usize| (0..parts.len()).filter(move |&part| has(set, part));

@@ -1,4 +1,7 @@
 //! The meaning of a stream scenario for each set of parts that are down, straight from its JSON.
+//!
+//! Every set is a bit mask. Bit k of `down` says that `parts[k]` is down, and bit k of `lost` that
+//! the k-th stream of the file is lost.
 
 use std::collections::BTreeSet;
 
@@ -10,7 +13,9 @@ use crate::items;
 /// A node, link or group that can be down.
 pub struct Part {
     pub name: String,
+    /// Its permanent failures an hour.
     pub rate: f64,
+    /// The chance that it is down from the start.
     pub p_down: f64,
 }
 
@@ -29,9 +34,11 @@ struct Fate {
     delivered: f64,
 }
 
+/// A stream scenario, with the fate of each stream's frames under every set of failed parts.
 pub struct Network<'a> {
     scenario: &'a Value,
     loses_frames: bool,
+    /// The length of the mission.
     pub hours: f64,
     pub parts: Vec<Part>,
     /// By set of parts that are down, and then by stream.
@@ -42,6 +49,7 @@ fn text(value: &Value) -> &str {
     value.as_str().unwrap()
 }
 
+/// Converts a duration such as `"10 ms"` to hours.
 fn hours(duration: &Value) -> f64 {
     let (number, unit) = text(duration).split_once(' ').unwrap();
     let hours_a_unit = match unit {
@@ -55,12 +63,14 @@ fn hours(duration: &Value) -> f64 {
     number.parse::<f64>().unwrap() * hours_a_unit
 }
 
+/// A link's own name, or else `u - v`.
 fn link_name(link: &Value) -> String {
     let unnamed = || format!("{} - {}", text(&link["u"]), text(&link["v"]));
     link["name"].as_str().map_or_else(unnamed, str::to_owned)
 }
 
 impl<'a> Network<'a> {
+    /// Reads a valid scenario. Unless it `loses_frames`, a link that works delivers every frame.
     pub fn new(scenario: &'a Value, loses_frames: bool) -> Self {
         let mut network = Self {
             scenario,
@@ -78,6 +88,7 @@ impl<'a> Network<'a> {
         network
     }
 
+    /// The number of streams.
     pub fn streams(&self) -> usize {
         items(&self.scenario["streams"]).len()
     }
@@ -89,7 +100,7 @@ impl<'a> Network<'a> {
             .collect()
     }
 
-    /// The set of streams that miss every frame.
+    /// The set of streams that miss every frame while the parts in `down` are down.
     pub fn cut_off(&self, down: usize) -> usize {
         let is_cut_off = |&stream: &usize| self.fates[down][stream].delivered == 0.0;
         (0..self.streams())
@@ -98,21 +109,24 @@ impl<'a> Network<'a> {
             .sum()
     }
 
-    /// −ln(1 − q^(tolerance + 1)) / period.
+    /// The rate an hour at which a stream is lost to missed frames while the parts in `down` are
+    /// down. It is −ln(1 − q^(tolerance + 1)) / period, where q is the chance of missing a frame.
     pub fn rate_of_loss(&self, stream: usize, down: usize) -> f64 {
         let Fate { missed, delivered } = self.fates[down][stream];
         let stream = &self.scenario["streams"][stream];
-        let run = stream["tolerance"].as_i64().unwrap_or(0) as i32 + 1;
+        let fatal_run = stream["tolerance"].as_i64().unwrap_or(0) as i32 + 1;
         let log_survival = if missed < 0.5 {
-            (-missed.powi(run)).ln_1p()
+            (-missed.powi(fatal_run)).ln_1p()
         } else {
             // 1 − q^n is (1 − q)(1 + q + … + q^(n − 1)).
-            (delivered * (0..run).map(|power| missed.powi(power)).sum::<f64>()).ln()
+            (delivered * (0..fatal_run).map(|power| missed.powi(power)).sum::<f64>()).ln()
         };
         -log_survival / hours(&stream["period"])
     }
 
-    /// Whether a requirement, or a vote within one, holds while a set of streams is lost.
+    /// Whether a vote holds while the streams in `lost` are lost. A *vote* needs `at_least` of the
+    /// items in `of`, by default all. An item is a stream, a class that stands for each of its
+    /// streams, or a further vote. A requirement is itself a vote.
     pub fn holds(&self, vote: &Value, lost: usize) -> bool {
         let mut verdicts = Vec::new();
         for item in items(&vote["of"]) {
@@ -150,6 +164,8 @@ impl<'a> Network<'a> {
         !is_down(name) && !items(&self.scenario["groups"]).iter().any(takes_it_down)
     }
 
+    /// The chances that one frame of `stream` reaches as many listeners as it `needs`, and that it
+    /// does not. All copies on all routes fare independently.
     fn fate(&self, stream: &Value, down: usize) -> Fate {
         let listeners = items(&stream["listeners"]).len();
         // By set of listeners: the chance that just those have got a copy.
@@ -188,6 +204,7 @@ impl<'a> Network<'a> {
             .collect();
         let listeners = items(&stream["listeners"]);
         let mut served = vec![0.0; 1 << listeners.len()];
+        // `passing` is the set of hops that would let the copy through.
         for passing in 0..1usize << hops.len() {
             let factor = |(hop, log): (usize, &f64)| {
                 if has(passing, hop) {
@@ -229,6 +246,7 @@ impl<'a> Network<'a> {
         if !self.loses_frames {
             return 0.0;
         }
+        // `loss` is the chance of losing a frame, and `ber` that of corrupting one of its bits.
         let log_spares = |key: &str| {
             (-link[key]
                 .as_f64()
@@ -239,7 +257,8 @@ impl<'a> Network<'a> {
         log_spares("loss") + 8.0 * stream["size"].as_f64().unwrap() * log_spares("ber")
     }
 
-    /// The distinct hops of a route.
+    /// The distinct hops of a route, which is one path or a list of paths. A path lists nodes, and
+    /// may name a link between two of them to choose among parallel links.
     fn hops(&self, route: &Value) -> Vec<Hop> {
         let links = items(&self.scenario["links"]);
         let paths = if route[0].is_array() {
@@ -250,10 +269,10 @@ impl<'a> Network<'a> {
         let mut hops = BTreeSet::new();
         for path in paths {
             let mut from = &path[0];
-            let mut named = None;
+            let mut named_link = None;
             for name in &items(path)[1..] {
                 if let Some(link) = links.iter().position(|link| link["name"] == *name) {
-                    named = Some(link);
+                    named_link = Some(link);
                     continue;
                 }
                 let joins =
@@ -261,7 +280,7 @@ impl<'a> Network<'a> {
                 hops.insert(Hop {
                     from: text(from).to_owned(),
                     to: text(name).to_owned(),
-                    link: named.take().or(links.iter().position(joins)).unwrap(),
+                    link: named_link.take().or(links.iter().position(joins)).unwrap(),
                 });
                 from = name;
             }
@@ -270,6 +289,8 @@ impl<'a> Network<'a> {
     }
 }
 
+/// The nodes, links and groups that have a rate or a `p_down` above 0. A part without a rate of its
+/// own has the one that `faults` gives its kind.
 fn parts_that_can_be_down(scenario: &Value) -> Vec<Part> {
     let part = |name: String, own: &Value, default: &str| Part {
         name,
@@ -299,6 +320,7 @@ fn parts_that_can_be_down(scenario: &Value) -> Vec<Part> {
     for link in items(&scenario["links"]) {
         parts.push(part(link_name(link), link, "link_rate"));
     }
+    // Groups have no default rate, so theirs is looked up under a key that `faults` never has.
     for group in items(&scenario["groups"]) {
         parts.push(part(text(&group["name"]).to_owned(), group, "no default"));
     }

@@ -116,6 +116,8 @@ struct Stage<'a> {
     moved_by_second: Vec<&'a Counter>,
 }
 
+/// The stages of a model of this shape. Each says when it applies, and which of the counters `c`
+/// and `d` its first and its second update move.
 fn stages<'a>(shape: Shape, c: &'a Counter, d: &'a Counter) -> Vec<Stage<'a>> {
     let stage = |guard, first: &[&'a Counter], second: &[&'a Counter]| Stage {
         guard,
@@ -163,6 +165,8 @@ impl CommandMaker<'_> {
         commands
     }
 
+    /// Draws a command with three updates. The first two move the stage's counters, and the third
+    /// only sets `s`.
     fn command(&self, stage: &Stage, guard: &str) -> String {
         let choices = self.choices;
         let weight = self.weight(stage.moved_by_first[0]);

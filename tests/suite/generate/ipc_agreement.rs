@@ -252,6 +252,8 @@ impl State {
         ]
     }
 
+    /// The state after a handover. A message on a marked channel starts a restart. Any other goes
+    /// on the call stack, and an answer takes the last call off it.
     fn deliver(&self, handover: Handover) -> Self {
         let mut next = self.in_phase(Phase::Wake);
         match handover {

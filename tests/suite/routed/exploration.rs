@@ -71,6 +71,7 @@ struct Case {
     runs: [Settings; 3],
 }
 
+/// Draws a scenario, with the settings of a complete run, a coarse one, and one in two parts.
 fn case(choices: &Choices) -> Case {
     let scenario = random_scenario(choices);
     // One of the complete and the coarse run has one thread, and the other three.

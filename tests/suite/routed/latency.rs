@@ -62,6 +62,7 @@ fn assert_between(low: &Value, high: &Value, truth: f64) {
     );
 }
 
+/// Asserts that `explore-hot` and `mc-sim` each give a narrow interval that holds `truth`.
 #[track_caller]
 fn assert_both_tools_find(scenario: &Value, truth: f64) {
     let shell = shell_with(scenario);

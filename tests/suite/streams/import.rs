@@ -28,7 +28,8 @@ fn one_stream() -> String {
 
 #[test]
 fn the_formats_of_other_tools_give_one_network_one_score() {
-    // Four cables and two switches, 250 bytes every 2 ms over three hops, and 500 every 4 ms over two.
+    // Four cables and two switches, 250 bytes every 2 ms over three hops, and 500 every 4 ms over
+    // two.
     let bits_an_hour = 3.6e6 * 8.0 * (3.0 * 250.0 / 2.0 + 2.0 * 500.0 / 4.0);
     let truth = -(-10.0f64 * (4e-6 + 2e-5 + 1e-15 * bits_an_hour)).exp_m1();
     for files in [

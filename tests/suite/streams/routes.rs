@@ -124,6 +124,7 @@ struct Mesh {
     listeners: Vec<usize>,
 }
 
+/// Draws a connected network, as a tree with some further links. Its last nodes are the listeners.
 fn mesh(choices: &Choices) -> Mesh {
     let nodes = choices.within(4..=10);
     let mut pairs: BTreeSet<_> = (1..nodes).map(|node| (choices.below(node), node)).collect();

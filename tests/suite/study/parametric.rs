@@ -35,6 +35,7 @@ struct Case {
     points: Vec<Box<Point<'static>>>,
 }
 
+/// Draws a chain with one to three parameters, and the points at which to test its functions.
 fn case(choices: &Choices) -> Case {
     let parameters = choices.in_turn(&[&["p"][..], &["p", "q"], &["p", "q", "r"]]);
     let kind = choices.in_turn(&["dtmc", "ctmc"]);

@@ -60,6 +60,8 @@ impl Truth {
     }
 }
 
+/// Checks the counts of `compile-cnf`'s formulas, under each of its flags, against `truth`.
+/// `crashes` is the value for `--crashes-exactly`.
 fn check_counting(shell: &Shell, truth: &Truth, crashes: usize) {
     let score = truth.score();
     let count = |arguments: &str| {

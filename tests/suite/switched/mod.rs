@@ -47,6 +47,7 @@ fn with_scheme_as_rules(scenario: &Value, scheme: Scheme) -> Value {
 
 /// Returns `scenario` with `scheme`: by its name if it is built in, and otherwise as rules.
 fn with_scheme(scenario: &Value, scheme: Scheme) -> Value {
+    // This is the only scheme of the reference that the tools do not have built in.
     if scheme == Scheme::Courteous {
         return with_scheme_as_rules(scenario, scheme);
     }

@@ -208,6 +208,7 @@ impl Question<'_> {
         Ok((record, simplified))
     }
 
+    /// Picks the engines' settings: those for a scenario's formula, or else the general ones.
     fn tuning(&self, work_limit: Option<u64>) -> Tuning {
         let is_scenario = self.formula.meaning.is_some() && self.formula.shown.is_none();
         // A count with a limit prepares for another method, which gains from preprocessing.
@@ -255,6 +256,8 @@ impl Question<'_> {
         shows_in_complement || (straddles_threshold && !count.is_partial)
     }
 
+    /// Tries the exact engines briefly. If they do not finish, estimates the count by hashing, and
+    /// keeps the estimate within the certain bounds that they reached.
     fn by_hashing(&self, guarantee: Guarantee, seed: u64) -> Result<Record, Refusal> {
         if self.formula.is_signed() {
             return Err(Refusal::HashingNegativeWeights);
@@ -297,6 +300,8 @@ impl Question<'_> {
         Ok(record)
     }
 
+    /// Has the user's own counter count the formula. If it fails after a stop, the record has only
+    /// the bounds that need no work.
     fn by_other_counter(&self, counter: &OtherCounter) -> Result<Record, Refusal> {
         self.budget.stop_gracefully();
         let mut counted = match counter.count(self.formula, self.budget, self.notify) {

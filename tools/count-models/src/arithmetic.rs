@@ -67,6 +67,7 @@ pub fn rounding_allowance(variables: usize, extra_roundings: u64) -> Rational {
     Rational::from_parts((2 * roundings).into(), UBig::ONE << ERROR_BITS)
 }
 
+/// Runs `engine` in floats that round down, and widens the upper bound by what that may have lost.
 fn run_in_floats(
     problem: &Problem,
     engine: Engine,
@@ -107,6 +108,7 @@ impl Conversion<Wide> for ToFloats {
     }
 }
 
+/// Runs `engine` in integers, which round nothing, and gives the bounds the count's sign.
 fn run_in_integers(
     problem: &Problem,
     engine: Engine,

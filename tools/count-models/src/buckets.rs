@@ -208,6 +208,8 @@ impl Bags {
         1 << position.expect("the bucket has the variable")
     }
 
+    /// A clause as bits of a bucket's assignments: which ones it reads, and the values that falsify
+    /// it.
     fn masked(&self, bucket: usize, clause: &[Lit]) -> MaskedClause {
         let mut mask = 0;
         let mut falsifying = 0;

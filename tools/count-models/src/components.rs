@@ -11,6 +11,9 @@
 //! cache key is the exclusive or of 128 random bits for each of them. Two different components
 //! share a key with probability 2^−128. Among 10^12 components there are fewer than 10^24 pairs, so
 //! the chance of any mix-up is below 10^24 × 2^−128 < 10^−14.
+//!
+//! A *gate* here is an AND, g ↔ a ∧ b ∧ …, and its *long clause* is (g ∨ ¬a ∨ ¬b ∨ …). A
+//! *constraint* is otherwise any clause that belongs to no gate.
 
 use std::cmp::Reverse;
 use std::mem;
@@ -64,6 +67,7 @@ impl Groups {
         self.parents[self.parents[group as usize] as usize]
     }
 
+    /// The root of the set that `group` is in.
     #[inline(always)]
     fn root(&mut self, mut group: u32) -> u32 {
         // Nearly all roots are within two steps, which are cheaper to take than to test for.
@@ -198,6 +202,7 @@ impl<'a> Splitter<'a> {
                     weights[variable as usize].of(true_literal)
                 }
             };
+            // `None` stands for a weight of 1, which needs no multiplication.
             if let Some(factor) = factor {
                 product = product.times(factor);
             }

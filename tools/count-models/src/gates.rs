@@ -30,6 +30,8 @@ impl Gates {
         }
     }
 
+    /// Finds the gates that can be dropped, at most one for each output. All other clauses are
+    /// constraints.
     pub fn find(problem: &Problem) -> Self {
         let mut binary_clauses = HashMap::default();
         for (number, clause) in problem.clauses.iter().enumerate() {

@@ -116,6 +116,7 @@ impl Tries<'_> {
         self.run(Engine::Search { threads }, problem)
     }
 
+    /// Searches on one thread for a limited amount of `work`, and takes in the bounds reached.
     fn search_briefly(&mut self, problem: &Problem, work: u64) -> Result<(), Refusal> {
         let environment = Environment {
             tuning: &self.environment.tuning.brief(work),

@@ -84,6 +84,7 @@ fn main() -> ExitCode {
     cli::run(cli::command::<Flags>(), explore)
 }
 
+/// Merges parts, or else reads the scenario and hands it to the front end for its kind.
 fn explore(flags: &Flags, context: &Context) -> Result<Exit> {
     let wants_table = flags.result.table.is_some();
     if flags.result.is_merge() {
@@ -102,7 +103,8 @@ fn explore(flags: &Flags, context: &Context) -> Result<Exit> {
     };
     let source = context.open(flags.scenario.as_deref())?;
     source.admit(&[Kind::Streams, Kind::Switched, Kind::Routed])?;
-    // What is of no known kind goes to the likelier reader, whose message has the place of the mistake.
+    // What is of no known kind goes to the likelier reader, whose message has the place of the
+    // mistake.
     let likelier = if flags.routed.query.is_some() {
         Kind::Routed
     } else {

@@ -57,6 +57,8 @@ pub fn find(model: &Model, named: &[String]) -> ModelResult<Vec<Counter>> {
     named.iter().map(|name| by_name(model, name)).collect()
 }
 
+/// The counter that the user has named. It is refused if there is no such variable, or it is no
+/// counter.
 fn by_name(model: &Model, name: &str) -> ModelResult<Counter> {
     let names = model
         .variables()
@@ -105,6 +107,8 @@ struct NoCounter {
     span: Span,
 }
 
+/// Checks that `variable` is an integer that some update moves by a step and none moves back, or
+/// says why it is not.
 fn as_counter(variable: usize, model: &Model) -> Result<Counter, NoCounter> {
     let refuse = |cause, span| Err(NoCounter { cause, span });
     if model.variables()[variable].kind == Type::Bool {
@@ -145,6 +149,7 @@ fn as_counter(variable: usize, model: &Model) -> Result<Counter, NoCounter> {
     })
 }
 
+/// Puts a counter's steps in words, such as `up by 1` or `down by 1 to 3`.
 fn describe(steps: &Interval, rises: bool) -> String {
     let (direction, shortest, longest) = if rises {
         ("up", &steps.low, &steps.high)

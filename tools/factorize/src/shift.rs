@@ -123,6 +123,7 @@ impl<'a> Region<'a> {
         Ok(())
     }
 
+    /// Fails unless moving the counters by the step changes `term` by exactly `wanted`.
     fn require_shift(&mut self, term: &Term, wanted: i64) -> Result<(), Irregular> {
         let mut reads_moving_variable = false;
         term.walk(&mut |subterm| {
@@ -142,6 +143,7 @@ impl<'a> Region<'a> {
         }
     }
 
+    /// The range of `term` over the region, and by how much the step shifts it.
     fn facts(&mut self, term: &Term) -> Facts {
         let mut facts = match term.shape() {
             Shape::Constant(_) => Facts {
@@ -246,6 +248,8 @@ fn common_shift(a: &Facts, b: &Facts) -> Shift {
     }
 }
 
+/// The shift of an operation's result. A `min` or `max` that the ranges decide shifts like the
+/// operand that wins, and a comparison stays as it is if both sides shift alike.
 fn shift_of_operation(op: Op, left: &Facts, right: &Facts) -> Shift {
     match op {
         Op::Min if left.range.high <= right.range.low => left.shift.clone(),
@@ -260,7 +264,8 @@ fn shift_of_operation(op: Op, left: &Facts, right: &Facts) -> Shift {
     }
 }
 
-/// Only operations that are linear in what moves have a constant shift.
+/// The shift of an arithmetic operation's result. Only operations that are linear in what moves
+/// have a constant shift.
 fn shift_of_arithmetic(op: Op, left: &Facts, right: &Facts) -> Shift {
     let a = left.shift.clone()?;
     let b = right.shift.clone()?;

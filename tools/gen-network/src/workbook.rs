@@ -18,7 +18,8 @@ const MAX_COLUMNS: u32 = 1 << 14;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
-/// Whether this is a zip archive with the parts of an `.xlsx` file. Their names are never compressed.
+/// Whether this is a zip archive with the parts of an `.xlsx` file. Their names are never
+/// compressed.
 pub fn is_workbook(content: &[u8]) -> bool {
     const MAIN_PART: &[u8] = b"xl/workbook.xml";
     content.starts_with(b"PK\x03\x04")
@@ -113,7 +114,8 @@ fn read_cells(workbook: &mut Workbook, sheet: &str, name: &str, room: &mut u64) 
                 "{name}: a cell lies outside what a sheet can hold"
             )));
         }
-        // Programs that write workbooks do not work out formulas. An empty cell would take a default.
+        // Programs that write workbooks do not work out formulas. An empty cell would take a
+        // default.
         if cell.formula.is_some() && cell.value == DataRef::Empty {
             return Err(Error::new(format!(
                 "{name}, line {}: the formula in column {} has no value yet; open the workbook in \
@@ -169,6 +171,7 @@ fn text_of(value: DataRef) -> String {
     }
 }
 
+/// Writes a sheet's cells at their rows and columns. The commas between them are spent from `room`.
 fn as_csv(cells: Cells, name: &str, room: &mut u64) -> Result<String> {
     let mut text = String::new();
     let mut rows_ended = 0;

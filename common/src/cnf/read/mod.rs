@@ -97,6 +97,7 @@ impl Formula {
 }
 
 impl Reader {
+    /// Reads a line as a comment, a header, shown variables, a weight, or else words of clauses.
     fn read_line(&mut self, text: &str) -> LineResult<()> {
         // Nearly all lines hold clauses, and their words need not be collected.
         if !text.starts_with(['c', 'p', 'w', 'v']) {
@@ -182,6 +183,7 @@ impl Reader {
         }
     }
 
+    /// Takes the numbers of variables and clauses from the header, of which there may be only one.
     fn declare_sizes(&mut self, variables: &str, clauses: &str) -> LineResult<()> {
         if self.declared_clauses.is_some() {
             return Err("a second header; were two formulas joined?".to_owned());

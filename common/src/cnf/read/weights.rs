@@ -169,6 +169,7 @@ impl WeightLines {
         Ok(weights)
     }
 
+    /// Refuses a `c weights` list that does not have two weights for each variable.
     fn check_list_length(&self, formula: &Formula, source: &Source) -> Result<()> {
         let needed = 2 * formula.variables;
         if let Some(OnLine { value: count, line }) = self.listed

@@ -60,6 +60,7 @@ impl Stepper<'_> {
         self.in_loaded_state(self.command_at(0).span.error(cause))
     }
 
+    /// Fills `successors` with the factors of every synchronisation vector that is enabled.
     fn find_factors(&mut self, successors: &mut FactoredSuccessors) -> ModelResult<()> {
         let model = self.model;
         self.start_step()?;

@@ -40,6 +40,8 @@ impl Stepper<'_> {
         self.end_step(result)
     }
 
+    /// Lists the moves of every enabled synchronisation vector. A DTMC picks evenly among several
+    /// combinations of commands.
     fn find_successors(&mut self) -> ModelResult<()> {
         let model = self.model;
         self.start_step()?;

@@ -143,6 +143,7 @@ impl Frame<'_> {
         }
     }
 
+    /// Shades the strips at the ends of the axes, which hold the values that their scales cannot.
     fn draw_strips(&self, canvas: &mut Canvas) {
         for label in self.x.strip_labels() {
             let strip = Rectangle {

@@ -23,6 +23,7 @@ use crate::{Error, Result, file};
 
 /// Writes the picture of `records` to `path`, whole or not at all.
 pub(crate) fn save(records: &[Record], path: &Path) -> Result<()> {
+    // The value that a search found for a constant is a result, so it is drawn like a query.
     let records = optima::found_constants_as_queries(records)?;
     let picture = svg::draw(&Layout::new(&records)?);
     file::replace(path, picture.as_bytes())
@@ -90,7 +91,9 @@ mod tests {
                 .map(|(centre, _)| centre)
                 .collect()
         };
-        assert_eq!(centres(" r=\"7.5\""), [centres(" r=\"2.5\"")[1]]);
+        let rings = centres(" r=\"7.5\"");
+        let dots = centres(" r=\"2.5\"");
+        assert_eq!(rings, [dots[1]]);
         assert!(picture.contains(">ring: chosen, N = 2<"));
     }
 
@@ -106,6 +109,8 @@ mod tests {
         }
         let layout = Layout::new(&records).unwrap();
         let panel = &layout.panels[0];
+        // The last failure probability is from 0 to 1e-4. A logarithmic axis has no 0, so that end
+        // lies in a strip below the axis.
         let upper = parse_decimal("1e-4").unwrap();
         assert_eq!(
             (panel.y_title, panel.y_axis.strips.low),
@@ -143,6 +148,7 @@ mod tests {
             ["0.29999999", "0.3", "0.30000002"],
             ["0.29999998", "0.30000001", "0.30000001"],
         ]);
+        // An interval's bar would be a vertical stroke, which is `V` in an SVG path.
         assert!(!svg::draw(&Layout::new(&records).unwrap()).contains('V'));
     }
 }

@@ -100,6 +100,8 @@ impl Scan<'_> {
         Some(*best)
     }
 
+    /// Whether `challenger` is preferred to `best`: by the lower MED if both come from one
+    /// neighbouring AS, and otherwise by the tie-break.
     #[inline]
     fn beats(&self, igp: &mut Igp, challenger: &Route, best: &Route) -> bool {
         if challenger.neighbour_as == best.neighbour_as && challenger.med != best.med {

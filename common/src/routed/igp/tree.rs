@@ -139,6 +139,7 @@ impl<'a> RepairedTree<'a> {
         }
     }
 
+    /// Lists in `detached` the outermost subtrees that hang from a link that is `down`.
     fn find_detached(&mut self, network: &Network, down: &[LinkId]) {
         self.detached.clear();
         for &link in down {

@@ -54,6 +54,7 @@ impl DelaySum {
         self.random_parts == other.random_parts
     }
 
+    /// Adds one more delay. Draws from one distribution are counted together, in one part.
     pub(crate) fn plus(mut self, delay: &Delay) -> Self {
         self.constant += &delay.constant;
         if let Some(distribution) = delay.random_part {

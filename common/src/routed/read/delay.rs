@@ -164,6 +164,7 @@ fn gamma(delay: &Object) -> Result<ParsedDelay> {
     Ok(ParsedDelay::starting_at(Rational::ZERO, distribution))
 }
 
+/// Reads a normal delay as a constant start, which is never negative, plus a normal part.
 fn normal(delay: &Object) -> Result<ParsedDelay> {
     let mean_json = delay.require("mean")?;
     let std_json = delay.require("std")?;
@@ -189,6 +190,7 @@ fn log_normal(delay: &Object) -> Result<ParsedDelay> {
     Ok(ParsedDelay::starting_at(Rational::ZERO, distribution))
 }
 
+/// Reads a delay that is given by the `edges` of its bins, and a weight for each bin.
 fn histogram(delay: &Object) -> Result<ParsedDelay> {
     let edges = delay.require("edges")?.list(MAX_ITEMS)?;
     let weights_json = delay.require("weights")?;

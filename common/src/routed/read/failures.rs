@@ -27,6 +27,7 @@ struct RoundedProbability {
     log_survival: f64,
 }
 
+/// Reads the causes of failure: first the links, then the nodes, then the groups.
 pub(super) fn read(json: &Json, topology: &Topology) -> Result<Failures> {
     let section = json.object()?.warn_of_unknown_keys(&[
         "type",

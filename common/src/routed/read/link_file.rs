@@ -10,6 +10,7 @@ use crate::{MAX_NODES, NodeId, Result, quoted};
 
 const WORDS_PER_LINK: usize = 4;
 
+/// Reads the number of nodes, and then the four words `u v w_uv w_vu` for each link.
 pub(super) fn read(source: &Source) -> Result<Listing> {
     // These are the count, the most links allowed, and one word more to show that there are others.
     let max_words = 1 + WORDS_PER_LINK * MAX_ITEMS + 1;

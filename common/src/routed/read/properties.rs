@@ -123,6 +123,7 @@ impl<'a> PropertyReader<'a> {
         })
     }
 
+    /// Reads a flow. Its volume is read only if it `needs_volume`, and is otherwise 0.
     fn read_flow(&mut self, json: &Json, needs_volume: bool) -> Result<Flow> {
         let flow = json
             .object()?
@@ -175,6 +176,7 @@ impl<'a> PropertyReader<'a> {
         position
     }
 
+    /// Reads the keys that belong to a property's type, which say what must hold of its flows.
     fn read_condition(&self, property_type: PropertyType, object: &Object) -> Result<Condition> {
         let topology = &*self.topology;
         Ok(match property_type {

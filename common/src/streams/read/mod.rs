@@ -23,6 +23,7 @@ const KEYS: [&str; 9] = [
 ];
 
 impl Scenario {
+    /// Reads and checks a stream scenario, and warns if a link is overloaded.
     pub fn read(source: &Source) -> Result<Self> {
         source.admit(&[Kind::Streams])?;
         let top = Json::parse(source)?.object()?;
@@ -58,6 +59,7 @@ impl Scenario {
     }
 }
 
+/// Reads `faults`, the values for parts that have none of their own.
 fn faults(json: &Json) -> Result<Faults> {
     let keys = json
         .object()?

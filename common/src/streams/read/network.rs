@@ -20,6 +20,7 @@ pub(super) struct Network {
     part_ids: HashMap<String, PartId>,
 }
 
+/// Reads the nodes, links and groups from the scenario's top object, in that order.
 pub(super) fn read(top: &Object) -> Result<Network> {
     let mut network = Network::default();
     let mut node_names = Names::new("node");
@@ -53,6 +54,7 @@ pub(super) fn read(top: &Object) -> Result<Network> {
     Ok(network)
 }
 
+/// Reads the `rate` and `p_down` of a node, link or group.
 fn failure(keys: &Object) -> Result<Failure> {
     Ok(Failure {
         rate: keys.optional("rate", with_unit)?,
@@ -60,6 +62,7 @@ fn failure(keys: &Object) -> Result<Failure> {
     })
 }
 
+/// Reads a link between two different nodes.
 fn link(json: &Json, node_names: &Names) -> Result<Link> {
     let keys = json.object()?.only(&LINK_KEYS)?;
     let u = node_names.get(keys.require("u")?)?;
@@ -96,6 +99,7 @@ impl Network {
         Ok(())
     }
 
+    /// Adds a node, which is a bare name or an object that also says how it fails.
     fn add_node(&mut self, json: &Json, node_names: &mut Names) -> Result<()> {
         let mut named = json.clone();
         let mut own_failure = Failure::default();
@@ -116,6 +120,7 @@ impl Network {
         Ok(())
     }
 
+    /// Adds a link under its name, or if it has none under both `u - v` and `v - u`.
     fn add_link(&mut self, link: Link, place: &Json) -> Result<()> {
         let turned = Link {
             u: link.v,
@@ -128,6 +133,7 @@ impl Network {
         Ok(())
     }
 
+    /// Adds a group, which must hold at least one node or link.
     fn add_group(&mut self, json: &Json) -> Result<()> {
         let keys = json.object()?.only(&["name", "parts", "rate", "p_down"])?;
         let name = name(keys.require("name")?)?;

@@ -15,6 +15,7 @@ const MAX_NESTING: usize = 100;
 /// The most items in all requirements together, with classes written out.
 const MAX_ITEMS: usize = 10_000_000;
 
+/// Reads the list of requirements. Without a list there is one, which needs all streams.
 pub(super) fn read(
     list: Option<&Json>,
     streams: &[Stream],
@@ -45,6 +46,7 @@ pub(super) fn read(
     Ok(requirements)
 }
 
+/// Reads the failure probability that a requirement allows an hour.
 fn limit(json: &Json, mission: &Duration) -> Result<Rational> {
     let limit = json.number()?;
     if limit < Rational::ZERO {
@@ -139,6 +141,7 @@ impl<'a> VoteReader<'a> {
         Ok(members.iter().copied().map(Item::Stream).collect())
     }
 
+    /// Looks up the stream that `json` names.
     fn stream(&self, json: &Json) -> Result<StreamId> {
         let name = json.string()?;
         self.by_name.get(name.as_str()).copied().ok_or_else(|| {

@@ -21,6 +21,7 @@ const KEYS: [&str; 10] = [
     "class",
 ];
 
+/// Reads the list of streams, which must not be empty.
 pub(super) fn read(list: &Json, network: &Network) -> Result<Vec<Stream>> {
     let wiring = Wiring::new(&network.nodes, &network.links);
     let mut names = Names::new("stream");
@@ -34,6 +35,7 @@ pub(super) fn read(list: &Json, network: &Network) -> Result<Vec<Stream>> {
     Ok(streams)
 }
 
+/// Reads and checks one stream, and adds its name to `names`, which refuses a repeat.
 fn stream(json: &Json, wiring: &Wiring, names: &mut Names) -> Result<Stream> {
     let keys = json.object()?.only(&KEYS)?;
     let node = |json: &Json| {
@@ -80,7 +82,7 @@ fn stream(json: &Json, wiring: &Wiring, names: &mut Names) -> Result<Stream> {
     Ok(stream)
 }
 
-/// A route is one path, or a list of paths.
+/// Reads a route, which is one path or a list of paths.
 fn route(json: &Json, stream: &str, talker: NodeId, wiring: &Wiring) -> Result<Route> {
     if !json.is_list() {
         return Err(json.expected("a route: a list of nodes, or a list of such lists"));
@@ -99,6 +101,7 @@ fn route(json: &Json, stream: &str, talker: NodeId, wiring: &Wiring) -> Result<R
         .map_err(|cause| json.error(cause))
 }
 
+/// Reads the hops of a path from its `items`. If they form no path, the refusal points at `whole`.
 fn path(whole: &Json, items: &[Json], wiring: &Wiring) -> Result<Vec<Hop>> {
     let names: Vec<_> = items.iter().map(Json::string).collect::<Result<_>>()?;
     wiring.path(&names).map_err(|cause| whole.error(cause))

@@ -63,6 +63,7 @@ impl<'a> BlackBox<'a> {
             .then_some("a power or logarithm that is no fraction")
     }
 
+    /// Whether a step of the plan gives a rational function if its operands are.
     fn is_rational(&self, step: Step) -> bool {
         match step {
             Step::Integer(_) | Step::Real(_) | Step::Query(_) => true,

@@ -78,6 +78,7 @@ impl Lifting {
         Some(self.values.iter().map(whole).collect())
     }
 
+    /// Whether a number of this length is at least [`SPARE_BITS`] shorter than the product.
     fn is_believable(&self, bits: usize) -> bool {
         bits + SPARE_BITS <= self.product.bit_len()
     }

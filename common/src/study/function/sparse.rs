@@ -92,6 +92,7 @@ impl Skeleton {
         }
     }
 
+    /// Builds the monomials of the numerator or the denominator, one stage's parameter at a time.
     fn monomials_of(&self, side: Side) -> Vec<Monomial> {
         let mut known = vec![Monomial::new()];
         for supports in &self.stages {
@@ -146,6 +147,7 @@ fn value_at_anchors(black_box: &ModularBox, parameter_count: usize) -> Option<Pa
     }))
 }
 
+/// Lists the function's coefficients, scaled so that the denominator's first is 1.
 fn normalised(modulus: &Modulus, function: &PartialFunction) -> Option<Image> {
     let scale = modulus.invert(function.denominator.first()?.coefficient)?;
     let terms = function.numerator.iter().chain(&function.denominator);

@@ -49,6 +49,7 @@ fn polynomial_text(terms: &[Term<IBig>], names: &[String]) -> String {
     text
 }
 
+/// Writes a term without its sign, such as `3*p^2*q`. A coefficient of 1 stands only alone.
 fn unsigned_term_text(term: &Term<IBig>, names: &[String]) -> String {
     let mut factors = Vec::new();
     for (name, &power) in names.iter().zip(&term.monomial) {

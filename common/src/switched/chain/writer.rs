@@ -1,7 +1,11 @@
-//! The order of the model's parts, and the expressions that several of them use.
+//! Puts the sections of a scenario's PRISM model in order, and writes the expressions they share.
 //!
 //! `declarations` writes the constants, formulas and variables, and `commands` the transitions.
 //! The legend at the top of `declarations` says what the variables mean.
+//!
+//! A *place* is a message at a switch. The model divides a step into *turns*, in each of which the
+//! message at one place tries one link. The turns go switch by switch, and each switch ends with a
+//! *closing* command.
 
 use std::collections::BTreeSet;
 
@@ -33,6 +37,7 @@ pub struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
+    /// Works out which messages and links need variables.
     pub(crate) fn new(scenario: &'a Scenario, layout: &'a Layout, turns: &'a Turns) -> Self {
         let has_to_move = |message: &MessageId| !layout.starts_at_target[message.index()];
         let used_links = turns.switches.iter().flat_map(|switch| &switch.links);
@@ -67,6 +72,7 @@ impl<'a> Writer<'a> {
         text + FOOTER
     }
 
+    /// Whether the scheme is given in the rule language, and is not a built-in algorithm.
     pub(crate) fn has_rules(&self) -> bool {
         matches!(self.layout.forwarding, Forwarding::Rules(_))
     }

@@ -194,6 +194,7 @@ impl Grounder<'_> {
             .collect()
     }
 
+    /// Counts further terms as written out, and refuses the rules once they are past the limit.
     fn count_work(&mut self, terms: usize) -> Result<()> {
         *self.work += terms;
         if *self.work > MAX_WORK {

@@ -139,6 +139,7 @@ struct Parser<'a> {
 
 /// The productions of the grammar.
 impl<'a> Parser<'a> {
+    /// Parses `NAME = expr` or `NAME(parameters) = expr`.
     fn definition(&mut self) -> Parsed<Definition> {
         if self.definitions.len() == MAX_DEFINITIONS {
             return Err(self.error(format!("there are over {MAX_DEFINITIONS} definitions")));
@@ -169,6 +170,7 @@ impl<'a> Parser<'a> {
         Ok(kind)
     }
 
+    /// Parses `for ranges: send message on link if condition`, where `for` and `if` are optional.
     fn rule(&mut self) -> Parsed<Rule> {
         let mut ranges = Vec::new();
         if self.accept("for") {
@@ -238,6 +240,7 @@ impl<'a> Parser<'a> {
         Typed::operation(function, Type::Condition, operands)
     }
 
+    /// Parses a negation, a quantifier, a comparison of `step` or `count(...)`, or else a relation.
     fn unary(&mut self) -> Parsed<Typed> {
         if self.accept("not") {
             self.nested(Self::unary)?.negated()
@@ -310,6 +313,7 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Parses a term, or two terms joined by `in`, `=` or `!=`.
     fn relation(&mut self) -> Parsed<Typed> {
         let left = self.term()?;
         let Some(sign) = self.accept_any(&["in", "=", "!="]) else {
@@ -342,6 +346,8 @@ impl<'a> Parser<'a> {
         Ok(left)
     }
 
+    /// Parses an expression in brackets or braces, a variable, a constant, a reference by name, or
+    /// a call.
     fn atom(&mut self) -> Parsed<Typed> {
         let offset = self.offset();
         if self.accept("(") {

@@ -36,6 +36,7 @@ impl FaultSource for Listener {
     }
 }
 
+/// Runs the line under `scheme` with so many `omissions`, and lists what the listener hears.
 fn events(scheme: &str, omissions: usize) -> String {
     let text = format!(
         r#"{{"format": "switched/1", "nodes": ["a", "b", "c"], "timeout": 5, "scheme": {scheme},

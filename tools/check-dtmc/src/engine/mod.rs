@@ -156,6 +156,7 @@ impl<'a, S: Scalar> Solver<'a, S> {
         }
     }
 
+    /// Hands a query to the method for its kind of measure.
     fn solve(&self, task: &Task) -> Result<SharedValues, Stop> {
         let maximise = task.query.maximise;
         let wanted = task.wanted;

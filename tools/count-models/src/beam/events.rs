@@ -109,6 +109,8 @@ impl<'a> Variants<'a> {
         }
     }
 
+    /// Adds the variant of `event` that has just the conjuncts whose bits are set in `undecided`,
+    /// and returns its number.
     #[cold]
     fn add(&mut self, event: usize, undecided: u64) -> u32 {
         let mut conjuncts = Vec::new();

@@ -117,6 +117,8 @@ impl Elimination {
         }
     }
 
+    /// What it would cost to eliminate `vertex`. Past the limits on degree and work, no two of its
+    /// neighbours are taken to be joined already.
     fn cost(&mut self, vertex: u32) -> Cost {
         let degree = self.neighbours[vertex as usize].len();
         let mut fill_in = degree * degree.saturating_sub(1);

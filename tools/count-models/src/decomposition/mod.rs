@@ -64,6 +64,8 @@ impl PrimalGraph {
         }
     }
 
+    /// Joins a clause's variables into a clique, or only into a path if they are over
+    /// [`MAX_CLIQUE`].
     pub fn add_clause(&mut self, clause: &[Lit]) {
         let reach = if clause.len() > MAX_CLIQUE {
             1

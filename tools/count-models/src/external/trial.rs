@@ -110,6 +110,8 @@ impl Trial {
         }
     }
 
+    /// The trial's formula, which keeps its weight and its projection only if those are being
+    /// tried.
     fn formula(self) -> Formula {
         let text = format!(
             "{FORMULA}c p weight 1 1/{} 0\n",

@@ -63,6 +63,8 @@ fn logarithm_line(count: &Rational) -> String {
     format!("c s {sign}log10-estimate {logarithm}\n")
 }
 
+/// The `c s` line with the count. It says `exact` for an exact count, and for a narrow interval
+/// that is certain.
 fn count_line(count: &Rational, formula: &Formula, record: &Record) -> String {
     let estimate = &record.estimate;
     let is_narrow =

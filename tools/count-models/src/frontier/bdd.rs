@@ -125,6 +125,7 @@ impl BddManager {
         self.apply(Operator::Or, left, right)
     }
 
+    /// The AND or OR of two diagrams, or `None` once the allowance is used up.
     fn apply(&mut self, operator: Operator, left: Bdd, right: Bdd) -> Option<Bdd> {
         // Both operators are symmetric. In this order, `lower` is a constant if either is.
         let lower = left.min(right);

@@ -89,6 +89,8 @@ impl Learner {
         }
     }
 
+    /// Derives a clause from a conflict, and raises the activities of the variables involved. If
+    /// the learnt clauses are due to be reduced, it does that instead.
     fn learn(&mut self, propagator: &mut Propagator, conflict: Conflict) {
         if self.reducer.is_due(propagator) {
             // A reduction renumbers the clauses, so this conflict and the pending clause are lost.

@@ -13,9 +13,11 @@ use nines_common::{Result, quoted};
 
 use crate::Flags;
 
-/// The goal where no flag sets one. These failure probabilities are tiny, so a width would say nothing.
+/// The goal where no flag sets one. These failure probabilities are tiny, so a width would say
+/// nothing.
 pub const USUAL_GOAL: Goal = Goal::Relative(0.001);
 
+/// Reads a stream scenario, and explores the requirements that the flags select.
 pub fn explore(
     source: &Source,
     flags: &Flags,
@@ -75,6 +77,7 @@ pub fn refuse_stream_flags(source: &Source, flags: &Flags) -> Result<()> {
     Ok(())
 }
 
+/// Refuses the flags that are only for routed or switched scenarios.
 fn refuse_other_flags(source: &Source, flags: &Flags) -> Result<()> {
     let others = [
         ("--query", "routed", flags.routed.query.is_some()),

@@ -1,5 +1,6 @@
 //! Exploration through the library. Here the tree keeps hardly any hot causes, so these tests reach
-//! the code that forgets them. `tests/suite/routed/exploration.rs` compares the tool with a reference.
+//! the code that forgets them. `tests/suite/routed/exploration.rs` compares the tool with a
+//! reference.
 
 use nines_common::input::Source;
 use nines_common::number::{Estimate, parse_decimal};

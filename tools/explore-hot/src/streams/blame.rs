@@ -2,8 +2,10 @@
 //!
 //! At the moment of breaking, some parts are down and some streams are lost. If frame loss took a
 //! stream, the set has frame loss and every part that is down on that stream's routes. Of the other
-//! parts that are down it has only those without which the requirement would still hold. So the sets
-//! split the failure probability among themselves, and a bystander is in none.
+//! parts that are down it has only those without which the requirement would still hold. So the
+//! sets split the failure probability among themselves, and a bystander is in none.
+//!
+//! A *site* is a state of the chain from which one more event breaks the requirement.
 
 use foldhash::HashMap;
 
@@ -17,11 +19,12 @@ const EXAMPLES: usize = 3;
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FailureSet {
-    /// In order.
+    /// The numbers of its parts in the model, sorted.
     pub parts: Vec<u32>,
     pub has_frame_loss: bool,
 }
 
+/// What is put down to one failure set.
 #[derive(Debug, Default)]
 pub struct Toll {
     /// The chance that the requirement breaks in this way.
@@ -30,7 +33,8 @@ pub struct Toll {
     pub examples: Vec<usize>,
 }
 
-/// All probabilities are rounded down, and cover only the sites that have been explained.
+/// The failure probability, by failure set and by stream. All probabilities are rounded down, and
+/// cover only the sites that have been explained.
 pub struct Blame {
     pub sets: HashMap<FailureSet, Toll>,
     /// By stream: the chance that the requirement breaks, with that stream among those lost.
@@ -70,6 +74,7 @@ pub fn explain(
     judge.blame
 }
 
+/// Explains one site at a time, and adds up the blame.
 struct Judge<'a, 'm> {
     situation: &'a mut Situation<'m>,
     /// A tally for trying out which losses are enough. It is clear between trials.
@@ -82,6 +87,7 @@ struct Judge<'a, 'm> {
 }
 
 impl Judge<'_, '_> {
+    /// Makes `site` the present one, and sorts its events into failed parts and lost streams.
     fn enter(&mut self, site: &FailureSite) {
         self.work += self.situation.enter(&site.events);
         self.down.clear();
@@ -94,6 +100,7 @@ impl Judge<'_, '_> {
         }
     }
 
+    /// Charges each way in which one more part being down breaks the requirement at `site`.
     fn explain_fatal_parts(&mut self, site: &FailureSite) {
         // The parts that are down from the start are decided in order, as when the chain was built.
         let mut still_starting = site.start_with_these;
@@ -114,8 +121,10 @@ impl Judge<'_, '_> {
         }
     }
 
+    /// Charges each way in which frame loss takes one more stream and so breaks the requirement.
     fn explain_fatal_streams(&mut self, site: &FailureSite) {
-        // Streams that the site has not touched are the most, and have one set if nothing is lost.
+        // Most streams are untouched by the site. While none is lost, frame loss alone is to blame
+        // for those, so they are charged together.
         let mut untouched = Vec::new();
         let mut of_untouched = 0.0;
         for stream in self.by_falling_hazard() {
@@ -212,6 +221,7 @@ impl Judge<'_, '_> {
         }
     }
 
+    /// Adds `probability` to the toll of `set`, with the first few of `lost` as examples.
     fn charge_set(&mut self, set: FailureSet, lost: &[usize], probability: f64) {
         // Making and hashing a set costs about as much as looking at this many impacts.
         self.work += 64;

@@ -2,13 +2,13 @@
 //!
 //! A state is the set of events that have happened, leaving out those that no longer mattered when
 //! they did. A transition either breaks the requirement, leads to another state, or is *cut short*:
-//! its target is not built, and a bound on the chance of failing from there counts as open. That bound
-//! is the chance that anything at all happens in the rest of the mission. A transition is cut short
-//! if a rough estimate of what it leaves open is below a threshold. The estimates only steer, and no
-//! bound rests on them.
+//! its target is not built, and a bound on the chance of failing from there counts as open. That
+//! bound is the chance that anything at all happens in the rest of the mission. A transition is cut
+//! short if a rough estimate of what it leaves open is below a threshold. The estimates only steer,
+//! and no bound rests on them.
 //!
-//! Parts that are down from the start are decided in the order of their numbers, so each set of them
-//! is reached in one way, and without any time passing.
+//! Parts that are down from the start are decided in the order of their numbers, so each set of
+//! them is reached in one way, and without any time passing.
 
 use foldhash::HashMap;
 use nines_common::work::{Budget, Shard, Stop, parallel};
@@ -20,10 +20,10 @@ use super::situation::{Consequence, Situation};
 const BATCH: usize = 16;
 const BATCHES_A_STEP: usize = 256;
 
-/// Only the rates and probabilities are used for the bounds.
+/// A state of the chain. The bounds use its rates and chances, and never the estimate `entered`.
 #[derive(Clone, Default)]
 pub struct State {
-    /// In order.
+    /// The events that have happened, sorted.
     pub events: Box<[Event]>,
     /// The chance that the parts in `events` are down from the start, whatever later parts are.
     pub start_with_these: f64,
@@ -52,10 +52,11 @@ pub struct Inflow {
     pub rate: f64,
 }
 
+/// The states and transitions that one round has built.
 pub struct Chain {
     /// Every state comes after those that lead to it.
     pub states: Vec<State>,
-    /// In the order of their targets.
+    /// The transitions that were followed, in the order of their targets.
     pub inflows: Vec<Inflow>,
     pub cut_short: Histogram,
     /// The work that it took, as [`Situation::enter`] counts it.
@@ -109,6 +110,7 @@ struct Followed {
     how: Arrival,
 }
 
+/// How a state is reached: by a part being down from the start, or by an event during the mission.
 enum Arrival {
     AtStart { chance: f64 },
     Later { rate: f64, estimate: f64 },
@@ -136,7 +138,8 @@ impl Chain {
         }
     }
 
-    /// `situations` has one for each thread. The requirement holds while nothing has happened.
+    /// Builds the chain level by level from the intact state, in which the requirement must hold.
+    /// `situations` has one for each thread, and `show` is told how many states have been expanded.
     pub fn build(
         situations: &mut [Situation],
         extent: Extent,
@@ -223,6 +226,7 @@ impl Chain {
     }
 }
 
+/// Works out the rates of the states in `batch`, and which of their transitions are followed.
 fn expand(
     states: &[State],
     batch: std::ops::Range<usize>,
@@ -274,6 +278,8 @@ struct Expander<'a, 'm> {
 }
 
 impl Expander<'_, '_> {
+    /// Sums the state's rates and starting chances over every event that still matters, and lists
+    /// the transitions that the requirement survives.
     fn list_transitions(&mut self) {
         let model = self.situation.model;
         let any_rate = self.total_hazard + model.total_rate;
@@ -302,7 +308,8 @@ impl Expander<'_, '_> {
         }
     }
 
-    /// Without a `next_rate`, the event breaks the requirement.
+    /// Counts a transition as fatal if it has no `next_rate`. Otherwise lists it as survivable, if
+    /// it can happen and belongs to this part of the job.
     #[inline]
     fn add_transition(&mut self, event: Event, rate: f64, next_rate: Option<f64>) {
         match next_rate {
@@ -337,6 +344,8 @@ impl Expander<'_, '_> {
         }
     }
 
+    /// Follows each survivable transition whose estimate reaches the threshold, and cuts the others
+    /// short.
     fn follow_transitions(&mut self) {
         let hours = self.situation.model.hours;
         if hours == 0.0 {
@@ -380,7 +389,8 @@ impl Expander<'_, '_> {
         });
     }
 
-    /// The parts of a job deal out the first events among themselves.
+    /// Whether this part of a split job explores `event` from the present state. The parts of a job
+    /// deal out the first events among themselves.
     #[inline]
     fn is_ours(&self, event: Event) -> bool {
         let (Event::PartFails(index) | Event::StreamLost(index)) = event;

@@ -2,6 +2,9 @@
 //!
 //! Many states of the network are one condition of a stream, so each is worked out once, when it is
 //! first met, and each failure of a part is then a look-up.
+//!
+//! The *hazard* is the rate an hour at which the stream is lost to missed frames. An *effect* is
+//! the set of the stream's segments that one part takes down.
 
 use foldhash::HashMap;
 use nines_common::circuit::Chance;
@@ -17,13 +20,14 @@ impl ConditionId {
 }
 
 struct Condition {
-    /// By segment.
+    /// By segment: whether it works and lies on a working way from the talker to a listener.
     is_live: Vec<bool>,
     hazard: f64,
     /// By effect of the stream: the condition that it leads to, once that is known.
     after: Vec<Option<ConditionId>>,
 }
 
+/// The conditions of one stream that have been met so far.
 pub struct Conditions<'a> {
     stream: &'a Stream,
     conditions: Vec<Condition>,
@@ -66,6 +70,7 @@ impl<'a> Conditions<'a> {
         }
     }
 
+    /// Finds the condition that `effect` leads to from `condition`, and remembers it.
     #[cold]
     fn work_out(&mut self, condition: usize, effect: usize) -> ConditionId {
         let mut is_live = self.conditions[condition].is_live.clone();
@@ -77,6 +82,8 @@ impl<'a> Conditions<'a> {
         next
     }
 
+    /// The condition in which just these segments work, which is added if it is new. It is
+    /// [`ConditionId::LOST`] if they reach too few listeners.
     fn with_live(&mut self, mut is_live: Vec<bool>) -> ConditionId {
         if !self.stream.shape.prune(&mut is_live) {
             return ConditionId::LOST;

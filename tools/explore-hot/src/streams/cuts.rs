@@ -16,6 +16,7 @@ pub enum CutSetOrder {
     Smallest,
 }
 
+/// Finds cut sets in one circuit for all requirements, which it knows by their positions.
 pub struct CutFinder<'a> {
     scenario: &'a Scenario,
     logic: FailureLogic<'a>,
@@ -78,7 +79,8 @@ impl<'a> CutFinder<'a> {
         finding.cut_sets = Some(listed.unwrap_or_default());
     }
 
-    /// The smallest come first, and among those of one size the likeliest.
+    /// The minimal cut sets of up to `order` parts. The smallest come first, and among those of one
+    /// size the likeliest.
     fn cut_sets(
         &self,
         requirement: usize,

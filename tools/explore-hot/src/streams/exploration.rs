@@ -76,7 +76,7 @@ pub struct FailureSite {
     pub events: Box<[Event]>,
     /// The expected hours spent in it, rounded down.
     pub hours: f64,
-    /// As in the chain's state.
+    /// The chance that the parts in `events` are down from the start, whatever later parts are.
     pub start_with_these: f64,
     /// The chance that the requirement breaks from it, rounded down.
     pub failure: f64,
@@ -91,6 +91,7 @@ pub struct Aim {
 }
 
 impl Aim {
+    /// The aim of a job that is not split, and that has no limit to decide.
     pub fn of_whole(goal: Goal) -> Self {
         Self {
             allowance: Allowance::whole(goal),
@@ -113,15 +114,17 @@ impl Aim {
     }
 }
 
+/// The rounds of one requirement, and what they have found so far.
 pub struct Exploration<'a> {
-    /// One for each thread that has been needed.
+    /// A situation for each thread that has been needed.
     pub situations: Vec<Situation<'a>>,
     aim: Aim,
     shard: Shard,
     /// The work at which a round is given up.
     most_work: u64,
-    /// The settings of the next round.
+    /// The next round follows the transitions whose estimate is at least this.
     threshold: f64,
+    /// The number of equal pieces into which each piece of the mission is cut.
     refinement: usize,
     /// What the last whole round has found.
     pub bounds: Bounds,
@@ -149,11 +152,13 @@ struct Totals {
     fails: f64,
     /// The error of `fails`.
     error: f64,
-    /// What was cut short.
+    /// A bound on the chance of failing after a transition that was cut short.
     open: f64,
 }
 
 impl<'a> Exploration<'a> {
+    /// Prepares the first round. None is needed if the requirement is broken from the start, or can
+    /// never break.
     pub fn new(model: &'a Model, aim: Aim, shard: Shard, most_work: u64) -> Self {
         let mut situation = Situation::new(model);
         situation.enter(&[]);
@@ -223,6 +228,7 @@ impl<'a> Exploration<'a> {
         }
     }
 
+    /// Builds the chain of this round, down to the present threshold.
     fn build(&mut self, budget: &Budget) -> Result<Chain, Stop> {
         // Each thread learns the streams' conditions for itself, which small rounds do not repay.
         if self.states > 1 {

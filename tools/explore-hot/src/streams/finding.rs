@@ -1,6 +1,6 @@
 //! What exploration knows of one requirement, in the scenario's own names.
 //!
-//! The parts of a split job share out the missions by their first event, so their probabilities add.
+//! The parts of a split job divide the missions by their first event, so their probabilities add.
 
 use std::collections::BTreeMap;
 
@@ -27,6 +27,7 @@ const SETS_OF_A_PART: usize = 100_000;
 /// From this failure probability on, the figure per hour is well below the rate of failing.
 const SATURATION: f64 = 0.2;
 
+/// The bounds, reasons and cut sets of one requirement, from a whole job or from one part of it.
 #[derive(Serialize, Deserialize)]
 pub struct Finding {
     query: String,
@@ -37,7 +38,8 @@ pub struct Finding {
     pub(super) reasons: Reasons,
     /// The bounds if each stream tolerated one more missed frame, where they were worked out.
     pub(super) with_more_tolerance: Option<Bounds>,
-    /// These come from the first part alone.
+    /// The size of the smallest cut set. It and the list of cut sets come from the first part
+    /// alone.
     pub(super) fewest: Option<Fewest>,
     pub(super) cut_sets: Option<Vec<CutSet>>,
     pub(super) lacks_cut_sets: bool,
@@ -64,11 +66,13 @@ pub(super) struct Reasons {
     frames_alone: f64,
     frames_and_parts: f64,
     pub sets: Vec<NamedSet>,
-    /// By their positions in the scenario, which keep equal shares in its order.
+    /// The parts and the streams to blame, by their positions in the scenario. Equal shares are
+    /// then listed in its order.
     pub parts: BTreeMap<usize, Culprit>,
     pub streams: BTreeMap<usize, Culprit>,
 }
 
+/// A failure set, with names in place of numbers.
 #[derive(Serialize, Deserialize)]
 pub(super) struct NamedSet {
     pub probability: f64,
@@ -78,6 +82,7 @@ pub(super) struct NamedSet {
     pub examples: Vec<String>,
 }
 
+/// A part or a stream, with the probability of the failures in which it has a hand.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Culprit {
     pub name: String,
@@ -87,7 +92,8 @@ pub(super) struct Culprit {
 }
 
 impl Reasons {
-    /// Keeps the `most_sets` likeliest failure sets, or without a number enough for a merge.
+    /// Sums `blame` by kind and by part, and names all that is in it. Keeps the `most_sets`
+    /// likeliest failure sets, or without a number enough for a merge.
     pub fn new(blame: Blame, model: &Model, scenario: &Scenario, most_sets: Option<usize>) -> Self {
         let mut sets: Vec<_> = blame.sets.into_iter().collect();
         sets.sort_unstable_by(|(a, of_a), (b, of_b)| {
@@ -165,6 +171,7 @@ impl Reasons {
         self.frame_loss() > self.parts_alone
     }
 
+    /// Adds the reasons from another part of the job. Equal failure sets become one.
     fn join(&mut self, other: Self) {
         self.parts_alone += other.parts_alone;
         self.frames_alone += other.frames_alone;
@@ -268,7 +275,8 @@ impl Finding {
         self.stopped = self.stopped.or(other.stopped);
     }
 
-    /// Unless it `is_whole`, the missions of the missing parts may fail as often as the whole allows.
+    /// Makes the record. Unless every part has been joined, as `is_whole` says, only the rough
+    /// bounds on the whole limit the failure probability from above.
     pub fn record(mut self, is_whole: bool) -> Record {
         if !is_whole {
             self.bounds.high = 1.0;
@@ -296,6 +304,8 @@ impl Finding {
         record
     }
 
+    /// The record's sentences on why missions fail, on what a higher tolerance would give, and on a
+    /// figure per hour that misleads.
     fn remarks(&self, bounds: Bounds) -> Vec<String> {
         let mut remarks = Vec::new();
         // Shares of a small part of the failure probability would say nothing about the rest.
@@ -326,6 +336,7 @@ impl Finding {
     }
 }
 
+/// The bounds on a failure probability, as exact fractions.
 fn failure(bounds: Bounds) -> Estimate {
     let exact = |end: f64| Rational::try_from(end).expect("a probability is finite");
     Estimate::between(exact(bounds.low), exact(bounds.high))

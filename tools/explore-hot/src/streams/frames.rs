@@ -1,4 +1,4 @@
-//! The chance that a stream misses a frame, and from that its *hazard*: the rate at which it is lost.
+//! The chance that a stream misses a frame, and so its *hazard*: the rate at which it is lost.
 //!
 //! The chance comes from a decision diagram over the stream's segments, which is made once for each
 //! shape. A segment that is down is one that loses every frame.
@@ -19,7 +19,7 @@ pub struct MissedFrame {
 }
 
 impl MissedFrame {
-    /// It is `None` if the routes are too entangled for a diagram.
+    /// Builds the diagram for a shape, or returns `None` if the routes are too entangled for one.
     pub fn new(shape: &Shape) -> Option<Self> {
         let segments = decision_order(shape);
         let mut circuit = Circuit::default();
@@ -71,8 +71,9 @@ fn decision_order(shape: &Shape) -> Vec<usize> {
 /// The frames of one stream that can lose some.
 pub struct Frames {
     missed: std::sync::Arc<MissedFrame>,
-    /// By segment: the logarithm of the chance that a frame gets through, and the chance of losing it.
+    /// By segment: the logarithm of the chance that a frame gets through.
     log_delivery: Vec<f64>,
+    /// By segment: the chance of losing a frame.
     loss: Vec<Chance>,
     /// How many missed frames in a row lose the stream.
     fatal_run: f64,
@@ -144,12 +145,12 @@ impl Frames {
     /// A bound on the relative error of [`Self::hazard`], in units of `f64::EPSILON`, where no
     /// segment has over `hops` hops.
     ///
-    /// A segment's loss has the error of a sum over its hops, plus that of a few conversions: at most
-    /// `hops + 8`. Each level of the diagram multiplies by one such number and adds 2 of its own.
-    /// The power q^run is e^y, and multiplies the error of q by the run, or where q is over a half,
-    /// that of 1 − q by 2|y|. Computing y costs another 2|y|. Past |y| = 750 the power is 0, which
-    /// the floor of the whole result covers; so |y| is at most that, and a run that matters while q
-    /// is under a half is at most 1,500. The last logarithm at most doubles all this.
+    /// A segment's loss has the error of a sum over its hops, plus that of a few conversions: at
+    /// most `hops + 8`. Each level of the diagram multiplies by one such number and adds 2 of its
+    /// own. The power q^run is e^y, and multiplies the error of q by the run, or where q is over a
+    /// half, that of 1 − q by 2|y|. Computing y costs another 2|y|. Past |y| = 750 the power is 0,
+    /// which the floor of the whole result covers; so |y| is at most that, and a run that matters
+    /// while q is under a half is at most 1,500. The last logarithm at most doubles all this.
     pub fn rounding(&self, hops: usize) -> f64 {
         const LARGEST_EXPONENT: f64 = 750.0;
         let of_miss = self.missed.segments.len() as f64 * (hops as f64 + 10.0);

@@ -1,10 +1,11 @@
 //! Certain bounds for a stream scenario, with the order of failures integrated over the mission.
 //!
 //! A scenario is a continuous-time Markov chain without cycles, whose states are the parts that are
-//! down and the streams that are lost. Its likely states are built (`chain`) and solved (`sojourn`),
-//! in rounds, until what is left open is small enough (`exploration`). The rates of a state come
-//! from its streams (`situation`), each of which is reduced to a few segments (`segments`) whose
-//! conditions are worked out once (`condition`, `frames`). Then `blame` says why it fails.
+//! down and the streams that are lost. Its likely states are built (`chain`) and solved
+//! (`sojourn`), in rounds, until what is left open is small enough (`exploration`). The rates of a
+//! state come from its streams (`situation`), each of which is reduced to a few segments
+//! (`segments`) whose conditions are worked out once (`condition`, `frames`). Then `blame` says why
+//! it fails.
 //!
 //! Cut sets do not depend on time, and come from the scenario's circuit instead (`cuts`).
 
@@ -40,8 +41,8 @@ use crate::goal::{Allowance, Goal};
 /// Without a time limit, a round is given up after this much work, which is about half a minute's.
 const MOST_WORK: u64 = 10_000_000_000;
 
-/// What goes beyond the bounds may take this much work, and as much again as the bounds took. After
-/// a stop it takes only this, which is a few tenths of a second.
+/// Explaining the failures and trying a higher tolerance may each take this much work, plus as much
+/// as the bounds took. After a stop, explaining takes only this, which is a few tenths of a second.
 const SIDE_WORK: u64 = 100_000_000;
 
 /// How well every part of a split job knows the whole before it starts on its own share.
@@ -54,7 +55,8 @@ pub struct Options {
     pub goal: Goal,
     /// The most rows in the tables of failure sets, causes and streams.
     pub top: usize,
-    /// The table of causes may have this many all the same, for a picture to be drawn from it.
+    /// The table of causes may have this many rows even if `top` is less, since a picture needs
+    /// all.
     pub most_causes: usize,
     /// Which minimal cut sets to list, if any.
     pub cut_sets: Option<CutSetOrder>,
@@ -63,7 +65,7 @@ pub struct Options {
     pub shard: Shard,
 }
 
-/// One finding for each of `requirements`.
+/// Bounds and explains the failure probability of each of `requirements`, in one finding each.
 pub fn explore(
     scenario: &Scenario,
     requirements: &[&Requirement],
@@ -181,6 +183,7 @@ fn bound_aside(model: &Model, most_work: u64, budget: &Budget) -> Option<Bounds>
     (aside[0].status == Status::Done).then_some(aside[0].bounds)
 }
 
+/// Puts the failures that an exploration has found down to parts, streams and frame loss.
 fn reasons(
     scenario: &Scenario,
     exploration: &mut Exploration,

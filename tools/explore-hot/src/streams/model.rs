@@ -22,6 +22,7 @@ pub enum Event {
     StreamLost(u32),
 }
 
+/// A node, link or group that can fail.
 pub struct Part {
     pub id: PartId,
     /// Its failures an hour.
@@ -42,16 +43,17 @@ pub struct Impact {
     pub effect: u32,
 }
 
+/// A stream of the requirement, reduced to its segments.
 pub struct Stream {
     pub id: StreamId,
     pub shape: Shape,
-    /// By segment: whether it can carry a frame while nothing has failed that need not.
+    /// By segment: whether it can carry a frame while only the parts that are down for certain are.
     pub is_live_at_first: Vec<bool>,
     /// The different sets of segments that one part takes down.
     pub effects: Vec<Vec<usize>>,
-    /// The parts on its routes, in order.
+    /// The impact of each part on its routes, sorted by part.
     pub impacts: Vec<Impact>,
-    /// It is `None` if no segment that works can lose a frame.
+    /// How it misses frames, or `None` if no segment that works can lose a frame.
     pub frames: Option<Frames>,
 }
 
@@ -66,6 +68,7 @@ impl Stream {
     }
 }
 
+/// The streams and parts of one requirement, over a mission of `hours`.
 pub struct Model {
     pub hours: f64,
     pub parts: Vec<Part>,
@@ -85,6 +88,7 @@ pub struct ModelMaker<'a> {
     network: Network<'a>,
     /// By part of the scenario, without any impacts.
     parts: Vec<Part>,
+    /// The decision diagrams made so far, which all streams of one shape share.
     diagrams: HashMap<Shape, Arc<MissedFrame>>,
 }
 
@@ -155,6 +159,8 @@ impl<'a> ModelMaker<'a> {
         Ok(model)
     }
 
+    /// Prepares the chance that a stream misses a frame, or returns `None` if each segment delivers
+    /// either every frame or none. Refuses routes whose decision diagram would be too large.
     fn frames(
         &mut self,
         id: StreamId,

@@ -1,9 +1,10 @@
 //! The routes of one stream as a graph of segments.
 //!
-//! A *segment* is a run of hops without a fork, a join or a listener on the way. A frame gets through
-//! it or does not, and any of its parts takes all of it down. So a stream with hundreds of hops has
-//! few segments, and its parts have few different effects. Segments meet at *junctions*. Junction 0
-//! is the talker, and is the only one that two routes, or two copies on one route, have in common.
+//! A *segment* is a run of hops without a fork, a join or a listener on the way. A frame gets
+//! through it or does not, and any of its parts takes all of it down. So a stream with hundreds of
+//! hops has few segments, and its parts have few different effects. Segments meet at *junctions*.
+//! Junction 0 is the talker, and is the only one that two routes, or two copies on one route, have
+//! in common.
 
 use std::collections::BTreeMap;
 
@@ -24,28 +25,30 @@ pub struct Shape {
     pub needs: usize,
 }
 
+/// The junctions at which a segment starts and ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Ends {
     pub from: usize,
     pub to: usize,
 }
 
+/// The routes of one stream, as segments with their losses and the parts that they depend on.
 pub struct Segments {
     pub shape: Shape,
     /// By segment: the logarithm of the chance that a frame gets through while all its parts work.
     pub log_delivery: Vec<f64>,
     /// By part: the segments that are down while it is.
     pub taken_down_by: BTreeMap<PartId, Vec<usize>>,
-    /// The hops of the longest segment.
+    /// The number of hops in the longest segment.
     pub longest: usize,
 }
 
 /// What the segments of all streams are made from.
 pub struct Network<'a> {
     pub scenario: &'a Scenario,
-    /// By part: it and its groups.
+    /// By part: the parts whose failure takes it down, which are itself and its groups.
     threats: Vec<Vec<PartId>>,
-    /// By link.
+    /// By link: how well it carries frames while it works.
     qualities: Vec<Quality>,
 }
 
@@ -71,6 +74,7 @@ impl<'a> Network<'a> {
         }
     }
 
+    /// Divides every copy on every route of `stream` into segments.
     pub fn segments(&self, stream: &Stream) -> Segments {
         let mut segments = Segments {
             shape: Shape {
@@ -164,14 +168,14 @@ fn runs_of_hops(route: &Route, stream: &Stream) -> Vec<Vec<Hop>> {
         let degree = &degrees[&node];
         degree.entering == 1 && degree.leaving == 1 && !degree.is_station
     };
-    // The hops are in depth-first order, so the one that leaves such a node follows the one into it.
+    // The hops are in depth-first order, so the hop out of such a node follows the hop into it.
     let runs = route.hops().chunk_by(|hop, _| only_passes_on(hop.to));
     runs.map(<[Hop]>::to_vec).collect()
 }
 
 impl Shape {
-    /// Keeps only the live segments that lie on a live way from the talker to a listener. It returns
-    /// whether enough listeners can still be reached.
+    /// Keeps only the live segments that lie on a live way from the talker to a listener. It
+    /// returns whether enough listeners can still be reached.
     pub fn prune(&self, is_live: &mut [bool]) -> bool {
         let mut is_reached = vec![false; self.junctions];
         is_reached[0] = true;
@@ -197,6 +201,7 @@ impl Shape {
         served >= self.needs
     }
 
+    /// The ends of each segment that `is_live` marks.
     fn live<'a>(
         &'a self,
         is_live: &'a [bool],

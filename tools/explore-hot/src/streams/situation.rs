@@ -50,6 +50,7 @@ pub struct Situation<'a> {
 }
 
 impl<'a> Situation<'a> {
+    /// Works out, for the intact network, each stream's condition and each part's prospect.
     pub fn new(model: &'a Model) -> Self {
         let mut conditions: Vec<_> = model.streams.iter().map(Conditions::new).collect();
         let mut first_prospects = vec![Prospect::default(); model.parts.len()];
@@ -101,6 +102,7 @@ impl<'a> Situation<'a> {
         self.update_prospects() + self.model.parts.len() + self.model.streams.len()
     }
 
+    /// Moves each stream that `event` affects to its next condition.
     fn apply(&mut self, event: Event) {
         match event {
             Event::StreamLost(stream) => self.set(stream as usize, ConditionId::LOST),
@@ -114,6 +116,7 @@ impl<'a> Situation<'a> {
         }
     }
 
+    /// Puts a stream into `condition`, and notes it as touched when it leaves its first one.
     /// Conditions only get worse, so a stream is touched once at most.
     #[inline]
     fn set(&mut self, stream: usize, condition: ConditionId) {
@@ -125,6 +128,7 @@ impl<'a> Situation<'a> {
         self.hazards[stream] = conditions.hazard(condition);
     }
 
+    /// Lists the streams that are lost now, and counts them against the votes.
     fn count_losses(&mut self) {
         self.lost.clone_from(&self.lost_at_first);
         let is_lost = |&&stream: &&usize| self.present[stream] == ConditionId::LOST;
@@ -144,7 +148,8 @@ impl<'a> Situation<'a> {
         }
     }
 
-    /// Returns the number of impacts that it has looked at.
+    /// Corrects each part's prospect for the streams that are touched. Returns the number of
+    /// impacts that it has looked at.
     fn update_prospects(&mut self) -> usize {
         for (prospect, first) in self.prospects.iter_mut().zip(&self.first_prospects) {
             prospect.changes = first.changes;
@@ -200,6 +205,7 @@ impl<'a> Situation<'a> {
         self.present[stream] != self.conditions[stream].first
     }
 
+    /// What the failure of `part` would do in the present state.
     #[inline]
     pub fn consequence(&mut self, part: usize) -> Consequence {
         let prospect = &self.prospects[part];
@@ -237,7 +243,8 @@ impl<'a> Situation<'a> {
     }
 }
 
-/// A part that cuts a stream off in the intact network does so in every state, unless it is gone.
+/// The streams that are not gone and that a part would cut off, given its two prospects. A part
+/// that cuts a stream off in the intact network does so in every state, unless it is gone.
 fn further_cuts<'a>(
     first: &'a Prospect,
     now: &'a Prospect,

@@ -1,14 +1,14 @@
 //! The expected time that a mission spends in each state, with a proved bound on its error.
 //!
 //! The chance p(t) of being in a state obeys p′ + x p = g, where x is its exit rate and g the flow
-//! from earlier states. Rates run from 1e-9 to 1e9 an hour, too far apart for uniformisation, and sums
-//! of exponentials cancel. So the mission is cut into pieces that double in length, the first short
-//! beside the fastest rate. On each piece p is a polynomial, found by the discontinuous Galerkin
-//! method, which damps what it cannot resolve.
+//! from earlier states. Rates run from 1e-9 to 1e9 an hour, too far apart for uniformisation, and
+//! sums of exponentials cancel. So the mission is cut into pieces that double in length, the first
+//! short beside the fastest rate. On each piece p is a polynomial, found by the discontinuous
+//! Galerkin method, which damps what it cannot resolve.
 //!
 //! No bound rests on that method. Each polynomial is put back into its equation. If it misses by at
-//! most r, and g is known to within e, then its error E obeys E′ ≤ −x E + r + e. All these terms scale
-//! with the state's own probability, so a chance of 1e-30 keeps its digits.
+//! most r, and g is known to within e, then its error E obeys E′ ≤ −x E + r + e. All these terms
+//! scale with the state's own probability, so a chance of 1e-30 keeps its digits.
 
 use libm::{exp, expm1};
 use nines_common::work::{Budget, Stop};
@@ -21,8 +21,8 @@ const TERMS: usize = 16;
 /// The first piece is at most this many times as long as the shortest mean stay.
 const FIRST_PIECE: f64 = 2.0;
 
-/// The coefficients of the Legendre polynomials P₀, P₁, … over one piece. Each of those lies between
-/// −1 and 1, is 1 at the piece's end, and is ±1 at its start.
+/// The coefficients of the Legendre polynomials P₀, P₁, … over one piece. Each of those lies
+/// between −1 and 1, is 1 at the piece's end, and is ±1 at its start.
 type Polynomial = [f64; TERMS];
 
 /// A number that is at most `error` away from `value`.
@@ -42,6 +42,7 @@ impl Bounded {
     }
 }
 
+/// The time that a mission spends in one state, whose chance at time t is p(t).
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Sojourn {
     /// The integral of p(t) over the mission.
@@ -50,6 +51,7 @@ pub struct Sojourn {
     pub hours_left: Bounded,
 }
 
+/// A stretch of the mission on which each state's chance is one polynomial.
 #[derive(Debug, Clone, Copy)]
 struct Piece {
     length: f64,
@@ -89,8 +91,9 @@ struct Course {
     doubt: f64,
 }
 
-/// By state. `rounding` bounds the relative error of the chain's rates and starting chances, and of
-/// summing a state's inflows.
+/// Solves the chain over a mission of `hours`, and returns the sojourn of each state. `rounding`
+/// bounds the relative error of the chain's rates and starting chances, and of summing a state's
+/// inflows.
 pub fn sojourns(
     chain: &Chain,
     hours: f64,
@@ -144,8 +147,9 @@ pub fn sojourns(
 }
 
 impl Sojourn {
-    /// Only P₀ has an integral, and only P₀ and P₁ have a first moment. A course's doubt includes a
-    /// share of its size that is far above the rounding here, even summed over all pieces.
+    /// Adds the integrals over one piece. Only P₀ has an integral, and only P₀ and P₁ have a first
+    /// moment. A course's doubt includes a share of its size that is far above the rounding here,
+    /// even summed over all pieces.
     fn add(&mut self, course: &Course, piece: Piece) {
         let [mean, slope, ..] = course.polynomial;
         self.hours.value += piece.length * mean;
@@ -212,7 +216,8 @@ impl Equation {
 
     /// A bound on |p′ + exit_rate × p − inflow| anywhere on the piece, for the numbers as they are.
     fn residual(&self, p: &Polynomial) -> f64 {
-        // The k-th coefficient of p′ is 2k + 1 times the sum of pₖ₊₁, pₖ₊₃, …, over half the length.
+        // The k-th coefficient of p′ is 2k + 1 times the sum of pₖ₊₁, pₖ₊₃, …, over half the
+        // length.
         let mut tails = [0.0; 2];
         let mut tail_size = 0.0;
         let mut residual = 0.0;
@@ -229,10 +234,12 @@ impl Equation {
         residual + TERMS as f64 * f64::EPSILON * magnitudes
     }
 
+    /// Solves the equation, and bounds the error of the solution on the piece and at its end.
     fn course(&self, rounding: f64) -> Course {
         let polynomial = self.solve();
         let size = size(&polynomial);
         let summing = TERMS as f64 * f64::EPSILON * size;
+        // The polynomial is even + odd at the piece's end, and even − odd at its start.
         let even: f64 = polynomial.iter().step_by(2).sum();
         let odd: f64 = polynomial.iter().skip(1).step_by(2).sum();
 
@@ -241,7 +248,8 @@ impl Equation {
         let forcing =
             self.residual(&polynomial) + self.inflow_error + rounding * self.exit_rate * size;
         // The error decays at the true exit rate, which is at least this. The result of E′ = −x E +
-        // forcing moves steadily from its starting value to forcing / x, so it is largest at an end.
+        // forcing moves steadily from its starting value to forcing / x, so it is largest at an
+        // end.
         let decay = self.exit_rate * (1.0 - rounding) * self.length;
         let mean_weight = if decay > 0.0 {
             -expm1(-decay) / decay
@@ -250,7 +258,8 @@ impl Equation {
         };
         let error_at_end = error_at_start * exp(-decay) + forcing * self.length * mean_weight;
 
-        // The bounds are sums of terms that are never negative, each off by a share under `rounding`.
+        // The bounds are sums of terms that are never negative, each off by a share under
+        // `rounding`.
         let outwards = 1.0 + 2.0 * rounding;
         Course {
             polynomial,
@@ -268,7 +277,7 @@ mod tests {
     use super::super::chain::{Inflow, State};
     use super::*;
 
-    /// States in a row that are left at these rates, each for the next.
+    /// The sojourn in the last of a row of states, each of which is left for the next at its rate.
     fn last_sojourn(rates: &[f64], hours: f64, refinement: usize) -> Sojourn {
         let mut chain = Chain::of_states(vec![State::default(); rates.len()]);
         chain.states[0].start_here = 1.0;

@@ -28,14 +28,14 @@ struct Shares {
 }
 
 impl Shares {
-    /// The share among what is explained. After a stop that may be a sliver of the whole, and then a
-    /// share of it would blame the wrong cause, so it is taken of most of the whole instead.
+    /// The share among what is explained. After a stop that may be a sliver of the whole, and then
+    /// a share of it would blame the wrong cause, so it is taken of most of the whole instead.
     fn share(&self, probability: f64) -> f64 {
         (probability / self.explained.max(MOSTLY * self.most)).min(1.0)
     }
 
-    /// The share, and the bounds on the true share. That is lowest if all
-    /// the rest fails for other reasons, and highest if it all fails for this one.
+    /// The cells `share`, `share_low` and `share_high`. The true share is lowest if all that is
+    /// unexplained fails for other reasons, and highest if it all fails for this one.
     fn cells(&self, probability: f64) -> [Value; 3] {
         let unexplained = (self.most - self.explained * (1.0 - ROUNDING)).max(0.0);
         let low = probability * (1.0 - ROUNDING) / self.most;
@@ -101,6 +101,7 @@ fn ranked<'a>(culprits: impl Iterator<Item = &'a Culprit>, top: usize) -> Vec<&'
     ranked
 }
 
+/// The table of the `top` likeliest failure sets.
 fn failure_sets(reasons: &Reasons, shares: &Shares, top: usize) -> Table {
     let columns = ["probability", "share", "failed", "lost_among_others"];
     let mut table = Table::new(
@@ -123,7 +124,7 @@ fn failure_sets(reasons: &Reasons, shares: &Shares, top: usize) -> Table {
     table
 }
 
-/// Has every set, of which a record's text shows the first `top`.
+/// The table `cut_sets`. It has every set, of which a record's text shows the first `top`.
 pub fn of_cut_sets(sets: Vec<CutSet>, top: usize) -> Table {
     let columns = ["order", "probability", "failed"];
     let mut table = Table::new("cut_sets", "The minimal cut sets", &columns);

@@ -5,8 +5,8 @@ use nines_common::record::Record;
 
 use super::*;
 
-/// Each plane is one switch that fails at 1e-5 an hour. A link loses one frame in 1e9, and a frame is
-/// sent each second.
+/// Each plane is one switch that fails at 1e-5 an hour. A link loses one frame in 1e7, and a frame
+/// is sent each second.
 fn two_planes(tolerance: u32) -> Scenario {
     let text = format!(
         r#"{{"format": "streams/1", "mission": "10 h", "nodes": ["a", "b", "left", "right"],
@@ -19,6 +19,7 @@ fn two_planes(tolerance: u32) -> Scenario {
     Scenario::read(&Source::from_text("planes", &text)).unwrap()
 }
 
+/// Explores the scenario's first requirement to six digits.
 fn finding(scenario: &Scenario, shard: Shard, budget: &Budget) -> Finding {
     let options = Options {
         goal: Goal::Relative(1e-6),
@@ -42,7 +43,8 @@ fn failure(record: &Record) -> Bounds {
     }
 }
 
-/// The chain has three states that hold: both planes up, and either one down.
+/// The failure probability of `two_planes(0)`. The chain has three states that hold: both planes
+/// up, and either one down.
 fn closed_form() -> f64 {
     let on_one_plane = 1.0 - (1.0 - 1e-7f64).powi(2);
     let hazard = |miss: f64| -(-miss).ln_1p() * 3600.0;

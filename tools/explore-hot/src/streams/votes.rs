@@ -1,4 +1,6 @@
 //! A requirement as counters: how many more items each vote can lose.
+//!
+//! A *vote* holds while enough of its items do. An item is a stream or a further vote.
 
 use foldhash::HashMap;
 use nines_common::StreamId;
@@ -16,7 +18,8 @@ pub struct Votes {
 }
 
 impl Votes {
-    /// Streams are numbered by their positions in `streams`.
+    /// Flattens the vote `whole` and all votes within it. Streams are numbered by their positions
+    /// in `streams`.
     pub fn new(whole: &Vote, streams: &[StreamId]) -> Self {
         let positions: HashMap<_, usize> = streams.iter().copied().zip(0..).collect();
         let mut votes = Self {
@@ -48,7 +51,7 @@ impl Votes {
 /// The failed items of each vote, as streams are lost.
 pub struct Tally<'a> {
     votes: &'a Votes,
-    /// By vote.
+    /// By vote: how many of its items have failed.
     failed: Vec<usize>,
     /// The votes whose counts were raised, in order, so that this can be undone.
     raised: Vec<usize>,
@@ -68,6 +71,7 @@ impl<'a> Tally<'a> {
         self.undo_to(0);
     }
 
+    /// Takes back the latest failures, until `raised` has the length `mark`.
     fn undo_to(&mut self, mark: usize) {
         for vote in self.raised.drain(mark..) {
             self.failed[vote] -= 1;
@@ -109,7 +113,7 @@ impl<'a> Tally<'a> {
         is_broken
     }
 
-    /// The same for one stream, and quicker.
+    /// Whether the whole would be broken if this one further stream were lost.
     #[inline]
     pub fn is_fatal(&mut self, stream: usize) -> bool {
         self.votes.is_vital[stream] || self.would_break([stream])

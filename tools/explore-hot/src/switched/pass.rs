@@ -99,6 +99,7 @@ struct Frontier<W> {
 }
 
 impl<W: Weight> Frontier<W> {
+    /// Adds a state. If its kind of weight merges and an equal state is there, the two become one.
     fn insert(&mut self, successor: Weighted<W>) {
         if W::MERGES {
             if let Some(&position) = self.positions.get(&successor.state) {

@@ -181,6 +181,7 @@ fn read_csv(source: &Source) -> Result<Vec<Entry>> {
         .collect()
 }
 
+/// Reads one row, which has one cause of one query.
 fn csv_entry(sheet: &Sheet, row: &Row) -> Result<Entry> {
     let share = match sheet.probability(row, SHARE)? {
         Some(text) => text,

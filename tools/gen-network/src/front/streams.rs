@@ -91,6 +91,8 @@ impl FromStr for LimitFlag {
     }
 }
 
+/// Makes a stream scenario from the files and flags, as text. One in which nothing can fail is
+/// refused.
 pub fn scenario(flags: &StreamFlags, format: Format) -> Result<String> {
     let mut tables = Vec::new();
     for path in &flags.files {
@@ -130,6 +132,7 @@ pub fn scenario(flags: &StreamFlags, format: Format) -> Result<String> {
     Ok(streams::render(&import.scenario, &limits, format))
 }
 
+/// The values of `--limit`. Each must fit the scenario, and no two may be for the same class.
 fn checked_limits(flags: &StreamFlags, scenario: &Scenario) -> Result<Vec<Limit>> {
     let mut limits: Vec<Limit> = Vec::new();
     for LimitFlag(limit) in &flags.limits {
@@ -173,6 +176,7 @@ fn warn_of_immunity(immune: &[Immune], flags: &StreamFlags) {
     }
 }
 
+/// Warns of chosen routes that pass stations, rejoin or repeat, and of overloaded links.
 fn warn_of_routes(import: &Import) {
     if !import.through_stations.is_empty() {
         work::warn(format_args!(

@@ -272,6 +272,8 @@ impl<'a> CallSearch<'a> {
         Ok(self.finished)
     }
 
+    /// Searches depth first through the servers that `process` calls, and lists it as finished
+    /// after them. A cycle of calls is refused.
     fn visit(&mut self, process: usize) -> Result<()> {
         self.path.push(process);
         for capability in self.definitions[process].capabilities_as(Access::Client) {

@@ -110,6 +110,8 @@ impl Bgp {
         block("{}", members([(PREFIX, Some(by_sender))]))
     }
 
+    /// The internal sessions: a full mesh among the reflectors, with every other node a client of
+    /// each.
     fn sessions_json(&self, names: &[String]) -> String {
         let name = |node: NodeId| Some(string(&names[node.index()]));
         let reflectors: HashSet<_> = self.reflectors.iter().collect();

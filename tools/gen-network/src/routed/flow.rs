@@ -24,6 +24,8 @@ struct Destination<'a> {
 }
 
 impl Flow {
+    /// Takes the flow's ends from the options. A source that is not given is the endpoint farthest
+    /// from the exits. Warns of a flow that uses no link, or has no path.
     pub fn choose(
         network: &Network,
         bgp: Option<&Bgp>,
@@ -55,6 +57,8 @@ impl Flow {
     }
 }
 
+/// The destination that the options name. By default it is the prefix if there is BGP, and
+/// otherwise an endpoint far from the source.
 fn choose_destination<'a>(
     network: &'a Network,
     bgp: Option<&Bgp>,

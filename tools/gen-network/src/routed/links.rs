@@ -60,6 +60,8 @@ pub(super) fn merge_edges(
     Ok(pairs.iter().map(Pair::to_link).collect())
 }
 
+/// Warns of what one link for a pair cannot keep: parallel links, one-way links, and directions
+/// that differ.
 fn warn_of_changes(pairs: &[Pair], topology: &Topology, warnings: &mut Vec<Warning>) {
     let pairs_where = |is_affected: fn(&Pair) -> bool| {
         let affected = pairs.iter().filter(|pair| is_affected(pair));

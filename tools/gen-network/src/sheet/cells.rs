@@ -12,8 +12,8 @@ fn has_doubtful_comma(number: &str) -> bool {
         .is_some_and(|(whole, rest)| whole != "0" && leading_digits(rest).len() == 3)
 }
 
-/// Whether the point in `number` may well mark thousands. It may where cells end in semicolons, since
-/// the decimal mark then mostly is a comma. Elsewhere only a last digit of 0 gives it away.
+/// Whether the point in `number` may well mark thousands. It may where cells end in semicolons,
+/// since the decimal mark then mostly is a comma. Elsewhere only a last digit of 0 gives it away.
 fn has_doubtful_point(number: &str, delimiter: u8) -> bool {
     number.split_once('.').is_some_and(|(whole, rest)| {
         let digits = leading_digits(rest);

@@ -92,6 +92,7 @@ struct Header {
     headings: Vec<Heading>,
 }
 
+/// Tries each delimiter in turn, for the first row near the top that has all `required` columns.
 fn find_header(source: &Source, required: &[Column], measured: &[Measured]) -> Option<Header> {
     for delimiter in DELIMITERS {
         for (position, row) in rows(source, delimiter).take(HEADER_ROWS).enumerate() {
@@ -153,6 +154,8 @@ impl<'a> Sheet<'a> {
         Self::with_header(source, required, &[])
     }
 
+    /// Reads and checks the table under a header with the `required` columns, if there is one.
+    /// Returns it with the header's line.
     fn with_header(
         source: &'a Source,
         required: &[Column],
@@ -268,6 +271,7 @@ impl<'a> Sheet<'a> {
         suggestion(heading, absent.filter(is_akin))
     }
 
+    /// Refuses a row that repeats the header, has a cell of several lines, or has too many cells.
     fn check_rows(&self, header: &Row) -> Result<()> {
         for row in &self.rows {
             let cause = if row.cells == header.cells {

@@ -1,8 +1,8 @@
 //! The permanent failures of a stream scenario as a fault tree in Open-PSA's exchange format.
 //!
-//! Each requirement has a top gate, each stream a gate for being cut off, and each part that can fail
-//! a basic event. The format allows few characters in a name, so the user's own names are labels.
-//! The mission's length is in the file, and a program's own setting for it has no effect.
+//! Each requirement has a top gate, each stream a gate for being cut off, and each part that can
+//! fail a basic event. The format allows few characters in a name, so the user's own names are
+//! labels. The mission's length is in the file, and a program's own setting for it has no effect.
 
 use foldhash::HashMap;
 use nines_common::circuit::{Circuit, Gate, GateId};
@@ -15,6 +15,8 @@ use crate::draw::escaped;
 /// A name keeps this many of the letters and digits of its label.
 const LETTERS_IN_A_NAME: usize = 32;
 
+/// Writes the XML of one fault tree, with a top gate for each of `requirements`. Frame loss is left
+/// out.
 pub fn write(scenario: &Scenario, requirements: &[&Requirement]) -> Result<String> {
     let mut logic = FailureLogic::new(scenario, FrameLoss::Ignored);
     let tops: Vec<_> = requirements
@@ -120,6 +122,8 @@ impl Tree<'_> {
         self.gates += &format!("    <define-gate name=\"{name}\">{label}{formula}</define-gate>\n");
     }
 
+    /// Defines a gate that is true if `count` of its inputs are, labelled with any streams it cuts
+    /// off.
     fn add_gate(&mut self, gate: GateId, count: usize, inputs: &[GateId]) {
         let name = self.gate_name(gate);
         let mut arguments = String::new();
@@ -146,6 +150,8 @@ impl Tree<'_> {
         self.define_gate(&name, label.as_deref(), &formula);
     }
 
+    /// Defines the basic event that a part is down, from the start or by failing during the
+    /// mission.
     fn add_event(&mut self, part: PartId) {
         let rate = self.scenario.rate(part);
         let p_down = self.scenario.p_down(part);

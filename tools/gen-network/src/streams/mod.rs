@@ -1,8 +1,8 @@
 //! From an engineer's files to a stream scenario, and from such a scenario to a fault tree.
 //!
 //! The files give a network and a list of streams (`read`). The network's directed links are paired
-//! into cables (`network`), and streams without a route get one (`routing`). Then the network may be
-//! doubled (`dual`), and the streams given further routes (`replicas`).
+//! into cables (`network`), and streams without a route get one (`routing`). Then the network may
+//! be doubled (`dual`), and the streams given further routes (`replicas`).
 
 mod dual;
 pub mod fault_tree;
@@ -67,7 +67,8 @@ impl Limit {
     }
 }
 
-/// A scenario without requirements, and what its user should know about the routes that were chosen.
+/// A scenario without requirements, and what its user should know about the routes that were
+/// chosen.
 pub struct Import {
     pub scenario: Scenario,
     /// The streams for which a route was chosen that passes through a station.
@@ -75,6 +76,8 @@ pub struct Import {
     pub of_replicas: Caveats,
 }
 
+/// Reads the files, and gives the streams their default routes, second plane and replicas, as the
+/// options ask.
 pub fn import(tables: &[Tables], options: &Options) -> Result<Import> {
     let files = Files::read(tables, options.topology)?;
     let mut scenario = network::scenario(&files, options)?;
@@ -127,6 +130,7 @@ fn resolved_streams(files: &Files, scenario: &Scenario, tolerance: u32) -> Resul
         .collect()
 }
 
+/// Turns a stream's names into nodes and hops, and checks it. `tolerance` is the default.
 fn resolved(listed: &ListedStream, wiring: &Wiring, tolerance: u32) -> Result<Stream> {
     let at_stream = |cause| listed.place.error(cause);
     let node = |name: &String| wiring.node(name).map_err(at_stream);

@@ -128,7 +128,8 @@ fn ends(edge: &Edge, topology: &Topology) -> String {
     format!("{from} and {to}")
 }
 
-/// Adds what a second description of a part says. It fails with the name of a figure on which the two differ.
+/// Adds what a second description of a part says. It fails with the name of a figure on which the
+/// two differ.
 fn join_figures(
     own: &mut Reliability,
     other: &Reliability,
@@ -212,6 +213,8 @@ fn add_links_of_routes(files: &Files, scenario: &mut Scenario) -> Result<()> {
     Ok(())
 }
 
+/// Adds what the tables of nodes say of their failures. A figure that contradicts another is
+/// refused.
 fn add_failures_of_nodes(files: &Files, scenario: &mut Scenario) -> Result<()> {
     let wiring = Wiring::new(&scenario.nodes, &[]);
     let mut ids = Vec::new();

@@ -67,7 +67,8 @@ struct Ready {
     leg: usize,
 }
 
-/// Warns of the streams that tsnkit's gates deliver late or never, if its gates are among the files.
+/// Warns of the streams that tsnkit's gates deliver late or never, if its gates are among the
+/// files.
 pub fn warn_of_late_streams(files: &Files, scenario: &Scenario) -> Result<()> {
     let Some(gates) = files.schedule.get(&ScheduleFile::Gates) else {
         return Ok(());
@@ -136,6 +137,8 @@ fn hyperperiod<'a>(streams: impl Iterator<Item = &'a Stream> + Clone) -> Option<
 }
 
 impl<'a> Schedule<'a> {
+    /// Gathers what a replay needs, or returns `None` if the files lack the topology, a link's
+    /// timing, the routes, the offsets or the queues.
     fn of(files: &'a Files, gates: &'a Sheet) -> Option<Self> {
         let (topology, _) = files.topology.as_ref()?;
         if !files.schedule.contains_key(&ScheduleFile::Routes)

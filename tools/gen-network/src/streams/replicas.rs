@@ -1,8 +1,9 @@
 //! Further routes that share as few parts as the network allows.
 //!
 //! For each listener, the new paths are a flow of least cost in which a node or link costs more the
-//! more routes already use it (Suurballe's method, for any number of paths). The paths to a stream's
-//! listeners are then dealt to its new routes so that each route is a tree, where they can be.
+//! more routes already use it (Suurballe's method, for any number of paths). The paths to a
+//! stream's listeners are then dealt to its new routes so that each route is a tree, where they can
+//! be.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -25,8 +26,8 @@ pub struct Caveats {
     pub repeating: Vec<String>,
 }
 
-/// Brings every stream up to `routes` routes. A stream for which `keeps_routes` is false has all its
-/// routes chosen anew.
+/// Brings every stream up to `routes` routes. A stream for which `keeps_routes` is false has all
+/// its routes chosen anew.
 pub fn add(scenario: &mut Scenario, routes: usize, keeps_routes: &[bool]) -> Caveats {
     let mut graph = FlowGraph::new(scenario);
     let mut caveats = Caveats::default();
@@ -137,7 +138,8 @@ impl Tree {
     }
 }
 
-/// Gives each tree one of the paths to a listener. `taken` has what older routes use on their way there.
+/// Gives each tree one of the paths to a listener. `taken` has what older routes use on their way
+/// there.
 fn deal(mut paths: Vec<Vec<Hop>>, trees: &mut [Tree], taken: &[Vec<Hop>]) {
     // The pair that fits best goes first, and both then move out of the way, to the front.
     for dealt in 0..paths.len() {
@@ -184,7 +186,7 @@ fn shared_parts(path: &[Hop], other: &[Hop]) -> usize {
 struct Arc {
     from: usize,
     to: usize,
-    /// It is `None` for the way through a node.
+    /// The hop that it stands for, or `None` for the way through a node.
     hop: Option<Hop>,
     own_cost: i128,
     /// How many older routes use its part, and how many of the new paths use this arc.
@@ -244,6 +246,7 @@ impl FlowGraph {
         graph
     }
 
+    /// Adds an arc without flow, with a move along it and a move back against it.
     fn add_arc(&mut self, from: usize, to: usize, hop: Option<Hop>, own_cost: i128) {
         let arc = self.arcs.len();
         self.moves[from].push(Move {

@@ -33,6 +33,7 @@ struct Fleet {
     parts: Vec<PartId>,
 }
 
+/// The scenario's links, its switches and its stations.
 fn fleets(scenario: &Scenario) -> [Fleet; 3] {
     let fleet = |kind, label, is_member: fn(Part) -> bool| Fleet {
         kind,

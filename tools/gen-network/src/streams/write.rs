@@ -117,6 +117,8 @@ impl<'a> Writer<'a> {
         json::block("{}", members) + "\n"
     }
 
+    /// The requirement that a limit stands for: that all streams of its class, or all streams,
+    /// hold.
     fn requirement(&self, limit: &Limit) -> String {
         let items = match &limit.class {
             Some(class) => {
@@ -188,6 +190,7 @@ impl<'a> Writer<'a> {
         }
     }
 
+    /// A path as the names of its nodes, with a link's name between two that parallel links join.
     fn path(&self, hops: &[Hop]) -> String {
         let mut names = vec![self.name(hops[0].from)];
         for hop in hops {

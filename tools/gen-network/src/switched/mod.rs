@@ -185,6 +185,8 @@ struct FaultFreeRun {
     late: Vec<MessageId>,
 }
 
+/// Finds the step of the last arrival, and the messages that do not arrive, if nothing fails. It
+/// gives up after many steps without a release or an arrival.
 fn run_without_faults(scenario: &Scenario) -> Result<FaultFreeRun> {
     let layout = Layout::new(scenario)?;
     let mut run = Run::new(&layout);

@@ -29,6 +29,8 @@ pub fn read(path: &Path, scenario: &Scenario) -> Result<Rules> {
         .map_err(|error| source.on_line(statements[error.rule].line, error.cause))
 }
 
+/// Splits a file into statements. A line continues the last one if it is indented further than
+/// that.
 fn split_statements(text: &str) -> Vec<Statement> {
     let mut statements = Vec::<Statement>::new();
     for (line, number) in text.lines().zip(1..) {

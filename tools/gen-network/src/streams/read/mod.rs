@@ -103,6 +103,7 @@ pub struct Files<'a> {
 }
 
 impl<'a> Files<'a> {
+    /// Reads every file and every sheet of a workbook, each in the format that its content shows.
     pub fn read(tables: &'a [Tables], options: ReadOptions) -> Result<Self> {
         let mut files = Self::default();
         for table in tables {
@@ -124,6 +125,7 @@ impl<'a> Files<'a> {
         Ok(files)
     }
 
+    /// Reads a text file as streams, as a table, or failing those as a topology.
     fn add_file(&mut self, source: &'a Source, options: ReadOptions) -> Result<()> {
         let text = source.text().trim_start();
         if text.starts_with('<') && source.kind() == Some(Kind::StreamList) {
@@ -142,7 +144,8 @@ impl<'a> Files<'a> {
         }
     }
 
-    /// It returns false if the file has no header that is known.
+    /// Reads a table of streams, links or nodes, or a file of a schedule, as its header shows.
+    /// Returns false if it has no header that is known.
     fn add_table(&mut self, source: &'a Source, options: ReadOptions) -> Result<bool> {
         if tsnkit::is_task_file(source) {
             tsnkit::read_tasks(source, &mut self.streams)?;
@@ -169,6 +172,7 @@ impl<'a> Files<'a> {
         self.set_topology(topology, source)
     }
 
+    /// Keeps the topology, and refuses a second one.
     fn set_topology(&mut self, topology: Topology, source: &'a Source) -> Result<()> {
         match self.topology.replace((topology, source)) {
             Some((_, first)) => Err(source.error(format_args!(
@@ -179,6 +183,8 @@ impl<'a> Files<'a> {
         }
     }
 
+    /// Refuses files that have no streams or too many, and a stream's name that is empty or
+    /// repeated.
     fn check_streams(&self) -> Result<()> {
         if self.streams.is_empty() {
             let first_file = self.topology.as_ref().map(|(_, source)| *source);
@@ -207,7 +213,7 @@ impl<'a> Files<'a> {
     }
 }
 
-/// A number of bytes in a frame, from `least` on.
+/// Reads a whole number of bytes, from `least` to the size of the largest frame.
 fn bytes(text: &str, least: u32) -> std::result::Result<u32, String> {
     let whole = text.trim().strip_suffix(".0").unwrap_or(text.trim());
     match whole.parse() {

@@ -45,6 +45,7 @@ const MEASURED: [Measured; 2] = [
 
 const NODE: Column = &["node"];
 
+/// Whether a file has the header of a table of streams, even one that lacks some columns.
 pub fn has_streams(source: &Source) -> bool {
     // A table of links also has two ends and a name, so a table of streams is known by the rest.
     let telltales: [&[Column]; 3] = [
@@ -65,6 +66,7 @@ pub fn refuse_incomplete_streams(source: &Source) -> Result<()> {
     Ok(())
 }
 
+/// The refusal of a table of streams, which names the required columns that it lacks.
 fn lacks_columns(source: &Source) -> nines_common::Error {
     let absent = REQUIRED
         .iter()
@@ -80,6 +82,7 @@ fn lacks_columns(source: &Source) -> nines_common::Error {
     ))
 }
 
+/// Appends the streams of a table. A stream has one row, or one for each of its routes.
 pub fn read_streams<'a>(source: &'a Source, streams: &mut Vec<ListedStream<'a>>) -> Result<()> {
     let sheet = Sheet::find_measured(source, &REQUIRED, &OPTIONAL, &MEASURED)?;
     let sheet = sheet.ok_or_else(|| lacks_columns(source))?;
@@ -113,6 +116,7 @@ pub fn read_streams<'a>(source: &'a Source, streams: &mut Vec<ListedStream<'a>>)
     Ok(())
 }
 
+/// Reads all but the route from the first row of a stream.
 fn stream<'a>(sheet: &Sheet<'a>, row: &Row, name: &str) -> Result<ListedStream<'a>> {
     let talker = sheet.required(row, TALKER)?;
     let listeners = sheet.required(row, LISTENERS)?;
@@ -140,6 +144,7 @@ fn period(sheet: &Sheet, row: &Row) -> Result<Duration> {
     Ok(period)
 }
 
+/// Reads the bytes of a frame, which may be followed by a unit such as `B` or `octets`.
 fn size(sheet: &Sheet, row: &Row) -> Result<u32> {
     let cell = sheet.required(row, SIZE)?;
     let text = sheet
@@ -207,7 +212,8 @@ fn check_further_row(sheet: &Sheet, row: &Row, first: &Row, stream: &ListedStrea
     Ok(())
 }
 
-/// Paths stand between bars, and their nodes between arrows: `a > b > c | b > d`.
+/// Reads the paths of one route. Paths stand between bars, and their nodes between arrows: `a > b >
+/// c | b > d`.
 fn route<'a>(cell: &str, source: &'a Source, row: &Row) -> Vec<ListedPath<'a>> {
     let cell = cell.replace("->", ">").replace('→', ">");
     let path = |text: &str| ListedPath {
@@ -243,6 +249,7 @@ pub fn has_nodes(source: &Source) -> bool {
     has_header(source, &[NODE], &[])
 }
 
+/// Appends the rows of a table that says how nodes fail. [`has_nodes`] must hold of the file.
 pub fn read_nodes<'a>(source: &'a Source, nodes: &mut Vec<ListedNode<'a>>) -> Result<()> {
     let columns = Figure::OF_NODES.map(Figure::keys);
     let sheet = Sheet::find_measured(source, &[NODE], &columns, &import::MEASURED)?;

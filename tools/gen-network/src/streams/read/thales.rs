@@ -1,4 +1,5 @@
-//! The streams of Thales's "Resilient TSN" challenge: `TSN_Stream NAME`, then `NAME.key = value` lines.
+//! The streams of Thales's "Resilient TSN" challenge. Each is a line `TSN_Stream NAME`, followed by
+//! lines `NAME.key = value`.
 
 use foldhash::HashMap;
 use nines_common::input::Source;
@@ -43,6 +44,7 @@ pub fn link_speed(source: &Source) -> Option<Speed> {
     rest.lines().next()?.trim().strip_prefix('=')?.parse().ok()
 }
 
+/// Appends the streams that the file declares. A key must follow its own stream's declaration.
 pub fn read<'a>(source: &'a Source, streams: &mut Vec<ListedStream<'a>>) -> Result<()> {
     let mut declarations: Vec<Declaration> = Vec::new();
     for (line, code) in code_lines(source)? {
@@ -109,6 +111,7 @@ fn code_lines(source: &Source) -> Result<Vec<(usize, &str)>> {
 }
 
 impl Declaration<'_> {
+    /// The declared stream. It has one path, whose last node is its listener.
     fn stream<'a>(&self, source: &'a Source) -> Result<ListedStream<'a>> {
         let value = |key: &str| {
             let missing = || {

@@ -19,6 +19,7 @@ pub fn is_pattern(source: &Source) -> Result<bool> {
     Ok(top.members().iter().any(|(_, member)| is_stream(member)))
 }
 
+/// Appends the streams of a `.pat` file, which have no routes. Warns if any asks for redundancy.
 pub fn read<'a>(source: &'a Source, streams: &mut Vec<ListedStream<'a>>) -> Result<()> {
     let top = Json::parse(source)?.object()?;
     let mut redundant = 0;

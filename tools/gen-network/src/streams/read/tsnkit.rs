@@ -24,12 +24,13 @@ const COLUMNS: [Column; 7] = [
     &["jitter"],
 ];
 
-/// Its periods are bare nanoseconds, and a duration is never guessed. So only a table with all of
-/// tsnkit's own headings, and its lists in brackets, is taken for one.
+/// Whether a file is tsnkit's table of streams. Its periods are bare nanoseconds, and a duration is
+/// never guessed, so it must have all of tsnkit's own headings, and its lists in brackets.
 pub fn is_task_file(source: &Source) -> bool {
     has_header(source, &COLUMNS, &[]) && source.text().contains('[')
 }
 
+/// Appends the streams of a file of which [`is_task_file`] holds. Their routes are added later.
 pub fn read_tasks<'a>(source: &'a Source, streams: &mut Vec<ListedStream<'a>>) -> Result<()> {
     let sheet = Sheet::find(source, &COLUMNS, &[])?.expect("the file has that header");
     for row in &sheet.rows {

@@ -1,4 +1,4 @@
-//! The XML of WOPANets, in which AFDX networks are often given: stations, switches, links and flows.
+//! The XML of WOPANets, a common form of AFDX networks: stations, switches, links and flows.
 
 use foldhash::HashSet;
 use nines_common::input::Source;
@@ -78,7 +78,8 @@ fn add_figures(element: &Element, owner: Owner, builder: &mut Builder) -> Result
     Ok(())
 }
 
-/// The listener is where a target's path ends. A path that stops at a switch would make that a station.
+/// Refuses a path that stops at a switch, unless the target has that switch's name. The listener is
+/// where the path ends, so the switch would become a station.
 fn check_target(target: &Element, listener: &str, switches: &HashSet<String>) -> Result<()> {
     if switches.contains(listener)
         && target.attribute("name").map(names::normal).as_deref() != Some(listener)
@@ -91,6 +92,7 @@ fn check_target(target: &Element, listener: &str, switches: &HashSet<String>) ->
     Ok(())
 }
 
+/// Adds a station or a switch, with its position and failure figures if it has any.
 fn add_node(node: &Element, builder: &mut Builder) -> Result<()> {
     builder
         .add_node(node.required("name")?, None)
@@ -112,7 +114,8 @@ fn add_node(node: &Element, builder: &mut Builder) -> Result<()> {
     add_figures(node, Owner::Node, builder)
 }
 
-/// A link is a cable. Some files list it once for each direction, and then the second adds nothing.
+/// Adds a link, at its own speed or else the network's. A link is a cable. Some files list it once
+/// for each direction, and then the second adds nothing.
 fn add_link(link: &Element, network: &Element, builder: &mut Builder) -> Result<()> {
     let edge = builder.add_edge(
         link.required("from")?,
@@ -129,6 +132,8 @@ fn add_link(link: &Element, network: &Element, builder: &mut Builder) -> Result<
     add_figures(link, Owner::Link, builder)
 }
 
+/// Reads a flow as a stream with one route, which has a path for each `<target>`. A frame is the
+/// largest payload plus `overhead` bytes.
 fn stream<'a>(
     flow: &Element,
     overhead: u32,
