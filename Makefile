@@ -16,8 +16,11 @@ AIRCRAFT = $(BIN)/gen-network streams fixtures/streams/*.csv --dual --mission 2h
 build:
 	cargo build --release --locked --workspace
 
+demo: BIN := $(TARGET)/demo
 demo:
-	cargo build --release --locked --workspace $(addprefix --bin ,gen-network explore-hot compile-cnf count-models mc-sim)
+	cargo build --profile demo --locked --workspace \
+	  $(addprefix --bin ,gen-network explore-hot compile-cnf count-models mc-sim)
+	@echo "The demo runs an unoptimised build. 'make build' and 'make install' give the fast one."; echo
 	@echo "An aircraft network, from its spreadsheets to a verdict:"
 	$(AIRCRAFT) | $(BIN)/explore-hot --top 3 --format text
 	@echo; echo "The same, if a stream may miss one frame:"

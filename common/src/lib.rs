@@ -20,6 +20,7 @@ pub mod prism;
 pub mod record;
 pub mod render;
 pub mod routed;
+pub mod sort;
 pub mod streams;
 pub mod study;
 pub mod switched;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 /// The modules of each layer, from the bottom. Within a layer, a module may use those before it.
 const LAYERS: [&[&str]; 7] = [
-    &["error", "index", "file"],
+    &["error", "index", "file", "sort"],
     &["number", "work"],
     &["input", "record"],
     &["cnf", "circuit", "model", "markov"],

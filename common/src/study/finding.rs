@@ -9,6 +9,7 @@ use super::formulas::apply_to_reals;
 use crate::model::{Op, Real};
 use crate::number::{Rational, parse_decimal};
 use crate::record::Record;
+use crate::sort;
 use crate::{Result, record};
 
 /// What a property is to a search.
@@ -39,7 +40,7 @@ impl record::Finding for Finding {
     fn records(parts: Vec<Vec<Self>>, is_whole: bool) -> Result<Vec<Record>> {
         let mut findings: Vec<_> = parts.into_iter().flatten().collect();
         // The sort is stable, so each point keeps the order of its properties.
-        findings.sort_by_key(|finding| finding.point);
+        sort::by_key(&mut findings, |finding| finding.point);
         let is_search = findings.iter().any(|finding| finding.role != Role::Shown);
         if is_search {
             mark_best_point(&mut findings, is_whole);

@@ -10,6 +10,7 @@ use crate::Result;
 use crate::model::{Real, RealRange};
 use crate::number::{Rational, Rounding, parse_decimal, rounded_text};
 use crate::record::Record;
+use crate::sort;
 use crate::work::Budget;
 
 /// The significant digits of a point that is tried.
@@ -301,7 +302,7 @@ fn peaks(trials: &[Trial]) -> Vec<usize> {
             peaks.push(position);
         }
     }
-    peaks.sort_by(|&a, &b| {
+    sort::by(&mut peaks, |&a, &b| {
         let a_wins = trials[a].beats(&trials[b]);
         let b_wins = trials[b].beats(&trials[a]);
         b_wins.cmp(&a_wins)

@@ -53,6 +53,7 @@ fn main() -> ExitCode {
     cli::run(cli::command::<Flags>(), compile)
 }
 
+/// Writes the formula of a scenario to standard output.
 fn compile(flags: &Flags, context: &Context) -> Result<Exit> {
     let source = Source::open(flags.scenario.as_deref())?;
     source.admit(&[Kind::Switched, Kind::Streams])?;
@@ -62,6 +63,8 @@ fn compile(flags: &Flags, context: &Context) -> Result<Exit> {
         of_switched(&source, flags)?
     };
     if flags.unweighted {
+        // Gates on unweighted variables stand in for the weights. The count of models, over the
+        // divisor, is then the probability.
         let replaced = formula.replace_weights();
         let divisor = replaced.map_err(|cause| source.error(cause.within("--unweighted")))?;
         if let Some(meaning) = &mut formula.meaning {
@@ -69,6 +72,7 @@ fn compile(flags: &Flags, context: &Context) -> Result<Exit> {
         }
     }
     context.write(|out| formula.write(out))?;
+    // The formula itself is always DIMACS, so an explicit `--format` asks for a summary.
     if context.asked_format.is_some() {
         summarise(&formula, context.format);
     }
@@ -115,10 +119,12 @@ fn of_streams(source: &Source, flags: &Flags) -> Result<Formula> {
     compile_cnf::streams::formula(&scenario, requirement, flags.complement).map_err(in_source)
 }
 
+/// Prints the size of the formula on standard error.
 fn summarise(formula: &Formula, format: Format) {
+    let no_title = "";
     let mut summary = Table::new(
         "formula",
-        "",
+        no_title,
         &["variables", "weighted_variables", "clauses"],
     );
     summary.push(

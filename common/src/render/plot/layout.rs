@@ -12,6 +12,7 @@ use super::panel::Panel;
 use super::ticks::number_text;
 use crate::number::{Rational, parse_decimal};
 use crate::record::Record;
+use crate::sort;
 use crate::{Error, Result};
 
 /// The most lines that can be told apart: eight colours, each solid and dashed.
@@ -101,7 +102,9 @@ impl<'a> Layout<'a> {
         let queries = Groups::new(records, &|record| record.query.clone());
         let mut records_by_query: Vec<_> = queries.keys.iter().map(|_| Vec::new()).collect();
         let mut drawing_order: Vec<_> = (0..records.len()).collect();
-        drawing_order.sort_by_key(|&index| (lines.group_of[index], x_of(index)));
+        sort::by_key(&mut drawing_order, |&index| {
+            (lines.group_of[index], x_of(index))
+        });
         for index in drawing_order {
             records_by_query[queries.group_of[index]].push(PlacedRecord {
                 record: &records[index],

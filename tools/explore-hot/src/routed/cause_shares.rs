@@ -13,6 +13,7 @@ use std::collections::btree_map::Entry;
 use nines_common::number::Odds;
 use nines_common::record::Table;
 use nines_common::routed::Cause;
+use nines_common::sort;
 use serde::{Deserialize, Serialize};
 
 use super::Evidence;
@@ -155,7 +156,9 @@ impl CauseShares {
         // In single precision, shares that differ only by rounding are equal, and keep the order of
         // the file.
         let coarse_share = |cause: &CauseMasses| (cause.gain() / self.traced) as f32;
-        causes.sort_by(|first, second| coarse_share(second).total_cmp(&coarse_share(first)));
+        sort::by(&mut causes, |first, second| {
+            coarse_share(second).total_cmp(&coarse_share(first))
+        });
         causes
     }
 }

@@ -7,6 +7,7 @@
 
 use nines_common::number::{Estimate, Odds, Rational, Rounding, parse_decimal, rounded_text};
 use nines_common::record::{Table, estimate_cells};
+use nines_common::sort;
 use nines_common::work::{Budget, parallel};
 use serde_json::Value;
 
@@ -146,7 +147,9 @@ fn range_of_delays(latency: &LatencyBounds) -> f64 {
         (horizons.fold(0.0, f64::max), graph.mass)
     };
     let mut slowest_first: Vec<_> = latency.graphs().iter().map(with_horizon).collect();
-    slowest_first.sort_by(|(first, _), (second, _)| second.total_cmp(first));
+    sort::by(&mut slowest_first, |(first, _), (second, _)| {
+        second.total_cmp(first)
+    });
     let mut mass_so_far = 0.0;
     for (horizon, mass) in slowest_first {
         mass_so_far += mass;

@@ -7,6 +7,7 @@
 use nines_common::number::Odds;
 use nines_common::record::Table;
 use nines_common::routed::{Evaluator, PathEnd, Property, Scenario, Witness};
+use nines_common::sort;
 use serde::{Deserialize, Serialize};
 
 use super::Evidence;
@@ -74,7 +75,9 @@ impl FailureSets {
             candidates.push((chances.product::<f64>() * chance_of_harm, item));
         }
         // A subset that does as much harm is likelier, so it is met before the sets it subsumes.
-        candidates.sort_by(|(first, _), (second, _)| second.total_cmp(first));
+        sort::by(&mut candidates, |(first, _), (second, _)| {
+            second.total_cmp(first)
+        });
 
         let mut evaluator = Evaluator::new(scenario, property);
         let mut found = Self::default();
@@ -116,8 +119,9 @@ impl FailureSets {
             "The likeliest failures that break it"
         };
         let mut table = Table::new("failure_sets", title, &["probability", "failed", "paths"]);
-        self.sets
-            .sort_by(|first, second| second.probability.total_cmp(&first.probability));
+        sort::by(&mut self.sets, |first, second| {
+            second.probability.total_cmp(&first.probability)
+        });
         let mut listed: Vec<Harm> = Vec::new();
         for set in self.sets {
             if listed.len() == max_rows || set.probability < self.complete_down_to {

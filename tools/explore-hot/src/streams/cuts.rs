@@ -2,6 +2,7 @@
 
 use nines_common::circuit::{self, Fewest, GateId};
 use nines_common::record::SmallestCuts;
+use nines_common::sort;
 use nines_common::streams::{FailureLogic, FrameLoss, Requirement, Scenario};
 use nines_common::work::Budget;
 use nines_common::{PartId, Result};
@@ -109,7 +110,7 @@ impl<'a> CutFinder<'a> {
                     .collect(),
             });
         }
-        named.sort_by(|a, b| {
+        sort::by(&mut named, |a, b| {
             a.parts
                 .len()
                 .cmp(&b.parts.len())

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use nines_common::circuit::Fewest;
 use nines_common::number::{Estimate, Rational, Rounding, rounded_text};
 use nines_common::record::{Mission, Quantity, Record};
+use nines_common::sort;
 use nines_common::streams::Scenario;
 use nines_common::work::Stop;
 use serde::{Deserialize, Serialize};
@@ -188,8 +189,9 @@ impl Reasons {
             }
         }
         self.sets.extend(other.sets);
-        self.sets
-            .sort_by(|a, b| (&a.parts, a.has_frame_loss).cmp(&(&b.parts, b.has_frame_loss)));
+        sort::by(&mut self.sets, |a, b| {
+            (&a.parts, a.has_frame_loss).cmp(&(&b.parts, b.has_frame_loss))
+        });
         self.sets.dedup_by(|repeat, first| {
             let is_same =
                 repeat.parts == first.parts && repeat.has_frame_loss == first.has_frame_loss;
@@ -198,8 +200,9 @@ impl Reasons {
             }
             is_same
         });
-        self.sets
-            .sort_by(|a, b| b.probability.total_cmp(&a.probability));
+        sort::by(&mut self.sets, |a, b| {
+            b.probability.total_cmp(&a.probability)
+        });
     }
 
     /// A sentence on each kind of failure set that has at least a hundredth, the largest first.
@@ -212,7 +215,7 @@ impl Reasons {
                 "a part fails, and then frames are lost on the routes that are left",
             ),
         ];
-        kinds.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+        sort::by(&mut kinds, |(a, _), (b, _)| b.total_cmp(a));
         let mut remarks = Vec::new();
         for (probability, words) in kinds {
             let percent = 100.0 * probability / self.explained();

@@ -1,6 +1,7 @@
 //! The tables that say why a requirement fails.
 
 use nines_common::record::Table;
+use nines_common::sort;
 use serde_json::Value;
 
 use super::exploration::Bounds;
@@ -96,7 +97,7 @@ fn ranked<'a>(culprits: impl Iterator<Item = &'a Culprit>, top: usize) -> Vec<&'
     let mut ranked: Vec<_> = culprits
         .filter(|culprit| culprit.probability > 0.0)
         .collect();
-    ranked.sort_by(|a, b| b.probability.total_cmp(&a.probability));
+    sort::by(&mut ranked, |a, b| b.probability.total_cmp(&a.probability));
     ranked.truncate(top);
     ranked
 }

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use nines_common::number::Odds;
 use nines_common::record::{Table, estimate_cells};
+use nines_common::sort;
 use nines_common::switched::Release;
 use nines_common::work::Shard;
 use serde::{Deserialize, Serialize};
@@ -186,7 +187,9 @@ impl Reasons {
             .collect();
         // In single precision, links that differ only by rounding keep the order of the file.
         let rough_share = |cause: &Cause| (cause.mass / traced) as f32;
-        causes.sort_by(|a, b| rough_share(b).total_cmp(&rough_share(a)));
+        sort::by(&mut causes, |a, b| {
+            rough_share(b).total_cmp(&rough_share(a))
+        });
 
         let mut table = Table::new(
             CAUSES_TABLE,
@@ -213,7 +216,7 @@ impl Reasons {
         // In single precision, messages that differ only by rounding keep the order of the file.
         // The logarithm brings every risk into its range.
         let rough_risk = |risk: &Risk| risk.lost.ln() as f32;
-        risks.sort_by(|a, b| rough_risk(b).total_cmp(&rough_risk(a)));
+        sort::by(&mut risks, |a, b| rough_risk(b).total_cmp(&rough_risk(a)));
 
         let mut table = Table::new(
             MESSAGES_TABLE,

@@ -5,6 +5,7 @@
 
 use nines_common::Result;
 use nines_common::record::Table;
+use nines_common::sort;
 use nines_common::switched::Scenario;
 use nines_common::work::Shard;
 
@@ -113,7 +114,7 @@ fn minimal_failures(pass: Pass<History>, tolerated: usize, top: usize) -> Vec<Hi
     let mut failures: Vec<_> = failing.map(|ending| ending.weight).collect();
     // Single precision makes runs equal that differ only by rounding, so they keep their order. It
     // cannot tell probabilities below its own range apart, so those go by their binary exponents.
-    failures.sort_by(|a, b| {
+    sort::by(&mut failures, |a, b| {
         let a = probability_of_faults(a);
         let b = probability_of_faults(b);
         let by_exponent = || b.log2().round().total_cmp(&a.log2().round());

@@ -7,6 +7,7 @@
 use super::geometry::{Bounds, Point};
 use super::graph::Graph;
 use super::{projection, stress};
+use nines_common::sort;
 
 /// The least width of a map, and of a network without coordinates. A map needs more, since its
 /// nodes bunch together.
@@ -118,7 +119,7 @@ fn tight_spacing(points: &[Point]) -> f64 {
 /// so that it is the free ones that give way.
 fn move_apart(graph: &Graph, pins: &[Option<Point>], points: &mut [Point]) {
     let mut order: Vec<_> = (0..points.len()).collect();
-    order.sort_by_key(|&node| pins[node].is_none());
+    sort::by_key(&mut order, |&node| pins[node].is_none());
     let mut taken = Vec::new();
     for node in order {
         let spot = if pins[node].is_some() {

@@ -1,6 +1,7 @@
 //! The causes of a result, matched by kind and name to the nodes, links and groups of a scenario.
 
 use foldhash::{HashMap, HashSet};
+use nines_common::sort;
 use nines_common::{Result, quoted};
 
 use super::causes::{Cause, CauseTable};
@@ -98,7 +99,7 @@ impl Shares {
                 shares.add(cause, matches[0], graph);
             }
         }
-        shares.ranking.sort_by(|a, b| b.share.total_cmp(&a.share));
+        sort::by(&mut shares.ranking, |a, b| b.share.total_cmp(&a.share));
         Ok(shares)
     }
 

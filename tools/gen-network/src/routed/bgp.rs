@@ -7,6 +7,7 @@
 use std::cmp::Reverse;
 
 use foldhash::HashSet;
+use nines_common::sort;
 use nines_common::{MAX_LINKS, NodeId};
 use rand::seq::SliceRandom;
 
@@ -52,7 +53,7 @@ impl Bgp {
 
         let at_random = |nodes: &mut [NodeId]| nodes.shuffle(random);
         let by_degree = |nodes: &mut [NodeId]| {
-            nodes.sort_by_key(|&node| Reverse(network.hops.degree(node)));
+            sort::by_key(nodes, |&node| Reverse(network.hops.degree(node)));
         };
         let border_choice = RouterChoice {
             network,

@@ -5,6 +5,7 @@
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
+use nines_common::sort;
 use nines_common::{LinkId, Result};
 
 use super::{LINK, QUEUE};
@@ -58,7 +59,7 @@ impl Gates {
     pub fn read(sheet: &Sheet, link_in: &dyn Fn(&Row) -> Result<LinkId>) -> Result<Self> {
         let mut gates = HashMap::default();
         for (link, LinkEntries { cycle, mut entries }) in read_entries(sheet, link_in)? {
-            entries.sort_by_key(|entry| entry.window.start);
+            sort::by_key(&mut entries, |entry| entry.window.start);
             check_overlaps(sheet, &entries, cycle)?;
             for entry in entries {
                 let windows = Vec::new();

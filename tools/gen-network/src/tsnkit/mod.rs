@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 pub use gates::Gates;
 use nines_common::Result;
 use nines_common::input::Source;
+use nines_common::sort;
 
 use crate::sheet::{Column, Row, Sheet, has_header};
 
@@ -93,7 +94,7 @@ impl PerFrame {
         for &row in rows {
             numbered.push((sheet.count(row, FRAME, 0)?, row));
         }
-        numbered.sort_by_key(|&(number, _)| number);
+        sort::by_key(&mut numbered, |&(number, _)| number);
         let mut values = Vec::new();
         for ((number, row), expected) in numbered.into_iter().zip(0..) {
             let refuse = |cause: String| Err(sheet.error(row, FRAME, cause));

@@ -1,6 +1,7 @@
 //! The lines between nodes. Several links between the same two nodes are bent apart into lanes.
 //! Lengths are in pixels.
 
+use nines_common::sort;
 use std::collections::BTreeMap;
 
 use super::page::{Page, coordinates, group_band, route_band, tooltip};
@@ -49,7 +50,7 @@ pub fn draw(page: &mut Page, graph: &Graph, points: &[Point], shares: &Shares) {
         lines.extend(bundle);
     }
     let share = |line: &Line| shares.links[line.link].own.unwrap_or(f64::NEG_INFINITY);
-    lines.sort_by(|a, b| share(a).total_cmp(&share(b)));
+    sort::by(&mut lines, |a, b| share(a).total_cmp(&share(b)));
     for line in &lines {
         draw_line(page, line, graph, points, shares);
     }

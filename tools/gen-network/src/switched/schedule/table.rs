@@ -6,6 +6,7 @@
 
 use foldhash::{HashMap, HashSet};
 use nines_common::input::Source;
+use nines_common::sort;
 use nines_common::switched::{MAX_STEPS, Message};
 use nines_common::{LinkId, NodeId, Result, plural, quoted, work};
 use unicode_normalization::UnicodeNormalization;
@@ -122,7 +123,7 @@ fn read_itineraries<'a>(sheet: &'a Sheet, network: &Network) -> Result<Vec<Itine
         itineraries[position].hops.push(Hop { slot, link, row });
     }
     for itinerary in &mut itineraries {
-        itinerary.hops.sort_by_key(|hop| hop.slot);
+        sort::by_key(&mut itinerary.hops, |hop| hop.slot);
     }
     Ok(itineraries)
 }
