@@ -43,12 +43,23 @@ fn share_out(threads: usize, chunks: usize, job: &(dyn Fn(usize, usize) + Sync))
             job(thread, chunk);
         }
     };
-    let Some(pool) = pool() else {
-        return take_chunks(0);
-    };
-    pool.in_place_scope(|scope| {
+    // The pool serves one call at a time. A call from inside another one could wait for ever on a
+    // pool whose threads all wait for it, so it starts threads of its own.
+    static POOL_IN_USE: Mutex<()> = Mutex::new(());
+    if let Ok(_turn) = POOL_IN_USE.try_lock()
+        && let Some(pool) = pool()
+    {
+        return pool.in_place_scope(|scope| {
+            for thread in 1..threads {
+                scope.spawn(move |_| take_chunks(thread));
+            }
+            take_chunks(0);
+        });
+    }
+    std::thread::scope(|scope| {
         for thread in 1..threads {
-            scope.spawn(move |_| take_chunks(thread));
+            // If the system starts no more threads, the others take this one's chunks.
+            let _ = std::thread::Builder::new().spawn_scoped(scope, move || take_chunks(thread));
         }
         take_chunks(0);
     });
@@ -138,5 +149,16 @@ mod tests {
                 (1..=count).collect::<Vec<_>>()
             );
         }
+    }
+
+    #[test]
+    fn work_may_wait_for_a_thread_that_shares_out_work_too() {
+        let budget = Budget::unwatched(3);
+        let items: Vec<u32> = (0..200).collect();
+        let inner_sum = || map(&budget, &items, |item| *item).iter().sum::<u32>();
+        let sums = map(&budget, &items, |_| {
+            std::thread::scope(|scope| scope.spawn(inner_sum).join().unwrap())
+        });
+        assert_eq!(sums, [19_900; 200]);
     }
 }
