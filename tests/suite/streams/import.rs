@@ -186,7 +186,8 @@ fn what_could_mean_two_things_is_refused_with_its_row() {
     let with_rows = |rows: &str| import(LINKS, &format!("{HEADER},route\n{rows}\n"));
     with_rows("m,a,b,1,64").refuses(&["m.csv, line 2", "period", "no unit"]);
     with_rows("m,a,b,\"1,000 ms\",64").refuses(&["line 2", "decimals or thousands"]);
-    with_rows("m,a,b,1 ms,1.500").refuses(&["line 2", "size", "whole number"]);
+    with_rows("m,a,b,1 ms,1.500").refuses(&["line 2", "size", "decimals or thousands"]);
+    with_rows("m,a,b,1 ms,64.5").refuses(&["line 2", "size", "whole number"]);
     with_rows("m,a,b,1 ms,64\nm,a,b,1 ms,64").refuses(&["line 3", "also on line 2"]);
     with_rows("m,a,b,1 ms,64,a > s > b\nm,a,b,2 ms,64,a > s > b")
         .refuses(&["line 3", "differs from line 2"]);

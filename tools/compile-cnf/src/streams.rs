@@ -148,11 +148,12 @@ mod tests {
             "0.6321205588285576784044762298385391325542",
         ];
         assert_eq!(bracket("1", "0"), expected);
-        // 1 − e^−x is x − x²/2 + …
-        assert_eq!(
-            bracket("1e-30", "0")[0],
-            "9.999999999999999999999999999995e-31"
-        );
+        // 1 − e^−x is x − x²/2 + x³/6 − …, and the third term is far below the last digit.
+        let expected = [
+            "9.999999999999999999999999999994999999999e-31",
+            "9.999999999999999999999999999995000000001e-31",
+        ];
+        assert_eq!(bracket("1e-30", "0"), expected);
         assert_eq!(bracket("0", "0.25"), ["0.25", "0.25"]);
         assert_eq!(bracket("139", "0.5")[1], "1");
         assert_eq!(bracket("1e9", "0")[0], format!("0.{}", "9".repeat(DIGITS)));

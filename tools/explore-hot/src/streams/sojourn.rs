@@ -323,7 +323,8 @@ mod tests {
     #[test]
     fn finer_pieces_tighten_a_chain_that_is_longer_than_the_polynomials() {
         let factorial: f64 = (1..=20).map(f64::from).product();
-        let truth = 1e-10f64.powi(19) / factorial;
+        // The integral of (r t)^19 e^(−r t) / 19! over an hour, to the first order in the rate r.
+        let truth = 1e-10f64.powi(19) / factorial * (1.0 - 1e-10 * 20.0 / 21.0);
         let coarse = last_sojourn(&[1e-10; 20], 1.0, 1).hours;
         assert!(coarse.low() <= truth && truth <= coarse.high());
         let fine = last_sojourn(&[1e-10; 20], 1.0, 64).hours;

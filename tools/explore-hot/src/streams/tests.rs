@@ -75,12 +75,13 @@ fn frame_loss_on_the_plane_that_is_left_is_counted_and_blamed() {
 }
 
 #[test]
-fn parts_add_up_and_a_missing_one_widens_the_bounds() {
+fn parts_add_up_and_the_bounds_hold_with_one_missing() {
     let scenario = two_planes(0);
     let part = |index| finding(&scenario, Shard { index, count: 2 }, &Budget::unwatched(1));
     let alone = failure(&part(1).record(false));
+    // The closed form subtracts numbers that are close, which leaves it some nine digits.
     assert!(
-        alone.low < closed_form() && closed_form() < alone.high * (1.0 + 1e-6),
+        alone.low * (1.0 - 1e-8) < closed_form() && closed_form() < alone.high * (1.0 + 1e-8),
         "{alone:?}"
     );
 
