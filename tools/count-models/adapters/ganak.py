@@ -87,9 +87,7 @@ def main() -> None:
     elif not has_a_model(formula):
         print("s UNSATISFIABLE\nc s exact arb int 0")
     else:
-        sys.exit(
-            "the formula has models, so its count of 0 may be one that is too small for a double"
-        )
+        sys.exit("the formula has models, so its count of 0 may be one that is too small for a double")
 
 
 if __name__ == "__main__":

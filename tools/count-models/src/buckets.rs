@@ -291,6 +291,9 @@ impl Bucket {
     }
 
     /// Fills the `entries` of the table that begin at the position `start`.
+    ///
+    /// As a function of its own, it tells the compiler that `entries` overlaps nothing else.
+    #[inline(never)]
     fn fill<N: Number>(
         &self,
         start: usize,
