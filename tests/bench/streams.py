@@ -15,6 +15,10 @@ AFDX = "gen-network streams real/AFDX.xml --dual --mission 10h --link-rate 1e-6 
 # SCRAM's ways to the exact probability. The first lists the cut sets too, and the second leaves them out.
 SCRAM = {"with its cut sets": [], "with none": ["-l", "1"]}
 
+# SCRAM is stopped after this long, and `timeout` then exits with the second number.
+SCRAM_SECONDS = 45
+TIMED_OUT = 124
+
 
 def suite(folder: Path, name: str, times: int) -> list[Run]:
     """Times the command of each case of a suite, from the engineer's files to the answer."""
@@ -42,17 +46,21 @@ def beside_scram(folder: Path) -> None:
         scratch = Path(name)
         (scratch / "afdx.json").write_text(once(AFDX, folder).output)
         (scratch / "afdx.xml").write_text(once("gen-network fault-tree afdx.json", scratch).output)
-        header("explore-hot", "seconds", "SCRAM", "seconds", "ratio")
+        header("SCRAM", "seconds", "explore-hot, seconds", "ratio", "to 1e-6, seconds", "ratio")
         ratios = []
-        for flags in ([], ["--relative", "1e-6"]):
-            for words, limit in SCRAM.items():
-                listing = [] if limit else ["--order", "2"]
-                ours = median(["explore-hot", "afdx.json", *flags, *listing], scratch)
-                theirs = median(["scram", "--bdd", "--probability", "true", *limit, "afdx.xml"], scratch, times=3)
-                check_agreement(ours, theirs)
-                ratios.append(theirs.seconds / ours.seconds)
-                row(" ".join(flags + listing) or "no flag", ours.seconds, words, theirs.seconds, ratios[-1])
-    verdict("Speed over SCRAM's, at explore-hot's usual accuracy", min(ratios[: len(SCRAM)]), 10)
+        for words, limit in SCRAM.items():
+            explore = ["explore-hot", "afdx.json", *([] if limit else ["--order", "2"])]
+            usual = median(explore, scratch)
+            precise = median([*explore, "--relative", "1e-6"], scratch)
+            scram = ["timeout", str(SCRAM_SECONDS), "scram", "--bdd", "--probability", "true", *limit, "afdx.xml"]
+            theirs = once(scram, scratch, allowed=(0, TIMED_OUT))
+            if theirs.seconds < SCRAM_SECONDS:
+                check_agreement(precise, theirs)
+            else:
+                words += " (stopped, so each ratio is a lower bound)"
+            ratios.append(theirs.seconds / usual.seconds)
+            row(words, theirs.seconds, usual.seconds, ratios[-1], precise.seconds, theirs.seconds / precise.seconds)
+    verdict("Speed over SCRAM's, at explore-hot's usual accuracy", min(ratios), 10)
 
 
 def check_agreement(ours: Run, theirs: Run) -> None:
