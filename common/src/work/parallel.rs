@@ -110,13 +110,50 @@ pub fn map_with<W: Send, T: Sync, R: Send>(
     all
 }
 
-/// Calls `work` on each of the `ranges` of `values`, with the position at which it starts. Each
-/// range starts where the one before it ends.
+/// Calls `work` on each item, with its position.
+pub fn for_each_mut<T: Send>(
+    budget: &Budget,
+    items: &mut [T],
+    work: impl Fn(usize, &mut T) + Sync,
+) {
+    let items: Vec<_> = items.iter_mut().map(Mutex::new).collect();
+    for_each_index(budget, items.len(), &|index| {
+        work(index, &mut lock(&items[index]))
+    });
+}
+
+fn for_each_index(budget: &Budget, count: usize, work: &(dyn Fn(usize) + Sync)) {
+    let indices: Vec<_> = (0..count).collect();
+    map(budget, &indices, |&index| work(index));
+}
+
+/// Returns `job(0)` to `job(count - 1)`. Other threads take part only if the work `is_large`.
+pub fn map_indices<T: Send>(
+    budget: &Budget,
+    count: usize,
+    is_large: bool,
+    job: &(dyn Fn(usize) -> T + Sync),
+) -> Vec<T> {
+    if !is_large || budget.threads() == 1 {
+        return (0..count).map(job).collect();
+    }
+    let mut slots: Vec<_> = (0..count).map(|_| None).collect();
+    for_each_mut(budget, &mut slots, |index, slot| *slot = Some(job(index)));
+    slots
+        .into_iter()
+        .map(|slot| slot.expect("every job has run"))
+        .collect()
+}
+
+/// Fills one range of values, given the position at which it starts.
+type RangeFiller<'a, T> = dyn Fn(usize, &mut [T]) + Sync + 'a;
+
+/// Calls `work` on each of the `ranges` of `values`. Each range starts where the one before it ends.
 pub fn fill<T: Send>(
     budget: &Budget,
     values: &mut [T],
     ranges: &[Range<usize>],
-    work: impl Fn(usize, &mut [T]) + Sync,
+    work: &RangeFiller<T>,
 ) {
     if let [only] = ranges {
         return work(only.start, &mut values[only.clone()]);
@@ -124,16 +161,11 @@ pub fn fill<T: Send>(
     let mut rest = &mut values[ranges[0].start..];
     let mut slices = Vec::new();
     for range in ranges {
-        let slice = rest.split_off_mut(..range.len()).expect("it is in range");
-        slices.push(Mutex::new(slice));
+        slices.push(rest.split_off_mut(..range.len()).expect("it is in range"));
     }
-    map(
-        budget,
-        &(0..ranges.len()).collect::<Vec<_>>(),
-        |&position| {
-            work(ranges[position].start, &mut lock(&slices[position]));
-        },
-    );
+    for_each_mut(budget, &mut slices, |position, slice| {
+        work(ranges[position].start, slice)
+    });
 }
 
 #[cfg(test)]

@@ -10,14 +10,14 @@ use std::mem;
 use std::ops::Range;
 
 use nines_common::cnf::Lit;
-use nines_common::work::{Budget, Progress};
+use nines_common::work::{Budget, Progress, parallel};
 
 use crate::decomposition::{Effort, PrimalGraph};
 use crate::number::{Number, Weights, total_weight};
 use crate::problem::Problem;
 use crate::run::Environment;
+use crate::sort;
 use crate::tuning::Tuning;
-use crate::{sort, threads};
 
 /// The most variables of one bucket.
 const MAX_BUCKET_VARIABLES: usize = 28;
@@ -282,7 +282,7 @@ impl Bucket {
     ) -> Option<Vec<N>> {
         let mut table = vec![N::ZERO; self.table_length()];
         let mut chunks: Vec<_> = table.chunks_mut(CHUNK_ENTRIES).collect();
-        threads::for_each_mut(budget, &mut chunks, |number, chunk| {
+        parallel::for_each_mut(budget, &mut chunks, |number, chunk| {
             if budget.stopped().is_none() {
                 self.fill(number * CHUNK_ENTRIES, chunk, inputs, weights);
             }
@@ -291,9 +291,6 @@ impl Bucket {
     }
 
     /// Fills the `entries` of the table that begin at the position `start`.
-    ///
-    /// As a function of its own, it tells the compiler that `entries` overlaps nothing else.
-    #[inline(never)]
     fn fill<N: Number>(
         &self,
         start: usize,

@@ -11,14 +11,13 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use dashu_int::UBig;
 use nines_common::number::{Estimate, Rational};
-use nines_common::work::{Budget, Progress};
+use nines_common::work::{Budget, Progress, parallel};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
 
 use crate::problem::{Problem, reciprocals};
 use crate::report::Refusal;
 use crate::sat::{NO_CONFLICT_LIMIT, Parities, Satisfiability, Solver};
-use crate::threads;
 
 /// The paper's bound on the probability that one round misses.
 const MISS_PROBABILITY: f64 = 0.36;
@@ -171,7 +170,7 @@ impl Hashing<'_> {
         let progress = Progress::new("hashing");
 
         let mut results = vec![None; rounds];
-        threads::for_each_mut(self.budget, &mut results, |round, result| {
+        parallel::for_each_mut(self.budget, &mut results, |round, result| {
             let guess = Some(last_constraints.load(Relaxed)).filter(|&guess| guess > 0);
             let Some(cell) = Round::new(self, seeds[round]).find_small_cell(guess) else {
                 return;

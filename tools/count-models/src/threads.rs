@@ -1,12 +1,9 @@
-//! Where the engines start threads.
+//! Threads with deep stacks, for the engines that recurse.
 //!
 //! The work is passed on as a trait object. The code that starts and joins threads is then compiled
 //! once, and not for every caller and type of number.
 
-use std::sync::Mutex;
 use std::{io, thread};
-
-use nines_common::work::{Budget, parallel};
 
 use crate::count::Count;
 
@@ -17,24 +14,6 @@ const BASE_STACK_BYTES: usize = 1 << 20;
 /// search takes about 1.5 kB, and the rest allows for other compilers. Only the part of a stack
 /// that is used takes memory.
 const STACK_BYTES_PER_VARIABLE: usize = if cfg!(debug_assertions) { 4096 } else { 2048 };
-
-/// Calls `work` on each item with its position, on the budget's threads.
-pub fn for_each_mut<T: Send>(
-    budget: &Budget,
-    items: &mut [T],
-    work: impl Fn(usize, &mut T) + Sync,
-) {
-    let items: Vec<_> = items.iter_mut().map(Mutex::new).collect();
-    for_each_index(budget, items.len(), &|&index| {
-        let mut item = items[index].lock().expect("each item is locked only once");
-        work(index, &mut item);
-    });
-}
-
-fn for_each_index(budget: &Budget, count: usize, work: &(dyn Fn(&usize) + Sync)) {
-    let indices: Vec<_> = (0..count).collect();
-    parallel::map(budget, &indices, work);
-}
 
 /// Runs `count` once on each of up to `threads` new threads, whose stacks are deep enough for a
 /// recursion over that many `variables`. It fails only if not even one thread can start.

@@ -7,9 +7,10 @@
 use std::ops::Range;
 
 use nines_common::number::Scalar;
+use nines_common::work::parallel;
 
+use super::Attempt;
 use super::subsystem::Subsystem;
-use super::{Attempt, threads};
 
 /// Each further block makes more nodes read old values, which slows convergence.
 const MOST_BLOCKS: usize = 8;
@@ -84,6 +85,6 @@ impl<T: Clone + Send + Sync> Blocks<T> {
                 block[offset] = update(block_start + offset, &view);
             }
         };
-        threads::fill_blocks(attempt.budget, &mut self.values, &self.ranges, &fill);
+        parallel::fill(attempt.budget, &mut self.values, &self.ranges, &fill);
     }
 }

@@ -1,7 +1,7 @@
 //! Means in the long run: first in each end component, then weighted by the chance of ending there.
 
 use nines_common::number::{Bounds, Scalar};
-use nines_common::work::Stop;
+use nines_common::work::{Stop, parallel};
 
 use super::end_components::EndComponents;
 use super::probability::Side;
@@ -10,7 +10,7 @@ use super::ratio::MeanIteration;
 use super::solution::Solution;
 use super::subsystem::Subsystem;
 use super::unbounded::Unbounded;
-use super::{Method, Solver, Task, Vector, policy, threads};
+use super::{Method, Solver, Task, Vector, policy};
 
 impl<S: Scalar> Solver<'_, S> {
     /// The share of the time in which the task's condition holds.
@@ -85,7 +85,7 @@ impl<S: Scalar> Solver<'_, S> {
         };
         let count = ends.components.count();
         let solve = |component| problem.mean(component);
-        let means = threads::map(self.attempt.budget, count, count > 1, &solve);
+        let means = parallel::map_indices(self.attempt.budget, count, count > 1, &solve);
         means.into_iter().collect()
     }
 }

@@ -36,7 +36,6 @@ mod solution;
 mod squaring;
 mod stepping;
 mod subsystem;
-mod threads;
 mod transient;
 mod unbounded;
 

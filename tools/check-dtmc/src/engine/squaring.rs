@@ -8,11 +8,11 @@
 
 use nines_common::markov::Graph;
 use nines_common::number::{Bounds, Field, Rational, Scalar};
-use nines_common::work::{Progress, Stop};
+use nines_common::work::{Progress, Stop, parallel};
 
 use super::poisson::normalise;
 use super::transient::{Transient, Truncated, Uniformised};
-use super::{Attempt, Method, Solver, sets, threads, weight_table};
+use super::{Attempt, Method, Solver, sets, weight_table};
 
 /// A product with fewer rows than this is not worth starting threads for.
 const ROWS_FOR_THREADS: usize = 32;
@@ -279,7 +279,7 @@ fn product<F: Scalar>(left: &Matrix<F>, right: &Matrix<F>, attempt: &Attempt) ->
         attempt.stopped().is_none().then_some(sums)
     };
     let is_large = left.len() >= ROWS_FOR_THREADS;
-    let rows = threads::map(attempt.budget, left.len(), is_large, &product_row);
+    let rows = parallel::map_indices(attempt.budget, left.len(), is_large, &product_row);
     rows.into_iter().collect()
 }
 

@@ -11,11 +11,11 @@ use std::ops::Range;
 
 use nines_common::markov::{Edge, Graph};
 use nines_common::number::{Bounds, Scalar};
-use nines_common::work::{Progress, Stop};
+use nines_common::work::{Progress, Stop, parallel};
 
 use super::poisson::StepWeights;
 use super::transient::{Transient, Uniformised};
-use super::{Solver, Vector, threads};
+use super::{Solver, Vector};
 
 /// The steps between two looks at whether all states have come to one value.
 const STEPS_PER_LOOK: u64 = 32;
@@ -267,7 +267,7 @@ impl<'a, S: Scalar> Stepping<'a, S> {
     fn step(&self, old: &[Bounds<S>], new: &mut [Bounds<S>], window: Range<usize>) {
         let budget = self.solver.attempt.budget;
         let blocks = blocks(self.solver.graph, window, budget.threads());
-        threads::fill_blocks(
+        parallel::fill(
             budget,
             new,
             &blocks,

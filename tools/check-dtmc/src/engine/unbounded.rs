@@ -5,14 +5,14 @@
 //! substituted, and a larger component becomes a [`Subsystem`].
 
 use nines_common::number::{Bounds, Scalar};
-use nines_common::work::Stop;
+use nines_common::work::{Stop, parallel};
 
 use super::decomposition::{Decomposition, Level};
 use super::optimistic::OptimisticIteration;
 use super::race::race;
 use super::ratio::ValueIteration;
 use super::subsystem::{Exits, Subsystem};
-use super::{Components, Method, Solver, Vector, policy, threads};
+use super::{Components, Method, Solver, Vector, policy};
 
 /// Components with fewer states than this together are not worth starting threads for.
 const STATES_FOR_THREADS: usize = 2000;
@@ -187,7 +187,8 @@ impl<S: Scalar> ComponentSolver<'_, S> {
             let (batch, states) = first_batch(level, components);
             level = &level[batch.len()..];
             let solve = |index: usize| self.solve_component(batch[index] as usize, values);
-            let solved = threads::map(budget, batch.len(), states >= STATES_FOR_THREADS, &solve);
+            let solved =
+                parallel::map_indices(budget, batch.len(), states >= STATES_FOR_THREADS, &solve);
             for (&component, by_node) in batch.iter().zip(solved) {
                 for &state in components.members(component as usize) {
                     values[state as usize] = match &by_node {

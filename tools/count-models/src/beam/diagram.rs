@@ -7,13 +7,12 @@
 
 use std::borrow::Cow;
 
-use nines_common::work::Budget;
+use nines_common::work::{Budget, parallel};
 
 use super::Resources;
 use super::events::{ByValue, EventWeights, Variant};
 use super::lanes::LANES;
 use crate::number::{Number, Weights};
-use crate::threads;
 
 /// Stands in place of the number of a state that was outside the beam.
 pub const DROPPED: u32 = u32::MAX;
@@ -240,7 +239,7 @@ impl Diagram {
             let states: usize = layers.iter().map(Layer::states).sum();
             room = room.checked_sub(states * bytes_per_value)?;
             let mut results = vec![None; partitions];
-            threads::for_each_mut(
+            parallel::for_each_mut(
                 &resources.for_level(states),
                 &mut results,
                 |partition, result| {

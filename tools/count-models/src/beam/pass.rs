@@ -14,7 +14,7 @@ use std::mem;
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
-use nines_common::work::Budget;
+use nines_common::work::{Budget, parallel};
 use pulp::Arch;
 
 use super::Resources;
@@ -25,7 +25,6 @@ use super::events::{ProbabilitiesOf, Variants};
 use super::lanes::LANES;
 use super::prune::Beam;
 use crate::search::widen_hash;
-use crate::threads;
 
 /// The partitions of a pass with a wide beam; a power of two. More would let more cores work, and
 /// would leave more batches half empty.
@@ -149,7 +148,7 @@ impl<'a> Pass<'a> {
             }
         }
         let budget = self.resources.for_level(arrived);
-        threads::for_each_mut(&budget, &mut self.partitions, |_, partition| {
+        parallel::for_each_mut(&budget, &mut self.partitions, |_, partition| {
             partition.built = partition.build_layer(level, room_for_each, &budget);
         });
 
