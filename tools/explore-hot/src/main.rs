@@ -119,7 +119,7 @@ fn explore(flags: &Flags, context: &Context) -> Result<Exit> {
         None => Goal::Width(flags.precision),
     };
     if source.kind().is_some_and(|kind| kind != Kind::Streams) {
-        front::streams::refuse_stream_flags(&source, flags)?;
+        front::refuse_stream_flags(&source, flags)?;
     }
     let findings = match kind {
         Kind::Streams => front::streams::explore(&source, flags, goal, top, context),

@@ -3,3 +3,49 @@
 pub mod routed;
 pub mod streams;
 pub mod switched;
+
+use nines_common::Result;
+use nines_common::input::Source;
+use nines_common::routed::Unstable;
+
+use crate::Flags;
+
+/// Refuses the flags of stream scenarios, where the input is of another kind.
+pub fn refuse_stream_flags(source: &Source, flags: &Flags) -> Result<()> {
+    let given = [
+        ("--select", flags.select.is_some()),
+        ("--order", flags.order.is_some()),
+    ];
+    refuse_first_given(source, &given, "stream", "not one")
+}
+
+fn refuse_routed_flags(source: &Source, flags: &Flags, actual_kind: &str) -> Result<()> {
+    let given = [
+        ("--query", flags.routed.query.is_some()),
+        ("--unstable", flags.routed.unstable != Unstable::Error),
+        ("--distribution", flags.distribution),
+        ("--brute-force", flags.brute_force),
+    ];
+    refuse_first_given(source, &given, "routed", actual_kind)
+}
+
+fn refuse_switched_flags(source: &Source, flags: &Flags, actual_kind: &str) -> Result<()> {
+    let given = [("--reach", flags.reach.is_some())];
+    refuse_first_given(source, &given, "switched", actual_kind)
+}
+
+/// Refuses the first of `flags` that was given. They are for scenarios of `their_kind`, and
+/// `actual_kind` says what the input is instead.
+fn refuse_first_given(
+    source: &Source,
+    flags: &[(&str, bool)],
+    their_kind: &str,
+    actual_kind: &str,
+) -> Result<()> {
+    match flags.iter().find(|(_, is_given)| *is_given) {
+        Some((flag, _)) => Err(source.error(format_args!(
+            "{flag} is for {their_kind} scenarios, and this is {actual_kind}"
+        ))),
+        None => Ok(()),
+    }
+}

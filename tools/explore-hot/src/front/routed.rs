@@ -7,6 +7,7 @@ use nines_common::input::Source;
 use nines_common::routed::Scenario;
 use nines_common::{Result, work};
 
+use super::refuse_switched_flags;
 use crate::Flags;
 
 /// The tables that say why a property fails.
@@ -23,9 +24,7 @@ pub fn explore(
     top: usize,
     context: &Context,
 ) -> Result<Vec<Finding>> {
-    if flags.reach.is_some() {
-        return Err(source.error("--reach is for switched scenarios, and this is a routed one"));
-    }
+    refuse_switched_flags(source, flags, "a routed one")?;
     let tables = [REASON_TABLES, DELAY_TABLES].concat();
     let table = flags.result.table_among(&tables)?;
     let options = routed::Options {

@@ -6,11 +6,11 @@ use explore_hot::streams::{self, CutSetOrder};
 use nines_common::cli::Context;
 use nines_common::input::Source;
 use nines_common::render::Format;
-use nines_common::routed::Unstable;
 use nines_common::streams::Scenario;
 use nines_common::work::{self, Stop};
 use nines_common::{Result, quoted};
 
+use super::{refuse_routed_flags, refuse_switched_flags};
 use crate::Flags;
 
 /// The goal where no flag sets one. These failure probabilities are tiny, so a width would say
@@ -26,7 +26,8 @@ pub fn explore(
     context: &Context,
 ) -> Result<Vec<Finding>> {
     let scenario = Scenario::read(source)?;
-    refuse_other_flags(source, flags)?;
+    refuse_routed_flags(source, flags, "a stream scenario")?;
+    refuse_switched_flags(source, flags, "a stream scenario")?;
     let selected = scenario.select(flags.select.as_deref());
     let requirements = selected.map_err(|cause| source.error(cause.within("--select")))?;
     flags.result.check_limits(&requirements)?;
@@ -60,44 +61,6 @@ pub fn explore(
         warn_of_gaps(finding);
     }
     Ok(findings.into_iter().map(Finding::Streams).collect())
-}
-
-/// Refuses what only a stream scenario can use, where the input is of another kind.
-pub fn refuse_stream_flags(source: &Source, flags: &Flags) -> Result<()> {
-    for (flag, is_given) in [
-        ("--select", flags.select.is_some()),
-        ("--order", flags.order.is_some()),
-    ] {
-        if is_given {
-            return Err(source.error(format_args!(
-                "{flag} is for stream scenarios, and this is not one"
-            )));
-        }
-    }
-    Ok(())
-}
-
-/// Refuses the flags that are only for routed or switched scenarios.
-fn refuse_other_flags(source: &Source, flags: &Flags) -> Result<()> {
-    let others = [
-        ("--query", "routed", flags.routed.query.is_some()),
-        (
-            "--unstable",
-            "routed",
-            flags.routed.unstable != Unstable::Error,
-        ),
-        ("--distribution", "routed", flags.distribution),
-        ("--brute-force", "routed", flags.brute_force),
-        ("--reach", "switched", flags.reach.is_some()),
-    ];
-    for (flag, kind, is_given) in others {
-        if is_given {
-            return Err(source.error(format_args!(
-                "{flag} is for {kind} scenarios, and this is a stream scenario"
-            )));
-        }
-    }
-    Ok(())
 }
 
 /// Says what a finding lacks, and what would help.

@@ -7,10 +7,10 @@ use explore_hot::switched::{self, SENSITIVITY_TABLE};
 use nines_common::cli::Context;
 use nines_common::input::Source;
 use nines_common::record::Table;
-use nines_common::routed::Unstable;
 use nines_common::switched::Scenario;
 use nines_common::{Error, Result, work};
 
+use super::refuse_routed_flags;
 use crate::Flags;
 
 /// Reads the scenario in `source` and explores it. A switched scenario has just one finding.
@@ -22,7 +22,7 @@ pub fn explore(
     context: &Context,
 ) -> Result<Vec<Finding>> {
     let scenario = Scenario::read(source)?;
-    refuse_routed_flags(source, flags)?;
+    refuse_routed_flags(source, flags, "a switched one")?;
     let table = flags.result.table_among(&switched::TABLES)?;
     if flags.reach.is_some() {
         context.point_to_table(SENSITIVITY_TABLE, &flags.result);
@@ -47,23 +47,6 @@ pub fn explore(
         finding.set_sensitivity(sensitivity_table(sensitivity));
     }
     Ok(vec![Finding::Switched(finding)])
-}
-
-fn refuse_routed_flags(source: &Source, flags: &Flags) -> Result<()> {
-    let routed_flags = [
-        ("--query", flags.routed.query.is_some()),
-        ("--unstable", flags.routed.unstable != Unstable::Error),
-        ("--distribution", flags.distribution),
-        ("--brute-force", flags.brute_force),
-    ];
-    for (flag, is_given) in routed_flags {
-        if is_given {
-            return Err(source.error(format_args!(
-                "{flag} is for routed scenarios, and this is a switched one"
-            )));
-        }
-    }
-    Ok(())
 }
 
 fn sensitivity_table(Sensitivity { guarantee, rate }: &Sensitivity) -> Table {
