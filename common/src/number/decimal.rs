@@ -152,13 +152,28 @@ fn ten_to_the(exponent: usize) -> UBig {
 }
 
 /// Ten to a power that may be negative.
-fn power_of_ten(exponent: isize) -> Rational {
+pub(crate) fn power_of_ten(exponent: isize) -> Rational {
     let power = ten_to_the(exponent.unsigned_abs());
     if exponent < 0 {
         Rational::from_parts(IBig::ONE, power)
     } else {
         power.into()
     }
+}
+
+/// A round number is one of these times a power of ten.
+pub(crate) const ROUND_FACTORS: [u8; 3] = [1, 2, 5];
+
+/// The smallest round number that is at least `minimum`, which must be positive.
+pub fn round_step(minimum: &Rational) -> Rational {
+    let unit = power_of_ten(log10(minimum).floor() as isize);
+    for factor in ROUND_FACTORS {
+        let step = &unit * Rational::from(factor);
+        if step >= *minimum {
+            return step;
+        }
+    }
+    unit * Rational::from(10u8)
 }
 
 /// Writes `digits` × 10^`exponent`, with an exponent only where plain digits would need many zeros.

@@ -16,7 +16,10 @@ pub use bounds::Bounds;
 use dashu_base::BitTest;
 use dashu_int::UBig;
 pub use dashu_ratio::RBig as Rational;
-pub use decimal::{Rounding, exact_text, log10, parse_decimal, parse_fraction, rounded_text};
+pub(crate) use decimal::{ROUND_FACTORS, power_of_ten};
+pub use decimal::{
+    Rounding, exact_text, log10, parse_decimal, parse_fraction, round_step, rounded_text,
+};
 pub use estimate::Estimate;
 pub use fingerprint::Fingerprint;
 pub(crate) use modular::Modulus;

@@ -109,7 +109,12 @@ pub fn completed(odds: Odds, rounding: f64, is_whole: bool) -> Odds {
 
 /// Rounds a number for a table to 12 digits, so that 0.1 × 0.1 reads 0.01. It is not for bounds.
 pub fn rounded(number: f64) -> Value {
-    let digits = format!("{number:.11e}");
+    with_digits(number, 12)
+}
+
+/// Rounds a number for a table to that many significant digits.
+pub(crate) fn with_digits(number: f64, significant: usize) -> Value {
+    let digits = format!("{number:.*e}", significant - 1);
     digits.parse::<f64>().expect("a number").into()
 }
 

@@ -1,9 +1,8 @@
 //! Which numbers of an axis are marked, and how they are written.
 
 use dashu_base::Abs;
-use dashu_int::UBig;
 
-use crate::number::{Rational, exact_text, log10};
+use crate::number::{ROUND_FACTORS, Rational, exact_text, log10, power_of_ten, round_step};
 
 /// The most steps between the evenly spaced ticks of an axis.
 const MAX_EVEN_STEPS: u8 = 8;
@@ -16,9 +15,6 @@ const MAX_DECADES_WITH_MINOR_TICKS: f64 = 7.0;
 
 /// On an axis of up to this many decades, the multiples 2 and 5 also get labels.
 const MAX_DECADES_WITH_MINOR_LABELS: f64 = 3.0;
-
-/// A round step is one of these times a power of ten.
-const ROUND_FACTORS: [u8; 3] = [1, 2, 5];
 
 pub(super) struct Tick {
     /// The tick's position, as a share of the scale.
@@ -62,18 +58,6 @@ pub(super) fn round_numbers(
         value += &step;
     }
     numbers
-}
-
-/// The smallest round step that is at least `minimum`.
-fn round_step(minimum: &Rational) -> Rational {
-    let unit = power_of_ten(log10(minimum).floor() as isize);
-    for factor in ROUND_FACTORS {
-        let step = &unit * Rational::from(factor);
-        if step >= *minimum {
-            return step;
-        }
-    }
-    unit * Rational::from(10u8)
 }
 
 /// The ticks of a logarithmic scale from 10^`low` over `span` decades. A long one has only some
@@ -126,15 +110,6 @@ fn decade_label(factor: u8, exponent: isize, is_plain: bool) -> String {
         exact_text(&(power_of_ten(exponent) * Rational::from(factor)))
     } else {
         format!("{factor}e{exponent}")
-    }
-}
-
-fn power_of_ten(exponent: isize) -> Rational {
-    let power = Rational::from(UBig::from(10u8).pow(exponent.unsigned_abs()));
-    if exponent < 0 {
-        Rational::ONE / power
-    } else {
-        power
     }
 }
 

@@ -5,7 +5,7 @@
 //! has 2ˡ cells for each row. The likeliest graph gets the finest level, and the others coarser
 //! ones, so every row lies on a point of every grid.
 
-use nines_common::number::{Estimate, Odds, Rational, Rounding, parse_decimal, rounded_text};
+use nines_common::number::{self, Estimate, Odds, Rational, parse_decimal};
 use nines_common::record::{Table, estimate_cells};
 use nines_common::sort;
 use nines_common::work::{Budget, parallel};
@@ -163,20 +163,9 @@ fn range_of_delays(latency: &LatencyBounds) -> f64 {
 /// Rounds `least` up to 1, 2 or 5 times a power of ten. For 0, where there are no delays, it gives
 /// 1.
 fn round_step(least: f64) -> Rational {
-    let least = match Rational::try_from(least) {
-        Ok(least) if !least.is_zero() => least,
-        _ => return Rational::ONE,
-    };
-    // This text has one digit that is not 0, as in 0.03 or 7e-9. Any digit above 2 becomes 5, and
-    // if that is too little, twice as much is the next power of ten.
-    let text = rounded_text(&least, 1, Rounding::Up);
-    let (mantissa, exponent) = text.split_at(text.find('e').unwrap_or(text.len()));
-    let mantissa = mantissa.replace(['3', '4', '6', '7', '8', '9'], "5");
-    let step = parse_decimal(&format!("{mantissa}{exponent}")).expect("a decimal");
-    if step < least {
-        step * Rational::from(2u8)
-    } else {
-        step
+    match Rational::try_from(least) {
+        Ok(least) if !least.is_zero() => number::round_step(&least),
+        _ => Rational::ONE,
     }
 }
 

@@ -17,8 +17,7 @@ pub const MOSTLY: f64 = 0.9;
 
 /// A number to six digits, for one that is not known to more.
 fn rounded(number: f64) -> Value {
-    let digits = format!("{number:.5e}");
-    digits.parse::<f64>().expect("it is a number").into()
+    crate::goal::with_digits(number, 6)
 }
 
 /// Turns explained probabilities into shares of the failure probability.

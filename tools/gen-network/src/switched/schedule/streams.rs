@@ -1,6 +1,7 @@
 //! tsnkit's periodic streams. Each sends one *frame* a period, from its source to its target. Times
 //! are in nanoseconds.
 
+use dashu_base::Gcd;
 use foldhash::HashSet;
 use nines_common::input::Source;
 use nines_common::number::Rational;
@@ -141,7 +142,7 @@ pub fn hyperperiod(sheet: &Sheet, streams: &[Stream]) -> Result<u64> {
     let mut frames = 0;
     for (stream, row) in streams.iter().zip(&sheet.rows) {
         let period = u128::from(stream.period);
-        let repeats = period / greatest_common_divisor(length, period);
+        let repeats = period / length.gcd(period);
         length *= repeats;
         frames = frames * repeats + length / period;
         if frames > MAX_MESSAGES as u128 {
@@ -153,12 +154,4 @@ pub fn hyperperiod(sheet: &Sheet, streams: &[Stream]) -> Result<u64> {
         }
     }
     Ok(length as u64)
-}
-
-fn greatest_common_divisor(a: u128, b: u128) -> u128 {
-    if b == 0 {
-        a
-    } else {
-        greatest_common_divisor(b, a % b)
-    }
 }
