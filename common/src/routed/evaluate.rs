@@ -6,9 +6,9 @@ use foldhash::HashMap;
 
 use super::forward::Forwarder;
 use super::graph::{ForwardingGraph, Path, PathEnd};
-use super::network::DirectedLink;
+use super::network::Bundle;
 use super::property::Condition;
-use super::{Property, Routing, Scenario};
+use super::{Property, Scenario};
 use crate::{LinkId, NodeId, quoted};
 
 /// Loads that differ by less than this share of the total volume count as equal. This is part of
@@ -58,6 +58,8 @@ pub struct Evaluator<'a> {
     pub(super) graphs: Vec<ForwardingGraph>,
     /// The destination, if the verdict depends only on whether the source is connected to it.
     connectivity_target: Option<NodeId>,
+    /// For a property of connectivity that fails, a node that is not joined to the first.
+    pub(super) cut_off: Option<NodeId>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -68,6 +70,7 @@ impl<'a> Evaluator<'a> {
             forwarder: Forwarder::new(scenario),
             graphs: vec![ForwardingGraph::default(); property.flows.len()],
             connectivity_target: connectivity_target(scenario, property),
+            cut_off: None,
         }
     }
 
@@ -89,6 +92,9 @@ impl<'a> Evaluator<'a> {
         if let Some(target) = self.connectivity_target {
             let source = self.property.flows[0].source;
             self.forwarder.keep_only_one_path_hot(source, target);
+        }
+        if let Condition::Connected(nodes) = &self.property.condition {
+            self.cut_off = self.forwarder.find_cut_off(nodes);
         }
         self.verdict()
     }
@@ -119,12 +125,14 @@ impl<'a> Evaluator<'a> {
             | Condition::Waypoint(_)
             | Condition::PathLength(_) => self.offending_path().is_none(),
             Condition::Loop => self.offending_path().is_some(),
-            Condition::Congestion { link, threshold } => {
-                self.load(*link) <= threshold + self.load_tolerance()
+            Condition::Congestion { bundle, threshold } => {
+                self.load(bundle) <= threshold + self.load_tolerance()
             }
-            Condition::Balanced { links, delta } => self.is_balanced(links, *delta),
+            Condition::Balanced { bundles, delta } => self.is_balanced(bundles, *delta),
             Condition::Isolation => self.shared_link().is_none(),
             Condition::Latency(_) => return Verdict::DependsOnDelays(self.graphs[0].clone()),
+            Condition::Connected(_) => self.cut_off.is_none(),
+            Condition::Traffic(_) => unreachable!("the demands have an evaluator of their own"),
         };
         if holds {
             Verdict::Holds
@@ -145,17 +153,15 @@ impl<'a> Evaluator<'a> {
             Condition::Egress(egress) => graph.path_ending(|end| end != PathEnd::Exit(egress)),
             Condition::Waypoint(waypoint) => graph.path_avoiding(waypoint),
             Condition::PathLength(length) => graph.path_of_other_length(length as usize),
-            Condition::Congestion { .. } | Condition::Balanced { .. } | Condition::Isolation => {
-                None
-            }
+            _ => None,
         }
     }
 
-    /// Sums the loads that all flows put on `link`.
-    fn load(&self, link: DirectedLink) -> f64 {
+    /// Sums the loads that all flows put on `bundle`.
+    fn load(&self, bundle: &Bundle) -> f64 {
         let flows = self.property.flows.iter().zip(&self.graphs);
         flows
-            .map(|(flow, graph)| graph.load(flow.volume, link))
+            .map(|(flow, graph)| graph.load(flow.volume, bundle))
             .sum()
     }
 
@@ -164,8 +170,8 @@ impl<'a> Evaluator<'a> {
         LOAD_TOLERANCE * total_volume
     }
 
-    fn is_balanced(&self, links: &[DirectedLink], delta: f64) -> bool {
-        let loads: Vec<_> = links.iter().map(|&link| self.load(link)).collect();
+    fn is_balanced(&self, bundles: &[Bundle], delta: f64) -> bool {
+        let loads: Vec<_> = bundles.iter().map(|bundle| self.load(bundle)).collect();
         let least = loads.iter().copied().fold(f64::INFINITY, f64::min);
         let allowed = delta + self.load_tolerance();
         loads
@@ -191,21 +197,16 @@ impl<'a> Evaluator<'a> {
 /// Returns the flow's destination if the property depends only on whether the source is connected
 /// to it. One path is then enough to make hot, in place of all equally short ones.
 ///
-/// That is so for a property about how paths end, if the IGP alone routes the flow and all weights
-/// are positive: such shortest paths never loop, and all of them end at the destination.
+/// That is so for a property about how paths end, if the destination is plain.
 fn connectivity_target(scenario: &Scenario, property: &Property) -> Option<NodeId> {
     let is_about_path_ends = matches!(
         property.condition,
         Condition::Reachable | Condition::Egress(_) | Condition::Loop
     );
-    if !is_about_path_ends || scenario.network.has_zero_weight() {
+    if !is_about_path_ends {
         return None;
     }
-    let destination = &scenario.destinations[property.flows[0].destination];
-    match destination.routing {
-        Routing::Igp(target) if destination.static_routes.is_empty() => Some(target),
-        _ => None,
-    }
+    scenario.plain_target(property.flows[0].destination)
 }
 
 #[cfg(test)]

@@ -8,7 +8,7 @@ use super::bgp::{Bgp, Selection};
 use super::graph::{Edge, ForwardingGraph, Vertex};
 use super::hot::HotLinks;
 use super::igp::{Igp, UNREACHABLE};
-use super::network::Port;
+use super::network::{Bundle, Port};
 use super::property::Flow;
 use super::{Destination, Routing, Scenario};
 use crate::{LinkId, NodeId};
@@ -25,11 +25,11 @@ pub(super) struct Forwarder<'a> {
 
 /// What one router does with a flow's traffic.
 #[derive(Clone, Copy)]
-enum Action {
+enum Action<'a> {
     Exit,
     Drop,
     /// It follows a static route.
-    SendOver(Port),
+    SendOver(&'a Bundle),
     /// It splits the traffic over all shortest paths to this node.
     HeadFor(NodeId),
 }
@@ -66,6 +66,19 @@ impl<'a> Forwarder<'a> {
     pub(crate) fn keep_only_one_path_hot(&mut self, source: NodeId, target: NodeId) {
         self.hot.clear();
         self.hot.keep_distance(&mut self.igp, source, target);
+    }
+
+    /// Finds one of `nodes` that working links do not join to the first. If there is none, a tree
+    /// that joins them all is hot, and otherwise no link is.
+    pub(crate) fn find_cut_off(&mut self, nodes: &[NodeId]) -> Option<NodeId> {
+        let (&root, others) = nodes.split_first()?;
+        for &node in others {
+            if !self.hot.join(&mut self.igp, node, root) {
+                self.hot.clear();
+                return Some(node);
+            }
+        }
+        None
     }
 
     /// Writes the flow's forwarding graph into `graph`, and adds to the hot links.
@@ -105,7 +118,7 @@ impl<'a> Forwarder<'a> {
             let mut target = None;
             match action {
                 Action::Exit | Action::Drop => {}
-                Action::SendOver(port) => self.add_edge(port, graph),
+                Action::SendOver(bundle) => self.add_lightest_edges(bundle, graph),
                 Action::HeadFor(goal) => {
                     self.add_shortest_path_edges(node, goal, graph);
                     target = Some(goal);
@@ -125,16 +138,12 @@ impl<'a> Forwarder<'a> {
     }
 
     /// Applies the first forwarding rule that fits `router`.
-    fn action(&mut self, router: NodeId, destination: &Destination) -> Action {
+    fn action<'d>(&mut self, router: NodeId, destination: &'d Destination) -> Action<'d> {
         if matches!(destination.routing, Routing::Igp(target) if target == router) {
             return Action::Exit;
         }
-        if let Some(&static_route) = destination.static_routes.get(&router) {
-            // A static route has no fallback.
-            return match static_route {
-                Some(port) if self.igp.is_up(port.link) => Action::SendOver(port),
-                _ => Action::Drop,
-            };
+        if let Some(bundle) = destination.static_routes.get(&router) {
+            return Action::SendOver(bundle);
         }
         match destination.routing {
             Routing::Igp(target) => Action::HeadFor(target),
@@ -143,6 +152,19 @@ impl<'a> Forwarder<'a> {
                 Selection::External => Action::Exit,
                 Selection::Via(border_router) => Action::HeadFor(border_router),
             },
+        }
+    }
+
+    /// Adds an edge for each of the lightest working links of a static route. If none works the
+    /// traffic is dropped, since a static route has no fallback.
+    fn add_lightest_edges(&mut self, bundle: &Bundle, graph: &mut ForwardingGraph) {
+        let mut least_cost = None;
+        for &port in &bundle.ports {
+            if self.igp.is_up(port.link)
+                && *least_cost.get_or_insert(port.cost_out) == port.cost_out
+            {
+                self.add_edge(port, graph);
+            }
         }
     }
 

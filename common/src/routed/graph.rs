@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use super::network::DirectedLink;
+use super::network::{Bundle, DirectedLink};
 use crate::{LinkId, NodeId};
 
 /// The position of the flow's source among the vertices.
@@ -175,14 +175,18 @@ impl ForwardingGraph {
         order
     }
 
-    /// Computes how much of `volume` crosses `link`, when every router splits its traffic evenly.
+    /// Computes how much of `volume` crosses `bundle`, when every router splits its traffic evenly.
     /// The load is infinite on a cycle and downstream of one.
-    pub(super) fn load(&self, volume: f64, link: DirectedLink) -> f64 {
-        let sends_over_link = |&vertex: &usize| {
-            let mut edges = self.edges_of(vertex).iter();
-            self.vertices[vertex].node == link.from && edges.any(|edge| edge.link == link.link)
+    pub(super) fn load(&self, volume: f64, bundle: &Bundle) -> f64 {
+        let from = bundle.from;
+        let edges_in_bundle = |vertex: usize| {
+            let links = self.edges_of(vertex).iter().map(|edge| edge.link);
+            links
+                .filter(|&link| bundle.contains(DirectedLink { link, from }))
+                .count()
         };
-        let Some(sender) = (0..self.vertices.len()).find(sends_over_link) else {
+        let sender = self.vertices.iter().position(|vertex| vertex.node == from);
+        let Some(sender) = sender.filter(|&sender| edges_in_bundle(sender) > 0) else {
             return 0.0;
         };
         let mut arriving = vec![0.0; self.vertices.len()];
@@ -191,7 +195,7 @@ impl ForwardingGraph {
             let edges = self.edges_of(vertex);
             let load_per_edge = arriving[vertex] / edges.len() as f64;
             if vertex == sender {
-                return load_per_edge;
+                return load_per_edge * edges_in_bundle(sender) as f64;
             }
             for edge in edges {
                 arriving[edge.to as usize] += load_per_edge;

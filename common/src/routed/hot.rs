@@ -69,6 +69,19 @@ impl<'a> HotLinks<'a> {
         }
     }
 
+    /// Follows a shortest path from `node` to `target` until hot links join the two. Returns false
+    /// if there is no path.
+    pub(crate) fn join(&mut self, igp: &mut Igp, mut node: NodeId, target: NodeId) -> bool {
+        while !self.connects(node, target) {
+            let Some(hop) = igp.next_hop(node, target) else {
+                return false;
+            };
+            self.add(hop.link);
+            node = hop.to;
+        }
+        true
+    }
+
     /// Whether a path of hot links joins the two nodes.
     pub(crate) fn connects(&mut self, first: NodeId, second: NodeId) -> bool {
         self.root(first) == self.root(second)

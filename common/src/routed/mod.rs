@@ -38,8 +38,9 @@ pub use self::evaluate::{Evaluator, NoConvergence, Verdict};
 pub use self::graph::{ForwardingGraph, PathEnd};
 use self::latency::Distribution;
 pub use self::latency::{PathChoice, Term, WeightedTerm};
-use self::network::{Network, Port};
-pub use self::property::{Deadline, Property};
+use self::network::{Bundle, Network};
+use self::property::{Condition, Flow};
+pub use self::property::{Deadline, Property, TrafficQuestion};
 pub use self::total::Total;
 pub use self::witness::Witness;
 use crate::input::Position;
@@ -50,6 +51,8 @@ pub struct Scenario {
     network: Network,
     sessions: bgp::Sessions,
     destinations: Vec<Destination>,
+    /// The traffic matrix, in the order of the file.
+    demands: Vec<Flow>,
     /// The distinct distributions that the random parts of delays have.
     distributions: Vec<Distribution>,
     /// The causes whose probability is neither 0 nor 1. A cause is known by its position here.
@@ -84,9 +87,9 @@ struct Destination {
     routing: Routing,
 }
 
-/// The port by which each router with a static route forwards one destination's traffic. The port
-/// is `None` if the route names a node that is no neighbour, so that the traffic is dropped.
-type StaticRoutes = HashMap<NodeId, Option<Port>>;
+/// The links over which each router with a static route may forward one destination's traffic.
+/// There are none if the route names a node that is no neighbour, so that the traffic is dropped.
+type StaticRoutes = HashMap<NodeId, Bundle>;
 
 /// How routers without a static route find their way to a destination.
 enum Routing {
@@ -106,6 +109,10 @@ pub enum Unstable {
 }
 
 impl Scenario {
+    pub fn node_count(&self) -> usize {
+        self.network.nodes.len()
+    }
+
     pub fn link_count(&self) -> usize {
         self.network.links.len()
     }
@@ -121,6 +128,55 @@ impl Scenario {
         let network = &self.network;
         let links = (0..self.link_count()).map(LinkId::new);
         links.map(|link| (network.link(link).ends, network.link_name(link)))
+    }
+
+    pub fn demand_count(&self) -> usize {
+        self.demands.len()
+    }
+
+    /// Returns the load that each direction of a link can carry, if there is a limit.
+    pub fn capacity(&self, link: LinkId) -> Option<f64> {
+        self.network.link(link).capacity
+    }
+
+    pub fn link_ends(&self, link: LinkId) -> [NodeId; 2] {
+        self.network.link(link).ends
+    }
+
+    /// Returns the `name` that the file gives a link, which tells it from parallel ones.
+    pub fn given_name(&self, link: LinkId) -> Option<&str> {
+        self.network.link(link).name.as_deref()
+    }
+
+    /// Returns the links that are down in every state. A link may be listed twice.
+    pub fn always_down(&self) -> &[LinkId] {
+        &self.always_down
+    }
+
+    /// Returns the distinct nodes that working links must join for `property` to hold, if that is
+    /// all that it asks.
+    pub fn terminals(&self, property: &Property) -> Option<Vec<NodeId>> {
+        match &property.condition {
+            Condition::Connected(nodes) => Some(nodes.clone()),
+            Condition::Reachable => {
+                let flow = property.flows[0];
+                let mut ends = vec![flow.source, self.plain_target(flow.destination)?];
+                ends.dedup();
+                Some(ends)
+            }
+            _ => None,
+        }
+    }
+
+    /// Returns the node of a *plain* destination: one that the IGP alone routes, over positive
+    /// weights. Such paths never loop, so traffic arrives whenever working links join its ends.
+    fn plain_target(&self, destination: usize) -> Option<NodeId> {
+        let destination = &self.destinations[destination];
+        let is_plain = destination.static_routes.is_empty() && !self.network.has_zero_weight;
+        match destination.routing {
+            Routing::Igp(target) if is_plain => Some(target),
+            _ => None,
+        }
     }
 
     /// Returns the positions of the causes that take `link` down.

@@ -7,10 +7,11 @@ use super::latency::Delay;
 use crate::input::Position;
 use crate::{LinkId, NodeId};
 
-/// Routers and the links between them. Two routers share at most one link.
+/// Routers and the links between them. Two routers may share several links.
 pub(super) struct Network {
     pub(crate) nodes: Vec<Node>,
     pub(crate) links: Vec<Link>,
+    pub(crate) has_zero_weight: bool,
     /// For each node, the links that end at it.
     ports: Vec<Vec<Port>>,
     /// For each node, the shortest paths to it. The first thread that needs a tree builds it.
@@ -31,6 +32,10 @@ pub(super) struct Link {
     /// The IGP weight from the second end to the first.
     pub(crate) cost_backward: u32,
     pub(crate) delay: Delay,
+    /// What tells it from other links with the same ends, of which at most one has no name.
+    pub(crate) name: Option<String>,
+    /// The load that each direction can carry. Without a capacity the link never overflows.
+    pub(crate) capacity: Option<f64>,
 }
 
 /// A link as one of its ends sees it.
@@ -51,6 +56,26 @@ pub(super) struct DirectedLink {
     pub(crate) from: NodeId,
 }
 
+/// The links from one router to a neighbour that a file refers to: all of them, or one by its name.
+pub(super) struct Bundle {
+    pub(crate) from: NodeId,
+    pub(crate) to: NodeId,
+    /// The name of the one link, if the file gives it.
+    pub(crate) name: Option<String>,
+    /// The links as `from` sees them, by rising weight.
+    pub(crate) ports: Vec<Port>,
+}
+
+impl Bundle {
+    pub(crate) fn links(&self) -> impl Iterator<Item = LinkId> {
+        self.ports.iter().map(|port| port.link)
+    }
+
+    pub(crate) fn contains(&self, DirectedLink { link, from }: DirectedLink) -> bool {
+        from == self.from && self.links().any(|own| own == link)
+    }
+}
+
 impl Network {
     pub(crate) fn new(nodes: Vec<Node>, links: Vec<Link>) -> Self {
         let mut ports = vec![Vec::new(); nodes.len()];
@@ -69,7 +94,9 @@ impl Network {
                 cost_in: link.cost_forward,
             });
         }
+        let is_free = |link: &Link| link.cost_forward == 0 || link.cost_backward == 0;
         Self {
+            has_zero_weight: links.iter().any(is_free),
             trees: nodes.iter().map(|_| OnceLock::new()).collect(),
             nodes,
             links,
@@ -92,10 +119,22 @@ impl Network {
         &self.ports[node.index()]
     }
 
-    /// Returns the port of `from` that leads to `to`, if a link joins them.
-    pub(crate) fn port_between(&self, from: NodeId, to: NodeId) -> Option<Port> {
-        let mut ports = self.ports(from).iter().copied();
-        ports.find(|port| port.neighbour == to)
+    /// Collects the links from `from` to `to`, or only the one that has this `name`. There may be
+    /// none.
+    pub(crate) fn bundle(&self, [from, to]: [NodeId; 2], name: Option<String>) -> Bundle {
+        let is_meant = |port: &Port| {
+            port.neighbour == to && (name.is_none() || self.link(port.link).name == name)
+        };
+        let mut ports: Vec<_> = self.ports(from).iter().copied().filter(is_meant).collect();
+        crate::sort::by(&mut ports, |first, second| {
+            first.cost_out.cmp(&second.cost_out)
+        });
+        Bundle {
+            from,
+            to,
+            name,
+            ports,
+        }
     }
 
     /// Returns the shortest paths from all nodes to `target` when no link is down.
@@ -104,25 +143,26 @@ impl Network {
         self.trees[target.index()].get_or_init(|| ShortestPathTree::new(self, target))
     }
 
-    pub(crate) fn has_zero_weight(&self) -> bool {
-        let mut links = self.links.iter();
-        links.any(|link| link.cost_forward == 0 || link.cost_backward == 0)
-    }
-
     pub(crate) fn node_name(&self, node: NodeId) -> &str {
         &self.node(node).name
     }
 
-    /// Names a link as `a -- b`.
+    /// Names a link as `a -- b`, or as `a -- b (north)` if it has a name of its own.
     pub(crate) fn link_name(&self, link: LinkId) -> String {
-        let [first, second] = self.link(link).ends;
-        format!("{} -- {}", self.node_name(first), self.node_name(second))
+        let link = self.link(link);
+        self.join_names(link.ends, "--", link.name.as_deref())
     }
 
-    /// Names one direction of a link as `a > b`.
-    pub(crate) fn directed_link_name(&self, DirectedLink { link, from }: DirectedLink) -> String {
-        let [first, second] = self.link(link).ends;
-        let to = if from == first { second } else { first };
-        format!("{} > {}", self.node_name(from), self.node_name(to))
+    /// Names a bundle as `a > b`, or as `a > b (north)` if it is one link with a name.
+    pub(crate) fn bundle_name(&self, bundle: &Bundle) -> String {
+        self.join_names([bundle.from, bundle.to], ">", bundle.name.as_deref())
+    }
+
+    fn join_names(&self, ends: [NodeId; 2], sign: &str, link_name: Option<&str>) -> String {
+        let [first, second] = ends.map(|end| self.node_name(end));
+        match link_name {
+            Some(name) => format!("{first} {sign} {second} ({name})"),
+            None => format!("{first} {sign} {second}"),
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! The questions that a scenario asks about its traffic.
 
 use super::PathChoice;
-use super::network::DirectedLink;
+use super::network::Bundle;
 use crate::NodeId;
 use crate::number::Rational;
 
@@ -9,7 +9,8 @@ use crate::number::Rational;
 pub struct Property {
     /// The statement in words, such as "traffic from a to c passes b".
     pub query: String,
-    /// Congestion, balance and isolation take any number of flows, and all others exactly one.
+    /// Congestion, balance and isolation take any number of flows. A property of the demands or of
+    /// connectivity has none of its own, and all others have exactly one.
     pub(super) flows: Vec<Flow>,
     pub(super) condition: Condition,
 }
@@ -36,18 +37,30 @@ pub(super) enum Condition {
     Waypoint(NodeId),
     /// No path loops, and each has this many links, even one that is dropped.
     PathLength(u32),
-    /// The load on the link is at most the threshold.
-    Congestion { link: DirectedLink, threshold: f64 },
-    /// The loads on the links are finite, and differ by at most `delta`.
-    Balanced {
-        links: Vec<DirectedLink>,
-        delta: f64,
-    },
+    /// The load on the bundle is at most the threshold.
+    Congestion { bundle: Bundle, threshold: f64 },
+    /// The loads on the bundles are finite, and differ by at most `delta`.
+    Balanced { bundles: Vec<Bundle>, delta: f64 },
     /// No two flows use the same link, in whichever direction.
     Isolation,
     /// The packet exits in time. Delays are random, so even within one state this has a
     /// probability.
     Latency(Deadline),
+    /// Working links join all these distinct nodes, whatever the routing.
+    Connected(Vec<NodeId>),
+    /// The question is about all demands of the scenario.
+    Traffic(TrafficQuestion),
+}
+
+/// What a property asks about the scenario's demands.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum TrafficQuestion {
+    /// Whether every path of every demand exits.
+    Delivered,
+    /// Whether every load is at most this share of its link's capacity.
+    Capacity { utilisation: f64 },
+    /// Which share of all volume exits.
+    Carried,
 }
 
 /// What it means for a packet to arrive in time.
@@ -61,6 +74,14 @@ impl Property {
     /// Whether the network does its job when this property holds. Only a loop is not desired.
     pub fn is_desired(&self) -> bool {
         !matches!(self.condition, Condition::Loop)
+    }
+
+    /// Returns the question, if this property is about the scenario's demands.
+    pub fn traffic_question(&self) -> Option<TrafficQuestion> {
+        match self.condition {
+            Condition::Traffic(question) => Some(question),
+            _ => None,
+        }
     }
 
     /// Returns the deadline, if this property is about latency.

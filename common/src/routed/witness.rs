@@ -1,5 +1,7 @@
 //! The paths that show why a property has its verdict in a state.
 
+use std::fmt;
+
 use super::Evaluator;
 use super::graph::{ForwardingGraph, Path, PathEnd, SOURCE};
 use super::network::DirectedLink;
@@ -9,7 +11,29 @@ use super::property::Condition;
 pub struct Witness<'a> {
     /// The names of its routers, from the source on.
     pub nodes: Vec<&'a str>,
-    pub end: PathEnd,
+    pub remark: Remark<'a>,
+}
+
+/// What a witness shows.
+#[derive(Clone, Copy)]
+pub enum Remark<'a> {
+    /// The path ends like this.
+    Ends(PathEnd),
+    /// No working links join the one router to the router of this name.
+    CutOffFrom(&'a str),
+}
+
+/// Writes a witness as in "a > c (dropped)".
+impl fmt::Display for Witness<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.nodes.join(" > "))?;
+        match self.remark {
+            Remark::Ends(PathEnd::Exit(_)) => Ok(()),
+            Remark::Ends(PathEnd::Drop) => write!(f, " (dropped)"),
+            Remark::Ends(PathEnd::Loop) => write!(f, " (loops)"),
+            Remark::CutOffFrom(other) => write!(f, " (cut off from {other})"),
+        }
+    }
 }
 
 /// The way on from a vertex that has the longest typical delay.
@@ -28,8 +52,18 @@ impl<'a> Evaluator<'a> {
     /// there is no such path, as when a link lacks load, every flow shows one of its paths.
     pub fn witnesses(&self) -> Vec<Witness<'a>> {
         let witnesses = match &self.property.condition {
-            Condition::Congestion { link, .. } => self.paths_over(|used| used == *link),
-            Condition::Balanced { links, .. } => self.paths_over(|used| links.contains(&used)),
+            Condition::Congestion { bundle, .. } => self.paths_over(|used| bundle.contains(used)),
+            Condition::Balanced { bundles, .. } => {
+                self.paths_over(|used| bundles.iter().any(|bundle| bundle.contains(used)))
+            }
+            Condition::Connected(nodes) => {
+                let network = &self.scenario.network;
+                let witness = |node| Witness {
+                    nodes: vec![network.node_name(node)],
+                    remark: Remark::CutOffFrom(network.node_name(nodes[0])),
+                };
+                self.cut_off.into_iter().map(witness).collect()
+            }
             Condition::Isolation => {
                 let shared = self.shared_link();
                 self.paths_over(|used| Some(used.link) == shared)
@@ -89,7 +123,7 @@ impl<'a> Evaluator<'a> {
         let name = |&vertex: &usize| network.node_name(graph.vertices[vertex].node);
         Witness {
             nodes: path.vertices.iter().map(name).collect(),
-            end: path.end,
+            remark: Remark::Ends(path.end),
         }
     }
 }

@@ -84,7 +84,7 @@ impl Failures {
         };
         let mut links = Vec::new();
         for link in group.require("links")?.list(MAX_ITEMS)? {
-            links.push(topology.directed_link(&link)?.link);
+            links.extend(topology.bundle(&link)?.links());
         }
         let probability = group.require("p_failure")?.probability()?;
         self.add("group", name, &probability, links);

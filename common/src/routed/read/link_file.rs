@@ -28,6 +28,8 @@ pub(super) fn read(source: &Source) -> Result<Listing> {
             ends: [node(from)?, node(to)?],
             cost_forward: weight(forward)? as u32,
             cost_backward: weight(backward)? as u32,
+            name: None,
+            capacity: None,
             overrides: Overrides::default(),
         });
     }

@@ -14,7 +14,7 @@ use std::path::Path;
 
 use self::properties::PropertyReader;
 use self::topology::Topology;
-use super::{Cause, Property, Scenario};
+use super::{Cause, Property, Scenario, TrafficQuestion};
 use crate::input::{Json, Kind, Object, Source};
 use crate::number::Rational;
 use crate::{Result, quoted, work};
@@ -28,7 +28,7 @@ const USABLE_SIZES: RangeInclusive<f64> = 1e-100..=1e100;
 
 impl Scenario {
     /// Reads a scenario. If there is a `query` file, `source` gives only the topology, and that
-    /// file gives the announcements, failures and properties.
+    /// file gives the announcements, failures, demands and properties.
     pub fn read(source: &Source, query: Option<&Path>) -> Result<Self> {
         let document = read_document(source)?;
         let query_source = query.map(|path| source.open_companion(path)).transpose()?;
@@ -49,11 +49,13 @@ impl Scenario {
             .read_announcements(query.get("announcements"))?;
         let failures = failures::read(query.require("failures")?, &topology)?;
         let mut reader = PropertyReader::new(&mut topology, announced);
+        let demands = reader.read_demands(query)?;
         let properties = reader.read_all(query.require("properties")?)?;
         let destinations = reader.into_destinations();
 
         warn_of_unused_static_routes(source, &topology);
         warn_of_missing_delays(source, &topology, &properties);
+        warn_of_missing_capacities(source, &topology, &properties);
         Ok(Self {
             causes_by_link: causes_by_link(&failures.causes, topology.network.links.len()),
             causes: failures.causes,
@@ -62,6 +64,7 @@ impl Scenario {
             sessions: topology.bgp.sessions,
             distributions: topology.distributions,
             destinations,
+            demands,
             properties,
         })
     }
@@ -81,6 +84,7 @@ fn read_document(source: &Source) -> Result<Object<'_>> {
         "topology",
         "announcements",
         "failures",
+        "demands",
         "properties",
     ]))
 }
@@ -121,6 +125,17 @@ fn warn_of_missing_delays(source: &Source, topology: &Topology, properties: &[Pr
     }
 }
 
+fn warn_of_missing_capacities(source: &Source, topology: &Topology, properties: &[Property]) {
+    let is_about_capacity = |property: &Property| {
+        let question = property.traffic_question();
+        matches!(question, Some(TrafficQuestion::Capacity { .. }))
+    };
+    let mut links = topology.network.links.iter();
+    if properties.iter().any(is_about_capacity) && links.all(|link| link.capacity.is_none()) {
+        work::warn(source.error("no link has a capacity, so Capacity always holds"));
+    }
+}
+
 /// Reads an exact number that is at least 0.
 fn non_negative(json: &Json) -> Result<Rational> {
     let number = json.number()?;
@@ -138,6 +153,12 @@ fn double(json: &Json) -> Result<f64> {
         return Err(json.expected("0 or a number of a size from 1e-100 to 1e100"));
     }
     Ok(rounded)
+}
+
+/// Reads a volume, a capacity or a share of one, which is at least 0.
+fn amount(json: &Json) -> Result<f64> {
+    non_negative(json)?;
+    double(json)
 }
 
 /// Reads an exact time, which is at least 0 and also fits a double.

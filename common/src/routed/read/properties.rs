@@ -1,13 +1,13 @@
-//! Reading the `properties` section, and collecting the destinations of its flows.
+//! Reading the `demands` and `properties` sections, and collecting the destinations of their flows.
 
 use foldhash::HashMap;
 
 use super::bgp::Announced;
 use super::topology::Topology;
-use super::{MAX_ITEMS, double, non_negative, time};
+use super::{MAX_ITEMS, amount, double, time};
 use crate::input::{Json, Object};
 use crate::routed::property::{Condition, Flow};
-use crate::routed::{Deadline, Destination, PathChoice, Property, Routing};
+use crate::routed::{Deadline, Destination, PathChoice, Property, Routing, TrafficQuestion};
 use crate::{NodeId, Result, plural, quoted, suggestion};
 
 /// The value of a property's `type`.
@@ -22,9 +22,13 @@ enum PropertyType {
     Balanced,
     Isolation,
     Latency,
+    Connected,
+    Delivered,
+    Capacity,
+    Carried,
 }
 
-const TYPES: [(&str, PropertyType); 9] = [
+const TYPES: [(&str, PropertyType); 13] = [
     ("Reachable", PropertyType::Reachable),
     ("Egress", PropertyType::Egress),
     ("Loop", PropertyType::Loop),
@@ -34,6 +38,10 @@ const TYPES: [(&str, PropertyType); 9] = [
     ("Balanced", PropertyType::Balanced),
     ("Isolation", PropertyType::Isolation),
     ("Latency", PropertyType::Latency),
+    ("Connected", PropertyType::Connected),
+    ("Delivered", PropertyType::Delivered),
+    ("Capacity", PropertyType::Capacity),
+    ("Carried", PropertyType::Carried),
 ];
 
 const PATH_CHOICES: [(&str, PathChoice); 3] = [
@@ -41,6 +49,9 @@ const PATH_CHOICES: [(&str, PathChoice); 3] = [
     ("best", PathChoice::Best),
     ("worst", PathChoice::Worst),
 ];
+
+/// A sentence about connectivity names at most this many nodes, so that it fits on a line.
+const MAX_NAMED_NODES: usize = 6;
 
 impl PropertyType {
     /// Lists the keys that a property of this type can have.
@@ -54,11 +65,21 @@ impl PropertyType {
             Self::Balanced => &["type", "flows", "links", "delta"],
             Self::Isolation => &["type", "flows"],
             Self::Latency => &["type", "flow", "bound", "paths"],
+            Self::Connected => &["type", "nodes"],
+            Self::Delivered | Self::Carried => &["type"],
+            Self::Capacity => &["type", "utilisation"],
         }
     }
 
-    fn has_several_flows(self) -> bool {
-        self.keys().contains(&"flows")
+    /// Lists the flows that a property of this type has in its `object`.
+    fn flow_items<'a>(self, object: &Object<'a>) -> Result<Vec<Json<'a>>> {
+        if self.keys().contains(&"flows") {
+            object.require("flows")?.list(MAX_ITEMS)
+        } else if self.keys().contains(&"flow") {
+            Ok(vec![object.require("flow")?.clone()])
+        } else {
+            Ok(Vec::new())
+        }
     }
 
     /// Whether its flows need volumes.
@@ -74,6 +95,9 @@ pub(super) struct PropertyReader<'a> {
     destinations: Vec<Destination>,
     /// For each label, its position in `destinations`.
     positions: HashMap<String, usize>,
+    demand_count: usize,
+    /// Whether some demand has a volume above 0.
+    has_volume: bool,
 }
 
 impl<'a> PropertyReader<'a> {
@@ -82,11 +106,24 @@ impl<'a> PropertyReader<'a> {
             topology,
             destinations: Vec::new(),
             positions: HashMap::default(),
+            demand_count: 0,
+            has_volume: false,
         };
         for prefix in announced {
             reader.add_destination(prefix.label, Routing::Bgp(prefix.announcements));
         }
         reader
+    }
+
+    /// Reads the `demands` of a document, if it has any. This comes before the properties.
+    pub(crate) fn read_demands(&mut self, document: &Object) -> Result<Vec<Flow>> {
+        let mut demands = Vec::new();
+        for item in document.items("demands", MAX_ITEMS)? {
+            demands.push(self.read_flow(&item, true)?);
+        }
+        self.demand_count = demands.len();
+        self.has_volume = demands.iter().any(|demand| demand.volume > 0.0);
+        Ok(demands)
     }
 
     pub(crate) fn read_all(&mut self, json: &Json) -> Result<Vec<Property>> {
@@ -106,16 +143,14 @@ impl<'a> PropertyReader<'a> {
         let property_type = object.require("type")?.choice(&TYPES)?;
         let object = object.warn_of_unknown_keys(property_type.keys());
 
-        let flow_items = if property_type.has_several_flows() {
-            object.require("flows")?.list(MAX_ITEMS)?
-        } else {
-            vec![object.require("flow")?.clone()]
-        };
         let mut flows = Vec::new();
-        for item in &flow_items {
+        for item in &property_type.flow_items(&object)? {
             flows.push(self.read_flow(item, property_type.is_about_loads())?);
         }
         let condition = self.read_condition(property_type, &object)?;
+        if matches!(condition, Condition::Traffic(_)) && !self.has_volume {
+            return Err(json.error("this needs \"demands\", some of them with a volume above 0"));
+        }
         Ok(Property {
             query: self.in_words(&flows, &condition, &object),
             flows,
@@ -131,9 +166,7 @@ impl<'a> PropertyReader<'a> {
         let source = self.topology.node(flow.require("src")?)?;
         let destination = self.find_destination(flow.require("dst")?)?;
         let volume = if needs_volume {
-            let volume = flow.require("volume")?;
-            non_negative(volume)?;
-            double(volume)?
+            amount(flow.require("volume")?)?
         } else {
             0.0
         };
@@ -190,14 +223,14 @@ impl<'a> PropertyReader<'a> {
                 Condition::PathLength(object.require("length")?.whole(u32::MAX)?)
             }
             PropertyType::Congestion => Condition::Congestion {
-                link: topology.directed_link(object.require("link")?)?,
+                bundle: topology.bundle(object.require("link")?)?,
                 threshold: double(object.require("threshold")?)?,
             },
             PropertyType::Balanced => {
                 let items = object.require("links")?.list(MAX_ITEMS)?;
-                let links = items.iter().map(|item| topology.directed_link(item));
+                let bundles = items.iter().map(|item| topology.bundle(item));
                 Condition::Balanced {
-                    links: links.collect::<Result<_>>()?,
+                    bundles: bundles.collect::<Result<_>>()?,
                     delta: double(object.require("delta")?)?,
                 }
             }
@@ -209,7 +242,51 @@ impl<'a> PropertyReader<'a> {
                     path_choice: path_choice.unwrap_or(PathChoice::Ecmp),
                 })
             }
+            PropertyType::Connected => Condition::Connected(self.read_terminals(object)?),
+            PropertyType::Delivered => Condition::Traffic(TrafficQuestion::Delivered),
+            PropertyType::Capacity => Condition::Traffic(TrafficQuestion::Capacity {
+                utilisation: object.optional("utilisation", amount)?.unwrap_or(1.0),
+            }),
+            PropertyType::Carried => Condition::Traffic(TrafficQuestion::Carried),
         })
+    }
+
+    /// Reads the `nodes` that must be joined, each once. Without that key they are all nodes.
+    fn read_terminals(&self, object: &Object) -> Result<Vec<NodeId>> {
+        let node_count = self.topology.network.nodes.len();
+        let Some(json) = object.get("nodes") else {
+            return Ok((0..node_count).map(NodeId::new).collect());
+        };
+        let mut is_listed = vec![false; node_count];
+        let mut nodes = Vec::new();
+        for item in json.list(MAX_ITEMS)? {
+            let node = self.topology.node(&item)?;
+            if !std::mem::replace(&mut is_listed[node.index()], true) {
+                nodes.push(node);
+            }
+        }
+        if nodes.is_empty() {
+            return Err(json.error("the list is empty; leave it out to ask about all nodes"));
+        }
+        Ok(nodes)
+    }
+
+    /// States that these distinct nodes are joined.
+    fn connection_in_words(&self, nodes: &[NodeId]) -> String {
+        let network = &self.topology.network;
+        let names: Vec<_> = nodes.iter().map(|&node| network.node_name(node)).collect();
+        match names.as_slice() {
+            [only] => format!("{only} is connected to itself"),
+            _ if nodes.len() == network.nodes.len() => "all nodes are connected".to_owned(),
+            [others @ .., last] if names.len() <= MAX_NAMED_NODES => {
+                format!("{} and {last} are connected", others.join(", "))
+            }
+            _ => {
+                let named = names[..MAX_NAMED_NODES - 1].join(", ");
+                let others = names.len() - (MAX_NAMED_NODES - 1);
+                format!("{named} and {others} more nodes are connected")
+            }
+        }
     }
 
     /// States a property as a sentence. Numbers are taken from its `object` in the file, so that
@@ -234,13 +311,13 @@ impl<'a> PropertyReader<'a> {
                 let links = plural(*length as usize, "link");
                 format!("{subject} takes exactly {links}")
             }
-            Condition::Congestion { link, .. } => {
-                let link = network.directed_link_name(*link);
+            Condition::Congestion { bundle, .. } => {
+                let link = network.bundle_name(bundle);
                 let threshold = as_written("threshold");
                 format!("the load of {subject} on {link} is at most {threshold}")
             }
-            Condition::Balanced { links, .. } => {
-                let names = links.iter().map(|&link| network.directed_link_name(link));
+            Condition::Balanced { bundles, .. } => {
+                let names = bundles.iter().map(|bundle| network.bundle_name(bundle));
                 let links = names.collect::<Vec<_>>().join(", ");
                 let delta = as_written("delta");
                 format!("the loads of {subject} on {links} differ by at most {delta}")
@@ -253,6 +330,23 @@ impl<'a> PropertyReader<'a> {
                     PathChoice::Worst => " on its worst path",
                 };
                 format!("{subject} arrives within {}{path}", as_written("bound"))
+            }
+            Condition::Connected(nodes) => self.connection_in_words(nodes),
+            Condition::Traffic(question) => {
+                let demands = plural(self.demand_count, "demand");
+                match *question {
+                    TrafficQuestion::Delivered => format!("all traffic of {demands} arrives"),
+                    TrafficQuestion::Capacity { utilisation: 1.0 } => {
+                        format!("no link overflows under {demands}")
+                    }
+                    TrafficQuestion::Capacity { .. } => format!(
+                        "no link exceeds {} of its capacity under {demands}",
+                        as_written("utilisation")
+                    ),
+                    TrafficQuestion::Carried => {
+                        format!("the share of the volume of {demands} that is carried")
+                    }
+                }
             }
         }
     }

@@ -6,13 +6,13 @@ use foldhash::HashMap;
 
 use super::bgp::BgpSection;
 use super::delay::DelayReader;
-use super::{MAX_ITEMS, link_file};
+use super::{MAX_ITEMS, amount, link_file};
 use crate::input::{Json, Names, Object, Position, Source, coordinates};
 use crate::number::Probability;
 use crate::routed::StaticRoutes;
 use crate::routed::latency::{Delay, Distribution};
-use crate::routed::network::{DirectedLink, Link, Network, Node};
-use crate::{MAX_NODES, NodeId, Result, plural, quoted, work};
+use crate::routed::network::{Bundle, Link, Network, Node};
+use crate::{MAX_NODES, NodeId, Result, plural, quoted, suggestion, work};
 
 /// What the `topology` section says, in the form in which the other sections refer to it.
 pub(super) struct Topology {
@@ -40,6 +40,8 @@ pub(super) struct LinkEntry {
     pub(crate) ends: [NodeId; 2],
     pub(crate) cost_forward: u32,
     pub(crate) cost_backward: u32,
+    pub(crate) name: Option<String>,
+    pub(crate) capacity: Option<f64>,
     pub(crate) overrides: Overrides,
 }
 
@@ -75,7 +77,7 @@ impl Topology {
             }
             None => Listing::read(&section, &mut delays)?,
         };
-        listing.keep_one_link_per_pair(source);
+        listing.keep_one_unnamed_link_per_pair(source);
         let positions = coordinates::read(section.get("coordinates"), &listing.node_names)?;
         let network = Network::new(
             listing.build_nodes(positions, &node_delay),
@@ -102,19 +104,19 @@ impl Topology {
         self.node_names.get(json).map(NodeId::new)
     }
 
-    /// Reads `{"u", "v"}` as the direction from u to v of a link that must exist.
-    pub(crate) fn directed_link(&self, json: &Json) -> Result<DirectedLink> {
-        let object = json.object()?.warn_of_unknown_keys(&["u", "v"]);
-        let [from, to] = read_ends(&object, &self.node_names)?;
-        let Some(port) = self.network.port_between(from, to) else {
+    /// Reads `{"u", "v"}` as the links from u to v, of which there must be some. With a `name` it
+    /// means only that link.
+    pub(crate) fn bundle(&self, json: &Json) -> Result<Bundle> {
+        let object = json.object()?.warn_of_unknown_keys(&["u", "v", "name"]);
+        let bundle = read_bundle(&object, &self.node_names, &self.network)?;
+        if bundle.ports.is_empty() {
             return Err(json.error(format_args!(
                 "no link joins {} and {}",
-                quoted(self.network.node_name(from)),
-                quoted(self.network.node_name(to))
+                quoted(self.network.node_name(bundle.from)),
+                quoted(self.network.node_name(bundle.to))
             )));
-        };
-        let link = port.link;
-        Ok(DirectedLink { link, from })
+        }
+        Ok(bundle)
     }
 }
 
@@ -136,6 +138,7 @@ impl Listing {
             }
         }
 
+        let mut link_names = Names::new("link");
         let mut links = Vec::new();
         for json in section.require("links")?.list(MAX_ITEMS)? {
             let link = json.object()?.warn_of_unknown_keys(&[
@@ -143,6 +146,8 @@ impl Listing {
                 "v",
                 "w_uv",
                 "w_vu",
+                "name",
+                "capacity",
                 "p_failure",
                 "delay",
             ]);
@@ -150,6 +155,8 @@ impl Listing {
                 cost_forward: link.require("w_uv")?.whole(u32::MAX)?,
                 cost_backward: link.require("w_vu")?.whole(u32::MAX)?,
                 ends: read_ends(&link, &node_names)?,
+                name: link.optional("name", |name| link_names.add(name))?,
+                capacity: link.optional("capacity", amount)?,
                 overrides: Overrides::read(&link, delays)?,
             });
         }
@@ -160,14 +167,18 @@ impl Listing {
         })
     }
 
-    /// Drops links from a node to itself, and lets the last entry for a pair of nodes take the
-    /// place of the first. NetDice does the same, and its inputs repeat many links.
-    fn keep_one_link_per_pair(&mut self, source: &Source) {
+    /// Drops links from a node to itself, and lets the last unnamed entry for a pair of nodes
+    /// take the place of the first. NetDice does the same, and its inputs repeat many links.
+    fn keep_one_unnamed_link_per_pair(&mut self, source: &Source) {
         let mut positions = HashMap::default();
         let mut repeated_ends = Vec::new();
         for entry in std::mem::take(&mut self.links) {
             let [from, to] = entry.ends;
             if from == to {
+                continue;
+            }
+            if entry.name.is_some() {
+                self.links.push(entry);
                 continue;
             }
             match positions.entry((from.min(to), from.max(to))) {
@@ -186,7 +197,7 @@ impl Listing {
             let count = plural(repeated_ends.len(), "link");
             work::warn(source.error(format_args!(
                 "{count} listed again, the first between {from} and {to}; a pair has one link, \
-                 and its last record counts"
+                 and its last record counts, unless each has a \"name\""
             )));
         }
     }
@@ -209,6 +220,8 @@ impl Listing {
             cost_forward: entry.cost_forward,
             cost_backward: entry.cost_backward,
             delay: entry.overrides.delay_or(default_delay),
+            name: entry.name.clone(),
+            capacity: entry.capacity,
         };
         self.links.iter().map(to_link).collect()
     }
@@ -235,13 +248,35 @@ fn read_static_routes(
 ) -> Result<HashMap<String, StaticRoutes>> {
     let mut by_destination: HashMap<String, StaticRoutes> = HashMap::default();
     for json in section.items("static_routes", MAX_ITEMS)? {
-        let route = json.object()?.warn_of_unknown_keys(&["u", "v", "dst"]);
-        let [router, next_hop] = read_ends(&route, node_names)?;
+        let route = json
+            .object()?
+            .warn_of_unknown_keys(&["u", "v", "name", "dst"]);
+        let bundle = read_bundle(&route, node_names, network)?;
         let destination = route.require("dst")?.string()?;
         let routes = by_destination.entry(destination).or_default();
-        routes.insert(router, network.port_between(router, next_hop));
+        routes.insert(bundle.from, bundle);
     }
     Ok(by_destination)
+}
+
+/// Finds the links that the keys `u`, `v` and `name` refer to. There may be none, but a name must
+/// be that of a link between the two nodes.
+fn read_bundle(object: &Object, node_names: &Names, network: &Network) -> Result<Bundle> {
+    let ends = read_ends(object, node_names)?;
+    let bundle = network.bundle(ends, object.optional("name", Json::string)?);
+    if let Some(name) = &bundle.name
+        && bundle.ports.is_empty()
+    {
+        let parallel = network.bundle(ends, None);
+        let links = parallel.links().map(|link| network.link(link));
+        let hint = suggestion(name, links.filter_map(|link| link.name.as_deref()));
+        let [from, to] = ends.map(|end| quoted(network.node_name(end)));
+        return Err(object.require("name")?.error(format_args!(
+            "no link between {from} and {to} is named {}{hint}",
+            quoted(name)
+        )));
+    }
+    Ok(bundle)
 }
 
 /// Finds the nodes that the keys `u` and `v` name.

@@ -6,7 +6,7 @@
 
 use nines_common::number::Odds;
 use nines_common::record::Table;
-use nines_common::routed::{Evaluator, PathEnd, Property, Scenario, Witness};
+use nines_common::routed::{Evaluator, Property, Scenario, Witness};
 use nines_common::sort;
 use serde::{Deserialize, Serialize};
 
@@ -152,17 +152,12 @@ impl FailureSet {
         Self {
             probability,
             names: harm.failed.iter().map(name).collect(),
-            paths: evaluator.witnesses().iter().map(path_in_words).collect(),
+            paths: evaluator
+                .witnesses()
+                .iter()
+                .map(Witness::to_string)
+                .collect(),
             harm,
         }
     }
-}
-
-fn path_in_words(witness: &Witness) -> String {
-    let end = match witness.end {
-        PathEnd::Exit(_) => "",
-        PathEnd::Drop => " (dropped)",
-        PathEnd::Loop => " (loops)",
-    };
-    witness.nodes.join(" > ") + end
 }
