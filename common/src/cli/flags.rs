@@ -8,10 +8,11 @@ use std::time::Duration;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Command};
 
+use super::reasons;
 use super::require::{self, Gate};
 use crate::model::Sweep;
 use crate::number::Probability;
-use crate::render::Format;
+use crate::render::{Format, plot};
 use crate::streams::Requirement;
 use crate::work::Shard;
 
@@ -65,16 +66,16 @@ pub struct ResultFlags {
 
     /// Also draw the sweep of --const, as an SVG file
     #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(svg_file))]
-    pub(crate) plot: Option<PathBuf>,
+    pub(super) plot: Option<PathBuf>,
 
     /// Do only part I of N independent parts of the work, such as 2/8
     #[arg(long, value_name = "I/N", conflicts_with_all = ["require", "table", "plot", "merge"])]
-    pub(crate) shard: Option<Shard>,
+    pub(super) shard: Option<Shard>,
 
     /// Join the parts that --shard has printed into the answer of the whole [default: standard
     /// input]
     #[arg(long, value_name = "PART", num_args = 0..)]
-    pub(crate) merge: Option<Vec<PathBuf>>,
+    pub(super) merge: Option<Vec<PathBuf>>,
 }
 
 impl ResultFlags {
@@ -116,7 +117,7 @@ impl ResultFlags {
     /// is spent.
     pub fn table_among(&self, known: &[&str]) -> crate::Result<Option<&str>> {
         match self.table.as_deref() {
-            Some(name) if !known.contains(&name) => Err(crate::render::no_such_table(name, known)),
+            Some(name) if !known.contains(&name) => Err(reasons::no_such_table(name, known)),
             name => Ok(name),
         }
     }
@@ -124,7 +125,7 @@ impl ResultFlags {
     /// Refuses, before any work is spent, a sweep that `--plot` cannot draw.
     pub fn check_plot(&self, sweep: &Sweep) -> crate::Result<()> {
         if self.plot.is_some() {
-            crate::render::plot::check_sweep(&sweep.counts())?;
+            plot::check_sweep(&sweep.counts()).map_err(reasons::undrawable)?;
         }
         Ok(())
     }

@@ -26,18 +26,19 @@ const PRESENTATION_FLAGS: [&str; 10] = [
     "merge",
 ];
 
+/// What a command line asks for, apart from how it is computed and shown.
 pub(super) struct Job {
-    pub(crate) tool: String,
+    pub(super) tool: String,
     /// The flags that bear on the answer and differ from their defaults, in the order of `--help`.
     /// Paths are left out, since files count by their content.
-    pub(crate) flags: String,
+    pub(super) flags: String,
     /// The checksum of the files read so far, which is kept only if this run is a part.
-    pub(crate) input: Option<InputDigest>,
+    pub(super) input: Option<InputDigest>,
 }
 
 impl Job {
     /// Describes the job of a command line, and refuses flags that `--shard` or `--merge` rule out.
-    pub(crate) fn new(tool: &Command, matches: &ArgMatches) -> Result<Self> {
+    pub(super) fn new(tool: &Command, matches: &ArgMatches) -> Result<Self> {
         let given = arguments_that_bear_on_the_answer(tool, matches);
         if is_present(matches, "merge")
             && let Some(argument) = given.first()
@@ -93,6 +94,7 @@ impl GivenArgument<'_> {
         self.definition.get_value_parser().type_id() == TypeId::of::<PathBuf>()
     }
 
+    /// Whether the argument only spells out the value that it would have anyway.
     fn repeats_default(&self) -> bool {
         let defaults = self.definition.get_default_values().iter();
         let defaults = defaults.map(|value| value.as_os_str());

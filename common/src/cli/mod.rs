@@ -4,8 +4,8 @@
 //! which it opens its input and prints its results. The other modules here are of three kinds:
 //!
 //! - flags: those of every tool (`flags`, `choices`, `require`), and those of one kind of model
-//!   (`prism`, `respell`, `reasons`, `routed`, `streams`, `study`);
-//! - running a tool: `run`, `context`, `watchdog`, `report` and `help`;
+//!   (`prism`, `respell`, `routed`, `streams`, `study`);
+//! - running a tool: `run`, `context`, `watchdog`, `report`, `reasons` and `help`;
 //! - splitting a job with `--shard` and `--merge`: `job`, `part` and `merge`.
 
 mod choices;

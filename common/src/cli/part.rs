@@ -160,22 +160,22 @@ fn write_line(mut fields: Value, mut label: Label, out: &mut dyn Write) -> io::R
 /// The parts that a merge was given.
 pub(super) struct Parts<F> {
     /// The findings of each part that is present. Parts and findings are in order.
-    pub(crate) findings: Vec<Vec<F>>,
-    pub(crate) summary: Summary,
+    pub(super) findings: Vec<Vec<F>>,
+    pub(super) summary: Summary,
 }
 
 /// How much of a job its given parts are.
 pub(super) struct Summary {
     /// The number of parts into which the job was split.
-    pub(crate) count: usize,
+    pub(super) count: usize,
     /// The numbers of the parts that are absent, counted from 1.
-    pub(crate) missing: Vec<usize>,
+    pub(super) missing: Vec<usize>,
     /// The wall time of the given parts together.
-    pub(crate) microseconds: u64,
+    pub(super) microseconds: u64,
 }
 
 impl Summary {
-    pub(crate) fn is_whole(&self) -> bool {
+    pub(super) fn is_whole(&self) -> bool {
         self.missing.is_empty()
     }
 }

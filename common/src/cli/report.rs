@@ -1,10 +1,12 @@
 //! Printing result records, and deciding the exit code from them.
 
-use super::{Context, Exit, ResultFlags};
-use crate::Result;
+use std::path::Path;
+
+use super::{Context, Exit, ResultFlags, reasons};
 use crate::record::Record;
 use crate::render::{self, Format};
 use crate::work::warn;
+use crate::{Error, Result, file};
 
 /// Something that turns records into a tool's output.
 type Renderer<'a> = Box<dyn FnOnce(&[Record]) -> Result<String> + 'a>;
@@ -21,8 +23,9 @@ impl Context {
 
     /// Prints the results, and decides the exit code by what stopped them and by `--require`.
     pub fn report(&self, records: Vec<Record>, flags: &ResultFlags) -> Result<Exit> {
-        self.report_as(records, flags, |records| {
-            render::render(records, self.format, flags.table.as_deref())
+        self.report_as(records, flags, |records| match &flags.table {
+            Some(name) => render_table(records, name, self.format),
+            None => Ok(render::render(records, self.format, &reasons::TEXT_HINTS)),
         })
     }
 
@@ -56,7 +59,7 @@ impl Context {
         let text = render(&records)?;
         self.write(|out| out.write_all(text.as_bytes()))?;
         if let Some(path) = &flags.plot {
-            render::plot::save(&records, path)?;
+            save_plot(&records, path)?;
         }
 
         // A stop comes first, since the finished work might have met the requirement.
@@ -73,6 +76,21 @@ impl Context {
         }
         Ok(Exit::Answered)
     }
+}
+
+/// The text for `--table`: the tables of this name from all records, as one.
+fn render_table(records: &[Record], name: &str, format: Format) -> Result<String> {
+    match render::joined_table(records, name) {
+        Some(table) => Ok(table.render(format)),
+        None => Err(reasons::no_such_table(name, &render::table_names(records))),
+    }
+}
+
+/// Writes the picture of `--plot`, whole or not at all.
+fn save_plot(records: &[Record], path: &Path) -> Result<()> {
+    let picture = render::plot::picture_of_sweep(records).map_err(reasons::undrawable)?;
+    file::replace(path, picture.as_bytes())
+        .map_err(|error| Error::new(format!("--plot: cannot write {}: {error}", path.display())))
 }
 
 /// Warns if the work on some record was stopped, and returns the exit code that tells of it.

@@ -36,7 +36,7 @@ pub(super) fn no_limits() -> Error {
 
 impl Gate {
     /// What to say of the first record that is not known to pass, if there is one.
-    pub(crate) fn shortfall(&self, records: &[Record]) -> Result<Option<String>> {
+    pub(super) fn shortfall(&self, records: &[Record]) -> Result<Option<String>> {
         match self {
             Self::Probability(required) => below_probability(records, required),
             Self::Limits => over_limit(records),

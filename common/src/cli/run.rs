@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use clap::{ArgMatches, Args, Command, CommandFactory, FromArgMatches};
 
 use super::flags::{self, CommonFlags};
-use super::{Context, help, respell};
+use super::{Context, help, reasons, respell};
 use crate::Result;
 use crate::work::{self, say};
 
@@ -48,6 +48,7 @@ fn run_boxed(mut tool: Command, body: Body) -> ExitCode {
     let matches = parse_or_exit(&mut tool);
     let common: CommonFlags = flags_or_exit(&matches);
     work::speak_as(tool.get_name(), common.quiet);
+    reasons::INPUT_WORDING.install();
 
     let outcome = match &common.write_help {
         Some(folder) => help::write(tool, folder).map(|()| Exit::Answered),
@@ -80,6 +81,7 @@ fn parse_or_exit(tool: &mut Command) -> ArgMatches {
         .unwrap_or_else(|error| error.exit())
 }
 
+/// Fills a struct of flags from the parsed command line. Bad usage ends the process here.
 fn flags_or_exit<F: FromArgMatches>(matches: &ArgMatches) -> F {
     F::from_arg_matches(matches).unwrap_or_else(|error| error.exit())
 }

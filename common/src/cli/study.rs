@@ -80,6 +80,7 @@ pub struct StudyFlags {
     prism: PrismFlags,
 }
 
+/// Parses a relative width for `--precision` or `--relative`.
 fn parse_precision(text: &str) -> std::result::Result<f64, &'static str> {
     match text.parse() {
         Ok(share) if (FINEST_PRECISION..=COARSEST_PRECISION).contains(&share) => Ok(share),
@@ -97,6 +98,7 @@ impl StudyFlags {
         }
     }
 
+    /// Whether the best constants are to be chosen, and not only swept.
     fn is_search(&self) -> bool {
         self.maximise.is_some() || self.minimise.is_some()
     }
@@ -145,8 +147,8 @@ impl StudyFlags {
         })
     }
 
-    /// The objective and then the constraints of a search. Each source is named after its flag, so
-    /// that an error in it says where it came from.
+    /// The *criteria* of a search, which are its objective and then its constraints. Each source is
+    /// named after its flag, so that an error in it says where it came from.
     fn criteria(&self) -> Vec<Source> {
         let mut criteria = Vec::new();
         if let Some(text) = &self.maximise {

@@ -19,9 +19,9 @@ const END_OF_FILE_MARK: char = '\x1a';
 
 /// The text of an input.
 pub(super) struct Decoded {
-    pub(crate) text: String,
+    pub(super) text: String,
     /// If the encoding had to be guessed, the first line that was not UTF-8, counted from 1.
-    pub(crate) guessed_from_line: Option<usize>,
+    pub(super) guessed_from_line: Option<usize>,
 }
 
 /// Reads everything, unpacking gzip and xz.

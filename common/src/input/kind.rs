@@ -7,8 +7,10 @@ use serde::Deserializer;
 
 use super::Source;
 use super::json::Members;
+use super::wording::wording;
 use crate::Result;
 
+/// What a file holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Streams,
@@ -29,46 +31,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// What a message calls it.
-    fn name(self) -> &'static str {
-        match self {
-            Self::Streams => "a stream scenario",
-            Self::Switched => "a switched scenario",
-            Self::Routed => "a routed scenario",
-            Self::Formula => "a DIMACS formula",
-            Self::Model => "a PRISM model",
-            Self::Properties => "a properties file",
-            Self::Processes => "a description of processes",
-            Self::Rules => "a file of forwarding rules",
-            Self::Topology => "a topology",
-            Self::StreamList => "a list of streams",
-            Self::FaultTree => "a fault tree",
-            Self::Result => "a result",
-            Self::Part => "a part from --shard",
-            Self::Picture => "a picture",
-        }
-    }
-
-    /// Where a file of this kind goes.
-    fn advice(self) -> &'static str {
-        match self {
-            Self::Streams => "explore-hot, mc-sim, compile-cnf and gen-network fault-tree take it",
-            Self::Switched => "compile-cnf, explore-hot, mc-sim and check-dtmc take it",
-            Self::Routed => "explore-hot and mc-sim take it",
-            Self::Formula => "count-models takes it",
-            Self::Model => "check-dtmc, factorize and mc-sim take it as their first file",
-            Self::Properties => "check-dtmc, factorize and mc-sim take it after a model",
-            Self::Processes => "gen-network ipc takes it",
-            Self::Rules => "gen-network takes it with --rules",
-            Self::Topology => "gen-network import takes it",
-            Self::StreamList => "gen-network streams takes it",
-            Self::FaultTree => "it is for other programs, such as SCRAM",
-            Self::Result => "gen-network draw --result takes it, and only --shard makes parts",
-            Self::Part => "the tool that made it takes it with --merge",
-            Self::Picture => "no tool reads it",
-        }
-    }
-
+    /// The kind that a text plainly has, if any.
     fn of(text: &str) -> Option<Self> {
         let text = text.trim_start();
         if text.starts_with('{') {
@@ -161,6 +124,7 @@ fn code_lines(text: &str) -> impl Iterator<Item = &str> {
         .filter(|line| !line.is_empty())
 }
 
+/// Whether the first line that is no comment begins as `p cnf` does.
 fn has_dimacs_header(text: &str) -> bool {
     let mut lines = text.lines().map(str::trim);
     let header = lines.find(|line| !line.is_empty() && !line.starts_with('c'));
@@ -224,6 +188,7 @@ fn is_bare_link(line: &str) -> bool {
 }
 
 impl Source {
+    /// What the text plainly is, if its kind can be told.
     pub fn kind(&self) -> Option<Kind> {
         *self.kind.get_or_init(|| Kind::of(&self.text))
     }
@@ -238,12 +203,6 @@ impl Source {
         let Some(kind) = self.kind().filter(|kind| !wanted.contains(kind)) else {
             return Ok(());
         };
-        let wanted: Vec<_> = wanted.iter().map(|kind| kind.name()).collect();
-        Err(self.error(format_args!(
-            "this is {}, not {}; {}",
-            kind.name(),
-            wanted.join(" or "),
-            kind.advice()
-        )))
+        Err(self.error((wording().wrong_kind)(kind, wanted)))
     }
 }

@@ -6,6 +6,7 @@ mod digest;
 mod json;
 mod kind;
 mod names;
+mod wording;
 
 use std::fmt::Display;
 use std::fs::File;
@@ -19,6 +20,7 @@ pub(crate) use digest::{InputDigest, short_checksum};
 pub use json::{Json, Object};
 pub use kind::Kind;
 pub(crate) use names::Names;
+pub(crate) use wording::Wording;
 
 use crate::{Error, Result, work};
 
@@ -79,10 +81,11 @@ impl Bytes {
     }
 }
 
+/// Reads and unpacks all of standard input, with a warning if that is a terminal.
 fn read_standard_input() -> io::Result<Vec<u8>> {
     if io::stdin().is_terminal() {
         // The user has most likely forgotten the file, and the tool would seem to hang.
-        work::warn("reading from the keyboard; name a file, or see --help");
+        work::warn(wording::wording().reading_keyboard);
     }
     decode::read(io::stdin().lock())
 }

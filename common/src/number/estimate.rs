@@ -1,6 +1,6 @@
 //! A number with an interval around it.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 use super::Rational;
 
@@ -44,5 +44,38 @@ impl Estimate {
     /// The distance between the ends of the interval.
     pub fn width(&self) -> Rational {
         &self.high - &self.low
+    }
+}
+
+/// One thing for each number of an estimate, such as its printed form: for the value, and for the
+/// two ends of its interval. In a part it is a list of the three, in that order.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(from = "[T; 3]")]
+pub struct WithEnds<T> {
+    pub value: T,
+    pub low: T,
+    pub high: T,
+}
+
+impl<T> WithEnds<T> {
+    /// The value, the low end and the high end, in the order of a table's columns.
+    pub fn into_row(self) -> [T; 3] {
+        [self.value, self.low, self.high]
+    }
+
+    pub(crate) fn map<U>(self, convert: impl FnMut(T) -> U) -> WithEnds<U> {
+        self.into_row().map(convert).into()
+    }
+}
+
+impl<T> From<[T; 3]> for WithEnds<T> {
+    fn from([value, low, high]: [T; 3]) -> Self {
+        Self { value, low, high }
+    }
+}
+
+impl<T: Serialize> Serialize for WithEnds<T> {
+    fn serialize<S: Serializer>(&self, output: S) -> Result<S::Ok, S::Error> {
+        [&self.value, &self.low, &self.high].serialize(output)
     }
 }

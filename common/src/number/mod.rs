@@ -20,7 +20,7 @@ pub(crate) use decimal::{ROUND_FACTORS, power_of_ten};
 pub use decimal::{
     Rounding, exact_text, log10, parse_decimal, parse_fraction, round_step, rounded_text,
 };
-pub use estimate::Estimate;
+pub use estimate::{Estimate, WithEnds};
 pub use fingerprint::Fingerprint;
 pub(crate) use modular::Modulus;
 pub use odds::Odds;

@@ -7,7 +7,7 @@
 use dashu_base::{BitTest, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
-use super::{Rational, Rounding, Scalar, rounded_text};
+use super::{Rational, Rounding, Scalar, WithEnds, rounded_text};
 
 /// Exponents stay within this, so that adding two cannot overflow.
 const MAX_EXPONENT: i64 = 1 << 61;
@@ -166,7 +166,7 @@ impl Precise {
 
     /// Writes a number below 1 in decimal, however small it is. Returns the value, a lower bound
     /// and an upper bound, or `None` if the number's `roundings` leave too few digits.
-    pub(crate) fn decimals(self, roundings: f64) -> Option<[String; 3]> {
+    pub(crate) fn decimals(self, roundings: f64) -> Option<WithEnds<String>> {
         // The number of decimal places is found in a double.
         if -self.exponent >= 1 << 52 {
             return None;
@@ -182,7 +182,7 @@ impl Precise {
         let value = scaled.shifted_text(places, Rounding::Nearest)?;
         let low = scaled.down(margin).shifted_text(places, Rounding::Down)?;
         let high = scaled.up(margin).shifted_text(places, Rounding::Up)?;
-        Some([value, low, high])
+        Some(WithEnds { value, low, high })
     }
 
     /// Computes 10^`exponent` by squaring. Each bit doubles the roundings so far and adds two, so b

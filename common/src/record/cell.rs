@@ -2,23 +2,28 @@
 
 use serde_json::Value;
 
-use crate::number::{Estimate, Rational, Rounding, parse_decimal, rounded_text};
+use crate::number::{Estimate, Rational, Rounding, WithEnds, parse_decimal, rounded_text};
 
 /// The significant digits of a number beyond the range of a double: as many as a double may print.
 const STRING_DIGITS: usize = 17;
 
-/// The cells of an estimate: its value rounded to nearest, then its low and its high end rounded
-/// outwards.
+/// The cells of an estimate: its value rounded to nearest, and its ends rounded outwards.
+pub(crate) fn named_cells(estimate: &Estimate) -> WithEnds<Value> {
+    WithEnds {
+        value: number(&estimate.value, Rounding::Nearest),
+        low: number(&estimate.low, Rounding::Down),
+        high: number(&estimate.high, Rounding::Up),
+    }
+}
+
+/// The three cells that an estimate takes in a row: its value rounded to nearest, then its low and
+/// its high end rounded outwards.
 pub fn estimate_cells(estimate: &Estimate) -> [Value; 3] {
-    [
-        number(&estimate.value, Rounding::Nearest),
-        number(&estimate.low, Rounding::Down),
-        number(&estimate.high, Rounding::Up),
-    ]
+    named_cells(estimate).into_row()
 }
 
 /// The cell of a number, rounded to nearest.
-pub(crate) fn nearest_cell(value: &Rational) -> Value {
+pub fn nearest_cell(value: &Rational) -> Value {
     number(value, Rounding::Nearest)
 }
 

@@ -1,20 +1,22 @@
 //! The result record that every analysis ends in, as data. The module `render` shows it.
 
 mod cell;
+mod extreme;
 mod finding;
 mod mission;
 mod table;
 mod words;
 
-pub use cell::estimate_cells;
-pub(crate) use cell::nearest_cell;
+pub(crate) use cell::named_cells;
+pub use cell::{estimate_cells, nearest_cell};
+pub(crate) use extreme::{NonFinite, Tiny};
 pub use finding::{Finding, joined};
 pub use mission::{Mission, SmallestCuts};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 pub use table::Table;
 
-use crate::number::{Estimate, Rational};
+use crate::number::{Estimate, Rational, WithEnds};
 use crate::work::Stop;
 
 /// What kind of number a record holds. The complement of a probability is derived when printing,
@@ -46,24 +48,22 @@ pub struct Record {
     pub method: String,
     pub quantity: Quantity,
     pub estimate: Estimate,
-    /// What stands in place of the numbers of `estimate` that are not finite: `inf`, `-inf` or
-    /// `nan`. The order is value, low end, high end. [`Self::non_finite`] gives them by name.
-    #[serde(deserialize_with = "words::optional")]
-    pub(crate) words: [Option<&'static str>; 3],
-    /// The values of this point of a sweep.
+    /// What stands in place of those numbers of `estimate` that are not finite.
+    #[serde(rename = "words")]
+    pub(crate) non_finite: WithEnds<Option<NonFinite>>,
+    /// The name and value of each constant at this point of a sweep.
     pub constants: Vec<(String, Value)>,
     /// Whether this point is the optimum of a search; `None` if there was no search.
     pub(crate) chosen: Option<bool>,
     /// The constants whose values a search has found within a range.
     pub(crate) found: Vec<String>,
-    /// For the chosen objective: whether it is known that nothing is better.
+    /// Whether it is known that no point is better. Only the objective of the chosen point has
+    /// this.
     pub(crate) global: Option<bool>,
     /// The answer as a rational function of the parameters.
     pub(crate) function: Option<String>,
-    /// Decimal texts for a probability so small that its fraction would be too long: first for the
-    /// record's own value, then for its complement. Each holds value, low end and high end. Read
-    /// them through [`Self::tiny_value`] and [`Self::tiny_complement`].
-    pub(crate) tiny: [Option<[String; 3]>; 2],
+    /// The digits of a probability, or of its complement, that `estimate` can only bound.
+    pub(crate) tiny: Tiny,
     /// The probability that the interval holds the truth; `None` if it is certain.
     pub confidence: Option<f64>,
     /// The answer as a fraction, where that is to be printed.
@@ -79,14 +79,6 @@ pub struct Record {
     pub stats: Vec<(&'static str, Value)>,
 }
 
-/// The words that a record prints for those of its numbers that are not finite.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct NonFinite {
-    pub(crate) value: Option<&'static str>,
-    pub(crate) low: Option<&'static str>,
-    pub(crate) high: Option<&'static str>,
-}
-
 impl Record {
     /// A record with a certain interval, and nothing besides its answer.
     pub fn new(query: String, method: &str, quantity: Quantity, estimate: Estimate) -> Self {
@@ -95,13 +87,13 @@ impl Record {
             method: method.to_owned(),
             quantity,
             estimate,
-            words: [None; 3],
+            non_finite: WithEnds::default(),
             constants: Vec::new(),
             chosen: None,
             found: Vec::new(),
             global: None,
             function: None,
-            tiny: [None, None],
+            tiny: Tiny::default(),
             confidence: None,
             exact: None,
             mission: None,
@@ -121,11 +113,12 @@ impl Record {
 
     /// Makes the upper end of the interval infinite, and if `below` the lower end too.
     pub fn unbounded(self, below: bool) -> Self {
-        let low = if below { Some("-inf") } else { None };
-        Self {
-            words: [None, low, Some("inf")],
-            ..self
-        }
+        let non_finite = WithEnds {
+            value: None,
+            low: below.then_some(NonFinite::MinusInfinity),
+            high: Some(NonFinite::Infinity),
+        };
+        Self { non_finite, ..self }
     }
 
     /// Puts the wall time first among the statistics, unless it is there already. So a merged
@@ -138,22 +131,9 @@ impl Record {
         }
     }
 
-    /// The words for those of the value and the two ends that are no finite numbers.
-    pub(crate) fn non_finite(&self) -> NonFinite {
-        let [value, low, high] = self.words;
-        NonFinite { value, low, high }
-    }
-
-    /// The value and its two ends as decimals, if it is too small for a fraction.
-    pub(crate) fn tiny_value(&self) -> Option<&[String; 3]> {
-        let [value, _] = &self.tiny;
-        value.as_ref()
-    }
-
-    /// The complement and its two ends as decimals, if it is too small for a fraction.
-    pub(crate) fn tiny_complement(&self) -> Option<&[String; 3]> {
-        let [_, complement] = &self.tiny;
-        complement.as_ref()
+    /// Whether the value and both ends of its interval are finite numbers.
+    pub(crate) fn is_finite(&self) -> bool {
+        self.non_finite == WithEnds::default()
     }
 
     /// Whether the record holds a probability, and so has a complement.
@@ -168,18 +148,20 @@ impl Record {
 
     /// The value, the low end and the high end, as they are printed. A function has none of them,
     /// and a yes or no that is still open has no value.
-    pub fn cells(&self) -> [Value; 3] {
-        if let Some(texts) = self.tiny_value() {
+    pub fn cells(&self) -> WithEnds<Value> {
+        if let Some(texts) = &self.tiny.probability {
             return texts.clone().map(Value::from);
         }
         match self.quantity {
-            Quantity::Function => [Value::Null, Value::Null, Value::Null],
+            Quantity::Function => WithEnds::default(),
             Quantity::Truth => self.truth_cells(),
             _ => self.number_cells(),
         }
     }
 
-    fn truth_cells(&self) -> [Value; 3] {
+    /// The cells of a yes or no. The low end says whether it surely holds, and the high end whether
+    /// it may.
+    fn truth_cells(&self) -> WithEnds<Value> {
         let surely = self.estimate.low.is_one();
         let possibly = self.estimate.high.is_one();
         let value = if surely == possibly {
@@ -187,24 +169,30 @@ impl Record {
         } else {
             Value::Null
         };
-        [value, surely.into(), possibly.into()]
+        WithEnds {
+            value,
+            low: surely.into(),
+            high: possibly.into(),
+        }
     }
 
-    fn number_cells(&self) -> [Value; 3] {
-        let mut cells = estimate_cells(&self.estimate);
-        for (cell, word) in cells.iter_mut().zip(self.words) {
-            if let Some(word) = word {
-                *cell = word.into();
-            }
+    /// The cells of a number, with words in place of those that are not finite.
+    fn number_cells(&self) -> WithEnds<Value> {
+        let finite = named_cells(&self.estimate);
+        let cell =
+            |stand_in: Option<NonFinite>, finite| stand_in.map_or(finite, |it| it.text().into());
+        WithEnds {
+            value: cell(self.non_finite.value, finite.value),
+            low: cell(self.non_finite.low, finite.low),
+            high: cell(self.non_finite.high, finite.high),
         }
-        cells
     }
 
     /// The complement, its low end and its high end as they are printed, if this is a probability.
-    pub(crate) fn complement_cells(&self) -> Option<[Value; 3]> {
-        if let Some(texts) = self.tiny_complement() {
+    pub(crate) fn complement_cells(&self) -> Option<WithEnds<Value>> {
+        if let Some(texts) = &self.tiny.complement {
             return Some(texts.clone().map(Value::from));
         }
-        self.complement().as_ref().map(estimate_cells)
+        self.complement().as_ref().map(named_cells)
     }
 }

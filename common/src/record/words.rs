@@ -19,12 +19,6 @@ pub(super) fn one<'de, D: Deserializer<'de>>(input: D) -> Result<Word, D::Error>
     String::deserialize(input).map(leak)
 }
 
-/// Reads the words that may stand for a record's value and for the ends of its interval.
-pub(super) fn optional<'de, D: Deserializer<'de>>(input: D) -> Result<[Option<Word>; 3], D::Error> {
-    let words = <[Option<String>; 3]>::deserialize(input)?;
-    Ok(words.map(|word| word.map(leak)))
-}
-
 /// Reads a list of named values, as a record's statistics are.
 pub(super) fn with_values<'de, D: Deserializer<'de>>(
     input: D,

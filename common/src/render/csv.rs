@@ -70,8 +70,8 @@ pub(super) fn records(records: &[Record]) -> Table {
 /// A record's cells under [`COLUMNS`].
 fn usual_cells(record: &Record) -> Vec<Value> {
     let mut cells: Vec<Value> = vec![record.query.as_str().into(), record.method.as_str().into()];
-    cells.extend(record.cells());
-    cells.extend(record.complement_cells().unwrap_or_default());
+    cells.extend(record.cells().into_row());
+    cells.extend(record.complement_cells().unwrap_or_default().into_row());
     cells.push(record.confidence.into());
     cells.push(record.exact.as_ref().map(ToString::to_string).into());
     cells.push(record.stopped.map(|stop| stop.name()).into());

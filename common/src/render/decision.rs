@@ -35,6 +35,7 @@ fn queries_per_configuration(records: &[Record]) -> Option<usize> {
     (1..=like_the_first).find(|&period| queries_repeat_every(period, records))
 }
 
+/// Whether the records fall into groups of `period` that all have the same queries.
 fn queries_repeat_every(period: usize, records: &[Record]) -> bool {
     let mut pairs = records.iter().zip(&records[period..]);
     records.len().is_multiple_of(period)
@@ -63,10 +64,9 @@ fn row(configuration: &[Record], with_complements: bool) -> Vec<Value> {
     let constants = first.constants.iter();
     let mut row: Vec<_> = constants.map(|(_, value)| value.clone()).collect();
     for record in configuration.iter().filter(|record| needs_column(record)) {
-        let [value, _, _] = record.cells();
-        row.push(value);
-        if with_complements && let Some([complement, _, _]) = record.complement_cells() {
-            row.push(complement);
+        row.push(record.cells().value);
+        if with_complements && let Some(complement) = record.complement_cells() {
+            row.push(complement.value);
         }
     }
     let is_global = configuration.iter().find_map(|record| record.global);

@@ -2,6 +2,7 @@
 
 use serde_json::{Map, Value};
 
+use crate::number::WithEnds;
 use crate::record::Record;
 
 /// A record as an object. Its fields are printed in the order in which they are put in here.
@@ -10,10 +11,10 @@ pub(crate) fn record(record: &Record) -> Value {
     let mut put = |name: &str, value: Value| fields.insert(name.to_owned(), value);
     put("query", record.query.as_str().into());
     put("method", record.method.as_str().into());
-    let [value, low, high] = record.cells();
+    let WithEnds { value, low, high } = record.cells();
     put("value", value);
     put("interval", vec![low, high].into());
-    if let Some([value, low, high]) = record.complement_cells() {
+    if let Some(WithEnds { value, low, high }) = record.complement_cells() {
         put("complement", value);
         put("complement_interval", vec![low, high].into());
     }

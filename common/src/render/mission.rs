@@ -2,17 +2,21 @@
 
 use serde_json::Value;
 
+use super::Hints;
 use super::table::printable;
-use super::text::{Lines, says_something};
-use crate::number::{Estimate, Rounding, exact_text, rounded_text};
+use super::text::{Lines, is_informative};
+use crate::number::{Estimate, Rounding, WithEnds, exact_text, rounded_text};
 use crate::plural;
-use crate::record::{Mission, Record, SmallestCuts, estimate_cells, nearest_cell};
+use crate::record::{Mission, Record, SmallestCuts, estimate_cells, named_cells, nearest_cell};
 
 /// Text names this many single points of failure.
 const NAMED_POINTS: usize = 8;
 
 /// The digits of the figure per hour. The line of the failure probability has all that are known.
 const HEADLINE_DIGITS: usize = 4;
+
+/// The digits of the length of the mission, which is seldom whole hours if it was given in seconds.
+const HOURS_DIGITS: usize = 6;
 
 /// The columns that CSV gets if some record has a mission.
 pub(super) const COLUMNS: [&str; 6] = [
@@ -38,7 +42,7 @@ pub(super) fn cells(record: &Record) -> Vec<Value> {
 pub(super) fn fields(record: &Record) -> Vec<(&'static str, Value)> {
     let mut fields = Vec::new();
     if let Some(per_hour) = record.per_hour() {
-        let [value, low, high] = estimate_cells(&per_hour);
+        let WithEnds { value, low, high } = named_cells(&per_hour);
         fields.push(("per_hour", value));
         fields.push(("per_hour_interval", vec![low, high].into()));
     }
@@ -57,9 +61,9 @@ fn smallest_cuts(record: &Record) -> Option<&SmallestCuts> {
 }
 
 /// The lines with which the text of a mission's record starts.
-pub(super) fn write(record: &Record, mission: &Mission, lines: &mut Lines) {
+pub(super) fn write(record: &Record, mission: &Mission, hints: &Hints, lines: &mut Lines) {
     if let Some(per_hour) = record.per_hour() {
-        let is_known = says_something(&record.estimate.complement(), record);
+        let is_known = is_informative(&record.estimate.complement(), record);
         lines.add("per hour", headline(&per_hour, is_known));
     }
     if let Some(limit) = &mission.limit {
@@ -71,16 +75,17 @@ pub(super) fn write(record: &Record, mission: &Mission, lines: &mut Lines) {
         lines.add("limit", format!("{} an hour: {verdict}", exact_text(limit)));
     }
     if let Some(cuts) = &mission.smallest_cuts {
-        lines.add("fatal alone", single_points(cuts));
+        lines.add("fatal alone", single_points(cuts, hints));
     }
     for (position, remark) in mission.remarks.iter().enumerate() {
         lines.add(if position == 0 { "why" } else { "" }, printable(remark));
     }
-    let hours = rounded_text(&mission.hours, 6, Rounding::Nearest);
+    let hours = rounded_text(&mission.hours, HOURS_DIGITS, Rounding::Nearest);
     lines.add("mission", format!("{hours} h"));
 }
 
-/// The figure per hour with an exponent, as limits are written, and its interval if that shows.
+/// The figure per hour with an exponent, as limits are written. Its interval follows, unless both
+/// ends round to the same digits.
 fn headline(per_hour: &Estimate, is_known: bool) -> String {
     let short = |number, rounding| {
         let digits = rounded_text(number, HEADLINE_DIGITS, rounding);
@@ -103,7 +108,7 @@ fn headline(per_hour: &Estimate, is_known: bool) -> String {
 }
 
 /// Names the single points of failure, or else says how many parts the smallest cut set has.
-fn single_points(cuts: &SmallestCuts) -> String {
+fn single_points(cuts: &SmallestCuts, hints: &Hints) -> String {
     match cuts.size {
         None => "no part, and no set of parts".to_owned(),
         Some(0) => "it is broken before any part fails".to_owned(),
@@ -112,7 +117,7 @@ fn single_points(cuts: &SmallestCuts) -> String {
             let names = printable(&cuts.single_points[..count.min(NAMED_POINTS)].join(", "));
             let rest = match count.saturating_sub(NAMED_POINTS) {
                 0 => String::new(),
-                more => format!(" and {more} more (--order 1 lists all)"),
+                more => format!(" and {more} more ({})", hints.all_single_points),
             };
             format!(
                 "{} of failure: {names}{rest}",

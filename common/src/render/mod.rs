@@ -7,6 +7,7 @@ mod mission;
 pub(crate) mod plot;
 mod table;
 mod text;
+pub mod xml;
 
 pub(crate) use json::record as json_record;
 pub use plot::picture;
@@ -14,7 +15,6 @@ pub use plot::picture;
 use serde_json::Value;
 
 use crate::record::{Record, Table};
-use crate::{Error, Result, quoted};
 
 /// A format in which every tool can print its results.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,18 +24,32 @@ pub enum Format {
     Text,
 }
 
-/// The records in `format`, or only their tables called `table`.
-pub(crate) fn render(records: &[Record], format: Format, table: Option<&str>) -> Result<String> {
-    if let Some(name) = table {
-        return Ok(joined_table(records, name)?.render(format));
-    }
-    Ok(match format {
+/// What text says of how to see the rest of something that it shortens. That is done with flags, so
+/// the caller words it.
+pub(crate) struct Hints {
+    /// How to see every row of the table that has a given name.
+    pub(crate) whole_table: fn(&str) -> String,
+    /// How to see every single point of failure.
+    pub(crate) all_single_points: &'static str,
+}
+
+#[cfg(test)]
+impl Hints {
+    const BLANK: Self = Self {
+        whole_table: |_| String::new(),
+        all_single_points: "",
+    };
+}
+
+/// The records in `format`.
+pub(crate) fn render(records: &[Record], format: Format, hints: &Hints) -> String {
+    match format {
         Format::Json => json_lines(records),
         Format::Csv => decision::table(records, true)
             .unwrap_or_else(|| csv::records(records))
             .render(Format::Csv),
-        Format::Text => text_for_people(records),
-    })
+        Format::Text => text_for_people(records, hints),
+    }
 }
 
 fn json_lines(records: &[Record]) -> String {
@@ -45,29 +59,25 @@ fn json_lines(records: &[Record]) -> String {
 
 /// The text of every record, with blank lines between. A search among several configurations shows
 /// its decision table instead, and then the records of the chosen one alone.
-fn text_for_people(records: &[Record]) -> String {
+fn text_for_people(records: &[Record], hints: &Hints) -> String {
+    let text_of = |record| text::record(record, hints);
     let mut paragraphs = Vec::new();
     match decision::table(records, false) {
         Some(decisions) if decisions.rows.len() > 1 => {
             paragraphs.push(decisions.render(Format::Text));
             let chosen = records.iter().filter(|record| record.chosen == Some(true));
-            paragraphs.extend(chosen.map(text::record));
+            paragraphs.extend(chosen.map(text_of));
         }
-        _ => paragraphs.extend(records.iter().map(text::record)),
+        _ => paragraphs.extend(records.iter().map(text_of)),
     }
     paragraphs.join("\n")
 }
 
 /// The tables called `name` of all records as one. Each row begins with the query and the constants
-/// of its record.
-fn joined_table(records: &[Record], name: &str) -> Result<Table> {
-    let all_tables = || records.iter().flat_map(|record| &record.tables);
-    let Some(first) = all_tables().find(|table| table.name == name) else {
-        let mut known: Vec<_> = all_tables().map(|table| table.name).collect();
-        known.sort_unstable();
-        known.dedup();
-        return Err(no_such_table(name, &known));
-    };
+/// of its record. It is `None` if no record has such a table.
+pub(crate) fn joined_table(records: &[Record], name: &str) -> Option<Table> {
+    let mut tables = records.iter().flat_map(|record| &record.tables);
+    let first = tables.find(|table| table.name == name)?;
 
     let mut joined = Table::new(first.name, first.title, &["query"]);
     for (constant, _) in &records[0].constants {
@@ -84,18 +94,14 @@ fn joined_table(records: &[Record], name: &str) -> Result<Table> {
             }
         }
     }
-    Ok(joined)
+    Some(joined)
 }
 
-/// The refusal of a table that is not among the `known` ones.
-pub(crate) fn no_such_table(name: &str, known: &[&str]) -> Error {
-    let known = if known.is_empty() {
-        "none".to_owned()
-    } else {
-        known.join(", ")
-    };
-    Error::new(format!(
-        "--table: the result has no table {}; it has {known}",
-        quoted(name)
-    ))
+/// The names of the tables that the records have, in alphabetical order.
+pub(crate) fn table_names(records: &[Record]) -> Vec<&'static str> {
+    let tables = records.iter().flat_map(|record| &record.tables);
+    let mut names: Vec<_> = tables.map(|table| table.name).collect();
+    names.sort_unstable();
+    names.dedup();
+    names
 }

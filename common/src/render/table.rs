@@ -33,6 +33,7 @@ impl Table {
         })
     }
 
+    /// The table as CSV with a header, in which no text can pass for a formula.
     fn csv(&self) -> String {
         let mut writer = csv::Writer::from_writer(Vec::new());
         let mut write_row = |cells: Vec<String>| {

@@ -4,9 +4,12 @@ use std::fmt::Display;
 
 use dashu_base::Abs;
 
+use super::Hints;
 use super::table::{DIGITS_AFTER_NINES, leading_nines, printable};
-use crate::number::{Estimate, Rational, Rounding, exact_text, log10, parse_decimal, rounded_text};
-use crate::record::{NonFinite, Quantity, Record, Table};
+use crate::number::{
+    Estimate, Rational, Rounding, WithEnds, exact_text, log10, parse_decimal, rounded_text,
+};
+use crate::record::{Quantity, Record, Table};
 
 /// Significant digits of a number that is known at least that well.
 const DIGITS: usize = 12;
@@ -25,16 +28,16 @@ const NINES_SLACK: f64 = 1e-13;
 pub(super) struct Lines(String);
 
 impl Lines {
-    pub(crate) fn add(&mut self, label: &str, content: impl Display) {
+    pub(super) fn add(&mut self, label: &str, content: impl Display) {
         self.0.push_str(&format!("  {label:<12}{content}\n"));
     }
 }
 
 /// The text of a record: its query, labelled lines, and excerpts of its tables.
-pub(super) fn record(record: &Record) -> String {
+pub(super) fn record(record: &Record, hints: &Hints) -> String {
     let mut lines = Lines(format!("{}\n", printable(&record.query)));
     if let Some(mission) = &record.mission {
-        super::mission::write(record, mission, &mut lines);
+        super::mission::write(record, mission, hints, &mut lines);
     }
     write_answer(record, &mut lines);
     write_setting(record, &mut lines);
@@ -49,20 +52,20 @@ pub(super) fn record(record: &Record) -> String {
     lines.add("effort", effort(record));
 
     let mut text = lines.0;
-    text.extend(record.tables.iter().map(excerpt));
+    text.extend(record.tables.iter().map(|table| excerpt(table, hints)));
     text
 }
 
 /// Adds the lines that hold the number, or the yes or no.
 fn write_answer(record: &Record, lines: &mut Lines) {
-    if record.tiny_value().is_some() || record.tiny_complement().is_some() {
+    if record.tiny.has_either_side() {
         let sides = [
-            ("probability", record.tiny_value()),
-            ("complement", record.tiny_complement()),
+            ("probability", &record.tiny.probability),
+            ("complement", &record.tiny.complement),
         ];
         for (label, texts) in sides {
             // Beside a number too small for a fraction, the other side reads 1.
-            lines.add(label, texts.map_or("1", |[value, _, _]| value));
+            lines.add(label, texts.as_ref().map_or("1", |texts| &texts.value));
         }
         return;
     }
@@ -70,7 +73,7 @@ fn write_answer(record: &Record, lines: &mut Lines) {
         // A probability near 1 gets digits enough to show its distance from 1.
         let least_digits = leading_nines(&estimate.value) + DIGITS_AFTER_NINES;
         let least_digits = least_digits.min(MAX_DIGITS_NEAR_ONE);
-        figure(estimate, least_digits, says_something(estimate, record))
+        estimate_text(estimate, least_digits, is_informative(estimate, record))
     };
     let complement = record.estimate.complement();
     match record.quantity {
@@ -79,7 +82,7 @@ fn write_answer(record: &Record, lines: &mut Lines) {
             lines.add("failure", probability(&complement));
             lines.add(
                 "nines",
-                nines(&complement, says_something(&complement, record)),
+                nines(&complement, is_informative(&complement, record)),
             );
         }
         Quantity::Probability => {
@@ -88,7 +91,7 @@ fn write_answer(record: &Record, lines: &mut Lines) {
         }
         Quantity::Count => lines.add("count", number(record)),
         Quantity::Number => lines.add("value", number(record)),
-        Quantity::Truth => match record.cells()[0].as_bool() {
+        Quantity::Truth => match record.cells().value.as_bool() {
             Some(holds) => lines.add("answer", holds),
             None => lines.add("answer", "unknown"),
         },
@@ -133,7 +136,7 @@ fn effort(record: &Record) -> String {
 }
 
 /// The title of a table and the rows that a record shows of it, or nothing if there are none.
-fn excerpt(table: &Table) -> String {
+fn excerpt(table: &Table, hints: &Hints) -> String {
     let rows = &table.rows[table.excerpt.start..table.excerpt.end.min(table.rows.len())];
     if rows.is_empty() {
         return String::new();
@@ -141,7 +144,7 @@ fn excerpt(table: &Table) -> String {
     let mut title = table.title.to_owned();
     if rows.len() < table.rows.len() {
         let counts = format!("{} of {} rows", rows.len(), table.rows.len());
-        title += &format!(" ({counts}; all with --table {})", table.name);
+        title += &format!(" ({counts}; {})", (hints.whole_table)(table.name));
     }
     format!("\n  {title}\n{}", table.aligned(rows, "    "))
 }
@@ -149,10 +152,12 @@ fn excerpt(table: &Table) -> String {
 /// The text of a count or another number that is no probability, and so may be infinite.
 fn number(record: &Record) -> String {
     let estimate = &record.estimate;
-    let NonFinite { value, low, high } = record.non_finite();
+    let WithEnds { value, low, high } = record.non_finite;
     match (low, high) {
-        (None, None) if value.is_none() => figure(estimate, 0, says_something(estimate, record)),
-        (Some(low), Some(high)) if low == high => low.to_owned(),
+        (None, None) if value.is_none() => {
+            estimate_text(estimate, 0, is_informative(estimate, record))
+        }
+        (Some(low), Some(high)) if low == high => low.text().to_owned(),
         (Some(_), Some(_)) => "unknown".to_owned(),
         (None, _) => {
             let least = rounded_text(&estimate.low, DIGITS, Rounding::Down);
@@ -171,8 +176,9 @@ fn is_sharp(estimate: &Estimate) -> bool {
     estimate.width() * one_digit_more <= estimate.value.clone().abs()
 }
 
-/// Whether the value of `estimate`, which is one of the numbers of `record`, deserves printing.
-pub(super) fn says_something(estimate: &Estimate, record: &Record) -> bool {
+/// Whether `estimate`, which is one of the numbers of `record`, has an interval narrow enough for
+/// its value to be worth printing.
+pub(super) fn is_informative(estimate: &Estimate, record: &Record) -> bool {
     let width = estimate.width();
     if record.confidence.is_some() {
         // A sampled value stands on its own, unless its interval rules out no probability at all.
@@ -190,7 +196,7 @@ pub(super) fn says_something(estimate: &Estimate, record: &Record) -> bool {
 /// A number with as many digits as its interval supports, but at least `least_digits`, and that
 /// interval unless it is sharp. Unless `shows_value`, the number before an interval reads
 /// "unknown".
-pub(super) fn figure(estimate: &Estimate, least_digits: usize, shows_value: bool) -> String {
+pub(super) fn estimate_text(estimate: &Estimate, least_digits: usize, shows_value: bool) -> String {
     if is_sharp(estimate) {
         return rounded_text(&estimate.value, DIGITS.max(least_digits), Rounding::Nearest);
     }
@@ -260,8 +266,9 @@ fn percent_text(share: f64) -> Option<String> {
 
 /// Whether the ends of each of the record's intervals agree in all digits that are shown.
 fn is_exact_as_shown(record: &Record) -> bool {
-    let NonFinite { low, high, .. } = record.non_finite();
-    low == high && is_sharp(&record.estimate) && record.complement().as_ref().is_none_or(is_sharp)
+    record.non_finite.low == record.non_finite.high
+        && is_sharp(&record.estimate)
+        && record.complement().as_ref().is_none_or(is_sharp)
 }
 
 #[cfg(test)]
@@ -270,7 +277,10 @@ mod tests {
 
     fn score(low: &str, high: &str) -> String {
         let estimate = Estimate::between(parse_decimal(low).unwrap(), parse_decimal(high).unwrap());
-        record(&Record::new("q".to_owned(), "m", Quantity::Score, estimate))
+        record(
+            &Record::new("q".to_owned(), "m", Quantity::Score, estimate),
+            &Hints::BLANK,
+        )
     }
 
     #[test]

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::formulas::apply_to_reals;
 use crate::model::{Op, Real};
-use crate::number::{Rational, parse_decimal};
+use crate::number::{Rational, WithEnds, parse_decimal};
 use crate::record::Record;
 use crate::sort;
 use crate::{Result, record};
@@ -117,14 +117,13 @@ pub(super) fn merit(objective: &Record, maximise: bool) -> Real {
 /// stand-in's distance from that end is the interval's width divided by the number's depth. So it
 /// lies within the interval, and a smaller number stays smaller.
 fn comparable_value(record: &Record) -> Real {
-    let stand_in = |texts: &Option<[String; 3]>| {
-        let [value, ..] = texts.as_ref()?;
+    let stand_in = |texts: &Option<WithEnds<String>>| {
+        let value = &texts.as_ref()?.value;
         Some(record.estimate.width() / depth(value)?)
     };
-    let [tiny_value, tiny_complement] = &record.tiny;
-    if let Some(distance) = stand_in(tiny_value) {
+    if let Some(distance) = stand_in(&record.tiny.probability) {
         Real::Finite(distance)
-    } else if let Some(distance) = stand_in(tiny_complement) {
+    } else if let Some(distance) = stand_in(&record.tiny.complement) {
         Real::Finite(Rational::ONE - distance)
     } else {
         record.real()

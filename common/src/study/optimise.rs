@@ -238,7 +238,7 @@ impl<'a> NestedSearch<'a> {
         };
         // The merit of a number too small for a fraction is only a stand-in, and bounds nothing.
         let objective = &best.records[self.goal.objective];
-        if objective.tiny.iter().any(Option::is_some) {
+        if objective.tiny.has_either_side() {
             return false;
         }
         let prover = Prover {

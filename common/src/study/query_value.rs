@@ -67,11 +67,10 @@ impl QueryValue<Precise> {
     /// If the probability or its complement is too small for a fraction, writes its digits into the
     /// record as text. Returns whether it has done so.
     pub fn write_if_tiny(&self, record: &mut Record) -> bool {
-        let [value_texts, complement_texts] = &mut record.tiny;
         let (smaller, texts) = if self.is_near_one() {
-            (self.other, complement_texts)
+            (self.other, &mut record.tiny.complement)
         } else {
-            (self.value, value_texts)
+            (self.value, &mut record.tiny.probability)
         };
         let is_tiny = self.is_probability
             && !smaller.is_zero()

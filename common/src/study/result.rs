@@ -3,8 +3,8 @@
 use dashu_base::Abs;
 
 use crate::model::{Interval, Real, Term, Type};
-use crate::number::{Estimate, Rational, Rounding, log10, parse_decimal, rounded_text};
-use crate::record::{Quantity, Record};
+use crate::number::{Estimate, Rational, Rounding, WithEnds, log10, parse_decimal, rounded_text};
+use crate::record::{NonFinite, Quantity, Record};
 use crate::work::Stop;
 
 /// The most significant digits to which the middle of an interval is rounded.
@@ -15,17 +15,17 @@ impl Interval {
     /// that it shows no digits that mean nothing.
     pub fn record(&self, query: String, method: &str, quantity: Quantity) -> Record {
         let mut record = Record::new(query, method, quantity, self.estimate(quantity));
-        let low_word = word_for(&self.low);
-        let high_word = word_for(&self.high);
-        let value_word = if self.is_point() {
-            low_word
-        } else if low_word.is_some() && high_word.is_some() {
+        let low = non_finite(&self.low);
+        let high = non_finite(&self.high);
+        let value = if self.is_point() {
+            low
+        } else if low.is_some() && high.is_some() {
             // With no finite end there is no number to give as the value.
-            Some("nan")
+            Some(NonFinite::NotANumber)
         } else {
             None
         };
-        record.words = [value_word, low_word, high_word];
+        record.non_finite = WithEnds { value, low, high };
         record
     }
 
@@ -46,12 +46,12 @@ impl Interval {
 }
 
 /// What a record shows in place of a real that is not finite.
-fn word_for(real: &Real) -> Option<&'static str> {
+fn non_finite(real: &Real) -> Option<NonFinite> {
     match real {
         Real::Finite(_) => None,
-        Real::Infinite { negative: true } => Some("-inf"),
-        Real::Infinite { negative: false } => Some("inf"),
-        Real::NotANumber => Some("nan"),
+        Real::Infinite { negative: true } => Some(NonFinite::MinusInfinity),
+        Real::Infinite { negative: false } => Some(NonFinite::Infinity),
+        Real::NotANumber => Some(NonFinite::NotANumber),
     }
 }
 
@@ -81,13 +81,11 @@ fn with_short_value(mut estimate: Estimate) -> Estimate {
 impl Record {
     /// The record's value, which may be infinite or not a number.
     pub(super) fn real(&self) -> Real {
-        let [value_word, ..] = self.words;
-        match value_word {
+        match self.non_finite.value {
             None => Real::Finite(self.estimate.value.clone()),
-            Some("nan") => Real::NotANumber,
-            Some(word) => Real::Infinite {
-                negative: word != "inf",
-            },
+            Some(NonFinite::NotANumber) => Real::NotANumber,
+            Some(NonFinite::Infinity) => Real::Infinite { negative: false },
+            Some(NonFinite::MinusInfinity) => Real::Infinite { negative: true },
         }
     }
 }

@@ -211,8 +211,8 @@ impl Selection<'_> {
             if with_zeros || value != Real::ZERO.into() {
                 let packed = space.state(self.members[position]);
                 let state = space.model.describe(packed, None);
-                let [middle, low, high] = self.property.record(String::new(), "", &value).cells();
-                table.push([state.into(), middle, low, high]);
+                let cells = self.property.record(String::new(), "", &value).cells();
+                table.push([state.into(), cells.value, cells.low, cells.high]);
             }
         }
         table

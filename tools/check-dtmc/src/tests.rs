@@ -116,8 +116,12 @@ fn answer(model: &Model, property: &Property, options: &Options, threads: usize)
 
 /// A record's interval before it is rounded for printing.
 fn interval(record: &Record) -> Range {
-    let [_, low, high] = record.cells();
-    [(low, &record.estimate.low), (high, &record.estimate.high)].map(|(cell, end)| {
+    let cells = record.cells();
+    [
+        (cells.low, &record.estimate.low),
+        (cells.high, &record.estimate.high),
+    ]
+    .map(|(cell, end)| {
         if cell == "inf" || cell == "-inf" {
             number(&cell)
         } else {

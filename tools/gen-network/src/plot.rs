@@ -5,7 +5,7 @@
 
 use nines_common::input::Source;
 use nines_common::number::{Estimate, Rational, parse_decimal};
-use nines_common::record::{Quantity, Record, estimate_cells};
+use nines_common::record::{Quantity, Record, nearest_cell};
 use nines_common::{Result, quoted, render};
 use serde_json::Value;
 
@@ -89,6 +89,8 @@ struct Series {
 }
 
 impl Series {
+    /// The column `heading`. Its bounds are under `low` and `high` for the main value, and
+    /// otherwise under `HEADING_low` and `HEADING_high`.
     fn new(heading: &str) -> Self {
         let prefix = if heading == MAIN_VALUE {
             String::new()
@@ -117,8 +119,7 @@ impl Series {
 fn x_value(sheet: &Sheet, row: &Row, x: Column) -> Result<Value> {
     sheet.required(row, x)?;
     let exact = number(sheet, row, x)?.unwrap_or_default();
-    let [value, _low, _high] = estimate_cells(&Estimate::exactly(exact));
-    Ok(value)
+    Ok(nearest_cell(&exact))
 }
 
 /// The title of the panel for a column and a query. Rows with one title share a panel.

@@ -25,7 +25,7 @@ pub const GUARANTEE_TABLE: &str = "by_guarantee";
 const ROWS_BEFORE: usize = 5;
 const ROWS_AFTER: usize = 3;
 
-/// Chances below this may have underflowed on their way into a scale.
+/// A [`MissionCounts::scale`] below this may have lost its digits to underflow.
 const LEAST_SCALE: f64 = 1e-250;
 
 /// What came of the runs that were decided, for each kind of input.

@@ -14,7 +14,7 @@ use crate::binomial::{hoeffding_distance, risk, samples_at_risk};
 
 /// Draws are summed as multiples of 2 to the minus this, so that their order does not matter.
 const BITS: u32 = 62;
-const ONE: u128 = 1 << BITS;
+const UNITS_IN_ONE: u128 = 1 << BITS;
 
 /// Up to this many runs, the margin in [`risk`] covers the 2^-62 that a draw loses to rounding. It
 /// adds 1e-6 to ln(1/risk). That adds 7e-6/(3n) to Bernstein's bound, which is above 2^-62 for
@@ -46,14 +46,15 @@ pub fn samples(epsilon: f64, confidence: f64) -> u64 {
 }
 
 impl Sums {
-    /// Adds a draw, rounded down to whole units. Earlier rounding may have left it a little above 1.
+    /// Adds a draw, rounded down to whole units. Earlier rounding may have left it a little above
+    /// 1.
     #[inline]
     pub fn add(&mut self, draw: f64) {
-        let units = u128::from((draw.min(1.0) * ONE as f64) as u64);
+        let units = u128::from((draw.min(1.0) * UNITS_IN_ONE as f64) as u64);
         *self += Self {
             count: 1,
             sum: units,
-            squares: (units * units).div_ceil(ONE),
+            squares: (units * units).div_ceil(UNITS_IN_ONE),
         };
     }
 
@@ -69,11 +70,11 @@ impl Sums {
             return Estimate::between(Rational::ZERO, Rational::ONE);
         }
         let least = self.filled_up(runs, 0);
-        let most = self.filled_up(runs, ONE);
+        let most = self.filled_up(runs, UNITS_IN_ONE);
         let low = least.mean() - least.half_width(confidence);
         let mut high = most.mean() + most.half_width(confidence);
         if runs > RUNS_WITHIN_MARGIN {
-            high += Rational::ONE / Rational::from(ONE);
+            high += Rational::ONE / Rational::from(UNITS_IN_ONE);
         }
         Estimate {
             value: (least.mean() + most.mean()) / Rational::from(2u8),
@@ -82,7 +83,8 @@ impl Sums {
         }
     }
 
-    /// Adds draws of `units` until there are `runs`. `units` is 0 or [`ONE`], so its own square.
+    /// Adds draws of `units` until there are `runs`. Such a draw must be 0 or 1, so that it is its
+    /// own square.
     fn filled_up(&self, runs: u64, units: u128) -> Self {
         let added = u128::from(runs - self.count) * units;
         Self {
@@ -96,8 +98,9 @@ impl Sums {
         self.per_draw(self.sum)
     }
 
+    /// A total in units of 2^-62, as a plain number for each draw.
     fn per_draw(&self, units: u128) -> Rational {
-        Rational::from(units) / Rational::from(ONE * u128::from(self.count))
+        Rational::from(units) / Rational::from(UNITS_IN_ONE * u128::from(self.count))
     }
 
     /// How far the true mean may be from that of the draws, on one side.
@@ -133,7 +136,7 @@ mod tests {
     fn a_huge_sample_allows_for_the_rounding_of_its_draws() {
         let runs = RUNS_WITHIN_MARGIN + 1;
         let Estimate { value, low, high } = Sums::default()
-            .filled_up(runs / 2, ONE)
+            .filled_up(runs / 2, UNITS_IN_ONE)
             .filled_up(runs, 0)
             .estimate(runs, 0.99);
         assert!(high - &value > value - low);

@@ -14,6 +14,9 @@ use crate::sample::{Accuracy, MAX_SAMPLES, Plan};
 /// The size of the first sample, where runs are cheap.
 pub const FIRST_SAMPLES: u64 = 1 << 15;
 
+/// The size of the largest sample without a time limit, where runs are cheap.
+const MOST_SAMPLES: u64 = 1 << 31;
+
 /// A width falls with the square root of the runs. The next sample is made this much larger than
 /// that suggests, since it has less of the risk, and within these factors of the last.
 const HEADROOM: f64 = 1.3;
@@ -28,7 +31,9 @@ pub struct Schedule {
     pub most_samples: u64,
 }
 
-/// The half-width over the estimate, on the side that matters.
+/// The distance from a record's value to the farther end of its interval, as a share of the value.
+/// A score is judged by its failure probability, and another probability by the smaller of itself
+/// and its complement.
 fn relative_half_width(record: &Record) -> f64 {
     let estimate = &record.estimate;
     let complement = estimate.complement();
@@ -46,7 +51,8 @@ fn relative_half_width(record: &Record) -> f64 {
     (half_width / &side.value).to_f64_fast()
 }
 
-/// Calls `sample` until its records are accurate to the share `relative`, where runs are cheap.
+/// Calls `sample` with ever more runs until its records are accurate to the share `relative`. Its
+/// schedule suits runs that are cheap.
 pub fn refine(
     relative: f64,
     accuracy: &Accuracy,
@@ -55,7 +61,7 @@ pub fn refine(
 ) -> Result<Vec<Record>> {
     let schedule = Schedule {
         first_samples: FIRST_SAMPLES,
-        most_samples: 1 << 31,
+        most_samples: MOST_SAMPLES,
     };
     let sample_as_planned = |plan: Plan| {
         sample(&Accuracy {
@@ -92,12 +98,14 @@ pub fn refine_by(
         })?;
         let mut records: Vec<_> = findings.iter().map(Finding::record).collect();
         for record in &mut records {
+            // The confidence that the user asked for is that of all samples together.
             record.confidence = record.confidence.and(Some(accuracy.confidence));
         }
         if let Some(stop) = records.iter().find_map(|record| record.stopped) {
             return Ok(narrower(records, earlier, stop));
         }
 
+        // This is how many times too wide the widest interval is.
         let excess = records.iter().map(relative_half_width).fold(0.0, f64::max) / relative;
         if excess <= 1.0 || samples >= most_samples {
             for record in records
@@ -114,7 +122,8 @@ pub fn refine_by(
     }
 }
 
-/// A sample that was stopped may know less than the one before it.
+/// Keeps for each query the record with the narrower interval, since a sample that was stopped may
+/// know less than the one before it.
 fn narrower(mut records: Vec<Record>, earlier: Vec<Record>, stop: Stop) -> Vec<Record> {
     for (record, earlier) in records.iter_mut().zip(earlier) {
         if earlier.estimate.width() < record.estimate.width() {

@@ -26,8 +26,8 @@ const LOGARITHM_TOLERANCE: f64 = 1e-9;
 /// One thing for each end of an axis or of an interval.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) struct Ends<T> {
-    pub(crate) low: T,
-    pub(crate) high: T,
+    pub(super) low: T,
+    pub(super) high: T,
 }
 
 /// Where on an axis a number is drawn.
@@ -78,18 +78,20 @@ impl Scale {
     }
 }
 
+/// A scale with its ticks, and with a *strip* at either end where one is needed: a grey band for
+/// numbers that no scale can hold, such as infinity.
 pub(super) struct Axis {
     scale: Scale,
     /// The ticks in rising order.
-    pub(crate) ticks: Vec<Tick>,
+    pub(super) ticks: Vec<Tick>,
     /// The labels of the grey strips for [`Place::Below`] and [`Place::Above`], at the ends that
     /// have one.
-    pub(crate) strips: Ends<Option<&'static str>>,
+    pub(super) strips: Ends<Option<&'static str>>,
 }
 
 impl Axis {
     /// The axis for Booleans, which are the numbers 0 and 1.
-    pub(crate) fn truth() -> Self {
+    pub(super) fn truth() -> Self {
         Self {
             scale: Scale::Linear {
                 low: -Rational::ONE / Rational::from(2u8),
@@ -105,7 +107,7 @@ impl Axis {
 
     /// The axis for the distinct values of a swept constant. It is logarithmic if they lie more
     /// evenly that way.
-    pub(crate) fn of_constant(values: &[Rational]) -> Self {
+    pub(super) fn of_constant(values: &[Rational]) -> Self {
         let mut values: Vec<_> = values.iter().collect();
         values.sort_unstable();
         let linear = Self::linear(&values, false);
@@ -135,7 +137,7 @@ impl Axis {
     }
 
     /// A linear axis that holds all of `values`, or 0 and 1 if there are none.
-    pub(crate) fn linear(values: &[&Rational], are_probabilities: bool) -> Self {
+    pub(super) fn linear(values: &[&Rational], are_probabilities: bool) -> Self {
         let mut low = values
             .iter()
             .min()
@@ -181,7 +183,7 @@ impl Axis {
 
     /// A logarithmic axis that holds all of `values`, with a strip for 0 if that is among them.
     /// Returns `None` if one is negative, or if the positive ones span less than `min_factor`.
-    pub(crate) fn logarithmic(values: &[&Rational], min_factor: f64) -> Option<Self> {
+    pub(super) fn logarithmic(values: &[&Rational], min_factor: f64) -> Option<Self> {
         let nonzero = values.iter().copied().filter(|value| !value.is_zero());
         let smallest = nonzero.clone().min()?;
         let largest = nonzero.max()?;
@@ -213,12 +215,12 @@ impl Axis {
         })
     }
 
-    pub(crate) fn add_strip_for_infinity(&mut self) {
+    pub(super) fn add_strip_for_infinity(&mut self) {
         self.strips.high = Some("∞");
     }
 
     /// Adds the strip for minus infinity, or shares it with zero if that has one.
-    pub(crate) fn add_strip_for_minus_infinity(&mut self) {
+    pub(super) fn add_strip_for_minus_infinity(&mut self) {
         self.strips.low = match self.strips.low {
             None => Some("−∞"),
             Some("0") => Some("≤ 0"),
@@ -226,11 +228,12 @@ impl Axis {
         };
     }
 
-    pub(crate) fn is_logarithmic(&self) -> bool {
+    pub(super) fn is_logarithmic(&self) -> bool {
         matches!(self.scale, Scale::Logarithmic { .. })
     }
 
-    pub(crate) fn place(&self, value: &Rational) -> Place {
+    /// Where a number is drawn. One without a logarithm lies below a logarithmic scale.
+    pub(super) fn place(&self, value: &Rational) -> Place {
         self.share(value).map_or(Place::Below, Place::At)
     }
 

@@ -3,6 +3,7 @@
 //! No font is at hand to measure, so the width of a text is estimated from its length, generously.
 
 use crate::render::table::printable;
+use crate::render::xml;
 
 /// The distance between two baselines of text.
 pub(super) const ROW_HEIGHT: f64 = 18.0;
@@ -14,10 +15,10 @@ pub(super) const CHARACTER_WIDTH: f64 = 7.9;
 const MAX_ROWS: usize = 3;
 
 pub(super) struct Rectangle {
-    pub(crate) left: f64,
-    pub(crate) top: f64,
-    pub(crate) width: f64,
-    pub(crate) height: f64,
+    pub(super) left: f64,
+    pub(super) top: f64,
+    pub(super) width: f64,
+    pub(super) height: f64,
 }
 
 /// A picture while it is being drawn. Each `style` is a list of SVG attributes.
@@ -28,7 +29,7 @@ pub(super) struct Canvas {
 
 impl Canvas {
     /// Returns the whole document.
-    pub(crate) fn finish(self, width: f64, height: f64) -> String {
+    pub(super) fn finish(self, width: f64, height: f64) -> String {
         format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" \
              viewBox=\"0 0 {width} {height}\" font-family=\"Helvetica, Arial, sans-serif\" \
@@ -44,15 +45,15 @@ impl Canvas {
     }
 
     /// Starts a group of elements that show this text when the pointer rests on them.
-    pub(crate) fn begin_tooltip(&mut self, text: &str) {
+    pub(super) fn begin_tooltip(&mut self, text: &str) {
         self.add(&format!("<g><title>{}</title>", escaped(text)));
     }
 
-    pub(crate) fn end_tooltip(&mut self) {
+    pub(super) fn end_tooltip(&mut self) {
         self.add("</g>");
     }
 
-    pub(crate) fn rectangle(&mut self, rectangle: Rectangle, style: &str) {
+    pub(super) fn rectangle(&mut self, rectangle: Rectangle, style: &str) {
         let Rectangle {
             left,
             top,
@@ -65,20 +66,21 @@ impl Canvas {
         ));
     }
 
-    pub(crate) fn circle(&mut self, x: f64, y: f64, radius: f64, style: &str) {
+    pub(super) fn circle(&mut self, x: f64, y: f64, radius: f64, style: &str) {
         self.add(&format!(
             "<circle cx=\"{x}\" cy=\"{y}\" r=\"{radius}\" {style}/>"
         ));
     }
 
     /// Draws the outline that SVG's path `commands` describe, if there are any.
-    pub(crate) fn path(&mut self, commands: &str, style: &str) {
+    pub(super) fn path(&mut self, commands: &str, style: &str) {
         if !commands.is_empty() {
             self.add(&format!("<path d=\"{commands}\" fill=\"none\" {style}/>"));
         }
     }
 
-    pub(crate) fn text(&mut self, x: f64, baseline: f64, style: &str, text: &str) {
+    /// Writes one row of text. It starts at `x`, unless `style` anchors it otherwise.
+    pub(super) fn text(&mut self, x: f64, baseline: f64, style: &str, text: &str) {
         let space = if style.is_empty() { "" } else { " " };
         self.add(&format!(
             "<text x=\"{x:.1}\" y=\"{baseline:.1}\"{space}{style}>{}</text>",
@@ -87,7 +89,7 @@ impl Canvas {
     }
 
     /// Writes wrapped text under the baseline `above`, and returns its last baseline.
-    pub(crate) fn paragraph(
+    pub(super) fn paragraph(
         &mut self,
         left: f64,
         above: f64,
@@ -134,12 +136,8 @@ fn wrapped(text: &str, width: usize) -> Vec<String> {
     rows
 }
 
-/// Makes text fit to be the content of an element. XML has no way to write most control characters,
-/// nor U+FFFE and U+FFFF.
+/// Makes text fit to be the content of an element. Control characters are spelt out first, so that
+/// they read as they do in a record's text.
 fn escaped(text: &str) -> String {
-    printable(text)
-        .replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
-        .replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
+    xml::escaped_content(&printable(text))
 }

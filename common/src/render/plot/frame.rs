@@ -27,9 +27,16 @@ const TITLE_STYLE: &str = "text-anchor=\"middle\" font-size=\"13\"";
 
 /// An axis between two coordinates. A vertical one starts at the bottom, at the larger coordinate.
 pub(super) struct Ruler<'a> {
-    pub(crate) axis: &'a Axis,
-    pub(crate) start: f64,
-    pub(crate) end: f64,
+    pub(super) axis: &'a Axis,
+    pub(super) start: f64,
+    pub(super) end: f64,
+}
+
+/// The major grid has lines at the ticks with labels, and the minor grid at the others.
+#[derive(Clone, Copy, PartialEq)]
+enum Grid {
+    Major,
+    Minor,
 }
 
 /// A text at a coordinate along a ruler.
@@ -41,7 +48,7 @@ struct Label<'a> {
 
 impl Ruler<'_> {
     /// The coordinates between which the scale lies, inside the strips.
-    fn scale(&self) -> Ends<f64> {
+    fn scale_ends(&self) -> Ends<f64> {
         let room_for = |strip: Option<&str>| match strip {
             Some(_) => STRIP_WIDTH.copysign(self.end - self.start),
             None => 0.0,
@@ -54,8 +61,8 @@ impl Ruler<'_> {
 
     /// The coordinate of a place, to a tenth of a pixel. An infinity goes to the middle of its
     /// strip, and whatever else is off the scale goes to the scale's end.
-    pub(crate) fn at(&self, place: Place) -> f64 {
-        let scale = self.scale();
+    pub(super) fn at(&self, place: Place) -> f64 {
+        let scale = self.scale_ends();
         let coordinate = match place {
             Place::Below => self.start.midpoint(scale.low),
             Place::At(share) => scale.low + share.clamp(0.0, 1.0) * (scale.high - scale.low),
@@ -65,7 +72,7 @@ impl Ruler<'_> {
     }
 
     /// Whether the place is on the scale or has a strip.
-    pub(crate) fn shows(&self, place: Place) -> bool {
+    pub(super) fn shows(&self, place: Place) -> bool {
         match place {
             Place::Below => self.axis.strips.low.is_some(),
             Place::At(share) => (0.0..=1.0).contains(&share),
@@ -73,11 +80,11 @@ impl Ruler<'_> {
         }
     }
 
-    /// The coordinates of the ticks that have labels, or of those that have none.
-    fn grid_lines(&self, labelled: bool) -> Vec<f64> {
+    /// The coordinates of the ticks at which a grid has its lines.
+    fn grid_lines(&self, grid: Grid) -> Vec<f64> {
         let ticks = self.axis.ticks.iter();
         ticks
-            .filter(|tick| tick.label.is_some() == labelled)
+            .filter(|tick| tick.label.is_some() == (grid == Grid::Major))
             .map(|tick| self.at(Place::At(tick.share)))
             .collect()
     }
@@ -110,6 +117,7 @@ impl Ruler<'_> {
         self.start.midpoint(self.end)
     }
 
+    /// The title of the axis, which says so if the scale is logarithmic.
     fn title(&self, name: &str) -> String {
         if self.axis.is_logarithmic() {
             format!("{name} (log scale)")
@@ -119,18 +127,19 @@ impl Ruler<'_> {
     }
 }
 
+/// The rectangle in which a panel's points are drawn.
 pub(super) struct Frame<'a> {
-    pub(crate) x: Ruler<'a>,
-    pub(crate) y: Ruler<'a>,
+    pub(super) x: Ruler<'a>,
+    pub(super) y: Ruler<'a>,
 }
 
 impl Frame<'_> {
     /// Draws all that lies behind the points, except the titles of the axes.
-    pub(crate) fn draw(&self, canvas: &mut Canvas) {
+    pub(super) fn draw(&self, canvas: &mut Canvas) {
         self.draw_strips(canvas);
         canvas.rectangle(self.area(), BORDER_STYLE);
-        canvas.path(&self.grid(false), MINOR_GRID_STYLE);
-        canvas.path(&self.grid(true), MAJOR_GRID_STYLE);
+        canvas.path(&self.grid_path(Grid::Minor), MINOR_GRID_STYLE);
+        canvas.path(&self.grid_path(Grid::Major), MAJOR_GRID_STYLE);
         self.draw_labels(canvas);
     }
 
@@ -163,19 +172,21 @@ impl Frame<'_> {
         }
     }
 
-    /// The path of the grid lines at the ticks that have labels, or at those that have none.
-    fn grid(&self, labelled: bool) -> String {
+    /// The SVG path of all lines of a grid.
+    fn grid_path(&self, grid: Grid) -> String {
         let area = self.area();
         let mut commands = String::new();
-        for x in self.x.grid_lines(labelled) {
+        for x in self.x.grid_lines(grid) {
             commands += &format!("M{x} {}v{}", area.top, area.height);
         }
-        for y in self.y.grid_lines(labelled) {
+        for y in self.y.grid_lines(grid) {
             commands += &format!("M{:.1} {y}h{:.1}", area.left, area.width);
         }
         commands
     }
 
+    /// Writes the labels of the ticks and strips: below the frame as many as fit, and to its left
+    /// all.
     fn draw_labels(&self, canvas: &mut Canvas) {
         let baseline = self.y.start + X_LABEL_DROP;
         for label in [thinned(&self.x.tick_labels()), self.x.strip_labels()].concat() {
@@ -192,13 +203,13 @@ impl Frame<'_> {
         }
     }
 
-    pub(crate) fn draw_x_title(&self, canvas: &mut Canvas, name: &str) {
+    pub(super) fn draw_x_title(&self, canvas: &mut Canvas, name: &str) {
         let baseline = self.y.start + X_TITLE_DROP;
         canvas.text(self.x.middle(), baseline, TITLE_STYLE, &self.x.title(name));
     }
 
     /// Writes the title of the y axis upwards, on a baseline at the coordinate `left`.
-    pub(crate) fn draw_y_title(&self, canvas: &mut Canvas, name: &str, left: f64) {
+    pub(super) fn draw_y_title(&self, canvas: &mut Canvas, name: &str, left: f64) {
         let middle = self.y.middle();
         let style = format!("{TITLE_STYLE} transform=\"rotate(-90 {left} {middle})\"");
         canvas.text(left, middle, &style, &self.y.title(name));

@@ -16,67 +16,79 @@ use crate::sort;
 use crate::{Error, Result};
 
 /// The most lines that can be told apart: eight colours, each solid and dashed.
-const MAX_LINES: usize = 16;
+pub(crate) const MAX_LINES: usize = 16;
 
 /// All that a picture shows, before it has any coordinates.
 pub(super) struct Layout<'a> {
-    pub(crate) x_title: &'a str,
-    pub(crate) x_axis: Axis,
+    pub(super) x_title: &'a str,
+    pub(super) x_axis: Axis,
     /// The settings that each line stands for. A single line has an empty name.
-    pub(crate) line_names: Vec<String>,
+    pub(super) line_names: Vec<String>,
     /// The settings of the constants that have one value.
-    pub(crate) caption: String,
-    pub(crate) panels: Vec<Panel<'a>>,
+    pub(super) caption: String,
+    pub(super) panels: Vec<Panel<'a>>,
 }
 
 /// A record with its line, and its place on the x axis.
 pub(super) struct PlacedRecord<'a> {
-    pub(crate) record: &'a Record,
-    pub(crate) line: usize,
-    pub(crate) x: Place,
+    pub(super) record: &'a Record,
+    pub(super) line: usize,
+    pub(super) x: Place,
+}
+
+/// Why a sweep cannot be drawn.
+#[derive(Debug)]
+pub(crate) enum Undrawable {
+    /// No constant has two values.
+    NoSweep,
+    /// The constants that are not on the x axis make more than [`MAX_LINES`] lines.
+    TooManyLines {
+        x_constant: String,
+        line_constants: Vec<String>,
+        lines: usize,
+    },
+    /// Something in the records themselves is amiss, as this message says.
+    BadRecords(Error),
 }
 
 /// Refuses a sweep that cannot be drawn, given each constant's name and number of distinct values.
 /// Otherwise returns the position of the constant for the x axis.
-pub fn check_sweep(counts: &[(&str, usize)]) -> Result<usize> {
+pub(crate) fn check_sweep(counts: &[(&str, usize)]) -> std::result::Result<usize, Undrawable> {
     // Of several constants with the most values, this picks the first.
     let longest = counts
         .iter()
         .enumerate()
         .min_by_key(|(_, (_, count))| Reverse(*count));
     let Some((x_constant, (x_name, 2..))) = longest else {
-        return Err(Error::new(
-            "--plot needs a sweep; give a constant two or more values, as in --const N=1:10 or \
-             p=1e-9:*10:1e-3",
-        ));
+        return Err(Undrawable::NoSweep);
     };
     let mut lines: usize = 1;
-    let mut names = Vec::new();
+    let mut line_constants = Vec::new();
     for (position, &(name, count)) in counts.iter().enumerate() {
         if position != x_constant && count > 1 {
             lines = lines.saturating_mul(count);
-            names.push(name);
+            line_constants.push(name.to_owned());
         }
     }
     if lines > MAX_LINES {
-        let names = names.join(" and ");
-        return Err(Error::new(format!(
-            "--plot: with {x_name} on the x axis, the values of {names} make {lines} lines, past \
-             the limit of {MAX_LINES}"
-        )));
+        return Err(Undrawable::TooManyLines {
+            x_constant: (*x_name).to_owned(),
+            line_constants,
+            lines,
+        });
     }
     Ok(x_constant)
 }
 
 impl<'a> Layout<'a> {
     /// Lays out the records of a sweep, with the constant that has the most values on the x axis.
-    pub(crate) fn new(records: &'a [Record]) -> Result<Self> {
+    pub(super) fn new(records: &'a [Record]) -> std::result::Result<Self, Undrawable> {
         let x_constant = check_sweep(&value_counts(records))?;
-        Self::with_x_constant(records, x_constant)
+        Self::with_x_constant(records, x_constant).map_err(Undrawable::BadRecords)
     }
 
     /// Lays out records with the constant at this position on the x axis.
-    pub(crate) fn with_x_constant(records: &'a [Record], x_constant: usize) -> Result<Self> {
+    pub(super) fn with_x_constant(records: &'a [Record], x_constant: usize) -> Result<Self> {
         let counts = value_counts(records);
         let is_swept: Vec<_> = counts.iter().map(|&(_, count)| count > 1).collect();
 
@@ -137,6 +149,7 @@ struct Groups<K> {
 }
 
 impl<K: Clone + Eq + Hash> Groups<K> {
+    /// Puts the records with equal keys into one group.
     fn new<'a>(records: &'a [Record], key_of: &dyn Fn(&'a Record) -> K) -> Self {
         let mut keys = Vec::new();
         let mut group_of = Vec::with_capacity(records.len());
@@ -153,6 +166,7 @@ impl<K: Clone + Eq + Hash> Groups<K> {
     }
 }
 
+/// Groups the records by their value of the constant at this position.
 fn values_of_constant(records: &[Record], constant: usize) -> Groups<&Value> {
     Groups::new(records, &|record| {
         let (_, value) = &record.constants[constant];
@@ -180,7 +194,7 @@ pub(super) fn constant_as_number(value: &Value) -> Result<Rational> {
         Value::String(text) => parse_decimal(text),
         _ => parse_decimal(&value.to_string()),
     };
-    number.map_err(|cause| Error::new(cause).within("--plot"))
+    number.map_err(Error::new)
 }
 
 /// Writes settings such as `N = 3, p = 0.5`, for the constants whose positions are wanted.

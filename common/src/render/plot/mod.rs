@@ -13,21 +13,17 @@ mod panel;
 mod svg;
 mod ticks;
 
-use std::path::Path;
-
 use layout::Layout;
-pub(crate) use layout::check_sweep;
+pub(crate) use layout::{MAX_LINES, Undrawable, check_sweep};
 
+use crate::Result;
 use crate::record::Record;
-use crate::{Error, Result, file};
 
-/// Writes the picture of `records` to `path`, whole or not at all.
-pub(crate) fn save(records: &[Record], path: &Path) -> Result<()> {
+/// Draws the records of a sweep, with the constant that has the most values on the x axis.
+pub(crate) fn picture_of_sweep(records: &[Record]) -> std::result::Result<String, Undrawable> {
     // The value that a search found for a constant is a result, so it is drawn like a query.
-    let records = optima::found_constants_as_queries(records)?;
-    let picture = svg::draw(&Layout::new(&records)?);
-    file::replace(path, picture.as_bytes())
-        .map_err(|error| Error::new(format!("--plot: cannot write {}: {error}", path.display())))
+    let records = optima::found_constants_as_queries(records).map_err(Undrawable::BadRecords)?;
+    Ok(svg::draw(&Layout::new(&records)?))
 }
 
 /// Draws records that all have the same constants, with the first of those on the x axis.
@@ -42,8 +38,7 @@ mod tests {
     use super::*;
     use crate::number::{Estimate, parse_decimal};
     use crate::record::Quantity;
-    use crate::render::Format;
-    use crate::render::render;
+    use crate::render::{Format, Hints, render};
     use crate::work::Stop;
 
     /// Makes records of probabilities at N = 1, 2 and so on, each given by its low end, value
@@ -66,7 +61,7 @@ mod tests {
     #[test]
     fn the_chosen_point_is_marked_in_every_format() {
         let mut records = sweep(&[["0.2"; 3], ["0.6"; 3], ["0.3"; 3]]);
-        let printed = |records: &[Record], format| render(records, format, None).unwrap();
+        let printed = |records: &[Record], format| render(records, format, &Hints::BLANK);
         for format in [Format::Json, Format::Csv, Format::Text] {
             assert!(!printed(&records, format).contains("chosen"));
         }

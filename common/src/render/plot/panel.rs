@@ -8,8 +8,8 @@ use dashu_base::Abs;
 use super::axis::{Axis, Ends, Place};
 use super::layout::{PlacedRecord, settings_text};
 use crate::number::Rational;
-use crate::record::{Quantity, Record};
-use crate::render::text::says_something;
+use crate::record::{NonFinite, Quantity, Record};
+use crate::render::text::is_informative;
 
 /// The y axis is logarithmic if the values span this factor.
 const LOGARITHMIC_FACTOR: f64 = 1e4;
@@ -27,33 +27,34 @@ const CROWDING_FACTOR: u8 = 20;
 /// many.
 const ONE_NUMBER_RESOLUTION: u16 = 10_000;
 
+/// All that is drawn for one query.
 pub(super) struct Panel<'a> {
-    pub(crate) query: &'a str,
-    pub(crate) y_title: &'static str,
-    pub(crate) y_axis: Axis,
-    pub(crate) is_boolean: bool,
+    pub(super) query: &'a str,
+    pub(super) y_title: &'static str,
+    pub(super) y_axis: Axis,
+    pub(super) is_boolean: bool,
     /// The points by line, and within a line from left to right.
-    pub(crate) points: Vec<Point>,
+    pub(super) points: Vec<Point>,
     /// Explanations of the intervals and of the special marks that occur.
-    pub(crate) notes: Vec<String>,
+    pub(super) notes: Vec<String>,
 }
 
 /// One record, as places on the axes.
 pub(super) struct Point {
-    pub(crate) line: usize,
-    pub(crate) x: Place,
+    pub(super) line: usize,
+    pub(super) x: Place,
     /// This is `None` if only bounds are known, or not even those.
-    pub(crate) value: Option<Place>,
+    pub(super) value: Option<Place>,
     /// This is `None` if the result is not a number.
-    pub(crate) interval: Option<Ends<Place>>,
-    pub(crate) is_stopped: bool,
-    pub(crate) is_chosen: bool,
+    pub(super) interval: Option<Ends<Place>>,
+    pub(super) is_stopped: bool,
+    pub(super) is_chosen: bool,
 }
 
 impl<'a> Panel<'a> {
     /// Makes the panel of one or more records, which are in the order of the points. `is_swept`
     /// says for each constant whether it has several values.
-    pub(crate) fn new(
+    pub(super) fn new(
         placed: &[PlacedRecord<'a>],
         x_is_logarithmic: bool,
         is_swept: &[bool],
@@ -120,6 +121,7 @@ fn y_title(quantity: Quantity, shows_complements: bool) -> &'static str {
     }
 }
 
+/// A value or an end of an interval, as far as it can be drawn.
 enum Number {
     Finite(Rational),
     Infinity,
@@ -128,13 +130,13 @@ enum Number {
 }
 
 impl Number {
-    /// Takes one of a record's numbers, with the word that stands in for it if it is not finite.
-    fn new(finite: Rational, word: Option<&str>) -> Self {
-        match word {
+    /// Takes one of a record's numbers, with what stands in for it if it is not finite.
+    fn new(finite: Rational, stand_in: Option<NonFinite>) -> Self {
+        match stand_in {
             None => Self::Finite(finite),
-            Some("inf") => Self::Infinity,
-            Some("-inf") => Self::MinusInfinity,
-            Some(_) => Self::Unknown,
+            Some(NonFinite::Infinity) => Self::Infinity,
+            Some(NonFinite::MinusInfinity) => Self::MinusInfinity,
+            Some(NonFinite::NotANumber) => Self::Unknown,
         }
     }
 
@@ -163,28 +165,30 @@ struct Reading {
 }
 
 impl Reading {
+    /// Takes the numbers of a record, or of its complement. The value is unknown if the interval is
+    /// too wide to support it.
     fn new(record: &Record, as_complement: bool) -> Self {
         let estimate = if as_complement {
             record.estimate.complement()
         } else {
             record.estimate.clone()
         };
-        let [value_word, low_word, high_word] = record.words;
-        let is_value_known = if record.words.iter().any(Option::is_some) {
-            low_word == high_word
+        let stand_ins = record.non_finite;
+        let is_value_known = if !record.is_finite() {
+            stand_ins.low == stand_ins.high
         } else if record.quantity == Quantity::Truth {
             estimate.low == estimate.high
         } else {
-            says_something(&estimate, record)
+            is_informative(&estimate, record)
         };
         Self {
             value: if is_value_known {
-                Number::new(estimate.value, value_word)
+                Number::new(estimate.value, stand_ins.value)
             } else {
                 Number::Unknown
             },
-            low: Number::new(estimate.low, low_word),
-            high: Number::new(estimate.high, high_word),
+            low: Number::new(estimate.low, stand_ins.low),
+            high: Number::new(estimate.high, stand_ins.high),
         }
     }
 }
@@ -195,7 +199,7 @@ impl Reading {
 fn stays_near_one(records: &[&Record]) -> bool {
     let mut distances = Vec::new();
     for record in records {
-        if says_something(&record.estimate, record)
+        if is_informative(&record.estimate, record)
             && let Some(complement) = record.complement()
         {
             distances.push(complement.value);
@@ -273,6 +277,8 @@ fn informative_ends(readings: &[Reading], is_probability: bool) -> Vec<&Rational
     ends
 }
 
+/// Whether a quarter of some rising values are far below the largest, so that a linear axis would
+/// not tell them apart.
 fn crowd_near_zero(sorted: &[&Rational]) -> bool {
     let Some(&largest) = sorted.last() else {
         return false;

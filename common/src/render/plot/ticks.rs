@@ -18,13 +18,13 @@ const MAX_DECADES_WITH_MINOR_LABELS: f64 = 3.0;
 
 pub(super) struct Tick {
     /// The tick's position, as a share of the scale.
-    pub(crate) share: f64,
+    pub(super) share: f64,
     /// A minor tick has no label.
-    pub(crate) label: Option<String>,
+    pub(super) label: Option<String>,
 }
 
 impl Tick {
-    pub(crate) fn labelled(share: f64, label: String) -> Self {
+    pub(super) fn labelled(share: f64, label: String) -> Self {
         Self {
             share,
             label: Some(label),

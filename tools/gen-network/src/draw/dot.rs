@@ -1,10 +1,12 @@
 //! The picture for Graphviz: one edge for each link, and the nodes pinned where the SVG has them.
 
+use nines_common::render::xml::escaped;
+
 use super::geometry::Point;
 use super::graph::{Graph, Link};
 use super::routes::route_colour;
 use super::shares::{PartShares, Shares};
-use super::style::{CLASSES, LEGEND_TITLE, NODE_COLOUR, class_of, escaped, percent};
+use super::style::{CLASSES, LEGEND_TITLE, NODE_COLOUR, class_of, percent};
 
 /// The text of the DOT file, with the nodes at `points`.
 pub fn draw(graph: &Graph, points: &[Point], shares: &Shares) -> String {

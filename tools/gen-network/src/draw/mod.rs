@@ -22,7 +22,6 @@ use nines_common::Error;
 pub use self::causes::CauseTable;
 pub use self::graph::Graph;
 pub use self::shares::Shares;
-pub(crate) use self::style::escaped;
 
 /// The language in which a picture is written.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

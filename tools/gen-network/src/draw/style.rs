@@ -99,15 +99,3 @@ pub fn text_width(text: &str) -> f64 {
     };
     text.chars().map(width_in_ems).sum::<f64>() * FONT_SIZE
 }
-
-/// Escapes a text for XML. That has no way to write most control characters, nor U+FFFE and
-/// U+FFFF, so all those become the replacement character.
-pub fn escaped(text: &str) -> String {
-    let is_unwritable =
-        |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}');
-    text.replace(is_unwritable, "\u{fffd}")
-        .replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
-}

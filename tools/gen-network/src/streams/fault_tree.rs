@@ -7,10 +7,9 @@
 use foldhash::HashMap;
 use nines_common::circuit::{Circuit, Gate, GateId};
 use nines_common::number::{Rational, Rounding, rounded_text};
+use nines_common::render::xml::escaped;
 use nines_common::streams::{FailureLogic, FrameLoss, Requirement, Scenario};
 use nines_common::{PartId, Result, StreamId};
-
-use crate::draw::escaped;
 
 /// A name keeps this many of the letters and digits of its label.
 const LETTERS_IN_A_NAME: usize = 32;

@@ -6,12 +6,14 @@ mod legend;
 mod links;
 mod page;
 
+use nines_common::render::xml::escaped;
+
 use self::page::{MARGIN, Page, Weight, tooltip};
 use super::geometry::Point;
 use super::graph::Graph;
 use super::labels::{self, Label, Side};
 use super::shares::Shares;
-use super::style::{FONT_SIZE, NODE_COLOUR, class_of, escaped, shortened};
+use super::style::{FONT_SIZE, NODE_COLOUR, class_of, shortened};
 
 /// The radius of a node, which is larger if it has a share.
 const NODE_RADIUS: f64 = 4.5;

@@ -1,9 +1,11 @@
 //! An SVG document that grows to hold what is drawn, and the marks that both the network and the
 //! legend use. Lengths are in pixels.
 
+use nines_common::render::xml::escaped;
+
 use crate::draw::geometry::{Bounds, Point};
 use crate::draw::routes::{Role, route_colour};
-use crate::draw::style::{FONT_SIZE, class_of, escaped, percent, text_width};
+use crate::draw::style::{FONT_SIZE, class_of, percent, text_width};
 
 /// The white space around the picture.
 pub const MARGIN: f64 = 24.0;
