@@ -10,7 +10,7 @@ use gen_network::topology::Kind;
 use gen_network::{import, ipc};
 use nines_common::cnf::Formula;
 use nines_common::input::Source;
-use nines_common::model::{ConstantValue, Reals, on_large_stack};
+use nines_common::model::{Reals, on_large_stack};
 use nines_common::prism::Program;
 use nines_common::render::Format;
 use nines_common::switched::{Algorithm, Layout, Rules, Scenario};
@@ -38,8 +38,7 @@ fn prism(model: &str, properties: Option<&str>) -> Result<()> {
         .into_iter()
         .flatten()
         .collect();
-    let given: Vec<(&str, &ConstantValue)> =
-        sweeps.iter().flat_map(|sweep| sweep.point(0)).collect();
+    let given: Vec<_> = sweeps.iter().flat_map(|sweep| sweep.point(0)).collect();
     let reals = Reals::new(false);
     let all: Vec<_> = (0..program.properties.len()).collect();
     program

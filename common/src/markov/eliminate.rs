@@ -35,14 +35,20 @@ pub enum EliminationFailure {
     Trapped,
 }
 
+/// An edge to the state `target`, with its weight as a number of type `F`.
+#[derive(Clone, Copy)]
+pub struct WeightedEdge<F> {
+    pub target: u32,
+    pub weight: F,
+}
+
 /// The position of each target among the edges of one row.
 type EdgeIndex = Box<HashMap<u32, u32>>;
 
 /// The equation of one state, apart from its gains.
 #[derive(Clone)]
 struct Row<F> {
-    /// The targets with their weights.
-    edges: Vec<(u32, F)>,
+    edges: Vec<WeightedEdge<F>>,
     exit: F,
     /// The states that have had an edge to this one. Some may have been eliminated since.
     sources: Vec<u32>,
@@ -65,6 +71,7 @@ impl<F> Row<F> {
 /// Costs change all the time, so a state's entry may be out of date. But a state always has an
 /// entry that is no higher than its cost, so a cost that has risen can be mended when it comes up.
 struct PivotQueue {
+    /// Each entry is a cost and a state, so of equally cheap states the lowest comes first.
     heap: BinaryHeap<Reverse<(u64, u32)>>,
     /// The cost in each state's latest entry. It is 0 for a state that is kept, which can therefore
     /// never be queued for having become cheaper.
@@ -88,6 +95,7 @@ impl PivotQueue {
         }
     }
 
+    /// Gives a state a new entry, which makes its earlier ones out of date.
     fn push(&mut self, state: u32, cost: u64) {
         self.queued_costs[state as usize] = cost;
         self.heap.push(Reverse((cost, state)));
@@ -121,7 +129,7 @@ impl PivotQueue {
 /// The state that is being eliminated, with its equation scaled to x = gain + Σ w · x(target).
 struct Pivot<F> {
     state: usize,
-    edges: Vec<(u32, F)>,
+    edges: Vec<WeightedEdge<F>>,
     exit: F,
 }
 
@@ -141,9 +149,9 @@ pub struct Equations<F> {
     /// The states that have been eliminated, in that order.
     eliminated: Vec<u32>,
     /// The operations done so far.
-    pub work: usize,
+    work: usize,
     /// The number of edges that are held in memory.
-    pub edges: usize,
+    edge_count: usize,
 }
 
 impl<F: Field> Equations<F> {
@@ -164,7 +172,7 @@ impl<F: Field> Equations<F> {
             positions: vec![0; states],
             eliminated: Vec::new(),
             work: 0,
-            edges: 0,
+            edge_count: 0,
         }
     }
 
@@ -172,12 +180,12 @@ impl<F: Field> Equations<F> {
     pub fn set(
         &mut self,
         state: usize,
-        edges: impl Iterator<Item = (u32, F)>,
+        edges: impl Iterator<Item = WeightedEdge<F>>,
         exit: F,
         gains: impl IntoIterator<Item = F>,
     ) {
         let mut merged = Vec::with_capacity(edges.size_hint().0);
-        for (target, weight) in edges {
+        for WeightedEdge { target, weight } in edges {
             self.add_edge(state as u32, &mut merged, target, weight);
         }
         self.rows[state].edges = merged;
@@ -187,12 +195,13 @@ impl<F: Field> Equations<F> {
         }
     }
 
-    /// Returns every x, by state and then by lane.
+    /// Solves the equations. Returns the value x of every state, by state and then by lane.
     pub fn solve(
         &mut self,
         affordable: impl Fn(&Self, usize) -> bool,
     ) -> Result<Vec<F>, EliminationFailure> {
-        self.reduce(&|_| true, 0, &|_| None, &affordable)?;
+        let spared = 0;
+        self.reduce(&|_| true, spared, &|_| None, &affordable)?;
         Ok(self.substitute_back())
     }
 
@@ -203,7 +212,8 @@ impl<F: Field> Equations<F> {
         affordable: impl Fn(&Self, usize) -> bool,
     ) -> Result<Vec<F>, EliminationFailure> {
         // The last state is left with the gains of one round trip from itself.
-        self.reduce(&|_| true, 1, &|_| None, &affordable)?;
+        let spared = 1;
+        self.reduce(&|_| true, spared, &|_| None, &affordable)?;
         let last = self.rows.iter().position(|row| !row.is_eliminated);
         Ok(self.gains_of(last.expect("one state is left")).to_vec())
     }
@@ -217,11 +227,25 @@ impl<F: Field> Equations<F> {
         affordable: impl Fn(&Self, usize) -> bool,
     ) -> Result<(), EliminationFailure> {
         let is_removable = |state: usize| !is_kept[state];
-        self.reduce(&is_removable, 0, &|gains| Some(trap(gains)), &affordable)
+        let spared = 0;
+        let trap = |gains: &[F]| Some(trap(gains));
+        self.reduce(&is_removable, spared, &trap, &affordable)
     }
 
-    /// The targets and weights of a state that has been kept.
-    pub fn edges_of(&self, state: usize) -> &[(u32, F)] {
+    /// The operations that elimination has done so far.
+    #[inline]
+    pub fn work(&self) -> usize {
+        self.work
+    }
+
+    /// The number of edges that are held in memory, with those that elimination has added.
+    #[inline]
+    pub fn edge_count(&self) -> usize {
+        self.edge_count
+    }
+
+    /// The edges of a state that has been kept.
+    pub fn edges_of(&self, state: usize) -> &[WeightedEdge<F>] {
         &self.rows[state].edges
     }
 
@@ -242,7 +266,7 @@ impl<F: Field> Equations<F> {
     /// these counts at least k + 3 as work, so 3 · work is enough. The rest is room for a few
     /// operations on the results, such as the quotient of two lanes.
     pub fn roundings(&self) -> f64 {
-        8.0 * (self.work + self.edges + self.rows.len()) as f64
+        8.0 * (self.work + self.edge_count + self.rows.len()) as f64
     }
 
     fn gains_mut(&mut self, state: usize) -> &mut [F] {
@@ -252,18 +276,18 @@ impl<F: Field> Equations<F> {
     /// Adds weight from `source` to `target`, unless that is a loop. `edges` are those of the
     /// source, and `self.positions` must be right for them.
     #[inline]
-    fn add_edge(&mut self, source: u32, edges: &mut Vec<(u32, F)>, target: u32, weight: F) {
+    fn add_edge(&mut self, source: u32, edges: &mut Vec<WeightedEdge<F>>, target: u32, weight: F) {
         let position = self.positions[target as usize] as usize;
-        if let Some((known_target, sum)) = edges.get_mut(position)
-            && *known_target == target
+        if let Some(known) = edges.get_mut(position)
+            && known.target == target
         {
-            *sum = sum.plus(&weight);
+            known.weight = known.weight.plus(&weight);
         } else if target != source {
             self.positions[target as usize] = edges.len() as u32;
-            edges.push((target, weight));
+            edges.push(WeightedEdge { target, weight });
             self.rows[target as usize].sources.push(source);
             self.rows[target as usize].live_sources += 1;
-            self.edges += 1;
+            self.edge_count += 1;
         }
     }
 
@@ -291,7 +315,7 @@ impl<F: Field> Equations<F> {
             for source in mem::take(&mut self.rows[state].sources) {
                 queue.update(source, &self.rows);
             }
-            for &(target, _) in &self.rows[state].edges {
+            for &WeightedEdge { target, .. } in &self.rows[state].edges {
                 queue.update(target, &self.rows);
             }
         }
@@ -317,7 +341,7 @@ impl<F: Field> Equations<F> {
         let mut edges = mem::take(&mut row.edges);
         let sources = mem::take(&mut row.sources);
         let mut total = row.exit.clone();
-        for (_, weight) in &edges {
+        for WeightedEdge { weight, .. } in &edges {
             total = total.plus(weight);
         }
         if total.is_zero() {
@@ -327,7 +351,7 @@ impl<F: Field> Equations<F> {
 
         let scale = total.reciprocal();
         let exit = row.exit.times(&scale);
-        for (_, weight) in &mut edges {
+        for WeightedEdge { weight, .. } in &mut edges {
             *weight = weight.times(&scale);
         }
         for gain in self.gains_mut(state) {
@@ -343,7 +367,7 @@ impl<F: Field> Equations<F> {
                 self.work += work_per_row;
             }
         }
-        for &(target, _) in &pivot.edges {
+        for &WeightedEdge { target, .. } in &pivot.edges {
             self.rows[target as usize].live_sources -= 1;
         }
         self.rows[state].edges = pivot.edges;
@@ -362,12 +386,12 @@ impl<F: Field> Equations<F> {
         if length_ratio < UNINDEX_BELOW_RATIO {
             index = None;
         } else if length_ratio >= INDEX_FROM_RATIO && index.is_none() {
-            let targets = edges.iter().map(|&(target, _)| target);
+            let targets = edges.iter().map(|edge| edge.target);
             index = Some(Box::new(targets.zip(0..).collect()));
         }
 
         let weight = remove_edge(&mut edges, index.as_mut(), pivot.state as u32);
-        self.edges -= 1;
+        self.edge_count -= 1;
         row.exit = row.exit.plus(&weight.times(&pivot.exit));
         for lane in 0..self.lanes {
             let inherited = weight.times(&self.gains[pivot.state * self.lanes + lane]);
@@ -376,19 +400,21 @@ impl<F: Field> Equations<F> {
         }
 
         if let Some(index) = &mut index {
-            for (target, onward) in &pivot.edges {
-                if *target != source {
-                    let position = *index.entry(*target).or_insert(edges.len() as u32);
-                    self.positions[*target as usize] = position;
-                    self.add_edge(source, &mut edges, *target, weight.times(onward));
+            for onward in &pivot.edges {
+                let target = onward.target;
+                if target != source {
+                    let position = *index.entry(target).or_insert(edges.len() as u32);
+                    self.positions[target as usize] = position;
+                    self.add_edge(source, &mut edges, target, weight.times(&onward.weight));
                 }
             }
         } else {
-            for (position, &(target, _)) in edges.iter().enumerate() {
-                self.positions[target as usize] = position as u32;
+            for (position, edge) in edges.iter().enumerate() {
+                self.positions[edge.target as usize] = position as u32;
             }
-            for (target, onward) in &pivot.edges {
-                self.add_edge(source, &mut edges, *target, weight.times(onward));
+            for onward in &pivot.edges {
+                let product = weight.times(&onward.weight);
+                self.add_edge(source, &mut edges, onward.target, product);
             }
         }
         self.rows[source as usize].index = index;
@@ -400,7 +426,7 @@ impl<F: Field> Equations<F> {
         let lanes = self.lanes;
         let mut values = mem::take(&mut self.gains);
         for &state in self.eliminated.iter().rev() {
-            for (target, weight) in &self.rows[state as usize].edges {
+            for WeightedEdge { target, weight } in &self.rows[state as usize].edges {
                 for lane in 0..lanes {
                     let onward = weight.times(&values[*target as usize * lanes + lane]);
                     let value = &mut values[state as usize * lanes + lane];
@@ -414,16 +440,20 @@ impl<F: Field> Equations<F> {
 
 /// Removes the edge to `target` and returns its weight. Keeps the index right, if there is one.
 #[inline]
-fn remove_edge<F>(edges: &mut Vec<(u32, F)>, index: Option<&mut EdgeIndex>, target: u32) -> F {
+fn remove_edge<F>(
+    edges: &mut Vec<WeightedEdge<F>>,
+    index: Option<&mut EdgeIndex>,
+    target: u32,
+) -> F {
     let Some(index) = index else {
-        let position = edges.iter().position(|&(other, _)| other == target);
-        let (_, weight) = edges.swap_remove(position.expect("a source has the edge"));
-        return weight;
+        let position = edges.iter().position(|edge| edge.target == target);
+        let removed = edges.swap_remove(position.expect("a source has the edge"));
+        return removed.weight;
     };
     let position = index.remove(&target).expect("a source has the edge");
-    let (_, weight) = edges.swap_remove(position as usize);
-    if let Some(&(moved, _)) = edges.get(position as usize) {
-        index.insert(moved, position);
+    let weight = edges.swap_remove(position as usize).weight;
+    if let Some(moved) = edges.get(position as usize) {
+        index.insert(moved.target, position);
     }
     weight
 }
@@ -437,10 +467,16 @@ mod tests {
     fn stiff_star<S: Scalar>() -> Equations<S> {
         const SPOKES: u32 = 100;
         let mut equations = Equations::new(SPOKES as usize + 1, 1);
-        let to_spokes = (1..=SPOKES).map(|spoke| (spoke, S::from_double(spoke.into())));
+        let to_spokes = (1..=SPOKES).map(|spoke| WeightedEdge {
+            target: spoke,
+            weight: S::from_double(spoke.into()),
+        });
         equations.set(0, to_spokes, S::ZERO, [S::ZERO]);
         for spoke in 1..=SPOKES {
-            let back = std::iter::once((0, S::from_double(1e12)));
+            let back = std::iter::once(WeightedEdge {
+                target: 0,
+                weight: S::from_double(1e12),
+            });
             let gain = S::from_double((spoke % 2).into());
             equations.set(spoke as usize, back, S::ONE, [gain]);
         }

@@ -26,12 +26,20 @@ pub struct Graph {
 }
 
 impl Graph {
-    /// Makes an empty graph: that of a decision process if it `has_choices`, and else of a chain.
-    pub fn new(has_choices: bool) -> Self {
+    /// Makes the graph of a chain, with no state yet.
+    pub fn chain() -> Self {
         Self {
-            first_choice: if has_choices { vec![0] } else { Vec::new() },
+            first_choice: Vec::new(),
             first_edge: vec![0],
             edges: Vec::new(),
+        }
+    }
+
+    /// Makes the graph of a decision process, with no state yet.
+    pub fn decision_process() -> Self {
+        Self {
+            first_choice: vec![0],
+            ..Self::chain()
         }
     }
 
@@ -66,6 +74,7 @@ impl Graph {
         }
     }
 
+    /// The numbers of a state's choices.
     #[inline]
     pub fn choices_of(&self, state: usize) -> Range<usize> {
         self.first_choice_of(state)..self.first_choice_of(state + 1)

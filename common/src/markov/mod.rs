@@ -6,7 +6,7 @@ mod graph;
 mod halt;
 mod store;
 
-pub use eliminate::{EliminationFailure, Equations};
+pub use eliminate::{EliminationFailure, Equations, WeightedEdge};
 pub use graph::{Edge, Graph};
 pub use halt::Halt;
 pub use store::StateStore;

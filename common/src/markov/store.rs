@@ -91,6 +91,7 @@ impl StateStore {
         first.iter().zip(second).all(|(a, b)| a == b)
     }
 
+    /// The number of states.
     #[inline]
     pub fn count(&self) -> usize {
         self.count
@@ -188,6 +189,7 @@ impl StateStore {
         ((u64::from(hash) * self.slots.len() as u64) >> 32) as usize
     }
 
+    /// Where a search goes on after a slot that holds another state.
     #[inline]
     fn next_position(&self, position: usize) -> usize {
         (position + 1) & (self.slots.len() - 1)

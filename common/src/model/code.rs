@@ -57,6 +57,7 @@ enum Opcode {
     CopyAndJumpIfEqual(u32),
 }
 
+/// Computes one register from two operands.
 struct Instruction {
     opcode: Opcode,
     /// The register that gets the result.
@@ -192,11 +193,12 @@ impl Code {
 pub(super) struct Machine<'a> {
     registers: Vec<i64>,
     variable_count: usize,
-    pub(crate) calculator: Calculator<'a>,
+    pub(super) calculator: Calculator<'a>,
 }
 
 impl<'a> Machine<'a> {
-    pub(crate) fn new(variable_count: usize, reals: &'a Reals) -> Self {
+    /// Makes a machine in which every variable is 0. It gets its temporaries as code needs them.
+    pub(super) fn new(variable_count: usize, reals: &'a Reals) -> Self {
         Self {
             registers: vec![0; FIRST_VARIABLE as usize + variable_count],
             variable_count,
@@ -206,13 +208,13 @@ impl<'a> Machine<'a> {
 
     /// The values of the variables, which are the state that code is run in.
     #[inline]
-    pub(crate) fn variables(&self) -> &[i64] {
+    pub(super) fn variables(&self) -> &[i64] {
         let first = FIRST_VARIABLE as usize;
         &self.registers[first..first + self.variable_count]
     }
 
     #[inline]
-    pub(crate) fn variables_mut(&mut self) -> &mut [i64] {
+    pub(super) fn variables_mut(&mut self) -> &mut [i64] {
         let first = FIRST_VARIABLE as usize;
         &mut self.registers[first..first + self.variable_count]
     }
@@ -225,7 +227,7 @@ impl<'a> Machine<'a> {
     /// Evaluates compiled code to a register value. Most weights and new values are a constant or
     /// a variable, and for those the inlined part here is all that runs.
     #[inline]
-    pub(crate) fn run(&mut self, code: &Code) -> ModelResult<i64> {
+    pub(super) fn run(&mut self, code: &Code) -> ModelResult<i64> {
         if !code.instructions.is_empty() {
             self.execute(code)?;
         }

@@ -55,7 +55,7 @@ pub type Wording = fn(&dyn Any) -> Option<String>;
 
 /// Why a term has no value.
 #[derive(Debug)]
-pub enum NoValue {
+pub(crate) enum NoValue {
     /// The constant of this name is open, and nobody has given it a value.
     OpenConstant(String),
     /// Exact arithmetic was asked for, and a power or logarithm of about this size is no fraction.

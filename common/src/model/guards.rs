@@ -34,7 +34,8 @@ pub(super) struct Guards {
 }
 
 impl Guards {
-    pub(crate) fn new(commands: &[Command], layout: &StateLayout, reals: &Reals) -> Self {
+    /// Puts the conjuncts of the commands' guards into tables where it can, and compiles the rest.
+    pub(super) fn new(commands: &[Command], layout: &StateLayout, reals: &Reals) -> Self {
         let variable_count = layout.variables.len();
         let set_words = commands.len().div_ceil(64);
         let mut tabulator = Tabulator {
@@ -70,7 +71,7 @@ impl Guards {
 
     /// Fills `enabled` with the commands whose guards hold in the machine's state, in order.
     #[inline]
-    pub(crate) fn find_enabled(
+    pub(super) fn find_enabled(
         &self,
         machine: &mut Machine,
         enabled: &mut Vec<u32>,

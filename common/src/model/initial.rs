@@ -68,6 +68,8 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
+    /// Starts with no variable assigned. It narrows the domains, and files each conjunct under the
+    /// last variable that it reads.
     fn new(condition: &Term, layout: &'a StateLayout, reals: &'a Reals) -> Self {
         let variable_count = layout.variables.len();
         let mut domains = Vec::new();

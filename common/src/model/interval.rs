@@ -146,7 +146,7 @@ impl Interval {
         if self.is_point() {
             return Real::ZERO;
         }
-        let difference = self.high.apply(Op::Subtract, &self.low, false, &mut false);
+        let difference = self.high.apply_or_round(Op::Subtract, &self.low);
         difference.unwrap_or(Real::INFINITY)
     }
 

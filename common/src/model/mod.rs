@@ -42,7 +42,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 pub(crate) use builder::ModelBuilder;
 pub use code::Code;
 use code::Machine;
-pub use error::{Cause, ModelError, ModelResult, NoValue, Reason, Span, Wording};
+pub(crate) use error::NoValue;
+pub use error::{Cause, ModelError, ModelResult, Reason, Span, Wording};
 use guards::Guards;
 pub use interval::Interval;
 pub(crate) use layout::StateLayout;
@@ -53,11 +54,12 @@ pub use real::Real;
 pub use reals::{Calculator, RealId, Reals};
 pub use stack::on_large_stack;
 pub use step::{EnabledVector, FactoredSuccessors, Move, Stepper, Successors};
-pub use sweep::{ConstantValue, RealRange, Sweep};
+pub use sweep::{Binding, ConstantValue, RealRange, Sweep};
 pub(crate) use table::ParametricReal;
 pub(crate) use term::MAX_DEPTH;
 pub use term::{Shape, Term};
 
+/// How time passes in a model, and who picks among its commands.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ModelType {
     /// A discrete-time Markov chain, which picks evenly among the commands that can move.

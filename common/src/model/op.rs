@@ -2,6 +2,7 @@
 //!
 //! The same operations on reals are in [`super::Real`], and on bounds in [`super::Interval`].
 
+/// The type of a term's value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Type {
     Bool,

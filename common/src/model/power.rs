@@ -15,7 +15,7 @@ use dashu_float::FBig;
 use dashu_int::{IBig, UBig};
 
 use super::Real;
-use super::real::{max_bits, too_long_error};
+use super::real::{Computed, max_bits, too_long_error};
 use crate::number::{Field, Rational};
 
 /// The bits of a float. Fifty digits need 167, and [`rounded_power`] can lose 21.
@@ -25,26 +25,20 @@ const PRECISION: usize = 192;
 /// that follows, and is rounded unless exact answers are asked for.
 const SHORT_BITS: usize = 1024;
 
-/// A power above e to this, about 10^19,500, is infinite. One below the reciprocal of that counts
-/// as the reciprocal, and so stays positive. Either is a fraction of about 65,000 bits.
+/// The largest natural logarithm of a power. A power above e^45,000, about 10^19,500, counts as
+/// infinite. One below e^−45,000 counts as e^−45,000, and so stays positive. Either limit is a
+/// fraction of about 65,000 bits.
 const MAX_LN: i32 = 45_000;
 
 /// The highest degree, and the longest fraction, for which it is worth looking for an exact root.
 const MAX_ROOT_DEGREE: usize = 64;
 const MAX_RADICAND_BITS: usize = MAX_ROOT_DEGREE * SHORT_BITS;
 
-/// Raises `base` to `exponent`, and sets `rounded` if the result is not exact.
-///
-/// With `exact`, a long power is written out, and the error is the message for one that is too long
-/// even for that.
-pub(super) fn power(
-    base: &Rational,
-    exponent: &Rational,
-    exact: bool,
-    rounded: &mut bool,
-) -> Result<Real, String> {
+/// Raises `base` to `exponent`. With `exact`, a long whole power is written out, or refused if it
+/// is too long even for that.
+pub(super) fn power(base: &Rational, exponent: &Rational, exact: bool) -> Computed {
     if base.is_zero() {
-        return Ok(match exponent.cmp(&Rational::ZERO) {
+        return Computed::exactly(match exponent.cmp(&Rational::ZERO) {
             Ordering::Less => Real::INFINITY,
             Ordering::Equal => Real::ONE,
             Ordering::Greater => Real::ZERO,
@@ -52,17 +46,19 @@ pub(super) fn power(
     }
     let is_whole_exponent = exponent.denominator().is_one();
     if *base < Rational::ZERO && !is_whole_exponent {
-        return Ok(Real::NotANumber);
+        return Computed::exactly(Real::NotANumber);
     }
     let bit_limit = if exact { max_bits(exact) } else { SHORT_BITS };
     if let Some(power) = exact_power(base, exponent, bit_limit) {
-        return Ok(Real::Finite(power));
+        return Computed::exactly(Real::Finite(power));
     }
     if exact && is_whole_exponent {
-        return Err(too_long_error(exact));
+        return Computed {
+            value: Err(too_long_error(exact)),
+            is_rounded: false,
+        };
     }
-    *rounded = true;
-    Ok(rounded_power(base, exponent))
+    Computed::rounded(rounded_power(base, exponent))
 }
 
 /// Computes a power as ±e^L, where L = exponent · ln |base|. A negative base needs a whole
@@ -90,12 +86,11 @@ fn rounded_power(base: &Rational, exponent: &Rational) -> Real {
     Real::Finite(if negative { -magnitude } else { magnitude })
 }
 
-/// The logarithm of `value` to `base`. Both must be positive, and `base` must not be 1. It sets
-/// `rounded` if the result is not exact.
+/// The logarithm of `value` to `base`. Both must be positive, and `base` must not be 1.
 ///
 /// A logarithm that is a simple fraction is found exactly, so that `floor(log(1000, 10))` is 3.
 /// Any other is off by at most 16u for each [`ln`] and 3u for [`to_float`]: 35u < 10^−55.
-pub(super) fn logarithm(value: &Rational, base: &Rational, rounded: &mut bool) -> Rational {
+pub(super) fn logarithm(value: &Rational, base: &Rational) -> Computed {
     let estimate = ln(value) / ln(base);
     // A logarithm p/q that can be confirmed has q ≤ 64, and |p| < 2^26 since base^(p/q) fits in a
     // fraction. The estimate is then within 2^26 · 32u = 2^−160 of it, far inside this radius of
@@ -105,10 +100,9 @@ pub(super) fn logarithm(value: &Rational, base: &Rational, rounded: &mut bool) -
     // A power that is much longer than `value` cannot equal it.
     let bit_limit = 2 * value.bits() + SHORT_BITS;
     if exact_power(base, &candidate, bit_limit).as_ref() == Some(value) {
-        return candidate;
+        return Computed::exactly(Real::Finite(candidate));
     }
-    *rounded = true;
-    to_fraction(&to_float(&estimate))
+    Computed::rounded(Real::Finite(to_fraction(&to_float(&estimate))))
 }
 
 /// The natural logarithm of a positive number, off by at most 16u.
@@ -215,20 +209,21 @@ mod tests {
 
     #[test]
     fn a_power_near_one_keeps_its_distance_from_one() {
-        let mut rounded = false;
         let base = Rational::ONE - number("1e-70");
-        let got = power(&base, &number("1000"), false, &mut rounded).unwrap();
+        let computed = power(&base, &number("1000"), false);
+        assert!(computed.is_rounded);
+        let got = computed.value.unwrap();
         let want = Rational::ONE - base.pow(1000);
-        assert!(
-            rounded
-                && ((Rational::ONE - got.finite().unwrap()) / want - Rational::ONE).abs()
-                    < number("1e-50")
-        );
+        let ratio = (Rational::ONE - got.finite().unwrap()) / want;
+        assert!((ratio - Rational::ONE).abs() < number("1e-50"));
     }
 
     #[test]
     fn rational_results_are_exact() {
-        let mut rounded = false;
+        let assert_exactly = |computed: Computed, want: &Rational| {
+            assert!(!computed.is_rounded);
+            assert_eq!(computed.value, Ok(Real::Finite(want.clone())));
+        };
         for [base, exponent, want] in [
             ["1/4", "1/2", "1/2"],
             ["8", "-2/3", "1/4"],
@@ -236,13 +231,11 @@ mod tests {
             ["10", "3", "1000"],
         ] {
             let [base, exponent, want] = [base, exponent, want].map(number);
-            assert_eq!(
-                power(&base, &exponent, false, &mut rounded),
-                Ok(Real::Finite(want.clone()))
-            );
-            assert!(base < Rational::ZERO || logarithm(&want, &base, &mut rounded) == exponent);
+            assert_exactly(power(&base, &exponent, false), &want);
+            if base >= Rational::ZERO {
+                assert_exactly(logarithm(&want, &base), &exponent);
+            }
         }
-        assert!(!rounded);
     }
 
     /// The error grows with the logarithm of the power, which here is just inside [`MAX_LN`].

@@ -34,15 +34,17 @@ impl Model<'_> {
         }
     }
 
-    /// An upper bound on what any state earns, on average, in one step or unit of time, with or
-    /// without what its actions earn. It is `None` if the variables' ranges give no finite bound.
-    pub fn reward_ceiling(&self, structure: usize, with_actions: bool) -> Option<Rational> {
-        let from_actions = if with_actions {
-            self.action_reward_ceiling(structure)?
-        } else {
-            Rational::ZERO
-        };
-        Some(self.items_ceiling(&self.rewards[structure].state_items)? + from_actions)
+    /// An upper bound on what any state and its actions earn together, on average, in one step or
+    /// unit of time. It is `None` if the variables' ranges give no finite bound.
+    pub fn reward_ceiling(&self, structure: usize) -> Option<Rational> {
+        let from_actions = self.action_reward_ceiling(structure)?;
+        Some(self.state_reward_ceiling(structure)? + from_actions)
+    }
+
+    /// An upper bound on what any state itself earns, without its actions. It is `None` if the
+    /// variables' ranges give no finite bound.
+    pub fn state_reward_ceiling(&self, structure: usize) -> Option<Rational> {
+        self.items_ceiling(&self.rewards[structure].state_items)
     }
 
     /// An upper bound on what the actions of any state earn in one step or unit of time.

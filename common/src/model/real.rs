@@ -27,6 +27,30 @@ pub(super) fn too_long_error(exact: bool) -> String {
     format!("this fraction is longer than the limit of {limit} bits")
 }
 
+/// What an operation on reals has given.
+pub(crate) struct Computed {
+    /// The result, or the message that it is too long a fraction.
+    pub(crate) value: Result<Real, String>,
+    /// Whether a power or a logarithm had to be rounded.
+    pub(crate) is_rounded: bool,
+}
+
+impl Computed {
+    pub(super) fn exactly(value: Real) -> Self {
+        Self {
+            value: Ok(value),
+            is_rounded: false,
+        }
+    }
+
+    pub(super) fn rounded(value: Real) -> Self {
+        Self {
+            value: Ok(value),
+            is_rounded: true,
+        }
+    }
+}
+
 /// An exact real number, an infinity, or NaN.
 ///
 /// With `==`, NaN equals itself, so that a real can be the key of a table. The order follows
@@ -114,17 +138,28 @@ impl Real {
 
     /// Applies any operation that takes reals. A comparison gives 0 or 1.
     ///
-    /// It sets `rounded` if the result is not exact. With `exact`, a long power is written out
-    /// instead of rounded. The error is the message for a result that is too long.
-    pub(crate) fn apply(
-        &self,
-        op: Op,
-        other: &Self,
-        exact: bool,
-        rounded: &mut bool,
-    ) -> Result<Self, String> {
+    /// With `exact`, a long power is written out instead of rounded, and fractions may be longer.
+    pub(crate) fn apply(&self, op: Op, other: &Self, exact: bool) -> Computed {
+        let mut computed = self.apply_at_any_length(op, other, exact);
+        if let Ok(Self::Finite(value)) = &computed.value
+            && value.bits() > max_bits(exact)
+        {
+            computed.value = Err(too_long_error(exact));
+        }
+        computed
+    }
+
+    /// Applies an operation as a model does that is not held to exact fractions, so that a power or
+    /// a logarithm may be rounded. Returns `None` if the result is too long a fraction.
+    pub(crate) fn apply_or_round(&self, op: Op, other: &Self) -> Option<Self> {
+        let exact = false;
+        self.apply(op, other, exact).value.ok()
+    }
+
+    /// Does the work of [`Self::apply`], apart from checking the length of the result.
+    fn apply_at_any_length(&self, op: Op, other: &Self, exact: bool) -> Computed {
         let is_equal = || self.partial_cmp(other) == Some(Ordering::Equal);
-        let result = match op {
+        Computed::exactly(match op {
             Op::IsNonNegativeFinite => {
                 Self::from_bool(Self::ZERO <= *self && *self < Self::INFINITY)
             }
@@ -138,12 +173,8 @@ impl Real {
             Op::Min if other < self => other.clone(),
             Op::Max if other > self => other.clone(),
             Op::Min | Op::Max => self.clone(),
-            _ => self.arithmetic(op, other, exact, rounded)?,
-        };
-        match &result {
-            Self::Finite(value) if value.bits() > max_bits(exact) => Err(too_long_error(exact)),
-            _ => Ok(result),
-        }
+            _ => return self.arithmetic(op, other, exact),
+        })
     }
 
     /// Applies `Floor`, `Ceil` or `Round`. What is not finite stays as it is.
@@ -163,24 +194,18 @@ impl Real {
     }
 
     /// Applies one of the four basic operations, a power or a logarithm. Neither operand is NaN.
-    fn arithmetic(
-        &self,
-        op: Op,
-        other: &Self,
-        exact: bool,
-        rounded: &mut bool,
-    ) -> Result<Self, String> {
+    fn arithmetic(&self, op: Op, other: &Self, exact: bool) -> Computed {
         let (Self::Finite(a), Self::Finite(b)) = (self, other) else {
-            return Ok(self.degenerate_arithmetic(op, other));
+            return Computed::exactly(self.degenerate_arithmetic(op, other));
         };
-        Ok(match op {
+        Computed::exactly(match op {
             Op::Add => Self::Finite(a + b),
             Op::Subtract => Self::Finite(a - b),
             Op::Multiply => Self::Finite(a * b),
             Op::Divide if !b.is_zero() => Self::Finite(a / b),
-            Op::Power => power::power(a, b, exact, rounded)?,
+            Op::Power => return power::power(a, b, exact),
             Op::Log if *a > Rational::ZERO && *b > Rational::ZERO && !b.is_one() => {
-                Self::Finite(power::logarithm(a, b, rounded))
+                return power::logarithm(a, b);
             }
             _ => self.degenerate_arithmetic(op, other),
         })
@@ -239,7 +264,7 @@ mod tests {
     }
 
     fn apply(a: &Real, op: Op, b: &Real) -> Real {
-        a.apply(op, b, false, &mut false).unwrap()
+        a.apply_or_round(op, b).unwrap()
     }
 
     #[test]

@@ -94,9 +94,9 @@ impl Reals {
     /// Applies an operation to two numbers, without adding the result to the table. If that
     /// rounds, it is noted, or in exact arithmetic refused.
     pub(super) fn compute(&self, op: Op, a: &Real, b: &Real) -> Result<Real, Cause> {
-        let mut rounded = false;
-        let result = a.apply(op, b, self.exact, &mut rounded)?;
-        if rounded {
+        let computed = a.apply(op, b, self.exact);
+        let result = computed.value?;
+        if computed.is_rounded {
             if self.exact {
                 return Err(NoValue::Irrational(result).into());
             }
@@ -256,6 +256,7 @@ impl<'a> Calculator<'a> {
         }
     }
 
+    /// Does an operation that the cache does not have. A full cache is emptied altogether.
     #[cold]
     fn compute_and_cache(&mut self, op: Op, left: i64, right: i64) -> Result<i64, Cause> {
         let result = self.reals.apply(op, left, right)?;

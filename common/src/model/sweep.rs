@@ -37,6 +37,13 @@ impl ConstantValue {
     }
 }
 
+/// A constant with the value that one point of a sweep gives it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Binding<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) value: &'a ConstantValue,
+}
+
 struct SweptConstant {
     name: String,
     /// Its values, of which there is at least one.
@@ -79,12 +86,13 @@ impl Sweep {
         counts
     }
 
-    /// The name of each constant, with its value at the point of this number.
-    pub fn point(&self, number: usize) -> Vec<(&str, &ConstantValue)> {
+    /// The value of each constant at the point of this number.
+    pub fn point(&self, number: usize) -> Vec<Binding<'_>> {
         let mut point = Vec::new();
         let mut higher_digits = number;
         for SweptConstant { name, values } in self.constants.iter().rev() {
-            point.push((name.as_str(), &values[higher_digits % values.len()]));
+            let value = &values[higher_digits % values.len()];
+            point.push(Binding { name, value });
             higher_digits /= values.len();
         }
         point.reverse();
@@ -94,17 +102,17 @@ impl Sweep {
     /// Sorts `points` into lists of at most `max_size` that agree on every constant whose name
     /// `matters`, so that each list can share a model. The lists are in the order of their first
     /// points.
-    pub fn groups(
+    pub fn partition(
         &self,
         mut points: impl Iterator<Item = usize>,
         matters: impl Fn(&str) -> bool,
         max_size: usize,
     ) -> Vec<Vec<usize>> {
-        self.group_points(&mut points, &matters, max_size)
+        self.partition_points(&mut points, &matters, max_size)
     }
 
-    /// Does the work of [`Self::groups`] on trait objects, so that it is compiled only once.
-    fn group_points(
+    /// Does the work of [`Self::partition`] on trait objects, so that it is compiled only once.
+    fn partition_points(
         &self,
         points: &mut dyn Iterator<Item = usize>,
         matters: &dyn Fn(&str) -> bool,
@@ -115,7 +123,7 @@ impl Sweep {
         let mut latest_list = HashMap::default();
         for number in points {
             let mut shared_values = self.point(number);
-            shared_values.retain(|(name, _)| matters(name));
+            shared_values.retain(|binding| matters(binding.name));
             let position = latest_list.entry(shared_values).or_insert(lists.len());
             match lists.get_mut(*position) {
                 Some(list) if list.len() != max_size => list.push(number),
@@ -166,9 +174,13 @@ mod tests {
         let mut sweep = Sweep::default();
         sweep.push("T".to_owned(), vec![Int(1), Int(2), Int(3)]);
         sweep.push("N".to_owned(), vec![Int(8), Int(9)]);
-        assert_eq!(sweep.point(3), [("T", &Int(2)), ("N", &Int(9))]);
+        let binding = |name, value| Binding { name, value };
+        assert_eq!(
+            sweep.point(3),
+            [binding("T", &Int(2)), binding("N", &Int(9))]
+        );
 
-        let lists = sweep.groups(0..sweep.points(), |name| name == "N", 2);
+        let lists = sweep.partition(0..sweep.points(), |name| name == "N", 2);
         assert_eq!(lists, [vec![0, 2], vec![1, 3], vec![4], vec![5]]);
     }
 }

@@ -19,7 +19,7 @@ use crate::number::Fingerprint;
 
 /// How a real is computed from the parameters.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum ParametricReal {
+pub(crate) enum ParametricReal {
     /// It is the parameter of this number.
     Parameter(usize),
     /// It is an operation on two reals, which come earlier in the table.
@@ -32,6 +32,7 @@ struct ParametricEntry {
     fingerprint: Fingerprint,
 }
 
+/// The reals of a model by index, with what it takes to find one again by its value.
 pub(super) struct Table {
     /// The value of each real. That of a parametric one is NaN until there is a point.
     values: Vec<Real>,
@@ -51,12 +52,12 @@ pub(super) struct Table {
     /// Whether a value that would have to be rounded counts as NaN.
     exact: bool,
     /// Whether some power or logarithm has been rounded.
-    pub(crate) has_rounded: bool,
+    pub(super) has_rounded: bool,
 }
 
 impl Table {
     /// Makes a table that holds [`RealId::ZERO`] and [`RealId::ONE`].
-    pub(crate) fn new(exact: bool) -> Self {
+    pub(super) fn new(exact: bool) -> Self {
         let mut table = Self {
             values: Vec::new(),
             number_indices: HashTable::new(),
@@ -74,16 +75,16 @@ impl Table {
         table
     }
 
-    pub(crate) fn len(&self) -> usize {
+    pub(super) fn len(&self) -> usize {
         self.values.len()
     }
 
-    pub(crate) fn value(&self, id: RealId) -> &Real {
+    pub(super) fn value(&self, id: RealId) -> &Real {
         &self.values[id.index()]
     }
 
     /// The index of a number, which is added if it is new.
-    pub(crate) fn add_number(&mut self, value: Real) -> RealId {
+    pub(super) fn add_number(&mut self, value: Real) -> RealId {
         let next_index = self.values.len() as u32;
         let entry = self.number_indices.entry(
             self.hasher.hash_one(&value),
@@ -98,23 +99,23 @@ impl Table {
     }
 
     /// Keeps only the first `count` reals. Those that go must all be numbers.
-    pub(crate) fn truncate(&mut self, count: usize) {
+    pub(super) fn truncate(&mut self, count: usize) {
         self.number_indices
             .retain(|index| (*index as usize) < count);
         self.values.truncate(count);
     }
 
-    pub(crate) fn is_parametric(&self, id: RealId) -> bool {
+    pub(super) fn is_parametric(&self, id: RealId) -> bool {
         self.parametric.contains_key(&id.0)
     }
 
     /// How a real is computed from the parameters, or `None` if it is a number.
-    pub(crate) fn definition(&self, id: RealId) -> Option<ParametricReal> {
+    pub(super) fn definition(&self, id: RealId) -> Option<ParametricReal> {
         self.parametric.get(&id.0).map(|entry| entry.definition)
     }
 
     /// The fingerprint of any real, be it a number or parametric.
-    pub(crate) fn fingerprint(&self, id: RealId) -> Fingerprint {
+    pub(super) fn fingerprint(&self, id: RealId) -> Fingerprint {
         if let Some(entry) = self.parametric.get(&id.0) {
             return entry.fingerprint;
         }
@@ -126,7 +127,7 @@ impl Table {
     }
 
     /// The index of a parametric real, which is added unless an equal function is there already.
-    pub(crate) fn add_parametric(&mut self, definition: ParametricReal) -> RealId {
+    pub(super) fn add_parametric(&mut self, definition: ParametricReal) -> RealId {
         let fingerprint = match definition {
             ParametricReal::Parameter(number) => Fingerprint::default().unknown(number as u64),
             ParametricReal::Apply(op, left, right) => {
@@ -202,30 +203,29 @@ impl Table {
         match definition {
             ParametricReal::Parameter(number) => point[number].clone(),
             ParametricReal::Apply(op, left, right) => {
-                let mut rounded = false;
                 let right = self.value(right);
-                let result = self.value(left).apply(op, right, self.exact, &mut rounded);
-                self.has_rounded |= rounded;
-                if rounded && self.exact {
+                let computed = self.value(left).apply(op, right, self.exact);
+                self.has_rounded |= computed.is_rounded;
+                if computed.is_rounded && self.exact {
                     return Real::NotANumber;
                 }
-                result.unwrap_or(Real::NotANumber)
+                computed.value.unwrap_or(Real::NotANumber)
             }
         }
     }
 
     /// Records that a parametric real serves as a probability, a rate or a reward. Returns whether
     /// it can do so at the present point.
-    pub(crate) fn add_amount(&mut self, id: RealId) -> bool {
+    pub(super) fn add_amount(&mut self, id: RealId) -> bool {
         self.amounts.push(id);
         self.is_positive_at_point(id)
     }
 
-    pub(crate) fn amounts(&self) -> &[RealId] {
+    pub(super) fn amounts(&self) -> &[RealId] {
         &self.amounts
     }
 
-    pub(crate) fn divisors(&self) -> impl Iterator<Item = RealId> {
+    pub(super) fn divisors(&self) -> impl Iterator<Item = RealId> {
         self.divisors.iter().copied().map(RealId)
     }
 
@@ -236,7 +236,7 @@ impl Table {
     }
 
     /// Gives the parameters values, and evaluates all parametric reals anew, operands first.
-    pub(crate) fn set_point(&mut self, point: Vec<Real>) {
+    pub(super) fn set_point(&mut self, point: Vec<Real>) {
         self.point = Some(point);
         let parametric = std::mem::take(&mut self.parametric);
         for (&index, entry) in &parametric {
@@ -246,7 +246,7 @@ impl Table {
     }
 
     /// Whether all amounts are positive at the present point, and no divisor is zero.
-    pub(crate) fn point_keeps_graph(&self) -> bool {
+    pub(super) fn point_keeps_graph(&self) -> bool {
         self.amounts.iter().all(|&id| self.is_positive_at_point(id))
             && self.divisors().all(|id| *self.value(id) != Real::ZERO)
     }

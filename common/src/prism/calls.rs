@@ -15,7 +15,8 @@ enum Operands {
     Alike,
 }
 
-/// The operation behind an operator or a function, and the operands that it takes.
+/// The operation behind an operator or a function, and the operands that it takes. Those of `>`,
+/// `>=` and `=>` must still be swapped or negated, which [`Scope::call`] does.
 fn signature(function: &str) -> (Op, Operands) {
     use Operands::{Alike, Exactly, Numbers};
     match function {

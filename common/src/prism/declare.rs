@@ -42,10 +42,10 @@ struct Instance {
 
 /// A variable of the model, after renaming.
 pub(super) struct DeclaredVariable {
-    pub(crate) name: String,
-    pub(crate) kind: Type,
+    pub(super) name: String,
+    pub(super) kind: Type,
     /// The position of the module that owns it, or `None` for a global.
-    pub(crate) module: Option<usize>,
+    pub(super) module: Option<usize>,
     /// Its position among the globals, or among the variables of its module's original.
     position: usize,
 }
@@ -56,7 +56,7 @@ pub(super) struct Declarations {
     /// Labels and named properties are here with their quotes, so `x` and `"x"` do not collide.
     names: HashMap<String, Meaning>,
     /// The variables by number: first the globals, and then those of each module.
-    pub(crate) variables: Vec<DeclaredVariable>,
+    pub(super) variables: Vec<DeclaredVariable>,
     /// One instance for each module.
     instances: Vec<Instance>,
     renamings: Vec<Renaming>,
@@ -65,7 +65,7 @@ pub(super) struct Declarations {
 /// Declaring.
 impl Declarations {
     /// Declares the names of a file, and those of the properties that have one.
-    pub(crate) fn new(file: &ModelFile, property_names: &[Option<Name>]) -> ModelResult<Self> {
+    pub(super) fn new(file: &ModelFile, property_names: &[Option<Name>]) -> ModelResult<Self> {
         let mut declarations = Self::default();
         for (position, definition) in file.definitions.iter().enumerate() {
             let meaning = Meaning::Definition(position);
@@ -175,29 +175,29 @@ impl Declarations {
 /// Looking up. Where a method takes a `file`, it is the one that was declared.
 impl Declarations {
     /// The meaning of a variable's, a constant's or a formula's name.
-    pub(crate) fn meaning(&self, name: &str) -> Option<Meaning> {
+    pub(super) fn meaning(&self, name: &str) -> Option<Meaning> {
         self.names.get(name).copied()
     }
 
     /// The meaning of a label's or a property's name, which is given without its quotes.
-    pub(crate) fn quoted_meaning(&self, name: &str) -> Option<Meaning> {
+    pub(super) fn quoted_meaning(&self, name: &str) -> Option<Meaning> {
         self.meaning(&in_quotes(name))
     }
 
     /// The renaming that turns a module's original into the module. The globals, for which
     /// `module` is `None`, are never renamed.
-    pub(crate) fn renaming_of(&self, module: Option<usize>) -> RenamingId {
+    pub(super) fn renaming_of(&self, module: Option<usize>) -> RenamingId {
         self.instances[module?].renaming
     }
 
     /// What a renaming makes of a name.
-    pub(crate) fn renamed<'a>(&'a self, renaming: RenamingId, name: &'a str) -> &'a str {
+    pub(super) fn renamed<'a>(&'a self, renaming: RenamingId, name: &'a str) -> &'a str {
         let new_name = renaming.and_then(|position| self.renamings[position].get(name));
         new_name.map_or(name, String::as_str)
     }
 
     /// The variables and commands of a module, before its renaming is applied.
-    pub(crate) fn original_of<'f>(&self, module: usize, file: &'f ModelFile) -> &'f WrittenModule {
+    pub(super) fn original_of<'f>(&self, module: usize, file: &'f ModelFile) -> &'f WrittenModule {
         match &file.modules[self.instances[module].original].body {
             ModuleBody::Written(written) => written,
             ModuleBody::Renamed { .. } => unreachable!("an original is a written module"),
@@ -217,7 +217,7 @@ impl Declarations {
     }
 
     /// The declaration that a variable comes from, before renaming.
-    pub(crate) fn written_variable<'f>(
+    pub(super) fn written_variable<'f>(
         &self,
         variable: &DeclaredVariable,
         file: &'f ModelFile,
@@ -226,12 +226,12 @@ impl Declarations {
     }
 
     /// The text `; did you mean …?` with a similar variable, constant or formula, or else nothing.
-    pub(crate) fn hint(&self, name: &str) -> String {
+    pub(super) fn hint(&self, name: &str) -> String {
         self.hint_among(name, false)
     }
 
     /// The text `; did you mean …?` with a similar label or property, or else nothing.
-    pub(crate) fn quoted_hint(&self, name: &str) -> String {
+    pub(super) fn quoted_hint(&self, name: &str) -> String {
         self.hint_among(name, true)
     }
 

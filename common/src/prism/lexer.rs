@@ -28,9 +28,9 @@ pub(super) enum TokenKind {
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Token<'a> {
-    pub(crate) kind: TokenKind,
-    pub(crate) text: &'a str,
-    pub(crate) span: Span,
+    pub(super) kind: TokenKind,
+    pub(super) text: &'a str,
+    pub(super) span: Span,
 }
 
 /// The tokens of the text that has the number `source`. The last one is [`TokenKind::End`].

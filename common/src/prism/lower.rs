@@ -13,8 +13,8 @@ use super::declare::{DeclaredVariable, Meaning};
 use super::system::{self, GroupName};
 use super::{Program, Scope, syntax};
 use crate::model::{
-    Assignment, Command, CompiledTerm, ConstantValue, Model, ModelBuilder, ModelResult, Reals,
-    Reward, RewardStructure, StateLayout, SyncVector, Term, Type, Update,
+    Assignment, Binding, Command, CompiledTerm, Model, ModelBuilder, ModelResult, Reals, Reward,
+    RewardStructure, StateLayout, SyncVector, Term, Type, Update,
 };
 use crate::{quoted, suggestion, work};
 
@@ -26,7 +26,7 @@ impl Program {
     pub fn lower_properties(
         &self,
         selected: &[usize],
-        constants: &[(&str, &ConstantValue)],
+        constants: &[Binding],
         reals: &Reals,
     ) -> ModelResult<Vec<Term>> {
         let mut scope = Scope::new(self, reals, constants);
@@ -42,7 +42,7 @@ impl Program {
     pub fn lower_model<'r>(
         &self,
         properties: Option<&[Term]>,
-        constants: &[(&str, &ConstantValue)],
+        constants: &[Binding],
         reals: &'r Reals,
     ) -> ModelResult<Model<'r>> {
         let mut scope = Scope::new(self, reals, constants);

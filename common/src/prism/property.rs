@@ -303,7 +303,7 @@ impl Scope<'_> {
     pub(super) fn filter(&mut self, written: &syntax::Filter, span: Span) -> ModelResult<Term> {
         let filter = filter_named(&written.operation)?;
         let property = self.term(&written.property)?;
-        let (takes, gives) = filter_signature(filter, property.kind());
+        let FilterSignature { takes, gives } = filter_signature(filter, property.kind());
         let property = self.converted(property, takes, written.property.span)?;
         let states = match &written.states {
             Some(states) => self.typed(states, Type::Bool)?,
@@ -330,19 +330,44 @@ fn filter_named(operation: &syntax::Name) -> ModelResult<Filter> {
         .error(format!("there is no filter {name}{hint}")))
 }
 
-/// The type that a filter needs its property to have, and the type of its result, given the type
-/// that the property has.
-fn filter_signature(filter: Filter, property: Type) -> (Type, Type) {
+/// The types of a filter.
+struct FilterSignature {
+    /// The type that its property must have, or be converted to.
+    takes: Type,
+    /// The type of its result.
+    gives: Type,
+}
+
+/// The signature that a filter has on a property of this type.
+fn filter_signature(filter: Filter, property: Type) -> FilterSignature {
     let number = match property {
         Type::Int => Type::Int,
         _ => Type::Real,
     };
     match filter {
-        Filter::Count => (Type::Bool, Type::Int),
-        Filter::ForAll | Filter::Exists => (Type::Bool, Type::Bool),
-        Filter::ArgMin | Filter::ArgMax => (number, Type::Bool),
-        Filter::Min | Filter::Max | Filter::Sum | Filter::Range => (number, number),
-        Filter::Average => (number, Type::Real),
-        Filter::First | Filter::State | Filter::Print | Filter::PrintAll => (property, property),
+        Filter::Count => FilterSignature {
+            takes: Type::Bool,
+            gives: Type::Int,
+        },
+        Filter::ForAll | Filter::Exists => FilterSignature {
+            takes: Type::Bool,
+            gives: Type::Bool,
+        },
+        Filter::ArgMin | Filter::ArgMax => FilterSignature {
+            takes: number,
+            gives: Type::Bool,
+        },
+        Filter::Min | Filter::Max | Filter::Sum | Filter::Range => FilterSignature {
+            takes: number,
+            gives: number,
+        },
+        Filter::Average => FilterSignature {
+            takes: number,
+            gives: Type::Real,
+        },
+        Filter::First | Filter::State | Filter::Print | Filter::PrintAll => FilterSignature {
+            takes: property,
+            gives: property,
+        },
     }
 }

@@ -12,8 +12,8 @@ use super::Program;
 use super::declare::{Meaning, RenamingId};
 use super::syntax::{DefinitionBody, Expression, Form};
 use crate::model::{
-    ConstantValue, MAX_DEPTH, ModelResult, NoValue, Op, Operator, Real, RealId, Reals, Span, Term,
-    Type,
+    Binding, ConstantValue, MAX_DEPTH, ModelResult, NoValue, Op, Operator, Real, RealId, Reals,
+    Span, Term, Type,
 };
 use crate::quoted;
 
@@ -26,10 +26,10 @@ enum Resolution {
 
 /// The meaning of a program's names at one point of a sweep.
 pub(super) struct Scope<'a> {
-    pub(crate) program: &'a Program,
-    pub(crate) reals: &'a Reals,
+    pub(super) program: &'a Program,
+    pub(super) reals: &'a Reals,
     /// The values that the point gives to constants.
-    given: &'a [(&'a str, &'a ConstantValue)],
+    given: &'a [Binding<'a>],
     /// The renaming of the module whose expressions are being lowered.
     renaming: RenamingId,
     /// The definitions and properties that have been needed, under each renaming.
@@ -39,11 +39,8 @@ pub(super) struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    pub(crate) fn new(
-        program: &'a Program,
-        reals: &'a Reals,
-        given: &'a [(&'a str, &'a ConstantValue)],
-    ) -> Self {
+    /// Starts outside all modules, with the `given` values of constants and nothing resolved yet.
+    pub(super) fn new(program: &'a Program, reals: &'a Reals, given: &'a [Binding<'a>]) -> Self {
         Self {
             program,
             reals,
@@ -56,12 +53,12 @@ impl<'a> Scope<'a> {
 
     /// Applies this module's renaming to all that is lowered from here on. `None` stands for what
     /// is outside all modules.
-    pub(crate) fn set_module(&mut self, module: Option<usize>) {
+    pub(super) fn set_module(&mut self, module: Option<usize>) {
         self.renaming = self.program.declarations.renaming_of(module);
     }
 
     /// What a name, as it is written in the original, is called in the present module.
-    pub(crate) fn renamed<'n>(&self, written: &'n str) -> &'n str
+    pub(super) fn renamed<'n>(&self, written: &'n str) -> &'n str
     where
         'a: 'n,
     {
@@ -69,12 +66,12 @@ impl<'a> Scope<'a> {
     }
 
     /// Lowers the property at this position.
-    pub(crate) fn property(&mut self, position: usize) -> ModelResult<Term> {
+    pub(super) fn property(&mut self, position: usize) -> ModelResult<Term> {
         self.term(&self.program.properties[position].expression)
     }
 
     /// Lowers every definition, to find the errors in those that nothing uses.
-    pub(crate) fn check_definitions(&mut self) -> ModelResult<()> {
+    pub(super) fn check_definitions(&mut self) -> ModelResult<()> {
         for (position, definition) in self.program.file.definitions.iter().enumerate() {
             let name = &definition.name;
             let resolved = self.resolve(Meaning::Definition(position), &name.text, name.span);
@@ -88,7 +85,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Lowers an expression of any type.
-    pub(crate) fn term(&mut self, expression: &Expression) -> ModelResult<Term> {
+    pub(super) fn term(&mut self, expression: &Expression) -> ModelResult<Term> {
         let span = expression.span;
         // The parser limits the depth of one expression, but definitions can be chained.
         if self.depth == MAX_DEPTH {
@@ -117,13 +114,13 @@ impl<'a> Scope<'a> {
     }
 
     /// Lowers an expression that must have the type `wanted`. An integer will do for a real.
-    pub(crate) fn typed(&mut self, expression: &Expression, wanted: Type) -> ModelResult<Term> {
+    pub(super) fn typed(&mut self, expression: &Expression, wanted: Type) -> ModelResult<Term> {
         let term = self.term(expression)?;
         self.converted(term, wanted, expression.span)
     }
 
     /// Checks that a term has the type `wanted`, or makes it a real if it is an integer.
-    pub(crate) fn converted(&self, term: Term, wanted: Type, span: Span) -> ModelResult<Term> {
+    pub(super) fn converted(&self, term: Term, wanted: Type, span: Span) -> ModelResult<Term> {
         let found = term.kind();
         if found == wanted {
             return Ok(term);
@@ -144,7 +141,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Lowers an expression of the model itself, whose value the variables alone must decide.
-    pub(crate) fn plain(&mut self, expression: &Expression, wanted: Type) -> ModelResult<Term> {
+    pub(super) fn plain(&mut self, expression: &Expression, wanted: Type) -> ModelResult<Term> {
         let term = self.typed(expression, wanted)?;
         if !term.is_plain() {
             return Err(expression.span.error("only a property can use this"));
@@ -153,7 +150,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Evaluates an expression that must be constant, to a register value.
-    pub(crate) fn constant(&mut self, expression: &Expression, wanted: Type) -> ModelResult<i64> {
+    pub(super) fn constant(&mut self, expression: &Expression, wanted: Type) -> ModelResult<i64> {
         let term = self.typed(expression, wanted)?;
         if let Some(value) = term.constant() {
             return Ok(value);
@@ -167,7 +164,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Evaluates an expression that must be a constant number.
-    pub(crate) fn constant_real(&mut self, expression: &Expression) -> ModelResult<Real> {
+    pub(super) fn constant_real(&mut self, expression: &Expression) -> ModelResult<Real> {
         let register = self.constant(expression, Type::Real)?;
         Ok(self.reals.get(RealId::from_register(register)))
     }
@@ -274,8 +271,8 @@ impl<'a> Scope<'a> {
 
     /// The value that the point of the sweep gives to a constant, if it gives one.
     fn given_constant(&self, name: &str, span: Span) -> Option<Term> {
-        let (_, value) = self.given.iter().find(|(known, _)| *known == name)?;
-        Some(match value {
+        let binding = self.given.iter().find(|binding| binding.name == name)?;
+        Some(match binding.value {
             ConstantValue::Bool(holds) => Term::truth(*holds, span),
             ConstantValue::Int(value) => Term::from_register(*value, Type::Int, span),
             ConstantValue::Real(value) => Term::real(Real::Finite(value.clone()), self.reals, span),

@@ -6,13 +6,13 @@ use crate::number::Rational;
 
 /// A name, without any quotes, and where it is written.
 #[derive(Debug, Clone)]
-pub struct Name {
-    pub(crate) text: String,
-    pub(crate) span: Span,
+pub(super) struct Name {
+    pub(super) text: String,
+    pub(super) span: Span,
 }
 
 impl Name {
-    pub(crate) fn new(text: &str, span: Span) -> Self {
+    pub(super) fn new(text: &str, span: Span) -> Self {
         Self {
             text: text.to_owned(),
             span,
@@ -20,15 +20,16 @@ impl Name {
     }
 
     /// Stands for a name that is left out at `span`, such as that of the silent action.
-    pub(crate) fn empty(span: Span) -> Self {
+    pub(super) fn empty(span: Span) -> Self {
         Self::new("", span)
     }
 }
 
+/// An expression of a model or of a property, and where it is written.
 #[derive(Debug, Clone)]
-pub struct Expression {
-    pub(crate) form: Form,
-    pub(crate) span: Span,
+pub(super) struct Expression {
+    pub(super) form: Form,
+    pub(super) span: Span,
     /// The number of nodes on the longest path down to a leaf.
     depth: u32,
 }
@@ -36,7 +37,7 @@ pub struct Expression {
 impl Expression {
     /// Makes an expression, unless it is too deep to recurse over. The parser reads `a+b+c+…` in a
     /// loop, so its own limit on nesting does not bound the depth of the tree.
-    pub(crate) fn new(form: Form, span: Span) -> ModelResult<Self> {
+    pub(super) fn new(form: Form, span: Span) -> ModelResult<Self> {
         let depth_of_parts = match &form {
             Form::Call(_, operands) | Form::Temporal { operands, .. } => {
                 operands.iter().map(|part| part.depth).max().unwrap_or(0)
@@ -60,7 +61,7 @@ impl Expression {
 
 /// The outermost construct of an expression.
 #[derive(Debug, Clone)]
-pub enum Form {
+pub(super) enum Form {
     Bool(bool),
     Int(i64),
     Real(Rational),
@@ -86,60 +87,60 @@ pub enum Form {
 /// The bound of a temporal operator in steps or time, as in `F<=10` or `U[2,5]`. Either end, or
 /// both, may be missing.
 #[derive(Debug, Clone, Default)]
-pub struct TimeBound {
-    pub(crate) from: Option<Endpoint>,
-    pub(crate) to: Option<Endpoint>,
+pub(super) struct TimeBound {
+    pub(super) from: Option<Endpoint>,
+    pub(super) to: Option<Endpoint>,
 }
 
 /// One end of a [`TimeBound`].
 #[derive(Debug, Clone)]
-pub struct Endpoint {
-    pub(crate) value: Expression,
+pub(super) struct Endpoint {
+    pub(super) value: Expression,
     /// Whether the value itself is left out, as it is after `<` and `>`.
-    pub(crate) is_strict: bool,
+    pub(super) is_strict: bool,
 }
 
 /// An operator with a body in square brackets, as in `R{"cost"}max=? [ F done ]`.
 #[derive(Debug, Clone)]
-pub struct Query {
+pub(super) struct Query {
     /// `P` for a probability, `S` for the steady state, `R` for a reward, or a quantifier over
     /// paths: `E` or `A`.
-    pub(crate) letter: char,
+    pub(super) letter: char,
     /// The quoted name or the number of a reward structure, if one is given.
-    pub(crate) rewards: Option<Expression>,
+    pub(super) rewards: Option<Expression>,
     /// True after `max`, false after `min`, and `None` if neither is written.
-    pub maximise: Option<bool>,
+    pub(super) maximise: Option<bool>,
     /// What the value is compared with. It is `None` for `=?` and for a quantifier.
-    pub(crate) threshold: Option<Threshold>,
-    pub(crate) body: Expression,
+    pub(super) threshold: Option<Threshold>,
+    pub(super) body: Expression,
 }
 
 /// The comparison in a query such as `P>=0.9 [ … ]`.
 #[derive(Debug, Clone)]
-pub struct Threshold {
-    pub(crate) value: Expression,
+pub(super) struct Threshold {
+    pub(super) value: Expression,
     /// Whether the query must stay below the value: `<` and `<=`.
-    pub(crate) is_upper: bool,
+    pub(super) is_upper: bool,
     /// Whether equality fails the comparison: `<` and `>`.
-    pub(crate) is_strict: bool,
+    pub(super) is_strict: bool,
 }
 
 /// `filter(operation, property, states)`.
 #[derive(Debug, Clone)]
-pub struct Filter {
-    pub(crate) operation: Name,
-    pub(crate) property: Expression,
+pub(super) struct Filter {
+    pub(super) operation: Name,
+    pub(super) property: Expression,
     /// The condition that picks the states. Without one, all are meant.
-    pub(crate) states: Option<Expression>,
+    pub(super) states: Option<Expression>,
 }
 
 /// A constant, a formula or a label.
-pub struct Definition {
-    pub(crate) name: Name,
-    pub(crate) body: DefinitionBody,
+pub(super) struct Definition {
+    pub(super) name: Name,
+    pub(super) body: DefinitionBody,
 }
 
-pub enum DefinitionBody {
+pub(super) enum DefinitionBody {
     /// A constant. One without a value is *open*, and gets its value from a sweep.
     Constant {
         kind: Type,
@@ -150,48 +151,49 @@ pub enum DefinitionBody {
 }
 
 /// The declaration of a variable.
-pub struct Variable {
-    pub name: Name,
-    pub kind: Type,
+pub(super) struct Variable {
+    pub(super) name: Name,
+    pub(super) kind: Type,
     /// It is `None` for a Boolean, and for an integer without bounds.
-    pub(crate) range: Option<VariableRange>,
-    pub(crate) initial: Option<Expression>,
+    pub(super) range: Option<VariableRange>,
+    pub(super) initial: Option<Expression>,
 }
 
 /// `[low..high]`.
-pub struct VariableRange {
-    pub(crate) low: Expression,
-    pub(crate) high: Expression,
+pub(super) struct VariableRange {
+    pub(super) low: Expression,
+    pub(super) high: Expression,
 }
 
 /// `[action] guard -> update + update + …;`
-pub struct Command {
+pub(super) struct Command {
     /// The name is empty for the silent action, `[]`.
-    pub(crate) action: Name,
-    pub guard: Expression,
-    pub updates: Vec<Update>,
+    pub(super) action: Name,
+    pub(super) guard: Expression,
+    pub(super) updates: Vec<Update>,
     /// Where the updates are written, from the first to the last.
-    pub(crate) span: Span,
+    pub(super) span: Span,
 }
 
 /// `weight : assignment & assignment & …`. A weight that is left out is 1.
-pub struct Update {
-    pub weight: Expression,
-    pub assignments: Vec<Assignment>,
+pub(super) struct Update {
+    pub(super) weight: Expression,
+    pub(super) assignments: Vec<Assignment>,
 }
 
 /// `(variable'=value)`.
-pub struct Assignment {
-    pub variable: Name,
-    pub value: Expression,
+pub(super) struct Assignment {
+    pub(super) variable: Name,
+    pub(super) value: Expression,
 }
 
-pub struct Module {
-    pub(crate) name: Name,
-    pub(crate) body: ModuleBody,
+/// `module name … endmodule`.
+pub(super) struct Module {
+    pub(super) name: Name,
+    pub(super) body: ModuleBody,
 }
 
-pub enum ModuleBody {
+pub(super) enum ModuleBody {
     Written(WrittenModule),
     /// `= base [ old=new, … ]`: a copy of another module with some names replaced.
     Renamed {
@@ -201,38 +203,38 @@ pub enum ModuleBody {
 }
 
 /// The contents of a module that is written out in full.
-pub struct WrittenModule {
-    pub(crate) variables: Vec<Variable>,
-    pub(crate) commands: Vec<Command>,
+pub(super) struct WrittenModule {
+    pub(super) variables: Vec<Variable>,
+    pub(super) commands: Vec<Command>,
 }
 
 /// The replacement of one name by another.
-pub struct Rename {
-    pub(crate) old: Name,
-    pub(crate) new: Name,
+pub(super) struct Rename {
+    pub(super) old: Name,
+    pub(super) new: Name,
 }
 
 /// `rewards "name" … endrewards`. The name is empty if none is written.
-pub struct RewardStructure {
-    pub(crate) name: Name,
-    pub(crate) items: Vec<Reward>,
+pub(super) struct RewardStructure {
+    pub(super) name: Name,
+    pub(super) items: Vec<Reward>,
 }
 
 /// `guard : value;` for states, or `[action] guard : value;` for an action.
-pub struct Reward {
-    pub(crate) action: Option<Name>,
-    pub guard: Expression,
-    pub value: Expression,
+pub(super) struct Reward {
+    pub(super) action: Option<Name>,
+    pub(super) guard: Expression,
+    pub(super) value: Expression,
 }
 
 /// `system "name" … endsystem`. The name is empty if none is written.
-pub struct System {
-    pub(crate) name: Name,
-    pub(crate) process: Process,
+pub(super) struct System {
+    pub(super) name: Name,
+    pub(super) process: Process,
 }
 
 /// An expression of the process algebra in which a system composes modules.
-pub enum Process {
+pub(super) enum Process {
     Module(Name),
     /// Another system, by its name.
     System(Name),
@@ -249,40 +251,42 @@ pub enum Process {
 }
 
 /// A process, with the actions on which it synchronises with everything to its left.
-pub struct ParallelOperand {
-    pub(crate) shared: SharedActions,
-    pub(crate) process: Process,
+pub(super) struct ParallelOperand {
+    pub(super) shared: SharedActions,
+    pub(super) process: Process,
 }
 
 /// The actions on which the two sides of a parallel composition move together.
-pub enum SharedActions {
+pub(super) enum SharedActions {
     /// `||` shares every action that both sides have.
     Common,
     /// `|[a, b]|` shares the listed ones, and `|||` none.
     Listed(Vec<Name>),
 }
 
+/// All that a model file declares, each kind in the order in which it is written.
 #[derive(Default)]
-pub struct ModelFile {
-    pub(crate) kind: Option<ModelType>,
-    pub(crate) definitions: Vec<Definition>,
-    pub(crate) globals: Vec<Variable>,
-    pub(crate) modules: Vec<Module>,
-    pub(crate) rewards: Vec<RewardStructure>,
+pub(super) struct ModelFile {
+    pub(super) kind: Option<ModelType>,
+    pub(super) definitions: Vec<Definition>,
+    pub(super) globals: Vec<Variable>,
+    pub(super) modules: Vec<Module>,
+    pub(super) rewards: Vec<RewardStructure>,
     /// The condition in `init … endinit`.
-    pub(crate) initial: Option<Expression>,
+    pub(super) initial: Option<Expression>,
     /// The first system is the model's own. The others are there to be referred to.
-    pub(crate) systems: Vec<System>,
+    pub(super) systems: Vec<System>,
 }
 
 /// `"name": expression`, or the expression alone.
-pub struct Property {
-    pub(crate) name: Option<Name>,
-    pub(crate) expression: Expression,
+pub(super) struct Property {
+    pub(super) name: Option<Name>,
+    pub(super) expression: Expression,
 }
 
+/// A properties file, which may define constants, formulas and labels of its own.
 #[derive(Default)]
-pub struct PropertiesFile {
-    pub(crate) definitions: Vec<Definition>,
-    pub(crate) properties: Vec<Property>,
+pub(super) struct PropertiesFile {
+    pub(super) definitions: Vec<Definition>,
+    pub(super) properties: Vec<Property>,
 }

@@ -21,9 +21,9 @@ const MAX_SYSTEMS: usize = 100;
 /// Identifies a group of commands: those of one module for one action.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct GroupName<'a> {
-    pub(crate) module: usize,
+    pub(super) module: usize,
     /// The action as the module calls it, before the system hides or renames it.
-    pub(crate) action: &'a str,
+    pub(super) action: &'a str,
 }
 
 /// A synchronisation vector: the groups that move together.

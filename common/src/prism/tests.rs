@@ -111,7 +111,7 @@ fn progressions_are_exact_and_may_fall() {
         let sweep = program
             .read_sweep(&[Source::from_text("constants", text)])
             .unwrap();
-        let points = (0..sweep.points()).map(|number| sweep.point(number)[0].1);
+        let points = (0..sweep.points()).map(|number| sweep.point(number)[0].value);
         points.map(ConstantValue::real).collect()
     };
     let real = |text| Some(Real::Finite(parse_fraction(text).unwrap()));

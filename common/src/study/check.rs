@@ -13,7 +13,7 @@ use crate::work::Budget;
 /// without one.
 const MAX_REPLAYED_OPERATIONS: usize = 8_000_000;
 
-/// The records of each point of a group. A point that has `None`, or lies past the end, must be
+/// The records of each point of a list. A point that has `None`, or lies past the end, must be
 /// checked in another way.
 pub(super) type Answers = Vec<Option<Vec<Record>>>;
 

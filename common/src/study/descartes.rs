@@ -23,17 +23,17 @@ pub(super) struct Polynomial {
 }
 
 impl Polynomial {
-    pub(crate) fn new(coefficients: Vec<IBig>) -> Self {
+    pub(super) fn new(coefficients: Vec<IBig>) -> Self {
         Self { coefficients }
     }
 
     /// Computes a × `p` + b × `q`, for polynomials with equally many coefficients.
-    pub(crate) fn linear_combination(a: &IBig, p: &Self, b: &IBig, q: &Self) -> Self {
+    pub(super) fn linear_combination(a: &IBig, p: &Self, b: &IBig, q: &Self) -> Self {
         let pairs = p.coefficients.iter().zip(&q.coefficients);
         Self::new(pairs.map(|(p, q)| a * p + b * q).collect())
     }
 
-    pub(crate) fn is_zero(&self) -> bool {
+    pub(super) fn is_zero(&self) -> bool {
         self.coefficients.iter().all(IBig::is_zero)
     }
 
@@ -97,24 +97,29 @@ impl Polynomial {
     }
 }
 
+/// The sign of a number, or `None` for zero.
 fn strict_sign(value: &IBig) -> Option<Sign> {
     (!value.is_zero()).then(|| value.sign())
 }
 
 /// The functions over one piece of the range, in a variable that runs from 0 to 1 there.
 #[derive(Clone)]
-struct Piece(Vec<Quotient<Polynomial>>);
+struct Piece {
+    functions: Vec<Quotient<Polynomial>>,
+}
 
 impl Piece {
     /// Applies a change of variable to every polynomial.
     fn transformed(self, change: &dyn Fn(Polynomial) -> Polynomial) -> Self {
-        let quotients = self.0.into_iter();
-        Self(quotients.map(|quotient| quotient.map(change)).collect())
+        let functions = self.functions.into_iter();
+        Self {
+            functions: functions.map(|function| function.map(change)).collect(),
+        }
     }
 
     /// Whether some function has the `wanted` sign, going by the signs that `sign_of` can show.
     fn any_has_sign(&self, wanted: Sign, sign_of: fn(&Polynomial) -> Option<Sign>) -> bool {
-        self.0.iter().any(|quotient| {
+        self.functions.iter().any(|quotient| {
             sign_of(&quotient.numerator)
                 .is_some_and(|sign| sign_of(&quotient.denominator) == Some(sign * wanted))
         })
@@ -129,7 +134,10 @@ pub(super) fn some_quotient_has_sign(
     range: &RealRange,
     budget: &Budget,
 ) -> bool {
-    let whole = Piece(quotients).transformed(&|polynomial| polynomial.over_range(range));
+    let given = Piece {
+        functions: quotients,
+    };
+    let whole = given.transformed(&|polynomial| polynomial.over_range(range));
     let mut open = vec![whole];
     for _ in 0..MAX_PIECES {
         let Some(piece) = open.pop() else {

@@ -30,8 +30,8 @@ pub trait Engine: Sync {
 
 /// An engine at work on one model.
 pub trait Session {
-    /// Checks the property `term`. `query` is the title of its record.
-    fn answer(&mut self, query: String, term: &Term) -> ModelResult<Record>;
+    /// Checks the property `term`, and gives its record this `title`.
+    fn answer(&mut self, title: String, term: &Term) -> ModelResult<Record>;
 
     /// Says what there is to say about the model if no property is given.
     fn answer_without_property(&mut self) -> ModelResult<Record>;
@@ -52,7 +52,7 @@ pub trait Session {
     /// Answers a property in terms of the parameters, which have these names.
     fn answer_parametrically(
         &mut self,
-        query: String,
+        title: String,
         term: &Term,
         names: &[String],
     ) -> Result<Record, Halt>;

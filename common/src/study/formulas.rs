@@ -16,6 +16,7 @@ use crate::number::Modulus;
 /// The most powers that are kept for later points.
 const MAX_CACHED_POWERS: usize = 100_000;
 
+/// One operation or leaf of the formulas.
 enum Node {
     Number(Real),
     Parameter(usize),
@@ -44,7 +45,7 @@ struct NumberResidue {
 
 impl Formulas {
     /// Copies the formulas of `roots`, with all that they depend on.
-    pub(crate) fn new(reals: &Reals, roots: Vec<RealId>) -> Self {
+    pub(super) fn new(reals: &Reals, roots: Vec<RealId>) -> Self {
         let mut needed = HashSet::default();
         let mut pending = roots;
         while let Some(id) = pending.pop() {
@@ -78,12 +79,12 @@ impl Formulas {
     }
 
     /// The position of one of the roots among the nodes.
-    pub(crate) fn position(&self, id: RealId) -> usize {
+    pub(super) fn position(&self, id: RealId) -> usize {
         self.positions[&id]
     }
 
     /// Evaluates the nodes in the model's own arithmetic, given the value of each parameter.
-    pub(crate) fn values(&self, parameters: &[Real]) -> Vec<Real> {
+    pub(super) fn values(&self, parameters: &[Real]) -> Vec<Real> {
         let mut values: Vec<Real> = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
             let value = match *node {
@@ -116,7 +117,7 @@ impl Formulas {
     }
 
     /// Differentiates the nodes by one parameter, at the point where they have these `values`.
-    pub(crate) fn jets(&self, values: &[Real], parameter: usize) -> Vec<Jet> {
+    pub(super) fn jets(&self, values: &[Real], parameter: usize) -> Vec<Jet> {
         let mut jets: Vec<Jet> = Vec::with_capacity(self.nodes.len());
         for (node, value) in self.nodes.iter().zip(values) {
             let value = value.to_double();
@@ -141,7 +142,7 @@ impl Formulas {
     }
 
     /// Names what keeps the formulas from being rational functions, if anything does.
-    pub(crate) fn obstacle(&self) -> Option<&'static str> {
+    pub(super) fn obstacle(&self) -> Option<&'static str> {
         self.nodes.iter().find_map(|node| match *node {
             Node::Number(ref value) if value.finite().is_none() => {
                 Some("a number that is not finite")
@@ -164,7 +165,7 @@ impl Formulas {
     }
 
     /// Reduces the numbers modulo a prime. Returns `None` if the prime divides a denominator.
-    pub(crate) fn number_residues(&self, modulus: &Modulus) -> Option<NumberResidues> {
+    pub(super) fn number_residues(&self, modulus: &Modulus) -> Option<NumberResidues> {
         let mut residues = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
             let mut residue = NumberResidue::default();
@@ -179,7 +180,7 @@ impl Formulas {
 
     /// Evaluates the nodes modulo a prime, which requires that there is no [`Self::obstacle`].
     /// Returns `None` after a division by zero.
-    pub(crate) fn residues(
+    pub(super) fn residues(
         &self,
         arithmetic: &LaneArithmetic,
         NumberResidues(numbers): &NumberResidues,
@@ -206,11 +207,7 @@ impl Formulas {
     }
 }
 
-/// Applies an operation as a model does that is not held to exact fractions: a power or logarithm
-/// may be rounded. What the model would refuse is not a number.
+/// Applies an operation as [`Real::apply_or_round`] does, and gives NaN where that has no result.
 pub(super) fn apply_to_reals(op: Op, left: &Real, right: &Real) -> Real {
-    let must_be_exact = false;
-    let mut has_rounded = false;
-    left.apply(op, right, must_be_exact, &mut has_rounded)
-        .unwrap_or(Real::NotANumber)
+    left.apply_or_round(op, right).unwrap_or(Real::NotANumber)
 }

@@ -12,17 +12,17 @@ use crate::number::{Field, Precise, Scalar};
 /// A value with its first and second derivative.
 #[derive(Clone, Copy)]
 pub(super) struct Jet {
-    pub(crate) value: f64,
-    pub(crate) first: f64,
-    pub(crate) second: f64,
+    pub(super) value: f64,
+    pub(super) first: f64,
+    pub(super) second: f64,
 }
 
 /// Two numbers around an operation that have been computed in fractions, because doubles would
 /// lose them in a power such as (1 − 10⁻¹⁷)ⁿ.
 #[derive(Clone, Copy)]
 pub(super) struct ExactHints {
-    pub(crate) result: f64,
-    pub(crate) left_minus_one: f64,
+    pub(super) result: f64,
+    pub(super) left_minus_one: f64,
 }
 
 impl Jet {
@@ -32,7 +32,7 @@ impl Jet {
         second: f64::NAN,
     };
 
-    pub(crate) fn constant(value: f64) -> Self {
+    pub(super) fn constant(value: f64) -> Self {
         Self {
             value,
             first: 0.0,
@@ -41,7 +41,7 @@ impl Jet {
     }
 
     /// The parameter by which everything is differentiated.
-    pub(crate) fn variable(value: f64) -> Self {
+    pub(super) fn variable(value: f64) -> Self {
         Self {
             value,
             first: 1.0,
@@ -49,11 +49,11 @@ impl Jet {
         }
     }
 
-    pub(crate) fn is_constant(self) -> bool {
+    pub(super) fn is_constant(self) -> bool {
         self.first == 0.0 && self.second == 0.0
     }
 
-    pub(crate) fn negated(self) -> Self {
+    pub(super) fn negated(self) -> Self {
         Self {
             value: -self.value,
             first: -self.first,
@@ -62,7 +62,7 @@ impl Jet {
     }
 
     /// Applies an operation of the modelling language. One without a derivative gives NaN.
-    pub(crate) fn apply(self, op: Op, right: Self, hints: Option<ExactHints>) -> Self {
+    pub(super) fn apply(self, op: Op, right: Self, hints: Option<ExactHints>) -> Self {
         match op {
             Op::ToReal => self,
             Op::Add => self.plus(right),
@@ -139,14 +139,14 @@ impl Jet {
 /// A value f with f′/f and f″/f. These stay within the range of doubles however small f is.
 #[derive(Clone, Copy)]
 pub(super) struct RelativeJet {
-    pub(crate) value: Precise,
+    pub(super) value: Precise,
     first: f64,
     second: f64,
 }
 
 impl RelativeJet {
     /// Combines a jet with its value in more digits.
-    pub(crate) fn new(value: Precise, jet: Jet) -> Self {
+    pub(super) fn new(value: Precise, jet: Jet) -> Self {
         // A constant zero must not give 0/0.
         let relative = |derivative: f64| {
             if derivative == 0.0 {
@@ -162,7 +162,7 @@ impl RelativeJet {
         }
     }
 
-    pub(crate) fn to_jet(self) -> Jet {
+    pub(super) fn to_jet(self) -> Jet {
         let value = self.value.to_double();
         Jet {
             value,

@@ -36,29 +36,30 @@ const GOLDEN_SHARE: f64 = 0.381_966;
 #[derive(Clone)]
 pub(super) struct Trial {
     /// The value in the range that is being searched, and then the best ones in the inner ranges.
-    pub(crate) coordinates: Vec<Rational>,
-    pub(crate) records: Vec<Record>,
+    pub(super) coordinates: Vec<Rational>,
+    pub(super) records: Vec<Record>,
     /// The objective's value, signed so that higher is better.
-    pub(crate) merit: Real,
+    pub(super) merit: Real,
     /// For each constraint, whether it is not surely met.
-    pub(crate) violations: Vec<bool>,
+    pub(super) violations: Vec<bool>,
 }
 
 impl Trial {
-    pub(crate) fn is_feasible(&self) -> bool {
-        self.faults() == 0
+    /// Whether all constraints are surely met, and the objective has a value.
+    pub(super) fn is_feasible(&self) -> bool {
+        self.shortcomings() == 0
     }
 
     /// Counts the violated constraints, and one more if the objective is not a number.
-    fn faults(&self) -> usize {
+    fn shortcomings(&self) -> usize {
         let violated = self.violations.iter().filter(|&&is_violated| is_violated);
         violated.count() + usize::from(self.merit == Real::NotANumber)
     }
 
-    /// Whether this trial has fewer faults than `other`, or as many and a higher merit.
+    /// Whether this trial has fewer shortcomings than `other`, or as many and a higher merit.
     fn beats(&self, other: &Self) -> bool {
-        self.faults() < other.faults()
-            || (self.faults() == other.faults() && self.merit > other.merit)
+        self.shortcomings() < other.shortcomings()
+            || (self.shortcomings() == other.shortcomings() && self.merit > other.merit)
     }
 
     fn violates_any(&self) -> bool {
@@ -78,20 +79,20 @@ impl Trial {
 
 /// The search through one range.
 pub(super) struct LineSearch<'a> {
-    pub(crate) range: &'a RealRange,
+    pub(super) range: &'a RealRange,
     /// The steps of the even grid, and of the logarithmic one.
-    pub(crate) grid_steps: usize,
+    pub(super) grid_steps: usize,
     /// Checks the point at which the range has a given value.
-    pub(crate) try_at: &'a dyn Fn(&Rational) -> Result<Trial>,
+    pub(super) try_at: &'a dyn Fn(&Rational) -> Result<Trial>,
     /// Gives the derivatives of the merit, where they are known.
-    pub(crate) derivatives_at: &'a dyn Fn(&Rational) -> Option<Jet>,
-    pub(crate) budget: &'a Budget,
+    pub(super) derivatives_at: &'a dyn Fn(&Rational) -> Option<Jet>,
+    pub(super) budget: &'a Budget,
 }
 
 impl LineSearch<'_> {
     /// Returns the best trial that is found, which is infeasible only if all are. Both ends of the
     /// range are tried, unless the budget stops the search.
-    pub(crate) fn run(&self) -> Result<Trial> {
+    pub(super) fn run(&self) -> Result<Trial> {
         let trials = self.try_grid()?;
         let peaks = peaks(&trials);
         let mut best = trials[peaks.first().copied().unwrap_or(0)].clone();
@@ -100,7 +101,7 @@ impl LineSearch<'_> {
             if !peak.is_feasible() {
                 continue;
             }
-            let (before, after) = neighbours(&trials, position);
+            let Neighbours { before, after } = neighbours(&trials, position);
             let left = self.last_feasible(peak, before)?;
             let right = self.last_feasible(peak, after)?;
             let summit = self.refine(&left, peak, &right)?;
@@ -286,18 +287,27 @@ impl LineSearch<'_> {
     }
 }
 
-/// The trials before and after one. At an end of the range, the trial is its own neighbour.
-fn neighbours(trials: &[Trial], position: usize) -> (&Trial, &Trial) {
+/// The trials on either side of one.
+struct Neighbours<'a> {
+    before: &'a Trial,
+    after: &'a Trial,
+}
+
+/// The neighbours of the trial at this position. At an end of the range it is its own neighbour.
+fn neighbours(trials: &[Trial], position: usize) -> Neighbours<'_> {
     let before = position.saturating_sub(1);
     let after = (position + 1).min(trials.len() - 1);
-    (&trials[before], &trials[after])
+    Neighbours {
+        before: &trials[before],
+        after: &trials[after],
+    }
 }
 
 /// The positions of the trials that neither neighbour beats, with the best first.
 fn peaks(trials: &[Trial]) -> Vec<usize> {
     let mut peaks = Vec::new();
     for (position, trial) in trials.iter().enumerate() {
-        let (before, after) = neighbours(trials, position);
+        let Neighbours { before, after } = neighbours(trials, position);
         if !before.beats(trial) && !after.beats(trial) {
             peaks.push(position);
         }

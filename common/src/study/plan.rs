@@ -17,7 +17,7 @@ const MAX_FILTERED_STATES: usize = 256;
 
 /// The property has an operator that is no arithmetic on queries, such as a path quantifier.
 #[derive(Debug)]
-pub struct UnplannableOperator;
+pub(crate) struct UnplannableOperator;
 
 impl Reason for UnplannableOperator {}
 
@@ -89,6 +89,7 @@ impl QueryPlan {
         })
     }
 
+    /// A plan whose result is a single query or real, without any arithmetic.
     pub(super) fn of_one_step(step: Step, span: Span) -> Self {
         Self {
             steps: vec![step],
@@ -129,13 +130,13 @@ impl QueryPlan {
         )
     }
 
-    /// Bounds the property, with the values of the model's reals taken from `real`. `calculator`
-    /// only does the arithmetic.
+    /// Bounds the property, with the values of the model's reals taken from `real`. Nothing is
+    /// looked up in `arithmetic`, which only decides whether an operation may round.
     pub(super) fn interval_with(
         &self,
         real: &dyn Fn(RealId) -> Real,
         query: &dyn Fn(usize) -> Interval,
-        calculator: &Reals,
+        arithmetic: &Reals,
     ) -> ModelResult<Interval> {
         let mut values: Vec<Interval> = Vec::with_capacity(self.steps.len());
         for &step in &self.steps {
@@ -149,7 +150,7 @@ impl QueryPlan {
                     left,
                     right,
                 } => values[left]
-                    .apply(op, &values[right], operand_type, calculator)
+                    .apply(op, &values[right], operand_type, arithmetic)
                     .map_err(|cause| self.span.error(cause))?,
                 Step::If {
                     condition,

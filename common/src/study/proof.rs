@@ -34,18 +34,18 @@ const MAX_PRIMES: usize = 400;
 /// A search over one range, as far as a proof needs to know it.
 pub(super) struct Prover<'a> {
     /// The recorded properties, whose only parameter is the range's constant.
-    pub(crate) recording: &'a Recording,
-    pub(crate) reals: &'a Reals,
-    pub(crate) goal: &'a Goal<'a>,
-    pub(crate) range: &'a RealRange,
-    pub(crate) precision: f64,
-    pub(crate) budget: &'a Budget,
+    pub(super) recording: &'a Recording,
+    pub(super) reals: &'a Reals,
+    pub(super) goal: &'a Goal<'a>,
+    pub(super) range: &'a RealRange,
+    pub(super) precision: f64,
+    pub(super) budget: &'a Budget,
 }
 
 impl Prover<'_> {
     /// Whether it can be proved that no feasible point strictly inside the range beats `best`. If
     /// `best` is not feasible, the claim is that no point is.
-    pub(crate) fn is_optimal(&self, best: &Trial) -> bool {
+    pub(super) fn is_optimal(&self, best: &Trial) -> bool {
         // A function that cannot be rebuilt is left out, which only makes the proof harder.
         let mut refutations = Vec::new();
         for &constraint in self.goal.constraints {

@@ -17,9 +17,10 @@ const MAX_RELATIVE_ERROR: f64 = 0.01;
 #[derive(Clone)]
 pub struct QueryValue<F> {
     pub value: F,
-    /// For a probability this is 1 less the value, summed on its own so that it has all its digits.
-    /// For a reward it is the chance of a path that makes the reward infinite.
-    pub other: F,
+    /// The probability of the paths that do not count towards the value. For a probability this is
+    /// 1 less the value, summed on its own so that it has all its digits. For a reward it is the
+    /// chance of a path that makes the reward infinite.
+    pub opposite: F,
     pub is_probability: bool,
     /// How many roundings each of the two numbers may carry.
     pub roundings: f64,
@@ -27,7 +28,7 @@ pub struct QueryValue<F> {
 
 impl<F: Field> QueryValue<F> {
     pub(super) fn is_infinite_reward(&self) -> bool {
-        !self.is_probability && !self.other.is_zero()
+        !self.is_probability && !self.opposite.is_zero()
     }
 }
 
@@ -42,7 +43,7 @@ impl<F: Scalar> QueryValue<F> {
             return trivial_bounds(self.is_probability);
         }
         if self.is_near_one() {
-            self.bounds_on(&self.other).of_complement()
+            self.bounds_on(&self.opposite).of_complement()
         } else {
             self.bounds_on(&self.value).into()
         }
@@ -50,7 +51,7 @@ impl<F: Scalar> QueryValue<F> {
 
     /// Whether this is a probability whose complement is smaller, and so has the tighter bounds.
     pub(super) fn is_near_one(&self) -> bool {
-        self.is_probability && self.other < self.value
+        self.is_probability && self.opposite < self.value
     }
 
     /// Widens one of the two numbers by the roundings that it may carry.
@@ -68,7 +69,7 @@ impl QueryValue<Precise> {
     /// record as text. Returns whether it has done so.
     pub fn write_if_tiny(&self, record: &mut Record) -> bool {
         let (smaller, texts) = if self.is_near_one() {
-            (self.other, &mut record.tiny.complement)
+            (self.opposite, &mut record.tiny.complement)
         } else {
             (self.value, &mut record.tiny.probability)
         };

@@ -25,7 +25,7 @@ pub struct Recording {
     pub(super) plans: Vec<QueryPlan>,
     /// The numbers on the tape that hold each query's result.
     queries: Vec<QueryValue<Recorded>>,
-    /// Computes two outputs for each query: its `value`, and then its `other`.
+    /// Computes two outputs for each query: its `value`, and then its `opposite`.
     replay: Replay,
     formulas: Formulas,
     /// The weights and rewards that depend on parameters. The model is invalid where one is
@@ -36,8 +36,8 @@ pub struct Recording {
     divisors: Vec<RealId>,
     /// Holds the method and the statistics that all records get.
     description: Record,
-    /// Does the arithmetic of the plans.
-    calculator: Reals,
+    /// An empty table of reals, through which the plans compute. The model's own is gone by then.
+    plan_arithmetic: Reals,
 }
 
 /// Solves each query of a plan at once, on the tape.
@@ -87,7 +87,7 @@ impl Recording {
         let queries = recorder.queries;
         let outputs: Vec<_> = queries
             .iter()
-            .flat_map(|query| [query.value, query.other])
+            .flat_map(|query| [query.value, query.opposite])
             .collect();
         let replay = Replay::new(&tape, &outputs, Inversions::All);
 
@@ -114,7 +114,7 @@ impl Recording {
             amounts,
             divisors,
             description,
-            calculator: Reals::new(false),
+            plan_arithmetic: Reals::new(false),
         })
     }
 
@@ -152,7 +152,7 @@ impl Recording {
     fn replayed_query<T: Copy>(&self, number: usize, outputs: &[T]) -> QueryValue<T> {
         QueryValue {
             value: outputs[2 * number],
-            other: outputs[2 * number + 1],
+            opposite: outputs[2 * number + 1],
             is_probability: self.queries[number].is_probability,
             roundings: self.queries[number].roundings,
         }
@@ -174,7 +174,9 @@ impl Recording {
 
         let mut records = Vec::with_capacity(self.plans.len());
         for ((plan, property), title) in self.plans.iter().zip(&self.properties).zip(titles) {
-            let interval = plan.interval_with(&real, &query, &self.calculator).ok()?;
+            let interval = plan
+                .interval_with(&real, &query, &self.plan_arithmetic)
+                .ok()?;
             let mut record = property.record(title.clone(), &method, &interval);
             record.stats.clone_from(&self.description.stats);
             let has_digits_as_text = match plan.only_query() {
@@ -253,7 +255,7 @@ impl Recording {
     /// have these `names`.
     pub fn answer_parametrically(
         &self,
-        query: String,
+        title: String,
         reals: &Reals,
         names: &[String],
         budget: &Budget,
@@ -265,13 +267,13 @@ impl Recording {
             .only_query()
             .is_some_and(|number| self.queries[number].is_infinite_reward());
         let mut record = if is_infinite {
-            property.record(query, &method, &Real::INFINITY.into())
+            property.record(title, &method, &Real::INFINITY.into())
         } else {
             let function = self.function(plan, reals, names.len(), &Limits::full(budget))?;
             let mut record = match function.as_constant() {
-                Some(value) => property.record(query, &method, &Real::Finite(value).into()),
+                Some(value) => property.record(title, &method, &Real::Finite(value).into()),
                 None => {
-                    let mut record = property.record(query, &method, &property.trivial_bounds());
+                    let mut record = property.record(title, &method, &property.trivial_bounds());
                     record.quantity = Quantity::Function;
                     record
                 }
@@ -287,8 +289,8 @@ impl Recording {
 /// A query's derivatives. Those of a probability near 1 come from its complement, where they are
 /// not the small difference of large terms.
 fn jet_of_query(query: &QueryValue<RelativeJet>) -> Jet {
-    if query.is_probability && query.other.value < query.value.value {
-        Jet::constant(1.0).apply(Op::Subtract, query.other.to_jet(), None)
+    if query.is_probability && query.opposite.value < query.value.value {
+        Jet::constant(1.0).apply(Op::Subtract, query.opposite.to_jet(), None)
     } else {
         query.value.to_jet()
     }

@@ -51,14 +51,14 @@ struct Instruction {
 pub(super) struct Replay {
     instructions: Vec<Instruction>,
     /// The model's reals whose values [`Self::run`] must be given, in this order.
-    pub(crate) inputs: Vec<RealId>,
+    pub(super) inputs: Vec<RealId>,
     output_registers: Vec<u32>,
     register_count: u32,
 }
 
 impl Replay {
     /// Compiles the operations of `tape` that lead to `outputs`.
-    pub(crate) fn new(tape: &Tape, outputs: &[Recorded], inversions: Inversions) -> Self {
+    pub(super) fn new(tape: &Tape, outputs: &[Recorded], inversions: Inversions) -> Self {
         let last_uses = last_uses(tape, outputs, inversions);
         let mut replay = Self::default();
         let mut registers = vec![0; tape.operations.len()];
@@ -97,12 +97,12 @@ impl Replay {
     }
 
     /// How many operations one run performs.
-    pub(crate) fn operations(&self) -> usize {
+    pub(super) fn operations(&self) -> usize {
         self.instructions.len()
     }
 
     /// Computes the outputs from the inputs. Returns `None` if something that is inverted is zero.
-    pub(crate) fn run<A: Arithmetic>(
+    pub(super) fn run<A: Arithmetic>(
         &self,
         arithmetic: &A,
         inputs: &[A::Value],

@@ -13,8 +13,8 @@ const MAX_DIGITS: usize = 40;
 impl Interval {
     /// Makes a record of these bounds. Its value is the shortest decimal near their middle, so
     /// that it shows no digits that mean nothing.
-    pub fn record(&self, query: String, method: &str, quantity: Quantity) -> Record {
-        let mut record = Record::new(query, method, quantity, self.estimate(quantity));
+    pub fn record(&self, title: String, method: &str, quantity: Quantity) -> Record {
+        let mut record = Record::new(title, method, quantity, self.estimate(quantity));
         let low = non_finite(&self.low);
         let high = non_finite(&self.high);
         let value = if self.is_point() {
@@ -92,7 +92,7 @@ impl Record {
 
 impl Term {
     /// Makes the record of this property, given bounds on its value.
-    pub fn record(&self, query: String, method: &str, value: &Interval) -> Record {
+    pub fn record(&self, title: String, method: &str, value: &Interval) -> Record {
         let quantity = if self.kind() == Type::Bool {
             Quantity::Truth
         } else if self.is_probability() {
@@ -100,7 +100,7 @@ impl Term {
         } else {
             Quantity::Number
         };
-        value.record(query, method, quantity)
+        value.record(title, method, quantity)
     }
 }
 

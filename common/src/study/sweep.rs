@@ -8,7 +8,7 @@
 //! 3. The rest are checked directly. Only this pass can refuse a point. Points that differ only in
 //!    the properties' constants still share a model.
 //!
-//! Within a pass, several groups of points are checked side by side. A point's answer does not
+//! Within a pass, several lists of points are checked side by side. A point's answer does not
 //! depend on which others are checked with it, so a part of a split job has the numbers of the
 //! whole.
 
@@ -29,9 +29,9 @@ const MIN_POINTS_FOR_PARAMETERS: usize = 4;
 /// The most points that share one built model, so that a long sweep still has work for all threads.
 const MAX_POINTS_PER_MODEL: usize = 64;
 
-/// With at least this many groups of points for each part of a split job, dealing out whole groups
+/// With at least this many lists of points for each part of a split job, dealing out whole lists
 /// balances the work well enough.
-const MIN_GROUPS_PER_PART: usize = 4;
+const MIN_LISTS_PER_PART: usize = 4;
 
 /// The records of one point, in the order of the selected properties.
 pub(super) struct CheckedPoint {
@@ -138,15 +138,15 @@ impl Study<'_> {
         }
         let part = self.shard.index;
         let parts = self.shard.count;
-        let groups = self.sweep.groups(0..points, shapes_model, usize::MAX);
-        let mut numbers = if groups.len() >= MIN_GROUPS_PER_PART * parts {
-            let own_groups = groups.into_iter().skip(part).step_by(parts);
-            own_groups.flatten().collect()
+        let lists = self.sweep.partition(0..points, shapes_model, usize::MAX);
+        let mut numbers = if lists.len() >= MIN_LISTS_PER_PART * parts {
+            let own_lists = lists.into_iter().skip(part).step_by(parts);
+            own_lists.flatten().collect()
         } else {
-            // Equal slices of the groups, laid end to end, split as few of them as possible.
+            // Equal slices of the lists, laid end to end, split as few of them as possible.
             let start = (part * points).div_ceil(parts);
             let end = ((part + 1) * points).div_ceil(parts);
-            groups.concat()[start..end].to_vec()
+            lists.concat()[start..end].to_vec()
         };
         numbers.sort_unstable();
         numbers
@@ -168,8 +168,8 @@ impl Study<'_> {
     }
 }
 
-/// A way of answering a group of points.
-type CheckGroup<'a> = dyn Fn(&[Point], &Budget) -> Result<Answers> + Sync + 'a;
+/// A way of answering a list of points.
+type CheckPoints<'a> = dyn Fn(&[Point], &Budget) -> Result<Answers> + Sync + 'a;
 
 /// The points of a shard on their way through the passes.
 struct Passes<'a> {
@@ -185,6 +185,7 @@ struct Passes<'a> {
 }
 
 impl<'a> Passes<'a> {
+    /// Starts with none of the points of these `numbers` answered.
     fn new(study: &'a Study<'a>, numbers: Vec<usize>, budget: &'a Budget) -> Self {
         Self {
             study,
@@ -196,36 +197,36 @@ impl<'a> Passes<'a> {
         }
     }
 
-    /// Gives `check` the points that are still open, in groups of up to `max_group` that agree on
+    /// Gives `check` the points that are still open, in lists of up to `max_points` that agree on
     /// every constant for which `must_agree` holds. Of several refusals, the first is returned.
     fn run(
         &mut self,
         must_agree: &dyn Fn(&str) -> bool,
-        max_group: usize,
-        check: &CheckGroup,
+        max_points: usize,
+        check: &CheckPoints,
     ) -> Result<()> {
         let numbers = self.numbers.iter().copied();
         let open = numbers.filter(|&number| self.answers[number].is_none());
-        let groups = self.study.sweep.groups(open, must_agree, max_group);
-        let group_budget = budget_per_job(self.budget, groups.len());
+        let lists = self.study.sweep.partition(open, must_agree, max_points);
+        let list_budget = budget_per_job(self.budget, lists.len());
         let first_refused = AtomicUsize::new(usize::MAX);
-        let results = parallel::map(self.budget, &groups, |group| {
+        let results = parallel::map(self.budget, &lists, |list| {
             // After a refusal, only one at an earlier point could change what is reported.
-            if first_refused.load(Relaxed) < group[0] {
+            if first_refused.load(Relaxed) < list[0] {
                 return Ok(Answers::new());
             }
             let result = on_large_stack(|| {
-                let points = group.iter().map(|&number| self.study.point(number));
-                check(&points.collect::<Vec<_>>(), &group_budget)
+                let points = list.iter().map(|&number| self.study.point(number));
+                check(&points.collect::<Vec<_>>(), &list_budget)
             });
             match &result {
                 Ok(answers) => self.show_progress(answers.iter().flatten().count()),
-                Err(_) => _ = first_refused.fetch_min(group[0], Relaxed),
+                Err(_) => _ = first_refused.fetch_min(list[0], Relaxed),
             }
             result
         });
-        for (group, result) in groups.iter().zip(results) {
-            for (&number, records) in group.iter().zip(result?) {
+        for (list, result) in lists.iter().zip(results) {
+            for (&number, records) in list.iter().zip(result?) {
                 self.answers[number] = records;
             }
         }

@@ -91,6 +91,7 @@ impl Writer {
         });
     }
 
+    /// Takes the tape away from this thread.
     fn finish() -> Tape {
         Tape {
             operations: WRITER.take().operations,

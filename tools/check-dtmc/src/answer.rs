@@ -21,23 +21,30 @@ use crate::space::Size;
 pub(crate) const TOLERANCE_DIVISOR: f64 = 8.0;
 
 /// Rounding would keep doubles from reaching a tolerance of this or less.
-const LEAST_TOLERANCE_IN_DOUBLES: f64 = 1e-13;
+const MIN_TOLERANCE_IN_DOUBLES: f64 = 1e-13;
 
-/// Where the first attempt cuts a series off: at about 3e-39.
+/// The second attempt in doubles iterates this many times more tightly than the first.
+const SECOND_TIGHTENING: f64 = 1e3;
+
+/// The attempt in 128-bit floats iterates this many times more tightly than the first in doubles.
+const PRECISE_TIGHTENING: f64 = 1e6;
+
+/// The first attempt cuts a series off where its rest is below 2^−128, about 3e-39.
 const FIRST_TAIL_BITS: usize = 128;
 
-/// Where the second does: at about 3e-148, just above the least bound that doubles keep.
+/// The second attempt cuts a series off at about 3e-148, just above the least bound that doubles
+/// keep.
 pub(crate) const FINE_TAIL_BITS: usize = 490;
 
-/// Where 128-bit floats do: at about 1e-1233.
+/// The attempt in 128-bit floats cuts a series off at about 1e-1233.
 const PRECISE_TAIL_BITS: usize = 4096;
 
-/// A probability or complement below 10 to this power needs no digits, as it is near that last
-/// tail.
+/// A probability or complement below 10 to this power needs no digits, since it is near the size
+/// at which even 128-bit floats cut a series off.
 const NEGLIGIBLE_EXPONENT: f64 = -1200.0;
 
 /// A tie is not settled with fractions longer than this.
-const MOST_BITS_FOR_TIE: usize = 1 << 14;
+const MAX_BITS_FOR_TIE: usize = 1 << 14;
 
 /// What is asked of every answer.
 pub struct Options {
@@ -56,20 +63,25 @@ impl Options {
         let attempt = |arithmetic, tolerance, tail_bits| {
             Attempt::new(budget, &self.tuning, arithmetic, tolerance, tail_bits)
         };
+        // Fractions neither iterate nor cut a series off, so they have no tolerance and no tail.
         let mut in_fractions = attempt(Arithmetic::Exact, 0.0, 0);
         if self.exact {
             return vec![in_fractions];
         }
-        in_fractions.most_bits = Some(MOST_BITS_FOR_TIE);
+        in_fractions.max_bits = Some(MAX_BITS_FOR_TIE);
         let tolerance = self.precision / TOLERANCE_DIVISOR;
         let mut attempts = vec![
             attempt(Arithmetic::Doubles, tolerance, FIRST_TAIL_BITS),
-            attempt(Arithmetic::Doubles, tolerance / 1e3, FINE_TAIL_BITS),
+            attempt(
+                Arithmetic::Doubles,
+                tolerance / SECOND_TIGHTENING,
+                FINE_TAIL_BITS,
+            ),
         ];
-        attempts.retain(|attempt| attempt.tolerance > LEAST_TOLERANCE_IN_DOUBLES);
+        attempts.retain(|attempt| attempt.tolerance > MIN_TOLERANCE_IN_DOUBLES);
         attempts.push(attempt(
             Arithmetic::Precise,
-            tolerance / 1e6,
+            tolerance / PRECISE_TIGHTENING,
             PRECISE_TAIL_BITS,
         ));
         attempts.push(in_fractions);
@@ -106,12 +118,12 @@ pub enum Warning {
 }
 
 impl Checker<'_> {
-    /// Checks one property in the initial states. `query` is the title of its record.
-    pub fn answer(&mut self, query: String, term: &Term) -> ModelResult<Answer> {
+    /// Checks one property in the initial states, and gives its record this `title`.
+    pub fn answer(&mut self, title: String, term: &Term) -> ModelResult<Answer> {
         let options = self.options;
         let attempts = options.attempts(self.budget);
         let mut evaluation = self.start_evaluation();
-        let mut record = evaluation.tighten(query, term, attempts, options)?;
+        let mut record = evaluation.tighten(title, term, attempts, options)?;
         let notes = evaluation.notes;
 
         record.tables.extend(notes.printed);
@@ -181,14 +193,14 @@ impl Evaluation<'_, '_> {
     /// them.
     fn tighten(
         &mut self,
-        query: String,
+        title: String,
         term: &Term,
         attempts: Vec<Attempt>,
         options: &Options,
     ) -> ModelResult<Record> {
         let mut value = term.trivial_bounds();
         let mut method = "none".to_owned();
-        // This stands if the attempts run out.
+        // If no attempt is precise enough and none is stopped, the record blames the effort.
         let mut stopped = Some(Stop::Effort);
         for attempt in attempts {
             // Fractions prove nothing about a model whose own numbers have been rounded.
@@ -218,7 +230,7 @@ impl Evaluation<'_, '_> {
                 break;
             }
         }
-        let mut record = term.record(query, &method, &value);
+        let mut record = term.record(title, &method, &value);
         record.stopped = stopped;
         if options.exact && value.is_point() && term.kind() != Type::Bool {
             record.exact = value.low.finite().cloned();
@@ -258,6 +270,7 @@ impl Evaluation<'_, '_> {
             range = range.hull(value.clone());
             common = common.meet(value);
         }
+        // Intervals around one and the same number would have a point in common.
         let values_differ = common.low > common.high;
         if values_differ && widest <= TOLERANCE_DIVISOR * attempt.tolerance {
             let count = states.len();
@@ -276,8 +289,8 @@ fn states_record(count: usize, stopped: Option<Stop>) -> Record {
     if stopped.is_some() {
         interval.high = Real::INFINITY;
     }
-    let query = "reachable states".to_owned();
-    let mut record = interval.record(query, "breadth-first search", Quantity::Count);
+    let title = "reachable states".to_owned();
+    let mut record = interval.record(title, "breadth-first search", Quantity::Count);
     record.stopped = stopped;
     record
 }

@@ -33,7 +33,7 @@ pub struct Checker<'a> {
     pub(crate) predecessors: OnceLock<Predecessors>,
     /// The latest results, newest first.
     pub(crate) solved: Vec<SolvedQuery>,
-    /// It is fixed at the start, so that an answer does not depend on the properties before it.
+    /// The scale is fixed at the start, so that no answer depends on the properties before it.
     scale: Scale,
 }
 
@@ -63,6 +63,7 @@ impl<'a> Checker<'a> {
         })
     }
 
+    /// Lends the states and the earlier results to the work on one property.
     pub(crate) fn start_evaluation(&mut self) -> Evaluation<'_, 'a> {
         Evaluation {
             space: &mut self.space,

@@ -19,7 +19,7 @@ use crate::space::{Size, StateSpace};
 use crate::truth::{Threshold, Truth};
 
 /// A tie is settled in fractions only in a model with at most this many edges.
-const MOST_EDGES_FOR_TIE: usize = 20_000_000;
+const MAX_EDGES_FOR_TIE: usize = 20_000_000;
 
 /// What an evaluation has found besides the values.
 #[derive(Default)]
@@ -51,13 +51,13 @@ fn listed(intervals: Vec<Interval>) -> SharedValues {
 impl Evaluation<'_, '_> {
     /// Builds the whole model, and returns the numbers of its states.
     pub fn all_states(&mut self, attempt: &Attempt) -> Result<Vec<u32>, Halt> {
-        let is_for_tie = attempt.most_bits.is_some();
-        let most_edges = if is_for_tie {
-            MOST_EDGES_FOR_TIE
+        let is_for_tie = attempt.max_bits.is_some();
+        let max_edges = if is_for_tie {
+            MAX_EDGES_FOR_TIE
         } else {
             usize::MAX
         };
-        self.space.grow(most_edges)?;
+        self.space.grow(max_edges)?;
         if !self.space.is_complete() {
             return Err(Stop::Effort.into());
         }
@@ -79,7 +79,10 @@ impl Evaluation<'_, '_> {
             return self.plain_values(term, states);
         }
         match term.operator() {
-            Some(Operator::Query(_)) => return self.query(term, states, false, attempt),
+            Some(Operator::Query(_)) => {
+                let is_qualitative = false;
+                return self.query(term, states, is_qualitative, attempt);
+            }
             Some(Operator::Filter {
                 filter,
                 property,
@@ -107,14 +110,14 @@ impl Evaluation<'_, '_> {
     /// The values of a term without queries. Each distinct value is decoded only once.
     fn plain_values(&mut self, term: &Term, states: &[u32]) -> Result<SharedValues, Halt> {
         let model = self.space.model;
-        let encoded = self.space.encoded_values(&model.compile(term), states)?;
+        let registers = self.space.register_values(&model.compile(term), states)?;
         let mut decoded = HashMap::default();
-        for &value in &encoded {
+        for &value in &registers {
             let decode = || term.decode(value, model.reals);
             decoded.entry(value).or_insert_with(decode);
         }
         Ok(Arc::new(move |position: usize| {
-            decoded[&encoded[position]].clone().into()
+            decoded[&registers[position]].clone().into()
         }))
     }
 

@@ -59,7 +59,7 @@ impl<'a> Expander<'a> {
         }
     }
 
-    /// The encoded value of compiled code in a packed state.
+    /// The register value of compiled code in a packed state.
     #[inline]
     pub fn evaluate(&mut self, code: &Code, state: &[u64]) -> ModelResult<i64> {
         self.stepper.load(state);

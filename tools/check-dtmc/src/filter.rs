@@ -14,6 +14,14 @@ use crate::evaluation::Evaluation;
 use crate::space::StateSpace;
 use crate::truth::Truth;
 
+/// The states that may belong to a filter.
+struct PossibleMembers {
+    /// The numbers of the states, sorted.
+    members: Vec<u32>,
+    /// The truth of the filter's condition in each of them.
+    membership: Vec<Truth>,
+}
+
 /// The same value in every state.
 fn everywhere(value: Interval) -> SharedValues {
     Arc::new(move |_| value.clone())
@@ -29,7 +37,10 @@ impl Evaluation<'_, '_> {
         states: &[u32],
         attempt: &Attempt,
     ) -> Result<SharedValues, Halt> {
-        let (members, membership) = self.possible_members(condition, attempt)?;
+        let PossibleMembers {
+            members,
+            membership,
+        } = self.possible_members(condition, attempt)?;
         if let Filter::Count | Filter::ForAll | Filter::Exists = filter {
             let holds = self.truths(property, &members, attempt)?;
             return Ok(everywhere(boolean_filter(filter, &membership, &holds)));
@@ -74,12 +85,12 @@ impl Evaluation<'_, '_> {
         Ok(everywhere(value))
     }
 
-    /// The states in which a filter's condition possibly holds, sorted, and its truth in each.
+    /// Finds the states in which a filter's condition possibly holds.
     fn possible_members(
         &mut self,
         condition: &Term,
         attempt: &Attempt,
-    ) -> Result<(Vec<u32>, Vec<Truth>), Halt> {
+    ) -> Result<PossibleMembers, Halt> {
         // The initial states are known without building the model.
         let mut states = match condition.operator() {
             Some(Operator::Initial) => self.space.seeds(),
@@ -88,7 +99,10 @@ impl Evaluation<'_, '_> {
         let mut truths = self.truths(condition, &states, attempt)?;
         states.retain(|&state| truths[state as usize].possibly);
         truths.retain(|truth| truth.possibly);
-        Ok((states, truths))
+        Ok(PossibleMembers {
+            members: states,
+            membership: truths,
+        })
     }
 }
 

@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use foldhash::HashMap;
-use nines_common::markov::Halt;
+use nines_common::markov::{Halt, WeightedEdge};
 use nines_common::model::{
     Code, Measure, Model, ModelResult, ModelType, Operator, PathFormula, Real, Stepper, Term,
 };
@@ -61,7 +61,7 @@ struct Goal {
     /// The condition that must hold until the target does, if there is one.
     through: Option<Term>,
     target: Term,
-    most_steps: Option<u64>,
+    max_steps: Option<u64>,
 }
 
 impl Goal {
@@ -88,7 +88,7 @@ impl Goal {
                     Some(Self {
                         through: None,
                         target: target.clone(),
-                        most_steps: None,
+                        max_steps: None,
                     })
                 }
                 _ => None,
@@ -105,14 +105,14 @@ impl Goal {
         if !until.window.from.is_zero() {
             return None;
         }
-        let most_steps = match &until.window.to {
+        let max_steps = match &until.window.to {
             Some(steps) if kind != ModelType::Ctmc => u64::try_from(steps.floor()).ok(),
             _ => None,
         };
         Some(Self {
             through: Some(until.left.clone()),
             target: until.right.clone(),
-            most_steps,
+            max_steps,
         })
     }
 }
@@ -182,14 +182,14 @@ fn search(model: &Model, goal: &Goal, budget: &Budget) -> Result<Option<Vec<Step
         let Visit { state, steps, .. } = search.visits[candidate.visit];
         // Under a step bound, a less likely way is still of use if it is shorter.
         if let Some(settled) = search.settled.get(&state)
-            && (goal.most_steps.is_none() || settled.fewest_steps <= steps)
+            && (goal.max_steps.is_none() || settled.fewest_steps <= steps)
         {
             continue;
         }
         if search.holds(&target, state)? {
             return Ok(Some(search.path_to(candidate.visit)));
         }
-        if goal.most_steps == Some(steps) {
+        if goal.max_steps == Some(steps) {
             continue;
         }
         if let Some(through) = &through
@@ -207,6 +207,7 @@ impl Search<'_> {
         Ok(self.space.holds(condition, &[state])?[0])
     }
 
+    /// Queues a visit whose way has this cost, which is −ln of its probability.
     fn push(&mut self, visit: Visit, cost: f64) {
         self.queue.push(Reverse(Candidate {
             cost_bits: cost.to_bits(),
@@ -231,17 +232,21 @@ impl Search<'_> {
         let model = self.space.model;
         let cost = f64::from_bits(candidate.cost_bits);
         for choice in self.space.rows.graph.choices_of(row) {
-            let mut weights = Vec::new();
+            let mut edges = Vec::new();
             for edge in self.space.rows.graph.edges_of(choice) {
                 if edge.to != state {
-                    weights.push((edge.to, model.reals.get(edge.weight).to_double()));
+                    let weight = model.reals.get(edge.weight).to_double();
+                    edges.push(WeightedEdge {
+                        target: edge.to,
+                        weight,
+                    });
                 }
             }
             let total = match model.kind {
-                ModelType::Ctmc => weights.iter().map(|(_, rate)| rate).sum(),
+                ModelType::Ctmc => edges.iter().map(|edge| edge.weight).sum(),
                 _ => 1.0,
             };
-            for (target, weight) in weights {
+            for WeightedEdge { target, weight } in edges {
                 let visit = Visit {
                     state: target,
                     steps: steps + 1,

@@ -10,7 +10,10 @@ use nines_common::markov::{Edge, Halt};
 use nines_common::model::{Code, Measure, PathFormula, Query, RealId};
 use nines_common::number::Rational;
 
-use crate::engine::{self, Attempt, ExplicitModel, Method, SharedValues, Task, Unknown};
+use crate::engine::{
+    self, Attempt, ExplicitModel, LEFT_CONDITION, Method, RIGHT_CONDITION, SharedValues, Task,
+    Unknown,
+};
 use crate::rows::Rows;
 use crate::space::{Size, StateSpace};
 
@@ -21,7 +24,7 @@ const GROWTH: usize = 3;
 const BUCKETS_PER_BIT: f32 = 2.0;
 
 /// All costs above this share the last bucket.
-const MOST_COST: f32 = 8192.0;
+const MAX_COST: f32 = 8192.0;
 
 /// A looping state that stands for many that are not expanded.
 #[derive(Clone, Copy)]
@@ -45,7 +48,7 @@ impl Sink {
     fn satisfies(self, condition: usize) -> bool {
         match self {
             Self::Neither | Self::Unknown => false,
-            Self::OnlyRight => condition == 1,
+            Self::OnlyRight => condition == RIGHT_CONDITION,
             Self::Both => true,
         }
     }
@@ -82,7 +85,8 @@ pub struct LikelyStates<'a, 'q> {
 }
 
 impl<'a, 'q> LikelyStates<'a, 'q> {
-    /// The query's conditions must be plain, and no reward of the model may exceed the ceiling.
+    /// Starts with no state expanded. The query's conditions must be plain, and no reward of the
+    /// model may exceed the ceiling.
     pub fn new(
         space: StateSpace<'a>,
         query: &'q Query,
@@ -187,8 +191,8 @@ impl<'a, 'q> LikelyStates<'a, 'q> {
         let Measure::Probability(PathFormula::Until(until)) = &self.query.measure else {
             return None;
         };
-        let left = self.holds[0][state as usize];
-        let right = self.holds[1][state as usize];
+        let left = self.holds[LEFT_CONDITION][state as usize];
+        let right = self.holds[RIGHT_CONDITION][state as usize];
         match (left, right) {
             (false, false) => Some(Sink::Neither),
             (false, true) => Some(Sink::OnlyRight),
@@ -206,10 +210,10 @@ impl<'a, 'q> LikelyStates<'a, 'q> {
         })
     }
 
-    /// Takes up to `most` states from the cheapest bucket. Returns `None` if no state is waiting.
-    fn take_cheapest(&mut self, most: usize) -> Option<Vec<u32>> {
+    /// Takes up to `limit` states from the cheapest bucket. Returns `None` if no state is waiting.
+    fn take_cheapest(&mut self, limit: usize) -> Option<Vec<u32>> {
         let bucket = self.buckets.iter_mut().find(|bucket| !bucket.is_empty())?;
-        Some(bucket.drain(..most.min(bucket.len())).collect())
+        Some(bucket.drain(..limit.min(bucket.len())).collect())
     }
 
     /// Expands those of the states that still need it, and lets their successors wait.
@@ -264,7 +268,7 @@ impl<'a, 'q> LikelyStates<'a, 'q> {
                     continue;
                 }
                 let step_cost = -(weight(edge) * time).log2() as f32;
-                let cost = (self.costs[state as usize] + step_cost.max(0.0)).min(MOST_COST);
+                let cost = (self.costs[state as usize] + step_cost.max(0.0)).min(MAX_COST);
                 let bucket = bucket_of(cost);
                 if bucket < bucket_of(self.costs[target]) {
                     if self.buckets.len() <= bucket {

@@ -27,18 +27,33 @@ const FEW_STATES: usize = 16;
 /// them. So neither way of answering can waste much more than the other takes.
 const WHOLE_EDGES_PER_LIKELY_STATE: usize = 2000;
 
+/// More likely states are not needed once the relative width is within this many tolerances, which
+/// is half the precision at the first attempt.
+const ENOUGH_TOLERANCES: f64 = 4.0;
+
+/// An absolute width below 2 to this power times a tail comes from cutting a series off.
+const CUT_OFF_WIDTH_BITS: i32 = 8;
+
+/// A relative width below this may come from rounding in doubles.
+const MAX_ROUNDING_WIDTH: f64 = 1e-4;
+
+/// A width that keeps more than this share of itself from one round to the next has stalled.
+const STALLED_SHARE: f64 = 0.99;
+
 /// A query that has been solved, with all that its values depend on.
 pub struct SolvedQuery {
     query: Query,
     states: Vec<u32>,
-    /// These two tell the attempts at a property apart.
+    /// The number type of the attempt that has solved it.
     arithmetic: Arithmetic,
+    /// Where that attempt cut series off, which tells the two attempts in doubles apart.
     tail_bits: usize,
     values: SharedValues,
     methods: MethodSet,
 }
 
 impl SolvedQuery {
+    /// Whether these are the values that this attempt would compute for this query in these states.
     fn answers(&self, query: &Query, states: &[u32], attempt: &Attempt) -> bool {
         self.query == *query
             && self.states == states
@@ -136,7 +151,8 @@ impl Evaluation<'_, '_> {
     }
 
     /// A ceiling on the rewards of unbuilt states, or `None` if likely states do not suit the
-    /// query.
+    /// query. They suit one with a horizon and plain conditions that is asked in few states of a
+    /// model that is not small, unless fractions are needed.
     fn likely_reward_ceiling(
         &self,
         measure: &Measure,
@@ -156,8 +172,10 @@ impl Evaluation<'_, '_> {
         let Some(structure) = measure.rewards() else {
             return Some(Rational::ONE);
         };
-        let with_actions = matches!(measure, Measure::CumulativeReward { .. });
-        self.space.model.reward_ceiling(structure, with_actions)
+        match measure {
+            Measure::CumulativeReward { .. } => self.space.model.reward_ceiling(structure),
+            _ => self.space.model.state_reward_ceiling(structure),
+        }
     }
 
     /// Solves a query on ever more likely states, until its intervals are narrow. Returns `None`
@@ -199,13 +217,13 @@ impl Evaluation<'_, '_> {
 
             let expanded = likely.size().states;
             if widths.say_nothing() && expanded > attempt.tuning.large_model {
-                let most_edges = WHOLE_EDGES_PER_LIKELY_STATE * expanded;
-                match self.space.grow(most_edges) {
+                let max_edges = WHOLE_EDGES_PER_LIKELY_STATE * expanded;
+                match self.space.grow(max_edges) {
                     Err(Halt::Stop(stop)) => return self.keep_after_stop(last_values, stop),
                     grown => grown?,
                 }
                 // An earlier query may have built more, which must have no say in this choice.
-                if self.space.is_complete() && self.space.size().transitions < most_edges {
+                if self.space.is_complete() && self.space.size().transitions < max_edges {
                     return Ok(None);
                 }
             }
@@ -253,6 +271,7 @@ struct Widths {
 }
 
 impl Widths {
+    /// Measures the first `count` of the values.
     fn new(values: &SharedValues, count: usize, measure: &Measure) -> Self {
         let is_probability = measure.rewards().is_none();
         let mut absolute = Real::ZERO;
@@ -270,7 +289,7 @@ impl Widths {
 
     /// Whether the intervals are narrow enough, or as narrow as this attempt can make them.
     fn need_no_more_states(&self, last_relative: f64, attempt: &Attempt) -> bool {
-        if self.relative <= 4.0 * attempt.tolerance {
+        if self.relative <= ENOUGH_TOLERANCES * attempt.tolerance {
             return true;
         }
         if attempt.arithmetic != Arithmetic::Doubles {
@@ -280,8 +299,9 @@ impl Widths {
         // shows as a width of a few hundred tails, and the second as a small width that no longer
         // shrinks.
         let tail_bits = attempt.tail_bits.min(FINE_TAIL_BITS) as i32;
-        let is_tail = self.absolute < Real::from_double(2f64.powi(8 - tail_bits));
-        let is_rounding = self.relative < 1e-4 && self.relative > 0.99 * last_relative;
+        let is_tail = self.absolute < Real::from_double(2f64.powi(CUT_OFF_WIDTH_BITS - tail_bits));
+        let is_rounding =
+            self.relative < MAX_ROUNDING_WIDTH && self.relative > STALLED_SHARE * last_relative;
         is_tail || is_rounding
     }
 

@@ -4,7 +4,7 @@
 //! another. Weights and rewards become inputs of the tape.
 
 use foldhash::HashMap;
-use nines_common::markov::Halt;
+use nines_common::markov::{Halt, WeightedEdge};
 use nines_common::model::{Measure, RealId, Reals, Term};
 use nines_common::number::{Field, Fingerprint};
 use nines_common::study::{Recorded, Tape};
@@ -24,10 +24,11 @@ pub const FIRST_UNDECIDED: usize = 2;
 
 /// A chain whose states are classes.
 pub struct Quotient {
-    /// The targets and weights of each class. A target may occur more than once.
-    pub edges: Vec<Vec<(u32, Recorded)>>,
+    /// The edges of each class. A target may occur more than once.
+    pub edges: Vec<Vec<WeightedEdge<Recorded>>>,
     /// The reward of each class. For `S`, it is 1 where the condition holds.
     pub gains: Vec<Recorded>,
+    /// The class of the state in which the query is asked.
     pub start: usize,
     /// The most roundings in one class's gain, or in its weights once repeated targets are added
     /// up. Each input has one, so with d edges neither has more than d + 3.
@@ -82,6 +83,21 @@ impl Checker<'_> {
     }
 }
 
+/// The two reals whose sum is a state's gain.
+struct GainTerms {
+    /// The reward of the state itself.
+    own: RealId,
+    /// What its actions earn on average.
+    of_actions: RealId,
+}
+
+/// The nodes of a chain as bisimulation sees them.
+struct NodeGraph {
+    /// For each node, what tells it from others at once: its gain, or that it is decided.
+    labels: Vec<Fingerprint>,
+    edges: Vec<Vec<WeightedEdge<Fingerprint>>>,
+}
+
 /// Numbers the states that matter as *nodes*: the two decided classes first, and then each
 /// undecided state that the start reaches.
 struct Builder<'a> {
@@ -122,8 +138,8 @@ impl Builder<'_> {
         })
     }
 
-    /// The two reals whose sum is a state's gain: its own reward, and that of its actions.
-    fn gain_terms(&self, state: usize) -> [RealId; 2] {
+    /// What a state earns towards the measure. Without rewards, a goal earns 1.
+    fn gain_terms(&self, state: usize) -> GainTerms {
         let mut own = None;
         let mut of_actions = None;
         if let Some(structure) = self.measure.rewards() {
@@ -135,11 +151,23 @@ impl Builder<'_> {
         } else if self.is_goal(state) {
             own = Some(RealId::ONE);
         }
-        [own, of_actions].map(|term| term.unwrap_or(RealId::ZERO))
+        GainTerms {
+            own: own.unwrap_or(RealId::ZERO),
+            of_actions: of_actions.unwrap_or(RealId::ZERO),
+        }
     }
 
     /// Explores the nodes that `start` reaches, and merges those that are bisimilar.
     fn build(&mut self, start: u32) -> Quotient {
+        let start = self.node(start as usize);
+        let NodeGraph { labels, edges } = self.explore();
+        let classes = bisimulation::classes(&labels, &edges);
+        self.merge(&edges, &classes, start)
+    }
+
+    /// Lists the nodes so far and all that they reach, with fingerprints for their gains and
+    /// weights.
+    fn explore(&mut self) -> NodeGraph {
         let graph = &self.rows.graph;
         let reals = self.reals;
         let mut known = HashMap::default();
@@ -150,18 +178,32 @@ impl Builder<'_> {
         let unique_label = |class: usize| Fingerprint::default().unknown(u64::MAX - class as u64);
         let mut labels = vec![unique_label(SUCCEEDED), unique_label(FAILED)];
         let mut edges = vec![Vec::new(); FIRST_UNDECIDED];
-        let start = self.node(start as usize);
+        // Each target that is new joins the undecided states, and so gets its turn later.
         while let Some(&state) = self.undecided.get(edges.len() - FIRST_UNDECIDED) {
             let mut row = Vec::with_capacity(graph.edges_of(state).len());
             for edge in graph.edges_of(state) {
-                row.push((self.node(edge.to as usize), fingerprint(edge.weight)));
+                row.push(WeightedEdge {
+                    target: self.node(edge.to as usize),
+                    weight: fingerprint(edge.weight),
+                });
             }
             edges.push(row);
-            let [own, of_actions] = self.gain_terms(state).map(&mut fingerprint);
-            labels.push(own.plus(of_actions));
+            let GainTerms { own, of_actions } = self.gain_terms(state);
+            labels.push(fingerprint(own).plus(fingerprint(of_actions)));
         }
-        let classes = bisimulation::classes(&labels, &edges);
+        NodeGraph { labels, edges }
+    }
 
+    /// Makes one state of each class, and writes its weights and gain to the tape as inputs.
+    /// `edges` and `classes` are by node, and `start` is a node too.
+    fn merge(
+        &self,
+        edges: &[Vec<WeightedEdge<Fingerprint>>],
+        classes: &[u32],
+        start: u32,
+    ) -> Quotient {
+        let graph = &self.rows.graph;
+        let reals = self.reals;
         let mut quotient = Quotient {
             edges: vec![Vec::new(); FIRST_UNDECIDED],
             gains: vec![Recorded::ZERO; FIRST_UNDECIDED],
@@ -174,14 +216,14 @@ impl Builder<'_> {
                 continue;
             }
             let mut row = Vec::with_capacity(edges[node].len());
-            for (edge, &(target, _)) in graph.edges_of(state).iter().zip(&edges[node]) {
-                let weight = Recorded::input(edge.weight, reals);
-                row.push((classes[target as usize], weight));
+            for (edge, between_nodes) in graph.edges_of(state).iter().zip(&edges[node]) {
+                row.push(WeightedEdge {
+                    target: classes[between_nodes.target as usize],
+                    weight: Recorded::input(edge.weight, reals),
+                });
             }
-            let mut gain = Recorded::ZERO;
-            for term in self.gain_terms(state) {
-                gain = gain.plus(&Recorded::input(term, reals));
-            }
+            let GainTerms { own, of_actions } = self.gain_terms(state);
+            let gain = Recorded::input(own, reals).plus(&Recorded::input(of_actions, reals));
             quotient.row_roundings = quotient.row_roundings.max(row.len() as f64 + 3.0);
             quotient.edges.push(row);
             quotient.gains.push(gain);

@@ -5,7 +5,7 @@
 //! where some weights are zero.
 
 use foldhash::HashMap;
-use nines_common::markov::{Edge, EliminationFailure, Equations, Graph, Halt};
+use nines_common::markov::{Edge, EliminationFailure, Equations, Graph, Halt, WeightedEdge};
 use nines_common::model::{Cause, Measure, ModelResult, ModelType, PathFormula, RealId, Term};
 use nines_common::number::Field;
 use nines_common::study::{QueryValue, Recorded, Tape};
@@ -28,7 +28,7 @@ pub struct RecordedQuery {
 struct Outcome {
     value: Recorded,
     /// For a probability, 1 less the value. For a reward, the chance of making it infinite.
-    other: Recorded,
+    opposite: Recorded,
 }
 
 impl Outcome {
@@ -38,24 +38,31 @@ impl Outcome {
     /// A probability of 0, or an infinite reward.
     const FAILURE: Self = Self {
         value: Recorded::ZERO,
-        other: Recorded::ONE,
+        opposite: Recorded::ONE,
     };
 
     /// A finite reward, or with a value of 1 a certain success.
     fn sure(value: Recorded) -> Self {
         Self {
             value,
-            other: Recorded::ZERO,
+            opposite: Recorded::ZERO,
         }
     }
 
+    /// The outcome as the gains of one equation.
     fn lanes(self) -> [Recorded; Self::LANES] {
-        [self.value, self.other]
+        [self.value, self.opposite]
+    }
+
+    /// Reads an outcome from the start of solved values, in the order of [`Self::lanes`].
+    fn from_lanes(lanes: &[Recorded]) -> Self {
+        let &[value, opposite] = lanes.first_chunk().expect("an outcome has two lanes");
+        Self { value, opposite }
     }
 }
 
 /// An outcome with a bound on its roundings.
-struct Counted {
+struct RoundedOutcome {
     outcome: Outcome,
     roundings: f64,
 }
@@ -71,7 +78,7 @@ impl Checker<'_> {
             measure,
             budget: self.budget,
         };
-        let Counted { outcome, roundings } = match measure.horizon() {
+        let RoundedOutcome { outcome, roundings } = match measure.horizon() {
             Some(horizon) => {
                 let steps = u64::try_from(horizon.floor()).expect("a number of steps has 63 bits");
                 recorder.by_steps(steps)?
@@ -83,12 +90,12 @@ impl Checker<'_> {
         };
         let mut value = QueryValue {
             value: outcome.value,
-            other: outcome.other,
+            opposite: outcome.opposite,
             is_probability: measure.rewards().is_none(),
             roundings,
         };
         if matches!(measure, Measure::Probability(PathFormula::Until(until)) if until.negated) {
-            std::mem::swap(&mut value.value, &mut value.other);
+            std::mem::swap(&mut value.value, &mut value.opposite);
         }
         Ok(RecordedQuery {
             value,
@@ -148,7 +155,7 @@ impl Recorder<'_> {
     }
 
     /// The outcome of the start under a bound of this many steps.
-    fn by_steps(&self, steps: u64) -> Result<Counted, Stop> {
+    fn by_steps(&self, steps: u64) -> Result<RoundedOutcome, Stop> {
         let edges = &self.quotient.edges;
         let mut outcomes: Vec<_> = (0..edges.len())
             .map(|class| self.at_horizon(class))
@@ -157,10 +164,10 @@ impl Recorder<'_> {
             let mut next = outcomes.clone();
             for class in FIRST_UNDECIDED..edges.len() {
                 let mut sum = self.earned(class);
-                for (target, weight) in &edges[class] {
+                for WeightedEdge { target, weight } in &edges[class] {
                     let onward = outcomes[*target as usize];
                     sum.value = sum.value.plus(&weight.times(&onward.value));
-                    sum.other = sum.other.plus(&weight.times(&onward.other));
+                    sum.opposite = sum.opposite.plus(&weight.times(&onward.opposite));
                 }
                 next[class] = sum;
                 if let Some(stop) = self.stopped() {
@@ -172,15 +179,16 @@ impl Recorder<'_> {
             }
             outcomes = next;
         }
-        // A step with d edges adds a weight, a product and d sums, and the start has a gain's own.
-        Ok(Counted {
+        // A step with d edges adds the roundings of a weight, a product and d sums. One step more
+        // is counted for those that a gain has before the first.
+        Ok(RoundedOutcome {
             outcome: outcomes[self.quotient.start],
             roundings: (steps as f64 + 1.0) * (self.quotient.row_roundings + 3.0),
         })
     }
 
     /// The outcome of the start without a horizon.
-    fn by_elimination(&self) -> Result<Counted, EliminationFailure> {
+    fn by_elimination(&self) -> Result<RoundedOutcome, EliminationFailure> {
         let edges = &self.quotient.edges;
         let components = self.components();
         let mut equations = Equations::new(edges.len(), Outcome::LANES);
@@ -190,8 +198,8 @@ impl Recorder<'_> {
         for component in 0..components.count() {
             let members = components.members(component);
             let is_bottom = members.iter().all(|&class| {
-                let mut targets = edges[class as usize].iter();
-                targets.all(|&(target, _)| components.of(target) == Some(component))
+                let mut leaving = edges[class as usize].iter();
+                leaving.all(|edge| components.of(edge.target) == Some(component))
             });
             if is_bottom {
                 let staying = self.in_bottom_component(members)?;
@@ -210,22 +218,21 @@ impl Recorder<'_> {
         }
         let solved = equations.solve(|_, _| self.stopped().is_none())?;
         let lanes = &solved[Outcome::LANES * self.quotient.start..];
-        Ok(Counted {
-            outcome: Outcome {
-                value: lanes[0],
-                other: lanes[1],
-            },
+        Ok(RoundedOutcome {
+            outcome: Outcome::from_lanes(lanes),
             roundings: roundings + equations.roundings(),
         })
     }
 
     /// The strongly connected components of the quotient.
     fn components(&self) -> Components {
-        let mut graph = Graph::new(false);
+        let mut graph = Graph::chain();
         for edges in &self.quotient.edges {
-            for &(to, _) in edges {
-                let weight = RealId::ONE;
-                graph.edges.push(Edge { to, weight });
+            for edge in edges {
+                graph.edges.push(Edge {
+                    to: edge.target,
+                    weight: RealId::ONE,
+                });
             }
             graph.end_choice();
         }
@@ -233,7 +240,7 @@ impl Recorder<'_> {
     }
 
     /// The outcome of staying for ever in a bottom component.
-    fn in_bottom_component(&self, members: &[u32]) -> Result<Counted, EliminationFailure> {
+    fn in_bottom_component(&self, members: &[u32]) -> Result<RoundedOutcome, EliminationFailure> {
         let has_succeeded = members == [SUCCEEDED as u32];
         let gains = &self.quotient.gains;
         let earns = members
@@ -247,14 +254,14 @@ impl Recorder<'_> {
             Measure::SteadyState(_) => Outcome::FAILURE,
             _ => Outcome::sure(Recorded::ZERO),
         };
-        Ok(Counted {
+        Ok(RoundedOutcome {
             outcome,
             roundings: 0.0,
         })
     }
 
     /// The outcome of a bottom component that has gains, from the gain and time of a round trip.
-    fn long_run(&self, members: &[u32]) -> Result<Counted, EliminationFailure> {
+    fn long_run(&self, members: &[u32]) -> Result<RoundedOutcome, EliminationFailure> {
         let is_share = matches!(self.measure, Measure::SteadyState(_));
         let positions: HashMap<_, _> = members.iter().copied().zip(0..).collect();
         let mut equations = Equations::new(members.len(), 2);
@@ -268,7 +275,10 @@ impl Recorder<'_> {
                 Recorded::ONE
             };
             let edges = self.quotient.edges[class as usize].iter();
-            let row = edges.map(|&(target, weight)| (positions[&target], weight));
+            let row = edges.map(|edge| WeightedEdge {
+                target: positions[&edge.target],
+                weight: edge.weight,
+            });
             equations.set(position, row, Recorded::ZERO, [gain, time]);
         }
         let [gain, time] = equations.long_run(|_, _| self.stopped().is_none())?[..] else {
@@ -278,7 +288,7 @@ impl Recorder<'_> {
         let outcome = match self.measure {
             Measure::SteadyState(_) => Outcome {
                 value: share_of(gain),
-                other: share_of(time),
+                opposite: share_of(time),
             },
             Measure::LongRunReward { .. } => Outcome::sure(gain.times(&time.reciprocal())),
             _ => {
@@ -289,7 +299,7 @@ impl Recorder<'_> {
             }
         };
         // A quotient has the roundings of both its operands.
-        Ok(Counted {
+        Ok(RoundedOutcome {
             outcome,
             roundings: 2.0 * equations.roundings(),
         })

@@ -24,7 +24,10 @@ impl Rows {
     /// Makes an empty list of rows for this model.
     pub fn new(model: &Model) -> Self {
         Self {
-            graph: Graph::new(model.kind == ModelType::Mdp),
+            graph: match model.kind {
+                ModelType::Mdp => Graph::decision_process(),
+                ModelType::Dtmc | ModelType::Ctmc => Graph::chain(),
+            },
             rewards: vec![Rewards::default(); model.reward_structures()],
             deadlocks: Vec::new(),
         }

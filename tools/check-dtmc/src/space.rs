@@ -37,7 +37,8 @@ pub struct StateSpace<'a> {
     store: StateStore,
     /// One for each thread.
     expanders: Vec<Expander<'a>>,
-    /// The targets of their edges are the states' own numbers, whatever the order of the rows.
+    /// The rows of the expanded states. An edge's target is the number of a state, which need not
+    /// be that of its row.
     pub rows: Rows,
     /// The number of distinct seeds.
     pub seed_count: usize,
@@ -103,11 +104,11 @@ impl<'a> StateSpace<'a> {
 
     /// Expands states in the order of their numbers, which is breadth first, until all are expanded
     /// or there are this many edges.
-    pub fn grow(&mut self, most_edges: usize) -> Result<(), Halt> {
+    pub fn grow(&mut self, max_edges: usize) -> Result<(), Halt> {
         let mut progress = None;
-        while !self.is_complete() && self.edge_count() < most_edges {
+        while !self.is_complete() && self.edge_count() < max_edges {
             let done = self.rows.graph.states();
-            let batch_size = self.states_for(BATCH_EDGES.min(most_edges - self.edge_count()));
+            let batch_size = self.states_for(BATCH_EDGES.min(max_edges - self.edge_count()));
             let end = self.count().min(done + batch_size);
             let batch: Vec<_> = (done as u32..end as u32).collect();
             self.expand(&batch)?;
@@ -176,8 +177,8 @@ impl<'a> StateSpace<'a> {
         self.evaluate(condition, states, |value| value == 1)
     }
 
-    /// The value of a compiled term in each of these states, as the term encodes it.
-    pub fn encoded_values(&mut self, term: &Code, states: &[u32]) -> ModelResult<Vec<i64>> {
+    /// The register value of a compiled term in each of these states, for `Term::decode`.
+    pub fn register_values(&mut self, term: &Code, states: &[u32]) -> ModelResult<Vec<i64>> {
         self.evaluate(term, states, |value| value)
     }
 

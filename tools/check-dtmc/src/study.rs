@@ -22,7 +22,7 @@ struct CheckerSession<'a> {
     checker: Checker<'a>,
     report: fn(Answer) -> Record,
     /// The most classes that the quotient of a recorded query has had.
-    most_classes: usize,
+    max_classes: usize,
 }
 
 impl Engine for StudyEngine<'_> {
@@ -43,14 +43,14 @@ impl Engine for StudyEngine<'_> {
         Ok(Box::new(CheckerSession {
             checker: Checker::new(model, self.options, budget)?,
             report: self.report,
-            most_classes: 0,
+            max_classes: 0,
         }))
     }
 }
 
 impl Session for CheckerSession<'_> {
-    fn answer(&mut self, query: String, term: &Term) -> ModelResult<Record> {
-        self.checker.answer(query, term).map(self.report)
+    fn answer(&mut self, title: String, term: &Term) -> ModelResult<Record> {
+        self.checker.answer(title, term).map(self.report)
     }
 
     fn answer_without_property(&mut self) -> ModelResult<Record> {
@@ -78,26 +78,26 @@ impl Session for CheckerSession<'_> {
 
     fn record_query(&mut self, query: &Term, state: u32) -> Result<QueryValue<Recorded>, Halt> {
         let recorded = self.checker.record(query, state)?;
-        self.most_classes = self.most_classes.max(recorded.classes);
+        self.max_classes = self.max_classes.max(recorded.classes);
         Ok(recorded.value)
     }
 
     fn describe(&self, record: &mut Record) {
         "bisimulation, state elimination".clone_into(&mut record.method);
         self.checker.add_stats(record, None);
-        record.stats.push(("classes", self.most_classes.into()));
+        record.stats.push(("classes", self.max_classes.into()));
     }
 
     fn answer_parametrically(
         &mut self,
-        query: String,
+        title: String,
         term: &Term,
         names: &[String],
     ) -> Result<Record, Halt> {
         let model = self.checker.space.model;
         let budget = self.checker.budget;
-        self.most_classes = 0;
+        self.max_classes = 0;
         let recording = Recording::new(self, model, std::slice::from_ref(term), usize::MAX)?;
-        recording.answer_parametrically(query, model.reals, names, budget)
+        recording.answer_parametrically(title, model.reals, names, budget)
     }
 }

@@ -14,7 +14,7 @@ use crate::evaluation::Evaluation;
 const ROUGH_CLEARANCE: f64 = 1e-12;
 
 /// Rough bounds may have underflowed, so they are not compared with a constant this close to 0.
-const LEAST_ROUGH_CONSTANT: f64 = 1e-290;
+const MIN_ROUGH_CONSTANT: f64 = 1e-290;
 
 /// What is known of a Boolean. It is undecided if it holds possibly but not surely.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -215,8 +215,8 @@ impl Evaluation<'_, '_> {
         attempt: &Attempt,
     ) -> Result<Vec<Truth>, Halt> {
         let reals = self.space.model.reals;
-        let encoded = threshold.constant.constant().expect("it is constant");
-        let constant = threshold.constant.decode(encoded, reals);
+        let register = threshold.constant.constant().expect("it is constant");
+        let constant = threshold.constant.decode(register, reals);
         let is_qualitative =
             threshold.query.is_probability() && (constant == Real::ZERO || constant == Real::ONE);
         let values = self.query(threshold.query, states, is_qualitative, attempt)?;
@@ -227,7 +227,7 @@ impl Evaluation<'_, '_> {
         let mut truths = Vec::with_capacity(states.len());
         for position in 0..states.len() {
             // Most values are far from the constant, and need no exact interval.
-            if rough_constant.abs() > LEAST_ROUGH_CONSTANT
+            if rough_constant.abs() > MIN_ROUGH_CONSTANT
                 && let Some(rough) = values.rough_bounds(position)
             {
                 let is_above = rough.low > rough_constant + clearance;

@@ -14,6 +14,7 @@ const MIN_LENGTH: u64 = 1000;
 /// The most variables of which an error says why they are no counters.
 const MAX_EXPLAINED: usize = 20;
 
+/// A variable that moves only one way.
 pub struct Counter {
     /// The position among the model's variables.
     pub variable: usize,
@@ -38,6 +39,7 @@ impl Counter {
         model.variables()[self.variable].value(state)
     }
 
+    /// The distance between the ends of the counter's range.
     fn length(&self, model: &Model) -> u64 {
         let variable = &model.variables()[self.variable];
         variable.high.abs_diff(variable.low)
@@ -115,21 +117,22 @@ fn as_counter(variable: usize, model: &Model) -> Result<Counter, NoCounter> {
         return refuse("it is a bool", Span::WHOLE);
     }
     let changes = changes_of(variable, model);
-    let Some((_, first_span)) = changes.first() else {
+    let Some(first_change) = changes.first() else {
         return refuse("it never changes", Span::WHOLE);
     };
     let mut steps = changes
         .iter()
-        .filter(|(change, _)| change.is_step && change.amount != Real::ZERO.into())
-        .map(|(change, _)| change.amount.clone());
+        .map(|written| &written.change)
+        .filter(|change| change.is_step && change.amount != Real::ZERO.into())
+        .map(|change| change.amount.clone());
     let Some(first_step) = steps.next() else {
         return refuse(
             "it is set to values, and never moved by a step",
-            *first_span,
+            first_change.span,
         );
     };
     let rises = first_step.high > Real::ZERO;
-    for (change, span) in &changes {
+    for WrittenChange { change, span } in &changes {
         let may_go_back = if rises {
             change.amount.low < Real::ZERO
         } else {
@@ -176,14 +179,23 @@ struct Change {
     is_step: bool,
 }
 
-/// The change that each assignment to the variable makes, with its place in the source.
-fn changes_of(variable: usize, model: &Model) -> Vec<(Change, Span)> {
+/// A change, with the place of the assignment that makes it.
+struct WrittenChange {
+    change: Change,
+    span: Span,
+}
+
+/// The change that each assignment to the variable makes.
+fn changes_of(variable: usize, model: &Model) -> Vec<WrittenChange> {
     let mut changes = Vec::new();
     for update in model.commands().iter().flat_map(|command| &command.updates) {
         for assignment in &update.assignments {
             if assignment.variable as usize == variable {
                 let value = &assignment.value;
-                changes.push((change_to(&value.term, variable, model), value.span));
+                changes.push(WrittenChange {
+                    change: change_to(&value.term, variable, model),
+                    span: value.span,
+                });
             }
         }
     }

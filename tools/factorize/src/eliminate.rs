@@ -3,11 +3,11 @@
 //! Each row of the frontier becomes a node with edges to the boundary states. Eliminating the
 //! layer's states redirects those edges to the next boundary and to the ends, which is the new row.
 
-use nines_common::markov::{Equations, Halt};
+use nines_common::markov::{Equations, Halt, WeightedEdge};
 use nines_common::model::RealId;
 use nines_common::work::Stop;
 
-use crate::frontier::{Check, Frontier, Mass, Row};
+use crate::frontier::{Frontier, LimitCheck, Mass, Row};
 use crate::layer::{Explorer, FAILURE, FIRST_ROW, InnerState, Layer, SUCCESS};
 
 /// Weights that depend on a counter make new reals in every layer. They are forgotten once there
@@ -23,6 +23,7 @@ const MAX_NEW_REALS: usize = 1 << 12;
 /// counts. The sum is at most 3 × E + 3, which is below 8 × E. With no edge, no input is used.
 const INPUT_ROUNDINGS_PER_EDGE: f64 = 8.0;
 
+/// Moves frontiers past the layers that its explorer builds, in numbers of type `F`.
 pub struct Eliminator<'a, F> {
     pub explorer: Explorer<'a>,
     /// The model's reals that have been converted, by their index.
@@ -41,7 +42,11 @@ impl<'a, F: Mass> Eliminator<'a, F> {
     }
 
     /// Returns the frontier after the next layer.
-    pub fn advance(&mut self, frontier: &Frontier<F>, check: Check) -> Result<Frontier<F>, Halt> {
+    pub fn advance(
+        &mut self,
+        frontier: &Frontier<F>,
+        check: LimitCheck,
+    ) -> Result<Frontier<F>, Halt> {
         let reals = self.explorer.model.reals;
         if !F::IS_RECORDED && reals.count() > self.lasting_reals + MAX_NEW_REALS {
             self.explorer.forget_reals_from(self.lasting_reals);
@@ -66,7 +71,7 @@ impl<'a, F: Mass> Eliminator<'a, F> {
         let input_roundings = INPUT_ROUNDINGS_PER_EDGE * layer.edges.len() as f64;
         let roundings = frontier.roundings + equations.roundings() + input_roundings;
         let rows = read_rows(&equations, &layer, row_count);
-        let states = layer.next_boundary.into_iter().map(|(state, _)| state);
+        let states = layer.next_boundary.into_iter().map(|next| next.state);
         Ok(Frontier {
             states: states.collect(),
             rows,
@@ -74,6 +79,7 @@ impl<'a, F: Mass> Eliminator<'a, F> {
         })
     }
 
+    /// One of the model's reals as a number of type `F`. Each is converted only once.
     fn mass(&mut self, id: RealId) -> F {
         if self.masses.len() <= id.index() {
             self.masses.resize(id.index() + 1, None);
@@ -99,7 +105,10 @@ impl<'a, F: Mass> Eliminator<'a, F> {
         for state in &layer.inner {
             let reward = self.reward_of(state, layer);
             let edges = layer.edges[state.edges.clone()].iter();
-            let edges = edges.map(|edge| (edge.target, self.mass(edge.probability)));
+            let edges = edges.map(|edge| WeightedEdge {
+                target: edge.target,
+                weight: self.mass(edge.probability),
+            });
             equations.set(state.node as usize, edges, F::ZERO, [reward]);
         }
         for (number, Row { onward, totals }) in frontier.rows.iter().enumerate() {
@@ -107,14 +116,18 @@ impl<'a, F: Mass> Eliminator<'a, F> {
                 .zip(onward)
                 .chain([(SUCCESS, &totals.success), (FAILURE, &totals.failure)])
                 .filter(|(_, mass)| !mass.is_zero())
-                .map(|(node, mass)| (node, mass.clone()));
+                .map(|(target, mass)| WeightedEdge {
+                    target,
+                    weight: mass.clone(),
+                });
             equations.set(FIRST_ROW + number, edges, F::ZERO, [totals.reward.clone()]);
         }
         equations
     }
 
-    /// Where the paths count that stay for ever in a set of states, in which a round earns
-    /// `reward`. They miss any goal. A total reward stays finite if they earn nothing.
+    /// Says whether paths succeed or fail that stay for ever in a set of states, in which one round
+    /// trip earns `reward`. They miss any goal, and so fail. Only for a total reward do they
+    /// succeed, if they earn nothing, since the total then stays finite.
     fn end_of_trap(&self, reward: &F) -> u32 {
         if self.explorer.objective.is_total_reward() {
             if reward.is_zero() {
@@ -130,20 +143,20 @@ impl<'a, F: Mass> Eliminator<'a, F> {
 /// Reads the frontier's rows back from equations in which the inner states are eliminated.
 fn read_rows<F: Mass>(equations: &Equations<F>, layer: &Layer, row_count: usize) -> Vec<Row<F>> {
     let mut columns = vec![0; layer.node_count];
-    for (column, &(_, node)) in layer.next_boundary.iter().enumerate() {
-        columns[node as usize] = column;
+    for (column, next) in layer.next_boundary.iter().enumerate() {
+        columns[next.node as usize] = column;
     }
     let mut rows = Vec::with_capacity(row_count);
     for node in FIRST_ROW..FIRST_ROW + row_count {
         let mut row = Row::zero(layer.next_boundary.len());
         row.totals.reward = equations.gains_of(node)[0].clone();
-        for (target, mass) in equations.edges_of(node) {
+        for WeightedEdge { target, weight } in equations.edges_of(node) {
             let entry = match *target {
                 SUCCESS => &mut row.totals.success,
                 FAILURE => &mut row.totals.failure,
                 state => &mut row.onward[columns[state as usize]],
             };
-            *entry = mass.clone();
+            *entry = weight.clone();
         }
         rows.push(row);
     }

@@ -10,7 +10,7 @@ use nines_common::study::Recorded;
 use nines_common::work::Stop;
 
 /// Says whether work may go on, given the bits of its latest numbers.
-pub type Check<'a> = &'a dyn Fn(usize) -> Result<(), Stop>;
+pub type LimitCheck<'a> = &'a dyn Fn(usize) -> Result<(), Stop>;
 
 /// A type of number in which a walk can carry probabilities and rewards.
 pub trait Mass: Field {
@@ -75,6 +75,7 @@ pub struct Row<F> {
 }
 
 impl<F: Field> Row<F> {
+    /// A row without any probability or reward.
     pub fn zero(boundary_states: usize) -> Self {
         Self {
             onward: vec![F::ZERO; boundary_states],
@@ -143,8 +144,13 @@ impl<F: Field> Frontier<F> {
         }
     }
 
+    /// The row of the initial state, which is the only one in a walk's own frontier.
+    pub fn initial_row(&self) -> &Row<F> {
+        &self.rows[0]
+    }
+
     /// Multiplies by `factor`, which has a row for each of this frontier's states.
-    pub fn times(&self, factor: &Self, check: Check) -> Result<Self, Stop> {
+    pub fn times(&self, factor: &Self, check: LimitCheck) -> Result<Self, Stop> {
         let mut rows = Vec::with_capacity(self.rows.len());
         for row in &self.rows {
             let mut product = Row {
@@ -178,7 +184,7 @@ impl<F: Field> Frontier<F> {
         mut self,
         mut factor: Self,
         mut power: u64,
-        check: Check,
+        check: LimitCheck,
     ) -> Result<Self, Stop> {
         while power > 0 {
             // Squaring costs as much as passing k single rows through the factor.

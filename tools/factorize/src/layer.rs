@@ -11,7 +11,7 @@ use nines_common::work::Stop;
 
 use crate::Refusal;
 use crate::counters::Counter;
-use crate::frontier::{BoundaryState, Check};
+use crate::frontier::{BoundaryState, LimitCheck};
 use crate::objective::Objective;
 use crate::shift::ValueRange;
 
@@ -23,6 +23,8 @@ pub const SUCCESS: u32 = 0;
 pub const FAILURE: u32 = 1;
 pub const FIRST_ROW: usize = 2;
 
+/// The graph of one layer. Its nodes are the two ends of paths, the rows of the frontier, and the
+/// states.
 #[derive(Default)]
 pub struct Layer {
     /// The node of the frontier's first boundary state. The others follow it in their order.
@@ -32,10 +34,18 @@ pub struct Layer {
     pub inner: Vec<InnerState>,
     pub edges: Vec<Edge>,
     pub action_rewards: Vec<ActionReward>,
-    /// The undecided states of higher levels, sorted, each with its node.
-    pub next_boundary: Vec<(BoundaryState, u32)>,
+    /// The undecided states of higher levels, sorted.
+    pub next_boundary: Vec<BoundaryNode>,
 }
 
+/// A state of the next boundary, with its node in the layer. They sort by their states.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub struct BoundaryNode {
+    pub state: BoundaryState,
+    pub node: u32,
+}
+
+/// A state that is eliminated with its layer.
 pub struct InnerState {
     pub node: u32,
     pub state_reward: RealId,
@@ -77,6 +87,7 @@ pub struct Explorer<'a> {
 }
 
 impl<'a> Explorer<'a> {
+    /// Prepares to explore for this objective, with no state seen yet.
     pub fn new(model: &'a Model<'a>, counters: &'a [Counter], objective: Objective<'a>) -> Self {
         Self {
             model,
@@ -106,6 +117,7 @@ impl<'a> Explorer<'a> {
         }
     }
 
+    /// The sum of the counters in a packed state, with those that fall negated.
     fn level_of(&self, packed: &[u64]) -> i128 {
         let mut level = 0;
         for counter in self.counters {
@@ -120,7 +132,7 @@ impl<'a> Explorer<'a> {
         &mut self,
         boundary: &[BoundaryState],
         row_count: usize,
-        check: Check,
+        check: LimitCheck,
     ) -> Result<Layer, Halt> {
         let mut layer = Layer {
             first_state: (FIRST_ROW + row_count) as u32,
@@ -138,12 +150,12 @@ impl<'a> Explorer<'a> {
             self.load(packed);
             let end = self.end_of_path()?;
             if end.is_none() && self.level_of(packed) > boundary[0].level {
-                layer
-                    .next_boundary
-                    .push((self.boundary_state(packed), node));
+                let state = self.boundary_state(packed);
+                layer.next_boundary.push(BoundaryNode { state, node });
                 continue;
             }
             self.add_inner_state(node, end, &mut layer, &mut store)?;
+            // Exploring does no arithmetic, so there are no bits to report.
             check(0)?;
             if layer.inner.len() > MAX_STATES {
                 let cause = Refusal::LayerTooLarge { limit: MAX_STATES };
@@ -156,6 +168,7 @@ impl<'a> Explorer<'a> {
         Ok(layer)
     }
 
+    /// Makes a packed state the one that is looked at, and notes its values as seen.
     fn load(&mut self, packed: &[u64]) {
         self.stepper.load(packed);
         for (seen, &value) in self.seen.iter_mut().zip(self.stepper.variables()) {

@@ -16,6 +16,7 @@ use crate::walk::Segment;
 /// Text output shows this many rows.
 pub const SHOWN_ROWS: usize = 40;
 
+/// The table with its columns, and no row yet.
 pub fn empty_table() -> Table {
     Table::new(
         "matrices",
@@ -45,7 +46,7 @@ pub fn entries(
     for (number, segment) in segments.iter().enumerate() {
         for (from, (state, row)) in segment.from.iter().zip(&segment.matrix.rows).enumerate() {
             let state_text = model.describe(&state.packed, None);
-            for (to, mass) in labelled_entries(row, objective) {
+            for LabelledEntry { to, mass } in labelled_entries(row, objective) {
                 let cells = vec![
                     (operand + 1).into(),
                     (number + 1).into(),
@@ -61,11 +62,21 @@ pub fn entries(
     entries
 }
 
-/// The entries of a row that are not zero, each with the next row or the total that it leads to.
-fn labelled_entries(row: &Row<Recorded>, objective: &Objective) -> Vec<(Value, Recorded)> {
+/// An entry of a row, with what its column stands for.
+struct LabelledEntry {
+    /// The number of a row of the next segment, or the name of a total.
+    to: Value,
+    mass: Recorded,
+}
+
+/// The entries of a row that are not zero.
+fn labelled_entries(row: &Row<Recorded>, objective: &Objective) -> Vec<LabelledEntry> {
     let mut entries = Vec::new();
     for (column, &mass) in row.onward.iter().enumerate() {
-        entries.push(((column + 1).into(), mass));
+        entries.push(LabelledEntry {
+            to: (column + 1).into(),
+            mass,
+        });
     }
     let totals = &row.totals;
     let named_totals = if !objective.is_probability() {
@@ -76,8 +87,11 @@ fn labelled_entries(row: &Row<Recorded>, objective: &Objective) -> Vec<(Value, R
         [("value", totals.success), ("complement", totals.failure)]
     };
     for (name, mass) in named_totals {
-        entries.push((name.into(), mass));
+        entries.push(LabelledEntry {
+            to: name.into(),
+            mass,
+        });
     }
-    entries.retain(|(_, mass)| !mass.is_zero());
+    entries.retain(|entry| !entry.mass.is_zero());
     entries
 }

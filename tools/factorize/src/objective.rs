@@ -75,12 +75,12 @@ impl<'a> Objective<'a> {
         frontier: &Frontier<F>,
         undecided: Undecided,
     ) -> QueryValue<F> {
-        let row = &frontier.rows[0];
+        let row = frontier.initial_row();
         // Summing the k boundary states and adding that to a total takes at most k + 1 operations.
         let roundings = frontier.roundings + frontier.states.len() as f64 + 1.0;
         let mut success = row.totals.success.clone();
         let mut failure = row.totals.failure.clone();
-        let (value, other) = if self.is_probability() {
+        let (value, opposite) = if self.is_probability() {
             match undecided {
                 Undecided::Succeeds => success = success.plus(&row.undecided()),
                 Undecided::Fails => failure = failure.plus(&row.undecided()),
@@ -95,7 +95,7 @@ impl<'a> Objective<'a> {
         };
         QueryValue {
             value,
-            other,
+            opposite,
             is_probability: self.is_probability(),
             roundings,
         }

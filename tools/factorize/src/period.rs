@@ -19,7 +19,7 @@ pub struct Period {
 }
 
 impl Period {
-    /// Makes one period of `multiple` of them.
+    /// Makes the period `multiple` times as long.
     pub fn multiply(&mut self, multiple: u64) {
         for step in &mut self.step {
             *step = step.saturating_mul(multiple as i64);
@@ -60,6 +60,7 @@ impl PeriodFinder {
         })
     }
 
+    /// Makes this boundary the checkpoint if the old one has had its time, and doubles that time.
     pub fn renew_if_due(&mut self, boundary: &[BoundaryState]) {
         if self.layers_since >= self.lifetime {
             self.checkpoint = boundary.to_vec();
@@ -127,6 +128,7 @@ impl Explorer<'_> {
             return Err(Irregular::Always);
         }
         self.check_further_factors(step, 1)?;
+        // Both ends of the bisection count further factors, without the one that has been seen.
         let mut alike = 1;
         let mut too_many = room.saturating_add(1);
         // Mostly only the last factor or two differ, so those are tried before bisection.
@@ -191,7 +193,8 @@ impl Explorer<'_> {
     }
 }
 
-/// The result lies in the variable's range, but the distance to it may need more than 63 bits.
+/// Adds `count` times the `distance` to a variable's value. The result lies in the variable's
+/// range, but the product may need more than 63 bits.
 fn after_steps(value: i64, distance: i64, count: u64) -> i64 {
     (i128::from(value) + i128::from(distance) * i128::from(count)) as i64
 }

@@ -74,6 +74,7 @@ impl Engine for Options<'_> {
     }
 }
 
+/// The session on one model, with the counters that have been found in it.
 struct Factorizer<'a> {
     options: &'a Options<'a>,
     model: &'a Model<'a>,
@@ -87,6 +88,13 @@ struct Factorizer<'a> {
 struct PendingQuery {
     term: Term,
     state: u32,
+}
+
+/// A property as arithmetic on queries that are still to be walked.
+struct PlannedProperty {
+    plan: QueryPlan,
+    /// The queries, by the numbers that they have in the plan.
+    queries: Vec<PendingQuery>,
 }
 
 /// Collects the queries of a plan, to be walked afterwards.
@@ -149,13 +157,16 @@ fn bounds<F: Mass + Scalar>(walk: &Walk<F>, objective: &Objective) -> Interval {
 
 impl Factorizer<'_> {
     /// Splits a property into its queries and the arithmetic on them.
-    fn plan(&self, property: &Term) -> Result<(QueryPlan, Vec<PendingQuery>), Halt> {
+    fn plan(&self, property: &Term) -> Result<PlannedProperty, Halt> {
         let mut collector = QueryCollector {
             model: self.model,
             queries: Vec::new(),
         };
         let plan = QueryPlan::new(property, self.model, &mut collector)?;
-        Ok((plan, collector.queries))
+        Ok(PlannedProperty {
+            plan,
+            queries: collector.queries,
+        })
     }
 
     /// Prepares a walk from the initial state with this number.
@@ -166,6 +177,8 @@ impl Factorizer<'_> {
         Walk::new(explorer, start, self.budget, self.options.on_giving_up)
     }
 
+    /// Keeps the statistics of a walk if it has passed more factors than any before, or as many and
+    /// more states.
     fn keep_if_longest(&mut self, stats: Stats) {
         if (stats.factors, stats.states) > (self.stats.factors, self.stats.states) {
             self.stats = stats;
@@ -174,7 +187,7 @@ impl Factorizer<'_> {
 
     /// Walks each query of a property in numbers of type `F`.
     fn evaluate<F: Mass + Scalar>(&mut self, property: &Term) -> ModelResult<Evaluation<F>> {
-        let (plan, queries) = self.plan(property).map_err(Halt::into_error)?;
+        let PlannedProperty { plan, queries } = self.plan(property).map_err(Halt::into_error)?;
         let is_one_query = plan.only_query().is_some();
         let mut intervals = Vec::new();
         let mut only_query = None;
@@ -204,6 +217,8 @@ impl Factorizer<'_> {
         })
     }
 
+    /// Answers in exact arithmetic. The record gets the fraction itself only if the user has asked
+    /// for it.
     fn answer_in_fractions(&mut self, title: String, property: &Term) -> ModelResult<Record> {
         let Evaluation {
             interval, stopped, ..
@@ -259,6 +274,7 @@ impl Factorizer<'_> {
         ];
     }
 
+    /// Gives a record the counters, and the statistics of the longest walk.
     fn add_stats(&self, record: &mut Record) {
         self.describe_counters(record);
         let stats = &self.stats;
@@ -288,12 +304,12 @@ impl Factorizer<'_> {
 }
 
 impl Session for Factorizer<'_> {
-    fn answer(&mut self, query: String, term: &Term) -> ModelResult<Record> {
+    fn answer(&mut self, title: String, term: &Term) -> ModelResult<Record> {
         self.clear_results();
         let mut record = if self.options.exact {
-            self.answer_in_fractions(query, term)?
+            self.answer_in_fractions(title, term)?
         } else {
-            self.answer_in_floats(query, term)?
+            self.answer_in_floats(title, term)?
         };
         if self.options.exact && record.stopped == Some(Stop::Effort) {
             return Err(term
@@ -337,12 +353,12 @@ impl Session for Factorizer<'_> {
 
     fn answer_parametrically(
         &mut self,
-        query: String,
+        title: String,
         term: &Term,
         names: &[String],
     ) -> Result<Record, Halt> {
         self.clear_results();
-        let (_, operands) = self.plan(term)?;
+        let operands = self.plan(term)?.queries;
         if operands.is_empty() || term.kind() == Type::Bool {
             return Err(term.span().error(Refusal::NoMatrices).into());
         }
@@ -360,7 +376,7 @@ impl Session for Factorizer<'_> {
         let method = format!("{METHOD}, interpolation modulo primes");
         let mut record = term
             .trivial_bounds()
-            .record(query, &method, Quantity::Function);
+            .record(title, &method, Quantity::Function);
         record.tables.push(table);
         self.add_stats(&mut record);
         Ok(record)

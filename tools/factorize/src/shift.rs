@@ -14,15 +14,17 @@ use crate::objective::Objective;
 /// The most cases into which one comparison is split by the values of its other variables.
 const MAX_CASES: u64 = 1024;
 
-/// A term may change by different amounts in different states.
+/// Says that a term may change by different amounts in different states, and what could help.
 #[derive(Clone, Copy)]
 pub enum Irregular {
     /// No other step is known to help.
     Always,
-    /// It would not for a step this many times as long, as `mod(c, 3)` does not for a step of 3.
+    /// A step this many times as long would be regular. For example, `mod(c, 3)` is irregular for a
+    /// step of 1, and unchanged by a step of 3.
     UnlessStepTimes(u64),
 }
 
+/// The constant by which the step changes a term, if there is one.
 type Shift = Result<Rational, Irregular>;
 
 /// The least and the greatest value of a variable.
@@ -33,6 +35,7 @@ pub struct ValueRange {
 }
 
 impl ValueRange {
+    /// The range of no value, which any that is included replaces.
     pub const EMPTY: Self = Self {
         low: i64::MAX,
         high: i64::MIN,
@@ -45,6 +48,19 @@ impl ValueRange {
 
     fn count(self) -> u64 {
         self.high.abs_diff(self.low).saturating_add(1)
+    }
+}
+
+/// A term, with the shift that it must have.
+struct RequiredShift<'a> {
+    term: &'a Term,
+    shift: i64,
+}
+
+impl<'a> RequiredShift<'a> {
+    /// Requires that the step leaves the term as it is.
+    fn unchanged(term: &'a Term) -> Self {
+        Self { term, shift: 0 }
     }
 }
 
@@ -88,7 +104,8 @@ impl<'a> Region<'a> {
         }
         if let Some(structure) = objective.rewards {
             for item in model.reward_items(structure) {
-                self.require_where_enabled(&item.guard.term, &[(&item.value.term, 0)])?;
+                let value = RequiredShift::unchanged(&item.value.term);
+                self.require_where_enabled(&item.guard.term, &[value])?;
             }
         }
         let mut shifts = Vec::new();
@@ -96,26 +113,28 @@ impl<'a> Region<'a> {
             shifts.clear();
             for update in &command.updates {
                 for assignment in &update.assignments {
-                    let distance = self.step[assignment.variable as usize];
-                    shifts.push((&assignment.value.term, distance));
+                    shifts.push(RequiredShift {
+                        term: &assignment.value.term,
+                        shift: self.step[assignment.variable as usize],
+                    });
                 }
-                shifts.push((&update.weight.term, 0));
+                shifts.push(RequiredShift::unchanged(&update.weight.term));
             }
             self.require_where_enabled(&command.guard, &shifts)?;
         }
         Ok(())
     }
 
-    /// Requires that `guard` does not shift and, unless it never holds, that each term has the
-    /// shift beside it.
+    /// Requires that `guard` does not shift and, unless it never holds, that each term has its
+    /// required shift.
     fn require_where_enabled(
         &mut self,
         guard: &Term,
-        shifts: &[(&Term, i64)],
+        shifts: &[RequiredShift],
     ) -> Result<(), Irregular> {
         self.require_shift(guard, 0)?;
-        for &(term, wanted) in shifts {
-            if let Err(irregular) = self.require_shift(term, wanted) {
+        for &RequiredShift { term, shift } in shifts {
+            if let Err(irregular) = self.require_shift(term, shift) {
                 let never_holds = self.facts(guard).range.high == Real::ZERO;
                 return if never_holds { Ok(()) } else { Err(irregular) };
             }

@@ -43,6 +43,7 @@ pub struct Size {
     pub boundary_states: usize,
 }
 
+/// What a record reports of a walk.
 #[derive(Default, Clone, Copy)]
 pub struct Stats {
     /// The size of the largest factor, or of the largest layer if nothing repeats.
@@ -55,12 +56,15 @@ pub struct Stats {
 }
 
 impl Stats {
+    /// Counts a layer towards the largest size, unless a factor has been found, which is reported
+    /// instead.
     fn note_layer(&mut self, layer: Size) {
         if self.phases == 0 {
             self.largest = self.largest.max(layer);
         }
     }
 
+    /// Counts a phase of this many `factors`. The first replaces the size of the layers before it.
     fn note_phase(&mut self, factor: Size, factors: u64) {
         self.largest = if self.phases == 0 {
             factor
@@ -86,10 +90,13 @@ struct Itinerary<F> {
     current_start: Vec<BoundaryState>,
 }
 
+/// Carries the probability of one start state through the layers, in numbers of type `F`.
 pub struct Walk<'a, F> {
     eliminator: Eliminator<'a, F>,
     budget: &'a Budget,
+    /// Called when the walk stops because too much is left.
     on_giving_up: fn(),
+    /// Present only during [`Self::run_in_segments`].
     itinerary: Option<Itinerary<F>>,
     /// The walk ends once what is undecided is below this share of both success and failure.
     pub negligible_share: f64,
@@ -125,7 +132,7 @@ impl<'a, F: Mass> Walk<'a, F> {
     }
 
     /// The test of whether work may go on, given the bits of its latest numbers.
-    fn limits(&self) -> impl Fn(usize) -> Result<(), Stop> + use<'a, F> {
+    fn limit_check(&self) -> impl Fn(usize) -> Result<(), Stop> + use<'a, F> {
         let budget = self.budget;
         move |bits| match budget.stopped() {
             Some(stop) => Err(stop),
@@ -180,10 +187,10 @@ impl<'a, F: Mass> Walk<'a, F> {
 
     /// Moves the frontier past one layer, and returns how many states that had.
     fn pass_layer(&mut self) -> Result<usize, Halt> {
-        let check = self.limits();
+        let check = self.limit_check();
         let states_before = self.explorer().state_count;
         self.frontier = self.eliminator.advance(&self.frontier, &check)?;
-        check(self.frontier.rows[0].bits())?;
+        check(self.frontier.initial_row().bits())?;
         self.stats.states = self.explorer().state_count;
         let states = self.stats.states - states_before;
         self.stats.note_layer(Size {
@@ -201,9 +208,11 @@ impl<'a, F: Mass> Walk<'a, F> {
             && self.levels_left() * states_per_level as f64 > HOPELESS_RATIO * states as f64
     }
 
-    /// Whether what is undecided can no longer matter.
+    /// Whether what is undecided can no longer matter: a reward is infinite already, or the
+    /// undecided probability is negligible beside both success and failure. Only a walk in floats
+    /// ends early in this way.
     fn is_settled(&self) -> bool {
-        let row = &self.frontier.rows[0];
+        let row = self.frontier.initial_row();
         let totals = &row.totals;
         let Some((success, failure)) = totals.success.as_float().zip(totals.failure.as_float())
         else {
@@ -214,9 +223,10 @@ impl<'a, F: Mass> Walk<'a, F> {
             return !failure.is_zero();
         }
         let smaller = success.min(failure);
-        // A number far below the doubles may be printed as text, with bounds that allow only for
-        // roundings. So there no more than two roundings' worth may be left out. Bounds are widened
-        // by twice the counted roundings, of which any layer has dozens, so that is covered.
+        // A number below the range of doubles may be printed as text, whose bounds allow for
+        // roundings but not for what is undecided. So there the undecided share must be below
+        // `EPSILON`, which is two roundings. The bounds have room for those: they are widened by
+        // twice the counted roundings, and every layer counts dozens.
         let share = if smaller.exponent() < f64::MIN_EXP.into() {
             Precise::EPSILON
         } else {
@@ -248,7 +258,7 @@ impl<'a, F: Mass> Walk<'a, F> {
                 }
                 Err(_) => {
                     // The matrix is still right for the layers that it was built from.
-                    self.frontier = self.frontier.times(&factor, &self.limits())?;
+                    self.frontier = self.frontier.times(&factor, &self.limit_check())?;
                     break;
                 }
             }
@@ -267,7 +277,7 @@ impl<'a, F: Mass> Walk<'a, F> {
 
     /// Sends each boundary state alone through the next layers, and notes the values seen there.
     fn build_factor(&mut self, layers: u64) -> Result<Frontier<F>, Halt> {
-        let check = self.limits();
+        let check = self.limit_check();
         self.eliminator.explorer.reset_seen();
         let mut factor = Frontier::identity(self.frontier.states.clone());
         for _ in 0..layers {
@@ -295,10 +305,10 @@ impl<'a, F: Mass> Walk<'a, F> {
             .moved(&self.frontier.states, &period.step, count);
         let Some(itinerary) = &mut self.itinerary else {
             // Working on a copy keeps the frontier right if the power is stopped.
-            self.frontier = self
-                .frontier
-                .clone()
-                .times_power(factor, count, &self.limits())?;
+            self.frontier =
+                self.frontier
+                    .clone()
+                    .times_power(factor, count, &self.limit_check())?;
             self.frontier.states = end;
             return Ok(());
         };

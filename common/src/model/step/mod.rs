@@ -55,6 +55,7 @@ pub struct Stepper<'a> {
 }
 
 impl<'a> Stepper<'a> {
+    /// Makes a stepper that has no state loaded yet.
     pub fn new(model: &'a Model<'a>) -> Self {
         let group_count = model.sync_vectors.len();
         Self {

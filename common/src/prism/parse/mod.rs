@@ -47,6 +47,7 @@ const KEYWORDS: [&str; 24] = [
     "pta",
 ];
 
+/// A cursor over the tokens of one text, which knows what kind of construct it is inside.
 pub(super) struct Parser<'a> {
     tokens: Vec<Token<'a>>,
     /// The index of the next token.

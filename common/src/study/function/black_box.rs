@@ -95,7 +95,7 @@ impl<'a> BlackBox<'a> {
         Some(ModularBox {
             black_box: self,
             numbers: self.formulas.number_residues(&modulus)?,
-            arithmetic: LaneArithmetic(modulus),
+            arithmetic: LaneArithmetic { modulus },
         })
     }
 }
@@ -109,7 +109,7 @@ pub(super) struct ModularBox<'a> {
 
 impl ModularBox<'_> {
     pub(crate) fn modulus(&self) -> &Modulus {
-        &self.arithmetic.0
+        &self.arithmetic.modulus
     }
 
     /// Evaluates the function at `count` points from `start` on, between which one parameter goes

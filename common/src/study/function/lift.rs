@@ -34,7 +34,7 @@ impl EuclidRow {
 
 impl Lifting {
     /// Starts on `count` fractions, of which nothing is known.
-    pub(crate) fn new(count: usize) -> Self {
+    pub(super) fn new(count: usize) -> Self {
         Self {
             primes: 0,
             product: UBig::ONE,
@@ -43,12 +43,12 @@ impl Lifting {
     }
 
     /// How many primes have been added.
-    pub(crate) fn primes(&self) -> usize {
+    pub(super) fn primes(&self) -> usize {
         self.primes
     }
 
     /// Takes in the fractions' residues modulo one more prime.
-    pub(crate) fn add_prime(&mut self, modulus: &Modulus, residues: &[u64]) {
+    pub(super) fn add_prime(&mut self, modulus: &Modulus, residues: &[u64]) {
         let inverse_of_product = modulus
             .invert(modulus.of_natural(&self.product))
             .expect("the primes differ");
@@ -63,7 +63,7 @@ impl Lifting {
     }
 
     /// The fractions times their common denominator, or `None` if more primes are needed.
-    pub(crate) fn whole_coefficients(&self) -> Option<Vec<IBig>> {
+    pub(super) fn whole_coefficients(&self) -> Option<Vec<IBig>> {
         // After the first few fractions the common denominator is mostly known. Multiplied by it,
         // the others are whole numbers, on which Euclid's algorithm ends at once.
         let mut common_denominator = UBig::ONE;

@@ -39,7 +39,7 @@ const TYPICAL_PRIMES: f64 = 32.0;
 type Monomial = Vec<u32>;
 
 /// One term of a polynomial in several parameters.
-struct Term<C> {
+struct PolynomialTerm<C> {
     monomial: Monomial,
     coefficient: C,
 }
@@ -68,7 +68,9 @@ impl<'a> Limits<'a> {
 
 /// A quotient of polynomials whose whole coefficients share no factor. The terms are sorted with
 /// the highest degree first, and none is zero.
-pub(super) struct RationalFunction(Quotient<Vec<Term<IBig>>>);
+pub(super) struct RationalFunction {
+    terms: Quotient<Vec<PolynomialTerm<IBig>>>,
+}
 
 impl RationalFunction {
     /// Finds the function that a black box computes.
@@ -127,11 +129,11 @@ impl RationalFunction {
             .reduce(|a, b| a.gcd(b))
             .unwrap_or(UBig::ONE);
         let mut coefficients = coefficients.into_iter();
-        Self(skeleton.monomials().map(|monomials| {
+        let terms = skeleton.monomials().map(|monomials| {
             let mut terms = Vec::new();
             for (monomial, coefficient) in monomials.into_iter().zip(&mut coefficients) {
                 if !coefficient.is_zero() {
-                    terms.push(Term {
+                    terms.push(PolynomialTerm {
                         monomial,
                         coefficient: coefficient / &common_factor,
                     });
@@ -139,7 +141,8 @@ impl RationalFunction {
             }
             terms.sort_unstable_by(|a, b| graded(&b.monomial).cmp(&graded(&a.monomial)));
             terms
-        }))
+        });
+        Self { terms }
     }
 
     /// Whether the function has the black box's values at [`TEST_POINTS`] random points.
@@ -155,31 +158,31 @@ impl RationalFunction {
         };
         (0..TEST_POINTS).all(|lane| {
             let point: Vec<_> = parameters.iter().map(|lanes| lanes[lane]).collect();
-            let numerator = evaluate_polynomial(modulus, &self.0.numerator, &point);
-            let denominator = evaluate_polynomial(modulus, &self.0.denominator, &point);
+            let numerator = evaluate_polynomial(modulus, &self.terms.numerator, &point);
+            let denominator = evaluate_polynomial(modulus, &self.terms.denominator, &point);
             numerator == modulus.multiply(expected[lane], denominator)
         })
     }
 
     /// The function's value, if it depends on no parameter.
     pub(crate) fn as_constant(&self) -> Option<Rational> {
-        let constant = |terms: &[Term<IBig>]| match terms {
+        let constant = |terms: &[PolynomialTerm<IBig>]| match terms {
             [] => Some(Rational::ZERO),
             [term] if total_degree(&term.monomial) == 0 => {
                 Some(Rational::from(term.coefficient.clone()))
             }
             _ => None,
         };
-        Some(constant(&self.0.numerator)? / constant(&self.0.denominator)?)
+        Some(constant(&self.terms.numerator)? / constant(&self.terms.denominator)?)
     }
 
     /// For a function of one parameter, lists the coefficients of all powers from the lowest. Both
     /// lists are filled with zeros to the same length.
     pub(crate) fn dense_coefficients(self) -> Option<Quotient<Vec<IBig>>> {
-        let power_of = |term: &Term<IBig>| term.monomial[0] as usize;
-        let all_terms = self.0.numerator.iter().chain(&self.0.denominator);
+        let power_of = |term: &PolynomialTerm<IBig>| term.monomial[0] as usize;
+        let all_terms = self.terms.numerator.iter().chain(&self.terms.denominator);
         let top_power = all_terms.map(power_of).max()?;
-        Some(self.0.map(|terms| {
+        Some(self.terms.map(|terms| {
             let mut coefficients = vec![IBig::ZERO; top_power + 1];
             for term in terms {
                 let power = power_of(&term);
@@ -227,7 +230,8 @@ fn graded(monomial: &[u32]) -> (u32, &[u32]) {
     (total_degree(monomial), monomial)
 }
 
-fn evaluate_polynomial(modulus: &Modulus, terms: &[Term<IBig>], point: &[u64]) -> u64 {
+/// The residue of a polynomial with whole coefficients, at a point that is given in residues.
+fn evaluate_polynomial(modulus: &Modulus, terms: &[PolynomialTerm<IBig>], point: &[u64]) -> u64 {
     let mut sum = 0;
     for term in terms {
         let coefficient = modulus.of_integer(&term.coefficient);

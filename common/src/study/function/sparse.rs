@@ -17,7 +17,7 @@ use std::cmp::Ordering;
 use super::black_box::ModularBox;
 use super::quotient::{Quotient, Side};
 use super::univariate::{self, Polynomial};
-use super::{Limits, Monomial, Term};
+use super::{Limits, Monomial, PolynomialTerm};
 use crate::number::Modulus;
 use crate::study::lanes::LANES;
 use crate::work::{Budget, Stop, parallel};
@@ -27,7 +27,7 @@ use crate::work::{Budget, Stop, parallel};
 pub(super) type Image = Vec<u64>;
 
 /// The function of the parameters that have been freed so far.
-type PartialFunction = Quotient<Vec<Term<u64>>>;
+type PartialFunction = Quotient<Vec<PolynomialTerm<u64>>>;
 
 /// The positions, among the known terms, of those that occur in one coefficient.
 type Support = Vec<usize>;
@@ -43,7 +43,7 @@ pub(super) struct Skeleton {
 
 impl Skeleton {
     /// Finds the function's terms, and their coefficients modulo the black box's prime.
-    pub(crate) fn find(
+    pub(super) fn find(
         black_box: &ModularBox,
         parameter_count: usize,
         limits: &Limits,
@@ -71,7 +71,7 @@ impl Skeleton {
     }
 
     /// Finds the coefficients modulo another prime. The result is also `None` after a stop.
-    pub(crate) fn image(&self, black_box: &ModularBox, budget: &Budget) -> Option<Image> {
+    pub(super) fn image(&self, black_box: &ModularBox, budget: &Budget) -> Option<Image> {
         let parameter_count = self.stages.len();
         let mut known = value_at_anchors(black_box, parameter_count)?;
         for (parameter, supports) in self.stages.iter().enumerate() {
@@ -85,7 +85,7 @@ impl Skeleton {
     }
 
     /// Lists the monomials in the order of an image's coefficients.
-    pub(crate) fn monomials(&self) -> Quotient<Vec<Monomial>> {
+    pub(super) fn monomials(&self) -> Quotient<Vec<Monomial>> {
         Quotient {
             numerator: self.monomials_of(Side::Numerator),
             denominator: self.monomials_of(Side::Denominator),
@@ -120,6 +120,8 @@ enum RandomValue {
 }
 
 impl RandomValue {
+    /// This value of the parameter with this number. Each has a seed of its own, so it is the same
+    /// in every run.
     fn of(self, parameter: usize, modulus: &Modulus) -> u64 {
         modulus.scrambled(3 * parameter as u64 + self as u64)
     }
@@ -140,7 +142,7 @@ fn value_at_anchors(black_box: &ModularBox, parameter_count: usize) -> Option<Pa
         denominator: modulus.one(),
     };
     Some(value.map(|coefficient| {
-        vec![Term {
+        vec![PolynomialTerm {
             monomial: Monomial::new(),
             coefficient,
         }]
@@ -160,6 +162,7 @@ fn with_next_power(monomial: &[u32], power: usize) -> Monomial {
     [monomial, &[power as u32]].concat()
 }
 
+/// The residue of a product of powers, at a point that is given in residues.
 pub(super) fn evaluate_monomial(modulus: &Modulus, monomial: &[u32], point: &[u64]) -> u64 {
     let mut product = modulus.one();
     for (&power, &value) in monomial.iter().zip(point) {
@@ -194,6 +197,8 @@ struct Stage<'a> {
 }
 
 impl<'a> Stage<'a> {
+    /// Prepares to free the parameter of this number, given the function that is `known` in the
+    /// earlier ones. There is no line yet.
     fn new(
         black_box: &'a ModularBox<'a>,
         known: &'a PartialFunction,
@@ -202,7 +207,7 @@ impl<'a> Stage<'a> {
     ) -> Self {
         let modulus = black_box.modulus();
         let bases = RandomValue::Base.of_first(parameter, modulus);
-        let ratio = |term: &Term<u64>| evaluate_monomial(modulus, &term.monomial, &bases);
+        let ratio = |term: &PolynomialTerm<u64>| evaluate_monomial(modulus, &term.monomial, &bases);
         Self {
             black_box,
             known,
@@ -398,7 +403,7 @@ impl<'a> Stage<'a> {
                 let sequence = self.sequence(Coefficient { side, power });
                 let amplitudes = univariate::amplitudes(modulus, &ratios, &sequence)?;
                 for (&term, coefficient) in support.iter().zip(amplitudes) {
-                    function[side].push(Term {
+                    function[side].push(PolynomialTerm {
                         monomial: with_next_power(&self.known[side][term].monomial, power),
                         coefficient,
                     });

@@ -3,13 +3,13 @@
 use dashu_base::UnsignedAbs;
 use dashu_int::IBig;
 
-use super::{RationalFunction, Term};
+use super::{PolynomialTerm, RationalFunction};
 
 impl RationalFunction {
     /// Writes the function with these names for its parameters, and no needless brackets.
     pub(crate) fn text(&self, names: &[String]) -> String {
-        let numerator = polynomial_text(&self.0.numerator, names);
-        let denominator = polynomial_text(&self.0.denominator, names);
+        let numerator = polynomial_text(&self.terms.numerator, names);
+        let denominator = polynomial_text(&self.terms.denominator, names);
         if denominator == "1" {
             return numerator;
         }
@@ -30,7 +30,8 @@ fn bracketed_if_it_has(operators: &[char], text: String) -> String {
     }
 }
 
-fn polynomial_text(terms: &[Term<IBig>], names: &[String]) -> String {
+/// Writes a sum of terms, such as `p^2 - 3*p*q + 1`. The empty sum is `0`.
+fn polynomial_text(terms: &[PolynomialTerm<IBig>], names: &[String]) -> String {
     if terms.is_empty() {
         return "0".to_owned();
     }
@@ -50,7 +51,7 @@ fn polynomial_text(terms: &[Term<IBig>], names: &[String]) -> String {
 }
 
 /// Writes a term without its sign, such as `3*p^2*q`. A coefficient of 1 stands only alone.
-fn unsigned_term_text(term: &Term<IBig>, names: &[String]) -> String {
+fn unsigned_term_text(term: &PolynomialTerm<IBig>, names: &[String]) -> String {
     let mut factors = Vec::new();
     for (name, &power) in names.iter().zip(&term.monomial) {
         match power {

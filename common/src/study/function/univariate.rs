@@ -10,12 +10,14 @@ pub(super) type Polynomial = Vec<u64>;
 /// it also fits this many more.
 const SPARE_VALUES: usize = 2;
 
+/// Drops the zeros at the top.
 fn trim(polynomial: &mut Polynomial) {
     while polynomial.last() == Some(&0) {
         polynomial.pop();
     }
 }
 
+/// The polynomial's value at `x`, by Horner's rule.
 pub(super) fn evaluate(modulus: &Modulus, polynomial: &[u64], x: u64) -> u64 {
     let mut sum = 0;
     for &coefficient in polynomial.iter().rev() {

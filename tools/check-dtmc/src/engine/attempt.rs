@@ -110,16 +110,18 @@ pub struct Attempt<'a> {
     pub arithmetic: Arithmetic,
     /// The width, as a share of the value, that iteration may leave.
     pub tolerance: f64,
-    /// A series is cut off where its rest is below 2^−`tail_bits`. For a time bound this must be at
-    /// least 128, so that the rest is less than one rounding in any type that rounds.
+    /// A series is cut off where its rest is below 2^−`tail_bits`, which is called one *tail*. For
+    /// a time bound this must be at least 128, so that a tail is less than one rounding in any type
+    /// that rounds.
     pub tail_bits: usize,
     /// The longest fraction that is worth computing with, if fractions only serve to settle a tie.
-    pub most_bits: Option<usize>,
+    pub max_bits: Option<usize>,
     methods: AtomicU32,
     has_given_up: AtomicBool,
 }
 
 impl<'a> Attempt<'a> {
+    /// Starts an attempt that has used no method yet, and takes fractions of any length.
     pub fn new(
         budget: &'a Budget,
         tuning: &'a Tuning,
@@ -133,7 +135,7 @@ impl<'a> Attempt<'a> {
             arithmetic,
             tolerance,
             tail_bits,
-            most_bits: None,
+            max_bits: None,
             methods: AtomicU32::new(0),
             has_given_up: AtomicBool::new(false),
         }
@@ -158,7 +160,7 @@ impl<'a> Attempt<'a> {
     /// Gives up if fractions of this many bits are too long. Returns whether the attempt must end,
     /// for that reason or any other.
     pub(super) fn must_stop_at(&self, bits: usize) -> bool {
-        if self.most_bits.is_some_and(|most| bits > most) {
+        if self.max_bits.is_some_and(|max_bits| bits > max_bits) {
             self.give_up();
         }
         self.stopped().is_some()
@@ -169,7 +171,7 @@ impl<'a> Attempt<'a> {
         operations > HOPELESS_OPERATIONS && !self.budget.has_time_limit()
     }
 
-    /// The weight that a series may leave out.
+    /// One tail: the weight that a series may leave out.
     pub(super) fn tail<S: Scalar>(&self) -> S {
         S::from_exact(&(Rational::ONE / Rational::from(2u8).pow(self.tail_bits as _)))
     }

@@ -13,7 +13,7 @@ use super::Attempt;
 use super::subsystem::Subsystem;
 
 /// Each further block makes more nodes read old values, which slows convergence.
-const MOST_BLOCKS: usize = 8;
+const MAX_BLOCKS: usize = 8;
 
 /// The values that a node sees during a pass.
 pub struct View<'a, T> {
@@ -55,7 +55,7 @@ impl<T: Clone + Send + Sync> Blocks<T> {
     /// Cuts the nodes into blocks with about equally many edges.
     pub fn cut<S: Scalar>(&mut self, system: &Subsystem<S>, attempt: &Attempt) {
         let all_edges = system.edge_count();
-        let worthwhile = (all_edges / attempt.tuning.block_edges).clamp(1, MOST_BLOCKS);
+        let worthwhile = (all_edges / attempt.tuning.block_edges).clamp(1, MAX_BLOCKS);
         // A power of two shares out evenly among the usual numbers of threads.
         let block_count = 1 << worthwhile.ilog2();
         self.ranges.clear();

@@ -16,6 +16,7 @@ pub struct Components {
     states: Vec<u32>,
     /// Where each component starts among those, and then where the last ends.
     starts: Vec<u32>,
+    /// The mark of each state of the graph.
     marks: Vec<u32>,
 }
 
@@ -66,6 +67,7 @@ impl Components {
         self.states.len()
     }
 
+    /// The states of a component.
     #[inline]
     pub fn members(&self, component: usize) -> &[u32] {
         &self.states[self.starts[component] as usize..self.starts[component + 1] as usize]
@@ -93,8 +95,8 @@ impl Components {
 
     /// Sorts the members of each component, which keeps neighbours close in memory.
     pub fn sort_members(&mut self) {
-        for ends in self.starts.windows(2) {
-            self.states[ends[0] as usize..ends[1] as usize].sort_unstable();
+        for (&start, &end) in self.starts.iter().zip(&self.starts[1..]) {
+            self.states[start as usize..end as usize].sort_unstable();
         }
     }
 }
@@ -133,6 +135,7 @@ impl Search<'_> {
         }
     }
 
+    /// Gives a state the number of the next visit as its mark, and puts it on the path.
     #[inline]
     fn visit(&mut self, state: u32) {
         self.visits += 1;

@@ -19,12 +19,12 @@ impl<S: Scalar> Solver<'_, S> {
         // fails, and the answer is negated.
         let solve_side = |side: Side| {
             let mut gains = Vec::with_capacity(self.graph.choices());
-            for (state, &holds) in task.conditions[0].iter().enumerate() {
+            for (state, &holds) in task.only_condition().iter().enumerate() {
                 gains.resize(self.graph.choices_of(state).end, side.value(!holds));
             }
             self.long_run(&gains, side.maximises(!task.query.maximise), task.wanted)
         };
-        Ok(self.both_sides(task, &solve_side)?.negated_if(true))
+        Ok(self.both_sides(task, &solve_side)?.negated())
     }
 
     /// The best mean of the `gains`, which are by choice, for each step or unit of time.
@@ -35,8 +35,8 @@ impl<S: Scalar> Solver<'_, S> {
         wanted: &[u32],
     ) -> Result<Vector<S>, Stop> {
         self.attempt.note_method(Method::GraphAnalysis);
-        let ends = EndComponents::new(self.model, &|_| true);
-        let means = self.component_means(&ends, gains, maximise)?;
+        let end_components = EndComponents::new(self.model, &|_| true);
+        let means = self.component_means(&end_components, gains, maximise)?;
 
         let states = self.graph.states();
         let has_choices = self.graph.has_choices();
@@ -47,7 +47,8 @@ impl<S: Scalar> Solver<'_, S> {
         let mut values = Vec::with_capacity(states);
         let mut open = Vec::with_capacity(states);
         for state in 0..states as u32 {
-            let mean = ends.components.of(state).map(|component| &means[component]);
+            let component = end_components.components.of(state);
+            let mean = component.map(|component| &means[component]);
             state_means.push(mean);
             values.push(mean.cloned().unwrap_or(Bounds::ZERO));
             // A chain never leaves a bottom component. A decision process may leave an end
@@ -66,7 +67,7 @@ impl<S: Scalar> Solver<'_, S> {
     /// The best mean in each end component, for a process that stays in it.
     fn component_means(
         &self,
-        ends: &EndComponents,
+        end_components: &EndComponents,
         gains: &[Bounds<S>],
         maximise: bool,
     ) -> Result<Vector<S>, Stop> {
@@ -77,13 +78,13 @@ impl<S: Scalar> Solver<'_, S> {
         }
         let problem = ComponentMeans {
             solver: self,
-            ends,
-            positions: ends.components.positions(),
+            end_components,
+            positions: end_components.components.positions(),
             idle,
             gains,
             maximise,
         };
-        let count = ends.components.count();
+        let count = end_components.components.count();
         let solve = |component| problem.mean(component);
         let means = parallel::map_indices(self.attempt.budget, count, count > 1, &solve);
         means.into_iter().collect()
@@ -93,7 +94,7 @@ impl<S: Scalar> Solver<'_, S> {
 /// What the end components of one query share while their means are found.
 struct ComponentMeans<'a, S> {
     solver: &'a Solver<'a, S>,
-    ends: &'a EndComponents,
+    end_components: &'a EndComponents,
     /// The position of each state in its end component.
     positions: Vec<u32>,
     /// For a minimiser, the end components in which nothing is earned. No iteration could prove a
@@ -107,8 +108,8 @@ impl<S: Scalar> ComponentMeans<'_, S> {
     /// The best mean in one end component.
     fn mean(&self, component: usize) -> Result<Bounds<S>, Stop> {
         let solver = self.solver;
-        let members = self.ends.components.members(component);
-        let stays = &self.ends.stays;
+        let members = self.end_components.components.members(component);
+        let stays = &self.end_components.stays;
 
         // The mean lies among the gains, and may need no solving at all.
         let mut hull: Option<Bounds<S>> = None;
@@ -161,7 +162,7 @@ impl<S: Scalar> ComponentMeans<'_, S> {
             system.end_node();
         }
         let attempt = solver.attempt;
-        let share = members.len() as f64 / self.ends.components.state_count() as f64;
+        let share = members.len() as f64 / self.end_components.components.state_count() as f64;
         let eliminate = |system: &Subsystem<S>, allowance| {
             policy::long_run_mean(system, allowance, attempt).map(|mean| vec![mean])
         };

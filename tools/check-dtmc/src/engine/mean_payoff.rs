@@ -5,7 +5,7 @@
 //! finds an h that makes those meet, and relative value iteration approaches one; they take turns.
 //! So only the last step needs a bound on its rounding. Its difference needs the finer number type.
 
-use nines_common::markov::{Edge, Equations, Graph};
+use nines_common::markov::{Edge, Equations, Graph, WeightedEdge};
 use nines_common::number::{Bounds, Scalar};
 
 use super::policy::{CycleDetector, Improvement, affordable};
@@ -33,7 +33,10 @@ impl<S: Scalar> Solver<'_, S> {
         gains: &[Bounds<S>],
         maximise: bool,
     ) -> Option<Bounds<S>> {
-        let (graph, original_choices) = restricted_graph(self.graph, members, positions, stays);
+        let Restriction {
+            graph,
+            original_choices,
+        } = restricted_graph(self.graph, members, positions, stays);
         let fine_gain = |&choice: &usize| gains[choice].refined();
         let problem = MeanPayoff {
             weights: weight_table(&graph, self.model.reals),
@@ -46,14 +49,21 @@ impl<S: Scalar> Solver<'_, S> {
     }
 }
 
-/// The graph of one end component alone, and for each of its choices the number in the whole graph.
+/// One end component on its own.
+struct Restriction {
+    graph: Graph,
+    /// For each choice of that graph, its number in the whole graph.
+    original_choices: Vec<usize>,
+}
+
+/// Copies the end component with these `members`, with only the choices that stay in it.
 fn restricted_graph(
     whole: &Graph,
     members: &[u32],
     positions: &[u32],
     stays: &[bool],
-) -> (Graph, Vec<usize>) {
-    let mut graph = Graph::new(true);
+) -> Restriction {
+    let mut graph = Graph::decision_process();
     let mut original_choices = Vec::new();
     for &state in members {
         for choice in whole.choices_of(state as usize) {
@@ -71,7 +81,10 @@ fn restricted_graph(
         }
         graph.end_state();
     }
-    (graph, original_choices)
+    Restriction {
+        graph,
+        original_choices,
+    }
 }
 
 /// One end component as a decision process of its own, in the finer number type.
@@ -220,14 +233,17 @@ impl<F: Scalar> MeanPayoff<'_, F> {
                 if edge.to == reference {
                     exit = exit.plus(weight);
                 } else {
-                    inner_edges.push((edge.to, weight.clone()));
+                    inner_edges.push(WeightedEdge {
+                        target: edge.to,
+                        weight: weight.clone(),
+                    });
                 }
             }
             let gain_and_time = [self.gains[choice].high.clone(), F::ONE];
             equations.set(state, inner_edges.drain(..), exit, gain_and_time);
         }
         let solved = equations.solve(affordable(*allowance, self.attempt)).ok()?;
-        *allowance = allowance.checked_sub(equations.work + self.graph.edges.len())?;
+        *allowance = allowance.checked_sub(equations.work() + self.graph.edges.len())?;
 
         let round_trip = &solved[LANES * reference as usize..];
         let mean = round_trip[GAIN].over(&round_trip[TIME]);

@@ -109,6 +109,19 @@ pub struct Task<'a> {
     pub is_qualitative: bool,
 }
 
+impl Task<'_> {
+    /// The states that satisfy the condition of a query that has just one, such as `X` or `S`.
+    fn only_condition(&self) -> &[bool] {
+        &self.conditions[0]
+    }
+}
+
+/// The position of `left` among the conditions of `left U right`.
+pub const LEFT_CONDITION: usize = 0;
+
+/// The position of `right` among the conditions of `left U right`.
+pub const RIGHT_CONDITION: usize = 1;
+
 /// Bounds for each state or choice. In a result, only the entries that were asked for mean
 /// anything.
 type Vector<S> = Vec<Bounds<S>>;
@@ -164,7 +177,7 @@ impl<'a, S: Scalar> Solver<'a, S> {
             Measure::Probability(PathFormula::Until(until)) => self.until(until, task)?,
             Measure::SteadyState(_) => self.steady_state(task)?,
             Measure::ReachabilityReward { rewards, .. } => {
-                let targets = &task.conditions[0];
+                let targets = task.only_condition();
                 self.reward_until(&self.gains(*rewards), targets, maximise, wanted)?
                     .in_states(wanted)
             }

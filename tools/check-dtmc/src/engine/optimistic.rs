@@ -29,7 +29,7 @@ const NEXT_THRESHOLD_DIVISOR: f64 = 8.0;
 
 /// A guess gets this many passes, and a quarter of those made so far, which keeps failed guesses a
 /// fixed share of the work.
-const LEAST_PASSES_FOR_GUESS: usize = 8;
+const MIN_PASSES_FOR_GUESS: usize = 8;
 
 /// The passes between two looks at whether a lower bound has overtaken the guess.
 const PASSES_PER_REFUTATION: usize = 4;
@@ -80,6 +80,7 @@ fn choice_value<S: Scalar>(
 }
 
 impl<'a, S: Scalar> OptimisticIteration<'a, S> {
+    /// Orders the nodes so that values travel far in one pass, and starts every value at zero.
     pub fn new(
         system: Subsystem<S>,
         maximise: bool,
@@ -104,8 +105,8 @@ impl<'a, S: Scalar> OptimisticIteration<'a, S> {
         }
     }
 
-    /// Makes one pass. Returns whether some upper end has risen by more than the threshold, or,
-    /// during a guess, would have risen at all.
+    /// Makes one pass. Returns whether some upper end has risen by more than the threshold. While a
+    /// guess is verified no upper end may rise, and it returns whether one would have.
     fn pass(&mut self) -> bool {
         let system = &self.system;
         let maximise = self.maximise;
@@ -147,7 +148,7 @@ impl<'a, S: Scalar> OptimisticIteration<'a, S> {
         }
         self.phase = Phase::Verifying {
             before_guess,
-            passes_left: LEAST_PASSES_FOR_GUESS + self.passes / 4,
+            passes_left: MIN_PASSES_FOR_GUESS + self.passes / 4,
         };
     }
 }
@@ -169,11 +170,13 @@ impl<S: Scalar> Iteration<S> for OptimisticIteration<'_, S> {
         }
         match &mut self.phase {
             Phase::Rising if has_risen => {}
+            // The values have nearly stopped rising, so they are probably near the fixed point.
             Phase::Rising => self.guess(),
             Phase::Verifying {
                 before_guess,
                 passes_left,
             } if has_risen => {
+                // This pass has not proved the guess, but a later one still may.
                 *passes_left -= 1;
                 let values = &mut self.blocks.values;
                 let is_refuted = *passes_left % PASSES_PER_REFUTATION == 0
@@ -186,6 +189,7 @@ impl<S: Scalar> Iteration<S> for OptimisticIteration<'_, S> {
                     self.guess_threshold /= NEXT_THRESHOLD_DIVISOR;
                 }
             }
+            // A whole pass has raised no upper end, which is the proof.
             Phase::Verifying { .. } | Phase::Proved => {
                 self.phase = Phase::Proved;
                 return Round::Converged;

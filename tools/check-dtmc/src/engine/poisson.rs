@@ -11,10 +11,10 @@ use super::Vector;
 
 /// With more steps than this on average, only an early end is of any use, so no weights are
 /// computed.
-const MOST_MEAN_STEPS: f64 = 1e11;
+const MAX_MEAN_STEPS: f64 = 1e11;
 
 /// Keeps the number of a step within 64 bits.
-const MOST_STEPS: f64 = 1e18;
+const MAX_STEPS: f64 = 1e18;
 
 /// The Poisson probabilities that are not negligible.
 struct Probabilities<F> {
@@ -24,8 +24,8 @@ struct Probabilities<F> {
 }
 
 impl<F: Scalar> Probabilities<F> {
-    /// Less than `tail` is left out on each side, with the last value that is kept counted among
-    /// it.
+    /// Computes the probabilities for this `mean`. On each side, those that are left out and the
+    /// outermost one that is kept add up to less than `tail`.
     fn new(mean: &F, tail: &F) -> Self {
         let mode = mean.to_double() as u64;
         let number = |count: u64| F::from_double(count as f64);
@@ -83,10 +83,10 @@ impl<S: Scalar> StepWeights<S> {
     /// The weights for the value at `time`, or for its integral up to then if it `is_cumulative`.
     pub fn new(rate: &S::Fine, time: &S::Fine, is_cumulative: bool, tail: &S::Fine) -> Self {
         let mean = rate.times(time);
-        let Probabilities { first, mut values } = if mean.to_double() > MOST_MEAN_STEPS {
+        let Probabilities { first, mut values } = if mean.to_double() > MAX_MEAN_STEPS {
             // The chance of under half the mean is below exp(−mean/8), and so far below any tail.
             Probabilities {
-                first: (mean.to_double() / 2.0).min(MOST_STEPS) as u64,
+                first: (mean.to_double() / 2.0).min(MAX_STEPS) as u64,
                 values: Vec::new(),
             }
         } else {
@@ -146,6 +146,7 @@ impl<S: Scalar> StepWeights<S> {
         self.first + (self.weights.len() as u64).saturating_sub(1)
     }
 
+    /// The weight with which the values after this many steps count.
     pub fn weight(&self, step: u64) -> &Bounds<S> {
         let position = step.checked_sub(self.first);
         let own = position.and_then(|position| self.weights.get(position as usize));

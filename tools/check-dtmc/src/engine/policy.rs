@@ -11,7 +11,7 @@
 use std::cell::OnceCell;
 use std::collections::VecDeque;
 
-use nines_common::markov::{EliminationFailure, Equations};
+use nines_common::markov::{EliminationFailure, Equations, WeightedEdge};
 use nines_common::number::{Bounds, Field, Scalar};
 
 use super::qualitative::Predecessor;
@@ -20,7 +20,7 @@ use super::{Attempt, MEMORY_CHECK_EDGES, Method, Vector};
 
 /// A choice must be better by this share to be taken. That is far above one rounding in 128 bits,
 /// so that noise seldom changes a policy.
-const LEAST_IMPROVEMENT: f64 = 1e-31;
+const MIN_IMPROVEMENT: f64 = 1e-31;
 
 /// The share by which each step is tilted. It is far larger than an improvement that is passed
 /// over.
@@ -60,7 +60,7 @@ impl<F: Scalar> Improvement<F> {
         let factor = if F::IS_EXACT {
             F::ONE
         } else {
-            F::ONE.plus(&F::from_double(LEAST_IMPROVEMENT))
+            F::ONE.plus(&F::from_double(MIN_IMPROVEMENT))
         };
         Self { factor, maximise }
     }
@@ -80,12 +80,12 @@ pub fn affordable<'a, F: Field>(
     allowance: usize,
     attempt: &'a Attempt,
 ) -> impl Fn(&Equations<F>, usize) -> bool + 'a {
-    let most_edges = OnceCell::new();
+    let max_edges = OnceCell::new();
     move |equations, bits| {
         let measure_room = || attempt.budget.free_memory() / 2 / BYTES_PER_EDGE;
-        let fits = equations.edges < MEMORY_CHECK_EDGES
-            || equations.edges < *most_edges.get_or_init(measure_room);
-        equations.work <= allowance && fits && !attempt.must_stop_at(bits)
+        let fits = equations.edge_count() < MEMORY_CHECK_EDGES
+            || equations.edge_count() < *max_edges.get_or_init(measure_room);
+        equations.work() <= allowance && fits && !attempt.must_stop_at(bits)
     }
 }
 
@@ -133,6 +133,7 @@ pub fn long_run_mean<S: Scalar>(
     allowance: usize,
     attempt: &Attempt,
 ) -> Option<Bounds<S>> {
+    // There is a lane for each end of the gain, and one for the time.
     let mut equations = Equations::new(system.nodes(), 3);
     for (node, choice) in system.choices.iter().enumerate() {
         let time = &choice.exit;
@@ -166,13 +167,16 @@ fn input_margin<S: Scalar>(system: &Subsystem<S>) -> f64 {
     2.0 * sum
 }
 
-/// The targets of a choice, with their weights in the finer number type.
+/// The edges of a choice, with their weights in the finer number type.
 fn fine_edges<'a, S: Scalar>(
     system: &'a Subsystem<S>,
     choice: &Choice<S>,
-) -> impl Iterator<Item = (u32, S::Fine)> + use<'a, S> {
+) -> impl Iterator<Item = WeightedEdge<S::Fine>> + use<'a, S> {
     let edges = system.edges_of(choice).iter();
-    edges.map(|edge| (edge.to, edge.weight.refined()))
+    edges.map(|edge| WeightedEdge {
+        target: edge.to,
+        weight: edge.weight.refined(),
+    })
 }
 
 /// A policy under which every node leaves the component sooner or later.
@@ -257,7 +261,7 @@ impl<'a, S: Scalar> PolicyIteration<'a, S> {
         equations: &mut Equations<S::Fine>,
     ) -> Result<Vec<S::Fine>, EliminationFailure> {
         let values = equations.solve(affordable(self.allowance, self.attempt))?;
-        let work = equations.work + self.system.edge_count();
+        let work = equations.work() + self.system.edge_count();
         let left = self.allowance.checked_sub(work);
         self.allowance = left.ok_or(EliminationFailure::TooCostly)?;
         Ok(values)
@@ -343,8 +347,8 @@ impl<'a, S: Scalar> PolicyIteration<'a, S> {
     fn choice_value(&self, choice: &Choice<S>, values: &[S::Fine]) -> S::Fine {
         let mut sum = self.gain_for_proof(choice);
         let mut total = choice.exit.refined();
-        for (to, weight) in fine_edges(self.system, choice) {
-            sum = sum.plus(&weight.times(&values[to as usize]));
+        for WeightedEdge { target, weight } in fine_edges(self.system, choice) {
+            sum = sum.plus(&weight.times(&values[target as usize]));
             total = total.plus(&weight);
         }
         // Rounded weights do not quite sum to 1. Elimination divides by their sum, so this does

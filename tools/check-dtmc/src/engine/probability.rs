@@ -11,9 +11,10 @@ use nines_common::work::Stop;
 use super::solution::Solution;
 use super::transient::Transient;
 use super::unbounded::Unbounded;
-use super::{ExplicitModel, Method, Solver, Task, Vector, sets};
+use super::{ExplicitModel, LEFT_CONDITION, Method, RIGHT_CONDITION, Solver, Task, Vector, sets};
 
-/// Up to this, 1 less a probability loses under two of its bits.
+/// Above this, the complement of a probability is solved on its own. Up to it, taking the
+/// probability from 1 loses fewer than two bits.
 const LARGE_PROBABILITY: f64 = 0.75;
 
 /// Which of two probabilities that add up to 1 is being solved.
@@ -65,7 +66,7 @@ impl<S: Scalar> Solver<'_, S> {
     /// The probability that the task's condition holds after one transition.
     pub(super) fn next(&self, task: &Task) -> Result<Solution<S>, Stop> {
         self.both_sides(task, &|side| {
-            let values = side.indicator(&task.conditions[0]);
+            let values = side.indicator(task.only_condition());
             Ok(self.after_transition(&values, side.maximises(task.query.maximise)))
         })
     }
@@ -111,8 +112,8 @@ impl<S: Scalar> Solver<'_, S> {
     pub(super) fn until(&self, until: &Until, task: &Task) -> Result<Solution<S>, Stop> {
         let problem = UntilProblem {
             solver: self,
-            left: &task.conditions[0],
-            right: &task.conditions[1],
+            left: &task.conditions[LEFT_CONDITION],
+            right: &task.conditions[RIGHT_CONDITION],
             maximise: task.query.maximise != until.negated,
             decided: OnceCell::new(),
         };
@@ -151,6 +152,8 @@ struct Decided {
 }
 
 impl Decided {
+    /// Sorts the states by their greatest or least probability of `left U right`, by searches of
+    /// the graph.
     fn new(model: &ExplicitModel, left: &[bool], right: &[bool], maximise: bool) -> Self {
         let graph = model.graph();
         let predecessors = model.predecessors();
@@ -225,7 +228,8 @@ impl<S: Scalar> UntilProblem<'_, S> {
             maximise: side.maximises(self.maximise),
             wanted,
         };
-        let limit = || self.ever(side, wanted, false).map(Some);
+        let is_qualitative = false;
+        let limit = || self.ever(side, wanted, is_qualitative).map(Some);
         self.solver.transient_in_stages(&problem, horizon, &limit)
     }
 
@@ -239,12 +243,12 @@ impl<S: Scalar> UntilProblem<'_, S> {
     ) -> Result<Vector<S>, Stop> {
         let solver = self.solver;
         if solver.model.kind != ModelType::Ctmc || horizon.is_zero() {
-            // The sets of both only grow with the steps, and so stop changing within as many steps
-            // as there are states.
+            // The states with a probability above 0, and those with 1, only become more with each
+            // step. So neither set changes after as many steps as there are states.
             let steps = horizon.clone().min(solver.graph.states().into());
             return self.within(side, &steps, wanted);
         }
-        // In any time at all every path may be taken, and none surely is.
+        // However short the time, any path may be completed within it, and none surely is.
         solver.attempt.note_method(Method::GraphAnalysis);
         let predecessors = solver.model.predecessors();
         let possible = predecessors.on_some_path(self.right, self.left);

@@ -25,6 +25,7 @@ pub struct Predecessors {
 }
 
 impl Predecessors {
+    /// Reverses the edges of a graph.
     pub fn new(graph: &Graph) -> Self {
         // A counting sort: find where each state's entries end, and fill them in from there.
         let mut starts = vec![0u32; graph.states() + 1];

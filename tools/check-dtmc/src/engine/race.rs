@@ -12,20 +12,20 @@ use super::subsystem::Subsystem;
 use super::{Attempt, Vector};
 
 /// Elimination is not tried with fewer operations than this for each edge.
-const LEAST_WORK_PER_EDGE: usize = 64;
+const MIN_WORK_PER_EDGE: usize = 64;
 
 /// The first try on a chain may have as few as this, since it needs only one elimination.
-const LEAST_FIRST_WORK_PER_CHAIN_EDGE: usize = 4;
+const MIN_FIRST_WORK_PER_CHAIN_EDGE: usize = 4;
 
-/// The steps along edges that iteration gets for each operation of elimination, which takes as long
-/// as about four of them.
+/// The steps along edges that iteration gets for each operation of elimination. One such operation
+/// takes about as long as four steps.
 const STEPS_PER_OPERATION: usize = 12;
 
 /// Each turn's allowance is this many times the last.
 pub const ALLOWANCE_GROWTH: usize = 4;
 
 /// The allowance of the second try stays below this, so that multiplying it cannot overflow.
-const MOST_SECOND_ALLOWANCE: usize = 1 << 40;
+const MAX_SECOND_ALLOWANCE: usize = 1 << 40;
 
 /// What a round of iteration has achieved.
 pub enum Round {
@@ -72,9 +72,9 @@ pub fn race<'a, S: Scalar>(
     }
     let allowance = first_allowance(&system, share, attempt);
     let least_work_per_edge = if system.is_chain() {
-        LEAST_FIRST_WORK_PER_CHAIN_EDGE
+        MIN_FIRST_WORK_PER_CHAIN_EDGE
     } else {
-        LEAST_WORK_PER_EDGE
+        MIN_WORK_PER_EDGE
     };
     if allowance >= least_work_per_edge * pass_cost(&system)
         && let Some(solved) = eliminate(&system, allowance)
@@ -109,9 +109,11 @@ fn first_allowance<S: Scalar>(system: &Subsystem<S>, share: f64, attempt: &Attem
         let farthest = edges.map(|edge| node.abs_diff(edge.to as usize)).max();
         total_reach += farthest.unwrap_or(0);
     }
+    // Eliminating a node within a band of width b takes about b² operations. This width is only a
+    // mean, so twice as much is allowed for.
     let band = 2 + total_reach / nodes;
     let banded_work = 4 * band * band * nodes;
-    if banded_work <= ALLOWANCE_GROWTH * LEAST_WORK_PER_EDGE * pass_cost(system) {
+    if banded_work <= ALLOWANCE_GROWTH * MIN_WORK_PER_EDGE * pass_cost(system) {
         allowance.max(banded_work)
     } else {
         allowance
@@ -130,8 +132,8 @@ fn take_turns<S: Scalar>(
     let pass_cost = pass_cost(iteration.system());
     let mut allowance = first_allowance
         .saturating_mul(ALLOWANCE_GROWTH)
-        .max(LEAST_WORK_PER_EDGE * pass_cost)
-        .min(MOST_SECOND_ALLOWANCE);
+        .max(MIN_WORK_PER_EDGE * pass_cost)
+        .min(MAX_SECOND_ALLOWANCE);
     let mut spent = 0;
     let progress = Progress::new("iterating");
     while let Round::Unfinished { passes } = iteration.advance() {

@@ -36,6 +36,13 @@ pub type ValueIteration<'a, S> = RatioIteration<'a, S, 3>;
 /// Bounds the mean in the long run of a chain that is never left, and so needs no lane for z.
 pub type MeanIteration<'a, S> = RatioIteration<'a, S, 2>;
 
+/// Which pass is being made. Only the first reads the gains and exits of the equations.
+#[derive(Clone, Copy, PartialEq)]
+enum Pass {
+    First,
+    Later,
+}
+
 /// The iteration, with its nodes numbered by their positions in `order`.
 pub struct RatioIteration<'a, S, const LANES: usize> {
     system: Subsystem<S>,
@@ -54,6 +61,7 @@ pub struct RatioIteration<'a, S, const LANES: usize> {
     attempt: &'a Attempt<'a>,
 }
 
+/// The upper bound that says nothing. Every type that iterates has one.
 fn unbounded<S: Scalar>() -> S {
     S::UNBOUNDED.expect("exact arithmetic does not iterate")
 }
@@ -111,7 +119,7 @@ impl<'a, S: Scalar, const LANES: usize> RatioIteration<'a, S, LANES> {
             cap: cap.unwrap_or_else(unbounded),
             attempt,
         };
-        iteration.pass(true);
+        iteration.pass(Pass::First);
         // The chain is left sooner or later, so the exits of all passes add up to 1.
         for lanes in &mut iteration.lanes.values {
             if let Some(inside) = lanes.get_mut(INSIDE) {
@@ -124,7 +132,8 @@ impl<'a, S: Scalar, const LANES: usize> RatioIteration<'a, S, LANES> {
     /// Multiplies every lane by M. The first pass starts from zero and feeds in the gains and exits
     /// of the equations, which gives b and e as a Gauss–Seidel pass sees them.
     #[inline]
-    fn pass(&mut self, is_first: bool) {
+    fn pass(&mut self, pass: Pass) {
+        let is_first = pass == Pass::First;
         let system = &self.system;
         self.lanes.pass(self.attempt, |node, view| {
             let choice = &system.choices[node];
@@ -148,7 +157,7 @@ impl<'a, S: Scalar, const LANES: usize> RatioIteration<'a, S, LANES> {
     /// Makes a pass, and adds this share of the gains before it to y. The share is a power of two,
     /// so only the sum rounds.
     fn pass_and_collect(&mut self, share: &S) {
-        self.pass(false);
+        self.pass(Pass::Later);
         for (sum, before) in self.earlier_gains.iter_mut().zip(&self.lanes.previous) {
             *sum = sum.plus(&before[GAIN].scaled(share)).rounded(1.0);
         }

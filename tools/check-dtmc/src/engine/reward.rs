@@ -88,13 +88,13 @@ impl<S: Scalar> Solver<'_, S> {
             // A minimiser pays until it reaches an end component in which it can stay for free.
             let idle = EndComponents::new(self.model, &|choice| !earns(choice));
             let targets = states_with_choice(self.graph, &|choice| idle.stays[choice]);
-            return self.reward_until(gains, &targets, false, wanted);
+            return self.reward_until(gains, &targets, maximise, wanted);
         }
         let states = RewardStates::greatest_total(self.model, &earns);
         let problem = Unbounded {
             gains: Some(gains),
             collapses: true,
-            ..Unbounded::new(&states.open, true)
+            ..Unbounded::new(&states.open, maximise)
         };
         let values = self.unbounded(&problem, vec![Bounds::ZERO; states.open.len()], wanted)?;
         Ok(ExpectedRewards {
@@ -174,8 +174,8 @@ impl RewardStates {
             let targets = states_with_choice(graph, is_target);
             model.predecessors().on_some_path(&targets, &everywhere)
         };
-        let ends = EndComponents::new(model, &|_| true);
-        let infinite = reaching(&|choice| ends.stays[choice] && earns(choice));
+        let end_components = EndComponents::new(model, &|_| true);
+        let infinite = reaching(&|choice| end_components.stays[choice] && earns(choice));
         let open = sets::difference(&reaching(earns), &infinite);
         Self { infinite, open }
     }

@@ -14,6 +14,7 @@ const NEGATION_ERROR: f64 = 1e-15;
 
 /// The values of a term in a list of states, by position in that list.
 pub trait Values: Send + Sync {
+    /// Certain bounds on the value at this position.
     fn interval(&self, position: usize) -> Interval;
 
     /// Bounds that are far quicker than [`Self::interval`], if there are any. An end may be wrong
@@ -89,11 +90,17 @@ impl<S: Scalar> Solution<S> {
         self.complements = wanted.iter().map(complement).collect();
     }
 
+    /// Makes the answer 1 less each probability.
+    pub fn negated(self) -> Self {
+        self.negated_if(true)
+    }
+
     /// Makes the answer 1 less each probability, if `is_negated` is set.
     pub fn negated_if(self, is_negated: bool) -> Self {
         Self { is_negated, ..self }
     }
 
+    /// The values that are not infinite, before any negation.
     pub fn finite_values(&self) -> impl Iterator<Item = &Bounds<S>> {
         self.values.iter().flatten()
     }

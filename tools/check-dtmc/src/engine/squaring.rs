@@ -18,7 +18,18 @@ use super::{Attempt, Method, Solver, sets, weight_table};
 const ROWS_FOR_THREADS: usize = 32;
 
 /// A margin that would change a number by more than this share leaves nothing worth reporting.
-const MOST_ROUNDING_ERROR: f64 = 0.01;
+const MAX_ROUNDING_ERROR: f64 = 0.01;
+
+/// The rows, and columns, that follow those of the live states: one for the lower ends of what
+/// gains and frozen states add, and one for the upper ends.
+pub(super) const EXTRA_ROWS: usize = 2;
+
+/// A time is halved at most this often, which keeps the number of its slices within doubles.
+const MAX_HALVINGS: f64 = 1000.0;
+
+/// The series of a slice has at least this many terms. After those, each term is at most about a
+/// third of the one before, so the rest adds up to less than the last that is kept.
+const MIN_TERMS: usize = 3;
 
 /// A matrix as a list of rows.
 type Matrix<F> = Vec<Vec<F>>;
@@ -64,7 +75,7 @@ impl<S: Scalar> Solver<'_, S> {
         let missing = S::from_fine(&power.missing).up(2.0);
 
         // The lower and the upper ends are two columns, each with a 1 in its own extra row.
-        let mut columns = Vec::with_capacity(live.len() + 2);
+        let mut columns = Vec::with_capacity(live.len() + EXTRA_ROWS);
         for &state in &live {
             let Bounds { low, high } = problem.start[state as usize].refined();
             columns.push(vec![low, high]);
@@ -75,12 +86,15 @@ impl<S: Scalar> Solver<'_, S> {
             return self.stopped_squaring();
         };
 
-        let has_digits = margin * S::Fine::EPSILON < MOST_ROUNDING_ERROR;
+        let has_digits = margin * S::Fine::EPSILON < MAX_ROUNDING_ERROR;
         let mut values = problem.start.to_vec();
-        for (&state, ends) in live.iter().zip(columns) {
+        for (&state, row) in live.iter().zip(columns) {
+            let [low, high] = &row[..] else {
+                unreachable!("there are two columns")
+            };
             let value = Bounds {
-                low: ends[0].clone(),
-                high: ends[1].clone(),
+                low: low.clone(),
+                high: high.clone(),
             };
             values[state as usize] = if has_digits {
                 Bounds::from_fine(&value.rounded(margin))
@@ -113,13 +127,13 @@ impl<S: Scalar> Solver<'_, S> {
         let step_time = uniformised.map_or(S::Fine::ONE, |chain| chain.rate.reciprocal());
         let low_end = live.len();
         let high_end = live.len() + 1;
-        let mut matrix = zero_matrix(live.len() + 2);
+        let mut matrix = zero_matrix(live.len() + EXTRA_ROWS);
         matrix[low_end][low_end] = S::Fine::ONE;
         matrix[high_end][high_end] = S::Fine::ONE;
         for (position, &state) in live.iter().enumerate() {
             let row = &mut matrix[position];
             if let Some(uniformised) = uniformised {
-                row[position] = uniformised.stays[state as usize].clone();
+                row[position] = uniformised.stay_chances[state as usize].clone();
             }
             let mut added = match problem.gains {
                 Some(gains) => gains[state as usize].refined().scaled(&step_time),
@@ -167,13 +181,15 @@ impl<F: Scalar> Power<F> {
     ) -> Option<Self> {
         let time = F::from_exact(time);
         let mean_steps = rate.times(&time);
-        let halvings = mean_steps.to_double().log2().ceil().clamp(0.0, 1000.0) as usize;
+        let needed_halvings = mean_steps.to_double().log2().ceil();
+        let halvings = needed_halvings.clamp(0.0, MAX_HALVINGS) as usize;
         let slices = Rational::from(2u8).pow(halvings as _);
         let share = F::from_exact(&slices).reciprocal();
 
-        // Past its last term the series adds up to less than that term, so a slice lacks under
-        // tail/slices² of its weight, and all slices together under one tail. With gains, that lost
-        // weight misses at most the whole time, and the slices' own series two more tails of it.
+        // Each slice's series ends with a term below tail/slices², and its rest adds up to less
+        // than that term. So all slices together lack less than one tail of their weight. With
+        // gains, the paths that are lost would have earned for at most the whole time, which makes
+        // tail · time. Cutting off the gains within the slices loses at most twice as much again.
         let tail: F = attempt.tail();
         let slice_tail = tail.times(&share).times(&share);
         let total_weight = if is_cumulative { time } else { F::ONE };
@@ -216,7 +232,7 @@ impl<F: Scalar> Power<F> {
                 return Some(columns);
             }
             let done = 1.0 - exponent.to_f64().value().log2() / all_bits;
-            progress.update(done, || format!("{} states", matrix.len() - 2));
+            progress.update(done, || format!("{} states", matrix.len() - EXTRA_ROWS));
             matrix = product(&matrix, &matrix, attempt)?;
         }
     }
@@ -237,7 +253,7 @@ fn zero_matrix<F: Scalar>(size: usize) -> Matrix<F> {
 fn short_poisson<F: Scalar>(mean: &F, tail: &F) -> Vec<F> {
     let mut weight = F::ONE;
     let mut weights = vec![F::ONE];
-    while weights.len() < 3 || weight > *tail {
+    while weights.len() < MIN_TERMS || weight > *tail {
         let events = F::from_double(weights.len() as f64);
         weight = weight.times(mean).over(&events);
         weights.push(weight.clone());
@@ -294,7 +310,7 @@ mod tests {
     #[test]
     fn the_margin_counts_edges_that_share_a_target() {
         const EDGES: usize = 100_000;
-        let mut graph = Graph::new(false);
+        let mut graph = Graph::chain();
         let edge = Edge {
             to: 0,
             weight: RealId::ONE,

@@ -48,6 +48,8 @@ struct Windows {
 }
 
 impl Windows {
+    /// Finds how far the `wanted` states reach in each number of steps, and how far back a change
+    /// can spread in one.
     fn new(graph: &Graph, frozen: &[bool], wanted: &[u32]) -> Self {
         let live_edges = |state: usize| -> &[Edge] {
             if frozen[state] {
@@ -101,7 +103,7 @@ struct Continuous<'a, S: Scalar> {
     /// The weights over the rate, by the index of their real.
     weights: Vec<S>,
     /// Each state's chance of staying where it is.
-    stays: Vec<S>,
+    stay_chances: Vec<S>,
     step_weights: &'a StepWeights<S>,
 }
 
@@ -137,7 +139,7 @@ impl<'a, S: Scalar> Stepping<'a, S> {
         Self {
             continuous: Some(Continuous {
                 weights: convert(&uniformised.weights),
-                stays: convert(&uniformised.stays),
+                stay_chances: convert(&uniformised.stay_chances),
                 step_weights,
             }),
             ..Self::discrete(solver, problem, step_weights.last_step())
@@ -154,7 +156,9 @@ impl<'a, S: Scalar> Stepping<'a, S> {
         let mut next = values.clone();
         let mut sums = vec![Bounds::ZERO; step_weights.map_or(0, |_| values.len())];
         let mut window_start = self.first_to_change();
+        // The smallest interval around all values that matter, as of the last look at them.
         let mut hull = Bounds::ZERO;
+        // The work so far, in steps along edges.
         let mut spent = 0.0;
         let progress = Progress::new("stepping");
         for step in 0..=self.steps {
@@ -194,12 +198,14 @@ impl<'a, S: Scalar> Stepping<'a, S> {
                 let window_end = self.windows.end(steps_left - 1).max(window_start);
                 self.step(&values, &mut next, window_start..window_end);
                 std::mem::swap(&mut values, &mut next);
+                // A change spreads backwards along the edges, one edge in each step.
                 window_start = self.windows.first_source[window_start] as usize;
             }
         }
         Ok(if step_weights.is_some() { sums } else { values })
     }
 
+    /// The weight of each step in the result, or `None` in discrete time.
     fn step_weights(&self) -> Option<&'a StepWeights<S>> {
         Some(self.continuous.as_ref()?.step_weights)
     }
@@ -294,7 +300,7 @@ impl<'a, S: Scalar> Stepping<'a, S> {
             }
             let choices = graph.choices_of(state);
             let mut best = Bounds::ZERO;
-            let mut most_edges = 0;
+            let mut max_edges = 0;
             for choice in choices.clone() {
                 let edges = graph.edges_of(choice);
                 let mut sum = gains.map_or(Bounds::ZERO, |gains| gains[choice].clone());
@@ -306,10 +312,10 @@ impl<'a, S: Scalar> Stepping<'a, S> {
                 } else {
                     best.best(sum, maximise)
                 };
-                most_edges = most_edges.max(edges.len() as u32);
+                max_edges = max_edges.max(edges.len() as u32);
             }
             // A weight, a product and d sums are d + 2 roundings.
-            *value = best.rounded(f64::from(most_edges) + 2.0);
+            *value = best.rounded(f64::from(max_edges) + 2.0);
         }
     }
 
@@ -324,7 +330,7 @@ impl<'a, S: Scalar> Stepping<'a, S> {
         let graph = self.solver.graph;
         let frozen = self.problem.frozen;
         let weights = &continuous.weights[..];
-        let stays = &continuous.stays[..];
+        let stay_chances = &continuous.stay_chances[..];
         // In doubles a converted weight, a product and d sums are d + 3 roundings. In 128 bits the
         // chance of staying has up to 257 · (d + 2), and the rest adds d + 1.
         let is_finest_type = S::EPSILON == S::Fine::EPSILON;
@@ -334,7 +340,7 @@ impl<'a, S: Scalar> Stepping<'a, S> {
                 continue;
             }
             let edges = graph.edges_of(state);
-            let mut sum = old[state].scaled(&stays[state]);
+            let mut sum = old[state].scaled(&stay_chances[state]);
             for edge in edges {
                 if edge.to as usize != state {
                     sum = sum.plus(&old[edge.to as usize].scaled(&weights[edge.weight.index()]));
@@ -378,7 +384,7 @@ mod tests {
     #[test]
     fn a_run_that_outlasts_its_known_weights_keeps_the_later_ones() {
         // State 0 moves to state 1 at rate 1, and the uniform rate is 2.
-        let mut graph = Graph::new(false);
+        let mut graph = Graph::chain();
         for _ in 0..2 {
             graph.edges.push(Edge {
                 to: 1,
@@ -391,7 +397,7 @@ mod tests {
         let uniformised = Uniformised {
             rate: half.reciprocal(),
             weights: vec![half; reals.count()],
-            stays: vec![half, Precise::ONE],
+            stay_chances: vec![half, Precise::ONE],
         };
         let model = ExplicitModel {
             kind: ModelType::Ctmc,

@@ -9,6 +9,7 @@ use nines_common::number::{Bounds, Field, Rational, Scalar};
 use nines_common::work::Stop;
 
 use super::poisson::StepWeights;
+use super::squaring::EXTRA_ROWS;
 use super::stepping::Stepping;
 use super::{Method, Solver, Vector, sets, weight_table};
 
@@ -16,16 +17,19 @@ use super::{Method, Solver, Vector, sets, weight_table};
 const RATE_FACTOR: f64 = 1.0 + 1.0 / 256.0;
 
 /// Past this many steps, squaring has too few digits left.
-const MOST_SQUARED_STEPS: f64 = 1e22;
+const MAX_SQUARED_STEPS: f64 = 1e22;
 
 /// The most rows of a matrix that is squared. Two such matrices take under a gigabyte.
-const MOST_SQUARED_ROWS: f64 = 4000.0;
+const MAX_SQUARED_ROWS: f64 = 4000.0;
 
 /// Keeps estimates of cost finite.
-const MOST_ESTIMATED_STEPS: f64 = 1e100;
+const MAX_ESTIMATED_STEPS: f64 = 1e100;
 
 /// Each stage is this many times as long as the one before.
 const STAGE_GROWTH: u8 = 8;
+
+/// A value below this many tails counts as settled, since no stage could tell it from 0.
+const NEGLIGIBLE_TAILS: f64 = 16.0;
 
 /// A problem with a horizon.
 pub struct Transient<'a, S> {
@@ -50,7 +54,7 @@ pub struct Uniformised<F> {
     /// The weights over the rate, by the index of their real.
     pub weights: Vec<F>,
     /// Each state's chance of staying where it is.
-    pub stays: Vec<F>,
+    pub stay_chances: Vec<F>,
 }
 
 /// Values that come from a series which has been cut off.
@@ -90,8 +94,8 @@ impl<S: Scalar> Solver<'_, S> {
         for (known, limit) in known.iter_mut().zip(&limit) {
             *known = known.clone().hull(limit.clone());
         }
-        // No stage can tell a value within a few tails of 0 from 0.
-        let negligible = self.attempt.tail::<S>().times(&S::from_double(16.0));
+        let tail: S = self.attempt.tail();
+        let negligible = tail.times(&S::from_double(NEGLIGIBLE_TAILS));
         let is_settled = |value: &Bounds<S>| {
             if S::IS_EXACT {
                 return value.low == value.high;
@@ -267,11 +271,11 @@ impl<S: Scalar> Solver<'_, S> {
             *weight = weight.times(&step_time);
         }
         let stay = |exit_rate| rate.minus(exit_rate).times(&step_time);
-        let stays = exit_rates.iter().map(stay).collect();
+        let stay_chances = exit_rates.iter().map(stay).collect();
         Some(Uniformised {
             rate,
             weights,
-            stays,
+            stay_chances,
         })
     }
 
@@ -283,15 +287,16 @@ impl<S: Scalar> Solver<'_, S> {
         horizon: &Rational,
     ) -> Costs {
         let rate = uniformised.map_or(1.0, |uniformised| uniformised.rate.to_double());
-        let steps = (horizon.to_f64_fast() * rate).min(MOST_ESTIMATED_STEPS);
+        let steps = (horizon.to_f64_fast() * rate).min(MAX_ESTIMATED_STEPS);
         let edges = self.graph.edges.len();
         let stepping = steps * (edges + self.graph.states()) as f64;
 
-        let rows = problem.frozen.iter().filter(|frozen| !**frozen).count() as f64 + 2.0;
+        let live_states = problem.frozen.iter().filter(|frozen| !**frozen).count();
+        let rows = (live_states + EXTRA_ROWS) as f64;
         let can_square = !self.graph.has_choices()
             && !S::IS_EXACT
-            && rows <= MOST_SQUARED_ROWS
-            && (2.0..MOST_SQUARED_STEPS).contains(&steps);
+            && rows <= MAX_SQUARED_ROWS
+            && (2.0..MAX_SQUARED_STEPS).contains(&steps);
         if !can_square {
             return Costs {
                 stepping,

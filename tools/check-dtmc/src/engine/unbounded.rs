@@ -184,11 +184,18 @@ impl<S: Scalar> ComponentSolver<'_, S> {
         let components = &self.decomposition.components;
         let budget = self.solver.attempt.budget;
         while !level.is_empty() {
-            let (batch, states) = first_batch(level, components);
+            let Batch {
+                components: batch,
+                state_count,
+            } = first_batch(level, components);
             level = &level[batch.len()..];
             let solve = |index: usize| self.solve_component(batch[index] as usize, values);
-            let solved =
-                parallel::map_indices(budget, batch.len(), states >= STATES_FOR_THREADS, &solve);
+            let solved = parallel::map_indices(
+                budget,
+                batch.len(),
+                state_count >= STATES_FOR_THREADS,
+                &solve,
+            );
             for (&component, by_node) in batch.iter().zip(solved) {
                 for &state in components.members(component as usize) {
                     values[state as usize] = match &by_node {
@@ -207,7 +214,7 @@ impl<S: Scalar> ComponentSolver<'_, S> {
         if attempt.stopped().is_some() {
             return None;
         }
-        let (system, is_entry) = self.subsystem(component, values);
+        let ComponentEquations { system, is_entry } = self.subsystem(component, values);
         let mut choices = system.choices.iter();
         if choices.all(|choice| choice.gain.high.is_zero()) {
             return Some(vec![Bounds::ZERO; system.nodes()]);
@@ -231,8 +238,8 @@ impl<S: Scalar> ComponentSolver<'_, S> {
         })
     }
 
-    /// The equations of a larger component, and for each node whether its value is needed outside.
-    fn subsystem(&self, component: usize, values: &[Bounds<S>]) -> (Subsystem<S>, Vec<bool>) {
+    /// Sets up the equations of a larger component, given the `values` of the states outside it.
+    fn subsystem(&self, component: usize, values: &[Bounds<S>]) -> ComponentEquations<S> {
         let decomposition = self.decomposition;
         let members = decomposition.members_by_node(component);
         let mut system = Subsystem::new();
@@ -262,17 +269,34 @@ impl<S: Scalar> ComponentSolver<'_, S> {
             system.end_node();
             is_entry.push(decomposition.has_entry(states));
         }
-        (system, is_entry)
+        ComponentEquations { system, is_entry }
     }
 }
 
-/// The first components of a level that make up one batch, and the number of their states.
-fn first_batch<'a>(level: &'a [u32], components: &Components) -> (&'a [u32], usize) {
+/// The equations of a larger component, and which of their values matter.
+struct ComponentEquations<S> {
+    system: Subsystem<S>,
+    /// For each node, whether its value is needed outside the component.
+    is_entry: Vec<bool>,
+}
+
+/// Components of one level that are solved side by side.
+struct Batch<'a> {
+    components: &'a [u32],
+    /// The number of states in all of them together.
+    state_count: usize,
+}
+
+/// The first components of a level, up to the one with which they have enough states for a batch.
+fn first_batch<'a>(level: &'a [u32], components: &Components) -> Batch<'a> {
     let mut count = 0;
     let mut states = 0;
     while count < level.len() && states < STATES_PER_BATCH {
         states += components.members(level[count] as usize).len();
         count += 1;
     }
-    (&level[..count], states)
+    Batch {
+        components: &level[..count],
+        state_count: states,
+    }
 }

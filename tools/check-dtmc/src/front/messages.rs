@@ -21,14 +21,14 @@ pub fn refusal_text(reason: &dyn Any) -> Option<String> {
     Some(message.to_owned())
 }
 
-/// Prints a warning about the answer to `query`.
-pub fn print_warning(warning: &Warning, query: &str) {
+/// Prints a warning about the answer that has this `title`.
+pub fn print_warning(warning: &Warning, title: &str) {
     warn(match warning {
         Warning::RangeOverFilter => {
-            format!("{query}: the interval is the range of its values over the filter's states")
+            format!("{title}: the interval is the range of its values over the filter's states")
         }
         Warning::RangeOverInitialStates { count } => format!(
-            "{query}: the interval is the range of its values over the {count} initial states; \
+            "{title}: the interval is the range of its values over the {count} initial states; \
              choose with filter(min, ..., \"init\") or filter(max, ..., \"init\")"
         ),
         Warning::OutOfMemory {
@@ -39,11 +39,11 @@ pub fn print_warning(warning: &Warning, query: &str) {
              transitions are built"
         ),
         Warning::NoPath(NoPath::Stopped(stop)) => {
-            format!("{query}: the search for a path was stopped by {stop}")
+            format!("{title}: the search for a path was stopped by {stop}")
         }
-        Warning::NoPath(NoPath::Unreachable) => format!("{query}: no path leads to such a state"),
+        Warning::NoPath(NoPath::Unreachable) => format!("{title}: no path leads to such a state"),
         Warning::NoPath(NoPath::NoTarget) => format!(
-            "{query}: a path is shown only for F, G, U, W, R and S on plain conditions, without a \
+            "{title}: a path is shown only for F, G, U, W, R and S on plain conditions, without a \
              lower bound"
         ),
     });

@@ -53,6 +53,7 @@ impl Weights {
     }
 }
 
+/// One way of leaving a state.
 struct Exit {
     /// The weight of this exit together with the earlier ones of its state.
     running_weight: f64,

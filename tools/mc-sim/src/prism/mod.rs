@@ -125,7 +125,7 @@ impl Job<'_> {
         let has_scaled = AtomicBool::new(false);
         for points in self
             .sweep
-            .groups(all_points, changes_model, MAX_SHARING_POINTS)
+            .partition(all_points, changes_model, MAX_SHARING_POINTS)
         {
             let findings = self.sample_shared_model(&points, &has_scaled)?;
             for (position, mut finding) in findings.into_iter().enumerate() {

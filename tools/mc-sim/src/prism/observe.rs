@@ -94,6 +94,7 @@ pub(super) struct Observer {
 }
 
 impl Observer {
+    /// Compiles the conditions among the observables, and notes where each observation goes.
     pub fn new(observables: &[Observable], model: &Model) -> Self {
         let mut observer = Self::default();
         for (position, observable) in observables.iter().enumerate() {

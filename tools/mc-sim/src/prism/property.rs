@@ -60,12 +60,12 @@ impl SampledProperty {
             Measure::CumulativeReward {
                 rewards,
                 horizon: Some(horizon),
-            } => Some(usable_ceiling(model.reward_ceiling(*rewards, true), &query)? * horizon),
+            } => Some(usable_ceiling(model.reward_ceiling(*rewards), &query)? * horizon),
             // The reward at one moment is that of the state alone.
-            Measure::InstantaneousReward { rewards, .. } => Some(usable_ceiling(
-                model.reward_ceiling(*rewards, false),
-                &query,
-            )?),
+            Measure::InstantaneousReward { rewards, .. } => {
+                let ceiling = model.state_reward_ceiling(*rewards);
+                Some(usable_ceiling(ceiling, &query)?)
+            }
             _ => None,
         };
         Ok(Self {

@@ -27,6 +27,10 @@ const INDEX_BYTES_PER_STATE: usize = 8;
 /// rounded to 0, and a weight too small for a normal double is less than 1e-100 of the total.
 const TOTAL_WEIGHTS: Range<f64> = 1e-200..1e200;
 
+/// A cache has proved useless if it served fewer than this many transitions for every ten states,
+/// since hardly any state was then met twice.
+const MIN_TRANSITIONS_PER_TEN_STATES: usize = 11;
+
 /// What it takes to leave one state.
 struct State {
     /// The numbers of its exits.
@@ -176,9 +180,9 @@ impl<'a> StateCache<'a> {
 
     /// Forgets all states.
     fn empty(&mut self) {
-        // With fewer than 11 transitions for every 10 states, hardly any state was met twice. A
-        // large cache then only costs trips to main memory, so it shrinks for good.
-        let was_useless = 10 * self.transitions < 11 * self.states.len();
+        // A large cache that is useless only costs trips to main memory, so it shrinks for good.
+        let was_useless =
+            10 * self.transitions < MIN_TRANSITIONS_PER_TEN_STATES * self.states.len();
         if was_useless && self.max_bytes > SMALL_CACHE_BYTES {
             self.max_bytes = SMALL_CACHE_BYTES;
             self.index = HashTable::new();
