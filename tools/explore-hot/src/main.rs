@@ -17,7 +17,8 @@ use nines_common::number::Probability;
 const TOP_IN_A_RECORD: usize = 10;
 const TOP_OF_A_TABLE: usize = 1000;
 
-/// Bound the probability that a network of streams, a switched one or a routed one does its job when parts of it fail
+/// Bound the probability that a network of streams, a switched one or a routed one does its job
+/// when parts of it fail
 #[derive(Parser)]
 #[command(
     version,
@@ -38,7 +39,8 @@ struct Flags {
     #[arg(long, value_name = "P", default_value = "1e-5", value_parser = precision)]
     precision: f64,
 
-    /// Go on until the failure probability is known to within this share of itself [default for a stream scenario: 0.001]
+    /// Go on until the failure probability is known to within this share of itself [default for a
+    /// stream scenario: 0.001]
     #[arg(long, value_name = "R", conflicts_with = "precision", value_parser = cli::open_unit)]
     relative: Option<f64>,
 
@@ -58,11 +60,13 @@ struct Flags {
     #[arg(long, conflicts_with = "shard")]
     distribution: bool,
 
-    /// For a routed scenario: try every combination of failures, not only the hot ones, as a slow check
+    /// For a routed scenario: try every combination of failures, not only the hot ones, as a slow
+    /// check
     #[arg(long)]
     brute_force: bool,
 
-    /// For a switched scenario: find the largest guarantee, and the largest common fault rate, that reach this score
+    /// For a switched scenario: find the largest guarantee, and the largest common fault rate, that
+    /// reach this score
     #[arg(long, value_name = "P", conflicts_with = "shard")]
     reach: Option<Probability>,
 
@@ -93,6 +97,9 @@ fn explore(flags: &Flags, context: &Context) -> Result<Exit> {
             if wants_table {
                 let top = finding.top_mut();
                 *top = TOP_OF_A_TABLE.max(*top);
+            }
+            if let Finding::Switched(finding) = finding {
+                front::switched::add_wording(finding);
             }
         });
     }

@@ -43,10 +43,18 @@ pub fn explore(
         work::warn("the search for fault sets was cut short, so failure_sets may lack rows");
     }
     let mut finding = exploration.finding;
+    add_wording(&mut finding);
     if let Some(sensitivity) = &exploration.sensitivity {
         finding.set_sensitivity(sensitivity_table(sensitivity));
     }
     Ok(vec![Finding::Switched(finding)])
+}
+
+/// Gives a finding the words of its warning, which a part's file does not hold.
+pub fn add_wording(finding: &mut switched::Finding) {
+    let warning = "the failure probability is too small for --precision to show; \
+                   --relative 0.01 finds it and its causes";
+    finding.hidden_failure_warning = Some(warning.to_owned());
 }
 
 fn sensitivity_table(Sensitivity { guarantee, rate }: &Sensitivity) -> Table {

@@ -40,6 +40,7 @@ struct Risk {
     open: f64,
 }
 
+/// The masses behind the table of causes and that of messages.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Reasons {
     /// The links to blame, by their indices.
@@ -237,5 +238,53 @@ impl Reasons {
             table.push(row);
         }
         table
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nines_common::render::Format;
+
+    use super::*;
+
+    /// The share of itself by which every mass is off. It is far above the precision of a double.
+    const ROUNDING: f64 = 1e-6;
+
+    /// The true failing mass that is traced, and the part of it that is blamed on the link.
+    const TRACED: f64 = 0.0004;
+    const BLAMED: f64 = 0.0001;
+
+    /// One end of the link's share, if its own mass has come out too large by the share `error`,
+    /// and the other masses too small by as much.
+    fn end_of_share(column: &str, pruned: f64, error: f64) -> f64 {
+        let cause = Cause {
+            name: "a -> b".to_owned(),
+            group: 0,
+            mass: BLAMED * (1.0 + error),
+        };
+        let reasons = Reasons {
+            links: BTreeMap::from([(0, cause)]),
+            forgotten: vec![0.0],
+            traced: TRACED * (1.0 - error),
+            pruned: pruned * (1.0 - error),
+            messages: BTreeMap::new(),
+        };
+        let row = reasons.causes(ROUNDING, 1).render(Format::Json);
+        let row: serde_json::Value = serde_json::from_str(&row).unwrap();
+        row[column].as_f64().unwrap()
+    }
+
+    /// Where most mass is pruned, an allowance for the traced mass alone would be too small.
+    #[test]
+    fn the_bounds_on_a_share_allow_for_the_rounding_of_every_mass() {
+        for pruned in [0.0, 0.1 * TRACED, 1000.0 * TRACED] {
+            // All pruned runs may fail, either all without the link or all with it.
+            let least = BLAMED / (TRACED + pruned);
+            let most = (BLAMED + pruned) / (TRACED + pruned);
+            let low = end_of_share("share_low", pruned, ROUNDING);
+            let high = end_of_share("share_high", pruned, -ROUNDING);
+            assert!(low <= least && most <= high, "{pruned}: {low} to {high}");
+            assert!(low >= least * (1.0 - 10.0 * ROUNDING), "{pruned}: {low}");
+        }
     }
 }

@@ -26,6 +26,7 @@ const LEAST_WORK: usize = 300_000;
 /// The threshold of the first pass, which follows little more than the nominal run.
 const FIRST_THRESHOLD: f64 = 0.1;
 
+/// The minimal fault sets that a search has found.
 pub struct FaultSets {
     /// A failing run for each set, the likeliest first.
     runs: Vec<History>,
@@ -76,6 +77,8 @@ impl FaultSets {
         Ok(found)
     }
 
+    /// The table with a row for each set: the probability of its faults, the faults in words, and
+    /// the messages that they make late.
     pub fn table(self, scenario: &Scenario) -> Table {
         let mut table = Table::new(
             FAILURE_SETS_TABLE,
@@ -144,6 +147,7 @@ fn has_all_faults_of(run: &History, other: &History) -> bool {
     other.faults.iter().all(is_met)
 }
 
+/// A fault in words, with its link and its step or steps.
 fn describe(fault: &Fault, scenario: &Scenario) -> String {
     let link = scenario.link_name(fault.link);
     let step = fault.step;

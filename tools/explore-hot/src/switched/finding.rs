@@ -36,6 +36,9 @@ pub struct Finding {
     /// Whether the goal was a fixed width, within which a rare failure says nothing.
     #[serde(rename = "is_coarse")]
     pub(super) may_hide_rare_failure: bool,
+    /// The warning for when that has happened. Its advice names flags, so a front end supplies it.
+    #[serde(skip)]
+    pub hidden_failure_warning: Option<String>,
     /// The most rows of a table of reasons.
     pub top: usize,
     /// The reasons for failure, unless some part was stopped before it had any.
@@ -97,11 +100,12 @@ impl Finding {
             return record;
         }
         let is_failure_vague = failure.width() > &failure.low + &failure.low;
-        if self.may_hide_rare_failure && self.stopped.is_none() && is_failure_vague {
-            work::warn(
-                "the failure probability is too small for --precision to show; \
-                 --relative 0.01 finds it and its causes",
-            );
+        if self.may_hide_rare_failure
+            && self.stopped.is_none()
+            && is_failure_vague
+            && let Some(warning) = &self.hidden_failure_warning
+        {
+            work::warn(warning);
         }
         record.tables = self.into_tables();
         record

@@ -155,6 +155,7 @@ pub fn explore(scenario: &Scenario, options: &Options, budget: &Budget) -> Resul
             stopped: stopped.or(budget.stopped()),
             may_hide_rare_failure: options.reach.is_none()
                 && matches!(goal, Goal::Width(width) if width > 0.0),
+            hidden_failure_warning: None,
             top: options.top,
             fault_sets: fault_sets.map(|sets| sets.table(scenario)),
             sensitivity: None,

@@ -8,6 +8,7 @@ use petgraph::unionfind::UnionFind;
 
 use super::rates::LinkRates;
 
+/// A scenario with the tables that exploration looks things up in.
 pub struct Network<'a> {
     pub scenario: &'a Scenario,
     pub layout: Layout,
@@ -36,6 +37,7 @@ struct Reachability {
 }
 
 impl<'a> Network<'a> {
+    /// Lays the scenario out and finds its groups. It fails only if the layout does.
     pub fn new(scenario: &'a Scenario) -> Result<Self> {
         let layout = Layout::new(scenario)?;
         let leaving = scenario.leaving_links();

@@ -37,6 +37,7 @@ pub struct NominalStep {
 }
 
 impl NominalStep {
+    /// Sums up what the `busy` switches can do, so that most states need not look at each of them.
     pub fn new(step: u32, busy: Vec<BusySwitch>) -> Self {
         let mut eventful = Vec::new();
         let mut largest_ratio = 0f64;
@@ -119,6 +120,7 @@ struct Change {
     value: Value,
 }
 
+/// The steps of the nominal run, and the value of every variable in each.
 #[derive(Default)]
 pub struct NominalRun {
     /// The steps in which some message is queued, in order.

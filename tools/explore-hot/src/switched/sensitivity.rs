@@ -157,14 +157,14 @@ fn largest_rate(
         let rate = format!("{rate:.3e}").parse().expect("a number");
         match judge(trial.at(rate), wanted, budget)? {
             Verdict::Reaches => search.reaching = rate,
-            Verdict::Misses => search.missing = Some(rate),
+            Verdict::Misses => search.falling_short = Some(rate),
             Verdict::Undecided => search.undecided = Some(rate),
         }
         next = search.rate_after(rate);
     }
     Ok(Some(Bracket {
         low: search.reaching,
-        high: search.missing.unwrap_or(1.0),
+        high: search.falling_short.unwrap_or(1.0),
     }))
 }
 
@@ -178,6 +178,7 @@ struct CommonRate {
 }
 
 impl CommonRate {
+    /// Copies a scenario without its rates, and notes which kinds of fault it had.
     fn new(original: &Scenario) -> Self {
         let crashes = original
             .link_ids()
@@ -216,7 +217,7 @@ impl CommonRate {
 #[derive(Default)]
 struct RateSearch {
     reaching: f64,
-    missing: Option<f64>,
+    falling_short: Option<f64>,
     undecided: Option<f64>,
 }
 
@@ -225,14 +226,14 @@ impl RateSearch {
     fn rate_after(&self, last: f64) -> Option<f64> {
         let low = self.reaching;
         let narrow_up_to = (NARROW_ENOUGH * low).max(LEAST_RATE);
-        if low == 1.0 || self.missing.is_some_and(|high| high <= narrow_up_to) {
+        if low == 1.0 || self.falling_short.is_some_and(|high| high <= narrow_up_to) {
             return None;
         }
         // An undecided rate within the bracket is next to the answer, and bisecting would only meet
         // more of its kind. Its lower neighbour is tried, then its upper one, and then no more.
         if let Some(near) = self.undecided
             && low < near
-            && self.missing.is_none_or(|high| near < high)
+            && self.falling_short.is_none_or(|high| near < high)
         {
             let factor = NARROW_ENOUGH.powf(NEIGHBOUR_POWER);
             return if last == near {
@@ -243,7 +244,7 @@ impl RateSearch {
                 None
             };
         }
-        Some(match self.missing {
+        Some(match self.falling_short {
             None => (RISE * low).min(1.0),
             Some(high) if low == 0.0 => (high / FALL).max(LEAST_RATE),
             Some(high) => (low * high).sqrt(),
