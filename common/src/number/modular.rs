@@ -18,7 +18,7 @@ const WITNESSES: [u64; 12] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37];
 
 /// A prime, with the constants for computing modulo it.
 #[derive(Debug, Clone, Copy)]
-pub struct Modulus {
+pub(crate) struct Modulus {
     prime: u64,
     /// The prime's inverse modulo 2⁶⁴.
     prime_inverse: u64,
@@ -147,6 +147,7 @@ impl Modulus {
         Some(())
     }
 
+    /// The residue of a plain number.
     pub(crate) fn residue(&self, number: u64) -> u64 {
         self.multiply(number % self.prime, self.to_residue)
     }

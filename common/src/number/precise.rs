@@ -81,7 +81,7 @@ impl Precise {
         }
     }
 
-    /// The number lies from 2^(`exponent` − 1) up to 2^`exponent`.
+    /// The binary exponent e for which the number is at least 2^(e − 1) and below 2^e.
     pub fn exponent(self) -> i64 {
         self.exponent
     }

@@ -108,11 +108,6 @@ pub trait Scalar: Field + PartialOrd {
         self.times(&other.reciprocal())
     }
 
-    /// The value of [`Self::IS_EXACT`].
-    fn is_exact() -> bool {
-        Self::IS_EXACT
-    }
-
     #[inline]
     fn larger(self, other: Self) -> Self {
         if other > self { other } else { self }

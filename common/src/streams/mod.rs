@@ -15,7 +15,7 @@ mod route;
 mod units;
 
 pub use logic::{FailureLogic, FrameLoss};
-pub use route::{Hop, Route, Wiring};
+pub use route::{AmbiguousHop, Hop, Route, Wiring, WordAmbiguity, ambiguity_in_list};
 pub use units::{Duration, Rate, Speed};
 
 use crate::input::Position;
@@ -45,7 +45,7 @@ pub struct Scenario {
     pub requirements: Vec<Requirement>,
 }
 
-/// How a part fails, as far as it says so itself.
+/// How a part fails. A value is `None` if the part has none of its own.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Failure {
     pub rate: Option<Rate>,
@@ -238,6 +238,7 @@ impl Scenario {
         }
     }
 
+    /// What results and messages call a part.
     pub fn part_name(&self, id: PartId) -> String {
         match self.part(id) {
             Part::Node(node) => node.name.clone(),

@@ -31,6 +31,7 @@ impl Route {
                 leaving.entry(hop.from).or_default().push(hop);
             }
         }
+        // A depth-first search takes each node's hops out of `leaving`. Any that remain are stray.
         let mut hops = Vec::with_capacity(seen.len());
         let mut pending = Vec::new();
         let mut node = talker;
@@ -59,7 +60,7 @@ impl Route {
 
 impl Stream {
     /// The first listener that no route leads to, if there is one.
-    pub(crate) fn unreached_listener(&self) -> Option<NodeId> {
+    fn unreached_listener(&self) -> Option<NodeId> {
         let reached: HashSet<_> = self.hops().map(|hop| hop.to).collect();
         self.listeners
             .iter()
@@ -73,6 +74,28 @@ impl Stream {
     }
 }
 
+/// A hop of a path that does not say which of several links it takes.
+pub struct AmbiguousHop<'a> {
+    /// The names of the nodes at its ends.
+    pub from: &'a str,
+    pub to: &'a str,
+    /// The name of the first link that it could take.
+    pub first_link: &'a str,
+}
+
+/// Words the refusal of an [`AmbiguousHop`]. The remedy depends on how a format writes a path.
+pub type WordAmbiguity = fn(&AmbiguousHop) -> String;
+
+/// The [`WordAmbiguity`] for the formats in which a path is a list of names.
+pub fn ambiguity_in_list(hop: &AmbiguousHop) -> String {
+    format!(
+        "parallel links join {} and {}; put the name of one between them, such as {}",
+        quoted(hop.from),
+        quoted(hop.to),
+        quoted(hop.first_link)
+    )
+}
+
 /// Finds nodes by their names, and links by their ends. Refusals are bare causes, for the reader to
 /// put its place in front.
 pub struct Wiring<'a> {
@@ -84,6 +107,7 @@ pub struct Wiring<'a> {
 }
 
 impl<'a> Wiring<'a> {
+    /// Indexes the nodes by their names and the links by their ends.
     pub fn new(nodes: &'a [Node], links: &'a [Link]) -> Self {
         let mut between = HashMap::<_, Vec<_>>::default();
         for (index, link) in links.iter().enumerate() {
@@ -99,6 +123,7 @@ impl<'a> Wiring<'a> {
         }
     }
 
+    /// The node of this name. The refusal of an unknown one suggests the nearest.
     pub fn node(&self, name: &str) -> Result<NodeId, String> {
         self.node_ids.get(name).copied().ok_or_else(|| {
             let hint = suggestion(name, self.nodes.iter().map(|node| node.name.as_str()));
@@ -107,7 +132,7 @@ impl<'a> Wiring<'a> {
     }
 
     /// A node's name, quoted for a message.
-    pub(crate) fn quoted(&self, node: NodeId) -> String {
+    fn quoted(&self, node: NodeId) -> String {
         quoted(&self.nodes[node.index()].name)
     }
 
@@ -119,7 +144,11 @@ impl<'a> Wiring<'a> {
 
     /// The hops of a path: the names of nodes, with that of a link between two of them where there
     /// is a choice.
-    pub fn path(&self, names: &[impl AsRef<str>]) -> Result<Vec<Hop>, String> {
+    pub fn path(
+        &self,
+        names: &[impl AsRef<str>],
+        word_ambiguity: WordAmbiguity,
+    ) -> Result<Vec<Hop>, String> {
         let [first, _, ..] = names else {
             return Err("a path needs at least two nodes".to_owned());
         };
@@ -128,7 +157,7 @@ impl<'a> Wiring<'a> {
         let mut hops = Vec::new();
         while let Some(name) = names.next() {
             let hop = match self.node_ids.get(name) {
-                Some(&to) => self.hop(from, to)?,
+                Some(&to) => self.hop(from, to, word_ambiguity)?,
                 None => self.hop_over(from, name, names.next())?,
             };
             hops.push(hop);
@@ -138,16 +167,19 @@ impl<'a> Wiring<'a> {
     }
 
     /// The hop over the only link between two nodes.
-    pub(crate) fn hop(&self, from: NodeId, to: NodeId) -> Result<Hop, String> {
-        let ends = || format!("{} and {}", self.quoted(from), self.quoted(to));
+    fn hop(&self, from: NodeId, to: NodeId, word_ambiguity: WordAmbiguity) -> Result<Hop, String> {
         match *self.links_between(from, to) {
             [link] => Ok(Hop { link, from, to }),
-            [] => Err(format!("no link joins {}", ends())),
-            [first, ..] => Err(format!(
-                "parallel links join {}; put the name of one between them, such as {}",
-                ends(),
-                quoted(&self.links[first.index()].label(self.nodes))
+            [] => Err(format!(
+                "no link joins {} and {}",
+                self.quoted(from),
+                self.quoted(to)
             )),
+            [first, ..] => Err(word_ambiguity(&AmbiguousHop {
+                from: &self.nodes[from.index()].name,
+                to: &self.nodes[to.index()].name,
+                first_link: &self.links[first.index()].label(self.nodes),
+            })),
         }
     }
 

@@ -34,6 +34,7 @@ pub struct LogSurvival {
 }
 
 impl LogSurvival {
+    /// The form of a rate per step. A fault that is possible stays so, and so does being spared it.
     pub fn of(rate: &Probability) -> Self {
         let mut per_step = rate.log_survival();
         if !rate.exact().is_zero() {

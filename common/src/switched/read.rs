@@ -79,6 +79,7 @@ impl Scenario {
     }
 }
 
+/// Reads the object under `faults`. An absent rate is 0, and crashes are permanent by default.
 fn read_faults(json: &Json) -> Result<Faults> {
     let keys = json.object()?.only(&["crashes", "p_crash", "p_omit"])?;
     let kinds = [
@@ -281,6 +282,7 @@ fn read_algorithm(scheme: &Object, scenario: &Scenario) -> Result<Algorithm> {
     }
 }
 
+/// Reads the list under `rules`. A refusal points at the statement that is at fault.
 fn read_rules(json: &Json, scenario: &Scenario) -> Result<Rules> {
     let items = json.list(MAX_RULES)?;
     let texts = items.iter().map(Json::string).collect::<Result<_>>()?;

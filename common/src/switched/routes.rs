@@ -171,6 +171,7 @@ impl PreferenceLists {
     }
 }
 
+/// Refuses an amount of work that is past [`MAX_WORK`].
 fn check_work(work: u64) -> Result<()> {
     if work > MAX_WORK {
         return Err(Error::new(format!(

@@ -83,7 +83,7 @@ impl Budget {
     /// Tells the engine to stop. If none has promised to listen yet, `if_unheard` is called first,
     /// and no engine can make that promise while it runs.
     pub fn raise(&self, stop: Stop, if_unheard: impl FnOnce()) {
-        let is_polled = self.is_polled();
+        let is_polled = self.lock_is_polled();
         if !*is_polled {
             if_unheard();
         }
@@ -97,10 +97,10 @@ impl Budget {
     /// Promises that the caller polls [`Self::stopped`] from here on, and then hands over the
     /// bounds that it has.
     pub fn stop_gracefully(&self) {
-        *self.is_polled() = true;
+        *self.lock_is_polled() = true;
     }
 
-    fn is_polled(&self) -> MutexGuard<'_, bool> {
+    fn lock_is_polled(&self) -> MutexGuard<'_, bool> {
         self.signal
             .is_polled
             .lock()

@@ -19,6 +19,7 @@ const CHUNKS_A_THREAD: usize = 32;
 /// The most threads that any budget has allowed, which is what the pool is made for.
 static MOST_THREADS: AtomicUsize = AtomicUsize::new(1);
 
+/// Notes that some budget allows this many threads. It counts only until the pool is made.
 pub(super) fn allow(threads: usize) {
     MOST_THREADS.fetch_max(threads, Relaxed);
 }
@@ -65,7 +66,8 @@ fn share_out(threads: usize, chunks: usize, job: &(dyn Fn(usize, usize) + Sync))
     });
 }
 
-/// Each mutex here is for one thread alone. It only lets a shared closure change what is inside.
+/// Locks a mutex that no two threads ever want at once. It is there only so that a shared closure
+/// can change what is inside.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().expect("no worker has panicked")
 }
@@ -122,6 +124,7 @@ pub fn for_each_mut<T: Send>(
     });
 }
 
+/// Calls `work` on each number below `count`, on all threads.
 fn for_each_index(budget: &Budget, count: usize, work: &(dyn Fn(usize) + Sync)) {
     let indices: Vec<_> = (0..count).collect();
     map(budget, &indices, |&index| work(index));
@@ -148,7 +151,8 @@ pub fn map_indices<T: Send>(
 /// Fills one range of values, given the position at which it starts.
 type RangeFiller<'a, T> = dyn Fn(usize, &mut [T]) + Sync + 'a;
 
-/// Calls `work` on each of the `ranges` of `values`. Each range starts where the one before it ends.
+/// Calls `work` on each of the `ranges` of `values`. Each range starts where the one before it
+/// ends.
 pub fn fill<T: Send>(
     budget: &Budget,
     values: &mut [T],

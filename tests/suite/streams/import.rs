@@ -238,6 +238,26 @@ fn nothing_in_a_wopanets_file_vanishes_without_a_word() {
 }
 
 #[test]
+fn a_wopanets_path_over_parallel_links_is_told_how_to_choose() {
+    let with_step = |step: &str| {
+        let file = format!(
+            r#"<elements><network overhead="0"/><station name="a"/><station name="b"/>
+            <link name="left" from="a" to="b"/><link name="right" from="a" to="b"/>
+            <flow name="f" source="a" period="2" max-payload="64">
+            <target>{step}<path node="b"/></target></flow></elements>"#
+        );
+        Shell::with_file("f", file).run(&format!("gen-network streams f {RATES}"))
+    };
+    let advice = r#"<path node="left"/> just before <path node="b"/>"#;
+    with_step("").refuses(&["f, line 4", "several links", advice]);
+    let scenario = with_step(r#"<path node="left"/>"#).json();
+    assert_eq!(
+        scenario["streams"][0]["routes"],
+        json!([["a", "left", "b"]])
+    );
+}
+
+#[test]
 fn two_opposite_links_are_one_cable() {
     let scenario = import("from,to,directed,fit\na,b,yes,5\nb,a,yes,\n", &one_stream())
         .succeeds_silently()

@@ -13,9 +13,9 @@ const LINK_KEYS: [&str; 8] = ["u", "v", "name", "rate", "p_down", "ber", "loss",
 
 #[derive(Default)]
 pub(super) struct Network {
-    pub(crate) nodes: Vec<Node>,
-    pub(crate) links: Vec<Link>,
-    pub(crate) groups: Vec<Group>,
+    pub(super) nodes: Vec<Node>,
+    pub(super) links: Vec<Link>,
+    pub(super) groups: Vec<Group>,
     /// Every name of a part. An unnamed link has two, one for each order of its ends.
     part_ids: HashMap<String, PartId>,
 }

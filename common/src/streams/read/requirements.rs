@@ -58,6 +58,7 @@ fn limit(json: &Json, mission: &Duration) -> Result<Rational> {
     Ok(limit)
 }
 
+/// Reads votes, with the names of streams and classes in them turned into streams.
 struct VoteReader<'a> {
     streams: &'a [Stream],
     by_name: HashMap<&'a str, StreamId>,
@@ -67,6 +68,7 @@ struct VoteReader<'a> {
 }
 
 impl<'a> VoteReader<'a> {
+    /// Indexes the streams by their names and by their classes.
     fn new(streams: &'a [Stream]) -> Self {
         let mut by_name = HashMap::default();
         let mut by_class = BTreeMap::<_, Vec<_>>::new();

@@ -5,6 +5,7 @@ use super::{count, name};
 use crate::input::{Json, Names};
 use crate::streams::{
     Duration, Hop, MAX_FRAME_BYTES, MAX_ROUTES, MAX_STREAMS, MAX_TOLERANCE, Route, Stream, Wiring,
+    ambiguity_in_list,
 };
 use crate::{MAX_LINKS, MAX_NODES, NodeId, Result};
 
@@ -46,6 +47,7 @@ fn stream(json: &Json, wiring: &Wiring, names: &mut Names) -> Result<Stream> {
     let listener_list = keys.require("listeners")?;
     let listeners = listener_list.list(MAX_NODES)?;
     let period = keys.require("period")?;
+    // This refuses a stream without a size, which `count` below would let pass.
     keys.require("size")?;
     names.add(keys.require("name")?)?;
 
@@ -104,5 +106,7 @@ fn route(json: &Json, stream: &str, talker: NodeId, wiring: &Wiring) -> Result<R
 /// Reads the hops of a path from its `items`. If they form no path, the refusal points at `whole`.
 fn path(whole: &Json, items: &[Json], wiring: &Wiring) -> Result<Vec<Hop>> {
     let names: Vec<_> = items.iter().map(Json::string).collect::<Result<_>>()?;
-    wiring.path(&names).map_err(|cause| whole.error(cause))
+    wiring
+        .path(&names, ambiguity_in_list)
+        .map_err(|cause| whole.error(cause))
 }

@@ -23,7 +23,7 @@ const SENT_EARLIER: u8 = 2;
 
 impl Writer<'_> {
     /// The commands that end the run once it is decided, or else start the next step.
-    pub(crate) fn next_step_commands(&self) -> Vec<String> {
+    pub(super) fn next_step_commands(&self) -> Vec<String> {
         let mut updates = vec![assign("step", "step+1")];
         for &message in &self.moving_messages {
             updates.push(self.start_step_for(message));
@@ -86,7 +86,7 @@ impl Writer<'_> {
 
     /// The commands of one turn. They go through the reasons why the message may not be sent, and
     /// each reason that has been dealt with is ruled out in the guards of the later commands.
-    pub(crate) fn turn_commands(&self, switch: &SwitchTurns, turn: &Turn) -> Vec<String> {
+    pub(super) fn turn_commands(&self, switch: &SwitchTurns, turn: &Turn) -> Vec<String> {
         let link = turn.choice.link;
         let link_name = self.names.link(link);
         let message = self.message_at(turn.place);
@@ -239,7 +239,7 @@ impl Writer<'_> {
     }
 
     /// The command that follows a switch's turns. It resets what only that switch needed to know.
-    pub(crate) fn closing_command(&self, switch: &SwitchTurns) -> Vec<String> {
+    pub(super) fn closing_command(&self, switch: &SwitchTurns) -> Vec<String> {
         let mut updates = vec![assign("closing", "NONE")];
         for &link in &switch.links {
             updates.push(self.reset_link(link));

@@ -10,7 +10,7 @@ const OWN_SIZE: usize = 4;
 
 /// For each condition, about how many operations its expression has. That can be exponential in the
 /// length of the list, so the sums saturate.
-pub fn sizes(conditions: &[Condition]) -> Vec<usize> {
+pub(super) fn sizes(conditions: &[Condition]) -> Vec<usize> {
     let mut sizes = Vec::new();
     for condition in conditions {
         let mut size = OWN_SIZE;
@@ -23,7 +23,7 @@ pub fn sizes(conditions: &[Condition]) -> Vec<usize> {
 }
 
 /// The links of which a condition asks whether they are up, in order.
-pub fn links_asked_about(conditions: &[Condition], id: ConditionId) -> Vec<LinkId> {
+pub(super) fn links_asked_about(conditions: &[Condition], id: ConditionId) -> Vec<LinkId> {
     let mut links = BTreeSet::new();
     let mut pending = vec![id];
     while let Some(id) = pending.pop() {
@@ -37,7 +37,7 @@ pub fn links_asked_about(conditions: &[Condition], id: ConditionId) -> Vec<LinkI
 }
 
 /// A condition as an expression in brackets. `atom` writes the conditions that have no parts.
-pub fn expression(
+pub(super) fn expression(
     conditions: &[Condition],
     id: ConditionId,
     atom: &dyn Fn(&Condition) -> String,

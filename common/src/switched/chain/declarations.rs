@@ -28,7 +28,7 @@ const LEGEND_OF_RULES: &str =
 
 impl Writer<'_> {
     /// The opening comment and the type of the model.
-    pub(crate) fn header(&self) -> Vec<String> {
+    pub(super) fn header(&self) -> Vec<String> {
         let query = self.scenario.query();
         let mut lines = vec![
             format!("// The Markov chain of a switched scenario: {query}."),
@@ -46,7 +46,7 @@ impl Writer<'_> {
     }
 
     /// The fault rates, which a user may edit, and then the numbers that the commands rely on.
-    pub(crate) fn constants(&self) -> Vec<String> {
+    pub(super) fn constants(&self) -> Vec<String> {
         let scenario = self.scenario;
         let mut lines = self.rate_constants();
         lines.extend([
@@ -98,7 +98,7 @@ impl Writer<'_> {
 
     /// The formulas that say whose turn it is, whether the outcome is decided, and which links
     /// still matter.
-    pub(crate) fn formulas(&self) -> Vec<String> {
+    pub(super) fn formulas(&self) -> Vec<String> {
         let mut next_turns = Vec::new();
         let mut may_yet_arrive = String::new();
         for &message in &self.moving_messages {
@@ -121,7 +121,9 @@ impl Writer<'_> {
         lines
     }
 
-    /// The formulas `first`, `clock` and `hopeful` of one message.
+    /// The formulas of one message: `first` is its first turn at the switch where it is, `clock`
+    /// the number of steps in which it has had all its turns, and `hopeful` whether it can still
+    /// arrive in time.
     fn message_formulas(&self, message: MessageId) -> [String; 3] {
         let mut first_turns = Vec::new();
         let mut in_time = Vec::new();
@@ -141,7 +143,8 @@ impl Writer<'_> {
         ]
     }
 
-    /// The formula `needed` of each link whose crashes are remembered.
+    /// For each link whose crashes are remembered, the formula `needed`: whether some message is at
+    /// a place, early enough, from which it may yet come to ask about the link.
     fn link_formulas(&self) -> Vec<String> {
         let links = self.remembered_links();
         if links.is_empty() {
@@ -166,7 +169,7 @@ impl Writer<'_> {
     }
 
     /// The start of the module, with the variables of the [`LEGEND`].
-    pub(crate) fn variables(&self) -> Vec<String> {
+    pub(super) fn variables(&self) -> Vec<String> {
         let scenario = self.scenario;
         // Every range gets at least two values, even with no steps or no messages.
         let last_step = scenario.timeout.max(1);

@@ -14,25 +14,25 @@ const MAX_IN_IDENTIFIER: usize = 24;
 const MAX_IN_COMMENT: usize = 200;
 
 /// Makes the identifiers for the switches, messages and links of a scenario.
-pub struct Identifiers<'a> {
+pub(super) struct Identifiers<'a> {
     scenario: &'a Scenario,
 }
 
 impl<'a> Identifiers<'a> {
-    pub(crate) fn new(scenario: &'a Scenario) -> Self {
+    pub(super) fn new(scenario: &'a Scenario) -> Self {
         Self { scenario }
     }
 
-    pub(crate) fn switch(&self, switch: NodeId) -> String {
+    pub(super) fn switch(&self, switch: NodeId) -> String {
         identifier('s', switch.index(), self.scenario.node_name(switch))
     }
 
-    pub(crate) fn message(&self, message: MessageId) -> String {
+    pub(super) fn message(&self, message: MessageId) -> String {
         identifier('m', message.index(), &self.scenario.message(message).name)
     }
 
     /// A link without a name is called after both its ends.
-    pub(crate) fn link(&self, id: LinkId) -> String {
+    pub(super) fn link(&self, id: LinkId) -> String {
         let link = self.scenario.link(id);
         if let Some(name) = &link.name {
             return identifier('l', id.index(), name);
@@ -51,7 +51,7 @@ fn identifier(letter: char, index: usize, name: &str) -> String {
 }
 
 /// A name in quotes, with all but printable ASCII escaped.
-pub fn in_comment(name: &str) -> String {
+pub(super) fn in_comment(name: &str) -> String {
     let kept = name.chars().take(MAX_IN_COMMENT);
     let escaped: String = kept.flat_map(char::escape_default).collect();
     format!("\"{escaped}\"")

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 /// `a | b | c`, or `false` if there are no parts.
-pub fn disjunction(parts: &[String]) -> String {
+pub(super) fn disjunction(parts: &[String]) -> String {
     if parts.is_empty() {
         "false".to_owned()
     } else {
@@ -12,7 +12,7 @@ pub fn disjunction(parts: &[String]) -> String {
 }
 
 /// `min(a, b, last)`, or just `last` if there are no parts, since `min` needs two arguments.
-pub fn minimum(parts: &[String], last: &str) -> String {
+pub(super) fn minimum(parts: &[String], last: &str) -> String {
     if parts.is_empty() {
         last.to_owned()
     } else {
@@ -21,25 +21,25 @@ pub fn minimum(parts: &[String], last: &str) -> String {
 }
 
 /// The update `(variable'=value)`.
-pub fn assign(variable: impl Display, value: impl Display) -> String {
+pub(super) fn assign(variable: impl Display, value: impl Display) -> String {
     format!("({variable}'={value})")
 }
 
 /// The conditions under which a command is enabled. All must hold.
-pub struct Guard(String);
+pub(super) struct Guard(String);
 
 impl Guard {
-    pub(crate) fn new(condition: String) -> Self {
+    pub(super) fn new(condition: String) -> Self {
         Self(condition)
     }
 
     /// This guard with one more condition.
-    pub(crate) fn and(&self, condition: impl Display) -> Self {
+    pub(super) fn and(&self, condition: impl Display) -> Self {
         Self(format!("{} & {condition}", self.0))
     }
 
     /// The line of the command that makes `updates` under this guard.
-    pub(crate) fn command(&self, updates: &str) -> String {
+    pub(super) fn command(&self, updates: &str) -> String {
         format!("  [] {} -> {updates};", self.0)
     }
 }

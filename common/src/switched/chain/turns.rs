@@ -27,16 +27,16 @@ const DRAWN_GUARD_SIZE: usize = 3;
 const ASKER_SIZE: usize = 4;
 
 /// The message at `place`, if it has not been sent yet, tries one link.
-pub struct Turn {
-    pub(crate) number: usize,
-    pub(crate) place: PlaceId,
-    pub(crate) choice: Choice,
+pub(super) struct Turn {
+    pub(super) number: usize,
+    pub(super) place: PlaceId,
+    pub(super) choice: Choice,
     /// The condition of the turn's rule. It is true under a built-in algorithm.
-    pub(crate) condition: ConditionId,
+    pub(super) condition: ConditionId,
     /// The links whose crashes the condition depends on.
-    pub(crate) asks: Vec<LinkId>,
+    pub(super) asks: Vec<LinkId>,
     /// The number of the same message's next turn at this switch.
-    pub(crate) next: Option<usize>,
+    pub(super) next: Option<usize>,
 }
 
 impl Turn {
@@ -47,38 +47,38 @@ impl Turn {
 }
 
 /// The turns at one switch.
-pub struct SwitchTurns {
-    pub(crate) switch: NodeId,
-    pub(crate) turns: Vec<Turn>,
+pub(super) struct SwitchTurns {
+    pub(super) switch: NodeId,
+    pub(super) turns: Vec<Turn>,
     /// The number of the switch's closing, which follows those of its turns.
-    pub(crate) closing: usize,
+    pub(super) closing: usize,
     /// The links that its turns try or ask about, in order.
-    pub(crate) links: Vec<LinkId>,
+    pub(super) links: Vec<LinkId>,
 }
 
 /// A place from which a message may yet come to ask about some link.
 #[derive(Clone, Copy)]
-pub struct Asker {
-    pub(crate) place: PlaceId,
+pub(super) struct Asker {
+    pub(super) place: PlaceId,
     /// The last step after which a message at the place can still do so.
-    pub(crate) last_step: u32,
+    pub(super) last_step: u32,
 }
 
 /// The turns of all switches. They are the same in every step.
-pub struct Turns {
+pub(super) struct Turns {
     /// The switches that have turns, in order.
-    pub(crate) switches: Vec<SwitchTurns>,
+    pub(super) switches: Vec<SwitchTurns>,
     /// For each place, the number of its first turn.
-    pub(crate) first_turn: Vec<Option<usize>>,
+    pub(super) first_turn: Vec<Option<usize>>,
     /// For each message, its places.
-    pub(crate) places_of: Vec<Vec<PlaceId>>,
+    pub(super) places_of: Vec<Vec<PlaceId>>,
     /// For each link, its askers. The chain forgets the link once no message is at one in time.
-    pub(crate) askers: Vec<Vec<Asker>>,
+    pub(super) askers: Vec<Vec<Asker>>,
 }
 
 impl Turns {
     /// Finds the turns, and adds the operations that they will take in the model to `size`.
-    pub(crate) fn new(scenario: &Scenario, layout: &Layout, size: &mut Size) -> Result<Self> {
+    pub(super) fn new(scenario: &Scenario, layout: &Layout, size: &mut Size) -> Result<Self> {
         let mut all = Self {
             switches: Vec::new(),
             first_turn: vec![None; layout.places.len()],
@@ -108,7 +108,7 @@ impl Turns {
     }
 
     /// The lowest number that no turn or closing has. In the model it stands for "no turn".
-    pub(crate) fn unused_number(&self) -> usize {
+    pub(super) fn unused_number(&self) -> usize {
         self.switches.last().map_or(0, |switch| switch.closing) + 1
     }
 

@@ -25,20 +25,20 @@ label \"failure\" = possible<guarantee;
 ";
 
 /// Writes the model of one scenario.
-pub struct Writer<'a> {
-    pub(crate) scenario: &'a Scenario,
-    pub(crate) layout: &'a Layout,
-    pub(crate) turns: &'a Turns,
-    pub(crate) names: Identifiers<'a>,
+pub(super) struct Writer<'a> {
+    pub(super) scenario: &'a Scenario,
+    pub(super) layout: &'a Layout,
+    pub(super) turns: &'a Turns,
+    pub(super) names: Identifiers<'a>,
     /// The messages that do not start at their target. Only these have variables.
-    pub(crate) moving_messages: Vec<MessageId>,
+    pub(super) moving_messages: Vec<MessageId>,
     /// The links that some turn tries or asks about. Only these have variables.
-    pub(crate) used_links: BTreeSet<LinkId>,
+    pub(super) used_links: BTreeSet<LinkId>,
 }
 
 impl<'a> Writer<'a> {
     /// Works out which messages and links need variables.
-    pub(crate) fn new(scenario: &'a Scenario, layout: &'a Layout, turns: &'a Turns) -> Self {
+    pub(super) fn new(scenario: &'a Scenario, layout: &'a Layout, turns: &'a Turns) -> Self {
         let has_to_move = |message: &MessageId| !layout.starts_at_target[message.index()];
         let used_links = turns.switches.iter().flat_map(|switch| &switch.links);
         Self {
@@ -52,7 +52,7 @@ impl<'a> Writer<'a> {
     }
 
     /// The whole text of the model.
-    pub(crate) fn model(&self) -> String {
+    pub(super) fn model(&self) -> String {
         let mut text = String::new();
         let mut add_paragraph = |lines: Vec<String>| {
             text += &lines.join("\n");
@@ -73,16 +73,16 @@ impl<'a> Writer<'a> {
     }
 
     /// Whether the scheme is given in the rule language, and is not a built-in algorithm.
-    pub(crate) fn has_rules(&self) -> bool {
+    pub(super) fn has_rules(&self) -> bool {
         matches!(self.layout.forwarding, Forwarding::Rules(_))
     }
 
-    pub(crate) fn can_crash(&self, link: LinkId) -> bool {
+    pub(super) fn can_crash(&self, link: LinkId) -> bool {
         is_possible(self.scenario.p_crash(link))
     }
 
     /// The links whose crashes the chain must remember from step to step.
-    pub(crate) fn remembered_links(&self) -> Vec<LinkId> {
+    pub(super) fn remembered_links(&self) -> Vec<LinkId> {
         if self.layout.crashes == Crashes::Temporary {
             return Vec::new();
         }
@@ -91,22 +91,22 @@ impl<'a> Writer<'a> {
     }
 
     /// The identifier of the message of `place`.
-    pub(crate) fn message_at(&self, place: PlaceId) -> String {
+    pub(super) fn message_at(&self, place: PlaceId) -> String {
         self.names.message(self.layout.place(place).message)
     }
 
     /// The identifier of the switch of `place`.
-    pub(crate) fn switch_at(&self, place: PlaceId) -> String {
+    pub(super) fn switch_at(&self, place: PlaceId) -> String {
         self.names.switch(self.layout.place(place).switch)
     }
 
     /// The expression that says that the message is at `place`.
-    pub(crate) fn is_at(&self, place: PlaceId) -> String {
+    pub(super) fn is_at(&self, place: PlaceId) -> String {
         format!("at_{}={}", self.message_at(place), self.switch_at(place))
     }
 }
 
 /// Whether a fault with this rate can happen. One that cannot has no constant and no command.
-pub fn is_possible(rate: &Probability) -> bool {
+pub(super) fn is_possible(rate: &Probability) -> bool {
     !rate.exact().is_zero()
 }

@@ -10,7 +10,7 @@ use crate::switched::PlaceId;
 
 /// The position of a condition in the list of its switch.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct ConditionId(u32);
+pub(crate) struct ConditionId(u32);
 
 impl ConditionId {
     /// Every list starts with the condition that always holds, and then its negation.
@@ -27,8 +27,9 @@ impl ConditionId {
     }
 }
 
+/// An *atom*, which asks about the state of the switch, or a combination of earlier conditions.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub enum Condition {
+pub(crate) enum Condition {
     /// The message was at this place when the step began.
     Queued(PlaceId),
     /// An earlier rule has sent the message from this place in this step.
@@ -57,7 +58,7 @@ impl Condition {
 }
 
 /// Builds the list of one switch's conditions.
-pub struct Conditions {
+pub(crate) struct Conditions {
     list: Vec<Condition>,
     ids: HashMap<Condition, ConditionId>,
 }
@@ -94,6 +95,7 @@ impl Conditions {
         }
     }
 
+    /// The conjunction of `parts`, with constants folded.
     pub(crate) fn all(&mut self, mut parts: Vec<ConditionId>) -> ConditionId {
         if parts.contains(&ConditionId::FALSE) {
             return ConditionId::FALSE;
@@ -105,6 +107,7 @@ impl Conditions {
         }
     }
 
+    /// The disjunction of `parts`, as a negated conjunction by De Morgan's law.
     pub(crate) fn any(&mut self, parts: Vec<ConditionId>) -> ConditionId {
         let opposites = parts.into_iter().map(|part| self.not(part)).collect();
         let none = self.all(opposites);

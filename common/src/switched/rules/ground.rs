@@ -18,7 +18,7 @@ use crate::{Error, LinkId, MessageId, NodeId, Result};
 const MAX_WORK: usize = 50_000_000;
 
 /// A rule without variables: send the message at `place` by `choice` if `condition` holds.
-pub struct GroundRule {
+pub(crate) struct GroundRule {
     pub(crate) place: PlaceId,
     /// A position among all choices of the layout.
     pub(crate) choice: u32,
@@ -27,7 +27,7 @@ pub struct GroundRule {
 
 /// The rules of one switch in the order in which they are tried, and the conditions that they use.
 #[derive(Default)]
-pub struct SwitchRules {
+pub(crate) struct SwitchRules {
     pub(crate) conditions: Vec<Condition>,
     pub(crate) rules: Vec<GroundRule>,
 }

@@ -4,7 +4,7 @@ use super::{ParseError, Parsed};
 use crate::quoted;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Token<'a> {
+pub(super) enum Token<'a> {
     /// A keyword, or the name of a function or a variable.
     Word(&'a str),
     /// One of [`SIGNS`].
@@ -18,9 +18,9 @@ pub enum Token<'a> {
 }
 
 /// A token, with the byte of the text at which it starts.
-pub struct Located<'a> {
-    pub(crate) token: Token<'a>,
-    pub(crate) offset: usize,
+pub(super) struct Located<'a> {
+    pub(super) token: Token<'a>,
+    pub(super) offset: usize,
 }
 
 /// The operators and the punctuation. The longer ones come first, so that `<=` is not read as `<`.
@@ -32,7 +32,7 @@ const SIGNS: [&str; 15] = [
 const WRONG_QUOTES: &str = "\"‘’“”";
 
 /// The tokens of `text` without its comments. The last is [`Token::End`].
-pub fn tokenize(text: &str) -> Parsed<Vec<Located<'_>>> {
+pub(super) fn tokenize(text: &str) -> Parsed<Vec<Located<'_>>> {
     let mut tokens = Vec::new();
     let mut rest = text.trim_start();
     while let Some(first) = rest.chars().next() {
@@ -99,7 +99,7 @@ fn split_name(text: &str) -> Option<(Token<'_>, &str)> {
 
 impl Token<'_> {
     /// How an error message calls this token.
-    pub(crate) fn describe(&self) -> String {
+    pub(super) fn describe(&self) -> String {
         match self {
             Self::Word(text) | Self::Sign(text) => quoted(text),
             Self::Number(number) => number.to_string(),

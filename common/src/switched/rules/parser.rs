@@ -58,7 +58,7 @@ const SET_OPERATORS: [(&str, SetOperator); 3] = [
 ];
 
 /// The names in a scenario that a rule may quote.
-pub struct ScenarioNames<'a> {
+pub(super) struct ScenarioNames<'a> {
     messages: HashMap<&'a str, MessageId>,
     nodes: HashMap<&'a str, NodeId>,
     /// The names and the far ends of all links. Which link is meant depends on the switch.
@@ -66,7 +66,8 @@ pub struct ScenarioNames<'a> {
 }
 
 impl<'a> ScenarioNames<'a> {
-    pub(crate) fn new(scenario: &'a Scenario) -> Self {
+    /// Collects the names of the scenario's messages, switches and links.
+    pub(super) fn new(scenario: &'a Scenario) -> Self {
         let mut names = Self {
             messages: HashMap::default(),
             nodes: HashMap::default(),
@@ -89,7 +90,11 @@ impl<'a> ScenarioNames<'a> {
 }
 
 /// Adds the statement in `text` to `program`. A text with only a comment adds nothing.
-pub fn add_statement(text: &str, names: &ScenarioNames, program: &mut Program) -> Parsed<()> {
+pub(super) fn add_statement(
+    text: &str,
+    names: &ScenarioNames,
+    program: &mut Program,
+) -> Parsed<()> {
     let mut parser = Parser {
         tokens: tokenize(text)?,
         position: 0,
@@ -606,6 +611,7 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// The error for finding the next token where `what` belongs.
     fn expected(&self, what: &str) -> ParseError {
         self.error(format!("expected {what}, found {}", self.peek().describe()))
     }

@@ -6,7 +6,7 @@ use crate::{MessageId, NodeId};
 
 /// The type of an expression.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Type {
+pub(super) enum Type {
     Condition,
     Message,
     Link,
@@ -16,7 +16,7 @@ pub enum Type {
 
 impl Type {
     /// The type of the members, if this is a type of sets.
-    pub(crate) fn member(self) -> Option<Self> {
+    pub(super) fn member(self) -> Option<Self> {
         match self {
             Self::MessageSet => Some(Self::Message),
             Self::LinkSet => Some(Self::Link),
@@ -25,7 +25,7 @@ impl Type {
     }
 
     /// The type of the sets of such values, if the language has them.
-    pub(crate) fn set(self) -> Option<Self> {
+    pub(super) fn set(self) -> Option<Self> {
         match self {
             Self::Message => Some(Self::MessageSet),
             Self::Link => Some(Self::LinkSet),
@@ -48,7 +48,7 @@ impl fmt::Display for Type {
 
 /// An expression. Its value depends on the switch that runs the rule.
 #[derive(Debug, Clone)]
-pub enum Expr {
+pub(super) enum Expr {
     /// A parameter or a bound variable, by its position counted from the outermost.
     Variable(usize),
     /// `true` or `false`.
@@ -84,7 +84,7 @@ pub enum Expr {
 
 /// What a rule can compare with a number.
 #[derive(Debug, Clone)]
-pub enum Quantity {
+pub(super) enum Quantity {
     /// The number of the current step.
     Step,
     /// The number of members of a set.
@@ -93,7 +93,7 @@ pub enum Quantity {
 
 /// The forms that bind a variable to each member of a set.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Binder {
+pub(super) enum Binder {
     /// `any x in SET: CONDITION`.
     Any,
     /// `all x in SET: CONDITION`.
@@ -104,7 +104,7 @@ pub enum Binder {
 
 /// The built-in functions and operators. The manual's page on rules says what each means.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Function {
+pub(super) enum Function {
     Messages,
     Queue,
     Links,
@@ -129,22 +129,22 @@ pub enum Function {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum SetOperator {
+pub(super) enum SetOperator {
     Union,
     Intersection,
     Difference,
 }
 
 /// A built-in function that is called by a name, with its type.
-pub struct BuiltIn {
-    pub(crate) name: &'static str,
-    pub(crate) function: Function,
-    pub(crate) parameters: &'static [Type],
-    pub(crate) result: Type,
+pub(super) struct BuiltIn {
+    pub(super) name: &'static str,
+    pub(super) function: Function,
+    pub(super) parameters: &'static [Type],
+    pub(super) result: Type,
 }
 
 /// All functions that have a name.
-pub static BUILT_INS: [BuiltIn; 10] = {
+pub(super) static BUILT_INS: [BuiltIn; 10] = {
     use Type::{Condition, Link, LinkSet, Message, MessageSet};
     [
         built_in("messages", Function::Messages, &[], MessageSet),
@@ -170,6 +170,7 @@ pub static BUILT_INS: [BuiltIn; 10] = {
     ]
 };
 
+/// Makes an entry of [`BUILT_INS`], so that each fits on about one line.
 const fn built_in(
     name: &'static str,
     function: Function,
@@ -186,28 +187,28 @@ const fn built_in(
 
 /// A statement `let NAME(PARAMETERS) = BODY`.
 #[derive(Debug, Clone)]
-pub struct Definition {
-    pub(crate) name: String,
-    pub(crate) parameters: Vec<Type>,
-    pub(crate) body: Expr,
-    pub(crate) result: Type,
+pub(super) struct Definition {
+    pub(super) name: String,
+    pub(super) parameters: Vec<Type>,
+    pub(super) body: Expr,
+    pub(super) result: Type,
     /// How deeply the body is nested, counted through the definitions that it uses.
-    pub(crate) depth: usize,
+    pub(super) depth: usize,
 }
 
 /// A statement `for x in SET, y in SET: send MESSAGE on LINK if CONDITION`.
 #[derive(Debug, Clone)]
-pub struct Rule {
+pub(super) struct Rule {
     /// The sets of the `for` clause, outermost first.
-    pub(crate) ranges: Vec<Expr>,
-    pub(crate) message: Expr,
-    pub(crate) link: Expr,
-    pub(crate) condition: Expr,
+    pub(super) ranges: Vec<Expr>,
+    pub(super) message: Expr,
+    pub(super) link: Expr,
+    pub(super) condition: Expr,
 }
 
 /// All statements of a scheme, each kind in the order of the text.
 #[derive(Debug, Clone, Default)]
-pub struct Program {
-    pub(crate) definitions: Vec<Definition>,
-    pub(crate) rules: Vec<Rule>,
+pub(super) struct Program {
+    pub(super) definitions: Vec<Definition>,
+    pub(super) rules: Vec<Rule>,
 }

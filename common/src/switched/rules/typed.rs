@@ -5,20 +5,21 @@ use super::syntax::{Expr, Function, Type};
 use super::{ParseError, Parsed};
 
 /// The deepest expression, counted through definitions. It bounds every recursion over rules.
-pub const MAX_DEPTH: usize = 100;
+pub(super) const MAX_DEPTH: usize = 100;
 
-pub struct Typed {
-    pub(crate) expr: Expr,
-    pub(crate) kind: Type,
+/// An expression, with what the parser needs to check its use.
+pub(super) struct Typed {
+    pub(super) expr: Expr,
+    pub(super) kind: Type,
     /// The byte of the text that an error about this expression points to.
-    pub(crate) offset: usize,
+    pub(super) offset: usize,
     /// The height of the tree, which is 1 for a leaf.
-    pub(crate) depth: usize,
+    pub(super) depth: usize,
 }
 
 impl Typed {
     /// An expression whose parts are at most `depth_of_parts` deep, unless it is then too deep.
-    pub(crate) fn new(
+    pub(super) fn new(
         expr: Expr,
         kind: Type,
         offset: usize,
@@ -37,7 +38,7 @@ impl Typed {
 
     /// An operator with a result of type `kind`. The caller has checked the types of the
     /// `operands`, of which there is at least one.
-    pub(crate) fn operation(function: Function, kind: Type, operands: Vec<Self>) -> Parsed<Self> {
+    pub(super) fn operation(function: Function, kind: Type, operands: Vec<Self>) -> Parsed<Self> {
         let offset = operands[0].offset;
         let depth = deepest(&operands);
         let operands = operands.into_iter().map(|operand| operand.expr).collect();
@@ -45,13 +46,13 @@ impl Typed {
     }
 
     /// The opposite of this expression, which must be a condition.
-    pub(crate) fn negated(self) -> Parsed<Self> {
+    pub(super) fn negated(self) -> Parsed<Self> {
         let operand = self.require(Type::Condition)?;
         Self::operation(Function::Not, Type::Condition, vec![operand])
     }
 
     /// Passes this expression on if it has the type `kind`, and refuses it otherwise.
-    pub(crate) fn require(self, kind: Type) -> Parsed<Self> {
+    pub(super) fn require(self, kind: Type) -> Parsed<Self> {
         if self.kind == kind {
             Ok(self)
         } else {
@@ -60,12 +61,12 @@ impl Typed {
     }
 
     /// The type of the members of this expression, which must be a set.
-    pub(crate) fn member_type(&self) -> Parsed<Type> {
+    pub(super) fn member_type(&self) -> Parsed<Type> {
         self.kind.member().ok_or_else(|| self.mismatch("a set"))
     }
 
     /// The type of a set that holds this expression, which must be a message or a link.
-    pub(crate) fn set_type(&self) -> Parsed<Type> {
+    pub(super) fn set_type(&self) -> Parsed<Type> {
         self.kind
             .set()
             .ok_or_else(|| self.mismatch("a message or a link"))
@@ -80,16 +81,16 @@ impl Typed {
 }
 
 /// Passes the expressions on if all have the type `kind`, and otherwise refuses the first other.
-pub fn require_all(exprs: Vec<Typed>, kind: Type) -> Parsed<Vec<Typed>> {
+pub(super) fn require_all(exprs: Vec<Typed>, kind: Type) -> Parsed<Vec<Typed>> {
     exprs.into_iter().map(|expr| expr.require(kind)).collect()
 }
 
 /// The largest depth among the expressions, or 0 if there are none.
-pub fn deepest(exprs: &[Typed]) -> usize {
+pub(super) fn deepest(exprs: &[Typed]) -> usize {
     exprs.iter().map(|expr| expr.depth).max().unwrap_or(0)
 }
 
-pub fn too_deep(offset: usize) -> ParseError {
+pub(super) fn too_deep(offset: usize) -> ParseError {
     ParseError {
         offset,
         cause: format!("the rule is nested deeper than the limit of {MAX_DEPTH}"),

@@ -10,18 +10,19 @@ use super::syntax::SetOperator;
 use crate::{LinkId, MessageId};
 
 /// The index of a message or of a link. The type of its expression says which.
-pub type Item = usize;
+pub(super) type Item = usize;
 
 /// A possible member of a set.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Member {
-    pub(crate) item: Item,
+pub(super) struct Member {
+    pub(super) item: Item,
     /// The condition under which the item is in the set.
-    pub(crate) belongs: ConditionId,
+    pub(super) belongs: ConditionId,
 }
 
+/// What an expression comes to at one switch.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Value {
+pub(super) enum Value {
     Condition(ConditionId),
     /// A message or a link. `None` is a link that this switch does not have, about which no
     /// condition holds: it is never up, free, preferred or equal.
@@ -31,7 +32,7 @@ pub enum Value {
 
 impl Value {
     /// The set that has these items in every state.
-    pub(crate) fn fixed_set(items: impl IntoIterator<Item = Item>) -> Self {
+    pub(super) fn fixed_set(items: impl IntoIterator<Item = Item>) -> Self {
         let belongs = ConditionId::TRUE;
         Self::Set(
             items
@@ -42,13 +43,13 @@ impl Value {
     }
 
     /// The set of those `candidates` that can belong to it at all.
-    pub(crate) fn set_of_possible(mut candidates: Vec<Member>) -> Self {
+    pub(super) fn set_of_possible(mut candidates: Vec<Member>) -> Self {
         candidates.retain(|member| member.belongs != ConditionId::FALSE);
         Self::Set(candidates)
     }
 
     /// The condition that this is. The parser has checked that it is one.
-    pub(crate) fn condition(&self) -> ConditionId {
+    pub(super) fn condition(&self) -> ConditionId {
         match *self {
             Self::Condition(condition) => condition,
             _ => ConditionId::FALSE,
@@ -56,23 +57,25 @@ impl Value {
     }
 
     /// The message or the link that this is, if it exists at the switch.
-    pub(crate) fn item(&self) -> Option<Item> {
+    pub(super) fn item(&self) -> Option<Item> {
         match *self {
             Self::Item(item) => item,
             _ => None,
         }
     }
 
-    pub(crate) fn message(&self) -> Option<MessageId> {
+    /// The item as a message. The parser has checked that it is one.
+    pub(super) fn message(&self) -> Option<MessageId> {
         self.item().map(MessageId::new)
     }
 
-    pub(crate) fn link(&self) -> Option<LinkId> {
+    /// The item as a link, if the switch has it. The parser has checked that it is one.
+    pub(super) fn link(&self) -> Option<LinkId> {
         self.item().map(LinkId::new)
     }
 
     /// The possible members of a set. Any other value has none.
-    pub(crate) fn members(&self) -> &[Member] {
+    pub(super) fn members(&self) -> &[Member] {
         match self {
             Self::Set(members) => members,
             _ => &[],
@@ -81,13 +84,13 @@ impl Value {
 }
 
 /// For each member, the condition under which it belongs.
-pub fn memberships(members: &[Member]) -> Vec<ConditionId> {
+pub(super) fn memberships(members: &[Member]) -> Vec<ConditionId> {
     members.iter().map(|member| member.belongs).collect()
 }
 
 /// Combines two sets. The result keeps the order of `left`, and a union then adds what only
 /// `right` can have.
-pub fn combine(
+pub(super) fn combine(
     conditions: &mut Conditions,
     operator: SetOperator,
     left: &[Member],

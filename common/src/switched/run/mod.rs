@@ -285,6 +285,7 @@ impl<'a, L: Logic> Run<'a, L> {
         }
     }
 
+    /// Tells `logic` that the draws which follow are for the message of `place`.
     #[inline(always)]
     fn report_turn(&self, logic: &mut L, place: &Place) {
         logic.report(Event::Turn {

@@ -44,6 +44,7 @@ struct LinkRates {
     omission: RateId,
 }
 
+/// The nodes made so far. Running a scenario with this as its [`Logic`] adds to them.
 pub struct Circuit {
     nodes: Vec<Node>,
     /// The output of each gate, by its inputs in order.

@@ -65,7 +65,7 @@ pub fn limit(
         if relevant.steps > 0 {
             let log_survival = scenario.p_crash(link).log_survival() * f64::from(relevant.steps);
             crashed.push(relevant.any);
-            risks.push(Risk {
+            risks.push(LinkOdds {
                 crashes: -log_survival.exp_m1(),
                 survives: log_survival.exp(),
             });
@@ -99,21 +99,21 @@ fn upper_bound(tail: f64) -> Rational {
 
 /// The two outcomes for one link. Each is computed on its own, so that a tiny one has its digits.
 #[derive(Clone, Copy)]
-struct Risk {
+struct LinkOdds {
     crashes: f64,
     survives: f64,
 }
 
 /// The probabilities that more than 0, 1, 2 and so on of some independent links crash, one by one.
 struct Tails<'a> {
-    risks: &'a [Risk],
+    risks: &'a [LinkOdds],
     /// For each prefix of the links, the probability that exactly as many of them crash as the last
     /// tail has allowed. It is empty before the first tail.
     exactly: Vec<f64>,
 }
 
 impl<'a> Tails<'a> {
-    fn new(risks: &'a [Risk]) -> Self {
+    fn new(risks: &'a [LinkOdds]) -> Self {
         Self {
             risks,
             exactly: Vec::new(),
@@ -181,7 +181,7 @@ mod tests {
 
     #[test]
     fn tails_of_equal_links_are_binomial() {
-        let risks = [Risk {
+        let risks = [LinkOdds {
             crashes: 0.25,
             survives: 0.75,
         }; 3];

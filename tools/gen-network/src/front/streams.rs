@@ -129,7 +129,11 @@ pub fn scenario(flags: &StreamFlags, format: Format) -> Result<String> {
         warn_of_immunity(&immune, flags);
     }
     warn_of_routes(&import);
-    Ok(streams::render(&import.scenario, &limits, format))
+    let mut text = streams::render(&import.scenario, &limits, format);
+    if format == Format::Text {
+        text += super::HOW_TO_GET_THE_SCENARIO;
+    }
+    Ok(text)
 }
 
 /// The values of `--limit`. Each must fit the scenario, and no two may be for the same class.

@@ -218,9 +218,6 @@ fn render(scenario: &Scenario, format: Format) -> String {
     match format {
         Format::Json => write::json(scenario),
         Format::Csv => write::link_table(scenario).render(format),
-        Format::Text => {
-            write::summary(scenario)
-                + "For the scenario itself, redirect or pipe this command, or add --format json.\n"
-        }
+        Format::Text => write::summary(scenario) + super::HOW_TO_GET_THE_SCENARIO,
     }
 }

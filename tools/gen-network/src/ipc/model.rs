@@ -75,7 +75,8 @@ pub(super) fn write(processes: &[Process]) -> String {
     sections.join("\n")
 }
 
-/// Each method that returns a string writes the part of the model that it is named after.
+/// Writes the parts of the model. A *timed* step is one in the phase `WORK` or `COPY`, which has
+/// the action `tick`. Only those steps can bring an error or a periodic restart.
 struct Writer<'a> {
     processes: &'a [Process<'a>],
 }
@@ -101,6 +102,8 @@ impl Writer<'_> {
             .filter(|server| remembers_caller(server))
     }
 
+    /// Writes the probabilities of what a timed step can bring: a mark, a silent corruption, or no
+    /// error.
     fn error_constants(&self) -> String {
         let channels = self.servers().len();
         format!(
@@ -152,6 +155,8 @@ const double p_clean = 1 - channels * p_mark - p_silent;
         )
     }
 
+    /// Writes the module that takes the active process through its phases: work, the call to the
+    /// kernel, the copy, the delivery, and waking the next process.
     fn processes_module(&self) -> String {
         let last = self.servers().len();
         let mut work = self.work_command(self.root());
@@ -204,6 +209,8 @@ endmodule
         command(&head, &branches)
     }
 
+    /// Writes the module that hands control from process to process, draws the errors, and stops
+    /// and restarts the system.
     fn kernel_module(&self) -> String {
         let last = self.servers().len();
         let root = &self.root().identifier;

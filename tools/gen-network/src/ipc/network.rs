@@ -58,7 +58,8 @@ pub(super) fn connect<'a>(
     for definition in &definitions {
         processes.push(resolve(source, definition, &servers)?);
     }
-    // Callers come first here, so it is known by its turn whether a process can become active.
+    // Callers come before their servers here. So when a process is reached, all its own callers are
+    // known, and with them whether it can ever become active.
     for &caller in callees_first.iter().rev() {
         if caller == ROOT || !processes[caller].callers.is_empty() {
             let targets: Vec<_> = processes[caller].targets.keys().copied().collect();
@@ -97,6 +98,7 @@ fn find_root(source: &Source, definitions: &[Definition]) -> Result<usize> {
     Ok(root)
 }
 
+/// The channel that a process serves, or `None` if it is only a client.
 fn served_channel(definition: &Definition) -> Option<i64> {
     let capability = definition.capabilities_as(Access::Server).next()?;
     Some(capability.channel)

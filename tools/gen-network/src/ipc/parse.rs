@@ -9,7 +9,8 @@ use nines_common::{Error, Result, quoted};
 
 use super::line::Line;
 
-/// The limits keep the searches for names and cycles quick, and the latter's recursion shallow.
+/// The most processes. The limits keep the searches for names and cycles quick, and the recursion
+/// of the search for cycles shallow.
 const MAX_PROCESSES: usize = 1000;
 
 /// The most capabilities of one process, and also the most targets.
@@ -133,6 +134,7 @@ impl<'a> Definition<'a> {
         Ok(())
     }
 
+    /// Reads the rest of a `Cap` line, and refuses a name that this process has used before.
     fn add_capability(&mut self, line: &mut Line<'a>) -> Result<()> {
         let capability = read_capability(line)?;
         let name = capability.name;
@@ -158,6 +160,7 @@ impl<'a> Definition<'a> {
         Ok(())
     }
 
+    /// Reads a probability. A refusal names the `statement` and this process.
     fn read_probability(
         &self,
         statement: &str,
@@ -202,6 +205,7 @@ fn read_capability<'a>(line: &mut Line<'a>) -> Result<Capability<'a>> {
     })
 }
 
+/// Reads the mean number of steps in a working phase, which is at least 1.
 fn read_runtime(line: &mut Line) -> Result<Rational> {
     let text = line.word("a number")?;
     let steps = parse_decimal(text)

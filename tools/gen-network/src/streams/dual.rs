@@ -12,7 +12,8 @@ const PLANES: [&str; 2] = ["A", "B"];
 /// In a picture, twins lie this share of the network's width to either side of their original.
 const TWIN_OFFSET: f64 = 0.02;
 
-/// Twins keep their original's values, and each route gets a twin in the other plane.
+/// The network with two planes. Each switch, link and route becomes two *twins*, one in each plane,
+/// which keep the values of their original.
 pub fn doubled(single: &Scenario) -> Scenario {
     let mut dual = Scenario {
         nodes: Vec::new(),
@@ -61,7 +62,8 @@ pub fn doubled(single: &Scenario) -> Scenario {
     dual
 }
 
-/// Returns, by node and then by plane, the node that stands for it there.
+/// Adds each station once and each switch twice. Returns, by node of `single` and then by plane,
+/// the node that stands for it there.
 fn add_nodes(single: &Scenario, nodes: &mut Vec<Node>) -> Vec<[NodeId; PLANES.len()]> {
     let mut names = UniqueNames::default();
     for station in single.nodes.iter().filter(|node| node.is_station) {
@@ -84,16 +86,16 @@ fn add_nodes(single: &Scenario, nodes: &mut Vec<Node>) -> Vec<[NodeId; PLANES.le
             continue;
         }
         for (letter, side) in PLANES.iter().zip([-1.0, 1.0]) {
-            // A place on the globe is real, and the picture keeps nodes apart anyway.
-            // The shift is aslant, since links often run straight across or down.
-            let shifted = |place: Position| {
-                let x = place.x + side * offset;
-                let y = place.y - side * offset / 2.0;
-                let can_move = !place.on_globe && x.is_finite() && y.is_finite();
+            // Twins are moved apart diagonally, since links often run straight across or down. A
+            // position on the globe is a fact, so it stays.
+            let shifted = |position: Position| {
+                let x = position.x + side * offset;
+                let y = position.y - side * offset / 2.0;
+                let can_move = !position.on_globe && x.is_finite() && y.is_finite();
                 if can_move {
-                    Position { x, y, ..place }
+                    Position { x, y, ..position }
                 } else {
-                    place
+                    position
                 }
             };
             nodes.push(Node {

@@ -56,7 +56,8 @@ pub fn write(scenario: &Scenario, requirements: &[&Requirement]) -> Result<Strin
     Ok(tree.document())
 }
 
-/// A valid name that is unique by its kind and number, and still reminds of its label.
+/// A name that the format allows. Its kind and number make it unique, and the letters and digits of
+/// `label` make it recognisable.
 fn identifier(kind: &str, number: usize, label: &str) -> String {
     let words = label
         .split(|letter: char| !letter.is_ascii_alphanumeric())
@@ -69,7 +70,7 @@ fn identifier(kind: &str, number: usize, label: &str) -> String {
     format!("{kind}{number}{reminder}")
 }
 
-/// A number with all the digits that a double can use.
+/// The element for a number, with all the digits that a double can use.
 fn float(number: &Rational) -> String {
     format!(
         "<float value=\"{}\"/>",
@@ -77,6 +78,7 @@ fn float(number: &Rational) -> String {
     )
 }
 
+/// The XML of a fault tree while it is put together.
 struct Tree<'a> {
     scenario: &'a Scenario,
     circuit: &'a Circuit,
@@ -96,6 +98,7 @@ impl Tree<'_> {
         )
     }
 
+    /// The name of a gate, which recalls the first stream that it cuts off, if there is one.
     fn gate_name(&self, gate: GateId) -> String {
         match self.streams_of_gate.get(&gate) {
             Some(streams) => identifier("stream", gate.index(), streams[0]),
@@ -103,6 +106,7 @@ impl Tree<'_> {
         }
     }
 
+    /// The element by which a formula refers to a gate, a basic event or a constant.
     fn reference(&self, gate: GateId) -> String {
         match self.circuit.gate(gate) {
             Gate::Constant(value) => format!("<constant value=\"{value}\"/>"),
@@ -114,6 +118,7 @@ impl Tree<'_> {
         }
     }
 
+    /// Appends the definition of a gate. `formula` is XML already, and `label` is plain text.
     fn define_gate(&mut self, name: &str, label: Option<&str>, formula: &str) {
         let label = label.map_or(String::new(), |label| {
             format!("<label>{}</label>", escaped(label))
@@ -168,12 +173,14 @@ impl Tree<'_> {
             )
         };
         self.events += &format!(
-            "    <define-basic-event name=\"{}\"><label>{}</label>{probability}</define-basic-event>\n",
+            "    <define-basic-event name=\"{}\"><label>{}</label>\
+             {probability}</define-basic-event>\n",
             self.event_name(part),
             escaped(&self.scenario.part_name(part))
         );
     }
 
+    /// The whole file: the gates, and then the length of the mission and the basic events.
     fn document(self) -> String {
         let hours = float(&self.scenario.mission.hours());
         [

@@ -22,17 +22,20 @@ pub use summary::{Immune, immune};
 pub use write::render;
 
 use self::read::{Files, ListedStream};
+use self::routing::Unroutable;
 use crate::files::Tables;
 use crate::import::ReadOptions;
 
+/// What the user adds to the files.
 pub struct Options {
     pub mission: Duration,
-    /// The values for parts, and the tolerance for streams, that the files give none for.
+    /// The rates of the parts that have none in the files.
     pub faults: Faults,
+    /// The tolerance of the streams that have none in the files.
     pub tolerance: u32,
     /// Whether to double every switch and link.
     pub is_dual: bool,
-    /// The routes that each stream is brought up to.
+    /// A stream with fewer routes than this gets further ones.
     pub replicas: usize,
     /// How the topology among the files is read.
     pub topology: ReadOptions,
@@ -73,6 +76,7 @@ pub struct Import {
     pub scenario: Scenario,
     /// The streams for which a route was chosen that passes through a station.
     pub through_stations: Vec<String>,
+    /// The streams whose further routes are not what the user may expect.
     pub of_replicas: Caveats,
 }
 
@@ -82,45 +86,55 @@ pub fn import(tables: &[Tables], options: &Options) -> Result<Import> {
     let files = Files::read(tables, options.topology)?;
     let mut scenario = network::scenario(&files, options)?;
     scenario.streams = resolved_streams(&files, &scenario, options.tolerance)?;
+    mark_stations(&mut scenario);
+    replay::warn_of_late_streams(&files, &scenario)?;
+
+    let has_given_routes: Vec<_> = scenario
+        .streams
+        .iter()
+        .map(|stream| !stream.routes.is_empty())
+        .collect();
+    let passed_by_given_routes = routing::stations_passed(&scenario);
+    routing::add_default_routes(&mut scenario)
+        .map_err(|Unroutable { stream, cause }| files.streams[stream].place.error(cause))?;
+    if options.is_dual {
+        scenario = dual::doubled(&scenario);
+    }
+    // A shortest route may leave no disjoint second one. So the routes that the files gave are
+    // kept, and default routes are chosen anew together with their replicas.
+    let of_replicas = replicas::add(&mut scenario, options.replicas, &has_given_routes);
+    check_size(&scenario)?;
+
+    Ok(Import {
+        through_stations: led_through_more_stations(&scenario, &passed_by_given_routes),
+        scenario,
+        of_replicas,
+    })
+}
+
+/// Marks every talker and every listener as a station. The other nodes are switches.
+fn mark_stations(scenario: &mut Scenario) {
     for stream in &scenario.streams {
         for station in stream.listeners.iter().chain([&stream.talker]) {
             scenario.nodes[station.index()].is_station = true;
         }
     }
-    replay::warn_of_late_streams(&files, &scenario)?;
-
-    let was_routed: Vec<_> = scenario
-        .streams
-        .iter()
-        .map(|stream| !stream.routes.is_empty())
-        .collect();
-    let given_through_stations = routing::stations_passed(&scenario);
-    routing::add_default_routes(&mut scenario)
-        .map_err(|(stream, cause)| files.streams[stream].place.error(cause))?;
-    if options.is_dual {
-        scenario = dual::doubled(&scenario);
-    }
-    // A shortest route may block every way around it, so one that is only a default is chosen anew.
-    let of_replicas = replicas::add(&mut scenario, options.replicas, &was_routed);
-    check_size(&scenario)?;
-
-    let mut through_stations = Vec::new();
-    let passed = routing::stations_passed(&scenario)
-        .into_iter()
-        .zip(given_through_stations);
-    for (stream, (now, given)) in scenario.streams.iter().zip(passed) {
-        if now > given {
-            through_stations.push(stream.name.clone());
-        }
-    }
-    Ok(Import {
-        scenario,
-        through_stations,
-        of_replicas,
-    })
 }
 
-/// The streams of the files, with the network's nodes and links for their names.
+/// The names of the streams that more stations forward than did on the routes that the files gave.
+/// `passed_before` has that earlier number for each stream.
+fn led_through_more_stations(scenario: &Scenario, passed_before: &[usize]) -> Vec<String> {
+    let passed = routing::stations_passed(scenario);
+    let mut names = Vec::new();
+    for (position, stream) in scenario.streams.iter().enumerate() {
+        if passed[position] > passed_before[position] {
+            names.push(stream.name.clone());
+        }
+    }
+    names
+}
+
+/// The streams of the files, with their names of nodes and links looked up in the network.
 fn resolved_streams(files: &Files, scenario: &Scenario, tolerance: u32) -> Result<Vec<Stream>> {
     let wiring = Wiring::new(&scenario.nodes, &scenario.links);
     files
@@ -152,7 +166,7 @@ fn resolved(listed: &ListedStream, wiring: &Wiring, tolerance: u32) -> Result<St
         for path in paths {
             hops.extend(
                 wiring
-                    .path(&path.names)
+                    .path(&path.names, path.word_ambiguity)
                     .map_err(|cause| path.place.error(cause))?,
             );
         }

@@ -42,7 +42,8 @@ pub fn scenario(files: &Files, options: &Options) -> Result<Scenario> {
     Ok(scenario)
 }
 
-/// A part that fails every hour has most likely been given its FIT, or its speed, as its rate.
+/// Warns of the first part that fails once an hour or more. It has most likely been given its FIT,
+/// or its speed, as its rate.
 fn warn_of_high_rates(scenario: &Scenario) {
     let mut parts = (0..scenario.part_count()).map(PartId::new);
     if let Some(part) = parts.find(|&part| *scenario.rate(part).per_hour() >= Rational::ONE) {
@@ -55,6 +56,7 @@ fn warn_of_high_rates(scenario: &Scenario) {
     }
 }
 
+/// A node of which only the name is known.
 fn node(name: &str) -> Node {
     Node {
         name: name.to_owned(),
@@ -64,6 +66,7 @@ fn node(name: &str) -> Node {
     }
 }
 
+/// A link of the scenario. A name that is blank counts as none.
 fn cable(u: NodeId, v: NodeId, name: Option<&str>, reliability: Reliability) -> Link {
     Link {
         u,
@@ -76,7 +79,8 @@ fn cable(u: NodeId, v: NodeId, name: Option<&str>, reliability: Reliability) -> 
     }
 }
 
-/// Two opposite links that each go one way become one cable.
+/// Adds the nodes and links of a topology. Two opposite links that each go one way become one
+/// cable, and must agree on their figures.
 fn add_topology(topology: &Topology, source: &Source, scenario: &mut Scenario) -> Result<()> {
     for (name, site) in topology.nodes.iter().zip(&topology.sites) {
         scenario.nodes.push(Node {
@@ -123,6 +127,7 @@ fn add_topology(topology: &Topology, source: &Source, scenario: &mut Scenario) -
     Ok(())
 }
 
+/// The two ends of an edge, for a message.
 fn ends(edge: &Edge, topology: &Topology) -> String {
     let [from, to] = [edge.from, edge.to].map(|node| quoted(&topology.nodes[node.index()]));
     format!("{from} and {to}")
@@ -134,6 +139,8 @@ fn join_figures(
     own: &mut Reliability,
     other: &Reliability,
 ) -> std::result::Result<(), &'static str> {
+    /// Fills in an absent figure from `other`, and fails with `what` if both have one and they
+    /// differ.
     fn join<T: Clone + PartialEq>(
         own: &mut Option<T>,
         other: &Option<T>,
@@ -156,19 +163,22 @@ fn join_figures(
     join(&mut own.loss, &other.loss, "loss")
 }
 
+/// Warns if a link of the file goes only one way, since the scenario lets it carry both ways.
 fn warn_of_one_way_cables(cables: &[Edge], topology: &Topology, source: &Source) {
     let is_one_way =
         |cable: &&Edge| cable.direction == Direction::OneWay && !cable.may_lack_opposite;
     if let Some(first) = cables.iter().find(is_one_way) {
         work::warn(source.error(format_args!(
-            "a cable carries both ways, though the file has no opposite for {}, the first between {}",
+            "a cable carries both ways, though the file has no opposite for {}, the first \
+             between {}",
             plural(cables.iter().filter(is_one_way).count(), "link"),
             ends(first, topology)
         )));
     }
 }
 
-/// Without a topology, there is a cable between any two neighbours on a path.
+/// Makes the network where no file has a topology: a node for each name on a path, and a cable
+/// between any two neighbours there.
 fn add_links_of_routes(files: &Files, scenario: &mut Scenario) -> Result<()> {
     let mut node_ids = HashMap::<&str, NodeId>::default();
     let mut joined = HashSet::default();

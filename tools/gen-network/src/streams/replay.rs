@@ -32,11 +32,27 @@ struct Schedule<'a> {
     ports: Ports<'a>,
 }
 
-/// The directed links of tsnkit's topology, numbered as it lists them.
+/// The directed links of tsnkit's topology, numbered as it lists them. They are called *ports*
+/// here, since a link of the scenario goes both ways.
 struct Ports<'a> {
     topology: &'a Topology,
     nodes: names::Directory<'a>,
     by_ends: HashMap<(NodeId, NodeId), LinkId>,
+}
+
+/// One of tsnkit's streams, which alone have deadlines.
+#[derive(Clone, Copy)]
+struct Timed<'a> {
+    stream: &'a Stream,
+    /// The nanoseconds from the start of a frame until it must have arrived.
+    deadline: u64,
+}
+
+/// How late the latest frame of a stream is. The worse of two is the greater.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Lateness {
+    Nanoseconds(u64),
+    NeverArrives,
 }
 
 /// A stream as the schedule sends it.
@@ -53,8 +69,9 @@ struct Leg {
     hop: Hop,
     port: LinkId,
     queues: PerFrame,
-    /// How long a frame occupies the link, and how long after that it can go on.
+    /// How long a frame occupies the link.
     sending: u64,
+    /// How long after that it can go on from the next node.
     latency: u64,
 }
 
@@ -86,9 +103,9 @@ pub fn warn_of_late_streams(files: &Files, scenario: &Scenario) -> Result<()> {
     };
     let mut timed = Vec::new();
     for (stream, listed) in scenario.streams.iter().zip(&files.streams) {
-        timed.extend(listed.deadline.map(|deadline| (stream, deadline)));
+        timed.extend(listed.deadline.map(|deadline| Timed { stream, deadline }));
     }
-    let Some(hyperperiod) = hyperperiod(timed.iter().map(|&(stream, _)| stream)) else {
+    let Some(hyperperiod) = hyperperiod(timed.iter().map(|timed| timed.stream)) else {
         not_replayed(&format!(
             "the frames of a hyperperiod cross more than {MAX_HOPS} links"
         ));
@@ -97,28 +114,33 @@ pub fn warn_of_late_streams(files: &Files, scenario: &Scenario) -> Result<()> {
 
     let streams = schedule.streams(&timed, hyperperiod)?;
     let windows = Gates::read(gates, &|row| schedule.ports.in_row(gates, row))?;
-    let lateness = play(&streams, &windows, hyperperiod);
+    warn_of_lateness(&play(&streams, &windows, hyperperiod), &streams, gates);
+    Ok(())
+}
+
+/// Names the streams that are late, if any are, and says how late the worst is.
+fn warn_of_lateness(lateness: &BTreeMap<usize, Lateness>, streams: &[Scheduled], gates: &Sheet) {
+    // Of streams that are equally late, the first is named.
     let Some((&worst, &by)) = lateness
         .iter()
         .max_by_key(|&(stream, by)| (by, Reverse(stream)))
     else {
-        return Ok(());
+        return;
     };
-    let how = if by == u64::MAX {
-        "never arrives".to_owned()
-    } else {
-        format!("is {by} ns late")
+    let how = match by {
+        Lateness::Nanoseconds(by) => format!("is {by} ns late"),
+        Lateness::NeverArrives => "never arrives".to_owned(),
     };
     work::warn(gates.source.error(format_args!(
-        "even without faults, the gates deliver {} late: {}; stream {} {how}, and the score assumes that none is late",
+        "even without faults, the gates deliver {} late: {}; stream {} {how}, and the score \
+         assumes that none is late",
         plural(lateness.len(), "stream"),
         names::listed(lateness.keys().map(|&stream| &streams[stream].stream.name)),
         quoted(&streams[worst].stream.name)
     )));
-    Ok(())
 }
 
-/// tsnkit's periods are whole nanoseconds of 32 bits.
+/// The period of a stream in nanoseconds. tsnkit's are whole numbers of 32 bits.
 fn period_of(stream: &Stream) -> u64 {
     u64::try_from(stream.period.nanoseconds().floor()).expect("it was read as a small whole number")
 }
@@ -159,8 +181,9 @@ impl<'a> Schedule<'a> {
         })
     }
 
-    /// `timed` has the streams with their deadlines.
-    fn streams(&self, timed: &[(&'a Stream, u64)], hyperperiod: u64) -> Result<Vec<Scheduled<'a>>> {
+    /// Looks up the offsets of each stream, and the queue and the times of each of its hops. A
+    /// stream that lacks one is refused.
+    fn streams(&self, timed: &[Timed<'a>], hyperperiod: u64) -> Result<Vec<Scheduled<'a>>> {
         let mut offset_rows = HashMap::<_, Vec<_>>::default();
         for row in &self.offsets.rows {
             offset_rows
@@ -178,7 +201,7 @@ impl<'a> Schedule<'a> {
         }
 
         let mut streams = Vec::new();
-        for &(stream, deadline) in timed {
+        for &Timed { stream, deadline } in timed {
             let period = period_of(stream);
             let frames = hyperperiod / period;
             let lacks = |sheet: &Sheet, what: &str| {
@@ -245,6 +268,8 @@ impl Ports<'_> {
         })
     }
 
+    /// The speed and the latency of a directed link. [`Schedule::of`] has checked that each has
+    /// them.
     fn timing(&self, port: LinkId) -> Result<Timing> {
         self.topology.edges[port.index()]
             .timing
@@ -254,6 +279,7 @@ impl Ports<'_> {
 }
 
 impl Scheduled<'_> {
+    /// When a frame is ready at the talker, from the start of the first hyperperiod.
     fn start_of(&self, frame: u64) -> u64 {
         frame * self.period + self.offsets.get(frame as usize)
     }
@@ -264,8 +290,9 @@ impl Scheduled<'_> {
     }
 }
 
-/// By stream that is late: the most nanoseconds by which it is, or `u64::MAX` if it never arrives.
-fn play(streams: &[Scheduled], gates: &Gates, hyperperiod: u64) -> BTreeMap<usize, u64> {
+/// Simulates all frames, in the order of time. Returns the lateness of each stream that is late, by
+/// its position in `streams`.
+fn play(streams: &[Scheduled], gates: &Gates, hyperperiod: u64) -> BTreeMap<usize, Lateness> {
     let mut waiting = BinaryHeap::new();
     // The stream, frame and node of each arrival so far. A node drops the copies after the first.
     let mut arrived = HashSet::default();
@@ -294,7 +321,7 @@ fn play(streams: &[Scheduled], gates: &Gates, hyperperiod: u64) -> BTreeMap<usiz
         let busy = busy_until.entry((leg.port, queue)).or_default();
         let Some(start) = gates.next_opening(leg.port, queue, ready.time.max(*busy), leg.sending)
         else {
-            lateness.insert(ready.stream, u64::MAX);
+            lateness.insert(ready.stream, Lateness::NeverArrives);
             continue;
         };
         *busy = start + leg.sending;
@@ -303,8 +330,9 @@ fn play(streams: &[Scheduled], gates: &Gates, hyperperiod: u64) -> BTreeMap<usiz
         }
         let due = scheduled.start_of(ready.frame) + scheduled.deadline;
         if *busy > due && scheduled.stream.listeners.contains(&leg.hop.to) {
-            let worst = lateness.entry(ready.stream).or_insert(0);
-            *worst = (*busy - due).max(*worst);
+            let late = Lateness::Nanoseconds(*busy - due);
+            let worst = lateness.entry(ready.stream).or_insert(late);
+            *worst = late.max(*worst);
         }
         let time = *busy + leg.latency;
         for leg in scheduled.legs_from(leg.hop.to) {

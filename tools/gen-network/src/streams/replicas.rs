@@ -12,7 +12,8 @@ use foldhash::{HashMap, HashSet};
 use nines_common::NodeId;
 use nines_common::streams::{Hop, Route, Scenario, Stream};
 
-/// Sharing a part outweighs any number of links, and a link any number of forwarding stations.
+/// The costs rank paths by the parts that they share with other routes, then by their links, and
+/// last by the stations that must forward. Each cost outweighs any number of the next.
 const COST_OF_SHARING: i128 = 1 << 64;
 const COST_OF_A_LINK: i128 = 1 << 32;
 const COST_OF_A_STATION: i128 = 1;
@@ -69,7 +70,7 @@ pub fn add(scenario: &mut Scenario, routes: usize, keeps_routes: &[bool]) -> Cav
     caveats
 }
 
-/// The hops of a route that lead to a listener.
+/// The hops of a route that lead to a listener, found by going backwards from it.
 fn hops_towards(route: &Route, listener: NodeId, stream: &Stream) -> Vec<Hop> {
     let mut entering = HashMap::<NodeId, Vec<Hop>>::default();
     for &hop in route.hops().iter().filter(|hop| hop.to != stream.talker) {
@@ -92,6 +93,15 @@ struct Tree {
     entered_by: HashMap<NodeId, Hop>,
 }
 
+/// How badly a path fits a tree. Less is better, and the first field counts first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Misfit {
+    /// The hops that enter a node of the tree by another way than the tree does.
+    second_ways: usize,
+    /// The hops to nodes that the tree does not have yet.
+    new_hops: usize,
+}
+
 impl Tree {
     fn add(&mut self, path: &[Hop]) {
         for &hop in path {
@@ -107,21 +117,26 @@ impl Tree {
             .is_some_and(|first| first != hop)
     }
 
+    /// Whether two of its paths split and meet again, so that it is no tree after all.
     fn rejoins(&self) -> bool {
         self.hops.iter().any(|hop| self.is_second_way(hop))
     }
 
-    /// How badly a path fits: its second ways into the tree, and then the hops that it adds.
-    fn misfit(&self, path: &[Hop]) -> (usize, usize) {
+    /// How badly a path would fit into this tree.
+    fn misfit(&self, path: &[Hop]) -> Misfit {
         let second_ways = path.iter().filter(|hop| self.is_second_way(hop)).count();
         let new_hops = path
             .iter()
             .filter(|hop| !self.entered_by.contains_key(&hop.to))
             .count();
-        (second_ways, new_hops)
+        Misfit {
+            second_ways,
+            new_hops,
+        }
     }
 
-    /// The path that follows the tree to the last node that `path` has on it, and then `path`.
+    /// A path to the same listener that branches off from the tree and never rejoins it. It follows
+    /// the tree to the last node of `path` that is on the tree, and `path` from there.
     fn grafted(&self, path: &[Hop]) -> Vec<Hop> {
         let Some(last) = path
             .iter()
@@ -141,7 +156,8 @@ impl Tree {
 /// Gives each tree one of the paths to a listener. `taken` has what older routes use on their way
 /// there.
 fn deal(mut paths: Vec<Vec<Hop>>, trees: &mut [Tree], taken: &[Vec<Hop>]) {
-    // The pair that fits best goes first, and both then move out of the way, to the front.
+    // The tree and the path that fit best are paired first. Both are swapped to the front, so that
+    // in the end each path has the position of its tree.
     for dealt in 0..paths.len() {
         let rest = dealt..paths.len();
         let pairs = rest
@@ -153,6 +169,7 @@ fn deal(mut paths: Vec<Vec<Hop>>, trees: &mut [Tree], taken: &[Vec<Hop>]) {
         trees.swap(dealt, tree);
         paths.swap(dealt, path);
     }
+    // Grafting keeps a route a tree, and is done unless it shares more with the other routes.
     for (position, tree) in trees.iter_mut().enumerate() {
         let grafted = tree.grafted(&paths[position]);
         let others = || {
@@ -173,7 +190,7 @@ fn deal(mut paths: Vec<Vec<Hop>>, trees: &mut [Tree], taken: &[Vec<Hop>]) {
     }
 }
 
-/// The links and nodes of `path` that `other` also uses.
+/// How many of the links and nodes of `path` are also on `other`.
 fn shared_parts(path: &[Hop], other: &[Hop]) -> usize {
     let links: HashSet<_> = other.iter().map(|hop| hop.link).collect();
     let nodes: HashSet<_> = other.iter().map(|hop| hop.to).collect();
@@ -182,15 +199,17 @@ fn shared_parts(path: &[Hop], other: &[Hop]) -> usize {
     path.iter().map(shared).sum()
 }
 
-/// The way through a node, or one direction of a link.
+/// An arc of the [`FlowGraph`]: the way through a node, or one direction of a link.
 struct Arc {
     from: usize,
     to: usize,
     /// The hop that it stands for, or `None` for the way through a node.
     hop: Option<Hop>,
+    /// Its cost for a path that shares it with no other.
     own_cost: i128,
-    /// How many older routes use its part, and how many of the new paths use this arc.
+    /// How many of the routes that the stream already has use its node or link.
     older: i128,
+    /// How many of the new paths use this arc.
     flow: i128,
 }
 
@@ -201,8 +220,16 @@ struct Move {
     is_forward: bool,
 }
 
-/// Each node is two vertices, an entrance and an exit, so that passing through it has a cost.
-/// The first arcs are those through the nodes, and then each link has two.
+/// The vertex to which a [`Move`] leads, and its cost. Undoing a path gives back what that has
+/// cost.
+struct Outcome {
+    next: usize,
+    cost: i128,
+}
+
+/// The network as a flow problem. Each node is two vertices, an entrance and an exit, so that
+/// passing through it has a cost. The first arcs are those through the nodes, and then each link
+/// has two.
 struct FlowGraph {
     arcs: Vec<Arc>,
     /// By vertex: the moves that start there.
@@ -219,6 +246,7 @@ fn exit(node: NodeId) -> usize {
 }
 
 impl FlowGraph {
+    /// The graph of a network, without any flow.
     fn new(scenario: &Scenario) -> Self {
         let mut graph = Self {
             arcs: Vec::new(),
@@ -287,6 +315,8 @@ impl FlowGraph {
             .collect()
     }
 
+    /// Adds `change` to [`Arc::older`] for the node and the link of each hop that is `taken`. A
+    /// link counts in both directions, since it fails as one.
     fn count_older(&mut self, taken: &[Vec<Hop>], change: i128) {
         for hop in taken.iter().flatten() {
             let first_of_link = self.nodes + 2 * hop.link.index();
@@ -297,13 +327,19 @@ impl FlowGraph {
     }
 
     /// Where a move leads and what it costs, if it can be made.
-    fn outcome(&self, step: Move) -> Option<(usize, i128)> {
+    fn outcome(&self, step: Move) -> Option<Outcome> {
         let arc = &self.arcs[step.arc];
         let cost_after = |users: i128| arc.own_cost + COST_OF_SHARING * users;
         if step.is_forward {
-            Some((arc.to, cost_after(arc.older + arc.flow)))
+            Some(Outcome {
+                next: arc.to,
+                cost: cost_after(arc.older + arc.flow),
+            })
         } else {
-            (arc.flow > 0).then(|| (arc.from, -cost_after(arc.older + arc.flow - 1)))
+            (arc.flow > 0).then(|| Outcome {
+                next: arc.from,
+                cost: -cost_after(arc.older + arc.flow - 1),
+            })
         }
     }
 
@@ -322,7 +358,7 @@ impl FlowGraph {
                 continue;
             }
             for &step in &self.moves[vertex] {
-                let Some((next, cost)) = self.outcome(step) else {
+                let Some(Outcome { next, cost }) = self.outcome(step) else {
                     continue;
                 };
                 let further = distance + cost + potentials[vertex] - potentials[next];
@@ -333,6 +369,7 @@ impl FlowGraph {
                 }
             }
         }
+        // The search has ended at the sink, so vertices beyond it count as just that far.
         for (potential, &distance) in potentials.iter_mut().zip(&distances) {
             *potential += distance.min(distances[sink]);
         }

@@ -7,7 +7,7 @@ use nines_common::streams::{Hop, Route, Scenario};
 use nines_common::{LinkId, NodeId, quoted};
 
 /// By node: the hops that leave it.
-pub fn hops_from(scenario: &Scenario) -> Vec<Vec<Hop>> {
+fn hops_from(scenario: &Scenario) -> Vec<Vec<Hop>> {
     let mut leaving = vec![Vec::new(); scenario.nodes.len()];
     for (index, cable) in scenario.links.iter().enumerate() {
         let link = LinkId::new(index);
@@ -18,17 +18,26 @@ pub fn hops_from(scenario: &Scenario) -> Vec<Vec<Hop>> {
     leaving
 }
 
-/// The best way from a talker to a node that has been found.
+/// The best path from a talker to a node that has been found. Its earlier hops are those of the
+/// node before.
 #[derive(Clone, Copy)]
-struct Way {
+struct BestPath {
     links: usize,
-    /// The stations that must forward on it. Among equally short ways, the one with fewest wins.
+    /// The stations that must forward on it. Among equally short paths, the one with fewest wins.
     stations: usize,
     last_hop: Option<Hop>,
 }
 
-/// Routes every stream that has no route. It fails with a stream's position and the cause.
-pub fn add_default_routes(scenario: &mut Scenario) -> Result<(), (usize, String)> {
+/// A stream that has a listener to which no links lead.
+pub struct Unroutable {
+    /// Its position among the streams.
+    pub stream: usize,
+    pub cause: String,
+}
+
+/// Gives every stream without a route a tree of shortest paths to its listeners. One search serves
+/// all streams of a talker.
+pub fn add_default_routes(scenario: &mut Scenario) -> Result<(), Unroutable> {
     let leaving = hops_from(scenario);
     let mut by_talker = BTreeMap::<NodeId, Vec<usize>>::new();
     for (position, stream) in scenario.streams.iter().enumerate() {
@@ -37,21 +46,21 @@ pub fn add_default_routes(scenario: &mut Scenario) -> Result<(), (usize, String)
         }
     }
     for (talker, positions) in by_talker {
-        let ways = shortest_ways(talker, &leaving, scenario);
+        let paths = shortest_paths(talker, &leaving, scenario);
         for position in positions {
             let stream = &mut scenario.streams[position];
             let mut hops = Vec::new();
             for &listener in &stream.listeners {
-                let Some(way) = ways[listener.index()] else {
+                let Some(path) = paths[listener.index()] else {
                     let [talker, listener] =
                         [talker, listener].map(|node| quoted(&scenario.nodes[node.index()].name));
-                    return Err((
-                        position,
-                        format!("no links lead from {talker} to {listener}"),
-                    ));
+                    return Err(Unroutable {
+                        stream: position,
+                        cause: format!("no links lead from {talker} to {listener}"),
+                    });
                 };
                 let backwards =
-                    std::iter::successors(way.last_hop, |hop| ways[hop.from.index()]?.last_hop);
+                    std::iter::successors(path.last_hop, |hop| paths[hop.from.index()]?.last_hop);
                 hops.extend(backwards);
             }
             stream
@@ -62,36 +71,40 @@ pub fn add_default_routes(scenario: &mut Scenario) -> Result<(), (usize, String)
     Ok(())
 }
 
-/// By node, from a breadth-first search.
-fn shortest_ways(talker: NodeId, leaving: &[Vec<Hop>], scenario: &Scenario) -> Vec<Option<Way>> {
-    let mut ways = vec![None; leaving.len()];
-    ways[talker.index()] = Some(Way {
+/// For each node, the best path to it from `talker`, if there is one. It is a breadth-first search.
+fn shortest_paths(
+    talker: NodeId,
+    leaving: &[Vec<Hop>],
+    scenario: &Scenario,
+) -> Vec<Option<BestPath>> {
+    let mut paths = vec![None; leaving.len()];
+    paths[talker.index()] = Some(BestPath {
         links: 0,
         stations: 0,
         last_hop: None,
     });
     let mut queue = VecDeque::from([talker]);
     while let Some(node) = queue.pop_front() {
-        let so_far = ways[node.index()].expect("it was reached");
+        let so_far = paths[node.index()].expect("it was reached");
         for &hop in &leaving[node.index()] {
-            let way = Way {
+            let path = BestPath {
                 links: so_far.links + 1,
                 stations: so_far.stations + usize::from(scenario.nodes[node.index()].is_station),
                 last_hop: Some(hop),
             };
-            match &mut ways[hop.to.index()] {
-                Some(known) if (way.links, way.stations) < (known.links, known.stations) => {
-                    *known = way
+            match &mut paths[hop.to.index()] {
+                Some(known) if (path.links, path.stations) < (known.links, known.stations) => {
+                    *known = path
                 }
                 Some(_) => {}
                 unreached => {
-                    *unreached = Some(way);
+                    *unreached = Some(path);
                     queue.push_back(hop.to);
                 }
             }
         }
     }
-    ways
+    paths
 }
 
 /// By stream: how many stations other than its talker forward its frames.

@@ -6,7 +6,7 @@ use nines_common::number::{Rational, Rounding, rounded_text};
 use nines_common::streams::{Part, Scenario};
 use nines_common::{LinkId, PartId, plural};
 
-/// The kinds of thing that a scenario has, and of which none can ever fail.
+/// A kind of thing that never fails in a scenario, although the scenario has some of it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Immune {
     Links,
@@ -16,6 +16,7 @@ pub enum Immune {
 }
 
 impl Immune {
+    /// The statement that things of this kind never fail, for a warning.
     pub fn words(self) -> &'static str {
         match self {
             Self::Links => "links never fail",
@@ -27,15 +28,15 @@ impl Immune {
 }
 
 /// The parts of one kind.
-struct Fleet {
+struct PartsOfKind {
     kind: Immune,
     label: &'static str,
     parts: Vec<PartId>,
 }
 
 /// The scenario's links, its switches and its stations.
-fn fleets(scenario: &Scenario) -> [Fleet; 3] {
-    let fleet = |kind, label, is_member: fn(Part) -> bool| Fleet {
+fn parts_by_kind(scenario: &Scenario) -> [PartsOfKind; 3] {
+    let of_kind = |kind, label, is_member: fn(Part) -> bool| PartsOfKind {
         kind,
         label,
         parts: (0..scenario.part_count())
@@ -44,13 +45,13 @@ fn fleets(scenario: &Scenario) -> [Fleet; 3] {
             .collect(),
     };
     [
-        fleet(Immune::Links, "links", |part| matches!(part, Part::Link(_))),
-        fleet(
+        of_kind(Immune::Links, "links", |part| matches!(part, Part::Link(_))),
+        of_kind(
             Immune::Switches,
             "switches",
             |part| matches!(part, Part::Node(node) if !node.is_station),
         ),
-        fleet(
+        of_kind(
             Immune::Stations,
             "stations",
             |part| matches!(part, Part::Node(node) if node.is_station),
@@ -71,11 +72,11 @@ pub fn immune(scenario: &Scenario) -> Option<Vec<Immune>> {
     let mut immune = Vec::new();
     let mut anything_fails = links(scenario).any(|link| scenario.is_lossy(link));
     let frames = (!anything_fails).then_some(Immune::Frames);
-    for fleet in fleets(scenario) {
-        if fleet.parts.iter().any(|&part| can_fail(scenario, part)) {
+    for of_kind in parts_by_kind(scenario) {
+        if of_kind.parts.iter().any(|&part| can_fail(scenario, part)) {
             anything_fails = true;
-        } else if !fleet.parts.is_empty() {
-            immune.push(fleet.kind);
+        } else if !of_kind.parts.is_empty() {
+            immune.push(of_kind.kind);
         }
     }
     immune.extend(frames);
@@ -86,7 +87,7 @@ fn range<T: Ord>(values: impl Iterator<Item = T> + Clone) -> Option<RangeInclusi
     Some(values.clone().min()?..=values.max()?)
 }
 
-/// `1e-6`, or `1e-7 to 1e-6`.
+/// The range of some values in words: `1e-6` if all are equal, and otherwise as `1e-7 to 1e-6`.
 fn span(values: impl Iterator<Item = Rational> + Clone) -> String {
     let (least, most) = range(values)
         .map(RangeInclusive::into_inner)
@@ -99,60 +100,54 @@ fn span(values: impl Iterator<Item = Rational> + Clone) -> String {
     }
 }
 
+/// The summary: a line each for the mission, every kind of part, the frames and the streams.
 pub fn summary(scenario: &Scenario) -> String {
-    let mut lines = vec![("mission", scenario.mission.to_string())];
-    for fleet in fleets(scenario)
-        .iter()
-        .filter(|fleet| !fleet.parts.is_empty())
-    {
-        let count = fleet.parts.len();
-        let rates = span(
-            fleet
-                .parts
-                .iter()
-                .map(|&part| scenario.rate(part).per_hour().clone()),
-        );
-        let content = match fleet
-            .parts
+    let mut text = "a stream scenario\n".to_owned();
+    let mut add_line = |label: &str, content: String| text += &format!("  {label:<12}{content}\n");
+    add_line("mission", scenario.mission.to_string());
+    for of_kind in parts_by_kind(scenario) {
+        if !of_kind.parts.is_empty() {
+            add_line(of_kind.label, describe_parts(scenario, &of_kind.parts));
+        }
+    }
+    add_line("frames", describe_frame_loss(scenario));
+    add_line("streams", describe_streams(scenario));
+    text
+}
+
+/// Says how many `parts` there are, at what rates they fail, and how many never do.
+fn describe_parts(scenario: &Scenario, parts: &[PartId]) -> String {
+    let count = parts.len();
+    let rates = span(
+        parts
             .iter()
-            .filter(|&&part| !can_fail(scenario, part))
-            .count()
-        {
-            0 => format!("{count}, failing at {rates} an hour"),
-            immune if immune == count => format!("{count}, which never fail"),
-            immune => format!("{count}, failing at {rates} an hour; {immune} never fail"),
-        };
-        lines.push((fleet.label, content));
+            .map(|&part| scenario.rate(part).per_hour().clone()),
+    );
+    let immune = parts.iter().filter(|&&part| !can_fail(scenario, part));
+    match immune.count() {
+        0 => format!("{count}, failing at {rates} an hour"),
+        immune if immune == count => format!("{count}, which never fail"),
+        immune => format!("{count}, failing at {rates} an hour; {immune} never fail"),
     }
-    if links(scenario).any(|link| scenario.is_lossy(link)) {
-        let ber = span(links(scenario).map(|link| scenario.ber(link).exact().clone()));
-        let loss = span(links(scenario).map(|link| scenario.loss(link).exact().clone()));
-        lines.push((
-            "frames",
-            format!("a bit error rate of {ber}, and other loss of {loss}"),
-        ));
-    } else {
-        lines.push(("frames", "are never lost".to_owned()));
+}
+
+fn describe_frame_loss(scenario: &Scenario) -> String {
+    if !links(scenario).any(|link| scenario.is_lossy(link)) {
+        return "are never lost".to_owned();
     }
-    let streams = scenario.streams.iter();
-    lines.push((
-        "streams",
-        format!(
-            "{}, with {}; routes {}; tolerance {}",
-            scenario.streams.len(),
-            plural(
-                streams.clone().map(|stream| stream.listeners.len()).sum(),
-                "listener"
-            ),
-            span(streams.clone().map(|stream| stream.routes.len().into())),
-            span(streams.map(|stream| stream.tolerance.into())),
-        ),
-    ));
-    let body: String = lines
-        .iter()
-        .map(|(label, content)| format!("  {label:<12}{content}\n"))
-        .collect();
-    format!(
-        "a stream scenario\n{body}For the scenario itself, redirect or pipe this command, or add --format json.\n"
-    )
+    let ber = span(links(scenario).map(|link| scenario.ber(link).exact().clone()));
+    let loss = span(links(scenario).map(|link| scenario.loss(link).exact().clone()));
+    format!("a bit error rate of {ber}, and other loss of {loss}")
+}
+
+fn describe_streams(scenario: &Scenario) -> String {
+    let streams = || scenario.streams.iter();
+    let count = scenario.streams.len();
+    let listeners = plural(
+        streams().map(|stream| stream.listeners.len()).sum(),
+        "listener",
+    );
+    let routes = span(streams().map(|stream| stream.routes.len().into()));
+    let tolerance = span(streams().map(|stream| stream.tolerance.into()));
+    format!("{count}, with {listeners}; routes {routes}; tolerance {tolerance}")
 }

@@ -11,7 +11,7 @@ use nines_common::{LinkId, NodeId};
 use super::{Limit, summary};
 use crate::json;
 
-/// The scenario gets a requirement for each of `limits`, and none if there are none.
+/// Writes a scenario in `format`. Its JSON gets a requirement for each of `limits`.
 pub fn render(scenario: &Scenario, limits: &[Limit], format: Format) -> String {
     match format {
         Format::Json => Writer::new(scenario).document(limits),
@@ -20,7 +20,8 @@ pub fn render(scenario: &Scenario, limits: &[Limit], format: Format) -> String {
     }
 }
 
-/// The links with the values that they have in the end. It can be read back as a topology.
+/// The links, each with its own values or else the defaults. The table can be read back as a
+/// topology.
 fn table_of_links(scenario: &Scenario) -> Table {
     let columns = [
         "from", "to", "name", "rate", "p_down", "ber", "loss", "speed",
@@ -46,6 +47,7 @@ fn text(value: &Option<impl ToString>) -> Option<String> {
     value.as_ref().map(ToString::to_string)
 }
 
+/// Writes the pieces of a scenario as JSON text.
 struct Writer<'a> {
     scenario: &'a Scenario,
     wiring: Wiring<'a>,
@@ -70,6 +72,7 @@ impl<'a> Writer<'a> {
         self.node_names[node.index()].clone()
     }
 
+    /// The whole file in the format `streams/1`.
     fn document(&self, limits: &[Limit]) -> String {
         let scenario = self.scenario;
         let faults = &scenario.faults;
@@ -86,33 +89,19 @@ impl<'a> Writer<'a> {
             .iter()
             .map(|node| node.name.clone())
             .collect();
+        let nodes = scenario.nodes.iter().map(node);
+        let links = scenario.links.iter().map(|link| self.link(link));
+        let streams = scenario.streams.iter().map(|stream| self.stream(stream));
+        let positions = scenario.nodes.iter().map(|node| node.position);
         let members = json::members([
             ("format", Some(json::string(FORMAT))),
             ("mission", Some(json::string(&scenario.mission.to_string()))),
             ("faults", Some(faults)),
             ("requirements", (!limits.is_empty()).then_some(requirements)),
-            (
-                "nodes",
-                Some(json::block("[]", scenario.nodes.iter().map(node))),
-            ),
-            (
-                "links",
-                Some(json::block(
-                    "[]",
-                    scenario.links.iter().map(|link| self.link(link)),
-                )),
-            ),
-            (
-                "streams",
-                Some(json::block(
-                    "[]",
-                    scenario.streams.iter().map(|stream| self.stream(stream)),
-                )),
-            ),
-            (
-                "coordinates",
-                json::coordinates(&names, scenario.nodes.iter().map(|node| node.position)),
-            ),
+            ("nodes", Some(json::block("[]", nodes))),
+            ("links", Some(json::block("[]", links))),
+            ("streams", Some(json::block("[]", streams))),
+            ("coordinates", json::coordinates(&names, positions)),
         ]);
         json::block("{}", members) + "\n"
     }
@@ -154,7 +143,7 @@ impl<'a> Writer<'a> {
         ])
     }
 
-    /// Values that are the format's defaults are left out.
+    /// A stream on one line. Values that are the format's defaults are left out.
     fn stream(&self, stream: &Stream) -> String {
         let unless = |value: usize, usual: usize| (value != usual).then(|| value.to_string());
         json::object([
@@ -181,6 +170,7 @@ impl<'a> Writer<'a> {
         ])
     }
 
+    /// A route as one path if it has no branch, and otherwise as a list of paths.
     fn route(&self, route: &Route) -> String {
         let mut paths: Vec<_> = route.paths().map(|hops| self.path(hops)).collect();
         if paths.len() == 1 {
@@ -205,6 +195,7 @@ impl<'a> Writer<'a> {
     }
 }
 
+/// A node as its bare name, or as an object if it has figures of its own.
 fn node(node: &Node) -> String {
     if node.failure == Failure::default() {
         return json::string(&node.name);

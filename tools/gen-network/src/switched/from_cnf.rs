@@ -77,6 +77,7 @@ struct Reduction {
 }
 
 impl Reduction {
+    /// An empty network without faults, in which one message must arrive.
     fn new() -> Self {
         Self {
             scenario: Scenario {

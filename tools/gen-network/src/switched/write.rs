@@ -51,6 +51,7 @@ fn faults_json(faults: &Faults) -> String {
     ])
 }
 
+/// A message on one line, with its preferences written out. A release of 0 is left out.
 fn message_json(message: &Message, scenario: &Scenario) -> String {
     let mut prefer = Vec::new();
     for preference in &message.prefer {
@@ -71,6 +72,8 @@ fn message_json(message: &Message, scenario: &Scenario) -> String {
     ])
 }
 
+/// The object under `scheme`: the algorithm, any rules, and the priorities at the switches that
+/// have some.
 fn scheme_json(scenario: &Scenario) -> String {
     let rules = match &scenario.algorithm {
         Algorithm::Rules(rules) => Some(block("[]", rules.texts().iter().map(|text| string(text)))),

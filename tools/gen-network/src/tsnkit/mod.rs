@@ -18,6 +18,7 @@ pub const LINK: Column = &["link"];
 pub const QUEUE: Column = &["queue"];
 const OFFSET: Column = &["offset"];
 
+/// The kinds of file that make up a schedule.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ScheduleFile {
     /// The gate control list.
@@ -50,6 +51,7 @@ impl ScheduleFile {
         }
     }
 
+    /// The columns by which this kind of file is known.
     fn columns(self) -> &'static [Column] {
         match self {
             Self::Gates => &gates::COLUMNS,
@@ -60,6 +62,7 @@ impl ScheduleFile {
         }
     }
 
+    /// The kind of a file by its header, or `None` if it is none of tsnkit's schedule files.
     pub fn of(source: &Source) -> Option<Self> {
         Self::ALL
             .into_iter()
@@ -125,6 +128,7 @@ impl PerFrame {
         Ok(offsets)
     }
 
+    /// The number for a frame, counted from 0.
     pub fn get(&self, frame: usize) -> u64 {
         self.values[frame % self.values.len()]
     }

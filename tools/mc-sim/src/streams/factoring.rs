@@ -9,23 +9,25 @@ use std::collections::BTreeMap;
 
 use libm::{exp, expm1, log, log1p};
 
-use super::carriage::Carriage;
+use super::carriage::{Carriage, TALKER};
 
 /// The most cases for one stream, and the most stretches that all of them together may look at.
 pub const MAX_CASES: usize = 4_000_000;
 const MAX_WORK: usize = 4_000_000_000;
 
-/// The positions of the two outcomes, which the cases follow.
+/// Cases are numbered. The first two are the outcomes, in which nothing is left to decide.
 const DELIVERED: usize = 0;
 const MISSED: usize = 1;
+const OUTCOMES: usize = 2;
 
-/// A stretch, as far as the frame has got.
+/// What a stretch can still do for the frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Standing {
     /// It has been tried, or can no longer bring the frame to a listener that lacks it.
     Irrelevant,
     /// The frame has not reached its start.
     Waiting,
+    /// The frame is at its start, so it can be tried.
     Ready,
 }
 
@@ -41,17 +43,20 @@ struct Problem {
     needs: usize,
 }
 
+/// The split of one case into two, by whether a stretch delivers the frame. Cases are given by
+/// their numbers.
 struct Decision {
-    /// The position of the case that it settles.
     case: usize,
     stretch: usize,
     if_delivered: usize,
     if_lost: usize,
 }
 
+/// All cases of one stream, as a graph without cycles that leads to the two outcomes.
 pub struct Factoring {
-    /// Each comes after all that lead to its case.
+    /// The decision of each case, which comes after all decisions that lead to that case.
     decisions: Vec<Decision>,
+    /// The case in which the frame is still at the talker.
     first: usize,
 }
 
@@ -62,10 +67,10 @@ pub struct Miss {
 }
 
 impl Factoring {
-    /// It is `None` if there are too many cases.
+    /// Lists the cases of a stream. Returns `None` if there are too many.
     pub fn new(carriage: &Carriage) -> Option<Self> {
         let start = |from: usize| {
-            if from == 0 {
+            if from == TALKER {
                 Standing::Ready
             } else {
                 Standing::Waiting
@@ -85,10 +90,12 @@ impl Factoring {
         let mut cases = Cases {
             carriage,
             open: BTreeMap::new(),
-            count: 2,
+            count: OUTCOMES,
         };
-        let first = cases.position(whole);
+        let first = cases.number_of(whole);
         let mut decisions = Vec::new();
+        // The largest problem goes first. Nothing can lead to it any more, so it is decided only
+        // once.
         while let Some((mut problem, case)) = cases.open.pop_last() {
             if cases.count > MAX_CASES || cases.count * order.len() > MAX_WORK {
                 return None;
@@ -102,18 +109,19 @@ impl Factoring {
             decisions.push(Decision {
                 case,
                 stretch,
-                if_delivered: cases.position(problem.after_delivery(stretch, carriage)),
-                if_lost: cases.position(problem),
+                if_delivered: cases.number_of(problem.after_delivery(stretch, carriage)),
+                if_lost: cases.number_of(problem),
             });
         }
         Some(Self { decisions, first })
     }
 
-    /// `log_delivery` has, by stretch, the logarithm of the chance of getting through.
+    /// The chances of the two outcomes. `log_delivery` has, by stretch, the logarithm of the chance
+    /// of getting through.
     pub fn miss(&self, log_delivery: &[f64]) -> Miss {
         let passes: Vec<_> = log_delivery.iter().map(|&log| exp(log)).collect();
         let loses: Vec<_> = log_delivery.iter().map(|&log| -expm1(log)).collect();
-        let mut chances = vec![0.0; self.decisions.len() + 2];
+        let mut chances = vec![0.0; self.decisions.len() + OUTCOMES];
         chances[self.first] = 1.0;
         for decision in &self.decisions {
             let chance = chances[decision.case];
@@ -128,12 +136,13 @@ impl Factoring {
 
     /// The logarithm of the chance of delivery, for where that is too small for a double.
     pub fn log_delivered(&self, log_delivery: &[f64]) -> f64 {
+        // This adds two probabilities that are both given as logarithms.
         let add = |sum: &mut f64, term: f64| {
             if term > f64::NEG_INFINITY {
                 *sum = sum.max(term) + log1p(exp(-(*sum - term).abs()));
             }
         };
-        let mut logs = vec![f64::NEG_INFINITY; self.decisions.len() + 2];
+        let mut logs = vec![f64::NEG_INFINITY; self.decisions.len() + OUTCOMES];
         logs[self.first] = 0.0;
         for decision in &self.decisions {
             let so_far = logs[decision.case];
@@ -145,8 +154,9 @@ impl Factoring {
     }
 }
 
-/// The stretches by the first listener that they lead to, with listeners taken as the first route
-/// meets them. All copies then serve one listener before any goes on, and few problems differ.
+/// The order in which stretches are tried: by the first listener that they lead to, with the
+/// listeners in the order in which the first route meets them. All copies then serve one listener
+/// before any goes on, which keeps the number of distinct problems small.
 fn order_of_stretches(carriage: &Carriage) -> Vec<usize> {
     let mut ends_at = vec![Vec::new(); carriage.listeners];
     for (number, stretch) in carriage.stretches.iter().enumerate() {
@@ -161,7 +171,7 @@ fn order_of_stretches(carriage: &Carriage) -> Vec<usize> {
             if ranks[number] == usize::MAX {
                 ranks[number] = rank;
                 let start = carriage.stretches[number].from;
-                pending.extend(carriage.entering[start].iter().filter(|_| start != 0));
+                pending.extend(carriage.entering[start].iter().filter(|_| start != TALKER));
             }
         }
     }
@@ -170,16 +180,17 @@ fn order_of_stretches(carriage: &Carriage) -> Vec<usize> {
     order
 }
 
+/// Numbers the problems as they come up, so that equal ones become one case.
 struct Cases<'a> {
     carriage: &'a Carriage,
-    /// The problems that have not been decided yet, with their positions.
+    /// The problems that have not been decided yet, with the numbers of their cases.
     open: BTreeMap<Problem, usize>,
     count: usize,
 }
 
 impl Cases<'_> {
-    /// The position of an outcome, or of the case for a problem.
-    fn position(&mut self, mut problem: Problem) -> usize {
+    /// The number of the case for a problem, which is that of an outcome if the problem is settled.
+    fn number_of(&mut self, mut problem: Problem) -> usize {
         if problem.needs == 0 {
             return DELIVERED;
         }
@@ -201,6 +212,9 @@ impl Cases<'_> {
 }
 
 impl Problem {
+    /// What is left once the stretch with this `number` has delivered the frame. Other stretches
+    /// into its end no longer matter, those that leave it are ready, and a listener there is
+    /// served.
     fn after_delivery(&self, number: usize, carriage: &Carriage) -> Self {
         let stretch = &carriage.stretches[number];
         let mut problem = self.clone();
@@ -222,21 +236,27 @@ impl Problem {
         problem
     }
 
-    /// Drops the stretches that the frame cannot get to, or that lead to no listener that expects it.
+    /// Drops the stretches that the frame cannot get to, or that lead to no listener that expects
+    /// it.
     fn simplify(&mut self, carriage: &Carriage) {
         let count = self.stretches.len();
+        // A search forwards from the ready stretches finds those that the frame can get to.
         let mut is_reachable = vec![false; count];
         let mut pending: Vec<_> = (0..count)
             .filter(|&number| self.stretches[number] == Standing::Ready)
             .collect();
         while let Some(number) = pending.pop() {
             let end = carriage.stretches[number].to;
-            if self.stretches[number] != Standing::Irrelevant && end != 0 && !is_reachable[number] {
+            if self.stretches[number] != Standing::Irrelevant
+                && end != TALKER
+                && !is_reachable[number]
+            {
                 is_reachable[number] = true;
                 pending.extend(&carriage.leaving[end]);
             }
         }
 
+        // A listener goes on expecting the frame only if one of those ends at it.
         let mut is_expecting = vec![false; self.is_expecting.len()];
         for (number, stretch) in carriage.stretches.iter().enumerate() {
             if let Some(listener) = stretch
@@ -247,6 +267,7 @@ impl Problem {
                 pending.push(number);
             }
         }
+        // A search backwards from those listeners keeps the stretches that lead to one.
         let mut stretches = vec![Standing::Irrelevant; count];
         self.size = 0;
         while let Some(number) = pending.pop() {

@@ -6,10 +6,11 @@ use nines_common::streams::Scenario;
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 
-/// A part that is exposed this much survives with a chance of 1e-304. More would make no difference
-/// to a result, and would overflow its odds.
-const MOST_EXPOSURE: f64 = 700.0;
+/// A part with this hazard survives with a chance of 1e-304. More would make no difference to a
+/// result, and would overflow its odds.
+const MOST_HAZARD: f64 = 700.0;
 
+/// The failure of a part, at an hour counted from the start of the mission.
 #[derive(Debug, Clone, Copy)]
 pub struct Failure {
     /// The position among the mission's parts.
@@ -17,37 +18,42 @@ pub struct Failure {
     pub hour: f64,
 }
 
+/// How one part fails: it is down from the start with the chance `p_down`, and otherwise fails at a
+/// constant `rate` an hour.
 #[derive(Debug, Clone, Copy)]
 pub struct Lifetime {
     rate: f64,
     p_down: f64,
-    /// Minus the logarithm of the chance that it works to the end of the mission.
-    pub exposure: f64,
+    /// Its cumulative hazard: minus the logarithm of the chance that it works to the end of the
+    /// mission.
+    pub hazard: f64,
 }
 
 impl Lifetime {
+    /// The lifetime of a part over a mission of that many `hours`.
     pub fn new(scenario: &Scenario, part: PartId, hours: f64) -> Self {
         let rate = scenario.rate(part).per_hour().to_f64().value();
         let p_down = scenario.p_down(part);
-        let mut exposure = (rate * hours - p_down.log_survival()).min(MOST_EXPOSURE);
+        let mut hazard = (rate * hours - p_down.log_survival()).min(MOST_HAZARD);
         if !p_down.exact().is_zero() {
             // A chance too small for a double must not turn into "never".
-            exposure = exposure.max(f64::MIN_POSITIVE);
+            hazard = hazard.max(f64::MIN_POSITIVE);
         }
         Self {
             rate,
             p_down: p_down.to_f64(),
-            exposure,
+            hazard,
         }
     }
 
-    pub fn can_end(self) -> bool {
-        self.exposure > 0.0
+    /// Whether the part may be down at some time of the mission.
+    pub fn can_fail(self) -> bool {
+        self.hazard > 0.0
     }
 
     /// The chance that it is down by the end of the mission.
     fn p_fails(self) -> f64 {
-        -expm1(-self.exposure)
+        -expm1(-self.hazard)
     }
 
     /// Draws the time of its failure, given that it fails within `hours`.
@@ -55,6 +61,7 @@ impl Lifetime {
         if self.rate == 0.0 || random.random::<f64>() * self.p_fails() < self.p_down {
             return 0.0;
         }
+        // This inverts the exponential distribution, cut off at the end of the mission.
         let hour = -log1p(random.random::<f64>() * expm1(-self.rate * hours)) / self.rate;
         hour.min(hours)
     }
@@ -62,30 +69,33 @@ impl Lifetime {
 
 /// Draws the set of parts that fail, given that at least so many do.
 pub struct SetSampler {
-    /// By position: the exposure of all earlier parts. The parts are in the order of rising exposure,
+    /// By position: the hazard of all earlier parts. The parts are in the order of rising hazard,
     /// so a difference of these keeps the digits of its own terms.
-    exposure_before: Vec<f64>,
-    /// By count, and then by position: the chance that at least so many of the parts from there on fail.
+    hazard_before: Vec<f64>,
+    /// By count, and then by position: the chance that at least so many of the parts from there on
+    /// fail.
     tails: Vec<Vec<f64>>,
 }
 
 impl SetSampler {
+    /// Prepares to draw sets of `at_least` that many of the `parts`, which are sorted by rising
+    /// hazard.
     pub fn new(parts: &[Lifetime], at_least: usize) -> Self {
-        let mut exposure_before = vec![0.0];
+        let mut hazard_before = vec![0.0];
         for (position, part) in parts.iter().enumerate() {
-            exposure_before.push(exposure_before[position] + part.exposure);
+            hazard_before.push(hazard_before[position] + part.hazard);
         }
         let mut tails = vec![vec![1.0; parts.len() + 1]];
         for count in 1..=at_least {
             let mut tail = vec![0.0; parts.len() + 1];
             for (position, part) in parts.iter().enumerate().rev() {
                 let if_it_fails = part.p_fails() * tails[count - 1][position + 1];
-                tail[position] = if_it_fails + exp(-part.exposure) * tail[position + 1];
+                tail[position] = if_it_fails + exp(-part.hazard) * tail[position + 1];
             }
             tails.push(tail);
         }
         Self {
-            exposure_before,
+            hazard_before,
             tails,
         }
     }
@@ -97,16 +107,17 @@ impl SetSampler {
 
     /// Adds the positions of the parts that fail to `failed`.
     pub fn draw(&self, random: &mut Xoshiro256PlusPlus, failed: &mut Vec<usize>) {
-        let parts = self.exposure_before.len() - 1;
+        let parts = self.hazard_before.len() - 1;
         let mut missing = self.tails.len() - 1;
         let mut start = 0;
         while start < parts {
-            // The chance that enough fail, and none before `position`, falls as that rises. The next
-            // failure is at the last position where it is still above a uniform share of its start.
+            // The chance that enough fail, and none before `position`, falls as that rises. The
+            // next failure is at the last position where it is still above a uniform share of its
+            // start.
             let tail = &self.tails[missing];
             let level = random.random::<f64>() * tail[start];
             let is_above = |position: usize| {
-                exp(self.exposure_before[start] - self.exposure_before[position]) * tail[position]
+                exp(self.hazard_before[start] - self.hazard_before[position]) * tail[position]
                     > level
             };
             if is_above(parts) {
@@ -137,10 +148,10 @@ mod tests {
 
     #[test]
     fn pairs_of_rare_failures_are_drawn_in_proportion_to_their_chances() {
-        let part = |exposure| Lifetime {
+        let part = |hazard| Lifetime {
             rate: 0.0,
             p_down: 0.0,
-            exposure,
+            hazard,
         };
         let sampler = SetSampler::new(&[1e-20, 2e-20, 3e-20].map(part), 2);
         assert!((sampler.chance() / 11e-40 - 1.0).abs() < 1e-12);

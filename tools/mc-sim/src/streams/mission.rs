@@ -1,8 +1,8 @@
 //! The chance that a requirement breaks in one mission, given when its parts fail.
 //!
-//! A mission has billions of frames, so they are not drawn one by one. Between two failures a stream
-//! is lost at a constant rate, which gives its chance of being lost by the end. Streams are then
-//! independent, and the requirement's decision diagram combines them.
+//! A mission has billions of frames, so they are not drawn one by one. Between two failures a
+//! stream is lost at a constant rate, which gives its chance of being lost by the end. Streams are
+//! then independent, and the requirement's decision diagram combines them.
 
 use foldhash::HashMap;
 use libm::{exp, expm1, log, log1p};
@@ -10,7 +10,7 @@ use nines_common::circuit::{Chance, Circuit, Diagram, GateId, MAX_DIAGRAM_NODES}
 use nines_common::streams::{Item, Requirement, Scenario, Vote};
 use nines_common::{Error, PartId, Result, StreamId, quoted};
 
-use super::carriage::{Carriage, Plant};
+use super::carriage::{Carriage, CarriageBuilder};
 use super::factoring::{Factoring, MAX_CASES};
 use super::lifetimes::{Failure, Lifetime};
 
@@ -20,14 +20,17 @@ const MOST_REMEMBERED: usize = 1 << 20;
 /// Below this, a product of probabilities may have lost digits to underflow.
 const NEAR_UNDERFLOW: f64 = 1e-280;
 
-struct Stream {
+/// A stream of the requirement, with all that its rate of loss depends on. A stretch is *closed*
+/// while it passes no frame.
+struct CarriedStream {
     carriage: Carriage,
-    /// It is `None` if no stretch that works can lose a frame.
+    /// The cases for the chance of missing a frame. It is `None` if no stretch that works can lose
+    /// one.
     factoring: Option<Factoring>,
     /// By stretch: whether it is down for certain, or loses every frame.
     is_closed: Vec<bool>,
     /// How many missed frames in a row lose it.
-    fatal_run: f64,
+    fatal_misses: f64,
     period_hours: f64,
 }
 
@@ -38,20 +41,22 @@ struct Dependant {
     stretch: usize,
 }
 
+/// All that is needed to judge missions against one requirement. Its streams and parts are numbered
+/// among themselves, and not as in the scenario.
 pub struct Mission {
     pub hours: f64,
     /// The parts on the requirement's routes that may or may not fail, the most reliable first.
     pub parts: Vec<Lifetime>,
-    /// By part.
+    /// By part: the stretches that close when it fails.
     dependants: Vec<Vec<Dependant>>,
-    streams: Vec<Stream>,
+    streams: Vec<CarriedStream>,
     /// By stream: its chance of being lost while no part fails.
     undisturbed: Vec<Chance>,
-    /// Over the events of streams being lost.
+    /// The diagram of the requirement being broken. Its events are the losses of the streams.
     broken: Diagram,
 }
 
-impl Stream {
+impl CarriedStream {
     /// The rate an hour at which it is lost while these stretches are closed. It is infinite if
     /// they cut it off.
     fn rate_of_loss(&self, is_closed: &[bool]) -> f64 {
@@ -75,23 +80,27 @@ impl Stream {
             *log = f64::NEG_INFINITY;
         }
         let frame = factoring.miss(&log_delivery);
+        // The stream is lost in a period with the chance missed^fatal_misses. Each branch takes the
+        // logarithm of one minus that in the way that keeps its digits.
         let log_survives_period = if frame.missed < 0.5 {
-            log1p(-libm::pow(frame.missed, self.fatal_run))
+            log1p(-libm::pow(frame.missed, self.fatal_misses))
         } else if frame.delivered > NEAR_UNDERFLOW {
-            let log_fatal_run = self.fatal_run * log1p(-frame.delivered);
-            if log_fatal_run < -1.0 {
-                log1p(-exp(log_fatal_run))
+            let log_all_missed = self.fatal_misses * log1p(-frame.delivered);
+            if log_all_missed < -1.0 {
+                log1p(-exp(log_all_missed))
             } else {
-                log(-expm1(log_fatal_run))
+                log(-expm1(log_all_missed))
             }
         } else {
-            log(self.fatal_run) + factoring.log_delivered(&log_delivery)
+            // For a tiny chance d of delivery, 1 − (1 − d)^n is n·d.
+            log(self.fatal_misses) + factoring.log_delivered(&log_delivery)
         };
         -log_survives_period / self.period_hours
     }
 }
 
-/// The logarithm of the chance of surviving `hours` at a rate of loss. A cut takes no time.
+/// The logarithm of the chance of surviving `hours` at a rate of loss. A stream that is cut off has
+/// an infinite rate, and is lost even in no time.
 fn log_survival(rate: f64, hours: f64) -> f64 {
     if rate.is_infinite() {
         f64::NEG_INFINITY
@@ -101,13 +110,19 @@ fn log_survival(rate: f64, hours: f64) -> f64 {
 }
 
 impl Mission {
-    pub fn new(scenario: &Scenario, plant: &Plant, requirement: &Requirement) -> Result<Self> {
+    /// Prepares the streams that a requirement needs, and finds the parts that they depend on. It
+    /// fails if a stream's routes, or the requirement, are too entangled.
+    pub fn new(
+        scenario: &Scenario,
+        builder: &CarriageBuilder,
+        requirement: &Requirement,
+    ) -> Result<Self> {
         let hours = scenario.mission.hours().to_f64().value();
         let ids = requirement.vote.streams();
         let mut streams = Vec::new();
         let mut dependants = std::collections::BTreeMap::<PartId, Vec<Dependant>>::new();
         for (number, &id) in ids.iter().enumerate() {
-            let stream = prepare(scenario, plant, id)?;
+            let stream = carried_stream(scenario, builder, id)?;
             for (stretch, carried) in stream.carriage.stretches.iter().enumerate() {
                 for &part in &carried.parts {
                     dependants.entry(part).or_default().push(Dependant {
@@ -119,6 +134,8 @@ impl Mission {
             streams.push(stream);
         }
 
+        // A part that is surely down closes its stretches for good, and one that cannot fail is of
+        // no interest. Only the others are drawn.
         let mut uncertain = Vec::new();
         for (part, dependants) in dependants {
             let lifetime = Lifetime::new(scenario, part, hours);
@@ -126,14 +143,14 @@ impl Mission {
                 for dependant in dependants {
                     streams[dependant.stream].is_closed[dependant.stretch] = true;
                 }
-            } else if lifetime.can_end() {
+            } else if lifetime.can_fail() {
                 uncertain.push((lifetime, dependants));
             }
         }
-        uncertain.sort_by(|(a, _), (b, _)| a.exposure.total_cmp(&b.exposure));
+        uncertain.sort_by(|(a, _), (b, _)| a.hazard.total_cmp(&b.hazard));
         let (parts, dependants) = uncertain.into_iter().unzip();
 
-        let undisturbed = |stream: &Stream| {
+        let undisturbed = |stream: &CarriedStream| {
             Chance::from_log_escape(log_survival(stream.rate_of_loss(&stream.is_closed), hours))
         };
         Ok(Self {
@@ -146,7 +163,8 @@ impl Mission {
         })
     }
 
-    /// Whether anything that has a chance above 0 breaks the requirement.
+    /// Whether the requirement has any chance of breaking. It is tried in the worst case, in which
+    /// every part fails that can, and every stretch that can lose a frame loses all.
     pub fn can_fail(&self) -> bool {
         let mut is_sure: Vec<Vec<bool>> = Vec::new();
         for stream in &self.streams {
@@ -161,7 +179,7 @@ impl Mission {
         for dependant in self.dependants.iter().flatten() {
             is_sure[dependant.stream][dependant.stretch] = false;
         }
-        let at_worst = |(stream, is_sure): (&Stream, &Vec<bool>)| {
+        let at_worst = |(stream, is_sure): (&CarriedStream, &Vec<bool>)| {
             if stream.carriage.delivers(|stretch| is_sure[stretch]) {
                 Chance::NEVER
             } else {
@@ -180,14 +198,20 @@ impl Mission {
         /// Sorting a stretch's failure and looking up a rate take about this many steps.
         const STEPS_A_DEPENDANT: f64 = 30.0;
         let dependants: usize = self.dependants.iter().map(Vec::len).sum();
-        let a_part = dependants as f64 / self.parts.len().max(1) as f64;
-        self.broken.size() as f64 + STEPS_A_DEPENDANT * a_part * failures as f64
+        let dependants_of_a_part = dependants as f64 / self.parts.len().max(1) as f64;
+        self.broken.size() as f64 + STEPS_A_DEPENDANT * dependants_of_a_part * failures as f64
     }
 }
 
-fn prepare(scenario: &Scenario, plant: &Plant, id: StreamId) -> Result<Stream> {
+/// Cuts a stream into stretches and, if it can lose frames, lists its cases. It fails if those are
+/// too many.
+fn carried_stream(
+    scenario: &Scenario,
+    builder: &CarriageBuilder,
+    id: StreamId,
+) -> Result<CarriedStream> {
     let stream = scenario.stream(id);
-    let carriage = plant.carriage(stream);
+    let carriage = builder.build(stream);
     let logs = || {
         carriage
             .stretches
@@ -204,17 +228,18 @@ fn prepare(scenario: &Scenario, plant: &Plant, id: StreamId) -> Result<Stream> {
             ))
         })?);
     }
-    Ok(Stream {
+    Ok(CarriedStream {
         is_closed: logs().map(f64::is_infinite).collect(),
         carriage,
         factoring,
-        fatal_run: f64::from(stream.tolerance) + 1.0,
+        fatal_misses: f64::from(stream.tolerance) + 1.0,
         period_hours: stream.period.hours().to_f64().value(),
     })
 }
 
 /// The diagram of a requirement being broken, whose events are the positions in `streams`.
 fn diagram(requirement: &Requirement, streams: &[StreamId]) -> Result<Diagram> {
+    /// The gate for too few of a vote's items holding.
     fn fails(vote: &Vote, positions: &HashMap<StreamId, usize>, circuit: &mut Circuit) -> GateId {
         let mut inputs = Vec::new();
         for item in &vote.items {
@@ -230,14 +255,15 @@ fn diagram(requirement: &Requirement, streams: &[StreamId]) -> Result<Diagram> {
     let broken = fails(&requirement.vote, &positions, &mut circuit);
     Diagram::new(&circuit, broken).ok_or_else(|| {
         Error::new(format!(
-            "the requirement {} needs a decision diagram past the limit of {MAX_DIAGRAM_NODES} nodes",
+            "the requirement {} needs a decision diagram past the limit of {MAX_DIAGRAM_NODES} \
+             nodes",
             quoted(&requirement.name)
         ))
     })
 }
 
-/// A stretch closes at a time.
-struct Closure {
+/// A stretch of a stream that is closed from some hour on.
+struct Outage {
     stream: usize,
     stretch: usize,
     hour: f64,
@@ -249,7 +275,7 @@ pub struct Judge<'a> {
     /// By stream and by its closed stretches: its rate of loss.
     rates: Vec<HashMap<Vec<bool>, f64>>,
     remembered: usize,
-    closures: Vec<Closure>,
+    outages: Vec<Outage>,
     is_closed: Vec<bool>,
     /// By stream: its chance of being lost.
     losses: Vec<Chance>,
@@ -259,13 +285,14 @@ pub struct Judge<'a> {
 }
 
 impl<'a> Judge<'a> {
+    /// A workspace that remembers no rates yet.
     pub fn new(mission: &'a Mission) -> Self {
         let mut scratch = Vec::new();
         Self {
             mission,
             rates: vec![HashMap::default(); mission.streams.len()],
             remembered: 0,
-            closures: Vec::new(),
+            outages: Vec::new(),
             is_closed: Vec::new(),
             losses: mission.undisturbed.clone(),
             undisturbed: mission
@@ -282,49 +309,53 @@ impl<'a> Judge<'a> {
             return self.undisturbed;
         }
         let mission = self.mission;
-        let mut closures = std::mem::take(&mut self.closures);
-        closures.clear();
+        let mut outages = std::mem::take(&mut self.outages);
+        outages.clear();
         for &Failure { part, hour } in failures {
             for &Dependant { stream, stretch } in &mission.dependants[part] {
-                closures.push(Closure {
+                outages.push(Outage {
                     stream,
                     stretch,
                     hour,
                 });
             }
         }
-        closures.sort_by(|a, b| a.stream.cmp(&b.stream).then(a.hour.total_cmp(&b.hour)));
-        for of_stream in closures.chunk_by(|a, b| a.stream == b.stream) {
+        outages.sort_by(|a, b| a.stream.cmp(&b.stream).then(a.hour.total_cmp(&b.hour)));
+        for of_stream in outages.chunk_by(|a, b| a.stream == b.stream) {
             self.losses[of_stream[0].stream] = self.chance_of_losing(of_stream);
         }
         let broken = mission
             .broken
             .chance(|stream| self.losses[stream], &mut self.scratch);
-        for closure in &closures {
-            self.losses[closure.stream] = mission.undisturbed[closure.stream];
+        // The next mission starts from undisturbed streams again.
+        for outage in &outages {
+            self.losses[outage.stream] = mission.undisturbed[outage.stream];
         }
-        self.closures = closures;
+        self.outages = outages;
         broken.yes
     }
 
-    /// `closures` are all those of one stream, in the order of time.
-    fn chance_of_losing(&mut self, closures: &[Closure]) -> Chance {
-        let stream = closures[0].stream;
+    /// The chance that a stream is lost by the end of the mission. `outages` are all those of that
+    /// stream, in the order of time, and its rate of loss is constant between them.
+    fn chance_of_losing(&mut self, outages: &[Outage]) -> Chance {
+        let stream = outages[0].stream;
         self.is_closed
             .clone_from(&self.mission.streams[stream].is_closed);
         let mut log_holds = 0.0;
         let mut since = 0.0;
-        for closure in closures {
-            if closure.hour > since {
-                log_holds += log_survival(self.rate_of_loss(stream), closure.hour - since);
-                since = closure.hour;
+        for outage in outages {
+            if outage.hour > since {
+                log_holds += log_survival(self.rate_of_loss(stream), outage.hour - since);
+                since = outage.hour;
             }
-            self.is_closed[closure.stretch] = true;
+            self.is_closed[outage.stretch] = true;
         }
         log_holds += log_survival(self.rate_of_loss(stream), self.mission.hours - since);
         Chance::from_log_escape(log_holds)
     }
 
+    /// The rate at which a stream is lost while the stretches in `self.is_closed` are closed. It is
+    /// remembered, since the same few sets of stretches come up again and again.
     fn rate_of_loss(&mut self, stream: usize) -> f64 {
         if let Some(&known) = self.rates[stream].get(&self.is_closed) {
             return known;

@@ -1,9 +1,9 @@
 //! Simulation of a stream scenario, one mission a run.
 //!
-//! This is the check on `explore-hot`, so it has only the scenario in common with that. It draws the
-//! times at which parts fail (`lifetimes`) where the other integrates over them, and has its own way
-//! to a frame's fate (`carriage`, `factoring`) and to a requirement's (`mission`). Rare failures are
-//! found by `strata`.
+//! This checks `explore-hot`, so it goes its own way from the scenario on. It draws the times at
+//! which parts fail (`lifetimes`), where `explore-hot` integrates over them. From those it works
+//! out the chance that a frame is missed (`carriage`, `factoring`) and that a requirement breaks
+//! (`mission`). Rare failures are found by `strata`.
 
 mod carriage;
 mod factoring;
@@ -16,19 +16,20 @@ use nines_common::record::{self, Record};
 use nines_common::streams::{Requirement, Scenario};
 use nines_common::work::Budget;
 
-use self::carriage::Plant;
+use self::carriage::CarriageBuilder;
 use self::mission::{Judge, Mission};
 use self::strata::Strata;
 use crate::finding::{Finding, MissionCounts, Outcomes};
 use crate::relative::{self, Schedule};
 use crate::sample::{Accuracy, BLOCK, Blocks, Cutoff, Plan};
 
-/// The share of failing runs at which further strata are no longer worth listing, and the runs that
-/// are made to find out.
+/// The share of failing runs at which further strata are no longer worth listing.
 const GOOD_ENOUGH: f64 = 0.05;
+
+/// The runs that are made to find out whether that share has been reached.
 const PILOT_RUNS: usize = 1_000;
 
-/// The pilot runs use a stream of random numbers that no block has.
+/// The pilot runs use the random numbers of a block that no sample reaches.
 const PILOT_BLOCK: u64 = u64::MAX;
 
 /// Without a time limit, a sample may take this many steps, which is a minute or two.
@@ -56,7 +57,8 @@ pub fn score(
     Ok(findings)
 }
 
-/// One record for each of `requirements`, whose failure probability is known to the share `relative`.
+/// One record for each of `requirements`, whose failure probability is known to the share
+/// `relative`.
 pub fn score_relative(
     scenario: &Scenario,
     requirements: &[&Requirement],
@@ -82,16 +84,19 @@ pub fn score_relative(
     Ok(records)
 }
 
+/// Prepares every requirement, so that one that is too entangled is refused before any run is made.
 fn missions(scenario: &Scenario, requirements: &[&Requirement]) -> Result<Vec<Mission>> {
-    let plant = Plant::new(scenario);
+    let builder = CarriageBuilder::new(scenario);
     requirements
         .iter()
-        .map(|requirement| Mission::new(scenario, &plant, requirement))
+        .map(|requirement| Mission::new(scenario, &builder, requirement))
         .collect()
 }
 
+/// Draws missions for one requirement.
 struct Sampler<'a> {
     query: &'a str,
+    /// The length of the mission and the limit, for the record.
     terms: record::Mission,
     mission: &'a Mission,
     strata: Strata<'a>,
@@ -109,7 +114,8 @@ impl<'a> Sampler<'a> {
         }
     }
 
-    /// Lists ever more strata until runs fail often enough. The runs that decide this are not counted.
+    /// Lists ever more strata until runs fail often enough. The runs that decide this are not
+    /// counted.
     fn stratify(&mut self, plan: Plan, budget: &Budget) {
         let mut judges: Vec<_> = (0..budget.threads())
             .map(|_| Judge::new(self.mission))
@@ -128,6 +134,8 @@ impl<'a> Sampler<'a> {
         }
     }
 
+    /// Makes the runs of `plan` on all threads, and counts those in which the requirement holds and
+    /// those in which it breaks.
     fn finding(&self, plan: Plan, budget: &Budget) -> Result<Finding> {
         let run_blocks = |blocks: &mut Blocks, cutoff: &Cutoff, counts: &mut [u64]| {
             let mut judge = Judge::new(self.mission);

@@ -5,10 +5,10 @@
 //! That one's chance of breaking the requirement is the stratum's *ceiling*. Missions with more
 //! failures are one further stratum, with a ceiling of 1.
 //!
-//! A run picks a stratum in proportion to its chance times its ceiling, draws a mission from it, and
-//! counts as a failure with that mission's chance of breaking, over the ceiling. So runs are plain
-//! trials, whose share of failures is the failure probability over the `scale`, the sum of those
-//! products. An exact binomial interval therefore holds, with no weights to go wrong.
+//! A run picks a stratum in proportion to its chance times its ceiling, draws a mission from it,
+//! and counts as a failure with that mission's chance of breaking, over the ceiling. So runs are
+//! plain trials, whose share of failures is the failure probability over the `scale`, the sum of
+//! those products. An exact binomial interval therefore holds, with no weights to go wrong.
 
 use libm::{exp, expm1, log};
 use nines_common::work::{Budget, parallel};
@@ -22,13 +22,17 @@ use super::mission::{Judge, Mission};
 const MOST_EFFORT: f64 = 4e9;
 const MOST_STRATA: f64 = 2e6;
 
+/// The missions in which just these `parts` fail.
 struct Stratum {
     parts: Vec<usize>,
+    /// The chance that the requirement breaks if they are all down from the start.
     ceiling: f64,
     /// The sum of chance times ceiling over it and all earlier strata.
     running_sum: f64,
 }
 
+/// A partition of all missions: the strata of few failures are listed, and all other missions are
+/// one more.
 pub struct Strata<'a> {
     mission: &'a Mission,
     /// Those of the listed strata in which the requirement can break.
@@ -68,6 +72,7 @@ impl<'a> Strata<'a> {
     pub fn deepen(&mut self, judges: &mut [Judge], budget: &Budget) -> bool {
         let parts = &self.mission.parts;
         let depth = self.unlisted_from;
+        // The number of sets of `depth` parts, which is a binomial coefficient.
         let count: f64 = (0..depth)
             .map(|k| parts.len().saturating_sub(k) as f64 / (k + 1) as f64)
             .product();
@@ -90,16 +95,15 @@ impl<'a> Strata<'a> {
         let Some(ceilings) = ceilings.into_iter().collect::<Option<Vec<_>>>() else {
             return false;
         };
-        let log_none_fails: f64 = -parts.iter().map(|part| part.exposure).sum::<f64>();
+        // The chance that just some parts fail is that of no failure, times the odds of each of
+        // them.
+        let log_none_fails: f64 = -parts.iter().map(|part| part.hazard).sum::<f64>();
         for (set, ceiling) in sets
             .into_iter()
             .zip(ceilings)
             .filter(|&(_, ceiling)| ceiling > 0.0)
         {
-            let log_odds: f64 = set
-                .iter()
-                .map(|&part| log(expm1(parts[part].exposure)))
-                .sum();
+            let log_odds: f64 = set.iter().map(|&part| log(expm1(parts[part].hazard))).sum();
             self.listed.push(Stratum {
                 running_sum: self.listed_sum() + exp(log_none_fails + log_odds) * ceiling,
                 parts: set,
@@ -116,10 +120,10 @@ impl<'a> Strata<'a> {
         let spot = random.random::<f64>() * self.scale();
         let mut failed = Vec::new();
         let mut ceiling = 1.0;
-        match self.listed.get(
-            self.listed
-                .partition_point(|stratum| stratum.running_sum <= spot),
-        ) {
+        let picked = self
+            .listed
+            .partition_point(|stratum| stratum.running_sum <= spot);
+        match self.listed.get(picked) {
             Some(stratum) => {
                 failed.extend(&stratum.parts);
                 ceiling = stratum.ceiling;

@@ -49,7 +49,8 @@ struct Poisson {
 }
 
 impl Poisson {
-    /// `mean` is at most [`FEW_HITS`], so a search never starts past entry 255.
+    /// Tabulates the distribution. `mean` is at most [`FEW_HITS`], so a search never starts past
+    /// entry 255.
     fn new(mean: f64) -> Self {
         let mut term = libm::exp(-mean);
         let mut terms = vec![term];
@@ -96,6 +97,7 @@ enum Bernoulli {
 }
 
 impl Bernoulli {
+    /// Picks the quickest way to draw an event of this hazard.
     fn new(hazard: f64) -> Self {
         let mean_hits = hazard * BLOCK as f64;
         if mean_hits <= FEW_HITS {
@@ -197,7 +199,8 @@ pub struct FaultSampler {
 }
 
 impl FaultSampler {
-    /// Each block must bring its own random numbers, through [`Self::use_stream`].
+    /// A sampler for the scenario's links. Each block must bring its own random numbers, through
+    /// [`Self::use_random_numbers`].
     pub fn new(scenario: &Scenario) -> Self {
         let mut distributions = Distributions::default();
         let mut links = Vec::new();
@@ -217,7 +220,7 @@ impl FaultSampler {
 
     /// Takes all further draws from `random`.
     #[inline(always)]
-    pub fn use_stream(&mut self, random: Xoshiro256PlusPlus) {
+    pub fn use_random_numbers(&mut self, random: Xoshiro256PlusPlus) {
         self.random = random;
     }
 

@@ -69,7 +69,7 @@ impl WithSimd for Kernel<'_> {
         let mut logic = BitSliced::new(simd, FaultSampler::new(self.scenario));
         let mut run = Run::new(self.layout);
         for block in self.blocks {
-            logic.faults.use_stream(block.random);
+            logic.faults.use_random_numbers(block.random);
             run.restart();
             while run.advance(&mut logic) {
                 if self.cutoff.has_passed() {

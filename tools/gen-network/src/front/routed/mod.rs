@@ -10,10 +10,7 @@ use nines_common::render::Format;
 use nines_common::{Result, work};
 
 pub use self::flags::RoutedFlags;
-
-/// A summary on a terminal ends with this line, since it is not what other tools can read.
-const HOW_TO_GET_THE_SCENARIO: &str =
-    "For the scenario itself, redirect or pipe this command, or add --format json.\n";
+use super::HOW_TO_GET_THE_SCENARIO;
 
 /// Builds a routed scenario on `topology`, and returns what there is to print in this format.
 pub fn on_topology(

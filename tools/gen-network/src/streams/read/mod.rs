@@ -11,7 +11,9 @@ use std::fmt::Display;
 
 use foldhash::HashSet;
 use nines_common::input::{Json, Kind, Source};
-use nines_common::streams::{Duration, MAX_FRAME_BYTES, MAX_STREAMS, Speed};
+use nines_common::streams::{
+    Duration, MAX_FRAME_BYTES, MAX_STREAMS, Speed, WordAmbiguity, ambiguity_in_list,
+};
 use nines_common::{Error, Result, quoted, work};
 
 use crate::files::{TOPOLOGY_HEADERS, Tables};
@@ -76,9 +78,23 @@ impl<'a> ListedStream<'a> {
     }
 }
 
+/// A path as a file gives it: the names of its nodes, and of any links that it must choose.
 pub struct ListedPath<'a> {
     pub place: Place<'a>,
     pub names: Vec<String>,
+    /// Says, in the terms of its format, how to choose among parallel links.
+    pub word_ambiguity: WordAmbiguity,
+}
+
+impl<'a> ListedPath<'a> {
+    /// A path in a format that writes it as a list of names.
+    fn new(place: Place<'a>, names: Vec<String>) -> Self {
+        Self {
+            place,
+            names,
+            word_ambiguity: ambiguity_in_list,
+        }
+    }
 }
 
 /// A row of a table of nodes.
@@ -99,6 +115,7 @@ pub struct Files<'a> {
     pub routes_imply_links: bool,
     /// The speed of every link, where a file of streams states one.
     pub common_speed: Option<Speed>,
+    /// The tables of tsnkit's schedule, by their kinds.
     pub schedule: BTreeMap<ScheduleFile, Sheet<'a>>,
 }
 
@@ -188,8 +205,9 @@ impl<'a> Files<'a> {
     fn check_streams(&self) -> Result<()> {
         if self.streams.is_empty() {
             let first_file = self.topology.as_ref().map(|(_, source)| *source);
-            let cause = "none of the files has a stream; add a table with the columns stream, talker, \
-                         listeners, period and size, or the streams of Thales, TSNBench or tsnkit";
+            let cause = "none of the files has a stream; add a table with the columns stream, \
+                         talker, listeners, period and size, or the streams of Thales, \
+                         TSNBench or tsnkit";
             return Err(first_file.map_or_else(|| Error::new(cause), |source| source.error(cause)));
         }
         if let Some(extra) = self.streams.get(MAX_STREAMS) {
@@ -225,7 +243,7 @@ fn bytes(text: &str, least: u32) -> std::result::Result<u32, String> {
     }
 }
 
-/// A period in a format that fixes its unit as `unit`, unless the text names its own.
+/// Reads a period. A bare number is taken to be in `unit`, which the format of its file fixes.
 fn period_in(text: &str, unit: &str) -> std::result::Result<Duration, String> {
     Duration::period(&import::with_unit(text.trim(), unit))
 }

@@ -78,7 +78,8 @@ fn lacks_columns(source: &Source) -> nines_common::Error {
         absent.join(", ")
     };
     source.error(format_args!(
-        "a table of streams needs the columns stream, talker, listeners, period and size, and this lacks {which}"
+        "a table of streams needs the columns stream, talker, listeners, period and size, and \
+         this lacks {which}"
     ))
 }
 
@@ -133,6 +134,7 @@ fn stream<'a>(sheet: &Sheet<'a>, row: &Row, name: &str) -> Result<ListedStream<'
     Ok(stream)
 }
 
+/// Reads the period of a stream, whose unit stands in its cell or in the heading.
 fn period(sheet: &Sheet, row: &Row) -> Result<Duration> {
     sheet.required(row, PERIOD)?;
     let text = sheet.quantity(row, PERIOD)?.expect("the cell is not empty");
@@ -185,7 +187,8 @@ fn count(sheet: &Sheet, row: &Row, column: Column, most: usize) -> Result<Option
     }
 }
 
-/// A further row of a stream adds a route, and may only repeat what the first row says.
+/// Checks a further row of a stream. It must add a route, and in its other cells may only repeat
+/// the `first` row.
 fn check_further_row(sheet: &Sheet, row: &Row, first: &Row, stream: &ListedStream) -> Result<()> {
     let name = quoted(&stream.name);
     for column in [
@@ -204,7 +207,8 @@ fn check_further_row(sheet: &Sheet, row: &Row, first: &Row, stream: &ListedStrea
     }
     if sheet.cell(row, ROUTE).is_none() || stream.routes.is_empty() {
         let cause = format!(
-            "stream {name} is also on line {}; a further row is a further route, so each of its rows needs a route",
+            "stream {name} is also on line {}; a further row is a further route, so each of its \
+             rows needs a route",
             first.line
         );
         return Err(sheet.source.on_line(row.line, cause));
@@ -212,13 +216,15 @@ fn check_further_row(sheet: &Sheet, row: &Row, first: &Row, stream: &ListedStrea
     Ok(())
 }
 
-/// Reads the paths of one route. Paths stand between bars, and their nodes between arrows: `a > b >
-/// c | b > d`.
+/// Reads the paths of one route, as in `a > b > c | b > d`. Bars stand between the paths, and
+/// arrows between their nodes.
 fn route<'a>(cell: &str, source: &'a Source, row: &Row) -> Vec<ListedPath<'a>> {
     let cell = cell.replace("->", ">").replace('→', ">");
-    let path = |text: &str| ListedPath {
-        place: Place::Line(source, row.line),
-        names: text.split('>').map(names::normal).collect(),
+    let path = |text: &str| {
+        ListedPath::new(
+            Place::Line(source, row.line),
+            text.split('>').map(names::normal).collect(),
+        )
     };
     cell.split('|').map(path).collect()
 }
@@ -245,6 +251,7 @@ pub fn refuse_nodes_below_links(source: &Source) -> Result<()> {
     Ok(())
 }
 
+/// Whether a file has the header of a table of nodes.
 pub fn has_nodes(source: &Source) -> bool {
     has_header(source, &[NODE], &[])
 }

@@ -15,11 +15,12 @@ const KEYWORD: &str = "TSN_Stream";
 struct Declaration<'a> {
     line: usize,
     name: &'a str,
-    values: HashMap<&'a str, Value<'a>>,
+    values: HashMap<&'a str, OnLine<'a>>,
 }
 
+/// Some text, with the number of its line.
 #[derive(Clone, Copy)]
-struct Value<'a> {
+struct OnLine<'a> {
     line: usize,
     text: &'a str,
 }
@@ -30,6 +31,7 @@ fn declared_name(line: &str) -> Option<&str> {
     rest.starts_with(char::is_whitespace).then(|| rest.trim())
 }
 
+/// Whether a file declares a stream in this format.
 pub fn is_stream_file(source: &Source) -> bool {
     source.text().contains('=')
         && source
@@ -47,7 +49,7 @@ pub fn link_speed(source: &Source) -> Option<Speed> {
 /// Appends the streams that the file declares. A key must follow its own stream's declaration.
 pub fn read<'a>(source: &'a Source, streams: &mut Vec<ListedStream<'a>>) -> Result<()> {
     let mut declarations: Vec<Declaration> = Vec::new();
-    for (line, code) in code_lines(source)? {
+    for OnLine { line, text: code } in code_lines(source)? {
         if let Some(name) = declared_name(code) {
             let values = HashMap::default();
             declarations.push(Declaration { line, name, values });
@@ -70,7 +72,7 @@ pub fn read<'a>(source: &'a Source, streams: &mut Vec<ListedStream<'a>>) -> Resu
         };
         if declaration
             .values
-            .insert(key, Value { line, text })
+            .insert(key, OnLine { line, text })
             .is_some()
         {
             return Err(source.on_line(line, format_args!("{} is given twice", quoted(key))));
@@ -82,15 +84,18 @@ pub fn read<'a>(source: &'a Source, streams: &mut Vec<ListedStream<'a>>) -> Resu
     Ok(())
 }
 
-/// The number and the text of each line that has more than blanks and comments.
-fn code_lines(source: &Source) -> Result<Vec<(usize, &str)>> {
+/// The text of each line without its comments, unless that is blank. Comments are as in C.
+fn code_lines(source: &Source) -> Result<Vec<OnLine<'_>>> {
     let mut lines = Vec::new();
     let mut comment_from = None;
     for (number, mut text) in (1..).zip(source.text().lines()) {
         if comment_from.is_none()
             && let Some((before, comment)) = text.split_once("/*")
         {
-            lines.push((number, before));
+            lines.push(OnLine {
+                line: number,
+                text: before,
+            });
             comment_from = Some(number);
             text = comment;
         }
@@ -101,12 +106,13 @@ fn code_lines(source: &Source) -> Result<Vec<(usize, &str)>> {
             comment_from = None;
             text = after;
         }
-        lines.push((number, text.split("//").next().unwrap_or(text)));
+        let text = text.split("//").next().unwrap_or(text);
+        lines.push(OnLine { line: number, text });
     }
     if let Some(line) = comment_from {
         return Err(source.on_line(line, "this comment is never closed"));
     }
-    lines.retain(|(_, text)| !text.trim().is_empty());
+    lines.retain(|code| !code.text.trim().is_empty());
     Ok(lines)
 }
 
@@ -142,10 +148,9 @@ impl Declaration<'_> {
             .ok()
             .map(|class| names::normal(class.text))
             .filter(|class| !class.is_empty());
-        stream.routes.push(vec![ListedPath {
-            place: Place::Line(source, path.line),
-            names,
-        }]);
+        stream
+            .routes
+            .push(vec![ListedPath::new(Place::Line(source, path.line), names)]);
         Ok(stream)
     }
 }

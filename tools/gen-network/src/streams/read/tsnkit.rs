@@ -72,10 +72,10 @@ pub fn add_routes(files: &mut Files) -> Result<()> {
         by_stream
             .entry(names::normal(sheet.required(row, STREAM)?))
             .or_default()
-            .push(ListedPath {
-                place: Place::Line(sheet.source, row.line),
-                names: ends.map(names::normal).into(),
-            });
+            .push(ListedPath::new(
+                Place::Line(sheet.source, row.line),
+                ends.map(names::normal).into(),
+            ));
     }
     for stream in files
         .streams
@@ -94,6 +94,7 @@ pub fn add_routes(files: &mut Files) -> Result<()> {
             None => {}
         }
     }
+    // Rows that no stream has taken are refused. Going by rows finds the first of them in the file.
     for row in &sheet.rows {
         let name = names::normal(sheet.required(row, STREAM)?);
         if by_stream.contains_key(&name) {

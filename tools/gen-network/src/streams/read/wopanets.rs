@@ -2,6 +2,8 @@
 
 use foldhash::HashSet;
 use nines_common::input::Source;
+use nines_common::render::xml::escaped;
+use nines_common::streams::AmbiguousHop;
 use nines_common::{Result, quoted, work};
 
 use super::{ListedPath, ListedStream, Place, bytes, period_in};
@@ -10,9 +12,11 @@ use crate::import::{Builder, Field, Figure, Owner, ReadOptions};
 use crate::names;
 use crate::topology::{Direction, Kind, Topology};
 
+/// The attribute with the speed of a link, or of all links.
 const SPEED: &str = "transmission-capacity";
 
-/// Returns the network, and adds the flows to `streams`.
+/// Reads a file. Returns its network, and adds its flows, which are what WOPANets calls streams, to
+/// `streams`.
 pub fn read<'a>(source: &'a Source, streams: &mut Vec<ListedStream<'a>>) -> Result<Topology> {
     let root = xml::parse(source)?;
     let network = root.child("network")?;
@@ -67,7 +71,8 @@ fn check_elements(root: &Element) -> Result<()> {
     Ok(())
 }
 
-/// Reads the failure figures that someone has added to the last node or link, as in GraphML.
+/// Reads the failure figures of the node or link that was added last. WOPANets has none, but a user
+/// may add them as attributes, under the same names as in GraphML.
 fn add_figures(element: &Element, owner: Owner, builder: &mut Builder) -> Result<()> {
     for (key, value) in element
         .attributes()
@@ -104,7 +109,7 @@ fn add_node(node: &Element, builder: &mut Builder) -> Result<()> {
             .filter(|number| number.is_finite())
     };
     if let (Some(x), Some(y)) = (coordinate("x"), coordinate("y")) {
-        // These are places on a screen, where y grows downwards.
+        // These are places on a screen, where y grows downwards. Unlike −y, 0 − y is never −0.
         for (field, number) in [(Field::X, x), (Field::Y, 0.0 - y)] {
             builder
                 .set(Owner::Node, field, &number.to_string())
@@ -114,8 +119,8 @@ fn add_node(node: &Element, builder: &mut Builder) -> Result<()> {
     add_figures(node, Owner::Node, builder)
 }
 
-/// Adds a link, at its own speed or else the network's. A link is a cable. Some files list it once
-/// for each direction, and then the second adds nothing.
+/// Adds a link, at its own speed or else the network's. It goes one way here, since some files list
+/// a cable once for each direction. Two opposite links become one cable later.
 fn add_link(link: &Element, network: &Element, builder: &mut Builder) -> Result<()> {
     let edge = builder.add_edge(
         link.required("from")?,
@@ -170,6 +175,7 @@ fn stream<'a>(
         paths.push(ListedPath {
             place: Place::Offset(source, target.offset()),
             names,
+            word_ambiguity,
         });
     }
     if paths.is_empty() {
@@ -177,4 +183,16 @@ fn stream<'a>(
     }
     stream.routes.push(paths);
     Ok(stream)
+}
+
+/// The refusal of a target whose path does not say which of several links it takes.
+fn word_ambiguity(hop: &AmbiguousHop) -> String {
+    format!(
+        "this target's path goes from {} to {}, and several links join those two; say which it \
+         takes with a step such as <path node=\"{}\"/> just before <path node=\"{}\"/>",
+        quoted(hop.from),
+        quoted(hop.to),
+        escaped(hop.first_link),
+        escaped(hop.to)
+    )
 }

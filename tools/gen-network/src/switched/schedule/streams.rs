@@ -39,6 +39,8 @@ pub struct HopTime {
 }
 
 impl Stream {
+    /// How long a frame of this stream takes over `link`. The transmission is rounded up to whole
+    /// nanoseconds, and refused if it does not fit in 32 bits.
     pub fn hop_time(&self, link: LinkId, network: &Network) -> Result<HopTime> {
         let timing = network.timing(link)?;
         let bits = Rational::from(8 * self.bytes);

@@ -33,7 +33,8 @@ impl<'a> Sheets<'a> {
         for file in files {
             let Some(kind) = ScheduleFile::of(file) else {
                 return Err(file.error(
-                    "with streams, expected the header of tsnkit's GCL, OFFSET, QUEUE, ROUTE or DELAY file",
+                    "with streams, expected the header of tsnkit's GCL, OFFSET, QUEUE, ROUTE or \
+                     DELAY file",
                 ));
             };
             kind.add(file, &mut by_kind)?;

@@ -34,7 +34,8 @@ const PROPOSALS: usize = 4;
 /// might overflow.
 const LEAST_TOTAL_SCORE: f64 = 1e-300;
 
-/// How much each of the proposals wants one site, each on a scale of its own.
+/// How much each of the proposals wants one site, in the order of the list above. Each is on a
+/// scale of its own. They are an array since all are summed and mixed alike.
 type Scores = [f64; PROPOSALS];
 
 /// What samples add up to. Weights are in units of the probability of all runs that are sampled.

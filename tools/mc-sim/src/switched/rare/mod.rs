@@ -30,7 +30,7 @@ const FEW_FAULTS: f64 = 0.5;
 /// Plain runs are quicker if a trial of them has this many failures.
 const COMMON_FAILURES: u64 = 30;
 
-/// The samples that share one stream of random numbers, and so one thread.
+/// The samples that share one sequence of random numbers, and so one thread.
 const SAMPLES_PER_BLOCK: u64 = 64;
 
 /// The blocks of the first round.

@@ -22,6 +22,7 @@ const CRASH_IS_UNLIKELY: f64 = -0.5;
 /// The work of starting a run, in units of the work of one site.
 const WORK_OF_STARTING: usize = 30;
 
+/// A draw of a run that could go either way.
 #[derive(Clone, Copy)]
 pub struct Site {
     /// The probability of its fault, which is above 0 and at most one half.
@@ -114,6 +115,7 @@ pub struct Runner<'a> {
 }
 
 impl<'a> Runner<'a> {
+    /// A runner for a scenario, with the rates of its links as doubles.
     pub fn new(scenario: &Scenario, layout: &'a Layout) -> Self {
         let rates_of = |link| LinkRates {
             crash: LogSurvival::of(scenario.p_crash(link)),
