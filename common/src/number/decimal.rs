@@ -101,6 +101,12 @@ fn decimal_places(denominator: &UBig) -> Option<usize> {
     rest.is_one().then_some(twos.max(fives))
 }
 
+/// Rounds a finite double to the nearest decimal of that many significant digits.
+pub fn with_digits(number: f64, significant: usize) -> f64 {
+    let digits = format!("{number:.*e}", significant - 1);
+    digits.parse().expect("a number")
+}
+
 /// Writes a decimal of at most `digits` significant digits, on the side of `value` that `rounding`
 /// asks for. A tie between two nearest decimals goes away from zero.
 pub fn rounded_text(value: &Rational, digits: usize, rounding: Rounding) -> String {

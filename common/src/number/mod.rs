@@ -19,6 +19,7 @@ pub use dashu_ratio::RBig as Rational;
 pub(crate) use decimal::{ROUND_FACTORS, power_of_ten};
 pub use decimal::{
     Rounding, exact_text, log10, parse_decimal, parse_fraction, round_step, rounded_text,
+    with_digits,
 };
 pub use estimate::{Estimate, WithEnds};
 pub use fingerprint::Fingerprint;

@@ -71,6 +71,9 @@ pub struct Record {
     /// The mission, if this is the score of a stream scenario's requirement.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub mission: Option<Mission>,
+    /// Whether the complement is also given as minutes a year, as it is for a routed network.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_minutes_a_year: bool,
     /// Why the work ended early, if it did.
     pub stopped: Option<Stop>,
     pub tables: Vec<Table>,
@@ -97,6 +100,7 @@ impl Record {
             confidence: None,
             exact: None,
             mission: None,
+            has_minutes_a_year: false,
             stopped: None,
             tables: Vec::new(),
             stats: Vec::new(),
@@ -139,6 +143,22 @@ impl Record {
     /// Whether the record holds a probability, and so has a complement.
     pub(crate) fn is_probability(&self) -> bool {
         matches!(self.quantity, Quantity::Score | Quantity::Probability)
+    }
+
+    /// The complement as minutes of a year of 365 days, if the record gives that.
+    pub(crate) fn minutes_a_year(&self) -> Option<Estimate> {
+        let complement = self.complement().filter(|_| self.has_minutes_a_year)?;
+        let year = Rational::from(365u32 * 24 * 60);
+        Some(Estimate {
+            value: complement.value * &year,
+            low: complement.low * &year,
+            high: complement.high * &year,
+        })
+    }
+
+    /// The cell of [`Self::minutes_a_year`].
+    pub(crate) fn minutes_cell(&self) -> Option<Value> {
+        Some(nearest_cell(&self.minutes_a_year()?.value))
     }
 
     /// One minus the estimate, if that is a probability.

@@ -6,7 +6,7 @@ use super::mission;
 use crate::record::{Record, Table};
 
 /// The columns that are always there. Those of a function or a mission follow if some record has
-/// one, then the statistics, and then the constants.
+/// one, then the statistics, the minutes a year, and the constants.
 const COLUMNS: [&str; 11] = [
     "query",
     "method",
@@ -39,6 +39,12 @@ pub(super) fn records(records: &[Record]) -> Table {
         }
     }
 
+    let after_stats = columns.len();
+    let has_minutes = records.iter().any(|record| record.has_minutes_a_year);
+    if has_minutes {
+        columns.push("minutes_a_year");
+    }
+
     let mut table = Table::new("records", "", &columns);
     for (name, _) in records.iter().take(1).flat_map(|first| &first.constants) {
         // A constant with the name of another column would be mistaken for it.
@@ -57,9 +63,12 @@ pub(super) fn records(records: &[Record]) -> Table {
         if has_mission {
             row.extend(mission::cells(record));
         }
-        for column in &columns[first_stat..] {
+        for column in &columns[first_stat..after_stats] {
             let stat = record.stats.iter().find(|(name, _)| name == column);
             row.push(stat.map_or(Value::Null, |(_, value)| value.clone()));
+        }
+        if has_minutes {
+            row.push(record.minutes_cell().into());
         }
         row.extend(record.constants.iter().map(|(_, value)| value.clone()));
         table.push(row);

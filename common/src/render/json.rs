@@ -18,6 +18,9 @@ pub(crate) fn record(record: &Record) -> Value {
         put("complement", value);
         put("complement_interval", vec![low, high].into());
     }
+    if let Some(minutes) = record.minutes_cell() {
+        put("minutes_a_year", minutes);
+    }
     for (name, value) in super::mission::fields(record) {
         put(name, value);
     }

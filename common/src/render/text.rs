@@ -14,6 +14,9 @@ use crate::record::{Quantity, Record, Table};
 /// Significant digits of a number that is known at least that well.
 const DIGITS: usize = 12;
 
+/// The digits of the minutes a year. The line of the failure probability has all that are known.
+const DIGITS_OF_MINUTES: usize = 3;
+
 /// The most digits that are spent on showing how far a probability is from 1.
 const MAX_DIGITS_NEAR_ONE: usize = 40;
 
@@ -84,6 +87,10 @@ fn write_answer(record: &Record, lines: &mut Lines) {
                 "nines",
                 nines(&complement, is_informative(&complement, record)),
             );
+            if let Some(minutes) = record.minutes_a_year() {
+                let shows_value = is_informative(&complement, record);
+                lines.add("a year", minutes_text(&minutes, shows_value));
+            }
         }
         Quantity::Probability => {
             lines.add("probability", probability(&record.estimate));
@@ -96,6 +103,16 @@ fn write_answer(record: &Record, lines: &mut Lines) {
             None => lines.add("answer", "unknown"),
         },
         Quantity::Function => {}
+    }
+}
+
+/// The minutes of failure in a year: their estimate if `shows_value`, and else their upper end.
+fn minutes_text(minutes: &Estimate, shows_value: bool) -> String {
+    let digits = |number, rounding| rounded_text(number, DIGITS_OF_MINUTES, rounding);
+    if shows_value && (minutes.high.is_zero() || !minutes.value.is_zero()) {
+        format!("{} minutes", digits(&minutes.value, Rounding::Nearest))
+    } else {
+        format!("at most {} minutes", digits(&minutes.high, Rounding::Up))
     }
 }
 

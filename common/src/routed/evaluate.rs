@@ -1,5 +1,6 @@
 //! Deciding whether a property holds in one failure state.
 
+use std::borrow::Cow;
 use std::fmt;
 
 use foldhash::HashMap;
@@ -8,15 +9,16 @@ use super::forward::Forwarder;
 use super::graph::{ForwardingGraph, Path, PathEnd};
 use super::network::Bundle;
 use super::property::Condition;
+use super::traffic::{Damage, Exposure, Traffic};
 use super::{Property, Scenario};
 use crate::{LinkId, NodeId, quoted};
 
 /// Loads that differ by less than this share of the total volume count as equal. This is part of
 /// what the properties mean: it lets 0.1 + 0.2 meet a threshold of 0.3.
-const LOAD_TOLERANCE: f64 = 1e-9;
+pub(super) const LOAD_TOLERANCE: f64 = 1e-9;
 
 /// What becomes of a property in one failure state.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, PartialEq)]
 pub enum Verdict {
     Holds,
     Fails,
@@ -24,6 +26,8 @@ pub enum Verdict {
     Unstable,
     /// The property is about latency, and depends on the delays along this graph.
     DependsOnDelays(ForwardingGraph),
+    /// The property is about the demands, and does not hold in full.
+    Damaged(Box<Damage>),
 }
 
 /// A failure state in which BGP does not converge.
@@ -52,7 +56,7 @@ impl fmt::Display for NoConvergence {
 pub struct Evaluator<'a> {
     pub(super) scenario: &'a Scenario,
     pub(super) property: &'a Property,
-    forwarder: Forwarder<'a>,
+    pub(super) forwarder: Forwarder<'a>,
     /// For each flow, its forwarding graph. If BGP does not converge for a flow, its graph is empty
     /// and those after it are out of date.
     pub(super) graphs: Vec<ForwardingGraph>,
@@ -60,6 +64,9 @@ pub struct Evaluator<'a> {
     connectivity_target: Option<NodeId>,
     /// For a property of connectivity that fails, a node that is not joined to the first.
     pub(super) cut_off: Option<NodeId>,
+    /// This is there for a property of the demands, from its first state on. Setting it up routes
+    /// the intact network, which each thread does for itself.
+    pub(super) traffic: Option<Box<Traffic<'a>>>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -71,6 +78,7 @@ impl<'a> Evaluator<'a> {
             graphs: vec![ForwardingGraph::default(); property.flows.len()],
             connectivity_target: connectivity_target(scenario, property),
             cut_off: None,
+            traffic: None,
         }
     }
 
@@ -83,8 +91,15 @@ impl<'a> Evaluator<'a> {
         let down = scenario.always_down.iter().chain(failed_links);
         self.forwarder.enter_state(down.copied());
 
-        for (&flow, graph) in self.property.flows.iter().zip(&mut self.graphs) {
-            let converges = self.forwarder.forward(flow, graph);
+        if let Some(question) = self.property.traffic_question() {
+            let new_traffic = || Box::new(Traffic::new(scenario, question));
+            let traffic = self.traffic.get_or_insert_with(new_traffic);
+            return traffic.evaluate(&mut self.forwarder);
+        }
+        for (flow, graph) in self.property.flows.iter().zip(&mut self.graphs) {
+            let converges = self
+                .forwarder
+                .forward(&[flow.source], flow.destination, graph);
             if !converges {
                 return Verdict::Unstable;
             }
@@ -100,19 +115,35 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Returns the hot links. While they stay up, no further failure changes the verdict.
-    pub fn hot_links(&self) -> &[LinkId] {
-        self.forwarder.hot_links()
+    /// For a property of the demands a link may be listed twice.
+    pub fn hot_links(&mut self) -> Cow<'_, [LinkId]> {
+        match &mut self.traffic {
+            Some(traffic) => {
+                let stakes = traffic.exposure(&mut self.forwarder).stakes.iter();
+                stakes.map(|stake| stake.link).collect()
+            }
+            None => self.forwarder.hot_links().into(),
+        }
+    }
+
+    /// For a property of the demands, returns the hot links with what is at stake on each.
+    pub fn exposure(&mut self) -> Option<&Exposure> {
+        Some(self.traffic.as_mut()?.exposure(&mut self.forwarder))
     }
 
     /// Describes a state whose verdict was [`Verdict::Unstable`].
     pub fn no_convergence(&self) -> NoConvergence {
-        let mut graphs = self.graphs.iter();
-        let unrouted = graphs.position(|graph| graph.vertices.is_empty());
-        let flow = self.property.flows[unrouted.unwrap_or(0)];
+        let mut flows = self.property.flows.iter().zip(&self.graphs);
+        let unrouted = match &self.traffic {
+            Some(traffic) => traffic.unstable_destination(),
+            None => flows
+                .find_map(|(flow, graph)| graph.vertices.is_empty().then_some(flow.destination)),
+        };
+        let destination = unrouted.expect("BGP has not converged");
         let network = &self.scenario.network;
         let down = self.forwarder.down_links().iter();
         NoConvergence {
-            destination: self.scenario.destinations[flow.destination].label.clone(),
+            destination: self.scenario.destinations[destination].label.clone(),
             down_links: down.map(|&link| network.link_name(link)).collect(),
         }
     }
@@ -132,7 +163,7 @@ impl<'a> Evaluator<'a> {
             Condition::Isolation => self.shared_link().is_none(),
             Condition::Latency(_) => return Verdict::DependsOnDelays(self.graphs[0].clone()),
             Condition::Connected(_) => self.cut_off.is_none(),
-            Condition::Traffic(_) => unreachable!("the demands have an evaluator of their own"),
+            Condition::Traffic(_) => unreachable!("the demands have no graphs of their own"),
         };
         if holds {
             Verdict::Holds
@@ -226,7 +257,7 @@ mod tests {
         assert_eq!(evaluator.evaluate(&[]), Verdict::Holds);
         assert_eq!(evaluator.hot_links().len(), 2);
         assert_eq!(evaluator.evaluate(&[0, 3]), Verdict::Fails);
-        assert_eq!(evaluator.hot_links(), []);
+        assert_eq!(evaluator.hot_links().len(), 0);
     }
 
     #[test]
@@ -238,7 +269,7 @@ mod tests {
         let mut evaluator = Evaluator::new(&scenario, &scenario.properties[0]);
         assert_eq!(evaluator.evaluate(&[]), Verdict::Fails);
         assert_eq!(evaluator.hot_links().len(), 4);
-        assert_eq!(evaluator.witnesses()[0].nodes, ["s", "b", "t"]);
+        assert_eq!(evaluator.witnesses(&[])[0].nodes, ["s", "b", "t"]);
         assert_eq!(evaluator.evaluate(&[3]), Verdict::Holds);
     }
 }

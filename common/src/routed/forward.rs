@@ -9,7 +9,6 @@ use super::graph::{Edge, ForwardingGraph, Vertex};
 use super::hot::HotLinks;
 use super::igp::{Igp, UNREACHABLE};
 use super::network::{Bundle, Port};
-use super::property::Flow;
 use super::{Destination, Routing, Scenario};
 use crate::{LinkId, NodeId};
 
@@ -56,6 +55,14 @@ impl<'a> Forwarder<'a> {
         self.igp.down_links()
     }
 
+    pub(crate) fn igp(&mut self) -> &mut Igp<'a> {
+        &mut self.igp
+    }
+
+    pub(crate) fn forget_hot_links(&mut self) {
+        self.hot.clear();
+    }
+
     /// Returns the hot links of all flows that have been forwarded in this state.
     pub(crate) fn hot_links(&self) -> &[LinkId] {
         self.hot.links()
@@ -81,35 +88,47 @@ impl<'a> Forwarder<'a> {
         None
     }
 
-    /// Writes the flow's forwarding graph into `graph`, and adds to the hot links.
+    /// Writes the forwarding graph from `sources` to the destination at this position into `graph`,
+    /// and adds to the hot links. Under BGP, the sources must lie in one partition.
     ///
     /// Returns false if BGP does not converge. The graph is then empty, and the hot links are those
     /// that keep BGP from converging.
-    pub(crate) fn forward(&mut self, flow: Flow, graph: &mut ForwardingGraph) -> bool {
+    pub(crate) fn forward(
+        &mut self,
+        sources: &[NodeId],
+        destination: usize,
+        graph: &mut ForwardingGraph,
+    ) -> bool {
         graph.vertices.clear();
         graph.edges.clear();
-        let destination = &self.scenario.destinations[flow.destination];
+        let destination = &self.scenario.destinations[destination];
         let Routing::Bgp(announcements) = &destination.routing else {
-            self.build_graph(flow.source, destination, graph);
+            self.build_graph(sources, destination, graph);
             return true;
         };
-        let converges = self.bgp.run(&mut self.igp, flow.source, announcements);
+        let first = sources[0];
+        let converges = self.bgp.run(&mut self.igp, first, announcements);
         if converges {
-            self.build_graph(flow.source, destination, graph);
+            self.build_graph(sources, destination, graph);
         }
-        self.bgp
-            .add_hot_links(&mut self.igp, flow.source, &mut self.hot);
+        // The run is that of the other sources too, as long as they stay in its partition.
+        for &other in &sources[1..] {
+            self.hot.keep_connected(&self.igp, other, first);
+        }
+        self.bgp.add_hot_links(&mut self.igp, first, &mut self.hot);
         converges
     }
 
     /// Follows the traffic breadth first, with the graph's list of vertices as the queue.
     fn build_graph(
         &mut self,
-        source: NodeId,
+        sources: &[NodeId],
         destination: &Destination,
         graph: &mut ForwardingGraph,
     ) {
-        self.find_or_add_vertex(source, graph);
+        for &source in sources {
+            self.find_or_add_vertex(source, graph);
+        }
         // For each vertex that is done, the node to which it takes the shortest paths, if any.
         let mut targets = Vec::new();
         while let Some(&Vertex { node, .. }) = graph.vertices.get(targets.len()) {

@@ -8,12 +8,13 @@
 use std::ops::Range;
 
 use super::network::{Bundle, DirectedLink};
+use crate::number::Odds;
 use crate::{LinkId, NodeId};
 
-/// The position of the flow's source among the vertices.
+/// The position of the flow's source among the vertices. Any further sources follow it.
 pub(super) const SOURCE: usize = 0;
 
-/// Where the traffic of one flow goes in one failure state.
+/// Where the traffic of one flow goes in one failure state, or that of several to one destination.
 ///
 /// The vertices are in the order of a breadth-first search from the source, so two states that
 /// forward alike have equal graphs.
@@ -157,10 +158,8 @@ impl ForwardingGraph {
         for edge in &self.edges {
             edges_awaited[edge.to as usize] += 1;
         }
-        let mut order = Vec::new();
-        if edges_awaited[SOURCE] == 0 {
-            order.push(SOURCE);
-        }
+        let vertices = 0..self.vertices.len();
+        let mut order: Vec<_> = vertices.filter(|&it| edges_awaited[it] == 0).collect();
         let mut done = 0;
         while let Some(&vertex) = order.get(done) {
             done += 1;
@@ -175,32 +174,108 @@ impl ForwardingGraph {
         order
     }
 
-    /// Computes how much of `volume` crosses `bundle`, when every router splits its traffic evenly.
-    /// The load is infinite on a cycle and downstream of one.
+    /// Lists the links over which a vertex sends.
+    pub(super) fn links_from(&self, vertex: usize) -> impl Iterator<Item = DirectedLink> {
+        let from = self.vertices[vertex].node;
+        let links = self.edges_of(vertex).iter().map(|edge| edge.link);
+        links.map(move |link| DirectedLink { link, from })
+    }
+
+    /// Computes how much of `volume` crosses `bundle`, if it all enters at the first source.
     pub(super) fn load(&self, volume: f64, bundle: &Bundle) -> f64 {
-        let from = bundle.from;
-        let edges_in_bundle = |vertex: usize| {
-            let links = self.edges_of(vertex).iter().map(|edge| edge.link);
-            links
-                .filter(|&link| bundle.contains(DirectedLink { link, from }))
-                .count()
-        };
-        let sender = self.vertices.iter().position(|vertex| vertex.node == from);
-        let Some(sender) = sender.filter(|&sender| edges_in_bundle(sender) > 0) else {
+        let mut vertices = self.vertices.iter();
+        let Some(sender) = vertices.position(|vertex| vertex.node == bundle.from) else {
             return 0.0;
         };
-        let mut arriving = vec![0.0; self.vertices.len()];
-        arriving[SOURCE] = volume;
+        let links = self.links_from(sender);
+        let links_in_bundle = links.filter(|&link| bundle.contains(link)).count();
+        if links_in_bundle == 0 {
+            return 0.0;
+        }
+        let mut entering = vec![0.0; self.vertices.len()];
+        entering[SOURCE] = volume;
+        self.loads_per_edge(entering)[sender] * links_in_bundle as f64
+    }
+
+    /// Computes for each vertex the load on each of its edges, given the volume that enters the
+    /// network at each. The load is infinite on a cycle and downstream of one.
+    pub(super) fn loads_per_edge(&self, entering: Vec<f64>) -> Vec<f64> {
+        let mut arriving = entering;
+        let mut loads = vec![f64::INFINITY; self.vertices.len()];
         for vertex in self.topological_order() {
             let edges = self.edges_of(vertex);
-            let load_per_edge = arriving[vertex] / edges.len() as f64;
-            if vertex == sender {
-                return load_per_edge * edges_in_bundle(sender) as f64;
-            }
+            loads[vertex] = arriving[vertex] / edges.len() as f64;
             for edge in edges {
-                arriving[edge.to as usize] += load_per_edge;
+                arriving[edge.to as usize] += loads[vertex];
             }
         }
-        f64::INFINITY
+        loads
+    }
+
+    /// Computes for each vertex the shares of its traffic that exit and that are dropped, or `None`
+    /// if some of it loops.
+    pub(super) fn exiting_shares(&self) -> Vec<Option<Odds>> {
+        let mut shares = vec![None; self.vertices.len()];
+        // In this order, a successor has no share yet only if it leads to a cycle.
+        for vertex in self.postorder() {
+            let edges = self.edges_of(vertex).iter();
+            let onward = edges.map(|edge| shares[edge.to as usize]);
+            if onward.clone().all(|share| share.is_some()) {
+                shares[vertex] = Some(split_evenly(self.vertices[vertex].exits, onward.flatten()));
+            }
+        }
+        shares
+    }
+
+    /// Lists all vertices in the order in which a depth-first search leaves them.
+    fn postorder(&self) -> Vec<usize> {
+        let mut is_reached = vec![false; self.vertices.len()];
+        let mut order = Vec::with_capacity(self.vertices.len());
+        let mut stack = Vec::new();
+        for start in 0..self.vertices.len() {
+            let mut entering = Some(start);
+            loop {
+                if let Some(vertex) = entering
+                    && !std::mem::replace(&mut is_reached[vertex], true)
+                {
+                    stack.push(Frame {
+                        vertex,
+                        edges_tried: 0,
+                    });
+                }
+                let Some(frame) = stack.last_mut() else {
+                    break;
+                };
+                let edge = self.edges_of(frame.vertex).get(frame.edges_tried);
+                frame.edges_tried += 1;
+                entering = edge.map(|edge| edge.to as usize);
+                if entering.is_none() {
+                    order.push(frame.vertex);
+                    stack.pop();
+                }
+            }
+        }
+        order
+    }
+}
+
+/// Returns the shares of a router's traffic that exit and that do not, given those of each of its
+/// next hops. Without next hops it `exits` there or is dropped.
+pub(super) fn split_evenly(exits: bool, next_hops: impl Iterator<Item = Odds>) -> Odds {
+    let mut sum = Odds::default();
+    let mut count = 0;
+    for odds in next_hops {
+        sum = sum + odds;
+        count += 1;
+    }
+    if count == 0 {
+        return if exits { Odds::HOLDS } else { Odds::FAILS };
+    }
+    // However many splits lie between, a path that is lost must not underflow to nothing.
+    let least_lost = sum.fails.min(f64::MIN_POSITIVE);
+    Odds {
+        holds: sum.holds / f64::from(count),
+        fails: (sum.fails / f64::from(count)).max(least_lost),
+        open: 0.0,
     }
 }

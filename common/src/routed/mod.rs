@@ -15,6 +15,8 @@
 //! | `forward`, `graph` | the forwarding graph that these routes give a flow |
 //! | `hot` | the set of hot links |
 //! | `evaluate`, `witness` | a property's verdict, and the paths that show it |
+//! | `unrolled` | a forwarding graph without its loops |
+//! | `traffic` | what a state does to all demands, and what further failures could do |
 //! | `latency` | the distribution of the delay along a forwarding graph |
 
 mod bgp;
@@ -30,6 +32,8 @@ mod read;
 #[cfg(test)]
 mod testing;
 mod total;
+mod traffic;
+mod unrolled;
 mod witness;
 
 use foldhash::HashMap;
@@ -42,9 +46,10 @@ use self::network::{Bundle, Network};
 use self::property::{Condition, Flow};
 pub use self::property::{Deadline, Property, TrafficQuestion};
 pub use self::total::Total;
+pub use self::traffic::{Breakdown, Chance, Damage, Exposure, PartialLoss, Stake};
 pub use self::witness::Witness;
 use crate::input::Position;
-use crate::{LinkId, NodeId};
+use crate::{Error, LinkId, NodeId, Result, quoted, suggestion};
 
 /// A network with its routing, the ways in which it can fail, and the properties to check.
 pub struct Scenario {
@@ -53,6 +58,8 @@ pub struct Scenario {
     destinations: Vec<Destination>,
     /// The traffic matrix, in the order of the file.
     demands: Vec<Flow>,
+    /// The sum of their volumes.
+    total_volume: f64,
     /// The distinct distributions that the random parts of delays have.
     distributions: Vec<Distribution>,
     /// The causes whose probability is neither 0 nor 1. A cause is known by its position here.
@@ -132,6 +139,51 @@ impl Scenario {
 
     pub fn demand_count(&self) -> usize {
         self.demands.len()
+    }
+
+    /// Returns the number of rows in the [`Breakdown`] of a question.
+    pub fn row_count(&self, question: TrafficQuestion) -> usize {
+        match question {
+            TrafficQuestion::Delivered | TrafficQuestion::Carried => self.demands.len(),
+            TrafficQuestion::Capacity { .. } => self.network.capacities().len(),
+        }
+    }
+
+    /// Lists the position of each destination that has demands, with the positions of those.
+    fn demands_by_destination(&self) -> impl Iterator<Item = (usize, Vec<u32>)> {
+        let mut lists = vec![Vec::new(); self.destinations.len()];
+        for (position, demand) in (0..).zip(&self.demands) {
+            lists[demand.destination].push(position);
+        }
+        let numbered = lists.into_iter().enumerate();
+        numbered.filter(|(_, demands)| !demands.is_empty())
+    }
+
+    /// Keeps only the properties that `selection` lists, with commas between. Each is given by its
+    /// number from 1, or by a `type` in any letter case, which stands for all of that type.
+    pub fn select(&mut self, selection: &str) -> Result<()> {
+        let words: Vec<_> = selection.split(',').map(str::trim).collect();
+        let is_meant = |word: &str, number: usize, property: &Property| {
+            word.parse() == Ok(number) || word.eq_ignore_ascii_case(property.type_name)
+        };
+        for word in &words {
+            let mut numbered = (1..).zip(&self.properties);
+            if !numbered.any(|(number, property)| is_meant(word, number, property)) {
+                let types = self.properties.iter().map(|property| property.type_name);
+                return Err(Error::new(format!(
+                    "there is no property {} among the {} given, by number or by type{}",
+                    quoted(word),
+                    self.properties.len(),
+                    suggestion(word, types)
+                )));
+            }
+        }
+        let mut number = 0;
+        self.properties.retain(|property| {
+            number += 1;
+            words.iter().any(|word| is_meant(word, number, property))
+        });
+        Ok(())
     }
 
     /// Returns the load that each direction of a link can carry, if there is a limit.

@@ -49,6 +49,44 @@ pub(super) struct Port {
     pub(crate) cost_in: u32,
 }
 
+impl Port {
+    /// Returns the same link as the neighbour sees it, given the node that has this port.
+    #[inline]
+    pub(crate) fn reversed(&self, node: NodeId) -> Self {
+        Self {
+            link: self.link,
+            neighbour: node,
+            cost_out: self.cost_in,
+            cost_in: self.cost_out,
+        }
+    }
+
+    /// Returns the [slot](Network::slot) of the way out, given the node that has this port.
+    #[inline]
+    pub(crate) fn slot(&self, node: NodeId) -> usize {
+        slot(self.link, node, self.neighbour)
+    }
+}
+
+#[inline]
+fn slot(link: LinkId, from: NodeId, to: NodeId) -> usize {
+    2 * link.index() + usize::from(from > to)
+}
+
+impl Link {
+    /// Returns each end with its port, given the number of this link.
+    fn ports(&self, link: LinkId) -> [(NodeId, Port); 2] {
+        let [first, second] = self.ends;
+        let forward = Port {
+            link,
+            neighbour: second,
+            cost_out: self.cost_forward,
+            cost_in: self.cost_backward,
+        };
+        [(first, forward), (second, forward.reversed(first))]
+    }
+}
+
 /// One direction of a link.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct DirectedLink {
@@ -80,19 +118,9 @@ impl Network {
     pub(crate) fn new(nodes: Vec<Node>, links: Vec<Link>) -> Self {
         let mut ports = vec![Vec::new(); nodes.len()];
         for (index, link) in links.iter().enumerate() {
-            let [first, second] = link.ends;
-            ports[first.index()].push(Port {
-                link: LinkId::new(index),
-                neighbour: second,
-                cost_out: link.cost_forward,
-                cost_in: link.cost_backward,
-            });
-            ports[second.index()].push(Port {
-                link: LinkId::new(index),
-                neighbour: first,
-                cost_out: link.cost_backward,
-                cost_in: link.cost_forward,
-            });
+            for (end, port) in link.ports(LinkId::new(index)) {
+                ports[end.index()].push(port);
+            }
         }
         let is_free = |link: &Link| link.cost_forward == 0 || link.cost_backward == 0;
         Self {
@@ -117,6 +145,38 @@ impl Network {
     #[inline]
     pub(crate) fn ports(&self, node: NodeId) -> &[Port] {
         &self.ports[node.index()]
+    }
+
+    /// Returns each end of a link with its port.
+    pub(crate) fn link_as_ports(&self, link: LinkId) -> [(NodeId, Port); 2] {
+        self.link(link).ports(link)
+    }
+
+    pub(crate) fn far_end(&self, DirectedLink { link, from }: DirectedLink) -> NodeId {
+        let [first, second] = self.link(link).ends;
+        if from == first { second } else { first }
+    }
+
+    /// Returns the position of one direction of a link in a list of loads. Such a list has two
+    /// slots for each link in turn.
+    pub(crate) fn slot(&self, link: DirectedLink) -> usize {
+        slot(link.link, link.from, self.far_end(link))
+    }
+
+    pub(crate) fn slot_count(&self) -> usize {
+        2 * self.links.len()
+    }
+
+    /// Lists both directions of each link that has a capacity, with that capacity.
+    pub(crate) fn capacities(&self) -> Vec<(DirectedLink, f64)> {
+        let mut capacities = Vec::new();
+        for (index, Link { ends, capacity, .. }) in self.links.iter().enumerate() {
+            if let Some(capacity) = *capacity {
+                let link = LinkId::new(index);
+                capacities.extend(ends.map(|from| (DirectedLink { link, from }, capacity)));
+            }
+        }
+        capacities
     }
 
     /// Collects the links from `from` to `to`, or only the one that has this `name`. There may be

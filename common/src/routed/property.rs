@@ -9,6 +9,8 @@ use crate::number::Rational;
 pub struct Property {
     /// The statement in words, such as "traffic from a to c passes b".
     pub query: String,
+    /// Its `type` in the file.
+    pub(super) type_name: &'static str,
     /// Congestion, balance and isolation take any number of flows. A property of the demands or of
     /// connectivity has none of its own, and all others have exactly one.
     pub(super) flows: Vec<Flow>,

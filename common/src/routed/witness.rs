@@ -2,10 +2,14 @@
 
 use std::fmt;
 
-use super::Evaluator;
 use super::graph::{ForwardingGraph, Path, PathEnd, SOURCE};
 use super::network::DirectedLink;
-use super::property::Condition;
+use super::property::{Condition, Flow};
+use super::{Damage, Evaluator, TrafficQuestion, Verdict};
+use crate::sort;
+
+/// A failure can harm thousands of demands. This many fit in a line of a table.
+const MAX_TRAFFIC_WITNESSES: usize = 3;
 
 /// A path that traffic takes.
 pub struct Witness<'a> {
@@ -19,8 +23,13 @@ pub struct Witness<'a> {
 pub enum Remark<'a> {
     /// The path ends like this.
     Ends(PathEnd),
-    /// No working links join the one router to the router of this name.
+    /// The one router has no way to the router or the destination of this name.
     CutOffFrom(&'a str),
+    /// The link between the two routers overflows. It may have a name of its own.
+    Overflows {
+        name: Option<&'a str>,
+        utilisation: f64,
+    },
 }
 
 /// Writes a witness as in "a > c (dropped)".
@@ -32,6 +41,14 @@ impl fmt::Display for Witness<'_> {
             Remark::Ends(PathEnd::Drop) => write!(f, " (dropped)"),
             Remark::Ends(PathEnd::Loop) => write!(f, " (loops)"),
             Remark::CutOffFrom(other) => write!(f, " (cut off from {other})"),
+            Remark::Overflows { name, utilisation } => {
+                let name = name.map(|name| format!("{name} ")).unwrap_or_default();
+                if utilisation.is_finite() {
+                    write!(f, " ({name}at {:.1}%)", 100.0 * utilisation)
+                } else {
+                    write!(f, " ({name}overflows)")
+                }
+            }
         }
     }
 }
@@ -45,12 +62,72 @@ struct SlowestWay {
 }
 
 impl<'a> Evaluator<'a> {
-    /// Picks paths that explain the last verdict.
+    /// Picks paths that explain the verdict in the state in which these causes have failed.
     ///
     /// For one flow that is a path that breaks the property or loops, or else the slowest path of a
     /// flow with a deadline. For several flows it is each one's path over the links in question. If
-    /// there is no such path, as when a link lacks load, every flow shows one of its paths.
-    pub fn witnesses(&self) -> Vec<Witness<'a>> {
+    /// there is no such path, as when a link lacks load, every flow shows one of its paths. For
+    /// a property of the demands it is the largest that are lost, or the fullest links.
+    pub fn witnesses(&mut self, failed: &[u32]) -> Vec<Witness<'a>> {
+        let verdict = self.evaluate(failed);
+        match (self.property.traffic_question(), verdict) {
+            (Some(TrafficQuestion::Capacity { .. }), Verdict::Damaged(damage)) => {
+                self.fullest_links(&damage)
+            }
+            (_, Verdict::Damaged(damage)) => self.largest_losses(&damage),
+            _ => self.paths_of_flows(),
+        }
+    }
+
+    fn fullest_links(&self, damage: &Damage) -> Vec<Witness<'a>> {
+        let network = &self.scenario.network;
+        let traffic = self.traffic.as_ref().expect("there is damage");
+        let rows = damage.harmed_rows();
+        let mut links: Vec<_> = rows.map(|row| traffic.utilisation(row as usize)).collect();
+        sort::by(&mut links, |(_, first), (_, second)| {
+            second.total_cmp(first)
+        });
+        let witness = |(link, utilisation): (DirectedLink, f64)| Witness {
+            nodes: [link.from, network.far_end(link)]
+                .map(|end| network.node_name(end))
+                .into(),
+            remark: Remark::Overflows {
+                name: network.link(link.link).name.as_deref(),
+                utilisation,
+            },
+        };
+        let fullest = links.into_iter().take(MAX_TRAFFIC_WITNESSES);
+        fullest.map(witness).collect()
+    }
+
+    fn largest_losses(&mut self, damage: &Damage) -> Vec<Witness<'a>> {
+        let demands = &self.scenario.demands;
+        let mut rows: Vec<_> = damage.harmed_rows().map(|row| row as usize).collect();
+        sort::by(&mut rows, |&first, &second| {
+            let by_volume = demands[second].volume.total_cmp(&demands[first].volume);
+            by_volume.then(first.cmp(&second))
+        });
+        let largest = rows.into_iter().take(MAX_TRAFFIC_WITNESSES);
+        largest.map(|row| self.loss_of(demands[row])).collect()
+    }
+
+    /// Shows how a demand loses traffic. A path that ends at its source would not tell which demand
+    /// is meant, so then the destination is named.
+    fn loss_of(&mut self, demand: Flow) -> Witness<'a> {
+        let mut graph = ForwardingGraph::default();
+        self.forwarder
+            .forward(&[demand.source], demand.destination, &mut graph);
+        let path = graph.path_ending(|end| !matches!(end, PathEnd::Exit(_)));
+        let mut witness = self.witness(&graph, path.expect("the demand loses traffic"));
+        if witness.nodes.len() == 1 {
+            let destination = &self.scenario.destinations[demand.destination];
+            witness.remark = Remark::CutOffFrom(&destination.label);
+        }
+        witness
+    }
+
+    /// Picks the witnesses of a property that has flows of its own, or is about connectivity.
+    fn paths_of_flows(&self) -> Vec<Witness<'a>> {
         let witnesses = match &self.property.condition {
             Condition::Congestion { bundle, .. } => self.paths_over(|used| bundle.contains(used)),
             Condition::Balanced { bundles, .. } => {

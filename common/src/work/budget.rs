@@ -2,12 +2,17 @@
 
 use std::fmt;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::thread;
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
 use super::MemoryLimit;
+
+/// The time between two looks at whether a share of a budget must stop.
+const WATCH_SHARE_EVERY: Duration = Duration::from_millis(5);
 
 /// Why work ended before its answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -61,6 +66,8 @@ pub struct Budget {
     threads: usize,
     memory: MemoryLimit,
     time: Option<Duration>,
+    /// When that time began.
+    started: Instant,
     signal: Arc<Signal>,
 }
 
@@ -71,6 +78,7 @@ impl Budget {
             threads,
             memory,
             time,
+            started: Instant::now(),
             signal: Arc::default(),
         }
     }
@@ -132,6 +140,43 @@ impl Budget {
 
     pub fn has_time_limit(&self) -> bool {
         self.time.is_some()
+    }
+
+    /// What is left of the time limit, if there is one.
+    pub fn time_left(&self) -> Option<Duration> {
+        Some(self.time?.saturating_sub(self.started.elapsed()))
+    }
+
+    /// Does `work` with a budget of its own, which stops after `time` or soon after this one does.
+    pub fn for_a_time<T>(&self, time: Duration, work: impl FnOnce(&Self) -> T) -> T {
+        let share = Self {
+            time: Some(time),
+            started: Instant::now(),
+            signal: Arc::default(),
+            ..self.clone()
+        };
+        let (is_working, work_ends) = mpsc::channel::<()>();
+        thread::scope(|scope| {
+            let share = &share;
+            // A share that is over before it begins must not wait for its watcher to start.
+            if !self.pass_stop_to(share) {
+                scope.spawn(move || {
+                    let pause = time.min(WATCH_SHARE_EVERY);
+                    while work_ends.recv_timeout(pause) == Err(RecvTimeoutError::Timeout)
+                        && !self.pass_stop_to(share)
+                    {}
+                });
+            }
+            let _until_the_end = is_working;
+            work(share)
+        })
+    }
+
+    /// Stops `share` if this budget has stopped or the share's time is up, and says whether it did.
+    fn pass_stop_to(&self, share: &Self) -> bool {
+        let is_over = share.time_left() == Some(Duration::ZERO);
+        let stop = self.stopped().or(is_over.then_some(Stop::Time));
+        stop.inspect(|&stop| share.raise(stop, || {})).is_some()
     }
 
     /// The bytes that the process may still take.

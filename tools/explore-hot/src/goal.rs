@@ -4,12 +4,15 @@
 //! the three masses may be off. In the bounds derived here, u = 2⁻⁵³ is the largest relative error
 //! of one operation, which is half of [`f64::EPSILON`].
 
-use nines_common::number::{Estimate, Odds, Rational};
+use nines_common::number::{Estimate, Odds, Rational, with_digits};
 pub use nines_common::routed::Total;
 use serde_json::Value;
 
 /// The share of the allowed width that may stay open. The rest is room for rounding.
 const USABLE_WIDTH: f64 = 0.999;
+
+/// The significant digits of a number in a table, unless it is a bound.
+pub(crate) const TABLE_DIGITS: usize = 12;
 
 /// How narrow the interval of an answer must be.
 #[derive(Clone, Copy, PartialEq)]
@@ -107,15 +110,9 @@ pub fn completed(odds: Odds, rounding: f64, is_whole: bool) -> Odds {
     Odds { open, ..odds }
 }
 
-/// Rounds a number for a table to 12 digits, so that 0.1 × 0.1 reads 0.01. It is not for bounds.
+/// Rounds a number for a table, so that 0.1 × 0.1 reads 0.01. It is not for bounds.
 pub fn rounded(number: f64) -> Value {
-    with_digits(number, 12)
-}
-
-/// Rounds a number for a table to that many significant digits.
-pub(crate) fn with_digits(number: f64, significant: usize) -> Value {
-    let digits = format!("{number:.*e}", significant - 1);
-    digits.parse::<f64>().expect("a number").into()
+    with_digits(number, TABLE_DIGITS).into()
 }
 
 #[cfg(test)]

@@ -48,7 +48,7 @@ struct Flags {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=100_000))]
     top: Option<u32>,
 
-    /// For a stream scenario: take only the requirement of this name
+    /// Take only this requirement of a stream scenario, or these properties of a routed one, by type or by number from 1
     #[arg(long, value_name = "NAME")]
     select: Option<String>,
 

@@ -15,7 +15,7 @@ use serde_json::Value;
 use crate::binomial::clopper_pearson;
 use crate::mean::Sums;
 use crate::prism::Threshold;
-use crate::routed::too_many_undecided;
+use crate::routed::{Runs, TrafficCounts, too_many_undecided};
 use crate::sample::{Plan, Tally};
 
 /// The name of the table of a switched scenario's scores for every guarantee.
@@ -150,6 +150,9 @@ pub struct Finding {
     runs: u64,
     stopped: Option<Stop>,
     outcomes: Outcomes,
+    /// For a routed scenario's property of the demands, what else the runs have shown.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) traffic: Option<TrafficCounts>,
 }
 
 impl Finding {
@@ -162,6 +165,7 @@ impl Finding {
             runs: tally.runs,
             stopped: tally.stopped,
             outcomes,
+            traffic: None,
         }
     }
 
@@ -175,9 +179,12 @@ impl Finding {
         self.runs += other.runs;
         self.stopped = self.stopped.or(other.stopped);
         self.outcomes.add(other.outcomes);
+        if let (Some(traffic), Some(more)) = (&mut self.traffic, other.traffic) {
+            traffic.join(more);
+        }
     }
 
-    /// The record of this finding, without its table.
+    /// The record of this finding, without the table of guarantees.
     pub fn record(&self) -> Record {
         match &self.outcomes {
             Outcomes::Arrivals { counts, guarantee } => self.record_of_arrivals(counts, *guarantee),
@@ -270,6 +277,15 @@ impl Finding {
         unstable: u64,
     ) -> Record {
         let mut record = self.record_of_trials(quantity, holds, fails);
+        record.has_minutes_a_year = true;
+        if let Some(traffic) = &self.traffic {
+            let runs = Runs {
+                started: self.runs,
+                decided: holds + fails,
+                confidence: self.plan.confidence,
+            };
+            traffic.complete(&mut record, runs);
+        }
         // More effort would not decide an unstable run, so those do not count as given up.
         let given_up = self.runs - holds - fails - unstable;
         if too_many_undecided(given_up, self.plan.samples) {

@@ -107,7 +107,8 @@ fn parse_epsilon(text: &str) -> std::result::Result<f64, &'static str> {
 fn main() -> ExitCode {
     // `--select` comes with the flags of models, and in this tool it also picks a requirement.
     let help = "Check only these properties, by name or by number from 1, as PRISM's -prop does; \
-                or only this requirement of a stream scenario";
+                or only this requirement of a stream scenario; or only these properties of a \
+                routed one, by type or by number";
     let tool = cli::command::<Flags>().mut_arg("select", |flag| flag.help(help));
     cli::run(tool, simulate)
 }

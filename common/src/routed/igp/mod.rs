@@ -9,7 +9,7 @@ mod tree;
 
 pub(super) use self::tree::{Hop, ShortestPathTree, UNREACHABLE};
 use self::tree::{Queue, RepairedTree, Route};
-use super::network::Network;
+use super::network::{Network, Port};
 use crate::{LinkId, NodeId};
 
 /// One thread's view of the network in the current failure state.
@@ -117,15 +117,78 @@ impl<'a> Igp<'a> {
         self.route(node, target).next_hop
     }
 
+    /// Returns the distances from all nodes to `target`.
+    pub(crate) fn distances_to(&mut self, target: NodeId) -> Distances<'_> {
+        let tree = own_tree(&mut self.trees, self.network, target);
+        tree.move_to_state(self.state, self.network, &self.down);
+        if !tree.is_repaired() {
+            tree.repair(self.network, &self.is_down, &mut self.queue);
+        }
+        Distances {
+            tree,
+            down: &self.down,
+            is_down: &self.is_down,
+        }
+    }
+
     fn route(&mut self, node: NodeId, target: NodeId) -> Route {
         let network = self.network;
-        let tree = self.trees[target.index()]
-            .get_or_insert_with(|| Box::new(RepairedTree::new(network.intact_tree(target))));
+        let tree = own_tree(&mut self.trees, network, target);
         tree.move_to_state(self.state, network, &self.down);
         if tree.needs_repair_at(node) {
             tree.repair(network, &self.is_down, &mut self.queue);
         }
         tree.route(node)
+    }
+}
+
+/// Returns a thread's copy of the tree to `target`, which is made when it is first needed.
+#[inline]
+fn own_tree<'t, 'a>(
+    trees: &'t mut [Option<Box<RepairedTree<'a>>>],
+    network: &'a Network,
+    target: NodeId,
+) -> &'t mut RepairedTree<'a> {
+    trees[target.index()]
+        .get_or_insert_with(|| Box::new(RepairedTree::new(network.intact_tree(target))))
+}
+
+/// The distances to one target in the current state, beside those in the intact network.
+pub(super) struct Distances<'a> {
+    tree: &'a RepairedTree<'a>,
+    down: &'a [LinkId],
+    is_down: &'a [bool],
+}
+
+impl Distances<'_> {
+    #[inline]
+    pub(crate) fn cost(&self, node: NodeId) -> u64 {
+        self.tree.route(node).cost
+    }
+
+    pub(crate) fn down_links(&self) -> &[LinkId] {
+        self.down
+    }
+
+    /// Whether a port of `node` begins a shortest path. The node must reach the target.
+    #[inline]
+    pub(crate) fn is_next_hop(&self, node: NodeId, port: &Port) -> bool {
+        let onward = self.cost(port.neighbour);
+        onward.saturating_add(port.cost_out.into()) == self.cost(node)
+            && !self.is_down[port.link.index()]
+    }
+
+    /// Says what [`Self::is_next_hop`] says in the intact network.
+    #[inline]
+    pub(crate) fn was_next_hop(&self, node: NodeId, port: &Port) -> bool {
+        let onward = self.tree.intact_cost(port.neighbour);
+        onward.saturating_add(port.cost_out.into()) == self.tree.intact_cost(node)
+    }
+
+    /// Lists the nodes that are farther from the target than in the intact network.
+    pub(crate) fn nodes_that_are_farther(&self) -> impl Iterator<Item = NodeId> {
+        let detached = self.tree.detached_nodes();
+        detached.filter(|&node| self.cost(node) > self.tree.intact_cost(node))
     }
 }
 

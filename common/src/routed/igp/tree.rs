@@ -157,6 +157,20 @@ impl<'a> RepairedTree<'a> {
             .dedup_by(|inner, outer| inner.end <= outer.end);
     }
 
+    pub(crate) fn is_repaired(&self) -> bool {
+        self.is_repaired
+    }
+
+    /// Lists the nodes whose routes in the intact network use a link that is down.
+    pub(crate) fn detached_nodes(&self) -> impl Iterator<Item = NodeId> {
+        self.intact.nodes_in(&self.detached)
+    }
+
+    #[inline]
+    pub(crate) fn intact_cost(&self, node: NodeId) -> u64 {
+        self.intact.cost(node)
+    }
+
     /// Whether the route of `node` still uses a link that is down.
     #[inline]
     pub(crate) fn needs_repair_at(&self, node: NodeId) -> bool {

@@ -1,6 +1,6 @@
 //! Bounds on the probability that a packet crosses a forwarding graph in time.
 //!
-//! 1. The graph's loops are unrolled (`unrolled`).
+//! 1. The graph's loops are unrolled ([`UnrolledGraph`]).
 //! 2. Its paths are grouped by what their delay is made of (`paths`). Each group is a [`Term`]: a
 //!    constant, which is added exactly, plus some random parts (`sum`).
 //! 3. The random parts are convolved on a grid (`grid`). Rounding each down to the grid gives one
@@ -17,11 +17,11 @@ mod recurrence;
 mod sum;
 #[cfg(test)]
 mod tests;
-mod unrolled;
 
 pub(super) use self::distribution::{Delay, Distribution, MAX_GAMMA_SHAPE, Tails};
 use self::sum::DelaySum;
-use self::unrolled::UnrolledGraph;
+use super::graph::SOURCE;
+use super::unrolled::UnrolledGraph;
 use super::{ForwardingGraph, Scenario};
 use crate::number::{Odds, Rational};
 
@@ -74,7 +74,7 @@ impl WeightedTerm {
     /// once (u) and added to others with compensation (2u), a path has each link at most once, and
     /// a last such sum collects the paths of a term.
     pub fn all_of(scenario: &Scenario, graph: &ForwardingGraph, choice: PathChoice) -> Vec<Self> {
-        let Some(unrolled) = UnrolledGraph::new(graph) else {
+        let Some(unrolled) = UnrolledGraph::new(graph, SOURCE) else {
             return vec![Self::unknown()];
         };
         paths::group(&scenario.network, &unrolled, choice)

@@ -6,11 +6,11 @@
 use std::collections::BTreeMap;
 
 use super::sum::DelaySum;
-use super::unrolled::UnrolledGraph;
 use super::{PathChoice, TermKind, WeightedTerm};
 use crate::routed::Total;
 use crate::routed::graph::SOURCE;
 use crate::routed::network::Network;
+use crate::routed::unrolled::UnrolledGraph;
 
 /// Grouping is given up once groups have been sent over links this many times.
 const MAX_STEPS: usize = 300_000;

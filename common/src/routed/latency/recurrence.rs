@@ -11,10 +11,10 @@
 use super::PathChoice;
 use super::distribution::{Delay, Distribution};
 use super::grid::{Grid, RoundedConstant, allow_for_error};
-use super::unrolled::UnrolledGraph;
 use crate::number::{Odds, Rational};
 use crate::routed::Scenario;
 use crate::routed::graph::SOURCE;
+use crate::routed::unrolled::UnrolledGraph;
 
 /// The absolute error that one convolution may add to each value of a distribution function.
 ///

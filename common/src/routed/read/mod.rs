@@ -14,7 +14,7 @@ use std::path::Path;
 
 use self::properties::PropertyReader;
 use self::topology::Topology;
-use super::{Cause, Property, Scenario, TrafficQuestion};
+use super::{Cause, Property, Scenario, Total, TrafficQuestion};
 use crate::input::{Json, Kind, Object, Source};
 use crate::number::Rational;
 use crate::{Result, quoted, work};
@@ -64,6 +64,7 @@ impl Scenario {
             sessions: topology.bgp.sessions,
             distributions: topology.distributions,
             destinations,
+            total_volume: demands.iter().map(|it| it.volume).collect::<Total>().get(),
             demands,
             properties,
         })

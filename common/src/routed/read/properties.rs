@@ -11,7 +11,7 @@ use crate::routed::{Deadline, Destination, PathChoice, Property, Routing, Traffi
 use crate::{NodeId, Result, plural, quoted, suggestion};
 
 /// The value of a property's `type`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum PropertyType {
     Reachable,
     Egress,
@@ -54,6 +54,11 @@ const PATH_CHOICES: [(&str, PathChoice); 3] = [
 const MAX_NAMED_NODES: usize = 6;
 
 impl PropertyType {
+    fn name(self) -> &'static str {
+        let entry = TYPES.iter().find(|(_, known)| *known == self);
+        entry.expect("every type has a name").0
+    }
+
     /// Lists the keys that a property of this type can have.
     fn keys(self) -> &'static [&'static str] {
         match self {
@@ -153,6 +158,7 @@ impl<'a> PropertyReader<'a> {
         }
         Ok(Property {
             query: self.in_words(&flows, &condition, &object),
+            type_name: property_type.name(),
             flows,
             condition,
         })

@@ -5,17 +5,14 @@ pub mod streams;
 pub mod switched;
 
 use nines_common::Result;
-use nines_common::input::Source;
+use nines_common::input::{Kind, Source};
 use nines_common::routed::Unstable;
 
 use crate::Flags;
 
 /// Refuses the flags of stream scenarios, where the input is of another kind.
 pub fn refuse_stream_flags(source: &Source, flags: &Flags) -> Result<()> {
-    let given = [
-        ("--select", flags.select.is_some()),
-        ("--order", flags.order.is_some()),
-    ];
+    let given = [("--order", flags.order.is_some())];
     refuse_first_given(source, &given, "stream", "not one")
 }
 
@@ -26,7 +23,10 @@ fn refuse_routed_flags(source: &Source, flags: &Flags, actual_kind: &str) -> Res
         ("--distribution", flags.distribution),
         ("--brute-force", flags.brute_force),
     ];
-    refuse_first_given(source, &given, "routed", actual_kind)
+    refuse_first_given(source, &given, "routed", actual_kind)?;
+    let selects_nothing = flags.select.is_some() && source.kind() == Some(Kind::Switched);
+    let given = [("--select", selects_nothing)];
+    refuse_first_given(source, &given, "stream and routed", actual_kind)
 }
 
 fn refuse_switched_flags(source: &Source, flags: &Flags, actual_kind: &str) -> Result<()> {

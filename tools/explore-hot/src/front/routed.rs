@@ -4,7 +4,6 @@ use explore_hot::goal::Goal;
 use explore_hot::{Finding, routed};
 use nines_common::cli::Context;
 use nines_common::input::Source;
-use nines_common::routed::Scenario;
 use nines_common::{Result, work};
 
 use super::refuse_switched_flags;
@@ -25,7 +24,13 @@ pub fn explore(
     context: &Context,
 ) -> Result<Vec<Finding>> {
     refuse_switched_flags(source, flags, "a routed one")?;
-    let tables = [REASON_TABLES, DELAY_TABLES].concat();
+    let scenario = flags.routed.read(source, flags.select.as_deref())?;
+    let tables = [
+        &REASON_TABLES[..],
+        &DELAY_TABLES,
+        &scenario.breakdown_tables(),
+    ]
+    .concat();
     let table = flags.result.table_among(&tables)?;
     let options = routed::Options {
         goal,
@@ -36,7 +41,6 @@ pub fn explore(
         shard: flags.result.shard(),
     };
 
-    let scenario = Scenario::read(source, flags.routed.query.as_deref())?;
     let properties = &scenario.properties;
     let has_deadline = properties.iter().any(|it| it.deadline().is_some());
     if options.distribution && !has_deadline {
@@ -54,17 +58,13 @@ pub fn explore(
     }
 
     context.budget.stop_gracefully();
-    let mut findings = Vec::new();
-    for property in properties {
-        match routed::explore(&scenario, property, &options, &context.budget) {
-            Ok(finding) => findings.push(Finding::Routed(finding)),
-            Err(no_convergence) => {
-                return Err(source.error(format_args!(
-                    "{no_convergence}; --unstable unknown counts such states in the interval's \
-                     width"
-                )));
-            }
-        }
-    }
-    Ok(findings)
+    let findings = routed::take_turns(properties, &context.budget, |property, budget| {
+        routed::explore(&scenario, property, &options, budget)
+    });
+    let findings = findings.map_err(|no_convergence| {
+        source.error(format_args!(
+            "{no_convergence}; --unstable unknown counts such states in the interval's width"
+        ))
+    })?;
+    Ok(findings.into_iter().map(Finding::Routed).collect())
 }

@@ -148,15 +148,11 @@ impl FailureSet {
             let cause = &scenario.causes[cause as usize];
             format!("{} {}", cause.kind, cause.name)
         };
-        evaluator.evaluate(&harm.failed);
+        let witnesses = evaluator.witnesses(&harm.failed);
         Self {
             probability,
             names: harm.failed.iter().map(name).collect(),
-            paths: evaluator
-                .witnesses()
-                .iter()
-                .map(Witness::to_string)
-                .collect(),
+            paths: witnesses.iter().map(Witness::to_string).collect(),
             harm,
         }
     }

@@ -8,6 +8,7 @@ use nines_common::record::{Quantity, Record, Table};
 use nines_common::work::{self, Stop};
 use serde::{Deserialize, Serialize};
 
+use super::breakdown::RowMasses;
 use super::cause_shares::CauseShares;
 use super::failure_sets::FailureSets;
 use crate::goal;
@@ -37,6 +38,9 @@ pub struct Finding {
     /// that is not split has them.
     #[serde(rename = "delays")]
     pub(super) delay_tables: Vec<Table>,
+    /// For a property of the demands, what is known of each demand or link.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) rows: Option<RowMasses>,
 }
 
 impl Finding {
@@ -50,6 +54,9 @@ impl Finding {
         self.stopped = self.stopped.or(other.stopped);
         self.failure_sets.join(other.failure_sets);
         self.cause_shares.join(other.cause_shares);
+        if let (Some(rows), Some(other_rows)) = (&mut self.rows, other.rows) {
+            rows.join(other_rows);
+        }
     }
 
     /// Turns the finding into a record. It gets tables only if it `is_whole`, since ranking the
@@ -67,6 +74,7 @@ impl Finding {
         let mut record = Record::new(self.query, &self.method, self.quantity, estimate);
         record.stats = vec![("states", self.states.into())];
         record.stopped = self.stopped;
+        record.has_minutes_a_year = true;
         if is_whole {
             let is_about_loops = self.quantity != Quantity::Score;
             let harm = if is_about_loops { odds.negated() } else { odds };
@@ -75,6 +83,8 @@ impl Finding {
                 self.cause_shares.to_table(harm, self.top, is_about_loops),
             ];
             record.tables.extend(self.delay_tables);
+            let by_row = |rows: RowMasses| rows.to_table(odds, self.rounding, self.top);
+            record.tables.extend(self.rows.map(by_row));
         }
         record
     }

@@ -3,34 +3,40 @@
 //! The `search` routes states on its `worker`s, the likeliest first. It keeps those that it has
 //! explored in a `tree`, and those still to come in a `frontier`. For a property with a deadline, a
 //! state gives a forwarding graph in place of a verdict. Then `latency` bounds each graph's odds,
-//! and `alternate` divides the work between the two.
+//! and `alternate` divides the work between the two. For a property of the demands, `risk` bounds
+//! the harm in the states that are still to come.
 //!
-//! The result is a `finding`, with tables made by `failure_sets`, `cause_shares` and
-//! `distribution`.
+//! The result is a `finding`, with tables made by `failure_sets`, `cause_shares`, `breakdown` and
+//! `distribution`. Under a time limit, the properties of a scenario take `turns`.
 
 mod alternate;
+mod breakdown;
 mod cause_shares;
 mod distribution;
 mod failure_sets;
 mod finding;
 mod frontier;
 mod latency;
+mod risk;
 mod search;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod turns;
 mod worker;
 
 use nines_common::number::Odds;
 use nines_common::record::Quantity;
-use nines_common::routed::{NoConvergence, Property, Scenario, Unstable};
+use nines_common::routed::{Breakdown, NoConvergence, Property, Scenario, Unstable};
 use nines_common::work::{Budget, Shard, Stop};
 
+use self::breakdown::RowMasses;
 use self::cause_shares::CauseShares;
 use self::failure_sets::FailureSets;
 pub use self::finding::Finding;
 use self::latency::LatencyBounds;
 use self::search::{HarmfulState, Search};
+pub use self::turns::take_turns;
 use crate::goal::{Allowance, Goal};
 
 /// One part of a job lists this many times more failure sets than the table has rows, because some
@@ -83,10 +89,10 @@ pub fn explore(
         odds = odds + latency.odds();
         rounding += latency.rounding();
     }
-    let misses_relative_goal =
-        options.goal.needs_a_failure() && odds.open > allowance.allowed(odds.fails);
-    if misses_relative_goal && search.unstable_states() == 0 {
-        // If nothing else has stopped the search, the failing mass is too small for a double.
+    let misses_goal = odds.open > allowance.allowed(odds.fails);
+    // If nothing else has stopped the search, the failing mass is then too small for a double.
+    let may_underflow = options.goal.needs_a_failure() && search.unstable_states() == 0;
+    if misses_goal && (may_underflow || search.has_unknown_damage()) {
         stopped.get_or_insert(Stop::Effort);
     }
 
@@ -123,6 +129,11 @@ pub fn explore(
         failure_sets,
         cause_shares,
         delay_tables,
+        rows: property.traffic_question().map(|question| RowMasses {
+            breakdown: Breakdown::new(scenario, question),
+            harm: search.harm_by_row(),
+            spared: search.spared(),
+        }),
     })
 }
 
@@ -166,7 +177,11 @@ fn gather_evidence<'a>(search: &'a Search, latency: Option<&LatencyBounds>) -> V
     let with_odds = |state: &'a HarmfulState| {
         let odds = match (latency, state.graph) {
             (Some(latency), Some(graph)) => latency.odds_of_graph(graph),
-            _ => Odds::FAILS,
+            _ => Odds {
+                holds: 1.0 - state.harmed_share,
+                fails: state.harmed_share,
+                open: 0.0,
+            },
         };
         Evidence { state, odds }
     };

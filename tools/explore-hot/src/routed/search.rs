@@ -7,12 +7,14 @@
 
 use foldhash::HashMap;
 use nines_common::number::Odds;
-use nines_common::routed::{ForwardingGraph, NoConvergence, Property, Scenario, Unstable, Verdict};
+use nines_common::routed::{
+    Damage, ForwardingGraph, NoConvergence, Property, Scenario, Unstable, Verdict,
+};
 use nines_common::work::{Budget, Progress, Shard, Stop, parallel};
 
 use super::Options;
 use super::frontier::{Frontier, TINY, WeightedCase};
-use super::tree::{Case, Tree};
+use super::tree::{Case, Tree, Unexplored};
 use super::worker::{Visit, Worker};
 use crate::goal::Total;
 
@@ -45,6 +47,8 @@ pub(super) struct HarmfulState {
     pub mass: f64,
     /// For a property with a deadline, the position of its graph in [`GraphMasses`].
     pub graph: Option<usize>,
+    /// The share of its mass that is harmed. This is below 1 only for `Carried`.
+    pub harmed_share: f64,
 }
 
 /// The distinct forwarding graphs that a property with a deadline has had, numbered as they came.
@@ -80,8 +84,8 @@ impl GraphMasses {
     }
 }
 
-/// The exploration of one property. Its masses `holds`, `fails`, `abandoned`, `queued` and those of
-/// the `graphs` add up to 1, until the job is split.
+/// The exploration of one property. Its masses `holds`, `fails`, `abandoned`, `spared`, `queued`
+/// and those of the `graphs` add up to 1, until the job is split.
 pub(super) struct Search<'a> {
     unstable: Unstable,
     /// The verdict that does harm, and that the tables explain.
@@ -95,8 +99,19 @@ pub(super) struct Search<'a> {
     /// The mass that stays open for good: BGP does not converge in it, it is too small for a
     /// double, or the budget ended after it had been taken from the queue.
     abandoned: Total,
-    /// The mass of the frontier. While exploring this is a running sum, and otherwise a fresh one.
-    queued: f64,
+    /// The spared mass of the cases that were abandoned when the budget ended.
+    spared: Total,
+    /// The mass of the frontier. While exploring, its open part is a running sum and its spared
+    /// part is out of date.
+    queued: Unexplored,
+    /// Whether other parts of the job may explore the cases that this one has not.
+    overlaps_other_parts: bool,
+    /// For each row of the breakdown of a property of the demands, the mass that harms it.
+    harm_by_row: Vec<Total>,
+    /// The share of itself by which a share of a [`Damage`] may be off.
+    damage_rounding: f64,
+    /// Whether the damage in some state could not be worked out.
+    has_unknown_damage: bool,
     graphs: GraphMasses,
     /// Only states that have kept their hot causes are listed. Those are the likeliest.
     harmful_states: Vec<HarmfulState>,
@@ -115,6 +130,8 @@ impl<'a> Search<'a> {
         budget: &'a Budget,
     ) -> Result<Self, NoConvergence> {
         let new_worker = |_| Worker::new(scenario, property, options.brute_force);
+        let question = property.traffic_question();
+        let rows = question.map_or(0, |question| scenario.row_count(question));
         let mut search = Self {
             unstable: options.unstable,
             harmful_verdict: if property.is_desired() {
@@ -128,7 +145,12 @@ impl<'a> Search<'a> {
             holds: Total::default(),
             fails: Total::default(),
             abandoned: Total::default(),
-            queued: 0.0,
+            spared: Total::default(),
+            queued: Unexplored::default(),
+            overlaps_other_parts: false,
+            harm_by_row: vec![Total::default(); rows],
+            damage_rounding: question.map_or(0.0, |question| scenario.damage_rounding(question)),
+            has_unknown_damage: false,
             graphs: GraphMasses::default(),
             harmful_states: Vec::new(),
             states: 0,
@@ -138,6 +160,7 @@ impl<'a> Search<'a> {
         let root = WeightedCase {
             case: Case::ROOT,
             mass: 1.0,
+            risk: 1.0,
         };
         let visit = search.workers[0].visit(search.frontier.tree(), root.case);
         search.record(root, visit)?;
@@ -167,18 +190,41 @@ impl<'a> Search<'a> {
         self.unstable_states
     }
 
-    /// Returns the mass of the cases that have not been explored.
+    /// Returns the open mass of the cases that have not been explored.
     pub fn queued(&self) -> f64 {
-        self.queued
+        self.queued.open
+    }
+
+    /// Whether the damage in some state could not be worked out, so that it stays open.
+    pub fn has_unknown_damage(&self) -> bool {
+        self.has_unknown_damage
+    }
+
+    /// Returns for each row of the property's breakdown the mass that is known to harm it.
+    pub fn harm_by_row(&self) -> Vec<f64> {
+        self.harm_by_row.iter().map(|mass| mass.get()).collect()
+    }
+
+    /// Returns the part of the holding mass that lies in cases which have not been explored.
+    pub fn spared(&self) -> f64 {
+        if self.overlaps_other_parts {
+            return 0.0;
+        }
+        self.queued.spared + self.spared.get()
     }
 
     /// Returns the odds so far. The mass of states whose verdict depends on delays is in none of
     /// the three.
     pub fn odds(&self) -> Odds {
+        let mut open = self.queued.open + self.abandoned.get();
+        if self.overlaps_other_parts {
+            // Known masses are added up over the parts, so they must not be counted twice.
+            open += self.queued.spared + self.spared.get();
+        }
         Odds {
-            holds: self.holds.get(),
+            holds: self.holds.get() + self.spared(),
             fails: self.fails.get(),
-            open: self.queued + self.abandoned.get(),
+            open,
         }
     }
 
@@ -188,9 +234,10 @@ impl<'a> Search<'a> {
     /// 2n u. A queued mass also sums up to n such products, which makes 3n u. The compensated total
     /// adds 2u, the additions of abandoned mass and of delays' odds u each, and
     /// [`crate::goal::estimate`] 3u. That is (3n + 7) u, and (4n + 16) u leaves room for the
-    /// products of errors.
+    /// products of errors. It also covers the 4u that risks cost: a complement, a product, and two
+    /// more additions. The product with a share of damage is covered by that share's own margin.
     pub fn rounding(&self) -> f64 {
-        (2 * self.max_factors + 8) as f64 * f64::EPSILON
+        (2 * self.max_factors + 8) as f64 * f64::EPSILON + self.damage_rounding
     }
 
     /// Explores enough states for the queue to be shared among `parts`, and if asked goes on
@@ -218,10 +265,11 @@ impl<'a> Search<'a> {
     /// If the budget has ended, this part's queue may differ from the others'. It then keeps all of
     /// its open mass, so that none can get lost between the parts.
     pub fn split(&mut self, shard: Shard) {
-        if self.budget.stopped().is_none() {
+        self.overlaps_other_parts = self.budget.stopped().is_some();
+        if !self.overlaps_other_parts {
             let worker = &mut self.workers[0];
             self.frontier
-                .keep_share(shard, |tree, case| worker.visit(tree, case).hot_causes);
+                .keep_share(shard, |tree, case| worker.visit(tree, case).cases);
             self.queued = self.frontier.queued_mass();
         }
         if shard.is_first() {
@@ -230,7 +278,8 @@ impl<'a> Search<'a> {
         self.holds = Total::default();
         self.fails = Total::default();
         self.unstable_states = 0;
-        if self.budget.stopped().is_none() {
+        self.harm_by_row.fill(Total::default());
+        if !self.overlaps_other_parts {
             self.abandoned = Total::default();
         }
         self.graphs.masses.fill(Total::default());
@@ -243,14 +292,14 @@ impl<'a> Search<'a> {
     /// until no case is left to take. Returns why it stopped before that, if it did.
     pub fn run(&mut self, allowed: impl Fn(f64) -> f64) -> Result<Option<Stop>, NoConvergence> {
         let progress = Progress::new("exploring");
-        let mut last_fresh_sum = self.queued;
+        let mut last_fresh_sum = self.queued.open;
         let stop = loop {
             let target = self.target_for_queue(allowed(self.fails.get()));
             // Only a fresh sum may end the search.
-            if self.queued <= target.max(last_fresh_sum * RESUM_AFTER_FALL) {
+            if self.queued.open <= target.max(last_fresh_sum * RESUM_AFTER_FALL) {
                 self.queued = self.frontier.queued_mass();
-                last_fresh_sum = self.queued;
-                if self.queued <= target {
+                last_fresh_sum = self.queued.open;
+                if self.queued.open <= target {
                     return Ok(None);
                 }
             }
@@ -258,7 +307,7 @@ impl<'a> Search<'a> {
                 break Some(stop);
             }
             self.show_progress(&progress, target);
-            if !self.explore_batch(self.queued - target)? {
+            if !self.explore_batch(self.queued.open - target)? {
                 break None;
             }
         };
@@ -284,9 +333,10 @@ impl<'a> Search<'a> {
     /// Shows the share of the target's digits that the queue has reached. A target of 0 counts as
     /// 16 digits further on.
     fn show_progress(&self, progress: &Progress, target: f64) {
-        let share_of_digits = self.queued.ln() / target.max(1e-16 * self.queued).ln();
+        let open = self.queued.open;
+        let share_of_digits = open.ln() / target.max(1e-16 * open).ln();
         progress.update(share_of_digits, || {
-            format!("{} states, {:.1e} open", self.states, self.queued)
+            format!("{} states, {open:.1e} open", self.states)
         });
     }
 
@@ -303,18 +353,22 @@ impl<'a> Search<'a> {
         for (&taken, visit) in batch.iter().zip(visits) {
             match visit {
                 Some(visit) => self.record(taken, visit)?,
-                None => self.abandoned.add(taken.mass),
+                None => {
+                    let unexplored = taken.unexplored();
+                    self.abandoned.add(unexplored.open);
+                    self.spared.add(unexplored.spared);
+                }
             }
         }
         Ok(!batch.is_empty())
     }
 
-    /// Takes the likeliest cases from the queue. Some of their mass will come back as new cases, so
+    /// Takes the first cases from the queue. Some of their open mass will come back as new cases, so
     /// the batch may have twice the `excess_mass`, but little more.
     fn take_batch(&mut self, excess_mass: f64) -> Vec<WeightedCase> {
         let size = (self.states / STATES_PER_BATCHED_CASE).clamp(1, MAX_BATCH);
         let worker = &mut self.workers[0];
-        let mut route_again = |tree: &Tree, case| worker.visit(tree, case).hot_causes;
+        let mut route_again = |tree: &Tree, case| worker.visit(tree, case).cases;
         let mut batch = Vec::new();
         let mut batch_mass = 0.0;
         while batch.len() < size
@@ -322,9 +376,9 @@ impl<'a> Search<'a> {
             && let Some(taken) = self.frontier.take(&mut route_again)
         {
             batch.push(taken);
-            batch_mass += taken.mass;
+            batch_mass += taken.unexplored().open;
         }
-        self.queued -= batch_mass;
+        self.queued.open -= batch_mass;
         batch
     }
 
@@ -333,12 +387,13 @@ impl<'a> Search<'a> {
     fn record(&mut self, explored: WeightedCase, visit: Visit) -> Result<(), NoConvergence> {
         self.states += 1;
         self.max_factors = self.max_factors.max(visit.factors);
-        self.queued += explored.mass * visit.chances.any_fails;
+        self.queued.open += explored.mass * visit.chances.any_fails.open;
         let position = self.frontier.add(explored, &visit);
 
         let mass = explored.mass * visit.chances.all_work;
         let mut is_harmful = visit.verdict == self.harmful_verdict;
         let mut graph_position = None;
+        let mut harmed_share = 1.0;
         match visit.verdict {
             Verdict::Unstable if self.unstable == Unstable::Error => {
                 return Err(self.workers[0].no_convergence(self.frontier.tree(), explored.case));
@@ -357,14 +412,42 @@ impl<'a> Search<'a> {
                 graph_position = Some(self.graphs.add(graph, mass));
                 is_harmful = true;
             }
+            Verdict::Damaged(damage) => {
+                self.record_damage(&damage, mass);
+                harmed_share = damage.odds.fails;
+                is_harmful = harmed_share > 0.0;
+            }
         }
         if is_harmful && let Some(position) = position {
             self.harmful_states.push(HarmfulState {
                 position,
                 mass,
                 graph: graph_position,
+                harmed_share,
             });
         }
         Ok(())
+    }
+
+    /// Adds the `mass` of a state to the totals, and to each row that it harms.
+    fn record_damage(&mut self, damage: &Damage, mass: f64) {
+        self.has_unknown_damage |= damage.is_unknown();
+        self.abandoned.add(mass * damage.odds.open);
+        for (total, share) in [
+            (&mut self.holds, damage.odds.holds),
+            (&mut self.fails, damage.odds.fails),
+        ] {
+            if share > 0.0 && mass * share < TINY {
+                self.abandoned.add(TINY);
+            } else {
+                total.add(mass * share);
+            }
+        }
+        for &row in &damage.rows {
+            self.harm_by_row[row as usize].add(mass);
+        }
+        for loss in &damage.partial_losses {
+            self.harm_by_row[loss.row as usize].add(mass * loss.share);
+        }
     }
 }

@@ -5,6 +5,9 @@
 //! left splits into k *cases*: in the i-th, c₁ … cᵢ₋₁ work and cᵢ fails. Exploring a case makes it
 //! a child state, so the way up from a state tells which causes have been decided, and how.
 //!
+//! For a property of the demands, each case also has a *risk*: an upper bound on the share of its
+//! mass that fails. Only that share is open, and the rest is *spared*. Other cases have the risk 1.
+//!
 //! Most states stay leaves. So once the lists of hot causes take real memory, a new state forgets
 //! its list, and is routed again if its first case ever comes up.
 
@@ -13,7 +16,7 @@ use std::ops::Range;
 use nines_common::routed::Cause;
 
 /// New states keep their hot causes until the states and causes stored are this many, which is some
-/// 32 MB. In unit tests the number is tiny, so that small networks reach the code that forgets.
+/// 32 MB, or thrice that with risks. In unit tests the number is tiny, so that small networks reach the code that forgets.
 const MAX_KEPT: usize = if cfg!(test) { 20 } else { 1 << 23 };
 
 /// Positions have 32 bits. Stopping at half of that leaves room for the batch in progress.
@@ -42,21 +45,56 @@ pub(super) struct Decision<'a> {
     pub working: &'a [u32],
 }
 
+/// The cases of one state, in their order.
+pub(super) struct Cases {
+    /// The undecided causes that would take down a hot link.
+    pub hot_causes: Vec<u32>,
+    /// The risk of each one's case. It is empty unless the property is about the demands.
+    pub risks: Vec<f64>,
+}
+
+/// The probability of some cases, in two parts.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Unexplored {
+    pub open: f64,
+    /// The part in which the property is known to hold.
+    pub spared: f64,
+}
+
+impl Unexplored {
+    #[inline]
+    pub fn of(mass: f64, risk: f64) -> Self {
+        Self {
+            open: mass * risk,
+            spared: mass * (1.0 - risk),
+        }
+    }
+}
+
 /// The probabilities that some of a list of causes fails, and that none does.
 #[derive(Clone, Copy)]
 pub(super) struct Chances {
-    pub any_fails: f64,
+    pub any_fails: Unexplored,
     pub all_work: f64,
 }
 
 impl Chances {
-    /// Computes both as sums of products, so that neither loses digits to a subtraction.
-    pub fn of(list: &[u32], causes: &[Cause]) -> Self {
-        let mut any_fails = 0.0;
+    /// Computes them as sums of products, so that none loses digits to a subtraction. `risks` is
+    /// empty, or as long as the `list`.
+    pub fn of(list: &[u32], risks: &[f64], causes: &[Cause]) -> Self {
+        let mut any_fails = Unexplored::default();
         let mut all_work = 1.0;
-        for &cause in list {
+        for (position, &cause) in list.iter().enumerate() {
             let cause = &causes[cause as usize];
-            any_fails += all_work * cause.fails;
+            let mass = all_work * cause.fails;
+            match risks.get(position) {
+                Some(&risk) => {
+                    let case = Unexplored::of(mass, risk);
+                    any_fails.open += case.open;
+                    any_fails.spared += case.spared;
+                }
+                None => any_fails.open += mass,
+            }
             all_work *= cause.works;
         }
         Self {
@@ -76,7 +114,7 @@ enum HotCauses {
     /// They are in this range of [`Tree::hot_lists`].
     Kept(Range<u32>),
     /// Only the probability that any of them fails is left.
-    Forgotten { any_fails: f64 },
+    Forgotten { any_fails: Unexplored },
 }
 
 #[derive(Default)]
@@ -84,9 +122,16 @@ pub(super) struct Tree {
     states: Vec<State>,
     /// The lists of hot causes of all states that have one, end to end.
     hot_lists: Vec<u32>,
+    /// The risk for each entry of those lists, or none at all.
+    risks: Vec<f64>,
 }
 
 impl Tree {
+    /// Returns the number of states in the tree, which is also the position of the next.
+    pub fn size(&self) -> u32 {
+        self.states.len() as u32
+    }
+
     /// Whether a new state can still keep its hot causes.
     pub fn has_room_to_keep(&self) -> bool {
         self.hot_lists.len() + self.states.len() < MAX_KEPT
@@ -98,47 +143,66 @@ impl Tree {
     }
 
     /// Adds a state with its hot causes, and returns its position.
-    pub fn add_keeping(&mut self, case: Case, hot_causes: &[u32]) -> u32 {
-        let hot_causes = self.store(hot_causes);
+    pub fn add_keeping(&mut self, case: Case, cases: &Cases) -> u32 {
+        let hot_causes = self.store(cases);
         self.push(State { case, hot_causes })
     }
 
     /// Adds a state with only the probability that any of its hot causes fails, and returns its
     /// position.
-    pub fn add_forgetting(&mut self, case: Case, any_fails: f64) -> u32 {
+    pub fn add_forgetting(&mut self, case: Case, any_fails: Unexplored) -> u32 {
         let hot_causes = HotCauses::Forgotten { any_fails };
         self.push(State { case, hot_causes })
     }
 
     /// Makes sure that `state` has its hot causes. If it has forgotten them, `route_again` must
     /// find them for its case.
-    pub fn recall(&mut self, state: u32, route_again: impl FnOnce(&Self, Case) -> Vec<u32>) {
+    pub fn recall(&mut self, state: u32, route_again: impl FnOnce(&Self, Case) -> Cases) {
         let State { case, hot_causes } = &self.states[state as usize];
         if matches!(hot_causes, HotCauses::Forgotten { .. }) {
-            let list = route_again(self, *case);
-            self.states[state as usize].hot_causes = self.store(&list);
+            let cases = route_again(self, *case);
+            self.states[state as usize].hot_causes = self.store(&cases);
         }
     }
 
     /// Returns the hot causes of a state that has kept or recalled them.
     pub fn hot_causes(&self, state: u32) -> &[u32] {
+        &self.hot_lists[self.range_of(state)]
+    }
+
+    /// Returns the risk of a case whose parent has kept or recalled its hot causes.
+    #[inline]
+    pub fn risk(&self, case: Case) -> f64 {
+        let position = self.range_of(case.parent).start + case.position as usize;
+        self.risks.get(position).copied().unwrap_or(1.0)
+    }
+
+    #[inline]
+    fn range_of(&self, state: u32) -> Range<usize> {
         match &self.states[state as usize].hot_causes {
-            HotCauses::Kept(range) => &self.hot_lists[range.start as usize..range.end as usize],
+            HotCauses::Kept(range) => range.start as usize..range.end as usize,
             HotCauses::Forgotten { .. } => {
                 unreachable!("a state recalls its causes before its cases are taken")
             }
         }
     }
 
+    /// Returns the cause that fails in a case whose parent has kept or recalled its hot causes.
+    pub fn failing_cause(&self, case: Case) -> usize {
+        self.hot_causes(case.parent)[case.position as usize] as usize
+    }
+
     /// Returns the probability of `case` or a later case of the same parent, given that the hot
     /// causes before it work.
-    pub fn chance_of_cases_from(&self, case: Case, causes: &[Cause]) -> f64 {
+    pub fn chance_of_cases_from(&self, case: Case, causes: &[Cause]) -> Unexplored {
         match self.states[case.parent as usize].hot_causes {
             // No case of such a state has been taken, so this is its first.
             HotCauses::Forgotten { any_fails } => any_fails,
             HotCauses::Kept(_) => {
-                let rest = &self.hot_causes(case.parent)[case.position as usize..];
-                Chances::of(rest, causes).any_fails
+                let mut rest = self.range_of(case.parent);
+                rest.start += case.position as usize;
+                let risks = self.risks.get(rest.clone()).unwrap_or_default();
+                Chances::of(&self.hot_lists[rest], risks, causes).any_fails
             }
         }
     }
@@ -168,9 +232,10 @@ impl Tree {
         self.states.len() as u32 - 1
     }
 
-    fn store(&mut self, list: &[u32]) -> HotCauses {
+    fn store(&mut self, cases: &Cases) -> HotCauses {
         let start = self.hot_lists.len() as u32;
-        self.hot_lists.extend_from_slice(list);
+        self.hot_lists.extend_from_slice(&cases.hot_causes);
+        self.risks.extend_from_slice(&cases.risks);
         HotCauses::Kept(start..self.hot_lists.len() as u32)
     }
 }

@@ -2,14 +2,14 @@
 
 use nines_common::routed::{Evaluator, NoConvergence, Property, Scenario, Verdict};
 
-use super::tree::{Case, Chances, Tree};
+use super::risk::Assessor;
+use super::tree::{Case, Cases, Chances, Tree};
 
 /// What routing a case has shown, with all its undecided causes working.
 pub(super) struct Visit {
     pub verdict: Verdict,
-    /// The undecided causes that would take down a hot link, the likeliest to fail first.
-    pub hot_causes: Vec<u32>,
-    /// The chances of those hot causes.
+    pub cases: Cases,
+    /// The chances of its hot causes.
     pub chances: Chances,
     /// The number of decided and hot causes. No mass of this state is a product of more
     /// probabilities.
@@ -22,6 +22,8 @@ pub(super) struct Worker<'a> {
     evaluator: Evaluator<'a>,
     /// Whether every undecided cause counts as hot, which turns exploration into enumeration.
     is_brute_force: bool,
+    /// This is there if the cases of the property have risks.
+    assessor: Option<Assessor<'a>>,
     /// The causes that have failed in the current case.
     failed: Vec<u32>,
     /// For each cause, the number of the last visit in which it was decided or found to be hot.
@@ -32,8 +34,10 @@ pub(super) struct Worker<'a> {
 
 impl<'a> Worker<'a> {
     pub fn new(scenario: &'a Scenario, property: &'a Property, is_brute_force: bool) -> Self {
+        let question = property.traffic_question().filter(|_| !is_brute_force);
         Self {
             scenario,
+            assessor: question.map(|question| Assessor::new(scenario, question)),
             evaluator: Evaluator::new(scenario, property),
             is_brute_force,
             failed: Vec::new(),
@@ -47,12 +51,25 @@ impl<'a> Worker<'a> {
         self.visit_number += 1;
         let decided = self.mark_decided(tree, case);
         let verdict = self.evaluator.evaluate(&self.failed);
-        let hot_causes = self.hot_causes();
+        let cases = self.cases(&verdict);
         Visit {
             verdict,
-            chances: Chances::of(&hot_causes, &self.scenario.causes),
-            factors: decided + hot_causes.len(),
-            hot_causes,
+            chances: Chances::of(&cases.hot_causes, &cases.risks, &self.scenario.causes),
+            factors: decided + cases.hot_causes.len(),
+            cases,
+        }
+    }
+
+    fn cases(&mut self, verdict: &Verdict) -> Cases {
+        if let Some(assessor) = &mut self.assessor
+            && let Some(exposure) = self.evaluator.exposure()
+        {
+            let is_undecided = |cause: usize| self.marks[cause] != self.visit_number;
+            return assessor.cases(verdict, exposure, is_undecided);
+        }
+        Cases {
+            hot_causes: self.hot_causes(),
+            risks: Vec::new(),
         }
     }
 
@@ -84,7 +101,7 @@ impl<'a> Worker<'a> {
         let hot_links = self.evaluator.hot_links();
         // A hot link usually brings itself and one more node.
         let mut hot_causes = Vec::with_capacity(2 * hot_links.len());
-        for &link in hot_links {
+        for &link in hot_links.iter() {
             for &cause in self.scenario.causes_of(link) {
                 if self.marks[cause as usize] != self.visit_number {
                     self.marks[cause as usize] = self.visit_number;

@@ -17,7 +17,7 @@ pub const MOSTLY: f64 = 0.9;
 
 /// A number to six digits, for one that is not known to more.
 fn rounded(number: f64) -> Value {
-    crate::goal::with_digits(number, 6)
+    nines_common::number::with_digits(number, 6).into()
 }
 
 /// Turns explained probabilities into shares of the failure probability.

@@ -12,7 +12,7 @@ use mc_sim::finding::Finding;
 use mc_sim::relative;
 use mc_sim::sample::{Accuracy, BadEpsilon, MAX_SAMPLES, Plan};
 use nines_common::cli::{Context, Exit};
-use nines_common::input::Source;
+use nines_common::input::{Kind, Source};
 use nines_common::model::Sweep;
 use nines_common::routed::Unstable;
 use nines_common::{Error, Result};
@@ -27,7 +27,12 @@ pub fn merge(flags: &Flags, context: &Context) -> Result<Exit> {
 
 /// Refuses what only a model can use, where the input is a switched or routed scenario.
 pub fn refuse_model_flags(source: &Source, flags: &Flags) -> Result<()> {
-    if flags.properties.is_some() || flags.prism.are_given() {
+    // `--select` also picks among the properties of a routed scenario.
+    let has_model_flags = match source.kind() {
+        Some(Kind::Routed) => flags.prism.has_properties_or_constants(),
+        _ => flags.prism.are_given(),
+    };
+    if flags.properties.is_some() || has_model_flags {
         return Err(not_a_model(source));
     }
     // A scenario has no constants, so its plot is checked as that of an empty sweep.

@@ -5,9 +5,10 @@ use mc_sim::sample::Accuracy;
 use nines_common::Result;
 use nines_common::cli::{Context, Exit};
 use nines_common::input::Source;
-use nines_common::routed::Scenario;
+use nines_common::number::Rational;
+use nines_common::routed::{Property, TrafficQuestion};
 
-use super::{plan, report};
+use super::{epsilon_error, plan, report};
 use crate::Flags;
 
 /// Reads the scenario, and prints an estimate for each of its properties.
@@ -17,11 +18,17 @@ pub fn score(
     accuracy: &Accuracy,
     context: &Context,
 ) -> Result<Exit> {
-    // The results have no tables, so this refuses whichever one is asked for.
-    flags.result.table_among(&[])?;
-    let scenario = Scenario::read(source, flags.routed.query.as_deref())?;
+    let selection = flags.prism.selection();
+    let scenario = flags.routed.read(source, selection.as_deref())?;
+    flags.result.table_among(&scenario.breakdown_tables())?;
+    let is_mean = |it: &Property| it.traffic_question() == Some(TrafficQuestion::Carried);
+    let has_mean = scenario.properties.iter().any(is_mean);
     report(flags, accuracy, context, |accuracy| {
-        let plan = plan(accuracy)?;
+        let mut plan = plan(accuracy)?;
+        if has_mean {
+            // The interval of a mean divides its risk between two bounds, so it needs more runs.
+            plan = accuracy.plan(Some(&Rational::ONE)).map_err(epsilon_error)?;
+        }
         let findings = routed::score(&scenario, flags.routed.unstable, &plan, &context.budget);
         findings.map_err(|no_convergence| {
             source.error(format_args!(

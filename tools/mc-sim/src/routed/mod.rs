@@ -2,23 +2,29 @@
 //!
 //! Each run draws the causes that fail (`failures`), and every property is evaluated on that one
 //! state. Most runs are settled without routing (`state_cache`). For a property with a deadline,
-//! one more random number decides whether the packet is in time (`deadline`).
+//! one more random number decides whether the packet is in time (`deadline`). A property of the
+//! demands also counts the harm to each demand or link (`traffic`).
 
 mod deadline;
 mod failures;
 mod state_cache;
 #[cfg(test)]
 mod tests;
+mod traffic;
+
+use std::sync::Mutex;
 
 use nines_common::record::Quantity;
-use nines_common::routed::{Property, Scenario, Unstable};
+use nines_common::routed::{Breakdown, Property, Scenario, Unstable};
 use nines_common::work::Budget;
-use nines_common::{Error, Result};
+use nines_common::{Error, Result, sort};
 use rand::{Rng, RngExt};
 
 pub use self::deadline::too_many_undecided;
 use self::failures::FailureSampler;
 use self::state_cache::{Outcome, StateCache};
+use self::traffic::Harm;
+pub(crate) use self::traffic::{Runs, TrafficCounts};
 use crate::finding::{Finding, Outcomes};
 use crate::sample::{Block, Cutoff, Plan};
 
@@ -43,18 +49,38 @@ pub fn score(
     plan: &Plan,
     budget: &Budget,
 ) -> Result<Vec<Finding>> {
-    let counters = COUNTERS_PER_PROPERTY * scenario.properties.len();
+    let properties = &scenario.properties;
+    let no_harm = |property| no_harm(scenario, property);
+    let all_harm = Mutex::new(properties.iter().map(no_harm).collect::<Vec<_>>());
+    let counters = COUNTERS_PER_PROPERTY * properties.len();
     let tally = plan.tally(counters, budget, |blocks, cutoff, counts| {
-        sample_blocks(scenario, unstable, plan, blocks, cutoff, counts)
+        let judges = sample_blocks(scenario, unstable, plan, blocks, cutoff, counts)?;
+        let mut all_harm = all_harm.lock().expect("a sampler does not panic");
+        for (harm, judge) in all_harm.iter_mut().zip(judges) {
+            harm.join(judge.harm);
+        }
+        Ok(())
     })?;
+
     let mut findings = Vec::new();
     let counts_by_property = tally.counts.chunks(COUNTERS_PER_PROPERTY);
-    for (property, counts) in scenario.properties.iter().zip(counts_by_property) {
+    let all_harm = all_harm.into_inner().expect("a sampler does not panic");
+    for ((property, counts), harm) in properties.iter().zip(counts_by_property).zip(all_harm) {
         let query = property.query.clone();
-        let outcomes = outcomes(property, counts);
-        findings.push(Finding::new(query, *plan, &tally, outcomes));
+        let mut finding = Finding::new(query, *plan, &tally, outcomes(property, counts));
+        finding.traffic = property.traffic_question().map(|question| TrafficCounts {
+            breakdown: Breakdown::new(scenario, question),
+            harm,
+        });
+        findings.push(finding);
     }
     Ok(findings)
+}
+
+/// Returns the harm to a property before any run. Only a property of the demands has rows in it.
+fn no_harm(scenario: &Scenario, property: &Property) -> Harm {
+    let question = property.traffic_question();
+    Harm::new(question.map_or(0, |question| scenario.row_count(question)))
 }
 
 /// Names one property's counters.
@@ -71,57 +97,84 @@ fn outcomes(property: &Property, counts: &[u64]) -> Outcomes {
     }
 }
 
-/// Does one thread's work: it adds the runs of `blocks` to `counts`, until the cutoff.
-fn sample_blocks(
-    scenario: &Scenario,
+/// Does one thread's work: it adds the runs of `blocks` to `counts`, until the cutoff. Returns its
+/// judge of each property.
+fn sample_blocks<'a>(
+    scenario: &'a Scenario,
     unstable: Unstable,
     plan: &Plan,
     blocks: &mut dyn Iterator<Item = Block>,
     cutoff: &Cutoff,
     counts: &mut [u64],
-) -> Result<()> {
+) -> Result<Vec<Judge<'a>>> {
     let mut sampler = FailureSampler::new(&scenario.causes);
-    let new_cache = |property| StateCache::new(scenario, property, plan.samples);
-    let mut caches: Vec<_> = scenario.properties.iter().map(new_cache).collect();
+    let new_judge = |property| Judge {
+        cache: StateCache::new(scenario, property, plan.samples),
+        harm: no_harm(scenario, property),
+        unstable,
+    };
+    let mut judges: Vec<_> = scenario.properties.iter().map(new_judge).collect();
+    // The demands take longest. They come last, so that a cutoff within a block spares the others.
+    let mut order: Vec<_> = (0..judges.len()).collect();
+    sort::by_key(&mut order, |&position| {
+        scenario.properties[position].traffic_question().is_some()
+    });
     for mut block in blocks {
         let Some(runs) = sampler.draw(&mut block, cutoff) else {
             break;
         };
-        let counts_by_property = counts.chunks_mut(COUNTERS_PER_PROPERTY);
-        for (cache, counts) in caches.iter_mut().zip(counts_by_property) {
+        for &position in &order {
+            let judge = &mut judges[position];
+            let counts = &mut counts[COUNTERS_PER_PROPERTY * position..];
             // Each property goes on from the same point of the stream, so that its answer does not
             // depend on which others are asked.
             let mut random = block.random.clone();
             for failed in runs.iter().take_while(|_| !cutoff.has_passed()) {
-                if let Some(counter) = classify(cache, failed, unstable, &mut random, cutoff)? {
+                if let Some(counter) = judge.classify(failed, &mut random, cutoff)? {
                     counts[counter as usize] += 1;
                 }
             }
         }
     }
-    Ok(())
+    Ok(judges)
 }
 
-/// Says what the run in which these causes have `failed` counts as, if that can be decided.
-#[inline]
-fn classify(
-    cache: &mut StateCache,
-    failed: &[u32],
+/// One thread's means of deciding the runs of one property.
+struct Judge<'a> {
+    cache: StateCache<'a>,
+    harm: Harm,
     unstable: Unstable,
-    random: &mut impl Rng,
-    cutoff: &Cutoff,
-) -> Result<Option<Counter>> {
-    Ok(match cache.outcome(failed) {
-        Outcome::Holds => Some(Counter::Holds),
-        Outcome::Fails => Some(Counter::Fails),
-        Outcome::Unstable if unstable == Unstable::Error => {
-            return Err(Error::new(cache.no_convergence(failed).to_string()));
-        }
-        Outcome::Unstable => Some(Counter::Unstable),
-        Outcome::InTimeWith(chance) => match chance.exceeds(random.random(), cutoff) {
-            Some(true) => Some(Counter::Holds),
-            Some(false) => Some(Counter::Fails),
-            None => None,
-        },
-    })
+}
+
+impl Judge<'_> {
+    /// Says what the run in which these causes have `failed` counts as, if that can be decided.
+    #[inline]
+    fn classify(
+        &mut self,
+        failed: &[u32],
+        random: &mut impl Rng,
+        cutoff: &Cutoff,
+    ) -> Result<Option<Counter>> {
+        let verdict = |holds| {
+            if holds {
+                Counter::Holds
+            } else {
+                Counter::Fails
+            }
+        };
+        Ok(match self.cache.outcome(failed) {
+            Outcome::Holds => Some(Counter::Holds),
+            Outcome::Fails => Some(Counter::Fails),
+            Outcome::Unstable if self.unstable == Unstable::Error => {
+                return Err(Error::new(self.cache.no_convergence(failed).to_string()));
+            }
+            Outcome::Unstable => Some(Counter::Unstable),
+            Outcome::InTimeWith(chance) => chance.exceeds(random.random(), cutoff).map(verdict),
+            Outcome::Damaged(damage) if damage.is_unknown() => None,
+            Outcome::Damaged(damage) => {
+                self.harm.add_run(&damage, random);
+                Some(verdict(damage.odds.fails == 0.0))
+            }
+        })
+    }
 }

@@ -8,7 +8,7 @@
 use std::rc::Rc;
 
 use foldhash::HashMap;
-use nines_common::routed::{Evaluator, NoConvergence, Property, Scenario, Verdict};
+use nines_common::routed::{Damage, Evaluator, NoConvergence, Property, Scenario, Verdict};
 
 use super::deadline::{Chance, ChanceCache};
 
@@ -33,6 +33,8 @@ pub(super) enum Outcome<'a> {
     Unstable,
     /// The property has a deadline, which the packet meets with this chance.
     InTimeWith(Rc<Chance<'a>>),
+    /// The property is about the demands, and does not hold in full.
+    Damaged(Rc<Damage>),
 }
 
 struct State<'a> {
@@ -124,15 +126,19 @@ impl<'a> StateCache<'a> {
     fn add_state(&mut self) -> usize {
         let outcome = self.route(&self.followed.clone());
         let mut hot_causes = Vec::new();
-        for &link in self.evaluator.hot_links() {
+        for &link in self.evaluator.hot_links().iter() {
             hot_causes.extend_from_slice(self.scenario.causes_of(link));
         }
         hot_causes.sort_unstable();
         hot_causes.dedup();
 
         let mut bytes = BYTES_PER_STATE + hot_causes.capacity() * size_of::<u32>();
-        if let Outcome::InTimeWith(chance) = &outcome {
-            bytes += chance.bytes();
+        match &outcome {
+            Outcome::InTimeWith(chance) => bytes += chance.bytes(),
+            Outcome::Damaged(damage) => {
+                bytes += size_of_val(&damage.rows[..]) + size_of_val(&damage.partial_losses[..]);
+            }
+            Outcome::Holds | Outcome::Fails | Outcome::Unstable => {}
         }
         self.bytes_left = self.bytes_left.saturating_sub(bytes);
         self.states.push(State {
@@ -147,6 +153,7 @@ impl<'a> StateCache<'a> {
             Verdict::Holds => Outcome::Holds,
             Verdict::Fails => Outcome::Fails,
             Verdict::Unstable => Outcome::Unstable,
+            Verdict::Damaged(damage) => Outcome::Damaged(damage.into()),
             Verdict::DependsOnDelays(graph) => {
                 let chances = self.chances.as_mut().expect("the property has a deadline");
                 Outcome::InTimeWith(chances.chance_of(graph))

@@ -6,7 +6,8 @@
 
 use foldhash::HashMap;
 
-use crate::routed::graph::{ForwardingGraph, SOURCE};
+use super::graph::{ForwardingGraph, SOURCE, split_evenly};
+use crate::number::Odds;
 use crate::{LinkId, NodeId};
 
 /// Unrolling can take exponentially many points, and is given up beyond this many.
@@ -43,8 +44,9 @@ struct PointKey {
 }
 
 impl UnrolledGraph {
-    /// Unrolls a graph, or returns `None` if its loops make that too large.
-    pub(crate) fn new(graph: &ForwardingGraph) -> Option<Self> {
+    /// Unrolls a graph from the vertex `source`, or returns `None` if its loops make that too
+    /// large.
+    pub(crate) fn new(graph: &ForwardingGraph, source: usize) -> Option<Self> {
         let mut may_be_on_cycle = vec![true; graph.vertices.len()];
         for vertex in graph.topological_order() {
             may_be_on_cycle[vertex] = false;
@@ -52,7 +54,7 @@ impl UnrolledGraph {
 
         // The list of keys is the queue of a breadth-first search.
         let mut keys = vec![PointKey {
-            vertex: SOURCE,
+            vertex: source,
             visited: Vec::new(),
         }];
         let mut positions = HashMap::default();
@@ -94,6 +96,16 @@ impl UnrolledGraph {
         Some(Self {
             points: in_topological_order(points),
         })
+    }
+
+    /// Returns the shares of the traffic that exit, and that are dropped or loop.
+    pub(crate) fn exiting_share(&self) -> Odds {
+        let mut shares = vec![Odds::FAILS; self.points.len()];
+        for (position, point) in self.points.iter().enumerate().rev() {
+            let onward = |branch: &Branch| branch.to.map_or(Odds::FAILS, |next| shares[next]);
+            shares[position] = split_evenly(point.exits, point.branches.iter().map(onward));
+        }
+        shares[SOURCE]
     }
 }
 
