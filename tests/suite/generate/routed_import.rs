@@ -1,23 +1,11 @@
 //! `gen-network import --routed`: the weights, delays and rates that it takes from a topology.
 
-use nines_tests::items;
 use serde_json::{Value, json};
 
-use super::{import_routed, topology};
+use super::{import_routed, link_values, topology};
 use crate::shell::{Outcome, fixture, run};
 
 const ALL_KEYS: [&str; 5] = ["u", "v", "w_uv", "w_vu", "delay"];
-
-/// Returns, for each link of the scenario that was printed, the list of its values under `keys`.
-#[track_caller]
-fn link_values(outcome: Outcome, keys: &[&str]) -> Value {
-    let scenario = outcome.json();
-    let values = |link: &Value| keys.iter().map(|key| link[key].clone()).collect::<Value>();
-    items(&scenario["topology"]["links"])
-        .iter()
-        .map(values)
-        .collect()
-}
 
 /// Returns the weights of each link, there and back.
 #[track_caller]
@@ -72,7 +60,11 @@ fn weights_come_from_the_file_and_are_made_whole() {
 
 #[test]
 fn delays_come_from_the_file_or_from_lengths() {
-    assert_eq!(delays(import_triangle("graph")), json!([[2], [3], [1]]));
+    // REPETITA's are in microseconds.
+    assert_eq!(
+        delays(import_triangle("graph")),
+        json!([[0.002], [0.003], [0.001]])
+    );
     assert_eq!(
         delays(import_triangle("tsnkit.csv")),
         json!([[0.001], [0.001], [0.001]])
@@ -115,7 +107,7 @@ fn delays_come_from_coordinates_on_the_globe() {
 }
 
 #[test]
-fn each_pair_of_nodes_gets_one_link() {
+fn the_two_directions_of_a_link_become_one() {
     for (rows, warnings, link) in [
         ("a,b,2,1\nb,a,3,1\n", &[][..], json!(["a", "b", 2, 3, 1])),
         (
@@ -127,11 +119,6 @@ fn each_pair_of_nodes_gets_one_link() {
             "a,b,2,1\nb,a,3,4\n",
             &["the larger is kept"],
             json!(["a", "b", 2, 3, 4]),
-        ),
-        (
-            "a,b,5,9\nb,a,3,1\na,b,2,1\n",
-            &["parallel links"],
-            json!(["a", "b", 2, 3, 1]),
         ),
     ] {
         let outcome = import_routed(&format!("from,to,weight,delay\n{rows}"), "--directed");

@@ -63,6 +63,9 @@ const EXAMPLES: [Example; 12] = [
             r"printf 'from,to\na,b\nb,c\nc,a\n' > triangle.csv",
             "gen-network import triangle.csv --p-crash 1e-6 | compile-cnf | count-models",
             "gen-network import triangle.csv --property reachable --from a --to c | explore-hot",
+            r"printf 'src,dst,volume\na,c,60\nb,c,60\n' > traffic.csv",
+            "gen-network import triangle.csv --demands traffic.csv --capacity 100 --property \
+             capacity | explore-hot",
         ],
     },
     Example {

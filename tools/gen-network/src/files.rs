@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use nines_common::input::{Bytes, Source};
 use nines_common::{Error, Result, work};
 
+use crate::import::{CABLE_HEADER, has_demand_header};
 use crate::sheet::{Column, FROM, TO, has_header};
 use crate::workbook;
 
@@ -59,9 +60,30 @@ pub const TOPOLOGY_HEADERS: [&[Column]; 2] = [&[&["link"], &["q_num"]], &[FROM, 
 pub fn open_topology(path: Option<&Path>) -> Result<Source> {
     let [tsnkit, any] = TOPOLOGY_HEADERS;
     Tables::open(path)?.one(
-        &[tsnkit, &[&["from"], &["to"]], any],
+        &[tsnkit, CABLE_HEADER, &[&["from"], &["to"]], any],
         "the columns from and to",
     )
+}
+
+/// A file of demands. In a workbook that is the sheet with volumes, or else the only one that has
+/// no links, which is then taken for a matrix.
+pub fn open_demands(path: &Path) -> Result<Source> {
+    let (name, mut sheets) = match Tables::open(Some(path))? {
+        Tables::Text(source) => return Ok(source),
+        Tables::Workbook { name, sheets } => (name, sheets),
+    };
+    if sheets.iter().any(has_demand_header) {
+        sheets.retain(has_demand_header);
+    } else {
+        sheets.retain(|sheet| !has_header(sheet, &[FROM, TO], &[]));
+    }
+    match sheets.len() {
+        1 => Ok(sheets.remove(0)),
+        count => Err(Error::new(format!(
+            "{name}: expected one sheet with a matrix or with the columns src, dst and volume, \
+             but {count} could be that"
+        ))),
+    }
 }
 
 /// A file of messages or streams. In a workbook, a sheet with times comes before a sheet of links.

@@ -9,6 +9,7 @@ pub mod import;
 pub mod ipc;
 mod json;
 pub mod names;
+mod pairing;
 pub mod plot;
 pub mod routed;
 mod sheet;
@@ -17,6 +18,8 @@ pub mod switched;
 pub mod topology;
 mod tsnkit;
 mod workbook;
+
+pub use self::sheet::without_percent;
 
 /// The generator behind every random choice. Its numbers are the same on every machine.
 pub type Random = rand::rngs::Xoshiro256PlusPlus;

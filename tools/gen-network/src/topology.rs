@@ -46,8 +46,15 @@ pub struct Edge {
     pub p_crash: Option<Probability>,
     /// The probability that it omits a message in a step of a switched scenario.
     pub p_omit: Option<Probability>,
-    /// The probability that it is down in a routed scenario.
-    pub p_failure: Option<Probability>,
+    /// The id that its format gives the circuit. In a routed scenario that joins two directions
+    /// into one link, and tells parallel links apart.
+    pub circuit: Option<String>,
+    /// How often it is down in a routed scenario.
+    pub outage: Outage,
+    /// The names of the risks that it shares with other links in a routed scenario.
+    pub risks: Vec<String>,
+    /// The load that each of its directions can carry in a routed scenario.
+    pub capacity: Option<Bandwidth>,
     /// Its routing weight from `from` to `to`.
     pub weight: Option<Rational>,
     /// Its routing weight from `to` to `from`, where that differs.
@@ -75,7 +82,10 @@ impl Edge {
             name: None,
             p_crash: None,
             p_omit: None,
-            p_failure: None,
+            circuit: None,
+            outage: Outage::default(),
+            risks: Vec::new(),
+            capacity: None,
             weight: None,
             weight_back: None,
             delay: None,
@@ -98,6 +108,58 @@ impl Edge {
     }
 }
 
+/// What a file says of how often a node or link of a routed scenario is down.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Outage {
+    pub p_failure: Option<Probability>,
+    pub availability: Option<Probability>,
+    /// The mean time between failures in hours, which is above 0.
+    pub mtbf: Option<Rational>,
+    /// The mean time to repair in hours.
+    pub mttr: Option<Rational>,
+}
+
+/// A capacity or a volume of traffic, as its file gives it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Bandwidth {
+    pub amount: Rational,
+    pub unit: Option<BitRateUnit>,
+}
+
+/// A unit of bandwidth. The order is that of their sizes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum BitRateUnit {
+    Bit,
+    Kilobit,
+    Megabit,
+    Gigabit,
+    Terabit,
+}
+
+impl BitRateUnit {
+    pub fn bits_a_second(self) -> u64 {
+        1000u64.pow(self as u32)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Bit => "bit/s",
+            Self::Kilobit => "kbit/s",
+            Self::Megabit => "Mbit/s",
+            Self::Gigabit => "Gbit/s",
+            Self::Terabit => "Tbit/s",
+        }
+    }
+}
+
+/// One entry of a traffic matrix.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Demand {
+    pub from: NodeId,
+    pub to: NodeId,
+    pub volume: Bandwidth,
+}
+
 /// How long a frame takes over a link of tsnkit's.
 #[derive(Debug, Clone)]
 pub struct Timing {
@@ -113,8 +175,8 @@ pub struct Site {
     pub position: Option<Position>,
     /// How it fails in a stream scenario.
     pub reliability: Reliability,
-    /// The probability that it is down in a routed scenario.
-    pub p_failure: Option<Probability>,
+    /// How often it is down in a routed scenario.
+    pub outage: Outage,
 }
 
 /// Nodes and the edges between them. No two nodes have one name, and no edge joins a node to
@@ -126,6 +188,8 @@ pub struct Topology {
     /// What else is known of each node, in the same order.
     pub sites: Vec<Site>,
     pub edges: Vec<Edge>,
+    /// The traffic matrix of a routed scenario.
+    pub demands: Vec<Demand>,
     /// Where traffic starts and ends by default, if not everywhere.
     pub endpoints: Option<Vec<NodeId>>,
     /// The faults of the switched scenario that the network was taken from, if it was.

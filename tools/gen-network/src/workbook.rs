@@ -175,6 +175,10 @@ fn text_of(value: DataRef) -> String {
 fn as_csv(cells: Cells, name: &str, room: &mut u64) -> Result<String> {
     let mut text = String::new();
     let mut rows_ended = 0;
+    // The last column counts only as far as some row is filled, so a stray cell widens nothing.
+    let fullest = cells.values().map(BTreeMap::len).max().unwrap_or(0) as u32;
+    let last_columns = cells.values().filter_map(|row| row.keys().next_back());
+    let last_column = last_columns.max().map_or(0, |&last| last.min(fullest));
     for (row, cells) in cells {
         text += &"\n".repeat((row - rows_ended) as usize);
         rows_ended = row;
@@ -185,6 +189,11 @@ fn as_csv(cells: Cells, name: &str, room: &mut u64) -> Result<String> {
             text += &format!("{}\"{}\"", ",".repeat(commas), cell.replace('"', "\"\""));
             cells_ended = column;
         }
+        // Rows are equally wide, as when a spreadsheet saves CSV, so that empty cells can be told
+        // from missing ones.
+        let commas = last_column.saturating_sub(cells_ended) as usize;
+        spend(room, commas, name)?;
+        text += &",".repeat(commas);
     }
     Ok(text)
 }

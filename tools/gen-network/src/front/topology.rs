@@ -55,8 +55,8 @@ pub enum TopologyCommand {
         #[command(flatten)]
         scenario: ScenarioFlags,
     },
-    /// A topology file: GraphML, GML, SNDlib, node-link JSON, Rocketfuel, REPETITA, tsnkit, CSV
-    /// or Excel
+    /// A topology file: GraphML, GML, SNDlib, node-link JSON, DOT, containerlab, pyNTM, an OSPF
+    /// database, NetBox's cables, Rocketfuel, REPETITA, TeaVaR, tsnkit, CSV or Excel
     Import {
         /// Its format is told from its content [default: standard input]
         topology: Option<PathBuf>,
@@ -109,6 +109,14 @@ fn word_remark(remark: Remark) -> String {
         Remark::ListedBothWays => {
             "every link is also listed the other way round, so each gives two parallel links; \
              if a row is one direction, add --directed"
+        }
+        Remark::ReadAsDirections => {
+            "every row also stands the other way round, so a row is read as one direction of a \
+             link; say --directed if that is right, or --undirected if each row is a link"
+        }
+        Remark::SomeListedBothWays => {
+            "some rows also stand the other way round, and each is read as a link of its own; \
+             say --undirected if that is right, or --directed if a row is one direction"
         }
         Remark::WeightsUnused => {
             "the third column is taken for weights, which only --routed uses; \

@@ -1,19 +1,21 @@
-//! What the keys on nodes and links mean, in GraphML, GML and JSON alike.
+//! What the keys on nodes and links mean, in all formats alike.
 //!
 //! Keys are compared without letter case and punctuation. Real files have dozens that mean nothing
-//! here, so an unknown key earns a warning only if it looks like a rate, a weight or a delay that
-//! its author wanted used.
+//! here, so an unknown key earns a warning only if it looks like a rate, a weight, a delay or a
+//! capacity that its author wanted used.
 
 use nines_common::number::{Rational, exact_text, parse_decimal};
 use nines_common::quoted;
 
 use super::builder::Unplaced;
-use super::reliability::Figure;
-use crate::sheet::Column;
-use crate::topology::{Edge, Kind};
+use super::reliability::{Figure, with_unit};
+use super::units;
+use crate::names;
+use crate::sheet::{Column, without_percent};
+use crate::topology::{Edge, Kind, Outage};
 
 /// The least number above 0 that a routed scenario takes.
-const MIN_POSITIVE_AMOUNT: f64 = 1e-100;
+pub(super) const MIN_POSITIVE_AMOUNT: f64 = 1e-100;
 
 /// The greatest size of a coordinate in degrees. Some files count longitudes from 0 to 360.
 const MAX_LATITUDE: f64 = 90.0;
@@ -26,6 +28,20 @@ const FAILURE_WORDS: [&str; 7] = [
 
 /// Words that show a key to be about routing.
 const ROUTING_WORDS: [&str; 5] = ["weight", "cost", "metric", "delay", "latency"];
+
+/// Parts of words that show a key of a routed link to be about its capacity or its outages.
+const PLANNING_WORDS: [&str; 7] = [
+    "capacit",
+    "bandwidth",
+    "speed",
+    "mtbf",
+    "mttr",
+    "srlg",
+    "risk",
+];
+
+/// The Topology Zoo repeats its `LinkSpeedRaw` under these keys, in a form for people.
+const REPEATED_KEYS: [&str; 2] = ["linkspeed", "linkspeedunits"];
 
 /// Shorter keys are never suggested, since too many unrelated words are one letter from them.
 const MIN_SUGGESTED_LENGTH: usize = 5;
@@ -46,7 +62,12 @@ pub enum Owner {
 pub enum Field {
     PCrash,
     POmit,
-    PFailure,
+    Outage(OutageFigure),
+    Risks,
+    Name,
+    Capacity,
+    /// The capacity in bit/s, as the Topology Zoo gives it.
+    LinkSpeed,
     Weight,
     WeightBack,
     Delay,
@@ -56,6 +77,38 @@ pub enum Field {
     X,
     Y,
     Reliability(Figure),
+}
+
+/// One figure of an [`Outage`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum OutageFigure {
+    PFailure,
+    Availability,
+    Mtbf,
+    Mttr,
+}
+
+impl OutageFigure {
+    /// Its names as a key or as a heading, the usual one first.
+    pub const fn keys(self) -> Column {
+        match self {
+            Self::PFailure => &["p_failure", "prob_failure", "unavailability"],
+            Self::Availability => &["availability"],
+            Self::Mtbf => &["mtbf", "mtbf_hours"],
+            Self::Mttr => &["mttr", "mttr_hours"],
+        }
+    }
+
+    /// Parses `text`, and stores it as this figure of `outage`.
+    pub fn set(self, text: &str, outage: &mut Outage) -> Unplaced<()> {
+        match self {
+            Self::PFailure => outage.p_failure = Some(without_percent(text)?.parse()?),
+            Self::Availability => outage.availability = Some(units::availability(text)?),
+            Self::Mtbf => outage.mtbf = Some(units::time_between_failures(text)?),
+            Self::Mttr => outage.mttr = Some(units::hours(text)?),
+        }
+        Ok(())
+    }
 }
 
 impl Field {
@@ -85,7 +138,10 @@ impl Field {
             ],
             (Owner::Node, Kind::Switched) => &[Self::Longitude, Self::Latitude, Self::X, Self::Y],
             (Owner::Node, Kind::Routed) => &[
-                Self::PFailure,
+                Self::Outage(OutageFigure::PFailure),
+                Self::Outage(OutageFigure::Availability),
+                Self::Outage(OutageFigure::Mtbf),
+                Self::Outage(OutageFigure::Mttr),
                 Self::Longitude,
                 Self::Latitude,
                 Self::X,
@@ -93,7 +149,14 @@ impl Field {
             ],
             (Owner::Link, Kind::Switched) => &[Self::PCrash, Self::POmit],
             (Owner::Link, Kind::Routed) => &[
-                Self::PFailure,
+                Self::Outage(OutageFigure::PFailure),
+                Self::Outage(OutageFigure::Availability),
+                Self::Outage(OutageFigure::Mtbf),
+                Self::Outage(OutageFigure::Mttr),
+                Self::Risks,
+                Self::Name,
+                Self::Capacity,
+                Self::LinkSpeed,
                 Self::Weight,
                 Self::WeightBack,
                 Self::Delay,
@@ -103,15 +166,25 @@ impl Field {
     }
 
     /// Its names as a key or as a heading, the usual one first.
-    pub fn keys(self) -> Column {
+    pub const fn keys(self) -> Column {
         match self {
             Self::PCrash => &["p_crash"],
             Self::POmit => &["p_omit"],
-            Self::PFailure => &["p_failure"],
+            Self::Outage(figure) => figure.keys(),
+            Self::Risks => &["srlg", "srlgs"],
+            Self::Name => &["name"],
+            Self::Capacity => &["capacity"],
+            Self::LinkSpeed => &["linkspeedraw"],
             Self::Weight => &["weight", "cost", "metric", "w_uv"],
             Self::WeightBack => &["w_vu"],
             Self::Delay => &["delay", "latency", "delay_ms", "latency_ms"],
-            Self::Km => &["km", "length_km", "distance_km"],
+            Self::Km => &[
+                "km",
+                "length_km",
+                "distance_km",
+                "length_(km)",
+                "distance_(km)",
+            ],
             Self::Longitude => &["longitude", "lon", "lng", "long"],
             Self::Latitude => &["latitude", "lat"],
             Self::X => &["x"],
@@ -120,24 +193,30 @@ impl Field {
         }
     }
 
-    /// Whether it is a probability, which a table may also give as a percentage.
-    pub fn is_probability(self) -> bool {
-        matches!(self, Self::PCrash | Self::POmit | Self::PFailure)
-    }
-
     /// Parses `text`, and stores it as this field of `edge`.
     pub fn set_on(self, edge: &mut Edge, text: &str) -> Unplaced<()> {
         match self {
             Self::PCrash => edge.p_crash = Some(text.parse()?),
             Self::POmit => edge.p_omit = Some(text.parse()?),
-            Self::PFailure => edge.p_failure = Some(text.parse()?),
+            Self::Outage(figure) => figure.set(text, &mut edge.outage)?,
+            Self::Risks => {
+                let risks = text.split(';').map(names::normal);
+                edge.risks.extend(risks.filter(|risk| !risk.is_empty()));
+            }
+            Self::Name => edge.name = Some(names::normal(text)).filter(|name| !name.is_empty()),
+            Self::Capacity => edge.capacity = units::capacity(text)?,
+            Self::LinkSpeed => {
+                // A capacity that a user has added to a file of the Zoo's comes first.
+                let speed = units::bandwidth(&with_unit(text, "bit/s"))?;
+                edge.capacity.get_or_insert(speed);
+            }
             Self::Weight => edge.weight = Some(amount(text, "a weight")?),
             Self::WeightBack => edge.weight_back = Some(amount(text, "a weight")?),
             Self::Delay => {
                 let number = text.trim_end_matches("ms").trim_end();
                 edge.delay = Some(amount(number, "a delay")?);
             }
-            Self::Km => edge.km = Some(amount(text, "a length")?.to_f64().value()),
+            Self::Km => edge.km = Some(units::kilometres(text)?),
             Self::Reliability(figure) => figure.set(text, &mut edge.reliability)?,
             Self::Longitude | Self::Latitude | Self::X | Self::Y => {
                 unreachable!("links have no coordinates")
@@ -217,12 +296,17 @@ pub fn meaning(key: &str, owner: Owner, kind: Kind) -> Meaning {
     let is_routed = kind == Kind::Routed;
     let mentions = |words: &[&str]| words.iter().any(|word| plain_key.contains(word));
     let is_about_routing = is_routed && owner != Owner::Graph && mentions(&ROUTING_WORDS);
+    let is_about_planning = is_routed
+        && owner == Owner::Link
+        && (plain_key == "bw" || mentions(&PLANNING_WORDS))
+        && !REPEATED_KEYS.contains(&plain_key.as_str());
+    let is_suspect = mentions(&FAILURE_WORDS) || is_about_routing || is_about_planning;
     // Outside routed scenarios, what a node's key resembles is mostly a coordinate, on which no
     // answer depends.
     let checks_spelling = is_routed || owner == Owner::Link;
     let hint = match similar_key(&plain_key, fields) {
         Some(known) if checks_spelling => format!("did you mean {known:?}?"),
-        _ if mentions(&FAILURE_WORDS) || is_about_routing => keys_in_use(kind).to_owned(),
+        _ if is_suspect => keys_in_use(kind).to_owned(),
         _ => return Meaning::Unrelated,
     };
     let warning = format!("the key {} is not used; {hint}", quoted(key));
@@ -255,8 +339,8 @@ fn keys_in_use(kind: Kind) -> &'static str {
              and ber and loss from links"
         }
         Kind::Routed => {
-            "a routed scenario takes p_failure from nodes and links, \
-             and weight and delay from links"
+            "a routed scenario takes p_failure, availability, mtbf and mttr from nodes and links, \
+             and weight, delay, capacity and srlg from links"
         }
         Kind::Switched => "a switched scenario takes p_crash and p_omit from links",
     }

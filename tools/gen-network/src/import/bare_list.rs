@@ -27,8 +27,9 @@ pub fn read(builder: &mut Builder) -> Result<()> {
         _ => {
             return Err(source.on_line(
                 first.line,
-                "expected GraphML, GML, SNDlib, node-link JSON, Rocketfuel, REPETITA, tsnkit, \
-                 or CSV with a header that has the columns from and to",
+                "expected GraphML, GML, SNDlib, node-link JSON, DOT, containerlab, pyNTM, an OSPF \
+                 database, NetBox's cables, Rocketfuel, REPETITA, tsnkit, or CSV with a header \
+                 that has the columns from and to",
             ));
         }
     };
@@ -41,7 +42,7 @@ pub fn read(builder: &mut Builder) -> Result<()> {
     if is_weighted {
         check_weighted_list(first.line, builder)
     } else {
-        builder.warn_if_listed_both_ways();
+        builder.check_for_listed_directions();
         Ok(())
     }
 }
@@ -113,12 +114,7 @@ fn rows(source: &Source) -> Vec<Row> {
             }
         }
     } else {
-        for line in lines(source) {
-            rows.push(Row {
-                line: line.number,
-                cells: line.words.into_iter().map(str::to_owned).collect(),
-            });
-        }
+        rows.extend(lines(source).map(Row::from));
     }
     rows
 }

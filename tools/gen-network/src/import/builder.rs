@@ -4,10 +4,10 @@
 
 use foldhash::{HashMap, HashSet};
 use nines_common::input::{Position, Source};
-use nines_common::{Error, MAX_LINKS, MAX_NODES, Result, plural, quoted, work};
+use nines_common::{Error, MAX_LINKS, MAX_NODES, NodeId, Result, plural, quoted, work};
 
 use super::attributes::{self, Field, Meaning, Owner};
-use super::{ReadOptions, Remark};
+use super::{ReadOptions, Remark, demands};
 use crate::names::{self, UniqueNames};
 use crate::topology::{Direction, Edge, Kind, Site, Topology};
 
@@ -124,12 +124,32 @@ impl<'a> Builder<'a> {
     ) -> Unplaced<&mut Edge> {
         let from = names::normal(from);
         let to = names::normal(to);
-        for id in [&from, &to] {
-            if !self.node_indices.contains_key(id) {
-                self.add_node(id, None)?;
-            }
-        }
+        self.add_node_if_new(&from)?;
+        self.add_node_if_new(&to)?;
         self.add_edge(&from, &to, direction)
+    }
+
+    pub(super) fn add_node_if_new(&mut self, id: &str) -> Unplaced<()> {
+        if self.has_node(id) {
+            return Ok(());
+        }
+        self.add_node(id, None)
+    }
+
+    pub(super) fn has_node(&self, id: &str) -> bool {
+        self.node_indices.contains_key(id)
+    }
+
+    /// Whether the scenario will have demands, so that a reader should look at those of its file.
+    pub(super) fn wants_demands(&self) -> bool {
+        self.kind == Kind::Routed
+    }
+
+    /// Adds a demand between the nodes with the ids `from` and `to`, which must have been added.
+    pub(super) fn add_demand(&mut self, from: &str, to: &str, volume: &str) -> Unplaced<()> {
+        let from = NodeId::new(self.node_index(from)?);
+        let to = NodeId::new(self.node_index(to)?);
+        demands::push(&mut self.topology.demands, [from, to], volume)
     }
 
     fn node_index(&self, id: &str) -> Unplaced<usize> {
@@ -157,6 +177,10 @@ impl<'a> Builder<'a> {
         let text = text.trim();
         if text.is_empty() {
             return Ok(());
+        }
+        if field == Field::Risks {
+            // GML writes a list by repeating its key, so a second value is no conflict.
+            return self.set(owner, field, text).map_err(locate);
         }
         let conflict = self
             .last_attributes
@@ -234,7 +258,7 @@ impl<'a> Builder<'a> {
         let coordinates = &mut self.last_coordinates;
         match field {
             Field::Reliability(figure) => figure.set(text, &mut site.reliability)?,
-            Field::PFailure => site.p_failure = Some(text.parse()?),
+            Field::Outage(figure) => figure.set(text, &mut site.outage)?,
             Field::Longitude => coordinates.longitude = field.parse_coordinate(text)?,
             Field::Latitude => coordinates.latitude = field.parse_coordinate(text)?,
             Field::X => coordinates.x = field.parse_coordinate(text)?,
@@ -245,6 +269,19 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
+    /// Makes the plain coordinates longitudes and latitudes, if all are small enough. This is for
+    /// formats that call for degrees, but of which some files have pixels, or 0, 0 throughout.
+    pub(super) fn take_coordinates_for_degrees_if_possible(&mut self) {
+        let sites = &mut self.topology.sites;
+        let positions: Vec<_> = sites.iter().filter_map(|site| site.position).collect();
+        let fits_globe = |place: &Position| place.x.abs() <= 180.0 && place.y.abs() <= 90.0;
+        let are_apart = positions.windows(2).any(|pair| pair[0] != pair[1]);
+        let on_globe = are_apart && positions.iter().all(fits_globe);
+        for position in sites.iter_mut().filter_map(|site| site.position.as_mut()) {
+            position.on_globe = on_globe;
+        }
+    }
+
     /// The caller's message for a remark, without its place in the file.
     pub(super) fn word(&self, remark: Remark) -> String {
         (self.options.wording)(remark)
@@ -252,15 +289,42 @@ impl<'a> Builder<'a> {
 
     /// Whether each edge so far has one the other way.
     pub(super) fn is_symmetric(&self) -> bool {
-        let edges = self.topology.edges.iter();
-        let ends: HashSet<_> = edges.map(|edge| (edge.from, edge.to)).collect();
-        ends.iter().all(|&(from, to)| ends.contains(&(to, from)))
+        self.edges_with_reverse().len() == self.topology.edges.len()
     }
 
-    /// Warns if a list of edges that were taken to go both ways seems to list each direction.
-    pub(super) fn warn_if_listed_both_ways(&self) {
-        if self.options.forced_direction.is_none() && self.is_symmetric() {
-            work::warn(self.source.error(self.word(Remark::ListedBothWays)));
+    /// The edges whose ends another edge has the other way round, and the self-loops.
+    fn edges_with_reverse(&self) -> Vec<&Edge> {
+        let edges = self.topology.edges.iter();
+        let ends: HashSet<_> = edges.clone().map(|edge| (edge.from, edge.to)).collect();
+        edges
+            .filter(|edge| ends.contains(&(edge.to, edge.from)))
+            .collect()
+    }
+
+    /// Looks whether a list of edges that were taken to go both ways lists each direction. If so, a
+    /// routed scenario takes them for directions, since doubling every link would flatter it.
+    pub(super) fn check_for_listed_directions(&mut self) {
+        let edges = &self.topology.edges;
+        // A weight for the way back shows that a row is a whole link.
+        let has_way_back = edges.iter().any(|edge| edge.weight_back.is_some());
+        if self.options.forced_direction.is_some() || has_way_back {
+            return;
+        }
+        let reversed = self.edges_with_reverse();
+        if reversed.iter().all(|edge| edge.from == edge.to) {
+            return;
+        }
+        let remark = match (self.kind, reversed.len() == edges.len()) {
+            (Kind::Routed, true) => Remark::ReadAsDirections,
+            (Kind::Routed, false) => Remark::SomeListedBothWays,
+            (_, true) => Remark::ListedBothWays,
+            (_, false) => return,
+        };
+        work::warn(self.source.error(self.word(remark)));
+        if remark == Remark::ReadAsDirections {
+            for edge in &mut self.topology.edges {
+                edge.direction = Direction::OneWay;
+            }
         }
     }
 

@@ -5,9 +5,9 @@
 
 use nines_common::input::Source;
 use nines_common::{Result, quoted};
-use quick_xml::escape::unescape;
 
 use super::attributes::Owner;
+use super::xml::unescaped;
 use super::{Builder, MAX_DEPTH, lines};
 use crate::topology::Direction;
 
@@ -203,16 +203,4 @@ impl<'a> Parser<'a> {
             self.rest = self.rest[end_of_line..].trim_start();
         }
     }
-}
-
-/// Resolves the entities that are well formed, and keeps any other `&`.
-fn unescaped(text: &str) -> String {
-    // Each piece has at most one entity, so a bare `&` spoils no other.
-    let mut pieces = text.split('&');
-    let mut plain = pieces.next().unwrap_or("").to_owned();
-    for piece in pieces {
-        let piece = format!("&{piece}");
-        plain += unescape(&piece).as_deref().unwrap_or(&piece);
-    }
-    plain
 }

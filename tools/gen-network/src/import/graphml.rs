@@ -1,9 +1,10 @@
 //! GraphML, as the Internet Topology Zoo, networkx, Gephi and yEd write it.
 //!
 //! A `<key>` declares an attribute and perhaps its default. A `<data>` inside the graph, a node or
-//! an edge gives a value, and refers to the key by its id.
+//! an edge gives a value, and refers to the key by its id. A node that holds a graph is a *group*,
+//! as yEd draws one around a site: its members are nodes, and it is none itself.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use nines_common::{Result, quoted};
 
 use super::Builder;
@@ -51,22 +52,25 @@ impl DirectionAttribute {
 /// Reads the one graph under the `<graphml>` element `root`.
 pub fn read(root: &Element, builder: &mut Builder) -> Result<()> {
     let graph = root.child("graph")?;
-    refuse_unsupported(root, graph)?;
+    if let Some(second) = root.all("graph").nth(1) {
+        return Err(second.error("only one graph is read, and this is a second"));
+    }
     let keys = Keys::declared_in(root);
     read_attributes(&keys.values_of(graph), Owner::Graph, builder)?;
-    for node in graph.all("node") {
-        let values = keys.values_of(node);
-        let id = node.required("id")?;
-        builder
-            .add_node(id, label(node, &values))
-            .map_err(|cause| node.error(cause))?;
-        read_attributes(&values, Owner::Node, builder)?;
+    let mut parts = Parts::default();
+    parts.collect(graph, Direction::BothWays)?;
+    for node in parts.nodes {
+        read_node(node, &keys, builder)?;
     }
-    let default_direction = GRAPH_DIRECTION.read(graph)?.unwrap_or(Direction::BothWays);
-    for edge in graph.all("edge") {
-        let direction = EDGE_DIRECTION.read(edge)?.unwrap_or(default_direction);
+    for (edge, direction) in parts.edges {
         let from = edge.required("source")?;
         let to = edge.required("target")?;
+        if let Some(group) = [from, to].iter().find(|&end| parts.groups.contains(end)) {
+            return Err(edge.error(format_args!(
+                "{} is a group, which is no node; join the link to one of its members",
+                quoted(group)
+            )));
+        }
         builder
             .add_edge(from, to, direction)
             .map_err(|cause| edge.error(cause))?;
@@ -75,17 +79,47 @@ pub fn read(root: &Element, builder: &mut Builder) -> Result<()> {
     Ok(())
 }
 
-/// Refuses what a topology cannot hold, since leaving it out would give another network.
-fn refuse_unsupported(root: &Element, graph: &Element) -> Result<()> {
-    let second_graph = root.all("graph").nth(1);
-    let nested_graph = graph.all("node").find_map(|node| node.all("graph").next());
-    let hyperedge = graph.all("hyperedge").next();
-    match second_graph.or(nested_graph).or(hyperedge) {
-        Some(element) => {
-            Err(element.error("only one graph is read, without nested graphs or hyperedges"))
+/// What a graph and the groups inside it hold.
+#[derive(Default)]
+struct Parts<'a> {
+    nodes: Vec<&'a Element<'a>>,
+    edges: Vec<(&'a Element<'a>, Direction)>,
+    /// The ids of the groups.
+    groups: HashSet<&'a str>,
+}
+
+impl<'a> Parts<'a> {
+    /// Adds the parts of `graph`. Its edges have the `outer` direction unless it or they say so.
+    fn collect(&mut self, graph: &'a Element<'a>, outer: Direction) -> Result<()> {
+        if let Some(hyperedge) = graph.all("hyperedge").next() {
+            return Err(hyperedge.error("hyperedges are not read; make this one a node"));
         }
-        None => Ok(()),
+        let default_direction = GRAPH_DIRECTION.read(graph)?.unwrap_or(outer);
+        for node in graph.all("node") {
+            let holds_graph = node.all("graph").next().is_some();
+            if holds_graph || node.attribute("yfiles.foldertype").is_some() {
+                self.groups.insert(node.required("id")?);
+            } else {
+                self.nodes.push(node);
+            }
+            for inner in node.all("graph") {
+                self.collect(inner, default_direction)?;
+            }
+        }
+        for edge in graph.all("edge") {
+            let direction = EDGE_DIRECTION.read(edge)?.unwrap_or(default_direction);
+            self.edges.push((edge, direction));
+        }
+        Ok(())
     }
+}
+
+fn read_node<'a>(node: &'a Element<'a>, keys: &Keys<'a>, builder: &mut Builder) -> Result<()> {
+    let values = keys.values_of(node);
+    builder
+        .add_node(node.required("id")?, label(node, &values))
+        .map_err(|cause| node.error(cause))?;
+    read_attributes(&values, Owner::Node, builder)
 }
 
 /// Offers each of the `values` to the builder as an attribute of `owner`.

@@ -6,10 +6,17 @@
 mod attributes;
 mod bare_list;
 mod builder;
+mod containerlab;
+mod demands;
+mod dot;
 mod gml;
 mod graphml;
+mod left_out;
+mod netbox;
 mod node_link;
 mod options;
+mod ospf;
+mod pyntm;
 mod reliability;
 mod repetita;
 mod sndlib;
@@ -17,19 +24,26 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod tsnkit;
+mod units;
 pub(crate) mod xml;
+mod yaml;
 
 use nines_common::Result;
 use nines_common::input::{self, Source};
 
 pub(crate) use self::attributes::{Field, Owner};
 pub(crate) use self::builder::Builder;
+pub(crate) use self::demands::has_demand_header;
+pub use self::demands::read as demands;
+pub(crate) use self::netbox::CABLE_HEADER;
 pub use self::options::{ReadOptions, Remark};
 pub use self::reliability::Reliability;
 pub(crate) use self::reliability::{Figure, MEASURED, duration, is_unit_of_time, with_unit};
+pub use self::units::{bandwidth, cut_rate, hours};
+use crate::sheet::Row;
 use crate::topology::{Kind, Topology};
 
-/// The deepest nesting of XML elements and GML lists.
+/// The deepest nesting of XML elements, GML lists, YAML values and subgraphs of DOT.
 const MAX_DEPTH: usize = 100;
 
 /// Reads a topology in any format, with what a scenario of this `kind` uses of it.
@@ -45,8 +59,21 @@ pub fn topology(source: &Source, kind: Kind, options: ReadOptions) -> Result<Top
         sndlib::read_native(&mut builder)?;
     } else if repetita::recognises(source) {
         repetita::read(&mut builder)?;
+    } else if dot::recognises(source) {
+        // This comes before GML, since a line of DOT may start with `graph [` too.
+        dot::read(&mut builder)?;
     } else if gml::recognises(source) {
         gml::read(&mut builder)?;
+    } else if containerlab::recognises(source) {
+        containerlab::read(&mut builder)?;
+    } else if ospf::recognises(source) {
+        ospf::read(&mut builder)?;
+    } else if pyntm::recognises(source) {
+        pyntm::read(&mut builder)?;
+    } else if let Some(sheet) = netbox::find(source, kind)? {
+        netbox::read(&sheet, &mut builder)?;
+    } else if table::is_parted_by_blanks(source) {
+        table::read_parted_by_blanks(&mut builder)?;
     } else if let Some(sheet) = tsnkit::find(source, kind)? {
         tsnkit::read(&sheet, &mut builder)?;
     } else if let Some(sheet) = table::find(source, kind)? {
@@ -73,6 +100,15 @@ struct Line<'a> {
     number: usize,
     /// Its words, of which there is at least one.
     words: Vec<&'a str>,
+}
+
+impl From<Line<'_>> for Row {
+    fn from(line: Line) -> Self {
+        Self {
+            line: line.number,
+            cells: line.words.into_iter().map(str::to_owned).collect(),
+        }
+    }
 }
 
 /// The lines that are neither empty nor a comment.

@@ -5,7 +5,7 @@ use nines_common::input::{Json, Object};
 use nines_common::switched::Scenario;
 use nines_common::{MAX_LINKS, MAX_NODES, Result, work};
 
-use super::attributes::Owner;
+use super::attributes::{Field, Owner};
 use super::{Builder, Remark};
 use crate::topology::{Direction, Kind};
 
@@ -49,6 +49,26 @@ fn read_node_link(top: &Object, builder: &mut Builder) -> Result<()> {
         read_attributes(&members, Owner::Link, builder)?;
         if dist_is_km && let Some(km) = members.get("dist") {
             builder.attribute(Owner::Link, "km", &km.as_text(), |cause| km.error(cause))?;
+        }
+    }
+    match graph.as_ref().and_then(|graph| graph.get("demands")) {
+        Some(demands) if builder.wants_demands() => read_demands(demands, builder),
+        _ => Ok(()),
+    }
+}
+
+/// Reads demands in TopoHub's form, which maps the id of a source to the ids of its destinations,
+/// and those to volumes.
+fn read_demands(demands: &Json, builder: &mut Builder) -> Result<()> {
+    if !demands.is_object() {
+        work::warn(demands.error("these are not read; expected {source: {destination: volume}}"));
+        return Ok(());
+    }
+    for (from, volumes) in demands.object()?.members() {
+        for (to, volume) in volumes.object()?.members() {
+            builder
+                .add_demand(from, to, &volume.as_text())
+                .map_err(|cause| volume.error(cause))?;
         }
     }
     Ok(())
@@ -104,8 +124,16 @@ fn read_attributes(object: &Object, owner: Owner, builder: &mut Builder) -> Resu
         if owner == Owner::Graph && value.is_list() {
             continue;
         }
-        let text = text_unless_null(value).unwrap_or_default();
-        builder.attribute(owner, key, &text, |cause| value.error(cause))?;
+        let lists_risks = value.is_list() && Field::Risks.keys().contains(&&*key.to_lowercase());
+        let items = if lists_risks {
+            &value.list(MAX_LINKS)?
+        } else {
+            std::slice::from_ref(value)
+        };
+        for item in items {
+            let text = text_unless_null(item).unwrap_or_default();
+            builder.attribute(owner, key, &text, |cause| item.error(cause))?;
+        }
     }
     Ok(())
 }

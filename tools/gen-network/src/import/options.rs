@@ -10,6 +10,11 @@ pub enum Remark {
     DirectionInDoubt,
     /// Links that are taken to go both ways are each listed both ways, and so are doubled.
     ListedBothWays,
+    /// Every row of a list also stands the other way round, so a routed scenario takes each for one
+    /// direction of a link.
+    ReadAsDirections,
+    /// Only some rows of a list also stand the other way round, and each is a link of its own.
+    SomeListedBothWays,
     /// A list has weights, which a switched scenario does not use.
     WeightsUnused,
     /// The file is a switched scenario, whose faults a routed one does not use.

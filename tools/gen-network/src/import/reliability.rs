@@ -1,10 +1,11 @@
 //! How a node or link of a stream network fails, in the units in which data sheets give it.
 
+use nines_common::Result;
 use nines_common::number::{Probability, Rational, Rounding, rounded_text};
 use nines_common::streams::{Duration, Failure, Rate, Speed};
-use nines_common::{Result, quoted};
 
 use super::builder::Unplaced;
+use super::units::time_between_failures;
 use crate::sheet::{Column, Measured, Row, Sheet};
 
 /// The digits to which a rate is taken from a mean time between failures.
@@ -151,12 +152,6 @@ fn set_rate(rate: Rate, part: &mut Reliability) -> Unplaced<()> {
 }
 
 fn rate_of_mtbf(text: &str) -> Unplaced<Rate> {
-    let hours = duration(&with_unit(text, "h"))?.hours();
-    if hours.is_zero() {
-        return Err(format!(
-            "{} is no mean time between failures; it must be above 0",
-            quoted(text)
-        ));
-    }
+    let hours = time_between_failures(text)?;
     rounded_text(&(Rational::ONE / hours), RATE_DIGITS, Rounding::Nearest).parse()
 }

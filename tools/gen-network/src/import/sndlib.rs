@@ -1,13 +1,27 @@
-//! SNDlib networks, in XML and in the native format. Links go both ways; demands are not read.
+//! SNDlib networks, in XML and in the native format. Links go both ways, and a demand goes from its
+//! source to its target.
+//!
+//! A link's capacity is the pre-installed one. Where that is 0 the link is yet to be dimensioned,
+//! and gets none. The modules that could be added and all costs belong to SNDlib's design problems.
 
-use nines_common::input::{Position, Source};
-use nines_common::{Result, quoted};
+use nines_common::input::Source;
+use nines_common::{Result, quoted, work};
 
 use super::attributes::{Field, Owner};
 use super::builder::Unplaced;
 use super::xml::Element;
-use super::{Builder, first_words, lines};
-use crate::topology::Direction;
+use super::{Builder, first_words, lines, units};
+use crate::topology::{Direction, Kind};
+
+const PATH_LIMITS_UNUSED: &str = "the admissible paths and the longest paths of demands are not \
+    used; demands take the shortest paths";
+
+/// A demand as a file states it.
+pub struct Record<'a> {
+    pub from: &'a str,
+    pub to: &'a str,
+    pub volume: &'a str,
+}
 
 /// Reads the XML format, whose `root` is a `<network>`.
 pub fn read_xml(root: &Element, builder: &mut Builder) -> Result<()> {
@@ -24,65 +38,156 @@ pub fn read_xml(root: &Element, builder: &mut Builder) -> Result<()> {
         }
     }
     if nodes.attribute("coordinatesType") != Some("pixel") {
-        take_for_degrees_if_possible(builder);
+        builder.take_coordinates_for_degrees_if_possible();
     }
     for link in structure.child("links")?.all("link") {
-        let from = link.child("source")?.text.trim();
-        let to = link.child("target")?.text.trim();
-        builder
-            .add_edge(from, to, Direction::BothWays)
+        let ends = [text_of(link, "source")?, text_of(link, "target")?];
+        let module = link.all("preInstalledModule").next();
+        let capacity = module
+            .map(|module| text_of(module, "capacity"))
+            .transpose()?;
+        add_link(link.attribute("id"), ends, capacity, builder)
             .map_err(|cause| link.error(cause))?;
     }
+    if builder.wants_demands() {
+        read_xml_demands(root, &mut |it| {
+            builder.add_demand(it.from, it.to, it.volume)
+        })?;
+    }
     Ok(())
+}
+
+/// Hands each demand under the `<network>` element `root` to `add`.
+pub fn read_xml_demands(root: &Element, add: &mut dyn FnMut(Record) -> Unplaced<()>) -> Result<()> {
+    let mut first_limit = None;
+    for demand in root.all("demands").flat_map(|list| list.all("demand")) {
+        let record = Record {
+            from: text_of(demand, "source")?,
+            to: text_of(demand, "target")?,
+            volume: text_of(demand, "demandValue")?,
+        };
+        add(record).map_err(|cause| demand.error(cause))?;
+        let mut limits = demand
+            .all("maxPathLength")
+            .chain(demand.all("admissiblePaths"));
+        first_limit = first_limit.or(limits.next());
+    }
+    if let Some(limit) = first_limit {
+        work::warn(limit.error(PATH_LIMITS_UNUSED));
+    }
+    Ok(())
+}
+
+/// The text of the child that `element` must have under this name.
+fn text_of<'a>(element: &'a Element, name: &'static str) -> Result<&'a str> {
+    Ok(element.child(name)?.text.trim())
 }
 
 /// Whether the file starts with the signature of the native format, or with one of its sections.
 pub fn recognises_native(source: &Source) -> bool {
     source.text().trim_start().starts_with("?SNDlib")
-        || matches!(first_words(source)[..], ["NODES" | "META", "(", ..])
+        || matches!(
+            first_words(source)[..],
+            ["NODES" | "META" | "DEMANDS", "(", ..]
+        )
 }
 
-/// The part of a native file that a line is in.
-#[derive(Clone, Copy)]
-enum Section {
-    Nodes,
-    Links,
-    /// The line is between sections, or in one that is not read.
-    Other,
+/// A line of a native file that has tokens.
+struct NativeLine<'a> {
+    number: usize,
+    tokens: Vec<&'a str>,
 }
 
-/// Reads the native format. A section is `NAME (`, one record a line, and `)`. Those after the
-/// links are not looked at.
+/// Reads the native format. A section is `NAME (`, one record a line, and `)`.
 pub fn read_native(builder: &mut Builder) -> Result<()> {
     let source = builder.source;
-    let mut section = Section::Other;
-    let mut last_line = 0;
-    for line in lines(source) {
-        last_line = line.number;
-        let locate = |cause: String| source.on_line(line.number, cause);
-        // A parenthesis is a token even without blanks around it.
-        let spaced = line.words.join(" ").replace('(', " ( ").replace(')', " ) ");
-        let tokens: Vec<_> = spaced
-            .split_whitespace()
-            .take_while(|token| !token.starts_with('#'))
-            .collect();
-        match (section, &tokens[..]) {
-            (Section::Other, ["NODES", "("]) => section = Section::Nodes,
-            (Section::Other, ["LINKS", "("]) => section = Section::Links,
-            (Section::Other, _) => {}
-            (Section::Nodes, [")"]) => section = Section::Other,
-            (Section::Nodes, record) => read_node(record, builder).map_err(locate)?,
-            (Section::Links, [")"]) => {
-                take_for_degrees_if_possible(builder);
-                return Ok(());
-            }
-            (Section::Links, record) => read_link(record, builder).map_err(locate)?,
+    for line in section(source, "NODES")?.unwrap_or_default() {
+        read_node(&line.tokens, builder).map_err(|cause| source.on_line(line.number, cause))?;
+    }
+    builder.take_coordinates_for_degrees_if_possible();
+    let Some(links) = section(source, "LINKS")? else {
+        return Err(source.error("there is no LINKS section; is the file cut off?"));
+    };
+    for line in links {
+        read_link(&line.tokens, builder).map_err(|cause| source.on_line(line.number, cause))?;
+    }
+    if builder.wants_demands() {
+        read_native_demands(source, &mut |it| {
+            builder.add_demand(it.from, it.to, it.volume)
+        })?;
+    }
+    Ok(())
+}
+
+/// Hands each demand of a native file to `add`.
+pub fn read_native_demands(
+    source: &Source,
+    add: &mut dyn FnMut(Record) -> Unplaced<()>,
+) -> Result<()> {
+    let mut first_limit = None;
+    for line in section(source, "DEMANDS")?.unwrap_or_default() {
+        let locate = |cause| source.on_line(line.number, cause);
+        let [_id, "(", from, to, ")", _routing_unit, volume, longest_path] = line.tokens[..] else {
+            return Err(locate(not_a_record(&line.tokens, "DEMANDS")));
+        };
+        add(Record { from, to, volume }).map_err(locate)?;
+        if longest_path != "UNLIMITED" {
+            first_limit.get_or_insert(line.number);
         }
     }
-    Err(source.on_line(
-        last_line,
-        "there is no complete LINKS section; is the file cut off?",
-    ))
+    let first_path = lines_after_start(source, "ADMISSIBLE_PATHS")
+        .and_then(|mut lines| lines.next())
+        .filter(|line| line.tokens != [")"]);
+    if let Some(line) = first_limit.or(first_path.map(|line| line.number)) {
+        work::warn(source.on_line(line, PATH_LIMITS_UNUSED));
+    }
+    Ok(())
+}
+
+/// The records of the section with this `name`, if the file has it.
+fn section<'a>(source: &'a Source, name: &str) -> Result<Option<Vec<NativeLine<'a>>>> {
+    let Some(lines) = lines_after_start(source, name) else {
+        return Ok(None);
+    };
+    let mut records = Vec::new();
+    for line in lines {
+        if line.tokens == [")"] {
+            return Ok(Some(records));
+        }
+        records.push(line);
+    }
+    let cause = format!("the {name} section is not closed; is the file cut off?");
+    Err(source.on_line(source.text().lines().count(), cause))
+}
+
+/// All lines after the one that opens the section with this `name`, if there is such a line.
+fn lines_after_start<'a>(
+    source: &'a Source,
+    name: &str,
+) -> Option<impl Iterator<Item = NativeLine<'a>> + use<'a>> {
+    let mut native_lines = lines(source).map(|line| NativeLine {
+        number: line.number,
+        tokens: tokens(&line.words),
+    });
+    native_lines.find(|line| line.tokens == [name, "("])?;
+    Some(native_lines)
+}
+
+/// The tokens before any comment. A parenthesis is one even without blanks around it.
+fn tokens<'a>(words: &[&'a str]) -> Vec<&'a str> {
+    let mut tokens = Vec::new();
+    for piece in words
+        .iter()
+        .flat_map(|word| word.split_inclusive(['(', ')']))
+    {
+        let text = piece.trim_end_matches(['(', ')']);
+        if text.starts_with('#') {
+            break;
+        }
+        tokens.extend([text, &piece[text.len()..]]);
+    }
+    tokens.retain(|token| !token.is_empty());
+    tokens
 }
 
 fn read_node(record: &[&str], builder: &mut Builder) -> Unplaced<()> {
@@ -97,10 +202,24 @@ fn read_node(record: &[&str], builder: &mut Builder) -> Unplaced<()> {
 }
 
 fn read_link(record: &[&str], builder: &mut Builder) -> Unplaced<()> {
-    let [_id, "(", from, to, ")", ..] = record else {
+    let [id, "(", from, to, ")", figures @ ..] = record else {
         return Err(not_a_record(record, "LINKS"));
     };
-    builder.add_edge(from, to, Direction::BothWays)?;
+    add_link(Some(id), [from, to], figures.first().copied(), builder)
+}
+
+fn add_link(
+    id: Option<&str>,
+    [from, to]: [&str; 2],
+    installed_capacity: Option<&str>,
+    builder: &mut Builder,
+) -> Unplaced<()> {
+    let is_routed = builder.kind == Kind::Routed;
+    let edge = builder.add_edge(from, to, Direction::BothWays)?;
+    edge.circuit = id.map(str::to_owned);
+    if is_routed && let Some(text) = installed_capacity {
+        edge.capacity = Some(units::bandwidth(text)?).filter(|it| !it.amount.is_zero());
+    }
     Ok(())
 }
 
@@ -116,18 +235,4 @@ fn not_a_record(tokens: &[&str], section: &str) -> String {
 fn set_coordinates(builder: &mut Builder, x: &str, y: &str) -> Unplaced<()> {
     builder.set(Owner::Node, Field::X, x)?;
     builder.set(Owner::Node, Field::Y, y)
-}
-
-/// Makes the coordinates longitudes and latitudes, if all are small enough. The format calls for
-/// degrees, but some networks have pixels there, and their size gives them away.
-fn take_for_degrees_if_possible(builder: &mut Builder) {
-    let sites = &mut builder.topology.sites;
-    let fits_globe = |position: Position| position.x.abs() <= 180.0 && position.y.abs() <= 90.0;
-    let on_globe = sites
-        .iter()
-        .filter_map(|site| site.position)
-        .all(fits_globe);
-    for position in sites.iter_mut().filter_map(|site| site.position.as_mut()) {
-        position.on_globe = on_globe;
-    }
 }

@@ -176,3 +176,16 @@ impl PartialTree<'_> {
         }
     }
 }
+
+/// Resolves the entities that are well formed, and keeps any other `&`. This is for formats that
+/// borrow XML's entities without being XML.
+pub fn unescaped(text: &str) -> String {
+    // Each piece has at most one entity, so a bare `&` spoils no other.
+    let mut pieces = text.split('&');
+    let mut plain = pieces.next().unwrap_or("").to_owned();
+    for piece in pieces {
+        let piece = format!("&{piece}");
+        plain += unescape(&piece).as_deref().unwrap_or(&piece);
+    }
+    plain
+}

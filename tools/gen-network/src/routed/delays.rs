@@ -1,21 +1,14 @@
 //! The delays of links: as the file gives them, or the time that light in fibre takes over their
 //! length.
-//!
-//! Without a length, the great circle between the two ends is taken. No fibre is shorter, so such
-//! delays err on the low side. The points of a drawing have no unit, and give no delay.
 
-use nines_common::NodeId;
-use nines_common::input::Position;
 use nines_common::number::{Rational, Rounding, rounded_text};
 
 use super::links::Link;
-use super::{Affected, Options, Warning};
+use super::{Affected, Options, Setting, Warning, lengths};
 use crate::topology::Topology;
 
 /// Light in fibre has about two thirds of its speed in a vacuum.
 const KM_PER_MS: f64 = 200.0;
-
-const EARTH_RADIUS_KM: f64 = 6371.0;
 
 /// The significant digits of a default delay that is the mean of others.
 const DIGITS_OF_MEAN: usize = 4;
@@ -49,22 +42,16 @@ pub(super) fn derive_from_distances(
     topology: &mut Topology,
     warnings: &mut Vec<Warning>,
 ) -> Vec<Origin> {
-    let place_on_globe = |node: NodeId| {
-        let position = topology.sites[node.index()].position;
-        position.filter(|position| position.on_globe)
-    };
     let mut origins = Vec::new();
     for edge in &mut topology.edges {
         let origin = if edge.delay.is_some() {
             Origin::File
-        } else if let Some(km) = edge.km {
+        } else if let Some(km) = lengths::km(edge, &topology.sites) {
             edge.delay = Some(milliseconds_over(km));
-            Origin::Length
-        } else if let Some(from) = place_on_globe(edge.from)
-            && let Some(to) = place_on_globe(edge.to)
-        {
-            edge.delay = Some(milliseconds_over(great_circle_km(from, to)));
-            Origin::Coordinates
+            match edge.km {
+                Some(_) => Origin::Length,
+                None => Origin::Coordinates,
+            }
         } else {
             continue;
         };
@@ -84,19 +71,6 @@ fn milliseconds_over(km: f64) -> Rational {
     Rational::from(microseconds) / Rational::from(1000u16)
 }
 
-/// Computes the distance between two places by the haversine formula. In a position on the globe, x
-/// is the longitude and y the latitude, in degrees.
-fn great_circle_km(from: Position, to: Position) -> f64 {
-    let haversine = |degrees: f64| {
-        let sine = libm::sin(degrees.to_radians() / 2.0);
-        sine * sine
-    };
-    // Meridians come closer together towards the poles.
-    let narrowing = libm::cos(from.y.to_radians()) * libm::cos(to.y.to_radians());
-    let haversine_of_arc = haversine(to.y - from.y) + narrowing * haversine(to.x - from.x);
-    2.0 * EARTH_RADIUS_KM * libm::asin(haversine_of_arc.clamp(0.0, 1.0).sqrt())
-}
-
 /// Returns, as JSON, the delay for links that have none: that of the options, or else the mean of
 /// the other links.
 pub(super) fn default_delay(
@@ -109,7 +83,7 @@ pub(super) fn default_delay(
     let without_delay = Affected::among(topology, without_delay.map(|link| link.ends));
     if let Some(given) = &options.link_delay {
         if without_delay.is_none() {
-            warnings.push(Warning::DefaultDelayUnused);
+            warnings.push(Warning::NoEffect(Setting::LinkDelay));
         }
         return Some(given.clone());
     }

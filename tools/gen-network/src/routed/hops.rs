@@ -61,6 +61,13 @@ impl HopGraph {
             .collect()
     }
 
+    /// Finds the first node that is outside the largest connected component.
+    pub fn node_apart(&self) -> Option<NodeId> {
+        let inside = self.largest_component()[0];
+        let mut nodes = (0..self.components.len()).map(NodeId::new);
+        nodes.find(|&node| !self.are_connected(node, inside))
+    }
+
     /// Finds the node that is farthest from the nearest of `starts`, among the `candidates` if any
     /// are given. A node that is not connected to them is chosen only if no candidate is.
     pub fn farthest(&self, starts: &[NodeId], candidates: Option<&[NodeId]>) -> NodeId {

@@ -1,16 +1,20 @@
 //! From a topology and [`Options`] to a complete routed scenario.
 //!
-//! [`build`] gives each pair of nodes one link (`links`) with whole `weights` and `delays`, perhaps
-//! sets up `bgp` for one prefix, and spells out the `properties` and their `flow`. The resulting
-//! [`Draft`] can be written as a scenario or a table (`write`), or as a `summary`.
+//! [`build`] makes `links` of the edges, with whole `weights`, `delays`, the probabilities of their
+//! `failures` and their shared-risk `groups`. It puts the `traffic` in one unit, perhaps sets up
+//! `bgp` for one prefix, and spells out the `properties` and their `flow`. The resulting [`Draft`]
+//! can be written as a scenario or a table (`write`), or as a `summary`.
 //!
 //! Whatever cannot be done as asked comes back as a [`Refusal`] or a [`Warning`], which the caller
 //! puts into words.
 
 mod bgp;
 mod delays;
+mod failures;
 mod flow;
+mod groups;
 mod hops;
+mod lengths;
 mod links;
 mod options;
 mod problems;
@@ -18,6 +22,7 @@ mod properties;
 mod summary;
 #[cfg(test)]
 mod tests;
+mod traffic;
 mod weights;
 mod write;
 
@@ -27,22 +32,29 @@ use nines_common::number::Probability;
 use self::bgp::Bgp;
 pub use self::bgp::PREFIX;
 use self::delays::Delays;
+use self::failures::Estimator;
+use self::groups::Group;
 use self::hops::HopGraph;
 use self::links::Link;
-pub use self::options::{Options, PropertyRequest, PropertyType, Setting};
-pub use self::problems::{Affected, NodePair, Refusal, Warning};
+pub use self::options::{GroupProbability, Options, PropertyRequest, PropertyType, Setting};
+pub use self::problems::{Affected, NodePair, Part, Refusal, Warning};
 pub use self::write::Checked;
 use crate::Random;
 use crate::names::Directory;
-use crate::topology::Topology;
+use crate::topology::{BitRateUnit, Topology};
 
 /// The probability that a link is down, unless the topology or the options say otherwise.
-const DEFAULT_P_LINK: &str = "0.001";
+pub const DEFAULT_P_LINK: &str = "0.001";
 
 /// A scenario that has been put together, but not yet checked by [`Draft::check`].
 pub struct Draft {
     topology: Topology,
     links: Vec<Link>,
+    /// The probability of failing for each node that has one of its own.
+    node_failures: Vec<Option<Probability>>,
+    groups: Vec<Group>,
+    /// The unit of capacities and volumes, if the files name one.
+    unit: Option<BitRateUnit>,
     delays: Delays,
     bgp: Option<Bgp>,
     /// The probability of failing for links that have none of their own.
@@ -83,8 +95,16 @@ pub fn build(
     random: &mut Random,
     warnings: &mut Vec<Warning>,
 ) -> Result<Draft, Refusal> {
+    if let Some(demands) = &options.demands {
+        topology.demands.clone_from(demands);
+    }
+    let unit = traffic::settle_unit(&mut topology, options, warnings)?;
     let origins = delays::derive_from_distances(&mut topology, warnings);
-    let links = links::merge_edges(&topology, warnings)?;
+    let mut estimator = Estimator::new(&topology, options);
+    let links = links::from_edges(&topology, &mut estimator, warnings)?;
+    let node_failures = estimator.of_nodes()?;
+    estimator.warn(links.len(), warnings);
+    let groups = groups::from_risks(&links, options, warnings)?;
     let delays = Delays {
         origins,
         default: delays::default_delay(&links, &topology, options, warnings),
@@ -97,10 +117,8 @@ pub fn build(
     };
     let bgp = Bgp::choose(&network, options, random, warnings)?;
     let properties = properties::spell_out(&network, bgp.as_ref(), options, warnings)?;
+    traffic::warn(&network, &links, options, warnings);
 
-    if options.p_link.is_some() && links.iter().all(|link| link.p_failure.is_some()) {
-        warnings.push(Warning::DefaultProbabilityUnused);
-    }
     let p_link = match &options.p_link {
         Some(given) => given.clone(),
         None => DEFAULT_P_LINK.parse().expect("a probability"),
@@ -108,6 +126,9 @@ pub fn build(
     Ok(Draft {
         topology,
         links,
+        node_failures,
+        groups,
+        unit,
         delays,
         bgp,
         p_link,

@@ -1,7 +1,9 @@
 //! What a routed scenario should contain besides its topology.
 
-use nines_common::number::Probability;
+use nines_common::number::{Probability, Rational};
 use nines_common::routed::PathChoice;
+
+use crate::topology::{Bandwidth, Demand};
 
 /// The choices for a routed scenario. Nodes are given by name, and times as JSON text.
 #[derive(Default)]
@@ -22,6 +24,18 @@ pub struct Options {
     pub bound: Option<String>,
     /// Which of several paths counts for a latency property.
     pub paths: Option<PathChoice>,
+    /// The share of its capacity that a capacity property allows each link.
+    pub utilisation: Option<String>,
+    /// The demands that replace those of the topology.
+    pub demands: Option<Vec<Demand>>,
+    /// The capacity of links that have none of their own.
+    pub capacity: Option<Bandwidth>,
+    /// The hours that a repair takes, for parts that have no such time of their own.
+    pub mttr: Option<Rational>,
+    /// How often 1,000 km of fibre are cut in a year.
+    pub cuts_per_1000_km: Option<Rational>,
+    /// The probabilities of the shared risks that links name.
+    pub p_groups: Vec<GroupProbability>,
     /// The probability of failing for links that have none of their own.
     pub p_link: Option<Probability>,
     /// The probability of failing for nodes that have none of their own.
@@ -35,6 +49,14 @@ pub struct Options {
     pub reflectors: Vec<String>,
 }
 
+/// The probability that a shared risk takes its links down.
+#[derive(Clone)]
+pub struct GroupProbability {
+    /// The name of the risk, or `None` for all that are not named otherwise.
+    pub risk: Option<String>,
+    pub p_failure: Probability,
+}
+
 /// One of the fields of [`Options`], so that a refusal or a warning can refer to it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Setting {
@@ -45,6 +67,12 @@ pub enum Setting {
     Length,
     Bound,
     Paths,
+    Utilisation,
+    Demands,
+    Capacity,
+    Mttr,
+    Cuts,
+    PGroup,
     PLink,
     PNode,
     LinkDelay,
@@ -61,7 +89,7 @@ pub enum PropertyRequest {
     Json(String),
 }
 
-/// A type of property that is about a single flow.
+/// A type of property that is about a single flow, about all demands, or about all nodes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum PropertyType {
     Reachable,
@@ -70,17 +98,33 @@ pub enum PropertyType {
     Egress,
     PathLength,
     Latency,
+    Delivered,
+    Capacity,
+    Carried,
+    Connected,
 }
 
 impl PropertyType {
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 10] = [
         Self::Reachable,
         Self::Loop,
         Self::Waypoint,
         Self::Egress,
         Self::PathLength,
         Self::Latency,
+        Self::Delivered,
+        Self::Capacity,
+        Self::Carried,
+        Self::Connected,
     ];
+
+    /// The types that are about all demands.
+    pub(super) const OF_DEMANDS: [Self; 3] = [Self::Delivered, Self::Capacity, Self::Carried];
+
+    /// Whether it is about a single flow.
+    pub(super) fn has_flow(self) -> bool {
+        self != Self::Connected && !Self::OF_DEMANDS.contains(&self)
+    }
 
     /// Returns the value of `type` in a scenario.
     pub(super) fn name_in_scenario(self) -> &'static str {
@@ -91,12 +135,16 @@ impl PropertyType {
             Self::Egress => "Egress",
             Self::PathLength => "PathLength",
             Self::Latency => "Latency",
+            Self::Delivered => "Delivered",
+            Self::Capacity => "Capacity",
+            Self::Carried => "Carried",
+            Self::Connected => "Connected",
         }
     }
 }
 
 impl Setting {
-    const ALL: [Self; 12] = [
+    const ALL: [Self; 18] = [
         Self::From,
         Self::To,
         Self::Via,
@@ -104,6 +152,12 @@ impl Setting {
         Self::Length,
         Self::Bound,
         Self::Paths,
+        Self::Utilisation,
+        Self::Demands,
+        Self::Capacity,
+        Self::Mttr,
+        Self::Cuts,
+        Self::PGroup,
         Self::PLink,
         Self::PNode,
         Self::LinkDelay,
@@ -118,6 +172,12 @@ impl Options {
         Setting::ALL.into_iter().find(|&setting| self.has(setting))
     }
 
+    /// Whether a property of this type is requested by its type.
+    pub(super) fn asks_for(&self, wanted: PropertyType) -> bool {
+        let mut requests = self.properties.iter();
+        requests.any(|request| matches!(request, PropertyRequest::OfType(it) if *it == wanted))
+    }
+
     pub(super) fn has(&self, setting: Setting) -> bool {
         match setting {
             Setting::From => self.from.is_some(),
@@ -127,6 +187,12 @@ impl Options {
             Setting::Length => self.length.is_some(),
             Setting::Bound => self.bound.is_some(),
             Setting::Paths => self.paths.is_some(),
+            Setting::Utilisation => self.utilisation.is_some(),
+            Setting::Demands => self.demands.is_some(),
+            Setting::Capacity => self.capacity.is_some(),
+            Setting::Mttr => self.mttr.is_some(),
+            Setting::Cuts => self.cuts_per_1000_km.is_some(),
+            Setting::PGroup => !self.p_groups.is_empty(),
             Setting::PLink => self.p_link.is_some(),
             Setting::PNode => self.p_node.is_some(),
             Setting::LinkDelay => self.link_delay.is_some(),

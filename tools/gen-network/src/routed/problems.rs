@@ -4,7 +4,7 @@ use nines_common::NodeId;
 use nines_common::number::Rational;
 
 use super::{PropertyType, Setting};
-use crate::topology::Topology;
+use crate::topology::{BitRateUnit, Topology};
 
 /// Why the topology and the options give no scenario.
 #[derive(Debug, PartialEq)]
@@ -29,7 +29,7 @@ pub enum Refusal {
     PrefixNamesANode,
     /// The reflectors would have this many sessions, which is more than a scenario may list.
     TooManySessions(usize),
-    /// This setting describes the flow, but all properties are JSON with flows of their own.
+    /// This setting describes the flow, but no property is about that flow.
     NoFlowToDescribe(Setting),
     /// A setting has a value, but there is no property of the type that uses it.
     UnusedSetting {
@@ -43,6 +43,19 @@ pub enum Refusal {
     },
     /// There is a latency property, but no link has a delay.
     LatencyWithoutDelays,
+    /// A property of this type needs demands of some volume, and there are none.
+    NoDemands(PropertyType),
+    /// This part has a mean time between failures, but there is no repair time for it.
+    MtbfWithoutMttr(Part),
+    /// This link's probability would come from cuts, but there is no repair time for it.
+    CutsWithoutMttr(NodePair),
+    /// A probability is given for a risk that no link has. The hint may suggest a near name.
+    UnknownRisk { name: String, hint: String },
+    /// Capacities and volumes come in several units, and some in none.
+    UnitInDoubt {
+        smallest: BitRateUnit,
+        largest: BitRateUnit,
+    },
     /// The reader of scenarios refuses the result, for this cause.
     InvalidScenario(String),
 }
@@ -56,20 +69,42 @@ pub enum Warning {
     WeightsScaled(Rational),
     /// All weights were multiplied by this, and still had to be rounded.
     WeightsRounded(Rational),
-    /// These pairs of nodes have parallel edges, of which only the lightest is kept.
-    ParallelLinks(Affected),
-    /// These pairs are joined in one direction only, and get the way back too.
+    /// These links are listed in one direction only, and get the way back too.
     OneWayLinks(Affected),
-    /// The two directions of these pairs differ in delay or probability, and get the larger.
+    /// The two directions of these links differ in delay or probability, and get the larger.
     DirectionsDiffer(Affected),
+    /// The two directions of these links differ in capacity, and get the smaller.
+    CapacitiesDiffer(Affected),
     /// Some delays are from the file, and others are milliseconds derived from distances.
     MixedDelayOrigins,
     /// These links have no delay, and get the mean of the others.
     MissingDelays { links: Affected, mean: String },
-    /// The options give a default delay, but every link has its own.
-    DefaultDelayUnused,
-    /// The options give links a default probability of failing, but every link has its own.
-    DefaultProbabilityUnused,
+    /// Nothing in the scenario depends on this setting.
+    NoEffect(Setting),
+    /// These links have no probability although others do, and the options give them none.
+    MissingProbabilities(Affected),
+    /// These links have no length to which the rate of cuts could apply.
+    MissingLengths(Affected),
+    /// These links have the length 0, so the rate of cuts lets them never fail.
+    NeverCut(Affected),
+    /// These links have a repair time, but nothing that says how often they fail.
+    MttrUnused(Affected),
+    /// The shared risks in this list have no probability, and are left out.
+    RisksLeftOut(String),
+    /// This name of a risk may have been meant as a list.
+    CommaInRisk(String),
+    /// Some capacities or some volumes have this unit, and the others are taken to have it too.
+    UnitAssumed(BitRateUnit),
+    /// These links have no capacity although others do, and never overflow.
+    MissingCapacities(Affected),
+    /// All volumes together are so far below every capacity that their unit may be another.
+    VolumesAreTiny,
+    /// These demands end where they start.
+    DemandsUseNoLink(Affected),
+    /// These demands cannot reach their destinations even without failures.
+    DemandsHaveNoPath(Affected),
+    /// This node is apart from most others even without failures.
+    NeverConnected(String),
     /// This value was read as a count of routers, although a node has it as its name.
     NameTakenForCount { setting: Setting, value: String },
     /// The flow leaves the network where it starts.
@@ -80,6 +115,13 @@ pub enum Warning {
     EgressIsNoExit(String),
 }
 
+/// Something that can fail, by name.
+#[derive(Debug, PartialEq)]
+pub enum Part {
+    Node(String),
+    Link(NodePair),
+}
+
 /// The names of the two ends of a link or a flow.
 #[derive(Debug, PartialEq)]
 pub struct NodePair {
@@ -87,7 +129,7 @@ pub struct NodePair {
     pub to: String,
 }
 
-/// The links that a warning is about: how many they are, and the first as an example.
+/// The links or demands that a warning is about: how many they are, and the first as an example.
 #[derive(Debug, PartialEq)]
 pub struct Affected {
     pub count: usize,

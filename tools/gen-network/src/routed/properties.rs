@@ -1,7 +1,7 @@
 //! Spelling out the requested properties as the JSON of a routed scenario.
 //!
-//! A property of one flow can be requested by its type, and then takes its other keys from the
-//! options. All such properties are about the same flow.
+//! Most properties can be requested by their type, and then take their other keys from the options.
+//! All such properties of one flow are about the same flow.
 
 use nines_common::routed::PathChoice;
 
@@ -11,12 +11,13 @@ use super::{Network, Options, PropertyRequest, PropertyType, Refusal, Setting, W
 use crate::json::{object, string};
 
 /// The settings that only one type of property uses.
-const SETTINGS_OF_TYPES: [(Setting, PropertyType); 5] = [
+const SETTINGS_OF_TYPES: [(Setting, PropertyType); 6] = [
     (Setting::Via, PropertyType::Waypoint),
     (Setting::Egress, PropertyType::Egress),
     (Setting::Length, PropertyType::PathLength),
     (Setting::Bound, PropertyType::Latency),
     (Setting::Paths, PropertyType::Latency),
+    (Setting::Utilisation, PropertyType::Capacity),
 ];
 
 /// Returns each property as a line of JSON.
@@ -39,12 +40,15 @@ pub(super) fn spell_out(
     for request in requests {
         lines.push(match request {
             PropertyRequest::Json(line) => line.clone(),
+            PropertyRequest::OfType(property_type) if !property_type.has_flow() => {
+                network_property_json(*property_type, network, options)?
+            }
             PropertyRequest::OfType(property_type) => {
                 let flow = match &chosen_flow {
                     Some(flow) => flow,
                     None => chosen_flow.insert(Flow::choose(network, bgp, options, warnings)?),
                 };
-                property_json(*property_type, flow, network, options, warnings)?
+                flow_property_json(*property_type, flow, network, options, warnings)?
             }
         });
     }
@@ -60,7 +64,7 @@ fn refuse_unused_settings(requests: &[PropertyRequest], options: &Options) -> Re
         }
     }
     for setting in [Setting::From, Setting::To] {
-        if options.has(setting) && requested_types.is_empty() {
+        if options.has(setting) && !requested_types.iter().any(|it| it.has_flow()) {
             return Err(Refusal::NoFlowToDescribe(setting));
         }
     }
@@ -72,7 +76,29 @@ fn refuse_unused_settings(requests: &[PropertyRequest], options: &Options) -> Re
     Ok(())
 }
 
-fn property_json(
+/// Spells out a property of all demands or of all nodes.
+fn network_property_json(
+    property_type: PropertyType,
+    network: &Network,
+    options: &Options,
+) -> Result<String, Refusal> {
+    let mut demands = network.topology.demands.iter();
+    if PropertyType::OF_DEMANDS.contains(&property_type)
+        && demands.all(|demand| demand.volume.amount.is_zero())
+    {
+        return Err(Refusal::NoDemands(property_type));
+    }
+    let utilisation = options.utilisation.clone();
+    Ok(object([
+        ("type", Some(string(property_type.name_in_scenario()))),
+        (
+            "utilisation",
+            utilisation.filter(|_| property_type == PropertyType::Capacity),
+        ),
+    ]))
+}
+
+fn flow_property_json(
     property_type: PropertyType,
     flow: &Flow,
     network: &Network,
@@ -88,7 +114,6 @@ fn property_json(
         ("flow", Some(flow.json.clone())),
     ];
     match property_type {
-        PropertyType::Reachable | PropertyType::Loop => {}
         PropertyType::Waypoint => {
             let name = options.via.as_ref().ok_or(missing(Setting::Via))?;
             let waypoint = network.find(Setting::Via, name)?;
@@ -111,6 +136,7 @@ fn property_json(
             keys.push(("bound", Some(bound)));
             keys.push(("paths", options.paths.map(path_choice_json)));
         }
+        _ => {}
     }
     Ok(object(keys))
 }

@@ -1,11 +1,16 @@
 //! A few lines that tell a person what a routed scenario contains.
 
-use nines_common::number::exact_text;
+use foldhash::HashSet;
+use nines_common::number::{Probability, Rational, Rounding, exact_text, rounded_text};
 use nines_common::{NodeId, plural};
 
-use super::Draft;
 use super::bgp::{Bgp, PREFIX};
 use super::delays::Origin;
+use super::links::unordered;
+use super::{Draft, traffic};
+
+/// The significant digits of a probability or a total, which may be the result of a calculation.
+const DIGITS: usize = 4;
 
 impl Draft {
     /// Describes the scenario, given its properties in words.
@@ -16,6 +21,15 @@ impl Draft {
             ("delays", self.describe_delays()),
             ("failures", self.describe_failures()),
         ];
+        if !self.groups.is_empty() {
+            rows.push(("risks", self.describe_groups()));
+        }
+        if let Some(capacities) = self.describe_capacities() {
+            rows.push(("capacities", capacities));
+        }
+        if !self.topology.demands.is_empty() {
+            rows.push(("demands", self.describe_demands()));
+        }
         if let Some(bgp) = &self.bgp {
             rows.push(("BGP", self.describe_bgp(bgp)));
         }
@@ -35,7 +49,39 @@ impl Draft {
     fn describe_size(&self) -> String {
         let nodes = plural(self.topology.nodes.len(), "node");
         let links = plural(self.links.len(), "link");
-        format!("{nodes}, {links}")
+        let pairs: HashSet<_> = self.links.iter().map(|link| unordered(link.ends)).collect();
+        if pairs.len() == self.links.len() {
+            format!("{nodes}, {links}")
+        } else {
+            format!("{nodes}, {links} between {}", plural(pairs.len(), "pair"))
+        }
+    }
+
+    fn describe_groups(&self) -> String {
+        let probabilities = self.groups.iter().map(|group| group.p_failure.exact());
+        let range = describe_range(probabilities, rounded).unwrap_or_default();
+        format!("{} at {range}", plural(self.groups.len(), "group"))
+    }
+
+    fn describe_capacities(&self) -> Option<String> {
+        let capacities = self.links.iter().filter_map(|link| link.capacity.as_ref());
+        let range = self.with_unit(describe_range(capacities.clone(), exact_text)?);
+        Some(match self.links.len() - capacities.count() {
+            0 => range,
+            others => format!("{range}; none on {}", plural(others, "link")),
+        })
+    }
+
+    fn describe_demands(&self) -> String {
+        let total = self.with_unit(rounded(&traffic::total_volume(&self.topology)));
+        format!("{}, with {total} in all", self.topology.demands.len())
+    }
+
+    fn with_unit(&self, bandwidth: String) -> String {
+        match self.unit {
+            Some(unit) => format!("{bandwidth} {}", unit.name()),
+            None => bandwidth,
+        }
     }
 
     fn describe_weights(&self) -> String {
@@ -59,17 +105,10 @@ impl Draft {
 
     fn describe_failures(&self) -> String {
         let p_node = self.p_node.clone().unwrap_or_default();
-        let defaults = format!("links at {}, nodes at {p_node}", self.p_link);
-        let links = self.links.iter();
-        let sites = self.topology.sites.iter();
-        let links_with_own = links.filter(|link| link.p_failure.is_some()).count();
-        let nodes_with_own = sites.filter(|site| site.p_failure.is_some()).count();
-        if links_with_own + nodes_with_own == 0 {
-            return defaults;
-        }
-        let links = plural(links_with_own, "link");
-        let nodes = plural(nodes_with_own, "node");
-        format!("{defaults}; own rates on {links} and {nodes}")
+        let of_links = self.links.iter().map(|link| &link.p_failure);
+        let links = describe_probabilities(of_links, &self.p_link);
+        let nodes = describe_probabilities(self.node_failures.iter(), &p_node);
+        format!("links at {links}, nodes at {nodes}")
     }
 
     fn describe_bgp(&self, bgp: &Bgp) -> String {
@@ -84,6 +123,24 @@ impl Draft {
         };
         format!("{PREFIX} at {}; {sessions}", names(&bgp.borders))
     }
+}
+
+/// Gives the probabilities of one kind of part: the `own` ones where it has those, and the
+/// `default` elsewhere.
+fn describe_probabilities<'a>(
+    own: impl Iterator<Item = &'a Option<Probability>> + Clone,
+    default: &Probability,
+) -> String {
+    let others = own.clone().filter(|it| it.is_none()).count();
+    match describe_range(own.flatten().map(Probability::exact), rounded) {
+        None => default.to_string(),
+        Some(range) if others == 0 => range,
+        Some(range) => format!("{range} ({others} more at {default})"),
+    }
+}
+
+fn rounded(number: &Rational) -> String {
+    rounded_text(number, DIGITS, Rounding::Nearest)
 }
 
 fn describe_origin(origin: &Origin) -> &'static str {

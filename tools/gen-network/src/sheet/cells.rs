@@ -37,6 +37,71 @@ fn with_point(cell: &str) -> std::result::Result<String, String> {
     Ok(cell.replace(',', "."))
 }
 
+/// The spaces that spreadsheets put between thousands.
+const NO_BREAK_SPACES: [char; 2] = ['\u{a0}', '\u{202f}'];
+
+/// The words that mark a percentage, after a number or in a heading.
+pub const PERCENT_SIGNS: [&str; 3] = ["%", "percent", "pct"];
+
+/// Turns a percentage into a plain decimal, and leaves any other text as it is.
+pub fn without_percent(text: &str) -> std::result::Result<String, String> {
+    let mut signs = PERCENT_SIGNS.iter();
+    let Some(percent) = signs.find_map(|sign| text.strip_suffix(sign)) else {
+        return Ok(text.to_owned());
+    };
+    let share = parse_decimal(percent.trim_end())? / Rational::from(100u8);
+    Ok(exact_text(&share))
+}
+
+/// What a table as a whole shows of how its numbers are written.
+#[derive(Clone, Copy)]
+pub struct NumberStyle {
+    /// Whether `1.500` may be fifteen hundred. It may where cells end in semicolons, unless another
+    /// number shows that the point marks decimals.
+    points_are_doubtful: bool,
+}
+
+impl NumberStyle {
+    pub fn of(rows: &[Row], delimiter: u8) -> Self {
+        let shows_decimal_point = |cell: &String| {
+            cell.contains('.') && !has_doubtful_point(cell, b';') && parse_decimal(cell).is_ok()
+        };
+        let mut cells = rows.iter().flat_map(|row| &row.cells);
+        Self {
+            points_are_doubtful: delimiter == b';' && !cells.any(shows_decimal_point),
+        }
+    }
+
+    /// A cell that starts with a number, with a point as its decimal mark.
+    pub fn plain(self, cell: &str) -> std::result::Result<String, String> {
+        let cell = &cell.replace(NO_BREAK_SPACES, "");
+        if has_exponent(cell) {
+            Ok(cell.replace(',', "."))
+        } else if self.points_are_doubtful && has_doubtful_point(cell, b';') {
+            Err(point_in_doubt(cell))
+        } else {
+            with_point(cell)
+        }
+    }
+}
+
+/// Whether the number in a cell has an exponent, which leaves no doubt that the mark before it is a
+/// decimal one.
+fn has_exponent(cell: &str) -> bool {
+    let mut parts = cell.split(|letter: char| letter.is_alphabetic() && !"eE".contains(letter));
+    parts
+        .next()
+        .is_some_and(|number| number.contains(['e', 'E']))
+}
+
+fn point_in_doubt(cell: &str) -> String {
+    format!(
+        "the point in {} may mark decimals or thousands; leave it out, or write another number \
+         of decimals",
+        quoted(cell)
+    )
+}
+
 impl Sheet<'_> {
     /// Reads a cell that is not empty with `parse`.
     pub fn parsed<T>(
@@ -54,13 +119,7 @@ impl Sheet<'_> {
     /// A probability as a plain decimal. None has thousands, so a comma is a decimal one.
     pub fn probability(&self, row: &Row, column: Column) -> Result<Option<String>> {
         self.parsed(row, column, |cell| {
-            let number = cell.replace(',', ".");
-            match number.strip_suffix('%') {
-                Some(percent) => Ok(exact_text(
-                    &(parse_decimal(percent.trim_end())? / Rational::from(100u8)),
-                )),
-                None => Ok(number),
-            }
+            without_percent(&self.with_heading_unit(cell.replace(',', "."), column))
         })
     }
 
@@ -71,33 +130,32 @@ impl Sheet<'_> {
 
     /// A plain decimal with its unit: the cell's own, or else the heading's, or else none.
     pub fn quantity(&self, row: &Row, column: Column) -> Result<Option<String>> {
-        let heading_unit = self
-            .position(column)
-            .and_then(|position| self.headings[position].unit.as_ref());
         self.parsed(row, column, |cell| {
-            // An exponent leaves no doubt that the mark before it is a decimal one.
-            let number = cell
-                .split(|letter: char| letter.is_alphabetic() && !"eE".contains(letter))
-                .next();
-            let has_exponent = number.is_some_and(|number| number.contains(['e', 'E']));
-            let text = if has_exponent {
-                cell.replace(',', ".")
-            } else if has_doubtful_point(cell, self.delimiter) {
-                return Err(format!(
-                    "the point in {} may mark decimals or thousands; leave it out, or write \
-                     another number of decimals",
-                    quoted(cell)
-                ));
-            } else {
-                with_point(cell)?
-            };
-            Ok(match heading_unit {
-                Some(unit) if text.ends_with(|last: char| last.is_ascii_digit() || last == '.') => {
-                    format!("{text} {unit}")
-                }
-                _ => text,
-            })
+            if !has_exponent(cell) && has_doubtful_point(cell, self.delimiter) {
+                return Err(point_in_doubt(cell));
+            }
+            Ok(self.with_heading_unit(self.style.plain(cell)?, column))
         })
+    }
+
+    /// Reads a cell as [`Self::quantity`] does, but for a figure that programs print with a fixed
+    /// number of decimals, so that `12.340` is no cause for doubt.
+    pub fn measurement(&self, row: &Row, column: Column) -> Result<Option<String>> {
+        self.parsed(row, column, |cell| {
+            Ok(self.with_heading_unit(self.style.plain(cell)?, column))
+        })
+    }
+
+    /// Puts the unit of a column's heading after a number that has none.
+    fn with_heading_unit(&self, text: String, column: Column) -> String {
+        let position = self.position(column);
+        let heading_unit = position.and_then(|position| self.headings[position].unit.as_ref());
+        match heading_unit {
+            Some(unit) if text.ends_with(|last: char| last.is_ascii_digit() || last == '.') => {
+                format!("{text} {unit}")
+            }
+            _ => text,
+        }
     }
 
     /// A whole number that must be there, and be at least `least`.

@@ -4,10 +4,24 @@ use foldhash::HashSet;
 use nines_common::input::Source;
 use nines_common::{Result, plural, quoted, suggestion, work};
 
-use super::{Column, DELIMITERS, Row, Sheet, rows};
+use super::{Column, DELIMITERS, NumberStyle, Row, Sheet, rows};
 
 /// The header must be among this many rows.
 const HEADER_ROWS: usize = 30;
+
+/// The columns that hold free text, whose cells may have several lines.
+const FREE_TEXT: Column = &["comments", "comment", "description", "notes"];
+
+/// The columns that a kind of table has.
+#[derive(Default)]
+pub struct Columns<'a> {
+    pub required: &'a [Column],
+    pub optional: &'a [Column],
+    /// Those whose headings may have units.
+    pub measured: &'a [Measured],
+    /// The headings that the table's format is known to have, and on which no answer depends.
+    pub ignored: Column,
+}
 
 /// A column whose unit may stand in its heading, as in `period (ms)` or `period_us`.
 #[derive(Clone, Copy)]
@@ -139,10 +153,22 @@ impl<'a> Sheet<'a> {
         optional: &[Column],
         measured: &[Measured],
     ) -> Result<Option<Self>> {
-        let Some((sheet, line)) = Self::with_header(source, required, measured)? else {
+        let columns = Columns {
+            required,
+            optional,
+            measured,
+            ignored: &[],
+        };
+        Self::find_with(source, &columns)
+    }
+
+    /// Finds a table with these `columns`, and treats other headings as [`Self::find`] does.
+    pub fn find_with(source: &'a Source, columns: &Columns) -> Result<Option<Self>> {
+        let found = Self::with_header(source, columns.required, columns.measured)?;
+        let Some((sheet, line)) = found else {
             return Ok(None);
         };
-        sheet.check_headings(line, &[required, optional].concat())?;
+        sheet.check_headings(line, columns)?;
         Ok(Some(sheet))
     }
 
@@ -167,11 +193,13 @@ impl<'a> Sheet<'a> {
         let mut all_rows = rows(source, found.delimiter);
         let above: Vec<_> = all_rows.by_ref().take(found.position).collect();
         let header = all_rows.next().expect("the header was found there");
+        let below: Vec<_> = all_rows.collect();
         let sheet = Self {
             source,
             headings: found.headings,
             delimiter: found.delimiter,
-            rows: all_rows.collect(),
+            style: NumberStyle::of(&below, found.delimiter),
+            rows: below,
         };
         sheet.check_above(&above, &header, required)?;
         sheet.check_rows(&header)?;
@@ -231,7 +259,8 @@ impl<'a> Sheet<'a> {
 
     /// Refuses a column that stands twice, and a heading that is nearly a known one: a misspelt
     /// `p_crash` must not become the default.
-    fn check_headings(&self, line: usize, known: &[Column]) -> Result<()> {
+    fn check_headings(&self, line: usize, columns: &Columns) -> Result<()> {
+        let known = &[columns.required, columns.optional].concat();
         let mut ignored = Vec::new();
         for (position, heading) in self.headings.iter().enumerate() {
             let written = quoted(&heading.written);
@@ -240,7 +269,7 @@ impl<'a> Sheet<'a> {
                     let cause = format!("the column {written} is a second {:?} column", column[0]);
                     return Err(self.source.on_line(line, cause));
                 }
-            } else if !heading.plain.is_empty() {
+            } else if !heading.plain.is_empty() && !heading.is(columns.ignored) {
                 let hint = self.meant_by(&heading.plain, known);
                 if !hint.is_empty() {
                     let cause = format!("unknown column {written}{hint} Rename or remove it");
@@ -273,10 +302,16 @@ impl<'a> Sheet<'a> {
 
     /// Refuses a row that repeats the header, has a cell of several lines, or has too many cells.
     fn check_rows(&self, header: &Row) -> Result<()> {
+        let quotes_are_closed = self.source.text().matches('"').count().is_multiple_of(2);
+        let runs_on = |(position, cell): (usize, &String)| {
+            let heading = self.headings.get(position);
+            let is_free_text = heading.is_some_and(|heading| heading.is(FREE_TEXT));
+            cell.contains('\n') && !(is_free_text && quotes_are_closed)
+        };
         for row in &self.rows {
             let cause = if row.cells == header.cells {
                 "the header stands here again".to_owned()
-            } else if row.cells.iter().any(|cell| cell.contains('\n')) {
+            } else if row.cells.iter().enumerate().any(runs_on) {
                 "a cell runs over several lines; is a quote not closed?".to_owned()
             } else if row.cells.len() > header.cells.len() {
                 format!(

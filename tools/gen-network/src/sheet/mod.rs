@@ -1,12 +1,15 @@
 //! Tables as spreadsheets save them: CSV with any common delimiter, title rows above the header,
 //! empty rows, any letter case and units in the header, decimal commas and percentages.
 
+mod blanks;
 mod cells;
 mod header;
 
 use std::fmt::Display;
 
-pub use header::{Measured, has_header};
+pub use blanks::with_tabs;
+pub use cells::{NumberStyle, PERCENT_SIGNS, without_percent};
+pub use header::{Columns, Measured, has_header};
 use nines_common::input::Source;
 use nines_common::{Error, Result, quoted};
 
@@ -15,7 +18,16 @@ use self::header::Heading;
 /// The headings that one column may have, in lower case. The usual one comes first.
 pub type Column = &'static [&'static str];
 
-pub const FROM: Column = &["from", "source", "src", "u", "node1", "node_1", "node_a"];
+pub const FROM: Column = &[
+    "from",
+    "source",
+    "src",
+    "u",
+    "node1",
+    "node_1",
+    "node_a",
+    "from_node",
+];
 pub const TO: Column = &[
     "to",
     "target",
@@ -26,6 +38,7 @@ pub const TO: Column = &[
     "node2",
     "node_2",
     "node_b",
+    "to_node",
 ];
 
 pub const DELIMITERS: [u8; 4] = *b",;\t|";
@@ -40,6 +53,7 @@ pub struct Sheet<'a> {
     pub source: &'a Source,
     headings: Vec<Heading>,
     delimiter: u8,
+    style: NumberStyle,
     /// The rows below the header that are not empty.
     pub rows: Vec<Row>,
 }

@@ -1,8 +1,13 @@
 //! The flags that describe a routed scenario.
 
+use std::path::PathBuf;
+
 use clap::{Args, ValueEnum};
-use gen_network::routed::{Options, PropertyRequest, Setting};
-use nines_common::number::Probability;
+use gen_network::routed::{GroupProbability, Options, PropertyRequest, Setting};
+use gen_network::topology::{Bandwidth, Topology};
+use gen_network::{files, import};
+use nines_common::Result;
+use nines_common::number::{Probability, Rational};
 use nines_common::routed::PathChoice;
 
 use super::values;
@@ -14,8 +19,9 @@ pub struct RoutedFlags {
     #[arg(long)]
     routed: bool,
 
-    /// What to check: reachable, loop, waypoint, egress, path-length, latency, or any property as a
-    /// JSON object. May be repeated, and implies --routed [default: reachable]
+    /// What to check: reachable, loop, waypoint, egress, path-length, latency, delivered, capacity,
+    /// carried, connected, or any property as a JSON object. May be repeated, and implies --routed
+    /// [default: reachable]
     #[arg(long, value_name = "TYPE|JSON", value_parser = values::property)]
     property: Vec<PropertyRequest>,
 
@@ -40,12 +46,40 @@ pub struct RoutedFlags {
     length: Option<u32>,
 
     /// For latency: the longest delay that is in time; in ms where delays come from distances
-    #[arg(long, value_name = "TIME", value_parser = values::time)]
+    #[arg(long, value_name = "TIME", value_parser = values::non_negative)]
     bound: Option<String>,
 
     /// For latency: which of several paths counts [default: ecmp]
     #[arg(long, value_name = "WHICH")]
     paths: Option<Paths>,
+
+    /// For capacity: the share of its capacity that a link may carry, such as 0.8 or 80% [default: 1]
+    #[arg(long, alias = "utilization", value_name = "SHARE", value_parser = values::share)]
+    utilisation: Option<String>,
+
+    /// For delivered, capacity and carried: a table with src, dst and volume, a square matrix, or
+    /// REPETITA's or SNDlib's demands [default: those of the topology's file]
+    #[arg(long, value_name = "FILE")]
+    demands: Option<PathBuf>,
+
+    /// The capacity of links for which the file gives none, in the unit of the volumes or as in
+    /// 100G [default: no limit]
+    #[arg(long, value_name = "RATE", value_parser = import::bandwidth)]
+    capacity: Option<Bandwidth>,
+
+    /// The mean time to repair, where the file gives none: hours, or a time such as 90min
+    #[arg(long, value_name = "HOURS", value_parser = import::hours)]
+    mttr: Option<Rational>,
+
+    /// The cuts a year in 1,000 km of fibre, for links with a length or coordinates and no figure
+    /// of their own. Needs a time to repair
+    #[arg(long = "cuts-per-1000-km", value_name = "N", value_parser = import::cut_rate)]
+    cuts_per_1000_km: Option<Rational>,
+
+    /// The chance that a shared risk of the column srlg takes its links down: for each, or for the
+    /// one named. May be repeated
+    #[arg(long, value_name = "[RISK=]P", value_parser = values::group_probability)]
+    p_group: Vec<GroupProbability>,
 
     /// The chance that a link is down, unless the file gives it one [default: 0.001]
     #[arg(long, value_name = "P")]
@@ -103,10 +137,22 @@ impl RoutedFlags {
 
     /// Returns the first flag given that is only for routed scenarios, but does not ask for one.
     pub fn first_given(&self) -> Option<&'static str> {
-        self.options().first_given().map(flag_for)
+        let demands = self.demands.as_ref().map(|_| Setting::Demands);
+        let setting = self.options_without_files().first_given().or(demands);
+        setting.map(flag_for)
     }
 
-    pub(super) fn options(&self) -> Options {
+    /// Returns the options, with the demands read for the nodes of `topology`.
+    pub(super) fn options(&self, topology: &Topology) -> Result<Options> {
+        let mut options = self.options_without_files();
+        if let Some(path) = &self.demands {
+            let source = files::open_demands(path)?;
+            options.demands = Some(import::demands(&source, &topology.nodes)?);
+        }
+        Ok(options)
+    }
+
+    fn options_without_files(&self) -> Options {
         Options {
             properties: self.property.clone(),
             from: self.from.clone(),
@@ -116,6 +162,12 @@ impl RoutedFlags {
             length: self.length,
             bound: self.bound.clone(),
             paths: self.paths.map(PathChoice::from),
+            utilisation: self.utilisation.clone(),
+            demands: None,
+            capacity: self.capacity.clone(),
+            mttr: self.mttr.clone(),
+            cuts_per_1000_km: self.cuts_per_1000_km.clone(),
+            p_groups: self.p_group.clone(),
             p_link: self.p_link.clone(),
             p_node: self.p_node.clone(),
             link_delay: self.link_delay.clone(),
@@ -135,6 +187,12 @@ pub(super) fn flag_for(setting: Setting) -> &'static str {
         Setting::Length => "--length",
         Setting::Bound => "--bound",
         Setting::Paths => "--paths",
+        Setting::Utilisation => "--utilisation",
+        Setting::Demands => "--demands",
+        Setting::Capacity => "--capacity",
+        Setting::Mttr => "--mttr",
+        Setting::Cuts => "--cuts-per-1000-km",
+        Setting::PGroup => "--p-group",
         Setting::PLink => "--p-link",
         Setting::PNode => "--p-node",
         Setting::LinkDelay => "--link-delay",

@@ -19,8 +19,9 @@ pub fn on_topology(
     random: &mut Random,
     format: Format,
 ) -> Result<String> {
+    let options = flags.options(&topology)?;
     let mut warnings = Vec::new();
-    let draft = routed::build(topology, &flags.options(), random, &mut warnings);
+    let draft = routed::build(topology, &options, random, &mut warnings);
     // Warnings may explain a refusal, so they are shown in either case.
     for warning in &warnings {
         work::warn(messages::warning(warning));

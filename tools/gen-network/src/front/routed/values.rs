@@ -1,7 +1,8 @@
 //! Parsers for the values of flags. Most values go into the scenario as JSON text, so that numbers
 //! keep their exact digits.
 
-use gen_network::routed::{PropertyRequest, PropertyType};
+use gen_network::names;
+use gen_network::routed::{GroupProbability, PropertyRequest, PropertyType};
 use nines_common::input::{Json, Source};
 use nines_common::number::{Rational, exact_text, parse_decimal};
 use nines_common::{quoted, suggestion};
@@ -37,6 +38,10 @@ pub(super) fn word_for(property_type: PropertyType) -> &'static str {
         PropertyType::Egress => "egress",
         PropertyType::PathLength => "path-length",
         PropertyType::Latency => "latency",
+        PropertyType::Delivered => "delivered",
+        PropertyType::Capacity => "capacity",
+        PropertyType::Carried => "carried",
+        PropertyType::Connected => "connected",
     }
 }
 
@@ -69,7 +74,7 @@ pub(super) fn property(text: &str) -> Result<PropertyRequest, String> {
 }
 
 /// Parses a number that is at least 0.
-pub(super) fn time(text: &str) -> Result<String, String> {
+pub(super) fn non_negative(text: &str) -> Result<String, String> {
     let number = parse_decimal(text)?;
     if number < Rational::ZERO {
         return Err(format!("{} is below 0", quoted(text)));
@@ -77,12 +82,27 @@ pub(super) fn time(text: &str) -> Result<String, String> {
     Ok(exact_text(&number))
 }
 
+/// Parses a number that is at least 0, or a percentage.
+pub(super) fn share(text: &str) -> Result<String, String> {
+    non_negative(&gen_network::without_percent(text)?)
+}
+
+/// Parses `P` or `RISK=P`.
+pub(super) fn group_probability(text: &str) -> Result<GroupProbability, String> {
+    let (risk, probability) = match text.rsplit_once('=') {
+        Some((risk, probability)) => (Some(names::normal(risk)), probability),
+        None => (None, text),
+    };
+    let p_failure = probability.parse()?;
+    Ok(GroupProbability { risk, p_failure })
+}
+
 /// Parses a time, or a distribution of times in JSON.
 pub(super) fn delay(text: &str) -> Result<String, String> {
     if is_json_object(text) {
         json_on_one_line(text)
     } else {
-        time(text)
+        non_negative(text)
     }
 }
 
