@@ -15,11 +15,13 @@
 //! | `forward`, `graph` | the forwarding graph that these routes give a flow |
 //! | `hot` | the set of hot links |
 //! | `evaluate`, `witness` | a property's verdict, and the paths that show it |
+//! | `course` | where a property's flows go while nothing has failed |
 //! | `unrolled` | a forwarding graph without its loops |
 //! | `traffic` | what a state does to all demands, and what further failures could do |
 //! | `latency` | the distribution of the delay along a forwarding graph |
 
 mod bgp;
+mod course;
 mod evaluate;
 mod forward;
 mod graph;
@@ -38,6 +40,7 @@ mod witness;
 
 use foldhash::HashMap;
 
+pub use self::course::{Course, Step};
 pub use self::evaluate::{Evaluator, NoConvergence, Verdict};
 pub use self::graph::{ForwardingGraph, PathEnd};
 use self::latency::Distribution;
