@@ -15,6 +15,7 @@ use nines_common::prism::Program;
 use nines_common::render::Format;
 use nines_common::switched::{Algorithm, Layout, Rules, Scenario};
 use nines_common::{Error, Result, routed, streams};
+use rand::SeedableRng;
 
 const VOTER: &str = include_str!("../../fixtures/markov/voter.sm");
 
@@ -79,6 +80,22 @@ fn stream_files(text: &str) -> Result<()> {
     Ok(())
 }
 
+/// Imports a topology for both kinds of scenario, and builds a routed one on it.
+fn topology(input: &Source) -> Result<()> {
+    let _ = import::topology(input, Kind::Switched, ReadOptions::default());
+    let topology = import::topology(input, Kind::Routed, ReadOptions::default())?;
+    let options = gen_network::routed::Options {
+        mttr: import::hours("4").ok(),
+        cuts_per_1000_km: import::cut_rate("3").ok(),
+        ..Default::default()
+    };
+    let random = &mut gen_network::Random::seed_from_u64(1);
+    if let Ok(draft) = gen_network::routed::build(topology, &options, random, &mut Vec::new()) {
+        let _ = draft.check();
+    }
+    Ok(())
+}
+
 /// Gives `text` to the chosen parser, and drops whatever that makes of it.
 fn parse(text: &str) -> Result<()> {
     let input = source(text);
@@ -88,13 +105,11 @@ fn parse(text: &str) -> Result<()> {
         "model" => on_large_stack(|| prism(text, None)),
         "properties" => on_large_stack(|| prism(VOTER, Some(text))),
         "rules" => rules(text),
-        "topology" => import::topology(&input, Kind::Switched, ReadOptions::default())
-            .and(import::topology(
-                &input,
-                Kind::Routed,
-                ReadOptions::default(),
-            ))
-            .map(drop),
+        "topology" => topology(&input),
+        "demands" => {
+            let nodes = ["north", "south", "east"].map(str::to_owned);
+            import::demands(&input, &nodes).map(drop)
+        }
         "processes" => ipc::model(&input).map(drop),
         // A topology in a file of its own would be read from this machine.
         "scenario" if text.contains("file") || text.contains("\\u") => Ok(()),

@@ -163,15 +163,34 @@ fn is_stream_list(text: &str, first_line: &str) -> bool {
     is_table || (text.contains("TSN_Stream ") && text.contains(".maxFrameSize"))
 }
 
-/// Whether the first lines are those of GML, SNDlib, REPETITA, CSV with a header, or a bare list.
+/// Whether the first lines are those of a format of topologies, of CSV with a header, or of a bare
+/// list.
 fn is_topology(lines: &[&str]) -> bool {
     let opens_a_graph = |line: &&str| {
-        *line == "graph"
+        let opens_dot = ["graph ", "digraph ", "strict "]
+            .iter()
+            .any(|word| line.starts_with(word));
+        ["graph", "topology:", "INTERFACES_TABLE"].contains(line)
+            || (opens_dot && line.contains('{'))
+            || line.starts_with("OSPF Router with ID")
             || ["graph [", "?SNDlib", "NODES "]
                 .iter()
                 .any(|start| line.starts_with(start))
     };
-    let is_header = |line: &&str| has_heading(line, &["from", "source", "src", "link", "stream"]);
+    let is_header = |line: &&str| {
+        has_heading(
+            line,
+            &[
+                "from",
+                "source",
+                "src",
+                "link",
+                "stream",
+                "side_a_device",
+                "device a",
+            ],
+        )
+    };
     lines.iter().any(opens_a_graph)
         || lines.first().is_some_and(is_header)
         || (lines.len() > 1 && lines.iter().all(|line| is_bare_link(line)))

@@ -70,6 +70,9 @@ fn a_file_for_another_tool_is_told_which_takes_it() {
         "abilene.csv",
         "topologies/plant.gml",
         "topologies/plant.json",
+        "topologies/metro.dot",
+        "topologies/metro.clab.yml",
+        "topologies/metro.ospf.txt",
     ] {
         check(topology, &["import"], "gen-network import takes it");
     }

@@ -209,3 +209,22 @@ fn the_other_importers_take_the_sheets_that_they_need() {
         .run("gen-network plot c.xlsx --x hours --y slot")
         .refuses(&["c.xlsx: no sheet has the column \"hours\""]);
 }
+
+#[test]
+fn one_workbook_holds_a_backbones_links_and_its_demands() {
+    let sheet = |name, file: &str| (name, rows(&fixture(file)));
+    let flags = "--property capacity --demands";
+    let from_files = run(&format!(
+        "gen-network import fixtures/topologies/metro.csv {flags} fixtures/demands/metro.csv"
+    ))
+    .json();
+    for demands in ["demands/metro.csv", "demands/metro-matrix.csv"] {
+        let sheets = [
+            sheet("Traffic", demands),
+            sheet("Links", "topologies/metro.csv"),
+        ];
+        let shell = Shell::with_file("w.xlsx", workbook(&sheets));
+        let outcome = shell.run(&format!("gen-network import w.xlsx {flags} w.xlsx"));
+        assert_eq!(outcome.json(), from_files, "{demands}");
+    }
+}

@@ -59,7 +59,16 @@ pub const TOPOLOGY_HEADERS: [&[Column]; 2] = [&[&["link"], &["q_num"]], &[FROM, 
 /// with `source` and `target`.
 pub fn open_topology(path: Option<&Path>) -> Result<Source> {
     let [tsnkit, any] = TOPOLOGY_HEADERS;
-    Tables::open(path)?.one(
+    let mut tables = Tables::open(path)?;
+    if let Tables::Workbook { sheets, .. } = &mut tables {
+        let has_only_links =
+            |sheet: &Source| has_header(sheet, any, &[]) && !has_demand_header(sheet);
+        // A sheet of demands has two ends too.
+        if sheets.iter().any(has_only_links) {
+            sheets.retain(|sheet| !has_demand_header(sheet));
+        }
+    }
+    tables.one(
         &[tsnkit, CABLE_HEADER, &[&["from"], &["to"]], any],
         "the columns from and to",
     )
