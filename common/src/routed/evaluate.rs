@@ -92,7 +92,7 @@ impl<'a> Evaluator<'a> {
         self.forwarder.enter_state(down.copied());
 
         if let Some(question) = self.property.traffic_question() {
-            let new_traffic = || Box::new(Traffic::new(scenario, question));
+            let new_traffic = || Box::new(Traffic::new(scenario, question, &scenario.always_down));
             let traffic = self.traffic.get_or_insert_with(new_traffic);
             return traffic.evaluate(&mut self.forwarder);
         }

@@ -174,8 +174,8 @@ impl Distances<'_> {
     #[inline]
     pub(crate) fn is_next_hop(&self, node: NodeId, port: &Port) -> bool {
         let onward = self.cost(port.neighbour);
-        onward.saturating_add(port.cost_out.into()) == self.cost(node)
-            && !self.is_down[port.link.index()]
+        let is_shortest = onward.saturating_add(port.cost_out.into()) == self.cost(node);
+        is_shortest & !self.is_down[port.link.index()]
     }
 
     /// Says what [`Self::is_next_hop`] says in the intact network.

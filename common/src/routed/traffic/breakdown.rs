@@ -178,7 +178,7 @@ fn demand_rows(scenario: &Scenario) -> Vec<DemandRow> {
 
 fn link_rows(scenario: &Scenario, question: TrafficQuestion) -> Vec<LinkRow> {
     let network = &scenario.network;
-    let mut traffic = Traffic::new(scenario, question);
+    let mut traffic = Traffic::new(scenario, question, &[]);
     let is_stable = traffic.evaluate(&mut Forwarder::new(scenario)) != Verdict::Unstable;
     let mut rows = Vec::new();
     for row in 0..traffic.limits.len() {

@@ -1,33 +1,54 @@
 //! The loads that demands to plain destinations put on links, as a change from the intact network.
 //!
-//! All traffic to one destination is routed together, from the farthest router inwards. A state
-//! leaves a destination alone unless a link is down that carries its traffic. Otherwise the routers
-//! whose next hops may have changed take back what they sent, and the difference is passed on
-//! towards the destination until it cancels out. Loads are whole units, so the result is just that
-//! of routing afresh.
-//!
 //! # The stake of a link is its load
 //!
 //! Failures only lengthen distances. So the routers on a path that stays up keep their distances,
 //! and can lose next hops but gain none. That path then keeps at least its share. Only the traffic
 //! of the broken paths moves, and it crosses no link twice.
+//!
+//! # Failures that do not meet add up
+//!
+//! The *effect* of some failed links on one destination is the change in its loads if only they
+//! fail. Its *footprint* is the links on the old and the new paths from all routers that have
+//! traffic and change their next hops. Suppose that the down links fall into *clusters*, and that
+//! no cluster's footprint has a down link from outside it. Then all paths in a footprint stay up,
+//! so its routers forward as if only that cluster had failed, and all other routers with traffic as
+//! if nothing had. Splitting is linear, so the effects add up.
+//!
+//! Each down link starts as a cluster of its own, and those that meet are merged. Most clusters
+//! have one link or two, and their effects are known from earlier states.
 
-use std::collections::BinaryHeap;
-
+use super::effects::{EffectId, Effects};
+use super::flood::{Flood, Sender, Shift};
 use super::{Stake, UNITS_IN_ALL};
 use crate::routed::Scenario;
-use crate::routed::igp::{Distances, Igp, UNREACHABLE};
-use crate::routed::network::{Network, Port};
+use crate::routed::igp::Igp;
 use crate::{LinkId, NodeId};
+
+/// With more links down than this, most of them meet, so they are taken as one cluster.
+const MAX_CLUSTERED_LINKS: usize = 12;
+
+/// Clusters are of use only if the effects of all single links can be kept. This many take some
+/// 100 MB. What is kept must not decide how loads are summed, or threads could change their digits.
+const MAX_SINGLE_EFFECTS: usize = 1 << 17;
 
 pub(super) struct Loads<'a> {
     sinks: Vec<Sink>,
-    /// For each link, the positions of the sinks whose traffic it carries in the intact network.
-    sinks_by_link: Vec<Vec<u32>>,
-    /// For each sink, whether the current state has rerouted it. All are false between states.
-    is_rerouted: Vec<bool>,
+    /// For each link, the sinks whose traffic it carries in the intact network, in their order.
+    users_by_link: Vec<Vec<User>>,
+    keeps_effects: bool,
     intact_loads: Vec<i64>,
-    flood: Flood<'a>,
+    /// For each direction of a link, its load in units.
+    loads: Vec<i64>,
+
+    /// The links that are down, in ascending order.
+    down: Vec<LinkId>,
+    /// For each sink, the clusters that carry its traffic. All are empty between states.
+    clusters: Vec<Vec<Cluster>>,
+    effects: Effects,
+    rerouter: Rerouter<'a>,
+    /// The links of one cluster, kept for its memory.
+    members: Vec<LinkId>,
 }
 
 /// A destination, and how its traffic flows in the intact network.
@@ -37,110 +58,179 @@ struct Sink {
     senders: Vec<Sender>,
 }
 
-/// The traffic that one router passes on to one destination, in units.
-#[derive(Clone, Copy, Default)]
-struct Sender {
-    volume: i64,
-    per_next_hop: i64,
+/// A sink whose traffic a link carries.
+struct User {
+    sink: u32,
+    /// The effect of that link's failure on it, once that has been needed.
+    effect: Option<EffectId>,
 }
 
-/// The working memory for passing a change of traffic on towards one destination.
-struct Flood<'a> {
-    network: &'a Network,
-    /// For each direction of a link, its load in units.
-    loads: Vec<i64>,
-    /// For each node, how it differs from the intact network. All are reset between destinations.
-    changes: Vec<Change>,
-    /// The routers that have yet to send, behind their distances. The farthest comes first.
-    pending: BinaryHeap<(u64, NodeId)>,
+/// Some of the down links. The sets have a bit for each down link, from the lowest on.
+#[derive(Clone, Copy)]
+struct Cluster {
+    members: u32,
+    /// The members, and the other down links in its footprint.
+    touched: u32,
+    effect: EffectId,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Change {
-    /// The units that it gets beyond those in the intact network.
-    volume: i64,
-    is_pending: bool,
-    /// Whether it has taken back what it sends in the intact network.
-    has_withdrawn: bool,
+/// The means of working out an effect.
+struct Rerouter<'a> {
+    igp: Igp<'a>,
+    flood: Flood<'a>,
+}
+
+impl Rerouter<'_> {
+    /// Returns how the traffic to a sink shifts if just these `links` fail.
+    fn shifts(&mut self, sink: &Sink, links: &[LinkId]) -> &[Shift] {
+        if self.igp.down_links() != links {
+            self.igp.set_down(links.iter().copied());
+        }
+        let distances = self.igp.distances_to(sink.target);
+        self.flood.reroute(&sink.senders, &distances);
+        self.flood.shifts()
+    }
 }
 
 impl<'a> Loads<'a> {
     /// Routes all demands to plain destinations in the intact network.
     pub(super) fn new(scenario: &'a Scenario) -> Self {
         let network = &scenario.network;
-        let mut loads = Self {
-            sinks: Vec::new(),
-            sinks_by_link: vec![Vec::new(); network.links.len()],
-            is_rerouted: Vec::new(),
-            intact_loads: Vec::new(),
-            flood: Flood {
-                network,
-                loads: vec![0; network.slot_count()],
-                changes: vec![Change::default(); network.nodes.len()],
-                pending: BinaryHeap::new(),
-            },
-        };
         let mut igp = Igp::new(network);
+        let mut flood = Flood::new(network);
+        let mut sinks = Vec::new();
+        let mut users_by_link: Vec<_> = network.links.iter().map(|_| Vec::new()).collect();
+        let mut loads = vec![0; network.slot_count()];
         for (destination, demands) in scenario.demands_by_destination() {
             let Some(target) = scenario.plain_target(destination) else {
                 continue;
             };
-            let distances = igp.distances_to(target);
-            for demand in demands {
-                let flow = scenario.demands[demand as usize];
-                let volume = scenario.units(flow.volume) as i64;
-                loads.flood.deliver(flow.source, volume, &distances);
+            let flows = demands.iter().map(|&it| scenario.demands[it as usize]);
+            let entering = flows.map(|flow| (flow.source, scenario.units(flow.volume) as i64));
+            let senders = flood.route(entering, &igp.distances_to(target));
+            add_shifts(&mut loads, flood.shifts());
+            for shift in flood.shifts().iter().filter(|shift| shift.volume > 0) {
+                users_by_link[shift.slot / 2].push(User {
+                    sink: sinks.len() as u32,
+                    effect: None,
+                });
             }
-            loads.add_sink(target, &distances);
+            sinks.push(Sink { target, senders });
         }
-        loads.is_rerouted = vec![false; loads.sinks.len()];
-        loads.intact_loads.clone_from(&loads.flood.loads);
-        loads
+        Self {
+            keeps_effects: users_by_link.iter().map(Vec::len).sum::<usize>() <= MAX_SINGLE_EFFECTS,
+            users_by_link,
+            intact_loads: loads.clone(),
+            loads,
+            down: Vec::new(),
+            clusters: vec![Vec::new(); sinks.len()],
+            sinks,
+            effects: Effects::new(network.links.len()),
+            rerouter: Rerouter { igp, flood },
+            members: Vec::new(),
+        }
     }
 
-    /// Routes the traffic that has been delivered to its sources, and records how it flows.
-    fn add_sink(&mut self, target: NodeId, distances: &Distances) {
-        let network = self.flood.network;
-        let idle = vec![Sender::default(); network.nodes.len()];
-        let mut senders = idle.clone();
-        self.flood.drain(&idle, distances, |node, sender| {
-            senders[node.index()] = sender;
-            for port in network.ports(node) {
-                if distances.is_next_hop(node, port) {
-                    self.sinks_by_link[port.link.index()].push(self.sinks.len() as u32);
+    /// Moves to the state in which exactly these distinct links are `down`.
+    pub(super) fn reroute(&mut self, down: &[LinkId]) {
+        self.loads.copy_from_slice(&self.intact_loads);
+        down.clone_into(&mut self.down);
+        self.down.sort_unstable();
+        if !self.keeps_effects || down.len() > MAX_CLUSTERED_LINKS {
+            return self.reroute_without_clusters();
+        }
+        self.start_clusters();
+        for sink in 0..self.sinks.len() {
+            let mut clusters = std::mem::take(&mut self.clusters[sink]);
+            self.merge_clusters(sink, &mut clusters);
+            for cluster in clusters.drain(..) {
+                add_shifts(&mut self.loads, self.effects.shifts(cluster.effect));
+            }
+            self.clusters[sink] = clusters;
+            self.effects.forget_temporary();
+        }
+    }
+
+    fn reroute_without_clusters(&mut self) {
+        let mut is_rerouted = vec![false; self.sinks.len()];
+        for link in &self.down {
+            for user in &self.users_by_link[link.index()] {
+                let sink = user.sink as usize;
+                if !std::mem::replace(&mut is_rerouted[sink], true) {
+                    let shifts = self.rerouter.shifts(&self.sinks[sink], &self.down);
+                    add_shifts(&mut self.loads, shifts);
                 }
             }
-        });
-        self.sinks.push(Sink { target, senders });
+        }
     }
 
-    /// Moves to the state of `igp`.
-    pub(super) fn reroute(&mut self, igp: &mut Igp) {
-        self.flood.loads.copy_from_slice(&self.intact_loads);
-        for link in igp.down_links() {
-            for &sink in &self.sinks_by_link[link.index()] {
-                self.is_rerouted[sink as usize] = true;
+    /// Gives each sink a cluster for each down link that carries its traffic.
+    fn start_clusters(&mut self) {
+        for (bit, &link) in self.down.iter().enumerate() {
+            for user in &mut self.users_by_link[link.index()] {
+                let sink = user.sink as usize;
+                let effect = *user.effect.get_or_insert_with(|| {
+                    self.effects
+                        .add(self.rerouter.shifts(&self.sinks[sink], &[link]))
+                });
+                self.clusters[sink].push(Cluster {
+                    members: 1 << bit,
+                    touched: 1 << bit | self.effects.touched(effect, &self.down),
+                    effect,
+                });
             }
         }
-        for (sink, is_rerouted) in self.sinks.iter().zip(&mut self.is_rerouted) {
-            if std::mem::take(is_rerouted) {
-                let distances = igp.distances_to(sink.target);
-                self.flood
-                    .withdraw_where_routes_change(&sink.senders, &distances);
-                self.flood.drain(&sink.senders, &distances, |_, _| {});
+    }
+
+    /// Merges the clusters of a sink until none touches a down link outside it.
+    #[inline]
+    fn merge_clusters(&mut self, sink: usize, clusters: &mut Vec<Cluster>) {
+        while let Some(open) = clusters.iter().find(|it| it.touched != it.members) {
+            let mut members = open.touched;
+            while let Some(met) = clusters.iter().position(|it| it.touched & members != 0) {
+                members |= clusters.swap_remove(met).touched;
+            }
+            self.members.clear();
+            let down = self.down.iter().enumerate();
+            let is_member =
+                |(bit, &link): (usize, &LinkId)| (members >> bit & 1 == 1).then_some(link);
+            self.members.extend(down.filter_map(is_member));
+            if let Some(effect) = self.effect_of_members(sink) {
+                let touched = members | self.effects.touched(effect, &self.down);
+                clusters.push(Cluster {
+                    members,
+                    touched,
+                    effect,
+                });
             }
         }
+    }
+
+    /// Returns the effect of the current members on a sink. If that is not worth storing, it is
+    /// added to the loads instead.
+    fn effect_of_members(&mut self, sink: usize) -> Option<EffectId> {
+        if let Some(known) = self.effects.find(sink, &self.members) {
+            return Some(known);
+        }
+        let shifts = self.rerouter.shifts(&self.sinks[sink], &self.members);
+        // A cluster of all down links meets no other, and only a pair is likely to come again.
+        let may_recur = self.members.len() == 2 && self.effects.has_room();
+        if self.members.len() == self.down.len() && !may_recur {
+            add_shifts(&mut self.loads, shifts);
+            return None;
+        }
+        Some(self.effects.add_missing(shifts))
     }
 
     /// Returns the load on one direction of a link, as a share of all volume.
     #[inline]
     pub(super) fn share_on(&self, slot: usize) -> f64 {
-        self.flood.loads[slot] as f64 / UNITS_IN_ALL
+        self.loads[slot] as f64 / UNITS_IN_ALL
     }
 
     /// Adds a stake for each link that has a load.
     pub(super) fn add_stakes(&self, stakes: &mut Vec<Stake>) {
-        let (both_ways, _) = self.flood.loads.as_chunks::<2>();
+        let (both_ways, _) = self.loads.as_chunks::<2>();
         for (link, [one_way, other_way]) in both_ways.iter().enumerate() {
             if one_way + other_way > 0 {
                 stakes.push(Stake {
@@ -153,98 +243,54 @@ impl<'a> Loads<'a> {
     }
 }
 
-impl Flood<'_> {
-    /// Takes back the traffic of every router that loses a next hop: one over a link that is down,
-    /// or one whose distance has grown. Only these routers can gain next hops too.
-    fn withdraw_where_routes_change(&mut self, senders: &[Sender], distances: &Distances) {
-        let network = self.network;
-        for &link in distances.down_links() {
-            for (node, port) in network.link_as_ports(link) {
-                if distances.was_next_hop(node, &port) {
-                    self.withdraw(node, senders, distances);
-                }
+#[inline]
+fn add_shifts(loads: &mut [i64], shifts: &[Shift]) {
+    for shift in shifts {
+        loads[shift.slot] += shift.volume;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::routed::testing::{document, read};
+
+    /// A grid of 4 by 4 with some ties between paths, and a demand between most pairs.
+    fn grid() -> Scenario {
+        let name = |node: u32| node.to_string();
+        let mut links = Vec::new();
+        for node in 0..16 {
+            let neighbours = [(node % 4 < 3, node + 1), (node < 12, node + 4)];
+            for (_, other) in neighbours.into_iter().filter(|(exists, _)| *exists) {
+                links.push((name(node), name(other), 1 + (node * other) % 5 / 3));
             }
         }
-        for farther in distances.nodes_that_are_farther() {
-            if senders[farther.index()].volume == 0 {
-                continue;
-            }
-            for port in network.ports(farther) {
-                if distances.was_next_hop(port.neighbour, &port.reversed(farther)) {
-                    self.withdraw(port.neighbour, senders, distances);
-                }
-            }
-        }
+        let mut file = document(&links, "0", "15");
+        let pairs = (0..256).filter(|pair| pair % 5 > 1);
+        let demand = |it| json!({"src": name(it / 16), "dst": name(it % 16), "volume": it % 7});
+        file["demands"] = pairs.map(demand).collect();
+        read(&file)
     }
 
-    /// Takes back what `node` sends in the intact network, and has it send anew in its turn.
-    #[inline]
-    fn withdraw(&mut self, node: NodeId, senders: &[Sender], distances: &Distances) {
-        let sender = senders[node.index()];
-        if sender.volume > 0 && !self.changes[node.index()].has_withdrawn {
-            self.changes[node.index()].has_withdrawn = true;
-            self.deliver(node, 0, distances);
-            for port in self.network.ports(node) {
-                if distances.was_next_hop(node, port) {
-                    self.send(node, port, -sender.per_next_hop, distances);
-                }
-            }
-        }
-    }
-
-    /// Lets the pending routers send, the farthest first, so that each has all its traffic when its
-    /// turn comes. `on_send` sees every router that sends something else than `senders` says.
-    fn drain(
-        &mut self,
-        senders: &[Sender],
-        distances: &Distances,
-        mut on_send: impl FnMut(NodeId, Sender),
-    ) {
-        while let Some((distance, node)) = self.pending.pop() {
-            let change = std::mem::take(&mut self.changes[node.index()]);
-            let intact = senders[node.index()];
-            let is_unchanged = change.volume == 0 && !change.has_withdrawn;
-            if is_unchanged || distance == 0 || distance == UNREACHABLE {
-                continue;
-            }
-            let ports = self.network.ports(node).iter();
-            let next_hops = ports.filter(|port| distances.is_next_hop(node, port));
-            let volume = intact.volume + change.volume;
-            let per_next_hop = volume / next_hops.clone().count() as i64;
-            // A router that has not withdrawn has its old next hops, or had nothing to send.
-            let already_sent = if change.has_withdrawn {
-                0
-            } else {
-                intact.per_next_hop
-            };
-            if per_next_hop != already_sent {
-                for port in next_hops {
-                    self.send(node, port, per_next_hop - already_sent, distances);
-                }
-            }
-            let sender = Sender {
-                volume,
-                per_next_hop,
-            };
-            on_send(node, sender);
-        }
-    }
-
-    /// Adds `volume`, which may be negative, to what `node` sends through `port`.
-    #[inline]
-    fn send(&mut self, node: NodeId, port: &Port, volume: i64, distances: &Distances) {
-        self.loads[port.slot(node)] += volume;
-        self.deliver(port.neighbour, volume, distances);
-    }
-
-    /// Adds `volume` to what `node` has to pass on.
-    #[inline]
-    fn deliver(&mut self, node: NodeId, volume: i64, distances: &Distances) {
-        let change = &mut self.changes[node.index()];
-        change.volume += volume;
-        if !change.is_pending {
-            change.is_pending = true;
-            self.pending.push((distances.cost(node), node));
+    #[test]
+    fn the_effects_of_clusters_add_up_to_that_of_all_down_links() {
+        let scenario = grid();
+        let mut clustered = Loads::new(&scenario);
+        let mut together = Loads::new(&scenario);
+        together.keeps_effects = false;
+        let states = (0..1u32 << scenario.link_count()).filter(|state| state.count_ones() <= 4);
+        for state in states {
+            let down = (0..scenario.link_count()).filter(|link| state >> link & 1 == 1);
+            let down: Vec<_> = down.map(LinkId::new).collect();
+            clustered.reroute(&down);
+            together.reroute(&down);
+            let mut both = clustered.loads.iter().zip(&together.loads);
+            assert!(
+                both.all(|(one, other)| one.abs_diff(*other) < 1000),
+                "{down:?}"
+            );
         }
     }
 }

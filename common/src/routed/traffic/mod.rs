@@ -2,8 +2,9 @@
 //!
 //! Nothing here routes a demand by itself. Demands to *plain* destinations, which the IGP alone
 //! routes over positive weights, never loop. They arrive whenever their ends are joined, which is
-//! all that `cuts` looks at, and `loads` moves just the traffic that a failure displaces. All other
-//! demands are `steered`: they get one forwarding graph for each destination.
+//! all that `cuts` looks at, and `loads` adds up the `effects` of failures, each of which comes
+//! from a `flood` of just the traffic that is displaced. All other demands are `steered`: they get
+//! one forwarding graph for each destination.
 //!
 //! A state's [`Damage`] says which demands are lost or which links overflow, so one exploration
 //! serves all rows of the property's [`Breakdown`]. Its [`Exposure`] bounds what further failures
@@ -11,6 +12,8 @@
 
 mod breakdown;
 mod cuts;
+mod effects;
+mod flood;
 mod loads;
 mod steered;
 
@@ -26,7 +29,8 @@ use crate::LinkId;
 use crate::number::Odds;
 
 /// Volumes are counted in whole units, of which all demands together have this many. Whole numbers
-/// can be added and taken away without a trace, and a unit is a billionth of the slack on loads.
+/// can be added and taken away without a trace. A split may lose a few units, but the slack on
+/// loads is a billion.
 const UNITS_IN_ALL: f64 = (1u64 << 60) as f64;
 
 /// The harm that a failure state does to a property of the demands.
@@ -90,7 +94,7 @@ pub(super) struct Traffic<'a> {
 /// What is tracked of the demands to plain destinations.
 enum Plain<'a> {
     Cuts(Cuts<'a>),
-    Loads(Loads<'a>),
+    Loads(Box<Loads<'a>>),
 }
 
 /// The most load that one direction of a link may have.
@@ -103,7 +107,12 @@ struct Limit {
 }
 
 impl<'a> Traffic<'a> {
-    pub(super) fn new(scenario: &'a Scenario, question: TrafficQuestion) -> Self {
+    /// Prepares for states that all have the links down that are `always_down`.
+    pub(super) fn new(
+        scenario: &'a Scenario,
+        question: TrafficQuestion,
+        always_down: &[LinkId],
+    ) -> Self {
         let mut limits = Vec::new();
         let plain = match question {
             TrafficQuestion::Delivered | TrafficQuestion::Carried => {
@@ -117,14 +126,14 @@ impl<'a> Traffic<'a> {
                         most: utilisation * capacity / scenario.total_volume + LOAD_TOLERANCE,
                     });
                 }
-                Plain::Loads(Loads::new(scenario))
+                Plain::Loads(Box::new(Loads::new(scenario)))
             }
         };
         Self {
             scenario,
             question,
             plain,
-            steered: Steered::new(scenario, question),
+            steered: Steered::new(scenario, question, always_down),
             limits,
             exposure: Exposure::default(),
         }
@@ -136,7 +145,7 @@ impl<'a> Traffic<'a> {
         let mut rows = Vec::new();
         match &mut self.plain {
             Plain::Cuts(cuts) => cuts.find_lost(forwarder.igp(), &mut rows),
-            Plain::Loads(loads) => loads.reroute(forwarder.igp()),
+            Plain::Loads(loads) => loads.reroute(forwarder.down_links()),
         }
         if self.steered.unstable_destination().is_some() {
             return Verdict::Unstable;

@@ -64,7 +64,12 @@ struct Router<'a> {
 }
 
 impl<'a> Steered<'a> {
-    pub(super) fn new(scenario: &'a Scenario, question: TrafficQuestion) -> Self {
+    /// Routes the usual state, in which just the links that are `always_down` are.
+    pub(super) fn new(
+        scenario: &'a Scenario,
+        question: TrafficQuestion,
+        always_down: &[LinkId],
+    ) -> Self {
         let mut router = Router {
             scenario,
             question,
@@ -72,7 +77,7 @@ impl<'a> Steered<'a> {
             vertex_of: vec![0; scenario.node_count()],
         };
         let mut forwarder = Forwarder::new(scenario);
-        forwarder.enter_state(scenario.always_down.iter().copied());
+        forwarder.enter_state(always_down.iter().copied());
         let mut sinks = Vec::new();
         for (destination, demands) in scenario.demands_by_destination() {
             if scenario.plain_target(destination).is_none() {
