@@ -4,9 +4,12 @@
 //! while its path in that tree stays up. So only the forest's links are hot. A demand whose path
 //! crosses a link has one end on either side of it, so the lighter side bounds the link's stake.
 //!
-//! A link of the forest has a detour unless it is a bridge. Bridges are found by Tarjan's method
-//! ("A note on finding the bridges of a graph", 1974), which works with any spanning tree.
+//! A link of the forest has a detour unless it is a bridge. Bridges are found by Tarjan's method,
+//! which works with any spanning tree.
+//!
+//! Most states cut nothing off. The links' [`Labels`] show that without a forest.
 
+use super::labels::Labels;
 use super::{Stake, UNITS_IN_ALL};
 use crate::NodeId;
 use crate::routed::Scenario;
@@ -25,7 +28,12 @@ pub(super) struct Cuts<'a> {
     weights: Vec<u64>,
     /// The nodes from which trees are grown, unless an earlier tree has reached them.
     roots: Vec<NodeId>,
+    labels: Labels,
+    /// The demands that are lost even with nothing down.
+    always_lost: Vec<u32>,
 
+    /// Whether the forest is that of the current state.
+    has_forest: bool,
     /// For each node, the position of its tree among the `trees`.
     tree_of: Vec<u32>,
     /// For each node of a tree but its root, the hop towards that root.
@@ -85,20 +93,25 @@ impl<'a> Cuts<'a> {
             roots: nodes.filter(|node| weights[node.index()] > 0).collect(),
             ends,
             weights,
+            labels: Labels::default(),
+            always_lost: Vec::new(),
+            has_forest: false,
             tree_of: vec![NO_TREE; node_count],
             parents: vec![None; node_count],
             order: Vec::new(),
             trees: Vec::new(),
             subtrees: vec![Subtree::default(); node_count],
         };
+        cuts.grow_forest(&Igp::new(network));
+        cuts.labels = Labels::new(network, &cuts.order, &cuts.parents);
+        cuts.always_lost = cuts.demands_between_trees();
         cuts.start_from_the_centre();
         cuts
     }
 
     /// Makes the first root a node in the middle of the traffic, which keeps paths in its tree
-    /// short. That is the lowest node of a trial forest with over half of the weight below it.
+    /// short. That is the lowest node of the current forest with over half of the weight below it.
     fn start_from_the_centre(&mut self) {
-        self.grow_forest(&Igp::new(self.network));
         self.weigh_subtrees();
         let total: u64 = self.weights.iter().sum();
         let is_heavy = |node: &&NodeId| 2 * self.subtrees[node.index()].weight > total;
@@ -107,12 +120,18 @@ impl<'a> Cuts<'a> {
         }
     }
 
-    /// Moves to the state of `igp`, and adds the demands whose ends it parts to `lost`.
-    pub(super) fn find_lost(&mut self, igp: &Igp, lost: &mut Vec<u32>) {
-        self.grow_forest(igp);
-        if self.trees.len() <= 1 {
-            return;
+    /// Moves to the state of `igp`, and returns the demands whose ends it parts.
+    pub(super) fn find_lost(&mut self, igp: &Igp) -> Vec<u32> {
+        self.has_forest = false;
+        if self.labels.rule_out_a_cut(igp.down_links()) {
+            return self.always_lost.clone();
         }
+        self.grow_forest(igp);
+        self.demands_between_trees()
+    }
+
+    fn demands_between_trees(&self) -> Vec<u32> {
+        let mut lost = Vec::new();
         // Every lost demand has an end outside the busiest tree, so that need not be looked at.
         let end_count = |&tree: &u32| self.trees[tree as usize].end_count;
         let busiest = (0..self.trees.len() as u32).max_by_key(end_count);
@@ -129,10 +148,12 @@ impl<'a> Cuts<'a> {
                 }
             }
         }
+        lost
     }
 
     /// Grows a tree breadth first from each root that is in none yet.
     fn grow_forest(&mut self, igp: &Igp) {
+        self.has_forest = true;
         self.tree_of.fill(NO_TREE);
         self.order.clear();
         self.trees.clear();
@@ -167,6 +188,9 @@ impl<'a> Cuts<'a> {
 
     /// Adds a stake for each link of the forest that has ends of demands on both its sides.
     pub(super) fn add_stakes(&mut self, igp: &Igp, stakes: &mut Vec<Stake>) {
+        if !self.has_forest {
+            self.grow_forest(igp);
+        }
         self.weigh_subtrees();
         self.number_subtrees();
         for position in (0..self.order.len()).rev() {

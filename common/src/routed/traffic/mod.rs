@@ -14,6 +14,7 @@ mod breakdown;
 mod cuts;
 mod effects;
 mod flood;
+mod labels;
 mod loads;
 mod steered;
 
@@ -144,7 +145,7 @@ impl<'a> Traffic<'a> {
         self.steered.route(forwarder);
         let mut rows = Vec::new();
         match &mut self.plain {
-            Plain::Cuts(cuts) => cuts.find_lost(forwarder.igp(), &mut rows),
+            Plain::Cuts(cuts) => rows = cuts.find_lost(forwarder.igp()),
             Plain::Loads(loads) => loads.reroute(forwarder.down_links()),
         }
         if self.steered.unstable_destination().is_some() {
@@ -236,7 +237,7 @@ impl<'a> Traffic<'a> {
         let volume = |demand: u32| demands[demand as usize].volume;
         let mut rows = cut_off;
         let mut partial_losses = Vec::new();
-        let mut lost = Total::default();
+        let mut lost_in_part = Total::default();
         let mut carried_in_part = Total::default();
         for loss in self.steered.losses() {
             if loss.odds.open > 0.0 {
@@ -248,16 +249,15 @@ impl<'a> Traffic<'a> {
                     row: loss.demand,
                     share: loss.odds.fails,
                 });
-                lost.add(volume(loss.demand) * loss.odds.fails);
+                lost_in_part.add(volume(loss.demand) * loss.odds.fails);
                 carried_in_part.add(volume(loss.demand) * loss.odds.holds);
             }
         }
         if rows.is_empty() && partial_losses.is_empty() {
             return None;
         }
-        for &row in &rows {
-            lost.add(volume(row));
-        }
+        let volumes = rows.iter().map(|&row| volume(row));
+        let lost: Total = volumes.chain([lost_in_part.get()]).collect();
 
         let fails = lost.get() / self.scenario.total_volume;
         let mut damage = Damage {
@@ -320,10 +320,10 @@ impl Damage {
 impl Scenario {
     /// Returns the share of itself by which a share in a [`Damage`] may be off.
     ///
-    /// With u = 2⁻⁵³, reading a volume costs u and summing volumes 2u, above and below the line of
-    /// a fraction, and the division u. A partial loss also takes a product with its volume, and at
-    /// each router of a path as many operations as that has next hops. That is at most
-    /// (2 × links + 8) u, and twice that leaves room for the products of errors.
+    /// With u = 2⁻⁵³, reading a volume costs u and summing volumes up to 4u, above and below the
+    /// line of a fraction, and the division u. A partial loss also takes a product with its volume,
+    /// and at each router of a path as many operations as that has next hops. That is at most (2 ×
+    /// links + 12) u, and twice that leaves room for the products of errors.
     pub fn damage_rounding(&self, question: TrafficQuestion) -> f64 {
         if question != TrafficQuestion::Carried {
             return 0.0;
@@ -331,7 +331,7 @@ impl Scenario {
         let mut destinations = self.demands.iter().map(|demand| demand.destination);
         let are_all_plain = destinations.all(|position| self.plain_target(position).is_some());
         let links = if are_all_plain { 0 } else { self.link_count() };
-        (2 * links + 8) as f64 * f64::EPSILON
+        (2 * links + 12) as f64 * f64::EPSILON
     }
 
     /// Converts a volume to units, not yet rounded.

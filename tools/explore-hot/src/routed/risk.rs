@@ -219,3 +219,123 @@ impl Situation {
         self.risk(stake, undecided).min(1.0) * (1.0 + stake.share.min(1.0))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use nines_common::input::Source;
+    use nines_common::routed::{Evaluator, Property};
+    use serde_json::{Value, json};
+
+    use super::super::tree::{Case, Tree};
+    use super::super::worker::Worker;
+    use super::*;
+
+    /// A ring with a chord, a parallel link and a spur, in which a node and a group can fail too.
+    fn ring(capacity: u32, static_routes: &Value) -> Scenario {
+        let ends = [
+            (0, 1),
+            (1, 2),
+            (2, 3),
+            (3, 4),
+            (4, 0),
+            (1, 3),
+            (1, 0),
+            (4, 5),
+        ];
+        let link = |(name, (u, v)): (usize, (u32, u32))| {
+            json!({"u": u.to_string(), "v": v.to_string(), "w_uv": 1, "w_vu": 1 + name % 3 / 2,
+                "name": name.to_string(), "capacity": capacity})
+        };
+        let demand = |pair: u32| {
+            let [src, dst] = [pair / 6, pair % 6].map(|node| node.to_string());
+            json!({"src": src, "dst": dst, "volume": pair * pair % 7})
+        };
+        let file = json!({
+            "topology": {
+                "nodes": ["0", "1", {"name": "2", "p_failure": 0.02}, "3", "4", "5"],
+                "links": ends.into_iter().enumerate().map(link).collect::<Value>(),
+                "static_routes": static_routes,
+            },
+            "failures": {"type": "LinkFailureModel", "p_link_failure": 0.05,
+                "groups": [{"links": [{"u": "0", "v": "1"}], "p_failure": 0.01}]},
+            "demands": (0..36).step_by(2).map(demand).collect::<Value>(),
+            "properties": [{"type": "Delivered"}, {"type": "Capacity"}, {"type": "Carried"}],
+        });
+        Scenario::read(&Source::from_text("test", &file.to_string()), None).unwrap()
+    }
+
+    /// Lists the harm in every state. Bit k of a position says whether cause k has failed.
+    fn harm_by_state(scenario: &Scenario, property: &Property) -> Vec<f64> {
+        let mut evaluator = Evaluator::new(scenario, property);
+        let count = scenario.causes.len() as u32;
+        let harm = |state: u32| {
+            let failed: Vec<_> = (0..count).filter(|cause| state >> cause & 1 == 1).collect();
+            match evaluator.evaluate(&failed) {
+                Verdict::Damaged(damage) => damage.odds.fails,
+                _ => 0.0,
+            }
+        };
+        (0..1 << count).map(harm).collect()
+    }
+
+    /// Averages the harm over the states of a case.
+    fn expected_harm(scenario: &Scenario, harm: &[f64], tree: &Tree, case: Case) -> f64 {
+        let mut chances: Vec<_> = scenario.causes.iter().map(|cause| cause.fails).collect();
+        for decision in tree.decisions_in_case(case) {
+            chances[decision.failed as usize] = 1.0;
+            for &cause in decision.working {
+                chances[cause as usize] = 0.0;
+            }
+        }
+        let mut expected = 0.0;
+        for (state, harm) in harm.iter().enumerate() {
+            let factor = |(cause, &fails): (usize, &f64)| match state >> cause & 1 {
+                1 => fails,
+                _ => 1.0 - fails,
+            };
+            expected += harm * chances.iter().enumerate().map(factor).product::<f64>();
+        }
+        expected
+    }
+
+    /// Checks every case of a property, and returns how many have a risk below 1.
+    fn check_all_cases(scenario: &Scenario, property: &Property) -> usize {
+        let harm = harm_by_state(scenario, property);
+        let mut worker = Worker::new(scenario, property, false);
+        let mut tree = Tree::default();
+        let mut pending = vec![Case::ROOT];
+        let mut sparing_cases = 0;
+        while let Some(case) = pending.pop() {
+            let cases = worker.visit(&tree, case).cases;
+            let parent = tree.add_keeping(case, &cases);
+            for (position, &risk) in (0..).zip(&cases.risks) {
+                let case = Case { parent, position };
+                let expected = expected_harm(scenario, &harm, &tree, case);
+                assert!(
+                    expected <= risk + 1e-12,
+                    "{}: {expected} > {risk}",
+                    property.query
+                );
+                sparing_cases += usize::from(risk < 1.0);
+                pending.push(case);
+            }
+        }
+        sparing_cases
+    }
+
+    #[test]
+    fn no_case_holds_more_harm_than_its_risk() {
+        let detour = json!([{"u": "2", "v": "3", "dst": "0"}]);
+        let mut sparing_cases = [0; 3];
+        for (capacity, static_routes) in [(16, json!([])), (24, json!([])), (24, detour)] {
+            let scenario = ring(capacity, &static_routes);
+            for (count, property) in sparing_cases.iter_mut().zip(&scenario.properties) {
+                *count += check_all_cases(&scenario, property);
+            }
+        }
+        assert!(
+            sparing_cases.iter().all(|&it| it >= 10),
+            "{sparing_cases:?}"
+        );
+    }
+}

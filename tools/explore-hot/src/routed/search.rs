@@ -363,8 +363,8 @@ impl<'a> Search<'a> {
         Ok(!batch.is_empty())
     }
 
-    /// Takes the first cases from the queue. Some of their open mass will come back as new cases, so
-    /// the batch may have twice the `excess_mass`, but little more.
+    /// Takes the first cases from the queue. Some of their open mass will come back as new cases,
+    /// so the batch may have twice the `excess_mass`, but little more.
     fn take_batch(&mut self, excess_mass: f64) -> Vec<WeightedCase> {
         let size = (self.states / STATES_PER_BATCHED_CASE).clamp(1, MAX_BATCH);
         let worker = &mut self.workers[0];

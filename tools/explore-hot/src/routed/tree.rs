@@ -16,7 +16,8 @@ use std::ops::Range;
 use nines_common::routed::Cause;
 
 /// New states keep their hot causes until the states and causes stored are this many, which is some
-/// 32 MB, or thrice that with risks. In unit tests the number is tiny, so that small networks reach the code that forgets.
+/// 32 MB, or thrice that with risks. In unit tests the number is tiny, so that small networks reach
+/// the code that forgets.
 const MAX_KEPT: usize = if cfg!(test) { 20 } else { 1 << 23 };
 
 /// Positions have 32 bits. Stopping at half of that leaves room for the batch in progress.

@@ -2,8 +2,8 @@
 //!
 //! Each row of the property's breakdown counts the runs that harm it. A demand that loses only a
 //! share of its traffic counts with that chance, as if one packet were followed, so every row is a
-//! plain series of trials. The lost share of all volume is a mean, and is not drawn again: it varies
-//! far less than a packet's fate, which saves most of the runs.
+//! plain series of trials. The lost share of all volume is a mean, and is not drawn again: it
+//! varies far less than a packet's fate, which saves most of the runs.
 
 use foldhash::HashMap;
 use nines_common::number::{Estimate, Rational};
