@@ -1,14 +1,16 @@
 //! The meaning of a routed scenario, by routing every failure state from scratch.
 //!
 //! This file reads the network and lists its failure states. `paths` lists every path of a flow in
-//! one state, with the help of `bgp`, and `property` judges those paths.
+//! one state, with the help of `bgp`, and `property` and `traffic` judge those paths.
 //!
-//! The scenario must be valid, with its nodes and links inline, each pair of nodes listed once, at
-//! most 64 links, and constant delays. Nodes and links are numbered in the order of the file.
+//! The scenario must be valid, with its nodes and links inline, at most one unnamed link for a pair
+//! of nodes, at most 64 links, and constant delays. Nodes and links are numbered in the order of
+//! the file.
 
 mod bgp;
 mod paths;
 mod property;
+mod traffic;
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -17,7 +19,7 @@ use std::rc::Rc;
 use serde_json::Value;
 
 pub use self::paths::{End, Path};
-pub use self::property::flows;
+pub use self::traffic::Row;
 use crate::{Fraction, fraction, items};
 
 /// A set of links that are down. Bit k stands for link k.
@@ -119,8 +121,10 @@ impl<'a> Network<'a> {
                     weight,
                 });
             }
+            let own_name = entry["name"].as_str();
+            let suffix = own_name.map_or(String::new(), |name| format!(" ({name})"));
             self.causes.push(Cause {
-                name: format!("link {} -- {}", self.nodes[u], self.nodes[v]),
+                name: format!("link {} -- {}{suffix}", self.nodes[u], self.nodes[v]),
                 chance: own_or_default(&entry["p_failure"], default_rate),
                 takes_down: 1 << link,
             });
@@ -156,7 +160,9 @@ impl<'a> Network<'a> {
         for group in items(&self.scenario["failures"]["groups"]) {
             let mut takes_down = 0;
             for ends in items(&group["links"]) {
-                takes_down |= 1 << self.arc(ends).link;
+                for arc in self.arcs_between(ends) {
+                    takes_down |= 1 << arc.link;
+                }
             }
             self.causes.push(Cause {
                 name: format!("group {}", name_of(group)),
@@ -171,12 +177,19 @@ impl<'a> Network<'a> {
         self.nodes.iter().position(|node| name == node).unwrap()
     }
 
-    /// Returns the arc from the node `ends["u"]` to the node `ends["v"]`.
-    fn arc(&self, ends: &Value) -> Arc {
+    /// Returns the entry of the file that an arc belongs to.
+    fn link(&self, arc: Arc) -> &'a Value {
+        &self.scenario["topology"]["links"][arc.link]
+    }
+
+    /// Returns the arcs from the node `ends["u"]` to the node `ends["v"]`. If there is a `name`, it
+    /// is only the arc of that link.
+    fn arcs_between(&self, ends: &Value) -> Vec<Arc> {
         let from = self.node(&ends["u"]);
         let to = self.node(&ends["v"]);
-        let is_meant = |arc: &&Arc| arc.from == from && arc.to == to;
-        *self.arcs.iter().find(is_meant).unwrap()
+        let has_name = |arc| ends["name"].is_null() || self.link(arc)["name"] == ends["name"];
+        let is_meant = |&arc: &Arc| arc.from == from && arc.to == to && has_name(arc);
+        self.arcs.iter().copied().filter(is_meant).collect()
     }
 
     /// Returns the arcs whose links are up in `state`.
@@ -200,9 +213,14 @@ impl<'a> Network<'a> {
 
     /// Judges `property` in every state, and adds up the states' probabilities by verdict.
     pub fn masses(&self, property: &Value) -> Masses {
+        self.masses_by(|state| self.score(property, state))
+    }
+
+    /// Adds up the states' probabilities by a `score` like that of [`Self::score`].
+    fn masses_by(&self, score: impl Fn(State) -> Option<Fraction>) -> Masses {
         let mut masses = Masses::default();
         for (state, mass) in self.states() {
-            match self.score(property, state) {
+            match score(state) {
                 Some(score) => {
                     masses.holds += &mass * &score;
                     masses.fails += mass * (Fraction::ONE - score);

@@ -71,14 +71,15 @@ impl Network<'_> {
     }
 
     /// Finds all distances by Floyd and Warshall's algorithm.
-    fn distances(&self, state: State) -> Distances {
+    pub(super) fn distances(&self, state: State) -> Distances {
         let size = self.nodes.len();
         let mut distances = vec![vec![None; size]; size];
         for (node, row) in distances.iter_mut().enumerate() {
             row[node] = Some(0);
         }
         for arc in self.working_arcs(state) {
-            distances[arc.from][arc.to] = Some(arc.weight);
+            let known = &mut distances[arc.from][arc.to];
+            *known = Some(known.map_or(arc.weight, |parallel| parallel.min(arc.weight)));
         }
         for via in 0..size {
             for from in 0..size {
@@ -116,8 +117,11 @@ impl Network<'_> {
             let leaving = self.working_arcs(state).filter(|arc| arc.from == node);
             let forwarding = if target == Some(node) {
                 Forwarding::End(End::Exit)
-            } else if let Some(neighbour) = self.static_route(node, destination) {
-                split_or_drop(leaving.filter(|arc| arc.to == neighbour))
+            } else if let Some(route) = self.static_route(node, destination) {
+                let listed = self.arcs_between(route);
+                let usable: Vec<_> = leaving.filter(|arc| listed.contains(arc)).collect();
+                let least = usable.iter().map(|arc| arc.weight).min();
+                split_or_drop(usable.into_iter().filter(|arc| Some(arc.weight) == least))
             } else {
                 match next_hop {
                     None => Forwarding::End(End::Drop),
@@ -132,14 +136,12 @@ impl Network<'_> {
         Some(table)
     }
 
-    /// Returns the neighbour that `node`'s static route for `destination` names. Of several such
-    /// routes, the last counts.
-    fn static_route(&self, node: usize, destination: &Value) -> Option<usize> {
+    /// Returns the static route of `node` for `destination`. Of several, the last counts.
+    fn static_route(&self, node: usize, destination: &Value) -> Option<&Value> {
         let routes = items(&self.scenario["topology"]["static_routes"]);
         let applies =
             |route: &&Value| route["dst"] == *destination && self.node(&route["u"]) == node;
-        let route = routes.iter().rfind(applies)?;
-        Some(self.node(&route["v"]))
+        routes.iter().rfind(applies)
     }
 }
 

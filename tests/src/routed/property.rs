@@ -15,36 +15,55 @@ use crate::{Fraction, fraction, indicator, items, sum};
 const SLACK_DIVISOR: u32 = 1_000_000_000;
 
 /// A flow of a property, with its paths in the state at hand.
-struct RoutedFlow<'a> {
+pub(super) struct RoutedFlow<'a> {
     flow: &'a Value,
-    paths: Rc<[Path]>,
+    pub paths: Rc<[Path]>,
 }
 
-/// Returns the flows that a property is about: its one `flow`, or its `flows`.
-pub fn flows(property: &Value) -> &[Value] {
-    match property.get("flow") {
-        Some(flow) => std::slice::from_ref(flow),
-        None => items(&property["flows"]),
+impl<'a> Network<'a> {
+    /// Returns the flows that a property is about: its one `flow`, its `flows`, or the demands.
+    pub fn flows(&self, property: &'a Value) -> &'a [Value] {
+        match (property["type"].as_str(), property.get("flow")) {
+            (Some("Delivered" | "Capacity" | "Carried"), _) => items(&self.scenario["demands"]),
+            (_, Some(flow)) => std::slice::from_ref(flow),
+            (_, None) => items(&property["flows"]),
+        }
     }
-}
 
-impl Network<'_> {
-    /// Returns 1 if `property` holds in `state` and 0 if not, or `None` if BGP does not converge.
-    /// For `Latency` it can be anything between: the share of the traffic that is in time.
-    pub fn score(&self, property: &Value, state: State) -> Option<Fraction> {
+    /// Routes the flows of `property`, or returns `None` if BGP does not converge for one.
+    pub(super) fn routed(&self, property: &'a Value, state: State) -> Option<Vec<RoutedFlow<'a>>> {
         let mut routed = Vec::new();
-        for flow in flows(property) {
+        for flow in self.flows(property) {
             let paths = self.paths(flow, state)?;
             routed.push(RoutedFlow { flow, paths });
         }
-        Some(if property["type"] == "Latency" {
-            self.timely_share(property, &routed[0].paths)
-        } else {
-            indicator(self.holds(property, &routed))
+        Some(routed)
+    }
+
+    /// Returns 1 if `property` holds in `state` and 0 if not, or `None` if BGP does not converge.
+    /// For `Latency` and `Carried` it can be anything between: the share of the traffic that is in
+    /// time, or that exits.
+    pub fn score(&self, property: &Value, state: State) -> Option<Fraction> {
+        let routed = self.routed(property, state)?;
+        Some(match property["type"].as_str().unwrap() {
+            "Latency" => self.timely_share(property, &routed[0].paths),
+            "Connected" => indicator(self.are_connected(property, state)),
+            "Delivered" | "Capacity" | "Carried" => self.traffic_score(property, &routed),
+            _ => indicator(self.holds(property, &routed)),
         })
     }
 
-    /// Whether a property other than `Latency` holds, given the paths of each of its flows.
+    /// Whether working links join the property's `nodes`, or all nodes if it lists none.
+    fn are_connected(&self, property: &Value, state: State) -> bool {
+        let nodes: Vec<_> = match property["nodes"].as_array() {
+            Some(names) => names.iter().map(|name| self.node(name)).collect(),
+            None => (0..self.nodes.len()).collect(),
+        };
+        let from_first = &self.distances(state)[nodes[0]];
+        nodes.iter().all(|&node| from_first[node].is_some())
+    }
+
+    /// Whether one of the other properties holds, given the paths of each of its flows.
     fn holds(&self, property: &Value, routed: &[RoutedFlow]) -> bool {
         let mut paths = routed[0].paths.iter();
         match property["type"].as_str().unwrap() {
@@ -63,7 +82,7 @@ impl Network<'_> {
             }
             "Congestion" => {
                 let most = fraction(&property["threshold"]) + slack(routed);
-                load(self.arc(&property["link"]), routed).is_some_and(|load| load <= most)
+                load(&self.arcs_between(&property["link"]), routed).is_some_and(|load| load <= most)
             }
             "Balanced" => self.is_balanced(property, routed),
             "Isolation" => share_no_link(routed),
@@ -75,7 +94,7 @@ impl Network<'_> {
     fn is_balanced(&self, property: &Value, routed: &[RoutedFlow]) -> bool {
         let mut loads = Vec::new();
         for ends in items(&property["links"]) {
-            match load(self.arc(ends), routed) {
+            match load(&self.arcs_between(ends), routed) {
                 Some(load) => loads.push(load),
                 None => return false,
             }
@@ -115,7 +134,7 @@ impl Network<'_> {
 }
 
 impl RoutedFlow<'_> {
-    fn volume(&self) -> Fraction {
+    pub fn volume(&self) -> Fraction {
         fraction(&self.flow["volume"])
     }
 
@@ -143,20 +162,23 @@ impl RoutedFlow<'_> {
 }
 
 /// Returns by how much a load may exceed its bound and still pass.
-fn slack(routed: &[RoutedFlow]) -> Fraction {
+pub(super) fn slack(routed: &[RoutedFlow]) -> Fraction {
     let volumes: Vec<_> = routed.iter().map(RoutedFlow::volume).collect();
     sum(&volumes) / Fraction::from(SLACK_DIVISOR)
 }
 
-/// Returns the volume that crosses `arc`, or `None` if a loop makes it infinite.
-fn load(arc: Arc, routed: &[RoutedFlow]) -> Option<Fraction> {
+/// Returns the volume that crosses any of these parallel `arcs`, or `None` if a loop makes it
+/// infinite.
+pub(super) fn load(arcs: &[Arc], routed: &[RoutedFlow]) -> Option<Fraction> {
     let mut load = Fraction::ZERO;
     for flow in routed {
-        if flow.floods(arc) {
-            return None;
-        }
-        for path in flow.paths.iter().filter(|path| path.arcs.contains(&arc)) {
-            load += flow.volume() * &path.share;
+        for &arc in arcs {
+            if flow.floods(arc) {
+                return None;
+            }
+            for path in flow.paths.iter().filter(|path| path.arcs.contains(&arc)) {
+                load += flow.volume() * &path.share;
+            }
         }
     }
     Some(load)

@@ -2,11 +2,12 @@
 
 use nines_tests::choices::Choices;
 use nines_tests::items;
-use nines_tests::routed::{Masses, Network};
 use serde_json::{Value, json};
 
-use super::random_scenario::{PROPERTY_COUNT, random_scenario};
-use super::{Diamonds, assert_covers, routed_fixture, shell_with};
+use super::random_scenario::{PROPERTY_COUNT, random_matrix, random_scenario};
+use super::{
+    Diamonds, Truth, assert_covers, assert_covers_rows, enumerate, routed_fixture, shell_with,
+};
 use crate::random::for_all;
 use crate::record::{assert_holds, assert_narrower_than, assert_relative_width, stat, untimed};
 use crate::shell::{Shell, in_parts, run, width};
@@ -32,17 +33,8 @@ impl Settings {
     }
 }
 
-/// Returns what enumeration says about each property of `scenario`.
-fn enumerate(scenario: &Value) -> Vec<Masses> {
-    let network = Network::new(scenario);
-    let properties = items(&scenario["properties"]).iter();
-    properties
-        .map(|property| network.masses(property))
-        .collect()
-}
-
 /// Explores `s.json`, and asserts that each interval holds its truth and is as narrow as asked.
-fn check_exploration(shell: &Shell, settings: Settings, truths: &[Masses]) {
+fn check_exploration(shell: &Shell, settings: Settings, truths: &[Truth]) {
     let Settings {
         precision,
         threads,
@@ -54,6 +46,8 @@ fn check_exploration(shell: &Shell, settings: Settings, truths: &[Masses]) {
     let records = shell.run(&in_parts(&job, parts)).answers();
     assert_eq!(records.len(), truths.len());
     for (record, truth) in records.iter().zip(truths) {
+        let widest_row = assert_covers_rows(record, &truth.rows);
+        let truth = &truth.masses;
         assert_covers(record, truth);
         // The states without convergence widen the interval, and so does rounding.
         let unstable = truth.unstable.to_f64().value();
@@ -63,6 +57,10 @@ fn check_exploration(shell: &Shell, settings: Settings, truths: &[Masses]) {
             width(&record["complement_interval"]) <= widest,
             "{truth:?}: {record}"
         );
+        // The goal of `Carried` is about all volume together, and leaves single demands more open.
+        if precision == 0.0 || !record["query"].to_string().contains("carried") {
+            assert!(widest_row <= precision + unstable + 1e-12, "{record}");
+        }
     }
 }
 
@@ -100,9 +98,9 @@ fn exploration_agrees_with_enumeration() {
             check_exploration(&shell, settings, &truths);
         }
         for (count, truth) in uncertain_by_property.iter_mut().zip(&truths) {
-            *count += usize::from(!truth.holds.is_zero() && !truth.fails.is_zero());
+            *count += usize::from(truth.is_uncertain());
         }
-        if truths.iter().any(|truth| !truth.unstable.is_zero()) {
+        if truths.iter().any(|truth| !truth.masses.unstable.is_zero()) {
             let without_the_flag = shell.run("explore-hot s.json --precision 0");
             without_the_flag.refuses(&["s.json", "BGP does not converge", "\"net\""]);
             unstable += 1;
@@ -116,6 +114,33 @@ fn exploration_agrees_with_enumeration() {
             "too many answers are 0 or 1: {uncertain_by_property:?}"
         );
     }
+}
+
+#[test]
+fn exploration_of_a_traffic_matrix_agrees_with_enumeration() {
+    let mut uncertain_by_property = [0; 4];
+    let cases = for_all(0..150, random_matrix, |scenario| {
+        let shell = shell_with(scenario);
+        let truths = enumerate(scenario);
+        for (precision, parts) in [(0.0, 1), (0.0, 2), (0.3, 1), (0.03, 1), (0.003, 2)] {
+            let settings = Settings {
+                precision,
+                threads: 1,
+                parts,
+            };
+            check_exploration(&shell, settings, &truths);
+        }
+        for (count, truth) in uncertain_by_property.iter_mut().zip(&truths) {
+            *count += usize::from(truth.is_uncertain());
+        }
+    });
+    let is_varied = uncertain_by_property
+        .iter()
+        .all(|&count| count >= cases / 5);
+    assert!(
+        is_varied,
+        "too many answers are 0 or 1: {uncertain_by_property:?}"
+    );
 }
 
 /// Here the rounds pause while one distant reflector is the only one to change, and then go on to

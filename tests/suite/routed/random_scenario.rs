@@ -1,14 +1,14 @@
 //! Random routed scenarios that are small enough to enumerate.
 //!
-//! They are crowded with what makes routing delicate: ties between paths, links that cost nothing
-//! or differ by direction, static routes that loop, route reflectors, and MEDs that depend on the
-//! order of comparison.
+//! They are crowded with what makes routing delicate: ties between paths, links that cost nothing,
+//! differ by direction or run in parallel, static routes that loop, route reflectors, and MEDs that
+//! depend on the order of comparison.
 
 use nines_tests::choices::Choices;
 use serde_json::{Value, json};
 
 /// A scenario has every type of property, and `Latency` in each of its three readings.
-pub const PROPERTY_COUNT: usize = 11;
+pub const PROPERTY_COUNT: usize = 15;
 
 /// Only about this many causes can fail. All others have the rate 0, so that the network can be
 /// larger than enumeration would otherwise allow.
@@ -38,6 +38,10 @@ pub fn random_scenario(choices: &Choices) -> Value {
     let static_routes: Vec<_> = (0..choices.pick(&[0, 0, 0, 1, 2, 3]))
         .map(|_| draft.static_route(&destinations))
         .collect();
+    let mut demands = flows.to_vec();
+    for _ in 0..choices.at_most(2) {
+        demands.push(draft.flow(&draft.node()));
+    }
     draft.nodes[choices.below(node_count)]["delay"] = json!(0.3);
     let failures = draft.failures();
 
@@ -52,7 +56,30 @@ pub fn random_scenario(choices: &Choices) -> Value {
         },
         "announcements": {PREFIX: bgp.announcements},
         "failures": failures,
+        "demands": demands,
         "properties": draft.properties(&flows),
+    })
+}
+
+/// Draws a scenario with many demands between nodes, and only the properties that planners ask for.
+/// Most are routed by a plain IGP, for which the engines have their own short cuts.
+pub fn random_matrix(choices: &Choices) -> Value {
+    let mut draft = Draft::new(choices, choices.within(3..=7));
+    let mut demands = vec![draft.flow(&draft.node())];
+    for _ in 0..choices.at_most(12) {
+        let mut demand = draft.flow(&draft.node());
+        demand["volume"] = json!(choices.pick(&[0.0, 0.05, 0.1, 0.1, 0.2, 0.3]));
+        demands.push(demand);
+    }
+    let static_routes: Vec<_> = (0..choices.pick(&[0, 0, 0, 2]))
+        .map(|_| draft.static_route(&[demands[0]["dst"].as_str().unwrap()]))
+        .collect();
+    let failures = draft.failures();
+    json!({
+        "topology": {"nodes": draft.nodes, "links": draft.links, "static_routes": static_routes},
+        "failures": failures,
+        "demands": demands,
+        "properties": draft.planning_properties(),
     })
 }
 
@@ -98,8 +125,16 @@ impl<'a> Draft<'a> {
         let weights = choices.pick(&weight_sets);
         let density = choices.pick(&[0.1, 0.2, 0.4]);
 
+        let capacity = choices.pick(&[0.3, 0.6, 1.0, 1.5]);
+
+        let mut pairs = connected_pairs(choices, node_count, density);
+        let distinct_pairs = pairs.len();
+        for _ in 0..choices.pick(&[0, 0, 1, 2, 3]) {
+            let (u, v) = choices.pick(&pairs);
+            pairs.push((v, u));
+        }
         let mut links = Vec::new();
-        for (u, v) in connected_pairs(choices, node_count, density) {
+        for (u, v) in pairs {
             let weight = choices.pick(weights);
             let mut link = json!({"u": names[u], "v": names[v], "w_uv": weight, "w_vu": weight});
             if choices.chance(0.3) {
@@ -107,6 +142,12 @@ impl<'a> Draft<'a> {
             }
             if choices.chance(0.6) {
                 link["delay"] = json!(choices.pick(&[0.0, 0.2, 0.3, 0.5]));
+            }
+            if links.len() >= distinct_pairs || choices.chance(0.2) {
+                link["name"] = json!(format!("l{}", links.len()));
+            }
+            if choices.chance(0.8) {
+                link["capacity"] = json!(if choices.chance(0.9) { capacity } else { 0.0 });
             }
             links.push(link);
         }
@@ -125,15 +166,19 @@ impl<'a> Draft<'a> {
         self.choices.pick(&self.names)
     }
 
-    /// Draws one direction of a link, as an object with `u` and `v`.
+    /// Draws one direction of a link, as an object with `u`, `v` and perhaps `name`.
     #[track_caller]
     fn arc(&self) -> Value {
         let link = self.choices.pick(&self.links);
-        if self.choices.coin() {
+        let mut arc = if self.choices.coin() {
             json!({"u": link["v"], "v": link["u"]})
         } else {
             json!({"u": link["u"], "v": link["v"]})
+        };
+        if !link["name"].is_null() && self.choices.coin() {
+            arc["name"] = link["name"].clone();
         }
+        arc
     }
 
     fn flow(&self, destination: &str) -> Value {
@@ -258,6 +303,20 @@ impl<'a> Draft<'a> {
         failures
     }
 
+    fn planning_properties(&self) -> [Value; 4] {
+        let choices = self.choices;
+        let mut connected = json!({"type": "Connected"});
+        if choices.coin() {
+            connected["nodes"] = (0..choices.within(1..=3)).map(|_| self.node()).collect();
+        }
+        let mut capacity = json!({"type": "Capacity"});
+        if choices.coin() {
+            capacity["utilisation"] = json!(choices.pick(&[0.5, 0.9, 2.0]));
+        }
+        let [delivered, carried] = ["Delivered", "Carried"].map(|name| json!({"type": name}));
+        [connected, delivered, capacity, carried]
+    }
+
     /// Draws [`PROPERTY_COUNT`] properties, of which shrinking may drop all but one.
     fn properties(&self, flows: &[Value]) -> Vec<Value> {
         let choices = self.choices;
@@ -287,6 +346,7 @@ impl<'a> Draft<'a> {
             json!({"type": "Balanced", "flows": flows, "links": links, "delta": delta}),
             json!({"type": "Isolation", "flows": isolated}),
         ]);
+        properties.extend(self.planning_properties());
 
         let first = properties[0].clone();
         properties.retain(|_| choices.keep());

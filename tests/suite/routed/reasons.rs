@@ -5,11 +5,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use nines_tests::routed::{Cause, End, Network, State, flows};
+use nines_tests::choices::Choices;
+use nines_tests::routed::{Cause, End, Network, State};
 use nines_tests::{Fraction, items};
 use serde_json::{Value, json};
 
-use super::random_scenario::random_scenario;
+use super::random_scenario::{random_matrix, random_scenario};
 use super::shell_with;
 use crate::random::for_all;
 use crate::record::{Interval, float};
@@ -91,7 +92,7 @@ fn minimal_sets(network: &Network, property: &Value) -> BTreeMap<Vec<String>, Fa
 /// Writes each path of the property's flows in `state` as the tool does.
 fn written_paths(network: &Network, property: &Value, state: State) -> BTreeSet<String> {
     let mut written = BTreeSet::new();
-    for flow in flows(property) {
+    for flow in network.flows(property) {
         for path in network.paths(flow, state).unwrap().iter() {
             let nodes: Vec<_> = path.nodes.iter().map(|&node| network.nodes[node]).collect();
             let remark = match path.end {
@@ -123,7 +124,13 @@ fn check_failure_sets(network: &Network, property: &Value, rows: &[Value]) {
         let real_paths = written_paths(network, property, set.state);
         let shown_paths = BTreeSet::from_iter(strings(&row["paths"]));
         assert!(!shown_paths.is_empty(), "{row}");
-        assert!(shown_paths.is_subset(&real_paths), "{row}: {real_paths:?}");
+        // Overflowing links and routers that are cut off are no paths, and have tests of their own.
+        let mut paths = shown_paths.iter().filter(|it| !it.contains("cut off"));
+        let are_real = paths.all(|path| real_paths.contains(path));
+        assert!(
+            are_real || property["type"] == "Capacity",
+            "{row}: {real_paths:?}"
+        );
     }
     assert!(
         unlisted.is_empty(),
@@ -180,7 +187,10 @@ fn check_causes(shares: &BTreeMap<String, Fraction>, complete: &[Value], coarse:
 
 #[test]
 fn failure_sets_and_shares_agree_with_enumeration() {
-    for_all(0..70, random_scenario, |scenario| {
+    let scenario = |choices: &Choices| {
+        choices.in_turn(&[random_scenario, random_scenario, random_matrix])(choices)
+    };
+    for_all(0..90, scenario, |scenario| {
         let shell = shell_with(scenario);
         let explore = "explore-hot s.json --unstable unknown --top 1000";
         let coarse = shell.run(&format!("{explore} --precision 0.02")).records();
@@ -191,8 +201,8 @@ fn failure_sets_and_shares_agree_with_enumeration() {
             if !network.masses(property).unstable.is_zero() {
                 continue;
             }
-            // In this reading a state can do harm in part, so "minimal" has no plain meaning.
-            if property["paths"] != "ecmp" {
+            // For these a state can do harm in part, so "minimal" has no plain meaning.
+            if property["paths"] != "ecmp" && property["type"] != "Carried" {
                 check_failure_sets(
                     &network,
                     property,

@@ -5,29 +5,32 @@ use nines_tests::items;
 use nines_tests::routed::Network;
 use serde_json::json;
 
-use super::random_scenario::random_scenario;
-use super::{Diamonds, assert_covers, routed_fixture, shell_with};
+use super::random_scenario::{random_matrix, random_scenario};
+use super::{Diamonds, assert_covers, assert_covers_rows, enumerate, routed_fixture, shell_with};
 use crate::random::for_all;
 use crate::record::{assert_holds, stat, untimed};
 use crate::shell::{Shell, run, width};
 
 #[test]
 fn simulation_agrees_with_enumeration() {
-    let scenario_and_seed = |choices: &Choices| (random_scenario(choices), choices.seed());
-    for_all(0..60, scenario_and_seed, |(scenario, seed)| {
+    let scenario_and_seed = |choices: &Choices| {
+        let draw = choices.in_turn(&[random_scenario, random_scenario, random_matrix]);
+        (draw(choices), choices.seed())
+    };
+    for_all(0..90, scenario_and_seed, |(scenario, seed)| {
         let shell = shell_with(scenario);
         let command = format!(
             "mc-sim s.json --unstable unknown --epsilon 0.02 --confidence 0.999999999 --seed {seed}"
         );
         let records = shell.run(&command).answers();
 
-        let network = Network::new(scenario);
-        let properties = items(&scenario["properties"]);
-        assert_eq!(records.len(), properties.len());
-        for (record, property) in records.iter().zip(properties) {
-            let truth = network.masses(property);
-            assert_covers(record, &truth);
-            if truth.unstable.is_zero() {
+        let truths = enumerate(scenario);
+        assert_eq!(records.len(), truths.len());
+        for (record, truth) in records.iter().zip(truths) {
+            assert_covers(record, &truth.masses);
+            let widest_row = assert_covers_rows(record, &truth.rows);
+            if truth.masses.unstable.is_zero() {
+                assert!(widest_row <= 0.04, "{record}");
                 assert!(width(&record["interval"]) <= 0.04, "{record}");
             }
         }
