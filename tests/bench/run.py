@@ -8,6 +8,7 @@ import counters
 import formulas
 import growth
 import markov
+import planning
 import routed
 import streams
 import switched
@@ -23,6 +24,7 @@ PARTS = {
     "approx": formulas.approximate,
     "rare": switched.rare,
     "routed": routed.routed,
+    "planning": planning.planning,
     "markov": markov.markov,
     "counters": counters.counters,
     "growth": growth.growth,
