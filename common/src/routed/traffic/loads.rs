@@ -269,7 +269,8 @@ mod tests {
         }
         let mut file = document(&links, "0", "15");
         let pairs = (0..256).filter(|pair| pair % 5 > 1);
-        let demand = |it| json!({"src": name(it / 16), "dst": name(it % 16), "volume": it % 7});
+        let demand =
+            |it: u32| json!({"src": name(it / 16), "dst": name(it % 16), "volume": it % 7});
         file["demands"] = pairs.map(demand).collect();
         read(&file)
     }
