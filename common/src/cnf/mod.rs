@@ -6,10 +6,11 @@
 mod chains;
 mod read;
 mod write;
+mod xor;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::iter;
-use std::ops::Not;
+use std::ops::{Not, Range};
 
 pub use self::read::MissingClauses;
 use crate::number::Rational;
@@ -113,7 +114,7 @@ impl Clauses {
 }
 
 /// A counting problem. Its count is the sum, over the models, of the product of their literals'
-/// weights.
+/// weights, times the multiplier.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Formula {
     /// The number of variables, including those that are in no clause.
@@ -127,18 +128,58 @@ pub struct Formula {
     pub shown: Option<BTreeSet<usize>>,
     /// What the count stands for. Only formulas that `compile-cnf` wrote say so.
     pub meaning: Option<Meaning>,
+    /// The factor that a preprocessor has taken out of the count, unless it is 1.
+    pub multiplier: Option<Rational>,
+    /// The variables that were added to write long XORs as clauses. The others define them, they
+    /// have no weights, and a projection hides them.
+    pub auxiliary: Range<usize>,
+    /// The kind of problem that the file says it is. It has no bearing on the count.
+    pub declared_kind: ProblemKind,
 }
 
 impl Formula {
     /// The Model Counting Competition's name for this kind of problem.
     pub fn kind(&self) -> &'static str {
-        kind_name(self.shown.is_some(), !self.weights.is_empty())
+        self.actual_kind().name()
     }
 
-    /// Whether some weight is negative.
+    /// The name of the problem that was asked for. It is weighted or projected if the file says
+    /// so, even where that makes no difference.
+    pub fn asked_kind(&self) -> &'static str {
+        let actual = self.actual_kind();
+        let asked = ProblemKind {
+            is_projected: actual.is_projected || self.declared_kind.is_projected,
+            is_weighted: actual.is_weighted || self.declared_kind.is_weighted,
+        };
+        asked.name()
+    }
+
+    fn actual_kind(&self) -> ProblemKind {
+        ProblemKind {
+            is_projected: self.shown.is_some(),
+            is_weighted: self.is_weighted(),
+        }
+    }
+
+    /// Whether there are weights, or a multiplier that is negative or no whole number.
+    pub fn is_weighted(&self) -> bool {
+        let is_weight = |multiplier: &Rational| !multiplier.is_int() || is_negative(multiplier);
+        !self.weights.is_empty() || self.multiplier.as_ref().is_some_and(is_weight)
+    }
+
+    pub fn has_negative_weight(&self) -> bool {
+        self.weights.values().flatten().any(is_negative)
+    }
+
+    /// Whether the count can be negative, because some weight or the multiplier is.
     pub fn is_signed(&self) -> bool {
-        let mut weights = self.weights.values().flatten();
-        weights.any(|weight| *weight < Rational::ZERO)
+        self.has_negative_weight() || self.multiplier.as_ref().is_some_and(is_negative)
+    }
+
+    /// The variables whose assignments are counted: those that are shown and not auxiliary.
+    pub fn counted_variables(&self) -> impl Iterator<Item = usize> {
+        (0..self.variables)
+            .filter(|variable| self.is_shown(*variable) && !self.auxiliary.contains(variable))
     }
 
     /// Whether the count is over this variable. Without projection it is over all of them.
@@ -173,13 +214,34 @@ impl Formula {
     }
 }
 
-/// The Model Counting Competition's name for a kind of problem.
-fn kind_name(is_projected: bool, is_weighted: bool) -> &'static str {
-    match (is_projected, is_weighted) {
-        (false, false) => "mc",
-        (false, true) => "wmc",
-        (true, false) => "pmc",
-        (true, true) => "pwmc",
+fn is_negative(number: &Rational) -> bool {
+    *number < Rational::ZERO
+}
+
+/// One of the Model Counting Competition's four kinds of problem.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct ProblemKind {
+    is_projected: bool,
+    is_weighted: bool,
+}
+
+impl ProblemKind {
+    /// The kind that has this name after `c t` or `c s type`.
+    pub fn named(name: &str) -> Option<Self> {
+        let is_known = matches!(name, "mc" | "wmc" | "pmc" | "pwmc" | "wpmc");
+        is_known.then(|| Self {
+            is_projected: name.contains('p'),
+            is_weighted: name.contains('w'),
+        })
+    }
+
+    pub fn name(self) -> &'static str {
+        match (self.is_projected, self.is_weighted) {
+            (false, false) => "mc",
+            (false, true) => "wmc",
+            (true, false) => "pmc",
+            (true, true) => "pwmc",
+        }
     }
 }
 

@@ -15,6 +15,10 @@ impl Formula {
         if let Some(meaning) = &self.meaning {
             write_meaning(meaning, out)?;
         }
+        if let Some(multiplier) = &self.multiplier {
+            // As a fraction it has the fewest digits.
+            writeln!(out, "c MUST MULTIPLY BY {multiplier} 0")?;
+        }
         if let Some(shown) = &self.shown {
             write!(out, "c p show ")?;
             for &variable in shown {

@@ -41,6 +41,20 @@ impl Estimate {
         }
     }
 
+    /// This estimate times an exact `factor` of any sign.
+    pub fn times(&self, factor: &Rational) -> Self {
+        let (low, high) = if *factor < Rational::ZERO {
+            (&self.high, &self.low)
+        } else {
+            (&self.low, &self.high)
+        };
+        Self {
+            value: &self.value * factor,
+            low: low * factor,
+            high: high * factor,
+        }
+    }
+
     /// The distance between the ends of the interval.
     pub fn width(&self) -> Rational {
         &self.high - &self.low

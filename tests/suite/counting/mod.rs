@@ -2,8 +2,10 @@
 //!
 //! Its counts of compiled scenarios are compared with enumeration in `switched`.
 
+mod dialects;
 mod formulas;
 mod limits;
+mod notations;
 mod other_counters;
 
 use crate::shell::{Outcome, Shell};

@@ -13,7 +13,7 @@ use crate::arithmetic::Arithmetic;
 use crate::count::Count;
 use crate::external::OtherCounter;
 use crate::hashing::{self, Guarantee};
-use crate::problem::{Problem, counted_variables};
+use crate::problem::Problem;
 use crate::report::{Notice, Notify, Refusal};
 use crate::run::Environment;
 use crate::sat::{NO_CONFLICT_LIMIT, Satisfiability, Solver};
@@ -104,7 +104,7 @@ pub fn satisfiability(formula: &Formula, budget: &Budget) -> Satisfiability {
 }
 
 /// What the count of `formula` is. Even if the formula does not say so, it is a probability when
-/// every variable that is counted is an event.
+/// every variable that is counted is an event, and the multiplier is a probability too.
 fn quantity_of(formula: &Formula) -> Quantity {
     if let Some(meaning) = &formula.meaning {
         return if meaning.is_score {
@@ -113,12 +113,17 @@ fn quantity_of(formula: &Formula) -> Quantity {
             Quantity::Probability
         };
     }
-    let counted_variables = counted_variables(formula);
+    let counted_variables = formula.counted_variables().count();
     let adds_up_to_one = |[positive, negative]: &[Rational; 2]| (positive + negative).is_one();
-    let is_over_events = counted_variables > 0
+    // A preprocessor may have moved all events into the multiplier.
+    let is_over_events = formula.is_weighted()
         && formula.weights.len() == counted_variables
         && !formula.is_signed()
-        && formula.weights.values().all(adds_up_to_one);
+        && formula.weights.values().all(adds_up_to_one)
+        && formula
+            .multiplier
+            .iter()
+            .all(|factor| *factor <= Rational::ONE);
     if is_over_events {
         Quantity::Probability
     } else {
@@ -140,13 +145,13 @@ impl Question<'_> {
         self.quantity != Quantity::Count
     }
 
-    fn is_weighted(&self) -> bool {
+    fn has_weights(&self) -> bool {
         !self.formula.weights.is_empty()
     }
 
     /// A record without statistics. `method_suffix` follows the words "model counting".
     fn new_record(&self, method_suffix: &str, estimate: Estimate, is_exact: bool) -> Record {
-        let kind = match (self.formula.shown.is_some(), self.is_weighted()) {
+        let kind = match (self.formula.shown.is_some(), self.formula.is_weighted()) {
             (false, false) => "",
             (false, true) => "weighted ",
             (true, false) => "projected ",
@@ -158,7 +163,7 @@ impl Question<'_> {
         };
         let method = format!("{kind}model counting{method_suffix}");
         let mut record = Record::new(query, &method, self.quantity, estimate);
-        if is_exact && (self.request.exact || !self.is_weighted()) {
+        if is_exact && (self.request.exact || !self.has_weights()) {
             record.exact = Some(record.estimate.value.clone());
         }
         record
@@ -172,7 +177,7 @@ impl Question<'_> {
         work_limit: Option<u64>,
     ) -> Result<(Record, Option<Problem>), Refusal> {
         // Floats cannot bound their error once terms may cancel, and a plain count is always exact.
-        let is_exact = self.request.exact || self.formula.is_signed() || !self.is_weighted();
+        let is_exact = self.request.exact || self.formula.is_signed() || !self.has_weights();
         let arithmetic = if is_exact {
             Arithmetic::Exact
         } else {
@@ -259,10 +264,10 @@ impl Question<'_> {
     /// Tries the exact engines briefly. If they do not finish, estimates the count by hashing, and
     /// keeps the estimate within the certain bounds that they reached.
     fn by_hashing(&self, guarantee: Guarantee, seed: u64) -> Result<Record, Refusal> {
-        if self.formula.is_signed() {
+        if self.formula.has_negative_weight() {
             return Err(Refusal::HashingNegativeWeights);
         }
-        let work_limit = if self.is_weighted() {
+        let work_limit = if self.has_weights() {
             WORK_BEFORE_WEIGHTED_HASHING
         } else {
             WORK_BEFORE_HASHING
@@ -284,7 +289,8 @@ impl Question<'_> {
         // Moving the estimate within the certain bounds can only bring it nearer to the count.
         let Estimate { low, high, .. } = certain.estimate;
         let within_bounds = |number: Rational| number.clamp(low.clone(), high.clone());
-        let promised = guarantee.around(hashed.value);
+        // A negative multiplier makes the estimate negative.
+        let promised = guarantee.around(Rational::ONE).times(&hashed.value);
         let estimate = Estimate {
             value: within_bounds(promised.value),
             low: within_bounds(promised.low),

@@ -75,8 +75,8 @@ pub struct Problem {
     /// By variable, its role.
     pub roles: Vec<Role>,
     /// The formula's count is that of the clauses times all of these. They stem from variables that
-    /// are in no clause, and from the divisor. Multiplying them out as fractions would take
-    /// quadratic time.
+    /// are in no clause, from the multiplier and from the divisor. Multiplying them out as
+    /// fractions would take quadratic time.
     pub factors: Vec<Rational>,
 }
 
@@ -99,7 +99,8 @@ impl Problem {
             };
             (role, WeightPair::in_formula(formula, variable))
         };
-        let factors = reciprocals(formula.divisor());
+        let mut factors = reciprocals(formula.divisor());
+        factors.extend(formula.multiplier.clone());
         Self::normalised(clauses, formula.variables, &describe, factors)
     }
 
@@ -174,7 +175,7 @@ impl Problem {
             clauses: self.clauses.clone(),
             weights,
             shown: Some(shown),
-            meaning: None,
+            ..Formula::default()
         }
     }
 
@@ -206,14 +207,6 @@ impl Problem {
 
     pub fn is_projected(&self) -> bool {
         self.roles.contains(&Role::Hidden)
-    }
-}
-
-/// The number of variables that the count of `formula` is over.
-pub fn counted_variables(formula: &Formula) -> usize {
-    match &formula.shown {
-        Some(shown) => shown.len(),
-        None => formula.variables,
     }
 }
 

@@ -3,21 +3,25 @@
 //! A formula that is cut off looks like a shorter formula, so the header's number of clauses is
 //! enforced. A line that would change the count is never skipped as a comment. Weights and shown
 //! variables may come before the header, so they are gathered first and checked at the end.
+//! XOR lines become clauses after that, so that no line can name an auxiliary variable.
 
+mod multiplier;
+mod projection;
 mod weights;
-
-use std::collections::{BTreeMap, BTreeSet};
 
 use dashu_base::BitTest;
 
+use self::multiplier::{MultiplierLines, Spelling};
+use self::projection::{List, ProjectionLines};
 use self::weights::WeightLines;
-use super::{Formula, Lit, MAX_VARIABLES, Meaning, kind_name};
+use super::xor::Xor;
+use super::{Formula, Lit, MAX_VARIABLES, Meaning, ProblemKind};
 use crate::input::{Kind, Source};
 use crate::number::{Probability, Rational, parse_decimal, parse_fraction};
 use crate::{Result, plural, quoted, suggestion, work};
 
-/// The bits that a divisor may have beyond one for each variable. One from `compile-cnf` needs
-/// none of them, and a longer one would only make the count slow to reduce.
+/// The bits that a divisor may have beyond those of the multiplier and one for each variable. One
+/// from `compile-cnf` needs none of them, and a longer one would only make the count slow to reduce.
 const SPARE_DIVISOR_BITS: usize = 1 << 16;
 
 const DAMAGED_MEANING: &str =
@@ -52,11 +56,12 @@ struct Reader {
     declared_clauses: Option<usize>,
     /// The literals of a clause whose closing 0 is still to come.
     unfinished_clause: Vec<Lit>,
+    xors: Vec<Xor>,
+    /// The number of variables that `xors` will add.
+    auxiliary_variables: usize,
     weights: WeightLines,
-    /// The line of each shown variable, by its DIMACS number.
-    shown: Option<BTreeMap<i64, usize>>,
-    /// The number of shown variables in a `p pcnf` header.
-    declared_shown: Option<usize>,
+    projection: ProjectionLines,
+    multiplier: MultiplierLines,
     /// A lower bound on the bits of the divisor's numerator and denominator together, with the last
     /// line that added to it.
     divisor_bits: OnLine<usize>,
@@ -64,6 +69,8 @@ struct Reader {
     declared_kind: Option<OnLine<String>>,
     /// The first unknown word after `c p`.
     unknown_word: Option<OnLine<String>>,
+    /// The first line that lists variables to maximise over.
+    max_line: Option<usize>,
 }
 
 impl Formula {
@@ -87,18 +94,38 @@ impl Formula {
                 .map_err(|cause| source.on_line(reader.line, cause))?;
         }
         reader.check_clauses(source, missing_clauses)?;
-        reader.check_divisor(source)?;
-        reader.formula.shown = reader.shown_variables(source)?;
-        reader.formula.weights = reader.weights.resolve(&reader.formula, source)?;
-        reader.warn_of_wrong_kind(source);
-        reader.warn_of_unknown_word(source);
-        Ok(reader.formula)
+        reader.into_formula(source)
     }
 }
 
 impl Reader {
-    /// Reads a line as a comment, a header, shown variables, a weight, or else words of clauses.
+    /// Puts together what was gathered.
+    fn into_formula(mut self, source: &Source) -> Result<Formula> {
+        let projection = self.projection.resolve(&self.formula, source, self.line)?;
+        self.formula.shown = projection.shown;
+        self.formula.weights = self
+            .weights
+            .resolve(&self.formula, &projection.optional, source)?;
+        if let Some(shown) = &mut self.formula.shown {
+            // This adds the optional variables that have weights.
+            shown.extend(self.formula.weights.keys());
+        }
+        self.formula.multiplier = self.checked_multiplier(source)?;
+        self.check_divisor(source)?;
+        self.formula.declared_kind = self.checked_kind(source).unwrap_or_default();
+        self.warn_of_unread_lines(source);
+        self.formula.add_xors(&self.xors);
+        Ok(self.formula)
+    }
+
+    /// Reads a line as a comment, a header, shown variables, a weight, an XOR, or else words of
+    /// clauses.
     fn read_line(&mut self, text: &str) -> LineResult<()> {
+        if let Some(rest) = text.strip_prefix('x')
+            && self.declared_clauses.is_some()
+        {
+            return self.read_xor(rest);
+        }
         // Nearly all lines hold clauses, and their words need not be collected.
         if !text.starts_with(['c', 'p', 'w', 'v']) {
             for word in text.split_whitespace() {
@@ -110,7 +137,10 @@ impl Reader {
         match words[..] {
             ["c", ref rest @ ..] => self.read_comment(rest),
             ["p", ref rest @ ..] => self.read_header(rest),
-            ["vp", ref rest @ ..] => self.read_shown(rest),
+            ["vp", ref rest @ ..] => self.projection.read(List::Shown, rest, self.line),
+            ["cr", ref rest @ ..] if are_integers(rest) => {
+                self.projection.read(List::Shown, rest, self.line)
+            }
             ["w", ref rest @ ..] => self.weights.read_w_line(rest, self.line),
             _ if text.starts_with('c') => Ok(()),
             // The word is no number, so this gives the usual refusal.
@@ -121,19 +151,31 @@ impl Reader {
     /// Reads the words after `c`. Everything that later dialects added to DIMACS stands in
     /// comments.
     fn read_comment(&mut self, words: &[&str]) -> LineResult<()> {
+        let line = self.line;
         match *words {
-            ["p", "weight", literal, weight, "0"] => {
-                self.weights.read_weight(literal, weight, self.line)
+            ["p", "weight", ref rest @ ..] => self.weights.read_weight(rest, line),
+            ["p", "show", ref rest @ ..] => self.projection.read(List::Shown, rest, line),
+            ["p", "optshow", ref rest @ ..] => self.projection.read(List::Optional, rest, line),
+            ["p", "gweight", ref rest @ ..] => {
+                self.multiplier.read(Spelling::GlobalWeight, rest, line)
             }
-            ["p", "weight", ..] => {
-                Err("expected a weight line: c p weight LITERAL WEIGHT 0".to_owned())
+            // A header that is commented out changes no count. Nor do Arjun's lists of the hidden
+            // variables, and of those that it is not to simplify.
+            ["p", "cnf" | "exist" | "no-touch", ..] => Ok(()),
+            ["p", word, ref rest @ ..] => self.note_unknown_word(word, rest),
+            [must, verb, ref rest @ ..] if must.eq_ignore_ascii_case("must") => {
+                self.read_must(must, verb, rest)
             }
-            ["p", "show", ref rest @ ..] => self.read_shown(rest),
-            ["p", word, ref rest @ ..] if word != "cnf" => self.note_unknown_word(word, rest),
+            ["max", ref rest @ .., "0"] if are_integers(rest) => {
+                self.max_line.get_or_insert(line);
+                Ok(())
+            }
             // Prose can start with "ind" or "weights" too, so these count only before a number.
-            ["ind", first, ..] if first.parse::<i64>().is_ok() => self.read_shown(&words[1..]),
+            ["ind", first, ..] if first.parse::<i64>().is_ok() => {
+                self.projection.read(List::Independent, &words[1..], line)
+            }
             ["weights", first, ..] if parse_decimal(first).is_ok() => {
-                self.weights.read_list(&words[1..], self.line)
+                self.weights.read_list(&words[1..], line)
             }
             ["t", kind] => {
                 self.declared_kind = Some(self.on_this_line(kind));
@@ -142,6 +184,31 @@ impl Reader {
             ["nines", ref rest @ ..] => self.read_meaning(rest),
             _ => Ok(()),
         }
+    }
+
+    /// Reads a comment that starts with "must" in any case. It is prose, unless it is a multiplier
+    /// line, or so like one that it was meant to change the count.
+    fn read_must(&mut self, must: &str, verb: &str, rest: &[&str]) -> LineResult<()> {
+        let spelling = match (must, verb, rest) {
+            ("MUST", "MULTIPLY", ["BY", number @ ..]) => {
+                return self.multiplier.read(Spelling::Multiply, number, self.line);
+            }
+            ("MUST", "SHIFT", ["BY", number @ ..]) => {
+                return self.multiplier.read(Spelling::Shift, number, self.line);
+            }
+            _ if verb.eq_ignore_ascii_case("shift") => Spelling::Shift,
+            _ => Spelling::Multiply,
+        };
+        let has_operand = match *rest {
+            [by, number] | [by, number, "0"] => {
+                by.eq_ignore_ascii_case("by") && number.contains(|c: char| c.is_ascii_digit())
+            }
+            _ => false,
+        };
+        if has_operand || (must == "MUST" && matches!(verb, "MULTIPLY" | "SHIFT")) {
+            return Err(format!("expected a multiplier line: {}", spelling.form()));
+        }
+        Ok(())
     }
 
     fn on_this_line(&self, word: &str) -> OnLine<String> {
@@ -165,18 +232,27 @@ impl Reader {
         Ok(())
     }
 
-    /// Reads the words after `p`. The headers `wcnf` and `pcnf` are from the competition of 2020.
+    /// Reads the words after `p`. The headers `wcnf` and `pcnf` are from the competition of 2020,
+    /// and d4 joins them to `pwcnf`.
     fn read_header(&mut self, words: &[&str]) -> LineResult<()> {
         match *words {
             ["cnf", variables, clauses] => self.declare_sizes(variables, clauses),
+            ["cnf", variables, clauses, shown] => {
+                let shown = parse_number_of("shown variables", shown)?;
+                self.projection.declare_shown(shown);
+                self.declare_sizes(variables, clauses)
+            }
             ["wcnf", _, _, _] => Err("this is a MaxSAT problem, not a counting problem".to_owned()),
             ["wcnf", variables, clauses] => {
                 self.weights.note_wcnf_header();
                 self.declare_sizes(variables, clauses)
             }
-            ["pcnf", variables, clauses, shown] => {
-                self.declared_shown = Some(parse_number_of("shown variables", shown)?);
-                self.shown.get_or_insert_default();
+            [dialect @ ("pcnf" | "pwcnf"), variables, clauses, shown] => {
+                if dialect == "pwcnf" {
+                    self.weights.note_wcnf_header();
+                }
+                let shown = parse_number_of("shown variables", shown)?;
+                self.projection.declare_projected(shown);
                 self.declare_sizes(variables, clauses)
             }
             _ => Err("expected the header: p cnf VARIABLES CLAUSES".to_owned()),
@@ -219,29 +295,48 @@ impl Reader {
             }
             Err(_) => {
                 return Err(format!(
-                    "expected a literal or the 0 that ends a clause, found {}",
-                    quoted(word)
+                    "expected a literal or the 0 that ends a clause, found {}{}",
+                    quoted(word),
+                    foreign_line_hint(word)
                 ));
             }
         }
         Ok(())
     }
 
-    /// Reads a list of shown variables. Several such lines add up.
-    fn read_shown(&mut self, words: &[&str]) -> LineResult<()> {
-        let [variables @ .., "0"] = words else {
-            return Err("the list of shown variables lacks its 0".to_owned());
-        };
-        let shown = self.shown.get_or_insert_default();
-        for word in variables {
-            let Ok(number @ 1..) = word.parse::<i64>() else {
-                return Err(format!(
-                    "expected a variable to show, found {}",
-                    quoted(word)
-                ));
-            };
-            shown.insert(number, self.line);
+    /// Reads what follows the `x` of CryptoMiniSat's XOR line: literals, of which an odd number is
+    /// true, and a 0.
+    fn read_xor(&mut self, text: &str) -> LineResult<()> {
+        if !self.unfinished_clause.is_empty() {
+            return Err("the clause before this XOR line lacks its 0".to_owned());
         }
+        let mut words = text.split_whitespace();
+        if words.next_back() != Some("0") {
+            return Err("expected an XOR line with its 0: x LITERAL... 0".to_owned());
+        }
+        let mut literals = Vec::new();
+        for word in words {
+            match word.parse::<i64>() {
+                Ok(number) if number != 0 => {
+                    literals.push(declared_literal(number, &self.formula)?);
+                }
+                _ => {
+                    return Err(format!(
+                        "expected a literal of an XOR, found {}",
+                        quoted(word)
+                    ));
+                }
+            }
+        }
+        let xor = Xor::of(literals);
+        self.auxiliary_variables += xor.auxiliary_variables();
+        if self.formula.variables + self.auxiliary_variables > MAX_VARIABLES {
+            return Err(format!(
+                "with its XOR lines as clauses, the formula is over the limit of {MAX_VARIABLES} \
+                 variables"
+            ));
+        }
+        self.xors.push(xor);
         Ok(())
     }
 
@@ -285,7 +380,7 @@ impl Reader {
             let cause = "the last clause lacks its 0; is the input cut off?";
             return Err(source.on_line(self.line, cause));
         }
-        let found = self.formula.clauses.len();
+        let found = self.formula.clauses.len() + self.xors.len();
         if found == declared {
             return Ok(());
         }
@@ -308,7 +403,8 @@ impl Reader {
     /// Refuses a divisor that is far larger than any count over this many variables.
     fn check_divisor(&self, source: &Source) -> Result<()> {
         let OnLine { value: bits, line } = self.divisor_bits;
-        if bits > self.formula.variables + SPARE_DIVISOR_BITS {
+        let multiplier_bits = self.formula.multiplier.as_ref().map_or(0, bits_of);
+        if bits > self.formula.variables + multiplier_bits + SPARE_DIVISOR_BITS {
             let variables = plural(self.formula.variables, "variable");
             let cause = format!("divide-by: {bits} bits are too many for a count over {variables}");
             return Err(source.on_line(line, cause));
@@ -316,50 +412,69 @@ impl Reader {
         Ok(())
     }
 
-    /// Checks the shown variables against the header, and returns them if there is a projection.
-    fn shown_variables(&self, source: &Source) -> Result<Option<BTreeSet<usize>>> {
-        let Some(shown) = &self.shown else {
+    /// The multiplier, unless it is 1. The formula must have its weights.
+    fn checked_multiplier(&self, source: &Source) -> Result<Option<Rational>> {
+        let Some(OnLine { value, line }) = self.multiplier.product() else {
             return Ok(None);
         };
-        if let Some(declared) = self.declared_shown
-            && declared != shown.len()
+        // Arjun writes this line last, so the number of clauses cannot show a cut within it.
+        let is_last_line = source.text().lines().nth(self.line).is_none();
+        if self.multiplier.is_unclosed(self.line) && is_last_line && !source.text().ends_with('\n')
         {
-            let cause = format!(
-                "the header declares {declared} shown variables, but there are {}; \
-                 is the input cut off?",
-                shown.len()
-            );
-            return Err(source.on_line(self.line, cause));
+            let cause = "the input ends within the multiplier's line; is it cut off?";
+            work::warn(source.on_line(self.line, cause));
         }
-        let mut variables = BTreeSet::new();
-        for (&number, &line) in shown {
-            let literal = declared_literal(number, &self.formula)
-                .map_err(|cause| source.on_line(line, cause))?;
-            variables.insert(literal.variable());
+        // Without weights, a large multiplier is made up for by the divisor.
+        let is_too_large = value > Rational::ONE && !self.formula.weights.is_empty();
+        if self.formula.meaning.is_some() && (value < Rational::ZERO || is_too_large) {
+            let cause = "`c nines` says that the count is a probability, so the multiplier must be \
+                         from 0 to 1";
+            return Err(source.on_line(line, cause));
         }
-        Ok(Some(variables))
+        Ok((!value.is_one()).then_some(value))
     }
 
-    /// Warns if `c t` names another kind of problem than the other lines make it. Those decide.
-    fn warn_of_wrong_kind(&self, source: &Source) {
-        let Some(OnLine { value: kind, line }) = &self.declared_kind else {
-            return;
+    /// The kind of problem that `c t` names. It warns if that is unknown, or not what the other
+    /// lines make it. Those decide.
+    fn checked_kind(&self, source: &Source) -> Option<ProblemKind> {
+        let OnLine { value: name, line } = self.declared_kind.as_ref()?;
+        let actual = ProblemKind {
+            is_projected: self.formula.shown.is_some(),
+            is_weighted: self.weights.has_any(),
         };
-        let declared = match kind.as_str() {
-            "wpmc" => "pwmc",
-            known @ ("mc" | "wmc" | "pmc" | "pwmc") => known,
-            _ => return,
-        };
-        let actual = kind_name(self.shown.is_some(), self.weights.has_any());
-        if declared != actual {
+        let Some(declared) = ProblemKind::named(name) else {
             let cause = format!(
-                "`c t {kind}` disagrees with the other lines, which make the problem {actual}"
+                "{} after `c t` is no problem that is known here; the count is that of {}",
+                quoted(name),
+                actual.name()
+            );
+            work::warn(source.on_line(*line, cause));
+            return None;
+        };
+        // A preprocessor keeps the original's kind, though it may add a projection, or move all
+        // weights into the multiplier.
+        let is_preprocessed =
+            self.multiplier.product().is_some() || self.projection.has(List::Optional);
+        let is_explained = is_preprocessed
+            && (actual.is_projected || !declared.is_projected)
+            && (declared.is_weighted || !actual.is_weighted);
+        if declared != actual && !is_explained {
+            let cause = format!(
+                "`c t {name}` disagrees with the other lines, which make the problem {}",
+                actual.name()
             );
             work::warn(source.on_line(*line, cause));
         }
+        Some(declared)
     }
 
-    fn warn_of_unknown_word(&self, source: &Source) {
+    /// Warns of the comments that other programs may act on.
+    fn warn_of_unread_lines(&self, source: &Source) {
+        if let Some(line) = self.max_line {
+            let cause = "`c max` asks for a maximum of counts (Max#SAT); it is read as a comment, \
+                         and nothing is maximised";
+            work::warn(source.on_line(line, cause));
+        }
         if let Some(OnLine { value: word, line }) = &self.unknown_word {
             let cause = format!(
                 "{} is unknown after `c p`; such lines are read as comments",
@@ -368,6 +483,26 @@ impl Reader {
             work::warn(source.on_line(*line, cause));
         }
     }
+}
+
+/// Whether there are words, and all are whole numbers.
+fn are_integers(words: &[&str]) -> bool {
+    !words.is_empty() && words.iter().all(|word| word.parse::<i64>().is_ok())
+}
+
+/// Names the extension of DIMACS whose lines start with `word`, if d4 or CryptoMiniSat has one.
+fn foreign_line_hint(word: &str) -> &'static str {
+    match word {
+        "a" | "e" | "r" => "; quantifiers (QBF, stochastic SAT) are not supported",
+        "b" => "; threshold constraints (BNN) are not supported",
+        "x" => "; an XOR needs a line of its own",
+        _ => "",
+    }
+}
+
+/// The bits of the numerator and the denominator together.
+fn bits_of(number: &Rational) -> usize {
+    number.numerator().bit_len() + number.denominator().bit_len()
 }
 
 /// Parses a number in the header. `things` says what it counts.
@@ -405,6 +540,7 @@ mod tests {
         c nines score all is well\n\
         c nines divide-by 10 3 0\n\
         c nines left-out 1e-9 0\n\
+        c MUST MULTIPLY BY 2/7 0\n\
         c p weight 1 1/3 0\n\
         c p weight -2 0.25 0\n\
         1 -2 0\n\
@@ -443,6 +579,24 @@ mod tests {
             "w -1 0.5 0",
             "c weights 0.5",
             "c nines scale 2",
+            "c MUST MULTIPLY BY",
+            "c MUST MULTIPLY 2",
+            "c MUST MULTIPLY BY 2 3",
+            "c MUST MULTIPLY BY 1/0",
+            "c MUST MULTIPLY BY 1_0",
+            "c MUST MULTIPLY BY -2**2",
+            "c MUST MULTIPLY BY 2**0.5",
+            "c MUST MULTIPLY BY 2**99999999",
+            "c MUST MULTIPLY BY 3**9999999",
+            "c MUST DIVIDE BY 2",
+            "c must multiply by 2 0",
+            "c MUST SHIFT BY many",
+            "c p gweight",
+            "c p optshow 2 0",
+            "cr 1",
+            "x 1",
+            "x 2 0",
+            "x 1 0 1 0",
         ] {
             let refusal = read(&format!("p cnf 1 1\n{line}\n1 0"))
                 .unwrap_err()

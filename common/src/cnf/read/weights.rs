@@ -10,16 +10,14 @@
 //! The lines may come before the header, on which their meaning depends. So they are gathered, and
 //! resolved once the whole file is read.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
 
-use dashu_base::BitTest;
-
-use super::{LineResult, OnLine, declared_literal};
+use super::{LineResult, OnLine, bits_of, declared_literal};
 use crate::cnf::{Formula, Lit};
 use crate::input::Source;
 use crate::number::{Probability, Rational, parse_fraction};
-use crate::{Result, quoted};
+use crate::{Result, plural, quoted, work};
 
 /// The most bits that all weights and divisors together may have. It bounds the size of the count.
 const MAX_BITS: usize = 1 << 28;
@@ -63,13 +61,18 @@ impl WeightLines {
         !self.given.is_empty()
     }
 
-    /// Reads the two words after `c p weight`.
-    pub(crate) fn read_weight(
-        &mut self,
-        literal: &str,
-        weight: &str,
-        line: usize,
-    ) -> LineResult<()> {
+    /// Reads the words after `c p weight`.
+    pub(crate) fn read_weight(&mut self, words: &[&str], line: usize) -> LineResult<()> {
+        refuse_unless_real(words).map_err(|cause| format!("weight: {cause}"))?;
+        let [literal, weight, "0"] = words else {
+            let hint = match words {
+                [_, _, _, "0"] => "; two numbers make a complex weight, which is not supported",
+                _ => "",
+            };
+            return Err(format!(
+                "expected a weight line: c p weight LITERAL WEIGHT 0{hint}"
+            ));
+        };
         let literal = parse_literal(literal)?;
         let weight = self.parse_weight(weight)?;
         self.set(literal, weight, line)
@@ -77,6 +80,7 @@ impl WeightLines {
 
     /// Reads the words after `w`.
     pub(crate) fn read_w_line(&mut self, words: &[&str], line: usize) -> LineResult<()> {
+        refuse_unless_real(words).map_err(|cause| format!("weight: {cause}"))?;
         let ([literal, weight] | [literal, weight, "0"]) = words else {
             return Err("expected a weight line: w LITERAL WEIGHT".to_owned());
         };
@@ -117,8 +121,7 @@ impl WeightLines {
 
     /// Counts the bits of a power towards the limit on all weights and divisors.
     pub(crate) fn charge_bits(&mut self, base: &Rational, exponent: u32) -> LineResult<()> {
-        let bits_of_base = base.numerator().bit_len() + base.denominator().bit_len();
-        let bits = bits_of_base.saturating_mul(exponent as usize);
+        let bits = bits_of(base).saturating_mul(exponent as usize);
         self.bits = self.bits.saturating_add(bits);
         if self.bits > MAX_BITS {
             return Err(format!(
@@ -143,11 +146,12 @@ impl WeightLines {
         }
     }
 
-    /// Applies the dialect's rules, and returns the weights of the shown variables unless both are
-    /// 1. `formula` must have its number of variables and its shown variables.
+    /// Applies the dialect's rules, and returns the weights of the shown and the `optional`
+    /// variables unless both are 1. `formula` must have its number of variables and its shown ones.
     pub(crate) fn resolve(
         &mut self,
         formula: &Formula,
+        optional: &BTreeSet<usize>,
         source: &Source,
     ) -> Result<WeightsByVariable> {
         self.check_list_length(formula, source)?;
@@ -162,7 +166,7 @@ impl WeightLines {
             };
             outcome.map_err(|cause| source.on_line(line, cause))?;
         }
-        let mut weights = self.pair_up(formula, source)?;
+        let mut weights = self.pair_up(formula, optional, source)?;
         if is_cachet {
             self.add_cachet_defaults(&mut weights, has_other_dialect, formula, source)?;
         }
@@ -205,29 +209,37 @@ impl WeightLines {
     }
 
     /// Puts each given weight beside that of the opposite literal. Weights of hidden variables are
-    /// ignored, as they are in the competition.
-    fn pair_up(&self, formula: &Formula, source: &Source) -> Result<WeightsByVariable> {
+    /// ignored, as they are in the competition. Not all counters do so, hence the warning.
+    fn pair_up(
+        &self,
+        formula: &Formula,
+        optional: &BTreeSet<usize>,
+        source: &Source,
+    ) -> Result<WeightsByVariable> {
         let mut weights = BTreeMap::new();
+        let mut ignored = BTreeMap::new();
         for (&number, given) in &self.given {
             let literal = declared_literal(number, formula)
                 .map_err(|cause| source.on_line(given.line, format_args!("weight: {cause}")))?;
-            if !formula.is_shown(literal.variable()) {
-                continue;
-            }
+            let variable = literal.variable();
             let weight = &given.value;
-            let opposite = self
-                .opposite_weight(number, weight)
-                .map_err(|cause| source.on_line(given.line, cause))?;
-            if weight.is_one() && opposite.is_one() {
+            let opposite = self.opposite_weight(number, weight);
+            if weight.is_one() && opposite.as_ref().is_ok_and(Rational::is_one) {
                 continue;
             }
+            if !formula.is_shown(variable) && !optional.contains(&variable) {
+                ignored.insert(number.unsigned_abs(), given.line);
+                continue;
+            }
+            let opposite = opposite.map_err(|cause| source.on_line(given.line, cause))?;
             let pair = if literal.is_positive() {
                 [weight.clone(), opposite]
             } else {
                 [opposite, weight.clone()]
             };
-            weights.insert(literal.variable(), pair);
+            weights.insert(variable, pair);
         }
+        warn_of_hidden_weights(&ignored, source);
         Ok(weights)
     }
 
@@ -276,6 +288,47 @@ impl WeightLines {
             }
             weights.insert(variable, [half.clone(), half.clone()]);
         }
+        Ok(())
+    }
+}
+
+/// Warns once of all `ignored` weights, which are given as a line for each DIMACS variable.
+fn warn_of_hidden_weights(ignored: &BTreeMap<u64, usize>, source: &Source) {
+    let Some((variable, &line)) = ignored.first_key_value() else {
+        return;
+    };
+    let others = match ignored.len() - 1 {
+        0 => String::new(),
+        count => format!(
+            ", as are those of {}",
+            plural(count, "other hidden variable")
+        ),
+    };
+    let cause = format!("variable {variable} is not shown, so its weights are ignored{others}");
+    work::warn(source.on_line(line, cause));
+}
+
+/// Refuses by name the complex numbers and polynomials that Ganak takes, such as `1/2 + 4i` and
+/// `3*x0^2 + 1`. Any other damage to `words` is left to the parser of numbers.
+pub(super) fn refuse_unless_real(words: &[&str]) -> LineResult<()> {
+    let is_imaginary = |word: &&str| {
+        let is_in_number = |letter: char| letter.is_ascii_digit() || "+-./eE*".contains(letter);
+        word.strip_suffix(['i', 'j'])
+            .is_some_and(|factor| factor.chars().all(is_in_number))
+    };
+    let has_unknown = |word: &&str| {
+        let mut factors = word.split(['+', '-', '*', '^']);
+        factors.any(|factor| {
+            factor
+                .strip_prefix(['x', 'z'])
+                .is_some_and(|index| index.bytes().all(|byte| byte.is_ascii_digit()))
+        })
+    };
+    if words.iter().any(is_imaginary) {
+        Err("this is a complex number, and only real ones are supported".to_owned())
+    } else if words.iter().any(has_unknown) {
+        Err("this is a polynomial, and only real numbers are supported".to_owned())
+    } else {
         Ok(())
     }
 }

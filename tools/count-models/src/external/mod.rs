@@ -2,8 +2,11 @@
 //!
 //! Counters skip the lines that they do not know, and then count something else without a word. So
 //! one is given weights or projection only after it has got a tiny formula of that kind right
-//! (`trial`). What it prints (`output`) becomes an interval that allows for its rounding (`trust`).
+//! (`trial`), which also shows how many digits it keeps. What it prints (`output`, `decimal`) becomes
+//! an interval that allows for its rounding (`trust`). The multiplier and the divisor are applied
+//! here, since only some counters know the first, and none the second.
 
+mod decimal;
 mod output;
 mod process;
 mod trial;
@@ -12,12 +15,12 @@ mod trust;
 use std::{fmt, io};
 
 use nines_common::Error;
-use nines_common::cnf::Formula;
+use nines_common::cnf::{Formula, ProblemKind};
 use nines_common::number::{Estimate, Rational, Rounding, rounded_text};
 use nines_common::work::Budget;
 
-use self::output::Claim;
-use self::trial::Fitness;
+use self::output::{Claim, Printed, Unusable};
+use self::trial::{Fitness, Tried};
 use crate::hashing::Guarantee;
 use crate::problem::{multiplied_out, plain_clauses};
 use crate::report::{Notice, Notify};
@@ -35,7 +38,7 @@ pub struct OtherCounter<'a> {
 
 /// What another counter has found.
 pub(crate) struct OtherCount {
-    /// The count, over the formula's divisor.
+    /// The count, times the formula's multiplier and over its divisor.
     pub estimate: Estimate,
     /// The probability that the interval holds the count, unless that is certain.
     pub confidence: Option<f64>,
@@ -52,6 +55,8 @@ pub enum CounterFailure {
     NoResult(String),
     /// It has ended well, but printed no count. The text is as for [`Self::NoResult`].
     NoCount(String),
+    /// It has printed a result, but none that gives the count.
+    Unusable(Unusable),
     IgnoresWeights,
     IgnoresProjection,
     /// It has given a trial formula this count, which no ignoring of lines explains.
@@ -63,12 +68,19 @@ pub enum CounterFailure {
     NegativeCount,
 }
 
+impl From<Unusable> for CounterFailure {
+    fn from(cause: Unusable) -> Self {
+        Self::Unusable(cause)
+    }
+}
+
 impl fmt::Display for CounterFailure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::CannotRun(error) => write!(f, "cannot run it: {error}"),
             Self::NoResult(ending) => write!(f, "no result; {ending}"),
             Self::NoCount(ending) => write!(f, "no count in its output; {ending}"),
+            Self::Unusable(cause) => write!(f, "its result {cause}"),
             Self::IgnoresWeights => write!(f, "it ignores weights"),
             Self::IgnoresProjection => {
                 write!(f, "it ignores `c p show`, and this formula is projected")
@@ -96,10 +108,14 @@ impl OtherCounter<'_> {
     ) -> Result<OtherCount, CounterFailure> {
         let mut given = Formula {
             meaning: None,
+            multiplier: None,
             ..formula.clone()
         };
         let mut divisor = formula.divisor().to_vec();
-        let fitness = trial::fitness_for(self, formula, budget)?;
+        let Tried {
+            fitness,
+            mut habits,
+        } = trial::for_formula(self, formula, budget)?;
         let used_chain_formulas = matches!(fitness, Fitness::OnlyWithoutWeights);
         if used_chain_formulas {
             divisor.extend(
@@ -121,21 +137,21 @@ impl OtherCounter<'_> {
         let claim = self.ask(&given, budget)?;
         if let Fitness::Doubtful(failure) = fitness {
             let kind = given.kind();
-            if claim.kind.as_deref() != Some(kind) {
+            if claim.kind.map(ProblemKind::name) != Some(kind) {
                 return Err(failure);
             }
             notify(Notice::OtherCounterDoubted { failure, kind });
         }
+        // Even for a plain count, the digits of a logarithm decide what it is worth.
+        if habits.sample.is_none() && matches!(claim.line.printed, Printed::Logarithm { .. }) {
+            habits = trial::on_plain_formula(self, budget).unwrap_or(habits);
+        }
         let guarantee = trust::guarantee_of(self, &claim);
-        let Estimate { value, low, high } = trust::interval(&claim, guarantee, &given)?;
-        let divisor = multiplied_out(&divisor);
+        let estimate = trust::interval(&claim, &habits, guarantee, &given)?;
+        let multiplier = formula.multiplier.clone().unwrap_or(Rational::ONE);
         Ok(OtherCount {
-            is_exact: low == high && !claim.is_estimate,
-            estimate: Estimate {
-                value: value / &divisor,
-                low: low / &divisor,
-                high: high / divisor,
-            },
+            is_exact: estimate.low == estimate.high && !claim.is_estimate,
+            estimate: estimate.times(&(multiplier / multiplied_out(&divisor))),
             confidence: trust::confidence(&claim, guarantee),
             used_chain_formulas,
         })
@@ -148,6 +164,6 @@ impl OtherCounter<'_> {
         if !finished.has_ended_well() {
             return Err(CounterFailure::NoResult(finished.describe()));
         }
-        output::read(&finished.stdout).ok_or_else(|| CounterFailure::NoCount(finished.describe()))
+        output::read(&finished.stdout)?.ok_or_else(|| CounterFailure::NoCount(finished.describe()))
     }
 }

@@ -1,25 +1,16 @@
 //! Finding the count in what another counter has printed.
 //!
 //! The competition's line is `c s exact|approx PRECISION NOTATION VALUE`, and older counters have
-//! lines of their own. Labels can lie, so they never make a decimal exact.
+//! lines of their own. Labels can lie, so they never make a decimal exact. A label that is not known
+//! may say that the value is something else than the count, so such a line is never used.
 
-use dashu_base::Abs;
-use dashu_int::IBig;
-use nines_common::number::{Rational, parse_decimal};
+use std::fmt;
 
-/// In the competition's lines, a float with fewer digits than this has had its last zeros cut.
-const MIN_FLOAT_DIGITS: usize = 15;
+use nines_common::cnf::ProblemKind;
+use nines_common::number::Rational;
+use nines_common::quoted;
 
-/// How a count is written, the least trusted first.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Notation {
-    /// It is good to its last printed place.
-    Fixed,
-    /// It is good to its last printed place, and to at least [`MIN_FLOAT_DIGITS`] digits.
-    Float,
-    /// A whole number is exact.
-    Exact,
-}
+use super::decimal::Decimal;
 
 /// The numbers of a line `c s pac guarantees`: the count is within a factor 1 + `epsilon`, except
 /// with the probability `delta`.
@@ -29,158 +20,275 @@ pub struct PacGuarantee {
     pub delta: f64,
 }
 
+/// The arithmetic that a counter says it has used.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Precision {
+    Unstated,
+    Single,
+    Double,
+    Quadruple,
+    Arbitrary,
+}
+
+/// A count as it was printed.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Printed {
+    /// A fraction, or a whole number that is said to be one of arbitrary precision.
+    InFull(Rational),
+    Decimal(Decimal),
+    /// The decimal logarithm of the count's magnitude.
+    Logarithm {
+        logarithm: Decimal,
+        is_negative: bool,
+    },
+}
+
+/// What one line says of the count.
+#[derive(Debug, PartialEq)]
+pub struct CountLine {
+    pub printed: Printed,
+    pub precision: Precision,
+    /// Whether its notation or its spelling is that of a float.
+    pub is_float: bool,
+    is_estimate: bool,
+}
+
+impl CountLine {
+    /// Of several lines, the one with the highest rank says most.
+    fn rank(&self) -> impl Ord + use<> {
+        let (form, digits) = match &self.printed {
+            Printed::Logarithm { logarithm, .. } => (0, logarithm.significant_digits()),
+            Printed::Decimal(decimal) => (1, decimal.significant_digits()),
+            Printed::InFull(_) => (2, 0),
+        };
+        (form, self.precision != Precision::Unstated, digits)
+    }
+}
+
 /// What a counter says of a formula.
 #[derive(Debug, PartialEq)]
 pub struct Claim {
-    pub count: Rational,
-    /// One unit in the last place of the count that can be trusted. It is `None` for a fraction,
-    /// and for a whole number that is said to be exact.
-    pub last_place: Option<Rational>,
+    pub line: CountLine,
     pub is_estimate: bool,
     pub pac: Option<PacGuarantee>,
     /// The kind of problem that the counter took it for, from its line `c s type`.
-    pub kind: Option<String>,
+    pub kind: Option<ProblemKind>,
     /// Whether the counter has printed `s UNSATISFIABLE`.
     pub is_unsatisfiable: bool,
 }
 
-/// A line that may give the count.
-struct CountLine<'a> {
-    word: &'a str,
-    notation: Notation,
-    is_estimate: bool,
+/// Why a result is no count that can be used.
+#[derive(Debug, PartialEq)]
+pub enum Unusable {
+    /// It is a remainder, under this label.
+    Modular(String),
+    Complex,
+    /// It is a polynomial, under this label.
+    Polynomial(String),
+    Heuristic,
+    UnknownLabel(String),
+    /// This stands in place of the number.
+    NoNumber(String),
+    /// Rounding may have left nothing of it.
+    NoDigits,
 }
 
-/// A number as it was printed.
-struct Printed {
-    value: Rational,
-    /// See [`Claim::last_place`].
-    last_place: Option<Rational>,
+impl fmt::Display for Unusable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Modular(label) => write!(f, "is the count modulo a prime (`{label}`)"),
+            Self::Complex => write!(f, "is a complex number"),
+            Self::Polynomial(label) => write!(f, "is a polynomial (`{label}`)"),
+            Self::Heuristic => write!(f, "is `heuristic`, and so promises nothing"),
+            Self::UnknownLabel(label) => write!(f, "has the unknown label {}", quoted(label)),
+            Self::NoNumber(text) => write!(f, "{} is no number within range", quoted(text)),
+            Self::NoDigits => write!(f, "has too little precision to bound the count"),
+        }
+    }
 }
 
-/// Reads a counter's standard output. Returns `None` if there is no count in it.
-pub fn read(text: &str) -> Option<Claim> {
-    let mut counts = Vec::new();
-    let mut pac = None;
-    let mut kind = None;
-    let mut is_unsatisfiable = false;
+/// What the lines so far have said.
+#[derive(Default)]
+struct Reader {
+    counts: Vec<CountLine>,
+    /// Why the last result that could not be used could not.
+    unusable: Option<Unusable>,
+    pac: Option<PacGuarantee>,
+    /// Whether something shows that an approximate counter was at work.
+    has_sign_of_estimate: bool,
+    kind: Option<ProblemKind>,
+    is_unsatisfiable: bool,
+    /// Whether there is a line `c s neglog10-estimate`.
+    is_negative: bool,
+}
+
+/// Reads a counter's standard output. Returns `None` if there is no result in it.
+pub fn read(text: &str) -> Result<Option<Claim>, Unusable> {
+    let mut reader = Reader::default();
     let mut previous_line = "";
     for line in text.lines().map(str::trim).filter(|line| !line.is_empty()) {
         let words: Vec<_> = line.split_whitespace().collect();
-        match words[..] {
-            ["c", "s", "pac", "guarantees", ref rest @ ..] => {
-                if let ["epsilon:", epsilon, "delta:", delta] = rest {
-                    pac = parse_pac(epsilon, delta);
-                }
-            }
-            // Both `wpmc` and `pwmc` are in use.
-            ["c", "s", "type", name] => kind = Some(name.replace("wp", "pw")),
-            ["s", "UNSATISFIABLE"] => is_unsatisfiable = true,
-            _ => {
-                if let Some(line) = count_line(&words, previous_line)
-                    && let Some(printed) = parse_number(line.word, line.notation)
-                {
-                    counts.push((printed, line));
-                }
-            }
-        }
+        reader.read_line(&words, previous_line);
         previous_line = line;
     }
-    // Some counters print the count in several ways. Among equally good ones the last is taken.
-    let (printed, line) = counts
-        .into_iter()
-        .max_by_key(|(printed, line)| (printed.last_place.is_none(), line.notation))?;
-    Some(Claim {
-        count: printed.value,
-        last_place: printed.last_place,
-        is_estimate: line.is_estimate || pac.is_some_and(|pac| pac.epsilon > 0.0),
-        pac,
-        kind,
-        is_unsatisfiable,
-    })
+    reader.into_claim()
 }
 
-fn parse_pac(epsilon: &str, delta: &str) -> Option<PacGuarantee> {
+impl Reader {
+    fn read_line(&mut self, words: &[&str], previous_line: &str) {
+        match *words {
+            ["c", "s", "pac", "guarantees", ref rest @ ..] => {
+                self.pac = parse_pac(rest);
+                self.has_sign_of_estimate = true;
+            }
+            ["c", "[appmc]", "Number", "of", "solutions", ..] => self.has_sign_of_estimate = true,
+            ["c", "s", "type", name] => self.kind = ProblemKind::named(name),
+            ["c", "s", "neglog10-estimate", _] => self.is_negative = true,
+            ["s", "UNSATISFIABLE"] => self.is_unsatisfiable = true,
+            ["c", "s", "heuristic", ..] => self.unusable = Some(Unusable::Heuristic),
+            ["c", "s", how @ ("exact" | "approx"), ref rest @ ..] => {
+                match labelled_line(rest, how == "approx") {
+                    Ok(line) => self.counts.push(line),
+                    Err(cause) => self.unusable = Some(cause),
+                }
+            }
+            // ApproxMC's line looks like that of an exact counter.
+            ["s", "mc", word] => self.counts.extend(unlabelled_line(word, true)),
+            ["s", "wmc" | "pmc", word] | ["s", word] => {
+                self.counts.extend(unlabelled_line(word, false));
+            }
+            // sharpSAT prints a heading, and the count on the next line.
+            [word] if previous_line == "# solutions" => {
+                self.counts.extend(unlabelled_line(word, false));
+            }
+            _ => {}
+        }
+    }
+
+    fn into_claim(self) -> Result<Option<Claim>, Unusable> {
+        // Some counters print the count in several ways. Among equally good ones the last is taken.
+        let best = self.counts.into_iter().max_by_key(CountLine::rank);
+        let mut line = match (best, self.unusable) {
+            (None, None) => return Ok(None),
+            (Some(line), None) => line,
+            // A notation that is unknown, or has overflowed, casts no doubt on another line that
+            // has labels. But a line without any may well repeat a remainder.
+            (Some(line), Some(Unusable::UnknownLabel(_) | Unusable::NoNumber(_)))
+                if line.precision != Precision::Unstated =>
+            {
+                line
+            }
+            (_, Some(cause)) => return Err(cause),
+        };
+        if let Printed::Logarithm { is_negative, .. } = &mut line.printed {
+            *is_negative |= self.is_negative;
+        }
+        let is_said_to_be_estimate = match self.pac {
+            Some(pac) => pac.epsilon > 0.0,
+            None => self.has_sign_of_estimate,
+        };
+        Ok(Some(Claim {
+            is_estimate: line.is_estimate || is_said_to_be_estimate,
+            line,
+            pac: self.pac,
+            kind: self.kind,
+            is_unsatisfiable: self.is_unsatisfiable,
+        }))
+    }
+}
+
+/// Parses the words after `c s pac guarantees`.
+fn parse_pac(words: &[&str]) -> Option<PacGuarantee> {
+    let ["epsilon:", epsilon, "delta:", delta] = words else {
+        return None;
+    };
     Some(PacGuarantee {
         epsilon: epsilon.parse().ok()?,
         delta: delta.parse().ok()?,
     })
 }
 
-/// Recognises the lines on which counters give their count.
-fn count_line<'a>(words: &[&'a str], previous_line: &str) -> Option<CountLine<'a>> {
-    let fixed = |word, is_estimate| CountLine {
-        word,
-        notation: Notation::Fixed,
+/// Reads the count on a line of an older counter, if `word` is one.
+fn unlabelled_line(word: &str, is_estimate: bool) -> Option<CountLine> {
+    let printed = parse_number(word)?;
+    Some(CountLine {
+        is_float: is_spelt_as_float(&printed),
+        printed,
+        precision: Precision::Unstated,
         is_estimate,
-    };
-    match *words {
-        ["c", "s", how @ ("exact" | "approx"), ref labels @ .., word] => Some(CountLine {
-            word,
-            notation: match labels {
-                ["arb", "int" | "frac"] => Notation::Exact,
-                // d4 prints decimals under `quadruple int`.
-                [.., "int"] => Notation::Fixed,
-                _ => Notation::Float,
-            },
-            is_estimate: how == "approx",
-        }),
-        // ApproxMC's line looks like that of an exact counter.
-        ["s", "mc", word] => Some(fixed(word, true)),
-        ["s", "wmc" | "pmc", word] | ["s", word] => Some(fixed(word, false)),
-        // sharpSAT prints a heading, and the count on the next line.
-        [word] if previous_line == "# solutions" => Some(fixed(word, false)),
-        _ => None,
-    }
-}
-
-/// Parses a fraction, a whole number or a decimal.
-fn parse_number(word: &str, notation: Notation) -> Option<Printed> {
-    if let Some((numerator, denominator)) = word.split_once('/') {
-        let denominator = parse_whole(denominator).filter(|number| !number.is_zero())?;
-        return Some(Printed {
-            value: parse_whole(numerator)? / denominator,
-            last_place: None,
-        });
-    }
-    // A short float that looks like a whole number is good to more than its last place.
-    let is_short_float = notation == Notation::Float && word.len() <= MIN_FLOAT_DIGITS;
-    if !is_short_float && let Some(value) = parse_whole(word) {
-        return Some(Printed {
-            value,
-            last_place: (notation != Notation::Exact).then_some(Rational::ONE),
-        });
-    }
-    let value = parse_decimal(word).ok()?;
-    Some(Printed {
-        last_place: Some(last_place_of_decimal(word, &value, notation)?),
-        value,
     })
 }
 
-fn parse_whole(word: &str) -> Option<Rational> {
-    word.parse::<IBig>().ok().map(Rational::from)
+/// Reads the words after `c s exact` or `c s approx`. Some counters leave a label out.
+fn labelled_line(words: &[&str], is_estimate: bool) -> Result<CountLine, Unusable> {
+    let (precision, words) = match *words {
+        ["single", ref rest @ ..] => (Precision::Single, rest),
+        ["double", ref rest @ ..] => (Precision::Double, rest),
+        ["quadruple", ref rest @ ..] => (Precision::Quadruple, rest),
+        ["arb", ref rest @ ..] => (Precision::Arbitrary, rest),
+        _ => (Precision::Unstated, words),
+    };
+    let (notation, word) = notation_and_value(words)?;
+    let no_number = || Unusable::NoNumber(word.to_owned());
+    let is_logarithm = matches!(notation, "log10" | "neglog10");
+    let is_whole = matches!(notation, "int" | "frac");
+    let printed = if is_logarithm && word == "-inf" {
+        Printed::InFull(Rational::ZERO)
+    } else if is_logarithm {
+        Printed::Logarithm {
+            logarithm: Decimal::parse(word).ok_or_else(no_number)?,
+            is_negative: notation == "neglog10",
+        }
+    } else {
+        // Under `quadruple int`, d4 prints decimals that can look like whole numbers.
+        let is_in_full = is_whole && precision == Precision::Arbitrary;
+        match parse_number(word).ok_or_else(no_number)? {
+            Printed::Decimal(whole) if is_in_full && whole.is_bare() => {
+                Printed::InFull(whole.value)
+            }
+            printed => printed,
+        }
+    };
+    Ok(CountLine {
+        is_float: !(is_whole || notation.is_empty()) || is_spelt_as_float(&printed),
+        printed,
+        precision,
+        is_estimate,
+    })
 }
 
-/// One unit in the last trusted place of the decimal `word`, which stands for `value`.
-fn last_place_of_decimal(word: &str, value: &Rational, notation: Notation) -> Option<Rational> {
-    let power_of_ten = |exponent: usize| Rational::from(10u8).pow(exponent as _);
-    let mantissa = word.split(['e', 'E']).next()?;
-    let digits = mantissa.replace(['.', '-', '+'], "");
-    let significant_digits = digits.trim_start_matches('0');
-    if significant_digits.is_empty() {
-        let places = mantissa
-            .split_once('.')
-            .map_or(0, |(_, places)| places.len());
-        return Some(Rational::ONE / power_of_ten(places));
+/// Splits the words after the precision into the notation, which may be empty, and the value.
+fn notation_and_value<'a>(words: &[&'a str]) -> Result<(&'a str, &'a str), Unusable> {
+    let is_known = |word| ["int", "frac", "float", "prec-sci", "log10", "neglog10"].contains(&word);
+    let is_label = |word: &&&str| word.starts_with(char::is_alphabetic);
+    match *words {
+        [label @ ("modprime" | "parity"), ..] => Err(Unusable::Modular(label.to_owned())),
+        [label @ ("poly" | "laurent"), ..] => Err(Unusable::Polynomial(label.to_owned())),
+        ["cpx", ..] => Err(Unusable::Complex),
+        [.., last] if last.ends_with('i') && last.contains(char::is_numeric) => {
+            Err(Unusable::Complex)
+        }
+        [notation, value] if is_known(notation) => Ok((notation, value)),
+        [value] => Ok(("", value)),
+        _ => match words.iter().filter(is_label).find(|word| !is_known(word)) {
+            Some(&label) => Err(Unusable::UnknownLabel(label.to_owned())),
+            None => Err(Unusable::NoNumber(words.join(" "))),
+        },
     }
-    // The value is its digits, as a whole number, times the unit of the last of them.
-    let last_printed_place = value.clone().abs() / parse_whole(significant_digits)?;
-    let cut_zeros = match notation {
-        Notation::Float => MIN_FLOAT_DIGITS.saturating_sub(significant_digits.len()),
-        Notation::Fixed | Notation::Exact => 0,
+}
+
+/// Parses a decimal, or a fraction of two whole numbers.
+fn parse_number(word: &str) -> Option<Printed> {
+    let Some((numerator, denominator)) = word.split_once('/') else {
+        return Decimal::parse(word).map(Printed::Decimal);
     };
-    Some(last_printed_place / power_of_ten(cut_zeros))
+    let whole = |word| Some(Decimal::parse(word).filter(Decimal::is_bare)?.value);
+    let denominator = whole(denominator).filter(|number| !number.is_zero())?;
+    Some(Printed::InFull(whole(numerator)? / denominator))
+}
+
+fn is_spelt_as_float(printed: &Printed) -> bool {
+    matches!(printed, Printed::Decimal(decimal) if !decimal.is_bare())
 }
 
 #[cfg(test)]
@@ -189,81 +297,70 @@ mod tests {
 
     use super::*;
 
-    #[track_caller]
-    fn assert_claim(text: &str, count: &str, last_place: Option<&str>, is_estimate: bool) {
-        let claim = read(text).unwrap();
-        assert_eq!(claim.count, parse_fraction(count).unwrap());
-        assert_eq!(
-            claim.last_place,
-            last_place.map(|unit| parse_decimal(unit).unwrap())
-        );
-        assert_eq!(claim.is_estimate, is_estimate);
-    }
-
-    #[track_caller]
-    fn assert_exact(text: &str, count: &str) {
-        assert_claim(text, count, None, false);
-    }
-
-    #[track_caller]
-    fn assert_rounded(text: &str, count: &str, last_place: &str) {
-        assert_claim(text, count, Some(last_place), false);
+    fn claim(text: &str) -> Claim {
+        read(text).unwrap().unwrap()
     }
 
     #[test]
-    fn whole_numbers_and_fractions_can_be_exact() {
-        assert_exact(
-            "s SATISFIABLE\nc s log10-estimate 0.3\nc s exact arb int 2\n",
-            "2",
-        );
-        assert_exact(
-            "c s exact arb frac 3/8\nc s exact arb prec-sci 0.375",
-            "3/8",
-        );
-    }
-
-    #[test]
-    fn a_float_is_good_to_fifteen_digits_or_more() {
-        assert_rounded("c s exact arb float -2.5", "-2.5", "1e-14");
-        assert_rounded("c s exact arb float 1", "1", "1e-14");
-        let long = "1.2345678901234567e-30";
-        assert_rounded(&format!("c s exact double prec-sci {long}"), long, "1e-46");
-    }
-
-    #[test]
-    fn any_other_number_is_good_to_its_last_place() {
-        assert_rounded(
-            "12 decisions\n\n# solutions \n96\n# END\ntime: 0.1s",
-            "96",
-            "1",
-        );
-        assert_rounded(
-            "c s exact quadruple int 0.125000000000000000",
-            "1/8",
-            "1e-18",
-        );
-        assert_rounded("c 7 nodes\ns 0.0000", "0", "1e-4");
-        assert_rounded("s 0.000001", "1e-6", "1e-6");
-        assert_rounded("s 17\r\n", "17", "1");
+    fn the_line_that_says_most_is_taken() {
+        let in_full = |text| Printed::InFull(parse_fraction(text).unwrap());
+        let decimal = |word| Printed::Decimal(Decimal::parse(word).unwrap());
+        for (text, printed) in [
+            ("c s log10-estimate 0.3\nc s exact arb int 2", in_full("2")),
+            (
+                "c s exact arb frac 3/8\nc s exact arb prec-sci 0.375",
+                in_full("3/8"),
+            ),
+            (
+                "c s exact arb int 9\nc s exact double float inf",
+                in_full("9"),
+            ),
+            (
+                "c s exact double float 100\nc s exact double log10 2",
+                decimal("100"),
+            ),
+            ("c s exact quadruple int 1", decimal("1")),
+            ("c s exact prec-sci 0.5", decimal("0.5")),
+            ("12 decisions\n\n# solutions \n96\n# END", decimal("96")),
+            ("c 7 nodes\ns 17\r\n", decimal("17")),
+        ] {
+            assert_eq!(claim(text).line.printed, printed, "{text}");
+        }
     }
 
     #[test]
     fn estimates_are_told_from_counts() {
-        assert_claim("s SATISFIABLE\ns mc 1024", "1024", Some("1"), true);
-        assert_claim("c s approx arb int 512", "512", None, true);
+        for (text, is_estimate) in [
+            ("s SATISFIABLE\ns mc 1024", true),
+            ("c s approx arb int 512", true),
+            (
+                "c [appmc] Number of solutions is: 1*2**3\nc s exact arb int 8",
+                true,
+            ),
+            (
+                "c s exact arb int 8\nc s pac guarantees epsilon: 0.8 delta: 0.2",
+                true,
+            ),
+            ("c s exact arb int 8\nc s pac guarantees unknown", true),
+            (
+                "c s exact arb int 8\nc s pac guarantees epsilon: 0 delta: 0",
+                false,
+            ),
+        ] {
+            assert_eq!(claim(text).is_estimate, is_estimate, "{text}");
+        }
     }
 
     #[test]
-    fn a_status_or_a_logarithm_is_no_count() {
+    fn a_status_is_no_count() {
         for text in [
             "",
             "s SATISFIABLE",
             "s UNKNOWN\nc s log10-estimate 3",
             "42",
-            "c s exact arb float inf",
             "s 1/0",
         ] {
-            assert_eq!(read(text), None, "{text}");
+            assert_eq!(read(text), Ok(None), "{text}");
         }
     }
 }

@@ -27,7 +27,7 @@ pub struct Finding {
     covered: Rational,
     /// The probability of the outcomes that the formula leaves out.
     left_out: Rational,
-    /// Whether some weight is negative, so that a missing part could lower the count.
+    /// Whether the count can be negative, so that a missing part could lower the count.
     is_signed: bool,
     /// Whether `--exact` was given.
     wants_exact: bool,
@@ -38,9 +38,7 @@ pub struct Finding {
 impl Finding {
     /// `record` has the count of `formula`, which is restricted to `cube`.
     pub fn new(mut record: Record, cube: Cube, formula: &Formula, request: &Request) -> Self {
-        record.estimate.value *= &cube.scale;
-        record.estimate.low *= &cube.scale;
-        record.estimate.high *= &cube.scale;
+        record.estimate = record.estimate.times(&cube.scale);
         if let Some(exact) = &mut record.exact {
             *exact *= &cube.scale;
         }

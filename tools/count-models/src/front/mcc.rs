@@ -1,9 +1,11 @@
 //! A record as the output lines of the Model Counting Competition.
 
+use std::f64::consts::LN_10;
+
 use count_models::{Satisfiability, multiplied_out, satisfiability};
 use dashu_base::Abs;
 use nines_common::cnf::Formula;
-use nines_common::number::{Rational, Rounding, log10, rounded_text};
+use nines_common::number::{Estimate, Rational, Rounding, log10, rounded_text};
 use nines_common::record::Record;
 use nines_common::work::Budget;
 
@@ -14,12 +16,13 @@ const DIGITS: usize = 20;
 /// digits that a counter which works in doubles would call exact.
 const MIN_VALUE_OVER_WIDTH: u64 = 1 << 50;
 
-/// The lines for the count of `formula`. They are about its clauses, so its divisor is multiplied
+/// The lines for the count of `formula`. No other counter knows its divisor, so that is multiplied
 /// back in. A count that was stopped has only its bounds, in a comment.
 pub fn lines(formula: &Formula, record: &Record, budget: &Budget) -> String {
     let divisor = multiplied_out(formula.divisor());
-    let low = rounded_text(&(&record.estimate.low * &divisor), DIGITS, Rounding::Down);
-    let high = rounded_text(&(&record.estimate.high * &divisor), DIGITS, Rounding::Up);
+    let estimate = record.estimate.times(&divisor);
+    let low = rounded_text(&estimate.low, DIGITS, Rounding::Down);
+    let high = rounded_text(&estimate.high, DIGITS, Rounding::Up);
     let status = match status(formula, record, budget) {
         Satisfiability::Satisfiable => "SATISFIABLE",
         Satisfiability::Unsatisfiable => "UNSATISFIABLE",
@@ -27,18 +30,17 @@ pub fn lines(formula: &Formula, record: &Record, budget: &Budget) -> String {
     };
     let mut lines = format!(
         "c o interval {low} {high}\ns {status}\nc s type {}\n",
-        formula.kind()
+        formula.asked_kind()
     );
     if record.stopped.is_none() {
-        let count = &record.estimate.value * &divisor;
-        lines += &logarithm_line(&count);
-        lines += &count_line(&count, formula, record);
+        lines += &logarithm_line(&estimate);
+        lines += &count_line(&estimate.value, formula, record);
     }
     lines
 }
 
-/// Whether the formula has a model. The count usually tells, but weights can make it 0 although
-/// there are models, and then a solver is asked.
+/// Whether the formula has a model. The count usually tells, but weights or the multiplier can make
+/// it 0 although there are models, and then a solver is asked.
 fn status(formula: &Formula, record: &Record, budget: &Budget) -> Satisfiability {
     if record.stopped.is_some() {
         return Satisfiability::Unknown;
@@ -46,32 +48,56 @@ fn status(formula: &Formula, record: &Record, budget: &Budget) -> Satisfiability
     if record.estimate.low > Rational::ZERO || record.estimate.high < Rational::ZERO {
         return Satisfiability::Satisfiable;
     }
-    let mut weights = formula.weights.values().flatten();
+    let mut weights = formula
+        .weights
+        .values()
+        .flatten()
+        .chain(&formula.multiplier);
     if record.estimate.high.is_zero() && weights.all(|weight| *weight > Rational::ZERO) {
         return Satisfiability::Unsatisfiable;
     }
     satisfiability(formula, budget)
 }
 
-fn logarithm_line(count: &Rational) -> String {
+fn logarithm_line(estimate: &Estimate) -> String {
+    let count = &estimate.value;
+    // What keeps such a count from 1 is rounding, which its logarithm would consist of.
+    let may_be_one = estimate.low <= Rational::ONE && Rational::ONE <= estimate.high;
     let logarithm = if count.is_zero() {
         f64::NEG_INFINITY
+    } else if may_be_one && is_narrow(estimate) {
+        0.0
     } else {
-        log10(&count.clone().abs())
+        precise_log10(&count.clone().abs())
     };
     let sign = if *count < Rational::ZERO { "neg" } else { "" };
     format!("c s {sign}log10-estimate {logarithm}\n")
 }
 
+/// The logarithm of a positive number, with all its digits even if it is near 0.
+fn precise_log10(number: &Rational) -> f64 {
+    let double = number.to_f64().value();
+    if (0.5..2.0).contains(&double) {
+        (number - Rational::ONE).to_f64().value().ln_1p() / LN_10
+    } else if double.is_normal() {
+        double.log10()
+    } else {
+        log10(number)
+    }
+}
+
+/// Whether the interval leaves the value all the digits of a double.
+fn is_narrow(estimate: &Estimate) -> bool {
+    estimate.width() * Rational::from(MIN_VALUE_OVER_WIDTH) <= estimate.value.clone().abs()
+}
+
 /// The `c s` line with the count. It says `exact` for an exact count, and for a narrow interval
 /// that is certain.
 fn count_line(count: &Rational, formula: &Formula, record: &Record) -> String {
-    let estimate = &record.estimate;
-    let is_narrow =
-        estimate.width() * Rational::from(MIN_VALUE_OVER_WIDTH) <= estimate.value.clone().abs();
-    let is_exact = record.exact.is_some() || (is_narrow && record.confidence.is_none());
+    let is_exact =
+        record.exact.is_some() || (is_narrow(&record.estimate) && record.confidence.is_none());
     let label = if is_exact { "exact" } else { "approx" };
-    let number = if formula.weights.is_empty() {
+    let number = if !formula.is_weighted() {
         format!("int {}", count.round())
     } else if record.exact.is_some() {
         format!("frac {}/{}", count.numerator(), count.denominator())

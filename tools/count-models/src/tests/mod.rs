@@ -3,6 +3,7 @@
 
 mod answers;
 mod beam;
+mod dialects;
 mod exact;
 mod formulas;
 mod hashing;

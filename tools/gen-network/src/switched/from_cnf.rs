@@ -27,6 +27,9 @@ pub fn scenario(source: &Source) -> Result<Scenario> {
     if formula.kind() != "mc" {
         return Err(source.error("the reduction is for formulas without weights or projection"));
     }
+    if formula.multiplier.is_some() || !formula.auxiliary.is_empty() {
+        return Err(source.error("the reduction is for formulas without a multiplier or long XORs"));
+    }
     let too_large = || {
         source.error(format_args!(
             "the network for this formula would be over the limit of {MAX_NODES} nodes"
