@@ -116,7 +116,7 @@ fn who_takes(kind: Kind) -> &'static str {
         Kind::Rules => "gen-network takes it with --rules",
         Kind::Topology => "gen-network import takes it",
         Kind::StreamList => "gen-network streams takes it",
-        Kind::FaultTree => "it is for other programs, such as SCRAM",
+        Kind::FaultTree => "compile-cnf and explore-hot take it",
         Kind::Result => "gen-network draw --result takes it, and only --shard makes parts",
         Kind::Part => "the tool that made it takes it with --merge",
         Kind::Picture => "no tool reads it",

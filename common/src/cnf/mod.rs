@@ -5,6 +5,7 @@
 
 mod chains;
 mod read;
+mod split;
 mod write;
 mod xor;
 
@@ -130,7 +131,7 @@ pub struct Formula {
     pub meaning: Option<Meaning>,
     /// The factor that a preprocessor has taken out of the count, unless it is 1.
     pub multiplier: Option<Rational>,
-    /// The variables that were added to write long XORs as clauses. The others define them, they
+    /// The variables that were added to split long XORs or clauses. The others define them, they
     /// have no weights, and a projection hides them.
     pub auxiliary: Range<usize>,
     /// The kind of problem that the file says it is. It has no bearing on the count.

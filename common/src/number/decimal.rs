@@ -158,7 +158,7 @@ fn ten_to_the(exponent: usize) -> UBig {
 }
 
 /// Ten to a power that may be negative.
-pub(crate) fn power_of_ten(exponent: isize) -> Rational {
+pub fn power_of_ten(exponent: isize) -> Rational {
     let power = ten_to_the(exponent.unsigned_abs());
     if exponent < 0 {
         Rational::from_parts(IBig::ONE, power)

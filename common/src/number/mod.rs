@@ -16,10 +16,10 @@ pub use bounds::Bounds;
 use dashu_base::BitTest;
 use dashu_int::UBig;
 pub use dashu_ratio::RBig as Rational;
-pub(crate) use decimal::{ROUND_FACTORS, power_of_ten};
+pub(crate) use decimal::ROUND_FACTORS;
 pub use decimal::{
-    Rounding, exact_text, log10, parse_decimal, parse_fraction, round_step, rounded_text,
-    with_digits,
+    Rounding, exact_text, log10, parse_decimal, parse_fraction, power_of_ten, round_step,
+    rounded_text, with_digits,
 };
 pub use estimate::{Estimate, WithEnds};
 pub use fingerprint::Fingerprint;

@@ -126,14 +126,14 @@ fn every_way_to_count_heeds_xor_lines_and_the_multiplier() {
 
 #[test]
 fn an_estimate_by_hashing_is_multiplied_too() {
-    // The variables of each clause are drawn from all over the formula, which makes it too wide to count.
-    let mut formula = "p cnf 150 420\n".to_owned();
+    // Random clauses make a formula too wide for the exact engines' short try.
+    let mut formula = "p cnf 70 140\n".to_owned();
     let mut state = 1u64;
-    for _ in 0..420 {
+    for _ in 0..140 {
         for _ in 0..3 {
             state = state * 48_271 % 2_147_483_647;
             let sign = if state & 1024 == 0 { "" } else { "-" };
-            formula += &format!("{sign}{} ", state % 150 + 1);
+            formula += &format!("{sign}{} ", state % 70 + 1);
         }
         formula += "0\n";
     }

@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::count;
+use crate::record::exactly;
 use crate::shell::{Shell, run};
 use crate::text::assert_contains;
 
@@ -16,6 +17,31 @@ fn plain_counts_are_always_exact() {
     assert_eq!(huge["value"], "1.3582985290493858e331");
     assert_eq!(huge["exact"].as_str().unwrap().len(), 332);
     assert_eq!(huge.get("complement"), None);
+}
+
+#[test]
+fn a_very_long_clause_keeps_its_count_when_it_is_split() {
+    let literals: String = (1..=1100).map(|variable| format!("{variable} ")).collect();
+    let all = exactly("2").pow(1100);
+    for (lines, more_literals, truth) in [
+        ("", "7 7", &all - exactly("1")),
+        ("", "-7", all.clone()),
+        ("", "-16", all.clone()),
+        (
+            "c p weight 1 0.25 0\n",
+            "",
+            &all / exactly("2") - exactly("3/4"),
+        ),
+        ("c p show 1 2 0\n", "", exactly("4")),
+        (&format!("c p show {literals}0\n"), "", &all - exactly("1")),
+    ] {
+        let formula = format!("p cnf 1100 1\n{lines}{literals}{more_literals} 0\n");
+        assert_eq!(
+            count(&formula, "--exact").exact(),
+            truth,
+            "{lines}{more_literals}"
+        );
+    }
 }
 
 #[test]

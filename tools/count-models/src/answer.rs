@@ -72,7 +72,7 @@ pub fn answer(
     }
     let mut record = match &request.method {
         Method::Exact => {
-            let (record, _) = question.by_exact_engines(&Problem::new(formula), None)?;
+            let (record, _) = question.by_exact_engines(&question.problem(), None)?;
             record
         }
         Method::Hashing { guarantee, seed } => question.by_hashing(*guarantee, *seed)?,
@@ -147,6 +147,15 @@ impl Question<'_> {
 
     fn has_weights(&self) -> bool {
         !self.formula.weights.is_empty()
+    }
+
+    /// The formula in the engines' form. A scenario's gates are left whole, for the beam search.
+    fn problem(&self) -> Problem {
+        if self.formula.meaning.is_some() {
+            Problem::new(self.formula)
+        } else {
+            Problem::new(&self.formula.without_long_clauses())
+        }
     }
 
     /// A record without statistics. `method_suffix` follows the words "model counting".
@@ -272,7 +281,7 @@ impl Question<'_> {
         } else {
             WORK_BEFORE_HASHING
         };
-        let problem = Problem::new(self.formula);
+        let problem = self.problem();
         let (mut certain, simplified) = self.by_exact_engines(&problem, Some(work_limit))?;
         if certain.stopped.is_none() {
             return Ok(certain);

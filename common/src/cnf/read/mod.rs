@@ -21,7 +21,7 @@ use crate::number::{Probability, Rational, parse_decimal, parse_fraction};
 use crate::{Result, plural, quoted, suggestion, work};
 
 /// The bits that a divisor may have beyond those of the multiplier and one for each variable. One
-/// from `compile-cnf` needs none of them, and a longer one would only make the count slow to reduce.
+/// from `compile-cnf` needs none of them, and a longer one would only be slow to divide by.
 const SPARE_DIVISOR_BITS: usize = 1 << 16;
 
 const DAMAGED_MEANING: &str =

@@ -136,7 +136,7 @@ fn parse_power(base: &str, exponent: &str) -> LineResult<Rational> {
     let Ok(exponent) = exponent.parse::<i64>() else {
         return Err(format!("{} is no whole exponent", quoted(exponent)));
     };
-    // A power of 2 is quick to work with, and may stand for as many variables as a formula can have.
+    // A power of 2 is quick to work with, and may stand for all the variables of a formula.
     let max_exponent = match base {
         2 => MAX_VARIABLES,
         _ => MAX_DIGITS * BITS_PER_DIGIT / bits_of(&base.into()),

@@ -4,8 +4,8 @@
 //! may stand for six digits or for fifty, and no label says which. A *sample* does: what the same
 //! counter has printed for a number that has more digits than it shows.
 
-use dashu_int::{IBig, UBig};
-use nines_common::number::Rational;
+use dashu_int::UBig;
+use nines_common::number::{Rational, power_of_ten};
 
 /// The largest power of ten that a count may have. Ten million variables make 10^3,010,300 models.
 pub const MAX_EXPONENT: isize = 4_000_000;
@@ -64,7 +64,7 @@ impl Decimal {
         self.significant_digits
     }
 
-    /// One unit in the last place that can be trusted, given the counter's `sample` if there is one.
+    /// One unit in the last place that can be trusted, given the counter's `sample` if any.
     pub fn unit(&self, sample: Option<&Self>) -> Rational {
         let place = match sample {
             Some(sample) if !self.is_padded => self.last_place.min(self.place_before_cut(sample)),
@@ -87,16 +87,6 @@ impl Decimal {
         } else {
             by_digits
         }
-    }
-}
-
-/// Ten to a power that may be negative.
-pub fn power_of_ten(exponent: isize) -> Rational {
-    let power = UBig::from(10u8).pow(exponent.unsigned_abs());
-    if exponent < 0 {
-        Rational::from_parts(IBig::ONE, power)
-    } else {
-        power.into()
     }
 }
 

@@ -2,9 +2,9 @@
 //!
 //! Counters skip the lines that they do not know, and then count something else without a word. So
 //! one is given weights or projection only after it has got a tiny formula of that kind right
-//! (`trial`), which also shows how many digits it keeps. What it prints (`output`, `decimal`) becomes
-//! an interval that allows for its rounding (`trust`). The multiplier and the divisor are applied
-//! here, since only some counters know the first, and none the second.
+//! (`trial`), which also shows how many digits it keeps. What it prints (`output`, `decimal`)
+//! becomes an interval that allows for its rounding (`trust`). The multiplier and the divisor are
+//! applied here, since only some counters know the first, and none the second.
 
 mod decimal;
 mod output;

@@ -1,7 +1,7 @@
 //! Finding the count in what another counter has printed.
 //!
 //! The competition's line is `c s exact|approx PRECISION NOTATION VALUE`, and older counters have
-//! lines of their own. Labels can lie, so they never make a decimal exact. A label that is not known
+//! lines of their own. Labels can lie, so they never make a decimal exact. An unknown label
 //! may say that the value is something else than the count, so such a line is never used.
 
 use std::fmt;

@@ -3,9 +3,9 @@
 use dashu_base::Abs;
 use dashu_int::UBig;
 use nines_common::cnf::Formula;
-use nines_common::number::{Estimate, Rational, log10};
+use nines_common::number::{Estimate, Rational, log10, power_of_ten};
 
-use super::decimal::{Decimal, MAX_EXPONENT, power_of_ten};
+use super::decimal::{Decimal, MAX_EXPONENT};
 use super::output::{Claim, Precision, Printed, Unusable};
 use super::{CounterFailure, OtherCounter};
 use crate::hashing::Guarantee;
