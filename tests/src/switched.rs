@@ -1,7 +1,8 @@
 //! The meaning of a switched scenario, by trying every set of faults in every step.
 //!
 //! In a step, links crash first. Then the switches send their queued messages on links that are up,
-//! at most one message on each link. A message that is omitted stays where it was.
+//! at most one message on each link. A message that is omitted stays where it was or, if
+//! omissions are `lost`, leaves the network.
 //!
 //! Every message of the scenario must list its preferences: the format's defaults are not known
 //! here. Switches, links and messages are numbered in the order of the file.
@@ -11,6 +12,9 @@ use std::collections::BTreeMap;
 use serde_json::Value;
 
 use crate::{Fraction, fraction, items, outcomes, sum};
+
+/// The position of a message that an omission has lost for good. No switch has this number.
+pub const LOST: usize = usize::MAX;
 
 /// How a switch gives links to its messages, which it takes in the order of their priority.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -62,6 +66,8 @@ pub struct Network {
     pub messages: Vec<Message>,
     /// Whether a crashed link stays down. Otherwise it is down for that one step.
     pub crashes_are_permanent: bool,
+    /// Whether an omitted message leaves the network. Otherwise it stays where it was.
+    pub omissions_are_lost: bool,
     /// The number of steps in a run.
     pub timeout: u64,
     /// The number of messages that must arrive for a run to succeed.
@@ -97,7 +103,7 @@ struct Waiting {
 /// How a run stands between two steps.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct State {
-    /// For each message, the switch that holds it.
+    /// For each message, the switch that holds it, or [`LOST`].
     pub positions: Vec<usize>,
     /// For each link, whether it has crashed in any step so far.
     has_crashed: Vec<bool>,
@@ -139,6 +145,7 @@ impl Network {
             links,
             messages: messages.collect(),
             crashes_are_permanent: scenario["faults"]["crashes"] != "temporary",
+            omissions_are_lost: scenario["faults"]["omissions"] == "lost",
             timeout: scenario["timeout"].as_u64().unwrap(),
             guarantee: guarantee.map_or(message_count, |count| count as usize),
         }
@@ -213,6 +220,8 @@ impl Network {
             for (sent, is_omitted) in transmissions.iter().zip(omissions) {
                 if !is_omitted {
                     next.positions[sent.message] = self.links[sent.link].to;
+                } else if self.omissions_are_lost {
+                    next.positions[sent.message] = LOST;
                 }
             }
             successors.push((next, mass));
@@ -241,7 +250,8 @@ impl Network {
 
         for (number, message) in self.messages.iter().enumerate() {
             let switch = positions[number];
-            if switch != message.target && message.release < step && step <= message.deadline {
+            let is_under_way = switch != message.target && switch != LOST;
+            if is_under_way && message.release < step && step <= message.deadline {
                 waiting.push(Waiting {
                     rank: message.ranks[switch],
                     message: number,

@@ -5,7 +5,7 @@ use clap::builder::PossibleValue;
 
 use crate::render::Format;
 use crate::routed::Unstable;
-use crate::switched::Crashes;
+use crate::switched::{Crashes, Omissions};
 
 impl ValueEnum for Format {
     fn value_variants<'a>() -> &'a [Self] {
@@ -46,6 +46,21 @@ impl ValueEnum for Crashes {
             Self::Temporary => {
                 PossibleValue::new("temporary").help("A crashed link is down for one step")
             }
+        })
+    }
+}
+
+impl ValueEnum for Omissions {
+    fn value_variants<'a>() -> &'a [Self] {
+        &[Self::Resent, Self::Lost]
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(match self {
+            Self::Resent => PossibleValue::new("resent")
+                .help("An omitted message stays in its queue, and is sent again"),
+            Self::Lost => PossibleValue::new("lost")
+                .help("An omitted message is gone for good, as on Ethernet"),
         })
     }
 }

@@ -11,7 +11,7 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::rules::{self, SwitchRules};
-use super::{Algorithm, Crashes, Message, Scenario};
+use super::{Algorithm, Crashes, Message, Omissions, Scenario};
 use crate::{LinkId, MessageId, NodeId, Result};
 
 /// The position of a [`Place`] in its [`Layout`].
@@ -94,6 +94,7 @@ pub struct Layout {
     /// For each link, a number that it shares with just the links of the same omission rate.
     pub(super) omission_class: Vec<u32>,
     pub(super) crashes: Crashes,
+    pub(super) omissions: Omissions,
     pub(super) timeout: u32,
 }
 
@@ -118,6 +119,7 @@ impl Layout {
             starts_at_target: scenario.messages.iter().map(starts_at_target).collect(),
             omission_class: omission_classes(scenario),
             crashes: scenario.faults.crashes,
+            omissions: scenario.faults.omissions,
             timeout: scenario.timeout,
         };
         layout.add_places(scenario, &visits);

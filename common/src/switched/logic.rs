@@ -12,7 +12,8 @@ use crate::{LinkId, MessageId};
 pub enum Event<Bit> {
     /// The message is about to look for a link. The faults that are drawn next are drawn for it.
     Turn { message: MessageId, step: u32 },
-    /// The message is put on a link. Unless it has then `Moved`, an omission has kept it in place.
+    /// The message is put on a link. Unless it has then `Moved`, an omission has kept it in place
+    /// or, where omitted messages are lost, has `Dropped` it.
     Sent {
         message: MessageId,
         link: LinkId,
@@ -24,8 +25,8 @@ pub enum Event<Bit> {
         to: Option<PlaceId>,
         when: Bit,
     },
-    /// The message ends the last step before its deadline short of its target, and leaves the
-    /// network.
+    /// The message leaves the network short of its target: an omission has lost it for good, or
+    /// the last step before its deadline is over.
     Dropped { message: MessageId, when: Bit },
 }
 

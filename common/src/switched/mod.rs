@@ -68,13 +68,14 @@ pub struct Link {
     pub p_omit: Option<Probability>,
 }
 
-/// How long crashes last, and the rates of the links that have none of their own.
+/// What faults do, and the rates of the links that have none of their own.
 #[derive(Debug, Clone, Default)]
 pub struct Faults {
     pub crashes: Crashes,
+    pub omissions: Omissions,
     /// The probability that a link that is up goes down in one step.
     pub p_crash: Probability,
-    /// The probability that a sent message fails to get across, and so stays where it was.
+    /// The probability that a sent message fails to get across.
     pub p_omit: Probability,
 }
 
@@ -86,6 +87,16 @@ pub enum Crashes {
     Permanent,
     /// A crashed link is down for one step.
     Temporary,
+}
+
+/// What becomes of a message that fails to get across its link. It has used the link all the same.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Omissions {
+    /// It stays where it was, and may be sent again in the next step, as in the paper.
+    #[default]
+    Resent,
+    /// It leaves the network for good, as on Ethernet.
+    Lost,
 }
 
 /// The links that a message may take from one switch, best first.

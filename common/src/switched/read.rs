@@ -8,8 +8,8 @@ use std::hash::Hash;
 use foldhash::{HashMap, HashSet};
 
 use super::{
-    Algorithm, Crashes, FORMAT, Faults, Link, MAX_MESSAGES, MAX_STEPS, Message, Preference, Router,
-    Rules, Scenario,
+    Algorithm, Crashes, FORMAT, Faults, Link, MAX_MESSAGES, MAX_STEPS, Message, Omissions,
+    Preference, Router, Rules, Scenario,
 };
 use crate::input::{Json, Kind, Names, Object, Source, coordinates};
 use crate::{LinkId, MAX_LINKS, MAX_NODES, MessageId, NodeId, Result, quoted, suggestion};
@@ -79,18 +79,24 @@ impl Scenario {
     }
 }
 
-/// Reads the object under `faults`. An absent rate is 0, and crashes are permanent by default.
+/// Reads the object under `faults`. An absent rate is 0. By default crashes are permanent, and
+/// omitted messages are resent.
 fn read_faults(json: &Json) -> Result<Faults> {
-    let keys = json.object()?.only(&["crashes", "p_crash", "p_omit"])?;
+    let keys = json
+        .object()?
+        .only(&["crashes", "omissions", "p_crash", "p_omit"])?;
     let kinds = [
         ("permanent", Crashes::Permanent),
         ("temporary", Crashes::Temporary),
     ];
     let crashes = keys.optional("crashes", |kind| kind.choice(&kinds))?;
+    let fates = [("resent", Omissions::Resent), ("lost", Omissions::Lost)];
+    let omissions = keys.optional("omissions", |fate| fate.choice(&fates))?;
     let p_crash = keys.optional("p_crash", Json::probability)?;
     let p_omit = keys.optional("p_omit", Json::probability)?;
     Ok(Faults {
         crashes: crashes.unwrap_or_default(),
+        omissions: omissions.unwrap_or_default(),
         p_crash: p_crash.unwrap_or_default(),
         p_omit: p_omit.unwrap_or_default(),
     })

@@ -6,7 +6,7 @@ use nines_tests::choices::Choices;
 use nines_tests::{Fraction, fraction};
 use serde_json::{Value, json};
 
-use super::random_scenario::tiny_scenario;
+use super::random_scenario::tiny_scenario_with_any_omissions;
 use super::{EXACT_COUNT, changed, shell_with, with_rules};
 use crate::random::for_all;
 use crate::record::{assert_holds, assert_overlap, assert_relative_width, exactly, stat};
@@ -30,7 +30,7 @@ fn the_record_is_that_of_a_score() {
 
 #[test]
 fn both_labels_of_the_written_model_give_the_score() {
-    for_all(300..320, tiny_scenario, |scenario| {
+    for_all(300..320, tiny_scenario_with_any_omissions, |scenario| {
         let shell = shell_with(scenario);
         let chance_of = |label: &str| {
             let check = format!(r#"check-dtmc --exact --prop 'P=? [ F "{label}" ]'"#);
@@ -62,7 +62,10 @@ fn scenario_with_conditions(choices: &Choices) -> Value {
             rule_pairs.push(format!("{send} if {first}\n{send} if not ({second})"));
         }
     }
-    with_rules(&tiny_scenario(choices), &choices.in_turn(&rule_pairs))
+    with_rules(
+        &tiny_scenario_with_any_omissions(choices),
+        &choices.in_turn(&rule_pairs),
+    )
 }
 
 #[test]

@@ -45,6 +45,13 @@ pub fn tiny_scenario(choices: &Choices) -> Value {
     })
 }
 
+/// Draws a scenario like [`tiny_scenario`], in which omitted messages are lost half of the time.
+pub fn tiny_scenario_with_any_omissions(choices: &Choices) -> Value {
+    let mut scenario = tiny_scenario(choices);
+    scenario["faults"]["omissions"] = json!(choices.pick(&["resent", "lost"]));
+    scenario
+}
+
 /// Draws a link. The first links form a ring, and the others leave one of the first two switches.
 fn link(choices: &Choices, number: usize, nodes: &[String]) -> Value {
     let (from, hops) = if number < nodes.len() {

@@ -7,9 +7,9 @@ use super::conditions;
 use super::text::{Guard, assign};
 use super::turns::{SwitchTurns, Turn};
 use super::writer::{Writer, is_possible};
-use crate::switched::Crashes;
 use crate::switched::layout::Forwarding;
 use crate::switched::rules::{Condition, ConditionId};
+use crate::switched::{Crashes, Omissions};
 use crate::{LinkId, MessageId};
 
 /// Joins the groups of updates in a long command, each on a line of its own.
@@ -161,7 +161,10 @@ impl Writer<'_> {
         if self.has_rules() {
             updates.push(assign(format!("sent_{message}"), SENT_HERE));
         }
-        let omitted = updates.join(" & ");
+        let mut omitted = updates.join(" & ");
+        if self.layout.omissions == Omissions::Lost {
+            omitted += &format!(" & {}", assign(format!("at_{message}"), "NOWHERE"));
+        }
 
         match turn.choice.to {
             Some(beyond) => updates.push(assign(format!("at_{message}"), self.switch_at(beyond))),

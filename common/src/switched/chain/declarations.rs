@@ -13,7 +13,7 @@ const LEGEND: [&str; 7] = [
     "// A step is a series of turns, in each of which one message tries one link. \
      The lowest turn comes first.",
     "//   at_M       the switch that holds message M; \
-     NOWHERE once it has arrived or its deadline has passed",
+     NOWHERE once it has arrived, is lost or is past its deadline",
     "//   turn_M     its next turn in this step, or NONE",
     "//   closing    the turn in which the switch at work forgets what no longer matters",
     "//   taken_L    whether link L has carried a message in this step",

@@ -48,9 +48,9 @@ impl<L: Logic> Run<'_, L> {
             let sent = logic.and(trying, available);
             if !logic.is_false(sent) {
                 self.sent[rule.place.index()] = logic.or(self.sent[rule.place.index()], sent);
-                let moved = self.transmit(logic, origin, choice, sent);
+                let leaves = self.transmit(logic, origin, choice, sent);
                 let position = queue.partition_point(|&other| other < rule.place);
-                departed[position] = logic.or(departed[position], moved);
+                departed[position] = logic.or(departed[position], leaves);
             }
         }
         for (&place, departed) in queue.iter().zip(departed) {

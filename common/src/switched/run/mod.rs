@@ -1,7 +1,7 @@
 //! The meaning of one step, over an abstract Boolean.
 //!
-//! Each step has three phases: links crash, switches forward, and sent messages may be lost. Faults
-//! are drawn only where a message can meet them:
+//! Each step has three phases: links crash, switches forward, and sent messages may be omitted.
+//! Faults are drawn only where a message can meet them:
 //!
 //! - A link's state is asked for when a message may want the link. A permanent crash in any of the
 //!   steps since the last asking is then one draw.
@@ -21,7 +21,7 @@ mod tests;
 
 use self::occupancy::Occupancy;
 use super::layout::{Choice, Forwarding, Place};
-use super::{Crashes, Event, Layout, Logic, PlaceId};
+use super::{Crashes, Event, Layout, Logic, Omissions, PlaceId};
 use crate::{LinkId, MessageId};
 
 /// A bit with the time at which it was computed. An old stamp makes it stale, so tables of such
@@ -34,13 +34,13 @@ struct Stamped<Bit> {
 
 /// The omissions that have been drawn for one message in one step.
 #[derive(Clone)]
-struct Omissions<Bit> {
+struct OmissionDraws<Bit> {
     /// The step that the draws are for, or 0 if there are none.
     step: u32,
     draws: Vec<OmissionDraw<Bit>>,
 }
 
-/// Whether a message is lost if it is sent on a link of one class of omission rate.
+/// Whether a message is omitted if it is sent on a link of one class of omission rate.
 #[derive(Clone, Copy)]
 struct OmissionDraw<Bit> {
     class: u32,
@@ -69,7 +69,7 @@ pub struct Run<'a, L: Logic> {
     /// For each link, whether an earlier message of this step has it, provided that it is up.
     claimed: Vec<Stamped<L::Bit>>,
     /// For each message, its latest omission draws.
-    omissions: Vec<Omissions<L::Bit>>,
+    omissions: Vec<OmissionDraws<L::Bit>>,
     /// Under rules: for each queued place, whether a rule has sent its message in this step.
     sent: Vec<L::Bit>,
     /// Under rules: the value of each condition of the switch at work, stamped with `rules_tried`.
@@ -88,7 +88,7 @@ impl<'a, L: Logic> Run<'a, L> {
             bit: L::FALSE,
             time: 0,
         };
-        let no_omissions = Omissions {
+        let no_omissions = OmissionDraws {
             step: 0,
             draws: Vec::new(),
         };
@@ -272,8 +272,8 @@ impl<'a, L: Logic> Run<'a, L> {
             self.claim(logic, choice.link, looking);
             let sent = logic.and(looking, available);
             if !logic.is_false(sent) {
-                let moved = self.transmit(logic, place, choice, sent);
-                staying = logic.and_not(staying, moved);
+                let departed = self.transmit(logic, place, choice, sent);
+                staying = logic.and_not(staying, departed);
             }
             looking = logic.and_not(looking, if deflects { available } else { up });
             if logic.is_false(looking) {
@@ -332,7 +332,8 @@ impl<'a, L: Logic> Run<'a, L> {
         };
     }
 
-    /// Sends the message of `origin` where `sent` holds, and returns where it gets across.
+    /// Sends the message of `origin` where `sent` holds, and returns where it leaves its switch:
+    /// by getting across, or by being lost for good.
     #[inline(always)]
     fn transmit(&mut self, logic: &mut L, origin: &Place, choice: Choice, sent: L::Bit) -> L::Bit {
         let message = origin.message;
@@ -357,7 +358,19 @@ impl<'a, L: Logic> Run<'a, L> {
                 }
             }
         }
-        moved
+        match self.layout.omissions {
+            Omissions::Resent => moved,
+            Omissions::Lost => {
+                let lost = logic.and(sent, omitted);
+                if !logic.is_false(lost) {
+                    logic.report(Event::Dropped {
+                        message,
+                        when: lost,
+                    });
+                }
+                sent
+            }
+        }
     }
 
     /// Whether `link` loses the message if it is sent there in this step. In any one run the

@@ -2,7 +2,7 @@
 
 use crate::LinkId;
 use crate::input::Source;
-use crate::switched::{Event, FaultSource, Layout, Run, Scenario};
+use crate::switched::{Event, FaultSource, Layout, Omissions, Run, Scenario};
 
 const BUILT_IN: &str = r#"{"algorithm": "wait"}"#;
 const RULES: &str =
@@ -36,14 +36,16 @@ impl FaultSource for Listener {
     }
 }
 
-/// Runs the line under `scheme` with so many `omissions`, and lists what the listener hears.
-fn events(scheme: &str, omissions: usize) -> String {
+/// Runs the line under `scheme` with so many `omissions`, after which the message meets its `fate`,
+/// and lists what the listener hears.
+fn events(scheme: &str, omissions: usize, fate: Omissions) -> String {
     let text = format!(
         r#"{{"format": "switched/1", "nodes": ["a", "b", "c"], "timeout": 5, "scheme": {scheme},
             "links": [{{"from": "a", "to": "b"}}, {{"from": "b", "to": "c"}}],
             "messages": [{{"name": "m", "source": "a", "target": "c", "deadline": 2}}]}}"#
     );
-    let scenario = Scenario::read(&Source::from_text("line", &text)).unwrap();
+    let mut scenario = Scenario::read(&Source::from_text("line", &text)).unwrap();
+    scenario.faults.omissions = fate;
     let layout = Layout::new(&scenario).unwrap();
     let mut listener = Listener {
         omissions,
@@ -58,7 +60,7 @@ fn events(scheme: &str, omissions: usize) -> String {
 fn a_message_that_arrives_in_its_last_step_is_not_dropped() {
     for scheme in [BUILT_IN, RULES] {
         assert_eq!(
-            events(scheme, 0),
+            events(scheme, 0, Omissions::Resent),
             "step 1, sent on 0, moved, step 2, sent on 1, arrived"
         );
     }
@@ -68,12 +70,22 @@ fn a_message_that_arrives_in_its_last_step_is_not_dropped() {
 fn a_late_message_is_dropped_whether_or_not_it_moves_in_its_last_step() {
     for scheme in [BUILT_IN, RULES] {
         assert_eq!(
-            events(scheme, 1),
+            events(scheme, 1, Omissions::Resent),
             "step 1, sent on 0, step 2, sent on 0, moved, dropped"
         );
         assert_eq!(
-            events(scheme, 2),
+            events(scheme, 2, Omissions::Resent),
             "step 1, sent on 0, step 2, sent on 0, dropped"
+        );
+    }
+}
+
+#[test]
+fn a_lost_message_is_dropped_at_once() {
+    for scheme in [BUILT_IN, RULES] {
+        assert_eq!(
+            events(scheme, 1, Omissions::Lost),
+            "step 1, sent on 0, dropped"
         );
     }
 }

@@ -7,7 +7,7 @@ use explore_hot::switched::{self, SENSITIVITY_TABLE};
 use nines_common::cli::Context;
 use nines_common::input::Source;
 use nines_common::record::Table;
-use nines_common::switched::Scenario;
+use nines_common::switched::{Omissions, Scenario};
 use nines_common::{Error, Result, work};
 
 use super::refuse_routed_flags;
@@ -22,6 +22,9 @@ pub fn explore(
     context: &Context,
 ) -> Result<Vec<Finding>> {
     let scenario = Scenario::read(source)?;
+    if scenario.faults.omissions == Omissions::Lost {
+        return Err(source.error("lost omissions need compile-cnf or check-dtmc"));
+    }
     refuse_routed_flags(source, flags, "a switched one")?;
     let table = flags.result.table_among(&switched::TABLES)?;
     if flags.reach.is_some() {

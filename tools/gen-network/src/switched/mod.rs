@@ -15,7 +15,8 @@ mod tests;
 pub mod write;
 
 use nines_common::switched::{
-    Algorithm, Crashes, Faults, Layout, Link, MAX_STEPS, Message, NoFaults, Router, Run, Scenario,
+    Algorithm, Crashes, Faults, Layout, Link, MAX_STEPS, Message, NoFaults, Omissions, Router, Run,
+    Scenario,
 };
 use nines_common::{Error, MAX_LINKS, MessageId, Result, plural};
 
@@ -141,11 +142,13 @@ fn faults(options: &Options, imported: Option<Faults>) -> Faults {
     let default_rate = || DEFAULT_RATE.parse().expect("a probability");
     let fallback = imported.unwrap_or_else(|| Faults {
         crashes: Crashes::Permanent,
+        omissions: Omissions::Resent,
         p_crash: default_rate(),
         p_omit: default_rate(),
     });
     Faults {
         crashes: options.crashes.unwrap_or(fallback.crashes),
+        omissions: fallback.omissions,
         p_crash: options.p_crash.clone().unwrap_or(fallback.p_crash),
         p_omit: options.p_omit.clone().unwrap_or(fallback.p_omit),
     }

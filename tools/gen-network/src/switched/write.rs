@@ -6,7 +6,9 @@
 use nines_common::number::Probability;
 use nines_common::plural;
 use nines_common::record::Table;
-use nines_common::switched::{Algorithm, Crashes, FORMAT, Faults, Link, Message, Scenario};
+use nines_common::switched::{
+    Algorithm, Crashes, FORMAT, Faults, Link, Message, Omissions, Scenario,
+};
 
 use crate::json::{block, coordinates, list, members, object, string};
 
@@ -46,6 +48,7 @@ fn link_json(link: &Link, scenario: &Scenario) -> String {
 fn faults_json(faults: &Faults) -> String {
     object([
         ("crashes", Some(string(crashes_name(faults.crashes)))),
+        ("omissions", Some(string(omissions_name(faults.omissions)))),
         ("p_crash", Some(faults.p_crash.to_string())),
         ("p_omit", Some(faults.p_omit.to_string())),
     ])
@@ -103,6 +106,13 @@ fn crashes_name(crashes: Crashes) -> &'static str {
     match crashes {
         Crashes::Permanent => "permanent",
         Crashes::Temporary => "temporary",
+    }
+}
+
+fn omissions_name(omissions: Omissions) -> &'static str {
+    match omissions {
+        Omissions::Resent => "resent",
+        Omissions::Lost => "lost",
     }
 }
 
