@@ -91,7 +91,7 @@ pub struct Layout {
     pub(super) releases: Vec<Release>,
     /// For each message, whether its source is its target. Such a message has no places.
     pub(super) starts_at_target: Vec<bool>,
-    /// For each link, a number that it shares with just the links of the same omission rate.
+    /// For each link, a number that it shares only with links of the same omission rate.
     pub(super) omission_class: Vec<u32>,
     pub(super) crashes: Crashes,
     pub(super) omissions: Omissions,
@@ -131,6 +131,13 @@ impl Layout {
             }
         };
         Ok(layout)
+    }
+
+    /// The same layout, in which no two links share an omission draw. A [`Logic`](super::Logic)
+    /// needs this if it gives omissions to chosen links.
+    pub fn with_omissions_by_link(mut self) -> Self {
+        self.omission_class = (0..self.omission_class.len() as u32).collect();
+        self
     }
 
     /// Makes a place of each visit, with its choices and, at a message's source, its release.
