@@ -6,7 +6,7 @@ use mc_sim::{finding, relative};
 use nines_common::Result;
 use nines_common::cli::{Context, Exit};
 use nines_common::input::Source;
-use nines_common::switched::{Omissions, Scenario};
+use nines_common::switched::Scenario;
 
 use super::{plan, refuse_routed_flags, report};
 use crate::Flags;
@@ -26,9 +26,6 @@ pub fn score(
     };
     flags.result.table_among(tables)?;
     let scenario = Scenario::read(source)?;
-    if scenario.faults.omissions == Omissions::Lost {
-        return Err(source.error("lost omissions need compile-cnf or check-dtmc"));
-    }
     refuse_routed_flags(source, flags, "a switched one")?;
     let in_source = |cause| source.error(cause);
     let budget = &context.budget;
