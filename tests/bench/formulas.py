@@ -9,12 +9,13 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import unseen
 from measure import ROOT, cases_folder, check_close, geometric_mean, header, median, once, quote, row, verdict
 
 GANAK = f"{quote(sys.executable)} {quote(ROOT / 'tools/count-models/adapters/ganak.py')}"
 APPROXMC = f"{quote(sys.executable)} {quote(ROOT / 'tests/bench/approxmc.py')}"
 # A peer is stopped after this many seconds, and its time is then a lower bound.
-CAP = 60
+CAP = 20
 
 
 def cases(folder: Path, suite: str) -> list[Any]:
@@ -36,22 +37,48 @@ def has_package(name: str) -> bool:
     return True
 
 
-def exact() -> None:
-    if not (folder := cases_folder("counting")) or not has_package("pyganak"):
-        return
+def beside_ganak(files: dict[str, str], folder: Path, answers: dict[str, Any], worst_case: float) -> None:
+    """Times both counters on the files, which are by name, and checks them against the answers that are known."""
     header("formula", "count-models s", "MB", "Ganak s", "ratio")
     ratios, sizes = [], []
-    for case in cases(folder, "benchmarks"):
-        command = shlex.split(case["run"])
-        ours, (seconds, theirs) = median(command, folder, times=3), peer(GANAK, command[1], folder)
-        for record in filter(None, [theirs, case["expect"][0]]):
-            check_close(case["id"], float(record["value"]), float(ours.record()["value"]))
+    for name, file in files.items():
+        ours = median(["count-models", file], folder, times=3)
+        seconds, theirs = peer(GANAK, file, folder)
+        for record in filter(None, [theirs, answers.get(name)]):
+            check_close(name, float(record["value"]), float(ours.record()["value"]))
         ratios.append(seconds / ours.seconds)
         sizes.append(ours.megabytes)
-        row(case["id"], ours.seconds, ours.megabytes, seconds if theirs else f"over {CAP}", ratios[-1])
+        row(name, ours.seconds, ours.megabytes, seconds if theirs else f"over {CAP}", ratios[-1])
     verdict("Speed over Ganak's, geometric mean", geometric_mean(ratios), 1.5)
-    verdict("Speed over Ganak's, worst case", min(ratios), 1 / 3)
+    verdict("Speed over Ganak's, worst case", min(ratios), worst_case)
     verdict("MB of the largest case", max(sizes), 4096, at_most=True)
+
+
+def suite_beside_ganak(suite: str, worst_case: float) -> None:
+    if not (folder := cases_folder("counting")) or not has_package("pyganak"):
+        return
+    files = {case["id"]: shlex.split(case["run"])[1] for case in cases(folder, suite)}
+    answers = {case["id"]: case["expect"][0] for case in cases(folder, suite)}
+    beside_ganak(files, folder, answers, worst_case)
+
+
+def exact() -> None:
+    suite_beside_ganak("benchmarks", 1 / 3)
+
+
+def wide() -> None:
+    suite_beside_ganak("wide", 1 / 2)
+
+
+def not_tuned_on() -> None:
+    if not has_package("pyganak"):
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        files = {}
+        for name, formula in unseen.formulas().items():
+            files[name] = f"{name}.cnf"
+            Path(folder, files[name]).write_text(formula.dimacs())
+        beside_ganak(files, Path(folder), {}, 1 / 2)
 
 
 def approximate() -> None:

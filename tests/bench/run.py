@@ -21,6 +21,8 @@ PARTS = {
     "reach": switched.reach,
     "frontier": switched.frontier,
     "formulas": formulas.exact,
+    "wide": formulas.wide,
+    "unseen": formulas.not_tuned_on,
     "approx": formulas.approximate,
     "rare": switched.rare,
     "routed": routed.routed,

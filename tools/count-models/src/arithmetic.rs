@@ -17,12 +17,14 @@ use crate::run::{Conversion, Engine, Environment, run};
 ///
 /// - In the search, its weight is converted and multiplied in. If it is branched on, the branches
 ///   are added and the component is multiplied in. That makes 4, for the bounds as well.
+///   Whole numbers are converted exactly, and so are the counts of truth tables. Writing a small
+///   component out takes one more product, for at least one variable, which makes 5.
 /// - In bucket elimination it is the same 4, with its table in place of the component.
 /// - In the beam search it takes 3 to enter the weight of its event: a conversion, a product and a
 ///   sum. The state that decides it takes 3: the product with that weight, the sum of the branches,
 ///   and the product with other components. Dividing by 1 is exact. The upper bound takes 2 more
 ///   for each component of the formula. That makes 8.
-/// - In frontier-based counting its weight is converted and multiplied in, which makes 2. The sums
+/// - In the frontier search its weight is converted and multiplied in, which makes 2. The sums
 ///   there are counted as they are made, in [`Count::extra_roundings`].
 /// - A factor is converted and multiplied in, which makes 2.
 const ROUNDINGS_PER_VARIABLE: u64 = 8;

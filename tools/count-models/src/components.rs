@@ -168,9 +168,21 @@ impl<'a> Splitter<'a> {
         values: &[Value],
         weights: &[Weights<N>],
     ) -> N {
-        self.start_groups(&parent.constraints, values);
+        self.split_lists(&parent.variables, &parent.constraints, values, weights)
+    }
+
+    /// Does what [`Self::split`] does, for a parent with these `variables` and `constraints`.
+    #[inline]
+    pub fn split_lists<N: Number>(
+        &mut self,
+        variables: &[u32],
+        constraints: &[u32],
+        values: &[Value],
+        weights: &[Weights<N>],
+    ) -> N {
+        self.start_groups(constraints, values);
         let mut product = N::ONE;
-        for &variable in &parent.variables {
+        for &variable in variables {
             let positive = Lit::new(variable as usize, true);
             // All that can reach this variable has had its turn, so its entry can be reset.
             let group = mem::replace(&mut self.group_of[variable as usize], UNREACHED);

@@ -6,12 +6,13 @@ use nines_common::work::Stop;
 /// Measures of the size of a problem and of the work that it took.
 #[derive(Debug, Clone, Default)]
 pub struct Stats {
-    /// The width of the tree decomposition that the last engine has used, if it has used one.
+    /// The width of the tree decomposition that the last engine has used, if it has used one. For
+    /// the frontier search it is the most clauses that its order cuts at one point.
     pub width: usize,
     pub decisions: u64,
     pub conflicts: u64,
     pub cache_hits: u64,
-    /// The states of the beam search or of frontier-based counting, or the assignments of bucket
+    /// The states of the beam search or of the frontier search, or the assignments of bucket
     /// elimination.
     pub states: u64,
 }

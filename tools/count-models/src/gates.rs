@@ -70,11 +70,10 @@ impl Gates {
 /// Whether a gate with this long clause would give a factor of 1 when nothing depends on it.
 fn can_be_dropped(problem: &Problem, long_clause: &[Lit]) -> bool {
     let output = long_clause[0];
-    let is_hidden = |literal: &Lit| problem.roles[literal.variable()] == Role::Hidden;
     // With a hidden input, an output that is counted can have both values under one assignment of
-    // the other counted variables.
-    let adds_models = !is_hidden(&output) && long_clause.iter().any(is_hidden);
-    problem.weights[output.variable()].is_none() && !adds_models
+    // the other counted variables. The clauses of a hidden output are dropped as blocked ones.
+    let is_hidden = |literal: &Lit| problem.roles[literal.variable()] == Role::Hidden;
+    problem.weights[output.variable()].is_none() && !long_clause.iter().any(is_hidden)
 }
 
 /// The numbers of the binary clauses that make `long_clause` a gate, if they all exist.

@@ -7,17 +7,19 @@
 //!
 //! | engine | for |
 //! |---|---|
-//! | `search` | any formula |
+//! | `search` | any formula; its small components are written out by `compact` |
 //! | `beam` | wide circuits over events in which few faults are likely |
 //! | `buckets` | narrow formulas without projection |
-//! | `frontier` | narrow formulas with projection |
+//! | `frontier` | formulas that leave few different remainders along some order |
 //!
 //! This library is the inside of the tool, and promises nothing to other programs.
 
 mod answer;
 mod arithmetic;
 mod beam;
+mod blocked;
 mod buckets;
+mod compact;
 mod components;
 mod count;
 pub mod cube;

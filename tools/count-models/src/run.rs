@@ -10,17 +10,16 @@ use crate::number::{Number, Weights, product};
 use crate::problem::{Problem, Role, WeightPair};
 use crate::report::{Notify, Refusal};
 use crate::sat::Propagator;
+use crate::search;
 use crate::tuning::Tuning;
-use crate::{frontier, search, threads};
 
 /// The engines that count exactly.
 #[derive(Clone, Copy)]
 pub enum Engine<'a> {
-    /// The search, with the beam search beside it where that applies.
+    /// The search, with the frontier search or the beam search beside it.
     Search {
         threads: usize,
     },
-    Frontier,
     Buckets(&'a Plan),
 }
 
@@ -94,10 +93,6 @@ pub fn run<N: Number>(
     };
     let mut count = match engine {
         Engine::Search { threads } => search::count(&task, threads)?,
-        Engine::Frontier => {
-            let counts = threads::on_deep_stacks(1, problem.variables(), &|| task.by_frontier());
-            Count::best_of(counts.map_err(Refusal::NoRoomForStack)?)
-        }
         Engine::Buckets(plan) => task.by_buckets(plan),
     };
     // The search's upper bound counts both values of a defined variable, so it can be the worse
@@ -128,22 +123,6 @@ fn convert_weights<N: Number>(
 }
 
 impl<N: Number> Task<'_, N> {
-    fn by_frontier(&self) -> Count {
-        let Environment { tuning, budget, .. } = self.environment;
-        let Some(found) = frontier::count(self.problem, self.weights, tuning.frontier_work, budget)
-        else {
-            return self.given_up();
-        };
-        let stats = Stats {
-            states: found.states,
-            ..Stats::default()
-        };
-        Count {
-            extra_roundings: found.additions,
-            ..Count::complete(self.conversion.formula_count(&found.count), stats)
-        }
-    }
-
     fn by_buckets(&self, plan: &Plan) -> Count {
         let Some(count) = plan.count(self.weights, self.environment) else {
             return self.given_up();

@@ -4,10 +4,10 @@
 //! come first:
 //!
 //! 1. a brief search;
-//! 2. frontier-based counting if the problem is projected, or else small bucket tables;
+//! 2. small bucket tables;
 //! 3. preprocessing;
 //! 4. bucket elimination, if the problem has become narrow enough;
-//! 5. the search on all threads.
+//! 5. the search on all threads, with the frontier search beside it.
 //!
 //! Each try that fails still leaves bounds, and the best of them are kept.
 
@@ -25,7 +25,7 @@ use crate::tuning::Tuning;
 const ASSIGNMENTS_PER_WORK: u64 = 4;
 
 /// Up to this many assignments, bucket elimination is too quick to be worth a search beforehand.
-const QUICK_ASSIGNMENTS: u64 = 1 << 25;
+const QUICK_ASSIGNMENTS: u64 = 1 << 22;
 
 /// That search gets one part in this many of the time that the buckets would take.
 const SEARCH_SHARE_DIVISOR: u64 = 4;
@@ -76,10 +76,11 @@ impl Tries<'_> {
     /// Makes the tries that take about `work` each.
     fn before_preprocessing(&mut self, problem: &Problem, work: u64) -> Result<(), Refusal> {
         let Environment { tuning, budget, .. } = self.environment;
-        self.search_briefly(problem, work)?;
-        if !self.is_over() && problem.is_projected() {
-            self.run(Engine::Frontier, problem)?;
-        }
+        let without_frontier = Tuning {
+            frontier: false,
+            ..tuning.brief(work)
+        };
+        self.search_with(problem, &without_frontier)?;
         if !self.is_over()
             && let Some(plan) = Plan::new(problem, &tuning.brief(work), budget)
             && plan.assignments <= max_assignments(tuning, Some(work))
@@ -99,7 +100,7 @@ impl Tries<'_> {
             // case the buckets are stopped.
             if plan.assignments > QUICK_ASSIGNMENTS {
                 let bucket_work = plan.assignments / ASSIGNMENTS_PER_WORK;
-                self.search_briefly(problem, bucket_work / SEARCH_SHARE_DIVISOR)?;
+                self.search_with(problem, &tuning.brief(bucket_work / SEARCH_SHARE_DIVISOR))?;
             }
             if !self.is_over() {
                 self.run(Engine::Buckets(&plan), problem)?;
@@ -116,10 +117,10 @@ impl Tries<'_> {
         self.run(Engine::Search { threads }, problem)
     }
 
-    /// Searches on one thread for a limited amount of `work`, and takes in the bounds reached.
-    fn search_briefly(&mut self, problem: &Problem, work: u64) -> Result<(), Refusal> {
+    /// Searches on one thread with other settings, and takes in the bounds reached.
+    fn search_with(&mut self, problem: &Problem, tuning: &Tuning) -> Result<(), Refusal> {
         let environment = Environment {
-            tuning: &self.environment.tuning.brief(work),
+            tuning,
             ..self.environment
         };
         let count = self

@@ -6,13 +6,15 @@
 
 use nines_common::work::Budget;
 
+use crate::compact;
+
 /// When all patience has ended, an interval is narrow enough if it is within this share of the
 /// smaller of the count and its complement, and within this width. That gives six significant
 /// digits and nine decimal places.
 const LAST_RELATIVE_WIDTH: f64 = 1e-6;
 const LAST_ABSOLUTE_WIDTH: f64 = 0.99e-9;
 
-/// Which steps of preprocessing are taken. Each has a file of its name in `simplify`.
+/// Which steps of preprocessing are taken. Each has a module of its name.
 #[derive(Debug, Clone)]
 pub struct Preprocessing {
     pub backbone: bool,
@@ -20,6 +22,8 @@ pub struct Preprocessing {
     pub vivify: bool,
     pub define: bool,
     pub eliminate: bool,
+    pub redundancy: bool,
+    pub blocked: bool,
     /// What each step may spend, in clauses visited. Some 50 million take a second.
     pub work: u64,
 }
@@ -30,8 +34,6 @@ pub struct Tuning {
     /// The work of a first search on the formula as it is. Only if that is too little do the other
     /// engines, preprocessing and more threads follow. `None` leaves everything to that search.
     pub first_try: Option<u64>,
-    /// The operations on decision diagrams that frontier-based counting may take.
-    pub frontier_work: u64,
     pub preprocessing: Preprocessing,
     /// The most assignments that bucket elimination may go through.
     pub bucket_assignments: u64,
@@ -41,6 +43,11 @@ pub struct Tuning {
     // The search.
     /// Whether to recognise AND gates, and drop those that no constraint depends on any more.
     pub gates: bool,
+    /// A component of up to this many variables is written out, and simplified after each decision.
+    /// It must not be above [`compact::MAX_VARIABLES`].
+    pub small_variables: usize,
+    /// Up to this many, it is counted in a truth table. Each more doubles the table's cost.
+    pub table_variables: u32,
     /// Whether to learn a clause from each conflict.
     pub learning: bool,
     /// The most tree decompositions to try. With none, frequency and activity alone decide the
@@ -57,6 +64,14 @@ pub struct Tuning {
     /// A search that is stopped works out bounds for a component only if those above it have at
     /// most this many variables in all. That keeps the time after a limit short.
     pub bounded_depth: usize,
+
+    // The frontier search.
+    /// Whether the frontier search takes turns with the search.
+    pub frontier: bool,
+    /// The work that the search has to itself at first.
+    pub frontier_delay: u64,
+    /// The frontier search's turns are as long as if the search had done this much more work.
+    pub frontier_credit: u64,
 
     // The beam search.
     /// Whether the beam search takes turns with the search, on circuits over independent events.
@@ -101,19 +116,22 @@ impl Tuning {
     pub fn general() -> Self {
         Self {
             first_try: Some(1_000_000),
-            frontier_work: 60_000_000,
             preprocessing: Preprocessing {
                 backbone: true,
                 equivalences: true,
                 vivify: true,
                 define: true,
                 eliminate: true,
+                redundancy: true,
+                blocked: true,
                 work: 20_000_000,
             },
             bucket_assignments: 1 << 33,
             work_limit: None,
 
             gates: true,
+            small_variables: compact::MAX_VARIABLES,
+            table_variables: 12,
             learning: true,
             decompositions: 200,
             good_width: 10,
@@ -121,6 +139,10 @@ impl Tuning {
             learnt_clauses: 4000,
             cache_bytes: None,
             bounded_depth: 1 << 20,
+
+            frontier: true,
+            frontier_delay: 200_000,
+            frontier_credit: 600_000,
 
             beam: false,
             head_start: 8_000_000,
@@ -155,6 +177,8 @@ impl Tuning {
             decompositions: 12,
             good_width: 28,
             decomposition_weight: 1.0,
+            small_variables: 0,
+            frontier: false,
             beam: true,
             warn_after: Some(10_000_000),
             give_up_after: (!budget.has_time_limit()).then_some(60_000_000),

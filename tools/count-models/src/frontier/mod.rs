@@ -1,280 +1,266 @@
-//! Frontier-based counting, for narrow formulas with hidden variables, such as a network's cuts.
+//! Frontier search: deciding the variables in one fixed order, for all assignments at once.
 //!
-//! The search must decide all counted variables before it may look at a hidden one, so it cannot
-//! see that two assignments leave the same question. Here the clauses are taken in one by one. A
-//! *state* is what those so far say about the *frontier*, the variables that later clauses still
-//! mention. It is a binary decision diagram, so equal states are always found and merged. Once the
-//! last clause of a variable is in, it leaves the frontier: an independent one splits each state in
-//! two, and any other is quantified away.
+//! Two assignments of the first variables that leave the same `obligations` for the rest are one
+//! *state*, with the sum of their weights. Only states that occur are kept, so a formula may be
+//! wide as long as its clauses allow few of them, as those of a colouring do. A step costs the same
+//! however much of the formula lies ahead, whereas the search goes over all of it at each decision.
+//!
+//! How many states there will be cannot be known beforehand. The frontier search forecasts that as
+//! it goes, and `race` decides by the forecast whether it gets to go on.
 
-mod bdd;
+mod obligations;
 mod order;
+mod race;
+mod subsets;
 
-use foldhash::HashMap;
+use std::mem;
+
 use nines_common::cnf::Lit;
-use nines_common::work::Budget;
+use nines_common::work::{Budget, Progress};
 
-use self::bdd::{Bdd, BddManager, FALSE, TRUE};
+use self::obligations::{DEAD, MAX_SLOTS, Obligations, Rows, Successors};
+use self::order::Order;
+pub use self::race::Race;
+use self::subsets::Subsets;
 use crate::number::{Number, Weights};
 use crate::problem::{Problem, Role};
 use crate::sort;
 
-/// Garbage is collected when there are this many nodes beyond twice those that survived last time.
-const SPARE_NODES: usize = 1 << 16;
+/// Fewer states than this are too few to forecast from.
+const MIN_STATES_FOR_FORECAST: u64 = 4000;
 
-/// Up to this width, the count gets its whole allowance. Each further variable makes it less likely
-/// to end, and halves the allowance.
-const PROMISING_WIDTH: usize = 9;
+/// This many comparisons of two rows take about as long as one state does.
+const COMPARISONS_PER_WORK: u64 = 16;
 
-/// A count that has come to its end.
+/// Hashing and fetching this many bytes of a row take as long as all else that a state needs.
+const ROW_BYTES_PER_WORK: u64 = 32;
+
+/// A step holds the old states, up to twice as many new ones, and a table of those. With room for
+/// the lists to grow, that is at most this many times the old states' bytes.
+const PEAK_BYTES_FACTOR: usize = 6;
+
+/// Twice this many states can still be numbered in 32 bits.
+const MAX_STATES: usize = 1 << 30;
+
+/// The order of a frontier search, and the clauses in that order.
+struct Plan {
+    order: Order,
+    /// By level, the clauses that start there. They have levels in place of variables, ascending.
+    clauses_from: Vec<Vec<Vec<Lit>>>,
+}
+
+/// A frontier search that has come to its end.
 pub struct FrontierCount<N> {
     pub count: N,
-    /// The number of states after each clause, added up.
-    pub states: u64,
-    /// The most additions that one term of the count can have passed through. Any number of states
-    /// can merge into one, so unlike in the other engines the variables put no bound on this.
-    pub additions: u64,
+    /// The most clauses that are cut at one point of its order.
+    pub width: usize,
+    /// Its *work*, which is about the number of states that it has gone through.
+    pub work: u64,
 }
 
-/// Counts the clauses of `problem`. Returns `None` if there is no narrow order, if it would take
-/// more than `allowance` operations on diagrams, or if the budget ends.
-pub fn count<N: Number>(
-    problem: &Problem,
-    weights: &[Weights<N>],
-    allowance: u64,
-    budget: &Budget,
-) -> Option<FrontierCount<N>> {
-    let schedule = Schedule::new(problem)?;
-    let mut manager = BddManager::new(allowance >> schedule.width.saturating_sub(PROMISING_WIDTH));
-    let mut collect_garbage_at = SPARE_NODES;
-    let mut layer = Layer::first();
-    let mut states = 0;
-    for step in schedule.steps {
-        let clause = manager.clause(step.clause);
-        layer = layer.conjoin(clause, &mut manager)?;
-        for variable in step.leaving {
-            let level = schedule.level_of[variable] as u32;
-            layer = match problem.roles[variable] {
-                Role::Independent => layer.split(variable, level, weights, &mut manager)?,
-                Role::Defined | Role::Hidden => layer.quantify(level, &mut manager)?,
-            };
-        }
-        states += layer.states.len() as u64;
-        if manager.node_count() > collect_garbage_at {
-            manager.collect_garbage(layer.states.iter_mut().map(|state| &mut state.function));
-            collect_garbage_at = SPARE_NODES + 2 * manager.node_count();
-        }
-        if budget.stopped().is_some() {
-            return None;
-        }
-    }
-    // With an empty frontier, the only state that can be left is the constant "true".
-    Some(FrontierCount {
-        count: layer.states.pop().map_or(N::ZERO, |state| state.weight),
-        states,
-        additions: layer.additions,
-    })
-}
-
-/// The taking in of one clause.
-struct Step {
-    /// The clause, with levels in place of its variables.
-    clause: Vec<Lit>,
-    /// The variables whose last clause this is, in the order of their levels.
-    leaving: Vec<usize>,
-}
-
-/// The order of the clauses and of the variables.
-struct Schedule {
-    steps: Vec<Step>,
-    /// By variable, its level in the diagrams.
-    level_of: Vec<usize>,
-    /// The largest size of the frontier.
-    width: usize,
-}
-
-impl Schedule {
-    /// Returns `None` if no narrow order is found.
-    fn new(problem: &Problem) -> Option<Self> {
-        let order = order::best_order(problem)?;
-        let mut last_step = vec![0; problem.variables()];
-        for (step, &clause) in order.clauses.iter().enumerate() {
-            for literal in problem.clauses.get(clause) {
-                last_step[literal.variable()] = step;
-            }
-        }
-        // The variable that leaves next is always on top, where it is cheap to take out. Among
-        // those that leave together the independent ones come last, so that there are fewer states
-        // to quantify.
-        let mut by_level: Vec<_> = (0..problem.variables()).collect();
-        let is_independent = |variable: usize| problem.roles[variable] == Role::Independent;
-        sort::ascending(&mut by_level, |&variable| {
-            usize::from(is_independent(variable))
-        });
-        sort::ascending(&mut by_level, |&variable| last_step[variable]);
-        let level_of = sort::positions_in(&by_level);
-
-        let on_level =
-            |literal: &Lit| Lit::new(level_of[literal.variable()], literal.is_positive());
-        let mut steps = Vec::new();
-        for &clause in &order.clauses {
-            steps.push(Step {
-                clause: problem.clauses.get(clause).iter().map(on_level).collect(),
-                leaving: Vec::new(),
-            });
-        }
-        for variable in by_level {
-            steps[last_step[variable]].leaving.push(variable);
+impl Plan {
+    /// Searches for an order with about that much `work`, in array entries copied. Returns `None`
+    /// if it finds none that is of use.
+    fn new(problem: &Problem, work: u64, budget: &Budget) -> Option<Self> {
+        // Cut clauses can share an obligation, but seldom by more than this.
+        let max_cut = 2 * MAX_SLOTS as u32;
+        let order = order::find(problem, work, max_cut, budget)?;
+        let variables: Vec<_> = order.variables.iter().map(|&v| v as usize).collect();
+        let level_of = sort::positions_in(&variables);
+        let on_level = |old: &Lit| Lit::new(level_of[old.variable()], old.is_positive());
+        let mut clauses_from = vec![Vec::new(); variables.len()];
+        for clause in problem.clauses.iter() {
+            let mut clause: Vec<_> = clause.iter().map(on_level).collect();
+            clause.sort_unstable();
+            clauses_from[clause.first()?.variable()].push(clause);
         }
         Some(Self {
-            steps,
-            level_of,
-            width: order.width,
+            order,
+            clauses_from,
         })
     }
-}
 
-struct State<N> {
-    /// The assignments of the frontier that satisfy the clauses so far.
-    function: Bdd,
-    /// The weight of the assignments of the departed variables that lead to this function.
-    weight: N,
-    /// How many weights of the previous layer were added to the first one that led here.
-    additions: u32,
-}
-
-/// The distinct states at one moment, in the order in which they have turned up.
-struct Layer<N> {
-    states: Vec<State<N>>,
-    /// The most additions that a term of any weight has passed through, in all layers so far.
-    additions: u64,
-}
-
-impl<N: Number> Layer<N> {
-    /// The layer before any clause.
-    fn first() -> Self {
-        let mut first = NextLayer::new(0);
-        first.add(TRUE, N::ONE);
-        first.finish()
+    /// An estimate of the work, which is good only for comparing orders.
+    fn cost(&self) -> f64 {
+        self.order.cost
     }
 
-    /// Takes a clause into every state.
-    fn conjoin(self, clause: Bdd, manager: &mut BddManager) -> Option<Self> {
-        let mut next = NextLayer::new(self.additions);
-        for state in self.states {
-            next.add(manager.and(state.function, clause)?, state.weight);
+    /// Guesses the work of the levels after `level`, from the `work` of that one. Each cut clause
+    /// is taken to multiply the states by as much as those of the widest cut so far have done.
+    fn forecast_after(&self, level: usize, work: u64) -> u64 {
+        if work < MIN_STATES_FOR_FORECAST {
+            return 0;
         }
-        Some(next.finish())
-    }
-
-    /// Quantifies the top variable away: it is enough that one of its values leads to a model.
-    fn quantify(self, level: u32, manager: &mut BddManager) -> Option<Self> {
-        let mut next = NextLayer::new(self.additions);
-        for state in self.states {
-            let cofactors = manager.cofactors(state.function, level)?;
-            next.add(
-                manager.or(cofactors.if_false, cofactors.if_true)?,
-                state.weight,
-            );
-        }
-        Some(next.finish())
-    }
-
-    /// Replaces each state by one for each value of the top variable, with that value's weight.
-    fn split(
-        self,
-        variable: usize,
-        level: u32,
-        weights: &[Weights<N>],
-        manager: &mut BddManager,
-    ) -> Option<Self> {
-        let mut next = NextLayer::new(self.additions);
-        for state in self.states {
-            let cofactors = manager.cofactors(state.function, level)?;
-            for (value, function) in [(false, cofactors.if_false), (true, cofactors.if_true)] {
-                if function == FALSE {
-                    continue;
-                }
-                let weight = match weights[variable].of(Lit::new(variable, value)) {
-                    Some(weight) => state.weight.times(weight),
-                    None => state.weight.clone(),
-                };
-                next.add(function, weight);
-            }
-        }
-        Some(next.finish())
+        let (passed, ahead) = self.order.cuts.split_at(level + 1);
+        let widest = passed.iter().copied().max().unwrap_or(0).max(1);
+        let bits_per_clause = (work as f64).log2() / f64::from(widest);
+        let states_at = |&cut: &u32| (bits_per_clause * f64::from(cut)).exp2();
+        ahead.iter().map(states_at).sum::<f64>() as u64
     }
 }
 
-/// A layer that is being filled.
-struct NextLayer<N> {
-    states: Vec<State<N>>,
-    /// By function, the position of its state.
-    positions: HashMap<Bdd, usize>,
-    /// [`Layer::additions`] of the previous layer.
-    earlier_additions: u64,
+/// A frontier search that is under way.
+struct FrontierSearch<'a, N> {
+    plan: Plan,
+    problem: &'a Problem,
+    weights: &'a [Weights<N>],
+    /// The number of variables that are decided.
+    level: usize,
+    layer: Layer,
+    /// By state of the layer, the weight of the assignments that lead to it.
+    counts: Vec<N>,
+    work: u64,
+    /// The work that it is expected still to take.
+    work_ahead: u64,
 }
 
-impl<N: Number> NextLayer<N> {
-    fn new(earlier_additions: u64) -> Self {
+impl<'a, N: Number> FrontierSearch<'a, N> {
+    fn new(plan: Plan, problem: &'a Problem, weights: &'a [Weights<N>]) -> Self {
         Self {
-            states: Vec::new(),
-            positions: HashMap::default(),
-            earlier_additions,
+            plan,
+            problem,
+            weights,
+            level: 0,
+            layer: Layer::first(problem.is_projected()),
+            counts: vec![N::ONE],
+            work: 0,
+            work_ahead: 0,
         }
     }
 
-    /// Adds `weight` to the state with this function. The constant "false" gets no state, since it
-    /// leads to no model.
-    fn add(&mut self, function: Bdd, weight: N) {
-        if function == FALSE {
-            return;
-        }
-        let position = *self.positions.entry(function).or_insert(self.states.len());
-        match self.states.get_mut(position) {
-            Some(state) => {
-                state.weight = state.weight.plus(&weight);
-                state.additions += 1;
-            }
-            None => self.states.push(State {
-                function,
-                weight,
-                additions: 0,
-            }),
-        }
+    /// The work that the whole frontier search is expected to take.
+    fn forecast(&self) -> u64 {
+        self.work.saturating_add(self.work_ahead)
     }
 
-    fn finish(self) -> Layer<N> {
-        let most_additions = self.states.iter().map(|state| state.additions).max();
-        Layer {
-            additions: self.earlier_additions + u64::from(most_additions.unwrap_or(0)),
-            states: self.states,
+    /// The count, once all variables are decided. No obligation is left then, so there is one state
+    /// or none.
+    fn result(&self) -> Option<FrontierCount<N>> {
+        let cuts = &self.plan.order.cuts;
+        (self.level == cuts.len()).then(|| FrontierCount {
+            count: self.counts.first().cloned().unwrap_or(N::ZERO),
+            width: cuts.iter().copied().max().unwrap_or(0) as usize,
+            work: self.work,
+        })
+    }
+
+    /// Decides the next variable. Returns false if that would not fit in `memory` bytes, or the
+    /// obligations not in a row, or if the budget ends. Nothing can then be made of it any more.
+    fn advance(&mut self, memory: usize, budget: &Budget) -> bool {
+        let bytes_per_count = size_of::<N>() + self.counts.first().map_or(0, N::heap_bytes);
+        let bytes = self.layer.bytes() + self.counts.len() * bytes_per_count;
+        if PEAK_BYTES_FACTOR * bytes > memory
+            || self.layer.len().max(self.layer.rows.len()) > MAX_STATES
+        {
+            return false;
         }
+        let variable = self.plan.order.variables[self.level] as usize;
+        let is_hidden = self.problem.roles[variable] == Role::Hidden;
+        let clauses = &self.plan.clauses_from[self.level];
+        let Some(step) = self.layer.advance(self.level, clauses, is_hidden, budget) else {
+            return false;
+        };
+        self.counts = carry(
+            mem::take(&mut self.counts),
+            &step.successors,
+            self.layer.len(),
+            &self.weights[variable],
+        );
+        self.work += step.work;
+        self.work_ahead = self.plan.forecast_after(self.level, step.work);
+        self.level += 1;
+        true
+    }
+
+    fn show(&self, progress: &Progress) {
+        let note = || format!("{} states", self.counts.len());
+        progress.update(self.work as f64 / self.forecast().max(1) as f64, note);
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use nines_common::number::Rational;
+/// The states between two variables of the order.
+struct Layer {
+    obligations: Obligations,
+    rows: Rows,
+    /// The states, if the formula has hidden variables. Otherwise they are the rows.
+    subsets: Option<Subsets>,
+}
 
-    use super::*;
-    use crate::arithmetic::rounding_allowance;
-    use crate::number::Wide;
+/// The way from one layer to the next.
+struct Step {
+    /// By old state, the new ones.
+    successors: Vec<Successors>,
+    work: u64,
+}
 
-    /// A dozen variables are enough for 4096 states, which one clause can merge.
-    #[test]
-    fn merging_many_states_rounds_more_often_than_the_variables_allow_for() {
-        let variables = 12;
-        let states = 1u32 << variables;
-        let weight = Wide::rounded_down(&(Rational::ONE / Rational::from(3u8)));
-        let mut next = NextLayer::new(0);
-        for _ in 0..states {
-            next.add(TRUE, weight);
+impl Layer {
+    fn first(is_projected: bool) -> Self {
+        Self {
+            obligations: Obligations::default(),
+            rows: Rows::first(),
+            subsets: is_projected.then(Subsets::first),
         }
-        let layer = next.finish();
-        let truth = weight.to_rational() * Rational::from(states);
-        let loss = truth / layer.states[0].weight.to_rational() - Rational::ONE;
-        assert!(loss > rounding_allowance(variables, 0));
-        assert!(loss <= rounding_allowance(variables, layer.additions));
     }
+
+    fn len(&self) -> usize {
+        self.subsets.as_ref().map_or(self.rows.len(), Subsets::len)
+    }
+
+    /// The memory of the states, with their entries in the lists and tables of a step.
+    fn bytes(&self) -> usize {
+        let members = self.subsets.as_ref().map_or(0, Subsets::total_size);
+        self.rows.len() * self.rows.bytes_per_row()
+            + (self.rows.len() + self.len()) * size_of::<Successors>()
+            + members * size_of::<u32>()
+    }
+
+    /// Decides the variable at `level`, at which `clauses` start. Returns `None` if there are too
+    /// many obligations, or if the budget ends.
+    fn advance(
+        &mut self,
+        level: usize,
+        clauses: &[Vec<Lit>],
+        is_hidden: bool,
+        budget: &Budget,
+    ) -> Option<Step> {
+        let mut successors = self
+            .obligations
+            .advance(&mut self.rows, level, clauses, budget)?;
+        let row_cost = 1 + self.rows.bytes_per_row() as u64 / ROW_BYTES_PER_WORK;
+        let mut work = successors.len() as u64 * row_cost;
+        if let Some(subsets) = &mut self.subsets {
+            let mut comparisons = 0;
+            successors =
+                subsets.advance(&successors, &self.rows, is_hidden, &mut comparisons, budget)?;
+            work += successors.len() as u64 + comparisons / COMPARISONS_PER_WORK;
+        }
+        Some(Step { successors, work })
+    }
+}
+
+/// The counts of that many new `states`, from those of the old ones and their `successors` under
+/// the values of a variable with these `weights`.
+fn carry<N: Number>(
+    counts: Vec<N>,
+    successors: &[Successors],
+    states: usize,
+    weights: &Weights<N>,
+) -> Vec<N> {
+    let weight_if_false = weights.of_value(false);
+    let weight_if_true = weights.of_value(true);
+    let mut next = vec![N::ZERO; states];
+    let mut add = |state: u32, count: &N, weight: Option<&N>| {
+        if state != DEAD {
+            let sum = &mut next[state as usize];
+            *sum = match weight {
+                Some(weight) => sum.plus(&count.times(weight)),
+                None => sum.plus(count),
+            };
+        }
+    };
+    for (count, successors) in counts.into_iter().zip(successors) {
+        add(successors.if_false, &count, weight_if_false);
+        add(successors.if_true, &count, weight_if_true);
+    }
+    next
 }

@@ -1,152 +1,227 @@
-//! Choosing an order of the clauses that keeps the frontier small.
+//! Finding an order of the variables that cuts few clauses, by a beam search over its beginnings
+//! (as Inoue and Minato do for the edges of a graph, 2016).
 //!
-//! The *frontier* is the set of variables that are in a clause which has been taken, and also in
-//! one which has not. The *width* of an order is the largest size that the frontier reaches.
+//! A clause is *cut* at a point of the order if it has variables on both sides. Many beginnings of
+//! one length are kept, those that cut least, and each is extended by every variable in turn.
+
+use foldhash::HashSet;
+use nines_common::work::Budget;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
 
 use crate::problem::Problem;
 
-/// An order that is wider than this is of no use.
-const MAX_WIDTH: usize = 20;
+/// The most beginnings that are kept, however much work is allowed.
+const MAX_BEAM: usize = 5000;
 
-/// Each try starts from another clause.
-const MAX_TRIES: usize = 64;
+/// Beside its arrays, an extension takes as long as copying this many entries.
+const EXTENSION_WORK: u64 = 300;
 
-/// The most clauses to place in all tries together. A larger formula gets no try at all.
-const MAX_PLACED_CLAUSES: usize = 50_000;
+/// The growth of a variable that is in the order already. It is too large ever to be chosen.
+const PLACED: i32 = i32::MAX / 2;
 
-pub struct ClauseOrder {
-    /// The numbers of all clauses.
-    pub clauses: Vec<usize>,
-    pub width: usize,
-    /// An estimate of the work of counting in this order.
-    cost: u64,
+/// Orders are compared as if each cut clause multiplied the work by 2 to this power.
+const BITS_PER_CLAUSE: f64 = 0.5;
+
+pub struct Order {
+    pub variables: Vec<u32>,
+    /// By position, the number of clauses that are cut after that variable.
+    pub cuts: Vec<u32>,
+    /// An estimate of the work of a frontier search in this order.
+    pub cost: f64,
 }
 
-/// The cheapest of several greedy orders, if any is narrow enough.
-pub fn best_order(problem: &Problem) -> Option<ClauseOrder> {
-    let clause_count = problem.clauses.len();
-    let mut variables_of = Vec::new();
-    let mut clauses_of = vec![Vec::new(); problem.variables()];
-    for (number, clause) in problem.clauses.iter().enumerate() {
-        variables_of.push(clause.iter().map(|literal| literal.variable()).collect());
-        for literal in clause {
-            clauses_of[literal.variable()].push(number);
-        }
+/// The beginning of an order.
+#[derive(Default)]
+struct Prefix {
+    /// By variable, how many more clauses would be cut if it came next.
+    growth: Vec<i32>,
+    /// By clause, how many of its variables are in the order.
+    placed_counts: Vec<u16>,
+    summary: Summary,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Summary {
+    cut: i32,
+    /// An estimate of the work of the frontier search up to here.
+    cost: f64,
+    /// A hash of the set of its variables.
+    key: u64,
+}
+
+/// A prefix of the last round, with one more variable.
+#[derive(Clone, Copy)]
+struct Extension {
+    parent: u32,
+    variable: u32,
+    cut: i32,
+}
+
+struct BeamSearch<'a> {
+    problem: &'a Problem,
+    /// By variable, its clauses of more than one literal.
+    clauses_of: Vec<Vec<u32>>,
+    variable_keys: Vec<u64>,
+    beam: usize,
+    /// The prefixes of this round, the cheapest first.
+    prefixes: Vec<Prefix>,
+    /// Those of the round before, whose allocations are used again.
+    spare: Vec<Prefix>,
+}
+
+/// The work that each prefix of the beam adds to a search for an order.
+pub fn work_per_prefix(problem: &Problem) -> u64 {
+    let variables = problem.variables() as u64;
+    variables.max(1) * (variables + problem.clauses.len() as u64 + EXTENSION_WORK)
+}
+
+/// The best order that is found with about that much `work`, in array entries copied. Returns
+/// `None` if that is too little, if every order tried cuts more than `max_cut` clauses, or if the
+/// budget ends.
+pub fn find(problem: &Problem, work: u64, max_cut: u32, budget: &Budget) -> Option<Order> {
+    let variables = problem.variables() as u64;
+    let beam = MAX_BEAM.min((work / work_per_prefix(problem)) as usize);
+    if beam == 0 || variables > u16::MAX.into() {
+        return None;
     }
-    let tries = MAX_TRIES
-        .min(clause_count)
-        .min(MAX_PLACED_CLAUSES / clause_count.max(1));
-    let try_from = |first_clause| Greedy::new(&variables_of, &clauses_of).run(first_clause);
-    (0..tries)
-        .filter_map(|attempt| try_from(attempt * clause_count / tries))
-        .min_by_key(|order| order.cost)
+    let mut search = BeamSearch::new(problem, beam);
+    let mut rounds = Vec::new();
+    for _ in 0..variables {
+        let extensions = search.best_extensions();
+        if extensions.iter().all(|next| next.cut as u32 > max_cut) || budget.stopped().is_some() {
+            return None;
+        }
+        search.extend(&extensions);
+        rounds.push(extensions);
+    }
+    let mut order = Order {
+        variables: Vec::new(),
+        cuts: Vec::new(),
+        cost: search.prefixes[0].summary.cost,
+    };
+    // All complete orders have the same set of variables, so only the cheapest was kept.
+    let mut index = 0;
+    for extensions in rounds.iter().rev() {
+        let extension = extensions[index];
+        order.variables.push(extension.variable);
+        order.cuts.push(extension.cut as u32);
+        index = extension.parent as usize;
+    }
+    order.variables.reverse();
+    order.cuts.reverse();
+    Some(order)
 }
 
-/// One try. It takes all remaining clauses of one frontier variable at a time, and chooses the
-/// variable for which that lets the frontier grow least.
-struct Greedy<'a> {
-    /// By clause, its variables, the highest first.
-    variables_of: &'a [Vec<usize>],
-    /// By variable, its clauses.
-    clauses_of: &'a [Vec<usize>],
-    /// By clause, whether it is in the order.
-    is_taken: Vec<bool>,
-    /// By variable, how many of its clauses are not.
-    untaken_counts: Vec<usize>,
-    /// The frontier, the oldest variable first.
-    frontier: Vec<usize>,
-    order: ClauseOrder,
-}
-
-impl<'a> Greedy<'a> {
-    fn new(variables_of: &'a [Vec<usize>], clauses_of: &'a [Vec<usize>]) -> Self {
+impl<'a> BeamSearch<'a> {
+    fn new(problem: &'a Problem, beam: usize) -> Self {
+        let mut clauses_of = vec![Vec::new(); problem.variables()];
+        for (number, clause) in problem.clauses.iter().enumerate() {
+            for literal in clause.iter().filter(|_| clause.len() > 1) {
+                clauses_of[literal.variable()].push(number as u32);
+            }
+        }
+        let empty = Prefix {
+            growth: clauses_of.iter().map(|own| own.len() as i32).collect(),
+            placed_counts: vec![0; problem.clauses.len()],
+            summary: Summary::default(),
+        };
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
         Self {
-            variables_of,
+            problem,
+            variable_keys: clauses_of.iter().map(|_| random.random()).collect(),
             clauses_of,
-            is_taken: vec![false; variables_of.len()],
-            untaken_counts: clauses_of.iter().map(Vec::len).collect(),
-            frontier: Vec::new(),
-            order: ClauseOrder {
-                clauses: Vec::new(),
-                width: 0,
-                cost: 0,
-            },
+            beam,
+            prefixes: vec![empty],
+            spare: Vec::new(),
         }
     }
 
-    /// Returns `None` as soon as the order is too wide.
-    fn run(mut self, first_clause: usize) -> Option<ClauseOrder> {
-        let clause_count = self.variables_of.len();
-        let mut fresh_starts = (first_clause..clause_count).chain(0..first_clause);
-        while self.order.clauses.len() < clause_count {
-            let best_variable = self
-                .frontier
-                .iter()
-                .min_by_key(|&&variable| self.growth(variable));
-            let next_clauses = match best_variable {
-                Some(&variable) => self.sorted_untaken_clauses(variable),
-                // An empty frontier means that a component of the formula is finished.
-                None => vec![fresh_starts.find(|&clause| !self.is_taken[clause])?],
-            };
-            for clause in next_clauses {
-                self.take(clause);
-                self.order.width = self.order.width.max(self.frontier.len());
-                if self.order.width > MAX_WIDTH {
-                    return None;
+    /// The extensions that cut least, at most one for each set of variables. Among those that cut
+    /// equally many, the cheapest come first.
+    fn best_extensions(&self) -> Vec<Extension> {
+        let least_cut_after = |prefix: &Prefix| {
+            prefix.summary.cut + prefix.growth.iter().copied().min().unwrap_or(PLACED)
+        };
+        let mut least_cuts: Vec<_> = self.prefixes.iter().map(least_cut_after).collect();
+        let mut extensions = Vec::new();
+        let mut keys = HashSet::default();
+        // Each turn takes all extensions with the next higher cut.
+        while let Some(&cut) = least_cuts.iter().min().filter(|&&cut| cut < PLACED / 2) {
+            for (parent, prefix) in self.prefixes.iter().enumerate() {
+                if least_cuts[parent] != cut {
+                    continue;
                 }
-                // The states are taken to grow by a factor 2^1.5 with each frontier variable.
-                self.order.cost += 1 << (3 * self.frontier.len() / 2);
+                let wanted = cut - prefix.summary.cut;
+                let mut next_growth = PLACED;
+                for (variable, &growth) in prefix.growth.iter().enumerate() {
+                    if growth > wanted {
+                        next_growth = next_growth.min(growth);
+                    } else if growth == wanted
+                        && keys.insert(prefix.summary.key ^ self.variable_keys[variable])
+                    {
+                        extensions.push(Extension {
+                            parent: parent as u32,
+                            variable: variable as u32,
+                            cut,
+                        });
+                        if extensions.len() == self.beam {
+                            return self.cheapest_first(extensions);
+                        }
+                    }
+                }
+                least_cuts[parent] = prefix.summary.cut + next_growth;
             }
         }
-        Some(self.order)
+        self.cheapest_first(extensions)
     }
 
-    fn untaken_clauses(&self, variable: usize) -> impl Iterator<Item = usize> {
-        let clauses = self.clauses_of[variable].iter().copied();
-        clauses.filter(|&clause| !self.is_taken[clause])
+    fn cheapest_first(&self, mut extensions: Vec<Extension>) -> Vec<Extension> {
+        // A double that is not negative is ordered as its bits are.
+        extensions.sort_by_cached_key(|&extension| self.summary_of(extension).cost.to_bits());
+        extensions
     }
 
-    /// The untaken clauses of `variable`, with those over the same variables side by side.
-    fn sorted_untaken_clauses(&self, variable: usize) -> Vec<usize> {
-        let mut clauses: Vec<_> = self.untaken_clauses(variable).collect();
-        clauses.sort_unstable_by_key(|&clause| (&self.variables_of[clause], clause));
-        clauses
-    }
-
-    /// By how much the frontier would grow if all clauses of `finished` were taken.
-    fn growth(&self, finished: usize) -> i64 {
-        let mut touched = Vec::new();
-        for clause in self.untaken_clauses(finished) {
-            touched.extend(
-                self.variables_of[clause]
-                    .iter()
-                    .map(|&variable| variable as u32),
-            );
+    fn summary_of(&self, extension: Extension) -> Summary {
+        let parent = self.prefixes[extension.parent as usize].summary;
+        Summary {
+            cut: extension.cut,
+            cost: parent.cost + (BITS_PER_CLAUSE * f64::from(extension.cut)).exp2(),
+            key: parent.key ^ self.variable_keys[extension.variable as usize],
         }
-        touched.sort_unstable();
-        touched.dedup();
-        let would_be_taken = |clause: usize| self.variables_of[clause].contains(&finished);
-        let mut growth = 0;
-        for variable in touched.into_iter().map(|variable| variable as usize) {
-            let is_in_frontier = self.frontier.contains(&variable);
-            let would_be_in_frontier = !self.untaken_clauses(variable).all(would_be_taken);
-            growth += i64::from(would_be_in_frontier) - i64::from(is_in_frontier);
-        }
-        growth
     }
 
-    /// Appends a clause to the order, and updates the frontier.
-    fn take(&mut self, clause: usize) {
-        self.order.clauses.push(clause);
-        self.is_taken[clause] = true;
-        for &variable in &self.variables_of[clause] {
-            let is_new = self.untaken_counts[variable] == self.clauses_of[variable].len();
-            if is_new {
-                self.frontier.push(variable);
+    /// Replaces the prefixes by these extensions of them.
+    fn extend(&mut self, extensions: &[Extension]) {
+        let mut next = std::mem::take(&mut self.spare);
+        next.resize_with(extensions.len(), Prefix::default);
+        for (prefix, &extension) in next.iter_mut().zip(extensions) {
+            let parent = &self.prefixes[extension.parent as usize];
+            prefix.growth.clone_from(&parent.growth);
+            prefix.placed_counts.clone_from(&parent.placed_counts);
+            prefix.summary = self.summary_of(extension);
+            self.place(prefix, extension.variable as usize);
+        }
+        self.spare = std::mem::replace(&mut self.prefixes, next);
+    }
+
+    /// Updates the growths of the other variables for the placing of `variable`.
+    fn place(&self, prefix: &mut Prefix, variable: usize) {
+        for &number in &self.clauses_of[variable] {
+            let clause = self.problem.clauses.get(number as usize);
+            let placed = &mut prefix.placed_counts[number as usize];
+            *placed += 1;
+            // Once a clause is cut, its other variables no longer add it to the cut. When only one
+            // of them is left, that one takes it out.
+            let is_newly_cut = *placed == 1;
+            let has_one_left = usize::from(*placed) + 1 == clause.len();
+            let decrease = i32::from(is_newly_cut) + i32::from(has_one_left);
+            if decrease > 0 {
+                for literal in clause {
+                    prefix.growth[literal.variable()] -= decrease;
+                }
             }
-            self.untaken_counts[variable] -= 1;
         }
-        self.frontier
-            .retain(|&variable| self.untaken_counts[variable] > 0);
+        prefix.growth[variable] = PLACED;
     }
 }

@@ -14,6 +14,9 @@ pub trait Number: Clone + Send + Sync {
     const ZERO: Self;
     const ONE: Self;
 
+    /// The number that equals `value` exactly.
+    fn whole(value: u128) -> Self;
+
     fn is_zero(&self) -> bool;
     fn is_one(&self) -> bool;
     fn plus(&self, other: &Self) -> Self;
@@ -79,6 +82,12 @@ impl<N: Number> Weights<N> {
         self.literals[literal.index() & 1].as_ref()
     }
 
+    /// The weight of one of the variable's values, or `None` for 1.
+    #[inline]
+    pub fn of_value(&self, value: bool) -> Option<&N> {
+        self.literals[usize::from(!value)].as_ref()
+    }
+
     /// The factor that the variable gives when no clause constrains it, or `None` for 1.
     #[inline]
     pub fn free(&self) -> Option<&N> {
@@ -106,6 +115,11 @@ const ALLOCATION_BYTES: usize = 40;
 impl Number for IBig {
     const ZERO: Self = IBig::ZERO;
     const ONE: Self = IBig::ONE;
+
+    #[inline]
+    fn whole(value: u128) -> Self {
+        value.into()
+    }
 
     #[inline]
     fn is_zero(&self) -> bool {

@@ -85,6 +85,19 @@ impl Number for Wide {
     };
 
     #[inline]
+    fn whole(value: u128) -> Self {
+        if value == 0 {
+            return Self::ZERO;
+        }
+        // The value fills the two highest limbs, from the top bit down.
+        let top = value << value.leading_zeros();
+        Self {
+            limbs: [0, 0, top as u64, (top >> 64) as u64],
+            exponent: i64::from(value.ilog2()) + 1 - BITS as i64,
+        }
+    }
+
+    #[inline]
     fn is_zero(&self) -> bool {
         self.limbs[LIMBS - 1] == 0
     }

@@ -63,8 +63,13 @@ pub struct Solver {
 impl Solver {
     /// Returns `None` if the unit clauses alone lead to a conflict.
     pub fn new(variables: usize, clauses: &Clauses) -> Option<Self> {
-        let propagator = Propagator::new(variables, clauses)?;
-        Some(Self {
+        Propagator::new(variables, clauses).map(Self::from_propagator)
+    }
+
+    /// A solver for the clauses of `propagator`, in which no decision may stand.
+    pub fn from_propagator(propagator: Propagator) -> Self {
+        let variables = propagator.variables();
+        Self {
             reducer: Reducer::new(&propagator, FIRST_REDUCTION),
             propagator,
             parities: Parities::default(),
@@ -74,7 +79,12 @@ impl Solver {
             assumptions: Vec::new(),
             conflicts: 0,
             is_refuted: false,
-        })
+        }
+    }
+
+    /// The conflicts of all questions so far.
+    pub fn conflicts(&self) -> u64 {
+        self.conflicts
     }
 
     /// The current assignment. Just after a satisfiable question it is a model.
@@ -145,10 +155,24 @@ impl Solver {
         max_conflicts: u64,
         budget: &Budget,
     ) -> Satisfiability {
+        self.solve_over(None, assumptions, max_conflicts, budget)
+    }
+
+    /// Does what [`Self::solve`] does, but if `variables` are given, decides only those, the last
+    /// first. It is then satisfied once they all have values without a conflict.
+    pub fn solve_over(
+        &mut self,
+        variables: Option<&[u32]>,
+        assumptions: &[Lit],
+        max_conflicts: u64,
+        budget: &Budget,
+    ) -> Satisfiability {
         let pairs = self.assumptions.iter().zip(assumptions);
         let unchanged = pairs.take_while(|(old, new)| old == new).count();
         self.backjump(unchanged);
-        self.assumptions = assumptions.to_vec();
+        self.assumptions.truncate(unchanged);
+        self.assumptions.extend(&assumptions[unchanged..]);
+        let mut undecided = variables;
 
         let mut conflicts = 0;
         let mut restarts = 0;
@@ -157,6 +181,7 @@ impl Solver {
             if let Err(conflict) = self.propagate() {
                 self.learn_and_backjump(conflict);
                 conflicts += 1;
+                undecided = variables;
                 continue;
             }
             if conflicts > max_conflicts || budget.stopped().is_some() {
@@ -166,6 +191,7 @@ impl Solver {
                 restarts += 1;
                 next_restart = conflicts + RESTART_UNIT * luby(restarts);
                 self.backjump(assumptions.len());
+                undecided = variables;
             }
             if self.reducer.is_due(&self.propagator) {
                 self.reducer.reduce(&mut self.propagator);
@@ -176,7 +202,7 @@ impl Solver {
                     return Satisfiability::Unsatisfiable;
                 }
                 assumption
-            } else if let Some(variable) = self.queue.most_active(self.propagator.values()) {
+            } else if let Some(variable) = self.next_variable(&mut undecided) {
                 Lit::new(variable, self.phases[variable])
             } else {
                 return Satisfiability::Satisfiable;
@@ -185,6 +211,20 @@ impl Solver {
             self.propagator.open_level(decision);
         }
         Satisfiability::Unsatisfiable
+    }
+
+    /// The last of the `listed` variables that has no value, which is taken off the list with those
+    /// after it. Without a list it is the most active of all.
+    fn next_variable(&mut self, listed: &mut Option<&[u32]>) -> Option<usize> {
+        let Some(variables) = listed else {
+            return self.queue.most_active(self.propagator.values());
+        };
+        loop {
+            let variable = *variables.split_off_last()? as usize;
+            if self.propagator.value(Lit::new(variable, true)) == Value::Unassigned {
+                return Some(variable);
+            }
+        }
     }
 
     /// Propagates clauses and parity constraints in turn, until neither implies anything new.

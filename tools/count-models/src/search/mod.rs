@@ -7,19 +7,27 @@
 
 mod branching;
 mod cache;
+mod large;
 mod learn;
+mod oracle;
+mod outcome;
 mod recursion;
 mod scheduler;
 mod shared;
+mod small;
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use self::branching::Branching;
 pub use self::cache::widen_hash;
-use self::recursion::{Outcome, Search};
+use self::outcome::Outcome;
+use self::recursion::Search;
 use self::scheduler::Scheduler;
 use self::shared::SharedState;
 use crate::beam::{self, BeamSearch};
 use crate::components::{Component, Splitter};
-use crate::count::Count;
+use crate::count::{Count, Stats};
+use crate::frontier::Race;
 use crate::number::Number;
 use crate::report::Refusal;
 use crate::run::Task;
@@ -48,6 +56,8 @@ struct Setup<'a, N> {
     /// The bytes that all caches together may take.
     cache_bytes: usize,
     shared: Option<SharedState<N>>,
+    /// Whether the frontier search is wanted, and no search has taken it on yet.
+    is_frontier_vacant: AtomicBool,
 }
 
 impl<'a, N: Number> Setup<'a, N> {
@@ -67,7 +77,9 @@ impl<'a, N: Number> Setup<'a, N> {
             task.environment.budget,
         );
         let memory = task.environment.memory_for_tables();
-        let cache_bytes = tuning.cache_bytes.unwrap_or(memory);
+        // The frontier search may take half of the memory.
+        let for_caches = if tuning.frontier { memory / 2 } else { memory };
+        let cache_bytes = tuning.cache_bytes.unwrap_or(for_caches);
         Self {
             task,
             threads,
@@ -77,6 +89,7 @@ impl<'a, N: Number> Setup<'a, N> {
             branching,
             memory,
             cache_bytes,
+            is_frontier_vacant: AtomicBool::new(tuning.frontier),
             // The shared cache gets two thirds, and the searches' own caches share the rest.
             shared: (threads > 1).then(|| SharedState::new(cache_bytes / 3 * 2)),
         }
@@ -93,7 +106,15 @@ impl<'a, N: Number> Setup<'a, N> {
             self.cache_bytes
         };
         let entropy = self.task.problem.entropy();
-        let scheduler = Scheduler::new(beam, self.branching.width, entropy, self.task.environment);
+        let has_frontier = self.is_frontier_vacant.swap(false, Relaxed);
+        let race = has_frontier.then(|| Race::new(self.task, self.threads, self.memory / 2));
+        let scheduler = Scheduler::new(
+            beam,
+            race,
+            self.branching.width,
+            entropy,
+            self.task.environment,
+        );
         let mut search = Search::new(self, scheduler, cache_bytes);
         let outcome = search.run();
         self.conclude(&search, outcome)
@@ -115,9 +136,21 @@ impl<'a, N: Number> Setup<'a, N> {
         )
     }
 
-    /// What a search that has ended and its beam search prove together.
+    /// What a search that has ended and the engines beside it prove together.
     fn conclude(&self, search: &Search<N>, outcome: Outcome<N>) -> Count {
         let conversion = self.task.conversion;
+        if let Some(finished) = search.scheduler().frontier_count() {
+            let stats = Stats {
+                width: finished.width,
+                states: finished.work,
+                ..search.stats()
+            };
+            return Count {
+                // No term meets more additions than are made, which is two for each state.
+                extra_roundings: 2 * finished.work,
+                ..Count::complete(conversion.formula_count(&finished.count), stats)
+            };
+        }
         let bounds = match outcome {
             Outcome::Counted(count) => {
                 return Count::complete(conversion.formula_count(&count), search.stats());

@@ -10,6 +10,8 @@
 //! A count is *safe* if every component beside it and beside its ancestors is known to have a
 //! model. Once a safe count is not 0, nothing in the cache can be wrong, and it is given to other
 //! threads.
+//!
+//! The recursion is the same for `large` and `small` components, which are each a [`Part`].
 
 use nines_common::cnf::Lit;
 use nines_common::work::{Budget, Progress, Stop};
@@ -17,136 +19,85 @@ use nines_common::work::{Budget, Progress, Stop};
 use super::Setup;
 use super::branching::Branching;
 use super::cache::Cache;
-use super::learn::Learner;
+use super::large::Decider;
+use super::outcome::{Outcome, Position};
 use super::scheduler::{Scheduler, Verdict};
 use super::shared::SharedState;
+use crate::compact::{CompactFormula, SmallComponent};
 use crate::components::{Component, Splitter};
 use crate::count::Stats;
-use crate::number::{Bounds, Number, Weights, total_weight};
-use crate::sat::Propagator;
+use crate::number::{Bounds, Number, Weights};
+use crate::tuning::Tuning;
 
 /// Searches tell each other where they are down to this decision level. Below it, the locks would
 /// cost more than the work that is saved.
-const MAX_SHARED_LEVEL: usize = 48;
+const MAX_SHARED_LEVEL: u32 = 48;
 
 /// The progress bar is updated after this many decisions.
 const DECISIONS_PER_UPDATE: u64 = 1 << 12;
 
-/// What the search has found out about a component or a branch.
-pub enum Outcome<N> {
-    Counted(N),
-    /// The search was stopped, and has these bounds.
-    Bounded(Bounds<N>),
-    /// The search was stopped, and has worked out no bounds. They cost as much on the way up as the
-    /// way down did, so there are none from deep in the recursion.
-    Abandoned,
-}
+/// A branch that is seen to have no model within this many decisions says little of the other.
+const FEW_DECISIONS: u64 = 8;
 
-impl<N: Number> Outcome<N> {
-    /// The outcome for the sum of two counts.
-    #[inline]
-    fn plus(self, other: Self) -> Self {
-        if let (Self::Counted(first), Self::Counted(second)) = (&self, &other) {
-            return Self::Counted(first.plus(second));
-        }
-        self.plus_after_stop(other)
+/// A component, in one of the forms that the search can branch on.
+pub trait Part<N>: Sized {
+    /// Its key in the caches.
+    fn key(&self) -> u128;
+
+    fn variable_count(&self) -> usize;
+
+    /// The work of one decision on it.
+    fn work(&self) -> u64;
+
+    /// Its count if all of its assignments were models.
+    fn total_weight(&self, search: &Search<N>) -> N;
+
+    /// Chooses a variable, and counts the component by branching on that.
+    fn branch(&self, search: &mut Search<N>, position: Position) -> Outcome<N>;
+
+    /// Counts it under one decision.
+    fn count_under(&self, search: &mut Search<N>, decision: Lit, position: Position) -> Outcome<N>;
+
+    /// Whether a test that is quicker than counting shows that `decision` leaves no model. It is
+    /// made when the opposite decision has taken long to leave none.
+    fn is_refuted(&self, _search: &mut Search<N>, _decision: Lit, _position: Position) -> bool {
+        false
     }
 
-    /// The outcome for the sum of two counts, of which one at least is unfinished. It is kept out
-    /// of line, so that its numbers take no room in each frame of the recursion.
-    #[cold]
-    #[inline(never)]
-    fn plus_after_stop(self, other: Self) -> Self {
-        match (self.into_bounds(), other.into_bounds()) {
-            (Some(first), Some(second)) => Self::Bounded(Bounds {
-                low: first.low.plus(&second.low),
-                high: first.high.plus(&second.high),
-            }),
-            _ => Self::Abandoned,
-        }
-    }
+    /// The stack of those that wait for their turn, in all branches that are under way.
+    fn waiting<'s>(search: &'s mut Search<N>) -> &'s mut Vec<Self>;
 
-    fn into_bounds(self) -> Option<Bounds<N>> {
-        match self {
-            Self::Counted(count) => Some(Bounds {
-                low: count.clone(),
-                high: count,
-            }),
-            Self::Bounded(bounds) => Some(bounds),
-            Self::Abandoned => None,
-        }
-    }
-}
-
-/// Where a component or a branch stands in the whole search.
-#[derive(Clone, Copy)]
-struct Position {
-    /// The share of the progress bar that lies before it.
-    progress_before: f64,
-    /// The share of the progress bar that it stands for.
-    progress_share: f64,
-    /// Whether its count is safe, in the sense of this module's introduction.
-    is_safe: bool,
-}
-
-impl Position {
-    const ROOT: Self = Self {
-        progress_before: 0.0,
-        progress_share: 1.0,
-        is_safe: true,
-    };
-
-    fn of_first_branch(self) -> Self {
-        Self {
-            progress_share: self.progress_share / 2.0,
-            ..self
-        }
-    }
-
-    fn of_second_branch(self) -> Self {
-        Self {
-            progress_before: self.progress_before + self.progress_share / 2.0,
-            ..self.of_first_branch()
-        }
-    }
-
-    /// The position of a component that has larger ones waiting beside it. Those may have no model,
-    /// and the largest is usually nearly all of the work.
-    fn of_minor_component(self) -> Self {
-        Self {
-            progress_share: 0.0,
-            is_safe: false,
-            ..self
-        }
-    }
+    /// Gives back what it holds, once it is done with.
+    fn release(self, search: &mut Search<N>);
 }
 
 /// The state of the search on one thread.
 pub struct Search<'a, N> {
-    propagator: Propagator,
-    learner: Learner,
-    splitter: Splitter<'a>,
-    branching: &'a Branching<'a>,
-    weights: &'a [Weights<N>],
-    cache: Cache<N>,
+    pub(super) decider: Decider<'a>,
+    pub(super) splitter: Splitter<'a>,
+    pub(super) compact: CompactFormula<'a, N>,
+    pub(super) waiting_large: Vec<Component>,
+    pub(super) waiting_small: Vec<SmallComponent>,
+    pub(super) branching: &'a Branching<'a>,
+    pub(super) weights: &'a [Weights<N>],
+    pub(super) cache: Cache<N>,
     /// What it shares with the searches on other threads, if there are any.
-    shared: Option<&'a SharedState<N>>,
-    /// A stack of the components that wait for their turn, in all branches that are under way.
-    waiting: Vec<Component>,
+    pub(super) shared: Option<&'a SharedState<N>>,
+    pub(super) tuning: &'a Tuning,
+    pub(super) budget: &'a Budget,
+    pub(super) cache_hits: u64,
+    /// The decisions so far on large components.
+    pub(super) large_decisions: u64,
     /// The sum of the sizes, in variables, of all components that are being branched on.
     depth: usize,
-    /// Down to this depth, a search that is stopped works out bounds.
-    bounded_depth: usize,
     scheduler: Scheduler<'a, N>,
-    /// The work done so far, in variables and constraints visited.
+    /// The work of its decisions so far, in variables and constraints visited.
     work: u64,
     /// The work at which the scheduler gets its next say.
     next_checkpoint: u64,
-    budget: &'a Budget,
     stopped: Option<Stop>,
     progress: Progress,
     decisions: u64,
-    cache_hits: u64,
 }
 
 impl<'a, N: Number> Search<'a, N> {
@@ -154,31 +105,32 @@ impl<'a, N: Number> Search<'a, N> {
         let task = setup.task;
         let tuning = task.environment.tuning;
         Self {
-            propagator: task.propagator.clone(),
-            learner: Learner::new(task.propagator, tuning),
+            decider: Decider::new(task),
             splitter: Splitter::new(&task.problem.clauses, task.gates),
+            compact: CompactFormula::new(task.problem, task.weights, tuning.table_variables),
+            waiting_large: Vec::new(),
+            waiting_small: Vec::new(),
             branching: &setup.branching,
             weights: task.weights,
             cache: Cache::new(cache_bytes),
             shared: setup.shared.as_ref(),
-            waiting: Vec::new(),
+            tuning,
+            budget: task.environment.budget,
+            cache_hits: 0,
+            large_decisions: 0,
             depth: 0,
-            bounded_depth: tuning.bounded_depth,
             work: 0,
             next_checkpoint: scheduler.first_checkpoint(),
             scheduler,
-            budget: task.environment.budget,
             stopped: None,
             progress: Progress::new("counting"),
             decisions: 0,
-            cache_hits: 0,
         }
     }
 
-    /// Counts the whole formula. The outcome is never [`Outcome::Abandoned`], since the first
-    /// components are at depth 0.
+    /// Counts the whole formula. The outcome is never [`Outcome::Abandoned`].
     pub fn run(&mut self) -> Outcome<N> {
-        let outcome = self.count_remainder(&self.splitter.whole_formula(), Position::ROOT);
+        let outcome = self.count_whole_formula();
         if let Some(shared) = self.shared {
             shared.finish();
         }
@@ -198,29 +150,32 @@ impl<'a, N: Number> Search<'a, N> {
         Stats {
             width: self.branching.width,
             decisions: self.decisions,
-            conflicts: self.learner.conflicts(),
+            conflicts: self.decider.conflicts(),
             cache_hits: self.cache_hits,
             states: self.scheduler.beam().map_or(0, |beam| beam.states()),
         }
     }
 
-    /// Counts what the current assignment leaves of `parent`, with the weights of the variables
-    /// that it has assigned or set free.
-    fn count_remainder(&mut self, parent: &Component, position: Position) -> Outcome<N> {
-        let first_own = self.waiting.len();
-        let mut product = self.split_and_look_up(parent);
-        let uncached = self.waiting.len() - first_own;
+    /// Multiplies `product` by the counts of the waiting components from `first_own` on.
+    #[inline]
+    pub(super) fn multiply<P: Part<N>>(
+        &mut self,
+        mut product: N,
+        first_own: usize,
+        position: Position,
+    ) -> Outcome<N> {
+        let uncached = P::waiting(self).len() - first_own;
         let mark = self.cache.mark();
 
         // After a stop, `product` goes on as the lower bound, and this is the upper one.
         let mut high: Option<N> = None;
         // The smallest come first: if one has no model, the large ones need not be counted.
-        while self.waiting.len() > first_own
-            && let Some(component) = self.waiting.pop()
+        while P::waiting(self).len() > first_own
+            && let Some(component) = P::waiting(self).pop()
         {
             let is_known_to_be_zero = product.is_zero() && high.is_none();
             if !is_known_to_be_zero {
-                let is_last = self.waiting.len() == first_own;
+                let is_last = P::waiting(self).len() == first_own;
                 let position = if is_last {
                     position
                 } else {
@@ -230,20 +185,20 @@ impl<'a, N: Number> Search<'a, N> {
                     // Nothing is counted in full after a stop, so there is no `high` to update.
                     Outcome::Counted(count) => {
                         product = product.times(&count);
-                        self.cache.insert(component.key, count);
+                        self.cache.insert(component.key(), count);
                     }
                     Outcome::Bounded(bounds) => {
                         high = Some(high.as_ref().unwrap_or(&product).times(&bounds.high));
                         product = product.times(&bounds.low);
                     }
                     Outcome::Abandoned => {
-                        self.waiting.truncate(first_own);
+                        P::waiting(self).truncate(first_own);
                         self.cache.forget_since(mark);
                         return Outcome::Abandoned;
                     }
                 }
             }
-            self.splitter.recycle(component);
+            component.release(self);
         }
 
         // A component without a model may have made the counts beside it too small.
@@ -262,127 +217,93 @@ impl<'a, N: Number> Search<'a, N> {
         Outcome::Counted(product)
     }
 
-    /// Splits `parent` under the current assignment, and puts the components that no cache knows on
-    /// the waiting stack. Returns the product of all other factors of its count.
-    #[inline(always)]
-    fn split_and_look_up(&mut self, parent: &Component) -> N {
-        let mut product = self
-            .splitter
-            .split(parent, self.propagator.values(), self.weights);
-        self.splitter.collect(&mut self.waiting, |key| {
-            if let Some(count) = self.cache.get(key) {
-                product = product.times(count);
-            } else if let Some(count) = self.shared.and_then(|shared| shared.cached_count(key)) {
-                product = product.times(&count);
-            } else {
-                return true;
-            }
-            self.cache_hits += 1;
-            false
-        });
-        product
-    }
-
     /// Counts a component that is not in the cache. Once the search is stopped, it only bounds it.
-    fn count_component(&mut self, component: &Component, position: Position) -> Outcome<N> {
-        let mut outcome = Outcome::Abandoned;
-        if self.may_branch(component, position) {
-            self.depth += component.variables.len();
-            outcome = self.branch(component, position);
-            self.depth -= component.variables.len();
+    fn count_component<P: Part<N>>(&mut self, component: &P, position: Position) -> Outcome<N> {
+        if self.may_branch(component.work(), position) {
+            self.depth += component.variable_count();
+            let outcome = component.branch(self, position);
+            self.depth -= component.variable_count();
+            match outcome {
+                Outcome::Counted(_) => return outcome,
+                Outcome::Bounded(_) if self.depth <= self.tuning.bounded_depth => return outcome,
+                Outcome::Bounded(_) | Outcome::Abandoned => {}
+            }
         }
-        match outcome {
-            Outcome::Counted(_) => outcome,
-            _ if self.depth > self.bounded_depth => Outcome::Abandoned,
-            Outcome::Bounded(_) => outcome,
-            // Any of its assignments may be a model, or none.
-            Outcome::Abandoned => Outcome::Bounded(Bounds {
-                low: N::ZERO,
-                high: total_weight(self.weights, &component.variables),
-            }),
-        }
+        self.without_search(component)
     }
 
-    /// Chooses a variable of `component`, and adds the counts under its two values.
-    fn branch(&mut self, component: &Component, position: Position) -> Outcome<N> {
-        let variable = self.branching.choose(component, self.learner.activities());
-        if self.branching.is_hidden(variable) {
-            return self.branch_on_hidden(component, variable, position);
+    /// What is known of a component that the search has had to leave: any of its assignments may be
+    /// a model, or none.
+    #[cold]
+    pub(super) fn without_search<P: Part<N>>(&self, component: &P) -> Outcome<N> {
+        if self.depth > self.tuning.bounded_depth {
+            return Outcome::Abandoned;
         }
+        Outcome::Bounded(Bounds {
+            low: N::ZERO,
+            high: component.total_weight(self),
+        })
+    }
+
+    /// Adds the counts of `component` under the two values of `variable`.
+    #[inline]
+    pub(super) fn add_branches<P: Part<N>>(
+        &mut self,
+        component: &P,
+        variable: usize,
+        position: Position,
+    ) -> Outcome<N> {
         // A count that is not safe could be too small, and must not reach another search.
-        let is_shared = position.is_safe && self.propagator.level() < MAX_SHARED_LEVEL;
+        let is_shared = position.is_safe && position.level < MAX_SHARED_LEVEL;
         let shared = self.shared.filter(|_| is_shared);
         let mut decision = Lit::new(variable, self.branching.first_value(variable));
         if let Some(shared) = shared {
-            decision = shared.join(component.key, decision);
+            decision = shared.join(component.key(), decision);
         }
+        let decisions_before = self.decisions;
         let first = self.count_branch(component, decision, position.of_first_branch(), shared);
-        let second = match first {
-            Outcome::Abandoned => Outcome::Abandoned,
-            _ => self.count_branch(component, !decision, position.of_second_branch(), shared),
+        let was_fruitless = first.is_zero() && self.decisions > decisions_before + FEW_DECISIONS;
+        let position = position.of_second_branch();
+        let second = if matches!(first, Outcome::Abandoned) {
+            Outcome::Abandoned
+        } else if was_fruitless && component.is_refuted(self, !decision, position) {
+            Outcome::Counted(N::ZERO)
+        } else {
+            self.count_branch(component, !decision, position, shared)
         };
         if let Some(shared) = shared {
-            shared.leave(component.key);
+            shared.leave(component.key());
         }
         first.plus(second)
     }
 
-    /// Counts a component that has only hidden variables. Its count is 1 if it has a model and 0 if
-    /// not, so the second branch is needed only if the first has none.
-    fn branch_on_hidden(
-        &mut self,
-        component: &Component,
-        variable: usize,
-        position: Position,
-    ) -> Outcome<N> {
-        let decision = Lit::new(variable, false);
-        match self.count_branch(component, decision, position.of_first_branch(), None) {
-            Outcome::Counted(count) if count.is_zero() => {
-                self.count_branch(component, !decision, position.of_second_branch(), None)
-            }
-            counted @ Outcome::Counted(_) => counted,
-            // Bounds on the first branch say nothing of the second.
-            Outcome::Bounded(_) | Outcome::Abandoned => Outcome::Abandoned,
-        }
-    }
-
     /// Counts `component` under one decision. With `shared`, the count is taken from another search
     /// that has it, or else left for the others.
-    fn count_branch(
+    fn count_branch<P: Part<N>>(
         &mut self,
-        component: &Component,
+        component: &P,
         decision: Lit,
         position: Position,
         shared: Option<&SharedState<N>>,
     ) -> Outcome<N> {
         if let Some(shared) = shared
-            && let Some(count) = shared.enter_branch(component.key, decision)
+            && let Some(count) = shared.enter_branch(component.key(), decision)
         {
             return Outcome::Counted(count);
         }
-        let is_consistent = self.learner.decide(&mut self.propagator, decision);
-        let outcome = if is_consistent {
-            self.count_remainder(component, position)
-        } else {
-            Outcome::Counted(N::ZERO)
-        };
-        self.propagator.backtrack();
+        let outcome = component.count_under(self, decision, position);
         if let Some(shared) = shared
             && let Outcome::Counted(count) = &outcome
         {
-            shared.report_branch(component.key, decision, count);
+            shared.report_branch(component.key(), decision, count);
         }
         outcome
     }
 
-    /// Accounts for the work of one more decision, and returns whether the search may go on.
-    fn may_branch(&mut self, component: &Component, position: Position) -> bool {
-        if self.stopped.is_some() {
-            return false;
-        }
-        self.work += (component.variables.len() + component.constraints.len()) as u64;
-        self.stopped = self.reason_to_stop();
-        if self.stopped.is_some() {
+    /// Accounts for the `work` of one more decision, and returns whether the search may go on.
+    fn may_branch(&mut self, work: u64, position: Position) -> bool {
+        self.work += work;
+        if !self.may_go_on() {
             return false;
         }
         self.decisions += 1;
@@ -393,11 +314,21 @@ impl<'a, N: Number> Search<'a, N> {
         true
     }
 
+    /// Whether the search has not been stopped, and need not stop at this point.
+    #[inline]
+    pub(super) fn may_go_on(&mut self) -> bool {
+        if self.stopped.is_none() {
+            self.stopped = self.reason_to_stop();
+        }
+        self.stopped.is_none()
+    }
+
     /// Asks the scheduler if a checkpoint is due, then the budget, and then the other searches.
     #[inline]
     fn reason_to_stop(&mut self) -> Option<Stop> {
-        if self.work >= self.next_checkpoint {
-            match self.scheduler.checkpoint(self.work, &self.progress) {
+        let work = self.work + self.decider.solver_work();
+        if work >= self.next_checkpoint {
+            match self.scheduler.checkpoint(work, &self.progress) {
                 Verdict::ContinueUntil(work) => self.next_checkpoint = work,
                 Verdict::Stop => return Some(Stop::Effort),
             }

@@ -5,6 +5,7 @@
 //! in which another is at work branches on the same variable, and starts with the branch that fewer
 //! have entered. So they spread over the tree, and end together.
 
+use std::borrow::Cow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -59,6 +60,20 @@ pub struct SharedState<N> {
     is_finished: AtomicBool,
 }
 
+/// Looks a count up in a search's own cache, and then in the shared one if there is one.
+#[inline]
+pub fn cached_count<'c, N: Number>(
+    own_cache: &'c mut Cache<N>,
+    shared: Option<&SharedState<N>>,
+    key: u128,
+) -> Option<Cow<'c, N>> {
+    if let Some(count) = own_cache.get(key) {
+        return Some(Cow::Borrowed(count));
+    }
+    let count = lock_stripe(&shared?.caches, key).get(key).cloned();
+    count.map(Cow::Owned)
+}
+
 /// Locks the stripe that holds `key`. It is chosen by other bits than those that the cache uses.
 fn lock_stripe<T>(stripes: &[Mutex<T>], key: u128) -> MutexGuard<'_, T> {
     let stripe = &stripes[(key >> 64) as usize % STRIPES];
@@ -88,11 +103,6 @@ impl<N: Number> SharedState<N> {
     #[inline]
     pub fn is_finished(&self) -> bool {
         self.is_finished.load(Relaxed)
-    }
-
-    #[inline]
-    pub fn cached_count(&self, key: u128) -> Option<N> {
-        lock_stripe(&self.caches, key).get(key).cloned()
     }
 
     /// Moves all entries of a search's own cache into the shared one. They can never be taken back,

@@ -3,14 +3,18 @@
 //! That quantifies the variable away, which keeps the count if it is hidden or defined. It is done
 //! only where the formula gets no larger and its primal graph no denser, because width matters far
 //! more to a counter than the number of variables.
+//!
+//! If some of the clauses define the variable as a gate, only the resolvents between those and the
+//! others are needed (Eén and Biere, SAT 2005).
 
 use std::mem;
 
-use foldhash::HashSet;
 use nines_common::cnf::Lit;
 
+use super::definition::find_definition;
+use super::indexed::{IndexedClauses, Marks, literals_of, subsumes};
 use super::{Allowance, retire};
-use crate::problem::{Problem, Role, normalise_clause, to_lists};
+use crate::problem::{Problem, Role, normalise_clause};
 use crate::sort;
 
 /// The most pairs of clauses to resolve for one variable.
@@ -20,9 +24,18 @@ const MAX_PAIRS: usize = 600;
 /// this many more clauses, or else of a denser graph, though not of both.
 const SPARE_CLAUSES: usize = 8;
 
+/// Before those that others subsume are dropped, the resolvents may be this many times too many.
+const SUBSUMPTION_MARGIN: usize = 3;
+
+/// Marking this many literals takes about as long as visiting one clause.
+const LITERALS_PER_WORK: u64 = 4;
+
 /// Eliminates hidden and defined variables until none is worth it, or the allowance ends.
 pub fn eliminate(mut problem: Problem, allowance: Allowance) -> Problem {
-    let mut clauses = IndexedClauses::new(&problem);
+    let mut eliminator = Eliminator {
+        clauses: IndexedClauses::new(&problem),
+        marks: Marks::new(2 * problem.variables()),
+    };
     let mut candidates = problem.variables_with(Role::Defined);
     candidates.extend(problem.variables_with(Role::Hidden));
     while !candidates.is_empty() {
@@ -30,14 +43,14 @@ pub fn eliminate(mut problem: Problem, allowance: Allowance) -> Problem {
         sort::descending(&mut candidates, |&variable| variable);
         candidates.dedup();
         sort::ascending(&mut candidates, |&variable| {
-            clauses.pairs_to_resolve(variable)
+            eliminator.pairs_to_resolve(variable)
         });
         for variable in mem::take(&mut candidates) {
-            if !allowance.covers(clauses.work) {
+            if !allowance.covers(eliminator.clauses.work) {
                 break;
             }
             let is_hidden = problem.roles[variable] == Role::Hidden;
-            let Some(neighbours) = clauses.try_to_eliminate(variable, is_hidden) else {
+            let Some(neighbours) = eliminator.try_to_eliminate(variable, is_hidden) else {
                 continue;
             };
             retire(&mut problem, variable);
@@ -49,104 +62,90 @@ pub fn eliminate(mut problem: Problem, allowance: Allowance) -> Problem {
             }
         }
     }
-    problem.with_clauses(clauses.clauses.into_iter().flatten().collect())
+    problem.with_clauses(eliminator.clauses.into_lists())
 }
 
-/// Clauses with their occurrence lists.
-struct IndexedClauses {
-    /// A clause that was removed is `None`.
-    clauses: Vec<Option<Vec<Lit>>>,
-    /// By literal, the numbers of its clauses, including removed ones.
-    occurrences: Vec<Vec<usize>>,
-    /// The work done so far, roughly in clauses visited.
-    work: u64,
+struct Eliminator {
+    clauses: IndexedClauses,
+    /// Marks on literals or on variables, as each step needs them.
+    marks: Marks,
 }
 
-impl IndexedClauses {
-    fn new(problem: &Problem) -> Self {
-        let mut indexed = Self {
-            clauses: Vec::new(),
-            occurrences: vec![Vec::new(); 2 * problem.variables()],
-            work: 0,
-        };
-        for clause in to_lists(&problem.clauses) {
-            indexed.add(clause);
-        }
-        indexed
-    }
-
-    fn add(&mut self, clause: Vec<Lit>) {
-        for literal in &clause {
-            self.occurrences[literal.index()].push(self.clauses.len());
-        }
-        self.clauses.push(Some(clause));
-    }
-
-    fn containing(&self, literal: Lit) -> impl Iterator<Item = &Vec<Lit>> {
-        let numbers = self.occurrences[literal.index()].iter();
-        numbers.filter_map(|&number| self.clauses[number].as_ref())
-    }
-
-    /// The number of clauses in which `variable` has the sign `positive`.
-    fn count(&self, variable: usize, positive: bool) -> usize {
-        self.containing(Lit::new(variable, positive)).count()
-    }
-
+impl Eliminator {
     fn pairs_to_resolve(&self, variable: usize) -> usize {
-        self.count(variable, true) * self.count(variable, false)
+        let [positive, negative] = literals_of(variable);
+        self.clauses.count(positive) * self.clauses.count(negative)
     }
 
-    /// The variables in the clauses of `variable`, itself among them.
-    fn neighbourhood(&self, variable: usize) -> HashSet<usize> {
-        let mut variables = HashSet::default();
+    /// Marks the variables in the clauses of `variable`, itself among them, and returns them.
+    fn mark_neighbourhood(&mut self, variable: usize) -> Vec<usize> {
+        self.marks.clear();
+        let mut variables = Vec::new();
+        let mut work = 0;
         for literal in literals_of(variable) {
-            for other in self.containing(literal).flatten() {
-                variables.insert(other.variable());
+            for other in self.clauses.containing(literal).flatten() {
+                work += 1;
+                if self.marks.insert(other.variable()) {
+                    variables.push(other.variable());
+                }
             }
         }
+        self.clauses.work += work / LITERALS_PER_WORK;
         variables
     }
 
     /// Eliminates `variable` if that is worth it, and then returns its former neighbourhood.
-    fn try_to_eliminate(&mut self, variable: usize, is_hidden: bool) -> Option<HashSet<usize>> {
-        let positive = self.count(variable, true);
-        let negative = self.count(variable, false);
-        let old_clauses = positive + negative;
-        if old_clauses == 0 || positive * negative > MAX_PAIRS {
+    fn try_to_eliminate(&mut self, variable: usize, is_hidden: bool) -> Option<Vec<usize>> {
+        let [positive, negative] = literals_of(variable);
+        let old_clauses = self.clauses.count(positive) + self.clauses.count(negative);
+        if old_clauses == 0 || self.pairs_to_resolve(variable) > MAX_PAIRS {
             return None;
         }
         let spare_clauses = if is_hidden { SPARE_CLAUSES } else { 0 };
         let resolvents = self.resolvents(variable, old_clauses + spare_clauses)?;
-        let neighbourhood = self.neighbourhood(variable);
+        let neighbourhood = self.mark_neighbourhood(variable);
         // The graph loses one edge for each neighbour, and should gain no more than that.
         let may_get_denser = is_hidden && resolvents.len() <= old_clauses;
         if !may_get_denser && self.new_edges(&resolvents, &neighbourhood) >= neighbourhood.len() {
             return None;
         }
-        for literal in literals_of(variable) {
-            for number in mem::take(&mut self.occurrences[literal.index()]) {
-                self.clauses[number] = None;
-            }
-        }
+        self.clauses.remove_all_with(variable);
         for resolvent in resolvents {
-            self.add(resolvent);
+            self.clauses.add_subsuming(resolvent);
         }
         Some(neighbourhood)
     }
 
-    /// The resolvents on `variable`, without tautologies and without those that another of them
-    /// subsumes. Returns `None` if there are more than `limit`.
+    /// The resolvents on `variable` that are needed, without those that another of them subsumes.
+    /// Returns `None` if there are more than `limit`.
     fn resolvents(&mut self, variable: usize, limit: usize) -> Option<Vec<Vec<Lit>>> {
-        let mut work = 0;
+        let [positive, negative] = literals_of(variable);
+        let with_positive: Vec<_> = self.clauses.containing(positive).collect();
+        let with_negative: Vec<_> = self.clauses.containing(negative).collect();
+        let definition = find_definition(positive, &with_positive, &with_negative);
+        let mut work = with_positive.len() * with_negative.len();
         let mut resolvents = Vec::new();
-        for with_positive in self.containing(Lit::new(variable, true)) {
-            for with_negative in self.containing(Lit::new(variable, false)) {
-                let mut resolvent = [&with_positive[..], with_negative].concat();
-                resolvent.retain(|literal| literal.variable() != variable);
-                work += resolvent.len();
-                if normalise_clause(&mut resolvent) {
+        for (left_index, &left) in with_positive.iter().enumerate() {
+            self.marks.clear();
+            for &literal in left.iter().filter(|&&literal| literal != positive) {
+                self.marks.insert((!literal).index());
+            }
+            for (right_index, &right) in with_negative.iter().enumerate() {
+                let is_needed = definition
+                    .as_ref()
+                    .is_none_or(|gate| gate.has_just_one_of(left_index, right_index));
+                let clashes = |literal: &Lit| self.marks.contains(literal.index());
+                if is_needed && !right.iter().any(clashes) {
+                    let mut resolvent = [left, right].concat();
+                    resolvent.retain(|literal| literal.variable() != variable);
+                    work += resolvent.len();
+                    normalise_clause(&mut resolvent);
                     resolvents.push(resolvent);
                 }
+            }
+            if resolvents.len() > SUBSUMPTION_MARGIN * limit {
+                self.clauses.work += work as u64;
+                return None;
             }
         }
         // Only a clause that is no longer than another can subsume it.
@@ -158,40 +157,25 @@ impl IndexedClauses {
                 kept.push(resolvent);
             }
         }
-        self.work += work as u64;
+        self.clauses.work += work as u64;
         (kept.len() <= limit).then_some(kept)
     }
 
-    /// The number of pairs of variables that would share a clause for the first time.
-    fn new_edges(&mut self, resolvents: &[Vec<Lit>], neighbourhood: &HashSet<usize>) -> usize {
+    /// The number of pairs of variables that would share a clause for the first time. It stops
+    /// counting at the size of the `neighbourhood`.
+    fn new_edges(&mut self, resolvents: &[Vec<Lit>], neighbourhood: &[usize]) -> usize {
         let mut ends = 0;
         for &variable in neighbourhood {
-            let mut adjacent = self.neighbourhood(variable);
-            for literal in literals_of(variable) {
-                self.work += self.occurrences[literal.index()].len() as u64;
+            self.mark_neighbourhood(variable);
+            self.clauses.work += resolvents.len() as u64;
+            let has_variable = |clause: &&Vec<Lit>| clause.iter().any(|l| l.variable() == variable);
+            for other in resolvents.iter().filter(has_variable).flatten() {
+                ends += usize::from(self.marks.insert(other.variable()));
             }
-            self.work += resolvents.len() as u64;
-            for resolvent in resolvents {
-                if resolvent
-                    .iter()
-                    .any(|literal| literal.variable() == variable)
-                {
-                    for other in resolvent {
-                        ends += usize::from(adjacent.insert(other.variable()));
-                    }
-                }
+            if ends / 2 >= neighbourhood.len() {
+                break;
             }
         }
         ends / 2
     }
-}
-
-fn literals_of(variable: usize) -> [Lit; 2] {
-    [Lit::new(variable, true), Lit::new(variable, false)]
-}
-
-/// Whether every literal of `shorter` is in `longer`, which has its highest literal first.
-fn subsumes(shorter: &[Lit], longer: &[Lit]) -> bool {
-    let is_in_longer = |literal: &Lit| longer.binary_search_by(|other| literal.cmp(other)).is_ok();
-    shorter.iter().all(is_in_longer)
 }

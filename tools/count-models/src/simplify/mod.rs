@@ -7,14 +7,18 @@
 
 mod backbone;
 mod define;
+mod definition;
 mod eliminate;
 mod equivalences;
+mod indexed;
+mod redundancy;
 mod vivify;
 
 use nines_common::work::Budget;
 
+use crate::blocked::BlockedClauses;
 use crate::problem::{Problem, Role, WeightPair};
-use crate::sat::Propagator;
+use crate::sat::{Propagator, Value};
 use crate::tuning::Preprocessing;
 
 /// The most times that eliminating variables and shortening clauses take turns.
@@ -37,36 +41,102 @@ impl Allowance<'_> {
 
 /// A problem with the same count that is, as a rule, easier to count.
 pub fn simplify(mut problem: Problem, steps: &Preprocessing, budget: &Budget) -> Problem {
-    let allowance = Allowance {
-        work: steps.work,
-        budget,
-    };
-    // Every step can bring unit clauses to light, so they are propagated after each.
-    let apply = |is_enabled: bool, step: fn(Problem, Allowance) -> Problem, problem: Problem| {
-        if is_enabled && budget.stopped().is_none() {
-            propagate_units(step(problem, allowance))
-        } else {
-            problem
-        }
-    };
+    let pipeline = Pipeline { steps, budget };
     factor_out_equal_weights(&mut problem);
     problem = propagate_units(problem);
-    problem = apply(steps.backbone, backbone::fix, problem);
-    problem = apply(steps.equivalences, equivalences::merge, problem);
-    problem = apply(steps.vivify, vivify::vivify, problem);
-    // Shortening makes new binary clauses, and so new equivalences.
-    problem = apply(steps.equivalences, equivalences::merge, problem);
-    problem = apply(steps.define, define::find_defined, problem);
+    problem = if problem.is_projected() {
+        pipeline.reduce_hidden(problem)
+    } else {
+        pipeline.strengthen(problem)
+    };
+    problem = pipeline.apply(steps.define, define::find_defined, problem);
     for _ in 0..MAX_ROUNDS {
         let variables_before = problem.variables();
-        problem = apply(steps.eliminate, eliminate::eliminate, problem);
+        problem = pipeline.eliminate(problem);
         if problem.variables() == variables_before {
             break;
         }
-        problem = apply(steps.vivify, vivify::vivify, problem);
-        problem = apply(steps.equivalences, equivalences::merge, problem);
+        problem = pipeline.apply(steps.vivify, vivify::vivify, problem);
+        problem = pipeline.merge_equivalences(problem);
     }
     problem
+}
+
+/// Runs the steps that are enabled.
+struct Pipeline<'a> {
+    steps: &'a Preprocessing,
+    budget: &'a Budget,
+}
+
+impl Pipeline<'_> {
+    /// Every step can bring unit clauses to light, so they are propagated after each.
+    fn apply(
+        &self,
+        is_enabled: bool,
+        step: fn(Problem, Allowance) -> Problem,
+        problem: Problem,
+    ) -> Problem {
+        if !is_enabled || self.budget.stopped().is_some() {
+            return problem;
+        }
+        let allowance = Allowance {
+            work: self.steps.work,
+            budget: self.budget,
+        };
+        propagate_units(step(problem, allowance))
+    }
+
+    fn merge_equivalences(&self, problem: Problem) -> Problem {
+        self.apply(self.steps.equivalences, equivalences::merge, problem)
+    }
+
+    fn eliminate(&self, problem: Problem) -> Problem {
+        self.apply(self.steps.eliminate, eliminate::eliminate, problem)
+    }
+
+    /// Finds units, equivalences and shorter clauses.
+    fn strengthen(&self, mut problem: Problem) -> Problem {
+        problem = self.apply(self.steps.backbone, backbone::fix, problem);
+        problem = self.merge_equivalences(problem);
+        problem = self.apply(self.steps.vivify, vivify::vivify, problem);
+        // Shortening makes new binary clauses, and so new equivalences.
+        self.merge_equivalences(problem)
+    }
+
+    /// Gets rid of as many hidden variables as it can. They are eliminated first, since that is
+    /// cheap and leaves the other steps a far smaller formula.
+    fn reduce_hidden(&self, mut problem: Problem) -> Problem {
+        let steps = self.steps;
+        let mut variables_before = problem.variables();
+        problem = self.eliminate(self.merge_equivalences(problem));
+        problem = self.eliminate(self.strengthen(problem));
+        // Resolvents are often redundant in ways that only a solver sees, and once they are cleaned
+        // up more variables can go. Without many of them that is not worth its cost.
+        let mut is_worth_a_round = 2 * problem.variables() < variables_before;
+        for _ in 0..MAX_ROUNDS {
+            if !is_worth_a_round {
+                break;
+            }
+            variables_before = problem.variables();
+            problem = self.apply(steps.redundancy, redundancy::drop_literals, problem);
+            problem = self.apply(steps.redundancy, redundancy::drop_clauses, problem);
+            problem = self.merge_equivalences(self.eliminate(problem));
+            is_worth_a_round = 10 * problem.variables() < 9 * variables_before;
+        }
+        // This comes last, because it breaks up the gates that keep resolvents few.
+        self.eliminate(self.apply(steps.blocked, drop_blocked, problem))
+    }
+}
+
+/// Drops the clauses that are blocked on a hidden literal.
+fn drop_blocked(problem: Problem, _: Allowance) -> Problem {
+    let all: Vec<_> = (0..problem.clauses.len() as u32).collect();
+    let values = vec![Value::Unassigned; 2 * problem.variables()];
+    let mut clauses = Vec::new();
+    for &number in BlockedClauses::new(&problem).remaining(&all, &values) {
+        clauses.push(problem.clauses.get(number as usize).to_vec());
+    }
+    problem.with_clauses(clauses)
 }
 
 /// Turns two equal weights of a variable into a factor, since every model has one of them. Only a

@@ -17,6 +17,8 @@ use crate::tuning::Tuning;
 pub fn beam_first(first_beam_width: usize) -> Tuning {
     Tuning {
         first_try: None,
+        small_variables: 0,
+        frontier: false,
         beam: true,
         head_start: 0,
         first_beam_width,

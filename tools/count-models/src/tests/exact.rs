@@ -1,4 +1,4 @@
-//! The search, bucket elimination, frontier-based counting and preprocessing.
+//! The search, the frontier search, bucket elimination and preprocessing.
 
 use nines_common::cnf::{Formula, Lit};
 use nines_common::number::Rational;
@@ -30,15 +30,15 @@ fn every_kind_of_count_agrees_with_enumeration() {
         let stats = assert_agrees_with_enumeration(&formula, &tuning, threads).stats;
         conflicts.add(stats.conflicts);
         cache_hits.add(stats.cache_hits);
-        if formula.shown.is_some() && stats.width == 0 {
+        if tuning.bucket_assignments == 0 {
             by_frontier.add(stats.states > 0);
-        } else {
+        } else if !tuning.frontier {
             by_buckets.add(stats.states > 0);
         }
     });
     conflicts.assert_above(150, "conflicts");
     cache_hits.assert_above(150, "cache hits");
-    by_frontier.assert_above(150, "frontier-based counts");
+    by_frontier.assert_above(150, "counts by the frontier search");
     by_buckets.assert_above(150, "counts by bucket elimination");
 }
 
@@ -101,6 +101,8 @@ fn no_technique_or_thread_changes_a_larger_count() {
     for_all(300, inputs, |(formula, mut plain, mut clever, threads)| {
         plain.first_try = None;
         plain.learning = false;
+        plain.small_variables = 0;
+        plain.frontier = false;
         plain.cache_bytes = Some(1 << 24);
         clever.learning = true;
         assert_eq!(
@@ -161,6 +163,7 @@ fn one_long_clause(variables: usize) -> Formula {
 fn a_count_that_is_given_up_deep_in_the_search_has_certain_bounds() {
     let impatient = Tuning {
         first_try: None,
+        frontier: false,
         head_start: 3_000_000,
         wide: 0,
         give_up_after: Some(0),

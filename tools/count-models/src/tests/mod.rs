@@ -5,9 +5,10 @@ mod answers;
 mod beam;
 mod dialects;
 mod exact;
-mod formulas;
+pub mod formulas;
 mod hashing;
 mod reference;
+mod wide;
 
 use std::cell::Cell;
 
@@ -49,10 +50,10 @@ pub fn for_all<S: Strategy>(cases: u32, inputs: S, test: impl Fn(S::Value)) {
 
 /// Counts how often the random inputs reach something, so that a test can show that they do.
 #[derive(Default)]
-struct Tally(Cell<u64>);
+pub struct Tally(Cell<u64>);
 
 impl Tally {
-    fn add(&self, amount: impl Into<u64>) {
+    pub fn add(&self, amount: impl Into<u64>) {
         self.0.set(self.0.get() + amount.into());
     }
 
@@ -61,7 +62,7 @@ impl Tally {
     }
 
     #[track_caller]
-    fn assert_above(&self, least: u64, what: &str) {
+    pub fn assert_above(&self, least: u64, what: &str) {
         assert!(self.get() > least, "only {} {what}", self.get());
     }
 }
@@ -69,13 +70,26 @@ impl Tally {
 /// Any steps of preprocessing, sometimes with too little work to finish.
 fn any_preprocessing() -> impl Strategy<Value = Preprocessing> {
     let work = select(vec![1 << 30, 1 << 30, 300, 30]);
-    ([weighted(0.7); 5], work).prop_map(
-        |([backbone, equivalences, vivify, define, eliminate], work)| Preprocessing {
+    ([weighted(0.7); 7], work).prop_map(
+        |(
+            [
+                backbone,
+                equivalences,
+                vivify,
+                define,
+                eliminate,
+                redundancy,
+                blocked,
+            ],
+            work,
+        )| Preprocessing {
             backbone,
             equivalences,
             vivify,
             define,
             eliminate,
+            redundancy,
+            blocked,
             work,
         },
     )
@@ -85,7 +99,10 @@ prop_compose! {
     /// Settings in which each technique is off now and then, and limits are tiny.
     fn any_tuning()(
         first_try in select(vec![None, Some(0), Some(0), Some(40)]),
-        frontier_work in select(vec![0, 0, 50, 1 << 20]),
+        small_variables in select(vec![0, 0, 8, 20, 128]),
+        table_variables in select(vec![0, 0, 4, 12]),
+        frontier in weighted(0.3),
+        frontier_credit in select(vec![0, 400, 3000]),
         bucket_assignments in select(vec![0, 0, 1 << 20]),
         preprocessing in any_preprocessing(),
         gates in weighted(0.8),
@@ -96,7 +113,11 @@ prop_compose! {
     ) -> Tuning {
         Tuning {
             first_try,
-            frontier_work,
+            small_variables,
+            table_variables,
+            frontier,
+            frontier_delay: 0,
+            frontier_credit,
             bucket_assignments,
             preprocessing,
             gates,
@@ -140,6 +161,16 @@ fn assert_holds(count: &Count, truth: &Rational) {
         low <= truth && truth <= high,
         "{truth} is not between {low} and {high}"
     );
+}
+
+/// Asserts that `problem` has the count of `formula`, by enumerating both.
+#[track_caller]
+pub fn assert_same_count(problem: &Problem, formula: &Formula) {
+    let mut count = enumerate(&problem.to_formula());
+    for factor in &problem.factors {
+        count *= factor;
+    }
+    assert_eq!(count, enumerate(formula));
 }
 
 /// Asserts that the count in integers is right, and that the one in floats has every digit of a
