@@ -306,15 +306,33 @@ impl Bucket {
                 if self.clauses.iter().any(is_false) {
                     continue;
                 }
-                let mut factors = inputs
-                    .iter()
-                    .map(|input| &input.entries[input.indexer.position(assignment)])
-                    .chain(weights.of(Lit::new(self.variable, value)));
-                // Starting from the first factor saves a multiplication by 1.
-                let first = factors.next().cloned().unwrap_or(N::ONE);
-                let product = factors.fold(first, |product, factor| product.times(factor));
-                *entry = entry.plus(&product);
+                if let Some(product) = product_at(assignment, inputs, weights.of_value(value)) {
+                    *entry = entry.plus(&product);
+                }
             }
         }
     }
+}
+
+/// The product of `weight` and the entries of `inputs` for an assignment. It is `None` if one of
+/// those is 0, which is common where clauses force much.
+#[inline(always)]
+fn product_at<N: Number>(
+    assignment: usize,
+    inputs: &[InputTable<N>],
+    weight: Option<&N>,
+) -> Option<N> {
+    // Starting from the first factor saves a multiplication by 1.
+    let mut product = weight.cloned();
+    for input in inputs {
+        let factor = &input.entries[input.indexer.position(assignment)];
+        if factor.is_zero() {
+            return None;
+        }
+        product = Some(match product {
+            Some(product) => product.times(factor),
+            None => factor.clone(),
+        });
+    }
+    product.or(Some(N::ONE))
 }

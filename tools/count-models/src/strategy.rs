@@ -100,7 +100,12 @@ impl Tries<'_> {
             // case the buckets are stopped.
             if plan.assignments > QUICK_ASSIGNMENTS {
                 let bucket_work = plan.assignments / ASSIGNMENTS_PER_WORK;
-                self.search_with(problem, &tuning.brief(bucket_work / SEARCH_SHARE_DIVISOR))?;
+                let before_buckets = Tuning {
+                    // The frontier search is worth running if it is quicker than the buckets.
+                    frontier_credit: bucket_work,
+                    ..tuning.brief(bucket_work / SEARCH_SHARE_DIVISOR)
+                };
+                self.search_with(problem, &before_buckets)?;
             }
             if !self.is_over() {
                 self.run(Engine::Buckets(&plan), problem)?;

@@ -134,7 +134,7 @@ impl Tuning {
             table_variables: 12,
             learning: true,
             decompositions: 200,
-            good_width: 10,
+            good_width: 12,
             decomposition_weight: 5.0,
             learnt_clauses: 4000,
             cache_bytes: None,
@@ -142,7 +142,7 @@ impl Tuning {
 
             frontier: true,
             frontier_delay: 200_000,
-            frontier_credit: 600_000,
+            frontier_credit: 2_000_000,
 
             beam: false,
             head_start: 8_000_000,

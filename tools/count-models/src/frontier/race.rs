@@ -17,8 +17,8 @@ const ADVANTAGE: u64 = 2;
 const SEARCH_WORK_PER_STATE: u64 = 3;
 
 /// For each unit of the search's work, the search for an order may copy this many array entries.
-/// That takes about half as long.
-const ENTRIES_PER_SEARCH_WORK: u64 = 25;
+/// That takes about a third as long.
+const ENTRIES_PER_SEARCH_WORK: u64 = 10;
 
 /// A better order is looked for whenever the search's work has grown by this factor.
 const REORDER_FACTOR: u64 = 16;

@@ -216,6 +216,10 @@ impl Solver {
     /// The last of the `listed` variables that has no value, which is taken off the list with those
     /// after it. Without a list it is the most active of all.
     fn next_variable(&mut self, listed: &mut Option<&[u32]>) -> Option<usize> {
+        // Without this test, the queue would be emptied of assigned variables only to be refilled.
+        if self.propagator.trail().len() == self.propagator.variables() {
+            return None;
+        }
         let Some(variables) = listed else {
             return self.queue.most_active(self.propagator.values());
         };

@@ -39,7 +39,7 @@ fn frontier_first() -> Tuning {
     Tuning {
         frontier: true,
         frontier_delay: 0,
-        frontier_credit: 300_000,
+        frontier_credit: 750_000,
         ..large_only()
     }
 }
