@@ -33,6 +33,20 @@ pub const MAX_BITS: usize = 1 << 19;
 const TRIAL_STATES: usize = 20_000_000;
 const HOPELESS_RATIO: f64 = 50.0;
 
+/// How many states one layer had, and how many levels the counters have moved over it.
+#[derive(Clone, Copy)]
+struct Pace {
+    states: usize,
+    levels: f64,
+}
+
+impl Pace {
+    /// The states that that many more `levels` would take. A layer counts as one level at least.
+    fn states_for(self, levels: f64) -> f64 {
+        self.states as f64 * levels / self.levels.max(1.0)
+    }
+}
+
 /// Walking through one state costs about as much as this many operations of a matrix product.
 const OPERATIONS_PER_STATE: f64 = 200.0;
 
@@ -147,8 +161,12 @@ impl<'a, F: Mass> Walk<'a, F> {
         let all_levels = self.levels_left();
         let mut finder = PeriodFinder::default();
         while !self.frontier.states.is_empty() && !self.is_settled() {
-            let states_before = self.explorer().state_count;
+            let levels_before = self.levels_left();
             let layer_states = self.pass_layer()?;
+            let pace = Pace {
+                states: layer_states,
+                levels: levels_before - self.levels_left(),
+            };
             if let Some(period) = finder.observe(&self.frontier.states, self.explorer())
                 && self.try_jump(period, layer_states)?
             {
@@ -160,7 +178,7 @@ impl<'a, F: Mass> Walk<'a, F> {
             progress.update(1.0 - self.levels_left() / all_levels, || {
                 format!("{states} states")
             });
-            if self.is_hopeless(states - states_before) {
+            if self.is_hopeless(pace) {
                 (self.on_giving_up)();
                 return Err(Stop::Effort.into());
             }
@@ -200,12 +218,12 @@ impl<'a, F: Mass> Walk<'a, F> {
         Ok(states)
     }
 
-    /// Whether the rest would take too long, at this many states for each level.
-    fn is_hopeless(&self, states_per_level: usize) -> bool {
+    /// Whether the rest would take too long, at the pace of the last layer.
+    fn is_hopeless(&self, pace: Pace) -> bool {
         let states = self.explorer().state_count;
         states > TRIAL_STATES
             && !self.budget.has_time_limit()
-            && self.levels_left() * states_per_level as f64 > HOPELESS_RATIO * states as f64
+            && pace.states_for(self.levels_left()) > HOPELESS_RATIO * states as f64
     }
 
     /// Whether what is undecided can no longer matter: a reward is infinite already, or the
@@ -223,10 +241,10 @@ impl<'a, F: Mass> Walk<'a, F> {
             return !failure.is_zero();
         }
         let smaller = success.min(failure);
-        // A number below the range of doubles may be printed as text, whose bounds allow for
-        // roundings but not for what is undecided. So there the undecided share must be below
-        // `EPSILON`, which is two roundings. The bounds have room for those: they are widened by
-        // twice the counted roundings, and every layer counts dozens.
+        // A record writes a number below the range of doubles as a decimal string, and
+        // `QueryValue::write_if_tiny` gives it bounds that allow for roundings only. What is
+        // undecided must then be no more than `EPSILON`, the size of two roundings. Those bounds
+        // have room for it, since they allow for each of a layer's dozens of roundings twice.
         let share = if smaller.exponent() < f64::MIN_EXP.into() {
             Precise::EPSILON
         } else {
@@ -325,5 +343,17 @@ impl<'a, F: Mass> Walk<'a, F> {
         });
         itinerary.finished.push(phase);
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Pace;
+
+    #[test]
+    fn a_counter_that_takes_long_strides_needs_fewer_layers() {
+        let pace = |levels| Pace { states: 40, levels };
+        assert_eq!(pace(1000.0).states_for(1e6), 40_000.0);
+        assert_eq!(pace(0.0).states_for(1e6), 4e7);
     }
 }
