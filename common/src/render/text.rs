@@ -6,9 +6,7 @@ use dashu_base::Abs;
 
 use super::Hints;
 use super::table::{DIGITS_AFTER_NINES, leading_nines, printable};
-use crate::number::{
-    Estimate, Rational, Rounding, WithEnds, exact_text, log10, parse_decimal, rounded_text,
-};
+use crate::number::{Estimate, Rational, Rounding, exact_text, log10, parse_decimal, rounded_text};
 use crate::record::{Quantity, Record, Table};
 
 /// Significant digits of a number that is known at least that well.
@@ -109,7 +107,9 @@ fn write_answer(record: &Record, lines: &mut Lines) {
 /// The minutes of failure in a year: their estimate if `shows_value`, and else their upper end.
 fn minutes_text(minutes: &Estimate, shows_value: bool) -> String {
     let digits = |number, rounding| rounded_text(number, DIGITS_OF_MINUTES, rounding);
-    if shows_value && (minutes.high.is_zero() || !minutes.value.is_zero()) {
+    // A sample without failures estimates 0, which would read as if there could be none.
+    let is_misleading_zero = minutes.value.is_zero() && !minutes.high.is_zero();
+    if shows_value && !is_misleading_zero {
         format!("{} minutes", digits(&minutes.value, Rounding::Nearest))
     } else {
         format!("at most {} minutes", digits(&minutes.high, Rounding::Up))
@@ -169,14 +169,13 @@ fn excerpt(table: &Table, hints: &Hints) -> String {
 /// The text of a count or another number that is no probability, and so may be infinite.
 fn number(record: &Record) -> String {
     let estimate = &record.estimate;
-    let WithEnds { value, low, high } = record.non_finite;
-    match (low, high) {
-        (None, None) if value.is_none() => {
-            estimate_text(estimate, 0, is_informative(estimate, record))
-        }
+    let non_finite = record.non_finite;
+    // `None` stands for an end that is finite. The value is finite whenever both ends are.
+    match (non_finite.low, non_finite.high) {
+        (None, None) => estimate_text(estimate, 0, is_informative(estimate, record)),
         (Some(low), Some(high)) if low == high => low.text().to_owned(),
         (Some(_), Some(_)) => "unknown".to_owned(),
-        (None, _) => {
+        (None, Some(_)) => {
             let least = rounded_text(&estimate.low, DIGITS, Rounding::Down);
             format!("at least {least}")
         }
@@ -187,9 +186,9 @@ fn number(record: &Record) -> String {
     }
 }
 
-/// Whether the interval is too narrow to show in [`DIGITS`] digits.
-fn is_sharp(estimate: &Estimate) -> bool {
-    let one_digit_more = Rational::from(10u64.pow(DIGITS as u32 + 1));
+/// Whether the interval is too narrow to show in that many `digits`.
+fn is_sharp(estimate: &Estimate, digits: usize) -> bool {
+    let one_digit_more = Rational::from(10u8).pow(digits as isize + 1);
     estimate.width() * one_digit_more <= estimate.value.clone().abs()
 }
 
@@ -214,8 +213,9 @@ pub(super) fn is_informative(estimate: &Estimate, record: &Record) -> bool {
 /// interval unless it is sharp. Unless `shows_value`, the number before an interval reads
 /// "unknown".
 pub(super) fn estimate_text(estimate: &Estimate, least_digits: usize, shows_value: bool) -> String {
-    if is_sharp(estimate) {
-        return rounded_text(&estimate.value, DIGITS.max(least_digits), Rounding::Nearest);
+    let sharp_digits = DIGITS.max(least_digits);
+    if is_sharp(estimate, sharp_digits) {
+        return rounded_text(&estimate.value, sharp_digits, Rounding::Nearest);
     }
     let magnitude = estimate.high.clone().abs().max(estimate.low.clone().abs());
     let agreeing_digits = log10(&(magnitude / estimate.width())).max(0.0) as usize;
@@ -284,8 +284,11 @@ fn percent_text(share: f64) -> Option<String> {
 /// Whether the ends of each of the record's intervals agree in all digits that are shown.
 fn is_exact_as_shown(record: &Record) -> bool {
     record.non_finite.low == record.non_finite.high
-        && is_sharp(&record.estimate)
-        && record.complement().as_ref().is_none_or(is_sharp)
+        && is_sharp(&record.estimate, DIGITS)
+        && record
+            .complement()
+            .as_ref()
+            .is_none_or(|complement| is_sharp(complement, DIGITS))
 }
 
 #[cfg(test)]
@@ -310,6 +313,12 @@ mod tests {
         ] {
             assert!(text.contains(line), "{text}");
         }
+    }
+
+    #[test]
+    fn uncertain_digits_after_many_nines_come_with_their_interval() {
+        let text = score("0.999999999999999", "1");
+        assert!(text.contains("(between 0.999999999999999 and 1)"), "{text}");
     }
 
     #[test]

@@ -140,7 +140,7 @@ impl<'a> Parser<'a> {
         let token = self.peek();
         let found = match token.kind {
             TokenKind::End => "the end of the text".to_owned(),
-            TokenKind::Quoted => quoted(token.text.trim_matches('"')),
+            TokenKind::Quoted => format!("{} in quotes", quoted(token.text.trim_matches('"'))),
             _ => quoted(token.text),
         };
         token.span.error(format!("expected {what}, found {found}"))

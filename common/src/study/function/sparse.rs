@@ -272,6 +272,7 @@ impl<'a> Stage<'a> {
             if let Some(stop) = limits.budget.stopped() {
                 return Err(stop);
             }
+            // The count doubles, so it must be let past the limit once to cover every degree below.
             if value_count > 2 * limits.degree {
                 return Err(Stop::Effort);
             }
