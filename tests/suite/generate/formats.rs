@@ -261,6 +261,7 @@ fn blanks_may_part_the_cells_of_a_table() {
         link_values(outcome(), &["u", "v", "capacity", "p_failure"]),
         json!([["3", "2", 10, 0.003], ["2", "1", 100, 0.001]])
     );
+    import_routed(&format!("Backbone\n{table}"), "").warns(&["1 title row"]);
     import_routed(&table.replacen("10  ", "", 1), "").refuses(&["t, line 2", "expected 4 cells"]);
     assert_eq!(
         ends(import_routed("from to weight\na  b 3\n", "")),
@@ -274,7 +275,8 @@ fn blanks_may_part_the_cells_of_a_table() {
 
 #[test]
 fn sndlib_and_topohub_bring_their_capacities_and_demands() {
-    let native = "NODES (\na\nb\n)\nLINKS (\nL1 (a b) 10.00 0 0 0 (40 7)\nL2 (a b) 0.00 0 0 0 ()\n)\n\
+    let native = "NODES (\na\nb\n)\nLINKS (\nL1 (a b) 10.00 0 0 0 (40 7)\n\
+                  L2 (a b) 0.00 0 0 0 ()\n)\n\
                   DEMANDS (\nD (b a) 1 4.00 UNLIMITED\n)\n";
     let link =
         |id, module| format!("<link id='{id}'><source>a</source><target>b</target>{module}</link>");

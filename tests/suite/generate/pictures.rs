@@ -8,6 +8,10 @@ use crate::text::assert_contains;
 const IMPORT_EUROPE: &str = "gen-network import fixtures/topologies/europe.gml";
 const CAMPUS: &str = "fixtures/routed/campus.json";
 
+const RED: &str = "#d42a20";
+const GREY: &str = "#aeb6c0";
+const ROUTE_BLUE: &str = "#1f6fd6";
+
 /// The query that results of `fixtures/example.json` have.
 const EXAMPLE_QUERY: &str = "at least 2 of 2 messages by step 4";
 
@@ -81,8 +85,6 @@ fn a_ring_without_coordinates_is_round_and_the_same_every_time() {
 
 #[test]
 fn links_take_the_colour_of_their_share() {
-    const RED: &str = "#d42a20";
-    const GREY: &str = "#aeb6c0";
     let svg = draw_example_with_result(EXAMPLE_QUERY, "b -> c (fibre)").text();
     assert_contains(line_with(&svg, "<title>b -&gt; c (fibre): 25.0%"), &[RED]);
     assert_contains(line_with(&svg, "<title>a -&gt; c<"), &[GREY]);
@@ -103,8 +105,14 @@ fn records_and_tables_give_one_picture() {
         &svg,
         &["passes firewall", "<title>firewall: 44.", "group duct"],
     );
-    assert_eq!(draw_from("--table causes"), svg);
-    assert_eq!(draw_from("--table causes --format csv"), svg);
+    // Only a record has the failure probability, which comes after the network and the legend.
+    let from_table = draw_from("--table causes");
+    let without_heading = |svg: &str| {
+        let (network_and_legend, _) = svg.rsplit_once("<g transform").unwrap();
+        network_and_legend.lines().skip(2).collect::<String>()
+    };
+    assert_eq!(without_heading(&from_table), without_heading(&svg));
+    assert_eq!(draw_from("--table causes --format csv"), from_table);
 }
 
 #[test]
@@ -162,4 +170,131 @@ fn a_switched_result_colours_the_direction_that_fails() {
         assert_contains(line_with(&dot, "n0 -> n1"), &["100.0%"]);
         assert!(!line_with(&dot, "n1 -> n0").contains('%'), "{dot}");
     }
+}
+
+/// A shell with the scenario `s.json` on two links from a to b, one from b to c and a spur to d.
+fn with_parallel_links(flags: &str) -> Shell {
+    let links = "from,to,capacity,p_failure\na,b,10,0.004\nb,a,20,0.004\nb,c,20,0\nb,d,,0\n";
+    let shell = Shell::with_file("t.csv", links);
+    shell.write("d.csv", "src,dst,volume\na,c,15\n");
+    shell
+        .run(&format!(
+            "gen-network import t.csv --undirected {flags} > s.json"
+        ))
+        .exits(0);
+    shell
+}
+
+#[test]
+fn parallel_links_are_drawn_apart_whichever_way_they_are_listed() {
+    let svg = with_parallel_links("--routed")
+        .run("gen-network draw s.json")
+        .text();
+    let control_point = |link| {
+        let (_, curve) = line_with(&svg, link).split_once(" Q").unwrap();
+        curve.split(' ').next().unwrap().to_owned()
+    };
+    assert_ne!(
+        control_point("<title>a -- b (link 1)<"),
+        control_point("<title>b -- a (link 2)<")
+    );
+}
+
+#[test]
+fn a_flows_ends_and_paths_are_marked() {
+    let shell = with_parallel_links("--property connected --property reachable --from a --to c");
+    let draw = |flags: &str| shell.run(&format!("gen-network draw s.json {flags}"));
+    assert!(!draw("").text().contains(ROUTE_BLUE));
+
+    // The flow takes both parallel links and one more, and has a sample in the legend.
+    let svg = draw("--property 2").text();
+    assert_eq!(svg.matches(ROUTE_BLUE).count(), 4, "{svg}");
+    assert_contains(&svg, &[">source<", ">destination<", ">a to c<"]);
+
+    let dot = draw("--property 2 --dot").text();
+    assert_contains(line_with(&dot, "n0 -- n1"), &[ROUTE_BLUE, "dir=forward"]);
+    assert_contains(line_with(&dot, "n1 -- n0"), &[ROUTE_BLUE, "dir=back"]);
+    assert!(!line_with(&dot, "n1 -- n3").contains(ROUTE_BLUE));
+    assert_contains(
+        &dot,
+        &[
+            "n0 [peripheries=2, tooltip=\"source\"]",
+            "n2 [peripheries=2",
+        ],
+    );
+
+    draw("--property 3").refuses(&["only 2"]);
+    run("gen-network draw fixtures/example.json --property 1").refuses(&["--result"]);
+}
+
+#[test]
+fn a_picture_states_the_answer() {
+    let shell = with_parallel_links(
+        "--property reachable --from a --to c --property carried --demands d.csv --property loop",
+    );
+    shell
+        .run("explore-hot s.json --precision 0 > r.json")
+        .exits(0);
+    for (flags, headline) in [
+        ("1", ">failure probability 1.6e-5, or 8.41 minutes a year<"),
+        (
+            "1 --dot",
+            ">failure probability 1.6e-5, or 8.41 minutes a year<",
+        ),
+        ("2", ">lost share 1.6e-5"),
+        ("3", ">probability 0<"),
+    ] {
+        let command = format!("gen-network draw s.json --result r.json --property {flags}");
+        assert_contains(&shell.run(&command).text(), &[headline]);
+    }
+    let sampled = format!("mc-sim {CAMPUS} --samples 100 | gen-network draw {CAMPUS} --result -");
+    assert_contains(&run(&sampled).text(), &["(by sampling, between "]);
+}
+
+#[test]
+fn links_take_the_colour_of_their_chance_of_overflowing() {
+    let shell = with_parallel_links("--property carried --property capacity --demands d.csv");
+    for (explore, draw) in [
+        ("", "--overflow"),
+        ("--table links", ""),
+        ("--table links --format csv", ""),
+    ] {
+        let command = format!(
+            "explore-hot s.json --precision 0 {explore} | gen-network draw s.json --result - {draw}"
+        );
+        let svg = shell.run(&command).succeeds_silently().out;
+        // Only the smaller of the two links overflows, when the other is down.
+        assert_contains(line_with(&svg, "<title>a -- b (link 1): 0.004<"), &[RED]);
+        assert_contains(line_with(&svg, "<title>b -- d<"), &[GREY]);
+        assert_contains(
+            &svg,
+            &[
+                "(link 2): 0<",
+                ">Chance of overflowing<",
+                ">a &gt; b (link 1)<",
+            ],
+        );
+    }
+    shell
+        .run("explore-hot s.json --select carried | gen-network draw s.json --result - --overflow")
+        .refuses(&["--overflow", "Capacity"]);
+}
+
+#[test]
+fn the_legend_of_a_large_network_grows_with_it() {
+    let svg = run("gen-network grid --rows 20 --routed | gen-network draw").text();
+    let number_after = |mark: &str| {
+        let (_, rest) = svg.split_once(mark).unwrap();
+        rest.split(['"', ')'])
+            .next()
+            .unwrap()
+            .parse::<f64>()
+            .unwrap()
+    };
+    // On a screen of 1,600 pixels, letters of 12 pixels keep at least that size.
+    let zoom = number_after("scale(");
+    assert!(
+        zoom > 1.0 && zoom * 1600.0 / number_after(" width=\"") >= 1.0,
+        "{zoom}"
+    );
 }

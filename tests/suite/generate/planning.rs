@@ -59,6 +59,10 @@ fn directions_pair_up_in_order_and_the_smaller_capacity_counts() {
         json!([[1], [2], [3], [4]])
     );
 
+    let mirrored =
+        import_routed("from,to,w_uv,w_vu\na,b,1,2\nb,a,2,1\n", "").warns(&["--directed"]);
+    assert_eq!(link_values(mirrored, &["w_uv", "w_vu"]), json!([[1, 2]]));
+
     let in_part = import_routed("from,to\na,b\nb,a\nb,c\n", "").warns(&["a link of its own"]);
     assert_eq!(link_values(in_part, &["u"]), json!([["a"], ["b"], ["b"]]));
 }
@@ -133,6 +137,7 @@ fn figures_that_give_no_probability_are_refused_or_named() {
             "",
             &["t, line 2", "write 99.9%"][..],
         ),
+        ("capcity\na,b,1", "", &["did you mean \"capacity\""]),
         ("mtbf\na,b,100", "", &["\"a\" and \"b\"", "--mttr"]),
         ("mtbf,mttr\na,b,0,1", "", &["t, line 2", "above 0"]),
         ("mtbf,mttr\na,b,9,-1", "", &["t, line 2", "\"mttr\""]),
@@ -159,6 +164,7 @@ fn figures_that_give_no_probability_are_refused_or_named() {
         ("srlg\na,b,\"x,y\"", "--p-group 0.1", "put ; between"),
         ("km\na,b,5", "--p-group 0.1", "no link has an srlg"),
         ("bandwidth\na,b,5", "", "not used: \"bandwidth\""),
+        ("city,quality,link_speed\na,b", "", "columns are not used"),
     ] {
         import_routed(&format!("from,to,{cells}\n"), flags).warns(&[warning]);
     }
@@ -175,7 +181,8 @@ fn shared_risks_become_groups() {
     for text in [
         "from,to,srlg\na,b,duct\na,b,\nb,c,duct; dam;duct\n",
         r#"{"nodes": ["a", "b", "c"], "links": [{"source": "a", "target": "b", "srlg": "duct"},
-            {"source": "a", "target": "b"}, {"source": "b", "target": "c", "srlg": ["duct", "dam"]}]}"#,
+            {"source": "a", "target": "b"},
+            {"source": "b", "target": "c", "srlg": ["duct", "dam"]}]}"#,
         "graph [ node [ id a ] node [ id b ] node [ id c ] edge [ source a target b srlg duct ] \
          edge [ source a target b ] edge [ source b target c srlg duct srlg dam ] ]",
     ] {
@@ -205,6 +212,7 @@ fn demands_read_alike_in_every_form() {
         "      north south east\nnorth 0 30 0\nsouth 0 0 0\neast 2,5 0 0\n",
         "0, 30, 0\n0, 0, 0\n2.5, 0, 0\n",
         "0 30 0 0 0 0 2.5 0 0\n",
+        "north,east,south\n0,0,30\n2.5,0,0\n0,0,0\n",
         ",north,south,east,Total\nnorth,,30,,30\nsouth,,,,0\neast,2.5,,,2.5\nTotal,2.5,30,0,32.5\n",
     ] {
         assert_eq!(

@@ -3,10 +3,10 @@
 use nines_common::render::xml::escaped;
 
 use super::geometry::Point;
-use super::graph::{Graph, Link};
-use super::routes::route_colour;
+use super::graph::Graph;
+use super::marking::{Marking, route_colour};
 use super::shares::{PartShares, Shares};
-use super::style::{CLASSES, LEGEND_TITLE, NODE_COLOUR, class_of, percent};
+use super::style::{NODE_COLOUR, Scale};
 
 /// The text of the DOT file, with the nodes at `points`.
 pub fn draw(graph: &Graph, points: &[Point], shares: &Shares) -> String {
@@ -17,16 +17,22 @@ pub fn draw(graph: &Graph, points: &[Point], shares: &Shares) -> String {
     };
     let mut statements = default_attributes();
     if let Some(query) = &shares.query {
-        statements.push(legend(query));
+        statements.push(legend(query, shares));
     }
     for (index, node) in graph.nodes.iter().enumerate() {
         let statement = node_statement(index, &node.name, points[index], shares.nodes[index]);
         statements.push(statement);
     }
-    for (link, &link_shares) in graph.links.iter().zip(&shares.links) {
-        statements.push(link_statement(link, connector, link_shares));
+    for (index, link) in graph.links.iter().enumerate() {
+        let attributes = link_attributes(index, graph, shares);
+        statements.push(format!(
+            "n{} {connector} n{} [{attributes}]",
+            link.from, link.to
+        ));
     }
-    statements.extend(stream_marks(graph));
+    if let Some(marking) = &graph.marking {
+        statements.extend(marks(marking, graph));
+    }
     format!(
         "{keyword} network {{\n  {};\n}}\n",
         statements.join(";\n  ")
@@ -54,74 +60,116 @@ fn node_statement(index: usize, name: &str, point: Point, shares: PartShares) ->
     let label = label_text(name);
     let mut attributes = format!("label=\"{label}\", pos=\"{:.1},{y:.1}!\"", point.x);
     if let Some(share) = shares.largest() {
-        attributes += &format!(", {}, xlabel=\"{}\"", pen(Some(share)), percent(share));
+        let class = Scale::Shares.class_of(Some(share));
+        let caption = Scale::Shares.text(share);
+        attributes += &format!(", {}, xlabel=\"{caption}\"", pen(class.colour, class.width));
     }
     format!("n{index} [{attributes}]")
 }
 
-/// An edge is dashed if its colour is that of its group.
-fn link_statement(link: &Link, connector: &str, shares: PartShares) -> String {
-    let mut attributes = pen(shares.largest());
+/// An edge is dashed if its colour is that of its group. On a flow's path it has an arrow, and runs
+/// between two lines of the flow's colour.
+fn link_attributes(link: usize, graph: &Graph, all_shares: &Shares) -> String {
+    let scale = all_shares.scale;
+    let shares = all_shares.links[link];
+    let class = scale.class_of(shares.largest());
+    let mut attributes = match flow_over(link, graph) {
+        Some(Crossing { colour, direction }) => {
+            let colours = format!("{colour}:{}:{colour}", class.colour);
+            format!("{}, dir={direction}", pen(&colours, class.width))
+        }
+        None => pen(class.colour, class.width),
+    };
     if shares.is_group_larger() {
         attributes += ", style=dashed";
     }
     let mut captions = Vec::new();
     if let Some(share) = shares.own {
-        captions.push(percent(share));
+        captions.push(scale.text(share));
     }
     if let Some(share) = shares.group {
-        captions.push(format!("group {}", percent(share)));
+        captions.push(format!("group {}", scale.text(share)));
     }
     if !captions.is_empty() {
         attributes += &format!(", label=\"{}\"", captions.join(", "));
     }
-    format!("n{} {connector} n{} [{attributes}]", link.from, link.to)
+    attributes
 }
 
-/// A double rim for each end of the marked stream, and a further edge for each of its hops.
-fn stream_marks(graph: &Graph) -> Vec<String> {
-    let Some(stream) = &graph.stream else {
-        return Vec::new();
-    };
+/// How a flow crosses a link.
+struct Crossing {
+    colour: &'static str,
+    /// The value of Graphviz's `dir`.
+    direction: &'static str,
+}
+
+/// How the first marked flow that uses `link` crosses it.
+fn flow_over(link: usize, graph: &Graph) -> Option<Crossing> {
+    let marking = graph
+        .marking
+        .as_ref()
+        .filter(|marking| !marking.is_stream)?;
+    let route = *marking.routes_over(link).first()?;
+    let hop = marking.routes[route]
+        .hops
+        .iter()
+        .find(|hop| hop.link == link)?;
+    Some(Crossing {
+        colour: route_colour(route),
+        direction: if hop.from == graph.links[link].from {
+            "forward"
+        } else {
+            "back"
+        },
+    })
+}
+
+/// A double rim for each marked node, and a further edge for each hop of a marked stream.
+fn marks(marking: &Marking, graph: &Graph) -> Vec<String> {
     let mut statements = Vec::new();
     for node in 0..graph.nodes.len() {
-        if let Some(role) = stream.role(node) {
+        if let Some(role) = marking.role(node) {
             let role = role.name();
             statements.push(format!("n{node} [peripheries=2, tooltip=\"{role}\"]"));
         }
     }
-    for (route, hops) in stream.routes.iter().enumerate() {
-        for hop in hops {
+    if !marking.is_stream {
+        return statements;
+    }
+    for (index, route) in marking.routes.iter().enumerate() {
+        for hop in &route.hops {
             statements.push(format!(
                 "n{} -- n{} [dir=forward, color=\"{}\", penwidth=2.5]",
-                hop.from.index(),
-                hop.to.index(),
-                route_colour(route)
+                hop.from,
+                hop.to,
+                route_colour(index)
             ));
         }
     }
     statements
 }
 
-/// The attributes for the colour and the width of a line with this share.
-fn pen(share: Option<f64>) -> String {
-    let class = class_of(share);
-    format!("color=\"{}\", penwidth={}", class.colour, class.width)
+/// The attributes for the colour and the width of a line.
+fn pen(colour: &str, width: f64) -> String {
+    format!("color=\"{colour}\", penwidth={width}")
 }
 
-/// The label of the graph: a table with the query, over a swatch and a caption for each class.
-fn legend(query: &str) -> String {
-    let cells = CLASSES.map(|class| {
+/// The label of the graph: a table with the query and its answer, over a swatch and a caption for
+/// each class.
+fn legend(query: &str, shares: &Shares) -> String {
+    let cells = shares.scale.classes().map(|class| {
         format!(
             "<td bgcolor=\"{}\" width=\"16\"></td><td>{}</td>",
             class.colour, class.caption
         )
     });
+    let mut heading = format!("{}: {}", shares.scale.title(), label_text(query));
+    if let Some(headline) = &shares.headline {
+        heading += &format!("<br/>{headline}");
+    }
     format!(
-        "label=<<table border=\"0\"><tr><td colspan=\"{}\">{LEGEND_TITLE}: {}</td></tr>\
-         <tr>{}</tr></table>>",
+        "label=<<table border=\"0\"><tr><td colspan=\"{}\">{heading}</td></tr><tr>{}</tr></table>>",
         2 * cells.len(),
-        label_text(query),
         cells.concat()
     )
 }

@@ -5,11 +5,13 @@
 use std::path::Path;
 
 use nines_common::input::{Kind, Position, Source};
-use nines_common::{routed, streams, switched};
+use nines_common::routed::TrafficQuestion;
+use nines_common::{LinkId, routed, streams, switched};
 
 use super::Refusal;
 use super::geometry::{Point, Segment};
-use super::routes::{MarkedStream, Role};
+use super::headline::Measure;
+use super::marking::{Marking, Role};
 
 /// The layout takes time and memory for each pair of nodes.
 const MAX_NODES: usize = 2_000;
@@ -27,8 +29,9 @@ pub struct Graph {
     pub(super) groups: Vec<Group>,
     /// How results word each of the scenario's properties or requirements.
     pub(super) queries: Vec<String>,
-    /// The stream whose routes are marked, if there is one.
-    pub(super) stream: Option<MarkedStream>,
+    pub(super) marking: Option<Marking>,
+    /// The scenario itself if it is a routed one, whose flows are routed only when they are marked.
+    pub(super) routed: Option<routed::Scenario>,
 }
 
 pub(super) struct Node {
@@ -42,6 +45,8 @@ pub(super) struct Link {
     pub to: usize,
     /// The name that results give it.
     pub name: String,
+    /// What tells it from parallel links in a routed result's table of links.
+    pub given_name: Option<String>,
 }
 
 impl Link {
@@ -80,7 +85,7 @@ impl Graph {
             // A file of no known kind goes on to a reader, which says best what is wrong with it.
             return Err(Refusal::NotAStreamScenario);
         } else if query_file.is_some() || kind == Some(Kind::Routed) {
-            Self::from_routed(&routed::Scenario::read(source, query_file)?)
+            Self::from_routed(routed::Scenario::read(source, query_file)?)
         } else {
             Self::from_switched(switched::Scenario::read(source)?)
         };
@@ -97,8 +102,8 @@ impl Graph {
     fn from_streams(scenario: &streams::Scenario, stream: Option<&str>) -> Result<Self, Refusal> {
         let mut graph = Self::default();
         if let Some(name) = stream {
-            let marked = MarkedStream::find(scenario, name).map_err(Refusal::UnknownStream)?;
-            graph.stream = Some(marked);
+            let marked = Marking::of_stream(scenario, name).map_err(Refusal::UnknownStream)?;
+            graph.marking = Some(marked);
         }
         for node in &scenario.nodes {
             graph.nodes.push(Node {
@@ -111,6 +116,7 @@ impl Graph {
                 from: link.u.index(),
                 to: link.v.index(),
                 name: link.label(&scenario.nodes),
+                given_name: None,
             });
         }
         for group in &scenario.groups {
@@ -132,17 +138,18 @@ impl Graph {
         Ok(graph)
     }
 
-    fn from_routed(scenario: &routed::Scenario) -> Self {
+    fn from_routed(scenario: routed::Scenario) -> Self {
         let mut graph = Self::default();
         for (name, position) in scenario.nodes() {
             let name = name.to_owned();
             graph.nodes.push(Node { name, position });
         }
-        for ([from, to], name) in scenario.named_links() {
+        for (index, ([from, to], name)) in scenario.named_links().enumerate() {
             graph.links.push(Link {
                 from: from.index(),
                 to: to.index(),
                 name,
+                given_name: scenario.given_name(LinkId::new(index)).map(str::to_owned),
             });
         }
         for group in scenario.causes.iter().filter(|cause| cause.kind == "group") {
@@ -155,6 +162,7 @@ impl Graph {
         for property in &scenario.properties {
             graph.queries.push(property.query.clone());
         }
+        graph.routed = Some(scenario);
         graph
     }
 
@@ -169,6 +177,7 @@ impl Graph {
                 from: link.from.index(),
                 to: link.to.index(),
                 name: scenario.link_name(id),
+                given_name: None,
             });
         }
         for (node, name) in scenario.nodes.into_iter().enumerate() {
@@ -178,17 +187,59 @@ impl Graph {
         graph
     }
 
-    /// The indices of the marked stream's routes that use `link`.
+    /// The index of the property with this `number`, which counts from 1.
+    pub fn property_index(&self, number: u32) -> Result<usize, Refusal> {
+        let count = self.queries.len();
+        let index = (number as usize)
+            .checked_sub(1)
+            .filter(|&index| index < count);
+        index.ok_or(Refusal::NoSuchProperty { number, count })
+    }
+
+    /// How results word the property with this index.
+    pub fn query(&self, property: usize) -> &str {
+        &self.queries[property]
+    }
+
+    pub fn is_routed(&self) -> bool {
+        self.routed.is_some()
+    }
+
+    /// Marks what the property with this index is about, if the scenario is routed and has it.
+    pub fn mark_property(&mut self, property: usize) {
+        if let Some(scenario) = &self.routed
+            && let Some(property) = scenario.properties.get(property)
+        {
+            self.marking = Marking::of_property(scenario, property);
+        }
+    }
+
+    /// The figure that matters in the answer to the property with this index.
+    pub(super) fn measure(&self, property: usize) -> Measure {
+        match self
+            .routed
+            .as_ref()
+            .map(|scenario| &scenario.properties[property])
+        {
+            Some(it) if it.traffic_question() == Some(TrafficQuestion::Carried) => {
+                Measure::LostShare
+            }
+            Some(it) if !it.is_desired() => Measure::Occurrence,
+            _ => Measure::Failure,
+        }
+    }
+
+    /// The indices of the marked routes that use `link`.
     pub(super) fn routes_over(&self, link: usize) -> Vec<usize> {
-        match &self.stream {
-            Some(stream) => stream.routes_over(link),
+        match &self.marking {
+            Some(marking) => marking.routes_over(link),
             None => Vec::new(),
         }
     }
 
-    /// What `node` is to the marked stream, if it is one of its ends.
+    /// What `node` is to the marked routes, if it is one of their ends.
     pub(super) fn role(&self, node: usize) -> Option<Role> {
-        self.stream.as_ref()?.role(node)
+        self.marking.as_ref()?.role(node)
     }
 
     /// For each node, the nodes at the other ends of its links, whichever way those go.

@@ -1,17 +1,18 @@
 //! Pictures of a scenario of any kind, with the shares of a result as colours.
 //!
 //! A picture takes three steps. [`Graph`] takes the nodes and links from a scenario. [`Shares`]
-//! says how much of the failure probability each of them has in a [`CauseTable`]. Then
-//! [`picture`] lays the graph out and writes it.
+//! says how much of the failure probability each of them has in a [`ResultFile`], or how
+//! likely each link is to overflow. Then [`picture`] lays the graph out and writes it.
 
-mod causes;
 mod dot;
 mod geometry;
 mod graph;
+mod headline;
 mod labels;
 mod layout;
+mod marking;
 mod projection;
-mod routes;
+mod result;
 mod shares;
 mod stress;
 mod style;
@@ -19,9 +20,10 @@ mod svg;
 
 use nines_common::Error;
 
-pub use self::causes::CauseTable;
 pub use self::graph::Graph;
+pub use self::result::ResultFile;
 pub use self::shares::Shares;
+pub use self::style::Scale;
 
 /// The language in which a picture is written.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -44,6 +46,8 @@ pub enum Refusal {
     UnknownStream(Error),
     /// The property `number`, counted from 1, was asked for, but the scenario has only `count`.
     NoSuchProperty { number: u32, count: usize },
+    /// Links were to be coloured by their chances of overflowing, but the result has none.
+    NoOverflows,
 }
 
 impl From<Error> for Refusal {

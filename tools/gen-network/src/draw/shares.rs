@@ -1,19 +1,27 @@
-//! The causes of a result, matched by kind and name to the nodes, links and groups of a scenario.
+//! The rows of a result, matched by kind and name to the nodes, links and groups of a scenario.
 
 use foldhash::{HashMap, HashSet};
 use nines_common::sort;
 use nines_common::{Result, quoted};
 
-use super::causes::{Cause, CauseTable};
 use super::graph::Graph;
+use super::headline::headline;
+use super::result::{Cause, Overflow, ResultFile};
+use super::style::{Scale, shortened};
 
-/// What each node and link has of the failure probability of one query.
+/// What each node and link has of the failure probability of one query, or for what share of the
+/// time each link overflows.
 pub struct Shares {
+    pub(super) scale: Scale,
     /// The query, or `None` in a picture without a result.
     pub(super) query: Option<String>,
+    /// The answer to the query in words, if the result has it.
+    pub(super) headline: Option<String>,
+    /// The most by which a chance of overflowing may be too low.
+    pub(super) margin: f64,
     pub(super) nodes: Vec<PartShares>,
     pub(super) links: Vec<PartShares>,
-    /// All causes, from the largest share down.
+    /// All causes, or all directions that are known to overflow, from the largest share down.
     pub(super) ranking: Vec<RankedCause>,
 }
 
@@ -46,7 +54,7 @@ impl PartShares {
     }
 }
 
-/// A cause as the legend lists it.
+/// A cause or a direction as the legend lists it.
 pub(super) struct RankedCause {
     pub caption: String,
     pub share: f64,
@@ -66,41 +74,65 @@ impl Shares {
     /// The shares of a picture without a result.
     pub fn none(graph: &Graph) -> Self {
         Self {
+            scale: Scale::Shares,
             query: None,
+            headline: None,
+            margin: 0.0,
             nodes: vec![PartShares::default(); graph.nodes.len()],
             links: vec![PartShares::default(); graph.links.len()],
             ranking: Vec::new(),
         }
     }
 
-    /// The shares that `table` gives for `query`. The causes of its other queries must be in
-    /// `graph` too, or else it is the result of another scenario.
-    pub fn of_query(table: &CauseTable, query: &str, graph: &Graph) -> Result<Self> {
+    /// The shares on this `scale` that `result` gives for the property with this index.
+    pub fn of_property(
+        result: &ResultFile,
+        property: usize,
+        scale: Scale,
+        graph: &Graph,
+    ) -> Result<Self> {
+        let query = graph.query(property);
+        let mut entries = result.entries.iter().filter(|entry| entry.query == query);
+        let answer = entries.find_map(|entry| entry.answer.as_ref());
+        let mut shares = Self {
+            scale,
+            query: Some(query.to_owned()),
+            headline: answer.map(|answer| headline(answer, graph.measure(property))),
+            ..Self::none(graph)
+        };
+        match scale {
+            Scale::Shares => shares.add_causes(result, query, graph)?,
+            Scale::Overflow => shares.add_overflows(result, query, graph)?,
+        }
+        sort::by(&mut shares.ranking, |a, b| b.share.total_cmp(&a.share));
+        Ok(shares)
+    }
+
+    /// Adds the causes that `result` has for `query`. Those of its other queries must be in `graph`
+    /// too, or else it is the result of another scenario.
+    fn add_causes(&mut self, result: &ResultFile, query: &str, graph: &Graph) -> Result<()> {
         let subjects = subjects_by_kind_and_name(graph);
-        let mut shares = Self::none(graph);
-        shares.query = Some(query.to_owned());
         let mut seen = HashSet::default();
-        for entry in &table.entries {
+        for entry in &result.entries {
             for cause in &entry.causes {
                 let named = format!("{} {}", cause.kind.escape_debug(), quoted(&cause.name));
                 let Some(matches) = subjects.get(&(cause.kind.as_str(), cause.name.as_str()))
                 else {
-                    return Err(table.of_another_scenario(entry, format_args!("has no {named}")));
+                    return Err(result.of_another_scenario(entry, format_args!("has no {named}")));
                 };
                 if entry.query != query {
                     continue;
                 }
                 if matches.len() > 1 || !seen.insert(matches[0]) {
-                    return Err(table.source.on_line(
+                    return Err(result.source.on_line(
                         entry.line,
                         format_args!("the {named} is in the result or the scenario twice"),
                     ));
                 }
-                shares.add(cause, matches[0], graph);
+                self.add(cause, matches[0], graph);
             }
         }
-        sort::by(&mut shares.ranking, |a, b| b.share.total_cmp(&a.share));
-        Ok(shares)
+        Ok(())
     }
 
     /// Gives the share of `cause` to the parts that it stands for, and lists it in the ranking.
@@ -123,7 +155,44 @@ impl Shares {
             Subject::Link(_) | Subject::FrameLoss => cause.name.clone(),
             Subject::Node(_) | Subject::Group(_) => format!("{} {}", cause.kind, cause.name),
         };
+        let caption = shortened(&caption);
         self.ranking.push(RankedCause { caption, share });
+    }
+
+    /// Gives each link the larger of the chances that `result` has for its two directions.
+    fn add_overflows(&mut self, result: &ResultFile, query: &str, graph: &Graph) -> Result<()> {
+        let mut links = HashMap::default();
+        for (index, link) in graph.links.iter().enumerate() {
+            let [from, to] = [link.from, link.to].map(|node| &graph.nodes[node].name);
+            links.insert((from, to, &link.given_name), index);
+            links.insert((to, from, &link.given_name), index);
+        }
+        for entry in result.entries.iter().filter(|entry| entry.query == query) {
+            for row in &entry.overflows {
+                let caption = direction_caption(row);
+                let Some(&link) = links.get(&(&row.from, &row.to, &row.name)) else {
+                    let difference = format!("has no link {}", quoted(&caption));
+                    return Err(result.of_another_scenario(entry, difference));
+                };
+                let own = &mut self.links[link].own;
+                *own = Some(row.chance.max(own.unwrap_or(0.0)));
+                self.margin = self.margin.max(row.at_most - row.chance);
+                if row.chance > 0.0 {
+                    let share = row.chance;
+                    self.ranking.push(RankedCause { caption, share });
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Names a direction as `a > b`, or as `a > b (north)` if its link has a name.
+fn direction_caption(row: &Overflow) -> String {
+    let ends = format!("{} > {}", shortened(&row.from), shortened(&row.to));
+    match &row.name {
+        Some(name) => format!("{ends} ({})", shortened(name)),
+        None => ends,
     }
 }
 
@@ -168,7 +237,12 @@ mod tests {
             ..Graph::default()
         };
         let source = Source::from_text("test", &format!("query,kind,name,share\n{rows}"));
-        Shares::of_query(&CauseTable::read(&source, &graph)?, "q", &graph)
+        Shares::of_property(
+            &ResultFile::read(&source, &graph)?,
+            0,
+            Scale::Shares,
+            &graph,
+        )
     }
 
     #[test]

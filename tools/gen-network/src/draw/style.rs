@@ -1,12 +1,25 @@
 //! The colours, widths and wording that SVG and DOT share.
 
+use nines_common::number::{Rational, Rounding, rounded_text};
+
 pub const FONT_SIZE: f64 = 12.0;
 /// The colour of a node that has no share.
 pub const NODE_COLOUR: &str = "#4a5563";
-pub const LEGEND_TITLE: &str = "Share of the failure probability";
 
 /// Names with more letters than this are cut.
 const MAX_LETTERS: usize = 40;
+
+/// The significant digits of a chance of overflowing.
+const CHANCE_DIGITS: usize = 2;
+
+/// What the colours of a picture stand for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Scale {
+    /// Each part's share of the failure probability.
+    Shares,
+    /// Each link's chance of overflowing, which is the share of the time in which it does.
+    Overflow,
+}
 
 /// A range of shares, and how the parts with such a share are drawn.
 #[derive(Clone, Copy)]
@@ -21,7 +34,7 @@ pub struct ShareClass {
 
 /// The classes, from the largest shares down. Larger shares are both darker and wider, so that the
 /// order survives grey print and colour blindness.
-pub const CLASSES: [ShareClass; 6] = [
+const CLASSES: [ShareClass; 6] = [
     ShareClass {
         min_share: 0.3,
         caption: "30% or more",
@@ -60,17 +73,79 @@ pub const CLASSES: [ShareClass; 6] = [
     },
 ];
 
-/// The class of a part with this share, or of one that the result does not list.
-pub fn class_of(share: Option<f64>) -> ShareClass {
-    let share = share.unwrap_or(f64::NEG_INFINITY);
-    CLASSES
-        .into_iter()
-        .find(|class| share >= class.min_share)
-        .expect("the last class takes all")
+/// The classes of chances of overflowing. They look like the others, but each spans a factor of
+/// ten, since planners count such chances in nines.
+const OVERFLOW_CLASSES: [ShareClass; 6] = [
+    ShareClass {
+        min_share: 1e-2,
+        caption: "0.01 or more",
+        ..CLASSES[0]
+    },
+    ShareClass {
+        min_share: 1e-3,
+        caption: "0.001 to 0.01",
+        ..CLASSES[1]
+    },
+    ShareClass {
+        min_share: 1e-4,
+        caption: "0.0001 to 0.001",
+        ..CLASSES[2]
+    },
+    ShareClass {
+        min_share: 1e-5,
+        caption: "1e-5 to 0.0001",
+        ..CLASSES[3]
+    },
+    ShareClass {
+        min_share: 0.0,
+        caption: "under 1e-5",
+        ..CLASSES[4]
+    },
+    CLASSES[5],
+];
+
+impl Scale {
+    /// The heading of the legend of its colours.
+    pub(super) fn title(self) -> &'static str {
+        match self {
+            Self::Shares => "Share of the failure probability",
+            Self::Overflow => "Chance of overflowing",
+        }
+    }
+
+    pub(super) fn classes(self) -> [ShareClass; 6] {
+        match self {
+            Self::Shares => CLASSES,
+            Self::Overflow => OVERFLOW_CLASSES,
+        }
+    }
+
+    /// The class of a part with this share, or of one that the result does not list.
+    pub(super) fn class_of(self, share: Option<f64>) -> ShareClass {
+        let share = share.unwrap_or(f64::NEG_INFINITY);
+        let mut classes = self.classes().into_iter();
+        classes
+            .find(|class| share >= class.min_share)
+            .expect("the last class takes all")
+    }
+
+    /// A share as a picture writes it.
+    pub(super) fn text(self, share: f64) -> String {
+        match self {
+            Self::Shares => percent(share),
+            Self::Overflow => chance_text(share, Rounding::Nearest),
+        }
+    }
+}
+
+/// A chance of overflowing, with few digits.
+pub fn chance_text(chance: f64, rounding: Rounding) -> String {
+    let exact = Rational::try_from(chance).expect("a chance is finite");
+    rounded_text(&exact, CHANCE_DIGITS, rounding)
 }
 
 /// A share as a percentage with one decimal.
-pub fn percent(share: f64) -> String {
+fn percent(share: f64) -> String {
     let percent = share * 100.0;
     if percent >= 0.1 {
         format!("{percent:.1}%")

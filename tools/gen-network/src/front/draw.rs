@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use gen_network::draw::{self, CauseTable, Graph, Language, Refusal, Shares};
+use gen_network::draw::{self, Graph, Language, Refusal, ResultFile, Scale, Shares};
 use nines_common::input::Source;
 use nines_common::{Error, Result, quoted, work};
 
@@ -16,14 +16,18 @@ pub struct DrawFlags {
     #[arg(long)]
     dot: bool,
 
-    /// Colour by the shares in this result of explore-hot: its JSON, or its --table causes as
-    /// JSON or CSV
+    /// Colour by the shares in this result of explore-hot: its JSON, or its --table causes or
+    /// --table links as JSON or CSV
     #[arg(long, value_name = "FILE")]
     result: Option<PathBuf>,
 
-    /// Show the result of the scenario's Nth property or requirement [default: the first in the
-    /// result]
-    #[arg(long, value_name = "N", requires = "result")]
+    /// Colour each link by its chance of overflowing, from the result of a Capacity property
+    #[arg(long, requires = "result")]
+    overflow: bool,
+
+    /// Show the scenario's Nth property or requirement: its result, and in a routed scenario its
+    /// flows [default: the first, or the first in the result]
+    #[arg(long, value_name = "N")]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     property: Option<u32>,
 
@@ -40,14 +44,22 @@ pub struct DrawFlags {
 pub fn picture(flags: &DrawFlags) -> Result<String> {
     let scenario = Source::open(flags.scenario.as_deref())?;
     let to_error = |refusal| worded(refusal, &scenario);
-    let graph = Graph::read(&scenario, flags.query.as_deref(), flags.stream.as_deref())
+    let mut graph = Graph::read(&scenario, flags.query.as_deref(), flags.stream.as_deref())
         .map_err(to_error)?;
+    let wanted = flags.property.map(|number| graph.property_index(number));
+    let wanted = wanted.transpose().map_err(to_error)?;
     let shares = match &flags.result {
         Some(path) => {
             let result = Source::open(Some(path))?;
-            read_shares(&result, &graph, flags.property).map_err(to_error)?
+            show_result(&result, &mut graph, wanted, flags.overflow).map_err(to_error)?
         }
-        None => Shares::none(&graph),
+        None if wanted.is_some() && !graph.is_routed() => {
+            return Err(scenario.error("--property needs --result, unless the scenario is routed"));
+        }
+        None => {
+            graph.mark_property(wanted.unwrap_or(0));
+            Shares::none(&graph)
+        }
     };
     let language = if flags.dot {
         Language::Dot
@@ -57,21 +69,30 @@ pub fn picture(flags: &DrawFlags) -> Result<String> {
     Ok(draw::picture(&graph, &shares, language))
 }
 
-/// Reads the shares of one property, and warns if it had to be picked from several.
-fn read_shares(
-    result: &Source,
-    graph: &Graph,
-    property: Option<u32>,
+/// Reads the shares of one property and marks it in `graph`. Warns if it had to be picked from
+/// several.
+fn show_result(
+    source: &Source,
+    graph: &mut Graph,
+    wanted: Option<usize>,
+    shows_overflow: bool,
 ) -> std::result::Result<Shares, Refusal> {
-    let table = CauseTable::read(result, graph)?;
-    let query = table.choose_query(graph, property)?;
-    if property.is_none() && table.has_other_queries(&query) {
-        work::warn(result.error(format_args!(
+    let result = ResultFile::read(source, graph)?;
+    let scale = if shows_overflow {
+        Scale::Overflow
+    } else {
+        result.usual_scale()
+    };
+    let property = result.choose_property(graph, wanted, scale)?;
+    let query = graph.query(property);
+    if wanted.is_none() && result.has_other_queries(query, scale) {
+        work::warn(source.error(format_args!(
             "drawing {}; --property N picks another",
-            quoted(&query)
+            quoted(query)
         )));
     }
-    Ok(Shares::of_query(&table, &query, graph)?)
+    graph.mark_property(property);
+    Ok(Shares::of_property(&result, property, scale, graph)?)
 }
 
 /// Words a refusal in terms of the flags.
@@ -85,6 +106,9 @@ fn worded(refusal: Refusal, scenario: &Source) -> Error {
             scenario.error("--stream is for stream scenarios, and this is not one")
         }
         Refusal::UnknownStream(error) => scenario.error(error.within("--stream")),
+        Refusal::NoOverflows => Error::new(
+            "--overflow needs the result of a Capacity property on links that have capacities",
+        ),
         Refusal::NoSuchProperty { number, count } => Error::new(format!(
             "--property {number}: the scenario has only {count}"
         )),

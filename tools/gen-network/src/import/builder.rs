@@ -305,13 +305,16 @@ impl<'a> Builder<'a> {
     /// routed scenario takes them for directions, since doubling every link would flatter it.
     pub(super) fn check_for_listed_directions(&mut self) {
         let edges = &self.topology.edges;
-        // A weight for the way back shows that a row is a whole link.
-        let has_way_back = edges.iter().any(|edge| edge.weight_back.is_some());
-        if self.options.forced_direction.is_some() || has_way_back {
-            return;
-        }
         let reversed = self.edges_with_reverse();
-        if reversed.iter().all(|edge| edge.from == edge.to) {
+        let names: HashSet<_> = reversed
+            .iter()
+            .filter_map(|edge| edge.name.as_ref())
+            .collect();
+        // Our own list of links gives each parallel one both its weights and a name of its own.
+        let are_whole_links =
+            names.len() == reversed.len() && reversed.iter().all(|edge| edge.weight_back.is_some());
+        let are_loops = reversed.iter().all(|edge| edge.from == edge.to);
+        if self.options.forced_direction.is_some() || are_whole_links || are_loops {
             return;
         }
         let remark = match (self.kind, reversed.len() == edges.len()) {

@@ -1,5 +1,5 @@
-//! The topology files of containerlab: `topology.nodes`, and those of `topology.links` that join two
-//! of them.
+//! The topology files of containerlab: `topology.nodes`, and those of `topology.links` that join
+//! two of them.
 //!
 //! The format has no figures of its own. The usual keys are read from `labels` and `vars`, where it
 //! lets its users put anything.

@@ -124,7 +124,8 @@ fn reason_to_leave_out(sheet: &Sheet, row: &Row) -> Option<&'static str> {
         .any(|side| sheet.cell(row, side.device).is_none())
     {
         Some(
-            "one end has no device, as at a provider's circuit; a link over a circuit needs a row with both its devices",
+            "one end has no device, as at a provider's circuit; a link over a circuit needs a \
+             row with both its devices",
         )
     } else {
         None

@@ -9,7 +9,7 @@ use nines_common::{Result, quoted, work};
 use super::attributes::{Field, OutageFigure, Owner};
 use super::builder::Unplaced;
 use super::units::bit_rate_unit;
-use super::{Builder, MEASURED, first_words, is_unit_of_time};
+use super::{Builder, MEASURED, first_words, is_unit_of_time, lines};
 use crate::sheet::{self, Column, Columns, FROM, Measured, PERCENT_SIGNS, Row, Sheet, TO};
 use crate::topology::{Direction, Kind};
 
@@ -72,6 +72,9 @@ pub(super) fn find_with_fields<'a>(
             .iter()
             .map(|field| field.keys()),
     );
+    // The Topology Zoo's key is read if it is there, but is no name to suggest for `link_speed`.
+    let speed = Field::LinkSpeed.keys();
+    optional.retain(|&column| column != speed || sheet::has_header(source, &[speed], &[]));
     let measured: &[Measured] = match kind {
         Kind::Streams => &MEASURED,
         Kind::Routed => &MEASURED_IF_ROUTED,
@@ -91,22 +94,22 @@ pub fn read(sheet: &Sheet, builder: &mut Builder) -> Result<()> {
     read_rows(sheet, Direction::BothWays, builder)
 }
 
-/// Whether the file starts with a header whose headings are parted by blanks. In TeaVaR's, tabs
+/// Whether the file has a header whose headings are parted by blanks. In TeaVaR's, tabs
 /// count as blanks too.
 pub fn is_parted_by_blanks(source: &Source) -> bool {
     // Other names for the ends, such as `u` and `v`, may as well be nodes of a list without header.
     let mut usual_ends = [["from", "to"], ["source", "target"], ["src", "dst"]].into_iter();
-    let names_ends = usual_ends.any(|ends| starts_with_headings(source, ends));
+    let names_ends = usual_ends.any(|ends| has_headings(&first_words(source), ends));
     // Above a header with delimiters, a line with those words is a title.
     is_teavars(source) || (names_ends && !sheet::has_header(source, &[FROM, TO], &[]))
 }
 
 fn is_teavars(source: &Source) -> bool {
-    starts_with_headings(source, ["from_node", "to_node"])
+    let mut opening = lines(source).take(sheet::HEADER_ROWS);
+    opening.any(|line| has_headings(&line.words, ["from_node", "to_node"]))
 }
 
-fn starts_with_headings(source: &Source, headings: [&str; 2]) -> bool {
-    let words = first_words(source);
+fn has_headings(words: &[&str], headings: [&str; 2]) -> bool {
     let is_there = |heading: &&str| words.iter().any(|word| word.eq_ignore_ascii_case(heading));
     headings.iter().all(is_there)
 }

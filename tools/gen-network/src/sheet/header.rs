@@ -7,7 +7,7 @@ use nines_common::{Result, plural, quoted, suggestion, work};
 use super::{Column, DELIMITERS, NumberStyle, Row, Sheet, rows};
 
 /// The header must be among this many rows.
-const HEADER_ROWS: usize = 30;
+pub const HEADER_ROWS: usize = 30;
 
 /// The columns that hold free text, whose cells may have several lines.
 const FREE_TEXT: Column = &["comments", "comment", "description", "notes"];
@@ -292,11 +292,14 @@ impl<'a> Sheet<'a> {
             .filter(|column| !self.has(column))
             .map(|column| column[0]);
         // Short names are near too many words. And one that neither starts nor ends alike, such as
-        // "length" for "weight", is another word and no slip.
-        let is_akin = |name: &&str| {
-            name.len() > 4
-                && (heading.starts_with(&name[..2]) || heading.ends_with(&name[name.len() - 3..]))
+        // "length" for "weight", is another word and no slip. Too many words end in "ity" for that
+        // to count: "city" and "quality" are no slips for "capacity".
+        let ends_alike = |name: &str| match &name[name.len() - 3..] {
+            "ity" => heading.ends_with(&name[1..]),
+            ending => heading.ends_with(ending),
         };
+        let is_akin =
+            |name: &&str| name.len() > 4 && (heading.starts_with(&name[..2]) || ends_alike(name));
         suggestion(heading, absent.filter(is_akin))
     }
 

@@ -9,7 +9,7 @@ use std::fmt::Display;
 
 pub use blanks::with_tabs;
 pub use cells::{NumberStyle, PERCENT_SIGNS, without_percent};
-pub use header::{Columns, Measured, has_header};
+pub use header::{Columns, HEADER_ROWS, Measured, has_header};
 use nines_common::input::Source;
 use nines_common::{Error, Result, quoted};
 

@@ -1,15 +1,17 @@
 //! The legends beside the network: rows that each have a sample of a mark, and a caption.
 //! Lengths are in pixels.
 
-use super::page::{Page, Weight, coordinates, group_band, route_band};
+use nines_common::number::Rounding;
+
+use super::page::{Page, Weight, coordinates};
 use crate::draw::geometry::Point;
-use crate::draw::routes::{MarkedStream, Role};
-use crate::draw::shares::{PartShares, RankedCause, Shares};
-use crate::draw::style::{CLASSES, LEGEND_TITLE, percent, shortened};
+use crate::draw::marking::Marking;
+use crate::draw::shares::{PartShares, Shares};
+use crate::draw::style::{Scale, chance_text};
 
 /// The heights of a plain row, and of rows whose samples need more room.
 const ROW: f64 = 19.0;
-const STREAM_END_ROW: f64 = ROW + 3.0;
+const END_ROW: f64 = ROW + 3.0;
 const HALO_ROW: f64 = ROW + 6.0;
 
 /// The width of a sample, and how far its middle lies above the baseline of its caption.
@@ -26,34 +28,21 @@ const CAUSE_INDENT: f64 = 74.0;
 /// A legend lists at most this many causes, and at most this many routes.
 const MAX_LISTED: usize = 10;
 
-/// Draws the legend of the marked stream from `start` down. Returns where the next may start.
-pub fn of_stream(page: &mut Page, start: Point, stream: &MarkedStream) -> Point {
-    let mut legend = Legend { page, row: start };
-    legend.heading(&format!("Stream {}", shortened(&stream.name)));
-    for role in [Role::Talker, Role::Listener] {
-        legend.move_down(STREAM_END_ROW);
-        legend.page.stream_end(legend.sample_centre(), role);
-        legend.caption(CAPTION_INDENT, role.name());
+/// Draws, from the origin down, the legend of what is marked and that of the result.
+pub fn draw(page: &mut Page, marking: Option<&Marking>, shares: &Shares) {
+    let row = Point::default();
+    let mut legend = Legend { page, row };
+    if let Some(marking) = marking {
+        legend.marking(marking);
+        legend.move_down(2.0 * ROW);
     }
-    for route in 0..stream.routes.len().min(MAX_LISTED) {
-        legend.move_down(ROW);
-        legend
-            .page
-            .add(route_band(&legend.sample_path(ROUTE_CAP), route, 0));
-        legend.caption(CAPTION_INDENT, &format!("route {}", route + 1));
+    if shares.query.is_some() {
+        legend.heading(shares.scale.title());
+        legend.classes(shares.scale);
+        legend.group_marks(shares);
+        legend.move_down(2.0 * ROW);
+        legend.ranking(shares);
     }
-    legend.move_down(2.0 * ROW);
-    legend.row
-}
-
-/// Draws, from `start` down, what the colours mean and which causes have the largest shares.
-pub fn of_shares(page: &mut Page, start: Point, shares: &Shares) {
-    let mut legend = Legend { page, row: start };
-    legend.heading(LEGEND_TITLE);
-    legend.classes();
-    legend.group_marks(shares);
-    legend.move_down(2.0 * ROW);
-    legend.ranking(&shares.ranking);
 }
 
 /// A legend that is being written, from the top down.
@@ -64,9 +53,25 @@ struct Legend<'a> {
 }
 
 impl Legend<'_> {
+    /// Explains the marks of ends and of routes.
+    fn marking(&mut self, marking: &Marking) {
+        self.heading(&marking.title);
+        for role in marking.roles() {
+            self.move_down(END_ROW);
+            self.page.route_end(self.sample_centre(), role);
+            self.caption(CAPTION_INDENT, role.name());
+        }
+        for (index, route) in marking.routes.iter().enumerate().take(MAX_LISTED) {
+            self.move_down(ROW);
+            let band = self.page.route_band(&self.sample_path(ROUTE_CAP), index, 0);
+            self.page.add_route_bands(&[band]);
+            self.caption(CAPTION_INDENT, &route.caption);
+        }
+    }
+
     /// Adds a row for each class of shares.
-    fn classes(&mut self) {
-        for class in CLASSES {
+    fn classes(&mut self, scale: Scale) {
+        for class in scale.classes() {
             self.move_down(ROW);
             self.page.add(format!(
                 "<path d=\"{}\" stroke=\"{}\" stroke-width=\"{}\"/>",
@@ -82,7 +87,8 @@ impl Legend<'_> {
     fn group_marks(&mut self, shares: &Shares) {
         if let Some(share) = largest_group_share(&shares.links) {
             self.move_down(ROW);
-            self.page.add(group_band(&self.sample_path(0.0), share));
+            let band = self.page.group_band(&self.sample_path(0.0), share);
+            self.page.add(band);
             self.caption(CAPTION_INDENT, "a band: the link's group");
         }
         if let Some(share) = largest_group_share(&shares.nodes) {
@@ -92,18 +98,23 @@ impl Legend<'_> {
         }
     }
 
-    /// Lists the first causes under a heading.
-    fn ranking(&mut self, causes: &[RankedCause]) {
-        if causes.is_empty() {
-            self.heading("The result lists no cause");
-            return;
-        }
-        self.heading("Largest shares");
-        for cause in causes.iter().take(MAX_LISTED) {
+    /// Lists the largest shares under a heading, and says how much higher they may be.
+    fn ranking(&mut self, shares: &Shares) {
+        self.heading(match (shares.scale, shares.ranking.is_empty()) {
+            (Scale::Shares, true) => "The result lists no cause",
+            (Scale::Shares, false) => "Largest shares",
+            (Scale::Overflow, true) => "No overflow was found",
+            (Scale::Overflow, false) => "Highest chances",
+        });
+        for cause in shares.ranking.iter().take(MAX_LISTED) {
             self.move_down(ROW);
-            self.page
-                .text(self.row, &percent(cause.share), Weight::Regular);
-            self.caption(CAUSE_INDENT, &shortened(&cause.caption));
+            self.caption(0.0, &shares.scale.text(cause.share));
+            self.caption(CAUSE_INDENT, &cause.caption);
+        }
+        if shares.margin > 0.0 {
+            self.move_down(END_ROW);
+            let margin = chance_text(shares.margin, Rounding::Up);
+            self.caption(0.0, &format!("Each chance may be up to {margin} higher."));
         }
     }
 

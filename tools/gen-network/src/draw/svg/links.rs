@@ -4,14 +4,18 @@
 use nines_common::sort;
 use std::collections::BTreeMap;
 
-use super::page::{Page, coordinates, group_band, route_band, tooltip};
+use super::page::{Page, coordinates, tooltip};
 use crate::draw::geometry::{Point, Segment};
 use crate::draw::graph::Graph;
 use crate::draw::shares::Shares;
-use crate::draw::style::{ShareClass, class_of};
+use crate::draw::style::ShareClass;
 
 /// How far the middles of two lines between the same nodes lie apart.
 const LANE_WIDTH: f64 = 9.0;
+
+/// How far the middles of two links that go both ways lie apart. It leaves a gap between the marks
+/// of routes over both.
+const WIDE_LANE_WIDTH: f64 = 16.0;
 
 /// The least radius of a link from a node to itself.
 const LOOP_RADIUS: f64 = 10.0;
@@ -26,7 +30,8 @@ const HEAD_LENGTH_PER_WIDTH: f64 = 1.6;
 /// Half the width of an arrowhead, as a part of its length.
 const HEAD_SPREAD: f64 = 0.42;
 
-/// One line on the page. Two opposite links without a share make one line, which has no arrow.
+/// One line on the page. Two opposite one-way links without a share make one line, which has no
+/// arrow.
 struct Line {
     link: usize,
     opposite: Option<usize>,
@@ -45,14 +50,32 @@ struct Shape {
 /// Draws all links. Those with the largest shares come last, and so lie on top.
 pub fn draw(page: &mut Page, graph: &Graph, points: &[Point], shares: &Shares) {
     let mut lines = Vec::new();
+    let lane_width = if graph.is_directed {
+        LANE_WIDTH
+    } else {
+        WIDE_LANE_WIDTH
+    };
     for mut bundle in bundles(graph, shares) {
-        bend_into_lanes(&mut bundle, graph);
+        bend_into_lanes(&mut bundle, graph, page.emphasised(lane_width));
         lines.extend(bundle);
     }
     let share = |line: &Line| shares.links[line.link].own.unwrap_or(f64::NEG_INFINITY);
     sort::by(&mut lines, |a, b| share(a).total_cmp(&share(b)));
-    for line in &lines {
-        draw_line(page, line, graph, points, shares);
+    let shapes: Vec<_> = lines
+        .iter()
+        .map(|line| shape(page, line, graph, points, shares))
+        .collect();
+    // The marks of routes lie under all links, so that they hide none.
+    let mut bands = Vec::new();
+    for (line, shape) in lines.iter().zip(&shapes) {
+        let routes = graph.routes_over(line.link);
+        for (layer, &route) in routes.iter().enumerate() {
+            bands.push(page.route_band(&shape.path, route, routes.len() - 1 - layer));
+        }
+    }
+    page.add_route_bands(&bands);
+    for (line, shape) in lines.iter().zip(shapes) {
+        draw_line(page, line, shape, graph, shares);
     }
 }
 
@@ -65,7 +88,7 @@ fn bundles(graph: &Graph, shares: &Shares) -> impl Iterator<Item = Vec<Line>> {
         let bundle = bundles.entry(ends).or_default();
         let can_join = |line: &Line| {
             let other = &graph.links[line.link];
-            let is_opposite = other.from == link.to && other.to == link.from;
+            let is_opposite = graph.is_directed && other.from == link.to && other.to == link.from;
             is_opposite && line.opposite.is_none() && !has_share(index) && !has_share(line.link)
         };
         match bundle.iter_mut().find(|line| can_join(line)) {
@@ -81,47 +104,47 @@ fn bundles(graph: &Graph, shares: &Shares) -> impl Iterator<Item = Vec<Line>> {
 }
 
 /// Spreads the lines between two nodes evenly to both sides of the straight way.
-fn bend_into_lanes(bundle: &mut [Line], graph: &Graph) {
+fn bend_into_lanes(bundle: &mut [Line], graph: &Graph, lane_width: f64) {
     let middle_lane = (bundle.len() - 1) as f64 / 2.0;
     for (lane, line) in bundle.iter_mut().enumerate() {
-        let bend = (middle_lane - lane as f64) * LANE_WIDTH;
+        let bend = (middle_lane - lane as f64) * lane_width;
         // Lanes are counted as seen from the lower node. From the other, right and left swap.
         let link = &graph.links[line.link];
         line.bend = if link.from <= link.to { bend } else { -bend };
     }
 }
 
-/// Draws a line over the marks of the routes that use it and the band of its group.
-fn draw_line(page: &mut Page, line: &Line, graph: &Graph, points: &[Point], shares: &Shares) {
+/// Works out the course of a line, and makes room for it on the page.
+fn shape(page: &mut Page, line: &Line, graph: &Graph, points: &[Point], shares: &Shares) -> Shape {
+    let segment = graph.links[line.link].segment(points);
+    if segment.from == segment.to {
+        return self_loop(page, segment.from, line.bend);
+    }
+    let class = shares.scale.class_of(shares.links[line.link].own);
+    let has_arrow = graph.is_directed && line.opposite.is_none();
+    curve(page, segment, line.bend, has_arrow.then_some(class))
+}
+
+/// Draws a line over the band of its group.
+fn draw_line(page: &mut Page, line: &Line, shape: Shape, graph: &Graph, shares: &Shares) {
+    let Shape { path, arrowhead } = shape;
     let link = &graph.links[line.link];
     let link_shares = shares.links[line.link];
-    let class = class_of(link_shares.own);
-    let segment = link.segment(points);
-    let Shape { path, arrowhead } = if segment.from == segment.to {
-        self_loop(page, segment.from, line.bend)
-    } else {
-        let has_arrow = graph.is_directed && line.opposite.is_none();
-        curve(page, segment, line.bend, has_arrow.then_some(class))
-    };
-
-    let routes = graph.routes_over(line.link);
-    for (layer, &route) in routes.iter().enumerate() {
-        page.add(route_band(&path, route, routes.len() - 1 - layer));
-    }
+    let class = shares.scale.class_of(link_shares.own);
     let names = match line.opposite {
         Some(opposite) => format!("{}, {}", link.name, graph.links[opposite].name),
         None => link.name.clone(),
     };
     let band = match link_shares.group {
-        Some(share) => group_band(&path, share),
+        Some(share) => page.group_band(&path, share),
         None => String::new(),
     };
+    let width = page.emphasised(class.width);
     page.add(format!(
-        "<g>{}{band}<path d=\"{path}\" fill=\"none\" stroke=\"{}\" stroke-width=\"{}\"/>\
+        "<g>{}{band}<path d=\"{path}\" fill=\"none\" stroke=\"{}\" stroke-width=\"{width}\"/>\
          {arrowhead}</g>",
-        tooltip(&names, link_shares.own),
-        class.colour,
-        class.width
+        tooltip(&names, link_shares.own, shares.scale),
+        class.colour
     ));
 }
 

@@ -1,6 +1,9 @@
 //! The picture as SVG: the network, and with a result its query above and a legend beside it.
 //!
 //! Later elements cover earlier ones, so links come first, then nodes, then names.
+//!
+//! A large network is looked at whole before it is looked into. So its heading and its legend grow
+//! with it, and to a lesser degree its links and the marks on them.
 
 mod legend;
 mod links;
@@ -9,11 +12,11 @@ mod page;
 use nines_common::render::xml::escaped;
 
 use self::page::{MARGIN, Page, Weight, tooltip};
-use super::geometry::Point;
+use super::geometry::{Bounds, Point};
 use super::graph::Graph;
 use super::labels::{self, Label, Side};
 use super::shares::Shares;
-use super::style::{FONT_SIZE, NODE_COLOUR, class_of, shortened};
+use super::style::{FONT_SIZE, NODE_COLOUR, Scale, shortened};
 
 /// The radius of a node, which is larger if it has a share.
 const NODE_RADIUS: f64 = 4.5;
@@ -22,9 +25,19 @@ const COLOURED_NODE_RADIUS: f64 = 7.0;
 /// How far the baseline of a text lies below its middle.
 const BASELINE_DROP: f64 = 0.35 * FONT_SIZE;
 
+/// A network up to this wide or high fits a screen as it is, with its legend.
+const SCREEN_EXTENT: f64 = 1000.0;
+
+/// The marks in the network grow by this part of what the legend does. More would hide neighbours.
+const EMPHASIS_PER_ZOOM: f64 = 0.6;
+
+/// The distance between the baselines of the query and of its answer.
+const HEADING_ROW: f64 = 1.5 * FONT_SIZE;
+
 /// The text of the SVG file, with the nodes at `points`.
 pub fn draw(graph: &Graph, points: &[Point], shares: &Shares) -> String {
-    let mut page = Page::default();
+    let zoom = zoom(points);
+    let mut page = Page::new((zoom * EMPHASIS_PER_ZOOM).max(1.0));
     links::draw(&mut page, graph, points, shares);
     draw_nodes(&mut page, graph, points, shares);
     for (node, label) in graph.nodes.iter().zip(labels::place(graph, points)) {
@@ -32,19 +45,45 @@ pub fn draw(graph: &Graph, points: &[Point], shares: &Shares) -> String {
     }
 
     let network = page.bounds();
-    let mut legend_start = Point::new(network.max.x + 1.5 * MARGIN, network.min.y + FONT_SIZE);
-    if let Some(stream) = &graph.stream {
-        legend_start = legend::of_stream(&mut page, legend_start, stream);
-    }
-    if let Some(query) = &shares.query {
-        let above_network = Point::new(network.min.x, network.min.y - MARGIN);
-        page.text(above_network, query, Weight::Bold);
-        legend::of_shares(&mut page, legend_start, shares);
-    }
-    page.finish()
+    let mut legend = Page::new(1.0);
+    legend::draw(&mut legend, graph.marking.as_ref(), shares);
+    let top_right = Point::new(network.max.x, network.min.y);
+    page.embed(
+        legend,
+        top_right + Point::new(1.5 * MARGIN, FONT_SIZE) * zoom,
+        zoom,
+    );
+    page.embed(
+        heading(shares),
+        network.min - Point::new(0.0, MARGIN) * zoom,
+        zoom,
+    );
+    page.finish(zoom)
 }
 
-/// Draws each node over the marks of its group and of its role in the marked stream.
+/// How many times the size of a screen a network with nodes at `points` has, in tenths and at
+/// least 1.
+fn zoom(points: &[Point]) -> f64 {
+    let bounds = Bounds::around(points.iter().copied());
+    let screens = bounds.width().max(bounds.height()) / SCREEN_EXTENT;
+    ((screens * 10.0).floor() / 10.0).max(1.0)
+}
+
+/// The query over its answer, as far as there is a result. The last baseline starts at the origin.
+fn heading(shares: &Shares) -> Page {
+    let mut page = Page::new(1.0);
+    let mut start = Point::default();
+    if let Some(headline) = &shares.headline {
+        page.text(start, headline, Weight::Regular);
+        start.y -= HEADING_ROW;
+    }
+    if let Some(query) = &shares.query {
+        page.text(start, query, Weight::Bold);
+    }
+    page
+}
+
+/// Draws each node over the marks of its group and of its role on the marked routes.
 fn draw_nodes(page: &mut Page, graph: &Graph, points: &[Point], shares: &Shares) {
     let is_map = graph.nodes.iter().any(|node| node.position.is_some());
     for (index, node) in graph.nodes.iter().enumerate() {
@@ -53,19 +92,23 @@ fn draw_nodes(page: &mut Page, graph: &Graph, points: &[Point], shares: &Shares)
             page.group_halo(centre, share);
         }
         if let Some(role) = graph.role(index) {
-            page.stream_end(centre, role);
+            page.route_end(centre, role);
         }
         // On a map, a hollow node tells the reader that its place is made up.
         let is_hollow = is_map && node.position.is_none();
-        page.add(disc(&node.name, centre, shares.nodes[index].own, is_hollow));
+        let disc = disc(page, &node.name, centre, shares.nodes[index].own, is_hollow);
+        page.add(disc);
         page.keep_in_view(centre);
     }
 }
 
 /// The element for a node itself.
-fn disc(name: &str, centre: Point, share: Option<f64>, is_hollow: bool) -> String {
+fn disc(page: &Page, name: &str, centre: Point, share: Option<f64>, is_hollow: bool) -> String {
     let (radius, colour) = match share {
-        Some(_) => (COLOURED_NODE_RADIUS, class_of(share).colour),
+        Some(_) => (
+            page.emphasised(COLOURED_NODE_RADIUS),
+            Scale::Shares.class_of(share).colour,
+        ),
         None => (NODE_RADIUS, NODE_COLOUR),
     };
     let fill = if is_hollow { "white" } else { colour };
@@ -75,7 +118,7 @@ fn disc(name: &str, centre: Point, share: Option<f64>, is_hollow: bool) -> Strin
          stroke-width=\"1.5\">{}</circle>",
         centre.x,
         centre.y,
-        tooltip(name, share)
+        tooltip(name, share, Scale::Shares)
     )
 }
 

@@ -53,7 +53,8 @@ pub struct RoutedFlags {
     #[arg(long, value_name = "WHICH")]
     paths: Option<Paths>,
 
-    /// For capacity: the share of its capacity that a link may carry, such as 0.8 or 80% [default: 1]
+    /// For capacity: the share of its capacity that a link may carry, such as 0.8 or 80%
+    /// [default: 1]
     #[arg(long, alias = "utilization", value_name = "SHARE", value_parser = values::share)]
     utilisation: Option<String>,
 

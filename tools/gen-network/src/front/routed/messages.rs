@@ -106,7 +106,8 @@ pub(super) fn warning(warning: &Warning) -> String {
             for_links(links)
         ),
         Warning::CapacitiesDiffer(links) => format!(
-            "the two directions differ in capacity {}; a routed link has one, so the smaller is kept",
+            "the two directions differ in capacity {}; a routed link has one, so the smaller is \
+             kept",
             for_links(links)
         ),
         Warning::MixedDelayOrigins => "some delays are from the file and others from distances, \

@@ -198,7 +198,17 @@ impl<'a> Grid<'a> {
         let headings = &header.cells[usize::from(!lacks_corner)..];
         let destinations =
             self.find_all(headings.iter().map(|name| (header.line, name)), directory)?;
-        let sources = self.find_all(body.iter().map(|row| (row.line, &row.cells[0])), directory)?;
+        // A program that writes no index leaves the rows in the order of the columns.
+        let lacks_labels = lacks_corner
+            && body
+                .iter()
+                .all(|row| is_number(&row.cells[0]) && directory.get(&row.cells[0]).is_none());
+        let sources = if lacks_labels {
+            destinations.clone()
+        } else {
+            self.find_all(body.iter().map(|row| (row.line, &row.cells[0])), directory)?
+        };
+        let label_count = usize::from(!lacks_labels);
         if sources.len() != destinations.len() {
             let cause = format!(
                 "a matrix is square, but this has {} under {}",
@@ -210,11 +220,11 @@ impl<'a> Grid<'a> {
         let mut rows = Vec::new();
         let lines: Vec<_> = self.source.text().lines().collect();
         for (row, node) in body.iter().zip(sources) {
-            self.check_length(row, 1 + destinations.len(), &lines)?;
+            self.check_length(row, label_count + destinations.len(), &lines)?;
             rows.push(SourceRow {
                 line: row.line,
                 node,
-                volumes: &row.cells[1..],
+                volumes: &row.cells[label_count..],
             });
         }
         let unit = self.unit_in_corner().filter(|_| !lacks_corner);
@@ -225,7 +235,7 @@ impl<'a> Grid<'a> {
         })
     }
 
-    /// Finds the nodes with these names, each of which comes with its line. None may be there twice.
+    /// Finds the nodes with these names, each of which comes with its line. None may repeat.
     fn find_all<'n>(
         &self,
         names: impl Iterator<Item = (usize, &'n String)>,

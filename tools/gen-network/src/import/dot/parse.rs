@@ -303,8 +303,7 @@ impl<'a> Parser<'a> {
             return Err(self.error(format_args!("the nodes are over the limit of {MAX_NODES}")));
         }
         if index == count {
-            let defaults = self.defaults(|scope| &scope.node_defaults);
-            let attributes = self.copy(&defaults)?;
+            let attributes = self.defaults(|scope| &scope.node_defaults)?;
             self.graph.nodes.push(Node {
                 id,
                 offset,
@@ -373,8 +372,7 @@ impl<'a> Parser<'a> {
             None => count,
         };
         if index == count {
-            let defaults = self.defaults(|scope| &scope.edge_defaults);
-            edge.attributes = self.copy(&defaults)?;
+            edge.attributes = self.defaults(|scope| &scope.edge_defaults)?;
             self.graph.edges.push(edge);
         }
         let own = self.copy(own)?;
@@ -382,23 +380,23 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    /// The defaults that hold here. Those of inner scopes replace those of outer ones.
-    fn defaults(&self, of_scope: fn(&Scope) -> &Attributes) -> Attributes {
+    /// Copies the defaults that hold here. Those of inner scopes replace those of outer ones.
+    fn defaults(&mut self, of_scope: fn(&Scope) -> &Attributes) -> Result<Attributes> {
+        self.spend(self.scopes.iter().map(of_scope).map(bytes_of).sum())?;
         let mut defaults = Attributes::new();
         for scope in &self.scopes {
             defaults.extend(of_scope(scope).clone());
         }
-        defaults
+        Ok(defaults)
     }
 
     /// Copies attributes, and counts them against the limit.
     fn copy(&mut self, attributes: &Attributes) -> Result<Attributes> {
-        for (key, value) in attributes {
-            self.spend(BYTES_OF_AN_ENTRY + key.len() + value.text.len())?;
-        }
+        self.spend(bytes_of(attributes))?;
         Ok(attributes.clone())
     }
 
+    /// Counts `bytes` against the limit on the graph when it is written out.
     fn spend(&mut self, bytes: usize) -> Result<()> {
         self.expanded_bytes += bytes;
         if self.expanded_bytes > MAX_EXPANDED_BYTES {
@@ -409,4 +407,12 @@ impl<'a> Parser<'a> {
         }
         Ok(())
     }
+}
+
+/// What a copy of these attributes counts for.
+fn bytes_of(attributes: &Attributes) -> usize {
+    let texts = attributes
+        .iter()
+        .map(|(key, value)| key.len() + value.text.len());
+    attributes.len() * BYTES_OF_AN_ENTRY + texts.sum::<usize>()
 }
