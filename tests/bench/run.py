@@ -4,6 +4,7 @@ import argparse
 import os
 from pathlib import Path
 
+import connectivity
 import counters
 import formulas
 import growth
@@ -27,6 +28,7 @@ PARTS = {
     "rare": switched.rare,
     "routed": routed.routed,
     "planning": planning.planning,
+    "connectivity": connectivity.connectivity,
     "markov": markov.markov,
     "counters": counters.counters,
     "growth": growth.growth,

@@ -211,26 +211,38 @@ impl Scenario {
     /// Returns the distinct nodes that working links must join for `property` to hold, if that is
     /// all that it asks.
     pub fn terminals(&self, property: &Property) -> Option<Vec<NodeId>> {
-        match &property.condition {
-            Condition::Connected(nodes) => Some(nodes.clone()),
-            Condition::Reachable => {
-                let flow = property.flows[0];
-                let mut ends = vec![flow.source, self.plain_target(flow.destination)?];
-                ends.dedup();
-                Some(ends)
-            }
-            _ => None,
+        let egress = match &property.condition {
+            Condition::Connected(nodes) => return Some(nodes.clone()),
+            Condition::Reachable => None,
+            Condition::Egress(egress) => Some(*egress),
+            _ => return None,
+        };
+        let flow = property.flows[0];
+        let exit = self.sole_exit(flow.destination)?;
+        let mut ends = vec![flow.source, exit];
+        ends.dedup();
+        egress.is_none_or(|egress| egress == exit).then_some(ends)
+    }
+
+    /// Returns the one node for which all routers head with a destination's traffic, if they do so
+    /// on shortest paths over positive weights, in every state in which they can reach it.
+    fn sole_exit(&self, destination: usize) -> Option<NodeId> {
+        let destination = &self.destinations[destination];
+        if !destination.static_routes.is_empty() || self.network.has_zero_weight {
+            return None;
+        }
+        match &destination.routing {
+            Routing::Igp(target) => Some(*target),
+            Routing::Bgp(announcements) => self.sessions.sole_exit(announcements),
         }
     }
 
     /// Returns the node of a *plain* destination: one that the IGP alone routes, over positive
     /// weights. Such paths never loop, so traffic arrives whenever working links join its ends.
     fn plain_target(&self, destination: usize) -> Option<NodeId> {
-        let destination = &self.destinations[destination];
-        let is_plain = destination.static_routes.is_empty() && !self.network.has_zero_weight;
-        match destination.routing {
-            Routing::Igp(target) if is_plain => Some(target),
-            _ => None,
+        match self.destinations[destination].routing {
+            Routing::Igp(_) => self.sole_exit(destination),
+            Routing::Bgp(_) => None,
         }
     }
 

@@ -88,7 +88,7 @@ fn routed_parts_meet_the_goal_and_find_the_reasons_of_one_run() {
         rows.iter().map(Value::to_string).collect()
     };
     let checked_merge = |goal: &str| {
-        let job = format!("explore-hot s.json {goal} --top 30");
+        let job = format!("explore-hot s.json --method exploration {goal} --top 30");
         let whole = shell.run(&job).json();
         let merged = shell.run(&in_parts(&job, 3)).json();
         assert_holds(&merged, &diamonds.score());
@@ -262,7 +262,7 @@ fn a_part_that_was_stopped_still_counts() {
     let diamonds = Diamonds::new(40, 0.1);
     let shell = diamonds.shell();
     for part in [1, 2] {
-        let endless = "explore-hot s.json --precision 0 --time-limit 1";
+        let endless = "explore-hot s.json --method exploration --precision 0 --time-limit 1";
         shell.run(&format!("{endless} --shard {part}/2 >> parts"));
     }
     let record = shell

@@ -158,8 +158,9 @@ fn a_speaker_that_keeps_the_rounds_going_is_hot() {
 #[test]
 fn threads_change_no_digit() {
     let shell = Diamonds::new(12, 0.01).shell();
-    let on_one = untimed(shell.run("explore-hot s.json --threads 1").records());
-    let on_three = untimed(shell.run("explore-hot s.json --threads 3").records());
+    let explore = "explore-hot s.json --method exploration";
+    let on_one = untimed(shell.run(&format!("{explore} --threads 1")).records());
+    let on_three = untimed(shell.run(&format!("{explore} --threads 3")).records());
     assert!(
         stat(&on_one[0], "states") > 1000,
         "too few states to be shared among threads"
@@ -171,7 +172,7 @@ fn threads_change_no_digit() {
 fn tiny_failure_probabilities_get_relative_precision() {
     for (rate, relative) in [(1e-7, 0.01), (1e-12, 1e-6), (1e-100, 0.001), (0.01, 1e-12)] {
         let diamonds = Diamonds::new(5, rate);
-        let command = format!("explore-hot s.json --relative {relative}");
+        let command = format!("explore-hot s.json --method exploration --relative {relative}");
         let record = diamonds.shell().run(&command).json();
         assert_holds(&record, &diamonds.score());
         assert_relative_width(&record, 2.0 * relative);
@@ -192,7 +193,7 @@ fn a_relative_goal_ends_where_nothing_can_fail() {
 fn limits_and_ctrl_c_still_give_bounds() {
     let diamonds = Diamonds::new(60, 0.01);
     let shell = diamonds.shell();
-    let endless = "explore-hot s.json --precision 0";
+    let endless = "explore-hot s.json --method exploration --precision 0";
     for record in [
         shell
             .run(&format!("{endless} --time-limit 1"))

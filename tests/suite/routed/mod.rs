@@ -1,5 +1,6 @@
 //! Routed scenarios, in `explore-hot` and `mc-sim`.
 
+mod connectivity;
 mod exploration;
 mod input;
 mod latency;

@@ -153,7 +153,8 @@ fn a_hard_property_leaves_time_for_the_others() {
     let hard = json!({"type": "Egress", "flow": {"src": "0", "dst": "180"}, "egress": "180"});
     let easy = json!({"type": "Waypoint", "flow": {"src": "0", "dst": "3"}, "waypoint": "1"});
     scenario["properties"] = json!([hard, hard, easy]);
-    let outcome = shell_with(&scenario).run("explore-hot s.json --precision 0 --time-limit 2");
+    let job = "explore-hot s.json --method exploration --precision 0 --time-limit 2";
+    let outcome = shell_with(&scenario).run(job);
     let records = outcome.exits(3).records();
     assert_eq!(
         column(&records, "stopped"),

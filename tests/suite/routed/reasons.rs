@@ -111,7 +111,7 @@ fn strings(list: &Value) -> Vec<String> {
 }
 
 /// Asserts that `rows` are all the minimal sets, likeliest first, each with paths that exist.
-fn check_failure_sets(network: &Network, property: &Value, rows: &[Value]) {
+pub(super) fn check_failure_sets(network: &Network, property: &Value, rows: &[Value]) {
     let mut unlisted = minimal_sets(network, property);
     for row in rows {
         let mut names = strings(&row["failed"]);
@@ -143,7 +143,7 @@ fn check_failure_sets(network: &Network, property: &Value, rows: &[Value]) {
 }
 
 /// Returns, by name, the share of the harm's probability that would go if a cause never failed.
-fn true_shares(network: &mut Network, property: &Value) -> BTreeMap<String, Fraction> {
+pub(super) fn true_shares(network: &mut Network, property: &Value) -> BTreeMap<String, Fraction> {
     let mut shares = BTreeMap::new();
     let harm = probability_of_harm(network, property);
     if harm.is_zero() {
@@ -163,7 +163,11 @@ fn true_shares(network: &mut Network, property: &Value) -> BTreeMap<String, Frac
 }
 
 /// Checks the table `causes` of a complete and of a coarse exploration.
-fn check_causes(shares: &BTreeMap<String, Fraction>, complete: &[Value], coarse: &[Value]) {
+pub(super) fn check_causes(
+    shares: &BTreeMap<String, Fraction>,
+    complete: &[Value],
+    coarse: &[Value],
+) {
     let true_share = |row: &Value| {
         let [kind, name] = ["kind", "name"].map(|key| row[key].as_str().unwrap());
         &shares[&format!("{kind} {name}")]

@@ -2,6 +2,7 @@
 //!
 //! This library is the inside of the tool, and promises nothing to other programs.
 
+mod connectivity;
 pub mod goal;
 pub mod routed;
 pub mod streams;

@@ -5,7 +5,7 @@ mod front;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{Parser, ValueEnum};
 use explore_hot::Finding;
 use explore_hot::goal::Goal;
 use nines_common::Result;
@@ -65,6 +65,10 @@ struct Flags {
     #[arg(long)]
     brute_force: bool,
 
+    /// For a routed scenario: use only this method, as a check on the other [default: the quicker]
+    #[arg(long, value_name = "NAME", conflicts_with = "brute_force")]
+    method: Option<MethodFlag>,
+
     /// For a switched scenario: find the largest guarantee, and the largest common fault rate, that
     /// reach this score
     #[arg(long, value_name = "P", conflicts_with = "shard")]
@@ -75,6 +79,14 @@ struct Flags {
 
     #[command(flatten)]
     result: ResultFlags,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum MethodFlag {
+    /// Explore the likeliest failures first
+    Exploration,
+    /// Sweep a frontier over the network, for a question of connectivity alone
+    FrontierSweep,
 }
 
 fn precision(text: &str) -> std::result::Result<f64, &'static str> {

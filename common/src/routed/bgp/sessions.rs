@@ -94,6 +94,19 @@ impl Sessions {
         &self.speakers[position as usize]
     }
 
+    /// Returns the border router that has all `announcements`, if every other node has a session
+    /// with it and no MEDs compete. It then keeps one external route from the first round on, all
+    /// routers that can reach it hear of that, and no advert has another hop. So the rounds
+    /// converge, and all traffic heads for it.
+    pub(crate) fn sole_exit(&self, announcements: &Announcements) -> Option<NodeId> {
+        let speaker = announcements.list.first()?.speaker;
+        let is_sole = announcements.list.iter().all(|it| it.speaker == speaker);
+        let exit = self.speaker(speaker).node;
+        let hears_it = |node| node == exit || self.senders_to(node).any(|it| it == speaker);
+        let mut nodes = (0..self.speaker_at.len()).map(NodeId::new);
+        (is_sole && !announcements.has_rival_meds && nodes.all(hears_it)).then_some(exit)
+    }
+
     /// Lists the speakers that `router` has a session with, in the order of its inbox.
     pub(super) fn senders_to(&self, router: NodeId) -> impl Iterator<Item = u32> {
         let senders = match &self.senders {

@@ -22,6 +22,7 @@ fn refuse_routed_flags(source: &Source, flags: &Flags, actual_kind: &str) -> Res
         ("--unstable", flags.routed.unstable != Unstable::Error),
         ("--distribution", flags.distribution),
         ("--brute-force", flags.brute_force),
+        ("--method", flags.method.is_some()),
     ];
     refuse_first_given(source, &given, "routed", actual_kind)?;
     let selects_nothing = flags.select.is_some() && source.kind() == Some(Kind::Switched);

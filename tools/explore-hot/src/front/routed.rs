@@ -4,10 +4,11 @@ use explore_hot::goal::Goal;
 use explore_hot::{Finding, routed};
 use nines_common::cli::Context;
 use nines_common::input::Source;
-use nines_common::{Result, work};
+use nines_common::routed::Scenario;
+use nines_common::{Result, quoted, work};
 
 use super::refuse_switched_flags;
-use crate::Flags;
+use crate::{Flags, MethodFlag};
 
 /// The tables that say why a property fails.
 const REASON_TABLES: [&str; 2] = ["failure_sets", "causes"];
@@ -36,9 +37,11 @@ pub fn explore(
         goal,
         unstable: flags.routed.unstable,
         top,
+        wants_failure_sets: table.is_none_or(|name| name == "failure_sets"),
         distribution: flags.distribution || table.is_some_and(|name| DELAY_TABLES.contains(&name)),
         brute_force: flags.brute_force,
         shard: flags.result.shard(),
+        max_states: usize::MAX,
     };
 
     let properties = &scenario.properties;
@@ -47,6 +50,7 @@ pub fn explore(
         let cause = "the distribution of the delay needs a Latency property, and there is none";
         return Err(source.error(cause));
     }
+    let method = method(flags, &scenario, source)?;
     if flags.relative.is_some() && properties.iter().any(|it| !it.is_desired()) {
         work::warn(
             "for Loop, --relative is a share of the chance of having none; --precision finds a \
@@ -59,7 +63,7 @@ pub fn explore(
 
     context.budget.stop_gracefully();
     let findings = routed::take_turns(properties, &context.budget, |property, budget| {
-        routed::explore(&scenario, property, &options, budget)
+        routed::answer(&scenario, property, &options, method, budget)
     });
     let findings = findings.map_err(|no_convergence| {
         source.error(format_args!(
@@ -67,4 +71,20 @@ pub fn explore(
         ))
     })?;
     Ok(findings.into_iter().map(Finding::Routed).collect())
+}
+
+/// Returns the method that the flags ask for, unless it cannot answer some property.
+fn method(flags: &Flags, scenario: &Scenario, source: &Source) -> Result<routed::Method> {
+    let Some(flag) = flags.method else {
+        return Ok(routed::Method::Quicker);
+    };
+    let mut properties = scenario.properties.iter();
+    match (flag, properties.find(|it| scenario.terminals(it).is_none())) {
+        (MethodFlag::Exploration, _) => Ok(routed::Method::Exploration),
+        (MethodFlag::FrontierSweep, None) => Ok(routed::Method::FrontierSweep),
+        (MethodFlag::FrontierSweep, Some(property)) => Err(source.error(format_args!(
+            "--method frontier-sweep is for questions of connectivity alone, and {} is not one",
+            quoted(&property.query)
+        ))),
+    }
 }

@@ -79,7 +79,11 @@ impl CauseShares {
                 working[cause as usize] += mass;
             }
         }
+        Self::from_masses(causes, &failing, &working, traced)
+    }
 
+    /// Takes, for each cause, the parts of the `traced` mass in which it has failed and must work.
+    pub fn from_masses(causes: &[Cause], failing: &[f64], working: &[f64], traced: f64) -> Self {
         let mut by_cause = BTreeMap::new();
         for (position, cause) in causes.iter().enumerate() {
             if failing[position] + working[position] > 0.0 {

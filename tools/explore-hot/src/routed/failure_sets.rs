@@ -104,6 +104,23 @@ impl FailureSets {
         found
     }
 
+    /// Describes minimal sets that are known already, and that break the property for certain.
+    pub fn from_cuts(scenario: &Scenario, property: &Property, cuts: &[Vec<usize>]) -> Self {
+        let mut evaluator = Evaluator::new(scenario, property);
+        let describe = |cut: &Vec<usize>| {
+            let chances = cut.iter().map(|&cause| scenario.causes[cause].fails);
+            let harm = Harm {
+                failed: cut.iter().map(|&cause| cause as u32).collect(),
+                odds: Odds::FAILS,
+            };
+            FailureSet::describe(chances.product(), harm, scenario, &mut evaluator)
+        };
+        Self {
+            sets: cuts.iter().map(describe).collect(),
+            complete_down_to: 0.0,
+        }
+    }
+
     /// Adds the sets of another part of the job.
     pub fn join(&mut self, other: Self) {
         self.sets.extend(other.sets);

@@ -28,6 +28,9 @@ pub struct Finding {
     pub(super) unstable_states: usize,
     /// Why the goal was not met, if it was not.
     pub(super) stopped: Option<Stop>,
+    /// Whether this part has answered for the whole job, so that nothing may be added to it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) covers_whole_job: bool,
     /// The most rows in the tables of failure sets and of causes.
     pub top: usize,
     #[serde(rename = "sets")]
@@ -46,6 +49,9 @@ pub struct Finding {
 impl Finding {
     /// Adds the finding of another part of the same job.
     pub fn join(&mut self, other: Self) {
+        if self.covers_whole_job || other.covers_whole_job {
+            return self.keep_better(other);
+        }
         self.odds = self.odds + other.odds;
         // A sum of masses is off by no larger a share than the worse of them, and by one rounding.
         self.rounding = self.rounding.max(other.rounding) + f64::EPSILON;

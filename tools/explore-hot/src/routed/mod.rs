@@ -8,10 +8,13 @@
 //!
 //! The result is a `finding`, with tables made by `failure_sets`, `cause_shares`, `breakdown` and
 //! `distribution`. Under a time limit, the properties of a scenario take `turns`.
+//!
+//! For a question of connectivity alone, `choice` may take the frontier sweep in place of all this.
 
 mod alternate;
 mod breakdown;
 mod cause_shares;
+mod choice;
 mod distribution;
 mod failure_sets;
 mod finding;
@@ -32,6 +35,7 @@ use nines_common::work::{Budget, Shard, Stop};
 
 use self::breakdown::RowMasses;
 use self::cause_shares::CauseShares;
+pub use self::choice::{Method, answer};
 use self::failure_sets::FailureSets;
 pub use self::finding::Finding;
 use self::latency::LatencyBounds;
@@ -43,16 +47,32 @@ use crate::goal::{Allowance, Goal};
 /// will turn out to contain a smaller set that another part has found.
 const SPARE_SETS_FACTOR: usize = 5;
 
+#[derive(Clone, Copy)]
 pub struct Options {
     pub goal: Goal,
     pub unstable: Unstable,
     /// The most rows in the tables of failure sets and of causes.
     pub top: usize,
+    /// Whether the table of failure sets will be shown. If not, it stays empty.
+    pub wants_failure_sets: bool,
     /// Whether a property with a deadline also gets the whole distribution of its delay.
     pub distribution: bool,
     /// Whether to try every combination of failures, and not only the hot ones.
     pub brute_force: bool,
     pub shard: Shard,
+    /// The search gives up once it has explored this many states.
+    pub max_states: usize,
+}
+
+impl Options {
+    /// Returns the number of failure sets to look for.
+    fn max_sets(&self) -> usize {
+        match self.shard {
+            _ if !self.wants_failure_sets => 0,
+            Shard::WHOLE => self.top,
+            _ => SPARE_SETS_FACTOR * self.top,
+        }
+    }
 }
 
 /// A harmful state, with the odds in it. The harm is done in the mass that `fails`, even for a
@@ -97,10 +117,7 @@ pub fn explore(
     }
 
     let evidence = gather_evidence(&search, latency.as_ref());
-    let max_sets = match options.shard {
-        Shard::WHOLE => options.top,
-        _ => SPARE_SETS_FACTOR * options.top,
-    };
+    let max_sets = options.max_sets();
     let failure_sets = FailureSets::find(scenario, property, search.tree(), &evidence, max_sets);
     let cause_shares = CauseShares::find(&scenario.causes, search.tree(), &evidence);
     let mut delay_tables = Vec::new();
@@ -129,6 +146,7 @@ pub fn explore(
         failure_sets,
         cause_shares,
         delay_tables,
+        covers_whole_job: false,
         rows: property.traffic_question().map(|question| RowMasses {
             breakdown: Breakdown::new(scenario, question),
             harm: search.harm_by_row(),

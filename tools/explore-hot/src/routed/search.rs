@@ -116,6 +116,7 @@ pub(super) struct Search<'a> {
     /// Only states that have kept their hot causes are listed. Those are the likeliest.
     harmful_states: Vec<HarmfulState>,
     states: usize,
+    max_states: usize,
     unstable_states: usize,
     /// The most probabilities of which any mass is a product.
     max_factors: usize,
@@ -154,6 +155,7 @@ impl<'a> Search<'a> {
             graphs: GraphMasses::default(),
             harmful_states: Vec::new(),
             states: 0,
+            max_states: options.max_states,
             unstable_states: 0,
             max_factors: 0,
         };
@@ -326,8 +328,8 @@ impl<'a> Search<'a> {
     }
 
     fn stop_reason(&self) -> Option<Stop> {
-        let out_of_positions = self.tree().is_full().then_some(Stop::Effort);
-        self.budget.stopped().or(out_of_positions)
+        let is_spent = self.tree().is_full() || self.states >= self.max_states;
+        self.budget.stopped().or(is_spent.then_some(Stop::Effort))
     }
 
     /// Shows the share of the target's digits that the queue has reached. A target of 0 counts as

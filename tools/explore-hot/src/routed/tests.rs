@@ -33,8 +33,10 @@ fn answer(file: &Value, goal: Goal, threads: usize, parts: usize) -> Estimate {
             goal,
             unstable: Unstable::Error,
             top: 10,
+            wants_failure_sets: true,
             distribution: false,
             brute_force: false,
+            max_states: usize::MAX,
             shard: Shard {
                 index,
                 count: parts,
