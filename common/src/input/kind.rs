@@ -85,34 +85,95 @@ impl Kind {
         }
     }
 
-    /// Guesses the kind of a text from its telltale lines. The first test that fits decides.
+    /// Guesses the kind of a text from how it opens. The first test that fits decides.
+    ///
+    /// A word further down only confirms a guess, since it may as well be the name of a node.
     fn of_lines(text: &str) -> Option<Self> {
         let first = code_lines(text).next().unwrap_or("");
         let first_few: Vec<_> = code_lines(text).take(5).collect();
         if has_dimacs_header(text) {
             Some(Self::Formula)
-        } else if first
-            .split_once(':')
-            .is_some_and(|(word, _)| word.trim() == "Process")
-        {
+        } else if is_statement(first, "Process") && code_lines(text).any(gives_runtime) {
             Some(Self::Processes)
-        } else if text.contains("endmodule") && code_lines(text).any(ends_module) {
+        } else if is_model(text, first) {
             Some(Self::Model)
-        } else if first.starts_with("query,") {
+        } else if is_result_header(first) {
             Some(Self::Result)
-        } else if text.contains("=?") && code_lines(text).any(asks_for_a_number) {
-            Some(Self::Properties)
-        } else if code_lines(text).any(|line| line.starts_with("for ") && line.contains(": send "))
-        {
-            Some(Self::Rules)
         } else if is_stream_list(text, first) {
             Some(Self::StreamList)
         } else if is_topology(&first_few) {
             Some(Self::Topology)
+        } else if is_properties(text, first) {
+            Some(Self::Properties)
+        } else if opens_with(first, &["for", "let"]) && code_lines(text).any(sends_by_rule) {
+            Some(Self::Rules)
         } else {
             None
         }
     }
+}
+
+/// The words with which a PRISM model may begin.
+const MODEL_OPENINGS: [&str; 17] = [
+    "dtmc",
+    "ctmc",
+    "mdp",
+    "pta",
+    "pomdp",
+    "popta",
+    "probabilistic",
+    "stochastic",
+    "nondeterministic",
+    "const",
+    "global",
+    "formula",
+    "label",
+    "module",
+    "rewards",
+    "init",
+    "system",
+];
+
+/// A list of links without a header has two names and perhaps a weight in a row.
+const MAX_CELLS_OF_A_BARE_LINK: usize = 3;
+
+/// Whether the first word of the line, up to a blank, is one of `words`.
+fn opens_with(line: &str, words: &[&str]) -> bool {
+    let first = line.split_whitespace().next();
+    first.is_some_and(|word| words.contains(&word))
+}
+
+/// Whether the line starts with `keyword` and a colon, as a statement about processes does.
+fn is_statement(line: &str, keyword: &str) -> bool {
+    line.split_once(':')
+        .is_some_and(|(word, _)| word.trim() == keyword)
+}
+
+fn gives_runtime(line: &str) -> bool {
+    is_statement(line, "Runtime")
+}
+
+/// Whether the text opens as a PRISM model does, and has a statement and the end of a module.
+fn is_model(text: &str, first_line: &str) -> bool {
+    opens_with(first_line, &MODEL_OPENINGS)
+        && text.contains(';')
+        && code_lines(text).any(ends_module)
+}
+
+/// Whether the line heads results in CSV, and is not a link from a node that is called `query`.
+fn is_result_header(line: &str) -> bool {
+    line.starts_with("query,") && line.split(',').count() > MAX_CELLS_OF_A_BARE_LINK
+}
+
+/// Whether the text opens with a declaration or a property, and has a numeric query.
+fn is_properties(text: &str, first_line: &str) -> bool {
+    let opens_so =
+        opens_with(first_line, &["const", "label", "formula"]) || first_line.contains('[');
+    opens_so && text.contains(']') && code_lines(text).any(asks_for_a_number)
+}
+
+fn sends_by_rule(line: &str) -> bool {
+    line.starts_with("for ") && line.contains(": send ")
 }
 
 /// The lines without comments, which start with `#` or `//`, and without those that are then empty.
@@ -124,12 +185,12 @@ fn code_lines(text: &str) -> impl Iterator<Item = &str> {
         .filter(|line| !line.is_empty())
 }
 
-/// Whether the first line that is no comment begins as `p cnf` does.
+/// Whether the first line that is no comment is `p cnf` with its two counts.
 fn has_dimacs_header(text: &str) -> bool {
     let mut lines = text.lines().map(str::trim);
     let header = lines.find(|line| !line.is_empty() && !line.starts_with('c'));
-    let words: Vec<_> = header.unwrap_or("").split_whitespace().take(2).collect();
-    matches!(words[..], ["p", "cnf" | "wcnf" | "pcnf"])
+    let words: Vec<_> = header.unwrap_or("").split_whitespace().take(4).collect();
+    matches!(words[..], ["p", "cnf" | "wcnf" | "pcnf", _, _])
 }
 
 /// Whether the line has the keyword `endmodule`, and not only a label or a longer name with it.
@@ -160,7 +221,12 @@ fn has_heading(line: &str, headings: &[&str]) -> bool {
 /// Whether it is our own table of streams, or a file in Thales's format.
 fn is_stream_list(text: &str, first_line: &str) -> bool {
     let is_table = has_heading(first_line, &["talker"]) && has_heading(first_line, &["listeners"]);
-    is_table || (text.contains("TSN_Stream ") && text.contains(".maxFrameSize"))
+    let declares_stream = |line: &str| opens_with(line, &["TSN_Stream"]);
+    let gives_size = |line: &str| {
+        line.split_once('=')
+            .is_some_and(|(key, _)| key.trim_end().ends_with(".maxFrameSize"))
+    };
+    is_table || (code_lines(text).any(declares_stream) && code_lines(text).any(gives_size))
 }
 
 /// Whether the first lines are those of a format of topologies, of CSV with a header, or of a bare
@@ -178,18 +244,20 @@ fn is_topology(lines: &[&str]) -> bool {
                 .any(|start| line.starts_with(start))
     };
     let is_header = |line: &&str| {
-        has_heading(
-            line,
-            &[
-                "from",
-                "source",
-                "src",
-                "link",
-                "stream",
-                "side_a_device",
-                "device a",
-            ],
-        )
+        // A property may have such a word between two of its bars.
+        !line.contains(['=', '<', '>'])
+            && has_heading(
+                line,
+                &[
+                    "from",
+                    "source",
+                    "src",
+                    "link",
+                    "stream",
+                    "side_a_device",
+                    "device a",
+                ],
+            )
     };
     lines.iter().any(opens_a_graph)
         || lines.first().is_some_and(is_header)
@@ -198,7 +266,13 @@ fn is_topology(lines: &[&str]) -> bool {
 
 /// Whether a line is two names and perhaps a number, and looks like neither DIMACS nor code.
 fn is_bare_link(line: &str) -> bool {
-    (2..=3).contains(&line.split_whitespace().count())
+    let words: Vec<_> = line.split_whitespace().collect();
+    let has_its_words = match words[..] {
+        [_, _] => true,
+        [_, _, weight] => weight.parse::<f64>().is_ok(),
+        _ => false,
+    };
+    has_its_words
         && !line.contains([';', ':', '=', '<', '>', '[', '(', '"'])
         && !line.starts_with(|letter: char| letter.is_ascii_digit() || letter == '-')
         && !["c ", "p ", "w "]

@@ -40,7 +40,7 @@ pub use self::options::{ReadOptions, Remark};
 pub use self::reliability::Reliability;
 pub(crate) use self::reliability::{Figure, MEASURED, duration, is_unit_of_time, with_unit};
 pub use self::units::{bandwidth, cut_rate, hours};
-use crate::sheet::Row;
+use crate::sheet::{FROM, Row, TO, has_header};
 use crate::topology::{Kind, Topology};
 
 /// The deepest nesting of XML elements, GML lists, YAML values and subgraphs of DOT.
@@ -62,6 +62,9 @@ pub fn topology(source: &Source, kind: Kind, options: ReadOptions) -> Result<Top
     } else if dot::recognises(source) {
         // This comes before GML, since a line of DOT may start with `graph [` too.
         dot::read(&mut builder)?;
+    } else if opens_with_header(source) {
+        // The next formats are known by a later line, which in a table would be a row of names.
+        read_rows(&mut builder)?;
     } else if gml::recognises(source) {
         gml::read(&mut builder)?;
     } else if containerlab::recognises(source) {
@@ -70,18 +73,33 @@ pub fn topology(source: &Source, kind: Kind, options: ReadOptions) -> Result<Top
         ospf::read(&mut builder)?;
     } else if pyntm::recognises(source) {
         pyntm::read(&mut builder)?;
-    } else if let Some(sheet) = netbox::find(source, kind)? {
-        netbox::read(&sheet, &mut builder)?;
-    } else if table::is_parted_by_blanks(source) {
-        table::read_parted_by_blanks(&mut builder)?;
-    } else if let Some(sheet) = tsnkit::find(source, kind)? {
-        tsnkit::read(&sheet, &mut builder)?;
-    } else if let Some(sheet) = table::find(source, kind)? {
-        table::read(&sheet, &mut builder)?;
     } else {
-        bare_list::read(&mut builder)?;
+        read_rows(&mut builder)?;
     }
     builder.finish()
+}
+
+/// Whether the very first line is the header of a table of links.
+fn opens_with_header(source: &Source) -> bool {
+    let first_line = source.text().trim_start().lines().next().unwrap_or("");
+    let first_line = Source::from_text(source.name(), first_line);
+    has_header(&first_line, &[FROM, TO], &[])
+}
+
+/// Reads any of the formats that have a row for each link.
+fn read_rows(builder: &mut Builder) -> Result<()> {
+    let (source, kind) = (builder.source, builder.kind);
+    if let Some(sheet) = netbox::find(source, kind)? {
+        netbox::read(&sheet, builder)
+    } else if table::is_parted_by_blanks(source) {
+        table::read_parted_by_blanks(builder)
+    } else if let Some(sheet) = tsnkit::find(source, kind)? {
+        tsnkit::read(&sheet, builder)
+    } else if let Some(sheet) = table::find(source, kind)? {
+        table::read(&sheet, builder)
+    } else {
+        bare_list::read(builder)
+    }
 }
 
 /// Reads either of the XML formats, which are told apart by their root.

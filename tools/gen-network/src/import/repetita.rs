@@ -19,9 +19,11 @@ const EDGE_KEYS: [&str; 3] = ["weight", "capacity", "delay"];
 
 const MICROSECONDS_PER_MILLISECOND: u16 = 1000;
 
-/// Whether the file starts with `NODES` and one more word.
+/// Whether the file starts with `NODES` and one more word, and is no list of links in which a node
+/// has that name. Such a list has no line of headings.
 pub fn recognises(source: &Source) -> bool {
-    matches!(first_words(source)[..], ["NODES", _])
+    let has_more_than_links = || lines(source).any(|line| line.words.len() > 2);
+    matches!(first_words(source)[..], ["NODES", _]) && has_more_than_links()
 }
 
 /// Whether the file starts with `DEMANDS` and a count.
