@@ -20,7 +20,7 @@ mod run;
 pub use layout::{Layout, PlaceId, Release};
 pub use logic::{Event, FaultSource, Logic, NoFaults};
 pub use rates::{LogSurvival, possible_as_f64};
-pub use routes::Router;
+pub use routes::{Ends, TooMuchRouting, default_preferences};
 pub use rules::Rules;
 pub use run::Run;
 
@@ -153,6 +153,13 @@ impl Message {
             prefer: Vec::new(),
             release: 0,
             deadline: None,
+        }
+    }
+
+    pub fn ends(&self) -> Ends {
+        Ends {
+            source: self.source,
+            target: self.target,
         }
     }
 }

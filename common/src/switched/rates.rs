@@ -63,6 +63,20 @@ impl LogSurvival {
 }
 
 impl Scenario {
+    /// Roughly how many faults the messages meet in one run, for choosing a method. Each message is
+    /// taken to use its first choice at every switch, once.
+    pub fn expected_faults(&self) -> f64 {
+        let steps_at_risk = match self.faults.crashes {
+            Crashes::Permanent => f64::from(self.timeout),
+            Crashes::Temporary => 1.0,
+        };
+        let preferences = self.messages.iter().flat_map(|message| &message.prefer);
+        preferences
+            .filter_map(|preference| preference.links.first())
+            .map(|&link| self.p_crash(link).to_f64() * steps_at_risk + self.p_omit(link).to_f64())
+            .sum()
+    }
+
     /// An upper bound, for any one run, on the sum of −ln(s) over its draws in which a link is
     /// spared a fault although the probability s of that is below one half.
     ///

@@ -9,7 +9,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::{
     Algorithm, Crashes, FORMAT, Faults, Link, MAX_MESSAGES, MAX_STEPS, Message, Omissions,
-    Preference, Router, Rules, Scenario,
+    Preference, Rules, Scenario, default_preferences,
 };
 use crate::input::{Json, Kind, Names, Object, Source, coordinates};
 use crate::{LinkId, MAX_LINKS, MAX_NODES, MessageId, NodeId, Result, quoted, suggestion};
@@ -215,14 +215,9 @@ impl<'a> Network<'a> {
 
 /// Reads the list under `messages`, and adds their names to `names`.
 fn read_messages(json: &Json, network: &Network, names: &mut Names) -> Result<Vec<Message>> {
-    let items = json.list(MAX_MESSAGES)?;
-    let lacks_prefer = |item: &&Json| item.object().is_ok_and(|keys| keys.get("prefer").is_none());
-    let to_route = items.iter().filter(lacks_prefer).count();
-    let mut router = Router::new(network.nodes.list().len(), &network.links, to_route)
-        .map_err(|cause| json.error(cause))?;
-
     let mut messages = Vec::new();
-    for item in items {
+    let mut without_prefer = Vec::new();
+    for item in json.list(MAX_MESSAGES)? {
         let keys = item
             .object()?
             .only(&["name", "source", "target", "prefer", "release", "deadline"])?;
@@ -231,9 +226,10 @@ fn read_messages(json: &Json, network: &Network, names: &mut Names) -> Result<Ve
         let target = network.read_node(keys.require("target")?)?;
         let prefer = match keys.get("prefer") {
             Some(lists) => network.read_preferences(lists)?,
-            None => router
-                .preferences(source, target)
-                .map_err(|cause| item.error(cause))?,
+            None => {
+                without_prefer.push(messages.len());
+                Vec::new()
+            }
         };
         let release = keys.optional("release", |step| step.whole(MAX_STEPS))?;
         let deadline = keys.optional("deadline", |step| step.whole(MAX_STEPS))?;
@@ -245,6 +241,22 @@ fn read_messages(json: &Json, network: &Network, names: &mut Names) -> Result<Ve
             release: release.unwrap_or(0),
             deadline,
         });
+    }
+
+    // Routing may take seconds, so it waits until every message has been checked.
+    let ends: Vec<_> = without_prefer
+        .iter()
+        .map(|&index| messages[index].ends())
+        .collect();
+    let defaults = default_preferences(network.nodes.list().len(), &network.links, &ends).map_err(
+        |cause| {
+            json.error(format_args!(
+                "{cause}; use fewer messages, or list \"prefer\""
+            ))
+        },
+    )?;
+    for (index, prefer) in without_prefer.into_iter().zip(defaults) {
+        messages[index].prefer = prefer;
     }
     Ok(messages)
 }

@@ -3,13 +3,17 @@
 //!
 //! Among paths of equal length, the one that takes the first-listed link at each switch wins.
 //! Scores of scenarios without `prefer` depend on that rule, so it is part of the file format.
+//!
+//! The work has a limit. Nobody should wait for all of it only to be refused, so it is forecast from
+//! the messages that have been routed. They are taken in a scattered order, to be a fair sample.
 
 use std::collections::VecDeque;
+use std::fmt;
 
 use foldhash::HashMap;
 
 use super::{Link, Preference, leaving_links};
-use crate::{Error, LinkId, NodeId, Result};
+use crate::{LinkId, NodeId};
 
 /// The distance of a switch from which no path leads to the target.
 const UNREACHABLE: u32 = u32::MAX;
@@ -22,8 +26,136 @@ const MAX_WORK: u64 = 2_000_000_000;
 /// a search's glance at a link.
 const WORK_PER_DETOUR_LINK: u64 = 16;
 
-/// Finds the default preferences of the messages on one network, within one limit for them all.
-pub struct Router<'a> {
+/// No forecast refuses before this much work is done, which is a moment's.
+const WORK_BEFORE_FORECAST: u64 = MAX_WORK / 400;
+
+/// A forecast needs this many pieces of work to go by.
+const SMALLEST_SAMPLE: usize = 4;
+
+/// A forecast from n pieces refuses only if it is past the limit by the share `DOUBT / √n`. That is
+/// two standard errors if the pieces vary as much as their mean.
+const DOUBT: f64 = 2.0;
+
+/// The first estimate looks at this many messages, and at this many detours of each.
+const PROBED_MESSAGES: usize = 16;
+const PROBED_DETOURS: usize = 4;
+
+/// The first estimate is rough, so it refuses only at this many times the limit.
+const PROBE_MARGIN: u64 = 2;
+
+/// 2³² over the golden ratio. Its multiples, modulo 2³², are spread evenly however many are taken.
+const GOLDEN_STEP: u32 = 0x9E37_79B9;
+
+/// Where a message starts, and where it must go.
+#[derive(Debug, Clone, Copy)]
+pub struct Ends {
+    pub source: NodeId,
+    pub target: NodeId,
+}
+
+/// Finding the default preferences would take more work than its limit allows.
+#[derive(Debug, PartialEq, Eq)]
+pub struct TooMuchRouting;
+
+impl fmt::Display for TooMuchRouting {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "finding default routes is past its limit of {MAX_WORK} steps"
+        )
+    }
+}
+
+type Result<T> = std::result::Result<T, TooMuchRouting>;
+
+/// The default preferences of each of the `messages`, in a network of that many `nodes`.
+///
+/// A message has none if no path leads to its target. Otherwise the switches of the shortest path
+/// come first, in order, each with its link on the path in front.
+pub fn default_preferences(
+    nodes: usize,
+    links: &[Link],
+    messages: &[Ends],
+) -> Result<Vec<Vec<Preference>>> {
+    // Each message takes at least one search.
+    if messages.len() as u64 * (nodes + links.len()) as u64 > MAX_WORK {
+        return Err(TooMuchRouting);
+    }
+    let mut scattered: Vec<_> = (0..messages.len()).collect();
+    scattered.sort_by_key(|&index| (index as u32).wrapping_mul(GOLDEN_STEP));
+
+    let mut router = Router::new(nodes, links);
+    let probed = scattered.iter().take(PROBED_MESSAGES);
+    let estimates = probed.map(|&index| router.estimate_work(messages[index]));
+    if least_total(estimates.collect(), messages.len()) > PROBE_MARGIN * MAX_WORK {
+        return Err(TooMuchRouting);
+    }
+
+    let mut forecast = Forecast::new(messages.len(), 0);
+    let mut preferences = vec![Vec::new(); messages.len()];
+    for index in scattered {
+        preferences[index] = router.preferences(messages[index])?;
+        forecast.end_piece(router.work)?;
+    }
+    Ok(preferences)
+}
+
+/// The work for that many `messages` if half of them take the median of the `estimates`, and the
+/// others none.
+fn least_total(mut estimates: Vec<u64>, messages: usize) -> u64 {
+    estimates.sort_unstable();
+    let median = estimates.get(estimates.len().saturating_sub(1) / 2);
+    median.map_or(0, |median| median.saturating_mul(messages as u64 / 2))
+}
+
+/// Foresees the work of a known number of like pieces from that of the first few.
+struct Forecast {
+    pieces: usize,
+    pieces_done: usize,
+    /// The work that had been done before the first piece.
+    work_at_start: u64,
+    /// The work that had been done after the latest piece.
+    work: u64,
+    /// The work of the costliest piece. It may be one of a kind, and so is left out of the mean.
+    costliest: u64,
+}
+
+impl Forecast {
+    fn new(pieces: usize, work_at_start: u64) -> Self {
+        Self {
+            pieces,
+            pieces_done: 0,
+            work_at_start,
+            work: work_at_start,
+            costliest: 0,
+        }
+    }
+
+    /// Notes that one more piece has brought the work to `work`, and refuses if that is past the
+    /// limit or plainly will be.
+    fn end_piece(&mut self, work: u64) -> Result<()> {
+        self.costliest = self.costliest.max(work - self.work);
+        self.work = work;
+        self.pieces_done += 1;
+        if work > MAX_WORK || self.is_hopeless() {
+            return Err(TooMuchRouting);
+        }
+        Ok(())
+    }
+
+    fn is_hopeless(&self) -> bool {
+        if self.work < WORK_BEFORE_FORECAST || self.pieces_done < SMALLEST_SAMPLE {
+            return false;
+        }
+        let sample = (self.pieces_done - 1) as f64;
+        let mean = (self.work - self.work_at_start - self.costliest) as f64 / sample;
+        let total = self.work as f64 + mean * (self.pieces - self.pieces_done) as f64;
+        total > MAX_WORK as f64 * (1.0 + DOUBT / sample.sqrt())
+    }
+}
+
+/// Finds default preferences on one network, and counts the work.
+struct Router<'a> {
     links: &'a [Link],
     /// For each switch, the links that leave it.
     leaving: Vec<Vec<LinkId>>,
@@ -40,10 +172,7 @@ struct Incoming {
 }
 
 impl<'a> Router<'a> {
-    /// Prepares to route that many `messages`. It refuses at once if one search for each of them
-    /// would already pass the limit.
-    pub fn new(nodes: usize, links: &'a [Link], messages: usize) -> Result<Self> {
-        check_work(messages as u64 * (nodes + links.len()) as u64)?;
+    fn new(nodes: usize, links: &'a [Link]) -> Self {
         let mut entering = vec![Vec::new(); nodes];
         for (index, link) in links.iter().enumerate() {
             entering[link.to.index()].push(Incoming {
@@ -51,17 +180,34 @@ impl<'a> Router<'a> {
                 from: link.from,
             });
         }
-        Ok(Self {
+        Self {
             links,
             leaving: leaving_links(nodes, links),
             entering,
             work: 0,
-        })
+        }
     }
 
-    /// The default preferences of a message, or none if no path leads to its target. The switches
-    /// of the shortest path come first, in order, each with its link on the path in front.
-    pub fn preferences(&mut self, source: NodeId, target: NodeId) -> Result<Vec<Preference>> {
+    /// Estimates the work for a message from the cheapest of a few detours that are spread over its
+    /// path. On a long ring, routing even a few messages in full takes seconds. This work is not
+    /// counted.
+    fn estimate_work(&mut self, Ends { source, target }: Ends) -> u64 {
+        let work_before = self.work;
+        let distance = self.distances_to(target, None);
+        let path = self.shortest_path(source, &distance, None);
+        let stride = path.len().div_ceil(PROBED_DETOURS).max(1);
+        let work_of_detour = |&link: &LinkId| {
+            self.work = 0;
+            self.detour(link, target, &distance);
+            self.work
+        };
+        let cheapest = path.iter().step_by(stride).map(work_of_detour).min();
+        self.work = work_before;
+        cheapest.unwrap_or(0) * path.len() as u64
+    }
+
+    /// The default preferences of one message.
+    fn preferences(&mut self, Ends { source, target }: Ends) -> Result<Vec<Preference>> {
         let distance = self.distances_to(target, None);
         let path = self.shortest_path(source, &distance, None);
         let mut lists = PreferenceLists::default();
@@ -70,10 +216,12 @@ impl<'a> Router<'a> {
         }
         // A switch's own way around comes before the links that other detours add to it.
         let mut later_links = Vec::new();
+        // On a long ring the detours of a single message may be too much.
+        let mut forecast = Forecast::new(path.len(), self.work);
         for &link in &path {
             let detour = self.detour(link, target, &distance);
             self.work += WORK_PER_DETOUR_LINK * detour.len() as u64;
-            check_work(self.work)?;
+            forecast.end_piece(self.work)?;
             if let Some((&first, rest)) = detour.split_first() {
                 lists.append(self.link(first).from, first);
                 later_links.extend_from_slice(rest);
@@ -171,17 +319,6 @@ impl PreferenceLists {
     }
 }
 
-/// Refuses an amount of work that is past [`MAX_WORK`].
-fn check_work(work: u64) -> Result<()> {
-    if work > MAX_WORK {
-        return Err(Error::new(format!(
-            "finding default routes is past its limit of {MAX_WORK} steps; \
-             use fewer messages, or list \"prefer\""
-        )));
-    }
-    Ok(())
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -192,8 +329,10 @@ mod tests {
             .iter()
             .map(|&(from, to)| Link::between(NodeId::new(from), NodeId::new(to)))
             .collect();
-        let mut router = Router::new(6, &links, 1).unwrap();
-        let found = router.preferences(NodeId::new(0), NodeId::new(target));
+        let found = Router::new(6, &links).preferences(Ends {
+            source: NodeId::new(0),
+            target: NodeId::new(target),
+        });
         let as_numbers = |Preference { switch, links }| {
             (
                 switch.index(),
@@ -230,15 +369,32 @@ mod tests {
         assert_eq!(preferences(&ends[..3], 1), [(0, vec![0])]);
     }
 
+    /// The work that is done on `pieces` before they are refused, or `None` if they are not.
+    fn work_until_refusal(pieces: &[u64]) -> Option<u64> {
+        let mut forecast = Forecast::new(pieces.len(), 0);
+        let mut work = 0;
+        for piece in pieces {
+            work += piece;
+            if forecast.end_piece(work).is_err() {
+                return Some(work);
+            }
+        }
+        None
+    }
+
     #[test]
-    fn work_past_the_limit_is_refused_before_it_starts_where_that_can_be_known() {
-        assert!(Router::new(100_000, &[], 20_001).is_err());
-        let links = [Link::between(NodeId::new(0), NodeId::new(1))];
-        let mut spent = Router {
-            work: MAX_WORK,
-            ..Router::new(2, &links, 1).unwrap()
-        };
-        assert!(spent.preferences(NodeId::new(0), NodeId::new(1)).is_err());
+    fn work_well_past_the_limit_is_refused_early() {
+        let work = work_until_refusal(&[MAX_WORK / 10_000; 15_000]).unwrap();
+        assert!(work <= MAX_WORK / 50);
+        assert!(work_until_refusal(&[MAX_WORK / 10_000; 10_001]).is_some());
+    }
+
+    #[test]
+    fn work_within_the_limit_is_done_even_if_it_starts_with_a_costly_piece() {
+        assert_eq!(work_until_refusal(&[MAX_WORK / 10_000; 10_000]), None);
+        let mut pieces = [1000; 10_000];
+        pieces[0] = MAX_WORK / 2;
+        assert_eq!(work_until_refusal(&pieces), None);
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! `gen-network`: what it generates, imports and draws.
 
+mod defaults;
 mod formats;
 mod from_cnf;
 mod import;

@@ -14,7 +14,7 @@ fn defaults_are_those_of_the_paper_and_are_written_out() {
     assert_eq!(scenario["guarantee"], 8);
     assert_eq!(
         scenario["faults"],
-        json!({"crashes": "permanent", "omissions": "resent", "p_crash": 0.01, "p_omit": 0.01})
+        json!({"crashes": "permanent", "p_crash": 0.01, "p_omit": 0.01})
     );
     for message in items(&scenario["messages"]) {
         let source = message["source"].as_str().unwrap();

@@ -3,11 +3,12 @@
 //! The chain is compared with counting here, and with enumeration in `agreement`.
 
 use nines_tests::choices::Choices;
+use nines_tests::switched::{Network, Scheme};
 use nines_tests::{Fraction, fraction};
 use serde_json::{Value, json};
 
-use super::random_scenario::tiny_scenario_with_any_omissions;
-use super::{EXACT_COUNT, changed, shell_with, with_rules};
+use super::random_scenario::{tiny_scenario, tiny_scenario_with_any_omissions};
+use super::{EXACT_COUNT, changed, shell_with, with_rules, with_scheme};
 use crate::random::for_all;
 use crate::record::{assert_holds, assert_overlap, assert_relative_width, exactly, stat};
 use crate::shell::{Shell, fixture, run};
@@ -75,6 +76,57 @@ fn rules_see_the_queue_the_links_and_the_step_as_counting_does() {
         let from_chain = shell.run("check-dtmc s.json --exact").exact();
         assert_eq!(from_chain, shell.run(EXACT_COUNT).exact());
     });
+}
+
+#[test]
+fn with_lost_omissions_the_chain_and_the_formula_agree_with_enumeration() {
+    let mut where_it_matters = 0;
+    let schemes = [Scheme::HotPotato, Scheme::Wait, Scheme::Courteous];
+    let draw = |choices: &Choices| (tiny_scenario(choices), choices.in_turn(&schemes));
+    let cases = for_all(500..560, draw, |(resent, scheme)| {
+        let mut lost = resent.clone();
+        lost["faults"]["omissions"] = json!("lost");
+        let score = Network::new(&lost).score(*scheme);
+        let shell = shell_with(&with_scheme(&lost, *scheme));
+        assert_eq!(shell.run(EXACT_COUNT).exact(), score);
+        assert_eq!(shell.run("check-dtmc s.json --exact").exact(), score);
+        assert_holds(&shell.run("check-dtmc s.json").json(), &score);
+        where_it_matters += usize::from(score != Network::new(resent).score(*scheme));
+    });
+    assert!(
+        3 * where_it_matters > cases,
+        "losing changes too few scores"
+    );
+}
+
+/// With resending, two tries on a link that omits half of all messages fail a quarter of the time.
+#[test]
+fn a_lost_message_gets_no_second_try_and_blocks_nobody_again() {
+    let scenario = |omissions: &str, messages: &[&str]| {
+        let message = |name| json!({"name": name, "source": "a", "target": "b"});
+        json!({
+            "format": "switched/1",
+            "nodes": ["a", "b"],
+            "links": [{"from": "a", "to": "b"}],
+            "faults": {"p_omit": 0.5, "omissions": omissions},
+            "messages": messages.iter().map(message).collect::<Value>(),
+            "timeout": 2,
+            "guarantee": 1,
+        })
+    };
+    for (omissions, messages, score) in [
+        ("resent", &["m"][..], "0.75"),
+        ("lost", &["m"], "0.5"),
+        ("lost", &["m", "n"], "0.75"),
+    ] {
+        let shell = shell_with(&scenario(omissions, messages));
+        for command in [EXACT_COUNT, "check-dtmc s.json --exact"] {
+            assert_eq!(shell.run(command).exact(), exactly(score), "{command}");
+        }
+    }
+    shell_with(&scenario("dropped", &["m"]))
+        .run("check-dtmc s.json")
+        .refuses(&["omissions", "resent", "lost"]);
 }
 
 #[test]

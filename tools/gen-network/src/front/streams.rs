@@ -6,7 +6,7 @@ use std::str::FromStr;
 use clap::Args;
 use gen_network::files::Tables;
 use gen_network::names;
-use gen_network::streams::{self, Immune, Import, Limit, Options, fault_tree};
+use gen_network::streams::{self, Figure, Gap, Immune, Import, Limit, Options, fault_tree};
 use nines_common::cli::StreamLogicFlags;
 use nines_common::input::Source;
 use nines_common::number::{Probability, Rational, parse_decimal};
@@ -50,10 +50,10 @@ pub struct StreamFlags {
     #[arg(long, value_name = "P")]
     loss: Option<Probability>,
 
-    /// How many frames in a row a stream may miss, where the files give no number
-    #[arg(long, value_name = "K", default_value_t = 0)]
+    /// How many frames in a row a stream may miss, where the files give no number [default: 0]
+    #[arg(long, value_name = "K")]
     #[arg(value_parser = clap::value_parser!(u32).range(..=i64::from(MAX_TOLERANCE)))]
-    tolerance: u32,
+    tolerance: Option<u32>,
 
     /// Double every switch and link into planes A and B, and give each route a twin
     #[arg(long)]
@@ -110,7 +110,7 @@ pub fn scenario(flags: &StreamFlags, format: Format) -> Result<String> {
             ber: flags.ber.clone(),
             loss: flags.loss.clone(),
         },
-        tolerance: flags.tolerance,
+        tolerance: flags.tolerance.unwrap_or(0),
         is_dual: flags.dual,
         replicas: flags.replicas.unwrap_or(1) as usize,
         topology: flags.direction.read_options(),
@@ -127,6 +127,9 @@ pub fn scenario(flags: &StreamFlags, format: Format) -> Result<String> {
     // The summary says the same, and a pipe has no place for that.
     if format != Format::Text {
         warn_of_immunity(&immune, flags);
+    }
+    for gap in &import.gaps {
+        warn_of_gap(gap, flags);
     }
     warn_of_routes(&import);
     let mut text = streams::render(&import.scenario, &limits, format);
@@ -177,6 +180,41 @@ fn warn_of_immunity(immune: &[Immune], flags: &StreamFlags) {
     }
     if !unsaid.is_empty() {
         work::warn(unsaid.join("; "));
+    }
+}
+
+/// Names the default that fills a gap in the files, unless a flag has filled it.
+fn warn_of_gap(Gap { figure, names }: &Gap, flags: &StreamFlags) {
+    let zero_unless = |flag: &str, is_given: bool| {
+        (!is_given).then(|| format!("0 is taken unless {flag} gives another"))
+    };
+    let (key, default) = match figure {
+        Figure::LinkRate => (
+            "rate",
+            zero_unless("--link-rate", flags.link_rate.is_some()),
+        ),
+        Figure::SwitchRate => (
+            "rate",
+            zero_unless("--switch-rate", flags.switch_rate.is_some()),
+        ),
+        Figure::StationRate => (
+            "rate",
+            zero_unless("--station-rate", flags.station_rate.is_some()),
+        ),
+        Figure::Ber => ("ber", zero_unless("--ber", flags.ber.is_some())),
+        Figure::Loss => ("loss", zero_unless("--loss", flags.loss.is_some())),
+        Figure::Tolerance => (
+            "tolerance",
+            zero_unless("--tolerance", flags.tolerance.is_some()),
+        ),
+        Figure::Copies => ("copies", Some("1 is taken".to_owned())),
+        Figure::Needs => ("needs", Some("all listeners are needed".to_owned())),
+    };
+    if let Some(default) = default {
+        work::warn(format_args!(
+            "no {key} for {}, though others have one; {default}",
+            names::listed(names)
+        ));
     }
 }
 

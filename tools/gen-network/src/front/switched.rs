@@ -5,17 +5,19 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum, value_parser};
 use gen_network::Random;
 use gen_network::switched::{
-    self, Forwarding, OptionLabels, Options, ScheduleOptions, from_cnf, write,
+    self, DEFAULT_RATE, Forwarding, Generated, OptionLabels, Options, ScheduleOptions, from_cnf,
+    write,
 };
 use gen_network::topology::Topology;
 use nines_common::input::Source;
 use nines_common::number::Probability;
 use nines_common::render::Format;
-use nines_common::switched::{Crashes, MAX_MESSAGES, MAX_STEPS, Scenario, chain};
-use nines_common::{Error, Result, plural, work};
+use nines_common::switched::{Crashes, MAX_MESSAGES, MAX_STEPS, Omissions, Scenario, chain};
+use nines_common::{Error, Result, plural, quoted, work};
 
 /// The flags that the library's refusals and warnings point to.
 const LABELS: OptionLabels = OptionLabels {
+    messages: "--messages",
     messages_from: "--messages-from",
     guarantee: "--guarantee",
     schedule: "--schedule",
@@ -47,13 +49,18 @@ pub struct SwitchedFlags {
     #[arg(long, value_name = "P")]
     p_crash: Option<Probability>,
 
-    /// The chance that a sent message is lost [default: 0.01]
+    /// The chance that a sent message fails to get across [default: 0.01]
     #[arg(long, value_name = "P")]
     p_omit: Option<Probability>,
 
     /// How long a crash lasts [default: permanent]
     #[arg(long, value_name = "KIND")]
     crashes: Option<Crashes>,
+
+    /// What becomes of a message that fails to get across [default: resent; lost for tsnkit's
+    /// files]
+    #[arg(long, value_name = "FATE")]
+    omissions: Option<Omissions>,
 
     /// How switches forward [default: hot-potato; wait for a schedule or streams; rules with
     /// --rules]
@@ -122,6 +129,7 @@ impl SwitchedFlags {
             p_crash,
             p_omit,
             crashes,
+            omissions,
             algorithm,
             rules,
             schedule:
@@ -139,6 +147,7 @@ impl SwitchedFlags {
             ("--p-crash", p_crash.is_some()),
             ("--p-omit", p_omit.is_some()),
             ("--crashes", crashes.is_some()),
+            ("--omissions", omissions.is_some()),
             ("--algorithm", algorithm.is_some()),
             ("--rules", rules.is_some()),
             ("--schedule", !schedule.is_empty()),
@@ -159,6 +168,7 @@ impl SwitchedFlags {
             p_crash: self.p_crash.clone(),
             p_omit: self.p_omit.clone(),
             crashes: self.crashes,
+            omissions: self.omissions,
             forwarding: self.forwarding()?,
             schedule: ScheduleOptions {
                 files: self.schedule.schedule.clone(),
@@ -186,7 +196,8 @@ impl SwitchedFlags {
     }
 }
 
-/// The text of a scenario on `topology`. It warns of messages that can never be in time.
+/// The text of a scenario on `topology`. It warns of defaults that may not be meant, and of
+/// messages that can never be in time.
 pub fn on_topology(
     topology: Topology,
     flags: &SwitchedFlags,
@@ -194,6 +205,10 @@ pub fn on_topology(
     format: Format,
 ) -> Result<String> {
     let generated = switched::build(topology, &flags.options()?, random)?;
+    if generated.is_ethernet {
+        warn_of_ethernet(flags);
+    }
+    warn_of_default_rates(&generated);
     if !generated.late.is_empty() {
         work::warn(format_args!(
             "even without faults, {} will not arrive in time: {}",
@@ -202,6 +217,40 @@ pub fn on_topology(
         ));
     }
     Ok(render(&generated.scenario, format))
+}
+
+/// Points the user of tsnkit's files to the model that fits them, and names their default.
+fn warn_of_ethernet(flags: &SwitchedFlags) {
+    let default = match flags.omissions {
+        Some(_) => "",
+        None => ", so omitted frames are lost (--omissions resent sends them again)",
+    };
+    work::warn(format_args!(
+        "tsnkit's files describe Ethernet{default}; gen-network streams answers their question \
+         without slots"
+    ));
+}
+
+/// Names each default rate that fills in beside rates that the user has given.
+fn warn_of_default_rates(generated: &Generated) {
+    let scenario = &generated.scenario;
+    for (key, flag, links) in [
+        ("p_crash", "--p-crash", &generated.filled_in.p_crash),
+        ("p_omit", "--p-omit", &generated.filled_in.p_omit),
+    ] {
+        let Some(&first) = links.first() else {
+            continue;
+        };
+        let affected = if links.len() == scenario.links.len() {
+            "any link".to_owned()
+        } else {
+            let count = plural(links.len(), "directed link");
+            format!("{count}, the first {}", quoted(&scenario.link_name(first)))
+        };
+        work::warn(format_args!(
+            "no {key} for {affected}; {DEFAULT_RATE} a step is taken unless {flag} gives another"
+        ));
+    }
 }
 
 /// The text of the scenario whose score counts the models of a DIMACS `formula`.

@@ -30,6 +30,8 @@ pub(super) struct Estimator<'a> {
     with_only_mttr: Vec<[NodeId; 2]>,
     /// The links for which nothing gives a probability.
     without_figures: Vec<[NodeId; 2]>,
+    /// The names of the nodes for which nothing gives a probability.
+    nodes_without_figures: Vec<&'a str>,
 }
 
 impl<'a> Estimator<'a> {
@@ -42,6 +44,7 @@ impl<'a> Estimator<'a> {
             without_extent: Vec::new(),
             with_only_mttr: Vec::new(),
             without_figures: Vec::new(),
+            nodes_without_figures: Vec::new(),
         }
     }
 
@@ -50,7 +53,11 @@ impl<'a> Estimator<'a> {
         let topology = self.topology;
         let mut probabilities = Vec::new();
         for (name, site) in topology.nodes.iter().zip(&topology.sites) {
-            probabilities.push(self.of_outages(&[&site.outage], &|| Part::Node(name.clone()))?);
+            let probability = self.of_outages(&[&site.outage], &|| Part::Node(name.clone()))?;
+            if probability.is_none() {
+                self.nodes_without_figures.push(name);
+            }
+            probabilities.push(probability);
         }
         Ok(probabilities)
     }
@@ -128,19 +135,34 @@ impl<'a> Estimator<'a> {
         own.or(self.options.mttr.as_ref()).cloned()
     }
 
-    /// Warns of figures and settings that had no effect, and of links that were left without a
-    /// probability among the `link_count` that there are.
+    /// Warns of figures and settings that had no effect, and of parts that were left without a
+    /// probability beside others that have one. There are `link_count` links in all.
     pub fn warn(self, link_count: usize, warnings: &mut Vec<Warning>) {
         let options = self.options;
         let among = |links: &[[NodeId; 2]]| Affected::among(self.topology, links.iter().copied());
         let has_cuts = options.cuts_per_1000_km.is_some();
+        let has_node_figures = self.nodes_without_figures.len() < self.topology.nodes.len();
+        let has_other_figures =
+            has_node_figures || options.p_node.is_some() || !options.p_groups.is_empty();
         match among(&self.without_figures) {
             None if options.p_link.is_some() => warnings.push(Warning::NoEffect(Setting::PLink)),
             Some(links) if has_cuts => warnings.push(Warning::MissingLengths(links)),
             Some(links) if options.p_link.is_none() && links.count < link_count => {
                 warnings.push(Warning::MissingProbabilities(links));
             }
+            Some(_) if options.p_link.is_none() && has_other_figures => {
+                warnings.push(Warning::NoLinkProbabilities);
+            }
             _ => {}
+        }
+        if let Some(&first) = self.nodes_without_figures.first()
+            && has_node_figures
+            && options.p_node.is_none()
+        {
+            warnings.push(Warning::MissingNodeProbabilities {
+                count: self.nodes_without_figures.len(),
+                first: first.to_owned(),
+            });
         }
         warnings.extend(among(&self.without_extent).map(Warning::NeverCut));
         warnings.extend(among(&self.with_only_mttr).map(Warning::MttrUnused));

@@ -83,6 +83,10 @@ pub enum Warning {
     NoEffect(Setting),
     /// These links have no probability although others do, and the options give them none.
     MissingProbabilities(Affected),
+    /// No link has a probability, although nodes or risks do, and the options give them none.
+    NoLinkProbabilities,
+    /// So many nodes have no probability although others do, and the options give them none.
+    MissingNodeProbabilities { count: usize, first: String },
     /// These links have no length to which the rate of cuts could apply.
     MissingLengths(Affected),
     /// These links have the length 0, so the rate of cuts lets them never fail.

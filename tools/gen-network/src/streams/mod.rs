@@ -6,6 +6,7 @@
 
 mod dual;
 pub mod fault_tree;
+mod gaps;
 mod network;
 mod read;
 mod replay;
@@ -14,6 +15,7 @@ mod routing;
 mod summary;
 mod write;
 
+pub use gaps::{Figure, Gap};
 use nines_common::number::Rational;
 use nines_common::streams::{Duration, Faults, Scenario, Stream, Wiring};
 use nines_common::{Error, MAX_LINKS, MAX_NODES, Result, quoted, suggestion};
@@ -71,13 +73,14 @@ impl Limit {
 }
 
 /// A scenario without requirements, and what its user should know about the routes that were
-/// chosen.
+/// chosen and the figures that were lacking.
 pub struct Import {
     pub scenario: Scenario,
     /// The streams for which a route was chosen that passes through a station.
     pub through_stations: Vec<String>,
     /// The streams whose further routes are not what the user may expect.
     pub of_replicas: Caveats,
+    pub gaps: Vec<Gap>,
 }
 
 /// Reads the files, and gives the streams their default routes, second plane and replicas, as the
@@ -87,6 +90,7 @@ pub fn import(tables: &[Tables], options: &Options) -> Result<Import> {
     let mut scenario = network::scenario(&files, options)?;
     scenario.streams = resolved_streams(&files, &scenario, options.tolerance)?;
     mark_stations(&mut scenario);
+    let gaps = gaps::find(&scenario, &files.streams);
     replay::warn_of_late_streams(&files, &scenario)?;
 
     let has_given_routes: Vec<_> = scenario
@@ -109,6 +113,7 @@ pub fn import(tables: &[Tables], options: &Options) -> Result<Import> {
         through_stations: led_through_more_stations(&scenario, &passed_by_given_routes),
         scenario,
         of_replicas,
+        gaps,
     })
 }
 

@@ -4,14 +4,14 @@
 use foldhash::HashSet;
 use nines_common::input::Source;
 use nines_common::switched::{Link, MAX_MESSAGES, MAX_STEPS, Message};
-use nines_common::{Error, NodeId, Result, quoted};
+use nines_common::{Error, NodeId, Result, plural, quoted, work};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Bfs, Walker};
 use rand::seq::IndexedRandom;
 
 use crate::Random;
-use crate::names::Directory;
+use crate::names::{self, Directory};
 use crate::sheet::{Column, FROM, Row, Sheet, TO};
 use crate::topology::Topology;
 
@@ -114,7 +114,25 @@ pub fn read(source: &Source, nodes: &[String]) -> Result<Vec<Message>> {
             ..Message::new(name, node_in(row, FROM)?, node_in(row, TO)?)
         });
     }
+    warn_of_missing_deadlines(source, &messages);
     Ok(messages)
+}
+
+/// Warns if only some messages have a deadline. The others have until the timeout, which may be far
+/// more than was meant.
+fn warn_of_missing_deadlines(source: &Source, messages: &[Message]) {
+    let without: Vec<_> = messages
+        .iter()
+        .filter(|message| message.deadline.is_none())
+        .map(|message| &message.name)
+        .collect();
+    if !without.is_empty() && without.len() < messages.len() {
+        work::warn(source.error(format_args!(
+            "no deadline for {}, so the timeout is taken: {}",
+            plural(without.len(), "message"),
+            names::listed(without)
+        )));
+    }
 }
 
 /// Refuses a file that has no messages, or more than a scenario may.

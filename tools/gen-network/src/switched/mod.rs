@@ -5,6 +5,7 @@
 //! their paths and priorities from a `schedule`. [`from_cnf`] makes a scenario of another kind of
 //! input, and [`write`] turns any scenario into text.
 
+mod faults;
 pub mod from_cnf;
 mod messages;
 mod options;
@@ -15,11 +16,11 @@ mod tests;
 pub mod write;
 
 use nines_common::switched::{
-    Algorithm, Crashes, Faults, Layout, Link, MAX_STEPS, Message, NoFaults, Omissions, Router, Run,
-    Scenario,
+    Algorithm, Layout, Link, MAX_STEPS, Message, NoFaults, Run, Scenario, default_preferences,
 };
 use nines_common::{Error, MAX_LINKS, MessageId, Result, plural};
 
+pub use self::faults::{DEFAULT_RATE, FilledIn};
 pub use self::options::{Forwarding, OptionLabels, Options, ScheduleOptions};
 use crate::topology::Topology;
 use crate::{Random, files, names};
@@ -27,19 +28,19 @@ use crate::{Random, files, names};
 /// The default timeout leaves this many steps to recover from faults.
 const RECOVERY_STEPS: u32 = 2;
 
-/// The rate of crashes and of omissions, where neither an option nor the imported file gives one.
-const DEFAULT_RATE: &str = "0.01";
-
 /// Rules can hold a message for ever. So the run without faults ends if nothing has arrived or been
 /// released for this many steps more than there are nodes. The built-in algorithms never take so
 /// long to deliver the next message.
 const PATIENCE: u32 = 10_000;
 
-/// A scenario, with what a run without faults shows of it.
+/// A scenario, with what its user should know of it.
 pub struct Generated {
     pub scenario: Scenario,
     /// The messages that do not arrive in time even without faults.
     pub late: Vec<MessageId>,
+    pub filled_in: FilledIn,
+    /// Whether the network is known to be Ethernet, which a stream scenario describes better.
+    pub is_ethernet: bool,
 }
 
 impl Generated {
@@ -70,11 +71,14 @@ pub fn build(topology: Topology, options: &Options, random: &mut Random) -> Resu
         )));
     }
     let traffic = traffic(&topology, &links, options, random)?;
+    let faults = faults::settle(options, &topology);
+    let filled_in = faults::filled_in(options, &topology, &links);
+    let is_ethernet = faults::is_ethernet(&topology);
     let mut scenario = Scenario {
         nodes: topology.nodes,
         positions: topology.sites.iter().map(|site| site.position).collect(),
         links,
-        faults: faults(options, topology.faults),
+        faults,
         guarantee: guarantee(options, traffic.messages.len())?,
         messages: traffic.messages,
         algorithm: traffic.default_algorithm,
@@ -96,6 +100,8 @@ pub fn build(topology: Topology, options: &Options, random: &mut Random) -> Resu
     Ok(Generated {
         scenario,
         late: run.late,
+        filled_in,
+        is_ethernet,
     })
 }
 
@@ -121,10 +127,21 @@ fn traffic(
             messages::random(topology, links, count, random)?
         }
     };
-    let mut router = Router::new(topology.nodes.len(), links, messages.len())?;
+    // Routing may take seconds, and a refusal should not wait for it.
+    guarantee(options, messages.len())?;
+    let ends: Vec<_> = messages.iter().map(Message::ends).collect();
+    let defaults = default_preferences(topology.nodes.len(), links, &ends).map_err(|cause| {
+        Error::new(format!(
+            "{cause} for {} on {}; ask for fewer with {} or {}",
+            plural(messages.len(), "message"),
+            plural(topology.nodes.len(), "node"),
+            options.labels.messages,
+            options.labels.messages_from
+        ))
+    })?;
     let mut priority = vec![Vec::new(); topology.nodes.len()];
-    for (index, message) in messages.iter_mut().enumerate() {
-        message.prefer = router.preferences(message.source, message.target)?;
+    for (index, (message, prefer)) in messages.iter_mut().zip(defaults).enumerate() {
+        message.prefer = prefer;
         for preference in &message.prefer {
             priority[preference.switch.index()].push(MessageId::new(index));
         }
@@ -135,23 +152,6 @@ fn traffic(
         default_algorithm: Algorithm::HotPotato,
         last_slot: 0,
     })
-}
-
-/// The faults of the scenario. An option counts before what an `imported` scenario had.
-fn faults(options: &Options, imported: Option<Faults>) -> Faults {
-    let default_rate = || DEFAULT_RATE.parse().expect("a probability");
-    let fallback = imported.unwrap_or_else(|| Faults {
-        crashes: Crashes::Permanent,
-        omissions: Omissions::Resent,
-        p_crash: default_rate(),
-        p_omit: default_rate(),
-    });
-    Faults {
-        crashes: options.crashes.unwrap_or(fallback.crashes),
-        omissions: fallback.omissions,
-        p_crash: options.p_crash.clone().unwrap_or(fallback.p_crash),
-        p_omit: options.p_omit.clone().unwrap_or(fallback.p_omit),
-    }
 }
 
 /// How many of that many `messages` must arrive.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use nines_common::number::Probability;
-use nines_common::switched::Crashes;
+use nines_common::switched::{Crashes, Omissions};
 
 #[derive(Default)]
 pub struct Options {
@@ -18,6 +18,8 @@ pub struct Options {
     pub p_crash: Option<Probability>,
     pub p_omit: Option<Probability>,
     pub crashes: Option<Crashes>,
+    /// What becomes of an omitted message. By default it is resent, except on tsnkit's networks.
+    pub omissions: Option<Omissions>,
     /// The algorithm. By default it is `wait` for scheduled traffic, and otherwise `hot-potato`.
     pub forwarding: Option<Forwarding>,
     pub schedule: ScheduleOptions,
@@ -47,6 +49,7 @@ pub struct ScheduleOptions {
 /// to another file or setting, and does so in these words.
 #[derive(Clone, Copy, Default)]
 pub struct OptionLabels {
+    pub messages: &'static str,
     pub messages_from: &'static str,
     pub guarantee: &'static str,
     pub schedule: &'static str,

@@ -45,10 +45,13 @@ fn link_json(link: &Link, scenario: &Scenario) -> String {
     ])
 }
 
+/// The object under `faults`. Resending is left unsaid, so that such a scenario also opens in the
+/// releases that know nothing else.
 fn faults_json(faults: &Faults) -> String {
+    let omissions = (faults.omissions == Omissions::Lost).then(|| string("lost"));
     object([
         ("crashes", Some(string(crashes_name(faults.crashes)))),
-        ("omissions", Some(string(omissions_name(faults.omissions)))),
+        ("omissions", omissions),
         ("p_crash", Some(faults.p_crash.to_string())),
         ("p_omit", Some(faults.p_omit.to_string())),
     ])
@@ -109,13 +112,6 @@ fn crashes_name(crashes: Crashes) -> &'static str {
     }
 }
 
-fn omissions_name(omissions: Omissions) -> &'static str {
-    match omissions {
-        Omissions::Resent => "resent",
-        Omissions::Lost => "lost",
-    }
-}
-
 fn algorithm_name(algorithm: &Algorithm) -> &'static str {
     match algorithm {
         Algorithm::HotPotato => "hot-potato",
@@ -152,6 +148,9 @@ pub fn summary(scenario: &Scenario) -> String {
         scenario.faults.p_crash,
         scenario.faults.p_omit
     );
+    if scenario.faults.omissions == Omissions::Lost {
+        faults += ", lost for good";
+    }
     let has_own_rate = |link: &&Link| link.p_crash.is_some() || link.p_omit.is_some();
     let exceptions = scenario.links.iter().filter(has_own_rate).count();
     if exceptions > 0 {

@@ -130,6 +130,16 @@ pub(super) fn warning(warning: &Warning) -> String {
              gives another",
             for_links(links)
         ),
+        Warning::NoLinkProbabilities => format!(
+            "no p_failure, availability or mtbf for any link; {DEFAULT_P_LINK} is taken unless \
+             --p-link gives another"
+        ),
+        Warning::MissingNodeProbabilities { count, first } => format!(
+            "no p_failure, availability or mtbf for {}, the first {}; 0 is taken unless --p-node \
+             gives another",
+            plural(*count, "node"),
+            quoted(first)
+        ),
         Warning::MissingLengths(links) => format!(
             "no length and no coordinates {}; --p-link holds there, in place of \
              --cuts-per-1000-km",

@@ -5,7 +5,7 @@
 //! frames of a stream have the same.
 
 use nines_common::input::Source;
-use nines_common::switched::{MAX_STEPS, Message, Router};
+use nines_common::switched::{Ends, MAX_STEPS, Message, default_preferences};
 use nines_common::{LinkId, Result, work};
 
 use super::ScheduledMessage;
@@ -83,11 +83,16 @@ fn shortest_paths(
     streams: &[Stream],
     network: &Network,
 ) -> Result<Vec<Vec<LinkId>>> {
-    let mut router = Router::new(network.nodes.len(), network.links, streams.len())?;
+    let ends_of = |stream: &Stream| Ends {
+        source: stream.source,
+        target: stream.target,
+    };
+    let ends: Vec<_> = streams.iter().map(ends_of).collect();
+    let defaults = default_preferences(network.nodes.len(), network.links, &ends)
+        .map_err(|cause| sheet.source.error(cause))?;
     let mut paths = Vec::new();
-    for (stream, row) in streams.iter().zip(&sheet.rows) {
+    for ((stream, row), preferences) in streams.iter().zip(&sheet.rows).zip(defaults) {
         // The switches of the path come first, each with its link on the path in front.
-        let preferences = router.preferences(stream.source, stream.target)?;
         let mut path: Vec<_> = preferences
             .iter()
             .map(|preference| preference.links[0])
