@@ -9,10 +9,10 @@ use clap::{ArgMatches, Command};
 
 use super::flags::CommonFlags;
 use super::job::Job;
-use super::watchdog;
+use super::{advice, watchdog};
 use crate::input::Source;
 use crate::render::Format;
-use crate::work::Budget;
+use crate::work::{Budget, progress};
 use crate::{Error, Result};
 
 /// As much as a pipe holds on Linux, so that a long formula takes few system calls.
@@ -80,6 +80,8 @@ impl Context {
     /// Does the work of [`Self::write`], and is compiled once for all its callers.
     fn write_boxed(&self, content: Content) -> Result<()> {
         self.budget.stop_gracefully();
+        advice::end_work();
+        progress::pause();
         let mut out = BufWriter::with_capacity(OUTPUT_BUFFER_BYTES, io::stdout().lock());
         match content(&mut out).and_then(|()| out.flush()) {
             Ok(()) => Ok(()),

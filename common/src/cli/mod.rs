@@ -5,9 +5,10 @@
 //!
 //! - flags: those of every tool (`flags`, `choices`, `require`), and those of one kind of model
 //!   (`prism`, `respell`, `routed`, `streams`, `study`);
-//! - running a tool: `run`, `context`, `watchdog`, `report`, `reasons` and `help`;
+//! - running a tool: `run`, `context`, `watchdog`, `report`, `advice`, `reasons` and `help`;
 //! - splitting a job with `--shard` and `--merge`: `job`, `part` and `merge`.
 
+mod advice;
 mod choices;
 mod context;
 mod flags;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Context, Exit, ResultFlags, reasons};
+use super::{Context, Exit, ResultFlags, advice, reasons};
 use crate::record::Record;
 use crate::render::{self, Format};
 use crate::work::warn;
@@ -101,6 +101,7 @@ pub(super) fn warn_if_stopped(records: &[Record]) -> Exit {
     warn(format_args!(
         "stopped by {stop}; the result holds the bounds reached so far"
     ));
+    advice::give();
     Exit::Stopped
 }
 

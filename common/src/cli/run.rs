@@ -8,7 +8,7 @@ use clap::{ArgMatches, Args, Command, CommandFactory, FromArgMatches};
 use super::flags::{self, CommonFlags};
 use super::{Context, help, reasons, respell};
 use crate::Result;
-use crate::work::{self, say};
+use crate::work::{self, progress, say};
 
 /// How a run that was not refused ends. The numbers are the exit codes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -50,10 +50,12 @@ fn run_boxed(mut tool: Command, body: Body) -> ExitCode {
     work::speak_as(tool.get_name(), common.quiet);
     reasons::INPUT_WORDING.install();
 
+    progress::resume();
     let outcome = match &common.write_help {
         Some(folder) => help::write(tool, folder).map(|()| Exit::Answered),
         None => Context::new(&tool, &matches, &common).and_then(|context| body(&matches, &context)),
     };
+    progress::pause();
     match outcome {
         Ok(exit) => ExitCode::from(exit as u8),
         Err(error) => {

@@ -217,6 +217,21 @@ impl StudyRequest<'_> {
             && self.flags.parameters.is_empty()
     }
 
+    /// What would make this study quicker. The flags that cost most come first, and `on_model` is
+    /// the advice that is left if there are none.
+    pub fn advice(&self, on_model: &str) -> String {
+        let points = self.input.sweep.points();
+        if !self.flags.parameters.is_empty() {
+            "a sweep with --const is far quicker than --param".to_owned()
+        } else if self.flags.exact {
+            "without --exact the interval is still certain, and comes far sooner".to_owned()
+        } else if points > 1 && self.criteria.is_empty() {
+            format!("--shard splits these {points} points among machines; {on_model}")
+        } else {
+            on_model.to_owned()
+        }
+    }
+
     /// Runs the sweep or the search, and prints its records.
     pub fn run(
         &self,

@@ -2,16 +2,20 @@
 //!
 //! Until an engine promises to poll that flag there are no bounds worth printing, and the tool may
 //! be blocked on a pipe, so the watchdog ends the process itself. A second Ctrl-C always does.
+//! The watchdog also shows that a long job is alive, whether or not its engine reports progress.
 
 use std::time::{Duration, Instant};
 use std::{process, thread};
 
-use super::Exit;
 use super::flags::CommonFlags;
-use crate::work::{self, Budget, MemoryLimit, Stop};
+use super::{Exit, advice};
+use crate::work::{self, Budget, MemoryLimit, Stop, progress};
 
 /// The time between two looks at the clock and at the memory in use.
 const WATCH_EVERY: Duration = Duration::from_millis(10);
+
+/// The time between two signs of life.
+const SHOW_LIFE_EVERY: Duration = Duration::from_millis(200);
 
 /// A signal this soon after the first is no second Ctrl-C. The program `timeout` sends one to the
 /// process, and one to its group.
@@ -30,7 +34,20 @@ pub(super) fn watched_budget(flags: &CommonFlags) -> Budget {
     );
     watch_ctrl_c(budget.clone());
     watch_limits(budget.clone(), flags.time_limit);
+    show_signs_of_life();
     budget
+}
+
+/// Starts a thread that keeps the progress line moving, and gives advice once the work is slow. It
+/// is not the thread of the limits, since standard error may block.
+fn show_signs_of_life() {
+    thread::spawn(|| {
+        loop {
+            thread::sleep(SHOW_LIFE_EVERY);
+            progress::tick();
+            advice::give_if_slow();
+        }
+    });
 }
 
 /// Makes the first Ctrl-C stop the budget, and the second end the process.
@@ -64,6 +81,8 @@ fn watch_limits(budget: Budget, time_limit: Option<Duration>) {
 
 /// Ends the process without a result.
 fn abandon(stop: Stop) -> ! {
+    progress::pause();
     work::say(format_args!("stopped by {stop} before there was a result"));
+    advice::give();
     process::exit(Exit::Stopped as i32)
 }

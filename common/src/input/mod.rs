@@ -87,7 +87,11 @@ fn read_standard_input() -> io::Result<Vec<u8>> {
         // The user has most likely forgotten the file, and the tool would seem to hang.
         work::warn(wording::wording().reading_keyboard);
     }
-    decode::read(io::stdin().lock())
+    // In a pipeline the terminal's last line belongs to the tool that is still at work.
+    work::progress::pause();
+    let content = decode::read(io::stdin().lock());
+    work::progress::resume();
+    content
 }
 
 /// The text of one input, and the name by which messages call it.

@@ -5,7 +5,7 @@
 mod budget;
 mod memory;
 pub mod parallel;
-mod progress;
+pub(crate) mod progress;
 mod shard;
 mod warning;
 

@@ -2,6 +2,7 @@
 
 mod contract;
 mod endings;
+mod first_try;
 mod interchange;
 mod limits;
 mod parts;

@@ -3,12 +3,17 @@
 //! States are expanded in the order of a rough guess at their chance of being visited in time. All
 //! that are not expanded become one *unknown* state in which anything may hold, so the bounds are
 //! certain however bad the guess is. Each round has three times the states of the last.
+//!
+//! Much of solving cannot be stopped midway. So under a time limit the last round stops expanding
+//! while there is still time to solve it.
 
 use std::sync::OnceLock;
+use std::time::{Duration, Instant};
 
 use nines_common::markov::{Edge, Halt};
 use nines_common::model::{Code, Measure, PathFormula, Query, RealId};
 use nines_common::number::Rational;
+use nines_common::work::{Progress, Stop};
 
 use crate::engine::{
     self, Attempt, ExplicitModel, LEFT_CONDITION, Method, RIGHT_CONDITION, SharedValues, Task,
@@ -19,6 +24,15 @@ use crate::space::{Size, StateSpace};
 
 /// Each round expands this many times the states of the last.
 const GROWTH: usize = 3;
+
+/// The most states that are expanded between two looks at the clock.
+const MAX_BATCH: usize = 1 << 16;
+
+/// More states take longer each to solve, since fewer of them fit the caches.
+const SOLVING_MARGIN: f64 = 1.25;
+
+/// A time limit that is overrun by less than this is not worth cutting a round short for.
+const UNNOTICED_OVERRUN: Duration = Duration::from_millis(200);
 
 /// A state's *cost* is −log2 of its guessed chance. States wait in this many buckets for each unit.
 const BUCKETS_PER_BIT: f32 = 2.0;
@@ -82,6 +96,10 @@ pub struct LikelyStates<'a, 'q> {
     buckets: Vec<Vec<u32>>,
     /// The weights as doubles, by the index of their real. Each is NaN until it is needed.
     rough_weights: Vec<f64>,
+    /// How long the last round took to solve, for each of its states.
+    solving_time_per_state: Duration,
+    /// Whether a round has been cut short, so that there is no time for another.
+    is_out_of_time: bool,
 }
 
 impl<'a, 'q> LikelyStates<'a, 'q> {
@@ -114,6 +132,8 @@ impl<'a, 'q> LikelyStates<'a, 'q> {
             rows_of_states: Vec::new(),
             expanded: Vec::new(),
             rough_weights: Vec::new(),
+            solving_time_per_state: Duration::ZERO,
+            is_out_of_time: false,
         };
         likely.register_new_states(0.0)?;
         Ok(likely)
@@ -130,18 +150,42 @@ impl<'a, 'q> LikelyStates<'a, 'q> {
     /// Expands more states, and solves the query on all that have been expanded.
     pub fn next_round(&mut self, attempt: &Attempt) -> Result<Round, Halt> {
         attempt.note_method(Method::LikelyStates);
+        if self.is_out_of_time || self.must_solve_now(attempt) {
+            return Err(Stop::Time.into());
+        }
+        let is_whole = self.grow(attempt)?;
+        let started = Instant::now();
+        let values = self.solve(attempt)?;
+        self.solving_time_per_state = started.elapsed() / self.expanded.len().max(1) as u32;
+        Ok(Round { values, is_whole })
+    }
+
+    /// Expands the states of one round, and returns whether none that matters is left.
+    fn grow(&mut self, attempt: &Attempt) -> Result<bool, Halt> {
         let first_goal = attempt.tuning.first_round + self.space.seed_count;
         let goal = (GROWTH * self.expanded.len()).max(first_goal);
-        let mut is_whole = false;
-        while self.expanded.len() < goal {
-            let Some(states) = self.take_cheapest(goal - self.expanded.len()) else {
-                is_whole = true;
-                break;
+        let progress = Progress::new("building");
+        while self.expanded.len() < goal && !self.is_out_of_time {
+            let limit = (goal - self.expanded.len()).min(MAX_BATCH);
+            let Some(states) = self.take_cheapest(limit) else {
+                return Ok(true);
             };
             self.expand(&states)?;
+            let count = self.expanded.len();
+            progress.update(count as f64 / goal as f64, || {
+                format!("{count} likely states")
+            });
+            self.is_out_of_time = self.must_solve_now(attempt);
         }
-        let values = self.solve(attempt)?;
-        Ok(Round { values, is_whole })
+        Ok(false)
+    }
+
+    /// Whether solving the states that have been expanded would take all the time that is left.
+    fn must_solve_now(&self, attempt: &Attempt) -> bool {
+        let states = self.expanded.len() as f64;
+        let needed = self.solving_time_per_state.mul_f64(states * SOLVING_MARGIN);
+        let time_left = attempt.budget.time_left();
+        needed > UNNOTICED_OVERRUN && time_left.is_some_and(|left| left < needed)
     }
 
     /// Solves the query on the expanded states and the sinks.

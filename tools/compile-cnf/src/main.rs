@@ -60,7 +60,7 @@ fn compile(flags: &Flags, context: &Context) -> Result<Exit> {
     let mut formula = if source.kind() == Some(Kind::Streams) {
         of_streams(&source, flags)?
     } else {
-        of_switched(&source, flags)?
+        of_switched(&source, flags, context)?
     };
     if flags.unweighted {
         // Gates on unweighted variables stand in for the weights. The count of models, over the
@@ -79,7 +79,7 @@ fn compile(flags: &Flags, context: &Context) -> Result<Exit> {
     Ok(Exit::Answered)
 }
 
-fn of_switched(source: &Source, flags: &Flags) -> Result<Formula> {
+fn of_switched(source: &Source, flags: &Flags, context: &Context) -> Result<Formula> {
     let scenario = switched::Scenario::read(source)?;
     if let Some(flag) = flags.streams.first_given() {
         return Err(source.error(format_args!(
@@ -91,6 +91,7 @@ fn of_switched(source: &Source, flags: &Flags) -> Result<Formula> {
         (_, Some(precision)) => Outcomes::AllBut(precision.to_f64()),
         _ => Outcomes::All,
     };
+    context.advise_for_large(&scenario);
     let formula = compile_cnf::switched::formula(&scenario, flags.complement, outcomes);
     formula.map_err(|refusal| match refusal {
         Refusal::Scenario(cause) => source.error(cause),

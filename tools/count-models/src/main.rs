@@ -17,7 +17,7 @@ use nines_common::{Error, Result, work};
 
 use crate::front::finding::Finding;
 use crate::front::mcc;
-use crate::front::wording::Wording;
+use crate::front::wording::{self, Wording};
 
 /// Count the models of a DIMACS formula, with or without weights and projection
 ///
@@ -176,6 +176,9 @@ fn run(flags: &Flags, context: &Context) -> Result<Exit> {
     let wording = Wording {
         counter_command: flags.counter.as_deref().unwrap_or_default(),
     };
+    if let Some(advice) = wording::advice(&formula, &request) {
+        context.advise(advice);
+    }
     let warn = |notice| work::warn(wording.of_notice(notice));
     let record = count_models::answer(&formula, &request, &context.budget, &warn)
         .map_err(|refusal| source.error(wording.of_refusal(refusal)))?;

@@ -1,9 +1,37 @@
-//! The words for the engine's warnings and refusals.
+//! The words for the engine's warnings and refusals, and for advice on quicker ways.
 
 use std::any::Any;
 
 use check_dtmc::{NoPath, Unsupported, Warning};
+use nines_common::cli::ModelInput;
+use nines_common::model::ModelType;
 use nines_common::work::warn;
+
+/// The advice for a scenario whose score is wanted as a fraction.
+pub const FOR_EXACT_SCORE: &str = "--exact builds the whole chain; compile-cnf | count-models \
+    --exact reaches larger scenarios, and mc-sim estimates the score at any size";
+
+/// What would do better on a model that is slow to check. It names only tools that take its type.
+pub fn advice_on_model(input: &ModelInput) -> &'static str {
+    if input.selected.is_empty() {
+        return "counting states builds them all, whereas a --prop with a bound builds only the \
+                likely ones";
+    }
+    match input.program.kind() {
+        ModelType::Dtmc => {
+            "factorize is quicker if a counter is what makes this dtmc large, and mc-sim \
+             estimates a property of paths without building states"
+        }
+        ModelType::Ctmc => {
+            "mc-sim estimates a property of paths without building states, and a larger \
+             --precision ends sooner"
+        }
+        ModelType::Mdp => {
+            "only this tool takes an mdp; a larger --precision ends sooner, and a property with \
+             a bound builds only the likely states"
+        }
+    }
+}
 
 /// The message for a reason, if it is one for which the engine refuses a property.
 pub fn refusal_text(reason: &dyn Any) -> Option<String> {

@@ -55,6 +55,11 @@ fn score_scenario(
              writes this scenario as one",
         ));
     }
+    if options.exact {
+        context.advise(messages::FOR_EXACT_SCORE);
+    } else {
+        context.advise_for_large(&scenario);
+    }
     let answer = check_dtmc::score(&scenario, source, options, &context.budget)?;
     context.report(vec![print_warnings(answer)], &flags.result)
 }
@@ -78,6 +83,7 @@ fn check_model(
         .study
         .read(source, properties, &engine, &flags.result)?;
     request.input.program.add_wording(messages::refusal_text);
+    context.advise(request.advice(messages::advice_on_model(&request.input)));
     if !request.is_single_point() || flags.result.is_part() {
         return request.run(&engine, context, &flags.result);
     }

@@ -1,6 +1,7 @@
 //! The library's refusals and notices in words, with the flags that can help.
 
-use count_models::{CounterFailure, Notice, Outlook, Refusal};
+use count_models::{CounterFailure, Method, Notice, Outlook, Refusal, Request};
+use nines_common::cnf::Formula;
 
 /// What the messages need to know of the command line.
 pub struct Wording<'a> {
@@ -54,6 +55,19 @@ impl Wording<'_> {
     fn of_failure(&self, failure: CounterFailure) -> String {
         format!("--counter `{}`: {failure}", self.counter_command)
     }
+}
+
+/// What would do better on this formula, should counting it be slow.
+pub fn advice(formula: &Formula, request: &Request) -> Option<&'static str> {
+    Some(match request.method {
+        Method::Other(_) => return None,
+        _ if formula.meaning.is_some() => {
+            "explore-hot takes the file that this formula was compiled from, and mc-sim estimates \
+             a scenario's score at any size"
+        }
+        Method::Hashing { .. } => "a larger --epsilon ends sooner",
+        Method::Exact => "--approx estimates the count, and --shard splits it among machines",
+    })
 }
 
 /// The words that follow the news that a formula is too wide.

@@ -32,6 +32,10 @@ pub fn run(flags: &Flags, context: &Context) -> Result<Exit> {
         .study
         .read(source, properties, &options, &flags.result)?;
     request.input.program.add_wording(word_refusal);
+    context.advise(request.advice(
+        "check-dtmc is quicker where the model does not repeat along a counter, and --counter \
+         names another",
+    ));
     request.run(&options, context, &flags.result)
 }
 

@@ -40,6 +40,10 @@ fn estimate_model(
     program.add_wording(word_reason);
     refuse_routed_flags(program.source(), flags, "a PRISM model")?;
     flags.result.check_plot(&sweep)?;
+    context.advise(
+        "check-dtmc needs no samples, however rare the event or long the paths, if the likely \
+         states fit the memory",
+    );
     report(flags, accuracy, context, |accuracy| {
         let job = Job {
             program: &program,

@@ -23,6 +23,7 @@ pub fn score(
     flags.result.table_among(&scenario.breakdown_tables())?;
     let is_mean = |it: &Property| it.traffic_question() == Some(TrafficQuestion::Carried);
     let has_mean = scenario.properties.iter().any(is_mean);
+    context.advise("explore-hot is quicker on a routed scenario whose failures are rare");
     report(flags, accuracy, context, |accuracy| {
         let mut plan = plan(accuracy)?;
         if has_mean {
