@@ -22,6 +22,10 @@ const MAX_PARTNERS: usize = 100;
 /// The most pairs of clauses that are compared. Later clauses are never found to be blocked.
 const MAX_PAIRS: usize = 4_000_000;
 
+/// Each pass over the clauses can block more. A chain may lose only one clause to each, so their
+/// number is limited. What is left is dropped after later decisions.
+const MAX_PASSES: usize = 8;
+
 /// A hidden literal of a clause, on which that clause may become blocked.
 #[derive(Clone)]
 struct Pivot {
@@ -92,7 +96,8 @@ impl<'a> BlockedClauses<'a> {
         });
     }
 
-    /// Those of a component's `constraints` that are neither satisfied by `values` nor blocked.
+    /// Those of a component's `constraints` that `values` do not satisfy, less the blocked ones
+    /// that it finds.
     pub fn remaining(&mut self, constraints: &[u32], values: &[Value]) -> &[u32] {
         let is_true = |literal: &Lit| values[literal.index()] == Value::True;
         let mut remaining = std::mem::take(&mut self.remaining);
@@ -103,7 +108,7 @@ impl<'a> BlockedClauses<'a> {
                 remaining.push(clause);
             }
         }
-        loop {
+        for _ in 0..MAX_PASSES {
             let length = remaining.len();
             // Gates are numbered after their inputs, so going down drops a whole cone in one pass.
             for &clause in remaining.iter().rev() {

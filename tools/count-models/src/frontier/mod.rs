@@ -8,6 +8,7 @@
 //! How many states there will be cannot be known beforehand. The frontier search forecasts that as
 //! it goes, and `race` decides by the forecast whether it gets to go on.
 
+mod halt;
 mod obligations;
 mod order;
 mod race;
@@ -16,8 +17,9 @@ mod subsets;
 use std::mem;
 
 use nines_common::cnf::Lit;
-use nines_common::work::{Budget, Progress};
+use nines_common::work::Progress;
 
+pub use self::halt::Halt;
 use self::obligations::{DEAD, MAX_SLOTS, Obligations, Rows, Successors};
 use self::order::Order;
 pub use self::race::Race;
@@ -61,10 +63,10 @@ pub struct FrontierCount<N> {
 impl Plan {
     /// Searches for an order with about that much `work`, in array entries copied. Returns `None`
     /// if it finds none that is of use.
-    fn new(problem: &Problem, work: u64, budget: &Budget) -> Option<Self> {
+    fn new(problem: &Problem, work: u64, memory: usize, halt: Halt) -> Option<Self> {
         // Cut clauses can share an obligation, but seldom by more than this.
         let max_cut = 2 * MAX_SLOTS as u32;
-        let order = order::find(problem, work, max_cut, budget)?;
+        let order = order::find(problem, work, memory, max_cut, halt)?;
         let variables: Vec<_> = order.variables.iter().map(|&v| v as usize).collect();
         let level_of = sort::positions_in(&variables);
         let on_level = |old: &Lit| Lit::new(level_of[old.variable()], old.is_positive());
@@ -145,8 +147,8 @@ impl<'a, N: Number> FrontierSearch<'a, N> {
     }
 
     /// Decides the next variable. Returns false if that would not fit in `memory` bytes, or the
-    /// obligations not in a row, or if the budget ends. Nothing can then be made of it any more.
-    fn advance(&mut self, memory: usize, budget: &Budget) -> bool {
+    /// obligations not in a row, or if `halt` is due. Nothing can then be made of it any more.
+    fn advance(&mut self, memory: usize, halt: Halt) -> bool {
         let bytes_per_count = size_of::<N>() + self.counts.first().map_or(0, N::heap_bytes);
         let bytes = self.layer.bytes() + self.counts.len() * bytes_per_count;
         if PEAK_BYTES_FACTOR * bytes > memory
@@ -157,7 +159,7 @@ impl<'a, N: Number> FrontierSearch<'a, N> {
         let variable = self.plan.order.variables[self.level] as usize;
         let is_hidden = self.problem.roles[variable] == Role::Hidden;
         let clauses = &self.plan.clauses_from[self.level];
-        let Some(step) = self.layer.advance(self.level, clauses, is_hidden, budget) else {
+        let Some(step) = self.layer.advance(self.level, clauses, is_hidden, halt) else {
             return false;
         };
         self.counts = carry(
@@ -215,23 +217,23 @@ impl Layer {
     }
 
     /// Decides the variable at `level`, at which `clauses` start. Returns `None` if there are too
-    /// many obligations, or if the budget ends.
+    /// many obligations, or if `halt` is due.
     fn advance(
         &mut self,
         level: usize,
         clauses: &[Vec<Lit>],
         is_hidden: bool,
-        budget: &Budget,
+        halt: Halt,
     ) -> Option<Step> {
         let mut successors = self
             .obligations
-            .advance(&mut self.rows, level, clauses, budget)?;
+            .advance(&mut self.rows, level, clauses, halt)?;
         let row_cost = 1 + self.rows.bytes_per_row() as u64 / ROW_BYTES_PER_WORK;
         let mut work = successors.len() as u64 * row_cost;
         if let Some(subsets) = &mut self.subsets {
             let mut comparisons = 0;
             successors =
-                subsets.advance(&successors, &self.rows, is_hidden, &mut comparisons, budget)?;
+                subsets.advance(&successors, &self.rows, is_hidden, &mut comparisons, halt)?;
             work += successors.len() as u64 + comparisons / COMPARISONS_PER_WORK;
         }
         Some(Step { successors, work })

@@ -10,7 +10,8 @@ use std::hash::BuildHasher;
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 use nines_common::cnf::Lit;
-use nines_common::work::Budget;
+
+use super::Halt;
 
 /// The most words of a row.
 const MAX_WORDS: usize = 8;
@@ -141,13 +142,13 @@ struct Due {
 impl Obligations {
     /// Decides the variable at `level` in each of `rows`, which it replaces by the new ones.
     /// `clauses` are those that start with that variable. Returns `None` if the slots run out or
-    /// the budget ends.
+    /// `halt` is due.
     pub fn advance(
         &mut self,
         rows: &mut Rows,
         level: usize,
         clauses: &[Vec<Lit>],
-        budget: &Budget,
+        halt: Halt,
     ) -> Option<Vec<Successors>> {
         let used = rows.used_slots();
         let mut due = Vec::new();
@@ -183,10 +184,10 @@ impl Obligations {
             if_true: self.transition(&due, Lit::new(level, false)),
         };
         match self.by_slot.len().div_ceil(64) {
-            0..=1 => step.apply::<1>(rows, budget),
-            2 => step.apply::<2>(rows, budget),
-            3..=4 => step.apply::<4>(rows, budget),
-            _ => step.apply::<MAX_WORDS>(rows, budget),
+            0..=1 => step.apply::<1>(rows, halt),
+            2 => step.apply::<2>(rows, halt),
+            3..=4 => step.apply::<4>(rows, halt),
+            _ => step.apply::<MAX_WORDS>(rows, halt),
         }
     }
 
@@ -257,20 +258,16 @@ struct Step {
 }
 
 impl Step {
-    /// Replaces `rows` by their successors, which have `WORDS` words each. Returns `None` if the
-    /// budget ends.
-    fn apply<const WORDS: usize>(
-        &self,
-        rows: &mut Rows,
-        budget: &Budget,
-    ) -> Option<Vec<Successors>> {
+    /// Replaces `rows` by their successors, which have `WORDS` words each. Returns `None` if
+    /// `halt` is due.
+    fn apply<const WORDS: usize>(&self, rows: &mut Rows, halt: Halt) -> Option<Vec<Successors>> {
         let mut next = Interner::<WORDS> {
             rows: Vec::with_capacity(rows.len()),
             numbers: HashTable::with_capacity(rows.len() * 3 / 2),
         };
         let mut successors = Vec::with_capacity(rows.len());
         for words in rows.words.chunks_exact(rows.words_per_row) {
-            if budget.stopped().is_some() {
+            if halt.is_due() {
                 return None;
             }
             let row = std::array::from_fn(|word| words.get(word).copied().unwrap_or(0));

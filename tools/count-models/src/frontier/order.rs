@@ -5,10 +5,10 @@
 //! one length are kept, those that cut least, and each is extended by every variable in turn.
 
 use foldhash::HashSet;
-use nines_common::work::Budget;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
+use super::Halt;
 use crate::problem::Problem;
 
 /// The most beginnings that are kept, however much work is allowed.
@@ -76,12 +76,27 @@ pub fn work_per_prefix(problem: &Problem) -> u64 {
     variables.max(1) * (variables + problem.clauses.len() as u64 + EXTENSION_WORK)
 }
 
-/// The best order that is found with about that much `work`, in array entries copied. Returns
-/// `None` if that is too little, if every order tried cuts more than `max_cut` clauses, or if the
-/// budget ends.
-pub fn find(problem: &Problem, work: u64, max_cut: u32, budget: &Budget) -> Option<Order> {
+/// The memory that each prefix of the beam takes: its arrays twice, and an extension a round.
+fn bytes_per_prefix(problem: &Problem) -> usize {
+    let arrays = size_of::<i32>() * problem.variables() + size_of::<u16>() * problem.clauses.len();
+    2 * (size_of::<Prefix>() + arrays) + size_of::<Extension>() * problem.variables()
+}
+
+/// The best order that is found with about that much `work`, in array entries copied, and `memory`.
+/// Returns `None` if those are too little, if every order tried cuts more than `max_cut` clauses,
+/// or if `halt` is due.
+pub fn find(
+    problem: &Problem,
+    work: u64,
+    memory: usize,
+    max_cut: u32,
+    halt: Halt,
+) -> Option<Order> {
     let variables = problem.variables() as u64;
-    let beam = MAX_BEAM.min((work / work_per_prefix(problem)) as usize);
+    let within_work = (work / work_per_prefix(problem)) as usize;
+    let beam = MAX_BEAM
+        .min(within_work)
+        .min(memory / bytes_per_prefix(problem));
     if beam == 0 || variables > u16::MAX.into() {
         return None;
     }
@@ -89,7 +104,7 @@ pub fn find(problem: &Problem, work: u64, max_cut: u32, budget: &Budget) -> Opti
     let mut rounds = Vec::new();
     for _ in 0..variables {
         let extensions = search.best_extensions();
-        if extensions.iter().all(|next| next.cut as u32 > max_cut) || budget.stopped().is_some() {
+        if extensions.iter().all(|next| next.cut as u32 > max_cut) || halt.is_due() {
             return None;
         }
         search.extend(&extensions);

@@ -6,7 +6,7 @@
 
 use nines_common::work::Progress;
 
-use super::{FrontierCount, FrontierSearch, Plan, order};
+use super::{FrontierCount, FrontierSearch, Halt, Plan, order};
 use crate::number::Number;
 use crate::run::Task;
 
@@ -27,12 +27,16 @@ const REORDER_FACTOR: u64 = 16;
 /// allowance.
 const HOPELESS_FACTOR: u64 = 1 << 16;
 
+/// The search for an order gets one part in this many of the memory, beside the current states.
+const ORDER_MEMORY_DIVISOR: usize = 16;
+
 pub struct Race<'a, N> {
     task: &'a Task<'a, N>,
     /// The searches that run side by side, of which this race sees only one.
     threads: u64,
     /// The bytes that the frontier search may take.
     memory: usize,
+    halt: Halt<'a>,
     /// The frontier search, once an order is found and until it runs out of room.
     frontier: Option<FrontierSearch<'a, N>>,
     /// The estimated cost of the best order so far.
@@ -43,11 +47,12 @@ pub struct Race<'a, N> {
 }
 
 impl<'a, N: Number> Race<'a, N> {
-    pub fn new(task: &'a Task<'a, N>, threads: usize, memory: usize) -> Self {
+    pub fn new(task: &'a Task<'a, N>, threads: usize, memory: usize, halt: Halt<'a>) -> Self {
         Self {
             task,
             threads: threads as u64,
             memory,
+            halt,
             frontier: None,
             order_cost: f64::INFINITY,
             next_reordering: order::work_per_prefix(task.problem).div_ceil(ENTRIES_PER_SEARCH_WORK),
@@ -74,12 +79,11 @@ impl<'a, N: Number> Race<'a, N> {
                 self.reorder(earned * ENTRIES_PER_SEARCH_WORK);
             }
         }
-        let budget = self.task.environment.budget;
         while let Some(frontier) = &mut self.frontier
             && frontier.forecast() <= allowance
         {
             self.result = frontier.result();
-            if self.result.is_some() || !frontier.advance(self.memory, budget) {
+            if self.result.is_some() || !frontier.advance(self.memory, self.halt) {
                 self.frontier = None;
             } else {
                 frontier.show(progress);
@@ -93,7 +97,8 @@ impl<'a, N: Number> Race<'a, N> {
         let Task {
             problem, weights, ..
         } = *self.task;
-        let Some(plan) = Plan::new(problem, work, self.task.environment.budget) else {
+        let memory = self.memory / ORDER_MEMORY_DIVISOR;
+        let Some(plan) = Plan::new(problem, work, memory, self.halt) else {
             return;
         };
         if plan.cost() < self.order_cost / 2.0 {

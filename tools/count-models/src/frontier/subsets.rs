@@ -8,8 +8,8 @@ use std::hash::BuildHasher;
 
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
-use nines_common::work::Budget;
 
+use super::Halt;
 use super::obligations::{DEAD, Rows, Successors};
 
 /// Distinct sets of rows, numbered in the order in which they have turned up.
@@ -48,14 +48,14 @@ impl Subsets {
 
     /// Decides a variable in each set, given the `successors` of the old rows among the new `rows`.
     /// A hidden variable leads to one set, which stands for the value false. Adds the number of
-    /// rows compared to `comparisons`. Returns `None` if the budget ends.
+    /// rows compared to `comparisons`. Returns `None` if `halt` is due.
     pub fn advance(
         &mut self,
         successors: &[Successors],
         rows: &Rows,
         is_hidden: bool,
         comparisons: &mut u64,
-        budget: &Budget,
+        halt: Halt,
     ) -> Option<Vec<Successors>> {
         let mut next = Self::empty();
         let mut after_false = Vec::new();
@@ -65,7 +65,7 @@ impl Subsets {
             after_false.clear();
             after_true.clear();
             for &row in &self.members[bounds[0]..bounds[1]] {
-                if budget.stopped().is_some() {
+                if halt.is_due() {
                     return None;
                 }
                 let Successors { if_false, if_true } = successors[row as usize];

@@ -63,14 +63,16 @@ pub struct Solver {
 impl Solver {
     /// Returns `None` if the unit clauses alone lead to a conflict.
     pub fn new(variables: usize, clauses: &Clauses) -> Option<Self> {
-        Propagator::new(variables, clauses).map(Self::from_propagator)
+        let propagator = Propagator::new(variables, clauses)?;
+        Some(Self::from_propagator(propagator, FIRST_REDUCTION))
     }
 
-    /// A solver for the clauses of `propagator`, in which no decision may stand.
-    pub fn from_propagator(propagator: Propagator) -> Self {
+    /// A solver for the clauses of `propagator`, in which no decision may stand. Its learnt clauses
+    /// are first reduced when they are `first_reduction`.
+    pub fn from_propagator(propagator: Propagator, first_reduction: usize) -> Self {
         let variables = propagator.variables();
         Self {
-            reducer: Reducer::new(&propagator, FIRST_REDUCTION),
+            reducer: Reducer::new(&propagator, first_reduction),
             propagator,
             parities: Parities::default(),
             analyser: Analyser::new(variables),
@@ -193,7 +195,10 @@ impl Solver {
                 self.backjump(assumptions.len());
                 undecided = variables;
             }
-            if self.reducer.is_due(&self.propagator) {
+            // A reduction spares the reasons of what is assigned. Waiting until all assumptions
+            // stand thus ensures that they imply no less afterwards, which the counter relies on.
+            let are_all_assumed = self.propagator.level() >= assumptions.len();
+            if are_all_assumed && self.reducer.is_due(&self.propagator) {
                 self.reducer.reduce(&mut self.propagator);
             }
             // The assumptions are the first decisions. One that is false follows from the others.

@@ -40,7 +40,7 @@ impl<'a> Decider<'a> {
         let propagator = task.propagator.clone();
         if task.problem.is_projected() {
             Self::Projected {
-                oracle: Oracle::new(propagator),
+                oracle: Oracle::new(propagator, task.environment.tuning),
                 blocked: BlockedClauses::new(task.problem),
                 frequencies: vec![0.0; task.problem.variables()],
             }

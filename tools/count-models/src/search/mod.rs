@@ -27,7 +27,7 @@ use self::shared::SharedState;
 use crate::beam::{self, BeamSearch};
 use crate::components::{Component, Splitter};
 use crate::count::{Count, Stats};
-use crate::frontier::Race;
+use crate::frontier::{Halt, Race};
 use crate::number::Number;
 use crate::report::Refusal;
 use crate::run::Task;
@@ -107,7 +107,11 @@ impl<'a, N: Number> Setup<'a, N> {
         };
         let entropy = self.task.problem.entropy();
         let has_frontier = self.is_frontier_vacant.swap(false, Relaxed);
-        let race = has_frontier.then(|| Race::new(self.task, self.threads, self.memory / 2));
+        let halt = Halt {
+            budget: self.task.environment.budget,
+            is_needless: self.shared.as_ref().map(SharedState::finished_flag),
+        };
+        let race = has_frontier.then(|| Race::new(self.task, self.threads, self.memory / 2, halt));
         let scheduler = Scheduler::new(
             beam,
             race,

@@ -5,12 +5,15 @@
 //! Every component then has one, and a component of hidden variables counts 1 without any work.
 //!
 //! One branch of each decision is that of the last model, and needs no question. What the solver
-//! learns from the other also serves to propagate.
+//! learns from the other also serves to propagate. It may jump back over decisions and make them
+//! again, and they may then imply more than they did, but never less: a component counts on every
+//! variable outside it to stay assigned.
 
 use nines_common::cnf::Lit;
 use nines_common::work::Budget;
 
 use crate::sat::{Propagator, Satisfiability, Solver, Value};
+use crate::tuning::Tuning;
 
 /// The conflicts that a question gets with decisions on its own component only, in their order.
 const QUICK_CONFLICTS: u64 = 20;
@@ -22,15 +25,16 @@ pub struct Oracle {
     solver: Solver,
     /// The search's decisions, which are the solver's assumptions.
     decisions: Vec<Lit>,
-    /// By variable, its value in a model of the component that it is in.
+    /// By variable, a value. Those of the counted variables of each waiting component extend to a
+    /// model of it. Those of hidden ones mean nothing.
     witness: Vec<bool>,
 }
 
 impl Oracle {
-    pub fn new(propagator: Propagator) -> Self {
+    pub fn new(propagator: Propagator, tuning: &Tuning) -> Self {
         Self {
             witness: vec![false; propagator.variables()],
-            solver: Solver::from_propagator(propagator),
+            solver: Solver::from_propagator(propagator, tuning.learnt_clauses),
             decisions: Vec::new(),
         }
     }

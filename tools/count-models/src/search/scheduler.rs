@@ -3,7 +3,7 @@
 //!
 //! The search runs throughout, and reports to the scheduler at *checkpoints*. At each of them the
 //! frontier search gets a turn, or the beam search makes one pass. Work is counted and never timed,
-//! so a formula always ends the same way.
+//! so a formula always ends the same way on one thread.
 
 use nines_common::work::Progress;
 

@@ -100,6 +100,11 @@ impl<N: Number> SharedState<N> {
         self.is_finished.store(true, Relaxed);
     }
 
+    /// The flag behind [`Self::is_finished`].
+    pub fn finished_flag(&self) -> &AtomicBool {
+        &self.is_finished
+    }
+
     #[inline]
     pub fn is_finished(&self) -> bool {
         self.is_finished.load(Relaxed)

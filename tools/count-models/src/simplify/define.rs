@@ -7,16 +7,12 @@
 
 use nines_common::cnf::Lit;
 
-use super::Allowance;
+use super::{ASSUMPTIONS_PER_WORK, Allowance};
 use crate::problem::{Problem, Role};
 use crate::sat::{Satisfiability, Solver};
 
 /// The conflicts that one question may take. After more, the variable counts as not defined.
 const MAX_CONFLICTS: u64 = 200;
-
-/// Comparing this many assumptions with those of the last question costs as much as visiting a
-/// clause.
-const ASSUMPTIONS_PER_WORK: u64 = 8;
 
 /// A solver over two copies of a formula with n variables. The first copy has the variables from 0,
 /// and the second those from n. From 2n come the *selectors*, each of which makes the copies agree

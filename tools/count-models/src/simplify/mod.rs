@@ -24,6 +24,10 @@ use crate::tuning::Preprocessing;
 /// The most times that eliminating variables and shortening clauses take turns.
 const MAX_ROUNDS: usize = 4;
 
+/// Comparing this many assumptions with those of the last question costs as much as visiting a
+/// clause.
+const ASSUMPTIONS_PER_WORK: u64 = 8;
+
 /// What one step may spend.
 #[derive(Clone, Copy)]
 struct Allowance<'a> {

@@ -3,7 +3,7 @@
 
 use nines_common::cnf::{Clauses, Lit};
 
-use super::{Allowance, without_models};
+use super::{ASSUMPTIONS_PER_WORK, Allowance, without_models};
 use crate::problem::{Problem, to_lists};
 use crate::sat::{Satisfiability, Solver, Value};
 use crate::sort;
@@ -95,6 +95,7 @@ pub fn drop_clauses(problem: Problem, allowance: Allowance) -> Problem {
         let mut assumptions: Vec<_> = (0..undecided.len()).map(selector).collect();
         assumptions.extend(&kept_selectors);
         assumptions.extend(clause.iter().map(|&literal| !literal));
+        solver.add_work(assumptions.len() as u64 / ASSUMPTIONS_PER_WORK);
         let answer = ask(&mut solver, &variables, &assumptions, allowance);
         if answer != Satisfiability::Unsatisfiable {
             kept_selectors.push(selector(undecided.len()));

@@ -11,7 +11,9 @@ use proptest::prelude::*;
 
 use super::{Tally, assert_agrees_with_enumeration, assert_same_count, count, for_all};
 use crate::arithmetic::Arithmetic;
+use crate::blocked::BlockedClauses;
 use crate::problem::Problem;
+use crate::sat::Value;
 use crate::simplify::simplify;
 use crate::tuning::Tuning;
 
@@ -225,4 +227,92 @@ fn preprocessing_keeps_the_projected_count_of_a_circuit() {
         halved.add(2 * problem.variables() < formula.variables);
     });
     halved.assert_above(200, "circuits lost half of their variables");
+}
+
+/// A formula in which a learnt clause implies a hidden variable under the second decision. The
+/// third then meets that many `conflicts`, each of which jumps back to the first.
+fn with_jumps_over_an_implication(conflicts: usize) -> Formula {
+    let mut formula = Formula::default();
+    let mut fresh = || {
+        formula.variables += 1;
+        Lit::new(formula.variables - 1, true)
+    };
+    let [
+        first,
+        second,
+        spare,
+        implied,
+        split,
+        other_split,
+        third,
+        left,
+        right,
+    ] = [(); 9].map(|()| fresh());
+    let after_second = [(); 12].map(|()| fresh());
+    let after_first = [(); 20].map(|()| fresh());
+    let padding = [(); 70].map(|()| fresh());
+
+    let mut clauses = vec![vec![spare, third], vec![!implied, left, right]];
+    clauses.extend(after_first.map(|literal| vec![first, literal]));
+    clauses.extend(after_second.map(|literal| vec![second, literal]));
+    clauses.push([&[first, second, !third, !left, !right], &padding[..]].concat());
+    for (premises, conclusion, split) in [
+        (&after_second[..], implied, split),
+        (&after_first[..], third, other_split),
+    ] {
+        for either in [split, !split] {
+            let negated = premises.iter().map(|&premise| !premise);
+            clauses.push(negated.chain([conclusion, either]).collect());
+        }
+    }
+    for _ in 0..conflicts {
+        let [p, q, r, s] = [(); 4].map(|()| fresh());
+        clauses.extend([
+            vec![p, q, r, s],
+            vec![p, q, r, !s],
+            vec![first, second, third, p],
+        ]);
+    }
+    for clause in clauses {
+        formula.clauses.push(clause);
+    }
+    let shown = [first, second, third, left, right]
+        .into_iter()
+        .chain(padding);
+    formula.shown = Some(shown.map(Lit::variable).collect());
+    formula
+}
+
+#[test]
+fn reducing_learnt_clauses_loses_no_literal_that_a_component_relies_on() {
+    let tuning = Tuning {
+        learnt_clauses: 20,
+        ..large_only()
+    };
+    let truth = Rational::from((21u128 << 70) - 1);
+    for conflicts in 10..30 {
+        let formula = with_jumps_over_an_implication(conflicts);
+        assert_eq!(count(&formula, Arithmetic::Exact, &tuning).low, truth);
+    }
+}
+
+#[test]
+fn a_chain_that_is_blocked_from_its_far_end_is_dropped_a_few_clauses_at_a_time() {
+    let mut formula = Formula {
+        variables: 1000,
+        shown: Some([999].into()),
+        ..Formula::default()
+    };
+    for variable in 0..999 {
+        formula
+            .clauses
+            .push([Lit::new(variable, true), Lit::new(variable + 1, false)]);
+    }
+    let problem = Problem::new(&formula);
+    let all: Vec<_> = (0..999).collect();
+    let mut blocked = BlockedClauses::new(&problem);
+    let remaining = blocked.remaining(&all, &[Value::Unassigned; 2000]).len();
+    assert!((900..999).contains(&remaining), "{remaining}");
+    let count = count(&formula, Arithmetic::Exact, &Tuning::general());
+    assert_eq!(count.low, Rational::from(2u8));
 }
