@@ -93,6 +93,14 @@ fn missions(scenario: &Scenario, requirements: &[&Requirement]) -> Result<Vec<Mi
         .collect()
 }
 
+/// The position of the candidate that takes the least effort to deepen, if any is worth it.
+fn cheapest_to_deepen(candidates: &[Strata]) -> Option<usize> {
+    let numbered = candidates.iter().enumerate();
+    let efforts = numbered.filter_map(|(index, strata)| Some((index, strata.effort_to_deepen()?)));
+    let cheapest = efforts.min_by(|(_, a), (_, b)| a.total_cmp(b));
+    cheapest.map(|(index, _)| index)
+}
+
 /// Draws missions for one requirement.
 struct Sampler<'a> {
     query: &'a str,
@@ -115,23 +123,34 @@ impl<'a> Sampler<'a> {
     }
 
     /// Lists ever more strata until runs fail often enough. The runs that decide this are not
-    /// counted.
+    /// counted. Of the candidates, the one that is cheapest to deepen goes next, and the one with
+    /// the least scale is kept, since its runs fail most often.
     fn stratify(&mut self, plan: Plan, budget: &Budget) {
         let mut judges: Vec<_> = (0..budget.threads())
             .map(|_| Judge::new(self.mission))
             .collect();
         let mut random = plan.random(PILOT_BLOCK);
-        while self.can_fail {
-            let pilots = (0..PILOT_RUNS).take_while(|_| budget.stopped().is_none());
-            let failures = pilots
-                .filter(|_| self.strata.run(&mut judges[0], &mut random))
-                .count();
-            if failures as f64 >= GOOD_ENOUGH * PILOT_RUNS as f64
-                || !self.strata.deepen(&mut judges, budget)
-            {
-                return;
+        let mut candidates = Strata::candidates(self.mission);
+        let mut best = 0;
+        let mut least_scale = f64::INFINITY;
+        let mut latest = Some(0);
+        while let Some(index) = latest.filter(|_| self.can_fail && budget.stopped().is_none()) {
+            let strata = &candidates[index];
+            if strata.scale() < least_scale {
+                best = index;
+                least_scale = strata.scale();
+                let pilots = (0..PILOT_RUNS).take_while(|_| budget.stopped().is_none());
+                let failures = pilots.filter(|_| strata.run(&mut judges[0], &mut random));
+                if failures.count() as f64 >= GOOD_ENOUGH * PILOT_RUNS as f64 {
+                    break;
+                }
+            }
+            latest = cheapest_to_deepen(&candidates);
+            if let Some(index) = latest {
+                candidates[index].deepen(&mut judges, budget);
             }
         }
+        self.strata = candidates.swap_remove(best);
     }
 
     /// Makes the runs of `plan` on all threads, and counts those in which the requirement holds and

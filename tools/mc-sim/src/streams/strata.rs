@@ -5,24 +5,33 @@
 //! That one's chance of breaking the requirement is the stratum's *ceiling*. Missions with more
 //! failures are one further stratum, with a ceiling of 1.
 //!
+//! Parts that often fail would make those sets too many to list. So the strata can also go by the
+//! reliable parts alone. The *flaky* others are then down in every ceiling, and fail by chance in
+//! every run.
+//!
 //! A run picks a stratum in proportion to its chance times its ceiling, draws a mission from it,
 //! and counts as a failure with that mission's chance of breaking, over the ceiling. So runs are
 //! plain trials, whose share of failures is the failure probability over the `scale`, the sum of
 //! those products. An exact binomial interval therefore holds, with no weights to go wrong.
+
+use std::ops::Range;
 
 use libm::{exp, expm1, log};
 use nines_common::work::{Budget, parallel};
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 
-use super::lifetimes::{Failure, SetSampler};
+use super::lifetimes::{Failure, Lifetime, SetSampler};
 use super::mission::{Judge, Mission};
 
 /// The most steps for the ceilings of one depth, which take a few seconds, and the most strata.
 const MOST_EFFORT: f64 = 4e9;
 const MOST_STRATA: f64 = 2e6;
 
-/// The missions in which just these `parts` fail.
+/// Each of these is tried as the least hazard of a flaky part.
+const FLAKY_HAZARDS: [f64; 4] = [1e-4, 1e-3, 1e-2, 1e-1];
+
+/// The missions in which just these of the reliable `parts` fail.
 struct Stratum {
     parts: Vec<usize>,
     /// The chance that the requirement breaks if they are all down from the start.
@@ -35,6 +44,10 @@ struct Stratum {
 /// one more.
 pub struct Strata<'a> {
     mission: &'a Mission,
+    /// The mission's first parts, by whose failures the strata go.
+    reliable: &'a [Lifetime],
+    /// Draws the failures of the other parts.
+    flaky: SetSampler,
     /// Those of the listed strata in which the requirement can break.
     listed: Vec<Stratum>,
     /// The fewest failures in the stratum of all other missions.
@@ -45,12 +58,37 @@ pub struct Strata<'a> {
 impl<'a> Strata<'a> {
     /// One stratum of all missions, which is plain simulation.
     pub fn plain(mission: &'a Mission) -> Self {
+        Self::by_first_parts(mission, mission.parts.len())
+    }
+
+    /// One stratum of all missions, once for each way worth trying to tell flaky parts from
+    /// reliable ones. The first has no flaky parts.
+    pub fn candidates(mission: &'a Mission) -> Vec<Self> {
+        let mut counts = vec![mission.parts.len()];
+        for &hazard in FLAKY_HAZARDS.iter().rev() {
+            counts.push(mission.parts.partition_point(|part| part.hazard < hazard));
+        }
+        counts.dedup();
+        let with_reliable = |count| Self::by_first_parts(mission, count);
+        counts.into_iter().map(with_reliable).collect()
+    }
+
+    /// One stratum of all missions, in which the first `count` parts are the reliable ones.
+    fn by_first_parts(mission: &'a Mission, count: usize) -> Self {
+        let (reliable, flaky) = mission.parts.split_at(count);
         Self {
             mission,
+            reliable,
+            flaky: SetSampler::new(flaky, 0),
             listed: Vec::new(),
             unlisted_from: 0,
-            unlisted: SetSampler::new(&mission.parts, 0),
+            unlisted: SetSampler::new(reliable, 0),
         }
+    }
+
+    /// The positions of the flaky parts among the mission's.
+    fn flaky_parts(&self) -> Range<usize> {
+        self.reliable.len()..self.mission.parts.len()
     }
 
     /// What a share of failing runs is multiplied by to give the failure probability.
@@ -64,28 +102,37 @@ impl<'a> Strata<'a> {
 
     /// About how many steps a run takes.
     pub fn effort(&self) -> f64 {
-        self.mission.effort(self.unlisted_from)
+        let flaky = &self.mission.parts[self.flaky_parts()];
+        let flaky_failures: f64 = flaky.iter().map(|part| part.hazard.min(1.0)).sum();
+        self.mission
+            .effort(self.unlisted_from + flaky_failures as usize)
     }
 
-    /// Lists the strata with one more failure. It returns false, and changes nothing, if that would
-    /// gain little, would take too long, or is stopped.
-    pub fn deepen(&mut self, judges: &mut [Judge], budget: &Budget) -> bool {
-        let parts = &self.mission.parts;
+    /// About how many steps [`Self::deepen`] takes, or `None` if it would gain little or take too
+    /// long.
+    pub fn effort_to_deepen(&self) -> Option<f64> {
+        let parts = self.reliable;
         let depth = self.unlisted_from;
         // The number of sets of `depth` parts, which is a binomial coefficient.
         let count: f64 = (0..depth)
             .map(|k| parts.len().saturating_sub(k) as f64 / (k + 1) as f64)
             .product();
-        let is_affordable = count <= MOST_STRATA && count * self.effort() <= MOST_EFFORT;
-        if !is_affordable || self.unlisted.chance() <= self.listed_sum() {
-            return false;
-        }
+        let effort = count * self.mission.effort(depth + self.flaky_parts().len());
+        let is_affordable = count <= MOST_STRATA && effort <= MOST_EFFORT;
+        (is_affordable && self.unlisted.chance() > self.listed_sum()).then_some(effort)
+    }
 
+    /// Lists the strata with one more failure. After a stop it changes nothing.
+    pub fn deepen(&mut self, judges: &mut [Judge], budget: &Budget) {
+        let parts = self.reliable;
+        let depth = self.unlisted_from;
         let sets = subsets(parts.len(), depth);
         let ceilings = parallel::map_with(judges, &sets, |judge, set| {
             let from_the_start: Vec<_> = set
                 .iter()
-                .map(|&part| Failure { part, hour: 0.0 })
+                .copied()
+                .chain(self.flaky_parts())
+                .map(|part| Failure { part, hour: 0.0 })
                 .collect();
             budget
                 .stopped()
@@ -93,7 +140,7 @@ impl<'a> Strata<'a> {
                 .then(|| judge.chance_of_breaking(&from_the_start))
         });
         let Some(ceilings) = ceilings.into_iter().collect::<Option<Vec<_>>>() else {
-            return false;
+            return;
         };
         // The chance that just some parts fail is that of no failure, times the odds of each of
         // them.
@@ -112,7 +159,6 @@ impl<'a> Strata<'a> {
         }
         self.unlisted_from += 1;
         self.unlisted = SetSampler::new(parts, self.unlisted_from);
-        true
     }
 
     /// Makes one run, and returns whether it counts as a failure.
@@ -129,6 +175,11 @@ impl<'a> Strata<'a> {
                 ceiling = stratum.ceiling;
             }
             None => self.unlisted.draw(random, &mut failed),
+        }
+        let reliable_failures = failed.len();
+        self.flaky.draw(random, &mut failed);
+        for part in &mut failed[reliable_failures..] {
+            *part += self.reliable.len();
         }
         let timed = |part: usize| Failure {
             part,
