@@ -2,6 +2,7 @@
 //!
 //! The engines know no flags and print nothing, so their refusals and caveats are worded here.
 
+mod advice;
 pub mod prism;
 pub mod routed;
 pub mod streams;

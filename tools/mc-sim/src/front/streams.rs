@@ -8,7 +8,7 @@ use nines_common::input::Source;
 use nines_common::model::Sweep;
 use nines_common::streams::Scenario;
 
-use super::{answer, not_a_model, plan, refuse_routed_flags};
+use super::{advice, answer, not_a_model, plan, refuse_routed_flags};
 use crate::Flags;
 
 /// Reads the scenario, and prints an estimate for each of the selected requirements.
@@ -29,6 +29,7 @@ pub fn score(
     let requirements = selected.map_err(|cause| source.error(cause.within("--select")))?;
     flags.result.check_limits(&requirements)?;
 
+    context.advise(advice::for_streams(accuracy));
     let budget = &context.budget;
     let in_source = |cause| source.error(cause);
     if let Some(relative) = accuracy.relative {

@@ -8,18 +8,18 @@ use nines_common::cli::{Context, Exit};
 use nines_common::input::Source;
 use nines_common::switched::Scenario;
 
-use super::{plan, refuse_routed_flags, report};
+use super::{advice, plan, refuse_routed_flags, report};
 use crate::Flags;
 
 /// Reads the scenario in `source`, estimates its score and prints the record. With `--relative` and
-/// rare failures it uses importance sampling, and otherwise plain runs.
+/// rare failures it uses the methods of [`rare`], and otherwise plain runs.
 pub fn score(
     source: &Source,
     flags: &Flags,
     accuracy: &Accuracy,
     context: &Context,
 ) -> Result<Exit> {
-    // Importance sampling gives no table, and the method is not known before the trial runs.
+    // Those methods give no table, and the method is not known before the trial runs.
     let tables: &[&str] = match accuracy.relative {
         Some(_) => &[],
         None => &[finding::GUARANTEE_TABLE],
@@ -29,10 +29,11 @@ pub fn score(
     refuse_routed_flags(source, flags, "a switched one")?;
     let in_source = |cause| source.error(cause);
     let budget = &context.budget;
+    context.advise(advice::for_switched(&scenario, accuracy));
 
     if let Some(relative) = accuracy.relative {
         let trial = accuracy.plan_exactly(relative::FIRST_SAMPLES);
-        if rare::is_needed(&scenario, &trial, budget).map_err(in_source)? {
+        if rare::is_needed(&scenario, &trial, relative, budget).map_err(in_source)? {
             let record = rare::score(&scenario, &trial, relative, budget).map_err(in_source)?;
             return context.report(vec![record], &flags.result);
         }

@@ -14,7 +14,7 @@ use nines_common::switched::Scenario;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
 
-use super::lanes::{LANES_PER_WORD, Lanes};
+use super::lanes::{LaneFaults, Lanes};
 use crate::sample::BLOCK;
 
 /// The mean number of hits in a block up to which scattering them is faster than comparing.
@@ -133,9 +133,7 @@ fn scatter(mut hits: usize, lanes: &mut Lanes, random: &mut Xoshiro256PlusPlus) 
         let word = random.next_u64();
         // Going through the whole word, with blanks past the last hit, saves a branch.
         for hit in 0..HITS_PER_WORD {
-            let lane = (word >> (BITS_PER_HIT * hit)) as usize % BLOCK;
-            let unless_blank = u64::from(hit < hits);
-            lanes.words[lane / LANES_PER_WORD] |= unless_blank << (lane % LANES_PER_WORD);
+            lanes.insert_if((word >> (BITS_PER_HIT * hit)) as usize, hit < hits);
         }
         hits = hits.saturating_sub(HITS_PER_WORD);
     }
@@ -223,10 +221,11 @@ impl FaultSampler {
     pub fn use_random_numbers(&mut self, random: Xoshiro256PlusPlus) {
         self.random = random;
     }
+}
 
-    /// The lanes in which `link` crashes at least once in `steps` steps.
+impl LaneFaults for FaultSampler {
     #[inline(always)]
-    pub fn crashes(&mut self, link: LinkId, steps: u32) -> Lanes {
+    fn crashes(&mut self, link: LinkId, steps: u32) -> Lanes {
         let link = &mut self.links[link.index()];
         let mut look_up = || {
             self.distributions
@@ -239,9 +238,8 @@ impl FaultSampler {
         self.distributions.list[position as usize].draw(&mut self.random)
     }
 
-    /// The lanes in which `link` loses a message.
     #[inline(always)]
-    pub fn omissions(&mut self, link: LinkId) -> Lanes {
+    fn omissions(&mut self, link: LinkId) -> Lanes {
         let position = self.links[link.index()].omissions;
         self.distributions.list[position as usize].draw(&mut self.random)
     }

@@ -4,10 +4,9 @@
 //! instruction set changes the speed and never the bits.
 
 use nines_common::LinkId;
-use nines_common::switched::Logic;
+use nines_common::switched::{Event, Logic};
 use pulp::Simd;
 
-use super::faults::FaultSampler;
 use crate::sample::BLOCK;
 
 /// The lanes in one word.
@@ -26,7 +25,7 @@ pub struct Lanes {
 
 impl Lanes {
     pub const NONE: Self = Self { words: [0; WORDS] };
-    const ALL: Self = Self {
+    pub const ALL: Self = Self {
         words: [u64::MAX; WORDS],
     };
 
@@ -39,6 +38,17 @@ impl Lanes {
         Self {
             words: std::array::from_fn(word),
         }
+    }
+
+    pub fn contains(&self, lane: usize) -> bool {
+        self.words[lane / LANES_PER_WORD] >> (lane % LANES_PER_WORD) & 1 == 1
+    }
+
+    /// Adds `lane` if `is_wanted`, without a branch. Its number is taken modulo the block's size.
+    #[inline(always)]
+    pub fn insert_if(&mut self, lane: usize, is_wanted: bool) {
+        let lane = lane % BLOCK;
+        self.words[lane / LANES_PER_WORD] |= u64::from(is_wanted) << (lane % LANES_PER_WORD);
     }
 
     /// How many lanes are in the set.
@@ -64,15 +74,28 @@ impl Lanes {
     }
 }
 
-/// The logic of [`Lanes`] on one instruction set, with random faults.
-pub struct BitSliced<S> {
-    simd: S,
-    pub faults: FaultSampler,
+/// Decides the faults of all lanes of a block.
+pub trait LaneFaults {
+    /// The lanes in which `link` crashes at least once in the last `steps` steps.
+    fn crashes(&mut self, link: LinkId, steps: u32) -> Lanes;
+
+    /// The lanes in which `link` omits a message that is sent on it.
+    fn omissions(&mut self, link: LinkId) -> Lanes;
+
+    /// Hears which step the next questions are about.
+    #[inline(always)]
+    fn note_step(&mut self, _step: u32) {}
 }
 
-impl<S: Simd> BitSliced<S> {
+/// The logic of [`Lanes`] on the instruction set `S`, with the faults of `F`.
+pub struct BitSliced<S, F> {
+    simd: S,
+    pub faults: F,
+}
+
+impl<S: Simd, F> BitSliced<S, F> {
     #[inline(always)]
-    pub fn new(simd: S, faults: FaultSampler) -> Self {
+    pub fn new(simd: S, faults: F) -> Self {
         Self { simd, faults }
     }
 
@@ -85,7 +108,7 @@ impl<S: Simd> BitSliced<S> {
     }
 }
 
-impl<S: Simd> Logic for BitSliced<S> {
+impl<S: Simd, F: LaneFaults> Logic for BitSliced<S, F> {
     type Bit = Lanes;
     const FALSE: Lanes = Lanes::NONE;
     const TRUE: Lanes = Lanes::ALL;
@@ -123,6 +146,13 @@ impl<S: Simd> Logic for BitSliced<S> {
     #[inline(always)]
     fn omission(&mut self, link: LinkId) -> Lanes {
         self.faults.omissions(link)
+    }
+
+    #[inline(always)]
+    fn report(&mut self, event: Event<Lanes>) {
+        if let Event::Turn { step, .. } = event {
+            self.faults.note_step(step);
+        }
     }
 }
 

@@ -14,7 +14,7 @@ use nines_common::work::Budget;
 use pulp::{Arch, Simd, WithSimd};
 
 use self::faults::FaultSampler;
-use self::lanes::{BitSliced, Lanes};
+use self::lanes::{BitSliced, LaneFaults, Lanes};
 use crate::finding::{Finding, Outcomes};
 use crate::sample::{Block, Cutoff, Plan, Tally};
 
@@ -85,7 +85,11 @@ impl WithSimd for Kernel<'_> {
 /// Counts in each lane how many of `bits` hold, which is less than `limit`. Returns the binary
 /// digits of the counts, lowest first.
 #[inline(always)]
-fn count_in_binary<S: Simd>(logic: &mut BitSliced<S>, bits: &[Lanes], limit: usize) -> Vec<Lanes> {
+fn count_in_binary<S: Simd, F: LaneFaults>(
+    logic: &mut BitSliced<S, F>,
+    bits: &[Lanes],
+    limit: usize,
+) -> Vec<Lanes> {
     let mut digits = vec![Lanes::NONE; limit.ilog2() as usize + 1];
     for &bit in bits {
         let mut carry = bit;
@@ -113,7 +117,7 @@ struct Prefix {
 /// counts and not with the number of lanes.
 #[inline(always)]
 fn add_to_tally<S: Simd>(
-    logic: &mut BitSliced<S>,
+    logic: &mut BitSliced<S, FaultSampler>,
     digits: &[Lanes],
     runs: Lanes,
     tally: &mut [u64],

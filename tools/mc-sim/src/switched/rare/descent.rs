@@ -2,33 +2,45 @@
 //!
 //! Faults are added one after another, each at an open site of the run so far. The sample's weight
 //! is the probability of those faults over the probability of having picked them, so its mean is
-//! right however they are picked. Good picks only lower the variance. They come from an even
-//! mixture of four proposals, so that each covers for the others' blind spots:
+//! right however they are picked. Good picks only lower the variance. They come from a
+//! mixture of five proposals, so that each covers for the others' blind spots:
 //!
 //! 1. by the sites' own probabilities;
 //! 2. all sites alike;
 //! 3. the sites of messages that earlier faults have disturbed;
-//! 4. the links that have mattered in the last round.
+//! 4. the links that have mattered in earlier rounds;
+//! 5. the sites that have mattered there as the next after a fault like the last one.
+//!
+//! The site that is picked so is *forced*. The sites before it still get their faults by chance,
+//! and the first that does comes next in its place. So a run with many likely faults gets those at
+//! no cost in weight, and the proposals are left to find the rare ones.
 //!
 //! A descent ends by Russian roulette, and one that goes on is weighted up to match.
 
+use foldhash::HashMap;
 use nines_common::LinkId;
 use nines_common::switched::Scenario;
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::sites::{Runner, Site, Trace};
+use super::tree::Extent;
 
-/// While nothing is known to fail, a descent goes this many faults past the enumerated runs for
-/// sure, and then adds each further one with the probability [`BLIND_CONTINUATION`].
-const SURE_DEPTH: usize = 3;
+/// While nothing is known to fail, a descent goes on for sure until it has forced more faults than
+/// this past the enumerated runs, and then adds each further one with the probability
+/// [`BLIND_CONTINUATION`].
+const SURE_DEPTH: f64 = 2.5;
 const BLIND_CONTINUATION: f64 = 0.75;
 
 /// Once there is an estimate, a descent goes on for sure while the runs below it weigh at least the
 /// estimate over this. If they weigh less, it goes on with a probability in proportion.
 const ROULETTE_DIVISOR: f64 = 10.0;
 
-const PROPOSALS: usize = 4;
+const PROPOSALS: usize = 5;
+
+/// The weights of the proposals in the mixture. Most goes to those that have not learnt, since only
+/// they can find a kind of failure that has not been seen yet.
+const MIXTURE: Scores = [1.0, 2.0, 2.0, 1.0, 2.0];
 
 /// A proposal whose scores add up to no more than this is left out, since dividing by their sum
 /// might overflow.
@@ -74,11 +86,15 @@ pub struct Samples {
     pub credits: Vec<Credit>,
 }
 
-/// The weight of a failing run, credited to one of its faults.
+/// The weight of a failing run, credited to one of its faults as far as that had to be forced.
+#[derive(Clone, Copy)]
 pub struct Credit {
     /// The fault's link and kind, by [`fault_class`].
-    pub class: usize,
-    pub weight: f64,
+    class: usize,
+    step: u32,
+    /// The class of the fault before it, if there is one.
+    previous: Option<usize>,
+    weight: f64,
 }
 
 /// Numbers the crashes and the omissions of all links.
@@ -91,17 +107,19 @@ fn fault_class(site: &Site) -> usize {
 pub struct Guide {
     /// For each message, the steps and links of its sites in the run without faults, sorted.
     nominal_sites: Vec<Vec<(u32, LinkId)>>,
-    /// For each [`fault_class`], the sum of its credits in the last round.
-    pub importance: Vec<f64>,
-    /// Runs with at most this many faults have been enumerated, and do not count in a sample.
-    pub enumerated_depth: usize,
+    /// For each [`fault_class`], the sum of its credits.
+    importance: Vec<f64>,
+    /// For each [`Credit::previous`], the sums of the credits by class and step.
+    successors: HashMap<Option<usize>, HashMap<(usize, u32), f64>>,
+    /// The runs that have been enumerated, and do not count in a sample.
+    pub enumerated: Extent,
     /// The failure probability as it is known so far, or 0 if nothing is known to fail.
     pub estimate: f64,
 }
 
 impl Guide {
     /// A guide that knows only the run without faults.
-    pub fn new(scenario: &Scenario, runner: &mut Runner) -> Self {
+    pub fn new(scenario: &Scenario, enumerated: Extent, runner: &mut Runner) -> Self {
         let mut nominal_sites = vec![Vec::new(); scenario.messages.len()];
         for site in runner.run(&[]).sites {
             nominal_sites[site.message.index()].push((site.step, site.link));
@@ -112,13 +130,24 @@ impl Guide {
         Self {
             nominal_sites,
             importance: vec![0.0; 2 * scenario.links.len()],
-            enumerated_depth: 0,
+            successors: HashMap::default(),
+            enumerated,
             estimate: 0.0,
         }
     }
 
-    /// Makes one descent and adds it to `samples`. `unit` is the probability of all runs with more
-    /// faults than were enumerated. The sample's value is the weight of the failing runs that it
+    /// Takes in the `credits` of a round whose weights were in this `unit`.
+    pub fn learn(&mut self, credits: &[Credit], unit: f64) {
+        for credit in credits {
+            let weight = credit.weight * unit;
+            self.importance[credit.class] += weight;
+            let successors = self.successors.entry(credit.previous).or_default();
+            *successors.entry((credit.class, credit.step)).or_default() += weight;
+        }
+    }
+
+    /// Makes one descent and adds it to `samples`. `unit` is the probability of all runs that
+    /// were not enumerated. The sample's value is the weight of the failing runs that it
     /// passes among those.
     pub fn sample(
         &self,
@@ -129,6 +158,10 @@ impl Guide {
     ) {
         let sums = &mut samples.sums;
         let mut faults = Vec::new();
+        // These have the weight of a credit for a failing run of weight 1.
+        let mut credits: Vec<Credit> = Vec::new();
+        let mut probability = 1.0;
+        let mut forced = Forced::default();
         let mut weight = 1.0 / unit;
         let mut value = 0.0;
         let mut is_disturbed = vec![false; self.nominal_sites.len()];
@@ -138,17 +171,22 @@ impl Guide {
             let trace = runner.run(&faults);
             sums.work += trace.work() as u64;
             let no_further_fault = trace.next_fault_probabilities(&mut next_fault);
-            if trace.fails && faults.len() > self.enumerated_depth {
+            let is_enumerated = self.enumerated.covers(faults.len(), probability);
+            if trace.fails && !is_enumerated {
                 let weight = weight * no_further_fault;
                 value += weight;
-                for &site in &faults {
-                    let class = fault_class(&trace.sites[site]);
-                    samples.credits.push(Credit { class, weight });
-                }
+                samples.credits.extend(credits.iter().map(|credit| Credit {
+                    weight: credit.weight * weight,
+                    ..*credit
+                }));
             }
 
             let further_fault: f64 = next_fault.iter().sum();
-            let continuation = self.continuation(faults.len(), weight * unit * further_fault);
+            let mut continuation = 1.0;
+            if !is_enumerated {
+                forced.in_all += forced.last;
+                continuation = self.continuation(forced, weight * unit * further_fault);
+            }
             if 0.0 < continuation && continuation < 1.0 {
                 let at_stake = weight * further_fault / continuation;
                 sums.largest_at_roulette = sums.largest_at_roulette.max(at_stake);
@@ -157,11 +195,19 @@ impl Guide {
                 break;
             }
 
-            if let Some(&last) = faults.last() {
-                is_disturbed[trace.sites[last].message.index()] = true;
-            }
             self.score_sites(&trace, &next_fault, &mut is_disturbed, &mut scores);
-            let pick = pick_site(&scores, random.random());
+            let pick = pick_site(&scores, &next_fault, random.random());
+            let site = &trace.open_sites()[pick.position];
+            is_disturbed[site.message.index()] = true;
+            credits.push(Credit {
+                class: fault_class(site),
+                step: site.step,
+                previous: credits.last().map(|last| last.class),
+                weight: pick.forced,
+            });
+            forced.last = pick.forced;
+            // This is the product that the tree has made, so both agree on what is enumerated.
+            probability *= next_fault[pick.position];
             weight *= next_fault[pick.position] / pick.probability / continuation;
             faults.push(trace.first_open + pick.position);
         }
@@ -171,17 +217,15 @@ impl Guide {
         sums.squares += value * value;
     }
 
-    /// The probability that a descent with that many `faults` adds another. `below` is the most
-    /// that the runs below it could add to the estimate.
-    fn continuation(&self, faults: usize, below: f64) -> f64 {
-        if faults <= self.enumerated_depth {
-            1.0
-        } else if self.estimate > 0.0 {
+    /// The probability that a descent which has left the enumerated runs adds another fault.
+    /// `below` is the most that the runs below it could add to the estimate.
+    fn continuation(&self, forced: Forced, below: f64) -> f64 {
+        if self.estimate > 0.0 {
             (below / (self.estimate / ROULETTE_DIVISOR)).min(1.0)
-        } else if faults < self.enumerated_depth + SURE_DEPTH {
+        } else if forced.in_all < SURE_DEPTH {
             1.0
         } else {
-            BLIND_CONTINUATION
+            1.0 - (1.0 - BLIND_CONTINUATION) * forced.last
         }
     }
 
@@ -195,6 +239,8 @@ impl Guide {
         scores: &mut Vec<Scores>,
     ) {
         let has_faults = trace.first_open > 0;
+        let last_fault = trace.sites[..trace.first_open].last();
+        let successors = self.successors.get(&last_fault.map(fault_class));
         scores.clear();
         for (site, &own_probability) in trace.open_sites().iter().zip(next_fault) {
             let message = site.message.index();
@@ -209,9 +255,20 @@ impl Guide {
             let uniform = 1.0;
             let disturbed = f64::from(is_disturbed[message]);
             let important = self.importance[fault_class(site)];
-            scores.push([own_probability, uniform, disturbed, important]);
+            let as_next = successors.and_then(|known| known.get(&(fault_class(site), site.step)));
+            let as_next = as_next.copied().unwrap_or(0.0);
+            scores.push([own_probability, uniform, disturbed, important, as_next]);
         }
     }
+}
+
+/// How many faults of a descent were forced, each counted by [`Pick::forced`].
+#[derive(Clone, Copy, Default)]
+struct Forced {
+    /// This counts those past the enumerated runs.
+    in_all: f64,
+    /// This counts only the last.
+    last: f64,
 }
 
 /// An open site that has been picked.
@@ -220,42 +277,52 @@ struct Pick {
     position: usize,
     /// The probability that it had of being picked.
     probability: f64,
+    /// The share of that probability which comes from forcing it, and not from chance.
+    forced: f64,
 }
 
-/// Picks a site from the even mixture of those proposals that want any. `draw` is uniform from 0
-/// to 1.
-fn pick_site(scores: &[Scores], mut draw: f64) -> Pick {
+/// Picks the site of the next fault: one that is forced by the mixture of those proposals that
+/// want any, unless an earlier one has a fault by chance. `next_fault` has the probabilities of
+/// that, and `draw` is uniform from 0 to 1.
+fn pick_site(scores: &[Scores], next_fault: &[f64], mut draw: f64) -> Pick {
     let mut totals = [0.0; PROPOSALS];
     for site in scores {
         for (total, score) in totals.iter_mut().zip(site) {
             *total += score;
         }
     }
-    let is_used = |total: f64| total > LEAST_TOTAL_SCORE;
-    let used = totals.into_iter().filter(|&total| is_used(total)).count() as f64;
-    let scales = totals.map(|total| {
-        if is_used(total) {
-            1.0 / total / used
-        } else {
-            0.0
+    let mut scales = [0.0; PROPOSALS];
+    let mut used_weight = 0.0;
+    for (proposal, total) in totals.into_iter().enumerate() {
+        if total > LEAST_TOTAL_SCORE {
+            scales[proposal] = MIXTURE[proposal] / total;
+            used_weight += MIXTURE[proposal];
         }
-    });
+    }
+    let scales = scales.map(|scale| scale / used_weight);
 
     let mut pick = Pick {
         position: 0,
         probability: 0.0,
+        forced: 0.0,
     };
+    let mut forced_later = 1f64;
+    let mut none_by_chance = 1f64;
     // If rounding leaves a little of `draw` at the end, the last site gets it.
-    for (position, site) in scores.iter().enumerate() {
-        let probability = site
-            .iter()
-            .zip(scales)
-            .map(|(score, scale)| score * scale)
-            .sum();
-        pick = Pick {
-            position,
-            probability,
-        };
+    for (position, (site, &by_chance)) in scores.iter().zip(next_fault).enumerate() {
+        let scaled = site.iter().zip(scales).map(|(score, scale)| score * scale);
+        let forced_here: f64 = scaled.sum();
+        forced_later = (forced_later - forced_here).max(0.0);
+        let by_force = none_by_chance * forced_here;
+        let probability = by_force + forced_later * by_chance;
+        none_by_chance = (none_by_chance - by_chance).max(0.0);
+        if probability > 0.0 {
+            pick = Pick {
+                position,
+                probability,
+                forced: by_force / probability,
+            };
+        }
         draw -= probability;
         if draw < 0.0 {
             break;
@@ -270,10 +337,19 @@ mod tests {
 
     #[test]
     fn a_proposal_that_wants_nothing_is_left_out_of_the_mixture() {
-        let scores = [[3.0, 1.0, 0.0, 0.0], [1.0, 1.0, 0.0, 0.0]];
-        let first = pick_site(&scores, 0.6);
+        let scores = [[0.0, 3.0, 1.0, 0.0, 0.0], [0.0, 1.0, 1.0, 0.0, 0.0]];
+        let first = pick_site(&scores, &[0.0; 2], 0.6);
         assert_eq!((first.position, first.probability), (0, 0.625));
-        let second = pick_site(&scores, 0.7);
+        let second = pick_site(&scores, &[0.0; 2], 0.7);
         assert_eq!((second.position, second.probability), (1, 0.375));
+    }
+
+    #[test]
+    fn a_fault_by_chance_comes_before_a_later_forced_one() {
+        let scores = [[0.0, 1.0, 0.0, 0.0, 0.0]; 2];
+        let first = pick_site(&scores, &[0.5, 0.25], 0.7);
+        assert_eq!((first.position, first.probability), (0, 0.75));
+        let second = pick_site(&scores, &[0.5, 0.25], 0.8);
+        assert_eq!((second.position, second.probability), (1, 0.25));
     }
 }

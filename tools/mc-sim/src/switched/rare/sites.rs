@@ -9,7 +9,10 @@
 use nines_common::switched::{
     Event, FaultSource, Layout, LogSurvival, Run, Scenario, possible_as_f64,
 };
+use nines_common::work::Budget;
 use nines_common::{LinkId, MessageId};
+use rand::RngExt;
+use rand::rngs::Xoshiro256PlusPlus;
 
 /// Above this log-survival x, the two terms −x·(1 + x/2) of the series for 1 − exp(x) are as exact
 /// as a double, since the next is x²/6 of the first. They are much quicker than `expm1`.
@@ -48,6 +51,8 @@ struct ChosenFaults {
     rates: Vec<LinkRates>,
     /// The chosen sites that are still to come, the last first.
     upcoming: Vec<usize>,
+    /// If this is present, the sites after the last chosen one get their faults by chance.
+    chance: Option<Xoshiro256PlusPlus>,
     sites: Vec<Site>,
     /// The message whose turn it is.
     message: MessageId,
@@ -72,7 +77,10 @@ impl ChosenFaults {
             message: self.message,
             step: self.step,
         });
-        let has_fault = self.upcoming.pop_if(|chosen| *chosen == number).is_some();
+        let has_fault = match &mut self.chance {
+            Some(random) if self.upcoming.is_empty() => random.random::<f64>() < probability,
+            _ => self.upcoming.pop_if(|chosen| *chosen == number).is_some(),
+        };
         usually_happens != has_fault
     }
 }
@@ -112,11 +120,12 @@ pub struct Runner<'a> {
     run: Run<'a, ChosenFaults>,
     source: ChosenFaults,
     guarantee: usize,
+    budget: &'a Budget,
 }
 
 impl<'a> Runner<'a> {
     /// A runner for a scenario, with the rates of its links as doubles.
-    pub fn new(scenario: &Scenario, layout: &'a Layout) -> Self {
+    pub fn new(scenario: &Scenario, layout: &'a Layout, budget: &'a Budget) -> Self {
         let rates_of = |link| LinkRates {
             crash: LogSurvival::of(scenario.p_crash(link)),
             omission: possible_as_f64(scenario.p_omit(link)),
@@ -127,31 +136,45 @@ impl<'a> Runner<'a> {
             source: ChosenFaults {
                 rates: scenario.link_ids().map(rates_of).collect(),
                 upcoming: Vec::new(),
+                chance: None,
                 sites: Vec::new(),
                 message: MessageId::new(0),
                 step: 0,
             },
             guarantee: scenario.guarantee,
+            budget,
         }
     }
 
-    /// Makes the run that has `faults` at just these sites, which are sorted.
+    /// Makes a run that has just these `faults` up to the last of them, and later ones by chance.
+    /// Returns whether it fails.
+    pub fn fails_by_chance(&mut self, faults: &[usize], random: &mut Xoshiro256PlusPlus) -> bool {
+        self.source.chance = Some(random.clone());
+        let fails = self.run(faults).fails;
+        *random = self.source.chance.take().expect("it was just put there");
+        fails
+    }
+
+    /// Makes the run that has `faults` at just these sites, which are sorted. After a stop it is
+    /// cut short, and means nothing.
     pub fn run(&mut self, faults: &[usize]) -> Trace<'_> {
         self.source.upcoming.clear();
         self.source.upcoming.extend(faults.iter().rev());
         self.source.sites.clear();
         self.run.restart();
-        while self.run.advance(&mut self.source) {}
+        while self.budget.stopped().is_none() && self.run.advance(&mut self.source) {}
         let arrivals = self
             .run
             .arrived()
             .iter()
             .filter(|&&arrived| arrived)
             .count();
+        let after_last_fault = faults.last().map_or(0, |last| last + 1);
         Trace {
             fails: arrivals < self.guarantee,
             sites: &self.source.sites,
-            first_open: faults.last().map_or(0, |last| last + 1),
+            // A run that was cut short may not have reached its last fault.
+            first_open: after_last_fault.min(self.source.sites.len()),
         }
     }
 }
