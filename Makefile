@@ -63,7 +63,7 @@ bench: build
 
 # Needs a C++ compiler. ONLY=rules fuzzes one parser, and -j several at once.
 FUZZ_SECONDS ?= 180
-PARSERS := dimacs model properties rules topology demands processes scenario streams
+PARSERS := dimacs model properties rules topology demands processes scenario streams tree
 COVERAGE := -Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=4 -Cllvm-args=-sanitizer-coverage-pc-table \
 	-Cllvm-args=-sanitizer-coverage-inline-8bit-counters -Cllvm-args=-sanitizer-coverage-trace-compares
 .PHONY: fuzzer $(PARSERS:%=fuzz-%)
@@ -85,4 +85,5 @@ SEEDS_topology := topologies
 SEEDS_demands := demands
 SEEDS_processes := ipc
 SEEDS_scenario := routed benchmarks streams
+SEEDS_tree := trees
 SEEDS_streams := streams schedules

@@ -10,6 +10,7 @@ pub mod circuit;
 pub mod cli;
 pub mod cnf;
 mod error;
+pub mod fault_tree;
 mod file;
 mod index;
 pub mod input;

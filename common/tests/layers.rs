@@ -10,7 +10,7 @@ const LAYERS: [&[&str]; 7] = [
     &["number", "work"],
     &["input", "record"],
     &["cnf", "circuit", "model", "markov"],
-    &["streams", "switched", "routed", "prism"],
+    &["streams", "switched", "routed", "prism", "fault_tree"],
     &["render", "study"],
     &["cli"],
 ];

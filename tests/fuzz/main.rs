@@ -8,12 +8,15 @@ use gen_network::files::Tables;
 use gen_network::import::ReadOptions;
 use gen_network::topology::Kind;
 use gen_network::{import, ipc};
+use nines_common::circuit::{Aim, ChanceBounds, Solution};
 use nines_common::cnf::Formula;
+use nines_common::fault_tree::{self, FaultTree};
 use nines_common::input::Source;
 use nines_common::model::{Reals, on_large_stack};
 use nines_common::prism::Program;
 use nines_common::render::Format;
 use nines_common::switched::{Algorithm, Layout, Rules, Scenario};
+use nines_common::work::Budget;
 use nines_common::{Error, Result, routed, streams};
 use rand::SeedableRng;
 
@@ -96,6 +99,31 @@ fn topology(input: &Source) -> Result<()> {
     Ok(())
 }
 
+/// Reads a fault tree, and solves its first top event.
+fn tree(input: &Source) -> Result<()> {
+    let options = fault_tree::Options {
+        mission_hours: Some(100.into()),
+        ..Default::default()
+    };
+    let tree = FaultTree::read(input, &options)?;
+    let events = tree.events.iter().map(|event| &event.probability);
+    let events = events.map(|event| ChanceBounds::between(&event.low, &event.high));
+    let budget = Budget::unwatched(1);
+    let mut aim = Aim::diagrams(&budget);
+    // A hard tree is no fault of the reader's.
+    aim.last_round = 1 << 14;
+    let solution = Solution::new(
+        &tree.circuit,
+        tree.tops[0].gate,
+        events.collect(),
+        aim,
+        &budget,
+    );
+    let probability = solution.probability();
+    assert!(probability.low <= probability.high);
+    Ok(())
+}
+
 /// Gives `text` to the chosen parser, and drops whatever that makes of it.
 fn parse(text: &str) -> Result<()> {
     let input = source(text);
@@ -113,6 +141,9 @@ fn parse(text: &str) -> Result<()> {
         "processes" => ipc::model(&input).map(drop),
         // A topology in a file of its own would be read from this machine.
         "scenario" if text.contains("file") || text.contains("\\u") => Ok(()),
+        // So would a file that a tree includes.
+        "tree" if text.contains("include") => Ok(()),
+        "tree" => tree(&input),
         "streams" => stream_files(text),
         "scenario" => Scenario::read(&input)
             .map(drop)

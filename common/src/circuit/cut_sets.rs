@@ -1,5 +1,7 @@
 //! Minimal cut sets: the sets of events that make a gate true, while no part of them does.
 //!
+//! This search needs no decision diagram, but the gate must be monotone.
+//!
 //! A top gate is mostly an OR of many small alternatives, so each of those is searched on its own.
 //! The search takes a few events of which one must be in any further cut set, and branches on which
 //! of them is the first that is. Branches are disjoint, so every minimal set is met once in a cone.
@@ -18,7 +20,7 @@ use crate::work::{Budget, Progress, Stop};
 const EFFORT_FOR_FEWEST: u64 = 400_000_000;
 
 /// The most sets that a listing may meet.
-const MAX_CUT_SETS: usize = 5_000_000;
+pub(super) const MAX_CUT_SETS: usize = 5_000_000;
 
 /// The size of the smallest cut set.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

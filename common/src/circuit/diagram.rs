@@ -7,7 +7,9 @@
 
 use foldhash::HashMap;
 
+use super::store::{Edge, Store, with_stack_for};
 use super::{Circuit, Gate, GateId};
+use crate::number::Field;
 
 /// The most nodes that building one diagram may make.
 pub const MAX_DIAGRAM_NODES: usize = 8_000_000;
@@ -18,14 +20,29 @@ const TRUE: NodeId = 1;
 
 /// A probability and its complement, each with its own digits.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Chance {
-    pub yes: f64,
-    pub no: f64,
+pub struct Chance<N = f64> {
+    pub yes: N,
+    pub no: N,
+}
+
+impl<N: Field> Chance<N> {
+    /// The chance of something that is sure to have `value`.
+    pub(super) const fn certain(value: bool) -> Self {
+        let yes = if value { N::ONE } else { N::ZERO };
+        let no = if value { N::ZERO } else { N::ONE };
+        Self { yes, no }
+    }
+
+    /// The expected value of something that is `if_yes` with this chance, and else `if_no`.
+    #[inline]
+    pub(super) fn mean(&self, if_yes: &N, if_no: &N) -> N {
+        self.no.times(if_no).plus(&self.yes.times(if_yes))
+    }
 }
 
 impl Chance {
-    pub const NEVER: Self = Self { yes: 0.0, no: 1.0 };
-    pub const ALWAYS: Self = Self { yes: 1.0, no: 0.0 };
+    pub const NEVER: Self = Self::certain(false);
+    pub const ALWAYS: Self = Self::certain(true);
 
     /// The chance of an event that is escaped with the probability e^`log_escape`.
     pub fn from_log_escape(log_escape: f64) -> Self {
@@ -36,16 +53,16 @@ impl Chance {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Node {
-    event: u32,
+#[derive(Clone, Copy)]
+pub(super) struct Node {
+    pub event: u32,
     /// Where to go on if the event does not happen.
-    without: NodeId,
-    with: NodeId,
+    pub without: NodeId,
+    pub with: NodeId,
 }
 
 /// The two constants lie below every event.
-const CONSTANTS: [Node; 2] = [
+pub(super) const CONSTANTS: [Node; 2] = [
     Node {
         event: u32::MAX,
         without: FALSE,
@@ -60,51 +77,92 @@ const CONSTANTS: [Node; 2] = [
 
 pub struct Diagram {
     /// The constants come first, and every other node after the two that it leads to.
-    nodes: Vec<Node>,
-    root: NodeId,
+    pub(super) nodes: Vec<Node>,
+    pub(super) root: NodeId,
 }
 
 impl Diagram {
     /// The diagram of `top`, or `None` if it would take more than [`MAX_DIAGRAM_NODES`] nodes.
     pub fn new(circuit: &Circuit, top: GateId) -> Option<Self> {
-        let mut builder = Builder {
-            nodes: CONSTANTS.to_vec(),
-            unique: HashMap::default(),
-            computed: HashMap::default(),
-        };
-        let mut diagrams = HashMap::<GateId, NodeId>::default();
-        for gate in circuit.below(&[top]) {
-            let diagram = match circuit.gate(gate) {
-                Gate::Constant(value) => NodeId::from(*value),
-                Gate::Event(event) => builder.node(*event as u32, FALSE, TRUE),
-                Gate::AtLeast { count, inputs } => {
-                    let inputs = inputs.iter().map(|input| diagrams[input]).collect();
-                    builder.at_least(*count, inputs)?
+        let gates = circuit.below(&[top]);
+        let is_event = |gate: &&GateId| matches!(circuit.gate(**gate), Gate::Event(_));
+        let levels = gates.iter().filter(is_event).count();
+        with_stack_for(levels, || {
+            let mut store = Store::new(None);
+            store.allow(MAX_DIAGRAM_NODES as u64);
+            let mut edges = HashMap::<GateId, Edge>::default();
+            for &gate in &gates {
+                let edge = match circuit.gate(gate) {
+                    Gate::Constant(value) => Edge::FALSE.negated_if(*value),
+                    Gate::Event(event) => store.decide(*event as u32, Edge::FALSE, Edge::TRUE),
+                    Gate::Not(input) => !edges[input],
+                    Gate::AtLeast { count, inputs } => {
+                        let inputs = inputs.iter().map(|input| edges[input]).collect();
+                        at_least(&mut store, *count, inputs)?
+                    }
+                };
+                edges.insert(gate, edge);
+            }
+            Some(Self::from_store(&store, edges[&top]))
+        })?
+    }
+
+    /// Copies out what `root` leads to. Its events are the store's levels, and no edge negates.
+    pub(super) fn from_store(store: &Store, root: Edge) -> Self {
+        // Both tables are by edge, since a node may be needed with either sign.
+        let mut is_used = vec![false; 2 * (root.node() + 1)];
+        is_used[root.index()] = true;
+        let edges = (CONSTANTS.len()..is_used.len()).map(Edge::from_index);
+        for edge in edges.clone().rev() {
+            if is_used[edge.index()] {
+                for branch in store.branches(edge, store.level(edge)) {
+                    is_used[branch.index()] = true;
                 }
-            };
-            diagrams.insert(gate, diagram);
+            }
         }
-        Some(builder.finish(diagrams[&top]))
+        let mut nodes = CONSTANTS.to_vec();
+        let mut numbers = vec![FALSE; is_used.len()];
+        numbers[Edge::TRUE.index()] = TRUE;
+        for edge in edges.filter(|edge| is_used[edge.index()]) {
+            let event = store.level(edge);
+            let [without, with] = store.branches(edge, event);
+            numbers[edge.index()] = nodes.len() as NodeId;
+            nodes.push(Node {
+                event,
+                without: numbers[without.index()],
+                with: numbers[with.index()],
+            });
+        }
+        Self {
+            nodes,
+            root: numbers[root.index()],
+        }
     }
 
     pub fn size(&self) -> usize {
         self.nodes.len()
     }
 
-    /// The chance that the gate is true, given that of each event. `scratch` saves an allocation.
-    pub fn chance(&self, of_event: impl Fn(usize) -> Chance, scratch: &mut Vec<Chance>) -> Chance {
-        scratch.clear();
-        scratch.extend([Chance::NEVER, Chance::ALWAYS]);
+    /// The chance that the gate is true, given that of each event. `by_node` is left with the chance
+    /// from each node on, and saves an allocation.
+    pub fn chance<N: Field + Copy>(
+        &self,
+        of_event: impl Fn(usize) -> Chance<N>,
+        by_node: &mut Vec<Chance<N>>,
+    ) -> Chance<N> {
+        by_node.clear();
+        by_node.reserve(self.nodes.len());
+        by_node.extend([false, true].map(Chance::certain));
         for node in &self.nodes[CONSTANTS.len()..] {
             let event = of_event(node.event as usize);
-            let without = scratch[node.without as usize];
-            let with = scratch[node.with as usize];
-            scratch.push(Chance {
-                yes: event.no * without.yes + event.yes * with.yes,
-                no: event.no * without.no + event.yes * with.no,
+            let without = by_node[node.without as usize];
+            let with = by_node[node.with as usize];
+            by_node.push(Chance {
+                yes: event.mean(&with.yes, &without.yes),
+                no: event.mean(&with.no, &without.no),
             });
         }
-        scratch[self.root as usize]
+        by_node[self.root as usize]
     }
 
     /// The logarithm of the probability that the gate is false, for where that is too small for a
@@ -126,168 +184,38 @@ impl Diagram {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Operator {
-    And,
-    Or,
+/// The diagram for `count` or more of `inputs` being true, or `None` past the limit on work.
+fn at_least(store: &mut Store, count: usize, mut inputs: Vec<Edge>) -> Option<Edge> {
+    inputs.sort_by_key(|&input| store.level(input));
+    if count == 1 {
+        let negated = inputs.into_iter().map(|input| !input).collect();
+        return all(store, negated).map(|none| !none);
+    }
+    if count == inputs.len() {
+        return all(store, inputs);
+    }
+    // `reached[k]` says that at least k of the inputs seen so far are true. The deepest input comes
+    // first, so that each new one only adds nodes on top.
+    let spare = inputs.len() - count;
+    let mut reached = vec![Edge::FALSE; count + 1];
+    reached[0] = Edge::TRUE;
+    for (seen, &input) in inputs.iter().rev().enumerate() {
+        // Lower tallies could no longer get to `count`, and higher ones cannot be there yet.
+        for tally in (1 + seen.saturating_sub(spare)..=count.min(seen + 1)).rev() {
+            let raised = store.and(input, reached[tally - 1])?;
+            reached[tally] = !store.and(!raised, !reached[tally])?;
+        }
+    }
+    Some(reached[count])
 }
 
-/// A step of [`Builder::apply`], which keeps its own stack: a diagram may be a million levels deep.
-enum Step {
-    /// Leaves the result for two nodes on the stack of results.
-    Combine(NodeId, NodeId),
-    /// Joins the last two results, which are those of the two nodes without and with `event`.
-    Join { event: u32, a: NodeId, b: NodeId },
-}
-
-struct Builder {
-    nodes: Vec<Node>,
-    /// The number of each node, so that no two nodes are equal.
-    unique: HashMap<Node, NodeId>,
-    /// The results of [`Self::apply`] so far, by operator and operands, the earlier operand first.
-    computed: HashMap<(Operator, NodeId, NodeId), NodeId>,
-}
-
-impl Builder {
-    /// The node that decides `event`. None is made if both ways lead to the same, or an equal one
-    /// exists.
-    fn node(&mut self, event: u32, without: NodeId, with: NodeId) -> NodeId {
-        if without == with {
-            return with;
-        }
-        let node = Node {
-            event,
-            without,
-            with,
-        };
-        *self.unique.entry(node).or_insert_with(|| {
-            self.nodes.push(node);
-            self.nodes.len() as NodeId - 1
-        })
+/// Combines neighbours in rounds. One by one, each input would copy all that came before it.
+fn all(store: &mut Store, mut inputs: Vec<Edge>) -> Option<Edge> {
+    while inputs.len() > 1 {
+        let pairs = inputs.chunks(2);
+        inputs = pairs
+            .map(|pair| store.and(pair[0], pair[pair.len() - 1]))
+            .collect::<Option<_>>()?;
     }
-
-    /// The result for two nodes, of which `a` is the earlier, if it takes no work.
-    fn known(&self, operator: Operator, a: NodeId, b: NodeId) -> Option<NodeId> {
-        match (operator, a) {
-            (Operator::And, FALSE) | (Operator::Or, TRUE) => Some(a),
-            (Operator::And, TRUE) | (Operator::Or, FALSE) => Some(b),
-            _ if a == b => Some(a),
-            _ => self.computed.get(&(operator, a, b)).copied(),
-        }
-    }
-
-    /// What is left of a diagram once `event`, which it does not decide later, is decided.
-    fn given(&self, diagram: NodeId, event: u32, happens: bool) -> NodeId {
-        let node = self.nodes[diagram as usize];
-        if node.event != event {
-            diagram
-        } else if happens {
-            node.with
-        } else {
-            node.without
-        }
-    }
-
-    /// The AND or OR of two diagrams, or `None` past the limit on nodes.
-    fn apply(&mut self, operator: Operator, a: NodeId, b: NodeId) -> Option<NodeId> {
-        let mut steps = vec![Step::Combine(a, b)];
-        let mut results = Vec::new();
-        while let Some(step) = steps.pop() {
-            match step {
-                Step::Combine(first, second) => {
-                    let a = first.min(second);
-                    let b = first.max(second);
-                    if let Some(result) = self.known(operator, a, b) {
-                        results.push(result);
-                        continue;
-                    }
-                    let event = self.nodes[a as usize]
-                        .event
-                        .min(self.nodes[b as usize].event);
-                    steps.push(Step::Join { event, a, b });
-                    for happens in [true, false] {
-                        let rest_of_a = self.given(a, event, happens);
-                        let rest_of_b = self.given(b, event, happens);
-                        steps.push(Step::Combine(rest_of_a, rest_of_b));
-                    }
-                }
-                Step::Join { event, a, b } => {
-                    let with = results.pop().expect("both halves came first");
-                    let without = results.pop().expect("both halves came first");
-                    let result = self.node(event, without, with);
-                    // Every node that is made here is also remembered, so this bounds both.
-                    if self.computed.len() >= MAX_DIAGRAM_NODES {
-                        return None;
-                    }
-                    self.computed.insert((operator, a, b), result);
-                    results.push(result);
-                }
-            }
-        }
-        results.pop()
-    }
-
-    /// The diagram for `count` or more of `inputs` being true, or `None` past the limit on nodes.
-    fn at_least(&mut self, count: usize, mut inputs: Vec<NodeId>) -> Option<NodeId> {
-        inputs.sort_by_key(|&input| self.nodes[input as usize].event);
-        if count == 1 {
-            return self.reduce(Operator::Or, inputs);
-        }
-        if count == inputs.len() {
-            return self.reduce(Operator::And, inputs);
-        }
-        // `reached[k]` says that at least k of the inputs seen so far are true. The deepest input
-        // comes first, so that each new one only adds nodes on top.
-        let spare = inputs.len() - count;
-        let mut reached = vec![FALSE; count + 1];
-        reached[0] = TRUE;
-        for (seen, &input) in inputs.iter().rev().enumerate() {
-            // Lower tallies could no longer get to `count`, and higher ones cannot be there yet.
-            for tally in (1 + seen.saturating_sub(spare)..=count.min(seen + 1)).rev() {
-                let raised = self.apply(Operator::And, input, reached[tally - 1])?;
-                reached[tally] = self.apply(Operator::Or, raised, reached[tally])?;
-            }
-        }
-        Some(reached[count])
-    }
-
-    /// Combines neighbours in rounds. One by one, each input would copy all that came before it.
-    fn reduce(&mut self, operator: Operator, mut inputs: Vec<NodeId>) -> Option<NodeId> {
-        while inputs.len() > 1 {
-            let pairs = inputs.chunks(2);
-            inputs = pairs
-                .map(|pair| self.apply(operator, pair[0], pair[pair.len() - 1]))
-                .collect::<Option<_>>()?;
-        }
-        inputs.pop()
-    }
-
-    /// Keeps only the nodes that `root` leads to.
-    fn finish(self, root: NodeId) -> Diagram {
-        let mut is_used = vec![false; self.nodes.len()];
-        is_used[root as usize] = true;
-        for (position, node) in self.nodes.iter().enumerate().rev() {
-            if is_used[position] {
-                is_used[node.without as usize] = true;
-                is_used[node.with as usize] = true;
-            }
-        }
-        let mut nodes = CONSTANTS.to_vec();
-        let mut renumbered = vec![FALSE; self.nodes.len()];
-        renumbered[TRUE as usize] = TRUE;
-        for (position, node) in self.nodes.iter().enumerate().skip(CONSTANTS.len()) {
-            if is_used[position] {
-                renumbered[position] = nodes.len() as NodeId;
-                nodes.push(Node {
-                    event: node.event,
-                    without: renumbered[node.without as usize],
-                    with: renumbered[node.with as usize],
-                });
-            }
-        }
-        Diagram {
-            nodes,
-            root: renumbered[root as usize],
-        }
-    }
+    inputs.pop()
 }

@@ -6,18 +6,20 @@
 
 use foldhash::HashMap;
 
+use super::graph::{gates_of_vote, vote};
 use super::{Circuit, Gate, GateId};
 use crate::cnf::{Formula, Lit, MAX_VARIABLES};
 use crate::number::Rational;
 use crate::{Error, Result};
 
 impl Circuit {
-    /// The formula that says that `top` has the given `value`.
+    /// The formula that says that `top` has the given `value`. Each event is asked for its weights:
+    /// that of its happening, and then that of its not happening.
     pub fn formula(
         &self,
         top: GateId,
         value: bool,
-        mut probability_of_event: impl FnMut(usize) -> Rational,
+        mut weights_of_event: impl FnMut(usize) -> [Rational; 2],
     ) -> Result<Formula> {
         let mut formula = Formula::default();
         let mut literals = HashMap::<GateId, Lit>::default();
@@ -29,19 +31,19 @@ impl Circuit {
                 }
                 Gate::Event(event) => {
                     let literal = new_variable(&mut formula);
-                    let happens = probability_of_event(*event);
-                    let does_not = Rational::ONE - &happens;
                     formula
                         .weights
-                        .insert(literal.variable(), [happens, does_not]);
+                        .insert(literal.variable(), weights_of_event(*event));
                     literal
                 }
+                Gate::Not(input) => !literals[input],
                 Gate::AtLeast { count, inputs } => {
+                    check_size(formula.variables + gates_of_vote(*count, inputs.len()))?;
                     let inputs = inputs.iter().map(|input| literals[input]).collect();
-                    at_least(&mut formula, *count, inputs)?
+                    vote(*count, inputs, &mut |inputs| all_of(&mut formula, inputs))
                 }
             };
-            check_size(&formula)?;
+            check_size(formula.variables)?;
             literals.insert(gate, literal);
         }
         let top = literals[&top];
@@ -50,8 +52,8 @@ impl Circuit {
     }
 }
 
-fn check_size(formula: &Formula) -> Result<()> {
-    if formula.variables > MAX_VARIABLES {
+fn check_size(variables: usize) -> Result<()> {
+    if variables > MAX_VARIABLES {
         return Err(Error::new(format!(
             "the formula would have more than the limit of {MAX_VARIABLES} variables"
         )));
@@ -74,38 +76,4 @@ fn all_of(formula: &mut Formula, mut inputs: Vec<Lit>) -> Lit {
     let output = new_variable(formula);
     formula.define(output, &inputs);
     output
-}
-
-fn any_of(formula: &mut Formula, inputs: Vec<Lit>) -> Lit {
-    !all_of(formula, inputs.into_iter().map(|input| !input).collect())
-}
-
-/// A literal that says that `count` or more of `inputs` are true. Unless that is an OR or an AND,
-/// it is the output of a sequential counter (Sinz 2005).
-fn at_least(formula: &mut Formula, count: usize, inputs: Vec<Lit>) -> Result<Lit> {
-    if count == 1 {
-        return Ok(any_of(formula, inputs));
-    }
-    if count == inputs.len() {
-        return Ok(all_of(formula, inputs));
-    }
-    // `reached[k]` says that more than k of the inputs seen so far are true.
-    let spare = inputs.len() - count;
-    let mut reached: Vec<Lit> = Vec::new();
-    for (seen, &input) in inputs.iter().enumerate() {
-        // Lower tallies could no longer get to `count`, and higher ones cannot be there yet.
-        for tally in (seen.saturating_sub(spare)..count.min(seen + 1)).rev() {
-            let raised = match tally {
-                0 => input,
-                _ => all_of(formula, vec![reached[tally - 1], input]),
-            };
-            if tally == reached.len() {
-                reached.push(raised);
-            } else {
-                reached[tally] = any_of(formula, vec![reached[tally], raised]);
-            }
-        }
-        check_size(formula)?;
-    }
-    Ok(reached[count - 1])
 }

@@ -1,20 +1,45 @@
-//! Monotone circuits over independent events: the logic of how a system fails.
+//! Circuits over independent events: the logic of how a system fails.
 //!
 //! An event is something going wrong, such as a part being down, and a gate is true when enough of
-//! its inputs are. No gate negates, so a further event never turns a gate false. A model lowers
-//! itself to such a circuit, and gets from it a formula, its minimal cut sets, or a decision
-//! diagram.
+//! its inputs are. A circuit without negation is *monotone*: a further event never turns a gate
+//! false. A model lowers itself to a circuit, and gets from it:
+//!
+//! - a formula (`encode`);
+//! - the small minimal cut sets of a monotone gate, by a search (`cut_sets`, `cone`);
+//! - a decision diagram in the order of the events' numbers (`diagram`), to evaluate many times;
+//! - a [`Solution`], for gates of any size and shape. The gate is rewritten (`graph`, `simplify`)
+//!   and cut into `modules`. Each gets a diagram from a `race` of variable `orders`, or else its
+//!   probability from a `contraction`, and meanwhile bounds from `truncated` diagrams. The diagrams
+//!   also give all minimal cut sets (`families`), and each event's `importance`.
 
+mod chance_bounds;
 mod cone;
+mod contraction;
 mod cut_sets;
 mod diagram;
 mod encode;
+mod families;
+mod graph;
+mod importance;
+mod modules;
+mod orders;
+mod race;
 mod reach;
+mod simplify;
+mod solution;
+mod store;
+mod truncated;
+mod union_bound;
 
+pub use chance_bounds::ChanceBounds;
 pub use cut_sets::{Fewest, fewest_events, minimal_cut_sets};
 pub use diagram::{Chance, Diagram, MAX_DIAGRAM_NODES};
+pub use families::CutSetFamily;
 use foldhash::HashMap;
+pub(crate) use graph::gates_of_vote;
+pub use importance::Importance;
 pub use reach::Arc;
+pub use solution::{Aim, Solution};
 
 use crate::{Error, Result};
 
@@ -29,6 +54,10 @@ impl GateId {
     pub(crate) const FALSE: Self = Self(0);
     pub(crate) const TRUE: Self = Self(1);
 
+    pub fn of_constant(value: bool) -> Self {
+        if value { Self::TRUE } else { Self::FALSE }
+    }
+
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -40,6 +69,8 @@ pub enum Gate {
     Constant(bool),
     /// An input of the circuit, by a number of the caller's choice.
     Event(usize),
+    /// The negation of a gate that is no negation itself.
+    Not(GateId),
     /// True if `count` or more of at least two `inputs` are. A count of 1 makes it an OR, and a
     /// count of all inputs an AND. In other gates an input may stand twice, and then counts twice.
     AtLeast { count: usize, inputs: Box<[GateId]> },
@@ -49,8 +80,32 @@ impl Gate {
     pub(crate) fn inputs(&self) -> &[GateId] {
         match self {
             Self::AtLeast { inputs, .. } => inputs,
+            Self::Not(input) => std::slice::from_ref(input),
             Self::Constant(_) | Self::Event(_) => &[],
         }
+    }
+}
+
+/// How a gate depends on something below it, as far as the negations on the way tell.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Polarity {
+    /// Whether its becoming true may turn the gate true.
+    pub raises: bool,
+    /// Whether its becoming true may turn the gate false.
+    pub lowers: bool,
+}
+
+impl Polarity {
+    const OF_ITSELF: Self = Self {
+        raises: true,
+        lowers: false,
+    };
+
+    /// Takes in one more user, which has the polarity `of_user`.
+    fn add_user(&mut self, of_user: Self, negates: bool) {
+        let Self { raises, lowers } = of_user;
+        self.raises |= if negates { lowers } else { raises };
+        self.lowers |= if negates { raises } else { lowers };
     }
 }
 
@@ -78,7 +133,15 @@ impl Circuit {
         self.add(Gate::Event(number))
     }
 
-    pub(crate) fn any(&mut self, inputs: impl IntoIterator<Item = GateId>) -> GateId {
+    pub fn not(&mut self, input: GateId) -> GateId {
+        match *self.gate(input) {
+            Gate::Constant(value) => GateId::of_constant(!value),
+            Gate::Not(inner) => inner,
+            _ => self.add(Gate::Not(input)),
+        }
+    }
+
+    pub fn any(&mut self, inputs: impl IntoIterator<Item = GateId>) -> GateId {
         self.at_least(1, inputs)
     }
 
@@ -138,6 +201,34 @@ impl Circuit {
         Ok(())
     }
 
+    /// The events on which `top` depends, each with the way in which it does.
+    pub fn polarities(&self, top: GateId) -> HashMap<usize, Polarity> {
+        let mut of_gates = HashMap::<GateId, Polarity>::default();
+        of_gates.insert(top, Polarity::OF_ITSELF);
+        let mut of_events = HashMap::default();
+        for id in self.below(&[top]).into_iter().rev() {
+            let polarity = of_gates[&id];
+            let gate = self.gate(id);
+            if let Gate::Event(event) = gate {
+                of_events.insert(*event, polarity);
+            }
+            for &input in gate.inputs() {
+                let negates = matches!(gate, Gate::Not(_));
+                of_gates
+                    .entry(input)
+                    .or_default()
+                    .add_user(polarity, negates);
+            }
+        }
+        of_events
+    }
+
+    /// Whether no gate below `top` negates.
+    pub fn is_monotone(&self, top: GateId) -> bool {
+        let mut gates = self.below(&[top]).into_iter();
+        gates.all(|gate| !matches!(self.gate(gate), Gate::Not(_)))
+    }
+
     /// The gates on which `tops` depend, themselves included, each after its inputs.
     pub fn below(&self, tops: &[GateId]) -> Vec<GateId> {
         let mut found = foldhash::HashSet::default();
@@ -153,5 +244,7 @@ impl Circuit {
     }
 }
 
+#[cfg(test)]
+mod solution_tests;
 #[cfg(test)]
 mod tests;

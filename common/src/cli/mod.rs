@@ -4,7 +4,7 @@
 //! which it opens its input and prints its results. The other modules here are of three kinds:
 //!
 //! - flags: those of every tool (`flags`, `choices`, `require`), and those of one kind of model
-//!   (`prism`, `respell`, `routed`, `streams`, `study`);
+//!   (`prism`, `respell`, `routed`, `streams`, `study`, `tree`);
 //! - running a tool: `run`, `context`, `watchdog`, `report`, `advice`, `reasons` and `help`;
 //! - splitting a job with `--shard` and `--merge`: `job`, `part` and `merge`.
 
@@ -25,6 +25,7 @@ mod routed;
 mod run;
 mod streams;
 mod study;
+mod tree;
 mod watchdog;
 
 pub use context::Context;
@@ -34,3 +35,4 @@ pub use routed::RoutedFlags;
 pub use run::{Exit, command, run};
 pub use streams::StreamLogicFlags;
 pub use study::{StudyFlags, StudyRequest};
+pub use tree::TreeFlags;

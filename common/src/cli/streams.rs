@@ -6,7 +6,7 @@ use crate::{Error, Result, quoted};
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Stream scenarios")]
 pub struct StreamLogicFlags {
-    /// Take only the requirement of this name
+    /// Take only the requirement of this name, or this gate of a fault tree
     #[arg(long, value_name = "NAME")]
     select: Option<String>,
 
@@ -16,6 +16,16 @@ pub struct StreamLogicFlags {
 }
 
 impl StreamLogicFlags {
+    /// The name given to `--select`, for a fault tree. The other flag is refused for one.
+    pub fn selected_gate(&self) -> Result<Option<&str>> {
+        if self.ignore_frame_loss {
+            return Err(Error::new(
+                "--ignore-frame-loss is for stream scenarios, and this is a fault tree",
+            ));
+        }
+        Ok(self.select.as_deref())
+    }
+
     /// One of these flags that was given, for refusing it where the input is of another kind.
     pub fn first_given(&self) -> Option<&'static str> {
         if self.select.is_some() {

@@ -72,15 +72,18 @@ impl Kind {
 
     /// Judges by the first element, passing over declarations and comments.
     fn of_xml(text: &str) -> Self {
-        let mut tags = text.split('<').skip(1);
+        // A comment may hold tags of its own.
+        let pieces = text.split("-->");
+        let uncommented = pieces.filter_map(|piece| piece.split("<!--").next());
+        let mut tags = uncommented.flat_map(|piece| piece.split('<').skip(1));
         let root = tags.find(|tag| !tag.starts_with(['?', '!'])).unwrap_or("");
         match root
-            .split(|letter: char| letter.is_whitespace() || letter == '>')
+            .split(|letter: char| letter.is_whitespace() || matches!(letter, '>' | '/'))
             .next()
         {
             Some("svg") => Self::Picture,
             Some("elements") => Self::StreamList,
-            Some("opsa-mef") => Self::FaultTree,
+            Some("opsa-mef" | "open-psa") => Self::FaultTree,
             _ => Self::Topology,
         }
     }

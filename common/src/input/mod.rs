@@ -7,6 +7,7 @@ mod json;
 mod kind;
 mod names;
 mod wording;
+pub mod xml;
 
 use std::fmt::Display;
 use std::fs::File;

@@ -1,6 +1,7 @@
 //! Exact numbers: reading and writing decimals, probabilities, and intervals.
 
 mod bounds;
+mod bracket;
 mod decimal;
 mod estimate;
 mod fingerprint;
@@ -13,6 +14,8 @@ use std::fmt;
 use std::str::FromStr;
 
 pub use bounds::Bounds;
+pub use bracket::Bracket;
+pub(crate) use bracket::Undefined;
 use dashu_base::BitTest;
 use dashu_int::UBig;
 pub use dashu_ratio::RBig as Rational;

@@ -1,4 +1,4 @@
-//! `compile-cnf`: a scenario in, a DIMACS formula out.
+//! `compile-cnf`: a scenario or a fault tree in, a DIMACS formula out.
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use compile_cnf::switched::{Outcomes, Refusal};
-use nines_common::cli::{self, Context, Exit, StreamLogicFlags};
+use nines_common::cli::{self, Context, Exit, StreamLogicFlags, TreeFlags};
 use nines_common::cnf::Formula;
 use nines_common::input::{Kind, Source};
 use nines_common::number::Probability;
@@ -14,7 +14,8 @@ use nines_common::record::Table;
 use nines_common::render::Format;
 use nines_common::{Result, plural, streams, switched};
 
-/// Compile a switched or stream scenario to a formula whose weighted model count is its score
+/// Compile a switched scenario, a stream scenario or a fault tree to a formula whose weighted model
+/// count is its score
 ///
 /// The formula is always DIMACS, in the Model Counting Competition's format. With --format, a
 /// summary of its size goes to standard error in that format.
@@ -26,7 +27,7 @@ use nines_common::{Result, plural, streams, switched};
   gen-network ring --nodes 5 | compile-cnf --precision 1e-4 | count-models"
 )]
 struct Flags {
-    /// The scenario [default: standard input]
+    /// The scenario, or the fault tree in Open-PSA's format [default: standard input]
     scenario: Option<PathBuf>,
 
     /// Count the failure probability in place of the score
@@ -47,20 +48,23 @@ struct Flags {
 
     #[command(flatten)]
     streams: StreamLogicFlags,
+
+    #[command(flatten)]
+    tree: TreeFlags,
 }
 
 fn main() -> ExitCode {
     cli::run(cli::command::<Flags>(), compile)
 }
 
-/// Writes the formula of a scenario to standard output.
+/// Writes the formula of the input to standard output.
 fn compile(flags: &Flags, context: &Context) -> Result<Exit> {
     let source = Source::open(flags.scenario.as_deref())?;
-    source.admit(&[Kind::Switched, Kind::Streams])?;
-    let mut formula = if source.kind() == Some(Kind::Streams) {
-        of_streams(&source, flags)?
-    } else {
-        of_switched(&source, flags, context)?
+    source.admit(&[Kind::Switched, Kind::Streams, Kind::FaultTree])?;
+    let mut formula = match source.kind() {
+        Some(Kind::FaultTree) => of_tree(&source, flags)?,
+        Some(Kind::Streams) => of_streams(&source, flags)?,
+        _ => of_switched(&source, flags, context)?,
     };
     if flags.unweighted {
         // Gates on unweighted variables stand in for the weights. The count of models, over the
@@ -81,6 +85,7 @@ fn compile(flags: &Flags, context: &Context) -> Result<Exit> {
 
 fn of_switched(source: &Source, flags: &Flags, context: &Context) -> Result<Formula> {
     let scenario = switched::Scenario::read(source)?;
+    flags.tree.refuse(source)?;
     if let Some(flag) = flags.streams.first_given() {
         return Err(source.error(format_args!(
             "{flag} is for stream scenarios, and this is a switched one"
@@ -104,12 +109,8 @@ fn of_switched(source: &Source, flags: &Flags, context: &Context) -> Result<Form
 
 fn of_streams(source: &Source, flags: &Flags) -> Result<Formula> {
     let scenario = streams::Scenario::read(source)?;
-    if flags.crashes_exactly.is_some() || flags.precision.is_some() {
-        return Err(source.error(
-            "--crashes-exactly and --precision are for switched scenarios, and this is a stream \
-             scenario",
-        ));
-    }
+    flags.tree.refuse(source)?;
+    refuse_switched_flags(source, flags, "a stream scenario")?;
     let in_source = |cause| source.error(cause);
     let [requirement] = flags.streams.requirements(&scenario).map_err(in_source)?[..] else {
         return Err(source.error(format_args!(
@@ -118,6 +119,31 @@ fn of_streams(source: &Source, flags: &Flags) -> Result<Formula> {
         )));
     };
     compile_cnf::streams::formula(&scenario, requirement, flags.complement).map_err(in_source)
+}
+
+fn of_tree(source: &Source, flags: &Flags) -> Result<Formula> {
+    refuse_switched_flags(source, flags, "a fault tree")?;
+    let in_source = |cause| source.error(cause);
+    let tree = flags
+        .tree
+        .read(source, flags.streams.selected_gate().map_err(in_source)?)?;
+    let [top] = &tree.tops[..] else {
+        return Err(source.error(format_args!(
+            "a formula holds one top event; choose with --select among {}",
+            tree.top_names()
+        )));
+    };
+    compile_cnf::trees::formula(&tree, top, flags.complement).map_err(in_source)
+}
+
+/// Refuses the flags of switched scenarios. `actual_kind` says what the input is instead.
+fn refuse_switched_flags(source: &Source, flags: &Flags, actual_kind: &str) -> Result<()> {
+    if flags.crashes_exactly.is_some() || flags.precision.is_some() {
+        return Err(source.error(format_args!(
+            "--crashes-exactly and --precision are for switched scenarios, and this is {actual_kind}"
+        )));
+    }
+    Ok(())
 }
 
 /// Prints the size of the formula on standard error.

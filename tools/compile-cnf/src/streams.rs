@@ -4,20 +4,13 @@
 //! the side on which the count can only come out too low, and the formula states what that may leave
 //! out. The interval that `count-models` prints is therefore still certain.
 
-use dashu_int::UBig;
 use nines_common::cnf::{Formula, Meaning};
-use nines_common::number::{Rational, Rounding, parse_decimal, rounded_text};
+use nines_common::number::{Bracket, Rational};
 use nines_common::streams::{FailureLogic, FrameLoss, Requirement, Scenario};
 use nines_common::{PartId, Result};
 
 /// The significant digits of a rounded weight.
 const DIGITS: usize = 40;
-
-/// The bits to which a lifetime's distribution is worked out, which are well over [`DIGITS`] digits.
-const BITS: usize = 200;
-
-/// Past this, e^−x is below 2^−BITS.
-const LARGEST_EXPOSURE: u32 = 140;
 
 /// The formula whose weighted count is the probability that permanent failures leave a requirement
 /// holding, or with `complement` that they break it. Frames are never lost in it.
@@ -39,11 +32,12 @@ pub fn formula(
             .or_insert_with_key(|(exposure, p_down)| chance_of_being_down(exposure, p_down));
         // Changing one part's chance changes the probability of any event by no more than that.
         left_out += &chance.high - &chance.low;
-        if complement {
-            chance.low.clone()
+        let is_down = if complement {
+            &chance.low
         } else {
-            chance.high.clone()
-        }
+            &chance.high
+        };
+        [is_down.clone(), Rational::ONE - is_down]
     };
     let formula = logic.circuit().formula(broken, complement, weight)?;
 
@@ -57,23 +51,12 @@ pub fn formula(
         },
         is_score: !complement,
         divisor: Vec::new(),
-        left_out: decimal(&left_out, 3, Rounding::Up),
+        left_out: Bracket::from(left_out).in_decimals(3).high,
     };
     Ok(Formula {
         meaning: Some(meaning),
         ..formula
     })
-}
-
-/// Two numbers around a third.
-struct Bracket {
-    low: Rational,
-    high: Rational,
-}
-
-fn decimal(number: &Rational, digits: usize, rounding: Rounding) -> Rational {
-    parse_decimal(&rounded_text(number, digits, rounding))
-        .expect("it was just written as a decimal")
 }
 
 /// Short decimals around 1 − (1 − `p_down`) e^−`exposure`.
@@ -84,52 +67,20 @@ fn chance_of_being_down(exposure: &Rational, p_down: &Rational) -> Bracket {
             high: p_down.clone(),
         };
     }
-    let fails = chance_of_failing(exposure);
+    let fails = Bracket::from(exposure.clone()).chance_of_failing();
+    let fails = fails.expect("an exposure is not negative");
     let with_start = |fails: Rational| p_down + (Rational::ONE - p_down) * fails;
-    Bracket {
-        low: decimal(&with_start(fails.low), DIGITS, Rounding::Down),
-        high: decimal(&with_start(fails.high), DIGITS, Rounding::Up),
-    }
-}
-
-/// Brackets 1 − e^−x as s / (1 + s), where s = x + x²/2! + … has no terms that could cancel.
-fn chance_of_failing(x: &Rational) -> Bracket {
-    let unit = Rational::from(UBig::ONE << BITS);
-    if *x > Rational::from(LARGEST_EXPOSURE) {
-        return Bracket {
-            low: Rational::ONE - Rational::ONE / unit,
-            high: Rational::ONE,
-        };
-    }
-    // The terms of s / x, in units of 2^−BITS, rounded down and rounded up.
-    let mut low_term = unit.clone();
-    let mut high_term = unit.clone();
-    let mut low_sum = Rational::ZERO;
-    let mut high_sum = Rational::ZERO;
-    for k in 2u32.. {
-        low_sum += &low_term;
-        high_sum += &high_term;
-        let ratio = x / Rational::from(k);
-        if high_term.is_one() && &ratio + &ratio <= Rational::ONE {
-            // From here each term is at most half of the last, so all together are at most 1.
-            high_sum += Rational::ONE;
-            break;
-        }
-        low_term = (low_term * &ratio).floor().into();
-        high_term = (high_term * &ratio).ceil().into();
-    }
-    let chance = |sum: Rational| {
-        let series = x * sum / &unit;
-        &series / (Rational::ONE + &series)
+    let chance = Bracket {
+        low: with_start(fails.low),
+        high: with_start(fails.high),
     };
-    Bracket {
-        low: chance(low_sum),
-        high: chance(high_sum),
-    }
+    chance.in_decimals(DIGITS)
 }
 
 #[cfg(test)]
 mod tests {
+    use nines_common::number::parse_decimal;
+
     use super::*;
 
     fn bracket(exposure: &str, p_down: &str) -> [String; 2] {

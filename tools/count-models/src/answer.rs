@@ -10,6 +10,7 @@ use nines_common::record::{Quantity, Record};
 use nines_common::work::Budget;
 
 use crate::arithmetic::Arithmetic;
+use crate::circuit;
 use crate::count::Count;
 use crate::external::OtherCounter;
 use crate::hashing::{self, Guarantee};
@@ -247,7 +248,23 @@ impl Question<'_> {
             budget: self.budget,
             notify: self.notify,
         };
-        let mut counted = strategy::count(problem, arithmetic, environment)?;
+        let relative = self.request.relative;
+        // A count with a limit on work is only a brief try before another method.
+        let as_circuit = match tuning.work_limit {
+            None => circuit::count(self.formula, problem, arithmetic, relative, self.budget),
+            Some(_) => None,
+        };
+        let mut counted = match as_circuit {
+            Some(count) if count.stopped.is_none() || self.budget.stopped().is_some() => Counted {
+                count,
+                simplified: None,
+            },
+            earlier => {
+                let mut counted = strategy::count(problem, arithmetic, environment)?;
+                counted.count = earlier.into_iter().fold(counted.count, Count::after);
+                counted
+            }
+        };
         if self.is_probability() && counted.count.high > Rational::ONE {
             counted.count.high = Rational::ONE;
         }

@@ -8,6 +8,7 @@
 //! | engine | for |
 //! |---|---|
 //! | `search` | any formula; its small components are written out by `compact` |
+//! | `circuit` | fault trees, before any of the others |
 //! | `beam` | wide circuits over events in which few faults are likely |
 //! | `buckets` | narrow formulas without projection |
 //! | `frontier` | formulas that leave few different remainders along some order |
@@ -19,6 +20,7 @@ mod arithmetic;
 mod beam;
 mod blocked;
 mod buckets;
+mod circuit;
 mod compact;
 mod components;
 mod count;

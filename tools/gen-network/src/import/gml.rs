@@ -7,9 +7,9 @@ use nines_common::input::Source;
 use nines_common::{Result, quoted};
 
 use super::attributes::Owner;
-use super::xml::unescaped;
 use super::{Builder, MAX_DEPTH, lines};
 use crate::topology::Direction;
+use nines_common::input::xml::unescaped;
 
 /// How many lines, such as `Creator` and `Version`, are searched for the start of the graph.
 const MAX_OPENING_LINES: usize = 10;

@@ -5,11 +5,11 @@
 //! as yEd draws one around a site: its members are nodes, and it is none itself.
 
 use foldhash::{HashMap, HashSet};
+use nines_common::input::xml::Element;
 use nines_common::{Result, quoted};
 
 use super::Builder;
 use super::attributes::Owner;
-use super::xml::Element;
 use crate::topology::Direction;
 
 /// An XML attribute that gives a direction, and its two values.

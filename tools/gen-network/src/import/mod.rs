@@ -25,11 +25,10 @@ mod table;
 mod tests;
 mod tsnkit;
 mod units;
-pub(crate) mod xml;
 mod yaml;
 
 use nines_common::Result;
-use nines_common::input::{self, Source};
+use nines_common::input::{self, Source, xml};
 
 pub(crate) use self::attributes::{Field, Owner};
 pub(crate) use self::builder::Builder;

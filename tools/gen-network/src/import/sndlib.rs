@@ -5,11 +5,11 @@
 //! and gets none. The modules that could be added and all costs belong to SNDlib's design problems.
 
 use nines_common::input::Source;
+use nines_common::input::xml::Element;
 use nines_common::{Result, quoted, work};
 
 use super::attributes::{Field, Owner};
 use super::builder::Unplaced;
-use super::xml::Element;
 use super::{Builder, first_words, lines, units};
 use crate::topology::{Direction, Kind};
 

@@ -50,7 +50,7 @@ pub fn write(scenario: &Scenario, requirements: &[&Requirement]) -> Result<Strin
         match logic.circuit().gate(gate) {
             Gate::AtLeast { count, inputs } => tree.add_gate(gate, *count, inputs),
             Gate::Event(part) => tree.add_event(PartId::new(*part)),
-            Gate::Constant(_) => {}
+            Gate::Constant(_) | Gate::Not(_) => {}
         }
     }
     Ok(tree.document())
@@ -114,6 +114,7 @@ impl Tree<'_> {
                 "<basic-event name=\"{}\"/>",
                 self.event_name(PartId::new(*part))
             ),
+            Gate::Not(input) => format!("<not>{}</not>", self.reference(*input)),
             Gate::AtLeast { .. } => format!("<gate name=\"{}\"/>", self.gate_name(gate)),
         }
     }

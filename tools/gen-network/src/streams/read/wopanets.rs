@@ -2,12 +2,12 @@
 
 use foldhash::HashSet;
 use nines_common::input::Source;
+use nines_common::input::xml::{self, Element};
 use nines_common::render::xml::escaped;
 use nines_common::streams::AmbiguousHop;
 use nines_common::{Result, quoted, work};
 
 use super::{ListedPath, ListedStream, Place, bytes, period_in};
-use crate::import::xml::{self, Element};
 use crate::import::{Builder, Field, Figure, Owner, ReadOptions};
 use crate::names;
 use crate::topology::{Direction, Kind, Topology};

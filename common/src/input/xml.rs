@@ -5,13 +5,15 @@
 
 use std::fmt::Display;
 
-use nines_common::input::Source;
-use nines_common::{Error, Result, quoted};
 use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use super::MAX_DEPTH;
+use super::Source;
+use crate::{Error, Result, quoted};
+
+/// The most levels of elements within elements, in a format that has a fixed few.
+const USUAL_MAX_DEPTH: usize = 100;
 
 /// An element with all that is inside it.
 pub struct Element<'a> {
@@ -106,6 +108,11 @@ impl<'a> Element<'a> {
 
 /// Parses a whole document, and returns its root.
 pub fn parse(source: &Source) -> Result<Element<'_>> {
+    parse_to_depth(source, USUAL_MAX_DEPTH)
+}
+
+/// Parses a document whose elements may be nested `max_depth` deep.
+pub(crate) fn parse_to_depth(source: &Source, max_depth: usize) -> Result<Element<'_>> {
     let mut reader = Reader::from_str(source.text());
     // This makes `<a/>` a start and an end, like any other element.
     reader.config_mut().expand_empty_elements = true;
@@ -119,10 +126,10 @@ pub fn parse(source: &Source) -> Result<Element<'_>> {
                 if tree.root.is_some() {
                     return Err(invalid(&"a second document starts here"));
                 }
-                if tree.open.len() == MAX_DEPTH {
+                if tree.open.len() == max_depth {
                     return Err(source.at_offset(
                         offset,
-                        format_args!("elements are nested past the limit of {MAX_DEPTH}"),
+                        format_args!("elements are nested past the limit of {max_depth}"),
                     ));
                 }
                 let element = Element::from_start_tag(source, offset, &tag);
