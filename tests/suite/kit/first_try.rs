@@ -84,8 +84,9 @@ fn a_stopped_tool_names_what_suits_its_scenario() {
 fn a_stopped_tool_names_what_suits_its_model() {
     let advice = |kind: &str, tool: &str, query: &str| {
         let model = format!(
-            "{kind} module m x : [0..1000000000];
-             [] x<1000000000 -> 1/(x+2) : (x'=0) + 1-1/(x+2) : (x'=x+1); endmodule"
+            "{kind} module m x : [0..1000000000]; ended : bool;
+             [] !ended & x<1000000000 -> 1/(x+2) : (ended'=true) + 1-1/(x+2) : (x'=x+1);
+             endmodule"
         );
         let command = format!("{tool} m.pm --prop '{query} [ F x=1000000000 ]' --time-limit 0.5");
         Shell::with_file("m.pm", model).run(&command).exits(3)
