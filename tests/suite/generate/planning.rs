@@ -186,7 +186,8 @@ fn shared_risks_become_groups() {
         "graph [ node [ id a ] node [ id b ] node [ id c ] edge [ source a target b srlg duct ] \
          edge [ source a target b ] edge [ source b target c srlg duct srlg dam ] ]",
     ] {
-        let outcome = import_routed(text, "--p-group dam=0.2 --p-group 0.1").succeeds_silently();
+        let outcome =
+            import_routed(text, "--p-group dam=0.2 --p-group 0.1 --p-link 0").succeeds_silently();
         assert_eq!(outcome.json()["failures"]["groups"], expected, "{text}");
     }
 }
