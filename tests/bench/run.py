@@ -11,6 +11,7 @@ import growth
 import markov
 import planning
 import routed
+import scale
 import streams
 import switched
 
@@ -26,6 +27,7 @@ PARTS = {
     "unseen": formulas.not_tuned_on,
     "approx": formulas.approximate,
     "rare": switched.rare,
+    "scale": scale.scale,
     "routed": routed.routed,
     "planning": planning.planning,
     "connectivity": connectivity.connectivity,

@@ -7,7 +7,7 @@ use nines_tests::switched::{Endings, Network, Scheme};
 use nines_tests::{Fraction, items};
 use serde_json::Value;
 
-use super::random_scenario::tiny_scenario;
+use super::random_scenario::tiny_scenario_with_any_omissions;
 use super::{shell_with, with_scheme, with_scheme_as_rules};
 use crate::random::for_all;
 use crate::record::{Interval, assert_holds, assert_relative_width, stat};
@@ -22,7 +22,7 @@ struct Case {
 
 fn case(choices: &Choices) -> Case {
     Case {
-        scenario: tiny_scenario(choices),
+        scenario: tiny_scenario_with_any_omissions(choices),
         crashes: choices.in_turn(&[0, 1, 2]),
         sampling_seed: choices.seed(),
     }

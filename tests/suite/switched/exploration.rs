@@ -5,10 +5,12 @@ use nines_tests::items;
 use nines_tests::switched::{Endings, Network, Scheme};
 use serde_json::{Value, json};
 
-use super::random_scenario::tiny_scenario;
+use super::random_scenario::tiny_scenario_with_any_omissions;
 use super::{shell_with, with_scheme, with_scheme_as_rules};
 use crate::random::for_all;
-use crate::record::{Interval, assert_holds, assert_overlap, float, untimed};
+use crate::record::{
+    Interval, assert_holds, assert_overlap, assert_relative_width, float, method, untimed,
+};
 use crate::shell::{Shell, in_parts, run, width};
 
 /// When an exploration may stop.
@@ -52,7 +54,7 @@ struct Case {
 
 fn case(choices: &Choices) -> Case {
     let scheme = choices.in_turn(&[Scheme::HotPotato, Scheme::Wait, Scheme::Courteous]);
-    let bare = tiny_scenario(choices);
+    let bare = tiny_scenario_with_any_omissions(choices);
     let by_name = with_scheme(&bare, scheme);
     let as_rules = with_scheme_as_rules(&bare, scheme);
     Case {
@@ -64,7 +66,7 @@ fn case(choices: &Choices) -> Case {
 }
 
 /// Asserts that a record's score, and each row of its tables, holds the true probability.
-fn check_bounds(record: &Value, network: &Network, endings: &Endings) {
+pub(super) fn check_bounds(record: &Value, network: &Network, endings: &Endings) {
     let at_least = |guarantee: usize| {
         endings.probability(|state| network.arrivals(&state.positions) >= guarantee)
     };
@@ -224,8 +226,46 @@ fn questions_with_a_trivial_answer_end() {
     assert_eq!(items(&record["messages"]).len(), 21);
 }
 
+const RARE_RING: &str = "gen-network ring --nodes 5 --p-crash 1e-9 --p-omit 1e-9";
+
 #[test]
 fn a_failure_too_rare_for_the_precision_points_to_relative() {
-    run("gen-network ring --nodes 5 --p-crash 1e-9 --p-omit 1e-9 | explore-hot")
-        .warns(&["--relative"]);
+    run(&format!("{RARE_RING} | explore-hot --precision 1e-5")).warns(&["--relative"]);
+}
+
+#[test]
+fn without_a_flag_a_rare_failure_is_found_to_one_percent() {
+    let outcome = run(&format!("{RARE_RING} | explore-hot"));
+    assert_relative_width(&outcome.succeeds_silently().json(), 0.02);
+}
+
+#[test]
+fn a_stop_names_what_would_do_better() {
+    for (rate, flag, advice) in [
+        ("0.01", "", "mc-sim"),
+        ("1e-7", "--precision 0", "--relative 0.01"),
+    ] {
+        run(&format!(
+            "gen-network random --nodes 30 --guarantee 28 --p-crash {rate} --p-omit {rate} > s.json
+             explore-hot s.json {flag} --time-limit 1"
+        ))
+        .says(&[advice])
+        .stopped_by("time-limit");
+    }
+}
+
+#[test]
+fn a_large_network_is_answered_by_pairs_whatever_the_threads() {
+    let shell = Shell::with_output(
+        "s.json",
+        "gen-network random --nodes 150 --guarantee 146 --p-crash 1e-6 --p-omit 1e-6",
+    );
+    let explore = |threads: u32| {
+        let command = format!("explore-hot s.json --relative 0.01 --threads {threads}");
+        untimed(vec![shell.run(&command).json()]).remove(0)
+    };
+    let record = explore(1);
+    assert!(method(&record).contains("pairs"), "{record}");
+    assert_relative_width(&record, 0.02);
+    assert_eq!(explore(3), record);
 }

@@ -4,8 +4,11 @@ mod agreement;
 mod chain;
 mod exploration;
 mod input;
+mod met_faults;
+mod pairs;
 mod random_scenario;
 mod rare;
+mod reasons;
 mod rules;
 
 use nines_tests::switched::Scheme;

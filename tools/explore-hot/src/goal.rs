@@ -14,6 +14,9 @@ const USABLE_WIDTH: f64 = 0.999;
 /// The significant digits of a number in a table, unless it is a bound.
 pub(crate) const TABLE_DIGITS: usize = 12;
 
+/// Where no flag sets a goal, this one gets a few seconds' work once the usual width is reached.
+pub const WISH_WITHOUT_FLAGS: Goal = Goal::Relative(0.01);
+
 /// How narrow the interval of an answer must be.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Goal {

@@ -35,7 +35,8 @@ struct Flags {
     /// The scenario [default: standard input]
     scenario: Option<PathBuf>,
 
-    /// The widest interval allowed; 0 explores everything
+    /// The widest interval allowed; 0 explores everything. With neither this nor --relative, a few
+    /// seconds more go into knowing a small failure probability to 1%
     #[arg(long, value_name = "P", default_value = "1e-5", value_parser = precision)]
     precision: f64,
 
@@ -65,7 +66,7 @@ struct Flags {
     #[arg(long)]
     brute_force: bool,
 
-    /// For a routed scenario: use only this method, as a check on the other [default: the quicker]
+    /// For a routed or switched scenario: use only this method, as a check on the other [default: the quicker]
     #[arg(long, value_name = "NAME", conflicts_with = "brute_force")]
     method: Option<MethodFlag>,
 
@@ -87,6 +88,8 @@ enum MethodFlag {
     Exploration,
     /// Sweep a frontier over the network, for a question of connectivity alone
     FrontierSweep,
+    /// Follow only the runs with at most two faults, for a switched scenario
+    Pairs,
 }
 
 fn precision(text: &str) -> std::result::Result<f64, &'static str> {

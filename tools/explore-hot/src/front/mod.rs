@@ -4,11 +4,19 @@ pub mod routed;
 pub mod streams;
 pub mod switched;
 
+use explore_hot::goal::{Goal, WISH_WITHOUT_FLAGS};
 use nines_common::Result;
+use nines_common::cli::Context;
 use nines_common::input::{Kind, Source};
 use nines_common::routed::Unstable;
 
-use crate::Flags;
+use crate::{Flags, MethodFlag};
+
+/// The further goal of a routed or switched scenario, which it has only if no flag sets one.
+fn wish(flags: &Flags, context: &Context) -> Option<Goal> {
+    let has_goal = flags.relative.is_some() || context.was_given("precision");
+    (!has_goal).then_some(WISH_WITHOUT_FLAGS)
+}
 
 /// Refuses the flags of stream scenarios, where the input is of another kind.
 pub fn refuse_stream_flags(source: &Source, flags: &Flags) -> Result<()> {
@@ -17,12 +25,21 @@ pub fn refuse_stream_flags(source: &Source, flags: &Flags) -> Result<()> {
 }
 
 fn refuse_routed_flags(source: &Source, flags: &Flags, actual_kind: &str) -> Result<()> {
+    let suits_input = |method| match method {
+        MethodFlag::FrontierSweep => false,
+        MethodFlag::Exploration => source.kind() != Some(Kind::Streams),
+        // Where this one does not suit, it is refused as a flag of switched scenarios.
+        MethodFlag::Pairs => true,
+    };
     let given = [
         ("--query", flags.routed.query.is_some()),
         ("--unstable", flags.routed.unstable != Unstable::Error),
         ("--distribution", flags.distribution),
         ("--brute-force", flags.brute_force),
-        ("--method", flags.method.is_some()),
+        (
+            "--method",
+            flags.method.is_some_and(|method| !suits_input(method)),
+        ),
     ];
     refuse_first_given(source, &given, "routed", actual_kind)?;
     let selects_nothing = flags.select.is_some() && source.kind() == Some(Kind::Switched);
@@ -31,7 +48,13 @@ fn refuse_routed_flags(source: &Source, flags: &Flags, actual_kind: &str) -> Res
 }
 
 fn refuse_switched_flags(source: &Source, flags: &Flags, actual_kind: &str) -> Result<()> {
-    let given = [("--reach", flags.reach.is_some())];
+    let given = [
+        ("--reach", flags.reach.is_some()),
+        (
+            "--method pairs",
+            matches!(flags.method, Some(MethodFlag::Pairs)),
+        ),
+    ];
     refuse_first_given(source, &given, "switched", actual_kind)
 }
 

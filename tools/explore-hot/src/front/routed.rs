@@ -4,10 +4,10 @@ use explore_hot::goal::Goal;
 use explore_hot::{Finding, routed};
 use nines_common::cli::Context;
 use nines_common::input::Source;
-use nines_common::routed::Scenario;
+use nines_common::routed::{NoConvergence, Scenario};
 use nines_common::{Result, quoted, work};
 
-use super::refuse_switched_flags;
+use super::{refuse_switched_flags, wish};
 use crate::{Flags, MethodFlag};
 
 /// The tables that say why a property fails.
@@ -63,7 +63,14 @@ pub fn explore(
 
     context.budget.stop_gracefully();
     let findings = routed::take_turns(properties, &context.budget, |property, budget| {
-        routed::answer(&scenario, property, &options, method, budget)
+        let found = routed::answer(&scenario, property, &options, method, budget)?;
+        Ok::<_, NoConvergence>(match wish(flags, context) {
+            Some(goal) => {
+                let options = routed::Options { goal, ..options };
+                routed::sharpen(found, &scenario, property, &options, method, budget)
+            }
+            None => found,
+        })
     });
     let findings = findings.map_err(|no_convergence| {
         source.error(format_args!(
@@ -80,6 +87,7 @@ fn method(flags: &Flags, scenario: &Scenario, source: &Source) -> Result<routed:
     };
     let mut properties = scenario.properties.iter();
     match (flag, properties.find(|it| scenario.terminals(it).is_none())) {
+        (MethodFlag::Pairs, _) => unreachable!("it has been refused"),
         (MethodFlag::Exploration, _) => Ok(routed::Method::Exploration),
         (MethodFlag::FrontierSweep, None) => Ok(routed::Method::FrontierSweep),
         (MethodFlag::FrontierSweep, Some(property)) => Err(source.error(format_args!(

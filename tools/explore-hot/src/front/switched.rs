@@ -3,15 +3,15 @@
 use explore_hot::Finding;
 use explore_hot::goal::Goal;
 use explore_hot::switched::sensitivity::Sensitivity;
-use explore_hot::switched::{self, SENSITIVITY_TABLE};
+use explore_hot::switched::{self, Method, SENSITIVITY_TABLE};
 use nines_common::cli::Context;
 use nines_common::input::Source;
 use nines_common::record::Table;
-use nines_common::switched::{Omissions, Scenario};
+use nines_common::switched::Scenario;
 use nines_common::{Error, Result, work};
 
-use super::refuse_routed_flags;
-use crate::Flags;
+use super::{refuse_routed_flags, wish};
+use crate::{Flags, MethodFlag};
 
 /// Reads the scenario in `source` and explores it. A switched scenario has just one finding.
 pub fn explore(
@@ -22,9 +22,6 @@ pub fn explore(
     context: &Context,
 ) -> Result<Vec<Finding>> {
     let scenario = Scenario::read(source)?;
-    if scenario.faults.omissions == Omissions::Lost {
-        return Err(source.error("lost omissions need compile-cnf or check-dtmc"));
-    }
     refuse_routed_flags(source, flags, "a switched one")?;
     let table = flags.result.table_among(&switched::TABLES)?;
     if flags.reach.is_some() {
@@ -36,6 +33,12 @@ pub fn explore(
     }
     let options = switched::Options {
         goal,
+        wish: wish(flags, context),
+        method: match flags.method {
+            Some(MethodFlag::Pairs) => Method::Pairs,
+            Some(_) => Method::Passes,
+            None => Method::Quicker,
+        },
         top,
         reach: flags.reach.as_ref(),
         shard: flags.result.shard(),

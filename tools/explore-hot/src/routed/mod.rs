@@ -22,6 +22,7 @@ mod frontier;
 mod latency;
 mod risk;
 mod search;
+mod spare_work;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -40,6 +41,7 @@ use self::failure_sets::FailureSets;
 pub use self::finding::Finding;
 use self::latency::LatencyBounds;
 use self::search::{HarmfulState, Search};
+pub use self::spare_work::sharpen;
 pub use self::turns::take_turns;
 use crate::goal::{Allowance, Goal};
 

@@ -42,8 +42,22 @@ pub enum Fate {
     /// The message is at this place for the next step, whether it has moved or not.
     At(PlaceId),
     Arrived,
-    /// The message has left the network at its deadline.
+    /// The message has left the network: at its deadline, or by an omission that has lost it.
     Dropped,
+}
+
+impl Fate {
+    /// Brings the `fates` of all messages up to date with an `event` of the step.
+    #[inline]
+    pub fn follow(fates: &mut [Self], event: Event<bool>) {
+        match event {
+            Event::Moved { message, to, .. } => {
+                fates[message.index()] = to.map_or(Self::Arrived, Self::At);
+            }
+            Event::Dropped { message, .. } => fates[message.index()] = Self::Dropped,
+            Event::Turn { .. } | Event::Sent { .. } => {}
+        }
+    }
 }
 
 /// A source of faults that follows a script, and gives every further draw its likelier outcome.
@@ -145,12 +159,6 @@ impl FaultSource for ScriptedFaults<'_> {
     }
 
     fn observe(&mut self, event: Event<bool>) {
-        match event {
-            Event::Moved { message, to, .. } => {
-                self.fates[message.index()] = to.map_or(Fate::Arrived, Fate::At);
-            }
-            Event::Dropped { message, .. } => self.fates[message.index()] = Fate::Dropped,
-            Event::Turn { .. } | Event::Sent { .. } => {}
-        }
+        Fate::follow(&mut self.fates, event);
     }
 }

@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::losses::LossDistribution;
 use super::network::Network;
+use super::pairs::Pairs;
 use super::pass::Pass;
 use super::refine::Refinement;
 use super::weight::Blame;
@@ -76,6 +77,37 @@ impl Reasons {
             }
         }
         Some(reasons)
+    }
+
+    /// The reasons that the analysis of pairs has found. It takes all messages as one group.
+    pub fn of_pairs(pairs: &Pairs, network: &Network) -> Self {
+        let scenario = network.scenario;
+        let odds = pairs.losses.odds(network.tolerated_losses());
+        let mut reasons = Self {
+            forgotten: vec![0.0],
+            traced: odds.fails,
+            pruned: odds.open,
+            ..Self::default()
+        };
+        for (link, &mass) in scenario.link_ids().zip(&pairs.blamed) {
+            let cause = Cause {
+                name: scenario.link_name(link),
+                group: 0,
+                mass,
+            };
+            reasons.links.insert(link.index(), cause);
+        }
+        for release in network.layout.releases() {
+            let message = network.message_of(release.place);
+            let miss = pairs.misses[message.index()];
+            let risk = Risk {
+                name: scenario.message(message).name.clone(),
+                lost: miss.fails,
+                open: miss.open,
+            };
+            reasons.messages.insert(message.index(), risk);
+        }
+        reasons
     }
 
     /// Adds the risk of each message of the group that has these `releases`.

@@ -7,18 +7,17 @@ use nines_common::Result;
 use nines_common::record::Table;
 use nines_common::sort;
 use nines_common::switched::Scenario;
-use nines_common::work::Shard;
+use nines_common::work::{Progress, Shard};
 
 use super::draws::FaultKind;
 use super::outcomes::Fault;
 use super::pass::{Explorer, Pass, Scope};
-use super::refine::Refinement;
 use super::weight::History;
 use super::{FAILURE_SETS_TABLE, TINY};
 use crate::goal::rounded;
 
 /// Fault sets with less than this share of the failure probability are not looked for.
-const NEGLIGIBLE_SHARE: f64 = 1e-6;
+pub const NEGLIGIBLE_SHARE: f64 = 1e-6;
 
 /// A pass of the search may always make this many successors, however little the score took.
 const LEAST_WORK: usize = 300_000;
@@ -35,30 +34,31 @@ pub struct FaultSets {
 }
 
 impl FaultSets {
+    /// The sets of these failing `runs`, the likeliest first.
+    pub fn new(runs: Vec<History>, is_cut_short: bool) -> Self {
+        Self { runs, is_cut_short }
+    }
+
     /// Looks for the `top` likeliest sets. `failure` is about the failure probability. A pass may
-    /// take twice the work of the last round of `refinement`, if that met its goal.
+    /// make twice the successors that it took to find that, which are `work_for_score`.
     pub fn search(
         explorer: &mut Explorer,
-        refinement: &Refinement,
+        work_for_score: usize,
         failure: f64,
         top: usize,
     ) -> Result<Self> {
+        let progress = Progress::new("explaining");
         let network = explorer.network;
         let tolerated = network.tolerated_losses();
         let mut scope = Scope {
             releases: network.layout.releases(),
             shard: Shard::WHOLE,
             threshold: FIRST_THRESHOLD,
-            max_successors: LEAST_WORK,
+            max_successors: LEAST_WORK.max(2 * work_for_score),
+            show: &|states| progress.update(0.0, || format!("{states} states")),
         };
-        if refinement.meets_goal {
-            scope.max_successors = LEAST_WORK.max(2 * refinement.successors());
-        }
         let last_threshold = (NEGLIGIBLE_SHARE * failure).max(TINY);
-        let mut found = Self {
-            runs: Vec::new(),
-            is_cut_short: false,
-        };
+        let mut found = Self::new(Vec::new(), false);
         while failure > 0.0 && found.runs.len() < top && scope.threshold >= last_threshold {
             let Some(pass) = explorer.pass::<History>(&scope)? else {
                 found.is_cut_short = true;

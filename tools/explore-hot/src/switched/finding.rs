@@ -24,6 +24,9 @@ pub struct Finding {
     pub(super) guarantee: usize,
     /// How many independent groups the messages fall into.
     pub(super) groups: usize,
+    /// Whether the bounds come from the analysis of pairs. Only a job that is not split can use it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) is_by_pairs: bool,
     /// The tally of each part.
     pub(super) tallies: Vec<Tally>,
     /// The share of itself by which any mass may be off.
@@ -89,7 +92,11 @@ impl Finding {
     pub fn record(self, is_whole: bool) -> Record {
         let score = self.score(self.guarantee, is_whole);
         let failure = score.complement();
-        let method = "hot-edge exploration";
+        let method = if self.is_by_pairs {
+            "hot-edge exploration of fault pairs"
+        } else {
+            "hot-edge exploration"
+        };
         let mut record = Record::new(self.query.clone(), method, Quantity::Score, score);
         record.stats = vec![
             ("states", self.states.into()),

@@ -76,6 +76,17 @@ impl LossDistribution {
         Self { masses: vec![open] }
     }
 
+    /// The distribution with these `known` masses, from no losses on, and an `open` one of which
+    /// nothing is known.
+    pub fn of_known(known: &[f64], open: f64) -> Self {
+        let mut distribution = Self::unknown();
+        distribution.masses[0].pruned = open;
+        for (lost, &mass) in known.iter().enumerate() {
+            distribution.mass_mut(lost).known = mass;
+        }
+        distribution
+    }
+
     /// What a pass has found for its group of messages.
     pub fn of_pass(pass: &Pass<Blame>) -> Self {
         let mut distribution = Self {

@@ -19,8 +19,12 @@
 //!   all steps. `weight` is what the states carry along.
 //! - `refine` repeats passes until the `losses` are known well enough, and `rounding` bounds their
 //!   error.
+//! - `pairs` is a second method, for large networks with rare faults, and `choice` decides between
+//!   the two. `aim` says when either may end.
 //! - `explain`, `fault_sets` and `sensitivity` make the tables, and `finding` the record.
 
+mod aim;
+mod choice;
 mod draws;
 mod expand;
 mod explain;
@@ -30,6 +34,7 @@ mod losses;
 mod network;
 mod nominal;
 mod outcomes;
+mod pairs;
 mod pass;
 mod rates;
 mod refine;
@@ -41,17 +46,21 @@ mod successors;
 mod tests;
 mod weight;
 
+use std::time::Duration;
+
 use nines_common::Result;
-use nines_common::number::Probability;
+use nines_common::number::{Odds, Probability};
 use nines_common::switched::Scenario;
 use nines_common::work::{Budget, Shard, Stop};
 
+use self::aim::Aim;
+pub use self::choice::Method;
+use self::choice::{Bounds, Evidence, Task};
 use self::explain::Reasons;
 use self::fault_sets::FaultSets;
 pub use self::finding::Finding;
 use self::network::Network;
 use self::pass::Explorer;
-use self::refine::Refinement;
 use self::sensitivity::Sensitivity;
 use crate::goal::{Allowance, Goal};
 
@@ -76,9 +85,16 @@ pub const TABLES: [&str; 5] = [
 /// wide margin for the factors on the way. A smaller mass is pruned, and counts as this much.
 const TINY: f64 = 1e-280;
 
+/// After a stop the search for fault sets still gets this long, since the bounds would say little
+/// without it.
+const GRACE_FOR_FAULT_SETS: Duration = Duration::from_millis(300);
+
 /// What is asked of an exploration.
 pub struct Options<'a> {
     pub goal: Goal,
+    /// A further goal, which gets a few seconds' work once the first is met. It may be missed.
+    pub wish: Option<Goal>,
+    pub method: Method,
     /// The most rows of a table of reasons.
     pub top: usize,
     /// The score for which a [`Sensitivity`] is wanted, if one is.
@@ -100,8 +116,8 @@ pub struct Exploration {
 /// reasons for its failures.
 pub fn explore(scenario: &Scenario, options: &Options, budget: &Budget) -> Result<Exploration> {
     let Options { goal, shard, .. } = *options;
-    let network = Network::new(scenario)?;
-    let mut explorer = Explorer::new(&network, budget);
+    let network = &Network::new(scenario)?;
+    let mut explorer = Explorer::new(network, budget);
     budget.stop_gracefully();
 
     let allowance = Allowance {
@@ -109,37 +125,52 @@ pub fn explore(scenario: &Scenario, options: &Options, budget: &Budget) -> Resul
         portion: 1.0 / shard.count as f64,
         known: failure_proved_before_split(&mut explorer, options)?,
     };
-    let refinement = explorer.refine(shard, &|odds| {
-        if scenario.guarantee == 0 {
+    let is_trivial = scenario.guarantee == 0;
+    let required = |odds: Odds| {
+        if is_trivial {
             f64::INFINITY
         } else {
             allowance.allowed(odds.fails)
         }
-    })?;
-    let stopped = why_unfinished(&refinement, goal, budget);
-
-    // After a stop the search for fault sets still runs. It is short then, and the bounds would
-    // say little without it.
-    let unwatched = Budget::unwatched(budget.threads());
-    let mut explorer = match stopped {
-        Some(_) => Explorer::new(&network, &unwatched),
-        None => explorer,
     };
-    let mut fault_sets = None;
-    if shard.is_first() {
-        let failure = rough_failure(&network, &refinement, allowance, shard);
-        fault_sets = Some(FaultSets::search(
-            &mut explorer,
-            &refinement,
-            failure,
-            options.top,
-        )?);
-    }
+    let task = Task {
+        aim: Aim {
+            required: &required,
+            wished: options.wish.filter(|_| !is_trivial),
+        },
+        method: options.method,
+        shard,
+        top: options.top,
+    };
+    let bounds = choice::bound(&mut explorer, task)?;
+    let shortfall = why_unfinished(&bounds, options, budget);
+    let failure = rough_failure(network, &bounds, allowance, shard);
+
+    let is_by_pairs = matches!(bounds.evidence, Evidence::Pairs(_));
+    let (reasons, fault_sets) = match bounds.evidence {
+        Evidence::Pairs(pairs) => (
+            Some(Reasons::of_pairs(&pairs, network)),
+            Some(pairs.fault_sets),
+        ),
+        Evidence::Passes(refinement) => {
+            let work = if bounds.meets_goal {
+                refinement.successors()
+            } else {
+                0
+            };
+            let search = || search_fault_sets(&mut explorer, work, failure, options.top);
+            let fault_sets = shard.is_first().then(search).transpose()?;
+            (Reasons::new(&refinement, network, shard), fault_sets)
+        }
+    };
     let mut sensitivity = None;
     if let Some(wanted) = options.reach {
         sensitivity = Some(Sensitivity::search(scenario, wanted, budget)?);
     }
 
+    // A time limit that has only cut the spare work short leaves a full answer.
+    let has_spare_work = options.wish.is_some() && options.reach.is_none();
+    let is_harmless = |stop: &Stop| has_spare_work && *stop == Stop::Time;
     Ok(Exploration {
         may_lack_fault_sets: fault_sets.as_ref().is_some_and(|sets| sets.is_cut_short),
         finding: Finding {
@@ -147,12 +178,13 @@ pub fn explore(scenario: &Scenario, options: &Options, budget: &Budget) -> Resul
             messages: scenario.messages.len(),
             guarantee: scenario.guarantee,
             groups: network.groups.len(),
-            reasons: Reasons::new(&refinement, &network, shard),
-            tallies: vec![refinement.tally],
-            rounding: refinement.rounding,
+            is_by_pairs,
+            reasons,
+            tallies: vec![bounds.tally],
+            rounding: bounds.rounding,
             least_failure: allowance.known,
-            states: refinement.states,
-            stopped: stopped.or(budget.stopped()),
+            states: bounds.states,
+            stopped: shortfall.or(budget.stopped().filter(|stop| !is_harmless(stop))),
             may_hide_rare_failure: options.reach.is_none()
                 && matches!(goal, Goal::Width(width) if width > 0.0),
             hidden_failure_warning: None,
@@ -161,6 +193,22 @@ pub fn explore(scenario: &Scenario, options: &Options, budget: &Budget) -> Resul
             sensitivity: None,
         },
         sensitivity,
+    })
+}
+
+/// Calls [`FaultSets::search`], for only a moment if a stop has come.
+fn search_fault_sets(
+    explorer: &mut Explorer,
+    work_for_score: usize,
+    failure: f64,
+    top: usize,
+) -> Result<FaultSets> {
+    if explorer.budget.stopped().is_none() {
+        return FaultSets::search(explorer, work_for_score, failure, top);
+    }
+    Budget::unwatched(explorer.budget.threads()).for_a_time(GRACE_FOR_FAULT_SETS, |grace| {
+        let mut explorer = Explorer::new(explorer.network, grace);
+        FaultSets::search(&mut explorer, work_for_score, failure, top)
     })
 }
 
@@ -174,35 +222,40 @@ fn failure_proved_before_split(explorer: &mut Explorer, options: &Options) -> Re
     if !is_split || !options.goal.needs_a_failure() || network.scenario.guarantee == 0 {
         return Ok(0.0);
     }
-    let first = explorer.refine(Shard::WHOLE, &|odds| {
-        if odds.fails > 0.0 { 1.0 } else { 0.0 }
-    })?;
+    let until_a_failure = |odds: Odds| if odds.fails > 0.0 { 1.0 } else { 0.0 };
+    let task = Task {
+        aim: Aim::only(&until_a_failure),
+        method: Method::Passes,
+        shard: Shard::WHOLE,
+        top: 0,
+    };
+    let first = choice::bound(explorer, task)?;
     let odds = first.tally.losses.odds(network.tolerated_losses());
     Ok(odds.fails * (1.0 - first.rounding))
 }
 
 /// Why the bounds are wider than the goal asks, if they are.
-fn why_unfinished(refinement: &Refinement, goal: Goal, budget: &Budget) -> Option<Stop> {
-    if refinement.meets_goal {
+fn why_unfinished(bounds: &Bounds, options: &Options, budget: &Budget) -> Option<Stop> {
+    if bounds.meets_goal {
         return None;
     }
-    // Without a stop, all that is left open are masses too small for a double. A width of 0 asks
-    // for everything that can be explored, and so has been served.
+    // Without a stop, all that passes leave open are masses too small for a double. A width of 0
+    // asks for everything that can be explored, and so has been served.
+    let is_by_pairs = matches!(bounds.evidence, Evidence::Pairs(_));
     match budget.stopped() {
-        None if goal != Goal::Width(0.0) => Some(Stop::Effort),
+        None if options.goal != Goal::Width(0.0)
+            || is_by_pairs && options.method == Method::Pairs =>
+        {
+            Some(Stop::Effort)
+        }
         stop => stop,
     }
 }
 
 /// The failure probability of the whole job, as well as this part knows it. It tells the search for
 /// fault sets how deep to go.
-fn rough_failure(
-    network: &Network,
-    refinement: &Refinement,
-    allowance: Allowance,
-    shard: Shard,
-) -> f64 {
-    let odds = refinement.tally.losses.odds(network.tolerated_losses());
+fn rough_failure(network: &Network, bounds: &Bounds, allowance: Allowance, shard: Shard) -> f64 {
+    let odds = bounds.tally.losses.odds(network.tolerated_losses());
     let known = odds.fails.max(allowance.known);
     if known == 0.0 && shard != Shard::WHOLE && network.scenario.guarantee > 0 {
         // The failures may all lie in other parts, so they are looked for as deep as the goal goes.

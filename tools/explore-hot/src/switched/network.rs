@@ -88,6 +88,17 @@ impl<'a> Network<'a> {
         &self.rates[link.index()]
     }
 
+    /// No draw of any run is likelier than this to be a fault.
+    pub fn likeliest_fault(&self) -> f64 {
+        let steps_in_draw = match self.scenario.faults.crashes {
+            Crashes::Permanent => self.scenario.timeout.max(1),
+            Crashes::Temporary => 1,
+        };
+        let draws = |rates: &LinkRates| [rates.crash(steps_in_draw), rates.omission()];
+        let chances = self.rates.iter().flat_map(draws);
+        chances.map(|chance| chance.fault()).fold(0.0, f64::max)
+    }
+
     /// Whether states have a variable for the link, which they need if it can crash for good.
     pub fn is_remembered(&self, link: LinkId) -> bool {
         self.scenario.faults.crashes == Crashes::Permanent && self.rates(link).can_crash()

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 use nines_common::switched::Release;
-use nines_common::work::{Budget, Shard, parallel};
+use nines_common::work::{Budget, Shard, Stop, parallel};
 use nines_common::{MessageId, Result};
 
 use super::expand::{Expander, Expansion, PrunedClass, StepContext, Weighted};
@@ -34,6 +34,8 @@ pub struct Scope<'a> {
     pub threshold: f64,
     /// The pass is given up if it makes more successors than this.
     pub max_successors: usize,
+    /// This is told now and then how many states the pass has expanded.
+    pub show: &'a dyn Fn(usize),
 }
 
 /// The runs that have been followed to one final state.
@@ -116,7 +118,7 @@ impl<W: Weight> Frontier<W> {
 /// Makes passes over one network, on all threads.
 pub struct Explorer<'a> {
     pub network: &'a Network<'a>,
-    budget: &'a Budget,
+    pub budget: &'a Budget,
     /// There is one for each thread.
     expanders: Vec<Expander<'a>>,
 }
@@ -200,7 +202,7 @@ impl<'a> Explorer<'a> {
                 shard: scope.shard,
                 earlier_busy,
             };
-            states = self.step(&states, &context, scope.max_successors, &mut pass)?;
+            states = self.step(states, &context, scope, &mut pass)?;
             earlier_busy += nominal.busy.len();
         }
 
@@ -217,18 +219,48 @@ impl<'a> Explorer<'a> {
     /// The states one step after `states`, or `None` if the pass must be given up.
     fn step<W: Weight>(
         &mut self,
-        states: &[Weighted<W>],
+        states: Vec<Weighted<W>>,
         context: &StepContext,
-        max_successors: usize,
+        scope: &Scope,
         pass: &mut Pass<W>,
     ) -> Option<Vec<Weighted<W>>> {
-        for expander in &mut self.expanders {
-            expander.start_step();
-        }
         let mut next = Frontier {
             states: Vec::new(),
             positions: HashMap::default(),
         };
+        let is_complete = self.expand_all(&states, context, scope, pass, &mut next);
+        self.discard(states.into_iter());
+        self.discard(next.positions.into_iter());
+        if is_complete {
+            return Some(next.states);
+        }
+        self.discard(next.states.into_iter());
+        None
+    }
+
+    /// Frees `items`. Millions of states take seconds to free, so once the time is up the rest is
+    /// left to the end of the process.
+    fn discard<T>(&self, mut items: impl Iterator<Item = T>) {
+        while !matches!(self.budget.stopped(), Some(Stop::Time | Stop::Interrupt)) {
+            if items.next().is_none() {
+                return;
+            }
+        }
+        std::mem::forget(items);
+    }
+
+    /// Adds the successors of `states` to `next`. Returns false if the pass must be given up.
+    fn expand_all<W: Weight>(
+        &mut self,
+        states: &[Weighted<W>],
+        context: &StepContext,
+        scope: &Scope,
+        pass: &mut Pass<W>,
+        next: &mut Frontier<W>,
+    ) -> bool {
+        for expander in &mut self.expanders {
+            expander.start_step();
+        }
         for batch in states.chunks(BATCH) {
             let chunks: Vec<_> = batch.chunks(CHUNK).collect();
             let expansions = parallel::map_with(&mut self.expanders, &chunks, |expander, chunk| {
@@ -243,16 +275,17 @@ impl<'a> Explorer<'a> {
                 for successor in expansion.successors {
                     // Merging takes as much memory again, so it must heed a stop as well.
                     if self.budget.stopped().is_some() {
-                        return None;
+                        return false;
                     }
                     next.insert(successor);
                 }
             }
             pass.states += batch.len();
-            if pass.successors > max_successors || self.budget.stopped().is_some() {
-                return None;
+            (scope.show)(pass.states);
+            if pass.successors > scope.max_successors || self.budget.stopped().is_some() {
+                return false;
             }
         }
-        Some(next.states)
+        true
     }
 }

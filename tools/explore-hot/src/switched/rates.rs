@@ -54,6 +54,18 @@ impl LinkRates {
         self.crash.can_fail()
     }
 
+    /// −ln of the probability that the link stays up for one step.
+    #[inline]
+    pub fn crash_hazard(&self) -> f64 {
+        -self.crash.over(1)
+    }
+
+    /// −ln of the probability that a message gets across the link.
+    #[inline]
+    pub fn omission_hazard(&self) -> f64 {
+        -self.omission.over(1)
+    }
+
     /// The draw of whether the link crashes within that many `steps`.
     pub fn crash(&self, steps: u32) -> Chance {
         Chance::from_log_survival(self.crash.over(steps))

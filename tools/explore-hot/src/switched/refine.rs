@@ -6,9 +6,9 @@
 use std::collections::BTreeMap;
 
 use nines_common::Result;
-use nines_common::number::Odds;
 use nines_common::work::{Progress, Shard};
 
+use super::aim::Aim;
 use super::losses::{LossDistribution, Tally};
 use super::network::Network;
 use super::pass::{Explorer, Pass, Scope};
@@ -35,7 +35,6 @@ pub struct Refinement {
     pub rounding: f64,
     /// How many states were expanded, in all rounds.
     pub states: usize,
-    pub meets_goal: bool,
 }
 
 impl Refinement {
@@ -49,7 +48,6 @@ impl Refinement {
             },
             rounding: 0.0,
             states: 0,
-            meets_goal: false,
         }
     }
 
@@ -69,7 +67,6 @@ impl Refinement {
             passes,
             tally: Tally { losses, most_lost },
             states,
-            meets_goal: false,
         }
     }
 
@@ -79,60 +76,111 @@ impl Refinement {
     }
 }
 
-impl Explorer<'_> {
-    /// Makes rounds until the open mass is at most what `allowed` gives for the odds found so far,
-    /// the threshold can fall no further, or a stop comes.
-    pub fn refine(&mut self, shard: Shard, allowed: &dyn Fn(Odds) -> f64) -> Result<Refinement> {
-        let tolerated = self.network.tolerated_losses();
-        let progress = Progress::new("exploring");
-        let mut best = Refinement::nothing_known();
-        let mut threshold = FIRST_THRESHOLD;
-        while let Some(passes) = self.round(shard, threshold)? {
-            let earlier_work = best.successors();
-            best = Refinement::new(self.network, passes, best.states);
-            let odds = best.tally.losses.odds(tolerated);
-            let may_stay_open = allowed(odds);
-            best.meets_goal = odds.open <= may_stay_open || best.tally.most_lost <= tolerated;
-            if best.meets_goal || threshold == TINY {
-                break;
-            }
+/// The rounds that have been made so far. More can follow at any time, and for another aim.
+pub struct Rounds {
+    shard: Shard,
+    best: Refinement,
+    /// The threshold of the last complete round, if there is one.
+    threshold: Option<f64>,
+    /// The successors of the round before that.
+    earlier_work: usize,
+}
 
-            // Progress is the share of the wanted digits that are known.
-            let done = odds.open.ln() / may_stay_open.max(SHOWN_AS_NOTHING * odds.open).ln();
-            progress.update(done, || {
-                format!("{} states, {:.1e} open", best.states, odds.open)
-            });
-
-            // Where the work hardly grows, each round mostly repeats the last, so fewer are made.
-            let has_doubled = best.successors() >= 2 * earlier_work;
-            let stride = if has_doubled { STRIDE } else { STRIDE * STRIDE };
-            // The prediction is rough, so it aims at half of what the goal allows.
-            let target = (may_stay_open / 2.0).max(stride * odds.open);
-            let predicted = threshold_leaving(target, &best.passes, tolerated);
-            threshold = predicted.min(threshold / 2.0).max(TINY);
+impl Rounds {
+    pub fn new(shard: Shard) -> Self {
+        Self {
+            shard,
+            best: Refinement::nothing_known(),
+            threshold: None,
+            earlier_work: 0,
         }
-        Ok(best)
     }
 
-    /// Makes a pass over each group. Returns `None` after a stop.
-    fn round(&mut self, shard: Shard, threshold: f64) -> Result<Option<Vec<Pass<Blame>>>> {
-        let network = self.network;
+    pub fn into_best(self) -> Refinement {
+        self.best
+    }
+
+    /// Makes rounds until `aim` is reached, the threshold can fall no further, or a stop comes.
+    /// Returns false if it has given up before that, so as not to exceed `max_successors`.
+    pub fn advance(
+        &mut self,
+        explorer: &mut Explorer,
+        aim: &Aim,
+        max_successors: usize,
+        progress: &Progress,
+    ) -> Result<bool> {
+        let network = explorer.network;
+        let mut successors_left = max_successors;
+        while let Some(threshold) = self.next_threshold(aim, network.tolerated_losses()) {
+            // Progress is the share of the wanted digits that are known.
+            let odds = self.best.tally.losses.odds(network.tolerated_losses());
+            let done = odds.open.ln() / aim.allowed(odds).max(SHOWN_AS_NOTHING * odds.open).ln();
+            let earlier_states = self.best.states;
+            let show = |states: usize| {
+                progress.update(done, || {
+                    format!("{} states, {:.1e} open", earlier_states + states, odds.open)
+                });
+            };
+            let Some(passes) = self.round(explorer, threshold, successors_left, &show)? else {
+                return Ok(explorer.budget.stopped().is_some());
+            };
+            self.earlier_work = self.best.successors();
+            self.best = Refinement::new(network, passes, earlier_states);
+            self.threshold = Some(threshold);
+            successors_left = successors_left.saturating_sub(self.best.successors());
+        }
+        Ok(true)
+    }
+
+    /// The threshold of the next round, or `None` if there is to be none.
+    fn next_threshold(&self, aim: &Aim, tolerated: usize) -> Option<f64> {
+        let Some(threshold) = self.threshold else {
+            return Some(FIRST_THRESHOLD);
+        };
+        let odds = self.best.tally.losses.odds(tolerated);
+        if aim.is_reached(odds) || self.best.tally.most_lost <= tolerated || threshold == TINY {
+            return None;
+        }
+        // Where the work hardly grows, each round mostly repeats the last, so fewer are made.
+        let has_doubled = self.best.successors() >= 2 * self.earlier_work;
+        let stride = if has_doubled { STRIDE } else { STRIDE * STRIDE };
+        // The prediction is rough, so it aims at half of what the goal allows.
+        let target = (aim.allowed(odds) / 2.0).max(stride * odds.open);
+        let predicted = threshold_leaving(target, &self.best.passes, tolerated);
+        Some(predicted.min(threshold / 2.0).max(TINY))
+    }
+
+    /// Makes a pass over each group, and lets it `show` how many states have been expanded. Returns
+    /// `None` after a stop, or if the passes would make more than `max_successors`.
+    fn round(
+        &self,
+        explorer: &mut Explorer,
+        threshold: f64,
+        max_successors: usize,
+        show: &dyn Fn(usize),
+    ) -> Result<Option<Vec<Pass<Blame>>>> {
+        let network = explorer.network;
         let split_group = network.split_group();
         let mut passes = Vec::new();
+        let mut successors_left = max_successors;
+        let mut earlier_states = 0;
         for (group, releases) in network.groups.iter().enumerate() {
             let scope = Scope {
                 releases,
                 shard: if group == split_group {
-                    shard
+                    self.shard
                 } else {
                     Shard::WHOLE
                 },
                 threshold,
-                max_successors: usize::MAX,
+                max_successors: successors_left,
+                show: &|states| show(earlier_states + states),
             };
-            let Some(pass) = self.pass(&scope)? else {
+            let Some(pass) = explorer.pass(&scope)? else {
                 return Ok(None);
             };
+            successors_left = successors_left.saturating_sub(pass.successors);
+            earlier_states += pass.states;
             passes.push(pass);
         }
         Ok(Some(passes))

@@ -9,6 +9,8 @@ use nines_common::number::{Odds, Probability};
 use nines_common::switched::Scenario;
 use nines_common::work::{Budget, Shard};
 
+use super::aim::Aim;
+use super::choice::{self, Method, Task};
 use super::losses;
 use super::network::Network;
 use super::pass::Explorer;
@@ -92,7 +94,13 @@ fn judge(scenario: &Scenario, wanted: &Probability, budget: &Budget) -> Result<V
             TOO_NEAR * tolerated_failure
         }
     };
-    let found = Explorer::new(&network, budget).refine(Shard::WHOLE, &may_stay_open)?;
+    let task = Task {
+        aim: Aim::only(&may_stay_open),
+        method: Method::Quicker,
+        shard: Shard::WHOLE,
+        top: 0,
+    };
+    let found = choice::bound(&mut Explorer::new(&network, budget), task)?;
     let score = losses::score(
         &[found.tally],
         network.tolerated_losses(),

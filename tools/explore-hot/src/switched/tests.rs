@@ -6,11 +6,13 @@ use nines_common::switched::Scenario;
 use nines_common::work::{Budget, Shard};
 
 use super::sensitivity::Bracket;
-use super::{Exploration, Options, explore};
+use super::{Exploration, Method, Options, explore};
 use crate::goal::Goal;
 
 const EVERYTHING: Options = Options {
     goal: Goal::Width(0.0),
+    wish: None,
+    method: Method::Quicker,
     top: 10,
     reach: None,
     shard: Shard::WHOLE,

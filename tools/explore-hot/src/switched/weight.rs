@@ -130,6 +130,12 @@ pub struct History {
     pub lost: Vec<MessageId>,
 }
 
+impl History {
+    pub fn new(mass: f64, faults: Vec<Fault>, lost: Vec<MessageId>) -> Self {
+        Self { mass, faults, lost }
+    }
+}
+
 impl Weight for History {
     const MERGES: bool = false;
 
