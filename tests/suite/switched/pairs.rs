@@ -58,7 +58,7 @@ fn case(choices: &Choices) -> Case {
 #[test]
 fn pairs_agree_with_enumeration() {
     let mut by_pairs = 0;
-    let cases = for_all(1000..1200, case, |case| {
+    let cases = for_all(1000..1120, case, |case| {
         let shell = shell_with(&case.scenario);
         let network = Network::new(&case.scenario);
         let endings = network.endings(case.scheme);

@@ -13,6 +13,13 @@ use nines_common::{Error, Result, work};
 use super::{refuse_routed_flags, wish};
 use crate::{Flags, MethodFlag};
 
+/// From this value of [`Scenario::expected_faults`] on, too many runs have three faults or more.
+/// That estimate counts every detour, and so runs some tens of times too high.
+const MANY_FAULTS: f64 = 1.0;
+
+/// The `--relative` that is advised in place of a stricter goal.
+const MODEST_SHARE: f64 = 0.01;
+
 /// Reads the scenario in `source` and explores it. A switched scenario has just one finding.
 pub fn explore(
     source: &Source,
@@ -43,6 +50,7 @@ pub fn explore(
         reach: flags.reach.as_ref(),
         shard: flags.result.shard(),
     };
+    context.advise(advice(&scenario, flags, context));
     let exploration = switched::explore(&scenario, &options, &context.budget)
         .map_err(|cause| source.error(cause))?;
     if exploration.may_lack_fault_sets {
@@ -54,6 +62,28 @@ pub fn explore(
         finding.set_sensitivity(sensitivity_table(sensitivity));
     }
     Ok(vec![Finding::Switched(finding)])
+}
+
+/// Names the tool or flag that would do better, should this job be slow or stopped.
+fn advice(scenario: &Scenario, flags: &Flags, context: &Context) -> String {
+    let sampler = "mc-sim --relative 0.05";
+    if scenario.expected_faults() >= MANY_FAULTS {
+        let tool = flags.relative.map_or("mc-sim", |_| sampler);
+        return format!("faults are common in this scenario, so {tool} should be quicker");
+    }
+    let is_strict = match flags.relative {
+        Some(share) => share < MODEST_SHARE,
+        None => context.was_given("precision"),
+    };
+    if flags.reach.is_some() {
+        "--reach explores the scenario many times, and the score alone is quicker".to_owned()
+    } else if is_strict {
+        format!("--relative {MODEST_SHARE} may ask for less, and {sampler} takes the same file")
+    } else if flags.result.is_part() {
+        format!("the analysis of fault pairs needs a job without --shard; or try {sampler}")
+    } else {
+        format!("many combinations of faults matter here, so {sampler} should be quicker")
+    }
 }
 
 /// Gives a finding the words of its warning, which a part's file does not hold.
