@@ -188,7 +188,10 @@ fn grid(side: usize, rate: f64) -> Shell {
 fn the_tool_takes_whichever_method_is_quicker() {
     for (rate, quicker) in [(1e-6, EXPLORATION), (0.1, SWEEP)] {
         let diamonds = Diamonds::new(60, rate);
-        let record = diamonds.shell().run("explore-hot s.json").json();
+        let record = diamonds
+            .shell()
+            .run("explore-hot s.json --precision 1e-5")
+            .json();
         assert_eq!(method(&record), quicker);
         assert_holds(&record, &diamonds.score());
         assert_narrower_than(&record, 1e-5);

@@ -245,3 +245,11 @@ fn brute_force_finds_the_same_in_every_state() {
     run("explore-hot fixtures/example.json --brute-force")
         .refuses(&["--brute-force is for routed"]);
 }
+
+#[test]
+fn without_a_flag_a_rare_failure_is_found_to_one_percent() {
+    let diamonds = Diamonds::new(3, 1e-7);
+    let record = diamonds.shell().run("explore-hot s.json").json();
+    assert_holds(&record, &diamonds.score());
+    assert_relative_width(&record, 0.02);
+}
