@@ -38,7 +38,10 @@ mod traffic;
 mod unrolled;
 mod witness;
 
+use std::collections::BTreeSet;
+
 use foldhash::HashMap;
+use petgraph::unionfind::UnionFind;
 
 pub use self::course::{Course, Step};
 pub use self::evaluate::{Evaluator, NoConvergence, Verdict};
@@ -213,6 +216,9 @@ impl Scenario {
     pub fn terminals(&self, property: &Property) -> Option<Vec<NodeId>> {
         let egress = match &property.condition {
             Condition::Connected(nodes) => return Some(nodes.clone()),
+            Condition::Traffic(TrafficQuestion::Delivered) => {
+                return self.ends_of_chained_demands();
+            }
             Condition::Reachable => None,
             Condition::Egress(egress) => Some(*egress),
             _ => return None,
@@ -235,6 +241,24 @@ impl Scenario {
             Routing::Igp(target) => Some(*target),
             Routing::Bgp(announcements) => self.sessions.sole_exit(announcements),
         }
+    }
+
+    /// Returns the ends of all demands between two nodes, if their destinations are plain and a
+    /// chain of demands leads from each end to every other. Then all arrive just if these nodes are
+    /// joined.
+    fn ends_of_chained_demands(&self) -> Option<Vec<NodeId>> {
+        let mut chains = UnionFind::new(self.node_count());
+        let mut ends = BTreeSet::new();
+        for demand in &self.demands {
+            let target = self.plain_target(demand.destination)?;
+            // A demand whose ends are chained already adds nothing.
+            if chains.union(demand.source.index(), target.index()) {
+                ends.extend([demand.source, target]);
+            }
+        }
+        let first = ends.first()?.index();
+        let is_one_chain = ends.iter().all(|end| chains.equiv(first, end.index()));
+        is_one_chain.then(|| ends.into_iter().collect())
     }
 
     /// Returns the node of a *plain* destination: one that the IGP alone routes, over positive

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::{Diamonds, assert_covers, assert_covers_rows, enumerate, routed_fixture, shell_with};
 use crate::record::{
     assert_holds, assert_narrower_than, assert_near, assert_overlap, assert_relative_width, column,
-    float, stat, untimed,
+    float, untimed,
 };
 use crate::shell::{in_parts, run};
 use crate::text::assert_contains;
@@ -41,7 +41,7 @@ fn grid(side: usize, rate: f64, capacity: f64) -> Value {
 #[test]
 fn steered_demands_get_the_answers_of_plain_ones() {
     let mut scenario = grid(4, 0.002, 60.0);
-    let explore = "explore-hot s.json --precision 1e-6";
+    let explore = "explore-hot s.json --precision 1e-6 --method exploration";
     let plain = shell_with(&scenario).run(explore).answers();
     assert!((1e-4..0.5).contains(&float(&plain[1]["complement"])));
     for step in [1, 2] {
@@ -55,9 +55,36 @@ fn steered_demands_get_the_answers_of_plain_ones() {
             .zip(&plain)
         {
             assert_overlap(steered, plain, "complement_interval");
-            assert!(stat(steered, "states") >= stat(plain, "states"));
         }
     }
+}
+
+#[test]
+fn the_sweep_answers_for_demands_that_form_one_chain() {
+    let mut scenario = routed_fixture("metro");
+    let sweep = "explore-hot s.json --select Delivered --method frontier-sweep --precision 0.01";
+    let record = shell_with(&scenario).run(sweep).json();
+    let truth = &enumerate(&scenario)[0];
+    assert_eq!(record["method"], "frontier sweep");
+    assert_covers(&record, &truth.masses);
+    assert_narrower_than(&record, 1e-12);
+    assert_covers_rows(&record, &truth.rows);
+
+    // These two can arrive although the network has fallen in two.
+    scenario["demands"] = json!([
+        {"src": "hub", "dst": "mill", "volume": 1},
+        {"src": "park", "dst": "dock", "volume": 1},
+    ]);
+    shell_with(&scenario)
+        .run(sweep)
+        .refuses(&["--method frontier-sweep"]);
+}
+
+#[test]
+fn the_rows_of_a_small_matrix_are_as_narrow_as_its_carried_share() {
+    let record = run(&format!("explore-hot {METRO} --select Carried")).json();
+    let truth = &enumerate(&routed_fixture("metro"))[2];
+    assert!(assert_covers_rows(&record, &truth.rows) <= 1e-5, "{record}");
 }
 
 #[test]

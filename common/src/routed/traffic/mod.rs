@@ -94,7 +94,7 @@ pub(super) struct Traffic<'a> {
 
 /// What is tracked of the demands to plain destinations.
 enum Plain<'a> {
-    Cuts(Cuts<'a>),
+    Cuts(Box<Cuts<'a>>),
     Loads(Box<Loads<'a>>),
 }
 
@@ -117,7 +117,7 @@ impl<'a> Traffic<'a> {
         let mut limits = Vec::new();
         let plain = match question {
             TrafficQuestion::Delivered | TrafficQuestion::Carried => {
-                Plain::Cuts(Cuts::new(scenario))
+                Plain::Cuts(Box::new(Cuts::new(scenario)))
             }
             TrafficQuestion::Capacity { utilisation } => {
                 for (link, capacity) in scenario.network.capacities() {

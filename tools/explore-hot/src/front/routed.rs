@@ -38,6 +38,7 @@ pub fn explore(
         unstable: flags.routed.unstable,
         top,
         wants_failure_sets: table.is_none_or(|name| name == "failure_sets"),
+        wants_demands: table == Some("demands"),
         distribution: flags.distribution || table.is_some_and(|name| DELAY_TABLES.contains(&name)),
         brute_force: flags.brute_force,
         shard: flags.result.shard(),

@@ -2,25 +2,72 @@
 
 use nines_common::number::{Odds, with_digits};
 use nines_common::record::Table;
-use nines_common::routed::{Breakdown, Chance};
+use nines_common::routed::{Breakdown, Chance, Property, Scenario, TrafficQuestion};
 use serde::{Deserialize, Serialize};
 
+use super::search::Search;
+use super::{Finding, Options};
 use crate::goal::TABLE_DIGITS;
+
+/// Where the answer is ready before its rows, exploration goes on for them until the states times
+/// the links are this many. The first takes a moment, and the second a few seconds.
+const BRIEF_EFFORT: usize = 1_000_000;
+const THOROUGH_EFFORT: usize = 50_000_000;
+
+/// A state takes about as long as this many links do, however few it has.
+const LINKS_OF_OVERHEAD: usize = 20;
+
+/// Returns the number of states that the rows of a property are worth, whatever its answer needs.
+pub(super) fn states_for_rows(
+    scenario: &Scenario,
+    property: &Property,
+    options: &Options,
+) -> usize {
+    let effort = match property.traffic_question() {
+        None => 0,
+        Some(TrafficQuestion::Carried) if !options.wants_demands => BRIEF_EFFORT,
+        Some(_) => THOROUGH_EFFORT,
+    };
+    effort / (scenario.link_count() + LINKS_OF_OVERHEAD)
+}
 
 /// What one or more parts of a job know of the rows of a property's breakdown.
 #[derive(Serialize, Deserialize)]
 pub(super) struct RowMasses {
-    pub breakdown: Breakdown,
+    breakdown: Breakdown,
     /// For each row, the mass that is known to harm it.
-    pub harm: Vec<f64>,
-    /// The mass in which the property holds by the risks of cases that have not been explored.
-    pub spared: f64,
+    harm: Vec<f64>,
+    /// The mass that is settled for the property, and still open for its rows.
+    also_open: f64,
+}
+
+impl Finding {
+    /// Gives an answer that was found by another method the rows of the `explored` one.
+    pub(super) fn with_rows_of(mut self, explored: Self) -> Self {
+        if let Some(mut rows) = explored.rows {
+            rows.also_open += explored.odds.open;
+            self.rounding = self.rounding.max(explored.rounding);
+            self.rows = Some(rows);
+        }
+        self
+    }
 }
 
 impl RowMasses {
+    pub fn new(scenario: &Scenario, question: TrafficQuestion, search: &Search) -> Self {
+        // A bound on the lost share of all volume says next to nothing of a single demand. The
+        // other two properties fail whenever a row is harmed, so what spares them spares the row.
+        let is_carried = question == TrafficQuestion::Carried;
+        Self {
+            breakdown: Breakdown::new(scenario, question),
+            harm: search.harm_by_row(),
+            also_open: if is_carried { search.spared() } else { 0.0 },
+        }
+    }
+
     /// Adds the masses of another part of the job.
     pub fn join(&mut self, other: Self) {
-        self.spared += other.spared;
+        self.also_open += other.also_open;
         for (own, more) in self.harm.iter_mut().zip(other.harm) {
             *own += more;
         }
@@ -31,12 +78,7 @@ impl RowMasses {
     /// Most of the open mass is harmless to any one row, so the middle of an interval would
     /// overstate it. A row's value is therefore its mean over the mass that is not open.
     pub fn to_table(&self, odds: Odds, rounding: f64, rows_in_text: usize) -> Table {
-        // A bound on the lost share of all volume says next to nothing of a single demand. The
-        // other two properties fail whenever a row is harmed, so what spares them spares the row.
-        let open = match self.breakdown {
-            Breakdown::Carried(_) => odds.open + self.spared,
-            Breakdown::Delivered(_) | Breakdown::Capacity(_) => odds.open,
-        };
+        let open = odds.open + self.also_open;
         // The printed digits of an end may lie half a unit in the last place from its double.
         let rounding = rounding + f64::EPSILON;
         let chance = |&harm: &f64| {

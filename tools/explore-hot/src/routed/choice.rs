@@ -13,6 +13,7 @@ use nines_common::routed::{NoConvergence, Property, Scenario};
 use nines_common::work::{self, Budget, Shard, Stop};
 use nines_common::{LinkId, NodeId};
 
+use super::breakdown::states_for_rows;
 use super::cause_shares::CauseShares;
 use super::failure_sets::FailureSets;
 use super::{Finding, Options, explore};
@@ -81,7 +82,9 @@ struct Contest<'a> {
 
 impl Contest<'_> {
     fn run(&self, terminals: &[NodeId]) -> Result<Finding, NoConvergence> {
-        let mut turn = if self.may_explore { FIRST_TURN } else { 1 };
+        let first_turn = if self.may_explore { FIRST_TURN } else { 1 };
+        // Only exploration can fill a table of demands.
+        let mut turn = first_turn.max(states_for_rows(self.scenario, self.property, self.options));
         let mut explored = self.explore_whole_job(turn)?;
         if self.may_explore && explored.stopped.is_none() {
             if self.is_part() {
@@ -108,7 +111,7 @@ impl Contest<'_> {
             if let Some(answer) = solver.answer()
                 && (answer.is_exact || self.meets_goal(answer))
             {
-                return Ok(self.finding_of(&solver, answer));
+                return Ok(self.finding_of(&solver, answer).with_rows_of(explored));
             }
         }
         self.finish_without_sweeping(explored, &solver)
@@ -131,7 +134,7 @@ impl Contest<'_> {
             !self.may_explore || best.stopped.is_some() && answer.odds.open < best.odds.open
         };
         if let Some(answer) = solver.answer().filter(is_better) {
-            best = self.finding_of(solver, answer);
+            best = self.finding_of(solver, answer).with_rows_of(best);
         }
         // A turn that has ended is no reason that the user should hear of, if the budget has too.
         best.stopped = best.stopped.map(|own| self.budget.stopped().unwrap_or(own));
@@ -289,6 +292,7 @@ mod tests {
                 unstable: Unstable::Error,
                 top: 10,
                 wants_failure_sets: true,
+                wants_demands: false,
                 distribution: false,
                 brute_force: false,
                 shard: Shard { index, count: 2 },

@@ -31,7 +31,7 @@ mod worker;
 
 use nines_common::number::Odds;
 use nines_common::record::Quantity;
-use nines_common::routed::{Breakdown, NoConvergence, Property, Scenario, Unstable};
+use nines_common::routed::{NoConvergence, Property, Scenario, TrafficQuestion, Unstable};
 use nines_common::work::{Budget, Shard, Stop};
 
 use self::breakdown::RowMasses;
@@ -57,6 +57,8 @@ pub struct Options {
     pub top: usize,
     /// Whether the table of failure sets will be shown. If not, it stays empty.
     pub wants_failure_sets: bool,
+    /// Whether the table of demands is what has been asked for, which makes it worth more work.
+    pub wants_demands: bool,
     /// Whether a property with a deadline also gets the whole distribution of its delay.
     pub distribution: bool,
     /// Whether to try every combination of failures, and not only the hot ones.
@@ -105,6 +107,12 @@ pub fn explore(
         Some(latency) => alternate::explore_and_refine(&mut search, latency, allowance, budget)?,
     };
 
+    let question = property.traffic_question();
+    if question == Some(TrafficQuestion::Carried) {
+        let max_states = breakdown::states_for_rows(scenario, property, options);
+        search.explore_spared(allowance.allowed(search.odds().fails), max_states)?;
+    }
+
     let mut odds = search.odds();
     let mut rounding = search.rounding();
     if let Some(latency) = &latency {
@@ -149,11 +157,7 @@ pub fn explore(
         cause_shares,
         delay_tables,
         covers_whole_job: false,
-        rows: property.traffic_question().map(|question| RowMasses {
-            breakdown: Breakdown::new(scenario, question),
-            harm: search.harm_by_row(),
-            spared: search.spared(),
-        }),
+        rows: question.map(|question| RowMasses::new(scenario, question, &search)),
     })
 }
 

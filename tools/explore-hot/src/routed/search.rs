@@ -317,6 +317,21 @@ impl<'a> Search<'a> {
         Ok(stop)
     }
 
+    /// Goes on until the open and the spared mass together are at most what is `allowed`, but not
+    /// far beyond `max_states` states in all.
+    pub fn explore_spared(&mut self, allowed: f64, max_states: usize) -> Result<(), NoConvergence> {
+        let mut can_go_on = true;
+        while can_go_on && self.states < max_states && self.odds().open + self.spared() > allowed {
+            // Summing the queue takes time in its size, so it waits for that to grow by a share.
+            let next_sum = self.states + self.states / STATES_PER_BATCHED_CASE;
+            while can_go_on && self.states <= next_sum {
+                can_go_on = self.stop_reason().is_none() && self.explore_batch(1.0)?;
+            }
+            self.queued = self.frontier.queued_mass();
+        }
+        Ok(())
+    }
+
     /// Returns the mass that may stay in the queue, if this much is `allowed` to be open in all.
     fn target_for_queue(&self, allowed: f64) -> f64 {
         let abandoned = self.abandoned.get();
