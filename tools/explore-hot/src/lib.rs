@@ -7,6 +7,7 @@ pub mod goal;
 pub mod routed;
 pub mod streams;
 pub mod switched;
+pub mod trees;
 
 use nines_common::Result;
 use nines_common::record::{self, Record};
@@ -18,6 +19,7 @@ pub enum Finding {
     Routed(routed::Finding),
     Switched(switched::Finding),
     Streams(streams::Finding),
+    Trees(trees::Finding),
 }
 
 impl Finding {
@@ -27,6 +29,7 @@ impl Finding {
             Self::Routed(finding) => &mut finding.top,
             Self::Switched(finding) => &mut finding.top,
             Self::Streams(finding) => &mut finding.top,
+            Self::Trees(finding) => &mut finding.top,
         }
     }
 
@@ -35,6 +38,7 @@ impl Finding {
             (Self::Routed(own), Self::Routed(other)) => own.join(other),
             (Self::Switched(own), Self::Switched(other)) => own.join(other),
             (Self::Streams(own), Self::Streams(other)) => own.join(other),
+            (Self::Trees(own), Self::Trees(other)) => own.join(other),
             _ => unreachable!("the parts of one job have one input"),
         }
     }
@@ -44,6 +48,7 @@ impl Finding {
             Self::Routed(finding) => finding.record(is_whole),
             Self::Switched(finding) => finding.record(is_whole),
             Self::Streams(finding) => finding.record(is_whole),
+            Self::Trees(finding) => finding.record(),
         }
     }
 }

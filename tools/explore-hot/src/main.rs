@@ -9,7 +9,7 @@ use clap::{Parser, ValueEnum};
 use explore_hot::Finding;
 use explore_hot::goal::Goal;
 use nines_common::Result;
-use nines_common::cli::{self, Context, Exit, ResultFlags, RoutedFlags};
+use nines_common::cli::{self, Context, Exit, ResultFlags, RoutedFlags, TreeFlags};
 use nines_common::input::Kind;
 use nines_common::number::Probability;
 
@@ -18,7 +18,7 @@ const TOP_IN_A_RECORD: usize = 10;
 const TOP_OF_A_TABLE: usize = 1000;
 
 /// Bound the probability that a network of streams, a switched one or a routed one does its job
-/// when parts of it fail
+/// when parts of it fail, or that the top event of a fault tree does not occur
 #[derive(Parser)]
 #[command(
     version,
@@ -32,7 +32,7 @@ const TOP_OF_A_TABLE: usize = 1000;
   gen-network random --nodes 30 --p-crash 1e-7 --p-omit 1e-7 | explore-hot --relative 0.001 --reach 0.99999"
 )]
 struct Flags {
-    /// The scenario [default: standard input]
+    /// The scenario, or the fault tree in Open-PSA's format [default: standard input]
     scenario: Option<PathBuf>,
 
     /// The widest interval allowed; 0 explores everything. With neither this nor --relative, a few
@@ -49,11 +49,11 @@ struct Flags {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=100_000))]
     top: Option<u32>,
 
-    /// Take only this requirement of a stream scenario, or these properties of a routed one, by type or by number from 1
+    /// Take only this requirement of a stream scenario, or these properties of a routed one, by type or by number from 1, or this gate of a fault tree
     #[arg(long, value_name = "NAME")]
     select: Option<String>,
 
-    /// For a stream scenario: list every minimal cut set of up to N parts, as the table cut_sets
+    /// For a stream scenario or a fault tree: list every minimal cut set of up to N parts, as the table cut_sets
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1000))]
     order: Option<u32>,
 
@@ -77,6 +77,9 @@ struct Flags {
 
     #[command(flatten)]
     routed: RoutedFlags,
+
+    #[command(flatten)]
+    tree: TreeFlags,
 
     #[command(flatten)]
     result: ResultFlags,
@@ -124,7 +127,7 @@ fn explore(flags: &Flags, context: &Context) -> Result<Exit> {
         None => TOP_IN_A_RECORD,
     };
     let source = context.open(flags.scenario.as_deref())?;
-    source.admit(&[Kind::Streams, Kind::Switched, Kind::Routed])?;
+    source.admit(&[Kind::Streams, Kind::Switched, Kind::Routed, Kind::FaultTree])?;
     // What is of no known kind goes to the likelier reader, whose message has the place of the
     // mistake.
     let likelier = if flags.routed.query.is_some() {
@@ -140,6 +143,11 @@ fn explore(flags: &Flags, context: &Context) -> Result<Exit> {
         }
         None => Goal::Width(flags.precision),
     };
+    if kind == Kind::FaultTree {
+        let findings = front::trees::explore(&source, flags, goal, top, context)?;
+        return context.answer(findings, &flags.result);
+    }
+    flags.tree.refuse(&source)?;
     if source.kind().is_some_and(|kind| kind != Kind::Streams) {
         front::refuse_stream_flags(&source, flags)?;
     }

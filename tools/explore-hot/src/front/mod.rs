@@ -3,6 +3,7 @@
 pub mod routed;
 pub mod streams;
 pub mod switched;
+pub mod trees;
 
 use explore_hot::goal::{Goal, WISH_WITHOUT_FLAGS};
 use nines_common::Result;

@@ -33,13 +33,7 @@ pub fn explore(
     flags.result.check_limits(&requirements)?;
 
     let table = flags.result.table_among(&streams::TABLES)?;
-    let cut_sets = match flags.order {
-        Some(order) => Some(CutSetOrder::UpTo(order as usize)),
-        None => (table == Some("cut_sets")).then_some(CutSetOrder::Smallest),
-    };
-    if flags.order.is_some() {
-        context.point_to_table("cut_sets", &flags.result);
-    }
+    let cut_sets = cut_set_order(flags, table, context);
     let options = streams::Options {
         goal,
         top,
@@ -61,6 +55,15 @@ pub fn explore(
         warn_of_gaps(finding);
     }
     Ok(findings.into_iter().map(Finding::Streams).collect())
+}
+
+/// How far cut sets are to be listed, if at all. `table` is the one that is to be printed.
+pub fn cut_set_order(flags: &Flags, table: Option<&str>, context: &Context) -> Option<CutSetOrder> {
+    let Some(order) = flags.order else {
+        return (table == Some("cut_sets")).then_some(CutSetOrder::Smallest);
+    };
+    context.point_to_table("cut_sets", &flags.result);
+    Some(CutSetOrder::UpTo(order as usize))
 }
 
 /// Says what a finding lacks, and what would help.

@@ -110,12 +110,15 @@ impl<'a> CutFinder<'a> {
                     .collect(),
             });
         }
-        sort::by(&mut named, |a, b| {
-            a.parts
-                .len()
-                .cmp(&b.parts.len())
-                .then(b.probability.total_cmp(&a.probability))
-        });
+        rank_cut_sets(&mut named);
         Ok(named)
     }
+}
+
+/// Puts the smallest sets first, and among those of one size the likeliest.
+pub(crate) fn rank_cut_sets(sets: &mut [CutSet]) {
+    sort::by(sets, |a, b| {
+        let by_size = a.parts.len().cmp(&b.parts.len());
+        by_size.then(b.probability.total_cmp(&a.probability))
+    });
 }

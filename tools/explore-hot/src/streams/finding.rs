@@ -53,7 +53,7 @@ pub struct Finding {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct CutSet {
+pub(crate) struct CutSet {
     /// The chance that all its parts are down by the end of the mission.
     pub probability: f64,
     pub parts: Vec<String>,

@@ -24,12 +24,15 @@ mod tables;
 mod votes;
 
 pub use cuts::CutSetOrder;
+pub(crate) use cuts::rank_cut_sets;
+pub(crate) use finding::CutSet;
 pub use finding::Finding;
 use nines_common::Result;
 use nines_common::record::Mission;
 use nines_common::streams::{Requirement, Scenario};
 use nines_common::work::{Budget, Shard, Stop};
 pub use tables::TABLES;
+pub(crate) use tables::of_cut_sets as table_of_cut_sets;
 
 use self::cuts::CutFinder;
 use self::exploration::{Aim, Bounds, Exploration, Status};
