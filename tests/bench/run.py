@@ -14,10 +14,12 @@ import routed
 import scale
 import streams
 import switched
+import trees
 
 PARTS = {
     "interchange": formulas.interchange,
     "streams": streams.streams,
+    "trees": trees.trees,
     "simulation": switched.simulation,
     "counting": switched.counting,
     "reach": switched.reach,

@@ -12,6 +12,7 @@ pub mod markov_verdict;
 pub mod routed;
 pub mod streams;
 pub mod switched;
+pub mod trees;
 
 pub use dashu_ratio::RBig as Fraction;
 use serde_json::Value;

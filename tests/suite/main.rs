@@ -19,3 +19,4 @@ mod routed;
 mod streams;
 mod study;
 mod switched;
+mod trees;
