@@ -127,13 +127,16 @@ impl<'a> Race<'a> {
     }
 
     /// The challengers that have got furthest, if the leader has spent most of its work on the gate
-    /// in hand.
+    /// in hand. The first heuristic is always among them, since it seldom does far worse than the
+    /// best, while those that start well may end badly.
     fn rivals(&self) -> Vec<usize> {
         let leader = &self.attempts[0];
         let is_stuck = leader.store.work > 2 * leader.work_after.last().unwrap_or(&0);
         let mut challengers: Vec<_> = (1..self.attempts.len()).filter(|_| is_stuck).collect();
         sort::by_key(&mut challengers, |&challenger| {
-            Reverse(self.attempts[challenger].work_after.len())
+            let attempt = &self.attempts[challenger];
+            let is_first_choice = attempt.heuristic == Heuristic::ALL[0];
+            Reverse((is_first_choice, attempt.work_after.len()))
         });
         challengers.truncate(RIVALS);
         challengers
@@ -161,6 +164,7 @@ impl<'a> Race<'a> {
 
 /// The diagrams of a module's gates under one order, as far as they have got.
 struct Attempt<'a> {
+    heuristic: Heuristic,
     /// The leaves, from the top level down.
     order: Vec<usize>,
     store: Store<'a>,
@@ -182,6 +186,7 @@ impl<'a> Attempt<'a> {
             edges[leaf] = store.decide(level as u32, Edge::FALSE, Edge::TRUE);
         }
         Some(Self {
+            heuristic,
             order,
             store,
             edges,

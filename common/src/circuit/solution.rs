@@ -34,9 +34,9 @@ const LAST_ROUND: u64 = 1 << 26;
 const LAST_ROUND_FOR_REASONS: u64 = 1 << 25;
 
 /// Up to this round diagrams have the time to themselves, and up to the second where they are wanted
-/// for more than the probability. These take a tenth of a second, and a few seconds.
+/// for more than the probability. These take a tenth of a second, and about a second.
 const DIAGRAMS_ALONE: u64 = 1 << 19;
-const DIAGRAMS_ALONE_FOR_REASONS: u64 = 1 << 23;
+const DIAGRAMS_ALONE_FOR_REASONS: u64 = 1 << 21;
 
 /// Truncated diagrams get the work of a round divided by this.
 const TRUNCATION_DIVISOR: u64 = 8;
