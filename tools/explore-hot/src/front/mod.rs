@@ -28,7 +28,7 @@ pub fn refuse_stream_flags(source: &Source, flags: &Flags) -> Result<()> {
 fn refuse_routed_flags(source: &Source, flags: &Flags, actual_kind: &str) -> Result<()> {
     let suits_input = |method| match method {
         MethodFlag::FrontierSweep => false,
-        MethodFlag::Exploration => source.kind() != Some(Kind::Streams),
+        MethodFlag::Exploration => !matches!(source.kind(), Some(Kind::Streams | Kind::FaultTree)),
         // Where this one does not suit, it is refused as a flag of switched scenarios.
         MethodFlag::Pairs => true,
     };
