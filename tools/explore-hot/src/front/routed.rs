@@ -62,6 +62,11 @@ pub fn explore(
         context.point_to_table("distribution", &flags.result);
     }
 
+    context.advise(if flags.brute_force {
+        "without --brute-force, only the failures that matter are tried"
+    } else {
+        "mc-sim estimates these properties at any size, unless their failures are rare"
+    });
     context.budget.stop_gracefully();
     let findings = routed::take_turns(properties, &context.budget, |property, budget| {
         let found = routed::answer(&scenario, property, &options, method, budget)?;
