@@ -362,9 +362,11 @@ impl Solver<'_> {
             state.effort = None;
             state.is_settled = has_settled_leaves;
             bounds = bounds.meet(built.diagram.bounds(&self.chances.of_all(&built.leaves)));
+        } else if steps < self.aim.others_from {
+            // This is cheap, and gives an early stop something to show.
+            bounds = bounds.meet(union_bound(module, &self.chances.of_all(&module.leaves)));
         } else if let Some(effort) = &mut state.effort
             && !state.is_settled
-            && steps >= self.aim.others_from
         {
             let leaves = self.chances.of_all(&module.leaves);
             bounds = bounds.meet(union_bound(module, &leaves));

@@ -75,9 +75,9 @@ const OPERATIONS: &[(&str, RangeInclusive<usize>, Rule)] = &[
     ("Weibull", 4..=4, Rule::Law(laws::weibull)),
     ("periodic-test", 4..=11, Rule::Law(laws::periodic_test)),
     ("uniform-deviate", 2..=2, Rule::Deviate(laws::mean_of_uniform)),
-    ("normal-deviate", 2..=2, Rule::Deviate(|x| Ok(x[0].clone()))),
+    ("normal-deviate", 2..=2, Rule::Deviate(laws::mean_of_normal)),
     ("lognormal-deviate", 2..=3, Rule::Deviate(laws::mean_of_lognormal)),
-    ("gamma-deviate", 2..=2, Rule::Deviate(|x| x[0].scaled(&x[1], false))),
+    ("gamma-deviate", 2..=2, Rule::Deviate(laws::mean_of_gamma)),
     ("beta-deviate", 2..=2, Rule::Deviate(laws::mean_of_beta)),
     ("histogram", 2..=usize::MAX, Rule::Deviate(laws::mean_of_histogram)),
 ];
@@ -300,6 +300,11 @@ pub(super) fn half(number: &Bracket) -> Outcome {
 
 /// What is left of `dividend` once the quotient is cut towards 0.
 fn remainder(dividend: &Bracket, divisor: &Bracket) -> Outcome {
+    // Some programs cut the arguments to whole numbers first, and others do not.
+    let is_whole = |number: &Bracket| number.exact().is_some_and(Rational::is_int);
+    if !is_whole(dividend) || !is_whole(divisor) {
+        return Err("its arguments must be whole numbers");
+    }
     let quotient = dividend.over(divisor)?;
     let whole = if quotient.low < Rational::ZERO {
         -quotient.negated().floor()?

@@ -131,9 +131,33 @@ pub(super) fn mean_of_uniform(values: &[Value]) -> Result<Value, Undefined> {
     Ok(units::of_sum(values)?.with(half(&values[0].number.plus(&values[1].number)?)?))
 }
 
+/// The mean and the standard deviation.
+pub(super) fn mean_of_normal(values: &[Value]) -> Result<Value, Undefined> {
+    if values[1].number.high < Rational::ZERO {
+        return Err("its standard deviation is negative");
+    }
+    Ok(values[0].clone())
+}
+
+/// The shape and the scale.
+pub(super) fn mean_of_gamma(values: &[Value]) -> Result<Value, Undefined> {
+    if !values.iter().all(|value| is_positive(&value.number)) {
+        return Err("its shape and its scale must be above 0");
+    }
+    values[0].scaled(&values[1], false)
+}
+
 /// The mean, an error factor and its confidence; or the mean and the deviation of the logarithm.
 pub(super) fn mean_of_lognormal(values: &[Value]) -> Result<Value, Undefined> {
     let [location, spread] = values else {
+        let error_factor = &values[1].number;
+        let confidence = &values[2].number;
+        if error_factor.high < Rational::ONE
+            || !is_positive(confidence)
+            || confidence.low >= Rational::ONE
+        {
+            return Err("its error factor must be at least 1, and its confidence between 0 and 1");
+        }
         return Ok(values[0].clone());
     };
     let location = location.pure_number()?;

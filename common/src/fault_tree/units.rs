@@ -35,6 +35,50 @@ pub(super) struct Value {
     power: i32,
     /// It is [`Origin::Hours`] for a number without a unit.
     pub origin: Origin,
+    conversions: Conversions,
+}
+
+/// The units from which the factors of a value have been converted.
+#[derive(Clone, Copy, Default)]
+struct Conversions {
+    years: Converted,
+    fit: Converted,
+}
+
+/// Who has converted from one unit. If both have, the value is off by that unit's factor.
+#[derive(Clone, Copy, Default)]
+struct Converted {
+    /// This reader has, since a parameter is declared to be in it.
+    by_unit: bool,
+    /// The file seems to have, since it has scaled something by that unit's factor.
+    by_factor: bool,
+}
+
+impl Conversions {
+    fn by_unit(origin: Origin) -> Self {
+        let mut conversions = Self::default();
+        conversions.years.by_unit = origin == Origin::Years;
+        conversions.fit.by_unit = origin == Origin::Fit;
+        conversions
+    }
+
+    /// Those of a product. It is refused if it has been converted twice from one unit.
+    fn joined(self, other: Self) -> Checked<Self> {
+        let join = |one: Converted, other: Converted| {
+            let both = Converted {
+                by_unit: one.by_unit || other.by_unit,
+                by_factor: one.by_factor || other.by_factor,
+            };
+            if both.by_unit && both.by_factor {
+                return Err(CONVERTED_TWICE);
+            }
+            Ok(both)
+        };
+        Ok(Self {
+            years: join(self.years, other.years)?,
+            fit: join(self.fit, other.fit)?,
+        })
+    }
 }
 
 impl From<Bracket> for Value {
@@ -43,6 +87,7 @@ impl From<Bracket> for Value {
             number,
             power: 0,
             origin: Origin::Hours,
+            conversions: Conversions::default(),
         }
     }
 }
@@ -56,6 +101,7 @@ impl Value {
             number: hours.into(),
             power: 1,
             origin,
+            conversions: Conversions::by_unit(origin),
         }
     }
 
@@ -76,11 +122,15 @@ impl Value {
                 number,
                 power,
                 origin,
+                conversions: self.conversions.joined(Conversions::by_unit(origin))?,
             });
         }
         // What it is made of has been converted already.
         if origin != Origin::Hours && origin != self.origin {
             return Err("it is made of numbers in another unit; give it the unit hours or hours-1");
+        }
+        if self.origin != Origin::Hours && self.power != power {
+            return Err(WRONG_DIMENSION);
         }
         Ok(Self {
             power,
@@ -109,12 +159,9 @@ impl Value {
 
     /// The product, or if `divides` the quotient.
     pub fn scaled(&self, other: &Self, divides: bool) -> Checked<Self> {
-        if self.is_converted_by(other) || other.is_converted_by(self) {
-            return Err(
-                "it seems to convert a parameter that is converted by its unit already; \
-                 leave out the unit or the factor",
-            );
-        }
+        let conversions = self
+            .conversions_as_factor()
+            .joined(other.conversions_as_factor())?;
         let (number, power) = if divides {
             (
                 self.number.over(&other.number)?,
@@ -135,32 +182,45 @@ impl Value {
             number,
             power,
             origin,
+            conversions,
         })
     }
 
-    /// Whether `factor` is a bare number by which a file would convert this value itself.
-    fn is_converted_by(&self, factor: &Self) -> bool {
-        let known: &[f64] = match self.origin {
-            Origin::Hours => &[],
-            Origin::Fit => &FROM_FIT,
-            Origin::Years => &FROM_YEARS,
-        };
-        let is_near = |known: &f64| {
-            let factor = factor.number.low.to_f64_fast();
-            (factor.max(1.0 / factor) / known - 1.0).abs() < 0.005
-        };
-        factor.power == 0 && known.iter().any(is_near)
+    /// Its conversions, and its own if it is a bare number by which files convert.
+    fn conversions_as_factor(&self) -> Conversions {
+        let factor = self.number.low.to_f64_fast();
+        let is_near = |known: &f64| (factor.max(1.0 / factor) / known - 1.0).abs() < 0.005;
+        let mut conversions = self.conversions;
+        if self.power == 0 {
+            conversions.years.by_factor |= FROM_YEARS.iter().any(is_near);
+            conversions.fit.by_factor |= FROM_FIT.iter().any(is_near);
+        }
+        conversions
     }
 }
+
+const CONVERTED_TWICE: &str = "it seems to convert a parameter that is converted by its unit \
+                               already; leave out the unit or the factor";
+
+const WRONG_DIMENSION: &str = "the units of its parameters do not give the time or the rate that \
+                               belongs here; a parameter in years or FIT is converted already";
 
 const BARE_BESIDE_YEARS: &str = "a parameter in years meets a number without a unit, which could \
                                  mean hours or years; make that a parameter with a unit";
 
-/// Refuses times and rates that go into one law, if some are in years and others have no unit.
+/// Refuses times and rates that go into one law, if some are in years and others have no unit, or
+/// if the file seems to convert one for the unit of another.
 pub(super) fn check_law(values: &[&Value]) -> Checked<()> {
     let has_years = values.iter().any(|value| value.origin == Origin::Years);
     if has_years && values.iter().any(|value| value.is_bare()) {
         return Err(BARE_BESIDE_YEARS);
+    }
+    let mut conversions = Conversions::default();
+    for value in values {
+        if value.origin != Origin::Hours && value.power.unsigned_abs() > 1 {
+            return Err(WRONG_DIMENSION);
+        }
+        conversions = conversions.joined(value.conversions)?;
     }
     Ok(())
 }

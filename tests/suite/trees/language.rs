@@ -157,7 +157,10 @@ fn units_are_converted_and_doubtful_ones_refused() {
     let parameters = parameter("yearly", "years-1", &number(0.5))
         + &parameter("doubled", "years-1", &call("mul", "2 yearly"))
         + &parameter("life", "years", &number(2))
-        + &parameter("chip", "fit", &number(500));
+        + &parameter("chip", "fit", &number(500))
+        + &parameter("in-years", "hours", &call("div", "t 8760"))
+        + &parameter("year", "hours", &number(8760))
+        + &parameter("squared", "hours-1", &call("div", "yearly year"));
     let with = |expression: &str| single(expression, &parameters);
     let fails = |exposure: f64| -(-exposure).exp_m1();
     for (arguments, exposure) in [
@@ -177,11 +180,25 @@ fn units_are_converted_and_doubtful_ones_refused() {
         ("div", "yearly 8760", "converted by its unit already"),
         ("mul", "chip 1e-9", "converted by its unit already"),
         ("add", "chip 3", "without a unit"),
+        ("mul", "yearly t 365", "converted by its unit already"),
+        ("mul", "chip t 1e-9", "converted by its unit already"),
+        (
+            "exponential",
+            "yearly in-years",
+            "converted by its unit already",
+        ),
+        ("mod", "7.5 2", "whole numbers"),
+        ("normal-deviate", "0.01 -3", "negative"),
+        ("gamma-deviate", "-0.1 -0.2", "above 0"),
+        ("lognormal-deviate", "0.01 0.95 3", "error factor"),
     ] {
         with(&call(tag, arguments))
-            .run("compile-cnf t.xml")
+            .run("compile-cnf t.xml --mission 1y")
             .refuses(&["line 3", words]);
     }
+    with(&call("exponential", "squared t"))
+        .run("compile-cnf t.xml --mission 1y")
+        .refuses(&["squared", "do not give the time or the rate"]);
 }
 
 #[test]
