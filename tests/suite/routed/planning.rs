@@ -9,7 +9,7 @@ use crate::record::{
     assert_holds, assert_narrower_than, assert_near, assert_overlap, assert_relative_width, column,
     float, untimed,
 };
-use crate::shell::{in_parts, run};
+use crate::shell::{Shell, in_parts, run};
 use crate::text::assert_contains;
 
 const METRO: &str = "fixtures/routed/metro.json";
@@ -297,4 +297,14 @@ fn capacity_without_capacities_earns_a_warning() {
     ));
     let records = outcome.warns(&["no link has a capacity"]).records();
     assert_eq!(records[1]["complement_interval"], json!([0.0, 0.0]));
+}
+
+#[test]
+fn the_rows_of_demands_wait_for_the_frontier_sweep() {
+    let mut scenario = grid(6, 0.2, 1.0);
+    scenario["properties"] = json!([{"type": "Delivered"}]);
+    let shell = Shell::with_file("grid.json", scenario.to_string());
+    // The limit cuts only the exploration for the rows short, which would take far longer.
+    let record = shell.run("explore-hot grid.json --time-limit 3").json();
+    assert_eq!(record["method"], "frontier sweep");
 }

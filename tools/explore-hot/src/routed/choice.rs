@@ -82,15 +82,13 @@ struct Contest<'a> {
 
 impl Contest<'_> {
     fn run(&self, terminals: &[NodeId]) -> Result<Finding, NoConvergence> {
-        let first_turn = if self.may_explore { FIRST_TURN } else { 1 };
-        // Only exploration can fill a table of demands.
-        let mut turn = first_turn.max(states_for_rows(self.scenario, self.property, self.options));
+        let mut turn = if self.may_explore { FIRST_TURN } else { 1 };
         let mut explored = self.explore_whole_job(turn)?;
         if self.may_explore && explored.stopped.is_none() {
             if self.is_part() {
                 return self.explore_own_share();
             }
-            return Ok(explored);
+            return self.with_enough_for_rows(explored, turn);
         }
 
         let network = network_of(self.scenario, terminals);
@@ -104,17 +102,32 @@ impl Contest<'_> {
                 turn = next_turn;
                 explored.keep_better(self.explore_whole_job(turn)?);
                 if explored.stopped.is_none() {
-                    return Ok(explored);
+                    return self.with_enough_for_rows(explored, turn);
                 }
             }
             solver.make_pass();
             if let Some(answer) = solver.answer()
                 && (answer.is_exact || self.meets_goal(answer))
             {
-                return Ok(self.finding_of(&solver, answer).with_rows_of(explored));
+                let swept = self.finding_of(&solver, answer);
+                return Ok(swept.with_rows_of(self.with_enough_for_rows(explored, turn)?));
             }
         }
         self.finish_without_sweeping(explored, &solver)
+    }
+
+    /// Explores anew, if the last `turn` was shorter than a table of demands is worth. Only
+    /// exploration can fill one. It comes after the answer, so that a limit costs only the rows.
+    fn with_enough_for_rows(
+        &self,
+        mut explored: Finding,
+        turn: usize,
+    ) -> Result<Finding, NoConvergence> {
+        let states = states_for_rows(self.scenario, self.property, self.options);
+        if states > turn && self.budget.stopped().is_none() {
+            explored.keep_better(self.explore_whole_job(states)?);
+        }
+        Ok(explored)
     }
 
     /// Leaves the rest of the budget to exploration, once the sweep can do no more. If that does
