@@ -101,7 +101,7 @@ mod tests {
         assert_eq!(bracket("1", "0"), expected);
         // 1 − e^−x is x − x²/2 + x³/6 − …, and the third term is far below the last digit.
         let expected = [
-            "9.999999999999999999999999999994999999999e-31",
+            "9.999999999999999999999999999995e-31",
             "9.999999999999999999999999999995000000001e-31",
         ];
         assert_eq!(bracket("1e-30", "0"), expected);
