@@ -14,7 +14,7 @@ from measure import ROOT, cases_folder, check_close, geometric_mean, header, med
 
 GANAK = f"{quote(sys.executable)} {quote(ROOT / 'tools/count-models/adapters/ganak.py')}"
 APPROXMC = f"{quote(sys.executable)} {quote(ROOT / 'tests/bench/approxmc.py')}"
-# A peer is stopped after this many seconds, and its time is then a lower bound.
+# A counter is stopped after this many seconds, and its time is then a lower bound.
 CAP = 20
 
 
@@ -42,8 +42,15 @@ def beside_ganak(files: dict[str, str], folder: Path, answers: dict[str, Any], w
     header("formula", "count-models s", "MB", "Ganak s", "ratio")
     ratios, sizes = [], []
     for name, file in files.items():
-        ours = median(["count-models", file], folder, times=3)
+        command = ["count-models", file, "-q", "--time-limit", str(CAP)]
+        ours = once(command, folder, allowed=(0, 3))
         seconds, theirs = peer(GANAK, file, folder)
+        if "stopped" in ours.record():
+            # If Ganak has finished, the ratio is at most this. If not, there is none.
+            ratios += [seconds / CAP] if theirs else []
+            row(name, f"over {CAP}", ours.megabytes, seconds if theirs else f"over {CAP}", "")
+            continue
+        ours = median(command, folder, times=3)
         for record in filter(None, [theirs, answers.get(name)]):
             check_close(name, float(record["value"]), float(ours.record()["value"]))
         ratios.append(seconds / ours.seconds)
