@@ -185,8 +185,8 @@ impl Bags {
         let effort = Effort {
             tries: tuning.decompositions.max(1),
             good_width: tuning.good_width,
-            // Further tries never halve the width.
-            useless_width: 2 * MAX_BUCKET_VARIABLES,
+            // Further tries never take a third off the width.
+            useless_width: MAX_BUCKET_VARIABLES * 3 / 2,
         };
         let mut bags = graph.decompose(effort, budget).into_elimination_bags()?;
         if !bags.iter().all(|bag| fits(bag.len())) {

@@ -3,7 +3,7 @@
 //! Most formulas are easy, and preprocessing would cost them more than counting. So the cheap tries
 //! come first:
 //!
-//! 1. a brief search;
+//! 1. a brief search, with the frontier search beside it;
 //! 2. small bucket tables;
 //! 3. preprocessing;
 //! 4. bucket elimination, if the problem has become narrow enough;
@@ -29,6 +29,10 @@ const QUICK_ASSIGNMENTS: u64 = 1 << 22;
 
 /// That search gets one part in this many of the time that the buckets would take.
 const SEARCH_SHARE_DIVISOR: u64 = 4;
+
+/// In the first try the frontier search gets one part in this many of its credit, which keeps its
+/// search for an order to a few milliseconds.
+const FIRST_CREDIT_DIVISOR: u64 = 20;
 
 /// A count, and the problem as preprocessing has left it, if it came to that.
 pub struct Counted {
@@ -76,11 +80,11 @@ impl Tries<'_> {
     /// Makes the tries that take about `work` each.
     fn before_preprocessing(&mut self, problem: &Problem, work: u64) -> Result<(), Refusal> {
         let Environment { tuning, budget, .. } = self.environment;
-        let without_frontier = Tuning {
-            frontier: false,
+        let first_try = Tuning {
+            frontier_credit: tuning.frontier_credit / FIRST_CREDIT_DIVISOR,
             ..tuning.brief(work)
         };
-        self.search_with(problem, &without_frontier)?;
+        self.search_with(problem, &first_try)?;
         if !self.is_over()
             && let Some(plan) = Plan::new(problem, &tuning.brief(work), budget)
             && plan.assignments <= max_assignments(tuning, Some(work))

@@ -49,13 +49,17 @@ pub struct Elimination {
     /// A vertex is marked if its entry equals `current_mark`, so raising that clears all marks.
     marks: Vec<u64>,
     current_mark: u64,
+    /// Past this degree the remaining vertices become one bag.
+    max_degree: usize,
     /// The neighbours visited so far.
     work: usize,
 }
 
 impl Elimination {
-    pub fn new(neighbours: &[Vec<u32>]) -> Self {
+    /// The elimination is given up once its width is sure to be above `useless_width`.
+    pub fn new(neighbours: &[Vec<u32>], useless_width: usize) -> Self {
         Self {
+            max_degree: useless_width.min(MAX_DEGREE),
             neighbours: neighbours.to_vec(),
             marks: vec![0; neighbours.len()],
             current_mark: 0,
@@ -91,7 +95,7 @@ impl Elimination {
             if costs[vertex as usize] != Some(cost) {
                 continue;
             }
-            if self.neighbours[vertex as usize].len() > MAX_DEGREE
+            if self.neighbours[vertex as usize].len() > self.max_degree
                 || self.work > MAX_WORK
                 || budget.stopped().is_some()
             {

@@ -92,7 +92,12 @@ impl PrimalGraph {
         }
         let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
         let mut work = 0;
-        let mut best = Elimination::new(&self.neighbours).run(0.0, &mut random, &mut work, budget);
+        let mut best = Elimination::new(&self.neighbours, effort.useless_width).run(
+            0.0,
+            &mut random,
+            &mut work,
+            budget,
+        );
         let mut least_cost = best.cost();
         for attempt in 1..effort.tries {
             let width = best.width();
@@ -101,7 +106,7 @@ impl PrimalGraph {
             if !is_worth_a_try || work > RETRY_WORK || budget.stopped().is_some() {
                 break;
             }
-            let elimination = Elimination::new(&self.neighbours);
+            let elimination = Elimination::new(&self.neighbours, effort.useless_width);
             let other = elimination.run(RETRY_NOISE, &mut random, &mut work, budget);
             let cost = other.cost();
             if cost < least_cost {
