@@ -28,11 +28,14 @@ const POLL_INTERVAL: Duration = Duration::from_millis(2);
 /// Runs the command `$1` beside a watcher, with its streams in files in the folder `$2`.
 ///
 /// The watcher waits for the pipe on standard input to close. It then kills the descendants of the
-/// command, which may have left its process group, removes the folder, and kills the group and so
-/// itself. It alone holds standard output, whose end therefore shows that all this is done.
+/// command, which may have left its process group, and at last the group and so itself. It removes
+/// the folder before the descendants, so that whoever sees them end finds it gone, and again after,
+/// in case they were writing there. It alone holds standard output, whose end therefore shows that
+/// all this is done.
 const WATCHED_COMMAND: &str = r#"exec 3<&0 </dev/null
 family() { for child in $(pgrep -P "$1"); do echo "$child"; family "$child"; done; }
-({ read -r _ <&3; kill -s KILL $(family $$); rm -rf "$2"; kill -s KILL 0; } 2>/dev/null &)
+({ read -r _ <&3; all=$(family $$); rm -rf "$2"; kill -s KILL $all; rm -rf "$2"
+kill -s KILL 0; } 2>/dev/null &)
 exec sh -c "$1" >"$2/out" 2>"$2/err" 3<&-"#;
 
 /// What a counter has left behind.
