@@ -82,6 +82,10 @@ impl Scenario {
     ///
     /// Rounding bounds need it. Such an s is computed as exp(ln s), which turns the relative error
     /// of the logarithm into one that is −ln(s) times as large. At realistic rates the bound is 0.
+    ///
+    /// A *draw* decides whether one link has a fault. It covers one step, or for a permanent crash
+    /// up to `timeout` steps. All draws of a link together cover at most `timeout` steps, which
+    /// gives the sum. A link that is certain to have a fault is never spared, and so adds nothing.
     pub fn unlikely_survival_hazard(&self) -> f64 {
         let timeout = f64::from(self.timeout);
         let steps_in_crash_draw = match self.faults.crashes {
