@@ -1,9 +1,10 @@
-//! Records and tables as JSON, CSV, text and plots.
+//! Records and tables as JSON, CSV, text and plots, and pictures of networks.
 
 mod csv;
 mod decision;
 mod json;
 mod mission;
+pub mod network;
 pub(crate) mod plot;
 mod table;
 mod text;

@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use gen_network::draw::{self, Graph, Language, Refusal, ResultFile, Scale, Shares};
+use gen_network::draw::read_result;
 use nines_common::input::Source;
+use nines_common::render::network::{self, Graph, Language, Refusal, Scale, Shares};
 use nines_common::{Error, Result, quoted, work};
 
 #[derive(Args)]
@@ -66,7 +67,7 @@ pub fn picture(flags: &DrawFlags) -> Result<String> {
     } else {
         Language::Svg
     };
-    Ok(draw::picture(&graph, &shares, language))
+    Ok(network::picture(&graph, &shares, language))
 }
 
 /// Reads the shares of one property and marks it in `graph`. Warns if it had to be picked from
@@ -77,7 +78,7 @@ fn show_result(
     wanted: Option<usize>,
     shows_overflow: bool,
 ) -> std::result::Result<Shares, Refusal> {
-    let result = ResultFile::read(source, graph)?;
+    let result = read_result(source, graph)?;
     let scale = if shows_overflow {
         Scale::Overflow
     } else {

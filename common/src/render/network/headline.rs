@@ -1,8 +1,7 @@
 //! The answer of a record in one line, to stand above its picture.
 
-use nines_common::number::{Estimate, Rational, Rounding, rounded_text};
-
 use super::result::Answer;
+use crate::number::{Estimate, Rational, Rounding, rounded_text};
 
 /// The significant digits of each figure.
 const DIGITS: usize = 3;

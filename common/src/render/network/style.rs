@@ -1,6 +1,6 @@
 //! The colours, widths and wording that SVG and DOT share.
 
-use nines_common::number::{Rational, Rounding, rounded_text};
+use crate::number::{Rational, Rounding, rounded_text};
 
 pub const FONT_SIZE: f64 = 12.0;
 /// The colour of a node that has no share.

@@ -1,13 +1,13 @@
 //! The rows of a result, matched by kind and name to the nodes, links and groups of a scenario.
 
 use foldhash::{HashMap, HashSet};
-use nines_common::sort;
-use nines_common::{Result, quoted};
 
 use super::graph::Graph;
 use super::headline::headline;
 use super::result::{Cause, Overflow, ResultFile};
 use super::style::{Scale, shortened};
+use crate::sort;
+use crate::{Result, quoted};
 
 /// What each node and link has of the failure probability of one query, or for what share of the
 /// time each link overflows.
@@ -215,13 +215,15 @@ fn subjects_by_kind_and_name(graph: &Graph) -> HashMap<(&str, &str), Vec<Subject
 
 #[cfg(test)]
 mod tests {
-    use nines_common::input::Source;
+    use serde_json::json;
 
     use super::*;
-    use crate::draw::graph::{Group, Node};
+    use crate::input::Source;
+    use crate::render::network::graph::{Group, Node};
 
-    /// The shares that CSV `rows` give to one node `a`, which is in the groups `g` and `h`.
-    fn shares_of(rows: &str) -> Result<Shares> {
+    /// The shares that `rows` such as `node,a,0.5` give to one node `a`, which is in the groups `g`
+    /// and `h`.
+    fn shares_of(rows: &[&str]) -> Result<Shares> {
         let group = |name: &str| Group {
             name: name.to_owned(),
             nodes: vec![0],
@@ -236,9 +238,16 @@ mod tests {
             queries: vec!["q".to_owned()],
             ..Graph::default()
         };
-        let source = Source::from_text("test", &format!("query,kind,name,share\n{rows}"));
+        let mut text = String::new();
+        for row in rows {
+            let cells: Vec<_> = row.split(',').collect();
+            let cause =
+                json!({"query": "q", "kind": cells[0], "name": cells[1], "share": cells[2]});
+            text += &format!("{cause}\n");
+        }
+        let source = Source::from_text("test", &text);
         Shares::of_property(
-            &ResultFile::read(&source, &graph)?,
+            &ResultFile::from_json(&source, &graph)?,
             0,
             Scale::Shares,
             &graph,
@@ -247,7 +256,7 @@ mod tests {
 
     #[test]
     fn a_node_has_its_own_share_and_that_of_its_largest_group() {
-        let shares = shares_of("q,node,a,0.25\nq,group,g,0.5\nq,group,h,0.125\n").unwrap();
+        let shares = shares_of(&["node,a,0.25", "group,g,0.5", "group,h,0.125"]).unwrap();
         assert_eq!(shares.nodes[0].own, Some(0.25));
         assert_eq!(shares.nodes[0].group, Some(0.5));
         assert_eq!(shares.ranking[0].caption, "group g");
@@ -255,8 +264,8 @@ mod tests {
 
     #[test]
     fn unknown_and_repeated_causes_are_refused() {
-        let refusal = |rows| shares_of(rows).err().unwrap().to_string();
-        assert!(refusal("q,node,b,0.5\n").contains("another scenario"));
-        assert!(refusal("q,node,a,0.5\nq,node,a,0.5\n").contains("twice"));
+        let refusal = |rows: &[&str]| shares_of(rows).err().unwrap().to_string();
+        assert!(refusal(&["node,b,0.5"]).contains("another scenario"));
+        assert!(refusal(&["node,a,0.5", "node,a,0.5"]).contains("twice"));
     }
 }

@@ -7,7 +7,7 @@
 use super::geometry::{Bounds, Point};
 use super::graph::Graph;
 use super::{projection, stress};
-use nines_common::sort;
+use crate::sort;
 
 /// The least width of a map, and of a network without coordinates. A map needs more, since its
 /// nodes bunch together.

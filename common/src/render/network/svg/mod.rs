@@ -9,14 +9,13 @@ mod legend;
 mod links;
 mod page;
 
-use nines_common::render::xml::escaped;
-
 use self::page::{MARGIN, Page, Weight, tooltip};
 use super::geometry::{Bounds, Point};
 use super::graph::Graph;
 use super::labels::{self, Label, Side};
 use super::shares::Shares;
 use super::style::{FONT_SIZE, NODE_COLOUR, Scale, shortened};
+use crate::render::xml::escaped;
 
 /// The radius of a node, which is larger if it has a share.
 const NODE_RADIUS: f64 = 4.5;

@@ -1,13 +1,12 @@
 //! The legends beside the network: rows that each have a sample of a mark, and a caption.
 //! Lengths are in pixels.
 
-use nines_common::number::Rounding;
-
 use super::page::{Page, Weight, coordinates};
-use crate::draw::geometry::Point;
-use crate::draw::marking::Marking;
-use crate::draw::shares::{PartShares, Shares};
-use crate::draw::style::{Scale, chance_text};
+use crate::number::Rounding;
+use crate::render::network::geometry::Point;
+use crate::render::network::marking::Marking;
+use crate::render::network::shares::{PartShares, Shares};
+use crate::render::network::style::{Scale, chance_text};
 
 /// The heights of a plain row, and of rows whose samples need more room.
 const ROW: f64 = 19.0;

@@ -1,9 +1,9 @@
 //! The routes and the ends that a picture marks: those of one stream, or of a property's flows.
 
 use foldhash::HashSet;
-use nines_common::{Error, NodeId, Result, quoted, routed, streams, suggestion};
 
 use super::style::shortened;
+use crate::{Error, NodeId, Result, quoted, routed, streams, suggestion};
 
 /// The colours of routes are cool ones, which the yellows and reds of the shares leave free.
 const ROUTE_COLOURS: [&str; 4] = ["#1f6fd6", "#139a6b", "#8a4fd0", "#12a3c4"];

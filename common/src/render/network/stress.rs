@@ -13,7 +13,9 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::geometry::{Bounds, Point};
-use crate::Random;
+
+/// The generator of the starting places. Its numbers are the same on every machine.
+type Random = rand::rngs::Xoshiro256PlusPlus;
 
 /// The step size falls geometrically, from round 0 to `FINAL_STEP` in `FINAL_ROUND`.
 const FINAL_ROUND: u32 = 40;

@@ -1,38 +1,25 @@
-//! Reads what a picture shows of a result, from JSON or CSV: the failure probability of a record,
-//! and its tables `causes` and `links`.
+//! What a picture shows of a result: the failure probability of a record, and its tables `causes`
+//! and `links`. They are read here from JSON.
 //!
 //! A result does not say which file it came from. It is taken for a scenario's if that has all its
 //! queries and all the parts that it names.
 
 use std::fmt::Display;
 
-use nines_common::input::Source;
-use nines_common::number::{Estimate, Rational, parse_decimal};
-use nines_common::{Error, Result, quoted};
 use serde_json::Value;
 
 use super::Refusal;
 use super::graph::Graph;
 use super::style::Scale;
-use crate::sheet::{self, Column, Row, Sheet};
-
-const QUERY: Column = &["query"];
-const KIND: Column = &["kind"];
-const NAME: Column = &["name"];
-const SHARE: Column = &["share"];
-const FROM: Column = &["u"];
-const TO: Column = &["v"];
-const OVERFLOW: Column = &["overflow"];
-const OVERFLOW_HIGH: Column = &["overflow_high"];
-
-/// The other columns of the two tables, which are no reason for a warning.
-const OPTIONAL_OF_CAUSES: [Column; 2] = [&["share_low"], &["share_high"]];
-const OPTIONAL_OF_LINKS: [Column; 4] = [NAME, &["overflow_low"], OVERFLOW_HIGH, &["utilisation"]];
+use crate::input::Source;
+use crate::number::{Estimate, Rational, parse_decimal};
+use crate::{Error, Result, quoted};
 
 /// Rounding can take a share a little over 1.
 const MAX_SHARE: f64 = 1.001;
 
-const EXPECTED: &str =
+/// What a refusal says of a file that is no result.
+pub const EXPECTED_RESULT: &str =
     "expected explore-hot's JSON, or its --table causes or --table links as JSON or CSV";
 
 /// What a result says of one query or several.
@@ -43,7 +30,7 @@ pub struct ResultFile<'a> {
 
 /// A record with all its tables, or one row of a table.
 #[derive(Default)]
-pub(super) struct Entry {
+pub struct Entry {
     /// The line of the file that a refusal points to.
     pub line: usize,
     pub query: String,
@@ -54,7 +41,7 @@ pub(super) struct Entry {
 }
 
 /// The probabilities that a record gives.
-pub(super) struct Answer {
+pub struct Answer {
     pub holds: Estimate,
     pub fails: Estimate,
     pub minutes_a_year: Option<Rational>,
@@ -63,7 +50,7 @@ pub(super) struct Answer {
 }
 
 /// Something that can fail, with its share of the failure probability.
-pub(super) struct Cause {
+pub struct Cause {
     /// Whether it is a `node`, a `link`, a `group` or the `frames`.
     pub kind: String,
     pub name: String,
@@ -71,7 +58,7 @@ pub(super) struct Cause {
 }
 
 /// One direction of a link, with its chance of overflowing.
-pub(super) struct Overflow {
+pub struct Overflow {
     pub from: String,
     pub to: String,
     pub name: Option<String>,
@@ -81,13 +68,14 @@ pub(super) struct Overflow {
 }
 
 impl<'a> ResultFile<'a> {
-    /// Reads a result, and refuses it if it has a query that `graph` lacks.
-    pub fn read(source: &'a Source, graph: &Graph) -> Result<Self> {
-        let entries = if source.text().trim_start().starts_with('{') {
-            read_json(source)?
-        } else {
-            read_csv(source)?
-        };
+    /// Reads a result in JSON, and refuses it if it has a query that `graph` lacks.
+    pub fn from_json(source: &'a Source, graph: &Graph) -> Result<Self> {
+        Self::new(source, read_json(source)?, graph)
+    }
+
+    /// Takes the `entries` that were read from `source`, and refuses them if one has a query that
+    /// `graph` lacks.
+    pub fn new(source: &'a Source, entries: Vec<Entry>, graph: &Graph) -> Result<Self> {
         let result = Self { source, entries };
         for entry in &result.entries {
             if !graph.queries.contains(&entry.query) {
@@ -164,7 +152,8 @@ impl<'a> ResultFile<'a> {
     }
 }
 
-fn parse_share(text: &str) -> std::result::Result<f64, String> {
+/// Parses a decimal from 0 to 1. An error is the cause, without the place.
+pub fn parse_share(text: &str) -> std::result::Result<f64, String> {
     let share = parse_decimal(text)?.to_f64().value();
     if !(0.0..=MAX_SHARE).contains(&share) {
         return Err(format!(
@@ -201,7 +190,7 @@ fn json_entry(value: &Value, line: usize) -> std::result::Result<Entry, String> 
     let links = rows_of("links", "overflow").filter(|_| value.get("query").is_some());
     let answer = json_answer(value);
     if causes.is_none() && links.is_none() && answer.is_none() {
-        return Err(format!("there are no \"causes\" here; {EXPECTED}"));
+        return Err(format!("there are no \"causes\" here; {EXPECTED_RESULT}"));
     }
     let causes = causes.unwrap_or_default().iter().map(json_cause);
     let overflows = links.unwrap_or_default().iter().map(json_overflow);
@@ -259,63 +248,6 @@ fn number_text(value: &Value) -> String {
 fn json_string(object: &Value, key: &str) -> std::result::Result<String, String> {
     match object[key].as_str() {
         Some(text) => Ok(text.to_owned()),
-        None => Err(format!("there is no {key:?} here; {EXPECTED}")),
+        None => Err(format!("there is no {key:?} here; {EXPECTED_RESULT}")),
     }
-}
-
-/// Reads a table in which each row has one cause or one link of one query.
-fn read_csv(source: &Source) -> Result<Vec<Entry>> {
-    let of_links = [QUERY, FROM, TO, OVERFLOW];
-    let has_links = sheet::has_header(source, &of_links, &[]);
-    let sheet = if has_links {
-        Sheet::find(source, &of_links, &OPTIONAL_OF_LINKS)?
-    } else {
-        Sheet::find(source, &[QUERY, KIND, NAME, SHARE], &OPTIONAL_OF_CAUSES)?
-    };
-    let sheet = sheet.ok_or_else(|| source.error(EXPECTED))?;
-    let mut entries = Vec::new();
-    for row in &sheet.rows {
-        let mut entry = Entry {
-            line: row.line,
-            query: sheet.required(row, QUERY)?.to_owned(),
-            ..Entry::default()
-        };
-        if has_links {
-            entry.overflows.push(csv_overflow(&sheet, row)?);
-        } else {
-            entry.causes.push(csv_cause(&sheet, row)?);
-        }
-        entries.push(entry);
-    }
-    Ok(entries)
-}
-
-fn csv_cause(sheet: &Sheet, row: &Row) -> Result<Cause> {
-    Ok(Cause {
-        kind: sheet.required(row, KIND)?.to_owned(),
-        name: sheet.required(row, NAME)?.to_owned(),
-        share: csv_share(sheet, row, SHARE)?,
-    })
-}
-
-fn csv_overflow(sheet: &Sheet, row: &Row) -> Result<Overflow> {
-    let upper_end = if sheet.has(OVERFLOW_HIGH) {
-        OVERFLOW_HIGH
-    } else {
-        OVERFLOW
-    };
-    Ok(Overflow {
-        from: sheet.required(row, FROM)?.to_owned(),
-        to: sheet.required(row, TO)?.to_owned(),
-        name: sheet.cell(row, NAME).map(str::to_owned),
-        chance: csv_share(sheet, row, OVERFLOW)?,
-        at_most: csv_share(sheet, row, upper_end)?,
-    })
-}
-
-/// The number from 0 to 1 that `row` must have in this column.
-fn csv_share(sheet: &Sheet, row: &Row, column: Column) -> Result<f64> {
-    sheet.required(row, column)?;
-    let text = sheet.probability(row, column)?.unwrap_or_default();
-    parse_share(&text).map_err(|cause| sheet.error(row, column, cause))
 }

@@ -1,11 +1,10 @@
 //! An SVG document that grows to hold what is drawn, and the marks that both the network and the
 //! legend use. Lengths are in pixels.
 
-use nines_common::render::xml::escaped;
-
-use crate::draw::geometry::{Bounds, Point};
-use crate::draw::marking::{Role, route_colour};
-use crate::draw::style::{FONT_SIZE, Scale, text_width};
+use crate::render::network::geometry::{Bounds, Point};
+use crate::render::network::marking::{Role, route_colour};
+use crate::render::network::style::{FONT_SIZE, Scale, text_width};
+use crate::render::xml::escaped;
 
 /// The white space around the picture.
 pub const MARGIN: f64 = 24.0;

@@ -18,10 +18,10 @@ mod stress;
 mod style;
 mod svg;
 
-use nines_common::Error;
+use crate::Error;
 
 pub use self::graph::Graph;
-pub use self::result::ResultFile;
+pub use self::result::{Cause, EXPECTED_RESULT, Entry, Overflow, ResultFile, parse_share};
 pub use self::shares::Shares;
 pub use self::style::Scale;
 

@@ -1,12 +1,11 @@
 //! The picture for Graphviz: one edge for each link, and the nodes pinned where the SVG has them.
 
-use nines_common::render::xml::escaped;
-
 use super::geometry::Point;
 use super::graph::Graph;
 use super::marking::{Marking, route_colour};
 use super::shares::{PartShares, Shares};
 use super::style::{NODE_COLOUR, Scale};
+use crate::render::xml::escaped;
 
 /// The text of the DOT file, with the nodes at `points`.
 pub fn draw(graph: &Graph, points: &[Point], shares: &Shares) -> String {

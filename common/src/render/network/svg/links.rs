@@ -1,14 +1,14 @@
 //! The lines between nodes. Several links between the same two nodes are bent apart into lanes.
 //! Lengths are in pixels.
 
-use nines_common::sort;
 use std::collections::BTreeMap;
 
 use super::page::{Page, coordinates, tooltip};
-use crate::draw::geometry::{Point, Segment};
-use crate::draw::graph::Graph;
-use crate::draw::shares::Shares;
-use crate::draw::style::ShareClass;
+use crate::render::network::geometry::{Point, Segment};
+use crate::render::network::graph::Graph;
+use crate::render::network::shares::Shares;
+use crate::render::network::style::ShareClass;
+use crate::sort;
 
 /// How far the middles of two lines between the same nodes lie apart.
 const LANE_WIDTH: f64 = 9.0;

@@ -4,14 +4,13 @@
 
 use std::path::Path;
 
-use nines_common::input::{Kind, Position, Source};
-use nines_common::routed::TrafficQuestion;
-use nines_common::{LinkId, routed, streams, switched};
-
 use super::Refusal;
 use super::geometry::{Point, Segment};
 use super::headline::Measure;
 use super::marking::{Marking, Role};
+use crate::input::{Kind, Position, Source};
+use crate::routed::TrafficQuestion;
+use crate::{LinkId, routed, streams, switched};
 
 /// The layout takes time and memory for each pair of nodes.
 const MAX_NODES: usize = 2_000;
