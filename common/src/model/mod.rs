@@ -20,6 +20,7 @@
 
 mod builder;
 mod code;
+mod description;
 mod error;
 mod guards;
 mod initial;
@@ -42,6 +43,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 pub(crate) use builder::ModelBuilder;
 pub use code::Code;
 use code::Machine;
+pub(crate) use description::{ConstantSignature, Description, Role, Symbol};
 pub(crate) use error::NoValue;
 pub use error::{Cause, ModelError, ModelResult, Reason, Span, Wording};
 use guards::Guards;

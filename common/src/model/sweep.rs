@@ -5,7 +5,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::Real;
+use super::{Real, Reals, Span, Term, Type};
 use crate::number::Rational;
 
 /// The reals from `low` to `high`, both included.
@@ -33,6 +33,17 @@ impl ConstantValue {
         match self {
             Self::Real(value) => Some(Real::Finite(value.clone())),
             _ => None,
+        }
+    }
+
+    /// The value as a term that is written at `span`. It must not be a range.
+    pub(crate) fn to_term(&self, reals: &Reals, span: Span) -> Term {
+        match self {
+            Self::Bool(holds) => Term::truth(*holds, span),
+            Self::Int(value) => Term::from_register(*value, Type::Int, span),
+            Self::Real(value) => Term::real(Real::Finite(value.clone()), reals, span),
+            Self::Parameter(number) => Term::parameter(*number, reals, span),
+            Self::Range(_) => unreachable!("a search replaces each range"),
         }
     }
 }

@@ -12,7 +12,7 @@
 //! The arithmetic is exact, so `0:0.1:1` has eleven values and ends at exactly 1.
 
 use super::parse::Parser;
-use super::syntax::{DefinitionBody, Name};
+use super::syntax::Name;
 use super::{Program, Scope};
 use crate::input::Source;
 use crate::model::{ConstantValue, ModelResult, Real, RealRange, Reals, Span, Sweep, Type};
@@ -64,10 +64,10 @@ impl Program {
         if sweep.has(name) {
             return Err(ParameterError::GivenTwice);
         }
-        let Some(DefinitionBody::Constant { kind, .. }) = self.definition(name) else {
+        let Some(constant) = self.constant(name) else {
             return Err(ParameterError::Unknown(self.no_such_constant_error(name)));
         };
-        if *kind != Type::Real {
+        if constant.kind != Type::Real {
             return Err(ParameterError::NotReal);
         }
         let number = sweep.parameters().len();
@@ -105,13 +105,13 @@ impl Program {
 
     /// The type of a constant, which must be declared without a value.
     fn type_of_open_constant(&self, name: &Name) -> ModelResult<Type> {
-        match self.definition(&name.text) {
-            Some(DefinitionBody::Constant { kind, value: None }) => Ok(*kind),
-            Some(DefinitionBody::Constant { .. }) => Err(name.span.error(format!(
+        match self.constant(&name.text) {
+            Some(constant) if constant.is_open => Ok(constant.kind),
+            Some(_) => Err(name.span.error(format!(
                 "the constant {} already has a value where it is declared",
                 quoted(&name.text)
             ))),
-            _ => Err(name.span.error(self.no_such_constant_error(&name.text))),
+            None => Err(name.span.error(self.no_such_constant_error(&name.text))),
         }
     }
 

@@ -6,7 +6,7 @@
 use foldhash::HashMap;
 
 use super::syntax::{self, DefinitionBody, ModelFile, ModuleBody, Name, Rename, WrittenModule};
-use crate::model::{ModelResult, Type};
+use crate::model::{ModelResult, Role, Symbol, Type};
 use crate::{quoted, suggestion};
 
 /// The most variables. Renaming lets a short text declare very many.
@@ -25,6 +25,8 @@ pub(super) enum Meaning {
     Definition(usize),
     /// The property at this position.
     Property(usize),
+    /// The symbol at this position among those of an imported model.
+    Imported(usize),
 }
 
 /// The new name for each old name that a renamed module replaces.
@@ -64,9 +66,20 @@ pub(super) struct Declarations {
 
 /// Declaring.
 impl Declarations {
-    /// Declares the names of a file, and those of the properties that have one.
-    pub(super) fn new(file: &ModelFile, property_names: &[Option<Name>]) -> ModelResult<Self> {
+    /// Declares the symbols of an imported model, the names of a file, and those of the properties
+    /// that have one.
+    pub(super) fn new(
+        symbols: &[Symbol],
+        file: &ModelFile,
+        property_names: &[Option<Name>],
+    ) -> ModelResult<Self> {
         let mut declarations = Self::default();
+        for (position, symbol) in symbols.iter().enumerate() {
+            if matches!(symbol.role, Role::Constant(_) | Role::Value) {
+                let name = Name::new(&symbol.name, symbol.span);
+                declarations.add(&name, Meaning::Imported(position))?;
+            }
+        }
         for (position, definition) in file.definitions.iter().enumerate() {
             let meaning = Meaning::Definition(position);
             match definition.body {
@@ -79,6 +92,8 @@ impl Declarations {
                 declarations.add_quoted(name, Meaning::Property(position))?;
             }
         }
+        declarations.add_quoted_symbols(symbols, Role::Label);
+        declarations.add_quoted_symbols(symbols, Role::Property);
         check_reward_names(file)?;
         declarations.add_instances(file)?;
         declarations.add_variables(None, file)?;
@@ -101,6 +116,17 @@ impl Declarations {
             return Err(name.span.error(format!("the label {text} is built in")));
         }
         self.add(&Name::new(&text, name.span), meaning)
+    }
+
+    /// Declares the imported labels or properties whose names are still free. Another language may
+    /// well give a label and a property one name, so a clash is no error.
+    fn add_quoted_symbols(&mut self, symbols: &[Symbol], role: Role) {
+        for (position, symbol) in symbols.iter().enumerate() {
+            if symbol.role == role {
+                let entry = self.names.entry(in_quotes(&symbol.name));
+                entry.or_insert(Meaning::Imported(position));
+            }
+        }
     }
 
     /// Finds the original and the renaming of each module.

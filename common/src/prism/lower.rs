@@ -46,6 +46,10 @@ impl Program {
         reals: &'r Reals,
     ) -> ModelResult<Model<'r>> {
         let mut scope = Scope::new(self, reals, constants);
+        if let Some(description) = &self.imported {
+            scope.check_definitions()?;
+            return description.lower_model(properties, constants, reals);
+        }
         let layout = lay_out_variables(&mut scope)?;
         let mut lowering = Lowering {
             program: self,

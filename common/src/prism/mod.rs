@@ -4,6 +4,9 @@
 //! A [`Program`] is the parsed text, with every name declared once. Given values for its constants,
 //! it is lowered to a model and to a term for each property. The syntax tree stays in this module.
 //!
+//! PRISM's language is also that of the properties and constants that come with a model in any
+//! other. Such a model is *imported*: a program holds its [`crate::model::Description`].
+//!
 //! | step | modules |
 //! |---|---|
 //! | text to a syntax tree | `lexer`, `parse`, `syntax` |

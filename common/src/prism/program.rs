@@ -8,15 +8,27 @@ use super::declare::{Declarations, Meaning};
 use super::parse::Parser;
 use super::syntax::{self, DefinitionBody, Expression, ModelFile, Name, WrittenModule};
 use crate::input::Source;
-use crate::model::{ModelError, ModelResult, ModelType, Span, Wording};
+use crate::model::{
+    ConstantSignature, Description, ModelError, ModelResult, ModelType, Role, Span, Symbol, Wording,
+};
 use crate::{Error, Result};
 
 /// A property as it is written.
 pub struct Property {
     pub(crate) name: Option<String>,
-    /// Its expression on one line, without comments.
+    /// Its expression on one line, without comments. For an imported one it is its name.
     text: String,
-    pub(super) expression: Expression,
+    pub(super) body: PropertyBody,
+}
+
+/// What a property asks.
+pub(super) enum PropertyBody {
+    Written(Expression),
+    /// The property came with an imported model, and is at this position among its symbols.
+    Imported {
+        symbol: usize,
+        span: Span,
+    },
 }
 
 impl Property {
@@ -31,29 +43,53 @@ impl Property {
         Self {
             name: parsed.name.map(|name| name.text),
             text: words.join(" "),
-            expression: parsed.expression,
+            body: PropertyBody::Written(parsed.expression),
         }
     }
 
+    /// The properties among the symbols of an imported model.
+    fn all_among(symbols: &[Symbol]) -> Vec<Self> {
+        let mut properties = Vec::new();
+        for (position, symbol) in symbols.iter().enumerate() {
+            if symbol.role == Role::Property {
+                properties.push(Self {
+                    name: Some(symbol.name.clone()),
+                    text: symbol.name.clone(),
+                    body: PropertyBody::Imported {
+                        symbol: position,
+                        span: symbol.span,
+                    },
+                });
+            }
+        }
+        properties
+    }
+
     pub(crate) fn span(&self) -> Span {
-        self.expression.span
+        match &self.body {
+            PropertyBody::Written(expression) => expression.span,
+            PropertyBody::Imported { span, .. } => *span,
+        }
     }
 
     /// The property on one line, with its name, as it appears in the field `query` of a record.
     pub fn title(&self) -> String {
-        match &self.name {
-            Some(name) => format!("\"{name}\": {}", self.text),
-            None => self.text.clone(),
+        match (&self.name, &self.body) {
+            (Some(name), PropertyBody::Written(_)) => format!("\"{name}\": {}", self.text),
+            _ => self.text.clone(),
         }
     }
 }
 
 /// A model file together with its properties files.
 pub struct Program {
-    /// The model's text, and then those of the properties. Spans refer to them by position.
+    /// The model's texts, and then those of the properties. Spans refer to them by position.
     sources: Vec<Source>,
     /// The model. The definitions of the properties files have been appended to its own.
     pub(super) file: ModelFile,
+    /// The model, if it is in another language. `file` then has only its type and the names of its
+    /// reward structures, besides the definitions of the properties files.
+    pub(super) imported: Option<Box<dyn Description>>,
     /// How many of the definitions are the model's own.
     model_definition_count: usize,
     pub(super) declarations: Declarations,
@@ -65,28 +101,53 @@ pub struct Program {
 impl Program {
     /// Parses a model and any number of properties files, and declares their names.
     pub fn read(model: Source, properties: Vec<Source>) -> Result<Self> {
-        let mut sources = vec![model];
+        Self::new(None, vec![model], properties)
+    }
+
+    /// Takes a model in another language, which has been read from `texts`, and parses any number
+    /// of properties files. Without one, the program has the model's own properties.
+    #[allow(dead_code)]
+    pub(crate) fn import(
+        model: Box<dyn Description>,
+        texts: Vec<Source>,
+        properties: Vec<Source>,
+    ) -> Result<Self> {
+        Self::new(Some(model), texts, properties)
+    }
+
+    fn new(
+        imported: Option<Box<dyn Description>>,
+        model_texts: Vec<Source>,
+        properties: Vec<Source>,
+    ) -> Result<Self> {
+        let model_text_count = model_texts.len();
+        let mut sources = model_texts;
         sources.extend(properties);
         let mut program = Self {
             sources,
             file: ModelFile::default(),
+            imported,
             model_definition_count: 0,
             declarations: Declarations::default(),
             properties: Vec::new(),
             wordings: Vec::new(),
         };
-        match program.parse_sources() {
+        match program.parse_sources(model_text_count) {
             Ok(()) => Ok(program),
             Err(error) => Err(program.error(&error)),
         }
     }
 
-    /// Fills a program that has nothing but its sources yet.
-    fn parse_sources(&mut self) -> ModelResult<()> {
-        self.file = Parser::new(self.source().text(), 0)?.model_file()?;
+    /// Fills a program that has nothing but its sources yet, of which the first `model_text_count`
+    /// are the model's.
+    fn parse_sources(&mut self, model_text_count: usize) -> ModelResult<()> {
+        self.file = match &self.imported {
+            Some(description) => outline(description.as_ref()),
+            None => Parser::new(self.source().text(), 0)?.model_file()?,
+        };
         self.model_definition_count = self.file.definitions.len();
         let mut property_names: Vec<Option<Name>> = Vec::new();
-        for (number, source) in self.sources.iter().enumerate().skip(1) {
+        for (number, source) in self.sources.iter().enumerate().skip(model_text_count) {
             let file = Parser::new(source.text(), number as u32)?.properties_file()?;
             self.file.definitions.extend(file.definitions);
             for parsed in file.properties {
@@ -94,8 +155,19 @@ impl Program {
                 self.properties.push(Property::new(parsed, source));
             }
         }
-        self.declarations = Declarations::new(&self.file, &property_names)?;
+        self.declarations = Declarations::new(self.symbols(), &self.file, &property_names)?;
+        if self.sources.len() == model_text_count {
+            self.properties = Property::all_among(self.symbols());
+        }
         Ok(())
+    }
+
+    /// The symbols of an imported model. A model in PRISM's language has none.
+    fn symbols(&self) -> &[Symbol] {
+        match &self.imported {
+            Some(description) => description.symbols(),
+            None => &[],
+        }
     }
 
     /// The type of the model. As in PRISM, one that does not say is a decision process.
@@ -140,6 +212,7 @@ impl Program {
     pub fn model_declares(&self, name: &str) -> bool {
         match self.declarations.meaning(name) {
             Some(Meaning::Definition(position)) => position < self.model_definition_count,
+            Some(Meaning::Imported(_)) => true,
             _ => false,
         }
     }
@@ -181,6 +254,22 @@ impl Program {
         }
     }
 
+    /// The type of a constant and whether it is open, if the name is that of a constant.
+    pub(super) fn constant(&self, name: &str) -> Option<ConstantSignature> {
+        if let Meaning::Imported(symbol) = self.declarations.meaning(name)?
+            && let Role::Constant(signature) = self.symbols()[symbol].role
+        {
+            return Some(signature);
+        }
+        match self.definition(name)? {
+            DefinitionBody::Constant { kind, value } => Some(ConstantSignature {
+                kind: *kind,
+                is_open: value.is_none(),
+            }),
+            _ => None,
+        }
+    }
+
     /// The variables and commands of a module, before its renaming is applied.
     pub(super) fn original_of(&self, module: usize) -> &WrittenModule {
         self.declarations.original_of(module, &self.file)
@@ -189,5 +278,18 @@ impl Program {
     /// The name of the module at this position.
     pub(super) fn module_name(&self, module: usize) -> &Name {
         &self.file.modules[module].name
+    }
+}
+
+/// What properties must know of an imported model besides its symbols, as a file without modules.
+fn outline(description: &dyn Description) -> ModelFile {
+    let named = |name| syntax::RewardStructure {
+        name: Name::new(name, Span::WHOLE),
+        items: Vec::new(),
+    };
+    ModelFile {
+        kind: Some(description.kind()),
+        rewards: description.reward_names().into_iter().map(named).collect(),
+        ..ModelFile::default()
     }
 }

@@ -10,10 +10,10 @@ use foldhash::HashMap;
 
 use super::Program;
 use super::declare::{Meaning, RenamingId};
+use super::program::PropertyBody;
 use super::syntax::{DefinitionBody, Expression, Form};
 use crate::model::{
-    Binding, ConstantValue, MAX_DEPTH, ModelResult, NoValue, Op, Operator, Real, RealId, Reals,
-    Span, Term, Type,
+    Binding, MAX_DEPTH, ModelResult, NoValue, Op, Operator, Real, RealId, Reals, Span, Term, Type,
 };
 use crate::quoted;
 
@@ -67,7 +67,17 @@ impl<'a> Scope<'a> {
 
     /// Lowers the property at this position.
     pub(super) fn property(&mut self, position: usize) -> ModelResult<Term> {
-        self.term(&self.program.properties[position].expression)
+        match &self.program.properties[position].body {
+            PropertyBody::Written(expression) => self.term(expression),
+            PropertyBody::Imported { symbol, .. } => self.imported(*symbol),
+        }
+    }
+
+    /// Lowers the symbol at this position among those of an imported model.
+    fn imported(&self, symbol: usize) -> ModelResult<Term> {
+        let description = self.program.imported.as_ref();
+        let description = description.expect("only an imported model has symbols");
+        description.lower_symbol(symbol, self.given, self.reals)
     }
 
     /// Lowers every definition, to find the errors in those that nothing uses.
@@ -250,6 +260,7 @@ impl<'a> Scope<'a> {
         let position = match meaning {
             Meaning::Definition(position) => position,
             Meaning::Property(position) => return self.property(position),
+            Meaning::Imported(symbol) => return self.imported(symbol),
             Meaning::Variable(_) => unreachable!("a variable has no definition"),
         };
         match &self.program.file.definitions[position].body {
@@ -272,12 +283,6 @@ impl<'a> Scope<'a> {
     /// The value that the point of the sweep gives to a constant, if it gives one.
     fn given_constant(&self, name: &str, span: Span) -> Option<Term> {
         let binding = self.given.iter().find(|binding| binding.name == name)?;
-        Some(match binding.value {
-            ConstantValue::Bool(holds) => Term::truth(*holds, span),
-            ConstantValue::Int(value) => Term::from_register(*value, Type::Int, span),
-            ConstantValue::Real(value) => Term::real(Real::Finite(value.clone()), self.reals, span),
-            ConstantValue::Parameter(number) => Term::parameter(*number, self.reals, span),
-            ConstantValue::Range(_) => unreachable!("a search replaces each range"),
-        })
+        Some(binding.value.to_term(self.reals, span))
     }
 }

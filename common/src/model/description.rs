@@ -1,0 +1,66 @@
+//! What the reader of a language offers, so that properties, sweeps and front ends can use its
+//! models without knowing the language.
+//!
+//! A description is read once. It is lowered to terms and to a [`Model`] once for each point of a
+//! sweep. Its spans refer to the texts that it was read from, which are numbered from 0.
+
+use super::{Binding, Model, ModelResult, ModelType, Reals, Span, Term, Type};
+
+/// A model as it has been read, with no value given to any open constant yet.
+pub(crate) trait Description: Send + Sync {
+    fn kind(&self) -> ModelType;
+
+    /// All that a property may refer to by name, and the model's own properties. Constants and
+    /// values must differ in name, and so must labels.
+    fn symbols(&self) -> &[Symbol];
+
+    /// The names of the first reward structures of the model, by position. It may have further
+    /// ones, which only its own properties use.
+    fn reward_names(&self) -> Vec<&str>;
+
+    /// The term of the symbol at this position among [`Self::symbols`].
+    fn lower_symbol(
+        &self,
+        position: usize,
+        constants: &[Binding],
+        reals: &Reals,
+    ) -> ModelResult<Term>;
+
+    /// The model, with the reward structures that `properties` use. For `None` it has those that
+    /// can be had without a property.
+    fn lower_model<'r>(
+        &self,
+        properties: Option<&[Term]>,
+        constants: &[Binding],
+        reals: &'r Reals,
+    ) -> ModelResult<Model<'r>>;
+}
+
+/// A name that a [`Description`] declares.
+pub(crate) struct Symbol {
+    pub(crate) name: String,
+    pub(crate) role: Role,
+    /// Where it is declared.
+    pub(crate) span: Span,
+}
+
+/// What a [`Symbol`] stands for.
+#[derive(Clone, Copy, PartialEq)]
+#[allow(dead_code)]
+pub(crate) enum Role {
+    Constant(ConstantSignature),
+    /// A variable, or anything else that has a value in each state.
+    Value,
+    /// A condition on states, which a property names in quotes.
+    Label,
+    /// A property that comes with the model.
+    Property,
+}
+
+/// What a sweep must know of a constant.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct ConstantSignature {
+    pub(crate) kind: Type,
+    /// Whether it is declared without a value, and so takes one from the sweep.
+    pub(crate) is_open: bool,
+}
