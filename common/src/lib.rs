@@ -11,7 +11,7 @@ pub mod cli;
 pub mod cnf;
 mod error;
 pub mod fault_tree;
-mod file;
+pub mod file;
 mod index;
 pub mod input;
 pub mod markov;

@@ -5,6 +5,7 @@
 //! that no reader asks for is skipped without recursion.
 
 use std::fmt::{self, Display};
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use foldhash::HashSet;
@@ -91,6 +92,12 @@ impl<'a> Json<'a> {
             _ => self.raw,
         };
         self.error(format_args!("expected {what}, found {found}"))
+    }
+
+    /// Where the value stands in the text of its source.
+    pub fn bytes(&self) -> Range<usize> {
+        let start = self.raw.as_ptr().addr() - self.source.text().as_ptr().addr();
+        start..start + self.raw.len()
     }
 
     pub fn is_object(&self) -> bool {

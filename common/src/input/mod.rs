@@ -142,6 +142,14 @@ impl Source {
         }
     }
 
+    /// Another version of this input, whose paths are relative to the same folder.
+    pub fn revised(&self, name: &str, text: &str) -> Self {
+        Self {
+            folder: self.folder.clone(),
+            ..Self::from_text(name, text)
+        }
+    }
+
     /// Opens a file that the text names, relative to the folder of this one.
     pub(crate) fn open_beside(&self, name: &str) -> Result<Self> {
         let path = self.folder.join(name);

@@ -3,6 +3,7 @@
 mod cell;
 mod extreme;
 mod finding;
+mod improvement;
 mod mission;
 mod table;
 mod words;
@@ -11,6 +12,7 @@ pub(crate) use cell::named_cells;
 pub use cell::{estimate_cells, nearest_cell};
 pub(crate) use extreme::{NonFinite, Tiny};
 pub use finding::{Finding, joined};
+pub use improvement::Improvement;
 pub use mission::{Mission, SmallestCuts};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -74,6 +76,10 @@ pub struct Record {
     /// Whether the complement is also given as minutes a year, as it is for a routed network.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_minutes_a_year: bool,
+    /// What this is compared with, if it is the score of an improved scenario. Such a job has no
+    /// parts.
+    #[serde(skip)]
+    pub improvement: Option<Improvement>,
     /// Why the work ended early, if it did.
     pub stopped: Option<Stop>,
     pub tables: Vec<Table>,
@@ -101,6 +107,7 @@ impl Record {
             exact: None,
             mission: None,
             has_minutes_a_year: false,
+            improvement: None,
             stopped: None,
             tables: Vec::new(),
             stats: Vec::new(),

@@ -2,11 +2,11 @@
 
 use serde_json::Value;
 
-use super::mission;
+use super::{improvement, mission};
 use crate::record::{Record, Table};
 
-/// The columns that are always there. Those of a function or a mission follow if some record has
-/// one, then the statistics, the minutes a year, and the constants.
+/// The columns that are always there. Those of a function, a mission or an improvement follow if
+/// some record has one, then the statistics, the minutes a year, and the constants.
 const COLUMNS: [&str; 11] = [
     "query",
     "method",
@@ -31,6 +31,10 @@ pub(super) fn records(records: &[Record]) -> Table {
     }
     if has_mission {
         columns.extend(mission::COLUMNS);
+    }
+    let has_improvement = records.iter().any(|record| record.improvement.is_some());
+    if has_improvement {
+        columns.extend(improvement::COLUMNS);
     }
     let first_stat = columns.len();
     for &(name, _) in records.iter().flat_map(|record| &record.stats) {
@@ -62,6 +66,9 @@ pub(super) fn records(records: &[Record]) -> Table {
         }
         if has_mission {
             row.extend(mission::cells(record));
+        }
+        if has_improvement {
+            row.extend(improvement::cells(record));
         }
         for column in &columns[first_stat..after_stats] {
             let stat = record.stats.iter().find(|(name, _)| name == column);

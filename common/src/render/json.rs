@@ -24,6 +24,9 @@ pub(crate) fn record(record: &Record) -> Value {
     for (name, value) in super::mission::fields(record) {
         put(name, value);
     }
+    for (name, value) in super::improvement::fields(record) {
+        put(name, value);
+    }
     if let Some(confidence) = record.confidence {
         put("confidence", confidence.into());
     }

@@ -2,6 +2,7 @@
 
 mod csv;
 mod decision;
+mod improvement;
 mod json;
 mod mission;
 pub mod network;

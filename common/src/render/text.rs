@@ -41,6 +41,7 @@ pub(super) fn record(record: &Record, hints: &Hints) -> String {
         super::mission::write(record, mission, hints, &mut lines);
     }
     write_answer(record, &mut lines);
+    super::improvement::write(record, &mut lines);
     write_setting(record, &mut lines);
     if let Some(function) = &record.function {
         lines.add("function", function);

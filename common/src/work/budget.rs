@@ -149,6 +149,24 @@ impl Budget {
 
     /// Does `work` with a budget of its own, which stops after `time` or soon after this one does.
     pub fn for_a_time<T>(&self, time: Duration, work: impl FnOnce(&Self) -> T) -> T {
+        self.share_out(time, &|| self.stopped(), work)
+    }
+
+    /// Does `work` with a budget of its own, which goes on although this one has stopped. It stops
+    /// after `time`, or when the memory that this one allows is used up.
+    pub fn for_a_grace<T>(&self, time: Duration, work: impl FnOnce(&Self) -> T) -> T {
+        let lack_of_memory = || (self.free_memory() == 0).then_some(Stop::Memory);
+        self.share_out(time, &lack_of_memory, work)
+    }
+
+    /// Does `work` with a budget of its own, which stops after `time` or when `other_stop` gives a
+    /// reason.
+    fn share_out<T>(
+        &self,
+        time: Duration,
+        other_stop: &(dyn Fn() -> Option<Stop> + Sync),
+        work: impl FnOnce(&Self) -> T,
+    ) -> T {
         let share = Self {
             time: Some(time),
             started: Instant::now(),
@@ -159,11 +177,11 @@ impl Budget {
         thread::scope(|scope| {
             let share = &share;
             // A share that is over before it begins must not wait for its watcher to start.
-            if !self.pass_stop_to(share) {
+            if !share.stop_if_due(other_stop()) {
                 scope.spawn(move || {
                     let pause = time.min(WATCH_SHARE_EVERY);
                     while work_ends.recv_timeout(pause) == Err(RecvTimeoutError::Timeout)
-                        && !self.pass_stop_to(share)
+                        && !share.stop_if_due(other_stop())
                     {}
                 });
             }
@@ -172,15 +190,31 @@ impl Budget {
         })
     }
 
-    /// Stops `share` if this budget has stopped or the share's time is up, and says whether it did.
-    fn pass_stop_to(&self, share: &Self) -> bool {
-        let is_over = share.time_left() == Some(Duration::ZERO);
-        let stop = self.stopped().or(is_over.then_some(Stop::Time));
-        stop.inspect(|&stop| share.raise(stop, || {})).is_some()
+    /// Stops this budget if its time is up or there is an `other_stop`, and says whether it did.
+    fn stop_if_due(&self, other_stop: Option<Stop>) -> bool {
+        let is_over = self.time_left() == Some(Duration::ZERO);
+        let stop = other_stop.or(is_over.then_some(Stop::Time));
+        stop.inspect(|&stop| self.raise(stop, || {})).is_some()
     }
 
     /// The bytes that the process may still take.
     pub fn free_memory(&self) -> usize {
         self.memory.free()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_grace_outlasts_a_stop_but_not_the_memory() {
+        let stop_in_grace = |memory| {
+            let budget = Budget::new(1, memory, None);
+            budget.raise(Stop::Interrupt, || {});
+            budget.for_a_grace(Duration::from_secs(3600), Budget::stopped)
+        };
+        assert_eq!(stop_in_grace(MemoryLimit::NONE), None);
+        assert_eq!(stop_in_grace(MemoryLimit::new(Some(1))), Some(Stop::Memory));
     }
 }

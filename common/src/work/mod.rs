@@ -14,5 +14,5 @@ pub(crate) use memory::MemoryLimit;
 pub use progress::Progress;
 pub(crate) use shard::MAX_PARTS;
 pub use shard::Shard;
-pub use warning::warn;
 pub(crate) use warning::{say, speak_as};
+pub use warning::{warn, without_warnings};

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::progress;
 
@@ -27,9 +28,21 @@ pub(super) fn is_quiet() -> bool {
     SPEAKER.get().is_none_or(|speaker| speaker.is_quiet)
 }
 
-/// Prints a warning, unless the tool was told to be quiet.
+/// How many calls of [`without_warnings`] are under way.
+static SILENCERS: AtomicUsize = AtomicUsize::new(0);
+
+/// Does `work`, and drops the warnings that any thread gives meanwhile. This is for reading an input
+/// again, or one that the user never sees.
+pub fn without_warnings<T>(work: impl FnOnce() -> T) -> T {
+    SILENCERS.fetch_add(1, Relaxed);
+    let result = work();
+    SILENCERS.fetch_sub(1, Relaxed);
+    result
+}
+
+/// Prints a warning, unless the tool was told to be quiet or is within [`without_warnings`].
 pub fn warn(message: impl Display) {
-    if !is_quiet() {
+    if !is_quiet() && SILENCERS.load(Relaxed) == 0 {
         say(format_args!("warning: {message}"));
     }
 }

@@ -4,6 +4,7 @@
 
 mod connectivity;
 pub mod goal;
+pub mod improve;
 pub mod routed;
 pub mod streams;
 pub mod switched;

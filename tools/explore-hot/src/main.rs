@@ -13,6 +13,9 @@ use nines_common::cli::{self, Context, Exit, ResultFlags, RoutedFlags, TreeFlags
 use nines_common::input::Kind;
 use nines_common::number::Probability;
 
+use crate::front::Request;
+use crate::front::improve::ImproveFlags;
+
 /// The most rows of a table within a record, and of one that is printed in its place.
 const TOP_IN_A_RECORD: usize = 10;
 const TOP_OF_A_TABLE: usize = 1000;
@@ -74,6 +77,9 @@ struct Flags {
     /// reach this score
     #[arg(long, value_name = "P", conflicts_with = "shard")]
     reach: Option<Probability>,
+
+    #[command(flatten)]
+    improve: ImproveFlags,
 
     #[command(flatten)]
     routed: RoutedFlags,
@@ -143,18 +149,15 @@ fn explore(flags: &Flags, context: &Context) -> Result<Exit> {
         }
         None => Goal::Width(flags.precision),
     };
-    if kind == Kind::FaultTree {
-        let findings = front::trees::explore(&source, flags, goal, top, context)?;
-        return context.answer(findings, &flags.result);
-    }
-    flags.tree.refuse(&source)?;
-    if source.kind().is_some_and(|kind| kind != Kind::Streams) {
-        front::refuse_stream_flags(&source, flags)?;
-    }
-    let findings = match kind {
-        Kind::Streams => front::streams::explore(&source, flags, goal, top, context),
-        Kind::Routed => front::routed::explore(&source, flags, goal, top, context),
-        _ => front::switched::explore(&source, flags, goal, top, context),
+    let request = Request {
+        flags,
+        goal,
+        top,
+        context,
+        budget: &context.budget,
     };
-    context.answer(findings?, &flags.result)
+    match &flags.improve.improve {
+        Some(path) => front::improve::run(&source, kind, path, request),
+        None => context.answer(front::explore(&source, kind, request)?, &flags.result),
+    }
 }

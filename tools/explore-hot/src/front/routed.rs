@@ -1,13 +1,13 @@
 //! The flags as they apply to a routed scenario.
 
-use explore_hot::goal::Goal;
+use explore_hot::improve;
 use explore_hot::{Finding, routed};
-use nines_common::cli::Context;
 use nines_common::input::Source;
 use nines_common::routed::{NoConvergence, Scenario};
 use nines_common::{Result, quoted, work};
 
-use super::{refuse_switched_flags, wish};
+use super::improve::Outcome;
+use super::{Request, refuse_switched_flags, table_among, wish};
 use crate::{Flags, MethodFlag};
 
 /// The tables that say why a property fails.
@@ -17,13 +17,14 @@ const REASON_TABLES: [&str; 2] = ["failure_sets", "causes"];
 const DELAY_TABLES: [&str; 2] = ["distribution", "percentiles"];
 
 /// Reads the scenario, and explores each of its properties in turn.
-pub fn explore(
-    source: &Source,
-    flags: &Flags,
-    goal: Goal,
-    top: usize,
-    context: &Context,
-) -> Result<Vec<Finding>> {
+pub fn explore(source: &Source, request: Request) -> Result<Vec<Finding>> {
+    let Request {
+        flags,
+        goal,
+        top,
+        context,
+        budget,
+    } = request;
     refuse_switched_flags(source, flags, "a routed one")?;
     let scenario = flags.routed.read(source, flags.select.as_deref())?;
     let tables = [
@@ -32,7 +33,7 @@ pub fn explore(
         &scenario.breakdown_tables(),
     ]
     .concat();
-    let table = flags.result.table_among(&tables)?;
+    let table = table_among(flags, &tables)?;
     let options = routed::Options {
         goal,
         unstable: flags.routed.unstable,
@@ -67,8 +68,8 @@ pub fn explore(
     } else {
         "mc-sim estimates these properties at any size, unless their failures are rare"
     });
-    context.budget.stop_gracefully();
-    let findings = routed::take_turns(properties, &context.budget, |property, budget| {
+    budget.stop_gracefully();
+    let findings = routed::take_turns(properties, budget, |property, budget| {
         let found = routed::answer(&scenario, property, &options, method, budget)?;
         Ok::<_, NoConvergence>(match wish(flags, context) {
             Some(goal) => {
@@ -101,4 +102,9 @@ fn method(flags: &Flags, scenario: &Scenario, source: &Source) -> Result<routed:
             quoted(&property.query)
         ))),
     }
+}
+
+/// Refuses `--improve`, which has no search for this kind of scenario.
+pub fn improve(source: &Source, _: improve::Options, _: Request) -> Result<Outcome> {
+    Err(source.error("--improve has no search for this kind of scenario"))
 }

@@ -2,6 +2,7 @@
 
 use explore_hot::Finding;
 use explore_hot::goal::Goal;
+use explore_hot::improve;
 use explore_hot::streams::{self, CutSetOrder};
 use nines_common::cli::Context;
 use nines_common::input::Source;
@@ -10,7 +11,8 @@ use nines_common::streams::Scenario;
 use nines_common::work::{self, Stop};
 use nines_common::{Result, quoted};
 
-use super::{refuse_routed_flags, refuse_switched_flags};
+use super::improve::Outcome;
+use super::{Request, refuse_routed_flags, refuse_switched_flags, table_among};
 use crate::Flags;
 
 /// The goal where no flag sets one. These failure probabilities are tiny, so a width would say
@@ -18,13 +20,14 @@ use crate::Flags;
 pub const USUAL_GOAL: Goal = Goal::Relative(0.001);
 
 /// Reads a stream scenario, and explores the requirements that the flags select.
-pub fn explore(
-    source: &Source,
-    flags: &Flags,
-    goal: Goal,
-    top: usize,
-    context: &Context,
-) -> Result<Vec<Finding>> {
+pub fn explore(source: &Source, request: Request) -> Result<Vec<Finding>> {
+    let Request {
+        flags,
+        goal,
+        top,
+        context,
+        budget,
+    } = request;
     let scenario = Scenario::read(source)?;
     refuse_routed_flags(source, flags, "a stream scenario")?;
     refuse_switched_flags(source, flags, "a stream scenario")?;
@@ -32,7 +35,7 @@ pub fn explore(
     let requirements = selected.map_err(|cause| source.error(cause.within("--select")))?;
     flags.result.check_limits(&requirements)?;
 
-    let table = flags.result.table_among(&streams::TABLES)?;
+    let table = table_among(flags, &streams::TABLES)?;
     let cut_sets = cut_set_order(flags, table, context);
     let options = streams::Options {
         goal,
@@ -49,7 +52,7 @@ pub fn explore(
             && !flags.result.is_part(),
         shard: flags.result.shard(),
     };
-    let findings = streams::explore(&scenario, &requirements, &options, &context.budget);
+    let findings = streams::explore(&scenario, &requirements, &options, budget);
     let findings = findings.map_err(|cause| source.error(cause))?;
     for finding in &findings {
         warn_of_gaps(finding);
@@ -91,4 +94,9 @@ fn warn_of_gaps(finding: &streams::Finding) {
              together, mc-sim --relative 0.01 takes the same file{longer}"
         ));
     }
+}
+
+/// Refuses `--improve`, which has no search for this kind of scenario.
+pub fn improve(source: &Source, _: improve::Options, _: Request) -> Result<Outcome> {
+    Err(source.error("--improve has no search for this kind of scenario"))
 }

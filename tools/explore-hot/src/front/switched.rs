@@ -1,7 +1,7 @@
 //! The flags as they apply to a switched scenario.
 
 use explore_hot::Finding;
-use explore_hot::goal::Goal;
+use explore_hot::improve;
 use explore_hot::switched::sensitivity::Sensitivity;
 use explore_hot::switched::{self, Method, SENSITIVITY_TABLE};
 use nines_common::cli::Context;
@@ -10,7 +10,8 @@ use nines_common::record::Table;
 use nines_common::switched::Scenario;
 use nines_common::{Error, Result, work};
 
-use super::{refuse_routed_flags, wish};
+use super::improve::Outcome;
+use super::{Request, refuse_routed_flags, table_among, wish};
 use crate::{Flags, MethodFlag};
 
 /// From this value of [`Scenario::expected_faults`] on, too many runs have three faults or more.
@@ -21,16 +22,17 @@ const MANY_FAULTS: f64 = 1.0;
 const MODEST_SHARE: f64 = 0.01;
 
 /// Reads the scenario in `source` and explores it. A switched scenario has just one finding.
-pub fn explore(
-    source: &Source,
-    flags: &Flags,
-    goal: Goal,
-    top: usize,
-    context: &Context,
-) -> Result<Vec<Finding>> {
+pub fn explore(source: &Source, request: Request) -> Result<Vec<Finding>> {
+    let Request {
+        flags,
+        goal,
+        top,
+        context,
+        budget,
+    } = request;
     let scenario = Scenario::read(source)?;
     refuse_routed_flags(source, flags, "a switched one")?;
-    let table = flags.result.table_among(&switched::TABLES)?;
+    let table = table_among(flags, &switched::TABLES)?;
     if flags.reach.is_some() {
         context.point_to_table(SENSITIVITY_TABLE, &flags.result);
     } else if table == Some(SENSITIVITY_TABLE) {
@@ -51,8 +53,8 @@ pub fn explore(
         shard: flags.result.shard(),
     };
     context.advise(advice(&scenario, flags, context));
-    let exploration = switched::explore(&scenario, &options, &context.budget)
-        .map_err(|cause| source.error(cause))?;
+    let exploration =
+        switched::explore(&scenario, &options, budget).map_err(|cause| source.error(cause))?;
     if exploration.may_lack_fault_sets {
         work::warn("the search for fault sets was cut short, so failure_sets may lack rows");
     }
@@ -108,4 +110,9 @@ fn sensitivity_table(Sensitivity { guarantee, rate }: &Sensitivity) -> Table {
     let highest_rate = rate.map(|rate| rate.high);
     table.push(["rate".into(), lowest_rate.into(), highest_rate.into()]);
     table
+}
+
+/// Refuses `--improve`, which has no search for this kind of scenario.
+pub fn improve(source: &Source, _: improve::Options, _: Request) -> Result<Outcome> {
+    Err(source.error("--improve has no search for this kind of scenario"))
 }

@@ -206,7 +206,7 @@ fn search_fault_sets(
     if explorer.budget.stopped().is_none() {
         return FaultSets::search(explorer, work_for_score, failure, top);
     }
-    Budget::unwatched(explorer.budget.threads()).for_a_time(GRACE_FOR_FAULT_SETS, |grace| {
+    explorer.budget.for_a_grace(GRACE_FOR_FAULT_SETS, |grace| {
         let mut explorer = Explorer::new(explorer.network, grace);
         FaultSets::search(&mut explorer, work_for_score, failure, top)
     })
