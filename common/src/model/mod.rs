@@ -26,6 +26,7 @@ mod guards;
 mod initial;
 mod interval;
 mod layout;
+mod ltl;
 mod op;
 mod operator;
 mod power;
@@ -50,8 +51,11 @@ use guards::Guards;
 pub use interval::Interval;
 pub(crate) use layout::StateLayout;
 pub use layout::Variable;
+pub use ltl::Ltl;
 pub use op::{Op, Type};
-pub use operator::{Filter, Measure, Operator, PathFormula, Query, TimeWindow, Until};
+pub use operator::{
+    Accumulated, Filter, Measure, Operator, PathFormula, Query, RewardBound, TimeWindow, Until,
+};
 pub use real::Real;
 pub use reals::{Calculator, RealId, Reals};
 pub use stack::on_large_stack;

@@ -1,10 +1,12 @@
 //! The parts of a property that need more than one state: queries, quantifiers and filters.
 //!
-//! There are only two path formulas: `X`, and an until that may be negated. The reader of a
-//! language writes `F`, `G`, `W` and `R` in terms of those. Nor is there an operator with a
-//! threshold: `P>=0.9 [ … ]` is an ordinary comparison of a query with a number.
+//! A path with one temporal operator is an `X`, or an until that may be negated. The reader of a
+//! language writes `F`, `G`, `W` and `R` in terms of those, and uses [`Ltl`] only where they nest.
+//! There is no operator with a threshold: `P>=0.9 [ … ]` is an ordinary comparison of a query with
+//! a number. Nor is there one for expected time, which is the expected reward of a structure that
+//! gives every state the reward 1.
 
-use super::{Interval, ModelResult, Real, Shape, Span, Term, Type};
+use super::{Interval, Ltl, ModelResult, Real, Shape, Span, Term, Type};
 use crate::number::Rational;
 
 /// A stretch of steps or of time, with both ends included. The default has no bounds.
@@ -26,12 +28,41 @@ pub struct Until {
     pub negated: bool,
 }
 
+/// What a [`RewardBound`] adds up along a path.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Accumulated {
+    /// The reward structure at this position: its action rewards for each transition, and its state
+    /// rewards for each step or unit of time.
+    Reward(usize),
+    /// The transitions. Only continuous time needs this, since elsewhere a window counts them.
+    Steps,
+}
+
+/// A limit on what a path accumulates before it enters the state that fulfils an until.
+#[derive(Debug, Clone, PartialEq)]
+pub struct RewardBound {
+    pub of: Accumulated,
+    /// It is not negative.
+    pub limit: Rational,
+    /// Whether the total must stay below the limit, or else get above it.
+    pub is_upper: bool,
+    /// Whether a total that equals the limit fails.
+    pub is_strict: bool,
+}
+
 /// A condition on a path.
 #[derive(Debug, Clone, PartialEq)]
 pub enum PathFormula {
     /// The term holds after the first transition.
     Next(Term),
     Until(Until),
+    /// An until that is fulfilled only at a moment when all the bounds hold too. Its negation, if
+    /// it has one, covers the bounds.
+    RewardBounded {
+        until: Until,
+        bounds: Vec<RewardBound>,
+    },
+    Ltl(Ltl),
 }
 
 /// What a query asks for. `rewards` is the position of a reward structure.
@@ -39,10 +70,15 @@ pub enum PathFormula {
 pub enum Measure {
     /// The probability that a path satisfies the formula.
     Probability(PathFormula),
+    /// The probability that a path satisfies `event`, given that it satisfies `condition`.
+    Conditional { event: Ltl, condition: Ltl },
     /// The long-run probability of being in a state where the condition holds.
     SteadyState(Term),
     /// The expected reward until the target first holds.
     ReachabilityReward { rewards: usize, target: Term },
+    /// The expected reward until the path so far shows that a formula holds. The formula is
+    /// co-safe ([`Ltl::is_co_safe`]) and has no windows.
+    CoSafeReward { rewards: usize, formula: Ltl },
     /// The expected reward up to a step or time, or for ever.
     CumulativeReward {
         rewards: usize,
@@ -116,7 +152,10 @@ impl PathFormula {
     fn parts(&self) -> Vec<&Term> {
         match self {
             Self::Next(term) => vec![term],
-            Self::Until(until) => vec![&until.left, &until.right],
+            Self::Until(until) | Self::RewardBounded { until, .. } => {
+                vec![&until.left, &until.right]
+            }
+            Self::Ltl(formula) => formula.conditions(),
         }
     }
 }
@@ -127,6 +166,10 @@ impl Measure {
         match self {
             Self::Probability(path) => path.parts(),
             Self::SteadyState(term) | Self::ReachabilityReward { target: term, .. } => vec![term],
+            Self::Conditional { event, condition } => {
+                [event.conditions(), condition.conditions()].concat()
+            }
+            Self::CoSafeReward { formula, .. } => formula.conditions(),
             _ => Vec::new(),
         }
     }
@@ -134,16 +177,42 @@ impl Measure {
     /// The position of the reward structure that is measured, or `None` for a probability.
     pub fn rewards(&self) -> Option<usize> {
         match *self {
-            Self::Probability(_) | Self::SteadyState(_) => None,
+            Self::Probability(_) | Self::Conditional { .. } | Self::SteadyState(_) => None,
             Self::ReachabilityReward { rewards, .. }
+            | Self::CoSafeReward { rewards, .. }
             | Self::CumulativeReward { rewards, .. }
             | Self::InstantaneousReward { rewards, .. }
             | Self::LongRunReward { rewards } => Some(rewards),
         }
     }
 
-    /// The step or time after which nothing matters, or `None` for an unbounded measure. For `X` it
-    /// is one step, in continuous time too.
+    /// The positions of all reward structures that the measure needs, for its value or its bounds.
+    pub fn reward_structures(&self) -> Vec<usize> {
+        let mut structures = Vec::from_iter(self.rewards());
+        if let Self::Probability(PathFormula::RewardBounded { bounds, .. }) = self {
+            for bound in bounds {
+                if let Accumulated::Reward(structure) = bound.of {
+                    structures.push(structure);
+                }
+            }
+        }
+        structures
+    }
+
+    /// What a message calls the part of the measure that needs a memory of the path so far, or
+    /// `None` if the present state and the time tell all that matters.
+    pub fn feature_with_memory(&self) -> Option<&'static str> {
+        match self {
+            Self::Probability(PathFormula::RewardBounded { .. }) => Some("a reward bound"),
+            Self::Probability(PathFormula::Ltl(_)) => Some("an LTL formula"),
+            Self::Conditional { .. } => Some("a conditional probability"),
+            Self::CoSafeReward { .. } => Some("a reward until an LTL formula holds"),
+            _ => None,
+        }
+    }
+
+    /// The step or time after which nothing matters. For `X` it is one step, in continuous time
+    /// too. It is `None` for an unbounded measure, and for each [`Self::feature_with_memory`].
     pub fn horizon(&self) -> Option<Rational> {
         match self {
             Self::Probability(PathFormula::Next(_)) => Some(Rational::ONE),

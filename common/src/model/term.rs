@@ -121,7 +121,7 @@ impl Term {
     }
 
     /// The constant `true` or `false`.
-    pub(crate) fn truth(holds: bool, span: Span) -> Self {
+    pub fn truth(holds: bool, span: Span) -> Self {
         Self::from_register(holds.into(), Type::Bool, span)
     }
 

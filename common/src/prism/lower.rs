@@ -13,8 +13,8 @@ use super::declare::{DeclaredVariable, Meaning};
 use super::system::{self, GroupName};
 use super::{Program, Scope, syntax};
 use crate::model::{
-    Assignment, Binding, Command, CompiledTerm, Model, ModelBuilder, ModelResult, Reals, Reward,
-    RewardStructure, StateLayout, SyncVector, Term, Type, Update,
+    Assignment, Binding, Command, CompiledTerm, Model, ModelBuilder, ModelResult, Real, Reals,
+    Reward, RewardStructure, Span, StateLayout, SyncVector, Term, Type, Update,
 };
 use crate::{quoted, suggestion, work};
 
@@ -63,6 +63,11 @@ impl Program {
         lowering.add_initial_states()?;
         lowering.scope.check_definitions()?;
         Ok(lowering.builder.build())
+    }
+
+    /// The position of the reward structure that `T` measures, which follows the written ones.
+    pub(super) fn time_structure(&self) -> usize {
+        self.file.rewards.len()
     }
 
     /// Warns, once in a run, if exploring `model` has met probabilities that only nearly sum to 1.
@@ -240,15 +245,16 @@ impl Lowering<'_, '_> {
     /// have constants without a value.
     fn add_rewards(&mut self, properties: Option<&[Term]>) -> ModelResult<()> {
         let structures = &self.program.file.rewards;
-        let mut is_used = vec![false; structures.len()];
+        let mut is_used = vec![false; self.program.time_structure() + 1];
         for property in properties.unwrap_or_default() {
             property.walk(&mut |part| {
-                if let Some(position) = part.query().and_then(|query| query.measure.rewards()) {
+                let Some(query) = part.query() else { return };
+                for position in query.measure.reward_structures() {
                     is_used[position] = true;
                 }
             });
         }
-        for (structure, is_used) in structures.iter().zip(is_used) {
+        for (structure, &is_used) in structures.iter().zip(&is_used) {
             let rewards = match self.reward_structure(&structure.items) {
                 Ok(rewards) if is_used || properties.is_none() => rewards,
                 Err(error) if is_used || !error.is_open_constant() => return Err(error),
@@ -256,7 +262,24 @@ impl Lowering<'_, '_> {
             };
             self.builder.add_rewards(rewards);
         }
+        if is_used[self.program.time_structure()] {
+            self.add_time_structure();
+        }
         Ok(())
+    }
+
+    /// Adds the structure that gives every state the reward 1, and so measures time.
+    fn add_time_structure(&mut self) {
+        let span = Span::WHOLE;
+        let one = Term::real(Real::ONE, self.scope.reals, span);
+        let everywhere = Reward {
+            guard: self.builder.compile(Term::truth(true, span), span),
+            value: self.builder.compile(one, span),
+        };
+        self.builder.add_rewards(RewardStructure {
+            state_items: vec![everywhere],
+            action_items: Vec::new(),
+        });
     }
 
     /// Lowers the items of a reward structure, and files those of actions under their action.

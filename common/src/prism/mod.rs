@@ -12,7 +12,7 @@
 //! | text to a syntax tree | `lexer`, `parse`, `syntax` |
 //! | declaring names, and following renamed modules to their originals | `program`, `declare` |
 //! | reading values for open constants | `constants` |
-//! | expressions to terms | `scope`, `calls`, `property` |
+//! | expressions to terms | `scope`, `calls`, `property`, `path` |
 //! | modules to commands and synchronisation vectors | `lower`, `system` |
 
 mod calls;
@@ -21,6 +21,7 @@ mod declare;
 mod lexer;
 mod lower;
 mod parse;
+mod path;
 mod program;
 mod property;
 mod scope;

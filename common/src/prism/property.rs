@@ -1,23 +1,11 @@
-//! Lowers PRISM's `P`, `S`, `R`, `E`, `A` and `filter` to the operators of the model.
-//!
-//! The model knows only `X` and an until that may be negated. The other temporal operators keep
-//! their bounds, and are rewritten so:
-//!
-//! | written | lowered |
-//! |---|---|
-//! | `F a` | `true U a` |
-//! | `G a` | `!(true U !a)` |
-//! | `a R b` | `!(!a U !b)` |
-//! | `a W b` | `!((a & !b) U (!a & !b))` |
-//! | `a`, with no temporal operator | `true U<=0 a` |
+//! Lowers `P`, `S`, `R`, `T`, `E`, `A` and `filter` to the operators of the model.
 
 use super::Scope;
-use super::syntax::{self, Expression, Form, Threshold, TimeBound};
+use super::syntax::{self, Expression, Form, Threshold};
 use crate::model::{
     Filter, Measure, ModelResult, ModelType, Op, Operator, PathFormula, Query, Real, Span, Term,
-    TimeWindow, Type, Until,
+    Type,
 };
-use crate::number::Rational;
 use crate::{plural, quoted, suggestion};
 
 /// Each spelling of the operation of a filter.
@@ -41,13 +29,29 @@ const FILTERS: [(&str, Filter); 17] = [
     ("printall", Filter::PrintAll),
 ];
 
+/// The message for a reward query with a bound that it cannot have.
+const REWARD_FORMS: &str =
+    "a reward query takes C, C<=T, I=T, S, or F or another co-safe LTL formula without bounds";
+
 impl Scope<'_> {
-    /// Lowers `P`, `S`, `R`, `E` or `A`. The term is a Boolean unless the query asks `=?`.
+    /// Lowers `P`, `S`, `R`, `T`, `E` or `A`. The term is a Boolean unless the query asks `=?`.
     pub(super) fn query(&mut self, query: &syntax::Query, span: Span) -> ModelResult<Term> {
-        let measure = match query.letter {
-            'P' => Measure::Probability(self.path(&query.body)?),
-            'S' => Measure::SteadyState(self.typed(&query.body, Type::Bool)?),
-            'R' => self.reward_measure(query, span)?,
+        let measure = match (query.letter, &query.condition) {
+            ('P', None) => Measure::Probability(self.path(&query.body)?),
+            ('P', Some(condition)) => Measure::Conditional {
+                event: self.ltl(&query.body)?,
+                condition: self.ltl(condition)?,
+            },
+            (_, Some(condition)) => {
+                let cause = "only P takes a condition; conditional rewards are not supported";
+                return Err(condition.span.error(cause));
+            }
+            ('S', _) => Measure::SteadyState(self.typed(&query.body, Type::Bool)?),
+            ('R', _) => {
+                let rewards = self.reward_structure(query.rewards.as_ref(), span)?;
+                self.reward_measure(rewards, &query.body)?
+            }
+            ('T', _) => self.reward_measure(self.program.time_structure(), &query.body)?,
             _ => return self.quantifier(query, span),
         };
         let maximise = self.maximises(query, span)?;
@@ -58,15 +62,13 @@ impl Scope<'_> {
         }
     }
 
-    /// Lowers `E` or `A`.
+    /// Lowers `E` or `A`. A path with a bound becomes an LTL formula.
     fn quantifier(&mut self, query: &syntax::Query, span: Span) -> ModelResult<Term> {
-        let path = self.path(&query.body)?;
-        if let PathFormula::Until(until) = &path
-            && until.window != TimeWindow::default()
-        {
-            let cause = "E and A take a path with one of X, F, G, U, W and R, and no bound";
-            return Err(query.body.span.error(cause));
-        }
+        let path = if is_single_unbounded_operator(&query.body) {
+            self.path(&query.body)?
+        } else {
+            PathFormula::Ltl(self.ltl(&query.body)?)
+        };
         let all = query.letter == 'A';
         Operator::Quantifier { all, path }.into_term(Type::Bool, span)
     }
@@ -113,158 +115,60 @@ impl Scope<'_> {
         }
     }
 
-    /// Lowers a path formula: one temporal operator under any number of negations, or a condition.
-    fn path(&mut self, expression: &Expression) -> ModelResult<PathFormula> {
-        let mut inner = expression;
-        let mut is_negated = false;
-        while let Form::Call("!", operands) = &inner.form {
-            inner = &operands[0];
-            is_negated = !is_negated;
-        }
+    /// Lowers the body of an `R` or `T` query, which measures the reward structure at this position.
+    fn reward_measure(&mut self, rewards: usize, body: &Expression) -> ModelResult<Measure> {
         let Form::Temporal {
             letter,
-            bound,
-            operands,
-        } = &inner.form
-        else {
-            return self.condition_on_first_state(expression);
-        };
-        let window = self.window(bound, inner.span)?;
-        let mut a = self.typed(&operands[0], Type::Bool)?;
-        let reals = self.reals;
-        if *letter == "X" {
-            if window != TimeWindow::default() {
-                return Err(inner.span.error("X takes no bound"));
-            }
-            // Every path has a next state, so `!X a` is `X !a`.
-            if is_negated {
-                a = a.negated(reals)?;
-            }
-            return Ok(PathFormula::Next(a));
-        }
-
-        // This follows the table at the top of the file.
-        let always = Term::truth(true, expression.span);
-        let (left, right) = match *letter {
-            "F" => (always, a),
-            "G" => (always, a.negated(reals)?),
-            "U" => (a, self.typed(&operands[1], Type::Bool)?),
-            "R" => {
-                let b = self.typed(&operands[1], Type::Bool)?;
-                (a.negated(reals)?, b.negated(reals)?)
-            }
-            "W" => {
-                let not_b = self.typed(&operands[1], Type::Bool)?.negated(reals)?;
-                let waiting = Term::apply(Op::And, a.clone(), not_b.clone(), reals, inner.span)?;
-                let violated = Term::apply(Op::And, a.negated(reals)?, not_b, reals, inner.span)?;
-                (waiting, violated)
-            }
-            _ => unreachable!("only a reward query has C, I or S"),
-        };
-        let rewriting_negates = matches!(*letter, "G" | "R" | "W");
-        Ok(PathFormula::Until(Until {
-            left,
-            right,
-            window,
-            negated: is_negated != rewriting_negates,
-        }))
-    }
-
-    /// Lowers a path formula without a temporal operator, which speaks of the path's first state.
-    fn condition_on_first_state(&mut self, condition: &Expression) -> ModelResult<PathFormula> {
-        Ok(PathFormula::Until(Until {
-            left: Term::truth(true, condition.span),
-            right: self.typed(condition, Type::Bool)?,
-            window: TimeWindow {
-                from: Rational::ZERO,
-                to: Some(Rational::ZERO),
-            },
-            negated: false,
-        }))
-    }
-
-    /// Whether bounds count steps, as they do in all models but a `ctmc`.
-    fn counts_steps(&self) -> bool {
-        self.program.kind() != ModelType::Ctmc
-    }
-
-    /// Evaluates the bound of the temporal operator at `span`, to a window that includes its ends.
-    ///
-    /// In steps, a strict end moves inwards by one. In continuous time it stays, since a transition
-    /// at exactly that moment has probability 0.
-    fn window(&mut self, bound: &TimeBound, span: Span) -> ModelResult<TimeWindow> {
-        let mut window = TimeWindow::default();
-        if let Some(start) = &bound.from {
-            window.from = self.moment(&start.value)?;
-            if start.is_strict && self.counts_steps() {
-                window.from += Rational::ONE;
-            }
-        }
-        if let Some(end) = &bound.to {
-            let mut to = self.moment(&end.value)?;
-            if to < window.from || (end.is_strict && to == window.from) {
-                return Err(span.error("this bound is empty"));
-            }
-            if end.is_strict && self.counts_steps() {
-                to -= Rational::ONE;
-            }
-            window.to = Some(to);
-        }
-        Ok(window)
-    }
-
-    /// Evaluates one end of a bound. It must not be negative, and steps must be whole.
-    fn moment(&mut self, expression: &Expression) -> ModelResult<Rational> {
-        let value = self.constant_real(expression)?;
-        if let Some(moment) = value.finite()
-            && *moment >= Rational::ZERO
-            && (!self.counts_steps() || value.to_integer().is_ok())
-        {
-            return Ok(moment.clone());
-        }
-        let noun = if self.counts_steps() {
-            "number of steps"
-        } else {
-            "time"
-        };
-        Err(expression.span.error(format!("{value} is no {noun}")))
-    }
-
-    /// Lowers what an `R` query asks for.
-    fn reward_measure(&mut self, query: &syntax::Query, span: Span) -> ModelResult<Measure> {
-        let rewards = self.reward_structure(query.rewards.as_ref(), span)?;
-        let body = &query.body;
-        let unsupported = || {
-            let cause = "a reward query takes F, C, C<=T, I=T or S; LTL formulas are not supported";
-            body.span.error(cause)
-        };
-        let Form::Temporal {
-            letter,
-            bound,
+            bounds,
             operands,
         } = &body.form
         else {
-            return Err(unsupported());
+            return self.co_safe_reward(rewards, body);
         };
-        let window = self.window(bound, body.span)?;
-        let start = bound.from.is_some().then_some(window.from);
-        match (*letter, start, window.to) {
-            ("F", None, None) => {
-                let target = self.typed(&operands[0], Type::Bool)?;
-                Ok(Measure::ReachabilityReward { rewards, target })
-            }
+        if let ("F", [], [target]) = (*letter, &bounds[..], &operands[..])
+            && !target.is_temporal
+        {
+            let target = self.typed(target, Type::Bool)?;
+            return Ok(Measure::ReachabilityReward { rewards, target });
+        }
+        let limits = self.limits(letter, bounds, body.span)?;
+        if !limits.reward_bounds.is_empty() {
+            let cause = "reward bounds are not supported in a reward query, only in P";
+            return Err(body.span.error(cause));
+        }
+        if !operands.is_empty() {
+            return self.co_safe_reward(rewards, body);
+        }
+        let has_start = bounds.iter().any(|bound| bound.from.is_some());
+        let start = has_start.then_some(limits.window.from);
+        match (*letter, start, limits.window.to) {
             ("S", None, None) => Ok(Measure::LongRunReward { rewards }),
             ("C", None, horizon) => Ok(Measure::CumulativeReward { rewards, horizon }),
             ("I", Some(moment), Some(end)) if moment == end => {
                 Ok(Measure::InstantaneousReward { rewards, moment })
             }
-            _ => Err(unsupported()),
+            _ => Err(body.span.error(REWARD_FORMS)),
         }
+    }
+
+    /// Lowers the body of an `R` or `T` query that is an LTL formula, which must be co-safe.
+    fn co_safe_reward(&mut self, rewards: usize, body: &Expression) -> ModelResult<Measure> {
+        let formula = self.ltl(body)?;
+        if formula.has_window() {
+            return Err(body.span.error(REWARD_FORMS));
+        }
+        if !formula.is_co_safe() {
+            return Err(body.span.error(
+                "a reward is earned until its LTL formula is known to hold, so that must be \
+                 co-safe: X, F and U, with no negation over F or U",
+            ));
+        }
+        Ok(Measure::CoSafeReward { rewards, formula })
     }
 
     /// The position of the reward structure that the query at `span` selects: by its name, by its
     /// number from 1, or by default the first.
-    fn reward_structure(
+    pub(super) fn reward_structure(
         &mut self,
         selector: Option<&Expression>,
         span: Span,
@@ -316,6 +220,16 @@ impl Scope<'_> {
         };
         operator.into_term(gives, span)
     }
+}
+
+/// Whether a path formula is one temporal operator without bounds, on conditions, under any number
+/// of negations.
+fn is_single_unbounded_operator(mut path: &Expression) -> bool {
+    while let Form::Call("!", operands) = &path.form {
+        path = &operands[0];
+    }
+    matches!(&path.form, Form::Temporal { bounds, operands, .. }
+        if bounds.is_empty() && operands.iter().all(|operand| !operand.is_temporal))
 }
 
 /// Looks up the operation of a filter by its spelling.

@@ -34,7 +34,7 @@ pub(super) struct Scope<'a> {
     renaming: RenamingId,
     /// The definitions and properties that have been needed, under each renaming.
     resolutions: HashMap<(Meaning, RenamingId), Resolution>,
-    /// How many calls of [`Self::term`] are in progress.
+    /// How many calls of [`Self::deeper`] are in progress.
     depth: u32,
 }
 
@@ -97,30 +97,38 @@ impl<'a> Scope<'a> {
     /// Lowers an expression of any type.
     pub(super) fn term(&mut self, expression: &Expression) -> ModelResult<Term> {
         let span = expression.span;
-        // The parser limits the depth of one expression, but definitions can be chained.
+        self.deeper(span, |scope| match &expression.form {
+            Form::Bool(holds) => Ok(Term::truth(*holds, span)),
+            Form::Int(value) => Ok(Term::from_register(*value, Type::Int, span)),
+            Form::Real(value) => Ok(Term::real(Real::Finite(value.clone()), scope.reals, span)),
+            Form::Name(name) => scope.name(name, span),
+            Form::Quoted(name) => scope.quoted_name(name, span),
+            Form::Call(function, arguments) => scope.call(function, arguments, span),
+            Form::Query(query) => scope.query(query, span),
+            Form::Filter(filter) => scope.filter(filter, span),
+            Form::Temporal { letter, .. } => Err(span.error(format!(
+                "this {letter} speaks of a path, and a value in a state is needed here"
+            ))),
+            Form::Unsupported(name) => Err(span.error(format!("{name} are not supported"))),
+        })
+    }
+
+    /// Calls `lower` for the expression at `span`, unless that would recurse too deeply. The parser
+    /// limits the depth of one expression, but definitions can be chained.
+    pub(super) fn deeper<T>(
+        &mut self,
+        span: Span,
+        lower: impl FnOnce(&mut Self) -> ModelResult<T>,
+    ) -> ModelResult<T> {
         if self.depth == MAX_DEPTH {
             return Err(span.error(format!(
                 "this chain of definitions is longer than the limit of {MAX_DEPTH}"
             )));
         }
         self.depth += 1;
-        let term = match &expression.form {
-            Form::Bool(holds) => Ok(Term::truth(*holds, span)),
-            Form::Int(value) => Ok(Term::from_register(*value, Type::Int, span)),
-            Form::Real(value) => Ok(Term::real(Real::Finite(value.clone()), self.reals, span)),
-            Form::Name(name) => self.name(name, span),
-            Form::Quoted(name) => self.quoted_name(name, span),
-            Form::Call(function, arguments) => self.call(function, arguments, span),
-            Form::Query(query) => self.query(query, span),
-            Form::Filter(filter) => self.filter(filter, span),
-            // A query takes its outermost temporal operator apart itself, so this is a further one.
-            Form::Temporal { letter, .. } => Err(span.error(format!(
-                "this {letter} makes a general LTL formula, and LTL is not supported: a path has \
-                 one of X, F, G, U, W and R"
-            ))),
-        };
+        let lowered = lower(self);
         self.depth -= 1;
-        term
+        lowered
     }
 
     /// Lowers an expression that must have the type `wanted`. An integer will do for a real.

@@ -30,6 +30,8 @@ impl Name {
 pub(super) struct Expression {
     pub(super) form: Form,
     pub(super) span: Span,
+    /// Whether it has a temporal operator outside all queries, and so speaks of a path.
+    pub(super) is_temporal: bool,
     /// The number of nodes on the longest path down to a leaf.
     depth: u32,
 }
@@ -42,7 +44,10 @@ impl Expression {
             Form::Call(_, operands) | Form::Temporal { operands, .. } => {
                 operands.iter().map(|part| part.depth).max().unwrap_or(0)
             }
-            Form::Query(query) => query.body.depth,
+            Form::Query(query) => {
+                let depth_of_condition = query.condition.as_ref().map_or(0, |given| given.depth);
+                query.body.depth.max(depth_of_condition)
+            }
             Form::Filter(filter) => {
                 let depth_of_states = filter.states.as_ref().map_or(0, |states| states.depth);
                 filter.property.depth.max(depth_of_states)
@@ -55,7 +60,17 @@ impl Expression {
                 "this chain of operators is longer than the limit of {MAX_DEPTH}"
             )));
         }
-        Ok(Self { form, span, depth })
+        let is_temporal = match &form {
+            Form::Temporal { .. } => true,
+            Form::Call(_, operands) => operands.iter().any(|operand| operand.is_temporal),
+            _ => false,
+        };
+        Ok(Self {
+            form,
+            span,
+            is_temporal,
+            depth,
+        })
     }
 }
 
@@ -72,27 +87,40 @@ pub(super) enum Form {
     /// An operator or a built-in function, by its spelling, with its operands. The conditional is
     /// spelt `?`. A chain of `&`, or of `|`, is one call with many operands.
     Call(&'static str, Vec<Expression>),
-    /// A temporal operator, which is valid only as the body of a query.
+    /// A temporal operator, which is valid only in the body of a query.
     Temporal {
         /// `X`, `F` or `G` with one operand, `U`, `W` or `R` with two, or in a reward query `C`,
         /// `I` or `S` with none.
         letter: &'static str,
-        bound: Box<TimeBound>,
+        bounds: Vec<Bound>,
         operands: Vec<Expression>,
     },
     Query(Box<Query>),
     Filter(Box<Filter>),
+    /// Something that has been passed over, with the plural by which its refusal names it.
+    Unsupported(&'static str),
 }
 
-/// The bound of a temporal operator in steps or time, as in `F<=10` or `U[2,5]`. Either end, or
-/// both, may be missing.
-#[derive(Debug, Clone, Default)]
-pub(super) struct TimeBound {
+/// What a [`Bound`] limits.
+#[derive(Debug, Clone)]
+pub(super) enum Counted {
+    /// The model's own time, which is steps in all models but a `ctmc`.
+    Time,
+    Steps,
+    /// A reward structure, with its quoted name or its number if one is given.
+    Reward(Option<Expression>),
+}
+
+/// A bound of a temporal operator, as in `F<=10`, `U[2,5]` or `F{"fuel"}>3`. It has at least one
+/// end.
+#[derive(Debug, Clone)]
+pub(super) struct Bound {
+    pub(super) counted: Counted,
     pub(super) from: Option<Endpoint>,
     pub(super) to: Option<Endpoint>,
 }
 
-/// One end of a [`TimeBound`].
+/// One end of a [`Bound`].
 #[derive(Debug, Clone)]
 pub(super) struct Endpoint {
     pub(super) value: Expression,
@@ -103,8 +131,8 @@ pub(super) struct Endpoint {
 /// An operator with a body in square brackets, as in `R{"cost"}max=? [ F done ]`.
 #[derive(Debug, Clone)]
 pub(super) struct Query {
-    /// `P` for a probability, `S` for the steady state, `R` for a reward, or a quantifier over
-    /// paths: `E` or `A`.
+    /// `P` for a probability, `S` for the steady state, `R` for a reward, `T` for a time, or a
+    /// quantifier over paths: `E` or `A`.
     pub(super) letter: char,
     /// The quoted name or the number of a reward structure, if one is given.
     pub(super) rewards: Option<Expression>,
@@ -113,6 +141,8 @@ pub(super) struct Query {
     /// What the value is compared with. It is `None` for `=?` and for a quantifier.
     pub(super) threshold: Option<Threshold>,
     pub(super) body: Expression,
+    /// The path formula after `||`, on which the query is conditioned.
+    pub(super) condition: Option<Expression>,
 }
 
 /// The comparison in a query such as `P>=0.9 [ … ]`.

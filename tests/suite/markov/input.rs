@@ -129,7 +129,7 @@ fn a_property_that_cannot_be_checked_is_refused_with_the_cause() {
         ("P=? [ (F s=1) & (F s=2) ]", "LTL"),
         ("A [ G s=1 => F s=2 ]", "LTL"),
         ("R=? [ s=0 U s=1 ]", "LTL"),
-        ("P=? [ F{\"odd\"}<=3 s=1 ]", "reward-bounded"),
+        ("P=? [ F{\"odd\"}<=3 s=1 ]", "reward bound"),
         ("multi(P=? [ F s=1 ], P=? [ F s=2 ])", "not supported"),
         ("P=? [ F abs(s)=1 ]", "no function \"abs\""),
         ("P=? [ F[1,0] s=1 ]", "empty"),

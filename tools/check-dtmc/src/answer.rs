@@ -54,6 +54,9 @@ pub struct Options {
     pub exact: bool,
     /// Whether to add the table of the likeliest path.
     pub path: bool,
+    /// Whether only the fair schedulers of a decision process count: those that take each choice
+    /// of a state for ever, if they return to that state for ever.
+    pub fair: bool,
     pub tuning: Tuning,
 }
 
@@ -121,6 +124,9 @@ impl Checker<'_> {
     /// Checks one property in the initial states, and gives its record this `title`.
     pub fn answer(&mut self, title: String, term: &Term) -> ModelResult<Answer> {
         let options = self.options;
+        if options.fair {
+            return Err(term.span().error("fairness is not supported"));
+        }
         let attempts = options.attempts(self.budget);
         let mut evaluation = self.start_evaluation();
         let mut record = evaluation.tighten(title, term, attempts, options)?;
@@ -328,6 +334,7 @@ mod tests {
             precision: 0.0,
             exact: true,
             path: false,
+            fair: false,
             tuning: Tuning::default(),
         };
         let budget = Budget::unwatched(1);

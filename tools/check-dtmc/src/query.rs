@@ -73,6 +73,10 @@ impl Evaluation<'_, '_> {
         attempt: &Attempt,
     ) -> Result<SharedValues, Halt> {
         let query = term.query().expect("it is a query");
+        if let Some(feature) = query.measure.feature_with_memory() {
+            let cause = format!("{feature} is not supported");
+            return Err(term.span().error(cause).into());
+        }
         let mut earlier = self.solved.iter();
         if let Some(known) = earlier.find(|known| known.answers(query, states, attempt)) {
             attempt.note_methods(known.methods);

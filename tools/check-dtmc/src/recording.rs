@@ -106,6 +106,9 @@ impl Checker<'_> {
 
 /// Refuses a query that cannot be written to a tape.
 fn check_recordable(term: &Term, measure: &Measure, kind: ModelType) -> ModelResult<()> {
+    if let Some(feature) = measure.feature_with_memory() {
+        return Err(term.span().error(Unsupported::ParametricFeature(feature)));
+    }
     let cause: Cause = match measure {
         _ if kind == ModelType::Mdp => Unsupported::ParametricMdp.into(),
         Measure::Probability(PathFormula::Next(_)) => Unsupported::ParametricNext.into(),

@@ -15,6 +15,8 @@ pub enum Unsupported {
     ParametricLowerBound,
     /// With parameters, a condition on states may not itself hold a query.
     ParametricNestedQuery,
+    /// With parameters, the feature that has this name is not supported.
+    ParametricFeature(&'static str),
 }
 
 impl Reason for Unsupported {}

@@ -140,6 +140,7 @@ fn true_value(maker: &Maker, property: &Property) -> Option<Range> {
         precision: 0.0,
         exact: true,
         path: false,
+        fair: false,
         tuning: Tuning::default(),
     };
     Some(interval(&answer(&maker.model, property, &in_fractions, 1)))

@@ -165,6 +165,10 @@ impl Evaluation<'_, '_> {
                     PathFormula::Until(until) => {
                         self.quantified_until(*all, until, states, attempt)
                     }
+                    _ => Err(term
+                        .span()
+                        .error("E and A take no LTL formula, and no bound")
+                        .into()),
                 }
             }
             _ => {

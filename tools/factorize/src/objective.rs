@@ -31,6 +31,10 @@ impl<'a> Objective<'a> {
     /// Translates a query, or refuses one of a kind that a walk cannot answer.
     pub fn of(query: &'a Term) -> ModelResult<Self> {
         let measure = &query.query().expect("it is a query").measure;
+        if let Some(feature) = measure.feature_with_memory() {
+            let cause = format!("factorize does not take {feature}; check-dtmc takes this");
+            return Err(query.span().error(cause));
+        }
         let endless = Self {
             goal: None,
             invariant: None,

@@ -89,7 +89,9 @@ impl Parser<'_> {
             return self.operand();
         };
         let mut left = self.binary(level + 1)?;
-        while let Some(symbol) = self.take_any(symbols) {
+        while !self.at_doubled_symbol()
+            && let Some(symbol) = self.take_any(symbols)
+        {
             let groups_to_the_right = matches!(symbol, "=>" | "^");
             let right = if groups_to_the_right {
                 self.nested(&same_level)?
@@ -98,7 +100,7 @@ impl Parser<'_> {
             };
             let mut operands = vec![left, right];
             // Generated guards join very many conditions. As one call they add only 1 to the depth.
-            while matches!(symbol, "&" | "|") && self.take(symbol) {
+            while matches!(symbol, "&" | "|") && !self.at_doubled_symbol() && self.take(symbol) {
                 operands.push(self.binary(level + 1)?);
             }
             left = Expression::new(Form::Call(symbol, operands), self.span_since(start))?;

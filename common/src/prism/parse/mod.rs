@@ -4,10 +4,12 @@
 //! A method that is named after a construct consumes it. `take…` consumes something only if it
 //! comes next, `expect` makes its absence an error, and `at…` only looks.
 
+mod bounds;
 mod expression;
 mod model;
 mod properties;
 mod system;
+mod unsupported;
 
 use super::lexer::{self, Token, TokenKind};
 use super::syntax::{Definition, DefinitionBody, Expression, Name};

@@ -7,11 +7,6 @@ use crate::prism::syntax::{
     RewardStructure, Update, Variable, VariableRange, WrittenModule,
 };
 
-/// The model types of PRISM and its relatives that are refused by name.
-const UNSUPPORTED_TYPES: [&str; 9] = [
-    "pta", "pomdp", "popta", "ctmdp", "ma", "smg", "csg", "lts", "idtmc",
-];
-
 impl Parser<'_> {
     /// Reads the whole text as a model.
     pub(crate) fn model_file(mut self) -> ModelResult<ModelFile> {
@@ -27,10 +22,11 @@ impl Parser<'_> {
 
     /// Reads one thing that can stand at the top level of a model, and adds it to `file`.
     fn add_declaration(&mut self, file: &mut ModelFile) -> ModelResult<()> {
+        self.refuse_unsupported_declaration()?;
         let start = self.peek().span;
         if let Some(definition) = self.take_definition()? {
             file.definitions.push(definition);
-        } else if let Some(kind) = self.take_model_type()? {
+        } else if let Some(kind) = self.take_model_type() {
             if file.kind.is_some() {
                 return Err(start.error("the model already has a type"));
             }
@@ -58,21 +54,15 @@ impl Parser<'_> {
     }
 
     /// Reads the type of the model, if that comes next.
-    fn take_model_type(&mut self) -> ModelResult<Option<ModelType>> {
-        let token = self.peek();
-        let kind = match token.text {
+    fn take_model_type(&mut self) -> Option<ModelType> {
+        let kind = match self.peek().text {
             "dtmc" | "probabilistic" => ModelType::Dtmc,
             "ctmc" | "stochastic" => ModelType::Ctmc,
             "mdp" | "nondeterministic" => ModelType::Mdp,
-            word if UNSUPPORTED_TYPES.contains(&word) => {
-                return Err(token.span.error(format!(
-                    "{word} models are not supported, only dtmc, ctmc and mdp"
-                )));
-            }
-            _ => return Ok(None),
+            _ => return None,
         };
         self.advance();
-        Ok(Some(kind))
+        Some(kind)
     }
 
     /// Reads a declaration such as `x : [0..3] init 1;`.
@@ -125,6 +115,7 @@ impl Parser<'_> {
         let mut variables = Vec::new();
         let mut commands = Vec::new();
         while !self.take("endmodule") {
+            self.refuse_unsupported_member()?;
             match self.take_action()? {
                 Some(action) => commands.push(self.command(action)?),
                 None => variables.push(self.variable()?),
@@ -203,6 +194,7 @@ impl Parser<'_> {
 
     /// Reads the probability or rate of an update, and its colon. If it is left out, it is 1.
     fn weight(&mut self) -> ModelResult<Expression> {
+        self.refuse_interval()?;
         // A weight can start like the update itself: `(1-p)` like `(x'=1)`, and `true ? p : q`
         // like `true`.
         let is_left_out = match self.peek().text {

@@ -5,14 +5,18 @@
 
 use super::Parser;
 use crate::model::{ModelResult, Span};
+use crate::prism::lexer::TokenKind;
 use crate::prism::syntax::{
-    Endpoint, Expression, Filter, Form, Name, PropertiesFile, Property, Query, Threshold, TimeBound,
+    Bound, Expression, Filter, Form, Name, PropertiesFile, Property, Query, Threshold,
 };
 
 /// The words that start a query: its letter, perhaps with a direction attached.
 const QUERY_WORDS: [&str; 11] = [
     "P", "Pmin", "Pmax", "S", "Smin", "Smax", "R", "Rmin", "Rmax", "E", "A",
 ];
+
+/// The words that start a query in Storm, but that PRISM leaves free to be names.
+const UNRESERVED_QUERY_WORDS: [&str; 6] = ["T", "Tmin", "Tmax", "LRA", "LRAmin", "LRAmax"];
 
 impl Parser<'_> {
     /// Reads the whole text as definitions and properties, with or without semicolons between them.
@@ -50,7 +54,7 @@ impl Parser<'_> {
     }
 
     /// Reads an expression about a state, even inside a path formula.
-    fn state_expression(&mut self) -> ModelResult<Expression> {
+    pub(super) fn state_expression(&mut self) -> ModelResult<Expression> {
         self.expression_in_mode(false)
     }
 
@@ -61,57 +65,15 @@ impl Parser<'_> {
         let Some(letter) = self.take_any(&["U", "W", "R"]) else {
             return Ok(left);
         };
-        let bound = self.path_bound()?;
+        let bounds = self.bounds()?;
         let right = self.nested(&Self::path)?;
         let span = left.span.to(right.span);
         let form = Form::Temporal {
             letter,
-            bound,
+            bounds,
             operands: vec![left, right],
         };
         Expression::new(form, span)
-    }
-
-    /// Reads the bound, if any, between a temporal operator and the operand that follows it.
-    fn path_bound(&mut self) -> ModelResult<Box<TimeBound>> {
-        if matches!(self.peek().text, "{" | "^") {
-            let cause = "reward-bounded paths are not supported; a bound counts steps or time";
-            return Err(self.peek().span.error(cause));
-        }
-        let outer = std::mem::replace(&mut self.in_time_bound, true);
-        let bound = self.time_bound();
-        self.in_time_bound = outer;
-        bound
-    }
-
-    /// Reads a bound such as `<=T`, `>T`, `=T` or `[T1,T2]`. If none comes, the bound has no ends.
-    fn time_bound(&mut self) -> ModelResult<Box<TimeBound>> {
-        let mut bound = Box::<TimeBound>::default();
-        let Some(symbol) = self.take_any(&["<", "<=", ">", ">=", "=", "["]) else {
-            return Ok(bound);
-        };
-        let first = Endpoint {
-            value: self.state_expression()?,
-            is_strict: matches!(symbol, "<" | ">"),
-        };
-        match symbol {
-            "<" | "<=" => bound.to = Some(first),
-            ">" | ">=" => bound.from = Some(first),
-            "=" => {
-                bound.from = Some(first.clone());
-                bound.to = Some(first);
-            }
-            _ => {
-                bound.from = Some(first);
-                self.expect(",")?;
-                bound.to = Some(Endpoint {
-                    value: self.state_expression()?,
-                    is_strict: false,
-                });
-                self.expect("]")?;
-            }
-        }
-        Ok(bound)
     }
 
     /// Reads a query, a filter, or in a path `X`, `F` or `G` with its operand, if one comes next.
@@ -120,24 +82,58 @@ impl Parser<'_> {
         if self.in_path
             && let Some(letter) = self.take_any(&["X", "F", "G"])
         {
-            let bound = self.path_bound()?;
+            let bounds = self.bounds()?;
             let operand = self.nested(&Self::conditional)?;
             return Ok(Some(Form::Temporal {
                 letter,
-                bound,
+                bounds,
                 operands: vec![operand],
             }));
         }
-        if matches!(token.text, "multi" | "quantile") && self.peek_past(1).text == "(" {
-            let cause = format!("{}(...) queries are not supported", token.text);
-            return Err(token.span.error(cause));
+        if let Some(form) = self.take_unsupported_query()? {
+            return Ok(Some(form));
         }
         if self.take("filter") {
             return self.filter().map(Some);
         }
-        match self.take_any(&QUERY_WORDS) {
-            Some(word) => self.query(word, token.span).map(Some),
-            None => Ok(None),
+        if QUERY_WORDS.contains(&token.text) || self.at_unreserved_query() {
+            return self.query().map(Some);
+        }
+        Ok(None)
+    }
+
+    /// Whether one of [`UNRESERVED_QUERY_WORDS`] comes next and starts a query. It does if `=?`
+    /// follows, or a comparison with some arithmetic and then a square bracket.
+    fn at_unreserved_query(&self) -> bool {
+        if !UNRESERVED_QUERY_WORDS.contains(&self.peek().text) {
+            return false;
+        }
+        match self.peek_past(1).text {
+            "=" => return self.peek_past(2).text == "?",
+            "<" | "<=" | ">" | ">=" => {}
+            _ => return false,
+        }
+        let mut follows_operand = false;
+        for token in &self.tokens[self.position + 2..] {
+            let is_operand = matches!(token.kind, TokenKind::Name | TokenKind::Number);
+            let is_arithmetic = matches!(token.text, "+" | "-" | "*" | "/" | "^" | "(" | ")" | ",");
+            // In `T<5 U[1,2] a` and `T<(F[1,2] a)`, the bracket belongs to a temporal operator.
+            let is_temporal = self.in_path && matches!(token.text, "F" | "G" | "U" | "W" | "R");
+            if is_temporal || (is_operand && follows_operand) || !(is_operand || is_arithmetic) {
+                return token.text == "[";
+            }
+            follows_operand = is_operand || token.text == ")";
+        }
+        false
+    }
+
+    /// Whether a doubled symbol comes next, which is no binary operator and so ends an expression:
+    /// `||` before the condition of a query, or `<<` before the players of the next property.
+    pub(super) fn at_doubled_symbol(&self) -> bool {
+        match [self.peek().text, self.peek_past(1).text] {
+            ["|", "|"] => self.in_path,
+            ["<", "<"] => self.in_property,
+            _ => false,
         }
     }
 
@@ -162,7 +158,7 @@ impl Parser<'_> {
     }
 
     /// Reads `{expression}`, if that comes next.
-    fn take_braced(&mut self) -> ModelResult<Option<Expression>> {
+    pub(super) fn take_braced(&mut self) -> ModelResult<Option<Expression>> {
         if !self.take("{") {
             return Ok(None);
         }
@@ -171,8 +167,11 @@ impl Parser<'_> {
         Ok(Some(inner))
     }
 
-    /// Reads the rest of a query, whose first word is one of [`QUERY_WORDS`] and is at `start`.
-    fn query(&mut self, word: &str, start: Span) -> ModelResult<Form> {
+    /// Reads a query, from its first word on.
+    fn query(&mut self) -> ModelResult<Form> {
+        let first = self.advance();
+        // `LRA` is another name for `S`.
+        let word = first.text.replace("LRA", "S");
         let letter = char::from(word.as_bytes()[0]);
         let rewards = match letter {
             'R' => self.take_braced()?,
@@ -188,15 +187,22 @@ impl Parser<'_> {
             _ => self.threshold()?,
         };
         self.expect("[")?;
+        let body = self.query_body(letter)?;
+        let mut condition = None;
+        if self.take("|") {
+            self.expect("|")?;
+            condition = Some(self.expression_in_mode(true)?);
+        }
         let query = Box::new(Query {
             letter,
             rewards,
             maximise: direction.map(|word| word == "max"),
             threshold,
-            body: self.query_body(letter)?,
+            body,
+            condition,
         });
         let form = match self.take_braced()? {
-            Some(states) => self.old_filter(query, states, start)?,
+            Some(states) => self.old_filter(query, states, first.span)?,
             None => Form::Query(query),
         };
         self.expect("]")?;
@@ -224,17 +230,40 @@ impl Parser<'_> {
         if query_letter == 'S' {
             return self.state_expression();
         }
+        if let Some(form) = self.take_unsupported_body(query_letter) {
+            return Expression::new(form, self.span_since(start));
+        }
         if query_letter == 'R'
-            && let Some(letter) = self.take_any(&["C", "I", "S"])
+            && let Some(letter) = self.take_reward_operator()
         {
             let form = Form::Temporal {
                 letter,
-                bound: self.time_bound()?,
+                bounds: self.reward_operator_bounds()?,
                 operands: Vec::new(),
             };
             return Expression::new(form, self.span_since(start));
         }
         self.expression_in_mode(true)
+    }
+
+    /// Reads `C`, `I` or `S`, if one comes next. `LRA` is another name for `S`.
+    fn take_reward_operator(&mut self) -> Option<&'static str> {
+        if matches!(self.peek_past(1).text, "]" | "{") && self.take("LRA") {
+            return Some("S");
+        }
+        self.take_any(&["C", "I", "S"])
+    }
+
+    /// Reads the bounds of `C`, `I` or `S`. A brace here starts a reward bound in `C{"a"}<=5`, but
+    /// a filter in `C {states}`.
+    fn reward_operator_bounds(&mut self) -> ModelResult<Vec<Bound>> {
+        let is_filter = self.peek().text == "{"
+            && !(self.peek_past(2).text == "}" && matches!(self.peek_past(3).text, "<" | "<="));
+        if is_filter {
+            Ok(Vec::new())
+        } else {
+            self.bounds()
+        }
     }
 
     /// Turns the old notation for a filter, as in `P=? [ F done {states}{min} ]`, into the new one.

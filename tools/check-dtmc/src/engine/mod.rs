@@ -196,6 +196,7 @@ impl<'a, S: Scalar> Solver<'a, S> {
                 let means = self.long_run(&self.gains(*rewards), maximise, wanted)?;
                 Solution::finite(&means, wanted)
             }
+            _ => unreachable!("a measure that needs a memory is solved on a product"),
         };
         Ok(Arc::new(solution))
     }

@@ -45,6 +45,9 @@ pub fn refusal_text(reason: &dyn Any) -> Option<String> {
         Unsupported::ParametricNext => "--param does not take X",
         Unsupported::ParametricLowerBound => "--param takes no lower bound on a path",
         Unsupported::ParametricNestedQuery => "with --param this condition must be plain",
+        Unsupported::ParametricFeature(feature) => {
+            return Some(format!("--param does not take {feature}"));
+        }
     };
     Some(message.to_owned())
 }

@@ -25,6 +25,7 @@ pub fn run(flags: &Flags, context: &Context) -> Result<Exit> {
         precision: flags.study.precision(),
         exact: flags.study.exact,
         path: flags.path || table == Some("path"),
+        fair: false,
         tuning: Tuning::default(),
     };
     let source = context.open(flags.model.as_deref())?;

@@ -129,6 +129,9 @@ pub(super) fn samplable_query(property: &Term) -> ModelResult<&Term> {
     let Some(query) = term.query() else {
         return Err(refusal(property, describe_non_query(property)));
     };
+    if let Some(feature) = query.measure.feature_with_memory() {
+        return Err(refusal(term, feature));
+    }
     check_horizon(&query.measure, term)?;
     for condition in query.measure.parts() {
         check_condition(condition)?;
