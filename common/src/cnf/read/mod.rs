@@ -3,27 +3,28 @@
 //! A formula that is cut off looks like a shorter formula, so the header's number of clauses is
 //! enforced. A line that would change the count is never skipped as a comment. Weights and shown
 //! variables may come before the header, so they are gathered first and checked at the end.
-//! XOR lines become clauses after that, so that no line can name an auxiliary variable.
+//!
+//! This file tells the kinds of line apart. `weights`, `projection`, `multiplier` and `xor_lines`
+//! each gather one kind, and `checks` has what is checked at the end.
 
+mod checks;
 mod multiplier;
 mod projection;
 mod weights;
+mod xor_lines;
 
 use dashu_base::BitTest;
 
 use self::multiplier::{MultiplierLines, Spelling};
 use self::projection::{List, ProjectionLines};
 use self::weights::WeightLines;
-use super::xor::Xor;
-use super::{Formula, Lit, MAX_VARIABLES, Meaning, ProblemKind};
+use self::xor_lines::XorLines;
+use super::{Formula, Lit, MAX_VARIABLES, Meaning};
 use crate::input::{Kind, Source};
 use crate::number::{Probability, Rational, parse_decimal, parse_fraction};
-use crate::{Result, plural, quoted, suggestion, work};
+use crate::{Result, plural, quoted, suggestion};
 
-/// The bits that a divisor may have beyond those of the multiplier and one for each variable. One
-/// from `compile-cnf` needs none of them, and a longer one would only be slow to divide by.
-const SPARE_DIVISOR_BITS: usize = 1 << 16;
-
+/// The refusal of a `c nines` line, which is one of those that hold a [`Meaning`].
 const DAMAGED_MEANING: &str =
     "this `c nines` line is damaged, out of order, or from a later release";
 
@@ -56,9 +57,7 @@ struct Reader {
     declared_clauses: Option<usize>,
     /// The literals of a clause whose closing 0 is still to come.
     unfinished_clause: Vec<Lit>,
-    xors: Vec<Xor>,
-    /// The number of variables that `xors` will add.
-    auxiliary_variables: usize,
+    xor_lines: XorLines,
     weights: WeightLines,
     projection: ProjectionLines,
     multiplier: MultiplierLines,
@@ -99,7 +98,7 @@ impl Formula {
 }
 
 impl Reader {
-    /// Puts together what was gathered.
+    /// Puts together the formula from the lines that were gathered, and checks that they agree.
     fn into_formula(mut self, source: &Source) -> Result<Formula> {
         let projection = self.projection.resolve(&self.formula, source, self.line)?;
         self.formula.shown = projection.shown;
@@ -114,7 +113,7 @@ impl Reader {
         self.check_divisor(source)?;
         self.formula.declared_kind = self.checked_kind(source).unwrap_or_default();
         self.warn_of_unread_lines(source);
-        self.formula.add_xors(&self.xors);
+        self.formula.add_xors(self.xor_lines.xors());
         Ok(self.formula)
     }
 
@@ -124,7 +123,10 @@ impl Reader {
         if let Some(rest) = text.strip_prefix('x')
             && self.declared_clauses.is_some()
         {
-            return self.read_xor(rest);
+            if !self.unfinished_clause.is_empty() {
+                return Err("the clause before this XOR line lacks its 0".to_owned());
+            }
+            return self.xor_lines.read(rest, &self.formula);
         }
         // Nearly all lines hold clauses, and their words need not be collected.
         if !text.starts_with(['c', 'p', 'w', 'v']) {
@@ -211,6 +213,7 @@ impl Reader {
         Ok(())
     }
 
+    /// Keeps `word` with the number of the line that is being read.
     fn on_this_line(&self, word: &str) -> OnLine<String> {
         OnLine {
             value: word.to_owned(),
@@ -304,42 +307,6 @@ impl Reader {
         Ok(())
     }
 
-    /// Reads what follows the `x` of CryptoMiniSat's XOR line: literals, of which an odd number is
-    /// true, and a 0.
-    fn read_xor(&mut self, text: &str) -> LineResult<()> {
-        if !self.unfinished_clause.is_empty() {
-            return Err("the clause before this XOR line lacks its 0".to_owned());
-        }
-        let mut words = text.split_whitespace();
-        if words.next_back() != Some("0") {
-            return Err("expected an XOR line with its 0: x LITERAL... 0".to_owned());
-        }
-        let mut literals = Vec::new();
-        for word in words {
-            match word.parse::<i64>() {
-                Ok(number) if number != 0 => {
-                    literals.push(declared_literal(number, &self.formula)?);
-                }
-                _ => {
-                    return Err(format!(
-                        "expected a literal of an XOR, found {}",
-                        quoted(word)
-                    ));
-                }
-            }
-        }
-        let xor = Xor::of(literals);
-        self.auxiliary_variables += xor.auxiliary_variables();
-        if self.formula.variables + self.auxiliary_variables > MAX_VARIABLES {
-            return Err(format!(
-                "with its XOR lines as clauses, the formula is over the limit of {MAX_VARIABLES} \
-                 variables"
-            ));
-        }
-        self.xors.push(xor);
-        Ok(())
-    }
-
     /// Reads the words after `c nines`. The line with the query must come first, and only once.
     fn read_meaning(&mut self, words: &[&str]) -> LineResult<()> {
         match (words, &mut self.formula.meaning) {
@@ -366,122 +333,6 @@ impl Reader {
             _ => return Err(DAMAGED_MEANING.to_owned()),
         }
         Ok(())
-    }
-
-    /// Refuses a formula that seems to be cut off.
-    fn check_clauses(&self, source: &Source, missing_clauses: MissingClauses) -> Result<()> {
-        let Some(declared) = self.declared_clauses else {
-            return Err(source.error(
-                "there is no header `p cnf VARIABLES CLAUSES`, and so no clauses; \
-                 is the input cut off?",
-            ));
-        };
-        if !self.unfinished_clause.is_empty() {
-            let cause = "the last clause lacks its 0; is the input cut off?";
-            return Err(source.on_line(self.line, cause));
-        }
-        let found = self.formula.clauses.len() + self.xors.len();
-        if found == declared {
-            return Ok(());
-        }
-        let mismatch = format!("the header declares {declared} clauses, but there are {found}");
-        if found < declared
-            && let MissingClauses::Refuse { advice } = missing_clauses
-        {
-            let advice = advice.map_or(String::new(), |advice| format!("; {advice}"));
-            let cause = format!(
-                "{mismatch}: the input is cut off, or its header should be \
-                 `p cnf {} {found}`{advice}",
-                self.formula.variables
-            );
-            return Err(source.on_line(self.line, cause));
-        }
-        work::warn(source.error(format_args!("{mismatch}; all are used")));
-        Ok(())
-    }
-
-    /// Refuses a divisor that is far larger than any count over this many variables.
-    fn check_divisor(&self, source: &Source) -> Result<()> {
-        let OnLine { value: bits, line } = self.divisor_bits;
-        let multiplier_bits = self.formula.multiplier.as_ref().map_or(0, bits_of);
-        if bits > self.formula.variables + multiplier_bits + SPARE_DIVISOR_BITS {
-            let variables = plural(self.formula.variables, "variable");
-            let cause = format!("divide-by: {bits} bits are too many for a count over {variables}");
-            return Err(source.on_line(line, cause));
-        }
-        Ok(())
-    }
-
-    /// The multiplier, unless it is 1. The formula must have its weights.
-    fn checked_multiplier(&self, source: &Source) -> Result<Option<Rational>> {
-        let Some(OnLine { value, line }) = self.multiplier.product() else {
-            return Ok(None);
-        };
-        // Arjun writes this line last, so the number of clauses cannot show a cut within it.
-        let is_last_line = source.text().lines().nth(self.line).is_none();
-        if self.multiplier.is_unclosed(self.line) && is_last_line && !source.text().ends_with('\n')
-        {
-            let cause = "the input ends within the multiplier's line; is it cut off?";
-            work::warn(source.on_line(self.line, cause));
-        }
-        // Without weights, a large multiplier is made up for by the divisor.
-        let is_too_large = value > Rational::ONE && !self.formula.weights.is_empty();
-        if self.formula.meaning.is_some() && (value < Rational::ZERO || is_too_large) {
-            let cause = "`c nines` says that the count is a probability, so the multiplier must be \
-                         from 0 to 1";
-            return Err(source.on_line(line, cause));
-        }
-        Ok((!value.is_one()).then_some(value))
-    }
-
-    /// The kind of problem that `c t` names. It warns if that is unknown, or not what the other
-    /// lines make it. Those decide.
-    fn checked_kind(&self, source: &Source) -> Option<ProblemKind> {
-        let OnLine { value: name, line } = self.declared_kind.as_ref()?;
-        let actual = ProblemKind {
-            is_projected: self.formula.shown.is_some(),
-            is_weighted: self.weights.has_any(),
-        };
-        let Some(declared) = ProblemKind::named(name) else {
-            let cause = format!(
-                "{} after `c t` is no problem that is known here; the count is that of {}",
-                quoted(name),
-                actual.name()
-            );
-            work::warn(source.on_line(*line, cause));
-            return None;
-        };
-        // A preprocessor keeps the original's kind, though it may add a projection, or move all
-        // weights into the multiplier.
-        let is_preprocessed =
-            self.multiplier.product().is_some() || self.projection.has(List::Optional);
-        let is_explained = is_preprocessed
-            && (actual.is_projected || !declared.is_projected)
-            && (declared.is_weighted || !actual.is_weighted);
-        if declared != actual && !is_explained {
-            let cause = format!(
-                "`c t {name}` disagrees with the other lines, which make the problem {}",
-                actual.name()
-            );
-            work::warn(source.on_line(*line, cause));
-        }
-        Some(declared)
-    }
-
-    /// Warns of the comments that other programs may act on.
-    fn warn_of_unread_lines(&self, source: &Source) {
-        if let Some(line) = self.max_line {
-            let cause = "`c max` asks for a maximum of counts (Max#SAT); it is read as a comment, \
-                         and nothing is maximised";
-            work::warn(source.on_line(line, cause));
-        }
-        if let Some(OnLine { value: word, line }) = &self.unknown_word {
-            let cause = format!(
-                "{} is unknown after `c p`; such lines are read as comments",
-                quoted(word)
-            );
-            work::warn(source.on_line(*line, cause));
-        }
     }
 }
 

@@ -35,7 +35,7 @@ pub(super) enum Spelling {
 }
 
 impl Spelling {
-    /// The form of the line, for a message.
+    /// The syntax of the line, for a message.
     pub(super) fn form(self) -> &'static str {
         match self {
             Self::Multiply => "c MUST MULTIPLY BY NUMBER 0",
@@ -113,7 +113,8 @@ fn parse_factor(word: &str) -> LineResult<Rational> {
     parse_long_fraction(word).map_or_else(|| parse_fraction(word), Ok)
 }
 
-/// Parses a whole number or a fraction of two, with any number of digits.
+/// Parses a whole number or a fraction of two, with any number of digits. Returns `None` for
+/// anything else, such as a decimal.
 fn parse_long_fraction(word: &str) -> Option<Rational> {
     // The parser of whole numbers would pass over underscores.
     if word.contains('_') {

@@ -45,7 +45,7 @@ pub(super) struct ProjectionLines {
 
 /// The variables on the lists, checked against the header.
 pub(super) struct Projection {
-    /// It is `None` if the formula is not projected.
+    /// The variables that the count is over, or `None` if the formula is not projected.
     pub shown: Option<BTreeSet<usize>>,
     pub optional: BTreeSet<usize>,
 }
@@ -68,6 +68,7 @@ impl ProjectionLines {
         });
     }
 
+    /// Whether the file has `list`, even an empty one.
     pub(super) fn has(&self, list: List) -> bool {
         self.lists.contains_key(&list)
     }
@@ -137,7 +138,8 @@ impl ProjectionLines {
         Ok(Some(variables))
     }
 
-    /// Refuses fewer shown variables than the header declares, and warns of more.
+    /// Compares the number of shown variables with the header's. Too few are refused. Too many are
+    /// refused under a binding header, and otherwise get a warning.
     fn check_count(
         &self,
         shown: Option<&BTreeSet<usize>>,

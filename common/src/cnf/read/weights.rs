@@ -52,6 +52,7 @@ pub(super) struct WeightLines {
 }
 
 impl WeightLines {
+    /// Remembers the header `p wcnf`, under which `w` lines weigh literals and not variables.
     pub(crate) fn note_wcnf_header(&mut self) {
         self.has_wcnf_header = true;
     }
@@ -109,6 +110,7 @@ impl WeightLines {
         Ok(())
     }
 
+    /// Parses a weight, and counts its bits towards [`MAX_BITS`].
     fn parse_weight(&mut self, word: &str) -> LineResult<Rational> {
         let weight = match word {
             // Most weights of a circuit are those of its gates, so this saves time.
@@ -243,7 +245,9 @@ impl WeightLines {
         Ok(weights)
     }
 
-    /// The weight of the negation of `literal`, which itself has `weight`.
+    /// The weight of the negation of `literal`, which itself has `weight`: that of its own line, or
+    /// else the default of the dialect. Fails if the default would be 1 − w for a w that is no
+    /// probability.
     fn opposite_weight(&self, literal: i64, weight: &Rational) -> LineResult<Rational> {
         if let Some(opposite) = self.given.get(&-literal) {
             Ok(opposite.value.clone())
