@@ -8,6 +8,7 @@
 use super::{Chance, Diagram};
 use crate::number::{Bounds, Estimate, Field, Precise, Rational, Scalar};
 
+/// Bounds on the two *sides* of a probability: `yes` that something happens, `no` that it does not.
 #[derive(Debug, Clone, Copy)]
 pub struct ChanceBounds {
     pub(super) yes: Bounds<Precise>,
@@ -34,9 +35,9 @@ impl ChanceBounds {
         }
     }
 
-    /// The bounds that follow from lower ones on both sides.
+    /// The bounds that follow from a lower bound on each side: neither is above 1 less the other.
     pub(super) fn above(least: Chance<Precise>) -> Self {
-        // A difference is never too small by more than one rounding of the 1 that it is taken of.
+        // The subtraction errs by at most one rounding of the 1. Raising the 1 by two covers that.
         let rest = |side: Precise| Precise::ONE.up(2.0).minus(&side).smaller(Precise::ONE);
         Self {
             yes: Bounds {
@@ -66,7 +67,7 @@ impl ChanceBounds {
         })
     }
 
-    /// The same as [`Self::of_gate`], where only the sum for the gate being true is known.
+    /// The same as [`Self::of_gate`], where only the `sum` for the gate being true is known.
     pub(super) fn of_one_side(sum: Bounds<Precise>, leaves: &[Self]) -> Self {
         let at_lower_bounds = Self {
             yes: sum,
@@ -77,7 +78,7 @@ impl ChanceBounds {
 
     /// Raises each lower bound to what the upper bound on the other side leaves.
     pub(super) fn reconciled(mut self) -> Self {
-        // A difference is never too large by more than one rounding of the 1 that it is taken of.
+        // The subtraction errs by at most one rounding of the 1. Lowering the 1 by two covers that.
         let rest = |side: Precise| Precise::ONE.down(2.0).minus(&side);
         self.yes.low = self.yes.low.larger(rest(self.no.high));
         self.no.low = self.no.low.larger(rest(self.yes.high));
@@ -115,7 +116,8 @@ impl ChanceBounds {
         }
     }
 
-    /// The probability in fractions, with the digits of whichever side has more.
+    /// The bounds on `yes` in fractions. Each end is the tighter of its own and of 1 less the
+    /// opposite end of `no`, so a probability near 1 keeps its digits too.
     pub fn estimate(&self) -> Estimate {
         let above = |end: Precise| end.exact_above().unwrap_or(Rational::ONE);
         let low = self.yes.low.exact_below();

@@ -3,6 +3,8 @@
 //! In the course of that search each event has happened, is ruled out, or is open. The cone answers
 //! three questions: how many more events the top needs at least, which open events cannot all stay
 //! away if it is to become true, and which of them would each make it true at once.
+//!
+//! The *need* of a gate is a lower bound on the open events that must still happen to make it true.
 
 use super::{Circuit, Gate, GateId};
 
@@ -11,6 +13,9 @@ pub(super) const NEVER: u32 = u32::MAX;
 
 /// The most 64-bit words spent on finding gates whose inputs share no event.
 const MAX_SUPPORT_WORDS: usize = 1 << 25;
+
+/// The bits of a word, and so the cases that are evaluated at once. Each bit is a *lane*.
+pub(super) const WORD_BITS: usize = u64::BITS as usize;
 
 /// What the search has decided about an event.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -94,6 +99,7 @@ impl Cone {
         for (position, gate) in (self.events.len()..).zip(&self.gates) {
             needs.clear();
             needs.extend(gate.inputs.iter().map(|&input| self.need[input]));
+            // The gate takes at least what its `count` least needy inputs do.
             let (cheaper, &mut dearest, _) = needs.select_nth_unstable(gate.count - 1);
             // One event may serve several inputs, unless the inputs share none.
             self.need[position] = if gate.is_disjoint {
@@ -123,6 +129,7 @@ impl Cone {
             }
         }
 
+        // With the breadths known from the bottom up, follow the chosen inputs down from the top.
         let mut is_chosen = vec![false; self.need.len()];
         is_chosen[self.need.len() - 1] = true;
         for position in (first_gate..self.need.len()).rev() {
@@ -156,11 +163,12 @@ impl Cone {
         }
     }
 
-    /// Those of some open events that would each make the top true, tried 64 at a time.
+    /// Those of the open `candidates` that would each make the top true. They are tried a word at a
+    /// time, with one candidate happening in each lane.
     pub(crate) fn decisive(&self, candidates: &[usize]) -> Vec<usize> {
         let mut decisive = Vec::new();
         let mut lanes = vec![0u64; self.need.len()];
-        for batch in candidates.chunks(u64::BITS as usize) {
+        for batch in candidates.chunks(WORD_BITS) {
             for (event, &status) in self.status.iter().enumerate() {
                 lanes[event] = if status == Status::Happened { !0 } else { 0 };
             }
@@ -190,7 +198,7 @@ impl Threshold {
         if self.count == self.inputs.len() {
             return inputs.fold(!0, |all, input| all & input);
         }
-        let mut tallies = [0; u64::BITS as usize];
+        let mut tallies = [0; WORD_BITS];
         for mut input in inputs {
             while input != 0 {
                 tallies[input.trailing_zeros() as usize] += 1;
@@ -203,17 +211,17 @@ impl Threshold {
 }
 
 /// Sets `is_disjoint` where it holds. In a huge cone none is set, which only weakens the bound.
-fn mark_disjoint(gates: &mut [Threshold], events: usize) {
-    let words = events.div_ceil(64);
-    if (events + gates.len()) * words > MAX_SUPPORT_WORDS {
+fn mark_disjoint(gates: &mut [Threshold], event_count: usize) {
+    let words = event_count.div_ceil(WORD_BITS);
+    if (event_count + gates.len()) * words > MAX_SUPPORT_WORDS {
         return;
     }
     // For each position, the set of events below it.
-    let mut supports = vec![0u64; (events + gates.len()) * words];
-    for event in 0..events {
-        supports[event * words + event / 64] = 1 << (event % 64);
+    let mut supports = vec![0u64; (event_count + gates.len()) * words];
+    for event in 0..event_count {
+        supports[event * words + event / WORD_BITS] = 1 << (event % WORD_BITS);
     }
-    for (position, gate) in (events..).zip(gates) {
+    for (position, gate) in (event_count..).zip(gates) {
         let (earlier, own) = supports.split_at_mut(position * words);
         gate.is_disjoint = true;
         for &input in &gate.inputs {

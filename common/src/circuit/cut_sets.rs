@@ -12,11 +12,11 @@ use std::ops::ControlFlow;
 use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
-use super::cone::{Cone, NEVER, Status};
+use super::cone::{Cone, NEVER, Status, WORD_BITS};
 use super::{Circuit, Gate, GateId};
 use crate::work::{Budget, Progress, Stop};
 
-/// The inputs of gates that are looked at for the smallest cut set: a few seconds' work.
+/// The most inputs of gates that [`fewest_events`] may look at, which is a few seconds' work.
 const EFFORT_FOR_FEWEST: u64 = 400_000_000;
 
 /// The most sets that a listing may meet.
@@ -65,6 +65,7 @@ struct Branching {
     tried: usize,
 }
 
+/// The limits on a search, which all its cones share.
 struct Search<'a> {
     budget: &'a Budget,
     /// The inputs of gates that may still be looked at.
@@ -82,25 +83,26 @@ impl Search<'_> {
         }
     }
 
-    /// Hands `found` every minimal cut set of up to `order` open events, and some that are not
+    /// Hands `found` every minimal cut set of up to `max_order` open events, and some that are not
     /// minimal. A set is given by the events' numbers, in no order.
     fn cut_sets(
         &mut self,
         cone: &mut Cone,
-        order: usize,
+        max_order: usize,
         found: &mut dyn FnMut(&[usize]) -> ControlFlow<Halt>,
     ) -> ControlFlow<Halt> {
         let mut branchings = Vec::new();
         let mut happened = Vec::new();
         loop {
             self.spend(cone.size)?;
-            let allowance = (order - happened.len()) as u32;
+            let allowance = (max_order - happened.len()) as u32;
             let need = cone.need();
             if need == 0 {
                 found(&happened)?;
             } else if need == 1 && allowance == 1 {
+                // With one event to go, trying all candidates at once is quicker than branching.
                 let candidates = cone.unavoidable(allowance);
-                self.spend(cone.size * candidates.len().div_ceil(64))?;
+                self.spend(cone.size * candidates.len().div_ceil(WORD_BITS))?;
                 for last in cone.decisive(&candidates) {
                     happened.push(cone.events[last]);
                     found(&happened)?;
@@ -144,7 +146,8 @@ fn take_next_branch(
     false
 }
 
-/// The size of the smallest cut set of `top`, by searching for ever larger ones.
+/// The size of the smallest cut set of the monotone gate `top`, by searching for ever larger ones.
+/// At a stop, or after a few seconds' work, it gives a lower bound.
 pub fn fewest_events(circuit: &Circuit, top: GateId, budget: &Budget) -> Fewest {
     if top == GateId::TRUE {
         return Fewest::Exactly(0);
@@ -181,12 +184,13 @@ pub fn fewest_events(circuit: &Circuit, top: GateId, budget: &Budget) -> Fewest 
     }
 }
 
-/// Every minimal cut set of `top` with up to `order` events, the smallest first, each in the order
-/// of its events' numbers. A search that is stopped gives no list, since that would be incomplete.
+/// Every minimal cut set of the monotone gate `top` with up to `max_order` events, the smallest
+/// first, each in the order of its events' numbers. A search that is stopped, or meets too many
+/// sets, gives no list, since that would be incomplete.
 pub fn minimal_cut_sets(
     circuit: &Circuit,
     top: GateId,
-    order: usize,
+    max_order: usize,
     budget: &Budget,
 ) -> Result<Vec<Vec<usize>>, Stop> {
     if top == GateId::TRUE {
@@ -222,7 +226,7 @@ pub fn minimal_cut_sets(
             ControlFlow::Continue(())
         };
         if let ControlFlow::Break(Halt::Stopped(stop)) =
-            search.cut_sets(&mut cone, order, &mut keep)
+            search.cut_sets(&mut cone, max_order, &mut keep)
         {
             return Err(stop);
         }

@@ -44,7 +44,7 @@ impl Chance {
     pub const NEVER: Self = Self::certain(false);
     pub const ALWAYS: Self = Self::certain(true);
 
-    /// The chance of an event that is escaped with the probability e^`log_escape`.
+    /// The chance of an event that fails to happen with the probability e^`log_escape`.
     pub fn from_log_escape(log_escape: f64) -> Self {
         Self {
             yes: -libm::expm1(log_escape),
@@ -53,6 +53,7 @@ impl Chance {
     }
 }
 
+/// A decision on one event. It leads to `with` if the event happens.
 #[derive(Clone, Copy)]
 pub(super) struct Node {
     pub event: u32,
@@ -75,6 +76,7 @@ pub(super) const CONSTANTS: [Node; 2] = [
     },
 ];
 
+/// A finished decision diagram, which can be evaluated for any probabilities of its events.
 pub struct Diagram {
     /// The constants come first, and every other node after the two that it leads to.
     pub(super) nodes: Vec<Node>,
@@ -82,7 +84,8 @@ pub struct Diagram {
 }
 
 impl Diagram {
-    /// The diagram of `top`, or `None` if it would take more than [`MAX_DIAGRAM_NODES`] nodes.
+    /// The diagram of `top`, or `None` if building it takes more than [`MAX_DIAGRAM_NODES`] steps,
+    /// each of which may make a node, or a deeper stack than there is room for.
     pub fn new(circuit: &Circuit, top: GateId) -> Option<Self> {
         let gates = circuit.below(&[top]);
         let is_event = |gate: &&GateId| matches!(circuit.gate(**gate), Gate::Event(_));
@@ -139,12 +142,13 @@ impl Diagram {
         }
     }
 
+    /// The number of nodes, the two constants included.
     pub fn size(&self) -> usize {
         self.nodes.len()
     }
 
-    /// The chance that the gate is true, given that of each event. `by_node` is left with the chance
-    /// from each node on, and saves an allocation.
+    /// The chance that the gate is true, given that of each event. `by_node` is left with the
+    /// chance from each node on, and saves an allocation.
     pub fn chance<N: Field + Copy>(
         &self,
         of_event: impl Fn(usize) -> Chance<N>,
@@ -173,6 +177,8 @@ impl Diagram {
             let escape = log_escape(node.event as usize);
             let without = escape + logs[node.without as usize];
             let with = libm::log(-libm::expm1(escape)) + logs[node.with as usize];
+            // This is log(e^without + e^with), with the larger term taken out so that none
+            // underflows.
             let larger = without.max(with);
             if larger == f64::NEG_INFINITY {
                 logs.push(larger);
@@ -209,7 +215,8 @@ fn at_least(store: &mut Store, count: usize, mut inputs: Vec<Edge>) -> Option<Ed
     Some(reached[count])
 }
 
-/// Combines neighbours in rounds. One by one, each input would copy all that came before it.
+/// The AND of `inputs`, or `None` past the limit on work. Neighbours are combined in rounds: one by
+/// one, each input would copy all that came before it.
 fn all(store: &mut Store, mut inputs: Vec<Edge>) -> Option<Edge> {
     while inputs.len() > 1 {
         let pairs = inputs.chunks(2);

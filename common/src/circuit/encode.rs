@@ -13,8 +13,8 @@ use crate::number::Rational;
 use crate::{Error, Result};
 
 impl Circuit {
-    /// The formula that says that `top` has the given `value`. Each event is asked for its weights:
-    /// that of its happening, and then that of its not happening.
+    /// The formula that says that `top` has the given `value`. `weights_of_event` gives the weight
+    /// of an event's happening, and then that of its not happening.
     pub fn formula(
         &self,
         top: GateId,

@@ -55,6 +55,7 @@ pub struct CutSetFamily {
 }
 
 impl Solution {
+    /// The minimal cut sets of the gate. Fails if some module has no diagram, or at a limit.
     pub fn cut_sets(&self, budget: &Budget) -> Result<CutSetFamily, Stop> {
         let mut family = CutSetFamily {
             choices: Vec::new(),
@@ -74,7 +75,7 @@ impl Solution {
         let build = || {
             let mut roots = Vec::new();
             for (module, built) in self.modules.iter().zip(diagrams) {
-                let mut sets = Sets {
+                let mut sets = SetStore {
                     store: Store::new(Some(budget)),
                     is_monotone: module.is_monotone(),
                 };
@@ -92,22 +93,26 @@ impl Solution {
 
 /// Zero-suppressed diagrams in a store. Its edge for false stands for no set, and that for true
 /// for the empty set. No other edge negates.
-struct Sets<'a> {
+struct SetStore<'a> {
     store: Store<'a>,
     is_monotone: bool,
 }
 
-impl Sets<'_> {
+impl SetStore<'_> {
+    /// The minimal cut sets of `diagram`, or `None` at the store's limit. Those of a node are the
+    /// ones without its event, and with its event the ones that contain none of the former.
     fn minimal(&mut self, diagram: &Diagram) -> Option<Edge> {
         let mut sets = vec![Edge::FALSE, Edge::TRUE];
         for node in &diagram.nodes[CONSTANTS.len()..] {
             let without = sets[node.without as usize];
-            let with = self.sift(sets[node.with as usize], without)?;
+            let with = self.remove_supersets(sets[node.with as usize], without)?;
             sets.push(self.choice(node.event, without, with));
         }
         Some(sets[diagram.root as usize])
     }
 
+    /// The sets of `without`, and those of `with` with the event of `level` added. If there are
+    /// none of the latter no node is made, which is the rule of zero suppression.
     fn choice(&mut self, level: u32, without: Edge, with: Edge) -> Edge {
         if with == Edge::FALSE {
             return without;
@@ -119,12 +124,12 @@ impl Sets<'_> {
         })
     }
 
-    /// The sets of `sets` that contain none of `smaller`. Within each of the two, no set contains
-    /// another.
+    /// The sets of `sets` that contain none of `smaller`, or `None` at the store's limit. Within
+    /// each of the two, no set contains another.
     ///
     /// In a monotone module, a set that is minimal with an event and does without it is minimal
     /// without it too. So only equal sets have to go, which takes far less work.
-    fn sift(&mut self, sets: Edge, mut smaller: Edge) -> Option<Edge> {
+    fn remove_supersets(&mut self, sets: Edge, mut smaller: Edge) -> Option<Edge> {
         if sets == Edge::FALSE || sets == smaller || smaller == Edge::TRUE {
             return Some(Edge::FALSE);
         }
@@ -132,6 +137,7 @@ impl Sets<'_> {
             return Some(sets);
         }
         let own = self.store.nodes()[sets.node()];
+        // A set with an event that none of `sets` has is a subset of none of them.
         while self.store.level(smaller) < own.level {
             smaller = self.store.nodes()[smaller.node()].without;
         }
@@ -148,13 +154,13 @@ impl Sets<'_> {
         let mut with = own.with;
         let mut lacking_event = smaller;
         if other.level == own.level {
-            with = self.sift(with, other.with)?;
+            with = self.remove_supersets(with, other.with)?;
             lacking_event = other.without;
         }
         if !self.is_monotone {
-            with = self.sift(with, lacking_event)?;
+            with = self.remove_supersets(with, lacking_event)?;
         }
-        let without = self.sift(own.without, lacking_event)?;
+        let without = self.remove_supersets(own.without, lacking_event)?;
         let result = self.choice(own.level, without, with);
         Some(self.store.remember(sets, smaller, result))
     }
@@ -168,6 +174,7 @@ struct Partial {
 }
 
 impl Partial {
+    /// This set, which also needs one set of `family`.
     fn needing(mut self, family: FamilyId) -> Self {
         if family != EMPTY_SET {
             self.open.push(family);
@@ -175,6 +182,7 @@ impl Partial {
         self
     }
 
+    /// This set with the member of `choice`, which then needs one set of the choice's `with`.
     fn taking(mut self, choice: Choice) -> Self {
         self = self.needing(choice.with);
         match choice.member {
@@ -185,14 +193,16 @@ impl Partial {
     }
 }
 
-/// The cost of a set is the sum of its events' costs. This is that of a family without sets.
+/// The *cost* of a set is the sum of its events' costs: 1 each to list sets by size, and −log10 of
+/// their probabilities to list the likeliest. This is the cost of a family without sets.
 const UNREACHABLE: u64 = u64::MAX;
 
 /// The cost of an event that is ten times less likely than another is more by this. Costs are whole
 /// numbers, so that sums of them compare exactly, and have nine decimals.
 const COST_OF_A_DIGIT: f64 = 1e9;
 
-/// An event that cannot happen is taken to have this many zeros.
+/// An event that cannot happen is costed as if its probability were 10 to the minus this, so that
+/// its sets come last.
 const DIGITS_OF_THE_IMPOSSIBLE: f64 = 20_000.0;
 
 impl CutSetFamily {
@@ -225,6 +235,7 @@ impl CutSetFamily {
         self.root = id_of(&ids, root[0]);
     }
 
+    /// The choice that makes `family`, which must be neither [`NO_SET`] nor [`EMPTY_SET`].
     fn choice(&self, family: FamilyId) -> Choice {
         self.choices[(family - EMPTY_SET - 1) as usize]
     }
@@ -248,12 +259,14 @@ impl CutSetFamily {
         (size != UNREACHABLE).then_some(size as usize)
     }
 
-    /// Every set of up to `order` events, each in the order of their numbers.
-    pub fn up_to(&self, order: usize, budget: &Budget) -> Result<Vec<Vec<usize>>, Stop> {
+    /// Every set of up to `max_order` events, each in the order of their numbers. Fails at a stop,
+    /// or if the list would be too long.
+    pub fn up_to(&self, max_order: usize, budget: &Budget) -> Result<Vec<Vec<usize>>, Stop> {
         let costs = Costs::new(self, &|_| 1);
         let mut sets = Vec::new();
         let mut events = 0;
-        let mut pending = Vec::from_iter(costs.start().filter(|(cost, _)| *cost <= order as u64));
+        let mut pending =
+            Vec::from_iter(costs.start().filter(|(cost, _)| *cost <= max_order as u64));
         while let Some((cost, partial)) = pending.pop() {
             // Here the cost of a set is its size.
             events += cost;
@@ -264,7 +277,7 @@ impl CutSetFamily {
                 budget.stopped().map_or(Ok(()), Err)?;
             }
             let mut keep = |cost, other| pending.push((cost, other));
-            sets.push(costs.complete(cost, partial, order as u64, &mut keep));
+            sets.push(costs.complete(cost, partial, max_order as u64, &mut keep));
         }
         Ok(sets)
     }
@@ -333,6 +346,7 @@ impl<'a> Costs<'a> {
             Member::OneOf(family) => self.least[family as usize],
         };
         let sum = member.saturating_add(self.least[choice.with as usize]);
+        // The cap keeps a family that has sets from looking like one that has none.
         sum.min(UNREACHABLE / 2)
     }
 
@@ -346,13 +360,13 @@ impl<'a> Costs<'a> {
         (root != NO_SET).then(|| (self.least[root as usize], nothing.needing(root)))
     }
 
-    /// Completes `partial` in the cheapest way, which has `cost`. Each way that it passes by goes to
-    /// `keep` with the cost of its own cheapest completion, unless that is above `most`.
+    /// Completes `partial` in the cheapest way, which has `cost`. Each way that it passes by goes
+    /// to `keep` with the cost of its own cheapest completion, unless that is above `max_cost`.
     fn complete(
         &self,
         cost: u64,
         mut partial: Partial,
-        most: u64,
+        max_cost: u64,
         keep: &mut dyn FnMut(u64, Partial),
     ) -> Vec<usize> {
         while let Some(family) = partial.open.pop() {
@@ -360,7 +374,7 @@ impl<'a> Costs<'a> {
             let with = self.of_taking(choice);
             let without = self.least[choice.without as usize];
             let other_cost = cost.saturating_add(with.abs_diff(without));
-            let is_kept = without != UNREACHABLE && other_cost <= most;
+            let is_kept = without != UNREACHABLE && other_cost <= max_cost;
             if with <= without {
                 if is_kept {
                     keep(other_cost, partial.clone().needing(choice.without));

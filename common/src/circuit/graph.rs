@@ -1,15 +1,15 @@
 //! A gate and all below it as an and-inverter graph: ANDs of any number of inputs, each of which
 //! may be negated.
 //!
-//! An OR is a negated AND of negations, and a vote is a counter made of both. With one kind of gate,
-//! each rule of simplification is written once and serves its dual too.
+//! An OR is a negated AND of negations, and a vote is a counter made of both. With one kind of
+//! gate, each rule of simplification is written once and serves its dual too.
 
 use foldhash::HashMap;
 
 use super::{Circuit, Gate, GateId};
 use crate::cnf::Lit;
 
-/// An edge is a literal whose variable is the position of a node.
+/// An edge is a literal whose variable is the position of a node. Node 0 is the constant true.
 pub(super) const TRUE: Lit = Lit::new(0, true);
 pub(super) const FALSE: Lit = Lit::new(0, false);
 
@@ -24,10 +24,12 @@ pub(super) struct Graph {
     /// The constant comes first, and every gate after its inputs.
     pub nodes: Vec<Node>,
     pub top: Lit,
+    /// The gates by their inputs, by which an equal one is shared.
     known: HashMap<Box<[Lit]>, Lit>,
 }
 
 impl Graph {
+    /// The graph of the constant true.
     pub fn empty() -> Self {
         Self {
             nodes: vec![Node::True],
@@ -144,11 +146,12 @@ pub(super) fn vote(count: usize, inputs: Vec<Lit>, all: &mut dyn FnMut(Vec<Lit>)
     reached[count - 1]
 }
 
-/// The most ANDs that [`vote`] makes for `count` of so many inputs.
-pub(crate) fn gates_of_vote(count: usize, inputs: usize) -> usize {
-    if count <= 1 || count == inputs {
+/// The most ANDs that [`vote`] makes for `count` or more of `input_count` inputs.
+pub(crate) fn gates_of_vote(count: usize, input_count: usize) -> usize {
+    if count <= 1 || count == input_count {
         return 1;
     }
-    // Each tally is updated once for each input that could be spared, and once more.
-    (2 * count).saturating_mul(inputs - count + 1)
+    // Each of the `count` tallies is updated once for each input that could be spared, and once
+    // more. An update is two gates: an AND and an OR.
+    (2 * count).saturating_mul(input_count - count + 1)
 }

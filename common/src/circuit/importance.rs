@@ -59,8 +59,11 @@ impl Influence {
         }
     }
 
+    /// The measures of `event`, given its probability and that of the top gate.
     fn importance(&self, event: usize, of_event: Precise, of_top: Precise) -> Importance {
         let sign = if self.rise < self.fall { -1.0 } else { 1.0 };
+        // `minus` stops at 0, so one of the two terms is 0 and their sum is the absolute
+        // difference.
         let slope = self
             .rise
             .minus(&self.fall)
@@ -84,7 +87,7 @@ fn quotient(dividend: Precise, divisor: Precise) -> f64 {
 }
 
 impl Solution {
-    /// The importance of each of `events`, in their order.
+    /// The importance of each of `events`, in their order. Fails if some module has no diagram.
     pub fn importances(&self, events: &[usize]) -> Result<Vec<Importance>, Stop> {
         let diagrams = self.all_diagrams()?;
         // The last module is the gate, and each other one is reached from the one around it.
@@ -100,7 +103,9 @@ impl Solution {
             for (leaf, influence) in built.leaves.iter().zip(influences) {
                 match *leaf {
                     Leaf::Module(inner) => of_modules[inner] = influence,
-                    Leaf::Event(event) => drop(of_events.insert(event, influence)),
+                    Leaf::Event(event) => {
+                        of_events.insert(event, influence);
+                    }
                 }
             }
         }
@@ -125,6 +130,8 @@ impl Solution {
 fn of_leaves(built: &ModuleDiagram, chances: &[Chance<Precise>], own: Influence) -> Vec<Influence> {
     let nodes = &built.diagram.nodes;
     let root = built.diagram.root as usize;
+    // By node, `below` is the chance of the module from there on, and `of_top` that of the top
+    // gate.
     let mut below = Vec::new();
     built.diagram.chance(|level| chances[level], &mut below);
     let of_top: Vec<_> = below
@@ -134,8 +141,10 @@ fn of_leaves(built: &ModuleDiagram, chances: &[Chance<Precise>], own: Influence)
     let level_of = |node: usize| chances.len().min(nodes[node].event as usize);
 
     let mut influences = vec![Influence::NONE; chances.len()];
+    // By level, what the paths that skip it add to the top gate's probability.
     let mut skipping = RangeSums::new(chances.len());
     skipping.add(0..level_of(root), of_top[root]);
+    // By node, the probability of getting there from the root.
     let mut reach = vec![Precise::ZERO; nodes.len()];
     reach[root] = Precise::ONE;
     for (position, node) in nodes.iter().enumerate().skip(CONSTANTS.len()).rev() {
@@ -164,6 +173,8 @@ fn of_leaves(built: &ModuleDiagram, chances: &[Chance<Precise>], own: Influence)
         }
     }
 
+    // A skipping path counts both with and without the leaf. The slope follows by the chain rule:
+    // (rise − fall) of the leaf in the module, times (rise − fall) of the module in the top gate.
     for (level, sum) in influences.iter_mut().enumerate() {
         let skipped = skipping.at(level);
         *sum = Influence {
@@ -200,6 +211,7 @@ impl RangeSums {
         }
     }
 
+    /// The sum of all amounts whose ranges hold `position`.
     fn at(&self, position: usize) -> Precise {
         let mut sum = Precise::ZERO;
         let mut entry = self.0.len() / 2 + position;

@@ -96,12 +96,14 @@ pub struct Polarity {
 }
 
 impl Polarity {
+    /// How a gate depends on itself.
     const OF_ITSELF: Self = Self {
         raises: true,
         lowers: false,
     };
 
-    /// Takes in one more user, which has the polarity `of_user`.
+    /// Takes in one more *user*: a gate that has this one as an input, negated if `negates`. The
+    /// top depends on that gate as `of_user` says.
     fn add_user(&mut self, of_user: Self, negates: bool) {
         let Self { raises, lowers } = of_user;
         self.raises |= if negates { lowers } else { raises };
@@ -112,6 +114,7 @@ impl Polarity {
 /// A growing set of gates. Constants are folded, and equal gates shared, as gates are added.
 pub struct Circuit {
     gates: Vec<Gate>,
+    /// The position of each gate, by which an equal one is shared.
     known: HashMap<Gate, GateId>,
 }
 
@@ -129,6 +132,7 @@ impl Circuit {
         &self.gates[id.index()]
     }
 
+    /// The gate that is true if the event with this `number` happens.
     pub fn event(&mut self, number: usize) -> GateId {
         self.add(Gate::Event(number))
     }
@@ -141,10 +145,12 @@ impl Circuit {
         }
     }
 
+    /// The OR of `inputs`, which is false if there are none.
     pub fn any(&mut self, inputs: impl IntoIterator<Item = GateId>) -> GateId {
         self.at_least(1, inputs)
     }
 
+    /// The AND of `inputs`, which is true if there are none.
     pub fn all(&mut self, inputs: impl IntoIterator<Item = GateId>) -> GateId {
         let inputs: Vec<_> = inputs.into_iter().collect();
         self.at_least(inputs.len(), inputs)
@@ -154,36 +160,38 @@ impl Circuit {
     /// constant or to one input, no gate is added.
     pub fn at_least(&mut self, count: usize, inputs: impl IntoIterator<Item = GateId>) -> GateId {
         let mut count = count;
-        let mut open = Vec::new();
+        let mut non_constant = Vec::new();
         for input in inputs {
             match input {
                 GateId::FALSE => {}
                 GateId::TRUE => count = count.saturating_sub(1),
-                _ => open.push(input),
+                _ => non_constant.push(input),
             }
         }
         if count == 0 {
             return GateId::TRUE;
         }
-        if count > open.len() {
+        if count > non_constant.len() {
             return GateId::FALSE;
         }
-        open.sort_unstable();
-        if count == open.len() {
-            open.dedup();
-            count = open.len();
+        non_constant.sort_unstable();
+        // A repeated input changes no AND and no OR, but in any other gate it counts twice.
+        if count == non_constant.len() {
+            non_constant.dedup();
+            count = non_constant.len();
         } else if count == 1 {
-            open.dedup();
+            non_constant.dedup();
         }
-        if let [only] = open[..] {
+        if let [only] = non_constant[..] {
             return only;
         }
         self.add(Gate::AtLeast {
             count,
-            inputs: open.into(),
+            inputs: non_constant.into(),
         })
     }
 
+    /// The position of `gate`, which is added unless an equal one exists.
     fn add(&mut self, gate: Gate) -> GateId {
         *self.known.entry(gate).or_insert_with_key(|gate| {
             self.gates.push(gate.clone());

@@ -20,8 +20,8 @@ pub(super) enum Leaf {
     Module(usize),
 }
 
-/// A circuit of AND gates over independent leaves. Its nodes are the leaves and then the gates, each
-/// after its inputs.
+/// A circuit of AND gates over independent leaves. Its nodes are the leaves and then the gates,
+/// each after its inputs.
 pub(super) struct Module {
     pub leaves: Vec<Leaf>,
     /// The inputs of each gate.
@@ -31,11 +31,12 @@ pub(super) struct Module {
 }
 
 impl Module {
+    /// The number of leaves and gates together.
     pub fn nodes(&self) -> usize {
         self.leaves.len() + self.gates.len()
     }
 
-    /// The inputs of all gates together.
+    /// The number of inputs of all gates together.
     pub fn edges(&self) -> usize {
         self.gates.iter().map(<[Lit]>::len).sum()
     }
@@ -91,6 +92,7 @@ impl Span {
         }
     }
 
+    /// Whether it starts after `other` does, and ends before.
     fn is_within(self, other: Self) -> bool {
         other.first < self.first && self.last < other.last
     }
@@ -214,6 +216,7 @@ fn isolate(graph: &Graph) -> Graph {
 }
 
 impl Modules {
+    /// Cuts `graph` into its modules, the innermost first.
     pub fn new(graph: &Graph) -> Self {
         let graph = isolate(graph);
         let walk = Walk::new(&graph);
@@ -251,9 +254,9 @@ impl Modules {
 /// What is known of the nodes of a graph while its modules are cut out, from the bottom up.
 struct Cutter<'a> {
     graph: &'a Graph,
-    /// The leaf that a node is, if it is an event or a module that has been cut out.
+    /// By node, the leaf that it is, if it is an event or a module that has been cut out.
     leaves: Vec<Option<Leaf>>,
-    /// A node's value while no event has happened.
+    /// By node, its value *at rest*: while no event has happened.
     at_rest: Vec<bool>,
     /// The edge that stands for a node in the module around it.
     local: Vec<Option<Lit>>,
@@ -265,6 +268,7 @@ impl Cutter<'_> {
         let mut members = Vec::new();
         let mut pending = vec![top];
         while let Some(node) = pending.pop() {
+            // For now any edge will do, as a mark that the node has been met.
             if self.local[node].replace(TRUE).is_none() {
                 members.push(node);
                 if self.leaves[node].is_none() {
@@ -277,6 +281,7 @@ impl Cutter<'_> {
         let mut leaves = Vec::new();
         for &node in &members {
             if let Some(leaf) = self.leaves[node] {
+                // A leaf is false at rest, so a node that is true at rest is its leaf's negation.
                 self.local[node] = Some(Lit::new(leaves.len(), !self.at_rest[node]));
                 leaves.push(leaf);
             }

@@ -9,7 +9,7 @@ use crate::sort;
 /// The rounds of [`Heuristic::Force`]. Orders hardly change after that many.
 const FORCE_ROUNDS: usize = 30;
 
-/// That rule is left out past this many nodes, where its rounds would take seconds.
+/// [`Heuristic::Force`] is left out past this many nodes, where its rounds would take seconds.
 const MAX_FORCED_NODES: usize = 100_000;
 
 /// [`Heuristic::Reweighed`] takes time in proportion to leaves × edges, and is left out past this.
@@ -19,7 +19,7 @@ const MAX_REWEIGHING_WORK: usize = 20_000_000;
 pub(super) enum Heuristic {
     /// Depth first, into the input with the most users, and among those into the smallest.
     SharedThenSmall,
-    /// The same, but into the largest.
+    /// Depth first, into the input with the most users, and among those into the largest.
     SharedThenLarge,
     /// Depth first, into the input with the most weight, where each gate shares out its own.
     Heaviest,
@@ -44,15 +44,15 @@ impl Heuristic {
     /// The leaves, from the top level down, or `None` if the module is too large for this rule.
     pub fn order(self, module: &Module) -> Option<Vec<usize>> {
         let mut nodes = match self {
-            Self::SharedThenSmall => shared_first(module, 1.0),
-            Self::SharedThenLarge => shared_first(module, -1.0),
+            Self::SharedThenSmall => shared_first(module, Prefer::Small),
+            Self::SharedThenLarge => shared_first(module, Prefer::Large),
             Self::Heaviest => {
                 let weights = weights(module, &vec![false; module.nodes()]);
                 depth_first(module, &|a, b| weights[b].total_cmp(&weights[a]))
             }
             Self::Reweighed => reweighed(module)?,
             Self::Force if module.nodes() > MAX_FORCED_NODES => return None,
-            Self::Force => force(module, shared_first(module, -1.0)),
+            Self::Force => force(module, shared_first(module, Prefer::Large)),
         };
         nodes.retain(|&node| node < module.leaves.len());
         Some(nodes)
@@ -70,15 +70,25 @@ pub(super) fn tree_sizes(module: &Module) -> Vec<f64> {
     sizes
 }
 
-/// Goes into the inputs with the most users first, and then by their size times `sign`.
-fn shared_first(module: &Module, sign: f64) -> Vec<usize> {
+/// Which of two inputs with equally many users a walk enters first, by their [`tree_sizes`].
+#[derive(Clone, Copy)]
+enum Prefer {
+    Small,
+    Large,
+}
+
+/// All nodes, as a walk leaves them that goes first into the inputs with the most users.
+fn shared_first(module: &Module, prefer: Prefer) -> Vec<usize> {
     let sizes = tree_sizes(module);
     let mut users = vec![0usize; module.nodes()];
     for input in module.gates.iter().flatten() {
         users[input.variable()] += 1;
     }
     depth_first(module, &|a, b| {
-        let by_size = (sign * sizes[a]).total_cmp(&(sign * sizes[b]));
+        let by_size = match prefer {
+            Prefer::Small => sizes[a].total_cmp(&sizes[b]),
+            Prefer::Large => sizes[b].total_cmp(&sizes[a]),
+        };
         users[b].cmp(&users[a]).then(by_size)
     })
 }
@@ -126,6 +136,8 @@ fn weights(module: &Module, is_gone: &[bool]) -> Vec<f64> {
     weights
 }
 
+/// The leaves in the order of [`Heuristic::Reweighed`], or `None` if the module is too large for
+/// it.
 fn reweighed(module: &Module) -> Option<Vec<usize>> {
     if module.leaves.len().saturating_mul(module.edges()) > MAX_REWEIGHING_WORK {
         return None;
@@ -147,7 +159,7 @@ fn reweighed(module: &Module) -> Option<Vec<usize>> {
     }
 }
 
-/// Improves an order of all nodes.
+/// Improves an `order` of all nodes by [`Heuristic::Force`].
 fn force(module: &Module, mut order: Vec<usize>) -> Vec<usize> {
     let mut positions = vec![0.0; module.nodes()];
     for _ in 0..FORCE_ROUNDS {

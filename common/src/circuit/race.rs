@@ -1,9 +1,10 @@
 //! Building the decision diagram of a module under several variable orders in turn.
 //!
 //! All attempts take the gates in one sequence, the small ones first, so the work that each has
-//! needed up to a gate can be compared. The attempt that has needed least leads, and gets most of
-//! the work. The others get a share that falls as they lag, and may still take the lead where it
-//! gets stuck. Work is counted in steps, so the winner does not depend on the machine.
+//! needed up to a gate can be compared. The attempt that has needed least is the *leader*, and gets
+//! most of the work. The others, the *challengers*, get a share that falls as they lag, and may
+//! still take the lead where it gets stuck. Work is counted in steps, each of which combines two
+//! nodes, so the winner does not depend on the machine.
 
 use std::cmp::Reverse;
 use std::collections::VecDeque;
@@ -20,8 +21,9 @@ use crate::work::Budget;
 const CHALLENGER_DIVISOR: f64 = 4.0;
 
 /// The last gates often take most of the work, and the earlier ones foretell little of them. So
-/// while the leader is stuck, this many challengers get its work divided by only the second number.
+/// while the leader is stuck, this many challengers are *rivals*, which get nearly as much work.
 const RIVALS: usize = 2;
+/// A rival gets the leader's work divided by this.
 const RIVAL_DIVISOR: f64 = 1.25;
 
 /// A challenger takes the lead if it has needed less than this share of the leader's work.
@@ -46,16 +48,18 @@ pub(super) struct ModuleDiagram {
     pub leaves: Vec<Leaf>,
 }
 
+/// The attempts at the diagram of one module, each under its own order.
 pub(super) struct Race<'a> {
-    course: Course<'a>,
+    gates: GateSequence<'a>,
     /// The leader comes first.
     attempts: Vec<Attempt<'a>>,
     budget: &'a Budget,
+    /// Whether the orders other than the first have been worked out. Most modules never need them.
     has_challengers: bool,
 }
 
 /// What all attempts have in common.
-struct Course<'a> {
+struct GateSequence<'a> {
     module: &'a Module,
     /// The gates, each after its inputs.
     sequence: Vec<usize>,
@@ -76,7 +80,7 @@ impl<'a> Race<'a> {
         }
         let first = Attempt::new(module, Heuristic::ALL[0], budget);
         Self {
-            course: Course {
+            gates: GateSequence {
                 module,
                 sequence,
                 last_use,
@@ -92,8 +96,8 @@ impl<'a> Race<'a> {
         &self.attempts[0].order
     }
 
-    /// Goes on until the leader has done `limit` steps in all. Returns the first diagram that is
-    /// finished.
+    /// Goes on until the leader has done `limit` steps in all, and each challenger its share of
+    /// that. Returns the first diagram that is finished, if one is.
     pub fn run(&mut self, limit: u64) -> Option<ModuleDiagram> {
         if let Some(diagram) = self.advance(0, limit) {
             return Some(diagram);
@@ -102,7 +106,7 @@ impl<'a> Race<'a> {
             self.has_challengers = true;
             let others = Heuristic::ALL[1..].iter();
             let attempts =
-                others.filter_map(|&rule| Attempt::new(self.course.module, rule, self.budget));
+                others.filter_map(|&rule| Attempt::new(self.gates.module, rule, self.budget));
             self.attempts.extend(attempts);
         }
         let rivals = self.rivals();
@@ -148,16 +152,16 @@ impl<'a> Race<'a> {
         steps <= NEGLIGIBLE_STEPS || steps <= (self.budget.free_memory() / BYTES_PER_NODE) as u64
     }
 
-    fn advance(&mut self, attempt: usize, limit: u64) -> Option<ModuleDiagram> {
-        let attempt = &mut self.attempts[attempt];
+    /// Lets the attempt at `position` go on to `limit` steps in all. Returns its diagram if it
+    /// finishes.
+    fn advance(&mut self, position: usize, limit: u64) -> Option<ModuleDiagram> {
+        let attempt = &mut self.attempts[position];
         attempt.store.allow(limit);
-        let root = attempt.finish(&self.course)?;
+        let root = attempt.finish(&self.gates)?;
         let leaves = attempt.order.iter();
         Some(ModuleDiagram {
             diagram: Diagram::from_store(&attempt.store, root),
-            leaves: leaves
-                .map(|&leaf| self.course.module.leaves[leaf])
-                .collect(),
+            leaves: leaves.map(|&leaf| self.gates.module.leaves[leaf]).collect(),
         })
     }
 }
@@ -174,10 +178,12 @@ struct Attempt<'a> {
     operands: VecDeque<Edge>,
     /// For each gate that is finished, the work up to then.
     work_after: Vec<u64>,
+    /// The number of nodes in the store at which garbage is next collected.
     next_collection: usize,
 }
 
 impl<'a> Attempt<'a> {
+    /// An attempt that has built no gate yet, or `None` if the module is too large for `heuristic`.
     fn new(module: &Module, heuristic: Heuristic, budget: &'a Budget) -> Option<Self> {
         let order = heuristic.order(module)?;
         let mut store = Store::new(Some(budget));
@@ -197,14 +203,14 @@ impl<'a> Attempt<'a> {
     }
 
     /// Builds the remaining gates and returns the top, unless the store gives up first.
-    fn finish(&mut self, course: &Course) -> Option<Edge> {
+    fn finish(&mut self, gates: &GateSequence) -> Option<Edge> {
         let edge_of = |edges: &[Edge], literal: Lit| {
             edges[literal.variable()].negated_if(!literal.is_positive())
         };
-        for &gate in &course.sequence[self.work_after.len()..] {
-            let inputs = course.module.inputs(gate);
+        for &gate in &gates.sequence[self.work_after.len()..] {
+            let inputs = gates.module.inputs(gate);
             if self.operands.is_empty() {
-                self.collect_garbage(course);
+                self.collect_garbage(gates);
                 let mut operands: Vec<_> = inputs
                     .iter()
                     .map(|&input| edge_of(&self.edges, input))
@@ -225,15 +231,16 @@ impl<'a> Attempt<'a> {
             self.edges[gate] = self.operands.pop_front().expect("a gate has inputs");
             self.work_after.push(self.store.work);
         }
-        Some(edge_of(&self.edges, course.module.top))
+        Some(edge_of(&self.edges, gates.module.top))
     }
 
-    /// Frees the diagrams that no gate needs any more, if the store has grown enough since last time.
-    fn collect_garbage(&mut self, course: &Course) {
+    /// Frees the diagrams that no gate needs any more, if the store has grown enough since last
+    /// time.
+    fn collect_garbage(&mut self, gates: &GateSequence) {
         if self.store.nodes().len() < self.next_collection {
             return;
         }
-        for (edge, &last_use) in self.edges.iter_mut().zip(&course.last_use) {
+        for (edge, &last_use) in self.edges.iter_mut().zip(&gates.last_use) {
             if last_use < self.work_after.len() {
                 *edge = Edge::FALSE;
             }
@@ -250,6 +257,8 @@ impl<'a> Attempt<'a> {
             // It has finished the gate at which the leader is stuck.
             return ratio(own, leader.store.work);
         }
+        // It is no further than the leader. Its unfinished gate may show a larger lag than its last
+        // finished one.
         let at_last_gate = match done.checked_sub(1) {
             Some(last) => ratio(self.work_after[last], leader.work_after[last]),
             None => 1.0,

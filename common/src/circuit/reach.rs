@@ -47,18 +47,19 @@ impl Remaining {
 }
 
 impl Circuit {
-    /// For each of `nodes` nodes, the gate that is true when no open path leads to it from node 0.
-    pub fn cut_off(&mut self, nodes: usize, arcs: &[Arc]) -> Result<Vec<GateId>> {
+    /// For each of `node_count` nodes, the gate that is true when no open path leads to it from
+    /// node 0.
+    pub fn cut_off(&mut self, node_count: usize, arcs: &[Arc]) -> Result<Vec<GateId>> {
         let mut remaining = Remaining {
-            incoming: vec![BTreeMap::new(); nodes],
-            outgoing: vec![Vec::new(); nodes],
+            incoming: vec![BTreeMap::new(); node_count],
+            outgoing: vec![Vec::new(); node_count],
         };
         for &arc in arcs {
             remaining.add(arc, self);
         }
 
         let mut eliminated = Vec::new();
-        for node in elimination_order(nodes, arcs) {
+        for node in elimination_order(node_count, arcs) {
             let incoming = std::mem::take(&mut remaining.incoming[node]);
             for head in std::mem::take(&mut remaining.outgoing[node]) {
                 let Some(onward) = remaining.incoming[head].remove(&node) else {
@@ -77,7 +78,7 @@ impl Circuit {
             eliminated.push((node, incoming));
         }
 
-        let mut cut_off = vec![GateId::TRUE; nodes];
+        let mut cut_off = vec![GateId::TRUE; node_count];
         cut_off[0] = GateId::FALSE;
         for (node, incoming) in eliminated.into_iter().rev() {
             let mut ways_in = Vec::new();
@@ -92,9 +93,9 @@ impl Circuit {
 }
 
 /// The nodes that the source can reach, without the source, in depth-first postorder.
-fn elimination_order(nodes: usize, arcs: &[Arc]) -> Vec<usize> {
-    let mut graph = DiGraph::<(), ()>::with_capacity(nodes, arcs.len());
-    for _ in 0..nodes {
+fn elimination_order(node_count: usize, arcs: &[Arc]) -> Vec<usize> {
+    let mut graph = DiGraph::<(), ()>::with_capacity(node_count, arcs.len());
+    for _ in 0..node_count {
         graph.add_node(());
     }
     for arc in arcs {

@@ -1,8 +1,8 @@
 //! Rewriting a graph so that fewer of its nodes are shared, and more of its parts are modules.
 //!
 //! Fault trees are drawn to be read, and name one support system in many places. Four rules undo
-//! much of that. Each is a pass that builds a new graph in about linear time, and keeps the function
-//! of the top.
+//! much of that. Each is a pass that builds a new graph in about linear time, and keeps the
+//! function of the top.
 
 use foldhash::HashMap;
 
@@ -28,6 +28,7 @@ pub(super) fn simplify(mut graph: Graph) -> Graph {
     flatten(&graph)
 }
 
+/// The number of inputs of all gates that the top needs, which is the measure of a graph's size.
 fn edges(graph: &Graph) -> usize {
     graph.users().iter().map(Vec::len).sum()
 }
@@ -59,6 +60,7 @@ impl Rewrite {
         rewrite.new
     }
 
+    /// The edge of the new graph that an `old` one has become.
     fn edge(&self, old: Lit) -> Lit {
         signed(self.edges[old.variable()], old)
     }
@@ -110,6 +112,7 @@ fn absorb(graph: &Graph) -> Graph {
     {
         let mut users = users.clone();
         sort::by_key(&mut users, |user| dominators.start[user.variable()]);
+        // In preorder, the users that one user dominates follow it directly.
         let mut outer = users[0];
         for &user in &users[1..] {
             if dominators.dominates(outer.variable(), user.variable()) {
@@ -147,6 +150,7 @@ impl Dominators {
             tree.attach(gate, nearest.expect("the gate has a user"));
         }
 
+        // Number the tree of dominators in preorder, so that each subtree is a range.
         let mut size = vec![1; top + 1];
         for &gate in &gates {
             size[tree.parent[gate]] += size[gate];
@@ -184,6 +188,8 @@ impl Ancestry {
         }
     }
 
+    /// Adds `node` as a child of `parent`. Its jump spans its parent's next two if those are
+    /// equally long, and otherwise goes to the parent.
     fn attach(&mut self, node: usize, parent: usize) {
         let once = self.jump[parent];
         let twice = self.jump[once];
@@ -219,6 +225,7 @@ impl Ancestry {
 /// (a ∧ b) ∨ (a ∧ c) becomes a ∧ (b ∨ c), where nothing else uses the two terms.
 fn factor(graph: &Graph) -> Graph {
     let users = graph.users();
+    // An OR is an AND of negated inputs, and its terms are those that are ANDs themselves.
     let is_term = |input: &Lit| {
         let node = input.variable();
         !input.is_positive() && users[node].len() == 1 && !graph.inputs(node).is_empty()

@@ -4,6 +4,9 @@
 //! what the best one needs. Nearly all modules get their diagram in the first round. One that holds
 //! out also gets truncated diagrams, whose bounds are there at a stop, and plans for a contraction,
 //! which is made once it looks no dearer than the round.
+//!
+//! A round is named by its *steps*: how many pairs of nodes a diagram may have combined by its end.
+//! The other methods convert that to work of their own that takes about as long.
 
 use dashu_base::{BitTest, UnsignedAbs};
 use dashu_int::UBig;
@@ -31,18 +34,20 @@ const STEPS_PER_EDGE: u64 = 4;
 const LAST_ROUND: u64 = 1 << 26;
 
 /// Once the probability is known, diagrams get no round after this. It takes a few gigabytes.
-const LAST_ROUND_FOR_REASONS: u64 = 1 << 25;
+const LAST_ROUND_ONCE_ANSWERED: u64 = 1 << 25;
 
-/// Up to this round diagrams have the time to themselves, and up to the second where they are wanted
-/// for more than the probability. These take a tenth of a second, and about a second.
+/// Before this round no method but diagrams is tried. All up to it take a tenth of a second.
 const DIAGRAMS_ALONE: u64 = 1 << 19;
-const DIAGRAMS_ALONE_FOR_REASONS: u64 = 1 << 21;
+/// What takes the place of [`DIAGRAMS_ALONE`] where diagrams are wanted for more than the
+/// probability. All rounds up to it take about a second.
+const DIAGRAMS_ALONE_IF_WANTED: u64 = 1 << 21;
 
 /// Truncated diagrams get the work of a round divided by this.
 const TRUNCATION_DIVISOR: u64 = 8;
 
-/// The pairs that a level keeps at first, and the factor by which that grows with each pass.
+/// The pairs of nodes that each level of the first truncated pass keeps.
 const FIRST_WIDTH: usize = 2;
+/// The factor by which the width grows with each truncated pass.
 const WIDENING: usize = 3;
 
 /// Fractions are worked out unasked if the nodes, times the bits of their numbers, stay below this.
@@ -82,7 +87,7 @@ impl Aim {
     pub fn diagrams(budget: &Budget) -> Self {
         Self {
             wants_diagrams: true,
-            others_from: DIAGRAMS_ALONE_FOR_REASONS,
+            others_from: DIAGRAMS_ALONE_IF_WANTED,
             ..Self::probability(budget)
         }
     }
@@ -102,6 +107,7 @@ pub struct Solution {
     pub lacks_diagrams: Option<Stop>,
 }
 
+/// The bounds on the probability of each event and of each module.
 pub(super) struct Chances {
     events: Vec<ChanceBounds>,
     modules: Vec<ChanceBounds>,
@@ -163,6 +169,7 @@ impl Solution {
         }
     }
 
+    /// The bounds on the gate, from those on the last module.
     pub(super) fn chance(&self) -> ChanceBounds {
         let last = *self.chances.modules.last().unwrap_or(&ChanceBounds::NEVER);
         if self.is_true_at_rest {
@@ -197,7 +204,8 @@ impl Solution {
         }
     }
 
-    /// Whether [`Self::exact_probability`] would take no time to speak of.
+    /// Whether [`Self::exact_probability`] has the diagrams that it needs, and would take no time
+    /// to speak of.
     pub fn is_cheap_in_fractions(&self, events: &[Rational]) -> bool {
         let bits: usize = events
             .iter()
@@ -206,7 +214,8 @@ impl Solution {
         self.lacks_diagrams.is_none() && self.nodes().saturating_mul(bits) <= CHEAP_EXACT_WORK
     }
 
-    /// The probability that the gate is true, given that of each event exactly.
+    /// The probability that the gate is true, given that of each event exactly. Fails if some
+    /// module has no diagram, or at a stop.
     pub fn exact_probability(
         &self,
         events: &[Rational],
@@ -253,6 +262,8 @@ struct Fraction {
 }
 
 impl Fraction {
+    /// The probability of a module, given that of each of its `leaves`.
+    ///
     /// Every node's probability is taken over the product of all denominators. The two that a node
     /// leads to do not depend on its own leaf, so dividing by that leaf's denominator is exact.
     fn of_diagram(built: &ModuleDiagram, leaves: &[Self], budget: &Budget) -> Result<Self, Stop> {
@@ -292,6 +303,7 @@ struct Effort<'a> {
     truncation_work: u64,
 }
 
+/// The work on all modules of a gate, while the rounds go on.
 struct Solver<'a> {
     modules: &'a [Module],
     states: Vec<State<'a>>,
@@ -301,7 +313,8 @@ struct Solver<'a> {
 }
 
 impl Solver<'_> {
-    /// Runs rounds until all is done, and returns what to blame if it is not.
+    /// Runs rounds until the aim is met or a limit is. Returns the stop to report for whatever is
+    /// left undone. If nothing is, that value means nothing.
     fn run(&mut self) -> Stop {
         let progress = Progress::new("solving");
         let mut open: Vec<_> = (0..self.modules.len()).collect();
@@ -323,7 +336,8 @@ impl Solver<'_> {
             progress.update((steps as f64 / LAST_ROUND as f64).min(1.0), String::new);
             steps = steps.saturating_mul(2);
             // Once diagrams are all that is lacking, a time limit is no reason to fill the memory.
-            if self.is_answered() && (!self.aim.wants_diagrams || steps > LAST_ROUND_FOR_REASONS) {
+            if self.is_answered() && (!self.aim.wants_diagrams || steps > LAST_ROUND_ONCE_ANSWERED)
+            {
                 return Stop::Effort;
             }
         }
@@ -371,11 +385,14 @@ impl Solver<'_> {
             let leaves = self.chances.of_all(&module.leaves);
             bounds = bounds.meet(union_bound(module, &leaves));
             let planner = effort.planner.get_or_insert_with(|| Planner::new(module));
-            let contracted =
-                has_settled_leaves.then(|| planner.try_within(steps, &leaves, self.budget));
-            state.is_settled = matches!(contracted, Some(Some(_)));
-            let found = contracted.flatten();
-            let found = found.or_else(|| effort.truncate(module, &leaves, steps, self.budget));
+            // A contraction is dear, so it waits until its result would be final.
+            let contracted = if has_settled_leaves {
+                planner.try_within(steps, &leaves, self.budget)
+            } else {
+                None
+            };
+            state.is_settled = contracted.is_some();
+            let found = contracted.or_else(|| effort.truncate(module, &leaves, steps, self.budget));
             bounds = bounds.meet(found.unwrap_or(ChanceBounds::UNKNOWN));
         }
         self.chances.modules[position] = bounds.reconciled();
@@ -392,7 +409,8 @@ impl<'a> Effort<'a> {
         })
     }
 
-    /// Makes a wider truncated pass than the last, if a round of `steps` has the time for it.
+    /// Makes a wider truncated pass than the last, and returns its bounds. Returns `None` if a
+    /// round of `steps` has no time for it, or at a stop.
     fn truncate(
         &mut self,
         module: &Module,

@@ -85,9 +85,10 @@ const FIRST_SLOTS: usize = 16;
 /// The cache has an entry for this many slots of the unique table.
 const SLOTS_PER_CACHED: usize = 4;
 
-/// It also has one for this many steps, up to the second number. Many steps may make few nodes, and
-/// a cache that forgot them would have them done over and over.
+/// The cache also has an entry for this many steps. Many steps may make few nodes, and a cache that
+/// forgot them would have them done over and over.
 const STEPS_PER_CACHED: usize = 4;
+/// The most entries that the cache gets on account of [`STEPS_PER_CACHED`].
 const MAX_CACHED_FOR_WORK: usize = 1 << 24;
 
 /// The most bytes that a node takes, with its share of the tables, while those are doubled.
@@ -97,6 +98,8 @@ pub(super) const BYTES_PER_NODE: usize = 64;
 /// stop, which costs no time to speak of and keeps the bounds useful.
 const WORK_BETWEEN_POLLS: u64 = 1 << 10;
 
+/// The nodes of any number of diagrams over one order of events. A node's *level* is the place of
+/// its event in that order, and a *step* is the work on one pair of nodes.
 pub(super) struct Store<'a> {
     /// The constant comes first, and every other node after the two that it leads to.
     nodes: Vec<Node>,
@@ -137,7 +140,8 @@ impl<'a> Store<'a> {
 
     /// Lets the work go on up to `limit` in all.
     pub fn allow(&mut self, limit: u64) {
-        // A step makes one node at most, so this keeps their positions within an edge.
+        // A step makes one node at most, so this keeps their positions within the 31 bits that an
+        // edge has for them, with a bit to spare for the steps that are under way at the limit.
         let room = u64::from(u32::MAX >> 2).saturating_sub(self.nodes.len() as u64);
         self.work_limit = limit.min(self.work + room);
         self.checkpoint = self.work_limit.min(self.work + WORK_BETWEEN_POLLS);
@@ -149,6 +153,8 @@ impl<'a> Store<'a> {
         self.work < self.checkpoint || self.passes_checkpoint()
     }
 
+    /// Whether neither the budget nor the limit on work forbids a further step. It also sets the
+    /// next checkpoint, and lets the cache grow with the work.
     #[cold]
     fn passes_checkpoint(&mut self) -> bool {
         if self.budget.is_some_and(|budget| budget.stopped().is_some()) {
@@ -166,7 +172,8 @@ impl<'a> Store<'a> {
         (cached.operands == [a, b]).then_some(cached.result)
     }
 
-    /// Caches the result of a step, and counts that step. A store serves only one operation.
+    /// Caches the result of a step, counts that step, and returns `result`. The cache does not say
+    /// which operation gave a result, so a store must be used for only one kind.
     #[inline]
     pub fn remember(&mut self, a: Edge, b: Edge, result: Edge) -> Edge {
         let place = hash(a.0, b.0, 0) & (self.cache.len() - 1);
@@ -227,6 +234,7 @@ impl<'a> Store<'a> {
         let position = self.nodes.len();
         self.unique[slot] = position as u32;
         self.nodes.push(node);
+        // Linear probing is quick only while the table is at most half full.
         if 2 * position > mask {
             self.grow();
         }
@@ -247,6 +255,7 @@ impl<'a> Store<'a> {
         }
     }
 
+    /// Builds the unique table anew with this many `slots`, which must be a power of 2.
     fn index_nodes(&mut self, slots: usize) {
         self.unique.clear();
         self.unique.resize(slots, 0);
@@ -259,12 +268,12 @@ impl<'a> Store<'a> {
         }
     }
 
-    /// The AND of two diagrams, or `None` at the limit on work. Much of that work stays in the
-    /// cache, and is not done again by a later call. This recurses once for each level.
+    /// The AND of two diagrams, or `None` at a stop or the limit on work. Much of that work stays
+    /// in the cache, and is not done again by a later call. This recurses once for each level.
     pub fn and(&mut self, first: Edge, second: Edge) -> Option<Edge> {
         let a = first.min(second);
         let b = first.max(second);
-        if let Some(result) = plain_and(a, b) {
+        if let Some(result) = trivial_and(a, b) {
             return Some(result);
         }
         if let Some(result) = self.recall(a, b) {
@@ -282,8 +291,11 @@ impl<'a> Store<'a> {
         Some(self.remember(a, b, result))
     }
 
-    /// Drops the nodes that `roots` do not lead to, and mends those edges. All others become void.
+    /// Drops the nodes that `roots` do not lead to, and updates `roots` to the new positions. Any
+    /// other edge that the caller holds is no longer valid.
     pub fn collect_garbage(&mut self, roots: &mut [Edge]) {
+        // The first pass marks the nodes to keep with a 1, and the second gives them their
+        // positions.
         let mut new_position = vec![0u32; self.nodes.len()];
         for root in &*roots {
             new_position[root.node()] = 1;
@@ -322,7 +334,7 @@ impl<'a> Store<'a> {
 
 /// The AND of two edges, of which `a` is not the larger, if it takes no work.
 #[inline]
-pub(super) fn plain_and(a: Edge, b: Edge) -> Option<Edge> {
+pub(super) fn trivial_and(a: Edge, b: Edge) -> Option<Edge> {
     if a == Edge::FALSE || a == !b {
         Some(Edge::FALSE)
     } else if a == Edge::TRUE || a == b {

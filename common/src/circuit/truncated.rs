@@ -11,21 +11,22 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 
 use super::modules::Module;
-use super::store::{Edge, Store, plain_and};
+use super::store::{Edge, Store, trivial_and};
 use super::{Chance, ChanceBounds, Diagram};
 use crate::cnf::Lit;
 use crate::number::Precise;
 use crate::work::Budget;
 
+/// Which diagram of an [`Enclosure`] is being built.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Side {
     Lower,
     Upper,
 }
 
-/// Two diagrams around a gate.
+/// Two diagrams around a gate: `lower` implies the gate, and the gate implies `upper`.
 #[derive(Clone, Copy)]
-struct Sandwich {
+struct Enclosure {
     lower: Edge,
     upper: Edge,
 }
@@ -37,6 +38,7 @@ enum Branch {
     Pair(usize),
 }
 
+/// Two diagrams whose AND is needed.
 struct Pair {
     operands: [Edge; 2],
     /// The probability of getting here from the top.
@@ -61,11 +63,12 @@ struct Pairs {
 }
 
 impl Pairs {
-    /// Adds `reach` to the pair of two diagrams, unless their AND takes no work.
+    /// Adds `reach` to the pair of two diagrams, and returns the branch to it. If their AND takes
+    /// no work, the branch leads straight to that.
     fn meet(&mut self, store: &Store, first: Edge, second: Edge, reach: f64) -> Branch {
         let a = first.min(second);
         let b = first.max(second);
-        if let Some(result) = plain_and(a, b) {
+        if let Some(result) = trivial_and(a, b) {
             return Branch::Known(result);
         }
         let position = *self.positions.entry([a, b]).or_insert(self.all.len());
@@ -95,7 +98,9 @@ pub(super) struct Truncation<'a> {
     store: Store<'a>,
     /// The most pairs that a level keeps.
     width: usize,
+    /// By level, the chance of its leaf. It only guides the choice of pairs, so doubles will do.
     of_levels: Vec<Chance>,
+    /// By node of the store, the chance that it is true.
     of_nodes: Vec<Chance>,
     budget: &'a Budget,
     /// The pairs that have been met.
@@ -114,8 +119,8 @@ impl<'a> Truncation<'a> {
         }
     }
 
-    /// Bounds the top of `module`, given bounds on its `leaves` and their `order`. Returns `None` at
-    /// a stop, or after `work_limit` pairs.
+    /// Bounds the top of `module`, given bounds on its `leaves` and their `order`. Returns `None`
+    /// at a stop, or after `work_limit` pairs.
     pub fn bound(
         &mut self,
         module: &Module,
@@ -123,7 +128,7 @@ impl<'a> Truncation<'a> {
         order: &[usize],
         work_limit: u64,
     ) -> Option<ChanceBounds> {
-        let exactly = |edge| Sandwich {
+        let exactly = |edge| Enclosure {
             lower: edge,
             upper: edge,
         };
@@ -176,9 +181,10 @@ impl<'a> Truncation<'a> {
                 let Pair {
                     operands, reach, ..
                 } = pairs.all[pair];
-                let [a, b] = operands.map(|edge| self.store.branches(edge, level));
-                let without = pairs.meet(&self.store, a[0], b[0], reach * event.no);
-                let with = pairs.meet(&self.store, a[1], b[1], reach * event.yes);
+                let [[a_without, a_with], [b_without, b_with]] =
+                    operands.map(|edge| self.store.branches(edge, level));
+                let without = pairs.meet(&self.store, a_without, b_without, reach * event.no);
+                let with = pairs.meet(&self.store, a_with, b_with, reach * event.yes);
                 decisions.push(Decision {
                     pair,
                     level,
@@ -204,6 +210,7 @@ impl<'a> Truncation<'a> {
             let [a, b] = pair.operands.map(|edge| self.chance(edge));
             // Near 1, only the other side tells two probabilities apart.
             let a_is_rarer = a.yes * b.no < b.yes * a.no;
+            // This bounds the probability of the outcomes that the replacement gets wrong.
             let mut loss = a.yes.min(b.yes);
             if side == Side::Upper {
                 pair.result = pair.operands[usize::from(!a_is_rarer)];
@@ -240,12 +247,12 @@ impl<'a> Truncation<'a> {
 }
 
 /// The diagrams around a literal, given those around each node.
-fn around(nodes: &[Sandwich], literal: Lit) -> Sandwich {
+fn around(nodes: &[Enclosure], literal: Lit) -> Enclosure {
     let node = nodes[literal.variable()];
     if literal.is_positive() {
         return node;
     }
-    Sandwich {
+    Enclosure {
         lower: !node.upper,
         upper: !node.lower,
     }

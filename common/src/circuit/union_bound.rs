@@ -1,9 +1,10 @@
 //! Bounds on a module from one pass over its gates.
 //!
 //! An AND is false no more often than all its inputs together are, and true no more often than the
-//! product over any inputs that share no leaf. That is close where failures are rare and the tree is
-//! mostly an OR of cut sets, which is where truncated diagrams have a poor upper bound.
+//! product over any inputs that share no leaf. That is close where failures are rare and the tree
+//! is mostly an OR of cut sets, which is where truncated diagrams have a poor upper bound.
 
+use super::cone::WORD_BITS;
 use super::modules::Module;
 use super::{Chance, ChanceBounds};
 use crate::cnf::Lit;
@@ -18,12 +19,13 @@ pub(super) fn union_bound(module: &Module, leaves: &[ChanceBounds]) -> ChanceBou
     // In a huge module several leaves share a bit, which only hides some independence.
     let words = leaves
         .len()
-        .div_ceil(64)
+        .div_ceil(WORD_BITS)
         .min(MAX_SUPPORT_WORDS / module.nodes() + 1);
     let mut supports = vec![vec![0u64; words]; module.nodes()];
+    // By node, an upper bound on its being true and one on its being false.
     let mut most = Vec::new();
     for (position, leaf) in leaves.iter().enumerate() {
-        supports[position][position / 64 % words] = 1 << (position % 64);
+        supports[position][position / WORD_BITS % words] = 1 << (position % WORD_BITS);
         most.push(Chance {
             yes: leaf.yes.high,
             no: leaf.no.high,
@@ -31,6 +33,7 @@ pub(super) fn union_bound(module: &Module, leaves: &[ChanceBounds]) -> ChanceBou
     }
     for gate in module.gate_nodes() {
         let mut inputs = module.inputs(gate).to_vec();
+        // The rarest inputs come first, since they lower the product most.
         sort::by(&mut inputs, |&a, &b| {
             let [a, b] = [a, b].map(|input| of_literal(&most, input).yes.to_double());
             a.total_cmp(&b)
@@ -66,6 +69,7 @@ pub(super) fn union_bound(module: &Module, leaves: &[ChanceBounds]) -> ChanceBou
     }
 }
 
+/// The chance of a literal, given that of each node.
 fn of_literal(of_nodes: &[Chance<Precise>], literal: Lit) -> Chance<Precise> {
     let Chance { yes, no } = of_nodes[literal.variable()];
     if literal.is_positive() {

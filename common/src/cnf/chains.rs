@@ -3,8 +3,8 @@
 //! For the weights p/q and r/q, a variable gets m fresh variables, its *bits*, with
 //! 2^m ≥ max(p, r). Where it is true, a chain formula holds the bits to p assignments; where it is
 //! false, another holds them to r. The count is then divided by q. The paper writes a chain as
-//! clauses. Here it is written as gates, which keeps it linear in size and leaves the formula as
-//! narrow as it was.
+//! clauses. Here it is written as gates, which keeps it linear in size and leaves the formula's
+//! treewidth as it was.
 
 use std::collections::BTreeMap;
 use std::mem;
@@ -29,7 +29,7 @@ struct WholeWeights {
 }
 
 impl WholeWeights {
-    /// Neither weight may be negative.
+    /// Scales the weights of a variable's two literals, of which neither may be negative.
     fn new(positive: &Rational, negative: &Rational) -> Self {
         let sum = positive + negative;
         if sum.is_zero() {
@@ -98,23 +98,24 @@ impl Formula {
         Ok(bits)
     }
 
-    /// Holds `bits` to just that many `assignments` wherever `condition` is true.
-    fn limit_bits(&mut self, condition: Lit, bits: Range<usize>, assignments: &UBig) {
-        if assignments.is_zero() {
+    /// Adds clauses that leave `bits` exactly `allowed_count` assignments wherever `condition` is
+    /// true.
+    fn limit_bits(&mut self, condition: Lit, bits: Range<usize>, allowed_count: &UBig) {
+        if allowed_count.is_zero() {
             self.clauses.push([!condition]);
-        } else if let Some(chain) = self.add_chain(bits, assignments) {
+        } else if let Some(chain) = self.add_chain(bits, allowed_count) {
             self.clauses.push([!condition, chain]);
         }
     }
 
-    /// Adds the gates of a literal that is true for just that many `assignments` of `bits`, which
-    /// must be more than 0. Returns `None` if that is all of them.
+    /// Adds the gates of a literal that is true for exactly `allowed_count` assignments of `bits`.
+    /// The count must be above 0. Returns `None`, and adds nothing, if it allows all assignments.
     ///
     /// The chain is built from the lowest 1 of the number upwards. If it holds for k assignments of
     /// the j lowest bits, then its AND with the next bit holds for k assignments of j + 1 bits, and
     /// its OR for 2^j + k. So each 0 of the number adds an AND, and each 1 an OR.
-    fn add_chain(&mut self, bits: Range<usize>, assignments: &UBig) -> Option<Lit> {
-        let lowest_one = assignments.trailing_zeros().expect("the number is not 0");
+    fn add_chain(&mut self, bits: Range<usize>, allowed_count: &UBig) -> Option<Lit> {
+        let lowest_one = allowed_count.trailing_zeros().expect("the number is not 0");
         if lowest_one >= bits.len() {
             return None;
         }
@@ -123,7 +124,7 @@ impl Formula {
         for position in lowest_one + 1..bits.len() {
             let gate = Lit::new(self.variables, true);
             self.variables += 1;
-            if assignments.bit(position) {
+            if allowed_count.bit(position) {
                 self.define(gate, &[!bit_at(position), !chain]);
                 chain = !gate;
             } else {

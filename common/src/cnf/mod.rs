@@ -155,6 +155,7 @@ impl Formula {
         asked.name()
     }
 
+    /// The kind of problem that the weights and the projection make, whatever the file declares.
     fn actual_kind(&self) -> ProblemKind {
         ProblemKind {
             is_projected: self.shown.is_some(),
@@ -172,7 +173,7 @@ impl Formula {
         self.weights.values().flatten().any(is_negative)
     }
 
-    /// Whether the count can be negative, because some weight or the multiplier is.
+    /// Whether the count can be negative, because some weight or the multiplier is negative.
     pub fn is_signed(&self) -> bool {
         self.has_negative_weight() || self.multiplier.as_ref().is_some_and(is_negative)
     }
@@ -254,8 +255,8 @@ pub struct Meaning {
     pub query: String,
     /// Whether the event is the system doing its job, so that its complement is failure.
     pub is_score: bool,
-    /// The divisor as a product of powers, each a base and an exponent. Multiplied out, it could
-    /// have millions of digits.
+    /// What the count is to be divided by, as a product of powers, each a base and an exponent.
+    /// Multiplied out, it could have millions of digits.
     pub divisor: Vec<(Rational, u32)>,
     /// The probability of the outcomes that the formula does not encode, at most.
     pub left_out: Rational,

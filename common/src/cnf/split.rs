@@ -9,10 +9,11 @@ use std::mem;
 
 use super::{Formula, Lit};
 
-/// A clause of this length costs a search about a tenth of a second.
+/// Longer clauses are split. One of this length costs a search about a tenth of a second.
 const MAX_CLAUSE_LENGTH: usize = 1000;
 
-/// The inputs of a gate. With 128, a clause of 20,000 literals takes over ten times as long.
+/// The most inputs of one OR gate. With 128, a clause of 20,000 literals takes over ten times as
+/// long to count.
 const GATE_INPUTS: usize = 16;
 
 impl Formula {
@@ -30,6 +31,8 @@ impl Formula {
                 split.clauses.push(clause.iter().copied());
             }
         }
+        // The gates extend the range of auxiliary variables, so any earlier ones must be the
+        // formula's last variables.
         if self.auxiliary.is_empty() {
             split.auxiliary.start = self.variables;
         }

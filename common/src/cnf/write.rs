@@ -9,6 +9,7 @@ use super::{Formula, Lit, Meaning};
 use crate::number::exact_text;
 
 impl Formula {
+    /// Writes the formula as DIMACS text.
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out, "c t {}", self.kind())?;
         writeln!(out, "p cnf {} {}", self.variables, self.clauses.len())?;

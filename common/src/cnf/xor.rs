@@ -13,8 +13,8 @@ const MAX_DIRECT_VARIABLES: usize = 4;
 
 /// The constraint that an odd, or an even, number of some variables is true.
 pub(super) struct Xor {
-    /// They are distinct and sorted, so that the chains of all XORs run in the same direction. That
-    /// keeps the formula narrow.
+    /// The variables are distinct and sorted, so that the chains of all XORs run in the same
+    /// direction. That keeps the formula's treewidth low.
     variables: Vec<usize>,
     is_odd: bool,
 }
@@ -24,6 +24,7 @@ impl Xor {
     pub(super) fn of(mut literals: Vec<Lit>) -> Self {
         literals.sort_unstable();
         let negations = literals.iter().filter(|literal| !literal.is_positive());
+        // A negated literal is 1 XOR its variable, so each negation flips the parity.
         let is_odd = negations.count().is_multiple_of(2);
         // Two occurrences of a variable cancel.
         let variables = literals
@@ -34,8 +35,9 @@ impl Xor {
         Self { variables, is_odd }
     }
 
-    /// The number of auxiliary variables that its chain has. Each stands for all but one of the
-    /// variables of a short XOR.
+    /// The number of auxiliary variables that its chain has. Each replaces
+    /// `MAX_DIRECT_VARIABLES - 1` variables and is one itself, so it shortens the XOR by
+    /// `MAX_DIRECT_VARIABLES - 2`.
     pub(super) fn auxiliary_variables(&self) -> usize {
         let excess = self.variables.len().saturating_sub(MAX_DIRECT_VARIABLES);
         excess.div_ceil(MAX_DIRECT_VARIABLES - 2)
@@ -54,6 +56,8 @@ impl Formula {
         }
     }
 
+    /// Adds `xor` as a chain of short XORs, each of which shares an auxiliary variable with the
+    /// next.
     fn add_xor(&mut self, xor: &Xor) {
         let mut piece = Vec::with_capacity(MAX_DIRECT_VARIABLES);
         for (position, &variable) in xor.variables.iter().enumerate() {

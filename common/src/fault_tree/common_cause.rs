@@ -23,6 +23,7 @@ const MAX_EVENTS: usize = 1 << 16;
 /// The factors of the phi model must add up to 1, to within this.
 const PHI_TOLERANCE: f64 = 1e-4;
 
+/// The models, by the values of the attribute `model`.
 const MODELS: [(&str, Model); 4] = [
     ("beta-factor", Model::Beta),
     ("MGL", Model::GreekLetters),
@@ -30,6 +31,7 @@ const MODELS: [(&str, Model); 4] = [
     ("phi-factor", Model::Phi),
 ];
 
+/// The elements that a group may hold.
 const PARTS: [&str; 4] = ["members", "distribution", "factors", "factor"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,7 +42,8 @@ enum Model {
     Phi,
 }
 
-/// The events of `size` members, and the share of the distribution that each has as its probability.
+/// The events of `size` members, and the share of the distribution that each has as its
+/// probability.
 struct Level {
     size: usize,
     share: Bracket,
@@ -93,8 +96,9 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    /// A group's factors for the levels from `first` on, without a gap and to `last` at most. One
-    /// that names no level has the next after that before it.
+    /// A group's factors for the levels from `first` on, without a gap and to `last` at most. A
+    /// *level* is a number of members that fail together. A factor that names none has the one
+    /// after that of the factor before it.
     fn factors(&mut self, group: &Definition, first: usize, last: usize) -> Result<Vec<Bracket>> {
         let holder = group.element.all("factors").next().unwrap_or(group.element);
         let mut by_level = std::collections::BTreeMap::new();
@@ -180,18 +184,20 @@ impl Model {
     }
 
     /// The level of its first factor, in a group of so many members.
-    fn first_level(self, members: usize) -> usize {
+    fn first_level(self, member_count: usize) -> usize {
         match self {
-            Self::Beta => members,
+            Self::Beta => member_count,
             Self::GreekLetters => 2,
             Self::Alpha | Self::Phi => 1,
         }
     }
 
+    /// The share of one event of each size, by the table at the top of this file. `factors` start
+    /// at [`Self::first_level`].
     fn levels(
         self,
         factors: &[Bracket],
-        members: usize,
+        member_count: usize,
     ) -> std::result::Result<Vec<Level>, Undefined> {
         // For each size from 1 up, the share that all events of that size have for one member.
         let mut shares = Vec::new();
@@ -202,7 +208,7 @@ impl Model {
                     share: factors[0].complement(),
                 };
                 let together = Level {
-                    size: members,
+                    size: member_count,
                     share: factors[0].clone(),
                 };
                 return Ok(vec![alone, together]);
@@ -236,7 +242,7 @@ impl Model {
             let events = if self == Self::Phi {
                 1
             } else {
-                binomial(members - 1, size - 1)
+                binomial(member_count - 1, size - 1)
             };
             let share = share.over(&events.into())?;
             Ok(Level { size, share })

@@ -32,6 +32,7 @@ const CONTENT_OF_CONTAINERS: [&str; 8] = [
     "define-CCF-group",
 ];
 
+/// The kinds of thing that a model defines.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Sort {
     Gate,
@@ -99,7 +100,8 @@ impl<'a> Definition<'a> {
         element.error(format_args!("{self}: {cause}"))
     }
 
-    /// The one element in it that is no description. It is to be `what`.
+    /// The one element in it other than labels and attributes. `what` names that element for the
+    /// message if there is none, or more than one.
     pub fn body(&self, what: &str) -> Result<&'a Element<'a>> {
         let mut content = syntax::content(self.element);
         match (content.next(), content.next()) {
@@ -109,6 +111,7 @@ impl<'a> Definition<'a> {
         }
     }
 
+    /// The text of its first `<label>`, on one line.
     pub fn label(&self) -> Option<String> {
         let words: Vec<_> = self
             .element
@@ -163,11 +166,13 @@ impl Container {
     }
 }
 
+/// All definitions of a model, in the order of its files.
 #[derive(Default)]
 pub(super) struct Definitions<'a> {
     all: Vec<Definition<'a>>,
     /// Every definition by its path, and the public ones by their bare names too.
     by_name: HashMap<(Namespace, String), DefinitionId>,
+    /// Whether [`Self::warn_if_hidden`] has given its one warning.
     has_warned_of_hiding: Cell<bool>,
 }
 
@@ -252,6 +257,8 @@ impl<'a> Definitions<'a> {
         syntax::content(element).try_for_each(|child| self.add(child, &inner))
     }
 
+    /// Adds one definition under its name and its path, and refuses it if either is taken. `place`
+    /// has the prefix of its container, and says whether the definition itself is public.
     fn insert(
         &mut self,
         sort: Sort,
@@ -300,6 +307,8 @@ impl<'a> Definitions<'a> {
             .collect()
     }
 
+    /// The definitions that `definition` refers to. A member of a common-cause group uses its
+    /// group.
     fn uses_of(&self, definition: &Definition) -> Result<Vec<DefinitionId>> {
         if let Sort::Member(group) = definition.sort {
             return Ok(vec![group]);
@@ -348,14 +357,15 @@ impl<'a> Definitions<'a> {
         Err(owner.error_at(reference, cause))
     }
 
+    /// The definition that `name` means if it is read within the container that has `prefix`.
     fn find(&self, namespace: Namespace, prefix: &str, name: &str) -> Option<DefinitionId> {
         self.by_name
             .get(&(namespace, format!("{prefix}{name}")))
             .copied()
     }
 
-    /// Warns, once, where a public name wins over a private one in a container further out. Programs
-    /// differ on that.
+    /// Warns, once, where a public name wins over a private one in a container further out.
+    /// Programs differ on that.
     fn warn_if_hidden(&self, reference: &Element, owner: &Definition, used: DefinitionId) {
         let name = &self[used].name;
         let is_by_public_name = reference.attribute("name") == Some(name);
@@ -466,6 +476,7 @@ impl<'a> Definitions<'a> {
     }
 }
 
+/// Whether `element` refers to an event or a parameter by name.
 pub(super) fn is_reference(element: &Element) -> bool {
     element.name == "event" || Sort::referred_to_by(&element.name).is_some()
 }

@@ -27,23 +27,24 @@ enum Rule {
     Deviate(fn(&[Value]) -> std::result::Result<Value, Undefined>),
 }
 
+/// A number, or why there is none.
 pub(super) type Outcome = std::result::Result<Bracket, Undefined>;
 
-const ANY: RangeInclusive<usize> = 1..=usize::MAX;
+const ONE_OR_MORE: RangeInclusive<usize> = 1..=usize::MAX;
 
 /// The tag of each operation, the numbers of arguments that it takes, and its rule.
 #[rustfmt::skip]
 const OPERATIONS: &[(&str, RangeInclusive<usize>, Rule)] = &[
     ("neg", 1..=1, Rule::InOneUnit(|x| Ok(x[0].negated()))),
     ("abs", 1..=1, Rule::InOneUnit(|x| Ok(x[0].larger(&x[0].negated())))),
-    ("add", ANY, Rule::InOneUnit(|x| fold(x, Bracket::plus))),
-    ("sub", ANY, Rule::InOneUnit(|x| fold(x, Bracket::minus))),
-    ("min", ANY, Rule::InOneUnit(|x| fold(x, |a, b| Ok(a.smaller(b))))),
-    ("max", ANY, Rule::InOneUnit(|x| fold(x, |a, b| Ok(a.larger(b))))),
-    ("mean", ANY, Rule::InOneUnit(|x| fold(x, Bracket::plus)?.over(&x.len().into()))),
+    ("add", ONE_OR_MORE, Rule::InOneUnit(|x| fold(x, Bracket::plus))),
+    ("sub", ONE_OR_MORE, Rule::InOneUnit(|x| fold(x, Bracket::minus))),
+    ("min", ONE_OR_MORE, Rule::InOneUnit(|x| fold(x, |a, b| Ok(a.smaller(b))))),
+    ("max", ONE_OR_MORE, Rule::InOneUnit(|x| fold(x, |a, b| Ok(a.larger(b))))),
+    ("mean", ONE_OR_MORE, Rule::InOneUnit(|x| fold(x, Bracket::plus)?.over(&x.len().into()))),
     ("mod", 2..=2, Rule::InOneUnit(|x| remainder(&x[0], &x[1]))),
-    ("mul", ANY, Rule::Product),
-    ("div", ANY, Rule::Quotient),
+    ("mul", ONE_OR_MORE, Rule::Product),
+    ("div", ONE_OR_MORE, Rule::Quotient),
     ("eq", 2..=2, Rule::Comparison(Ordering::is_eq)),
     ("df", 2..=2, Rule::Comparison(Ordering::is_ne)),
     ("lt", 2..=2, Rule::Comparison(Ordering::is_lt)),
@@ -51,8 +52,8 @@ const OPERATIONS: &[(&str, RangeInclusive<usize>, Rule)] = &[
     ("leq", 2..=2, Rule::Comparison(Ordering::is_le)),
     ("geq", 2..=2, Rule::Comparison(Ordering::is_ge)),
     ("not", 1..=1, Rule::Pure(|x| Ok(boolean(count_true(x)? == 0)))),
-    ("and", ANY, Rule::Pure(|x| Ok(boolean(count_true(x)? == x.len())))),
-    ("or", ANY, Rule::Pure(|x| Ok(boolean(count_true(x)? > 0)))),
+    ("and", ONE_OR_MORE, Rule::Pure(|x| Ok(boolean(count_true(x)? == x.len())))),
+    ("or", ONE_OR_MORE, Rule::Pure(|x| Ok(boolean(count_true(x)? > 0)))),
     ("pi", 0..=0, Rule::Pure(|_| Ok(Bracket::pi()))),
     ("floor", 1..=1, Rule::Pure(|x| Ok(x[0].floor()?.into()))),
     ("ceil", 1..=1, Rule::Pure(|x| Ok((-x[0].negated().floor()?).into()))),
@@ -127,6 +128,8 @@ impl Lowering<'_> {
         }
     }
 
+    /// The value of the parameter that `element` refers to. A unit on the reference must be the one
+    /// that the parameter is defined with.
     fn use_of_parameter(&self, element: &Element, owner: &Definition) -> Result<Value> {
         syntax::check(element, &["name", "unit"])?;
         syntax::arguments(element, 0..=0)?;
@@ -141,6 +144,7 @@ impl Lowering<'_> {
         Ok(self.parameters[&id].clone())
     }
 
+    /// The value of `<system-mission-time>`.
     fn mission(&mut self, element: &Element, owner: &Definition) -> Result<Value> {
         syntax::check(element, &["unit"])?;
         syntax::arguments(element, 0..=0)?;
@@ -167,7 +171,7 @@ impl Lowering<'_> {
     ) -> Result<&'e Element<'e>> {
         syntax::check(element, &[])?;
         let is_switch = element.name == "switch";
-        let arguments = syntax::arguments(element, if is_switch { ANY } else { 3..=3 })?;
+        let arguments = syntax::arguments(element, if is_switch { ONE_OR_MORE } else { 3..=3 })?;
         let (otherwise, before) = arguments.split_last().expect("there is an argument");
         let mut cases = vec![before];
         if is_switch {
@@ -178,17 +182,19 @@ impl Lowering<'_> {
             cases = before.iter().map(pair).collect::<Result<_>>()?;
         }
         for case in cases {
-            let sign = self.expression(&case[0], owner)?.number.sign();
-            if sign
-                .map_err(|cause| owner.error_at(&case[0], cause))?
-                .is_ne()
-            {
-                return Ok(&case[1]);
+            let [condition, value] = case else {
+                unreachable!("a case has two arguments")
+            };
+            let sign = self.expression(condition, owner)?.number.sign();
+            let sign = sign.map_err(|cause| owner.error_at(condition, cause))?;
+            if sign.is_ne() {
+                return Ok(value);
             }
         }
         Ok(otherwise)
     }
 
+    /// The value of an element that is one of [`OPERATIONS`].
     fn operation(&mut self, element: &Element, owner: &Definition) -> Result<Value> {
         let Some((_, allowed, rule)) = OPERATIONS.iter().find(|(tag, ..)| *tag == element.name)
         else {
@@ -229,7 +235,7 @@ impl Rule {
         match self {
             Self::InOneUnit(function) => {
                 let numbers: Vec<_> = values.iter().map(|value| value.number.clone()).collect();
-                Ok(units::of_sum(values)?.with(function(&numbers)?))
+                Ok(units::unit_of_sum(values)?.with(function(&numbers)?))
             }
             Self::Product | Self::Quotient => {
                 let divides = matches!(self, Self::Quotient);
@@ -239,7 +245,7 @@ impl Rule {
                 })
             }
             Self::Comparison(holds) => {
-                units::of_sum(values)?;
+                units::unit_of_sum(values)?;
                 Ok(boolean(holds(values[0].number.compare(&values[1].number)?)).into())
             }
             Self::Pure(function) => {
@@ -252,6 +258,7 @@ impl Rule {
     }
 }
 
+/// The value of `<float>` or `<int>`.
 fn literal(element: &Element, owner: &Definition) -> Result<Bracket> {
     syntax::check(element, &["value"])?;
     syntax::arguments(element, 0..=0)?;
@@ -265,6 +272,7 @@ fn literal(element: &Element, owner: &Definition) -> Result<Bracket> {
         .map_err(|cause| owner.error_at(element, cause))
 }
 
+/// The attribute `unit`, if there is one. It must be among [`UNITS`].
 fn unit_of<'a>(element: &'a Element) -> Result<Option<&'a str>> {
     match element.attribute("unit").map(str::trim) {
         Some(unit) if !UNITS.contains(&unit) => Err(element.error(format_args!(
@@ -287,6 +295,7 @@ fn boolean(value: bool) -> Bracket {
     u8::from(value).into()
 }
 
+/// How many of `numbers` are not 0. Fails if the bounds on one leave that open.
 fn count_true(numbers: &[Bracket]) -> std::result::Result<usize, Undefined> {
     numbers
         .iter()
@@ -314,6 +323,7 @@ fn remainder(dividend: &Bracket, divisor: &Bracket) -> Outcome {
     dividend.minus(&divisor.times(&whole.into())?)
 }
 
+/// sinh x as ((1 − e^−x) − (1 − e^x)) / 2, which keeps the digits of a small x.
 fn sinh(x: &Bracket) -> Outcome {
     half(
         &x.chance_of_failing()?

@@ -46,6 +46,7 @@ fn identity(source: &Source) -> PathBuf {
     std::fs::canonicalize(source.name()).unwrap_or_else(|_| source.name().into())
 }
 
+/// The files of a model that have been found so far.
 struct Gathered {
     seen: Vec<PathBuf>,
     /// The files whose own inclusions are still to be followed.
@@ -69,6 +70,7 @@ impl Gathered {
         Ok(())
     }
 
+    /// Takes in the files that the `<include>` elements of `source` name.
     fn add_included(&mut self, source: &Source) -> Result<()> {
         // Most files include nothing, and are then parsed only once.
         if !source.text().contains("include") {

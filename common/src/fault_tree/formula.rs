@@ -27,6 +27,7 @@ const FORMULAS: [&str; 15] = [
 ];
 
 impl Lowering<'_> {
+    /// The constant that a house event stands for. One without a value is false, with a warning.
     pub(super) fn house_event(&mut self, definition: &Definition) -> Result<GateId> {
         if syntax::content(definition.element).next().is_none() {
             let message =
@@ -98,6 +99,7 @@ impl Lowering<'_> {
         Ok(arguments)
     }
 
+    /// The gate for a connective such as `<and>`, given the gates of its arguments.
     fn connective(
         &mut self,
         element: &Element,
@@ -159,6 +161,8 @@ impl Lowering<'_> {
         Ok(self.circuit.all([enough, not_too_many]))
     }
 
+    /// The gate for `count` or more of `inputs`. Its size, once written out, counts against the
+    /// limit, and `element` is where a refusal points.
     fn at_least(&mut self, count: usize, inputs: &[GateId], element: &Element) -> Result<GateId> {
         if count <= inputs.len() {
             self.grow(gates_of_vote(count, inputs.len()), element)?;

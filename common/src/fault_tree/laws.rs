@@ -28,18 +28,21 @@ fn fails_within(rate: &Bracket, time: &Bracket) -> Outcome {
     rate.times(time)?.chance_of_failing()
 }
 
-/// The chance of no failure, with its own digits.
+/// The chance of no failure at this `rate` within `time`. It is not taken from 1, so a tiny one
+/// keeps its digits.
 fn lasts(rate: &Bracket, time: &Bracket) -> Outcome {
     rate.times(time)?.negated().exp()
 }
 
-/// A rate and a time.
+/// `<exponential>`: the chance that a part without repair has failed. The arguments are its rate of
+/// failure and a time.
 pub(super) fn exponential(values: &[Value]) -> Outcome {
     let [rate, time] = times_and_rates([&values[0], &values[1]])?;
     fails_within(rate, time)
 }
 
-/// The chance of being down at the start, the rates of failure and of repair, and a time.
+/// `<GLM>`: the chance that a part with repair is down. The arguments are its chance of being down
+/// at the start, its rates of failure and of repair, and a time.
 pub(super) fn repairable(values: &[Value]) -> Outcome {
     let at_start = as_probability(values[0].pure_number()?)
         .map_err(|_| "the probability of failing on demand is not from 0 to 1")?;
@@ -57,7 +60,8 @@ pub(super) fn repairable(values: &[Value]) -> Outcome {
         .plus(&in_the_long_run)
 }
 
-/// A scale, a shape, a shift and a time.
+/// `<Weibull>`: the chance that a part has failed, 1 − exp(−((time − shift) / scale)^shape). The
+/// arguments are the scale, the shape, the shift and the time.
 pub(super) fn weibull(values: &[Value]) -> Outcome {
     let [scale, shift, time] = times_and_rates([&values[0], &values[2], &values[3]])?;
     let shape = values[1].pure_number()?;
@@ -68,8 +72,9 @@ pub(super) fn weibull(values: &[Value]) -> Outcome {
     age.over(scale)?.power(shape)?.chance_of_failing()
 }
 
-/// A rate of failure, perhaps one of repair, the time between tests, that before the first, and a
-/// time. A failure stays hidden until a test, which takes no time and never errs.
+/// `<periodic-test>`: the chance that a part is down, if a failure stays hidden until a test, which
+/// takes no time and never errs. The arguments are a rate of failure, perhaps one of repair, the
+/// time between tests, the time before the first, and a time.
 pub(super) fn periodic_test(values: &[Value]) -> Outcome {
     let (repair, [failure, period, first, time]) = match values {
         [failure, period, first, time] => (None, times_and_rates([failure, period, first, time])?),
@@ -93,8 +98,9 @@ pub(super) fn periodic_test(values: &[Value]) -> Outcome {
         return fails_within(failure, &since_test);
     };
 
-    // A part that is down with the chance u at a test is down with p + c u some time later. Over
-    // whole periods that tends to p / (1 − c).
+    // A part that is down with the chance u at a test is down with p + c u some time later, where p
+    // is `fails_within` that time and c is `carried_over` it. Over whole periods that tends to p /
+    // (1 − c).
     let carried = carried_over(failure, repair, period)?;
     let mut at_last_test = fails_within(failure, first)?;
     if is_positive(failure) {
@@ -109,7 +115,8 @@ pub(super) fn periodic_test(values: &[Value]) -> Outcome {
 }
 
 /// How much likelier a part is down at `time` after a test that sent it to repair, than after one
-/// that found it working. That is (μ e^−μt − λ e^−λt) / (μ − λ), or its limit.
+/// that found it working. With λ the rate of `failure` and μ that of `repair`, that is
+/// (μ e^−μt − λ e^−λt) / (μ − λ), or its limit where the two are equal.
 fn carried_over(failure: &Bracket, repair: &Bracket, time: &Bracket) -> Outcome {
     if repair.compare(failure)?.is_eq() {
         return failure
@@ -123,15 +130,15 @@ fn carried_over(failure: &Bracket, repair: &Bracket, time: &Bracket) -> Outcome 
         .over(&repair.minus(failure)?)
 }
 
-/// The lower and the upper end.
+/// The mean of a uniform distribution, given its lower and its upper end.
 pub(super) fn mean_of_uniform(values: &[Value]) -> Result<Value, Undefined> {
     if values[0].number.low > values[1].number.high {
         return Err("its lower end is above its upper end");
     }
-    Ok(units::of_sum(values)?.with(half(&values[0].number.plus(&values[1].number)?)?))
+    Ok(units::unit_of_sum(values)?.with(half(&values[0].number.plus(&values[1].number)?)?))
 }
 
-/// The mean and the standard deviation.
+/// The mean of a normal distribution, given that mean and its standard deviation.
 pub(super) fn mean_of_normal(values: &[Value]) -> Result<Value, Undefined> {
     if values[1].number.high < Rational::ZERO {
         return Err("its standard deviation is negative");
@@ -139,7 +146,7 @@ pub(super) fn mean_of_normal(values: &[Value]) -> Result<Value, Undefined> {
     Ok(values[0].clone())
 }
 
-/// The shape and the scale.
+/// The mean of a gamma distribution, given its shape and its scale.
 pub(super) fn mean_of_gamma(values: &[Value]) -> Result<Value, Undefined> {
     if !values.iter().all(|value| is_positive(&value.number)) {
         return Err("its shape and its scale must be above 0");
@@ -147,7 +154,8 @@ pub(super) fn mean_of_gamma(values: &[Value]) -> Result<Value, Undefined> {
     values[0].scaled(&values[1], false)
 }
 
-/// The mean, an error factor and its confidence; or the mean and the deviation of the logarithm.
+/// The mean of a log-normal distribution. Three arguments are that mean, an error factor and its
+/// confidence. Two are the mean and the standard deviation of the logarithm.
 pub(super) fn mean_of_lognormal(values: &[Value]) -> Result<Value, Undefined> {
     let [location, spread] = values else {
         let error_factor = &values[1].number;
@@ -162,6 +170,7 @@ pub(super) fn mean_of_lognormal(values: &[Value]) -> Result<Value, Undefined> {
     };
     let location = location.pure_number()?;
     let spread = spread.pure_number()?;
+    // A probability and a factor above 1 look like the other form without its confidence.
     if is_positive(location) && location.high < Rational::ONE && spread.low > Rational::ONE {
         return Err(
             "with 2 arguments these are the mean and the deviation of the logarithm; \
@@ -171,7 +180,7 @@ pub(super) fn mean_of_lognormal(values: &[Value]) -> Result<Value, Undefined> {
     Ok(location.plus(&half(&spread.times(spread)?)?)?.exp()?.into())
 }
 
-/// The two shapes.
+/// The mean of a beta distribution, given its two shapes.
 pub(super) fn mean_of_beta(values: &[Value]) -> Result<Value, Undefined> {
     let alpha = values[0].pure_number()?;
     let beta = values[1].pure_number()?;
@@ -181,7 +190,7 @@ pub(super) fn mean_of_beta(values: &[Value]) -> Result<Value, Undefined> {
     Ok(alpha.over(&alpha.plus(beta)?)?.into())
 }
 
-/// The lower end, and then the upper end and the weight of each bin.
+/// The mean of a histogram, given its lower end, and then the upper end and the weight of each bin.
 pub(super) fn mean_of_histogram(values: &[Value]) -> Result<Value, Undefined> {
     let mut lower = &values[0];
     let mut moment = Bracket::from(0);

@@ -50,11 +50,12 @@ pub struct Options<'a> {
     pub mission_advice: &'a str,
 }
 
+/// A model as a circuit, with the events that its top gates depend on.
 pub struct FaultTree {
     pub circuit: Circuit,
-    /// By their numbers in the circuit.
+    /// The events, by their numbers in the circuit.
     pub events: Vec<BasicEvent>,
-    /// There is at least one. They are in the order of the file.
+    /// The top gates, in the order of the file. There is at least one.
     pub tops: Vec<Top>,
     /// Whether any of their events depends on the mission's length.
     pub uses_mission: bool,
@@ -65,10 +66,11 @@ pub struct BasicEvent {
     pub label: Option<String>,
     /// Whether it stands for some members of a common-cause group failing together.
     pub is_common_cause: bool,
-    /// Both ends lie from 0 to 1.
+    /// Bounds on its probability, which both lie from 0 to 1.
     pub probability: Bracket,
 }
 
+/// A gate whose probability is asked for.
 pub struct Top {
     pub name: String,
     pub gate: GateId,
@@ -88,6 +90,7 @@ pub fn is_query(query: &str) -> bool {
 }
 
 impl FaultTree {
+    /// Reads the model that begins in `source`, with the files that it includes or `options` names.
     pub fn read(source: &Source, options: &Options) -> Result<Self> {
         let companions = files::gather(source, options.companions)?;
         let roots = std::iter::once(source).chain(&companions).map(files::parse);
@@ -99,7 +102,8 @@ impl FaultTree {
         };
         let tops = tops.map_err(|cause| source.error(cause))?;
 
-        // Events are numbered in the order of the file, which lists of them then keep.
+        // Events are numbered in the order of the file, which lists of them then keep. The sort is
+        // stable, so parameters and gates each stay after those that they use.
         let mut needed = definitions.in_order_of_use(&tops)?;
         sort::by_key(&mut needed, |&id| match definitions[id].sort {
             Sort::Parameter => (0, 0),
@@ -203,9 +207,9 @@ impl<'a> Lowering<'a> {
         self.circuit.event(self.events.len() - 1)
     }
 
-    /// Counts `gates` against the limit. `element` is what asks for them.
-    fn grow(&mut self, gates: usize, element: &Element) -> Result<()> {
-        self.size = self.size.saturating_add(gates);
+    /// Counts `added_gates` against the limit. `element` is what asks for them.
+    fn grow(&mut self, added_gates: usize, element: &Element) -> Result<()> {
+        self.size = self.size.saturating_add(added_gates);
         if self.size > MAX_GATES {
             return Err(element.error(format_args!(
                 "with this, the model comes to more than the limit of {MAX_GATES} gates"
@@ -242,13 +246,15 @@ impl<'a> Lowering<'a> {
     }
 }
 
-/// Cuts a bracket to the range from 0 to 1. If it lies outside, the error is its number in words.
+/// Cuts a bracket to the range from 0 to 1. If it lies wholly outside, the error is its nearer end
+/// as text.
 fn as_probability(number: &Bracket) -> std::result::Result<Bracket, String> {
+    const DIGITS_SHOWN: usize = 6;
     if number.low > Rational::ONE {
-        return Err(rounded_text(&number.low, 6, Rounding::Up));
+        return Err(rounded_text(&number.low, DIGITS_SHOWN, Rounding::Up));
     }
     if number.high < Rational::ZERO {
-        return Err(rounded_text(&number.high, 6, Rounding::Down));
+        return Err(rounded_text(&number.high, DIGITS_SHOWN, Rounding::Down));
     }
     Ok(number.larger(&0.into()).smaller(&1.into()))
 }

@@ -11,10 +11,15 @@ const HOURS_A_YEAR: u32 = 8760;
 /// A FIT is one failure in this many hours.
 const HOURS_OF_A_FIT: u32 = 1_000_000_000;
 
-/// The days, hours and other numbers by which files convert from years, to within half a percent.
+/// The factors by which a file may itself convert from years: to hours, and to days.
 const FROM_YEARS: [f64; 2] = [HOURS_A_YEAR as f64, 365.0];
+/// The factor by which a file may itself convert from FIT.
 const FROM_FIT: [f64; 1] = [HOURS_OF_A_FIT as f64];
 
+/// A number within this share of such a factor is taken for it, so 8766 and 365.25 count too.
+const FACTOR_TOLERANCE: f64 = 0.005;
+
+/// The values that the attribute `unit` may have.
 pub(super) const UNITS: [&str; 9] = [
     "bool", "int", "float", "demands", "hours", "hours-1", "years", "years-1", "fit",
 ];
@@ -27,9 +32,10 @@ pub(super) enum Origin {
     Years,
 }
 
+/// A number with its dimension of time, and with what is needed to notice a double conversion.
 #[derive(Clone)]
 pub(super) struct Value {
-    /// In hours, to the power below.
+    /// The number, in hours raised to `power`.
     pub number: Bracket,
     /// 1 for a time, −1 for a rate, and 0 for a number without a unit.
     power: i32,
@@ -62,7 +68,8 @@ impl Conversions {
         conversions
     }
 
-    /// Those of a product. It is refused if it has been converted twice from one unit.
+    /// The conversions of a product of two values. It is refused if it has been converted twice
+    /// from one unit.
     fn joined(self, other: Self) -> Checked<Self> {
         let join = |one: Converted, other: Converted| {
             let both = Converted {
@@ -139,8 +146,9 @@ impl Value {
         })
     }
 
-    /// The number, where none with a unit belongs. A bare factor in it stands for hours, which is
-    /// in doubt beside years.
+    /// The number, for a place where none with a unit belongs. A time or a rate is taken as it
+    /// stands, in hours. One that was given in years is refused, since the file may mean its number
+    /// of years.
     pub fn pure_number(&self) -> Checked<&Bracket> {
         if self.origin == Origin::Years {
             return Err(BARE_BESIDE_YEARS);
@@ -148,6 +156,7 @@ impl Value {
         Ok(&self.number)
     }
 
+    /// Whether it has no unit and is not 0, which is the same in every unit.
     fn is_bare(&self) -> bool {
         self.power == 0 && !self.number.exact().is_some_and(Rational::is_zero)
     }
@@ -186,10 +195,12 @@ impl Value {
         })
     }
 
-    /// Its conversions, and its own if it is a bare number by which files convert.
+    /// The conversions that it brings into a product. If it has no unit and is one of the factors
+    /// by which files convert, or the inverse of one, it counts as such a conversion itself.
     fn conversions_as_factor(&self) -> Conversions {
         let factor = self.number.low.to_f64_fast();
-        let is_near = |known: &f64| (factor.max(1.0 / factor) / known - 1.0).abs() < 0.005;
+        let is_near =
+            |known: &f64| (factor.max(1.0 / factor) / known - 1.0).abs() < FACTOR_TOLERANCE;
         let mut conversions = self.conversions;
         if self.power == 0 {
             conversions.years.by_factor |= FROM_YEARS.iter().any(is_near);
@@ -208,8 +219,9 @@ const WRONG_DIMENSION: &str = "the units of its parameters do not give the time 
 const BARE_BESIDE_YEARS: &str = "a parameter in years meets a number without a unit, which could \
                                  mean hours or years; make that a parameter with a unit";
 
-/// Refuses times and rates that go into one law, if some are in years and others have no unit, or
-/// if the file seems to convert one for the unit of another.
+/// Refuses the times and rates that go into one law if some are in years and others have no unit,
+/// if one in years or FIT is neither a time nor a rate, or if the file seems to convert one for the
+/// unit of another.
 pub(super) fn check_law(values: &[&Value]) -> Checked<()> {
     let has_years = values.iter().any(|value| value.origin == Origin::Years);
     if has_years && values.iter().any(|value| value.is_bare()) {
@@ -226,7 +238,7 @@ pub(super) fn check_law(values: &[&Value]) -> Checked<()> {
 }
 
 /// The one of some values whose unit their sum has. They are refused if that is in doubt.
-pub(super) fn of_sum(values: &[Value]) -> Checked<&Value> {
+pub(super) fn unit_of_sum(values: &[Value]) -> Checked<&Value> {
     let leading = values
         .iter()
         .max_by_key(|value| (value.origin, value.power != 0));

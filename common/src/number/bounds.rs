@@ -142,7 +142,8 @@ impl<S: Scalar> Bounds<S> {
         converted.rounded(2.0)
     }
 
-    /// The width as a share of the upper end. It decides when to stop, and proves nothing.
+    /// The width as a share of the upper end, or 1 if that end is unbounded. It decides when to
+    /// stop, and proves nothing.
     #[inline]
     pub fn relative_width(&self) -> f64 {
         if self.high <= self.low {

@@ -70,7 +70,8 @@ impl Bracket {
         }
     }
 
-    /// Rounds ends that are inexact or long, and refuses those that are too large.
+    /// Rounds the ends outwards, unless the number is exact and short. Refuses one that is too
+    /// large.
     pub(crate) fn shortened(self) -> Outcome {
         if exponent(&self.low).max(exponent(&self.high)) > MAX_EXPONENT {
             return Err(TOO_LARGE);
@@ -82,6 +83,7 @@ impl Bracket {
         Ok(self.in_floats())
     }
 
+    /// Rounds both ends outwards to floats of about [`BITS`] bits.
     fn in_floats(&self) -> Self {
         Self {
             low: rounded_down(&self.low),
@@ -126,6 +128,7 @@ impl Bracket {
         Self { low, high }.shortened()
     }
 
+    /// The quotient. It fails if the divisor is 0, or cannot be told from 0.
     pub fn over(&self, divisor: &Self) -> Outcome {
         if divisor.sign()? == Ordering::Equal {
             return Err("it divides by 0");
@@ -136,6 +139,7 @@ impl Bracket {
         })
     }
 
+    /// How the two numbers compare. It fails if their brackets meet, unless both are exact.
     pub fn compare(&self, other: &Self) -> Result<Ordering, Undefined> {
         let at_least = self.low.cmp(&other.high);
         let at_most = self.high.cmp(&other.low);
@@ -162,6 +166,7 @@ impl Bracket {
         self.negated().larger(&other.negated()).negated()
     }
 
+    /// The whole number at or below the number. It fails if the ends have different ones.
     pub fn floor(&self) -> Result<IBig, Undefined> {
         let floor = self.low.floor();
         if floor == self.high.floor() {
@@ -202,8 +207,8 @@ impl Bracket {
         self.exponential(FBig::exp, Rational::ZERO)
     }
 
-    /// 1 − e^−x, which is the chance of failing under an exposure of x. It keeps its digits for a
-    /// tiny x.
+    /// 1 − e^−x, which is the chance of a failure where x is its rate times a time. It keeps its
+    /// digits for a tiny x.
     pub fn chance_of_failing(&self) -> Outcome {
         Ok(self
             .negated()
@@ -218,6 +223,7 @@ impl Bracket {
         self.rising(FBig::ln)
     }
 
+    /// The number raised to `exponent`. A negative number has only whole powers.
     pub fn power(&self, exponent: &Self) -> Outcome {
         if let Some(whole) = exponent.exact().filter(|exponent| exponent.is_int())
             && whole.numerator().bit_len() <= u64::BITS as usize
@@ -232,6 +238,7 @@ impl Bracket {
         }
     }
 
+    /// Raises the number to a whole power by repeated squaring, which keeps short results exact.
     fn whole_power(&self, exponent: &IBig) -> Outcome {
         let one = Self::from(Rational::ONE);
         let base = if *exponent < IBig::ZERO {
@@ -301,8 +308,9 @@ fn rounded_down(value: &Rational) -> Rational {
     Rational::from((value / &unit).floor()) * unit
 }
 
-/// Brackets a function at an argument that [`rounded_down`] has made a float.
+/// Brackets the value of `function` at an `argument` that [`rounded_down`] has made a float.
 fn apply(function: fn(&FBig) -> FBig, argument: &Rational) -> Bracket {
+    // The denominator of a float is a power of 2.
     let shift = argument.denominator().bit_len() as isize - 1;
     let float = FBig::from_parts(argument.numerator().clone(), -shift);
     around(&function(&float.with_precision(WORKING_BITS).value()))

@@ -62,7 +62,7 @@ impl Estimate {
 }
 
 /// One thing for each number of an estimate, such as its printed form: for the value, and for the
-/// two ends of its interval. In a part it is a list of the three, in that order.
+/// two ends of its interval. In JSON it is a list of the three, in that order.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(from = "[T; 3]")]
 pub struct WithEnds<T> {

@@ -42,7 +42,8 @@ impl Fingerprint {
     }
 
     /// The fingerprint of an unknown function, identified by `name`, applied to `self`. It stands
-    /// for a parameter, or for the result of an operation that residues cannot follow.
+    /// for a parameter, or for the result of an operation that has no meaning modulo a prime, such
+    /// as a logarithm.
     pub fn unknown(self, name: u64) -> Self {
         Self::from_fn(|modulus, index| modulus.scrambled(self.0[index] ^ modulus.scrambled(name)))
     }

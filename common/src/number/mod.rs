@@ -1,4 +1,14 @@
 //! Exact numbers: reading and writing decimals, probabilities, and intervals.
+//!
+//! | type | holds |
+//! |---|---|
+//! | [`Probability`] | an exact number from 0 to 1, as a user gave it |
+//! | [`Estimate`] | a result: a value and its interval, in fractions |
+//! | [`Bracket`] | two fractions around a real number, for functions such as e^x |
+//! | [`Bounds`] | an interval in a solver's own number type, which is any [`Scalar`] |
+//! | [`Precise`] | a float of 128 bits that does not underflow |
+//! | [`Odds`] | a probability split into what holds, what fails and what is still open |
+//! | [`Fingerprint`] | a function of parameters, by residues that tell it from others |
 
 mod bounds;
 mod bracket;

@@ -12,6 +12,9 @@ use super::{Rational, Rounding, Scalar, WithEnds, rounded_text};
 /// Exponents stay within this, so that adding two cannot overflow.
 const MAX_EXPONENT: i64 = 1 << 61;
 
+/// The significant digits that [`Precise::decimals`] writes.
+const WRITTEN_DIGITS: usize = 15;
+
 /// The number `mantissa` × 2^(`exponent` − 128), with the mantissa's top bit set unless it is zero.
 /// The fields are in the order that makes the derived comparison right.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -38,6 +41,7 @@ impl Precise {
     /// Stands for infinity. No weight is small enough to bring it back among ordinary numbers.
     pub(super) const HUGE: Self = Self::power_of_two(MAX_EXPONENT - 1);
 
+    /// The number 2^`exponent`. Its mantissa stands for one half, hence the 1 that is added.
     pub(crate) const fn power_of_two(exponent: i64) -> Self {
         Self {
             exponent: exponent + 1,
@@ -167,7 +171,7 @@ impl Precise {
     /// Writes a number below 1 in decimal, however small it is. Returns the value, a lower bound
     /// and an upper bound, or `None` if the number's `roundings` leave too few digits.
     pub(crate) fn decimals(self, roundings: f64) -> Option<WithEnds<String>> {
-        // The number of decimal places is found in a double.
+        // The number of decimal places is found in a double, whose fraction has 52 bits.
         if -self.exponent >= 1 << 52 {
             return None;
         }
@@ -175,6 +179,7 @@ impl Precise {
         let scaled = self.product(Self::power_of_ten(places));
         // The power has at most 4 · places − 2 roundings, and the product is one more.
         let margin = roundings + 4.0 * places as f64;
+        // The error must stay below the last digit that is written.
         let has_digits = margin * Self::ERROR < 1e-16;
         if !has_digits {
             return None;
@@ -196,12 +201,12 @@ impl Precise {
         power
     }
 
-    /// Writes a number near 1, divided by 10^`places`, with 15 digits and an exponent.
+    /// Writes a number near 1, divided by 10^`places`, with [`WRITTEN_DIGITS`] and an exponent.
     fn shifted_text(self, places: u64, rounding: Rounding) -> Option<String> {
         // Only a number far below 1 is written with an exponent, which can then be corrected.
         const SHIFT: u32 = 19;
         let small = self.to_rational() / Rational::from(10u64.pow(SHIFT));
-        let text = rounded_text(&small, 15, rounding);
+        let text = rounded_text(&small, WRITTEN_DIGITS, rounding);
         let (digits, exponent) = text.split_once('e')?;
         let exponent = exponent.parse::<i64>().ok()? + i64::from(SHIFT) - places as i64;
         Some(format!("{digits}e{exponent}"))

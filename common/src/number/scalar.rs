@@ -19,7 +19,8 @@ const CEILING: f64 = 1.0 / FLOOR;
 /// Past 2 to this power, or its negative, a number is not written as a fraction: about 10^9,800.
 const MOST_BITS: i64 = 32_768;
 
-/// The arithmetic that state elimination needs. It has no subtraction and no order.
+/// Addition, multiplication and reciprocals, which is all that eliminating the states of a Markov
+/// chain needs. There is no subtraction and no order.
 pub trait Field: Clone + Debug + Send + Sync + 'static {
     const ZERO: Self;
     const ONE: Self;

@@ -64,8 +64,8 @@ pub struct Evaluator<'a> {
     connectivity_target: Option<NodeId>,
     /// For a property of connectivity that fails, a node that is not joined to the first.
     pub(super) cut_off: Option<NodeId>,
-    /// This is there for a property of the demands, from its first state on. Setting it up routes
-    /// the intact network, which each thread does for itself.
+    /// The working memory for a property of the demands, from its first state on. Setting it up
+    /// routes the intact network, which each thread does for itself.
     pub(super) traffic: Option<Box<Traffic<'a>>>,
 }
 
@@ -196,11 +196,13 @@ impl<'a> Evaluator<'a> {
             .sum()
     }
 
+    /// Returns [`LOAD_TOLERANCE`] as a volume.
     fn load_tolerance(&self) -> f64 {
         let total_volume: f64 = self.property.flows.iter().map(|flow| flow.volume).sum();
         LOAD_TOLERANCE * total_volume
     }
 
+    /// Whether the loads on `bundles` are all finite, and within `delta` of each other.
     fn is_balanced(&self, bundles: &[Bundle], delta: f64) -> bool {
         let loads: Vec<_> = bundles.iter().map(|bundle| self.load(bundle)).collect();
         let least = loads.iter().copied().fold(f64::INFINITY, f64::min);
@@ -228,7 +230,8 @@ impl<'a> Evaluator<'a> {
 /// Returns the flow's destination if the property depends only on whether the source is connected
 /// to it. One path is then enough to make hot, in place of all equally short ones.
 ///
-/// That is so for a property about how paths end, if the destination is plain.
+/// That is so for a property about how paths end, if the destination is plain: see
+/// [`Scenario::plain_target`].
 fn connectivity_target(scenario: &Scenario, property: &Property) -> Option<NodeId> {
     let is_about_path_ends = matches!(
         property.condition,

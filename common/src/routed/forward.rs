@@ -241,6 +241,7 @@ impl<'a> Forwarder<'a> {
         });
     }
 
+    /// Returns the position of the vertex for `node`. A new one has no edges until its turn comes.
     fn find_or_add_vertex(&mut self, node: NodeId, graph: &mut ForwardingGraph) -> u32 {
         *self.vertex_of[node.index()].get_or_insert_with(|| {
             graph.vertices.push(Vertex {

@@ -159,6 +159,7 @@ impl ForwardingGraph {
             edges_awaited[edge.to as usize] += 1;
         }
         let vertices = 0..self.vertices.len();
+        // The list is also the queue of the vertices whose edges are still to be followed.
         let mut order: Vec<_> = vertices.filter(|&it| edges_awaited[it] == 0).collect();
         let mut done = 0;
         while let Some(&vertex) = order.get(done) {

@@ -19,6 +19,9 @@
 //! | `unrolled` | a forwarding graph without its loops |
 //! | `traffic` | what a state does to all demands, and what further failures could do |
 //! | `latency` | the distribution of the delay along a forwarding graph |
+//!
+//! Two words recur. A *partition* is a largest set of nodes that working links join. A destination
+//! is *plain* if the IGP alone routes it, without static routes and over positive weights.
 
 mod bgp;
 mod course;
@@ -95,6 +98,7 @@ pub struct Cause {
 
 /// What flows are addressed to: a node, or a prefix that is announced over BGP.
 struct Destination {
+    /// The name of the node, or the prefix.
     label: String,
     static_routes: StaticRoutes,
     routing: Routing,
@@ -212,7 +216,7 @@ impl Scenario {
     }
 
     /// Returns the distinct nodes that working links must join for `property` to hold, if that is
-    /// all that it asks.
+    /// all that it asks. Returns `None` if it may also depend on the routing.
     pub fn terminals(&self, property: &Property) -> Option<Vec<NodeId>> {
         let egress = match &property.condition {
             Condition::Connected(nodes) => return Some(nodes.clone()),

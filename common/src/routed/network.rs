@@ -11,6 +11,7 @@ use crate::{LinkId, NodeId};
 pub(super) struct Network {
     pub(crate) nodes: Vec<Node>,
     pub(crate) links: Vec<Link>,
+    /// Whether some link costs nothing in a direction. Shortest paths can then form loops.
     pub(crate) has_zero_weight: bool,
     /// For each node, the links that end at it.
     ports: Vec<Vec<Port>>,
@@ -68,9 +69,16 @@ impl Port {
     }
 }
 
+/// Each link has two slots in a list of loads. The way from its lower-numbered end comes first.
 #[inline]
 fn slot(link: LinkId, from: NodeId, to: NodeId) -> usize {
     2 * link.index() + usize::from(from > to)
+}
+
+/// Returns the position of the link that has this [slot](Network::slot).
+#[inline]
+pub(super) fn link_of_slot(slot: usize) -> usize {
+    slot / 2
 }
 
 impl Link {
@@ -152,6 +160,7 @@ impl Network {
         self.link(link).ports(link)
     }
 
+    /// Returns the node that a directed link leads to.
     pub(crate) fn far_end(&self, DirectedLink { link, from }: DirectedLink) -> NodeId {
         let [first, second] = self.link(link).ends;
         if from == first { second } else { first }

@@ -26,6 +26,7 @@ impl Total {
         self.sum = sum;
     }
 
+    /// Returns the sum of all terms so far.
     #[inline]
     pub fn get(self) -> f64 {
         self.sum + self.compensation

@@ -44,9 +44,9 @@ struct PointKey {
 }
 
 impl UnrolledGraph {
-    /// Unrolls a graph from the vertex `source`, or returns `None` if its loops make that too
+    /// Unrolls a graph from the vertex `start`, or returns `None` if its loops make that too
     /// large.
-    pub(crate) fn new(graph: &ForwardingGraph, source: usize) -> Option<Self> {
+    pub(crate) fn new(graph: &ForwardingGraph, start: usize) -> Option<Self> {
         let mut may_be_on_cycle = vec![true; graph.vertices.len()];
         for vertex in graph.topological_order() {
             may_be_on_cycle[vertex] = false;
@@ -54,7 +54,7 @@ impl UnrolledGraph {
 
         // The list of keys is the queue of a breadth-first search.
         let mut keys = vec![PointKey {
-            vertex: source,
+            vertex: start,
             visited: Vec::new(),
         }];
         let mut positions = HashMap::default();

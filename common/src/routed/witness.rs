@@ -79,6 +79,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
+    /// Shows the links that overflow most.
     fn fullest_links(&self, damage: &Damage) -> Vec<Witness<'a>> {
         let network = &self.scenario.network;
         let traffic = self.traffic.as_ref().expect("there is damage");
@@ -100,6 +101,7 @@ impl<'a> Evaluator<'a> {
         fullest.map(witness).collect()
     }
 
+    /// Shows how the harmed demands with the most volume lose traffic.
     fn largest_losses(&mut self, damage: &Damage) -> Vec<Witness<'a>> {
         let demands = &self.scenario.demands;
         let mut rows: Vec<_> = damage.harmed_rows().map(|row| row as usize).collect();
@@ -195,6 +197,7 @@ impl<'a> Evaluator<'a> {
         complete(graph, vec![SOURCE], |vertex| slowest[vertex].edge)
     }
 
+    /// Turns a path of `graph` into the names of its routers.
     fn witness(&self, graph: &ForwardingGraph, path: Path) -> Witness<'a> {
         let network = &self.scenario.network;
         let name = |&vertex: &usize| network.node_name(graph.vertices[vertex].node);

@@ -52,6 +52,7 @@ impl Place {
     /// Whether the message can still arrive in time if it is here when `step` begins.
     #[inline(always)]
     pub fn is_viable_in(&self, step: u32) -> bool {
+        // `None` is below every step.
         self.last_viable_step >= Some(step - 1)
     }
 }

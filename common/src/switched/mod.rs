@@ -106,6 +106,7 @@ pub struct Preference {
     pub links: Vec<LinkId>,
 }
 
+/// One packet, which is to get from its source to its target.
 #[derive(Debug, Clone)]
 pub struct Message {
     pub name: String,
@@ -230,9 +231,9 @@ impl Scenario {
     }
 }
 
-/// For each of `nodes` switches, the links that leave it, in the order of `links`.
-pub fn leaving_links(nodes: usize, links: &[Link]) -> Vec<Vec<LinkId>> {
-    let mut leaving = vec![Vec::new(); nodes];
+/// For each of `node_count` switches, the links that leave it, in the order of `links`.
+pub fn leaving_links(node_count: usize, links: &[Link]) -> Vec<Vec<LinkId>> {
+    let mut leaving = vec![Vec::new(); node_count];
     for (index, link) in links.iter().enumerate() {
         leaving[link.from.index()].push(LinkId::new(index));
     }

@@ -10,8 +10,9 @@ use std::f64::consts::{LN_2, LN_10};
 use super::{Crashes, Scenario};
 use crate::number::Probability;
 
-/// The least probability of a possible outcome. It is a double with all its digits, and even a
-/// million times as much is less than any mass that a method trusts.
+/// The least probability that a possible outcome is given. It is a normal double, and so has all
+/// its digits. Even a million times as much is below the `TINY` of `explore-hot` and of `mc-sim`,
+/// under which they do not trust the digits of a mass.
 const LEAST_POSSIBLE: f64 = 1e-305;
 const LN_LEAST_POSSIBLE: f64 = -305.0 * LN_10;
 
@@ -56,6 +57,7 @@ impl LogSurvival {
     }
 
     /// The logarithm of the probability of no fault in that many `steps`, which are at least 1.
+    /// Unless the fault is certain, it is no lower than that of [`LEAST_POSSIBLE`].
     #[inline]
     pub fn over(self, steps: u32) -> f64 {
         (self.per_step * f64::from(steps)).max(self.floor)

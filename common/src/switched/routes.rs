@@ -4,8 +4,9 @@
 //! Among paths of equal length, the one that takes the first-listed link at each switch wins.
 //! Scores of scenarios without `prefer` depend on that rule, so it is part of the file format.
 //!
-//! The work has a limit. Nobody should wait for all of it only to be refused, so it is forecast from
-//! the messages that have been routed. They are taken in a scattered order, to be a fair sample.
+//! The work has a limit. Nobody should wait for all of it only to be refused, so it is forecast
+//! from the messages that have been routed. They are taken in a scattered order, to be a fair
+//! sample.
 
 use std::collections::VecDeque;
 use std::fmt;
@@ -26,7 +27,7 @@ const MAX_WORK: u64 = 2_000_000_000;
 /// a search's glance at a link.
 const WORK_PER_DETOUR_LINK: u64 = 16;
 
-/// No forecast refuses before this much work is done, which is a moment's.
+/// No forecast refuses before this much work is done, which takes some milliseconds.
 const WORK_BEFORE_FORECAST: u64 = MAX_WORK / 400;
 
 /// A forecast needs this many pieces of work to go by.
@@ -36,8 +37,9 @@ const SMALLEST_SAMPLE: usize = 4;
 /// two standard errors if the pieces vary as much as their mean.
 const DOUBT: f64 = 2.0;
 
-/// The first estimate looks at this many messages, and at this many detours of each.
+/// Before any message is routed in full, a first estimate of the work looks at this many.
 const PROBED_MESSAGES: usize = 16;
+/// The first estimate looks at this many detours of each of its messages.
 const PROBED_DETOURS: usize = 4;
 
 /// The first estimate is rough, so it refuses only at this many times the limit.
@@ -68,23 +70,24 @@ impl fmt::Display for TooMuchRouting {
 
 type Result<T> = std::result::Result<T, TooMuchRouting>;
 
-/// The default preferences of each of the `messages`, in a network of that many `nodes`.
+/// The default preferences of each of the `messages`, in a network of `node_count` switches.
 ///
 /// A message has none if no path leads to its target. Otherwise the switches of the shortest path
-/// come first, in order, each with its link on the path in front.
+/// come first, in order, each with its link on the path in front. It fails if the work is past its
+/// limit, or is forecast to be.
 pub fn default_preferences(
-    nodes: usize,
+    node_count: usize,
     links: &[Link],
     messages: &[Ends],
 ) -> Result<Vec<Vec<Preference>>> {
     // Each message takes at least one search.
-    if messages.len() as u64 * (nodes + links.len()) as u64 > MAX_WORK {
+    if messages.len() as u64 * (node_count + links.len()) as u64 > MAX_WORK {
         return Err(TooMuchRouting);
     }
     let mut scattered: Vec<_> = (0..messages.len()).collect();
     scattered.sort_by_key(|&index| (index as u32).wrapping_mul(GOLDEN_STEP));
 
-    let mut router = Router::new(nodes, links);
+    let mut router = Router::new(node_count, links);
     let probed = scattered.iter().take(PROBED_MESSAGES);
     let estimates = probed.map(|&index| router.estimate_work(messages[index]));
     if least_total(estimates.collect(), messages.len()) > PROBE_MARGIN * MAX_WORK {
@@ -100,12 +103,12 @@ pub fn default_preferences(
     Ok(preferences)
 }
 
-/// The work for that many `messages` if half of them take the median of the `estimates`, and the
-/// others none.
-fn least_total(mut estimates: Vec<u64>, messages: usize) -> u64 {
+/// A low guess at the work for `message_count` messages: half of them take at least the median of
+/// the `estimates`, and the others are counted as nothing.
+fn least_total(mut estimates: Vec<u64>, message_count: usize) -> u64 {
     estimates.sort_unstable();
     let median = estimates.get(estimates.len().saturating_sub(1) / 2);
-    median.map_or(0, |median| median.saturating_mul(messages as u64 / 2))
+    median.map_or(0, |median| median.saturating_mul(message_count as u64 / 2))
 }
 
 /// Foresees the work of a known number of like pieces from that of the first few.
@@ -121,9 +124,9 @@ struct Forecast {
 }
 
 impl Forecast {
-    fn new(pieces: usize, work_at_start: u64) -> Self {
+    fn new(piece_count: usize, work_at_start: u64) -> Self {
         Self {
-            pieces,
+            pieces: piece_count,
             pieces_done: 0,
             work_at_start,
             work: work_at_start,
@@ -143,6 +146,7 @@ impl Forecast {
         Ok(())
     }
 
+    /// Whether the pieces so far show beyond [`DOUBT`] that all together will be past the limit.
     fn is_hopeless(&self) -> bool {
         if self.work < WORK_BEFORE_FORECAST || self.pieces_done < SMALLEST_SAMPLE {
             return false;
@@ -172,8 +176,8 @@ struct Incoming {
 }
 
 impl<'a> Router<'a> {
-    fn new(nodes: usize, links: &'a [Link]) -> Self {
-        let mut entering = vec![Vec::new(); nodes];
+    fn new(node_count: usize, links: &'a [Link]) -> Self {
+        let mut entering = vec![Vec::new(); node_count];
         for (index, link) in links.iter().enumerate() {
             entering[link.to.index()].push(Incoming {
                 link: LinkId::new(index),
@@ -182,7 +186,7 @@ impl<'a> Router<'a> {
         }
         Self {
             links,
-            leaving: leaving_links(nodes, links),
+            leaving: leaving_links(node_count, links),
             entering,
             work: 0,
         }
@@ -250,7 +254,8 @@ impl<'a> Router<'a> {
         self.shortest_path(start, &distance, Some(blocked))
     }
 
-    /// Follows `distance` from `start` down to 0. The first hop does not take `blocked`.
+    /// Follows `distance` from `start` down to 0, and returns the links. The first hop does not
+    /// take `blocked`. The path is empty if there is none.
     fn shortest_path(
         &self,
         start: NodeId,

@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use super::MemoryLimit;
 
-/// The time between two looks at whether a share of a budget must stop.
-const WATCH_SHARE_EVERY: Duration = Duration::from_millis(5);
+/// The time between two looks at whether the budget of [`Budget::with_sub_budget`] must stop.
+const WATCH_INTERVAL: Duration = Duration::from_millis(5);
 
 /// Why work ended before its answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -65,6 +65,7 @@ struct Signal {
 pub struct Budget {
     threads: usize,
     memory: MemoryLimit,
+    /// The time limit, if there is one.
     time: Option<Duration>,
     /// When that time began.
     started: Instant,
@@ -89,7 +90,8 @@ impl Budget {
     }
 
     /// Tells the engine to stop. If none has promised to listen yet, `if_unheard` is called first,
-    /// and no engine can make that promise while it runs.
+    /// and no engine can make that promise while it runs. `stop` must be the time limit, the memory
+    /// limit or an interrupt: [`Self::stopped`] reports no other.
     pub fn raise(&self, stop: Stop, if_unheard: impl FnOnce()) {
         let is_polled = self.lock_is_polled();
         if !*is_polled {
@@ -149,44 +151,45 @@ impl Budget {
 
     /// Does `work` with a budget of its own, which stops after `time` or soon after this one does.
     pub fn for_a_time<T>(&self, time: Duration, work: impl FnOnce(&Self) -> T) -> T {
-        self.share_out(time, &|| self.stopped(), work)
+        self.with_sub_budget(time, &|| self.stopped(), work)
     }
 
     /// Does `work` with a budget of its own, which goes on although this one has stopped. It stops
     /// after `time`, or when the memory that this one allows is used up.
     pub fn for_a_grace<T>(&self, time: Duration, work: impl FnOnce(&Self) -> T) -> T {
         let lack_of_memory = || (self.free_memory() == 0).then_some(Stop::Memory);
-        self.share_out(time, &lack_of_memory, work)
+        self.with_sub_budget(time, &lack_of_memory, work)
     }
 
     /// Does `work` with a budget of its own, which stops after `time` or when `other_stop` gives a
     /// reason.
-    fn share_out<T>(
+    fn with_sub_budget<T>(
         &self,
         time: Duration,
         other_stop: &(dyn Fn() -> Option<Stop> + Sync),
         work: impl FnOnce(&Self) -> T,
     ) -> T {
-        let share = Self {
+        let sub_budget = Self {
             time: Some(time),
             started: Instant::now(),
             signal: Arc::default(),
             ..self.clone()
         };
+        // Nothing is ever sent. Dropping the sender, when the work ends, wakes the watcher.
         let (is_working, work_ends) = mpsc::channel::<()>();
         thread::scope(|scope| {
-            let share = &share;
-            // A share that is over before it begins must not wait for its watcher to start.
-            if !share.stop_if_due(other_stop()) {
+            let sub_budget = &sub_budget;
+            // A budget that is over before it begins must not wait for its watcher to start.
+            if !sub_budget.stop_if_due(other_stop()) {
                 scope.spawn(move || {
-                    let pause = time.min(WATCH_SHARE_EVERY);
+                    let pause = time.min(WATCH_INTERVAL);
                     while work_ends.recv_timeout(pause) == Err(RecvTimeoutError::Timeout)
-                        && !share.stop_if_due(other_stop())
+                        && !sub_budget.stop_if_due(other_stop())
                     {}
                 });
             }
             let _until_the_end = is_working;
-            work(share)
+            work(sub_budget)
         })
     }
 

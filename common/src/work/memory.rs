@@ -24,11 +24,11 @@ impl MemoryLimit {
         data: None,
     };
 
-    /// Limits memory to `size`, or without one to three quarters of the machine's memory or of its
-    /// container's.
-    pub(crate) fn new(size: Option<usize>) -> Self {
+    /// Limits memory to `limit_bytes`, or without them to three quarters of the machine's memory or
+    /// of its container's. The caps of `ulimit` apply as well.
+    pub(crate) fn new(limit_bytes: Option<usize>) -> Self {
         Self {
-            resident: size.unwrap_or_else(|| installed_memory() / 4 * 3),
+            resident: limit_bytes.unwrap_or_else(|| installed_memory() / 4 * 3),
             address_space: number_after("/proc/self/limits", "Max address space"),
             data: number_after("/proc/self/limits", "Max data size"),
         }

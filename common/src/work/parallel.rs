@@ -32,13 +32,14 @@ fn pool() -> Option<&'static ThreadPool> {
         .as_ref()
 }
 
-/// Calls `job` with a thread's number and a chunk's, once for each of `chunks`.
-fn share_out(threads: usize, chunks: usize, job: &(dyn Fn(usize, usize) + Sync)) {
+/// Calls `job(thread, chunk)` once for each chunk below `chunk_count`, on whichever of
+/// `thread_count` threads is free. The caller's thread is number 0.
+fn share_out(thread_count: usize, chunk_count: usize, job: &(dyn Fn(usize, usize) + Sync)) {
     let next = AtomicUsize::new(0);
     let take_chunks = &|thread: usize| {
         loop {
             let chunk = next.fetch_add(1, Relaxed);
-            if chunk >= chunks {
+            if chunk >= chunk_count {
                 return;
             }
             job(thread, chunk);
@@ -51,14 +52,14 @@ fn share_out(threads: usize, chunks: usize, job: &(dyn Fn(usize, usize) + Sync))
         && let Some(pool) = pool()
     {
         return pool.in_place_scope(|scope| {
-            for thread in 1..threads {
+            for thread in 1..thread_count {
                 scope.spawn(move |_| take_chunks(thread));
             }
             take_chunks(0);
         });
     }
     std::thread::scope(|scope| {
-        for thread in 1..threads {
+        for thread in 1..thread_count {
             // If the system starts no more threads, the others take this one's chunks.
             let _ = std::thread::Builder::new().spawn_scoped(scope, move || take_chunks(thread));
         }
@@ -151,8 +152,8 @@ pub fn map_indices<T: Send>(
 /// Fills one range of values, given the position at which it starts.
 type RangeFiller<'a, T> = dyn Fn(usize, &mut [T]) + Sync + 'a;
 
-/// Calls `work` on each of the `ranges` of `values`. Each range starts where the one before it
-/// ends.
+/// Calls `work` on each of the `ranges` of `values`, on all threads. There must be at least one
+/// range, and each must start where the one before it ends.
 pub fn fill<T: Send>(
     budget: &Budget,
     values: &mut [T],

@@ -12,6 +12,7 @@ pub(super) struct Implications<'a> {
     module: &'a Module,
     /// By node, the gates that use it.
     users: Vec<Vec<usize>>,
+    /// The results of [`Self::of`] so far.
     known: HashMap<Lit, Vec<Lit>>,
 }
 
@@ -38,7 +39,8 @@ impl<'a> Implications<'a> {
     }
 }
 
-/// Where the literal is impossible, it implies anything, so contradictions need no care.
+/// The literals that `start` implies by unit propagation, sorted. If `start` is impossible it
+/// implies anything, so contradictions need no care.
 fn propagate(module: &Module, users: &[Vec<usize>], start: Lit) -> Vec<Lit> {
     let mut values = vec![None; module.nodes()];
     let mut implied = Vec::new();

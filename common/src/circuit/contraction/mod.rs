@@ -6,7 +6,8 @@
 //! in pairs up such a tree. A table is over the *wires* that tie its pins to others:
 //!
 //! - the value of a node, if some of its users, or the node itself, are outside;
-//! - whether a gate has met a false input, if some of its pins are outside.
+//! - a gate's *tally*, which says whether it has met a false input, if some of its pins are
+//!   outside.
 //!
 //! `plan` looks for a tree with few wires, and `table` joins. Rows that the circuit rules out are
 //! dropped (`implications`), which leaves a small share of all.
@@ -24,18 +25,20 @@ use crate::cnf::Lit;
 use crate::number::{Bounds, Field, Precise, Scalar};
 use crate::work::Budget;
 
-/// A module with more pins is not planned for: a sweep over them all would take too long.
+/// A module with more pins is not planned for: one sweep of annealing would take too long.
 const MAX_PINS: usize = 20_000;
 
-/// A plan is annealed for this many moves for each step of a round. A move takes half as long.
+/// A plan is annealed for this many moves for each step of a round. A move takes half as long as a
+/// step, which is a diagram's work on one pair of nodes.
 const MOVES_PER_STEP: u64 = 2;
 
 /// Runs of annealing end far apart, so several of this many sweeps do better than one long one.
 const MAX_SWEEPS: u64 = 5000;
 
 /// A contraction is begun if it is expected to pair at most this many rows for each step of a
-/// round, and given up at the second number. A step takes about as long as 20 pairs.
+/// round. A step takes about as long as 20 pairs.
 const EXPECTED_PAIRS_PER_STEP: f64 = 64.0;
+/// A contraction is given up once it has paired this many rows for each step of the round.
 const MOST_PAIRS_PER_STEP: u64 = 512;
 
 /// This covers all that is lost where products underflow. Each loses below 1e-323, is multiplied
@@ -45,8 +48,8 @@ const UNDERFLOW: f64 = 1e-300;
 /// A result whose bounds differ by more than this share on either side does not count as one.
 const MAX_RELATIVE_WIDTH: f64 = 1e-8;
 
-/// Twice a node's position for its value, and that plus 1 for its having met a false input. A bit
-/// of a row is set for a value that is false, and for a false input that was met.
+/// A column of a table. It is stored as twice a node's position for its value, and that plus 1 for
+/// its tally. A bit of a row is set for a value that is false, and for a false input that was met.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Wire(u32);
 
@@ -79,6 +82,7 @@ struct Pin {
 pub(super) struct Planner<'a> {
     module: &'a Module,
     best: Option<Plan>,
+    /// The runs of annealing so far. Each takes its number as its seed.
     tries: u64,
     /// Whether the top is asked to be false, which is done once it has turned out nearly certain.
     is_reversed: bool,
@@ -95,7 +99,8 @@ impl<'a> Planner<'a> {
     }
 
     /// Plans for about as long as a diagram takes for `steps`, and contracts if that looks about as
-    /// quick. Returns the bounds on the top, given those on the `leaves`, if it gets to the end.
+    /// quick. Returns the bounds on the top, given those on the `leaves`, if it gets to the end
+    /// and both sides are within [`MAX_RELATIVE_WIDTH`].
     pub fn try_within(
         &mut self,
         steps: u64,
@@ -146,7 +151,7 @@ impl<'a> Planner<'a> {
         let mut joiner = Joiner {
             implications: Implications::new(self.module),
             pairs_left: most_pairs,
-            // Converting a leaf's chance to a double takes two.
+            // Converting a leaf's chance to a double counts as two roundings.
             roundings: 2.0 * leaves.len() as f64,
             budget,
         };

@@ -23,12 +23,13 @@ const MAX_WIRES: usize = 64;
 const MAX_COSTED_WIRES: usize = 1000;
 
 /// A move that multiplies the cost of its two joins by r is taken with the probability r^−k. For
-/// most sweeps k rises through this narrow range, below which trees melt and above which they
-/// hardly change at large.
+/// most sweeps k rises through this narrow range, below which trees turn random and above which
+/// only their details change.
 const STRICTNESS: Range<f64> = 9.6..12.5;
 
 /// The last sweeps, which are this share of all, only settle the details under a far higher k.
 const SETTLING_SHARE: f64 = 0.15;
+/// The k of [`STRICTNESS`] in those last sweeps.
 const SETTLING_STRICTNESS: f64 = 27.0;
 
 /// A wire that leaves a subtree, and how many of its ends lie inside.
@@ -38,12 +39,14 @@ struct Crossing {
     ends: u32,
 }
 
+/// A node of the plan, which stands for the table of all pins below it.
 struct Subtree {
     /// The two subtrees that it joins. One without is the pin at its own position.
     parts: Option<[usize; 2]>,
     /// The highest wire comes first, so a gate's tally comes just before its value.
     crossings: Vec<Crossing>,
-    /// The wires of its parts together.
+    /// The number of wires that its two parts have together, on which the cost of their join
+    /// depends.
     width: usize,
 }
 
@@ -54,6 +57,7 @@ pub(super) enum Step {
     Join(Vec<Wire>),
 }
 
+/// A binary tree whose leaves are the pins of a module.
 pub(super) struct Plan {
     pins: Vec<Pin>,
     /// By wire, the ends that it has. A gate's value has one where its tally is complete.
@@ -63,8 +67,8 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    /// Joins the pins of each gate, and then the gates one after another. Annealing melts any
-    /// tree at first, so a better start would be wasted.
+    /// Joins the pins of each gate, and then the gates one after another. The first sweeps of
+    /// annealing undo any tree, so a better start would be wasted.
     pub fn chain(module: &Module) -> Self {
         let mut plan = Self::unjoined(module);
         // The first pin is the demand on the top, and those of the gates follow in order.
@@ -81,6 +85,7 @@ impl Plan {
         plan
     }
 
+    /// A subtree for each pin, and no joins yet.
     fn unjoined(module: &Module) -> Self {
         let mut pins = vec![Pin {
             input: module.top,
@@ -116,6 +121,7 @@ impl Plan {
         }
     }
 
+    /// Adds the subtree that joins two `parts`, and returns its position.
     fn join(&mut self, parts: [usize; 2]) -> usize {
         let [first, second] = parts.map(|part| &self.subtrees[part].crossings);
         let mut crossings = Vec::new();
@@ -128,7 +134,8 @@ impl Plan {
         self.subtrees.len() - 1
     }
 
-    /// Fills `joined` with the wires that leave two subtrees together. Returns how many they have.
+    /// Fills `joined` with the wires that leave the join of two subtrees, given those that leave
+    /// each. Returns the join's width, which also counts the wires that end in it.
     fn merge(&self, mut a: &[Crossing], mut b: &[Crossing], joined: &mut Vec<Crossing>) -> usize {
         let take = |list: &mut &[Crossing], wire: Wire| match list.split_first() {
             Some((first, rest)) if first.wire == wire => {
@@ -182,6 +189,7 @@ impl Plan {
                 let before =
                     cost(self.subtrees[turn.child].width) + cost(self.subtrees[parent].width);
                 let ratio = (cost(inner_width) + cost(outer_width)) / before;
+                // The lowest bits have chosen the move. The upper half gives a number from 0 to 1.
                 let draw = (bits >> 32) as f64 / f64::from(u32::MAX);
                 if ratio > 1.0 && draw >= libm::pow(ratio, -strictness) {
                     continue;
@@ -222,6 +230,7 @@ impl Plan {
         PAIRS_PER_COST * widths.map(cost).sum::<f64>()
     }
 
+    /// The instructions that contract the whole tree, each subtree after its parts.
     pub fn steps(&self) -> Vec<Step> {
         let mut steps = Vec::new();
         let mut pending = vec![self.subtrees.len() - 1];
@@ -238,11 +247,13 @@ impl Plan {
     }
 }
 
+/// The cost of a join over `width` wires; see [`BITS_PER_WIRE`].
 fn cost(width: usize) -> f64 {
     libm::exp2(BITS_PER_WIRE * width as f64)
 }
 
-/// (`stays`, `rises`) is `child`, and is joined with `uncle`. Then `rises` and `uncle` change places.
+/// A move of the annealing. Before it, `child` joins `stays` with `rises`, and its parent joins it
+/// with `uncle`. The move makes `rises` and `uncle` change places.
 struct Rotation {
     child: usize,
     uncle: usize,

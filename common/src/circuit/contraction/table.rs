@@ -25,6 +25,16 @@ const PAIRS_PER_BATCH: u64 = 1 << 19;
 /// The memory is looked at after this many batches.
 const BATCHES_AT_ONCE: usize = 16;
 
+/// A digit of a [`Spread`] has at most this many bits, so that its table of 8 kB stays in the
+/// cache.
+const MAX_DIGIT_BITS: usize = 10;
+
+/// [`Sums`] keeps at least this many slots for each sum, so that probes seldom collide.
+const SLOTS_PER_SUM: usize = 4;
+
+/// The slots of [`Sums`] at first. It must be a power of 2.
+const FIRST_SLOTS: usize = 16;
+
 #[derive(Clone, Copy)]
 struct Row {
     /// A bit for each wire, the lowest for the first.
@@ -32,6 +42,7 @@ struct Row {
     weight: f64,
 }
 
+/// The weight of each assignment of some wires. One without a row weighs 0.
 pub(super) struct Table {
     wires: Vec<Wire>,
     rows: Vec<Row>,
@@ -44,6 +55,7 @@ impl Table {
         let mut rows = Vec::new();
         for (value, weight) in [(true, yes), (false, no)] {
             let is_false_input = value != pin.input.is_positive();
+            // The pin without a gate demands that the top be true, and so has no row for false.
             if pin.gate.is_some() || !is_false_input {
                 let bits = u64::from(!value) | u64::from(is_false_input) << 1;
                 rows.push(Row { bits, weight });
@@ -77,9 +89,10 @@ struct Spread {
 }
 
 impl Spread {
-    /// Longer digits take longer to prepare, which pays only if there are many `uses`.
+    /// Prepares `masks`, one for each bit from the lowest. The word is looked up in digits of
+    /// several bits. Longer ones take longer to prepare, which pays only if there are many `uses`.
     fn new(masks: &[u64], uses: usize) -> Self {
-        let digit_bits = (uses.max(2).ilog2() as usize).min(10);
+        let digit_bits = (uses.max(2).ilog2() as usize).min(MAX_DIGIT_BITS);
         let mut by_digit = Vec::new();
         for masks in masks.chunks(digit_bits) {
             let start = by_digit.len();
@@ -113,7 +126,9 @@ impl Spread {
 /// tallies follow in the same order.
 struct Layout {
     wires: Vec<Wire>,
+    /// How many of the wires, from the first, are those of the result.
     kept: usize,
+    /// The places of the values that are compared.
     compared: Range<usize>,
 }
 
@@ -144,6 +159,7 @@ impl Layout {
         }
     }
 
+    /// The mask of the one bit at which `wire` lies.
     fn bit(&self, wire: Wire) -> u64 {
         let place = |wire| self.wires.iter().position(|&other| other == wire);
         let place = place(wire).or_else(|| place(Wire::value(wire.node())));
@@ -174,10 +190,12 @@ impl Filter {
         let mut clear_needs = vec![0; wires.len()];
         for (place, wire) in wires.iter().enumerate() {
             // Either kind of bit, if set, says that its node is false. A clear tally says nothing.
-            for value in [false, true]
-                .into_iter()
-                .take(2 - usize::from(wire.is_tally()))
-            {
+            let values: &[bool] = if wire.is_tally() {
+                &[false]
+            } else {
+                &[false, true]
+            };
+            for &value in values {
                 let implied = implications.of(Lit::new(wire.node(), value));
                 for (other_place, other) in wires.iter().enumerate() {
                     let implies = |value| {
@@ -202,6 +220,7 @@ impl Filter {
         }
     }
 
+    /// Whether a row with these `bits` contradicts no implication.
     fn admits(&self, bits: u64) -> bool {
         let needed = self.set_needs.of(bits) | self.clear_needs.of(!bits);
         needed & !bits == 0 && self.set_forbids.of(bits) & bits == 0
@@ -211,6 +230,7 @@ impl Filter {
 /// What the joins of one contraction share.
 pub(super) struct Joiner<'a> {
     pub implications: Implications<'a>,
+    /// The pairs of rows that the contraction may still go through.
     pub pairs_left: u64,
     /// The most roundings of a double that a term of the result has met.
     pub roundings: f64,
@@ -232,7 +252,8 @@ impl Joiner<'_> {
         let (batches, pairs) = pairing.batches();
         self.pairs_left = self.pairs_left.checked_sub(pairs)?;
         // A product is one rounding. A compensated sum of n terms is off by u + (nu)² at most
-        // (Ogita, Rump and Oishi 2005), and n is at most `pairs`.
+        // (Ogita, Rump and Oishi 2005), and n is at most `pairs`. In units of u that is 2 + n²u,
+        // which leaves a rounding to spare for the terms of higher order.
         self.roundings += 3.0 + (pairs as f64).powi(2) * f64::EPSILON;
         if pairs >= MIN_PAIRS_TO_FILTER {
             pairing.filter = Some(Filter::new(&wires, &mut self.implications, pairs as usize));
@@ -262,10 +283,13 @@ struct Pairing<'a> {
     small: &'a [Row],
     /// By the bits of the values that both tables have, the rows of the small one with those.
     partners: HashMap<u64, Range<usize>>,
+    /// The bits of the values that both tables have.
     shared: u64,
     /// The bits of the large table that are the same in the result.
     unchanged: u64,
+    /// The bits of the result's wires.
     kept: u64,
+    /// The bits of the values that must equal their completed tallies; see [`Layout`].
     compared: u64,
     filter: Option<Filter>,
 }
@@ -297,11 +321,13 @@ impl<'a> Pairing<'a> {
         }
     }
 
+    /// The rows of the small table that agree with `row` of the large one on the shared values.
     fn partners_of(&self, row: &Row) -> &[Row] {
         let range = self.partners.get(&(row.bits & self.shared));
         range.map_or(&[], |range| &self.small[range.clone()])
     }
 
+    /// Divides some `rows` of the large table into runs that agree on the unchanged bits.
     fn runs(&self, rows: Range<usize>) -> impl Iterator<Item = &[Row]> {
         self.large[rows].chunk_by(|a, b| (a.bits ^ b.bits) & self.unchanged == 0)
     }
@@ -330,6 +356,7 @@ impl<'a> Pairing<'a> {
 
     /// The rows of the result that a batch makes, or `None` at a stop.
     fn rows_of(&self, batch: Range<usize>, budget: &Budget) -> Option<Vec<Row>> {
+        // Each compared value has its tally this many places above it.
         let distance = self.compared.count_ones();
         let mut rows = Vec::new();
         let mut sums = Sums::new();
@@ -375,13 +402,14 @@ impl Sums {
     fn new() -> Self {
         Self {
             sums: Vec::new(),
-            slots: vec![0; 16],
+            slots: vec![0; FIRST_SLOTS],
         }
     }
 
     /// The slot that has these bits, or else the free one in which they belong.
     #[inline]
     fn slot_of(&self, bits: u64) -> usize {
+        // Fibonacci hashing: multiply by 2⁶⁴ over the golden ratio, and take the highest bits.
         let mixed = bits.wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let mut slot = (mixed >> (64 - self.slots.len().trailing_zeros())) as usize;
         while self.slots[slot] != 0 && self.sums[self.slots[slot] as usize - 1].bits != bits {
@@ -408,7 +436,7 @@ impl Sums {
             slot,
         });
         self.slots[slot] = self.sums.len() as u32;
-        if 4 * self.sums.len() > self.slots.len() {
+        if SLOTS_PER_SUM * self.sums.len() > self.slots.len() {
             self.grow();
         }
     }

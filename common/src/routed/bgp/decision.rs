@@ -1,9 +1,10 @@
 //! BGP's decision process: how one router picks a route from its inbox.
 //!
-//! A route beats another by a lower MED if both come from one AS; failing that, by being external;
-//! then by a lower IGP cost to its next hop; then by its sender's lower peer id. MEDs make this
-//! intransitive, so the order of the inbox matters: the router starts with the first route, and
-//! switches whenever a later one beats the one that it holds.
+//! A route beats another by a lower multi-exit discriminator (MED) if both come from one autonomous
+//! system (AS); failing that, by being external; then by a lower IGP cost to its next hop; then by
+//! its sender's lower peer id. MEDs make this intransitive, so the order of the inbox matters. In a
+//! *scan*, the router starts with the first route, and switches whenever a later one beats the one
+//! that it *holds*.
 
 use super::Sessions;
 use crate::NodeId;
@@ -76,7 +77,8 @@ pub(super) struct Scan<'a> {
 }
 
 impl Scan<'_> {
-    /// Picks a route, and adds to `held` the routes on which that result rests.
+    /// Picks a route, unless the inbox is empty, and adds to `held` the routes on which that result
+    /// rests.
     #[inline]
     pub(crate) fn best_route(&self, igp: &mut Igp, held: &mut Vec<HeldRoute>) -> Option<Route> {
         let mut best = if self.has_rival_meds {
@@ -125,6 +127,7 @@ impl Scan<'_> {
         route.tie_break(|next_hop| igp.intact_cost(self.router, next_hop))
     }
 
+    /// Places a route by its cost in the current state, which may take a repair of shortest paths.
     #[inline]
     fn exact_tie_break(&self, igp: &mut Igp, route: &Route) -> TieBreak {
         route.tie_break(|next_hop| igp.cost(self.router, next_hop))

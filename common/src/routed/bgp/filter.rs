@@ -62,7 +62,7 @@ pub(super) fn survivors<'a>(
 }
 
 /// Searches each cluster from its best announcement, until the border routers of all `candidates`
-/// have been found.
+/// have been found. Returns the routers that it has met.
 fn search_clusters(
     sessions: &Sessions,
     peers: &[Vec<NodeId>],

@@ -1,9 +1,10 @@
 //! NetDice's model of BGP, round by round, and what must stay up for it to come out the same.
 //!
-//! Only routers in the partition of the flow's source take part. First a `filter` removes the worse
-//! announcements. Then, in each round, all speakers at once pick a route (`decision`) from their
-//! external routes and the adverts of the round before. Each advertises its choice to all its peers
-//! but the one that it came from. The run ends with the first round in which no advert changes.
+//! Only routers in the partition of the flow's source take part. *Speakers* pass routes on, and the
+//! others only listen. First a `filter` removes the worse announcements. Then, in each round, all
+//! speakers at once pick a route (`decision`) from their *inbox*: their external routes and the
+//! adverts of the round before. Each advertises its choice to all its peers but the one that it
+//! came from. The run ends with the first round in which no advert changes.
 //!
 //! # The hot links
 //!
@@ -54,6 +55,7 @@ pub(super) enum Selection {
 /// One thread's working memory for BGP. It describes the last run.
 pub(super) struct Bgp<'a> {
     sessions: &'a Sessions,
+    /// Whether MEDs can decide between the announcements; see [`Announcements::has_rival_meds`].
     has_rival_meds: bool,
     /// For each speaker, whether it is in the source's partition.
     takes_part: Vec<bool>,
@@ -67,6 +69,7 @@ pub(super) struct Bgp<'a> {
     rounds: Vec<Round>,
     /// The inbox of the router that is choosing, kept for its memory.
     inbox: Vec<Route>,
+    /// The internal routes that any router has held while it went through an inbox.
     held: Vec<HeldRoute>,
     /// The routers that must stay in the source's partition.
     anchors: Vec<NodeId>,
@@ -184,8 +187,8 @@ impl<'a> Bgp<'a> {
         }
     }
 
-    /// Fills the inbox of `router` from the last complete round, and picks a route from it.
-    /// `speaker` is the router's position among the speakers, if it is one.
+    /// Fills the inbox of `router` from the last complete round, and picks a route from it unless
+    /// it is empty. `speaker` is the router's position among the speakers, if it is one.
     fn choose(&mut self, igp: &mut Igp, router: NodeId, speaker: Option<u32>) -> Option<Route> {
         let external: &[Route] = match speaker {
             Some(speaker) => &self.external_routes[speaker as usize],

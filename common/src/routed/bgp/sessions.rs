@@ -30,8 +30,9 @@ pub struct Sessions {
     /// For each node, its position among the speakers.
     speaker_at: Vec<Option<u32>>,
     senders: Senders,
-    /// For each node, the routers with which it has a session. This is `None` if every two speakers
-    /// have a session, which makes them one cluster whatever fails.
+    /// For each node, the routers with which it has a session. The `filter` searches these to learn
+    /// which border routers hear of each other. It is `None` if every two speakers have a session,
+    /// so that all do whatever fails.
     pub(super) peers: Option<Vec<Vec<NodeId>>>,
 }
 
@@ -143,7 +144,7 @@ pub struct Announcement {
 
 /// All announcements of one destination.
 pub struct Announcements {
-    /// They are in the order of the external routers.
+    /// The announcements, in the order of the external routers.
     pub(super) list: Vec<Announcement>,
     /// Whether two announcements of equal rank come from one AS with different MEDs. Only then can
     /// the comparison of routes fail to be transitive.

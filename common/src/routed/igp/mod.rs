@@ -131,6 +131,8 @@ impl<'a> Igp<'a> {
         }
     }
 
+    /// Returns the route from `node` to `target`, and repairs the tree first if that route needs
+    /// it.
     fn route(&mut self, node: NodeId, target: NodeId) -> Route {
         let network = self.network;
         let tree = own_tree(&mut self.trees, network, target);
@@ -178,7 +180,7 @@ impl Distances<'_> {
         is_shortest & !self.is_down[port.link.index()]
     }
 
-    /// Says what [`Self::is_next_hop`] says in the intact network.
+    /// Whether a port of `node` begins a shortest path in the intact network.
     #[inline]
     pub(crate) fn was_next_hop(&self, node: NodeId, port: &Port) -> bool {
         let onward = self.tree.intact_cost(port.neighbour);

@@ -32,7 +32,7 @@ const NO_ROUTE: Route = Route {
     next_hop: None,
 };
 
-/// Nodes behind their tentative costs, the cheapest first.
+/// The queue of Dijkstra's algorithm: nodes with their tentative costs, the cheapest first.
 pub(super) type Queue = BinaryHeap<Reverse<(u64, NodeId)>>;
 
 /// One shortest path from each node to a target, in the intact network.
@@ -130,6 +130,7 @@ impl<'a> RepairedTree<'a> {
         }
     }
 
+    /// Gives the detached nodes their intact routes back.
     fn undo_repair(&mut self) {
         if self.is_repaired {
             self.is_repaired = false;

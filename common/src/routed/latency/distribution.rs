@@ -130,13 +130,19 @@ impl Distribution {
         }
     }
 
-    /// Guesses how far past [`Self::typical`] all but a millionth of the mass lies. For a normal
-    /// distribution that is 4.8 deviations, and a gamma of small shape needs some scales more.
+    /// Guesses how far past [`Self::typical`] all but a millionth of the mass lies.
     pub(crate) fn tail_length(&self) -> f64 {
+        /// A normal distribution has a millionth of its mass beyond this many standard deviations.
+        const DEVIATIONS: f64 = 4.8;
+        /// The same with some room, for the distributions that are only roughly normal.
+        const ROUNDED_UP: f64 = 5.0;
+        /// An exponential tail takes ln 10⁶ ≈ 14 scales, which is this many more.
+        const EXTRA_SCALES: f64 = 9.0;
+
         match self {
-            Self::Gamma { shape, scale } => (5.0 * sqrt(*shape) + 9.0) * scale,
-            Self::Normal { std, .. } => 5.0 * std,
-            Self::LogNormal { mu, sigma } => exp(mu + 4.8 * sigma) - exp(*mu),
+            Self::Gamma { shape, scale } => (ROUNDED_UP * sqrt(*shape) + EXTRA_SCALES) * scale,
+            Self::Normal { std, .. } => ROUNDED_UP * std,
+            Self::LogNormal { mu, sigma } => exp(mu + DEVIATIONS * sigma) - exp(*mu),
             Self::Histogram { edges, .. } => edges[edges.len() - 1] - self.typical(),
         }
     }
@@ -183,6 +189,7 @@ fn narrow_normal_mass(middle: f64, width: f64) -> f64 {
         return 0.0;
     }
     let width_squared = width * width;
+    // Term n is Heₙ(middle) × widthⁿ / (2ⁿ (n + 1)!), so the divisors are 4 × 3! and 16 × 5!.
     let second_order = (square - 1.0) * width_squared / 24.0;
     let fourth_order = ((square - 6.0) * square + 3.0) * width_squared * width_squared / 1920.0;
     density * width * (1.0 + second_order + fourth_order)

@@ -52,6 +52,7 @@ pub(super) struct Discretised {
     pub(crate) noise: f64,
 }
 
+/// The result of [`Grid::convolve`].
 pub(super) struct Convolution {
     pub(crate) values: Vec<f64>,
     /// The noise that this convolution has added, if both inputs were masses.

@@ -9,6 +9,9 @@
 //!
 //! Where the groups are too many, the whole graph is one term (`recurrence`). Terms recur between
 //! failure states, so callers keep them and refine each one once.
+//!
+//! The result is [`Odds`]: the probability that is known to be in time, that known to be late, and
+//! the *open* mass, which the grid leaves undecided.
 
 mod distribution;
 mod grid;
@@ -28,9 +31,10 @@ use crate::number::{Odds, Rational};
 /// The finest grid for a sum of delays. One convolution on it takes up to a gigabyte and seconds.
 const MAX_SUM_CELLS: usize = 1 << 24;
 
-/// The finest grid for a whole graph, and the most cells for all its points together. Each point
-/// keeps two doubles a cell, so this too is a gigabyte.
+/// The finest grid for each point of a whole [`UnrolledGraph`].
 const MAX_CELLS_PER_POINT: usize = 1 << 22;
+/// The most cells for all points of a graph together. Each point keeps two doubles a cell, so this
+/// too is a gigabyte.
 const MAX_CELLS_PER_GRAPH: usize = 1 << 26;
 
 /// Which path a packet takes where the traffic splits.
@@ -159,7 +163,8 @@ impl Term {
         curve.unwrap_or_else(|| vec![Odds::OPEN; cells + 1])
     }
 
-    /// Returns the odds that the packet arrives at all, however late.
+    /// Returns the odds that the packet arrives at all, however late. For a whole graph they are
+    /// not worked out, and all is open.
     pub fn arrival_odds(&self) -> Odds {
         match &self.0 {
             TermKind::Sum(_) => Odds::HOLDS,

@@ -135,8 +135,9 @@ impl Pass<'_> {
         Some(after)
     }
 
-    fn shift_right(&self, function: &mut Vec<f64>, cells: usize) {
-        function.splice(..0, std::iter::repeat_n(0.0, cells));
+    /// Delays a distribution function by `shift` cells, and keeps its length.
+    fn shift_right(&self, function: &mut Vec<f64>, shift: usize) {
+        function.splice(..0, std::iter::repeat_n(0.0, shift));
         function.truncate(self.cells + 1);
     }
 }
@@ -164,6 +165,7 @@ fn combine(branches: &[CdfBounds], choice: PathChoice) -> CdfBounds {
     }
 }
 
+/// Merges the values that one or more `functions` have at each point.
 fn pointwise(functions: &[&[f64]], merge: impl Fn(f64, f64) -> f64) -> Vec<f64> {
     let mut merged = functions[0].to_vec();
     for &function in &functions[1..] {

@@ -27,7 +27,8 @@ const CURVE_NOISE_PER_DRAW: f64 = 1e-13;
 /// parts first.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) struct DelaySum {
-    /// These are sorted, and no distribution occurs twice.
+    /// The draws, by the position of their distribution. They are sorted, and no distribution
+    /// occurs twice.
     random_parts: Vec<Draws<u32>>,
     constant: Rational,
 }
@@ -149,8 +150,11 @@ impl DelaySum {
     }
 
     /// Guesses a delay that is hardly ever exceeded. The tails of the draws add up like standard
-    /// deviations, and half as much again allows for those that are far from normal.
+    /// deviations.
     pub(crate) fn horizon(&self, distributions: &[Distribution]) -> f64 {
+        /// Half as much again allows for the tails that are far from normal.
+        const TAIL_ALLOWANCE: f64 = 1.5;
+
         let mut typical = 0.0;
         let mut tails_squared = 0.0;
         for part in self.draws(distributions) {
@@ -158,7 +162,7 @@ impl DelaySum {
             typical += part.distribution.typical() * count;
             tails_squared += part.distribution.tail_length().powi(2) * count;
         }
-        self.constant.to_f64().value() + typical + 1.5 * f64::sqrt(tails_squared)
+        self.constant.to_f64().value() + typical + TAIL_ALLOWANCE * f64::sqrt(tails_squared)
     }
 
     /// Lists the random parts with as few draws as possible. A sum of gamma draws of one scale is
@@ -214,7 +218,7 @@ fn count_draws(parts: &[Draws]) -> usize {
     parts.iter().map(|part| part.count as usize).sum()
 }
 
-/// Removes the last draw from `parts`, and returns its distribution.
+/// Removes the last draw from `parts` and returns its distribution, unless there is none.
 fn take_one_draw(parts: &mut Vec<Draws>) -> Option<Distribution> {
     let last = parts.last_mut()?;
     if last.count > 1 {
@@ -310,6 +314,7 @@ fn error_from_rounding_the_bound(distribution: &Distribution, bound: f64) -> f64
     if smaller_tail == 0.0 {
         return 0.0;
     }
+    // `f64::EPSILON` is 2u, so this is the 8u above.
     let margin = bound * 4.0 * f64::EPSILON * (1.0 + libm::log(bound).abs());
     let just_before = distribution.tails(bound - margin);
     let mass_nearby = just_before.mass_up_to(distribution.tails(bound + margin));

@@ -74,6 +74,7 @@ impl BgpSection {
         Ok(Announcements::new(list.collect()))
     }
 
+    /// Reads the attributes that the external router at position `sender` announces.
     fn read_announcement(&self, sender: usize, json: &Json) -> Result<Announcement> {
         let sender = &self.external_routers[sender];
         let speaker = self.sessions.speaker_at(sender.border_router);
@@ -182,7 +183,7 @@ impl<'a> RouterReader<'a> {
         });
     }
 
-    /// Reads a session, and returns its two routers.
+    /// Reads a session, and returns its two routers. A route reflector becomes a speaker.
     fn read_session(&mut self, json: &Json) -> Result<[NodeId; 2]> {
         let session = json.object()?;
         let has_reflector =
@@ -207,6 +208,7 @@ impl<'a> RouterReader<'a> {
         Ok([first, second])
     }
 
+    /// Reads an external router, and makes the border router that it peers with a speaker.
     fn read_external_router(&mut self, json: &Json) -> Result<()> {
         let router = json
             .object()?
@@ -236,6 +238,7 @@ impl<'a> RouterReader<'a> {
         Ok(())
     }
 
+    /// Reads a neighbouring autonomous system, and returns the number that stands for it here.
     fn read_as(&mut self, json: &Json) -> Result<u32> {
         if json.number().is_err() && json.string().is_err() {
             return Err(json.expected("a number or a string"));

@@ -111,6 +111,7 @@ impl DelayReader {
         self.distributions
     }
 
+    /// Returns the position of `distribution`, which is added unless an equal one is known.
     fn position_of(&mut self, distribution: Distribution) -> u32 {
         let key = format!("{distribution:?}");
         *self.positions.entry(key).or_insert_with(|| {

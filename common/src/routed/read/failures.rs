@@ -91,7 +91,8 @@ impl Failures {
         Ok(())
     }
 
-    /// Adds something that fails with `probability`. It becomes a cause only if that is uncertain.
+    /// Adds something that takes `links` down with `probability`. It becomes a cause only if that
+    /// is neither 0 nor 1. At 1, its links are always down.
     fn add(
         &mut self,
         kind: &'static str,

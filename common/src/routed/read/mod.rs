@@ -114,6 +114,7 @@ fn warn_of_unused_static_routes(source: &Source, topology: &Topology) {
     }
 }
 
+/// Warns if a property is about latency and nothing has a delay.
 fn warn_of_missing_delays(source: &Source, topology: &Topology, properties: &[Property]) {
     let network = &topology.network;
     let has_deadline = |property: &Property| property.deadline().is_some();
@@ -126,6 +127,7 @@ fn warn_of_missing_delays(source: &Source, topology: &Topology, properties: &[Pr
     }
 }
 
+/// Warns if a property is about capacity and no link has one.
 fn warn_of_missing_capacities(source: &Source, topology: &Topology, properties: &[Property]) {
     let is_about_capacity = |property: &Property| {
         let question = property.traffic_question();
@@ -146,7 +148,7 @@ fn non_negative(json: &Json) -> Result<Rational> {
     Ok(number)
 }
 
-/// Reads a number of a size that doubles can calculate with.
+/// Reads a number as a double. It must be 0 or have a size within [`USABLE_SIZES`].
 fn double(json: &Json) -> Result<f64> {
     let number = json.number()?;
     let rounded = number.to_f64().value();

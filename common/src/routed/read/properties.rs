@@ -131,6 +131,7 @@ impl<'a> PropertyReader<'a> {
         Ok(demands)
     }
 
+    /// Reads the list of `properties`, which must not be empty.
     pub(crate) fn read_all(&mut self, json: &Json) -> Result<Vec<Property>> {
         let items = json.list(MAX_ITEMS)?;
         if items.is_empty() {

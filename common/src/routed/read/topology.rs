@@ -53,6 +53,7 @@ pub(super) struct Overrides {
 }
 
 impl Topology {
+    /// Reads the section. A `file` of links is looked for beside `source`.
     pub(crate) fn read(json: &Json, source: &Source) -> Result<Self> {
         let section = json.object()?.warn_of_unknown_keys(&[
             "nodes",

@@ -15,11 +15,12 @@ use crate::sort;
 const DEMAND_TABLE: &str = "demands";
 const LINK_TABLE: &str = "links";
 
-/// The significant digits of a utilisation. Loads are counted in units, which shows in later ones.
+/// The significant digits of a utilisation. Later ones would show that loads are whole numbers of
+/// units; see [`super::UNITS_IN_ALL`].
 const UTILISATION_DIGITS: usize = 12;
 
 /// What the rows of a property's table stand for, before any chances are known. Its JSON is part of
-/// the format in which parts travel.
+/// the files that `--shard` writes and `--merge` reads.
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Breakdown {
     /// Each demand, with its chance of not arriving in full.
@@ -146,6 +147,7 @@ impl Breakdown {
         }
     }
 
+    /// The cells of one row, in the order of the columns of [`Self::empty_table`].
     fn cells(&self, row: usize, chance: Chance) -> Vec<Value> {
         let chance = [chance.value, chance.low, chance.high].map(Value::from);
         match self {
@@ -176,6 +178,7 @@ fn demand_rows(scenario: &Scenario) -> Vec<DemandRow> {
     rows
 }
 
+/// Makes a row for each direction that has a capacity, with its utilisation when nothing is down.
 fn link_rows(scenario: &Scenario, question: TrafficQuestion) -> Vec<LinkRow> {
     let network = &scenario.network;
     let mut traffic = Traffic::new(scenario, question, &[]);

@@ -2,7 +2,8 @@
 //!
 //! Such a demand arrives exactly if its ends lie in one tree of the forest, and goes on arriving
 //! while its path in that tree stays up. So only the forest's links are hot. A demand whose path
-//! crosses a link has one end on either side of it, so the lighter side bounds the link's stake.
+//! crosses a link has one end on either side of it, so the lighter side bounds the link's
+//! [`Stake`]: the traffic that its failure can lose.
 //!
 //! A link of the forest has a detour unless it is a bridge. Bridges are found by Tarjan's method,
 //! which works with any spanning tree.
@@ -23,8 +24,8 @@ pub(super) struct Cuts<'a> {
     network: &'a Network,
     /// For each node, the demands between it and another node.
     ends: Vec<Vec<End>>,
-    /// For each node, the volume of those demands in units. Each is rounded up to at least one
-    /// unit, since a demand without volume must arrive too.
+    /// For each node, the volume of those demands, as a number of [`UNITS_IN_ALL`]. Each is rounded
+    /// up to at least one unit, since a demand without volume must arrive too.
     weights: Vec<u64>,
     /// The nodes from which trees are grown, unless an earlier tree has reached them.
     roots: Vec<NodeId>,
@@ -130,6 +131,7 @@ impl<'a> Cuts<'a> {
         self.demands_between_trees()
     }
 
+    /// Lists the demands whose ends lie in different trees of the current forest.
     fn demands_between_trees(&self) -> Vec<u32> {
         let mut lost = Vec::new();
         // Every lost demand has an end outside the busiest tree, so that need not be looked at.

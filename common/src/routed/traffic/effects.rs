@@ -1,4 +1,7 @@
 //! A store of what sets of failed links do to the traffic for one destination.
+//!
+//! An *effect* is a list of shifts in load. Its *footprint* is the links on the old and the new
+//! paths of the traffic that moves. `loads` explains when effects can be added up.
 
 use std::ops::Range;
 
@@ -6,6 +9,7 @@ use foldhash::HashMap;
 
 use super::flood::Shift;
 use crate::LinkId;
+use crate::routed::network::link_of_slot;
 
 /// The effects of several links are kept until the store has this many bytes. In unit tests the
 /// number is tiny, so that small networks reach the code that forgets.
@@ -51,6 +55,7 @@ impl Effects {
         }
     }
 
+    /// Whether the store is still below [`MAX_BYTES`].
     pub(super) fn has_room(&self) -> bool {
         let lists = size_of_val(&self.shifts[..]) + size_of_val(&self.footprints[..]);
         lists + BYTES_PER_EFFECT * self.ranges.len() < MAX_BYTES
@@ -81,12 +86,14 @@ impl Effects {
         effect
     }
 
+    /// Adds an effect that lasts until [`Self::forget_temporary`]. Shifts on one direction are
+    /// summed, and those that cancel count only for the footprint.
     fn add_temporary(&mut self, shifts: &[Shift]) -> EffectId {
         let first_word = self.footprints.len();
         self.footprints
             .resize(first_word + self.words_per_footprint, 0);
         for shift in shifts {
-            let link = shift.slot / 2;
+            let link = link_of_slot(shift.slot);
             self.footprints[first_word + link / BITS_PER_WORD] |= 1 << (link % BITS_PER_WORD);
             self.sums[shift.slot] += shift.volume;
         }

@@ -10,7 +10,8 @@ use crate::NodeId;
 use crate::routed::igp::{Distances, UNREACHABLE};
 use crate::routed::network::{Network, Port};
 
-/// The traffic that one router passes on to one destination, in units.
+/// The traffic that one router passes on to one destination, as a number of
+/// [`super::UNITS_IN_ALL`].
 #[derive(Clone, Copy, Default)]
 pub(super) struct Sender {
     volume: i64,
@@ -20,22 +21,26 @@ pub(super) struct Sender {
 /// The units by which the load on one direction of a link changes.
 #[derive(Clone, Copy)]
 pub(super) struct Shift {
+    /// The direction, by its [`Network::slot`].
     pub slot: usize,
     pub volume: i64,
 }
 
+/// One thread's working memory for routing the traffic to one destination.
 pub(super) struct Flood<'a> {
     network: &'a Network,
     /// For each node, how it differs from the intact network. All are reset between floods.
     changes: Vec<Change>,
-    /// The routers that have yet to send, behind their distances. The farthest comes first.
+    /// The routers that have yet to send, each with its distance. The farthest comes first.
     pending: BinaryHeap<(u64, NodeId)>,
     /// What the current flood has sent, or taken back. A direction may be listed twice.
     shifts: Vec<Shift>,
-    /// It begins with the next hops of the router that is sending, and has room for all its ports.
+    /// The next hops of the router that is sending, followed by stale entries. It is as long as the
+    /// most ports that any router has.
     chosen: Vec<&'a Port>,
 }
 
+/// How one router's traffic differs from that in the intact network.
 #[derive(Clone, Copy, Default)]
 struct Change {
     /// The units that it gets beyond those in the intact network.
@@ -123,8 +128,9 @@ impl<'a> Flood<'a> {
         if sender.volume > 0 && !self.changes[node.index()].has_withdrawn {
             self.changes[node.index()].has_withdrawn = true;
             self.deliver(node, 0, distances);
-            let next_hops = self.next_hops(|port| distances.was_next_hop(node, port), node);
-            self.send(node, next_hops, -sender.per_next_hop, distances);
+            let next_hop_count =
+                self.choose_next_hops(node, |port| distances.was_next_hop(node, port));
+            self.send(node, next_hop_count, -sender.per_next_hop, distances);
         }
     }
 
@@ -139,14 +145,16 @@ impl<'a> Flood<'a> {
         while let Some((distance, node)) = self.pending.pop() {
             let change = std::mem::take(&mut self.changes[node.index()]);
             let intact = senders[node.index()];
+            // The destination passes nothing on, and nor does a router that is cut off from it.
             if distance == 0 || distance == UNREACHABLE {
                 continue;
             }
-            let next_hops = self.next_hops(|port| distances.is_next_hop(node, port), node);
+            let next_hop_count =
+                self.choose_next_hops(node, |port| distances.is_next_hop(node, port));
             let volume = intact.volume + change.volume;
-            let per_next_hop = match next_hops {
+            let per_next_hop = match next_hop_count {
                 1 => volume,
-                _ => volume / next_hops as i64,
+                _ => volume / next_hop_count as i64,
             };
             // A router that has not withdrawn has its old next hops, or had nothing to send.
             let already_sent = if change.has_withdrawn {
@@ -154,7 +162,7 @@ impl<'a> Flood<'a> {
             } else {
                 intact.per_next_hop
             };
-            self.send(node, next_hops, per_next_hop - already_sent, distances);
+            self.send(node, next_hop_count, per_next_hop - already_sent, distances);
             let sender = Sender {
                 volume,
                 per_next_hop,
@@ -165,7 +173,7 @@ impl<'a> Flood<'a> {
 
     /// Chooses the ports of `node` that are next hops, and returns their number.
     #[inline]
-    fn next_hops(&mut self, is_next_hop: impl Fn(&Port) -> bool, node: NodeId) -> usize {
+    fn choose_next_hops(&mut self, node: NodeId, is_next_hop: impl Fn(&Port) -> bool) -> usize {
         let mut count = 0;
         for port in self.network.ports(node) {
             // The next port overwrites one that is not chosen. That spares a branch which no
@@ -176,11 +184,11 @@ impl<'a> Flood<'a> {
         count
     }
 
-    /// Adds `volume`, which may be negative, to what `node` sends to each of the `next_hops` that
-    /// have just been chosen.
+    /// Adds `volume`, which may be negative, to what `node` sends to each of the first
+    /// `next_hop_count` ports in `chosen`.
     #[inline]
-    fn send(&mut self, node: NodeId, next_hops: usize, volume: i64, distances: &Distances) {
-        for position in 0..next_hops {
+    fn send(&mut self, node: NodeId, next_hop_count: usize, volume: i64, distances: &Distances) {
+        for position in 0..next_hop_count {
             let port = self.chosen[position];
             let slot = port.slot(node);
             self.shifts.push(Shift { slot, volume });

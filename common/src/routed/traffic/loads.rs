@@ -23,6 +23,7 @@ use super::flood::{Flood, Sender, Shift};
 use super::{Stake, UNITS_IN_ALL};
 use crate::routed::Scenario;
 use crate::routed::igp::Igp;
+use crate::routed::network::link_of_slot;
 use crate::{LinkId, NodeId};
 
 /// With more links down than this, most of them meet, so they are taken as one cluster.
@@ -32,13 +33,16 @@ const MAX_CLUSTERED_LINKS: usize = 12;
 /// 100 MB. What is kept must not decide how loads are summed, or threads could change their digits.
 const MAX_SINGLE_EFFECTS: usize = 1 << 17;
 
+/// One thread's working memory for the loads. It describes the last state.
 pub(super) struct Loads<'a> {
     sinks: Vec<Sink>,
     /// For each link, the sinks whose traffic it carries in the intact network, in their order.
     users_by_link: Vec<Vec<User>>,
+    /// Whether there is room for the effects of all single links; see [`MAX_SINGLE_EFFECTS`].
     keeps_effects: bool,
+    /// For each direction of a link, its load with nothing down.
     intact_loads: Vec<i64>,
-    /// For each direction of a link, its load in units.
+    /// For each direction of a link, its load as a number of [`UNITS_IN_ALL`].
     loads: Vec<i64>,
 
     /// The links that are down, in ascending order.
@@ -110,7 +114,7 @@ impl<'a> Loads<'a> {
             let senders = flood.route(entering, &igp.distances_to(target));
             add_shifts(&mut loads, flood.shifts());
             for shift in flood.shifts().iter().filter(|shift| shift.volume > 0) {
-                users_by_link[shift.slot / 2].push(User {
+                users_by_link[link_of_slot(shift.slot)].push(User {
                     sink: sinks.len() as u32,
                     effect: None,
                 });
@@ -151,6 +155,7 @@ impl<'a> Loads<'a> {
         }
     }
 
+    /// Reroutes each sink whose traffic a down link carries, for all down links at once.
     fn reroute_without_clusters(&mut self) {
         let mut is_rerouted = vec![false; self.sinks.len()];
         for link in &self.down {
@@ -195,7 +200,7 @@ impl<'a> Loads<'a> {
             let is_member =
                 |(bit, &link): (usize, &LinkId)| (members >> bit & 1 == 1).then_some(link);
             self.members.extend(down.filter_map(is_member));
-            if let Some(effect) = self.effect_of_members(sink) {
+            if let Some(effect) = self.store_or_apply_effect(sink) {
                 let touched = members | self.effects.touched(effect, &self.down);
                 clusters.push(Cluster {
                     members,
@@ -206,9 +211,10 @@ impl<'a> Loads<'a> {
         }
     }
 
-    /// Returns the effect of the current members on a sink. If that is not worth storing, it is
-    /// added to the loads instead.
-    fn effect_of_members(&mut self, sink: usize) -> Option<EffectId> {
+    /// Finds the effect of the current members on a sink, and returns its place in the store. If it
+    /// is not worth storing, it is added to the loads at once, and `None` says that nothing is left
+    /// to do.
+    fn store_or_apply_effect(&mut self, sink: usize) -> Option<EffectId> {
         if let Some(known) = self.effects.find(sink, &self.members) {
             return Some(known);
         }

@@ -1,10 +1,15 @@
 //! What one failure state does to a whole traffic matrix.
 //!
 //! Nothing here routes a demand by itself. Demands to *plain* destinations, which the IGP alone
-//! routes over positive weights, never loop. They arrive whenever their ends are joined, which is
-//! all that `cuts` looks at, and `loads` adds up the `effects` of failures, each of which comes
-//! from a `flood` of just the traffic that is displaced. All other demands are `steered`: they get
-//! one forwarding graph for each destination.
+//! routes over positive weights, never loop. All others are *steered*.
+//!
+//! | module | job |
+//! |---|---|
+//! | `cuts`, `labels` | which plain demands are lost, which is whenever their ends are not joined |
+//! | `loads` | the loads of plain demands, as the intact loads plus the effects of failures |
+//! | `flood`, `effects` | working out one such effect from the displaced traffic, and keeping it |
+//! | `steered` | the steered demands, with one forwarding graph for each destination |
+//! | `breakdown` | the table of results by demand or by link |
 //!
 //! A state's [`Damage`] says which demands are lost or which links overflow, so one exploration
 //! serves all rows of the property's [`Breakdown`]. Its [`Exposure`] bounds what further failures
@@ -29,9 +34,9 @@ use super::{Scenario, Total, TrafficQuestion, Verdict};
 use crate::LinkId;
 use crate::number::Odds;
 
-/// Volumes are counted in whole units, of which all demands together have this many. Whole numbers
-/// can be added and taken away without a trace. A split may lose a few units, but the slack on
-/// loads is a billion.
+/// Volumes are counted in whole *units*, of which all demands together have this many. Whole
+/// numbers can be added and taken away without rounding. Splitting traffic may lose a few units,
+/// but [`LOAD_TOLERANCE`] comes to a billion of them.
 const UNITS_IN_ALL: f64 = (1u64 << 60) as f64;
 
 /// The harm that a failure state does to a property of the demands.
@@ -101,9 +106,9 @@ enum Plain<'a> {
 /// The most load that one direction of a link may have.
 struct Limit {
     link: DirectedLink,
-    /// The position of this direction among the loads.
+    /// The position of this direction in a list of loads.
     slot: usize,
-    /// The load as a share of all volume, with its slack.
+    /// The load as a share of all volume, with [`LOAD_TOLERANCE`] added.
     most: f64,
 }
 
@@ -154,7 +159,7 @@ impl<'a> Traffic<'a> {
         let damage = match self.question {
             TrafficQuestion::Delivered => {
                 rows.extend(self.steered.losses().map(|loss| loss.demand));
-                Damage::outright(rows)
+                Damage::if_any_row(rows)
             }
             TrafficQuestion::Capacity { .. } => {
                 let overflows = |&row: &usize| self.room_under(&self.limits[row]) < 0.0;
@@ -163,7 +168,7 @@ impl<'a> Traffic<'a> {
                         .filter(overflows)
                         .map(|row| row as u32),
                 );
-                Damage::outright(rows)
+                Damage::if_any_row(rows)
             }
             TrafficQuestion::Carried => self.lost_volume(rows),
         };
@@ -231,7 +236,8 @@ impl<'a> Traffic<'a> {
         limit.most - self.load(limit.slot)
     }
 
-    /// Sums up the damage to `Carried`, given the plain demands that are `cut_off`.
+    /// Sums up the damage to `Carried`, given the plain demands that are `cut_off`. Returns `None`
+    /// if no demand loses anything.
     fn lost_volume(&self, cut_off: Vec<u32>) -> Option<Damage> {
         let demands = &self.scenario.demands;
         let volume = |demand: u32| demands[demand as usize].volume;
@@ -277,6 +283,7 @@ impl<'a> Traffic<'a> {
         Some(damage)
     }
 
+    /// Sums the volumes of the demands that lose nothing.
     fn unharmed_volume(&self, damage: &Damage) -> f64 {
         let demands = self.scenario.demands.iter();
         let mut volumes: Vec<_> = demands.map(|demand| demand.volume).collect();
@@ -288,8 +295,8 @@ impl<'a> Traffic<'a> {
 }
 
 impl Damage {
-    /// Describes a property that fails if any row is harmed.
-    fn outright(rows: Vec<u32>) -> Option<Self> {
+    /// The damage to a property that fails outright if any row is harmed, or `None` without `rows`.
+    fn if_any_row(rows: Vec<u32>) -> Option<Self> {
         (!rows.is_empty()).then_some(Self {
             odds: Odds::FAILS,
             rows,
@@ -297,6 +304,7 @@ impl Damage {
         })
     }
 
+    /// The damage in a state whose loops have too many paths to tell how much is lost.
     fn unknown() -> Self {
         Self {
             odds: Odds::OPEN,
@@ -331,6 +339,7 @@ impl Scenario {
         let mut destinations = self.demands.iter().map(|demand| demand.destination);
         let are_all_plain = destinations.all(|position| self.plain_target(position).is_some());
         let links = if are_all_plain { 0 } else { self.link_count() };
+        // `f64::EPSILON` is 2u, which is the doubling. Plain demands are never lost in part.
         (2 * links + 12) as f64 * f64::EPSILON
     }
 

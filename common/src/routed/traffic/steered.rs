@@ -26,8 +26,9 @@ struct Sink {
     destination: usize,
     demands: Vec<u32>,
     /// What becomes of its demands when no cause has failed.
-    usual: Outcome,
-    /// What becomes of them in the current state, unless that is sure to be the usual.
+    nominal: Outcome,
+    /// What becomes of them in the current state, or `None` if that is sure to be the nominal
+    /// outcome.
     current: Option<Outcome>,
 }
 
@@ -64,7 +65,7 @@ struct Router<'a> {
 }
 
 impl<'a> Steered<'a> {
-    /// Routes the usual state, in which just the links that are `always_down` are.
+    /// Routes the nominal state, in which no link is down but those that are `always_down`.
     pub(super) fn new(
         scenario: &'a Scenario,
         question: TrafficQuestion,
@@ -82,7 +83,7 @@ impl<'a> Steered<'a> {
         for (destination, demands) in scenario.demands_by_destination() {
             if scenario.plain_target(destination).is_none() {
                 sinks.push(Sink {
-                    usual: router.route(destination, &demands, &mut forwarder),
+                    nominal: router.route(destination, &demands, &mut forwarder),
                     current: None,
                     destination,
                     demands,
@@ -105,7 +106,7 @@ impl<'a> Steered<'a> {
         self.loads.fill(0.0);
         for sink in &mut self.sinks {
             let igp = forwarder.igp();
-            let is_touched = sink.usual.hot_links.iter().any(|&link| !igp.is_up(link));
+            let is_touched = sink.nominal.hot_links.iter().any(|&link| !igp.is_up(link));
             sink.current = is_touched.then(|| {
                 self.router
                     .route(sink.destination, &sink.demands, forwarder)
@@ -141,7 +142,7 @@ impl<'a> Steered<'a> {
 
 impl Sink {
     fn outcome(&self) -> &Outcome {
-        self.current.as_ref().unwrap_or(&self.usual)
+        self.current.as_ref().unwrap_or(&self.nominal)
     }
 }
 
@@ -154,6 +155,7 @@ impl Router<'_> {
         let mut outcome = Outcome::default();
         let mut waiting = demands.to_vec();
         forwarder.forget_hot_links();
+        // Each pass routes the demands from one partition, or without BGP all of them.
         while let Some(first) = waiting.first().map(source) {
             let igp = forwarder.igp();
             let shares_routes = |demand: &mut u32| !is_bgp || igp.reaches(first, source(demand));
@@ -180,6 +182,7 @@ impl Router<'_> {
         self.vertex_of[self.scenario.demands[demand as usize].source.index()]
     }
 
+    /// Adds the loads that `demands` put on the links of the current graph.
     fn add_loads(&self, demands: &[u32], loads: &mut Vec<Load>) {
         let scenario = self.scenario;
         let mut entering = vec![0.0; self.graph.vertices.len()];
@@ -196,6 +199,7 @@ impl Router<'_> {
         }
     }
 
+    /// Adds those of `demands` that have a path in the current graph that does not exit.
     fn add_losses(&self, demands: &[u32], losses: &mut Vec<Loss>) {
         let shares = self.graph.exiting_shares();
         for &demand in demands {

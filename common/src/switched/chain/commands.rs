@@ -192,7 +192,7 @@ impl Writer<'_> {
         }
     }
 
-    /// The expression for the condition of a turn's rule, unless that always holds.
+    /// The expression for the condition of a turn's rule. `None` means that it always holds.
     fn rule_condition(&self, switch: &SwitchTurns, turn: &Turn) -> Option<String> {
         let Forwarding::Rules(rules) = &self.layout.forwarding else {
             return None;

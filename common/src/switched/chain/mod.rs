@@ -1,4 +1,5 @@
-//! A scenario's Markov chain (the paper's Theorem 1), as a model in PRISM's language.
+//! A scenario's Markov chain, as a model in PRISM's language. It is that of Theorem 1 in the paper
+//! that [`crate::switched`] cites.
 //!
 //! The paper's chain draws every fault of a step at once. This one cuts a step into *turns*, in
 //! each of which one message tries one link, so that the model's text grows with the scenario and

@@ -112,7 +112,8 @@ impl Turns {
         self.switches.last().map_or(0, |switch| switch.closing) + 1
     }
 
-    /// About how many operations a command takes. Each compares its turn with every message's.
+    /// About how many operations a command takes. Its guard has the formula `turn`, which takes two
+    /// for each message: reading that message's next turn, and a minimum.
     fn command_size(&self) -> usize {
         COMMAND_SIZE + 2 * self.places_of.len()
     }
@@ -235,7 +236,8 @@ impl Turns {
     }
 }
 
-/// The last step after which a message at `place` can still have a turn that affects the score.
+/// The last step after which a message at `place` can still have a turn that affects the score, or
+/// `None` if it never can.
 fn last_relevant_step(scenario: &Scenario, layout: &Layout, place: PlaceId) -> Option<u32> {
     let place = layout.place(place);
     if scenario.guarantee == scenario.messages.len() {

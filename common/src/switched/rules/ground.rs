@@ -301,6 +301,7 @@ impl Grounder<'_> {
                 }
                 None => constant(false),
             },
+            // A lower rank is a higher priority.
             Function::Outranks => {
                 let rank = |value: &Value| value.message().map(|id| self.message_rank(id));
                 constant(rank(&arguments[0]) < rank(&arguments[1]))

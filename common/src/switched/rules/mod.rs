@@ -2,8 +2,8 @@
 //!
 //! `lexer` and `parser` turn the text into the typed expressions of `syntax`. `ground` then writes
 //! them out for each switch: priorities, preferences, quantifiers and named sets are all resolved
-//! there. What is left are the paper's propositional rules, whose `condition`s speak only of queue
-//! membership and link state.
+//! there. What is left are propositional rules, as in the paper that [`crate::switched`] cites.
+//! Their `condition`s speak only of the queue, the links and the number of the step.
 
 mod condition;
 mod ground;

@@ -102,7 +102,7 @@ pub(super) enum Binder {
     Filter,
 }
 
-/// The built-in functions and operators. The manual's page on rules says what each means.
+/// The built-in functions and operators. `docs/rules.md` says what each means.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Function {
     Messages,

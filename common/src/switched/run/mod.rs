@@ -156,7 +156,8 @@ impl<'a, L: Logic> Run<'a, L> {
         self.step
     }
 
-    /// Makes the next step in which a message may be queued. Returns false if there is none.
+    /// Makes the next step in which a message may be queued. Returns false, and makes none, if
+    /// there is none up to the timeout.
     #[inline(always)]
     pub fn advance(&mut self, logic: &mut L) -> bool {
         let step = if !self.current.is_empty() {
@@ -263,6 +264,8 @@ impl<'a, L: Logic> Run<'a, L> {
         let place = layout.place(id);
         let choices = layout.choices_at(id);
         self.report_turn(logic, place);
+        // `staying` has the runs in which the message has not left, and `looking` those in which it
+        // goes on to the next link.
         let mut staying = self.current.bit(id);
         let mut looking = staying;
         for &choice in choices {
@@ -332,8 +335,8 @@ impl<'a, L: Logic> Run<'a, L> {
         };
     }
 
-    /// Sends the message of `origin` where `sent` holds, and returns where it leaves its switch:
-    /// by getting across, or by being lost for good.
+    /// Sends the message of `origin` in the runs where `sent` holds. Returns the runs in which it
+    /// leaves its switch: by getting across, or by being lost for good.
     #[inline(always)]
     fn transmit(&mut self, logic: &mut L, origin: &Place, choice: Choice, sent: L::Bit) -> L::Bit {
         let message = origin.message;

@@ -15,11 +15,11 @@ pub(super) struct Occupancy<Bit> {
 }
 
 impl<Bit: Copy> Occupancy<Bit> {
-    /// That many empty places. `filler` is never read.
-    pub(super) fn new(places: usize, filler: Bit) -> Self {
+    /// Makes `place_count` empty places. `filler` is only there to initialise their bits.
+    pub(super) fn new(place_count: usize, filler: Bit) -> Self {
         Self {
-            bits: vec![filler; places],
-            occupied: vec![0; places.div_ceil(WORD)],
+            bits: vec![filler; place_count],
+            occupied: vec![0; place_count.div_ceil(WORD)],
         }
     }
 
