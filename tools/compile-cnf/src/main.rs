@@ -83,6 +83,7 @@ fn compile(flags: &Flags, context: &Context) -> Result<Exit> {
     Ok(Exit::Answered)
 }
 
+/// The formula of a switched scenario. Flags for other kinds of input are refused.
 fn of_switched(source: &Source, flags: &Flags, context: &Context) -> Result<Formula> {
     let scenario = switched::Scenario::read(source)?;
     flags.tree.refuse(source)?;
@@ -107,6 +108,7 @@ fn of_switched(source: &Source, flags: &Flags, context: &Context) -> Result<Form
     })
 }
 
+/// The formula of a stream scenario, of which exactly one requirement must be selected.
 fn of_streams(source: &Source, flags: &Flags) -> Result<Formula> {
     let scenario = streams::Scenario::read(source)?;
     flags.tree.refuse(source)?;
@@ -121,6 +123,7 @@ fn of_streams(source: &Source, flags: &Flags) -> Result<Formula> {
     compile_cnf::streams::formula(&scenario, requirement, flags.complement).map_err(in_source)
 }
 
+/// The formula of a fault tree, of which exactly one top gate must be selected.
 fn of_tree(source: &Source, flags: &Flags) -> Result<Formula> {
     refuse_switched_flags(source, flags, "a fault tree")?;
     let in_source = |cause| source.error(cause);

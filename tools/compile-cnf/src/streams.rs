@@ -1,8 +1,8 @@
 //! From a stream scenario to a formula over its parts being down at the end of the mission.
 //!
-//! A part's chance of being down has an exponential in it, so no fraction is exact. It is rounded to
-//! the side on which the count can only come out too low, and the formula states what that may leave
-//! out. The interval that `count-models` prints is therefore still certain.
+//! A part's chance of being down has an exponential in it, so no fraction is exact. It is rounded
+//! to the side on which the count can only come out too low, and the formula states what that may
+//! leave out. The interval that `count-models` prints is therefore still certain.
 
 use nines_common::cnf::{Formula, Meaning};
 use nines_common::number::{Bracket, Rational};
@@ -11,6 +11,9 @@ use nines_common::{PartId, Result};
 
 /// The significant digits of a rounded weight.
 const DIGITS: usize = 40;
+
+/// The significant digits to which the probability that is left out is rounded up.
+pub(crate) const LEFT_OUT_DIGITS: usize = 3;
 
 /// The formula whose weighted count is the probability that permanent failures leave a requirement
 /// holding, or with `complement` that they break it. Frames are never lost in it.
@@ -32,6 +35,7 @@ pub fn formula(
             .or_insert_with_key(|(exposure, p_down)| chance_of_being_down(exposure, p_down));
         // Changing one part's chance changes the probability of any event by no more than that.
         left_out += &chance.high - &chance.low;
+        // A part being down only ever breaks a requirement, so this side lowers the count.
         let is_down = if complement {
             &chance.low
         } else {
@@ -51,7 +55,7 @@ pub fn formula(
         },
         is_score: !complement,
         divisor: Vec::new(),
-        left_out: Bracket::from(left_out).in_decimals(3).high,
+        left_out: Bracket::from(left_out).in_decimals(LEFT_OUT_DIGITS).high,
     };
     Ok(Formula {
         meaning: Some(meaning),
@@ -59,7 +63,8 @@ pub fn formula(
     })
 }
 
-/// Short decimals around 1 − (1 − `p_down`) e^−`exposure`.
+/// Short decimals around 1 − (1 − `p_down`) e^−`exposure`. `p_down` is the chance of being down at
+/// the start, and `exposure` the rate of failure times the mission's length.
 fn chance_of_being_down(exposure: &Rational, p_down: &Rational) -> Bracket {
     if exposure.is_zero() {
         return Bracket {

@@ -11,10 +11,12 @@ use nines_common::cnf::{Formula, Meaning};
 use nines_common::fault_tree::{FaultTree, Top};
 use nines_common::number::{Bracket, Rational, log10};
 
+use crate::streams::LEFT_OUT_DIGITS;
+
 /// The significant digits of a rounded weight, beyond the zeros that the result may begin with.
 const SPARE_DIGITS: usize = 25;
 
-/// Probabilities are worked out to a little more than this many digits.
+/// The most significant digits of a weight. A [`Bracket`] that is not exact has only a few more.
 const MAX_DIGITS: usize = 105;
 
 /// No weight has more decimal places. Counters limit them, and so small a chance is left out.
@@ -31,6 +33,8 @@ pub fn formula(tree: &FaultTree, top: &Top, complement: bool) -> Result<Formula>
         // Changing one event's chance changes the probability of any gate by no more than that.
         left_out += &high - &low;
         let Polarity { raises, lowers } = polarities[&event];
+        // The event *helps* if its happening can raise the count, and *harms* if it can lower it.
+        // Each weight is rounded up only where that cannot raise the count.
         let (helps, harms) = if complement {
             (raises, lowers)
         } else {
@@ -46,7 +50,7 @@ pub fn formula(tree: &FaultTree, top: &Top, complement: bool) -> Result<Formula>
         is_score: !complement,
         divisor: Vec::new(),
         left_out: Bracket::from(left_out.min(Rational::ONE))
-            .in_decimals(3)
+            .in_decimals(LEFT_OUT_DIGITS)
             .high,
     };
     Ok(Formula {
@@ -56,6 +60,7 @@ pub fn formula(tree: &FaultTree, top: &Top, complement: bool) -> Result<Formula>
 }
 
 /// Decimals around a probability, with at most `digits` significant ones and [`MAX_PLACES`] places.
+/// An end that is too small for that becomes 0, or the least number that is not.
 fn shortened(probability: &Bracket, digits: usize) -> Bracket {
     let zeros = |end: &Rational| if end.is_zero() { 0.0 } else { -log10(end) };
     let least = || Rational::from(10u8).pow((MAX_DIGITS as isize - MAX_PLACES as isize) as _);

@@ -9,7 +9,7 @@ use crate::import::{CABLE_HEADER, has_demand_header};
 use crate::sheet::{Column, FROM, TO, has_header};
 use crate::workbook;
 
-/// A file as text, or the sheets of a workbook, each as CSV.
+/// What a file holds: its text, or the sheets of a workbook, each as CSV.
 pub enum Tables {
     Text(Source),
     Workbook { name: String, sheets: Vec<Source> },
@@ -28,9 +28,9 @@ impl Tables {
         })
     }
 
-    /// The file, or the first sheet that has the first of the `headers` that any sheet has. `what`
-    /// names those for a refusal.
-    pub fn one(self, headers: &[&[Column]], what: &str) -> Result<Source> {
+    /// The file if it is text. Of a workbook, the `headers` are tried in order, and the first sheet
+    /// that has one is taken. `what` names them for a refusal or a warning.
+    pub fn choose(self, headers: &[&[Column]], what: &str) -> Result<Source> {
         let (name, mut sheets) = match self {
             Self::Text(source) => return Ok(source),
             Self::Workbook { name, sheets } => (name, sheets),
@@ -52,24 +52,25 @@ impl Tables {
     }
 }
 
-/// The headers by which a table of links is known: our own, and tsnkit's.
+/// The headers by which a table of links is known: first that of the scheduling toolkit tsnkit, and
+/// then any with the two ends of a link.
 pub const TOPOLOGY_HEADERS: [&[Column]; 2] = [&[&["link"], &["q_num"]], &[FROM, TO]];
 
 /// A topology. In a workbook, a sheet of links with `from` and `to` comes before one of messages
 /// with `source` and `target`.
 pub fn open_topology(path: Option<&Path>) -> Result<Source> {
-    let [tsnkit, any] = TOPOLOGY_HEADERS;
+    let [tsnkit, ends] = TOPOLOGY_HEADERS;
     let mut tables = Tables::open(path)?;
     if let Tables::Workbook { sheets, .. } = &mut tables {
         let has_only_links =
-            |sheet: &Source| has_header(sheet, any, &[]) && !has_demand_header(sheet);
+            |sheet: &Source| has_header(sheet, ends, &[]) && !has_demand_header(sheet);
         // A sheet of demands has two ends too.
         if sheets.iter().any(has_only_links) {
             sheets.retain(|sheet| !has_demand_header(sheet));
         }
     }
-    tables.one(
-        &[tsnkit, CABLE_HEADER, &[&["from"], &["to"]], any],
+    tables.choose(
+        &[tsnkit, CABLE_HEADER, &[&["from"], &["to"]], ends],
         "the columns from and to",
     )
 }
@@ -102,7 +103,7 @@ pub fn open_messages(path: &Path) -> Result<Source> {
         &[&["source"], &["target"]],
         &[FROM, TO],
     ];
-    Tables::open(Some(path))?.one(&headers, "the columns source and target")
+    Tables::open(Some(path))?.choose(&headers, "the columns source and target")
 }
 
 /// The files of a schedule. Of a workbook, those are the sheets that have a schedule's columns.

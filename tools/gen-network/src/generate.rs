@@ -13,6 +13,9 @@ use crate::topology::{Direction, Edge, Site, Topology};
 /// The most pods of a fat tree, which then has 12,500 switches.
 pub const MAX_PODS: usize = 100;
 
+/// The density of a random network, unless another is asked for.
+const DEFAULT_LINKS_A_NODE: f64 = 2.5;
+
 /// Why no topology of the size asked for can be made.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Refusal {
@@ -28,31 +31,31 @@ pub enum Refusal {
     PodCount(usize),
 }
 
-/// A cycle through all nodes in random order, and further links at random: 2.5 a node in all,
-/// unless `links` says how many.
+/// A cycle through all nodes in random order, and further links at random: [`DEFAULT_LINKS_A_NODE`]
+/// in all, unless `requested_links` says how many.
 ///
 /// Without the cycle, hardly any large graph of that density would be strongly connected.
 pub fn random(
-    nodes: usize,
-    links: Option<usize>,
+    node_count: usize,
+    requested_links: Option<usize>,
     direction: Direction,
     random: &mut Random,
 ) -> Result<Topology, Refusal> {
-    check_node_count(nodes)?;
-    let links = link_count(nodes, links, direction)?;
+    check_node_count(node_count)?;
+    let links = link_count(node_count, requested_links, direction)?;
     // A link that goes both ways is the same link from either end, so it gets one spelling.
     let ends = |from: usize, to: usize| match direction {
         Direction::OneWay => (from, to),
         Direction::BothWays => (from.min(to), from.max(to)),
     };
-    let mut cycle: Vec<_> = (0..nodes).collect();
+    let mut cycle: Vec<_> = (0..node_count).collect();
     cycle.shuffle(random);
-    let mut chosen: HashSet<_> = (0..nodes)
-        .map(|index| ends(cycle[index], cycle[(index + 1) % nodes]))
+    let mut chosen: HashSet<_> = (0..node_count)
+        .map(|index| ends(cycle[index], cycle[(index + 1) % node_count]))
         .collect();
     while chosen.len() < links {
-        let from = random.random_range(0..nodes);
-        let to = random.random_range(0..nodes);
+        let from = random.random_range(0..node_count);
+        let to = random.random_range(0..node_count);
         if from != to {
             chosen.insert(ends(from, to));
         }
@@ -60,7 +63,7 @@ pub fn random(
     // The order of a hash set differs from run to run, and one seed must give one topology.
     let mut chosen: Vec<_> = chosen.into_iter().collect();
     chosen.sort_unstable();
-    Ok(topology_of(numbered("s", nodes), chosen, direction))
+    Ok(topology_of(numbered("s", node_count), chosen, direction))
 }
 
 /// The number of links of a random network: `requested` if that is possible, or else the default.
@@ -73,7 +76,8 @@ fn link_count(
         Direction::OneWay => nodes * (nodes - 1),
         Direction::BothWays => nodes * (nodes - 1) / 2,
     };
-    let links = requested.unwrap_or((5 * nodes).div_ceil(2).min(possible));
+    let default = (DEFAULT_LINKS_A_NODE * nodes as f64).ceil() as usize;
+    let links = requested.unwrap_or(default.min(possible));
     let allowed = nodes.min(possible)..=possible.min(MAX_LINKS);
     if !allowed.contains(&links) {
         return Err(Refusal::LinkCount {
@@ -86,12 +90,16 @@ fn link_count(
 }
 
 /// A ring whose links go both ways.
-pub fn ring(nodes: usize) -> Result<Topology, Refusal> {
-    check_node_count(nodes)?;
+pub fn ring(node_count: usize) -> Result<Topology, Refusal> {
+    check_node_count(node_count)?;
     // Closing a ring of two nodes would double its only link.
-    let links = if nodes == 2 { 1 } else { nodes };
-    let ends = (0..links).map(|node| (node, (node + 1) % nodes));
-    Ok(topology_of(numbered("s", nodes), ends, Direction::BothWays))
+    let links = if node_count == 2 { 1 } else { node_count };
+    let ends = (0..links).map(|node| (node, (node + 1) % node_count));
+    Ok(topology_of(
+        numbered("s", node_count),
+        ends,
+        Direction::BothWays,
+    ))
 }
 
 /// A rectangular grid whose links go both ways. Its nodes are numbered row by row.
@@ -141,9 +149,9 @@ pub fn fat_tree(pods: usize) -> Result<Topology, Refusal> {
     Ok(topology)
 }
 
-fn check_node_count(nodes: usize) -> Result<(), Refusal> {
-    if !(2..=MAX_NODES).contains(&nodes) {
-        return Err(Refusal::NodeCount(nodes));
+fn check_node_count(node_count: usize) -> Result<(), Refusal> {
+    if !(2..=MAX_NODES).contains(&node_count) {
+        return Err(Refusal::NodeCount(node_count));
     }
     Ok(())
 }

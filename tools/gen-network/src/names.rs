@@ -11,8 +11,8 @@ const MAX_LISTED: usize = 20;
 /// These are the soft hyphen, the zero-width space, the word joiner and the byte order mark.
 const INVISIBLE: [char; 4] = ['\u{ad}', '\u{200b}', '\u{2060}', '\u{feff}'];
 
-/// The spelling by which names are compared: in Unicode's composed form, without invisible
-/// characters, and with one plain space between words.
+/// The *normal* spelling of a name, by which names are compared: in Unicode's composed form,
+/// without invisible characters, and with one plain space between words.
 pub fn normal(name: &str) -> String {
     let composed: String = name
         .chars()
@@ -67,7 +67,7 @@ impl<'a> Directory<'a> {
     }
 }
 
-/// Hands out names, numbering those that are taken: `None #1`, `None #2`.
+/// Hands out names, numbering those that are taken: `core`, `core #1`, `core #2`.
 #[derive(Default)]
 pub struct UniqueNames {
     taken: HashSet<String>,

@@ -38,6 +38,7 @@ pub fn match_up<'a, T, Tag: Eq + Hash + Copy>(
 ) -> Vec<Match<'a, T>> {
     let mut partners = vec![None; records.len()];
     for by_tag in [true, false] {
+        // By tag and direction, the records that have no partner yet. The second pass ignores tags.
         let mut waiting: HashMap<_, VecDeque<usize>> = HashMap::default();
         for (index, record) in records.iter().enumerate() {
             let tag = tag(record).filter(|_| by_tag);

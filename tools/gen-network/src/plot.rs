@@ -31,7 +31,7 @@ pub struct Headings<'a> {
 /// Plots the table that has the columns of `headings`, as SVG.
 pub fn picture(tables: Tables, headings: &Headings) -> Result<String> {
     let x = column(headings.x);
-    let source = tables.one(&[&[x]], &format!("the column {}", quoted(headings.x)))?;
+    let source = tables.choose(&[&[x]], &format!("the column {}", quoted(headings.x)))?;
     let sheet = find_sheet(&source, headings)?;
     let lines = headings.lines.map(|heading| (heading, column(heading)));
     let mut records = Vec::new();
@@ -115,7 +115,7 @@ impl Series {
     }
 }
 
-/// The number that `row` must have in the column `x`, as a record holds it.
+/// The number that `row` must have in the column `x`, as the JSON value of a record's constant.
 fn x_value(sheet: &Sheet, row: &Row, x: Column) -> Result<Value> {
     sheet.required(row, x)?;
     let exact = number(sheet, row, x)?.unwrap_or_default();

@@ -63,12 +63,13 @@ pub struct Edge {
     pub delay: Option<Rational>,
     /// Its length in kilometres.
     pub km: Option<f64>,
-    /// Its timing, if it is from tsnkit. Only schedules need that, so a refusal of it is kept here
-    /// until one does.
+    /// Its timing, if it is from a file of the scheduling toolkit tsnkit. Only schedules need that,
+    /// so an error in it is kept here until one does.
     pub timing: Option<Result<Timing>>,
     /// How it fails in a stream scenario.
     pub reliability: Reliability,
-    /// Whether its format lists a cable once or once for each direction, as its author likes.
+    /// Whether its format lists a cable once or once for each direction, as its author likes. A
+    /// missing way back then earns no warning.
     pub may_lack_opposite: bool,
 }
 
@@ -138,6 +139,7 @@ pub enum BitRateUnit {
 
 impl BitRateUnit {
     pub fn bits_a_second(self) -> u64 {
+        // The variants count from 0, and each is a thousand times the one before.
         1000u64.pow(self as u32)
     }
 

@@ -12,8 +12,9 @@ use nines_common::{Error, Result, quoted, work};
 /// The most that a workbook may unpack to, and that its sheets may come to as text.
 const MAX_BYTES: u64 = 512 << 20;
 
-/// The size of a sheet in Excel.
+/// The rows of a sheet in Excel.
 const MAX_ROWS: u32 = 1 << 20;
+/// The columns of a sheet in Excel.
 const MAX_COLUMNS: u32 = 1 << 14;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
@@ -28,7 +29,8 @@ pub fn is_workbook(content: &[u8]) -> bool {
             .any(|name| name == MAIN_PART)
 }
 
-/// The sheets that have anything in them.
+/// The visible worksheets that have anything in them, each as CSV. Hidden ones get a warning, and a
+/// workbook without any is refused.
 pub fn sheets(file: &Bytes) -> Result<Vec<Source>> {
     let damaged = |error: &dyn Display| {
         Error::new(format!(
@@ -77,7 +79,8 @@ fn too_large(name: &str) -> Error {
     ))
 }
 
-/// Takes `bytes` out of the `room` that is left.
+/// Takes `bytes` out of the `room` that is left of [`MAX_BYTES`], or refuses the sheet called
+/// `name`.
 fn spend(room: &mut u64, bytes: usize, name: &str) -> Result<()> {
     *room = room
         .checked_sub(bytes as u64)
@@ -133,7 +136,8 @@ fn read_cells(workbook: &mut Workbook, sheet: &str, name: &str, room: &mut u64) 
     Ok(cells)
 }
 
-/// A cell that is merged over several rows is stored in the first alone, and is meant for them all.
+/// Copies each merged cell into the other rows of its range that have any cell. It is stored in the
+/// first alone, and is meant for them all.
 fn fill_merged(cells: &mut Cells, merged: &[Dimensions], name: &str, room: &mut u64) -> Result<()> {
     for range in merged {
         let (first_row, column) = range.start;
@@ -153,7 +157,8 @@ fn fill_merged(cells: &mut Cells, merged: &[Dimensions], name: &str, room: &mut 
     Ok(())
 }
 
-/// A number gets the shortest digits that stand for it, which are those that were typed.
+/// The text of a cell, on one line. A number gets the shortest digits that stand for it, which are
+/// those that were typed.
 fn text_of(value: DataRef) -> String {
     let one_line = |text: &str| text.replace(char::is_control, " ");
     match value {
@@ -175,7 +180,8 @@ fn text_of(value: DataRef) -> String {
 fn as_csv(cells: Cells, name: &str, room: &mut u64) -> Result<String> {
     let mut text = String::new();
     let mut rows_ended = 0;
-    // The last column counts only as far as some row is filled, so a stray cell widens nothing.
+    // Rows are padded to no more columns than the fullest row has cells, so that one stray cell far
+    // to the right does not widen them all.
     let fullest = cells.values().map(BTreeMap::len).max().unwrap_or(0) as u32;
     let last_columns = cells.values().filter_map(|row| row.keys().next_back());
     let last_column = last_columns.max().map_or(0, |&last| last.min(fullest));

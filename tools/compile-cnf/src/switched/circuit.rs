@@ -117,6 +117,7 @@ impl Circuit {
     /// large is refused before time is spent on it.
     pub fn checked_at_least(&mut self, count: usize, wires: &[Lit]) -> Result<Lit> {
         let allowed_misses = wires.len().saturating_sub(count);
+        // A sequential counter updates about `count` tallies for each miss that it allows.
         self.check_room_for(count.saturating_mul(allowed_misses))?;
         Ok(self.at_least(count, wires))
     }

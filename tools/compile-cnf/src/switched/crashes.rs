@@ -1,8 +1,9 @@
 //! Conditions on the number of links that crash, for the iterative method of Avni, Goel, Henzinger
 //! and Rodriguez-Navas (section 6 of their paper on the scores of forwarding schemes).
 //!
-//! The paper counts one formula for each number of crashes until the rest is light enough. The rest
-//! is known in advance (its Lemma 2, here with a rate for each link), so one formula does.
+//! The paper counts one formula for each number of crashes, until more crashes are unlikely enough
+//! to be left out. Their probability is known in advance (its Lemma 2, here with a rate for each
+//! link), so one formula does.
 
 use nines_common::Result;
 use nines_common::cnf::Lit;
@@ -50,7 +51,7 @@ pub struct Limit {
 }
 
 /// The lowest limit that leaves out less than `precision`. Crashes that `goal` does not depend on
-/// are neither counted nor left out.
+/// are neither counted nor left out. It fails if the counter would make the circuit too large.
 pub fn limit(
     circuit: &mut Circuit,
     scenario: &Scenario,

@@ -118,15 +118,15 @@ pub fn scenario(flags: &StreamFlags, format: Format) -> Result<String> {
     let import = streams::import(&tables, &options)?;
     let limits =
         checked_limits(flags, &import.scenario).map_err(|cause| cause.within("--limit"))?;
-    let Some(immune) = streams::immune(&import.scenario) else {
+    if !streams::can_anything_fail(&import.scenario) {
         return Err(Error::new(
             "nothing in this network can fail; give --link-rate, --switch-rate, --station-rate, \
              --ber or --loss, or put rates in the files",
         ));
-    };
-    // The summary says the same, and a pipe has no place for that.
+    }
+    // The summary says what never fails. The other formats have no place for that.
     if format != Format::Text {
-        warn_of_immunity(&immune, flags);
+        warn_of_immunity(&streams::immune(&import.scenario), flags);
     }
     for gap in &import.gaps {
         warn_of_gap(gap, flags);
@@ -257,6 +257,7 @@ pub struct FaultTreeFlags {
     logic: StreamLogicFlags,
 }
 
+/// The fault tree of the selected requirements of a stream scenario, as Open-PSA's XML.
 pub fn as_fault_tree(flags: &FaultTreeFlags) -> Result<String> {
     let source = Source::open(flags.scenario.as_deref())?;
     let scenario = Scenario::read(&source)?;

@@ -14,11 +14,12 @@ use crate::names;
 use crate::sheet::{Column, without_percent};
 use crate::topology::{Edge, Kind, Outage};
 
-/// The least number above 0 that a routed scenario takes.
+/// The least number above 0 that the reader of routed scenarios takes.
 pub(super) const MIN_POSITIVE_AMOUNT: f64 = 1e-100;
 
-/// The greatest size of a coordinate in degrees. Some files count longitudes from 0 to 360.
+/// The greatest size of a latitude, in degrees.
 const MAX_LATITUDE: f64 = 90.0;
+/// The greatest size of a longitude. Some files count them from 0 to 360.
 const MAX_LONGITUDE: f64 = 360.0;
 
 /// Parts of words that show a key to be about failures.
@@ -253,7 +254,8 @@ impl Field {
     }
 }
 
-/// Parses a number from 0 to the largest weight of a routed link. `what` names it in a refusal.
+/// Parses 0, or a number from [`MIN_POSITIVE_AMOUNT`] to the largest weight of a routed link.
+/// `what` names it in a refusal.
 pub fn amount(text: &str, what: &str) -> Unplaced<Rational> {
     let number = parse_decimal(text)?;
     let largest = Rational::from(u32::MAX);

@@ -14,6 +14,10 @@ use crate::topology::{Direction, Edge, Kind, Site, Topology};
 /// A result whose error is a bare cause, for the reader to put its place in the file in front of.
 pub type Unplaced<T> = std::result::Result<T, String>;
 
+/// The greatest sizes of plain coordinates that are taken for a longitude and a latitude.
+const MAX_DEGREES_EAST: f64 = 180.0;
+const MAX_DEGREES_NORTH: f64 = 90.0;
+
 /// A topology that is being read from a file.
 pub struct Builder<'a> {
     pub(super) source: &'a Source,
@@ -163,7 +167,8 @@ impl<'a> Builder<'a> {
     }
 
     /// Takes a key and its value on the graph, or on the node or edge that was added last. An
-    /// unknown key or an empty value is passed over. `locate` gives a cause its place in the file.
+    /// unknown key or an empty value is passed over. Two values for one field must agree. `locate`
+    /// gives a cause its place in the file.
     pub(crate) fn attribute(
         &mut self,
         owner: Owner,
@@ -269,12 +274,15 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    /// Makes the plain coordinates longitudes and latitudes, if all are small enough. This is for
-    /// formats that call for degrees, but of which some files have pixels, or 0, 0 throughout.
+    /// Makes the plain coordinates longitudes and latitudes, if all are small enough and not all
+    /// are the same. This is for formats that call for degrees, but of which some files have
+    /// pixels, or 0, 0 throughout.
     pub(super) fn take_coordinates_for_degrees_if_possible(&mut self) {
         let sites = &mut self.topology.sites;
         let positions: Vec<_> = sites.iter().filter_map(|site| site.position).collect();
-        let fits_globe = |place: &Position| place.x.abs() <= 180.0 && place.y.abs() <= 90.0;
+        let fits_globe = |place: &Position| {
+            place.x.abs() <= MAX_DEGREES_EAST && place.y.abs() <= MAX_DEGREES_NORTH
+        };
         let are_apart = positions.windows(2).any(|pair| pair[0] != pair[1]);
         let on_globe = are_apart && positions.iter().all(fits_globe);
         for position in sites.iter_mut().filter_map(|site| site.position.as_mut()) {
@@ -301,8 +309,10 @@ impl<'a> Builder<'a> {
             .collect()
     }
 
-    /// Looks whether a list of edges that were taken to go both ways lists each direction. If so, a
-    /// routed scenario takes them for directions, since doubling every link would flatter it.
+    /// Warns if a list of edges that were taken to go both ways seems to list each direction. If
+    /// every edge has its reverse, a routed scenario also takes them for directions, since doubling
+    /// every link would flatter the network. Nothing is done where the caller has forced a
+    /// direction.
     pub(super) fn check_for_listed_directions(&mut self) {
         let edges = &self.topology.edges;
         let reversed = self.edges_with_reverse();
@@ -331,7 +341,8 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// Returns the topology, with unique names and without self-loops. Each change is warned of.
+    /// Returns the topology, with unique names and without self-loops. Each change is warned of,
+    /// and a topology that is left without a link is refused.
     pub fn finish(mut self) -> Result<Topology> {
         self.warn_of_letter_case();
         self.number_repeated_labels();

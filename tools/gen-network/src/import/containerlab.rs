@@ -68,6 +68,7 @@ fn with_template_hint(error: Error, source: &Source) -> Error {
     }
 }
 
+/// Adds the edge of one item of `topology.links`, or notes why it is left out.
 fn read_link(link: &Value, left_out: &mut LeftOut, builder: &mut Builder) -> Result<()> {
     let source = builder.source;
     let locate = |cause: &str| source.on_line(link.line, format_args!("topology.links: {cause}"));

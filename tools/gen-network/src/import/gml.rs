@@ -188,6 +188,7 @@ impl<'a> Parser<'a> {
             let Some(inner_length) = string.find('"') else {
                 return Err(self.source.at(rest, "this string is not closed"));
             };
+            // The token includes both quotes.
             inner_length + 2
         } else {
             rest.find(ends_word).unwrap_or(rest.len())

@@ -89,7 +89,8 @@ struct Parts<'a> {
 }
 
 impl<'a> Parts<'a> {
-    /// Adds the parts of `graph`. Its edges have the `outer` direction unless it or they say so.
+    /// Adds the parts of `graph`. Its edges have the `outer` direction, unless the graph or the
+    /// edge gives another.
     fn collect(&mut self, graph: &'a Element<'a>, outer: Direction) -> Result<()> {
         if let Some(hyperedge) = graph.all("hyperedge").next() {
             return Err(hyperedge.error("hyperedges are not read; make this one a node"));

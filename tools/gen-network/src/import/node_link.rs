@@ -99,7 +99,8 @@ fn read_node(node: &Json, index: usize, builder: &mut Builder) -> Result<()> {
     read_position(&members, builder)
 }
 
-/// Reads the coordinates that a node has as a list: `pos`, or for streams also `_imd_pos`.
+/// Reads the coordinates that a node has as a list: `pos`, or for streams also `_imd_pos`, which
+/// TSNBench's files have.
 fn read_position(node: &Object, builder: &mut Builder) -> Result<()> {
     let mut position = node.get("pos");
     if position.is_none() && builder.kind == Kind::Streams {

@@ -26,7 +26,8 @@ const NAME: Column = &["name"];
 const LONGITUDE: Column = &["lon"];
 const LATITUDE: Column = &["lat"];
 
-/// The columns that matter only to RSVP's tunnels, of which one warning tells.
+/// The columns that matter only to RSVP's tunnels. They are ignored without a word, since the
+/// tunnels themselves get a warning.
 const FOR_TUNNELS: Column = &[
     "rsvp_enabled",
     "percent_reservable_bandwidth",
@@ -61,6 +62,7 @@ pub fn read(builder: &mut Builder) -> Result<()> {
         builder.topology.demands = demands::read_rows(&sheet, &directory)?;
     }
     let lsp_lines = table_text(source, LSPS).map_or(0, |text| super::lines(&text).count());
+    // The first line is the table's header.
     if lsp_lines > 1 {
         work::warn(source.error(format_args!(
             "{} of {LSPS} left out; demands take the shortest paths of the IGP",
@@ -80,11 +82,13 @@ fn table_name(line: &str) -> Option<&'static str> {
     known.find(|known| known.eq_ignore_ascii_case(name))
 }
 
+/// Whether a character may stand around a table's name, or fill a line that has no content.
 fn is_padding(letter: char) -> bool {
     letter.is_whitespace() || letter == '"' || DELIMITERS.map(char::from).contains(&letter)
 }
 
-/// The file with all lines emptied that are not of the table `name`, unless that leaves nothing.
+/// The file with all lines emptied that are not of the table `name`, so that its own lines keep
+/// their numbers. Returns `None` if that leaves nothing.
 fn table_text(source: &Source, name: &str) -> Option<Source> {
     let mut text = String::new();
     let mut current = None;

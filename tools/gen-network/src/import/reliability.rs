@@ -30,7 +30,7 @@ pub enum Figure {
     Ber,
     Loss,
     Speed,
-    /// As TSNBench gives it.
+    /// The speed as a bare number of Mbit/s, as TSNBench gives it.
     SpeedMbps,
 }
 
@@ -80,10 +80,10 @@ pub fn is_unit_of_time(word: &str) -> bool {
     duration(&format!("1 {word}")).is_ok()
 }
 
-/// A number with its own unit, or else with `usual`.
-pub fn with_unit(text: &str, usual: &str) -> String {
+/// The text of a number with its own unit, or with `default_unit` if it has none.
+pub fn with_unit(text: &str, default_unit: &str) -> String {
     if text.ends_with(|last: char| last.is_ascii_digit() || last == '.') {
-        format!("{text} {usual}")
+        format!("{text} {default_unit}")
     } else {
         text.to_owned()
     }
@@ -120,6 +120,7 @@ impl Figure {
         }
     }
 
+    /// Parses `text`, and stores it as this figure of `part`.
     pub fn set(self, text: &str, part: &mut Reliability) -> Unplaced<()> {
         match self {
             Self::Rate => set_rate(text.parse()?, part)?,
@@ -135,6 +136,7 @@ impl Figure {
     }
 }
 
+/// Stores a failure rate, and refuses it if another figure has given a different one.
 fn set_rate(rate: Rate, part: &mut Reliability) -> Unplaced<()> {
     if part
         .failure

@@ -120,6 +120,7 @@ fn read_edge(record: &Line, builder: &mut Builder) -> Result<()> {
     for (key, text) in EDGE_KEYS.iter().zip(values) {
         builder.attribute(Owner::Link, key, text, locate)?;
     }
+    // The file has microseconds, and a scenario milliseconds.
     if let Some(delay) = &mut builder.last_edge().delay {
         *delay /= Rational::from(MICROSECONDS_PER_MILLISECOND);
     }

@@ -104,6 +104,7 @@ pub fn is_parted_by_blanks(source: &Source) -> bool {
     is_teavars(source) || (names_ends && !sheet::has_header(source, &[FROM, TO], &[]))
 }
 
+/// Whether a line near the top has TeaVaR's headings.
 fn is_teavars(source: &Source) -> bool {
     let mut opening = lines(source).take(sheet::HEADER_ROWS);
     opening.any(|line| has_headings(&line.words, ["from_node", "to_node"]))
@@ -173,8 +174,8 @@ fn add_numbered_nodes(sheet: &Sheet, builder: &mut Builder) -> Result<()> {
     Ok(())
 }
 
-/// Adds an edge for each row, in the `usual` direction unless the row gives one.
-fn read_rows(sheet: &Sheet, usual: Direction, builder: &mut Builder) -> Result<()> {
+/// Adds an edge for each row, in the `default_direction` unless the row gives one.
+fn read_rows(sheet: &Sheet, default_direction: Direction, builder: &mut Builder) -> Result<()> {
     // The streams of tsnkit also have a source and a destination, so they would pass for links.
     if sheet.has(&["jitter"]) && sheet.has(&["period"]) {
         return Err(builder.source.error(
@@ -190,12 +191,12 @@ fn read_rows(sheet: &Sheet, usual: Direction, builder: &mut Builder) -> Result<(
         let from = sheet.required(row, FROM)?;
         let to = sheet.required(row, TO)?;
         let edge = builder
-            .add_edge_with_nodes(from, to, direction.unwrap_or(usual))
+            .add_edge_with_nodes(from, to, direction.unwrap_or(default_direction))
             .map_err(|cause| sheet.error(row, FROM, cause))?;
         edge.name = sheet.cell(row, NAME).map(str::to_owned);
         read_fields(sheet, row, builder)?;
     }
-    if usual == Direction::BothWays && !sheet.has(DIRECTED) && !has_directed_types {
+    if default_direction == Direction::BothWays && !sheet.has(DIRECTED) && !has_directed_types {
         builder.check_for_listed_directions();
     }
     Ok(())

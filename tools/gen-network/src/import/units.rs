@@ -46,6 +46,7 @@ const LENGTH_UNITS: [LengthUnit; 6] = [
         km: 3.048e-4,
     },
     LengthUnit {
+        // "inche" is what is left of "inches" without its s.
         names: &["in", "inch", "inche"],
         km: 2.54e-5,
     },
@@ -149,6 +150,7 @@ pub fn bit_rate_unit(word: &str) -> Option<BitRateUnit> {
     let mut endings = BIT_RATE_ENDINGS.iter();
     let prefix = endings.find_map(|ending| word.strip_suffix(ending));
     match prefix.unwrap_or(word) {
+        // Without a prefix, a lone `b`, `e` or `be` is more likely a slip than a unit.
         "" if word.len() > "be".len() => Some(BitRateUnit::Bit),
         "k" => Some(BitRateUnit::Kilobit),
         "m" => Some(BitRateUnit::Megabit),

@@ -74,6 +74,7 @@ impl Value {
         Some(&entry.value)
     }
 
+    /// Whether the value is left out, or is one of YAML's words for nothing.
     pub fn is_null(&self) -> bool {
         matches!(self.text(), Some("" | "~" | "null"))
     }

@@ -135,7 +135,8 @@ fn find_servers(source: &Source, definitions: &[Definition]) -> Result<Servers> 
     Ok(servers)
 }
 
-/// Checks that a definition is complete, and turns it into a process that has no callers yet.
+/// Checks that a definition is complete and its probabilities fit, and turns it into a process that
+/// has no callers yet.
 fn resolve<'a>(
     source: &Source,
     definition: &Definition<'a>,

@@ -10,6 +10,8 @@ use crate::topology::Topology;
 /// Light in fibre has about two thirds of its speed in a vacuum.
 const KM_PER_MS: f64 = 200.0;
 
+const MICROSECONDS_PER_MS: u16 = 1000;
+
 /// The significant digits of a default delay that is the mean of others.
 const DIGITS_OF_MEAN: usize = 4;
 
@@ -67,12 +69,12 @@ pub(super) fn derive_from_distances(
 
 /// Returns the time that light takes through a fibre, rounded to whole microseconds.
 fn milliseconds_over(km: f64) -> Rational {
-    let microseconds = (km / KM_PER_MS * 1e3).round() as u64;
-    Rational::from(microseconds) / Rational::from(1000u16)
+    let microseconds = (km / KM_PER_MS * f64::from(MICROSECONDS_PER_MS)).round() as u64;
+    Rational::from(microseconds) / Rational::from(MICROSECONDS_PER_MS)
 }
 
 /// Returns, as JSON, the delay for links that have none: that of the options, or else the mean of
-/// the other links.
+/// the other links. Without the option it is `None` if all links have a delay, or none has.
 pub(super) fn default_delay(
     links: &[Link],
     topology: &Topology,

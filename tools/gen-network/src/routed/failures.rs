@@ -85,7 +85,8 @@ impl<'a> Estimator<'a> {
                 .mttr(&outages)
                 .ok_or_else(|| Refusal::CutsWithoutMttr(NodePair::new(topology, ends)))?;
             let km = Rational::try_from(km).expect("a length is finite");
-            // Both times are multiplied by the cuts and the length, either of which may be 0.
+            // The mtbf is `working` / (cuts × km). Both it and the mttr are multiplied by that
+            // divisor, which may be 0.
             let working = Rational::from(KILOMETRE_HOURS_OF_A_RATE);
             return Ok(Some(share_down(&working, &(mttr * cuts * km))));
         }
@@ -96,8 +97,9 @@ impl<'a> Estimator<'a> {
         Ok(None)
     }
 
-    /// The probability by the first kind of figure that any of a part's `outages` has. Of several
-    /// such figures the worst counts.
+    /// The probability by the first kind of figure that any of a part's `outages` has: `p_failure`,
+    /// then the availability, then the mtbf. Of several figures of that kind the worst counts.
+    /// `part` names the part for a refusal.
     fn of_outages(
         &mut self,
         outages: &[&Outage],

@@ -15,6 +15,7 @@ use crate::names::UniqueNames;
 use crate::pairing::{self, Match};
 use crate::topology::{Direction, Edge, Topology};
 
+/// A link of a routed scenario, which goes both ways.
 pub(super) struct Link {
     pub ends: [NodeId; 2],
     /// Every link that has a parallel one has a name, and no two have the same.

@@ -178,6 +178,7 @@ impl Options {
         requests.any(|request| matches!(request, PropertyRequest::OfType(it) if *it == wanted))
     }
 
+    /// Whether `setting` has a value.
     pub(super) fn has(&self, setting: Setting) -> bool {
         match setting {
             Setting::From => self.from.is_some(),

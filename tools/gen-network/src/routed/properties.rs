@@ -98,6 +98,7 @@ fn network_property_json(
     ]))
 }
 
+/// Spells out a property of one flow. A setting that its type needs must have a value.
 fn flow_property_json(
     property_type: PropertyType,
     flow: &Flow,

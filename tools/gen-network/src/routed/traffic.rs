@@ -90,6 +90,7 @@ pub(super) fn warn(
     }
 }
 
+/// Warns of demands that end where they start, and of those that have no path.
 fn warn_of_odd_demands(network: &Network, warnings: &mut Vec<Warning>) {
     let topology = network.topology;
     let ends = topology
@@ -102,6 +103,7 @@ fn warn_of_odd_demands(network: &Network, warnings: &mut Vec<Warning>) {
     warnings.extend(Affected::among(topology, stranded).map(Warning::DemandsHaveNoPath));
 }
 
+/// Warns of links without a capacity, and of volumes that seem to be in another unit.
 fn warn_of_odd_capacities(topology: &Topology, links: &[Link], warnings: &mut Vec<Warning>) {
     let unlimited = links.iter().filter(|link| link.capacity.is_none());
     let unlimited = Affected::among(topology, unlimited.map(|link| link.ends));

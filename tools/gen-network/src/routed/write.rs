@@ -189,6 +189,7 @@ impl Draft {
         ])
     }
 
+    /// Writes the `demands` section, unless there are none.
     fn demands_json(&self) -> Option<String> {
         let demands = &self.topology.demands;
         let lines = demands.iter().map(|demand| {

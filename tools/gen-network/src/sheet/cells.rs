@@ -5,11 +5,14 @@ use nines_common::{Result, quoted};
 
 use super::{Column, Row, Sheet};
 
+/// A mark of thousands has just this many digits after it, and no more before it.
+const GROUP_DIGITS: usize = 3;
+
 /// Whether the comma in `number` could mark decimals or thousands.
 fn has_doubtful_comma(number: &str) -> bool {
     number
         .split_once(',')
-        .is_some_and(|(whole, rest)| whole != "0" && leading_digits(rest).len() == 3)
+        .is_some_and(|(whole, rest)| whole != "0" && leading_digits(rest).len() == GROUP_DIGITS)
 }
 
 /// Whether the point in `number` may well mark thousands. It may where cells end in semicolons,
@@ -17,7 +20,9 @@ fn has_doubtful_comma(number: &str) -> bool {
 fn has_doubtful_point(number: &str, delimiter: u8) -> bool {
     number.split_once('.').is_some_and(|(whole, rest)| {
         let digits = leading_digits(rest);
-        let fits = (1..=3).contains(&whole.len()) && whole != "0" && digits.len() == 3;
+        let fits = (1..=GROUP_DIGITS).contains(&whole.len())
+            && whole != "0"
+            && digits.len() == GROUP_DIGITS;
         fits && (delimiter == b';' || digits.ends_with('0'))
     })
 }
@@ -62,6 +67,7 @@ pub struct NumberStyle {
 }
 
 impl NumberStyle {
+    /// Judges the style from all cells of a table.
     pub fn of(rows: &[Row], delimiter: u8) -> Self {
         let shows_decimal_point = |cell: &String| {
             cell.contains('.') && !has_doubtful_point(cell, b';') && parse_decimal(cell).is_ok()
@@ -72,7 +78,8 @@ impl NumberStyle {
         }
     }
 
-    /// A cell that starts with a number, with a point as its decimal mark.
+    /// A cell that starts with a number, with a point as its decimal mark and no spaces between
+    /// thousands. It is refused if a comma or a point in it may mark thousands.
     pub fn plain(self, cell: &str) -> std::result::Result<String, String> {
         let cell = &cell.replace(NO_BREAK_SPACES, "");
         if has_exponent(cell) {
@@ -123,12 +130,14 @@ impl Sheet<'_> {
         })
     }
 
-    /// Any other number as a plain decimal.
+    /// A number that is no probability and has no unit, with a point as its decimal mark. A comma
+    /// that may mark thousands is refused.
     pub fn decimal(&self, row: &Row, column: Column) -> Result<Option<String>> {
         self.parsed(row, column, with_point)
     }
 
-    /// A plain decimal with its unit: the cell's own, or else the heading's, or else none.
+    /// A plain decimal with its unit: the cell's own, or else the heading's, or else none. A comma
+    /// or a point that may mark thousands is refused, as in `1.500`.
     pub fn quantity(&self, row: &Row, column: Column) -> Result<Option<String>> {
         self.parsed(row, column, |cell| {
             if !has_exponent(cell) && has_doubtful_point(cell, self.delimiter) {

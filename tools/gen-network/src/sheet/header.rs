@@ -48,6 +48,7 @@ pub(super) fn plain(heading: &str) -> String {
 }
 
 impl Heading {
+    /// Reads a heading, and splits off its unit if it is that of a `measured` column.
     fn new(written: &str, measured: &[Measured]) -> Self {
         let mut heading = Self {
             written: written.to_owned(),
@@ -206,9 +207,11 @@ impl<'a> Sheet<'a> {
         Ok(Some((sheet, header.line)))
     }
 
+    /// Checks the rows `above` the header, and warns of those that it skips as titles.
+    ///
     /// In a list without a header, a row such as `u,v` passes for one. So a row above the header is
     /// refused if it fills the `required` columns, and either touches the header or shares a name
-    /// with the rest. Other rows up there are titles.
+    /// with the rest. A heading that is also a name below gets a warning.
     fn check_above(&self, above: &[Row], header: &Row, required: &[Column]) -> Result<()> {
         let names_in = |row| {
             required
@@ -258,7 +261,7 @@ impl<'a> Sheet<'a> {
     }
 
     /// Refuses a column that stands twice, and a heading that is nearly a known one: a misspelt
-    /// `p_crash` must not become the default.
+    /// `p_crash` must not become the default. Other unknown headings get a warning.
     fn check_headings(&self, line: usize, columns: &Columns) -> Result<()> {
         let known = &[columns.required, columns.optional].concat();
         let mut ignored = Vec::new();
@@ -294,16 +297,21 @@ impl<'a> Sheet<'a> {
         // Short names are near too many words. And one that neither starts nor ends alike, such as
         // "length" for "weight", is another word and no slip. Too many words end in "ity" for that
         // to count: "city" and "quality" are no slips for "capacity".
-        let ends_alike = |name: &str| match &name[name.len() - 3..] {
+        const MIN_LETTERS: usize = 5;
+        const LETTERS_OF_A_START: usize = 2;
+        const LETTERS_OF_AN_ENDING: usize = 3;
+        let starts_alike = |name: &str| heading.starts_with(&name[..LETTERS_OF_A_START]);
+        let ends_alike = |name: &str| match &name[name.len() - LETTERS_OF_AN_ENDING..] {
             "ity" => heading.ends_with(&name[1..]),
             ending => heading.ends_with(ending),
         };
         let is_akin =
-            |name: &&str| name.len() > 4 && (heading.starts_with(&name[..2]) || ends_alike(name));
+            |name: &&str| name.len() >= MIN_LETTERS && (starts_alike(name) || ends_alike(name));
         suggestion(heading, absent.filter(is_akin))
     }
 
-    /// Refuses a row that repeats the header, has a cell of several lines, or has too many cells.
+    /// Refuses a row that repeats the header, has too many cells, or has a cell of several lines
+    /// other than one of [`FREE_TEXT`].
     fn check_rows(&self, header: &Row) -> Result<()> {
         let quotes_are_closed = self.source.text().matches('"').count().is_multiple_of(2);
         let runs_on = |(position, cell): (usize, &String)| {

@@ -18,6 +18,7 @@ use self::header::Heading;
 /// The headings that one column may have, in lower case. The usual one comes first.
 pub type Column = &'static [&'static str];
 
+/// The column of the node at which a link, a message or a demand starts.
 pub const FROM: Column = &[
     "from",
     "source",
@@ -28,6 +29,7 @@ pub const FROM: Column = &[
     "node_a",
     "from_node",
 ];
+/// The column of the node at which it ends.
 pub const TO: Column = &[
     "to",
     "target",
@@ -41,6 +43,7 @@ pub const TO: Column = &[
     "to_node",
 ];
 
+/// The bytes that may part cells, in the order in which they are tried.
 pub const DELIMITERS: [u8; 4] = *b",;\t|";
 
 pub struct Row {
@@ -49,6 +52,7 @@ pub struct Row {
     pub cells: Vec<String>,
 }
 
+/// A table whose header has been found. Its cells are looked up by [`Column`].
 pub struct Sheet<'a> {
     pub source: &'a Source,
     headings: Vec<Heading>,
@@ -103,7 +107,7 @@ fn content(cell: &str) -> String {
     }
 }
 
-/// The two names in a cell such as `(0, 1)`.
+/// The two names in a cell such as `(0, 1)`, or `None` if it has another form.
 pub fn pair(cell: &str) -> Option<[&str; 2]> {
     let (first, second) = cell.strip_prefix('(')?.strip_suffix(')')?.split_once(',')?;
     let names = [first.trim(), second.trim()];
@@ -113,7 +117,8 @@ pub fn pair(cell: &str) -> Option<[&str; 2]> {
         .then_some(names)
 }
 
-/// The column of a heading that is known only at run time.
+/// The column of a heading that is known only at run time. It is leaked, since a [`Column`] lives
+/// for ever, so this is for the few headings that a user names.
 pub fn column(heading: &str) -> Column {
     vec![&*header::plain(heading).leak()].leak()
 }
@@ -144,6 +149,7 @@ impl Sheet<'_> {
         (!cell.is_empty()).then_some(cell)
     }
 
+    /// A cell's text. An absent column or an empty cell is refused.
     pub fn required<'r>(&self, row: &'r Row, column: Column) -> Result<&'r str> {
         self.cell(row, column)
             .ok_or_else(|| self.error(row, column, "the cell is empty"))

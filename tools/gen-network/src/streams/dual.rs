@@ -42,6 +42,7 @@ pub fn doubled(single: &Scenario) -> Scenario {
 
     for stream in &mut dual.streams {
         for station in stream.listeners.iter_mut().chain([&mut stream.talker]) {
+            // A station is the same node in both planes.
             *station = twins[station.index()][0];
         }
         let single_routes = std::mem::take(&mut stream.routes);
@@ -69,6 +70,8 @@ fn add_nodes(single: &Scenario, nodes: &mut Vec<Node>) -> Vec<[NodeId; PLANES.le
     for station in single.nodes.iter().filter(|node| node.is_station) {
         names.reserve(&station.name);
     }
+    // The offset is the spread of the x coordinates times `TWIN_OFFSET`. Scaling them first keeps
+    // the difference from overflowing.
     let xs = || {
         single
             .nodes

@@ -14,6 +14,9 @@ use nines_common::{PartId, Result, StreamId};
 /// A name keeps this many of the letters and digits of its label.
 const LETTERS_IN_A_NAME: usize = 32;
 
+/// This many significant digits tell any two doubles apart.
+const DIGITS_OF_A_DOUBLE: usize = 17;
+
 /// Writes the XML of one fault tree, with a top gate for each of `requirements`. Frame loss is left
 /// out.
 pub fn write(scenario: &Scenario, requirements: &[&Requirement]) -> Result<String> {
@@ -74,7 +77,7 @@ fn identifier(kind: &str, number: usize, label: &str) -> String {
 fn float(number: &Rational) -> String {
     format!(
         "<float value=\"{}\"/>",
-        rounded_text(number, 17, Rounding::Nearest)
+        rounded_text(number, DIGITS_OF_A_DOUBLE, Rounding::Nearest)
     )
 }
 

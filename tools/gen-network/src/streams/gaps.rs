@@ -21,7 +21,8 @@ pub enum Figure {
     Needs,
 }
 
-/// A figure that the files give for some of a kind, with the names of those that lack it.
+/// A figure that the files give for some links, switches, stations or streams, with the names of
+/// the others, which lack it.
 pub struct Gap {
     pub figure: Figure,
     pub names: Vec<String>,

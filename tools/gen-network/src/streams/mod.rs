@@ -20,7 +20,7 @@ use nines_common::number::Rational;
 use nines_common::streams::{Duration, Faults, Scenario, Stream, Wiring};
 use nines_common::{Error, MAX_LINKS, MAX_NODES, Result, quoted, suggestion};
 pub use replicas::Caveats;
-pub use summary::{Immune, immune};
+pub use summary::{Immune, can_anything_fail, immune};
 pub use write::render;
 
 use self::read::{Files, ListedStream};
@@ -140,17 +140,21 @@ fn led_through_more_stations(scenario: &Scenario, passed_before: &[usize]) -> Ve
 }
 
 /// The streams of the files, with their names of nodes and links looked up in the network.
-fn resolved_streams(files: &Files, scenario: &Scenario, tolerance: u32) -> Result<Vec<Stream>> {
+fn resolved_streams(
+    files: &Files,
+    scenario: &Scenario,
+    default_tolerance: u32,
+) -> Result<Vec<Stream>> {
     let wiring = Wiring::new(&scenario.nodes, &scenario.links);
     files
         .streams
         .iter()
-        .map(|listed| resolved(listed, &wiring, tolerance))
+        .map(|listed| resolved(listed, &wiring, default_tolerance))
         .collect()
 }
 
-/// Turns a stream's names into nodes and hops, and checks it. `tolerance` is the default.
-fn resolved(listed: &ListedStream, wiring: &Wiring, tolerance: u32) -> Result<Stream> {
+/// Turns a stream's names into nodes and hops, fills in its defaults, and checks it.
+fn resolved(listed: &ListedStream, wiring: &Wiring, default_tolerance: u32) -> Result<Stream> {
     let at_stream = |cause| listed.place.error(cause);
     let node = |name: &String| wiring.node(name).map_err(at_stream);
     let mut stream = Stream {
@@ -162,7 +166,7 @@ fn resolved(listed: &ListedStream, wiring: &Wiring, tolerance: u32) -> Result<St
         routes: Vec::new(),
         copies: listed.copies.unwrap_or(1),
         needs: listed.needs.unwrap_or(listed.listeners.len()),
-        tolerance: listed.tolerance.unwrap_or(tolerance),
+        tolerance: listed.tolerance.unwrap_or(default_tolerance),
         class: listed.class.clone(),
     };
     wiring.check_listeners(&stream).map_err(at_stream)?;

@@ -80,7 +80,7 @@ fn cable(u: NodeId, v: NodeId, name: Option<&str>, reliability: Reliability) -> 
 }
 
 /// Adds the nodes and links of a topology. Two opposite links that each go one way become one
-/// cable, and must agree on their figures.
+/// cable, and must agree on all their figures but the speed.
 fn add_topology(topology: &Topology, source: &Source, scenario: &mut Scenario) -> Result<()> {
     for (name, site) in topology.nodes.iter().zip(&topology.sites) {
         scenario.nodes.push(Node {

@@ -16,7 +16,7 @@ use super::read::Files;
 use crate::names;
 use crate::sheet::{self, Row, Sheet};
 use crate::topology::{Timing, Topology};
-use crate::tsnkit::{Gates, LINK, PerFrame, QUEUE, STREAM, ScheduleFile};
+use crate::tsnkit::{BITS_A_BYTE, Gates, LINK, PerFrame, QUEUE, STREAM, ScheduleFile};
 
 /// Frames that run past the end of one hyperperiod meet those of the next, so two are played.
 const HYPERPERIODS: u64 = 2;
@@ -40,7 +40,7 @@ struct Ports<'a> {
     by_ends: HashMap<(NodeId, NodeId), LinkId>,
 }
 
-/// One of tsnkit's streams, which alone have deadlines.
+/// A stream with its deadline. Only the streams of tsnkit's files have one.
 #[derive(Clone, Copy)]
 struct Timed<'a> {
     stream: &'a Stream,
@@ -75,7 +75,7 @@ struct Leg {
     latency: u64,
 }
 
-/// A frame is ready to be sent on a leg. The earliest comes first.
+/// A frame that is ready to be sent on a leg. The earliest sorts first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Ready {
     time: u64,
@@ -145,7 +145,8 @@ fn period_of(stream: &Stream) -> u64 {
     u64::try_from(stream.period.nanoseconds().floor()).expect("it was read as a small whole number")
 }
 
-/// The least common multiple of the periods, unless it holds too many hops.
+/// The least common multiple of the periods, or `None` if that overflows or its frames would cross
+/// more than [`MAX_HOPS`] links.
 fn hyperperiod<'a>(streams: impl Iterator<Item = &'a Stream> + Clone) -> Option<u64> {
     let mut hyperperiod: u64 = 1;
     for stream in streams.clone() {
@@ -223,8 +224,9 @@ impl<'a> Schedule<'a> {
                     .get(&(stream.name.clone(), port))
                     .ok_or_else(no_queue)?;
                 let timing = self.ports.timing(port)?;
-                let sending =
-                    (Rational::from(8 * u64::from(stream.size)) / timing.bits_per_ns).ceil();
+                let sending = (Rational::from(BITS_A_BYTE * u64::from(stream.size))
+                    / timing.bits_per_ns)
+                    .ceil();
                 let too_long = || {
                     self.gates.source.error(format_args!(
                         "a frame of stream {} is longer than any window",

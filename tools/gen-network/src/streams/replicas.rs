@@ -2,8 +2,8 @@
 //!
 //! For each listener, the new paths are a flow of least cost in which a node or link costs more the
 //! more routes already use it (Suurballe's method, for any number of paths). The paths to a
-//! stream's listeners are then dealt to its new routes so that each route is a tree, where they can
-//! be.
+//! stream's listeners are then assigned to its new routes so that each route is a tree, where they
+//! can be.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -27,19 +27,19 @@ pub struct Caveats {
     pub repeating: Vec<String>,
 }
 
-/// Brings every stream up to `routes` routes. A stream for which `keeps_routes` is false has all
-/// its routes chosen anew.
-pub fn add(scenario: &mut Scenario, routes: usize, keeps_routes: &[bool]) -> Caveats {
+/// Brings every stream up to `route_count` routes. Of those that have fewer, one for which
+/// `keeps_routes` is false has all its routes chosen anew.
+pub fn add(scenario: &mut Scenario, route_count: usize, keeps_routes: &[bool]) -> Caveats {
     let mut graph = FlowGraph::new(scenario);
     let mut caveats = Caveats::default();
     for (stream, &keeps_routes) in scenario.streams.iter_mut().zip(keeps_routes) {
-        if stream.routes.len() >= routes {
+        if stream.routes.len() >= route_count {
             continue;
         }
         if !keeps_routes {
             stream.routes.clear();
         }
-        let mut trees = vec![Tree::default(); routes - stream.routes.len()];
+        let mut trees = vec![Tree::default(); route_count - stream.routes.len()];
         for &listener in &stream.listeners {
             let taken: Vec<_> = stream
                 .routes
@@ -47,7 +47,7 @@ pub fn add(scenario: &mut Scenario, routes: usize, keeps_routes: &[bool]) -> Cav
                 .map(|route| hops_towards(route, listener, stream))
                 .collect();
             let paths = graph.paths(stream.talker, listener, trees.len(), &taken);
-            deal(paths, &mut trees, &taken);
+            assign_paths(paths, &mut trees, &taken);
         }
         if trees.iter().any(Tree::rejoins) {
             caveats.rejoining.push(stream.name.clone());
@@ -155,19 +155,19 @@ impl Tree {
 
 /// Gives each tree one of the paths to a listener. `taken` has what older routes use on their way
 /// there.
-fn deal(mut paths: Vec<Vec<Hop>>, trees: &mut [Tree], taken: &[Vec<Hop>]) {
+fn assign_paths(mut paths: Vec<Vec<Hop>>, trees: &mut [Tree], taken: &[Vec<Hop>]) {
     // The tree and the path that fit best are paired first. Both are swapped to the front, so that
     // in the end each path has the position of its tree.
-    for dealt in 0..paths.len() {
-        let rest = dealt..paths.len();
+    for assigned in 0..paths.len() {
+        let rest = assigned..paths.len();
         let pairs = rest
             .clone()
             .flat_map(|tree| rest.clone().map(move |path| (tree, path)));
         let (tree, path) = pairs
             .min_by_key(|&(tree, path)| trees[tree].misfit(&paths[path]))
             .expect("one is left");
-        trees.swap(dealt, tree);
-        paths.swap(dealt, path);
+        trees.swap(assigned, tree);
+        paths.swap(assigned, path);
     }
     // Grafting keeps a route a tree, and is done unless it shares more with the other routes.
     for (position, tree) in trees.iter_mut().enumerate() {
@@ -234,13 +234,16 @@ struct FlowGraph {
     arcs: Vec<Arc>,
     /// By vertex: the moves that start there.
     moves: Vec<Vec<Move>>,
+    /// The number of nodes, and so the position of the first arc of a link.
     nodes: usize,
 }
 
+/// The vertex at which links enter a node.
 fn entrance(node: NodeId) -> usize {
     2 * node.index()
 }
 
+/// The vertex at which links leave a node.
 fn exit(node: NodeId) -> usize {
     2 * node.index() + 1
 }

@@ -6,6 +6,9 @@ use nines_common::number::{Rational, Rounding, rounded_text};
 use nines_common::streams::{Part, Scenario};
 use nines_common::{LinkId, PartId, plural};
 
+/// The significant digits of a figure. A rate that comes from an MTBF has many more.
+const DIGITS: usize = 7;
+
 /// A kind of thing that never fails in a scenario, although the scenario has some of it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Immune {
@@ -67,20 +70,29 @@ fn links(scenario: &Scenario) -> impl Iterator<Item = LinkId> + Clone {
     (0..scenario.links.len()).map(LinkId::new)
 }
 
-/// The kinds that never fail, or `None` if nothing at all can.
-pub fn immune(scenario: &Scenario) -> Option<Vec<Immune>> {
+fn can_lose_frames(scenario: &Scenario) -> bool {
+    links(scenario).any(|link| scenario.is_lossy(link))
+}
+
+/// Whether any link, switch or station can fail, or any frame be lost.
+pub fn can_anything_fail(scenario: &Scenario) -> bool {
+    let kinds = parts_by_kind(scenario);
+    let mut parts = kinds.iter().flat_map(|of_kind| &of_kind.parts);
+    can_lose_frames(scenario) || parts.any(|&part| can_fail(scenario, part))
+}
+
+/// The kinds of which the scenario has some, and of which none ever fails.
+pub fn immune(scenario: &Scenario) -> Vec<Immune> {
     let mut immune = Vec::new();
-    let mut anything_fails = links(scenario).any(|link| scenario.is_lossy(link));
-    let frames = (!anything_fails).then_some(Immune::Frames);
-    for of_kind in parts_by_kind(scenario) {
-        if of_kind.parts.iter().any(|&part| can_fail(scenario, part)) {
-            anything_fails = true;
-        } else if !of_kind.parts.is_empty() {
-            immune.push(of_kind.kind);
+    for PartsOfKind { kind, parts, .. } in parts_by_kind(scenario) {
+        if !parts.is_empty() && !parts.iter().any(|&part| can_fail(scenario, part)) {
+            immune.push(kind);
         }
     }
-    immune.extend(frames);
-    anything_fails.then_some(immune)
+    if !can_lose_frames(scenario) {
+        immune.push(Immune::Frames);
+    }
+    immune
 }
 
 fn range<T: Ord>(values: impl Iterator<Item = T> + Clone) -> Option<RangeInclusive<T>> {
@@ -92,7 +104,7 @@ fn span(values: impl Iterator<Item = Rational> + Clone) -> String {
     let (least, most) = range(values)
         .map(RangeInclusive::into_inner)
         .unwrap_or_default();
-    let short = |number: &Rational| rounded_text(number, 7, Rounding::Nearest);
+    let short = |number: &Rational| rounded_text(number, DIGITS, Rounding::Nearest);
     if least == most {
         short(&least)
     } else {
@@ -132,7 +144,7 @@ fn describe_parts(scenario: &Scenario, parts: &[PartId]) -> String {
 }
 
 fn describe_frame_loss(scenario: &Scenario) -> String {
-    if !links(scenario).any(|link| scenario.is_lossy(link)) {
+    if !can_lose_frames(scenario) {
         return "are never lost".to_owned();
     }
     let ber = span(links(scenario).map(|link| scenario.ber(link).exact().clone()));

@@ -1,7 +1,8 @@
 //! The faults of a scenario: from the options, from an imported file, or by default.
 //!
-//! The default rate is the paper's, and far above that of real links. Beside a rate that the user
-//! has given it would swamp the answer, so such a use of it is reported.
+//! The default rate is that of the paper which `nines_common::switched` cites, and far above that
+//! of real links. Beside a rate that the user has given it would swamp the answer, so such a use of
+//! it is reported.
 
 use nines_common::LinkId;
 use nines_common::number::Probability;
@@ -47,7 +48,8 @@ pub(super) fn is_ethernet(topology: &Topology) -> bool {
     topology.edges.iter().any(|edge| edge.timing.is_some())
 }
 
-/// Finds the `links` of `topology` on which the default stands in for a rate, beside given ones.
+/// Finds the `links` of `topology` that get [`DEFAULT_RATE`] for a rate. None is listed if the user
+/// has given no rate at all, or if an imported scenario brings its own defaults.
 pub(super) fn filled_in(options: &Options, topology: &Topology, links: &[Link]) -> FilledIn {
     let has_own_rate = |link: &Link| link.p_crash.is_some() || link.p_omit.is_some();
     let is_any_given =

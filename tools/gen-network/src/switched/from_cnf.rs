@@ -21,7 +21,8 @@ use nines_common::{LinkId, MAX_NODES, NodeId, Result};
 /// A variable has a node for its message's source, and one to start each of its two routes.
 const NODES_PER_VARIABLE: usize = 3;
 
-/// The scenario for the DIMACS formula in `source`.
+/// The scenario for the DIMACS formula in `source`, which must be a plain one: without weights,
+/// projection, multiplier or long XORs.
 pub fn scenario(source: &Source) -> Result<Scenario> {
     let formula = Formula::read(source)?;
     if formula.kind() != "mc" {

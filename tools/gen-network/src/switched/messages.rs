@@ -19,8 +19,9 @@ const NAME: Column = &["name", "message", "id"];
 const RELEASE: Column = &["release"];
 const DEADLINE: Column = &["deadline"];
 
-/// Draws `count` messages. Each has a random source that can reach some other node, and a random
-/// target among those that it can reach.
+/// Draws `count` messages. Each has a random source among the topology's endpoints that have a link
+/// out. Its target is another endpoint, or if the network is not strongly connected any node that
+/// the source can reach.
 pub fn random(
     topology: &Topology,
     links: &[Link],

@@ -154,14 +154,14 @@ fn traffic(
     })
 }
 
-/// How many of that many `messages` must arrive.
-fn guarantee(options: &Options, messages: usize) -> Result<usize> {
-    let guarantee = options.guarantee.unwrap_or(messages);
-    if guarantee > messages {
+/// How many of `message_count` messages must arrive. Asking for more than there are is refused.
+fn guarantee(options: &Options, message_count: usize) -> Result<usize> {
+    let guarantee = options.guarantee.unwrap_or(message_count);
+    if guarantee > message_count {
         return Err(Error::new(format!(
             "{} {guarantee} is more than the {}",
             options.labels.guarantee,
-            plural(messages, "message")
+            plural(message_count, "message")
         )));
     }
     Ok(guarantee)

@@ -78,10 +78,12 @@ impl Gates {
         })
     }
 
-    /// The first time from `ready` on at which a queue's gate stays open for `length`, or `None` if
-    /// it never does.
-    pub fn next_opening(&self, link: LinkId, queue: u64, ready: u64, length: u64) -> Option<u64> {
-        self.gates.get(&(link, queue))?.next_opening(ready, length)
+    /// The first time from `ready` on at which a queue's gate stays open for `duration`, or `None`
+    /// if it never does.
+    pub fn next_opening(&self, link: LinkId, queue: u64, ready: u64, duration: u64) -> Option<u64> {
+        self.gates
+            .get(&(link, queue))?
+            .next_opening(ready, duration)
     }
 }
 
@@ -155,15 +157,15 @@ impl Gate {
         }
     }
 
-    /// The first time from `ready` on at which the gate stays open for `length`.
-    fn next_opening(&self, ready: u64, length: u64) -> Option<u64> {
+    /// The first time from `ready` on at which the gate stays open for `duration`.
+    fn next_opening(&self, ready: u64, duration: u64) -> Option<u64> {
         // Times count from the start of the cycle before, whose last window may still be open. A
         // window that is long enough then comes in that cycle, in this one or in the next.
         let now = ready % self.cycle + self.cycle;
         for cycle_start in [0, self.cycle, 2 * self.cycle] {
-            let ends_too_soon = |window: &Window| cycle_start + window.end < now + length;
+            let ends_too_soon = |window: &Window| cycle_start + window.end < now + duration;
             let remaining = &self.windows[self.windows.partition_point(ends_too_soon)..];
-            if let Some(window) = remaining.iter().find(|it| it.end - it.start >= length) {
+            if let Some(window) = remaining.iter().find(|it| it.end - it.start >= duration) {
                 let wait = (cycle_start + window.start).saturating_sub(now);
                 return Some(ready + wait);
             }

@@ -1,4 +1,5 @@
-//! The files that tsnkit's schedulers write, as both of their importers read them.
+//! The files that the schedulers of tsnkit, a toolkit for time-sensitive networks, write. Both
+//! `switched::schedule` and `streams` read them through this module.
 
 mod gates;
 
@@ -17,6 +18,9 @@ const FRAME: Column = &["frame", "ins"];
 pub const LINK: Column = &["link"];
 pub const QUEUE: Column = &["queue"];
 const OFFSET: Column = &["offset"];
+
+/// Frames are measured in bytes, and the speeds of links in bits.
+pub const BITS_A_BYTE: u64 = 8;
 
 /// The kinds of file that make up a schedule.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -90,9 +94,9 @@ pub struct PerFrame {
 }
 
 impl PerFrame {
-    /// Reads `column` from the `rows` of one stream, which has that many `frames` in the
+    /// Reads `column` from the `rows` of one stream, which has `frame_count` frames in the
     /// hyperperiod. The rows may come in any order, but must be for frames 0, 1 and so on.
-    pub fn read(sheet: &Sheet, rows: &[&Row], column: Column, frames: u64) -> Result<Self> {
+    pub fn read(sheet: &Sheet, rows: &[&Row], column: Column, frame_count: u64) -> Result<Self> {
         let mut numbered = Vec::new();
         for &row in rows {
             numbered.push((sheet.count(row, FRAME, 0)?, row));
@@ -101,8 +105,8 @@ impl PerFrame {
         let mut values = Vec::new();
         for ((number, row), expected) in numbered.into_iter().zip(0..) {
             let refuse = |cause: String| Err(sheet.error(row, FRAME, cause));
-            if number >= frames {
-                let last = frames - 1;
+            if number >= frame_count {
+                let last = frame_count - 1;
                 return refuse(format!(
                     "the hyperperiod holds only frames 0 to {last} of this stream"
                 ));
@@ -119,8 +123,13 @@ impl PerFrame {
     }
 
     /// Reads when each frame starts, from the start of its `period`.
-    pub fn read_offsets(sheet: &Sheet, rows: &[&Row], period: u64, frames: u64) -> Result<Self> {
-        let mut offsets = Self::read(sheet, rows, OFFSET, frames)?;
+    pub fn read_offsets(
+        sheet: &Sheet,
+        rows: &[&Row],
+        period: u64,
+        frame_count: u64,
+    ) -> Result<Self> {
+        let mut offsets = Self::read(sheet, rows, OFFSET, frame_count)?;
         // An offset past the period is taken to count from the start of the hyperperiod.
         for offset in &mut offsets.values {
             *offset %= period;

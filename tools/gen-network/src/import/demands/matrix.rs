@@ -87,7 +87,8 @@ fn is_number(cell: &str) -> bool {
     parse_decimal(&cell.replace(',', ".")).is_ok()
 }
 
-/// The delimiter of a matrix, judged by its last line, which is no title.
+/// The delimiter of a matrix, or `None` if blanks part its cells. It is judged by the last line,
+/// which is no title.
 fn delimiter(source: &Source) -> Option<u8> {
     let last = lines(source).last()?;
     let line = source.text().lines().nth(last.number - 1)?;
@@ -158,6 +159,7 @@ impl<'a> Grid<'a> {
             !is_number(&first[0]),
             labels.iter().all(|label| directory.get(label).is_some()),
         ];
+        // Any one sign may be chance, so two are needed.
         labels_match && signs_of_names.iter().filter(|&&sign| sign).count() > 1
     }
 
@@ -185,7 +187,7 @@ impl<'a> Grid<'a> {
     fn unit_in_corner(&self) -> Option<BitRateUnit> {
         let corner = self.rows[0].cells[0].to_lowercase();
         let words = corner.split([' ', '(', ')', '[', ']', '_']);
-        // A lone letter may be anything.
+        // A word of one or two letters may be anything.
         words.filter(|word| word.len() > 2).find_map(bit_rate_unit)
     }
 

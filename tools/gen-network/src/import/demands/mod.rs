@@ -12,7 +12,7 @@ use crate::names::Directory;
 use crate::sheet::{self, Column, FROM, Measured, Sheet, TO};
 use crate::topology::Demand;
 
-/// No list of a routed scenario is longer than that of its links may be.
+/// The most demands. The reader of routed scenarios holds their list to the limit on links.
 const MAX_DEMANDS: usize = MAX_LINKS;
 
 const VOLUME: Column = &["volume", "demand", "traffic", "bw"];
@@ -79,7 +79,8 @@ pub(super) fn find_table(source: &Source) -> Result<Option<Sheet<'_>>> {
     Sheet::find_with(source, &columns)
 }
 
-/// Reads the file as a table, whose cells may be parted by blanks, if it has a table's header.
+/// Reads the file as a table, whose cells may be parted by blanks. Returns `None` if it has no
+/// table's header. A header with the two ends and no volume is refused.
 fn read_table(source: &Source, directory: &Directory) -> Result<Option<Vec<Demand>>> {
     if let Some(sheet) = find_table(source)? {
         return read_rows(&sheet, directory).map(Some);

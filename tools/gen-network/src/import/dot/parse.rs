@@ -78,6 +78,7 @@ struct Parser<'a> {
     scopes: Vec<Scope>,
     /// The subgraphs with names, which may be opened again.
     closed_scopes: HashMap<String, Scope>,
+    /// The bytes that have counted towards [`MAX_EXPANDED_BYTES`].
     expanded_bytes: usize,
 }
 
@@ -135,7 +136,7 @@ impl<'a> Parser<'a> {
         Ok(std::mem::replace(&mut self.token, token))
     }
 
-    /// Takes `sign` if it comes next.
+    /// Takes `sign` if it comes next, and says whether it did.
     fn skip(&mut self, sign: char) -> Result<bool> {
         let is_next = self.token == Token::Sign(sign);
         if is_next {
@@ -188,6 +189,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
+    /// Reads one statement: defaults, attributes of the graph, a subgraph, nodes or edges.
     fn statement(&mut self) -> Result<()> {
         if self.skip_keyword("node")? {
             let defaults = self.attribute_lists()?;
@@ -350,6 +352,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
+    /// Reads what stands after the sign of an edge, a subgraph or a list, and returns its nodes.
     fn edge_end(&mut self) -> Result<Vec<usize>> {
         if self.starts_subgraph() {
             return self.subgraph();

@@ -1,4 +1,5 @@
-//! The graph that OSPF routes on, from the router LSAs of its database.
+//! The graph that OSPF routes on, from the routers' link-state advertisements (LSAs) in its
+//! database.
 //!
 //! As in the protocol, a link counts only if both its ends list it. A transit network of two
 //! routers is a link. A larger one is a node, which costs a router's metric to enter and nothing to
@@ -164,6 +165,7 @@ fn parse_address(text: &str) -> Option<u32> {
     text.parse::<Ipv4Addr>().ok().map(u32::from)
 }
 
+/// The subnets that an LSA lists as stub networks.
 fn stub_networks(lsa: &RouterLsa) -> HashSet<Subnet> {
     let stubs = lsa
         .links
@@ -211,6 +213,7 @@ fn pair_up<'a>(
     pairs
 }
 
+/// Adds the link between two interfaces, with the metric of each for its own direction.
 fn add_link([near, far]: [Interface; 2], builder: &mut Builder) -> Result<()> {
     add_edge(near, far.router, far.link.metric, builder)
 }
@@ -233,7 +236,8 @@ fn add_edge(
     Ok(())
 }
 
-/// Adds the transit network whose designated router has this `address`.
+/// Adds the transit network whose designated router has this `address`: as a link if it has two
+/// interfaces, and as a node if it has more. With only one it is left out.
 fn add_network(
     address: &str,
     interfaces: &[Interface],

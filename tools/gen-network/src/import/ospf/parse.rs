@@ -94,7 +94,8 @@ pub fn router_lsas(source: &Source) -> Result<Vec<RouterLsa<'_>>> {
     Ok(lsas)
 }
 
-/// The number of an area, which Cisco prints as it was configured and FRR as an address.
+/// The number of an area, which Cisco prints as it was configured and FRR as an address. Anything
+/// else counts as the backbone, area 0.
 fn area_number(text: &str) -> u32 {
     let dotted = text.parse::<Ipv4Addr>().map(u32::from);
     dotted.or(text.parse()).unwrap_or(0)

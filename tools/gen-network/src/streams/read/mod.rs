@@ -50,7 +50,9 @@ pub struct ListedStream<'a> {
     pub size: u32,
     pub class: Option<String>,
     pub tolerance: Option<u32>,
+    /// How many times each frame is sent on each route.
     pub copies: Option<usize>,
+    /// How many of its listeners must get the stream.
     pub needs: Option<usize>,
     /// Each route has at least one path.
     pub routes: Vec<Vec<ListedPath<'a>>>,
@@ -162,7 +164,8 @@ impl<'a> Files<'a> {
     }
 
     /// Reads a table of streams, links or nodes, or a file of a schedule, as its header shows.
-    /// Returns false if it has no header that is known.
+    /// Returns false if it has no header that is known, unless it is plainly meant to have streams:
+    /// then it is refused.
     fn add_table(&mut self, source: &'a Source, options: ReadOptions) -> Result<bool> {
         if tsnkit::is_task_file(source) {
             tsnkit::read_tasks(source, &mut self.streams)?;
@@ -232,7 +235,7 @@ impl<'a> Files<'a> {
 }
 
 /// Reads a whole number of bytes, from `least` to the size of the largest frame.
-fn bytes(text: &str, least: u32) -> std::result::Result<u32, String> {
+fn parse_bytes(text: &str, least: u32) -> std::result::Result<u32, String> {
     let whole = text.trim().strip_suffix(".0").unwrap_or(text.trim());
     match whole.parse() {
         Ok(bytes) if (least..=MAX_FRAME_BYTES).contains(&bytes) => Ok(bytes),
@@ -244,6 +247,6 @@ fn bytes(text: &str, least: u32) -> std::result::Result<u32, String> {
 }
 
 /// Reads a period. A bare number is taken to be in `unit`, which the format of its file fixes.
-fn period_in(text: &str, unit: &str) -> std::result::Result<Duration, String> {
+fn parse_period(text: &str, unit: &str) -> std::result::Result<Duration, String> {
     Duration::period(&import::with_unit(text.trim(), unit))
 }

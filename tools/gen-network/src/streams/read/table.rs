@@ -160,7 +160,7 @@ fn size(sheet: &Sheet, row: &Row) -> Result<u32> {
         .trim();
     // "1.500" could be fifteen hundred, so only one or two zeros may follow the point.
     let digits = number.strip_suffix(".00").unwrap_or(number);
-    super::bytes(digits, 1).map_err(|_| {
+    super::parse_bytes(digits, 1).map_err(|_| {
         let found = quoted(if text.contains(char::is_alphabetic) {
             &text
         } else {

@@ -6,7 +6,7 @@ use nines_common::input::Source;
 use nines_common::streams::Speed;
 use nines_common::{Result, quoted};
 
-use super::{ListedPath, ListedStream, Place, bytes, period_in};
+use super::{ListedPath, ListedStream, Place, parse_bytes, parse_period};
 use crate::names;
 
 const KEYWORD: &str = "TSN_Stream";
@@ -136,9 +136,9 @@ impl Declaration<'_> {
             Place::Line(source, self.line),
             self.name,
             talker.text,
-            period_in(period.text, "ns")
+            parse_period(period.text, "ns")
                 .map_err(|cause| source.on_line(period.line, format_args!("period: {cause}")))?,
-            bytes(size.text, 1).map_err(|cause| {
+            parse_bytes(size.text, 1).map_err(|cause| {
                 source.on_line(size.line, format_args!("maxFrameSize: {cause}"))
             })?,
         );

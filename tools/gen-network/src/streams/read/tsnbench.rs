@@ -4,10 +4,10 @@
 use nines_common::input::{Json, Source};
 use nines_common::{MAX_NODES, Result, plural, work};
 
-use super::{ListedStream, Place, bytes, period_in};
+use super::{ListedStream, Place, parse_bytes, parse_period};
 use crate::names;
 
-/// Whether some member of a JSON file is a stream.
+/// Whether a JSON file is a `.pat` file, which is so if some member is a stream.
 pub fn is_pattern(source: &Source) -> Result<bool> {
     let top = Json::parse(source)?.object()?;
     let is_stream = |json: &Json| {
@@ -35,18 +35,17 @@ pub fn read<'a>(source: &'a Source, streams: &mut Vec<ListedStream<'a>>) -> Resu
             Place::Json(json.clone()),
             name,
             &talker.as_text(),
-            period_in(&period.as_text(), "ns").map_err(|cause| period.error(cause))?,
-            bytes(&size.as_text(), 1).map_err(|cause| size.error(cause))?,
+            parse_period(&period.as_text(), "ns").map_err(|cause| period.error(cause))?,
+            parse_bytes(&size.as_text(), 1).map_err(|cause| size.error(cause))?,
         );
         for listener in keys.require("destinations")?.list(MAX_NODES)? {
             stream.listeners.push(names::normal(&listener.as_text()));
         }
         streams.push(stream);
-        if keys
+        let redundancy = keys
             .get("redundancy")
-            .and_then(|json| json.whole(u32::MAX).ok())
-            > Some(1)
-        {
+            .and_then(|json| json.whole(u32::MAX).ok());
+        if redundancy.is_some_and(|paths| paths > 1) {
             redundant += 1;
         }
     }

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use nines_common::input::Source;
 use nines_common::{Result, quoted};
 
-use super::{Files, ListedPath, ListedStream, Place, bytes, period_in};
+use super::{Files, ListedPath, ListedStream, Place, parse_bytes, parse_period};
 use crate::names;
 use crate::sheet::{self, Column, Sheet, has_header};
 use crate::tsnkit::{LINK, STREAM, ScheduleFile};
@@ -34,8 +34,8 @@ pub fn is_task_file(source: &Source) -> bool {
 pub fn read_tasks<'a>(source: &'a Source, streams: &mut Vec<ListedStream<'a>>) -> Result<()> {
     let sheet = Sheet::find(source, &COLUMNS, &[])?.expect("the file has that header");
     for row in &sheet.rows {
-        let period = period_in(&sheet.count(row, PERIOD, 1)?.to_string(), "ns");
-        let size = bytes(&sheet.count(row, SIZE, 1)?.to_string(), 1);
+        let period = parse_period(&sheet.count(row, PERIOD, 1)?.to_string(), "ns");
+        let size = parse_bytes(&sheet.count(row, SIZE, 1)?.to_string(), 1);
         let mut stream = ListedStream::new(
             Place::Line(source, row.line),
             sheet.required(row, STREAM)?,

@@ -7,7 +7,7 @@ use nines_common::render::xml::escaped;
 use nines_common::streams::AmbiguousHop;
 use nines_common::{Result, quoted, work};
 
-use super::{ListedPath, ListedStream, Place, bytes, period_in};
+use super::{ListedPath, ListedStream, Place, parse_bytes, parse_period};
 use crate::import::{Builder, Field, Figure, Owner, ReadOptions};
 use crate::names;
 use crate::topology::{Direction, Kind, Topology};
@@ -32,7 +32,7 @@ pub fn read<'a>(source: &'a Source, streams: &mut Vec<ListedStream<'a>>) -> Resu
     for link in root.all("link") {
         add_link(link, network, &mut builder)?;
     }
-    let overhead = bytes(network.required("overhead")?, 0);
+    let overhead = parse_bytes(network.required("overhead")?, 0);
     let overhead = overhead.map_err(|cause| network.error(format_args!("overhead: {cause}")))?;
     let switches = root
         .all("switch")
@@ -146,9 +146,9 @@ fn stream<'a>(
     source: &'a Source,
 ) -> Result<ListedStream<'a>> {
     let name = flow.required("name")?;
-    let period = period_in(flow.required("period")?, "ms");
-    let payload = bytes(flow.required("max-payload")?, 0);
-    let size = payload.and_then(|payload| bytes(&(payload + overhead).to_string(), 1));
+    let period = parse_period(flow.required("period")?, "ms");
+    let payload = parse_bytes(flow.required("max-payload")?, 0);
+    let size = payload.and_then(|payload| parse_bytes(&(payload + overhead).to_string(), 1));
     let mut stream = ListedStream::new(
         Place::Offset(source, flow.offset()),
         name,

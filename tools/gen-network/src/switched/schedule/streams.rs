@@ -10,7 +10,7 @@ use nines_common::{Error, LinkId, NodeId, Result, quoted};
 
 use super::network::Network;
 use crate::sheet::{Column, FROM, Row, Sheet, TO};
-use crate::tsnkit::STREAM;
+use crate::tsnkit::{BITS_A_BYTE, STREAM};
 
 pub const DEADLINE: Column = &["deadline"];
 const SIZE: Column = &["size"];
@@ -26,7 +26,7 @@ pub struct Stream {
     pub period: u64,
     /// How long after its start a frame must have arrived.
     pub deadline: u64,
-    /// The size of a frame.
+    /// The size of a frame in bytes.
     bytes: u64,
 }
 
@@ -43,7 +43,7 @@ impl Stream {
     /// nanoseconds, and refused if it does not fit in 32 bits.
     pub fn hop_time(&self, link: LinkId, network: &Network) -> Result<HopTime> {
         let timing = network.timing(link)?;
-        let bits = Rational::from(8 * self.bytes);
+        let bits = Rational::from(BITS_A_BYTE * self.bytes);
         let Ok(transmission) = u32::try_from((bits / timing.bits_per_ns).ceil()) else {
             return Err(Error::new(format!(
                 "a frame of stream {} takes over {} ns on a link",

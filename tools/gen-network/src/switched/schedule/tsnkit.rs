@@ -109,20 +109,20 @@ impl Schedule {
             gates: Gates::read(&sheets.gates, &|row| network.link_in(&sheets.gates, row))?,
         };
         for (index, stream) in streams.iter().enumerate() {
-            let frames = hyperperiod / stream.period;
+            let frame_count = hyperperiod / stream.period;
             let path = read_path(&sheets.routes, &route_rows[index], stream, network)?;
             let offsets = PerFrame::read_offsets(
                 &sheets.offsets,
                 &offset_rows[index],
                 stream.period,
-                frames,
+                frame_count,
             )?;
             let queues = read_queues(
                 &sheets.queues,
                 &queue_rows[index],
                 stream,
                 &path,
-                frames,
+                frame_count,
                 network,
             )?;
             schedule.streams.push(StreamSchedule {
@@ -248,7 +248,7 @@ fn read_queues(
     rows: &[&Row],
     stream: &Stream,
     path: &[LinkId],
-    frames: u64,
+    frame_count: u64,
     network: &Network,
 ) -> Result<Vec<PerFrame>> {
     let mut rows_by_link = HashMap::<_, Vec<_>>::default();
@@ -267,7 +267,7 @@ fn read_queues(
                 network.quoted(network.link(link).from)
             )));
         };
-        queues.push(PerFrame::read(sheet, rows, QUEUE, frames)?);
+        queues.push(PerFrame::read(sheet, rows, QUEUE, frame_count)?);
     }
     Ok(queues)
 }

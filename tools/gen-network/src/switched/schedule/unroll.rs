@@ -129,7 +129,8 @@ fn check_hops(
     Ok(())
 }
 
-/// All frames of one hyperperiod, stream by stream. At every switch they rank by their deadlines.
+/// All frames of one hyperperiod, stream by stream. At every switch they rank by their deadlines,
+/// until a schedule sets their departures.
 fn frames(
     streams: &[Stream],
     paths: &[Vec<LinkId>],
