@@ -25,8 +25,9 @@ use crate::tuning::Tuning;
 /// count. It then has 60 good bits, and a double holds 53.
 const MIN_COMPLEMENT_OVER_ERROR: u64 = 1 << 60;
 
-/// The work that the exact engines get before hashing takes over.
-const WORK_BEFORE_HASHING: u64 = 2_000_000;
+/// The work that the exact engines get after preprocessing, before hashing takes over. That is a
+/// small share of what hashing takes on any formula that needs it.
+const WORK_BEFORE_HASHING: u64 = 1_000_000;
 
 /// They get this much for a formula with weights, which make hashing slow.
 const WORK_BEFORE_WEIGHTED_HASHING: u64 = 100_000_000;
@@ -179,8 +180,9 @@ impl Question<'_> {
         record
     }
 
-    /// Counts `problem`, which is that of the formula. Also returns it simplified, if that was
-    /// done.
+    /// Counts `problem`, which is that of the formula, in floats where those will do and otherwise
+    /// in integers. Beside the record it returns the problem as preprocessing has left it, if the
+    /// count came to that.
     fn by_exact_engines(
         &self,
         problem: &Problem,
@@ -226,7 +228,7 @@ impl Question<'_> {
     /// Picks the engines' settings: those for a scenario's formula, or else the general ones.
     fn tuning(&self, work_limit: Option<u64>) -> Tuning {
         let is_scenario = self.formula.meaning.is_some() && self.formula.shown.is_none();
-        // A count with a limit prepares for another method, which gains from preprocessing.
+        // A count with a limit on work prepares for hashing, which gains from preprocessing.
         if is_scenario && work_limit.is_none() {
             return Tuning::for_scenario(self.budget, self.request.relative);
         }
@@ -236,7 +238,8 @@ impl Question<'_> {
         }
     }
 
-    /// Runs the engines, and keeps the upper bound of a probability from passing 1.
+    /// Counts `problem` as a circuit if it looks like a fault tree, and otherwise, or if that falls
+    /// short, by the general engines. The upper bound of a probability is kept from passing 1.
     fn count(
         &self,
         problem: &Problem,

@@ -34,6 +34,7 @@ struct Pivot {
     partners: Range<u32>,
 }
 
+/// The clauses of a problem, with what is needed to see quickly which of them are blocked.
 #[derive(Clone)]
 pub struct BlockedClauses<'a> {
     clauses: &'a Clauses,
@@ -126,6 +127,7 @@ impl<'a> BlockedClauses<'a> {
         &self.remaining
     }
 
+    /// Whether `clause` has an unassigned pivot none of whose partners is present.
     #[inline]
     fn is_blocked(&mut self, clause: usize, values: &[Value]) -> bool {
         let own = self.first_pivots[clause] as usize..self.first_pivots[clause + 1] as usize;

@@ -173,6 +173,8 @@ struct Bags {
 }
 
 impl Bags {
+    /// Decomposes the problem's graph. Returns `None` if the problem is projected or has an empty
+    /// clause, or if a bucket would be too large.
     fn new(problem: &Problem, tuning: &Tuning, budget: &Budget) -> Option<Self> {
         let fits = |length: usize| (1..=MAX_BUCKET_VARIABLES).contains(&length);
         if problem.is_projected() || !problem.clauses.iter().all(|clause| fits(clause.len())) {

@@ -1,9 +1,9 @@
 //! Counting a formula as the circuit that it encodes, by the methods that fault trees call for.
 //!
-//! The variables that no gate defines are independent inputs, and the clauses outside gates together
-//! are the circuit's top. The count is then the top's probability, times the inputs' total weights.
-//! [`Solution`] finds that by independent modules, decision diagrams and contraction, none of which
-//! a search over clauses can see.
+//! The variables that no gate defines are independent inputs, and the clauses outside gates
+//! together are the circuit's top. The count is then the top's probability, times the inputs' total
+//! weights. [`Solution`] finds that by independent modules, decision diagrams and contraction, none
+//! of which a search over clauses can see.
 
 use dashu_int::UBig;
 use nines_common::circuit::{Aim, ChanceBounds, Circuit, GateId, Solution};
@@ -17,13 +17,16 @@ use crate::count::{Count, Stats};
 use crate::gates::Gates;
 use crate::problem::{Problem, WeightPair};
 
-/// A circuit that does not say that it is a fault tree gets rounds up to this one, or some tenths of
-/// a second, and only if it has no more variables than the second number.
+/// A formula that only looks like a fault tree gets the solution's rounds of growing effort up to
+/// this one, which takes some tenths of a second.
 const LAST_ROUND_OF_A_GUESS: u64 = 1 << 20;
+
+/// A larger formula is not searched for gates, unless it says that it is a fault tree.
 const MAX_VARIABLES_OF_A_GUESS: usize = 50_000;
 
-/// Counts `problem`, which is that of `formula`, if it is a fault tree or looks like one. The count
-/// may be good to the share `relative` only. It is stopped if the other engines should go on.
+/// Counts `problem`, which is that of `formula`, if it is a fault tree or looks like one, and
+/// returns `None` if not. With `relative`, the count need only be good to that share. A count that
+/// is marked as stopped leaves bounds, on which the other engines may improve.
 pub fn count(
     formula: &Formula,
     problem: &Problem,
@@ -31,13 +34,13 @@ pub fn count(
     relative: Option<f64>,
     budget: &Budget,
 ) -> Option<Count> {
-    let is_tree = match &formula.meaning {
-        Some(meaning) if fault_tree::is_query(&meaning.query) => true,
-        None if !formula.weights.is_empty() && formula.variables <= MAX_VARIABLES_OF_A_GUESS => {
-            false
-        }
-        _ => return None,
-    };
+    let is_tree = is_fault_tree(formula);
+    let may_be_tree = formula.meaning.is_none()
+        && !formula.weights.is_empty()
+        && formula.variables <= MAX_VARIABLES_OF_A_GUESS;
+    if !is_tree && !may_be_tree {
+        return None;
+    }
     if problem.is_projected() || formula.is_signed() {
         return None;
     }
@@ -58,6 +61,12 @@ pub fn count(
     Some(Encoded::new(problem, &gates).count(arithmetic, aim, budget))
 }
 
+/// Whether `formula` says that it was compiled from a fault tree.
+pub fn is_fault_tree(formula: &Formula) -> bool {
+    let meaning = formula.meaning.as_ref();
+    meaning.is_some_and(|meaning| fault_tree::is_query(&meaning.query))
+}
+
 /// Whether every variable is an event or a gate, and all that is asked is one gate's value.
 fn is_one_gate_over_events(problem: &Problem, gates: &Gates) -> bool {
     let is_event = |variable: usize| {
@@ -73,7 +82,7 @@ fn is_one_gate_over_events(problem: &Problem, gates: &Gates) -> bool {
 struct Encoded {
     circuit: Circuit,
     top: GateId,
-    /// By event.
+    /// By event of the circuit, its probability.
     probabilities: Vec<Rational>,
     /// The count, over the top's probability.
     scale: Rational,
@@ -96,15 +105,16 @@ impl Encoded {
         let mut circuit = Circuit::default();
         let mut probabilities = Vec::new();
         let mut scale = Rational::ONE;
+        // Each free input without weights doubles the count. One shift does all of that at the end.
         let mut doublings = 0;
         let ones = WeightPair::ONES;
-        let mut of_variables = Vec::new();
+        let mut gate_of_variable = Vec::new();
         for (variable, weights) in problem.weights.iter().enumerate() {
             let weights = weights.as_ref().unwrap_or(&ones);
             let gate = if let Some(long_clause) = gates.long_clause_of[variable] {
                 // The output's literal is true just if the rest of its long clause is false.
                 let clause = problem.clauses.get(long_clause as usize);
-                let rest = any_of(&mut circuit, &of_variables, &clause[1..]);
+                let rest = any_of(&mut circuit, &gate_of_variable, &clause[1..]);
                 if clause[0].is_positive() {
                     circuit.not(rest)
                 } else {
@@ -123,10 +133,10 @@ impl Encoded {
                 probabilities.push(&weights.positive / weights.sum());
                 circuit.event(probabilities.len() - 1)
             };
-            of_variables.push(gate);
+            gate_of_variable.push(gate);
         }
         let holding: Vec<_> = constraints
-            .map(|clause| any_of(&mut circuit, &of_variables, clause))
+            .map(|clause| any_of(&mut circuit, &gate_of_variable, clause))
             .collect();
         scale *= Rational::from(UBig::ONE << doublings);
         Self {
@@ -140,6 +150,7 @@ impl Encoded {
         }
     }
 
+    /// Bounds the top's probability in floats, and makes it exact if that is asked for or cheap.
     fn count(&self, arithmetic: Arithmetic, aim: Aim, budget: &Budget) -> Count {
         let events = self.probabilities.iter();
         let events = events
@@ -171,10 +182,10 @@ impl Encoded {
 }
 
 /// The gate for a clause, given those of its variables.
-fn any_of(circuit: &mut Circuit, of_variables: &[GateId], clause: &[Lit]) -> GateId {
+fn any_of(circuit: &mut Circuit, gate_of_variable: &[GateId], clause: &[Lit]) -> GateId {
     let mut inputs = Vec::new();
     for literal in clause {
-        let gate = of_variables[literal.variable()];
+        let gate = gate_of_variable[literal.variable()];
         inputs.push(if literal.is_positive() {
             gate
         } else {

@@ -256,6 +256,7 @@ impl<'a> Round<'a> {
                 without_models = middle;
             }
         }
+        // The bisection ends about one constraint early, which is made up for here.
         let fewer = self.hashing.threshold.ilog2() as usize - 1;
         Some(with_a_model.saturating_sub(fewer).max(1))
     }

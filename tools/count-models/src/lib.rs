@@ -30,6 +30,7 @@ mod external;
 mod frontier;
 mod gates;
 mod hashing;
+mod marks;
 mod number;
 mod problem;
 mod report;
@@ -45,6 +46,7 @@ mod threads;
 mod tuning;
 
 pub use answer::{Method, Request, answer, satisfiability};
+pub use circuit::is_fault_tree;
 pub use external::{CounterFailure, OtherCounter};
 pub use hashing::Guarantee;
 pub use problem::multiplied_out;

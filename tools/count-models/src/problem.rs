@@ -205,6 +205,7 @@ impl Problem {
             .collect()
     }
 
+    /// Whether some variable is hidden.
     pub fn is_projected(&self) -> bool {
         self.roles.contains(&Role::Hidden)
     }

@@ -13,13 +13,16 @@ use crate::sat::Propagator;
 use crate::search;
 use crate::tuning::Tuning;
 
+/// The share of the free memory that caches and other large tables may take. The rest is for learnt
+/// clauses, waiting components and the stack.
+const TABLE_MEMORY_PERCENT: usize = 70;
+
 /// The engines that count exactly.
 #[derive(Clone, Copy)]
 pub enum Engine<'a> {
     /// The search, with the frontier search or the beam search beside it.
-    Search {
-        threads: usize,
-    },
+    Search { threads: usize },
+    /// Bucket elimination, by this plan.
     Buckets(&'a Plan),
 }
 
@@ -32,10 +35,9 @@ pub struct Environment<'a> {
 }
 
 impl Environment<'_> {
-    /// The bytes that caches and other large tables may take. The rest of the free memory is for
-    /// learnt clauses, waiting components and the stack.
+    /// The bytes that caches and other large tables may take.
     pub fn memory_for_tables(&self) -> usize {
-        self.budget.free_memory() / 10 * 7
+        self.budget.free_memory() / 100 * TABLE_MEMORY_PERCENT
     }
 }
 
@@ -123,6 +125,7 @@ fn convert_weights<N: Number>(
 }
 
 impl<N: Number> Task<'_, N> {
+    /// Counts by bucket elimination.
     fn by_buckets(&self, plan: &Plan) -> Count {
         let Some(count) = plan.count(self.weights, self.environment) else {
             return self.given_up();

@@ -27,7 +27,7 @@ const ASSIGNMENTS_PER_WORK: u64 = 4;
 /// Up to this many assignments, bucket elimination is too quick to be worth a search beforehand.
 const QUICK_ASSIGNMENTS: u64 = 1 << 22;
 
-/// That search gets one part in this many of the time that the buckets would take.
+/// The search beforehand gets one part in this many of the time that the buckets would take.
 const SEARCH_SHARE_DIVISOR: u64 = 4;
 
 /// In the first try the frontier search gets one part in this many of its credit, which keeps its
@@ -139,12 +139,14 @@ impl Tries<'_> {
         Ok(())
     }
 
+    /// Runs `engine`, and takes in the bounds reached.
     fn run(&mut self, engine: Engine, problem: &Problem) -> Result<(), Refusal> {
         let count = self.arithmetic.run(problem, engine, self.environment)?;
         self.add(count);
         Ok(())
     }
 
+    /// Joins the count of one more try with those before it.
     fn add(&mut self, count: Count) {
         self.best = Some(match self.best.take() {
             Some(earlier) => count.after(earlier),

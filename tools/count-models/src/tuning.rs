@@ -8,13 +8,14 @@ use nines_common::work::Budget;
 
 use crate::compact;
 
-/// When all patience has ended, an interval is narrow enough if it is within this share of the
-/// smaller of the count and its complement, and within this width. That gives six significant
-/// digits and nine decimal places.
+/// After the work of [`Tuning::last_patience`], an interval is narrow enough if it is within this
+/// share of the smaller of the count and its complement, and within this width. That gives six
+/// significant digits and nine decimal places, with a margin for rounding on printing.
 const LAST_RELATIVE_WIDTH: f64 = 1e-6;
 const LAST_ABSOLUTE_WIDTH: f64 = 0.99e-9;
 
-/// Which steps of preprocessing are taken. Each has a module of its name.
+/// Which steps of preprocessing are taken. Each but the last has a module of its name in
+/// `simplify`.
 #[derive(Debug, Clone)]
 pub struct Preprocessing {
     pub backbone: bool,
@@ -28,6 +29,7 @@ pub struct Preprocessing {
     pub work: u64,
 }
 
+/// The settings of one count.
 #[derive(Debug, Clone)]
 pub struct Tuning {
     // The choice of engines.
@@ -90,6 +92,7 @@ pub struct Tuning {
     /// After `patience` work this many bits are enough, since each further digit can cost as much
     /// as all before it.
     pub enough_bits: i64,
+    /// The work until which the beam search aims at `wanted_bits`.
     pub patience: u64,
     /// After this much work, six significant digits and nine decimal places are enough.
     pub last_patience: Option<u64>,

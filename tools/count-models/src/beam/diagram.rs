@@ -20,7 +20,8 @@ pub const DROPPED: u32 = u32::MAX;
 /// Stands in place of the number of a layer, in the edge of a branch that violates a constraint.
 const FAILURE: u32 = u32::MAX;
 
-/// The true unknown probability is at most the computed one times this, underflow apart.
+/// The true unknown probability (see [`Mass`]) is at most the computed one times this, underflow
+/// apart.
 ///
 /// Each state on the way adds at most 6 roundings to a term of that sum: 1 in the probability of
 /// its event, 2 in [`Mass::mix`] and 3 in [`Mass::and`]. The states of a term each decide another

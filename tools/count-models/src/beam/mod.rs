@@ -90,6 +90,7 @@ pub struct BeamSearch<'a, N> {
     weights: &'a [Weights<N>],
     tuning: &'a Tuning,
     resources: Resources<'a>,
+    /// Whether a pass has run out of memory or time.
     is_exhausted: bool,
     states: u64,
     work: u64,
@@ -161,7 +162,8 @@ impl<'a, N: Number> BeamSearch<'a, N> {
                 self.is_exhausted = true;
                 return;
             };
-            // A pass is judged by the goal that it aimed at, unless patience has run out meanwhile.
+            // A pass is judged by the goal that it aimed at, unless the work has meanwhile passed
+            // the point from which the last and widest goal will do.
             let has_patience = self.tuning.has_last_patience(self.work);
             let judged_at = if has_patience { work_before } else { self.work };
             root.is_finished = value.mass.unknown <= allowance(&value, judged_at);

@@ -222,6 +222,7 @@ impl<'a> Partition<'a> {
         self.outboxes[0] = Arrivals { words, count: 1 };
     }
 
+    /// Hands over the states that this partition has sent to `layer`.
     fn take_outbox(&mut self, layer: usize) -> Arrivals {
         let arrivals = mem::take(&mut self.outboxes[layer]);
         self.bytes -= size_of_val(&arrivals.words[..]);
@@ -243,7 +244,8 @@ impl<'a> Partition<'a> {
 
         let max_bytes = self.bytes + room;
         layer.variants.reserve_exact(selection.kept.len());
-        // A state has two branches, and most of them have one component.
+        // A state has two branches, and most of them have one component. An eighth more is for
+        // those that have several.
         layer.edges.reserve(selection.kept.len() * 9 / 4);
         for batch in selection.kept.chunks(LANES) {
             if budget.stopped().is_some() || self.bytes > max_bytes {

@@ -15,6 +15,7 @@ pub fn members(mut set: Set) -> impl Iterator<Item = usize> {
     })
 }
 
+/// The set without its lowest member. It is empty just if the set had at most one.
 #[inline]
 pub fn without_lowest(set: Set) -> Set {
     set & set.wrapping_sub(1)

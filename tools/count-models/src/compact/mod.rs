@@ -305,6 +305,7 @@ impl<'a, N: Number> CompactFormula<'a, N> {
         product
     }
 
+    /// The variables of `component` that are not counted.
     fn hidden_in(&self, component: &SmallComponent) -> Set {
         if component.asks_satisfiability {
             component.variables

@@ -28,12 +28,13 @@ struct Occurrences {
     twice_or_more: Literals,
 }
 
+/// Applies the rules, and keeps its lists from one call to the next.
 pub struct Simplifier {
     pub keys: LiteralKeys,
     /// The clauses of the variable that is being eliminated, without that variable.
     with_positive: Vec<Literals>,
     with_negative: Vec<Literals>,
-    /// By clause, the bits that its signature lacks.
+    /// By clause, the bits that its [`signature`] lacks.
     absences: Vec<u32>,
 }
 

@@ -27,6 +27,7 @@ struct Column {
     word_digit: usize,
 }
 
+/// Room for one truth table at a time.
 pub struct TruthTable {
     /// By bit of a [`Set`], the column of its variable.
     columns: [Column; Set::BITS as usize],

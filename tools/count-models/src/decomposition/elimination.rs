@@ -12,6 +12,7 @@ use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::Decomposition;
+use crate::marks::Marks;
 
 /// Past this degree the remaining vertices become one bag: no order helps there.
 const MAX_DEGREE: usize = 400;
@@ -46,9 +47,8 @@ impl Cost {
 /// A graph from which vertices are being eliminated.
 pub struct Elimination {
     neighbours: Vec<Vec<u32>>,
-    /// A vertex is marked if its entry equals `current_mark`, so raising that clears all marks.
-    marks: Vec<u64>,
-    current_mark: u64,
+    /// The neighbours of the vertex that was looked at last.
+    marks: Marks,
     /// Past this degree the remaining vertices become one bag.
     max_degree: usize,
     /// The neighbours visited so far.
@@ -61,13 +61,13 @@ impl Elimination {
         Self {
             max_degree: useless_width.min(MAX_DEGREE),
             neighbours: neighbours.to_vec(),
-            marks: vec![0; neighbours.len()],
-            current_mark: 0,
+            marks: Marks::new(neighbours.len()),
             work: 0,
         }
     }
 
-    /// Eliminates as many vertices as the limits allow, and adds its work to `total_work`.
+    /// Eliminates as many vertices as the limits allow, and adds its work to `total_work`. Each
+    /// fill-in is raised by a random share of up to `noise`.
     pub fn run(
         mut self,
         noise: f32,
@@ -130,7 +130,7 @@ impl Elimination {
             self.mark_neighbours_of(vertex);
             for &neighbour in &self.neighbours[vertex as usize] {
                 let beyond = &self.neighbours[neighbour as usize];
-                let is_marked = |other: &&u32| self.marks[**other as usize] == self.current_mark;
+                let is_marked = |other: &&u32| self.marks.contains(**other as usize);
                 fill_in -= beyond.iter().filter(is_marked).count();
                 self.work += beyond.len();
             }
@@ -146,7 +146,7 @@ impl Elimination {
             let neighbours = &mut self.neighbours[member as usize];
             neighbours.retain(|&other| other != vertex);
             for &other in &clique {
-                if other != member && self.marks[other as usize] != self.current_mark {
+                if other != member && !self.marks.contains(other as usize) {
                     neighbours.push(other);
                 }
             }
@@ -156,10 +156,10 @@ impl Elimination {
 
     /// Marks the neighbours of `vertex`, and no other vertices.
     fn mark_neighbours_of(&mut self, vertex: u32) {
-        self.current_mark += 1;
+        self.marks.clear();
         self.work += self.neighbours[vertex as usize].len();
         for &neighbour in &self.neighbours[vertex as usize] {
-            self.marks[neighbour as usize] = self.current_mark;
+            self.marks.insert(neighbour as usize);
         }
     }
 }

@@ -101,6 +101,7 @@ impl PrimalGraph {
         let mut least_cost = best.cost();
         for attempt in 1..effort.tries {
             let width = best.width();
+            // Each unit of width multiplies the time of a count, so the tries grow quickly with it.
             let is_worth_a_try = attempt <= width.saturating_sub(effort.good_width).pow(2)
                 && width <= effort.useless_width;
             if !is_worth_a_try || work > RETRY_WORK || budget.stopped().is_some() {

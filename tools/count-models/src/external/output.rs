@@ -135,6 +135,7 @@ pub fn read(text: &str) -> Result<Option<Claim>, Unusable> {
 }
 
 impl Reader {
+    /// Takes note of what one line says, if it is of a known kind.
     fn read_line(&mut self, words: &[&str], previous_line: &str) {
         match *words {
             ["c", "s", "pac", "guarantees", ref rest @ ..] => {
@@ -165,6 +166,8 @@ impl Reader {
         }
     }
 
+    /// The count that says most, with what the other lines add. Returns `None` if no line had any
+    /// result.
     fn into_claim(self) -> Result<Option<Claim>, Unusable> {
         // Some counters print the count in several ways. Among equally good ones the last is taken.
         let best = self.counts.into_iter().max_by_key(CountLine::rank);

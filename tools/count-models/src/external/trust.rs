@@ -193,6 +193,7 @@ pub fn before_rounding(
     Ok(widened(printed, &error))
 }
 
+/// The estimate with each bound moved out by `error`.
 fn widened(estimate: Estimate, error: &Rational) -> Estimate {
     Estimate {
         value: estimate.value,

@@ -16,8 +16,9 @@ const DIGITS: usize = 20;
 /// digits that a counter which works in doubles would call exact.
 const MIN_VALUE_OVER_WIDTH: u64 = 1 << 50;
 
-/// The lines for the count of `formula`. No other counter knows its divisor, so that is multiplied
-/// back in. A count that was stopped has only its bounds, in a comment.
+/// The lines for the count of `formula`. No other counter knows the divisor that its `c nines`
+/// lines may give, so that is multiplied back in. A count that was stopped has only its bounds, in
+/// a comment.
 pub fn lines(formula: &Formula, record: &Record, budget: &Budget) -> String {
     let divisor = multiplied_out(formula.divisor());
     let estimate = record.estimate.times(&divisor);
@@ -59,6 +60,7 @@ fn status(formula: &Formula, record: &Record, budget: &Budget) -> Satisfiability
     satisfiability(formula, budget)
 }
 
+/// The `c s` line with the decimal logarithm of the count's magnitude.
 fn logarithm_line(estimate: &Estimate) -> String {
     let count = &estimate.value;
     // What keeps such a count from 1 is rounding, which its logarithm would consist of.

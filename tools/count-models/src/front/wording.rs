@@ -1,6 +1,6 @@
 //! The library's refusals and notices in words, with the flags that can help.
 
-use count_models::{CounterFailure, Method, Notice, Outlook, Refusal, Request};
+use count_models::{CounterFailure, Method, Notice, Outlook, Refusal, Request, is_fault_tree};
 use nines_common::cnf::Formula;
 
 /// What the messages need to know of the command line.
@@ -61,6 +61,9 @@ impl Wording<'_> {
 pub fn advice(formula: &Formula, request: &Request) -> Option<&'static str> {
     Some(match request.method {
         Method::Other(_) => return None,
+        _ if is_fault_tree(formula) => {
+            "explore-hot takes the fault tree that this formula was compiled from"
+        }
         _ if formula.meaning.is_some() => {
             "explore-hot takes the file that this formula was compiled from, and mc-sim estimates \
              a scenario's score at any size"

@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use nines_common::work::Budget;
 
+/// The reasons to stop: the budget has ended, or another thread has the count.
 #[derive(Clone, Copy)]
 pub struct Halt<'a> {
     pub budget: &'a Budget,

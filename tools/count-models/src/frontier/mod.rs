@@ -196,6 +196,7 @@ struct Step {
 }
 
 impl Layer {
+    /// The layer before any variable is decided: one state, without obligations.
     fn first(is_projected: bool) -> Self {
         Self {
             obligations: Obligations::default(),
@@ -204,6 +205,7 @@ impl Layer {
         }
     }
 
+    /// The number of states.
     fn len(&self) -> usize {
         self.subsets.as_ref().map_or(self.rows.len(), Subsets::len)
     }

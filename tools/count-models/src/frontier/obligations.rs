@@ -82,6 +82,7 @@ impl Slots {
         self.0[slot / 64] >> (slot % 64) & 1 == 1
     }
 
+    /// Whether `row` has any of these slots.
     #[inline(always)]
     fn meets<const WORDS: usize>(&self, row: &[u64; WORDS]) -> bool {
         (0..WORDS).fold(0, |common, word| common | (row[word] & self.0[word])) != 0
@@ -191,6 +192,7 @@ impl Obligations {
         }
     }
 
+    /// Puts `obligation` in a vacant or a new slot, unless it has one.
     fn give_slot(&mut self, obligation: &[Lit]) {
         if self
             .by_slot
@@ -220,6 +222,8 @@ impl Obligations {
         transition
     }
 
+    /// How `obligation`, which has its slot already, stands to all others. It arises from the one
+    /// in the slot `source`, or from a whole clause if that is `None`.
     fn arising(&self, source: Option<usize>, obligation: &[Lit]) -> Arising {
         let mut arising = Arising {
             source,
@@ -263,6 +267,7 @@ impl Step {
     fn apply<const WORDS: usize>(&self, rows: &mut Rows, halt: Halt) -> Option<Vec<Successors>> {
         let mut next = Interner::<WORDS> {
             rows: Vec::with_capacity(rows.len()),
+            // A layer seldom grows by more than half in one step.
             numbers: HashTable::with_capacity(rows.len() * 3 / 2),
         };
         let mut successors = Vec::with_capacity(rows.len());
@@ -300,6 +305,7 @@ impl Step {
         let mut next = *row;
         self.due.remove_from(&mut next);
         for arising in &transition.arisings {
+            // `% WORDS` changes no index, and lets the compiler drop the check of its range.
             let has_slot = |slot: usize| row[slot / 64 % WORDS] >> (slot % 64) & 1 == 1;
             if !arising.source.is_none_or(has_slot) || arising.stronger.meets(&next) {
                 continue;

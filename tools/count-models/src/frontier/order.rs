@@ -23,6 +23,7 @@ const PLACED: i32 = i32::MAX / 2;
 /// Orders are compared as if each cut clause multiplied the work by 2 to this power.
 const BITS_PER_CLAUSE: f64 = 0.5;
 
+/// An order of all variables, and what it cuts.
 pub struct Order {
     pub variables: Vec<u32>,
     /// By position, the number of clauses that are cut after that variable.
@@ -41,8 +42,10 @@ struct Prefix {
     summary: Summary,
 }
 
+/// What prefixes are compared by.
 #[derive(Clone, Copy, Default)]
 struct Summary {
+    /// The number of clauses that are cut at its end.
     cut: i32,
     /// An estimate of the work of the frontier search up to here.
     cost: f64,
@@ -58,11 +61,13 @@ struct Extension {
     cut: i32,
 }
 
+/// A search for an order, which makes all its prefixes one variable longer in each round.
 struct BeamSearch<'a> {
     problem: &'a Problem,
     /// By variable, its clauses of more than one literal.
     clauses_of: Vec<Vec<u32>>,
     variable_keys: Vec<u64>,
+    /// The most prefixes of a round.
     beam: usize,
     /// The prefixes of this round, the cheapest first.
     prefixes: Vec<Prefix>,
@@ -161,7 +166,8 @@ impl<'a> BeamSearch<'a> {
         let mut least_cuts: Vec<_> = self.prefixes.iter().map(least_cut_after).collect();
         let mut extensions = Vec::new();
         let mut keys = HashSet::default();
-        // Each turn takes all extensions with the next higher cut.
+        // Each turn takes all extensions with the next higher cut. One near `PLACED` would repeat a
+        // variable, so there are then no more.
         while let Some(&cut) = least_cuts.iter().min().filter(|&&cut| cut < PLACED / 2) {
             for (parent, prefix) in self.prefixes.iter().enumerate() {
                 if least_cuts[parent] != cut {
@@ -197,6 +203,7 @@ impl<'a> BeamSearch<'a> {
         extensions
     }
 
+    /// The summary of the prefix that `extension` makes.
     fn summary_of(&self, extension: Extension) -> Summary {
         let parent = self.prefixes[extension.parent as usize].summary;
         Summary {

@@ -30,6 +30,7 @@ const HOPELESS_FACTOR: u64 = 1 << 16;
 /// The search for an order gets one part in this many of the memory, beside the current states.
 const ORDER_MEMORY_DIVISOR: usize = 16;
 
+/// The frontier search beside one search, with the account of its turns.
 pub struct Race<'a, N> {
     task: &'a Task<'a, N>,
     /// The searches that run side by side, of which this race sees only one.
@@ -91,8 +92,8 @@ impl<'a, N: Number> Race<'a, N> {
         }
     }
 
-    /// Looks for an order with that much `work`, and starts the frontier search afresh if it is
-    /// much better.
+    /// Looks for an order with that much `work`, and starts the frontier search afresh if that
+    /// order costs less than half as much as the best so far.
     fn reorder(&mut self, work: u64) {
         let Task {
             problem, weights, ..

@@ -32,6 +32,7 @@ pub struct DecisionQueue {
 impl DecisionQueue {
     /// At first the low variables lead, since encoders number inputs before gates.
     pub fn new(variables: usize) -> Self {
+        // All are below 1, which is what the first conflict adds.
         let first_activity = |variable: usize| 1.0 / (variable + 2) as f64;
         Self {
             activities: (0..variables).map(first_activity).collect(),

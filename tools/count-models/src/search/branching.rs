@@ -118,6 +118,7 @@ impl<'a> Branching<'a> {
         }
     }
 
+    /// Whether none of `variables` is counted.
     #[inline]
     pub fn are_all_hidden(&self, variables: &[u32]) -> bool {
         variables
@@ -130,7 +131,7 @@ impl<'a> Branching<'a> {
         self.roles[variable] == Role::Hidden
     }
 
-    /// The variable to branch on in a formula without hidden ones.
+    /// The variable to branch on in a formula without hidden ones. `activities` are by variable.
     pub fn choose(&self, component: &Component, activities: &[f32]) -> usize {
         best_of(component, |variable| {
             self.scores[variable] + activities[variable]

@@ -23,10 +23,12 @@ const VISITS_PER_WORK: u64 = 2;
 /// What makes the decisions on large components, and draws their consequences.
 #[expect(clippy::large_enum_variant, reason = "a search has only one")]
 pub enum Decider<'a> {
+    /// For a formula without hidden variables: propagation, with clause learning.
     Plain {
         propagator: Propagator,
         learner: Learner,
     },
+    /// For a formula with hidden variables: a whole SAT solver.
     Projected {
         oracle: Oracle,
         blocked: BlockedClauses<'a>,
@@ -88,7 +90,8 @@ impl<N: Number> Part<N> for Component {
 
     fn branch(&self, search: &mut Search<N>, position: Position) -> Outcome<N> {
         // The oracle has seen that the component has a model.
-        if search.branching.are_all_hidden(&self.variables) {
+        let is_projected = matches!(search.decider, Decider::Projected { .. });
+        if is_projected && search.branching.are_all_hidden(&self.variables) {
             return Outcome::Counted(N::ONE);
         }
         if search.is_small(self) {
@@ -155,7 +158,8 @@ impl<N: Number> Search<'_, N> {
     }
 
     /// Counts what the current assignment leaves of `parent`, with the weights of the variables
-    /// that it has assigned or set free. `answer` is what the decider has said of it so far.
+    /// that it has assigned or set free. `answer` says whether the assignment leaves a model,
+    /// as far as the decider knows. If it does not know yet, it is asked until it does.
     #[inline]
     fn count_remainder(
         &mut self,

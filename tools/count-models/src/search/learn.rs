@@ -80,6 +80,7 @@ impl Learner {
         false
     }
 
+    /// Lets the clause that was learnt last imply its literal, if it is still unit.
     fn assert_pending(&mut self, propagator: &mut Propagator) {
         if let Some(Assertion { literal, reason }) = self.pending.take()
             && propagator.still_implies(reason, literal)

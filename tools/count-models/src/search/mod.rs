@@ -98,6 +98,7 @@ impl<'a, N: Number> Setup<'a, N> {
     /// Runs one search to its end.
     fn search(&self) -> Count {
         let beam = self.beam_search();
+        // The shared cache takes two thirds of the room for caches, and a beam search half.
         let cache_bytes = if self.shared.is_some() {
             self.cache_bytes / (3 * self.threads)
         } else if beam.is_some() {

@@ -21,6 +21,7 @@ const QUICK_CONFLICTS: u64 = 20;
 /// After that the solver decides as it likes. It reports back after this many conflicts.
 const CONFLICTS_PER_ROUND: u64 = 2000;
 
+/// Makes the search's decisions, and says of each whether it leaves a model.
 pub struct Oracle {
     solver: Solver,
     /// The search's decisions, which are the solver's assumptions.

@@ -101,6 +101,7 @@ pub struct Search<'a, N> {
 }
 
 impl<'a, N: Number> Search<'a, N> {
+    /// A search at the root, with a cache of its own that holds up to `cache_bytes`.
     pub fn new(setup: &'a Setup<'a, N>, scheduler: Scheduler<'a, N>, cache_bytes: usize) -> Self {
         let task = setup.task;
         let tuning = task.environment.tuning;
@@ -262,6 +263,7 @@ impl<'a, N: Number> Search<'a, N> {
         }
         let decisions_before = self.decisions;
         let first = self.count_branch(component, decision, position.of_first_branch(), shared);
+        // A branch that took long to prove empty suggests that the other is empty too.
         let was_fruitless = first.is_zero() && self.decisions > decisions_before + FEW_DECISIONS;
         let position = position.of_second_branch();
         let second = if matches!(first, Outcome::Abandoned) {

@@ -19,7 +19,8 @@ const NEXT_PASS_FACTOR: u64 = 4;
 /// Without the beam search, a turn of the search is one part in this many of its work so far.
 const TURN_DIVISOR: u64 = 4;
 
-/// The search's share of the work halves with each step of this much width beyond the wide mark.
+/// The search's share of the work halves with each step of this much width beyond
+/// `Tuning::wide`.
 const WIDTH_PER_HALVING: usize = 6;
 
 /// It halves no more often than this, since width is only a rough guide.
@@ -152,6 +153,7 @@ impl<'a, N: Number> Scheduler<'a, N> {
         }
     }
 
+    /// Gives notice that the formula is too wide, unless that has been done.
     fn warn_once(&mut self, outlook: Outlook) {
         if !self.has_warned {
             self.has_warned = true;

@@ -15,6 +15,7 @@ impl Definition {
         self.with_positive.contains(&with_positive) != self.with_negative.contains(&with_negative)
     }
 
+    /// The same clauses, as a definition of the opposite literal.
     fn of_negation(self) -> Self {
         Self {
             with_positive: self.with_negative,
@@ -86,6 +87,7 @@ fn find_choice(
     None
 }
 
+/// The literals of `clause` beside `output`.
 fn others_in(clause: &[Lit], output: Lit) -> impl Iterator<Item = Lit> {
     clause.iter().copied().filter(move |&other| other != output)
 }

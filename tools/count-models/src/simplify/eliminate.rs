@@ -12,8 +12,9 @@ use std::mem;
 use nines_common::cnf::Lit;
 
 use super::definition::find_definition;
-use super::indexed::{IndexedClauses, Marks, literals_of, subsumes};
+use super::indexed::{IndexedClauses, literals_of, subsumes};
 use super::{Allowance, retire};
+use crate::marks::Marks;
 use crate::problem::{Problem, Role, normalise_clause};
 use crate::sort;
 
@@ -65,6 +66,7 @@ pub fn eliminate(mut problem: Problem, allowance: Allowance) -> Problem {
     problem.with_clauses(eliminator.clauses.into_lists())
 }
 
+/// The clauses from which variables are being eliminated.
 struct Eliminator {
     clauses: IndexedClauses,
     /// Marks on literals or on variables, as each step needs them.
@@ -72,6 +74,7 @@ struct Eliminator {
 }
 
 impl Eliminator {
+    /// The number of pairs of clauses that have `variable` with opposite signs.
     fn pairs_to_resolve(&self, variable: usize) -> usize {
         let [positive, negative] = literals_of(variable);
         self.clauses.count(positive) * self.clauses.count(negative)
@@ -164,6 +167,7 @@ impl Eliminator {
     /// The number of pairs of variables that would share a clause for the first time. It stops
     /// counting at the size of the `neighbourhood`.
     fn new_edges(&mut self, resolvents: &[Vec<Lit>], neighbourhood: &[usize]) -> usize {
+        // Each new edge is counted at both of its ends.
         let mut ends = 0;
         for &variable in neighbourhood {
             self.mark_neighbourhood(variable);

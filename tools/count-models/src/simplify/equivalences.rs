@@ -93,6 +93,7 @@ fn hand_over(problem: &mut Problem, variable: usize, representative: Lit) {
     }
 }
 
+/// Whether one of the weights has more than [`MAX_WEIGHT_BITS`].
 fn is_too_long(weights: &WeightPair) -> bool {
     let bits = |weight: &Rational| weight.numerator().bit_len() + weight.denominator().bit_len();
     bits(&weights.positive).max(bits(&weights.negative)) > MAX_WEIGHT_BITS

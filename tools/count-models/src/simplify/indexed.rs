@@ -9,36 +9,7 @@ use crate::problem::{Problem, to_lists};
 /// A new clause is compared with those of its rarest variable, unless they are more than this.
 const MAX_COMPARED: usize = 1000;
 
-/// A set of indices that can be emptied at once.
-pub struct Marks {
-    /// An index is in the set if its entry equals `current`.
-    stamps: Vec<u64>,
-    current: u64,
-}
-
-impl Marks {
-    pub fn new(length: usize) -> Self {
-        Self {
-            stamps: vec![0; length],
-            current: 1,
-        }
-    }
-
-    pub fn clear(&mut self) {
-        self.current += 1;
-    }
-
-    /// Adds `index`, and returns whether it is new.
-    pub fn insert(&mut self, index: usize) -> bool {
-        mem::replace(&mut self.stamps[index], self.current) != self.current
-    }
-
-    pub fn contains(&self, index: usize) -> bool {
-        self.stamps[index] == self.current
-    }
-}
-
-/// Each clause has its highest literal first.
+/// Clauses that can be found by their literals. Each has its highest literal first.
 pub struct IndexedClauses {
     /// A clause that was removed is `None`.
     clauses: Vec<Option<Vec<Lit>>>,
@@ -68,6 +39,7 @@ impl IndexedClauses {
         self.clauses.into_iter().flatten().collect()
     }
 
+    /// The clauses that have `literal`.
     pub fn containing(&self, literal: Lit) -> impl Iterator<Item = &[Lit]> {
         let numbers = self.occurrences[literal.index()].iter();
         numbers.filter_map(|&number| self.clauses[number].as_deref())
@@ -86,6 +58,7 @@ impl IndexedClauses {
         self.clauses.push(Some(clause));
     }
 
+    /// Removes a clause and returns it. It comes back empty if it was removed before.
     fn remove(&mut self, number: usize) -> Vec<Lit> {
         let clause = self.clauses[number].take().unwrap_or_default();
         for literal in &clause {
@@ -94,6 +67,7 @@ impl IndexedClauses {
         clause
     }
 
+    /// Removes the clauses that have `variable`, with either sign.
     pub fn remove_all_with(&mut self, variable: usize) {
         for literal in literals_of(variable) {
             for number in mem::take(&mut self.occurrences[literal.index()]) {
@@ -125,7 +99,8 @@ impl IndexedClauses {
         }
     }
 
-    /// The numbers of the clauses that have the rarest variable of `clause`.
+    /// The numbers of the clauses that have the rarest variable of `clause`, or none if those are
+    /// too many to compare.
     fn candidates_for_subsumption(&mut self, clause: &[Lit]) -> Vec<usize> {
         let frequency = |&literal: &Lit| self.count(literal) + self.count(!literal);
         let rarest = clause.iter().copied().min_by_key(frequency);
@@ -151,6 +126,7 @@ enum Relation {
     Shortens(Lit),
 }
 
+/// What `clause` does to `other`.
 fn compare(clause: &[Lit], other: &[Lit]) -> Relation {
     if clause.len() > other.len() {
         return Relation::Unrelated;

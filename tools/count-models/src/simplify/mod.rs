@@ -115,7 +115,8 @@ impl Pipeline<'_> {
         problem = self.eliminate(self.merge_equivalences(problem));
         problem = self.eliminate(self.strengthen(problem));
         // Resolvents are often redundant in ways that only a solver sees, and once they are cleaned
-        // up more variables can go. Without many of them that is not worth its cost.
+        // up more variables can go. That is worth its cost if elimination has taken half of the
+        // variables, and again for as long as each round takes a tenth.
         let mut is_worth_a_round = 2 * problem.variables() < variables_before;
         for _ in 0..MAX_ROUNDS {
             if !is_worth_a_round {

@@ -101,7 +101,8 @@ pub fn drop_clauses(problem: Problem, allowance: Allowance) -> Problem {
             kept_selectors.push(selector(undecided.len()));
             kept.push(clause);
         }
-        // Making them final undoes all that work, so it is done in batches.
+        // Making selectors true for good shortens later questions, but undoes the work on the
+        // assumptions. Batches of the square root of the clauses balance the two costs.
         if kept_selectors.len().pow(2) > undecided.len() {
             for selector in kept_selectors.drain(..) {
                 solver.add_clause(&[selector]);
@@ -112,6 +113,8 @@ pub fn drop_clauses(problem: Problem, allowance: Allowance) -> Problem {
     problem.with_clauses(kept)
 }
 
+/// All variables in falling order. The solver decides them from the end of the list, and so inputs
+/// before gates.
 fn highest_first(problem: &Problem) -> Vec<u32> {
     (0..problem.variables() as u32).rev().collect()
 }
