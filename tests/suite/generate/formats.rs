@@ -179,6 +179,21 @@ fn pyntm_gives_demands_and_insists_on_whole_circuits() {
 }
 
 #[test]
+fn a_lone_router_has_nobody_to_send_to() {
+    let mut database = "Router Link States (Area 0)\n LS age: 1\n LS Type: Router Links\n \
+                        Advertising Router: 1.1.1.1\n Number of Links: 3\n"
+        .to_owned();
+    for interface in 1..=3 {
+        database += &format!(
+            " Link connected to: a Transit Network\n  \
+             (Link ID) Designated Router address: 10.0.0.1\n  \
+             (Link Data) Router Interface address: 10.0.0.{interface}\n  TOS 0 Metrics: 1\n"
+        );
+    }
+    import(&database, "").refuses(&["two endpoints"]);
+}
+
+#[test]
 fn ospf_gives_the_graph_that_the_protocol_routes_on() {
     let database = topology("metro.ospf.txt");
     let weights = |outcome| link_values(outcome, &KEYS[..4]);

@@ -37,6 +37,11 @@ pub fn random(
         Some(endpoints) => endpoints.clone(),
         None => (0..topology.nodes.len()).map(NodeId::new).collect(),
     };
+    if count > 0 && is_strongly_connected && endpoints.len() < 2 {
+        return Err(Error::new(
+            "a message needs two endpoints, and this network has fewer",
+        ));
+    }
     let has_way_out = |node: &NodeId| {
         graph
             .neighbors(NodeIndex::new(node.index()))
