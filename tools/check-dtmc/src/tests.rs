@@ -48,6 +48,8 @@ prop_compose! {
         small_component in select(vec![Tuning::default().small_component, 2, 0, 0, 0]),
         elimination_allowance in
             select(vec![Tuning::default().elimination_allowance, 100, 0, 0, 0, 0]),
+        dissection_share in select(vec![Tuning::default().dissection_share, 1e9]),
+        implicit_share in select(vec![Tuning::default().implicit_share, 1e6]),
         block_edges in select(vec![Tuning::default().block_edges, 3, 1]),
         squaring_cost in select(vec![Tuning::default().squaring_cost, 0.0]),
         staging_cost in select(vec![Tuning::default().staging_cost, 30.0, 1.0]),
@@ -58,6 +60,8 @@ prop_compose! {
             first_round,
             small_component,
             elimination_allowance,
+            dissection_share,
+            implicit_share,
             block_edges,
             squaring_cost,
             staging_cost,
@@ -84,7 +88,7 @@ prop_compose! {
 
 /// A fixed run, or with `NINES_SEEDS=FROM..TO` one that starts from `FROM` and grows with the
 /// range.
-fn config() -> Config {
+pub(crate) fn config() -> Config {
     let mut seed = 0;
     let mut cases = CASES;
     if let Ok(asked) = env::var("NINES_SEEDS") {
@@ -161,6 +165,7 @@ fn check(case: &Case, used: &mut BTreeSet<String>) -> TestCaseResult {
         precision: case.precision,
         exact: false,
         path: false,
+        fair: false,
         tuning: case.tuning,
     };
     let record = answer(&maker.model, &property, &options, 1);

@@ -26,6 +26,7 @@ pub enum Method {
     GraphAnalysis,
     Substitution,
     Elimination,
+    Dissection,
     PolicyIteration,
     RatioIteration,
     OptimisticIteration,
@@ -33,15 +34,17 @@ pub enum Method {
     Steps,
     Uniformisation,
     Squaring,
+    ImplicitSteps,
 }
 
 impl Method {
     /// Every method with its name, in the order in which a record lists them.
-    pub const NAMES: [(Self, &str); 11] = [
+    pub const NAMES: [(Self, &str); 13] = [
         (Self::LikelyStates, "likely states"),
         (Self::GraphAnalysis, "graph analysis"),
         (Self::Substitution, "back substitution"),
         (Self::Elimination, "state elimination"),
+        (Self::Dissection, "nested dissection"),
         (Self::PolicyIteration, "policy iteration"),
         (Self::RatioIteration, "sound ratio iteration"),
         (Self::OptimisticIteration, "optimistic value iteration"),
@@ -49,6 +52,7 @@ impl Method {
         (Self::Steps, "stepwise iteration"),
         (Self::Uniformisation, "uniformisation"),
         (Self::Squaring, "repeated squaring"),
+        (Self::ImplicitSteps, "implicit steps"),
     ];
 
     fn bit(self) -> u32 {
@@ -80,10 +84,14 @@ pub struct Tuning {
     /// The operations that all larger components together may spend on elimination before they
     /// iterate.
     pub(crate) elimination_allowance: usize,
+    /// Nested dissection may take this many times as long as the iteration before it has.
+    pub(crate) dissection_share: f64,
     /// The edges of a block, over which one thread makes a Gauss–Seidel pass.
     pub(crate) block_edges: usize,
     /// How many steps along an edge take as long as one operation of squaring.
     pub(crate) squaring_cost: f64,
+    /// Implicit steps may take this share of the time that stepping or squaring would.
+    pub(crate) implicit_share: f64,
     /// From this many steps along edges on, a bounded query is approached in stages.
     pub(crate) staging_cost: f64,
 }
@@ -96,8 +104,10 @@ impl Default for Tuning {
             first_round: 400,
             small_component: 64,
             elimination_allowance: 4_000_000,
+            dissection_share: 2.0,
             block_edges: 250_000,
             squaring_cost: 4.0,
+            implicit_share: 0.25,
             staging_cost: 3e9,
         }
     }
@@ -169,6 +179,15 @@ impl<'a> Attempt<'a> {
     /// Whether this many operations are too many to start without being asked to.
     pub(super) fn is_hopeless(&self, operations: f64) -> bool {
         operations > HOPELESS_OPERATIONS && !self.budget.has_time_limit()
+    }
+
+    /// This many operations, or the most that are not hopeless if that is fewer.
+    pub(super) fn within_hope(&self, operations: f64) -> f64 {
+        if self.is_hopeless(operations) {
+            HOPELESS_OPERATIONS
+        } else {
+            operations
+        }
     }
 
     /// One tail: the weight that a series may leave out.

@@ -9,8 +9,9 @@
 //! - `probability`, `reward` and `long_run` turn a query into one of two problems, after the graph
 //!   analysis in `qualitative`, `components` and `end_components`.
 //! - `unbounded` solves the problem without a horizon. Each strongly connected component becomes a
-//!   `subsystem`, on which elimination (`policy`) and iteration (`ratio`, `optimistic`) `race`.
-//! - `transient` solves the problem with a horizon, by `stepping` or by `squaring`.
+//!   `subsystem`, on which elimination (`policy`, `frontal`) and iteration (`ratio`, `optimistic`)
+//!   `race`.
+//! - `transient` solves the problem with a horizon, by `stepping`, `squaring` or `implicit` steps.
 //!
 //! Code that is generic over the number type is compiled three times. So what needs no numbers is
 //! kept outside it, and what fractions never use stands behind a test of [`Scalar::IS_EXACT`].
@@ -20,6 +21,8 @@ mod blocks;
 mod components;
 mod decomposition;
 mod end_components;
+mod frontal;
+mod implicit;
 mod long_run;
 mod mean_payoff;
 mod optimistic;
@@ -36,6 +39,8 @@ mod solution;
 mod squaring;
 mod stepping;
 mod subsystem;
+#[cfg(test)]
+mod tests;
 mod transient;
 mod unbounded;
 

@@ -158,7 +158,7 @@ pub fn long_run_mean<S: Scalar>(
 /// By the Markov chain tree theorem, c roundings in one row put at most 2c into any value. A row
 /// with d edges and e exits has at most d + 2e + 3, which is less than its choice's margin. Adding
 /// up repeated targets makes at most d more in the finer type, which the spare half covers.
-fn input_margin<S: Scalar>(system: &Subsystem<S>) -> f64 {
+pub fn input_margin<S: Scalar>(system: &Subsystem<S>) -> f64 {
     let mut sum = 0.0;
     for node in 0..system.nodes() {
         let margins = system.choices_of(node).iter().map(|choice| choice.margin);

@@ -3,11 +3,13 @@
 //!
 //! Elimination does not mind stiffness but may fill the matrix, and iteration is the other way
 //! round. Neither cost can be told beforehand, and taking turns costs a constant factor over the
-//! better one. Budgets count operations, not seconds, so the winner is the same on every machine.
+//! better one. On a chain, `frontal` elimination joins in once iteration has proved slow. Budgets
+//! count operations, not seconds, so the winner is the same on every machine.
 
 use nines_common::number::Scalar;
 use nines_common::work::Progress;
 
+use super::frontal::{Contender, Question};
 use super::subsystem::Subsystem;
 use super::{Attempt, Vector};
 
@@ -20,6 +22,9 @@ const MIN_FIRST_WORK_PER_CHAIN_EDGE: usize = 4;
 /// The steps along edges that iteration gets for each operation of elimination. One such operation
 /// takes about as long as four steps.
 const STEPS_PER_OPERATION: usize = 12;
+
+/// Most chains are done within this many passes. Looking for separators would only delay them.
+const PASSES_BEFORE_DISSECTION: usize = 256;
 
 /// Each turn's allowance is this many times the last.
 pub const ALLOWANCE_GROWTH: usize = 4;
@@ -42,6 +47,11 @@ pub trait Iteration<S> {
 
     /// The original number of the node at each position of that order.
     fn order(&self) -> &[u32];
+
+    /// What is asked, if the equations are those of a chain.
+    fn question(&self) -> Option<Question> {
+        None
+    }
 
     /// Makes one or a few passes.
     fn advance(&mut self) -> Round;
@@ -135,18 +145,26 @@ fn take_turns<S: Scalar>(
         .max(MIN_WORK_PER_EDGE * pass_cost)
         .min(MAX_SECOND_ALLOWANCE);
     let mut spent = 0;
+    let first_turn = (PASSES_BEFORE_DISSECTION * pass_cost) as f64;
+    let question = iteration.question();
+    let mut frontal = question.map(|question| Contender::new(question, first_turn));
     let progress = Progress::new("iterating");
     while let Round::Unfinished { passes } = iteration.advance() {
         spent += passes * pass_cost;
         let end_of_turn = STEPS_PER_OPERATION * allowance;
         progress.update(spent as f64 / end_of_turn as f64, || {
-            format!("{nodes} states, {} sweeps", spent / pass_cost)
+            format!("{nodes} states, {} passes", spent / pass_cost)
         });
         if attempt.is_hopeless(spent as f64) {
             attempt.give_up();
         }
         if attempt.stopped().is_some() {
             break;
+        }
+        if let Some(frontal) = &mut frontal
+            && let Some(solved) = frontal.take_turn(iteration.system(), spent as f64, attempt)
+        {
+            return solved;
         }
         if spent >= end_of_turn {
             if let Some(solved) = eliminate(iteration.system(), allowance) {

@@ -13,6 +13,7 @@
 use nines_common::number::{Bounds, Scalar};
 
 use super::blocks::Blocks;
+use super::frontal::Question;
 use super::ordering::likeliest_first;
 use super::race::{Iteration, Round};
 use super::subsystem::Subsystem;
@@ -24,6 +25,10 @@ const PASSES_PER_ROUND: usize = 8;
 /// The width that rounding has caused is much the same everywhere, so one node in this many is
 /// asked.
 const ROUNDING_SAMPLE: usize = 16;
+
+/// Far from every exit, a smaller number than this may be wide because it has only just come into
+/// the range of doubles. Later passes mend that, so it must not pass for rounding.
+const MIN_SAMPLED_EXIT: f64 = 1e-120;
 
 /// The lanes of a node, which a pass treats alike: b, e and z.
 const GAIN: usize = 0;
@@ -210,7 +215,7 @@ impl<'a, S: Scalar, const LANES: usize> RatioIteration<'a, S, LANES> {
                 });
             }
             // The exits started as points, so all their width comes from rounding.
-            if !exit.low.is_zero() && node % ROUNDING_SAMPLE == 0 {
+            if node % ROUNDING_SAMPLE == 0 && exit.low.to_double() > MIN_SAMPLED_EXIT {
                 rounding_width = rounding_width.max(exit.relative_width());
             }
             // The largest value x has x ≤ y + zx in its own node, and so x ≤ y / (1 − z). In
@@ -249,6 +254,14 @@ impl<S: Scalar, const LANES: usize> Iteration<S> for RatioIteration<'_, S, LANES
 
     fn order(&self) -> &[u32] {
         &self.order
+    }
+
+    fn question(&self) -> Option<Question> {
+        Some(if Self::CAN_BE_LEFT {
+            Question::Values
+        } else {
+            Question::LongRunMean
+        })
     }
 
     fn advance(&mut self) -> Round {

@@ -1,8 +1,8 @@
 //! Values after some steps or some time, backwards from the values at the horizon.
 //!
-//! This module chooses between stepping and squaring, and approaches a far horizon in stages. In
-//! continuous time the chain is first uniformised: it steps at one rate, and stays where it is with
-//! the probability that is left over.
+//! This module chooses between stepping, squaring and implicit steps, and approaches a far horizon
+//! in stages. In continuous time the chain is first uniformised: it steps at one rate, and stays
+//! where it is with the probability that is left over.
 
 use nines_common::model::ModelType;
 use nines_common::number::{Bounds, Field, Rational, Scalar};
@@ -84,11 +84,58 @@ impl<S: Scalar> Solver<'_, S> {
         horizon: &Rational,
         limit: &Limit<S>,
     ) -> Result<Vector<S>, Stop> {
+        self.implicitly_or(problem, horizon, &|| {
+            self.in_stages(problem, horizon, limit)
+        })
+    }
+
+    /// Solves a problem by whichever method is cheapest.
+    pub(super) fn transient(
+        &self,
+        problem: &Transient<S>,
+        horizon: &Rational,
+    ) -> Result<Vector<S>, Stop> {
+        self.implicitly_or(problem, horizon, &|| {
+            self.by_explicit_steps(problem, horizon)
+        })
+    }
+
+    /// Gives implicit steps a share of the time that the other methods would take. If they leave
+    /// the answer too wide, solves the problem `otherwise`, and keeps the best of both.
+    fn implicitly_or(
+        &self,
+        problem: &Transient<S>,
+        horizon: &Rational,
+        otherwise: &dyn Fn() -> Result<Vector<S>, Stop>,
+    ) -> Result<Vector<S>, Stop> {
+        if S::EPSILON != f64::EPSILON || self.model.kind != ModelType::Ctmc {
+            return otherwise();
+        }
+        let costs = self.costs(problem, self.rough_rate(problem.frozen), horizon);
+        let max_work = costs.stepping.min(costs.squaring) * self.attempt.tuning.implicit_share;
+        let max_work = self.attempt.within_hope(max_work);
+        let Some(implicit) = self.by_implicit_steps(problem, horizon, max_work)? else {
+            return otherwise();
+        };
+        if implicit.is_tight || self.attempt.stopped().is_some() {
+            return Ok(implicit.values);
+        }
+        let both = otherwise()?.into_iter().zip(implicit.values);
+        Ok(both.map(|(other, own)| other.meet(own)).collect())
+    }
+
+    /// Approaches the horizon in stages, where it is far enough for that.
+    fn in_stages(
+        &self,
+        problem: &Transient<S>,
+        horizon: &Rational,
+        limit: &Limit<S>,
+    ) -> Result<Vector<S>, Stop> {
         let Some(stages) = self.stages(problem, horizon) else {
-            return self.transient(problem, horizon);
+            return self.by_explicit_steps(problem, horizon);
         };
         let Some(limit) = limit()? else {
-            return self.transient(problem, horizon);
+            return self.by_explicit_steps(problem, horizon);
         };
         let mut known = problem.start.to_vec();
         for (known, limit) in known.iter_mut().zip(&limit) {
@@ -104,7 +151,8 @@ impl<S: Scalar> Solver<'_, S> {
         };
         for stage in stages {
             let is_last = stage == *horizon;
-            for (state, mut value) in self.transient(problem, &stage)?.into_iter().enumerate() {
+            let values = self.by_explicit_steps(problem, &stage)?;
+            for (state, mut value) in values.into_iter().enumerate() {
                 if !is_last {
                     value = value.hull(limit[state].clone());
                 }
@@ -122,8 +170,8 @@ impl<S: Scalar> Solver<'_, S> {
 
     /// The horizons of the stages, or `None` if the problem is cheap enough to solve at once.
     fn stages(&self, problem: &Transient<S>, horizon: &Rational) -> Option<Vec<Rational>> {
-        let uniformised = self.uniformise(problem.frozen);
-        let costs = self.costs(problem, uniformised.as_ref(), horizon);
+        let rate = self.rough_rate(problem.frozen);
+        let costs = self.costs(problem, rate, horizon);
         let mut threshold = self.attempt.tuning.staging_cost;
         if S::IS_EXACT {
             // Fractions grow with each step, and so does the cost of the next.
@@ -132,15 +180,12 @@ impl<S: Scalar> Solver<'_, S> {
         if costs.stepping <= threshold || costs.stepping >= costs.squaring {
             return None;
         }
-        let one_step = match uniformised {
-            Some(uniformised) => uniformised.rate.reciprocal().exact_below(),
-            None => Rational::ONE,
-        };
+        let one_step = rate.map_or(Rational::ONE, |rate| rate.recip().exact_below());
         Some(growing_horizons(one_step, horizon))
     }
 
-    /// Solves a problem by whichever method is cheaper.
-    pub(super) fn transient(
+    /// Solves a problem by stepping or by squaring, whichever is cheaper.
+    pub(super) fn by_explicit_steps(
         &self,
         problem: &Transient<S>,
         horizon: &Rational,
@@ -152,7 +197,8 @@ impl<S: Scalar> Solver<'_, S> {
             return self.by_steps(problem, horizon);
         }
         let uniformised = self.uniformise(problem.frozen);
-        let costs = self.costs(problem, uniformised.as_ref(), horizon);
+        let rate = uniformised.as_ref().map(|chain| chain.rate.to_double());
+        let costs = self.costs(problem, rate, horizon);
         let truncated =
             if costs.squaring < costs.stepping && !self.attempt.is_hopeless(costs.squaring) {
                 self.by_squaring(problem, uniformised.as_ref(), horizon)?
@@ -279,15 +325,25 @@ impl<S: Scalar> Solver<'_, S> {
         })
     }
 
-    /// Estimates what stepping and squaring would cost for this horizon.
-    fn costs(
-        &self,
-        problem: &Transient<S>,
-        uniformised: Option<&Uniformised<S::Fine>>,
-        horizon: &Rational,
-    ) -> Costs {
-        let rate = uniformised.map_or(1.0, |uniformised| uniformised.rate.to_double());
-        let steps = (horizon.to_f64_fast() * rate).min(MAX_ESTIMATED_STEPS);
+    /// About the rate of the uniformised chain, or `None` where there is no such chain.
+    fn rough_rate(&self, frozen: &[bool]) -> Option<f64> {
+        if S::IS_EXACT || self.model.kind != ModelType::Ctmc {
+            return None;
+        }
+        let exit_rate = |state: usize| -> f64 {
+            let edges = self.graph.edges_of(state).iter();
+            let leaving = edges.filter(|edge| edge.to as usize != state);
+            leaving.map(|edge| self.weight(edge).to_double()).sum()
+        };
+        let live = (0..frozen.len()).filter(|&state| !frozen[state]);
+        let fastest = live.map(exit_rate).fold(0.0, f64::max);
+        Some(if fastest > 0.0 { fastest } else { 1.0 })
+    }
+
+    /// Estimates what stepping and squaring would cost for this horizon. `rate` is that of the
+    /// steps in continuous time.
+    fn costs(&self, problem: &Transient<S>, rate: Option<f64>, horizon: &Rational) -> Costs {
+        let steps = (horizon.to_f64_fast() * rate.unwrap_or(1.0)).min(MAX_ESTIMATED_STEPS);
         let edges = self.graph.edges.len();
         let stepping = steps * (edges + self.graph.states()) as f64;
 
@@ -305,7 +361,7 @@ impl<S: Scalar> Solver<'_, S> {
         }
         // About half the entries are zero, and each term of the series gains about three bits.
         let mut operations = steps.log2() * rows.powi(3) / 2.0;
-        if uniformised.is_some() {
+        if rate.is_some() {
             let terms = self.attempt.tail_bits as f64 / 3.0;
             operations += terms * edges as f64 * rows;
         }
@@ -319,7 +375,7 @@ impl<S: Scalar> Solver<'_, S> {
 impl<'a, S> Transient<'a, S> {
     /// What a series in continuous time takes a weighted sum of. Gains are averaged just like
     /// values, and the steps' weights are then times.
-    fn averaged_values(&self) -> &'a [Bounds<S>] {
+    pub fn averaged_values(&self) -> &'a [Bounds<S>] {
         self.gains.unwrap_or(self.start)
     }
 }

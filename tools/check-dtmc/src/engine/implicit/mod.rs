@@ -1,0 +1,403 @@
+//! A long time on a stiff continuous-time chain, by implicit steps whose error is proved
+//! afterwards.
+//!
+//! Uniformisation takes as many steps as the fastest state would in the whole time. Here it covers
+//! only the first few hundred. After that, time passes in windows that each about double it
+//! (`integration`). A `window` takes a few dozen solutions of linear equations (`resolvent`) in the
+//! rates of the `generator`, and the fast transitions do not slow those down.
+//!
+//! The method works in doubles, and gives way to the others where it cannot reach the tolerance.
+
+mod generator;
+mod integration;
+mod resolvent;
+mod window;
+
+use nines_common::number::{Bounds, Rational, Scalar};
+use nines_common::work::Stop;
+
+use self::generator::{Generator, Transition};
+use self::integration::{Enclosure, Integration};
+use self::resolvent::Resolvent;
+use self::window::Allowance;
+use super::frontal::Dissection;
+use super::transient::Transient;
+use super::{Method, Solver, Vector, sets};
+
+/// Uniformisation covers the time of this many steps of the fastest state. By then each state has
+/// heard from all that matter to it, and the values change smoothly.
+const FIRST_STEPS: f64 = 256.0;
+
+/// The windows seldom take fewer passes over the edges than this, so with less they are not begun.
+const MIN_PASSES: f64 = 5000.0;
+
+/// They are not begun either if they may take fewer steps along edges than this: a few
+/// milliseconds.
+const MIN_WORK: f64 = 5e6;
+
+/// Elimination is weighed against this many passes, which iteration takes for a hard window.
+const ITERATION_PASSES: f64 = 50_000.0;
+
+/// The size of the answer is guessed by this many implicit Euler steps over the whole time.
+const GUESSING_STEPS: u32 = 3;
+
+/// The absolute error that is allowed of every value is the tolerance times this share of the
+/// guess.
+const SHARE_OF_GUESS: f64 = 0.05;
+
+/// The guess is too high where values fall exponentially. A run that shows so is repeated with a
+/// lower one, up to this many runs in all.
+const MAX_RUNS: usize = 3;
+
+/// If a run cannot even tell a value from 0, the next guesses this share of its upper bound.
+const SHARE_OF_UPPER_BOUND: f64 = 1e-20;
+
+/// A result is good enough with a relative width of this many tolerances, which is three quarters
+/// of the precision at the first attempt.
+const ENOUGH_TOLERANCES: f64 = 6.0;
+
+/// One end of the bounds on a problem's data.
+#[derive(Clone, Copy)]
+enum End {
+    Low,
+    High,
+}
+
+impl End {
+    fn of<S: Scalar>(self, bounds: &Bounds<S>) -> &S {
+        match self {
+            Self::Low => &bounds.low,
+            Self::High => &bounds.high,
+        }
+    }
+}
+
+/// What implicit steps have proved.
+pub struct Implicit<S> {
+    /// Bounds for every state.
+    pub values: Vector<S>,
+    /// Whether those of the wanted states are narrow enough.
+    pub is_tight: bool,
+}
+
+impl<S: Scalar> Solver<'_, S> {
+    /// Solves a problem in continuous time by implicit steps, within `max_work` steps along edges.
+    /// `S` must be doubles. Returns `None` if the time is too short for them to pay, or if they
+    /// cannot start.
+    pub(super) fn by_implicit_steps(
+        &self,
+        problem: &Transient<S>,
+        horizon: &Rational,
+        max_work: f64,
+    ) -> Result<Option<Implicit<S>>, Stop> {
+        let pass_cost = (self.graph.edges.len() + self.graph.states()) as f64;
+        if max_work < MIN_WORK.max(MIN_PASSES * pass_cost) {
+            return Ok(None);
+        }
+        let chain = StiffChain::new(self, problem, horizon, max_work);
+        let fast_steps = chain.generator.fastest() * horizon.to_f64_fast();
+        if fast_steps <= 2.0 * FIRST_STEPS || chain.wanted_nodes().next().is_none() {
+            return Ok(None);
+        }
+        chain.solve()
+    }
+}
+
+/// A problem on the *nodes* of a chain: the states that are not frozen, and can reach a value or a
+/// gain above 0. All other states keep their values.
+struct StiffChain<'a, S> {
+    solver: &'a Solver<'a, S>,
+    problem: &'a Transient<'a, S>,
+    horizon: &'a Rational,
+    max_work: f64,
+    /// By node, its state, in rising order.
+    states: Vec<u32>,
+    generator: Generator,
+    /// By node, bounds on what it gets in a unit of time, from its gain and from frozen states.
+    inflow: Vec<Bounds<f64>>,
+}
+
+impl<'a, S: Scalar> StiffChain<'a, S> {
+    fn new(
+        solver: &'a Solver<'a, S>,
+        problem: &'a Transient<'a, S>,
+        horizon: &'a Rational,
+        max_work: f64,
+    ) -> Self {
+        let values = problem.averaged_values().iter();
+        let is_positive: Vec<_> = values.map(|value| !value.high.is_zero()).collect();
+        let live = sets::complement(problem.frozen);
+        let reaching = solver
+            .model
+            .predecessors()
+            .on_some_path(&is_positive, &live);
+        let states = sets::members(&sets::difference(&reaching, problem.frozen));
+        let mut node_of = vec![None; live.len()];
+        for (node, &state) in states.iter().enumerate() {
+            node_of[state as usize] = Some(node as u32);
+        }
+
+        let mut generator = Generator::new();
+        let mut inflow = Vec::with_capacity(states.len());
+        for &state in &states {
+            let mut transitions = Vec::new();
+            let mut exit_rates = Vec::new();
+            let gain = problem.gains.map(|gains| gains[state as usize].clone());
+            let mut gained = gain.unwrap_or(Bounds::ZERO);
+            for edge in solver.graph.edges_of(state as usize) {
+                let weight = solver.weight(edge);
+                let rate = weight.to_double();
+                match node_of[edge.to as usize] {
+                    Some(_) if edge.to == state => {}
+                    Some(to) => transitions.push(Transition { to, rate }),
+                    None => {
+                        exit_rates.push(rate);
+                        gained = gained.plus(&problem.start[edge.to as usize].scaled(weight));
+                    }
+                }
+            }
+            generator.push_node(&transitions, &exit_rates);
+            // A weight, a product and e sums are e + 2 roundings.
+            inflow.push(in_doubles(&gained.rounded(exit_rates.len() as f64 + 2.0)));
+        }
+        Self {
+            solver,
+            problem,
+            horizon,
+            max_work,
+            states,
+            generator,
+            inflow,
+        }
+    }
+
+    /// The nodes of the wanted states, as far as those are nodes.
+    fn wanted_nodes(&self) -> impl Iterator<Item = usize> {
+        let wanted = self.problem.wanted.iter();
+        wanted.filter_map(|state| self.states.binary_search(state).ok())
+    }
+
+    /// Runs the integration for one guess at the answer after another, until it is tight.
+    fn solve(&self) -> Result<Option<Implicit<S>>, Stop> {
+        let attempt = self.solver.attempt;
+        let dissection = self.dissect();
+        let mut resolvent =
+            Resolvent::new(&self.generator, dissection.as_ref(), self.max_work, attempt);
+        let mut result = None;
+        let mut guess = self.guess_least_value(&mut resolvent).unwrap_or(0.0);
+        for _ in 0..MAX_RUNS {
+            let tolerance = Allowance {
+                relative: attempt.tolerance,
+                absolute: attempt.tolerance * SHARE_OF_GUESS * guess,
+            };
+            // A value that is too small for doubles is left to a finer type.
+            if tolerance.absolute.down(0.0) == 0.0 {
+                break;
+            }
+            let Some(run) = self.run(tolerance, &mut resolvent)? else {
+                break;
+            };
+            attempt.note_method(Method::ImplicitSteps);
+            let is_tight = run.is_tight;
+            let next_guess = self.least_value_in(&run.values);
+            result = Some(run);
+            // A guess that was about right cannot be what has kept the bounds apart.
+            if is_tight || next_guess > SHARE_OF_GUESS * guess || attempt.stopped().is_some() {
+                break;
+            }
+            guess = next_guess;
+        }
+        Ok(result)
+    }
+
+    /// An order of elimination, unless that would cost far more than iteration or the memory.
+    fn dissect(&self) -> Option<Dissection> {
+        let generator = &self.generator;
+        let attempt = self.solver.attempt;
+        let edges = |visit: &mut dyn FnMut(u32, u32)| {
+            for node in 0..generator.nodes() {
+                for transition in generator.leaving(node) {
+                    visit(node as u32, transition.to);
+                }
+            }
+        };
+        let max_passes = ITERATION_PASSES * attempt.tuning.dissection_share;
+        let max_cost = max_passes * generator.pass_cost();
+        let max_operations = Dissection::operations_in(max_cost.min(self.max_work));
+        let must_stop = || attempt.stopped().is_some();
+        let dissection = Dissection::new(generator.nodes(), &edges, max_operations, &must_stop)?;
+        dissection.fits::<f64>(attempt).then_some(dissection)
+    }
+
+    /// A rough guess at the least upper bound among the wanted nodes. Returns `None` after a stop.
+    fn guess_least_value(&self, resolvent: &mut Resolvent) -> Option<f64> {
+        let step = self.horizon.to_f64_fast() / f64::from(GUESSING_STEPS);
+        resolvent.set_step(step);
+        let start = |&state: &u32| self.problem.start[state as usize].high.to_double();
+        let mut values: Vec<_> = self.states.iter().map(start).collect();
+        for _ in 0..GUESSING_STEPS {
+            for (value, inflow) in values.iter_mut().zip(&self.inflow) {
+                *value += step * inflow.high;
+            }
+            values = resolvent.solve_roughly(&values)?;
+        }
+        let wanted = self.wanted_nodes().map(|node| values[node]);
+        wanted.reduce(f64::min)
+    }
+
+    /// What the bounds of a run, which are by state, suggest for the least value of a wanted node.
+    fn least_value_in(&self, values: &[Bounds<S>]) -> f64 {
+        let suggestion = |node: usize| {
+            let Bounds { low, high } = in_doubles(&values[self.states[node] as usize]);
+            low.max(SHARE_OF_UPPER_BOUND * high)
+        };
+        let suggestions = self.wanted_nodes().map(suggestion);
+        suggestions.fold(f64::INFINITY, f64::min)
+    }
+
+    /// Bounds every state once. Where the data's two ends lie far apart, as they do around states
+    /// that have not been built, each end is integrated on its own.
+    fn run(
+        &self,
+        tolerance: Allowance,
+        resolvent: &mut Resolvent,
+    ) -> Result<Option<Implicit<S>>, Stop> {
+        let Some(mut by_node) = self.integrate(End::Low, tolerance, resolvent)? else {
+            return Ok(None);
+        };
+        let mut is_tight = self.is_tight(&by_node);
+        let data_ratio = self.ratio_of_ends();
+        if data_ratio - 1.0 <= tolerance.relative {
+            // The values are linear in the data. The quotient and this product are two roundings.
+            for value in &mut by_node {
+                value.high = (value.high * data_ratio).up(2.0);
+            }
+        } else {
+            let Some(of_high_end) = self.integrate(End::High, tolerance, resolvent)? else {
+                return Ok(None);
+            };
+            // The lower end needs no more digits than it takes to see how near the upper one it is.
+            let mut wanted = self.wanted_nodes();
+            let is_far_below = |node: usize| by_node[node].high < of_high_end[node].low / 2.0;
+            is_tight |= wanted.all(is_far_below);
+            is_tight &= self.is_tight(&of_high_end);
+            for (value, upper) in by_node.iter_mut().zip(of_high_end) {
+                value.high = upper.high;
+            }
+        }
+        let mut values = self.problem.start.to_vec();
+        for (&state, value) in self.states.iter().zip(by_node) {
+            values[state as usize] = Bounds {
+                low: S::from_double(value.low),
+                high: S::from_double(value.high),
+            };
+        }
+        Ok(Some(Implicit { values, is_tight }))
+    }
+
+    /// Whether bounds that are by node are narrow enough in all wanted nodes.
+    fn is_tight(&self, by_node: &[Bounds<f64>]) -> bool {
+        let max_width = ENOUGH_TOLERANCES * self.solver.attempt.tolerance;
+        let mut wanted = self.wanted_nodes();
+        wanted.all(|node| by_node[node].relative_width() <= max_width)
+    }
+
+    /// The most times that the upper end of a start or an inflow is its lower end.
+    fn ratio_of_ends(&self) -> f64 {
+        let start = |&state: &u32| in_doubles(&self.problem.start[state as usize]);
+        let data = self.states.iter().map(start).chain(self.inflow.clone());
+        let positive = data.filter(|ends| ends.high > 0.0);
+        positive.fold(1.0, |ratio, ends| ratio.max(ends.high / ends.low))
+    }
+
+    /// Bounds the nodes' values for one end of the data. Returns `None` if uniformisation has not
+    /// given a start.
+    fn integrate(
+        &self,
+        end: End,
+        tolerance: Allowance,
+        resolvent: &mut Resolvent,
+    ) -> Result<Option<Vec<Bounds<f64>>>, Stop> {
+        let Some(mut enclosure) = self.first_steps(end, tolerance.absolute)? else {
+            return Ok(None);
+        };
+        let inflow: Vec<_> = self.inflow.iter().map(|ends| *end.of(ends)).collect();
+        let integration = Integration {
+            generator: &self.generator,
+            inflow: &inflow,
+            tolerance,
+        };
+        integration.advance(&mut enclosure, self.horizon, resolvent);
+        let mut by_node = enclosure.bounds();
+        if enclosure.time < *self.horizon {
+            self.allow_for_time_left(&mut by_node, &(self.horizon - &enclosure.time));
+        }
+        Ok(Some(by_node))
+    }
+
+    /// The values for one end of the data after the time that uniformisation covers. Their widths
+    /// may be the amount `absolute` beside a share of themselves.
+    ///
+    /// The inflow has been rounded outwards, and these values have not. So the lower end is at
+    /// most the true solution and the upper at least that, which is all that is asked of them.
+    fn first_steps(&self, end: End, absolute: f64) -> Result<Option<Enclosure>, Stop> {
+        // A power of two keeps the fractions of all later times short.
+        let rough_time = FIRST_STEPS / self.generator.fastest();
+        let time = rough_time.log2().floor().exp2().exact_below();
+        let at_end = |data: &[Bounds<S>]| -> Vector<S> {
+            let point = |bounds: &Bounds<S>| Bounds::point(end.of(bounds).clone());
+            data.iter().map(point).collect()
+        };
+        let gains = self.problem.gains.map(at_end);
+        // A state that is no node may be far faster than any that is.
+        let mut frozen = vec![true; self.problem.frozen.len()];
+        for &state in &self.states {
+            frozen[state as usize] = false;
+        }
+        let problem = Transient {
+            start: &at_end(self.problem.start),
+            frozen: &frozen,
+            gains: gains.as_deref(),
+            maximise: self.problem.maximise,
+            wanted: &self.states,
+        };
+        let values = self.solver.by_explicit_steps(&problem, &time)?;
+        let of_state = |&state: &u32| in_doubles(&values[state as usize]);
+        let by_node: Vec<_> = self.states.iter().map(of_state).collect();
+        Ok(Enclosure::of_bounds(time, &by_node, absolute / 2.0))
+    }
+
+    /// Widens bounds that hold before the horizon, so that they hold at it.
+    fn allow_for_time_left(&self, by_node: &mut [Bounds<f64>], time_left: &Rational) {
+        let problem = self.problem;
+        // Without gains, each later value is a mean of the present ones and of those that are kept.
+        // With them, it can also grow by the largest gain for all the time that is left.
+        let is_kept = |&state: &usize| self.states.binary_search(&(state as u32)).is_err();
+        let kept = (0..problem.start.len()).filter(is_kept);
+        let kept = kept.map(|state| in_doubles(&problem.start[state]));
+        let all = kept.chain(by_node.iter().cloned());
+        let mut hull = all.reduce(Bounds::hull).expect("there is a node");
+        if let Some(gains) = problem.gains {
+            let gains = gains.iter().map(|gain| gain.high.to_double());
+            let most_gained = gains.fold(0.0, f64::max) * time_left.to_f64().value();
+            hull.high = (hull.high + most_gained).up(3.0);
+        }
+        // Values that start at 0 never fall.
+        let starts_at_zero = |&state: &u32| problem.start[state as usize].high.is_zero();
+        let is_rising = self.states.iter().all(starts_at_zero);
+        for value in by_node {
+            value.high = hull.high;
+            if !is_rising {
+                value.low = hull.low;
+            }
+        }
+    }
+}
+
+/// Bounds of a solver that works in doubles, as such.
+fn in_doubles<S: Scalar>(bounds: &Bounds<S>) -> Bounds<f64> {
+    Bounds {
+        low: bounds.low.to_double(),
+        high: bounds.high.to_double(),
+    }
+}
