@@ -21,6 +21,7 @@ pub mod prism;
 pub mod record;
 pub mod render;
 pub mod routed;
+pub mod sheet;
 pub mod sort;
 pub mod streams;
 pub mod study;

@@ -11,7 +11,7 @@ const LAYERS: [&[&str]; 7] = [
     &["input", "record"],
     &["cnf", "circuit", "model", "markov"],
     &["streams", "switched", "routed", "prism", "fault_tree"],
-    &["render", "study"],
+    &["sheet", "render", "study"],
     &["cli"],
 ];
 

@@ -205,6 +205,12 @@ impl Scenario {
         self.network.link(link).ends
     }
 
+    /// Returns the IGP weights of leaving a link's first end and of leaving its second.
+    pub fn link_weights(&self, link: LinkId) -> [u32; 2] {
+        let link = self.network.link(link);
+        [link.cost_forward, link.cost_backward]
+    }
+
     /// Returns the `name` that the file gives a link, which tells it from parallel ones.
     pub fn given_name(&self, link: LinkId) -> Option<&str> {
         self.network.link(link).name.as_deref()

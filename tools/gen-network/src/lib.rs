@@ -12,12 +12,13 @@ pub mod names;
 mod pairing;
 pub mod plot;
 pub mod routed;
-mod sheet;
 pub mod streams;
 pub mod switched;
 pub mod topology;
 mod tsnkit;
 mod workbook;
+
+use nines_common::sheet;
 
 pub use self::sheet::without_percent;
 

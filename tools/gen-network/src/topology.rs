@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 use nines_common::input::Position;
 use nines_common::number::{Probability, Rational};
+pub use nines_common::sheet::units::{Bandwidth, BitRateUnit};
 use nines_common::switched::{Faults, Link};
 use nines_common::{NodeId, Result};
 
@@ -118,40 +119,6 @@ pub struct Outage {
     pub mtbf: Option<Rational>,
     /// The mean time to repair in hours.
     pub mttr: Option<Rational>,
-}
-
-/// A capacity or a volume of traffic, as its file gives it.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Bandwidth {
-    pub amount: Rational,
-    pub unit: Option<BitRateUnit>,
-}
-
-/// A unit of bandwidth. The order is that of their sizes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum BitRateUnit {
-    Bit,
-    Kilobit,
-    Megabit,
-    Gigabit,
-    Terabit,
-}
-
-impl BitRateUnit {
-    pub fn bits_a_second(self) -> u64 {
-        // The variants count from 0, and each is a thousand times the one before.
-        1000u64.pow(self as u32)
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Bit => "bit/s",
-            Self::Kilobit => "kbit/s",
-            Self::Megabit => "Mbit/s",
-            Self::Gigabit => "Gbit/s",
-            Self::Terabit => "Tbit/s",
-        }
-    }
 }
 
 /// One entry of a traffic matrix.

@@ -4,18 +4,15 @@
 //! here, so an unknown key earns a warning only if it looks like a rate, a weight, a delay or a
 //! capacity that its author wanted used.
 
-use nines_common::number::{Rational, exact_text, parse_decimal};
+use nines_common::number::parse_decimal;
 use nines_common::quoted;
 
 use super::builder::Unplaced;
-use super::reliability::{Figure, with_unit};
-use super::units;
+use super::reliability::Figure;
 use crate::names;
-use crate::sheet::{Column, without_percent};
+use crate::sheet::units::{self, amount, with_unit};
+use crate::sheet::{Column, link_columns, without_percent};
 use crate::topology::{Edge, Kind, Outage};
-
-/// The least number above 0 that the reader of routed scenarios takes.
-pub(super) const MIN_POSITIVE_AMOUNT: f64 = 1e-100;
 
 /// The greatest size of a latitude, in degrees.
 const MAX_LATITUDE: f64 = 90.0;
@@ -93,10 +90,10 @@ impl OutageFigure {
     /// Its names as a key or as a heading, the usual one first.
     pub const fn keys(self) -> Column {
         match self {
-            Self::PFailure => &["p_failure", "prob_failure", "unavailability"],
-            Self::Availability => &["availability"],
-            Self::Mtbf => &["mtbf", "mtbf_hours"],
-            Self::Mttr => &["mttr", "mttr_hours"],
+            Self::PFailure => link_columns::P_FAILURE,
+            Self::Availability => link_columns::AVAILABILITY,
+            Self::Mtbf => link_columns::MTBF,
+            Self::Mttr => link_columns::MTTR,
         }
     }
 
@@ -172,20 +169,14 @@ impl Field {
             Self::PCrash => &["p_crash"],
             Self::POmit => &["p_omit"],
             Self::Outage(figure) => figure.keys(),
-            Self::Risks => &["srlg", "srlgs"],
-            Self::Name => &["name"],
-            Self::Capacity => &["capacity"],
+            Self::Risks => link_columns::RISKS,
+            Self::Name => link_columns::NAME,
+            Self::Capacity => link_columns::CAPACITY,
             Self::LinkSpeed => &["linkspeedraw"],
-            Self::Weight => &["weight", "cost", "metric", "w_uv"],
-            Self::WeightBack => &["w_vu"],
-            Self::Delay => &["delay", "latency", "delay_ms", "latency_ms"],
-            Self::Km => &[
-                "km",
-                "length_km",
-                "distance_km",
-                "length_(km)",
-                "distance_(km)",
-            ],
+            Self::Weight => link_columns::WEIGHT,
+            Self::WeightBack => link_columns::WEIGHT_BACK,
+            Self::Delay => link_columns::DELAY,
+            Self::Km => link_columns::KM,
             Self::Longitude => &["longitude", "lon", "lng", "long"],
             Self::Latitude => &["latitude", "lat"],
             Self::X => &["x"],
@@ -252,27 +243,6 @@ impl Field {
     fn usual_key(self) -> &'static str {
         self.keys()[0]
     }
-}
-
-/// Parses 0, or a number from [`MIN_POSITIVE_AMOUNT`] to the largest weight of a routed link.
-/// `what` names it in a refusal.
-pub fn amount(text: &str, what: &str) -> Unplaced<Rational> {
-    let number = parse_decimal(text)?;
-    let largest = Rational::from(u32::MAX);
-    if number < Rational::ZERO || number > largest {
-        return Err(format!(
-            "{} is not {what} from 0 to {}",
-            quoted(text),
-            exact_text(&largest)
-        ));
-    }
-    if !number.is_zero() && number.to_f64().value() < MIN_POSITIVE_AMOUNT {
-        return Err(format!(
-            "{} is too small for {what}; the least above 0 is {MIN_POSITIVE_AMOUNT:e}",
-            quoted(text)
-        ));
-    }
-    Ok(number)
 }
 
 /// What is made of a key in a file.

@@ -7,10 +7,10 @@ use nines_common::input::Source;
 use nines_common::number::parse_decimal;
 use nines_common::{Result, quoted, work};
 
-use super::attributes::amount;
 use super::builder::Unplaced;
 use super::{Builder, Remark, first_words, lines};
 use crate::names;
+use crate::sheet::units::amount;
 use crate::sheet::{self, DELIMITERS, Row};
 use crate::topology::{Direction, Kind};
 

@@ -24,7 +24,6 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod tsnkit;
-mod units;
 mod yaml;
 
 use nines_common::Result;
@@ -37,8 +36,9 @@ pub use self::demands::read as demands;
 pub(crate) use self::netbox::CABLE_HEADER;
 pub use self::options::{ReadOptions, Remark};
 pub use self::reliability::Reliability;
-pub(crate) use self::reliability::{Figure, MEASURED, duration, is_unit_of_time, with_unit};
-pub use self::units::{bandwidth, cut_rate, hours};
+pub(crate) use self::reliability::{Figure, MEASURED};
+pub use crate::sheet::units::{bandwidth, cut_rate, hours};
+pub(crate) use crate::sheet::units::{duration, is_unit_of_time, with_unit};
 use crate::sheet::{FROM, Row, TO, has_header};
 use crate::topology::{Kind, Topology};
 

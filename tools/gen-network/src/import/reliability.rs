@@ -2,10 +2,10 @@
 
 use nines_common::Result;
 use nines_common::number::{Probability, Rational, Rounding, rounded_text};
-use nines_common::streams::{Duration, Failure, Rate, Speed};
+use nines_common::streams::{Failure, Rate, Speed};
 
 use super::builder::Unplaced;
-use super::units::time_between_failures;
+use crate::sheet::units::{is_unit_of_time, time_between_failures, with_unit};
 use crate::sheet::{Column, Measured, Row, Sheet};
 
 /// The digits to which a rate is taken from a mean time between failures.
@@ -49,45 +49,6 @@ pub const MEASURED: [Measured; 3] = [
         is_unit: |word| format!("1 {word}").parse::<Speed>().is_ok(),
     },
 ];
-
-/// A duration in a table, where its unit may be spelled out.
-pub fn duration(text: &str) -> Unplaced<Duration> {
-    const SPELLED_OUT: [(&str, &str); 9] = [
-        ("nanosecond", "ns"),
-        ("microsecond", "us"),
-        ("millisecond", "ms"),
-        ("second", "s"),
-        ("sec", "s"),
-        ("minute", "min"),
-        ("hour", "h"),
-        ("day", "d"),
-        ("year", "y"),
-    ];
-    let lower = text.to_lowercase();
-    let singular = lower.strip_suffix('s').unwrap_or(&lower);
-    for (word, unit) in SPELLED_OUT {
-        if let Some(number) = singular
-            .strip_suffix(word)
-            .filter(|rest| !rest.ends_with(char::is_alphabetic))
-        {
-            return format!("{number}{unit}").parse();
-        }
-    }
-    lower.parse()
-}
-
-pub fn is_unit_of_time(word: &str) -> bool {
-    duration(&format!("1 {word}")).is_ok()
-}
-
-/// The text of a number with its own unit, or with `default_unit` if it has none.
-pub fn with_unit(text: &str, default_unit: &str) -> String {
-    if text.ends_with(|last: char| last.is_ascii_digit() || last == '.') {
-        format!("{text} {default_unit}")
-    } else {
-        text.to_owned()
-    }
-}
 
 impl Figure {
     pub const OF_NODES: [Self; 4] = [Self::Rate, Self::Fit, Self::Mtbf, Self::PDown];

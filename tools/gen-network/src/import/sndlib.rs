@@ -10,7 +10,8 @@ use nines_common::{Result, quoted, work};
 
 use super::attributes::{Field, Owner};
 use super::builder::Unplaced;
-use super::{Builder, first_words, lines, units};
+use super::{Builder, first_words, lines};
+use crate::sheet::units;
 use crate::topology::{Direction, Kind};
 
 const PATH_LIMITS_UNUSED: &str = "the admissible paths and the longest paths of demands are not \

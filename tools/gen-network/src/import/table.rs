@@ -8,12 +8,11 @@ use nines_common::{Result, quoted, work};
 
 use super::attributes::{Field, OutageFigure, Owner};
 use super::builder::Unplaced;
-use super::units::bit_rate_unit;
-use super::{Builder, MEASURED, first_words, is_unit_of_time, lines};
-use crate::sheet::{self, Column, Columns, FROM, Measured, PERCENT_SIGNS, Row, Sheet, TO};
+use super::{Builder, MEASURED, first_words, lines};
+use crate::sheet::link_columns::NAME;
+use crate::sheet::{self, Column, Columns, FROM, Measured, Row, Sheet, TO, link_columns};
 use crate::topology::{Direction, Kind};
 
-const NAME: Column = Field::Name.keys();
 const DIRECTED: Column = &["directed"];
 
 /// Gephi's column for the direction of a row. Other tables have the kind of a link under it.
@@ -21,30 +20,6 @@ const TYPE: Column = &["type"];
 
 /// The columns that Gephi always exports besides the ends, the type and the weight.
 const GEPHIS_OTHER_COLUMNS: Column = &["id", "label", "timeset"];
-
-/// The columns of a routed topology whose headings may hold a unit.
-const MEASURED_IF_ROUTED: [Measured; 5] = [
-    Measured {
-        column: OutageFigure::PFailure.keys(),
-        is_unit: |word| PERCENT_SIGNS.contains(&word),
-    },
-    Measured {
-        column: OutageFigure::Availability.keys(),
-        is_unit: |word| PERCENT_SIGNS.contains(&word),
-    },
-    Measured {
-        column: OutageFigure::Mtbf.keys(),
-        is_unit: is_unit_of_time,
-    },
-    Measured {
-        column: OutageFigure::Mttr.keys(),
-        is_unit: is_unit_of_time,
-    },
-    Measured {
-        column: Field::Capacity.keys(),
-        is_unit: |word| bit_rate_unit(word).is_some(),
-    },
-];
 
 /// The table in `source`, if that has such a header. Columns that a scenario of this `kind` does
 /// not use are warned of.
@@ -77,7 +52,7 @@ pub(super) fn find_with_fields<'a>(
     optional.retain(|&column| column != speed || sheet::has_header(source, &[speed], &[]));
     let measured: &[Measured] = match kind {
         Kind::Streams => &MEASURED,
-        Kind::Routed => &MEASURED_IF_ROUTED,
+        Kind::Routed => &link_columns::MEASURED,
         Kind::Switched => &[],
     };
     let columns = Columns {

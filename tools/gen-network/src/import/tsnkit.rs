@@ -4,8 +4,8 @@ use nines_common::input::Source;
 use nines_common::number::{Rational, parse_decimal};
 use nines_common::{Result, quoted};
 
-use super::attributes::amount;
 use super::{Builder, Figure, MEASURED, Reliability};
+use crate::sheet::units::amount;
 use crate::sheet::{self, Column, Measured, Row, Sheet};
 use crate::topology::{Direction, Kind, Timing};
 

@@ -5,12 +5,8 @@ use nines_common::number::{Rational, Rounding, rounded_text};
 
 use super::links::Link;
 use super::{Affected, Options, Setting, Warning, lengths};
+use crate::sheet::units::milliseconds_over;
 use crate::topology::Topology;
-
-/// Light in fibre has about two thirds of its speed in a vacuum.
-const KM_PER_MS: f64 = 200.0;
-
-const MICROSECONDS_PER_MS: u16 = 1000;
 
 /// The significant digits of a default delay that is the mean of others.
 const DIGITS_OF_MEAN: usize = 4;
@@ -65,12 +61,6 @@ pub(super) fn derive_from_distances(
         warnings.push(Warning::MixedDelayOrigins);
     }
     origins
-}
-
-/// Returns the time that light takes through a fibre, rounded to whole microseconds.
-fn milliseconds_over(km: f64) -> Rational {
-    let microseconds = (km / KM_PER_MS * f64::from(MICROSECONDS_PER_MS)).round() as u64;
-    Rational::from(microseconds) / Rational::from(MICROSECONDS_PER_MS)
 }
 
 /// Returns, as JSON, the delay for links that have none: that of the options, or else the mean of

@@ -4,17 +4,14 @@
 //! mttr / (mtbf + mttr) of the time. A fibre's mtbf may come from its length and a rate of cuts.
 
 use nines_common::NodeId;
-use nines_common::number::{Probability, Rational, Rounding, rounded_text};
+use nines_common::number::{Probability, Rational};
 
 use super::{Affected, NodePair, Options, Part, Refusal, Setting, Warning, lengths};
+use crate::sheet::units::share_down;
 use crate::topology::{Edge, Outage, Topology};
 
 /// A rate of cuts is for a year of 8,760 hours and for 1,000 km.
 const KILOMETRE_HOURS_OF_A_RATE: u32 = 8_760_000;
-
-/// The significant digits of a share of time, whose decimals mostly never end. No figure that it
-/// comes from has as many.
-const DIGITS: usize = 15;
 
 /// Works out the probabilities of one topology's parts, and keeps track of what that takes.
 pub(super) struct Estimator<'a> {
@@ -175,13 +172,4 @@ impl<'a> Estimator<'a> {
             warnings.push(Warning::NoEffect(Setting::Mttr));
         }
     }
-}
-
-/// The share of the time that a part is down, if it is `working` and then `down` for so long. The
-/// first must be above 0.
-fn share_down(working: &Rational, down: &Rational) -> Probability {
-    let share = down / (working + down);
-    let text = rounded_text(&share, DIGITS, Rounding::Nearest);
-    text.parse()
-        .expect("the limits on times, lengths and rates leave a probability")
 }

@@ -10,8 +10,8 @@ use nines_common::{NodeId, Result, plural, quoted, work};
 
 use super::push;
 use crate::import::lines;
-use crate::import::units::{bandwidth, bit_rate_unit};
 use crate::names::{self, Directory};
+use crate::sheet::units::{bandwidth, bit_rate_unit};
 use crate::sheet::{self, NumberStyle, Row};
 use crate::topology::{BitRateUnit, Demand};
 

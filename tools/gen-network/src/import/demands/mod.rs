@@ -6,9 +6,9 @@ use nines_common::input::Source;
 use nines_common::{MAX_LINKS, NodeId, Result};
 
 use super::builder::Unplaced;
-use super::units::{bandwidth, bit_rate_unit};
 use super::{repetita, sndlib, xml};
 use crate::names::Directory;
+use crate::sheet::units::{bandwidth, bit_rate_unit};
 use crate::sheet::{self, Column, FROM, Measured, Sheet, TO};
 use crate::topology::Demand;
 

@@ -1,7 +1,7 @@
 //! Numbers in cells, as people in any country type them. What could mean two things is refused.
 
-use nines_common::number::{Rational, exact_text, parse_decimal};
-use nines_common::{Result, quoted};
+use crate::number::{Rational, exact_text, parse_decimal};
+use crate::{Result, quoted};
 
 use super::{Column, Row, Sheet};
 

@@ -1,8 +1,8 @@
 //! Finding a table's header, and checking it and the rows around it.
 
+use crate::input::Source;
+use crate::{Result, plural, quoted, suggestion, work};
 use foldhash::HashSet;
-use nines_common::input::Source;
-use nines_common::{Result, plural, quoted, suggestion, work};
 
 use super::{Column, DELIMITERS, NumberStyle, Row, Sheet, rows};
 

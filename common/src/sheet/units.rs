@@ -1,13 +1,24 @@
-//! The figures of a routed network in the units in which operators give them.
+//! The figures of a network in the units in which operators give them.
 
-use nines_common::number::{Probability, Rational, parse_decimal};
-use nines_common::quoted;
+use super::without_percent;
+use crate::number::{Probability, Rational, Rounding, exact_text, parse_decimal, rounded_text};
+use crate::quoted;
+use crate::streams::Duration;
 
-use super::attributes::{MIN_POSITIVE_AMOUNT, amount};
-use super::builder::Unplaced;
-use super::reliability::{duration, with_unit};
-use crate::sheet::without_percent;
-use crate::topology::{Bandwidth, BitRateUnit};
+/// The outcome of parsing a cell. An error is the cause, to which the caller adds the place.
+type Unplaced<T> = Result<T, String>;
+
+/// The least number above 0 that the reader of routed scenarios takes.
+const MIN_POSITIVE_AMOUNT: f64 = 1e-100;
+
+/// The significant digits of a share of time, whose decimals mostly never end. No figure that it
+/// comes from has as many.
+const DIGITS_OF_A_SHARE: usize = 15;
+
+/// Light in fibre has about two thirds of its speed in a vacuum.
+const KM_PER_MS: f64 = 200.0;
+
+const MICROSECONDS_PER_MS: u16 = 1000;
 
 /// The largest capacity or volume that a routed scenario takes.
 const MAX_BANDWIDTH: f64 = 1e100;
@@ -51,6 +62,116 @@ const LENGTH_UNITS: [LengthUnit; 6] = [
         km: 2.54e-5,
     },
 ];
+
+/// A capacity or a volume of traffic, as its file gives it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Bandwidth {
+    pub amount: Rational,
+    pub unit: Option<BitRateUnit>,
+}
+
+/// A unit of bandwidth. The order is that of their sizes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum BitRateUnit {
+    Bit,
+    Kilobit,
+    Megabit,
+    Gigabit,
+    Terabit,
+}
+
+impl BitRateUnit {
+    pub fn bits_a_second(self) -> u64 {
+        // The variants count from 0, and each is a thousand times the one before.
+        1000u64.pow(self as u32)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Bit => "bit/s",
+            Self::Kilobit => "kbit/s",
+            Self::Megabit => "Mbit/s",
+            Self::Gigabit => "Gbit/s",
+            Self::Terabit => "Tbit/s",
+        }
+    }
+}
+
+/// Parses 0, or a number from [`MIN_POSITIVE_AMOUNT`] to the largest weight of a routed link.
+/// `what` names it in a refusal.
+pub fn amount(text: &str, what: &str) -> Unplaced<Rational> {
+    let number = parse_decimal(text)?;
+    let largest = Rational::from(u32::MAX);
+    if number < Rational::ZERO || number > largest {
+        return Err(format!(
+            "{} is not {what} from 0 to {}",
+            quoted(text),
+            exact_text(&largest)
+        ));
+    }
+    if !number.is_zero() && number.to_f64().value() < MIN_POSITIVE_AMOUNT {
+        return Err(format!(
+            "{} is too small for {what}; the least above 0 is {MIN_POSITIVE_AMOUNT:e}",
+            quoted(text)
+        ));
+    }
+    Ok(number)
+}
+
+/// A duration in a table, where its unit may be spelled out.
+pub fn duration(text: &str) -> Unplaced<Duration> {
+    const SPELLED_OUT: [(&str, &str); 9] = [
+        ("nanosecond", "ns"),
+        ("microsecond", "us"),
+        ("millisecond", "ms"),
+        ("second", "s"),
+        ("sec", "s"),
+        ("minute", "min"),
+        ("hour", "h"),
+        ("day", "d"),
+        ("year", "y"),
+    ];
+    let lower = text.to_lowercase();
+    let singular = lower.strip_suffix('s').unwrap_or(&lower);
+    for (word, unit) in SPELLED_OUT {
+        if let Some(number) = singular
+            .strip_suffix(word)
+            .filter(|rest| !rest.ends_with(char::is_alphabetic))
+        {
+            return format!("{number}{unit}").parse();
+        }
+    }
+    lower.parse()
+}
+
+/// Whether `word` is a unit that a [`duration`] may have.
+pub fn is_unit_of_time(word: &str) -> bool {
+    duration(&format!("1 {word}")).is_ok()
+}
+
+/// The text of a number with its own unit, or with `default_unit` if it has none.
+pub fn with_unit(text: &str, default_unit: &str) -> String {
+    if text.ends_with(|last: char| last.is_ascii_digit() || last == '.') {
+        format!("{text} {default_unit}")
+    } else {
+        text.to_owned()
+    }
+}
+
+/// The share of the time that a part is down, if it is `working` and then `down` for so long. The
+/// first must be above 0.
+pub fn share_down(working: &Rational, down: &Rational) -> Probability {
+    let share = down / (working + down);
+    let text = rounded_text(&share, DIGITS_OF_A_SHARE, Rounding::Nearest);
+    text.parse()
+        .expect("the limits on times, lengths and rates leave a probability")
+}
+
+/// Returns the time that light takes through a fibre, rounded to whole microseconds.
+pub fn milliseconds_over(km: f64) -> Rational {
+    let microseconds = (km / KM_PER_MS * f64::from(MICROSECONDS_PER_MS)).round() as u64;
+    Rational::from(microseconds) / Rational::from(MICROSECONDS_PER_MS)
+}
 
 /// Splits a text after its last digit. The unit comes in lower case, and may be empty.
 fn number_and_unit(text: &str) -> (&str, String) {

@@ -1,7 +1,7 @@
 //! Tables whose cells are parted by any run of blanks and tabs, as people line them up by hand.
 
-use nines_common::input::Source;
-use nines_common::number::parse_decimal;
+use crate::input::Source;
+use crate::number::parse_decimal;
 
 /// Rewrites a table that starts with its header so that single tabs part the cells. Lines keep
 /// their numbers, and comments become empty.

@@ -4,14 +4,16 @@
 mod blanks;
 mod cells;
 mod header;
+pub mod link_columns;
+pub mod units;
 
 use std::fmt::Display;
 
+use crate::input::Source;
+use crate::{Error, Result, quoted};
 pub use blanks::with_tabs;
 pub use cells::{NumberStyle, PERCENT_SIGNS, without_percent};
 pub use header::{Columns, HEADER_ROWS, Measured, has_header};
-use nines_common::input::Source;
-use nines_common::{Error, Result, quoted};
 
 use self::header::Heading;
 
