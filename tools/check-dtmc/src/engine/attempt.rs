@@ -107,7 +107,7 @@ impl Default for Tuning {
             dissection_share: 2.0,
             block_edges: 250_000,
             squaring_cost: 4.0,
-            implicit_share: 0.25,
+            implicit_share: 0.75,
             staging_cost: 3e9,
         }
     }

@@ -31,6 +31,9 @@ const USUAL_TERMS: usize = 40;
 /// A window that holds fewer steps of the fastest state than this is slower than those steps.
 const MIN_FAST_STEPS: f64 = 16.0;
 
+/// A window has come too early if it takes this many times the steps of the fastest state so far.
+const MAX_PASSES_PER_FAST_STEP: f64 = 2.0;
+
 /// Raises ε and a by more than the roundings of the few operations that update them.
 const BOOKKEEPING_MARGIN: f64 = 1.0 + 1e-12;
 
@@ -103,6 +106,15 @@ fn split_errors(approximation: &Approximation, absolute: f64) -> Allowance {
         }
     }
     Allowance { relative, absolute }
+}
+
+/// Why an integration has ended.
+pub enum Ending {
+    /// It has reached the horizon, or as late a time as it can.
+    Done,
+    /// A window has taken this many passes over the edges, which is far more than uniformisation
+    /// takes for all the time so far.
+    TooEarly { passes: f64 },
 }
 
 /// The passing of time under one equation u′ = Qu + g.

@@ -29,7 +29,7 @@ use super::{Method, Solver, Vector, sets};
 const FIRST_STEPS: f64 = 256.0;
 
 /// The windows seldom take fewer passes over the edges than this, so with less they are not begun.
-const MIN_PASSES: f64 = 5000.0;
+const MIN_PASSES: f64 = 10_000.0;
 
 /// They are not begun either if they may take fewer steps along edges than this: a few
 /// milliseconds.
@@ -56,18 +56,25 @@ const SHARE_OF_UPPER_BOUND: f64 = 1e-20;
 /// of the precision at the first attempt.
 const ENOUGH_TOLERANCES: f64 = 6.0;
 
-/// One end of the bounds on a problem's data.
+/// What lies between the two ends of the data stays in the answer's width anyway. So errors of up
+/// to this share of it do no harm.
+const SHARE_OF_GAP: f64 = 0.02;
+
+/// A part of the bounds on a problem's data. The values are linear in the data, so those for the
+/// upper ends are the sum of those for the two parts.
 #[derive(Clone, Copy)]
-enum End {
-    Low,
-    High,
+enum Part {
+    LowerEnd,
+    /// The distance between the ends, rounded up.
+    Gap,
 }
 
-impl End {
-    fn of<S: Scalar>(self, bounds: &Bounds<S>) -> &S {
+impl Part {
+    fn of<S: Scalar>(self, bounds: &Bounds<S>) -> S {
         match self {
-            Self::Low => &bounds.low,
-            Self::High => &bounds.high,
+            Self::LowerEnd => bounds.low.clone(),
+            // In doubles a difference is rounded by a share of itself.
+            Self::Gap => bounds.high.minus(&bounds.low).up(1.0),
         }
     }
 }
@@ -186,15 +193,11 @@ impl<'a, S: Scalar> StiffChain<'a, S> {
         let mut result = None;
         let mut guess = self.guess_least_value(&mut resolvent).unwrap_or(0.0);
         for _ in 0..MAX_RUNS {
-            let tolerance = Allowance {
-                relative: attempt.tolerance,
-                absolute: attempt.tolerance * SHARE_OF_GUESS * guess,
-            };
             // A value that is too small for doubles is left to a finer type.
-            if tolerance.absolute.down(0.0) == 0.0 {
+            if (attempt.tolerance * SHARE_OF_GUESS * guess).down(0.0) == 0.0 {
                 break;
             }
-            let Some(run) = self.run(tolerance, &mut resolvent)? else {
+            let Some(run) = self.run(guess, &mut resolvent)? else {
                 break;
             };
             attempt.note_method(Method::ImplicitSteps);
@@ -255,51 +258,53 @@ impl<'a, S: Scalar> StiffChain<'a, S> {
         suggestions.fold(f64::INFINITY, f64::min)
     }
 
-    /// Bounds every state once. Where the data's two ends lie far apart, as they do around states
-    /// that have not been built, each end is integrated on its own.
-    fn run(
-        &self,
-        tolerance: Allowance,
-        resolvent: &mut Resolvent,
-    ) -> Result<Option<Implicit<S>>, Stop> {
-        let Some(mut by_node) = self.integrate(End::Low, tolerance, resolvent)? else {
-            return Ok(None);
+    /// Bounds every state once, given a `guess` at the least value of a wanted node.
+    fn run(&self, guess: f64, resolvent: &mut Resolvent) -> Result<Option<Implicit<S>>, Stop> {
+        let attempt = self.solver.attempt;
+        let mut tolerance = Allowance {
+            relative: attempt.tolerance,
+            absolute: attempt.tolerance * SHARE_OF_GUESS * guess,
         };
-        let mut is_tight = self.is_tight(&by_node);
-        let data_ratio = self.ratio_of_ends();
-        if data_ratio - 1.0 <= tolerance.relative {
-            // The values are linear in the data. The quotient and this product are two roundings.
-            for value in &mut by_node {
-                value.high = (value.high * data_ratio).up(2.0);
-            }
-        } else {
-            let Some(of_high_end) = self.integrate(End::High, tolerance, resolvent)? else {
+        // The ends lie far apart around states that have not been built, and else only by rounding.
+        let ratio_of_ends = self.ratio_of_ends();
+        let mut gaps = None;
+        if ratio_of_ends - 1.0 > attempt.tolerance {
+            let rough = Allowance {
+                relative: SHARE_OF_GAP,
+                ..tolerance
+            };
+            let Some(by_node) = self.integrate(Part::Gap, rough, resolvent)? else {
                 return Ok(None);
             };
-            // The lower end needs no more digits than it takes to see how near the upper one it is.
-            let mut wanted = self.wanted_nodes();
-            let is_far_below = |node: usize| by_node[node].high < of_high_end[node].low / 2.0;
-            is_tight |= wanted.all(is_far_below);
-            is_tight &= self.is_tight(&of_high_end);
-            for (value, upper) in by_node.iter_mut().zip(of_high_end) {
-                value.high = upper.high;
-            }
+            let wanted_gaps = self.wanted_nodes().map(|node| by_node[node].low);
+            let harmless = SHARE_OF_GAP * wanted_gaps.fold(guess, f64::min);
+            tolerance.relative += harmless / guess;
+            tolerance.absolute += harmless;
+            gaps = Some(by_node);
         }
+        let Some(lower) = self.integrate(Part::LowerEnd, tolerance, resolvent)? else {
+            return Ok(None);
+        };
+
         let mut values = self.problem.start.to_vec();
-        for (&state, value) in self.states.iter().zip(by_node) {
+        for (node, &state) in self.states.iter().enumerate() {
+            // The quotient and the product are two roundings, and the sum is one.
+            let high = match &gaps {
+                None => lower[node].high * ratio_of_ends,
+                Some(gaps) => lower[node].high + gaps[node].high,
+            };
             values[state as usize] = Bounds {
-                low: S::from_double(value.low),
-                high: S::from_double(value.high),
+                low: S::from_double(lower[node].low),
+                high: S::from_double(high.up(2.0)),
             };
         }
+        let is_tight = self.wanted_nodes().all(|node| {
+            let Bounds { low, high } = in_doubles(&values[self.states[node] as usize]);
+            let true_gap = gaps.as_ref().map_or(0.0, |gaps| gaps[node].low);
+            let allowed = attempt.tolerance * low + SHARE_OF_GAP * true_gap;
+            high - low - true_gap <= ENOUGH_TOLERANCES * allowed
+        });
         Ok(Some(Implicit { values, is_tight }))
-    }
-
-    /// Whether bounds that are by node are narrow enough in all wanted nodes.
-    fn is_tight(&self, by_node: &[Bounds<f64>]) -> bool {
-        let max_width = ENOUGH_TOLERANCES * self.solver.attempt.tolerance;
-        let mut wanted = self.wanted_nodes();
-        wanted.all(|node| by_node[node].relative_width() <= max_width)
     }
 
     /// The most times that the upper end of a start or an inflow is its lower end.
@@ -310,18 +315,18 @@ impl<'a, S: Scalar> StiffChain<'a, S> {
         positive.fold(1.0, |ratio, ends| ratio.max(ends.high / ends.low))
     }
 
-    /// Bounds the nodes' values for one end of the data. Returns `None` if uniformisation has not
+    /// Bounds the nodes' values for one part of the data. Returns `None` if uniformisation has not
     /// given a start.
     fn integrate(
         &self,
-        end: End,
+        part: Part,
         tolerance: Allowance,
         resolvent: &mut Resolvent,
     ) -> Result<Option<Vec<Bounds<f64>>>, Stop> {
-        let Some(mut enclosure) = self.first_steps(end, tolerance.absolute)? else {
+        let Some(mut enclosure) = self.first_steps(part, tolerance.absolute)? else {
             return Ok(None);
         };
-        let inflow: Vec<_> = self.inflow.iter().map(|ends| *end.of(ends)).collect();
+        let inflow: Vec<_> = self.inflow.iter().map(|ends| part.of(ends)).collect();
         let integration = Integration {
             generator: &self.generator,
             inflow: &inflow,
@@ -335,27 +340,27 @@ impl<'a, S: Scalar> StiffChain<'a, S> {
         Ok(Some(by_node))
     }
 
-    /// The values for one end of the data after the time that uniformisation covers. Their widths
+    /// The values for one part of the data after the time that uniformisation covers. Their widths
     /// may be the amount `absolute` beside a share of themselves.
     ///
-    /// The inflow has been rounded outwards, and these values have not. So the lower end is at
-    /// most the true solution and the upper at least that, which is all that is asked of them.
-    fn first_steps(&self, end: End, absolute: f64) -> Result<Option<Enclosure>, Stop> {
+    /// These values rest on the true rates into frozen states, and later ones on the inflow, whose
+    /// ends have been rounded outwards. Either way the two parts together enclose the truth.
+    fn first_steps(&self, part: Part, absolute: f64) -> Result<Option<Enclosure>, Stop> {
         // A power of two keeps the fractions of all later times short.
         let rough_time = FIRST_STEPS / self.generator.fastest();
         let time = rough_time.log2().floor().exp2().exact_below();
-        let at_end = |data: &[Bounds<S>]| -> Vector<S> {
-            let point = |bounds: &Bounds<S>| Bounds::point(end.of(bounds).clone());
+        let part_of = |data: &[Bounds<S>]| -> Vector<S> {
+            let point = |bounds: &Bounds<S>| Bounds::point(part.of(bounds));
             data.iter().map(point).collect()
         };
-        let gains = self.problem.gains.map(at_end);
+        let gains = self.problem.gains.map(part_of);
         // A state that is no node may be far faster than any that is.
         let mut frozen = vec![true; self.problem.frozen.len()];
         for &state in &self.states {
             frozen[state as usize] = false;
         }
         let problem = Transient {
-            start: &at_end(self.problem.start),
+            start: &part_of(self.problem.start),
             frozen: &frozen,
             gains: gains.as_deref(),
             maximise: self.problem.maximise,
