@@ -20,6 +20,7 @@ mod engine;
 mod evaluation;
 mod expander;
 mod filter;
+mod forecast;
 mod likeliest_path;
 mod likely;
 mod query;

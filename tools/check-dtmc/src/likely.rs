@@ -2,7 +2,7 @@
 //!
 //! States are expanded in the order of a rough guess at their chance of being visited in time. All
 //! that are not expanded become one *unknown* state in which anything may hold, so the bounds are
-//! certain however bad the guess is. Each round has three times the states of the last.
+//! certain however bad the guess is. Each round has up to three times the states of the last.
 //!
 //! Much of solving cannot be stopped midway. So under a time limit the last round stops expanding
 //! while there is still time to solve it.
@@ -19,11 +19,9 @@ use crate::engine::{
     self, Attempt, ExplicitModel, LEFT_CONDITION, Method, RIGHT_CONDITION, SharedValues, Task,
     Unknown,
 };
+use crate::forecast::MAX_GROWTH;
 use crate::rows::Rows;
 use crate::space::{Size, StateSpace};
-
-/// Each round expands this many times the states of the last.
-const GROWTH: usize = 3;
 
 /// The most states that are expanded between two looks at the clock.
 const MAX_BATCH: usize = 1 << 16;
@@ -147,13 +145,18 @@ impl<'a, 'q> LikelyStates<'a, 'q> {
         }
     }
 
-    /// Expands more states, and solves the query on all that have been expanded.
+    /// Expands the usual number of further states, and solves the query on them all.
     pub fn next_round(&mut self, attempt: &Attempt) -> Result<Round, Halt> {
+        self.next_round_of(MAX_GROWTH, attempt)
+    }
+
+    /// Expands states until there are `growth` times as many, and solves the query on them all.
+    pub fn next_round_of(&mut self, growth: f64, attempt: &Attempt) -> Result<Round, Halt> {
         attempt.note_method(Method::LikelyStates);
         if self.is_out_of_time || self.must_solve_now(attempt) {
             return Err(Stop::Time.into());
         }
-        let is_whole = self.grow(attempt)?;
+        let is_whole = self.grow(growth, attempt)?;
         let started = Instant::now();
         let values = self.solve(attempt)?;
         self.solving_time_per_state = started.elapsed() / self.expanded.len().max(1) as u32;
@@ -161,9 +164,10 @@ impl<'a, 'q> LikelyStates<'a, 'q> {
     }
 
     /// Expands the states of one round, and returns whether none that matters is left.
-    fn grow(&mut self, attempt: &Attempt) -> Result<bool, Halt> {
+    fn grow(&mut self, growth: f64, attempt: &Attempt) -> Result<bool, Halt> {
         let first_goal = attempt.tuning.first_round + self.space.seed_count;
-        let goal = (GROWTH * self.expanded.len()).max(first_goal);
+        let grown = (growth * self.expanded.len() as f64).ceil() as usize;
+        let goal = grown.max(first_goal);
         let progress = Progress::new("building");
         while self.expanded.len() < goal && !self.is_out_of_time {
             let limit = (goal - self.expanded.len()).min(MAX_BATCH);

@@ -13,6 +13,7 @@ use crate::answer::FINE_TAIL_BITS;
 use crate::checker::Scale;
 use crate::engine::{self, Arithmetic, Attempt, ExplicitModel, MethodSet, SharedValues, Task};
 use crate::evaluation::Evaluation;
+use crate::forecast::Forecast;
 use crate::likely::LikelyStates;
 use crate::space::StateSpace;
 use crate::truth::{Truth, possible_states, sure_states};
@@ -26,6 +27,15 @@ const FEW_STATES: usize = 16;
 /// While the likely states say nothing, the whole model is built up to this many edges for each of
 /// them. So neither way of answering can waste much more than the other takes.
 const WHOLE_EDGES_PER_LIKELY_STATE: usize = 2000;
+
+/// A query without a horizon seldom gets by with few states, so the whole model gets this many.
+const WHOLE_EDGES_WITHOUT_HORIZON: usize = 8000;
+
+/// Past this many edges the whole model may well not fit the memory. It then gets only the second
+/// number of further edges for each likely state, which is also all that it gets beside likely
+/// states that are promising.
+const EAGER_WHOLE_EDGES: usize = 20_000_000;
+const RELUCTANT_WHOLE_EDGES: usize = 100;
 
 /// More likely states are not needed once the relative width is within this many tolerances, which
 /// is half the precision at the first attempt.
@@ -90,7 +100,7 @@ impl Evaluation<'_, '_> {
             }
             return Err(Stop::Effort.into());
         }
-        let values = match self.on_likely_states(query, states, attempt)? {
+        let values = match self.on_likely_states(query, states, is_qualitative, attempt)? {
             Some(values) => values,
             None => self.on_all_states(query, states, is_qualitative, attempt)?,
         };
@@ -155,8 +165,9 @@ impl Evaluation<'_, '_> {
     }
 
     /// A ceiling on the rewards of unbuilt states, or `None` if likely states do not suit the
-    /// query. They suit one with a horizon and plain conditions that is asked in few states of a
-    /// model that is not small, unless fractions are needed.
+    /// query. They suit one with plain conditions that is asked in few states, unless fractions
+    /// are needed: one with a horizon in a model that is not small, and an until from time 0 on in
+    /// a huge one.
     fn likely_reward_ceiling(
         &self,
         measure: &Measure,
@@ -168,7 +179,7 @@ impl Evaluation<'_, '_> {
         let applies = self.scale != Scale::Small
             && are_few
             && attempt.arithmetic != Arithmetic::Exact
-            && measure.horizon().is_some()
+            && (measure.horizon().is_some() || (self.scale == Scale::Huge && is_until(measure)))
             && measure.parts().into_iter().all(Term::is_plain);
         if !applies {
             return None;
@@ -188,8 +199,13 @@ impl Evaluation<'_, '_> {
         &mut self,
         query: &Query,
         states: &[u32],
+        is_qualitative: bool,
         attempt: &Attempt,
     ) -> Result<Option<SharedValues>, Halt> {
+        // Without a horizon the whole graph decides such a question, with no arithmetic at all.
+        if is_qualitative && query.measure.horizon().is_none() {
+            return Ok(None);
+        }
         let Some(ceiling) = self.likely_reward_ceiling(&query.measure, states.len(), attempt)
         else {
             return Ok(None);
@@ -202,8 +218,9 @@ impl Evaluation<'_, '_> {
         let mut likely = LikelyStates::new(space, query, ceiling)?;
         let mut last_values = None;
         let mut last_width = f64::INFINITY;
+        let mut forecast = Forecast::FIRST;
         loop {
-            let round = match likely.next_round(attempt) {
+            let round = match likely.next_round_of(forecast.next_growth(), attempt) {
                 Err(Halt::Stop(stop)) => return self.keep_after_stop(last_values, stop),
                 round => round?,
             };
@@ -220,8 +237,11 @@ impl Evaluation<'_, '_> {
             last_width = widths.relative;
 
             let expanded = likely.size().states;
-            if widths.say_nothing() && expanded > attempt.tuning.large_model {
-                let max_edges = WHOLE_EDGES_PER_LIKELY_STATE * expanded;
+            let goal = ENOUGH_TOLERANCES * attempt.tolerance;
+            let width = widths.absolute.to_double();
+            forecast = forecast.after_round(expanded, width, widths.relative, goal);
+            let max_edges = whole_edges(&query.measure, expanded, &widths, &forecast, attempt);
+            if let Some(max_edges) = max_edges {
                 match self.space.grow(max_edges) {
                     Err(Halt::Stop(stop)) => return self.keep_after_stop(last_values, stop),
                     grown => grown?,
@@ -258,6 +278,31 @@ fn is_irrational(measure: &Measure, kind: ModelType) -> bool {
         Measure::Probability(PathFormula::Until(until)) if !until.window.from.is_zero() => true,
         _ => measure.horizon().is_some_and(|horizon| !horizon.is_zero()),
     }
+}
+
+/// Whether a measure is the probability of an until whose window is open from the start.
+fn is_until(measure: &Measure) -> bool {
+    matches!(measure, Measure::Probability(PathFormula::Until(until)) if until.window.from.is_zero())
+}
+
+/// The edges up to which the whole model is built after a round with that many `likely_states`, or
+/// `None` if it is left alone.
+fn whole_edges(
+    measure: &Measure,
+    likely_states: usize,
+    widths: &Widths,
+    forecast: &Forecast,
+    attempt: &Attempt,
+) -> Option<usize> {
+    let eager_edges = if measure.horizon().is_some() {
+        let is_worth_building = widths.say_nothing() && likely_states > attempt.tuning.large_model;
+        is_worth_building.then_some(WHOLE_EDGES_PER_LIKELY_STATE * likely_states)?
+    } else if forecast.is_promising() {
+        0
+    } else {
+        WHOLE_EDGES_WITHOUT_HORIZON * likely_states
+    };
+    Some(eager_edges.min(EAGER_WHOLE_EDGES) + RELUCTANT_WHOLE_EDGES * likely_states)
 }
 
 /// What two rounds prove together.

@@ -134,7 +134,7 @@ impl Integration<'_> {
         enclosure: &mut Enclosure,
         horizon: &Rational,
         resolvent: &mut Resolvent,
-    ) {
+    ) -> Ending {
         let fastest = self.generator.fastest();
         let first_time = enclosure.time.to_f64_fast();
         let progress = Progress::new("stepping");
@@ -143,7 +143,7 @@ impl Integration<'_> {
         while enclosure.time < *horizon {
             let is_useless = fastest * length.to_f64_fast() < MIN_FAST_STEPS;
             if is_useless || resolvent.must_stop() {
-                return;
+                break;
             }
             let time = enclosure.time.to_f64_fast();
             let done = (time / first_time).ln() / (horizon.to_f64_fast() / first_time).ln();
@@ -151,7 +151,14 @@ impl Integration<'_> {
 
             let taken = length.clone().min(horizon - &enclosure.time);
             let share = (FIRST_WINDOW_DIVISOR + windows).recip();
-            let Some(terms) = self.cross(enclosure, &taken, share, resolvent) else {
+            let work_before = resolvent.work;
+            let terms = self.cross(enclosure, &taken, share, resolvent);
+            let passes = (resolvent.work - work_before) / self.generator.pass_cost();
+            let is_dear = passes > MAX_PASSES_PER_FAST_STEP * fastest * time;
+            if is_dear && enclosure.time < *horizon && !resolvent.must_stop() {
+                return Ending::TooEarly { passes };
+            }
+            let Some(terms) = terms else {
                 length = taken / Rational::from(4u8);
                 continue;
             };
@@ -162,6 +169,7 @@ impl Integration<'_> {
                 length *= Rational::from(2u8);
             }
         }
+        Ending::Done
     }
 
     /// Advances an enclosure by one window, which may have this `share` of the tolerance, and

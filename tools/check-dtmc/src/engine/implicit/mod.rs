@@ -2,9 +2,9 @@
 //! afterwards.
 //!
 //! Uniformisation takes as many steps as the fastest state would in the whole time. Here it covers
-//! only the first few hundred. After that, time passes in windows that each about double it
-//! (`integration`). A `window` takes a few dozen solutions of linear equations (`resolvent`) in the
-//! rates of the `generator`, and the fast transitions do not slow those down.
+//! only the first few hundred or thousand. After that, time passes in windows that each about
+//! double it (`integration`). A `window` takes a few dozen solutions of linear equations
+//! (`resolvent`) in the rates of the `generator`, and the fast transitions do not slow those down.
 //!
 //! The method works in doubles, and gives way to the others where it cannot reach the tolerance.
 
@@ -17,16 +17,20 @@ use nines_common::number::{Bounds, Rational, Scalar};
 use nines_common::work::Stop;
 
 use self::generator::{Generator, Transition};
-use self::integration::{Enclosure, Integration};
+use self::integration::{Enclosure, Ending, Integration};
 use self::resolvent::Resolvent;
 use self::window::Allowance;
 use super::frontal::Dissection;
 use super::transient::Transient;
 use super::{Method, Solver, Vector, sets};
 
-/// Uniformisation covers the time of this many steps of the fastest state. By then each state has
-/// heard from all that matter to it, and the values change smoothly.
+/// Uniformisation covers at least the time of about this many steps of the fastest state. By then
+/// each state has heard from all that matter to it, and the values change smoothly.
 const FIRST_STEPS: f64 = 256.0;
+
+/// If a window turns out dearer than uniformisation, that covers this many steps for each of the
+/// window's passes. Later windows take no more terms, and often fewer.
+const STEPS_PER_DEAR_PASS: f64 = 4.0;
 
 /// The windows seldom take fewer passes over the edges than this, so with less they are not begun.
 const MIN_PASSES: f64 = 10_000.0;
@@ -323,16 +327,23 @@ impl<'a, S: Scalar> StiffChain<'a, S> {
         tolerance: Allowance,
         resolvent: &mut Resolvent,
     ) -> Result<Option<Vec<Bounds<f64>>>, Stop> {
-        let Some(mut enclosure) = self.first_steps(part, tolerance.absolute)? else {
-            return Ok(None);
-        };
         let inflow: Vec<_> = self.inflow.iter().map(|ends| part.of(ends)).collect();
         let integration = Integration {
             generator: &self.generator,
             inflow: &inflow,
             tolerance,
         };
-        integration.advance(&mut enclosure, self.horizon, resolvent);
+        let mut steps = FIRST_STEPS;
+        let enclosure = loop {
+            let Some(mut enclosure) = self.first_steps(part, steps, tolerance.absolute)? else {
+                return Ok(None);
+            };
+            resolvent.work += steps * self.generator.pass_cost();
+            match integration.advance(&mut enclosure, self.horizon, resolvent) {
+                Ending::TooEarly { passes } => steps = STEPS_PER_DEAR_PASS * passes,
+                Ending::Done => break enclosure,
+            }
+        };
         let mut by_node = enclosure.bounds();
         if enclosure.time < *self.horizon {
             self.allow_for_time_left(&mut by_node, &(self.horizon - &enclosure.time));
@@ -340,15 +351,22 @@ impl<'a, S: Scalar> StiffChain<'a, S> {
         Ok(Some(by_node))
     }
 
-    /// The values for one part of the data after the time that uniformisation covers. Their widths
-    /// may be the amount `absolute` beside a share of themselves.
+    /// The values for one part of the data by uniformisation, after the time of about that many
+    /// `steps`, or at the horizon if that comes first. Their widths may be the amount `absolute`
+    /// beside a share of themselves.
     ///
     /// These values rest on the true rates into frozen states, and later ones on the inflow, whose
     /// ends have been rounded outwards. Either way the two parts together enclose the truth.
-    fn first_steps(&self, part: Part, absolute: f64) -> Result<Option<Enclosure>, Stop> {
+    fn first_steps(
+        &self,
+        part: Part,
+        steps: f64,
+        absolute: f64,
+    ) -> Result<Option<Enclosure>, Stop> {
         // A power of two keeps the fractions of all later times short.
-        let rough_time = FIRST_STEPS / self.generator.fastest();
-        let time = rough_time.log2().floor().exp2().exact_below();
+        let rough_time = steps / self.generator.fastest();
+        let time = rough_time.log2().round().exp2().exact_below();
+        let time = time.min(self.horizon.clone());
         let part_of = |data: &[Bounds<S>]| -> Vector<S> {
             let point = |bounds: &Bounds<S>| Bounds::point(part.of(bounds));
             data.iter().map(point).collect()

@@ -21,6 +21,10 @@ const SOLVING_STEPS_PER_PAIR: f64 = 0.5;
 /// The solutions that one window usually needs.
 const USUAL_SOLUTIONS: f64 = 24.0;
 
+/// Once iteration has given way, it gets only this share of elimination's cost in later windows. It
+/// can still win one whose terms are few and small.
+const RETRY_SHARE: f64 = 0.25;
+
 /// A rough solution has residuals of up to this share of each entry's size, which this many rounds
 /// of passes guess, and which is taken to be no less than the last number.
 const ROUGH_TOLERANCE: f64 = 1e-2;
@@ -35,9 +39,8 @@ pub struct Resolvent<'a> {
     attempt: &'a Attempt<'a>,
     /// The step h.
     step: f64,
-    /// Whether iteration has once taken longer for a window than elimination would have. It gets
-    /// slower as the step grows, so it is tried again only for a shorter one.
-    prefers_elimination: bool,
+    /// Whether iteration has had to give way to elimination, for any step so far.
+    has_given_way: bool,
     /// The eliminated equations for this step, once they are needed.
     factors: Option<Factors<'a, f64>>,
     /// The work so far, in steps along edges.
@@ -60,7 +63,7 @@ impl<'a> Resolvent<'a> {
             dissection,
             attempt,
             step: 0.0,
-            prefers_elimination: false,
+            has_given_way: false,
             factors: None,
             work: 0.0,
             max_work,
@@ -78,7 +81,6 @@ impl<'a> Resolvent<'a> {
         if step != self.step {
             self.factors = None;
         }
-        self.prefers_elimination &= step >= self.step;
         self.step = step;
         self.work_before_step = self.work;
     }
@@ -86,17 +88,16 @@ impl<'a> Resolvent<'a> {
     /// An x for which (I − hQ) x is near `right_side`: within the `tolerances`, which are by node
     /// and positive, or as near as doubles allow. Returns `None` after a stop.
     pub fn solve(&mut self, right_side: &[f64], tolerances: &[f64]) -> Option<Vec<f64>> {
-        if !self.prefers_elimination {
+        if self.factors.is_none() {
             let iterated = self.iterate(right_side, tolerances);
-            if !self.prefers_elimination {
+            if iterated.is_some() || self.must_stop() {
                 return iterated;
             }
+            self.has_given_way = true;
+            self.factors = self.eliminate(self.dissection?);
+            self.work += self.dissection?.cost();
         }
         let dissection = self.dissection?;
-        if self.factors.is_none() {
-            self.factors = self.eliminate(dissection);
-            self.work += dissection.cost();
-        }
         self.work += SOLVING_STEPS_PER_PAIR * dissection.pairs;
         let factors = self.factors.as_ref()?;
         let gains: Vec<_> = right_side.iter().map(|entry| entry / self.step).collect();
@@ -134,19 +135,20 @@ impl<'a> Resolvent<'a> {
         Factors::new(dissection, &edges, &exits, self.attempt)
     }
 
-    /// Iterates, unless this window comes to cost more than it would by elimination. Returns `None`
+    /// Iterates, unless this window comes to cost too much beside elimination. Returns `None`
     /// then, and after a stop.
     fn iterate(&mut self, right_side: &[f64], tolerances: &[f64]) -> Option<Vec<f64>> {
         let elimination_cost = self.dissection.map_or(f64::INFINITY, |dissection| {
             dissection.cost() + USUAL_SOLUTIONS * SOLVING_STEPS_PER_PAIR * dissection.pairs
         });
+        let share = if self.has_given_way { RETRY_SHARE } else { 1.0 };
         let mut iteration = BiCgStab::new(self.generator, self.step, right_side, tolerances);
         for _ in 0..MAX_ITERATIONS {
             if iteration.has_converged() {
                 break;
             }
-            self.prefers_elimination = self.work - self.work_before_step > elimination_cost;
-            if self.prefers_elimination || self.must_stop() {
+            let is_too_slow = self.work - self.work_before_step > share * elimination_cost;
+            if is_too_slow || self.must_stop() {
                 return None;
             }
             self.work += PASSES_PER_ITERATION * self.generator.pass_cost();
