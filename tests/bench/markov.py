@@ -18,6 +18,8 @@ CAP = 120
 TOLERANCE = 4e-6
 ONE_CELL = "table-5-M5-N10"
 WHOLE_TABLE = "table-5"
+# A case of QComp counts as solved if it takes no longer than this.
+QCOMP_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def markov() -> None:
     else:
         if cases := read(folder / "benchmarks.jsonl"):
             speeds, sizes = zip(*beside_storm(cases, folder), strict=True)
-            verdict("Speed over Storm's, geometric mean", geometric_mean(speeds), 3)
+            verdict("Speed over Storm's, geometric mean", geometric_mean(speeds), 10)
             verdict("Speed over Storm's, worst case", min(speeds), 1)
             verdict("Memory over Storm's, worst case", max(sizes), 1, at_most=True)
             print()
@@ -93,3 +95,35 @@ def markov() -> None:
             verdict(f"Speed over Storm's on {case.name}", beside_storm([case], folder)[0][0], 100)
     for case in read(folder / "spider.jsonl", [WHOLE_TABLE]):
         verdict(f"Seconds for all {len(case.values)} cells of Table 5", ours(case, folder).seconds, 10, at_most=True)
+
+
+def alone(cases: list[Case], folder: Path) -> list[Run]:
+    """Runs each case once, for up to a minute. Returns the runs of all, those that were stopped too."""
+    header("case", "states", "s", "MB", "method")
+    runs = []
+    for case in cases:
+        run = once([*case.command, "--time-limit", str(QCOMP_SECONDS)], folder, allowed=(0, 2, 3))
+        record = run.record() if run.output else {"stats": {}, "stopped": "refusal"}
+        if "stopped" not in record:
+            case.check("check-dtmc", [float(record["value"])])
+        outcome = f"stopped by {record['stopped']}" if "stopped" in record else record["method"]
+        row(case.name, record["stats"].get("states", ""), run.seconds, run.megabytes, outcome)
+        runs.append(run)
+    return runs
+
+
+def solved(runs: list[Run]) -> int:
+    return sum(bool(run.output) and "stopped" not in run.record() for run in runs)
+
+
+def dependability() -> None:
+    if (folder := cases_folder("markov")) and (runs := alone(read(folder / "dependability.jsonl"), folder)):
+        verdict("Cases solved", solved(runs), len(runs))
+        verdict("Seconds, worst case", max(run.seconds for run in runs), 5, at_most=True)
+        verdict("Megabytes, worst case", max(run.megabytes for run in runs), 2000, at_most=True)
+
+
+def qcomp() -> None:
+    if (folder := cases_folder("markov")) and (runs := alone(read(folder / "qcomp.jsonl"), folder)):
+        verdict("Cases solved within a minute", solved(runs), len(runs) - 2)
+        verdict("Megabytes, worst case", max(run.megabytes for run in runs), 8000, at_most=True)

@@ -34,6 +34,8 @@ PARTS = {
     "planning": planning.planning,
     "connectivity": connectivity.connectivity,
     "markov": markov.markov,
+    "dependability": markov.dependability,
+    "qcomp": markov.qcomp,
     "counters": counters.counters,
     "growth": growth.growth,
 }

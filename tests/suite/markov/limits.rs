@@ -59,6 +59,66 @@ fn a_bounded_query_needs_only_the_likely_states() {
 }
 
 #[test]
+fn a_query_without_a_bound_may_need_only_the_likely_states_too() {
+    // The walk has no end, but each step ends it with the probability 1/2, as often well as badly.
+    let walk = "dtmc module m x : int; y : int; end : [0..2];
+        [] end=0 -> 0.25 : (x'=x+1) + 0.25 : (y'=y+1) + 0.25 : (end'=1) + 0.25 : (end'=2);
+        endmodule";
+    let record = check(walk, "P=? [ end=0 U end=1 ]", "").json();
+    assert_holds(&record, &exactly("1/2"));
+    assert_narrower_than(&record, 1e-6);
+    assert!(method(&record).starts_with("likely states"), "{record}");
+
+    // The first choice reaches the goal for sure, whatever the others would lead to.
+    let choosing = "mdp module m x : int; y : int;
+        [] x<100 -> 0.5 : (x'=x+1) + 0.5 : true;
+        [] true -> (y'=y+1);
+        endmodule";
+    assert_eq!(
+        check(choosing, "Pmax=? [ F x=100 ]", "").json()["value"],
+        1.0
+    );
+}
+
+/// Ten unlike parts fail about once a year, and half of them are mended within a second.
+#[test]
+fn a_year_of_a_stiff_chain_takes_implicit_steps() {
+    let mut model = "ctmc\n".to_owned();
+    for part in 1..=10 {
+        let repair = if part % 2 == 0 { "0.01" } else { "3600" };
+        // The first part waits for its repair while another is down, so they are not independent.
+        let waits = if part == 1 { "& !d2" } else { "" };
+        model += &format!(
+            "module p{part} d{part} : bool; [] !d{part} -> {part}e-4 : (d{part}'=true);
+             [] d{part} {waits} -> {repair} : (d{part}'=false); endmodule\n"
+        );
+    }
+    let all_parts: Vec<_> = (1..=10).map(|part| format!("(d{part}?1:0)")).collect();
+    let three_down = format!("{} >= 3", all_parts.join("+"));
+    // After a year the chain has long forgotten its start, so another method gives the same value.
+    let properties = format!("P=? [ F[8760,8760] {three_down} ]; S=? [ {three_down} ]");
+    let records = check(&model, &properties, "").answers();
+    assert!(
+        method(&records[0]).contains("implicit steps"),
+        "{records:?}"
+    );
+    let ratio = float(&records[0]["value"]) / float(&records[1]["value"]);
+    assert!((ratio - 1.0).abs() < 1e-6, "{records:?}");
+}
+
+/// Far from the goal, the first passes of iteration leave numbers at the floor of doubles.
+#[test]
+fn a_long_slow_walk_is_solved_in_doubles() {
+    let walk = "dtmc module m x : [0..399]; y : [0..59];
+        [] true -> 0.25 : (x'=min(x+1,399)) + 0.25 : (x'=max(x-1,0))
+                 + 0.25 : (y'=min(y+1,59)) + 0.25 : (y'=max(y-1,0));
+        endmodule rewards x<399 : 1 + (y>99 ? 1 : 0); endrewards";
+    let record = check(walk, "R=? [ F x=399 ]", "").json();
+    assert_holds(&record, &exactly("319200"));
+    assert!(method(&record).ends_with("nested dissection"), "{record}");
+}
+
+#[test]
 fn huge_bounds_are_answered() {
     // The coin is in state 1 at an odd step if it left 0 at an odd one: 1/2 + 1/8 + ... = 2/3.
     let record = check(COIN, "R=? [ I=1e12+1 ]", "").json();

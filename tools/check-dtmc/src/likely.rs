@@ -35,6 +35,10 @@ const UNNOTICED_OVERRUN: Duration = Duration::from_millis(200);
 /// A state's *cost* is −log2 of its guessed chance. States wait in this many buckets for each unit.
 const BUCKETS_PER_BIT: f32 = 2.0;
 
+/// Without a horizon, taking any but a state's first choice costs this much. Where the answer is 0
+/// or 1, the states of one way of choosing often prove it, and those are far fewer than all.
+const COST_OF_ANOTHER_CHOICE: f32 = 4.0;
+
 /// All costs above this share the last bucket.
 const MAX_COST: f32 = 8192.0;
 
@@ -310,13 +314,18 @@ impl<'a, 'q> LikelyStates<'a, 'q> {
             let leaving = edges.iter().filter(|edge| edge.to != state);
             let exit_weight: f64 = leaving.map(weight).sum();
             let time = self.horizon.min(1.0 / exit_weight);
+            let is_first_choice = choice == graph.choices_of(row).start;
+            let mut choice_cost = self.costs[state as usize];
+            if !is_first_choice && self.query.measure.horizon().is_none() {
+                choice_cost += COST_OF_ANOTHER_CHOICE;
+            }
             for edge in edges {
                 let target = edge.to as usize;
                 if self.rows_of_states[target].is_some() {
                     continue;
                 }
                 let step_cost = -(weight(edge) * time).log2() as f32;
-                let cost = (self.costs[state as usize] + step_cost.max(0.0)).min(MAX_COST);
+                let cost = (choice_cost + step_cost.max(0.0)).min(MAX_COST);
                 let bucket = bucket_of(cost);
                 if bucket < bucket_of(self.costs[target]) {
                     if self.buckets.len() <= bucket {

@@ -219,6 +219,7 @@ impl Evaluation<'_, '_> {
         let mut last_values = None;
         let mut last_width = f64::INFINITY;
         let mut forecast = Forecast::FIRST;
+        let methods_before = attempt.methods();
         loop {
             let round = match likely.next_round_of(forecast.next_growth(), attempt) {
                 Err(Halt::Stop(stop)) => return self.keep_after_stop(last_values, stop),
@@ -248,6 +249,7 @@ impl Evaluation<'_, '_> {
                 }
                 // An earlier query may have built more, which must have no say in this choice.
                 if self.space.is_complete() && self.space.size().transitions < max_edges {
+                    attempt.restore_methods(methods_before);
                     return Ok(None);
                 }
             }

@@ -208,6 +208,11 @@ impl<'a> Attempt<'a> {
         self.methods.fetch_or(methods.0, Relaxed);
     }
 
+    /// Goes back to the `methods` noted earlier, since later ones have added nothing to the answer.
+    pub fn restore_methods(&self, methods: MethodSet) {
+        self.methods.store(methods.0, Relaxed);
+    }
+
     /// The methods that have been noted so far.
     pub fn methods(&self) -> MethodSet {
         MethodSet(self.methods.load(Relaxed))
