@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use super::Context;
 use crate::switched::Scenario;
-use crate::work::warn;
+use crate::work::warn_in_passing;
 
 /// After so long, somebody who waits at a terminal is glad to hear of a quicker way.
 const SLOW_ON_A_TERMINAL: Duration = Duration::from_secs(3);
@@ -62,7 +62,7 @@ pub(super) fn give_if_slow() {
     let now = Instant::now();
     let advice = pending().take_if(|advice| advice.due.is_some_and(|due| due <= now));
     if let Some(advice) = advice {
-        warn(format_args!("this is taking long; {}", advice.text));
+        warn_in_passing(format_args!("this is taking long; {}", advice.text));
     }
 }
 
@@ -70,7 +70,7 @@ pub(super) fn give_if_slow() {
 pub(super) fn give() {
     let advice = pending().take();
     if let Some(advice) = advice {
-        warn(advice.text);
+        warn_in_passing(advice.text);
     }
 }
 

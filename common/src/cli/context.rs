@@ -9,8 +9,9 @@ use clap::{ArgMatches, Command};
 
 use super::flags::CommonFlags;
 use super::job::Job;
+use super::page::Page;
 use super::{advice, watchdog};
-use crate::input::Source;
+use crate::input::{InputLog, Source, Trail};
 use crate::render::Format;
 use crate::work::{Budget, progress};
 use crate::{Error, Result};
@@ -26,6 +27,8 @@ pub struct Context {
     pub asked_format: Option<String>,
     pub budget: Budget,
     pub(super) job: Job,
+    /// The report that `--report` asks for.
+    pub(super) page: Option<Page>,
     matches: ArgMatches,
     started: Instant,
 }
@@ -34,7 +37,7 @@ pub struct Context {
 type Content<'a> = Box<dyn FnOnce(&mut dyn Write) -> io::Result<()> + 'a>;
 
 impl Context {
-    /// Checks the flags that split a job, and starts the clock and the watchdog.
+    /// Checks the flags that split a job and the file of a report, and starts the clock and the watchdog.
     pub(super) fn new(tool: &Command, matches: &ArgMatches, flags: &CommonFlags) -> Result<Self> {
         let default_format = if io::stdout().is_terminal() {
             Format::Text
@@ -48,6 +51,7 @@ impl Context {
             format: flags.format.unwrap_or(default_format),
             asked_format: asked_format.map(str::to_owned),
             job: Job::new(tool, matches)?,
+            page: Page::asked_for(tool, matches)?,
             budget: watchdog::watched_budget(flags),
             matches: matches.clone(),
             started: Instant::now(),
@@ -55,9 +59,19 @@ impl Context {
     }
 
     /// Reads the tool's input: a file, or standard input for `-` or no path. If this run is one
-    /// part of a job, that file and those opened through it go into the part's checksum.
+    /// part of a job, that file and those opened through it go into the part's checksum. A report
+    /// lists them too.
     pub fn open(&self, path: Option<&Path>) -> Result<Source> {
-        Source::open_with_digest(path, self.job.input.clone())
+        let trail = Trail {
+            digest: self.job.input.clone(),
+            log: self.input_log(),
+        };
+        Source::open_on(path, trail)
+    }
+
+    /// The list of inputs, which is kept only if there is to be a report.
+    fn input_log(&self) -> Option<InputLog> {
+        self.page.as_ref().map(|page| page.inputs.clone())
     }
 
     /// Whether the flag whose field is called `id` stands on the command line. The value of a flag

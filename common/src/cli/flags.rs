@@ -68,8 +68,13 @@ pub struct ResultFlags {
     #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(svg_file))]
     pub(super) plot: Option<PathBuf>,
 
+    /// Also write the result as a self-contained HTML page, to review and to print
+    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(html_file))]
+    report: Option<PathBuf>,
+
     /// Do only part I of N independent parts of the work, such as 2/8
-    #[arg(long, value_name = "I/N", conflicts_with_all = ["require", "table", "plot", "merge"])]
+    #[arg(long, value_name = "I/N")]
+    #[arg(conflicts_with_all = ["require", "table", "plot", "report", "merge"])]
     pub(super) shard: Option<Shard>,
 
     /// Join the parts that --shard has printed into the answer of the whole [default: standard
@@ -106,6 +111,11 @@ impl ResultFlags {
     /// Whether `--shard` is given, if only as `1/1`.
     pub fn is_part(&self) -> bool {
         self.shard.is_some()
+    }
+
+    /// Whether `--report` is given.
+    pub fn has_report(&self) -> bool {
+        self.report.is_some()
     }
 
     /// Whether `--merge` is given.
@@ -156,20 +166,30 @@ pub(super) fn takes_models(tool: &Command) -> bool {
         .any(|flag| flag.get_long() == Some("const"))
 }
 
-/// Checks the file of `--plot`. The ending keeps `--plot model.pm` from replacing a model.
-fn svg_file(path: PathBuf) -> Result<PathBuf, &'static str> {
-    let is_svg = path
-        .extension()
-        .is_some_and(|ending| ending.eq_ignore_ascii_case("svg"));
-    if !is_svg {
-        return Err("expected a file name that ends in .svg");
+fn svg_file(path: PathBuf) -> Result<PathBuf, String> {
+    output_file(path, &["svg"])
+}
+
+fn html_file(path: PathBuf) -> Result<PathBuf, String> {
+    output_file(path, &["html", "htm"])
+}
+
+/// Checks that a file to be written has one of some `endings`, of which messages name the first, and
+/// that its folder exists. The ending keeps `--plot model.pm` from replacing a model.
+fn output_file(path: PathBuf, endings: &[&str]) -> Result<PathBuf, String> {
+    let ending = path.extension().unwrap_or_default();
+    if !endings
+        .iter()
+        .any(|known| ending.eq_ignore_ascii_case(known))
+    {
+        return Err(format!("expected a file name that ends in .{}", endings[0]));
     }
     // The parent of a bare file name is the empty path, which is a folder only after `.`.
     let has_folder = path
         .parent()
         .is_some_and(|folder| Path::new(".").join(folder).is_dir());
     if !has_folder {
-        return Err("its folder does not exist");
+        return Err("its folder does not exist".to_owned());
     }
     Ok(path)
 }

@@ -13,7 +13,7 @@ use crate::{Error, Result};
 
 /// The flags that say only how an answer is computed or shown. Each part and the merge may have
 /// their own.
-const PRESENTATION_FLAGS: [&str; 10] = [
+const PRESENTATION_FLAGS: [&str; 11] = [
     "format",
     "threads",
     "quiet",
@@ -22,6 +22,7 @@ const PRESENTATION_FLAGS: [&str; 10] = [
     "require",
     "table",
     "plot",
+    "report",
     "shard",
     "merge",
 ];
@@ -91,7 +92,7 @@ impl GivenArgument<'_> {
     }
 
     fn is_path(&self) -> bool {
-        self.definition.get_value_parser().type_id() == TypeId::of::<PathBuf>()
+        takes_paths(self.definition)
     }
 
     /// Whether the argument only spells out the value that it would have anyway.
@@ -130,6 +131,19 @@ fn arguments_that_bear_on_the_answer<'a>(
         }
     }
     given
+}
+
+/// The paths on the command line, apart from those of the argument called `id`.
+pub(super) fn paths_apart_from(id: &str, tool: &Command, matches: &ArgMatches) -> Vec<PathBuf> {
+    let others = tool
+        .get_arguments()
+        .filter(|it| it.get_id() != id && takes_paths(it));
+    let values = others.flat_map(|it| raw_values(matches, it.get_id().as_str()));
+    values.map(PathBuf::from).collect()
+}
+
+fn takes_paths(argument: &Arg) -> bool {
+    argument.get_value_parser().type_id() == TypeId::of::<PathBuf>()
 }
 
 /// Whether the tool has an argument called `id`, and that has a value.

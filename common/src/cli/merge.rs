@@ -44,7 +44,7 @@ impl Context {
         adjust: impl Fn(&mut F),
     ) -> Result<Exit> {
         let paths = flags.merge.as_deref().unwrap_or_default();
-        let mut parts = part::read(&self.job, paths)?;
+        let mut parts = part::read(self, paths)?;
         for finding in parts.findings.iter_mut().flatten() {
             adjust(finding);
         }
@@ -62,16 +62,20 @@ impl Context {
         for record in &mut records {
             record.set_time_if_absent(parts.microseconds);
         }
+        self.describe_merge(&parts.job, &records);
         if parts.is_whole() {
             return self.report(records, flags);
         }
 
         warn(format_args!(
             "of {} parts, these are missing: {}",
-            parts.count,
+            parts.job.parts,
             as_ranges(&parts.missing)
         ));
         if records.is_empty() {
+            if self.page.is_some() {
+                warn("the given parts have no result, so no report is written");
+            }
             return Ok(Exit::Stopped);
         }
         for record in &mut records {

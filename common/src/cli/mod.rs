@@ -1,11 +1,12 @@
 //! What every tool does on the command line: its shared flags, limits, output and exit codes.
 //!
 //! A tool's `main` hands its flags and its body to [`run`]. The body gets a [`Context`], through
-//! which it opens its input and prints its results. The other modules here are of three kinds:
+//! which it opens its input and prints its results. The other modules here are of four kinds:
 //!
 //! - flags: those of every tool (`flags`, `choices`, `require`), and those of one kind of model
 //!   (`prism`, `respell`, `routed`, `streams`, `study`, `tree`);
 //! - running a tool: `run`, `context`, `watchdog`, `report`, `advice`, `reasons` and `help`;
+//! - the page of `--report`: `page` and `quoting`;
 //! - splitting a job with `--shard` and `--merge`: `job`, `part` and `merge`.
 
 mod advice;
@@ -15,8 +16,10 @@ mod flags;
 mod help;
 mod job;
 mod merge;
+mod page;
 mod part;
 mod prism;
+mod quoting;
 mod reasons;
 mod report;
 mod require;

@@ -14,10 +14,12 @@ use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
+use super::Context;
 use super::job::Job;
-use crate::input::{Json, Kind, Source, short_checksum};
+use crate::input::{Json, Kind, short_checksum};
 use crate::record::{Finding, Record};
 use crate::render::json_record;
+use crate::render::report::MergedJob;
 use crate::work::{MAX_PARTS, Shard};
 use crate::{Error, Result, quoted};
 
@@ -166,8 +168,7 @@ pub(super) struct Parts<F> {
 
 /// How much of a job its given parts are.
 pub(super) struct Summary {
-    /// The number of parts into which the job was split.
-    pub(super) count: usize,
+    pub(super) job: MergedJob,
     /// The numbers of the parts that are absent, counted from 1.
     pub(super) missing: Vec<usize>,
     /// The wall time of the given parts together.
@@ -181,10 +182,10 @@ impl Summary {
 }
 
 /// Reads the parts in some files, or on standard input if there are no `paths`.
-pub(super) fn read<F: Finding>(job: &Job, paths: &[PathBuf]) -> Result<Parts<F>> {
+pub(super) fn read<F: Finding>(context: &Context, paths: &[PathBuf]) -> Result<Parts<F>> {
     // The findings wait here in the order of the input, so that the reader need not be generic.
     let mut slots: Vec<Option<F>> = Vec::new();
-    let sorted = read_slots(job, paths, &mut |text| {
+    let sorted = read_slots(context, paths, &mut |text| {
         slots.push(Some(serde_json::from_str(text)?));
         Ok(slots.len() - 1)
     })?;
@@ -210,9 +211,9 @@ type Slot = usize;
 type KeepFinding<'a> = dyn FnMut(&str) -> serde_json::Result<Slot> + 'a;
 
 /// Reads parts as [`read`] does, with slots in place of the findings.
-fn read_slots(job: &Job, paths: &[PathBuf], keep: &mut KeepFinding) -> Result<Parts<Slot>> {
+fn read_slots(context: &Context, paths: &[PathBuf], keep: &mut KeepFinding) -> Result<Parts<Slot>> {
     let mut reader = Reader {
-        tool: &job.tool,
+        context,
         keep,
         parts: BTreeMap::new(),
     };
@@ -237,8 +238,8 @@ struct SeenPart {
 
 /// Sorts lines into their parts, and checks that all belong to one job.
 struct Reader<'a> {
-    /// The tool that is merging.
-    tool: &'a str,
+    /// The run that is merging.
+    context: &'a Context,
     keep: &'a mut KeepFinding<'a>,
     /// The parts by their numbers.
     parts: BTreeMap<usize, SeenPart>,
@@ -247,7 +248,7 @@ struct Reader<'a> {
 impl Reader<'_> {
     /// Adds every line of one part's file, or of standard input if there is no `path`.
     fn read_file(&mut self, path: Option<&Path>) -> Result<()> {
-        let source = Source::open(path)?;
+        let source = self.context.open(path)?;
         source.admit(&[Kind::Part])?;
         // A "line" is any JSON value, so a part that was pretty-printed is read too.
         for line in serde_json::Deserializer::from_str(source.text()).into_iter::<&RawValue>() {
@@ -263,7 +264,7 @@ impl Reader<'_> {
         let mut label = Label::from_line(line)?;
         let part = label.part;
         let record = label.record;
-        if label.tool != self.tool {
+        if label.tool != self.context.job.tool {
             return Err(format!(
                 "this is a part from another tool; {} --merge takes it",
                 label.tool.escape_debug()
@@ -302,7 +303,7 @@ impl Reader<'_> {
     /// Refuses a part that lacks some of its lines, and notes the parts that are absent altogether.
     fn finish(self) -> Result<Parts<Slot>> {
         let mut findings = Vec::new();
-        let mut count = 0;
+        let mut job = MergedJob::default();
         let mut microseconds = 0u64;
         for seen in self.parts.values() {
             let Label { part, records, .. } = seen.label;
@@ -314,13 +315,18 @@ impl Reader<'_> {
                 )));
             }
             findings.push(seen.findings.values().flatten().copied().collect());
-            count = seen.label.parts;
+            job = MergedJob {
+                parts: seen.label.parts,
+                version: seen.label.version.clone(),
+                flags: seen.label.flags.clone(),
+                input: seen.label.input.clone(),
+            };
             microseconds = microseconds.saturating_add(seen.label.microseconds);
         }
         let is_missing = |part: &usize| !self.parts.contains_key(part);
         let summary = Summary {
-            count,
-            missing: (1..=count).filter(is_missing).collect(),
+            missing: (1..=job.parts).filter(is_missing).collect(),
+            job,
             microseconds,
         };
         Ok(Parts { findings, summary })

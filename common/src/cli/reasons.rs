@@ -17,9 +17,12 @@ pub(super) const INPUT_WORDING: Wording = Wording {
     reading_keyboard: "reading from the keyboard; name a file, or see --help",
 };
 
-pub(super) const TEXT_HINTS: Hints = Hints {
+pub(super) const HINTS: Hints = Hints {
     whole_table: |name| format!("all with --table {name}"),
     all_single_points: "--order 1 lists all",
+    all_records: "all with --format csv",
+    more_causes: "--top sets the most",
+    causes_elsewhere: "explore-hot does",
 };
 
 /// The message for the reason why a model is refused, or `None` if it is of a type that is not

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::{Context, Exit, ResultFlags, advice, reasons};
 use crate::record::Record;
 use crate::render::{self, Format};
-use crate::work::warn;
+use crate::work::{warn, warn_in_passing};
 use crate::{Error, Result, file};
 
 /// Something that turns records into a tool's output.
@@ -15,7 +15,7 @@ impl Context {
     /// Warns that the table `name`, which a flag has asked for, will not be seen in CSV.
     pub fn point_to_table(&self, name: &str, flags: &ResultFlags) {
         if self.format == Format::Csv && flags.table.is_none() {
-            warn(format_args!(
+            warn_in_passing(format_args!(
                 "CSV leaves tables out; --table {name} prints this one"
             ));
         }
@@ -25,7 +25,7 @@ impl Context {
     pub fn report(&self, records: Vec<Record>, flags: &ResultFlags) -> Result<Exit> {
         self.report_as(records, flags, |records| match &flags.table {
             Some(name) => render_table(records, name, self.format),
-            None => Ok(render::render(records, self.format, &reasons::TEXT_HINTS)),
+            None => Ok(render::render(records, self.format, &reasons::HINTS)),
         })
     }
 
@@ -61,6 +61,7 @@ impl Context {
         if let Some(path) = &flags.plot {
             save_plot(&records, path)?;
         }
+        self.save_report(&records, flags)?;
 
         // A stop comes first, since the finished work might have met the requirement.
         if warn_if_stopped(&records) == Exit::Stopped {

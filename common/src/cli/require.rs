@@ -2,8 +2,8 @@
 
 use std::str::FromStr;
 
-use crate::number::{Probability, Rational, exact_text};
-use crate::record::{Quantity, Record};
+use crate::number::{Probability, exact_text};
+use crate::record::{Quantity, Record, Verdict};
 use crate::{Error, Result};
 
 /// What `--require` asks of every result.
@@ -73,33 +73,23 @@ fn over_limit(records: &[Record]) -> Result<Option<String>> {
 }
 
 /// What to say of the first record whose interval does not reach `required`, if there is one.
-///
-/// This is decided on the unrounded interval, so that twenty nines can be required. A yes reaches
-/// anything and a no nothing. Other numbers, and the points that a search has rejected, are passed
-/// over.
+/// Numbers that are no probabilities, and the points that a search has rejected, are passed over.
 fn below_probability(records: &[Record], required: &Probability) -> Result<Option<String>> {
-    let least_for = |record: &Record| match record.quantity {
-        Quantity::Count | Quantity::Number | Quantity::Function => None,
-        Quantity::Truth => Some(Rational::ONE),
-        Quantity::Score | Quantity::Probability => Some(required.exact().clone()),
-    };
-    if records.iter().all(|record| least_for(record).is_none()) {
+    let can_be_gated =
+        |record: &Record| record.is_probability() || record.quantity == Quantity::Truth;
+    if !records.iter().any(can_be_gated) {
         return Err(Error::new(
             "--require needs a probability, and this result is a count or another number",
         ));
     }
-    for record in records.iter().filter(|record| record.chosen != Some(false)) {
-        let Some(least) = least_for(record).filter(|least| record.estimate.low < *least) else {
-            continue;
-        };
-        let cause = if record.quantity == Quantity::Truth {
-            "--require needs a yes".to_owned()
-        } else if record.estimate.high >= least {
-            format!(
+    for record in records {
+        let cause = match record.reaches(required) {
+            None | Some(Verdict::Met) => continue,
+            Some(_) if record.quantity == Quantity::Truth => "--require needs a yes".to_owned(),
+            Some(Verdict::Undecided) => format!(
                 "the interval lies on both sides of --require {required}; a narrower one can decide"
-            )
-        } else {
-            format!("the interval lies below --require {required}")
+            ),
+            Some(Verdict::NotMet) => format!("the interval lies below --require {required}"),
         };
         if records.len() == 1 {
             return Ok(Some(cause));

@@ -29,8 +29,9 @@ impl InputDigest {
 
 /// The first 128 bits of a digest, as hexadecimal digits.
 pub(crate) fn short_checksum(digest: Sha256) -> String {
-    digest.finalize()[..16]
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect()
+    hexadecimal(&digest.finalize()[..16])
+}
+
+pub(super) fn hexadecimal(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }

@@ -5,6 +5,7 @@ mod decode;
 mod digest;
 mod json;
 mod kind;
+mod log;
 mod names;
 mod wording;
 pub mod xml;
@@ -20,6 +21,8 @@ pub use coordinates::Position;
 pub(crate) use digest::{InputDigest, short_checksum};
 pub use json::{Json, Object};
 pub use kind::Kind;
+use log::{Hash, Hashing};
+pub(crate) use log::{HashedFile, InputLog};
 pub(crate) use names::Names;
 pub(crate) use wording::Wording;
 
@@ -43,17 +46,29 @@ pub struct Bytes {
 impl Bytes {
     /// Reads a file, or standard input for `-` or no path.
     pub fn open(path: Option<&Path>) -> Result<Self> {
+        Self::open_logged(path, None)
+    }
+
+    /// Opens as [`Self::open`] does, and notes the file in `log` if there is one.
+    fn open_logged(path: Option<&Path>, log: Option<&InputLog>) -> Result<Self> {
         let file = path.filter(|path| *path != Path::new("-"));
         let name = match file {
             Some(path) => path.display().to_string(),
             None => "standard input".to_owned(),
         };
+        let mut hash = log.map(|_| Hash::default());
         let content = match file {
-            Some(path) => File::open(path).and_then(decode::read),
-            None => read_standard_input(),
+            Some(path) => File::open(path).and_then(|reader| {
+                let hash = hash.as_mut();
+                decode::read(Hashing { reader, hash })
+            }),
+            None => read_standard_input(hash.as_mut()),
         };
         let content =
             content.map_err(|error| Error::new(format!("{name}: cannot read it: {error}")))?;
+        if let (Some(log), Some(hash)) = (log, hash) {
+            log.add(&name, file, hash)?;
+        }
         let folder = file.and_then(Path::parent).map(Path::to_owned);
         Ok(Self {
             name,
@@ -70,7 +85,7 @@ impl Bytes {
             text: decoded.text,
             folder: self.folder,
             kind: OnceLock::new(),
-            digest: None,
+            trail: Trail::default(),
         };
         if let Some(line) = decoded.guessed_from_line {
             work::warn(source.on_line(line, "this is not UTF-8, so it is read as Windows-1252"));
@@ -82,17 +97,28 @@ impl Bytes {
     }
 }
 
-/// Reads and unpacks all of standard input, with a warning if that is a terminal.
-fn read_standard_input() -> io::Result<Vec<u8>> {
+/// Reads and unpacks all of standard input, with a warning if that is a terminal. Its bytes go into
+/// `hash` if there is one.
+fn read_standard_input(hash: Option<&mut Hash>) -> io::Result<Vec<u8>> {
     if io::stdin().is_terminal() {
         // The user has most likely forgotten the file, and the tool would seem to hang.
         work::warn(wording::wording().reading_keyboard);
     }
     // In a pipeline the terminal's last line belongs to the tool that is still at work.
     work::progress::pause();
-    let content = decode::read(io::stdin().lock());
+    let reader = io::stdin().lock();
+    let content = decode::read(Hashing { reader, hash });
     work::progress::resume();
     content
+}
+
+/// Where the files of one job are noted as they are read.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Trail {
+    /// The checksum of their texts, if the run is one part of the job.
+    pub digest: Option<InputDigest>,
+    /// Their names and hashes, if the run writes a report.
+    pub log: Option<InputLog>,
 }
 
 /// The text of one input, and the name by which messages call it.
@@ -104,31 +130,28 @@ pub struct Source {
     folder: PathBuf,
     /// The kind of file that the text looks like, which is worked out when it is first asked for.
     kind: OnceLock<Option<Kind>>,
-    /// The checksum into which this text went, and into which the files that go with it will go.
-    digest: Option<InputDigest>,
+    /// Where this file was noted, and where the files that go with it will be.
+    trail: Trail,
 }
 
 impl Source {
     /// Reads and decodes a file, or standard input for `-` or no path.
     pub fn open(path: Option<&Path>) -> Result<Self> {
-        Self::open_with_digest(path, None)
+        Self::open_on(path, Trail::default())
     }
 
     /// Reads a further file of the job that this one belongs to.
     pub(crate) fn open_companion(&self, path: &Path) -> Result<Self> {
-        Self::open_with_digest(Some(path), self.digest.clone())
+        Self::open_on(Some(path), self.trail.clone())
     }
 
-    /// Opens as [`Self::open`] does, and adds the text to `digest` if there is one.
-    pub(crate) fn open_with_digest(
-        path: Option<&Path>,
-        digest: Option<InputDigest>,
-    ) -> Result<Self> {
-        let source = Bytes::open(path)?.into_source()?;
-        if let Some(digest) = &digest {
+    /// Opens as [`Self::open`] does, and notes the file on `trail`.
+    pub(crate) fn open_on(path: Option<&Path>, trail: Trail) -> Result<Self> {
+        let source = Bytes::open_logged(path, trail.log.as_ref())?.into_source()?;
+        if let Some(digest) = &trail.digest {
             digest.add(&source.text);
         }
-        Ok(Self { digest, ..source })
+        Ok(Self { trail, ..source })
     }
 
     /// An input that comes from no file, such as the value of a flag.
@@ -138,7 +161,7 @@ impl Source {
             text: text.to_owned(),
             folder: PathBuf::new(),
             kind: OnceLock::new(),
-            digest: None,
+            trail: Trail::default(),
         }
     }
 

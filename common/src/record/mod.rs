@@ -6,6 +6,7 @@ mod finding;
 mod improvement;
 mod mission;
 mod table;
+mod verdict;
 mod words;
 
 pub(crate) use cell::named_cells;
@@ -17,6 +18,7 @@ pub use mission::{Mission, SmallestCuts};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 pub use table::Table;
+pub(crate) use verdict::Verdict;
 
 use crate::number::{Estimate, Rational, WithEnds};
 use crate::work::Stop;
@@ -140,6 +142,11 @@ impl Record {
             let seconds = microseconds as f64 / 1e6;
             self.stats.insert(0, ("seconds", seconds.into()));
         }
+    }
+
+    /// The table of this name, if the record has one.
+    pub(crate) fn table(&self, name: &str) -> Option<&Table> {
+        self.tables.iter().find(|table| table.name == name)
     }
 
     /// Whether the value and both ends of its interval are finite numbers.

@@ -68,6 +68,12 @@ impl Table {
         self.push(row);
     }
 
+    /// The position of the last column with this name. A user's constant of the same name stands
+    /// before a table's own column.
+    pub(crate) fn column(&self, name: &str) -> Option<usize> {
+        self.columns.iter().rposition(|column| column == name)
+    }
+
     /// Limits the rows that are shown as part of a record's text.
     pub fn show_only(&mut self, rows: Range<usize>) {
         self.excerpt = rows;

@@ -1,4 +1,4 @@
-//! Records and tables as JSON, CSV, text and plots, and pictures of networks.
+//! Records and tables as JSON, CSV, text, plots and reports, and pictures of networks.
 
 mod csv;
 mod decision;
@@ -7,6 +7,7 @@ mod json;
 mod mission;
 pub mod network;
 pub(crate) mod plot;
+pub mod report;
 mod table;
 mod text;
 pub mod xml;
@@ -26,13 +27,19 @@ pub enum Format {
     Text,
 }
 
-/// What text says of how to see the rest of something that it shortens. That is done with flags, so
-/// the caller words it.
+/// What text and reports say of how to see the rest of something that they shorten. That is done
+/// with flags, so the caller words it.
 pub(crate) struct Hints {
     /// How to see every row of the table that has a given name.
     pub(crate) whole_table: fn(&str) -> String,
     /// How to see every single point of failure.
     pub(crate) all_single_points: &'static str,
+    /// How to see every record.
+    pub(crate) all_records: &'static str,
+    /// How to have more causes listed.
+    pub(crate) more_causes: &'static str,
+    /// How to get the causes that a method does not give.
+    pub(crate) causes_elsewhere: &'static str,
 }
 
 #[cfg(test)]
@@ -40,6 +47,9 @@ impl Hints {
     const BLANK: Self = Self {
         whole_table: |_| String::new(),
         all_single_points: "",
+        all_records: "",
+        more_causes: "",
+        causes_elsewhere: "",
     };
 }
 

@@ -115,7 +115,7 @@ fn is_negative_number(text: &str) -> bool {
 }
 
 /// A cell as people read it.
-fn text_cell(value: &Value, column: &str) -> String {
+pub(super) fn text_cell(value: &Value, column: &str) -> String {
     if value.as_array().is_some_and(Vec::is_empty) {
         return "nothing".to_owned();
     }

@@ -25,18 +25,36 @@ const UNCERTAIN_DIGITS: usize = 3;
 /// last digits, and a failure probability of just 0.0001 must not read as 3.99 nines for that.
 const NINES_SLACK: f64 = 1e-13;
 
-/// The text of one record, to which labelled lines are added.
-pub(super) struct Lines(String);
+/// One fact about a record.
+pub(super) struct Line {
+    /// It is empty if the line goes on from the one before.
+    pub label: &'static str,
+    pub content: String,
+}
+
+/// The facts about one record, in the order in which they are shown.
+pub(super) struct Lines(pub Vec<Line>);
 
 impl Lines {
-    pub(super) fn add(&mut self, label: &str, content: impl Display) {
-        self.0.push_str(&format!("  {label:<12}{content}\n"));
+    pub(super) fn add(&mut self, label: &'static str, content: impl Display) {
+        let content = content.to_string();
+        self.0.push(Line { label, content });
     }
 }
 
 /// The text of a record: its query, labelled lines, and excerpts of its tables.
 pub(super) fn record(record: &Record, hints: &Hints) -> String {
-    let mut lines = Lines(format!("{}\n", printable(&record.query)));
+    let mut text = format!("{}\n", printable(&record.query));
+    for Line { label, content } in lines(record, hints).0 {
+        text += &format!("  {label:<12}{content}\n");
+    }
+    text.extend(record.tables.iter().map(|table| excerpt(table, hints)));
+    text
+}
+
+/// All that a record says apart from its query and its tables.
+pub(super) fn lines(record: &Record, hints: &Hints) -> Lines {
+    let mut lines = Lines(Vec::new());
     if let Some(mission) = &record.mission {
         super::mission::write(record, mission, hints, &mut lines);
     }
@@ -52,10 +70,7 @@ pub(super) fn record(record: &Record, hints: &Hints) -> String {
     lines.add("certainty", certainty(record));
     lines.add("method", &record.method);
     lines.add("effort", effort(record));
-
-    let mut text = lines.0;
-    text.extend(record.tables.iter().map(|table| excerpt(table, hints)));
-    text
+    lines
 }
 
 /// Adds the lines that hold the number, or the yes or no.
@@ -168,7 +183,7 @@ fn excerpt(table: &Table, hints: &Hints) -> String {
 }
 
 /// The text of a count or another number that is no probability, and so may be infinite.
-fn number(record: &Record) -> String {
+pub(super) fn number(record: &Record) -> String {
     let estimate = &record.estimate;
     let non_finite = record.non_finite;
     // `None` stands for an end that is finite. The value is finite whenever both ends are.
@@ -234,7 +249,7 @@ pub(super) fn estimate_text(estimate: &Estimate, least_digits: usize, shows_valu
 
 /// The nines of a failure probability: those of its value if `shows_value`, and those that its
 /// upper end guarantees.
-fn nines(failure: &Estimate, shows_value: bool) -> String {
+pub(super) fn nines(failure: &Estimate, shows_value: bool) -> String {
     if failure.high.is_zero() {
         return "infinite: it cannot fail".to_owned();
     }
@@ -277,7 +292,7 @@ fn certainty(record: &Record) -> String {
 }
 
 /// A share in percent. It is scaled as a decimal, since 0.07 × 100 is not 7 in doubles.
-fn percent_text(share: f64) -> Option<String> {
+pub(super) fn percent_text(share: f64) -> Option<String> {
     let share = parse_decimal(&share.to_string()).ok()?;
     Some(exact_text(&(share * Rational::from(100u8))))
 }

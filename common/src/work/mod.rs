@@ -14,5 +14,5 @@ pub(crate) use memory::MemoryLimit;
 pub use progress::Progress;
 pub(crate) use shard::MAX_PARTS;
 pub use shard::Shard;
-pub(crate) use warning::{say, speak_as};
+pub(crate) use warning::{keep_warnings, kept_warnings, say, speak_as, warn_in_passing};
 pub use warning::{warn, without_warnings};

@@ -2,8 +2,8 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::progress;
 
@@ -40,8 +40,46 @@ pub fn without_warnings<T>(work: impl FnOnce() -> T) -> T {
     result
 }
 
-/// Prints a warning, unless the tool was told to be quiet or is within [`without_warnings`].
+/// The most warnings that are kept. A sweep may give one at each of a million points.
+const MAX_KEPT: usize = 50;
+
+/// The distinct warnings so far, or `None` if they are not being kept.
+static KEPT: Mutex<Option<Vec<String>>> = Mutex::new(None);
+
+fn kept() -> MutexGuard<'static, Option<Vec<String>>> {
+    KEPT.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Keeps the warnings from here on for [`kept_warnings`], even if the tool was told to be quiet.
+pub(crate) fn keep_warnings() {
+    kept().get_or_insert_default();
+}
+
+/// The first distinct warnings since [`keep_warnings`]. If there were more, a last one says so.
+pub(crate) fn kept_warnings() -> Vec<String> {
+    let mut warnings = kept().clone().unwrap_or_default();
+    if let Some(last) = warnings.get_mut(MAX_KEPT) {
+        "further warnings are left out".clone_into(last);
+    }
+    warnings
+}
+
+/// Warns of something that bears on the result, as [`warn_in_passing`] does. The warning is also
+/// kept for a report, unless the tool is within [`without_warnings`].
 pub fn warn(message: impl Display) {
+    let message = message.to_string();
+    if let Some(kept) = &mut *kept()
+        && SILENCERS.load(Relaxed) == 0
+        && kept.len() <= MAX_KEPT
+        && !kept.contains(&message)
+    {
+        kept.push(message.clone());
+    }
+    warn_in_passing(message);
+}
+
+/// Prints a warning, unless the tool was told to be quiet or is within [`without_warnings`].
+pub(crate) fn warn_in_passing(message: impl Display) {
     if !is_quiet() && SILENCERS.load(Relaxed) == 0 {
         say(format_args!("warning: {message}"));
     }

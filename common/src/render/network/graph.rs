@@ -2,7 +2,9 @@
 //!
 //! Nodes and links are known by their indices, which are those of the scenario.
 
+use std::fmt;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::Refusal;
 use super::geometry::{Point, Segment};
@@ -19,7 +21,7 @@ const MAX_NODES: usize = 2_000;
 const MAX_LINKS: usize = 20_000;
 
 /// The network of a scenario, small enough to be drawn.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Graph {
     pub(super) nodes: Vec<Node>,
     pub(super) links: Vec<Link>,
@@ -29,16 +31,35 @@ pub struct Graph {
     /// How results word each of the scenario's properties or requirements.
     pub(super) queries: Vec<String>,
     pub(super) marking: Option<Marking>,
-    /// The scenario itself if it is a routed one, whose flows are routed only when they are marked.
-    pub(super) routed: Option<routed::Scenario>,
+    /// The scenario itself if it is a routed one that was read here. Its flows are routed only when
+    /// they are marked.
+    pub(super) routed: Option<Arc<routed::Scenario>>,
 }
 
+/// The size of a network that is too large to be drawn.
+pub(crate) struct TooLarge {
+    nodes: usize,
+    links: usize,
+}
+
+impl fmt::Display for TooLarge {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { nodes, links } = self;
+        write!(
+            f,
+            "a picture holds at most {MAX_NODES} nodes and {MAX_LINKS} links, not {nodes} and {links}"
+        )
+    }
+}
+
+#[derive(Clone)]
 pub(super) struct Node {
     pub name: String,
     /// The coordinates that the scenario gives it.
     pub position: Option<Position>,
 }
 
+#[derive(Clone)]
 pub(super) struct Link {
     pub from: usize,
     pub to: usize,
@@ -59,6 +80,7 @@ impl Link {
 }
 
 /// A shared-risk group: nodes and links that one cause takes down together.
+#[derive(Clone)]
 pub(super) struct Group {
     pub name: String,
     pub nodes: Vec<usize>,
@@ -79,31 +101,38 @@ impl Graph {
             if query_file.is_some() {
                 return Err(Refusal::QueryFileForStreams);
             }
-            Self::from_streams(&streams::Scenario::read(source)?, stream)?
+            let scenario = streams::Scenario::read(source)?;
+            let marking = stream.map(|name| Marking::of_stream(&scenario, name));
+            Self {
+                marking: marking.transpose().map_err(Refusal::UnknownStream)?,
+                ..Self::from_streams(&scenario)
+            }
         } else if stream.is_some() && kind.is_some() {
             // A file of no known kind goes on to a reader, which says best what is wrong with it.
             return Err(Refusal::NotAStreamScenario);
         } else if query_file.is_some() || kind == Some(Kind::Routed) {
-            Self::from_routed(routed::Scenario::read(source, query_file)?)
+            let scenario = routed::Scenario::read(source, query_file)?;
+            let mut graph = Self::from_routed(&scenario);
+            graph.routed = Some(Arc::new(scenario));
+            graph
         } else {
-            Self::from_switched(switched::Scenario::read(source)?)
+            Self::from_switched(&switched::Scenario::read(source)?)
         };
-        if graph.nodes.len() > MAX_NODES || graph.links.len() > MAX_LINKS {
-            return Err(Refusal::Input(source.error(format_args!(
-                "a picture holds at most {MAX_NODES} nodes and {MAX_LINKS} links, not {} and {}",
-                graph.nodes.len(),
-                graph.links.len()
-            ))));
-        }
+        graph.check_size().map_err(|cause| source.error(cause))?;
         Ok(graph)
     }
 
-    fn from_streams(scenario: &streams::Scenario, stream: Option<&str>) -> Result<Self, Refusal> {
-        let mut graph = Self::default();
-        if let Some(name) = stream {
-            let marked = Marking::of_stream(scenario, name).map_err(Refusal::UnknownStream)?;
-            graph.marking = Some(marked);
+    pub(super) fn check_size(&self) -> Result<(), TooLarge> {
+        let nodes = self.nodes.len();
+        let links = self.links.len();
+        if nodes > MAX_NODES || links > MAX_LINKS {
+            return Err(TooLarge { nodes, links });
         }
+        Ok(())
+    }
+
+    pub(super) fn from_streams(scenario: &streams::Scenario) -> Self {
+        let mut graph = Self::default();
         for node in &scenario.nodes {
             graph.nodes.push(Node {
                 name: node.name.clone(),
@@ -134,10 +163,10 @@ impl Graph {
         for requirement in &scenario.requirements {
             graph.queries.push(requirement.name.clone());
         }
-        Ok(graph)
+        graph
     }
 
-    fn from_routed(scenario: routed::Scenario) -> Self {
+    pub(super) fn from_routed(scenario: &routed::Scenario) -> Self {
         let mut graph = Self::default();
         for (name, position) in scenario.nodes() {
             let name = name.to_owned();
@@ -161,11 +190,10 @@ impl Graph {
         for property in &scenario.properties {
             graph.queries.push(property.query.clone());
         }
-        graph.routed = Some(scenario);
         graph
     }
 
-    fn from_switched(scenario: switched::Scenario) -> Self {
+    pub(super) fn from_switched(scenario: &switched::Scenario) -> Self {
         let mut graph = Self {
             is_directed: true,
             queries: vec![scenario.query()],
@@ -179,7 +207,7 @@ impl Graph {
                 given_name: None,
             });
         }
-        for (node, name) in scenario.nodes.into_iter().enumerate() {
+        for (node, name) in scenario.nodes.iter().cloned().enumerate() {
             let position = scenario.positions[node];
             graph.nodes.push(Node { name, position });
         }

@@ -54,6 +54,18 @@ pub struct Label {
 }
 
 impl Label {
+    /// The label enlarged by `growth`, away from its `node`.
+    pub fn grown(self, node: Point, growth: f64) -> Self {
+        if growth == 1.0 {
+            return self;
+        }
+        Self {
+            centre: node + (self.centre - node) * growth,
+            half_size: self.half_size * growth,
+            ..self
+        }
+    }
+
     /// The label that lies next to `node` in one of the [`DIRECTIONS`].
     fn next_to(node: Point, direction: Point, half_size: Point) -> Self {
         let clearance = if direction.x == 0.0 || direction.y == 0.0 {

@@ -2,6 +2,7 @@
 
 use foldhash::HashSet;
 
+use super::graph::Link;
 use super::style::shortened;
 use crate::{Error, NodeId, Result, quoted, routed, streams, suggestion};
 
@@ -37,6 +38,7 @@ impl Role {
 }
 
 /// What a picture marks.
+#[derive(Clone)]
 pub struct Marking {
     /// The heading of its legend.
     pub title: String,
@@ -46,12 +48,14 @@ pub struct Marking {
     pub is_stream: bool,
 }
 
+#[derive(Clone)]
 struct End {
     node: usize,
     role: Role,
 }
 
 /// One route of a stream, or all paths of one flow.
+#[derive(Clone)]
 pub struct Route {
     pub caption: String,
     pub hops: Vec<Hop>,
@@ -59,6 +63,7 @@ pub struct Route {
 }
 
 /// A link in the direction in which a route crosses it.
+#[derive(Clone)]
 pub struct Hop {
     pub link: usize,
     pub from: usize,
@@ -132,6 +137,20 @@ impl Marking {
             marking.routes.push(Route::new(caption, hops.collect()));
         }
         Some(marking)
+    }
+
+    /// Marks links that a search has added, each of which is given with its index.
+    pub(super) fn of_added_links(links: &[(usize, &Link)]) -> Self {
+        let hops = links.iter().map(|&(index, link)| Hop {
+            link: index,
+            from: link.from,
+            to: link.to,
+        });
+        let mut marking = Self::new("What changed".to_owned());
+        marking
+            .routes
+            .push(Route::new("an added link".to_owned(), hops.collect()));
+        marking
     }
 
     /// Marks the nodes that `property` wants connected, if those are only some.

@@ -3,7 +3,10 @@
 //! A picture takes three steps. [`Graph`] takes the nodes and links from a scenario. [`Shares`]
 //! says how much of the failure probability each of them has in a [`ResultFile`], or how
 //! likely each link is to overflow. Then [`picture`] lays the graph out and writes it.
+//!
+//! A report takes all three steps through an `Atlas`, from its scenario and its records.
 
+mod atlas;
 mod dot;
 mod geometry;
 mod graph;
@@ -20,7 +23,9 @@ mod svg;
 
 use crate::Error;
 
+pub(crate) use self::atlas::{Atlas, Inset, Mark, Part};
 pub use self::graph::Graph;
+pub(crate) use self::graph::TooLarge;
 pub use self::result::{Cause, EXPECTED_RESULT, Entry, Overflow, ResultFile, parse_share};
 pub use self::shares::Shares;
 pub use self::style::Scale;

@@ -13,6 +13,7 @@ use super::graph::Graph;
 use super::style::Scale;
 use crate::input::Source;
 use crate::number::{Estimate, Rational, parse_decimal};
+use crate::record::{Record, Table};
 use crate::{Error, Result, quoted};
 
 /// Rounding can take a share a little over 1.
@@ -65,6 +66,24 @@ pub struct Overflow {
     pub chance: f64,
     /// The upper end of the chance's interval.
     pub at_most: f64,
+}
+
+impl Entry {
+    /// The causes and the overflows in a record's tables. A cause that makes failure less likely
+    /// has a negative share, for which there is no colour, so it is left out.
+    pub(super) fn of_record(record: &Record) -> Self {
+        let rows_of = |name| record.table(name).into_iter().flat_map(Table::objects);
+        Self {
+            query: record.query.clone(),
+            causes: rows_of("causes")
+                .filter_map(|row| json_cause(&row).ok())
+                .collect(),
+            overflows: rows_of("links")
+                .filter_map(|row| json_overflow(&row).ok())
+                .collect(),
+            ..Self::default()
+        }
+    }
 }
 
 impl<'a> ResultFile<'a> {

@@ -4,8 +4,10 @@ use foldhash::{HashMap, HashSet};
 
 use super::graph::Graph;
 use super::headline::headline;
-use super::result::{Cause, Overflow, ResultFile};
+use super::result::{Cause, Entry, Overflow, ResultFile};
 use super::style::{Scale, shortened};
+use crate::input::Source;
+use crate::record::Record;
 use crate::sort;
 use crate::{Result, quoted};
 
@@ -100,12 +102,35 @@ impl Shares {
             headline: answer.map(|answer| headline(answer, graph.measure(property))),
             ..Self::none(graph)
         };
-        match scale {
-            Scale::Shares => shares.add_causes(result, query, graph)?,
-            Scale::Overflow => shares.add_overflows(result, query, graph)?,
-        }
-        sort::by(&mut shares.ranking, |a, b| b.share.total_cmp(&a.share));
+        shares.add_all(result, query, graph)?;
         Ok(shares)
+    }
+
+    /// The shares on this `scale` in a record of the graph's own scenario. There are none if a cause
+    /// could be either of two parts with the same name.
+    pub(super) fn of_record(record: &Record, scale: Scale, graph: &Graph) -> Self {
+        let result = ResultFile {
+            source: &Source::from_text("the result", ""),
+            entries: vec![Entry::of_record(record)],
+        };
+        let mut shares = Self {
+            scale,
+            ..Self::none(graph)
+        };
+        match shares.add_all(&result, &record.query, graph) {
+            Ok(()) => shares,
+            Err(_) => Self::none(graph),
+        }
+    }
+
+    /// Adds all that `result` has for `query` on the scale of these shares, and ranks it.
+    fn add_all(&mut self, result: &ResultFile, query: &str, graph: &Graph) -> Result<()> {
+        match self.scale {
+            Scale::Shares => self.add_causes(result, query, graph)?,
+            Scale::Overflow => self.add_overflows(result, query, graph)?,
+        }
+        sort::by(&mut self.ranking, |a, b| b.share.total_cmp(&a.share));
+        Ok(())
     }
 
     /// Adds the causes that `result` has for `query`. Those of its other queries must be in `graph`
@@ -218,7 +243,6 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::input::Source;
     use crate::render::network::graph::{Group, Node};
 
     /// The shares that `rows` such as `node,a,0.5` give to one node `a`, which is in the groups `g`

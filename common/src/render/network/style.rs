@@ -129,8 +129,13 @@ impl Scale {
             .expect("the last class takes all")
     }
 
+    /// The colour of a part with this share.
+    pub(crate) fn colour(self, share: f64) -> &'static str {
+        self.class_of(Some(share)).colour
+    }
+
     /// A share as a picture writes it.
-    pub(super) fn text(self, share: f64) -> String {
+    pub(crate) fn text(self, share: f64) -> String {
         match self {
             Self::Shares => percent(share),
             Self::Overflow => chance_text(share, Rounding::Nearest),

@@ -198,7 +198,7 @@ pub(super) fn constant_as_number(value: &Value) -> Result<Rational> {
 }
 
 /// Writes settings such as `N = 3, p = 0.5`, for the constants whose positions are wanted.
-pub(super) fn settings_text(record: &Record, is_wanted: &dyn Fn(usize) -> bool) -> String {
+pub(crate) fn settings_text(record: &Record, is_wanted: &dyn Fn(usize) -> bool) -> String {
     let mut settings = Vec::new();
     for (constant, (name, value)) in record.constants.iter().enumerate() {
         if !is_wanted(constant) {

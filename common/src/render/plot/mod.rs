@@ -14,7 +14,7 @@ mod svg;
 mod ticks;
 
 use layout::Layout;
-pub(crate) use layout::{MAX_LINES, Undrawable, check_sweep};
+pub(crate) use layout::{MAX_LINES, Undrawable, check_sweep, settings_text};
 
 use crate::Result;
 use crate::record::Record;
@@ -24,6 +24,20 @@ pub(crate) fn picture_of_sweep(records: &[Record]) -> std::result::Result<String
     // The value that a search found for a constant is a result, so it is drawn like a query.
     let records = optima::found_constants_as_queries(records).map_err(Undrawable::BadRecords)?;
     Ok(svg::draw(&Layout::new(&records)?))
+}
+
+/// Draws a sweep as [`picture_of_sweep`] does, but with a picture of its own for each query.
+pub(crate) fn picture_of_each_query(
+    records: &[Record],
+) -> std::result::Result<Vec<String>, Undrawable> {
+    let records = optima::found_constants_as_queries(records).map_err(Undrawable::BadRecords)?;
+    let mut layout = Layout::new(&records)?;
+    let mut pictures = Vec::new();
+    for panel in std::mem::take(&mut layout.panels) {
+        layout.panels = vec![panel];
+        pictures.push(svg::draw(&layout));
+    }
+    Ok(pictures)
 }
 
 /// Draws records that all have the same constants, with the first of those on the x axis.

@@ -50,6 +50,7 @@ fn score_scenario(
     }
     flags.result.check_plot(&Sweep::default())?;
     let scenario = Scenario::read(source)?;
+    context.describe(&scenario);
     if flags.properties.is_some() || flags.study.need_a_model() || options.path {
         return Err(source.error(
             "properties, constants, searches and --path are for PRISM models; gen-network prism \

@@ -1,7 +1,6 @@
 //! The file that `--improve` writes, which is never one that the run reads.
 
 use std::fmt::Display;
-use std::fs;
 use std::path::Path;
 
 use nines_common::{Error, Result, file};
@@ -24,7 +23,7 @@ pub fn refuse_input(path: &Path, input: &Path, role: &str) -> Result<()> {
     } else {
         input
     };
-    if is_same_file(path, input) {
+    if file::is_same(path, input) {
         return Err(Error::new(format!(
             "--improve: {} is {role}, and an input is never overwritten; name another file",
             path.display()
@@ -43,19 +42,4 @@ fn cannot_write(path: &Path, cause: impl Display) -> Error {
         "--improve: cannot write {}: {cause}",
         path.display()
     ))
-}
-
-/// Whether both paths exist and lead to one file, through links of either kind.
-#[cfg(unix)]
-fn is_same_file(one: &Path, other: &Path) -> bool {
-    use std::os::unix::fs::MetadataExt;
-    let identity = |path| fs::metadata(path).map(|file| (file.dev(), file.ino()));
-    matches!((identity(one), identity(other)), (Ok(one), Ok(other)) if one == other)
-}
-
-/// Whether both paths exist and lead to one file. Hard links go unnoticed here, which does no harm,
-/// since a file is replaced by renaming another.
-#[cfg(not(unix))]
-fn is_same_file(one: &Path, other: &Path) -> bool {
-    matches!((fs::canonicalize(one), fs::canonicalize(other)), (Ok(one), Ok(other)) if one == other)
 }

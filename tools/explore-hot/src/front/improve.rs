@@ -94,6 +94,7 @@ pub fn run(source: &Source, kind: Kind, path: &Path, request: Request) -> Result
         search(source, kind, request)
     })?;
     destination::write(path, &outcome.proposal.text)?;
+    context.describe_improvement(&before, path, &outcome.proposal.text);
 
     let written = source.revised(&path.display().to_string(), &outcome.proposal.text);
     let explore = |budget: &Budget| records(&written, kind, Request { budget, ..request });

@@ -27,6 +27,7 @@ pub fn explore(source: &Source, request: Request) -> Result<Vec<Finding>> {
     } = request;
     refuse_switched_flags(source, flags, "a routed one")?;
     let scenario = flags.routed.read(source, flags.select.as_deref())?;
+    context.describe(&scenario);
     let tables = [
         &REASON_TABLES[..],
         &DELAY_TABLES,
@@ -38,7 +39,8 @@ pub fn explore(source: &Source, request: Request) -> Result<Vec<Finding>> {
         goal,
         unstable: flags.routed.unstable,
         top,
-        wants_failure_sets: table.is_none_or(|name| name == "failure_sets"),
+        wants_failure_sets: table.is_none_or(|name| name == "failure_sets")
+            || flags.result.has_report(),
         wants_demands: table == Some("demands"),
         distribution: flags.distribution || table.is_some_and(|name| DELAY_TABLES.contains(&name)),
         brute_force: flags.brute_force,

@@ -29,6 +29,7 @@ pub fn explore(source: &Source, request: Request) -> Result<Vec<Finding>> {
         budget,
     } = request;
     let scenario = Scenario::read(source)?;
+    context.describe(&scenario);
     refuse_routed_flags(source, flags, "a stream scenario")?;
     refuse_switched_flags(source, flags, "a stream scenario")?;
     let selected = scenario.select(flags.select.as_deref());
@@ -46,10 +47,9 @@ pub fn explore(source: &Source, request: Request) -> Result<Vec<Finding>> {
             crate::TOP_OF_A_TABLE
         },
         cut_sets,
-        // Only text has a place for that figure.
-        tries_tolerance: context.format == Format::Text
-            && table.is_none()
-            && !flags.result.is_part(),
+        // Only text and a report have a place for that figure.
+        tries_tolerance: flags.result.has_report()
+            || (context.format == Format::Text && table.is_none() && !flags.result.is_part()),
         shard: flags.result.shard(),
     };
     let findings = streams::explore(&scenario, &requirements, &options, budget);

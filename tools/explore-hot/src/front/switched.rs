@@ -31,6 +31,7 @@ pub fn explore(source: &Source, request: Request) -> Result<Vec<Finding>> {
         budget,
     } = request;
     let scenario = Scenario::read(source)?;
+    context.describe(&scenario);
     refuse_routed_flags(source, flags, "a switched one")?;
     let table = table_among(flags, &switched::TABLES)?;
     if flags.reach.is_some() {

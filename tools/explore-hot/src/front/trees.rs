@@ -20,6 +20,7 @@ pub fn explore(
     context: &Context,
 ) -> Result<Vec<Finding>> {
     let tree = flags.tree.read(source, flags.select.as_deref())?;
+    context.describe(&tree);
     refuse_routed_flags(source, flags, "a fault tree")?;
     refuse_switched_flags(source, flags, "a fault tree")?;
     flags.result.check_limits(&[])?;

@@ -20,6 +20,7 @@ pub fn score(
 ) -> Result<Exit> {
     let selection = flags.prism.selection();
     let scenario = flags.routed.read(source, selection.as_deref())?;
+    context.describe(&scenario);
     flags.result.table_among(&scenario.breakdown_tables())?;
     let is_mean = |it: &Property| it.traffic_question() == Some(TrafficQuestion::Carried);
     let has_mean = scenario.properties.iter().any(is_mean);

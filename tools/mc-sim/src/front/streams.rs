@@ -24,6 +24,7 @@ pub fn score(
     flags.result.check_plot(&Sweep::default())?;
     flags.result.table_among(&[])?;
     let scenario = Scenario::read(source)?;
+    context.describe(&scenario);
     refuse_routed_flags(source, flags, "a stream scenario")?;
     let selected = scenario.select(flags.prism.selection().as_deref());
     let requirements = selected.map_err(|cause| source.error(cause.within("--select")))?;

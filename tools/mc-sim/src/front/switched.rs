@@ -26,6 +26,7 @@ pub fn score(
     };
     flags.result.table_among(tables)?;
     let scenario = Scenario::read(source)?;
+    context.describe(&scenario);
     refuse_routed_flags(source, flags, "a switched one")?;
     let in_source = |cause| source.error(cause);
     let budget = &context.budget;

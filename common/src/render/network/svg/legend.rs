@@ -25,7 +25,7 @@ const CAPTION_INDENT: f64 = 38.0;
 const CAUSE_INDENT: f64 = 74.0;
 
 /// A legend lists at most this many causes, and at most this many routes.
-const MAX_LISTED: usize = 10;
+pub const MAX_LISTED: usize = 10;
 
 /// Draws, from the origin down, the legend of what is marked and that of the result.
 pub fn draw(page: &mut Page, marking: Option<&Marking>, shares: &Shares) {
@@ -72,12 +72,7 @@ impl Legend<'_> {
     fn classes(&mut self, scale: Scale) {
         for class in scale.classes() {
             self.move_down(ROW);
-            self.page.add(format!(
-                "<path d=\"{}\" stroke=\"{}\" stroke-width=\"{}\"/>",
-                self.sample_path(0.0),
-                class.colour,
-                class.width
-            ));
+            self.page.class_line(&self.sample_path(0.0), class);
             self.caption(CAPTION_INDENT, class.caption);
         }
     }
@@ -142,6 +137,7 @@ impl Legend<'_> {
     }
 }
 
-fn largest_group_share(parts: &[PartShares]) -> Option<f64> {
+/// The largest share of any group that one of `parts` is in.
+pub fn largest_group_share(parts: &[PartShares]) -> Option<f64> {
     parts.iter().filter_map(|part| part.group).reduce(f64::max)
 }

@@ -4,6 +4,7 @@
 use std::collections::BTreeMap;
 
 use super::page::{Page, coordinates, tooltip};
+use crate::render::network::atlas::link_key;
 use crate::render::network::geometry::{Point, Segment};
 use crate::render::network::graph::Graph;
 use crate::render::network::shares::Shares;
@@ -140,8 +141,10 @@ fn draw_line(page: &mut Page, line: &Line, shape: Shape, graph: &Graph, shares: 
         None => String::new(),
     };
     let width = page.emphasised(class.width);
+    let links = [Some(line.link), line.opposite].into_iter().flatten();
+    let keys = page.key_attribute(&links.map(link_key).collect::<Vec<_>>());
     page.add(format!(
-        "<g>{}{band}<path d=\"{path}\" fill=\"none\" stroke=\"{}\" stroke-width=\"{width}\"/>\
+        "<g{keys}>{}{band}<path d=\"{path}\" fill=\"none\" stroke=\"{}\" stroke-width=\"{width}\"/>\
          {arrowhead}</g>",
         tooltip(&names, link_shares.own, shares.scale),
         class.colour

@@ -3,7 +3,7 @@
 
 use crate::render::network::geometry::{Bounds, Point};
 use crate::render::network::marking::{Role, route_colour};
-use crate::render::network::style::{FONT_SIZE, Scale, text_width};
+use crate::render::network::style::{FONT_SIZE, Scale, ShareClass, text_width};
 use crate::render::xml::escaped;
 
 /// The white space around the picture.
@@ -44,6 +44,8 @@ pub enum Weight {
 pub struct Page {
     /// How many times their usual size links and the marks of a result and of routes have.
     pub emphasis: f64,
+    /// Whether the picture is to be set into a report, where nodes and links carry their keys.
+    pub is_inset: bool,
     elements: Vec<String>,
     /// The points that the finished page must show.
     in_view: Vec<Point>,
@@ -53,6 +55,7 @@ impl Page {
     pub fn new(emphasis: f64) -> Self {
         Self {
             emphasis,
+            is_inset: false,
             elements: Vec::new(),
             in_view: Vec::new(),
         }
@@ -106,6 +109,23 @@ impl Page {
         ));
         self.keep_in_view(Point::new(x, y - FONT_SIZE));
         self.keep_in_view(Point::new(x + stretch * text_width(text), y));
+    }
+
+    /// The attribute that lists the `keys` of an element, or nothing unless this page is an inset.
+    pub fn key_attribute(&self, keys: &[String]) -> String {
+        if self.is_inset {
+            format!(" data-part=\"{}\"", keys.join(" "))
+        } else {
+            String::new()
+        }
+    }
+
+    /// Draws `path` as a link of this `class` looks.
+    pub fn class_line(&mut self, path: &str, class: ShareClass) {
+        self.add(format!(
+            "<path d=\"{path}\" stroke=\"{}\" stroke-width=\"{}\"/>",
+            class.colour, class.width
+        ));
     }
 
     /// Draws the pale disc behind a node that is in a group with this share.
