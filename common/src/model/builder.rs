@@ -113,6 +113,7 @@ impl<'a> ModelBuilder<'a> {
             rewards: self.rewards,
             initial: self.initial,
             has_scaled: false.into(),
+            symmetry: None,
         }
     }
 }

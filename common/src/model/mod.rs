@@ -35,6 +35,7 @@ mod real;
 mod reals;
 mod stack;
 mod step;
+mod structure;
 mod sweep;
 mod table;
 mod term;
@@ -60,6 +61,8 @@ pub use real::Real;
 pub use reals::{Calculator, RealId, Reals};
 pub use stack::on_large_stack;
 pub use step::{EnabledVector, FactoredSuccessors, Move, Stepper, Successors};
+use structure::Symmetry;
+pub use structure::{Part, ReducedModel, Reduction, Residual, SplitTerm};
 pub use sweep::{Binding, ConstantValue, RealRange, Sweep};
 pub(crate) use table::ParametricReal;
 pub(crate) use term::MAX_DEPTH;
@@ -170,6 +173,8 @@ pub struct Model<'a> {
     pub initial: Vec<u64>,
     /// Set by the first stepper that scales probabilities which only nearly sum to 1.
     has_scaled: AtomicBool,
+    /// Present in a reduced model whose states stand for all that differ by an exchange of modules.
+    symmetry: Option<Symmetry>,
 }
 
 impl Model<'_> {

@@ -65,6 +65,9 @@ impl Stepper<'_> {
         if model.kind == ModelType::Dtmc && combinations > 1 {
             self.choose_evenly(combinations)?;
         }
+        if let Some(symmetry) = &model.symmetry {
+            symmetry.lump(&mut self.successors, model.kind);
+        }
         Ok(())
     }
 
