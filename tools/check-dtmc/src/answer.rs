@@ -21,7 +21,7 @@ use crate::space::Size;
 pub(crate) const TOLERANCE_DIVISOR: f64 = 8.0;
 
 /// Rounding would keep doubles from reaching a tolerance of this or less.
-const MIN_TOLERANCE_IN_DOUBLES: f64 = 1e-13;
+pub(crate) const MIN_TOLERANCE_IN_DOUBLES: f64 = 1e-13;
 
 /// The second attempt in doubles iterates this many times more tightly than the first.
 const SECOND_TIGHTENING: f64 = 1e3;
@@ -123,6 +123,24 @@ pub enum Warning {
 impl Checker<'_> {
     /// Checks one property in the initial states, and gives its record this `title`.
     pub fn answer(&mut self, title: String, term: &Term) -> ModelResult<Answer> {
+        let mut answer = match self.answer_on_reduced_model(&title, term)? {
+            Some(answer) => answer,
+            None => self.answer_on_own_model(title, term)?,
+        };
+        if self.options.path {
+            let path = likeliest_path::find(self.space.model, term, self.budget)?;
+            answer.record.tables.push(path.table);
+            answer.warnings.extend(path.why_empty.map(Warning::NoPath));
+        }
+        Ok(answer)
+    }
+
+    /// Checks one property on the checker's model as it is, and adds no table of a path.
+    pub(crate) fn answer_on_own_model(
+        &mut self,
+        title: String,
+        term: &Term,
+    ) -> ModelResult<Answer> {
         let options = self.options;
         if options.fair {
             return Err(term.span().error("fairness is not supported"));
@@ -135,11 +153,6 @@ impl Checker<'_> {
         record.tables.extend(notes.printed);
         let mut warnings = Vec::from_iter(notes.range_warning);
         warnings.extend(self.add_stats(&mut record, notes.likely_size));
-        if options.path {
-            let path = likeliest_path::find(self.space.model, term, self.budget)?;
-            record.tables.push(path.table);
-            warnings.extend(path.why_empty.map(Warning::NoPath));
-        }
         Ok(Answer { record, warnings })
     }
 

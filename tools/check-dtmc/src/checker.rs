@@ -10,6 +10,7 @@ use crate::Options;
 use crate::engine::Predecessors;
 use crate::evaluation::{Evaluation, Notes};
 use crate::query::SolvedQuery;
+use crate::reduction::KeptReduction;
 use crate::space::StateSpace;
 
 /// How large the first look at a model has found it to be.
@@ -34,7 +35,9 @@ pub struct Checker<'a> {
     /// The latest results, newest first.
     pub(crate) solved: Vec<SolvedQuery>,
     /// The scale is fixed at the start, so that no answer depends on the properties before it.
-    scale: Scale,
+    pub(crate) scale: Scale,
+    /// The states of the reduced model on which the latest property was checked, if it was.
+    pub(crate) kept_reduction: Option<KeptReduction>,
 }
 
 impl<'a> Checker<'a> {
@@ -54,13 +57,26 @@ impl<'a> Checker<'a> {
             Scale::Small
         };
         Ok(Self {
+            scale,
+            ..Self::on_all_states(space, options, budget)
+        })
+    }
+
+    /// A checker that solves every query on all states of `space`, and never on the likely ones.
+    pub(crate) fn on_all_states(
+        space: StateSpace<'a>,
+        options: &'a Options,
+        budget: &'a Budget,
+    ) -> Self {
+        Self {
             options,
             budget,
             space,
             predecessors: OnceLock::new(),
             solved: Vec::new(),
-            scale,
-        })
+            scale: Scale::Small,
+            kept_reduction: None,
+        }
     }
 
     /// Lends the states and the earlier results to the work on one property.

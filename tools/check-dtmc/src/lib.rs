@@ -5,6 +5,7 @@
 //!
 //! A property goes down through these modules:
 //!
+//! - `reduction` puts a smaller model, or independent parts, in the place of a large one.
 //! - `answer` makes attempts in ever finer arithmetic, until the interval is narrow enough.
 //! - `evaluation`, `truth` and `filter` evaluate the property's term in the states that need it.
 //! - `query` solves each `P`, `S` or `R` in it, on the `likely` states or on the whole state
@@ -26,6 +27,7 @@ mod likely;
 mod query;
 mod quotient;
 mod recording;
+mod reduction;
 mod refusal;
 mod rows;
 mod scenario;

@@ -100,9 +100,14 @@ impl Evaluation<'_, '_> {
             }
             return Err(Stop::Effort.into());
         }
-        let values = match self.on_likely_states(query, states, is_qualitative, attempt)? {
-            Some(values) => values,
-            None => self.on_all_states(query, states, is_qualitative, attempt)?,
+        let values = if let Some(values) = self.on_independent_parts(query, states, attempt)? {
+            values
+        } else if let Some(values) =
+            self.on_likely_states(query, states, is_qualitative, attempt)?
+        {
+            values
+        } else {
+            self.on_all_states(query, states, is_qualitative, attempt)?
         };
         if !is_qualitative && attempt.stopped().is_none() {
             let solved = SolvedQuery {

@@ -44,6 +44,13 @@ pub struct StateSpace<'a> {
     pub seed_count: usize,
 }
 
+/// The states and rows of a state space, apart from its model.
+pub struct BuiltStates {
+    store: StateStore,
+    rows: Rows,
+    seed_count: usize,
+}
+
 impl<'a> StateSpace<'a> {
     /// Starts from these packed states, which are given one after another.
     pub fn new(model: &'a Model<'a>, seeds: &[u64], budget: &'a Budget) -> Result<Self, Stop> {
@@ -54,15 +61,34 @@ impl<'a> StateSpace<'a> {
         for seed in seeds.chunks(model.words()) {
             store.add(seed, StateStore::hash(seed));
         }
-        let expanders = (0..budget.threads()).map(|_| Expander::new(model));
-        Ok(Self {
-            model,
-            budget,
+        let built = BuiltStates {
             seed_count: store.count(),
             store,
-            expanders: expanders.collect(),
             rows: Rows::new(model),
-        })
+        };
+        Ok(Self::resume(model, built, budget))
+    }
+
+    /// Goes on from states that have been built of this model, or of an equal one.
+    pub fn resume(model: &'a Model<'a>, built: BuiltStates, budget: &'a Budget) -> Self {
+        let expanders = (0..budget.threads()).map(|_| Expander::new(model));
+        Self {
+            model,
+            budget,
+            seed_count: built.seed_count,
+            store: built.store,
+            expanders: expanders.collect(),
+            rows: built.rows,
+        }
+    }
+
+    /// Lets go of the model, and keeps what [`Self::resume`] needs.
+    pub fn into_built(self) -> BuiltStates {
+        BuiltStates {
+            store: self.store,
+            rows: self.rows,
+            seed_count: self.seed_count,
+        }
     }
 
     /// How many states are known, expanded or not.

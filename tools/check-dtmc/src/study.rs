@@ -4,7 +4,7 @@ use nines_common::markov::Halt;
 use nines_common::model::{Model, ModelResult, Term};
 use nines_common::record::Record;
 use nines_common::study::{Engine, NumberedState, QueryValue, Recorded, Recording, Session};
-use nines_common::work::Budget;
+use nines_common::work::{Budget, Stop};
 
 use crate::answer::{Answer, Options};
 use crate::checker::Checker;
@@ -23,6 +23,8 @@ struct CheckerSession<'a> {
     report: fn(Answer) -> Record,
     /// The most classes that the quotient of a recorded query has had.
     max_classes: usize,
+    /// Whether the answers are rational functions, which only a recording can give.
+    needs_recording: bool,
 }
 
 impl Engine for StudyEngine<'_> {
@@ -44,6 +46,7 @@ impl Engine for StudyEngine<'_> {
             checker: Checker::new(model, self.options, budget)?,
             report: self.report,
             max_classes: 0,
+            needs_recording: false,
         }))
     }
 }
@@ -77,6 +80,10 @@ impl Session for CheckerSession<'_> {
     }
 
     fn record_query(&mut self, query: &Term, state: u32) -> Result<QueryValue<Recorded>, Halt> {
+        // A recording takes the whole model, so each point is better checked on something smaller.
+        if !self.needs_recording && self.checker.is_huge_with_structure(query) {
+            return Err(Stop::Effort.into());
+        }
         let recorded = self.checker.record(query, state)?;
         self.max_classes = self.max_classes.max(recorded.classes);
         Ok(recorded.value)
@@ -97,6 +104,7 @@ impl Session for CheckerSession<'_> {
         let model = self.checker.space.model;
         let budget = self.checker.budget;
         self.max_classes = 0;
+        self.needs_recording = true;
         let recording = Recording::new(self, model, std::slice::from_ref(term), usize::MAX)?;
         recording.answer_parametrically(title, model.reals, names, budget)
     }

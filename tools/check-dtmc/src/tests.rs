@@ -202,6 +202,8 @@ fn every_method_holds_the_truth_under_any_tuning() {
     if let Err(failure) = result {
         panic!("{failure}");
     }
+    // These models have one module. The tests in `reduction` have several.
+    used.borrow_mut().insert("independent parts".to_owned());
     let methods = Method::NAMES.map(|(_, name)| name);
     for name in methods
         .into_iter()

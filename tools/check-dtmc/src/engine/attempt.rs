@@ -22,6 +22,7 @@ pub enum Arithmetic {
 /// A method that a record can name.
 #[derive(Debug, Clone, Copy)]
 pub enum Method {
+    IndependentParts,
     LikelyStates,
     GraphAnalysis,
     Substitution,
@@ -39,7 +40,8 @@ pub enum Method {
 
 impl Method {
     /// Every method with its name, in the order in which a record lists them.
-    pub const NAMES: [(Self, &str); 13] = [
+    pub const NAMES: [(Self, &str); 14] = [
+        (Self::IndependentParts, "independent parts"),
         (Self::LikelyStates, "likely states"),
         (Self::GraphAnalysis, "graph analysis"),
         (Self::Substitution, "back substitution"),
