@@ -8,7 +8,8 @@ use std::path::Path;
 use super::{Context, Exit, ModelInput, PrismFlags, ResultFlags};
 use crate::input::Source;
 use crate::prism::ParameterError;
-use crate::study::{Engine, Finding, Goal, MAX_RANGES, Study};
+use crate::study::{Doubt, Engine, Finding, Goal, MAX_RANGES, Searched, Study};
+use crate::work::{Shard, warn};
 use crate::{Error, Result, quoted};
 
 /// The narrowest relative width that can be asked for, which is about what a double can show.
@@ -255,12 +256,48 @@ impl StudyRequest<'_> {
                     constraints,
                     maximise: self.flags.maximise.is_some(),
                 };
-                study.optimise(&goal, &context.budget)?
+                let searched = study.optimise(&goal, &context.budget)?;
+                let has_ranges = self.input.sweep.ranges().next().is_some();
+                if has_ranges && context.budget.stopped().is_none() {
+                    tell_what_is_proved(&searched, study.shard == Shard::WHOLE);
+                }
+                searched.findings
             }
             None => study.run_sweep(&context.budget)?,
         };
         context.answer(findings, result)
     }
+}
+
+/// Says why a search of ranges may have missed something, or else that nothing is feasible.
+/// `is_whole` says that the search has had all points of the lists.
+fn tell_what_is_proved(searched: &Searched, is_whole: bool) {
+    let Some(doubt) = searched.doubt else {
+        if is_whole && !searched.has_feasible_point {
+            warn("it is proved that no values within the ranges meet the constraints");
+        }
+        return;
+    };
+    let missed = if searched.has_feasible_point {
+        "the optimum is not proved, and a narrow peak or window may have been missed"
+    } else {
+        "a narrow window that meets the constraints may have been missed"
+    };
+    let cause = match doubt {
+        Doubt::NoRecording => {
+            "this search has only checked single points, since its queries cannot be bounded over \
+             a range; a narrower range is searched more finely"
+        }
+        Doubt::Effort => "bounding the queries takes too long; try narrower or fewer ranges",
+        Doubt::TooClose => {
+            "somewhere the bounds cannot tell a value from the optimum or from a constraint's limit"
+        }
+        Doubt::ChangeOfShape => {
+            "a probability, rate or divisor may be 0 within the ranges, which changes the model; \
+             try ranges that leave such values out"
+        }
+    };
+    warn(format_args!("{missed}: {cause}"));
 }
 
 impl Context {

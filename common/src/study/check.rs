@@ -2,10 +2,11 @@
 
 use super::point::Point;
 use super::result::unanswered_property;
+use super::trial::{measure_shortfall, total_shortfall};
 use super::{Recording, Session, Study, unanswered};
 use crate::Result;
 use crate::markov::Halt;
-use crate::model::{Model, ModelError, ModelResult, Reals, Term};
+use crate::model::{Model, ModelError, ModelResult, Real, Reals, Term};
 use crate::record::Record;
 use crate::work::Budget;
 
@@ -16,6 +17,12 @@ const MAX_REPLAYED_OPERATIONS: usize = 8_000_000;
 /// The records of each point of a list. A point that has `None`, or lies past the end, must be
 /// checked in another way.
 pub(super) type Answers = Vec<Option<Vec<Record>>>;
+
+/// The records of one point, with the shortfall of a search's constraints there.
+pub(super) struct Answer {
+    pub(super) records: Vec<Record>,
+    pub(super) shortfall: Real,
+}
 
 impl<'a> Study<'a> {
     pub(super) fn point(&self, number: usize) -> Point<'a> {
@@ -53,18 +60,33 @@ impl<'a> Study<'a> {
             .is_ok_and(|model| model.decision_on_parameters().is_none())
     }
 
-    /// Records the properties at a point that has parameters. `reals` must be new.
-    ///
-    /// Any failure gives `None`. If the model is at fault, checking a point directly reports that.
+    /// Whether a replay can give the records that the user has asked for.
+    pub(super) fn may_replay(&self) -> bool {
+        !self.exact && !self.selected.is_empty() && self.engine.may_replay()
+    }
+
+    /// Records the properties as [`Self::record`] does, if [`Self::may_replay`].
     pub(super) fn try_recording(
         &self,
         point: &Point,
         reals: &Reals,
         budget: &Budget,
     ) -> Option<Recording> {
-        if self.exact || self.selected.is_empty() || !self.engine.may_replay() {
+        if !self.may_replay() {
             return None;
         }
+        self.record(point, reals, budget)
+    }
+
+    /// Records the properties at a point that has parameters. `reals` must be new.
+    ///
+    /// Any failure gives `None`. If the model is at fault, checking a point directly reports that.
+    pub(super) fn record(
+        &self,
+        point: &Point,
+        reals: &Reals,
+        budget: &Budget,
+    ) -> Option<Recording> {
         let properties = self.lower_properties(point, reals).ok()?;
         let model = self.lower_model(point, reals, &properties).ok()?;
         budget.stop_gracefully();
@@ -78,9 +100,22 @@ impl<'a> Study<'a> {
     /// unless one is refused.
     pub(super) fn check_directly(&self, points: &[Point], budget: &Budget) -> Result<Answers> {
         let mut answers = Vec::new();
-        self.check_on_one_model(points, &[], budget, &mut answers)
+        self.check_on_one_model(points, &[], &[], budget, &mut answers)
             .map_err(|error| self.program.error(&error))?;
-        Ok(answers)
+        Ok(records_of(answers))
+    }
+
+    /// Checks one point of a search. The `constraints` are positions among the selected properties.
+    pub(super) fn check_with_constraints(
+        &self,
+        point: Point,
+        constraints: &[usize],
+        budget: &Budget,
+    ) -> Result<Answer> {
+        let mut answers = Vec::new();
+        self.check_on_one_model(&[point], &[], constraints, budget, &mut answers)
+            .map_err(|error| self.program.error(&error))?;
+        Ok(answers.pop().flatten().expect("the point is answered"))
     }
 
     /// Checks points that also differ in `parameters`, on a model that is built only once.
@@ -93,8 +128,8 @@ impl<'a> Study<'a> {
         let mut answers = Vec::new();
         // An error may be due to the parameters alone. The points that it leaves open are checked
         // directly later, and that decides whether they are refused.
-        _ = self.check_on_one_model(points, parameters, budget, &mut answers);
-        answers
+        _ = self.check_on_one_model(points, parameters, &[], budget, &mut answers);
+        records_of(answers)
     }
 
     /// Opens one session for all the points, and appends to `answers` up to the first error.
@@ -102,8 +137,9 @@ impl<'a> Study<'a> {
         &self,
         points: &[Point],
         parameters: &[&str],
+        constraints: &[usize],
         budget: &Budget,
-        answers: &mut Answers,
+        answers: &mut Vec<Option<Answer>>,
     ) -> ModelResult<()> {
         let reals = Reals::new(self.exact);
         let mut properties_by_point = Vec::new();
@@ -148,7 +184,11 @@ impl<'a> Study<'a> {
                 }
                 Err(stop) => unanswered(self.titles(), properties, *stop),
             };
-            answers.push(Some(records));
+            let shortfall = total_shortfall(constraints, &records, &mut |constraint| {
+                let session = session_or_stop.as_mut().ok()?;
+                measure_shortfall(&properties[constraint], &model, &mut **session)
+            });
+            answers.push(Some(Answer { records, shortfall }));
         }
         self.program.warn_if_scaled(&model);
         Ok(())
@@ -189,4 +229,9 @@ impl<'a> Study<'a> {
         }
         Ok(records)
     }
+}
+
+fn records_of(answers: Vec<Option<Answer>>) -> Answers {
+    let answers = answers.into_iter();
+    answers.map(|answer| Some(answer?.records)).collect()
 }

@@ -75,7 +75,7 @@ fn mark_best_point(findings: &mut [Finding], is_whole: bool) {
 }
 
 /// The number of the best point that meets the constraints. Of equally good ones it is the first.
-fn best_point(findings: &[Finding]) -> Option<usize> {
+pub(super) fn best_point(findings: &[Finding]) -> Option<usize> {
     let mut best_point = None;
     let mut best_merit = None;
     for at_point in findings.chunk_by(|a, b| a.point == b.point) {

@@ -1,16 +1,18 @@
 //! The inputs of a tape as formulas in the parameters, such as `1 - p` or `(1 - p)^n`.
 //!
 //! They are copied out of the model's table of reals, so that threads can share them and they
-//! outlive the model. They can be evaluated in fractions, with derivatives, and modulo a prime.
+//! outlive the model. They can be evaluated in fractions, with derivatives, over a box of values,
+//! and modulo a prime.
 
 use std::sync::{Mutex, PoisonError};
 
 use foldhash::{HashMap, HashSet};
 
+use super::bounds::{Enclosure, Enclosures};
 use super::jet::{ExactHints, Jet};
 use super::lanes::{LANES, LaneArithmetic, Lanes};
 use super::replay::Arithmetic;
-use crate::model::{Op, ParametricReal, Real, RealId, Reals};
+use crate::model::{Op, ParametricReal, Real, RealId, RealRange, Reals};
 use crate::number::Modulus;
 
 /// The most powers that are kept for later points.
@@ -139,6 +141,38 @@ impl Formulas {
             jets.push(jet);
         }
         jets
+    }
+
+    /// Bounds the nodes over the box in which the parameters have these ranges.
+    pub(super) fn enclosures(
+        &self,
+        arithmetic: &Enclosures,
+        ranges: &[RealRange],
+    ) -> Vec<Enclosure> {
+        let mut values: Vec<Enclosure> = Vec::with_capacity(self.nodes.len());
+        for node in &self.nodes {
+            let value = match *node {
+                Node::Number(ref value) => Enclosure::constant(value),
+                Node::Parameter(number) => Enclosure::parameter(number, &ranges[number]),
+                Node::Apply(Op::Multiply, left, right) if left == right => {
+                    arithmetic.square(&values[left])
+                }
+                Node::Apply(op, left, right) => {
+                    let exponent = self.constant_integer(right);
+                    arithmetic.apply(op, &values[left], &values[right], exponent)
+                }
+            };
+            values.push(value);
+        }
+        values
+    }
+
+    /// The value of one of the roots, if it depends on no parameter.
+    pub(super) fn number(&self, id: RealId) -> Option<&Real> {
+        match &self.nodes[self.position(id)] {
+            Node::Number(value) => Some(value),
+            _ => None,
+        }
     }
 
     /// Names what keeps the formulas from being rational functions, if anything does.

@@ -2,29 +2,30 @@
 //!
 //! A grid finds the peaks, bisection the edges of what the constraints allow around each, and
 //! Newton's method the optimum between those edges. Without derivatives, golden sections take its
-//! place. Only short decimals are tried, so that the user can give the optimum back as a constant
+//! place. They also descend from a point that nearly meets the constraints, in search of one that
+//! does. Only short decimals are tried, so that the user can give the optimum back as a constant
 //! and get the same record.
+//!
+//! This proves nothing. It gives the last digits to what `branch_and_bound` has found, and is all
+//! that there is without a recording.
 
 use super::jet::Jet;
+use super::region::{NARROWEST_SHARE, rounded, to_double};
+use super::trial::Trial;
 use crate::Result;
 use crate::model::{Real, RealRange};
-use crate::number::{Rational, Rounding, parse_decimal, rounded_text};
-use crate::record::Record;
+use crate::number::Rational;
 use crate::sort;
 use crate::work::Budget;
 
 /// The significant digits of a point that is tried.
 const DIGITS: usize = 10;
 
-/// How many of the grid's peaks are refined, from the best down.
+/// How many of the grid's feasible peaks are refined, from the best down, and how many others.
 const REFINED_PEAKS: usize = 3;
 
 /// The logarithmic grid of a range that starts at zero begins at this share of its end.
 const LOWEST_SHARE: f64 = 1e-18;
-
-/// A bracket is not narrowed below this share of the range. Towards zero there are always more
-/// short decimals, so bisection would not end without it.
-const NARROWEST_SHARE: f64 = LOWEST_SHARE * LOWEST_SHARE;
 
 /// A range whose ends differ by more than this factor also gets a logarithmic grid.
 const LOGARITHMIC_FROM: f64 = 30.0;
@@ -32,56 +33,15 @@ const LOGARITHMIC_FROM: f64 = 30.0;
 /// The smaller share of the golden section, (3 − √5) / 2.
 const GOLDEN_SHARE: f64 = 0.381_966;
 
-/// A point that has been checked.
-#[derive(Clone)]
-pub(super) struct Trial {
-    /// The value in the range that is being searched, and then the best ones in the inner ranges.
-    pub(super) coordinates: Vec<Rational>,
-    pub(super) records: Vec<Record>,
-    /// The objective's value, signed so that higher is better.
-    pub(super) merit: Real,
-    /// For each constraint, whether it is not surely met.
-    pub(super) violations: Vec<bool>,
-}
-
-impl Trial {
-    /// Whether all constraints are surely met, and the objective has a value.
-    pub(super) fn is_feasible(&self) -> bool {
-        self.shortcomings() == 0
-    }
-
-    /// Counts the violated constraints, and one more if the objective is not a number.
-    fn shortcomings(&self) -> usize {
-        let violated = self.violations.iter().filter(|&&is_violated| is_violated);
-        violated.count() + usize::from(self.merit == Real::NotANumber)
-    }
-
-    /// Whether this trial has fewer shortcomings than `other`, or as many and a higher merit.
-    fn beats(&self, other: &Self) -> bool {
-        self.shortcomings() < other.shortcomings()
-            || (self.shortcomings() == other.shortcomings() && self.merit > other.merit)
-    }
-
-    fn violates_any(&self) -> bool {
-        self.violations.contains(&true)
-    }
-
-    fn shares_violation_with(&self, other: &Self) -> bool {
-        let mut pairs = self.violations.iter().zip(&other.violations);
-        pairs.any(|(&here, &there)| here && there)
-    }
-
-    /// The value in the range that is being searched.
-    fn x(&self) -> &Rational {
-        &self.coordinates[0]
-    }
-}
-
 /// The search through one range.
 pub(super) struct LineSearch<'a> {
     pub(super) range: &'a RealRange,
     /// The steps of the even grid, and of the logarithmic one.
     pub(super) grid_steps: usize,
+    /// How often the grid is made finer at the place where it bends most.
+    pub(super) subdivisions: usize,
+    /// A value that is known to be good, and so joins the grid.
+    pub(super) start: Option<&'a Rational>,
     /// Checks the point at which the range has a given value.
     pub(super) try_at: &'a dyn Fn(&Rational) -> Result<Trial>,
     /// Gives the derivatives of the merit, where they are known.
@@ -93,25 +53,66 @@ impl LineSearch<'_> {
     /// Returns the best trial that is found, which is infeasible only if all are. Both ends of the
     /// range are tried, unless the budget stops the search.
     pub(super) fn run(&self) -> Result<Trial> {
-        let trials = self.try_grid()?;
+        let mut trials = self.try_grid()?;
+        self.subdivide(&mut trials)?;
         let peaks = peaks(&trials);
         let mut best = trials[peaks.first().copied().unwrap_or(0)].clone();
-        for &position in peaks.iter().take(REFINED_PEAKS) {
-            let peak = &trials[position];
-            if !peak.is_feasible() {
-                continue;
-            }
-            let Neighbours { before, after } = neighbours(&trials, position);
-            let left = self.last_feasible(peak, before)?;
-            let right = self.last_feasible(peak, after)?;
-            let summit = self.refine(&left, peak, &right)?;
-            for trial in [summit, left, right] {
+        let (feasible, infeasible): (Vec<usize>, Vec<usize>) = peaks
+            .iter()
+            .partition(|&&position| trials[position].is_feasible());
+        for kind in [feasible, infeasible] {
+            for &position in kind.iter().take(REFINED_PEAKS) {
+                let trial = self.best_near(&trials[position], neighbours(&trials, position))?;
                 if trial.beats(&best) {
                     best = trial;
                 }
             }
         }
         Ok(best)
+    }
+
+    /// Improves on a peak of the grid, between its neighbours.
+    fn best_near(&self, peak: &Trial, Neighbours { before, after }: Neighbours) -> Result<Trial> {
+        let mut peak = peak.clone();
+        // Where the shortfall is level, it does not show the way.
+        if before.shortfall != peak.shortfall || after.shortfall != peak.shortfall {
+            peak = self.golden_sections(before.clone(), peak, after.clone(), Trial::is_feasible)?;
+        }
+        if !peak.is_feasible() {
+            return Ok(peak);
+        }
+        let left = self.last_feasible(&peak, before)?;
+        let right = self.last_feasible(&peak, after)?;
+        let mut best = self.refine(&left, &peak, &right)?;
+        for edge in [left, right] {
+            if edge.beats(&best) {
+                best = edge;
+            }
+        }
+        Ok(best)
+    }
+
+    /// Adds trials on both sides of the sharpest bends, of the merit and the shortfall in turn.
+    fn subdivide(&self, trials: &mut Vec<Trial>) -> Result<()> {
+        for round in 0..self.subdivisions {
+            let of_merit = sharpest_bend(trials, |trial| &trial.merit);
+            let of_shortfall = sharpest_bend(trials, |trial| &trial.shortfall);
+            let bend = if round % 2 == 0 {
+                of_merit.or(of_shortfall)
+            } else {
+                of_shortfall.or(of_merit)
+            };
+            let Some(bend) = bend else {
+                break;
+            };
+            // The later gap comes first, so that filling it does not move the earlier one.
+            for gap_end in [bend + 1, bend] {
+                if let Some(x) = self.divide(trials[gap_end - 1].x(), trials[gap_end].x(), 0.5) {
+                    trials.insert(gap_end, (self.try_at)(&x)?);
+                }
+            }
+        }
+        Ok(())
     }
 
     /// The points to try first, in rising order.
@@ -129,6 +130,7 @@ impl LineSearch<'_> {
                 grid.push(self.short_decimal(interpolate(logarithmic_low, high, share)));
             }
         }
+        grid.extend(self.start.cloned());
         grid.sort_unstable();
         grid.dedup();
         grid
@@ -202,7 +204,7 @@ impl LineSearch<'_> {
                 return Ok(trial);
             }
         }
-        self.golden_sections(left.clone(), peak.clone(), right.clone())
+        self.golden_sections(left.clone(), peak.clone(), right.clone(), |_| false)
     }
 
     /// Finds a zero of the merit's slope by Newton's method, within a bracket that shrinks around
@@ -239,9 +241,16 @@ impl LineSearch<'_> {
         }
     }
 
-    /// Narrows a bracket whose ends do not beat `best`, always by a trial in its longer side.
-    fn golden_sections(&self, mut left: Trial, mut best: Trial, mut right: Trial) -> Result<Trial> {
-        loop {
+    /// Narrows a bracket whose ends do not beat `best`, always by a trial in its longer side, until
+    /// it is too narrow or its best trial `is_enough`.
+    fn golden_sections(
+        &self,
+        mut left: Trial,
+        mut best: Trial,
+        mut right: Trial,
+        is_enough: fn(&Trial) -> bool,
+    ) -> Result<Trial> {
+        while !is_enough(&best) {
             let left_length = to_double(best.x()) - to_double(left.x());
             let right_length = to_double(right.x()) - to_double(best.x());
             let (near, far) = if right_length > left_length {
@@ -250,7 +259,7 @@ impl LineSearch<'_> {
                 (&mut right, &mut left)
             };
             let Some(x) = self.divide(best.x(), far.x(), GOLDEN_SHARE) else {
-                return Ok(best);
+                break;
             };
             let trial = (self.try_at)(&x)?;
             if trial.beats(&best) {
@@ -260,6 +269,7 @@ impl LineSearch<'_> {
                 *far = trial;
             }
         }
+        Ok(best)
     }
 
     /// The point to try at this share of the way between two others, if the search is to go on.
@@ -281,9 +291,7 @@ impl LineSearch<'_> {
     /// Rounds `x` to [`DIGITS`] digits, and keeps it within the range.
     fn short_decimal(&self, x: f64) -> Rational {
         let exact = Rational::try_from(x).unwrap_or_default();
-        let text = rounded_text(&exact, DIGITS, Rounding::Nearest);
-        let short = parse_decimal(&text).unwrap_or_default();
-        short.clamp(self.range.low.clone(), self.range.high.clone())
+        rounded(&exact, DIGITS).clamp(self.range.low.clone(), self.range.high.clone())
     }
 }
 
@@ -301,6 +309,27 @@ fn neighbours(trials: &[Trial], position: usize) -> Neighbours<'_> {
         before: &trials[before],
         after: &trials[after],
     }
+}
+
+/// The position of the trial whose `height` is farthest from the line through those of its
+/// neighbours, as a share of the three heights, and weighted by the distance between the
+/// neighbours. A narrow peak or dip between two trials shows as such a bend, which grows as trials
+/// close in.
+fn sharpest_bend(trials: &[Trial], height: fn(&Trial) -> &Real) -> Option<usize> {
+    let mut sharpest = None;
+    let mut largest = 0.0;
+    for (first, three) in trials.windows(3).enumerate() {
+        let [x0, x1, x2] = [0, 1, 2].map(|it| to_double(three[it].x()));
+        let [y0, y1, y2] = [0, 1, 2].map(|it| height(&three[it]).to_double());
+        let on_line = y0 + (y2 - y0) * (x1 - x0) / (x2 - x0);
+        let bend = (y1 - on_line).abs() / (y0.abs() + y1.abs() + y2.abs()) * (x2 - x0);
+        // Heights that are all zero or not finite give NaN, which is never the largest.
+        if bend > largest {
+            largest = bend;
+            sharpest = Some(first + 1);
+        }
+    }
+    sharpest
 }
 
 /// The positions of the trials that neither neighbour beats, with the best first.
@@ -328,8 +357,4 @@ fn interpolate(from: f64, to: f64, share: f64) -> f64 {
     } else {
         from + (to - from) * share
     }
-}
-
-fn to_double(value: &Rational) -> f64 {
-    value.to_f64().value()
 }

@@ -8,8 +8,9 @@
 //!
 //! - `sweep` decides which points share work, `check` calls the engine, and `finding` puts the
 //!   records in order.
-//! - `optimise` searches for the best constants, with `line_search` within one range. `proof` shows
-//!   that an optimum is global.
+//! - `optimise` searches for the best constants, and `range_search` within the ranges. That uses
+//!   `branch_and_bound` with the `bounds` on a `region`, `line_search` and `proof`, and compares
+//!   each `trial` with the best.
 //! - `plan` splits a property into queries and the arithmetic on their values.
 //! - `tape` writes arithmetic down, `replay` repeats it, and `formulas` supplies its inputs.
 //!   `recording` holds these together, and `function` rebuilds rational functions from them.
@@ -17,6 +18,8 @@
 //! To *lower* a program is to turn its text into a model at given constants. A *shard* is one part
 //! of a split job. A *real* is a number of the model, which may be a formula in the parameters.
 
+mod bounds;
+mod branch_and_bound;
 mod check;
 mod descartes;
 mod engine;
@@ -31,15 +34,18 @@ mod plan;
 mod point;
 mod proof;
 mod query_value;
+mod range_search;
 mod recording;
+mod region;
 mod replay;
 mod result;
 mod sweep;
 mod tape;
+mod trial;
 
 pub use engine::{Engine, NumberedState, Session};
 pub(crate) use finding::Finding;
-pub(crate) use optimise::{Goal, MAX_RANGES};
+pub(crate) use optimise::{Doubt, Goal, MAX_RANGES, Searched};
 pub(crate) use plan::UnplannableOperator;
 pub use plan::{QueryPlan, QuerySolver};
 pub use query_value::QueryValue;

@@ -1,30 +1,42 @@
 //! The best configuration: every point of the lists, and at each the best values within the ranges.
 //!
-//! Several ranges are searched one within the other: trying a value of the first means searching
-//! all the later ones. An optimum is called global if every candidate is accounted for, which for
-//! one range takes a proof from the rational functions (`proof`).
+//! An optimum is called global if every point of the lists is accounted for. With ranges, that
+//! takes a proof at each, which `range_search` tries.
 //!
 //! A *point of the lists* gives a value to each constant that is not a range. The *merit* is the
 //! objective's value, signed so that higher is better.
 
-use super::finding::{Finding, Role, is_surely_true, merit};
-use super::jet::Jet;
-use super::line_search::{LineSearch, Trial};
-use super::point::Point;
-use super::proof::Prover;
+use super::finding::{Finding, Role, best_point};
 use super::sweep::CheckedPoint;
-use super::{Recording, Study, budget_per_job};
+use super::{Study, budget_per_job};
 use crate::Result;
-use crate::model::{Real, RealRange, Reals, Type, on_large_stack};
-use crate::number::Rational;
-use crate::record::Record;
+use crate::model::{Reals, Type, on_large_stack};
 use crate::work::{Budget, Progress, parallel};
 
 /// The most continuous ranges of one search, whose cost is exponential in their number.
 pub(crate) const MAX_RANGES: usize = 3;
 
-/// The steps of each range's grid in a search with one, two and three ranges.
-const GRID_STEPS: [usize; MAX_RANGES] = [32, 12, 5];
+/// Why a search of the ranges may have missed a better point, or the only feasible ones.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Doubt {
+    /// The objective or a constraint cannot be recorded, so only single points have been checked.
+    NoRecording,
+    /// The bounds would need more boxes than the search allows itself.
+    Effort,
+    /// Somewhere the bounds cannot tell a value from the optimum, or from a constraint's limit.
+    TooClose,
+    /// Somewhere a weight or a divisor may be zero, and then the recording does not hold.
+    ChangeOfShape,
+}
+
+/// What a search has found in the share of the points that this process checks.
+pub(crate) struct Searched {
+    pub(crate) findings: Vec<Finding>,
+    /// Whether some point is known to meet the constraints.
+    pub(crate) has_feasible_point: bool,
+    /// The doubt at the first point of the lists that has one.
+    pub(crate) doubt: Option<Doubt>,
+}
 
 /// What a search is for. Properties are given by their positions among the selected ones.
 pub(crate) struct Goal<'a> {
@@ -47,41 +59,36 @@ impl Goal<'_> {
             Role::Shown
         }
     }
-
-    /// Judges the records of a point at which every range has a value.
-    fn judge(&self, records: Vec<Record>) -> Trial {
-        let is_violated = |&constraint: &usize| !is_surely_true(&records[constraint]);
-        Trial {
-            coordinates: Vec::new(),
-            merit: merit(&records[self.objective], self.maximise),
-            violations: self.constraints.iter().map(is_violated).collect(),
-            records,
-        }
-    }
 }
 
 /// The best that has been found at one point of the lists.
-struct Candidate {
-    point: CheckedPoint,
-    /// Whether no other values within the ranges are better.
-    is_proved: bool,
+pub(super) struct Candidate {
+    pub(super) point: CheckedPoint,
+    /// There is none if it is proved that no other values within the ranges are better.
+    pub(super) doubt: Option<Doubt>,
 }
 
 impl Study<'_> {
     /// Searches for the best constants. The sweep may have up to [`MAX_RANGES`] continuous ranges.
-    pub(crate) fn optimise(&self, goal: &Goal, budget: &Budget) -> Result<Vec<Finding>> {
+    pub(crate) fn optimise(&self, goal: &Goal, budget: &Budget) -> Result<Searched> {
         self.check_types(goal)?;
         let mut findings = Vec::new();
-        for Candidate { point, is_proved } in self.candidates(goal, budget)? {
+        let mut first_doubt = None;
+        for Candidate { point, doubt } in self.candidates(goal, budget)? {
+            first_doubt = first_doubt.or(doubt);
             for (property, record) in point.records.into_iter().enumerate() {
                 findings.push(Finding {
                     point: point.number,
                     record,
-                    role: goal.role_of(property, is_proved),
+                    role: goal.role_of(property, doubt.is_none()),
                 });
             }
         }
-        Ok(findings)
+        Ok(Searched {
+            has_feasible_point: best_point(&findings).is_some(),
+            findings,
+            doubt: first_doubt,
+        })
     }
 
     /// Refuses a constraint that is not Boolean, and an objective that is.
@@ -111,10 +118,7 @@ impl Study<'_> {
     fn candidates(&self, goal: &Goal, budget: &Budget) -> Result<Vec<Candidate>> {
         if self.sweep.ranges().next().is_none() {
             let points = self.check_points(budget)?.into_iter();
-            let candidates = points.map(|point| Candidate {
-                point,
-                is_proved: true,
-            });
+            let candidates = points.map(|point| Candidate { point, doubt: None });
             return Ok(candidates.collect());
         }
         let numbers: Vec<_> = (0..self.sweep.points())
@@ -127,132 +131,4 @@ impl Study<'_> {
         });
         results.into_iter().collect()
     }
-
-    /// Searches the ranges at the point of the lists that has this number.
-    fn search_ranges(&self, number: usize, goal: &Goal, budget: &Budget) -> Result<Candidate> {
-        let (names, ranges): (Vec<_>, Vec<_>) = self.sweep.ranges().unzip();
-        let point = self.point(number);
-        let reals = Reals::new(false);
-        let search = NestedSearch {
-            study: self,
-            goal,
-            recording: self.try_recording(&point.with_parameters(&names), &reals, budget),
-            point,
-            ranges,
-            titles: self.titles(),
-            budget,
-        };
-        let mut best = search.best_with(&[])?;
-        let constants = search.point_at(&best.coordinates).shown_constants();
-        for record in &mut best.records {
-            record.constants.clone_from(&constants);
-            record.stopped = record.stopped.or(budget.stopped());
-            record.found = names.iter().map(|&name| name.to_owned()).collect();
-        }
-        let is_proved = search.prove_optimal(&best, &reals);
-        let records = best.records;
-        Ok(Candidate {
-            point: CheckedPoint { number, records },
-            is_proved,
-        })
-    }
-}
-
-/// The search through all ranges at one point of the lists.
-struct NestedSearch<'a> {
-    study: &'a Study<'a>,
-    goal: &'a Goal<'a>,
-    point: Point<'a>,
-    /// The ranges from the outermost to the innermost. They are the recording's parameters.
-    ranges: Vec<&'a RealRange>,
-    recording: Option<Recording>,
-    titles: Vec<String>,
-    budget: &'a Budget,
-}
-
-impl<'a> NestedSearch<'a> {
-    /// The point at which the ranges have these values.
-    fn point_at(&self, coordinates: &[Rational]) -> Point<'a> {
-        let mut values = coordinates.iter().cloned();
-        self.point
-            .with_ranges_fixed(|_| values.next().expect("each range has a value"))
-    }
-
-    /// Finds the best trial in which the first ranges have the values `fixed`. Its coordinates are
-    /// those of the remaining ranges.
-    fn best_with(&self, fixed: &[Rational]) -> Result<Trial> {
-        let Some(range) = self.ranges.get(fixed.len()) else {
-            return Ok(self.goal.judge(self.records_at(fixed)?));
-        };
-        let extended = |x: &Rational| [fixed, std::slice::from_ref(x)].concat();
-        let try_at = |x: &Rational| {
-            let mut trial = self.best_with(&extended(x))?;
-            trial.coordinates.insert(0, x.clone());
-            Ok(trial)
-        };
-        let search = LineSearch {
-            range,
-            grid_steps: GRID_STEPS[self.ranges.len() - 1],
-            try_at: &try_at,
-            derivatives_at: &|x| self.merit_derivatives(&extended(x)),
-            budget: self.budget,
-        };
-        search.run()
-    }
-
-    /// Evaluates the properties, by a replay if possible, with a value for every range.
-    fn records_at(&self, coordinates: &[Rational]) -> Result<Vec<Record>> {
-        if let Some(recording) = &self.recording
-            && let Some(records) =
-                recording.records_at(&as_reals(coordinates), &self.titles, self.study.precision)
-        {
-            return Ok(records);
-        }
-        let points = [self.point_at(coordinates)];
-        let mut answers = self.study.check_directly(&points, self.budget)?;
-        Ok(answers.pop().flatten().expect("the point is answered"))
-    }
-
-    /// Differentiates the merit by the last of the coordinates. That works only for the innermost
-    /// range, since along any other the merit is the result of a search.
-    fn merit_derivatives(&self, coordinates: &[Rational]) -> Option<Jet> {
-        if coordinates.len() < self.ranges.len() {
-            return None;
-        }
-        let objective = self.recording.as_ref()?.derivatives_at(
-            &as_reals(coordinates),
-            self.goal.objective,
-            coordinates.len() - 1,
-        )?;
-        Some(if self.goal.maximise {
-            objective
-        } else {
-            objective.negated()
-        })
-    }
-
-    /// Tries to prove that nothing beats `best`. `reals` are those of the recording.
-    fn prove_optimal(&self, best: &Trial, reals: &Reals) -> bool {
-        let (Some(recording), [range]) = (&self.recording, &self.ranges[..]) else {
-            return false;
-        };
-        // The merit of a number too small for a fraction is only a stand-in, and bounds nothing.
-        let objective = &best.records[self.goal.objective];
-        if objective.tiny.has_either_side() {
-            return false;
-        }
-        let prover = Prover {
-            recording,
-            reals,
-            goal: self.goal,
-            range,
-            precision: self.study.precision,
-            budget: self.budget,
-        };
-        prover.is_optimal(best)
-    }
-}
-
-fn as_reals(coordinates: &[Rational]) -> Vec<Real> {
-    coordinates.iter().cloned().map(Real::Finite).collect()
 }

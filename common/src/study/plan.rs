@@ -138,6 +138,17 @@ impl QueryPlan {
         query: &dyn Fn(usize) -> Interval,
         arithmetic: &Reals,
     ) -> ModelResult<Interval> {
+        let mut values = self.step_intervals(real, query, arithmetic)?;
+        Ok(values.pop().expect("there is a step"))
+    }
+
+    /// Bounds every step, as [`Self::interval_with`] does the last.
+    pub(super) fn step_intervals(
+        &self,
+        real: &dyn Fn(RealId) -> Real,
+        query: &dyn Fn(usize) -> Interval,
+        arithmetic: &Reals,
+    ) -> ModelResult<Vec<Interval>> {
         let mut values: Vec<Interval> = Vec::with_capacity(self.steps.len());
         for &step in &self.steps {
             let value = match step {
@@ -160,7 +171,7 @@ impl QueryPlan {
             };
             values.push(value);
         }
-        Ok(values.pop().expect("there is a step"))
+        Ok(values)
     }
 }
 

@@ -1,4 +1,6 @@
-//! A proof that no point of a range beats the optimum that was found by more than the precision.
+//! A proof from the rational functions that no point of one range beats the optimum that was found
+//! by more than the precision. It needs low degrees, but succeeds where bounds over boxes cannot:
+//! next to an end of the range at which the recording divides zero by zero.
 //!
 //! A point is ruled out if one of these rational functions is negative there: the margin by which a
 //! constraint is met, or the amount by which the merit exceeds the optimum plus its tolerance.
@@ -12,18 +14,16 @@
 //! that depends on the constant must be shown to be positive inside the range. At the range's ends
 //! one may well be zero. They are left out here, because the search has checked them.
 
-use dashu_base::{Abs, Sign};
+use dashu_base::Sign;
 use dashu_int::IBig;
 
+use super::QueryPlan;
+use super::bounds::Criteria;
 use super::descartes::{Polynomial, some_quotient_has_sign};
 use super::function::{Limits, Quotient};
-use super::line_search::Trial;
-use super::optimise::Goal;
 use super::plan::Step;
-use super::{QueryPlan, Recording};
-use crate::model::{Op, RealId, RealRange, Reals, Type};
+use crate::model::{Op, RealId, RealRange, Type};
 use crate::number::Rational;
-use crate::record::Record;
 use crate::work::Budget;
 
 /// The limits on a function that is rebuilt for a proof. They are low, because the user has not
@@ -33,23 +33,20 @@ const MAX_PRIMES: usize = 400;
 
 /// A search over one range, as far as a proof needs to know it.
 pub(super) struct Prover<'a> {
-    /// The recorded properties, whose only parameter is the range's constant.
-    pub(super) recording: &'a Recording,
-    pub(super) reals: &'a Reals,
-    pub(super) goal: &'a Goal<'a>,
+    /// Their recording has the range's constant as its only parameter.
+    pub(super) criteria: &'a Criteria<'a>,
     pub(super) range: &'a RealRange,
-    pub(super) precision: f64,
     pub(super) budget: &'a Budget,
 }
 
 impl Prover<'_> {
-    /// Whether it can be proved that no feasible point strictly inside the range beats `best`. If
-    /// `best` is not feasible, the claim is that no point is.
-    pub(super) fn is_optimal(&self, best: &Trial) -> bool {
+    /// Whether it can be proved that no feasible point strictly inside the range has a merit above
+    /// `threshold`. Without a threshold, the claim is that no such point is feasible.
+    pub(super) fn rules_out(&self, threshold: Option<&Rational>) -> bool {
         // A function that cannot be rebuilt is left out, which only makes the proof harder.
         let mut refutations = Vec::new();
-        for &constraint in self.goal.constraints {
-            if let Some(plan) = margin(&self.recording.plans[constraint])
+        for &constraint in &self.criteria.constraints {
+            if let Some(plan) = margin(constraint)
                 && let Some(margin) = self.function_of(&plan)
             {
                 refutations.push(margin);
@@ -57,27 +54,32 @@ impl Prover<'_> {
         }
         // With a tolerance of zero, a constant objective has an excess of zero, not a negative one.
         let mut is_constant = false;
-        if let Some(excess) = self.excess_over(best) {
+        if let Some(excess) = threshold.and_then(|threshold| self.excess_over(threshold)) {
             is_constant = excess.numerator.is_zero();
             refutations.push(excess);
         }
         let is_unbeaten = is_constant
             || some_quotient_has_sign(refutations, Sign::Negative, self.range, self.budget);
-        let mut amounts = self.recording.amounts.iter();
-        is_unbeaten && amounts.all(|&amount| self.is_positive_throughout(amount))
+        is_unbeaten && self.keeps_graph()
     }
 
-    /// The merit less that of `best` and less the tolerance, up to a positive factor.
-    fn excess_over(&self, best: &Trial) -> Option<Quotient<Polynomial>> {
-        if !best.is_feasible() {
-            return None;
-        }
-        let best_merit = best.merit.finite()?;
-        let objective = self.function_of(&self.recording.plans[self.goal.objective])?;
-        let threshold = best_merit + self.tolerance(&best.records[self.goal.objective], best_merit);
+    /// Whether it can be proved that the model has the recorded graph strictly inside the range.
+    pub(super) fn keeps_graph(&self) -> bool {
+        let recording = self.criteria.recording;
+        let mut amounts = recording.amounts.iter();
+        let mut divisors = recording.divisors.iter();
+        amounts.all(|&amount| self.has_sign_throughout(amount, Sign::Positive))
+            && divisors.all(|&divisor| {
+                self.has_sign_throughout(divisor, Sign::Positive)
+                    || self.has_sign_throughout(divisor, Sign::Negative)
+            })
+    }
 
+    /// The merit less `threshold`, up to a positive factor.
+    fn excess_over(&self, threshold: &Rational) -> Option<Quotient<Polynomial>> {
+        let objective = self.function_of(self.criteria.objective)?;
         // With the merit ±N/D and the threshold n/d, the excess times d is (±d × N − n × D) / D.
-        let sign = if self.goal.maximise { 1 } else { -1 };
+        let sign = if self.criteria.maximise { 1 } else { -1 };
         let numerator = Polynomial::linear_combination(
             &(IBig::from(threshold.denominator().clone()) * sign),
             &objective.numerator,
@@ -90,22 +92,11 @@ impl Prover<'_> {
         })
     }
 
-    /// How much better another point may be: the precision, as a share of the optimum or, for a
-    /// probability near 1, of its complement.
-    fn tolerance(&self, objective: &Record, merit: &Rational) -> Rational {
-        let size = match objective.complement() {
-            Some(complement) => complement.value.min(objective.estimate.value.clone()),
-            None => merit.clone().abs(),
-        };
-        size * Rational::try_from(self.precision).unwrap_or_default()
-    }
-
-    /// Whether a weight or reward can be proved positive everywhere strictly inside the range.
-    fn is_positive_throughout(&self, amount: RealId) -> bool {
-        let span = self.recording.plans[self.goal.objective].span;
-        let plan = QueryPlan::of_one_step(Step::Real(amount), span);
+    /// Whether one of the model's reals is proved to have this sign strictly inside the range.
+    fn has_sign_throughout(&self, real: RealId, sign: Sign) -> bool {
+        let plan = QueryPlan::of_one_step(Step::Real(real), self.criteria.objective.span);
         self.function_of(&plan).is_some_and(|function| {
-            some_quotient_has_sign(vec![function], Sign::Positive, self.range, self.budget)
+            some_quotient_has_sign(vec![function], sign, self.range, self.budget)
         })
     }
 
@@ -117,7 +108,10 @@ impl Prover<'_> {
             terms: usize::MAX,
             primes: MAX_PRIMES,
         };
-        let function = self.recording.function(plan, self.reals, 1, &limits).ok()?;
+        let Criteria {
+            recording, reals, ..
+        } = self.criteria;
+        let function = recording.function(plan, reals, 1, &limits).ok()?;
         Some(function.dense_coefficients()?.map(Polynomial::new))
     }
 }

@@ -4,11 +4,13 @@
 //! zero: every state can then still leave as it did. Otherwise the point has a graph of its own,
 //! and the recording gives no answer for it.
 
+use super::check::Answer;
 use super::formulas::Formulas;
 use super::function::{BlackBox, Limits, RationalFunction};
 use super::jet::{Jet, RelativeJet, RelativeJets};
 use super::plan::{QuerySolver, Step};
 use super::replay::{Floats, Inversions, Replay};
+use super::trial::total_shortfall;
 use super::{NumberedState, QueryPlan, QueryValue, Recorded, Session, Tape};
 use crate::markov::Halt;
 use crate::model::{Interval, Model, Op, Real, RealId, Reals, Term};
@@ -26,18 +28,18 @@ pub struct Recording {
     /// The numbers on the tape that hold each query's result.
     queries: Vec<QueryValue<Recorded>>,
     /// Computes two outputs for each query: its `value`, and then its `opposite`.
-    replay: Replay,
-    formulas: Formulas,
+    pub(super) replay: Replay,
+    pub(super) formulas: Formulas,
     /// The weights and rewards that depend on parameters. The model is invalid where one is
     /// negative.
     pub(super) amounts: Vec<RealId>,
     /// The formulas that something is divided by. Where one is zero, a quotient such as p / p is
     /// not what it was simplified to.
-    divisors: Vec<RealId>,
+    pub(super) divisors: Vec<RealId>,
     /// Holds the method and the statistics that all records get.
     description: Record,
     /// An empty table of reals, through which the plans compute. The model's own is gone by then.
-    plan_arithmetic: Reals,
+    pub(super) plan_arithmetic: Reals,
 }
 
 /// Solves each query of a plan at once, on the tape.
@@ -149,23 +151,25 @@ impl Recording {
     /// - No input is negative, so the operations on the tape cancel nothing.
     /// - The tape has the engine's operations in the engine's order of operands and results. It
     ///   only shares repeated ones, and puts an exact 1 in place of some rounded results.
-    fn replayed_query<T: Copy>(&self, number: usize, outputs: &[T]) -> QueryValue<T> {
+    pub(super) fn replayed_query<T: Clone>(&self, number: usize, outputs: &[T]) -> QueryValue<T> {
         QueryValue {
-            value: outputs[2 * number],
-            opposite: outputs[2 * number + 1],
+            value: outputs[2 * number].clone(),
+            opposite: outputs[2 * number + 1].clone(),
             is_probability: self.queries[number].is_probability,
             roundings: self.queries[number].roundings,
         }
     }
 
-    /// Makes the record of each property at these values of the parameters. Returns `None` if the
-    /// point must be checked directly, because the recording does not fit it or misses `precision`.
-    pub(super) fn records_at(
+    /// Makes the record of each property at these values of the parameters, and measures those of
+    /// the `constraints` that fail. Returns `None` if the point must be checked directly, because
+    /// the recording does not fit it or misses `precision`.
+    pub(super) fn answer_at(
         &self,
         parameters: &[Real],
         titles: &[String],
         precision: f64,
-    ) -> Option<Vec<Record>> {
+        constraints: &[usize],
+    ) -> Option<Answer> {
         let values = self.values_at(parameters)?;
         let outputs = self.replay.run(&Floats, &values.inputs)?;
         let real = |id| values.formulas[self.formulas.position(id)].clone();
@@ -192,7 +196,12 @@ impl Recording {
             }
             records.push(record);
         }
-        Some(records)
+        let shortfall = total_shortfall(constraints, &records, &mut |constraint| {
+            let plan = &self.plans[constraint];
+            let values = plan.step_intervals(&real, &query, &self.plan_arithmetic);
+            Some(plan.shortfall(&values.ok()?))
+        });
+        Some(Answer { records, shortfall })
     }
 
     /// Differentiates a property by the parameter with the number `by`. Returns `None` if the

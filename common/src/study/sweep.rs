@@ -163,7 +163,9 @@ impl Study<'_> {
             if budget.stopped().is_some() {
                 return None;
             }
-            recording.records_at(&point.values_of(parameters), &titles, self.precision)
+            let values = point.values_of(parameters);
+            let answer = recording.answer_at(&values, &titles, self.precision, &[])?;
+            Some(answer.records)
         })
     }
 }

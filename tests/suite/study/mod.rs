@@ -4,6 +4,7 @@
 
 mod optimum;
 mod parametric;
+mod planted;
 mod plot;
 mod random_model;
 mod sweeps;

@@ -17,6 +17,9 @@ module m s : [0..4];
   [] s=1 | s=2 -> q : (s'=3) + 1-q : (s'=4);
 endmodule";
 
+/// Events at the rate `r`. Exactly one by the time 2 has the probability 2r e^(−2r).
+const POISSON: &str = "ctmc const double r; module m s : [0..2]; [] s<2 -> r : (s'=s+1); endmodule";
+
 /// Searches [`TOSSES`]. In `flags`, `X` stands for a query whose value is `p`, and `Y` for one
 /// whose value is `q`. So an objective can be any formula, and still has to be model checked.
 fn search(constants: &str, flags: &str) -> Outcome {
@@ -82,13 +85,12 @@ struct Spike {
 }
 
 #[test]
-fn a_spike_between_grid_points_is_found_or_denies_the_proof() {
+fn a_spike_of_any_sharpness_is_found_and_proved() {
     let spike = |choices: &Choices| Spike {
         position: choices.within(1..=999) as f64 / 1000.0,
         sharpness: choices.pick(&[1e2, 1e4, 1e9, 1e14]),
     };
-    let mut proved = 0;
-    let cases = for_all(
+    for_all(
         0..16,
         spike,
         |Spike {
@@ -97,17 +99,45 @@ fn a_spike_between_grid_points_is_found_or_denies_the_proof() {
          }| {
             let objective = format!("X*(1-X) + 1/(1 + {sharpness:e}*pow(X-{position},2))");
             let record = best(search("q=0.5,p=0..1", &format!("--maximise '{objective}'")));
-            if record["global"] == true {
-                let peak = 1.0 + position * (1.0 - position);
-                assert!(float(&record["value"]) >= peak * (1.0 - 2e-6), "{record}");
-                proved += 1;
-            }
+            let peak = 1.0 + position * (1.0 - position);
+            assert!(float(&record["value"]) >= peak * (1.0 - 2e-6), "{record}");
+            assert_eq!(record["global"], true, "{record}");
         },
     );
-    assert!(
-        0 < proved && proved < cases,
-        "{proved} of {cases} optima were proved"
-    );
+}
+
+#[test]
+fn a_requirement_near_the_best_that_can_be_had_is_met() {
+    for (least, best_p) in [
+        ("0.24999", 0.503_162_277_6),
+        ("0.25-1e-20", 0.5),
+        ("0.25", 0.5),
+    ] {
+        let flags = format!("--maximise 'X' --subject-to 'X*(1-X)>={least}'");
+        let record = best(search("q=0.5,p=0.01..0.94", &flags));
+        assert_near(&record["constants"]["p"], best_p, 1e-9);
+        assert_eq!(record["global"], true, "{record}");
+    }
+}
+
+#[test]
+fn an_end_at_which_the_recording_divides_zero_by_zero_does_not_deny_the_proof() {
+    // The two ways out vanish together at p = 0. Elsewhere the first is taken with p(1 − p).
+    let model = "dtmc const double p; module m s : [0..2];
+        [] s=0 -> p*p*(1-p) : (s'=1) + p*(1-p+p*p) : (s'=2) + 1-p : true; endmodule";
+    let record = best(check(model, "--const p=0..1 --maximise 'P=? [ F s=1 ]'"));
+    assert_near(&record["constants"]["p"], 0.5, 1e-9);
+    assert_eq!(record["global"], true);
+}
+
+#[test]
+fn bounds_serve_where_other_properties_or_fractions_forbid_a_replay() {
+    let objective = "--maximise 'X/4 + 1/(1+1e12*pow(X-0.3141,2))'";
+    for flags in ["--exact", "--prop 'P=? [ F[1,2] s=1 ]'"] {
+        let record = best(search("q=0.5,p=0..1", &format!("{objective} {flags}")));
+        assert_near(&record["constants"]["p"], 0.3141, 1e-8);
+        assert_eq!(record["global"], true, "{flags}");
+    }
 }
 
 #[test]
@@ -131,17 +161,26 @@ fn a_single_better_point_denies_the_proof() {
 }
 
 #[test]
-fn several_ranges_are_searched_without_a_proof() {
+fn several_ranges_have_their_proved_optimum() {
     let record = best(search("p=0..1,q=0..1", "--maximise 'X*Y*Y*(1-X-Y)'"));
     assert_near(&record["constants"]["p"], 0.25, 1e-6);
     assert_near(&record["constants"]["q"], 0.5, 1e-6);
-    assert_eq!(record["global"], false);
+    assert_eq!(record["global"], true);
 
     let record = best(search(
         "p=0..1,q=0..1",
         "--maximise 'X*Y' --subject-to 'X+2*Y<=1'",
     ));
     assert_near(&record["value"], 0.125, 1e-8);
+    assert_eq!(record["global"], true);
+
+    let model = TOSSES.replace("dtmc", "dtmc const double r;");
+    let product = "(P=? [ F s=1 ]) * (P=? [ F s=3 ]) * r";
+    let ranges = "--const p=0..1,q=0..1,r=0..1";
+    let flags = format!("{ranges} --maximise '{product}' --subject-to 'p+q+r<=1'");
+    let record = best(check(&model, &flags));
+    assert_near(&record["value"], 1.0 / 27.0, 1e-8);
+    assert_eq!(record["global"], true);
 }
 
 #[test]
@@ -212,11 +251,37 @@ fn nothing_feasible_is_exit_1() {
 }
 
 #[test]
-fn queries_that_cannot_be_recorded_are_searched_too() {
-    // Exactly one event by the time 2 has the probability 2r e^(−2r).
-    let poisson = "ctmc const double r; module m s : [0..2]; [] s<2 -> r : (s'=s+1); endmodule";
+fn that_nothing_is_feasible_is_claimed_only_with_a_proof() {
+    let flags = "--maximise 'X' --subject-to 'X*(1-X)*Y>=0.250001'";
+    search("q=0..1,p=0..1", flags)
+        .exits(1)
+        .says(&["it is proved that no values"]);
+    let flags = "--const r=0.01..10 --maximise r --subject-to 'P>=0.37 [ F[2,2] s=1 ]'";
+    check(POISSON, flags)
+        .exits(1)
+        .says(&["may have been missed", "only checked single points"]);
+}
+
+#[test]
+fn without_a_recording_the_search_heads_for_windows_and_peaks() {
+    // The probability reaches 0.367879 only where r is within 0.0008 of 0.5.
+    let flags = "--const r=0.01..10 --maximise r --subject-to 'P>=0.367879 [ F[2,2] s=1 ]'";
+    let record = best(check(POISSON, flags).says(&["the optimum is not proved"]));
+    assert_near(&record["value"], 0.500_774_7, 1e-4);
+    assert_eq!(record["global"], false);
+
+    let peaked = POISSON.replace("-> r :", "-> 0.3*r + 0.6/(1+1e6*pow(r-0.3,2)) :");
     let record = best(check(
-        poisson,
+        &peaked,
+        "--const r=0..1 --maximise 'P=? [ F<=1 s=1 ]'",
+    ));
+    assert_near(&record["value"], -(-0.69f64).exp_m1(), 2e-6);
+}
+
+#[test]
+fn queries_that_cannot_be_recorded_are_searched_too() {
+    let record = best(check(
+        POISSON,
         "--const r=0.01..10 --maximise 'P=? [ F[2,2] s=1 ]'",
     ));
     assert_near(&record["constants"]["r"], 0.5, 3e-3);
@@ -250,7 +315,7 @@ fn bad_ranges_and_criteria_are_refused() {
         ("q=0.5,p=0..1", "--prop 'X'", "--maximise"),
         ("q=0.5,p=1..0", "--maximise 'X'", "start below its end"),
         ("q=0.5,p=0..1e-400", "--maximise 'X'", "range of doubles"),
-        ("q=0.5,p=0..2", "--maximise 'X'", "p=1.0"),
+        ("q=0.5,p=0..2", "--maximise 'X'", "p=2.0"),
         ("q=0.5,p=0..1", "--maximise 'X>0.5'", "only a number"),
         (
             "q=0.5,p=0..1",
