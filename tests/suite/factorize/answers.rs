@@ -57,6 +57,53 @@ fn thresholds_split_the_range_into_phases() {
     assert_eq!(stat(&record, "phases"), 2);
 }
 
+#[test]
+fn a_long_period_made_of_stretches_takes_few_phases() {
+    // Each risk is given with the number of the N steps that have it, on top of 1e-15 in all.
+    for (risk, steps, extra) in [
+        ("mod(c,86400000)=5 ? 1e-6 : 0", 11_575.0, 1e-6f64),
+        ("mod(c,100000)<25000 ? 1e-12 : 0", 2.5e11, 1e-12),
+        (
+            "mod(floor(c/4000),25)<8 & mod(c,10000000)<5000000 ? 1e-12 : 0",
+            1.6e11,
+            1e-12,
+        ),
+    ] {
+        let module = risky_steps(&format!("(1e-15 + ({risk}))"));
+        let record = factorize(&module, "--prop 'P=? [ G !f ]'").json();
+        let truth = (steps * (-extra).ln_1p() - 1e-3).exp();
+        assert_near(&record["value"], truth, TOLERANCE);
+        assert!(stat(&record, "states") < 100_000, "{record}");
+    }
+}
+
+#[test]
+fn a_counter_may_be_set_once_to_values_far_apart_and_against_its_direction() {
+    let module = "s : [0..2]; c : [0..N];
+        [] s=0 -> 1/2 : (s'=1) & (c'=N) + 1/2 : (s'=1) & (c'=500000000000);
+        [] s=1 & c>0 -> 1e-12 : (s'=2) + 1-1e-12 : (c'=c-1);";
+    let record = factorize(module, "--prop 'P=? [ G s<2 ]'").json();
+    let truth = ((-1f64).exp() + (-0.5f64).exp()) / 2.0;
+    assert_near(&record["value"], truth, TOLERANCE);
+    assert_eq!(record["stats"]["kind"], "down by 1");
+}
+
+#[test]
+fn a_reset_far_into_the_range_is_seen() {
+    let module = "c : [0..N]; [] c<N -> (c'=c+1); [] c=N -> (c'=0);";
+    factorize(module, "--prop 'P=? [ F c=5 ]'").refuses(&["c: it is reset"]);
+}
+
+#[test]
+fn a_stop_within_a_period_keeps_what_the_period_has_shown() {
+    // No two steps of a period are alike. Its first thousand lose more than a third.
+    let module = risky_steps("1/(1.5*(mod(c,10000000000)+1000))");
+    let command = "--prop 'P=? [ F f ]' --time-limit 2";
+    let outcome = factorize(&module, command).says(&["long stretches"]);
+    let record = outcome.stopped_by("time-limit");
+    assert!(float(&record["interval"][0]) > 0.3, "{record}");
+}
+
 /// Asserts that a printed number is 2^−N, which is 1.04425...e-301029995664.
 #[track_caller]
 fn assert_is_half_to_the_n(value: &Value) {

@@ -1,12 +1,14 @@
 //! Finding the counters: integer variables that some update moves by a step, and that no update
-//! moves back.
+//! moves back, other than to give them their first value.
 
 use std::cmp::Reverse;
 
 use nines_common::model::{Interval, Model, ModelResult, Op, Real, Shape, Span, Term, Type};
+use nines_common::work::Budget;
 use nines_common::{quoted, suggestion};
 
 use crate::Refusal;
+use crate::probe::{Verdict, look_for_reset};
 
 /// A counter with a shorter range is cheaper as state within each factor, unless it is the longest.
 const MIN_LENGTH: u64 = 1000;
@@ -14,13 +16,19 @@ const MIN_LENGTH: u64 = 1000;
 /// The most variables of which an error says why they are no counters.
 const MAX_EXPLAINED: usize = 20;
 
-/// A variable that moves only one way.
+/// Why a variable is no counter if it is set back after it has changed.
+const IS_RESET: &str = "it is reset";
+
+/// A variable that moves only one way, once it has its first value.
+#[derive(Clone)]
 pub struct Counter {
     /// The position among the model's variables.
     pub variable: usize,
     pub rises: bool,
     /// The steps in words, such as `up by 1 to 5`.
     pub description: String,
+    /// The place of an assignment that may set the counter back, if there is one.
+    pub setting: Option<Span>,
 }
 
 impl Counter {
@@ -47,16 +55,26 @@ impl Counter {
 }
 
 /// Returns the counters that are `named`, or with no names those that are worth factorizing by.
-pub fn find(model: &Model, named: &[String]) -> ModelResult<Vec<Counter>> {
+pub fn find(model: &Model, named: &[String], budget: &Budget) -> ModelResult<Vec<Counter>> {
     if named.is_empty() {
-        return choose(model);
+        return choose(model, budget);
     }
     for (position, name) in named.iter().enumerate() {
         if named[..position].contains(name) {
             return Err(Span::WHOLE.error(Refusal::RepeatedCounter { name: name.clone() }));
         }
     }
-    named.iter().map(|name| by_name(model, name)).collect()
+    let counters = named.iter().map(|name| by_name(model, name));
+    let counters = counters.collect::<ModelResult<Vec<_>>>()?;
+    if let Verdict::Reset { variable } = look_for_reset(model, &counters, budget) {
+        let reset = counters.iter().find(|counter| counter.variable == variable);
+        let span = reset
+            .and_then(|counter| counter.setting)
+            .unwrap_or(Span::WHOLE);
+        let name = quoted(&model.variables()[variable].name);
+        return Err(span.error(format!("{name} is no counter: {IS_RESET}")));
+    }
+    Ok(counters)
 }
 
 /// The counter that the user has named. It is refused if there is no such variable, or it is no
@@ -77,30 +95,59 @@ fn by_name(model: &Model, name: &str) -> ModelResult<Counter> {
     })
 }
 
-/// Picks the longest counter and every other long one, with the longest first.
-fn choose(model: &Model) -> ModelResult<Vec<Counter>> {
-    let mut counters = Vec::new();
-    let mut causes = String::new();
-    for (position, variable) in model.variables().iter().enumerate() {
-        match as_counter(position, model) {
-            Ok(counter) => counters.push(counter),
-            Err(NoCounter { cause, .. }) if position < MAX_EXPLAINED => {
-                causes += &format!("\n    {}: {cause}", variable.name);
+/// Picks the counters that are worth factorizing by, among those that are not seen to be reset.
+fn choose(model: &Model, budget: &Budget) -> ModelResult<Vec<Counter>> {
+    let variables = 0..model.variables().len();
+    let mut candidates: Vec<_> = variables.map(|it| as_counter(it, model)).collect();
+    loop {
+        let counters = longest(candidates.iter().flatten(), model);
+        if counters.is_empty() {
+            return Err(Span::WHOLE.error(why_there_is_none(&candidates, model)));
+        }
+        match look_for_reset(model, &counters, budget) {
+            Verdict::NoReset => return Ok(counters),
+            Verdict::Reset { variable } => {
+                candidates[variable] = Err(NoCounter {
+                    cause: IS_RESET,
+                    span: Span::WHOLE,
+                });
             }
-            Err(_) if position == MAX_EXPLAINED => causes += "\n    and so on",
-            Err(_) => {}
+            Verdict::Unknown => {
+                // A reset that comes late would make a huge layer, so sure counters are safer.
+                let never_set = candidates
+                    .iter()
+                    .flatten()
+                    .filter(|it| it.setting.is_none());
+                let sure = longest(never_set, model);
+                return Ok(if sure.is_empty() { counters } else { sure });
+            }
         }
     }
-    if counters.is_empty() {
-        return Err(Span::WHOLE.error(format!(
-            "the model has no counter, which is a variable that moves only one way; check-dtmc \
-             needs none{causes}"
-        )));
-    }
+}
+
+/// Picks the longest counter and every other long one, with the longest first.
+fn longest<'a>(candidates: impl Iterator<Item = &'a Counter>, model: &Model) -> Vec<Counter> {
+    let mut counters: Vec<_> = candidates.cloned().collect();
     counters.sort_by_key(|counter| Reverse(counter.length(model)));
     let long_ones = counters.partition_point(|counter| counter.length(model) >= MIN_LENGTH);
     counters.truncate(long_ones.max(1));
-    Ok(counters)
+    counters
+}
+
+/// The message for a model without a counter. There is a candidate for each of its variables.
+fn why_there_is_none(candidates: &[Result<Counter, NoCounter>], model: &Model) -> String {
+    let mut message = "the model has no counter, which is a variable that moves only one way; \
+                       check-dtmc needs none"
+        .to_owned();
+    for (candidate, variable) in candidates.iter().zip(model.variables()).take(MAX_EXPLAINED) {
+        if let Err(NoCounter { cause, .. }) = candidate {
+            message += &format!("\n    {}: {cause}", variable.name);
+        }
+    }
+    if candidates.len() > MAX_EXPLAINED {
+        message += "\n    and so on";
+    }
+    message
 }
 
 /// Why a variable is no counter, with the assignment that is to blame if there is one.
@@ -109,8 +156,8 @@ struct NoCounter {
     span: Span,
 }
 
-/// Checks that `variable` is an integer that some update moves by a step and none moves back, or
-/// says why it is not.
+/// Checks that `variable` is an integer that some update moves by a step and none by a step back,
+/// or says why it is not. Whether it is reset is left to a probe.
 fn as_counter(variable: usize, model: &Model) -> Result<Counter, NoCounter> {
     let refuse = |cause, span| Err(NoCounter { cause, span });
     if model.variables()[variable].kind == Type::Bool {
@@ -132,6 +179,7 @@ fn as_counter(variable: usize, model: &Model) -> Result<Counter, NoCounter> {
         );
     };
     let rises = first_step.high > Real::ZERO;
+    let mut setting = None;
     for WrittenChange { change, span } in &changes {
         let may_go_back = if rises {
             change.amount.low < Real::ZERO
@@ -142,13 +190,14 @@ fn as_counter(variable: usize, model: &Model) -> Result<Counter, NoCounter> {
             return refuse("it goes both up and down", *span);
         }
         if may_go_back {
-            return refuse("it is reset", *span);
+            setting.get_or_insert(*span);
         }
     }
     Ok(Counter {
         variable,
         rises,
         description: describe(&steps.fold(first_step, Interval::hull), rises),
+        setting,
     })
 }
 
@@ -185,17 +234,23 @@ struct WrittenChange {
     span: Span,
 }
 
-/// The change that each assignment to the variable makes.
+/// The changes that the assignments to the variable make: one for each alternative of a `?`.
 fn changes_of(variable: usize, model: &Model) -> Vec<WrittenChange> {
     let mut changes = Vec::new();
     for update in model.commands().iter().flat_map(|command| &command.updates) {
         for assignment in &update.assignments {
             if assignment.variable as usize == variable {
-                let value = &assignment.value;
-                changes.push(WrittenChange {
-                    change: change_to(&value.term, variable, model),
-                    span: value.span,
-                });
+                let mut alternatives = vec![&assignment.value.term];
+                while let Some(new_value) = alternatives.pop() {
+                    if let Shape::If(_, then, otherwise) = new_value.shape() {
+                        alternatives.extend([otherwise, then]);
+                    } else {
+                        changes.push(WrittenChange {
+                            change: change_to(new_value, variable, model),
+                            span: assignment.value.span,
+                        });
+                    }
+                }
             }
         }
     }

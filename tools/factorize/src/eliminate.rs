@@ -48,7 +48,7 @@ impl<'a, F: Mass> Eliminator<'a, F> {
         check: LimitCheck,
     ) -> Result<Frontier<F>, Halt> {
         let reals = self.explorer.model.reals;
-        if !F::IS_RECORDED && reals.count() > self.lasting_reals + MAX_NEW_REALS {
+        if !F::ALLOWS_PARAMETERS && reals.count() > self.lasting_reals + MAX_NEW_REALS {
             self.explorer.forget_reals_from(self.lasting_reals);
             self.masses.truncate(self.lasting_reals);
         }

@@ -14,8 +14,11 @@ pub type LimitCheck<'a> = &'a dyn Fn(usize) -> Result<(), Stop>;
 
 /// A type of number in which a walk can carry probabilities and rewards.
 pub trait Mass: Field {
-    /// Whether the numbers are written to a tape, which refers to the model's reals.
+    /// Whether the numbers are written to a tape.
     const IS_RECORDED: bool = false;
+
+    /// Whether the model's reals may depend on parameters. None can then be forgotten.
+    const ALLOWS_PARAMETERS: bool = false;
 
     /// Converts one of the model's probabilities or rewards.
     fn of(id: RealId, reals: &Reals) -> Self;
@@ -44,6 +47,7 @@ impl Mass for Precise {
 
 impl Mass for Recorded {
     const IS_RECORDED: bool = true;
+    const ALLOWS_PARAMETERS: bool = true;
 
     fn of(id: RealId, reals: &Reals) -> Self {
         Self::input(id, reals)
@@ -147,6 +151,14 @@ impl<F: Field> Frontier<F> {
     /// The row of the initial state, which is the only one in a walk's own frontier.
     pub fn initial_row(&self) -> &Row<F> {
         &self.rows[0]
+    }
+
+    /// Whether a row before `split` leads to a state from `split` on.
+    pub fn leads_across(&self, split: usize) -> bool {
+        let mut entries = self.rows[..split]
+            .iter()
+            .flat_map(|row| &row.onward[split..]);
+        entries.any(|mass| !mass.is_zero())
     }
 
     /// Multiplies by `factor`, which has a row for each of this frontier's states.

@@ -28,6 +28,14 @@ pub enum Undecided {
 }
 
 impl<'a> Objective<'a> {
+    /// The objective under which every path is followed for ever.
+    pub const ENDLESS: Self = Self {
+        goal: None,
+        invariant: None,
+        rewards: None,
+        is_negated: false,
+    };
+
     /// Translates a query, or refuses one of a kind that a walk cannot answer.
     pub fn of(query: &'a Term) -> ModelResult<Self> {
         let measure = &query.query().expect("it is a query").measure;
@@ -36,10 +44,8 @@ impl<'a> Objective<'a> {
             return Err(query.span().error(cause));
         }
         let endless = Self {
-            goal: None,
-            invariant: None,
             rewards: measure.rewards(),
-            is_negated: false,
+            ..Self::ENDLESS
         };
         match measure {
             Measure::Probability(PathFormula::Until(until))

@@ -2,38 +2,67 @@
 //!
 //! Only states matter here, not their probabilities, so this code is the same for every type of
 //! number.
+//!
+//! A boundary may have *waiting* states, far ahead of the others, as when a counter starts at one
+//! of two values. Those stay where they are while the others repeat.
 
 use crate::frontier::BoundaryState;
 use crate::layer::Explorer;
-use crate::shift::{Irregular, Region};
+use crate::shift::{Irregular, Region, ValueRange};
 
-/// The most layers of a factor.
+/// The most layers over which the boundary itself is seen to repeat.
 pub const MAX_LAYERS: u64 = 1 << 20;
+
+/// States count as waiting only if they are this many steps ahead. Nearer ones are more likely to
+/// be part of a longer period.
+const LEAST_STEPS_TO_WAITING: i128 = 32;
+
+/// How one boundary turns into another.
+#[derive(Clone, PartialEq)]
+pub struct Motion {
+    /// How far each variable moves. Only counters do.
+    pub step: Vec<i64>,
+    /// How many of the boundary's states move. The rest are waiting.
+    pub moving_states: usize,
+}
+
+impl Motion {
+    /// The motion that is `multiple` times as long, which must fit into the counters' ranges.
+    pub fn repeated(&self, multiple: u64) -> Self {
+        let step = self.step.iter().map(|&step| after_steps(0, step, multiple));
+        Self {
+            step: step.collect(),
+            moving_states: self.moving_states,
+        }
+    }
+
+    /// By how many levels the motion moves the boundary.
+    pub fn levels(&self) -> i128 {
+        self.step.iter().map(|&step| i128::from(step).abs()).sum()
+    }
+
+    /// How many levels the moving states of `boundary` can rise and stay below the waiting ones.
+    pub fn levels_to_waiting(&self, boundary: &[BoundaryState]) -> i128 {
+        match boundary.get(self.moving_states) {
+            Some(waiting) => waiting.level - boundary[self.moving_states - 1].level - 1,
+            None => i128::MAX,
+        }
+    }
+}
 
 /// How a boundary repeats.
 pub struct Period {
-    /// How far each variable moves. Only counters do.
-    pub step: Vec<i64>,
+    pub motion: Motion,
     /// How many layers that takes.
     pub layers: u64,
 }
 
-impl Period {
-    /// Makes the period `multiple` times as long.
-    pub fn multiply(&mut self, multiple: u64) {
-        for step in &mut self.step {
-            *step = step.saturating_mul(multiple as i64);
-        }
-        self.layers *= multiple;
-    }
-
-    /// By how many levels one period moves the boundary.
-    pub fn levels(&self) -> f64 {
-        self.step
-            .iter()
-            .map(|step| step.unsigned_abs() as f64)
-            .sum()
-    }
+/// How often a factor repeats.
+pub struct Repetition {
+    /// How many factors are surely alike, with the one that has been walked.
+    pub factors: u64,
+    /// If a factor of some of these would go on repeating for longer, of how many.
+    pub better_multiple: Option<u64>,
 }
 
 /// Compares each boundary with an earlier one, which is renewed after twice as many layers each
@@ -52,10 +81,10 @@ impl PeriodFinder {
     /// Takes the boundary after one more layer, and returns a period if it shows one.
     pub fn observe(&mut self, boundary: &[BoundaryState], explorer: &Explorer) -> Option<Period> {
         self.layers_since += 1;
-        let step = explorer.step_between(&self.checkpoint, boundary)?;
+        let motion = explorer.motion_between(&self.checkpoint, boundary)?;
         self.checkpoint.clear();
         Some(Period {
-            step,
+            motion,
             layers: self.layers_since,
         })
     }
@@ -84,22 +113,28 @@ impl Explorer<'_> {
         levels
     }
 
-    /// The one forward step of the counters that turns the states `before` into those `after`, if
-    /// there is one.
-    pub fn step_between(
+    /// The one forward step of the counters that turns the states `before` into those `after`,
+    /// apart from waiting ones, if there is one.
+    pub fn motion_between(
         &self,
         before: &[BoundaryState],
         after: &[BoundaryState],
-    ) -> Option<Vec<i64>> {
+    ) -> Option<Motion> {
         if before.len() != after.len() {
             return None;
         }
-        let pairs = before.iter().zip(after);
+        let moving_states = 1 + (0..before.len()).rfind(|&it| before[it] != after[it])?;
+        let pairs = before.iter().zip(after).take(moving_states);
         let mut differences = pairs.map(|(from, to)| self.difference(&from.packed, &to.packed));
         let step = differences.next()??;
         let is_common = self.is_forward(&step)
             && differences.all(|difference| difference.as_ref() == Some(&step));
-        is_common.then_some(step)
+        let motion = Motion {
+            step,
+            moving_states,
+        };
+        let has_room = motion.levels_to_waiting(before) >= LEAST_STEPS_TO_WAITING * motion.levels();
+        (is_common && has_room).then_some(motion)
     }
 
     /// How much each variable changes between two states, unless that overflows.
@@ -121,36 +156,60 @@ impl Explorer<'_> {
     }
 
     /// Counts the factors, from the one that has just been seen on, that are surely alike. There
-    /// are at least two, or else the error says whether a longer step would do better.
-    pub fn count_alike_factors(&self, step: &[i64]) -> Result<u64, Irregular> {
-        let room = self.further_factors_in_range(step);
-        if room == 0 {
-            return Err(Irregular::Always);
-        }
-        self.check_further_factors(step, 1)?;
-        // Both ends of the bisection count further factors, without the one that has been seen.
-        let mut alike = 1;
-        let mut too_many = room.saturating_add(1);
-        // Mostly only the last factor or two differ, so those are tried before bisection.
-        let mut tries_at_end = 2;
+    /// are at most `max_factors`, and that is at least 1.
+    pub fn count_alike_factors(&mut self, motion: &Motion, max_factors: u64) -> Repetition {
+        let step = &motion.step;
+        let room = self.further_factors_in_range(step).min(max_factors - 1);
+        // Both ends of the search count further factors, without the one that has been seen.
+        let mut alike = 0;
+        let mut too_many = room + 1;
+        let mut obstacle = Irregular::Always;
+        // Mostly none is alike, or as many as the last time, or else all but the last one or two.
+        let last = self.last_stretch;
+        let mut likely = [1, last, last + 1, room, room.saturating_sub(1)].into_iter();
         while too_many - alike > 1 {
-            let guess = if tries_at_end > 0 {
-                tries_at_end -= 1;
-                too_many - 1
-            } else {
-                alike + (too_many - alike) / 2
-            };
+            let is_open = |guess: &u64| alike < *guess && *guess < too_many;
+            let guess = likely
+                .find(is_open)
+                .unwrap_or_else(|| between(alike, too_many));
             match self.check_further_factors(step, guess) {
                 Ok(()) => alike = guess,
-                // A term with a longer period may be constant for a few factors by luck. Taking
-                // that period gives one long jump in place of many short ones.
-                Err(Irregular::UnlessStepTimes(multiple)) if multiple <= MAX_LAYERS.min(guess) => {
-                    return Err(Irregular::UnlessStepTimes(multiple));
+                Err(irregular) => {
+                    too_many = guess;
+                    obstacle = irregular;
                 }
-                Err(_) => too_many = guess,
             }
         }
-        Ok(alike.saturating_add(1))
+        if alike > 0 {
+            self.last_stretch = alike;
+        }
+        Repetition {
+            factors: alike + 1,
+            better_multiple: self.multiple_that_passes(obstacle, motion, alike, room),
+        }
+    }
+
+    /// Finds how many factors would make one that gets past an `obstacle`, which lies after `alike`
+    /// further factors. It must fit twice into `room` further factors.
+    ///
+    /// This is only a forecast, since the longer factor may have states that have not been seen.
+    fn multiple_that_passes(
+        &self,
+        mut obstacle: Irregular,
+        motion: &Motion,
+        alike: u64,
+        room: u64,
+    ) -> Option<u64> {
+        let mut multiple: u64 = 1;
+        while let Irregular::UnlessStepTimes(more) = obstacle {
+            multiple = multiple.checked_mul(more).filter(|&it| it <= room / 2)?;
+            let count = (alike / multiple + 2).min(room / multiple);
+            match self.check_further_factors(&motion.repeated(multiple).step, count) {
+                Ok(()) => return Some(multiple),
+                Err(next) => obstacle = next,
+            }
+        }
+        None
     }
 
     /// How many more steps the states that have been seen can make within the counters' ranges.
@@ -166,30 +225,47 @@ impl Explorer<'_> {
 
     /// Checks that the next `count` factors behave like the one that has been seen.
     fn check_further_factors(&self, step: &[i64], count: u64) -> Result<(), Irregular> {
+        let ranges = self.seen_after(step, count);
+        Region::new(self.model, ranges, step, &self.seen).check_uniform(&self.objective)
+    }
+
+    /// The ranges of the states that have been seen, and of those up to `count` steps further.
+    pub fn seen_after(&self, step: &[i64], count: u64) -> Vec<ValueRange> {
         let mut ranges = self.seen.clone();
         for (range, &distance) in ranges.iter_mut().zip(step) {
             range.low = after_steps(range.low, distance.min(0), count);
             range.high = after_steps(range.high, distance.max(0), count);
         }
-        Region::new(self.model, ranges, step).check_uniform(&self.objective)
+        ranges
     }
 
-    /// Moves a boundary by `count` steps.
+    /// Moves a boundary `count` times.
     pub fn moved(
         &self,
         boundary: &[BoundaryState],
-        step: &[i64],
+        motion: &Motion,
         count: u64,
     ) -> Vec<BoundaryState> {
-        let mut moved = Vec::with_capacity(boundary.len());
-        for state in boundary {
+        let mut moved = boundary.to_vec();
+        for state in &mut moved[..motion.moving_states] {
             let mut values = self.model.values(&state.packed);
-            for (value, &distance) in values.iter_mut().zip(step) {
+            for (value, &distance) in values.iter_mut().zip(&motion.step) {
                 *value = after_steps(*value, distance, count);
             }
-            moved.push(self.boundary_state(&self.model.pack(&values)));
+            *state = self.boundary_state(&self.model.pack(&values));
         }
         moved
+    }
+}
+
+/// A number strictly between two that differ by more than 1, of which the lower is positive. It is
+/// their geometric mean if they are far apart, so that a short stretch of a long range takes few
+/// guesses.
+fn between(low: u64, high: u64) -> u64 {
+    if high / 4 > low {
+        (u128::from(low) * u128::from(high)).isqrt() as u64
+    } else {
+        low + (high - low) / 2
     }
 }
 

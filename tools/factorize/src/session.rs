@@ -63,7 +63,7 @@ impl Engine for Options<'_> {
         model: &'a Model<'a>,
         budget: &'a Budget,
     ) -> Result<Box<dyn Session + 'a>, Halt> {
-        let counters = counters::find(model, self.counters)?;
+        let counters = counters::find(model, self.counters, budget)?;
         Ok(Box::new(Factorizer {
             options: self,
             model,

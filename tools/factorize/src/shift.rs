@@ -5,8 +5,11 @@
 //! new value of a variable must shift as that variable does. A comparison does not shift if both
 //! sides shift alike, or if the bounds decide it. All that cannot be shown so counts as irregular,
 //! which only costs time.
+//!
+//! A remainder such as `mod(c, 1000)` can be regular in two ways. A step of 1000 leaves it as it
+//! is, and under any step it shifts like `c` for as long as it does not wrap around.
 
-use nines_common::model::{Interval, Model, Op, Real, Shape, Term, Type};
+use nines_common::model::{Assignment, Interval, Model, Op, Real, Shape, Term, Type};
 use nines_common::number::Rational;
 
 use crate::objective::Objective;
@@ -46,6 +49,14 @@ impl ValueRange {
         self.high = self.high.max(value);
     }
 
+    /// The smallest range that holds both.
+    pub fn hull(self, other: Self) -> Self {
+        Self {
+            low: self.low.min(other.low),
+            high: self.high.max(other.high),
+        }
+    }
+
     fn count(self) -> u64 {
         self.high.abs_diff(self.low).saturating_add(1)
     }
@@ -68,9 +79,21 @@ impl<'a> RequiredShift<'a> {
 struct Facts {
     range: Interval,
     shift: Shift,
+    /// If the term moves with a remainder that does not wrap around in the region, the multiple of
+    /// the step that would leave that remainder as it is.
+    cycle: Option<u64>,
 }
 
 impl Facts {
+    /// Why the term does not have a shift that it should have.
+    fn irregularity(&self) -> Irregular {
+        match (&self.shift, self.cycle) {
+            (Err(Irregular::UnlessStepTimes(multiple)), _) => Irregular::UnlessStepTimes(*multiple),
+            (_, Some(cycle)) => Irregular::UnlessStepTimes(cycle),
+            (_, None) => Irregular::Always,
+        }
+    }
+
     /// The term's value, if it is a constant other than zero.
     fn nonzero_constant(&self) -> Result<&Rational, Irregular> {
         match self.range.low.finite() {
@@ -85,14 +108,22 @@ pub struct Region<'a> {
     model: &'a Model<'a>,
     ranges: Vec<ValueRange>,
     step: &'a [i64],
+    /// The ranges of the states in the one factor that has been walked, and of their successors.
+    seen: &'a [ValueRange],
 }
 
 impl<'a> Region<'a> {
-    pub fn new(model: &'a Model<'a>, ranges: Vec<ValueRange>, step: &'a [i64]) -> Self {
+    pub fn new(
+        model: &'a Model<'a>,
+        ranges: Vec<ValueRange>,
+        step: &'a [i64],
+        seen: &'a [ValueRange],
+    ) -> Self {
         Self {
             model,
             ranges,
             step,
+            seen,
         }
     }
 
@@ -113,6 +144,9 @@ impl<'a> Region<'a> {
             shifts.clear();
             for update in &command.updates {
                 for assignment in &update.assignments {
+                    if self.has_never_been_made(assignment) {
+                        continue;
+                    }
                     shifts.push(RequiredShift {
                         term: &assignment.value.term,
                         shift: self.step[assignment.variable as usize],
@@ -123,6 +157,18 @@ impl<'a> Region<'a> {
             self.require_where_enabled(&command.guard, &shifts)?;
         }
         Ok(())
+    }
+
+    /// Whether an assignment to a moving counter can only give values that the walked factor has
+    /// not seen. Then it was not made there, and since no guard or weight shifts, nor is it later.
+    fn has_never_been_made(&mut self, assignment: &Assignment) -> bool {
+        let variable = assignment.variable as usize;
+        if self.step[variable] == 0 {
+            return false;
+        }
+        let values = self.facts(&assignment.value.term).range;
+        let seen = self.seen[variable];
+        values.high < seen.low.into() || values.low > seen.high.into()
     }
 
     /// Requires that `guard` does not shift and, unless it never holds, that each term has its
@@ -150,15 +196,17 @@ impl<'a> Region<'a> {
                 reads_moving_variable |= self.step[*variable as usize] != 0;
             }
         });
-        let shift = if reads_moving_variable {
-            self.facts(term).shift?
-        } else {
-            Rational::ZERO
-        };
-        if shift == Rational::from(wanted) {
-            Ok(())
-        } else {
-            Err(Irregular::Always)
+        if !reads_moving_variable {
+            return if wanted == 0 {
+                Ok(())
+            } else {
+                Err(Irregular::Always)
+            };
+        }
+        let facts = self.facts(term);
+        match &facts.shift {
+            Ok(shift) if *shift == Rational::from(wanted) => Ok(()),
+            _ => Err(facts.irregularity()),
         }
     }
 
@@ -168,6 +216,7 @@ impl<'a> Region<'a> {
             Shape::Constant(_) => Facts {
                 range: self.model.range(term),
                 shift: Ok(Rational::ZERO),
+                cycle: None,
             },
             Shape::Variable(variable) => return self.facts_of_variable(*variable as usize),
             Shape::If(condition, then, otherwise) => {
@@ -180,6 +229,7 @@ impl<'a> Region<'a> {
                 let otherwise = self.facts(otherwise);
                 Facts {
                     shift: condition.shift.and(common_shift(&then, &otherwise)),
+                    cycle: condition.cycle.or(then.cycle).or(otherwise.cycle),
                     range: then.range.hull(otherwise.range),
                 }
             }
@@ -189,6 +239,9 @@ impl<'a> Region<'a> {
         if facts.range.is_point() {
             // A term with one value throughout does not shift, whatever its operands do.
             facts.shift = Ok(Rational::ZERO);
+        }
+        if facts.shift.as_ref().is_ok_and(Rational::is_zero) {
+            facts.cycle = None;
         }
         facts
     }
@@ -200,6 +253,7 @@ impl<'a> Region<'a> {
                 high: self.ranges[variable].high.into(),
             },
             shift: Ok(self.step[variable].into()),
+            cycle: None,
         }
     }
 
@@ -208,6 +262,11 @@ impl<'a> Region<'a> {
         let operand_type = left.kind();
         let left = self.facts(left);
         let right = self.facts(right);
+        if op == Op::Modulo
+            && let Some(facts) = remainder_within_one_turn(&left, &right)
+        {
+            return facts;
+        }
         let mut range = left
             .range
             .apply(op, &right.range, operand_type, self.model.reals)
@@ -220,7 +279,11 @@ impl<'a> Region<'a> {
                 shift = self.shift_by_cases(term, irregular);
             }
         }
-        Facts { range, shift }
+        Facts {
+            range,
+            shift,
+            cycle: left.cycle.or(right.cycle),
+        }
     }
 
     /// Tries again on a comparison that seems `irregular`, with each value of a resting variable.
@@ -255,6 +318,32 @@ impl<'a> Region<'a> {
         self.ranges[variable] = whole_range;
         shift
     }
+}
+
+/// Analyses a remainder that does not wrap around in the region, and so is its dividend less a
+/// constant. Returns `None` for any other.
+fn remainder_within_one_turn(dividend: &Facts, divisor: &Facts) -> Option<Facts> {
+    let modulus = divisor.nonzero_constant().ok()?;
+    let low = dividend.range.low.finite()?;
+    let high = dividend.range.high.finite()?;
+    let turn_start = Rational::from((low / modulus).floor()) * modulus;
+    if *modulus < Rational::ZERO || high - &turn_start >= *modulus {
+        return None;
+    }
+    let mut facts = Facts {
+        range: Interval {
+            low: Real::Finite(low - &turn_start),
+            high: Real::Finite(high - &turn_start),
+        },
+        shift: dividend.shift.clone(),
+        cycle: dividend.cycle,
+    };
+    match shift_of_arithmetic(Op::Modulo, dividend, divisor) {
+        Ok(unchanged) => facts.shift = Ok(unchanged),
+        Err(Irregular::UnlessStepTimes(multiple)) => facts.cycle = facts.cycle.or(Some(multiple)),
+        Err(Irregular::Always) => {}
+    }
+    Some(facts)
 }
 
 /// The shift of two terms, if it is the same.

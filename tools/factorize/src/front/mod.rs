@@ -33,16 +33,16 @@ pub fn run(flags: &Flags, context: &Context) -> Result<Exit> {
         .read(source, properties, &options, &flags.result)?;
     request.input.program.add_wording(word_refusal);
     context.advise(request.advice(
-        "check-dtmc is quicker where the model does not repeat along a counter, and --counter \
-         names another",
+        "factorize is quick where nothing changes over long stretches of a counter, as with \
+         floor(c/1000000) in place of c; --counter names another, and check-dtmc needs none",
     ));
     request.run(&options, context, &flags.result)
 }
 
 fn warn_of_giving_up() {
     warn(
-        "the model does not repeat, so each factor needs work of its own, and too many are left; \
-         --time-limit lets it go on",
+        "the model does not repeat: it changes too often along its counters, and each change needs \
+         work of its own; --time-limit lets it go on",
     );
 }
 
