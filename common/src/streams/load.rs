@@ -1,7 +1,7 @@
 //! Links that are asked to carry more than their speed. No schedule exists for those, and the score
 //! assumes that one does.
 
-use super::Scenario;
+use super::{Scenario, Stream};
 use crate::number::{Rational, Rounding, rounded_text};
 use crate::{plural, quoted};
 
@@ -13,6 +13,14 @@ const MARGIN: f64 = 1e-9;
 struct Load {
     from_u: f64,
     from_v: f64,
+}
+
+impl Stream {
+    /// The traffic of one copy of its frames, of which only their own bytes are counted.
+    pub fn bits_per_second(&self) -> Rational {
+        const NANOSECONDS_A_SECOND: u64 = 1_000_000_000;
+        Rational::from(8 * u64::from(self.size) * NANOSECONDS_A_SECOND) / self.period.nanoseconds()
+    }
 }
 
 impl Scenario {
@@ -57,8 +65,7 @@ impl Scenario {
     fn loads(&self) -> Vec<Load> {
         let mut loads = vec![Load::default(); self.links.len()];
         for stream in &self.streams {
-            let seconds = stream.period.nanoseconds().to_f64().value() / 1e9;
-            let bits_per_second = 8.0 * f64::from(stream.size) * stream.copies as f64 / seconds;
+            let bits_per_second = stream.bits_per_second().to_f64().value() * stream.copies as f64;
             for hop in stream.hops() {
                 let load = &mut loads[hop.link.index()];
                 if hop.from == self.links[hop.link.index()].u {

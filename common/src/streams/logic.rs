@@ -130,8 +130,7 @@ impl<'a> FailureLogic<'a> {
     /// is.
     fn link_is_down(&mut self, link: LinkId) -> GateId {
         let scenario = self.scenario;
-        let loses_all = scenario.ber(link).exact().is_one() || scenario.loss(link).exact().is_one();
-        if loses_all && self.frame_loss == FrameLoss::Heeded {
+        if scenario.loses_every_frame(link) && self.frame_loss == FrameLoss::Heeded {
             return GateId::TRUE;
         }
         self.is_down(scenario.link_part(link))

@@ -265,6 +265,13 @@ impl Scenario {
         self.part(id).failure().p_down.clone().unwrap_or_default()
     }
 
+    /// The chance that a part has failed by the end of the mission, leaving its groups aside.
+    pub fn chance_down(&self, id: PartId) -> f64 {
+        let hours = self.mission.hours().to_f64().value();
+        let rate = self.rate(id).per_hour().to_f64().value();
+        -libm::expm1(self.p_down(id).log_survival() - rate * hours)
+    }
+
     /// The bit error rate of a link: the chance that it corrupts a given bit.
     pub fn ber(&self, link: LinkId) -> Probability {
         let own = self.links[link.index()].ber.as_ref();
@@ -284,6 +291,11 @@ impl Scenario {
     /// Whether a link that works can lose a frame.
     pub fn is_lossy(&self, link: LinkId) -> bool {
         !self.ber(link).exact().is_zero() || !self.loss(link).exact().is_zero()
+    }
+
+    /// Whether a link delivers no frame even while it works.
+    pub fn loses_every_frame(&self, link: LinkId) -> bool {
+        self.ber(link).exact().is_one() || self.loss(link).exact().is_one()
     }
 
     /// By part: the parts whose failure takes it down, which are itself and its groups.

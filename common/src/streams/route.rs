@@ -166,6 +166,19 @@ impl<'a> Wiring<'a> {
         Ok(hops)
     }
 
+    /// The names that [`Self::path`] reads as these hops, of which there is at least one.
+    pub fn names_along(&self, hops: &[Hop]) -> Vec<String> {
+        let name = |node: NodeId| self.nodes[node.index()].name.clone();
+        let mut names = vec![name(hops[0].from)];
+        for hop in hops {
+            if self.links_between(hop.from, hop.to).len() > 1 {
+                names.push(self.links[hop.link.index()].label(self.nodes));
+            }
+            names.push(name(hop.to));
+        }
+        names
+    }
+
     /// The hop over the only link between two nodes.
     fn hop(&self, from: NodeId, to: NodeId, word_ambiguity: WordAmbiguity) -> Result<Hop, String> {
         match *self.links_between(from, to) {

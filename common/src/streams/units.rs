@@ -191,7 +191,7 @@ impl fmt::Display for Rate {
 pub struct Speed(Rational);
 
 impl Speed {
-    pub(crate) fn bits_per_second(&self) -> &Rational {
+    pub fn bits_per_second(&self) -> &Rational {
         &self.0
     }
 }

@@ -6,6 +6,7 @@ mod import;
 mod input;
 mod output;
 mod random_scenario;
+mod rerouting;
 mod routes;
 mod workbooks;
 

@@ -82,6 +82,9 @@ struct Flags {
     improve: ImproveFlags,
 
     #[command(flatten)]
+    hardware: front::streams::HardwareFlags,
+
+    #[command(flatten)]
     routed: RoutedFlags,
 
     #[command(flatten)]

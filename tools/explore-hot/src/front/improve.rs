@@ -52,8 +52,8 @@ pub struct ImproveFlags {
 /// What the front end for a kind of scenario makes of its search.
 pub struct Outcome {
     pub proposal: Proposal,
-    /// How many records the search has aimed at. They are the first ones.
-    pub aimed_records: usize,
+    /// The positions of the records that the search has aimed at.
+    pub aimed_records: Vec<usize>,
     /// Further tables, each for the record at some position.
     pub tables: Vec<RecordTable>,
     /// Why the proposal misses what the scenario requires, if it does. The exit code is then 1.
@@ -72,7 +72,7 @@ impl Outcome {
     pub fn for_first_record(proposal: Proposal) -> Self {
         Self {
             proposal,
-            aimed_records: 1,
+            aimed_records: vec![0],
             tables: Vec::new(),
             shortfall: None,
         }
@@ -170,7 +170,7 @@ fn search(source: &Source, kind: Kind, request: Request) -> Result<Outcome> {
 fn annotate(after: &mut [Record], before: Vec<Record>, outcome: &Outcome) {
     let proposal = &outcome.proposal;
     for (position, (record, earlier)) in after.iter_mut().zip(before).enumerate() {
-        let is_aim = position < outcome.aimed_records;
+        let is_aim = outcome.aimed_records.contains(&position);
         record.improvement = Some(Improvement {
             before: earlier.estimate,
             is_optimal: is_aim.then_some(proposal.is_optimal),

@@ -65,7 +65,11 @@ fn wish(flags: &Flags, context: &Context) -> Option<Goal> {
 
 /// Refuses the flags of stream scenarios, where the input is of another kind.
 fn refuse_stream_flags(source: &Source, flags: &Flags) -> Result<()> {
-    let given = [("--order", flags.order.is_some())];
+    let given = [
+        ("--order", flags.order.is_some()),
+        ("--stations-forward", flags.hardware.stations_forward),
+        ("--no-rejoin", flags.hardware.no_rejoin),
+    ];
     refuse_first_given(source, &given, "stream", "not one")
 }
 

@@ -7,6 +7,7 @@
 //! and any number of threads. If its budget stops it earlier, it proposes the best that it has.
 
 mod edits;
+pub mod streams;
 
 use nines_common::number::with_digits;
 use nines_common::record::Table;

@@ -39,6 +39,8 @@ pub struct Blame {
     pub sets: HashMap<FailureSet, Toll>,
     /// By stream: the chance that the requirement breaks, with that stream among those lost.
     pub streams: Vec<f64>,
+    /// The work that it took, as [`Situation::enter`] counts it.
+    pub work: usize,
 }
 
 /// Explains the likeliest sites until the rest have no more than the chance `negligible` together,
@@ -55,15 +57,15 @@ pub fn explain(
         situation,
         down: Vec::new(),
         lost_to_frames: Vec::new(),
-        work: 0,
         blame: Blame {
             sets: HashMap::default(),
             streams: vec![0.0; model.streams.len()],
+            work: 0,
         },
     };
     let mut unexplained: f64 = sites.iter().map(|site| site.failure).sum();
     for (rank, site) in sites.iter().enumerate() {
-        if rank > 0 && (unexplained <= negligible || judge.work > most_work) {
+        if rank > 0 && (unexplained <= negligible || judge.blame.work > most_work) {
             break;
         }
         judge.enter(site);
@@ -82,14 +84,13 @@ struct Judge<'a, 'm> {
     /// The events of the present site.
     down: Vec<u32>,
     lost_to_frames: Vec<usize>,
-    work: usize,
     blame: Blame,
 }
 
 impl Judge<'_, '_> {
     /// Makes `site` the present one, and sorts its events into failed parts and lost streams.
     fn enter(&mut self, site: &FailureSite) {
-        self.work += self.situation.enter(&site.events);
+        self.blame.work += self.situation.enter(&site.events);
         self.down.clear();
         self.lost_to_frames.clear();
         for &event in &site.events {
@@ -207,7 +208,7 @@ impl Judge<'_, '_> {
     /// Whether it breaks the requirement that `parts` are down and frame loss takes `to_frames`.
     /// No stream outside `candidates` is lost to either.
     fn is_enough(&mut self, parts: &[u32], to_frames: &[usize], candidates: &[usize]) -> bool {
-        self.work += 8 * candidates.len() * parts.len();
+        self.blame.work += 8 * candidates.len() * parts.len();
         let is_lost = |&stream: &usize| {
             to_frames.contains(&stream) || self.situation.is_cut_by(stream, parts)
         };
@@ -224,7 +225,7 @@ impl Judge<'_, '_> {
     /// Adds `probability` to the toll of `set`, with the first few of `lost` as examples.
     fn charge_set(&mut self, set: FailureSet, lost: &[usize], probability: f64) {
         // Making and hashing a set costs about as much as looking at this many impacts.
-        self.work += 64;
+        self.blame.work += 64;
         let toll = self.blame.sets.entry(set).or_default();
         toll.probability += probability;
         for &stream in lost.iter().take(EXAMPLES) {

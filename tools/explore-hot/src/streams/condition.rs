@@ -6,10 +6,12 @@
 //! The *hazard* is the rate an hour at which the stream is lost to missed frames. An *effect* is
 //! the set of the stream's segments that one part takes down.
 
+use std::sync::Arc;
+
 use foldhash::HashMap;
 use nines_common::circuit::Chance;
 
-use super::model::Stream;
+use super::model::Reduced;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct ConditionId(u32);
@@ -28,8 +30,8 @@ struct Condition {
 }
 
 /// The conditions of one stream that have been met so far.
-pub struct Conditions<'a> {
-    stream: &'a Stream,
+pub struct Conditions {
+    pub stream: Arc<Reduced>,
     conditions: Vec<Condition>,
     ids: HashMap<Vec<bool>, ConditionId>,
     /// The condition in which the mission starts, if no part happens to be down.
@@ -37,15 +39,15 @@ pub struct Conditions<'a> {
     scratch: Vec<Chance>,
 }
 
-impl<'a> Conditions<'a> {
-    pub fn new(stream: &'a Stream) -> Self {
+impl Conditions {
+    pub fn new(stream: &Arc<Reduced>) -> Self {
         let lost = Condition {
             is_live: Vec::new(),
             hazard: 0.0,
             after: vec![Some(ConditionId::LOST); stream.effects.len()],
         };
         let mut conditions = Self {
-            stream,
+            stream: Arc::clone(stream),
             conditions: vec![lost],
             ids: HashMap::default(),
             first: ConditionId::LOST,

@@ -91,14 +91,9 @@ impl<'a> CutFinder<'a> {
         let scenario = self.scenario;
         let sets =
             circuit::minimal_cut_sets(self.logic.circuit(), self.tops[requirement], order, budget)?;
-        let hours = scenario.mission.hours().to_f64().value();
         let mut chances = vec![None; scenario.part_count()];
         let mut chance_of_being_down = |part: usize| {
-            *chances[part].get_or_insert_with(|| {
-                let id = PartId::new(part);
-                let rate = scenario.rate(id).per_hour().to_f64().value();
-                -libm::expm1(scenario.p_down(id).log_survival() - rate * hours)
-            })
+            *chances[part].get_or_insert_with(|| scenario.chance_down(PartId::new(part)))
         };
         let mut named = Vec::new();
         for set in sets {

@@ -160,7 +160,17 @@ impl<'a> Exploration<'a> {
     /// Prepares the first round. None is needed if the requirement is broken from the start, or can
     /// never break.
     pub fn new(model: &'a Model, aim: Aim, shard: Shard, most_work: u64) -> Self {
-        let mut situation = Situation::new(model);
+        Self::from_situation(Situation::new(model), aim, shard, most_work)
+    }
+
+    /// Does what [`Self::new`] does, for the model of a situation that has been made already.
+    pub fn from_situation(
+        mut situation: Situation<'a>,
+        aim: Aim,
+        shard: Shard,
+        most_work: u64,
+    ) -> Self {
+        let model = situation.model;
         situation.enter(&[]);
         let known = if situation.is_broken() {
             Some(if shard.is_first() { 1.0 } else { 0.0 })
@@ -199,7 +209,7 @@ impl<'a> Exploration<'a> {
     }
 
     /// Does one more round. The first has only the intact state, and cannot be stopped.
-    fn advance(&mut self, budget: &Budget) -> Result<(), Stop> {
+    pub fn advance(&mut self, budget: &Budget) -> Result<(), Stop> {
         let model = self.situations[0].model;
         let chain = self.build(budget)?;
         self.work += chain.work;

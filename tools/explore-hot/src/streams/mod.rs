@@ -9,19 +9,19 @@
 //!
 //! Cut sets do not depend on time, and come from the scenario's circuit instead (`cuts`).
 
-mod blame;
+pub(crate) mod blame;
 mod chain;
-mod condition;
+pub(crate) mod condition;
 mod cuts;
-mod exploration;
+pub(crate) mod exploration;
 mod finding;
 mod frames;
-mod model;
-mod segments;
-mod situation;
+pub(crate) mod model;
+pub(crate) mod segments;
+pub(crate) mod situation;
 mod sojourn;
 mod tables;
-mod votes;
+pub(crate) mod votes;
 
 pub use cuts::CutSetOrder;
 pub(crate) use cuts::rank_cut_sets;
@@ -32,7 +32,10 @@ use nines_common::record::Mission;
 use nines_common::streams::{Requirement, Scenario};
 use nines_common::work::{Budget, Shard, Stop};
 pub use tables::TABLES;
-pub(crate) use tables::of_cut_sets as table_of_cut_sets;
+pub(crate) use tables::{
+    ROUNDING as ROUNDING_OF_BLAME, of_cut_sets as table_of_cut_sets,
+    of_cut_sets_called as table_of_cut_sets_called,
+};
 
 use self::cuts::CutFinder;
 use self::exploration::{Aim, Bounds, Exploration, Status};

@@ -43,18 +43,29 @@ pub struct Impact {
     pub effect: u32,
 }
 
-/// A stream of the requirement, reduced to its segments.
-pub struct Stream {
-    pub id: StreamId,
+/// The routes of a stream, reduced to segments. They are the same in every requirement.
+pub struct Reduced {
     pub shape: Shape,
     /// By segment: whether it can carry a frame while only the parts that are down for certain are.
     pub is_live_at_first: Vec<bool>,
     /// The different sets of segments that one part takes down.
     pub effects: Vec<Vec<usize>>,
-    /// The impact of each part on its routes, sorted by part.
-    pub impacts: Vec<Impact>,
+    /// Each part on the routes that can fail, with the position of its effect among `effects`.
+    effect_by_part: Vec<(PartId, u32)>,
     /// How it misses frames, or `None` if no segment that works can lose a frame.
     pub frames: Option<Frames>,
+    /// Whether some outcome that has a chance above 0 loses the stream.
+    can_be_lost: bool,
+    /// A bound on the relative error of its hazards, in units of `f64::EPSILON`.
+    hazard_rounding: f64,
+}
+
+/// A stream of the requirement.
+pub struct Stream {
+    pub id: StreamId,
+    pub reduced: Arc<Reduced>,
+    /// The impact of each part on its routes, sorted by part.
+    pub impacts: Vec<Impact>,
 }
 
 impl Stream {
@@ -73,7 +84,7 @@ pub struct Model {
     pub hours: f64,
     pub parts: Vec<Part>,
     pub streams: Vec<Stream>,
-    pub votes: Votes,
+    pub votes: Arc<Votes>,
     /// The sums of `rate` and of `p_down` over all parts.
     pub total_rate: f64,
     pub total_p_down: f64,
@@ -85,7 +96,9 @@ pub struct Model {
 
 /// What the models of one scenario are made with.
 pub struct ModelMaker<'a> {
-    network: Network<'a>,
+    pub network: Network<'a>,
+    /// The length of the mission.
+    hours: f64,
     /// By part of the scenario, without any impacts.
     parts: Vec<Part>,
     /// The decision diagrams made so far, which all streams of one shape share.
@@ -115,6 +128,7 @@ impl<'a> ModelMaker<'a> {
                 .map(PartId::new)
                 .map(part)
                 .collect(),
+            hours: scenario.mission.hours().to_f64().value(),
             network,
             diagrams: HashMap::default(),
         }
@@ -125,11 +139,21 @@ impl<'a> ModelMaker<'a> {
     pub fn model(&mut self, requirement: &Requirement, extra_tolerance: u32) -> Result<Model> {
         let scenario = self.network.scenario;
         let ids = requirement.vote.streams();
+        let mut streams = Vec::new();
+        for &id in &ids {
+            let segments = self.network.segments(scenario.stream(id));
+            streams.push((id, Arc::new(self.reduce(id, segments, extra_tolerance)?)));
+        }
+        Ok(self.assemble(Arc::new(Votes::new(&requirement.vote, &ids)), streams))
+    }
+
+    /// The model of some votes, whose `streams` come in the order in which the votes number them.
+    pub fn assemble(&self, votes: Arc<Votes>, streams: Vec<(StreamId, Arc<Reduced>)>) -> Model {
         let mut model = Model {
-            hours: scenario.mission.hours().to_f64().value(),
+            hours: self.hours,
             parts: Vec::new(),
             streams: Vec::new(),
-            votes: Votes::new(&requirement.vote, &ids),
+            votes,
             total_rate: 0.0,
             total_p_down: 0.0,
             can_fail: false,
@@ -138,16 +162,12 @@ impl<'a> ModelMaker<'a> {
         let mut part_numbers = HashMap::default();
         let mut can_be_lost = Vec::new();
         let mut hazard_rounding: f64 = 0.0;
-        for (number, &id) in ids.iter().enumerate() {
-            let segments = self.network.segments(scenario.stream(id));
-            let frames = self.frames(id, &segments, extra_tolerance)?;
-            if let Some(frames) = &frames {
-                hazard_rounding = hazard_rounding.max(frames.rounding(segments.longest));
-            }
-            if self.can_be_lost(&segments, model.hours) {
+        for (number, (id, reduced)) in streams.into_iter().enumerate() {
+            hazard_rounding = hazard_rounding.max(reduced.hazard_rounding);
+            if reduced.can_be_lost {
                 can_be_lost.push(number);
             }
-            self.add_stream(id, segments, frames, &mut model, &mut part_numbers);
+            self.add_stream(id, reduced, &mut model, &mut part_numbers);
         }
         model.total_rate = model.parts.iter().map(|part| part.rate).sum();
         model.total_p_down = model.parts.iter().map(|part| part.p_down).sum();
@@ -156,7 +176,51 @@ impl<'a> ModelMaker<'a> {
         // the start is a product with two roundings a part. The rest covers the conversions.
         let terms = model.parts.len() + model.streams.len();
         model.rounding = f64::EPSILON * (hazard_rounding + 2.0 * terms as f64 + 32.0);
-        Ok(model)
+        model
+    }
+
+    /// Works out what each part does to the `segments` of a stream, which tolerates
+    /// `extra_tolerance` more missed frames than the scenario says. Refuses routes whose decision
+    /// diagram would be too large.
+    pub fn reduce(
+        &mut self,
+        id: StreamId,
+        segments: Segments,
+        extra_tolerance: u32,
+    ) -> Result<Reduced> {
+        let frames = self.frames(id, &segments, extra_tolerance)?;
+        let rounding_of = |frames: &Frames| frames.rounding(segments.longest);
+        let mut reduced = Reduced {
+            can_be_lost: self.can_be_lost(&segments),
+            hazard_rounding: frames.as_ref().map_or(0.0, rounding_of),
+            shape: segments.shape,
+            is_live_at_first: segments
+                .log_delivery
+                .iter()
+                .map(|log| log.is_finite())
+                .collect(),
+            effects: Vec::new(),
+            effect_by_part: Vec::new(),
+            frames,
+        };
+        let mut effect_numbers = BTreeMap::new();
+        for (id, taken_down) in segments.taken_down_by {
+            let part = &self.parts[id.index()];
+            if part.p_up == 0.0 {
+                for segment in taken_down {
+                    reduced.is_live_at_first[segment] = false;
+                }
+            } else if part.rate > 0.0 || part.p_down > 0.0 {
+                let effect = *effect_numbers
+                    .entry(taken_down)
+                    .or_insert_with_key(|taken_down| {
+                        reduced.effects.push(taken_down.clone());
+                        reduced.effects.len() - 1
+                    });
+                reduced.effect_by_part.push((id, effect as u32));
+            }
+        }
+        Ok(reduced)
     }
 
     /// Prepares the chance that a stream misses a frame, or returns `None` if each segment delivers
@@ -193,8 +257,9 @@ impl<'a> ModelMaker<'a> {
         )))
     }
 
-    /// Whether a frame would be missed if all went wrong that can, in a mission of so many hours.
-    fn can_be_lost(&self, segments: &Segments, hours: f64) -> bool {
+    /// Whether a frame would be missed if all went wrong that can in the mission.
+    fn can_be_lost(&self, segments: &Segments) -> bool {
+        let hours = self.hours;
         let is_sure =
             |&log_delivery: &f64| log_delivery == 0.0 || (hours == 0.0 && log_delivery.is_finite());
         let mut is_live: Vec<_> = segments.log_delivery.iter().map(is_sure).collect();
@@ -213,52 +278,32 @@ impl<'a> ModelMaker<'a> {
     fn add_stream(
         &self,
         id: StreamId,
-        segments: Segments,
-        frames: Option<Frames>,
+        reduced: Arc<Reduced>,
         model: &mut Model,
         part_numbers: &mut HashMap<PartId, usize>,
     ) {
-        let mut stream = Stream {
-            id,
-            shape: segments.shape,
-            is_live_at_first: segments
-                .log_delivery
-                .iter()
-                .map(|log| log.is_finite())
-                .collect(),
-            effects: Vec::new(),
-            impacts: Vec::new(),
-            frames,
-        };
-        let mut effect_numbers = BTreeMap::new();
-        for (id, taken_down) in segments.taken_down_by {
-            let part = &self.parts[id.index()];
-            if part.p_up == 0.0 {
-                for segment in taken_down {
-                    stream.is_live_at_first[segment] = false;
-                }
-            } else if part.rate > 0.0 || part.p_down > 0.0 {
-                let number = *part_numbers.entry(id).or_insert_with(|| {
-                    let impacts = Vec::new();
-                    model.parts.push(Part { impacts, ..*part });
-                    model.parts.len() - 1
+        let mut impacts = Vec::with_capacity(reduced.effect_by_part.len());
+        for &(part, effect) in &reduced.effect_by_part {
+            let number = *part_numbers.entry(part).or_insert_with(|| {
+                model.parts.push(Part {
+                    impacts: Vec::new(),
+                    ..self.parts[part.index()]
                 });
-                let effect = *effect_numbers
-                    .entry(taken_down)
-                    .or_insert_with_key(|taken_down| {
-                        stream.effects.push(taken_down.clone());
-                        stream.effects.len() - 1
-                    });
-                let impact = Impact {
-                    part: number as u32,
-                    stream: model.streams.len() as u32,
-                    effect: effect as u32,
-                };
-                stream.impacts.push(impact);
-                model.parts[number].impacts.push(impact);
-            }
+                model.parts.len() - 1
+            });
+            let impact = Impact {
+                part: number as u32,
+                stream: model.streams.len() as u32,
+                effect,
+            };
+            impacts.push(impact);
+            model.parts[number].impacts.push(impact);
         }
-        stream.impacts.sort_unstable_by_key(|impact| impact.part);
-        model.streams.push(stream);
+        impacts.sort_unstable_by_key(|impact| impact.part);
+        model.streams.push(Stream {
+            id,
+            reduced,
+            impacts,
+        });
     }
 }

@@ -43,6 +43,15 @@ pub struct Segments {
     pub longest: usize,
 }
 
+impl Segments {
+    /// Makes each segment deliver every frame while it works, unless it delivers none.
+    pub fn ignore_occasional_loss(&mut self) {
+        for log_delivery in self.log_delivery.iter_mut().filter(|log| log.is_finite()) {
+            *log_delivery = 0.0;
+        }
+    }
+}
+
 /// What the segments of all streams are made from.
 pub struct Network<'a> {
     pub scenario: &'a Scenario,

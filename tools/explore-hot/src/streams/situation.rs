@@ -33,7 +33,7 @@ struct Prospect {
 pub struct Situation<'a> {
     pub model: &'a Model,
     /// By stream: all its conditions, the present one, and the hazard of that.
-    conditions: Vec<Conditions<'a>>,
+    conditions: Vec<Conditions>,
     present: Vec<ConditionId>,
     hazards: Vec<f64>,
     /// The streams whose present condition is not their first.
@@ -52,7 +52,13 @@ pub struct Situation<'a> {
 impl<'a> Situation<'a> {
     /// Works out, for the intact network, each stream's condition and each part's prospect.
     pub fn new(model: &'a Model) -> Self {
-        let mut conditions: Vec<_> = model.streams.iter().map(Conditions::new).collect();
+        let streams = model.streams.iter();
+        let conditions = streams.map(|stream| Conditions::new(&stream.reduced));
+        Self::with_conditions(model, conditions.collect())
+    }
+
+    /// Does what [`Self::new`] does, given the conditions of each stream that are known already.
+    pub fn with_conditions(model: &'a Model, mut conditions: Vec<Conditions>) -> Self {
         let mut first_prospects = vec![Prospect::default(); model.parts.len()];
         for (stream, conditions) in model.streams.iter().zip(&mut conditions) {
             for impact in &stream.impacts {
@@ -85,6 +91,11 @@ impl<'a> Situation<'a> {
             prospects: vec![Prospect::default(); model.parts.len()],
             first_prospects,
         }
+    }
+
+    /// By stream: the conditions that have been met, for use in another model.
+    pub fn into_conditions(self) -> Vec<Conditions> {
+        self.conditions
     }
 
     /// Goes to the state in which just these events have happened. It returns the work that this

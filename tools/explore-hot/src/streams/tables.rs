@@ -10,7 +10,7 @@ use super::finding::{Culprit, CutSet, FRAME_LOSS, Reasons};
 pub const TABLES: [&str; 4] = ["failure_sets", "causes", "streams", "cut_sets"];
 
 /// An explained probability is a sum of at most 1e9 terms, so its rounding is below this share.
-const ROUNDING: f64 = 1e-7;
+pub const ROUNDING: f64 = 1e-7;
 
 /// What is explained stands for the whole once it is this share of the upper bound.
 pub const MOSTLY: f64 = 0.9;
@@ -126,8 +126,17 @@ fn failure_sets(reasons: &Reasons, shares: &Shares, top: usize) -> Table {
 
 /// The table `cut_sets`. It has every set, of which a record's text shows the first `top`.
 pub fn of_cut_sets(sets: Vec<CutSet>, top: usize) -> Table {
-    let columns = ["order", "probability", "failed"];
-    let mut table = Table::new("cut_sets", "The minimal cut sets", &columns);
+    of_cut_sets_called("cut_sets", "The minimal cut sets", sets, top)
+}
+
+/// A table like [`of_cut_sets`] under another name and title.
+pub fn of_cut_sets_called(
+    name: &'static str,
+    title: &'static str,
+    sets: Vec<CutSet>,
+    top: usize,
+) -> Table {
+    let mut table = Table::new(name, title, &["order", "probability", "failed"]);
     for set in sets {
         table.push([
             set.parts.len().into(),

@@ -182,16 +182,8 @@ impl<'a> Writer<'a> {
 
     /// A path as the names of its nodes, with a link's name between two that parallel links join.
     fn path(&self, hops: &[Hop]) -> String {
-        let mut names = vec![self.name(hops[0].from)];
-        for hop in hops {
-            if self.wiring.links_between(hop.from, hop.to).len() > 1 {
-                names.push(json::string(
-                    &self.scenario.links[hop.link.index()].label(&self.scenario.nodes),
-                ));
-            }
-            names.push(self.name(hop.to));
-        }
-        json::list(names.into_iter())
+        let names = self.wiring.names_along(hops);
+        json::list(names.iter().map(|name| json::string(name)))
     }
 }
 
