@@ -14,6 +14,7 @@ pub mod fault_tree;
 pub mod file;
 mod index;
 pub mod input;
+pub mod jani;
 pub mod markov;
 pub mod model;
 pub mod number;

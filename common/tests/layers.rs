@@ -10,7 +10,14 @@ const LAYERS: [&[&str]; 7] = [
     &["number", "work"],
     &["input", "record"],
     &["cnf", "circuit", "model", "markov"],
-    &["streams", "switched", "routed", "prism", "fault_tree"],
+    &[
+        "streams",
+        "switched",
+        "routed",
+        "prism",
+        "jani",
+        "fault_tree",
+    ],
     &["sheet", "render", "study"],
     &["cli"],
 ];

@@ -8,6 +8,7 @@ import connectivity
 import counters
 import formulas
 import growth
+import jani
 import markov
 import planning
 import routed
@@ -36,6 +37,7 @@ PARTS = {
     "markov": markov.markov,
     "dependability": markov.dependability,
     "qcomp": markov.qcomp,
+    "jani": jani.jani,
     "counters": counters.counters,
     "growth": growth.growth,
 }

@@ -12,6 +12,7 @@ use nines_common::circuit::{Aim, ChanceBounds, Solution};
 use nines_common::cnf::Formula;
 use nines_common::fault_tree::{self, FaultTree};
 use nines_common::input::Source;
+use nines_common::jani::Jani;
 use nines_common::model::{Reals, on_large_stack};
 use nines_common::prism::Program;
 use nines_common::render::Format;
@@ -50,6 +51,22 @@ fn prism(model: &str, properties: Option<&str>) -> Result<()> {
         .and_then(|_| program.lower_model(None, &given, &reals))
         .map(drop)
         .map_err(|fault| program.error(&fault))
+}
+
+/// From JSON to compiled code, for each property on its own, since one may be refused.
+fn jani(text: &str) -> Result<()> {
+    let model = Box::new(Jani::read(&source(text))?);
+    let program = Program::import(model, vec![source(text)], Vec::new())?;
+    let sweep = program.read_sweep(&[source("tries=2")]).unwrap_or_default();
+    let given = sweep.point(0);
+    let reals = Reals::new(false);
+    for property in 0..program.properties.len() {
+        let terms = program.lower_properties(&[property], &given, &reals).ok();
+        program
+            .lower_model(terms.as_deref(), &given, &reals)
+            .map_err(|fault| program.error(&fault))?;
+    }
+    Ok(())
 }
 
 fn rules(text: &str) -> Result<()> {
@@ -132,6 +149,7 @@ fn parse(text: &str) -> Result<()> {
         "dimacs" => Formula::read(&input).map(drop),
         "model" => on_large_stack(|| prism(text, None)),
         "properties" => on_large_stack(|| prism(VOTER, Some(text))),
+        "jani" => on_large_stack(|| jani(text)),
         "rules" => rules(text),
         "topology" => topology(&input),
         "demands" => {

@@ -12,6 +12,7 @@ mod text;
 mod counting;
 mod factorize;
 mod generate;
+mod jani;
 mod kit;
 mod manual;
 mod markov;

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::reasons;
 use crate::input::{Kind, Source};
+use crate::jani::Jani;
 use crate::model::Sweep;
 use crate::prism::Program;
 use crate::{Error, Result, quoted, suggestion};
@@ -85,7 +86,7 @@ impl PrismFlags {
         if let Some(path) = properties_file {
             property_sources.push(model.open_companion(path)?);
         }
-        model.admit(&[Kind::Model])?;
+        model.admit(&[Kind::Model, Kind::Jani])?;
         if let Some(file) = property_sources.first() {
             file.admit(&[Kind::Properties])?;
         }
@@ -95,7 +96,12 @@ impl PrismFlags {
         let refusal_if_empty = property_sources
             .first()
             .map(|source| source.error("there is no property in it"));
-        let mut program = Program::read(model, property_sources)?;
+        let mut program = if model.kind() == Some(Kind::Jani) {
+            let jani = Box::new(Jani::read(&model)?);
+            Program::import(jani, vec![model], property_sources)?
+        } else {
+            Program::read(model, property_sources)?
+        };
         program.add_wording(reasons::word);
         match refusal_if_empty {
             Some(refusal) if program.properties.is_empty() => Err(refusal),

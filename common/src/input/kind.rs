@@ -17,7 +17,9 @@ pub enum Kind {
     Switched,
     Routed,
     Formula,
+    /// A model in PRISM's language.
     Model,
+    Jani,
     Properties,
     Processes,
     Rules,
@@ -46,8 +48,14 @@ impl Kind {
     /// Judges by the keys of the first object.
     fn of_json(text: &str) -> Option<Self> {
         let mut parser = serde_json::Deserializer::from_str(text);
-        let members = parser.deserialize_map(Members).ok()?;
+        let Ok(members) = parser.deserialize_map(Members) else {
+            // A broken JANI file must reach the reader of JANI, which has the place of the mistake.
+            return text.contains("\"jani-version\"").then_some(Self::Jani);
+        };
         let has = |key: &str| members.iter().any(|(name, _)| name == key);
+        if has("jani-version") || (has("automata") && has("system")) {
+            return Some(Self::Jani);
+        }
         if let Some((_, format)) = members.iter().find(|(name, _)| name == "format") {
             return match format.get().split_once('/') {
                 Some(("\"switched", _)) => Some(Self::Switched),
@@ -289,9 +297,14 @@ impl Source {
         *self.kind.get_or_init(|| Kind::of(&self.text))
     }
 
-    /// Whether it is meant as JSON, valid or not. No model starts like that.
+    /// Whether it is meant as JSON, valid or not. No model in PRISM's language starts like that.
     pub fn is_json(&self) -> bool {
         self.text.trim_start().starts_with(['{', '['])
+    }
+
+    /// Whether it is meant as a model in either language, given that it is that or a scenario.
+    pub fn is_model(&self) -> bool {
+        !self.is_json() || self.kind() == Some(Kind::Jani)
     }
 
     /// Refuses a file that is plainly none of the kinds `wanted`.

@@ -91,9 +91,9 @@ impl<'a> ModelBuilder<'a> {
         self.layout.pack(values, &mut self.initial);
     }
 
-    /// Makes all states initial that satisfy a plain condition, which is written at `span`.
+    /// Makes just those states initial that satisfy a plain condition, which is written at `span`.
     pub(crate) fn add_initial_states(&mut self, condition: &Term, span: Span) -> ModelResult<()> {
-        initial::enumerate(condition, &self.layout, self.reals, &mut self.initial)?;
+        self.initial = initial::solve(condition, &self.layout, self.reals)?;
         if self.initial.is_empty() {
             return Err(span.error("no state satisfies this, so there is no initial state"));
         }

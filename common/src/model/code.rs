@@ -108,9 +108,7 @@ impl Code {
             Shape::Constant(value) => Operand::constant(*value),
             Shape::Variable(variable) => Operand::register(FIRST_VARIABLE + variable),
             Shape::Apply(Op::And, ..) => self.emit_short_circuit(&term.conjuncts(), false, free),
-            Shape::Apply(Op::Or, left, right) => {
-                self.emit_short_circuit(&[left, right], true, free)
-            }
+            Shape::Apply(Op::Or, ..) => self.emit_short_circuit(&term.chain_of(Op::Or), true, free),
             Shape::Apply(op, left, right) => {
                 let opcode = if op.involves_reals(left.kind()) {
                     Opcode::Real(*op)

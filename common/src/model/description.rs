@@ -7,16 +7,23 @@
 use super::{Binding, Model, ModelResult, ModelType, Reals, Span, Term, Type};
 
 /// A model as it has been read, with no value given to any open constant yet.
-pub(crate) trait Description: Send + Sync {
+pub trait Description: Send + Sync {
     fn kind(&self) -> ModelType;
 
     /// All that a property may refer to by name, and the model's own properties. Constants and
     /// values must differ in name, and so must labels.
     fn symbols(&self) -> &[Symbol];
 
-    /// The names of the first reward structures of the model, by position. It may have further
-    /// ones, which only its own properties use.
+    /// The names of the first reward structures of the model, by position. The next one must
+    /// measure time, if a property uses it: every state earns 1. Any further ones are for the
+    /// model's own properties.
     fn reward_names(&self) -> Vec<&str>;
+
+    /// Whether the model may change with the value of the constant at this position among
+    /// [`Self::symbols`]. If not, the points of a sweep over it share one model.
+    fn model_depends_on(&self, _position: usize) -> bool {
+        true
+    }
 
     /// The term of the symbol at this position among [`Self::symbols`].
     fn lower_symbol(
@@ -37,7 +44,7 @@ pub(crate) trait Description: Send + Sync {
 }
 
 /// A name that a [`Description`] declares.
-pub(crate) struct Symbol {
+pub struct Symbol {
     pub(crate) name: String,
     pub(crate) role: Role,
     /// Where it is declared.
@@ -46,7 +53,6 @@ pub(crate) struct Symbol {
 
 /// What a [`Symbol`] stands for.
 #[derive(Clone, Copy, PartialEq)]
-#[allow(dead_code)]
 pub(crate) enum Role {
     Constant(ConstantSignature),
     /// A variable, or anything else that has a value in each state.

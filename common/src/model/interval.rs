@@ -113,6 +113,8 @@ impl Interval {
             {
                 Self::ANYTHING
             }
+            // Where it is no error, it is true.
+            Op::Require => Real::ONE.into(),
             Op::And => self.hull_of_corners(Op::Min, other, reals)?,
             Op::Or => self.hull_of_corners(Op::Max, other, reals)?,
             _ => self.hull_of_corners(op, other, reals)?,

@@ -48,6 +48,9 @@ pub enum Op {
     /// Whether a real can be a probability, a rate or a reward. The stepper asks this, and it
     /// occurs in no term.
     IsNonNegativeFinite,
+    /// Is true if its first operand is, and else an error. The second operand is the number of the
+    /// [`Requirement`] that the message names.
+    Require,
     Less,
     AtMost,
     Equal,
@@ -56,6 +59,27 @@ pub enum Op {
     And,
     /// Evaluates its second operand only if the first is false.
     Or,
+}
+
+/// What a language may demand of a state, beyond what the stepper checks in every model.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Requirement {
+    IndexInArray,
+    WholeNumber,
+    WithinBounds,
+    OneValue,
+    SumOfOne,
+}
+
+impl Requirement {
+    /// The message for each requirement that is not met, in the order of their numbers.
+    const ERRORS: [&str; 5] = [
+        "this index is outside its array",
+        "expected an int, but this is no whole number",
+        "this is outside the bounds of its type",
+        "this gives a variable one value, and at the same time it is given another",
+        "these probabilities do not sum to 1",
+    ];
 }
 
 impl Op {
@@ -91,6 +115,7 @@ impl Op {
             Self::Modulo => (b > 0).then(|| a.rem_euclid(b)),
             Self::Min | Self::And => Some(a.min(b)),
             Self::Max | Self::Or => Some(a.max(b)),
+            Self::Require => (a == 1).then_some(1),
             Self::Less => Some((a < b).into()),
             Self::AtMost => Some((a <= b).into()),
             Self::Equal => Some((a == b).into()),
@@ -113,6 +138,7 @@ impl Op {
             Self::Power if b < 0 => {
                 format!("the int {a} has no power {b}; write the base as a double, such as {a}.0")
             }
+            Self::Require => Requirement::ERRORS[b as usize].to_owned(),
             Self::Modulo => format!("mod needs a divisor above 0, not {b}"),
             _ => format!("integer overflow: the result for {a} and {b} does not fit 64 bits"),
         }

@@ -76,6 +76,11 @@ impl Reals {
         self.table().has_rounded
     }
 
+    /// Notes that a constant has been rounded, as a power or logarithm may be.
+    pub(crate) fn note_rounding(&self) {
+        self.table().has_rounded = true;
+    }
+
     /// The number of reals so far, which is also the index that the next new one gets.
     pub fn count(&self) -> usize {
         self.table().len()

@@ -36,6 +36,10 @@ impl ConstantValue {
         }
     }
 
+    pub(crate) fn is_parameter(&self) -> bool {
+        matches!(self, Self::Parameter(_))
+    }
+
     /// The value as a term that is written at `span`. It must not be a range.
     pub(crate) fn to_term(&self, reals: &Reals, span: Span) -> Term {
         match self {
@@ -169,7 +173,7 @@ impl Sweep {
     pub(crate) fn parameters(&self) -> Vec<String> {
         self.constants
             .iter()
-            .filter(|constant| matches!(constant.values[0], ConstantValue::Parameter(_)))
+            .filter(|constant| constant.values[0].is_parameter())
             .map(|constant| constant.name.clone())
             .collect()
     }

@@ -5,7 +5,9 @@
 
 use std::sync::Arc;
 
-use super::{Code, Machine, ModelResult, Op, Operator, Real, RealId, Reals, Span, Type};
+use super::{
+    Code, Machine, ModelResult, Op, Operator, Real, RealId, Reals, Requirement, Span, Type,
+};
 
 /// The longest chain of operators and formulas, which bounds all recursion over terms. Long lists
 /// joined by `&` or `|` become balanced trees, and so hardly count.
@@ -195,6 +197,60 @@ impl Term {
         let span = self.span();
         Self::apply(Op::Equal, self, Self::truth(false, span), reals, span)
     }
+
+    /// Joins one or more terms with `op`, which must be associative if there are more than two. The
+    /// tree is balanced, so that a long list does not make a deep term.
+    pub(crate) fn join(op: Op, terms: &[Self], reals: &Reals, span: Span) -> ModelResult<Self> {
+        if let [only] = terms {
+            return Ok(only.clone());
+        }
+        let (left, right) = terms.split_at(terms.len() / 2);
+        let left = Self::join(op, left, reals, span)?;
+        let right = Self::join(op, right, reals, span)?;
+        Self::apply(op, left, right, reals, span)
+    }
+
+    /// This term where `condition` holds. Elsewhere, evaluating it is an error at `span` that names
+    /// the requirement.
+    pub(crate) fn requiring(
+        self,
+        condition: Self,
+        requirement: Requirement,
+        reals: &Reals,
+        span: Span,
+    ) -> ModelResult<Self> {
+        let number = Self::from_register(requirement as i64, Type::Int, span);
+        let check = Self::apply(Op::Require, condition, number, reals, span)?;
+        // The other side is never taken. A second copy of the term would double its size.
+        let unreached = match self.constant() {
+            Some(_) => self.clone(),
+            None => Self::from_register(0, self.kind(), span),
+        };
+        Self::conditional(check, self, unreached, span)
+    }
+
+    /// A plain term with each variable replaced for which `replacement` gives a term, and folded
+    /// again.
+    pub(crate) fn substituted(
+        &self,
+        replacement: &dyn Fn(u32) -> Option<Self>,
+        reals: &Reals,
+    ) -> ModelResult<Self> {
+        let inner = |part: &Self| part.substituted(replacement, reals);
+        match self.shape() {
+            Shape::Variable(number) => Ok(replacement(*number).unwrap_or_else(|| self.clone())),
+            Shape::Apply(op, left, right) => {
+                Self::apply(*op, inner(left)?, inner(right)?, reals, self.span())
+            }
+            Shape::If(condition, then, otherwise) => Self::conditional(
+                inner(condition)?,
+                inner(then)?,
+                inner(otherwise)?,
+                self.span(),
+            ),
+            Shape::Constant(_) | Shape::Operator(_) => Ok(self.clone()),
+        }
+    }
 }
 
 /// Looking at terms.
@@ -225,9 +281,16 @@ impl Term {
         }
     }
 
-    /// Evaluates a plain term that has no variables, to a register value.
-    pub(crate) fn evaluate_closed(&self, reals: &Reals) -> ModelResult<i64> {
-        Machine::new(0, reals).run(&Code::new(self, 0))
+    /// Evaluates a term that must be constant, and is used at `span`, to a register value.
+    pub(crate) fn constant_value(&self, reals: &Reals, span: Span) -> ModelResult<i64> {
+        if let Some(value) = self.constant() {
+            return Ok(value);
+        }
+        // Folding leaves an operation that fails as it is. Running it gives the error.
+        if self.is_plain() && self.variables().is_empty() {
+            return Machine::new(0, reals).run(&Code::new(self, 0));
+        }
+        Err(span.error("this must be constant, but depends on the state"))
     }
 
     /// The number that a register value of this term's type stands for.
@@ -263,14 +326,19 @@ impl Term {
     /// Splits `a & b & …` into its operands, from left to right. Any other term is its own only
     /// conjunct.
     pub(super) fn conjuncts(&self) -> Vec<&Self> {
-        let mut conjuncts = Vec::new();
+        self.chain_of(Op::And)
+    }
+
+    /// Splits a chain of one associative operation into its operands, from left to right.
+    pub(super) fn chain_of(&self, op: Op) -> Vec<&Self> {
+        let mut operands = Vec::new();
         let mut pending = vec![self];
         while let Some(term) = pending.pop() {
             match term.shape() {
-                Shape::Apply(Op::And, left, right) => pending.extend([right, left]),
-                _ => conjuncts.push(term),
+                Shape::Apply(inner, left, right) if *inner == op => pending.extend([right, left]),
+                _ => operands.push(term),
             }
         }
-        conjuncts
+        operands
     }
 }

@@ -80,7 +80,7 @@ impl Scope<'_> {
             (">" | ">=", _) => operands.reverse(),
             _ => {}
         }
-        self.join(op, &operands, span)
+        Term::join(op, &operands, self.reals, span)
     }
 
     /// Lowers `condition ? then : otherwise`, from those three arguments.
@@ -112,17 +112,5 @@ impl Scope<'_> {
             *term = self.converted(term.clone(), kind, argument.span)?;
         }
         Ok(terms)
-    }
-
-    /// Joins one or more terms with `op`, which must be associative if there are more than two. The
-    /// tree is balanced, so that a long list does not make a deep term.
-    fn join(&self, op: Op, terms: &[Term], span: Span) -> ModelResult<Term> {
-        if let [only] = terms {
-            return Ok(only.clone());
-        }
-        let (left, right) = terms.split_at(terms.len() / 2);
-        let left = self.join(op, left, span)?;
-        let right = self.join(op, right, span)?;
-        Term::apply(op, left, right, self.reals, span)
     }
 }

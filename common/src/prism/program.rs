@@ -106,8 +106,7 @@ impl Program {
 
     /// Takes a model in another language, which has been read from `texts`, and parses any number
     /// of properties files. Without one, the program has the model's own properties.
-    #[allow(dead_code)]
-    pub(crate) fn import(
+    pub fn import(
         model: Box<dyn Description>,
         texts: Vec<Source>,
         properties: Vec<Source>,
@@ -208,11 +207,15 @@ impl Program {
     }
 
     /// Whether the model's own file defines the name. If a constant is defined in a properties file
-    /// instead, the points of a sweep over it can share one model.
+    /// instead, the points of a sweep over it can share one model. So it is with a constant of an
+    /// imported model that only its properties use, which counts as not defined by the model.
     pub fn model_declares(&self, name: &str) -> bool {
         match self.declarations.meaning(name) {
             Some(Meaning::Definition(position)) => position < self.model_definition_count,
-            Some(Meaning::Imported(_)) => true,
+            Some(Meaning::Imported(symbol)) => self
+                .imported
+                .iter()
+                .any(|model| model.model_depends_on(symbol)),
             _ => false,
         }
     }

@@ -3,8 +3,8 @@
 use super::Scope;
 use super::syntax::{self, Expression, Form, Threshold};
 use crate::model::{
-    Filter, Measure, ModelResult, ModelType, Op, Operator, PathFormula, Query, Real, Span, Term,
-    Type,
+    Filter, FilterSignature, Measure, ModelResult, ModelType, Op, Operator, PathFormula, Query,
+    Real, Span, Term, Type,
 };
 use crate::{plural, quoted, suggestion};
 
@@ -207,7 +207,7 @@ impl Scope<'_> {
     pub(super) fn filter(&mut self, written: &syntax::Filter, span: Span) -> ModelResult<Term> {
         let filter = filter_named(&written.operation)?;
         let property = self.term(&written.property)?;
-        let FilterSignature { takes, gives } = filter_signature(filter, property.kind());
+        let FilterSignature { takes, gives } = filter.signature(property.kind());
         let property = self.converted(property, takes, written.property.span)?;
         let states = match &written.states {
             Some(states) => self.typed(states, Type::Bool)?,
@@ -242,46 +242,4 @@ fn filter_named(operation: &syntax::Name) -> ModelResult<Filter> {
     Err(operation
         .span
         .error(format!("there is no filter {name}{hint}")))
-}
-
-/// The types of a filter.
-struct FilterSignature {
-    /// The type that its property must have, or be converted to.
-    takes: Type,
-    /// The type of its result.
-    gives: Type,
-}
-
-/// The signature that a filter has on a property of this type.
-fn filter_signature(filter: Filter, property: Type) -> FilterSignature {
-    let number = match property {
-        Type::Int => Type::Int,
-        _ => Type::Real,
-    };
-    match filter {
-        Filter::Count => FilterSignature {
-            takes: Type::Bool,
-            gives: Type::Int,
-        },
-        Filter::ForAll | Filter::Exists => FilterSignature {
-            takes: Type::Bool,
-            gives: Type::Bool,
-        },
-        Filter::ArgMin | Filter::ArgMax => FilterSignature {
-            takes: number,
-            gives: Type::Bool,
-        },
-        Filter::Min | Filter::Max | Filter::Sum | Filter::Range => FilterSignature {
-            takes: number,
-            gives: number,
-        },
-        Filter::Average => FilterSignature {
-            takes: number,
-            gives: Type::Real,
-        },
-        Filter::First | Filter::State | Filter::Print | Filter::PrintAll => FilterSignature {
-            takes: property,
-            gives: property,
-        },
-    }
 }

@@ -170,15 +170,7 @@ impl<'a> Scope<'a> {
     /// Evaluates an expression that must be constant, to a register value.
     pub(super) fn constant(&mut self, expression: &Expression, wanted: Type) -> ModelResult<i64> {
         let term = self.typed(expression, wanted)?;
-        if let Some(value) = term.constant() {
-            return Ok(value);
-        }
-        // Folding leaves an operation that fails as it is. Running it gives the error.
-        if term.is_plain() && term.variables().is_empty() {
-            return term.evaluate_closed(self.reals);
-        }
-        let cause = "this must be constant, but depends on the state";
-        Err(expression.span.error(cause))
+        term.constant_value(self.reals, expression.span)
     }
 
     /// Evaluates an expression that must be a constant number.

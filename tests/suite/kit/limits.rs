@@ -355,8 +355,8 @@ fn of_the_states_of_models() {
 
     // No state meets this condition, which only trying them all would show.
     let long_search = "dtmc module m x : [0..1000000]; y : [0..1000000]; endmodule
-        init mod(x * y, 7) > 8 - mod(x, 2) endinit";
-    refuses_file("check-dtmc", long_search, "limit of 200000000");
+        init mod(x * y, 7) > mod(y * x, 7) endinit";
+    refuses_file("check-dtmc", long_search, "limit of 500000000");
 }
 
 #[test]

@@ -1,11 +1,13 @@
 //! Markov models in PRISM's language, in `check-dtmc` and `mc-sim`.
 
 mod agreement;
+mod initial_states;
 mod input;
 mod language;
 mod limits;
 mod simulation;
 mod simulation_agreement;
+mod unbounded_simulation;
 mod usage;
 
 use crate::shell::{Outcome, Shell};

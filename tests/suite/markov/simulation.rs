@@ -235,8 +235,6 @@ fn faults_of_the_model_name_their_state() {
 #[test]
 fn properties_that_cannot_be_sampled_are_refused_by_name() {
     for (property, cause) in [
-        ("P=? [ F arrived ]", "unbounded"),
-        ("P=? [ F>=2 arrived ]", "unbounded"),
         ("R=? [ F arrived ]", "unbounded"),
         ("R=? [ C ]", "unbounded"),
         ("S=? [ arrived ]", "long-run"),

@@ -46,7 +46,7 @@ pub enum Outcomes {
         /// The runs in which BGP does not converge. The interval treats them as undecided.
         unstable: u64,
     },
-    /// The paths of a PRISM model, for one of its properties.
+    /// The paths of a model, for one of its properties.
     Paths {
         /// The sums of the paths' outcomes, each as a share of the range.
         sums: Sums,
@@ -134,6 +134,9 @@ pub enum Caveat {
     NoFailure { at_most: Rational },
     /// BGP does not converge in this many runs, which widen the interval.
     Unstable { runs: u64 },
+    /// This many paths have reached their greatest length without deciding the property. They
+    /// widen the interval.
+    LongPaths { paths: u64 },
     /// The property holds at one end of its query's interval, and not at the other.
     ThresholdInInterval { low: Rational, high: Rational },
 }
@@ -148,7 +151,7 @@ pub struct Finding {
     plan: Plan,
     /// The runs that were started, decided or not.
     runs: u64,
-    stopped: Option<Stop>,
+    pub(crate) stopped: Option<Stop>,
     outcomes: Outcomes,
     /// For a routed scenario's property of the demands, what else the runs have shown.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -228,6 +231,10 @@ impl Finding {
                 range,
                 threshold,
             } => {
+                let paths = self.runs - sums.count;
+                if paths > 0 && matches!(self.stopped, None | Some(Stop::Effort)) {
+                    return Some(Caveat::LongPaths { paths });
+                }
                 let threshold = threshold.as_ref()?;
                 let Estimate { low, high, .. } =
                     self.record_of_paths(sums, range.as_ref()).estimate;
@@ -309,7 +316,12 @@ impl Finding {
     fn record_of_paths(&self, sums: &Sums, range: Option<&Rational>) -> Record {
         let Some(range) = range else {
             let successes = sums.ones();
-            return self.record_of_trials(Quantity::Probability, successes, sums.count - successes);
+            let failures = sums.count - successes;
+            let mut record = self.record_of_trials(Quantity::Probability, successes, failures);
+            if too_many_undecided(self.runs - sums.count, self.plan.samples) {
+                record.stopped.get_or_insert(Stop::Effort);
+            }
+            return record;
         };
         let share_of_range = sums.estimate(self.runs, self.plan.confidence);
         self.record_of_estimate(Quantity::Number, scaled(share_of_range, range), sums.count)

@@ -22,12 +22,12 @@ const EXAMPLES: &str = "Examples:
     endmodule\" > losses.pm
   mc-sim losses.pm --const N=1:3 --prop 'P=? [ F<=10 n=N ]' --format csv";
 
-/// Estimate the score of a stream, switched or routed scenario, or bounded properties of a PRISM
+/// Estimate the score of a stream, switched or routed scenario, or properties of a PRISM or JANI
 /// model, by simulation
 #[derive(Parser)]
 #[command(version, after_help = EXAMPLES)]
 struct Flags {
-    /// The scenario, or a dtmc or ctmc in PRISM's language [default: standard input]
+    /// The scenario, or a dtmc or ctmc in PRISM's language or JANI [default: standard input]
     #[arg(value_name = "SCENARIO|MODEL")]
     input: Option<PathBuf>,
 
@@ -41,13 +41,18 @@ struct Flags {
     epsilon: Option<f64>,
 
     /// Make exactly this many runs
-    #[arg(long, value_name = "N", conflicts_with = "epsilon", value_parser = parse_samples)]
+    #[arg(long, value_name = "N", conflicts_with = "epsilon", value_parser = parse_count)]
     samples: Option<u64>,
 
     /// Go on until the failure probability is known to within this share of itself
     #[arg(long, value_name = "R", conflicts_with_all = ["epsilon", "samples"])]
     #[arg(value_parser = cli::open_unit)]
     relative: Option<f64>,
+
+    /// For a model: the changes of state after which a path leaves an unbounded property undecided
+    /// [default: 1e6]
+    #[arg(long, value_name = "N", value_parser = parse_count)]
+    max_path_length: Option<u64>,
 
     /// The probability that the interval holds the true value
     #[arg(long, value_name = "C", default_value = "0.99", value_parser = cli::open_unit)]
@@ -87,8 +92,8 @@ impl Flags {
     }
 }
 
-/// Parses a number of runs, which may be written as `1e6`.
-fn parse_samples(text: &str) -> std::result::Result<u64, String> {
+/// Parses a number of runs or of steps, which may be written as `1e6`.
+fn parse_count(text: &str) -> std::result::Result<u64, String> {
     let allowed = 1.0..=MAX_SAMPLES as f64;
     match text.parse::<f64>() {
         Ok(number) if allowed.contains(&number) && number.fract() == 0.0 => Ok(number as u64),
@@ -120,14 +125,23 @@ fn simulate(flags: &Flags, context: &Context) -> Result<Exit> {
     }
     let accuracy = flags.accuracy()?;
     let source = context.open(flags.input.as_deref())?;
-    source.admit(&[Kind::Streams, Kind::Switched, Kind::Routed, Kind::Model])?;
-    if source.kind() == Some(Kind::Streams) {
-        return front::streams::score(&source, flags, &accuracy, context);
-    }
+    source.admit(&[
+        Kind::Streams,
+        Kind::Switched,
+        Kind::Routed,
+        Kind::Model,
+        Kind::Jani,
+    ])?;
     // An input of no known kind goes to the likeliest reader, which then says what is wrong with
     // it: JSON to that of switched scenarios, and any other text to that of models.
-    if !source.is_json() {
+    if source.is_model() {
         return front::prism::estimate(source, flags, &accuracy, context);
+    }
+    if flags.max_path_length.is_some() {
+        return Err(source.error("--max-path-length is for models, and this is a scenario"));
+    }
+    if source.kind() == Some(Kind::Streams) {
+        return front::streams::score(&source, flags, &accuracy, context);
     }
     front::refuse_model_flags(&source, flags)?;
     if source.kind() == Some(Kind::Routed) {

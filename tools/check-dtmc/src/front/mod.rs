@@ -29,8 +29,8 @@ pub fn run(flags: &Flags, context: &Context) -> Result<Exit> {
         tuning: Tuning::default(),
     };
     let source = context.open(flags.model.as_deref())?;
-    source.admit(&[Kind::Model, Kind::Switched])?;
-    if source.is_json() {
+    source.admit(&[Kind::Model, Kind::Jani, Kind::Switched])?;
+    if !source.is_model() {
         score_scenario(&source, flags, &options, context)
     } else {
         check_model(source, flags, &options, context)

@@ -1,12 +1,12 @@
-//! The flags as they apply to a PRISM model.
+//! The flags as they apply to a model, in PRISM's language or in JANI.
 
 use std::any::Any;
 
-use mc_sim::prism::{Job, NoProperty, Refusal};
+use mc_sim::prism::{DEFAULT_MAX_PATH_LENGTH, Job, NoProperty, Refusal};
 use mc_sim::sample::Accuracy;
 use nines_common::Result;
 use nines_common::cli::{Context, Exit, ModelInput};
-use nines_common::input::Source;
+use nines_common::input::{Kind, Source};
 use nines_common::model::on_large_stack;
 
 use super::{epsilon_error, refuse_routed_flags, report};
@@ -32,13 +32,17 @@ fn estimate_model(
 ) -> Result<Exit> {
     // The results have no tables, so this refuses whichever one is asked for.
     flags.result.table_among(&[])?;
+    let model_name = match source.kind() {
+        Some(Kind::Jani) => "a JANI model",
+        _ => "a PRISM model",
+    };
     let ModelInput {
         mut program,
         sweep,
         selected,
     } = flags.prism.read(source, flags.properties.as_deref())?;
     program.add_wording(word_reason);
-    refuse_routed_flags(program.source(), flags, "a PRISM model")?;
+    refuse_routed_flags(program.source(), flags, model_name)?;
     flags.result.check_plot(&sweep)?;
     context.advise(
         "check-dtmc needs no samples, however rare the event or long the paths, if the likely \
@@ -50,6 +54,7 @@ fn estimate_model(
             sweep: &sweep,
             selected: &selected,
             accuracy,
+            max_path_length: flags.max_path_length.unwrap_or(DEFAULT_MAX_PATH_LENGTH),
             budget: &context.budget,
         };
         let sample = job.sample().map_err(|refusal| match refusal {

@@ -49,6 +49,11 @@ pub fn warn_of_caveat(finding: &Finding, has_all_runs: bool) {
             "{query}: BGP does not converge in {}, which the interval leaves open",
             plural(runs as usize, "run")
         )),
+        Some(Caveat::LongPaths { paths }) => work::warn(format_args!(
+            "{query}: {} did not decide this, which the interval leaves open; --max-path-length \
+             follows paths further, and check-dtmc needs none",
+            plural(paths as usize, "path")
+        )),
         Some(Caveat::ThresholdInInterval { low, high }) => work::warn(format_args!(
             "{query}: the interval from {} to {} leaves this open",
             rounded_text(&low, DIGITS, Rounding::Down),

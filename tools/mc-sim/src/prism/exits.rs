@@ -235,7 +235,7 @@ impl Exits {
 
 /// Flips those bits of `state` that are set in the first words of `flips`.
 #[inline]
-fn flip(state: &mut [u64], flips: &[u64]) {
+pub(super) fn flip(state: &mut [u64], flips: &[u64]) {
     for (word, flips) in state.iter_mut().zip(flips) {
         *word ^= flips;
     }

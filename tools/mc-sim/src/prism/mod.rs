@@ -1,4 +1,4 @@
-//! Estimates bounded properties of a PRISM model from random paths, without building its states.
+//! Estimates properties of a Markov chain from random paths, without building its states.
 //!
 //! Each property becomes a *monitor*, which follows a path and gives an outcome from 0 to 1. The
 //! mean of the outcomes estimates the property. A monitor sees a state only through *observables*:
@@ -21,6 +21,7 @@ mod monitor;
 mod observe;
 mod path;
 mod property;
+mod prospect;
 mod states;
 mod stay;
 #[cfg(test)]
@@ -32,7 +33,7 @@ use nines_common::model::{
     Model, ModelResult, ModelType, Reals, Reason, Span, Sweep, on_large_stack,
 };
 use nines_common::prism::Program;
-use nines_common::work::Budget;
+use nines_common::work::{Budget, Shard, Stop};
 use nines_common::{Error, Result};
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::{Rng, SeedableRng};
@@ -42,10 +43,11 @@ use self::observe::Observer;
 use self::path::PathSampler;
 use self::property::SampledProperty;
 pub use self::property::Threshold;
+use self::prospect::Lookahead;
 use self::states::StateCache;
 use crate::finding::{Finding, Outcomes};
 use crate::mean::Sums;
-use crate::sample::{Accuracy, BadEpsilon, Block, Cutoff, Plan};
+use crate::sample::{Accuracy, BadEpsilon, Block, Cutoff, Plan, Tally};
 
 /// The most points of a sweep that share their paths. Every visit to a state costs time for each of
 /// their properties that is still undecided.
@@ -63,6 +65,21 @@ const BYTES_PER_REAL: usize = 512;
 
 /// How many new reals a model may gain before it is replaced, however little memory there is.
 const MIN_NEW_REALS: usize = 1000;
+
+/// The visits after which a path gives up an unbounded property, unless the job says otherwise.
+/// They take from 10 ms to a second.
+pub const DEFAULT_MAX_PATH_LENGTH: u64 = 1_000_000;
+
+/// The paths of a *pilot*, which tries out an unbounded property before it is sampled. They have
+/// random numbers of their own, so the size of the sample does not depend on its own outcomes.
+const PILOT_PATHS: u64 = 16;
+
+/// If a pilot gives up this many paths, the interval will be wide whatever the size of the sample.
+const TOO_MANY_GIVEN_UP: u64 = PILOT_PATHS / 4;
+
+/// The size of the sample after such a pilot. The usual millions of paths, each of the greatest
+/// length, would take days and tell little more.
+const PATHS_AFTER_FAILED_PILOT: u64 = 100;
 
 /// The reason for refusing a job that selects no property.
 #[derive(Debug)]
@@ -100,6 +117,8 @@ pub struct Job<'a> {
     /// The positions of the properties in the program.
     pub selected: &'a [usize],
     pub accuracy: &'a Accuracy,
+    /// The visits after which a path gives up its unbounded properties. It is at least 1.
+    pub max_path_length: u64,
     pub budget: &'a Budget,
 }
 
@@ -150,25 +169,28 @@ impl Job<'_> {
     ) -> std::result::Result<Vec<Finding>, Refusal> {
         let reals = Reals::new(false);
         let Lowered { model, properties } = self.lower(points, &reals)?;
+        let tally = |plan, positions: &[usize]| self.tally(plan, points, positions, has_scaled);
         let mut plans = Vec::new();
-        for property in &properties {
-            let plan = self.accuracy.plan(property.max_reward());
-            plans.push(plan.map_err(Refusal::Epsilon)?);
+        let mut is_cut = Vec::new();
+        for (position, property) in properties.iter().enumerate() {
+            let mut plan = self
+                .accuracy
+                .plan(property.max_reward())
+                .map_err(Refusal::Epsilon)?;
+            let cuts = property.is_unbounded() && self.may_cut(plan) && {
+                let pilot = tally(pilot_for(plan), &[position])?;
+                pilot.stopped.is_none() && pilot.runs - pilot.counts[0].count >= TOO_MANY_GIVEN_UP
+            };
+            if cuts {
+                plan.samples = PATHS_AFTER_FAILED_PILOT;
+            }
+            plans.push(plan);
+            is_cut.push(cuts);
         }
-        let memory_share = self.budget.free_memory() / (FREE_MEMORY_PARTS * self.budget.threads());
         let mut findings = vec![None; properties.len()];
         for positions in batches(&plans) {
             let plan = plans[positions[0]];
-            let batch = Batch {
-                job: self,
-                points,
-                positions: &positions,
-                cache_bytes: memory_share.min(MAX_CACHE_BYTES),
-                has_scaled,
-            };
-            let tally = plan.tally(positions.len(), self.budget, |blocks, cutoff, sums| {
-                on_large_stack(|| batch.sample(blocks, cutoff, sums))
-            })?;
+            let tally = tally(plan, &positions)?;
             for (&position, &sums) in positions.iter().zip(&tally.counts) {
                 let written =
                     &self.program.properties[self.selected[position % self.selected.len()]];
@@ -177,10 +199,43 @@ impl Job<'_> {
                     range: properties[position].max_reward().cloned(),
                     threshold: properties[position].threshold(&model),
                 };
-                findings[position] = Some(Finding::new(written.title(), plan, &tally, outcomes));
+                let mut finding = Finding::new(written.title(), plan, &tally, outcomes);
+                if is_cut[position] {
+                    finding.stopped.get_or_insert(Stop::Effort);
+                }
+                findings[position] = Some(finding);
             }
         }
         Ok(findings.into_iter().flatten().collect())
+    }
+
+    /// Whether a failed pilot would make the sample of this plan smaller. A number of runs that the
+    /// user has fixed is kept.
+    fn may_cut(&self, plan: Plan) -> bool {
+        let is_fixed = self.accuracy.samples.is_some() && self.accuracy.relative.is_none();
+        !is_fixed && plan.samples > PATHS_AFTER_FAILED_PILOT
+    }
+
+    /// Draws the paths of a plan, for the properties at these `positions` in
+    /// [`Lowered::properties`].
+    fn tally(
+        &self,
+        plan: Plan,
+        points: &[usize],
+        positions: &[usize],
+        has_scaled: &AtomicBool,
+    ) -> Result<Tally<Sums>> {
+        let memory_share = self.budget.free_memory() / (FREE_MEMORY_PARTS * self.budget.threads());
+        let batch = Batch {
+            job: self,
+            points,
+            positions,
+            cache_bytes: memory_share.min(MAX_CACHE_BYTES),
+            has_scaled,
+        };
+        plan.tally(positions.len(), self.budget, |blocks, cutoff, sums| {
+            on_large_stack(|| batch.sample(blocks, cutoff, sums))
+        })
     }
 
     /// Lowers the model that these points share, and their properties. It refuses whatever cannot
@@ -228,6 +283,16 @@ impl Job<'_> {
             }
             self.program.error(&error)
         })
+    }
+}
+
+/// The pilot for a plan. Every part of a split job draws the same one, and so decides alike.
+fn pilot_for(plan: Plan) -> Plan {
+    Plan {
+        samples: PILOT_PATHS,
+        seed: !plan.seed,
+        shard: Shard::WHOLE,
+        ..plan
     }
 }
 
@@ -282,7 +347,9 @@ impl Batch<'_> {
             }
             let observer = Observer::new(&observables, &model);
             let states = StateCache::new(&model, &observer, self.cache_bytes);
-            let mut sampler = PathSampler::new(states, &monitors);
+            let lookahead = Lookahead::new(&model, &observer);
+            let mut sampler =
+                PathSampler::new(states, lookahead, &monitors, self.job.max_path_length);
 
             // The table may at least double, so lowering again costs no more than the work between.
             let max_reals = 2 * reals.count() + MIN_NEW_REALS + self.cache_bytes / BYTES_PER_REAL;

@@ -9,6 +9,7 @@ use nines_common::number::Rational;
 
 use super::observe::Observable;
 use super::property::SampledProperty;
+use super::prospect::Sides;
 
 /// The stay of a path in one state, over all the self-loops that it takes there.
 pub(super) struct Visit<'a> {
@@ -17,6 +18,8 @@ pub(super) struct Visit<'a> {
     pub start: f64,
     /// It lies beyond every horizon if the path never leaves.
     pub end: f64,
+    /// Whether the path never leaves.
+    pub is_last: bool,
     /// Whether the path is in this state after at least one transition. The first visit for which
     /// that holds is the one that `X` speaks of.
     pub follows_transition: bool,
@@ -28,7 +31,7 @@ pub(super) struct Visit<'a> {
 pub(super) enum Monitor {
     /// `X condition`.
     Next { condition: usize },
-    /// `left U[from, to] right`, or its negation.
+    /// `left U[from, to] right`, or its negation. Without an upper bound, `to` is infinite.
     Until {
         left: usize,
         right: usize,
@@ -50,13 +53,20 @@ pub(super) enum Monitor {
     },
 }
 
+/// `left U>=from right`, or its negation, which a path may never decide.
+pub(super) struct Unbounded {
+    pub sides: Sides,
+    pub from: f64,
+    pub negated: bool,
+}
+
 impl Monitor {
     /// Makes the monitor of a property, and adds to `observables` those that it needs and that are
     /// not there yet.
     pub fn new(property: &SampledProperty, observables: &mut Vec<Observable>) -> Self {
         let mut position_of = |observable| find_or_add(observable, observables);
         let measure = property.measure();
-        let horizon = to_double(&measure.horizon().expect("a sampled query is bounded"));
+        let horizon = measure.horizon().as_ref().map_or(f64::INFINITY, to_double);
         let max_reward = match property.max_reward() {
             Some(max_reward) if !max_reward.is_zero() => to_double(max_reward),
             // Every path earns 0, so any divisor but 0 will do.
@@ -91,7 +101,25 @@ impl Monitor {
                 moment: horizon,
                 max_reward,
             },
-            _ => unreachable!("the other measures have no horizon"),
+            _ => unreachable!("the other measures have been refused"),
+        }
+    }
+
+    /// The monitor as an until without an upper bound, if it is one.
+    pub fn unbounded(&self) -> Option<Unbounded> {
+        match *self {
+            Self::Until {
+                left,
+                right,
+                from,
+                to: f64::INFINITY,
+                negated,
+            } => Some(Unbounded {
+                sides: Sides { left, right },
+                from,
+                negated,
+            }),
+            _ => None,
         }
     }
 
@@ -103,6 +131,7 @@ impl Monitor {
             observations,
             start,
             end,
+            is_last,
             follows_transition,
         } = *visit;
         match *self {
@@ -119,7 +148,7 @@ impl Monitor {
                 // The visit starts no later than `to`, or the one before would have decided. If it
                 // starts before the window opens, `left` must hold here too until it does.
                 let holds = right && (start >= from || (left && end > from));
-                let is_decided = holds || !left || end > to;
+                let is_decided = holds || !left || end > to || is_last;
                 is_decided.then(|| f64::from(holds != negated))
             }
             Self::Cumulative {

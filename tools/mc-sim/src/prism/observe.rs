@@ -125,6 +125,19 @@ impl Observer {
         self.conditions.len() + self.state_rewards.len()
     }
 
+    /// Whether the observable at this position, which is a condition, holds in the stepper's state.
+    pub fn holds(
+        &self,
+        position: usize,
+        labels: BuiltInLabels,
+        stepper: &mut Stepper,
+    ) -> ModelResult<bool> {
+        let index = self
+            .conditions
+            .partition_point(|slot| slot.position < position);
+        self.conditions[index].condition.holds(labels, stepper)
+    }
+
     /// Adds to the observations what an action earns in the stepper's state, times `weight`.
     #[inline]
     pub fn observe_action(

@@ -1,13 +1,14 @@
 //! Decides which properties can be sampled.
 //!
-//! A path must settle the property in finite time, and its outcome must lie in a known range, on
-//! which the confidence interval rests. That leaves `P` and `R` queries with a bound in steps or
-//! time, on their own or compared with a constant.
+//! A finite part of a path must be able to settle the property, and the outcome must lie in a known
+//! range, on which the confidence interval rests. That leaves `P` queries with one temporal
+//! operator, and `R` queries with a bound in steps or time, on their own or compared with a
+//! constant.
 
 use std::ops::Range;
 
 use nines_common::model::{
-    Measure, Model, ModelError, ModelResult, Op, Operator, Real, Shape, Term,
+    Measure, Model, ModelError, ModelResult, Op, Operator, PathFormula, Real, Shape, Term,
 };
 use nines_common::number::Rational;
 use serde::{Deserialize, Serialize};
@@ -75,9 +76,14 @@ impl SampledProperty {
         })
     }
 
-    /// What the property's query asks for. It has a horizon.
+    /// What the property's query asks for.
     pub fn measure(&self) -> &Measure {
         measure_of(&self.query)
+    }
+
+    /// Whether there is no step or time by which every path has settled the property.
+    pub fn is_unbounded(&self) -> bool {
+        self.measure().horizon().is_none()
     }
 
     /// An upper bound on the reward of one path, or `None` if the query asks for a probability.
@@ -154,13 +160,16 @@ fn describe_non_query(property: &Term) -> &'static str {
     description.unwrap_or("a property without P or R")
 }
 
-/// Refuses a query that a path does not settle in finite time, or whose horizon is out of range.
+/// Refuses a query that no finite part of a path can settle, or whose bound is out of range.
 fn check_horizon(measure: &Measure, query: &Term) -> ModelResult<()> {
     if let Measure::SteadyState(_) | Measure::LongRunReward { .. } = measure {
         return Err(refusal(query, "the long-run operator S"));
     }
-    let Some(horizon) = measure.horizon() else {
-        return Err(refusal(query, "an unbounded query"));
+    let horizon = match (measure.horizon(), measure) {
+        (Some(horizon), _) => horizon,
+        // The start of the window is then the last moment that must be told from its neighbours.
+        (None, Measure::Probability(PathFormula::Until(until))) => until.window.from.clone(),
+        (None, _) => return Err(refusal(query, "an unbounded reward query")),
     };
     let length = horizon.to_f64().value();
     if length > MAX_HORIZON {

@@ -108,6 +108,18 @@ impl<'a> StateCache<'a> {
         self.states[state as usize].loop_probability
     }
 
+    /// Whether a path never leaves a state.
+    #[inline]
+    pub fn is_absorbing(&self, state: u32) -> bool {
+        self.states[state as usize].exits.is_empty()
+    }
+
+    /// A state in its packed form.
+    pub fn packed(&self, state: u32) -> &[u64] {
+        let words = self.next.len();
+        &self.packed[state as usize * words..][..words]
+    }
+
     /// The value of each observable in a state.
     #[inline]
     pub fn observations(&self, state: u32) -> &[f64] {

@@ -22,6 +22,7 @@ fn assert_estimates(model: &str, property: &str, expected: f64) {
             confidence: 0.9999,
             shard: Shard::default(),
         },
+        max_path_length: DEFAULT_MAX_PATH_LENGTH,
         budget: &Budget::unwatched(1),
     };
     let estimate = job.sample().unwrap().findings[0].record().estimate;
