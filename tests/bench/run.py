@@ -11,6 +11,7 @@ import growth
 import jani
 import markov
 import planning
+import reroute
 import routed
 import scale
 import streams
@@ -20,6 +21,7 @@ import trees
 PARTS = {
     "interchange": formulas.interchange,
     "streams": streams.streams,
+    "reroute": reroute.reroute,
     "trees": trees.trees,
     "simulation": switched.simulation,
     "counting": switched.counting,
