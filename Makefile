@@ -63,7 +63,7 @@ bench: build
 
 # Needs a C++ compiler. ONLY=rules fuzzes one parser, and -j several at once.
 FUZZ_SECONDS ?= 180
-PARSERS := dimacs model jani properties rules topology demands processes scenario streams tree
+PARSERS := dimacs model jani properties explicit rules topology demands processes scenario streams tree
 COVERAGE := -Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=4 -Cllvm-args=-sanitizer-coverage-pc-table \
 	-Cllvm-args=-sanitizer-coverage-inline-8bit-counters -Cllvm-args=-sanitizer-coverage-trace-compares
 .PHONY: fuzzer $(PARSERS:%=fuzz-%)
@@ -81,6 +81,7 @@ SEEDS_dimacs := formulas
 SEEDS_model := markov counters
 SEEDS_jani := jani
 SEEDS_properties := markov counters
+SEEDS_explicit := explicit
 SEEDS_rules := rules
 SEEDS_topology := topologies
 SEEDS_demands := demands

@@ -10,6 +10,7 @@ pub mod circuit;
 pub mod cli;
 pub mod cnf;
 mod error;
+pub mod explicit;
 pub mod fault_tree;
 pub mod file;
 mod index;

@@ -15,6 +15,7 @@ const LAYERS: [&[&str]; 7] = [
         "switched",
         "routed",
         "prism",
+        "explicit",
         "jani",
         "fault_tree",
     ],

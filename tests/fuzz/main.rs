@@ -9,7 +9,9 @@ use gen_network::import::ReadOptions;
 use gen_network::topology::Kind;
 use gen_network::{import, ipc};
 use nines_common::circuit::{Aim, ChanceBounds, Solution};
+use nines_common::cli::ModelText;
 use nines_common::cnf::Formula;
+use nines_common::explicit::{ExplicitFile, Holds, read_distribution};
 use nines_common::fault_tree::{self, FaultTree};
 use nines_common::input::Source;
 use nines_common::jani::Jani;
@@ -67,6 +69,24 @@ fn jani(text: &str) -> Result<()> {
             .map_err(|fault| program.error(&fault))?;
     }
     Ok(())
+}
+
+/// Reads an explicit model from one file of sections, and lowers it with all its labels.
+fn explicit(text: &str) -> Result<()> {
+    let _ = read_distribution(&source(text), 3);
+    let files = vec![ExplicitFile {
+        holds: Holds::Sections,
+        source: source(text),
+    }];
+    let program = ModelText::Explicit { files, kind: None }.into_program(Vec::new())?;
+    let reals = Reals::new(false);
+    let labels = program.labels();
+    labels
+        .iter()
+        .try_for_each(|label| program.lower_label(label, &[], &reals).map(drop))
+        .and_then(|()| program.lower_model(None, &[], &reals))
+        .map(drop)
+        .map_err(|fault| program.error(&fault))
 }
 
 fn rules(text: &str) -> Result<()> {
@@ -150,6 +170,7 @@ fn parse(text: &str) -> Result<()> {
         "model" => on_large_stack(|| prism(text, None)),
         "properties" => on_large_stack(|| prism(VOTER, Some(text))),
         "jani" => on_large_stack(|| jani(text)),
+        "explicit" => on_large_stack(|| explicit(text)),
         "rules" => rules(text),
         "topology" => topology(&input),
         "demands" => {

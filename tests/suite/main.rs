@@ -6,6 +6,7 @@
 
 mod random;
 mod record;
+mod scripts;
 mod shell;
 mod text;
 

@@ -4,7 +4,7 @@
 //! which it opens its input and prints its results. The other modules here are of four kinds:
 //!
 //! - flags: those of every tool (`flags`, `choices`, `require`), and those of one kind of model
-//!   (`prism`, `respell`, `routed`, `streams`, `study`, `tree`);
+//!   (`prism`, `respell`, `routed`, `streams`, `study`, `switches`, `tree`);
 //! - running a tool: `run`, `context`, `watchdog`, `report`, `advice`, `reasons` and `help`;
 //! - the page of `--report`: `page` and `quoting`;
 //! - splitting a job with `--shard` and `--merge`: `job`, `part` and `merge`.
@@ -28,12 +28,13 @@ mod routed;
 mod run;
 mod streams;
 mod study;
+mod switches;
 mod tree;
 mod watchdog;
 
 pub use context::Context;
 pub use flags::{ResultFlags, open_unit};
-pub use prism::{ModelInput, PrismFlags};
+pub use prism::{ModelInput, ModelText, PrismFlags};
 pub use routed::RoutedFlags;
 pub use run::{Exit, command, run};
 pub use streams::StreamLogicFlags;

@@ -3,11 +3,13 @@
 use std::path::Path;
 
 use super::reasons;
+use crate::explicit::{ExplicitFile, Holds, ListedModel};
 use crate::input::{Kind, Source};
 use crate::jani::Jani;
-use crate::model::Sweep;
+use crate::model::{ModelType, Sweep};
 use crate::prism::Program;
-use crate::{Error, Result, quoted, suggestion};
+use crate::work::warn;
+use crate::{Error, Result, quoted, sort, suggestion};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "PRISM models")]
@@ -26,12 +28,65 @@ pub struct PrismFlags {
     constants: Vec<String>,
 }
 
+/// The text of a model, which has not been parsed yet.
+pub enum ModelText {
+    Whole(Source),
+    /// PRISM's explicit files, of which there is at least one, and the type that the user gives.
+    Explicit {
+        files: Vec<ExplicitFile>,
+        kind: Option<ModelType>,
+    },
+}
+
+impl From<Source> for ModelText {
+    fn from(source: Source) -> Self {
+        Self::Whole(source)
+    }
+}
+
+impl ModelText {
+    /// The only file, or one of the files.
+    fn any_source(&self) -> &Source {
+        match self {
+            Self::Whole(source) => source,
+            Self::Explicit { files, .. } => &files[0].source,
+        }
+    }
+
+    /// Parses the model and these texts of properties.
+    pub fn into_program(self, properties: Vec<Source>) -> Result<Program> {
+        match self {
+            Self::Whole(source) if source.kind() == Some(Kind::Jani) => {
+                let model = Box::new(Jani::read(&source)?);
+                Program::import(model, vec![source], properties)
+            }
+            Self::Whole(source) => Program::read(source, properties),
+            Self::Explicit { mut files, kind } => {
+                // Messages about the model as a whole name its first file.
+                let has_transitions = |it| matches!(it, Holds::Transitions | Holds::Sections);
+                sort::by_key(&mut files, |file| !has_transitions(file.holds));
+                let model = ListedModel::read(&files, kind)?;
+                let texts = files.into_iter().map(|file| file.source).collect();
+                Program::import(Box::new(model), texts, properties)
+            }
+        }
+    }
+}
+
 /// The model, constants and properties that a command line names.
 pub struct ModelInput {
     pub program: Program,
     pub sweep: Sweep,
     /// The positions of the properties to check, among the program's.
     pub selected: Vec<usize>,
+}
+
+impl ModelInput {
+    /// Refuses the input if it lacks the values of several constants, and names them all.
+    pub(super) fn require_constants(&self) -> Result<()> {
+        let outcome = self.program.require_constants(&self.selected, &self.sweep);
+        outcome.map_err(|error| self.program.error(&error))
+    }
 }
 
 impl PrismFlags {
@@ -53,13 +108,16 @@ impl PrismFlags {
 
     /// Reads the model, its properties and the values of its constants.
     pub fn read(&self, model: Source, properties: Option<&Path>) -> Result<ModelInput> {
-        self.read_with_ranges(model, properties, false)
+        let input = self.read_with_ranges(model.into(), properties, false)?;
+        input.require_constants()?;
+        Ok(input)
     }
 
     /// Reads as [`Self::read`] does, but lets constants be continuous ranges if there is a search.
+    /// Constants may still lack values, since the caller may make parameters of them.
     pub(super) fn read_with_ranges(
         &self,
-        model: Source,
+        model: ModelText,
         properties: Option<&Path>,
         is_search: bool,
     ) -> Result<ModelInput> {
@@ -81,12 +139,15 @@ impl PrismFlags {
     }
 
     /// Reads the model with the properties of the file, and after them those of `--prop`.
-    fn read_program(&self, model: Source, properties_file: Option<&Path>) -> Result<Program> {
+    fn read_program(&self, model: ModelText, properties_file: Option<&Path>) -> Result<Program> {
         let mut property_sources = Vec::new();
         if let Some(path) = properties_file {
-            property_sources.push(model.open_companion(path)?);
+            property_sources.push(model.any_source().open_companion(path)?);
+            self.warn_of_numbers_as_properties();
         }
-        model.admit(&[Kind::Model, Kind::Jani])?;
+        if let ModelText::Whole(source) = &model {
+            source.admit(&[Kind::Model, Kind::Jani])?;
+        }
         if let Some(file) = property_sources.first() {
             file.admit(&[Kind::Properties])?;
         }
@@ -96,16 +157,23 @@ impl PrismFlags {
         let refusal_if_empty = property_sources
             .first()
             .map(|source| source.error("there is no property in it"));
-        let mut program = if model.kind() == Some(Kind::Jani) {
-            let jani = Box::new(Jani::read(&model)?);
-            Program::import(jani, vec![model], property_sources)?
-        } else {
-            Program::read(model, property_sources)?
-        };
+        let mut program = model.into_program(property_sources)?;
         program.add_wording(reasons::word);
         match refusal_if_empty {
             Some(refusal) if program.properties.is_empty() => Err(refusal),
             _ => Ok(program),
+        }
+    }
+
+    /// Warns of `--prop 2` beside a properties file, since to PRISM that picks its second property.
+    fn warn_of_numbers_as_properties(&self) {
+        for text in &self.properties {
+            if text.parse::<usize>().is_ok() {
+                warn(format_args!(
+                    "--prop {text} adds a property that is just this number; to pick one of the \
+                     file's, write --select {text} or -prop {text}"
+                ));
+            }
         }
     }
 

@@ -36,6 +36,14 @@ pub(super) fn word(reason: &dyn Any) -> Option<String> {
             "the constant {} has no value; give it one with --const {name}=...",
             quoted(name)
         ),
+        NoValue::OpenConstants(names) => {
+            let in_quotes: Vec<_> = names.iter().map(|name| quoted(name)).collect();
+            format!(
+                "the constants {} have no values; give them with --const {}=...",
+                in_quotes.join(", "),
+                names.join("=...,")
+            )
+        }
         NoValue::Irrational(value) => {
             format!("this is about {value} and no fraction, so --exact cannot use it")
         }

@@ -1,11 +1,13 @@
 //! Running a tool: from its command line, through its body, to its exit code.
 
 use std::env;
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{ArgMatches, Args, Command, CommandFactory, FromArgMatches};
 
 use super::flags::{self, CommonFlags};
+use super::respell::Respelled;
 use super::{Context, help, reasons, respell};
 use crate::Result;
 use crate::work::{self, progress, say};
@@ -45,10 +47,14 @@ type Body<'a> = Box<dyn FnOnce(&ArgMatches, &Context) -> Result<Exit> + 'a>;
 
 /// Does the work of [`run`]. It is not generic, so that it is compiled once for all tools.
 fn run_boxed(mut tool: Command, body: Body) -> ExitCode {
-    let matches = parse_or_exit(&mut tool);
+    let Respelled { words, warning } = command_line_or_exit(&mut tool);
+    let matches = parse_or_exit(&mut tool, words);
     let common: CommonFlags = flags_or_exit(&matches);
     work::speak_as(tool.get_name(), common.quiet);
     reasons::INPUT_WORDING.install();
+    if let Some(warning) = warning {
+        work::warn(warning);
+    }
 
     progress::resume();
     let outcome = match &common.write_help {
@@ -65,12 +71,20 @@ fn run_boxed(mut tool: Command, body: Body) -> ExitCode {
     }
 }
 
-/// Parses the arguments of the process. Bad usage, `--help` and `--version` end the process here.
-fn parse_or_exit(tool: &mut Command) -> ArgMatches {
-    let mut arguments: Vec<_> = env::args_os().collect();
+/// The arguments of the process, in our own spelling. One of PRISM's that is refused ends it here.
+fn command_line_or_exit(tool: &mut Command) -> Respelled {
+    let words = env::args_os().collect();
     if flags::takes_models(tool) {
-        respell::from_prism(&mut arguments, tool).unwrap_or_else(|error| error.exit());
+        return respell::from_prism(words, tool).unwrap_or_else(|error| error.exit());
     }
+    Respelled {
+        words,
+        warning: None,
+    }
+}
+
+/// Parses a command line. Bad usage, `--help` and `--version` end the process here.
+fn parse_or_exit(tool: &mut Command, arguments: Vec<OsString>) -> ArgMatches {
     let only_writes_help = arguments
         .get(1)
         .is_some_and(|first| first.to_string_lossy().starts_with("--write-help"));

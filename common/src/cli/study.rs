@@ -5,9 +5,10 @@
 
 use std::path::Path;
 
-use super::{Context, Exit, ModelInput, PrismFlags, ResultFlags};
+use super::{Context, Exit, ModelInput, ModelText, PrismFlags, ResultFlags};
 use crate::input::Source;
 use crate::prism::ParameterError;
+use crate::record::{self, Record};
 use crate::study::{Doubt, Engine, Finding, Goal, MAX_RANGES, Searched, Study};
 use crate::work::{Shard, warn};
 use crate::{Error, Result, quoted};
@@ -100,7 +101,7 @@ impl StudyFlags {
     }
 
     /// Whether the best constants are to be chosen, and not only swept.
-    fn is_search(&self) -> bool {
+    pub fn is_search(&self) -> bool {
         self.maximise.is_some() || self.minimise.is_some()
     }
 
@@ -112,7 +113,7 @@ impl StudyFlags {
     /// Reads the input, and checks that it goes with these flags and with the engine.
     pub fn read(
         &self,
-        model: Source,
+        model: impl Into<ModelText>,
         properties: Option<&Path>,
         engine: &dyn Engine,
         result: &ResultFlags,
@@ -120,7 +121,7 @@ impl StudyFlags {
         let allows_ranges = self.is_search();
         let mut input = self
             .prism
-            .read_with_ranges(model, properties, allows_ranges)?;
+            .read_with_ranges(model.into(), properties, allows_ranges)?;
         engine
             .admit(input.program.kind())
             .map_err(|error| input.program.error(&error))?;
@@ -141,6 +142,7 @@ impl StudyFlags {
                  others"
             )));
         }
+        input.require_constants()?;
         Ok(StudyRequest {
             input,
             flags: self,
@@ -240,6 +242,22 @@ impl StudyRequest<'_> {
         context: &Context,
         result: &ResultFlags,
     ) -> Result<Exit> {
+        context.answer(self.findings(engine, result.shard(), context)?, result)
+    }
+
+    /// Runs the whole sweep or search, and returns its records.
+    pub fn records(&self, engine: &dyn Engine, context: &Context) -> Result<Vec<Record>> {
+        let findings = self.findings(engine, Shard::WHOLE, context)?;
+        record::Finding::records(vec![findings], true)
+    }
+
+    /// Runs one shard of the sweep or the search.
+    fn findings(
+        &self,
+        engine: &dyn Engine,
+        shard: Shard,
+        context: &Context,
+    ) -> Result<Vec<Finding>> {
         let study = Study {
             program: &self.input.program,
             sweep: &self.input.sweep,
@@ -247,7 +265,8 @@ impl StudyRequest<'_> {
             precision: self.flags.precision(),
             exact: self.flags.exact,
             engine,
-            shard: result.shard(),
+            shard,
+            longest_turn: None,
         };
         let findings = match self.criteria.split_first() {
             Some((&objective, constraints)) => {
@@ -265,7 +284,7 @@ impl StudyRequest<'_> {
             }
             None => study.run_sweep(&context.budget)?,
         };
-        context.answer(findings, result)
+        Ok(findings)
     }
 }
 

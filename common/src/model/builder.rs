@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::{
-    Assignment, Code, Command, CompiledTerm, Guards, Model, ModelResult, ModelType, Reals,
+    Assignment, Code, Command, CompiledTerm, Guards, Listing, Model, ModelResult, ModelType, Reals,
     RewardStructure, Span, StateLayout, SyncVector, Term, Variable, commands_of_group, initial,
     updates_of,
 };
@@ -17,6 +17,7 @@ pub(crate) struct ModelBuilder<'a> {
     commands: Vec<Command>,
     /// For each group, the synchronisation vectors that start with it.
     sync_vectors: Vec<Vec<SyncVector>>,
+    listing: Option<Listing>,
     actions: Vec<String>,
     rewards: Vec<RewardStructure>,
     initial: Vec<u64>,
@@ -32,6 +33,7 @@ impl<'a> ModelBuilder<'a> {
             layout,
             commands: Vec::new(),
             sync_vectors: Vec::new(),
+            listing: None,
             actions: Vec::new(),
             rewards: Vec::new(),
             initial: Vec::new(),
@@ -81,6 +83,18 @@ impl<'a> ModelBuilder<'a> {
         Ok(())
     }
 
+    /// Gives the model its moves state by state, in place of commands.
+    pub(crate) fn list_moves(&mut self, listing: Listing) {
+        self.listing = Some(listing);
+    }
+
+    /// Packs the state in which the variables have these values.
+    pub(crate) fn pack(&self, values: &[i64]) -> Vec<u64> {
+        let mut state = Vec::new();
+        self.layout.pack(values, &mut state);
+        state
+    }
+
     /// Adds the next reward structure. Properties refer to it by its position.
     pub(crate) fn add_rewards(&mut self, rewards: RewardStructure) {
         self.rewards.push(rewards);
@@ -109,6 +123,7 @@ impl<'a> ModelBuilder<'a> {
             layout: self.layout,
             commands: self.commands,
             sync_vectors: self.sync_vectors,
+            listing: self.listing,
             actions: self.actions,
             rewards: self.rewards,
             initial: self.initial,

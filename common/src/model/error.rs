@@ -58,6 +58,8 @@ pub type Wording = fn(&dyn Any) -> Option<String>;
 pub(crate) enum NoValue {
     /// The constant of this name is open, and nobody has given it a value.
     OpenConstant(String),
+    /// The same holds of all constants of these names, which are two or more.
+    OpenConstants(Vec<String>),
     /// Exact arithmetic was asked for, and a power or logarithm of about this size is no fraction.
     Irrational(Real),
 }

@@ -26,6 +26,7 @@ mod guards;
 mod initial;
 mod interval;
 mod layout;
+mod listing;
 mod ltl;
 mod op;
 mod operator;
@@ -54,6 +55,7 @@ use guards::Guards;
 pub use interval::Interval;
 pub(crate) use layout::StateLayout;
 pub use layout::Variable;
+pub(crate) use listing::Listing;
 pub use ltl::Ltl;
 pub(crate) use op::Requirement;
 pub use op::{Op, Type};
@@ -169,6 +171,8 @@ pub struct Model<'a> {
     commands: Vec<Command>,
     /// For each group, the synchronisation vectors that start with it.
     sync_vectors: Vec<Vec<SyncVector>>,
+    /// The moves of a model that is given state by state. It then has no commands.
+    listing: Option<Listing>,
     /// The names of the actions, by number. The silent action has the empty name.
     actions: Vec<String>,
     /// The reward structures. One that no property needs may have been left empty.
@@ -193,8 +197,14 @@ impl Model<'_> {
         &self.layout.variables
     }
 
+    /// The commands, of which a model that [`Self::is_listed`] has none.
     pub fn commands(&self) -> &[Command] {
         &self.commands
+    }
+
+    /// Whether the model is given state by state, so that only [`Stepper::step`] knows its moves.
+    pub fn is_listed(&self) -> bool {
+        self.listing.is_some()
     }
 
     /// Compiles a plain term for [`Stepper::value`].

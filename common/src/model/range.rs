@@ -49,6 +49,10 @@ impl Model<'_> {
 
     /// An upper bound on what the actions of any state earn in one step or unit of time.
     fn action_reward_ceiling(&self, structure: usize) -> Option<Rational> {
+        if self.is_listed() && self.has_action_rewards(structure) {
+            // There are no vectors to bound its moves by.
+            return None;
+        }
         let mut ceiling = Rational::ZERO;
         for vector in self.sync_vectors.iter().flatten() {
             let items = self.rewards[structure].items_of_action(vector.action);

@@ -75,11 +75,41 @@ impl Program {
         Ok(())
     }
 
-    /// Reads `name=values` once or more, with commas between, and adds those constants to `sweep`.
+    /// Reads the values of one real, as they would follow its `=`. They may not be a range for a
+    /// search.
+    pub fn read_numbers(&self, source: &Source) -> Result<Vec<Rational>> {
+        let read = || {
+            let mut parser = Parser::new(source.text(), 0)?;
+            let reals = Reals::new(false);
+            let mut reader = ValueReader {
+                parser: &mut parser,
+                scope: Scope::new(self, &reals, &[]),
+                kind: Type::Real,
+            };
+            let values = match reader.parser.take("[") {
+                true => reader.list()?,
+                false => reader.item()?,
+            };
+            match parser.at_end() {
+                true => Ok(values),
+                false => Err(parser.expected("the end")),
+            }
+        };
+        let values: ModelResult<_> = read();
+        let values = values.map_err(|error| self.error_in(source, &error))?;
+        let reals = values.iter().filter_map(ConstantValue::real);
+        Ok(reals.filter_map(|real| real.finite().cloned()).collect())
+    }
+
+    /// Reads `name=values` any number of times, with commas between, and adds those constants to
+    /// `sweep`. Spare commas are allowed, since a script that builds the text leaves them.
     fn read_constants(&self, text: &str, sweep: &mut Sweep) -> ModelResult<()> {
         let mut parser = Parser::new(text, 0)?;
         let reals = Reals::new(false);
-        loop {
+        while !parser.at_end() {
+            if parser.take(",") {
+                continue;
+            }
             let name = parser.name("the name of a constant")?;
             if sweep.has(&name.text) {
                 let cause = format!("{} is given twice", quoted(&name.text));
@@ -93,12 +123,9 @@ impl Program {
                 kind,
             };
             sweep.push(name.text, reader.values()?);
-            if !parser.take(",") {
-                break;
+            if !parser.at_end() && !parser.take(",") {
+                return Err(parser.expected("a comma and the next constant"));
             }
-        }
-        if !parser.at_end() {
-            return Err(parser.expected("a comma and the next constant"));
         }
         Ok(())
     }

@@ -12,12 +12,14 @@
 //! | text to a syntax tree | `lexer`, `parse`, `syntax` |
 //! | declaring names, and following renamed modules to their originals | `program`, `declare` |
 //! | reading values for open constants | `constants` |
+//! | listing open constants, labels and rewards | `inventory` |
 //! | expressions to terms | `scope`, `calls`, `property`, `path` |
 //! | modules to commands and synchronisation vectors | `lower`, `system` |
 
 mod calls;
 mod constants;
 mod declare;
+mod inventory;
 mod lexer;
 mod lower;
 mod parse;
@@ -31,5 +33,6 @@ mod system;
 mod tests;
 
 pub(crate) use constants::ParameterError;
+pub use inventory::Label;
 pub use program::{Program, Property};
 use scope::Scope;

@@ -15,7 +15,7 @@ use crate::{Error, Result};
 
 /// A property as it is written.
 pub struct Property {
-    pub(crate) name: Option<String>,
+    pub name: Option<String>,
     /// Its expression on one line, without comments. For an imported one it is its name.
     text: String,
     pub(super) body: PropertyBody,

@@ -65,7 +65,7 @@ pub struct Record {
     /// this.
     pub(crate) global: Option<bool>,
     /// The answer as a rational function of the parameters.
-    pub(crate) function: Option<String>,
+    pub function: Option<String>,
     /// The digits of a probability, or of its complement, that `estimate` can only bound.
     pub(crate) tiny: Tiny,
     /// The probability that the interval holds the truth; `None` if it is certain.
@@ -150,7 +150,7 @@ impl Record {
     }
 
     /// Whether the value and both ends of its interval are finite numbers.
-    pub(crate) fn is_finite(&self) -> bool {
+    pub fn is_finite(&self) -> bool {
         self.non_finite == WithEnds::default()
     }
 

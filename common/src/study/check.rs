@@ -3,7 +3,7 @@
 use super::point::Point;
 use super::result::unanswered_property;
 use super::trial::{measure_shortfall, total_shortfall};
-use super::{Recording, Session, Study, unanswered};
+use super::{Recording, Session, Study, answer_in_turns, unanswered};
 use crate::Result;
 use crate::markov::Halt;
 use crate::model::{Model, ModelError, ModelResult, Real, Reals, Term};
@@ -132,8 +132,29 @@ impl<'a> Study<'a> {
         records_of(answers)
     }
 
-    /// Opens one session for all the points, and appends to `answers` up to the first error.
+    /// Does [`Self::check_in_one_session`]. If the properties take turns, it gets a budget of its
+    /// own, so that the end of a turn does not stop the points on other threads.
     fn check_on_one_model(
+        &self,
+        points: &[Point],
+        parameters: &[&str],
+        constraints: &[usize],
+        budget: &Budget,
+        answers: &mut Vec<Option<Answer>>,
+    ) -> ModelResult<()> {
+        let mut check =
+            |own: &Budget| self.check_in_one_session(points, parameters, constraints, own, answers);
+        match budget.time_left() {
+            Some(left) if self.selected.len() > 1 => {
+                budget.stop_gracefully();
+                budget.for_a_time(left, check)
+            }
+            _ => check(budget),
+        }
+    }
+
+    /// Opens one session for all the points, and appends to `answers` up to the first error.
+    fn check_in_one_session(
         &self,
         points: &[Point],
         parameters: &[&str],
@@ -179,7 +200,7 @@ impl<'a> Study<'a> {
                     if has_parameters {
                         session.clear_results();
                     }
-                    self.answer_all(&mut **session, properties)
+                    self.answer_all(&mut **session, properties, budget)
                         .map_err(|error| self.name_point(error, point))?
                 }
                 Err(stop) => unanswered(self.titles(), properties, *stop),
@@ -209,25 +230,31 @@ impl<'a> Study<'a> {
         &self,
         session: &mut dyn Session,
         properties: &[Term],
+        budget: &Budget,
     ) -> ModelResult<Vec<Record>> {
         if properties.is_empty() {
             return Ok(vec![session.answer_without_property()?]);
         }
         let symbolic = self.sweep.parameters();
-        let mut records = Vec::with_capacity(properties.len());
-        for (title, property) in self.titles().into_iter().zip(properties) {
-            let record = if symbolic.is_empty() {
-                session.answer(title, property)?
-            } else {
-                match session.answer_parametrically(title.clone(), property, &symbolic) {
-                    Ok(record) => record,
-                    Err(Halt::Stop(stop)) => unanswered_property(title, property, stop),
-                    Err(Halt::Error(error)) => return Err(error),
-                }
-            };
-            records.push(record);
+        let titles = self.titles();
+        let mut answer = |position: usize| {
+            let title = titles[position].clone();
+            let property = &properties[position];
+            if symbolic.is_empty() {
+                return session.answer(title, property);
+            }
+            match session.answer_parametrically(title.clone(), property, &symbolic) {
+                Ok(record) => Ok(record),
+                Err(Halt::Stop(stop)) => Ok(unanswered_property(title, property, stop)),
+                Err(Halt::Error(error)) => Err(error),
+            }
+        };
+        match self.longest_turn {
+            Some(turn) => (0..properties.len())
+                .map(|position| budget.for_a_turn(turn, &mut || answer(position)))
+                .collect(),
+            None => answer_in_turns(properties.len(), budget, &mut answer),
         }
-        Ok(records)
     }
 }
 

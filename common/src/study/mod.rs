@@ -7,7 +7,7 @@
 //! modulo primes, from which the rational function is rebuilt.
 //!
 //! - `sweep` decides which points share work, `check` calls the engine, and `finding` puts the
-//!   records in order.
+//!   records in order. `turns` shares a time limit among the properties.
 //! - `optimise` searches for the best constants, and `range_search` within the ranges. That uses
 //!   `branch_and_bound` with the `bounds` on a `region`, `line_search` and `proof`, and compares
 //!   each `trial` with the best.
@@ -42,6 +42,7 @@ mod result;
 mod sweep;
 mod tape;
 mod trial;
+mod turns;
 
 pub use engine::{Engine, NumberedState, Session};
 pub(crate) use finding::Finding;
@@ -52,6 +53,9 @@ pub use query_value::QueryValue;
 pub use recording::Recording;
 pub use result::unanswered;
 pub use tape::{Recorded, Tape};
+pub use turns::answer_in_turns;
+
+use std::time::Duration;
 
 use crate::model::Sweep;
 use crate::prism::Program;
@@ -70,6 +74,8 @@ pub(crate) struct Study<'a> {
     pub(crate) engine: &'a dyn Engine,
     /// The share of the points that this process checks.
     pub(crate) shard: Shard,
+    /// The most time for one property at one point, while a sweep first goes through all of them.
+    pub(crate) longest_turn: Option<Duration>,
 }
 
 /// The budget for each of `jobs` that run side by side, so that together they use all threads.

@@ -44,7 +44,7 @@ impl Study<'_> {
     /// Checks every property at every point of this shard.
     pub(crate) fn run_sweep(&self, budget: &Budget) -> Result<Vec<Finding>> {
         let mut findings = Vec::new();
-        for point in self.check_points(budget)? {
+        for point in self.check_points_in_turns(budget)? {
             for record in point.records {
                 findings.push(Finding {
                     point: point.number,
@@ -58,6 +58,15 @@ impl Study<'_> {
 
     /// Checks the points of this shard, and returns them in order.
     pub(super) fn check_points(&self, budget: &Budget) -> Result<Vec<CheckedPoint>> {
+        self.check_wanted_points(&|_| true, budget)
+    }
+
+    /// Checks those points of this shard whose numbers are wanted, and returns them in order.
+    pub(super) fn check_wanted_points(
+        &self,
+        is_wanted: &dyn Fn(usize) -> bool,
+        budget: &Budget,
+    ) -> Result<Vec<CheckedPoint>> {
         let has_independent_properties = self.selected.len() > 1 && !self.engine.keeps_model();
         if self.sweep.points() == 1 && has_independent_properties && self.shard.is_first() {
             return Ok(vec![self.check_properties_side_by_side(budget)?]);
@@ -67,11 +76,14 @@ impl Study<'_> {
         let is_in_model = |name: &str| self.program.model_declares(name);
         let is_no_parameter = |name: &str| !parameters.contains(&name);
         let shapes_model = |name: &str| is_in_model(name) && is_no_parameter(name);
-        let mut passes = Passes::new(self, self.points_of_shard(&shapes_model), budget);
+        let mut numbers = self.points_of_shard(&shapes_model);
+        numbers.retain(|&number| is_wanted(number));
+        let mut passes = Passes::new(self, numbers, budget);
 
         if self.combinations_of(&parameters) >= MIN_POINTS_FOR_PARAMETERS {
             passes.run(&is_no_parameter, usize::MAX, &|points, budget| {
-                Ok(self.replay_points(points, &parameters, budget))
+                let replay = |own: &Budget| self.replay_points(points, &parameters, own);
+                Ok(self.within_turns_of(points.len(), budget, &replay))
             })?;
             if self.engine.keeps_model() {
                 passes.run(&shapes_model, MAX_POINTS_PER_MODEL, &|points, budget| {

@@ -14,6 +14,9 @@ use super::MemoryLimit;
 /// The time between two looks at whether the budget of [`Budget::with_sub_budget`] must stop.
 const WATCH_INTERVAL: Duration = Duration::from_millis(5);
 
+/// The code of a signal whose turn is over. It reads as the time limit, but is taken back.
+const END_OF_TURN: u8 = u8::MAX;
+
 /// Why work ended before its answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Stop {
@@ -54,7 +57,7 @@ impl fmt::Display for Stop {
 /// What all copies of a budget share.
 #[derive(Default)]
 struct Signal {
-    /// The first [`Stop`] that was raised, or 0.
+    /// The first [`Stop`] that was raised, or else [`END_OF_TURN`] or 0.
     stop: AtomicU8,
     /// Whether an engine has promised to poll `stop`.
     is_polled: Mutex<bool>,
@@ -97,11 +100,9 @@ impl Budget {
         if !*is_polled {
             if_unheard();
         }
-        // The exchange fails if there is an earlier stop, which is the one to report.
-        let _ = self
-            .signal
-            .stop
-            .compare_exchange(0, stop as u8, Relaxed, Relaxed);
+        // The update fails if there is an earlier stop, which is the one to report.
+        let unless_stopped = |code| matches!(code, 0 | END_OF_TURN).then_some(stop as u8);
+        let _ = (self.signal.stop).fetch_update(Relaxed, Relaxed, unless_stopped);
     }
 
     /// Promises that the caller polls [`Self::stopped`] from here on, and then hands over the
@@ -122,6 +123,7 @@ impl Budget {
     pub fn stopped(&self) -> Option<Stop> {
         match self.signal.stop.load(Relaxed) {
             0 => None,
+            END_OF_TURN => Some(Stop::Time),
             code => [Stop::Time, Stop::Memory, Stop::Interrupt]
                 .into_iter()
                 .find(|&stop| stop as u8 == code),
@@ -152,6 +154,25 @@ impl Budget {
     /// Does `work` with a budget of its own, which stops after `time` or soon after this one does.
     pub fn for_a_time<T>(&self, time: Duration, work: impl FnOnce(&Self) -> T) -> T {
         self.with_sub_budget(time, &|| self.stopped(), work)
+    }
+
+    /// Does `work`, and stops this budget and its copies if that takes longer than `time`. Such a
+    /// stop lasts only until `work` returns, so what borrows the budget can be used again.
+    pub(crate) fn for_a_turn<T>(&self, time: Duration, work: &mut dyn FnMut() -> T) -> T {
+        let change = |from, to| _ = (self.signal.stop).compare_exchange(from, to, Relaxed, Relaxed);
+        // Nothing is ever sent. Dropping the sender, when the work ends, wakes the watcher.
+        let (is_working, work_ends) = mpsc::channel::<()>();
+        let result = thread::scope(|scope| {
+            scope.spawn(move || {
+                if work_ends.recv_timeout(time) == Err(RecvTimeoutError::Timeout) {
+                    change(0, END_OF_TURN);
+                }
+            });
+            let _until_the_end = is_working;
+            work()
+        });
+        change(END_OF_TURN, 0);
+        result
     }
 
     /// Does `work` with a budget of its own, which goes on although this one has stopped. It stops

@@ -32,11 +32,7 @@ fn properties_are_selected_by_number_or_name() {
 }
 
 #[test]
-fn prisms_other_flags_are_refused_by_name() {
-    for flag in ["-hybrid", "-sim", "-epsilon"] {
-        check_retry(&format!("-const tries=2 {flag}")).refuses(&[&format!("no flag {flag}")]);
-    }
-    // A property that starts with a minus sign is no flag.
+fn a_property_that_starts_with_a_minus_sign_is_no_flag() {
     assert_eq!(
         check_retry("-const tries=2 -pf -tries -q").json()["value"],
         -2.0

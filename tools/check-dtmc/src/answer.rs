@@ -62,7 +62,7 @@ pub struct Options {
 
 impl Options {
     /// The attempts to make at one property, in order.
-    fn attempts<'a>(&'a self, budget: &'a Budget) -> Vec<Attempt<'a>> {
+    pub(crate) fn attempts<'a>(&'a self, budget: &'a Budget) -> Vec<Attempt<'a>> {
         let attempt = |arithmetic, tolerance, tail_bits| {
             Attempt::new(budget, &self.tuning, arithmetic, tolerance, tail_bits)
         };
@@ -316,7 +316,7 @@ fn states_record(count: usize, stopped: Option<Stop>) -> Record {
 
 /// The width of an interval as a share of its value, and for a probability of its complement too.
 /// It is 0 for a probability that is negligibly close to 0 or 1.
-fn relative_width(value: &Interval, is_probability: bool) -> f64 {
+pub(crate) fn relative_width(value: &Interval, is_probability: bool) -> f64 {
     if is_probability && let (Some(low), Some(high)) = (value.low.finite(), value.high.finite()) {
         let smaller_side = (Rational::ONE - low).min(high.clone());
         if smaller_side > Rational::ZERO && log10(&smaller_side) < NEGLIGIBLE_EXPONENT {

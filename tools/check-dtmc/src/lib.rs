@@ -13,6 +13,7 @@
 //! - `engine` has the numerical methods.
 //!
 //! With parameters, `recording` writes a query on the `quotient` of a chain to a tape instead.
+//! [`export`] writes a whole model, its distributions and its strategies in PRISM's formats.
 
 mod answer;
 mod bisimulation;
@@ -20,6 +21,7 @@ mod checker;
 mod engine;
 mod evaluation;
 mod expander;
+pub mod export;
 mod filter;
 mod forecast;
 mod likeliest_path;

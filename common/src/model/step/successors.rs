@@ -36,6 +36,10 @@ pub struct Successors {
 impl Stepper<'_> {
     /// Fills [`Self::successors`] with those of the loaded state.
     pub fn step(&mut self) -> ModelResult<()> {
+        if let Some(listing) = &self.model.listing {
+            listing.look_up(&self.state, &mut self.successors);
+            return Ok(());
+        }
         let result = self.find_successors();
         self.end_step(result)
     }

@@ -61,6 +61,10 @@ impl<'a> Model<'a> {
     /// A smaller model in whose initial states `property` has the same values, if one is found.
     /// All schedulers of a decision process must count, and not only the fair ones.
     pub fn reduced(&self, property: &Term) -> Option<ReducedModel<'a>> {
+        if self.is_listed() {
+            // Structure is read off the commands, and such a model has none.
+            return None;
+        }
         let needs = Needs::of(property, self)?;
         let slice = dependence::find_slice(self, &needs);
         let sliced = slice.as_ref().map(|slice| slice.apply(self));

@@ -31,6 +31,10 @@ impl<'a> Model<'a> {
     /// The independent parts of a chain, if it has at least two. A variable that no command sets is
     /// in none of them.
     pub fn independent_parts(&self) -> Option<Vec<Part>> {
+        if self.is_listed() {
+            // Structure is read off the commands, and such a model has none.
+            return None;
+        }
         let is_set = self.set_variables();
         let movers = self.movers()?;
         let mut links = Links((0..is_set.len() as u32).collect());

@@ -7,7 +7,7 @@ use nines_common::work::{Budget, Stop};
 
 /// Without a time limit, one solver gives up on more than this many operations: about a quarter of
 /// an hour.
-const HOPELESS_OPERATIONS: f64 = 5e11;
+pub const HOPELESS_OPERATIONS: f64 = 5e11;
 
 /// The number type in which an attempt computes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

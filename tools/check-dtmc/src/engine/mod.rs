@@ -53,8 +53,10 @@ use nines_common::number::{Bounds, Precise, Rational, Scalar};
 use nines_common::work::Stop;
 
 use crate::rows::Rows;
-pub use attempt::{Arithmetic, Attempt, Method, MethodSet, Tuning};
+pub use attempt::{Arithmetic, Attempt, HOPELESS_OPERATIONS, Method, MethodSet, Tuning};
 pub use components::Components;
+pub use end_components::EndComponents;
+pub use poisson::StepWeights;
 pub use qualitative::Predecessors;
 pub use solution::SharedValues;
 use solution::Solution;
@@ -225,7 +227,7 @@ impl<'a, S: Scalar> Solver<'a, S> {
 }
 
 /// The weights of a graph by the index of their real. The entries of other reals are zero.
-fn weight_table<S: Scalar>(graph: &Graph, reals: &Reals) -> Vec<S> {
+pub fn weight_table<S: Scalar>(graph: &Graph, reals: &Reals) -> Vec<S> {
     let mut table = vec![S::ZERO; reals.count()];
     let mut is_converted = vec![false; table.len()];
     for edge in &graph.edges {
@@ -239,7 +241,7 @@ fn weight_table<S: Scalar>(graph: &Graph, reals: &Reals) -> Vec<S> {
 }
 
 /// The value of a weight or a reward.
-fn finite_value(reals: &Reals, id: RealId) -> Rational {
+pub fn finite_value(reals: &Reals, id: RealId) -> Rational {
     let Real::Finite(value) = reals.get(id) else {
         unreachable!("building has checked that weights and rewards are finite")
     };

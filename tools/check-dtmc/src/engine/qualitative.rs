@@ -73,7 +73,7 @@ impl Predecessors {
 
     /// Grows the targets backwards. Each edge into the set is offered to `admits` once, which says
     /// whether its state joins. The search is breadth first, which reads memory nearly in order.
-    fn search_backwards(
+    pub fn search_backwards(
         &self,
         targets: &[bool],
         through: &[bool],
