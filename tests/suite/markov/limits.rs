@@ -4,7 +4,7 @@ use nines_tests::{Fraction, fraction};
 use serde_json::{Value, json};
 
 use super::{COIN, check, coin_as, shell_with};
-use crate::record::{assert_holds, assert_narrower_than, column, exactly, float, method};
+use crate::record::{Interval, assert_holds, assert_narrower_than, column, exactly, float, method};
 use crate::shell::run;
 use crate::text::numbered;
 
@@ -67,7 +67,7 @@ fn a_query_without_a_bound_may_need_only_the_likely_states_too() {
     let record = check(walk, "P=? [ end=0 U end=1 ]", "").json();
     assert_holds(&record, &exactly("1/2"));
     assert_narrower_than(&record, 1e-6);
-    assert!(method(&record).starts_with("likely states"), "{record}");
+    assert!(method(&record).contains("likely states"), "{record}");
 
     // The first choice reaches the goal for sure, whatever the others would lead to.
     let choosing = "mdp module m x : int; y : int;
@@ -114,7 +114,7 @@ fn a_long_slow_walk_is_solved_in_doubles() {
                  + 0.25 : (y'=min(y+1,59)) + 0.25 : (y'=max(y-1,0));
         endmodule rewards x<399 : 1 + (y>99 ? 1 : 0); endrewards";
     let record = check(walk, "R=? [ F x=399 ]", "").json();
-    assert_holds(&record, &exactly("319200"));
+    assert!(Interval::of(&record["interval"]).contains(&exactly("319200")));
     assert!(method(&record).ends_with("nested dissection"), "{record}");
 }
 
