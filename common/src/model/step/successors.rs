@@ -70,7 +70,7 @@ impl Stepper<'_> {
             self.choose_evenly(combinations)?;
         }
         if let Some(symmetry) = &model.symmetry {
-            symmetry.lump(&mut self.successors, model.kind);
+            symmetry.lump(&self.state, &mut self.successors, model.kind);
         }
         Ok(())
     }

@@ -12,6 +12,10 @@ use foldhash::quality::FixedState;
 use super::form::{Form, Forms, Head};
 use crate::model::Variable;
 
+/// A difference spreads in one round to all variables that share a command or a condition, so a few
+/// reach all of a module. Only rings and lines of modules would take more, and have no classes.
+const MAX_ROUNDS: usize = 16;
+
 /// The colour of each variable, by number.
 pub(super) type Colours = Vec<u64>;
 
@@ -87,12 +91,15 @@ impl OutlineGraph {
         self.refine(colours, work)
     }
 
-    /// Makes rounds until one tells no more variables apart. Adds the vertices and operands that
-    /// are visited to `work`.
+    /// Makes rounds until one tells no more variables apart, or [`MAX_ROUNDS`] are made. Adds the
+    /// vertices and operands that are visited to `work`.
     pub(super) fn refine(&self, mut colours: Colours, work: &mut usize) -> Colours {
         let count_distinct = |colours: &Colours| colours.iter().collect::<HashSet<_>>().len();
         let mut distinct = count_distinct(&colours);
-        while distinct < colours.len() && *work < super::swaps::MAX_WORK {
+        for _ in 0..MAX_ROUNDS {
+            if distinct == colours.len() {
+                break;
+            }
             *work += self.size;
             self.add_places(&mut colours);
             let before = std::mem::replace(&mut distinct, count_distinct(&colours));

@@ -203,6 +203,17 @@ impl<'m> Forms<'m> {
         self.make(Head::If, is_real, vec![condition, then, otherwise])
     }
 
+    /// The product of one or more integers or reals, as a real.
+    pub(super) fn real_product(&mut self, mut factors: Vec<Form>) -> Form {
+        let ignored = self.integer(0);
+        for factor in &mut factors {
+            if !self.node(*factor).is_real {
+                *factor = self.make(Head::Ordered(Op::ToReal), true, vec![*factor, ignored]);
+            }
+        }
+        self.make(Head::Unordered(Op::Multiply), true, factors)
+    }
+
     /// The form of a plain term.
     pub(super) fn of(&mut self, term: &'m Term) -> Form {
         let address = std::ptr::from_ref(term.shape());

@@ -8,7 +8,8 @@ use foldhash::HashMap;
 
 use super::form::{Form, Forms};
 use super::parts::Part;
-use crate::model::{Model, Real, RealId, Term};
+use super::proof::variables_of;
+use crate::model::{Model, Op, Real, RealId, Shape, Term};
 
 /// A term in which the variables of some parts have been replaced by values.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -32,8 +33,8 @@ impl<'m> SplitTerm<'m> {
         Self::new(model, forms, whole, condition.variables(), start)
     }
 
-    /// Splits what a state earns by each item of a reward structure, as [`Self::of_condition`]
-    /// does.
+    /// Splits what a state earns in a reward structure, as [`Self::of_condition`] does. The reward
+    /// is the sum of the terms: one for each item, or for each summand of an item without a guard.
     pub fn of_state_rewards(
         model: &'m Model<'m>,
         structure: usize,
@@ -41,13 +42,21 @@ impl<'m> SplitTerm<'m> {
     ) -> Option<Vec<Self>> {
         let mut split = Vec::new();
         for item in &model.rewards[structure].state_items {
-            let terms = [&item.guard.term, &item.value.term];
-            let mut forms = Forms::new(model);
-            let [guard, value] = terms.map(|term| forms.of(term));
-            let zero = forms.constant(RealId::ZERO.to_register(), true);
-            let whole = forms.conditional(guard, value, zero);
-            let variables = super::proof::variables_of(terms.into_iter());
-            split.push(Self::new(model, forms, whole, variables, start)?);
+            let guard = &item.guard.term;
+            let mut values = vec![Summand::whole(&item.value.term)];
+            // A sum of many costs has too many residuals, and the mean of a sum needs none.
+            if guard.constant() == Some(1) && is_total(model, &item.value.term) {
+                values = Summand::all_of(&item.value.term, model);
+            }
+            for value in values {
+                let mut forms = Forms::new(model);
+                let condition = forms.of(guard);
+                let earned = value.form(&mut forms);
+                let zero = forms.constant(RealId::ZERO.to_register(), true);
+                let whole = forms.conditional(condition, earned, zero);
+                let variables = variables_of([guard, value.term].into_iter());
+                split.push(Self::new(model, forms, whole, variables, start)?);
+            }
         }
         Some(split)
     }
@@ -134,4 +143,69 @@ impl<'m> SplitTerm<'m> {
         }
         Residual(self.forms.substitute(residual.0, &replacements))
     }
+}
+
+/// A term times some constants, as one summand of a reward.
+#[derive(Clone)]
+struct Summand<'m> {
+    term: &'m Term,
+    factors: Vec<&'m Term>,
+}
+
+impl<'m> Summand<'m> {
+    fn whole(term: &'m Term) -> Self {
+        Self {
+            term,
+            factors: Vec::new(),
+        }
+    }
+
+    /// Takes a reward apart at its sums, with constant factors multiplied out. It stays whole
+    /// unless the ranges show that no piece is negative or infinite.
+    fn all_of(reward: &'m Term, model: &Model) -> Vec<Self> {
+        let mut summands = Vec::new();
+        let mut pending = vec![Self::whole(reward)];
+        while let Some(summand) = pending.pop() {
+            let inner = |term, factor: Option<&'m Term>| Self {
+                term,
+                factors: summand.factors.iter().copied().chain(factor).collect(),
+            };
+            match summand.term.shape() {
+                Shape::Apply(Op::Add, left, right) => {
+                    pending.extend([inner(right, None), inner(left, None)]);
+                }
+                Shape::Apply(Op::ToReal, operand, _) => pending.push(inner(operand, None)),
+                Shape::Apply(Op::Multiply, factor, other) if factor.constant().is_some() => {
+                    pending.push(inner(other, Some(factor)));
+                }
+                Shape::Apply(Op::Multiply, other, factor) if factor.constant().is_some() => {
+                    pending.push(inner(other, Some(factor)));
+                }
+                _ => summands.push(summand),
+            }
+        }
+        let is_amount = |piece: &&Term| {
+            let range = model.range(piece);
+            Real::ZERO <= range.low && range.high < Real::INFINITY
+        };
+        let has_only_amounts = |it: &Self| is_amount(&it.term) && it.factors.iter().all(is_amount);
+        if summands.iter().all(has_only_amounts) {
+            summands
+        } else {
+            vec![Self::whole(reward)]
+        }
+    }
+
+    /// The form of the product, which is real.
+    fn form(&self, forms: &mut Forms<'m>) -> Form {
+        let pieces = self.factors.iter().chain([&self.term]);
+        let pieces = pieces.map(|piece| forms.of(piece)).collect();
+        forms.real_product(pieces)
+    }
+}
+
+fn is_total<'m>(model: &'m Model<'m>, term: &'m Term) -> bool {
+    let mut forms = Forms::new(model);
+    let form = forms.of(term);
+    forms.facts(form).is_total
 }

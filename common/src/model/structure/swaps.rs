@@ -22,7 +22,7 @@ use crate::model::Model;
 
 /// The search ends with what it has after visiting this many forms, which takes about a second.
 /// That is enough for a class of some thousand small modules.
-pub(super) const MAX_WORK: usize = 300_000_000;
+const MAX_WORK: usize = 300_000_000;
 
 /// A cell is given up after this many variables in a row that join no class. A ring of like modules
 /// has one colour and next to no swaps, and would otherwise have all its pairs tried.

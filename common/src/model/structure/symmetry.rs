@@ -13,6 +13,8 @@ pub(super) type Block = Vec<u32>;
 /// canonical state, and so their equal choices are at most one module's choices apart.
 const COMPARED_CHOICES: usize = 8;
 
+const WORD_BITS: usize = u64::BITS as usize;
+
 /// Adjacent bits of a packed state that belong to one block.
 #[derive(Clone, PartialEq)]
 struct Field {
@@ -25,12 +27,23 @@ struct Field {
     key_shift: u32,
 }
 
+/// Blocks that are interchangeable.
+#[derive(Clone, PartialEq)]
+struct Class {
+    /// The fields of each block.
+    blocks: Vec<Vec<Field>>,
+    /// For each word of a packed state, the bits that belong to some block.
+    masks: Vec<u64>,
+    /// For each of those bits, counted through all words, the position of its block.
+    block_of_bit: Vec<u32>,
+}
+
 /// The classes of interchangeable blocks in one model.
 #[derive(Clone, PartialEq)]
 pub(in crate::model) struct Symmetry {
     words: usize,
-    /// For each class, the fields of each block. A class comes after those inside it.
-    classes: Vec<Vec<Vec<Field>>>,
+    /// A class comes after those inside it.
+    classes: Vec<Class>,
 }
 
 /// Where a block is in a packed state. It is `None` if the block has no bits, or more than a key.
@@ -69,8 +82,7 @@ fn fields_of(block: &Block, model: &Model) -> Option<Vec<Field>> {
 impl Symmetry {
     /// Prepares those of the classes whose blocks fit a key. It is `None` if there is none.
     pub(super) fn new(model: &Model, classes: &[Vec<Block>]) -> Option<Self> {
-        let prepare = |blocks: &Vec<Block>| blocks.iter().map(|it| fields_of(it, model)).collect();
-        let classes: Vec<_> = classes.iter().filter_map(prepare).collect();
+        let classes = Vec::from_iter(classes.iter().filter_map(|it| Class::new(it, model)));
         (!classes.is_empty()).then(|| Self {
             words: model.words(),
             classes,
@@ -79,17 +91,25 @@ impl Symmetry {
 
     /// Replaces each of these packed states by its canonical one.
     pub(super) fn make_canonical(&self, states: &mut [u64]) {
-        let mut keys = Vec::new();
-        for state in states.chunks_mut(self.words) {
-            for blocks in &self.classes {
-                sort_blocks(blocks, state, &mut keys);
+        for class in &self.classes {
+            let mut keys = Vec::new();
+            for state in states.chunks_mut(self.words) {
+                class.sort(state, &mut keys);
             }
         }
     }
 
-    /// Makes the successors of a state canonical, and drops choices that have thus become equal.
-    pub(in crate::model) fn lump(&self, successors: &mut Successors, kind: ModelType) {
-        self.make_canonical(&mut successors.targets);
+    /// Makes the successors of the packed state `source` canonical, and drops choices that have
+    /// thus become equal.
+    pub(in crate::model) fn lump(
+        &self,
+        source: &[u64],
+        successors: &mut Successors,
+        kind: ModelType,
+    ) {
+        for class in &self.classes {
+            class.sort_successors(source, &mut successors.targets);
+        }
         if kind == ModelType::Mdp {
             self.drop_repeated_choices(successors);
         }
@@ -121,32 +141,117 @@ impl Symmetry {
     }
 }
 
-/// Sorts the blocks of one class in a packed state. Most moves change one block of a sorted state,
-/// so sorting by insertion takes linear time. `keys` is only a buffer.
-#[inline]
-fn sort_blocks(blocks: &[Vec<Field>], state: &mut [u64], keys: &mut Vec<u64>) {
-    keys.clear();
-    let mut first_changed = blocks.len();
-    let mut end_of_changed = 0;
-    for fields in blocks {
+/// Which blocks of a class differ between two states.
+enum Changed {
+    None,
+    /// Just the block at this position.
+    One(usize),
+    Several,
+}
+
+impl Class {
+    /// Returns `None` if the blocks do not fit a key.
+    fn new(blocks: &[Block], model: &Model) -> Option<Self> {
+        let blocks = blocks.iter().map(|block| fields_of(block, model));
+        let blocks: Vec<_> = blocks.collect::<Option<_>>()?;
+        let mut masks = vec![0; model.words()];
+        let mut block_of_bit = vec![0; WORD_BITS * model.words()];
+        for (position, fields) in (0..).zip(&blocks) {
+            for field in fields {
+                masks[field.word] |= field.mask << field.shift;
+                let first_bit = WORD_BITS * field.word + field.shift as usize;
+                block_of_bit[first_bit..][..field.mask.count_ones() as usize].fill(position);
+            }
+        }
+        Some(Self {
+            blocks,
+            masks,
+            block_of_bit,
+        })
+    }
+
+    /// The key of the block at this position in a packed state.
+    #[inline]
+    fn key(&self, position: usize, state: &[u64]) -> u64 {
         let mut key = 0;
-        for field in fields {
+        for field in &self.blocks[position] {
             key |= (state[field.word] >> field.shift & field.mask) << field.key_shift;
         }
-        let mut position = keys.len();
-        keys.push(key);
-        while position > 0 && keys[position - 1] > key {
-            keys.swap(position - 1, position);
-            position -= 1;
-            first_changed = first_changed.min(position);
-            end_of_changed = keys.len();
-        }
+        key
     }
-    for position in first_changed..end_of_changed {
-        for field in &blocks[position] {
-            let bits = keys[position] >> field.key_shift & field.mask;
+
+    /// Gives the block at this position the values of a key.
+    #[inline]
+    fn set_key(&self, position: usize, key: u64, state: &mut [u64]) {
+        for field in &self.blocks[position] {
+            let bits = key >> field.key_shift & field.mask;
             let word = &mut state[field.word];
             *word = *word & !(field.mask << field.shift) | bits << field.shift;
         }
+    }
+
+    /// Sorts the blocks in a packed state. `keys` is only a buffer.
+    fn sort(&self, state: &mut [u64], keys: &mut Vec<u64>) {
+        keys.clear();
+        keys.extend((0..self.blocks.len()).map(|position| self.key(position, state)));
+        keys.sort_unstable();
+        for (position, &key) in keys.iter().enumerate() {
+            self.set_key(position, key, state);
+        }
+    }
+
+    /// Sorts the blocks in each of the packed `targets` of the state `source`. Most moves change
+    /// one block of a sorted state, and then the other blocks need not even be read.
+    fn sort_successors(&self, source: &[u64], targets: &mut [u64]) {
+        let positions = 0..self.blocks.len();
+        let source_keys = Vec::from_iter(positions.map(|position| self.key(position, source)));
+        let is_source_sorted = source_keys.is_sorted();
+        let mut buffer = Vec::new();
+        for target in targets.chunks_mut(source.len()) {
+            match self.changed(source, target) {
+                Changed::None if is_source_sorted => {}
+                Changed::One(position) if is_source_sorted => {
+                    self.move_into_order(position, &source_keys, target);
+                }
+                _ => self.sort(target, &mut buffer),
+            }
+        }
+    }
+
+    #[inline]
+    fn changed(&self, source: &[u64], target: &[u64]) -> Changed {
+        let mut changed = Changed::None;
+        for (word, mask) in self.masks.iter().enumerate() {
+            let mut flips = (source[word] ^ target[word]) & mask;
+            while flips != 0 {
+                let bit = WORD_BITS * word + flips.trailing_zeros() as usize;
+                flips &= flips - 1;
+                let position = self.block_of_bit[bit] as usize;
+                if matches!(changed, Changed::One(other) if other != position) {
+                    return Changed::Several;
+                }
+                changed = Changed::One(position);
+            }
+        }
+        changed
+    }
+
+    /// Sorts a state whose blocks have the `sorted` keys, but for the one at `position`. That block
+    /// passes a whole run of equal keys by changing places with the last of them that it meets.
+    #[inline]
+    fn move_into_order(&self, mut position: usize, sorted: &[u64], state: &mut [u64]) {
+        let key = self.key(position, state);
+        if key > sorted[position] {
+            while let Some(&next) = sorted.get(position + 1).filter(|&&next| next < key) {
+                self.set_key(position, next, state);
+                position = sorted.partition_point(|&other| other <= next) - 1;
+            }
+        } else {
+            while let Some(&before) = sorted[..position].last().filter(|&&before| before > key) {
+                self.set_key(position, before, state);
+                position = sorted.partition_point(|&other| other < before);
+            }
+        }
+        self.set_key(position, key, state);
     }
 }

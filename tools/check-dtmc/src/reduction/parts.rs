@@ -5,6 +5,8 @@
 //! probability that some part meets a condition of its own within a window, since the parts' paths
 //! are independent as well.
 //!
+//! A reward over a stretch of time is solved apart only if each of its summands reads one part.
+//!
 //! In discrete time the long run is left out. It is a mean over the steps, and parts that have a
 //! period stay in phase for ever.
 
@@ -13,8 +15,8 @@ use std::sync::{Arc, OnceLock};
 use foldhash::HashMap;
 use nines_common::markov::Halt;
 use nines_common::model::{
-    Interval, Measure, Model, ModelType, Op, Part, PathFormula, Query, Real, Span, SplitTerm, Term,
-    TimeWindow, Type, Until,
+    Interval, Measure, Model, ModelType, Op, Part, PathFormula, Query, Real, RealId, Span,
+    SplitTerm, Term, TimeWindow, Type, Until,
 };
 use nines_common::number::{Precise, Rational};
 use nines_common::work::Stop;
@@ -26,6 +28,7 @@ use crate::engine::{
     self, Arithmetic, Attempt, ExplicitModel, Method, Predecessors, SharedValues, Task,
 };
 use crate::evaluation::Evaluation;
+use crate::rows::{Rewards, Rows};
 use crate::space::{Size, StateSpace};
 
 /// The most edges of a part, times its outcomes, for a query with a horizon. With more, the likely
@@ -41,11 +44,20 @@ const MAX_WORK: usize = 50_000_000;
 /// The same for a model that has been built whole, and is itself solved within about a second.
 const MAX_WORK_IF_BUILT: usize = 500_000;
 
+/// When the terms of a question are looked at.
+enum When {
+    LongRun,
+    Moment(Rational),
+    /// A condition counts if it holds at some moment of the window.
+    Within(TimeWindow),
+    /// A reward is added up from the start to this horizon, which is positive.
+    UpTo(Rational),
+}
+
 /// A query as a sum of means, each of one term over the outcomes of the parts.
 struct Question<'m> {
     terms: Vec<SplitTerm<'m>>,
-    /// When the terms are looked at, or `None` for the long run.
-    window: Option<TimeWindow>,
+    when: When,
     is_probability: bool,
     /// Whether the answer is 1 less the mean.
     is_negated: bool,
@@ -64,57 +76,66 @@ impl<'m> Question<'m> {
             (!model.has_action_rewards(structure)).then(split)?
         };
         let is_continuous = model.kind == ModelType::Ctmc;
-        let mut window = None;
         let mut is_negated = false;
-        let terms = match measure {
-            Measure::SteadyState(condition) if is_continuous => of_condition(condition)?,
-            Measure::LongRunReward { rewards } if is_continuous => of_rewards(*rewards)?,
-            Measure::InstantaneousReward { rewards, moment } => {
-                window = Some(TimeWindow {
-                    from: moment.clone(),
-                    to: Some(moment.clone()),
-                });
-                of_rewards(*rewards)?
+        let (terms, when) = match measure {
+            Measure::SteadyState(condition) if is_continuous => {
+                (of_condition(condition)?, When::LongRun)
             }
+            Measure::LongRunReward { rewards } if is_continuous => {
+                (of_rewards(*rewards)?, When::LongRun)
+            }
+            Measure::InstantaneousReward { rewards, moment } => {
+                (of_rewards(*rewards)?, When::Moment(moment.clone()))
+            }
+            Measure::CumulativeReward {
+                rewards,
+                horizon: Some(horizon),
+            } if !horizon.is_zero() => (of_rewards(*rewards)?, When::UpTo(horizon.clone())),
             Measure::Probability(PathFormula::Until(until)) if until.left.constant() == Some(1) => {
-                window = Some(until.window.clone());
                 is_negated = until.negated;
-                of_condition(&until.right)?
+                let when = match &until.window.to {
+                    Some(to) if *to == until.window.from => When::Moment(to.clone()),
+                    _ => When::Within(until.window.clone()),
+                };
+                (of_condition(&until.right)?, when)
             }
             _ => return None,
         };
         Some(Self {
             terms,
-            window,
+            when,
             is_probability: measure.rewards().is_none(),
             is_negated,
         })
     }
+}
 
-    /// Whether the window is more than one moment, so that the condition has to be a disjunction of
-    /// conditions on single parts.
-    fn asks_for_any_part(&self) -> bool {
-        let window = self.window.as_ref();
-        window.is_some_and(|window| window.to.as_ref() != Some(&window.from))
-    }
-
-    /// The query that is asked of each part. Its terms are stand-ins, since a solver is handed the
-    /// sets of states.
-    fn query_of_part(&self) -> Query {
-        let stand_in = Term::truth(true, Span::WHOLE);
-        let measure = match &self.window {
-            None => Measure::SteadyState(stand_in),
-            Some(window) => Measure::Probability(PathFormula::Until(Until {
-                left: stand_in.clone(),
-                right: stand_in,
-                window: window.clone(),
-                negated: false,
-            })),
+impl When {
+    /// The measure that is asked of each part. Its terms are stand-ins, since a solver is handed
+    /// the sets of states.
+    fn measure(&self) -> Measure {
+        let stand_in = || Term::truth(true, Span::WHOLE);
+        let window = match self {
+            Self::LongRun => return Measure::SteadyState(stand_in()),
+            Self::UpTo(horizon) => {
+                let horizon = Some(horizon.clone());
+                return Measure::CumulativeReward {
+                    rewards: 0,
+                    horizon,
+                };
+            }
+            Self::Moment(moment) => TimeWindow {
+                from: moment.clone(),
+                to: Some(moment.clone()),
+            },
+            Self::Within(window) => window.clone(),
         };
-        Query {
-            measure,
-            maximise: true,
-        }
+        Measure::Probability(PathFormula::Until(Until {
+            left: stand_in(),
+            right: stand_in(),
+            window,
+            negated: false,
+        }))
     }
 }
 
@@ -126,26 +147,65 @@ struct BuiltPart<'a> {
 }
 
 impl BuiltPart<'_> {
-    /// Bounds the value in the start of a query whose last condition holds in just these states.
-    fn solve(&self, query: &Query, holds: Vec<bool>, attempt: &Attempt) -> Result<Interval, Stop> {
-        let mut conditions = vec![vec![true; holds.len()]; query.measure.parts().len() - 1];
-        conditions.push(holds);
+    /// Bounds the probability that the part is, at the time in question, in one of the states for
+    /// which `holds` is true. Up to a horizon, that is the mean share of the time spent in them.
+    fn solve(&self, when: &When, holds: Vec<bool>, attempt: &Attempt) -> Result<Interval, Stop> {
+        let query = Query {
+            measure: when.measure(),
+            maximise: true,
+        };
+        let mut timed_rows = None;
+        let conditions = match when {
+            When::LongRun => vec![holds],
+            When::Moment(_) | When::Within(_) => vec![vec![true; holds.len()], holds],
+            When::UpTo(_) => {
+                timed_rows = Some(self.rows_that_time(&holds));
+                Vec::new()
+            }
+        };
         let model = ExplicitModel {
             kind: self.space.model.kind,
-            rows: &self.space.rows,
+            rows: timed_rows.as_ref().unwrap_or(&self.space.rows),
             reals: self.space.model.reals,
             predecessors: &self.predecessors,
             unknown: None,
         };
         let task = Task {
-            query,
+            query: &query,
             conditions: &conditions,
             wanted: &[0],
             is_qualitative: false,
         };
-        let values = engine::solve(&model, &task, attempt)?;
-        Ok(values.interval(0).meet(Interval::UNIT))
+        let mut value = engine::solve(&model, &task, attempt)?.interval(0);
+        if let When::UpTo(horizon) = when {
+            value = scaled(value, &(Rational::ONE / horizon));
+        }
+        Ok(value.meet(Interval::UNIT))
     }
+
+    /// The part's rows with one reward structure, which measures the time in which `holds` is true.
+    fn rows_that_time(&self, holds: &[bool]) -> Rows {
+        let reward = |&holds: &bool| if holds { RealId::ONE } else { RealId::ZERO };
+        let time = Rewards {
+            of_states: holds.iter().map(reward).collect(),
+            of_choices: Vec::new(),
+        };
+        Rows {
+            graph: self.space.rows.graph.clone(),
+            rewards: vec![time],
+            deadlocks: Vec::new(),
+        }
+    }
+}
+
+/// Multiplies both ends of an interval by a positive factor.
+fn scaled(mut interval: Interval, factor: &Rational) -> Interval {
+    for end in [&mut interval.low, &mut interval.high] {
+        if let Real::Finite(value) = end {
+            *value *= factor;
+        }
+    }
+    interval
 }
 
 /// The states of one part, sorted into the sets that a term does not tell apart.
@@ -194,7 +254,7 @@ impl<'p, 'a> Outcomes<'p, 'a> {
 struct Plan<'p, 'a> {
     /// The outcomes of each part that the term reads.
     outcomes: Vec<Outcomes<'p, 'a>>,
-    /// For a question about any part: in each of those parts, the outcome that fulfils the
+    /// For a condition within a window: in each of those parts, the outcome that fulfils the
     /// condition, if it has one. Its only other outcome stands for the paths that never do.
     fulfilling: Option<Vec<Option<usize>>>,
     diagram: Diagram,
@@ -205,7 +265,7 @@ impl<'p, 'a> Plan<'p, 'a> {
     fn new(
         term: &mut SplitTerm,
         parts: &'p [BuiltPart<'a>],
-        asks_for_any_part: bool,
+        when: &When,
         must_give_up: &dyn Fn(usize) -> bool,
     ) -> Option<Self> {
         let mut outcomes = Vec::new();
@@ -219,9 +279,11 @@ impl<'p, 'a> Plan<'p, 'a> {
                 outcomes.push(Outcomes::by_key(built, residuals));
             }
         }
-        let fulfilling = match asks_for_any_part {
-            true => Some(split_disjunction(term, &mut outcomes)?),
-            false => None,
+        let fulfilling = match when {
+            When::Within(_) => Some(split_disjunction(term, &mut outcomes)?),
+            // The shares of time of two parts do not multiply, since both drift from their start.
+            When::UpTo(_) if outcomes.len() > 1 => return None,
+            _ => None,
         };
         let examples = Vec::from_iter(outcomes.iter().map(Outcomes::examples));
         Some(Self {
@@ -242,12 +304,12 @@ impl<'p, 'a> Plan<'p, 'a> {
     }
 
     /// For each part that the term reads, bounds on the probability of each outcome.
-    fn solve(&self, query: &Query, attempt: &Attempt) -> Result<Vec<Vec<Interval>>, Stop> {
+    fn solve(&self, when: &When, attempt: &Attempt) -> Result<Vec<Vec<Interval>>, Stop> {
         let mut all = Vec::new();
         for (position, outcomes) in self.outcomes.iter().enumerate() {
             let solve = |outcome| {
                 let holds = outcomes.states_with(outcome);
-                outcomes.built.solve(query, holds, attempt)
+                outcomes.built.solve(when, holds, attempt)
             };
             let count = outcomes.examples.len();
             let fulfilling = self.fulfilling.as_ref().and_then(|it| it[position]);
@@ -347,11 +409,10 @@ impl Evaluation<'_, '_> {
         let Some(plans) = self.plan(&mut question, parts, max_edges, attempt) else {
             return Ok(None);
         };
-        let query = question.query_of_part();
         let attempt_at_part = attempt_at_one_of(parts.len(), attempt);
         let mut sum = Interval::from(Real::ZERO);
         for plan in plans {
-            let outcomes = plan.solve(&query, &attempt_at_part)?;
+            let outcomes = plan.solve(&question.when, &attempt_at_part)?;
             let mean = match attempt.arithmetic {
                 Arithmetic::Exact => Diagram::mean::<Rational>,
                 Arithmetic::Doubles | Arithmetic::Precise => Diagram::mean::<Precise>,
@@ -359,6 +420,9 @@ impl Evaluation<'_, '_> {
             let mean = mean(&plan.diagram, &outcomes, question.is_probability);
             let added = sum.apply(Op::Add, &mean, Type::Real, self.space.model.reals);
             sum = added.map_err(|cause| Span::WHOLE.error(cause))?;
+        }
+        if let When::UpTo(horizon) = &question.when {
+            sum = scaled(sum, horizon);
         }
         attempt.note_method(Method::IndependentParts);
         attempt.note_methods(attempt_at_part.methods());
@@ -387,12 +451,11 @@ impl Evaluation<'_, '_> {
             Scale::Small | Scale::Large => MAX_WORK_IF_BUILT,
         };
         let must_give_up = |work: usize| work > max_work || attempt.stopped().is_some();
-        let asks_for_any_part = question.asks_for_any_part();
         let state_count = parts.iter().map(|it| it.space.count() as f64).product();
         let mut plans = Vec::new();
         // Each term is dropped as soon as it has its plan, since its residuals take much memory.
         for mut term in question.terms.drain(..) {
-            let plan = Plan::new(&mut term, parts, asks_for_any_part, &must_give_up)?;
+            let plan = Plan::new(&mut term, parts, &question.when, &must_give_up)?;
             plan.is_worthwhile(max_edges, state_count).then_some(())?;
             plans.push(plan);
         }

@@ -127,7 +127,6 @@ fn check_random_cases(focus: Focus, reductions: &[&str]) {
         panic!("{failure}");
     }
     let uses = uses.into_inner();
-    println!("{uses:?}");
     for &method in reductions {
         assert!(uses[method] >= least_uses, "few cases use {method}");
     }
@@ -205,6 +204,25 @@ fn modules_that_the_property_tells_apart_stay_apart() {
 }
 
 #[test]
+fn a_class_may_span_several_words() {
+    // There are C(72, 2) ways to share 70 modules among three values.
+    let mut model =
+        "mdp module m1 x1 : [0..2]; [] x1<2 -> (x1'=x1+1); [] x1=2 -> (x1'=0); endmodule"
+            .to_owned();
+    for module in 2..=70 {
+        model += &format!(" module m{module} = m1[x1=x{module}] endmodule");
+    }
+    let setup = Setup {
+        is_reduced: true,
+        exact: true,
+    };
+    let sum = Vec::from_iter((1..=70).map(|module| format!("x{module}"))).join("+");
+    let mut found = answers(&model, &[&format!("E [ F {sum}=140 ]")], setup).unwrap();
+    let stats = found.remove(0).unwrap().record.stats;
+    assert_eq!(stats[0].1, 72 * 71 / 2);
+}
+
+#[test]
 fn classes_nest() {
     // Each pair has 3 states up to order, and two such pairs have 6.
     let model = "mdp module m a : bool; b : bool; c : bool; d : bool;
@@ -251,6 +269,16 @@ fn parts_in_lockstep_are_independent_at_a_step_but_not_in_the_long_run() {
     assert!(uses(PARTS, model, "P=? [ F=3 x & y=0 ]"));
     assert!(!uses(PARTS, model, "S=? [ x & y=0 ]"));
     assert!(!uses(PARTS, model, "P=? [ F<=3 x & y=0 ]"));
+}
+
+#[test]
+fn a_reward_over_time_is_solved_apart_only_if_each_summand_reads_one_part() {
+    let modules = "dtmc module a x : [0..1]; [t] true -> 1/3 : (x'=1) + 2/3 : true; endmodule
+        module b y : [0..1]; [t] true -> 1/4 : (y'=1-y) + 3/4 : true; endmodule";
+    for (reward, is_apart) in [("2*(x+0.5*y)+1", true), ("x*y", false)] {
+        let model = format!("{modules} rewards true : {reward}; endrewards");
+        assert_eq!(uses(PARTS, &model, "R=? [ C<=5 ]"), is_apart, "{reward}");
+    }
 }
 
 #[test]

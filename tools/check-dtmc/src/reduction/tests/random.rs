@@ -223,7 +223,10 @@ impl<'a> Maker<'a> {
     fn rewards(&mut self) -> String {
         let modules = self.some_modules();
         let value = self.count(&modules);
-        let items = format!("{} : 1/2; true : {value};", self.condition());
+        let mut items = format!("true : {}{value};", self.pick(&["", "3*", "x0+0.5*", "9-"]));
+        if self.one_in(2) {
+            items += &format!(" {} : 1/2;", self.condition());
+        }
         let action = match self.coupling {
             Coupling::Lockstep | Coupling::Action => "all",
             _ => "",
@@ -298,11 +301,11 @@ impl<'a> Maker<'a> {
         let rewards = self.pick(&["R{\"states\"}", "R{\"actions\"}"]);
         let window = self.pick(&["", "", "", "<=2", "=2", "[1,3]", ">=1"]);
         let mut has_time = !window.is_empty();
-        let text = match self.below(10) {
+        let text = match self.below(13) {
             0..=2 => format!("P{extreme}=? [ F{window} {goal} ]"),
             3 => format!("P{extreme}=? [ G{window} {goal} ]"),
             4 => format!("P{extreme}=? [ {} U{window} {goal} ]", self.state_formula()),
-            5 => {
+            5 | 10 => {
                 has_time = true;
                 format!("{rewards}{extreme}=? [ {} ]", self.pick(&["I=2", "C<=3"]))
             }
@@ -312,13 +315,25 @@ impl<'a> Maker<'a> {
                     6 => format!("S{extreme}=? [ {goal} ]"),
                     7 => format!("{rewards}{extreme}=? [ F {goal} ]"),
                     8 => format!("{rewards}{extreme}=? [ {} ]", self.pick(&["S", "C"])),
-                    _ => format!("P{extreme}=? [ X {goal} ]"),
+                    9 => format!("P{extreme}=? [ X {goal} ]"),
+                    _ => format!("P{extreme}=? [ {} ]", self.path_with_memory(&goal)),
                 }
             }
         };
         Property {
             text,
             is_rational: !(has_time && self.kind == "ctmc"),
+        }
+    }
+
+    /// A path formula that needs more than the present state and the time.
+    fn path_with_memory(&mut self, goal: &str) -> String {
+        let other = self.condition();
+        match self.below(4) {
+            0 => format!("G F {goal}"),
+            1 => format!("F ({goal} & X ({other}))"),
+            2 => format!("F {goal} || F ({other})"),
+            _ => format!("F{{\"actions\"}}<=4 {goal}"),
         }
     }
 
