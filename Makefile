@@ -11,7 +11,7 @@ ARCHIVE = nines-$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)-$(HOST)
 HOST = $(shell rustc -vV | sed -n 's/^host: //p')
 AIRCRAFT = $(BIN)/gen-network streams fixtures/streams/*.csv --dual --mission 2h --ber 1e-12 --station-rate 0 --limit flight=1e-8
 
-.PHONY: build demo test install uninstall dist experiments bench fuzz
+.PHONY: build demo screenshot test install uninstall dist experiments bench fuzz
 
 build:
 	cargo build --release --locked --workspace
@@ -22,13 +22,22 @@ demo:
 	  $(addprefix --bin ,gen-network explore-hot compile-cnf count-models mc-sim)
 	@echo "The demo runs an unoptimised build. 'make build' and 'make install' give the fast one."; echo
 	@echo "An aircraft network, from its spreadsheets to a verdict:"
-	$(AIRCRAFT) | $(BIN)/explore-hot --top 3 --format text
+	$(AIRCRAFT) > $(TARGET)/aircraft.json
+	$(BIN)/explore-hot $(TARGET)/aircraft.json --top 3 --format text
 	@echo; echo "The same, if a stream may miss one frame:"
 	$(AIRCRAFT) --tolerance 1 | $(BIN)/explore-hot --top 0 --require limits --format text
 	@echo; echo "Messages on the Abilene backbone, counted exactly and simulated:"
 	$(BIN)/gen-network import fixtures/abilene.csv --messages-from fixtures/abilene-messages.csv > $(TARGET)/abilene.json
 	$(BIN)/compile-cnf $(TARGET)/abilene.json | $(BIN)/count-models --format text
 	$(BIN)/mc-sim $(TARGET)/abilene.json --format text
+	$(BIN)/explore-hot $(TARGET)/aircraft.json --report $(TARGET)/aircraft.html > /dev/null
+	@echo; echo "Open $(TARGET)/aircraft.html in a browser for the report on the aircraft network."
+
+# Remakes the manual's picture of a report. Needs Chromium.
+screenshot: build
+	$(AIRCRAFT) > $(TARGET)/aircraft.json
+	cd $(TARGET) && release/explore-hot aircraft.json --report aircraft.html > /dev/null
+	python3 tests/browser.py $(TARGET)/aircraft.html docs/report.png
 
 test:
 	cargo test --release --locked --workspace

@@ -68,8 +68,8 @@ pub(crate) fn standard_stream_on(path: &Path) -> Option<&'static str> {
     streams.into_iter().find(is_on_path).map(|(_, name)| name)
 }
 
-/// The absolute path to which `path` leads, even if no file is there yet. It is `None` if the folder
-/// does not exist.
+/// The absolute path to which `path` leads, even if no file is there yet. It is `None` if the
+/// folder does not exist.
 fn place(path: &Path) -> Option<PathBuf> {
     let mut path = std::path::absolute(path).ok()?;
     for _ in 0..MAX_LINKS_FOLLOWED {

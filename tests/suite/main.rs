@@ -17,6 +17,7 @@ mod jani;
 mod kit;
 mod manual;
 mod markov;
+mod report;
 mod routed;
 mod streams;
 mod study;

@@ -37,7 +37,8 @@ pub struct Context {
 type Content<'a> = Box<dyn FnOnce(&mut dyn Write) -> io::Result<()> + 'a>;
 
 impl Context {
-    /// Checks the flags that split a job and the file of a report, and starts the clock and the watchdog.
+    /// Checks the flags that split a job and the file of a report, and starts the clock and the
+    /// watchdog.
     pub(super) fn new(tool: &Command, matches: &ArgMatches, flags: &CommonFlags) -> Result<Self> {
         let default_format = if io::stdout().is_terminal() {
             Format::Text

@@ -174,8 +174,8 @@ fn html_file(path: PathBuf) -> Result<PathBuf, String> {
     output_file(path, &["html", "htm"])
 }
 
-/// Checks that a file to be written has one of some `endings`, of which messages name the first, and
-/// that its folder exists. The ending keeps `--plot model.pm` from replacing a model.
+/// Checks that a file to be written has one of some `endings`, of which messages name the first,
+/// and that its folder exists. The ending keeps `--plot model.pm` from replacing a model.
 fn output_file(path: PathBuf, endings: &[&str]) -> Result<PathBuf, String> {
     let ending = path.extension().unwrap_or_default();
     if !endings

@@ -93,7 +93,8 @@ impl Context {
         }
     }
 
-    /// Tells the report, if one is asked for, that the `records` are merged from the parts of `job`.
+    /// Tells the report, if one is asked for, that the `records` are merged from the parts of
+    /// `job`.
     pub(super) fn describe_merge(&self, job: &MergedJob, records: &[Record]) {
         if let Some(page) = &self.page {
             let mut gathered = page.gathered();

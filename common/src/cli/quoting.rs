@@ -37,7 +37,8 @@ fn survives_pasting(letter: char) -> bool {
     let is_unusual_space = letter.is_whitespace() && letter != ' ';
     let is_invisible = matches!(
         letter,
-        '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}'
+        '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}'
+            | '\u{fffe}' | '\u{ffff}'
     );
     !letter.is_control() && !is_unusual_space && !is_invisible
 }

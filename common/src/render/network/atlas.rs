@@ -1,8 +1,8 @@
 //! Pictures of one network for several records, to be set into a page.
 //!
-//! Such an *inset* has no heading, and its legends come apart from it, so that the page can set them
-//! in type that does not shrink with the picture. Its nodes and links carry *keys*, by which the
-//! page's script finds them.
+//! Such an *inset* has no heading, and its legends come apart from it, so that the page can set
+//! them in type that does not shrink with the picture. Its nodes and links carry *keys*, by which
+//! the page's script finds them.
 
 use std::sync::OnceLock;
 

@@ -106,8 +106,8 @@ impl Shares {
         Ok(shares)
     }
 
-    /// The shares on this `scale` in a record of the graph's own scenario. There are none if a cause
-    /// could be either of two parts with the same name.
+    /// The shares on this `scale` in a record of the graph's own scenario. There are none if a
+    /// cause could be either of two parts with the same name.
     pub(super) fn of_record(record: &Record, scale: Scale, graph: &Graph) -> Self {
         let result = ResultFile {
             source: &Source::from_text("the result", ""),

@@ -17,7 +17,8 @@ const OF_STREAMS: &[&str] = &[
      not come in bursts; where they do, a tolerance helps far less than it does here.",
     "The schedule meets every deadline while nothing fails, and losing a frame delays no other.",
     "Overlapping runs of missed frames count as independent. With a tolerance above 0, that \
-     overstates the risk by a factor of about 1 / (1 − q), where q is the chance of missing a frame.",
+     overstates the risk by a factor of about 1 / (1 − q), where q is the chance of missing a \
+     frame.",
     "The figure an hour is the failure probability of a whole mission, divided by its hours.",
 ];
 
@@ -35,7 +36,8 @@ const OF_ROUTED: &[&str] = &[
     "Routing has settled after the failures. What happens while it converges is not counted.",
     "Traffic follows static routes, BGP and shortest paths as the scenario configures them, and \
      splits evenly over next hops of equal cost. Overload loses no traffic.",
-    "Minutes a year read each failure probability as the share of the time for which a part is down.",
+    "Minutes a year read each failure probability as the share of the time for which a part is \
+     down.",
     "Where a question is about delays, those of links and nodes are independent, and do not depend \
      on the load.",
 ];
@@ -49,17 +51,19 @@ const OF_TREES: &[&str] = &[
 ];
 
 const OF_MODELS: &[&str] = &[
-    "The model has the meaning that its language defines, with the constants that it and the command give.",
-    "A state in which no command is enabled stays as it is. Where several are enabled, a dtmc picks \
-     one uniformly, in a ctmc they race, and in an mdp the query says whether the least or the \
-     greatest value is meant.",
-    "A power or a logarithm that is no fraction is right to 50 digits, and is not rounded outwards.",
+    "The model has the meaning that its language defines, with the constants that it and the \
+     command give.",
+    "A state in which no command is enabled stays as it is. Where several are enabled, a dtmc \
+     picks one uniformly, in a ctmc they race, and in an mdp the query says whether the least or \
+     the greatest value is meant.",
+    "A power or a logarithm that is no fraction is right to 50 digits, and is not rounded \
+     outwards.",
 ];
 
 const OF_FORMULAS: &[&str] = &[
-    "The count sums over the assignments that satisfy the clauses, or over their projections if the \
-     formula names variables to show. An assignment weighs the product of its literals' weights, so \
-     as events the variables are independent.",
+    "The count sums over the assignments that satisfy the clauses, or over their projections if \
+     the formula names variables to show. An assignment weighs the product of its literals' \
+     weights, so as events the variables are independent.",
     "A formula that was compiled from a scenario or a fault tree carries the assumptions of that \
      file. One from a stream scenario holds only the permanent failures, and no loss of frames.",
 ];
@@ -93,9 +97,9 @@ const MAIN_GROUNDS: &[Ground] = &[
     },
     Ground {
         method: "model counting",
-        words: "The count is made in integers, or in floats whose rounding is bounded, and whatever \
-                was not counted widens the interval. Components of the formula are told apart by \
-                128-bit hashes.",
+        words: "The count is made in integers, or in floats whose rounding is bounded, and \
+                whatever was not counted widens the interval. Components of the formula are told \
+                apart by 128-bit hashes.",
     },
     Ground {
         method: "decision diagrams",
@@ -148,6 +152,10 @@ const MAIN_GROUNDS: &[Ground] = &[
                 by powers of a matrix, without subtraction, in fractions or in over 100 bits.",
     },
     Ground {
+        method: "breadth-first search",
+        words: "The reachable states were listed one by one.",
+    },
+    Ground {
         method: "analysis of the updates",
         words: "The counters were found from the model's text. Nothing was solved.",
     },
@@ -160,6 +168,20 @@ const FURTHER_GROUNDS: &[Ground] = &[
         words: "Delays were rounded both down and up on a grid. Where they were convolved by FFT, \
                 the allowance for its rounding is a wide margin over the typical error, not a \
                 worst case.",
+    },
+    Ground {
+        method: "symmetry reduction",
+        words: "States that differ only by an exchange of like modules were taken as one. It is \
+                proved from the commands that this keeps the answer.",
+    },
+    Ground {
+        method: "cone of influence",
+        words: "What cannot bear on the query was left out. It is proved from the commands that \
+                this keeps the answer.",
+    },
+    Ground {
+        method: "independent parts",
+        words: "Parts of the model that are proved independent were solved on their own.",
     },
     Ground {
         method: "likely states",
@@ -176,8 +198,8 @@ const FURTHER_GROUNDS: &[Ground] = &[
     },
     Ground {
         method: "state elimination",
-        words: "States were eliminated without subtraction, so that the number of operations bounds \
-                the relative error.",
+        words: "States were eliminated without subtraction, so that the number of operations \
+                bounds the relative error.",
     },
     Ground {
         method: "nested dissection",

@@ -1,7 +1,7 @@
 //! A report: the records of a run as one HTML page, for a design review.
 //!
-//! The page needs no other file and no network, and its policy forbids the browser to fetch any. All
-//! of it reads without scripts. Its one script lights up the parts of a chosen failure set.
+//! The page needs no other file and no network, and its policy forbids the browser to fetch any.
+//! All of it reads without scripts. Its one script lights up the parts of a chosen failure set.
 //!
 //! | module | its part of the page |
 //! |---|---|

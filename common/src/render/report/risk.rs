@@ -1,8 +1,8 @@
 //! Where the risk lies: the network in colour, or else bars for the largest causes, and the failure
 //! sets.
 //!
-//! Each node, link and bar has a *key* in its attribute `data-part`. Each failure set lists the keys
-//! of its parts in `data-parts`, and the page's script lights those up.
+//! Each node, link and bar has a *key* in its attribute `data-part`. Each failure set lists the
+//! keys of its parts in `data-parts`, and the page's script lights those up.
 
 use foldhash::HashMap;
 use serde_json::Value;
