@@ -103,11 +103,11 @@ fn one_message_names_the_constants_that_are_needed() {
 
 #[test]
 fn a_slow_property_leaves_time_for_the_others() {
-    // The walk has no end, so an unbounded query builds states for ever.
+    // The walk has no end, so a query on the long run builds states for ever.
     let model = "dtmc const double p; module m x : int;
         [] true -> p : (x'=x+1) + 1-p : (x'=x-1); endmodule";
     let shell = Shell::with_file("model", model);
-    shell.write("props", "P=? [ F x=-5 ]; P=? [ X x=1 ]");
+    shell.write("props", "S=? [ x=0 ]; P=? [ X x=1 ]");
     for (values, quick) in [("0.5", vec![0.5]), ("[0.5,0.25]", vec![0.5, 0.25])] {
         let command = format!("check-dtmc model props -const 'p={values}' --time-limit 4");
         let records = shell.run(&command).exits(3).records();
