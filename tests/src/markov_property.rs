@@ -39,6 +39,18 @@ pub enum Comparison {
     AtLeast,
 }
 
+impl Comparison {
+    /// Returns whether a value keeps to a bound in this way.
+    pub fn holds<T: Ord>(self, value: &T, bound: &T) -> bool {
+        match self {
+            Self::Below => value < bound,
+            Self::AtMost => value <= bound,
+            Self::Above => value > bound,
+            Self::AtLeast => value >= bound,
+        }
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 pub enum Quantifier {
     Exists,
@@ -103,7 +115,7 @@ impl Measure {
 }
 
 /// Whether a query asks for the least value over all policies, or the greatest.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Optimum {
     Min,
     Max,

@@ -43,6 +43,16 @@ impl Maker {
     /// Makes a model of 2 to `most_states` states.
     pub fn from_choices(choices: &Choices, most_states: usize, has_long_bounds: bool) -> Self {
         let kind = choices.in_turn(&[Kind::Dtmc, Kind::Ctmc, Kind::Mdp]);
+        Self::of_kind(kind, choices, most_states, has_long_bounds)
+    }
+
+    /// Makes a model of this type, with 2 to `most_states` states.
+    pub fn of_kind(
+        kind: Kind,
+        choices: &Choices,
+        most_states: usize,
+        has_long_bounds: bool,
+    ) -> Self {
         let scales = choices.pick(&[
             EVEN,
             EVEN,
@@ -271,7 +281,7 @@ impl Maker {
     }
 
     /// Draws a condition. At depth 0 it is an atom.
-    fn condition(&mut self, depth: u32) -> Condition {
+    pub fn condition(&mut self, depth: u32) -> Condition {
         let forms = if depth == 0 { 10 } else { 20 };
         match self.choices.below(forms) {
             0..6 => Condition::Label(self.choices.below(LABELS)),

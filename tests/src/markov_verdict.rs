@@ -22,12 +22,12 @@ pub fn number(value: &Value) -> Number {
 }
 
 /// Returns whether some number lies in both ranges.
-pub fn overlap([low, high]: &Range, [other_low, other_high]: &Range) -> bool {
-    low <= other_high && other_low <= high
+pub fn overlap(first: &Range, second: &Range) -> bool {
+    first.low <= second.high && second.low <= first.high
 }
 
 /// Returns whether the width of a range is at most the share `precision` of its upper end.
-pub fn is_tight([low, high]: &Range, precision: f64) -> bool {
+pub fn is_tight(Range { low, high }: &Range, precision: f64) -> bool {
     match (low.finite(), high.finite()) {
         (Some(low), Some(high)) => high - low <= high * Fraction::try_from(precision).unwrap(),
         _ => low == high,
@@ -35,7 +35,7 @@ pub fn is_tight([low, high]: &Range, precision: f64) -> bool {
 }
 
 /// Returns whether the value is not known exactly, and too small for the reference to tell from 0.
-pub fn is_vanishing([low, high]: &Range) -> bool {
+pub fn is_vanishing(Range { low, high }: &Range) -> bool {
     let is_tiny = |end: &Fraction| end.to_f64_fast() < RESOLUTION;
     low != high && high.finite().is_some_and(is_tiny)
 }

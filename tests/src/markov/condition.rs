@@ -1,6 +1,6 @@
 //! The states in which a condition holds. A set of states is a `bool` for each state.
 
-use super::{Model, Number};
+use super::{Model, Number, Range};
 use crate::Fraction;
 use crate::markov_property::{
     Comparison, Condition, Connective, Measure, Optimum, Path, Quantifier, Query, Temporal,
@@ -71,14 +71,9 @@ impl Model {
             optimum: Some(worst_case),
         };
         let bound = Number::Finite(bound.clone());
-        let keeps_to_bound = |value: &Number| match comparison {
-            Comparison::Below => *value < bound,
-            Comparison::AtMost => *value <= bound,
-            Comparison::Above => *value > bound,
-            Comparison::AtLeast => *value >= bound,
-        };
+        let keeps_to_bound = |value: &Number| comparison.holds(value, &bound);
         let mut verdicts = Vec::new();
-        for [low, high] in self.values(&query)? {
+        for Range { low, high } in self.values(&query)? {
             if keeps_to_bound(&low) != keeps_to_bound(&high) {
                 return None;
             }

@@ -4,15 +4,28 @@
 //! solves the chain that each leaves (`chain`). A query with a bound goes back step by step
 //! (`query`). Both give exact fractions. Only continuous time and very many steps give a narrow
 //! range in place of one fraction (`transient`).
+//!
+//! What needs a memory of the path has references of its own: an LTL `formula` by `elimination` in a
+//! chain and by a `tableau` in a decision process, reward bounds in `earnings`, and conditional
+//! probabilities and rewards until a formula in `remembering`.
 
 mod chain;
 mod condition;
+mod earnings;
+mod elimination;
+mod formula;
+mod process;
 mod query;
+mod remembering;
+mod tableau;
 mod text;
 mod transient;
 
 use crate::markov_property::{Condition, ConditionFilter, Property, Query, QueryFilter};
 use crate::{Fraction, indicator};
+pub use earnings::{Bound, BoundedUntil, Tariff};
+pub use formula::{Formula, SpeltOut, Steps};
+pub use tableau::Schedulers;
 
 /// The number of labels in every model. They are called `l0`, `l1` and so on.
 pub const LABELS: usize = 3;
@@ -40,6 +53,20 @@ pub struct Command {
     pub updates: Vec<Update>,
     /// What is earned each time that the command is taken.
     pub reward: Fraction,
+}
+
+impl Command {
+    /// Returns the loop that a deadlock gets, which earns nothing.
+    fn looping(state: usize) -> Self {
+        let stay = Update {
+            target: state,
+            weight: Fraction::ONE,
+        };
+        Self {
+            updates: vec![stay],
+            reward: Fraction::ZERO,
+        }
+    }
 }
 
 /// A state. One without commands is a deadlock, and loops to itself.
@@ -76,17 +103,40 @@ impl Number {
     }
 }
 
-/// A lower and an upper bound on a value, in that order. True counts as 1, and false as 0.
-pub type Range = [Number; 2];
+/// A lower and an upper bound on a value. True counts as 1, and false as 0.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Range {
+    pub low: Number,
+    pub high: Number,
+}
 
-/// Returns the range that holds `value` alone.
+impl Range {
+    /// Returns the range that holds `value` alone, which may be infinite.
+    pub fn only(value: Number) -> Self {
+        Self {
+            low: value.clone(),
+            high: value,
+        }
+    }
+
+    /// Returns the range between two fractions.
+    pub fn between(low: Fraction, high: Fraction) -> Self {
+        Self {
+            low: Number::Finite(low),
+            high: Number::Finite(high),
+        }
+    }
+}
+
+/// Returns the range that holds the fraction `value` alone.
 pub fn point(value: Fraction) -> Range {
-    [Number::Finite(value.clone()), Number::Finite(value)]
+    Range::only(Number::Finite(value))
 }
 
 /// Returns the range of 1 − p, given that of a probability p.
-pub fn complement([low, high]: &Range) -> Range {
-    [high, low].map(|end| Number::Finite(Fraction::ONE - end.finite().unwrap()))
+pub fn complement(range: &Range) -> Range {
+    let one_less = |end: &Number| Fraction::ONE - end.finite().unwrap();
+    Range::between(one_less(&range.high), one_less(&range.low))
 }
 
 /// One way to leave a state. A chain has one in each state; in an MDP a policy picks among several.
@@ -122,15 +172,21 @@ impl Model {
             } => {
                 let ranges = self.select(self.values(query)?, states)?;
                 // Every filter grows with each value, so it can be applied to each end alone.
-                let (lows, highs) = ranges.into_iter().map(|[low, high]| (low, high)).unzip();
-                Some([lows, highs].map(|ends| combine_values(*filter, ends)))
+                let (lows, highs) = ranges
+                    .into_iter()
+                    .map(|range| (range.low, range.high))
+                    .unzip();
+                Some(Range {
+                    low: combine_values(*filter, lows),
+                    high: combine_values(*filter, highs),
+                })
             }
             Property::Product(first, second) => {
-                let [first_low, first_high] = self.initial_value(first)?;
-                let [second_low, second_high] = self.initial_value(second)?;
-                let low = first_low.finite()? * second_low.finite()?;
-                let high = first_high.finite()? * second_high.finite()?;
-                Some([Number::Finite(low), Number::Finite(high)])
+                let first = self.initial_value(first)?;
+                let second = self.initial_value(second)?;
+                let low = first.low.finite()? * second.low.finite()?;
+                let high = first.high.finite()? * second.high.finite()?;
+                Some(Range::between(low, high))
             }
         }
     }

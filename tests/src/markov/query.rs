@@ -12,14 +12,14 @@ const MOST_SINGLE_STEPS: u64 = 1000;
 
 impl Optimum {
     /// Returns the least or the greatest of `values`.
-    fn of<T: Ord>(self, values: impl Iterator<Item = T>) -> T {
+    pub(super) fn of<T: Ord>(self, values: impl Iterator<Item = T>) -> T {
         match self {
             Self::Min => values.min().unwrap(),
             Self::Max => values.max().unwrap(),
         }
     }
 
-    fn opposite(self) -> Self {
+    pub fn opposite(self) -> Self {
         match self {
             Self::Min => Self::Max,
             Self::Max => Self::Min,
@@ -69,7 +69,7 @@ impl Model {
     }
 
     /// Returns the chain that each memoryless policy leaves.
-    fn chains(&self) -> Vec<Chain> {
+    pub(super) fn chains(&self) -> Vec<Chain> {
         let mut policies: Vec<Vec<Action>> = vec![Vec::new()];
         for state in 0..self.states.len() {
             let actions = self.actions(state);
@@ -92,7 +92,7 @@ impl Model {
         let mut ranges = Vec::new();
         for state in 0..self.states.len() {
             let best = optimum.of(solutions.iter().map(|values| &values[state]));
-            ranges.push([best.clone(), best.clone()]);
+            ranges.push(Range::only(best.clone()));
         }
         ranges
     }
@@ -157,7 +157,7 @@ impl Model {
         // A mean grows with each value, so each end of the ranges can be treated alone.
         let mut lows = Vec::new();
         let mut highs = Vec::new();
-        for [low, high] in values {
+        for Range { low, high } in values {
             lows.push(low.finite().unwrap().clone());
             highs.push(high.finite().unwrap().clone());
         }
@@ -174,10 +174,8 @@ impl Model {
         if lows == highs {
             return points(go_back(lows));
         }
-        let ends = finite(go_back(lows))
-            .into_iter()
-            .zip(finite(go_back(highs)));
-        ends.map(Range::from).collect()
+        let ends = go_back(lows).into_iter().zip(go_back(highs));
+        ends.map(|(low, high)| Range::between(low, high)).collect()
     }
 
     /// Returns, for each start, the expected value of the next state. The `absorbing` states keep

@@ -114,12 +114,10 @@ impl Display for Property {
 
 impl Display for Query {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let question = match self.optimum {
-            None => "=?",
-            Some(Optimum::Min) => "min=?",
-            Some(Optimum::Max) => "max=?",
-        };
-        self.measure.write(f, question)
+        match self.optimum {
+            None => self.measure.write(f, "=?"),
+            Some(optimum) => self.measure.write(f, &format!("{optimum}=?")),
+        }
     }
 }
 
@@ -147,27 +145,44 @@ impl Display for Condition {
             Self::Deadlock => write!(f, "\"deadlock\""),
             Self::Label(label) => write!(f, "\"l{label}\""),
             Self::Not(inner) => write!(f, "!({inner})"),
-            Self::Join(left, connective, right) => {
-                let symbol = match connective {
-                    Connective::And => "&",
-                    Connective::Or => "|",
-                    Connective::Implies => "=>",
-                    Connective::Iff => "<=>",
-                };
-                write!(f, "(({left}) {symbol} ({right}))")
-            }
+            Self::Join(left, connective, right) => write!(f, "(({left}) {connective} ({right}))"),
             Self::Compare(measure, comparison, bound) => {
-                let symbol = match comparison {
-                    Comparison::Below => "<",
-                    Comparison::AtMost => "<=",
-                    Comparison::Above => ">",
-                    Comparison::AtLeast => ">=",
-                };
-                measure.write(f, &format!("{symbol}{}", real(bound)))
+                measure.write(f, &format!("{comparison}{}", real(bound)))
             }
             Self::Quantified(Quantifier::All, path) => write!(f, "A [ {path} ]"),
             Self::Quantified(Quantifier::Exists, path) => write!(f, "E [ {path} ]"),
         }
+    }
+}
+
+impl Display for Optimum {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        f.write_str(match self {
+            Self::Min => "min",
+            Self::Max => "max",
+        })
+    }
+}
+
+impl Display for Connective {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        f.write_str(match self {
+            Self::And => "&",
+            Self::Or => "|",
+            Self::Implies => "=>",
+            Self::Iff => "<=>",
+        })
+    }
+}
+
+impl Display for Comparison {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        f.write_str(match self {
+            Self::Below => "<",
+            Self::AtMost => "<=",
+            Self::Above => ">",
+            Self::AtLeast => ">=",
+        })
     }
 }
 

@@ -10,7 +10,7 @@
 use dashu_int::UBig;
 
 use super::chain::Chain;
-use super::{Kind, Number, Range, dot};
+use super::{Kind, Range, dot};
 use crate::{Fraction, indicator, sum};
 
 /// The number of bits after the point. One *unit* below is 2^−`BITS`.
@@ -246,7 +246,7 @@ impl Transient {
             let greatest = reachable.iter().map(|&state| &highs[state]).max().unwrap();
             let low = dot(&row, lows) + &lacking * least;
             let high = dot(&row, highs) + &lacking * greatest;
-            ranges.push([Number::Finite(low), Number::Finite(high)]);
+            ranges.push(Range::between(low, high));
         }
         ranges
     }

@@ -20,11 +20,12 @@ const PROPERTIES_PER_MODEL: usize = 16;
 const PRECISION: f64 = 1.001e-6;
 
 /// A property with what the reference says about it.
-struct Question {
-    property: Property,
-    truth: Range,
+#[derive(Debug)]
+pub(super) struct Question {
+    pub property: String,
+    pub truth: Range,
     /// Whether `--exact` can answer it.
-    has_fraction: bool,
+    pub has_fraction: bool,
 }
 
 struct Case {
@@ -42,7 +43,7 @@ fn case(choices: &Choices) -> Case {
         if let Some(truth) = maker.model.value(&property) {
             let has_fraction = !maker.is_beyond_fractions;
             questions.push(Question {
-                property,
+                property: property.to_string(),
                 truth,
                 has_fraction,
             });
@@ -54,12 +55,13 @@ fn case(choices: &Choices) -> Case {
 
 /// Asserts that an interval holds both the truth and the printed value, and is as narrow as asked.
 fn check_interval(record: &Value, value_key: &str, interval_key: &str, truth: &Range) {
-    let interval = [0, 1].map(|end| number(&record[interval_key][end]));
+    let [low, high] = [0, 1].map(|end| number(&record[interval_key][end]));
+    let interval = Range { low, high };
     assert!(
         overlap(&interval, truth),
         "the truth is {truth:?}: {record}"
     );
-    let [low, high] = &interval;
+    let Range { low, high } = &interval;
     assert!(
         (low..=high).contains(&&number(&record[value_key])),
         "{record}"
@@ -83,13 +85,13 @@ fn check_record(record: &Value, truth: &Range) {
     assert!(may_stop || record.get("stopped").is_none(), "{record}");
 }
 
-/// Asks all `questions` in one run and checks the records. With `is_exact`, it also compares their
-/// fractions, and returns how many there were.
-fn check_run(model: &Model, questions: &[&Question], is_exact: bool) -> usize {
+/// Asks all `questions` in one run and checks the records. If the `flags` have `--exact`, it also
+/// compares their fractions, and returns how many there were.
+pub(super) fn check_run(model: &str, questions: &[&Question], flags: &str) -> usize {
     let properties = properties_file(questions.iter().map(|question| &question.property));
-    let shell = shell_with(&model.to_string(), &properties);
-    let flag = if is_exact { "--exact" } else { "" };
-    let outcome = shell.run(&format!("check-dtmc model props --time-limit 60 {flag}"));
+    let shell = shell_with(model, &properties);
+    let is_exact = flags.contains("--exact");
+    let outcome = shell.run(&format!("check-dtmc model props --time-limit 60 {flags}"));
     let records = outcome.records();
     assert_eq!(records.len(), questions.len());
     let has_stopped = records.iter().any(|record| record.get("stopped").is_some());
@@ -112,12 +114,12 @@ fn intervals_hold_the_truth_and_fractions_equal_it() {
     let mut fractions = 0;
     for_all(0..90, case, |Case { model, questions }| {
         let mut questions: Vec<_> = questions.iter().collect();
-        check_run(model, &questions, false);
+        check_run(&model.to_string(), &questions, "");
         records += questions.len();
 
         questions.retain(|question| question.has_fraction);
         if !questions.is_empty() {
-            fractions += check_run(model, &questions, true);
+            fractions += check_run(&model.to_string(), &questions, "--exact");
             records += questions.len();
         }
     });
@@ -204,7 +206,7 @@ fn the_reference_knows_the_exponential_distribution() {
         ),
     ] {
         let range = model.value(&query(measure)).unwrap();
-        let known = [number(&digits.into()), number(&format!("{digits}9").into())];
+        let known = Range::between(exactly(digits), exactly(&format!("{digits}9")));
         assert!(overlap(&range, &known), "{range:?}");
         assert!(is_tight(&range, 1e-250), "{range:?}");
     }

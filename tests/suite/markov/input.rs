@@ -123,14 +123,6 @@ fn a_model_that_makes_no_sense_is_refused_with_the_cause() {
 #[test]
 fn a_property_that_cannot_be_checked_is_refused_with_the_cause() {
     for (property, cause) in [
-        ("P=? [ F G s=1 ]", "LTL"),
-        ("P=? [ X X s=1 ]", "LTL"),
-        ("P=? [ s=0 U s=1 U s=2 ]", "LTL"),
-        ("P=? [ (F s=1) & (F s=2) ]", "LTL"),
-        ("A [ G s=1 => F s=2 ]", "LTL"),
-        ("R=? [ s=0 U s=1 ]", "LTL"),
-        ("P=? [ F{\"odd\"}<=3 s=1 ]", "reward bound"),
-        ("multi(P=? [ F s=1 ], P=? [ F s=2 ])", "not supported"),
         ("P=? [ F abs(s)=1 ]", "no function \"abs\""),
         ("P=? [ F[1,0] s=1 ]", "empty"),
         ("P=? [ F<=1.5 s=1 ]", "no number of steps"),

@@ -5,6 +5,8 @@ mod initial_states;
 mod input;
 mod language;
 mod limits;
+mod path_agreement;
+mod properties;
 mod simulation;
 mod simulation_agreement;
 mod unbounded_simulation;

@@ -142,9 +142,6 @@ impl Checker<'_> {
         term: &Term,
     ) -> ModelResult<Answer> {
         let options = self.options;
-        if options.fair {
-            return Err(term.span().error("fairness is not supported"));
-        }
         let attempts = options.attempts(self.budget);
         let mut evaluation = self.start_evaluation();
         let mut record = evaluation.tighten(title, term, attempts, options)?;

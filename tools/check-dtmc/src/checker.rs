@@ -81,11 +81,13 @@ impl<'a> Checker<'a> {
 
     /// Lends the states and the earlier results to the work on one property.
     pub(crate) fn start_evaluation(&mut self) -> Evaluation<'_, 'a> {
+        let is_fair = self.options.fair && self.space.rows.graph.has_choices();
         Evaluation {
             space: &mut self.space,
             predecessors: &self.predecessors,
             solved: &mut self.solved,
             scale: self.scale,
+            is_fair,
             notes: Notes::default(),
         }
     }

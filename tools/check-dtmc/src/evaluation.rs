@@ -19,7 +19,7 @@ use crate::space::{Size, StateSpace};
 use crate::truth::{Threshold, Truth};
 
 /// A tie is settled in fractions only in a model with at most this many edges.
-const MAX_EDGES_FOR_TIE: usize = 20_000_000;
+pub const MAX_EDGES_FOR_TIE: usize = 20_000_000;
 
 /// What an evaluation has found besides the values.
 #[derive(Default)]
@@ -40,6 +40,8 @@ pub struct Evaluation<'c, 'a> {
     pub predecessors: &'c OnceLock<Predecessors>,
     pub solved: &'c mut Vec<SolvedQuery>,
     pub scale: Scale,
+    /// Whether the model has choices, and only fair schedulers count.
+    pub is_fair: bool,
     pub notes: Notes,
 }
 

@@ -10,6 +10,8 @@
 //! - `evaluation`, `truth` and `filter` evaluate the property's term in the states that need it.
 //! - `query` solves each `P`, `S` or `R` in it, on the `likely` states or on the whole state
 //!   `space`.
+//! - `product` solves those that need a memory of the path: reward bounds, conditional
+//!   probabilities, and the formulas of `ltl`. `fairness` says what fair schedulers change.
 //! - `engine` has the numerical methods.
 //!
 //! With parameters, `recording` writes a query on the `quotient` of a chain to a tape instead.
@@ -22,10 +24,13 @@ mod engine;
 mod evaluation;
 mod expander;
 pub mod export;
+mod fairness;
 mod filter;
 mod forecast;
 mod likeliest_path;
 mod likely;
+mod ltl;
+mod product;
 mod query;
 mod quotient;
 mod recording;

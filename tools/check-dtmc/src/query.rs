@@ -1,5 +1,5 @@
-//! One query in some states: on the likely part of the model where that may do, and else on all of
-//! it.
+//! One query in some states: on a product if it needs a memory, on the likely part of the model
+//! where that may do, and else on all of it.
 
 use std::sync::Arc;
 
@@ -8,15 +8,15 @@ use nines_common::model::{Measure, ModelType, PathFormula, Query, Real, Term};
 use nines_common::number::Rational;
 use nines_common::work::Stop;
 
-use crate::Unsupported;
-use crate::answer::FINE_TAIL_BITS;
+use crate::answer::{FINE_TAIL_BITS, relative_width};
 use crate::checker::Scale;
 use crate::engine::{self, Arithmetic, Attempt, ExplicitModel, MethodSet, SharedValues, Task};
 use crate::evaluation::Evaluation;
 use crate::forecast::Forecast;
 use crate::likely::LikelyStates;
 use crate::space::StateSpace;
-use crate::truth::{Truth, possible_states, sure_states};
+use crate::truth::between_extremes;
+use crate::{Unsupported, fairness};
 
 /// The most results that are kept for later properties.
 const KEPT_RESULTS: usize = 4;
@@ -49,6 +49,11 @@ const MAX_ROUNDING_WIDTH: f64 = 1e-4;
 
 /// A width that keeps more than this share of itself from one round to the next has stalled.
 const STALLED_SHARE: f64 = 0.99;
+
+/// An interval says nothing if it is wider than this share of its upper end, so that its lower end
+/// is next to 0, and also wider than this in itself, so that it does not show a small value either.
+const UNINFORMATIVE_SHARE: f64 = 0.99;
+const UNINFORMATIVE_WIDTH: f64 = 0.5;
 
 /// A query that has been solved, with all that its values depend on.
 pub struct SolvedQuery {
@@ -83,9 +88,8 @@ impl Evaluation<'_, '_> {
         attempt: &Attempt,
     ) -> Result<SharedValues, Halt> {
         let query = term.query().expect("it is a query");
-        if let Some(feature) = query.measure.feature_with_memory() {
-            let cause = format!("{feature} is not supported");
-            return Err(term.span().error(cause).into());
+        if self.is_fair {
+            fairness::check_query(query, term.span())?;
         }
         let mut earlier = self.solved.iter();
         if let Some(known) = earlier.find(|known| known.answers(query, states, attempt)) {
@@ -100,7 +104,11 @@ impl Evaluation<'_, '_> {
             }
             return Err(Stop::Effort.into());
         }
-        let values = if let Some(values) = self.on_independent_parts(query, states, attempt)? {
+        let needs_product = query.measure.feature_with_memory().is_some()
+            || (self.is_fair && fairness::changes_plain_until(query));
+        let values = if needs_product {
+            self.on_product(term, states, is_qualitative, attempt)?
+        } else if let Some(values) = self.on_independent_parts(query, states, attempt)? {
             values
         } else if let Some(values) =
             self.on_likely_states(query, states, is_qualitative, attempt)?
@@ -109,7 +117,7 @@ impl Evaluation<'_, '_> {
         } else {
             self.on_all_states(query, states, is_qualitative, attempt)?
         };
-        if !is_qualitative && attempt.stopped().is_none() {
+        if !is_qualitative && attempt.stopped().or(self.notes.stopped).is_none() {
             let solved = SolvedQuery {
                 query: query.clone(),
                 states: states.to_vec(),
@@ -132,13 +140,7 @@ impl Evaluation<'_, '_> {
         is_qualitative: bool,
         attempt: &Attempt,
     ) -> Result<SharedValues, Halt> {
-        let everywhere = self.all_states(attempt)?;
-        let mut truths = Vec::new();
-        for condition in query.measure.parts() {
-            truths.push(self.truths(condition, &everywhere, attempt)?);
-        }
-        // Solving needs all the memory that it can get.
-        drop(everywhere);
+        let truths = self.truths_everywhere(&query.measure.parts(), attempt)?;
         let model = ExplicitModel {
             kind: self.space.model.kind,
             rows: &self.space.rows,
@@ -146,27 +148,16 @@ impl Evaluation<'_, '_> {
             predecessors: self.predecessors,
             unknown: None,
         };
-        let solve = |satisfying: fn(&[Truth]) -> Vec<bool>| {
-            let conditions: Vec<_> = truths.iter().map(|truths| satisfying(truths)).collect();
+        between_extremes(&truths, &|extreme| {
+            let conditions: Vec<_> = truths.iter().map(|truths| extreme.states(truths)).collect();
             let task = Task {
                 query,
                 conditions: &conditions,
                 wanted,
                 is_qualitative,
             };
-            engine::solve(&model, &task, attempt)
-        };
-        let with_fewest = solve(sure_states)?;
-        if truths.iter().flatten().all(|truth| truth.is_decided()) {
-            return Ok(with_fewest);
-        }
-        // Every measure moves one way as its conditions hold in more states, so the truth lies
-        // between the two extremes.
-        let with_most = solve(possible_states)?;
-        Ok(Arc::new(move |position| {
-            let one_extreme = with_fewest.interval(position);
-            one_extreme.hull(with_most.interval(position))
-        }))
+            Ok(engine::solve(&model, &task, attempt)?)
+        })
     }
 
     /// A ceiling on the rewards of unbuilt states, or `None` if likely states do not suit the
@@ -235,7 +226,8 @@ impl Evaluation<'_, '_> {
                 // This round was cut short, so the last may have been the tighter one.
                 return Ok(Some(intersection(last_values, round.values)));
             }
-            let widths = Widths::new(&round.values, states.len(), &query.measure);
+            let is_probability = query.measure.rewards().is_none();
+            let widths = Widths::new(&round.values, states.len(), is_probability);
             if round.is_whole || widths.need_no_more_states(last_width, attempt) {
                 return Ok(Some(round.values));
             }
@@ -282,7 +274,11 @@ fn is_irrational(measure: &Measure, kind: ModelType) -> bool {
     }
     match measure {
         Measure::Probability(PathFormula::Next(_)) => false,
-        Measure::Probability(PathFormula::Until(until)) if !until.window.from.is_zero() => true,
+        Measure::Probability(
+            PathFormula::Until(until) | PathFormula::RewardBounded { until, .. },
+        ) => {
+            !until.window.from.is_zero() || until.window.to.as_ref().is_some_and(|to| !to.is_zero())
+        }
         _ => measure.horizon().is_some_and(|horizon| !horizon.is_zero()),
     }
 }
@@ -313,7 +309,7 @@ fn whole_edges(
 }
 
 /// What two rounds prove together.
-fn intersection(earlier: Option<SharedValues>, later: SharedValues) -> SharedValues {
+pub fn intersection(earlier: Option<SharedValues>, later: SharedValues) -> SharedValues {
     let Some(earlier) = earlier else {
         return later;
     };
@@ -321,15 +317,14 @@ fn intersection(earlier: Option<SharedValues>, later: SharedValues) -> SharedVal
 }
 
 /// The greatest widths among the intervals of one round.
-struct Widths {
+pub struct Widths {
     absolute: Real,
-    relative: f64,
+    pub relative: f64,
 }
 
 impl Widths {
     /// Measures the first `count` of the values.
-    fn new(values: &SharedValues, count: usize, measure: &Measure) -> Self {
-        let is_probability = measure.rewards().is_none();
+    pub fn new(values: &SharedValues, count: usize, is_probability: bool) -> Self {
         let mut absolute = Real::ZERO;
         let mut relative = 0f64;
         for position in 0..count {
@@ -338,13 +333,13 @@ impl Widths {
             if width > absolute {
                 absolute = width;
             }
-            relative = relative.max(interval.relative_width(is_probability));
+            relative = relative.max(relative_width(&interval, is_probability));
         }
         Self { absolute, relative }
     }
 
     /// Whether the intervals are narrow enough, or as narrow as this attempt can make them.
-    fn need_no_more_states(&self, last_relative: f64, attempt: &Attempt) -> bool {
+    pub fn need_no_more_states(&self, last_relative: f64, attempt: &Attempt) -> bool {
         if self.relative <= ENOUGH_TOLERANCES * attempt.tolerance {
             return true;
         }
@@ -363,6 +358,7 @@ impl Widths {
 
     /// Whether most of the probability still ends in the unknown state.
     fn say_nothing(&self) -> bool {
-        self.relative > 0.99 && self.absolute > Real::from_double(0.5)
+        self.relative > UNINFORMATIVE_SHARE
+            && self.absolute > Real::from_double(UNINFORMATIVE_WIDTH)
     }
 }

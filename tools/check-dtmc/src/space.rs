@@ -123,6 +123,11 @@ impl<'a> StateSpace<'a> {
         self.store.get(number as usize)
     }
 
+    /// The number of a packed state, if it is known.
+    pub fn number(&self, state: &[u64]) -> Option<u32> {
+        self.store.find(state, StateStore::hash(state))
+    }
+
     /// Whether every reachable state has been expanded.
     pub fn is_complete(&self) -> bool {
         self.rows.graph.states() == self.count()

@@ -8,6 +8,7 @@ use std::env;
 
 use nines_common::input::Source;
 use nines_common::model::Reals;
+use nines_common::number::Rational;
 use nines_common::prism::Program;
 use nines_common::record::{Quantity, Record};
 use nines_common::work::Budget;
@@ -121,17 +122,17 @@ fn answer(model: &Model, property: &Property, options: &Options, threads: usize)
 /// A record's interval before it is rounded for printing.
 fn interval(record: &Record) -> Range {
     let cells = record.cells();
-    [
-        (cells.low, &record.estimate.low),
-        (cells.high, &record.estimate.high),
-    ]
-    .map(|(cell, end)| {
+    let end = |cell, exact: &Rational| {
         if cell == "inf" || cell == "-inf" {
             number(&cell)
         } else {
-            Number::Finite(end.clone())
+            Number::Finite(exact.clone())
         }
-    })
+    };
+    Range {
+        low: end(cells.low, &record.estimate.low),
+        high: end(cells.high, &record.estimate.high),
+    }
 }
 
 /// The true value of the maker's last property: from the checker in fractions where that can be
@@ -204,11 +205,13 @@ fn every_method_holds_the_truth_under_any_tuning() {
     }
     // These models have one module. The tests in `reduction` have several.
     used.borrow_mut().insert("independent parts".to_owned());
-    let methods = Method::NAMES.map(|(_, name)| name);
-    for name in methods
+    // A product only prepares the problem for the others, and has random tests of its own.
+    let is_numerical = |(method, _): &_| !matches!(method, Method::Automaton | Method::Unfolding);
+    let methods = Method::NAMES
         .into_iter()
-        .chain(["in 128-bit floats", "in fractions"])
-    {
+        .filter(is_numerical)
+        .map(|(_, name)| name);
+    for name in methods.chain(["in 128-bit floats", "in fractions"]) {
         assert!(used.borrow().contains(name), "no case has used {name}");
     }
 }

@@ -3,11 +3,16 @@
 //! A comparison that the bounds do not decide is neither true nor false, and stays so on the way
 //! up. So an answer is certain, or says that it is not.
 
-use nines_common::markov::Halt;
-use nines_common::model::{Interval, Op, Operator, PathFormula, Real, Shape, Term, Type, Until};
+use std::sync::Arc;
 
-use crate::engine::{Attempt, Method, Predecessors};
+use nines_common::markov::Halt;
+use nines_common::model::{
+    Interval, Op, Operator, PathFormula, Real, Shape, Span, Term, Type, Until,
+};
+
+use crate::engine::{Attempt, Method, Predecessors, SharedValues};
 use crate::evaluation::Evaluation;
+use crate::fairness;
 
 /// Rough bounds decide a comparison if they clear the constant by this share of it. That is far
 /// more than they or the constant's double can be off.
@@ -50,6 +55,11 @@ impl Truth {
         self.surely == self.possibly
     }
 
+    /// Whether each of some conditions is decided in every state.
+    pub fn are_all_decided(truths: &[Vec<Self>]) -> bool {
+        truths.iter().flatten().all(|truth| truth.is_decided())
+    }
+
     pub fn negated(self) -> Self {
         Self {
             surely: !self.possibly,
@@ -72,14 +82,45 @@ impl Truth {
     }
 }
 
-/// The set of the states in which a condition surely holds.
-pub fn sure_states(truths: &[Truth]) -> Vec<bool> {
-    truths.iter().map(|truth| truth.surely).collect()
+/// One way to settle the conditions that are undecided.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extreme {
+    /// A condition holds only where it surely does.
+    Fewest,
+    /// A condition holds wherever it possibly does.
+    Most,
 }
 
-/// The set of the states in which a condition possibly holds.
-pub fn possible_states(truths: &[Truth]) -> Vec<bool> {
-    truths.iter().map(|truth| truth.possibly).collect()
+impl Extreme {
+    /// Whether a condition with this truth is taken to hold.
+    pub fn admits(self, truth: Truth) -> bool {
+        match self {
+            Self::Fewest => truth.surely,
+            Self::Most => truth.possibly,
+        }
+    }
+
+    /// The set of the states in which a condition with these truths is taken to hold.
+    pub fn states(self, truths: &[Truth]) -> Vec<bool> {
+        truths.iter().map(|&truth| self.admits(truth)).collect()
+    }
+}
+
+/// Bounds a measure whose conditions have these `truths`. It must move one way as they hold in more
+/// states, so that it lies between what `solve` finds at the two extremes.
+pub fn between_extremes(
+    truths: &[Vec<Truth>],
+    solve: &dyn Fn(Extreme) -> Result<SharedValues, Halt>,
+) -> Result<SharedValues, Halt> {
+    let with_fewest = solve(Extreme::Fewest)?;
+    if Truth::are_all_decided(truths) {
+        return Ok(with_fewest);
+    }
+    let with_most = solve(Extreme::Most)?;
+    Ok(Arc::new(move |position| {
+        let one_extreme = with_fewest.interval(position);
+        one_extreme.hull(with_most.interval(position))
+    }))
 }
 
 /// A query that is compared with a constant, as in `P>=0.99 [ … ]`.
@@ -159,17 +200,7 @@ impl Evaluation<'_, '_> {
                 Ok(known_truths(states, &is_deadlock))
             }
             (_, Some(Operator::Quantifier { all, path })) => {
-                attempt.note_method(Method::GraphAnalysis);
-                match path {
-                    PathFormula::Next(then) => self.quantified_next(*all, then, states, attempt),
-                    PathFormula::Until(until) => {
-                        self.quantified_until(*all, until, states, attempt)
-                    }
-                    _ => Err(term
-                        .span()
-                        .error("E and A take no LTL formula, and no bound")
-                        .into()),
-                }
+                self.quantified(*all, path, term.span(), states, attempt)
             }
             _ => {
                 let values = self.values(term, states, attempt)?;
@@ -177,6 +208,17 @@ impl Evaluation<'_, '_> {
                 Ok((0..states.len()).map(truth).collect())
             }
         }
+    }
+
+    /// Builds the whole model, and finds the truths of each condition in all its states.
+    pub fn truths_everywhere(
+        &mut self,
+        conditions: &[&Term],
+        attempt: &Attempt,
+    ) -> Result<Vec<Vec<Truth>>, Halt> {
+        let everywhere = self.all_states(attempt)?;
+        let truths = |condition: &&Term| self.truths(condition, &everywhere, attempt);
+        conditions.iter().map(truths).collect()
     }
 
     /// The truths of `&` or `|`. The right operand is evaluated only where the left does not
@@ -253,6 +295,29 @@ impl Evaluation<'_, '_> {
         Ok(truths)
     }
 
+    /// The truths of `A [ path ]` at `span` if it is about `all` paths, and else of `E [ path ]`.
+    fn quantified(
+        &mut self,
+        all: bool,
+        path: &PathFormula,
+        span: Span,
+        states: &[u32],
+        attempt: &Attempt,
+    ) -> Result<Vec<Truth>, Halt> {
+        if self.is_fair {
+            fairness::check_quantifier(all, path, span)?;
+        }
+        attempt.note_method(Method::GraphAnalysis);
+        match path {
+            PathFormula::Next(then) => self.quantified_next(all, then, states, attempt),
+            PathFormula::Until(until) => self.quantified_until(all, until, states, attempt),
+            PathFormula::Ltl(formula) => self.quantified_ltl(all, formula, span, states, attempt),
+            PathFormula::RewardBounded { .. } => {
+                Err(span.error("E and A take no reward bound").into())
+            }
+        }
+    }
+
     /// The truths of `A [ X then ]` if it is about `all` paths, and else of `E [ X then ]`.
     fn quantified_next(
         &mut self,
@@ -289,15 +354,17 @@ impl Evaluation<'_, '_> {
         let graph = &self.space.rows.graph;
         let predecessors = self.predecessors.get_or_init(|| Predecessors::new(graph));
         // All paths break an until just if none fulfils it, and the other way round.
-        let search = |left: &[bool], right: &[bool]| {
+        let search = |extreme: Extreme| {
+            let left = &extreme.states(&left);
+            let right = &extreme.states(&right);
             if all != until.negated {
                 predecessors.on_all_paths(graph, right, left)
             } else {
                 predecessors.on_some_path(right, left)
             }
         };
-        let surely = search(&sure_states(&left), &sure_states(&right));
-        let possibly = search(&possible_states(&left), &possible_states(&right));
+        let surely = search(Extreme::Fewest);
+        let possibly = search(Extreme::Most);
         let truth = |&state: &u32| {
             let truth = Truth {
                 surely: surely[state as usize],

@@ -24,6 +24,8 @@ pub enum Arithmetic {
 pub enum Method {
     IndependentParts,
     LikelyStates,
+    Automaton,
+    Unfolding,
     GraphAnalysis,
     Substitution,
     Elimination,
@@ -40,9 +42,11 @@ pub enum Method {
 
 impl Method {
     /// Every method with its name, in the order in which a record lists them.
-    pub const NAMES: [(Self, &str); 14] = [
+    pub const NAMES: [(Self, &str); 16] = [
         (Self::IndependentParts, "independent parts"),
         (Self::LikelyStates, "likely states"),
+        (Self::Automaton, "product with an automaton"),
+        (Self::Unfolding, "reward unfolding"),
         (Self::GraphAnalysis, "graph analysis"),
         (Self::Substitution, "back substitution"),
         (Self::Elimination, "state elimination"),

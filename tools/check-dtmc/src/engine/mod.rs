@@ -12,6 +12,7 @@
 //!   `subsystem`, on which elimination (`policy`, `frontal`) and iteration (`ratio`, `optimistic`)
 //!   `race`.
 //! - `transient` solves the problem with a horizon, by `stepping`, `squaring` or `implicit` steps.
+//! - `levels` solves an until under upper bounds on rewards.
 //!
 //! Code that is generic over the number type is compiled three times. So what needs no numbers is
 //! kept outside it, and what fractions never use stands behind a test of [`Scalar::IS_EXACT`].
@@ -23,6 +24,7 @@ mod decomposition;
 mod end_components;
 mod frontal;
 mod implicit;
+mod levels;
 mod long_run;
 mod mean_payoff;
 mod optimistic;
@@ -34,7 +36,7 @@ mod qualitative;
 mod race;
 mod ratio;
 mod reward;
-mod sets;
+pub mod sets;
 mod solution;
 mod squaring;
 mod stepping;
@@ -56,6 +58,7 @@ use crate::rows::Rows;
 pub use attempt::{Arithmetic, Attempt, HOPELESS_OPERATIONS, Method, MethodSet, Tuning};
 pub use components::Components;
 pub use end_components::EndComponents;
+pub use levels::Levels;
 pub use poisson::StepWeights;
 pub use qualitative::Predecessors;
 pub use solution::SharedValues;
@@ -96,7 +99,7 @@ impl ExplicitModel<'_> {
         &self.rows.graph
     }
 
-    fn predecessors(&self) -> &Predecessors {
+    pub fn predecessors(&self) -> &Predecessors {
         self.predecessors
             .get_or_init(|| Predecessors::new(self.graph()))
     }

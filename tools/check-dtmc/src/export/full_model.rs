@@ -10,7 +10,7 @@ use nines_common::work::{Budget, Stop};
 use super::StateSet;
 use crate::answer::relative_width;
 use crate::space::StateSpace;
-use crate::truth::sure_states;
+use crate::truth::Extreme;
 use crate::{Checker, Options};
 
 /// A built state takes at least about this much memory, with its row and its entries in tables.
@@ -136,7 +136,7 @@ impl<'a> FullModel<'a> {
         for attempt in attempts {
             let truths = evaluation.truths(condition, &self.numbers, &attempt)?;
             if truths.iter().all(|truth| truth.is_decided()) {
-                return Ok(sure_states(&truths));
+                return Ok(Extreme::Fewest.states(&truths));
             }
         }
         Err(self.stop_reason().into())
