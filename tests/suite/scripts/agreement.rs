@@ -25,9 +25,9 @@ const PRECISION: f64 = 1.001e-6;
 
 /// Whether a value lies within the precision of the truth.
 fn is_near(value: &Range, truth: &Range) -> bool {
-    let low = (&value[0]).min(&truth[0]).clone();
-    let high = (&value[1]).max(&truth[1]).clone();
-    is_tight(&[low, high], PRECISION)
+    let low = (&value.low).min(&truth.low).clone();
+    let high = (&value.high).max(&truth.high).clone();
+    is_tight(&Range { low, high }, PRECISION)
 }
 
 /// A query that a chain answers.
@@ -88,7 +88,8 @@ fn an_imported_export_has_the_values_of_its_model() {
         let records = shell.run(&format!("check-dtmc {files} props")).records();
         assert_eq!(records.len(), questions.len());
         for (record, (_, truth)) in records.iter().zip(questions) {
-            let interval = [0, 1].map(|end| number(&record["interval"][end]));
+            let [low, high] = [0, 1].map(|end| number(&record["interval"][end]));
+            let interval = Range { low, high };
             assert!(overlap(&interval, truth), "{truth:?}: {record}");
             answers += 1;
         }
@@ -103,7 +104,7 @@ fn check_distribution(text: &str, model: &Model, measure: &dyn Fn(Condition) -> 
         let truth = model.value(&of_chain(measure(Condition::InState(state))));
         let truth = truth.unwrap();
         let value = point(fraction(&line.into()));
-        let is_below_resolution = truth[1] < Number::Finite(exactly("1e-249")) && line == "0";
+        let is_below_resolution = truth.high < Number::Finite(exactly("1e-249")) && line == "0";
         let is_right = is_near(&value, &truth) || is_vanishing(&truth) || is_below_resolution;
         assert!(
             is_right,
