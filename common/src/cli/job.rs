@@ -133,13 +133,23 @@ fn arguments_that_bear_on_the_answer<'a>(
     given
 }
 
-/// The paths on the command line, apart from those of the argument called `id`.
+/// The files that the command line may name, apart from those of the argument called `id`.
 pub(super) fn paths_apart_from(id: &str, tool: &Command, matches: &ArgMatches) -> Vec<PathBuf> {
-    let others = tool
-        .get_arguments()
-        .filter(|it| it.get_id() != id && takes_paths(it));
-    let values = others.flat_map(|it| raw_values(matches, it.get_id().as_str()));
-    values.map(PathBuf::from).collect()
+    let mut paths = Vec::new();
+    for argument in tool.get_arguments().filter(|it| it.get_id() != id) {
+        let value_names = argument.get_value_names().unwrap_or_default();
+        let is_file_as_text = !takes_paths(argument) && value_names.iter().any(|it| it == "FILE");
+        for value in raw_values(matches, argument.get_id().as_str()) {
+            if takes_paths(argument) || is_file_as_text {
+                paths.push(PathBuf::from(value));
+            }
+            // PRISM's flags take options after a colon, as in `results.txt:csv`.
+            if is_file_as_text && let Some((file, _)) = value.to_string_lossy().rsplit_once(':') {
+                paths.push(PathBuf::from(file));
+            }
+        }
+    }
+    paths
 }
 
 fn takes_paths(argument: &Arg) -> bool {

@@ -91,6 +91,8 @@ fn no_input_and_no_other_output_is_replaced() {
         "explore-hot fixtures/example.json --report s.html >> s.html",
         "explore-hot fixtures/example.json --improve new.html --report new.html",
         "check-dtmc fixtures/markov/retry.pm --const tries=1:2 --plot p.svg --report plot.html",
+        "check-dtmc fixtures/markov/retry.pm --const tries=1 --exportresults s.html:csv \
+         --report s.html",
     ] {
         shell.run(command).refuses(&["--report: cannot write"]);
     }
