@@ -8,6 +8,7 @@ import connectivity
 import counters
 import formulas
 import growth
+import improve
 import jani
 import markov
 import planning
@@ -21,6 +22,7 @@ import trees
 PARTS = {
     "interchange": formulas.interchange,
     "streams": streams.streams,
+    "improve": improve.improve,
     "reroute": reroute.reroute,
     "trees": trees.trees,
     "simulation": switched.simulation,

@@ -2,6 +2,7 @@
 
 mod connectivity;
 mod exploration;
+mod improve;
 mod input;
 mod latency;
 mod planning;

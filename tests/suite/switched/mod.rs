@@ -3,6 +3,7 @@
 mod agreement;
 mod chain;
 mod exploration;
+mod improve;
 mod input;
 mod met_faults;
 mod pairs;

@@ -31,6 +31,7 @@ const TOP_OF_A_TABLE: usize = 1000;
   gen-network grid --rows 4 --property waypoint --from r0c0 --via r0c1 --to r0c3 > grid.json
   explore-hot grid.json
   explore-hot grid.json --relative 0.001 --table causes --format csv
+  printf 'from,to\\nr0c0,r3c3\\nr0c1,r1c2\\n' > offers.csv; explore-hot grid.json --improve better.json --candidates offers.csv
   for part in 1 2; do explore-hot grid.json --precision 1e-9 --shard $part/2; done | explore-hot --merge
   gen-network random --nodes 30 --p-crash 1e-7 --p-omit 1e-7 | explore-hot --relative 0.001 --reach 0.99999"
 )]

@@ -1,4 +1,5 @@
-//! `--improve`: from the user's scenario, through the search for its kind, to a file and its records.
+//! `--improve`: from the user's scenario, through the search for its kind, to a file and its
+//! records.
 //!
 //! The figures before and after come from the same code as those of a run without the flag. It is
 //! given the user's text, and then the text that was written.
@@ -7,12 +8,13 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use explore_hot::Finding;
+use explore_hot::improve::routed::Problem;
 use explore_hot::improve::{Options, Proposal, changes_table};
-use nines_common::Result;
 use nines_common::cli::Exit;
 use nines_common::input::{Kind, Source};
-use nines_common::record::{Finding as _, Improvement, Record, Table};
+use nines_common::record::{Finding as _, Improvement, Quantity, Record, Table};
 use nines_common::work::{self, Budget, Stop};
+use nines_common::{Result, quoted, switched};
 
 use super::{Request, destination, refuse_first_given};
 
@@ -30,8 +32,8 @@ const GRACE_FOR_AFTER: Duration = Duration::from_secs(1);
 #[command(next_help_heading = "Improving a scenario")]
 pub struct ImproveFlags {
     /// Search for a scenario that fails less often, write it to FILE, and print its results: other
-    /// preferences and priorities for a switched one, routes and copies for streams, added links for
-    /// a routed one
+    /// preferences and priorities for a switched one, routes and copies for streams, added links
+    /// for a routed one
     #[arg(long, value_name = "FILE")]
     #[arg(conflicts_with_all = ["shard", "merge", "reach", "brute_force", "method"])]
     pub improve: Option<PathBuf>,
@@ -66,7 +68,6 @@ pub struct RecordTable {
     pub table: Table,
 }
 
-#[expect(dead_code, reason = "no search calls it")]
 impl Outcome {
     /// The outcome of a search that lowers the failure probability of the first record.
     pub fn for_first_record(proposal: Proposal) -> Self {
@@ -83,6 +84,10 @@ impl Outcome {
 pub fn run(source: &Source, kind: Kind, path: &Path, request: Request) -> Result<Exit> {
     let Request { flags, context, .. } = request;
     check(source, kind, path, request)?;
+    // A mistake in the candidates is refused before any work is spent.
+    let routed_problem = (kind == Kind::Routed)
+        .then(|| super::routed::read_problem(source, path, request))
+        .transpose()?;
     context.budget.stop_gracefully();
 
     // The warnings that matter are those of the search and of the written scenario.
@@ -90,18 +95,31 @@ pub fn run(source: &Source, kind: Kind, path: &Path, request: Request) -> Result
         work::without_warnings(|| records(source, kind, request))
     })?;
     context.advise("with --time-limit or Ctrl-C, the best scenario so far is written");
-    let outcome = with_share_of_time(request, SHARE_FOR_SEARCH, |request| {
-        search(source, kind, request)
+    let mut outcome = with_share_of_time(request, SHARE_FOR_SEARCH, |request| {
+        search(source, kind, routed_problem.as_ref(), request)
     })?;
-    destination::write(path, &outcome.proposal.text)?;
     context.describe_improvement(&before, path, &outcome.proposal.text);
-
-    let written = source.revised(&path.display().to_string(), &outcome.proposal.text);
-    let explore = |budget: &Budget| records(&written, kind, Request { budget, ..request });
-    let mut after = match context.budget.stopped() {
-        Some(_) => context.budget.for_a_grace(GRACE_FOR_AFTER, explore),
-        None => explore(&context.budget),
-    }?;
+    let mut after = write_and_explore(source, kind, path, &outcome.proposal.text, request)?;
+    // The search for a switched scenario goes by estimates, and the bounds have the last word.
+    if kind == Kind::Switched && is_worse(&after[0], &before[0]) {
+        source.text().clone_into(&mut outcome.proposal.text);
+        outcome.proposal.changes.clear();
+        // A report takes the scenario that was described last for the one before.
+        context.describe(&switched::Scenario::read(source)?);
+        context.describe_improvement(&before, path, source.text());
+        after = write_and_explore(source, kind, path, source.text(), request)?;
+    }
+    for (record, earlier) in after.iter().zip(&before) {
+        if is_worse(record, earlier) {
+            work::warn(format_args!(
+                "{}: the changes make this worse",
+                quoted(&record.query)
+            ));
+        }
+    }
+    if outcome.proposal.stopped.is_some() {
+        context.advise("the best scenario so far is written, and --improve can go on from it");
+    }
     annotate(&mut after, before, &outcome);
 
     let exit = context.report(after, &flags.result)?;
@@ -139,6 +157,32 @@ fn check(source: &Source, kind: Kind, path: &Path, request: Request) -> Result<(
     Ok(())
 }
 
+/// Writes `text`, which is a version of `source`, to `path`, and returns its records.
+fn write_and_explore(
+    source: &Source,
+    kind: Kind,
+    path: &Path,
+    text: &str,
+    request: Request,
+) -> Result<Vec<Record>> {
+    destination::write(path, text)?;
+    let written = source.revised(&path.display().to_string(), text);
+    let explore = |budget: &Budget| records(&written, kind, Request { budget, ..request });
+    match request.budget.stopped() {
+        Some(_) => request.budget.for_a_grace(GRACE_FOR_AFTER, explore),
+        None => explore(request.budget),
+    }
+}
+
+/// Whether the intervals prove that `record` is worse than the `earlier` one for the same query.
+fn is_worse(record: &Record, earlier: &Record) -> bool {
+    match record.quantity {
+        Quantity::Score => record.estimate.high < earlier.estimate.low,
+        // The only other probability is that of a loop.
+        _ => record.estimate.low > earlier.estimate.high,
+    }
+}
+
 /// Does `work` within a `share` of the time that is left, if there is a time limit.
 fn with_share_of_time<T>(request: Request, share: f64, work: impl FnOnce(Request) -> T) -> T {
     match request.budget.time_left() {
@@ -153,16 +197,24 @@ fn records(source: &Source, kind: Kind, request: Request) -> Result<Vec<Record>>
     Finding::records(vec![super::explore(source, kind, request)?], true)
 }
 
-fn search(source: &Source, kind: Kind, request: Request) -> Result<Outcome> {
+/// Runs the search for this `kind` of scenario. A routed one has been read as a `routed_problem`.
+fn search(
+    source: &Source,
+    kind: Kind,
+    routed_problem: Option<&Problem>,
+    request: Request,
+) -> Result<Outcome> {
     let flags = &request.flags.improve;
     let options = Options {
         max_changes: flags.changes.unwrap_or(usize::MAX),
         seed: flags.seed,
     };
-    match kind {
-        Kind::Streams => super::streams::improve(source, options, request),
-        Kind::Routed => super::routed::improve(source, options, request),
-        _ => super::switched::improve(source, options, request),
+    match routed_problem {
+        Some(problem) => problem
+            .improve(options, request.budget)
+            .map(Outcome::for_first_record),
+        None if kind == Kind::Streams => super::streams::improve(source, options, request),
+        None => super::switched::improve(source, options, request),
     }
 }
 

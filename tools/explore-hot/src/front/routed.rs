@@ -1,13 +1,15 @@
 //! The flags as they apply to a routed scenario.
 
+use std::path::Path;
+
 use explore_hot::improve;
+use explore_hot::improve::routed::{Problem, Question};
 use explore_hot::{Finding, routed};
 use nines_common::input::Source;
 use nines_common::routed::{NoConvergence, Scenario};
-use nines_common::{Result, quoted, work};
+use nines_common::{Error, Result, quoted, work};
 
-use super::improve::Outcome;
-use super::{Request, refuse_switched_flags, table_among, wish};
+use super::{Request, destination, refuse_switched_flags, table_among, wish};
 use crate::{Flags, MethodFlag};
 
 /// The tables that say why a property fails.
@@ -41,6 +43,7 @@ pub fn explore(source: &Source, request: Request) -> Result<Vec<Finding>> {
         top,
         wants_failure_sets: table.is_none_or(|name| name == "failure_sets")
             || flags.result.has_report(),
+        wants_rows: true,
         wants_demands: table == Some("demands"),
         distribution: flags.distribution || table.is_some_and(|name| DELAY_TABLES.contains(&name)),
         brute_force: flags.brute_force,
@@ -106,7 +109,32 @@ fn method(flags: &Flags, scenario: &Scenario, source: &Source) -> Result<routed:
     }
 }
 
-/// Refuses `--improve`, which has no search for this kind of scenario.
-pub fn improve(source: &Source, _: improve::Options, _: Request) -> Result<Outcome> {
-    Err(source.error("--improve has no search for this kind of scenario"))
+/// Reads the scenario and the links that `--improve` may add to it, which it is to write to `path`.
+pub fn read_problem<'a>(source: &Source, path: &Path, request: Request<'a>) -> Result<Problem<'a>> {
+    let flags = request.flags;
+    let Some(candidates) = &flags.improve.candidates else {
+        return Err(source.error(
+            "--improve needs --candidates for a routed scenario: a table of the links that may be \
+             added",
+        ));
+    };
+    if let Some(query) = &flags.routed.query
+        && (query == Path::new("-") || query.exists() && !query.is_file())
+    {
+        return Err(Error::new(
+            "--improve reads --query many times, so that must be a regular file",
+        ));
+    }
+    let question = Question {
+        read: Box::new(|source| flags.routed.read(source, flags.select.as_deref())),
+        has_query_file: flags.routed.query.is_some(),
+        unstable: flags.routed.unstable,
+    };
+    let problem = Problem::read(source, &request.context.open(Some(candidates))?, question)?;
+    if let Some(name) = improve::routed::link_file(source)? {
+        let folder = flags.scenario.as_deref().and_then(Path::parent);
+        let link_file = folder.unwrap_or(Path::new(".")).join(name);
+        destination::refuse_input(path, &link_file, "the file of the scenario's links")?;
+    }
+    Ok(problem)
 }

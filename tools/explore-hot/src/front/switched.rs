@@ -8,6 +8,7 @@ use nines_common::cli::Context;
 use nines_common::input::Source;
 use nines_common::record::Table;
 use nines_common::switched::Scenario;
+use nines_common::work::Stop;
 use nines_common::{Error, Result, work};
 
 use super::improve::Outcome;
@@ -113,7 +114,12 @@ fn sensitivity_table(Sensitivity { guarantee, rate }: &Sensitivity) -> Table {
     table
 }
 
-/// Refuses `--improve`, which has no search for this kind of scenario.
-pub fn improve(source: &Source, _: improve::Options, _: Request) -> Result<Outcome> {
-    Err(source.error("--improve has no search for this kind of scenario"))
+/// Searches for better preferences and priorities.
+pub fn improve(source: &Source, options: improve::Options, request: Request) -> Result<Outcome> {
+    let scenario = Scenario::read(source)?;
+    let proposal = improve::switched::improve(source, &scenario, options, request.budget)?;
+    if proposal.stopped == Some(Stop::Effort) {
+        work::warn("the runs of this scenario are too long or too many to compare schemes by");
+    }
+    Ok(Outcome::for_first_record(proposal))
 }

@@ -1,7 +1,7 @@
 //! Changing some values of a JSON document, and keeping every other character.
 //!
-//! So the user's order of keys, layout and spelling of numbers survive, and a `diff` shows only what
-//! was changed. A new value is written on one line. A new member or item is set apart from its
+//! So the user's order of keys, layout and spelling of numbers survive, and a `diff` shows only
+//! what was changed. A new value is written on one line. A new member or item is set apart from its
 //! neighbour by the white space that stands before that neighbour.
 
 use std::ops::Range;

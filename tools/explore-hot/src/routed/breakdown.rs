@@ -25,6 +25,7 @@ pub(super) fn states_for_rows(
 ) -> usize {
     let effort = match property.traffic_question() {
         None => 0,
+        Some(_) if !options.wants_rows => 0,
         Some(TrafficQuestion::Carried) if !options.wants_demands => BRIEF_EFFORT,
         Some(_) => THOROUGH_EFFORT,
     };

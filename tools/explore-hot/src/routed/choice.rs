@@ -38,6 +38,9 @@ const LEADER_ADVANTAGE: usize = 8;
 /// more transitions than this, which take about a minute.
 const MAX_TRANSITIONS_OF_A_PART: usize = 1_000_000_000;
 
+/// What a record calls the sweep as its method.
+const SWEEP_NAME: &str = "frontier sweep";
+
 /// How a question of connectivity alone is answered. All others are explored.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Method {
@@ -66,6 +69,29 @@ pub fn answer(
         options,
         budget,
         may_explore: method == Method::Quicker,
+        max_states: usize::MAX,
+    };
+    contest.run(&terminals)
+}
+
+/// Answers as [`answer`] does by the quicker method, but the options' `max_states` also ends a
+/// contest: no turn is longer, and no pass of the sweep is made that would take longer.
+pub(super) fn answer_within_max_states(
+    scenario: &Scenario,
+    property: &Property,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Finding, NoConvergence> {
+    let Some(terminals) = scenario.terminals(property) else {
+        return explore(scenario, property, options, budget);
+    };
+    let contest = Contest {
+        scenario,
+        property,
+        options,
+        budget,
+        may_explore: true,
+        max_states: options.max_states,
     };
     contest.run(&terminals)
 }
@@ -78,6 +104,8 @@ struct Contest<'a> {
     budget: &'a Budget,
     /// If not, only the intact network is explored, to have bounds should no sweep be finished.
     may_explore: bool,
+    /// No turn of either method takes longer than exploring this many states.
+    max_states: usize,
 }
 
 impl Contest<'_> {
@@ -95,6 +123,9 @@ impl Contest<'_> {
         let mut solver = Solver::new(&network, self.budget);
         while let Some(transitions) = solver.plan_pass() {
             if self.may_explore && self.is_part() && transitions > MAX_TRANSITIONS_OF_A_PART {
+                break;
+            }
+            if self.states_in_time_of(transitions) > self.max_states {
                 break;
             }
             let next_turn = self.turn_beside(transitions, &explored, solver.answer());
@@ -166,7 +197,7 @@ impl Contest<'_> {
     fn explore_whole_job(&self, max_states: usize) -> Result<Finding, NoConvergence> {
         let options = Options {
             shard: Shard::WHOLE,
-            max_states,
+            max_states: max_states.min(self.max_states),
             ..*self.options
         };
         let mut finding = explore(self.scenario, self.property, &options, self.budget)?;
@@ -177,13 +208,17 @@ impl Contest<'_> {
     /// Returns the states that exploration gets before a pass of so many `transitions`, given what
     /// the two have found so far.
     fn turn_beside(&self, transitions: usize, explored: &Finding, swept: Option<&Answer>) -> usize {
-        let per_state = TRANSITIONS_PER_STATE + self.scenario.link_count() / LINKS_PER_TRANSITION;
-        let in_equal_time = transitions / per_state;
+        let in_equal_time = self.states_in_time_of(transitions);
         match swept {
             None => in_equal_time,
             Some(swept) if swept.odds.open < explored.odds.open => in_equal_time / LEADER_ADVANTAGE,
             Some(_) => in_equal_time.saturating_mul(LEADER_ADVANTAGE),
         }
+    }
+
+    /// Returns the states that exploration gets through while a sweep makes these `transitions`.
+    fn states_in_time_of(&self, transitions: usize) -> usize {
+        transitions / (TRANSITIONS_PER_STATE + self.scenario.link_count() / LINKS_PER_TRANSITION)
     }
 
     fn meets_goal(&self, answer: &Answer) -> bool {
@@ -218,7 +253,7 @@ impl Contest<'_> {
         Finding {
             query: self.property.query.clone(),
             quantity: Quantity::Score,
-            method: "frontier sweep".to_owned(),
+            method: SWEEP_NAME.to_owned(),
             odds: answer.odds,
             rounding: answer.rounding,
             states: solver.states(),
@@ -240,6 +275,11 @@ impl Contest<'_> {
 }
 
 impl Finding {
+    /// Whether the sweep has found this, so that its states are those of the sweep.
+    pub(super) fn is_swept(&self) -> bool {
+        self.method == SWEEP_NAME
+    }
+
     /// Keeps the better of two findings for one property. One for the whole job beats a share, one
     /// that has met the goal beats one that has not, and otherwise the narrower wins.
     pub(super) fn keep_better(&mut self, other: Self) {
@@ -305,6 +345,7 @@ mod tests {
                 unstable: Unstable::Error,
                 top: 10,
                 wants_failure_sets: true,
+                wants_rows: true,
                 wants_demands: false,
                 distribution: false,
                 brute_force: false,

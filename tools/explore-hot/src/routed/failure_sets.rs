@@ -10,8 +10,8 @@ use nines_common::routed::{Evaluator, Property, Scenario, Witness};
 use nines_common::sort;
 use serde::{Deserialize, Serialize};
 
-use super::Evidence;
 use super::tree::Tree;
+use super::{Evidence, HarmfulSet};
 use crate::goal::rounded;
 
 /// Two probabilities of harm that differ by less than this share are taken to be equal, so that
@@ -119,6 +119,15 @@ impl FailureSets {
             sets: cuts.iter().map(describe).collect(),
             complete_down_to: 0.0,
         }
+    }
+
+    /// The sets without their words.
+    pub fn harmful_sets(&self) -> Vec<HarmfulSet> {
+        let bare = |set: &FailureSet| HarmfulSet {
+            probability: set.probability,
+            failed: set.harm.failed.clone(),
+        };
+        self.sets.iter().map(bare).collect()
     }
 
     /// Adds the sets of another part of the job.

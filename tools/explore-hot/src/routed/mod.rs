@@ -10,6 +10,7 @@
 //! `distribution`. Under a time limit, the properties of a scenario take `turns`.
 //!
 //! For a question of connectivity alone, `choice` may take the frontier sweep in place of all this.
+//! A `survey` gives bare bounds for a counted effort, to the search for a better scenario.
 
 mod alternate;
 mod breakdown;
@@ -23,6 +24,7 @@ mod latency;
 mod risk;
 mod search;
 mod spare_work;
+mod survey;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -42,6 +44,7 @@ pub use self::finding::Finding;
 use self::latency::LatencyBounds;
 use self::search::{HarmfulState, Search};
 pub use self::spare_work::sharpen;
+pub(crate) use self::survey::{HarmfulSet, Survey, Task, survey};
 pub use self::turns::take_turns;
 use crate::goal::{Allowance, Goal};
 
@@ -57,6 +60,8 @@ pub struct Options {
     pub top: usize,
     /// Whether the table of failure sets will be shown. If not, it stays empty.
     pub wants_failure_sets: bool,
+    /// Whether the rows of a property of the demands are worth more work than its answer needs.
+    pub wants_rows: bool,
     /// Whether the table of demands is what has been asked for, which makes it worth more work.
     pub wants_demands: bool,
     /// Whether a property with a deadline also gets the whole distribution of its delay.

@@ -34,6 +34,7 @@ fn answer(file: &Value, goal: Goal, threads: usize, parts: usize) -> Estimate {
             unstable: Unstable::Error,
             top: 10,
             wants_failure_sets: true,
+            wants_rows: true,
             wants_demands: false,
             distribution: false,
             brute_force: false,

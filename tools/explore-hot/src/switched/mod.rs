@@ -22,6 +22,7 @@
 //! - `pairs` is a second method, for large networks with rare faults, and `choice` decides between
 //!   the two. `aim` says when either may end.
 //! - `explain`, `fault_sets` and `sensitivity` make the tables, and `finding` the record.
+//! - `figure` gives the failure probability alone, to the search for a better scheme.
 
 mod aim;
 mod choice;
@@ -29,6 +30,7 @@ mod draws;
 mod expand;
 mod explain;
 mod fault_sets;
+mod figure;
 mod finding;
 mod losses;
 mod network;
@@ -58,6 +60,7 @@ pub use self::choice::Method;
 use self::choice::{Bounds, Evidence, Task};
 use self::explain::Reasons;
 use self::fault_sets::FaultSets;
+pub(crate) use self::figure::explore_failure;
 pub use self::finding::Finding;
 use self::network::Network;
 use self::pass::Explorer;
