@@ -26,7 +26,7 @@ class Twins:
 TWINS = [
     Twins("crowds", "TotalRuns=5,CrowdSize=20", "positive", "P=? [ F observe0>1 ]"),
     Twins("brp", "N=4096,MAX=15", "p1", "P=? [ F s=5 ]"),
-    Twins("cluster", "N=64,T=2000,t=20", "premium_steady", 'S=? [ "premium" ]'),
+    Twins("cluster", "N=80,T=2000,t=20", "premium_steady", 'S=? [ "premium" ]'),
     Twins("firewire.false", "delay=36,deadline=800", "time_max", 'R{"time"}max=? [ F "done" ]'),
     Twins("zeroconf", "N=1000,K=8,reset=false", "correct_max", "Pmax=? [ F l=4 & ip=1 ]"),
 ]
