@@ -7,6 +7,7 @@ mod language;
 mod limits;
 mod path_agreement;
 mod properties;
+mod reductions;
 mod simulation;
 mod simulation_agreement;
 mod unbounded_simulation;
