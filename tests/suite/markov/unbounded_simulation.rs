@@ -82,7 +82,7 @@ fn intervals_hold_the_reference_however_short_the_paths() {
             let records = shell.run(&format!("mc-sim model props {flags}")).records();
             assert_eq!(records.len(), properties.len());
             for (record, property) in records.iter().zip(&properties) {
-                let [truth, _] = model.value(property).unwrap();
+                let truth = model.value(property).unwrap().low;
                 assert_holds(record, truth.finite().unwrap());
                 if length == 200 {
                     answers += 1;
