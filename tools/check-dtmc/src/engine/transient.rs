@@ -37,7 +37,8 @@ pub struct Transient<'a, S> {
     pub start: &'a [Bounds<S>],
     /// The states that keep their values.
     pub frozen: &'a [bool],
-    /// What each choice adds in one step or unit of time, if anything. The start is then zero.
+    /// What each choice adds in one step or unit of time, if anything. The start is then zero, and
+    /// no frozen state earns.
     pub gains: Option<&'a [Bounds<S>]>,
     pub maximise: bool,
     pub wanted: &'a [u32],

@@ -109,6 +109,9 @@ impl<'a, S: Scalar> Factors<'a, S> {
     }
 
     /// Whether no product of two entries can have underflowed, and no scale has been clamped.
+    ///
+    /// Such a product is at least 1e-300, and the rows of a subsystem sum to 1, so that no scale is
+    /// below about 1. Scaling therefore cannot turn an entry into a 0 that would pass here.
     pub fn are_in_range(&self) -> bool {
         self.fronts.iter().all(|front| {
             [&front.pivot_rows, &front.boundary_rows, &front.scales]
