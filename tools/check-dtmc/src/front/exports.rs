@@ -60,6 +60,7 @@ impl<'a> Exporter<'a> {
         flags: &Flags,
         options: &'a Options,
         output: &mut Output,
+        context: &Context,
     ) -> Result<Self> {
         let start: Option<&Path> = flags.export.importinitdist.as_deref();
         let exporter = Self {
@@ -70,7 +71,7 @@ impl<'a> Exporter<'a> {
                 Some(text) => read_times(text, input)?,
                 None => Vec::new(),
             },
-            start: start.map(|path| Source::open(Some(path))).transpose()?,
+            start: start.map(|path| context.open(Some(path))).transpose()?,
             refuses_deadlocks: flags.nofixdl,
         };
         for export in exports {

@@ -121,7 +121,7 @@ fn check_model(
     if let Some(results) = &plan.results {
         output.reserve(&results.destination, "-exportresults")?;
     }
-    let exporter = Exporter::new(&plan.exports, input, flags, options, &mut output)?;
+    let exporter = Exporter::new(&plan.exports, input, flags, options, &mut output, context)?;
     let export_stop = exporter.run(&mut output, context)?;
 
     // Without a property, the record only counts the states.
