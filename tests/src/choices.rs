@@ -84,7 +84,8 @@ impl Choices {
         self.0.borrow().drawn.clone()
     }
 
-    /// Draws and records a number below `bound`. In a seeded series, `fresh` makes it.
+    /// Draws and records a number below `bound`. In a seeded series, `fresh` makes it. A replay
+    /// takes the next one that was recorded at the caller's site, lowered to fit `bound`.
     #[track_caller]
     fn draw(&self, bound: usize, fresh: impl FnOnce(&mut Seeded) -> usize) -> usize {
         let site = Location::caller();

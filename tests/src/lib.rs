@@ -31,7 +31,7 @@ pub fn fraction(value: &Value) -> Fraction {
     parsed.unwrap_or_else(|_| panic!("{value} is no number"))
 }
 
-/// Returns the items of a JSON list, or none if `value` is absent.
+/// Returns the items of a JSON list, or none if `value` is absent or no list.
 pub fn items(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }

@@ -83,8 +83,8 @@ pub struct Transmission {
 
 /// What the switches decide in one step.
 ///
-/// The caller keeps this from step to step so that a run allocates nothing. Otherwise `plain-sim`
-/// would be an unfairly slow baseline.
+/// The caller keeps this from step to step so that a run allocates nothing. Otherwise `plain-sim`,
+/// the simulator that benchmarks compare `mc-sim` with, would be unfairly slow.
 #[derive(Default)]
 pub struct Forwarding {
     pub transmissions: Vec<Transmission>,

@@ -11,6 +11,7 @@ pub enum Formula {
     Of(Connective, Vec<Formula>),
 }
 
+/// The operators of the Open-PSA exchange format.
 #[derive(Debug, Clone, Copy)]
 pub enum Connective {
     And,
@@ -22,10 +23,12 @@ pub enum Connective {
     Iff,
     Imply,
     AtLeast(usize),
+    /// At least the first number of its arguments are true, and at most the second.
     Between(usize, usize),
 }
 
-/// The last gate is the top. The events are called `e0`, `e1`, …, and the gates `g0`, `g1`, ….
+/// A fault tree, whose last gate is the top. The events are called `e0`, `e1`, …, and the gates
+/// `g0`, `g1`, ….
 #[derive(Debug, Clone)]
 pub struct Tree {
     /// The probability of each event, as a decimal.
@@ -34,6 +37,7 @@ pub struct Tree {
 }
 
 impl Formula {
+    /// Whether the formula holds, given the values of all events and of the earlier gates.
     fn is_true(&self, events: &[bool], gates: &[bool]) -> bool {
         let (connective, arguments) = match self {
             Self::Event(event) => return events[*event],
@@ -59,6 +63,7 @@ impl Formula {
         }
     }
 
+    /// The formula as an element of the Open-PSA exchange format.
     fn xml(&self) -> String {
         let (connective, arguments) = match self {
             Self::Event(event) => return format!("<basic-event name='e{event}'/>"),
@@ -78,7 +83,7 @@ impl Formula {
 }
 
 impl Tree {
-    /// The tree in the exchange format.
+    /// The tree in the Open-PSA exchange format.
     pub fn xml(&self) -> String {
         let mut text = "<opsa-mef><define-fault-tree name='t'>\n".to_owned();
         for (gate, formula) in self.gates.iter().enumerate() {
@@ -94,6 +99,7 @@ impl Tree {
         text + "</define-fault-tree></opsa-mef>\n"
     }
 
+    /// The probability of each event.
     pub fn chances(&self) -> Vec<Fraction> {
         self.events
             .iter()
@@ -110,6 +116,7 @@ impl Tree {
         gates[gates.len() - 1]
     }
 
+    /// The probability that the top occurs, if the events have these `chances`.
     fn probability_under(&self, chances: &[Fraction]) -> Fraction {
         let mut total = Fraction::ZERO;
         for (events, mass) in outcomes(chances) {
@@ -132,7 +139,8 @@ impl Tree {
         self.probability_under(&chances)
     }
 
-    /// The sets of events that make the top occur when no others happen, while no part of them does.
+    /// The sets of events that make the top occur when no others happen, while no proper subset of
+    /// them does.
     pub fn minimal_cut_sets(&self) -> Vec<Vec<usize>> {
         let events = 0..self.events.len();
         let is_cut = |&set: &usize| {

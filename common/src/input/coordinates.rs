@@ -27,7 +27,8 @@ impl Position {
     }
 }
 
-/// Reads the value of a scenario's key `coordinates`, if it has one, into a position for each node.
+/// Reads the value of a scenario's key `coordinates`, if it has one. Returns for each node its
+/// position, or `None` if it is given none.
 pub(crate) fn read(json: Option<&Json>, nodes: &Names) -> Result<Vec<Option<Position>>> {
     let mut positions = vec![None; nodes.list().len()];
     let Some(json) = json else {

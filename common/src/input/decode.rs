@@ -24,7 +24,8 @@ pub(super) struct Decoded {
     pub(super) guessed_from_line: Option<usize>,
 }
 
-/// Reads everything, unpacking gzip and xz.
+/// Reads everything, unpacking gzip and xz. Input that is larger than [`MAX_BYTES`], packed or
+/// unpacked, is an error.
 pub(super) fn read(mut reader: impl Read) -> io::Result<Vec<u8>> {
     let bytes = read_bounded(&mut reader)?;
     if bytes.starts_with(GZIP_MAGIC) {
@@ -85,8 +86,8 @@ fn decode_strictly(bytes: &[u8], encoding: &'static Encoding) -> Result<Decoded>
     })
 }
 
-/// Decodes bytes as UTF-8 if they are that, or else as their XML declaration says. The last resort
-/// is Windows-1252, in which any bytes are text.
+/// Decodes bytes without a byte order mark: as UTF-8 if they are that, or else as their XML
+/// declaration says. The last resort is Windows-1252, in which any bytes are text.
 fn decode_unmarked(bytes: Vec<u8>) -> Decoded {
     let not_utf8 = match String::from_utf8(bytes) {
         Ok(text) => {

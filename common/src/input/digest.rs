@@ -1,4 +1,5 @@
-//! A checksum of all the files of one job, by which its parts know that they had the same input.
+//! A checksum of all the files of one job, by which the parts of a split job know that they had the
+//! same input.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -9,6 +10,7 @@ use sha2::{Digest, Sha256};
 pub(crate) struct InputDigest(Arc<Mutex<Sha256>>);
 
 impl InputDigest {
+    /// Locks the shared state. A panic in another thread does not make it unusable.
     fn state(&self) -> MutexGuard<'_, Sha256> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -94,7 +94,7 @@ impl<'a> Json<'a> {
         self.error(format_args!("expected {what}, found {found}"))
     }
 
-    /// Where the value stands in the text of its source.
+    /// The range of bytes that the value takes in the text of its source.
     pub fn bytes(&self) -> Range<usize> {
         let start = self.raw.as_ptr().addr() - self.source.text().as_ptr().addr();
         start..start + self.raw.len()
@@ -264,6 +264,7 @@ impl<'a> Object<'a> {
         self.get(key).map(read).transpose()
     }
 
+    /// Each key with its value, in the order of the file.
     pub fn members(&self) -> &[(String, Json<'a>)] {
         &self.members
     }

@@ -21,13 +21,17 @@ pub enum Kind {
     Model,
     Jani,
     Properties,
+    /// A list of processes with their runtimes.
     Processes,
+    /// Forwarding rules for the switches of a switched scenario.
     Rules,
     Topology,
     /// Streams as an engineer has them, from which a scenario can be made.
     StreamList,
     FaultTree,
+    /// The records that an analysis has printed, as JSON or CSV.
     Result,
+    /// What one part of a split job has written for the merge.
     Part,
     Picture,
 }
@@ -45,7 +49,8 @@ impl Kind {
         }
     }
 
-    /// Judges by the keys of the first object.
+    /// Judges by the keys of the first object. Returns `None` if they fit no kind, and for broken
+    /// JSON other than JANI.
     fn of_json(text: &str) -> Option<Self> {
         let mut parser = serde_json::Deserializer::from_str(text);
         let Ok(members) = parser.deserialize_map(Members) else {
@@ -57,6 +62,7 @@ impl Kind {
             return Some(Self::Jani);
         }
         if let Some((_, format)) = members.iter().find(|(name, _)| name == "format") {
+            // This is the value as it is written, so it starts with its quote.
             return match format.get().split_once('/') {
                 Some(("\"switched", _)) => Some(Self::Switched),
                 Some(("\"streams", _)) => Some(Self::Streams),
@@ -78,7 +84,8 @@ impl Kind {
         }
     }
 
-    /// Judges by the first element, passing over declarations and comments.
+    /// Judges by the first element, passing over declarations and comments. Any element that is not
+    /// known here is taken for a topology.
     fn of_xml(text: &str) -> Self {
         // A comment may hold tags of its own.
         let pieces = text.split("-->");
@@ -160,6 +167,7 @@ fn is_statement(line: &str, keyword: &str) -> bool {
         .is_some_and(|(word, _)| word.trim() == keyword)
 }
 
+/// Whether the line states the runtime of a process.
 fn gives_runtime(line: &str) -> bool {
     is_statement(line, "Runtime")
 }
@@ -183,6 +191,7 @@ fn is_properties(text: &str, first_line: &str) -> bool {
     opens_so && text.contains(']') && code_lines(text).any(asks_for_a_number)
 }
 
+/// Whether the line is a forwarding rule of the form `for …: send …`.
 fn sends_by_rule(line: &str) -> bool {
     line.starts_with("for ") && line.contains(": send ")
 }
@@ -229,7 +238,8 @@ fn has_heading(line: &str, headings: &[&str]) -> bool {
     })
 }
 
-/// Whether it is our own table of streams, or a file in Thales's format.
+/// Whether it is a table with the columns `talker` and `listeners`, or a file in the format of
+/// Thales's TSN data set, which declares each stream with `TSN_Stream`.
 fn is_stream_list(text: &str, first_line: &str) -> bool {
     let is_table = has_heading(first_line, &["talker"]) && has_heading(first_line, &["listeners"]);
     let declares_stream = |line: &str| opens_with(line, &["TSN_Stream"]);
@@ -302,12 +312,14 @@ impl Source {
         self.text.trim_start().starts_with(['{', '['])
     }
 
-    /// Whether it is meant as a model in either language, given that it is that or a scenario.
+    /// Whether it is meant as a model in PRISM's language or in JANI, given that it is that or a
+    /// scenario. Any text that is not JSON counts as a model.
     pub fn is_model(&self) -> bool {
         !self.is_json() || self.kind() == Some(Kind::Jani)
     }
 
-    /// Refuses a file that is plainly none of the kinds `wanted`.
+    /// Refuses a file that is plainly of a kind other than those `wanted`. One whose kind cannot be
+    /// told passes.
     pub fn admit(&self, wanted: &[Kind]) -> Result<()> {
         let Some(kind) = self.kind().filter(|kind| !wanted.contains(kind)) else {
             return Ok(());

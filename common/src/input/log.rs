@@ -48,6 +48,7 @@ impl InputLog {
         }
     }
 
+    /// Locks the shared list. A panic in another thread does not make it unusable.
     fn list(&self) -> MutexGuard<'_, Vec<HashedFile>> {
         self.files.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -56,8 +57,8 @@ impl InputLog {
         self.list().clone()
     }
 
-    /// Notes an input, which is standard input if there is no `path`. It is refused if the report
-    /// would replace it.
+    /// Notes an input, unless it is listed already. It is standard input if there is no `path`. It
+    /// is refused if the report would replace it.
     pub(super) fn add(&self, name: &str, path: Option<&Path>, hash: Hash) -> Result<()> {
         if path.is_some_and(|path| file::is_same(path, &self.report)) {
             return Err(Error::new(format!(

@@ -165,7 +165,8 @@ impl Source {
         }
     }
 
-    /// Another version of this input, whose paths are relative to the same folder.
+    /// Another version of this input, with this `name` and `text`. Its paths are relative to the
+    /// same folder.
     pub fn revised(&self, name: &str, text: &str) -> Self {
         Self {
             folder: self.folder.clone(),
@@ -173,7 +174,8 @@ impl Source {
         }
     }
 
-    /// Opens a file that the text names, relative to the folder of this one.
+    /// Opens a file that the text names, relative to the folder of this one. Anything but a regular
+    /// file is refused.
     pub(crate) fn open_beside(&self, name: &str) -> Result<Self> {
         let path = self.folder.join(name);
         // A device or a pipe could block for ever.

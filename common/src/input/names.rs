@@ -51,6 +51,7 @@ impl Names {
         &self.list
     }
 
+    /// The position of `name` in the order of declaration, if it has been declared.
     pub(crate) fn position(&self, name: &str) -> Option<usize> {
         self.positions.get(name).copied()
     }

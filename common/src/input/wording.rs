@@ -28,6 +28,7 @@ impl Wording {
     }
 }
 
+/// The wording that the front end has installed, or else one without advice.
 pub(super) fn wording() -> &'static Wording {
     SUPPLIED.get().unwrap_or(&WITHOUT_ADVICE)
 }

@@ -1,9 +1,10 @@
 //! State elimination without subtraction (Grassmann, Taksar and Heyman, 1985).
 //!
 //! Each state has the equation (exit + Σ w) · x = gain + Σ w · x(target), over its edges to *other*
-//! states. A loop would add the same to both sides, so it is dropped, and 1 − p(loop) is never
-//! computed. The weights may be probabilities or rates. Next to go is always the state that can
-//! cause the fewest new edges (Markowitz's rule).
+//! states. Here x is the state's value, w an edge's weight, `exit` the weight of leaving all these
+//! states, and `gain` what the state adds by itself. A loop would add the same to both sides, so it
+//! is dropped, and 1 − p(loop) is never computed. The weights may be probabilities or rates. Next
+//! to go is always the state that can cause the fewest new edges (Markowitz's rule).
 //!
 //! The rounding of all steps together is within a small multiple of the work done, however stiff
 //! the chain is (O'Cinneide, 1993). [`Equations::roundings`] derives the bound.
@@ -29,7 +30,7 @@ const INDEX_OVERHEAD: usize = 4;
 /// Why elimination has not given an answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum EliminationFailure {
-    /// The caller's test on the work said no.
+    /// The caller's test `affordable` has returned false.
     TooCostly,
     /// Some state can never leave.
     Trapped,
@@ -79,7 +80,7 @@ struct PivotQueue {
 }
 
 impl PivotQueue {
-    /// Queues each state for which `cost` gives one.
+    /// Queues each state for which `cost` gives a cost. The others are never eliminated.
     fn new(states: usize, cost: &dyn Fn(usize) -> Option<u64>) -> Self {
         let mut queued_costs = vec![0; states];
         let mut entries = Vec::new();
@@ -137,7 +138,8 @@ struct Pivot<F> {
 /// has one *lane* of the gains.
 ///
 /// The methods that eliminate take a test, `affordable`, which is called after each state with the
-/// equations and the size in bits of the latest numbers. They give up when it says no.
+/// equations and the size in bits of the latest numbers. They give up with
+/// [`EliminationFailure::TooCostly`] when it returns false.
 pub struct Equations<F> {
     rows: Vec<Row<F>>,
     lanes: usize,
@@ -263,8 +265,8 @@ impl<F: Field> Equations<F> {
     /// A pivot with k edges has k + 1 roundings in its scale, and k + 2 in its scaled entries. A
     /// product and a sum make k + 4 in the row of each source, which is 2k + 8 in the result.
     /// Substituting back adds a product and k sums to the scaled entries, which is 2k + 3. Each of
-    /// these counts at least k + 3 as work, so 3 · work is enough. The rest is room for a few
-    /// operations on the results, such as the quotient of two lanes.
+    /// these counts at least k + 3 as work, so 3 · work is enough. The rest of the factor 8 is room
+    /// for a few operations on the results, such as the quotient of two lanes.
     pub fn roundings(&self) -> f64 {
         8.0 * (self.work + self.edge_count + self.rows.len()) as f64
     }
@@ -357,6 +359,8 @@ impl<F: Field> Equations<F> {
         for gain in self.gains_mut(state) {
             *gain = gain.times(&scale);
         }
+        // A row takes an operation for each edge, each lane and the exit, and one for its scale or
+        // for the edge to the pivot.
         let work_per_row = edges.len() + self.lanes + 2;
         self.work += work_per_row;
 

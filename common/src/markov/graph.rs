@@ -80,6 +80,7 @@ impl Graph {
         self.first_choice_of(state)..self.first_choice_of(state + 1)
     }
 
+    /// The edges of one choice. In a chain, a state's only choice has the state's number.
     #[inline]
     pub fn edges_of(&self, choice: usize) -> &[Edge] {
         &self.edges[self.first_edge[choice] as usize..self.first_edge[choice + 1] as usize]

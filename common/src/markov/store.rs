@@ -50,7 +50,7 @@ enum Probe {
 
 /// Packed states of one size, each with a number.
 pub struct StateStore {
-    /// The size of one state.
+    /// The size of one state, in words of 64 bits.
     words: usize,
     /// The states, one after another.
     states: Vec<u64>,
@@ -84,8 +84,8 @@ impl StateStore {
         (mix(hash) >> 32) as u32
     }
 
-    /// Whether two states are equal. For a word or two this is quicker than `==`, which makes a
-    /// call.
+    /// Whether two states of one size are equal. For a word or two this is quicker than `==`, which
+    /// makes a call.
     #[inline]
     pub fn same(first: &[u64], second: &[u64]) -> bool {
         first.iter().zip(second).all(|(a, b)| a == b)
@@ -138,7 +138,8 @@ impl StateStore {
         }
     }
 
-    /// Adds a state if it is new, and returns its number. Returns `None` if there is no room.
+    /// Adds a state if it is new, and returns its number. Returns `None` if there is no room for
+    /// one more, even if the state is known.
     pub fn number(&mut self, state: &[u64]) -> Option<u32> {
         if !self.reserve(1, || usize::MAX) {
             return None;
@@ -146,8 +147,9 @@ impl StateStore {
         Some(self.add(state, Self::hash(state)))
     }
 
-    /// Makes room for `more` states. Returns false if they would not fit the `free_memory`, which
-    /// is in bytes, or if their numbers would not fit 31 bits.
+    /// Makes room for `more` states. Returns false if an allocation fails, if a larger hash table
+    /// would not fit the `free_memory`, which is in bytes, or if their numbers would not fit 31
+    /// bits.
     pub fn reserve(&mut self, more: usize, free_memory: impl Fn() -> usize) -> bool {
         let needed = self.count + more;
         if needed >= MAX_STATES || self.states.try_reserve(more * self.words).is_err() {

@@ -30,8 +30,8 @@ impl NonFinite {
 /// A probability and the ends of its interval as decimal texts, such as `4.8e-165917421`.
 type Decimals = WithEnds<String>;
 
-/// The digits of whichever side of a probability is too small for a fraction, if one is. In a part
-/// it is a list of the two sides.
+/// The digits of whichever side of a probability is too small for a fraction, if one is. The file
+/// of a part of a job has it as a list of the two sides.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(from = "[Option<Decimals>; 2]", into = "[Option<Decimals>; 2]")]
 pub(crate) struct Tiny {

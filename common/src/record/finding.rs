@@ -19,7 +19,8 @@ pub trait Finding: Serialize + DeserializeOwned {
     fn records(parts: Vec<Vec<Self>>, is_whole: bool) -> Result<Vec<Record>>;
 }
 
-/// Joins parts that all answer the same questions into one finding for each question.
+/// Joins parts that all answer the same questions, in the same order, into one finding for each
+/// question. `join` adds a later part's finding to the sum so far.
 pub fn joined<F>(parts: Vec<Vec<F>>, join: impl Fn(&mut F, F)) -> Vec<F> {
     let mut parts = parts.into_iter();
     let mut sums = parts.next().unwrap_or_default();

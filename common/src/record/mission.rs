@@ -37,7 +37,7 @@ impl Mission {
         }
     }
 
-    /// The failure probability that the limit allows over the whole mission.
+    /// The failure probability that the limit allows over the whole mission, if there is a limit.
     pub fn allowed_failure(&self) -> Option<Rational> {
         Some(self.limit.as_ref()? * &self.hours)
     }

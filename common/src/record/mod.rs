@@ -61,8 +61,8 @@ pub struct Record {
     pub(crate) chosen: Option<bool>,
     /// The constants whose values a search has found within a range.
     pub(crate) found: Vec<String>,
-    /// Whether it is known that no point is better. Only the objective of the chosen point has
-    /// this.
+    /// Whether it is proved that no point of the search is better. It is `None` except in the
+    /// record of the query that was optimised, at the chosen point.
     pub(crate) global: Option<bool>,
     /// The answer as a rational function of the parameters.
     pub function: Option<String>,
@@ -124,11 +124,11 @@ impl Record {
         }
     }
 
-    /// Makes the upper end of the interval infinite, and if `below` the lower end too.
-    pub fn unbounded(self, below: bool) -> Self {
+    /// Makes the upper end of the interval infinite, and with `also_below` the lower end too.
+    pub fn unbounded(self, also_below: bool) -> Self {
         let non_finite = WithEnds {
             value: None,
-            low: below.then_some(NonFinite::MinusInfinity),
+            low: also_below.then_some(NonFinite::MinusInfinity),
             high: Some(NonFinite::Infinity),
         };
         Self { non_finite, ..self }

@@ -14,7 +14,7 @@ pub(crate) enum Verdict {
 
 impl Record {
     /// Whether the record reaches the `required` probability. A yes reaches any, and a no none. It
-    /// is `None` for other numbers, and for a point that a search has rejected.
+    /// is `None` for other numbers, and for a point that a search has not chosen.
     ///
     /// This is decided on the unrounded interval, so that twenty nines can be required.
     pub(crate) fn reaches(&self, required: &Probability) -> Option<Verdict> {

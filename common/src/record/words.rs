@@ -1,4 +1,5 @@
-//! Reads back from a part the fixed words of a record, such as the names of its statistics.
+//! Reads back from the file of a part of a job the fixed words of a record, such as the names of
+//! its statistics.
 //!
 //! Engines give these as string literals. To have that type, a word that is read is leaked, so it
 //! lasts as long as the process. A merge keeps its findings nearly that long anyway.

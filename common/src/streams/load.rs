@@ -5,7 +5,8 @@ use super::{Scenario, Stream};
 use crate::number::{Rational, Rounding, rounded_text};
 use crate::{plural, quoted};
 
-/// A load must exceed the speed by this share, which covers the rounding of its sum.
+/// A link is overloaded only if its load exceeds its speed by this share, which covers the rounding
+/// of its sum.
 const MARGIN: f64 = 1e-9;
 
 /// The bits a second in each direction of a link.
@@ -16,7 +17,8 @@ struct Load {
 }
 
 impl Stream {
-    /// The traffic of one copy of its frames, of which only their own bytes are counted.
+    /// The traffic of one copy of its frames. Only their `size` counts, at 8 bits a byte, and no
+    /// preamble or gap between frames.
     pub fn bits_per_second(&self) -> Rational {
         const NANOSECONDS_A_SECOND: u64 = 1_000_000_000;
         Rational::from(8 * u64::from(self.size) * NANOSECONDS_A_SECOND) / self.period.nanoseconds()

@@ -33,6 +33,7 @@ pub struct FailureLogic<'a> {
 }
 
 impl<'a> FailureLogic<'a> {
+    /// Starts with an empty circuit.
     pub fn new(scenario: &'a Scenario, frame_loss: FrameLoss) -> Self {
         Self {
             scenario,
@@ -53,7 +54,8 @@ impl<'a> FailureLogic<'a> {
         self.vote_fails(&requirement.vote)
     }
 
-    /// The gate for a stream being cut off, if some requirement so far has needed it.
+    /// The gate for a stream being cut off, if some requirement given to [`Self::broken`] has
+    /// needed it.
     pub fn gate_of_stream(&self, stream: StreamId) -> Option<GateId> {
         self.cut[stream.index()]
     }
@@ -99,7 +101,8 @@ impl<'a> FailureLogic<'a> {
         Ok(is_cut)
     }
 
-    /// By listener: the gate for a route having no working path to it, its two ends aside.
+    /// By listener: the gate for a route having no working path to it, whether or not the talker
+    /// and the listener themselves work.
     fn listeners_cut_off(&mut self, stream: &Stream, route: &Route) -> Result<Vec<GateId>> {
         let mut numbers = HashMap::<NodeId, usize>::default();
         numbers.insert(stream.talker, 0);
@@ -136,7 +139,8 @@ impl<'a> FailureLogic<'a> {
         self.is_down(scenario.link_part(link))
     }
 
-    /// The gate for a node or link being down, by its own failure or that of a group.
+    /// The gate for a node or link being down, by its own failure or that of a group. A part that
+    /// is down for certain, or never, gets no event.
     fn is_down(&mut self, part: PartId) -> GateId {
         if let Some(known) = self.down[part.index()] {
             return known;

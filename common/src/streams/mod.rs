@@ -22,10 +22,12 @@ use crate::input::Position;
 use crate::number::{Probability, Rational};
 use crate::{Error, LinkId, NodeId, PartId, Result, StreamId, quoted, suggestion};
 
+/// The value of a scenario's key `format`.
 pub const FORMAT: &str = "streams/1";
 
 pub const MAX_STREAMS: usize = 1_000_000;
 pub const MAX_FRAME_BYTES: u32 = 1_000_000_000;
+/// The most frames in a row that a stream may be allowed to miss.
 pub const MAX_TOLERANCE: u32 = 1_000_000;
 /// The most routes of one stream, with each counted as often as it has copies.
 pub const MAX_ROUTES: usize = 1_000;
@@ -216,14 +218,17 @@ impl Scenario {
         &self.streams[id.index()]
     }
 
+    /// The number of nodes, links and groups together.
     pub fn part_count(&self) -> usize {
         self.nodes.len() + self.links.len() + self.groups.len()
     }
 
+    /// The number that a node has among all parts.
     pub fn node_part(&self, node: NodeId) -> PartId {
         PartId::new(node.index())
     }
 
+    /// The number that a link has among all parts.
     pub fn link_part(&self, link: LinkId) -> PartId {
         PartId::new(self.nodes.len() + link.index())
     }
@@ -247,7 +252,8 @@ impl Scenario {
         }
     }
 
-    /// The permanent failures of a part in an hour.
+    /// The rate at which a part fails for good: its own, or else the default of its kind, or else
+    /// 0.
     pub fn rate(&self, id: PartId) -> Rate {
         let part = self.part(id);
         let of_its_kind = match part {
@@ -311,7 +317,7 @@ impl Scenario {
         threats
     }
 
-    /// The requirement of that name, or without a name all of them.
+    /// The requirement of that name, or without a name all of them. An unknown name is refused.
     pub fn select(&self, name: Option<&str>) -> Result<Vec<&Requirement>> {
         let Some(name) = name else {
             return Ok(self.requirements.iter().collect());

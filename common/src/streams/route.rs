@@ -136,6 +136,7 @@ impl<'a> Wiring<'a> {
         quoted(&self.nodes[node.index()].name)
     }
 
+    /// The links that join two nodes, in either direction.
     pub fn links_between(&self, a: NodeId, b: NodeId) -> &[LinkId] {
         self.between
             .get(&(a.min(b), a.max(b)))
@@ -179,7 +180,7 @@ impl<'a> Wiring<'a> {
         names
     }
 
-    /// The hop over the only link between two nodes.
+    /// The hop over the only link between two nodes. It is refused if there is none, or several.
     fn hop(&self, from: NodeId, to: NodeId, word_ambiguity: WordAmbiguity) -> Result<Hop, String> {
         match *self.links_between(from, to) {
             [link] => Ok(Hop { link, from, to }),
@@ -216,19 +217,20 @@ impl<'a> Wiring<'a> {
         }
     }
 
-    /// The route of some hops of the stream called `stream`.
-    pub fn route(&self, stream: &str, talker: NodeId, hops: &[Hop]) -> Result<Route, String> {
+    /// The route of some hops of the stream called `stream_name`. It is refused if a hop cannot be
+    /// reached from the `talker`.
+    pub fn route(&self, stream_name: &str, talker: NodeId, hops: &[Hop]) -> Result<Route, String> {
         Route::new(talker, hops).map_err(|stray| {
             format!(
                 "this route of stream {} sends from {}, but does not get there from the talker {}",
-                quoted(stream),
+                quoted(stream_name),
                 self.quoted(stray.from),
                 self.quoted(talker)
             )
         })
     }
 
-    /// Refuses a stream whose listeners repeat, or include its talker.
+    /// Refuses a stream that has no listener, has one twice, or has its talker among them.
     pub fn check_listeners(&self, stream: &Stream) -> Result<(), String> {
         let name = quoted(&stream.name);
         let mut seen = HashSet::default();

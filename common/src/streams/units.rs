@@ -33,7 +33,8 @@ const HIGHEST_RATE: f64 = 1e12;
 /// A FIT is one failure in this many hours.
 const HOURS_A_FIT: u32 = 1_000_000_000;
 
-/// Splits `2.5e-3 ms` into its number and its unit, which may be empty. No unit starts with an `e`.
+/// Splits `2.5e-3 ms` into its number, which must not be negative, and its unit, which may be
+/// empty. No unit starts with an `e`.
 fn number_and_unit(text: &str) -> Result<(Rational, &str), String> {
     let text = text.trim();
     let is_of_a_number = |letter: char| letter.is_ascii_digit() || "+-.eE".contains(letter);

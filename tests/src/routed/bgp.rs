@@ -58,7 +58,8 @@ struct Peering {
     speakers: BTreeSet<usize>,
 }
 
-/// Returns each node's next hop, if it has a route. Returns `None` if the routers never agree.
+/// Returns each node's next hop, if it has a route. Only the routers that `source` can reach take
+/// part. Returns `None` if they do not agree within [`MOST_ROUNDS`] rounds.
 pub(super) fn converge(
     network: &Network,
     announcements: &Value,
@@ -178,7 +179,8 @@ impl Peering {
         routes
     }
 
-    /// Lets the speakers choose and advertise until a round repeats the one before.
+    /// Lets the speakers choose and advertise until a round repeats the one before, and returns
+    /// each node's next hop. Returns `None` if no round does. `external_routes` is by node.
     fn play_rounds(
         &self,
         external_routes: &[Vec<Route>],

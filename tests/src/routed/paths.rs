@@ -145,6 +145,7 @@ impl Network<'_> {
     }
 }
 
+/// Whether some shortest path to `goal` from the start of `arc` takes that arc.
 fn begins_shortest_path(arc: &Arc, goal: usize, distances: &Distances) -> bool {
     match distances[arc.to][goal] {
         Some(rest) => distances[arc.from][goal] == Some(arc.weight + rest),
@@ -152,6 +153,7 @@ fn begins_shortest_path(arc: &Arc, goal: usize, distances: &Distances) -> bool {
     }
 }
 
+/// Splits the traffic over `arcs`, or drops it if there are none.
 fn split_or_drop(arcs: impl Iterator<Item = Arc>) -> Forwarding {
     let arcs: Vec<_> = arcs.collect();
     if arcs.is_empty() {
@@ -161,7 +163,8 @@ fn split_or_drop(arcs: impl Iterator<Item = Arc>) -> Forwarding {
     }
 }
 
-/// Adds to `paths` every way on for the `share` of a flow that has come to `node` over `taken`.
+/// Adds to `paths` every way in which the `share` of a flow goes on that has come to `node` over
+/// the arcs `taken`. `table` says what each node does.
 fn follow(
     table: &[Forwarding],
     node: usize,

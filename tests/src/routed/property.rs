@@ -63,7 +63,8 @@ impl<'a> Network<'a> {
         nodes.iter().all(|&node| from_first[node].is_some())
     }
 
-    /// Whether one of the other properties holds, given the paths of each of its flows.
+    /// Whether a property holds, given the paths of each of its flows. It is for the types that
+    /// [`Self::score`] does not judge in another way.
     fn holds(&self, property: &Value, routed: &[RoutedFlow]) -> bool {
         let mut paths = routed[0].paths.iter();
         match property["type"].as_str().unwrap() {

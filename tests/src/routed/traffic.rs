@@ -11,7 +11,8 @@ use crate::{Fraction, fraction, indicator, sum};
 pub struct Row {
     /// The cells that tell it from other rows: `src`, `dst` and `volume`, or `u`, `v` and `name`.
     pub key: Value,
-    /// Its harm is the mass that fails.
+    /// The probabilities that the demand is served or the link within its capacity, and that it is
+    /// not.
     pub masses: Masses,
     /// For a link, its load over its capacity with nothing down, if that is a number.
     pub utilisation: Option<Fraction>,
@@ -51,6 +52,8 @@ impl Network<'_> {
         }
     }
 
+    /// Returns the row of the demand at this `position`. `Delivered` needs all its traffic to exit,
+    /// and `Carried` counts the share that does.
     fn demand_row(&self, position: usize, property: &Value) -> Row {
         let demand = &self.flows(property)[position];
         let score = |state| {
@@ -69,6 +72,7 @@ impl Network<'_> {
         }
     }
 
+    /// Returns the row of one direction of a link, which must have a capacity.
     fn link_row(&self, arc: Arc, property: &Value) -> Row {
         let link = self.link(arc);
         let score = |state| {
@@ -104,6 +108,7 @@ impl Network<'_> {
     }
 }
 
+/// Returns the share of a flow that gets to its destination, or to an external router.
 fn exiting_share(flow: &RoutedFlow) -> Fraction {
     let exiting = flow.paths.iter().filter(|path| path.end == End::Exit);
     sum(exiting.map(|path| &path.share))

@@ -24,11 +24,14 @@ fn product(a: &Matrix, b: &Matrix) -> Matrix {
     result
 }
 
-/// By state and then by state: the chance of being in the second, `time` after being in the first.
+/// Returns the matrix whose entry (i, j) is the chance of being in state j, `time` after being in
+/// state i. `rates` has the rate from each state to each later one.
 pub fn after(rates: &Matrix, time: f64) -> Matrix {
     let size = rates.len();
     let exit_rates: Vec<f64> = rates.iter().map(|row| row.iter().sum()).collect();
     let fastest = exit_rates.iter().copied().fold(0.0, f64::max);
+    // In the short time even the fastest state is left at most half a time on average, so the
+    // series falls quickly.
     let mut step = time;
     while step * fastest > 0.5 {
         step /= 2.0;

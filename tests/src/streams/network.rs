@@ -93,6 +93,7 @@ impl<'a> Network<'a> {
         items(&self.scenario["streams"]).len()
     }
 
+    /// The names of all streams, in the order of the file.
     pub fn stream_names(&self) -> Vec<&str> {
         items(&self.scenario["streams"])
             .iter()
@@ -254,6 +255,7 @@ impl<'a> Network<'a> {
                 .unwrap_or(0.0))
             .ln_1p()
         };
+        // The size is in bytes, of 8 bits each.
         log_spares("loss") + 8.0 * stream["size"].as_f64().unwrap() * log_spares("ber")
     }
 

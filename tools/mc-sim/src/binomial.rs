@@ -4,6 +4,9 @@
 //! than Hoeffding's, and far narrower near 0 and 1. Its ends are found by bisection on binomial
 //! tails, summed term by term from a first term in Loader's saddle-point form ("Fast and accurate
 //! computation of binomial probabilities", 2000). Errors widen the interval, never narrow it.
+//!
+//! The *risk* is the chance that one end of an interval is on the wrong side of the truth. A *hit*
+//! is a run with the outcome that is being counted.
 
 use std::f64::consts::TAU;
 
@@ -12,10 +15,11 @@ use nines_common::number::{Estimate, Rational};
 
 /// The share of the allowed risk that is kept back to cover rounding in the tails.
 ///
-/// Let u = 2^-53. There are n ≤ 10^15 runs, and ln(1/risk) < 39. Bisection stays within Hoeffding's
-/// distance, so |k − np| ≤ √(39n/2) < 1.4e8. The two terms of the deviance in [`log_mass`] are of
-/// about that size and err by 11u of it together, so the first term of a tail is off by a share of
-/// 1.7e-7. A tail has under 1.5e8 terms, each adding 6u, which is 1e-7. The sum is below 3e-7.
+/// Let u = 2^-53. There are n ≤ 10^15 runs, with k hits at the chance p, and ln(1/risk) < 39.
+/// Bisection stays within Hoeffding's distance, so |k − np| ≤ √(39n/2) < 1.4e8. The two terms of
+/// the deviance in [`log_mass`] are of about that size and err by 11u of it together, so the first
+/// term of a tail is off by a share of 1.7e-7. A tail has under 1.5e8 terms, each adding 6u, which
+/// is 1e-7. The sum is below 3e-7.
 const MARGIN: f64 = 1e-6;
 
 /// A tail ends at a term below this share of its sum. The rest falls geometrically, and adds up to
@@ -127,6 +131,7 @@ fn log_mass(k: f64, n: f64, p: f64) -> f64 {
 
 /// The amount by which ln x! exceeds Stirling's formula.
 fn stirling_error(x: f64) -> f64 {
+    // Below 100 the direct difference loses few digits, and from there on the series is accurate.
     if x < 100.0 {
         lgamma(x + 1.0) - (x * log(x) - x + log(TAU * x) / 2.0)
     } else {

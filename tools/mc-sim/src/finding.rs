@@ -1,4 +1,4 @@
-//! From the counts of plain runs to records.
+//! From the counts of *plain* runs, which are independent and carry no weights, to records.
 //!
 //! A [`Finding`] holds whole numbers only, so the parts of a split job add up to exactly what a
 //! single run would have counted. The interval is worked out last, from those sums.
@@ -102,8 +102,9 @@ impl Outcomes {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct MissionCounts {
     pub mission: Mission,
-    /// What the share of failing runs is multiplied by to give the failure probability. It is below
-    /// 1 if the runs are drawn from strata, and `None` if no run can fail.
+    /// What the share of failing runs is multiplied by to give the failure probability. It is 1 for
+    /// plain runs, below 1 if they are drawn only where a failure can be (`streams::strata`), and
+    /// `None` if no run can fail.
     pub scale: Option<f64>,
     pub holds: u64,
     pub fails: u64,
@@ -118,7 +119,8 @@ impl MissionCounts {
         let exact = |scale: f64| Rational::try_from(scale.min(1.0)).expect("a scale is finite");
         let mut failure = scaled(holding.complement(), &exact(scale));
         if scale < LEAST_SCALE {
-            // The digits of such a scale cannot be trusted, but it is surely tiny.
+            // The digits of such a scale cannot be trusted, but it is surely below twice the least
+            // trusted one.
             failure.low = Rational::ZERO;
             failure.high = exact(2.0 * LEAST_SCALE);
         }
@@ -244,7 +246,8 @@ impl Finding {
         }
     }
 
-    /// For a switched scenario, the score for each number of messages that could be required.
+    /// The table of the score for each number of messages that could be required. It is `None`
+    /// unless the scenario is a switched one.
     pub fn guarantee_table(&self) -> Option<Table> {
         let Outcomes::Arrivals { counts, guarantee } = &self.outcomes else {
             return None;

@@ -40,7 +40,8 @@ impl AddAssign for Sums {
     }
 }
 
-/// Enough runs for either end to be within `epsilon` of the estimate.
+/// Enough runs for either end to be within `epsilon` of the estimate. Hoeffding's bound gets half
+/// of the risk, and Bernstein's the other half.
 pub fn samples(epsilon: f64, confidence: f64) -> u64 {
     samples_at_risk(epsilon, risk(confidence) / 2.0)
 }
@@ -63,8 +64,8 @@ impl Sums {
         (self.sum >> BITS) as u64
     }
 
-    /// The mean of `runs` runs, with its interval. The runs that are not among the draws count as 0
-    /// for the lower end, and as 1 for the upper.
+    /// The mean of `runs` runs, with its interval. Those that gave no draw are undecided, and count
+    /// as 0 for the lower end, and as 1 for the upper.
     pub fn estimate(&self, runs: u64, confidence: f64) -> Estimate {
         if runs == 0 {
             return Estimate::between(Rational::ZERO, Rational::ONE);
@@ -83,8 +84,8 @@ impl Sums {
         }
     }
 
-    /// Adds draws of `units` until there are `runs`. Such a draw must be 0 or 1, so that it is its
-    /// own square.
+    /// Adds draws of `units` each until there are `runs`. That must be 0 or [`UNITS_IN_ONE`], so
+    /// that a draw is its own square.
     fn filled_up(&self, runs: u64, units: u128) -> Self {
         let added = u128::from(runs - self.count) * units;
         Self {

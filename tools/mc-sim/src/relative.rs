@@ -17,9 +17,10 @@ pub const FIRST_SAMPLES: u64 = 1 << 15;
 /// The size of the largest sample without a time limit, where runs are cheap.
 const MOST_SAMPLES: u64 = 1 << 31;
 
-/// A width falls with the square root of the runs. The next sample is made this much larger than
-/// that suggests, since it has less of the risk, and within these factors of the last.
+/// A width falls with the square root of the runs. The next sample is made this many times as large
+/// as that suggests, since it has less of the risk.
 const HEADROOM: f64 = 1.3;
+/// The least and the most by which a sample is larger than the last.
 const LEAST_GROWTH: f64 = 2.0;
 const MOST_GROWTH: f64 = 64.0;
 
@@ -33,7 +34,8 @@ pub struct Schedule {
 
 /// The distance from a record's value to the farther end of its interval, as a share of the value.
 /// A score is judged by its failure probability, and another probability by the smaller of itself
-/// and its complement.
+/// and its complement. The result is infinite for a yes or no that is still open, and for a value
+/// of 0 that is not exact.
 fn relative_half_width(record: &Record) -> f64 {
     let estimate = &record.estimate;
     let complement = estimate.complement();
@@ -74,7 +76,8 @@ pub fn refine(
 }
 
 /// Calls `sample` with the sizes of a schedule until its records are accurate to the share
-/// `relative`. They have no tables, which would not be as accurate as was asked.
+/// `relative`. A record that is still too wide after a stop, or after the largest sample, is marked
+/// as stopped.
 pub fn refine_by(
     schedule: Schedule,
     relative: f64,

@@ -1,4 +1,4 @@
-//! Sampling in blocks, on all threads.
+//! Sampling in *blocks* of runs, on all threads.
 //!
 //! A block's random numbers depend only on the seed and the block's number, and tallies are
 //! integers, so the result does not depend on which thread, or which part of a job, ran what.
@@ -165,7 +165,8 @@ pub struct Tally<T = u64> {
 impl Plan {
     /// The random numbers of the block with this number.
     pub fn random(&self, number: u64) -> Xoshiro256PlusPlus {
-        // Seed and number each fill half of the state, so no two pairs share one.
+        // Seed and number each fill half of the state, so no two pairs share one. The number is
+        // inverted, so that the halves differ where it equals the seed.
         let mut state = [0; 32];
         Xoshiro256PlusPlus::seed_from_u64(self.seed).fill_bytes(&mut state[..16]);
         Xoshiro256PlusPlus::seed_from_u64(!number).fill_bytes(&mut state[16..]);
@@ -184,18 +185,18 @@ impl Plan {
         }
     }
 
-    /// Makes the runs. Each thread calls `sampler` once, with `counters` counts of its own, to
-    /// which the sampler adds the runs that it decides. An error ends the sampling, and that of the
-    /// earliest block is returned.
+    /// Makes the runs. Each thread calls `sampler` once, with a list of `counter_count` counts of
+    /// its own, to which the sampler adds the runs that it decides. An error ends the sampling, and
+    /// that of the earliest block is returned.
     pub fn tally<T: Copy + Default + AddAssign + Send>(
         &self,
-        counters: usize,
+        counter_count: usize,
         budget: &Budget,
         sampler: impl Fn(&mut Blocks, &Cutoff, &mut [T]) -> Result<()> + Sync,
     ) -> Result<Tally<T>> {
-        let totals = Mutex::new(vec![T::default(); counters]);
+        let totals = Mutex::new(vec![T::default(); counter_count]);
         let Tally { runs, stopped, .. } = self.run_threads(budget, &|blocks, cutoff| {
-            let mut counts = vec![T::default(); counters];
+            let mut counts = vec![T::default(); counter_count];
             sampler(blocks, cutoff, &mut counts)?;
             let mut totals = totals.lock().expect("a sampler does not panic");
             for (total, count) in totals.iter_mut().zip(counts) {

@@ -90,7 +90,8 @@ pub(super) struct Axis {
 }
 
 impl Axis {
-    /// The axis for Booleans, which are the numbers 0 and 1.
+    /// The axis for Booleans, which are the numbers 0 and 1. It runs from −1/2 to 3/2, which puts
+    /// them at a quarter and at three quarters of it.
     pub(super) fn truth() -> Self {
         Self {
             scale: Scale::Linear {
@@ -105,8 +106,9 @@ impl Axis {
         }
     }
 
-    /// The axis for the distinct values of a swept constant. It is logarithmic if they lie more
-    /// evenly that way.
+    /// The axis for the distinct values of a swept constant. It is logarithmic if they span
+    /// [`LOGARITHMIC_FACTOR`] and lie more evenly that way, or if just two are not 0 and they are
+    /// about two decades apart or more.
     pub(super) fn of_constant(values: &[Rational]) -> Self {
         let mut values: Vec<_> = values.iter().collect();
         values.sort_unstable();
@@ -136,7 +138,9 @@ impl Axis {
         gaps.fold(0.0, f64::max) / (shares[shares.len() - 1] - shares[0])
     }
 
-    /// A linear axis that holds all of `values`, or 0 and 1 if there are none.
+    /// A linear axis that holds all of `values`, or 0 and 1 if there are none. If they
+    /// `are_probabilities`, the room around a single value ends at 0 and 1, and ticks need not be
+    /// integers.
     pub(super) fn linear(values: &[&Rational], are_probabilities: bool) -> Self {
         let mut low = values
             .iter()
@@ -199,6 +203,8 @@ impl Axis {
         let span = decades * (divisor + 2.0) / divisor;
         let scale = Scale::Logarithmic { low, span };
         let ticks = if decades < MIN_DECADES_FOR_DECADE_TICKS {
+            // Candidates reach a tenth beyond the values, and the scale keeps those that it has
+            // room for.
             let margin = (largest - smallest) / Rational::from(10u8);
             scale.even_ticks(&(smallest - &margin), &(largest + margin), false)
         } else {

@@ -88,7 +88,8 @@ impl Canvas {
         ));
     }
 
-    /// Writes wrapped text under the baseline `above`, and returns its last baseline.
+    /// Writes wrapped text under the baseline `above`, and returns its last baseline. That is
+    /// `above` itself if there is no text.
     pub(super) fn paragraph(
         &mut self,
         left: f64,
@@ -106,11 +107,13 @@ impl Canvas {
     }
 }
 
+/// Estimates how wide a row of text is.
 pub(super) fn text_width(text: &str) -> f64 {
     text.chars().count() as f64 * CHARACTER_WIDTH
 }
 
-/// Breaks text into at most [`MAX_ROWS`] rows of at most `width` characters.
+/// Breaks text into at most [`MAX_ROWS`] rows of at most `width` characters. What does not fit is
+/// cut off with an ellipsis.
 fn wrapped(text: &str, width: usize) -> Vec<String> {
     let words: Vec<_> = text.split_whitespace().collect();
     let characters: Vec<_> = printable(&words.join(" ")).chars().collect();

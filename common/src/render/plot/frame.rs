@@ -89,6 +89,7 @@ impl Ruler<'_> {
             .collect()
     }
 
+    /// The label of each tick that has one.
     fn tick_labels(&self) -> Vec<Label<'_>> {
         let mut labels = Vec::new();
         for tick in &self.axis.ticks {

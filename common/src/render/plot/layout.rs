@@ -87,7 +87,9 @@ impl<'a> Layout<'a> {
         Self::with_x_constant(records, x_constant).map_err(Undrawable::BadRecords)
     }
 
-    /// Lays out records with the constant at this position on the x axis.
+    /// Lays out records with the constant at this position on the x axis. There must be a record.
+    /// It fails if a value of that constant is no number, or if there are more than [`MAX_LINES`]
+    /// lines.
     pub(super) fn with_x_constant(records: &'a [Record], x_constant: usize) -> Result<Self> {
         let counts = value_counts(records);
         let is_swept: Vec<_> = counts.iter().map(|&(_, count)| count > 1).collect();
@@ -197,7 +199,7 @@ pub(super) fn constant_as_number(value: &Value) -> Result<Rational> {
     number.map_err(Error::new)
 }
 
-/// Writes settings such as `N = 3, p = 0.5`, for the constants whose positions are wanted.
+/// Writes settings such as `N = 3, p = 0.5`, for each constant whose position passes `is_wanted`.
 pub(crate) fn settings_text(record: &Record, is_wanted: &dyn Fn(usize) -> bool) -> String {
     let mut settings = Vec::new();
     for (constant, (name, value)) in record.constants.iter().enumerate() {

@@ -23,8 +23,8 @@ const LOGARITHMIC_FACTOR_OF_COMPLEMENTS: f64 = 1.5;
 /// Values crowd near 0 if a quarter of them are more than this many times below the largest.
 const CROWDING_FACTOR: u8 = 20;
 
-/// Overlapping intervals count as one number if together they are narrower than one part in this
-/// many.
+/// Overlapping intervals count as one number if together they are narrower than their upper end
+/// divided by this.
 const ONE_NUMBER_RESOLUTION: u16 = 10_000;
 
 /// All that is drawn for one query.
@@ -109,6 +109,7 @@ impl Point {
     }
 }
 
+/// What the y axis is called, for this kind of number or its complement.
 fn y_title(quantity: Quantity, shows_complements: bool) -> &'static str {
     match quantity {
         Quantity::Score if shows_complements => "1 − score",
@@ -193,9 +194,9 @@ impl Reading {
     }
 }
 
-/// Whether these are probabilities whose distance from 1 is what differs: all reach 0.9, or half of
-/// them reach 0.99 and they come nearer to 1 than to 0. If all are exactly 1, there is no distance
-/// to show.
+/// Whether these are probabilities whose distance from 1 is what differs. They are if all reach
+/// 0.9. They also are if half of them reach 0.99, and the highest below 1 does too and is nearer to
+/// 1 than any is to 0. If all are exactly 1, there is no distance to show.
 fn stays_near_one(records: &[&Record]) -> bool {
     let mut distances = Vec::new();
     for record in records {

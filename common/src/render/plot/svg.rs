@@ -182,6 +182,7 @@ fn are_joined(a: &Point, b: &Point, is_boolean: bool) -> bool {
 }
 
 /// Draws the intervals of one line: faint where there is a value, and dotted where there is none.
+/// With `has_caps` their ends get short cross strokes.
 fn draw_bars(canvas: &mut Canvas, frame: &Frame, points: &[Point], has_caps: bool) {
     let mut faint = Vec::new();
     let mut dotted = Vec::new();
@@ -205,7 +206,8 @@ fn draw_bars(canvas: &mut Canvas, frame: &Frame, points: &[Point], has_caps: boo
     );
 }
 
-/// The path of a point's interval, if it can be seen. An end that runs off the axis has no cap.
+/// The path of a point's interval, or `None` if it has none or its dot would hide it. An end that
+/// runs off the axis has no cap.
 fn bar_path(frame: &Frame, point: &Point, has_caps: bool) -> Option<String> {
     let interval = point.interval?;
     let x = frame.x.at(point.x);
@@ -232,7 +234,8 @@ struct Dot {
     is_hollow: bool,
 }
 
-/// Draws points that are joined by an unbroken line.
+/// Draws a `run` of points that are joined by an unbroken line. Without `has_dots`, only a lone
+/// point and those that were stopped early get a dot.
 fn draw_run(canvas: &mut Canvas, frame: &Frame, run: &[Point], has_dots: bool) {
     let line = run[0].line;
     let mut dots = Vec::new();

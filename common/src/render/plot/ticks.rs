@@ -104,7 +104,8 @@ fn decade_stride(span: f64) -> isize {
     }
 }
 
-/// Writes `factor` × 10^`exponent`. The numbers 1 and 10 never get an exponent.
+/// Writes `factor` × 10^`exponent`, without an exponent if the axis `is_plain`. The numbers 1 and
+/// 10 never get one.
 fn decade_label(factor: u8, exponent: isize, is_plain: bool) -> String {
     if is_plain || (factor == 1 && matches!(exponent, 0 | 1)) {
         exact_text(&(power_of_ten(exponent) * Rational::from(factor)))

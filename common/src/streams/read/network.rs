@@ -83,7 +83,8 @@ fn link(json: &Json, node_names: &Names) -> Result<Link> {
 }
 
 impl Network {
-    /// Gives a name to the part that is added next.
+    /// Gives a name to the part that is added next. A name that another part has is refused at
+    /// `place`.
     fn claim(&mut self, name: &str, place: &Json) -> Result<()> {
         let next = PartId::new(self.nodes.len() + self.links.len() + self.groups.len());
         if self

@@ -84,8 +84,8 @@ fn stream(json: &Json, wiring: &Wiring, names: &mut Names) -> Result<Stream> {
     Ok(stream)
 }
 
-/// Reads a route, which is one path or a list of paths.
-fn route(json: &Json, stream: &str, talker: NodeId, wiring: &Wiring) -> Result<Route> {
+/// Reads a route of the stream called `stream_name`, which is one path or a list of paths.
+fn route(json: &Json, stream_name: &str, talker: NodeId, wiring: &Wiring) -> Result<Route> {
     if !json.is_list() {
         return Err(json.expected("a route: a list of nodes, or a list of such lists"));
     }
@@ -99,7 +99,7 @@ fn route(json: &Json, stream: &str, talker: NodeId, wiring: &Wiring) -> Result<R
         hops = path(json, &items, wiring)?;
     }
     wiring
-        .route(stream, talker, &hops)
+        .route(stream_name, talker, &hops)
         .map_err(|cause| json.error(cause))
 }
 

@@ -12,6 +12,7 @@ use crate::goal::Total;
 /// A bin has a 32-bit number, and the verdicts need some too.
 const MAX_STATES: usize = 1 << 31;
 
+/// The bins of one step, for states of `N` slots.
 pub(super) struct Bins<const N: usize> {
     masses: Vec<Total>,
     verdict_count: usize,
@@ -29,18 +30,18 @@ fn hash<const N: usize>(state: &State<N>) -> u64 {
 
 impl<const N: usize> Bins<N> {
     /// The most bytes for each state. The hash table takes five for a place, is at worst 7/16 full,
-    /// and has its former half beside it while it grows. The lists may be half full, and the layer
-    /// before needs as much as one of them.
+    /// and has its former half beside it while it grows: 5 × 16/7 × 1.5 is under 18. A state and
+    /// its mass count twice since their lists may be half full, and once more for the layer before.
     const BYTES_PER_STATE: usize = 18 + 3 * (N + size_of::<Total>());
 
-    /// Makes empty bins, which will never take more than these `bytes`.
-    pub fn new(verdict_count: usize, bytes: usize) -> Self {
+    /// Makes empty bins, which will never take more than `max_bytes`.
+    pub fn new(verdict_count: usize, max_bytes: usize) -> Self {
         Self {
             masses: vec![Total::default(); verdict_count],
             verdict_count,
             states: Vec::new(),
             positions: HashTable::new(),
-            room: MAX_STATES.min(bytes / Self::BYTES_PER_STATE),
+            room: MAX_STATES.min(max_bytes / Self::BYTES_PER_STATE),
         }
     }
 

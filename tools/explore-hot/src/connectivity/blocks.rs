@@ -29,6 +29,7 @@ struct Frame {
     terminals_before: usize,
 }
 
+/// The state of the depth-first search.
 struct Search {
     ports: Vec<Vec<Port>>,
     /// Whether a node is a terminal, or has one in a block below it.
@@ -75,6 +76,7 @@ pub(super) fn relevant_blocks(network: &Network) -> Option<Vec<Block>> {
 }
 
 impl Search {
+    /// Adds `node` to the path, having come by the link `entry` unless it is the root.
     fn enter(&mut self, node: usize, entry: Option<usize>) {
         let depth = self.path.len();
         self.depths[node] = Some(depth);

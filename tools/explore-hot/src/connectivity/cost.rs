@@ -1,12 +1,16 @@
 //! Estimating the work of a sweep without making it. Estimates choose among plans, and no bound
 //! rests on them. They use only the four basic operations, so every machine makes the same choice.
+//!
+//! A *part* is a set of edges, whose table lists *outcomes* for each *pattern* of failures on its
+//! boundary. `table` defines these.
 
 use foldhash::HashMap;
 
 use super::pieces::{Edge, Variable};
 
-/// The number of ways to split 0, 1, 2, … nodes into components without crossings. Networks are
-/// nearly planar, so this is closer to the truth than the number of all ways.
+/// The number of ways to split 0, 1, 2, … nodes into components without crossings, which are the
+/// Catalan numbers. Networks are nearly planar, so this is closer to the truth than the number of
+/// all ways.
 const PARTITIONS: [f64; 7] = [1.0, 1.0, 2.0, 5.0, 14.0, 42.0, 132.0];
 
 /// Each further node multiplies the number of partitions by about this.
@@ -24,6 +28,8 @@ pub(super) struct Shape {
 }
 
 impl Shape {
+    /// The shape of a part that is one edge. With a cause of its own it is up or down, and without
+    /// one it has a single outcome.
     pub fn of_edge(edge: &Edge) -> Self {
         let mut boundary = edge.variables.clone();
         boundary.sort_unstable();
@@ -32,6 +38,7 @@ impl Shape {
     }
 }
 
+/// What a sweep is expected to take and to give.
 pub(super) struct Cost {
     /// The estimated number of pairs of a state and an outcome.
     pub transitions: f64,
@@ -48,6 +55,7 @@ impl Cost {
         for &part in parts {
             last_parts.extend(shapes[part].boundary.iter().map(|&it| (it, part)));
         }
+        // A variable that has a cause works or has failed, and any other has one value.
         let values = |variable: usize| kinds[variable].cause().map_or(1.0, |_| 2.0);
         let patterns: f64 = boundary.iter().map(|&variable| values(variable)).product();
 

@@ -20,8 +20,8 @@ use super::network::{Network, Port};
 /// The cost of a probability of 1/e. Sets whose probabilities differ by 1e-9 are still told apart.
 const COST_PER_NAT: f64 = 1e10;
 
-/// The search gives up once it has looked at this many ports, and so many more for each set that is
-/// wanted. That takes half a second for ten sets, and some seconds for a thousand.
+/// The search gives up once it has looked at this many [`Port`]s, and at [`PORTS_PER_SET`] more for
+/// each set that is wanted. That takes half a second for ten sets, and some seconds for a thousand.
 const BASE_PORTS: usize = 20_000_000;
 const PORTS_PER_SET: usize = 100_000;
 
@@ -36,6 +36,7 @@ pub struct Cuts {
     pub stopped: Option<Stop>,
 }
 
+/// What the current case says of a cause.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Status {
     Undecided,
@@ -47,6 +48,7 @@ enum Status {
 
 /// A case that has been split, with the undecided causes of its path.
 struct Split {
+    /// The branch that the case came from, or `None` if it had decided nothing.
     origin: Option<Branch>,
     causes: Vec<usize>,
 }
@@ -63,12 +65,14 @@ struct Branch {
 struct Case {
     /// No cut in this case costs less.
     bound: Reverse<u64>,
+    /// The number of causes that have failed in it.
     depth: usize,
     /// The rank of the target.
     target: Reverse<usize>,
     origin: Reverse<Option<Branch>>,
 }
 
+/// The state of the search. Its costs and statuses are by cause.
 struct Search<'a> {
     network: &'a Network,
     ports: Vec<Vec<Port>>,
@@ -127,6 +131,7 @@ pub(super) fn likeliest(
 }
 
 impl<'a> Search<'a> {
+    /// Ranks the terminals, and queues a case for each but the first as the target.
     fn new(network: &'a Network) -> Self {
         let cost = |fails: f64| (-libm::log(fails) * COST_PER_NAT) as u64;
         let mut search = Self {
@@ -167,6 +172,7 @@ impl<'a> Search<'a> {
         search
     }
 
+    /// Returns why a search for `count` cuts must end, or `None` if it may go on.
     fn stop_reason(&self, count: usize, budget: &Budget) -> Option<Stop> {
         if self.ports_seen > BASE_PORTS + count * PORTS_PER_SET {
             return Some(Stop::Effort);
@@ -176,8 +182,8 @@ impl<'a> Search<'a> {
             .filter(|_| self.ports_seen > PORTS_OF_GRACE)
     }
 
-    /// Raises the bound of a case, or else splits it. Returns its failed causes if they are a
-    /// minimal cut with the case's target.
+    /// Drops a case that holds no cut, queues it again if its bound can be raised, or else splits
+    /// it. Returns its failed causes if they are a minimal cut with the case's target.
     fn examine(&mut self, case: Case) -> Option<Vec<usize>> {
         let (mut failed, mut touched) = self.decide(case.origin.0);
         let mut bound: u64 = failed.iter().map(|&cause| self.costs[cause]).sum();
@@ -238,6 +244,7 @@ impl<'a> Search<'a> {
         self.splits.push(Split { origin, causes });
     }
 
+    /// Returns the cost of the likeliest of the `causes`, or 0 if there are none.
     fn least_cost(&self, causes: &[usize]) -> u64 {
         let costs = causes.iter().map(|&cause| self.costs[cause]);
         costs.min().unwrap_or(0)
@@ -249,8 +256,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Finds a path from the target of this `rank` to an earlier one. Takes its undecided causes,
-    /// and returns them.
+    /// Finds a path from the target of this `rank` to an earlier one. Marks its undecided causes as
+    /// [`Status::Taken`], and returns them. Returns `None` if there is no such path.
     fn take_path(&mut self, rank: usize) -> Option<Vec<usize>> {
         let mut node = self.walk(self.targets[rank], rank).pop()?;
         if self.ranks[node] >= rank {
@@ -292,9 +299,10 @@ impl<'a> Search<'a> {
     }
 
     /// Walks breadth first from `start`, over links with no failed or taken cause, and lists the
-    /// nodes that it reaches. It ends at the first whose rank is below `rank`. Links that must work
-    /// count as having no length, so that a path has few undecided causes.
-    fn walk(&mut self, start: usize, rank: usize) -> Vec<usize> {
+    /// nodes that it reaches. It ends at the first whose rank is below `end_below_rank`, so 0 lets
+    /// it reach all that it can. Links that must work count as having no length, so that a path has
+    /// few undecided causes.
+    fn walk(&mut self, start: usize, end_below_rank: usize) -> Vec<usize> {
         self.walk_number += 1;
         let mut reached = Vec::new();
         let mut queue = VecDeque::from([(start, None)]);
@@ -305,7 +313,7 @@ impl<'a> Search<'a> {
             self.visits[node] = self.walk_number;
             self.ways_back[node] = way_back;
             reached.push(node);
-            if self.ranks[node] < rank {
+            if self.ranks[node] < end_below_rank {
                 break;
             }
             self.ports_seen += self.ports[node].len();

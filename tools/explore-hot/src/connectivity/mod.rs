@@ -9,6 +9,10 @@
 //! | `pass`, `tape` | all sweeps of a question, and back through them for each cause's part |
 //! | `cuts` | the likeliest minimal cuts |
 //!
+//! A *sweep* takes the links one after another. Its *frontier* is the nodes and groups that have
+//! links both behind it and ahead of it, and a *layer* is the states that the frontier can be in
+//! after one step, each with its probability or *mass*.
+//!
 //! The work grows exponentially with the width of the frontier. So a [`Solver`] makes *passes*, in
 //! each of which a layer keeps only so many of its heaviest states, and the mass of the others
 //! stays open. Each pass may keep more than the last, and one that drops nothing is exact.
@@ -81,6 +85,7 @@ pub struct Solver<'a> {
     plans: Vec<Option<Plan>>,
     max_states: usize,
     beam_width: usize,
+    /// Whether a further pass could give a narrower answer.
     can_improve: bool,
     lacks_memory: bool,
     answer: Option<Answer>,
@@ -88,6 +93,7 @@ pub struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
+    /// Splits the question into pieces. No pass is planned or made yet.
     pub fn new(network: &'a Network, budget: &'a Budget) -> Self {
         let pieces = Pieces::of(network);
         let piece_count = pieces.as_ref().map_or(0, |it| it.pieces.len());
@@ -168,6 +174,7 @@ impl<'a> Solver<'a> {
     pub fn likeliest_cuts(&self, count: usize) -> Cuts {
         match &self.pieces {
             Some(pieces) => cuts::likeliest(self.network, &pieces.fatal_causes, count, self.budget),
+            // The terminals are apart already, so the only minimal cut is the empty set.
             None => Cuts {
                 sets: vec![Vec::new(); count.min(1)],
                 stopped: None,
@@ -175,7 +182,7 @@ impl<'a> Solver<'a> {
         }
     }
 
-    /// Carries out the plans, unless the budget ends.
+    /// Carries out the plans. Returns `None` if the budget ends, or if some piece has no plan.
     fn next_pass(&self) -> Option<Pass> {
         let causes = &self.network.causes;
         let Some(pieces) = &self.pieces else {
@@ -188,6 +195,8 @@ impl<'a> Solver<'a> {
         let plans = self.plans.iter().map(Option::as_ref);
         let plans: Vec<_> = plans.collect::<Option<_>>()?;
         let free_memory = self.budget.free_memory();
+        // Half of the free memory is for layers and a quarter for tapes, which leaves room for
+        // tables.
         let effort = Effort {
             budget: self.budget,
             progress: Progress::new("sweeping"),

@@ -14,11 +14,12 @@ use super::cost::Shape;
 use super::pieces::Variable;
 use super::state::MAX_SLOTS;
 
-/// One unit of a frontier's weight multiplies its states by about this.
+/// A frontier's *weight* is the sum of the weights of its variables. One unit of it multiplies its
+/// states by about this.
 const STATES_PER_WEIGHT: f64 = 1.28;
 
-/// The weights of a node that cannot fail, of one that can, and of a group. They stand for the
-/// factors 3.4, 4.4 and 2.1.
+/// The weights of a node that cannot fail, of one that can, and of a group. As powers of
+/// [`STATES_PER_WEIGHT`] they stand for the factors 3.4, 4.4 and 2.1.
 const NODE_WEIGHT: u32 = 5;
 const FALLIBLE_NODE_WEIGHT: u32 = 6;
 const GROUP_WEIGHT: u32 = 3;
@@ -74,6 +75,8 @@ struct Contact {
 }
 
 impl Core {
+    /// Numbers the variables on the boundaries of `parts`, and finds their neighbours. `shapes` is
+    /// by part and `kinds` by variable, both in the piece's numbers.
     pub fn new(parts: Vec<usize>, shapes: &[Shape], kinds: &[Variable]) -> Self {
         let mut numbers = vec![None; kinds.len()];
         let mut weights = Vec::new();
@@ -115,7 +118,8 @@ impl Core {
         let mut starts: Vec<_> = (0..self.weights.len()).collect();
         sort::by_key(&mut starts, |&variable| self.neighbours[variable].len());
         starts.truncate(beam_width);
-        // The first search starts anywhere, but ends at the rim, which is a better place to start.
+        // There are two searches. The first ends at the rim of the network, which is a better place
+        // to start, so the second starts there.
         for _ in 0..2 {
             let Some(mut variables) = self.search(&starts, beam_width, budget) else {
                 break;
@@ -129,7 +133,8 @@ impl Core {
         orders
     }
 
-    /// Finds an order of the variables that begins with one of `starts`.
+    /// Finds an order of the variables that begins with one of `starts`. Returns `None` if every
+    /// frontier in the beam gets too wide, or if the budget ends.
     fn search(&self, starts: &[usize], beam_width: usize, budget: &Budget) -> Option<Vec<usize>> {
         let count = self.weights.len();
         let mut beam = vec![Beginning::empty(count)];
@@ -167,7 +172,8 @@ impl Core {
         Some(order)
     }
 
-    /// Adds an extension by each neighbour of the frontier. `contacts` is empty before and after.
+    /// Adds an extension of the `beginning` at this `position` of the beam by each neighbour of its
+    /// frontier. `contacts` is scratch space, whose entries are all zero before and after.
     fn list_extensions(
         &self,
         position: usize,
@@ -202,6 +208,8 @@ impl Core {
         for extension in &mut extensions[first..] {
             let contact = std::mem::take(&mut contacts[extension.variable]);
             extension.weight -= contact.freed_weight;
+            // Each passed neighbour was a crossing and was counted once more above, and is none
+            // after this step.
             extension.crossings -= 2 * contact.passed_neighbours;
             if contact.passed_neighbours < self.neighbours[extension.variable].len() {
                 extension.weight += self.weights[extension.variable];
@@ -209,6 +217,7 @@ impl Core {
         }
     }
 
+    /// Returns the beginning that has also passed the variable of `extension`.
     fn extended(&self, beginning: &Beginning, extension: &Extension) -> Beginning {
         let variable = extension.variable;
         let neighbours = &self.neighbours[variable];
@@ -272,6 +281,7 @@ fn best_extensions(all: &mut [Extension], beam: &[Beginning], count: usize) -> V
     all.iter().filter(is_new).take(count).copied().collect()
 }
 
+/// Estimates the number of states of a frontier that has this `weight`.
 fn states_of_weight(weight: u32) -> f64 {
     libm::pow(STATES_PER_WEIGHT, weight.into())
 }

@@ -82,7 +82,8 @@ impl Pass {
 }
 
 impl Runner<'_> {
-    /// Makes the table of a piece, which has no boundary, and returns its position.
+    /// Makes the table of a piece, which has no boundary, and returns its position. Returns `None`
+    /// if the budget ends.
     fn solve(&mut self, piece: &Piece, plan: &Plan, max_states: usize) -> Option<usize> {
         let causes = self.causes;
         let terminal_count = piece.terminal_count();
@@ -123,7 +124,8 @@ impl Runner<'_> {
         Some(position)
     }
 
-    /// Rewinds all tapes, from the table of the `whole` question, in which the mass `fails` fails.
+    /// Rewinds all tapes. `whole` is the position of the table of the whole question, and `fails`
+    /// is the mass that fails in it.
     fn blame(&self, whole: usize, fails: f64) -> Blame {
         let mut values = vec![Vec::new(); self.tables.len()];
         for outcome in &self.tables[whole].outcomes {
@@ -136,6 +138,8 @@ impl Runner<'_> {
         let mut blame = Blame::nothing(self.causes.len(), fails);
         for (table, values) in self.tables.iter().zip(&values) {
             if let Some(cause) = table.cause {
+                // A cause's table has the outcome in which it works first, and then that in which
+                // it fails.
                 blame.working[cause] = self.causes[cause].works * values[0];
                 blame.failing[cause] = self.causes[cause].fails * values[1];
             }

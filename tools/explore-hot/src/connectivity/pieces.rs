@@ -45,6 +45,7 @@ pub(super) struct Edge {
 }
 
 impl Variable {
+    /// Returns the cause whose failure takes this variable down, if it has one.
     pub fn cause(self) -> Option<usize> {
         match self {
             Self::Terminal => None,
@@ -154,6 +155,7 @@ struct Builder<'a> {
 }
 
 impl Piece {
+    /// Makes one piece of `blocks`, each of which is glued to the next at a terminal.
     fn new(network: &Network, blocks: &[&Block], causes_by_link: &[Vec<usize>]) -> Self {
         let mut link_counts = HashMap::default();
         for &link in blocks.iter().flat_map(|block| &block.links) {
@@ -210,7 +212,8 @@ impl Builder<'_> {
         joint
     }
 
-    /// Adds a node that has these links, and is no terminal.
+    /// Adds a node that has these links, and is no terminal. A cause that takes down just those
+    /// links counts as the node's own.
     fn add_relay(&mut self, links: &[usize]) -> usize {
         let mut causes = common_causes(links, self.causes_by_link).into_iter();
         let own = causes.find(|cause| self.link_counts[cause] == links.len());

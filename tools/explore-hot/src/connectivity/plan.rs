@@ -17,10 +17,11 @@ use super::state::MAX_SLOTS;
 /// has hundreds of outcomes, and costs more than it saves.
 const NEIGHBOUR_LIMITS: RangeInclusive<usize> = 2..=5;
 
-/// The search for an order takes about as long as this many transitions, for each part and for each
-/// place in the beam.
+/// The search for an order takes about as long as this many transitions of a sweep, for each part
+/// and for each place in the beam.
 const TRANSITIONS_PER_SEARCH_STEP: f64 = 30.0;
 
+/// How one piece is to be solved: its reductions, and then the sweep of what they leave.
 pub(super) struct Plan {
     pub reductions: Vec<Reduction>,
     /// The parts that the reductions leave, in the order of the sweep.

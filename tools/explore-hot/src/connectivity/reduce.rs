@@ -25,6 +25,7 @@ pub(super) struct Reduction {
     pub boundary: Vec<usize>,
 }
 
+/// A piece while its reductions are planned. Only shapes are worked out here, and no tables.
 pub(super) struct Reducer<'a> {
     piece: &'a Piece,
     /// The shape of every part so far, merged or not.
@@ -152,6 +153,7 @@ impl<'a> Reducer<'a> {
         true
     }
 
+    /// Adds an unmerged part of this shape.
     fn add(&mut self, shape: Shape) {
         let part = self.shapes.len();
         for &variable in &shape.boundary {

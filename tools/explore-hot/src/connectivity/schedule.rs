@@ -7,6 +7,7 @@ use super::pieces::{Piece, Variable};
 use super::state::MAX_SLOTS;
 use super::table::Table;
 
+/// The steps of one sweep, and the table that it is to fill.
 pub(super) struct Schedule {
     pub steps: Vec<Step>,
     /// The variables that are in the first slots throughout. They are the result's boundary.
@@ -49,6 +50,7 @@ struct Frontier<'a> {
 }
 
 impl Frontier<'_> {
+    /// Returns the slot of a variable, if it is in the frontier.
     fn slot_of(&self, variable: usize) -> Option<u8> {
         let slot = self.occupants.iter().position(|&it| it == Some(variable))?;
         Some(slot as u8)

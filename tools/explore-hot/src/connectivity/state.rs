@@ -62,6 +62,7 @@ impl<const N: usize> State<N> {
 
     #[inline]
     fn label(&self, slot: u8) -> u8 {
+        // Every slot is below `N`. The remainder only spares a bounds check.
         self.0[usize::from(slot) % N]
     }
 
@@ -82,6 +83,7 @@ impl<const N: usize> State<N> {
             Change::Join(first, second) => {
                 let first = self.label(slot(first));
                 let second = self.label(slot(second));
+                // The remainder strips the mark, which leaves the slot of the leader.
                 let departure = |label: u8| departures[usize::from(label) % MAX_SLOTS];
                 let later = if departure(first) > departure(second) {
                     first

@@ -18,12 +18,13 @@ use super::table::{Effect, Outcome, Table, Verdict};
 use super::tape::{Tape, TapeStep};
 use crate::goal::Total;
 
-/// A product below this may have lost digits to underflow, which begins at 2e-308. It stays open,
-/// and counts as this much.
+/// A product below this is close to losing digits to underflow, which begins at 2e-308. It stays
+/// open, and counts as this much.
 const TINY: f64 = 1e-290;
 
-/// After a layer has been thinned, the next step drops a transition at once if it has less than
-/// this share of the lightest state that was kept. Its state would hardly survive.
+/// A layer is *thinned* when it drops its lightest states. The next step then drops a transition at
+/// once if it has less than this share of the lightest state that was kept. Its state would hardly
+/// survive.
 const NEGLIGIBLE_SHARE: f64 = 1.0 / 64.0;
 
 /// The budget is polled once for so many states.
@@ -40,6 +41,7 @@ pub(super) struct Effort<'a> {
     pub tally: Tally,
 }
 
+/// What the sweeps of one pass have done.
 #[derive(Default)]
 pub(super) struct Tally {
     /// The states of all layers.
@@ -53,8 +55,8 @@ pub(super) struct Tally {
 }
 
 /// Makes the table of all that `schedule` takes, and the tape of how that came about. Each layer
-/// keeps its `max_states` heaviest states, which may be a limit only if the schedule keeps no
-/// variable. Returns `None` if the budget ends.
+/// keeps its `max_states` heaviest states. Masses of different patterns cannot be compared, so that
+/// must be `usize::MAX` if the schedule keeps any variable. Returns `None` if the budget ends.
 pub(super) fn sweep(
     schedule: Schedule,
     tables: &[Table],
@@ -68,6 +70,7 @@ pub(super) fn sweep(
     }
 }
 
+/// A sweep in progress, with its current layer. `N` is the number of slots in a state.
 struct Sweep<const N: usize> {
     states: Vec<State<N>>,
     masses: Vec<f64>,
@@ -88,6 +91,7 @@ fn verdict_bin(pattern: usize, verdict: Verdict) -> usize {
 }
 
 impl<const N: usize> Sweep<N> {
+    /// Does the work of [`sweep`] with states of `N` slots.
     fn run(
         schedule: Schedule,
         tables: &[Table],
@@ -143,6 +147,8 @@ impl<const N: usize> Sweep<N> {
         sweep
     }
 
+    /// Notes when each of the `arrivals` will leave, and marks the terminals among them in all
+    /// states.
     fn admit(&mut self, arrivals: &[Arrival]) {
         for arrival in arrivals {
             self.departures[usize::from(arrival.slot)] = arrival.departure;
@@ -154,7 +160,8 @@ impl<const N: usize> Sweep<N> {
         }
     }
 
-    /// Fills the bins with all transitions of a step. Returns `None` if the budget ends.
+    /// Fills the bins with all transitions of a step, and returns their record for the tape.
+    /// Returns `None` if the budget ends.
     fn combine(&mut self, step: &Step, table: &Table, effort: &mut Effort) -> Option<TapeStep> {
         self.admit(&step.arrivals);
         let conditions: Vec<_> = table.conditions.iter().map(|&it| step.slots[it]).collect();

@@ -24,6 +24,7 @@ impl Verdict {
     pub const ALL: [Self; 3] = [Self::Holds, Self::Fails, Self::Open];
 }
 
+/// What an outcome does: it settles the property, or it changes the state of the frontier.
 pub(super) enum Effect {
     Settles(Verdict),
     /// These changes are made. Their positions are those of the table's boundary.
@@ -39,6 +40,7 @@ pub(super) struct Outcome {
     pub effect: Effect,
 }
 
+/// The outcomes of one part, by pattern.
 #[derive(Default)]
 pub(super) struct Table {
     pub boundary: Vec<usize>,
@@ -66,6 +68,7 @@ impl Table {
         }
     }
 
+    /// Makes the table of one edge, which joins its ends while it is up.
     pub fn of_edge(edge: &Edge, variables: &[Variable], causes: &[Cause]) -> Self {
         let mut table = Self::without_outcomes(&edge.variables, variables);
         let joins_ends = Effect::Changes(vec![Change::Join(0, 1)]);
@@ -91,6 +94,7 @@ impl Table {
         table
     }
 
+    /// Makes the table of a cause whose failure alone breaks the property.
     pub fn of_fatal_cause(cause: usize, causes: &[Cause]) -> Self {
         let mut table = Self::default();
         table.decide(cause, causes, Effect::NONE, Effect::Settles(Verdict::Fails));
@@ -108,6 +112,7 @@ impl Table {
         self.patterns.push(start..self.outcomes.len());
     }
 
+    /// Adds the next pattern, with this `effect` as its only outcome.
     fn add_certain_pattern(&mut self, effect: Effect) {
         self.add_pattern([Outcome { mass: 1.0, effect }]);
     }

@@ -17,6 +17,7 @@ pub(super) struct Tape {
     pub outcome_bins: Vec<usize>,
 }
 
+/// The transitions of one step of a sweep.
 pub(super) struct TapeStep {
     /// The position of the step's table.
     table: usize,

@@ -10,7 +10,8 @@ use super::latency::LatencyBounds;
 use super::search::Search;
 use crate::goal::{Allowance, Goal};
 
-/// What the grids may leave open when the goal is to explore every state. No grid leaves nothing.
+/// What the grids may leave open when the goal is to explore every state. That goal allows no width
+/// at all, which no grid could meet.
 const GRID_WIDTH_AT_FULL_PRECISION: f64 = 1e-5;
 
 /// While a relative goal allows nothing, each turn aims to shrink the open mass by this factor.
@@ -20,7 +21,7 @@ const SHRINK_WHILE_NOTHING_FAILS: f64 = 100.0;
 /// which relaxes a relative goal.
 const MAX_SHRINK_PER_TURN: f64 = 1000.0;
 
-/// The mass that each of the two may leave open.
+/// The mass that may stay open in the queue of unexplored states, and on the grids.
 struct Targets {
     queue: f64,
     grids: f64,
@@ -63,6 +64,7 @@ pub(super) fn explore_and_refine(
             can_refine = true;
         } else {
             let progress = Progress::new("convolving");
+            // Progress is the share of the target's digits that have been reached.
             let share_of_digits = on_grids.open.ln() / targets.grids.ln();
             progress.update(share_of_digits, || format!("{:.1e} open", on_grids.open));
             can_refine = latency.refine(targets.grids);
@@ -70,10 +72,10 @@ pub(super) fn explore_and_refine(
     }
 }
 
-/// Divides the allowed width, given the mass that is known to be `late` and the mass that is
-/// `open_on_grids`.
-fn targets(search: &Search, late: f64, open_on_grids: f64, allowance: Allowance) -> Targets {
-    let allowed = allowance.allowed(late);
+/// Divides the allowed width, given the mass in which the packet is known to be late and the mass
+/// that the grids leave open.
+fn targets(search: &Search, late_mass: f64, open_on_grids: f64, allowance: Allowance) -> Targets {
+    let allowed = allowance.allowed(late_mass);
     match allowance.goal {
         Goal::Width(0.0) => Targets {
             queue: 0.0,

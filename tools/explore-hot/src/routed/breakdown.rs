@@ -1,4 +1,7 @@
 //! The chance of each demand being lost, or of each link overflowing, from one exploration.
+//!
+//! The *breakdown* of a property of the demands is its table, whose *rows* are the demands or the
+//! directions of links.
 
 use nines_common::number::{Odds, with_digits};
 use nines_common::record::Table;
@@ -10,11 +13,11 @@ use super::{Finding, Options};
 use crate::goal::TABLE_DIGITS;
 
 /// Where the answer is ready before its rows, exploration goes on for them until the states times
-/// the links are this many. The first takes a moment, and the second a few seconds.
+/// the links are this many. The brief effort takes a moment, and the thorough one a few seconds.
 const BRIEF_EFFORT: usize = 1_000_000;
 const THOROUGH_EFFORT: usize = 50_000_000;
 
-/// A state takes about as long as this many links do, however few it has.
+/// Besides its links, a state takes about as long as this many further links would.
 const LINKS_OF_OVERHEAD: usize = 20;
 
 /// Returns the number of states that the rows of a property are worth, whatever its answer needs.
@@ -43,7 +46,8 @@ pub(super) struct RowMasses {
 }
 
 impl Finding {
-    /// Gives an answer that was found by another method the rows of the `explored` one.
+    /// Gives an answer that was found by another method the rows of the `explored` one. What
+    /// exploration has left open stays open for the rows, however narrow this answer is.
     pub(super) fn with_rows_of(mut self, explored: Self) -> Self {
         if let Some(mut rows) = explored.rows {
             rows.also_open += explored.odds.open;
@@ -55,6 +59,7 @@ impl Finding {
 }
 
 impl RowMasses {
+    /// Takes the rows from a search that has ended.
     pub fn new(scenario: &Scenario, question: TrafficQuestion, search: &Search) -> Self {
         // A bound on the lost share of all volume says next to nothing of a single demand. The
         // other two properties fail whenever a row is harmed, so what spares them spares the row.

@@ -23,11 +23,11 @@ use crate::goal::rounded;
 /// The margin that the bounds on a share leave for rounding.
 ///
 /// Each mass here is a plain sum over the states that have kept their hot causes. Every such state
-/// but the root is also an entry in its parent's list, so there are at most 2²² of them, and a sum
-/// is off by at most δ = 2²² × 2⁻⁵³ = 4.7e-10 of itself. A share s is a difference of two sums over
-/// a third. It is thus off by at most 2δ, and also by at most 2δ (s + p / (1 − p)).
-/// [`CauseShares::to_table`] moves the upper bound by this margin, and the lower one by this margin
-/// times s + p / (1 − p).
+/// but the root is also an entry in its parent's list, so there are at most 2²² of them (half of
+/// `MAX_KEPT` in `tree`), and a sum is off by at most δ = 2²² × 2⁻⁵³ = 4.7e-10 of itself. A share s
+/// is a difference of two sums over a third. It is thus off by at most 2δ, and also by at most 2δ
+/// (s + p / (1 − p)). [`CauseShares::to_table`] moves the upper bound by this margin, and the lower
+/// one by this margin times s + p / (1 − p).
 const ROUNDING_MARGIN: f64 = 1e-9;
 
 /// What one or more parts of a job know of each cause's role in the harm.
@@ -117,8 +117,8 @@ impl CauseShares {
         }
     }
 
-    /// Lists up to `max_rows` causes, by falling share. In the odds of the whole job, the `harm` is
-    /// the mass that fails.
+    /// Lists up to `max_rows` causes, by falling share. `harm` has the odds of the whole job,
+    /// turned so that `harm.fails` is the harmful mass even where the harm is a loop.
     pub fn to_table(&self, harm: Odds, max_rows: usize, is_about_loops: bool) -> Table {
         let title = if is_about_loops {
             "The share of the loop's probability that each part causes"

@@ -26,12 +26,12 @@ const FIRST_TURN: usize = 1000;
 /// Exploration starts afresh in each turn, so a turn must be this many times longer than the last.
 const MIN_TURN_GROWTH: usize = 4;
 
-/// Exploring a state takes about as long as this many transitions of a sweep, and one more for so
-/// many links.
+/// Exploring a state takes about as long as this many transitions of a sweep, and one more for
+/// every [`LINKS_PER_TRANSITION`] links.
 const TRANSITIONS_PER_STATE: usize = 20;
 const LINKS_PER_TRANSITION: usize = 2;
 
-/// The method that has the narrower interval gets turns that are this many times longer.
+/// The method that has the narrower interval gets this many times as much time as the other.
 const LEADER_ADVANTAGE: usize = 8;
 
 /// A part of a job goes over to its share of exploration when the next pass of the sweep would make
@@ -102,21 +102,24 @@ struct Contest<'a> {
     property: &'a Property,
     options: &'a Options,
     budget: &'a Budget,
-    /// If not, only the intact network is explored, to have bounds should no sweep be finished.
+    /// Whether exploration takes turns too. If not, only the intact network is explored, to have
+    /// bounds should no sweep be finished.
     may_explore: bool,
     /// No turn of either method takes longer than exploring this many states.
     max_states: usize,
 }
 
 impl Contest<'_> {
+    /// Lets the methods take turns until one meets the goal, or the sweep can do no more. The
+    /// property holds just if working links join the `terminals`.
     fn run(&self, terminals: &[NodeId]) -> Result<Finding, NoConvergence> {
-        let mut turn = if self.may_explore { FIRST_TURN } else { 1 };
-        let mut explored = self.explore_whole_job(turn)?;
+        let mut turn_states = if self.may_explore { FIRST_TURN } else { 1 };
+        let mut explored = self.explore_whole_job(turn_states)?;
         if self.may_explore && explored.stopped.is_none() {
             if self.is_part() {
                 return self.explore_own_share();
             }
-            return self.with_enough_for_rows(explored, turn);
+            return self.with_enough_for_rows(explored, turn_states);
         }
 
         let network = network_of(self.scenario, terminals);
@@ -129,11 +132,11 @@ impl Contest<'_> {
                 break;
             }
             let next_turn = self.turn_beside(transitions, &explored, solver.answer());
-            if self.may_explore && next_turn / MIN_TURN_GROWTH >= turn {
-                turn = next_turn;
-                explored.keep_better(self.explore_whole_job(turn)?);
+            if self.may_explore && next_turn / MIN_TURN_GROWTH >= turn_states {
+                turn_states = next_turn;
+                explored.keep_better(self.explore_whole_job(turn_states)?);
                 if explored.stopped.is_none() {
-                    return self.with_enough_for_rows(explored, turn);
+                    return self.with_enough_for_rows(explored, turn_states);
                 }
             }
             solver.make_pass();
@@ -141,21 +144,22 @@ impl Contest<'_> {
                 && (answer.is_exact || self.meets_goal(answer))
             {
                 let swept = self.finding_of(&solver, answer);
-                return Ok(swept.with_rows_of(self.with_enough_for_rows(explored, turn)?));
+                return Ok(swept.with_rows_of(self.with_enough_for_rows(explored, turn_states)?));
             }
         }
         self.finish_without_sweeping(explored, &solver)
     }
 
-    /// Explores anew, if the last `turn` was shorter than a table of demands is worth. Only
-    /// exploration can fill one. It comes after the answer, so that a limit costs only the rows.
+    /// Explores anew, if the last turn, of `turn_states` states, was shorter than a table of
+    /// demands is worth. Only exploration can fill that table. This comes after the answer, so that
+    /// a limit costs only the rows.
     fn with_enough_for_rows(
         &self,
         mut explored: Finding,
-        turn: usize,
+        turn_states: usize,
     ) -> Result<Finding, NoConvergence> {
         let states = states_for_rows(self.scenario, self.property, self.options);
-        if states > turn && self.budget.stopped().is_none() {
+        if states > turn_states && self.budget.stopped().is_none() {
             explored.keep_better(self.explore_whole_job(states)?);
         }
         Ok(explored)
@@ -180,15 +184,17 @@ impl Contest<'_> {
         if let Some(answer) = solver.answer().filter(is_better) {
             best = self.finding_of(solver, answer).with_rows_of(best);
         }
-        // A turn that has ended is no reason that the user should hear of, if the budget has too.
+        // If the budget has ended, the user should hear of that, and not of a turn's own limit.
         best.stopped = best.stopped.map(|own| self.budget.stopped().unwrap_or(own));
         Ok(best)
     }
 
+    /// Whether this process does only one part of a split job.
     fn is_part(&self) -> bool {
         self.options.shard != Shard::WHOLE
     }
 
+    /// Explores this part's share of the states, without the limit of a turn.
     fn explore_own_share(&self) -> Result<Finding, NoConvergence> {
         explore(self.scenario, self.property, self.options, self.budget)
     }
@@ -221,13 +227,15 @@ impl Contest<'_> {
         transitions / (TRANSITIONS_PER_STATE + self.scenario.link_count() / LINKS_PER_TRANSITION)
     }
 
+    /// Whether the sweep's `answer` is narrow enough. An exact one meets any goal of a fixed width.
     fn meets_goal(&self, answer: &Answer) -> bool {
         let allowed = self.options.goal.allowed(answer.odds.fails);
         // Exploration too leaves open what is too light for a double, whatever the width.
         answer.odds.open <= allowed || answer.is_exact && !self.options.goal.needs_a_failure()
     }
 
-    /// Returns why the sweep has not met the goal, if it has not and the budget is not to blame.
+    /// Returns why the sweep's `answer` misses the goal, or `None` if it meets it. Where the budget
+    /// has ended, [`Self::finish_without_sweeping`] puts the budget's reason in place of this one.
     fn shortfall(&self, solver: &Solver, answer: &Answer) -> Option<Stop> {
         if self.meets_goal(answer) {
             None

@@ -17,6 +17,7 @@ use crate::goal;
 /// The table has at most about this many rows. Rounding its step up can leave fewer.
 const MAX_ROWS: f64 = 100.0;
 
+/// The level of the likeliest graph, whose grid has 1,024 cells for each row.
 const FINEST_LEVEL: u32 = 10;
 
 /// The range of delays may leave out the slowest graphs, up to this much mass together.
@@ -45,7 +46,9 @@ struct Curve {
     row_step: Rational,
     /// The odds at each point, over the explored states only.
     points: Vec<Odds>,
+    /// The mass that no graph has, which is open at every point.
     unexplored: f64,
+    /// The share of itself by which any mass may be off.
     rounding: f64,
 }
 
@@ -75,6 +78,7 @@ pub(super) fn tables(
 }
 
 impl Curve {
+    /// Returns the delay at a `point` of the finest grid.
     fn delay_at(&self, point: usize) -> Rational {
         &self.row_step * Rational::from(point) / Rational::from(1u32 << FINEST_LEVEL)
     }
@@ -112,6 +116,7 @@ impl Curve {
             let low = if lost * (1.0 - LOST_MASS_ROUNDING) > may_be_late {
                 Value::from("inf")
             } else {
+                // The percentile lies somewhere after the last point that is surely too early.
                 let delay = Estimate::exactly(self.delay_at(possibly.saturating_sub(1)));
                 let [_, rounded_down, _] = estimate_cells(&delay);
                 rounded_down
@@ -179,7 +184,8 @@ fn curves_by_level(
 ) -> Vec<Vec<Odds>> {
     let masses = latency.graphs().iter().map(|graph| graph.mass);
     let largest_mass = masses.fold(0.0, f64::max);
-    // For the least work, the number of cells goes with the square root of the mass.
+    // For the least work, the number of cells goes with the square root of the mass, so the level
+    // goes with half of its binary logarithm.
     let level_of = |graph: &Graph| {
         let levels_coarser = (largest_mass / graph.mass).log2() / 2.0;
         FINEST_LEVEL.saturating_sub(levels_coarser as u32)

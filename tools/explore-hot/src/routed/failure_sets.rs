@@ -71,6 +71,7 @@ impl FailureSets {
         let mut candidates = Vec::new();
         for item in evidence.iter().filter(|item| item.odds.fails > 0.0) {
             let chances = failed_in(item).map(|cause| causes[cause as usize].fails);
+            // This only ranks the sets, so the middle of the interval will do.
             let chance_of_harm = item.odds.fails + item.odds.open / 2.0;
             candidates.push((chances.product::<f64>() * chance_of_harm, item));
         }
@@ -104,7 +105,8 @@ impl FailureSets {
         found
     }
 
-    /// Describes minimal sets that are known already, and that break the property for certain.
+    /// Describes minimal sets that are known already, and that break the property for certain. Each
+    /// of `cuts` has the positions of its causes.
     pub fn from_cuts(scenario: &Scenario, property: &Property, cuts: &[Vec<usize>]) -> Self {
         let mut evaluator = Evaluator::new(scenario, property);
         let describe = |cut: &Vec<usize>| {

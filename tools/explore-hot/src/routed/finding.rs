@@ -65,8 +65,9 @@ impl Finding {
         }
     }
 
-    /// Turns the finding into a record. It gets tables only if it `is_whole`, since ranking the
-    /// reasons takes all parts.
+    /// Turns the finding into a record, and warns of states in which BGP does not converge.
+    /// `is_whole` says whether all parts of the job have been joined. Only then does the record get
+    /// tables, since ranking the reasons takes all parts.
     pub fn record(self, is_whole: bool) -> Record {
         if self.unstable_states > 0 {
             work::warn(format_args!(

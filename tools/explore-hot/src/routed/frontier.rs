@@ -2,6 +2,9 @@
 //!
 //! A state's cases are sorted in that order too. Only the next case of each state is therefore
 //! queued, and stands for all later ones.
+//!
+//! A *case* is a set of failure states that is still to be explored, and its *risk* bounds the
+//! share of its mass that fails. `tree` defines both.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -14,7 +17,7 @@ use super::tree::{Case, Cases, Tree, Unexplored};
 use super::worker::Visit;
 use crate::goal::Total;
 
-/// A mass below this may have lost digits to underflow, which begins at 2e-308. It is never
+/// A mass below this is close to losing digits to underflow, which begins at 2e-308. It is never
 /// explored or counted as known: it stays open, and counts as this much.
 pub(super) const TINY: f64 = 1e-290;
 
@@ -39,6 +42,7 @@ pub(super) struct WeightedCase {
 }
 
 impl WeightedCase {
+    /// Divides its mass into the open and the spared part.
     pub fn unexplored(self) -> Unexplored {
         Unexplored::of(self.mass, self.risk)
     }
@@ -94,7 +98,7 @@ impl<'a> Frontier<'a> {
     }
 
     /// Records that a case has been explored, and queues its own cases. Returns its position in the
-    /// tree if it keeps its hot causes.
+    /// tree if it keeps its hot causes, and `None` if the tree has no room for that.
     pub fn add(&mut self, explored: WeightedCase, visit: &Visit) -> Option<u32> {
         let keeps_causes = self.tree.has_room_to_keep();
         let state = if keeps_causes {
@@ -120,8 +124,8 @@ impl<'a> Frontier<'a> {
         keeps_causes.then_some(state)
     }
 
-    /// Takes the first case, unless its open mass is below [`TINY`]. `route_again` must find the
-    /// cases of a state that has forgotten them.
+    /// Takes the first case. Returns `None` if the queue is empty, or that case's open mass is
+    /// below [`TINY`]. `route_again` must find the cases of a state that has forgotten them.
     pub fn take(&mut self, route_again: impl FnOnce(&Tree, Case) -> Cases) -> Option<WeightedCase> {
         let mut entry = self.queue.peek_mut().filter(|entry| entry.open >= TINY)?;
         let case = entry.case;

@@ -1,7 +1,9 @@
 //! The odds of arriving in time, over all forwarding graphs that the search has met.
 //!
-//! Each graph's delay consists of terms, which graphs share. Every term is bounded on a grid of its
-//! own, and only those grids are refined that leave much of the answer open.
+//! Each graph's delay consists of *terms*, each the delay of some of its paths, and graphs share
+//! them. A *grid* divides the time up to the deadline into equal *cells*, and more cells give
+//! tighter bounds. Every term is bounded on a grid of its own, and only those grids are refined
+//! that leave much of the answer open.
 
 use foldhash::HashMap;
 use nines_common::number::Odds;
@@ -11,11 +13,12 @@ use nines_common::work::{Budget, parallel};
 use super::search::GraphMasses;
 use crate::goal::Total;
 
-/// A first look says little about what a finer grid leaves open, so a grid grows by at most this
-/// factor at once.
+/// The coarsest grid says little about what a finer grid leaves open, so a grid grows by at most
+/// this factor at once.
 const MAX_GROWTH: f64 = 256.0;
 
-/// A grid that grows at all grows by this factor, or it would not be worth computing again.
+/// A grid that grows at all grows by at least this factor, or it would not be worth computing
+/// again.
 const MIN_GROWTH: f64 = 1.5;
 
 /// Grids are made this much finer than predicted, so that one more round is seldom needed.
@@ -25,8 +28,8 @@ const SAFETY_FACTOR: f64 = 1.1;
 /// times smaller than the mass that it cannot.
 const NEGLIGIBLE_FACTOR: f64 = 10.0;
 
-/// This many graphs and terms get their first look even after the budget has ended. They are the
-/// likeliest, and without them the answer would be all open.
+/// This many graphs and terms are bounded on the coarsest grid even after the budget has ended.
+/// They are the likeliest, and without them the answer would be all open.
 const ALWAYS_LOOKED_AT: usize = 1000;
 
 /// Bounds on the probability of meeting a deadline, which can be tightened step by step.
@@ -40,6 +43,7 @@ pub(super) struct LatencyBounds<'a> {
     graphs: Vec<Graph>,
 }
 
+/// A term, with what is known of its meeting the deadline.
 struct BoundedTerm {
     term: Term,
     /// The size of the last grid that it was computed on.
@@ -55,6 +59,7 @@ pub(super) struct Graph {
     pub terms: Vec<TermShare>,
 }
 
+/// One term of a graph.
 pub(super) struct TermShare {
     /// The term's position, for [`LatencyBounds::term`].
     pub position: usize,
@@ -131,11 +136,11 @@ impl<'a> LatencyBounds<'a> {
     }
 
     /// Carries out `orders` on all threads. When the budget ends they are cancelled, except for
-    /// terms with a position below `uncancellable`.
-    fn compute(&mut self, orders: &[GridOrder], uncancellable: usize) {
+    /// terms with a position below `first_cancellable`.
+    fn compute(&mut self, orders: &[GridOrder], first_cancellable: usize) {
         let results = parallel::map(self.budget, orders, |order| {
             let is_cancelled =
-                || order.position >= uncancellable && self.budget.stopped().is_some();
+                || order.position >= first_cancellable && self.budget.stopped().is_some();
             let term = self.term(order.position);
             term.odds(
                 self.scenario,

@@ -3,14 +3,20 @@
 //! The `search` routes states on its `worker`s, the likeliest first. It keeps those that it has
 //! explored in a `tree`, and those still to come in a `frontier`. For a property with a deadline, a
 //! state gives a forwarding graph in place of a verdict. Then `latency` bounds each graph's odds,
-//! and `alternate` divides the work between the two. For a property of the demands, `risk` bounds
-//! the harm in the states that are still to come.
+//! and `alternate` divides the work between the two. For a property of the demands (`Delivered`,
+//! `Capacity` or `Carried`), `risk` bounds the harm in the states that are still to come.
 //!
 //! The result is a `finding`, with tables made by `failure_sets`, `cause_shares`, `breakdown` and
-//! `distribution`. Under a time limit, the properties of a scenario take `turns`.
+//! `distribution`. Under a time limit, the properties of a scenario take `turns`. Once the goal is
+//! met, `spare_work` may narrow the interval further.
 //!
 //! For a question of connectivity alone, `choice` may take the frontier sweep in place of all this.
 //! A `survey` gives bare bounds for a counted effort, to the search for a better scenario.
+//!
+//! A *cause* is a link, node or group that fails independently of all others, and a *mass* is the
+//! probability of a set of failure states. Mass is *open* while it is not known whether the
+//! property holds in it. A job that is split among processes has *parts*, each named by a
+//! [`Shard`].
 
 mod alternate;
 mod breakdown;
@@ -52,9 +58,11 @@ use crate::goal::{Allowance, Goal};
 /// will turn out to contain a smaller set that another part has found.
 const SPARE_SETS_FACTOR: usize = 5;
 
+/// What is asked of the work on one property.
 #[derive(Clone, Copy)]
 pub struct Options {
     pub goal: Goal,
+    /// Whether a state in which BGP does not converge is an error, or stays open.
     pub unstable: Unstable,
     /// The most rows in the tables of failure sets and of causes.
     pub top: usize,
@@ -125,7 +133,9 @@ pub fn explore(
         rounding += latency.rounding();
     }
     let misses_goal = odds.open > allowance.allowed(odds.fails);
-    // If nothing else has stopped the search, the failing mass is then too small for a double.
+    // A goal can be missed without any stop. A relative one is, if the failing mass is too small
+    // for a double, and any is, if the damage in some state is unknown. States in which BGP does
+    // not converge get a warning instead.
     let may_underflow = options.goal.needs_a_failure() && search.unstable_states() == 0;
     if misses_goal && (may_underflow || search.has_unknown_damage()) {
         stopped.get_or_insert(Stop::Effort);
@@ -217,6 +227,7 @@ fn gather_evidence<'a>(search: &'a Search, latency: Option<&LatencyBounds>) -> V
     search.harmful_states().iter().map(with_odds).collect()
 }
 
+/// Returns what the record calls the method.
 fn method_name(property: &Property, options: &Options) -> String {
     let search = if options.brute_force {
         "enumeration"

@@ -1,9 +1,9 @@
 //! The cases of a state of the demands, each with a bound on the harm that it holds.
 //!
 //! A traffic matrix makes nearly every link hot, but few failures do it much harm. In the i-th case
-//! of a state, the hot causes before cᵢ work and cᵢ fails. Let sᵢ be the volume that cᵢ has at
-//! stake, as a share of all, and pᵢ its probability. By the union bound and Markov's inequality,
-//! the expected harm in that case is at most the following *risk*.
+//! of a state, the hot causes before cᵢ work and cᵢ fails. Let sᵢ be the *stake* of cᵢ, which is
+//! the share of all volume that depends on its links, and pᵢ its probability. By the union bound
+//! and Markov's inequality, the expected harm in that case is at most the following *risk*.
 //!
 //! | property | risk |
 //! |---|---|
@@ -11,7 +11,8 @@
 //! | `Delivered` | qᵢ |
 //! | `Capacity` | the sum of pⱼ sⱼ / (headroom − sᵢ) over the later causes, or that of pⱼ |
 //!
-//! Here qᵢ is 1, unless cᵢ is one link with a detour. Then it is the chance that any other cause
+//! The *headroom* is the share of all volume by which every load can rise without overflowing. The
+//! factor qᵢ is 1, unless cᵢ is one link with a detour. Then it is the chance that any other cause
 //! fails too. Where a property fails already, or sᵢ exceeds the headroom, the risk is 1.
 //!
 //! Causes with much at stake come first. The deeper cases, which are most, then have only causes
@@ -21,8 +22,8 @@ use nines_common::routed::{Exposure, Scenario, TrafficQuestion, Verdict};
 
 use super::tree::Cases;
 
-/// Every risk is multiplied by this. It is made of sums of at most 2²² terms, each within 2⁻³¹ of
-/// itself, and of a few products.
+/// Every risk is multiplied by this. A risk is made of a few products, and of sums of at most 2²²
+/// terms. Each such sum is off by at most 2⁻³¹ = 4.7e-10 of itself.
 const ROUNDING_MARGIN: f64 = 1.0 + 1e-8;
 
 /// No risk is lower. A case that cannot harm the property may still harm a demand without volume,
@@ -39,12 +40,17 @@ pub(super) struct Assessor<'a> {
     suspects: Vec<Suspect>,
 }
 
+/// The traffic that depends on the links of one cause.
 #[derive(Clone, Copy, Default)]
 struct CauseStake {
+    /// An upper bound on its share of all volume. It is infinite for traffic to a destination that
+    /// is not plain, which a failure may send into a loop or leave without a stable route.
     share: f64,
+    /// Whether traffic may be lost even if only this cause fails.
     lacks_detour: bool,
 }
 
+/// An undecided cause that has something at stake.
 #[derive(Clone, Copy)]
 struct Suspect {
     cause: u32,
@@ -54,7 +60,7 @@ struct Suspect {
     urgency: f64,
 }
 
-/// Sums over some causes.
+/// What some undecided causes can do together.
 #[derive(Clone, Copy, Default)]
 struct Threat {
     /// The sum of their probabilities, which bounds the chance that any fails.
@@ -123,7 +129,7 @@ impl<'a> Assessor<'a> {
         }
     }
 
-    /// Gives each cause the stakes of its links.
+    /// Adds to each cause's stake those of its links.
     fn sum_stakes(&mut self, exposure: &Exposure) {
         for stake in &exposure.stakes {
             for &cause in self.scenario.causes_of(stake.link) {
@@ -197,7 +203,7 @@ impl Situation {
             self.any_fails
         };
         match self.question {
-            // Steered traffic may lose its stable route, which leaves all open.
+            // An infinite stake bounds nothing, so all of the case is open.
             _ if stake.share.is_infinite() => 1.0,
             TrafficQuestion::Carried => {
                 self.harm + stake.share * chance_of_cut + later.expected_stake

@@ -18,8 +18,9 @@ use super::tree::{Case, Tree, Unexplored};
 use super::worker::{Visit, Worker};
 use crate::goal::Total;
 
-/// A batch has one case for every so many states explored. Its own children cannot overtake it, so
-/// it must be small for the order to stay close to likeliest first.
+/// A batch has one case for every so many states explored, and at most [`MAX_BATCH`]. The cases
+/// that come of a batch wait until all of it is done, so it must be small for the order to stay
+/// close to likeliest first.
 const STATES_PER_BATCHED_CASE: usize = 8;
 const MAX_BATCH: usize = 4096;
 
@@ -207,7 +208,9 @@ impl<'a> Search<'a> {
         self.harm_by_row.iter().map(|mass| mass.get()).collect()
     }
 
-    /// Returns the part of the holding mass that lies in cases which have not been explored.
+    /// Returns the part of the holding mass that lies in cases which have not been explored. It is
+    /// 0 if other parts of the job may explore those cases, and [`Self::odds`] then counts it as
+    /// open.
     pub fn spared(&self) -> f64 {
         if self.overlaps_other_parts {
             return 0.0;
@@ -242,17 +245,19 @@ impl<'a> Search<'a> {
         (2 * self.max_factors + 8) as f64 * f64::EPSILON + self.damage_rounding
     }
 
-    /// Explores enough states for the queue to be shared among `parts`, and if asked goes on
-    /// `until_a_failure` is known. Every part does this alike, so all end with the same queue.
+    /// Explores enough states for the queue to be shared among `part_count` parts. With
+    /// `until_a_failure` it also goes on until some state is known to fail. Every part does this
+    /// alike, so all end with the same queue.
     pub fn explore_before_split(
         &mut self,
-        parts: usize,
+        part_count: usize,
         until_a_failure: bool,
     ) -> Result<(), NoConvergence> {
         loop {
-            let lacks_states = self.states < STATES_BEFORE_SPLIT * parts;
+            let lacks_states = self.states < STATES_BEFORE_SPLIT * part_count;
             let lacks_failure = until_a_failure && self.fails.get() == 0.0;
             let should_go_on = (lacks_states || lacks_failure) && self.stop_reason().is_none();
+            // An excess mass of 1 puts no limit on the mass of a batch.
             if !should_go_on || !self.explore_batch(1.0)? {
                 break;
             }
@@ -333,6 +338,7 @@ impl<'a> Search<'a> {
     }
 
     /// Returns the mass that may stay in the queue, if this much is `allowed` to be open in all.
+    /// Abandoned mass counts against that, unless it alone takes nearly all of it.
     fn target_for_queue(&self, allowed: f64) -> f64 {
         let abandoned = self.abandoned.get();
         if abandoned < MAX_ABANDONED_SHARE * allowed {
@@ -342,6 +348,8 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// Returns why the search must end: the budget has ended, the tree is full, or the limit on
+    /// states is reached. Returns `None` if it may go on.
     fn stop_reason(&self) -> Option<Stop> {
         let is_spent = self.tree().is_full() || self.states >= self.max_states;
         self.budget.stopped().or(is_spent.then_some(Stop::Effort))

@@ -18,9 +18,9 @@ const WORK_PER_STATE: usize = 100;
 /// work ends after this long, for all properties together.
 const MAX_SPARE_TIME: Duration = Duration::from_secs(5);
 
-/// Tries to narrow a finding that has met its own goal, until it meets that of `options` too. It is
-/// no failure if that does not work out. The parts of a split job are left as they are, since they
-/// would have to agree on it.
+/// Tries to narrow a finding that has met its own goal, until it meets the stricter goal of
+/// `options` too. It is no failure if that does not work out. The parts of a split job are left as
+/// they are, since they would have to agree on it.
 pub fn sharpen(
     found: Finding,
     scenario: &Scenario,
@@ -46,7 +46,8 @@ pub fn sharpen(
             stopped: None,
             ..again
         },
-        // A state in which BGP does not converge lies within the width of the first finding.
+        // An error is dropped too. It is about a state in which BGP does not converge, and the
+        // first finding has left that state open.
         _ => found,
     }
 }

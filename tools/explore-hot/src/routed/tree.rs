@@ -1,9 +1,10 @@
 //! The tree of explored states.
 //!
-//! A state is routed with all undecided causes working. Its *hot causes* c₁ … cₖ are the undecided
-//! ones that would take down a hot link, so its verdict stands as long as they all work. What is
-//! left splits into k *cases*: in the i-th, c₁ … cᵢ₋₁ work and cᵢ fails. Exploring a case makes it
-//! a child state, so the way up from a state tells which causes have been decided, and how.
+//! A state is routed with all undecided causes working. A link is *hot* if its failure could change
+//! the verdict. The state's *hot causes* c₁ … cₖ are the undecided ones that would take down a hot
+//! link, so its verdict stands as long as they all work. What is left splits into k *cases*: in the
+//! i-th, c₁ … cᵢ₋₁ work and cᵢ fails. Exploring a case makes it a child state, so the way up from a
+//! state tells which causes have been decided, and how.
 //!
 //! For a property of the demands, each case also has a *risk*: an upper bound on the share of its
 //! mass that fails. Only that share is open, and the rest is *spared*. Other cases have the risk 1.
@@ -63,6 +64,7 @@ pub(super) struct Unexplored {
 }
 
 impl Unexplored {
+    /// Divides the `mass` of a case by its `risk` into the open and the spared part.
     #[inline]
     pub fn of(mass: f64, risk: f64) -> Self {
         Self {
@@ -80,12 +82,12 @@ pub(super) struct Chances {
 }
 
 impl Chances {
-    /// Computes them as sums of products, so that none loses digits to a subtraction. `risks` is
-    /// empty, or as long as the `list`.
-    pub fn of(list: &[u32], risks: &[f64], causes: &[Cause]) -> Self {
+    /// Computes them as sums of products, so that none loses digits to a subtraction. `hot_causes`
+    /// has positions among `causes`, and `risks` is empty or as long as it.
+    pub fn of(hot_causes: &[u32], risks: &[f64], causes: &[Cause]) -> Self {
         let mut any_fails = Unexplored::default();
         let mut all_work = 1.0;
-        for (position, &cause) in list.iter().enumerate() {
+        for (position, &cause) in hot_causes.iter().enumerate() {
             let cause = &causes[cause as usize];
             let mass = all_work * cause.fails;
             match risks.get(position) {
@@ -105,6 +107,7 @@ impl Chances {
     }
 }
 
+/// An explored state.
 struct State {
     /// The case that this state was before it was explored.
     case: Case,
@@ -118,6 +121,7 @@ enum HotCauses {
     Forgotten { any_fails: Unexplored },
 }
 
+/// The explored states, each of which knows its parent.
 #[derive(Default)]
 pub(super) struct Tree {
     states: Vec<State>,
@@ -178,6 +182,8 @@ impl Tree {
         self.risks.get(position).copied().unwrap_or(1.0)
     }
 
+    /// Returns where the hot causes of a state are in `hot_lists`. It must have kept or recalled
+    /// them.
     #[inline]
     fn range_of(&self, state: u32) -> Range<usize> {
         match &self.states[state as usize].hot_causes {
@@ -233,6 +239,7 @@ impl Tree {
         self.states.len() as u32 - 1
     }
 
+    /// Appends the hot causes and risks of a state's `cases` to the tree's lists.
     fn store(&mut self, cases: &Cases) -> HotCauses {
         let start = self.hot_lists.len() as u32;
         self.hot_lists.extend_from_slice(&cases.hot_causes);

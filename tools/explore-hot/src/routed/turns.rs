@@ -13,8 +13,8 @@ use super::Finding;
 /// The first round takes at most this share of the time. It is lost to those that start again.
 const FIRST_ROUND: f64 = 0.1;
 
-/// Explores each of the `properties` within its share of the budget's time, and returns the
-/// findings in their order. The first error ends all work.
+/// Explores each of the `properties` within its share of the time limit, if there is one, and
+/// returns the findings in their order. The first error ends all work.
 pub fn take_turns<E>(
     properties: &[Property],
     budget: &Budget,
@@ -23,6 +23,8 @@ pub fn take_turns<E>(
     let Some(all_time) = budget.time_left().filter(|_| properties.len() > 1) else {
         return properties.iter().map(|it| explore(it, budget)).collect();
     };
+    // The time that is not `reserved` for later is divided among the `waiting` properties, of which
+    // this is the first.
     let take_turn = |property, reserved: Duration, waiting: usize| {
         let time_left = budget.time_left().unwrap_or_default();
         let share = time_left.saturating_sub(reserved).div_f64(waiting as f64);

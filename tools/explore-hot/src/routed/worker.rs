@@ -60,6 +60,7 @@ impl<'a> Worker<'a> {
         }
     }
 
+    /// Lists the cases of the state that has just been routed, with their risks if it has any.
     fn cases(&mut self, verdict: &Verdict) -> Cases {
         if let Some(assessor) = &mut self.assessor
             && let Some(exposure) = self.evaluator.exposure()
@@ -95,7 +96,8 @@ impl<'a> Worker<'a> {
         count
     }
 
-    /// Lists the unmarked causes of the hot links, each once, the likeliest to fail first.
+    /// Lists the undecided causes of the hot links, each once, the likeliest to fail first. Brute
+    /// force lists all undecided causes.
     fn hot_causes(&mut self) -> Vec<u32> {
         let causes = &self.scenario.causes;
         let hot_links = self.evaluator.hot_links();

@@ -43,8 +43,8 @@ pub struct Blame {
     pub work: usize,
 }
 
-/// Explains the likeliest sites until the rest have no more than the chance `negligible` together,
-/// or the work passes `most_work`.
+/// Explains `sites`, which come the likeliest first, until the rest have no more than the chance
+/// `negligible` together or the work passes `most_work`. The first is always explained.
 pub fn explain(
     sites: &[FailureSite],
     situation: &mut Situation,
@@ -81,14 +81,16 @@ struct Judge<'a, 'm> {
     situation: &'a mut Situation<'m>,
     /// A tally for trying out which losses are enough. It is clear between trials.
     tally: Tally<'m>,
-    /// The events of the present site.
+    /// The parts that are down at the present site, sorted.
     down: Vec<u32>,
+    /// The streams that frame loss has taken at the present site.
     lost_to_frames: Vec<usize>,
     blame: Blame,
 }
 
 impl Judge<'_, '_> {
-    /// Makes `site` the present one, and sorts its events into failed parts and lost streams.
+    /// Makes `site` the present one, and sorts its events into failed parts and streams lost to
+    /// frame loss.
     fn enter(&mut self, site: &FailureSite) {
         self.blame.work += self.situation.enter(&site.events);
         self.down.clear();
@@ -208,6 +210,7 @@ impl Judge<'_, '_> {
     /// Whether it breaks the requirement that `parts` are down and frame loss takes `to_frames`.
     /// No stream outside `candidates` is lost to either.
     fn is_enough(&mut self, parts: &[u32], to_frames: &[usize], candidates: &[usize]) -> bool {
+        // Trying one part on one stream takes a binary search, which counts as eight units of work.
         self.blame.work += 8 * candidates.len() * parts.len();
         let is_lost = |&stream: &usize| {
             to_frames.contains(&stream) || self.situation.is_cut_by(stream, parts)
@@ -216,6 +219,7 @@ impl Judge<'_, '_> {
             .would_break(candidates.iter().copied().filter(is_lost))
     }
 
+    /// Adds `probability` to the blame of each of the `lost` streams.
     fn charge_streams(&mut self, lost: &[usize], probability: f64) {
         for &stream in lost {
             self.blame.streams[stream] += probability;
@@ -224,7 +228,7 @@ impl Judge<'_, '_> {
 
     /// Adds `probability` to the toll of `set`, with the first few of `lost` as examples.
     fn charge_set(&mut self, set: FailureSet, lost: &[usize], probability: f64) {
-        // Making and hashing a set costs about as much as looking at this many impacts.
+        // Making and hashing a set costs about this many units of work.
         self.blame.work += 64;
         let toll = self.blame.sets.entry(set).or_default();
         toll.probability += probability;

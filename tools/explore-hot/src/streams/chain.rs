@@ -16,8 +16,9 @@ use nines_common::work::{Budget, Shard, Stop, parallel};
 use super::model::Event;
 use super::situation::{Consequence, Situation};
 
-/// The states that one thread expands at a time, and that all do between two looks at the budget.
+/// The states that one thread expands at a time.
 const BATCH: usize = 16;
+/// The batches that are expanded between two checks of the work against its limit.
 const BATCHES_A_STEP: usize = 256;
 
 /// A state of the chain. The bounds use its rates and chances, and never the estimate `entered`.
@@ -33,8 +34,9 @@ pub struct State {
     pub fails_at_start: f64,
     /// A bound on the chance of failing after a start that is cut short here.
     pub open_at_start: f64,
-    /// The rates of all transitions, and of those that break the requirement.
+    /// The sum of the rates of all transitions.
     pub exit_rate: f64,
+    /// The sum of the rates of the transitions that break the requirement.
     pub fatal_rate: f64,
     /// The transitions that are cut short leave open, for each hour spent here, `open_rate` plus
     /// `open_growth` times the hours that are then left.
@@ -63,13 +65,15 @@ pub struct Chain {
     pub work: u64,
 }
 
-/// The transitions that were cut short, by the binary exponent of their estimates.
+/// The transitions that were cut short, by the binary exponent of their estimates. Each bin has
+/// their number and the sum of their estimates.
 pub struct Histogram {
     pub counts: Vec<u64>,
     pub sums: Vec<f64>,
 }
 
 impl Histogram {
+    /// There is a bin for each value of the 11 bits of a double's exponent.
     const BINS: usize = 1 << 11;
     const MANTISSA_BITS: u32 = f64::MANTISSA_DIGITS - 1;
 
@@ -140,6 +144,7 @@ impl Chain {
 
     /// Builds the chain level by level from the intact state, in which the requirement must hold.
     /// `situations` has one for each thread, and `show` is told how many states have been expanded.
+    /// The error is the budget's stop, or `Stop::Effort` once the work is past that of `extent`.
     pub fn build(
         situations: &mut [Situation],
         extent: Extent,
@@ -249,7 +254,8 @@ fn expand(
         expander.follow_transitions();
         let mut state = expander.state;
         if number == 0 && !extent.shard.is_first() {
-            // What breaks the intact network at one stroke is the first part's to report.
+            // What breaks the intact network at one stroke is for the first part of the job to
+            // report.
             state.fatal_rate = 0.0;
             state.fails_at_start = 0.0;
         }
@@ -325,7 +331,9 @@ impl Expander<'_, '_> {
         }
     }
 
-    /// Deals with the case that the part of `event` is the next one to be down from the start.
+    /// Deals with the case, which has this `chance`, that the part of `event` is the next one to be
+    /// down from the start. Without a `next_rate` that breaks the requirement. Otherwise the case
+    /// is followed or cut short.
     fn add_start(&mut self, event: Event, chance: f64, next_rate: Option<f64>) {
         let Some(next_rate) = next_rate else {
             self.state.fails_at_start += chance;
@@ -351,7 +359,8 @@ impl Expander<'_, '_> {
         if hours == 0.0 {
             return;
         }
-        // The k-th of k rare events leaves 1/(k + 1) of the mission, on average.
+        // The last of k rare events leaves 1/(k + 1) of the mission, on average. That estimates the
+        // hours spent here, and with one more event the hours that are left after a transition.
         let events = self.state.events.len() as f64;
         let longest_stay = 1.0 / self.state.exit_rate;
         let stay = self.state.start_here * hours.min(longest_stay)

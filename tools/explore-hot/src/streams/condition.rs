@@ -13,6 +13,7 @@ use nines_common::circuit::Chance;
 
 use super::model::Reduced;
 
+/// The position of a condition among those of one stream.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct ConditionId(u32);
 
@@ -40,6 +41,7 @@ pub struct Conditions {
 }
 
 impl Conditions {
+    /// Starts with two conditions: that of being lost, and the first of the mission.
     pub fn new(stream: &Arc<Reduced>) -> Self {
         let lost = Condition {
             is_live: Vec::new(),

@@ -12,6 +12,7 @@ use super::finding::{CutSet, Finding};
 /// How far the list of cut sets goes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum CutSetOrder {
+    /// To sets of this many parts.
     UpTo(usize),
     /// To the size of the smallest.
     Smallest,
@@ -39,9 +40,11 @@ impl<'a> CutFinder<'a> {
         })
     }
 
-    /// Adds the size of the smallest cut set to a finding, and the single points of failure.
-    pub fn find_smallest(&self, requirement: usize, finding: &mut Finding, budget: &Budget) {
-        let fewest = circuit::fewest_events(self.logic.circuit(), self.tops[requirement], budget);
+    /// Adds to a finding the size of the smallest cut set and the single points of failure, for the
+    /// requirement at this `position`. If the search ends early, the finding gets only what is
+    /// known.
+    pub fn find_smallest(&self, position: usize, finding: &mut Finding, budget: &Budget) {
+        let fewest = circuit::fewest_events(self.logic.circuit(), self.tops[position], budget);
         finding.fewest = Some(fewest);
         let size = match fewest {
             Fewest::Exactly(size) => Some(size),
@@ -50,7 +53,7 @@ impl<'a> CutFinder<'a> {
         };
         let mut single_points = Vec::new();
         if size == Some(1) {
-            match self.cut_sets(requirement, 1, budget) {
+            match self.cut_sets(position, 1, budget) {
                 Ok(sets) => single_points.extend(sets.into_iter().flat_map(|set| set.parts)),
                 Err(stop) => return finding.stopped = Some(stop),
             }
@@ -61,10 +64,11 @@ impl<'a> CutFinder<'a> {
         });
     }
 
-    /// Adds the list of cut sets to a finding, or else why there is none.
+    /// Adds to a finding the list of cut sets of the requirement at this `position`, or else why
+    /// there is none. [`Self::find_smallest`] must have come first.
     pub fn list(
         &self,
-        requirement: usize,
+        position: usize,
         order: CutSetOrder,
         finding: &mut Finding,
         budget: &Budget,
@@ -74,7 +78,7 @@ impl<'a> CutFinder<'a> {
             (_, Some(Fewest::Exactly(size) | Fewest::AtLeast(size))) => size,
             _ => 0,
         };
-        let listed = self.cut_sets(requirement, order, budget);
+        let listed = self.cut_sets(position, order, budget);
         finding.stopped = finding.stopped.or(listed.as_ref().err().copied());
         finding.lacks_cut_sets = listed.is_err();
         finding.cut_sets = Some(listed.unwrap_or_default());
@@ -84,13 +88,13 @@ impl<'a> CutFinder<'a> {
     /// size the likeliest.
     fn cut_sets(
         &self,
-        requirement: usize,
+        position: usize,
         order: usize,
         budget: &Budget,
     ) -> std::result::Result<Vec<CutSet>, nines_common::work::Stop> {
         let scenario = self.scenario;
         let sets =
-            circuit::minimal_cut_sets(self.logic.circuit(), self.tops[requirement], order, budget)?;
+            circuit::minimal_cut_sets(self.logic.circuit(), self.tops[position], order, budget)?;
         let mut chances = vec![None; scenario.part_count()];
         let mut chance_of_being_down = |part: usize| {
             *chances[part].get_or_insert_with(|| scenario.chance_down(PartId::new(part)))

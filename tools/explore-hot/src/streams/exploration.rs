@@ -20,7 +20,8 @@ use crate::goal::{Allowance, Goal};
 /// probability is told apart below it.
 const FLOOR: f64 = 1e-250;
 
-/// A round follows at most this many times the transitions of the last, or else this many.
+/// A round newly follows at most this many times the transitions of the last, or [`LEAST_GROWTH`]
+/// if that is more.
 const GROWTH: u64 = 16;
 const LEAST_GROWTH: u64 = 4_096;
 
@@ -28,7 +29,8 @@ const LEAST_GROWTH: u64 = 4_096;
 /// fail may well allow more to stay open.
 const BOLDEST_STEP: f64 = 1e-3;
 
-/// The most pieces into which each piece of the mission is cut.
+/// `sojourn` cuts the mission into pieces that double in length. This is the most equal pieces into
+/// which each of those is cut again.
 const FINEST: usize = 256;
 
 /// The most states that are kept for explaining the failures.
@@ -99,7 +101,8 @@ impl Aim {
         }
     }
 
-    /// The widest that bounds may be which start at `bounds.low`.
+    /// The width at which the exploration may end, given the `bounds` so far. While they lie on
+    /// both sides of the limit it is at most an eighth of their own, so that the rounds go on.
     fn width(self, bounds: Bounds) -> f64 {
         let allowed = self.allowance.allowed(bounds.low);
         // The limit is a rounded double, and the verdict is taken on the exact one.
@@ -136,6 +139,7 @@ pub struct Exploration<'a> {
     pub status: Status,
 }
 
+/// How far the rounds of one requirement have got.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Status {
     Unfinished,
@@ -208,7 +212,8 @@ impl<'a> Exploration<'a> {
         allowance.goal == Goal::Width(0.0) || high - low <= allowance.allowed(low)
     }
 
-    /// Does one more round. The first has only the intact state, and cannot be stopped.
+    /// Does one more round, and then sets the status or the threshold of the next. The first round
+    /// has only the intact state, and cannot be stopped.
     pub fn advance(&mut self, budget: &Budget) -> Result<(), Stop> {
         let model = self.situations[0].model;
         let chain = self.build(budget)?;
@@ -221,7 +226,9 @@ impl<'a> Exploration<'a> {
                 self.status = Status::Done;
                 return Ok(());
             }
-            // Finer pieces help against the error of the polynomials, but not against rounding.
+            // Finer pieces help against the error of the polynomials, but not against rounding. So
+            // they are not worth it once the error is small (an eighth) beside the allowed width or
+            // the open mass, or within a small multiple of the rounding. These factors only steer.
             let is_resolved = totals.error
                 <= (width / 8.0)
                     .max(totals.open / 8.0)
@@ -229,6 +236,7 @@ impl<'a> Exploration<'a> {
             if !is_resolved && self.refinement < FINEST && totals.error > FLOOR {
                 self.refinement *= 4;
             } else if totals.open <= (totals.error / 8.0).max(FLOOR) {
+                // More states would close only what is small beside the error.
                 self.status = Status::Exhausted;
                 return Ok(());
             } else {
@@ -320,12 +328,12 @@ pub fn take_turns(explorations: &mut [Exploration], budget: &Budget) {
     }
 }
 
-/// A threshold under which about half of the share `wanted` of what is open would stay so, unless
-/// that is too large a step. It is below the estimate of some transition that was cut short.
-fn next_threshold(chain: &Chain, wanted: f64) -> f64 {
+/// A threshold under which about half of `wanted_share` of what is open would stay so, unless that
+/// is too large a step. It is below the estimate of some transition that was cut short.
+fn next_threshold(chain: &Chain, wanted_share: f64) -> f64 {
     let Histogram { counts, sums } = &chain.cut_short;
     let open: f64 = sums.iter().sum();
-    let target = open * wanted.clamp(BOLDEST_STEP, 1.0) / 2.0;
+    let target = open * wanted_share.clamp(BOLDEST_STEP, 1.0) / 2.0;
     // Summed from the bottom, so that the small bins keep their digits.
     let mut left_open = 0.0;
     let stays_open = |sum: &&f64| {

@@ -33,8 +33,9 @@ const SATURATION: f64 = 0.2;
 pub struct Finding {
     query: String,
     pub(super) mission: Mission,
-    /// The bounds on the missions that this part has explored, and on all.
+    /// The bounds on the failing missions among those that this part of the job has explored.
     pub(super) bounds: Bounds,
+    /// Rough bounds on the failure probability of the whole job, if it is split.
     pub(super) of_whole: Bounds,
     pub(super) reasons: Reasons,
     /// The bounds if each stream tolerated one more missed frame, where they were worked out.
@@ -52,6 +53,7 @@ pub struct Finding {
     pub(super) stopped: Option<Stop>,
 }
 
+/// A minimal cut set, by the names of its parts.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct CutSet {
     /// The chance that all its parts are down by the end of the mission.
@@ -94,7 +96,7 @@ pub(super) struct Culprit {
 
 impl Reasons {
     /// Sums `blame` by kind and by part, and names all that is in it. Keeps the `most_sets`
-    /// likeliest failure sets, or without a number enough for a merge.
+    /// likeliest failure sets. A part of a split job passes `None`, and keeps [`SETS_OF_A_PART`].
     pub fn new(blame: Blame, model: &Model, scenario: &Scenario, most_sets: Option<usize>) -> Self {
         let mut sets: Vec<_> = blame.sets.into_iter().collect();
         sets.sort_unstable_by(|(a, of_a), (b, of_b)| {
@@ -160,10 +162,12 @@ impl Reasons {
         reasons
     }
 
+    /// The failure probability that has been put down to any failure set.
     pub fn explained(&self) -> f64 {
         self.parts_alone + self.frame_loss()
     }
 
+    /// The failure probability of the sets that have frame loss, with or without parts.
     pub fn frame_loss(&self) -> f64 {
         self.frames_alone + self.frames_and_parts
     }
@@ -255,7 +259,7 @@ impl Finding {
         self.stopped
     }
 
-    /// What the smallest cut set is known to reach, if the search for it ended early.
+    /// A lower bound on the size of the smallest cut set, if the search for it ended early.
     pub fn unfinished_fewest(&self) -> Option<usize> {
         match self.fewest {
             Some(Fewest::AtLeast(size)) => Some(size),

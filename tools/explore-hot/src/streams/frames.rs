@@ -36,6 +36,7 @@ impl MissedFrame {
         for arrivals in &shape.arrivals {
             unserved.push(circuit.all(arrivals.iter().map(|&junction| cut_off[junction])));
         }
+        // The frame is missed if fewer than `needs` listeners are left.
         let missed = circuit.at_least(unserved.len() - shape.needs + 1, unserved);
         Some(Self {
             diagram: Diagram::new(&circuit, missed)?,
@@ -52,6 +53,7 @@ fn decision_order(shape: &Shape) -> Vec<usize> {
     for (segment, ends) in shape.segments.iter().enumerate() {
         entering[ends.to].push(segment);
     }
+    // Junction 0 is the talker, which has the frame without any segment.
     entering[0].clear();
     let mut order = Vec::new();
     for arrivals in &shape.arrivals {
@@ -81,6 +83,8 @@ pub struct Frames {
 }
 
 impl Frames {
+    /// Prepares a stream that survives `tolerance` missed frames in a row. `log_delivery` has, by
+    /// segment, the logarithm of the chance that a frame gets through.
     pub fn new(
         missed: std::sync::Arc<MissedFrame>,
         log_delivery: Vec<f64>,
@@ -101,7 +105,8 @@ impl Frames {
     }
 
     /// The rate an hour at which the stream is lost, −ln(1 − q^run) / period, where q is the chance
-    /// of missing a frame. The live segments reach enough listeners, so q is below 1.
+    /// of missing a frame and `run` the number of misses in a row that lose the stream. The live
+    /// segments reach enough listeners, so q is below 1.
     pub fn hazard(&self, is_live: &[bool], scratch: &mut Vec<Chance>) -> f64 {
         let segments = &self.missed.segments;
         let loss_on = |event: usize| {

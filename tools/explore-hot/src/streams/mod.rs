@@ -8,6 +8,10 @@
 //! it fails.
 //!
 //! Cut sets do not depend on time, and come from the scenario's circuit instead (`cuts`).
+//!
+//! A *part* is a node, link or group that can fail. A part *of a job* is something else: one
+//! process's share, named by a [`Shard`]. *Work* is counted in looks at one part or stream, as
+//! `Situation::enter` returns it.
 
 pub(crate) mod blame;
 mod chain;
@@ -57,6 +61,7 @@ const OVERVIEW: Goal = Goal::Relative(0.3);
 /// How well the figure for a higher tolerance is worked out.
 const WHAT_IF: Goal = Goal::Relative(0.01);
 
+/// What is asked of an exploration.
 pub struct Options {
     pub goal: Goal,
     /// The most rows in the tables of failure sets, causes and streams.
@@ -160,7 +165,8 @@ fn bound_all<'a>(
     explorations
 }
 
-/// Rough bounds on the whole of a job that is split, which are the same in each of its parts.
+/// Rough bounds on the whole of a job that is split, which are the same in each of its parts. Only
+/// a relative goal needs them to be narrow, so for any other the first round will do.
 fn overview(model: &Model, goal: Goal, most_work: u64, budget: &Budget) -> Bounds {
     let rough = if goal.needs_a_failure() {
         OVERVIEW
@@ -177,7 +183,8 @@ fn overview(model: &Model, goal: Goal, most_work: u64, budget: &Budget) -> Bound
     whole[0].bounds
 }
 
-/// The bounds on a further model, if they can be had within `most_work`.
+/// The bounds on a further model, to the goal [`WHAT_IF`]. They are `None` if a round takes more
+/// than `most_work`, a stop comes, or rounding keeps them from that goal.
 fn bound_aside(model: &Model, most_work: u64, budget: &Budget) -> Option<Bounds> {
     let mut aside = [Exploration::new(
         model,
@@ -200,7 +207,8 @@ fn reasons(
     if budget.stopped().is_none() {
         most_work += exploration.work;
     }
-    // What is left unexplained widens the shares, as does what is left open.
+    // What is left unexplained widens the shares, as does what is left open. So it is kept to a
+    // quarter of the open mass, and to a quarter of a percent of the failure probability.
     let negligible = (exploration.bounds.high - exploration.bounds.low)
         .min(exploration.bounds.low / 100.0)
         / 4.0;

@@ -106,6 +106,7 @@ pub struct ModelMaker<'a> {
 }
 
 impl<'a> ModelMaker<'a> {
+    /// Converts the rates of all parts to doubles, once for all requirements.
     pub fn new(network: Network<'a>) -> Self {
         let scenario = network.scenario;
         let part = |id| {
@@ -257,7 +258,8 @@ impl<'a> ModelMaker<'a> {
         )))
     }
 
-    /// Whether a frame would be missed if all went wrong that can in the mission.
+    /// Whether a frame would be missed if all went wrong that can in the mission: every part fails
+    /// that can, and every segment that can lose a frame does.
     fn can_be_lost(&self, segments: &Segments) -> bool {
         let hours = self.hours;
         let is_sure =

@@ -2,9 +2,9 @@
 //!
 //! A *segment* is a run of hops without a fork, a join or a listener on the way. A frame gets
 //! through it or does not, and any of its parts takes all of it down. So a stream with hundreds of
-//! hops has few segments, and its parts have few different effects. Segments meet at *junctions*.
-//! Junction 0 is the talker, and is the only one that two routes, or two copies on one route, have
-//! in common.
+//! hops has few segments, and its parts have few different effects. Segments meet at *junctions*. A
+//! *copy* is one sending of a frame along a route. Junction 0 is the talker, and is the only one
+//! that two routes, or two copies on one route, have in common.
 
 use std::collections::BTreeMap;
 
@@ -61,7 +61,8 @@ pub struct Network<'a> {
     qualities: Vec<Quality>,
 }
 
-/// The logarithms of the chances that a link harms nothing.
+/// The logarithms of the chances that a link keeps a given bit intact, and that it does not lose a
+/// given frame in another way.
 struct Quality {
     per_bit: f64,
     per_frame: f64,
@@ -107,7 +108,8 @@ impl<'a> Network<'a> {
         segments
     }
 
-    /// Adds the segments of one copy on one route.
+    /// Adds the segments of one copy on one route. `runs` has the hops of each, from
+    /// [`runs_of_hops`].
     fn add_copy(&self, runs: &[Vec<Hop>], stream: &Stream, segments: &mut Segments) {
         let shape = &mut segments.shape;
         let mut junctions = HashMap::<NodeId, usize>::default();
@@ -125,6 +127,7 @@ impl<'a> Network<'a> {
             let mut log_delivery = 0.0;
             for hop in run {
                 let quality = &self.qualities[hop.link.index()];
+                // The size of a frame is in bytes, of 8 bits each.
                 log_delivery += quality.per_frame + 8.0 * f64::from(stream.size) * quality.per_bit;
                 for threat in self.threats_to(hop) {
                     let taken_down = segments.taken_down_by.entry(threat).or_default();

@@ -1,5 +1,8 @@
 //! The network after some events: how each stream fares, and what each further failure would do.
 //!
+//! A stream is *gone* once it is lost, or no longer matters because all votes that count it have
+//! failed.
+//!
 //! A failure touches few streams. So all is worked out once for the intact network, and a situation
 //! redoes only the share of the streams that its events have touched.
 
@@ -98,8 +101,9 @@ impl<'a> Situation<'a> {
         self.conditions
     }
 
-    /// Goes to the state in which just these events have happened. It returns the work that this
-    /// and a look at all parts and streams take.
+    /// Goes to the state in which just these events have happened. It returns the *work* that this
+    /// and a look at all parts and streams take: one unit for each part, each stream, and each
+    /// impact of a part on a touched stream.
     pub fn enter(&mut self, events: &[Event]) -> usize {
         for stream in self.touched.drain(..) {
             let conditions = &self.conditions[stream];
@@ -192,10 +196,13 @@ impl<'a> Situation<'a> {
         work
     }
 
+    /// Whether the requirement is broken in the present state.
     pub fn is_broken(&self) -> bool {
         self.tally.is_broken()
     }
 
+    /// The streams that are lost in the present state, leaving out those that merely no longer
+    /// matter.
     pub fn lost(&self) -> &[usize] {
         &self.lost
     }

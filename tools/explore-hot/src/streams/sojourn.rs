@@ -91,9 +91,9 @@ struct Course {
     doubt: f64,
 }
 
-/// Solves the chain over a mission of `hours`, and returns the sojourn of each state. `rounding`
-/// bounds the relative error of the chain's rates and starting chances, and of summing a state's
-/// inflows.
+/// Solves the chain over a mission of `hours`, with each doubling piece cut into `refinement` equal
+/// ones, and returns the sojourn of each state. `rounding` bounds the relative error of the chain's
+/// rates and starting chances, and of summing a state's inflows.
 pub fn sojourns(
     chain: &Chain,
     hours: f64,
@@ -154,6 +154,7 @@ impl Sojourn {
         let [mean, slope, ..] = course.polynomial;
         self.hours.value += piece.length * mean;
         self.hours.error += piece.length * course.doubt;
+        // From the piece's middle, P₁ has the first moment length²/6.
         self.hours_left.value +=
             piece.length * (mean * piece.left_at_middle - slope * piece.length / 6.0);
         self.hours_left.error += piece.length * course.doubt * piece.left_at_middle;

@@ -22,6 +22,7 @@ fn rounded(number: f64) -> Value {
 
 /// Turns explained probabilities into shares of the failure probability.
 struct Shares {
+    /// The failure probability that has been put down to some failure set.
     explained: f64,
     /// The most that the failure probability can be.
     most: f64,

@@ -8,8 +8,9 @@ use nines_common::streams::{Item, Vote};
 
 /// The votes of one requirement. The whole is vote 0, and every other comes after its parent.
 pub struct Votes {
-    /// By vote: the one of which it is an item, and how many failed items break it.
+    /// By vote: the one of which it is an item.
     parents: Vec<Option<usize>>,
+    /// By vote: how many failed items break it.
     to_break: Vec<usize>,
     /// By stream: the votes of which it is an item, once for each time that it is.
     of_stream: Vec<Vec<usize>>,
@@ -95,6 +96,7 @@ impl<'a> Tally<'a> {
         self.failed[vote] >= self.votes.to_break[vote]
     }
 
+    /// Whether the whole requirement has failed.
     pub fn is_broken(&self) -> bool {
         self.has_failed(0)
     }

@@ -4,7 +4,8 @@ use nines_common::number::Odds;
 
 use crate::goal::Goal;
 
-/// What must be known in the end, and what is worth some spare work beyond that.
+/// What must be known in the end, and what is worth some *spare work* beyond that: a few seconds'
+/// more, once the required part is known.
 #[derive(Clone, Copy)]
 pub struct Aim<'a> {
     /// Gives the mass that may stay open, from the odds found so far.

@@ -20,7 +20,8 @@ const LEAST_PATIENCE: usize = 10_000;
 /// They may make one successor for so many steps of runs with a single fault, if that is more.
 const STEPS_PER_SUCCESSOR: usize = 100;
 
-/// Where a run meets more faults than this on average, those with three leave too much open.
+/// The pairs get no turn if a run meets more faults than this on average. Runs with three faults,
+/// which they leave open, are then too likely.
 const MAX_HAZARD_FOR_PAIRS: f64 = 0.5;
 
 /// The successors that count as all the spare work in a small network, which is a few seconds.
@@ -104,13 +105,21 @@ struct Contest<'a> {
 }
 
 impl Contest<'_> {
-    /// Goes on until `aim` is reached, or else until the `spare` successors are spent.
-    fn pursue(&mut self, explorer: &mut Explorer, aim: &Aim, spare: Option<f64>) -> Result<()> {
+    /// Goes on until `aim` is reached, no method can do more, or a stop comes. With
+    /// `spare_successors` it also ends after about that much work, counted in successors.
+    fn pursue(
+        &mut self,
+        explorer: &mut Explorer,
+        aim: &Aim,
+        spare_successors: Option<f64>,
+    ) -> Result<()> {
         let network = explorer.network;
         if let Some(baseline) = &self.baseline {
             let steps = baseline.exposures.len() * network.scenario.timeout as usize;
+            // The *patience* is the number of successors that passes may make before the pairs'
+            // turn.
             let patience = LEAST_PATIENCE.max(steps / STEPS_PER_SUCCESSOR);
-            let patience = spare.map_or(patience, |spare| patience.min(spare as usize));
+            let patience = spare_successors.map_or(patience, |spare| patience.min(spare as usize));
             if self.task.method != Method::Pairs
                 && (self.rounds).advance(explorer, aim, patience, &self.progress)?
             {
@@ -127,13 +136,14 @@ impl Contest<'_> {
             }
             share_left = (1.0 - pairs.spare_work_used).max(0.0);
         }
-        let successors = spare.map_or(usize::MAX, |spare| (spare * share_left) as usize);
+        let successors = spare_successors.map_or(usize::MAX, |spare| (spare * share_left) as usize);
         self.rounds
             .advance(explorer, aim, successors, &self.progress)?;
         Ok(())
     }
 
-    /// Takes the better of the two results.
+    /// Takes the better of the two results: one that meets the aim, and otherwise the narrower.
+    /// `tolerated` is the most messages that a run may lose.
     fn finish(self, tolerated: usize) -> Bounds {
         let aim = self.task.aim;
         let refinement = self.rounds.into_best();

@@ -11,6 +11,7 @@ use super::network::Network;
 use super::rates::Chance;
 use super::state::{Entry, Value, Variable, find_value};
 
+/// The two ways in which a link can fail a message.
 #[derive(Clone, Copy, PartialEq)]
 pub enum FaultKind {
     /// The link has gone down in one of the steps from `since` to the present one.
@@ -31,6 +32,7 @@ pub struct Draw {
 }
 
 impl Draw {
+    /// Whether the draw has turned out as a fault, be that its likelier outcome or not.
     pub fn is_fault(&self) -> bool {
         self.chance.fault_is_nominal != self.deviates
     }
@@ -64,7 +66,7 @@ impl Fate {
 pub struct ScriptedFaults<'a> {
     network: &'a Network<'a>,
     step: u32,
-    /// The values of the switch's remembered links before the step.
+    /// The values of the switch's links that can crash for good, before the step.
     links: Vec<Entry>,
     /// For the first draws, in order, whether they are to deviate.
     script: Vec<bool>,
@@ -86,7 +88,7 @@ impl<'a> ScriptedFaults<'a> {
         }
     }
 
-    /// Turns to a switch whose remembered links have these values before `step`.
+    /// Turns to a switch whose links that can crash for good have these values before `step`.
     pub fn set_switch(&mut self, step: u32, links: &[Entry]) {
         self.step = step;
         self.links.clear();
@@ -138,12 +140,14 @@ impl<'a> ScriptedFaults<'a> {
 }
 
 impl FaultSource for ScriptedFaults<'_> {
-    /// The step of a single switch always asks about one step. How many are really undecided is
-    /// known only here, from the link's value.
+    /// Decides whether the link is down. The caller always passes 1 for `_steps`, since it makes
+    /// one step at a time. How many steps are really undecided follows from the step in which the
+    /// link was last seen up.
     fn crashes(&mut self, link: LinkId, _steps: u32) -> bool {
         let remembered = find_value(&self.links, Variable::of_link(link));
         let value = remembered.unwrap_or(Value::up_in(self.step - 1));
         let Some(last_up) = value.last_up() else {
+            // The link is down for good already, so there is nothing to draw.
             return true;
         };
         let chance = self.network.rates(link).crash(self.step - last_up);

@@ -67,12 +67,12 @@ impl<W> Expansion<W> {
         }
     }
 
-    /// Gives up on a `mass` of runs from `state`, of which one successor would have had
-    /// `likeliest`.
-    pub fn prune(&mut self, state: &State, mass: f64, likeliest: f64) {
+    /// Gives up on a `mass` of runs from `state`, whose likeliest successor would have had
+    /// `likeliest_mass`.
+    pub fn prune(&mut self, state: &State, mass: f64, likeliest_mass: f64) {
         let class = PrunedClass {
             lost: state.lost,
-            exponent: likeliest.max(TINY).log2().floor() as i32,
+            exponent: likeliest_mass.max(TINY).log2().floor() as i32,
         };
         *self.pruned.entry(class).or_default() += mass.max(TINY);
     }
@@ -185,8 +185,9 @@ impl<'a> Expander<'a> {
         let hazard = nominal.hazard_without(&replaced) + disturbed_hazard;
         let nominal_mass = weight.mass() * (-hazard).exp();
 
-        // Each part has its own threshold, so the trunk must not end by that. It ends only where it
-        // does so in all parts, and then the first part alone accounts for it.
+        // The *trunk* is the nominal run of a split job, which all parts follow. Each part has its
+        // own threshold, so the trunk must not end by that. It ends only where it does so in all
+        // parts, and then the first part alone accounts for it.
         let least_followed = if state.is_trunk {
             TINY
         } else {
@@ -196,6 +197,7 @@ impl<'a> Expander<'a> {
             return;
         }
         if nominal_mass < least_followed || context.budget.stopped().is_some() {
+            // The factor gives the threshold at which a later pass would follow this state.
             expansion.prune(state, weight.mass(), nominal_mass * THRESHOLD_MARGIN);
             return;
         }

@@ -41,12 +41,14 @@ struct Risk {
     open: f64,
 }
 
-/// The masses behind the table of causes and that of messages.
+/// The masses behind the table of causes and that of messages. Its serialised form is part of the
+/// format `part/1`.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Reasons {
     /// The links to blame, by their indices.
     links: BTreeMap<usize, Cause>,
-    /// For each group, the most mass that any one of its links may lack.
+    /// For each group, the most by which the mass of any one of its links may be too small, since
+    /// states forget the links that have a negligible share of their blame.
     #[serde(rename = "faint")]
     forgotten: Vec<f64>,
     /// The failing mass that was followed to the end. Only its faults are all known.
@@ -130,6 +132,7 @@ impl Reasons {
     /// come from convolving the groups before it with the groups after it, and both are built up
     /// one group at a time, so the work is linear in the number of groups.
     fn add_causes(&mut self, passes: &[Pass<Blame>], network: &Network) {
+        // This many lost messages miss the guarantee, so larger numbers need not be told apart.
         let fatal = network.tolerated_losses() + 1;
         let distributions: Vec<_> = passes.iter().map(LossDistribution::of_pass).collect();
         // Entry `group` is about the groups from that one on.
@@ -145,7 +148,8 @@ impl Reasons {
         }
     }
 
-    /// Adds the links of one group, given the losses of all `others`.
+    /// Adds the links to blame in one group, given the losses of all other groups together as
+    /// `others`.
     fn add_causes_of_group(
         &mut self,
         group: usize,

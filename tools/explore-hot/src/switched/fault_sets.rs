@@ -39,8 +39,9 @@ impl FaultSets {
         Self { runs, is_cut_short }
     }
 
-    /// Looks for the `top` likeliest sets. `failure` is about the failure probability. A pass may
-    /// make twice the successors that it took to find that, which are `work_for_score`.
+    /// Looks for the `top` likeliest sets. `failure` is a rough value of the failure probability,
+    /// and `work_for_score` the number of successors that it took to find that. A pass may make
+    /// twice as many, or else [`LEAST_WORK`].
     pub fn search(
         explorer: &mut Explorer,
         work_for_score: usize,
@@ -64,8 +65,9 @@ impl FaultSets {
                 found.is_cut_short = true;
                 break;
             };
-            // The next threshold lies well below the likeliest run that was pruned and might yet
-            // fail. If there was none it is 0, which ends the search.
+            // The next threshold is at most a quarter of the last, and of the likeliest run that
+            // was pruned and might yet fail, so that each pass finds much that is new. If there was
+            // no such run it is 0, which ends the search.
             let exponent = pass
                 .open_masses(tolerated)
                 .map(|(class, _)| class.exponent)

@@ -36,10 +36,11 @@ pub struct Finding {
     /// How many states were expanded.
     pub(super) states: usize,
     pub(super) stopped: Option<Stop>,
-    /// Whether the goal was a fixed width, within which a rare failure says nothing.
+    /// Whether the goal was a fixed width, which a rare failure can lie far below.
     #[serde(rename = "is_coarse")]
     pub(super) may_hide_rare_failure: bool,
-    /// The warning for when that has happened. Its advice names flags, so a front end supplies it.
+    /// The warning for an interval that says little about the failure probability for that reason.
+    /// Its advice names flags, so a front end supplies it.
     #[serde(skip)]
     pub hidden_failure_warning: Option<String>,
     /// The most rows of a table of reasons.
@@ -53,7 +54,7 @@ pub struct Finding {
 }
 
 impl Finding {
-    /// Makes `table` the last of the record's tables.
+    /// Adds the table of the sensitivity, which comes last among the record's tables.
     pub fn set_sensitivity(&mut self, table: Table) {
         self.sensitivity = Some(table);
     }
@@ -106,6 +107,7 @@ impl Finding {
         if !is_whole {
             return record;
         }
+        // The upper end is then more than three times the lower, so not even one digit is known.
         let is_failure_vague = failure.width() > &failure.low + &failure.low;
         if self.may_hide_rare_failure
             && self.stopped.is_none()

@@ -8,7 +8,8 @@ use super::pass::Pass;
 use super::weight::Blame;
 use crate::goal;
 
-/// The probability that belongs to one number of lost messages. A part writes it as a pair.
+/// The probability that belongs to one number of lost messages. The file of a part of a job has it
+/// as a pair.
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(from = "[f64; 2]", into = "[f64; 2]")]
 struct Mass {

@@ -6,9 +6,11 @@
 //! too wide, the pass is made again with a lower threshold. Messages that can never meet are
 //! explored apart, in *groups*.
 //!
-//! A *mass* is the probability of a set of runs. A message is *lost* from the step in which it can
-//! no longer arrive in time. An outcome is *nominal* if every draw in it turns out in its likelier
-//! way, which is usually but not always the way without a fault.
+//! A *mass* is the probability of a set of runs, and is *open* while it is not known whether they
+//! meet the guarantee. A message is *lost* from the step in which it can no longer arrive in time.
+//! A *draw* decides whether one link has a fault, and a *place* is a message at a switch. An
+//! outcome is *nominal* if every draw in it turns out in its likelier way, which is usually but not
+//! always the way without a fault.
 //!
 //! The modules, from the bottom up:
 //!
@@ -156,6 +158,8 @@ pub fn explore(scenario: &Scenario, options: &Options, budget: &Budget) -> Resul
             Some(pairs.fault_sets),
         ),
         Evidence::Passes(refinement) => {
+            // Work that has not even met the goal is no measure of what the fault sets are worth,
+            // so the search then gets only its least.
             let work = if bounds.meets_goal {
                 refinement.successors()
             } else {
@@ -199,7 +203,7 @@ pub fn explore(scenario: &Scenario, options: &Options, budget: &Budget) -> Resul
     })
 }
 
-/// Calls [`FaultSets::search`], for only a moment if a stop has come.
+/// Calls [`FaultSets::search`]. If a stop has come, the search gets only [`GRACE_FOR_FAULT_SETS`].
 fn search_fault_sets(
     explorer: &mut Explorer,
     work_for_score: usize,
@@ -225,6 +229,7 @@ fn failure_proved_before_split(explorer: &mut Explorer, options: &Options) -> Re
     if !is_split || !options.goal.needs_a_failure() || network.scenario.guarantee == 0 {
         return Ok(0.0);
     }
+    // Nothing may stay open until something fails, and then everything may.
     let until_a_failure = |odds: Odds| if odds.fails > 0.0 { 1.0 } else { 0.0 };
     let task = Task {
         aim: Aim::only(&until_a_failure),

@@ -1,5 +1,8 @@
 //! What exploration needs to know of a scenario beyond its layout: which messages can come to ask
 //! about which links, and so which of them can meet.
+//!
+//! A message *asks* about a link when its switch must know whether the link is up in order to
+//! forward it. Only then is a crash drawn.
 
 use foldhash::HashMap;
 use nines_common::switched::{Algorithm, Crashes, Layout, PlaceId, Release, Scenario};
@@ -99,7 +102,8 @@ impl<'a> Network<'a> {
         chances.map(|chance| chance.fault()).fold(0.0, f64::max)
     }
 
-    /// Whether states have a variable for the link, which they need if it can crash for good.
+    /// Whether the link is *remembered*, which means that states have a variable for it. They need
+    /// one if it can crash for good.
     pub fn is_remembered(&self, link: LinkId) -> bool {
         self.scenario.faults.crashes == Crashes::Permanent && self.rates(link).can_crash()
     }

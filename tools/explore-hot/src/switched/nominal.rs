@@ -30,9 +30,9 @@ pub struct NominalStep {
     pub busy: Vec<BusySwitch>,
     /// The positions of the busy switches whose nominal outcome has a fault or loses a message.
     pub eventful: Vec<usize>,
-    /// The largest ratio of any deviation at any busy switch.
+    /// The largest [`ratio`](super::outcomes::Outcome::ratio) of any deviation at any busy switch.
     pub largest_ratio: f64,
-    /// The hazards of the busy switches.
+    /// The hazard of each busy switch, which is −ln of the probability of its nominal outcome.
     hazards: SumTree,
 }
 
@@ -133,7 +133,8 @@ pub struct NominalRun {
 
 impl NominalRun {
     /// Makes the run of the messages with these `releases`, which are sorted. The outcomes of its
-    /// switches are pruned at `threshold`. Returns `None` after a stop.
+    /// switches are pruned at `threshold`. Returns `None` after a stop, and an error if the
+    /// messages wait for more than [`MAX_QUEUED_STEPS`] steps in all.
     pub fn new(
         network: &Network,
         releases: &[Release],

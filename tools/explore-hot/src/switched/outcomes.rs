@@ -42,7 +42,8 @@ pub struct Outcomes {
     /// −ln of the probability of the nominal outcome. Hazards of switches add up, and give the
     /// probability of any deviation with all its digits.
     pub hazard: f64,
-    /// The other outcomes that reach the threshold, the likeliest first.
+    /// The *deviations*, which are all other outcomes that reach the threshold, the likeliest
+    /// first.
     pub deviations: Vec<Outcome>,
     /// For each position among the deviations, and for one past the last: the sum of the ratios
     /// from there on, with those of the pruned outcomes.
@@ -59,6 +60,7 @@ impl Outcomes {
     pub fn largest_ratio_from(&self, first: usize) -> f64 {
         match self.deviations.get(first) {
             Some(outcome) => outcome.ratio,
+            // The nominal outcome has the probability exp(−hazard), so this makes a ratio.
             None => self.largest_pruned * self.hazard.exp(),
         }
     }
@@ -70,7 +72,7 @@ pub struct SwitchState<'a> {
     pub switch: NodeId,
     /// Its occupied places, in order.
     pub queue: &'a [PlaceId],
-    /// The values of all its remembered links.
+    /// The values of all its links that can crash for good.
     pub links: &'a [Entry],
     /// What the nominal run changes at this switch in this step. It is `None` while the nominal run
     /// itself is being made.
@@ -183,7 +185,8 @@ impl<'a> SwitchSimulator<'a> {
         probability
     }
 
-    /// The outcome of the step that has just been simulated.
+    /// The outcome of the step that has just been simulated, whose probability is `ratio` times the
+    /// nominal one's. `nominal_changes` is what the nominal run changes at this switch.
     fn outcome(&self, before: &SwitchState, ratio: f64, nominal_changes: &[Entry]) -> Outcome {
         let mut outcome = Outcome {
             ratio,

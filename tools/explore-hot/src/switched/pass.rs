@@ -206,7 +206,8 @@ impl<'a> Explorer<'a> {
             earlier_busy += nominal.busy.len();
         }
 
-        // All parts have followed the trunk to its end, and only the first may count it.
+        // All parts have followed the trunk (see `State::is_trunk`) to its end, and only the first
+        // may count it.
         states.retain(|each| !each.state.is_trunk || scope.shard.is_first());
         let into_ending = |Weighted { state, weight }| Ending {
             lost: state.lost as usize,
@@ -216,7 +217,8 @@ impl<'a> Explorer<'a> {
         Some(pass)
     }
 
-    /// The states one step after `states`, or `None` if the pass must be given up.
+    /// The states one step after `states`, or `None` if a stop or the limit on successors ends the
+    /// pass. What is lost or pruned on the way is added to `pass`.
     fn step<W: Weight>(
         &mut self,
         states: Vec<Weighted<W>>,

@@ -1,7 +1,7 @@
 //! The probabilities of the draws, as doubles.
 //!
-//! [`LogSurvival`] raises a probability that is too small for a double. It then still lies below
-//! [`super::TINY`], so its outcome is always pruned, and a pruned mass may be overstated.
+//! [`LogSurvival`] rounds a probability up if it is too small for a double. It then still lies
+//! below [`super::TINY`], so its outcome is always pruned, and a pruned mass may be overstated.
 
 use nines_common::LinkId;
 use nines_common::switched::{LogSurvival, Scenario};
@@ -16,6 +16,7 @@ pub struct Chance {
 }
 
 impl Chance {
+    /// The draw whose probability of being no fault has this logarithm.
     fn from_log_survival(log_survival: f64) -> Self {
         let survival = log_survival.exp();
         let fault = -log_survival.exp_m1();

@@ -101,7 +101,8 @@ impl Rounds {
     }
 
     /// Makes rounds until `aim` is reached, the threshold can fall no further, or a stop comes.
-    /// Returns false if it has given up before that, so as not to exceed `max_successors`.
+    /// Returns true in all those cases, and false only if it has given up so as not to exceed
+    /// `max_successors`.
     pub fn advance(
         &mut self,
         explorer: &mut Explorer,
@@ -132,7 +133,8 @@ impl Rounds {
         Ok(true)
     }
 
-    /// The threshold of the next round, or `None` if there is to be none.
+    /// The threshold of the next round. It is `None` if `aim` is reached, no run can lose more than
+    /// `tolerated` messages, or the threshold is at its least.
     fn next_threshold(&self, aim: &Aim, tolerated: usize) -> Option<f64> {
         let Some(threshold) = self.threshold else {
             return Some(FIRST_THRESHOLD);
@@ -147,6 +149,7 @@ impl Rounds {
         // The prediction is rough, so it aims at half of what the goal allows.
         let target = (aim.allowed(odds) / 2.0).max(stride * odds.open);
         let predicted = threshold_leaving(target, &self.best.passes, tolerated);
+        // The threshold at least halves, so the rounds end however wrong the prediction is.
         Some(predicted.min(threshold / 2.0).max(TINY))
     }
 
@@ -187,7 +190,8 @@ impl Rounds {
     }
 }
 
-/// Predicts a threshold that leaves about `target` open, from what `passes` have pruned.
+/// Predicts a threshold that leaves about `target` open, from what `passes` have pruned. It is 1 if
+/// they leave no more than that already.
 fn threshold_leaving(target: f64, passes: &[Pass<Blame>], tolerated: usize) -> f64 {
     let mut open_by_exponent = BTreeMap::<i32, f64>::new();
     for (class, mass) in passes.iter().flat_map(|pass| pass.open_masses(tolerated)) {

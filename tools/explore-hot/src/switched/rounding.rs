@@ -80,11 +80,12 @@ pub fn relative_error<W>(network: &Network, passes: &[Pass<W>], length: usize) -
     let successors: usize = passes.iter().map(|pass| pass.successors).sum();
     let in_sums = PER_SUCCESSOR * successors as f64;
 
-    // Each term of a tail that the successors have not paid for adds u.
+    // Each term of a sum of tail ratios adds u, which is half a unit. `PER_SUCCESSOR` has paid for
+    // two terms a successor.
     let tail_terms = passes.iter().map(|pass| pass.extremes.tail_terms).max();
     let in_tails = tail_terms.unwrap_or(0).saturating_sub(2 * successors) as f64 / 2.0;
     let draws = (network.layout.place_ids().len() + scenario.links.len()) as f64;
-    // A hazard H is a sum of at most that many terms, so it is off by (draws + 12)·u·H, which `exp`
+    // A hazard H is a sum of at most `draws` terms, so it is off by (draws + 12)·u·H, which `exp`
     // turns into a relative error. A pruned mass has two such factors, exp(−H) and about exp(H).
     let hazard: f64 = passes.iter().map(|pass| pass.extremes.hazard).sum();
     let in_hazards = hazard * (draws + HAZARD_OF_DRAW);

@@ -15,7 +15,8 @@ use super::losses;
 use super::network::Network;
 use super::pass::Explorer;
 
-/// A score this near to the wanted one, as a share of the failure probability, is left undecided.
+/// A score is left undecided if it is this near to the wanted one, as a share of the failure
+/// probability that the wanted score allows.
 const TOO_NEAR: f64 = 1e-3;
 
 /// The rate is looked for from here up to 1.
@@ -85,6 +86,7 @@ fn judge(scenario: &Scenario, wanted: &Probability, budget: &Budget) -> Result<V
     }
     let network = Network::new(scenario)?;
     let tolerated_failure = wanted.complement().to_f64();
+    // Once the side is clear, all mass may stay open, which ends the exploration.
     let may_stay_open = |odds: Odds| {
         let surely_misses = odds.fails > tolerated_failure * (1.0 + TOO_NEAR);
         let surely_reaches = odds.fails + odds.open < tolerated_failure * (1.0 - TOO_NEAR);
@@ -145,7 +147,8 @@ fn largest_guarantee(
     Ok(bracket)
 }
 
-/// Brackets the largest common rate at which the score reaches `wanted`, unless even 0 does not.
+/// Brackets the largest common rate at which the score reaches `wanted`. Returns `None` if the
+/// score misses that even at a rate of 0.
 fn largest_rate(
     scenario: &Scenario,
     wanted: &Probability,

@@ -1,8 +1,8 @@
 //! How a state of the network is written down.
 //!
-//! A state has a variable for each message, whose value is its place, and one for each link that
-//! can crash for good, whose value is the last step in which it was seen to be up. A link's crashes
-//! since then are decided only when a message next asks for it.
+//! A state has a variable for each message, whose value is its place (the message at a certain
+//! switch), and one for each link that can crash for good, whose value is the last step in which it
+//! was seen to be up. A link's crashes since then are decided only when a message next asks for it.
 //!
 //! Only the variables that differ from the nominal run are stored. Millions of states are hashed
 //! and compared, so a variable and a value are each packed into one word.

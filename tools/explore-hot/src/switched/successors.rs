@@ -73,8 +73,8 @@ impl<'a, W: Weight> Successors<'a, W> {
     }
 
     /// Whether the search must look at further switches, if their likeliest deviation would give a
-    /// successor this `mass`. On the trunk it always must, since a part may prune only what it
-    /// owns.
+    /// successor this `mass`. On the trunk of a split job (see [`State::is_trunk`]) it always must,
+    /// since a part may prune only the branches that it owns.
     pub fn is_worth_branching(&self, mass: f64) -> bool {
         mass >= self.threshold || self.is_on_trunk()
     }

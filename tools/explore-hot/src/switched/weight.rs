@@ -38,10 +38,12 @@ pub struct Blame {
     pub mass: f64,
     /// The links that are to blame, sorted.
     pub links: Vec<LinkBlame>,
-    /// The most mass that any one link may lack, because small entries were forgotten.
+    /// The most by which the mass of any one link may be too small, because small entries were
+    /// forgotten.
     pub forgotten: f64,
 }
 
+/// The part of a state's mass in which a message has met a fault of `link`.
 #[derive(Clone, Copy)]
 pub struct LinkBlame {
     pub link: LinkId,
@@ -66,7 +68,8 @@ impl Blame {
 impl Weight for Blame {
     const MERGES: bool = true;
 
-    /// The score needs nothing more of such a state. Only the tables gain from following it.
+    /// The score needs nothing more of a state that has missed the guarantee. Only the tables gain
+    /// from following it, so it is pruned much sooner.
     const THRESHOLD_AFTER_FAILURE: f64 = 100.0;
 
     fn initial(_lost: &[MessageId]) -> Self {

@@ -21,10 +21,12 @@ use crate::streams::CutSetOrder;
 /// Whole numbers up to this are exact in a double.
 const MAX_EXACT_COUNT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 
+/// What is asked of each top event.
 pub struct Options {
     /// How narrow the interval must be, if it need not be exact.
     pub goal: Option<Goal>,
-    /// The most rows in the table of the likeliest cut sets, and that text shows of any.
+    /// The most rows in the table of the likeliest cut sets, and the most that text shows of any
+    /// table.
     pub top: usize,
     /// How many of the likeliest cut sets to find, which for a merge may be more.
     pub most_sets: usize,
@@ -39,10 +41,11 @@ pub struct Options {
 /// What is known of one top event. Its serialised form is part of the format `part/1`.
 #[derive(Serialize, Deserialize)]
 pub struct Finding {
-    /// It lacks the table of the likeliest cut sets, whose rows follow.
+    /// The record, without the table of the likeliest cut sets. Their rows are in `likeliest`, so
+    /// that a merge can still choose how many to show.
     record: Box<Record>,
     likeliest: Vec<LikelySet>,
-    /// Whether this part has worked on it.
+    /// Whether this part of the job has worked on the top event.
     is_own: bool,
     /// The most rows in the table of the likeliest cut sets.
     pub top: usize,
@@ -60,6 +63,7 @@ pub struct Finding {
 }
 
 impl Finding {
+    /// The finding of a top event about which nothing is known yet.
     fn unexplored(top: &Top, options: &Options) -> Self {
         let anything = Estimate::between(Rational::ZERO, Rational::ONE);
         let method = "decision diagrams of independent modules";
@@ -87,6 +91,7 @@ impl Finding {
         }
     }
 
+    /// Makes the record, with the `top` likeliest cut sets as its first table.
     pub fn record(mut self) -> Record {
         self.likeliest.truncate(self.top);
         let table = tables::of_likeliest(self.likeliest, self.has_negation);
@@ -119,12 +124,14 @@ pub fn explore(tree: &FaultTree, options: &Options, budget: &Budget) -> Vec<Find
     findings
 }
 
+/// What the work on all top events of one tree shares.
 struct Explorer<'a> {
     tree: &'a FaultTree,
     options: &'a Options,
     budget: &'a Budget,
-    /// By event: certain bounds on its probability, and a fraction that is as good as it.
+    /// By event: certain bounds on its probability.
     bounds: Vec<ChanceBounds>,
+    /// By event: the upper end of those bounds, which is its probability if that is known exactly.
     probabilities: Vec<Rational>,
 }
 
@@ -134,12 +141,16 @@ type Listing = Result<Vec<Vec<usize>>, Stop>;
 /// What a top event's cut sets have come to.
 struct CutSets {
     likeliest: Listing,
+    /// All sets up to some size, if that list was asked for.
     listed: Option<Listing>,
+    /// The size of the smallest set, if there is one and it is known.
     fewest: Option<usize>,
+    /// The number of all sets, if it is known.
     count: Option<f64>,
 }
 
 impl Explorer<'_> {
+    /// Fills in the `finding` of a top event with its probability, cut sets and importances.
     fn explore(&self, top: &Top, finding: &mut Finding) {
         let polarities = self.tree.circuit.polarities(top.gate);
         let mut events: Vec<_> = polarities.keys().copied().collect();
@@ -197,6 +208,7 @@ impl Explorer<'_> {
         record.estimate = failure.complement();
     }
 
+    /// Solves a top event. Its diagrams are asked for only if some table needs them.
     fn solve(&self, top: &Top) -> Solution {
         let wants_reasons = self.options.top > 0 || self.options.cut_sets.is_some();
         let mut aim = if wants_reasons {
@@ -216,7 +228,8 @@ impl Explorer<'_> {
         )
     }
 
-    /// The probability of the top event, which is exact where that costs nothing.
+    /// The probability of the top event, which is exact if those of its basic `events` are, and the
+    /// fractions stay short.
     fn probability(&self, solution: &Solution, events: &[usize]) -> Estimate {
         let is_exact = |&event: &usize| self.tree.events[event].probability.exact().is_some();
         if events.iter().all(is_exact)
@@ -228,10 +241,13 @@ impl Explorer<'_> {
         solution.probability()
     }
 
+    /// Whether the goal is a fixed width, and `estimate` is narrower. It is false for any other
+    /// goal, and without one.
     fn meets_width(&self, estimate: &Estimate) -> bool {
         matches!(self.options.goal, Some(Goal::Width(width)) if estimate.width().to_f64().value() < width)
     }
 
+    /// The cut sets of a top event, from its diagrams or else by a search.
     fn cut_sets(&self, top: &Top, solution: &Solution) -> CutSets {
         let family = match solution.cut_sets(self.budget) {
             Ok(family) => family,
@@ -270,7 +286,8 @@ impl Explorer<'_> {
         cut_sets
     }
 
-    /// The size up to which cut sets are to be listed, given that of the smallest.
+    /// The size up to which cut sets are to be listed, given that of the smallest. It is `None` if
+    /// no list was asked for.
     fn order(&self, fewest: Option<usize>) -> Option<usize> {
         self.options.cut_sets.map(|order| match order {
             CutSetOrder::UpTo(order) => order,
@@ -280,6 +297,8 @@ impl Explorer<'_> {
 }
 
 impl CutSets {
+    /// The number of cut sets and the size of the smallest, where they are known, as a record's
+    /// statistics.
     fn stats(&self) -> Vec<(&'static str, serde_json::Value)> {
         let mut stats = Vec::new();
         match self.count {

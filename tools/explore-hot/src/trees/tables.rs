@@ -56,6 +56,7 @@ impl Tables<'_> {
             .collect()
     }
 
+    /// The rows of `sets`, each of which has the positions of its events.
     pub fn likely_sets(&self, sets: Vec<Vec<usize>>) -> Vec<LikelySet> {
         let mut rows = Vec::new();
         for set in sets {
@@ -150,7 +151,7 @@ fn probability_cell(probability: &Rational) -> Value {
     }
 }
 
-/// An importance measure. It is null if it is 0 over 0.
+/// The cell of an importance measure. It is `inf` if that is infinite, and null if it is 0 over 0.
 fn measure(number: f64) -> Value {
     if number.is_infinite() {
         return "inf".into();

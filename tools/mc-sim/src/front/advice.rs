@@ -15,7 +15,7 @@ const ROUGH_RELATIVE: f64 = 0.1;
 /// A half-width that takes a hundredth of the default's runs.
 const ROUGH_EPSILON: f64 = 0.01;
 
-/// The runs that this half-width takes, at about the default confidence.
+/// The runs that [`ROUGH_EPSILON`] takes, at about the default confidence.
 const ROUGH_SAMPLES: u64 = 30_000;
 
 /// The advice for a stream scenario.
@@ -38,7 +38,8 @@ pub fn for_switched(scenario: &Scenario, accuracy: &Accuracy) -> String {
     format!("{other_method}; {}", less_accuracy(accuracy))
 }
 
-/// Names the flag that asks for less than `accuracy`, or else the one that shares the work out.
+/// Advice that names a flag which asks for less than `accuracy`, or else the one that shares the
+/// work out.
 fn less_accuracy(accuracy: &Accuracy) -> String {
     let is_rough = accuracy.epsilon.is_some_and(|it| it >= ROUGH_EPSILON)
         || accuracy.samples.is_some_and(|it| it <= ROUGH_SAMPLES);

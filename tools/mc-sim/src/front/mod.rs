@@ -55,7 +55,7 @@ fn refuse_routed_flags(source: &Source, flags: &Flags, actual_kind: &str) -> Res
     Ok(())
 }
 
-/// Plans the runs for a probability.
+/// Plans the runs for a probability, or refuses an `--epsilon` that cannot be met.
 fn plan(accuracy: &Accuracy) -> Result<Plan> {
     accuracy.plan(None).map_err(epsilon_error)
 }

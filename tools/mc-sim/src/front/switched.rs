@@ -19,7 +19,8 @@ pub fn score(
     accuracy: &Accuracy,
     context: &Context,
 ) -> Result<Exit> {
-    // Those methods give no table, and the method is not known before the trial runs.
+    // The methods for rare failures give no table, and whether they are used is not known before
+    // the trial runs.
     let tables: &[&str] = match accuracy.relative {
         Some(_) => &[],
         None => &[finding::GUARANTEE_TABLE],

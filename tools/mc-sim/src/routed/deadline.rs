@@ -4,9 +4,10 @@
 //! decide them. Instead a run draws one uniform number, and succeeds if that is below its
 //! forwarding graph's chance of meeting the deadline.
 //!
-//! That chance is known only within bounds, and its grids are refined only when a number falls
-//! between them. Every number is tried against the same sequence of bounds, from the coarsest on,
-//! so earlier runs never change an outcome.
+//! That chance is made of *terms*, each the delay of some of the graph's paths, which are bounded
+//! on *grids* of delays. So it is known only within bounds, and the grids are refined only when a
+//! number falls between those. Every number is tried against the same sequence of bounds, from the
+//! coarsest on, so earlier runs never change an outcome.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -40,14 +41,14 @@ fn tolerance(odds: Odds, samples: u64) -> f64 {
     (standard_error / STANDARD_ERROR_DIVISOR).min(MAX_TOLERANCE)
 }
 
-/// Whether so many `runs` of all `samples` are undecided that even the finest grids must have been
+/// Whether so many of all `samples` runs are `undecided` that even the finest grids must have been
 /// too coarse.
 ///
 /// The standard error is at most 1 / (2 √samples), so refining to a sixth of it leaves at most
 /// √samples / 12 runs undecided on average. The limit is three times that, and three runs more for
 /// the scatter of small counts.
-pub fn too_many_undecided(runs: u64, samples: u64) -> bool {
-    runs > 3 + samples.isqrt() / 4
+pub fn too_many_undecided(undecided: u64, samples: u64) -> bool {
+    undecided > 3 + samples.isqrt() / 4
 }
 
 /// What all chances of one property have in common.
@@ -113,6 +114,7 @@ impl<'a> ChanceCache<'a> {
         }
     }
 
+    /// Returns the chance of a graph, which is made if it is not cached.
     pub fn chance_of(&mut self, graph: ForwardingGraph) -> Rc<Chance<'a>> {
         if self.cached_terms > MAX_CACHED_TERMS {
             self.by_graph.clear();
@@ -185,17 +187,17 @@ impl<'a> Chance<'a> {
         BYTES_PER_TERM * self.refinement.borrow().terms.len()
     }
 
-    /// Whether the chance is above `number`, which is at least 0 and below 1. Returns `None` if the
-    /// two are too close to tell.
-    pub fn exceeds(&self, number: f64, cutoff: &Cutoff) -> Option<bool> {
+    /// Whether the chance is above the random number `uniform`, which is at least 0 and below 1.
+    /// Returns `None` if the two are too close to tell.
+    pub fn exceeds(&self, uniform: f64, cutoff: &Cutoff) -> Option<bool> {
         let mut refinement = self.refinement.borrow_mut();
         let mut step = 0;
         loop {
             let odds = refinement.steps[step];
-            if number < odds.holds {
+            if uniform < odds.holds {
                 return Some(true);
             }
-            if 1.0 - number <= odds.fails {
+            if 1.0 - uniform <= odds.fails {
                 return Some(false);
             }
             step += 1;

@@ -126,8 +126,8 @@ fn sample_blocks<'a>(
         for &position in &order {
             let judge = &mut judges[position];
             let counts = &mut counts[COUNTERS_PER_PROPERTY * position..];
-            // Each property goes on from the same point of the stream, so that its answer does not
-            // depend on which others are asked.
+            // Each property goes on from the same point of the random numbers, so that its answer
+            // does not depend on which others are asked.
             let mut random = block.random.clone();
             for failed in runs.iter().take_while(|_| !cutoff.has_passed()) {
                 if let Some(counter) = judge.classify(failed, &mut random, cutoff)? {
@@ -147,7 +147,8 @@ struct Judge<'a> {
 }
 
 impl Judge<'_> {
-    /// Says what the run in which these causes have `failed` counts as, if that can be decided.
+    /// Says what the run in which these causes have `failed` counts as, or `None` if that cannot be
+    /// decided, and adds its harm. It fails if BGP does not converge and that is forbidden.
     #[inline]
     fn classify(
         &mut self,

@@ -1,9 +1,10 @@
 //! Finding a run's outcome without routing it, from the states that have been routed before.
 //!
-//! A state's verdict stands whatever else fails, as long as its hot links stay up. So a run starts
-//! at the intact network. While one of its failed causes is hot, it moves on to the state in which
-//! that cause has failed too. If that state is too unlikely to be met again, the run is routed as
-//! it is. What is cached never changes an outcome.
+//! A state's verdict stands whatever else fails, as long as its *hot* links stay up, and a cause is
+//! hot if it would take one of them down. So a run starts at the intact network. While one of its
+//! failed causes is hot, it moves on to the state in which that cause has failed too. If that state
+//! is too unlikely to be met again, the run is routed as it is. What is cached never changes an
+//! outcome.
 
 use std::rc::Rc;
 
@@ -37,6 +38,7 @@ pub(super) enum Outcome<'a> {
     Damaged(Rc<Damage>),
 }
 
+/// A failure state that has been routed.
 struct State<'a> {
     outcome: Outcome<'a>,
     /// The causes that would take down a hot link, in ascending order.
@@ -148,6 +150,7 @@ impl<'a> StateCache<'a> {
         self.states.len() - 1
     }
 
+    /// Routes the state in which exactly these causes have `failed`, without the cache of states.
     fn route(&mut self, failed: &[u32]) -> Outcome<'a> {
         match self.evaluator.evaluate(failed) {
             Verdict::Holds => Outcome::Holds,

@@ -1,9 +1,10 @@
 //! What runs show of a property of the demands, besides whether it holds.
 //!
-//! Each row of the property's breakdown counts the runs that harm it. A demand that loses only a
-//! share of its traffic counts with that chance, as if one packet were followed, so every row is a
-//! plain series of trials. The lost share of all volume is a mean, and is not drawn again: it
-//! varies far less than a packet's fate, which saves most of the runs.
+//! The property's *breakdown* is its table, with a row for each demand or each direction of a link.
+//! Each row counts the runs that harm it. A demand that loses only a share of its traffic counts
+//! with that chance, as if one packet were followed, so every row is a plain series of trials. The
+//! lost share of all volume is a mean, and is not drawn again: it varies far less than a packet's
+//! fate, which saves most of the runs.
 
 use foldhash::HashMap;
 use nines_common::number::{Estimate, Rational};
@@ -23,7 +24,8 @@ const ROWS_IN_TEXT: usize = 10;
 pub(super) struct Harm {
     /// For each row, the runs that harm it.
     runs_by_row: Vec<u64>,
-    /// The shares that fail, in the runs in which they are above 0.
+    /// The share of the property that fails, summed over the runs in which that is above 0. For
+    /// `Carried` it is the lost share of all volume, and otherwise it is 1.
     failing_shares: Sums,
 }
 
@@ -35,6 +37,7 @@ impl Harm {
         }
     }
 
+    /// Counts a run with this `damage`. `random` decides whether a partial loss harms its row.
     pub fn add_run(&mut self, damage: &Damage, random: &mut impl Rng) {
         if damage.odds.fails > 0.0 {
             self.failing_shares.add(damage.odds.fails);
@@ -77,7 +80,8 @@ impl TrafficCounts {
         self.harm.join(other.harm);
     }
 
-    /// Gives the record of the runs' verdicts its table, and for `Carried` the mean share.
+    /// Adds the breakdown to the `record` of the runs' verdicts. For `Carried` it also replaces the
+    /// estimate by the mean share of the volume that arrives.
     pub fn complete(&self, record: &mut Record, runs: Runs) {
         if matches!(self.breakdown, Breakdown::Carried(_)) {
             let mut lost = self.harm.failing_shares;
@@ -88,6 +92,7 @@ impl TrafficCounts {
         record.tables.push(self.table(runs));
     }
 
+    /// The breakdown, with each row's chance of being harmed.
     fn table(&self, runs: Runs) -> Table {
         // Many rows have the same count, and an interval takes a search.
         let mut known = HashMap::default();

@@ -135,6 +135,7 @@ impl<'a> CarriageBuilder<'a> {
         let mut sum = 0.0;
         for hop in line {
             let link = hop.link.index();
+            // Each of the 8 bits of each byte must be kept.
             sum += self.log_keeps_frame[link] + self.log_keeps_bit[link] * 8.0 * f64::from(bytes);
         }
         sum

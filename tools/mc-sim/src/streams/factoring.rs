@@ -11,8 +11,9 @@ use libm::{exp, expm1, log, log1p};
 
 use super::carriage::{Carriage, TALKER};
 
-/// The most cases for one stream, and the most stretches that all of them together may look at.
+/// The most cases for one stream.
 pub const MAX_CASES: usize = 4_000_000;
+/// The most cases times stretches for one stream, since each case looks at every stretch.
 const MAX_WORK: usize = 4_000_000_000;
 
 /// Cases are numbered. The first two are the outcomes, in which nothing is left to decide.
@@ -67,7 +68,7 @@ pub struct Miss {
 }
 
 impl Factoring {
-    /// Lists the cases of a stream. Returns `None` if there are too many.
+    /// Lists the cases of a stream. Returns `None` if they are past [`MAX_CASES`] or [`MAX_WORK`].
     pub fn new(carriage: &Carriage) -> Option<Self> {
         let start = |from: usize| {
             if from == TALKER {

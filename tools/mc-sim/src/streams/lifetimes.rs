@@ -56,7 +56,8 @@ impl Lifetime {
         -expm1(-self.hazard)
     }
 
-    /// Draws the time of its failure, given that it fails within `hours`.
+    /// Draws the time of its failure, given that it fails within `hours`. That is 0 if it is down
+    /// from the start.
     pub fn draw_hour(self, hours: f64, random: &mut Xoshiro256PlusPlus) -> f64 {
         if self.rate == 0.0 || random.random::<f64>() * self.p_fails() < self.p_down {
             return 0.0;
@@ -112,8 +113,8 @@ impl SetSampler {
         let mut start = 0;
         while start < parts {
             // The chance that enough fail, and none before `position`, falls as that rises. The
-            // next failure is at the last position where it is still above a uniform share of its
-            // start.
+            // next failure is at the last position where it is still above a uniformly random share
+            // of its value at `start`.
             let tail = &self.tails[missing];
             let level = random.random::<f64>() * tail[start];
             let is_above = |position: usize| {

@@ -57,8 +57,8 @@ pub struct Mission {
 }
 
 impl CarriedStream {
-    /// The rate an hour at which it is lost while these stretches are closed. It is infinite if
-    /// they cut it off.
+    /// The rate an hour at which it is lost while the stretches that `is_closed` marks are closed.
+    /// It is infinite if they cut it off.
     fn rate_of_loss(&self, is_closed: &[bool]) -> f64 {
         if !self.carriage.delivers(|stretch| !is_closed[stretch]) {
             return f64::INFINITY;
@@ -163,8 +163,8 @@ impl Mission {
         })
     }
 
-    /// Whether the requirement has any chance of breaking. It is tried in the worst case, in which
-    /// every part fails that can, and every stretch that can lose a frame loses all.
+    /// Whether the requirement has any chance above 0 of breaking. It is tried in the worst case,
+    /// in which every part fails that can, and every stretch that can lose a frame loses all.
     pub fn can_fail(&self) -> bool {
         let mut is_sure: Vec<Vec<bool>> = Vec::new();
         for stream in &self.streams {
@@ -193,7 +193,8 @@ impl Mission {
             > 0.0
     }
 
-    /// About how many steps judging a mission with so many failures takes.
+    /// About how many steps judging a mission with so many failures takes. A *step* is the work for
+    /// one node of the diagram.
     pub fn effort(&self, failures: usize) -> f64 {
         /// Sorting a stretch's failure and looking up a rate take about this many steps.
         const STEPS_A_DEPENDANT: f64 = 30.0;

@@ -23,7 +23,7 @@ use crate::finding::{Finding, MissionCounts, Outcomes};
 use crate::relative::{self, Schedule};
 use crate::sample::{Accuracy, BLOCK, Blocks, Cutoff, Plan};
 
-/// The share of failing runs at which further strata are no longer worth listing.
+/// Further strata are not worth listing once this share of the runs fail.
 const GOOD_ENOUGH: f64 = 0.05;
 
 /// The runs that are made to find out whether that share has been reached.
@@ -32,7 +32,8 @@ const PILOT_RUNS: usize = 1_000;
 /// The pilot runs use the random numbers of a block that no sample reaches.
 const PILOT_BLOCK: u64 = u64::MAX;
 
-/// Without a time limit, a sample may take this many steps, which is a minute or two.
+/// Without a time limit, a sample may take this many steps, as [`Mission::effort`] counts them,
+/// which is a minute or two.
 const MOST_EFFORT: f64 = 6e10;
 /// Drawing a mission takes about this many steps, besides judging it.
 const STEPS_TO_DRAW: f64 = 200.0;
@@ -41,7 +42,7 @@ const STEPS_TO_DRAW: f64 = 200.0;
 const HOLDS: usize = 0;
 const FAILS: usize = 1;
 
-/// One finding for each of `requirements`, from plain runs.
+/// One finding for each of `requirements`, from plain runs. It fails if one is too entangled.
 pub fn score(
     scenario: &Scenario,
     requirements: &[&Requirement],
@@ -93,7 +94,8 @@ fn missions(scenario: &Scenario, requirements: &[&Requirement]) -> Result<Vec<Mi
         .collect()
 }
 
-/// The position of the candidate that takes the least effort to deepen, if any is worth it.
+/// The position of the candidate that takes the least effort to deepen, which is to list its strata
+/// with one more failure. It is `None` if that is worth it for none.
 fn cheapest_to_deepen(candidates: &[Strata]) -> Option<usize> {
     let numbered = candidates.iter().enumerate();
     let efforts = numbered.filter_map(|(index, strata)| Some((index, strata.effort_to_deepen()?)));
@@ -112,6 +114,7 @@ struct Sampler<'a> {
 }
 
 impl<'a> Sampler<'a> {
+    /// A sampler of plain runs, which has no strata until [`Self::stratify`] is called.
     fn new(scenario: &Scenario, requirement: &'a Requirement, mission: &'a Mission) -> Self {
         Self {
             query: &requirement.name,

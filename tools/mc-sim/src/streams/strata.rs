@@ -1,9 +1,9 @@
 //! Sampling only where a failure can be, for when failures are rare.
 //!
-//! Every set of up to `depth` parts is a *stratum*: the missions in which just those fail. Failures
-//! never help, so no such mission is worse than the one in which they are all down from the start.
-//! That one's chance of breaking the requirement is the stratum's *ceiling*. Missions with more
-//! failures are one further stratum, with a ceiling of 1.
+//! Every set of up to a certain number of parts, the *depth*, is a *stratum*: the missions in which
+//! just those fail. Failures never help, so no such mission is worse than the one in which they are
+//! all down from the start. That one's chance of breaking the requirement is the stratum's
+//! *ceiling*. Missions with more failures are one further stratum, with a ceiling of 1.
 //!
 //! Parts that often fail would make those sets too many to list. So the strata can also go by the
 //! reliable parts alone. The *flaky* others are then down in every ceiling, and fail by chance in
@@ -24,11 +24,12 @@ use rand::rngs::Xoshiro256PlusPlus;
 use super::lifetimes::{Failure, Lifetime, SetSampler};
 use super::mission::{Judge, Mission};
 
-/// The most steps for the ceilings of one depth, which take a few seconds, and the most strata.
+/// The most steps for the ceilings of one depth, which take a few seconds.
 const MOST_EFFORT: f64 = 4e9;
+/// The most strata of one depth.
 const MOST_STRATA: f64 = 2e6;
 
-/// Each of these is tried as the least hazard of a flaky part.
+/// Each of these is tried as the least [`Lifetime::hazard`] of a flaky part.
 const FLAKY_HAZARDS: [f64; 4] = [1e-4, 1e-3, 1e-2, 1e-1];
 
 /// The missions in which just these of the reliable `parts` fail.

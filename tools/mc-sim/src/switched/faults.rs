@@ -1,4 +1,4 @@
-//! Drawing a fault for all lanes of a block at once.
+//! Drawing a fault for all lanes of a block at once. A *lane* is the bit of one run.
 //!
 //! An event of probability p is one or more hits of a Poisson process with mean −ln(1 − p), its
 //! *hazard*. For a rare fault, the hits of all lanes together are drawn as one number and scattered
@@ -152,7 +152,8 @@ fn lanes_below(bound: u64, random: &mut Xoshiro256PlusPlus) -> u64 {
     // Once only zeros remain of the bound, no further lane can be below it.
     while undecided != 0 && remaining_bits != 0 {
         let differing = undecided & random.next_u64();
-        // The arithmetic shift copies the bound's bit to all lanes. Who differs from a 1 is below.
+        // The arithmetic shift copies the bound's bit to all lanes. A lane that differs from a 1 is
+        // below the bound.
         let bound_has_one = (remaining_bits as i64 >> (u64::BITS - 1)) as u64;
         below |= differing & bound_has_one;
         undecided ^= differing;

@@ -82,7 +82,7 @@ impl WithSimd for Kernel<'_> {
     }
 }
 
-/// Counts in each lane how many of `bits` hold, which is less than `limit`. Returns the binary
+/// Counts in each lane how many of `bits` hold, which must be less than `limit`. Returns the binary
 /// digits of the counts, lowest first.
 #[inline(always)]
 fn count_in_binary<S: Simd, F: LaneFaults>(

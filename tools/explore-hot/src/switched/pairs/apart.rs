@@ -1,7 +1,8 @@
 //! The runs with two faults that do not touch. Their losses add up, so none is simulated.
 //!
-//! For each fault, the weights of all others are summed by the number of messages that they lose,
-//! and those of the few that touch it are taken away again.
+//! A fault's *weight* is the factor that it brings to the mass of such a run (see
+//! `Single::weight`). For each fault, the weights of all others are summed by the number of
+//! messages that they lose, and those of the few that touch it are taken away again.
 
 use nines_common::work::{Budget, Progress, parallel};
 
@@ -46,8 +47,9 @@ impl Apart {
             totals[class] += weight;
             partners.push(Partner { class, weight });
         }
-        // Each of the two sums is off by at most count·u of the total, and the two operations that
-        // follow by u each. That is half of the margin, so the difference never comes out too high.
+        // With u = 2⁻⁵³, each of the two sums below is off by at most count·u of the total, and the
+        // two operations that follow by u each. That is half of the margin, so the difference never
+        // comes out too high.
         let margin = 2.0 * (count + 1) as f64 * f64::EPSILON;
 
         let mut sets: Vec<_> = (0..budget.threads())

@@ -1,4 +1,7 @@
 //! The run without faults, written down so that any switch in any step can be looked up at once.
+//!
+//! A *cell* is one switch in one step. A run *asks* about a link when it draws whether the link is
+//! down.
 
 use std::ops::Range;
 
@@ -56,7 +59,7 @@ pub struct Baseline<'a> {
 }
 
 impl<'a> Baseline<'a> {
-    /// Makes the run, unless it is too long to be written down.
+    /// Makes the run. Returns `None` if it is past [`MAX_CELLS`] or [`MAX_QUEUED_STEPS`].
     pub fn new(network: &'a Network<'a>) -> Option<Self> {
         let scenario = network.scenario;
         let cells = scenario.nodes.len() * (scenario.timeout as usize + 1);
@@ -92,6 +95,7 @@ impl<'a> Baseline<'a> {
                 return None;
             }
         }
+        // These messages are released only after the timeout.
         for release in releases {
             baseline.lose(network.message_of(release.place));
         }

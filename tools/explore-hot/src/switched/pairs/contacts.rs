@@ -1,7 +1,7 @@
 //! Which single faults *touch*, so that a run with both must be simulated.
 //!
-//! Two faults touch if they disturb the same cell, if they are on the same link, or if one is the
-//! lasting crash of a link that the other has asked about in other steps than the baseline.
+//! Two faults touch if they disturb the same cell, if they are on the same link, or if one is a
+//! crash for good of a link that the other's run asks about in other steps than the baseline does.
 //!
 //! Otherwise the run with both makes both draws just as the baseline does, and each cell in it does
 //! what it does under the one fault that disturbs it. This follows step by step. A displaced
@@ -20,8 +20,12 @@ const WORD_BITS: usize = u64::BITS as usize;
 /// What a fault can do with a link.
 #[derive(Clone, Copy)]
 enum Role {
+    /// Its run asks whether the link is down in other steps than the baseline does. This clashes
+    /// with the next role, and [`Contacts::clashing_mark`] counts on their being neighbours.
     AsksOtherwise = 0,
+    /// It takes the link down for the rest of the run.
     CrashesForGood = 1,
+    /// It is a fault of the link, of any kind.
     HasFault = 2,
 }
 
@@ -48,6 +52,7 @@ impl Footprint {
         Self(marks.into())
     }
 
+    /// The number of its marks.
     pub fn size(&self) -> usize {
         self.0.len()
     }

@@ -1,12 +1,13 @@
 //! The masses of the runs that are accounted for, and the bound on their rounding.
 //!
-//! A run's mass is the product of the odds of its faults and of exp(−H), where H is the hazard of
-//! all its draws. As in `rounding`, u = 2⁻⁵³ is half of `f64::EPSILON`. One draw's hazard is off by
-//! 4.5u of itself. H is the baseline's hazard, plus what the run adds, less what it is spared. With
-//! D terms in all, and none of the three sums above G, it is off by at most 3(D + 7)·G·u, which
-//! `exp` turns into a relative error. The odds of a fault, expm1(h), are off by 4.5u·(1 + h) + 2u,
-//! with h ≤ G. The weight of two faults that do not touch has three hazards in place of one, but no
-//! more terms than twice D. Each addition to a sum of masses adds u.
+//! The *odds* of a fault are its probability over that of being spared it. A run's mass is the
+//! product of the odds of its faults and of exp(−H), where H is the hazard of all its draws. As in
+//! `switched::rounding`, u = 2⁻⁵³ is half of `f64::EPSILON`. One draw's hazard is off by 4.5u of
+//! itself. H is the baseline's hazard, plus what the run adds, less what it is spared. With D terms
+//! in all, and none of the three sums above G, it is off by at most 3(D + 7)·G·u, which `exp` turns
+//! into a relative error. The odds of a fault, expm1(h), are off by 4.5u·(1 + h) + 2u, with h ≤ G.
+//! The weight of two faults that do not touch has three hazards in place of one, but no more terms
+//! than twice D. Each addition to a sum of masses adds u.
 
 use nines_common::{LinkId, MessageId};
 
@@ -24,6 +25,7 @@ const TERMS_FOR_THE_REST: f64 = 16.0;
 pub fn hazard_error(baseline: &Baseline, terms: usize, largest: f64) -> f64 {
     // The spared terms are among the baseline's, so those count twice.
     let terms = (2 * baseline.exposures.len() + terms) as f64 + TERMS_FOR_THE_REST;
+    // This is the bound 3·D·G·u from the top of the file, in units of 2u.
     1.5 * terms * largest * f64::EPSILON
 }
 
@@ -77,6 +79,7 @@ impl Ledger {
         }
     }
 
+    /// Notes the most by which the hazard of an entered run may be off.
     pub fn note_hazard_error(&mut self, error: f64) {
         self.hazard_error = self.hazard_error.max(error);
     }

@@ -11,10 +11,13 @@
 //! What stays open is the mass of all runs with several faults, less that of the pairs which are
 //! accounted for. It never falls below the mass of the runs with three faults.
 //!
-//! The *hazard* of a draw is −ln of the probability that it is no fault. `sites` and `baseline`
-//! describe the draws and the run without faults, `trace` follows a run's differences from that,
-//! and `contacts` says which faults touch. `ledger` and `ranking` collect the masses and the fault
-//! sets.
+//! The *hazard* of a draw is −ln of the probability that it is no fault. The *baseline* is the run
+//! without faults. Another run *turns* a message if it loses it and the baseline does not, or the
+//! other way round.
+//!
+//! `sites` and `baseline` describe the draws and the baseline, `trace` follows a run's differences
+//! from that, and `contacts` says which faults touch. `ledger` and `ranking` collect the masses and
+//! the fault sets.
 
 mod apart;
 mod baseline;
@@ -46,7 +49,8 @@ use super::losses::LossDistribution;
 /// threads has no say in it, so that it never changes the answer.
 const WORK_PER_BATCH: usize = 2_000_000;
 
-/// The fewest first faults in a batch. One has at most as many as all batches before it.
+/// The fewest first faults in a batch. Beyond this, a batch has at most as many as all batches
+/// before it together.
 const LEAST_BATCH: usize = 2;
 
 /// The steps of switches that count as all the spare work, which is a few seconds.
@@ -109,7 +113,8 @@ struct Analysis<'a> {
     singles: &'a Singles,
     /// The positions of the single faults, the likeliest first.
     order: Vec<usize>,
-    /// How many of those have had their continuations simulated.
+    /// How many of those have had their *continuations* simulated: the runs in which a second fault
+    /// follows and touches them.
     continued: usize,
     ledger: Ledger,
     ranking: Ranking<'a>,
@@ -166,6 +171,7 @@ impl<'a> Analysis<'a> {
         }
     }
 
+    /// Accounts for all pairs that do not touch, unless a stop comes.
     fn add_pairs_apart(&mut self, budget: &Budget, progress: &Progress) {
         if let Some(apart) = Apart::new(self.singles, budget, progress) {
             self.accounted += apart.enter(self.baseline, self.singles, &mut self.ledger);
@@ -173,12 +179,15 @@ impl<'a> Analysis<'a> {
         }
     }
 
+    /// Looks for fault sets among the pairs that do not touch.
     fn rank_pairs_apart(&mut self) {
         self.ranking.note_failure(self.odds().fails);
         self.ranking.offer_pairs_apart(self.singles, &self.order);
         self.ranking.note_failure(self.odds().fails);
     }
 
+    /// The distribution of the losses in the runs that are accounted for. The rest of the runs with
+    /// several faults are open.
     fn losses(&self) -> LossDistribution {
         // The difference magnifies the errors of both masses, so they are allowed for here.
         let margin = 2.0 * self.ledger.rounding();
@@ -260,7 +269,10 @@ impl<'a> Analysis<'a> {
             open: all.open,
         };
         if self.baseline.loses(message) {
-            // The errors of the two masses of this difference are moved to the open one.
+            // The message is then lost in all known runs that do not turn it. Each mass of that
+            // difference is at most `known` and off by `rounding` of itself, and twice their sum
+            // leaves room for the subtraction. The error is taken off the known mass, and the open
+            // one spans it both ways.
             let known = all.holds + all.fails;
             let error = 4.0 * self.ledger.rounding() * known;
             miss.fails = (known - turned - error).max(0.0);
@@ -269,6 +281,7 @@ impl<'a> Analysis<'a> {
         miss
     }
 
+    /// Turns what has been found into the result.
     fn finish(self) -> Pairs {
         let odds = self.odds();
         let messages = self.baseline.network.scenario.message_ids();

@@ -57,6 +57,7 @@ impl<'a> Ranking<'a> {
         ranking
     }
 
+    /// Whether a run that has `lost` so many messages misses the guarantee.
     fn fails(&self, lost: usize) -> bool {
         lost > self.baseline.network.tolerated_losses()
     }
@@ -83,6 +84,7 @@ impl<'a> Ranking<'a> {
             faults: faults.to_vec(),
             turned: turned.concat(),
         });
+        // Letting the list grow to twice its size saves sorting it for each set.
         if self.candidates.len() > 2 * self.top {
             self.trim();
         }
@@ -115,6 +117,8 @@ impl<'a> Ranking<'a> {
         // Each fault is paired with the likelier ones, which are kept by their numbers of losses.
         let mut likelier = BTreeMap::<usize, Vec<usize>>::new();
         let mut touching = SingleSet::default();
+        // A pair loses what its two runs lose, less the baseline's losses, which both count. So it
+        // fails if the losses of its two runs add up to at least this.
         let to_fail = self.baseline.network.tolerated_losses() + 1 + self.baseline.lost.len();
         for &single in order {
             let own = run_of(single);

@@ -34,12 +34,14 @@ pub struct Simulated {
     pub turned: Box<[MessageId]>,
     /// The probability that just these faults are met.
     pub mass: f64,
+    /// The most by which the run's hazard may be off.
     pub hazard_error: f64,
 }
 
 impl Simulated {
-    /// Sums up a run whose last fault is that of `exposure`, and whose earlier fault, if any, has
-    /// `earlier_odds`. Returns `None` if its mass is too small to be trusted.
+    /// Sums up a run whose last fault is that of `exposure`, and whose earlier fault has
+    /// `earlier_odds`, which are 1 if there is none. Returns `None` if its mass is too small to be
+    /// trusted.
     pub fn new(
         baseline: &Baseline,
         trace: &Trace,
@@ -76,8 +78,8 @@ pub struct Singles {
 }
 
 impl Singles {
-    /// Traces them all. Returns `None` after a stop, if they are past a limit, or if some mass
-    /// is too small to be trusted.
+    /// Traces every run with one fault. Returns `None` after a stop, if they are past [`MAX_MARKS`]
+    /// or [`MAX_LOOKUPS`], or if some mass is too small to be trusted.
     pub fn new(
         baseline: &Baseline,
         tracers: &mut [Tracer],
@@ -129,7 +131,8 @@ impl Singles {
         {
             let is_first = (-hazard_so_far).exp() * run.exposure.probability();
             hazard_so_far += run.exposure.hazard;
-            // One error is that of the run's hazard, and the other that of the part so far.
+            // This bounds the hazard of the run's draws after its first fault. It allows for two
+            // errors: that of the run's whole hazard, and that of the part so far.
             let later = baseline.hazard + hazard_change - hazard_so_far + 2.0 * run.hazard_error;
             mass += is_first * -(-later).exp_m1();
         }

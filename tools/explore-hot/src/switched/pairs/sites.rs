@@ -38,7 +38,8 @@ impl Site {
     }
 }
 
-/// A site as one run meets it.
+/// A site as one run meets it. A draw of a crash for good covers all steps since the run last asked
+/// about the link, so its hazard depends on the run.
 #[derive(Clone, Copy)]
 pub struct Exposure {
     pub site: Site,
@@ -74,6 +75,7 @@ impl Exposure {
         self.hazard.exp_m1()
     }
 
+    /// The fault that is met if this draw is one.
     pub fn fault(self) -> Fault {
         let kind = if self.site.is_crash {
             FaultKind::Crash { since: self.since }

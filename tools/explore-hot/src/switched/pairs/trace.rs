@@ -44,6 +44,7 @@ impl Trace {
         self.changes_by_link().map(|changes| changes[0].link)
     }
 
+    /// The changed askings, in one slice for each link.
     fn changes_by_link(&self) -> impl Iterator<Item = &[ChangedAsking]> {
         self.changed_askings.chunk_by(|a, b| a.link == b.link)
     }
@@ -54,16 +55,18 @@ impl Trace {
         Exposure::new(baseline.network, site, last_asked)
     }
 
-    /// The last step before `limit` in which the run draws a lasting crash of `link`, or else 0.
-    fn last_asking(&self, baseline: &Baseline, link: LinkId, limit: u32) -> u32 {
+    /// The last step before `before_step` in which the run draws a lasting crash of `link`, or else
+    /// 0.
+    fn last_asking(&self, baseline: &Baseline, link: LinkId, before_step: u32) -> u32 {
         let changes = &self.changed_askings;
         let start = changes.partition_point(|change| change.link < link);
-        let end = changes.partition_point(|change| (change.link, change.step) < (link, limit));
+        let end =
+            changes.partition_point(|change| (change.link, change.step) < (link, before_step));
         let changes = &changes[start..end];
         let added = changes.iter().rfind(|change| change.is_added);
 
         let usual = baseline.askings(link);
-        let usual = &usual[..usual.partition_point(|&step| step < limit)];
+        let usual = &usual[..usual.partition_point(|&step| step < before_step)];
         let is_kept = |step: &&u32| {
             let found = changes.binary_search_by_key(*step, |change| change.step);
             found.is_err()
@@ -72,7 +75,8 @@ impl Trace {
         added.map_or(kept, |change| change.step.max(kept))
     }
 
-    /// Notes a draw that only one of the two runs makes.
+    /// Notes a draw that only one of the two runs makes: this one if it `is_added`, and otherwise
+    /// the baseline.
     fn note_changed_draw(&mut self, baseline: &Baseline, site: Site, is_added: bool) {
         if site.is_lasting(baseline.network) {
             self.changed_askings.push(ChangedAsking {
@@ -168,7 +172,8 @@ impl<'a> Tracer<'a> {
         &self.trace
     }
 
-    /// The first step after `step` in which a switch is disturbed.
+    /// The first step after `step` in which a switch is disturbed, or `None` if the rest of the run
+    /// is as in the baseline.
     fn step_after(&self, step: u32, faults: &[Site]) -> Option<u32> {
         if !self.displaced.is_empty() {
             return Some(step + 1);
@@ -193,6 +198,7 @@ impl<'a> Tracer<'a> {
         askings.get(earlier).copied()
     }
 
+    /// Fills `self.switches` with those that are disturbed in `step`, sorted.
     fn find_disturbed_switches(&mut self, step: u32, faults: &[Site]) {
         let network = self.baseline.network;
         self.switches.clear();

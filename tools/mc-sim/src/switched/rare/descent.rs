@@ -1,9 +1,10 @@
 //! One sample: a random descent of the tree of runs, as in Knuth's estimator of a tree's size.
 //!
-//! Faults are added one after another, each at an open site of the run so far. The sample's weight
-//! is the probability of those faults over the probability of having picked them, so its mean is
-//! right however they are picked. Good picks only lower the variance. They come from a
-//! mixture of five proposals, so that each covers for the others' blind spots:
+//! Faults are added one after another, each at an *open* site of the run so far, which is a draw
+//! after its last fault. The sample's weight is the probability of those faults over the
+//! probability of having picked them, so its mean is right however they are picked. Good picks only
+//! lower the variance. They come from a mixture of five proposals, so that each covers for the
+//! others' blind spots:
 //!
 //! 1. by the sites' own probabilities;
 //! 2. all sites alike;
@@ -136,7 +137,8 @@ impl Guide {
         }
     }
 
-    /// Takes in the `credits` of a round whose weights were in this `unit`.
+    /// Takes in the `credits` of a round. `unit` is the probability that a weight of 1 stood for in
+    /// it.
     pub fn learn(&mut self, credits: &[Credit], unit: f64) {
         for credit in credits {
             let weight = credit.weight * unit;
@@ -218,10 +220,10 @@ impl Guide {
     }
 
     /// The probability that a descent which has left the enumerated runs adds another fault.
-    /// `below` is the most that the runs below it could add to the estimate.
-    fn continuation(&self, forced: Forced, below: f64) -> f64 {
+    /// `mass_below` is the most that the runs below it in the tree could add to the estimate.
+    fn continuation(&self, forced: Forced, mass_below: f64) -> f64 {
         if self.estimate > 0.0 {
-            (below / (self.estimate / ROULETTE_DIVISOR)).min(1.0)
+            (mass_below / (self.estimate / ROULETTE_DIVISOR)).min(1.0)
         } else if forced.in_all < SURE_DEPTH {
             1.0
         } else {
@@ -281,9 +283,9 @@ struct Pick {
     forced: f64,
 }
 
-/// Picks the site of the next fault: one that is forced by the mixture of those proposals that
-/// want any, unless an earlier one has a fault by chance. `next_fault` has the probabilities of
-/// that, and `draw` is uniform from 0 to 1.
+/// Picks the site of the next fault: one that is forced by the mixture of those proposals that want
+/// any, unless an earlier one has a fault by chance. `next_fault` has for each site the probability
+/// that the next fault by chance is there, and `draw` is uniform from 0 to 1.
 fn pick_site(scores: &[Scores], next_fault: &[f64], mut draw: f64) -> Pick {
     let mut totals = [0.0; PROPOSALS];
     for site in scores {

@@ -70,6 +70,7 @@ pub struct Importance {
 }
 
 impl Importance {
+    /// Prepares the first round, with a guide that has learnt nothing yet.
     pub fn new(scenario: &Scenario, tree: &mut Tree, confidence: f64) -> Self {
         let sites = tree.runners[0].run(&[]).sites.iter();
         let by_chance: f64 = sites.map(|site| site.probability).sum();
@@ -114,6 +115,7 @@ impl Importance {
         let growth = (GROWTH_MARGIN * excess * excess).clamp(MIN_GROWTH, max_growth);
         self.blocks = (self.blocks as f64 * growth) as usize;
 
+        // The interval counts only if the round before was trusted too, and agrees with it.
         let trusted = is_trusted(&sums).then_some(failure);
         let before = std::mem::replace(&mut self.last_trusted, trusted);
         let is_confirmed = before.is_some_and(|before| before.overlaps(failure));
@@ -132,7 +134,8 @@ impl Importance {
         })
     }
 
-    /// Makes the samples of a round, and lets the guide learn from them.
+    /// Makes the samples of a round, and lets the guide learn from them. Returns `None` after a
+    /// stop.
     fn sample(&mut self, tree: &mut Tree, streams: &mut Streams, budget: &Budget) -> Option<Sums> {
         let unit = tree.deeper();
         let watch = Watch::new("sampling", self.blocks as f64, self.work_per_block, budget);

@@ -20,8 +20,8 @@ pub struct Known {
 }
 
 impl Known {
-    /// The failure probability, if of the sampled runs, which have the probability `mass`, this
-    /// `share` fails.
+    /// The whole failure probability, given the probability `mass` of the runs that are sampled and
+    /// the `share` of that mass which fails.
     pub fn with_share(self, mass: f64, share: Interval) -> Interval {
         let total = |share: f64| self.failing + share.clamp(0.0, 1.0) * mass;
         let low = total(share.low) * (1.0 - self.rounding);
@@ -59,7 +59,8 @@ impl Interval {
     }
 
     /// How many times too wide the interval is, if each side may be the share `relative` of the
-    /// estimate.
+    /// estimate. At most 1 is narrow enough. An estimate of 0 is infinitely too wide, unless it is
+    /// certain.
     pub fn excess_width(self, relative: f64) -> f64 {
         if self.value > 0.0 {
             let wider_side = (self.high - self.value).max(self.value - self.low);

@@ -12,8 +12,9 @@
 //!   normal approximation.
 //!
 //! Any round of `strata` may be the last, so each gets only a share of the risk that is left.
-//! *Work* is counted in sites of a single run, some tens of nanoseconds each. Decisions go by work
-//! and never by time, so the answer does not depend on the machine.
+//! *Work* is counted in *sites*, which are the draws of a single run, and take some tens of
+//! nanoseconds each. Decisions go by work and never by time, so the answer does not depend on the
+//! machine.
 
 mod blocks;
 mod descent;
@@ -54,7 +55,8 @@ const FAILURES_FOR_UNIT_WIDTH: f64 = 16.0;
 const LITTLE_WORK: f64 = 3e6;
 
 /// Whether these methods may beat plain runs at finding the failure probability to the share
-/// `relative`. `plan` gives the size of the trial that finds out.
+/// `relative`. They may if a trial of the size of `plan` has few failures, or if plain runs would
+/// take long and the scenario suits `singles`.
 pub fn is_needed(scenario: &Scenario, plan: &Plan, relative: f64, budget: &Budget) -> Result<bool> {
     // The trial has its own seed, so that the choice of method says nothing about the runs of the
     // answer.
@@ -110,7 +112,8 @@ pub fn score(scenario: &Scenario, plan: &Plan, relative: f64, budget: &Budget) -
     Ok(record)
 }
 
-/// Hands out sequences of random numbers, none of them twice.
+/// Hands out sequences of random numbers, none of them twice. These have nothing to do with the
+/// streams of a network.
 struct Streams {
     plan: Plan,
     used: u64,

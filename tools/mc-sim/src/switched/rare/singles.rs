@@ -1,12 +1,13 @@
 //! All single faults, 2,048 at a time, and strata of the other runs by the losses that those
 //! predict.
 //!
-//! A hit's *harm* is the number of messages that it loses when it is alone. Hits whose disturbances
-//! do not touch add their harms, and in a large network most do not touch. So the harms of a run's
-//! met hits, added up, nearly tell whether it fails. The distribution of that sum is a convolution,
-//! which gives the probabilities of the strata exactly. Trials then have only to measure how often
-//! hits interact. The sum guides them and is never trusted, so the estimate is right in any
-//! network.
+//! A *hit* is a fault that is drawn before its run is made, and it is *met* if the nominal run asks
+//! about it (see `spans`). A hit's *harm* is the number of messages that it loses when it is alone.
+//! Hits whose disturbances do not touch add their harms, and in a large network most do not touch.
+//! So the harms of a run's met hits, added up, nearly tell whether it fails. The distribution of
+//! that sum is a convolution, which gives the probabilities of the strata exactly. Trials then have
+//! only to measure how often hits interact. The sum guides them and is never trusted, so the
+//! estimate is right in any network.
 
 use libm::{exp, expm1, log1p};
 use nines_common::switched::{Layout, Scenario};
@@ -111,6 +112,8 @@ impl HitSampler {
         }
         let strata = with_one.into_iter().chain(with_several);
         self.strata = strata.filter(|cells| cells.total() > 0.0).collect();
+        // The terms that are left at least halve each time, so their sum is at most twice the
+        // first.
         2.0 * of_that_many
     }
 
@@ -181,13 +184,15 @@ pub struct Singles<'a> {
 }
 
 impl<'a> Singles<'a> {
-    /// Whether a scenario has few enough hits for this method.
+    /// Whether a run of the scenario has at most [`MOST_HITS`] hits on average, as this method
+    /// needs.
     pub fn suit(scenario: &Scenario) -> bool {
         Hazards::of(scenario).per_step() * f64::from(scenario.timeout) <= MOST_HITS
     }
 
-    /// Makes every run with one met hit. Returns `None` after a stop, and if the method does not
-    /// suit the scenario. `layout` must draw the omissions of each link apart.
+    /// Makes every run with one met hit. Returns `None` after a stop, and if a run has too many
+    /// hits or too few met ones for this method. `layout` must draw the omissions of each link
+    /// apart.
     pub fn new(
         scenario: &Scenario,
         layout: &'a Layout,

@@ -14,8 +14,9 @@ use nines_common::{LinkId, MessageId};
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 
-/// Above this log-survival x, the two terms −x·(1 + x/2) of the series for 1 − exp(x) are as exact
-/// as a double, since the next is x²/6 of the first. They are much quicker than `expm1`.
+/// The *log-survival* is the logarithm of the probability that a link does not crash. Above this
+/// log-survival x, the two terms −x·(1 + x/2) of the series for 1 − exp(x) are as exact as a
+/// double, since the next is x²/6 of the first. They are much quicker than `expm1`.
 const SERIES_SUFFICES: f64 = -1e-9;
 
 /// Above this log-survival, which lies above −ln 2, a crash is surely the less likely outcome. The
@@ -191,6 +192,7 @@ pub struct Trace<'a> {
 }
 
 impl Trace<'_> {
+    /// The sites after the run's last fault.
     pub fn open_sites(&self) -> &[Site] {
         &self.sites[self.first_open..]
     }

@@ -1,8 +1,9 @@
 //! The faults of a scenario as *hits* on its links, which are drawn before a run is made.
 //!
 //! A link has a crash, or would omit a message, in every step in which it has at least one hit of
-//! that kind. Hits come as a Poisson process whose mean in a step is the fault's *hazard*,
-//! −ln(1 − p). Unlike sites, hits do not depend on the run, so many runs can be made at once.
+//! that kind. Hits come as a Poisson process whose mean in a step is the fault's *hazard*, −ln(1 −
+//! p). Unlike the draws that a run makes (`sites`), hits do not depend on the run, so many runs can
+//! be made at once.
 //!
 //! The *nominal* run has only the faults that are certain. A hit is *met* if that run asks about
 //! its link and step. Without such a hit, a run is the nominal one whatever other hits it has.

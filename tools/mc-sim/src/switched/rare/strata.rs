@@ -21,8 +21,9 @@ use nines_common::work::Budget;
 /// The most that |θX| may be. Nearer to 1, one unexpected outcome would widen the interval a lot.
 const MOST_STAKE: f64 = 0.5;
 
-/// A half-width is ln(1/risk)/θ for what the trials may have missed, and θ/2 times their variance.
-/// These shares of it are tried for the first part. One half is best where variance sets the cost.
+/// A half-width is the sum of two terms: ln(1/risk)/θ for what the trials may have missed, and θ/2
+/// times their variance. These shares of it are tried for the first term. One half is best where
+/// variance sets the cost.
 const SHARES_FOR_MISSES: [f64; 3] = [0.5, 0.7, 0.9];
 
 /// Each end of the failing share is moved out by this. Its sum has some tens of terms, each below 2
@@ -71,13 +72,15 @@ impl Trials {
         self.failures as f64 / self.runs.max(1) as f64
     }
 
-    /// A guess at the standard deviation of a trial, which is never 0.
+    /// A guess at the standard deviation of a trial. Half a failure and half a success are added to
+    /// the counts, so that it is never 0.
     fn deviation(self) -> f64 {
         let chance = (self.failures as f64 + 0.5) / (self.runs as f64 + 1.0);
         sqrt(chance * (1.0 - chance))
     }
 }
 
+/// Some runs whose probability is known, with what their trials have shown so far.
 struct Stratum {
     /// Its share of the probability of all strata.
     share: f64,
@@ -152,7 +155,8 @@ impl Sampling {
         cheapest.expect("there are some")
     }
 
-    /// The round that comes nearest to `half_width` within `allowance`, or else the smallest one.
+    /// The round that comes nearest to `half_width` with no more work than `allowance`, or else the
+    /// smallest one.
     pub fn design_within(&self, allowance: f64, half_width: f64, risk: f64) -> Design {
         let mut half_width = half_width.max(SLACK * self.mass);
         loop {
@@ -164,7 +168,8 @@ impl Sampling {
         }
     }
 
-    /// Gives the strata enough trials for this `variance` of the estimate, and for `theta`.
+    /// Gives the strata enough trials for this `variance` of the estimate, and to keep |θX| within
+    /// [`MOST_STAKE`] at this `theta`. `level` is ln(1/risk).
     fn allocate(&self, theta: f64, variance: f64, level: f64) -> Design {
         let spread = |stratum: &Stratum| stratum.share * stratum.earlier.deviation();
         let total_spread: f64 = self.strata.iter().map(spread).sum();

@@ -21,8 +21,8 @@ use super::weighted::Weighted;
 /// The most runs that are enumerated. Those with a frontier stay in memory.
 const MAX_RUNS: usize = 2_000_000;
 
-/// A pass starts from the root again, so it should add at least this many times the last one's
-/// work.
+/// A *pass* enumerates the runs of one [`Extent`]. It starts from the root again, so it should add
+/// at least this many times the last one's work.
 const LEAST_GROWTH: f64 = 2.0;
 
 /// Up to this many faults, all runs are enumerated as soon as that is affordable.
@@ -179,7 +179,8 @@ impl Pass {
     }
 
     /// The threshold of a next pass that does enough more than this one, and should take no more
-    /// than `allowance`, if there is any.
+    /// work than `allowance`. It is `None` if there is no frontier, or even its likeliest runs
+    /// would take too much.
     fn next_threshold(&self, allowance: f64) -> Option<f64> {
         let mut threshold = None;
         let mut added = 0.0;
@@ -233,7 +234,7 @@ impl<'a> Tree<'a> {
         self.last.complete_depth
     }
 
-    /// The probability of the frontier and all runs below it.
+    /// The probability of all runs that are not enumerated: the frontier and all runs below it.
     pub fn deeper(&self) -> f64 {
         self.last.parents.total()
     }
@@ -248,11 +249,11 @@ impl<'a> Tree<'a> {
         (self.complete_depth() == 0).then_some(self.last.next_depth_work)
     }
 
-    /// Enumerates further until what is left open weighs at most the share `enough` of the known
-    /// failures, or `allowance` is spent. Returns whether the tree has grown.
-    pub fn deepen(&mut self, mut allowance: f64, enough: f64) -> bool {
+    /// Enumerates further until what is left open weighs at most `open_share` of the known
+    /// failures, or the work of `allowance` is spent. Returns whether the tree has grown.
+    pub fn deepen(&mut self, mut allowance: f64, open_share: f64) -> bool {
         let runs_before = self.runs();
-        while self.deeper() + self.last.known.open > enough * self.last.known.failing
+        while self.deeper() + self.last.known.open > open_share * self.last.known.failing
             && let Some(extent) = self.next_extent(allowance)
             && let Some(pass) = self.pass(extent, allowance)
         {
@@ -262,7 +263,8 @@ impl<'a> Tree<'a> {
         self.runs() > runs_before
     }
 
-    /// What to enumerate next. One more fault comes first, if that is affordable.
+    /// What to enumerate next, or `None` if nothing more fits `allowance`. One more fault comes
+    /// first, if that is affordable, and otherwise a lower threshold.
     fn next_extent(&self, allowance: f64) -> Option<Extent> {
         let extent = self.extent();
         let work = self.last.work + self.last.next_depth_work;
@@ -392,13 +394,15 @@ impl Partition for Tree<'_> {
 /// - Summing over the runs costs u each, and is given 2u.
 /// - Another 16u cover the few operations that join levels and make the interval.
 fn rounding_of_level(runs: usize, sites: usize) -> f64 {
+    // `EPSILON` is 2u, so these are half of the counts above.
     (runs + 4 * sites + 8) as f64 * f64::EPSILON
 }
 
 /// The relative error from sites whose fault is a link's staying up, with a probability of exp(x).
 ///
 /// That is off by 4.5u·|x| more than [`rounding_of_level`] allows. A run whose exponents add up to
-/// less than ln [`TINY`] is not counted by its computed probability.
+/// less than ln [`TINY`] is not counted by its computed probability. In units of `EPSILON`, 4.5u is
+/// 2.25.
 fn rounding_of_survivals(scenario: &Scenario) -> f64 {
     let exponents = scenario.unlikely_survival_hazard().min(-libm::log(TINY));
     2.25 * exponents * f64::EPSILON

@@ -1,4 +1,7 @@
 //! Sharing the work among the methods, and keeping the best answer that any has given.
+//!
+//! An answer is *rigorous* if its interval needs no approximation. A *pilot* round only gathers
+//! information, and a *final* one should reach the goal. An *allowance* is the work of one turn.
 
 use nines_common::switched::{Layout, Scenario};
 use nines_common::work::{Budget, Stop};
@@ -259,7 +262,8 @@ impl<'a> Turns<'a> {
         estimate.low >= SETTLED * estimate.value
     }
 
-    /// The candidate that should reach the goal first, if that is in sight.
+    /// The candidate that should reach the goal first, unless that takes more work than
+    /// [`PATIENCE`].
     fn rigorous_favourite(&self) -> Option<usize> {
         let (index, design) = self.cheapest_final_round()?;
         (design.work <= PATIENCE).then_some(index)
@@ -320,8 +324,8 @@ impl<'a> Turns<'a> {
     }
 
     /// Enumerates further, as [`Tree::deepen`] does.
-    fn deepen_tree(&mut self, allowance: f64, enough: f64) {
-        if self.tree.deepen(allowance, enough) {
+    fn deepen_tree(&mut self, allowance: f64, open_share: f64) {
+        if self.tree.deepen(allowance, open_share) {
             self.candidates[TREE] = Candidate::of_tree(&self.tree);
             self.offer_certain_bounds(TREE);
         }
@@ -359,7 +363,9 @@ impl<'a> Turns<'a> {
         }
     }
 
-    /// Whether it is time for importance sampling.
+    /// Whether it is time for importance sampling: `allowance` pays for its next round, some runs
+    /// are not enumerated, no rigorous answer is in sight, and single faults are enumerated or too
+    /// costly.
     fn needs_importance(&self, allowance: f64) -> bool {
         let is_rigour_in_sight = self.rigorous_favourite().is_some();
         let awaits_singles = self
@@ -396,6 +402,7 @@ impl<'a> Turns<'a> {
         }
     }
 
+    /// Offers the bounds that the candidate at `index` has without any sample.
     fn offer_certain_bounds(&mut self, index: usize) {
         let candidate = &self.candidates[index];
         self.offer(Answer {
@@ -404,7 +411,7 @@ impl<'a> Turns<'a> {
         });
     }
 
-    /// Keeps a rigorous answer if it is the narrowest so far, or reaches the goal.
+    /// Makes `answer` the rigorous one if it is the narrowest so far, or reaches the goal.
     fn offer(&mut self, answer: Answer) {
         let is_narrower = answer.failure.width() <= self.rigorous.failure.width();
         if is_narrower || self.is_within_goal(&answer) {
@@ -421,6 +428,7 @@ impl<'a> Turns<'a> {
         })
     }
 
+    /// The narrowest answer so far, be it rigorous or not.
     fn best(&self) -> Answer {
         self.usable_approximation().unwrap_or(self.rigorous)
     }
@@ -429,6 +437,7 @@ impl<'a> Turns<'a> {
         answer.failure.excess_width(self.relative) <= 1.0
     }
 
+    /// Whether some answer that may be given is narrow enough.
     fn is_done(&self) -> bool {
         self.is_within_goal(&self.rigorous) || self.is_within_goal(&self.best())
     }

@@ -18,7 +18,7 @@ pub struct Watch<'a> {
 }
 
 impl<'a> Watch<'a> {
-    /// Begins the work. `activity` is the word in front of its progress bar.
+    /// Begins work on about that many `items`. `activity` is the word in front of its progress bar.
     pub fn new(activity: &'static str, items: f64, work_per_item: f64, budget: &'a Budget) -> Self {
         Self {
             budget,

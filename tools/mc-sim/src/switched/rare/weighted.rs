@@ -33,7 +33,7 @@ impl<T> Weighted<T> {
         self.ends.last().copied().unwrap_or(0.0)
     }
 
-    /// The item at `position` on the line, which must not be empty. Past its end that is the last.
+    /// The item at `position` on the line, or the last one past its end. There must be an item.
     pub fn at(&self, position: f64) -> &T {
         let index = self.ends.partition_point(|&end| end <= position);
         &self.items[index.min(self.items.len() - 1)]
