@@ -160,7 +160,8 @@ impl<'a> Rewriter<'a> {
 
     /// Reads a `word` that is two dashes and `name`. Clap refuses it if it is nobody's flag.
     fn read_with_two_dashes(&mut self, name: &str, word: OsString) -> Result<(), String> {
-        // Ours has the same name, but takes no range.
+        // `--param` is read as PRISM's switch even where the tool has such a flag, so that a range
+        // as in `p=0:1` is dropped.
         let own = self.own_flag(name).filter(|_| name != "param");
         if own.is_none()
             && let Some(switch) = find_switch(name)

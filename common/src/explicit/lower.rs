@@ -147,6 +147,7 @@ impl Lowering<'_, '_> {
             }
         }
         let mut listing = Listing::new(transitions.state_count, packed);
+        listing.has_mean_rewards = vec![false; self.model.rewards.len()];
         let mut end = 0;
         for state in (transitions.list).chunk_by(|a, b| a.cell.source == b.cell.source) {
             let source = state[0].cell.source;
@@ -179,8 +180,15 @@ impl Lowering<'_, '_> {
             name: transitions[0].action,
             rewards: Vec::new(),
         };
-        for rewards in &self.model.rewards {
-            let reward = self.mean_reward(rewards, positions.clone())?;
+        for (rewards, is_mean) in self.model.rewards.iter().zip(&mut listing.has_mean_rewards) {
+            let first = rewards.of_transition(positions.start);
+            let differs = |position| rewards.of_transition(position) != first;
+            let reward = if positions.clone().any(differs) {
+                *is_mean = true;
+                self.mean_reward(rewards, positions.clone())?
+            } else {
+                self.real_ids[first.index()]
+            };
             action.rewards.push(reward);
         }
         let number = self.actions.entry(action).or_insert_with_key(|action| {
@@ -192,13 +200,8 @@ impl Lowering<'_, '_> {
         Ok(())
     }
 
-    /// The mean reward of the transitions at these positions. If there are several, their weights
-    /// sum to 1.
+    /// The mean reward of the transitions at these positions, whose weights sum to 1.
     fn mean_reward(&self, rewards: &Rewards, positions: Range<usize>) -> ModelResult<RealId> {
-        let first = rewards.of_transition(positions.start);
-        if (positions.clone()).all(|position| rewards.of_transition(position) == first) {
-            return Ok(self.real_ids[first.index()]);
-        }
         let numbers = &self.model.numbers;
         let share = |position: usize| {
             let weight = self.model.transitions.list[position].weight;

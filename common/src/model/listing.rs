@@ -21,6 +21,9 @@ pub(crate) struct Listing {
     all: Successors,
     /// The moves before this one belong to states that have been ended.
     first_open_move: usize,
+    /// For each reward structure of the input, whether some move earns the mean of branches that
+    /// earn different amounts.
+    pub(crate) has_mean_rewards: Vec<bool>,
 }
 
 /// A listing is filled in order: add the branches of a move, end the move, and after the last move
@@ -35,6 +38,7 @@ impl Listing {
             moves_of_state: HashMap::default(),
             all: Successors::default(),
             first_open_move: 0,
+            has_mean_rewards: Vec::new(),
         }
     }
 

@@ -202,6 +202,13 @@ impl Model<'_> {
         &self.commands
     }
 
+    /// Whether a listed move earns only the mean of its branches' rewards in this structure. That
+    /// keeps every expectation, but not what one path earns.
+    pub fn has_mean_rewards(&self, structure: usize) -> bool {
+        let listing = self.listing.as_ref();
+        listing.is_some_and(|listing| listing.has_mean_rewards.get(structure) == Some(&true))
+    }
+
     /// Whether the model is given state by state, so that only [`Stepper::step`] knows its moves.
     pub fn is_listed(&self) -> bool {
         self.listing.is_some()

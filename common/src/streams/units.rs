@@ -208,6 +208,12 @@ impl FromStr for Speed {
             .iter()
             .find_map(|bits| lower.strip_suffix(bits));
         let scale: u32 = match prefix.unwrap_or(&lower) {
+            _ if unit.ends_with("Bps") => {
+                return Err(format!(
+                    "{} may mean bytes a second; use bit/s, kbit/s, Mbit/s or Gbit/s",
+                    quoted(unit)
+                ));
+            }
             "" => 1,
             "k" => 1_000,
             "m" => 1_000_000,
@@ -269,6 +275,7 @@ mod tests {
     fn rates_and_speeds_take_the_units_of_data_sheets() {
         assert_eq!("250 FIT".parse::<Rate>(), "2.5e-7/h".parse());
         assert_eq!("100 Mbit/s".parse::<Speed>(), "0.1Gbps".parse());
+        assert!("100 MBps".parse::<Speed>().is_err());
         assert!("1e-6 /y".parse::<Rate>().is_err());
         assert!("100 MB".parse::<Speed>().is_err());
     }

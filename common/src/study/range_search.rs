@@ -185,7 +185,8 @@ impl<'a> RangeSearch<'a> {
             work_per_trial: work_per_trial + criteria.recording.replay.operations() as u64,
             budget: self.budget,
         };
-        let mut incumbent = self.best_corner()?;
+        let corners = self.corner_trials()?;
+        let mut incumbent = self.best_of_corners(&corners);
         let mut doubt = branch_and_bound.run(&mut incumbent)?;
         let mut best = self.polished(incumbent)?;
         if self.is_beyond_fractions(&best) {
@@ -200,21 +201,41 @@ impl<'a> RangeSearch<'a> {
                 doubt = None;
             }
         }
+        // The proofs leave the corners to their trials.
+        if corners.iter().any(|corner| self.may_beat(corner, &best)) {
+            doubt = doubt.or(Some(Doubt::TooClose));
+        }
         Ok(Optimum { best, doubt })
     }
 
-    /// Tries the corners of the ranges. Of equally good ones, the first is the best.
-    fn best_corner(&self) -> Result<Incumbent> {
-        let region = Region::whole(&self.ranges);
-        let corners = region.corners();
-        let mut trial = self.try_at(&corners[0])?;
+    /// Tries the corners of the ranges.
+    fn corner_trials(&self) -> Result<Vec<Trial>> {
+        let corners = Region::whole(&self.ranges).corners();
+        corners.iter().map(|corner| self.try_at(corner)).collect()
+    }
+
+    /// The best of the trials at the corners, and of equally good ones the first.
+    fn best_of_corners(&self, corners: &[Trial]) -> Incumbent {
+        let mut best = &corners[0];
         for corner in &corners[1..] {
-            let other = self.try_at(corner)?;
-            if other.beats(&trial) {
-                trial = other;
+            if corner.beats(best) {
+                best = corner;
             }
         }
-        Ok(Incumbent { trial, region })
+        Incumbent {
+            trial: best.clone(),
+            region: Region::whole(&self.ranges),
+        }
+    }
+
+    /// Whether `trial` has left a constraint undecided, and would beat `best` if that were met.
+    fn may_beat(&self, trial: &Trial, best: &Trial) -> bool {
+        let is_surely_false =
+            |&constraint: &usize| trial.records[constraint].estimate.high.is_zero();
+        let is_undecided =
+            trial.violates_any() && !self.goal.constraints.iter().any(is_surely_false);
+        let threshold = self.threshold_of(best);
+        is_undecided && threshold.is_none_or(|threshold| trial.merit > threshold)
     }
 
     /// Climbs from a feasible trial to the optimum next to it.

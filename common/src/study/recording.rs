@@ -34,7 +34,7 @@ pub struct Recording {
     /// negative.
     pub(super) amounts: Vec<RealId>,
     /// The formulas that something is divided by. Where one is zero, a quotient such as p / p is
-    /// not what it was simplified to.
+    /// not what it was simplified to. Under a filter the amounts count too.
     pub(super) divisors: Vec<RealId>,
     /// Holds the method and the statistics that all records get.
     description: Record,
@@ -46,10 +46,13 @@ pub struct Recording {
 struct QueryRecorder<'a> {
     session: &'a mut dyn Session,
     queries: Vec<QueryValue<Recorded>>,
+    /// Whether a filter has asked for states other than the initial ones.
+    has_listed_states: bool,
 }
 
 impl QuerySolver for QueryRecorder<'_> {
     fn states(&mut self, condition: Option<&Term>) -> Result<Vec<NumberedState>, Halt> {
+        self.has_listed_states |= condition.is_some();
         self.session.states(condition)
     }
 
@@ -78,6 +81,7 @@ impl Recording {
         let mut recorder = QueryRecorder {
             session,
             queries: Vec::new(),
+            has_listed_states: false,
         };
         let (tape, plans) = Tape::record(max_operations, || {
             properties
@@ -96,7 +100,11 @@ impl Recording {
         let mut amounts = model.reals.amounts();
         amounts.sort_unstable_by_key(|id| id.index());
         amounts.dedup();
-        let divisors = model.reals.divisors();
+        let mut divisors = model.reals.divisors();
+        // Where a weight is zero, fewer states may be reachable than the filter was recorded for.
+        if recorder.has_listed_states {
+            divisors.extend(&amounts);
+        }
         let mut needed_reals = [&replay.inputs[..], &amounts, &divisors].concat();
         for plan in &plans {
             needed_reals.extend(plan.reals());

@@ -19,7 +19,7 @@ const ENDLESS: &str = "dtmc module m x : int; y : int;
 fn a_stop_leaves_bounds_that_hold() {
     let shell = shell_with(
         ENDLESS,
-        "P=? [ F<=1000000 x<0 ]; P=? [ G x>=0 ]; P>0.2 [ F x<0 ]",
+        "P=? [ F<=1000000 x<0 ]; P=? [ G x>=0 ]; P>0.3 [ F x<0 ]",
     );
     for (outcome, cause) in [
         (

@@ -253,7 +253,8 @@ fn the_other_tools_refuse_by_name_what_needs_a_memory() {
         ("P=? [ F s=1 || F s=2 ]", "a conditional probability"),
         ("R=? [ X s=1 ]", "a reward until an LTL formula"),
     ] {
-        let shell = shell_with(COIN, property);
+        let with_counter = format!("{COIN} module c t : [0..9]; [] t<9 -> (t'=t+1); endmodule");
+        let shell = shell_with(&with_counter, property);
         for tool in ["mc-sim", "factorize"] {
             shell
                 .run(&format!("{tool} model props"))

@@ -76,6 +76,16 @@ fn a_choice_earns_the_mean_of_its_transitions() {
 }
 
 #[test]
+fn a_bound_on_such_a_mean_is_refused() {
+    let choices = "3 3 4\n0 0 1 0.5\n0 0 2 0.5\n1 0 1 1\n2 0 2 1\n";
+    let property = "-mdp -pf 'Pmax=? [ F{1}<=6 x>0 ]'";
+    let unequal = [("tra", choices), ("trew", "3 3 1\n0 0 1 10\n")];
+    import(&unequal, property).refuses(&["differs between the transitions"]);
+    let equal = [("tra", choices), ("trew", "3 3 2\n0 0 1 5\n0 0 2 5\n")];
+    assert_eq!(import(&equal, property).json()["value"], 1.0);
+}
+
+#[test]
 fn the_type_is_given_or_follows_from_the_weights() {
     let rates = [("tra", "2 1\n0 1 3\n")];
     let property = "-pf 'P=? [ F<=1 x=1 ]'";

@@ -385,3 +385,27 @@ fn optima_are_drawn_as_one_line_over_the_list() {
     // Each of the 20 values of q has a dot for the objective, and one for the best p.
     assert_eq!(picture.matches(" r=\"2.5\"").count(), 2 * 20);
 }
+
+#[test]
+fn a_filter_leaves_out_the_states_that_a_weight_of_zero_cuts_off() {
+    let model = "dtmc const double p; module m s : [0..3];
+        [] s=0 -> p : (s'=1) + (1-p)/2 : (s'=2) + (1-p)/2 : (s'=3);
+        [] s=1 -> 0.1 : (s'=2) + 0.9 : (s'=3); endmodule";
+    let command = "check-dtmc m --const p=0:0.1:0.5 --prop 'filter(min, P=? [ F s=2 ], s<2)'";
+    let records = Shell::with_file("m", model).run(command).records();
+    assert_near(&records[0]["value"], 0.5, 1e-6);
+    assert_near(&records[1]["value"], 0.1, 1e-6);
+}
+
+/// The probability is p, but bounds cannot show that it reaches 0.3 at the end of the range.
+#[test]
+fn an_undecided_end_of_a_range_is_not_ruled_out() {
+    let model = "dtmc const double p; module m c : [0..1000000000]; f : bool; b : bool;
+        [] c=0 & !f -> p : (f'=true) + 1-p : (c'=1);
+        [] c>0 & c<1000000000 -> 1/3 : (b'=!b) & (c'=c+1) + 2/3 : (c'=c+1); endmodule";
+    let command = "factorize m --const p=0.1..0.3 --maximise 'P=? [ F f ]' \
+                   --subject-to '(P=? [ F f ] - 0.3) * (P=? [ F f ] - 0.15) >= 0'";
+    let records = Shell::with_file("m", model).run(command).records();
+    let is_optimal = float(&records[0]["value"]) > 0.29;
+    assert!(is_optimal || records[0]["global"] == false, "{records:?}");
+}

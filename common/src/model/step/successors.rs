@@ -36,6 +36,7 @@ pub struct Successors {
 impl Stepper<'_> {
     /// Fills [`Self::successors`] with those of the loaded state.
     pub fn step(&mut self) -> ModelResult<()> {
+        // A model that is given state by state has no commands, and its moves are looked up.
         if let Some(listing) = &self.model.listing {
             listing.look_up(&self.state, &mut self.successors);
             return Ok(());

@@ -189,6 +189,15 @@ const FURTHER_GROUNDS: &[Ground] = &[
                 one bound and as a success for the other.",
     },
     Ground {
+        method: "product with an automaton",
+        words: "The formula became an automaton that follows the model, and the query one about \
+                reaching a set of their joint states. That step took no arithmetic.",
+    },
+    Ground {
+        method: "reward unfolding",
+        words: "The states were paired with the exact reward that a path has earned so far.",
+    },
+    Ground {
         method: "graph analysis",
         words: "What the graph of the states decides took no arithmetic.",
     },

@@ -120,6 +120,12 @@ impl Pricing<'_, '_> {
     /// What the stepper's state and the action, if there is one, earn together in one structure.
     fn earned(&mut self, structure: usize, action: Option<u32>) -> ModelResult<RealId> {
         let span = self.question.span;
+        if self.question.space.model.has_mean_rewards(structure) {
+            return Err(span.error(
+                "bounds on a reward that differs between the transitions of one imported choice \
+                 are not supported",
+            ));
+        }
         let of_state = self.stepper.state_reward(structure)?;
         if self.question.space.model.kind == ModelType::Ctmc && of_state != RealId::ZERO {
             return Err(span.error(

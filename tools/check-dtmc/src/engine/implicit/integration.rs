@@ -25,7 +25,7 @@ const ROUNDINGS_PER_FAST_STEP: f64 = 1000.0;
 /// After a window with up to this many terms, the next is four times as long.
 const FEW_TERMS: usize = 12;
 
-/// After one with up to this many it is twice as long, and after any other as long again.
+/// After one with up to this many it is twice as long, and after any other just as long.
 const USUAL_TERMS: usize = 40;
 
 /// A window that holds fewer steps of the fastest state than this is slower than those steps.

@@ -88,7 +88,8 @@ impl<'a> Script<'a> {
         self.visits.clear();
     }
 
-    /// Whether the run has this `fault`.
+    /// Makes a draw, and returns whether it is the script's next fault. Once all of those are met,
+    /// each draw is noted as an exposure.
     fn meets(&mut self, fault: Fault, steps_at_risk: u32) -> bool {
         let Some(&next) = self.faults.get(self.met) else {
             self.exposures.push(Exposure {
@@ -104,6 +105,8 @@ impl<'a> Script<'a> {
 
 impl FaultSource for Script<'_> {
     fn crashes(&mut self, link: LinkId, steps: u32) -> bool {
+        // The step still asks about a link that has crashed for good. Such a draw can change
+        // nothing, and must not be listed as an exposure.
         let mut earlier = self.faults[..self.met].iter();
         let is_down = self.scenario.faults.crashes == Crashes::Permanent
             && earlier.any(|fault| fault.is_crash && fault.link == link);

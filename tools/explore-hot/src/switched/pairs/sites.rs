@@ -121,6 +121,8 @@ impl ChosenFaults<'_> {
 impl FaultSource for ChosenFaults<'_> {
     #[inline]
     fn crashes(&mut self, link: LinkId, _steps: u32) -> bool {
+        // A step of one switch remembers no earlier step, so lasting crashes are looked up here. It
+        // always asks about one step, and `Exposure::new` works out how many a draw covers.
         let has_crashed_before = self.faults.iter().any(|fault| {
             fault.link == link && fault.step < self.step && fault.is_lasting(self.network)
         });
