@@ -13,7 +13,7 @@ from pathlib import Path
 from measure import Run, cases_folder, geometric_mean, header, median, once, row, verdict
 
 # Storm is stopped after this many seconds, and its time and memory are then lower bounds.
-CAP = 120
+CAP = 60
 # Each tool may be off by 1e-6, and some stated answers by 3e-6.
 TOLERANCE = 4e-6
 ONE_CELL = "table-5-M5-N10"

@@ -298,8 +298,14 @@ fn whole_edges(
     attempt: &Attempt,
 ) -> Option<usize> {
     let eager_edges = if measure.horizon().is_some() {
-        let is_worth_building = widths.say_nothing() && likely_states > attempt.tuning.large_model;
-        is_worth_building.then_some(WHOLE_EDGES_PER_LIKELY_STATE * likely_states)?
+        if likely_states <= attempt.tuning.large_model {
+            return None;
+        } else if widths.say_nothing() {
+            WHOLE_EDGES_PER_LIKELY_STATE * likely_states
+        } else {
+            // A whole model that is not much larger is quicker than many more rounds.
+            (!forecast.is_promising()).then_some(0)?
+        }
     } else if forecast.is_promising() {
         0
     } else {
