@@ -9,6 +9,7 @@ import signal
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from measure import Run, cases_folder, geometric_mean, header, median, once, row, verdict
 
@@ -103,7 +104,7 @@ def alone(cases: list[Case], folder: Path) -> list[Run]:
     runs = []
     for case in cases:
         run = once([*case.command, "--time-limit", str(QCOMP_SECONDS)], folder, allowed=(0, 2, 3))
-        record = run.record() if run.output else {"stats": {}, "stopped": "refusal"}
+        record: dict[str, Any] = run.record() if run.output else {"stats": {}, "stopped": "refusal"}
         if "stopped" not in record:
             case.check("check-dtmc", [float(record["value"])])
         outcome = f"stopped by {record['stopped']}" if "stopped" in record else record["method"]

@@ -38,6 +38,9 @@ const MAX_EDGES_WITH_HORIZON: usize = 500_000;
 /// The same for any other query, which would otherwise need all states of the product.
 const MAX_EDGES_WITHOUT_HORIZON: usize = 50_000_000;
 
+/// The edges of each part that are built first, to see whether the question can suit the parts.
+const EDGES_OF_FIRST_LOOK: usize = 2000;
+
 /// The most work on the diagram of one term, which is about a second and 300 MB.
 const MAX_WORK: usize = 50_000_000;
 
@@ -108,6 +111,23 @@ impl<'m> Question<'m> {
             is_negated,
         })
     }
+
+    /// Whether the states built so far show that a condition within a window is no disjunction over
+    /// the parts. More states cannot make it one.
+    fn is_ruled_out_by(&mut self, parts: &[BuiltPart]) -> bool {
+        if !matches!(self.when, When::Within(_)) {
+            return false;
+        }
+        self.terms.iter_mut().any(|term| {
+            let mut outcomes = Vec::new();
+            for built in parts {
+                if term.reads(built.part) {
+                    outcomes.push(Outcomes::of_term(term, built));
+                }
+            }
+            split_disjunction(term, &mut outcomes).is_none()
+        })
+    }
 }
 
 impl When {
@@ -139,7 +159,8 @@ impl When {
     }
 }
 
-/// A part with all its reachable states, of which the start has the number 0.
+/// A part with its reachable states, of which the start has the number 0. It is solved only once
+/// it has them all.
 struct BuiltPart<'a> {
     part: &'a Part,
     space: StateSpace<'a>,
@@ -218,6 +239,13 @@ struct Outcomes<'p, 'a> {
 }
 
 impl<'p, 'a> Outcomes<'p, 'a> {
+    /// Makes an outcome of the states that leave the same residual of a term.
+    fn of_term(term: &mut SplitTerm, built: &'p BuiltPart<'a>) -> Self {
+        let mut states = (0..built.space.count() as u32).map(|it| built.space.state(it));
+        let residuals = term.residuals_in(built.part, &mut states);
+        Self::by_key(built, residuals)
+    }
+
     /// Makes an outcome of the states that have the same key, in the order of their first states.
     fn by_key<K: Eq + std::hash::Hash>(built: &'p BuiltPart<'a>, keys: Vec<K>) -> Self {
         let mut numbers = HashMap::default();
@@ -274,9 +302,7 @@ impl<'p, 'a> Plan<'p, 'a> {
                 return None;
             }
             if term.reads(built.part) {
-                let mut states = (0..built.space.count() as u32).map(|it| built.space.state(it));
-                let residuals = term.residuals_in(built.part, &mut states);
-                outcomes.push(Outcomes::by_key(built, residuals));
+                outcomes.push(Outcomes::of_term(term, built));
             }
         }
         let fulfilling = match when {
@@ -371,7 +397,7 @@ impl Evaluation<'_, '_> {
         let Some(parts) = model.independent_parts() else {
             return Ok(None);
         };
-        let Some(question) = Question::new(&query.measure, model, &start) else {
+        let Some(mut question) = Question::new(&query.measure, model, &start) else {
             return Ok(None);
         };
         let max_edges = match query.measure.horizon() {
@@ -383,16 +409,23 @@ impl Evaluation<'_, '_> {
         let mut built = Vec::new();
         for (part, model_of_part) in parts.iter().zip(&models) {
             let mut space = StateSpace::new(model_of_part, &start, attempt.budget)?;
-            space.grow(max_edges)?;
-            model.note_scaling_in(model_of_part);
-            if !space.is_complete() {
-                return Ok(None);
-            }
+            space.grow(EDGES_OF_FIRST_LOOK)?;
             built.push(BuiltPart {
                 part,
                 space,
                 predecessors: OnceLock::new(),
             });
+        }
+        let is_costly = built.iter().any(|it| !it.space.is_complete());
+        if is_costly && question.is_ruled_out_by(&built) {
+            return Ok(None);
+        }
+        for BuiltPart { space, .. } in &mut built {
+            space.grow(max_edges)?;
+            model.note_scaling_in(space.model);
+            if !space.is_complete() {
+                return Ok(None);
+            }
         }
         let value = self.solve_parts(question, &built, max_edges, attempt)?;
         Ok(value.map(|value| Arc::new(move |_| value.clone()) as SharedValues))
