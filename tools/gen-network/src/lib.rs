@@ -12,6 +12,7 @@ pub mod names;
 mod pairing;
 pub mod plot;
 pub mod routed;
+mod sparse;
 pub mod streams;
 pub mod switched;
 pub mod topology;

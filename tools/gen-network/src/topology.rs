@@ -9,6 +9,7 @@ use nines_common::{NodeId, Result};
 
 use crate::import::Reliability;
 use crate::names::UniqueNames;
+use crate::sparse::Sparse;
 
 /// The kind of scenario that a topology is for. Only what that kind uses is read from a file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -51,7 +52,7 @@ pub struct Edge {
     /// into one link, and tells parallel links apart.
     pub circuit: Option<String>,
     /// How often it is down in a routed scenario.
-    pub outage: Outage,
+    pub outage: Sparse<Outage>,
     /// The names of the risks that it shares with other links in a routed scenario.
     pub risks: Vec<String>,
     /// The load that each of its directions can carry in a routed scenario.
@@ -68,7 +69,7 @@ pub struct Edge {
     /// so an error in it is kept here until one does.
     pub timing: Option<Result<Timing>>,
     /// How it fails in a stream scenario.
-    pub reliability: Reliability,
+    pub reliability: Sparse<Reliability>,
     /// Whether its format lists a cable once or once for each direction, as its author likes. A
     /// missing way back then earns no warning.
     pub may_lack_opposite: bool,
@@ -85,7 +86,7 @@ impl Edge {
             p_crash: None,
             p_omit: None,
             circuit: None,
-            outage: Outage::default(),
+            outage: Sparse::default(),
             risks: Vec::new(),
             capacity: None,
             weight: None,
@@ -93,7 +94,7 @@ impl Edge {
             delay: None,
             km: None,
             timing: None,
-            reliability: Reliability::default(),
+            reliability: Sparse::default(),
             may_lack_opposite: false,
         }
     }
@@ -143,9 +144,9 @@ pub struct Timing {
 pub struct Site {
     pub position: Option<Position>,
     /// How it fails in a stream scenario.
-    pub reliability: Reliability,
+    pub reliability: Sparse<Reliability>,
     /// How often it is down in a routed scenario.
-    pub outage: Outage,
+    pub outage: Sparse<Outage>,
 }
 
 /// Nodes and the edges between them. No two nodes have one name, and no edge joins a node to

@@ -55,7 +55,7 @@ pub fn read(sheet: &Sheet, builder: &mut Builder) -> Result<()> {
             .map_err(|cause| sheet.error(row, LINK, cause))?;
         edge.timing = Some(timing(sheet, row));
         match kind {
-            Kind::Streams => edge.reliability = reliability(sheet, row)?,
+            Kind::Streams => *edge.reliability = reliability(sheet, row)?,
             Kind::Routed => edge.delay = delay_in_milliseconds(sheet, row)?,
             Kind::Switched => {}
         }

@@ -64,7 +64,7 @@ impl<'a> Estimator<'a> {
         let topology = self.topology;
         let ends = [edges[0].from, edges[0].to];
         let part = || Part::Link(NodePair::new(topology, ends));
-        let outages = edges.map(|edge| &edge.outage);
+        let outages = edges.map(|edge| &*edge.outage);
         if let Some(probability) = self.of_outages(&outages, &part)? {
             return Ok(Some(probability));
         }

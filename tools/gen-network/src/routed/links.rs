@@ -195,7 +195,7 @@ impl<'a> Pair<'a> {
     /// Whether the two directions disagree on the delay or on how often they are down.
     fn directions_differ(&self) -> bool {
         let [forward, backward] = self.edges();
-        forward.delay != backward.delay || forward.outage != backward.outage
+        forward.delay != backward.delay || *forward.outage != *backward.outage
     }
 
     fn capacities_differ(&self) -> bool {

@@ -121,7 +121,7 @@ fn add_topology(topology: &Topology, source: &Source, scenario: &mut Scenario) -
             edge.from,
             edge.to,
             edge.name.as_deref(),
-            edge.reliability,
+            Reliability::clone(&edge.reliability),
         ));
     }
     Ok(())
